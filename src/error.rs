@@ -3,6 +3,15 @@
 use std::path::{Path, PathBuf};
 
 /// Why a request failed. Each message names the input at fault and what to try.
+///
+/// A message marks each parameter that it names, as in `‹radius›`. [`Error::parameter`] gives the
+/// one at fault, and [`Error::spelled`] puts them all in a front end's own words.
+///
+/// ```
+/// let error = blobfit::Shape::rod(2.0, -1.0).unwrap_err();
+/// assert_eq!(error.parameter(), Some("radius"));
+/// assert!(error.spelled(|name| format!("{name}=")).starts_with("radius= must be"));
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -23,12 +32,26 @@ pub enum Error {
         /// What the operating system said.
         source: std::io::Error,
     },
+    /// A [`Monitor`](crate::Monitor) stopped the work.
+    #[error("interrupted")]
+    Cancelled,
 }
 
 /// A result whose error is this crate's [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
 impl Error {
+    /// The first parameter that the message names: the one at fault, or else the one to change.
+    pub fn parameter(&self) -> Option<&str> {
+        let (Self::Input(message) | Self::Unmet(message)) = self else { return None };
+        next_parameter(message).map(|(_, name, _)| name)
+    }
+
+    /// The message, with each parameter as `spell` writes it.
+    pub fn spelled(&self, spell: impl Fn(&str) -> String) -> String {
+        spell_parameters(&self.to_string(), spell)
+    }
+
     pub(crate) fn io(action: &'static str, path: &Path, source: std::io::Error) -> Self {
         Self::Io { action, path: path.to_owned(), source }
     }
@@ -40,6 +63,25 @@ impl Error {
             other => other,
         }
     }
+}
+
+/// The text before the first marked parameter, its name, and the text after it.
+fn next_parameter(message: &str) -> Option<(&str, &str, &str)> {
+    message.match_indices('‹').find_map(|(start, mark)| {
+        let (name, after) = message[start + mark.len()..].split_once('›')?;
+        let is_name = name.bytes().all(|letter| letter.is_ascii_lowercase() || letter == b'_');
+        is_name.then_some((&message[..start], name, after))
+    })
+}
+
+/// [`Error::spelled`], for a warning's text.
+pub fn spell_parameters(mut message: &str, spell: impl Fn(&str) -> String) -> String {
+    let mut spelled = String::new();
+    while let Some((before, name, after)) = next_parameter(message) {
+        spelled.extend([before, &spell(name)]);
+        message = after;
+    }
+    spelled + message
 }
 
 /// An [`Error::Input`] with a formatted message.

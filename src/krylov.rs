@@ -3,6 +3,8 @@
 use nalgebra::DVector;
 
 use crate::linalg::Matrix;
+use crate::monitor::proceed;
+use crate::number::largest;
 
 pub struct Cycle {
     pub solution: Matrix,
@@ -65,14 +67,12 @@ pub fn gmres(
     let start = |&norm: &f64| Projection {
         columns: vec![],
         rotations: vec![],
-        right: vec![f64::from(norm > 0.0)],
+        right: vec![if norm.is_finite() { f64::from(norm > 0.0) } else { f64::NAN }],
     };
     let mut projections: Vec<Projection> = norms.iter().map(start).collect();
-    let worst = |projections: &[Projection]| {
-        projections.iter().map(Projection::residual).fold(0.0, f64::max)
-    };
+    let worst = |projections: &[Projection]| largest(projections.iter().map(Projection::residual));
     let mut basis = vec![right];
-    while worst(&projections) > tolerance && basis.len() <= most_iterations {
+    while worst(&projections) > tolerance && basis.len() <= most_iterations && proceed().is_ok() {
         let mut next = operator(&basis[basis.len() - 1]);
         for (index, (mut vector, projection)) in
             next.column_iter_mut().zip(&mut projections).enumerate()
@@ -110,6 +110,13 @@ pub fn gmres(
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_nan_is_no_convergence() {
+        let ones = Matrix::repeat(4, 2, 1.0);
+        assert!(gmres(|block| block * f64::NAN, ones.clone(), 1e-8, 5).residual.is_nan());
+        assert!(gmres(Matrix::clone, ones * f64::NAN, 1e-8, 5).residual.is_nan());
+    }
 
     #[test]
     fn solves_each_column_and_leaves_a_zero_one_alone() {

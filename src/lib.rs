@@ -34,6 +34,7 @@ mod kernel;
 mod krylov;
 mod linalg;
 mod mobility;
+mod monitor;
 mod number;
 mod optimise;
 #[cfg(feature = "cli")]
@@ -52,12 +53,13 @@ pub use calibrate::{Grid, Match, Options, PairError, calibrate, calibrate_model}
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run as run_command_line;
-pub use error::{Error, Result};
+pub use error::{Error, Result, spell_parameters};
 pub use grid::{Layout, Triplet};
 pub use io::Format;
 pub use kernel::sum::blob_velocities;
 pub use mobility::body_mobility;
 pub use mobility::suspension::{Body, Method, Mobility, Overlap, Settings, Solution, Solver};
+pub use monitor::{Monitor, Progress};
 pub use optimise::Status;
 pub use reference::{Coefficients, Reference};
-pub use shape::{Pose, Shape, ShapeKind, gap};
+pub use shape::{Pose, Shape, ShapeKind, Tracing, gap};

@@ -103,9 +103,29 @@ pub fn symmetric_part(matrix: &Matrix) -> Matrix {
 }
 
 /// `‖C⁻¹(model − truth)C⁻ᵀ‖₂` for `truth = CCᵀ`: the worst relative error over all loads, free of
-/// units. Infinite if `truth` is not positive definite.
+/// units. Infinite if `truth` is not positive definite, or if either is not finite.
 pub fn unit_free_error(model: &Matrix, truth: &Matrix) -> f64 {
     let Some(factor) = Cholesky::new(truth.clone()) else { return f64::INFINITY };
     let error = factor.whiten(factor.whiten(model - truth).transpose());
-    transposed_product(&error, &error).symmetric_eigenvalues().max().max(0.0).sqrt()
+    let square = transposed_product(&error, &error);
+    if square.iter().all(|entry| entry.is_finite()) {
+        square.symmetric_eigenvalues().amax().sqrt()
+    } else {
+        f64::INFINITY
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_matrix_with_a_nan_is_not_near_any_other() {
+        let (sound, broken) =
+            (Matrix::identity(3, 3), Matrix::from_diagonal_element(3, 3, f64::NAN));
+        assert_eq!(
+            [unit_free_error(&broken, &sound), unit_free_error(&sound, &broken)],
+            [f64::INFINITY; 2]
+        );
+    }
 }

@@ -1,4 +1,12 @@
-//! Numbers as text.
+//! Numbers as text, and the largest of some.
+
+/// The largest magnitude. Unlike `f64::max` it keeps a NaN, so that a failure cannot pass for zero.
+pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    let larger = |most: f64, value: f64| {
+        if most.is_nan() || most >= value.abs() { most } else { value.abs() }
+    };
+    values.into_iter().fold(0.0, larger)
+}
 
 /// The shortest text that reads back as the same number.
 pub fn exact(value: f64) -> String {

@@ -2,27 +2,36 @@
 
 use rayon::prelude::*;
 
+use super::allowance::{Allowance, EVALUATIONS, evaluation};
 use super::{Goal, Grid, Match, Resolution, Study};
 use crate::error::{Result, require, unmet};
 use crate::grid::{Layout, MOST_BLOBS, Rings, Triplet, cap_arc, icosphere};
+use crate::monitor::{Task, proceed, warn};
 use crate::optimise::Status;
 use crate::shape::{Shape, ShapeKind};
 
-/// The work that one search may take, in the units of [`work`].
-const ALLOWANCE: f64 = 6e6;
-const LUMPY: &str = "this grid has the least error alone, but its large blobs are poor between close \
-                     particles; with the same budget, --match exact or pair is better on both counts";
+/// The microseconds of one core that a comparison of triplets may take.
+const COMPARING: f64 = 6e6;
+/// A default budget stops growing at this L/R, or its inverse for a flat shape, to stay quick.
+const LONGEST_DEFAULT: f64 = 250.0;
 const MOST_CAP_RINGS: usize = 16;
 /// How many triplets count as even.
 const EVENEST: usize = 60;
 
 /// The user's budget, or one that grows with the shape's length or flatness.
 pub(super) fn checked(shape: &Shape, budget: Option<usize>) -> Result<usize> {
-    let aspect = shape.aspect_ratio();
+    let slenderness = shape.aspect_ratio().max(16.0 / shape.aspect_ratio() - 4.0);
+    let suited = |slenderness: f64| 96 + 8 * slenderness.round() as usize;
     let (least, usual) = match shape.kind() {
         ShapeKind::Sphere => (icosphere::SIZES[0], 162),
-        _ => (9, 96 + 8 * aspect.max(16.0 / aspect - 4.0).min(250.0).round() as usize),
+        _ => (9, suited(slenderness.min(LONGEST_DEFAULT))),
     };
+    if budget.is_none() && slenderness.round() > LONGEST_DEFAULT {
+        warn(format!(
+            "the default budget is capped at {usual} blobs; this shape would suit ‹blobs› {}",
+            suited(slenderness)
+        ));
+    }
     let blobs = budget.unwrap_or(usual);
     require!(
         (least..=MOST_BLOBS).contains(&blobs),
@@ -33,19 +42,54 @@ pub(super) fn checked(shape: &Shape, budget: Option<usize>) -> Result<usize> {
 }
 
 /// A budget that the user did not set grows if it cannot meet the goal, as happens on flat shapes.
-pub(super) fn spend(study: &Study, budget: usize, goal: &Goal, is_default: bool) -> Result<Grid> {
-    let grid = Grid { budget: Some(budget), ..best(study, budget, goal, is_default)? };
-    let may_grow = is_default && goal.matching == Match::Exact && budget < 1500;
-    if may_grow && grid.status == Status::Infeasible {
-        spend(study, 2 * budget, goal, true)
-    } else {
-        Ok(grid)
+pub(super) fn spend(
+    study: &Study,
+    mut budget: usize,
+    goal: &Goal,
+    is_default: bool,
+) -> Result<Grid> {
+    let allowance = Allowance::seconds(Allowance::SEARCH);
+    let mut grid = best(study, budget, goal, is_default, &allowance)?;
+    let may_grow = |budget| is_default && goal.matching == Match::Exact && budget < 1500;
+    while grid.status == Status::Infeasible && may_grow(budget) {
+        let Ok(larger) = best(study, 2 * budget, goal, true, &allowance) else { break };
+        (grid, budget) = (larger, 2 * budget);
     }
+    if !is_default && !goal.matching.frees_rings() {
+        grid.note = advice_if_lumpy(study, budget, goal, &grid);
+    }
+    proceed()?;
+    Ok(Grid { budget: Some(budget), ..grid })
 }
 
-/// With `even_only`, only among the evenest triplets: the least error of all is often a lucky
-/// cancellation on a lumpy grid.
-pub(super) fn best(study: &Study, budget: usize, goal: &Goal, even_only: bool) -> Result<Grid> {
+/// The least error of all is often a lucky cancellation on a lumpy grid.
+fn advice_if_lumpy(study: &Study, budget: usize, goal: &Goal, grid: &Grid) -> Option<String> {
+    grid.rings()?;
+    let allowance = Allowance::seconds(Allowance::ADVICE);
+    let triplet = *by_proportion(study, budget).first()?;
+    let even =
+        study.fit_within(Resolution::Rings(triplet, Layout::Shifted), goal, &allowance).ok()?;
+    (grid.overlap_gap? > 1.5 * even.overlap_gap?).then_some(())?;
+    let exact = best(study, budget, &Goal { matching: Match::Exact, ..Goal::RT }, true, &allowance);
+    let better = match exact {
+        Ok(exact) if exact.status == Status::Converged && exact.overlap_gap < grid.overlap_gap => {
+            format!("--blobs {budget} --match exact is better on both counts")
+        }
+        _ => format!("--grid {triplet} is evener, with an error of {:.1e} alone", even.max_error),
+    };
+    Some(format!(
+        "this grid has the least error alone, but its large blobs are poor between close particles; {better}"
+    ))
+}
+
+/// With `even_only`, only among the evenest triplets. The `allowance` bounds an exact match.
+pub(super) fn best(
+    study: &Study,
+    budget: usize,
+    goal: &Goal,
+    even_only: bool,
+    allowance: &Allowance,
+) -> Result<Grid> {
     if goal.matching == Match::Pair {
         return super::pair::within_budget(study, budget);
     }
@@ -54,42 +98,36 @@ pub(super) fn best(study: &Study, budget: usize, goal: &Goal, even_only: bool) -
         return study.fit(Resolution::Icosphere(size.unwrap_or(budget)), goal);
     }
     let mut candidates = by_proportion(study, budget);
+    if even_only || goal.matching == Match::Exact {
+        candidates.truncate(EVENEST);
+    }
     let both = |triplet: Triplet| Layout::ALL.map(|layout| Resolution::Rings(triplet, layout));
-    let fit = |resolution| study.fit(resolution, goal).ok();
     let grid = if goal.matching == Match::Exact {
+        let task =
+            Task::counted(&format!("exact grids of up to {budget} blobs"), 2 * candidates.len());
         // Every exact grid is as good as the next alone, so the evenest one wins.
-        let grids = candidates.into_iter().take(EVENEST).flat_map(both).filter_map(fit);
+        let tried = candidates.into_iter().flat_map(both).take_while(|_| !allowance.is_spent());
+        let grids = tried
+            .inspect(|_| task.advance())
+            .filter_map(|at| study.fit_within(at, goal, allowance).ok());
         let mut grids = grids.peekable();
         let first = grids.peek().cloned();
         grids.find(|grid| grid.status == Status::Converged).or(first)
     } else {
-        let evenest =
-            candidates.first().filter(|_| !even_only).and_then(|&triplet| fit(both(triplet)[0]));
-        if even_only {
-            candidates.truncate(EVENEST);
-        }
         let mut spent = 0.0;
         candidates.retain(|&triplet| {
-            let affordable = spent < ALLOWANCE;
-            spent += 2.0 * work(triplet);
+            let affordable = spent < COMPARING;
+            spent += 2.0 * EVALUATIONS * evaluation(triplet.rings(), triplet.n_phi());
             affordable
         });
+        let task = Task::counted("comparing grids", 2 * candidates.len());
+        let fit = |at| study.fit(at, goal).ok().inspect(|_| task.advance());
         let rank = |grid: &Grid| (grid.status == Status::Infeasible, grid.max_error);
         let grids = candidates.into_par_iter().flat_map_iter(both).filter_map(fit);
-        let best = grids.reduce_with(|a, b| if rank(&b) < rank(&a) { b } else { a });
-        let lumpiness = |grid: &Grid| grid.overlap_gap.unwrap_or(0.0);
-        let is_lumpy = |grid: &Grid| {
-            evenest.as_ref().is_some_and(|even| lumpiness(grid) > 1.5 * lumpiness(even))
-        };
-        best.map(|grid| Grid { note: is_lumpy(&grid).then(|| LUMPY.into()), ..grid })
+        grids.reduce_with(|a, b| if rank(&b) < rank(&a) { b } else { a })
     };
+    proceed()?;
     grid.ok_or_else(|| unmet!("no grid of at most {budget} blobs could be solved; try --grid"))
-}
-
-/// About the microseconds that one calibration takes.
-fn work(triplet: Triplet) -> f64 {
-    let rings = triplet.rings() as f64;
-    200.0 + rings * rings * (0.5 + 0.04 * triplet.n_phi() as f64 + rings / 150.0)
 }
 
 /// Every triplet within the budget, the fullest and most evenly spaced first.

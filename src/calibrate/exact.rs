@@ -2,6 +2,7 @@
 
 use nalgebra::DMatrix;
 
+use super::allowance::Allowance;
 use super::free_rings::FreeRings;
 use super::study::{Outcome, RingFit};
 use super::surface::Surface;
@@ -9,6 +10,7 @@ use super::{Goal, Grid, Study, budget};
 use crate::error::{Error, unmet};
 use crate::grid::{Layout, Rings, Triplet};
 use crate::linalg::Cholesky;
+use crate::monitor::Task;
 use crate::optimise::{LeastSquares, Point, Sample, Status};
 
 /// Well under the promised 1e-12, so that any other code's rounding still confirms that.
@@ -19,15 +21,17 @@ const MOST_SUGGESTED: usize = 6000;
 /// If the rt-grid leads nowhere, the best grids at these blob ratios are tried.
 const OTHER_RATIOS: [f64; 3] = [0.3, 0.5, 0.75];
 
-pub(super) fn fit(study: &Study, surface: &Surface) -> Option<RingFit> {
+pub(super) fn fit(study: &Study, surface: &Surface, allowance: &Allowance) -> Option<RingFit> {
     let ratios = [None].into_iter().chain(OTHER_RATIOS.map(Some));
     let mut evaluations = 0;
     let mut first = None;
     for blob_ratio in ratios {
-        let Some(start) = surface.fit(&Goal { blob_ratio, ..Goal::RT }) else { continue };
+        let Some(start) = surface.fit(&Goal { blob_ratio, ..Goal::RT }, allowance) else {
+            continue;
+        };
         evaluations += start.outcome.evaluations;
         let free = FreeRings::new(study, start.rings.clone());
-        if let Some(rings) = settle(&free, &start.rings, &mut evaluations) {
+        if let Some(rings) = settle(&free, &start.rings, allowance, &mut evaluations) {
             let outcome = Outcome { status: Status::Converged, active_bounds: vec![], evaluations };
             return Some(RingFit::of_free_rings(rings, outcome));
         }
@@ -39,20 +43,27 @@ pub(super) fn fit(study: &Study, surface: &Surface) -> Option<RingFit> {
 }
 
 /// The nearest sound grid with no self error, if Gauss-Newton steps from `start` reach one.
-pub(super) fn settle(free: &FreeRings, start: &Rings, evaluations: &mut usize) -> Option<Rings> {
+pub(super) fn settle(
+    free: &FreeRings,
+    start: &Rings,
+    allowance: &Allowance,
+    evaluations: &mut usize,
+) -> Option<Rings> {
     let mut point = FreeRings::variables(start);
     let settings = LeastSquares { iterations: 12, target: 1e-5, stall: 1e-3, damping: 1e-6 };
     // The guards need only hold roughly, so the last few digits are won without them.
     for _ in 0..5 {
-        let (reached, norm) = descend(free, point, settings, true, evaluations)?;
+        let (reached, norm) = descend(free, point, settings, true, allowance, evaluations)?;
         point = reached;
         if norm <= settings.target {
             break;
         }
     }
     let polish = LeastSquares { iterations: 6, target: 2e-14, stall: 0.5, damping: 1e-12 };
-    let rings = free.rings(&descend(free, point, polish, false, evaluations)?.0)?;
-    (free.self_errors(&rings)?.values.amax() < EXACT && free.is_sound(&rings)).then_some(rings)
+    let rings = free.rings(&descend(free, point, polish, false, allowance, evaluations)?.0)?;
+    (free.self_errors(&rings)?.values.iter().all(|error| error.abs() < EXACT)
+        && free.is_sound(&rings))
+    .then_some(rings)
 }
 
 fn descend(
@@ -60,18 +71,29 @@ fn descend(
     start: Point,
     settings: LeastSquares,
     guarded: bool,
+    allowance: &Allowance,
     evaluations: &mut usize,
 ) -> Option<(Point, f64)> {
     // The errors move almost as one, so their size says little about the distance to a root.
     // Whitened by their first Jacobian they are that distance, like the guards.
-    let slopes = free.self_errors(&free.rings(&start)?)?.jacobian;
+    let first = free.rings(&start)?;
+    allowance.charge_for(&first)?;
+    let slopes = free.self_errors(&first)?.jacobian;
     let gram = &slopes * slopes.transpose() + DMatrix::identity(5, 5) * 1e-14;
     let whiten = Cholesky::new(gram)?.whiten(DMatrix::identity(5, 5));
     let residuals = |point: &Point| {
         let rings = free.rings(point)?;
+        allowance.charge_for(&rings)?;
         let Sample { values, jacobian } = free.self_errors(&rings)?;
         let errors = Sample { values: &whiten * values, jacobian: &whiten * jacobian };
-        Some(if guarded { errors.followed_by(&free.guards(&rings)) } else { errors })
+        let sample = if guarded { errors.followed_by(&free.guards(&rings)) } else { errors };
+        // The guards' depths, and the step's own linear algebra.
+        let (rows, columns) = sample.jacobian.shape();
+        let depths = columns * free.study.meridian.polyline().len();
+        allowance.charge(
+            2e-3 * depths as f64 + 1e-4 * (rows * columns * (rows.min(columns) + 100)) as f64,
+        )?;
+        Some(sample)
     };
     let fit = settings.fit(&residuals, start)?;
     *evaluations += fit.evaluations + 1;
@@ -89,19 +111,27 @@ pub(super) fn out_of_reach(study: &Study, triplet: Triplet, layout: Layout, best
     let evener = larger
         .into_iter()
         .flat_map(|blobs| budget::by_proportion(study, blobs).into_iter().take(4));
+    let (allowance, _task) =
+        (Allowance::seconds(Allowance::ADVICE), Task::open("looking for a grid that works"));
     let works = |triplet: &Triplet| {
-        let fit = fit(study, &Surface::new(study, *triplet, layout));
+        let fit = fit(study, &Surface::new(study, *triplet, layout), &allowance);
         fit.is_some_and(|fit| fit.outcome.status == Status::Converged)
     };
-    let advice = match finer.flatten().chain(evener).find(works) {
-        Some(triplet) => format!("--grid {triplet} works, with {} blobs", triplet.blobs()),
-        None => format!("none was found up to {MOST_SUGGESTED} blobs either, so use --match rt"),
-    };
+    let advice =
+        match finer.flatten().chain(evener).take_while(|_| !allowance.is_spent()).find(works) {
+            Some(triplet) => format!("--grid {triplet} works, with {} blobs", triplet.blobs()),
+            None if allowance.is_spent() => {
+                "no finer one was found in the time allowed, so use --match rt".into()
+            }
+            None => {
+                format!("none was found up to {MOST_SUGGESTED} blobs either, so use --match rt")
+            }
+        };
     let asked = best
         .budget
         .map_or(format!("--grid {triplet}"), |budget| format!("a budget of {budget} blobs"));
     unmet!(
-        "{asked} has no exact grid with its blobs inside the particle (the rt error is {:.1e}); {advice}",
+        "{asked} gave no exact grid with its blobs inside the particle (the rt error is {:.1e}); {advice}",
         best.max_error
     )
 }

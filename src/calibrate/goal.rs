@@ -51,7 +51,7 @@ impl Match {
     }
 
     pub(crate) fn held_error(self, errors: Coefficients) -> f64 {
-        self.held_rows().iter().map(|&row| errors.to_array()[row].abs()).fold(0.0, f64::max)
+        crate::number::largest(self.held_rows().iter().map(|&row| errors.to_array()[row]))
     }
 
     /// Whether rings leave the geometric surface.

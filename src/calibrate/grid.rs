@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Match, PairError};
-use crate::error::Result;
+use crate::error::{Result, positive};
 use crate::grid::{Layout, Triplet};
 use crate::kernel::Vec3;
 use crate::mobility::suspension::Body;
@@ -56,6 +56,12 @@ pub struct Grid {
     /// The factors by which a user's own model was stretched along x, y and z.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub scale: Option<[f64; 3]>,
+    /// If that model was also turned or moved, each blob went to `transform · blob + shift`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub transform: Option<[[f64; 3]; 3]>,
+    /// See `transform`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shift: Option<[f64; 3]>,
     /// The blob radius over the blob spacing, a_h/s.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub blob_ratio: Option<f64>,
@@ -95,13 +101,19 @@ pub struct Grid {
 }
 
 impl Grid {
-    pub(crate) const FORMAT_VERSION: u32 = 1;
+    /// The newest that this release reads.
+    pub(crate) const FORMAT_VERSION: u32 = 2;
+
+    /// Version 1 wherever its readers would understand the file.
+    pub(crate) fn version_for(status: Status) -> u32 {
+        1 + u32::from(matches!(status, Status::NoProgress | Status::NumericalError))
+    }
 
     /// Only the blobs; the caller fills in what it knows.
     pub(crate) fn bare(blobs: impl Iterator<Item = Vec3>, blob_radius: f64) -> Self {
         let blobs: Vec<[f64; 3]> = blobs.map(Into::into).collect();
         Self {
-            format_version: Self::FORMAT_VERSION,
+            format_version: 1,
             shape: None,
             matching: Match::Rt,
             epsilon: None,
@@ -115,6 +127,8 @@ impl Grid {
             geometric_length: None,
             geometric_radius: None,
             scale: None,
+            transform: None,
+            shift: None,
             blob_ratio: None,
             blob_radius,
             errors: None,
@@ -135,6 +149,31 @@ impl Grid {
     pub fn body(&self) -> Result<Body> {
         let body = Body::new(&self.blobs, self.blob_radius)?;
         Ok(self.shape.iter().fold(body, Body::with_shape))
+    }
+
+    /// The same grid in another unit of length, in which every length is `factor` times as large.
+    pub fn scaled(&self, factor: f64) -> Result<Self> {
+        let factor = positive("‹scale›", factor)?;
+        let times = |length: f64| length * factor;
+        let each = |lengths: [f64; 3]| lengths.map(times);
+        Ok(Self {
+            shape: self.shape.as_ref().map(|shape| shape.scaled(factor)).transpose()?,
+            geometric_length: self.geometric_length.map(times),
+            geometric_radius: self.geometric_radius.map(times),
+            scale: self.scale.map(each),
+            transform: self.transform.map(|rows| rows.map(each)),
+            shift: self.shift.map(each),
+            blob_radius: times(self.blob_radius),
+            pair_errors: self
+                .pair_errors
+                .iter()
+                .map(|&pair| PairError { gap: times(pair.gap), ..pair })
+                .collect(),
+            overlap_gap: self.overlap_gap.map(times),
+            reference: self.reference.as_ref().map(|reference| reference.resized(factor)),
+            blobs: self.blobs.iter().copied().map(each).collect(),
+            ..self.clone()
+        })
     }
 
     /// The triplet and layout of a ring grid.

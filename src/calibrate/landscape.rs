@@ -6,6 +6,7 @@ use super::sphere::Shell;
 use super::surface::Surface;
 use super::{Grid, Study};
 use crate::error::{Result, invalid, require};
+use crate::monitor::{Task, proceed};
 
 const MOST_WORK: usize = 40_000;
 
@@ -89,11 +90,14 @@ impl Landscape {
             "--resolution times the number of rings may be {MOST_WORK}; for this grid, use at most {}",
             MOST_WORK / triplet.rings()
         );
+        let task = Task::counted("points", 3 * window.resolution.pow(2));
         let surface = Surface::new(study, triplet, layout);
         let units = [study.shape.length(), study.shape.radius(), 1.0];
         let slice = |[first, second]: [usize; 2]| {
             let axes = [first, second].map(|k| axis(Parameter::ALL[k]));
             let error = |index: usize| {
+                proceed().ok()?;
+                task.advance();
                 let mut point = optimum.map(|value| value.unwrap_or(1.0));
                 point[first] = axes[0].1[index % window.resolution];
                 point[second] = axes[1].1[index / window.resolution];
@@ -103,6 +107,7 @@ impl Landscape {
             Slice { axes, errors }
         };
         let slices = Vec::from([[1, 0], [1, 2], [0, 2]].map(slice));
+        proceed()?;
         if slices.iter().all(|slice| slice.errors.iter().all(Option::is_none)) {
             return Err(invalid!(
                 "no point in these ranges is a grid; L_g must leave room for the caps"

@@ -2,13 +2,15 @@
 //!
 //! All the work is in units of the particle's radius, so results do not depend on the user's.
 
+mod alignment;
+mod allowance;
 mod budget;
 mod exact;
 mod free_rings;
 mod goal;
 mod grid;
 pub(crate) mod landscape;
-mod model;
+pub(crate) mod model;
 mod options;
 pub(crate) mod pair;
 mod sphere;
@@ -18,6 +20,7 @@ pub(crate) mod sweep;
 
 use crate::error::{Result, invalid, unmet};
 use crate::grid::icosphere;
+use crate::monitor::{Task, proceed};
 use crate::optimise::Status;
 use crate::reference::Reference;
 use crate::shape::{Shape, ShapeKind};
@@ -49,6 +52,8 @@ pub fn calibrate(shape: &Shape, options: &Options) -> Result<Grid> {
         }
         Size::Rings(triplet, layout) => {
             let study = study()?;
+            let _task = (goal.matching != Match::Pair)
+                .then(|| Task::open(&format!("fitting the grid {triplet}")));
             let grid = study.fit(Resolution::Rings(triplet, layout), &goal)?;
             (study, grid)
         }
@@ -62,7 +67,7 @@ pub fn calibrate(shape: &Shape, options: &Options) -> Result<Grid> {
     if grid.status != Status::Infeasible {
         return Ok(grid);
     }
-    Err(match (goal.matching, grid.rings()) {
+    let error = match (goal.matching, grid.rings()) {
         (Match::Exact | Match::Pair, Some((triplet, layout))) => {
             exact::out_of_reach(&study, triplet, layout, &grid)
         }
@@ -73,5 +78,6 @@ pub fn calibrate(shape: &Shape, options: &Options) -> Result<Grid> {
             grid.errors.map_or(grid.max_error, |errors| goal.matching.held_error(errors)),
             goal.epsilon
         ),
-    })
+    };
+    proceed().and(Err(error))
 }

@@ -1,4 +1,4 @@
-//! Calibrating a blob model that the user already has: a scale for each axis, and the blob radius.
+//! Calibrating a blob model that the user already has: a stretch, a turn, a shift and the blob radius.
 //!
 //! With the reference `M = CCᵀ`, the error is `‖E‖₂` for `E = C⁻¹(M̂ − M)C⁻ᵀ`. Least squares on
 //! the entries of `E` gets close. Minimax on `vᵀEv`, for unit loads `v` that are renewed from the
@@ -6,13 +6,16 @@
 
 use std::f64::consts::PI;
 
-use nalgebra::{DMatrix, DVector, Matrix3, Matrix3x6, Matrix6, Vector6};
+use nalgebra::{Affine3, DMatrix, DVector, Matrix3, Matrix6, Vector6};
 
 use super::Grid;
+use super::alignment::{affine, alignments};
 use crate::error::{Result, invalid, require, unmet};
 use crate::kernel::Vec3;
-use crate::kernel::rpy::{rpy_with_slope, swelling};
+use crate::linalg::{Matrix, product};
 use crate::mobility::dense::{Factorised, check_body};
+use crate::mobility::sensitivity::flow_slopes;
+use crate::monitor::{Task, proceed};
 use crate::optimise::{Held, LeastSquares, Limit, Minimax, Point, Sample, Status};
 
 const MOST_MODEL_BLOBS: usize = 3000;
@@ -29,8 +32,25 @@ const BOUNDS: [[&str; 2]; 4] = [
 /// An error that rounding alone explains.
 const NEGLIGIBLE: f64 = 1e-11;
 
-/// Stretches `blobs` along x, y and z, and chooses their radius, to match a 6×6 `mobility` about
-/// the origin at viscosity 1. It minimises the worst relative error over all loads.
+/// A fit that is off by a factor of two is to some other body.
+const WORST_ERROR: f64 = 0.5;
+/// How many variables a stretch along the axes has, and how many any affine map has.
+const STRETCH: usize = 4;
+const AFFINE: usize = 13;
+/// For each variable but the radius, the entry of the map that it sets; column 3 is the shift.
+#[rustfmt::skip]
+const ENTRIES: [(usize, usize); AFFINE] = [
+    (0, 0), (1, 1), (2, 2), (3, 3), (0, 1), (0, 2), (1, 0), (1, 2), (2, 0), (2, 1), (0, 3), (1, 3), (2, 3),
+];
+pub(crate) const CAUSES: &str =
+    "check ‹viscosity›, and that the matrix is this body's mobility and not its resistance";
+
+/// Stretches `blobs`, and chooses their radius, to match a 6×6 `mobility` about the origin at
+/// viscosity 1. It minimises the worst relative error over all loads. If a stretch along x, y and z
+/// does not do as well, the model is also moved, turned and stretched along its own axes.
+///
+/// # Errors
+/// [`Error::Unmet`](crate::Error::Unmet) if the best fit is off by 50% or more.
 pub fn calibrate_model(blobs: &[[f64; 3]], mobility: &[[f64; 6]; 6]) -> Result<Grid> {
     let count = blobs.len();
     require!(
@@ -40,40 +60,58 @@ pub fn calibrate_model(blobs: &[[f64; 3]], mobility: &[[f64; 6]; 6]) -> Result<G
     let blobs: Vec<Vec3> = blobs.iter().map(|&blob| blob.into()).collect();
     let spacing = typical_spacing(&blobs);
     check_body(&blobs, spacing)?;
-    let target = Matrix6::from(*mobility);
-    let root = ((target + target.transpose()) / 2.0)
-        .cholesky()
-        .and_then(|factor| factor.l().try_inverse());
+    let target = Matrix6::from(*mobility).symmetric_part();
+    let root = target.cholesky().and_then(|factor| factor.l().try_inverse());
     let whiten = root.ok_or_else(|| invalid!("the reference mobility is not positive definite"))?;
 
-    // The model may be in any units; its translation gives the common scale.
-    let unscaled = Factorised::new(&blobs, STARTS[0] * spacing)?.mobility;
-    let translation = |matrix: &Matrix6<f64>| matrix.fixed_view::<3, 3>(0, 0).trace();
-    let common = translation(&unscaled) / translation(&target);
-    let blobs = blobs.iter().map(|blob| blob * common).collect();
-    let model = Model { blobs, radius: STARTS[0] * spacing * common, whiten };
-
-    let mut evaluations = 0;
-    let near = model.least_squares(&mut evaluations);
-    let best = near.and_then(|near| model.minimax(near, &mut evaluations));
-    let best = best.ok_or_else(|| unmet!("the model's mobility could not be solved for"))?;
-    let (blobs, radius) = model.stretched(&best.point);
-    // No stretch changes a flat model across its plane.
-    let scale = |axis: usize| {
-        if blobs.iter().all(|blob| blob[axis] == 0.0) {
-            1.0
-        } else {
-            common * best.point[axis].exp()
-        }
+    let _task = Task::open("fitting the model");
+    let own = Factorised::new(&blobs, STARTS[0] * spacing)?.mobility;
+    let placed = |placing: Affine3<f64>| {
+        let size = placing.matrix().fixed_view::<3, 1>(0, 0).norm();
+        let blobs =
+            blobs.iter().map(|&blob| (placing * nalgebra::Point3::from(blob)).coords).collect();
+        Stretchable { blobs, radius: STARTS[0] * spacing * size, whiten, placing }
     };
-    Ok(Grid {
-        scale: Some([0, 1, 2].map(scale)),
-        max_error: best.error,
-        status: best.status,
-        active_bounds: best.active_bounds.iter().map(|&name| name.into()).collect(),
-        evaluations,
-        ..Grid::bare(blobs.into_iter(), radius)
-    })
+    // The model may be in any units; its translation gives the common scale.
+    let translation = |matrix: &Matrix6<f64>| matrix.fixed_view::<3, 3>(0, 0).trace();
+    let common = Matrix3::from_diagonal_element(translation(&own) / translation(&target));
+    let mut evaluations = 0;
+    let mut fit = |model: Stretchable, starts: Vec<Point>| {
+        Some((model.least_squares(starts, &mut evaluations)?, model))
+    };
+    let mut best = fit(placed(affine(&common, &Vec3::zeros())), starts(STRETCH));
+    if best.as_ref().is_none_or(|((norm, _), _)| *norm > NEGLIGIBLE) {
+        let onward = best.as_ref().map(|((_, point), model)| {
+            (model.placing, vec![point.clone().resize_vertically(AFFINE, 0.0)])
+        });
+        let afresh = alignments(&own, &target).into_iter().map(|placing| (placing, starts(AFFINE)));
+        for found in onward
+            .into_iter()
+            .chain(afresh)
+            .filter_map(|(placing, starts)| fit(placed(placing), starts))
+        {
+            // The plainer change stays unless the other is clearly better.
+            if best.as_ref().is_none_or(|best| found.0.0 < 0.99 * best.0.0 - NEGLIGIBLE) {
+                best = Some(found);
+            }
+        }
+    }
+    let best =
+        best.and_then(|((_, near), model)| Some((model.minimax(near, &mut evaluations)?, model)));
+    proceed()?;
+    let (best, model) =
+        best.ok_or_else(|| unmet!("the model's mobility could not be solved for"))?;
+    if best.error >= WORST_ERROR {
+        return Err(unmet!("the best fit is off by {:.0}%; {CAUSES}", 100.0 * best.error));
+    }
+    Ok(Grid { evaluations, ..model.grid(&blobs, best) })
+}
+
+/// One for each blob radius.
+fn starts(variables: usize) -> Vec<Point> {
+    STARTS
+        .map(|ratio| Point::from_fn(variables, |k, _| f64::from(k == 3) * (ratio / STARTS[0]).ln()))
+        .into()
 }
 
 /// The median distance to the nearest neighbour.
@@ -87,16 +125,16 @@ fn typical_spacing(blobs: &[Vec3]) -> f64 {
     distances.get(distances.len() / 2).copied().unwrap_or(1.0)
 }
 
-/// The variables are the logarithms of the factors on x, y, z and the radius.
-struct Model {
+/// The variables are the logarithms of the factors on x, y, z and the radius, and then perhaps the
+/// map's other [`ENTRIES`].
+struct Stretchable {
     blobs: Vec<Vec3>,
     radius: f64,
     /// `C⁻¹`.
     whiten: Matrix6<f64>,
+    /// What took the user's blobs to these.
+    placing: Affine3<f64>,
 }
-
-/// `E`, and its derivative in each variable.
-type ErrorMatrix = (Matrix6<f64>, [Matrix6<f64>; 4]);
 
 struct Best {
     point: Point,
@@ -105,48 +143,70 @@ struct Best {
     active_bounds: Vec<&'static str>,
 }
 
-impl Model {
-    fn stretched(&self, point: &Point) -> (Vec<Vec3>, f64) {
-        let scale = point.fixed_rows::<3>(0).map(f64::exp);
-        (
-            self.blobs.iter().map(|blob| blob.component_mul(&scale)).collect(),
-            self.radius * point[3].exp(),
-        )
+impl Stretchable {
+    /// The map's matrix with the shift as a fourth column, and the blob radius.
+    fn map(&self, point: &Point) -> (nalgebra::Matrix4<f64>, f64) {
+        let mut map = nalgebra::Matrix4::zeros();
+        for (&(row, column), &value) in ENTRIES.iter().zip(point) {
+            map[(row, column)] = if row == column { value.exp() } else { value };
+        }
+        (map, self.radius * map[(3, 3)])
     }
 
-    fn error(&self, point: &Point) -> Option<ErrorMatrix> {
-        let (blobs, radius) = self.stretched(point);
+    /// A blob with the unit of shifts as its fourth coordinate.
+    fn extended(&self, blob: &Vec3) -> nalgebra::Vector4<f64> {
+        blob.push(10.0 * self.radius)
+    }
+
+    fn stretched(&self, point: &Point) -> (Vec<Vec3>, f64) {
+        let (map, radius) = self.map(point);
+        (self.blobs.iter().map(|blob| (map * self.extended(blob)).xyz()).collect(), radius)
+    }
+
+    fn grid(&self, original: &[Vec3], best: Best) -> Grid {
+        let ((blobs, radius), map) = (self.stretched(&best.point), self.map(&best.point).0);
+        let linear = map.fixed_view::<3, 3>(0, 0) * self.placing.matrix().fixed_view::<3, 3>(0, 0);
+        // No stretch changes a flat model across its plane.
+        let is_flat = |axis: usize| original.iter().all(|blob| blob[axis] == 0.0);
+        let is_moved = best.point.len() == AFFINE;
+        Grid {
+            format_version: Grid::version_for(best.status),
+            scale: Some(
+                [0, 1, 2].map(|axis| if is_flat(axis) { 1.0 } else { linear.column(axis).norm() }),
+            ),
+            transform: is_moved.then(|| linear.transpose().into()),
+            shift: is_moved.then(|| (blobs[0] - linear * original[0]).into()),
+            max_error: best.error,
+            status: best.status,
+            active_bounds: best.active_bounds.iter().map(|&name| name.into()).collect(),
+            ..Grid::bare(blobs.into_iter(), radius)
+        }
+    }
+
+    /// `E`, and its derivative in each variable.
+    fn error(&self, point: &Point) -> Option<(Matrix6<f64>, Vec<Matrix6<f64>>)> {
+        let ((blobs, radius), map) = (self.stretched(point), self.map(point).0);
         let body = Factorised::new(&blobs, radius).ok()?;
         let motions = body.mobility * self.whiten.transpose();
-        let forces: Vec<Matrix3x6<f64>> = (0..blobs.len())
-            .map(|blob| body.forces.fixed_view::<3, 6>(3 * blob, 0) * motions)
-            .collect();
+        let forces = product(&body.forces, &Matrix::from_column_slice(6, 6, motions.as_slice()));
+        let slopes = flow_slopes(&blobs, radius, &forces);
         // dE = ΛᵀdNΛ − 2 sym(ΛᵀdK V). `halves` gathers the terms that their transposes complete.
-        let mut halves = [Matrix6::zeros(); 4];
-        for (i, target) in blobs.iter().enumerate() {
-            let mut flows = [Matrix3x6::zeros(); 4];
-            flows[3] = forces[i] / (-12.0 * PI * radius);
-            for (source, force) in blobs[..i].iter().zip(&forces) {
-                let d = target - source;
-                let (value, slope) = rpy_with_slope(d.norm_squared(), radius, radius);
-                let (along, lengthening) = (d.transpose() * force, slope.matrix(&d) * force);
-                for (axis, flow) in flows[..3].iter_mut().enumerate() {
-                    *flow += lengthening * (2.0 * d[axis] * d[axis])
-                        + d * force.row(axis) * (value.g * d[axis]);
-                    flow.set_row(axis, &(flow.row(axis) + along * (value.g * d[axis])));
-                }
-                flows[3] += swelling(d.norm_squared(), value, slope).matrix(&d) * force;
+        let mut halves = vec![Matrix6::zeros(); point.len()];
+        for (index, blob) in self.blobs.iter().enumerate() {
+            let [force, flows @ ..] = [&forces, &slopes[0], &slopes[1], &slopes[2], &slopes[3]]
+                .map(|matrix| matrix.fixed_view::<3, 6>(3 * index, 0));
+            let spin = |axis| Vec3::ith(axis, 1.0).cross_matrix() * motions.fixed_rows::<3>(3);
+            let moving = [0, 1, 2].map(|axis| force.tr_mul(&(flows[axis] + spin(axis))));
+            for (half, &(row, column)) in halves.iter_mut().zip(&ENTRIES) {
+                let rate = if row == column { map[(row, row)] } else { 1.0 };
+                *half += match moving.get(row) {
+                    Some(moving) => moving * (rate * self.extended(blob)[column]),
+                    None => force.tr_mul(&flows[3]) / 2.0,
+                };
             }
-            for (axis, flow) in flows[..3].iter_mut().enumerate() {
-                let moved = Matrix3::identity().column(axis) * target[axis];
-                *flow += moved.cross_matrix() * motions.fixed_rows::<3>(3);
-            }
-            halves.iter_mut().zip(&flows).for_each(|(half, flow)| *half += forces[i].tr_mul(flow));
         }
-        Some((
-            self.whiten * motions - Matrix6::identity(),
-            halves.map(|half| half + half.transpose()),
-        ))
+        let slopes = halves.iter().map(|half| half + half.transpose()).collect();
+        Some((self.whiten * motions - Matrix6::identity(), slopes))
     }
 
     /// The residuals that `read` takes from `E`.
@@ -156,21 +216,18 @@ impl Model {
         read: &dyn Fn(&Matrix6<f64>) -> DVector<f64>,
     ) -> Option<Sample> {
         let (error, slopes) = self.error(point)?;
-        Some(Sample {
-            values: read(&error),
-            jacobian: DMatrix::from_columns(&slopes.map(|slope| read(&slope))),
-        })
+        let columns: Vec<_> = slopes.iter().map(read).collect();
+        Some(Sample { values: read(&error), jacobian: DMatrix::from_columns(&columns) })
     }
 
-    fn least_squares(&self, evaluations: &mut usize) -> Option<Point> {
+    /// The least norm reached from any of the `starts`, and where.
+    fn least_squares(&self, starts: Vec<Point>, evaluations: &mut usize) -> Option<(f64, Point)> {
         let entries = |matrix: &Matrix6<f64>| DVector::from_row_slice(matrix.as_slice());
         let residuals =
             |point: &Point| self.sample(point, &entries).filter(|_| point.amax() < FREEDOM.ln());
         let settings = LeastSquares { iterations: 25, target: 1e-13, stall: 1e-3, damping: 1e-4 };
         let mut best: Option<(f64, Point)> = None;
-        for ratio in STARTS {
-            let start = Point::from_row_slice(&[0.0, 0.0, 0.0, (ratio / STARTS[0]).ln()]);
-            let Some(fit) = settings.fit(&residuals, start) else { continue };
+        for fit in starts.into_iter().filter_map(|start| settings.fit(&residuals, start)) {
             *evaluations += fit.evaluations;
             if best.as_ref().is_none_or(|best| fit.norm < best.0) {
                 best = Some((fit.norm, fit.point));
@@ -179,19 +236,22 @@ impl Model {
                 break;
             }
         }
-        best.map(|best| best.1)
+        best
     }
 
     fn minimax(&self, start: Point, evaluations: &mut usize) -> Option<Best> {
         let limit = |(k, &name)| {
-            let normal =
-                DVector::from_fn(4, |axis, _| f64::from(axis == k / 2) * [-1.0, 1.0][k % 2]);
+            let normal = DVector::from_fn(start.len(), |axis, _| {
+                f64::from(axis == k / 2) * [-1.0, 1.0][k % 2]
+            });
             Limit { name, normal, offset: FREEDOM.ln() }
         };
         let solver = Minimax::new(
             BOUNDS.as_flattened().iter().enumerate().map(limit).collect(),
             Held::default(),
         );
+        // With more variables more eigenvalues meet, and the last digits of the error come slowly.
+        let slack = if start.len() == STRETCH { 1e-4 } else { 2e-2 };
         let (error, mut loads) = self.worst_loads(&start)?;
         let mut best =
             Best { point: start, error, status: Status::Converged, active_bounds: vec![] };
@@ -214,8 +274,8 @@ impl Model {
                 };
             }
             // The optimum over some loads is a lower bound for that over all.
-            if best.error <= optimum.merit * (1.0 + 1e-4) {
-                return Some(best);
+            if best.error <= optimum.merit * (1.0 + slack) {
+                return Some(Best { status: optimum.status, ..best });
             }
             loads.extend(worst);
         }

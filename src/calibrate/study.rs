@@ -1,11 +1,14 @@
 //! One particle and its reference, ready for any number of calibrations.
 
+use super::allowance::Allowance;
 use super::surface::Surface;
 use super::{Goal, Grid, Match, exact, pair, sphere};
 use crate::error::{Error, Result, unmet};
 use crate::grid::{Layout, Rings, Triplet};
 use crate::kernel::Vec3;
 use crate::mobility::reduced::{Reduced, Response};
+use crate::monitor::proceed;
+use crate::number::largest;
 use crate::optimise::{Optimum, Status};
 use crate::reference::{Coefficients, Reference};
 use crate::shape::meridian::{Meridian, Place};
@@ -65,6 +68,16 @@ impl Study {
 
     /// The grid, even if its status is that the constraints were not met.
     pub fn fit(&self, resolution: Resolution, goal: &Goal) -> Result<Grid> {
+        let grid = self.fit_within(resolution, goal, &Allowance::seconds(Allowance::SEARCH));
+        proceed().and(grid)
+    }
+
+    pub(super) fn fit_within(
+        &self,
+        resolution: Resolution,
+        goal: &Goal,
+        allowance: &Allowance,
+    ) -> Result<Grid> {
         let (triplet, layout) = match resolution {
             Resolution::Icosphere(size) if goal.matching == Match::Pair => {
                 return pair::within_budget(self, size);
@@ -77,8 +90,8 @@ impl Study {
         let surface = Surface::new(self, triplet, layout);
         let fit = match goal.matching {
             Match::Pair => return pair::of_triplet(self, triplet, layout),
-            Match::Exact => exact::fit(self, &surface),
-            _ => surface.fit(goal),
+            Match::Exact => exact::fit(self, &surface, allowance),
+            _ => surface.fit(goal, allowance),
         };
         fit.and_then(|fit| self.ring_grid(fit, triplet, layout, goal)).ok_or_else(singular)
     }
@@ -117,7 +130,7 @@ impl Study {
             outcome: fit.outcome,
             goal,
         });
-        Some(Grid {
+        grid.max_error.is_finite().then(|| Grid {
             layout: Some(layout),
             n_cap: Some(triplet.n_cap()),
             n_cyl: Some(triplet.n_cyl()),
@@ -126,7 +139,7 @@ impl Study {
             geometric_radius: Some(radius * self.shape.radius()),
             blob_ratio: Some(ratio),
             coupling_error,
-            max_error: grid.max_error.max(coupling_error.map_or(0.0, f64::abs)),
+            max_error: largest([grid.max_error, coupling_error.unwrap_or(0.0)]),
             ..grid
         })
     }
@@ -135,6 +148,7 @@ impl Study {
     pub(super) fn grid(&self, model: Model) -> Grid {
         let (unit, goal) = (self.shape.radius(), model.goal);
         Grid {
+            format_version: Grid::version_for(model.outcome.status),
             shape: Some(self.shape.clone()),
             matching: goal.matching,
             epsilon: (!goal.matching.held_rows().is_empty()).then_some(goal.epsilon),

@@ -2,12 +2,13 @@
 
 use nalgebra::{DMatrix, Matrix5x3};
 
+use super::allowance::Allowance;
 use super::goal::BLOB_RATIOS;
 use super::study::RingFit;
 use super::{Goal, Study};
 use crate::grid::{Layout, Rings, Template, Triplet};
 use crate::mobility::reduced::{Reduced, Response};
-use crate::optimise::{Limit, Minimax, Point, Sample};
+use crate::optimise::{Limit, Minimax, Point, Sample, Status};
 use crate::shape::ShapeKind;
 
 /// The blob ratios at which the search for the best local minimum looks.
@@ -58,7 +59,8 @@ impl<'a> Surface<'a> {
             return None;
         }
         let (mobility, _) = self.centred(Reduced::new(&self.rings(parameters))?.mobility);
-        Some(self.study.errors(&mobility).rows(0, 4).amax())
+        Some(crate::number::largest(self.study.errors(&mobility).iter().take(4).copied()))
+            .filter(|error| error.is_finite())
     }
 
     fn sample(&self, parameters: [f64; 3]) -> Option<Sample> {
@@ -105,14 +107,21 @@ impl<'a> Surface<'a> {
         [(1.0 - 2.0 * inset / self.aspect).max(shortest).max(0.7), 1.0 - inset, ratio]
     }
 
-    pub(super) fn fit(&self, goal: &Goal) -> Option<RingFit> {
+    pub(super) fn fit(&self, goal: &Goal, allowance: &Allowance) -> Option<RingFit> {
         let solver = Minimax::new(self.limits(goal), goal.held());
-        let residuals = |point: &Point| Some(goal.restrict(self.sample(goal.parameters(point))?));
         let start = goal.variables(&self.start(goal.blob_ratio.unwrap_or(STATIONS[0])));
-        let optimum = match goal.blob_ratio {
+        let typical = self.rings(goal.parameters(&start));
+        let residuals = |point: &Point| {
+            allowance.charge_for(&typical)?;
+            Some(goal.restrict(self.sample(goal.parameters(point))?))
+        };
+        let mut optimum = match goal.blob_ratio {
             Some(_) => solver.descend(&residuals, start),
             None => solver.scan(&residuals, start, 2, &STATIONS),
         }?;
+        if allowance.is_spent() && optimum.status != Status::Infeasible {
+            optimum.status = Status::IterationLimit;
+        }
         let parameters @ [length, radius, ratio] = goal.parameters(&optimum.point);
         let mut rings = self.rings(parameters);
         if self.slides {
@@ -130,7 +139,7 @@ mod tests {
     use rayon::prelude::*;
 
     use super::*;
-    use crate::{Match, Reference, Shape, Status};
+    use crate::{Match, Reference, Shape};
 
     /// Where blobs begin to overlap, two minima can lie closer in a_h/s than the scan resolves.
     /// They then differ by less than this.

@@ -1,15 +1,14 @@
 //! Many calibrations of one particle, on all cores.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-
 use rayon::prelude::*;
 
 use super::{Goal, Grid, Match, Resolution, Study};
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::grid::{Layout, Triplet};
+use crate::monitor::{Task, proceed};
 use crate::reference::Coefficients;
 
-const MOST_ROWS: usize = 200_000;
+pub const MOST_ROWS: usize = 200_000;
 
 /// The calibrations of a sweep, in the order of its rows.
 pub struct Plan(Vec<(Goal, Resolution)>);
@@ -65,14 +64,15 @@ impl Plan {
         self.0.len()
     }
 
-    /// Calls `finished` after each row. Once `stop` is set, it returns the rows that are done.
-    pub fn run(&self, study: &Study, stop: &AtomicBool, finished: &(dyn Fn() + Sync)) -> Vec<Row> {
+    /// If the work is cancelled, it returns the rows that are done.
+    pub fn run(&self, study: &Study) -> Vec<Row> {
+        let task = Task::counted("rows", self.rows());
         let row = |&(goal, resolution): &(Goal, Resolution)| {
-            if stop.load(Ordering::Relaxed) {
-                return None;
-            }
-            let grid = study.fit(resolution, &goal).ok();
-            finished();
+            let grid = match proceed().and_then(|()| study.fit(resolution, &goal)) {
+                Err(Error::Cancelled) => return None,
+                grid => grid.ok(),
+            };
+            task.advance();
             let status = grid.as_ref().map_or("failed", |grid| grid.status.name());
             let rings = grid.as_ref().and_then(Grid::rings);
             Some(Row {

@@ -5,15 +5,16 @@ use std::path::{Path, PathBuf};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
 
-use super::console::warn;
 use crate::calibrate::{Goal, Match, Options};
 use crate::error::{Result, invalid, require};
 use crate::grid::{Layout, Triplet};
 use crate::io::Destination;
 use crate::io::import::{Import, Imported};
+use crate::io::inputs::{self, Stated};
 use crate::io::text::Source;
+use crate::monitor::warn;
 use crate::reference::Reference;
-use crate::shape::{Shape, ShapeKind};
+use crate::shape::{Shape, ShapeKind, Tracing};
 
 /// Accepts the name of any of `choices`.
 pub fn one_of<T: Copy + Send + Sync + 'static>(
@@ -49,9 +50,18 @@ pub struct Size {
     #[arg(long, value_name = "R")]
     radius: Option<f64>,
 
-    /// For `profile`: a table with the columns z and radius, from one tip to the other
+    /// For `profile`: a table of z and radius from tip to tip, or a digitised outline
     #[arg(long, value_name = "FILE", conflicts_with_all = ["length", "radius"])]
     pub profile: Option<PathBuf>,
+    /// Smooth away the outline's noise or pixel steps, of this standard deviation [default: measured]
+    #[arg(long, value_name = "NOISE", num_args = 0..=1, default_missing_value = "0", requires = "profile")]
+    smooth: Option<f64>,
+    /// Which of an outline's columns x and y runs along the axis [default: found from the outline]
+    #[arg(long, value_parser = ["x", "y"], requires = "profile")]
+    axis: Option<String>,
+    /// The other column's value on the axis [default: found from the outline]
+    #[arg(long, value_name = "VALUE", requires = "profile")]
+    axis_at: Option<f64>,
 }
 
 impl Size {
@@ -60,12 +70,23 @@ impl Size {
     }
 
     pub fn shape(&self, kind: ShapeKind) -> Result<Shape> {
-        let missing = |flag| invalid!("a {} needs {flag}", kind.name());
-        if kind == ShapeKind::Profile {
-            return Shape::load_profile(
-                self.profile.as_ref().ok_or_else(|| missing("--profile FILE"))?,
-            );
+        Ok(self.stated_shape(kind)?.content)
+    }
+
+    /// With the unit that its file states.
+    pub fn stated_shape(&self, kind: ShapeKind) -> Result<Stated<Shape>> {
+        if kind != ShapeKind::Profile {
+            return Ok(Stated { content: self.sized(kind)?, unit: None });
         }
+        let path =
+            self.profile.as_ref().ok_or_else(|| invalid!("a profile needs --profile FILE"))?;
+        let axis_along_second = self.axis.as_ref().map(|column| column == "y");
+        let tracing = Tracing { axis_along_second, axis_at: self.axis_at, smooth: self.smooth };
+        inputs::profile(&Source::read(path)?, &tracing)
+    }
+
+    fn sized(&self, kind: ShapeKind) -> Result<Shape> {
+        let missing = |flag| invalid!("a {} needs {flag}", kind.name());
         require!(
             self.profile.is_none(),
             "--profile goes with the shape `profile`, not `{}`",
@@ -127,7 +148,7 @@ pub fn warn_if_rough(reference: &Reference) {
     if let Some(error) = reference.estimated_error.filter(|&error| error > 1e-6) {
         warn(format!(
             "the reference is good to only {error:.1e}, as the outline is rough or has many corners; \
-             smooth it, or spend longer with `blobfit reference --tolerance`"
+             add --smooth if that is noise, or spend longer with `blobfit reference --tolerance`"
         ));
     }
 }

@@ -5,11 +5,13 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::args::{Calibration, Size, destination, input_files, one_of};
-use super::console::{Console, Summary, spinner, warn};
+use super::console::{Console, Summary};
+use crate::calibrate::model::CAUSES;
 use crate::calibrate::{Grid, Match, calibrate, calibrate_model};
-use crate::error::{Result, invalid, require, unmet};
+use crate::error::{Result, invalid, require};
 use crate::io::text::Source;
 use crate::io::{extension, inputs};
+use crate::monitor::warn;
 use crate::number::rounded;
 use crate::optimise::Status;
 use crate::reference::Coefficients;
@@ -64,7 +66,7 @@ impl Request {
         let inputs =
             input_files(&self.size, &self.calibration.target).chain(self.vertex.as_deref());
         let out = destination(self.out.as_deref(), inputs)?;
-        let bar = (self.calibration.matching == Match::Pair).then(spinner);
+
         let grid = match self.shape {
             Some(kind) => {
                 require!(self.vertex.is_none(), "--vertex goes with `calibrate model`");
@@ -73,15 +75,26 @@ impl Request {
             }
             None => self.model()?,
         };
-        drop(bar);
-        if grid.status == Status::IterationLimit {
-            warn(
-                "the search was still improving when it stopped; the errors shown are those of this grid",
-            );
+        if !matches!(grid.status, Status::Converged) {
+            warn(format!(
+                "the search ended with `{}`, short of an optimum; the errors shown are those of this grid",
+                grid.status.name()
+            ));
         }
-        grid.note.iter().for_each(warn);
+        grid.note
+            .iter()
+            .for_each(|note| warn(format!("{note}{}", better_command(note).unwrap_or_default())));
         if grid.shape.is_some() && grid.matching == Match::Rt && grid.max_error > 0.02 {
-            warn("this grid is off by percents; use more rings, or leave the blob ratio free");
+            let cure = match grid.budget {
+                _ if self.calibration.target.blob_ratio.is_some() => {
+                    "leave out --blob-ratio".into()
+                }
+                Some(budget) => {
+                    format!("try --blobs {}", (4 * budget).min(crate::grid::MOST_BLOBS))
+                }
+                None => "use more rings".to_owned(),
+            };
+            warn(format!("this grid is off by percents; {cure}"));
         }
         out.iter().try_for_each(|out| out.write(grid.to_json()))?;
         console.report(&grid, summary(&grid).written(self.out.as_deref()))
@@ -100,10 +113,18 @@ impl Request {
         let mobility = target.import().matrix(&Source::read(reference)?)?;
         let grid =
             calibrate_model(&blobs, &mobility).map_err(|error| error.within(vertex.display()))?;
-        const CAUSES: &str = "check --viscosity, and that the matrix is a mobility, about the model's origin and in its axes";
         let percent = 100.0 * grid.max_error;
-        if percent >= 100.0 {
-            return Err(unmet!("the best fit is off by {percent:.0}%; {CAUSES}"));
+        if let Some((rows, shift)) = grid.transform.zip(grid.shift) {
+            let parts = nalgebra::Matrix3::from(rows).svd(true, true);
+            let turn = parts.u.zip(parts.v_t).map_or(3.0, |(left, right)| (left * right).trace());
+            let degrees = ((turn - 1.0) / 2.0).clamp(-1.0, 1.0).acos().to_degrees();
+            let distance = nalgebra::Vector3::from(shift).norm();
+            if degrees > 5.0 || distance > grid.blob_radius {
+                warn(format!(
+                    "the model was turned by {degrees:.0}° and moved by {}, into the matrix's own axes and origin",
+                    rounded(distance, 3)
+                ));
+            }
         }
         let mut scales = grid.scale.unwrap_or([1.0; 3]).into_iter().filter(|&scale| scale != 1.0);
         let uneven = scales
@@ -119,6 +140,31 @@ impl Request {
         }
         Ok(grid)
     }
+}
+
+/// This command again, with the flags that a note recommends.
+fn better_command(note: &str) -> Option<String> {
+    let advised = &note[note.find("; --")? + 2..note.rfind(" is ")?];
+    let mut dropped = vec!["--blobs"];
+    if advised.contains("--match") {
+        dropped.extend(["--match", "--epsilon", "--blob-ratio"]);
+    }
+    let mut words = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
+    let mut command = String::from(": blobfit");
+    while let Some(word) = words.next() {
+        if dropped.contains(&word.as_str()) {
+            words.next();
+        } else if !dropped.contains(&word.split('=').next()?) {
+            let is_plain =
+                word.chars().all(|mark| mark.is_alphanumeric() || "+-_.,/=:".contains(mark));
+            command += &if is_plain {
+                format!(" {word}")
+            } else {
+                format!(" '{}'", word.replace('\'', r"'\''"))
+            };
+        }
+    }
+    Some(format!("{command} {advised}"))
 }
 
 pub fn summary(grid: &Grid) -> Summary {
@@ -150,6 +196,7 @@ pub fn summary(grid: &Grid) -> Summary {
             format!("{}{}{}", grid.n_blobs, rings.unwrap_or_default(), budget.unwrap_or_default()),
         )
         .optional("scale x, y, z", grid.scale.map(|scale| scale.map(figure).join(", ")))
+        .optional("shift", grid.shift.map(|shift| shift.map(figure).join(", ")))
         .optional("L_g", grid.geometric_length.map(figure))
         .optional("R_g", grid.geometric_radius.map(figure))
         .optional("a_h/s", grid.blob_ratio.map(figure))
@@ -166,10 +213,14 @@ pub fn summary(grid: &Grid) -> Summary {
         .line("max error", max_error(grid));
     for pair in &grid.pair_errors {
         let gap = rounded(pair.gap / grid.shape.as_ref().map_or(1.0, |shape| shape.radius()), 3);
-        let gain = rounded(pair.rt_error / pair.error, 2);
+        let (rival, theirs) = match pair.exact_error {
+            Some(exact) if exact < pair.rt_error => ("the exact grid", exact),
+            _ => ("an rt-grid", pair.rt_error),
+        };
         let errors = format!(
-            "{:.1e}; the rt-grid's is {:.1e}, {gain} times that",
-            pair.error, pair.rt_error
+            "{:.1e}; the budget's best rival, {rival}, has {theirs:.1e}, {} times that",
+            pair.error,
+            rounded(theirs / pair.error, 2)
         );
         summary = summary.line(&format!("pair error, gap {gap} R"), errors);
     }

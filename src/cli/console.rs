@@ -3,21 +3,98 @@
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
 use std::path::Path;
+use std::sync::Mutex;
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 
-use crate::error::{Error, Result};
-use crate::io::json_text;
+use super::signals::Signals;
+use crate::error::{Error, Result, spell_parameters};
 use crate::io::text::printable;
+use crate::io::{is_standard_output, json_text};
+use crate::monitor::Monitor;
+
+const TICK: Duration = Duration::from_millis(100);
+/// Quicker work draws nothing.
+const PATIENCE: Duration = Duration::from_millis(500);
 
 pub struct Console {
-    pub json: bool,
+    json: bool,
+    /// Whether `--out` has taken standard output for itself.
+    displaced: bool,
+    monitor: Monitor,
+    pub signals: Signals,
+    /// Drawn only on a terminal, and gone once there is a result.
+    bar: Mutex<Option<ProgressBar>>,
 }
 
 impl Console {
+    pub fn new(json: bool, out: Option<&Path>, threads: Option<usize>) -> Result<Self> {
+        Ok(Self {
+            json,
+            displaced: out.is_some_and(is_standard_output),
+            monitor: Monitor::new(threads)?,
+            signals: Signals::default(),
+            bar: Mutex::new(Some(ProgressBar::no_length().with_finish(ProgressFinish::AndClear))),
+        })
+    }
+
+    /// Runs a command, and shows its progress and warnings meanwhile.
+    pub fn attend(&self, command: impl FnOnce() -> Result<()> + Send) -> Result<()> {
+        let (running, watch) = channel::<()>();
+        let outcome = std::thread::scope(|scope| {
+            scope.spawn(move || {
+                let start = Instant::now();
+                while watch.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+                    let interrupt = self.signals.newly_raised();
+                    self.refresh(start.elapsed() >= PATIENCE, interrupt);
+                    if interrupt.is_some() {
+                        self.monitor.cancel();
+                    }
+                }
+            });
+            let _running = running;
+            self.monitor.run(command)
+        });
+        self.settle();
+        outcome
+    }
+
+    fn refresh(&self, draw: bool, news: Option<&str>) {
+        let bar = self.bar.lock().expect("drawing does not panic");
+        for warning in self.monitor.take_warnings().into_iter().chain(news.map(Into::into)) {
+            match bar.as_ref().filter(|_| draw) {
+                Some(bar) => bar.suspend(|| complain("warning", &warning)),
+                None => complain("warning", &warning),
+            }
+        }
+        let Some(bar) = bar.as_ref().filter(|_| draw) else { return };
+        let progress = self.monitor.progress();
+        let counts = progress.as_ref().and_then(|now| Some([now.done as u64, now.total? as u64]));
+        let template = match counts {
+            Some(_) => "{spinner} {elapsed} {msg} {wide_bar} {pos}/{len}",
+            None => "{spinner} {elapsed} {wide_msg}",
+        };
+        bar.set_style(ProgressStyle::with_template(template).expect("the templates are fixed"));
+        bar.update(|state| {
+            let [done, total] = counts.unwrap_or_default();
+            state.set_len(total);
+            state.set_pos(done);
+        });
+        bar.set_message(progress.map_or("working".into(), |now| now.task));
+    }
+
+    fn settle(&self) {
+        self.bar.lock().expect("drawing does not panic").take();
+        self.refresh(false, None);
+    }
+
     pub fn report(&self, document: &impl Serialize, summary: impl Display) -> Result<()> {
-        print(&if self.json { json_text(document) } else { summary.to_string() })
+        self.settle();
+        let text = if self.json { json_text(document) } else { summary.to_string() };
+        if self.displaced { send(std::io::stderr(), &text) } else { print(&text) }
     }
 
     /// For a command whose only result is a file.
@@ -28,8 +105,11 @@ impl Console {
 }
 
 pub fn print(text: &str) -> Result<()> {
-    let mut out = std::io::stdout().lock();
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+    send(std::io::stdout(), text)
+}
+
+fn send(mut stream: impl Write, text: &str) -> Result<()> {
+    match stream.write_all(text.as_bytes()).and_then(|()| stream.flush()) {
         // A reader such as `head` may stop early.
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(Error::io("write", Path::new("standard output"), error))
@@ -38,30 +118,14 @@ pub fn print(text: &str) -> Result<()> {
     }
 }
 
+/// A library's message, with its parameters as our flags.
+pub fn with_flags(message: &impl Display) -> String {
+    spell_parameters(&message.to_string(), |name| format!("--{}", name.replace('_', "-")))
+}
+
 pub fn complain(severity: &str, message: &impl Display) {
     // With standard error gone there is nobody left to tell.
-    let _ = writeln!(std::io::stderr(), "{severity}: {}", printable(&message.to_string()));
-}
-
-pub fn warn(message: impl Display) {
-    complain("warning", &message);
-}
-
-/// Drawn only on a terminal, and cleared when dropped.
-pub fn progress(steps: usize) -> ProgressBar {
-    bar(steps, "{wide_bar} {pos}/{len}, {eta} left")
-}
-
-/// The same, for work of unknown length.
-pub fn spinner() -> ProgressBar {
-    let bar = bar(1, "{spinner} {elapsed} {msg}");
-    bar.enable_steady_tick(std::time::Duration::from_millis(200));
-    bar
-}
-
-fn bar(steps: usize, template: &str) -> ProgressBar {
-    let style = ProgressStyle::with_template(template).expect("the templates are fixed");
-    ProgressBar::new(steps as u64).with_style(style).with_finish(ProgressFinish::AndClear)
+    let _ = writeln!(std::io::stderr(), "{severity}: {}", printable(&with_flags(message)));
 }
 
 /// Labelled lines, aligned.

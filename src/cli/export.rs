@@ -7,7 +7,7 @@ use clap::Args;
 use super::args::{destination, one_of};
 use super::console::{Console, Summary};
 use crate::calibrate::Grid;
-use crate::error::{Result, require};
+use crate::error::{Result, invalid, require};
 use crate::io::{Format, extension};
 use crate::number::exact;
 
@@ -15,7 +15,8 @@ use crate::number::exact;
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
-  blobfit export rod.json --format vertex --out rod.vertex
+  blobfit export rod.json --out rod.vertex
+  blobfit export in_metres.json --scale 1e6 --out in_microns.vertex
   blobfit export rod.json --format rmw --out rod_run")]
 pub struct Request {
     /// A grid file from `calibrate`
@@ -23,9 +24,12 @@ pub struct Request {
     grid: PathBuf,
 
     /// vertex: RigidMultiblobsWall and IBAMR; rmw: a folder that RigidMultiblobsWall runs;
-    /// npz: NumPy; xyz: OVITO; vtk: ParaView
+    /// npz: NumPy; xyz: OVITO; vtk: ParaView; lammps, molecule: LAMMPS [default: from the extension]
     #[arg(long, value_name = "NAME", value_parser = one_of(&Format::ALL, Format::name))]
-    format: Format,
+    format: Option<Format>,
+    /// Multiply every length by this, to change the unit
+    #[arg(long, value_name = "X")]
+    scale: Option<f64>,
 
     /// The file, or for `rmw` the folder
     #[arg(long, value_name = "PATH")]
@@ -35,19 +39,27 @@ pub struct Request {
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         let grid = Grid::load(&self.grid)?;
+        let grid = self.scale.map_or(Ok(grid.clone()), |factor| grid.scaled(factor))?;
         require!(
             extension(&self.out) != "json",
             "--out {}: .json is for grid files, so name another file",
             self.out.display()
         );
-        if self.format != Format::Rmw {
+        let format = self.format.or(Format::of_path(&self.out)).ok_or_else(|| {
+            let names = Format::ALL.map(Format::name).join(", ");
+            invalid!(
+                "--out {} does not tell the format; add --format with one of {names}",
+                self.out.display()
+            )
+        })?;
+        if format != Format::Rmw {
             destination(Some(&self.out), [self.grid.as_path()])?;
         } else if self.out.is_dir() {
             destination(Some(&self.out.join("body.vertex")), [self.grid.as_path()])?;
         }
-        grid.export(self.format, &self.out)?;
+        grid.export(format, &self.out)?;
         let document = serde_json::json!({
-            "format": self.format.name(),
+            "format": format.name(),
             "n_blobs": grid.n_blobs,
             "blob_radius": grid.blob_radius,
             "written": self.out.to_string_lossy(),

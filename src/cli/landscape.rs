@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::args::{Calibration, Size, input_files, shape_kind};
-use super::console::{Console, spinner};
+use super::console::Console;
 use crate::calibrate::calibrate;
 use crate::calibrate::landscape::{Landscape, Window};
 use crate::error::{Result, between, invalid, positive, require};
@@ -102,9 +102,9 @@ impl Request {
         };
         let shape = self.size.shape(self.shape)?;
         let grid = calibrate(&shape, &self.calibration.options(&shape)?)?;
-        let bar = spinner();
+
         let landscape = Landscape::around(&grid, &window)?;
-        drop(bar);
+
         match out {
             Output::Numbers(file) => file.write(&landscape_table::build(&landscape))?,
             Output::Picture(file) => file.write(

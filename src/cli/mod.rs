@@ -9,16 +9,18 @@ mod landscape;
 mod plot;
 mod reference;
 mod reproduce;
+mod signals;
 mod solve;
 mod structures;
 mod sweep;
 mod validate;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::error::{Error, Result, invalid};
+use crate::error::{Error, Result};
 use console::Console;
 
 /// Calibrated multiblob grids for rigid particles in Stokes flow.
@@ -68,9 +70,13 @@ enum Command {
 pub fn run() -> ExitCode {
     // So that `--length -2` reaches the check that explains it.
     let command = Cli::command().mut_subcommands(|command| command.allow_negative_numbers(true));
-    let cli = clap::FromArgMatches::from_arg_matches(&command.get_matches())
-        .unwrap_or_else(|error| error.exit());
-    match execute(cli) {
+    let matches = command.get_matches();
+    let cli: Cli =
+        clap::FromArgMatches::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let out =
+        matches.subcommand().and_then(|(_, flags)| flags.try_get_one::<PathBuf>("out").ok()?);
+    let console = Console::new(cli.json, out.map(AsRef::as_ref), cli.threads.map(Into::into));
+    match console.and_then(|console| console.attend(|| execute(cli.command, &console))) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             console::complain("error", &error);
@@ -79,13 +85,8 @@ pub fn run() -> ExitCode {
     }
 }
 
-fn execute(cli: Cli) -> Result<()> {
-    if let Some(threads) = cli.threads {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into());
-        pool.build_global().map_err(|error| invalid!("--threads {threads}: {error}"))?;
-    }
-    let console = &Console { json: cli.json };
-    match cli.command {
+fn execute(command: Command, console: &Console) -> Result<()> {
+    match command {
         Command::Calibrate(request) => request.run(console),
         Command::Sweep(request) => request.run(console),
         Command::Landscape(request) => request.run(console),

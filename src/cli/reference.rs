@@ -6,10 +6,13 @@ use clap::Args;
 use serde::Serialize;
 
 use super::args::{Size, shape_kind, warn_if_rough};
-use super::console::{Console, Summary, warn};
-use crate::error::{Result, positive};
+use super::console::{Console, Summary};
+use crate::error::{Result, invalid, positive};
 use crate::io::frame::TableFile;
+use crate::io::inputs::Stated;
 use crate::io::reference_table;
+use crate::io::text::in_metres;
+use crate::monitor::warn;
 use crate::number::rounded;
 use crate::reference::properties::{EquivalentRadii, RelaxationTimes};
 use crate::reference::{Coefficients, Reference};
@@ -27,9 +30,9 @@ pub struct Request {
     #[arg(value_parser = shape_kind())]
     shape: ShapeKind,
 
-    /// The fluid's viscosity
-    #[arg(long, value_name = "ETA", default_value_t = 1.0)]
-    viscosity: f64,
+    /// The fluid's viscosity [default: 1]
+    #[arg(long, value_name = "ETA")]
+    viscosity: Option<f64>,
 
     /// In kelvin: also give diffusion and relaxation, with lengths in m and viscosity in Pa s
     #[arg(long, value_name = "K")]
@@ -58,16 +61,11 @@ impl Request {
             .as_deref()
             .map(|path| TableFile::new(path, self.size.profile.as_deref()))
             .transpose()?;
-        let viscosity = positive("--viscosity", self.viscosity)?;
+        let viscosity = positive("--viscosity", self.viscosity.unwrap_or(1.0))?;
         let temperature =
             self.temperature.map(|kelvin| positive("--temperature", kelvin)).transpose()?;
-        let shape = self.size.shape(self.shape)?;
-        if temperature.is_some() && shape.radius() > 1e-3 {
-            warn(format!(
-                "--temperature takes lengths in metres, so this particle's radius is {} m",
-                shape.radius()
-            ));
-        }
+        let stated = self.size.stated_shape(self.shape)?;
+        let shape = if temperature.is_some() { self.in_si(stated)? } else { stated.content };
         let reference = match self.tolerance {
             tolerance if self.numerical => Reference::solved(&shape, tolerance.unwrap_or(1e-10))?,
             Some(tolerance) => Reference::to_tolerance(&shape, tolerance)?,
@@ -77,6 +75,33 @@ impl Request {
         out.iter().try_for_each(|out| out.write(&table))?;
         let report = Report::new(&shape, &reference, viscosity, temperature);
         console.report(&report, report.summary().written(self.out.as_deref()))
+    }
+
+    /// Diffusion needs SI units.
+    fn in_si(&self, Stated { content: shape, unit }: Stated<Shape>) -> Result<Shape> {
+        if self.viscosity.is_none() {
+            warn(
+                "--temperature without --viscosity means a fluid of 1 Pa s; water is --viscosity 1e-3",
+            );
+        }
+        let Some(unit) = unit else {
+            if shape.radius() > 1e-3 {
+                warn(format!(
+                    "--temperature takes lengths in metres, so this particle's radius is {} m",
+                    shape.radius()
+                ));
+            }
+            return Ok(shape);
+        };
+        let metres = in_metres(&unit).ok_or_else(|| {
+            invalid!("--temperature needs lengths in metres, and the file's are in {unit:?}; convert them")
+        })?;
+        if metres != 1.0 {
+            warn(format!(
+                "the file's lengths are in {unit}; for --temperature every result is in metres"
+            ));
+        }
+        shape.scaled(metres)
     }
 }
 

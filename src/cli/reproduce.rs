@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::args::one_of;
-use super::console::{Console, spinner};
+use super::console::Console;
 use crate::error::Result;
 use crate::report::{Part, reproduce};
 
@@ -30,9 +30,9 @@ pub struct Request {
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         let parts = if self.only.is_empty() { Part::ALL.into() } else { self.only };
-        let bar = spinner();
-        let index = reproduce(&self.out, &parts, &|step| bar.set_message(step.to_owned()))?;
-        drop(bar);
+
+        let index = reproduce(&self.out, &parts)?;
+
         console.report_written(&index)
     }
 }

@@ -5,13 +5,14 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::args::one_of;
-use super::console::{Console, Summary, spinner, warn};
+use super::console::{Console, Summary};
 use super::structures::Structures;
 use crate::error::{Result, invalid};
 use crate::io::inputs;
 use crate::io::solution_file::{SolutionFile, mobility_json, velocities_json, velocities_table};
 use crate::io::text::Source;
 use crate::mobility::suspension::{Body, Method, Mobility, Overlap, Settings, Solution, Solver};
+use crate::monitor::warn;
 
 /// How many bodies' velocities, and how many overlaps, the summary shows.
 const SHOWN: usize = 10;
@@ -31,7 +32,7 @@ pub struct Request {
     #[command(flatten)]
     structures: Structures,
 
-    /// A row `Fx Fy Fz Tx Ty Tz` for each body, in the lab's axes
+    /// A row `Fx Fy Fz [Tx Ty Tz]` for each body, or one for all, in the lab's axes
     #[arg(long, value_name = "FILE", required_unless_present_any = ["matrix", "flow_velocity", "flow_gradient", "shear"])]
     forces: Option<PathBuf>,
 
@@ -108,10 +109,10 @@ impl Request {
         let solver = Solver::new(kinds, self.settings())?;
         let blobs = Some(solver.check(&bodies)?).filter(|_| self.method != Method::Reference);
         let summary = Summary::default().line("bodies", bodies.len()).optional("blobs", blobs);
-        let bar = spinner();
+
         if self.matrix {
             let mobility = solver.mobility(&bodies)?;
-            drop(bar);
+
             out.iter().try_for_each(|out| out.write_mobility(&mobility))?;
             return self.report_mobility(console, summary, &mobility);
         }
@@ -119,11 +120,7 @@ impl Request {
             Some(path) => inputs::forces(&Source::read(path)?, bodies.len())?,
             None => vec![[0.0; 6]; bodies.len()],
         };
-        let watch = |iteration, residual: f64| {
-            bar.set_message(format!("iteration {iteration}, residual {residual:.1e}"))
-        };
-        let solution = solver.solve_watched(&bodies, &loads, &watch)?;
-        drop(bar);
+        let solution = solver.solve(&bodies, &loads)?;
         out.iter().try_for_each(|out| out.write_velocities(&solution))?;
         self.report_velocities(console, summary, &solution)
     }

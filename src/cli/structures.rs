@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 
-use super::console::warn;
 use crate::calibrate::{Grid, Match};
 use crate::error::{Result, invalid, positive, require};
 use crate::io::inputs::{self, Vertices};
 use crate::io::text::Source;
 use crate::mobility::suspension::Body;
+use crate::monitor::warn;
 use crate::shape::Pose;
 
 /// The files of each occurrence. Clap's derive would merge them.
@@ -106,6 +106,17 @@ impl Structures {
                         ));
                     }
                     let radius = overriding.or(vertices.blob_radius).or(blob_radius);
+                    let is_foreign = |(beside, radius): &(f64, f64)| {
+                        [1.0, 2.0].iter().all(|times| (beside / radius - times).abs() > 1e-3)
+                    };
+                    if let Some((beside, radius)) =
+                        vertices.beside_count.zip(radius).filter(is_foreign)
+                    {
+                        warn(format!(
+                            "{}: the {beside} beside the count is not read; the blob radius is {radius}",
+                            path.display()
+                        ));
+                    }
                     let missing = || {
                         invalid!(
                             "no blob radius is given; pass --blob-radius, or add a fourth column"
@@ -116,7 +127,7 @@ impl Structures {
             };
             body.map_err(|error| error.within(path.display()))
         };
-        let (mut kinds, mut bodies) = (Vec::new(), Vec::new());
+        let (mut kinds, mut bodies, mut units) = (Vec::new(), Vec::new(), Vec::new());
         for (files, grids) in self.0.iter().zip(&grids) {
             let mut kind = body(&grids[0], &files[0])?;
             if let [t_grid, r_grid] = &grids[..] {
@@ -129,9 +140,24 @@ impl Structures {
                 kind = Body::combined(kind, body(r_grid, &files[1])?)?;
             }
             let poses = inputs::clones(&Source::read(&files[files.len() - 1])?)?;
-            bodies.extend(poses.into_iter().map(|pose| (kinds.len(), pose)));
+            let own = grids.iter().map(|blobs| {
+                if let Blobs::Listed(vertices) = blobs { vertices.unit.clone() } else { None }
+            });
+            units.extend(
+                own.chain([poses.unit])
+                    .zip(files)
+                    .filter_map(|(unit, path)| Some((unit?, path.display()))),
+            );
+            bodies.extend(poses.content.into_iter().map(|pose| (kinds.len(), pose)));
             kinds.push(kind);
         }
-        Ok((kinds, bodies))
+        match units.iter().find(|other| other.0 != units[0].0) {
+            Some((unit, path)) => Err(invalid!(
+                "{} is in {}, but {path} is in {unit}; use one unit of length",
+                units[0].1,
+                units[0].0
+            )),
+            None => Ok((kinds, bodies)),
+        }
     }
 }

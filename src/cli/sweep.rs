@@ -1,28 +1,25 @@
 //! `blobfit sweep`.
 
 use std::path::PathBuf;
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
 
 use clap::Args;
 
 use super::args::{Size, Target, input_files, one_of, shape_kind};
-use super::console::{Console, progress, warn};
+use super::console::Console;
 use crate::calibrate::sweep::Plan;
 use crate::calibrate::{Goal, Match, Resolution, Study};
 use crate::error::{Result, invalid, require, unmet};
 use crate::grid::{Layout, MOST_BLOBS, icosphere};
 use crate::io::frame::{Frame, TableFile};
 use crate::io::sweep_table;
+use crate::monitor::warn;
 use crate::number::short;
 use crate::shape::ShapeKind;
-
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
 /// Calibrate every grid in a range, and list the best for each blob count
 #[derive(Args)]
 #[command(after_help = "\
-A range A:B includes both ends. Lists such as 4,6,8 or 2:4,8 work too. Ctrl-C keeps the finished rows.
+A range A:B includes both ends. Lists such as 4,6,8 or 2:4,8 work too. Ctrl-C or SIGTERM keeps the finished rows.
 
 Examples:
   blobfit sweep rod --length 0.5 --radius 0.025 --n-cap 3:5 --n-cyl 10:40 --n-phi 4:12 \\
@@ -82,13 +79,6 @@ fn counts(text: &str) -> Result<Counts> {
     Ok(Counts(counts.into_iter().collect()))
 }
 
-/// The first Ctrl-C lets the running rows finish; a second does not wait.
-fn interrupt() {
-    if INTERRUPTED.swap(true, Relaxed) {
-        std::process::exit(130);
-    }
-}
-
 fn distinct<T: Copy + PartialEq>(items: &[T]) -> Vec<T> {
     items
         .iter()
@@ -103,13 +93,9 @@ impl Request {
         let out = TableFile::new(&self.out, input_files(&self.size, &self.target))?;
         let shape = self.size.shape(self.shape)?;
         let plan = self.plan()?;
-        if let Err(error) = ctrlc::set_handler(interrupt) {
-            warn(format!("Ctrl-C will not keep the finished rows: {error}"));
-        }
         let study = Study::new(&shape, self.target.reference(&shape)?)?;
-        let bar = progress(plan.rows());
-        let rows = plan.run(&study, &INTERRUPTED, &|| bar.inc(1));
-        drop(bar);
+        console.signals.catch("interrupted; keeping the finished rows");
+        let rows = plan.run(&study);
         if rows.is_empty() {
             return Err(unmet!("interrupted before any row was finished; nothing was written"));
         }

@@ -6,7 +6,7 @@ use clap::Args;
 use clap::builder::PossibleValuesParser;
 use serde_json::json;
 
-use super::console::{Console, Summary, spinner};
+use super::console::{Console, Summary};
 use crate::calibrate::Grid;
 use crate::error::{Result, between, invalid, require};
 use crate::io::extension;
@@ -14,7 +14,7 @@ use crate::number::rounded;
 use crate::plot::grid::description;
 use crate::report::Section;
 use crate::report::experiments::DEFAULT_SEED;
-use crate::validate::{Experiment, Lab, own_grid};
+use crate::validate::{Experiment, Lab, Sampling, Verdict, own_grid};
 
 /// Run the paper's experiments, or test your own grid, against the many-body reference
 #[derive(Args)]
@@ -32,6 +32,9 @@ pub struct Request {
     /// Take the paper's numbers of samples, which can take hours
     #[arg(long)]
     full: bool,
+    /// Take the fewest samples, at wide gaps only, to try an experiment in seconds
+    #[arg(long, conflicts_with = "full")]
+    quick: bool,
 
     /// The seed of the random poses and loads
     #[arg(long, value_name = "N", default_value_t = DEFAULT_SEED)]
@@ -60,10 +63,14 @@ impl Request {
             );
             return self.own_grid(console, path);
         }
-        let bar = spinner();
-        let announce = |step: &str| bar.set_message(step.to_owned());
-        let (mut section, mut lab) =
-            (Section::new(&self.out, &announce)?, Lab::new(self.full, self.seed));
+        let sampling = if self.full {
+            Sampling::Full
+        } else if self.quick {
+            Sampling::Quick
+        } else {
+            Sampling::Usual
+        };
+        let (mut section, mut lab) = (Section::new(&self.out)?, Lab::new(sampling, self.seed));
         let (mut documents, mut summary) = (Vec::new(), String::new());
         for experiment in Experiment::ALL
             .iter()
@@ -75,15 +82,15 @@ impl Request {
                 &format!("{}: {} and {}\n", experiment.title, table.display(), figure.display());
             let mut findings = Vec::new();
             for finding in section.experiment(experiment, &mut lab)? {
-                let verdict = if finding.agrees { "agrees " } else { "differs" };
+                let verdict = finding.verdict.name();
                 summary +=
-                    &format!("  {verdict}  {}\n           {}\n", finding.claim, finding.measured);
-                findings.push(json!({ "paper": finding.claim, "measured": finding.measured, "agrees": finding.agrees }));
+                    &format!("  {verdict:7}  {}\n           {}\n", finding.claim, finding.measured);
+                findings.push(json!({ "paper": finding.claim, "measured": finding.measured, "agrees": finding.verdict == Verdict::Agrees, "verdict": verdict }));
             }
             let [table, figure] = [&table, &figure].map(|path| path.to_string_lossy());
             documents.push(json!({ "name": experiment.name, "table": table, "figure": figure, "findings": findings }));
         }
-        bar.finish_and_clear();
+
         console.report(&json!({ "experiments": documents }), summary)
     }
 
@@ -100,11 +107,11 @@ impl Request {
         let accuracy = between("--accuracy", self.accuracy.unwrap_or(1e-5), 1e-6, 0.1)?;
         let grid = Grid::load(path)?;
         let shape = grid.shape.as_ref().ok_or_else(shapeless)?;
-        let mut section = Section::new(&self.out, &|_| {})?;
-        let bar = spinner();
+        Section::new(&self.out)?;
         let study =
             own_grid::study(&grid, shape, if self.full { 20 } else { 4 }, self.seed, accuracy)?;
-        drop(bar);
+
+        let mut section = Section::new(&self.out)?;
         section.outcome("pair", description(&grid), 1, &study.outcome)?;
 
         let line = |summary: Summary, &[gap, error]: &[f64; 2]| {

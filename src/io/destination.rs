@@ -29,7 +29,7 @@ impl Destination {
             destination.folder().display()
         );
         match fs::metadata(path) {
-            Ok(existing) if !existing.is_file() => return Ok(destination),
+            Ok(existing) if !existing.is_file() || destination.is_open() => return Ok(destination),
             Ok(existing) => {
                 require!(!existing.permissions().readonly(), "{} is read-only", path.display());
             }
@@ -80,11 +80,21 @@ impl Destination {
             .make_in(self.folder(), |path| fs::File::create_new(path))
     }
 
+    /// Whether it names a file that a shell has opened for us, perhaps to append to it.
+    fn is_open(&self) -> bool {
+        ["/dev/stderr", "/dev/fd", "/proc/self/fd"].iter().any(|name| self.path.starts_with(name))
+            || is_standard_output(&self.path)
+    }
+
     fn replace(&self, contents: &[u8]) -> std::io::Result<()> {
+        if is_standard_output(&self.path) {
+            let mut out = std::io::stdout().lock();
+            return out.write_all(contents).and_then(|()| out.flush());
+        }
         let existing = fs::metadata(&self.path).ok();
-        if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
-            // A pipe or a device cannot be replaced.
-            return fs::write(&self.path, contents);
+        if self.is_open() || existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+            // A stream cannot be replaced, and what it already holds is not ours to drop.
+            return fs::File::options().append(true).open(&self.path)?.write_all(contents);
         }
         let mut draft = self.draft()?;
         draft.write_all(contents)?;
@@ -95,6 +105,23 @@ impl Destination {
         draft.persist(&self.target)?;
         Ok(())
     }
+}
+
+/// Whether a path leads to the file or pipe that standard output goes to.
+#[cfg(unix)]
+pub fn is_standard_output(path: &Path) -> bool {
+    use std::os::fd::AsFd;
+    use std::os::unix::fs::{FileTypeExt, MetadataExt};
+    let out = std::io::stdout().as_fd().try_clone_to_owned();
+    let out = out.and_then(|out| fs::File::from(out).metadata());
+    out.ok().zip(fs::metadata(path).ok()).is_some_and(|(out, file)| {
+        (out.dev(), out.ino()) == (file.dev(), file.ino()) && !out.file_type().is_char_device()
+    })
+}
+
+#[cfg(not(unix))]
+pub fn is_standard_output(_: &Path) -> bool {
+    false
 }
 
 /// A path's extension in lower case.

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::text::Source;
-use super::{Destination, extension, npz};
+use super::{Destination, extension, numpy};
 use crate::calibrate::Grid;
 use crate::error::{Error, Result};
 use crate::number::exact;
@@ -26,11 +26,33 @@ pub enum Format {
     Vtk,
     /// A LAMMPS data file for `atom_style sphere`.
     Lammps,
+    /// A LAMMPS molecule template, for several bodies.
+    Molecule,
 }
 
 impl Format {
-    pub(crate) const ALL: [Self; 7] =
-        [Self::Vertex, Self::Rmw, Self::Csv, Self::Npz, Self::Xyz, Self::Vtk, Self::Lammps];
+    pub(crate) const ALL: [Self; 8] = [
+        Self::Vertex,
+        Self::Rmw,
+        Self::Csv,
+        Self::Npz,
+        Self::Xyz,
+        Self::Vtk,
+        Self::Lammps,
+        Self::Molecule,
+    ];
+
+    /// The format that a path's extension stands for. A folder is [`Format::Rmw`].
+    pub fn of_path(path: impl AsRef<Path>) -> Option<Self> {
+        let path = path.as_ref();
+        match extension(path).as_str() {
+            _ if path.is_dir() || path.to_string_lossy().ends_with('/') => Some(Self::Rmw),
+            "vtp" => Some(Self::Vtk),
+            "data" | "lmp" => Some(Self::Lammps),
+            "mol" => Some(Self::Molecule),
+            name => Self::ALL.into_iter().find(|format| format.name() == name),
+        }
+    }
 
     /// The name on the command line.
     pub fn name(self) -> &'static str {
@@ -42,6 +64,7 @@ impl Format {
             Self::Xyz => "xyz",
             Self::Vtk => "vtk",
             Self::Lammps => "lammps",
+            Self::Molecule => "molecule",
         }
     }
 }
@@ -52,17 +75,34 @@ impl Grid {
     pub fn export(&self, format: Format, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         self.check()?;
+        if matches!(format, Format::Vertex | Format::Rmw) {
+            warn_if_beyond_rmw(self);
+        }
         let contents = match format {
             Format::Rmw => return rmw_folder(self, path),
-            Format::Npz => numpy(self).map_err(|error| Error::io("write", path, error))?,
+            Format::Npz => npz(self).map_err(|error| Error::io("write", path, error))?,
             Format::Vertex => vertex(self).into(),
             Format::Csv => format!("x,y,z,radius\n{}", sized_rows(self, "", ",")).into(),
             Format::Xyz => xyz(self).into(),
             Format::Vtk if extension(path) == "vtp" => vtk_xml(self).into(),
             Format::Vtk => vtk_legacy(self).into(),
             Format::Lammps => lammps(self).into(),
+            Format::Molecule => molecule(self).into(),
         };
         Destination::new(path)?.write(contents)
+    }
+}
+
+/// Its pseudo-inverse drops what is under 1e-14 of the largest resistance, and those to rotation
+/// and to translation differ by the square of a length.
+fn warn_if_beyond_rmw(grid: &Grid) {
+    let reach = crate::number::largest(grid.blobs.as_flattened().iter().copied());
+    if grid.blob_radius < 1e-5 || reach > 1e5 {
+        let factor = 1e3_f64.powf(-(reach.max(grid.blob_radius).log10() / 3.0).round());
+        crate::monitor::warn(format!(
+            "at this size RigidMultiblobsWall can drop a rotation in silence; export in a unit near \
+             the particle's size, as with ‹scale› {factor:.0e}"
+        ));
     }
 }
 
@@ -83,15 +123,18 @@ fn vertex(grid: &Grid) -> String {
 
 fn rmw_folder(grid: &Grid, folder: &Path) -> Result<()> {
     let input = format!(
-        "# The mobility of one body in unbounded fluid. Without the two `no_wall` lines there\n\
-         # would be a wall at z = 0.\n\
+        "# The mobility of one body in unbounded fluid. Without the `no_wall` lines there would\n\
+         # be a wall at z = 0, and without the last two, time steps would add its push and gravity.\n\
          scheme body_mobility\n\
          eta 1.0\n\
          blob_radius {}\n\
          output_name run\n\
          structure body.vertex body.clones\n\
          mobility_blobs_implementation python_no_wall\n\
-         mobility_vector_prod_implementation numba_no_wall\n",
+         mobility_vector_prod_implementation numba_no_wall\n\
+         domain no_wall\n\
+         g 0\n\
+         repulsion_strength_wall 0\n",
         exact(grid.blob_radius)
     );
     // A run folder gathers its user's poses and settings; only the grid in it is ours to replace.
@@ -118,9 +161,9 @@ fn with_blob_radius(input: &str, radius: f64) -> String {
         .join("\n")
 }
 
-fn numpy(grid: &Grid) -> std::io::Result<Vec<u8>> {
+fn npz(grid: &Grid) -> std::io::Result<Vec<u8>> {
     let shape = format!("({}, 3)", grid.blobs.len());
-    npz::archive(&[
+    numpy::archive(&[
         ("positions", &shape, grid.blobs.as_flattened()),
         ("radius", "()", &[grid.blob_radius]),
     ])
@@ -169,4 +212,19 @@ fn lammps(grid: &Grid) -> String {
     let atoms = rows(grid, |index, at| format!("{} 1 {diameter} 1 {}", index + 1, at.join(" ")));
     let count = grid.blobs.len();
     format!("blobfit grid\n\n{count} atoms\n1 atom types\n\n{bounds}\nAtoms # sphere\n\n{atoms}")
+}
+
+/// With a density of 1, as in the data file.
+fn molecule(grid: &Grid) -> String {
+    let diameter = 2.0 * grid.blob_radius;
+    let mass = std::f64::consts::FRAC_PI_6 * diameter.powi(3);
+    let each = |value: String| rows(grid, |index, _| format!("{} {value}", index + 1));
+    format!(
+        "blobfit grid\n\n{} atoms\n\nCoords\n\n{}\nTypes\n\n{}\nDiameters\n\n{}\nMasses\n\n{}",
+        grid.blobs.len(),
+        rows(grid, |index, at| format!("{} {}", index + 1, at.join(" "))),
+        each("1".into()),
+        each(exact(diameter)),
+        each(exact(mass)),
+    )
 }

@@ -10,6 +10,9 @@ use crate::calibrate::Grid;
 use crate::error::{Result, invalid, positive, require};
 use crate::grid::MOST_BLOBS;
 
+/// Well over what the most blobs and the longest profile take.
+const MOST_VALUES: usize = 500_000;
+
 impl Grid {
     /// Reads a grid file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
@@ -27,7 +30,8 @@ impl Grid {
     }
 
     pub(crate) fn from_source(source: &Source) -> Result<Self> {
-        Self::parse(&source.text).map_err(|error| error.within(&source.name))
+        Self::parse(source.json(MOST_VALUES, "a grid file")?)
+            .map_err(|error| error.within(&source.name))
     }
 
     fn parse(text: &str) -> Result<Self> {

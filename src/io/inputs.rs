@@ -4,53 +4,100 @@ use std::path::Path;
 
 use super::text::{Columns, Count, Source, Table};
 use crate::error::Result;
-use crate::shape::{Pose, Shape};
+use crate::grid::MOST_BLOBS;
+use crate::shape::profile::MOST_POINTS;
+use crate::shape::{Pose, Shape, Tracing};
+
+/// A suspension's most blobs, at three to a body, and a little more.
+const MOST_BODIES: usize = 1_700_000;
+/// Names that do not say which column is the radius.
+const COORDINATES: [&str; 3] = ["x", "y", "z"];
 
 const PROFILE: Columns<2> = Columns {
-    names: [&["z"], &["radius", "r", "rho", "ρ"]],
+    names: [
+        &[
+            "z",
+            "axial",
+            "axial_position",
+            "position",
+            "axis",
+            "height",
+            "distance",
+            "length",
+            "x",
+            "y",
+        ],
+        &["radius", "r", "rho", "ρ", "half_width", "diameter", "diam", "dia", "d", "y", "x"],
+    ],
+    groups: &[],
     alike: 2,
     required: 2,
-    count: Count::Absent,
+    count: Count::Rare,
+    most_rows: MOST_POINTS,
 };
-
 const VERTEX: Columns<4> = Columns {
-    names: [&["x"], &["y"], &["z"], &["radius", "blob_radius"]],
+    names: [
+        &["x"],
+        &["y"],
+        &["z"],
+        &["radius", "blob_radius", "r", "a", "a_h", "diameter", "diam", "dia", "d"],
+    ],
+    groups: &[],
     alike: 4,
     required: 3,
     count: Count::Exact,
+    most_rows: MOST_BLOBS,
 };
-
 const CLONES: Columns<7> = Columns {
-    names: [&["x"], &["y"], &["z"], &["qw"], &["qx"], &["qy"], &["qz"]],
+    names: [
+        &["x", "pos_x", "position_x"],
+        &["y", "pos_y", "position_y"],
+        &["z", "pos_z", "position_z"],
+        &["qw", "q0", "qr", "qs", "quat_w", "e0", "w", "s"],
+        &["qx", "q1", "qi", "quat_x", "quat_i", "e1", "p1", "i"],
+        &["qy", "q2", "qj", "quat_y", "quat_j", "e2", "p2", "j"],
+        &["qz", "q3", "qk", "quat_z", "quat_k", "e3", "p3", "k"],
+    ],
+    groups: &[("position", 0), ("location", 0), ("quaternion", 3), ("orientation", 3)],
     alike: 3,
     required: 7,
     count: Count::Limit,
+    most_rows: MOST_BODIES,
 };
-
 const FORCES: Columns<6> = Columns {
     names: [
-        &["Fx", "force_x"],
-        &["Fy", "force_y"],
-        &["Fz", "force_z"],
-        &["Tx", "torque_x"],
-        &["Ty", "torque_y"],
-        &["Tz", "torque_z"],
+        &["Fx", "force_x", "F1"],
+        &["Fy", "force_y", "F2"],
+        &["Fz", "force_z", "F3"],
+        &["Tx", "torque_x", "T1", "Mx", "Lx", "tau_x", "τx", "tqx"],
+        &["Ty", "torque_y", "T2", "My", "Ly", "tau_y", "τy", "tqy"],
+        &["Tz", "torque_z", "T3", "Mz", "Lz", "tau_z", "τz", "tqz"],
     ],
+    groups: &[("force", 0), ("torque", 3), ("moment", 3)],
     alike: 3,
-    required: 6,
-    count: Count::Absent,
+    required: 3,
+    count: Count::Rare,
+    most_rows: MOST_BODIES,
 };
+
+/// What a file holds, and the unit of length that it states.
+pub struct Stated<T> {
+    pub content: T,
+    pub unit: Option<String>,
+}
 
 /// A user's blob model.
 pub struct Vertices {
     pub blobs: Vec<[f64; 3]>,
-    /// From the fourth column. The number beside the count means different things in different
-    /// files, and is never used.
+    /// From the fourth column.
     pub blob_radius: Option<f64>,
+    /// This is the radius in some files and the diameter in others, so it is never used.
+    pub beside_count: Option<f64>,
+    pub unit: Option<String>,
 }
 
 pub fn vertices(source: &Source) -> Result<Vertices> {
-    let table = Table::new(source);
+    let table = Table::new(source)?;
     let records = table.records(&VERTEX)?;
     let (first_line, [.., radius]) = records.rows[0];
     if records.width == 4 && radius <= 0.0 {
@@ -71,41 +118,66 @@ pub fn vertices(source: &Source) -> Result<Vertices> {
     Ok(Vertices {
         blobs: records.rows.iter().map(|&(_, [x, y, z, _])| [x, y, z]).collect(),
         blob_radius: (records.width == 4).then_some(radius),
+        beside_count: records.beside_count,
+        unit: records.unit,
     })
 }
 
-pub fn clones(source: &Source) -> Result<Vec<Pose>> {
-    let table = Table::new(source);
+pub fn clones(source: &Source) -> Result<Stated<Vec<Pose>>> {
+    let table = Table::new(source)?;
     let pose = |(line, [x, y, z, turn @ ..]): (usize, [f64; 7])| {
         Pose::new([x, y, z], turn).map_err(|error| table.fault_at(line, error))
     };
-    table.records(&CLONES)?.rows.into_iter().map(pose).collect()
+    let records = table.records(&CLONES)?;
+    Ok(Stated {
+        content: records.rows.into_iter().map(pose).collect::<Result<_>>()?,
+        unit: records.unit,
+    })
 }
 
-/// A row for each of the `bodies`.
+/// A row for each of the `bodies`, or one for them all.
 pub fn forces(source: &Source, bodies: usize) -> Result<Vec<[f64; 6]>> {
-    let table = Table::new(source);
-    let rows = table.records(&FORCES)?.rows;
-    if rows.len() != bodies {
-        let message = format!(
-            "the number of rows, {}, is not the number of bodies, {bodies}; give one row `Fx Fy Fz Tx Ty Tz` a body",
-            rows.len()
-        );
-        return Err(table.fault(message));
+    let table = Table::new(source)?;
+    let mut rows: Vec<[f64; 6]> =
+        table.records(&FORCES)?.rows.into_iter().map(|row| row.1).collect();
+    if rows.len() == bodies + 1 && rows[0] == [bodies as f64, 0.0, 0.0, 0.0, 0.0, 0.0] {
+        crate::monitor::warn(table.fault(format!("the first row is taken as the count, {bodies}")));
+        rows.remove(0);
     }
-    Ok(rows.into_iter().map(|row| row.1).collect())
+    match rows.len() {
+        1 => Ok(vec![rows[0]; bodies]),
+        count if count == bodies => Ok(rows),
+        count => Err(table.fault(format!(
+            "the number of rows, {count}, is not the number of bodies, {bodies}; give a row \
+             `Fx Fy Fz [Tx Ty Tz]` for each body, or one for them all"
+        ))),
+    }
 }
 
-pub fn profile(source: &Source) -> Result<Shape> {
-    let rows = Table::new(source).records(&PROFILE)?.rows;
-    let points: Vec<[f64; 2]> = rows.iter().map(|row| row.1).collect();
-    let shape = Shape::labelled_profile(&points, &|index| format!("line {}", rows[index].0));
-    shape.map_err(|error| error.within(&source.name))
+pub fn profile(source: &Source, tracing: &Tracing) -> Result<Stated<Shape>> {
+    let table = Table::new(source)?;
+    let records = table.records(&PROFILE)?;
+    let is_coordinate = |name: &String| COORDINATES.contains(&name.as_str());
+    let has_radius = records.names.get(1).is_some_and(|name| !is_coordinate(name));
+    if !has_radius && records.unread.iter().any(is_coordinate) {
+        return Err(
+            table.fault("an outline has two coordinates, not three; name them `z` and `radius`")
+        );
+    }
+    let points: Vec<[f64; 2]> = records.rows.iter().map(|row| row.1).collect();
+    let label = |index: usize| format!("line {}", records.rows[index].0);
+    let shape = Shape::traced(&points, has_radius, tracing, &source.name, &label);
+    Ok(Stated { content: shape.map_err(|error| error.within(&source.name))?, unit: records.unit })
 }
 
 impl Shape {
-    /// Reads a profile: a table with the columns `z` and `radius`.
+    /// Reads a profile: a table with the columns `z` and `radius`, or an outline as it was digitised.
     pub fn load_profile(path: impl AsRef<Path>) -> Result<Self> {
-        profile(&Source::read(path.as_ref())?)
+        Self::load_outline(path, &Tracing::default())
+    }
+
+    /// [`Shape::load_profile`], told where the axis is or to smooth the outline.
+    pub fn load_outline(path: impl AsRef<Path>, tracing: &Tracing) -> Result<Self> {
+        Ok(profile(&Source::read(path.as_ref())?, tracing)?.content)
     }
 }

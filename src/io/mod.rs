@@ -9,7 +9,7 @@ pub(crate) mod import;
 pub(crate) mod inputs;
 #[cfg(feature = "cli")]
 pub(crate) mod landscape_table;
-mod npz;
+mod numpy;
 #[cfg(feature = "cli")]
 pub(crate) mod reference_table;
 #[cfg(feature = "cli")]
@@ -20,6 +20,6 @@ pub(crate) mod sweep_table;
 mod tests;
 pub(crate) mod text;
 
-pub(crate) use destination::{Destination, extension};
+pub(crate) use destination::{Destination, extension, is_standard_output};
 pub use export::Format;
 pub(crate) use grid_file::json_text;

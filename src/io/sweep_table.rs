@@ -2,7 +2,7 @@
 
 use super::frame::{Cell, Frame, Record, record};
 use super::text::{Row as TextRow, Source, Table, quoted, unguarded};
-use crate::calibrate::sweep::Row;
+use crate::calibrate::sweep::{MOST_ROWS, Row};
 use crate::calibrate::{Match, Resolution, Study};
 use crate::error::Result;
 use crate::grid::Layout;
@@ -87,7 +87,7 @@ pub fn usable(table: &Frame) -> Frame {
 
 /// Reads a table, which must have the counts, `max_error` and the column `wanted`.
 pub fn read(source: &Source, wanted: &'static str) -> Result<Frame> {
-    let table = Table::new(source);
+    let table = Table::new(source)?;
     let header =
         table.header(|header| header.find(&COUNTS).or(header.find(&["max_error"])).is_some());
     let header = header.ok_or_else(|| {
@@ -138,5 +138,8 @@ pub fn read(source: &Source, wanted: &'static str) -> Result<Frame> {
         let row = row?;
         columns.iter().map(|&(name, column)| Ok((name, cell(&row, name, column)?))).collect()
     };
+    if table.rows_under(&header).nth(MOST_ROWS).is_some() {
+        return Err(table.fault(format!("a sweep table may have {MOST_ROWS} rows")));
+    }
     table.rows_under(&header).map(record).collect()
 }

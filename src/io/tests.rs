@@ -12,7 +12,7 @@ fn source(bytes: impl Into<Vec<u8>>) -> crate::Result<Source> {
 }
 
 fn profile(bytes: impl Into<Vec<u8>>) -> crate::Result<Shape> {
-    inputs::profile(&source(bytes)?)
+    Ok(inputs::profile(&source(bytes)?, &Default::default())?.content)
 }
 
 #[test]
@@ -58,7 +58,7 @@ fn ambiguous_files_name_the_cause_and_the_line() {
         ("z,radius\n-1,5,0\n0,1\n2,0\n", "line 2: 3 cells under a header of 2"),
         ("z,radius,Radius\n0,0,0\n1,1,2\n2,0,0\n", "line 1: two columns"),
         ("z [um],radius [nm]\n0,0\n1,1\n2,0\n", "line 1: the columns are in different units"),
-        ("z,diameter\n0,0\n1,1\n2,0\n", "line 1: a header must name"),
+        ("z,girth\n0,0\n1,1\n2,0\n", "line 1: a header must name"),
         ("height width\n0 0\n1 1\n2 0\n", "line 1: a header must name"),
         ("0..1 0\n1 1\n2 0\n", "line 1: z must be a finite number"),
         ("0 0\n1 1 7\n2 0\n", "line 2: expected `z radius`"),
@@ -86,7 +86,8 @@ fn a_million_rows_are_read() {
 fn read_every_way(bytes: Vec<u8>) -> Vec<String> {
     let Ok(source) = source(bytes) else { return Vec::new() };
     let errors = [
-        inputs::profile(&source).err(),
+        inputs::profile(&source, &Default::default()).err(),
+        inputs::profile(&source, &crate::Tracing { smooth: Some(0.0), ..Default::default() }).err(),
         inputs::vertices(&source).err(),
         inputs::clones(&source).err(),
         inputs::forces(&source, 2).err(),

@@ -1,6 +1,6 @@
 //! Rigid motions: the matrix `K` from a body's velocity and spin to the velocities of its points.
 
-use nalgebra::Matrix3;
+use nalgebra::{Matrix3, Matrix6};
 
 use super::Vec3;
 use crate::linalg::Matrix;
@@ -19,4 +19,28 @@ pub fn rigid_modes(arms: &[Vec3]) -> Matrix {
 /// of a unit rotation about y.
 pub fn sideways_modes(radius: f64, height: f64) -> [[f64; 3]; 2] {
     [[1.0, -1.0, 0.0], [height, -height, -radius]]
+}
+
+/// The same mobility, for loads and velocities at `point`.
+pub fn mobility_about(mobility: &Matrix6<f64>, point: &Vec3) -> Matrix6<f64> {
+    let mut carry = Matrix6::identity();
+    carry.fixed_view_mut::<3, 3>(0, 3).copy_from(&-point.cross_matrix());
+    carry * mobility * carry.transpose()
+}
+
+/// The one point about which the coupling of translation and rotation is symmetric.
+pub fn centre_of_mobility(mobility: &Matrix6<f64>) -> Vec3 {
+    let (coupling, spin) = (mobility.fixed_view::<3, 3>(0, 3), mobility.fixed_view::<3, 3>(3, 3));
+    let skew = coupling - coupling.transpose();
+    let weights = Matrix3::from_diagonal_element(spin.trace()) - spin;
+    weights.lu().solve(&Vec3::new(skew.m32, skew.m13, skew.m21)).unwrap_or_default()
+}
+
+/// Turns both a velocity and a spin, or a force and a torque.
+pub fn turn_both(turn: &Matrix3<f64>) -> Matrix6<f64> {
+    let mut both = Matrix6::zeros();
+    for corner in [0, 3] {
+        both.fixed_view_mut::<3, 3>(corner, corner).copy_from(turn);
+    }
+    both
 }

@@ -4,6 +4,7 @@
 pub(crate) mod dense;
 pub(crate) mod icosahedral;
 pub(crate) mod reduced;
+pub(crate) mod sensitivity;
 pub(crate) mod suspension;
 
 pub use dense::body_mobility;

@@ -8,7 +8,7 @@ use nalgebra::DMatrix;
 
 use super::minimax::stop;
 use super::{Counted, Point, Residuals, Sample, State, evaluations};
-use crate::linalg::{Cholesky, transposed_product};
+use crate::linalg::{Cholesky, product, transposed_product};
 
 #[derive(Clone, Copy)]
 pub struct LeastSquares {
@@ -54,7 +54,7 @@ impl Linearised {
     fn new(point: Point, sample: Sample) -> Self {
         let jacobian = &sample.jacobian;
         let gram = if jacobian.nrows() < jacobian.ncols() {
-            jacobian * jacobian.transpose()
+            product(jacobian, &jacobian.transpose())
         } else {
             transposed_product(jacobian, jacobian)
         };

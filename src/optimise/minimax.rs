@@ -17,6 +17,10 @@ use super::{Counted, Point, Residuals, Sample, State, evaluations};
 const MOST_ITERATIONS: u64 = 100;
 const STEPS_PER_TRIAL: usize = 3;
 const FIRST_RADIUS: f64 = 0.1;
+/// A point is stationary if a step this long promises under this fraction of the merit. That is
+/// far more than rounding leaves at an optimum, and far less than any slope worth following.
+const PROBE_RADIUS: f64 = 1e-4;
+const STATIONARY: f64 = 1e-6;
 /// What rounding leaves of a residual of order one.
 const ROUNDING: f64 = 2e-15;
 
@@ -31,6 +35,10 @@ pub enum Status {
     IterationLimit,
     /// The constraints could not be met.
     Infeasible,
+    /// Every constraint is met, but no step gave the fall that the derivatives promised.
+    NoProgress,
+    /// Every constraint is met, but the next step could not be computed.
+    NumericalError,
 }
 
 impl Status {
@@ -40,6 +48,8 @@ impl Status {
             Self::Converged => "converged",
             Self::IterationLimit => "iteration_limit",
             Self::Infeasible => "infeasible",
+            Self::NoProgress => "no_progress",
+            Self::NumericalError => "numerical_error",
         }
     }
 }
@@ -115,6 +125,7 @@ impl Minimax {
             .configure(|state| state.param(start).max_iters(MOST_ITERATIONS))
             .run()
             .ok()?;
+        let ending = result.solver.ending()?;
         let (point, sample) = result.solver.best?;
         let broken = |&row: &usize| sample.values[row].abs() > self.held.tolerance;
         let status = if self.held.rows.iter().any(broken) {
@@ -122,7 +133,7 @@ impl Minimax {
         } else if result.state.iter >= MOST_ITERATIONS {
             Status::IterationLimit
         } else {
-            Status::Converged
+            ending
         };
         let active = self.limits.iter().filter(|limit| limit.room(&point) < 1e-10);
         Some(Optimum {
@@ -165,6 +176,21 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
+    /// A trust region that has collapsed promises nothing either, so a wider one judges the end.
+    fn ending(&self) -> Option<Status> {
+        let (point, sample) = self.best.as_ref()?;
+        let (problem, region) = (self.problem, Region::around(point, PROBE_RADIUS));
+        let curvature = self.face.as_ref().and_then(|face| face.curvature(&self.hessians));
+        let step = problem.step(point, sample, curvature.as_ref(), &region);
+        let merit = problem.merit(&sample.values);
+        let noise = STATIONARY * merit + 1e3 * problem.negligible(0.0);
+        Some(match (merit - step.merit > noise, step.is_solved || merit <= noise) {
+            (true, _) => Status::NoProgress,
+            (false, false) => Status::NumericalError,
+            (false, true) => Status::Converged,
+        })
+    }
+
     fn learn_curvature(&mut self, from: &(Point, Sample), to: &(Point, Sample)) {
         let step = &to.0 - &from.0;
         let length: f64 = step.l2_norm();
@@ -324,6 +350,35 @@ pub(super) mod tests {
     fn reports_constraints_that_cannot_be_met() {
         let optimum = Minimax::new(vec![], held()).descend(&on_circle(-1.0), dvector![0.5, 0.2]);
         assert_eq!(optimum.unwrap().status, Status::Infeasible);
+    }
+
+    #[test]
+    fn a_search_that_cannot_move_has_not_converged() {
+        let misleading =
+            |p: &Point| Some(Sample { values: dvector![p[0]], jacobian: dmatrix![-1.0] });
+        let walled = |p: &Point| {
+            (p[0] >= 1.0).then(|| Sample { values: dvector![p[0]], jacobian: dmatrix![1.0] })
+        };
+        for residuals in [&misleading as Residuals, &walled] {
+            assert_eq!(
+                unconstrained().descend(residuals, dvector![1.0]).unwrap().status,
+                Status::NoProgress
+            );
+        }
+    }
+
+    #[test]
+    fn a_step_that_overflows_is_a_numerical_error() {
+        let steep = |_: &Point| {
+            Some(Sample {
+                values: dvector![1.0, -1.0],
+                jacobian: dmatrix![1e308, 1e308; 1e308, -1e308],
+            })
+        };
+        assert_eq!(
+            unconstrained().descend(&steep, dvector![0.0, 0.0]).unwrap().status,
+            Status::NumericalError
+        );
     }
 
     #[test]

@@ -36,6 +36,7 @@ impl Operator for Counted<'_> {
     type Output = Option<Sample>;
 
     fn apply(&self, point: &Point) -> Result<Self::Output, argmin::core::Error> {
+        crate::monitor::proceed()?;
         Ok(self.0(point).filter(Sample::is_finite))
     }
 }

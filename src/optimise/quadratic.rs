@@ -16,6 +16,8 @@ pub struct Solution {
     pub point: DVector<f64>,
     /// The binding constraints, each with its multiplier.
     pub active: Vec<(usize, f64)>,
+    /// False if it broke down, or cycled, short of the minimum.
+    pub is_optimal: bool,
 }
 
 impl QuadraticProgram {
@@ -36,11 +38,11 @@ impl QuadraticProgram {
             active = working.iter().copied().zip(multipliers.iter().copied()).collect();
             let (weakest, multiplier) = multipliers.argmin();
             if multiplier > -1e-13 {
-                break;
+                return Solution { point, active, is_optimal: true };
             }
             working.swap_remove(weakest);
         }
-        Solution { point, active }
+        Solution { point, active, is_optimal: false }
     }
 
     /// The step to the minimum on the working set, and the multipliers there.

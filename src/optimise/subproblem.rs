@@ -29,6 +29,7 @@ pub struct Step {
     /// The merit that the model predicts there.
     pub merit: f64,
     pub face: Face,
+    pub is_solved: bool,
 }
 
 /// What binds at the end of a step, apart from its box.
@@ -129,6 +130,7 @@ impl Minimax {
         }
         Step {
             end: from + step,
+            is_solved: solution.is_optimal,
             merit: self.merit(&(&sample.values + &sample.jacobian * step)) + bend,
             face: Face { weights, normals: program.normals.select_columns(&binding) },
         }

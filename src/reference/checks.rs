@@ -21,6 +21,16 @@ fn largest_relative(change: &Matrix6<f64>, matrix: &Matrix6<f64>) -> (f64, (usiz
 
 /// Any body's mobility or resistance is symmetric and positive definite.
 pub fn check_definite(matrix: &Matrix6<f64>) -> Result<()> {
+    // A pseudo-inverse leaves a rounding error where it drops a motion.
+    let spins = matrix.fixed_view::<3, 3>(3, 3).symmetric_part();
+    let least = spins.symmetric_eigenvalues().amin();
+    require!(
+        least > 1e-13 * spins.amax()
+            && spins.amax() > 1e-13 * matrix.amax().powi(3).min(matrix.amax())
+            || matrix[0] <= 0.0,
+        "the matrix has no mobility for a rotation. RigidMultiblobsWall drops one in silence when \
+         sizes are in metres, or when blobs lie on a line; run it in µm, with `blobfit export` and ‹scale› 1e6"
+    );
     for (row, &entry) in matrix.diagonal().iter().enumerate() {
         require!(
             (1e-140..1e140).contains(&entry),

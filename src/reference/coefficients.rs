@@ -23,9 +23,9 @@ impl Coefficients {
         [self.t_par, self.t_perp, self.r_par, self.r_perp]
     }
 
-    /// The largest magnitude.
+    /// The largest magnitude; NaN if any is.
     pub fn largest(self) -> f64 {
-        self.to_array().iter().fold(0.0, |largest, value| largest.max(value.abs()))
+        crate::number::largest(self.to_array())
     }
 
     /// The signed errors `self / truth − 1`.

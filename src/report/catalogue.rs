@@ -1,8 +1,9 @@
 //! References and recommended grids over aspect ratio, and what each match buys.
 
 use super::Section;
+use crate::calibrate::pair::rt_rivals;
 use crate::calibrate::pair::trial::Trial;
-use crate::calibrate::{Grid, Match, Options, calibrate};
+use crate::calibrate::{Grid, Match, Options, Study, calibrate};
 use crate::error::Result;
 use crate::io::frame::{Frame, Record, record};
 use crate::io::{Destination, reference_table};
@@ -93,11 +94,12 @@ fn recommended(section: &mut Section) -> Result<()> {
 
 fn comparison(section: &mut Section) -> Result<()> {
     section.heading("Pair error against blob count");
-    section.paragraph("The fat rod, at the worst of 20 random poses that no fit used. The rt-grid has the exact grid's rings.");
+    section.paragraph("The fat rod, at the worst of 22 poses that no fit used: 20 at random, side by side, and tip-on.\n\
+        At each gap and budget, `rt` is the best there of that budget's rt-grids: the best alone, and the evenest.");
     let rod = Shape::rod(2.0, 0.5)?;
     let (options, trial) = (
         Options::default().reference(Reference::of(&rod)?),
-        Trial::random(&Particle::new(&rod), &COMPARED_GAPS, 20, 3)?,
+        Trial::measuring(&Particle::new(&rod), &COMPARED_GAPS, 20, 3)?,
     );
     let mut rows = Vec::new();
     for budget in COMPARED_BUDGETS {
@@ -107,9 +109,10 @@ fn comparison(section: &mut Section) -> Result<()> {
         if budget == COMPARED_BUDGETS[1] {
             section.picture("pair_grid", &plot::grid::picture(&pair))?;
         }
-        for grid in [rt_twin(&rod, &options, &exact)?, exact, pair] {
-            let row = |(&gap, error)| record!["gap_over_radius" => gap, "match" => grid.matching.name(), "n_blobs" => grid.n_blobs, "pair_error" => error];
-            rows.extend(COMPARED_GAPS.iter().zip::<Vec<f64>>(trial.errors(&grid)?).map(row));
+        let rivals = rt_rivals(&Study::new(&rod, Reference::of(&rod)?)?, budget)?;
+        for (name, grids) in [("rt", rivals), ("exact", vec![exact]), ("pair", vec![pair])] {
+            let row = |(&gap, error)| record!["gap_over_radius" => gap, "match" => name, "n_blobs" => budget, "pair_error" => error];
+            rows.extend(COMPARED_GAPS.iter().zip::<Vec<f64>>(trial.least_errors(&grids)?).map(row));
         }
     }
     let table: Frame = rows.into_iter().collect();
@@ -121,7 +124,7 @@ fn comparison(section: &mut Section) -> Result<()> {
             colour,
             points: own.points("n_blobs", "pair_error"),
         };
-        let x = Axis::logarithmic("blobs", column(rows, "n_blobs"));
+        let x = Axis::logarithmic("budget of blobs", column(rows, "n_blobs"));
         let y = Axis::logarithmic("worst pair error", column(&table, "pair_error"));
         let series = rows.groups(&["match"]).iter().zip([0, 2, 3]).map(series).collect();
         Panel { series, ..Panel::new(format!("gap {} R", rows.key("gap_over_radius")), x, y) }

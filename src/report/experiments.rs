@@ -4,7 +4,7 @@ use super::Section;
 use crate::error::Result;
 use crate::io::frame::{Frame, Record, record};
 use crate::plot::{Label, experiment};
-use crate::validate::{Experiment, Finding, Lab, Measurement, Outcome, View};
+use crate::validate::{Experiment, Finding, Lab, Measurement, Outcome, Sampling, View};
 
 pub const DEFAULT_SEED: u64 = 1;
 
@@ -27,14 +27,11 @@ fn row(found: &Measurement) -> Record {
 }
 
 pub fn findings(findings: &[Finding]) -> Frame {
-    let row = |finding: &Finding| {
-        let verdict = if finding.agrees { "agrees" } else { "differs" };
-        record!["paper" => finding.claim, "measured" => finding.measured.as_str(), "verdict" => verdict]
-    };
+    let row = |finding: &Finding| record!["paper" => finding.claim, "measured" => finding.measured.as_str(), "verdict" => finding.verdict.name()];
     findings.iter().map(row).collect()
 }
 
-impl Section<'_> {
+impl Section {
     /// `NAME.png` and `NAME.csv`.
     pub fn outcome(
         &mut self,
@@ -59,11 +56,13 @@ impl Section<'_> {
 pub(super) fn write_all(section: &mut Section) -> Result<()> {
     section.paragraph(
         "Each experiment compares blob models with the many-body reference, with the default samples of\n\
-         `blobfit validate`. Its table sets the paper's findings beside ours, and says where they differ.\n\
+         `blobfit validate`. Its table judges each of the paper's findings at every grid, gap and load that\n\
+         the finding covers and we ran: `agrees` if it holds in all, `partly` if in some, and `differs` if in none.\n\
+         A factor is the ratio of two mean errors, and one digit is a factor of 5 or more.\n\
          Dashed lines and hollow boxes have pair corrections. Boxes run from the 10th to the 90th\n\
          percentile, with whiskers to the extremes. `exact` and `pair` are this project's grids.",
     );
-    let mut lab = Lab::new(false, DEFAULT_SEED);
+    let mut lab = Lab::new(Sampling::Usual, DEFAULT_SEED);
     Experiment::ALL
         .iter()
         .try_for_each(|experiment| section.experiment(experiment, &mut lab).map(drop))

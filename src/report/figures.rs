@@ -1,7 +1,5 @@
 //! The paper's calibration figures.
 
-use std::sync::atomic::AtomicBool;
-
 use super::Section;
 use super::tables::paper_grid;
 use crate::calibrate::landscape::{Landscape, Window};
@@ -36,7 +34,7 @@ impl Family {
         let shape = self.subjects[0].shape()?;
         let study = Study::new(&shape, Reference::bie(&shape)?)?;
         let plan = Plan::rings(goals, layouts, self.counts.each_ref().map(Vec::as_slice))?;
-        Ok(sweep_table::build(&study, &plan.run(&study, &AtomicBool::new(false), &|| {})))
+        Ok(sweep_table::build(&study, &plan.run(&study)))
     }
 
     fn maps(&self, table: &Frame, quantity: Quantity) -> Result<Vec<Vec<Panel>>> {

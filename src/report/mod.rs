@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 use crate::error::Result;
 use crate::io::Destination;
 use crate::io::frame::{Frame, TableFormat};
+use crate::monitor::Task;
 use crate::number::rounded;
 use crate::plot::{Canvas, PictureFile};
 
@@ -42,25 +43,24 @@ impl Part {
 }
 
 /// A folder being filled, and the Markdown that describes it.
-pub struct Section<'a> {
+pub struct Section {
     folder: PathBuf,
     /// The folder as the index sees it.
     link: String,
     text: String,
-    /// Hears what is being worked on.
-    announce: &'a dyn Fn(&str),
+    task: Task,
 }
 
-impl<'a> Section<'a> {
-    pub fn new(folder: &Path, announce: &'a dyn Fn(&str)) -> Result<Self> {
+impl Section {
+    pub fn new(folder: &Path) -> Result<Self> {
         Destination::create_folder(folder)?;
         Destination::new(&folder.join("README.md"))?;
         let link = folder.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Self { folder: folder.into(), link, text: String::new(), announce })
+        Ok(Self { folder: folder.into(), link, text: String::new(), task: Task::open("starting") })
     }
 
     fn heading(&mut self, title: &str) {
-        (self.announce)(title);
+        self.task.rename(title);
         self.paragraph(&format!("### {title}"));
     }
 
@@ -92,7 +92,7 @@ impl<'a> Section<'a> {
 }
 
 /// Writes the `parts` under `folder`. The index keeps its sections on any other parts.
-pub fn reproduce(folder: &Path, parts: &[Part], announce: &dyn Fn(&str)) -> Result<PathBuf> {
+pub fn reproduce(folder: &Path, parts: &[Part]) -> Result<PathBuf> {
     Destination::create_folder(folder)?;
     let index = Destination::new(&folder.join("README.md"))?;
     let before = std::fs::read_to_string(index.path()).unwrap_or_default();
@@ -112,7 +112,7 @@ pub fn reproduce(folder: &Path, parts: &[Part], announce: &dyn Fn(&str)) -> Resu
             );
             continue;
         }
-        let mut section = Section::new(&folder.join(part.name()), announce)?;
+        let mut section = Section::new(&folder.join(part.name()))?;
         match part {
             Part::Calibration => {
                 tables::write(&mut section).and_then(|()| figures::write(&mut section))?

@@ -5,9 +5,11 @@ pub(crate) mod meridian;
 pub(crate) mod neighbours;
 pub(crate) mod placing;
 mod pose;
-mod profile;
+pub(crate) mod profile;
+mod smoothing;
 pub(crate) mod solid;
 mod spline;
+mod tracing;
 
 use std::fmt;
 use std::sync::Arc;
@@ -19,6 +21,7 @@ use meridian::{Meridian, Piece, Place};
 pub use pose::Pose;
 use profile::Profile;
 pub use solid::gap;
+pub use tracing::Tracing;
 
 /// The range of L/R that any shape may have.
 const ASPECT_RATIOS: (f64, f64) = (0.02, 1000.0);
@@ -112,6 +115,42 @@ impl Shape {
         let (length, radius) = (profile.length, profile.radius);
         check_aspect_ratio(length, radius)?;
         Ok(Self { kind: ShapeKind::Profile, length, radius, profile: Some(Arc::new(profile)) })
+    }
+
+    /// A profile from a digitised outline, with a warning of each thing that is assumed.
+    pub(crate) fn traced(
+        points: &[[f64; 2]],
+        has_radius: bool,
+        tracing: &Tracing,
+        file: &str,
+        label: &dyn Fn(usize) -> String,
+    ) -> Result<Self> {
+        let tidied = tracing.tidy(points, has_radius, label)?;
+        let (places, rows): (Vec<Place>, Vec<usize>) = tidied.points.into_iter().unzip();
+        let points: Vec<[f64; 2]> = places.iter().map(|place| [place.y, place.x]).collect();
+        let shape = Self::labelled_profile(&points, &|index| label(rows[index]));
+        let mut assumptions = tidied.assumptions;
+        if let Some(noise) = smoothing::roughness(&places).filter(|_| tracing.smooth.is_none()) {
+            let rough = format!(
+                "the outline is rough, with noise or pixel steps of about {}; add ‹smooth›",
+                crate::number::rounded(noise, 2)
+            );
+            let is_solvable = |shape: &Self| shape.meridian().pieces() <= profile::MOST_PIECES;
+            require!(shape.as_ref().is_ok_and(is_solvable), "{rough}");
+            assumptions.push(format!("{rough}, unless the body itself is so"));
+        }
+        assumptions.iter().for_each(|assumed| crate::monitor::warn(format!("{file}: {assumed}")));
+        shape
+    }
+
+    /// The same shape, `factor` times as large.
+    pub(crate) fn scaled(&self, factor: f64) -> Result<Self> {
+        match &self.profile {
+            Some(profile) => Self::profile(
+                &profile.points.iter().map(|point| point.map(|x| x * factor)).collect::<Vec<_>>(),
+            ),
+            None => Self::sized(self.kind, self.length * factor, self.radius * factor),
+        }
     }
 
     /// Any shape that a length and a radius describe.

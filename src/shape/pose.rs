@@ -44,11 +44,6 @@ impl Pose {
 
     /// Turns a velocity and spin, or a force and torque, from the body's frame to the lab's.
     pub(crate) fn turn_both(&self) -> Matrix6<f64> {
-        let mut both = Matrix6::zeros();
-        for corner in [0, 3] {
-            both.fixed_view_mut::<3, 3>(corner, corner)
-                .copy_from(self.0.rotation.to_rotation_matrix().matrix());
-        }
-        both
+        crate::kernel::rigid::turn_both(self.0.rotation.to_rotation_matrix().matrix())
     }
 }

@@ -4,7 +4,9 @@ use super::meridian::{Meridian, Piece, Place};
 use super::spline::Spline;
 use crate::error::{Result, invalid, positive, require};
 
-const MOST_POINTS: usize = 10_000;
+pub const MOST_POINTS: usize = 10_000;
+/// The reference solver needs a panel for each piece, and has no more than this.
+pub const MOST_PIECES: usize = 170;
 /// A turn of more than this many degrees is a corner anywhere but at a tip.
 const SHARP_TURN: f64 = 40.0;
 /// A smaller turn is a corner if it is at least this, and stands out from its neighbours.
@@ -90,7 +92,8 @@ fn distinct_nodes(
         require!(place.x >= 0.0, "{}: the radius {radius:?} is negative", label(row));
         require!(
             !at_end || place.x == 0.0,
-            "{}: the end is open, with radius {radius:?}; close it with a point of radius 0",
+            "{}: the end is open, with radius {radius:?}. If the body ends flat there, add a point \
+             of radius 0; if this is only a part of it, give the outline from tip to tip",
             label(row)
         );
         match nodes.last_mut() {
@@ -100,7 +103,11 @@ fn distinct_nodes(
     }
     require!(nodes.len() >= 3, "a profile needs at least 3 distinct points");
     if let Some(node) = nodes[1..nodes.len() - 1].iter().find(|node| node.place.x == 0.0) {
-        return Err(invalid!("{}: only the two tips may have a radius of 0", label(node.row)));
+        return Err(invalid!(
+            "{}: only the two tips may have a radius of 0, and here two parts touch. For spheres, \
+             use the shape `beads`; for other parts, join them by a neck with a hundredth of the radius",
+            label(node.row)
+        ));
     }
     if nodes[0].place.y > nodes[nodes.len() - 1].place.y {
         nodes.reverse();

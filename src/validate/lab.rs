@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::Matrix3;
 
+use super::findings::Cases;
 use super::subjects::{Model, Strategy, Subject};
 use super::{Measurement, Outcome, Quantity, View};
 use crate::error::{Result, unmet};
@@ -18,9 +19,19 @@ use crate::shape::placing::Random;
 /// A cut-off that takes in every pair.
 pub const ALL_PAIRS: f64 = 1e3;
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sampling {
+    /// One sample at the two widest gaps, and no pair grids.
+    Quick,
+    Usual,
+    /// As many as the paper takes.
+    Full,
+}
+
 pub struct Lab {
-    /// Whether to take the paper's numbers of samples.
-    pub full: bool,
+    sampling: Sampling,
+    /// If it is kept, the least eigenvalue of every mobility that is not definite by construction.
+    pub(super) eigenvalues: Option<Cases>,
     seed: u64,
     pub(super) random: Random,
     particles: Vec<(Arc<Particle>, Reference)>,
@@ -48,17 +59,55 @@ pub(super) struct Solved<'a> {
 }
 
 impl Lab {
-    pub fn new(full: bool, seed: u64) -> Self {
-        Self { full, seed, random: Random::new(seed), particles: Vec::new(), bodies: Vec::new() }
+    pub fn new(sampling: Sampling, seed: u64) -> Self {
+        let random = Random::new(seed);
+        Self {
+            sampling,
+            eigenvalues: None,
+            seed,
+            random,
+            particles: Vec::new(),
+            bodies: Vec::new(),
+        }
     }
 
     pub(super) fn reseed(&mut self) {
-        self.random = Random::new(self.seed);
+        (self.random, self.eigenvalues) = (Random::new(self.seed), None);
     }
 
     /// The first by default, and the paper's with `--full`.
-    pub(super) fn either<T>(&self, quick: T, full: T) -> T {
-        if self.full { full } else { quick }
+    pub(super) fn either<T>(&self, usual: T, full: T) -> T {
+        if self.sampling == Sampling::Full { full } else { usual }
+    }
+
+    pub(super) fn samples(&self, usual: usize, full: usize) -> usize {
+        if self.sampling == Sampling::Quick { 1 } else { self.either(usual, full) }
+    }
+
+    /// Of settings in the order of their gaps, those that this run takes.
+    pub(super) fn widest<T: Clone>(&self, settings: &[T]) -> Vec<T> {
+        let quick = settings.len().saturating_sub(2).max(1);
+        settings[if self.sampling == Sampling::Quick { quick } else { 0 }..].into()
+    }
+
+    /// Each subject with the worst error of one body alone.
+    pub(super) fn self_errors(
+        &mut self,
+        subjects: &[Subject],
+        strategy: Strategy,
+    ) -> Result<Vec<(Subject, f64)>> {
+        subjects.iter().map(|&subject| Ok((subject, self.self_error(subject, strategy)?))).collect()
+    }
+
+    pub(super) fn find_definite(&mut self, out: &mut Outcome) {
+        let (claim, cases) =
+            ("Every corrected or combined mobility is positive definite", self.eigenvalues.take());
+        out.find(
+            claim,
+            "the least eigenvalue, with a unit diagonal",
+            cases.unwrap_or_default(),
+            1e-10..=f64::MAX,
+        );
     }
 
     fn known(&mut self, subject: Subject) -> Result<&(Arc<Particle>, Reference)> {
@@ -89,8 +138,7 @@ impl Lab {
         Ok(body)
     }
 
-    /// The worst error of one body alone.
-    pub(super) fn self_error(&mut self, subject: Subject, strategy: Strategy) -> Result<f64> {
+    fn self_error(&mut self, subject: Subject, strategy: Strategy) -> Result<f64> {
         let solver = Solver::new(vec![self.body(subject, strategy.model)?], Settings::default())?;
         error_alone(&solver, &self.known(subject)?.1)
     }
@@ -125,24 +173,31 @@ impl Lab {
     ) -> Result<Solved<'a>> {
         let shape = subject.shape()?;
         let bodies: Vec<(usize, Pose)> = scene.poses.iter().map(|&pose| (0, pose)).collect();
+        let with_pair_grid = subject.has_pair_grid() && self.sampling != Sampling::Quick;
         let answer = |&strategy: &Strategy| {
             let pair_cutoff = strategy.corrected.then(|| scene.cutoff * shape.radius());
             let settings = Settings { pair_cutoff, tolerance: Some(1e-11), ..Settings::default() };
             let solver = Solver::new(vec![self.body(subject, strategy.model)?], settings)?
                 .sharing(&scene.pairs);
-            let answer = match &scene.loads {
-                Some(loads) => Matrix::from_vec(
-                    loads.len(),
-                    1,
-                    solver.solve(&bodies, loads.as_slice().as_chunks().0)?.velocities.concat(),
-                ),
-                None => solver.mobility(&bodies)?.matrix(),
+            let is_doubtful = strategy.corrected || strategy.model == Model::Combined;
+            let answer = match (&scene.loads, self.eigenvalues.as_mut().filter(|_| is_doubtful)) {
+                (Some(loads), None) => {
+                    let solution = solver.solve(&bodies, loads.as_slice().as_chunks().0)?;
+                    Matrix::from_vec(loads.len(), 1, solution.velocities.concat())
+                }
+                (loads, eigenvalues) => {
+                    let mobility = solver.mobility(&bodies)?.matrix();
+                    let case = format!("{subject}, {}, gap {} R", strategy.name(), scene.gap);
+                    eigenvalues
+                        .into_iter()
+                        .for_each(|all| all.push((case.clone(), least_eigenvalue(&mobility))));
+                    loads.as_ref().map_or(mobility.clone(), |loads| &mobility * loads)
+                }
             };
             Ok((strategy.name(), answer))
         };
-        let available = strategies
-            .iter()
-            .filter(|&&strategy| strategy != Strategy::PAIR || subject.has_pair_grid());
+        let available =
+            strategies.iter().filter(|&&strategy| strategy != Strategy::PAIR || with_pair_grid);
         Ok(Solved {
             scene,
             subject,
@@ -213,6 +268,14 @@ impl Solved<'_> {
             out.measurements.extend(eigenvalues.iter().take(count).enumerate().map(measure));
         }
     }
+}
+
+/// Of the symmetric part, scaled to a unit diagonal so that it is free of units.
+fn least_eigenvalue(mobility: &Matrix) -> f64 {
+    let root = |k: usize| mobility[(k, k)].abs().sqrt();
+    let scaled =
+        symmetric_part(mobility).map_with_location(|i, j, value| value / (root(i) * root(j)));
+    scaled.symmetric_eigenvalues().min()
 }
 
 /// The worst error of a solver's first kind of body alone, against its true mobility.

@@ -1,6 +1,6 @@
-//! What an experiment measures, and what it finds.
+//! What an experiment measures.
 
-use super::subjects::{Strategy, Subject};
+use super::subjects::Subject;
 use crate::kernel::Vec3;
 use crate::linalg::Matrix;
 use crate::shape::Pose;
@@ -98,106 +98,16 @@ impl Measurement {
     }
 
     pub(super) fn of(&self, strategy: &str, samples: &[f64]) -> Self {
-        let value = samples.iter().copied().fold(f64::MIN, f64::max);
+        let value = samples
+            .iter()
+            .copied()
+            .reduce(|a, b| if a.is_nan() || a >= b { a } else { b })
+            .unwrap_or(f64::NAN);
         Self {
             strategy: strategy.into(),
             value,
             mean: samples.iter().sum::<f64>() / samples.len() as f64,
             ..self.clone()
         }
-    }
-}
-
-/// One of the paper's claims, beside what was measured.
-pub struct Finding {
-    pub claim: &'static str,
-    pub measured: String,
-    pub agrees: bool,
-}
-
-#[derive(Default)]
-pub struct Outcome {
-    pub measurements: Vec<Measurement>,
-    pub findings: Vec<Finding>,
-}
-
-/// Picks out measurements.
-#[derive(Clone, Copy)]
-pub(super) struct Query {
-    pub subject: Subject,
-    pub quantity: Quantity,
-    pub gap: f64,
-    pub alpha: Option<f64>,
-}
-
-impl Outcome {
-    pub(super) fn values(&self, query: Query, strategy: &str) -> impl Iterator<Item = f64> {
-        let case = query.subject.to_string();
-        let wanted = move |found: &&Measurement| {
-            (&found.case, found.quantity, found.gap, found.alpha)
-                == (&case, query.quantity, query.gap, query.alpha)
-                && found.strategy == strategy
-        };
-        self.measurements.iter().filter(wanted).map(|found| found.mean)
-    }
-
-    /// The worst relative error comes from whichever velocity is nearest zero, so findings use the
-    /// mean. It is not a number if nothing fits, and then no finding agrees.
-    pub(super) fn mean(&self, query: Query, strategy: Strategy) -> f64 {
-        let means: Vec<f64> = self.values(query, &strategy.name()).collect();
-        means.iter().sum::<f64>() / means.len() as f64
-    }
-
-    pub(super) fn find(&mut self, claim: &'static str, agrees: bool, measured: String) {
-        self.findings.push(Finding { claim, measured, agrees });
-    }
-
-    /// A finding that `better` beats `worse` by a factor in the range `expected`.
-    pub(super) fn find_gain(
-        &mut self,
-        claim: &'static str,
-        query: Query,
-        [worse, better]: [Strategy; 2],
-        expected: [f64; 2],
-    ) {
-        let [before, after] = [worse, better].map(|strategy| self.mean(query, strategy));
-        let measured = format!(
-            "{}, gap {} R: mean {} {before:.1e} ({}) and {after:.1e} ({}), a factor of {}",
-            query.subject,
-            query.gap,
-            query.quantity.name(),
-            worse.name(),
-            better.name(),
-            crate::number::rounded(before / after, 2)
-        );
-        self.find(claim, (expected[0]..=expected[1]).contains(&(before / after)), measured);
-    }
-
-    /// A finding that an error has settled within a factor of three of a grid's own `level`.
-    pub(super) fn find_level(
-        &mut self,
-        claim: &'static str,
-        query: Query,
-        strategy: Strategy,
-        level: f64,
-    ) {
-        let found = self.mean(query, strategy);
-        let (subject, gap, name) = (query.subject, query.gap, query.quantity.name());
-        let measured = format!(
-            "{subject}, gap {gap} R: mean {name} {found:.1e} ({}); alone, {level:.1e}",
-            strategy.name()
-        );
-        self.find(claim, (1.0 / 3.0..=3.0).contains(&(found / level)), measured);
-    }
-
-    pub(super) fn find_definite(&mut self) {
-        let eigenvalues =
-            self.measurements.iter().filter(|found| found.quantity == Quantity::Eigenvalue);
-        let least = eigenvalues.map(|found| found.value).fold(f64::NAN, f64::min);
-        self.find(
-            "Every mobility, corrected or not, is positive definite",
-            least > 0.0,
-            format!("the least eigenvalue is {least:.3e}"),
-        );
     }
 }

@@ -1,6 +1,7 @@
 //! The paper's experiments, run against the many-body reference.
 
 mod configurations;
+mod findings;
 mod lab;
 mod measurement;
 pub mod own_grid;
@@ -10,8 +11,9 @@ mod spheres;
 pub mod subjects;
 
 use crate::error::Result;
-pub use lab::Lab;
-pub use measurement::{Finding, Measurement, Outcome, Quantity, View};
+pub use findings::{Finding, Outcome, Verdict};
+pub use lab::{Lab, Sampling};
+pub use measurement::{Measurement, Quantity, View};
 
 /// One of the paper's experiments.
 pub struct Experiment {

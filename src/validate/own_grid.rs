@@ -36,9 +36,7 @@ pub fn study(
     let (particle, solver) =
         (Particle::new(shape), Solver::new(vec![grid.body()?], Settings::default())?);
     let self_error = error_alone(&solver, &Reference::of(shape)?)?;
-    let random = Trial::random(&particle, &GAPS, poses, seed)?.errors_of(&solver)?;
-    let abreast = Trial::abreast(&particle, &GAPS)?.errors_of(&solver)?;
-    let errors: Vec<f64> = random.iter().zip(abreast).map(|(a, b)| a.max(b)).collect();
+    let errors = Trial::measuring(&particle, &GAPS, poses, seed)?.errors_of(&solver)?;
     let level = (2.0 * self_error).max(accuracy);
     let cutoff = match errors.iter().rposition(|&error| error > level) {
         None => 0.0,

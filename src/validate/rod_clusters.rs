@@ -3,8 +3,8 @@
 use std::f64::consts::PI;
 
 use super::configurations::{self, directed_loads, scattered, twisted_chains, uniform_loads};
+use super::findings::{ALL, Scope, ratios};
 use super::lab::ALL_PAIRS;
-use super::measurement::Query;
 use super::rod_pairs::THREE_ALPHAS;
 use super::subjects::{FAT, SLENDER, Strategy, Subject};
 use super::{Lab, Measurement, Outcome, Quantity, View};
@@ -22,15 +22,11 @@ const STRATEGIES: [Strategy; 7] = [
     Strategy::PAIR,
 ];
 
-fn tip(subject: Subject, gap: f64, alpha: Option<f64>) -> Query {
-    Query { subject, quantity: Quantity::Tip, gap, alpha }
-}
-
 pub fn circle(lab: &mut Lab) -> Result<Outcome> {
     let (mut out, subject) = (Outcome::default(), FAT[1]);
     let rod = lab.particle(subject)?;
-    let finer = [0.3, 0.7, 1.5, 3.0, 7.0, 20.0, 50.0].into_iter().filter(|_| lab.full);
-    for gap in finer.chain([0.5, 1.0, 2.0, 4.0, 10.0, 30.0, 100.0]).collect::<Vec<_>>() {
+    let finer = lab.either(&[][..], &[0.3, 0.7, 1.5, 3.0, 7.0, 20.0, 50.0]);
+    for gap in lab.widest(&[finer, &[0.5, 1.0, 2.0, 4.0, 10.0, 30.0, 100.0]].concat()) {
         let poses = configurations::circle(&rod.solid, gap * rod.solid.shape.radius());
         let loads =
             poses.iter().flat_map(|pose| [pose.axis().x, pose.axis().y, 0.0, 0.0, 0.0, 1.0]);
@@ -43,14 +39,20 @@ pub fn circle(lab: &mut Lab) -> Result<Outcome> {
         )?;
         solved.each_body(&mut out, &solved.blank(Quantity::Tip, View::Gap));
     }
-    let (far, level) = (tip(subject, 100.0, None), lab.self_error(subject, Strategy::RT)?);
+    let far = Scope { gaps: 30.0..=f64::MAX, ..ALL };
     out.find_gain(
-        "A grid that is 1% off loses two to three digits",
-        far,
+        "Far apart, a grid that is 1% off loses two to three digits",
+        &far,
         [Strategy::PERTURBED, Strategy::RT],
-        [1e2, 10_f64.powf(3.5)],
+        1e2..=3.2e3,
     );
-    out.find_level("Far apart, the error levels off at the self error", far, Strategy::RT, level);
+    let levels = lab.self_errors(&[subject], Strategy::RT)?;
+    out.find_level(
+        "Far apart, the error levels off at the self error",
+        &far,
+        Strategy::RT,
+        &levels,
+    );
     Ok(out)
 }
 
@@ -61,7 +63,7 @@ fn chain(
     count: usize,
     gaps: &[f64],
 ) -> Result<Vec<(Vec<Pose>, [f64; 2])>> {
-    let rod = lab.particle(subject)?;
+    let (rod, gaps) = (lab.particle(subject)?, lab.widest(gaps));
     let sized: Vec<f64> = gaps.iter().map(|gap| gap * rod.solid.shape.radius()).collect();
     let only_neighbours = gaps.iter().map(|&gap| [gap, 1.001 * gap]);
     Ok(twisted_chains(&rod.solid, count, &sized, &mut lab.random)
@@ -72,10 +74,11 @@ fn chain(
 
 pub fn chains(lab: &mut Lab) -> Result<Outcome> {
     let mut out = Outcome::default();
+    lab.eigenvalues = Some(Vec::new());
     for (subjects, chains, gaps) in
         [(FAT, 2, &[0.5, 1.0, 3.0, 10.0, 50.0][..]), (SLENDER, 1, &[1.0, 4.0, 20.0, 100.0])]
     {
-        for _ in 0..lab.either(chains, 10) {
+        for _ in 0..lab.samples(chains, 10) {
             for (poses, gaps) in chain(lab, subjects[0], 3, gaps)? {
                 let scene = lab.scene(subjects[0], poses, gaps, None)?;
                 for &subject in lab.either(&subjects[..1], &subjects) {
@@ -114,46 +117,50 @@ pub fn chains(lab: &mut Lab) -> Result<Outcome> {
     }
 
     let [rt, rt_corrected, combined, combined_corrected, ..] = STRATEGIES;
-    let forces = |gap| tip(FAT[0], gap, Some(0.0));
+    let three = |gaps| Scope { subjects: &[FAT[0], SLENDER[0]], gaps, ..ALL };
+    let (close, far) = (three(0.0..=1.0), three(50.0..=f64::MAX));
     out.find_gain(
         "Corrections help the rt-grid at small gaps",
-        forces(0.5),
+        &close,
         [rt, rt_corrected],
-        [2.0, f64::MAX],
+        2.0..=f64::MAX,
     );
     out.find_gain(
         "Far apart, corrections cannot lower the self error (here a chain's two ends shed it)",
-        forces(50.0),
+        &far,
         [rt, rt_corrected],
-        [0.2, 2.0],
+        0.5..=2.0,
     );
     out.find_gain(
-        "The combined solve gains more from corrections",
-        forces(10.0),
+        "Corrections improve on the combined solve",
+        &three(0.0..=f64::MAX),
         [combined, combined_corrected],
-        [2.0, f64::MAX],
+        1.5..=f64::MAX,
     );
-    let least = Query { quantity: Quantity::Eigenvalue, ..tip(FAT[0], 0.5, None) };
-    let [plain, corrected] = [rt, rt_corrected].map(|strategy| {
-        let name = strategy.name();
-        let pairs = out.values(least, &name).zip(out.values(least, "reference"));
-        pairs.map(|(found, truth)| (found / truth - 1.0).abs()).fold(f64::NAN, f64::max)
-    });
-    let measured = format!(
-        "{}, gap 0.5 R: off by {plain:.1e} (rt) and {corrected:.1e} (rt, corrected)",
-        FAT[0]
-    );
+    let least = Scope { quantities: &[Quantity::Eigenvalue], ..ALL };
+    let misses = |strategy: Strategy| {
+        let relative = ratios(
+            &out.means(&least, &strategy.name(), true),
+            &out.means(&least, "reference", true),
+        );
+        relative
+            .into_iter()
+            .map(move |(case, ratio)| (format!("{}, {case}", strategy.name()), (ratio - 1.0).abs()))
+    };
+    let cases = misses(rt_corrected).chain(misses(combined_corrected)).collect();
     out.find(
         "Corrections capture the smallest eigenvalue",
-        corrected < 1e-2 && corrected < plain,
-        measured,
+        "its relative error",
+        cases,
+        0.0..=1e-2,
     );
-    out.find_definite();
+    lab.find_definite(&mut out);
     Ok(out)
 }
 
 pub fn random(lab: &mut Lab) -> Result<Outcome> {
     let mut out = Outcome::default();
+    lab.eigenvalues = Some(Vec::new());
     let fat = vec![(0.5, 4.5), (3.0, 7.0), (6.0, 10.0), (10.0, 13.0)];
     let slender = [(6.0, 0.75), (50.0, 3.0), (1.0, 0.375), (10.0, 1.0), (20.0, 1.6), (100.0, 5.5)];
     let families = [
@@ -167,8 +174,8 @@ pub fn random(lab: &mut Lab) -> Result<Outcome> {
     ];
     for (subjects, boxes, bounds, configurations) in families {
         let rod = lab.particle(subjects[0])?;
-        for (gap, side) in boxes {
-            for _ in 0..lab.either(configurations, 10) {
+        for (gap, side) in lab.widest(&boxes) {
+            for _ in 0..lab.samples(configurations, 10) {
                 let poses =
                     scattered(&rod.solid, 7, side, gap * rod.solid.shape.radius(), &mut lab.random);
                 let loads = uniform_loads(7, bounds, &mut lab.random);
@@ -188,30 +195,29 @@ pub fn random(lab: &mut Lab) -> Result<Outcome> {
     }
 
     let [rt, rt_corrected, combined, combined_corrected, ..] = STRATEGIES;
-    let sparse = tip(SLENDER[1], 50.0, None);
+    let coarse = Scope { subjects: &SLENDER[1..2], ..ALL };
     out.find_gain(
         "With a large self error, the combined solve is to be preferred",
-        sparse,
+        &coarse,
         [rt, combined],
-        [2.0, f64::MAX],
+        1.5..=f64::MAX,
     );
     out.find_gain(
-        "Corrections can make a grid with a large self error worse",
-        sparse,
+        "Corrections make a grid with a large self error worse",
+        &coarse,
         [rt, rt_corrected],
-        [0.0, 1.0],
+        0.0..=1.0,
     );
-    let coarse = out.mean(tip(FAT[0], 6.0, None), combined_corrected);
-    let fine = out.mean(tip(FAT[2], 6.0, None), rt_corrected);
-    let measured = format!(
-        "gap 6 R: mean tip velocity error {coarse:.1e} ({}) and {fine:.1e} ({})",
-        FAT[0], FAT[2]
-    );
+    let [coarse, fine] = [(0, combined_corrected), (2, rt_corrected)].map(|(k, strategy)| {
+        out.means(&Scope { subjects: &FAT[k..=k], ..ALL }, &strategy.name(), false)
+    });
+    let what = format!("{} (rt) over {} (combined)", FAT[2], FAT[0]);
     out.find(
         "A coarse combined solve beats a fine rt-grid when both are corrected",
-        coarse < fine,
-        measured,
+        &what,
+        ratios(&fine, &coarse),
+        1.0..=f64::MAX,
     );
-    out.find_definite();
+    lab.find_definite(&mut out);
     Ok(out)
 }

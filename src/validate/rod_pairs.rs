@@ -1,13 +1,13 @@
 //! The experiments on two rods.
 
 use super::configurations::{directed_loads, orthant_turn};
-use super::measurement::Query;
-use super::spheres::{ALPHAS, by_alpha};
+use super::findings::{ALL, Scope};
+use super::spheres::{ALPHAS, MOTIONS, by_alpha};
 use super::subjects::{FAT, SLENDER, Strategy};
 use super::{Lab, Measurement, Outcome, Quantity, View};
 use crate::error::Result;
 use crate::kernel::Vec3;
-use crate::number::rounded;
+
 use crate::shape::Pose;
 
 /// Forces only, both alike, and torques far the larger.
@@ -25,41 +25,43 @@ pub fn parallel(lab: &mut Lab) -> Result<Outcome> {
         Strategy::PAIR,
     ];
     let (mut out, radius) = (Outcome::default(), FAT[0].shape()?.radius());
-    for gap in [1.0, 10.0, FAR] {
+    let subjects = lab.either(vec![FAT[0], FAT[3]], FAT.into());
+    for gap in lab.widest(&[1.0, 10.0, FAR]) {
         let poses = [0.0, (2.0 + gap) * radius].map(|x| Pose::at(Vec3::x() * x));
         let scene = lab.scene(FAT[0], poses.into(), [gap, 0.0], None)?;
-        for subject in lab.either(vec![FAT[0], FAT[3]], FAT.into()) {
+        for &subject in &subjects {
             let solved = lab.solve(&scene, subject, &strategies)?;
             by_alpha(lab, &mut out, &solved, View::Alpha, &ALPHAS, 100);
         }
     }
-    let query = |quantity, gap| Query { subject: FAT[0], quantity, gap, alpha: Some(1.0) };
-    let (moving, spinning) = (query(Quantity::Translation, FAR), query(Quantity::Rotation, FAR));
-    for (claim, query, strategy) in [
-        ("Far apart, the rt-grid's error levels off at its self error", moving, Strategy::RT),
-        ("The t-grid's spin levels off at its cross-error", spinning, Strategy::T),
-        ("The r-grid's velocity levels off at its cross-error", moving, Strategy::R),
+    // Under a lopsided load the weaker motion comes from the neighbour, and has no level.
+    let far = |quantities| Scope { quantities, gaps: FAR..=FAR, alphas: 0.1..=10.0, ..ALL };
+    for (claim, quantities, strategy) in [
+        ("Far apart, the rt-grid's error levels off at its self error", &MOTIONS[..], Strategy::RT),
+        ("The t-grid's spin levels off at its cross-error", &MOTIONS[1..], Strategy::T),
+        ("The r-grid's velocity levels off at its cross-error", &MOTIONS[..1], Strategy::R),
         (
             "The comparative grid levels off at its own, larger, self error",
-            moving,
+            &MOTIONS,
             Strategy::COMPARATIVE,
         ),
     ] {
-        let level = lab.self_error(FAT[0], strategy)?;
-        out.find_level(claim, query, strategy, level);
+        let levels = lab.self_errors(&subjects, strategy)?;
+        out.find_level(claim, &far(quantities), strategy, &levels);
     }
-    let both = [Strategy::RT, Strategy::COMBINED];
-    out.find_gain(
-        "The combined solve goes below the rt-grid's level",
-        moving,
-        both,
-        [3.0, f64::MAX],
-    );
-    out.find_gain(
+    let coarsest = Scope { subjects: &FAT[..1], ..far(&MOTIONS) };
+    let claim = "Where the rt-grid's level is high, the combined solve goes below it";
+    out.find_gain(claim, &coarsest, [Strategy::RT, Strategy::COMBINED], 3.0..=f64::MAX);
+    let against_rt = |&strategy: &Strategy| {
+        let gains = out.gains(&Scope { gaps: 0.0..=1.0, ..ALL }, [strategy, Strategy::RT]);
+        gains.into_iter().map(move |(case, gain)| (format!("{}, {case}", strategy.name()), gain))
+    };
+    let cases = strategies[1..5].iter().flat_map(against_rt).collect();
+    out.find(
         "At small gaps the choice of grid matters little",
-        query(Quantity::Translation, 1.0),
-        both,
-        [0.5, 2.0],
+        "each of the paper's grids over (rt)",
+        cases,
+        0.5..=2.0,
     );
     Ok(out)
 }
@@ -67,14 +69,15 @@ pub fn parallel(lab: &mut Lab) -> Result<Outcome> {
 pub fn sweep(lab: &mut Lab) -> Result<Outcome> {
     let (mut out, rod) = (Outcome::default(), lab.particle(SLENDER[0])?);
     let (solid, origin) = (&rod.solid, Pose::at(Vec3::zeros()));
-    let steps = lab.either(4, 8);
+    let steps = lab.samples(4, 8);
     let along = |first: f64, last: f64| {
-        (0..steps).map(move |k| first + (last - first) * f64::from(k) / f64::from(steps - 1))
+        let step = (last - first) / (steps - 1).max(1) as f64;
+        (0..steps).rev().map(move |k| last - step * k as f64)
     };
     for place in along(0.0, 42.0).flat_map(|z| along(4.0, 46.0).map(move |x| [x, z])) {
         let centre = Vec3::new(place[0], 0.0, place[1]) * solid.shape.radius();
         let gap = solid.gap(&origin, solid, &Pose::at(centre));
-        for _ in 0..lab.either(2, 10) {
+        for _ in 0..lab.samples(2, 10) {
             // However it is turned, the second rod keeps the gap that it has when parallel.
             let turned = solid.approached(centre.normalize(), orthant_turn(&mut lab.random), gap);
             let scene = lab.scene(
@@ -104,27 +107,11 @@ pub fn sweep(lab: &mut Lab) -> Result<Outcome> {
         }
     }
     for (claim, subject, expected) in [
-        ("On the coarse grid the combined solve is clearly better", SLENDER[0], 3.0..f64::MAX),
-        (
-            "On the finer grid it gains nothing in the paper's range (ours is out to 46 R)",
-            SLENDER[1],
-            0.0..3.0,
-        ),
+        ("On the coarse grid the combined solve is clearly better", 0, 3.0..=f64::MAX),
+        ("On the finer grid it gains nothing (our map reaches 46 R)", 1, 0.0..=3.0),
     ] {
-        let [rt, combined] = [Strategy::RT, Strategy::COMBINED].map(|strategy| {
-            let wanted = |found: &&Measurement| {
-                (&found.case, &found.strategy, found.alpha)
-                    == (&subject.to_string(), &strategy.name(), Some(0.0))
-            };
-            let logarithms: Vec<f64> =
-                out.measurements.iter().filter(wanted).map(|found| found.value.ln()).collect();
-            (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp()
-        });
-        let gain = rounded(rt / combined, 2);
-        let measured = format!(
-            "{subject}, forces only, geometric mean over the map: {rt:.1e} (rt) and {combined:.1e} (combined), a factor of {gain}"
-        );
-        out.find(claim, expected.contains(&(rt / combined)), measured);
+        let scope = Scope { subjects: &SLENDER[subject..=subject], ..ALL };
+        out.find_gain(claim, &scope, [Strategy::RT, Strategy::COMBINED], expected);
     }
     Ok(out)
 }

@@ -1,8 +1,10 @@
 //! The experiments on spheres. A sphere's rt-grid is already exact.
 
+use std::ops::RangeInclusive;
+
 use super::configurations::{self, directed_loads, scattered, twisted_chains, uniform_loads};
+use super::findings::{ALL, Scope, ratios};
 use super::lab::{ALL_PAIRS, Lab, Solved};
-use super::measurement::Query;
 use super::subjects::{SPHERES, Strategy};
 use super::{Measurement, Outcome, Quantity, View};
 use crate::error::Result;
@@ -13,8 +15,9 @@ pub const ALPHAS: [f64; 9] = [1e-4, 1e-3, 1e-2, 1e-1, 1.0, 1e1, 1e2, 1e3, 1e4];
 pub const MOTIONS: [Quantity; 2] = [Quantity::Translation, Quantity::Rotation];
 const CORRECTED: Strategy = Strategy::RT.corrected();
 const STRATEGIES: [Strategy; 3] = [Strategy::RT, CORRECTED, Strategy::PAIR];
-/// The factors that round to one digit, or a little more.
-const ONE_DIGIT: [f64; 2] = [3.16, 100.0];
+/// The factors that are about one digit, or more.
+const ONE_DIGIT: RangeInclusive<f64> = 5.0..=f64::MAX;
+const CORRECTING: [Strategy; 2] = [Strategy::RT, CORRECTED];
 
 /// Each motion's error under sets of loads, for each ratio of torque to force.
 pub fn by_alpha(
@@ -39,8 +42,8 @@ pub fn by_alpha(
 
 pub fn two(lab: &mut Lab) -> Result<Outcome> {
     let mut out = Outcome::default();
-    for gap in [0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 30.0] {
-        for orientation in 0..10 {
+    for gap in lab.widest(&[0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 30.0]) {
+        for orientation in 0..lab.samples(10, 10) {
             let poses =
                 [0.0, 2.0 + gap].map(|x| Pose::from_parts(Vec3::x() * x, lab.random.turn()));
             let scene = lab.scene(SPHERES[0], poses.into(), [gap, 0.0], None)?;
@@ -60,38 +63,38 @@ pub fn two(lab: &mut Lab) -> Result<Outcome> {
             }
         }
     }
-    let spin =
-        Query { subject: SPHERES[0], quantity: Quantity::Rotation, gap: 10.0, alpha: Some(1e4) };
-    let level = lab.self_error(SPHERES[0], Strategy::COMPARATIVE)?;
+    let spin = Scope { quantities: &[Quantity::Rotation], gaps: 10.0..=f64::MAX, ..ALL };
+    let levels = lab.self_errors(&SPHERES[..1], Strategy::COMPARATIVE)?;
     out.find_level(
         "The comparative grid's spin error levels off at its self error",
-        spin,
+        &spin,
         Strategy::COMPARATIVE,
-        level,
+        &levels,
     );
-    let matrix = |gap| Query { subject: SPHERES[1], quantity: Quantity::Matrix, gap, alpha: None };
+    let matrix = |gaps| Scope { quantities: &[Quantity::Matrix], gaps, ..ALL };
     let grids = [Strategy::COMPARATIVE, Strategy::RT];
     out.find_gain(
         "The optimised grid's error goes on falling with the gap",
-        matrix(30.0),
+        &matrix(10.0..=f64::MAX),
         grids,
-        [100.0, f64::MAX],
+        100.0..=f64::MAX,
     );
     out.find_gain(
         "Near contact the comparative grid is the better one",
-        matrix(0.2),
+        &matrix(0.0..=0.1),
         grids,
-        [0.0, 1.0],
+        0.0..=1.0,
     );
     Ok(out)
 }
 
 pub fn tetrahedron(lab: &mut Lab) -> Result<Outcome> {
     let mut out = Outcome::default();
-    for gap in lab.either(
+    let gaps = lab.either(
         vec![0.25, 0.5, 1.0, 2.0, 5.0, 10.0],
         vec![0.1, 0.25, 0.5, 0.7, 1.0, 2.0, 3.0, 5.0, 10.0],
-    ) {
+    );
+    for gap in lab.widest(&gaps) {
         let poses = configurations::tetrahedron(gap, &mut lab.random);
         let scene = lab.scene(SPHERES[0], poses, [gap, ALL_PAIRS], None)?;
         for subject in SPHERES {
@@ -103,36 +106,30 @@ pub fn tetrahedron(lab: &mut Lab) -> Result<Outcome> {
             }
         }
     }
-    let query =
-        |quantity, alpha| Query { subject: SPHERES[1], quantity, gap: 0.25, alpha: Some(alpha) };
-    let both = [Strategy::RT, CORRECTED];
+    let close = |quantities, alphas| Scope { quantities, alphas, gaps: 0.0..=0.99, ..ALL };
+    let (forces, torques) = (close(&MOTIONS[..1], 0.0..=1.0), close(&MOTIONS[1..], 1e4..=1e4));
     out.find_gain(
-        "Corrections gain about one digit in velocity under forces",
-        query(Quantity::Translation, 1e-4),
-        both,
+        "Under a gap of R, corrections gain about one digit in velocity",
+        &forces,
+        CORRECTING,
         ONE_DIGIT,
     );
-    out.find_gain(
-        "Corrections gain about one digit in spin under torques",
-        query(Quantity::Rotation, 1e4),
-        both,
-        ONE_DIGIT,
-    );
-    let total = |alpha| {
-        MOTIONS
-            .map(|quantity| out.mean(Query { gap: 1.0, ..query(quantity, alpha) }, Strategy::RT))
-            .into_iter()
-            .fold(0.0, f64::max)
+    out.find_gain("And in spin, where torques dominate", &torques, CORRECTING, ONE_DIGIT);
+    let total = |gap: f64, alpha: f64| {
+        let scope =
+            Scope { subjects: &SPHERES[1..2], gaps: gap..=gap, alphas: alpha..=alpha, ..ALL };
+        out.means(&scope, &Strategy::RT.name(), true).iter().map(|case| case.1).reduce(f64::max)
     };
-    let best = ALPHAS
-        .into_iter()
-        .fold(ALPHAS[0], |best, alpha| if total(alpha) < total(best) { alpha } else { best });
-    let measured =
-        format!("{}, gap 1 R: least at α = {best}, where it is {:.1e}", SPHERES[1], total(best));
+    let best = |gap: f64| {
+        let tried = ALPHAS.into_iter().filter_map(|alpha| Some((alpha, total(gap, alpha)?)));
+        Some((format!("{}, gap {gap} R", SPHERES[1]), tried.min_by(|a, b| a.1.total_cmp(&b.1))?.0))
+    };
+    let cases = gaps.into_iter().filter_map(best).collect();
     out.find(
         "The total error is least when torques and forces are alike in size",
-        (0.1..=10.0).contains(&best),
-        measured,
+        "the best α",
+        cases,
+        0.1..=10.0,
     );
     Ok(out)
 }
@@ -158,25 +155,17 @@ fn each_resolution(
 
 pub fn five(lab: &mut Lab) -> Result<Outcome> {
     let (mut out, sphere) = (Outcome::default(), lab.particle(SPHERES[0])?);
-    for (gap, side) in [(0.5, 7.8), (3.0, 7.8), (6.0, 12.8), (10.0, 17.8)] {
-        for _ in 0..lab.either(8, 20) {
+    for (gap, side) in lab.widest(&[(0.5, 7.8), (3.0, 7.8), (6.0, 12.8), (10.0, 17.8)]) {
+        for _ in 0..lab.samples(8, 20) {
             let poses = scattered(&sphere.solid, 5, side, gap, &mut lab.random);
             each_resolution(lab, &mut out, poses, [gap, ALL_PAIRS], View::Spread)?;
         }
     }
-    let query =
-        |gap| Query { subject: SPHERES[0], quantity: Quantity::Translation, gap, alpha: None };
-    let both = [Strategy::RT, CORRECTED];
+    let coarsest = Scope { subjects: &SPHERES[..1], ..ALL };
     out.find_gain(
-        "Corrections gain about one digit in dense clusters",
-        query(0.5),
-        both,
-        ONE_DIGIT,
-    );
-    out.find_gain(
-        "Corrections gain about one digit in sparse clusters too",
-        query(6.0),
-        both,
+        "Corrections gain about one digit at every density",
+        &coarsest,
+        CORRECTING,
         ONE_DIGIT,
     );
     Ok(out)
@@ -184,29 +173,29 @@ pub fn five(lab: &mut Lab) -> Result<Outcome> {
 
 pub fn chain(lab: &mut Lab) -> Result<Outcome> {
     let (mut out, sphere) = (Outcome::default(), lab.particle(SPHERES[0])?);
-    let gaps = [0.25, 0.5, 1.0, 2.0, 5.0];
-    for _ in 0..lab.either(3, 10) {
+    let gaps = lab.widest(&[0.25, 0.5, 1.0, 2.0, 5.0]);
+    for _ in 0..lab.samples(3, 10) {
         for (poses, gap) in
-            twisted_chains(&sphere.solid, 7, &gaps, &mut lab.random).into_iter().zip(gaps)
+            twisted_chains(&sphere.solid, 7, &gaps, &mut lab.random).into_iter().zip(gaps.clone())
         {
             each_resolution(lab, &mut out, poses, [gap, 1.001 * gap], View::Gap)?;
         }
     }
-    let query = |subject| Query { subject, quantity: Quantity::Translation, gap: 0.5, alpha: None };
+    let close = Scope { gaps: 0.0..=1.0, ..ALL };
     out.find_gain(
         "Correcting only neighbours helps at small gaps",
-        query(SPHERES[1]),
-        [Strategy::RT, CORRECTED],
-        [2.0, f64::MAX],
+        &close,
+        CORRECTING,
+        2.0..=f64::MAX,
     );
-    let [coarse, fine] =
-        [SPHERES[0], SPHERES[2]].map(|subject| out.mean(query(subject), Strategy::RT));
+    let [coarse, fine] = [0, 2].map(|k| {
+        out.means(&Scope { subjects: &SPHERES[k..=k], ..ALL }, &Strategy::RT.name(), false)
+    });
     out.find(
         "The finest grid beats the coarsest",
-        fine < coarse,
-        format!(
-            "gap 0.5 R: mean velocity error {coarse:.1e} with 12 blobs and {fine:.1e} with 162"
-        ),
+        "12 blobs over 162",
+        ratios(&coarse, &fine),
+        1.0..=f64::MAX,
     );
     Ok(out)
 }

@@ -6,11 +6,13 @@ mod search;
 mod target;
 pub(crate) mod trial;
 
+use super::allowance::Allowance;
 use super::study::{Outcome, RingFit};
 use super::surface::Surface;
 use super::{Goal, Grid, Match, Resolution, Study, budget, exact};
 use crate::error::{Result, require};
 use crate::grid::{Layout, Ring, Rings, Triplet};
+use crate::monitor::Task;
 use crate::optimise::Status;
 use crate::reference::ensemble::Particle;
 use misfit::Misfit;
@@ -61,19 +63,13 @@ pub(super) fn of_triplet(study: &Study, triplet: Triplet, layout: Layout) -> Res
         EFFORT,
         &mut evaluations,
     )?;
-    judge(
-        study,
-        &particle,
-        fitted,
-        Grid { evaluations, ..exact },
-        &study.fit(resolution, &Goal::RT)?,
-    )
+    judge(study, &particle, fitted, Grid { evaluations, ..exact }, triplet.blobs())
 }
 
 /// With the best of a few ways to spend `blobs`.
 pub(super) fn within_budget(study: &Study, blobs: usize) -> Result<Grid> {
     check_size(study, 0, blobs)?;
-    let exact = budget::best(study, blobs, &EXACT, true)?;
+    let exact = budget::best(study, blobs, &EXACT, true, &Allowance::seconds(Allowance::SEARCH))?;
     if exact.status == Status::Infeasible {
         return Ok(exact);
     }
@@ -98,11 +94,25 @@ pub(super) fn within_budget(study: &Study, blobs: usize) -> Result<Grid> {
             &mut evaluations,
         )?);
     }
-    let rt = match exact.rings() {
-        Some((triplet, layout)) => study.fit(Resolution::Rings(triplet, layout), &Goal::RT)?,
-        None => exact.clone(),
-    };
-    judge(study, &particle, candidates, Grid { evaluations, ..exact }, &rt)
+    judge(study, &particle, candidates, Grid { evaluations, ..exact }, blobs)
+}
+
+/// The paper's grids that a user could have for the same budget: the best alone, the best of the
+/// even ones, and the evenest. Which is best in pairs depends on the gap.
+pub(crate) fn rt_rivals(study: &Study, blobs: usize) -> Result<Vec<Grid>> {
+    let allowance = Allowance::seconds(Allowance::SEARCH);
+    let best =
+        [false, true].map(|even_only| budget::best(study, blobs, &Goal::RT, even_only, &allowance));
+    let mut rivals: Vec<Grid> = best.into_iter().collect::<Result<_>>()?;
+    if rivals[0].rings().is_some() {
+        // Each takes a dense solve at every pose.
+        let evenest =
+            budget::by_proportion(study, blobs).into_iter().take((1200 / blobs).clamp(1, 6));
+        let both = |triplet| Layout::ALL.map(|layout| Resolution::Rings(triplet, layout));
+        rivals.extend(evenest.flat_map(both).filter_map(|at| study.fit(at, &Goal::RT).ok()));
+    }
+    rivals.dedup_by(|a, b| a.blobs == b.blobs);
+    Ok(rivals)
 }
 
 /// The best few grids for each plan of (rings, single blobs at the tips).
@@ -114,7 +124,12 @@ fn fits(
     effort: f64,
     evaluations: &mut usize,
 ) -> Result<Vec<Grid>> {
-    let Some(baseline) = exact::fit(study, &Surface::new(study, triplet, layout)) else {
+    let _task = Task::open(&format!("fitting rings of {} blobs", triplet.n_phi()));
+    let Some(baseline) = exact::fit(
+        study,
+        &Surface::new(study, triplet, layout),
+        &Allowance::seconds(Allowance::SEARCH),
+    ) else {
         return Ok(Vec::new());
     };
     let basis = particle.basis_for_probes(SHELLS[0], 7.0)?;
@@ -164,10 +179,16 @@ fn judge(
     particle: &Particle,
     fitted: Vec<Grid>,
     exact: Grid,
-    rt: &Grid,
+    budget: usize,
 ) -> Result<Grid> {
-    let trial = Trial::random(particle, &GAPS, POSES, 2)?;
-    let (mut errors, evaluations) = (trial.errors(&exact)?, exact.evaluations);
+    let _task = Task::open("measuring the pair error");
+    let trial = Trial::measuring(particle, &GAPS, POSES, 2)?;
+    let (exact_errors, evaluations) = (trial.errors(&exact)?, exact.evaluations);
+    let mut rivals = rt_rivals(study, budget)?;
+    if let Some((triplet, layout)) = exact.rings() {
+        rivals.push(study.fit(Resolution::Rings(triplet, layout), &Goal::RT)?);
+    }
+    let mut errors = exact_errors.clone();
     let mut chosen = Grid {
         note: Some("the pair fit did not beat the exact grid, so this is the exact grid".into()),
         ..exact
@@ -178,11 +199,12 @@ fn judge(
             (chosen, errors) = (fitted, fitted_errors);
         }
     }
-    let rt_errors = trial.errors(rt)?;
+    let rt_errors = trial.least_errors(&rivals)?;
     let row = |k: usize| PairError {
         gap: GAPS[k] * study.shape.radius(),
         error: errors[k],
         rt_error: rt_errors[k],
+        exact_error: Some(exact_errors[k]),
     };
     Ok(Grid { pair_errors: (0..GAPS.len()).map(row).collect(), evaluations, ..chosen })
 }

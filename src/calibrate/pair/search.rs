@@ -5,6 +5,7 @@
 
 use rayon::prelude::*;
 
+use super::super::allowance::Allowance;
 use super::super::free_rings::FreeRings;
 use super::super::{Study, exact};
 use super::misfit::Misfit;
@@ -93,7 +94,8 @@ impl<'a> Search<'a> {
         let finished =
             descend_from(best.into_iter().map(|attempt| attempt.rings).collect(), &FINISHING);
         let settle = |attempt: &Attempt| {
-            exact::settle(&self.free(&attempt.rings), &attempt.rings, evaluations)
+            let allowance = Allowance::seconds(Allowance::SEARCH);
+            exact::settle(&self.free(&attempt.rings), &attempt.rings, &allowance, evaluations)
         };
         finished.iter().filter_map(settle).collect()
     }

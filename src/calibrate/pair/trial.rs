@@ -21,32 +21,36 @@ use crate::shape::placing::Random;
 pub struct PairError {
     /// The gap between the particles' surfaces.
     pub gap: f64,
-    /// This grid's error, at the worst of a few random poses.
+    /// This grid's error, at the worst of a few random poses, side by side and tip-on.
     pub error: f64,
-    /// The rt-grid's error at the same poses.
+    /// The least error at the same poses among the rt-grids of the same budget.
     pub rt_error: f64,
+    /// The error of the exact grid of that budget.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub exact_error: Option<f64>,
 }
 
 /// Two particles in some poses at each of some gaps, with their true mobilities.
 pub struct Trial(Vec<Vec<([Pose; 2], Matrix)>>);
 
 impl Trial {
-    /// Uniformly random poses. Gaps are in units of R.
-    pub fn random(particle: &Particle, gaps: &[f64], poses: usize, seed: u64) -> Result<Self> {
-        Self::new(particle, gaps, poses, |gap, index| {
-            particle.solid.random_pair(
-                gap,
-                &mut Random::new(seed.wrapping_mul(1 << 20).wrapping_add(index as u64)),
-            )
-        })
-    }
-
-    /// Parallel and side by side, which is often the worst pose and which chance seldom finds.
-    pub fn abreast(particle: &Particle, gaps: &[f64]) -> Result<Self> {
-        let pair = |gap, _| {
-            [Vec3::zeros(), Vec3::x() * (2.0 * particle.solid.shape.radius() + gap)].map(Pose::at)
+    /// Uniformly random poses, and two that chance seldom finds but are often the worst: parallel
+    /// and side by side, and tip-on. Gaps are in units of R.
+    pub fn measuring(particle: &Particle, gaps: &[f64], poses: usize, seed: u64) -> Result<Self> {
+        let parallel = |towards, gap| {
+            [
+                Pose::at(Vec3::zeros()),
+                particle.solid.approached(towards, UnitQuaternion::identity(), gap),
+            ]
         };
-        Self::new(particle, gaps, 1, pair)
+        Self::new(particle, gaps, poses + 2, |gap, index| {
+            let drawn = index / (poses + 2) * poses + index % (poses + 2);
+            let random = &mut Random::new(seed.wrapping_mul(1 << 20).wrapping_add(drawn as u64));
+            match (index % (poses + 2)).checked_sub(poses) {
+                None => particle.solid.random_pair(gap, random),
+                Some(special) => parallel([Vec3::x(), Vec3::z()][special], gap),
+            }
+        })
     }
 
     /// Poses that run from tip-on to side-on for each body, which few random ones would not. Each
@@ -103,12 +107,24 @@ impl Trial {
     /// The worst error at each gap.
     pub fn errors_of(&self, solver: &Solver) -> Result<Vec<f64>> {
         let error = |(pair, truth): &([Pose; 2], Matrix)| {
+            crate::monitor::proceed()?;
             Ok(unit_free_error(&solver.mobility(&pair.map(|pose| (0, pose)))?.matrix(), truth))
         };
         self.0
             .iter()
             .map(|poses| poses.par_iter().map(error).try_reduce(|| 0.0, |a: f64, b| Ok(a.max(b))))
             .collect()
+    }
+
+    /// At each gap, the error of whichever grid is best there.
+    pub fn least_errors(&self, grids: &[Grid]) -> Result<Vec<f64>> {
+        grids.iter().try_fold(vec![f64::INFINITY; self.0.len()], |least, grid| {
+            Ok(least
+                .iter()
+                .zip(self.errors(grid)?)
+                .map(|(least, error)| least.min(error))
+                .collect())
+        })
     }
 
     pub fn errors(&self, grid: &Grid) -> Result<Vec<f64>> {

@@ -4,13 +4,19 @@ use nalgebra::Matrix6;
 use serde_json::Value;
 
 use super::entry::{Entry, Fields, Numbers, coefficients};
+use super::matrix::{puts_rotation_first, with_blocks_swapped};
 use crate::error::{Result, invalid, require};
 use crate::io::text::{Source, normalised, parse_number};
 
+/// Enough for the largest grid file, which holds a reference too.
+const MOST_VALUES: usize = 500_000;
+/// No name that we look for is longer.
+const LONGEST_PATH: usize = 60;
+
 pub fn entries(source: &Source) -> Result<Vec<Entry>> {
     let name = &source.name;
-    let document: Value =
-        serde_json::from_str(&source.text).map_err(|error| invalid!("{name}: {error}"))?;
+    let document: Value = serde_json::from_str(source.json(MOST_VALUES, "a reference")?)
+        .map_err(|error| invalid!("{name}: {error}"))?;
     let entry = |place: String, object: &Value| {
         let mut fields = Object { place, leaves: Vec::new() };
         fields.flatten("", object);
@@ -18,6 +24,7 @@ pub fn entries(source: &Source) -> Result<Vec<Entry>> {
             ("mobility", false),
             ("mobility_matrix", false),
             ("matrix", false),
+            ("data", false),
             ("resistance", true),
             ("resistance_matrix", true),
         ];
@@ -28,6 +35,9 @@ pub fn entries(source: &Source) -> Result<Vec<Entry>> {
             };
         Entry::new(&fields, name, numbers)
     };
+    if let Some(numbers) = labelled_matrix(&document) {
+        return Ok(vec![Entry::bare(name.clone(), name, numbers)]);
+    }
     match &document {
         Value::Array(items) if items.first().is_some_and(Value::is_object) => items
             .iter()
@@ -44,6 +54,27 @@ fn number(value: &Value) -> Option<f64> {
         .as_f64()
         .or_else(|| parse_number(value.as_str()?.trim()))
         .filter(|number| number.is_finite())
+}
+
+/// As pandas writes one: six objects of six numbers, under the same labels as each other.
+fn labelled_matrix(document: &Value) -> Option<Numbers> {
+    let outer: Vec<&Value> = match document {
+        Value::Object(members) => members.values().collect(),
+        other => other.as_array()?.iter().collect(),
+    };
+    let labels: [String; 6] =
+        outer.first()?.as_object()?.keys().cloned().collect::<Vec<_>>().try_into().ok()?;
+    let row = |row: &&Value| {
+        labels.iter().map(|label| number(row.get(label)?)).collect::<Option<Vec<f64>>>()
+    };
+    let entries = outer.iter().map(row).collect::<Option<Vec<_>>>()?.concat();
+    let is_table = labels.iter().any(|label| normalised(label).contains("par"));
+    let matrix = (entries.len() == 36 && !is_table).then(|| Matrix6::from_row_slice(&entries))?;
+    Some(Numbers::Matrix(Box::new(if puts_rotation_first(&labels) {
+        with_blocks_swapped(&matrix)
+    } else {
+        matrix
+    })))
 }
 
 fn matrix(rows: &Value, place: &str) -> Result<Numbers> {
@@ -63,6 +94,7 @@ struct Object<'a> {
 impl<'a> Object<'a> {
     fn flatten(&mut self, path: &str, value: &'a Value) {
         match value {
+            _ if path.len() > LONGEST_PATH => {}
             Value::Object(members) => {
                 for (key, member) in members {
                     // A grid file keeps its reference one level down.

@@ -2,6 +2,7 @@
 
 mod entry;
 mod json;
+mod matrix;
 mod table;
 
 use std::path::Path;
@@ -43,7 +44,15 @@ impl Reference {
 }
 
 fn entries(source: &Source) -> Result<Vec<Entry>> {
-    if source.is_json() { json::entries(source) } else { table::entries(source) }
+    if !source.is_json() {
+        return table::entries(source);
+    }
+    // NumPy and Mathematica print a matrix that starts as JSON does.
+    json::entries(source).or_else(|error| {
+        let is_printed =
+            !source.text.contains('"') && !source.name.to_lowercase().ends_with(".json");
+        if is_printed { table::entries(source) } else { Err(error) }
+    })
 }
 
 impl Import {

@@ -5,8 +5,9 @@ use std::borrow::Cow;
 /// The separators, in order of preference.
 const MARKS: [char; 3] = [';', '\t', ','];
 const COMMENT_MARKS: [&str; 4] = ["#", "%", "!", "//"];
-/// How many lines are read to tell the separator.
+/// How much is read to tell the separator.
 const SAMPLED_LINES: usize = 500;
+const SAMPLED_BYTES: usize = 1 << 18;
 
 /// The text of a comment line.
 pub fn comment(line: &str) -> Option<&str> {
@@ -62,7 +63,13 @@ impl Separator {
     /// The mark that leaves the most whole numbers, unless it cuts numbers apart that spaces leave
     /// whole, as a decimal comma does.
     pub fn detect<'a>(lines: impl Iterator<Item = &'a str>) -> Self {
-        let all: Vec<&str> = lines.take(SAMPLED_LINES).collect();
+        let mut room = SAMPLED_BYTES;
+        let has_room = |line: &&str| {
+            let left = room;
+            room = left.saturating_sub(line.len());
+            left > 0
+        };
+        let all: Vec<&str> = lines.take(SAMPLED_LINES).take_while(has_room).collect();
         let lines: Vec<&str> = all
             .iter()
             .copied()

@@ -1,31 +1,25 @@
 //! Finding columns by name, in any letter case, order or padding.
 
-use super::cells::Separator;
+use super::cells::{Separator, number};
+use super::title::Title;
 use super::{Row, Table};
 use crate::error::Result;
 
 /// How many rows are searched for a header.
-const LONGEST_PREAMBLE: usize = 1000;
-
-/// A name in lower case, with only its letters and digits and without its unit.
-pub fn normalised(name: &str) -> String {
-    let name = name.replace('∥', "par").replace('⊥', "perp").to_lowercase();
-    let name = name.split(['(', '[']).next().unwrap_or_default();
-    let letters: String = name.chars().filter(|mark| mark.is_alphanumeric()).collect();
-    letters.replace("parallel", "par").replace("perpendicular", "perp")
-}
+pub(super) const LONGEST_PREAMBLE: usize = 1000;
+/// A row of more cells is no header, which keeps the search for one quick.
+pub(super) const MOST_COLUMNS: usize = 500;
 
 pub struct Header {
     pub line: usize,
-    in_comment: bool,
-    names: Vec<String>,
-    units: Vec<String>,
+    pub(super) in_comment: bool,
+    pub(super) titles: Vec<Title>,
 }
 
 impl Header {
     fn new(row: &Row, separator: Separator) -> Self {
         let mut titles: Vec<String> = Vec::new();
-        for cell in &row.cells {
+        for cell in row.cells.iter().take(MOST_COLUMNS) {
             match titles.last_mut() {
                 Some(last) if separator == Separator::Spaces && cell.starts_with(['(', '[']) => {
                     last.push_str(cell);
@@ -33,26 +27,16 @@ impl Header {
                 _ => titles.push(cell.to_string()),
             }
         }
-        let unit =
-            |title: &String| title.split(['(', '[', ')', ']']).nth(1).unwrap_or("").trim().into();
-        Self {
-            line: row.line,
-            in_comment: row.is_comment,
-            names: titles.iter().map(|title| normalised(title)).collect(),
-            units: titles.iter().map(unit).collect(),
-        }
+        let titles = titles.iter().map(|title| Title::new(title)).collect();
+        Self { line: row.line, in_comment: row.is_comment, titles }
     }
 
     /// The column with the first of these names that is there.
     pub fn find(&self, names: &[impl AsRef<str>]) -> Option<usize> {
         names.iter().find_map(|name| {
-            let wanted = normalised(name.as_ref());
-            self.names.iter().position(|name| *name == wanted)
+            let wanted = super::normalised(name.as_ref());
+            self.titles.iter().position(|title| title.name == wanted)
         })
-    }
-
-    fn width(&self) -> usize {
-        self.names.len()
     }
 }
 
@@ -61,44 +45,62 @@ impl<'a> Table<'a> {
     pub fn header(&self, recognises: impl Fn(&Header) -> bool) -> Option<Header> {
         let mut found: Option<Header> = None;
         for row in self.rows().take(LONGEST_PREAMBLE) {
-            let header = Header::new(&row, self.separator);
-            if row.numbers() <= 1 && recognises(&header) {
+            let header = (row.numbers() <= 1).then(|| Header::new(&row, self.separator));
+            if let Some(header) = header.filter(&recognises) {
                 found = Some(header);
             } else if found.is_some() && !row.is_comment && row.numbers() >= 2 {
                 // A comment is a header only if it has a name for each cell.
-                found =
-                    found.filter(|header| !header.in_comment || header.width() == row.cells.len());
+                found = found
+                    .filter(|header| !header.in_comment || header.titles.len() == row.cells.len());
                 if found.is_some() {
                     break;
                 }
             }
         }
-        found
+        found.map(|header| self.with_row_numbers(header))
+    }
+
+    /// R, pandas and ImageJ number their rows, in a column that has no title.
+    fn with_row_numbers(&self, mut header: Header) -> Header {
+        let rows = self.rows().filter(|row| row.line > header.line && !row.is_comment).take(3);
+        let numbered =
+            |row: Row| number(row.text(0)).filter(|_| row.cells.len() == header.titles.len() + 1);
+        let numbers: Option<Vec<f64>> = rows.map(numbered).collect();
+        if self.separator != Separator::Mark(',')
+            && matches!(numbers.as_deref(), Some([0.0, 1.0, 2.0] | [1.0, 2.0, 3.0]))
+        {
+            header.titles.insert(0, Title::default());
+        }
+        header
     }
 
     /// [`Header::find`], refusing a name that stands twice.
     pub fn column(&self, header: &Header, names: &[impl AsRef<str>]) -> Result<Option<usize>> {
-        let Some(column) = header.find(names) else { return Ok(None) };
-        if header.names[column + 1..].contains(&header.names[column]) {
-            let message = format!("two columns are named `{}`; remove one", names[0].as_ref());
-            return Err(self.fault_at(header.line, message));
-        }
-        Ok(Some(column))
+        let column = header.find(names);
+        column.map(|column| self.sole(header, column, names[0].as_ref())).transpose()
     }
 
-    /// Refuses columns whose brackets name different units.
-    pub fn check_units(&self, header: &Header, columns: &[usize]) -> Result<()> {
-        let mut units =
-            columns.iter().map(|&column| &header.units[column]).filter(|unit| !unit.is_empty());
-        let Some((first, second)) =
-            units.next().and_then(|first| Some((first, units.find(|&unit| unit != first)?)))
-        else {
-            return Ok(());
-        };
-        Err(self.fault_at(
-            header.line,
-            format!("the columns are in different units, {first} and {second}; use one"),
-        ))
+    pub(super) fn sole(&self, header: &Header, column: usize, name: &str) -> Result<usize> {
+        if header.titles[column + 1..].iter().any(|title| title.name == header.titles[column].name)
+        {
+            return Err(
+                self.fault_at(header.line, format!("two columns are named `{name}`; remove one"))
+            );
+        }
+        Ok(column)
+    }
+
+    /// The unit that some columns state. It refuses different ones.
+    pub fn unit_of(&self, header: &Header, columns: &[usize]) -> Result<Option<String>> {
+        let mut units = columns.iter().filter_map(|&column| header.titles[column].unit.as_ref());
+        let Some(first) = units.next() else { return Ok(None) };
+        match units.find(|&unit| unit != first) {
+            Some(second) => Err(self.fault_at(
+                header.line,
+                format!("the columns are in different units, {first} and {second}; use one"),
+            )),
+            None => Ok(Some(first.clone())),
+        }
     }
 
     /// The rows under a header, each checked to fit it.
@@ -106,12 +108,20 @@ impl<'a> Table<'a> {
         &'b self,
         header: &'b Header,
     ) -> impl Iterator<Item = Result<Row<'a>>> + 'b {
-        let is_data = |row: &Row| {
+        self.rows_from(header.line + 1, header)
+    }
+
+    pub(super) fn rows_from<'b>(
+        &'b self,
+        first: usize,
+        header: &'b Header,
+    ) -> impl Iterator<Item = Result<Row<'a>>> + 'b {
+        let is_data = move |row: &Row| {
             let repeats_header =
-                || row.numbers() <= 1 && Header::new(row, self.separator).names == header.names;
-            row.line > header.line && !row.is_comment && !repeats_header()
+                || row.numbers() <= 1 && Header::new(row, self.separator).titles == header.titles;
+            row.line >= first && !row.is_comment && !repeats_header()
         };
-        self.rows().filter(is_data).map(|row| self.fitted(row, header.names.len()))
+        self.rows().filter(is_data).map(|row| self.fitted(row, header.titles.len()))
     }
 
     fn fitted(&self, mut row: Row<'a>, width: usize) -> Result<Row<'a>> {

@@ -2,19 +2,25 @@
 //! write them, and where a file could mean two things it stops and names the line.
 
 mod cells;
+mod columns;
+mod count;
+mod foreign;
 mod header;
 mod records;
+mod remarks;
 mod source;
+mod title;
 
 use std::borrow::Cow;
 use std::cell::Cell;
 
 use crate::error::{Error, Result, invalid};
 use cells::Separator;
-pub use cells::number as parse_number;
-pub use header::{Header, normalised};
-pub use records::{Columns, Count};
+pub use cells::{comment, number as parse_number};
+pub use columns::{Columns, Count};
+pub use header::Header;
 pub use source::Source;
+pub use title::{in_metres, normalised};
 
 pub struct Table<'a> {
     source: &'a Source,
@@ -31,10 +37,11 @@ pub struct Row<'a> {
 }
 
 impl<'a> Table<'a> {
-    pub fn new(source: &'a Source) -> Self {
+    pub fn new(source: &'a Source) -> Result<Self> {
+        source.check_lines()?;
         let lines = source.lines().filter(|(_, line)| cells::comment(line).is_none());
         let separator = Separator::detect(lines.map(|(_, line)| line));
-        Self { source, separator, decimal_mark: Cell::new(None) }
+        Ok(Self { source, separator, decimal_mark: Cell::new(None) })
     }
 
     /// Every line that holds anything.

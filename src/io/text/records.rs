@@ -1,99 +1,97 @@
 //! Tables of numbers: by name where there is a header, and by position where there is none.
 
-use super::cells::{Separator, is_word};
-use super::{Header, Row, Table};
+use super::cells::{Separator, is_word, number};
+use super::columns::{Columns, Count, DIAMETERS};
+use super::{Header, Row, Table, foreign, quoted};
 use crate::error::Result;
+use crate::monitor::warn;
 
-/// Whether a line with the number of rows may come first.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Count {
-    Absent,
-    Exact,
-    /// Rows past the count are ignored.
-    Limit,
-}
-
-pub struct Columns<const N: usize> {
-    /// The names of each column, the usual one first.
-    pub names: [&'static [&'static str]; N],
-    /// How many columns in a row are of one dimension, and so must be in one unit.
-    pub alike: usize,
-    /// Columns past this many may be missing.
-    pub required: usize,
-    pub count: Count,
-}
+/// Titles of columns that only number the rows.
+const NUMBERINGS: [&str; 8] = ["", "id", "index", "i", "n", "no", "body", "blob"];
 
 pub struct Records<const N: usize> {
-    /// Each row's line and numbers. Missing columns are zero.
+    /// Each row's line and numbers. Missing columns are zero, and a diameter is halved.
     pub rows: Vec<(usize, [f64; N])>,
-    /// How many columns the file has.
+    /// How many of the columns the file has.
     pub width: usize,
-}
-
-impl<const N: usize> Columns<N> {
-    fn layout(&self) -> String {
-        let name = |(k, names): (usize, &&[&str])| {
-            if k < self.required { names[0].to_owned() } else { format!("[{}]", names[0]) }
-        };
-        self.names.iter().enumerate().map(name).collect::<Vec<_>>().join(" ")
-    }
+    /// What the header calls them; empty without one.
+    pub names: Vec<String>,
+    /// The columns of numbers that were not asked for.
+    pub unread: Vec<String>,
+    /// The unit of the first columns, if it is stated.
+    pub unit: Option<String>,
+    pub beside_count: Option<f64>,
 }
 
 impl<'a> Table<'a> {
     pub fn records<const N: usize>(&self, columns: &Columns<N>) -> Result<Records<N>> {
-        let complete = |header: &Header| {
-            columns.names[..columns.required].iter().all(|x| header.find(x).is_some())
+        let name = &self.source.name;
+        self.read_records(columns).map_err(|error| match foreign::describe_text(&self.source.text) {
+            Some(format) => crate::error::invalid!(
+                "{name} looks like {format}, which blobfit does not read here; give rows of `{}`",
+                columns.layout()
+            ),
+            None => error,
+        })
+    }
+
+    fn read_records<const N: usize>(&self, columns: &Columns<N>) -> Result<Records<N>> {
+        let header =
+            self.header(|header| !header.in_comment && columns.are_named_by(&header.titles));
+        let count = self.leading_count(columns, header.as_ref().map(|header| header.line))?;
+        let above =
+            count.as_ref().map(|count| count.line).max(header.as_ref().map(|header| header.line));
+        let is_data = |row: &Row| Some(row.line) > above;
+        let Some(first) =
+            self.bare_rows().filter(is_data).find(|row| header.is_some() || !row.is_title())
+        else {
+            return Err(self.fault(format!("no rows of `{}` were found", columns.layout())));
         };
-        let header = self.header(complete);
-        let count = self.leading_count(columns)?;
-        let is_data = |row: &Row| count.is_none_or(|(line, _)| row.line > line);
-        let most =
-            count.filter(|_| columns.count == Count::Limit).map_or(usize::MAX, |count| count.1);
-        let mut records = Records { rows: Vec::new(), width: 0 };
+        let header = match header {
+            None => self.informal_header(columns, &first)?,
+            some => some,
+        };
+        let mut records = Records {
+            rows: Vec::new(),
+            width: 0,
+            names: Vec::new(),
+            unread: Vec::new(),
+            unit: self.remarked_unit(first.line),
+            beside_count: count.as_ref().and_then(|count| count.beside),
+        };
+        let limit =
+            count.as_ref().filter(|_| columns.count == Count::Limit).map(|count| count.rows);
+        let most = limit.unwrap_or(usize::MAX).min(columns.most_rows + 1);
         if let Some(header) = &header {
-            let places = self.places(header, columns)?;
-            records.width = places.len();
-            for row in
-                self.rows_under(header).filter(|row| row.as_ref().map_or(true, is_data)).take(most)
-            {
+            let places = self.describe(header, columns, &first, &mut records)?;
+            for row in self.rows_from(first.line, header).take(most) {
                 records.rows.push(self.record(&row?, columns, &places)?);
             }
         } else {
             let places: Vec<usize> = (0..N).collect();
-            for row in self.bare_rows().filter(is_data).take(most) {
+            for row in self.bare_rows().filter(|row| row.line >= first.line).take(most) {
                 records.width = self.bare_width(&row, columns, records.width)?;
                 records.rows.push(self.record(&row, columns, &places[..records.width])?);
             }
-            // Columns under other names, such as a diameter, must not pass for these by position.
-            let first = records.rows.first().map_or(0, |row| row.0);
-            let above = self
-                .rows()
-                .take_while(|row| row.line < first)
-                .filter(|row| !row.is_comment && row.is_title())
-                .last();
-            if let Some(row) =
-                above.filter(|row| row.cells.len() == records.width && row.numbers() == 0)
-            {
-                let message = format!(
-                    "a header must name the columns `{}`; if this is a title, start it with #",
-                    columns.layout()
-                );
-                return Err(self.fault_at(row.line, message));
-            }
+        }
+        if records.names.get(N - 1).is_some_and(|name| DIAMETERS.contains(&name.as_str())) {
+            records.rows.iter_mut().for_each(|row| row.1[N - 1] /= 2.0);
+        }
+        let (rows, last) = (records.rows.len(), records.rows.last().map_or(0, |row| row.0));
+        if rows > columns.most_rows {
+            let message = format!("this file may have {} rows, and it has more", columns.most_rows);
+            return Err(self.fault_at(last, message));
         }
         match count {
-            _ if records.rows.is_empty() => {
-                Err(self.fault(format!("no rows of `{}` were found", columns.layout())))
+            Some(count) if count.rows != rows => {
+                let message =
+                    format!("the count is {}, but the number of rows is {rows}", count.rows);
+                return Err(self.fault_at(count.line, message));
             }
-            Some((line, count)) if count != records.rows.len() => {
-                let message = format!(
-                    "the count is {count}, but the number of rows is {}",
-                    records.rows.len()
-                );
-                Err(self.fault_at(line, message))
-            }
-            _ => Ok(records),
+            Some(count) if limit.is_some() => self.warn_of_rest(&count, last),
+            _ => {}
         }
+        Ok(records)
     }
 
     /// The rows from the first that is not a title, without empty cells that only line columns up.
@@ -106,28 +104,66 @@ impl<'a> Table<'a> {
         })
     }
 
-    /// The line and value of a count above the rows. A second field on that line is ignored.
-    fn leading_count<const N: usize>(
+    /// Columns under other names, such as a width, must not pass for ours by position.
+    fn informal_header<const N: usize>(
         &self,
         columns: &Columns<N>,
-    ) -> Result<Option<(usize, usize)>> {
-        let first = self.bare_rows().next().filter(|_| columns.count != Count::Absent);
-        let Some(mut row) = first.filter(|row| row.numbers() <= 2) else { return Ok(None) };
-        row.cells[0] = row.text(0).split_whitespace().next().unwrap_or("").to_owned().into();
-        let count = self.number(&row, 0, "the count")?;
-        if count < 1.0 || count.fract() != 0.0 {
-            let message = format!("expected a count or a row of `{}`", columns.layout());
-            return Err(self.fault_at(row.line, message));
+        first: &Row,
+    ) -> Result<Option<Header>> {
+        let width = first.cells.len();
+        let above = self
+            .rows()
+            .take_while(|row| row.line < first.line)
+            .filter(|row| !row.is_comment)
+            .last();
+        let title = above.filter(|row| row.cells.len() == width && row.numbers() == 0);
+        match (self.remarked_header(columns, first.line, width), title) {
+            (Ok(None) | Err(_), Some(title)) => {
+                let message = format!(
+                    "a header must name the columns `{}`; if this is a title, start it with #",
+                    columns.layout()
+                );
+                Err(self.fault_at(title.line, message))
+            }
+            (remarked, _) => remarked,
         }
-        Ok(Some((row.line, count as usize)))
     }
 
-    fn places<const N: usize>(&self, header: &Header, columns: &Columns<N>) -> Result<Vec<usize>> {
-        let mut places = Vec::new();
-        for names in columns.names {
-            places.extend(self.column(header, names)?);
+    /// Fills in what the header says, and gives each column's place.
+    fn describe<const N: usize>(
+        &self,
+        header: &Header,
+        columns: &Columns<N>,
+        first: &Row,
+        records: &mut Records<N>,
+    ) -> Result<Vec<usize>> {
+        let found = columns.places(&header.titles);
+        let places: Vec<usize> = found.iter().map_while(|&place| place).collect();
+        if places.len() < N && found[columns.required..].iter().any(Option::is_some) {
+            let missing = columns.names[places.len()][0];
+            return Err(self.fault_at(header.line, format!("the column `{missing}` is missing")));
         }
-        places.chunks(columns.alike).try_for_each(|alike| self.check_units(header, alike))?;
+        for (&place, names) in places.iter().zip(columns.names) {
+            self.sole(header, place, names[0])?;
+        }
+        let units = places.chunks(columns.alike).map(|alike| self.unit_of(header, alike));
+        records.unit = units.collect::<Result<Vec<_>>>()?.swap_remove(0).or(records.unit.take());
+        records.width = places.len();
+        records.names = places.iter().map(|&place| header.titles[place].name.clone()).collect();
+        for (place, title) in header.titles.iter().enumerate() {
+            let is_data =
+                number(first.text(place)).is_some() && !NUMBERINGS.contains(&title.name.as_str());
+            if is_data && !places.contains(&place) {
+                records.unread.push(title.name.clone());
+            }
+        }
+        if !records.unread.is_empty() {
+            let names: Vec<String> = records.unread.iter().map(|name| quoted(name)).collect();
+            warn(self.fault_at(
+                header.line,
+                format!("these columns are not read: {}", names.join(", ")),
+            ));
+        }
         Ok(places)
     }
 
@@ -141,7 +177,7 @@ impl<'a> Table<'a> {
         let labels =
             row.cells.iter().skip(columns.required).rev().take_while(|cell| is_word(cell)).count();
         let width = row.cells.len() - labels;
-        let message = if !(columns.required..=N).contains(&width) {
+        let message = if width != columns.required && width != N {
             let advice =
                 if width > N { "; name the columns in a header to have extra ones" } else { "" };
             format!("expected `{}`, but the number of cells is {width}{advice}", columns.layout())

@@ -6,9 +6,17 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::error::{Error, Result, require};
+use super::foreign;
+use crate::error::{Error, Result, invalid, require};
+use crate::io::numpy;
 
-const MOST_MEGABYTES: u64 = 256;
+const MOST_MEGABYTES: usize = 256;
+/// Text that must be recoded is held twice, and can treble in size.
+const MOST_RECODED_MEGABYTES: usize = 100;
+/// Twice the lines of the longest table, to leave room for comments and blank lines.
+const MOST_LINES: usize = 4_000_000;
+/// The longest line of a table, and the longest string in JSON.
+const LONGEST_TEXT: usize = 1 << 16;
 /// How far a quoted cell may run on past the end of its line.
 const LONGEST_QUOTE: usize = 500;
 
@@ -19,38 +27,58 @@ pub struct Source {
     pub text: String,
 }
 
+/// A file's name for messages, and its contents.
+pub fn read_bytes(path: &Path) -> Result<(String, Vec<u8>)> {
+    let name = path.display().to_string();
+    let unreadable = |error| Error::io("read", path, error);
+    let file = File::open(path).map_err(unreadable)?;
+    let limit = (MOST_MEGABYTES as u64) << 20;
+    let mut size = file.metadata().map_err(unreadable)?.len();
+    let mut bytes = Vec::new();
+    if size <= limit {
+        // A pipe has no size to ask for.
+        bytes.reserve(size as usize + 1);
+        size = file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64;
+    }
+    require!(size <= limit, "{name} is larger than the limit of {MOST_MEGABYTES} MB for an input");
+    Ok((name, bytes))
+}
+
 impl Source {
     pub fn read(path: &Path) -> Result<Self> {
-        let name = path.display().to_string();
-        let unreadable = |error| Error::io("read", path, error);
-        let file = File::open(path).map_err(unreadable)?;
-        let limit = MOST_MEGABYTES << 20;
-        let mut size = file.metadata().map_err(unreadable)?.len();
-        let mut bytes = Vec::new();
-        if size <= limit {
-            // A pipe has no size to ask for.
-            size = file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64;
-        }
-        require!(
-            size <= limit,
-            "{name} is larger than the limit of {MOST_MEGABYTES} MB for an input"
-        );
-        Self::decode(name, bytes)
+        read_bytes(path).and_then(|(name, bytes)| Self::decode(name, bytes))
     }
 
     pub fn decode(name: String, bytes: Vec<u8>) -> Result<Self> {
-        let mut text =
-            match Encoding::for_bom(&bytes).map(|found| found.0).or_else(|| utf16(&bytes)) {
-                Some(encoding) => encoding.decode(&bytes).0.into_owned(),
-                None => String::from_utf8(bytes)
-                    .unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned()),
-            };
-        // DOS programs close a file with Ctrl-Z.
-        text.truncate(text.trim_end_matches(['\u{1a}', '\0']).len());
-        require!(!text.contains('\0'), "{name} is not a text file; save it as CSV or plain text");
-        if text.contains('\r') {
-            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+        if bytes.starts_with(numpy::MAGIC) {
+            let text = numpy::as_text(&bytes).map_err(|error| error.within(&name))?;
+            return Ok(Self { name, text });
         }
+        match foreign::describe(&name, &bytes) {
+            Some(description) => Err(invalid!("{name} {description}")),
+            None => Self::of_text(name, bytes),
+        }
+    }
+
+    /// Whatever format the text is in.
+    pub fn of_text(name: String, mut bytes: Vec<u8>) -> Result<Self> {
+        if bytes.starts_with("\u{feff}".as_bytes()) {
+            bytes.drain(..3);
+        }
+        let wide = Encoding::for_bom(&bytes).map(|found| found.0).or_else(|| utf16(&bytes));
+        if wide.is_some() || std::str::from_utf8(&bytes).is_err() {
+            require!(
+                bytes.len() <= MOST_RECODED_MEGABYTES << 20,
+                "{name} is not UTF-8 text, and is past the limit of {MOST_RECODED_MEGABYTES} MB \
+                 for other encodings"
+            );
+            bytes = wide.unwrap_or(WINDOWS_1252).decode(&bytes).0.into_owned().into_bytes();
+        }
+        // DOS programs close a file with Ctrl-Z.
+        while bytes.pop_if(|last| [0x1a, 0].contains(last)).is_some() {}
+        require!(!bytes.contains(&0), "{name} is not a text file; save it as CSV or plain text");
+        unify_line_ends(&mut bytes);
+        let text = String::from_utf8(bytes).expect("only ASCII bytes were changed");
         Ok(Self { name, text })
     }
 
@@ -59,6 +87,46 @@ impl Source {
         let mut marks = self.text.chars().filter(|mark| !mark.is_whitespace());
         named_so
             || matches!((marks.next(), marks.next()), (Some('{'), _) | (Some('['), Some('[' | '{')))
+    }
+
+    /// The text, unless parsing it as JSON would give over `most` values for this kind of file.
+    pub fn json(&self, most: usize, kind: &str) -> Result<&str> {
+        let (mut values, mut string, mut escaped) = (0, None, false);
+        for byte in self.text.bytes() {
+            match (&mut string, byte) {
+                (None, b'"') => string = Some(0),
+                (None, b',' | b'[' | b'{') => values += 1,
+                (None, _) => {}
+                (Some(_), b'"') if !escaped => string = None,
+                (Some(length), _) => {
+                    // A long string costs as much memory as many values.
+                    (*length, escaped) = (*length + 1, byte == b'\\' && !escaped);
+                    values += usize::from(*length % 16 == 0);
+                }
+            }
+            require!(
+                values <= most && string < Some(LONGEST_TEXT),
+                "{} is past the limit for {kind}, which is {most} values and no long text; is it \
+                 the right file?",
+                self.name
+            );
+        }
+        Ok(&self.text)
+    }
+
+    /// Refuses text that no table could be, before any time is spent on its cells.
+    pub(super) fn check_lines(&self) -> Result<()> {
+        for (index, line) in self.text.split('\n').enumerate() {
+            let name = &self.name;
+            require!(index <= MOST_LINES, "{name} is past the limit of {MOST_LINES} lines");
+            require!(
+                line.len() <= LONGEST_TEXT,
+                "{name}, line {}: it is past the limit of {LONGEST_TEXT} characters; put each row \
+                 on a line of its own",
+                index + 1
+            );
+        }
+        Ok(())
     }
 
     /// The lines that are not blank, numbered from 1. A quoted cell may span several.
@@ -73,6 +141,21 @@ impl Source {
         });
         lines.filter(|(_, line)| !line.trim().is_empty())
     }
+}
+
+/// In place, since the text may be large.
+fn unify_line_ends(bytes: &mut Vec<u8>) {
+    if !bytes.contains(&b'\r') {
+        return;
+    }
+    let mut kept = 0;
+    for index in 0..bytes.len() {
+        if !matches!(bytes[index..], [b'\r', b'\n', ..] | [b'\r', b'\r', b'\n', ..]) {
+            bytes[kept] = if bytes[index] == b'\r' { b'\n' } else { bytes[index] };
+            kept += 1;
+        }
+    }
+    bytes.truncate(kept);
 }
 
 /// UTF-16 without a byte-order mark shows as a zero in every second byte.

@@ -33,12 +33,6 @@ pub(super) fn overlaps(kinds: &[Body], bodies: &[(usize, Pose)]) -> Result<Vec<O
         (centre, solid.map_or(reach, |(middle, size)| reach.max(size + (middle - centre).norm())))
     };
     let spheres: Vec<_> = bodies.iter().map(bounds).collect();
-    // Many bodies at one place would otherwise make every pair a close one.
-    let mut places = std::collections::HashMap::new();
-    for (index, (kind, pose)) in bodies.iter().enumerate() {
-        let twin = places.insert((*kind, pose.position().map(|x| (x + 0.0).to_bits())), index);
-        require!(twin.is_none(), "{}", coincide([twin.unwrap_or(0), index]));
-    }
     let overlap = |pair: [usize; 2]| {
         let [(first, first_pose), (second, second_pose)] =
             pair.map(|body| (&kinds[bodies[body].0], &bodies[body].1));
@@ -54,6 +48,16 @@ pub(super) fn overlaps(kinds: &[Body], bodies: &[(usize, Pose)]) -> Result<Vec<O
         let overlapping = distance < a.radius + b.radius || apart == Some(false);
         Ok(overlapping.then_some(Overlap { bodies: pair, blobs_only: apart == Some(true) }))
     };
+    // Many bodies at one place would otherwise make every pair a close one. Two may share a
+    // centre and still be apart, as the strands of a double helix are.
+    let mut places = std::collections::HashMap::new();
+    for (index, (&(kind, _), (centre, reach))) in bodies.iter().zip(&spheres).enumerate() {
+        let place = ((centre - spheres[0].0) / (1e-9 * reach)).map(|x| (x.round() + 0.0).to_bits());
+        if let Some(twin) = places.insert((kind, place), index) {
+            let is_apart = overlap([twin, index])?.is_none_or(|found| found.blobs_only);
+            require!(is_apart, "{}", coincide([twin, index]));
+        }
+    }
     let found: Vec<Result<_>> = close_pairs(&spheres, 0.0).into_par_iter().map(overlap).collect();
     found.into_iter().filter_map(Result::transpose).collect()
 }

@@ -11,6 +11,7 @@ use super::direct::Factors;
 use super::system::{Kind, System, inverse};
 use crate::error::{Error, Result, require, unmet};
 use crate::linalg::Matrix;
+use crate::monitor::Task;
 use crate::reference::ensemble::Placed;
 use crate::reference::pairs::PairReferences;
 use crate::shape::neighbours::close_pairs;
@@ -73,7 +74,9 @@ pub fn find_pairs(
         );
     }
     // One after another: each reference uses every thread, and may serve the next pair too.
+    let task = Task::counted("pair references", close.len());
     let reference = |(pair @ [first, second], _): ([usize; 2], f64)| {
+        task.advance();
         let resistance =
             references.resistance(&pair.map(|body| bodies[body])).map_err(|error| match error {
                 Error::Unmet(message) => unmet!(
@@ -98,7 +101,7 @@ pub fn against_blobs(
         let Some(particle) = body.particle.as_ref().filter(|_| body.is_combined()) else {
             return Ok(Matrix6::zeros());
         };
-        Ok(inverse(particle.mobility_alone()?) - inverse(kind.alone.mobility))
+        Ok(inverse(particle.mobility_alone()?)? - inverse(kind.alone.mobility)?)
     };
     let cross_errors: Vec<Matrix6<f64>> = kinds
         .iter()

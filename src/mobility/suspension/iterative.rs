@@ -7,18 +7,21 @@
 use super::far_field::FarField;
 use super::preconditioner::Preconditioner;
 use super::system::System;
-use super::{Progress, Settings, Solution};
+use super::{Settings, Solution};
+use crate::error::Result;
 use crate::krylov::gmres;
 use crate::linalg::Matrix;
+use crate::monitor::{Task, proceed};
 
 /// The memory for Krylov vectors, in bytes.
 const KRYLOV_BYTES: usize = 150 << 20;
 /// About how far one cycle on the approximate flow can lower the true residual.
 const APPROXIMATE_GAIN: f64 = 1e-5;
 
-pub fn solve(system: &System, right: &Matrix, settings: &Settings, progress: Progress) -> Solution {
+pub fn solve(system: &System, right: &Matrix, settings: &Settings) -> Result<Solution> {
+    let task = Task::open("solving");
     let (split, scale) = (system.split(), right.norm().max(f64::MIN_POSITIVE));
-    let preconditioner = Preconditioner::new(system);
+    let preconditioner = Preconditioner::new(system)?;
     let mut far_field = FarField::new(system, true);
     let restart = (KRYLOV_BYTES / (8 * right.len())).clamp(15, 120);
     let mut unknowns = Matrix::zeros(right.len(), 1);
@@ -30,7 +33,7 @@ pub fn solve(system: &System, right: &Matrix, settings: &Settings, progress: Pro
         let allowed = restart.min(settings.max_iterations - iterations);
         let operator = |slips: &Matrix| {
             iterations += 1;
-            progress(iterations, reached);
+            task.rename(format!("iteration {iterations}, residual {reached:.1e}"));
             let trial = preconditioner.apply(slips);
             let mut image = far_field.between_bodies(&trial.as_slice()[..split]);
             image.iter_mut().zip(slips.iter()).for_each(|(flow, own)| *flow += own);
@@ -38,6 +41,7 @@ pub fn solve(system: &System, right: &Matrix, settings: &Settings, progress: Pro
             Matrix::from_vec(image.len(), 1, image)
         };
         let cycle = gmres(operator, residual, goal, allowed);
+        proceed()?;
         unknowns += preconditioner.apply(&cycle.solution);
         residual = system.residual(&unknowns, right);
         let gain = residual.norm() / scale / reached;
@@ -55,8 +59,8 @@ pub fn solve(system: &System, right: &Matrix, settings: &Settings, progress: Pro
     let unstrained = right.rows(0, split).iter().all(|&slip| slip == 0.0);
     let work: f64 =
         system.loads(right).iter().zip(&velocities).map(|(load, velocity)| load * velocity).sum();
-    Solution {
+    Ok(Solution {
         positive_definite: !(unstrained && work < 0.0),
         ..Solution::new(&velocities, iterations, reached)
-    }
+    })
 }

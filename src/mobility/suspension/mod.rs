@@ -39,9 +39,6 @@ const MOST_BLOBS: usize = 5_000_000;
 /// Up to this many blobs a direct solve is the quicker.
 const FEW_BLOBS: usize = 400;
 
-/// Hears the iteration count and the residual while a solve runs.
-pub(crate) type Progress<'a> = &'a (dyn Fn(usize, f64) + Sync);
-
 /// Solves mobility problems for some kinds of body. It factorises each kind once, so keep it for
 /// new positions and loads.
 pub struct Solver {
@@ -83,15 +80,6 @@ impl Solver {
     /// # Errors
     /// [`Error::Unmet`](crate::Error::Unmet) if the tolerance is not reached.
     pub fn solve(&self, bodies: &[(usize, Pose)], loads: &[[f64; 6]]) -> Result<Solution> {
-        self.solve_watched(bodies, loads, &|_, _| {})
-    }
-
-    pub(crate) fn solve_watched(
-        &self,
-        bodies: &[(usize, Pose)],
-        loads: &[[f64; 6]],
-        progress: Progress,
-    ) -> Result<Solution> {
         require!(
             loads.len() == bodies.len(),
             "{} bodies need as many loads, not {}",
@@ -131,7 +119,7 @@ impl Solver {
                 if direct {
                     direct::solve(&system, &right)
                 } else {
-                    Ok(iterative::solve(&system, &right, settings, progress))
+                    iterative::solve(&system, &right, settings)
                 }
             };
             let mut solution = solve(false)?;

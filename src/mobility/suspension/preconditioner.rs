@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::corrections::{ClosePair, Matrix12};
 use super::system::{Kind, Member, System, inverse, six};
+use crate::error::Result;
 use crate::kernel::Vec3;
 use crate::linalg::{Matrix, product, transposed_product};
 
@@ -53,10 +54,11 @@ impl System<'_> {
 }
 
 impl<'a> Preconditioner<'a> {
-    pub fn new(system: &'a System<'a>) -> Self {
-        let in_lab =
-            |member: &Member| member.in_lab(&inverse(system.kinds[member.kind].alone.mobility));
-        let resistances: Vec<_> = system.members.iter().map(in_lab).collect();
+    pub fn new(system: &'a System<'a>) -> Result<Self> {
+        let in_lab = |member: &Member| {
+            Ok(member.in_lab(&inverse(system.kinds[member.kind].alone.mobility)?))
+        };
+        let resistances: Vec<_> = system.members.iter().map(in_lab).collect::<Result<_>>()?;
         let stiffening = |pair: &ClosePair| {
             let roots = pair.rows().map(|row| resistances[row / 6][(row % 6, row % 6)].sqrt());
             let scale = Matrix12::from_fn(|row, column| roots[row] * roots[column]);
@@ -71,12 +73,8 @@ impl<'a> Preconditioner<'a> {
                 diagonal[body] += pair.resistance.fixed_view::<6, 6>(corner, corner);
             }
         }
-        Self {
-            system,
-            resistances,
-            inverses: diagonal.into_iter().map(inverse).collect(),
-            stiffenings,
-        }
+        let inverses = diagonal.into_iter().map(inverse).collect::<Result<_>>()?;
+        Ok(Self { system, resistances, inverses, stiffenings })
     }
 
     /// The unknowns for a right-hand side.

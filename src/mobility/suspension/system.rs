@@ -10,7 +10,7 @@ use nalgebra::{Matrix3, Matrix6, Vector6};
 
 use super::body::Model;
 use super::corrections::ClosePair;
-use crate::error::{Result, invalid};
+use crate::error::{Result, invalid, unmet};
 use crate::kernel::Vec3;
 use crate::kernel::lanes::Level;
 use crate::kernel::rigid::rigid_modes;
@@ -55,8 +55,10 @@ pub fn six(values: &[f64], body: usize) -> Vector6<f64> {
 }
 
 /// Of a positive definite matrix.
-pub fn inverse(matrix: Matrix6<f64>) -> Matrix6<f64> {
-    matrix.cholesky().map_or(Matrix6::zeros(), |factor| factor.inverse())
+pub fn inverse(matrix: Matrix6<f64>) -> Result<Matrix6<f64>> {
+    let broken =
+        || unmet!("a body's own mobility is not positive definite; is it far from its origin?");
+    matrix.cholesky().map(|factor| factor.inverse()).ok_or_else(broken)
 }
 
 impl Member {
@@ -200,5 +202,13 @@ impl<'a> Kind<'a> {
         let (weight, unweight) =
             weights.ok_or_else(|| invalid!("a body's blobs are too nearly collinear"))?;
         Ok(Self { model, alone, weight, unweight, members: Vec::new() })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn an_indefinite_matrix_has_no_inverse_here() {
+        assert!(super::inverse(-nalgebra::Matrix6::identity()).is_err());
     }
 }

@@ -11,6 +11,8 @@ mod mesh;
 use super::Reference;
 use crate::error::{Result, unmet};
 use crate::linalg::Matrix;
+use crate::monitor::{Task, proceed};
+use crate::number::largest;
 use crate::shape::meridian::Meridian;
 use crate::shape::{Shape, ShapeKind};
 use elements::Order;
@@ -48,17 +50,16 @@ pub struct Resistances {
 impl Resistances {
     /// The largest difference in an entry, relative to the diagonal.
     fn distance_to(&self, other: &Self) -> f64 {
-        [
+        let distances = [
             (&self.axial, &other.axial),
             (&self.swirl, &other.swirl),
             (&self.sideways, &other.sideways),
         ]
         .map(|(a, b)| {
             let relative = |i, j, change: f64| change / (a[(i, i)] * a[(j, j)]).abs().sqrt();
-            (a - b).map_with_location(relative).amax()
-        })
-        .into_iter()
-        .fold(0.0, f64::max)
+            largest((a - b).map_with_location(relative).iter().copied())
+        });
+        largest(distances)
     }
 }
 
@@ -74,12 +75,15 @@ pub fn resistances(
     if mesh.panels.len() > most_panels {
         return Err(unmet!(
             "the outline needs {} panels to start with, past the solver's limit of {most_panels}; \
-             smooth the profile or give it fewer corners",
+             use ‹smooth› if it is noisy, or give it fewer corners",
             mesh.panels.len()
         ));
     }
     let goal = (tolerance - FLOOR).max(FLOOR);
+    let task = Task::open("the reference");
     loop {
+        proceed()?;
+        task.rename(format!("the reference, on {} panels", mesh.panels.len()));
         let fine = high.solve(&mesh, LOW_ORDER);
         let unresolved: f64 = fine.unresolved.iter().sum();
         let mut room = (effort as usize).saturating_sub(mesh.panels.len());
@@ -89,7 +93,7 @@ pub fn resistances(
         if estimate <= goal || room == 0 {
             // At an edge the finer error is up to 0.8 of the difference; elsewhere it is far less.
             let difference = fine.resistances.distance_to(&low.solve(&mesh, LOW_ORDER).resistances);
-            estimate = estimate.max(2.0 * difference);
+            estimate = largest([estimate, 2.0 * difference]);
         }
         if !estimate.is_finite() {
             return Err(unmet!("the reference solver broke down on this outline"));

@@ -17,7 +17,8 @@ use nalgebra::{Matrix3, Matrix6};
 use super::Reference;
 use crate::error::{Result, invalid, require, unmet};
 use crate::linalg::{Matrix, symmetric_part, unit_free_error};
-use crate::number::rounded;
+use crate::monitor::{Task, proceed};
+use crate::number::{largest, rounded};
 use crate::shape::Pose;
 use crate::shape::solid::Solid;
 use basis::Basis;
@@ -161,9 +162,12 @@ fn refine(
         return Err(out_of_reach(best.map(|digits| 10_f64.powi(-digits))));
     }
 
+    let task = Task::open("the true motion");
     let solve = |digits: f64| {
+        task.rename(format!("the true motion, to {digits} digits"));
         let scene = Scene::new(bodies, &at(digits))?;
         let answer = scene.solve(loads, strain, tolerance / 20.0);
+        proceed()?;
         Ok::<_, crate::Error>((scene, answer))
     };
     let (mut coarse, mut reached) = (solve(digits)?.1, None);
@@ -172,7 +176,7 @@ fn refine(
         let (scene, fine) = solve(digits)?;
         let alone =
             bodies.iter().zip(at(digits)).map(|(body, fineness)| body.0.error_alone(fineness));
-        let alone = alone.collect::<Result<Vec<f64>>>()?.into_iter().fold(0.0, f64::max);
+        let alone = largest(alone.collect::<Result<Vec<f64>>>()?);
         let changed = change(&scene, &coarse.velocities, &fine.velocities);
         let estimated_error = changed + 2.0 * alone + fine.residual + FLOOR;
         if estimated_error <= tolerance {

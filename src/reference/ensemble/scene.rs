@@ -13,6 +13,7 @@ use crate::kernel::Vec3;
 use crate::kernel::stokeslet_sum::stokeslet_flow;
 use crate::krylov::gmres;
 use crate::linalg::{Matrix, product, transposed_product};
+use crate::number::largest;
 use crate::shape::Pose;
 
 /// Sets of loads are solved this many at a time, to bound the memory.
@@ -132,7 +133,7 @@ impl Scene {
                 answer.velocities.view_mut((6 * body, first), motion.shape()).copy_from(motion);
             }
             answer.iterations = answer.iterations.max(cycle.iterations);
-            answer.residual = answer.residual.max(cycle.residual);
+            answer.residual = largest([answer.residual, cycle.residual]);
         }
         answer
     }
@@ -159,6 +160,6 @@ impl Scene {
         let relative = |set| {
             (power(&change, set) / (power(fine, set) + straining).max(f64::MIN_POSITIVE)).sqrt()
         };
-        (0..fine.ncols()).map(relative).fold(0.0, f64::max)
+        largest((0..fine.ncols()).map(relative))
     }
 }

@@ -1,0 +1,45 @@
+//! A bound on a search's work. It counts estimated microseconds of one core, not a clock's, so
+//! that a search ends at the same place on every run and every machine.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::grid::Rings;
+use crate::monitor::proceed;
+
+pub struct Allowance(AtomicU64);
+
+impl Allowance {
+    /// One search, and then the hunt for advice if it fails, fit in a minute on a slow machine.
+    pub const SEARCH: f64 = 22.0;
+    pub const ADVICE: f64 = 10.0;
+
+    pub fn seconds(seconds: f64) -> Self {
+        Self(AtomicU64::new((1e6 * seconds) as u64))
+    }
+
+    /// `None` once it is spent, or the work is cancelled.
+    pub fn charge(&self, microseconds: f64) -> Option<()> {
+        let spend = |left: u64| (left > 0).then(|| left.saturating_sub(microseconds as u64));
+        proceed().ok().and(self.0.fetch_update(Relaxed, Relaxed, spend).ok().map(drop))
+    }
+
+    /// For a ring grid's mobility and its derivatives. Without a mirror the systems are twice as large.
+    pub fn charge_for(&self, grid: &Rings) -> Option<()> {
+        let copies = if grid.is_mirrored() { 1.0 } else { 2.5 };
+        self.charge(copies * evaluation(grid.rings.len(), grid.n_phi))
+    }
+
+    pub fn is_spent(&self) -> bool {
+        self.charge(0.0).is_none()
+    }
+}
+
+/// The microseconds that one mirrored grid takes, fitted to timings of 10 to 800 rings.
+pub fn evaluation(rings: usize, n_phi: usize) -> f64 {
+    let rings = rings as f64;
+    (200.0 + rings * rings * (0.5 + 0.04 * n_phi as f64 + rings / 150.0)) / EVALUATIONS
+}
+
+/// About how many one calibration takes.
+pub const EVALUATIONS: f64 = 30.0;

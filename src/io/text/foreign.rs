@@ -1,0 +1,81 @@
+//! Formats that are not tables of numbers, so that a refusal can say what a file is.
+
+const SAVE_TABLE: &str = "save the numbers as CSV or plain text";
+const TRACE: &str = "trace its outline, and save the points as CSV";
+const UNPACK: &str = "unpack it first";
+
+/// How a file starts, what it then is, and what to do about it.
+const SIGNATURES: [(&[u8], &str, &str); 20] = [
+    (b"\xd0\xcf\x11\xe0", "an Excel workbook", SAVE_TABLE),
+    (b"MATLAB ", "a MATLAB .mat file", "save it with `writematrix`, or `save -ascii -double`"),
+    (b"\x89HDF", "an HDF5 file", SAVE_TABLE),
+    (b"CDF\x01", "a NetCDF file", SAVE_TABLE),
+    (b"PAR1", "a Parquet file", SAVE_TABLE),
+    (b"\x80\x04\x95", "a Python pickle", "save it with `numpy.save` or `numpy.savetxt`"),
+    (b"\x80\x05\x95", "a Python pickle", "save it with `numpy.save` or `numpy.savetxt`"),
+    (b"\x1f\x8b", "compressed with gzip", UNPACK),
+    (b"\xfd7zXZ", "compressed with xz", UNPACK),
+    (b"BZh9", "compressed with bzip2", UNPACK),
+    (b"%PDF", "a PDF document", SAVE_TABLE),
+    (b"\x89PNG", "a PNG image", TRACE),
+    (b"\xff\xd8\xff", "a JPEG image", TRACE),
+    (b"II*\0", "a TIFF image", TRACE),
+    (b"MM\0*", "a TIFF image", TRACE),
+    (b"Iout", "an ImageJ ROI", "save it with File > Save As > XY Coordinates"),
+    (b"# vtk DataFile", "a VTK file", SAVE_TABLE),
+    (b"<?xml", "an XML document", SAVE_TABLE),
+    (b"<svg", "an SVG drawing", SAVE_TABLE),
+    (b"ITEM: TIME", "a LAMMPS dump", SAVE_TABLE),
+];
+
+/// Extensions whose files have no signature of their own, or share one.
+const EXTENSIONS: [(&str, &str, &str); 12] = [
+    (".xlsx", "an Excel workbook", SAVE_TABLE),
+    (".ods", "an OpenDocument spreadsheet", SAVE_TABLE),
+    (".npz", "a NumPy .npz archive", "save the one array with `numpy.save`"),
+    (".rds", "an R data file", "save it with `write.csv`"),
+    (".rdata", "an R data file", "save it with `write.csv`"),
+    (".pdb", "a PDB structure", SAVE_TABLE),
+    (".dxf", "a DXF drawing", SAVE_TABLE),
+    (".step", "a STEP model", SAVE_TABLE),
+    (".stl", "an STL mesh", SAVE_TABLE),
+    (".obj", "an OBJ mesh", SAVE_TABLE),
+    (".ply", "a PLY mesh", SAVE_TABLE),
+    (".off", "an OFF mesh", SAVE_TABLE),
+];
+
+/// The end of a sentence that says what a file is and what to do, if we do not read its format.
+pub fn describe(name: &str, bytes: &[u8]) -> Option<String> {
+    let name = name.to_lowercase();
+    let by_name = EXTENSIONS.iter().find(|known| name.ends_with(known.0));
+    let by_start = SIGNATURES.iter().find(|known| bytes.starts_with(known.0));
+    let zip =
+        bytes.starts_with(b"PK\x03\x04").then_some(("a zip archive or a workbook", SAVE_TABLE));
+    let (format, advice) = by_name
+        .map(|known| (known.1, known.2))
+        .or(by_start.map(|known| (known.1, known.2)))
+        .or(zip)?;
+    Some(format!("is {format}, which blobfit does not read here; {advice}"))
+}
+
+/// The same for formats that look like a table at first.
+pub fn describe_text(text: &str) -> Option<&'static str> {
+    let lines: Vec<Vec<&str>> =
+        text.lines().take(12).map(|line| line.split_whitespace().take(9).collect()).collect();
+    let is_number = |word: &str| super::cells::number(word).is_some();
+    let is_count = |words: &[&str]| matches!(words, [count] if count.parse::<usize>().is_ok());
+    match &lines[..] {
+        [count, _, atom, ..]
+            if is_count(count) && atom.len() >= 4 && !is_number(atom[0]) && is_number(atom[1]) =>
+        {
+            Some("an XYZ file")
+        }
+        [unit, count, bead, ..] if unit.len() == 1 && is_count(count) && bead.len() == 4 => {
+            Some("a HYDRO bead file")
+        }
+        _ if lines.iter().any(|words| words.ends_with(&["atom", "types"])) => {
+            Some("a LAMMPS data file")
+        }
+        _ => None,
+    }
+}

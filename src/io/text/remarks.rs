@@ -1,0 +1,215 @@
+//! Headers in comments and titles, which people write in any way.
+//!
+//! A remark that names every column is honoured. One that speaks of the columns, but could mean
+//! another order than the usual one, is refused. Only prose is passed over.
+
+use super::cells::{comment, number};
+use super::columns::{Columns, DIAMETERS};
+use super::header::{LONGEST_PREAMBLE, MOST_COLUMNS};
+use super::title::{Title, is_unit, length_unit, normalised};
+use super::{Header, Table};
+use crate::error::Result;
+use crate::monitor::warn;
+
+/// What may stand before the named columns.
+const ROW_LABELS: [&str; 15] = [
+    "", "id", "index", "idx", "i", "n", "no", "type", "name", "label", "body", "blob", "time", "t",
+    "step",
+];
+/// Column names that are also ordinary words, and so count only in a full header.
+const ORDINARY: [&str; 9] =
+    ["a", "i", "s", "axis", "axial", "position", "length", "height", "distance"];
+/// Words that make a remark a header although no column has them.
+const SIZES: [&str; 5] = ["width", "thickness", "height", "length", "size"];
+/// With these a remark says what is plotted, not in which order.
+const RELATIONS: [&str; 6] = ["vs", "versus", "against", "along", "function", "over"];
+/// Phrases, without spaces, that put a quaternion's scalar last.
+const SCALAR_LAST: [&str; 5] = ["xyzw", "scalarlast", "partlast", "wlast", "q0last"];
+
+impl Table<'_> {
+    /// The header that the remarks give to rows of `width` cells, which begin on line `first`.
+    pub(super) fn remarked_header<const N: usize>(
+        &self,
+        columns: &Columns<N>,
+        first: usize,
+        width: usize,
+    ) -> Result<Option<Header>> {
+        let mut found: Option<(usize, Vec<Title>)> = None;
+        let remarks = self.remarks(first);
+        for (line, text) in &remarks {
+            let words = words(text);
+            let titles = readings(text, &words, columns).into_iter().find(|titles| {
+                let named = titles.iter().position(|title| columns.column_of(title).is_some());
+                let labels = &titles[..named.unwrap_or(0)];
+                titles.len() == width
+                    && columns.are_named_by(titles)
+                    && labels.iter().all(|title| ROW_LABELS.contains(&title.name.as_str()))
+            });
+            match (titles, &found) {
+                (Some(titles), Some((other, known)))
+                    if meaning(columns, &titles) != meaning(columns, known) =>
+                {
+                    let message =
+                        format!("it names the columns otherwise than line {other}; remove one");
+                    return Err(self.fault_at(*line, message));
+                }
+                (Some(titles), None) => found = Some((*line, titles)),
+                _ => {}
+            }
+        }
+        if let Some((line, titles)) = found {
+            return Ok(Some(Header { line, in_comment: true, titles }));
+        }
+        let layout = columns.layout();
+        if let Some((line, _)) = remarks.iter().find(|(_, text)| is_doubtful(text, columns, width))
+        {
+            let message = format!(
+                "this looks like a header, but not of these {width} columns; a header must name \
+                 each of them, as in `{layout}`"
+            );
+            return Err(self.fault_at(*line, message));
+        }
+        let above = remarks.iter().rfind(|remark| remark.0 < first);
+        if let Some((line, _)) = above.filter(|(_, text)| {
+            let words = words(text);
+            words.len() == width && words.iter().all(|word| columns.column_of(word).is_none())
+        }) {
+            warn(
+                self.fault_at(
+                    *line,
+                    format!("taken as a title; the columns are read as `{layout}`"),
+                ),
+            );
+        }
+        Ok(None)
+    }
+
+    /// The unit of length in a remark such as `all in µm` or `units: nm`.
+    pub(super) fn remarked_unit(&self, first: usize) -> Option<String> {
+        let stated = |(_, text): &(usize, String)| {
+            let marked = text.to_lowercase().replace(['(', '['], " in ");
+            let words: Vec<&str> = marked
+                .split(|mark: char| !mark.is_alphanumeric())
+                .filter(|word| !word.is_empty())
+                .collect();
+            let leads = |word: &str| ["in", "unit", "units"].contains(&word);
+            words.windows(2).find_map(|pair| length_unit(pair[1]).filter(|_| leads(pair[0])))
+        };
+        self.remarks(first).iter().find_map(stated).map(Into::into)
+    }
+
+    /// The comments, and all else above line `first`. Lines such as `column 2: radius` are joined.
+    fn remarks(&self, first: usize) -> Vec<(usize, String)> {
+        let remark = |(line, text)| Some((line, comment(text).or((line < first).then_some(text))?));
+        let mut remarks: Vec<(usize, String)> = Vec::new();
+        for (line, text) in self.source.lines().filter_map(remark).take(LONGEST_PREAMBLE) {
+            let text: String = text.chars().take(MOST_COLUMNS).collect();
+            let first_number = text
+                .split(is_divider)
+                .take(4)
+                .find_map(|word| word.trim_end_matches(['.', ')']).parse::<usize>().ok());
+            match remarks.last_mut() {
+                Some(last) if comment_continues(&last.1, first_number) => {
+                    last.1 += &format!(", {text}")
+                }
+                _ => remarks.push((line, text)),
+            }
+        }
+        remarks
+    }
+}
+
+/// Whether `number` comes next after the 1, 2, … that a remark lists.
+fn comment_continues(remark: &str, number: Option<usize>) -> bool {
+    let listed = indices(remark);
+    !listed.is_empty() && listed.last().map(|last| last + 1) == number
+}
+
+/// The numbers in a remark, if they only count its columns.
+fn indices(text: &str) -> Vec<usize> {
+    let numbers = text.split(is_divider).filter_map(|word| number(word.trim_end_matches(')')));
+    let numbers: Vec<f64> = numbers.collect();
+    let counts = numbers.first().is_some_and(|&first| first == 0.0 || first == 1.0)
+        && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1.0);
+    numbers.iter().filter(|_| counts).map(|&number| number as usize).collect()
+}
+
+fn is_divider(mark: char) -> bool {
+    mark.is_whitespace() || ",;|:=#\"'`{}<>".contains(mark)
+}
+
+/// A remark's words, each with the unit that follows it. A word with a value is left out.
+fn words(text: &str) -> Vec<Title> {
+    let counted = indices(text).len() > 1;
+    let spaced = text.replace(['(', '[', ')', ']'], " ");
+    let mut words: Vec<Title> = Vec::new();
+    let mut parts = spaced.split(is_divider).filter(|part| !part.is_empty()).peekable();
+    while let Some(part) = parts.next() {
+        let leads_unit =
+            ["in", "/"].contains(&part) && parts.peek().is_some_and(|next| is_unit(next));
+        match words.last_mut() {
+            _ if leads_unit
+                || counted && ["col", "column"].contains(&normalised(part).as_str()) => {}
+            _ if number(part).is_some() => drop(words.pop_if(|_| !counted)),
+            Some(last) if is_unit(part) => {
+                last.unit.get_or_insert(length_unit(part).unwrap_or(part).into());
+            }
+            _ => words.extend(Some(Title::new(part)).filter(|title| !title.name.is_empty())),
+        }
+    }
+    words
+}
+
+/// The ways in which a remark could list columns.
+fn readings<const N: usize>(text: &str, words: &[Title], columns: &Columns<N>) -> Vec<Vec<Title>> {
+    let listed = text.split_once([':', '=']).map_or(text, |(_, listed)| listed);
+    let cells = listed.split([',', ';', '\t', '|']).map(|cell| Title::new(cell.trim())).collect();
+    let mut readings = vec![cells, self::words(listed)];
+    let is_group = |word: &Title| columns.groups.iter().any(|group| word.name.starts_with(group.0));
+    if !words.iter().any(|word| RELATIONS.contains(&word.name.as_str())) {
+        let named: Vec<Title> = words.iter().filter(|word| !is_group(word)).cloned().collect();
+        readings.extend(named.split(|word| columns.column_of(word).is_none()).map(Vec::from));
+    }
+    readings
+}
+
+/// Where each column stands, and whether any is a diameter.
+fn meaning<const N: usize>(columns: &Columns<N>, titles: &[Title]) -> ([Option<usize>; N], bool) {
+    (columns.places(titles), titles.iter().any(|title| DIAMETERS.contains(&title.name.as_str())))
+}
+
+/// Whether a remark that is no full header could contradict the usual columns.
+fn is_doubtful<const N: usize>(text: &str, columns: &Columns<N>, width: usize) -> bool {
+    let words = words(text);
+    let has = |list: &[&str]| words.iter().any(|word| list.contains(&word.name.as_str()));
+    let column =
+        |word: &Title| columns.column_of(word).filter(|_| !ORDINARY.contains(&word.name.as_str()));
+    let group = |word: &Title| columns.groups.iter().find(|group| word.name.starts_with(group.0));
+    let named: Vec<usize> = words.iter().filter_map(column).collect();
+    let mut groups: Vec<usize> = words.iter().filter_map(|word| Some(group(word)?.1)).collect();
+    groups.dedup();
+    let squeezed = normalised(&text.replace(['(', '['], " "));
+    let doubles =
+        width == N && columns.names[N - 1].contains(&"diameter") && has(&["diameter", "diameters"]);
+    let scalar_last = columns.names.iter().any(|names| names[0] == "qw")
+        && SCALAR_LAST.iter().any(|phrase| squeezed.contains(phrase));
+    let comes_first =
+        groups.len() == 1 && groups[0] > 0 && has(&["first"]) && !has(&["scalar", "w", "qw", "q0"]);
+    let is_list = (2 * named.len() >= words.len() || named.len() > 3) && !has(&RELATIONS);
+    let cells = text.split([',', ';', '\t', '|']).count();
+    let is_sized =
+        (words.len() == width || cells == width) && has(&SIZES) && words.len() <= 2 * width;
+    let is_terse = words.iter().all(|word| word.name.len() <= 3 || word.unit.is_some());
+    let in_place = |(place, word): (usize, &Title)| {
+        columns.names.get(place).is_some_and(|names| names.iter().any(|name| word.is(name)))
+    };
+    let misnames =
+        words.len() == width && (is_list || is_terse) && !words.iter().enumerate().all(in_place);
+    doubles
+        || scalar_last
+        || comes_first
+        || is_sized
+        || misnames
+        || !groups.is_sorted()
+        || is_list && !named.is_sorted()
+}
