@@ -1,4 +1,4 @@
-//! Calibration against the paper's way: dense Cholesky with SLSQP.
+//! Calibration against our own SciPy script of the paper's method: dense Cholesky with SLSQP.
 
 use blobfit::{Layout, Match, body_mobility, calibrate_model};
 

@@ -25,7 +25,8 @@ impl QuadraticProgram {
     /// and leave the Hessian positive definite on what stays free.
     pub fn solve(&self, mut point: DVector<f64>, mut working: Vec<usize>) -> Solution {
         let mut active = Vec::new();
-        for _ in 0..10 * (point.len() + 2) {
+        let patience = 10 * (point.len() + 2);
+        for iteration in 0..5 * patience {
             let Some((step, multipliers)) = self.step_on(&point, &working) else { break };
             if working.len() < point.len() {
                 if let Some((blocking, fraction)) = self.first_obstacle(&point, &step, &working) {
@@ -37,7 +38,8 @@ impl QuadraticProgram {
             }
             active = working.iter().copied().zip(multipliers.iter().copied()).collect();
             let (weakest, multiplier) = multipliers.argmin();
-            if multiplier > -1e-13 {
+            // Nearly dependent constraints can trade places for ever over their multipliers' rounding.
+            if multiplier > if iteration < patience { -1e-13 } else { -1e-7 } {
                 return Solution { point, active, is_optimal: true };
             }
             working.swap_remove(weakest);

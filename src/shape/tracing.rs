@@ -101,7 +101,7 @@ fn shoulders(points: &[Traced]) -> [[Place; 2]; 2] {
 
 /// A round tip is flat at first, however slender the body: its depth grows as the square.
 fn is_round([near, far]: [Place; 2]) -> bool {
-    near.y <= SQUARE * near.x || far.x > near.x && near.y / near.x <= 0.75 * far.y / far.x
+    near.y <= SQUARE * near.x || far.x > near.x && near.y / near.x <= 0.9 * far.y / far.x
 }
 
 /// Whether both ends lie on a line along the axis, with the rest to one side of it.
@@ -206,14 +206,15 @@ impl Tidied {
             .map(|seen| (asymmetry(&seen), extent(&seen, 1)))
             .collect();
         let least = fits.iter().map(|fit| fit.0).fold(f64::INFINITY, f64::min);
+        let radius = (high - low).min(extent(points, 1)) / 2.0;
         require!(
-            least <= 2.0 * ALIKE,
+            least <= 2.0 * ALIKE * radius,
             "the outline is closed, but its two sides differ by {:.0}% of the radius, so it is no \
              body of revolution; give one side of it, from tip to tip",
-            100.0 * least.min(1.0)
+            100.0 * (least / radius).min(1.0)
         );
         let mirrors: Vec<usize> =
-            (0..axes.len()).filter(|&k| fits[k].0 <= 1.5 * least + 0.005).collect();
+            (0..axes.len()).filter(|&k| fits[k].0 <= 2.0 * least + 0.005 * radius).collect();
         let longest = mirrors
             .iter()
             .fold(mirrors[0], |best, &k| if fits[k].1 > 1.02 * fits[best].1 { k } else { best });
@@ -222,7 +223,7 @@ impl Tidied {
             "the outline goes all the way round, so one side is used, about the axis {}; the other \
              side differs by {:.1}% of the radius{}",
             axes[longest],
-            100.0 * fits[longest].0,
+            100.0 * fits[longest].0 / radius,
             if has_rival { ". For a flat body about the short axis, give ‹axis›" } else { "" }
         ));
         self.points = upper_side(&axes[longest].apply(points));
@@ -236,20 +237,19 @@ impl Tidied {
         let (level, reach) = ((first.x + last.x) / 2.0, high.max(-low));
         let is_standing = stands_on_its_ends(points);
         let misses = first.x.abs().max(last.x.abs()) / reach;
-        let are_round = |points: &[Traced]| shoulders(points).into_iter().all(is_round);
+        let are_tips = |points: &[Traced]| overshoot(points) <= 2.0 * ALIKE * extent(points, 0);
+        let is_offset = level.abs() > (2.0 * overshoot(points).abs()).max(0.02 * (high - low));
         let upright = Axis((first + last) / 2.0, Place::x());
         let tilted = Axis(first, (last - first).try_normalize(0.0).unwrap_or(Place::y()));
         let stands_on = |axis: &Axis| {
             let seen = axis.apply(points);
             may_turn
                 && stands_on_its_ends(&seen)
-                && (are_round(&seen) || first.y == 0.0 && last.y == 0.0)
+                && (are_tips(&seen) || first.y == 0.0 && last.y == 0.0)
         };
-        let axis = if misses <= ON_AXIS
-            || is_standing && misses <= ROUND_MISS && !peaks_at_ends(points, level)
-        {
+        let axis = if misses <= ON_AXIS || is_standing && misses <= ROUND_MISS && !is_offset {
             return Ok(());
-        } else if is_standing && are_round(points) {
+        } else if is_standing && are_tips(points) {
             Axis::at(level)
         } else if let Some(axis) =
             [upright, tilted].into_iter().find(|axis| misses > NEAR_MISS && stands_on(axis))
@@ -317,15 +317,16 @@ impl Tidied {
     }
 }
 
-/// Whether round tips have their apexes nearer the ends, at `level`, than the axis.
-fn peaks_at_ends(points: &[Traced], level: f64) -> bool {
+/// How far across the axis, on average, the outline would go on past its ends to reach its apexes.
+fn overshoot(points: &[Traced]) -> f64 {
     // The depth from an end is `a u² + b u`, whose apex lies `b / 2a` beyond that end.
-    let beyond = |[near, far]: [Place; 2]| {
-        let bend = (far.y / far.x - near.y / near.x) / (far.x - near.x);
-        if bend > 0.0 { (near.y / near.x / bend - near.x) / 2.0 } else { f64::INFINITY }
-    };
-    let height = extent(points, 0);
-    level.abs() > 0.02 * height && shoulders(points).map(beyond).iter().sum::<f64>() < level.abs()
+    let beyond =
+        |[near, far]: [Place; 2]| match (far.y / far.x - near.y / near.x) / (far.x - near.x) {
+            _ if near.y <= 0.05 * near.x => 0.0,
+            bend if bend > 0.0 => (near.y / near.x / bend - near.x) / 2.0,
+            _ => f64::INFINITY,
+        };
+    shoulders(points).map(beyond).iter().sum::<f64>() / 2.0
 }
 
 /// Moves the first point onto the axis if it is nearly there, and else carries the outline on to it.
@@ -390,7 +391,7 @@ fn upper_side(points: &[Traced]) -> Vec<Traced> {
     side
 }
 
-/// How far the mirror image of a closed outline strays from it, over its radius.
+/// How far the mirror image of a closed outline strays from it.
 fn asymmetry(points: &[Traced]) -> f64 {
     let stray = |point: &Traced| {
         let image = Place::new(-point.0.x, point.0.y);
@@ -403,5 +404,5 @@ fn asymmetry(points: &[Traced]) -> f64 {
         sides.map(distance).fold(f64::INFINITY, f64::min)
     };
     let sampled = points.iter().step_by(points.len().div_ceil(400));
-    sampled.map(stray).fold(0.0, f64::max) / (extent(points, 0) / 2.0)
+    sampled.map(stray).fold(0.0, f64::max)
 }

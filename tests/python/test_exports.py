@@ -1,7 +1,9 @@
 """Other programs' readers accept every export, bit for bit. Build the program first."""
 
+import ctypes
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -93,3 +95,38 @@ def test_pygrpy_recovers_our_coefficients(grid):
     for name, truth in grid.file["reference"]["mobility"].items():
         ours = truth * (1 + grid.file["errors"][name])
         assert float(found[name]) == pytest.approx(ours, rel=1e-10)
+
+
+def blocks(page, language):
+    text = (ROOT / "docs" / "consumers" / f"{page}.md").read_text()
+    return re.findall(f"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+@pytest.mark.parametrize("bodies", [1, 2])
+def test_lammps_runs_the_documented_lines(grid, bodies, monkeypatch):
+    # The wheel does not look for MPI in its own environment.
+    ctypes.CDLL(str(Path(sys.prefix) / "lib" / "libmpi.so.12"), ctypes.RTLD_GLOBAL)
+    from lammps import lammps
+
+    grid.export("lammps", "data"), grid.export("molecule", "mol")
+    monkeypatch.chdir(grid.folder)
+    program = lammps(cmdargs=["-screen", "none", "-log", "lammps.log"])
+    program.commands_string(blocks("lammps", "text")[bodies - 1])
+    order = np.argsort(program.numpy.extract_atom("id")[: 128 * bodies])[:128]
+    positions = program.numpy.extract_atom("x")[order]
+    radii = program.numpy.extract_atom("radius")[order]
+    program.close()
+    assert positions == pytest.approx(grid.blobs, abs=1e-12)
+    assert np.all(radii == grid.radius)
+    log = Path("lammps.log").read_text()
+    assert f"{bodies} rigid bodies with {128 * bodies} atoms" in log
+
+
+def test_the_documented_pystokes_product_is_pygrpys(grid, monkeypatch):
+    grid.export("npz")
+    monkeypatch.chdir(grid.folder)
+    theirs, truth = {}, {}
+    exec(blocks("pystokes", "python")[0], theirs)  # noqa: S102
+    exec(blocks("pygrpy", "python")[0], truth)  # noqa: S102
+    expected = truth["n"] @ theirs["forces"].ravel()
+    assert theirs["velocities"].ravel() == pytest.approx(expected, rel=1e-11)

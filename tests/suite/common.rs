@@ -140,3 +140,15 @@ pub fn number(value: &Value) -> f64 {
 pub fn rows(value: &Value) -> DMatrix<f64> {
     matrix(&serde_json::from_value::<Vec<Vec<f64>>>(value.clone()).unwrap())
 }
+
+/// Processor time, unlike a pause, shows on any machine that work is being done.
+#[cfg(target_os = "linux")]
+pub fn wait_for_processor_time(running: &std::process::Child, hundredths: u32) {
+    let spent = || {
+        let status = std::fs::read_to_string(format!("/proc/{}/stat", running.id())).unwrap();
+        status.split(' ').nth(13).unwrap().parse::<u32>().unwrap()
+    };
+    while spent() < hundredths {
+        std::thread::sleep(std::time::Duration::from_millis(20));
+    }
+}

@@ -73,3 +73,36 @@ fn a_users_grid_gets_a_cutoff_where_its_errors_cross() {
     }
     assert!(desk.path("v/pair.png").is_file() && desk.path("v/pair.csv").is_file());
 }
+
+#[test]
+fn every_experiment_runs_small_and_judges_its_findings() {
+    let desk = Desk::new();
+    let report = desk.json("validate all --quick --out v");
+    let experiments = report["experiments"].as_array().unwrap();
+    assert_eq!(experiments.len(), 9);
+    for experiment in experiments {
+        let (name, findings) =
+            (experiment["name"].as_str().unwrap(), experiment["findings"].as_array().unwrap());
+        assert!(
+            desk.path(&format!("v/{name}.png")).is_file()
+                && desk.read(&format!("v/{name}.csv")).lines().count() > 4
+        );
+        assert!(!findings.is_empty(), "{name}");
+        for finding in findings {
+            let counts = finding["measured"].as_str().unwrap().rsplit("; ").next().unwrap();
+            let [held, all] =
+                [0, 2].map(|k| counts.split(' ').nth(k).unwrap().parse::<usize>().unwrap());
+            let verdict = if held == all {
+                "agrees"
+            } else if held == 0 {
+                "differs"
+            } else {
+                "partly"
+            };
+            assert!(
+                finding["verdict"] == verdict && finding["agrees"] == (held == all),
+                "{finding}"
+            );
+        }
+    }
+}

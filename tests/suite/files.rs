@@ -38,6 +38,22 @@ fn text_exports_keep_every_bit() {
 }
 
 #[test]
+fn the_extension_gives_the_export_format() {
+    let desk = Desk::new();
+    desk.run("calibrate sphere --radius 1 --blobs 12 --out g.json");
+    for (file, format) in [
+        ("g.VERTEX", "vertex"),
+        ("g.vtp", "vtk"),
+        ("g.data", "lammps"),
+        ("g.mol", "molecule"),
+        ("run/", "rmw"),
+    ] {
+        assert_eq!(desk.json(&format!("export g.json --out {file}"))["format"], format);
+    }
+    desk.fails(2, "export g.json --out g.txt", "add --format");
+}
+
+#[test]
 fn the_rmw_folder_solves_to_the_grids_own_mobility() {
     let desk = Desk::new();
     let grid = desk.json(&format!("calibrate {FAT_ROD} --grid 4,4,6 --match exact --out g.json"));

@@ -1,8 +1,8 @@
 //! Exact grids, pair grids and users' own models, each confirmed by the dense mobility.
 
 use blobfit::{
-    Grid, Layout, Match, Method, Options, Pose, Settings, Shape, Solver, body_mobility, calibrate,
-    calibrate_model, gap,
+    Coefficients, Grid, Layout, Match, Method, Options, Pose, Settings, Shape, Solver,
+    body_mobility, calibrate, calibrate_model, gap,
 };
 use nalgebra::{DMatrix, Vector3};
 use rand::Rng;
@@ -132,6 +132,7 @@ fn the_pair_grid_beats_the_rt_grid_on_fresh_poses() {
     assert_eq!((pair.matching, pair.n_blobs, pair.pair_errors.len()), (Match::Pair, 72, 5));
     assert_exact(&pair);
     assert!(condition_number(&pair) < 1e4);
+    assert!(pair.pair_errors.iter().all(|row| row.exact_error > Some(row.error)));
 
     let mut random = random(11);
     for (gap, gain, tolerance) in
@@ -206,4 +207,36 @@ fn a_model_that_cannot_match_gets_a_local_minimum_of_its_worst_error() {
                 >= grid.max_error * (1.0 - 1e-4)
         );
     }
+}
+
+#[test]
+fn a_misplaced_model_is_moved_and_turned_into_place() {
+    let turn = nalgebra::Rotation3::from_scaled_axis(Vector3::new(1.0, -2.0, 0.5));
+    let place = |blob: &[f64; 3]| {
+        (turn * Vector3::from(*blob).component_mul(&Vector3::new(1.1, 1.0, 0.95))
+            + Vector3::new(30.0, 0.0, -8.0))
+        .into()
+    };
+    let placed: Vec<[f64; 3]> = helix().iter().map(place).collect();
+    let target = body_mobility(&placed, 0.1).unwrap();
+    let grid = calibrate_model(&helix(), &target).unwrap();
+    let [found, target] = [body_mobility(&grid.blobs, grid.blob_radius).unwrap(), target]
+        .map(|m| matrix(&m.map(Vec::from)));
+    assert!(unit_free_error(&found, &target) < 1e-8, "{}", grid.max_error);
+    let moved = nalgebra::Matrix3::from(grid.transform.unwrap()).transpose()
+        * Vector3::from(helix()[7])
+        + Vector3::from(grid.shift.unwrap());
+    assert!((moved - Vector3::from(grid.blobs[7])).amax() < 1e-10);
+}
+
+#[test]
+fn a_model_of_another_body_is_an_error() {
+    let mut impossible = [[0.0; 6]; 6];
+    (0..6).for_each(|k| impossible[k][k] = [1.0, 50.0, 0.02, 1.0, 1.0, 1.0][k]);
+    assert!(matches!(calibrate_model(&helix(), &impossible), Err(blobfit::Error::Unmet(_))));
+}
+
+#[test]
+fn a_nan_is_never_a_small_error() {
+    assert!(Coefficients::from([0.0, f64::NAN, 1e-3, 0.0]).largest().is_nan());
 }

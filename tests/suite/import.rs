@@ -152,3 +152,95 @@ fn a_source_is_never_a_formula() {
     assert_eq!(desk.column("ours.csv", "source"), ["'=SUM(A1)"]);
     assert_eq!(desk.json("import ours.csv")["source"], "=SUM(A1)");
 }
+
+#[test]
+fn matrices_as_other_languages_print_them() {
+    let desk = Desk::new();
+    let matrix = diagonal(2, MOBILITY);
+    let part = |columns: std::ops::Range<usize>,
+                factor: f64,
+                mark: &str,
+                line: &dyn Fn(usize, String) -> String| {
+        let cells = |row: &Vec<f64>| {
+            row[columns.clone()].iter().map(|x| format!("{}", x * factor)).collect::<Vec<_>>()
+        };
+        matrix
+            .iter()
+            .enumerate()
+            .map(|(k, row)| line(k, cells(row).join(mark)) + "\n")
+            .collect::<String>()
+    };
+    let whole = |mark, line: &dyn Fn(usize, String) -> String| part(0..6, 1.0, mark, line);
+    let r_row = |k: usize, cells: String| format!("[{},] {cells}", k + 1);
+    let indexed = |k: usize, cells: String| format!("{k}  {cells}");
+    let labels = ["wx", "wy", "wz", "ux", "uy", "uz"];
+    let [a, b, c, d] = MOBILITY;
+    let spins_first: String = bare(&diagonal(2, [c, d, a, b]))
+        .lines()
+        .zip(labels)
+        .map(|(row, label)| format!("{label}{row}\n"))
+        .collect();
+    let npy = |kind: &str, bytes: fn(f64) -> [u8; 8]| {
+        let header = format!("{{'descr': '{kind}', 'fortran_order': True, 'shape': (6, 6), }}\n");
+        let numbers: Vec<u8> = matrix.concat().into_iter().flat_map(bytes).collect();
+        [b"\x93NUMPY\x01\x00", &[header.len() as u8, 0][..], header.as_bytes(), &numbers].concat()
+    };
+    let texts = [
+        format!(",0,1,2,3,4,5\n{}", whole(",", &|k, cells| format!("{k},{cells}"))),
+        format!("0,1,2,3,4,5\n{}", whole(",", &|_, cells| cells)),
+        format!(
+            "   0  1  2  3  \\\n{}\n   4  5\n{}",
+            part(0..4, 1.0, "  ", &indexed),
+            part(4..6, 1.0, "  ", &indexed)
+        ),
+        format!("[{}]", whole(" ", &|_, cells| format!("[{cells}]"))),
+        format!("array([{}], dtype=float64)", whole(",\n  ", &|_, cells| format!("[{cells}],"))),
+        format!("M = [{}];", whole(", ", &|_, cells| format!("{cells}; ..."))),
+        format!(
+            "M =\n\n   1.0e-03 *\n\n  Columns 1 through 5\n\n{}\n  Column 6\n\n{}",
+            part(0..5, 1e3, "   ", &|_, cells| cells),
+            part(5..6, 1e3, "   ", &|_, cells| cells)
+        ),
+        format!(
+            "\"\",\"V1\",\"V2\",\"V3\",\"V4\",\"V5\",\"V6\"\n{}",
+            whole(",", &|k, cells| format!("\"{}\",{cells}", k + 1))
+        ),
+        format!(
+            "  [,1] [,2] [,3] [,4]\n{}  [,5] [,6]\n{}",
+            part(0..4, 1.0, " ", &r_row),
+            part(4..6, 1.0, " ", &r_row)
+        ),
+        format!(
+            "structure(c({}), dim = c(6L, 6L))",
+            whole(", ", &|_, cells| cells + ",").trim_end_matches([',', '\n'])
+        ),
+        format!("6×6 Matrix{{Float64}}:\n{}", whole("  ", &|_, cells| cells)),
+        format!("{{{}}}", whole(", ", &|_, cells| format!("{{{cells}}},"))),
+        format!("{}\n{spins_first}", labels.join(" ")),
+    ];
+    for bytes in texts
+        .map(Vec::from)
+        .into_iter()
+        .chain([npy("<f8", f64::to_le_bytes), npy(">f8", f64::to_be_bytes)])
+    {
+        desk.write("in", &bytes);
+        println!("{}", String::from_utf8_lossy(&bytes));
+        let imported = desk.json(&format!("import in {FAT_ROD}"));
+        NAMES.iter().zip(MOBILITY).for_each(|(name, expected)| {
+            assert_close(number(&imported["mobility"][name]), expected, 1e-14)
+        });
+    }
+}
+
+#[test]
+fn a_rotation_that_was_dropped_in_metres_is_named() {
+    let desk = Desk::new();
+    desk.run("calibrate rod --length 2e-7 --radius 5e-8 --grid 4,4,6 --out g.json");
+    assert!(desk.exits(0, "export g.json --out g.vertex").1.contains("--scale 1e6"));
+    assert_eq!(desk.exits(0, "export g.json --scale 1e7 --out g.vertex").1, "");
+    desk.write("one.clones", "0 0 0 1 0 0 0");
+    let solved = desk.json("solve --structure g.vertex one.clones --matrix");
+    assert_close(number(&solved["mobility"][5][5]), MOBILITY[2], 4e-4);
+    desk.write("m.dat", bare(&diagonal(2, [8e5, 7e5, 1e-9, 8e19])));
+    desk.fails(2, "import m.dat rod --length 2e-7 --radius 5e-8", "RigidMultiblobsWall drops one");
+}

@@ -66,19 +66,7 @@ fn an_interrupt_keeps_the_finished_rows() {
         "sweep {FAT_ROD} --reference bie --n-cap 1:20 --n-cyl 1:200 --n-phi 3:40 --out s.csv"
     ));
     let running = sweep.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
-    // Processor time, unlike a pause, shows on any machine that rows are being finished.
-    let ticks = || {
-        std::fs::read_to_string(format!("/proc/{}/stat", running.id()))
-            .unwrap()
-            .split(' ')
-            .nth(13)
-            .unwrap()
-            .parse::<u32>()
-            .unwrap()
-    };
-    while ticks() < 30 {
-        std::thread::sleep(std::time::Duration::from_millis(20));
-    }
+    wait_for_processor_time(&running, 30);
     Command::new("sh").args(["-c", &format!("kill -INT {}", running.id())]).status().unwrap();
     let output = running.wait_with_output().unwrap();
     assert_eq!(output.status.code(), Some(1));

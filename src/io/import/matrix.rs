@@ -56,11 +56,10 @@ pub fn read(source: &Source) -> Result<Matrix6<f64>> {
 
 /// A title, or the columns' own numbers.
 fn is_heading(row: &Row) -> bool {
-    let numbers: Option<Vec<usize>> = row.cells.iter().map(|cell| cell.parse().ok()).collect();
-    let counts = |numbers: Vec<usize>| {
-        numbers.len() > 1
-            && numbers[0] < 6
-            && numbers.windows(2).all(|two| two[1].checked_sub(1) == Some(two[0]))
+    let numbers: Option<Vec<f64>> = row.cells.iter().map(|cell| parse_number(cell)).collect();
+    let counts = |numbers: Vec<f64>| {
+        let is_index = |first: &f64| (0..6).any(|k| f64::from(k) == *first);
+        numbers.len() > 1 && is_index(&numbers[0]) && numbers.is_sorted_by(|a, b| a + 1.0 == *b)
     };
     row.is_title() && (row.numbers() != 6 || row.cells.len() != 7) || numbers.is_some_and(counts)
 }

@@ -211,5 +211,5 @@ fn is_doubtful<const N: usize>(text: &str, columns: &Columns<N>, width: usize) -
         || is_sized
         || misnames
         || !groups.is_sorted()
-        || is_list && !named.is_sorted()
+        || is_list && !named.is_sorted_by(|a, b| (*a..=a + 1).contains(b))
 }
