@@ -124,6 +124,12 @@ pub fn is_standard_output(_: &Path) -> bool {
     false
 }
 
+/// A path's [`extension`], or `usual` for a stream such as `/dev/stdout`, which has none.
+pub fn extension_or(path: &Path, usual: &str) -> String {
+    let is_stream = path.starts_with("/dev") && path.extension().is_none();
+    if is_stream { usual.into() } else { extension(path) }
+}
+
 /// A path's extension in lower case.
 pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()

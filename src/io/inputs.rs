@@ -73,7 +73,7 @@ const FORCES: Columns<6> = Columns {
         &["Ty", "torque_y", "T2", "My", "Ly", "tau_y", "τy", "tqy"],
         &["Tz", "torque_z", "T3", "Mz", "Lz", "tau_z", "τz", "tqz"],
     ],
-    groups: &[("force", 0), ("torque", 3), ("moment", 3)],
+    groups: &[("force", 0), ("torque", 3), ("moment", 3), ("f", 0), ("t", 3)],
     alike: 3,
     required: 3,
     count: Count::Rare,

@@ -20,6 +20,6 @@ pub(crate) mod sweep_table;
 mod tests;
 pub(crate) mod text;
 
-pub(crate) use destination::{Destination, extension, is_standard_output};
+pub(crate) use destination::{Destination, extension, extension_or, is_standard_output};
 pub use export::Format;
 pub(crate) use grid_file::json_text;

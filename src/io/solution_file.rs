@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use super::frame::{Frame, Record, TableFormat, record};
-use super::{Destination, extension, json_text};
+use super::{Destination, extension, extension_or, json_text};
 use crate::error::{Result, require};
 use crate::mobility::suspension::{Mobility, Overlap, Solution};
 use crate::number::exact;
@@ -17,7 +17,7 @@ pub struct SolutionFile(Destination);
 
 impl SolutionFile {
     pub fn new<'a>(path: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Result<Self> {
-        let known = ["dat", "txt", "csv", "json"].contains(&extension(path).as_str());
+        let known = ["dat", "txt", "csv", "json"].contains(&extension_or(path, "dat").as_str());
         require!(
             known,
             "--out {}: the extension must be .dat, .txt, .csv or .json",

@@ -1,19 +1,21 @@
 //! Taking noise and pixel steps out of an outline.
 //!
 //! The outline goes on past each tip as its own mirror image, and is averaged along its length with
-//! a kernel that keeps cubics. The kernel is the widest that moves no stretch by more than its noise.
+//! a kernel that keeps cubics. At each place the kernel is the widest that moves the outline by less
+//! than its noise, so that corners stay sharp.
 
 use super::meridian::Place;
 
-/// How far the smooth curve may lie to one side of the points, in units of their noise: as a root
-/// mean square, and at the worst place, which is a corner if there is one.
-const MEAN_BIAS: f64 = 0.3;
-const WORST_BIAS: f64 = 2.0;
+/// How far the smooth curve may lie to one side of the points, in units of their noise: over the
+/// kernel's width, and over a third of it, where more of the noise itself is left.
+const BIASES: [(f64, f64); 2] = [(1.0, 0.3), (1.0 / 3.0, 1.2)];
 /// The widest kernel, over the body's half thickness.
 const WIDEST: f64 = 0.4;
+/// The factor on a Gaussian that makes it keep cubics.
+const CUBIC: fn(f64) -> f64 = |square| 1.5 - square / 2.0;
 
 /// The standard deviation of the points across the outline.
-pub fn noise(places: &[Place]) -> f64 {
+fn noise(places: &[Place]) -> f64 {
     let aside = |three: &[Place]| {
         let chord = (three[2] - three[0]).try_normalize(0.0).unwrap_or_default();
         chord.perp(&(three[1] - three[0]))
@@ -53,29 +55,57 @@ pub fn smoothed(places: &[Place], noise: f64) -> Vec<Place> {
     let heights = || places.iter().map(|place| place.y);
     let half_length =
         (heights().fold(f64::MIN, f64::max) - heights().fold(f64::MAX, f64::min)) / 2.0;
-    let narrowest = (2.0 * last as f64 / places.len() as f64).clamp(2.0, last as f64 / 40.0);
-    let mut width = (WIDEST * half_length.min(1.0) / step).clamp(narrowest, last as f64 / 8.0);
-    loop {
-        let smooth = averaged(&even, width, |square| 1.5 - square / 2.0);
-        let misses: Vec<Place> =
-            even.iter().zip(&smooth).map(|(raw, smooth)| raw - smooth).collect();
-        let across = |(k, miss): (usize, &Place)| {
-            let tangent = smooth[(k + 1).min(last)] - smooth[k.saturating_sub(1)];
-            tangent.try_normalize(0.0).unwrap_or_default().perp(miss) / noise
-        };
-        let biases = averaged(&misses, width, |_| 1.0);
-        let biases =
-            nalgebra::DVector::from_iterator(last + 1, biases.iter().enumerate().map(across));
-        let is_faithful =
-            biases.amax() <= WORST_BIAS && biases.norm() <= MEAN_BIAS * (last as f64).sqrt();
-        if is_faithful || width <= narrowest {
-            let count = ((2.0 * last as f64 / width) as usize).clamp(60, last);
-            let mut kept: Vec<Place> = (0..=count).map(|k| smooth[k * last / count]).collect();
-            (kept[0].x, kept[count].x) = (0.0, 0.0);
-            return kept;
+    let widest = (WIDEST * half_length.min(1.0) / step).min(last as f64 / 8.0);
+    let mut width = (1.5 * last as f64 / places.len() as f64)
+        .min(3.0 * noise / step)
+        .clamp(1.0, widest.max(1.0));
+    let (mut blended, mut widths) = (averaged(&even, width, CUBIC), vec![width; last + 1]);
+    while 1.4 * width <= widest {
+        width *= 1.4;
+        let smooth = averaged(&even, width, CUBIC);
+        for (k, trust) in trust(&even, &smooth, width, noise).into_iter().enumerate() {
+            blended[k] = blended[k].lerp(&smooth[k], trust);
+            widths[k] += (width - widths[k]) * trust;
         }
-        width = (width / 1.3).max(narrowest);
     }
+    let mut progress = vec![0.0];
+    widths[1..].iter().for_each(|width| progress.push(progress[progress.len() - 1] + 1.5 / width));
+    let count = (progress[last] as usize).clamp(60, last);
+    let at = |k: usize| {
+        let wanted = progress[last] * k as f64 / count as f64;
+        let end = progress.partition_point(|&made| made <= wanted).clamp(1, last);
+        blended[end - 1]
+            .lerp(&blended[end], (wanted - progress[end - 1]) / (progress[end] - progress[end - 1]))
+    };
+    let mut kept: Vec<Place> = (0..=count).map(at).collect();
+    (kept[0].x, kept[count].x) = (0.0, 0.0);
+    kept
+}
+
+/// At each point, 1 if the `smooth` curve keeps to the `raw` one all around it, falling to 0 if not.
+fn trust(raw: &[Place], smooth: &[Place], width: f64, noise: f64) -> Vec<f64> {
+    let last = raw.len() - 1;
+    let misses: Vec<Place> = raw.iter().zip(smooth).map(|(raw, smooth)| raw - smooth).collect();
+    let biases =
+        BIASES.map(|(share, allowed)| (averaged(&misses, share * width, |_| 1.0), allowed * noise));
+    let excess = |k: usize| {
+        let tangent = (smooth[(k + 1).min(last)] - smooth[k.saturating_sub(1)])
+            .try_normalize(0.0)
+            .unwrap_or_default();
+        biases
+            .iter()
+            .map(|(bias, allowed)| tangent.perp(&bias[k]).abs() / allowed)
+            .fold(0.0, f64::max)
+    };
+    let excesses: Vec<f64> = (0..=last).map(excess).collect();
+    let around =
+        |k: usize| &excesses[k.saturating_sub(width as usize)..=(k + width as usize).min(last)];
+    let trusted = |k: usize| {
+        Place::y() * (2.0 - around(k).iter().copied().fold(0.0, f64::max)).clamp(0.0, 1.0)
+    };
+    // Fading in and out, so that the blend has no kinks.
+    let faded = averaged(&(0..=last).map(trusted).collect::<Vec<_>>(), width / 3.0, |_| 1.0);
+    faded.iter().map(|trust| trust.y).collect()
 }
 
 /// The polyline cut into `count` equal steps, and their length.

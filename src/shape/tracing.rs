@@ -6,7 +6,7 @@
 use nalgebra::Matrix2;
 
 use super::meridian::Place;
-use super::smoothing::{noise, smoothed};
+use super::smoothing::{roughness, smoothed};
 use crate::error::{Result, between, invalid, require};
 use crate::number::rounded;
 
@@ -134,10 +134,10 @@ impl Tracing {
         if let Some(across) = self.axis_at {
             tidied.points = Axis::at(across).apply(&tidied.points);
         }
-        if tidied.is_whole(self.axis_at.is_some()) {
-            tidied.take_one_side(may_turn, has_radius, self.axis_at.is_some())?;
+        if tidied.is_whole(has_radius || self.axis_at.is_some()) {
+            tidied.take_one_side(self, has_radius)?;
         } else if self.axis_at.is_none() {
-            tidied.find_axis(may_turn, label)?;
+            tidied.find_axis(may_turn, has_radius, label)?;
         }
         let [low, high] = range(&tidied.points, 0);
         if -low > high && (!has_radius || self.axis_at.is_some() || !tidied.assumptions.is_empty())
@@ -165,15 +165,20 @@ impl Tidied {
             && low.abs().min(high.abs()) <= ON_AXIS * size;
         let is_closed = gap <= ON_AXIS * size
             || !is_bowl && !is_half && gap <= (3.0 * chords.fold(0.0, f64::max)).min(0.4 * size);
-        points.len() >= 4 && (is_closed || axis_is_known && high.min(-low) > 0.5 * high.max(-low))
+        let heading = |from: usize, to: usize| {
+            (points[to].0 - points[from].0).normalize().dot(&(first - last)) / gap
+        };
+        let (end, stride) = (points.len() - 1, points.len().div_ceil(30));
+        let nearly_closes = !is_half
+            && gap < 0.5 * size
+            && heading(end - stride, end).min(heading(0, stride)) > 0.5;
+        points.len() >= 4
+            && (is_closed
+                || nearly_closes
+                || axis_is_known && high.min(-low) > 0.5 * high.max(-low))
     }
 
-    fn take_one_side(
-        &mut self,
-        may_turn: bool,
-        has_radius: bool,
-        axis_is_known: bool,
-    ) -> Result<()> {
+    fn take_one_side(&mut self, tracing: &Tracing, has_radius: bool) -> Result<()> {
         let points = &self.points[..];
         let ([low, high], (centre, spread)) = (range(points, 0), area_moments(points));
         let on_axis: Vec<Traced> =
@@ -193,12 +198,15 @@ impl Tidied {
             rounded((low + high) / 2.0, 6),
             rounded((high - low) / 2.0, 6)
         );
-        let is_centred = axis_is_known || centre.x.abs() <= 0.01 * (high - low);
+        let is_centred = tracing.axis_at.is_some() || centre.x.abs() <= 0.01 * (high - low);
         let mut axes = vec![Axis::at(if is_centred { 0.0 } else { centre.x })];
-        if may_turn {
+        if !has_radius && tracing.axis_at.is_none() {
             let principal = spread.symmetric_eigen().eigenvectors;
             let turned = [Place::x(), principal.column(0).into(), principal.column(1).into()];
-            axes.extend(turned.map(|along| Axis(centre, along)));
+            let is_allowed = |along: &Place| {
+                tracing.axis_along_second.is_none() || along.y.abs() >= along.x.abs()
+            };
+            axes.extend(turned.into_iter().filter(is_allowed).map(|along| Axis(centre, along)));
         }
         let fits: Vec<_> = axes
             .iter()
@@ -219,6 +227,21 @@ impl Tidied {
             .iter()
             .fold(mirrors[0], |best, &k| if fits[k].1 > 1.02 * fits[best].1 { k } else { best });
         let has_rival = mirrors.iter().any(|&k| fits[longest].1 > 1.02 * fits[k].1);
+        let (axis, mut seen) = (axes[longest], axes[longest].apply(points));
+        // A waist could as well be a red cell's dimples.
+        let [bottom, top] = range(&seen, 1);
+        let middle = seen
+            .iter()
+            .filter(|point| (2.0 * point.0.y - bottom - top).abs() < 0.1 * (top - bottom));
+        let has_waist = middle
+            .map(|point| point.0.x.abs())
+            .reduce(f64::max)
+            .is_some_and(|waist| waist < 0.45 * extent(&seen, 0));
+        require!(
+            !has_rival || axis.1.y.abs() >= axis.1.x.abs() && !has_waist,
+            "the outline goes all the way round and has two mirror lines, so the body could be long \
+             or flat; give ‹axis› x or ‹axis› y, whichever is nearer to its axis"
+        );
         self.assumptions.push(format!(
             "the outline goes all the way round, so one side is used, about the axis {}; the other \
              side differs by {:.1}% of the radius{}",
@@ -226,12 +249,21 @@ impl Tidied {
             100.0 * fits[longest].0 / radius,
             if has_rival { ". For a flat body about the short axis, give ‹axis›" } else { "" }
         ));
-        self.points = upper_side(&axes[longest].apply(points));
+        // The side without the gap between its ends.
+        if ends(&seen).iter().all(|end| end.x > ON_AXIS * radius) {
+            seen.iter_mut().for_each(|point| point.0.x *= -1.0);
+        }
+        self.points = upper_side(&seen);
         Ok(())
     }
 
     /// For one side of an outline, whose ends should be on the axis.
-    fn find_axis(&mut self, may_turn: bool, label: &dyn Fn(usize) -> String) -> Result<()> {
+    fn find_axis(
+        &mut self,
+        may_turn: bool,
+        has_radius: bool,
+        label: &dyn Fn(usize) -> String,
+    ) -> Result<()> {
         let points = &self.points[..];
         let ([first, last], [low, high]) = (ends(points), range(points, 0));
         let (level, reach) = ((first.x + last.x) / 2.0, high.max(-low));
@@ -239,6 +271,10 @@ impl Tidied {
         let misses = first.x.abs().max(last.x.abs()) / reach;
         let are_tips = |points: &[Traced]| overshoot(points) <= 2.0 * ALIKE * extent(points, 0);
         let is_offset = level.abs() > (2.0 * overshoot(points).abs()).max(0.02 * (high - low));
+        let is_flat = |[near, _]: &[Place; 2]| near.y <= 0.05 * near.x;
+        let is_far_and_flat = !has_radius
+            && level.abs() > 2.0 * (high - low)
+            && shoulders(points).iter().all(is_flat);
         let upright = Axis((first + last) / 2.0, Place::x());
         let tilted = Axis(first, (last - first).try_normalize(0.0).unwrap_or(Place::y()));
         let stands_on = |axis: &Axis| {
@@ -249,7 +285,7 @@ impl Tidied {
         };
         let axis = if misses <= ON_AXIS || is_standing && misses <= ROUND_MISS && !is_offset {
             return Ok(());
-        } else if is_standing && are_tips(points) {
+        } else if is_standing && (are_tips(points) || is_far_and_flat) {
             Axis::at(level)
         } else if let Some(axis) =
             [upright, tilted].into_iter().find(|axis| misses > NEAR_MISS && stands_on(axis))
@@ -309,8 +345,12 @@ impl Tidied {
             return;
         }
         let places: Vec<Place> = self.points.iter().map(|point| point.0 / radius).collect();
-        let noise = if given > 0.0 { given / radius } else { noise(&places).max(ON_AXIS) };
-        let smooth = smoothed(&places, noise);
+        let Some(noise) = (given > 0.0).then_some(given / radius).or(roughness(&places)) else {
+            return self
+                .assumptions
+                .push("the outline shows no noise, so it is not smoothed".into());
+        };
+        let smooth = smoothed(&places, noise.max(ON_AXIS));
         let nearest = |k: usize| self.points[k * (self.points.len() - 1) / (smooth.len() - 1)].1;
         self.points =
             smooth.iter().enumerate().map(|(k, place)| (place * radius, nearest(k))).collect();
@@ -322,7 +362,8 @@ fn overshoot(points: &[Traced]) -> f64 {
     // The depth from an end is `a u² + b u`, whose apex lies `b / 2a` beyond that end.
     let beyond =
         |[near, far]: [Place; 2]| match (far.y / far.x - near.y / near.x) / (far.x - near.x) {
-            _ if near.y <= 0.05 * near.x => 0.0,
+            // A flat face could go on for any distance.
+            _ if near.y <= 0.005 * near.x => f64::INFINITY,
             bend if bend > 0.0 => (near.y / near.x / bend - near.x) / 2.0,
             _ => f64::INFINITY,
         };
@@ -332,12 +373,13 @@ fn overshoot(points: &[Traced]) -> f64 {
 /// Moves the first point onto the axis if it is nearly there, and else carries the outline on to it.
 fn close_tip(points: &mut Vec<Traced>, is_round: bool) {
     let ((end, index), next) = (points[0], points[1].0);
-    if end.x <= 0.3 * next.x || next.x <= end.x {
+    if end.x <= 0.3 * next.x {
         points[0].0.x = 0.0;
         return;
     }
     let power = if is_round { 2 } else { 1 };
-    let onward = (end.y - next.y) * end.x.powi(power) / (next.x.powi(power) - end.x.powi(power));
+    let widening = next.x.powi(power) - end.x.powi(power);
+    let onward = if widening > 0.0 { (end.y - next.y) * end.x.powi(power) / widening } else { 0.0 };
     // With noise, two close points can point anywhere.
     let most = end.x.max(2.0 * (end.y - next.y).abs());
     points.insert(0, (Place::new(0.0, end.y + onward.clamp(-most, most)), index));

@@ -90,14 +90,21 @@ fn a_doubtful_comment_is_refused_and_prose_is_not() {
             "{header}"
         );
     }
-    for header in ["torque force", "torques first"] {
+    for header in ["torque force", "torques first", "T F", "torque(3) force(3)"] {
         assert!(
             solve(2, "force", &format!("# {header}\n{LOADS}")).1.contains("looks like a header")
         );
     }
-    for prose in
-        ["two rods along z, centred at y = 0", "x y z quaternion", "position and orientation"]
-    {
+    assert!(
+        assert_reads_as_usual("force", &format!("# no torque, only force\n{LOADS}"))
+            .contains("taken as a remark")
+    );
+    for prose in [
+        "two rods along z, centred at y = 0",
+        "q = (w, x, y, z)",
+        "x y z quaternion",
+        "position and orientation",
+    ] {
         assert_eq!(assert_reads_as_usual("clones", &format!("# {prose}\n{POSES}")), "");
     }
 }

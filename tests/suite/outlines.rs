@@ -65,7 +65,6 @@ fn the_axis_is_found_and_the_assumption_is_said() {
     for (text, words) in [
         (table("z,radius", &arc(81, 0.0, 1.0), |point| point), "all the way round"),
         (table("x,y", &whole, |[z, r]| [z + 40.0, r + 25.0]), "all the way round"),
-        (table("x,y", &whole, |[z, r]| [r + 40.0, z + 25.0]), "all the way round"),
         (table("x,y", &whole, tilted), "all the way round"),
         (table("z,radius", &side, |[z, r]| [z, r + 5.0]), "second coordinate is 5"),
         (table("z,radius", &side, |[z, r]| [z, r + 0.06]), "second coordinate is 0.06"),
@@ -82,17 +81,31 @@ fn the_axis_is_found_and_the_assumption_is_said() {
 }
 
 #[test]
+fn a_whole_outline_need_not_quite_close() {
+    // The chord across the gap moves the axis by a thousandth of the radius.
+    let (error, _) =
+        error(&table("x,y", &arc(115, 0.27, 1.22), |[z, r]| [z + 40.0, r + 25.0]), "", 1.0);
+    assert!(error < 3e-3, "{error}");
+}
+
+#[test]
 fn an_ambiguous_outline_names_both_bodies() {
     let desk = Desk::new();
+    let upright = table("x,y", &arc(81, 0.0, 1.0), |[z, r]| {
+        [r + 0.1 * z, z - 0.1 * r].map(|x| x / 1.01_f64.sqrt())
+    });
     let ring = table("z,radius", &arc(81, 0.0, 1.0), |[z, r]| [z, r + 2.0]);
     for (text, words) in [
         (ring.as_str(), ["`torus`", "--axis-at 2"]),
+        ("z,radius\n-2,0.5\n-2,1\n2,1\n2,0.5\n", ["flat ends", "--axis-at 0.5"]),
+        (&upright, ["long or flat", "--axis y"]),
         ("z,radius\n0,4\n1,5\n2,4\n", ["flat ends", "--axis-at 4"]),
         ("# height width\n0 0\n1 1\n2 0\n", ["line 1", "looks like a header"]),
     ] {
         desk.write("p.csv", text);
         assert!(desk.fails(2, "reference profile --profile p.csv", words[0]).contains(words[1]));
     }
+    assert!(error(&upright, "--axis y", 1.0).0 < 1e-4);
     assert!(error(&ring, "--axis-at 2", 1.0).0 < 1e-5);
     desk.write("p.csv", table("x,y", &arc(81, 0.0, 1.0), |point| point));
     assert_close(
@@ -134,4 +147,28 @@ fn a_stated_unit_is_converted_for_diffusion() {
     let desk = Desk::new();
     desk.write("p.csv", text("z [px],r [px]"));
     desk.fails(2, "reference profile --profile p.csv --temperature 300", "are in \"px\"");
+}
+
+#[test]
+fn corners_survive_smoothing_and_whole_outlines() {
+    let desk = Desk::new();
+    let mobility = |text: String, flags: &str| {
+        desk.write("p.csv", text);
+        let command = format!("reference profile --profile p.csv --tolerance 1e-3 {flags}");
+        serde_json::from_value::<Reference>(desk.json(&command)).unwrap().mobility
+    };
+    let can = [[-2.0, 0.0], [-2.0, 1.0], [2.0, 1.0], [2.0, 0.0]];
+    let truth = mobility(table("z,r", &can, |point| point), "");
+    let mut random = random(1);
+    let side = |ends: &[[f64; 2]]| {
+        let (a, b) = (ends[0], ends[1]);
+        (0..80).map(move |k| [0, 1].map(|axis| a[axis] + (b[axis] - a[axis]) * f64::from(k) / 79.0))
+    };
+    let traced: Vec<_> = can.windows(2).flat_map(side).collect();
+    let noisy =
+        table("z,r", &traced, |point| point.map(|x| x + random.random_range(-0.005..0.005)));
+    assert!(mobility(noisy, "--smooth").errors_against(truth).largest() < 1e-2);
+    for text in ["z,r\n-2,-1\n-2,1\n2,1\n2,-1\n", "z,r\n-2,0.1\n-2,1\n2,1\n2,0.1\n"] {
+        assert!(mobility(text.into(), "").errors_against(truth).largest() < 1e-3, "{text}");
+    }
 }

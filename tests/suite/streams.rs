@@ -15,6 +15,8 @@ fn standard_output_takes_the_data_alone_and_keeps_what_it_holds() {
     let (piped, summary) = desk.exits(0, export);
     assert!(piped == desk.read("g.vertex") && summary.contains("blob radius"));
 
+    assert!(desk.run("reference sphere --radius 1 --out /dev/stdout").starts_with("shape,length,"));
+
     desk.write("log", "earlier\n");
     let log = || File::options().append(true).open(desk.path("log")).unwrap();
     assert!(desk.command(export).stdout(log()).stderr(Stdio::null()).status().unwrap().success());

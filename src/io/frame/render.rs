@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::{Cell, Frame, OWN_COLUMNS, typed_column};
 use crate::error::{Result, invalid};
 use crate::io::text::{guarded, printable};
-use crate::io::{Destination, extension};
+use crate::io::{Destination, extension_or};
 use crate::number;
 
 #[derive(Clone, Copy)]
@@ -27,7 +27,7 @@ pub struct TableFile {
 
 impl TableFile {
     pub fn new<'a>(path: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Result<Self> {
-        let format = match extension(path).as_str() {
+        let format = match extension_or(path, "csv").as_str() {
             "csv" => TableFormat::Csv,
             "json" => TableFormat::Json,
             "md" => TableFormat::Markdown,

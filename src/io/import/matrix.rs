@@ -35,6 +35,12 @@ pub fn read(source: &Source) -> Result<Matrix6<f64>> {
             blocks.extend((!row.is_comment).then(Block::new));
             continue;
         }
+        if row.cells.iter().any(|cell| cell == "...") {
+            return Err(table.fault_at(
+                row.line,
+                "columns were left out in printing; use `to_csv` or `to_string`",
+            ));
+        }
         let labelled = usize::from(
             row.text(0).starts_with(char::is_alphabetic) && parse_number(row.text(0)).is_none(),
         );

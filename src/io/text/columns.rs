@@ -53,6 +53,13 @@ impl<const N: usize> Columns<N> {
         self.places(titles)[..self.required].iter().all(Option::is_some)
     }
 
+    /// The first of the columns that a word such as `torques` stands for.
+    pub(super) fn group_of(&self, title: &Title) -> Option<usize> {
+        let name =
+            title.name.strip_suffix("xyz").or(title.name.strip_suffix('s')).unwrap_or(&title.name);
+        self.groups.iter().find(|group| group.0 == name).map(|group| group.1)
+    }
+
     /// The first column that may have this title.
     pub(super) fn column_of(&self, title: &Title) -> Option<usize> {
         self.names.iter().position(|names| names.iter().any(|name| title.is(name)))

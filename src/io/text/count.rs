@@ -56,9 +56,14 @@ impl Table<'_> {
         columns: &Columns<N>,
     ) -> bool {
         let values: Vec<f64> = first.cells.iter().filter_map(|cell| number(cell)).collect();
-        // No pose has a zero quaternion, and no blob a zero radius.
+        // No pose has a zero quaternion, and no blob a zero radius. Nor does padding make a unit one.
         if values.len() > 3 && values[3..].iter().all(|&value| value == 0.0) {
             return true;
+        }
+        if values.len() == 7
+            && (values[3..].iter().map(|part| part * part).sum::<f64>() - 1.0).abs() < 0.01
+        {
+            return false;
         }
         let below =
             self.bare_rows().filter(|row| row.line > first.line).take(columns.most_rows + 1);
@@ -67,18 +72,19 @@ impl Table<'_> {
         });
         let is_bare = first.text(0).bytes().all(|digit| digit.is_ascii_digit());
         // A file that was cut off has too few rows, but its count is still no coordinate.
-        let is_count =
-            is_bare && (count == rows || count > rows && count > 3.0 * farthest && farthest > 0.0);
-        if count == rows {
-            let reading = if is_count {
-                "it is read as the count; if it is a row, put a count above it"
-            } else {
-                "it is read as a row; if it is the count, leave only that on the line"
-            };
-            warn(self.fault_at(
-                first.line,
-                format!("{count} is also the number of rows below; {reading}"),
-            ));
+        let is_padded = values[1..].iter().all(|&value| value == 0.0);
+        let is_count = count == rows && (is_bare || is_padded)
+            || is_bare && count > rows && count > 3.0 * farthest && farthest > 0.0;
+        if is_count && count == rows {
+            let message = format!(
+                "{count} is read as the count; if this line is a row, put a count above it"
+            );
+            warn(self.fault_at(first.line, message));
+        } else if !is_count && (count == rows || is_bare && count > 1.0) {
+            let message = format!(
+                "this is read as a row; if {count} is the count, leave only that on the line"
+            );
+            warn(self.fault_at(first.line, message));
         }
         is_count
     }

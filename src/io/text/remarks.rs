@@ -1,7 +1,7 @@
 //! Headers in comments and titles, which people write in any way.
 //!
 //! A remark that names every column is honoured. One that speaks of the columns, but could mean
-//! another order than the usual one, is refused. Only prose is passed over.
+//! another order than the usual one, is refused; if it is a sentence, it gets a warning.
 
 use super::cells::{comment, number};
 use super::columns::{Columns, DIAMETERS};
@@ -21,6 +21,9 @@ const ORDINARY: [&str; 9] =
     ["a", "i", "s", "axis", "axial", "position", "length", "height", "distance"];
 /// Words that make a remark a header although no column has them.
 const SIZES: [&str; 5] = ["width", "thickness", "height", "length", "size"];
+/// Words that a list of columns may have beside their names.
+const LISTING: [&str; 9] =
+    ["columns", "order", "format", "first", "last", "scalar", "xyzw", "full", "then"];
 /// With these a remark says what is plotted, not in which order.
 const RELATIONS: [&str; 6] = ["vs", "versus", "against", "along", "function", "over"];
 /// Phrases, without spaces, that put a quaternion's scalar last.
@@ -61,13 +64,18 @@ impl Table<'_> {
             return Ok(Some(Header { line, in_comment: true, titles }));
         }
         let layout = columns.layout();
-        if let Some((line, _)) = remarks.iter().find(|(_, text)| is_doubtful(text, columns, width))
-        {
-            let message = format!(
-                "this looks like a header, but not of these {width} columns; a header must name \
-                 each of them, as in `{layout}`"
-            );
-            return Err(self.fault_at(*line, message));
+        for (line, text) in remarks.iter().filter(|(_, text)| is_doubtful(text, columns, width)) {
+            if !is_prose(text, columns) {
+                let message = format!(
+                    "this looks like a header, but not of these {width} columns; a header must name \
+                     each of them, as in `{layout}`"
+                );
+                return Err(self.fault_at(*line, message));
+            }
+            warn(self.fault_at(
+                *line,
+                format!("taken as a remark, not a header; the columns are read as `{layout}`"),
+            ));
         }
         let above = remarks.iter().rfind(|remark| remark.0 < first);
         if let Some((line, _)) = above.filter(|(_, text)| {
@@ -87,13 +95,22 @@ impl Table<'_> {
     /// The unit of length in a remark such as `all in µm` or `units: nm`.
     pub(super) fn remarked_unit(&self, first: usize) -> Option<String> {
         let stated = |(_, text): &(usize, String)| {
-            let marked = text.to_lowercase().replace(['(', '['], " in ");
+            let marked = text.replace(['(', '['], " in ");
             let words: Vec<&str> = marked
                 .split(|mark: char| !mark.is_alphanumeric())
                 .filter(|word| !word.is_empty())
                 .collect();
-            let leads = |word: &str| ["in", "unit", "units"].contains(&word);
-            words.windows(2).find_map(|pair| length_unit(pair[1]).filter(|_| leads(pair[0])))
+            let leads =
+                |word: &str| ["in", "unit", "units", "are"].contains(&word.to_lowercase().as_str());
+            // In capitals, two letters are more likely some other abbreviation.
+            let unit = |word: &str| {
+                length_unit(word)
+                    .filter(|_| word.len() > 2 || !word.bytes().all(|x| x.is_ascii_uppercase()))
+            };
+            let alone = words
+                .first()
+                .and_then(|&first| unit(first).filter(|_| words.iter().all(|&word| word == first)));
+            alone.or(words.windows(2).find_map(|pair| unit(pair[1]).filter(|_| leads(pair[0]))))
         };
         self.remarks(first).iter().find_map(stated).map(Into::into)
     }
@@ -141,7 +158,7 @@ fn is_divider(mark: char) -> bool {
 /// A remark's words, each with the unit that follows it. A word with a value is left out.
 fn words(text: &str) -> Vec<Title> {
     let counted = indices(text).len() > 1;
-    let spaced = text.replace(['(', '[', ')', ']'], " ");
+    let spaced = text.replace("(3)", "").replace("(4)", "").replace(['(', '[', ')', ']'], " ");
     let mut words: Vec<Title> = Vec::new();
     let mut parts = spaced.split(is_divider).filter(|part| !part.is_empty()).peekable();
     while let Some(part) = parts.next() {
@@ -165,7 +182,7 @@ fn readings<const N: usize>(text: &str, words: &[Title], columns: &Columns<N>) -
     let listed = text.split_once([':', '=']).map_or(text, |(_, listed)| listed);
     let cells = listed.split([',', ';', '\t', '|']).map(|cell| Title::new(cell.trim())).collect();
     let mut readings = vec![cells, self::words(listed)];
-    let is_group = |word: &Title| columns.groups.iter().any(|group| word.name.starts_with(group.0));
+    let is_group = |word: &Title| columns.group_of(word).is_some();
     if !words.iter().any(|word| RELATIONS.contains(&word.name.as_str())) {
         let named: Vec<Title> = words.iter().filter(|word| !is_group(word)).cloned().collect();
         readings.extend(named.split(|word| columns.column_of(word).is_none()).map(Vec::from));
@@ -184,9 +201,9 @@ fn is_doubtful<const N: usize>(text: &str, columns: &Columns<N>, width: usize) -
     let has = |list: &[&str]| words.iter().any(|word| list.contains(&word.name.as_str()));
     let column =
         |word: &Title| columns.column_of(word).filter(|_| !ORDINARY.contains(&word.name.as_str()));
-    let group = |word: &Title| columns.groups.iter().find(|group| word.name.starts_with(group.0));
+
     let named: Vec<usize> = words.iter().filter_map(column).collect();
-    let mut groups: Vec<usize> = words.iter().filter_map(|word| Some(group(word)?.1)).collect();
+    let mut groups: Vec<usize> = words.iter().filter_map(|word| columns.group_of(word)).collect();
     groups.dedup();
     let squeezed = normalised(&text.replace(['(', '['], " "));
     let doubles =
@@ -196,9 +213,11 @@ fn is_doubtful<const N: usize>(text: &str, columns: &Columns<N>, width: usize) -
     let comes_first =
         groups.len() == 1 && groups[0] > 0 && has(&["first"]) && !has(&["scalar", "w", "qw", "q0"]);
     let is_list = (2 * named.len() >= words.len() || named.len() > 3) && !has(&RELATIONS);
-    let cells = text.split([',', ';', '\t', '|']).count();
-    let is_sized =
-        (words.len() == width || cells == width) && has(&SIZES) && words.len() <= 2 * width;
+    let is_sized = N == 2 && has(&SIZES[..2]) || words.len() == width && has(&SIZES);
+    let is_reordered = has(&["zyx", "zxy", "yxz", "yzx", "xzy"]);
+    if words.len() <= 5 && squeezed.ends_with("wxyz") {
+        return false;
+    }
     let is_terse = words.iter().all(|word| word.name.len() <= 3 || word.unit.is_some());
     let in_place = |(place, word): (usize, &Title)| {
         columns.names.get(place).is_some_and(|names| names.iter().any(|name| word.is(name)))
@@ -209,7 +228,19 @@ fn is_doubtful<const N: usize>(text: &str, columns: &Columns<N>, width: usize) -
         || scalar_last
         || comes_first
         || is_sized
+        || is_reordered
         || misnames
         || !groups.is_sorted()
         || is_list && !named.is_sorted_by(|a, b| (*a..=a + 1).contains(b))
+}
+
+/// Whether a remark has words that no list of columns would.
+fn is_prose<const N: usize>(text: &str, columns: &Columns<N>) -> bool {
+    let is_foreign = |word: &Title| {
+        let name = word.name.as_str();
+        let is_listed = [&SIZES[..], &LISTING].iter().any(|list| list.contains(&name));
+        let is_known = is_listed || columns.column_of(word).or(columns.group_of(word)).is_some();
+        ["is", "no", "not", "in", "on", "of", "the"].contains(&name) || name.len() > 3 && !is_known
+    };
+    words(text).iter().any(is_foreign)
 }
