@@ -56,6 +56,11 @@ impl Error {
         Self::Io { action, path: path.to_owned(), source }
     }
 
+    /// For values that came from a file, under the parameters' own names.
+    pub(crate) fn of_stored_values(self) -> Self {
+        Self::Input(self.spelled(str::to_owned))
+    }
+
     /// Says where bad input came from.
     pub(crate) fn within(self, place: impl std::fmt::Display) -> Self {
         match self {
@@ -86,12 +91,12 @@ pub fn spell_parameters(mut message: &str, spell: impl Fn(&str) -> String) -> St
 
 /// An [`Error::Input`] with a formatted message.
 macro_rules! invalid {
-    ($($message:tt)*) => { $crate::Error::Input(format!($($message)*)) };
+    ($($message:tt)*) => { $crate::error::Error::Input(format!($($message)*)) };
 }
 
 /// An [`Error::Unmet`] with a formatted message.
 macro_rules! unmet {
-    ($($message:tt)*) => { $crate::Error::Unmet(format!($($message)*)) };
+    ($($message:tt)*) => { $crate::error::Error::Unmet(format!($($message)*)) };
 }
 
 /// Returns an [`Error::Input`] unless the condition holds. A comparison with NaN does not.

@@ -3,7 +3,7 @@
 //! A multiblob model stands for a particle by a rigid set of blobs that interact through the
 //! Rotne-Prager-Yamakawa tensor. [`calibrate`] chooses the blobs' positions and radius so that the
 //! model's mobility matches the particle's, after Broms, Sandberg and Tornberg
-//! (J. Comput. Phys. 487, 112172, 2023).
+//! (J. Comput. Phys. 487, 112172, 2023). "The paper" is that one, with the numbers of arXiv:2207.11210.
 //!
 //! ```
 //! use blobfit::{Layout, Options, Shape, Triplet, calibrate};
@@ -20,7 +20,7 @@
 //! polars, plotters and clap.
 
 #![forbid(unsafe_code)]
-#![warn(missing_docs)]
+#![warn(missing_docs, missing_debug_implementations)]
 // Some helpers of the library's modules serve only the command line.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
@@ -49,14 +49,17 @@ mod testing;
 #[cfg(feature = "cli")]
 mod validate;
 
-pub use calibrate::{Grid, Match, Options, PairError, calibrate, calibrate_model};
+pub use calibrate::{
+    Grid, Landscape, Match, Options, PairError, Parameter, Slice, Sweep, SweepRow, Window,
+    calibrate, calibrate_model,
+};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run as run_command_line;
 pub use error::{Error, Result, spell_parameters};
 pub use grid::{Layout, Triplet};
 pub use io::Format;
-pub use kernel::sum::blob_velocities;
+pub use kernel::fluid::blob_velocities;
 pub use mobility::body_mobility;
 pub use mobility::suspension::{Body, Method, Mobility, Overlap, Settings, Solution, Solver};
 pub use monitor::{Monitor, Progress};

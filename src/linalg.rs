@@ -98,6 +98,12 @@ pub fn solve_square(matrix: &Matrix, mut columns: Matrix) -> Matrix {
     columns
 }
 
+/// The same numbers in columns of another height.
+pub fn reshaped(matrix: Matrix, rows: usize) -> Matrix {
+    let columns = matrix.len() / rows;
+    matrix.reshape_generic(nalgebra::Dyn(rows), nalgebra::Dyn(columns))
+}
+
 pub fn symmetric_part(matrix: &Matrix) -> Matrix {
     (matrix + matrix.transpose()) / 2.0
 }

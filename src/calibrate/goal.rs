@@ -68,17 +68,20 @@ pub struct Goal {
 }
 
 impl Goal {
+    /// The paper's value for the fat rod.
     pub const DEFAULT_EPSILON: f64 = 1e-7;
     pub const RT: Self =
         Self { matching: Match::Rt, epsilon: Self::DEFAULT_EPSILON, blob_ratio: None };
 
+    pub const EXACT: Self = Self { matching: Match::Exact, ..Self::RT };
+
     pub fn new(matching: Match, epsilon: f64, blob_ratio: Option<f64>) -> Result<Self> {
-        between("--epsilon", epsilon, 1e-300, 0.1)?;
+        between("‹epsilon›", epsilon, 1e-300, 0.1)?;
         if let Some(ratio) = blob_ratio {
-            between("--blob-ratio", ratio, 0.01, 5.0)?;
+            between("‹blob_ratio›", ratio, 0.01, 5.0)?;
             require!(
                 !matching.frees_rings(),
-                "--match {} chooses the blob radius itself; leave out --blob-ratio",
+                "‹match› {} chooses the blob radius itself; leave out ‹blob_ratio›",
                 matching.name()
             );
         }

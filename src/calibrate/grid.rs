@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Match, PairError};
+use super::Match;
 use crate::error::{Result, positive};
 use crate::grid::{Layout, Triplet};
 use crate::kernel::Vec3;
@@ -10,6 +10,21 @@ use crate::mobility::suspension::Body;
 use crate::optimise::Status;
 use crate::reference::{Coefficients, Reference};
 use crate::shape::Shape;
+
+/// The worst relative error, over all loads, of two bodies at one gap.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PairError {
+    /// The gap between the particles' surfaces.
+    pub gap: f64,
+    /// This grid's error, at the worst of a few random poses, side by side and tip-on.
+    pub error: f64,
+    /// The least error at the same poses among the rt-grids of the same budget.
+    pub rt_error: f64,
+    /// The error of the exact grid of that budget.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub exact_error: Option<f64>,
+}
 
 /// A calibrated blob model. Lengths are in the particle's units. What does not apply to its shape
 /// or its match is `None`, and is left out of the file.

@@ -2,30 +2,40 @@
 
 use rayon::prelude::*;
 
-use super::sphere::Shell;
-use super::surface::Surface;
-use super::{Grid, Study};
-use crate::error::{Result, invalid, require};
+use super::Grid;
+use super::rings::Study;
+use super::rings::sphere::Shell;
+use super::rings::surface::Surface;
+use crate::error::{Result, between, invalid, positive, require};
 use crate::monitor::{Task, proceed};
 
+/// The points on an axis times the rings: about a minute.
 const MOST_WORK: usize = 40_000;
 
-#[derive(Clone, Copy, PartialEq)]
+/// What a landscape varies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Parameter {
+    /// L_g.
     Length,
+    /// R_g.
     Radius,
+    /// a_h/s.
     Ratio,
 }
 
 impl Parameter {
-    pub const ALL: [Self; 3] = [Self::Length, Self::Radius, Self::Ratio];
+    pub(crate) const ALL: [Self; 3] = [Self::Length, Self::Radius, Self::Ratio];
 
+    /// The name in tables.
     pub fn name(self) -> &'static str {
         ["geometric_length", "geometric_radius", "blob_ratio"][self as usize]
     }
 }
 
 /// What to map.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Window {
     /// The points along each axis.
     pub resolution: usize,
@@ -35,9 +45,25 @@ pub struct Window {
     pub ranges: [Option<[f64; 2]>; 3],
 }
 
+impl Default for Window {
+    /// Fine enough to show the optimum's narrow valley, and wide enough to reach errors of percents.
+    fn default() -> Self {
+        Self { resolution: 201, span: 0.05, ranges: [None; 3] }
+    }
+}
+
 impl Window {
-    pub const DEFAULT_RESOLUTION: usize = 201;
-    pub const DEFAULT_SPAN: f64 = 0.05;
+    fn check(&self) -> Result<()> {
+        between("‹resolution›", self.resolution as f64, 2.0, 601.0)?;
+        between("‹span›", self.span, 1e-8, 0.9)?;
+        for &[low, high] in self.ranges.iter().flatten() {
+            require!(
+                positive("each end of a range", low)? < positive("each end of a range", high)?,
+                "a range is empty or reversed; write the lower end first"
+            );
+        }
+        Ok(())
+    }
 
     fn values(&self, parameter: Parameter, optimum: f64) -> Vec<f64> {
         // The error's valley is several times longer in the blob ratio.
@@ -54,25 +80,49 @@ impl Window {
 }
 
 /// Two parameters varied, and any other held at its optimum.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Slice {
+    /// Each parameter, and its values in the particle's units.
     pub axes: [(Parameter, Vec<f64>); 2],
     /// With the first axis varying fastest. `None` where the parameters give no grid.
     pub errors: Vec<Option<f64>>,
 }
 
+/// The largest error around a grid's optimum.
+///
+/// ```
+/// use blobfit::{Landscape, Options, Shape, Window, calibrate};
+///
+/// let grid = calibrate(&Shape::sphere(1.0)?, &Options::default().blobs(12))?;
+/// let landscape = Landscape::around(&grid, &Window::default())?;
+/// assert_eq!(landscape.slices[0].errors.len(), 201 * 201);
+/// # Ok::<(), blobfit::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Landscape {
     /// By [`Parameter`], in the user's units. A sphere has no length.
     pub optimum: [Option<f64>; 3],
+    /// One for each pair of parameters.
     pub slices: Vec<Slice>,
     /// For a sphere: a_h/s, and the radii over R_g that its translation and its rotation imply.
     pub effective_radii: Vec<[f64; 3]>,
 }
 
 impl Landscape {
+    /// For a grid of the rt, t or r match.
     pub fn around(grid: &Grid, window: &Window) -> Result<Self> {
-        let known = grid.shape.as_ref().zip(grid.reference.clone());
-        let (shape, reference) = known.expect("the grid was calibrated for a shape");
-        let study = &Study::new(shape, reference)?;
+        window.check()?;
+        require!(
+            !grid.matching.frees_rings(),
+            "a grid of ‹match› {} has no landscape; use rt, t or r",
+            grid.matching.name()
+        );
+        let known = grid.shape.as_ref().zip(grid.reference.as_ref());
+        let study = &known
+            .and_then(|(shape, reference)| Study::new(shape, reference))
+            .ok_or_else(|| invalid!("a grid without a shape has no landscape"))?;
         let optimum = [grid.geometric_length, grid.geometric_radius, grid.blob_ratio];
         let axis = |parameter: Parameter| {
             (parameter, window.values(parameter, optimum[parameter as usize].unwrap_or(1.0)))
@@ -87,7 +137,7 @@ impl Landscape {
         };
         require!(
             window.resolution * triplet.rings() <= MOST_WORK,
-            "--resolution times the number of rings may be {MOST_WORK}; for this grid, use at most {}",
+            "‹resolution› times the number of rings may be {MOST_WORK}; for this grid, use at most {}",
             MOST_WORK / triplet.rings()
         );
         let task = Task::counted("points", 3 * window.resolution.pow(2));

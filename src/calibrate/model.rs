@@ -18,6 +18,7 @@ use crate::mobility::sensitivity::flow_slopes;
 use crate::monitor::{Task, proceed};
 use crate::optimise::{Held, LeastSquares, Limit, Minimax, Point, Sample, Status};
 
+/// Each of some hundred evaluations then takes seconds.
 const MOST_MODEL_BLOBS: usize = 3000;
 /// Blob radii to start from, over the typical spacing.
 const STARTS: [f64; 3] = [0.45, 0.2, 0.9];

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
 
-use crate::calibrate::{Goal, Match, Options};
+use crate::calibrate::{Match, Options};
 use crate::error::{Result, invalid, require};
 use crate::grid::{Layout, Triplet};
 use crate::io::Destination;
@@ -123,8 +123,9 @@ pub struct Target {
 }
 
 impl Target {
-    pub fn goal(&self, matching: Match) -> Result<Goal> {
-        Goal::new(matching, self.epsilon.unwrap_or(Goal::DEFAULT_EPSILON), self.blob_ratio)
+    pub fn options(&self) -> Options {
+        let options = self.epsilon.into_iter().fold(Options::default(), Options::epsilon);
+        self.blob_ratio.into_iter().fold(options, Options::blob_ratio)
     }
 
     pub fn import(&self) -> Import {
@@ -199,12 +200,11 @@ impl Calibration {
     }
 
     pub fn options(&self, shape: &Shape) -> Result<Options> {
-        let goal = self.target.goal(self.matching)?;
-        if self.target.epsilon.is_some() && goal.matching.held_rows().is_empty() {
+        let mut options = self.target.options().matching(self.matching);
+        options.goal()?;
+        if self.target.epsilon.is_some() && self.matching.held_rows().is_empty() {
             warn("--epsilon has no effect without --match t or r");
         }
-        let mut options = Options::default().matching(goal.matching).epsilon(goal.epsilon);
-        options = goal.blob_ratio.into_iter().fold(options, Options::blob_ratio);
         options = self.blobs.into_iter().fold(options, Options::blobs);
         if let Some(triplet) = self.grid {
             options = options.grid(triplet, self.layout.unwrap_or_default());

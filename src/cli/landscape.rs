@@ -6,9 +6,8 @@ use clap::Args;
 
 use super::args::{Calibration, Size, input_files, shape_kind};
 use super::console::Console;
-use crate::calibrate::calibrate;
-use crate::calibrate::landscape::{Landscape, Window};
-use crate::error::{Result, between, invalid, positive, require};
+use crate::calibrate::{Landscape, Window, calibrate};
+use crate::error::{Result, invalid, require};
 use crate::io::frame::TableFile;
 use crate::io::{extension, landscape_table};
 use crate::plot::{self, PictureFile};
@@ -30,11 +29,11 @@ pub struct Request {
     out: PathBuf,
 
     /// The points along each axis
-    #[arg(long, value_name = "N", default_value_t = Window::DEFAULT_RESOLUTION as u16, value_parser = clap::value_parser!(u16).range(2..=601))]
+    #[arg(long, value_name = "N", default_value_t = Window::default().resolution as u16, value_parser = clap::value_parser!(u16).range(2..=601))]
     resolution: u16,
 
     /// Vary L_g and R_g by this fraction of their optima, and a_h/s by six times as much
-    #[arg(long, value_name = "FRACTION", default_value_t = Window::DEFAULT_SPAN)]
+    #[arg(long, value_name = "FRACTION", default_value_t = Window::default().span)]
     span: f64,
 
     /// The range of L_g, instead of --span
@@ -60,12 +59,7 @@ fn range(text: &str) -> Result<[f64; 2]> {
     let ends = text
         .split_once(':')
         .and_then(|(low, high)| Some((low.trim().parse().ok()?, high.trim().parse().ok()?)));
-    let (low, high) = ends.ok_or_else(|| invalid!("expected two numbers, as in 0.2:0.6"))?;
-    require!(
-        positive("each end", low)? < positive("each end", high)?,
-        "the range is empty or reversed; write the lower end first"
-    );
-    Ok([low, high])
+    ends.map(Into::into).ok_or_else(|| invalid!("expected two numbers, as in 0.2:0.6"))
 }
 
 enum Output {
@@ -97,7 +91,7 @@ impl Request {
         );
         let window = Window {
             resolution: self.resolution.into(),
-            span: between("--span", self.span, 1e-8, 0.9)?,
+            span: self.span,
             ranges: [self.length_range, self.radius_range, self.ratio_range],
         };
         let shape = self.size.shape(self.shape)?;

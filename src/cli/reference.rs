@@ -176,8 +176,11 @@ impl<'a> Report<'a> {
         let row = |values: Coefficients| columns(values.to_array().map(figure));
         let thermal = self.thermal.as_ref();
         let radii = &self.equivalent_radii;
-        let corners =
-            (self.shape.kind() == ShapeKind::Profile).then(|| self.shape.meridian().corners());
+        let corners = self
+            .shape
+            .revolved()
+            .filter(|body| !body.is_mirrored)
+            .map(|body| body.meridian.corners());
         let times = |times: &RelaxationTimes| {
             format!("{} (l = 1), {} (l = 2)", figure(times.l1), figure(times.l2))
         };

@@ -6,10 +6,9 @@ use clap::Args;
 
 use super::args::{Size, Target, input_files, one_of, shape_kind};
 use super::console::Console;
-use crate::calibrate::sweep::Plan;
-use crate::calibrate::{Goal, Match, Resolution, Study};
+use crate::calibrate::{Match, Sweep};
 use crate::error::{Result, invalid, require, unmet};
-use crate::grid::{Layout, MOST_BLOBS, icosphere};
+use crate::grid::{Layout, MOST_BLOBS};
 use crate::io::frame::{Frame, TableFile};
 use crate::io::sweep_table;
 use crate::monitor::warn;
@@ -92,40 +91,38 @@ impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         let out = TableFile::new(&self.out, input_files(&self.size, &self.target))?;
         let shape = self.size.shape(self.shape)?;
-        let plan = self.plan()?;
-        let study = Study::new(&shape, self.target.reference(&shape)?)?;
+        let (sweep, matches) = (self.sweep()?, distinct(&self.matches));
+        let reference = self.target.reference(&shape)?;
         console.signals.catch("interrupted; keeping the finished rows");
-        let rows = plan.run(&study);
+        let rows =
+            sweep.run(&shape, &matches, &self.target.options().reference(reference.clone()))?;
+        let planned = matches.len() * sweep.grids();
         if rows.is_empty() {
             return Err(unmet!("interrupted before any row was finished; nothing was written"));
         }
 
-        let table = sweep_table::build(&study, &rows);
+        let table = sweep_table::build(&shape, &reference, &rows);
         out.write(&table)?;
         self.report(console, &table)?;
-        if rows.len() < plan.rows() {
+        if rows.len() < planned {
             return Err(unmet!(
                 "interrupted; {} has the {} finished rows of {}",
                 self.out.display(),
                 rows.len(),
-                plan.rows()
+                planned
             ));
         }
         Ok(())
     }
 
-    fn plan(&self) -> Result<Plan> {
-        let goals = distinct(&self.matches).into_iter().map(|matching| self.target.goal(matching));
-        let goals: Vec<Goal> = goals.collect::<Result<_>>()?;
+    fn sweep(&self) -> Result<Sweep> {
         match (self.shape, [&self.n_cap, &self.n_cyl, &self.n_phi]) {
-            (ShapeKind::Sphere, [None, None, None]) => {
-                Ok(Plan::new(&goals, &icosphere::SIZES.map(Resolution::Icosphere)))
-            }
+            (ShapeKind::Sphere, [None, None, None]) => Ok(Sweep::icospheres()),
             (ShapeKind::Sphere, _) => {
                 Err(invalid!("a sphere has no rings; leave out --n-cap, --n-cyl and --n-phi"))
             }
             (_, [Some(cap), Some(cylinder), Some(azimuth)]) => {
-                Plan::rings(&goals, &distinct(&self.layout), [&cap.0, &cylinder.0, &azimuth.0])
+                Sweep::rings(&cap.0, &cylinder.0, &azimuth.0, &distinct(&self.layout))
             }
             _ => Err(invalid!("a sweep needs --n-cap, --n-cyl and --n-phi, as in `--n-cap 3:5`")),
         }

@@ -1,4 +1,4 @@
-//! The paper's two ring layouts, for any body of revolution.
+//! The paper's two ring layouts (section 2.2), for any body of revolution.
 //!
 //! A body has three sections: two caps with rings at Gauss-Legendre nodes, and a middle with
 //! evenly spaced rings. On a spheroid or a profile, a cap is the first stretch of the outline.
@@ -7,13 +7,14 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::{MOST_BLOBS, Ring, Rings};
+use super::{Ring, Rings};
 use crate::error::{Result, require};
 use crate::quadrature::gauss_legendre;
+use crate::shape::Revolved;
 use crate::shape::cap::Cap;
-use crate::shape::meridian::Meridian;
-use crate::shape::{Shape, ShapeKind};
 
+/// The limits of a calibrated grid. At 800 rings one calibration takes seconds.
+pub const MOST_BLOBS: usize = 20_000;
 const MOST_RINGS: usize = 800;
 const MOST_PER_RING: usize = 1000;
 
@@ -97,56 +98,60 @@ impl fmt::Display for Triplet {
     }
 }
 
-/// A ring's radius is `girth · R_g` and its height is `reach · L_g + inset · R_g`.
+/// A ring's radius is `radius_per_rg · R_g` and its height is `height_per_lg · L_g + height_per_rg · R_g`.
 #[derive(Clone, Copy)]
-pub struct Station {
-    pub girth: f64,
-    pub reach: f64,
-    pub inset: f64,
+pub struct RingPlace {
+    pub radius_per_rg: f64,
+    pub height_per_lg: f64,
+    pub height_per_rg: f64,
 }
 
-impl Station {
+impl RingPlace {
     fn mirrored(self) -> Self {
-        Self { girth: self.girth, reach: -self.reach, inset: -self.inset }
+        Self {
+            radius_per_rg: self.radius_per_rg,
+            height_per_lg: -self.height_per_lg,
+            height_per_rg: -self.height_per_rg,
+        }
     }
 }
 
 /// A ring grid with its geometric length and radius still open. It is centred on z = 0.
 pub struct Template {
-    pub stations: Vec<Station>,
+    pub places: Vec<RingPlace>,
     triplet: Triplet,
     layout: Layout,
 }
 
 impl Template {
-    pub fn new(shape: &Shape, meridian: &Meridian, triplet: Triplet, layout: Layout) -> Self {
+    pub fn new(body: &Revolved, triplet: Triplet, layout: Layout) -> Self {
         let nodes: Vec<f64> = gauss_legendre(triplet.n_cap).iter().map(|node| node.0).collect();
         let middle = middle_positions(triplet.n_cyl, layout);
-        let mut stations = match shape.cap() {
-            Some(cap) => capped_stations(cap, &nodes, &middle, layout),
-            None => outline_stations(shape, meridian, &nodes, &middle),
+        let mut places = match body.cap {
+            Some(cap) => capped_places(cap, &nodes, &middle, layout),
+            None => outline_places(body, &nodes, &middle),
         };
-        if shape.kind() != ShapeKind::Profile {
+        if body.is_mirrored {
             // The mobility takes half the work when the mirror symmetry holds to the last bit.
-            let count = stations.len();
-            (0..count / 2).for_each(|k| stations[count - 1 - k] = stations[k].mirrored());
+            let count = places.len();
+            (0..count / 2).for_each(|k| places[count - 1 - k] = places[k].mirrored());
             if count % 2 == 1 {
-                (stations[count / 2].reach, stations[count / 2].inset) = (0.0, 0.0);
+                (places[count / 2].height_per_lg, places[count / 2].height_per_rg) = (0.0, 0.0);
             }
         }
-        Self { stations, triplet, layout }
+        Self { places, triplet, layout }
     }
 
     pub fn rings(&self, length: f64, radius: f64, blob_ratio: f64) -> Rings {
         let Triplet { n_cap, n_cyl, n_phi } = self.triplet;
         let place_in_section = (0..n_cap).chain(0..n_cyl).chain(0..n_cap);
-        let ring = |(station, place): (&Station, usize)| Ring {
-            radius: station.girth * radius,
-            height: station.reach * length + station.inset * radius,
+        let ring = |(ring, place): (&RingPlace, usize)| Ring {
+            radius: ring.radius_per_rg * radius,
+            height: ring.height_per_lg * length + ring.height_per_rg * radius,
             staggered: self.layout == Layout::Shifted && place % 2 == 1,
         };
         Rings {
-            rings: self.stations.iter().zip(place_in_section).map(ring).collect(),
+            rings: self.places.iter().zip(place_in_section).map(ring).collect(),
             n_phi,
             blob_radius: blob_ratio * radius * Rings::unit_spacing(n_phi),
         }
@@ -162,47 +167,46 @@ fn middle_positions(count: usize, layout: Layout) -> Vec<f64> {
     (0..count).map(|k| (2.0 * k as f64 + 1.0 - count as f64) / span as f64).collect()
 }
 
-fn capped_stations(cap: Cap, nodes: &[f64], middle: &[f64], layout: Layout) -> Vec<Station> {
+fn capped_places(cap: Cap, nodes: &[f64], middle: &[f64], layout: Layout) -> Vec<RingPlace> {
     let on_cap = |&node: &f64| {
-        let (girth, inset) = match layout {
+        let (radius_per_rg, height_per_rg) = match layout {
             Layout::Aligned => cap.radius_and_depth(cap.at_arc_fraction(node)),
             Layout::Shifted => {
-                let (girth, depth) = cap.radius_and_depth(node);
-                (girth, depth - cap.radius_and_depth(nodes[0]).1)
+                let (radius_per_rg, depth) = cap.radius_and_depth(node);
+                (radius_per_rg, depth - cap.radius_and_depth(nodes[0]).1)
             }
         };
-        Station { girth, reach: -0.5, inset }
+        RingPlace { radius_per_rg, height_per_lg: -0.5, height_per_rg }
     };
-    let between = |&x: &f64| Station { girth: 1.0, reach: x / 2.0, inset: -x * cap.length() };
-    let lower: Vec<Station> = nodes.iter().map(on_cap).collect();
-    let upper = lower.iter().rev().map(|station| station.mirrored());
+    let between = |&x: &f64| RingPlace {
+        radius_per_rg: 1.0,
+        height_per_lg: x / 2.0,
+        height_per_rg: -x * cap.length(),
+    };
+    let lower: Vec<RingPlace> = nodes.iter().map(on_cap).collect();
+    let upper = lower.iter().rev().map(|ring| ring.mirrored());
     lower.iter().copied().chain(middle.iter().map(between)).chain(upper).collect()
 }
 
-fn outline_stations(
-    shape: &Shape,
-    meridian: &Meridian,
-    nodes: &[f64],
-    middle: &[f64],
-) -> Vec<Station> {
-    let total = meridian.arc_length();
-    let cap = cap_arc(shape, meridian);
+fn outline_places(body: &Revolved, nodes: &[f64], middle: &[f64]) -> Vec<RingPlace> {
+    let total = body.meridian.arc_length();
+    let cap = cap_arc(body);
     let lower = nodes.iter().map(|node| node * cap);
     let between = middle.iter().map(|x| total / 2.0 + x * (total / 2.0 - cap));
     let upper = nodes.iter().rev().map(|node| total - node * cap);
-    let station = |arc: f64| {
-        let place = meridian.at(meridian.parameter_at(arc));
-        let reach = (place.y - shape.middle()) / shape.aspect_ratio();
-        Station { girth: place.x, reach, inset: 0.0 }
+    let ring = |arc: f64| {
+        let place = body.meridian.at(body.meridian.parameter_at(arc));
+        let height_per_lg = (place.y - body.middle) / body.aspect;
+        RingPlace { radius_per_rg: place.x, height_per_lg, height_per_rg: 0.0 }
     };
-    lower.chain(between).chain(upper).map(station).collect()
+    lower.chain(between).chain(upper).map(ring).collect()
 }
 
 /// About how much of the outline one cap takes, in units of R.
-pub fn cap_arc(shape: &Shape, meridian: &Meridian) -> f64 {
-    let total = meridian.arc_length();
-    match shape.cap() {
-        Some(cap) => (total - shape.aspect_ratio()) / 2.0 + cap.length(),
+pub fn cap_arc(body: &Revolved) -> f64 {
+    let total = body.meridian.arc_length();
+    match body.cap {
+        Some(cap) => (total - body.aspect) / 2.0 + cap.length(),
         None => (total / 3.0).min(2.0),
     }
 }
@@ -210,13 +214,14 @@ pub fn cap_arc(shape: &Shape, meridian: &Meridian) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Shape;
 
     /// One ring of the slender rod's grid, scaled as the authors' file is by its outermost ring.
     fn ring(counts: [usize; 3], layout: Layout, radius: f64, end: f64, index: usize) -> Ring {
         let rod = Shape::rod(0.5, 0.025).unwrap();
         let triplet = Triplet::new(counts[0], counts[1], counts[2]).unwrap();
-        let template = Template::new(&rod, &rod.meridian(), triplet, layout);
-        let length = 2.0 * (end + template.stations[0].inset * radius);
+        let template = Template::new(rod.revolved().unwrap(), triplet, layout);
+        let length = 2.0 * (end + template.places[0].height_per_rg * radius);
         template.rings(length, radius, 0.3).rings[index]
     }
 

@@ -5,8 +5,5 @@ mod layout;
 mod rings;
 
 pub use layout::{Layout, Triplet};
-pub(crate) use layout::{Template, cap_arc};
+pub(crate) use layout::{MOST_BLOBS, Template, cap_arc};
 pub(crate) use rings::{Ring, Rings};
-
-/// The most blobs in a calibrated grid.
-pub(crate) const MOST_BLOBS: usize = 20_000;

@@ -96,9 +96,9 @@ impl Grid {
 /// Its pseudo-inverse drops what is under 1e-14 of the largest resistance, and those to rotation
 /// and to translation differ by the square of a length.
 fn warn_if_beyond_rmw(grid: &Grid) {
-    let reach = crate::number::largest(grid.blobs.as_flattened().iter().copied());
-    if grid.blob_radius < 1e-5 || reach > 1e5 {
-        let factor = 1e3_f64.powf(-(reach.max(grid.blob_radius).log10() / 3.0).round());
+    let farthest = crate::number::largest(grid.blobs.as_flattened().iter().copied());
+    if grid.blob_radius < 1e-5 || farthest > 1e5 {
+        let factor = 1e3_f64.powf(-(farthest.max(grid.blob_radius).log10() / 3.0).round());
         crate::monitor::warn(format!(
             "at this size RigidMultiblobsWall can drop a rotation in silence; export in a unit near \
              the particle's size, as with ‹scale› {factor:.0e}"

@@ -29,6 +29,19 @@ impl Grid {
         json_text(self)
     }
 
+    /// Reads the text of a grid file.
+    ///
+    /// ```
+    /// use blobfit::{Grid, Options, Shape, calibrate};
+    ///
+    /// let grid = calibrate(&Shape::sphere(1.0)?, &Options::default().blobs(42))?;
+    /// assert_eq!(Grid::from_json(&grid.to_json())?, grid);
+    /// # Ok::<(), blobfit::Error>(())
+    /// ```
+    pub fn from_json(text: &str) -> Result<Self> {
+        Self::from_source(&Source { name: "the text".into(), text: text.into() })
+    }
+
     pub(crate) fn from_source(source: &Source) -> Result<Self> {
         Self::parse(source.json(MOST_VALUES, "a grid file")?)
             .map_err(|error| error.within(&source.name))
@@ -39,9 +52,8 @@ impl Grid {
         struct Version {
             format_version: u64,
         }
-        let damaged = |error| {
-            invalid!("damaged, or not a grid file ({error}); `blobfit calibrate --out` writes one")
-        };
+        let damaged =
+            |error| invalid!("damaged, or not a grid file ({error}); a calibration writes one");
         let version = serde_json::from_str::<Version>(text).map_err(damaged)?.format_version;
         require!(version > 0, "format_version 0 does not exist; the file is damaged");
         require!(

@@ -1,7 +1,7 @@
 //! A landscape's numbers: one row a point.
 
 use super::frame::{Frame, Record, record};
-use crate::calibrate::landscape::{Landscape, Parameter, Slice};
+use crate::calibrate::{Landscape, Parameter, Slice};
 
 pub fn build(landscape: &Landscape) -> Frame {
     let radii = landscape.effective_radii.iter().map(|&[ratio, translation, rotation]| {

@@ -20,7 +20,7 @@ impl SolutionFile {
         let known = ["dat", "txt", "csv", "json"].contains(&extension_or(path, "dat").as_str());
         require!(
             known,
-            "--out {}: the extension must be .dat, .txt, .csv or .json",
+            "‹out› {}: the extension must be .dat, .txt, .csv or .json",
             path.display()
         );
         Destination::new(path)?.sparing(inputs).map(Self)

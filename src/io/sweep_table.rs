@@ -2,12 +2,13 @@
 
 use super::frame::{Cell, Frame, Record, record};
 use super::text::{Row as TextRow, Source, Table, quoted, unguarded};
-use crate::calibrate::sweep::{MOST_ROWS, Row};
-use crate::calibrate::{Match, Resolution, Study};
+use crate::calibrate::sweep::MOST_ROWS;
+use crate::calibrate::{Match, SweepRow};
 use crate::error::Result;
 use crate::grid::Layout;
-use crate::reference::Coefficients;
-use crate::shape::{Shape, ShapeKind};
+use crate::optimise::Status;
+use crate::reference::{Coefficients, Reference};
+use crate::shape::Shape;
 
 const TEXTS: [&str; 4] = ["match", "layout", "status", "shape"];
 const COUNTS: [&str; 4] = ["n_cap", "n_cyl", "n_phi", "n_blobs"];
@@ -25,44 +26,32 @@ const NUMBERS: [&str; 8] = [
 
 /// The columns that say which particle a row is for.
 pub fn shape_record(shape: &Shape) -> Record {
-    let length = (shape.kind() != ShapeKind::Sphere).then(|| shape.length());
+    let length = (!shape.is_sphere()).then(|| shape.length());
     record!["shape" => shape.kind().name(), "length" => length, "radius" => shape.radius()]
 }
 
-/// A pair grid may have fewer blobs than its rings suggest.
-fn resolution_record(resolution: Resolution, n_blobs: Option<usize>) -> Record {
-    let (rings, blobs) = match resolution {
-        Resolution::Rings(triplet, layout) => (Some((triplet, layout)), triplet.blobs()),
-        Resolution::Icosphere(size) => (None, size),
-    };
-    record![
-        "layout" => rings.map(|rings| rings.1.name()),
-        "n_cap" => rings.map(|rings| rings.0.n_cap()),
-        "n_cyl" => rings.map(|rings| rings.0.n_cyl()),
-        "n_phi" => rings.map(|rings| rings.0.n_phi()),
-        "n_blobs" => n_blobs.unwrap_or(blobs),
-    ]
-}
-
-pub fn build(study: &Study, rows: &[Row]) -> Frame {
-    let line = |row: &Row| {
-        let figures = row.figures.as_ref();
-        let errors = figures.and_then(|figures| figures.errors);
-        let mut record = record!["match" => row.matching.name()];
-        record.extend(resolution_record(row.resolution, figures.map(|figures| figures.n_blobs)));
+pub fn build(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> Frame {
+    let line = |row: &SweepRow| {
+        let mut record = record![
+            "match" => row.matching.name(),
+            "layout" => row.rings.map(|rings| rings.1.name()),
+            "n_cap" => row.rings.map(|rings| rings.0.n_cap()),
+            "n_cyl" => row.rings.map(|rings| rings.0.n_cyl()),
+            "n_phi" => row.rings.map(|rings| rings.0.n_phi()),
+            "n_blobs" => row.n_blobs,
+            "geometric_length" => row.geometric_length,
+            "geometric_radius" => row.geometric_radius,
+            "blob_ratio" => row.blob_ratio,
+            "blob_radius" => row.blob_radius,
+        ];
+        record.extend(
+            (0..4).map(|k| (ERRORS[k], row.errors.map(|errors| errors.to_array()[k]).into())),
+        );
+        record.extend(record!["max_error" => row.max_error, "status" => row.status.map_or("failed", Status::name)]);
+        record.extend(shape_record(shape));
         record.extend(record![
-            "geometric_length" => figures.and_then(|figures| figures.geometric_length),
-            "geometric_radius" => figures.and_then(|figures| figures.geometric_radius),
-            "blob_ratio" => figures.and_then(|figures| figures.blob_ratio),
-            "blob_radius" => figures.map(|figures| figures.blob_radius),
-        ]);
-        record
-            .extend((0..4).map(|k| (ERRORS[k], errors.map(|errors| errors.to_array()[k]).into())));
-        record.extend(record!["max_error" => figures.map(|figures| figures.max_error), "status" => row.status]);
-        record.extend(shape_record(&study.shape));
-        record.extend(record![
-            "cross_error" => errors.and_then(|errors| cross_error(row.matching, errors)),
-            "reference" => study.reference.source.as_str(),
+            "cross_error" => row.errors.and_then(|errors| cross_error(row.matching, errors)),
+            "reference" => reference.source.as_str(),
         ]);
         record
     };
@@ -87,6 +76,44 @@ pub fn usable(table: &Frame) -> Frame {
 
 /// Reads a table, which must have the counts, `max_error` and the column `wanted`.
 pub fn read(source: &Source, wanted: &'static str) -> Result<Frame> {
+    let numbers = [&COUNTS[..], &ERRORS, &NUMBERS].concat();
+    let is_sound = |frame: &Frame| {
+        let names = [&TEXTS[..], &numbers].concat();
+        names.iter().all(|name| frame.cells(name).iter().all(|cell| fault(name, cell).is_none()))
+    };
+    let is_as_written = source.text.starts_with("match,layout,n_cap,")
+        && source.text.split('\n').nth(MOST_ROWS + 2).is_none();
+    let read = is_as_written.then(|| Frame::read_csv(&source.text, &TEXTS, &numbers)).flatten();
+    read.filter(is_sound).map_or_else(|| read_edited(source, wanted), Ok)
+}
+
+/// What is wrong with a cell, if anything.
+fn fault(name: &str, cell: &Cell) -> Option<String> {
+    let known = match name {
+        "match" => Match::ALL.map(Match::name).to_vec(),
+        "layout" => Layout::ALL.map(Layout::name).to_vec(),
+        _ => Vec::new(),
+    };
+    match *cell {
+        Cell::Text(ref text)
+            if !known.is_empty() && !text.is_empty() && !known.contains(&text.as_str()) =>
+        {
+            Some(format!("{name} must be one of {}, not {}", known.join(", "), quoted(text)))
+        }
+        Cell::Number(count)
+            if COUNTS.contains(&name)
+                && (count.fract() != 0.0 || !(0.0..=1e6).contains(&count)) =>
+        {
+            Some(format!("{name} must be a count, not {count:?}"))
+        }
+        Cell::Number(value) if value.abs() > 1e100 => Some(format!("{name} is absurd: {value:e}")),
+        _ => None,
+    }
+}
+
+/// Polars takes only plain CSV, and cannot name the line of a fault. So a table that a spreadsheet
+/// has rewritten, or that has one, goes through the tolerant reader.
+fn read_edited(source: &Source, wanted: &'static str) -> Result<Frame> {
     let table = Table::new(source)?;
     let header =
         table.header(|header| header.find(&COUNTS).or(header.find(&["max_error"])).is_some());
@@ -105,34 +132,13 @@ pub fn read(source: &Source, wanted: &'static str) -> Result<Frame> {
         columns.push((name, column));
     }
     let cell = |row: &TextRow, name: &str, column: Option<usize>| -> Result<Cell> {
-        if TEXTS.contains(&name) {
-            let text = column.map_or("", |column| unguarded(row.text(column)));
-            let known = match name {
-                "match" => Match::ALL.map(Match::name).to_vec(),
-                "layout" => Layout::ALL.map(Layout::name).to_vec(),
-                "status" => return Ok(text.to_lowercase().into()),
-                _ => return Ok(text.into()),
-            };
-            if !text.is_empty() && !known.contains(&text.to_lowercase().as_str()) {
-                return Err(table.fault_at(
-                    row.line,
-                    format!("{name} must be one of {}, not {}", known.join(", "), quoted(text)),
-                ));
-            }
-            return Ok(text.to_lowercase().into());
-        }
-        match table.optional_number(row, column, name)? {
-            Some(count)
-                if COUNTS.contains(&name)
-                    && (count.fract() != 0.0 || !(0.0..=1e6).contains(&count)) =>
-            {
-                Err(table.fault_at(row.line, format!("{name} must be a count, not {count:?}")))
-            }
-            Some(value) if value.abs() > 1e100 => {
-                Err(table.fault_at(row.line, format!("{name} is absurd: {value:e}")))
-            }
-            value => Ok(value.into()),
-        }
+        let text = column.map_or("", |column| unguarded(row.text(column)));
+        let cell = match name {
+            "shape" => text.into(),
+            _ if TEXTS.contains(&name) => text.to_lowercase().into(),
+            _ => table.optional_number(row, column, name)?.into(),
+        };
+        fault(name, &cell).map_or(Ok(cell), |fault| Err(table.fault_at(row.line, fault)))
     };
     let record = |row: Result<TextRow>| {
         let row = row?;

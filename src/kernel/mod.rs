@@ -1,6 +1,7 @@
 //! The Green's functions of Stokes flow at viscosity 1: between points, between rings, and summed.
 
 pub mod dual;
+pub mod fluid;
 pub mod lanes;
 pub mod rigid;
 pub mod ring;

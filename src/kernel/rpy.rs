@@ -1,6 +1,6 @@
 //! The Rotne-Prager-Yamakawa tensor between spheres of radii `a` and `b`, with its overlap forms
-//! (Zuk, Wajnryb, Mizerski and Szymczak, J. Fluid Mech. 741, 2014). With both radii zero it is
-//! the Stokeslet.
+//! (Zuk, Wajnryb, Mizerski and Szymczak, J. Fluid Mech. 741, 2014). For equal radii it is
+//! equation (5) of the paper, and with both zero it is the Stokeslet, (4).
 
 use std::f64::consts::PI;
 
@@ -59,7 +59,7 @@ pub fn rpy_matrix(separation: &Vec3, a: f64, b: f64) -> Matrix3<f64> {
 
 /// The tensor's derivative as both radii grow in proportion, `a ∂/∂a + b ∂/∂b`. It follows from
 /// the slope, because `f` and `g` are homogeneous of degrees −1 and −3 in all lengths.
-pub fn swelling(square: f64, value: Tensor, slope: Tensor) -> Tensor {
+pub fn radius_derivative(square: f64, value: Tensor, slope: Tensor) -> Tensor {
     Tensor { f: -value.f - 2.0 * square * slope.f, g: -3.0 * value.g - 2.0 * square * slope.g }
 }
 
@@ -141,7 +141,7 @@ mod tests {
         for (a, b) in RADII {
             for square in [0.6, 1.0, 4.0] {
                 let (value, slope) = rpy_with_slope(square, a, b);
-                let grown = swelling(square, value, slope);
+                let grown = radius_derivative(square, value, slope);
                 let [up, down] = [1e-6, -1e-6].map(|h| rpy(square + h, a, b));
                 let [big, small] = [1.0 + 1e-6, 1.0 - 1e-6].map(|s| rpy(square, s * a, s * b));
                 for (exact, difference) in [

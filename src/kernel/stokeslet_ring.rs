@@ -10,6 +10,7 @@ use std::sync::LazyLock;
 use super::ring::{Block, Moments, RingPair};
 use super::rpy::STOKESLET;
 
+/// The rule is then exact to rounding wherever it is used.
 const MIDPOINTS: usize = 12;
 
 static MIDPOINT_W: LazyLock<[f64; MIDPOINTS]> = LazyLock::new(|| {

@@ -10,6 +10,7 @@ use crate::linalg::Matrix;
 
 /// How many sets of forces share each tensor. Their sums just fit the registers.
 const SETS: usize = 6;
+/// Enough work to hide a task's overhead.
 const TARGETS_IN_A_TASK: usize = 8 * WIDEST;
 
 /// Stokeslets: their positions, and a column of forces for each set.

@@ -11,10 +11,7 @@ use rayon::prelude::*;
 use super::Vec3;
 use super::lanes::{InstructionSet, Job, Lanes, Level, WIDEST};
 use super::rpy::{STOKESLET, rpy};
-use crate::error::{Result, positive, require};
 
-/// Nine arrays of this many numbers fit in 32 kB.
-const TILE: usize = 384;
 /// How many vectors the inner loop takes at once, to hide the latency of the root.
 const UNROLL: usize = 2;
 
@@ -66,9 +63,9 @@ pub struct Cloud {
 
 impl Cloud {
     /// One tile for each group of positions, with its radius.
-    pub fn grouped<'a>(level: Level, groups: impl Iterator<Item = (&'a [Vec3], f64)>) -> Self {
+    pub fn new(level: Level, groups: &[(Vec<Vec3>, f64)]) -> Self {
         let mut next = 0;
-        let tile = |(positions, radius): (&[Vec3], f64)| {
+        let tile = |&(ref positions, radius): &(Vec<Vec3>, f64)| {
             let (first, count) = (next, positions.len());
             next += count;
             Tile {
@@ -78,23 +75,14 @@ impl Cloud {
                 radius,
             }
         };
-        Self { tiles: groups.map(tile).collect(), level }
+        Self { tiles: groups.iter().map(tile).collect(), level }
     }
 
-    /// Tiles of the best size. Blobs of one radius should be consecutive.
-    pub fn tiled(level: Level, blobs: &[(Vec3, f64)]) -> Self {
-        let tiles = blobs.chunk_by(|a, b| a.1 == b.1).flat_map(|alike| alike.chunks(TILE));
-        let groups: Vec<(Vec<Vec3>, f64)> =
-            tiles.map(|tile| (tile.iter().map(|blob| blob.0).collect(), tile[0].1)).collect();
-        Self::grouped(level, groups.iter().map(|(positions, radius)| (&positions[..], *radius)))
+    pub fn tiles(&self) -> usize {
+        self.tiles.len()
     }
 
-    /// `N · forces`, with three numbers for each blob.
-    pub fn all_pairs(&self, forces: &[f64]) -> Vec<f64> {
-        self.sum(forces, |tile| tile..self.tiles.len())
-    }
-
-    /// The part of that sum between each tile and its `partners`, which list each pair once.
+    /// The flow between each tile and its `partners`, which list each pair once.
     pub fn sum<Partners: Iterator<Item = usize>>(
         &self,
         forces: &[f64],
@@ -242,57 +230,6 @@ impl Interaction<'_> {
                 let flow = |force: Vec3| force * f + d * (g * d.dot(&force));
                 add_to(self.near_velocities, blob, flow(unpack(far_forces, other)));
                 add_to(self.far_velocities, other, flow(unpack(near_forces, blob)));
-            }
-        }
-    }
-}
-
-/// The velocities of free, equal blobs under the given forces at viscosity 1: the product `N λ`.
-pub fn blob_velocities(
-    blobs: &[[f64; 3]],
-    blob_radius: f64,
-    forces: &[[f64; 3]],
-) -> Result<Vec<[f64; 3]>> {
-    positive("the blob radius", blob_radius)?;
-    require!(
-        blobs.len() == forces.len(),
-        "{} blobs need as many forces, not {}",
-        blobs.len(),
-        forces.len()
-    );
-    let sane = blobs.iter().chain(forces).flatten().all(|value| value.abs() < 1e100);
-    require!(sane, "every position and force must be finite");
-    let blobs: Vec<_> = blobs.iter().map(|&blob| (blob.into(), blob_radius)).collect();
-    Ok(Cloud::tiled(Level::best(), &blobs).all_pairs(forces.as_flattened()).as_chunks().0.to_vec())
-}
-
-#[cfg(test)]
-mod tests {
-    use rand::{Rng, SeedableRng};
-
-    use super::*;
-    use crate::kernel::rpy::rpy_matrix;
-
-    #[test]
-    fn equals_the_plain_sum_with_overlaps_and_unequal_radii() {
-        let mut random = rand_pcg::Pcg64::seed_from_u64(3);
-        let mut vector = || Vec3::from_fn(|_, _| random.random_range(-4.0..4.0));
-        let radii = [(0.3, 401), (0.9, 37), (0.05, 1)]
-            .into_iter()
-            .flat_map(|(radius, count)| vec![radius; count]);
-        let blobs: Vec<(Vec3, f64)> = radii.map(|radius| (vector(), radius)).collect();
-        let forces: Vec<Vec3> = blobs.iter().map(|_| vector()).collect();
-        let flat: Vec<f64> = forces.iter().flatten().copied().collect();
-        for level in Level::all() {
-            let velocities = Cloud::tiled(level, &blobs).all_pairs(&flat);
-            for (target, found) in blobs.iter().zip(velocities.chunks(3)) {
-                let flows = blobs.iter().zip(&forces).map(|(source, force)| {
-                    rpy_matrix(&(target.0 - source.0), target.1, source.1) * force
-                });
-                assert!(
-                    (flows.sum::<Vec3>() - Vec3::from_column_slice(found)).amax() < 1e-14,
-                    "{level:?}"
-                );
             }
         }
     }

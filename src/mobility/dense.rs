@@ -1,12 +1,11 @@
 //! One body of any shape, the plain way.
 
 use nalgebra::Matrix6;
-use rayon::prelude::*;
 
 use crate::error::{Result, invalid, positive, require};
 use crate::kernel::Vec3;
+use crate::kernel::fluid::{Fluid, Unbounded};
 use crate::kernel::rigid::rigid_modes;
-use crate::kernel::rpy::rpy_matrix;
 use crate::linalg::{Cholesky, Matrix, invert_definite, transposed_product};
 
 /// The most blobs whose dense matrix is ever formed: it then takes 2.6 GB.
@@ -19,23 +18,6 @@ pub const MOST_DENSE_BLOBS: usize = 6000;
 pub fn body_mobility(blobs: &[[f64; 3]], blob_radius: f64) -> Result<[[f64; 6]; 6]> {
     let blobs: Vec<Vec3> = blobs.iter().map(|&blob| blob.into()).collect();
     Ok(Factorised::new(&blobs, blob_radius)?.mobility.transpose().into())
-}
-
-/// The lower triangle of `N` for blobs given by centre and radius.
-pub fn blob_matrix(blobs: &[(Vec3, f64)]) -> Matrix {
-    let size = 3 * blobs.len();
-    let mut matrix = Matrix::zeros(size, size);
-    let columns = matrix.as_mut_slice().par_chunks_mut(3 * size).with_min_len(128);
-    columns.enumerate().for_each(|(source, columns)| {
-        let (centre, radius) = blobs[source];
-        for (target, (other, other_radius)) in blobs.iter().enumerate().skip(source) {
-            let block = rpy_matrix(&(other - centre), radius, *other_radius);
-            for (axis, column) in block.as_slice().chunks(3).enumerate() {
-                columns[axis * size + 3 * target..][..3].copy_from_slice(column);
-            }
-        }
-    });
-    matrix
 }
 
 /// One body alone, in its own frame.
@@ -51,7 +33,8 @@ impl Factorised {
         check_body(blobs, blob_radius)?;
         let sized: Vec<_> = blobs.iter().map(|&blob| (blob, blob_radius)).collect();
         let singular = || invalid!("the blob matrix is singular; use a smaller blob radius");
-        let factor = Cholesky::new(blob_matrix(&sized)).filter(|f| f.pivot_ratio() > 1e-13);
+        let factor =
+            Cholesky::new(Unbounded::default().matrix(&sized)).filter(|f| f.pivot_ratio() > 1e-13);
         let factor = factor.ok_or_else(singular)?;
         let modes = rigid_modes(blobs);
         let forces = factor.solve(modes.clone());

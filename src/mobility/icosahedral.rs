@@ -10,7 +10,7 @@ use nalgebra::{Matrix3, Rotation3};
 
 use crate::grid::icosphere::Icosphere;
 use crate::kernel::Vec3;
-use crate::kernel::rpy::{rpy_with_slope, swelling};
+use crate::kernel::rpy::{radius_derivative, rpy_with_slope};
 use crate::linalg::{Cholesky, Matrix};
 
 pub struct Icosahedral {
@@ -20,7 +20,7 @@ pub struct Icosahedral {
 
 /// A mobility, and its logarithmic derivative in the blob radius.
 #[derive(Clone, Copy)]
-pub struct Mobility {
+pub struct Coefficient {
     pub value: f64,
     pub sensitivity: f64,
 }
@@ -43,7 +43,7 @@ impl Icosahedral {
     }
 
     /// Translation and rotation of the unit icosphere.
-    pub fn mobilities(&self, blob_radius: f64) -> Option<[Mobility; 2]> {
+    pub fn mobilities(&self, blob_radius: f64) -> Option<[Coefficient; 2]> {
         Some([
             self.mobility(blob_radius, |g| g.m33, |_| Vec3::z())?,
             self.mobility(blob_radius, |g| g.m33 * g.determinant(), |x| Vec3::z().cross(x))?,
@@ -55,7 +55,7 @@ impl Icosahedral {
         radius: f64,
         sign: fn(&Matrix3<f64>) -> f64,
         velocity: fn(&Vec3) -> Vec3,
-    ) -> Option<Mobility> {
+    ) -> Option<Coefficient> {
         let size = 3 * self.representatives.len();
         let (mut matrix, mut growth) = (Matrix::zeros(size, size), Matrix::zeros(size, size));
         let mut motion = Matrix::zeros(size, 1);
@@ -68,7 +68,7 @@ impl Icosahedral {
                     let d = target - image;
                     let (value, slope) = rpy_with_slope(d.norm_squared(), radius, radius);
                     block += value.matrix(&d) * action;
-                    grown += swelling(d.norm_squared(), value, slope).matrix(&d) * action;
+                    grown += radius_derivative(d.norm_squared(), value, slope).matrix(&d) * action;
                 }
                 if i == j {
                     // A blob on a mirror or an axis meets its own images, and some directions of
@@ -86,7 +86,7 @@ impl Icosahedral {
         growth.fill_upper_triangle_with_lower_triangle();
         let forces = Cholesky::new(matrix)?.solve(motion.clone());
         let work = motion.dot(&forces);
-        Some(Mobility {
+        Some(Coefficient {
             value: 1.0 / (work * self.symmetries.len() as f64),
             sensitivity: forces.dot(&(growth * &forces)) / work,
         })

@@ -1,5 +1,5 @@
 //! The mobility of blob models, at viscosity 1: `M = (Kᵀ N⁻¹ K)⁻¹`, where `N` is the RPY matrix
-//! of the blobs and `K` moves them rigidly.
+//! of the blobs and `K` moves them rigidly. That is equation (11) of the paper.
 
 pub(crate) mod dense;
 pub(crate) mod icosahedral;

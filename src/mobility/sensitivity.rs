@@ -10,7 +10,7 @@ use nalgebra::Matrix3;
 use rayon::prelude::*;
 
 use crate::kernel::Vec3;
-use crate::kernel::rpy::{rpy_with_slope, swelling};
+use crate::kernel::rpy::{radius_derivative, rpy_with_slope};
 use crate::linalg::{Matrix, product};
 
 /// How many target blobs share one matrix product. Their rows then stay in the cache.
@@ -55,5 +55,5 @@ fn tensor_slopes(d: &Vec3, radius: f64) -> [Matrix3<f64>; 4] {
         let turning = Vec3::ith(axis, value.g) * d.transpose();
         lengthening * (2.0 * d[axis]) + turning + turning.transpose()
     };
-    [along(0), along(1), along(2), swelling(square, value, slope).matrix(d)]
+    [along(0), along(1), along(2), radius_derivative(square, value, slope).matrix(d)]
 }

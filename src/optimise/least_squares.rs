@@ -6,8 +6,7 @@
 use argmin::core::{Error, Executor, KV, Problem, Solver};
 use nalgebra::DMatrix;
 
-use super::minimax::stop;
-use super::{Counted, Point, Residuals, Sample, State, evaluations};
+use super::problem::{Counted, Point, Residuals, Sample, State, evaluations, stop};
 use crate::linalg::{Cholesky, product, transposed_product};
 
 #[derive(Clone, Copy)]
@@ -30,7 +29,7 @@ pub struct Fit {
 impl LeastSquares {
     /// `None` if the residuals are undefined at the start.
     pub fn fit(self, residuals: Residuals, start: Point) -> Option<Fit> {
-        let search = Search { settings: self, damping: self.damping, growth: 2.0, best: None };
+        let search = Marquardt { settings: self, damping: self.damping, growth: 2.0, best: None };
         let result = Executor::new(Counted(residuals), search)
             .configure(|state| {
                 state.param(start).max_iters(self.iterations).target_cost(self.target.powi(2))
@@ -77,14 +76,14 @@ impl Linearised {
     }
 }
 
-struct Search {
+struct Marquardt {
     settings: LeastSquares,
     damping: f64,
     growth: f64,
     best: Option<Linearised>,
 }
 
-impl<'p> Solver<Counted<'p>, State> for Search {
+impl<'p> Solver<Counted<'p>, State> for Marquardt {
     fn name(&self) -> &str {
         "Levenberg-Marquardt"
     }

@@ -6,24 +6,25 @@
 //! face, from a symmetric rank-one estimate of each residual's Hessian. A step that leaves a
 //! curved valley gets further steps to return to it before it is judged.
 
-use argmin::core::{Error, Executor, KV, Problem, Solver, TerminationReason};
+use argmin::core::{Error, Executor, KV, Problem, Solver};
 use argmin_math::{ArgminDot, ArgminL2Norm};
-use nalgebra::{DMatrix, DVector};
+use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
+use super::merit::Minimax;
+use super::problem::{Counted, Point, Residuals, Sample, State, evaluations, stop};
 use super::subproblem::{Face, Region};
-use super::{Counted, Point, Residuals, Sample, State, evaluations};
 
+/// The paper's grids take under 20; this leaves room for a long curved valley.
 const MOST_ITERATIONS: u64 = 100;
+/// One step, and two that lead back into a curved valley.
 const STEPS_PER_TRIAL: usize = 3;
+/// The variables are of order one, and the start is good to a tenth.
 const FIRST_RADIUS: f64 = 0.1;
 /// A point is stationary if a step this long promises under this fraction of the merit. That is
 /// far more than rounding leaves at an optimum, and far less than any slope worth following.
 const PROBE_RADIUS: f64 = 1e-4;
 const STATIONARY: f64 = 1e-6;
-/// What rounding leaves of a residual of order one.
-const ROUNDING: f64 = 2e-15;
-
 /// How an optimisation ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -54,29 +55,6 @@ impl Status {
     }
 }
 
-/// `normal · x ≤ offset`, which holds at every point tried.
-#[derive(Clone, Debug)]
-pub struct Limit {
-    pub name: &'static str,
-    pub normal: DVector<f64>,
-    pub offset: f64,
-}
-
-impl Limit {
-    pub fn room(&self, point: &Point) -> f64 {
-        self.offset - self.normal.dot(point)
-    }
-}
-
-/// Residuals that are constrained, not minimised.
-#[derive(Clone, Debug, Default)]
-pub struct Held {
-    pub rows: Vec<usize>,
-    /// The size that the solver aims at: below `tolerance`, so that rounding cannot break that.
-    pub aim: f64,
-    pub tolerance: f64,
-}
-
 #[derive(Clone, Debug)]
 pub struct Optimum {
     pub point: Point,
@@ -87,18 +65,7 @@ pub struct Optimum {
     pub evaluations: usize,
 }
 
-#[derive(Clone, Debug)]
-pub struct Minimax {
-    pub(super) limits: Vec<Limit>,
-    held: Held,
-    pub(super) penalty: f64,
-}
-
 impl Minimax {
-    pub fn new(limits: Vec<Limit>, held: Held) -> Self {
-        Self { limits, held, penalty: 1e2 }
-    }
-
     /// The local minimum that `start` leads to. `None` if the residuals are undefined there.
     pub fn descend(&self, residuals: Residuals, start: Point) -> Option<Optimum> {
         let mut optimum = self.run(residuals, start)?;
@@ -114,7 +81,7 @@ impl Minimax {
     }
 
     fn run(&self, residuals: Residuals, start: Point) -> Option<Optimum> {
-        let search = Search {
+        let search = TrustRegion {
             problem: self,
             radius: FIRST_RADIUS,
             best: None,
@@ -144,30 +111,9 @@ impl Minimax {
             evaluations: evaluations(&result.problem),
         })
     }
-
-    /// The size allowed to a held residual; `None` for a free one.
-    pub(super) fn allowance(&self, row: usize) -> Option<f64> {
-        self.held.rows.contains(&row).then_some(self.held.aim)
-    }
-
-    pub(super) fn merit(&self, values: &DVector<f64>) -> f64 {
-        let (mut largest, mut excess) = (0.0_f64, 0.0_f64);
-        for (row, value) in values.iter().enumerate() {
-            match self.allowance(row) {
-                Some(aim) => excess = excess.max(value.abs() - aim),
-                None => largest = largest.max(value.abs()),
-            }
-        }
-        largest + self.penalty * excess
-    }
-
-    /// A fall in merit too small to tell from rounding.
-    fn negligible(&self, merit: f64) -> f64 {
-        1e-11 * merit + ROUNDING * if self.held.rows.is_empty() { 1.0 } else { self.penalty }
-    }
 }
 
-struct Search<'a> {
+struct TrustRegion<'a> {
     problem: &'a Minimax,
     radius: f64,
     best: Option<(Point, Sample)>,
@@ -175,7 +121,7 @@ struct Search<'a> {
     hessians: Vec<DMatrix<f64>>,
 }
 
-impl Search<'_> {
+impl TrustRegion<'_> {
     /// A trust region that has collapsed promises nothing either, so a wider one judges the end.
     fn ending(&self) -> Option<Status> {
         let (point, sample) = self.best.as_ref()?;
@@ -208,7 +154,7 @@ impl Search<'_> {
     }
 }
 
-impl<'p> Solver<Counted<'p>, State> for Search<'_> {
+impl<'p> Solver<Counted<'p>, State> for TrustRegion<'_> {
     fn name(&self) -> &str {
         "trust-region minimax"
     }
@@ -237,17 +183,17 @@ impl<'p> Solver<Counted<'p>, State> for Search<'_> {
         let mut trial = self.best.clone().expect("`init` stops without a first sample");
         let centre = trial.0.clone();
         let mut region = Region::around(&centre, self.radius);
-        let (mut promised, mut reach) = (0.0, 0.0);
+        let (mut promised, mut length) = (0.0, 0.0);
         for attempt in 0..STEPS_PER_TRIAL {
             let curvature = self.face.as_ref().and_then(|face| face.curvature(&self.hessians));
             let step = problem.step(&trial.0, &trial.1, curvature.as_ref(), &region);
             if attempt == 0 {
-                (promised, reach) = (merit - step.merit, (&step.end - &centre).amax());
-                if promised <= problem.negligible(merit) || reach < 1e-15 {
+                (promised, length) = (merit - step.merit, (&step.end - &centre).amax());
+                if promised <= problem.negligible(merit) || length < 1e-15 {
                     return Ok((stop(state), None));
                 }
                 // Later steps may only correct this one, not undo it.
-                region = Region::around(&step.end, reach / 3.0);
+                region = Region::around(&step.end, length / 3.0);
             } else if step.merit > merit - 0.1 * promised {
                 break;
             }
@@ -260,20 +206,16 @@ impl<'p> Solver<Counted<'p>, State> for Search<'_> {
             let kept = (merit - reached) / promised;
             if kept >= 0.1 {
                 if kept > 0.5 || attempt > 0 {
-                    self.radius = self.radius.max(2.0 * reach);
+                    self.radius = self.radius.max(2.0 * length);
                 }
                 let state = state.param(trial.0.clone()).cost(reached);
                 self.best = Some(trial);
                 return Ok((state, None));
             }
         }
-        self.radius = reach / 4.0;
+        self.radius = length / 4.0;
         Ok((state, None))
     }
-}
-
-pub(super) fn stop(state: State) -> State {
-    argmin::core::State::terminate_with(state, TerminationReason::SolverConverged)
 }
 
 #[cfg(test)]
@@ -281,6 +223,7 @@ pub(super) mod tests {
     use nalgebra::{dmatrix, dvector};
 
     use super::*;
+    use crate::optimise::{Held, Limit};
 
     pub fn unconstrained() -> Minimax {
         Minimax::new(vec![], Held::default())

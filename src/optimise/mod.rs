@@ -1,69 +1,16 @@
 //! Constrained minimax and least squares, as argmin solvers. Nothing here knows of Stokes flow.
 
 mod least_squares;
+mod merit;
 mod minimax;
+mod problem;
 mod quadratic;
 mod scalar;
 mod scan;
 mod subproblem;
 
-use argmin::core::{IterState, Operator};
-use nalgebra::{DMatrix, DVector};
-
 pub use least_squares::LeastSquares;
-pub use minimax::{Held, Limit, Minimax, Optimum, Status};
-pub use scalar::golden_minimum;
-
-pub type Point = DVector<f64>;
-
-type State = IterState<Point, (), (), (), (), f64>;
-
-/// Residuals at one point, with a row of derivatives for each.
-#[derive(Clone, Debug)]
-pub struct Sample {
-    pub values: DVector<f64>,
-    pub jacobian: DMatrix<f64>,
-}
-
-/// A problem: its residuals at a point, or `None` where they are undefined.
-pub type Residuals<'a> = &'a (dyn Fn(&Point) -> Option<Sample> + Sync);
-
-/// Hands a problem to argmin, which counts the evaluations.
-struct Counted<'a>(Residuals<'a>);
-
-impl Operator for Counted<'_> {
-    type Param = Point;
-    type Output = Option<Sample>;
-
-    fn apply(&self, point: &Point) -> Result<Self::Output, argmin::core::Error> {
-        crate::monitor::proceed()?;
-        Ok(self.0(point).filter(Sample::is_finite))
-    }
-}
-
-fn evaluations(problem: &argmin::core::Problem<Counted>) -> usize {
-    problem.counts.values().sum::<u64>() as usize
-}
-
-impl Sample {
-    fn is_finite(&self) -> bool {
-        self.values.iter().chain(&self.jacobian).all(|value| value.is_finite())
-    }
-
-    /// These residuals, then `other`'s.
-    pub fn followed_by(self, other: &Sample) -> Sample {
-        let (above, below) = (self.values.len(), other.values.len());
-        if below == 0 {
-            return self;
-        }
-        let mut values = self.values.resize_vertically(above + below, 0.0);
-        let mut jacobian = self.jacobian.resize_vertically(above + below, 0.0);
-        values.rows_mut(above, below).copy_from(&other.values);
-        jacobian.rows_mut(above, below).copy_from(&other.jacobian);
-        Sample { values, jacobian }
-    }
-
-    pub fn weighted(self, weight: f64) -> Sample {
-        Sample { values: self.values * weight, jacobian: self.jacobian * weight }
-    }
-}
+pub use merit::{Held, Limit, Minimax};
+pub use minimax::{Optimum, Status};
+pub use problem::{Point, Sample};
+pub use scalar::least_between;

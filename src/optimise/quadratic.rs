@@ -12,7 +12,7 @@ pub struct QuadraticProgram {
     pub offsets: Vec<f64>,
 }
 
-pub struct Solution {
+pub struct Minimum {
     pub point: DVector<f64>,
     /// The binding constraints, each with its multiplier.
     pub active: Vec<(usize, f64)>,
@@ -23,7 +23,7 @@ pub struct Solution {
 impl QuadraticProgram {
     /// Starts from a feasible point on the constraints in `working`, which must be independent
     /// and leave the Hessian positive definite on what stays free.
-    pub fn solve(&self, mut point: DVector<f64>, mut working: Vec<usize>) -> Solution {
+    pub fn solve(&self, mut point: DVector<f64>, mut working: Vec<usize>) -> Minimum {
         let mut active = Vec::new();
         let patience = 10 * (point.len() + 2);
         for iteration in 0..5 * patience {
@@ -40,11 +40,11 @@ impl QuadraticProgram {
             let (weakest, multiplier) = multipliers.argmin();
             // Nearly dependent constraints can trade places for ever over their multipliers' rounding.
             if multiplier > if iteration < patience { -1e-13 } else { -1e-7 } {
-                return Solution { point, active, is_optimal: true };
+                return Minimum { point, active, is_optimal: true };
             }
             working.swap_remove(weakest);
         }
-        Solution { point, active, is_optimal: false }
+        Minimum { point, active, is_optimal: false }
     }
 
     /// The step to the minimum on the working set, and the multipliers there.

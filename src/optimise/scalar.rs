@@ -1,21 +1,34 @@
-//! Minimisation in one variable, without derivatives.
+//! Minimisation in one variable, by argmin's version of Brent's method.
 
-/// Where `function` is least on `[low, high]`, to 1e-8 of that interval, and its value there.
-pub fn golden_minimum(mut low: f64, mut high: f64, function: impl Fn(f64) -> f64) -> (f64, f64) {
-    const GOLDEN: f64 = 0.618_033_988_749_894_8;
-    let at = |x: f64| (x, function(x));
-    // Golden sections never land on an end, where a corner often puts the minimum.
-    let ends = [at(low), at(high)];
-    let mut left = at(high - GOLDEN * (high - low));
-    let mut right = at(low + GOLDEN * (high - low));
-    for _ in 0..36 {
-        if left.1 < right.1 {
-            (high, right) = (right.0, left);
-            left = at(high - GOLDEN * (high - low));
-        } else {
-            (low, left) = (left.0, right);
-            right = at(low + GOLDEN * (high - low));
-        }
+use argmin::core::{CostFunction, Executor};
+use argmin::solver::brent::BrentOpt;
+
+/// At a smooth minimum the value is then right to rounding.
+const PRECISION: f64 = 1e-8;
+/// Golden sections alone reach that precision in 39.
+const MOST_ITERATIONS: u64 = 60;
+
+/// A function of the fraction of its interval, so that the precision is relative to that.
+struct Scaled<F>(F);
+
+impl<F: Fn(f64) -> f64> CostFunction for Scaled<F> {
+    type Param = f64;
+    type Output = f64;
+
+    fn cost(&self, fraction: &f64) -> Result<f64, argmin::core::Error> {
+        Ok(self.0(*fraction))
     }
-    [right, ends[0], ends[1]].into_iter().fold(left, |a, b| if b.1 < a.1 { b } else { a })
+}
+
+/// Where `function` is least on `[low, high]`, and its value there.
+pub fn least_between(low: f64, high: f64, function: impl Fn(f64) -> f64) -> (f64, f64) {
+    let place = |fraction: f64| low + fraction * (high - low);
+    let brent = BrentOpt::new(0.0, 1.0).set_tolerance(f64::EPSILON, PRECISION / 2.0);
+    let search = Executor::new(Scaled(|fraction| function(place(fraction))), brent);
+    let state =
+        search.configure(|state| state.max_iters(MOST_ITERATIONS)).run().map(|done| done.state);
+    let inside = state.ok().and_then(|state| Some((place(state.best_param?), state.best_cost)));
+    // Brent's method never lands on an end, where a corner often puts the minimum.
+    let others = [(high, function(high))].into_iter().chain(inside);
+    others.fold((low, function(low)), |a, b| if b.1 < a.1 { b } else { a })
 }

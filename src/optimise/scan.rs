@@ -1,45 +1,47 @@
 //! The best of several local minima, for problems that are nearly linear in all variables but one.
 //!
-//! The scan walks that variable through fixed stations and lets the others follow their valley,
-//! at one evaluation a station. The linear model at a station tells how low its stretch of the
-//! valley could go, and its miss at the next station tells how far to trust that. A descent
+//! The scan walks that variable through fixed nodes and lets the others follow their valley,
+//! at one evaluation a node. The linear model at a node tells how low its stretch of the
+//! valley could go, and its miss at the next node tells how far to trust that. A descent
 //! starts only where a minimum could beat the best so far. Where the valley is level with the best
-//! minimum, a ripple between stations could be lower still, so that part is walked again in
+//! minimum, a ripple between nodes could be lower still, so that part is walked again in
 //! shorter steps.
 
+use super::problem::Residuals;
 use super::subproblem::{Region, Step};
-use super::{Minimax, Optimum, Point, Residuals, Sample, Status};
+use super::{Minimax, Optimum, Point, Sample, Status};
 
-/// The farthest that the other variables move between two stations.
-const REACH: f64 = 0.25;
-/// A station is level with the best minimum if its merit is within this factor.
+/// The farthest that the other variables move between two nodes.
+const LONGEST_MOVE: f64 = 0.25;
+/// A node is level with the best minimum if its merit is within this factor.
 const LEVEL: f64 = 1.25;
+/// Enough to part two minima where blobs begin to overlap.
 const FINER_STEPS: usize = 5;
 
-/// The stretch of valley around one station.
+/// The stretch of valley around one node.
 struct Stretch {
-    /// The valley's floor at the station.
+    /// The valley's floor at the node.
     floor: Step,
     low: f64,
     high: f64,
     /// The linear model's best point in the stretch.
     bottom: Step,
-    /// How far the model was off at a neighbouring station.
+    /// How far the model was off at a neighbouring node.
     doubt: f64,
 }
 
 impl Minimax {
-    /// The least minimum met as variable `axis` runs through the ascending `stations`.
+    /// The least minimum met as variable `axis` runs through the ascending `nodes`.
     pub fn scan(
         &self,
         residuals: Residuals,
         start: Point,
         axis: usize,
-        stations: &[f64],
+        nodes: &[f64],
     ) -> Option<Optimum> {
         let mut evaluations = 0;
         let mut found = Vec::new();
-        let stretches = self.survey(residuals, start, axis, stations, &mut evaluations);
+        let stretches = self.survey(residuals, start, axis, nodes, &mut evaluations);
         self.explore(residuals, axis, &stretches, &mut found);
         let least = found.iter().map(|optimum| optimum.merit).fold(f64::INFINITY, f64::min);
         for run in stretches.split(|stretch| stretch.floor.merit > LEVEL * least) {
@@ -96,26 +98,26 @@ impl Minimax {
         residuals: Residuals,
         mut point: Point,
         axis: usize,
-        stations: &[f64],
+        nodes: &[f64],
         evaluations: &mut usize,
     ) -> Vec<Stretch> {
         let best_between = |from: &Point, sample: &Sample, low: f64, high: f64| {
             let mut moved = from.clone();
             moved[axis] = from[axis].clamp(low, high);
             let values = &sample.values + sample.jacobian.column(axis) * (moved[axis] - from[axis]);
-            let mut region = Region::around(&moved, REACH);
+            let mut region = Region::around(&moved, LONGEST_MOVE);
             (region.lower[axis], region.upper[axis]) = (low, high);
             self.step(&moved, &Sample { values, jacobian: sample.jacobian.clone() }, None, &region)
         };
         let mut stretches: Vec<Stretch> = Vec::new();
         let mut forecast: Option<f64> = None;
-        for (index, &station) in stations.iter().enumerate() {
-            point[axis] = station;
+        for (index, &node) in nodes.iter().enumerate() {
+            point[axis] = node;
             let mut model = None;
             for _ in 0..3 {
                 *evaluations += 1;
                 let Some(sample) = residuals(&point).filter(Sample::is_finite) else { break };
-                let here = best_between(&point, &sample, station, station);
+                let here = best_between(&point, &sample, node, node);
                 let in_valley = (&here.end - &point).amax() < 0.03;
                 model = Some((std::mem::replace(&mut point, here.end.clone()), sample, here));
                 if in_valley {
@@ -123,9 +125,9 @@ impl Minimax {
                 }
             }
             let Some((sampled, sample, floor)) = model else { continue };
-            let previous = stations[index.saturating_sub(1)];
-            let next = stations[(index + 1).min(stations.len() - 1)];
-            let (low, high) = ((previous + station) / 2.0, (station + next) / 2.0);
+            let previous = nodes[index.saturating_sub(1)];
+            let next = nodes[(index + 1).min(nodes.len() - 1)];
+            let (low, high) = ((previous + node) / 2.0, (node + next) / 2.0);
             let doubt = forecast.map_or(0.0, |forecast| (forecast - floor.merit).abs());
             if let Some(last) = stretches.last_mut() {
                 last.doubt = last.doubt.max(doubt);
@@ -163,8 +165,8 @@ mod tests {
         let start = dvector![0.0, 0.1];
         let nearest = unconstrained().descend(&residuals, start.clone()).unwrap();
         assert!(nearest.merit > 0.04);
-        let stations = [0.1, 0.3, 0.5, 0.7, 0.9];
-        let best = unconstrained().scan(&residuals, start, 1, &stations).unwrap();
+        let nodes = [0.1, 0.3, 0.5, 0.7, 0.9];
+        let best = unconstrained().scan(&residuals, start, 1, &nodes).unwrap();
         assert!(best.merit < 1e-12 && (best.point[1] - 0.75).abs() < 1e-10);
     }
 }

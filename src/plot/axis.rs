@@ -1,5 +1,8 @@
 //! Axes: where a value falls, and which values get ticks.
 
+use plotters::coord::ranged1d::Ranged;
+use plotters::coord::types::RangedCoordf64;
+
 use super::Label;
 use crate::number::{rounded, short};
 
@@ -143,11 +146,10 @@ impl Axis {
                     .collect()
             }
             Scale::Linear => {
-                let step = stride((3.0 * (span / 8.0).log10()).ceil() as i32 + coarseness);
-                let multiples = (self.low / step).floor() as i64..=(self.high / step).ceil() as i64;
-                multiples
-                    .map(|k| tick(k as f64 * step, Some(fixed(k as f64 * step, step))))
-                    .collect()
+                let most = (9 - coarseness).max(1) as usize;
+                let values = RangedCoordf64::from(self.low..self.high).key_points(most);
+                let step = values.get(1).map_or(span, |second| second - values[0]);
+                values.into_iter().map(|value| tick(value, Some(fixed(value, step)))).collect()
             }
             Scale::Logarithmic => {
                 let narrow = span < 2.0 || (span < 2.6 && coarseness == 0);
@@ -178,7 +180,8 @@ impl Axis {
 
 /// With just the digits that tell ticks a `step` apart.
 fn fixed(value: f64, step: f64) -> String {
-    let last_digit = (step.log10() + 1e-9).floor();
+    let value = if value.abs() < 1e-6 * step { 0.0 } else { value };
+    let last_digit = (step.log10() + 1e-6).floor();
     if (-5.0..=4.0).contains(&last_digit) {
         format!("{value:.*}", (-last_digit).max(0.0) as usize)
     } else if value == 0.0 {

@@ -12,7 +12,7 @@ use super::{Axis, Label, Panel};
 use crate::calibrate::{Grid, Match};
 use crate::kernel::Vec3;
 use crate::number::rounded;
-use crate::shape::Shape;
+use crate::shape::{Revolved, Shape};
 
 /// The most room that one view may take.
 const ROOM: [f64; 2] = [860.0, 330.0];
@@ -36,9 +36,9 @@ impl View {
         let curves: Vec<Vec<Vec3>> =
             curves.iter().map(|curve| curve.iter().map(|point| turn * point).collect()).collect();
         let radius = grid.blob_radius;
-        let reach =
+        let corners =
             blobs.iter().flat_map(|blob| [blob.add_scalar(radius), blob.add_scalar(-radius)]);
-        let all = reach.chain(curves.iter().flatten().copied());
+        let all = corners.chain(curves.iter().flatten().copied());
         let (low, high) = all
             .fold((blobs[0], blobs[0]), |(low, high), point| (low.inf(&point), high.sup(&point)));
         let room = 0.04 * (high - low).xy().max();
@@ -94,25 +94,18 @@ impl View {
 }
 
 /// The meridian turned to an azimuth.
-fn meridian_at(shape: &Shape, angle: f64) -> Vec<Vec3> {
-    let meridian = shape.meridian();
-    let places = meridian.polyline().iter().map(|vertex| vertex.place * shape.radius());
-    places.map(|place| Vec3::new(place.x * angle.cos(), place.x * angle.sin(), place.y)).collect()
+fn meridian_at(body: &Revolved, angle: f64) -> Vec<Vec3> {
+    body.meridian.polyline().iter().map(|vertex| body.point(vertex.parameter, angle)).collect()
 }
 
-fn wireframe(shape: &Shape) -> Vec<Vec<Vec3>> {
-    let meridian = shape.meridian();
+fn wireframe(body: &Revolved) -> Vec<Vec<Vec3>> {
     let parallel = |step: i32| {
-        let place = meridian
-            .at(meridian.parameter_at(meridian.arc_length() * f64::from(step) / 14.0))
-            * shape.radius();
-        let angles = (0..=48).map(|k| TAU * f64::from(k) / 48.0);
-        angles
-            .map(|angle| Vec3::new(place.x * angle.cos(), place.x * angle.sin(), place.y))
-            .collect()
+        let parameter =
+            body.meridian.parameter_at(body.meridian.arc_length() * f64::from(step) / 14.0);
+        (0..=48).map(|k| body.point(parameter, TAU * f64::from(k) / 48.0)).collect()
     };
     (0..12)
-        .map(|k| meridian_at(shape, TAU * f64::from(k) / 12.0))
+        .map(|k| meridian_at(body, TAU * f64::from(k) / 12.0))
         .chain((1..14).map(parallel))
         .collect()
 }
@@ -134,12 +127,19 @@ pub fn description(grid: &Grid) -> Label {
 }
 
 pub fn picture(grid: &Grid) -> Canvas {
-    let outline =
-        grid.shape.iter().flat_map(|shape| [0.0, TAU / 2.0].map(|angle| meridian_at(shape, angle)));
+    let outline = grid
+        .shape
+        .iter()
+        .filter_map(Shape::revolved)
+        .flat_map(|shape| [0.0, TAU / 2.0].map(|angle| meridian_at(shape, angle)));
     let side = View::new(grid, outline.collect(), SIDE);
     let tilt = Rotation3::from_axis_angle(&Vec3::x_axis(), 0.35)
         * Rotation3::from_axis_angle(&Vec3::y_axis(), -0.7);
-    let oblique = View::new(grid, grid.shape.iter().flat_map(wireframe).collect(), tilt * SIDE);
+    let oblique = View::new(
+        grid,
+        grid.shape.iter().filter_map(Shape::revolved).flat_map(wireframe).collect(),
+        tilt * SIDE,
+    );
 
     let mut canvas = Canvas::default();
     // A grid is no more accurate than its reference.

@@ -3,7 +3,7 @@
 use super::colour::decades;
 use super::figure::Figure;
 use super::{Axis, ColourScale, Heat, Label, Panel, Series, Style};
-use crate::calibrate::landscape::{Landscape, Parameter, Slice};
+use crate::calibrate::{Landscape, Parameter, Slice};
 use crate::number::rounded;
 
 fn symbol(parameter: Parameter) -> &'static str {

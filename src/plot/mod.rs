@@ -1,4 +1,12 @@
 //! Pictures, as PNG or SVG, with the font compiled in.
+//!
+//! Plotters gives the two back ends, fills, discs, SVG strokes and text, viridis and linear ticks.
+//! The rest is ours where its picture is worse:
+//!
+//! - Its charts cannot set subscripts or exponents, or measure a label before placing it, so panels,
+//!   legends and logarithmic ticks are laid out here.
+//! - In a bitmap its thick lines throw spikes at sharp bends, and its dashes are such lines.
+//! - Its bitmap text leaves out each glyph's side bearing, which spaces letters unevenly.
 
 mod axis;
 mod canvas;

@@ -24,7 +24,7 @@ pub struct PictureFile(pub Destination);
 impl PictureFile {
     pub fn new(path: &Path) -> Result<Self> {
         let known = ["png", "svg"].contains(&extension(path).as_str());
-        require!(known, "--out {}: a picture's extension is .png or .svg", path.display());
+        require!(known, "‹out› {}: a picture's extension is .png or .svg", path.display());
         Destination::new(path).map(Self)
     }
 
@@ -39,7 +39,7 @@ impl PictureFile {
 type Drawn<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 /// One run of a label, in oversampled pixels.
-struct Placed<'a> {
+struct PlacedRun<'a> {
     text: &'a str,
     /// On its baseline, a fraction `align` of the way along.
     anchor: Pixel,
@@ -57,7 +57,7 @@ fn oversampled_size(canvas: &Canvas) -> (u32, u32) {
     canvas.size.map(|length| 2 * (length * OVERSAMPLING / 2.0).ceil() as u32).into()
 }
 
-fn runs(label: &Label, at: Pixel, size: f64, align: f64, upright: bool) -> Vec<Placed<'_>> {
+fn runs(label: &Label, at: Pixel, size: f64, align: f64, upright: bool) -> Vec<PlacedRun<'_>> {
     // A lone run keeps its alignment, which then holds in a viewer that has another font.
     let own_align = if label.0.len() == 1 { align } else { LEFT };
     let mut pen = (own_align - align) * label.width(size);
@@ -69,7 +69,7 @@ fn runs(label: &Label, at: Pixel, size: f64, align: f64, upright: bool) -> Vec<P
         let anchor =
             if upright { [at[0] + down, at[1] - along] } else { [at[0] + along, at[1] + down] };
         let anchor = anchor.map(|length| length * OVERSAMPLING);
-        placed.push(Placed { text, anchor, align: own_align, em: em * OVERSAMPLING, upright });
+        placed.push(PlacedRun { text, anchor, align: own_align, em: em * OVERSAMPLING, upright });
         pen += em * advance(&run.text);
     }
     placed
@@ -79,7 +79,7 @@ fn draw<Backend: DrawingBackend<ErrorType: 'static>>(
     canvas: &Canvas,
     area: &DrawingArea<Backend, Shift>,
     line: impl Fn(Vec<(i32, i32)>, ShapeStyle) -> Drawn<()>,
-    text: impl Fn(&Placed) -> Drawn<()>,
+    text: impl Fn(&PlacedRun) -> Drawn<()>,
 ) -> Drawn<()> {
     area.fill(&PAPER)?;
     for mark in &canvas.marks {
@@ -112,7 +112,7 @@ fn svg(canvas: &Canvas) -> Drawn<Vec<u8>> {
     {
         let area = SVGBackend::with_string(&mut document, (width, height)).into_drawing_area();
         let line = |points, style| Ok(area.draw(&PathElement::new(points, style))?);
-        let text = |run: &Placed| {
+        let text = |run: &PlacedRun| {
             // Plotters divides the size by 1.24, and puts the baseline 0.76 em below the anchor.
             let font = ("DejaVu Sans, Verdana, sans-serif", 1.24 * run.em).into_font();
             let font = if run.upright { font.transform(FontTransform::Rotate270) } else { font };
@@ -146,7 +146,7 @@ fn png(canvas: &Canvas) -> Drawn<Vec<u8>> {
                 .try_for_each(|at| Ok(area.draw_pixel(at, &style.color)?))
         };
         // And its own text leaves out each glyph's side bearing.
-        let text = |run: &Placed| {
+        let text = |run: &PlacedRun| {
             glyph_pixels(run)
                 .into_iter()
                 .try_for_each(|(at, cover)| Ok(area.draw_pixel(at, &INK.mix(cover))?))
@@ -163,7 +163,7 @@ fn png(canvas: &Canvas) -> Drawn<Vec<u8>> {
 /// The pixels within half a width of a segment.
 fn stroke(from: (i32, i32), to: (i32, i32), width: u32) -> impl Iterator<Item = (i32, i32)> {
     let radius = f64::from(width) / 2.0;
-    let reach = radius.ceil() as i32;
+    let half_span = radius.ceil() as i32;
     let (dx, dy) = (f64::from(to.0 - from.0), f64::from(to.1 - from.1));
     let covered = move |&(x, y): &(i32, i32)| {
         // The quarter pixel makes a line of even width cover just that many pixels.
@@ -171,11 +171,11 @@ fn stroke(from: (i32, i32), to: (i32, i32), width: u32) -> impl Iterator<Item = 
         let along = ((x * dx + y * dy) / (dx * dx + dy * dy).max(1.0)).clamp(0.0, 1.0);
         (x - along * dx).powi(2) + (y - along * dy).powi(2) <= radius * radius
     };
-    let span = move |a: i32, b: i32| a.min(b) - reach..=a.max(b) + reach;
+    let span = move |a: i32, b: i32| a.min(b) - half_span..=a.max(b) + half_span;
     span(from.1, to.1).flat_map(move |y| span(from.0, to.0).map(move |x| (x, y))).filter(covered)
 }
 
-fn glyph_pixels(run: &Placed) -> Vec<((i32, i32), f64)> {
+fn glyph_pixels(run: &PlacedRun) -> Vec<((i32, i32), f64)> {
     let (glyphs, width) = typeset(run.text);
     let scale = run.em as f32 * FONT.height_unscaled() / FONT.units_per_em().unwrap_or(2048.0);
     let [x, y] = run.anchor.map(|length| length.round() as i32);

@@ -93,16 +93,16 @@ pub fn maps(
     let count: usize = studies.iter().map(|study| distinct(study, "n_cap").len()).sum();
     require!(
         count <= MOST_PANELS,
-        "the table needs {count} maps, past the limit of {MOST_PANELS}; use --view blobs or fewer rows"
+        "the table needs {count} maps, past the limit of {MOST_PANELS}; use ‹view› blobs or fewer rows"
     );
     require!(
         count * cylinders.len() * azimuths.len() <= MOST_CELLS,
-        "the maps need over {MOST_CELLS} cells; use --view blobs"
+        "the maps need over {MOST_CELLS} cells; use ‹view› blobs"
     );
     let values: Vec<f64> = quantity.values(&usable(&table)).into_iter().flatten().collect();
     require!(
         !values.is_empty(),
-        "no successful row has a value in `{}`; choose another --column",
+        "no successful row has a value in `{}`; choose another ‹column›",
         quantity.column
     );
     let scale = ColourScale::spanning(quantity.label, values);
@@ -115,13 +115,8 @@ pub fn maps(
     };
     let panel = |rows: &Frame, name: &str| {
         let (done, n_cap) = (usable(rows), rows.key("n_cap"));
-        let mut values = vec![None; cylinders.len() * azimuths.len()];
-        let places = done.numbers("n_cyl").into_iter().zip(done.numbers("n_phi"));
-        for ((cylinder, azimuth), value) in places.zip(quantity.values(&done)) {
-            if let Some([column, row]) = cylinder.zip(azimuth).and_then(|(x, y)| cell(x, y)) {
-                values[row * cylinders.len() + column] = value;
-            }
-        }
+        let values =
+            done.pivot([("n_cyl", &cylinders), ("n_phi", &azimuths)], quantity.values(&done));
         let here = marked.iter().filter(|(counts, layout)| {
             counts[0].to_string() == n_cap && *layout == rows.key("layout")
         });

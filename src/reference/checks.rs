@@ -5,7 +5,7 @@ use nalgebra::Matrix6;
 use super::{Coefficients, Reference};
 use crate::error::{Result, invalid, require};
 use crate::number::rounded;
-use crate::shape::{Shape, ShapeKind};
+use crate::shape::Shape;
 
 /// How far from symmetric, or from axisymmetric, a matrix may be, relative to its diagonal.
 const SKEW: f64 = 1e-4;
@@ -29,7 +29,7 @@ pub fn check_definite(matrix: &Matrix6<f64>) -> Result<()> {
             && spins.amax() > 1e-13 * matrix.amax().powi(3).min(matrix.amax())
             || matrix[0] <= 0.0,
         "the matrix has no mobility for a rotation. RigidMultiblobsWall drops one in silence when \
-         sizes are in metres, or when blobs lie on a line; run it in µm, with `blobfit export` and ‹scale› 1e6"
+         sizes are in metres, or when blobs lie on a line; run it in µm, exporting it with ‹scale› 1e6"
     );
     for (row, &entry) in matrix.diagonal().iter().enumerate() {
         require!(
@@ -113,9 +113,9 @@ pub fn check_plausible(
     let miss = |candidate: Coefficients| candidate.errors_against(ours.mobility).largest();
     let distance = miss(given);
     let swap = if swapped {
-        "the axes were right as they stood; leave out --swap-axes"
+        "the axes were right as they stood; leave out ‹swap_axes›"
     } else {
-        "∥ and ⊥ look swapped, as they are in the paper's own table; use `blobfit import --swap-axes`"
+        "∥ and ⊥ look swapped, as they are in the paper's own table; import it with ‹swap_axes›"
     };
     // On a nearly round body a swap is a small error, yet still a clear one.
     if distance > 1e-4 && miss(given.swapped()) < PLAUSIBLE.min(distance / 3.0) {
@@ -133,7 +133,7 @@ pub fn check_plausible(
     }
 
     let inverted = "they look like resistances given as mobilities, or the reverse; name the columns \
-                    `resistance_*` or `mobility_*` to match, or use `blobfit import --resistance`";
+                    `resistance_*` or `mobility_*` to match, or import it with ‹resistance›";
     let ratios = given.errors_against(ours.mobility).to_array().map(|error| (error + 1.0).ln());
     let factor = (ratios.iter().sum::<f64>() / 4.0).exp();
     let mut causes = vec![
@@ -142,7 +142,7 @@ pub fn check_plausible(
         (
             miss(given.map(|value| value / factor)),
             format!(
-                "they are all {} times ours; is --viscosity {}?",
+                "they are all {} times ours; is ‹viscosity› {}?",
                 rounded(factor, 3),
                 rounded(1.0 / factor, 3)
             ),
@@ -154,7 +154,7 @@ pub fn check_plausible(
     Err(invalid!(
         "the coefficients differ from our own for this {shape} by a factor of up to {}: {}",
         rounded(ratios.iter().fold(0.0_f64, |most, x| most.max(x.abs())).exp(), 3),
-        cause.map_or("check the shape, the units and --viscosity".into(), |cause| cause.1)
+        cause.map_or("check the shape, the units and ‹viscosity›".into(), |cause| cause.1)
     ))
 }
 
@@ -175,7 +175,7 @@ fn wrong_sizes(given: Coefficients, ours: &Reference, shape: &Shape) -> Vec<(f64
         let (length, radius) = (longer * shape.length(), wider * shape.radius());
         let expected = if longer == wider {
             ours.mobility.resized(wider)
-        } else if shape.kind() == ShapeKind::Sphere {
+        } else if shape.is_sphere() {
             return None;
         } else {
             Reference::to_tolerance(&Shape::sized(shape.kind(), length, radius).ok()?, 1e-4)

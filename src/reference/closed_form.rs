@@ -7,8 +7,8 @@ use std::f64::consts::PI;
 use super::{Coefficients, Reference};
 use crate::shape::Shape;
 
-pub fn spheroid(shape: &Shape) -> Reference {
-    let c = shape.aspect_ratio() / 2.0;
+pub fn of(shape: &Shape) -> Option<Reference> {
+    let c = shape.solid().semi_axes().map(|_| shape.aspect_ratio() / 2.0)?;
     let polar = 2.0 * eccentricity_series(c) / c.powi(3);
     let equatorial = 1.0 / c - polar / 2.0;
     let (along, across) = (c * c * polar, equatorial);
@@ -19,7 +19,7 @@ pub fn spheroid(shape: &Shape) -> Reference {
         r_perp: 3.0 * (along + across) / (c * c + 1.0),
     };
     let mobility = unit.map(|value| value / (16.0 * PI)).resized(shape.radius());
-    Reference { estimated_error: Some(1e-14), ..Reference::new(mobility, "closed form") }
+    Some(Reference { estimated_error: Some(1e-14), ..Reference::new(mobility, "closed form") })
 }
 
 /// `Σ e²ᵏ / (2k + 3)` with `e² = 1 − 1/c²`. Its closed forms cancel near the sphere.

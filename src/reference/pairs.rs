@@ -5,19 +5,19 @@ use std::sync::Mutex;
 
 use nalgebra::{Matrix3, Rotation3, UnitQuaternion};
 
-use super::ensemble::{self, Placed};
-use super::sphere_pair;
+use super::{PosedParticle, ensemble, sphere_pair};
 use crate::error::{Result, unmet};
 use crate::kernel::Vec3;
 use crate::linalg::{Matrix, invert_definite};
-use crate::shape::{Pose, Shape, ShapeKind};
+use crate::shape::{Pose, Revolved, Shape};
 
 /// Poses that agree to this many radii, or radians, are the same.
 const RESOLUTION: f64 = 1e-9;
+/// About 130 MB.
 const MOST_KEPT: usize = 100_000;
 
-/// The two shapes' numbers, and the second's position and axis as the first sees them.
-type Key = ([usize; 2], [i64; 6]);
+/// The two shapes' numbers, and the second's position and quaternion as the first sees them.
+type Key = ([usize; 2], [i64; 7]);
 
 pub struct PairReferences {
     tolerance: f64,
@@ -30,16 +30,15 @@ impl PairReferences {
     }
 
     /// Whether the pair takes only an interpolation.
-    pub fn is_tabulated([first, second]: &[Placed; 2]) -> bool {
-        first.0.solid.shape.kind() == ShapeKind::Sphere
-            && first.0.solid.shape == second.0.solid.shape
+    pub fn is_tabulated([first, second]: &[PosedParticle; 2]) -> bool {
+        first.0.shape.is_sphere() && first.0.shape == second.0.shape
     }
 
     /// The 12×12 resistance in the lab's axes.
-    pub fn resistance(&self, pair: &[Placed; 2]) -> Result<Matrix> {
+    pub fn resistance(&self, pair: &[PosedParticle; 2]) -> Result<Matrix> {
         let [(first, first_pose), (second, second_pose)] = *pair;
-        let radius = first.solid.shape.radius();
-        let offset = (second_pose.position() - first_pose.position()) / radius;
+        let radius = first.shape.radius();
+        let offset = (second_pose.origin() - first_pose.origin()) / radius;
         if Self::is_tabulated(pair) {
             let size = |row: usize| if row % 6 < 3 { 1.0 } else { radius };
             let unit = sphere_pair::resistance(offset.norm() - 2.0);
@@ -48,28 +47,24 @@ impl PairReferences {
             return Ok(turned(&sized, &frame(offset.normalize(), [])));
         }
 
-        // A spin about either axis changes nothing, so the frame takes none from the bodies.
-        let axis = |(particle, pose): Placed| match particle.solid.shape.kind() {
-            ShapeKind::Sphere => offset.normalize(),
-            _ => pose.axis(),
+        let (frame, turn) = match first.shape.revolved().zip(second.shape.revolved()) {
+            Some((own, its)) => without_spins([(own, first_pose), (its, second_pose)], offset),
+            None => (
+                first_pose.0.rotation.to_rotation_matrix().into(),
+                first_pose.0.rotation.inverse() * second_pose.0.rotation,
+            ),
         };
-        let frame = frame(axis(pair[0]), [offset, axis(pair[1])]);
-        let (position, direction) = (frame.tr_mul(&offset), frame.tr_mul(&axis(pair[1])));
-        let rounded = std::array::from_fn(|k| {
-            ([position, direction][k / 3][k % 3] / RESOLUTION).round() as i64
-        });
+        let position = frame.tr_mul(&offset);
+        let parts =
+            position.iter().chain(&turn.coords).map(|part| (part / RESOLUTION).round() as i64);
+        let rounded = parts.collect::<Vec<_>>().try_into().expect("there are seven");
         let known = || self.known.lock().expect("no thread panics while it holds the cache");
-        let key = (
-            [first, second].map(|particle| number(&mut known().0, &particle.solid.shape)),
-            rounded,
-        );
+        let key =
+            ([first, second].map(|particle| number(&mut known().0, &particle.shape)), rounded);
         if let Some(resistance) = known().1.get(&key) {
             return Ok(turned(resistance, &frame));
         }
 
-        let turn = UnitQuaternion::from_rotation_matrix(&Rotation3::from_matrix_unchecked(
-            self::frame(direction, []),
-        ));
         let bodies =
             [(first, Pose::at(Vec3::zeros())), (second, Pose::from_parts(position * radius, turn))];
         let mobility = ensemble::mobility(&bodies, self.tolerance)?.velocities;
@@ -83,6 +78,19 @@ impl PairReferences {
         kept.insert(key, resistance);
         Ok(in_lab)
     }
+}
+
+/// The first body's axes, and the second's turn in them, with no spin about either's own axis.
+/// That changes nothing for bodies of revolution, so poses that differ by it share a reference.
+fn without_spins(
+    pair: [(&Revolved, Pose); 2],
+    offset: Vec3,
+) -> (Matrix3<f64>, UnitQuaternion<f64>) {
+    let [first, second] =
+        pair.map(|(body, pose)| if body.is_round() { offset.normalize() } else { pose.axis() });
+    let axes = frame(first, [offset, second]);
+    let direction = axes.tr_mul(&second).map(|part| (part / RESOLUTION).round() * RESOLUTION);
+    (axes, Rotation3::from_matrix_unchecked(frame(direction.normalize(), [])).into())
 }
 
 fn number(shapes: &mut Vec<Shape>, shape: &Shape) -> usize {

@@ -10,8 +10,8 @@ pub fn bie(shape: &Shape) -> Result<Reference> {
     let mut rows = BIE.lines().filter(|line| line.starts_with("rod,")).filter_map(parse_row);
     let (rod, reference) = rows.find(|(rod, _)| rod.is_similar_to(shape)).ok_or_else(|| {
         invalid!(
-            "--reference bie covers only rods with L/R = 4 or 20, not a {} with L/R = {}; leave \
-             the flag out to use the built-in solver",
+            "‹reference› bie covers only rods with L/R = 4 or 20, not a {} with L/R = {}; leave \
+             it out to use the built-in solver",
             shape.kind().name(),
             crate::number::short(shape.aspect_ratio())
         )

@@ -12,7 +12,9 @@ use nalgebra::{Matrix3, Vector3};
 
 use crate::linalg::Matrix;
 
+/// Below this the lubrication terms alone are good to 1e-5.
 const LEAST_GAP: f64 = 1e-3;
+/// The interpolant is then good to 1e-9, as its test shows.
 const NODES: usize = 44;
 
 /// For unit spheres on the z axis: moving along it together; against each other, times `eˣ`;
@@ -105,11 +107,11 @@ pub fn resistance(gap: f64) -> Matrix {
 mod tests {
     use super::*;
     use crate::Shape;
-    use crate::reference::coaxial::{Effort, Placed, Resistances, resistances};
+    use crate::reference::coaxial::{Effort, OnAxis, Resistances, resistances};
 
     fn solved(gap: f64, tolerance: f64) -> Scalars {
-        let meridian = &Shape::sphere(1.0).unwrap().meridian();
-        let bodies = [-1.0, 1.0].map(|side| Placed {
+        let meridian = &Shape::sphere(1.0).unwrap().revolved().unwrap().meridian.clone();
+        let bodies = [-1.0, 1.0].map(|side| OnAxis {
             meridian,
             height: side * (1.0 + gap / 2.0),
             pivot: 0.0,

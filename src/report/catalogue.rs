@@ -3,14 +3,15 @@
 use super::Section;
 use crate::calibrate::pair::rt_rivals;
 use crate::calibrate::pair::trial::Trial;
-use crate::calibrate::{Grid, Match, Options, Study, calibrate};
+use crate::calibrate::rings::Study;
+use crate::calibrate::{Grid, Match, Options, calibrate};
 use crate::error::Result;
 use crate::io::frame::{Frame, Record, record};
 use crate::io::{Destination, reference_table};
 use crate::plot::figure::Figure;
 use crate::plot::{self, Axis, Panel, Series, Style};
+use crate::reference::Particle;
 use crate::reference::Reference;
-use crate::reference::ensemble::Particle;
 use crate::shape::{Shape, ShapeKind};
 
 /// Each kind, its ratios L/R, and the one that also gets a pair grid at the least budget.
@@ -109,7 +110,8 @@ fn comparison(section: &mut Section) -> Result<()> {
         if budget == COMPARED_BUDGETS[1] {
             section.picture("pair_grid", &plot::grid::picture(&pair))?;
         }
-        let rivals = rt_rivals(&Study::new(&rod, Reference::of(&rod)?)?, budget)?;
+        let rivals =
+            rt_rivals(&Study::new(&rod, &Reference::of(&rod)?).expect("a rod has rings"), budget)?;
         for (name, grids) in [("rt", rivals), ("exact", vec![exact]), ("pair", vec![pair])] {
             let row = |(&gap, error)| record!["gap_over_radius" => gap, "match" => name, "n_blobs" => budget, "pair_error" => error];
             rows.extend(COMPARED_GAPS.iter().zip::<Vec<f64>>(trial.least_errors(&grids)?).map(row));

@@ -2,9 +2,7 @@
 
 use super::Section;
 use super::tables::paper_grid;
-use crate::calibrate::landscape::{Landscape, Window};
-use crate::calibrate::sweep::Plan;
-use crate::calibrate::{Goal, Match, Study};
+use crate::calibrate::{Landscape, Match, Options, Sweep, Window};
 use crate::error::Result;
 use crate::grid::Layout;
 use crate::io::frame::Frame;
@@ -30,11 +28,15 @@ fn landscape_panels(subject: Subject, window: &Window) -> Result<Vec<Panel>> {
 }
 
 impl Family {
-    fn sweep(&self, goals: &[Goal], layouts: &[Layout]) -> Result<Frame> {
-        let shape = self.subjects[0].shape()?;
-        let study = Study::new(&shape, Reference::bie(&shape)?)?;
-        let plan = Plan::rings(goals, layouts, self.counts.each_ref().map(Vec::as_slice))?;
-        Ok(sweep_table::build(&study, &plan.run(&study)))
+    fn sweep(&self, matches: &[Match], options: Options, layouts: &[Layout]) -> Result<Frame> {
+        let (shape, [n_cap, n_cyl, n_phi]) = (self.subjects[0].shape()?, &self.counts);
+        let reference = Reference::bie(&shape)?;
+        let rows = Sweep::rings(n_cap, n_cyl, n_phi, layouts)?.run(
+            &shape,
+            matches,
+            &options.reference(reference.clone()),
+        )?;
+        Ok(sweep_table::build(&shape, &reference, &rows))
     }
 
     fn maps(&self, table: &Frame, quantity: Quantity) -> Result<Vec<Vec<Panel>>> {
@@ -58,7 +60,7 @@ impl Family {
         section.paragraph(
             "Red rings mark the paper's chosen grids. Grey cells cannot meet their constraints.",
         );
-        let table = self.sweep(&[Goal::RT], &Layout::ALL)?;
+        let table = self.sweep(&[Match::Rt], Options::default(), &Layout::ALL)?;
         let mut rows = self.maps(&table, Quantity::ALL[0])?;
         rows.push(vec![against_blobs(&table)?]);
         draw(section, "errors", "the error of every rt-grid", rows)?;
@@ -81,14 +83,10 @@ impl Family {
             )?;
         }
         let fixed =
-            self.sweep(&[Goal { blob_ratio: Some(0.5), ..Goal::RT }], &[Layout::Shifted])?;
+            self.sweep(&[Match::Rt], Options::default().blob_ratio(0.5), &[Layout::Shifted])?;
         draw(section, "fixed_ratio", "a_{h}/s fixed at 0.5", self.maps(&fixed, Quantity::ALL[0])?)?;
-        let goals = [Match::T, Match::R].map(|matching| Goal {
-            matching,
-            epsilon: self.subjects[0].epsilon(),
-            blob_ratio: None,
-        });
-        let crossed = self.sweep(&goals, &[Layout::Shifted])?;
+        let options = Options::default().epsilon(self.subjects[0].epsilon());
+        let crossed = self.sweep(&[Match::T, Match::R], options, &[Layout::Shifted])?;
         draw(section, "cross_errors", "cross-errors", self.maps(&crossed, Quantity::ALL[1])?)
     }
 }
@@ -104,11 +102,7 @@ pub fn write(section: &mut Section) -> Result<()> {
     }
 
     section.heading("Landscapes");
-    let window = Window {
-        resolution: Window::DEFAULT_RESOLUTION,
-        span: Window::DEFAULT_SPAN,
-        ranges: [None; 3],
-    };
+    let window = Window::default();
     let wide = Window { ranges: [None, Some([0.6, 1.05]), Some([0.1, 1.0])], ..window };
     let titled = |subject: Subject| {
         let panels = landscape_panels(subject, &wide)?.into_iter();

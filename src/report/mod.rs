@@ -4,16 +4,14 @@ mod catalogue;
 pub mod experiments;
 mod figures;
 mod published;
+mod section;
 mod tables;
 
 use std::path::{Path, PathBuf};
 
 use crate::error::Result;
 use crate::io::Destination;
-use crate::io::frame::{Frame, TableFormat};
-use crate::monitor::Task;
-use crate::number::rounded;
-use crate::plot::{Canvas, PictureFile};
+pub use section::Section;
 
 const INTRODUCTION: &str = "# Results
 
@@ -42,55 +40,6 @@ impl Part {
     }
 }
 
-/// A folder being filled, and the Markdown that describes it.
-pub struct Section {
-    folder: PathBuf,
-    /// The folder as the index sees it.
-    link: String,
-    text: String,
-    task: Task,
-}
-
-impl Section {
-    pub fn new(folder: &Path) -> Result<Self> {
-        Destination::create_folder(folder)?;
-        Destination::new(&folder.join("README.md"))?;
-        let link = folder.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Self { folder: folder.into(), link, text: String::new(), task: Task::open("starting") })
-    }
-
-    fn heading(&mut self, title: &str) {
-        self.task.rename(title);
-        self.paragraph(&format!("### {title}"));
-    }
-
-    fn paragraph(&mut self, text: &str) {
-        self.text += &format!("\n{}\n", text.trim_end());
-    }
-
-    /// Written, and linked from the index.
-    fn data(&mut self, name: &str, table: &Frame) -> Result<()> {
-        Destination::new(&self.folder.join(format!("{name}.csv")))?
-            .write(table.render(TableFormat::Csv))?;
-        self.paragraph(&format!("[{name}.csv]({}/{name}.csv)", self.link));
-        Ok(())
-    }
-
-    /// Written, and shown in the index.
-    fn table(&mut self, name: &str, table: &Frame) -> Result<()> {
-        self.paragraph(&table.markdown(|value| {
-            if value.abs() < 0.01 { format!("{value:.2e}") } else { rounded(value, 5) }
-        }));
-        self.data(name, table)
-    }
-
-    fn picture(&mut self, name: &str, canvas: &Canvas) -> Result<()> {
-        PictureFile::new(&self.folder.join(format!("{name}.png")))?.write(canvas)?;
-        self.paragraph(&format!("![{name}]({}/{name}.png)", self.link));
-        Ok(())
-    }
-}
-
 /// Writes the `parts` under `folder`. The index keeps its sections on any other parts.
 pub fn reproduce(folder: &Path, parts: &[Part]) -> Result<PathBuf> {
     Destination::create_folder(folder)?;
@@ -98,7 +47,7 @@ pub fn reproduce(folder: &Path, parts: &[Part]) -> Result<PathBuf> {
     let before = std::fs::read_to_string(index.path()).unwrap_or_default();
     crate::error::require!(
         before.is_empty() || before.starts_with("# Results\n"),
-        "{} is not an index of results, and would be lost; choose another --out",
+        "{} is not an index of results, and would be lost; choose another ‹out›",
         index.path().display()
     );
     let mut text = String::from(INTRODUCTION);

@@ -28,7 +28,7 @@ impl Cap {
     /// The radius at `t`, and the distance from the tip along the axis.
     pub fn radius_and_depth(self, t: f64) -> (f64, f64) {
         match self {
-            Self::Smooth => (swell(t), depth_scale() * SWELL_INTEGRAL.at(t)),
+            Self::Smooth => (cap_radius(t), depth_scale() * RADIUS_INTEGRAL.at(t)),
             Self::Round => ((FRAC_PI_2 * t).sin(), 1.0 - (FRAC_PI_2 * t).cos()),
             Self::Flat => (t, 0.0),
         }
@@ -44,19 +44,20 @@ impl Cap {
     }
 }
 
-static SWELL_INTEGRAL: LazyLock<RunningIntegral> = LazyLock::new(|| RunningIntegral::new(swell));
+static RADIUS_INTEGRAL: LazyLock<RunningIntegral> =
+    LazyLock::new(|| RunningIntegral::new(cap_radius));
 static ARC_LENGTH: LazyLock<RunningIntegral> = LazyLock::new(|| RunningIntegral::new(speed));
 
-fn swell(t: f64) -> f64 {
+fn cap_radius(t: f64) -> f64 {
     if t < 1.0 { (2.0 * t / (1.0 - t * t)).tanh() } else { 1.0 }
 }
 
 fn depth_scale() -> f64 {
-    Cap::Smooth.length() / SWELL_INTEGRAL.at(1.0)
+    Cap::Smooth.length() / RADIUS_INTEGRAL.at(1.0)
 }
 
 fn speed(t: f64) -> f64 {
-    let radius = swell(t);
+    let radius = cap_radius(t);
     let flat = 1.0 - radius * radius;
     let widening =
         if flat > 0.0 { flat * 2.0 * (1.0 + t * t) / (1.0 - t * t).powi(2) } else { 0.0 };

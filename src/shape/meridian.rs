@@ -1,11 +1,9 @@
 //! A body's outline in the half-plane (ρ, z), from its lower tip to its upper one.
 
 use super::cap::Cap;
+pub use super::spline::Place;
 use super::spline::Spline;
-use crate::optimise::golden_minimum;
-
-/// `x` is the distance from the axis and `y` the height.
-pub type Place = nalgebra::Vector2<f64>;
+use crate::optimise::least_between;
 
 /// How far the polyline may stray from the curve.
 const SAG: f64 = 1e-4;
@@ -180,13 +178,16 @@ impl Meridian {
 
     /// The distance to the surface; negative outside.
     pub fn depth(&self, place: Place) -> f64 {
-        let rough = self.rough_depth(place);
+        self.depth_from(place, self.rough_depth(place))
+    }
+
+    pub fn depth_from(&self, place: Place, rough: Depth) -> f64 {
         let first = rough.segment.saturating_sub(1);
         let nearby = &self.polyline[first..(rough.segment + 3).min(self.polyline.len())];
         let square = |parameter| (self.at(parameter) - place).norm_squared();
         let (foot, square) = nearby
             .windows(2)
-            .map(|ends| golden_minimum(ends[0].parameter, ends[1].parameter, square))
+            .map(|ends| least_between(ends[0].parameter, ends[1].parameter, square))
             .fold((0.0, f64::INFINITY), |a, b| if b.1 < a.1 { b } else { a });
         let side = if rough.value.abs() > 2.0 * SAG {
             rough.value
@@ -207,7 +208,7 @@ mod tests {
     #[test]
     fn only_the_cylinder_has_corners() {
         let corners = [Shape::rod, Shape::capsule, Shape::spheroid, Shape::cylinder]
-            .map(|make| make(5.0, 1.0).unwrap().meridian().corners());
+            .map(|make| make(5.0, 1.0).unwrap().revolved().unwrap().meridian.clone().corners());
         assert_eq!(corners, [0, 0, 0, 2]);
     }
 
@@ -216,7 +217,7 @@ mod tests {
 
         #[test]
         fn a_capsules_depth_is_measured_from_its_spine(radius in 0.0..2.0, height in -4.0..4.0_f64) {
-            let meridian = Shape::capsule(6.0, 1.0).unwrap().meridian();
+            let meridian = Shape::capsule(6.0, 1.0).unwrap().revolved().unwrap().meridian.clone();
             let expected = 1.0 - (height.abs() - 2.0).max(0.0).hypot(radius);
             prop_assert!((meridian.depth(Place::new(radius, height)) - expected).abs() < 1e-10);
         }

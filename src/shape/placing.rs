@@ -3,8 +3,7 @@
 use nalgebra::{Quaternion, UnitQuaternion, Vector4};
 use rand::{Rng, SeedableRng};
 
-use super::Pose;
-use super::solid::Solid;
+use super::{Pose, Shape};
 use crate::kernel::Vec3;
 
 /// The same numbers for a seed on every machine.
@@ -38,22 +37,22 @@ impl Random {
     }
 }
 
-impl Solid {
+impl Shape {
     /// The pose of a second such body, turned by `turn`, that has come in along `direction` until
     /// it is `gap` from an unturned one at the origin.
-    pub fn approached(&self, direction: Vec3, turn: UnitQuaternion<f64>, gap: f64) -> Pose {
+    pub(crate) fn approached(&self, direction: Vec3, turn: UnitQuaternion<f64>, gap: f64) -> Pose {
         let origin = Pose::at(Vec3::zeros());
-        let (centre, reach) = self.bounds(&origin);
+        let (centre, bounding_radius) = self.bounds(&origin);
         let pose =
             |distance: f64| Pose::from_parts(centre + direction * distance - turn * centre, turn);
         let excess = |distance: f64| self.gap(&origin, self, &pose(distance)) - gap;
         // The gap between convex bodies is convex in the distance, so secants from outside never
         // overshoot. For other bodies the bracket holds them in.
-        let (mut inside, mut outside) = (0.0, 2.0 * reach + gap);
+        let (mut inside, mut outside) = (0.0, 2.0 * bounding_radius + gap);
         let mut last = (1.1 * outside, excess(1.1 * outside));
         let mut now = (outside, excess(outside));
         for _ in 0..60 {
-            if now.1.abs() <= 1e-10 * (gap + reach) {
+            if now.1.abs() <= 1e-10 * (gap + bounding_radius) {
                 break;
             }
             *(if now.1 > 0.0 { &mut outside } else { &mut inside }) = now.0;
@@ -66,7 +65,7 @@ impl Solid {
     }
 
     /// Two such bodies at `gap`, in a uniformly random direction and orientation.
-    pub fn random_pair(&self, gap: f64, random: &mut Random) -> [Pose; 2] {
+    pub(crate) fn random_pair(&self, gap: f64, random: &mut Random) -> [Pose; 2] {
         let spin = UnitQuaternion::from_axis_angle(
             &Vec3::z_axis(),
             random.between(0.0, std::f64::consts::TAU),

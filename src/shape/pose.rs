@@ -29,7 +29,22 @@ impl Pose {
         Self::from_parts(position, UnitQuaternion::identity())
     }
 
-    pub(crate) fn position(&self) -> Vec3 {
+    /// Where the body's origin is.
+    pub fn position(&self) -> [f64; 3] {
+        self.origin().into()
+    }
+
+    /// The unit quaternion `[w, x, y, z]`.
+    pub fn quaternion(&self) -> [f64; 4] {
+        let turn = self.0.rotation;
+        [turn.w, turn.i, turn.j, turn.k]
+    }
+
+    pub(crate) fn to_body(self, point: &Vec3) -> Vec3 {
+        self.0.rotation.inverse() * (point - self.origin())
+    }
+
+    pub(crate) fn origin(&self) -> Vec3 {
         self.0.translation.vector
     }
 
@@ -39,7 +54,7 @@ impl Pose {
     }
 
     pub(crate) fn to_lab(self, point: &Vec3) -> Vec3 {
-        self.0.rotation * point + self.position()
+        self.0.rotation * point + self.origin()
     }
 
     /// Turns a velocity and spin, or a force and torque, from the body's frame to the lab's.

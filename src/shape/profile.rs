@@ -1,9 +1,11 @@
 //! A user's outline: checked, split at its corners and interpolated.
 
 use super::meridian::{Meridian, Piece, Place};
+use super::revolved::Revolved;
 use super::spline::Spline;
 use crate::error::{Result, invalid, positive, require};
 
+/// The check for crossings is quadratic, and then takes a second.
 pub const MOST_POINTS: usize = 10_000;
 /// The reference solver needs a panel for each piece, and has no more than this.
 pub const MOST_PIECES: usize = 170;
@@ -14,16 +16,6 @@ const SLIGHT_TURN: f64 = 2.0;
 /// How many points are mirrored across the axis to round a smooth tip.
 const MIRRORED: usize = 16;
 
-#[derive(Debug, PartialEq)]
-pub struct Profile {
-    /// `[z, radius]`, as given.
-    pub points: Vec<[f64; 2]>,
-    pub length: f64,
-    pub radius: f64,
-    pub middle: f64,
-    pub meridian: Meridian,
-}
-
 /// A distinct point, in units of the radius.
 #[derive(Clone, Copy)]
 struct Node {
@@ -32,47 +24,46 @@ struct Node {
     repeated: bool,
 }
 
-impl Profile {
-    pub fn new(points: &[[f64; 2]], label: &dyn Fn(usize) -> String) -> Result<Self> {
-        let count = points.len();
-        require!(count >= 3, "a profile needs at least 3 points, and this has {count}");
-        require!(count <= MOST_POINTS, "a profile may have {MOST_POINTS} points, not {count}");
-        if let Some(row) = points.iter().position(|point| !point.iter().all(|x| x.is_finite())) {
-            return Err(invalid!("{}: z and radius must be finite", label(row)));
-        }
-        let most = |value: fn(&[f64; 2]) -> f64| points.iter().map(value).fold(f64::MIN, f64::max);
-        let (top, bottom) = (most(|point| point[0]), -most(|point| -point[0]));
-        let radius = positive("the profile's largest radius", most(|point| point[1].abs()))?;
-        let length = positive("the profile's extent in z", top - bottom)?;
-        let middle = (top + bottom) / 2.0;
-        require!(
-            middle.abs() <= 1e3 * length,
-            "the profile lies over 1000 lengths from z = 0; subtract {middle:?} from every z"
-        );
-
-        let nodes = distinct_nodes(points, radius, label)?;
-        let places: Vec<Place> = nodes.iter().map(|node| node.place).collect();
-        if let Some((first, second)) = crossing(&places) {
-            let (first, second) = (label(nodes[first].row), label(nodes[second].row));
-            return Err(invalid!(
-                "{second}: the outline crosses itself, near {first}; list the points in order \
-                 from one tip to the other"
-            ));
-        }
-        let meridian = Meridian::new(pieces(&places, &breaks(&nodes)));
-        let traced: Vec<Place> = meridian.polyline().iter().map(|vertex| vertex.place).collect();
-        let beyond_axis = traced.iter().position(|place| place.x < -1e-9);
-        if let Some(fault) = beyond_axis.or_else(|| crossing(&traced).map(|pair| pair.0)) {
-            let distance = |node: &&Node| (node.place - traced[fault]).norm();
-            let nearest = nodes.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
-            return Err(invalid!(
-                "{}: the smooth curve through the points crosses itself or the axis near here; \
-                 add points, or give a corner's point twice",
-                label(nearest.map_or(0, |node| node.row))
-            ));
-        }
-        Ok(Self { points: points.to_vec(), length, radius, middle, meridian })
+/// The body through `[z, radius]` points, and its length.
+pub fn revolve(points: &[[f64; 2]], label: &dyn Fn(usize) -> String) -> Result<(Revolved, f64)> {
+    let count = points.len();
+    require!(count >= 3, "a profile needs at least 3 points, and this has {count}");
+    require!(count <= MOST_POINTS, "a profile may have {MOST_POINTS} points, not {count}");
+    if let Some(row) = points.iter().position(|point| !point.iter().all(|x| x.is_finite())) {
+        return Err(invalid!("{}: z and radius must be finite", label(row)));
     }
+    let most = |value: fn(&[f64; 2]) -> f64| points.iter().map(value).fold(f64::MIN, f64::max);
+    let (top, bottom) = (most(|point| point[0]), -most(|point| -point[0]));
+    let radius = positive("the profile's largest radius", most(|point| point[1].abs()))?;
+    let length = positive("the profile's extent in z", top - bottom)?;
+    let middle = (top + bottom) / 2.0;
+    require!(
+        middle.abs() <= 1e3 * length,
+        "the profile lies over 1000 lengths from z = 0; subtract {middle:?} from every z"
+    );
+
+    let nodes = distinct_nodes(points, radius, label)?;
+    let places: Vec<Place> = nodes.iter().map(|node| node.place).collect();
+    if let Some((first, second)) = crossing(&places) {
+        let (first, second) = (label(nodes[first].row), label(nodes[second].row));
+        return Err(invalid!(
+            "{second}: the outline crosses itself, near {first}; list the points in order \
+                 from one tip to the other"
+        ));
+    }
+    let meridian = Meridian::new(pieces(&places, &breaks(&nodes)));
+    let traced: Vec<Place> = meridian.polyline().iter().map(|vertex| vertex.place).collect();
+    let beyond_axis = traced.iter().position(|place| place.x < -1e-9);
+    if let Some(fault) = beyond_axis.or_else(|| crossing(&traced).map(|pair| pair.0)) {
+        let distance = |node: &&Node| (node.place - traced[fault]).norm();
+        let nearest = nodes.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        return Err(invalid!(
+            "{}: the smooth curve through the points crosses itself or the axis near here; \
+                 add points, or give a corner's point twice",
+            label(nearest.map_or(0, |node| node.row))
+        ));
+    }
+    Ok((Revolved::new(meridian, radius, length / radius, middle / radius), length))
 }
 
 /// The points from the lower tip to the upper one, with both exactly on the axis.
@@ -226,7 +217,10 @@ mod tests {
     use crate::Shape;
 
     fn farthest_from(points: &[[f64; 2]], ideal: Shape) -> f64 {
-        let (drawn, ideal) = (Shape::profile(points).unwrap().meridian(), ideal.meridian());
+        let (drawn, ideal) = (
+            Shape::profile(points).unwrap().revolved().unwrap().meridian.clone(),
+            ideal.revolved().unwrap().meridian.clone(),
+        );
         let along = (0..=500).map(|k| drawn.at(drawn.pieces() as f64 * f64::from(k) / 500.0));
         along.map(|place| ideal.depth(place).abs()).fold(0.0, f64::max)
     }
@@ -236,7 +230,7 @@ mod tests {
         let angles = (0..100).map(|k| PI * f64::from(k) / 99.0);
         let points: Vec<_> = angles.map(|angle| [2.0 * angle.cos(), angle.sin()]).collect();
         let widest = points.iter().map(|point| point[1]).fold(0.0, f64::max);
-        let meridian = Shape::profile(&points).unwrap().meridian();
+        let meridian = Shape::profile(&points).unwrap().revolved().unwrap().meridian.clone();
         assert_eq!((meridian.pieces(), meridian.corners()), (1, 0));
         for k in 0..=300 {
             let place = meridian.at(f64::from(k) / 300.0) * widest;

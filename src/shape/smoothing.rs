@@ -126,8 +126,8 @@ fn evenly_spaced(places: &[Place], count: usize) -> (Vec<Place>, f64) {
 
 /// With a Gaussian of `width` points, times a `factor` of the squared distance in widths.
 fn averaged(places: &[Place], width: f64, factor: fn(f64) -> f64) -> Vec<Place> {
-    let (last, reach) = (places.len() as i64 - 1, (5.0 * width) as i64);
-    let squares = (-reach..=reach).map(|offset| (offset as f64 / width).powi(2));
+    let (last, half_span) = (places.len() as i64 - 1, (5.0 * width) as i64);
+    let squares = (-half_span..=half_span).map(|offset| (offset as f64 / width).powi(2));
     let weights: Vec<f64> = squares.map(|square| factor(square) * (-square / 2.0).exp()).collect();
     let total: f64 = weights.iter().sum();
     let at = |index: i64| {
@@ -136,7 +136,10 @@ fn averaged(places: &[Place], width: f64, factor: fn(f64) -> f64) -> Vec<Place> 
         Place::new(if inside == index { place.x } else { -place.x }, place.y)
     };
     let mean = |centre: i64| {
-        (centre - reach..).zip(&weights).map(|(index, weight)| at(index) * *weight).sum::<Place>()
+        (centre - half_span..)
+            .zip(&weights)
+            .map(|(index, weight)| at(index) * *weight)
+            .sum::<Place>()
             / total
     };
     (0..=last).map(mean).collect()

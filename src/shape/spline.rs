@@ -2,7 +2,8 @@
 
 use std::ops::{Add, Mul, Sub};
 
-use super::meridian::Place;
+/// `x` is the distance from the axis and `y` the height.
+pub type Place = nalgebra::Vector2<f64>;
 
 /// The cubic with the given (value, slope) at 0 and at 1.
 pub fn hermite<T>(start: (T, T), end: (T, T), x: f64) -> T

@@ -5,7 +5,9 @@
 
 use nalgebra::Matrix2;
 
+use super::Shape;
 use super::meridian::Place;
+use super::profile::MOST_PIECES;
 use super::smoothing::{roughness, smoothed};
 use crate::error::{Result, between, invalid, require};
 use crate::number::rounded;
@@ -33,10 +35,10 @@ pub struct Tracing {
 }
 
 /// A point, with `x` across the axis and `y` along it, and its index in the input.
-pub type Traced = (Place, usize);
+type Traced = (Place, usize);
 
 /// A profile's points, and what was assumed to get them.
-pub struct Tidied {
+struct Tidied {
     pub points: Vec<Traced>,
     pub assumptions: Vec<String>,
 }
@@ -112,9 +114,39 @@ fn stands_on_its_ends(points: &[Traced]) -> bool {
     (on(low) || on(high)) && (first.y - last.y).abs() > ON_AXIS * (high - low)
 }
 
+impl Shape {
+    /// A profile from a digitised outline, with a warning of each thing that is assumed.
+    pub(crate) fn traced(
+        points: &[[f64; 2]],
+        has_radius: bool,
+        tracing: &Tracing,
+        file: &str,
+        label: &dyn Fn(usize) -> String,
+    ) -> Result<Self> {
+        let tidied = tracing.tidy(points, has_radius, label)?;
+        let (places, rows): (Vec<Place>, Vec<usize>) = tidied.points.into_iter().unzip();
+        let points: Vec<[f64; 2]> = places.iter().map(|place| [place.y, place.x]).collect();
+        let shape = Self::labelled_profile(&points, &|index| label(rows[index]));
+        let mut assumptions = tidied.assumptions;
+        if let Some(noise) = roughness(&places).filter(|_| tracing.smooth.is_none()) {
+            let rough = format!(
+                "the outline is rough, with noise or pixel steps of about {}; add ‹smooth›",
+                rounded(noise, 2)
+            );
+            let is_solvable = |shape: &Self| {
+                shape.revolved().is_some_and(|body| body.meridian.pieces() <= MOST_PIECES)
+            };
+            require!(shape.as_ref().is_ok_and(is_solvable), "{rough}");
+            assumptions.push(format!("{rough}, unless the body itself is so"));
+        }
+        assumptions.iter().for_each(|assumed| crate::monitor::warn(format!("{file}: {assumed}")));
+        shape
+    }
+}
+
 impl Tracing {
     /// `has_radius` says that the second coordinate was called a radius, not just a coordinate.
-    pub(crate) fn tidy(
+    fn tidy(
         &self,
         points: &[[f64; 2]],
         has_radius: bool,
@@ -266,9 +298,9 @@ impl Tidied {
     ) -> Result<()> {
         let points = &self.points[..];
         let ([first, last], [low, high]) = (ends(points), range(points, 0));
-        let (level, reach) = ((first.x + last.x) / 2.0, high.max(-low));
+        let (level, farthest) = ((first.x + last.x) / 2.0, high.max(-low));
         let is_standing = stands_on_its_ends(points);
-        let misses = first.x.abs().max(last.x.abs()) / reach;
+        let misses = first.x.abs().max(last.x.abs()) / farthest;
         let are_tips = |points: &[Traced]| overshoot(points) <= 2.0 * ALIKE * extent(points, 0);
         let is_offset = level.abs() > (2.0 * overshoot(points).abs()).max(0.02 * (high - low));
         let is_flat = |[near, _]: &[Place; 2]| near.y <= 0.05 * near.x;
@@ -291,7 +323,7 @@ impl Tidied {
             [upright, tilted].into_iter().find(|axis| misses > NEAR_MISS && stands_on(axis))
         {
             axis
-        } else if (first.x - last.x).abs() <= ALIKE * reach && misses > NEAR_MISS {
+        } else if (first.x - last.x).abs() <= ALIKE * farthest && misses > NEAR_MISS {
             return Err(invalid!(
                 "{}: both ends stop at {1}, away from the axis. If the body has flat ends, add a \
                  point of radius 0 at each. If these are its tips, give ‹axis_at› {1}",

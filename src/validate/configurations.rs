@@ -6,16 +6,15 @@ use nalgebra::UnitQuaternion;
 
 use crate::kernel::Vec3;
 use crate::linalg::Matrix;
-use crate::shape::Pose;
 use crate::shape::placing::Random;
-use crate::shape::solid::Solid;
+use crate::shape::{Pose, Shape};
 
 fn about_z(angle: f64) -> UnitQuaternion<f64> {
     UnitQuaternion::from_axis_angle(&Vec3::z_axis(), angle)
 }
 
 /// Five rods in the xy-plane, with their upper tips towards the origin.
-pub fn circle(rod: &Solid, gap: f64) -> Vec<Pose> {
+pub fn circle(rod: &Shape, gap: f64) -> Vec<Pose> {
     let pose = |index: i32, radius: f64| {
         let round = about_z(TAU * f64::from(index) / 5.0);
         Pose::from_parts(
@@ -24,7 +23,7 @@ pub fn circle(rod: &Solid, gap: f64) -> Vec<Pose> {
         )
     };
     // Neighbours are mirror images, so their gap grows at a fixed rate with the radius.
-    let start = rod.shape.length();
+    let start = rod.length();
     let radius =
         start + (gap - rod.gap(&pose(0, start), rod, &pose(1, start))) / (2.0 * (TAU / 10.0).sin());
     (0..5).map(|index| pose(index, radius)).collect()
@@ -40,13 +39,13 @@ pub fn tetrahedron(gap: f64, random: &mut Random) -> Vec<Pose> {
         .into()
 }
 
-fn is_clear(solid: &Solid, pose: &Pose, others: &[Pose], gap: f64) -> bool {
-    others.iter().all(|other| solid.gap_under(pose, solid, other, gap).is_none())
+fn is_clear(shape: &Shape, pose: &Pose, others: &[Pose], gap: f64) -> bool {
+    others.iter().all(|other| shape.gap_under(pose, shape, other, gap).is_none())
 }
 
 /// Bodies placed one by one with their centres in a cube, none closer than `gap`.
 pub fn scattered(
-    solid: &Solid,
+    shape: &Shape,
     count: usize,
     side: f64,
     gap: f64,
@@ -55,7 +54,7 @@ pub fn scattered(
     let (mut poses, mut misses) = (Vec::new(), 0);
     while poses.len() < count {
         let pose = Pose::from_parts(random.in_cube(side / 2.0), random.turn());
-        if is_clear(solid, &pose, &poses, gap) {
+        if is_clear(shape, &pose, &poses, gap) {
             poses.push(pose);
         } else if misses > 500 {
             // The first few have left no room.
@@ -76,7 +75,7 @@ pub fn orthant_turn(random: &mut Random) -> UnitQuaternion<f64> {
 /// One chain at each of the `gaps`. Every link repeats one random step and turn from the first
 /// orthant; a chain that curls back on itself is drawn again.
 pub fn twisted_chains(
-    solid: &Solid,
+    shape: &Shape,
     count: usize,
     gaps: &[f64],
     random: &mut Random,
@@ -84,12 +83,12 @@ pub fn twisted_chains(
     let mut attempt = || {
         let (direction, turn) = (random.direction().abs(), orthant_turn(random));
         let chain = |&gap: &f64| {
-            let link = solid.approached(direction, turn, gap);
+            let link = shape.approached(direction, turn, gap);
             let poses = std::iter::successors(Some(Pose::at(Vec3::zeros())), |last| {
                 Some(Pose(last.0 * link.0))
             });
             let poses: Vec<Pose> = poses.take(count).collect();
-            is_clear(solid, &poses[0], &poses[2..], 1.01 * gap).then_some(poses)
+            is_clear(shape, &poses[0], &poses[2..], 1.01 * gap).then_some(poses)
         };
         gaps.iter().map(chain).collect::<Option<Vec<_>>>()
     };
@@ -115,11 +114,10 @@ pub fn uniform_loads(bodies: usize, bounds: [f64; 2], random: &mut Random) -> Ma
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Shape;
 
     #[test]
     fn generators_keep_their_gaps() {
-        let (rod, random) = (Solid::new(&Shape::rod(2.0, 0.5).unwrap()), &mut Random::new(4));
+        let (rod, random) = (Shape::rod(2.0, 0.5).unwrap(), &mut Random::new(4));
         let least = |poses: &[Pose]| {
             let pairs =
                 poses.iter().enumerate().flat_map(|(k, a)| poses[..k].iter().map(move |b| (a, b)));

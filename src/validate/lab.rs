@@ -5,14 +5,14 @@ use std::sync::Arc;
 use nalgebra::Matrix3;
 
 use super::findings::Cases;
-use super::subjects::{Model, Strategy, Subject};
+use super::subjects::{GridChoice, Strategy, Subject};
 use super::{Measurement, Outcome, Quantity, View};
 use crate::error::{Result, unmet};
 use crate::linalg::{Matrix, invert_definite, symmetric_part, unit_free_error};
 use crate::mobility::suspension::{Body, Settings, Solver};
 use crate::reference::Reference;
-use crate::reference::ensemble::{self, Particle};
 use crate::reference::pairs::PairReferences;
+use crate::reference::{Particle, ensemble};
 use crate::shape::Pose;
 use crate::shape::placing::Random;
 
@@ -35,7 +35,7 @@ pub struct Lab {
     seed: u64,
     pub(super) random: Random,
     particles: Vec<(Arc<Particle>, Reference)>,
-    bodies: Vec<((Subject, Model), Body)>,
+    bodies: Vec<((Subject, GridChoice), Body)>,
 }
 
 /// One configuration, with its true answer.
@@ -115,7 +115,7 @@ impl Lab {
         let index = self
             .particles
             .iter()
-            .position(|known| known.0.solid.shape == shape)
+            .position(|known| known.0.shape == shape)
             .unwrap_or(self.particles.len());
         if index == self.particles.len() {
             self.particles.push((Arc::new(Particle::new(&shape)), Reference::of(&shape)?));
@@ -127,7 +127,7 @@ impl Lab {
         Ok(self.known(subject)?.0.clone())
     }
 
-    fn body(&mut self, subject: Subject, model: Model) -> Result<Body> {
+    fn body(&mut self, subject: Subject, model: GridChoice) -> Result<Body> {
         if let Some(known) = self.bodies.iter().find(|known| known.0 == (subject, model)) {
             return Ok(known.1.clone());
         }
@@ -179,7 +179,7 @@ impl Lab {
             let settings = Settings { pair_cutoff, tolerance: Some(1e-11), ..Settings::default() };
             let solver = Solver::new(vec![self.body(subject, strategy.model)?], settings)?
                 .sharing(&scene.pairs);
-            let is_doubtful = strategy.corrected || strategy.model == Model::Combined;
+            let is_doubtful = strategy.corrected || strategy.model == GridChoice::Combined;
             let answer = match (&scene.loads, self.eigenvalues.as_mut().filter(|_| is_doubtful)) {
                 (Some(loads), None) => {
                     let solution = solver.solve(&bodies, loads.as_slice().as_chunks().0)?;

@@ -1,4 +1,4 @@
-//! The paper's experiments, run against the many-body reference.
+//! The paper's experiments (section 4 and its appendix), run against the many-body reference.
 
 mod configurations;
 mod findings;

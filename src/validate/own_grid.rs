@@ -6,8 +6,8 @@ use crate::calibrate::Grid;
 use crate::calibrate::pair::trial::Trial;
 use crate::error::Result;
 use crate::mobility::suspension::{Settings, Solver};
+use crate::reference::Particle;
 use crate::reference::Reference;
-use crate::reference::ensemble::Particle;
 use crate::shape::Shape;
 
 /// In units of R.

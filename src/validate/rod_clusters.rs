@@ -27,7 +27,7 @@ pub fn circle(lab: &mut Lab) -> Result<Outcome> {
     let rod = lab.particle(subject)?;
     let finer = lab.either(&[][..], &[0.3, 0.7, 1.5, 3.0, 7.0, 20.0, 50.0]);
     for gap in lab.widest(&[finer, &[0.5, 1.0, 2.0, 4.0, 10.0, 30.0, 100.0]].concat()) {
-        let poses = configurations::circle(&rod.solid, gap * rod.solid.shape.radius());
+        let poses = configurations::circle(&rod.shape, gap * rod.shape.radius());
         let loads =
             poses.iter().flat_map(|pose| [pose.axis().x, pose.axis().y, 0.0, 0.0, 0.0, 1.0]);
         let loads = Matrix::from_iterator(30, 1, loads);
@@ -64,9 +64,9 @@ fn chain(
     gaps: &[f64],
 ) -> Result<Vec<(Vec<Pose>, [f64; 2])>> {
     let (rod, gaps) = (lab.particle(subject)?, lab.widest(gaps));
-    let sized: Vec<f64> = gaps.iter().map(|gap| gap * rod.solid.shape.radius()).collect();
+    let sized: Vec<f64> = gaps.iter().map(|gap| gap * rod.shape.radius()).collect();
     let only_neighbours = gaps.iter().map(|&gap| [gap, 1.001 * gap]);
-    Ok(twisted_chains(&rod.solid, count, &sized, &mut lab.random)
+    Ok(twisted_chains(&rod.shape, count, &sized, &mut lab.random)
         .into_iter()
         .zip(only_neighbours)
         .collect())
@@ -177,7 +177,7 @@ pub fn random(lab: &mut Lab) -> Result<Outcome> {
         for (gap, side) in lab.widest(&boxes) {
             for _ in 0..lab.samples(configurations, 10) {
                 let poses =
-                    scattered(&rod.solid, 7, side, gap * rod.solid.shape.radius(), &mut lab.random);
+                    scattered(&rod.shape, 7, side, gap * rod.shape.radius(), &mut lab.random);
                 let loads = uniform_loads(7, bounds, &mut lab.random);
                 let scene = lab.scene(subjects[0], poses.clone(), [gap, ALL_PAIRS], Some(loads))?;
                 for &subject in &subjects {

@@ -68,24 +68,20 @@ pub fn parallel(lab: &mut Lab) -> Result<Outcome> {
 
 pub fn sweep(lab: &mut Lab) -> Result<Outcome> {
     let (mut out, rod) = (Outcome::default(), lab.particle(SLENDER[0])?);
-    let (solid, origin) = (&rod.solid, Pose::at(Vec3::zeros()));
+    let (shape, origin) = (&rod.shape, Pose::at(Vec3::zeros()));
     let steps = lab.samples(4, 8);
     let along = |first: f64, last: f64| {
         let step = (last - first) / (steps - 1).max(1) as f64;
         (0..steps).rev().map(move |k| last - step * k as f64)
     };
     for place in along(0.0, 42.0).flat_map(|z| along(4.0, 46.0).map(move |x| [x, z])) {
-        let centre = Vec3::new(place[0], 0.0, place[1]) * solid.shape.radius();
-        let gap = solid.gap(&origin, solid, &Pose::at(centre));
+        let centre = Vec3::new(place[0], 0.0, place[1]) * shape.radius();
+        let gap = shape.gap(&origin, shape, &Pose::at(centre));
         for _ in 0..lab.samples(2, 10) {
             // However it is turned, the second rod keeps the gap that it has when parallel.
-            let turned = solid.approached(centre.normalize(), orthant_turn(&mut lab.random), gap);
-            let scene = lab.scene(
-                SLENDER[0],
-                vec![origin, turned],
-                [gap / solid.shape.radius(), 0.0],
-                None,
-            )?;
+            let turned = shape.approached(centre.normalize(), orthant_turn(&mut lab.random), gap);
+            let scene =
+                lab.scene(SLENDER[0], vec![origin, turned], [gap / shape.radius(), 0.0], None)?;
             for subject in [SLENDER[0], SLENDER[1]] {
                 let solved = lab.solve(
                     &scene,

@@ -157,7 +157,7 @@ pub fn five(lab: &mut Lab) -> Result<Outcome> {
     let (mut out, sphere) = (Outcome::default(), lab.particle(SPHERES[0])?);
     for (gap, side) in lab.widest(&[(0.5, 7.8), (3.0, 7.8), (6.0, 12.8), (10.0, 17.8)]) {
         for _ in 0..lab.samples(8, 20) {
-            let poses = scattered(&sphere.solid, 5, side, gap, &mut lab.random);
+            let poses = scattered(&sphere.shape, 5, side, gap, &mut lab.random);
             each_resolution(lab, &mut out, poses, [gap, ALL_PAIRS], View::Spread)?;
         }
     }
@@ -176,7 +176,7 @@ pub fn chain(lab: &mut Lab) -> Result<Outcome> {
     let gaps = lab.widest(&[0.25, 0.5, 1.0, 2.0, 5.0]);
     for _ in 0..lab.samples(3, 10) {
         for (poses, gap) in
-            twisted_chains(&sphere.solid, 7, &gaps, &mut lab.random).into_iter().zip(gaps.clone())
+            twisted_chains(&sphere.shape, 7, &gaps, &mut lab.random).into_iter().zip(gaps.clone())
         {
             each_resolution(lab, &mut out, poses, [gap, 1.001 * gap], View::Gap)?;
         }

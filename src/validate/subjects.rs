@@ -2,8 +2,9 @@
 
 use std::fmt;
 
-use crate::calibrate::surface::Surface;
-use crate::calibrate::{Grid, Match, Options, Study, calibrate};
+use crate::calibrate::rings::Study;
+use crate::calibrate::rings::surface::Surface;
+use crate::calibrate::{Grid, Match, Options, calibrate};
 use crate::error::Result;
 use crate::grid::{Layout, Triplet};
 use crate::mobility::suspension::Body;
@@ -70,18 +71,20 @@ impl Subject {
         [SPHERES[1], FAT[0], FAT[1], SLENDER[1]].contains(&self)
     }
 
-    pub(super) fn body(self, model: Model, reference: &Reference) -> Result<Body> {
+    pub(super) fn body(self, model: GridChoice, reference: &Reference) -> Result<Body> {
         let (shape, options) = (self.shape()?, self.options(reference.clone())?);
         let fit = |options: Options| calibrate(&shape, &options);
         let matched = |matching| fit(options.clone().matching(matching))?.body();
         match model {
-            Model::Matched(matching) => matched(matching),
-            Model::Combined => Body::combined(matched(Match::T)?, matched(Match::R)?),
-            Model::Comparative if self.rings().is_none() => {
+            GridChoice::Matched(matching) => matched(matching),
+            GridChoice::Combined => Body::combined(matched(Match::T)?, matched(Match::R)?),
+            GridChoice::Comparative if self.rings().is_none() => {
                 fit(options.matching(Match::T).blob_ratio(0.5))?.body()
             }
-            Model::Comparative => fit(options.blob_ratio(0.5))?.body(),
-            Model::Perturbed => perturbed(&fit(options)?, &Study::new(&shape, reference.clone())?),
+            GridChoice::Comparative => fit(options.blob_ratio(0.5))?.body(),
+            GridChoice::Perturbed => {
+                perturbed(&fit(options)?, &Study::new(&shape, reference).expect("a rod has rings"))
+            }
         }
     }
 }
@@ -109,7 +112,7 @@ impl fmt::Display for Subject {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Model {
+pub enum GridChoice {
     Matched(Match),
     Combined,
     /// With a_h/s fixed at 0.5.
@@ -120,21 +123,21 @@ pub enum Model {
 /// A way to solve: a model, with or without pair corrections.
 #[derive(Clone, Copy, PartialEq)]
 pub struct Strategy {
-    pub model: Model,
+    pub model: GridChoice,
     pub corrected: bool,
 }
 
 impl Strategy {
-    pub const RT: Self = Self::plain(Model::Matched(Match::Rt));
-    pub const T: Self = Self::plain(Model::Matched(Match::T));
-    pub const R: Self = Self::plain(Model::Matched(Match::R));
-    pub const EXACT: Self = Self::plain(Model::Matched(Match::Exact));
-    pub const PAIR: Self = Self::plain(Model::Matched(Match::Pair));
-    pub const COMBINED: Self = Self::plain(Model::Combined);
-    pub const COMPARATIVE: Self = Self::plain(Model::Comparative);
-    pub const PERTURBED: Self = Self::plain(Model::Perturbed);
+    pub const RT: Self = Self::plain(GridChoice::Matched(Match::Rt));
+    pub const T: Self = Self::plain(GridChoice::Matched(Match::T));
+    pub const R: Self = Self::plain(GridChoice::Matched(Match::R));
+    pub const EXACT: Self = Self::plain(GridChoice::Matched(Match::Exact));
+    pub const PAIR: Self = Self::plain(GridChoice::Matched(Match::Pair));
+    pub const COMBINED: Self = Self::plain(GridChoice::Combined);
+    pub const COMPARATIVE: Self = Self::plain(GridChoice::Comparative);
+    pub const PERTURBED: Self = Self::plain(GridChoice::Perturbed);
 
-    const fn plain(model: Model) -> Self {
+    const fn plain(model: GridChoice) -> Self {
         Self { model, corrected: false }
     }
 
@@ -144,10 +147,10 @@ impl Strategy {
 
     pub fn name(self) -> String {
         let model = match self.model {
-            Model::Matched(matching) => matching.name(),
-            Model::Combined => "combined",
-            Model::Comparative => "comparative",
-            Model::Perturbed => "1% perturbed",
+            GridChoice::Matched(matching) => matching.name(),
+            GridChoice::Combined => "combined",
+            GridChoice::Comparative => "comparative",
+            GridChoice::Perturbed => "1% perturbed",
         };
         format!("{model}{}", if self.corrected { ", corrected" } else { "" })
     }

@@ -12,6 +12,7 @@ mod misreads;
 mod outlines;
 mod paper;
 mod references;
+mod released;
 mod solve;
 mod streams;
 mod sweeps;

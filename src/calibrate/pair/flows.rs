@@ -5,7 +5,7 @@ use crate::kernel::dual::Dual;
 use crate::kernel::lanes::{InstructionSet, Job};
 use crate::kernel::modes::ModeTable;
 use crate::kernel::ring::{Block, RingPair};
-use crate::kernel::rpy::{Tensor, rpy_with_slope, swelling};
+use crate::kernel::rpy::{Tensor, radius_derivative, rpy_with_slope};
 use crate::linalg::Matrix;
 
 /// A matrix, and its derivatives in each row's own ring's radius and height and in the blob radius.
@@ -39,7 +39,7 @@ impl Job for Flows<'_> {
                     let square =
                         spread * spread + rise * rise + 2.0 * target.radius * source.radius * w;
                     let (value, slope) = rpy_with_slope(square, grid.blob_radius, radius);
-                    let grown = swelling(square, value, slope);
+                    let grown = radius_derivative(square, value, slope);
                     let moving = |value, slope: f64, grown: f64| {
                         Dual::new(
                             value,

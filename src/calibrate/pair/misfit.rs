@@ -192,17 +192,17 @@ fn pin_poles(matrix: &mut Matrix, rings: &[Ring], mode: usize) {
 
 #[cfg(test)]
 mod tests {
-    use super::super::super::Study;
-    use super::super::super::free_rings::FreeRings;
     use super::*;
-    use crate::reference::ensemble::Particle;
+    use crate::calibrate::rings::Study;
+    use crate::calibrate::rings::free_rings::FreeRings;
+    use crate::reference::rings::RingMethod;
     use crate::{Reference, Shape};
 
     #[test]
     fn derivatives_match_differences() {
         let shape = Shape::spheroid(3.0, 1.0).unwrap();
-        let study = Study::new(&shape, Reference::of(&shape).unwrap()).unwrap();
-        let basis = Particle::new(&shape).basis_for_probes(SHELLS[0], 5.0).unwrap();
+        let study = Study::new(&shape, &Reference::of(&shape).unwrap()).unwrap();
+        let basis = RingMethod::new(&study.body).basis_for_probes(SHELLS[0], 5.0).unwrap();
         let ring = |(radius, height, staggered)| Ring { radius, height, staggered };
         let rings = [(0.0, -1.3, false), (0.8, -0.5, true), (0.5, -0.3, false), (0.7, 0.8, false)]
             .map(ring);

@@ -7,23 +7,26 @@ mod target;
 pub(crate) mod trial;
 
 use super::allowance::Allowance;
-use super::study::{Outcome, RingFit};
-use super::surface::Surface;
-use super::{Goal, Grid, Match, Resolution, Study, budget, exact};
+use super::rings::study::{Outcome, RingFit};
+use super::rings::surface::Surface;
+use super::rings::{Study, budget, exact};
+use super::{Goal, Grid, Match, PairError};
 use crate::error::{Result, require};
 use crate::grid::{Layout, Ring, Rings, Triplet};
 use crate::monitor::Task;
 use crate::optimise::Status;
-use crate::reference::ensemble::Particle;
+use crate::reference::Particle;
+use crate::reference::rings::RingMethod;
 use misfit::Misfit;
-use search::Search;
+use search::RingSearch;
 use target::{SHELLS, Target};
-use trial::{PairError, Trial};
+use trial::Trial;
 
 /// Where the pair error is reported, in units of R.
 pub const GAPS: [f64; 5] = [0.5, 1.0, 2.0, 4.0, 10.0];
 /// The poses at each gap that measure the winner.
 const POSES: usize = 4;
+/// Past these a fit takes many minutes.
 const MOST_RINGS: usize = 100;
 const MOST_BLOBS: usize = 1500;
 const MOST_ASPECT_RATIO: f64 = 60.0;
@@ -33,14 +36,13 @@ const EFFORT: f64 = 8.0;
 const RING_SIZES: usize = 3;
 
 const PAIR: Goal = Goal { matching: Match::Pair, ..Goal::RT };
-const EXACT: Goal = Goal { matching: Match::Exact, ..Goal::RT };
 
 fn check_size(study: &Study, rings: usize, blobs: usize) -> Result<()> {
     require!(
         rings <= MOST_RINGS
             && blobs <= MOST_BLOBS
             && study.shape.aspect_ratio() <= MOST_ASPECT_RATIO,
-        "--match pair is limited to {MOST_RINGS} rings, {MOST_BLOBS} blobs and L/R = {MOST_ASPECT_RATIO}; use --match exact"
+        "‹match› pair is limited to {MOST_RINGS} rings, {MOST_BLOBS} blobs and L/R = {MOST_ASPECT_RATIO}; use ‹match› exact"
     );
     Ok(())
 }
@@ -48,28 +50,23 @@ fn check_size(study: &Study, rings: usize, blobs: usize) -> Result<()> {
 /// With the rings of a triplet.
 pub(super) fn of_triplet(study: &Study, triplet: Triplet, layout: Layout) -> Result<Grid> {
     check_size(study, triplet.rings(), triplet.blobs())?;
-    let resolution = Resolution::Rings(triplet, layout);
-    let exact = study.fit(resolution, &EXACT)?;
+    let resolution = (triplet, layout);
+    let exact = study.fit(resolution, &Goal::EXACT)?;
     if exact.status == Status::Infeasible {
         return Ok(exact);
     }
     let particle = Particle::new(&study.shape);
     let mut evaluations = exact.evaluations;
-    let fitted = fits(
-        study,
-        &particle,
-        (triplet, layout),
-        &[(triplet.rings(), false)],
-        EFFORT,
-        &mut evaluations,
-    )?;
+    let fitted =
+        fits(study, (triplet, layout), &[(triplet.rings(), false)], EFFORT, &mut evaluations)?;
     judge(study, &particle, fitted, Grid { evaluations, ..exact }, triplet.blobs())
 }
 
 /// With the best of a few ways to spend `blobs`.
 pub(super) fn within_budget(study: &Study, blobs: usize) -> Result<Grid> {
     check_size(study, 0, blobs)?;
-    let exact = budget::best(study, blobs, &EXACT, true, &Allowance::seconds(Allowance::SEARCH))?;
+    let exact =
+        budget::best(study, blobs, &Goal::EXACT, true, &Allowance::seconds(Allowance::SEARCH))?;
     if exact.status == Status::Infeasible {
         return Ok(exact);
     }
@@ -87,7 +84,6 @@ pub(super) fn within_budget(study: &Study, blobs: usize) -> Result<Grid> {
         let plans = [(blobs / triplet.n_phi(), false), ((blobs - 2) / triplet.n_phi() + 2, true)];
         candidates.extend(fits(
             study,
-            &particle,
             (triplet, Layout::Shifted),
             &plans,
             EFFORT / 4.0,
@@ -108,7 +104,7 @@ pub(crate) fn rt_rivals(study: &Study, blobs: usize) -> Result<Vec<Grid>> {
         // Each takes a dense solve at every pose.
         let evenest =
             budget::by_proportion(study, blobs).into_iter().take((1200 / blobs).clamp(1, 6));
-        let both = |triplet| Layout::ALL.map(|layout| Resolution::Rings(triplet, layout));
+        let both = |triplet| Layout::ALL.map(|layout| (triplet, layout));
         rivals.extend(evenest.flat_map(both).filter_map(|at| study.fit(at, &Goal::RT).ok()));
     }
     rivals.dedup_by(|a, b| a.blobs == b.blobs);
@@ -118,7 +114,6 @@ pub(crate) fn rt_rivals(study: &Study, blobs: usize) -> Result<Vec<Grid>> {
 /// The best few grids for each plan of (rings, single blobs at the tips).
 fn fits(
     study: &Study,
-    particle: &Particle,
     (triplet, layout): (Triplet, Layout),
     plans: &[(usize, bool)],
     effort: f64,
@@ -132,9 +127,11 @@ fn fits(
     ) else {
         return Ok(Vec::new());
     };
-    let basis = particle.basis_for_probes(SHELLS[0], 7.0)?;
+    let basis = RingMethod::new(&study.body).basis_for_probes(SHELLS[0], 7.0)?;
     let misfit = Misfit::new(Target::new(study, &basis, triplet.n_phi())?, triplet.n_phi());
-    let Some(search) = Search::new(study, &misfit, &baseline.rings) else { return Ok(Vec::new()) };
+    let Some(search) = RingSearch::new(study, &misfit, &baseline.rings) else {
+        return Ok(Vec::new());
+    };
     let grid = |mut rings: Rings| {
         let (count, poles) = (rings.rings.len(), rings.rings.iter().any(Ring::is_pole));
         rings.rings.sort_by(|a, b| a.height.total_cmp(&b.height));
@@ -186,7 +183,7 @@ fn judge(
     let (exact_errors, evaluations) = (trial.errors(&exact)?, exact.evaluations);
     let mut rivals = rt_rivals(study, budget)?;
     if let Some((triplet, layout)) = exact.rings() {
-        rivals.push(study.fit(Resolution::Rings(triplet, layout), &Goal::RT)?);
+        rivals.push(study.fit((triplet, layout), &Goal::RT)?);
     }
     let mut errors = exact_errors.clone();
     let mut chosen = Grid {

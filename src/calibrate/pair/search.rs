@@ -5,30 +5,31 @@
 
 use rayon::prelude::*;
 
-use super::super::allowance::Allowance;
-use super::super::free_rings::FreeRings;
-use super::super::{Study, exact};
 use super::misfit::Misfit;
 use super::target::SHELLS;
+use crate::calibrate::allowance::Allowance;
+use crate::calibrate::rings::free_rings::FreeRings;
+use crate::calibrate::rings::{Study, exact};
 use crate::grid::{Ring, Rings};
 use crate::optimise::{LeastSquares, Point};
 use crate::shape::placing::Random;
 
 /// How much each shell counts, relative to the exact grid's misfit there.
 const IMPORTANCE: [f64; SHELLS.len()] = [0.1, 1.0, 0.7, 0.12];
+/// Heavy enough to outweigh the misfit. The counts below share out a few seconds.
 const GUARD_WEIGHT: f64 = 30.0;
 const ROUNDS: u64 = 8;
 const PARENTS: usize = 4;
 const FINALISTS: usize = 14;
 /// Fitted blobs come out about this much larger than the exact grid's.
-const SWELLING: f64 = 1.3;
+const BLOB_GROWTH: f64 = 1.3;
 
 /// A descent's iterations, and its weight on the self errors relative to the farthest shell's.
 struct Stage(u64, f64);
 const EXPLORING: Stage = Stage(40, 1.5);
 const FINISHING: Stage = Stage(100, 30.0);
 
-pub struct Search<'a> {
+pub struct RingSearch<'a> {
     study: &'a Study,
     misfit: &'a Misfit,
     baseline: &'a Rings,
@@ -41,7 +42,7 @@ struct Attempt {
     evaluations: usize,
 }
 
-impl<'a> Search<'a> {
+impl<'a> RingSearch<'a> {
     /// `baseline` is an exact grid with the same blobs a ring; its misfit is the measure.
     pub fn new(study: &'a Study, misfit: &'a Misfit, baseline: &'a Rings) -> Option<Self> {
         let base = misfit.by_shell(baseline)?;
@@ -103,7 +104,7 @@ impl<'a> Search<'a> {
     /// The guards' limits come from evenly spread rings, so that no descent inherits a looser one.
     fn free(&self, rings: &Rings) -> FreeRings<'a> {
         let mut origin =
-            Rings { blob_radius: SWELLING * self.baseline.blob_radius, ..rings.clone() };
+            Rings { blob_radius: BLOB_GROWTH * self.baseline.blob_radius, ..rings.clone() };
         for (index, ring) in origin.rings.iter_mut().enumerate() {
             (ring.radius, ring.height) = (f64::from(!ring.is_pole()), index as f64);
         }
@@ -140,10 +141,11 @@ impl<'a> Search<'a> {
 
     /// A ring a fraction of the way along the outline, drawn in towards the axis by `shrink`.
     fn ring(&self, fraction: f64, shrink: f64, staggered: bool) -> Ring {
-        let (meridian, shape) = (&self.study.meridian, &self.study.shape);
+        let (meridian, shape) = (&self.study.body.meridian, &self.study.shape);
         let place = meridian.at(meridian.parameter_at(fraction * meridian.arc_length()));
         let shorten = 1.0 - (1.0 - shrink) * (2.0 / shape.aspect_ratio()).min(1.0);
-        let height = shape.middle() + (place.y - shape.middle()) * shorten - self.study.centre;
+        let height = self.study.body.middle + (place.y - self.study.body.middle) * shorten
+            - self.study.centre;
         Ring { radius: place.x * shrink, height, staggered }
     }
 
@@ -167,7 +169,7 @@ impl<'a> Search<'a> {
                 random.between(0.0, 1.0) < 0.5,
             ));
         }
-        let blob_radius = SWELLING * self.baseline.blob_radius * random.between(0.7, 1.3);
+        let blob_radius = BLOB_GROWTH * self.baseline.blob_radius * random.between(0.7, 1.3);
         Rings { rings, n_phi: self.baseline.n_phi, blob_radius }
     }
 

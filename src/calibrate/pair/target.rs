@@ -10,13 +10,13 @@ use std::ops::Range;
 
 use nalgebra::DVector;
 
-use super::super::Study;
+use crate::calibrate::rings::Study;
 use crate::error::{Result, unmet};
 use crate::grid::Ring;
 use crate::kernel::modes::stokeslet_matrices;
 use crate::kernel::rigid::sideways_modes;
 use crate::linalg::{Cholesky, Matrix, product, symmetric_part, transposed_product};
-use crate::reference::ensemble::basis::Basis;
+use crate::reference::rings::Basis;
 use crate::shape::meridian::Place;
 
 /// How far the shells lie from the surface, in units of R.
@@ -123,8 +123,8 @@ impl Ports {
 impl Shell {
     /// Probes a third of their distance apart, on the outline pushed outwards.
     fn new(study: &Study, distance: f64) -> Self {
-        let (meridian, spacing) = (&study.meridian, distance / 3.0);
-        let middle = Place::new(0.0, study.shape.middle());
+        let (meridian, spacing) = (&study.body.meridian, distance / 3.0);
+        let middle = Place::new(0.0, study.body.middle);
         let mut probes: Vec<Place> = Vec::new();
         let steps = 2000;
         for step in 0..steps {
@@ -133,10 +133,11 @@ impl Shell {
             let (sine, cosine) = (std::f64::consts::PI * fraction).sin_cos();
             let start = middle + Place::y() * (study.shape.aspect_ratio() * (fraction - 0.5));
             let direction = Place::new(sine, -cosine);
-            let outside = |reach: f64| -meridian.rough_depth(start + direction * reach).value;
+            let outside = |length: f64| -meridian.rough_depth(start + direction * length).value;
             let farthest = study.shape.aspect_ratio() + 1.0 + distance;
             let place = start
-                + direction * (0..6).fold(farthest, |reach, _| reach - (outside(reach) - distance));
+                + direction
+                    * (0..6).fold(farthest, |length, _| length - (outside(length) - distance));
             let gone = probes.last().map_or(2.0 * place.x, |last| (place - last).norm());
             if gone >= spacing {
                 probes.push(place);

@@ -4,31 +4,15 @@ use std::f64::consts::PI;
 
 use nalgebra::UnitQuaternion;
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
 use crate::calibrate::Grid;
 use crate::error::Result;
 use crate::kernel::Vec3;
 use crate::linalg::{Matrix, unit_free_error};
 use crate::mobility::suspension::{Settings, Solver};
-use crate::reference::ensemble::{self, Particle};
+use crate::reference::{Particle, ensemble};
 use crate::shape::Pose;
 use crate::shape::placing::Random;
-
-/// The worst relative error, over all loads, of two bodies at one gap.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct PairError {
-    /// The gap between the particles' surfaces.
-    pub gap: f64,
-    /// This grid's error, at the worst of a few random poses, side by side and tip-on.
-    pub error: f64,
-    /// The least error at the same poses among the rt-grids of the same budget.
-    pub rt_error: f64,
-    /// The error of the exact grid of that budget.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub exact_error: Option<f64>,
-}
 
 /// Two particles in some poses at each of some gaps, with their true mobilities.
 pub struct Trial(Vec<Vec<([Pose; 2], Matrix)>>);
@@ -40,14 +24,14 @@ impl Trial {
         let parallel = |towards, gap| {
             [
                 Pose::at(Vec3::zeros()),
-                particle.solid.approached(towards, UnitQuaternion::identity(), gap),
+                particle.shape.approached(towards, UnitQuaternion::identity(), gap),
             ]
         };
         Self::new(particle, gaps, poses + 2, |gap, index| {
             let drawn = index / (poses + 2) * poses + index % (poses + 2);
             let random = &mut Random::new(seed.wrapping_mul(1 << 20).wrapping_add(drawn as u64));
             match (index % (poses + 2)).checked_sub(poses) {
-                None => particle.solid.random_pair(gap, random),
+                None => particle.shape.random_pair(gap, random),
                 Some(special) => parallel([Vec3::x(), Vec3::z()][special], gap),
             }
         })
@@ -67,7 +51,7 @@ impl Trial {
             let turn = towards
                 * about(Vec3::z_axis(), 2.0 * index as f64)
                 * about(Vec3::y_axis(), PI - second * PI / 6.0);
-            [Pose::at(Vec3::zeros()), particle.solid.approached(towards * Vec3::z(), turn, gap)]
+            [Pose::at(Vec3::zeros()), particle.shape.approached(towards * Vec3::z(), turn, gap)]
         })?;
         let spin = |pose: Pose| Pose(pose.0 * about(Vec3::z_axis(), 0.4));
         for poses in &mut trial.0 {
@@ -83,8 +67,7 @@ impl Trial {
         pair: impl Fn(f64, usize) -> [Pose; 2] + Sync,
     ) -> Result<Self> {
         let at_gap = |(index, &gap): (usize, &f64)| {
-            let place =
-                |pose: usize| pair(gap * particle.solid.shape.radius(), index * poses + pose);
+            let place = |pose: usize| pair(gap * particle.shape.radius(), index * poses + pose);
             // A good grid's error falls as the cube of the distance; this stays well under it.
             let tolerance = (3e-3 / (1.0 + gap).powi(3)).max(2e-7);
             let solve = |pair: [Pose; 2]| {

@@ -5,7 +5,7 @@ use std::path::Path;
 use polars::prelude::{CsvWriter, SerWriter};
 use serde_json::Value;
 
-use super::{Cell, Frame, OWN_COLUMNS, typed_column};
+use super::table::{Cell, Frame, OWN_COLUMNS, shown, typed_column};
 use crate::error::{Result, invalid};
 use crate::io::text::{guarded, printable};
 use crate::io::{Destination, extension_or};
@@ -34,7 +34,7 @@ impl TableFile {
             "tex" => TableFormat::Latex,
             _ => {
                 return Err(invalid!(
-                    "--out {}: a table's extension is .csv, .json, .md or .tex",
+                    "‹out› {}: a table's extension is .csv, .json, .md or .tex",
                     path.display()
                 ));
             }
@@ -45,19 +45,6 @@ impl TableFile {
     pub fn write(&self, frame: &Frame) -> Result<()> {
         self.destination.write(frame.render(self.format))
     }
-}
-
-fn shown(cell: &Cell, digits: fn(f64) -> String) -> String {
-    match cell {
-        Cell::Text(text) => printable(text),
-        Cell::Count(count) => count.to_string(),
-        Cell::Number(number) => digits(*number),
-        Cell::Empty => String::new(),
-    }
-}
-
-pub fn short(cell: &Cell) -> String {
-    shown(cell, number::short)
 }
 
 impl Frame {

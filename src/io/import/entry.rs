@@ -2,7 +2,7 @@
 
 use nalgebra::Matrix6;
 
-use crate::error::{Result, invalid, positive};
+use crate::error::{Error, Result, invalid, positive};
 use crate::io::text::{normalised, quoted, unguarded};
 use crate::number::short;
 use crate::reference::Coefficients;
@@ -133,14 +133,13 @@ impl Entry {
         match (self.kind, self.length, self.radius) {
             (Some(ShapeKind::Sphere), _, Some(radius)) => Shape::sphere(radius),
             (Some(kind), Some(length), Some(radius)) if kind != ShapeKind::Profile => {
-                Shape::sized(kind, length, radius)
-                    .map_err(|error| invalid!("{}", error.to_string().replace("--", "")))
+                Shape::sized(kind, length, radius).map_err(Error::of_stored_values)
             }
             (Some(ShapeKind::Profile), ..) => {
-                Err(invalid!("it is for a profile; add `profile --profile FILE` after the file"))
+                Err(invalid!("it is for a profile; give that shape, with its ‹profile› file"))
             }
             _ => Err(invalid!(
-                "it does not say what the particle is; name it after the file, as in `rod --length 2 --radius 0.5`"
+                "it does not say what the particle is; name its shape too, with its ‹length› and ‹radius›"
             )),
         }
     }
@@ -148,10 +147,8 @@ impl Entry {
     /// How many times larger `shape` is, unless what is stated contradicts it.
     pub fn scale_to(&self, shape: &Shape) -> Option<f64> {
         let by_radius = self.radius.map(|radius| shape.radius() / radius);
-        let by_length = self
-            .length
-            .filter(|_| shape.kind() != ShapeKind::Sphere)
-            .map(|length| shape.length() / length);
+        let by_length =
+            self.length.filter(|_| !shape.is_sphere()).map(|length| shape.length() / length);
         let similar = by_radius.zip(by_length).is_none_or(|(a, b)| (a / b - 1.0).abs() < 1e-9);
         (similar && self.kind.is_none_or(|kind| kind == shape.kind()))
             .then(|| by_radius.or(by_length).unwrap_or(1.0))

@@ -10,11 +10,11 @@ use std::path::Path;
 use nalgebra::Matrix6;
 
 use super::text::Source;
-use crate::error::{Result, invalid, positive, require};
+use crate::error::{Error, Result, invalid, positive, require};
 use crate::number::short;
 use crate::reference::Reference;
 use crate::reference::checks::{check_definite, check_plausible};
-use crate::shape::{Shape, ShapeKind};
+use crate::shape::Shape;
 use entry::{Entry, Numbers};
 
 /// What the user says about a file.
@@ -113,7 +113,7 @@ impl Import {
         if let (Some(stated), Some(given)) = (entry.viscosity, self.viscosity) {
             require!(
                 (stated / given - 1.0).abs() < 1e-12,
-                "the file states a viscosity of {stated:?}, but --viscosity is {given:?}; leave the flag out"
+                "the file states a viscosity of {stated:?}, but ‹viscosity› is {given:?}; leave it out"
             );
         }
         let viscosity =
@@ -142,7 +142,7 @@ impl Import {
     fn scaled(&self, entry: &Entry, shape: &Shape) -> Result<Reference> {
         let mut reference = Reference::from_matrix(&self.mobility(entry)?, &entry.source)?;
         let coupled = matches!(entry.numbers, Numbers::Matrix(_)) || entry.centre.is_some();
-        if !coupled || shape.kind() != ShapeKind::Profile {
+        if !coupled || shape.solid().inversion_centre().is_some() {
             reference.centre_of_mobility = None;
         }
         if self.swap_axes {
@@ -164,7 +164,7 @@ impl Import {
     }
 }
 
-fn no_such_particle(source: &Source, entries: &[Entry], shape: &Shape) -> crate::Error {
+fn no_such_particle(source: &Source, entries: &[Entry], shape: &Shape) -> Error {
     let ratios = entries
         .iter()
         .filter_map(|entry| Some(entry.length? / entry.radius? / shape.aspect_ratio()));

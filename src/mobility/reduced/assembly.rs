@@ -134,7 +134,7 @@ impl Job for Assembly<'_> {
                 } else {
                     [[[zero; 3]; 3]; 2]
                 };
-                let place = Place { first, targets: S::WIDTH.min(count - first), source };
+                let place = Slot { first, targets: S::WIDTH.min(count - first), source };
                 place.write::<S, 2>(&mut systems[0], [0, 2], &direct[0], &image[0]);
                 place.write::<S, 1>(&mut systems[1], [1], &direct[0], &image[0]);
                 for system in &mut systems[2..] {
@@ -201,13 +201,13 @@ impl Assembly<'_> {
 }
 
 /// Where a vector of blocks belongs in a matrix.
-struct Place {
+struct Slot {
     first: usize,
     targets: usize,
     source: usize,
 }
 
-impl Place {
+impl Slot {
     #[inline(always)]
     fn write<S: InstructionSet, const WIDTH: usize>(
         &self,

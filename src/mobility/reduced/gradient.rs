@@ -1,7 +1,9 @@
 //! The resistance's derivatives in each ring's radius and height.
 
 use super::assembly::{Orbit, accumulate};
-use super::{LOAD_PAIRS, Reduced, Response, ring_weights, work};
+use super::solve::{
+    Axial, Forces, LOAD_PAIRS, Reduced, response, ring_weights, sideways_block, work,
+};
 use crate::kernel::dual::Dual;
 use crate::kernel::lanes::{InstructionSet, Job, Lanes};
 use crate::kernel::ring::{Block, Moments, RingPair};
@@ -13,17 +15,42 @@ const EXCITED: [[bool; 3]; 4] = [[true, false, true], [true; 3], [false, true, f
 /// With its derivatives in the target ring's radius and height.
 type Moving<S> = Dual<Lanes<S>, 2>;
 
-pub struct Gradient<'a>(pub &'a Reduced<'a>);
+/// The derivatives of a [`Axial`].
+pub struct Slopes {
+    pub radius: Vec<Axial>,
+    pub height: Vec<Axial>,
+    pub blob_radius: Axial,
+}
+
+impl Reduced<'_> {
+    pub fn slopes(&self) -> Slopes {
+        let [mut radius, mut height] = self.level.run(Gradient(self));
+        // Euler's relation: each resistance is homogeneous in all the lengths together.
+        let mut scaling = self.resistance.component_mul(&Axial::new(1.0, 1.0, 3.0, 3.0, 2.0));
+        for (index, ring) in self.rings.rings.iter().enumerate() {
+            scaling -= radius[index] * ring.radius + height[index] * ring.height;
+        }
+        let (mobility, sideways) = (self.mobility, sideways_block(&self.mobility));
+        let to_mobility = |change: Axial| {
+            let [along, about] = [0, 2].map(|k| mobility[k] * change[k] * mobility[k]);
+            -response(along, about, sideways * sideways_block(&change) * sideways)
+        };
+        radius.iter_mut().chain(&mut height).for_each(|slope| *slope = to_mobility(*slope));
+        Slopes { radius, height, blob_radius: to_mobility(scaling / self.rings.blob_radius) }
+    }
+}
+
+struct Gradient<'a>(&'a Reduced<'a>);
 
 impl Job for Gradient<'_> {
-    type Output = [Vec<Response>; 2];
+    type Output = [Vec<Axial>; 2];
 
     #[inline(always)]
     fn run<S: InstructionSet>(self, simd: S) -> Self::Output {
         let Reduced { rings, circles, forces, mirrored, .. } = self.0;
         let count = rings.rings.len();
         let (zero, blobs) = (Lanes::zero(simd), EqualBlobs::new(simd, rings.blob_radius));
-        let mut slopes = [vec![Response::zeros(); count], vec![Response::zeros(); count]];
+        let mut slopes = [vec![Axial::zeros(); count], vec![Axial::zeros(); count]];
         for target in 0..if *mirrored { count.div_ceil(2) } else { count } {
             // For each way to move the target: the change of the flow on it, by load and component.
             let mut flows = [[[zero; 3]; 4]; 2];
@@ -52,7 +79,7 @@ impl Job for Gradient<'_> {
 fn add_flow<S: InstructionSet, const LOAD: usize>(
     flows: &mut [[[Lanes<S>; 3]; 4]; 2],
     block: &Block<Moving<S>>,
-    forces: &super::Forces,
+    forces: &Forces,
     first: usize,
 ) {
     for source in 0..3 {
@@ -97,15 +124,15 @@ impl Gradient<'_> {
         moving.rigid_blocks(&moments, nothing)
     }
 
-    fn record(&self, slopes: &mut [Vec<Response>; 2], target: usize, slips: &[[[f64; 3]; 4]; 2]) {
+    fn record(&self, slopes: &mut [Vec<Axial>; 2], target: usize, slips: &[[[f64; 3]; 4]; 2]) {
         let Reduced { rings, forces, mirrored, .. } = self.0;
         for (direction, (slopes, slips)) in slopes.iter_mut().zip(slips).enumerate() {
             let work = |a: usize, b: usize| work(&forces[a], target, &slips[b]);
-            let slope = Response::from(LOAD_PAIRS.map(|(a, b)| work(a, b) + work(b, a)));
+            let slope = Axial::from(LOAD_PAIRS.map(|(a, b)| work(a, b) + work(b, a)));
             let slope = slope.component_mul(&ring_weights(rings));
             if *mirrored {
                 // A mirror reverses heights, and the coupling.
-                let image = slope.component_mul(&Response::new(1.0, 1.0, 1.0, 1.0, -1.0));
+                let image = slope.component_mul(&Axial::new(1.0, 1.0, 1.0, 1.0, -1.0));
                 slopes[rings.rings.len() - 1 - target] =
                     if direction == 0 { image } else { -image };
             }

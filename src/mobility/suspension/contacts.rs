@@ -3,11 +3,11 @@
 use rayon::prelude::*;
 
 use super::Body;
-use super::body::Model;
+use super::body::BlobSet;
 use crate::error::{Result, require};
 use crate::kernel::Vec3;
 use crate::shape::Pose;
-use crate::shape::neighbours::close_pairs;
+use crate::shape::neighbours::{close_pairs, least_distance};
 
 /// Two bodies that are too close for the blob model to mean much.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,18 +19,17 @@ pub struct Overlap {
     pub blobs_only: bool,
 }
 
-/// The least distance between a point of each set.
-pub(super) fn least_distance(first: &[Vec3], second: &[Vec3]) -> f64 {
-    let squares = first.iter().flat_map(|a| second.iter().map(move |b| (a - b).norm_squared()));
-    squares.fold(f64::INFINITY, f64::min).sqrt()
-}
-
 /// Refuses bodies that coincide, and lists those that overlap.
 pub(super) fn overlaps(kinds: &[Body], bodies: &[(usize, Pose)]) -> Result<Vec<Overlap>> {
     let bounds = |(kind, pose): &(usize, Pose)| {
-        let (centre, reach) = kinds[*kind].model(false).bounds(pose);
-        let solid = kinds[*kind].particle.as_ref().map(|particle| particle.solid.bounds(pose));
-        (centre, solid.map_or(reach, |(middle, size)| reach.max(size + (middle - centre).norm())))
+        let (centre, bounding_radius) = kinds[*kind].model(false).bounds(pose);
+        let solid = kinds[*kind].particle.as_ref().map(|particle| particle.shape.bounds(pose));
+        (
+            centre,
+            solid.map_or(bounding_radius, |(middle, size)| {
+                bounding_radius.max(size + (middle - centre).norm())
+            }),
+        )
     };
     let spheres: Vec<_> = bodies.iter().map(bounds).collect();
     let overlap = |pair: [usize; 2]| {
@@ -44,15 +43,17 @@ pub(super) fn overlaps(kinds: &[Body], bodies: &[(usize, Pose)]) -> Result<Vec<O
         require!(distance > 1e-9 * (a.radius + b.radius), "{}", coincide(pair));
         let shapes = first.particle.as_ref().zip(second.particle.as_ref());
         let apart = shapes
-            .map(|(a, b)| a.solid.gap_under(first_pose, &b.solid, second_pose, 0.0).is_none());
+            .map(|(a, b)| a.shape.gap_under(first_pose, &b.shape, second_pose, 0.0).is_none());
         let overlapping = distance < a.radius + b.radius || apart == Some(false);
         Ok(overlapping.then_some(Overlap { bodies: pair, blobs_only: apart == Some(true) }))
     };
     // Many bodies at one place would otherwise make every pair a close one. Two may share a
     // centre and still be apart, as the strands of a double helix are.
     let mut places = std::collections::HashMap::new();
-    for (index, (&(kind, _), (centre, reach))) in bodies.iter().zip(&spheres).enumerate() {
-        let place = ((centre - spheres[0].0) / (1e-9 * reach)).map(|x| (x.round() + 0.0).to_bits());
+    for (index, (&(kind, _), (centre, bounding_radius))) in bodies.iter().zip(&spheres).enumerate()
+    {
+        let place = ((centre - spheres[0].0) / (1e-9 * bounding_radius))
+            .map(|x| (x.round() + 0.0).to_bits());
         if let Some(twin) = places.insert((kind, place), index) {
             let is_apart = overlap([twin, index])?.is_none_or(|found| found.blobs_only);
             require!(is_apart, "{}", coincide([twin, index]));
@@ -67,11 +68,11 @@ fn coincide([first, second]: [usize; 2]) -> String {
 }
 
 /// The blobs of one body that could touch the other.
-fn facing(own: &Model, pose: &Pose, other: &Model, other_pose: &Pose) -> Vec<Vec3> {
-    let (centre, reach) = other.bounds(other_pose);
+fn facing(own: &BlobSet, pose: &Pose, other: &BlobSet, other_pose: &Pose) -> Vec<Vec3> {
+    let (centre, bounding_radius) = other.bounds(other_pose);
     own.blobs
         .iter()
         .map(|blob| pose.to_lab(blob))
-        .filter(|blob| (blob - centre).norm() <= reach + own.radius)
+        .filter(|blob| (blob - centre).norm() <= bounding_radius + own.radius)
         .collect()
 }

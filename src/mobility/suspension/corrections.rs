@@ -1,44 +1,25 @@
 //! The paper's pair corrections: for each close pair, its true resistance less its blobs'.
+//! They are section 3 of the paper, equations (30) to (32).
 //!
 //! In a combined solve each grid is corrected against itself, so a lone pair is exact in both. Each
 //! correction then holds that grid's large cross-error, which a body must shed only once.
 
-use nalgebra::{Matrix6, SMatrix};
+use nalgebra::Matrix6;
 use rayon::prelude::*;
 
 use super::Body;
+use super::close_pair::{ClosePair, Matrix12};
 use super::direct::Factors;
 use super::system::{Kind, System, inverse};
 use crate::error::{Error, Result, require, unmet};
 use crate::linalg::Matrix;
 use crate::monitor::Task;
-use crate::reference::ensemble::Placed;
+use crate::reference::PosedParticle;
 use crate::reference::pairs::PairReferences;
 use crate::shape::neighbours::close_pairs;
 
+/// Their 12×12 blocks take over 2 GB.
 const MOST_PAIRS: usize = 2_000_000;
-
-pub type Matrix12 = SMatrix<f64, 12, 12>;
-
-/// A resistance between two bodies.
-pub struct ClosePair {
-    pub bodies: [usize; 2],
-    pub resistance: Matrix12,
-}
-
-impl ClosePair {
-    /// The rows of its twelve velocities among all the bodies'.
-    pub fn rows(&self) -> [usize; 12] {
-        std::array::from_fn(|k| 6 * self.bodies[k / 6] + k % 6)
-    }
-
-    /// Adds its loads at the given velocities.
-    pub fn add_loads(&self, velocities: &[f64], loads: &mut [f64]) {
-        let added =
-            self.resistance * SMatrix::<f64, 12, 1>::from(self.rows().map(|row| velocities[row]));
-        self.rows().into_iter().zip(&added).for_each(|(row, load)| loads[row] += load);
-    }
-}
 
 fn fixed(matrix: &Matrix) -> Matrix12 {
     Matrix12::from_column_slice(matrix.as_slice())
@@ -46,29 +27,26 @@ fn fixed(matrix: &Matrix) -> Matrix12 {
 
 /// The pairs whose gap is under `cutoff`, with their true resistances.
 pub fn find_pairs(
-    bodies: &[Placed],
+    bodies: &[PosedParticle],
     cutoff: f64,
     references: &PairReferences,
 ) -> Result<Vec<ClosePair>> {
     let spheres: Vec<_> =
-        bodies.iter().map(|(particle, pose)| particle.solid.bounds(pose)).collect();
+        bodies.iter().map(|(particle, pose)| particle.shape.bounds(pose)).collect();
     let candidates = close_pairs(&spheres, cutoff);
     require!(
         candidates.len() <= MOST_PAIRS,
-        "--pair-cutoff {cutoff:?} takes in over {MOST_PAIRS} pairs; lower it"
+        "‹pair_cutoff› {cutoff:?} takes in over {MOST_PAIRS} pairs; lower it"
     );
     let gap = |pair: [usize; 2]| {
         let [(a, a_pose), (b, b_pose)] = pair.map(|body| bodies[body]);
-        Some((
-            pair,
-            a.solid.gap_under(&a_pose, &b.solid, &b_pose, cutoff)? / a.solid.shape.radius(),
-        ))
+        Some((pair, a.shape.gap_under(&a_pose, &b.shape, &b_pose, cutoff)? / a.shape.radius()))
     };
     let close: Vec<_> = candidates.into_par_iter().filter_map(gap).collect();
     for &([first, second], gap) in &close {
         require!(
             gap > 1e-12,
-            "bodies {} and {} touch or overlap, so --pair-cutoff cannot correct them; move them apart",
+            "bodies {} and {} touch or overlap, so ‹pair_cutoff› cannot correct them; move them apart",
             first + 1,
             second + 1
         );
@@ -80,7 +58,7 @@ pub fn find_pairs(
         let resistance =
             references.resistance(&pair.map(|body| bodies[body])).map_err(|error| match error {
                 Error::Unmet(message) => unmet!(
-                    "bodies {} and {}: {message} (see --pair-tolerance)",
+                    "bodies {} and {}: {message} (see ‹pair_tolerance›)",
                     first + 1,
                     second + 1
                 ),

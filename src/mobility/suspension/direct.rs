@@ -6,15 +6,16 @@ use crate::error::{Result, invalid, require};
 use crate::kernel::Vec3;
 use crate::kernel::rigid::rigid_modes;
 use crate::linalg::{Cholesky, Matrix, invert_definite, product, solve_square, transposed_product};
-use crate::mobility::dense::{MOST_DENSE_BLOBS, blob_matrix};
+use crate::mobility::dense::MOST_DENSE_BLOBS;
 
+/// Their mobility matrix has nine million entries.
 const MOST_BODIES: usize = 500;
 
 pub fn check_size(bodies: usize, blobs: usize, what: &str) -> Result<()> {
     require!(
         bodies <= MOST_BODIES && blobs <= MOST_DENSE_BLOBS,
         "{what} is limited to {MOST_BODIES} bodies and {MOST_DENSE_BLOBS} blobs, and this has \
-         {bodies} and {blobs}; solve iteratively for given --forces"
+         {bodies} and {blobs}; solve iteratively for given ‹forces›"
     );
     Ok(())
 }
@@ -41,7 +42,7 @@ impl Factors {
             modes.view_mut((row, 6 * rank), own.shape()).copy_from(&own);
             row += own.nrows();
         }
-        let factor = Cholesky::new(blob_matrix(&blobs))
+        let factor = Cholesky::new(system.fluid.matrix(&blobs))
             .ok_or_else(|| invalid!("blobs of different bodies coincide; move the bodies apart"))?;
         let whitened = factor.whiten(modes.clone());
         Ok(Self { factor, modes, resistance: transposed_product(&whitened, &whitened) })

@@ -3,13 +3,11 @@
 
 use rayon::prelude::*;
 
-use super::contacts::least_distance;
 use super::skeleton::Skeleton;
 use super::system::{Member, System};
-use crate::kernel::Vec3;
-use crate::kernel::sum::Cloud;
+use crate::kernel::fluid::{Group, Sum};
 use crate::linalg::{Matrix, product, transposed_product};
-use crate::shape::neighbours::close_pairs;
+use crate::shape::neighbours::{close_pairs, least_distance};
 
 /// Below this many blobs, finding skeletons takes longer than the sums that they save.
 const FEWEST_BLOBS: usize = 3000;
@@ -18,12 +16,14 @@ pub struct FarField<'a> {
     system: &'a System<'a>,
     /// By kind. A kind without one keeps all its blobs.
     skeletons: Vec<Option<&'a Skeleton>>,
-    coarse: Cloud,
+    coarse: Box<dyn Sum>,
     /// With a tile for each body, in the order of the blobs.
-    coarse_bodies: Cloud,
-    fine_bodies: Cloud,
+    coarse_bodies: Box<dyn Sum>,
+    fine_bodies: Box<dyn Sum>,
     /// For each of those tiles, the later ones that are too close for skeletons.
     neighbours: Vec<Vec<usize>>,
+    /// The same, and the tile itself.
+    neighbourhoods: Vec<Vec<usize>>,
 }
 
 impl<'a> FarField<'a> {
@@ -41,7 +41,7 @@ impl<'a> FarField<'a> {
             .flat_map(|kind| &kind.members)
             .map(|&body| &system.members[body])
             .collect();
-        let groups = |coarse: bool| -> Vec<(Vec<Vec3>, f64)> {
+        let groups = |coarse: bool| -> Vec<Group> {
             let group = |member: &&Member| {
                 let model = system.kinds[member.kind].model;
                 let points = skeletons[member.kind]
@@ -51,9 +51,6 @@ impl<'a> FarField<'a> {
             };
             members.iter().map(group).collect()
         };
-        let by_body = |groups: &[(Vec<Vec3>, f64)]| {
-            Cloud::grouped(system.level, groups.iter().map(|group| (&group.0[..], group.1)))
-        };
         let coarse = groups(true);
         let points: Vec<_> = coarse
             .iter()
@@ -62,11 +59,11 @@ impl<'a> FarField<'a> {
 
         let range =
             |tile: usize| skeletons[members[tile].kind].map_or(0.0, |skeleton| skeleton.range);
-        let reach = |(tile, member): (usize, &&Member)| {
-            let (centre, reach) = system.kinds[member.kind].model.bounds(&member.pose);
-            (centre, reach + range(tile))
+        let bounding_radius = |(tile, member): (usize, &&Member)| {
+            let (centre, bounding_radius) = system.kinds[member.kind].model.bounds(&member.pose);
+            (centre, bounding_radius + range(tile))
         };
-        let spheres: Vec<_> = members.iter().enumerate().map(reach).collect();
+        let spheres: Vec<_> = members.iter().enumerate().map(bounding_radius).collect();
         let close = |&[a, b]: &[usize; 2]| {
             let range = range(a).max(range(b));
             range > 0.0 && least_distance(&coarse[a].0, &coarse[b].0) < range
@@ -77,10 +74,15 @@ impl<'a> FarField<'a> {
         pairs.iter().for_each(|&[first, second]| neighbours[first].push(second));
         Self {
             system,
-            coarse: Cloud::tiled(system.level, &points),
-            coarse_bodies: by_body(&coarse),
-            fine_bodies: by_body(&groups(false)),
+            coarse: system.fluid.sum(&points),
+            coarse_bodies: system.fluid.sum_by_group(&coarse),
+            fine_bodies: system.fluid.sum_by_group(&groups(false)),
             skeletons,
+            neighbourhoods: neighbours
+                .iter()
+                .zip(0..)
+                .map(|(others, own)| [others, &[own][..]].concat())
+                .collect(),
             neighbours,
         }
     }
@@ -93,12 +95,10 @@ impl<'a> FarField<'a> {
     pub fn between_bodies(&self, forces: &[f64]) -> Vec<f64> {
         let gathered = self.transfer(forces, true);
         let mut coarse = self.coarse.all_pairs(&gathered);
-        let near = self
-            .coarse_bodies
-            .sum(&gathered, |tile| self.neighbours[tile].iter().copied().chain([tile]));
+        let near = self.coarse_bodies.between(&gathered, &self.neighbourhoods);
         coarse.iter_mut().zip(near).for_each(|(all, near)| *all -= near);
         let mut flows = self.transfer(&coarse, false);
-        let near = self.fine_bodies.sum(forces, |tile| self.neighbours[tile].iter().copied());
+        let near = self.fine_bodies.between(forces, &self.neighbours);
         flows.iter_mut().zip(near).for_each(|(far, near)| *far += near);
         flows
     }

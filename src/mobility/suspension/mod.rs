@@ -1,9 +1,11 @@
 //! The velocities of many rigid bodies in unbounded Stokes flow.
 //!
 //! The blob forces `λ` and the velocities `U` solve `Nλ − KU = slip` and `Kᵀλ + R_corr U = F`,
-//! where the slip is that of a background flow and `R_corr` holds any pair corrections.
+//! where the slip is that of a background flow and `R_corr` holds any pair corrections:
+//! equations (12) and (28) of the paper.
 
 mod body;
+mod close_pair;
 mod contacts;
 mod corrections;
 mod direct;
@@ -21,15 +23,15 @@ use std::sync::Arc;
 
 use nalgebra::Vector6;
 
-use crate::error::{Result, invalid, require, unmet};
-use crate::kernel::lanes::Level;
+use crate::error::{Error, Result, invalid, require, unmet};
+use crate::kernel::fluid::{Fluid, Unbounded};
 use crate::linalg::Matrix;
-use crate::reference::ensemble::{self, Placed};
 use crate::reference::pairs::PairReferences;
+use crate::reference::{PosedParticle, ensemble};
 use crate::shape::Pose;
 pub use body::Body;
+use close_pair::ClosePair;
 pub use contacts::Overlap;
-use corrections::ClosePair;
 pub use results::{Mobility, Solution};
 pub use settings::{Method, Settings};
 use system::System;
@@ -41,11 +43,34 @@ const FEW_BLOBS: usize = 400;
 
 /// Solves mobility problems for some kinds of body. It factorises each kind once, so keep it for
 /// new positions and loads.
+///
+/// ```
+/// use blobfit::{Body, Method, Pose, Settings, Shape, Solver};
+///
+/// // The true speed of two spheres that sink side by side, which needs no blobs.
+/// let mut settings = Settings::default();
+/// settings.method = Method::Reference;
+/// let solver = Solver::new(vec![Body::of_shape(&Shape::sphere(1.0)?)], settings)?;
+/// let at = |x| Pose::new([x, 0.0, 0.0], [1.0, 0.0, 0.0, 0.0]);
+/// let weight = [0.0, 0.0, -6.0 * std::f64::consts::PI, 0.0, 0.0, 0.0];
+/// let solution = solver.solve(&[(0, at(0.0)?), (0, at(4.5)?)], &[weight; 2])?;
+/// assert!((solution.velocities[0][2] + 1.172017).abs() < 1e-6);
+/// # Ok::<(), blobfit::Error>(())
+/// ```
 pub struct Solver {
     kinds: Vec<Body>,
     settings: Settings,
     pairs: Arc<PairReferences>,
-    level: Level,
+    fluid: Box<dyn Fluid>,
+}
+
+impl std::fmt::Debug for Solver {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.debug_struct("Solver")
+            .field("kinds", &self.kinds)
+            .field("settings", &self.settings)
+            .finish_non_exhaustive()
+    }
 }
 
 impl Solver {
@@ -53,20 +78,29 @@ impl Solver {
     pub fn new(kinds: Vec<Body>, settings: Settings) -> Result<Self> {
         settings.check()?;
         if settings.method == Method::Reference || settings.pair_cutoff.is_some() {
-            let flag =
-                if settings.pair_cutoff.is_some() { "--pair-cutoff" } else { "--method reference" };
+            let flag = if settings.pair_cutoff.is_some() {
+                "‹pair_cutoff›"
+            } else {
+                "‹method› reference"
+            };
             for (index, kind) in kinds.iter().enumerate() {
                 let shapeless = || {
                     invalid!(
-                        "{flag} needs each body's true shape, and structure {} has none; give a grid file from `calibrate`, not a .vertex file",
+                        "{flag} needs each body's true shape, and structure {} has none; give a calibrated grid, not bare blobs",
                         index + 1
                     )
                 };
                 kind.particle.as_ref().ok_or_else(shapeless)?;
             }
         }
+        let blobless = kinds.iter().position(|kind| {
+            kind.model(false).blobs.is_empty() || kind.model(true).blobs.is_empty()
+        });
+        if let Some(index) = blobless.filter(|_| settings.method != Method::Reference) {
+            return Err(invalid!("structure {} has no blobs; use ‹method› reference", index + 1));
+        }
         let pairs = Arc::new(PairReferences::new(settings.pair_tolerance));
-        Ok(Self { kinds, settings, pairs, level: Level::best() })
+        Ok(Self { kinds, settings, pairs, fluid: Box::new(Unbounded::default()) })
     }
 
     /// Uses pair references that other solvers use too.
@@ -132,7 +166,7 @@ impl Solver {
             return Err(unconverged(&solution, settings));
         }
         for (velocity, (_, pose)) in solution.velocities.iter_mut().zip(bodies) {
-            *velocity = (Vector6::from(*velocity) + settings.carried(&pose.position())).into();
+            *velocity = (Vector6::from(*velocity) + settings.carried(&pose.origin())).into();
         }
         let tip = |((kind, pose), velocity): (&(usize, Pose), &[f64; 6])| {
             self.kinds[*kind].tip_velocity(pose, velocity)
@@ -152,7 +186,7 @@ impl Solver {
                 ..Mobility::new(&(answer.velocities / viscosity), true)
             });
         }
-        direct::check_size(bodies.len(), blobs, "--matrix")?;
+        direct::check_size(bodies.len(), blobs, "‹matrix›")?;
         let overlaps = contacts::overlaps(&self.kinds, bodies)?;
         let close = self.close_pairs(bodies)?;
         let (mut matrix, mut definite) = direct::mobility(&self.system(bodies, false, &close)?)?;
@@ -183,7 +217,7 @@ impl Solver {
             );
             let models = [false, true].map(|rotation| self.kinds[*kind].model(rotation));
             require!(
-                (pose.position() - bodies[0].1.position()).amax() <= 1e10 * models[0].radius,
+                (pose.origin() - bodies[0].1.origin()).amax() <= 1e10 * models[0].radius,
                 "body {} is over 1e10 blob radii from the first; are the positions in the grid's units?",
                 index + 1
             );
@@ -201,7 +235,7 @@ impl Solver {
     }
 
     /// Only for a solver whose kinds all have shapes.
-    fn particles(&self, bodies: &[(usize, Pose)]) -> Vec<Placed<'_>> {
+    fn particles(&self, bodies: &[(usize, Pose)]) -> Vec<PosedParticle<'_>> {
         bodies
             .iter()
             .filter_map(|&(kind, pose)| Some((self.kinds[kind].particle.as_deref()?, pose)))
@@ -221,23 +255,23 @@ impl Solver {
         close: &[ClosePair],
     ) -> Result<System<'_>> {
         let models = self.kinds.iter().map(|kind| kind.model(rotation)).collect();
-        let mut system = System::new(models, bodies, self.level)?;
+        let mut system = System::new(models, bodies, &*self.fluid)?;
         system.corrections = corrections::against_blobs(&system, &self.kinds, close)?;
         Ok(system)
     }
 }
 
-fn unconverged(solution: &Solution, settings: &Settings) -> crate::Error {
+fn unconverged(solution: &Solution, settings: &Settings) -> Error {
     let advice = match solution.overlaps.first() {
         _ if solution.residual < 1e-11 => {
-            "that is the limit of rounding, so raise --tolerance".into()
+            "that is the limit of rounding, so raise ‹tolerance›".into()
         }
         Some(Overlap { bodies: [a, b], .. }) => format!(
-            "bodies {} and {} overlap; move them apart, or raise --max-iterations",
+            "bodies {} and {} overlap; move them apart, or raise ‹max_iterations›",
             a + 1,
             b + 1
         ),
-        None => "raise --max-iterations or --tolerance".into(),
+        None => "raise ‹max_iterations› or ‹tolerance›".into(),
     };
     unmet!(
         "the solve did not converge: the residual is {:.1e} after {} iterations, short of {:e}; {advice}",

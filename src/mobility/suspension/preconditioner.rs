@@ -4,7 +4,7 @@
 use nalgebra::{DVector, Matrix3, Matrix6};
 use rayon::prelude::*;
 
-use super::corrections::{ClosePair, Matrix12};
+use super::close_pair::{ClosePair, Matrix12};
 use super::system::{Kind, Member, System, inverse, six};
 use crate::error::Result;
 use crate::kernel::Vec3;

@@ -75,15 +75,15 @@ impl Default for Settings {
 
 impl Settings {
     pub(super) fn check(&self) -> Result<()> {
-        positive("--viscosity", self.viscosity)?;
-        between("--tolerance", self.tolerance(), 1e-30, 0.1)?;
-        between("--pair-tolerance", self.pair_tolerance, 1e-30, 0.1)?;
-        require!(self.max_iterations > 0, "--max-iterations must be at least 1");
+        positive("‹viscosity›", self.viscosity)?;
+        between("‹tolerance›", self.tolerance(), 1e-30, 0.1)?;
+        between("‹pair_tolerance›", self.pair_tolerance, 1e-30, 0.1)?;
+        require!(self.max_iterations > 0, "‹max_iterations› must be at least 1");
         if let Some(cutoff) = self.pair_cutoff {
-            between("--pair-cutoff", cutoff, 0.0, 1e30)?;
+            between("‹pair_cutoff›", cutoff, 0.0, 1e30)?;
             require!(
                 self.method != Method::Reference,
-                "--method reference needs no corrections; leave out --pair-cutoff"
+                "‹method› reference needs no corrections; leave out ‹pair_cutoff›"
             );
         }
         let flow = self.flow_gradient.as_flattened().iter().chain(&self.flow_velocity);
@@ -94,7 +94,7 @@ impl Settings {
         let gradient = self.gradient();
         require!(
             gradient.trace().abs() <= 1e-9 * gradient.amax(),
-            "--flow-gradient must have no trace, as the fluid is incompressible, but its diagonal adds up to {:?}",
+            "‹flow_gradient› must have no trace, as the fluid is incompressible, but its diagonal adds up to {:?}",
             gradient.trace()
         );
         Ok(())

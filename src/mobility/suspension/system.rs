@@ -8,19 +8,19 @@ use std::ops::Range;
 
 use nalgebra::{Matrix3, Matrix6, Vector6};
 
-use super::body::Model;
-use super::corrections::ClosePair;
+use super::body::BlobSet;
+use super::close_pair::ClosePair;
 use crate::error::{Result, invalid, unmet};
 use crate::kernel::Vec3;
-use crate::kernel::lanes::Level;
+use crate::kernel::fluid::{Fluid, Sum};
 use crate::kernel::rigid::rigid_modes;
-use crate::kernel::sum::Cloud;
+
 use crate::linalg::Matrix;
 use crate::mobility::dense::Factorised;
 use crate::shape::Pose;
 
 pub struct Kind<'a> {
-    pub model: &'a Model,
+    pub model: &'a BlobSet,
     pub alone: &'a Factorised,
     /// In the body's frame: a load's norm is then that of the blob velocities it gives alone.
     weight: Matrix6<f64>,
@@ -42,8 +42,8 @@ pub struct System<'a> {
     /// Centre and radius, kind by kind.
     pub blobs: Vec<(Vec3, f64)>,
     pub corrections: Vec<ClosePair>,
-    pub level: Level,
-    pub cloud: Cloud,
+    pub fluid: &'a dyn Fluid,
+    sum: Box<dyn Sum>,
 }
 
 pub fn vector(values: &[f64], blob: usize) -> Vec3 {
@@ -69,11 +69,15 @@ impl Member {
 }
 
 impl<'a> System<'a> {
-    pub fn new(models: Vec<&'a Model>, bodies: &[(usize, Pose)], level: Level) -> Result<Self> {
+    pub fn new(
+        models: Vec<&'a BlobSet>,
+        bodies: &[(usize, Pose)],
+        fluid: &'a dyn Fluid,
+    ) -> Result<Self> {
         let mut kinds: Vec<Kind> = models.into_iter().map(Kind::new).collect::<Result<_>>()?;
         let member = |&(kind, pose): &(usize, Pose)| Member {
             kind,
-            pose: Pose::from_parts(pose.position() - bodies[0].1.position(), pose.0.rotation),
+            pose: Pose::from_parts(pose.origin() - bodies[0].1.origin(), pose.0.rotation),
             blobs: 0..0,
         };
         let mut members: Vec<Member> = bodies.iter().map(member).collect();
@@ -90,14 +94,7 @@ impl<'a> System<'a> {
                 model.blobs.iter().map(|blob| (members[index].pose.to_lab(blob), model.radius)),
             );
         }
-        Ok(Self {
-            kinds,
-            members,
-            cloud: Cloud::tiled(level, &blobs),
-            blobs,
-            corrections: Vec::new(),
-            level,
-        })
+        Ok(Self { kinds, members, sum: fluid.sum(&blobs), blobs, corrections: Vec::new(), fluid })
     }
 
     /// Where the bodies' rows start.
@@ -143,7 +140,7 @@ impl<'a> System<'a> {
         // A correction resists a pair's true relative motion, of which the strain is a part.
         let mut carried = vec![0.0; loads.len()];
         for pair in &self.corrections {
-            let [first, second] = pair.bodies.map(|body| self.members[body].pose.position());
+            let [first, second] = pair.bodies.map(|body| self.members[body].pose.origin());
             for (body, sign) in pair.bodies.into_iter().zip([0.5, -0.5]) {
                 carried[6 * body..][..3]
                     .copy_from_slice((strain * (second - first) * sign).as_slice());
@@ -174,7 +171,7 @@ impl<'a> System<'a> {
     /// The true residual, from a full sum over every pair of blobs.
     pub fn residual(&self, unknowns: &Matrix, right: &Matrix) -> Matrix {
         let (forces, velocities) = unknowns.as_slice().split_at(self.split());
-        let mut reached = self.cloud.all_pairs(forces);
+        let mut reached = self.sum.all_pairs(forces);
         for (body, member) in self.members.iter().enumerate() {
             let (velocity, spin) = (vector(velocities, 2 * body), vector(velocities, 2 * body + 1));
             for (blob, arm) in self.arms(member) {
@@ -188,7 +185,7 @@ impl<'a> System<'a> {
 }
 
 impl<'a> Kind<'a> {
-    fn new(model: &'a Model) -> Result<Self> {
+    fn new(model: &'a BlobSet) -> Result<Self> {
         let (alone, modes) = (model.factorised()?, rigid_modes(&model.blobs));
         let gram = modes.tr_mul(&modes).fixed_view::<6, 6>(0, 0).into_owned();
         let weights = gram.cholesky().and_then(|factor| {

@@ -4,6 +4,7 @@ use nalgebra::{Isometry3, Matrix6};
 
 use super::*;
 use crate::kernel::Vec3;
+use crate::kernel::lanes::Level;
 use crate::linalg::{Cholesky, unit_free_error};
 use crate::shape::placing::Random;
 use crate::{Layout, Options, Shape, Triplet, body_mobility, calibrate};
@@ -27,7 +28,10 @@ fn sphere(radius: f64, blobs: usize) -> Body {
 fn every_path(kinds: &[Body], settings: &Settings) -> Vec<Solver> {
     let solver = |(level, method)| {
         let settings = Settings { method, tolerance: Some(1e-12), ..settings.clone() };
-        Solver { level, ..Solver::new(kinds.to_vec(), settings).unwrap() }
+        Solver {
+            fluid: Box::new(Unbounded(level)),
+            ..Solver::new(kinds.to_vec(), settings).unwrap()
+        }
     };
     Level::all()
         .into_iter()

@@ -5,12 +5,12 @@ use std::f64::consts::{PI, TAU};
 
 use rayon::prelude::*;
 
-use super::Resistances;
 use super::mesh::{Mesh, Panel};
 use crate::kernel::rigid::sideways_modes;
 use crate::kernel::ring::{Block, RingPair};
 use crate::kernel::stokeslet_ring::stokeslet_blocks;
 use crate::linalg::{Matrix, solve_square};
+use crate::number::largest;
 use crate::quadrature::gauss_legendre;
 use crate::shape::meridian::Place;
 
@@ -28,7 +28,33 @@ pub struct Order {
     singular: Rule,
 }
 
-pub struct Solution {
+/// The resistance matrices of the three kinds of motion, which do not interact.
+pub struct Resistances {
+    /// Translation along the axis, one row a body.
+    pub axial: Matrix,
+    /// Rotation about the axis, one row a body.
+    pub swirl: Matrix,
+    /// Translation along x and rotation about y, two rows a body.
+    pub sideways: Matrix,
+}
+
+impl Resistances {
+    /// The largest difference in an entry, relative to the diagonal.
+    pub fn distance_to(&self, other: &Self) -> f64 {
+        let distances = [
+            (&self.axial, &other.axial),
+            (&self.swirl, &other.swirl),
+            (&self.sideways, &other.sideways),
+        ]
+        .map(|(a, b)| {
+            let relative = |i, j, change: f64| change / (a[(i, i)] * a[(j, j)]).abs().sqrt();
+            largest((a - b).map_with_location(relative).iter().copied())
+        });
+        largest(distances)
+    }
+}
+
+pub struct Tractions {
     pub resistances: Resistances,
     /// For each panel, the share of the dissipation that its high polynomial terms carry.
     pub unresolved: Vec<f64>,
@@ -74,7 +100,7 @@ impl Order {
     }
 
     /// Polynomial terms of degree `resolved` and up count as unresolved.
-    pub fn solve(&self, mesh: &Mesh, resolved: usize) -> Solution {
+    pub fn solve(&self, mesh: &Mesh, resolved: usize) -> Tractions {
         let on_panel = |(index, panel)| {
             self.nodes.iter().map(move |&(fraction, weight)| {
                 let place = mesh.at(panel, fraction);
@@ -104,7 +130,7 @@ impl Order {
             }
             resistance
         });
-        Solution { resistances: Resistances { axial, swirl, sideways }, unresolved }
+        Tractions { resistances: Resistances { axial, swirl, sideways }, unresolved }
     }
 
     /// About the single-layer energy of the Legendre terms from degree `first` up.
@@ -207,8 +233,8 @@ impl Integral<'_> {
     /// From the target's own position on the panel.
     fn add_singular(&mut self, from: f64, to: f64) {
         // The kernel is a clean logarithm only well within the target's distance from the axis.
-        let reach = (self.mesh.at(self.panel, to) - self.target).norm();
-        if (to - from).abs() < 0.1 && reach < 0.5 * self.target.x || (to - from).abs() < 1e-9 {
+        let length = (self.mesh.at(self.panel, to) - self.target).norm();
+        if (to - from).abs() < 0.1 && length < 0.5 * self.target.x || (to - from).abs() < 1e-9 {
             self.add(&self.order.singular, from, to);
         } else {
             let cut = from + (to - from) / 4.0;

@@ -1,10 +1,16 @@
 //! Panels on the meridians, and their refinement.
 
-use super::Placed;
-use crate::shape::meridian::Place;
+use crate::shape::meridian::{Meridian, Place};
 
 /// Below this, positions on a panel drown in rounding.
 const SHORTEST: f64 = 1e-11;
+
+/// A meridian, raised by `height`. It turns about the point `pivot` of its own axis.
+pub struct OnAxis<'a> {
+    pub meridian: &'a Meridian,
+    pub height: f64,
+    pub pivot: f64,
+}
 
 /// A range of one body's meridian parameter, within one smooth piece.
 #[derive(Clone, Copy)]
@@ -31,12 +37,12 @@ impl Panel {
 }
 
 pub struct Mesh<'a> {
-    pub bodies: &'a [Placed<'a>],
+    pub bodies: &'a [OnAxis<'a>],
     pub panels: Vec<Panel>,
 }
 
 impl<'a> Mesh<'a> {
-    pub fn new(bodies: &'a [Placed<'a>]) -> Self {
+    pub fn new(bodies: &'a [OnAxis<'a>]) -> Self {
         let mut mesh = Self { bodies, panels: Vec::new() };
         for (body, placed) in bodies.iter().enumerate() {
             for piece in 0..placed.meridian.pieces() {

@@ -10,14 +10,16 @@ mod mesh;
 
 use super::Reference;
 use crate::error::{Result, unmet};
-use crate::linalg::Matrix;
+
 use crate::monitor::{Task, proceed};
 use crate::number::largest;
-use crate::shape::meridian::Meridian;
-use crate::shape::{Shape, ShapeKind};
+use crate::shape::Revolved;
 use elements::Order;
+pub use elements::Resistances;
 use mesh::Mesh;
+pub use mesh::OnAxis;
 
+/// Far enough apart that their difference bounds the finer error, even at an edge.
 const LOW_ORDER: usize = 8;
 const HIGH_ORDER: usize = 12;
 /// What quadrature and rounding leave, however fine the mesh.
@@ -30,42 +32,9 @@ pub enum Effort {
     Full = 170,
 }
 
-/// A meridian, raised by `height`. It turns about the point `pivot` of its own axis.
-pub struct Placed<'a> {
-    pub meridian: &'a Meridian,
-    pub height: f64,
-    pub pivot: f64,
-}
-
-/// The resistance matrices of the three kinds of motion, which do not interact.
-pub struct Resistances {
-    /// Translation along the axis, one row a body.
-    pub axial: Matrix,
-    /// Rotation about the axis, one row a body.
-    pub swirl: Matrix,
-    /// Translation along x and rotation about y, two rows a body.
-    pub sideways: Matrix,
-}
-
-impl Resistances {
-    /// The largest difference in an entry, relative to the diagonal.
-    fn distance_to(&self, other: &Self) -> f64 {
-        let distances = [
-            (&self.axial, &other.axial),
-            (&self.swirl, &other.swirl),
-            (&self.sideways, &other.sideways),
-        ]
-        .map(|(a, b)| {
-            let relative = |i, j, change: f64| change / (a[(i, i)] * a[(j, j)]).abs().sqrt();
-            largest((a - b).map_with_location(relative).iter().copied())
-        });
-        largest(distances)
-    }
-}
-
 /// Refines until the estimated error, which comes second, meets `tolerance` or can fall no more.
 pub fn resistances(
-    bodies: &[Placed],
+    bodies: &[OnAxis],
     tolerance: f64,
     effort: Effort,
 ) -> Result<(Resistances, f64)> {
@@ -104,8 +73,8 @@ pub fn resistances(
     }
 }
 
-pub fn single_body(shape: &Shape, tolerance: f64, effort: Effort) -> Result<Reference> {
-    let body = Placed { meridian: &shape.meridian(), height: 0.0, pivot: shape.middle() };
+pub fn single_body(shape: &Revolved, tolerance: f64, effort: Effort) -> Result<Reference> {
+    let body = OnAxis { meridian: &shape.meridian, height: 0.0, pivot: shape.middle };
     let (Resistances { axial, swirl, sideways }, error) = resistances(&[body], tolerance, effort)?;
     // Centres of mobility and of resistance coincide, and there the 2×2 block is diagonal.
     let coupling = (sideways[(0, 1)] + sideways[(1, 0)]) / 2.0;
@@ -113,9 +82,9 @@ pub fn single_body(shape: &Shape, tolerance: f64, effort: Effort) -> Result<Refe
     let resistance = [axial[0], sideways[(0, 0)], swirl[0], sideways[(1, 1)] - offset * coupling];
     let unit = Reference {
         mobility: resistance.map(f64::recip).into(),
-        centre_of_mobility: (shape.kind() == ShapeKind::Profile).then(|| shape.middle() + offset),
+        centre_of_mobility: (!shape.is_mirrored).then(|| shape.middle + offset),
         source: "blobfit boundary elements".into(),
         estimated_error: Some(error),
     };
-    Ok(unit.resized(shape.radius()))
+    Ok(unit.resized(shape.radius))
 }

@@ -5,23 +5,31 @@ use std::sync::Arc;
 use nalgebra::{Matrix3, Matrix6, Vector6};
 use rayon::prelude::*;
 
-use super::basis::{Basis, reshaped};
-use super::rings::Fineness;
-use super::{Answer, Placed};
 use crate::error::Result;
 use crate::kernel::Vec3;
 use crate::kernel::stokeslet_sum::stokeslet_flow;
 use crate::krylov::gmres;
-use crate::linalg::{Matrix, product, transposed_product};
+use crate::linalg::{Matrix, product, reshaped, transposed_product};
 use crate::number::largest;
+use crate::reference::PosedParticle;
+use crate::reference::response::{Fineness, Resolved};
 use crate::shape::Pose;
 
 /// Sets of loads are solved this many at a time, to bound the memory.
 const BATCH: usize = 12;
+/// Gaps that need more cannot be resolved at an affordable cost anyway.
 const MOST_ITERATIONS: usize = 150;
 
+pub struct Answer {
+    /// Six rows a body, and a column for each set of loads.
+    pub velocities: Matrix,
+    pub estimated_error: f64,
+    pub iterations: usize,
+    pub residual: f64,
+}
+
 struct Member {
-    basis: Arc<Basis>,
+    alone: Arc<Resolved>,
     pose: Pose,
     radius: f64,
     /// In the lab's axes, from the first body's origin.
@@ -34,8 +42,8 @@ struct Member {
 pub struct Scene(Vec<Member>);
 
 impl Member {
-    /// From the basis's velocities to the lab's, and from the lab's loads to the basis's by its
-    /// transpose. The basis's loads are then the radius times too large.
+    /// From the body's velocities to the lab's, and from the lab's loads to the body's by its
+    /// transpose. The body's loads are then the radius times too large.
     fn to_lab(&self) -> Matrix6<f64> {
         let spin = 1.0 / self.radius;
         self.pose.turn_both()
@@ -44,7 +52,7 @@ impl Member {
 
     /// Its velocities and its Stokeslets' forces, under its loads and the flow that reaches it.
     fn respond(&self, flow: Matrix, loads: Matrix) -> (Matrix, Matrix) {
-        let (basis, turn) = (&self.basis, self.pose.0.rotation.to_rotation_matrix().into_inner());
+        let (alone, turn) = (&self.alone, self.pose.0.rotation.to_rotation_matrix().into_inner());
         let turned = |by: Matrix3<f64>, vectors: Matrix| {
             let rows = vectors.nrows();
             reshaped(
@@ -52,27 +60,29 @@ impl Member {
                 rows,
             )
         };
-        let held = basis.forces(turned(turn.transpose(), flow));
+        let held = alone.response.forces(turned(turn.transpose(), flow));
         let loads = self.to_lab().transpose() * loads / self.radius
-            + transposed_product(&basis.source_modes, &held);
+            + transposed_product(&alone.source_modes, &held);
         let dynamic = |six_rows: &[f64]| Matrix::from_column_slice(6, held.ncols(), six_rows);
-        let motion = dynamic((basis.mobility * loads).as_slice());
-        let forces = product(&basis.unit_forces, &motion) - &held;
+        let motion = dynamic((alone.mobility * loads).as_slice());
+        let forces = product(&alone.unit_forces, &motion) - &held;
         (dynamic((self.to_lab() * motion).as_slice()), turned(turn * self.radius, forces))
     }
 }
 
 impl Scene {
-    pub fn new(bodies: &[Placed], finenesses: &[Fineness]) -> Result<Self> {
+    pub fn new(bodies: &[PosedParticle], finenesses: &[Fineness]) -> Result<Self> {
         let mut offset = 0;
-        let member = |(&(particle, pose), &fineness): (&Placed, &Fineness)| {
-            let (basis, radius) = (particle.basis(fineness)?, particle.solid.shape.radius());
-            let pose = Pose::from_parts(pose.position() - bodies[0].1.position(), pose.0.rotation);
-            let [sources, targets]: [Vec<Vec3>; 2] = [&basis.sources, &basis.targets]
-                .map(|points| points.iter().map(|point| pose.to_lab(&(point * radius))).collect());
+        let member = |(&(particle, pose), &fineness): (&PosedParticle, &Fineness)| {
+            let (alone, radius) = (particle.resolved(fineness)?, particle.method().unit());
+            let pose = Pose::from_parts(pose.origin() - bodies[0].1.origin(), pose.0.rotation);
+            let [sources, targets]: [Vec<Vec3>; 2] =
+                [alone.response.sources(), alone.response.targets()].map(|points| {
+                    points.iter().map(|point| pose.to_lab(&(point * radius))).collect()
+                });
             let first = offset;
             offset += 3 * targets.len();
-            Ok(Member { basis, pose, radius, sources, targets, offset: first })
+            Ok(Member { alone, pose, radius, sources, targets, offset: first })
         };
         bodies.iter().zip(finenesses).map(member).collect::<Result<_>>().map(Self)
     }
@@ -110,7 +120,7 @@ impl Scene {
             member
                 .targets
                 .iter()
-                .flat_map(|target| <[f64; 3]>::from(strain * (target - member.pose.position())))
+                .flat_map(|target| <[f64; 3]>::from(strain * (target - member.pose.origin())))
                 .collect()
         };
         let background: Vec<f64> = self.0.iter().flat_map(stretch).collect();
@@ -142,16 +152,16 @@ impl Scene {
     /// of the power that the bodies would dissipate alone.
     pub fn relative_change(&self, coarse: &Matrix, fine: &Matrix, strain: &Matrix3<f64>) -> f64 {
         let power = |velocities: &Matrix, set: usize| -> f64 {
-            let alone = |(body, member): (usize, &Member)| {
+            let dissipated = |(body, member): (usize, &Member)| {
                 let motion = velocities.fixed_view::<6, 1>(6 * body, set);
                 let mobility =
-                    member.to_lab() * member.basis.mobility * member.to_lab().transpose()
+                    member.to_lab() * member.alone.mobility * member.to_lab().transpose()
                         / member.radius;
                 mobility
                     .cholesky()
                     .map_or(f64::INFINITY, |factor| motion.dot(&factor.solve(&motion)))
             };
-            self.0.iter().enumerate().map(alone).sum()
+            self.0.iter().enumerate().map(dissipated).sum()
         };
         // A straining flow dissipates power even where it moves nothing.
         let straining: f64 =

@@ -1,38 +1,29 @@
 //! One particle and its reference, ready for any number of calibrations.
 
-use super::allowance::Allowance;
-use super::surface::Surface;
-use super::{Goal, Grid, Match, exact, pair, sphere};
-use crate::error::{Error, Result, unmet};
+use crate::calibrate::{Goal, Grid};
 use crate::grid::{Layout, Rings, Triplet};
 use crate::kernel::Vec3;
-use crate::mobility::reduced::{Reduced, Response};
-use crate::monitor::proceed;
+use crate::mobility::reduced::{Axial, Reduced};
+
 use crate::number::largest;
 use crate::optimise::{Optimum, Status};
 use crate::reference::{Coefficients, Reference};
-use crate::shape::meridian::{Meridian, Place};
-use crate::shape::{Shape, ShapeKind};
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Resolution {
-    Rings(Triplet, Layout),
-    Icosphere(usize),
-}
+use crate::shape::meridian::Place;
+use crate::shape::{Revolved, Shape};
 
 pub struct Study {
     pub shape: Shape,
     pub reference: Reference,
+    pub body: Revolved,
     /// This and the rest are in units of R.
-    pub(super) meridian: Meridian,
-    pub(super) target: Coefficients,
+    pub target: Coefficients,
     /// The height of the centre of mobility, from which rings' heights are measured.
-    pub(super) centre: f64,
+    pub centre: f64,
 }
 
 /// How a search ended.
 #[derive(Clone)]
-pub(super) struct Outcome {
+pub struct Outcome {
     pub status: Status,
     pub active_bounds: Vec<&'static str>,
     pub evaluations: usize,
@@ -46,7 +37,7 @@ impl From<Optimum> for Outcome {
 }
 
 #[derive(Clone)]
-pub(super) struct RingFit {
+pub struct RingFit {
     pub rings: Rings,
     /// L_g, R_g and a_h/s.
     pub geometry: [f64; 3],
@@ -54,60 +45,31 @@ pub(super) struct RingFit {
 }
 
 impl Study {
-    pub fn new(shape: &Shape, reference: Reference) -> Result<Self> {
-        reference.check().map_err(|error| error.within("the reference"))?;
-        let unit = reference.resized(1.0 / shape.radius());
-        Ok(Self {
+    /// `None` for a shape that rings do not suit.
+    pub fn new(shape: &Shape, reference: &Reference) -> Option<Self> {
+        let (body, unit) = (shape.revolved()?.clone(), reference.resized(1.0 / shape.radius()));
+        let centre = unit.centre_of_mobility.unwrap_or(body.middle);
+        Some(Self {
             shape: shape.clone(),
-            meridian: shape.meridian(),
+            reference: reference.clone(),
+            body,
             target: unit.mobility,
-            centre: unit.centre_of_mobility.unwrap_or(shape.middle()),
-            reference,
+            centre,
         })
     }
 
-    /// The grid, even if its status is that the constraints were not met.
-    pub fn fit(&self, resolution: Resolution, goal: &Goal) -> Result<Grid> {
-        let grid = self.fit_within(resolution, goal, &Allowance::seconds(Allowance::SEARCH));
-        proceed().and(grid)
-    }
-
-    pub(super) fn fit_within(
-        &self,
-        resolution: Resolution,
-        goal: &Goal,
-        allowance: &Allowance,
-    ) -> Result<Grid> {
-        let (triplet, layout) = match resolution {
-            Resolution::Icosphere(size) if goal.matching == Match::Pair => {
-                return pair::within_budget(self, size);
-            }
-            Resolution::Icosphere(size) => {
-                return sphere::fit(self, size, goal).ok_or_else(singular);
-            }
-            Resolution::Rings(triplet, layout) => (triplet, layout),
-        };
-        let surface = Surface::new(self, triplet, layout);
-        let fit = match goal.matching {
-            Match::Pair => return pair::of_triplet(self, triplet, layout),
-            Match::Exact => exact::fit(self, &surface, allowance),
-            _ => surface.fit(goal, allowance),
-        };
-        fit.and_then(|fit| self.ring_grid(fit, triplet, layout, goal)).ok_or_else(singular)
-    }
-
-    /// What turns a [`Response`] into relative errors: the coefficients, and their mean for the
+    /// What turns a [`Axial`] into relative errors: the coefficients, and their mean for the
     /// coupling.
-    pub(super) fn scales(&self) -> Response {
+    pub fn scales(&self) -> Axial {
         let Coefficients { t_par, t_perp, r_par, r_perp } = self.target;
-        Response::new(t_par, t_perp, r_par, r_perp, (t_perp * r_perp).sqrt())
+        Axial::new(t_par, t_perp, r_par, r_perp, (t_perp * r_perp).sqrt())
     }
 
-    pub(super) fn errors(&self, mobility: &Response) -> Response {
-        mobility.component_div(&self.scales()) - Response::new(1.0, 1.0, 1.0, 1.0, 0.0)
+    pub fn errors(&self, mobility: &Axial) -> Axial {
+        mobility.component_div(&self.scales()) - Axial::new(1.0, 1.0, 1.0, 1.0, 0.0)
     }
 
-    pub(super) fn ring_grid(
+    pub fn ring_grid(
         &self,
         fit: RingFit,
         triplet: Triplet,
@@ -115,17 +77,17 @@ impl Study {
         goal: &Goal,
     ) -> Option<Grid> {
         let errors = self.errors(&Reduced::new(&fit.rings)?.mobility);
-        let coupling_error = (self.shape.kind() == ShapeKind::Profile).then_some(errors[4]);
+        let coupling_error = (!self.body.is_mirrored).then_some(errors[4]);
         let placed = fit.rings.raised(self.centre);
         let places = placed.rings.iter().map(|ring| Place::new(ring.radius, ring.height));
         let shallowest = places
-            .map(|place| (self.meridian.rough_depth(place).value, place))
+            .map(|place| (self.body.meridian.rough_depth(place).value, place))
             .min_by(|a, b| a.0.total_cmp(&b.0))?;
         let [length, radius, ratio] = fit.geometry;
-        let grid = self.grid(Model {
+        let grid = self.grid(Fitted {
             blobs: placed.blobs(),
             blob_radius: placed.blob_radius,
-            least_depth: self.meridian.depth(shallowest.1),
+            least_depth: self.body.meridian.depth(shallowest.1),
             errors: [errors[0], errors[1], errors[2], errors[3]].into(),
             outcome: fit.outcome,
             goal,
@@ -145,7 +107,7 @@ impl Study {
     }
 
     /// The parts of a grid that every shape has, in the user's units.
-    pub(super) fn grid(&self, model: Model) -> Grid {
+    pub fn grid(&self, model: Fitted) -> Grid {
         let (unit, goal) = (self.shape.radius(), model.goal);
         Grid {
             format_version: Grid::version_for(model.outcome.status),
@@ -165,7 +127,7 @@ impl Study {
 }
 
 /// A fitted blob model, in units of R.
-pub(super) struct Model<'a> {
+pub struct Fitted<'a> {
     pub blobs: Vec<Vec3>,
     pub blob_radius: f64,
     /// How far below the surface the outermost blob centre lies.
@@ -173,10 +135,4 @@ pub(super) struct Model<'a> {
     pub errors: Coefficients,
     pub outcome: Outcome,
     pub goal: &'a Goal,
-}
-
-fn singular() -> Error {
-    unmet!(
-        "the blobs of this grid lie too close to solve for; try fewer rings or a lower blob ratio"
-    )
 }

@@ -2,26 +2,25 @@
 
 use nalgebra::DMatrix;
 
-use super::allowance::Allowance;
+use super::Study;
 use super::free_rings::FreeRings;
 use super::study::{Outcome, RingFit};
 use super::surface::Surface;
-use super::{Goal, Grid, Study, budget};
-use crate::error::{Error, unmet};
-use crate::grid::{Layout, Rings, Triplet};
+use crate::calibrate::Goal;
+use crate::calibrate::allowance::Allowance;
+
+use crate::grid::Rings;
 use crate::linalg::Cholesky;
-use crate::monitor::Task;
+
 use crate::optimise::{LeastSquares, Point, Sample, Status};
 
 /// Well under the promised 1e-12, so that any other code's rounding still confirms that.
 const EXACT: f64 = 2e-13;
 
-const MOST_SUGGESTED: usize = 6000;
-
 /// If the rt-grid leads nowhere, the best grids at these blob ratios are tried.
 const OTHER_RATIOS: [f64; 3] = [0.3, 0.5, 0.75];
 
-pub(super) fn fit(study: &Study, surface: &Surface, allowance: &Allowance) -> Option<RingFit> {
+pub fn fit(study: &Study, surface: &Surface, allowance: &Allowance) -> Option<RingFit> {
     let ratios = [None].into_iter().chain(OTHER_RATIOS.map(Some));
     let mut evaluations = 0;
     let mut first = None;
@@ -43,7 +42,7 @@ pub(super) fn fit(study: &Study, surface: &Surface, allowance: &Allowance) -> Op
 }
 
 /// The nearest sound grid with no self error, if Gauss-Newton steps from `start` reach one.
-pub(super) fn settle(
+pub fn settle(
     free: &FreeRings,
     start: &Rings,
     allowance: &Allowance,
@@ -89,7 +88,7 @@ fn descend(
         let sample = if guarded { errors.followed_by(&free.guards(&rings)) } else { errors };
         // The guards' depths, and the step's own linear algebra.
         let (rows, columns) = sample.jacobian.shape();
-        let depths = columns * free.study.meridian.polyline().len();
+        let depths = columns * free.study.body.meridian.polyline().len();
         allowance.charge(
             2e-3 * depths as f64 + 1e-4 * (rows * columns * (rows.min(columns) + 100)) as f64,
         )?;
@@ -98,40 +97,4 @@ fn descend(
     let fit = settings.fit(&residuals, start)?;
     *evaluations += fit.evaluations + 1;
     Some((fit.point, fit.norm))
-}
-
-/// Says so, and names the nearest triplet that does have an exact grid.
-pub(super) fn out_of_reach(study: &Study, triplet: Triplet, layout: Layout, best: &Grid) -> Error {
-    let finer = [1, 2, 3, 4, 6, 8, 12].into_iter().flat_map(|more| {
-        [(0, more), (more / 4 + 1, more), (more / 4 + 1, 2 * more)].map(|(cap, cylinder)| {
-            Triplet::new(triplet.n_cap() + cap, triplet.n_cyl() + cylinder, triplet.n_phi())
-        })
-    });
-    let larger = [2, 4, 8, 16, 32].map(|factor| (factor * triplet.blobs()).min(MOST_SUGGESTED));
-    let evener = larger
-        .into_iter()
-        .flat_map(|blobs| budget::by_proportion(study, blobs).into_iter().take(4));
-    let (allowance, _task) =
-        (Allowance::seconds(Allowance::ADVICE), Task::open("looking for a grid that works"));
-    let works = |triplet: &Triplet| {
-        let fit = fit(study, &Surface::new(study, *triplet, layout), &allowance);
-        fit.is_some_and(|fit| fit.outcome.status == Status::Converged)
-    };
-    let advice =
-        match finer.flatten().chain(evener).take_while(|_| !allowance.is_spent()).find(works) {
-            Some(triplet) => format!("--grid {triplet} works, with {} blobs", triplet.blobs()),
-            None if allowance.is_spent() => {
-                "no finer one was found in the time allowed, so use --match rt".into()
-            }
-            None => {
-                format!("none was found up to {MOST_SUGGESTED} blobs either, so use --match rt")
-            }
-        };
-    let asked = best
-        .budget
-        .map_or(format!("--grid {triplet}"), |budget| format!("a budget of {budget} blobs"));
-    unmet!(
-        "{asked} gave no exact grid with its blobs inside the particle (the rt error is {:.1e}); {advice}",
-        best.max_error
-    )
 }

@@ -1,9 +1,10 @@
-//! Icospheres, with the parameters R_g/R and a_h/s.
+//! Icospheres, with the parameters R_g/R and a_h/s: equation (14) of the paper.
 
 use nalgebra::{DMatrix, DVector};
 
-use super::study::Model;
-use super::{Goal, Grid, Study};
+use super::Study;
+use super::study::Fitted;
+use crate::calibrate::{Goal, Grid};
 use crate::grid::icosphere::Icosphere;
 use crate::mobility::icosahedral::Icosahedral;
 use crate::optimise::{Held, Minimax, Point, Sample};
@@ -52,7 +53,7 @@ pub fn fit(study: &Study, size: usize, goal: &Goal) -> Option<Grid> {
     // From here the search finds the root with R_g nearest R; 12 blobs have a second one.
     let optimum = solver.descend(&residuals, goal.variables(&[0.96, 0.33]))?;
     let [radius, ratio] = goal.parameters(&optimum.point);
-    let grid = study.grid(Model {
+    let grid = study.grid(Fitted {
         blobs: shell.sphere.points.iter().map(|point| point * radius).collect(),
         blob_radius: ratio * shell.sphere.spacing * radius,
         least_depth: 1.0 - radius,

@@ -2,15 +2,16 @@
 
 use std::f64::consts::{PI, TAU};
 
-use nalgebra::{Matrix3, Matrix6, Rotation3};
+use nalgebra::{Matrix3, Rotation3};
 use rayon::prelude::*;
 
-use super::rings::BodyRings;
+use super::outline::BodyRings;
 use crate::grid::Ring;
 use crate::kernel::Vec3;
 use crate::kernel::modes::stokeslet_matrices;
-use crate::kernel::rigid::rigid_modes;
-use crate::linalg::{Cholesky, Matrix, product, transposed_product};
+
+use crate::linalg::{Cholesky, Matrix, product, reshaped, transposed_product};
+use crate::reference::response::Response;
 
 /// Damps the combinations of forces that the surface cannot see. The fit is then good to the
 /// root of this, and the mobility, whose error is the square of the fit's, to about this.
@@ -22,13 +23,8 @@ pub struct Basis {
     fits: Vec<ModeFit>,
     /// From a ring's amplitudes to the vectors at its points.
     synthesis: Matrix,
-    pub sources: Vec<Vec3>,
-    pub targets: Vec<Vec3>,
-    /// Adds the Stokeslets' forces up to a force and a torque.
-    pub source_modes: Matrix,
-    /// The Stokeslets' forces for each unit motion.
-    pub unit_forces: Matrix,
-    pub mobility: Matrix6<f64>,
+    sources: Vec<Vec3>,
+    targets: Vec<Vec3>,
 }
 
 struct ModeFit {
@@ -61,28 +57,11 @@ impl Basis {
                 .collect()
         };
         let (sources, targets) = (around(&rings.sources), around(&rings.targets));
-        let mut basis = Self {
-            fits,
-            synthesis: synthesis(points),
-            source_modes: rigid_modes(&sources),
-            sources,
-            targets,
-            rings,
-            unit_forces: Matrix::zeros(0, 0),
-            mobility: Matrix6::zeros(),
-        };
-        basis.unit_forces = basis.forces(rigid_modes(&basis.targets));
-        let resistance = transposed_product(&basis.source_modes, &basis.unit_forces);
-        basis.mobility = resistance.fixed_view::<6, 6>(0, 0).try_inverse()?;
-        Some(basis)
+        Some(Self { fits, synthesis: synthesis(points), sources, targets, rings })
     }
 
     pub fn modes(&self) -> usize {
         self.fits.len()
-    }
-
-    pub fn bytes(&self) -> usize {
-        14 * self.fits.iter().map(|fit| fit.weighted_flow.len()).sum::<usize>()
     }
 
     /// In one mode, the forces per radian whose flow best matches the given amplitudes.
@@ -90,9 +69,22 @@ impl Basis {
         let fit = &self.fits[mode];
         fit.normal_equations.solve(transposed_product(&fit.weighted_flow, velocities))
     }
+}
 
-    /// The Stokeslets' forces whose flow best matches each column of velocities at the targets.
-    pub fn forces(&self, velocities: Matrix) -> Matrix {
+impl Response for Basis {
+    fn targets(&self) -> &[Vec3] {
+        &self.targets
+    }
+
+    fn sources(&self) -> &[Vec3] {
+        &self.sources
+    }
+
+    fn bytes(&self) -> usize {
+        14 * self.fits.iter().map(|fit| fit.weighted_flow.len()).sum::<usize>()
+    }
+
+    fn forces(&self, velocities: Matrix) -> Matrix {
         let (per_ring, sets) = (self.synthesis.nrows(), velocities.ncols());
         let (targets, sources) = (self.rings.targets.len(), self.rings.sources.len());
         let amplitudes = transposed_product(&self.synthesis, &reshaped(velocities, per_ring));
@@ -116,12 +108,6 @@ impl Basis {
         }
         reshaped(product(&self.synthesis, &forces), per_ring * sources)
     }
-}
-
-/// The same numbers in columns of another height.
-pub fn reshaped(matrix: Matrix, rows: usize) -> Matrix {
-    let columns = matrix.len() / rows;
-    matrix.reshape_generic(nalgebra::Dyn(rows), nalgebra::Dyn(columns))
 }
 
 fn synthesis(points: usize) -> Matrix {

@@ -2,29 +2,34 @@
 
 use rayon::prelude::*;
 
-use super::allowance::{Allowance, EVALUATIONS, evaluation};
-use super::{Goal, Grid, Match, Resolution, Study};
-use crate::error::{Result, require, unmet};
+use super::Study;
+use crate::calibrate::allowance::{Allowance, EVALUATIONS, evaluation};
+use crate::calibrate::{Goal, Grid, Match};
+use crate::error::{Error, Result, require, unmet};
 use crate::grid::{Layout, MOST_BLOBS, Rings, Triplet, cap_arc, icosphere};
 use crate::monitor::{Task, proceed, warn};
 use crate::optimise::Status;
-use crate::shape::{Shape, ShapeKind};
+use crate::shape::Shape;
 
 /// The microseconds of one core that a comparison of triplets may take.
 const COMPARING: f64 = 6e6;
 /// A default budget stops growing at this L/R, or its inverse for a flat shape, to stay quick.
 const LONGEST_DEFAULT: f64 = 250.0;
+/// Larger grids take too long to try as advice.
+const MOST_SUGGESTED: usize = 6000;
+/// The paper goes up to 10. More only crowd the tips.
 const MOST_CAP_RINGS: usize = 16;
 /// How many triplets count as even.
 const EVENEST: usize = 60;
 
 /// The user's budget, or one that grows with the shape's length or flatness.
-pub(super) fn checked(shape: &Shape, budget: Option<usize>) -> Result<usize> {
+pub fn checked(shape: &Shape, budget: Option<usize>) -> Result<usize> {
     let slenderness = shape.aspect_ratio().max(16.0 / shape.aspect_ratio() - 4.0);
     let suited = |slenderness: f64| 96 + 8 * slenderness.round() as usize;
-    let (least, usual) = match shape.kind() {
-        ShapeKind::Sphere => (icosphere::SIZES[0], 162),
-        _ => (9, suited(slenderness.min(LONGEST_DEFAULT))),
+    let (least, usual) = if shape.is_sphere() {
+        (icosphere::SIZES[0], 162)
+    } else {
+        (9, suited(slenderness.min(LONGEST_DEFAULT)))
     };
     if budget.is_none() && slenderness.round() > LONGEST_DEFAULT {
         warn(format!(
@@ -35,19 +40,14 @@ pub(super) fn checked(shape: &Shape, budget: Option<usize>) -> Result<usize> {
     let blobs = budget.unwrap_or(usual);
     require!(
         (least..=MOST_BLOBS).contains(&blobs),
-        "--blobs must be from {least} to {MOST_BLOBS} for a {}, not {blobs}",
+        "‹blobs› must be from {least} to {MOST_BLOBS} for a {}, not {blobs}",
         shape.kind().name()
     );
     Ok(blobs)
 }
 
 /// A budget that the user did not set grows if it cannot meet the goal, as happens on flat shapes.
-pub(super) fn spend(
-    study: &Study,
-    mut budget: usize,
-    goal: &Goal,
-    is_default: bool,
-) -> Result<Grid> {
+pub fn spend(study: &Study, mut budget: usize, goal: &Goal, is_default: bool) -> Result<Grid> {
     let allowance = Allowance::seconds(Allowance::SEARCH);
     let mut grid = best(study, budget, goal, is_default, &allowance)?;
     let may_grow = |budget| is_default && goal.matching == Match::Exact && budget < 1500;
@@ -67,10 +67,9 @@ fn advice_if_lumpy(study: &Study, budget: usize, goal: &Goal, grid: &Grid) -> Op
     grid.rings()?;
     let allowance = Allowance::seconds(Allowance::ADVICE);
     let triplet = *by_proportion(study, budget).first()?;
-    let even =
-        study.fit_within(Resolution::Rings(triplet, Layout::Shifted), goal, &allowance).ok()?;
+    let even = study.fit_within((triplet, Layout::Shifted), goal, &allowance).ok()?;
     (grid.overlap_gap? > 1.5 * even.overlap_gap?).then_some(())?;
-    let exact = best(study, budget, &Goal { matching: Match::Exact, ..Goal::RT }, true, &allowance);
+    let exact = best(study, budget, &Goal::EXACT, true, &allowance);
     let better = match exact {
         Ok(exact) if exact.status == Status::Converged && exact.overlap_gap < grid.overlap_gap => {
             format!("--blobs {budget} --match exact is better on both counts")
@@ -83,25 +82,22 @@ fn advice_if_lumpy(study: &Study, budget: usize, goal: &Goal, grid: &Grid) -> Op
 }
 
 /// With `even_only`, only among the evenest triplets. The `allowance` bounds an exact match.
-pub(super) fn best(
+pub fn best(
     study: &Study,
     budget: usize,
     goal: &Goal,
     even_only: bool,
     allowance: &Allowance,
 ) -> Result<Grid> {
-    if goal.matching == Match::Pair {
-        return super::pair::within_budget(study, budget);
-    }
-    if study.shape.kind() == ShapeKind::Sphere {
+    if study.shape.is_sphere() {
         let size = icosphere::SIZES.into_iter().rfind(|&size| size <= budget);
-        return study.fit(Resolution::Icosphere(size.unwrap_or(budget)), goal);
+        return study.icosphere(size.unwrap_or(budget), goal);
     }
     let mut candidates = by_proportion(study, budget);
     if even_only || goal.matching == Match::Exact {
         candidates.truncate(EVENEST);
     }
-    let both = |triplet: Triplet| Layout::ALL.map(|layout| Resolution::Rings(triplet, layout));
+    let both = |triplet: Triplet| Layout::ALL.map(|layout| (triplet, layout));
     let grid = if goal.matching == Match::Exact {
         let task =
             Task::counted(&format!("exact grids of up to {budget} blobs"), 2 * candidates.len());
@@ -127,13 +123,13 @@ pub(super) fn best(
         grids.reduce_with(|a, b| if rank(&b) < rank(&a) { b } else { a })
     };
     proceed()?;
-    grid.ok_or_else(|| unmet!("no grid of at most {budget} blobs could be solved; try --grid"))
+    grid.ok_or_else(|| unmet!("no grid of at most {budget} blobs could be solved; try ‹grid›"))
 }
 
 /// Every triplet within the budget, the fullest and most evenly spaced first.
-pub(super) fn by_proportion(study: &Study, budget: usize) -> Vec<Triplet> {
-    let cap = cap_arc(&study.shape, &study.meridian);
-    let middle = (study.meridian.arc_length() - 2.0 * cap).max(0.1);
+pub fn by_proportion(study: &Study, budget: usize) -> Vec<Triplet> {
+    let cap = cap_arc(&study.body);
+    let middle = (study.body.meridian.arc_length() - 2.0 * cap).max(0.1);
     let unevenness = |triplet: &Triplet| {
         // The paper's best grids have rings about 0.6 of a spacing apart.
         let ideal = 0.6 * Rings::unit_spacing(triplet.n_phi());
@@ -151,4 +147,39 @@ pub(super) fn by_proportion(study: &Study, budget: usize) -> Vec<Triplet> {
     }
     ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
     ranked.into_iter().map(|(_, triplet)| triplet).collect()
+}
+
+/// Says so, and names the nearest triplet that does have an exact grid.
+pub fn out_of_reach(study: &Study, triplet: Triplet, layout: Layout, best: &Grid) -> Error {
+    let finer = [1, 2, 3, 4, 6, 8, 12].into_iter().flat_map(|more| {
+        [(0, more), (more / 4 + 1, more), (more / 4 + 1, 2 * more)].map(|(cap, cylinder)| {
+            Triplet::new(triplet.n_cap() + cap, triplet.n_cyl() + cylinder, triplet.n_phi())
+        })
+    });
+    let larger = [2, 4, 8, 16, 32].map(|factor| (factor * triplet.blobs()).min(MOST_SUGGESTED));
+    let evener =
+        larger.into_iter().flat_map(|blobs| by_proportion(study, blobs).into_iter().take(4));
+    let (allowance, _task) =
+        (Allowance::seconds(Allowance::ADVICE), Task::open("looking for a grid that works"));
+    let works = |triplet: &Triplet| {
+        let grid = study.fit_within((*triplet, layout), &Goal::EXACT, &allowance);
+        grid.is_ok_and(|grid| grid.status == Status::Converged)
+    };
+    let advice =
+        match finer.flatten().chain(evener).take_while(|_| !allowance.is_spent()).find(works) {
+            Some(triplet) => format!("‹grid› {triplet} works, with {} blobs", triplet.blobs()),
+            None if allowance.is_spent() => {
+                "no finer one was found in the time allowed, so use ‹match› rt".into()
+            }
+            None => {
+                format!("none was found up to {MOST_SUGGESTED} blobs either, so use ‹match› rt")
+            }
+        };
+    let asked = best
+        .budget
+        .map_or(format!("‹grid› {triplet}"), |budget| format!("a budget of {budget} blobs"));
+    unmet!(
+        "{asked} gave no exact grid with its blobs inside the particle (the rt error is {:.1e}); {advice}",
+        best.max_error
+    )
 }

@@ -100,7 +100,7 @@ impl<'a> FreeRings<'a> {
         let closest = CLOSEST * self.origin.blob_radius;
         let mut breaches = Vec::new();
         for (k, ring) in rings.rings.iter().enumerate() {
-            let depth = self.study.meridian.rough_depth(self.place(ring));
+            let depth = self.study.body.meridian.rough_depth(self.place(ring));
             if depth.value < MARGIN {
                 let slopes = vec![(k, depth.gradient.x), (count + k, depth.gradient.y)];
                 breaches.push((depth.value - MARGIN, slopes));
@@ -147,7 +147,7 @@ impl<'a> FreeRings<'a> {
 
 impl RingFit {
     /// Free rings lie on no one surface, so their extent stands for it.
-    pub(super) fn of_free_rings(rings: Rings, outcome: Outcome) -> Self {
+    pub fn of_free_rings(rings: Rings, outcome: Outcome) -> Self {
         let most = |value: fn(&Ring) -> f64| rings.rings.iter().map(value).fold(f64::MIN, f64::max);
         let (length, radius) = (most(|r| r.height) + most(|r| -r.height), most(|r| r.radius));
         let ratio = rings.blob_radius / (radius * Rings::unit_spacing(rings.n_phi));

@@ -1,18 +1,20 @@
 //! The paper's problem: rings on a geometric surface, with the parameters L_g/L, R_g/R and a_h/s.
+//!
+//! It is equation (17) for the rt match, (19) with a fixed blob ratio, (22) for r and (23) for t.
 
 use nalgebra::{DMatrix, Matrix5x3};
 
-use super::allowance::Allowance;
-use super::goal::BLOB_RATIOS;
+use super::Study;
 use super::study::RingFit;
-use super::{Goal, Study};
+use crate::calibrate::Goal;
+use crate::calibrate::allowance::Allowance;
+use crate::calibrate::goal::BLOB_RATIOS;
 use crate::grid::{Layout, Rings, Template, Triplet};
-use crate::mobility::reduced::{Reduced, Response};
+use crate::mobility::reduced::{Axial, Reduced};
 use crate::optimise::{Limit, Minimax, Point, Sample, Status};
-use crate::shape::ShapeKind;
 
 /// The blob ratios at which the search for the best local minimum looks.
-const STATIONS: [f64; 8] = [BLOB_RATIOS.0, 0.25, 0.31, 0.39, 0.49, 0.62, 0.79, BLOB_RATIOS.1];
+const SCANNED_RATIOS: [f64; 8] = [BLOB_RATIOS.0, 0.25, 0.31, 0.39, 0.49, 0.62, 0.79, BLOB_RATIOS.1];
 
 /// The least length of cylinder, in units of R. At zero its rings would coincide.
 const LEAST_CYLINDER: f64 = 1e-4;
@@ -31,14 +33,14 @@ pub struct Surface<'a> {
 
 impl<'a> Surface<'a> {
     pub fn new(study: &'a Study, triplet: Triplet, layout: Layout) -> Self {
-        let shape = &study.shape;
+        let body = &study.body;
         Self {
             study,
-            template: Template::new(shape, &study.meridian, triplet, layout),
+            template: Template::new(body, triplet, layout),
             n_phi: triplet.n_phi(),
-            aspect: shape.aspect_ratio(),
-            caps: shape.cap().map_or(0.0, |cap| 2.0 * cap.length()),
-            slides: shape.kind() == ShapeKind::Profile,
+            aspect: body.aspect,
+            caps: body.cap.map_or(0.0, |cap| 2.0 * cap.length()),
+            slides: !body.is_mirrored,
         }
     }
 
@@ -47,7 +49,7 @@ impl<'a> Surface<'a> {
     }
 
     /// The mobility about the point where it is matched, and that point's height.
-    fn centred(&self, mut mobility: Response) -> (Response, f64) {
+    fn centred(&self, mut mobility: Axial) -> (Axial, f64) {
         let centre = if self.slides { -mobility[4] / mobility[3] } else { 0.0 };
         mobility[1] += centre * mobility[4];
         (mobility, centre)
@@ -67,14 +69,15 @@ impl<'a> Surface<'a> {
         let rings = self.rings(parameters);
         let reduced = Reduced::new(&rings)?;
         let slopes = reduced.slopes();
-        let swelling = slopes.blob_radius * rings.blob_radius;
-        let (mut by_length, mut by_radius) = (Response::zeros(), swelling / parameters[1]);
-        for (k, station) in self.template.stations.iter().enumerate() {
-            by_length += slopes.height[k] * station.reach * self.aspect;
-            by_radius += slopes.radius[k] * station.girth + slopes.height[k] * station.inset;
+        let by_blob_radius = slopes.blob_radius * rings.blob_radius;
+        let (mut by_length, mut by_radius) = (Axial::zeros(), by_blob_radius / parameters[1]);
+        for (k, ring) in self.template.places.iter().enumerate() {
+            by_length += slopes.height[k] * ring.height_per_lg * self.aspect;
+            by_radius +=
+                slopes.radius[k] * ring.radius_per_rg + slopes.height[k] * ring.height_per_rg;
         }
         let (mobility, centre) = self.centred(reduced.mobility);
-        let columns = [by_length, by_radius, swelling / parameters[2]].map(|mut slope| {
+        let columns = [by_length, by_radius, by_blob_radius / parameters[2]].map(|mut slope| {
             slope[1] += centre * (2.0 * slope[4] + centre * slope[3]);
             slope.component_div(&self.study.scales())
         });
@@ -107,9 +110,9 @@ impl<'a> Surface<'a> {
         [(1.0 - 2.0 * inset / self.aspect).max(shortest).max(0.7), 1.0 - inset, ratio]
     }
 
-    pub(super) fn fit(&self, goal: &Goal, allowance: &Allowance) -> Option<RingFit> {
+    pub fn fit(&self, goal: &Goal, allowance: &Allowance) -> Option<RingFit> {
         let solver = Minimax::new(self.limits(goal), goal.held());
-        let start = goal.variables(&self.start(goal.blob_ratio.unwrap_or(STATIONS[0])));
+        let start = goal.variables(&self.start(goal.blob_ratio.unwrap_or(SCANNED_RATIOS[0])));
         let typical = self.rings(goal.parameters(&start));
         let residuals = |point: &Point| {
             allowance.charge_for(&typical)?;
@@ -117,7 +120,7 @@ impl<'a> Surface<'a> {
         };
         let mut optimum = match goal.blob_ratio {
             Some(_) => solver.descend(&residuals, start),
-            None => solver.scan(&residuals, start, 2, &STATIONS),
+            None => solver.scan(&residuals, start, 2, &SCANNED_RATIOS),
         }?;
         if allowance.is_spent() && optimum.status != Status::Infeasible {
             optimum.status = Status::IterationLimit;
@@ -150,7 +153,7 @@ mod tests {
         let mut random = rand_pcg::Pcg64::seed_from_u64(1);
         let studies = [4.0, 20.0].map(|length| {
             let rod = Shape::rod(length, 1.0).unwrap();
-            Study::new(&rod, Reference::bie(&rod).unwrap()).unwrap()
+            Study::new(&rod, &Reference::bie(&rod).unwrap()).unwrap()
         });
         let cases: Vec<_> = (0..400)
             .map(|k| {
@@ -175,8 +178,7 @@ mod tests {
             let optima = starts.filter_map(|start| solver.descend(&residuals, start));
             let feasible = optima.filter(|optimum| optimum.status != Status::Infeasible);
             let best = feasible.map(|optimum| optimum.merit).fold(f64::INFINITY, f64::min);
-            let found =
-                study.fit(crate::calibrate::Resolution::Rings(triplet, layout), &goal).unwrap();
+            let found = study.fit((triplet, layout), &goal).unwrap();
             let case = format!("{} {triplet} {layout:?} {matching:?}", study.shape);
             assert!(found.status == Status::Converged || best.is_infinite(), "{case}");
             assert!(

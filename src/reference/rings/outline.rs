@@ -1,7 +1,8 @@
 //! Where a body's rings of Stokeslets and of surface points go. Lengths are in units of R.
 
-use std::f64::consts::{LN_10, PI, TAU};
+use std::f64::consts::{PI, TAU};
 
+use crate::reference::response::Fineness;
 use crate::shape::meridian::{Meridian, Place, Vertex};
 
 /// How deep Stokeslets lie, as a fraction of the largest ball that fits under the surface.
@@ -14,39 +15,6 @@ const DEPTH_SLOPE: f64 = 0.4;
 const LEAST_DEPTH: f64 = 1e-7;
 /// Surface rings for each ring of Stokeslets.
 const OVERSAMPLING: f64 = 1.4;
-/// Decay rates are rounded down to a power of this, so that bodies can share discretisations.
-const RATE_STEP: f64 = 1.2;
-
-/// How finely a body is resolved.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Fineness {
-    digits: u32,
-    rate_power: i32,
-}
-
-impl Fineness {
-    /// For about `digits` in the mobility, when the flow from outside decays as `e^(−rate · mode)`.
-    pub fn new(digits: f64, rate: f64) -> Self {
-        Self {
-            digits: digits as u32,
-            rate_power: rate.clamp(1e-6, 4.0).log(RATE_STEP).floor() as i32,
-        }
-    }
-
-    fn rate(self) -> f64 {
-        RATE_STEP.powi(self.rate_power)
-    }
-
-    fn e_folds(self) -> f64 {
-        f64::from(self.digits) * LN_10
-    }
-
-    /// The mobility's error is the square of the flow's, so half the e-folds are enough.
-    pub fn modes(self) -> usize {
-        (self.e_folds() / (2.0 * self.rate())).ceil() as usize + 3
-    }
-}
-
 pub struct BodyRings {
     pub sources: Vec<[f64; 2]>,
     pub targets: Vec<[f64; 2]>,
@@ -124,7 +92,8 @@ impl Outline {
                     .map(|k| pair[0].arc + (pair[1].arc - pair[0].arc) * k as f64 / steps),
             );
         }
-        let offsets = (0..55).flat_map(|step| [-0.2, 0.2].map(|reach| reach * 0.75_f64.powi(step)));
+        let offsets =
+            (0..55).flat_map(|step| [-0.2, 0.2].map(|length| length * 0.75_f64.powi(step)));
         arcs.extend(
             joints.iter().flat_map(|joint| offsets.clone().map(|offset| joint.arc + offset)),
         );
@@ -175,7 +144,7 @@ impl Outline {
 
     pub fn rings(&self, meridian: &Meridian, fineness: Fineness) -> BodyRings {
         let progress = self.progress(fineness);
-        let stations = |count: usize| {
+        let spread = |count: usize| {
             let (progress, total) = (&progress, progress[progress.len() - 1][2]);
             (0..count).map(move |k| {
                 let wanted = total * (k as f64 + 0.5) / count as f64;
@@ -193,9 +162,9 @@ impl Outline {
             })
         };
         let count = self.size(fineness)[0];
-        let sources = stations(count)
-            .map(|(at, depth)| (meridian.at(at) - meridian.normal(at) * depth).into());
-        let targets = stations((OVERSAMPLING * count as f64).ceil() as usize).map(|(at, depth)| {
+        let sources =
+            spread(count).map(|(at, depth)| (meridian.at(at) - meridian.normal(at) * depth).into());
+        let targets = spread((OVERSAMPLING * count as f64).ceil() as usize).map(|(at, depth)| {
             let place = meridian.at(at);
             (<[f64; 2]>::from(place), (place.x * depth).sqrt())
         });

@@ -1,0 +1,63 @@
+//! Which method gives a shape's mobility.
+
+use super::coaxial::{self, Effort};
+use super::{Reference, closed_form, published};
+use crate::error::{Result, between, invalid, unmet};
+use crate::shape::Shape;
+
+impl Reference {
+    /// The closed form if there is one, or else the built-in solver at the tolerance that suits
+    /// the shape. A rough profile may fall short of it: see `estimated_error`.
+    ///
+    /// ```
+    /// use blobfit::{Reference, Shape};
+    ///
+    /// let sphere = Reference::of(&Shape::sphere(1.0)?)?;
+    /// assert!((6.0 * std::f64::consts::PI * sphere.mobility.t_par - 1.0).abs() < 1e-14);
+    /// # Ok::<(), blobfit::Error>(())
+    /// ```
+    pub fn of(shape: &Shape) -> Result<Self> {
+        closed_form::of(shape).map_or_else(|| solve(shape, None), Ok)
+    }
+
+    /// The closed form if there is one, or else the built-in solver, to a relative `tolerance`.
+    pub fn to_tolerance(shape: &Shape, tolerance: f64) -> Result<Self> {
+        within(tolerance, || {
+            closed_form::of(shape).map_or_else(|| solve(shape, Some(tolerance)), Ok)
+        })
+    }
+
+    /// The built-in solver, even where there is a closed form, to a relative `tolerance`.
+    pub fn solved(shape: &Shape, tolerance: f64) -> Result<Self> {
+        within(tolerance, || solve(shape, Some(tolerance)))
+    }
+
+    /// The paper's boundary-integral values, scaled to a rod with L/R of 4 or 20.
+    pub fn bie(shape: &Shape) -> Result<Self> {
+        published::bie(shape)
+    }
+}
+
+fn solve(shape: &Shape, tolerance: Option<f64>) -> Result<Reference> {
+    let body = shape.revolved().ok_or_else(|| invalid!("a {shape} has no axis"))?;
+    // Corners, and the joints of a profile's spline, make the last digits slow.
+    let usual = if body.is_mirrored && body.meridian.corners() == 0 { 1e-10 } else { 1e-7 };
+    coaxial::single_body(
+        body,
+        tolerance.unwrap_or(usual),
+        tolerance.map_or(Effort::Brief, |_| Effort::Full),
+    )
+}
+
+fn within(tolerance: f64, compute: impl FnOnce() -> Result<Reference>) -> Result<Reference> {
+    between("‹tolerance›", tolerance, 1e-30, 0.1)?;
+    let reference = compute()?;
+    match reference.estimated_error {
+        Some(reached) if reached > tolerance => Err(unmet!(
+            "the reference reached an accuracy of {reached:.1e}, short of {tolerance:e}; \
+             try ‹tolerance› {:.0e}",
+            2.0 * reached
+        )),
+        _ => Ok(reference),
+    }
+}

@@ -1,0 +1,96 @@
+//! How a body answers any flow that reaches it, whichever method finds that.
+//!
+//! Held still in an incident flow, a body cancels it on its surface with Stokeslets of its own.
+//! Lengths are in the body's frame and in the [`Discretiser`]'s unit.
+
+use std::f64::consts::LN_10;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+
+use nalgebra::Matrix6;
+
+use crate::error::Result;
+use crate::kernel::Vec3;
+use crate::kernel::rigid::rigid_modes;
+use crate::linalg::{Matrix, transposed_product};
+
+pub trait Response: Send + Sync + UnwindSafe + RefUnwindSafe {
+    /// Where it feels a flow.
+    fn targets(&self) -> &[Vec3];
+
+    /// Where its Stokeslets are.
+    fn sources(&self) -> &[Vec3];
+
+    /// The Stokeslets' forces whose flow matches each column of velocities at the targets.
+    fn forces(&self, velocities: Matrix) -> Matrix;
+
+    /// About how much memory it holds.
+    fn bytes(&self) -> usize;
+}
+
+/// One method's responses for one shape.
+pub trait Discretiser: Send + Sync + UnwindSafe + RefUnwindSafe {
+    /// The unit of length, which is also the radius at which a neighbour's flow is resolved.
+    fn unit(&self) -> f64;
+
+    /// The radius of its sharpest tip, in that unit.
+    fn thinnest(&self) -> f64;
+
+    /// How many Stokeslets a response would have; `None` if it would take too long or too much memory.
+    fn stokeslets(&self, fineness: Fineness) -> Option<usize>;
+
+    fn response(&self, fineness: Fineness) -> Result<Box<dyn Response>>;
+}
+
+/// A response with its rigid part.
+pub struct Resolved {
+    pub response: Box<dyn Response>,
+    /// Adds the Stokeslets' forces up to a force and a torque.
+    pub source_modes: Matrix,
+    /// The Stokeslets' forces for each unit motion.
+    pub unit_forces: Matrix,
+    pub mobility: Matrix6<f64>,
+}
+
+impl Resolved {
+    pub fn new(response: Box<dyn Response>) -> Option<Self> {
+        let (source_modes, unit_forces) =
+            (rigid_modes(response.sources()), response.forces(rigid_modes(response.targets())));
+        let mobility = transposed_product(&source_modes, &unit_forces)
+            .fixed_view::<6, 6>(0, 0)
+            .try_inverse()?;
+        Some(Self { response, source_modes, unit_forces, mobility })
+    }
+}
+
+/// Decay rates are rounded down to a power of this, so that bodies can share discretisations.
+const RATE_STEP: f64 = 1.2;
+
+/// How finely a body is resolved.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Fineness {
+    pub digits: u32,
+    rate_power: i32,
+}
+
+impl Fineness {
+    /// For about `digits` in the mobility, when the flow from outside decays as `e^(−rate · mode)`.
+    pub fn new(digits: f64, rate: f64) -> Self {
+        Self {
+            digits: digits as u32,
+            rate_power: rate.clamp(1e-6, 4.0).log(RATE_STEP).floor() as i32,
+        }
+    }
+
+    pub fn rate(self) -> f64 {
+        RATE_STEP.powi(self.rate_power)
+    }
+
+    pub fn e_folds(self) -> f64 {
+        f64::from(self.digits) * LN_10
+    }
+
+    /// The mobility's error is the square of the flow's, so half the e-folds are enough.
+    pub fn modes(self) -> usize {
+        (self.e_folds() / (2.0 * self.rate())).ceil() as usize + 3
+    }
+}

@@ -1,0 +1,136 @@
+//! Bodies of revolution about z. Code that assumes an axis takes this type.
+
+use std::f64::consts::TAU;
+
+use super::cap::Cap;
+use super::meridian::{Meridian, Piece, Place};
+use super::solid::Solid;
+use crate::kernel::Vec3;
+
+/// How many patches go round the axis, and the turn in radians at which one ends along it.
+const SECTORS: usize = 6;
+const PATCH_TURN: f64 = 0.7;
+
+#[derive(Clone, Debug)]
+pub struct Revolved {
+    /// The greatest distance from the axis. The other lengths here are in units of it.
+    pub radius: f64,
+    pub meridian: Meridian,
+    /// The extent along the axis, L/R.
+    pub aspect: f64,
+    /// The height of the point halfway between the ends.
+    pub middle: f64,
+    /// The ends of a shape that is a cylinder between two caps.
+    pub cap: Option<Cap>,
+    /// Whether it is known to be its own mirror image in z = 0.
+    pub is_mirrored: bool,
+    is_spheroid: bool,
+    /// Half the length of the stretch of axis that lies within one radius of the whole body.
+    pub(super) spine: f64,
+    /// The meridian's parameters between patches.
+    seams: Vec<f64>,
+}
+
+impl Revolved {
+    pub fn new(meridian: Meridian, radius: f64, aspect: f64, middle: f64) -> Self {
+        let needed =
+            |place: Place| (place.y - middle).abs() - (1.0 - place.x * place.x).max(0.0).sqrt();
+        let spine =
+            meridian.polyline().iter().map(|vertex| needed(vertex.place)).fold(0.0, f64::max);
+        let (mut seams, mut turned) = (vec![0.0], 0.0);
+        for three in meridian.polyline().windows(3) {
+            turned += (three[1].place - three[0].place).angle(&(three[2].place - three[1].place));
+            if turned > PATCH_TURN || three[1].parameter.fract() == 0.0 {
+                seams.push(three[1].parameter);
+                turned = 0.0;
+            }
+        }
+        seams.push(meridian.pieces() as f64);
+        Self {
+            radius,
+            meridian,
+            aspect,
+            middle,
+            cap: None,
+            is_mirrored: false,
+            is_spheroid: false,
+            spine,
+            seams,
+        }
+    }
+
+    pub fn spheroid(radius: f64, aspect: f64) -> Self {
+        let meridian = Meridian::new(vec![Piece::Ellipse { half_length: aspect / 2.0 }]);
+        Self { is_mirrored: true, is_spheroid: true, ..Self::new(meridian, radius, aspect, 0.0) }
+    }
+
+    pub fn capped(cap: Cap, radius: f64, aspect: f64) -> Self {
+        let (tip, straight) = (aspect / 2.0, aspect / 2.0 - cap.length());
+        let side = (straight > 1e-12)
+            .then(|| Piece::Line([-straight, straight].map(|z| Place::new(1.0, z))));
+        let pieces = [Piece::Cap { cap, tip: -tip }]
+            .into_iter()
+            .chain(side)
+            .chain([Piece::Cap { cap, tip }]);
+        Self {
+            cap: Some(cap),
+            is_mirrored: true,
+            ..Self::new(Meridian::new(pieces.collect()), radius, aspect, 0.0)
+        }
+    }
+
+    pub fn is_round(&self) -> bool {
+        self.is_spheroid && self.aspect == 2.0
+    }
+
+    /// The point of the surface at a parameter of the meridian and an azimuth.
+    pub fn point(&self, parameter: f64, angle: f64) -> Vec3 {
+        let place = self.meridian.at(parameter) * self.radius;
+        Vec3::new(place.x * angle.cos(), place.x * angle.sin(), place.y)
+    }
+
+    pub(super) fn place(&self, point: &Vec3) -> Place {
+        Place::new(point.xy().norm(), point.z) / self.radius
+    }
+
+    /// A radius that holds the body about its spine, with room for the polyline's sag.
+    pub(super) fn sheath(&self) -> f64 {
+        1.01 * self.radius
+    }
+}
+
+impl Solid for Revolved {
+    fn depth(&self, point: &Vec3) -> (f64, Vec3) {
+        let (place, outward) =
+            (self.place(point), point.xy().try_normalize(0.0).unwrap_or_default());
+        let rough = self.meridian.rough_depth(place);
+        (
+            self.meridian.depth_from(place, rough) * self.radius,
+            (outward * rough.gradient.x).push(rough.gradient.y),
+        )
+    }
+
+    fn patches(&self) -> usize {
+        SECTORS * (self.seams.len() - 1)
+    }
+
+    fn surface(&self, patch: usize, [round, along]: [f64; 2]) -> Vec3 {
+        let ends = &self.seams[patch / SECTORS..];
+        self.point(
+            ends[0] + along * (ends[1] - ends[0]),
+            ((patch % SECTORS) as f64 + round) * TAU / SECTORS as f64,
+        )
+    }
+
+    fn bounds(&self) -> (Vec3, f64) {
+        (Vec3::z() * self.middle * self.radius, self.spine * self.radius + self.sheath())
+    }
+
+    fn inversion_centre(&self) -> Option<Vec3> {
+        self.is_mirrored.then(Vec3::zeros)
+    }
+
+    fn semi_axes(&self) -> Option<Vec3> {
+        self.is_spheroid.then(|| Vec3::new(1.0, 1.0, self.aspect / 2.0) * self.radius)
+    }
+}
