@@ -69,12 +69,26 @@ impl Cholesky {
         columns
     }
 
-    /// `A⁻¹ columns`.
-    pub fn solve(&self, columns: Matrix) -> Matrix {
-        let mut columns = self.whiten(columns);
+    /// `C⁻ᵀ columns`.
+    pub fn unwhiten(&self, mut columns: Matrix) -> Matrix {
         let threads = threads_for(self.0.len() * columns.ncols());
         solve_upper_triangular_in_place(view(&self.0).transpose(), view_mut(&mut columns), threads);
         columns
+    }
+
+    /// Of a nearly singular matrix, with its diagonal raised by the least fraction from `ridge` up that will do.
+    pub fn with_ridge(matrix: &Matrix, ridge: f64) -> Option<Self> {
+        std::iter::successors(Some(ridge), |ridge| Some(10.0 * ridge).filter(|&next| next < 2.0))
+            .find_map(|ridge| {
+                let mut raised = matrix.clone();
+                raised.set_diagonal(&(matrix.diagonal() * (1.0 + ridge)));
+                Self::new(raised)
+            })
+    }
+
+    /// `A⁻¹ columns`.
+    pub fn solve(&self, columns: Matrix) -> Matrix {
+        self.unwhiten(self.whiten(columns))
     }
 
     /// The least pivot over the greatest: an upper bound on the reciprocal condition number.
@@ -102,6 +116,36 @@ pub fn solve_square(matrix: &Matrix, mut columns: Matrix) -> Matrix {
 pub fn reshaped(matrix: Matrix, rows: usize) -> Matrix {
     let columns = matrix.len() / rows;
     matrix.reshape_generic(nalgebra::Dyn(rows), nalgebra::Dyn(columns))
+}
+
+/// Columns that span the others to within `negligible`, by pivoted Gram-Schmidt, and the weights
+/// that give every column from them. It stops at `most`, and says whether that was enough.
+pub fn spanning_columns(
+    mut samples: Matrix,
+    negligible: f64,
+    most: usize,
+) -> Option<(Vec<usize>, Matrix, bool)> {
+    let (mut chosen, mut overlaps) = (Vec::new(), Vec::new());
+    let is_enough = loop {
+        let norms = samples.column_iter().map(|column| column.norm());
+        let (pivot, norm) = nalgebra::DVector::from_iterator(samples.ncols(), norms).argmax();
+        if norm <= negligible || chosen.len() >= most {
+            break norm <= negligible;
+        }
+        let direction = samples.column(pivot) / norm;
+        let overlap = samples.tr_mul(&direction);
+        samples.ger(-1.0, &direction, &overlap, 1.0);
+        chosen.push(pivot);
+        overlaps.push(overlap.transpose());
+    };
+    let overlaps = (!chosen.is_empty()).then(|| Matrix::from_rows(&overlaps))?;
+    let weights = overlaps.select_columns(&chosen).solve_upper_triangular(&overlaps)?;
+    Some((chosen, weights, is_enough))
+}
+
+/// A fixed-size matrix, for the functions here.
+pub fn dynamic(matrix: &nalgebra::Matrix6<f64>) -> Matrix {
+    Matrix::from_column_slice(6, 6, matrix.as_slice())
 }
 
 pub fn symmetric_part(matrix: &Matrix) -> Matrix {

@@ -43,3 +43,9 @@ pub fn evaluation(rings: usize, n_phi: usize) -> f64 {
 
 /// About how many one calibration takes.
 pub const EVALUATIONS: f64 = 30.0;
+
+/// The microseconds that any blobs' mobility takes with its derivatives.
+pub fn dense_evaluation(blobs: usize) -> f64 {
+    let blobs = blobs as f64;
+    100.0 + blobs * blobs * (0.1 + blobs / 3000.0)
+}

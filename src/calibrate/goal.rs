@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Result, between, require};
 use crate::optimise::{Held, Limit, Point, Sample};
 use crate::reference::Coefficients;
+use crate::shape::Shape;
 
 /// The paper's range of a_h/s.
 pub const BLOB_RATIOS: (f64, f64) = (0.2, 1.0);
@@ -14,14 +15,14 @@ pub const BLOB_RATIOS: (f64, f64) = (0.2, 1.0);
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Match {
-    /// The least maximum of all four errors.
+    /// The least error under the worst load.
     #[default]
     Rt,
     /// Rotation within ε, and the least error in translation.
     R,
     /// Translation within ε, and the least error in rotation.
     T,
-    /// All four errors under 1e-12, by moving the rings of the rt-grid.
+    /// No error over 1e-12, by moving the rings or the blobs of the rt-grid.
     Exact,
     /// Exact alone, and fitted to the flow that the particle makes and scatters.
     Pair,
@@ -29,6 +30,11 @@ pub enum Match {
 
 impl Match {
     pub(crate) const ALL: [Self; 5] = [Self::Rt, Self::R, Self::T, Self::Exact, Self::Pair];
+
+    /// The default: rt for the shapes that have rings, and exact for the rest.
+    pub fn usual(shape: &Shape) -> Self {
+        if shape.kind().has_tips() { Self::Rt } else { Self::Exact }
+    }
 
     /// The name in files and on the command line.
     pub fn name(self) -> &'static str {
@@ -54,7 +60,7 @@ impl Match {
         crate::number::largest(self.held_rows().iter().map(|&row| errors.to_array()[row]))
     }
 
-    /// Whether rings leave the geometric surface.
+    /// Whether blobs leave the geometric surface.
     pub(crate) fn frees_rings(self) -> bool {
         matches!(self, Self::Exact | Self::Pair)
     }

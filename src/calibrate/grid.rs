@@ -8,7 +8,7 @@ use crate::grid::{Layout, Triplet};
 use crate::kernel::Vec3;
 use crate::mobility::suspension::Body;
 use crate::optimise::Status;
-use crate::reference::{Coefficients, Reference};
+use crate::reference::{Coefficients, Particle, Reference};
 use crate::shape::Shape;
 
 /// The worst relative error, over all loads, of two bodies at one gap.
@@ -68,6 +68,9 @@ pub struct Grid {
     /// R_g, the radius of that surface; for free rings, the largest radius.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub geometric_radius: Option<f64>,
+    /// For an rt-grid without rings, how far its blobs lie under the surface, on average.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub geometric_depth: Option<f64>,
     /// The factors by which a user's own model was stretched along x, y and z.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub scale: Option<[f64; 3]>,
@@ -89,7 +92,7 @@ pub struct Grid {
     /// mobility, over `√(t_perp · r_perp)`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub coupling_error: Option<f64>,
-    /// The largest error; for a user's own model, the worst relative error over all loads.
+    /// The largest error; for a grid without rings, the worst relative error over all loads.
     pub max_error: f64,
     /// For a pair match, the error of two bodies at a few gaps.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -141,6 +144,7 @@ impl Grid {
             n_blobs: blobs.len(),
             geometric_length: None,
             geometric_radius: None,
+            geometric_depth: None,
             scale: None,
             transform: None,
             shift: None,
@@ -163,7 +167,11 @@ impl Grid {
     /// The grid as a kind of body for a [`Solver`](crate::Solver).
     pub fn body(&self) -> Result<Body> {
         let body = Body::new(&self.blobs, self.blob_radius)?;
-        Ok(self.shape.iter().fold(body, Body::with_shape))
+        Ok(self
+            .shape
+            .iter()
+            .map(|shape| Particle::knowing(shape, self.reference.as_ref()))
+            .fold(body, Body::with_particle))
     }
 
     /// The same grid in another unit of length, in which every length is `factor` times as large.
@@ -175,6 +183,7 @@ impl Grid {
             shape: self.shape.as_ref().map(|shape| shape.scaled(factor)).transpose()?,
             geometric_length: self.geometric_length.map(times),
             geometric_radius: self.geometric_radius.map(times),
+            geometric_depth: self.geometric_depth.map(times),
             scale: self.scale.map(each),
             transform: self.transform.map(|rows| rows.map(each)),
             shift: self.shift.map(each),

@@ -3,6 +3,8 @@
 use rayon::prelude::*;
 
 use super::Grid;
+use super::allowance::dense_evaluation;
+use super::free::{Free, Layer};
 use super::rings::Study;
 use super::rings::sphere::Shell;
 use super::rings::surface::Surface;
@@ -22,14 +24,16 @@ pub enum Parameter {
     Radius,
     /// a_h/s.
     Ratio,
+    /// How far blobs without rings lie under the surface.
+    Depth,
 }
 
 impl Parameter {
-    pub(crate) const ALL: [Self; 3] = [Self::Length, Self::Radius, Self::Ratio];
+    pub(crate) const ALL: [Self; 4] = [Self::Length, Self::Radius, Self::Ratio, Self::Depth];
 
     /// The name in tables.
     pub fn name(self) -> &'static str {
-        ["geometric_length", "geometric_radius", "blob_ratio"][self as usize]
+        ["geometric_length", "geometric_radius", "blob_ratio", "geometric_depth"][self as usize]
     }
 }
 
@@ -37,24 +41,29 @@ impl Parameter {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Window {
-    /// The points along each axis.
-    pub resolution: usize,
+    /// The points along each axis. The default is 201, or without rings what takes some seconds.
+    pub resolution: Option<usize>,
     /// How far L_g and R_g vary, as a fraction of their optima.
     pub span: f64,
     /// Ranges that replace the span, by [`Parameter`].
-    pub ranges: [Option<[f64; 2]>; 3],
+    pub ranges: [Option<[f64; 2]>; 4],
 }
 
 impl Default for Window {
-    /// Fine enough to show the optimum's narrow valley, and wide enough to reach errors of percents.
+    /// Wide enough to reach errors of percents.
     fn default() -> Self {
-        Self { resolution: 201, span: 0.05, ranges: [None; 3] }
+        Self { resolution: None, span: 0.05, ranges: [None; 4] }
     }
 }
 
 impl Window {
+    /// The default shows the optimum's narrow valley.
+    fn points(&self) -> usize {
+        self.resolution.unwrap_or(201)
+    }
+
     fn check(&self) -> Result<()> {
-        between("‹resolution›", self.resolution as f64, 2.0, 601.0)?;
+        between("‹resolution›", self.points() as f64, 2.0, 601.0)?;
         between("‹span›", self.span, 1e-8, 0.9)?;
         for &[low, high] in self.ranges.iter().flatten() {
             require!(
@@ -66,16 +75,15 @@ impl Window {
     }
 
     fn values(&self, parameter: Parameter, optimum: f64) -> Vec<f64> {
-        // The error's valley is several times longer in the blob ratio.
-        let span =
-            if parameter == Parameter::Ratio { (6.0 * self.span).min(0.9) } else { self.span };
+        // The error's valley is several times longer in the blob ratio and the depth.
+        let span = (self.span * [1.0, 1.0, 6.0, 16.0][parameter as usize]).min(0.9);
         let around = [optimum * (1.0 - span), optimum * (1.0 + span)];
         self.spread(self.ranges[parameter as usize].unwrap_or(around))
     }
 
     fn spread(&self, [low, high]: [f64; 2]) -> Vec<f64> {
-        let last = (self.resolution - 1) as f64;
-        (0..self.resolution).map(|k| low + (high - low) * k as f64 / last).collect()
+        let last = (self.points() - 1) as f64;
+        (0..self.points()).map(|k| low + (high - low) * k as f64 / last).collect()
     }
 }
 
@@ -103,7 +111,7 @@ pub struct Slice {
 #[non_exhaustive]
 pub struct Landscape {
     /// By [`Parameter`], in the user's units. A sphere has no length.
-    pub optimum: [Option<f64>; 3],
+    pub optimum: [Option<f64>; 4],
     /// One for each pair of parameters.
     pub slices: Vec<Slice>,
     /// For a sphere: a_h/s, and the radii over R_g that its translation and its rotation imply.
@@ -119,11 +127,17 @@ impl Landscape {
             "a grid of ‹match› {} has no landscape; use rt, t or r",
             grid.matching.name()
         );
-        let known = grid.shape.as_ref().zip(grid.reference.as_ref());
-        let study = &known
-            .and_then(|(shape, reference)| Study::new(shape, reference))
+        let (shape, reference) = grid
+            .shape
+            .as_ref()
+            .zip(grid.reference.as_ref())
             .ok_or_else(|| invalid!("a grid without a shape has no landscape"))?;
-        let optimum = [grid.geometric_length, grid.geometric_radius, grid.blob_ratio];
+        let optimum =
+            [grid.geometric_length, grid.geometric_radius, grid.blob_ratio, grid.geometric_depth];
+        let Some(study) = &Study::new(shape, reference) else {
+            let slices = vec![layer_slice(&Free::new(shape, reference)?, grid, window)?];
+            return Ok(Self { optimum, slices, effective_radii: Vec::new() });
+        };
         let axis = |parameter: Parameter| {
             (parameter, window.values(parameter, optimum[parameter as usize].unwrap_or(1.0)))
         };
@@ -136,11 +150,11 @@ impl Landscape {
             return Ok(Self { optimum, slices: vec![slice], effective_radii });
         };
         require!(
-            window.resolution * triplet.rings() <= MOST_WORK,
+            window.points() * triplet.rings() <= MOST_WORK,
             "‹resolution› times the number of rings may be {MOST_WORK}; for this grid, use at most {}",
             MOST_WORK / triplet.rings()
         );
-        let task = Task::counted("points", 3 * window.resolution.pow(2));
+        let task = Task::counted("points", 3 * window.points().pow(2));
         let surface = Surface::new(study, triplet, layout);
         let units = [study.shape.length(), study.shape.radius(), 1.0];
         let slice = |[first, second]: [usize; 2]| {
@@ -149,11 +163,11 @@ impl Landscape {
                 proceed().ok()?;
                 task.advance();
                 let mut point = optimum.map(|value| value.unwrap_or(1.0));
-                point[first] = axes[0].1[index % window.resolution];
-                point[second] = axes[1].1[index / window.resolution];
+                point[first] = axes[0].1[index % window.points()];
+                point[second] = axes[1].1[index / window.points()];
                 surface.max_error(std::array::from_fn(|k| point[k] / units[k]))
             };
-            let errors = (0..window.resolution.pow(2)).into_par_iter().map(error).collect();
+            let errors = (0..window.points().pow(2)).into_par_iter().map(error).collect();
             Slice { axes, errors }
         };
         let slices = Vec::from([[1, 0], [1, 2], [0, 2]].map(slice));
@@ -165,6 +179,33 @@ impl Landscape {
         }
         Ok(Self { optimum, slices, effective_radii: Vec::new() })
     }
+}
+
+fn layer_slice(free: &Free, grid: &Grid, window: &Window) -> Result<Slice> {
+    let within = |seconds: f64| {
+        ((1e6 * seconds / dense_evaluation(grid.n_blobs)).sqrt() as usize).max(11) | 1
+    };
+    let window =
+        Window { resolution: window.resolution.or(Some(within(25.0).min(101))), ..*window };
+    let (points, most) = (window.points(), within(400.0));
+    require!(points <= most, "‹resolution› may be {most} for {} blobs without rings", grid.n_blobs);
+    let layer = Layer::of(free, grid)
+        .ok_or_else(|| invalid!("these blobs are not those of an rt-grid; calibrate again"))?;
+    let axes = [(Parameter::Depth, grid.geometric_depth), (Parameter::Ratio, grid.blob_ratio)]
+        .map(|(parameter, optimum)| (parameter, window.values(parameter, optimum.unwrap_or(1.0))));
+    let task = Task::counted("points", points * points);
+    let error = |index: usize| {
+        proceed().ok()?;
+        task.advance();
+        layer.max_error(axes[0].1[index % points], axes[1].1[index / points])
+    };
+    let errors: Vec<_> = (0..points * points).into_par_iter().map(error).collect();
+    proceed()?;
+    require!(
+        errors.iter().any(Option::is_some),
+        "no point in these ranges is a grid; the blobs must stay inside"
+    );
+    Ok(Slice { axes, errors })
 }
 
 /// R_g only rescales a sphere, so one solve serves a whole row.

@@ -1,9 +1,10 @@
 //! Finding the grid whose mobility best matches a particle's.
 //!
-//! All the work is in units of the particle's radius, so results do not depend on the user's.
+//! Every search is in variables without units, so results do not depend on the user's.
 
 mod alignment;
 mod allowance;
+mod free;
 mod goal;
 mod grid;
 mod landscape;
@@ -13,6 +14,7 @@ pub(crate) mod pair;
 mod problem;
 pub(crate) mod rings;
 pub(crate) mod sweep;
+mod worst_load;
 
 use crate::error::Result;
 use crate::monitor::proceed;
@@ -33,7 +35,8 @@ pub use sweep::{Sweep, SweepRow};
 /// [`Error::Input`](crate::Error::Input) for options that do not suit the shape, and
 /// [`Error::Unmet`](crate::Error::Unmet) if the match's constraints cannot be met.
 pub fn calibrate(shape: &Shape, options: &Options) -> Result<Grid> {
-    let (goal, blobs) = (options.goal()?, Problem::check(shape, options.size)?);
+    let goal = options.goal(shape)?;
+    let blobs = Problem::check(shape, options.size)?;
     let problem = Problem::new(shape, options.reference.as_ref())?;
     let grid = problem.fit(options.size, blobs, &goal)?;
     if grid.status != Status::Infeasible {

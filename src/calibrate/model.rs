@@ -1,22 +1,17 @@
 //! Calibrating a blob model that the user already has: a stretch, a turn, a shift and the blob radius.
-//!
-//! With the reference `M = CCᵀ`, the error is `‖E‖₂` for `E = C⁻¹(M̂ − M)C⁻ᵀ`. Least squares on
-//! the entries of `E` gets close. Minimax on `vᵀEv`, for unit loads `v` that are renewed from the
-//! eigenvectors of `E`, then minimises the norm itself.
 
-use std::f64::consts::PI;
-
-use nalgebra::{Affine3, DMatrix, DVector, Matrix3, Matrix6, Vector6};
+use nalgebra::{Affine3, DVector, Matrix3, Matrix6};
 
 use super::Grid;
 use super::alignment::{affine, alignments};
-use crate::error::{Result, invalid, require, unmet};
+use super::worst_load::{Best, NEGLIGIBLE, Target, entries, minimax, sample};
+use crate::error::{Result, require, unmet};
 use crate::kernel::Vec3;
-use crate::linalg::{Matrix, product};
+
 use crate::mobility::dense::{Factorised, check_body};
-use crate::mobility::sensitivity::flow_slopes;
+
 use crate::monitor::{Task, proceed};
-use crate::optimise::{Held, LeastSquares, Limit, Minimax, Point, Sample, Status};
+use crate::optimise::{LeastSquares, Limit, Point};
 
 /// Each of some hundred evaluations then takes seconds.
 const MOST_MODEL_BLOBS: usize = 3000;
@@ -30,9 +25,6 @@ const BOUNDS: [[&str; 2]; 4] = [
     ["least z scale", "greatest z scale"],
     ["least blob radius", "greatest blob radius"],
 ];
-/// An error that rounding alone explains.
-const NEGLIGIBLE: f64 = 1e-11;
-
 /// A fit that is off by a factor of two is to some other body.
 const WORST_ERROR: f64 = 0.5;
 /// How many variables a stretch along the axes has, and how many any affine map has.
@@ -62,8 +54,7 @@ pub fn calibrate_model(blobs: &[[f64; 3]], mobility: &[[f64; 6]; 6]) -> Result<G
     let spacing = typical_spacing(&blobs);
     check_body(&blobs, spacing)?;
     let target = Matrix6::from(*mobility).symmetric_part();
-    let root = target.cholesky().and_then(|factor| factor.l().try_inverse());
-    let whiten = root.ok_or_else(|| invalid!("the reference mobility is not positive definite"))?;
+    let whiten = &Target::new(&target)?;
 
     let _task = Task::open("fitting the model");
     let own = Factorised::new(&blobs, STARTS[0] * spacing)?.mobility;
@@ -71,14 +62,14 @@ pub fn calibrate_model(blobs: &[[f64; 3]], mobility: &[[f64; 6]; 6]) -> Result<G
         let size = placing.matrix().fixed_view::<3, 1>(0, 0).norm();
         let blobs =
             blobs.iter().map(|&blob| (placing * nalgebra::Point3::from(blob)).coords).collect();
-        Stretchable { blobs, radius: STARTS[0] * spacing * size, whiten, placing }
+        Stretchable { blobs, radius: STARTS[0] * spacing * size, target: whiten, placing }
     };
     // The model may be in any units; its translation gives the common scale.
     let translation = |matrix: &Matrix6<f64>| matrix.fixed_view::<3, 3>(0, 0).trace();
     let common = Matrix3::from_diagonal_element(translation(&own) / translation(&target));
     let mut evaluations = 0;
-    let mut fit = |model: Stretchable, starts: Vec<Point>| {
-        Some((model.least_squares(starts, &mut evaluations)?, model))
+    let mut fit = |model, starts| {
+        Some((Stretchable::least_squares(&model, starts, &mut evaluations)?, model))
     };
     let mut best = fit(placed(affine(&common, &Vec3::zeros())), starts(STRETCH));
     if best.as_ref().is_none_or(|((norm, _), _)| *norm > NEGLIGIBLE) {
@@ -128,23 +119,15 @@ fn typical_spacing(blobs: &[Vec3]) -> f64 {
 
 /// The variables are the logarithms of the factors on x, y, z and the radius, and then perhaps the
 /// map's other [`ENTRIES`].
-struct Stretchable {
+struct Stretchable<'a> {
     blobs: Vec<Vec3>,
     radius: f64,
-    /// `C⁻¹`.
-    whiten: Matrix6<f64>,
+    target: &'a Target,
     /// What took the user's blobs to these.
     placing: Affine3<f64>,
 }
 
-struct Best {
-    point: Point,
-    error: f64,
-    status: Status,
-    active_bounds: Vec<&'static str>,
-}
-
-impl Stretchable {
+impl Stretchable<'_> {
     /// The map's matrix with the shift as a fourth column, and the blob radius.
     fn map(&self, point: &Point) -> (nalgebra::Matrix4<f64>, f64) {
         let mut map = nalgebra::Matrix4::zeros();
@@ -187,45 +170,28 @@ impl Stretchable {
     /// `E`, and its derivative in each variable.
     fn error(&self, point: &Point) -> Option<(Matrix6<f64>, Vec<Matrix6<f64>>)> {
         let ((blobs, radius), map) = (self.stretched(point), self.map(point).0);
-        let body = Factorised::new(&blobs, radius).ok()?;
-        let motions = body.mobility * self.whiten.transpose();
-        let forces = product(&body.forces, &Matrix::from_column_slice(6, 6, motions.as_slice()));
-        let slopes = flow_slopes(&blobs, radius, &forces);
-        // dE = ΛᵀdNΛ − 2 sym(ΛᵀdK V). `halves` gathers the terms that their transposes complete.
-        let mut halves = vec![Matrix6::zeros(); point.len()];
-        for (index, blob) in self.blobs.iter().enumerate() {
-            let [force, flows @ ..] = [&forces, &slopes[0], &slopes[1], &slopes[2], &slopes[3]]
-                .map(|matrix| matrix.fixed_view::<3, 6>(3 * index, 0));
-            let spin = |axis| Vec3::ith(axis, 1.0).cross_matrix() * motions.fixed_rows::<3>(3);
-            let moving = [0, 1, 2].map(|axis| force.tr_mul(&(flows[axis] + spin(axis))));
-            for (half, &(row, column)) in halves.iter_mut().zip(&ENTRIES) {
-                let rate = if row == column { map[(row, row)] } else { 1.0 };
-                *half += match moving.get(row) {
-                    Some(moving) => moving * (rate * self.extended(blob)[column]),
-                    None => force.tr_mul(&flows[3]) / 2.0,
-                };
+        let slopes = self.target.slopes(&blobs, radius)?;
+        let slope = |&(row, column): &(usize, usize)| {
+            let moved = |(moving, blob): (&[Matrix6<f64>; 3], &Vec3)| {
+                moving[row] * self.extended(blob)[column]
+            };
+            match row {
+                3 => slopes.growing,
+                _ => {
+                    slopes.moving.iter().zip(&self.blobs).map(moved).sum::<Matrix6<f64>>()
+                        * if row == column { map[(row, row)] } else { 1.0 }
+                }
             }
-        }
-        let slopes = halves.iter().map(|half| half + half.transpose()).collect();
-        Some((self.whiten * motions - Matrix6::identity(), slopes))
-    }
-
-    /// The residuals that `read` takes from `E`.
-    fn sample(
-        &self,
-        point: &Point,
-        read: &dyn Fn(&Matrix6<f64>) -> DVector<f64>,
-    ) -> Option<Sample> {
-        let (error, slopes) = self.error(point)?;
-        let columns: Vec<_> = slopes.iter().map(read).collect();
-        Some(Sample { values: read(&error), jacobian: DMatrix::from_columns(&columns) })
+        };
+        Some((slopes.error, ENTRIES[..point.len()].iter().map(slope).collect()))
     }
 
     /// The least norm reached from any of the `starts`, and where.
     fn least_squares(&self, starts: Vec<Point>, evaluations: &mut usize) -> Option<(f64, Point)> {
-        let entries = |matrix: &Matrix6<f64>| DVector::from_row_slice(matrix.as_slice());
-        let residuals =
-            |point: &Point| self.sample(point, &entries).filter(|_| point.amax() < FREEDOM.ln());
+        let residuals = |point: &Point| {
+            sample(&|point| self.error(point), point, &entries)
+                .filter(|_| point.amax() < FREEDOM.ln())
+        };
         let settings = LeastSquares { iterations: 25, target: 1e-13, stall: 1e-3, damping: 1e-4 };
         let mut best: Option<(f64, Point)> = None;
         for fit in starts.into_iter().filter_map(|start| settings.fit(&residuals, start)) {
@@ -247,53 +213,9 @@ impl Stretchable {
             });
             Limit { name, normal, offset: FREEDOM.ln() }
         };
-        let solver = Minimax::new(
-            BOUNDS.as_flattened().iter().enumerate().map(limit).collect(),
-            Held::default(),
-        );
+        let limits = BOUNDS.as_flattened().iter().enumerate().map(limit).collect();
         // With more variables more eigenvalues meet, and the last digits of the error come slowly.
         let slack = if start.len() == STRETCH { 1e-4 } else { 2e-2 };
-        let (error, mut loads) = self.worst_loads(&start)?;
-        let mut best =
-            Best { point: start, error, status: Status::Converged, active_bounds: vec![] };
-        for _ in 0..12 {
-            if best.error < NEGLIGIBLE {
-                return Some(best);
-            }
-            let work = |error: &Matrix6<f64>| {
-                DVector::from_fn(loads.len(), |k, _| loads[k].dot(&(error * loads[k])))
-            };
-            let optimum = solver.descend(&|point| self.sample(point, &work), best.point.clone())?;
-            *evaluations += optimum.evaluations + 1;
-            let (error, worst) = self.worst_loads(&optimum.point)?;
-            if error <= best.error {
-                best = Best {
-                    point: optimum.point,
-                    error,
-                    active_bounds: optimum.active_limits,
-                    ..best
-                };
-            }
-            // The optimum over some loads is a lower bound for that over all.
-            if best.error <= optimum.merit * (1.0 + slack) {
-                return Some(Best { status: optimum.status, ..best });
-            }
-            loads.extend(worst);
-        }
-        Some(Best { status: Status::IterationLimit, ..best })
-    }
-
-    /// `‖E‖₂`, and loads that stay near the worst as `E` changes: its eigenvectors, and blends of
-    /// neighbouring ones, since eigenvalues tend to meet at the optimum.
-    fn worst_loads(&self, point: &Point) -> Option<(f64, Vec<Vector6<f64>>)> {
-        let eigen = self.error(point)?.0.symmetric_eigen();
-        let mut order = [0, 1, 2, 3, 4, 5];
-        order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
-        let vectors = order.map(|k| eigen.eigenvectors.column(k).into_owned());
-        let blends = vectors.windows(2).flat_map(|pair| {
-            [1.0, 2.0, 4.0, 5.0]
-                .map(|step| pair[0] * (step * PI / 6.0).cos() + pair[1] * (step * PI / 6.0).sin())
-        });
-        Some((eigen.eigenvalues.amax(), vectors.iter().copied().chain(blends).collect()))
+        minimax(&|point| self.error(point), start, limits, slack, evaluations)
     }
 }

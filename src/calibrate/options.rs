@@ -4,6 +4,7 @@ use super::{Goal, Match};
 use crate::error::Result;
 use crate::grid::{Layout, Triplet};
 use crate::reference::Reference;
+use crate::shape::Shape;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Size {
@@ -11,14 +12,14 @@ pub(super) enum Size {
     Budget(Option<usize>),
 }
 
-/// Settings for [`calibrate`](crate::calibrate). The default is the rt match, within a blob
-/// budget that suits the shape, against [`Reference::of`].
+/// Settings for [`calibrate`](crate::calibrate). The default is [`Match::usual`], within a
+/// blob budget that suits the shape, against [`Reference::of`].
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Options {
     pub(super) size: Size,
     pub(super) reference: Option<Reference>,
-    matching: Match,
+    matching: Option<Match>,
     epsilon: f64,
     blob_ratio: Option<f64>,
 }
@@ -28,7 +29,7 @@ impl Default for Options {
         Self {
             size: Size::Budget(None),
             reference: None,
-            matching: Match::Rt,
+            matching: None,
             epsilon: Goal::DEFAULT_EPSILON,
             blob_ratio: None,
         }
@@ -48,7 +49,7 @@ impl Options {
 
     /// What to match.
     pub fn matching(self, matching: Match) -> Self {
-        Self { matching, ..self }
+        Self { matching: Some(matching), ..self }
     }
 
     /// The error allowed in the matched coefficients of a t-grid or an r-grid.
@@ -66,7 +67,11 @@ impl Options {
         Self { reference: Some(reference), ..self }
     }
 
-    pub(crate) fn goal(&self) -> Result<Goal> {
-        Goal::new(self.matching, self.epsilon, self.blob_ratio)
+    pub(crate) fn goal(&self, shape: &Shape) -> Result<Goal> {
+        let matching = self.matching.unwrap_or(Match::usual(shape));
+        if !shape.kind().has_tips() {
+            super::free::check_match(shape, matching)?;
+        }
+        Goal::new(matching, self.epsilon, self.blob_ratio)
     }
 }

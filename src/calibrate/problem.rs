@@ -1,48 +1,78 @@
 //! One particle and its reference, and which search serves each request.
 
+use super::free::{self, Free, MOST_FREE_BLOBS};
 use super::options::Size;
 use super::rings::{Study, budget};
-use super::{Goal, Grid, Match, pair};
+use super::{Goal, Grid, Match, Options, pair};
 use crate::error::{Error, Result, invalid, unmet};
 use crate::grid::icosphere;
+use crate::monitor::proceed;
+use crate::optimise::Status;
 use crate::reference::Reference;
 use crate::shape::Shape;
 
-pub struct Problem {
-    study: Study,
+pub enum Problem {
+    Rings(Study),
+    Free(Free),
+}
+
+impl Options {
+    /// Refuses what does not suit the shape, before any time is spent on a reference.
+    pub(crate) fn check(&self, shape: &Shape) -> Result<()> {
+        self.goal(shape)?;
+        match self.size {
+            Size::Budget(None) => Ok(()),
+            size => Problem::check(shape, size).map(drop),
+        }
+    }
 }
 
 impl Problem {
     /// Refuses a size that does not suit the shape, before any time is spent on a reference. It
     /// gives the number of blobs.
     pub fn check(shape: &Shape, size: Size) -> Result<usize> {
-        match size {
-            Size::Rings(..) if shape.is_sphere() => Err(invalid!(
+        match (size, shape.kind().has_tips()) {
+            (Size::Rings(..), _) if shape.is_sphere() => Err(invalid!(
                 "a sphere has no ‹grid›; use ‹blobs› with one of {:?}",
                 icosphere::SIZES
             )),
-            Size::Rings(triplet, _) => Ok(triplet.blobs()),
-            Size::Budget(given) => budget::checked(shape, given),
+            (Size::Rings(..), false) => {
+                Err(invalid!("the shape `{}` has no rings; use ‹blobs›", shape.kind().name()))
+            }
+            (Size::Rings(triplet, _), true) => Ok(triplet.blobs()),
+            (Size::Budget(given), true) => budget::checked(shape, given),
+            (Size::Budget(given), false) => free::checked(shape, given),
         }
     }
 
     pub fn new(shape: &Shape, reference: Option<&Reference>) -> Result<Self> {
         let reference = reference.cloned().map_or_else(|| Reference::of(shape), Ok)?;
         reference.check().map_err(|error| error.within("the reference"))?;
-        Ok(Self {
-            study: Study::new(shape, &reference)
-                .ok_or_else(|| invalid!("a {shape} has no rings"))?,
-        })
+        Study::new(shape, &reference).map_or_else(
+            || Free::new(shape, &reference).map(Self::Free),
+            |study| Ok(Self::Rings(study)),
+        )
     }
 
     /// The grid, even if its status is that the constraints were not met. `blobs` is from [`Problem::check`].
     pub fn fit(&self, size: Size, blobs: usize, goal: &Goal) -> Result<Grid> {
-        let study = &self.study;
+        let study = match self {
+            Self::Rings(study) => study,
+            Self::Free(free) => return free.spend(blobs, goal, matches!(size, Size::Budget(None))),
+        };
         match (size, goal.matching) {
             (Size::Rings(triplet, layout), Match::Pair) => pair::of_triplet(study, triplet, layout),
             (Size::Rings(triplet, layout), _) => study.fit((triplet, layout), goal),
             (Size::Budget(_), Match::Pair) => {
                 Ok(Grid { budget: Some(blobs), ..pair::within_budget(study, blobs)? })
+            }
+            (Size::Budget(given), Match::Exact) => {
+                let rings = budget::spend(study, blobs, goal, given.is_none());
+                if rings.as_ref().is_ok_and(|grid| grid.status != Status::Infeasible) {
+                    return rings;
+                }
+                proceed()?;
+                without_rings(study, given).map_or(rings, Ok)
             }
             (Size::Budget(given), _) => budget::spend(study, blobs, goal, given.is_none()),
         }
@@ -50,9 +80,10 @@ impl Problem {
 
     /// Why a grid is infeasible, and what to try.
     pub fn diagnose(&self, grid: &Grid, goal: &Goal) -> Error {
-        match (goal.matching, grid.rings()) {
-            (Match::Exact | Match::Pair, Some((triplet, layout))) => {
-                budget::out_of_reach(&self.study, triplet, layout, grid)
+        match (self, goal.matching, grid.rings()) {
+            (Self::Free(_), ..) => free::out_of_reach(grid),
+            (Self::Rings(study), Match::Exact | Match::Pair, Some((triplet, layout))) => {
+                budget::out_of_reach(study, triplet, layout, grid)
             }
             _ => unmet!(
                 "the constraints of ‹match› {} cannot be met: the matched errors reach {:.1e}, not \
@@ -63,4 +94,15 @@ impl Problem {
             ),
         }
     }
+}
+
+/// An exact grid of free blobs, for a body of revolution whose rings gave none.
+fn without_rings(study: &Study, budget: Option<usize>) -> Option<Grid> {
+    let blobs =
+        free::checked(&study.shape, budget.map(|budget| budget.min(MOST_FREE_BLOBS))).ok()?;
+    let grid = Free::new(&study.shape, &study.reference)
+        .ok()?
+        .spend(blobs, &Goal::EXACT, budget.is_none())
+        .ok()?;
+    (grid.status == Status::Converged).then(|| Grid { budget: budget.or(grid.budget), ..grid })
 }

@@ -40,6 +40,7 @@ pub struct SweepRow {
     pub status: Option<Status>,
     pub geometric_length: Option<f64>,
     pub geometric_radius: Option<f64>,
+    pub geometric_depth: Option<f64>,
     pub blob_ratio: Option<f64>,
     pub blob_radius: Option<f64>,
     pub errors: Option<Coefficients>,
@@ -89,6 +90,19 @@ impl Sweep {
         self.0.len()
     }
 
+    /// Each match's goal and each grid's blobs, if they suit the shape.
+    pub(crate) fn check(
+        &self,
+        shape: &Shape,
+        matches: &[Match],
+        options: &Options,
+    ) -> Result<(Vec<Goal>, Vec<usize>)> {
+        check_rows(&[matches.len(), self.grids()])?;
+        let goals = matches.iter().map(|&matching| options.clone().matching(matching).goal(shape));
+        let counts = self.0.iter().map(|&size| Problem::check(shape, size));
+        Ok((goals.collect::<Result<_>>()?, counts.collect::<Result<_>>()?))
+    }
+
     /// Every grid for each match in turn. Of the `options`, the size and the match are not used.
     /// If the work is cancelled, it returns the rows that are done.
     pub fn run(
@@ -97,13 +111,7 @@ impl Sweep {
         matches: &[Match],
         options: &Options,
     ) -> Result<Vec<SweepRow>> {
-        check_rows(&[matches.len(), self.grids()])?;
-        let goals: Vec<Goal> = matches
-            .iter()
-            .map(|&matching| options.clone().matching(matching).goal())
-            .collect::<Result<_>>()?;
-        let counts: Vec<usize> =
-            self.0.iter().map(|&size| Problem::check(shape, size)).collect::<Result<_>>()?;
+        let (goals, counts) = self.check(shape, matches, options)?;
         let problem = Problem::new(shape, options.reference.as_ref())?;
         let task = Task::counted("rows", goals.len() * self.grids());
         let row = |index: usize| {
@@ -134,6 +142,7 @@ impl Sweep {
                     status: Some(grid.status),
                     geometric_length: grid.geometric_length,
                     geometric_radius: grid.geometric_radius,
+                    geometric_depth: grid.geometric_depth,
                     blob_ratio: grid.blob_ratio,
                     blob_radius: Some(grid.blob_radius),
                     errors: grid.errors,
@@ -143,7 +152,7 @@ impl Sweep {
         };
         Ok((0..goals.len() * self.grids())
             .into_par_iter()
-            .with_max_len(8)
+            .with_max_len(if counts.len() < 64 { 1 } else { 8 })
             .filter_map(row)
             .collect())
     }

@@ -6,15 +6,15 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
 
 use crate::calibrate::{Match, Options};
-use crate::error::{Result, invalid, require};
+use crate::error::{Result, invalid};
 use crate::grid::{Layout, Triplet};
 use crate::io::Destination;
 use crate::io::import::{Import, Imported};
-use crate::io::inputs::{self, Stated};
+
 use crate::io::text::Source;
 use crate::monitor::warn;
-use crate::reference::Reference;
-use crate::shape::{Shape, ShapeKind, Tracing};
+use crate::reference::{Reference, USUAL_TOLERANCE};
+use crate::shape::Shape;
 
 /// Accepts the name of any of `choices`.
 pub fn one_of<T: Copy + Send + Sync + 'static>(
@@ -27,78 +27,12 @@ pub fn one_of<T: Copy + Send + Sync + 'static>(
     })
 }
 
-pub fn shape_kind() -> impl TypedValueParser<Value = ShapeKind> {
-    one_of(&ShapeKind::ALL, ShapeKind::name)
-}
-
 /// A checked `--out`, if there is one.
 pub fn destination<'a>(
     out: Option<&Path>,
     inputs: impl IntoIterator<Item = &'a Path>,
 ) -> Result<Option<Destination>> {
     out.map(|path| Destination::new(path)?.sparing(inputs)).transpose()
-}
-
-#[derive(Args)]
-#[command(next_help_heading = "Particle")]
-pub struct Size {
-    /// The full length L, from tip to tip
-    #[arg(long, value_name = "L")]
-    length: Option<f64>,
-
-    /// The radius R
-    #[arg(long, value_name = "R")]
-    radius: Option<f64>,
-
-    /// For `profile`: a table of z and radius from tip to tip, or a digitised outline
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["length", "radius"])]
-    pub profile: Option<PathBuf>,
-    /// Smooth away the outline's noise or pixel steps, of this standard deviation [default: measured]
-    #[arg(long, value_name = "NOISE", num_args = 0..=1, default_missing_value = "0", requires = "profile")]
-    smooth: Option<f64>,
-    /// Which of an outline's columns x and y runs along the axis [default: found from the outline]
-    #[arg(long, value_parser = ["x", "y"], requires = "profile")]
-    axis: Option<String>,
-    /// The other column's value on the axis [default: found from the outline]
-    #[arg(long, value_name = "VALUE", requires = "profile")]
-    axis_at: Option<f64>,
-}
-
-impl Size {
-    pub fn is_given(&self) -> bool {
-        self.length.is_some() || self.radius.is_some() || self.profile.is_some()
-    }
-
-    pub fn shape(&self, kind: ShapeKind) -> Result<Shape> {
-        Ok(self.stated_shape(kind)?.content)
-    }
-
-    /// With the unit that its file states.
-    pub fn stated_shape(&self, kind: ShapeKind) -> Result<Stated<Shape>> {
-        if kind != ShapeKind::Profile {
-            return Ok(Stated { content: self.sized(kind)?, unit: None });
-        }
-        let path =
-            self.profile.as_ref().ok_or_else(|| invalid!("a profile needs --profile FILE"))?;
-        let axis_along_second = self.axis.as_ref().map(|column| column == "y");
-        let tracing = Tracing { axis_along_second, axis_at: self.axis_at, smooth: self.smooth };
-        inputs::profile(&Source::read(path)?, &tracing)
-    }
-
-    fn sized(&self, kind: ShapeKind) -> Result<Shape> {
-        let missing = |flag| invalid!("a {} needs {flag}", kind.name());
-        require!(
-            self.profile.is_none(),
-            "--profile goes with the shape `profile`, not `{}`",
-            kind.name()
-        );
-        let radius = self.radius.ok_or_else(|| missing("--radius"))?;
-        if kind == ShapeKind::Sphere {
-            require!(self.length.is_none(), "a sphere has no --length; give only --radius");
-            return Shape::sphere(radius);
-        }
-        Shape::sized(kind, self.length.ok_or_else(|| missing("--length"))?, radius)
-    }
 }
 
 /// What is matched, apart from the match itself.
@@ -146,7 +80,13 @@ impl Target {
 }
 
 pub fn warn_if_rough(reference: &Reference) {
-    if let Some(error) = reference.estimated_error.filter(|&error| error > 1e-6) {
+    let error = reference.estimated_error.unwrap_or(0.0);
+    if reference.mobility_matrix.is_some() && error > USUAL_TOLERANCE {
+        warn(format!(
+            "the reference is good to only {error:.1e}, as the surface is large or intricate; spend \
+             longer with `blobfit reference --tolerance`"
+        ));
+    } else if reference.mobility_matrix.is_none() && error > 1e-6 {
         warn(format!(
             "the reference is good to only {error:.1e}, as the outline is rough or has many corners; \
              add --smooth if that is noise, or spend longer with `blobfit reference --tolerance`"
@@ -181,9 +121,9 @@ pub struct Calibration {
     blobs: Option<usize>,
 
     /// rt: least max error; t, r: translation or rotation within ε; exact: no self error;
-    /// pair: exact, with less error between particles
-    #[arg(long = "match", value_name = "MATCH", default_value = "rt", value_parser = one_of(&Match::ALL, Match::name))]
-    pub matching: Match,
+    /// pair: exact, with less error between particles [default: rt, or exact for a shape without rings]
+    #[arg(long = "match", value_name = "MATCH", value_parser = one_of(&Match::ALL, Match::name))]
+    pub matching: Option<Match>,
 
     #[command(flatten)]
     pub target: Target,
@@ -195,27 +135,23 @@ impl Calibration {
         let Target { epsilon, blob_ratio, .. } = self.target;
         self.grid.is_some()
             || self.blobs.is_some()
-            || self.matching != Match::Rt
+            || self.matching.is_some_and(|matching| matching != Match::Rt)
             || epsilon.or(blob_ratio).is_some()
     }
 
-    pub fn options(&self, shape: &Shape) -> Result<Options> {
-        let mut options = self.target.options().matching(self.matching);
-        options.goal()?;
-        if self.target.epsilon.is_some() && self.matching.held_rows().is_empty() {
+    pub fn options(&self, shape: &Shape, usual: Match) -> Result<Options> {
+        let matching = self.matching.unwrap_or(usual);
+        let mut options = self.target.options().matching(matching);
+        if self.target.epsilon.is_some() && matching.held_rows().is_empty() {
             warn("--epsilon has no effect without --match t or r");
         }
         options = self.blobs.into_iter().fold(options, Options::blobs);
         if let Some(triplet) = self.grid {
             options = options.grid(triplet, self.layout.unwrap_or_default());
         }
+        options.check(shape)?;
         Ok(options.reference(self.target.reference(shape)?))
     }
-}
-
-/// The files that a calibration reads.
-pub fn input_files<'a>(size: &'a Size, target: &'a Target) -> impl Iterator<Item = &'a Path> {
-    [&size.profile, &target.reference].into_iter().flatten().map(PathBuf::as_path)
 }
 
 fn triplet(text: &str) -> Result<Triplet> {
@@ -228,4 +164,12 @@ fn triplet(text: &str) -> Result<Triplet> {
             crate::grid::MOST_BLOBS
         )),
     }
+}
+
+pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N]> {
+    let numbers: Option<Vec<f64>> =
+        text.split(',').map(|number| number.trim().parse().ok()).collect();
+    numbers
+        .and_then(|numbers| numbers.try_into().ok())
+        .ok_or_else(|| invalid!("expected {N} numbers separated by commas"))
 }

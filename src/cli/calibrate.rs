@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::args::{Calibration, Size, destination, input_files, one_of};
+use super::args::{Calibration, destination, one_of};
 use super::console::{Console, Summary};
+use super::shape_flags::{Size, input_files};
 use crate::calibrate::model::CAUSES;
 use crate::calibrate::{Grid, Match, calibrate, calibrate_model};
 use crate::error::{Result, invalid, require};
@@ -18,9 +19,13 @@ use crate::reference::Coefficients;
 use crate::shape::ShapeKind;
 
 /// A shape, or `None` for the user's own model.
-const SUBJECTS: [Option<ShapeKind>; 7] = {
-    let [a, b, c, d, e, f] = ShapeKind::ALL;
-    [Some(a), Some(b), Some(c), Some(d), Some(e), Some(f), None]
+const SUBJECTS: [Option<ShapeKind>; ShapeKind::ALL.len() + 1] = {
+    let (mut subjects, mut index) = ([None; ShapeKind::ALL.len() + 1], 0);
+    while index < ShapeKind::ALL.len() {
+        subjects[index] = Some(ShapeKind::ALL[index]);
+        index += 1;
+    }
+    subjects
 };
 
 /// Find the blob positions and radius that best match a particle's mobility
@@ -29,7 +34,9 @@ const SUBJECTS: [Option<ShapeKind>; 7] = {
 Examples:
   blobfit calibrate rod --length 2 --radius 0.5 --grid 6,4,8 --out rod.json
   blobfit calibrate spheroid --length 6 --radius 1 --blobs 150 --match exact
-  blobfit calibrate sphere --radius 1 --blobs 42
+    blobfit calibrate sphere --radius 1 --blobs 42
+  blobfit calibrate mesh --mesh grain.stl --out grain.json
+
   blobfit calibrate model --vertex body.vertex --reference mobility.dat --out body.json")]
 pub struct Request {
     /// The particle, or `model` for a blob model that you already have
@@ -71,7 +78,7 @@ impl Request {
             Some(kind) => {
                 require!(self.vertex.is_none(), "--vertex goes with `calibrate model`");
                 let shape = self.size.shape(kind)?;
-                calibrate(&shape, &self.calibration.options(&shape)?)?
+                calibrate(&shape, &self.calibration.options(&shape, Match::usual(&shape))?)?
             }
             None => self.model()?,
         };
@@ -89,6 +96,7 @@ impl Request {
                 _ if self.calibration.target.blob_ratio.is_some() => {
                     "leave out --blob-ratio".into()
                 }
+                _ if grid.geometric_depth.is_some() => "use --match exact".into(),
                 Some(budget) => {
                     format!("try --blobs {}", (4 * budget).min(crate::grid::MOST_BLOBS))
                 }
@@ -199,10 +207,14 @@ pub fn summary(grid: &Grid) -> Summary {
         .optional("shift", grid.shift.map(|shift| shift.map(figure).join(", ")))
         .optional("L_g", grid.geometric_length.map(figure))
         .optional("R_g", grid.geometric_radius.map(figure))
+        .optional("depth", grid.geometric_depth.map(figure))
         .optional("a_h/s", grid.blob_ratio.map(figure))
         .line("blob radius", figure(grid.blob_radius));
+    // Without an axis, four coefficients would hide the worst load.
+    let errors =
+        grid.errors.filter(|_| grid.shape.as_ref().is_some_and(|shape| shape.kind().has_tips()));
     for (name, error) in
-        grid.errors.iter().flat_map(|errors| Coefficients::NAMES.iter().zip(errors.to_array()))
+        errors.iter().flat_map(|errors| Coefficients::NAMES.iter().zip(errors.to_array()))
     {
         summary = summary.line(&format!("error {name}"), format!("{error:+.3e}"));
     }
@@ -225,7 +237,7 @@ pub fn summary(grid: &Grid) -> Summary {
         summary = summary.line(&format!("pair error, gap {gap} R"), errors);
     }
     summary
-        .optional("reference", grid.reference.as_ref().map(super::reference::provenance))
+        .optional("reference", grid.reference.as_ref().map(super::reference_report::provenance))
         .optional(
             "overlap gap",
             grid.overlap_gap

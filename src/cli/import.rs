@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::args::{Size, shape_kind, warn_if_distant};
+use super::args::warn_if_distant;
 use super::console::Console;
-use super::reference::Report;
+use super::reference_report::Report;
+use super::shape_flags::{Size, shape_kind};
 use crate::error::{Result, positive, require};
 use crate::io::frame::TableFile;
 use crate::io::import::Import;
@@ -51,7 +52,7 @@ pub struct Request {
 
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
-        let inputs = self.size.profile.iter().chain([&self.file]).map(PathBuf::as_path);
+        let inputs = self.size.files().chain([self.file.as_path()]);
         let out = self.out.as_deref().map(|path| TableFile::new(path, inputs)).transpose()?;
         let viscosity = self.viscosity.map(|eta| positive("--viscosity", eta)).transpose()?;
         let import = Import { viscosity, swap_axes: self.swap_axes, resistance: self.resistance };
@@ -75,7 +76,7 @@ impl Request {
 
         let reports: Vec<_> = particles
             .iter()
-            .map(|found| Report::new(&found.shape, &found.reference, 1.0, None))
+            .map(|found| Report::new(&found.shape, &found.reference, 1.0, None, None))
             .collect();
         let summaries = reports.iter().zip(&particles).map(|(report, found)| {
             let summary =

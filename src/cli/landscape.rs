@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::args::{Calibration, Size, input_files, shape_kind};
+use super::args::Calibration;
 use super::console::Console;
-use crate::calibrate::{Landscape, Window, calibrate};
+use super::shape_flags::{Size, input_files, shape_kind};
+use crate::calibrate::{Landscape, Match, Window, calibrate};
 use crate::error::{Result, invalid, require};
 use crate::io::frame::TableFile;
 use crate::io::{extension, landscape_table};
@@ -18,6 +19,8 @@ use crate::shape::ShapeKind;
 #[command(after_help = "\
 Examples:
   blobfit landscape rod --length 2 --radius 0.5 --grid 6,4,8 --out landscape.png
+  blobfit landscape box --sides 1,1,1 --blobs 100 --out cube.png
+
   blobfit landscape sphere --radius 1 --blobs 12 --ratio-range 0.1:1 --span 0.4 --out sphere.svg")]
 pub struct Request {
     /// The particle
@@ -28,11 +31,11 @@ pub struct Request {
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
 
-    /// The points along each axis
-    #[arg(long, value_name = "N", default_value_t = Window::default().resolution as u16, value_parser = clap::value_parser!(u16).range(2..=601))]
-    resolution: u16,
+    /// The points along each axis [default: 201; without rings, what takes some seconds]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(2..=601))]
+    resolution: Option<u16>,
 
-    /// Vary L_g and R_g by this fraction of their optima, and a_h/s by six times as much
+    /// Vary L_g and R_g by this fraction of their optima, a_h/s by 6 times as much, and the depth by 16
     #[arg(long, value_name = "FRACTION", default_value_t = Window::default().span)]
     span: f64,
 
@@ -43,6 +46,10 @@ pub struct Request {
     /// The range of R_g, instead of --span
     #[arg(long, value_name = "A:B", value_parser = range)]
     radius_range: Option<[f64; 2]>,
+
+    /// For a shape without rings: the range of the blobs' depth, instead of --span
+    #[arg(long, value_name = "A:B", value_parser = range, conflicts_with_all = ["length_range", "radius_range"])]
+    depth_range: Option<[f64; 2]>,
 
     /// The range of a_h/s, instead of --span
     #[arg(long, value_name = "A:B", value_parser = range)]
@@ -80,22 +87,32 @@ impl Request {
                 ));
             }
         };
+        let matching = self.calibration.matching.unwrap_or(Match::Rt);
         require!(
-            !self.calibration.matching.frees_rings(),
-            "--match {} moves every ring, so it has no landscape in three parameters; use rt, t or r",
-            self.calibration.matching.name()
+            !matching.frees_rings(),
+            "--match {} moves every ring or blob, so it has no landscape; use rt, t or r",
+            matching.name()
+        );
+        let (has_rings, name) = (self.shape.has_tips(), self.shape.name());
+        require!(
+            has_rings || self.length_range.or(self.radius_range).is_none(),
+            "the shape `{name}` has no L_g or R_g; use --depth-range"
+        );
+        require!(
+            !has_rings || self.depth_range.is_none(),
+            "the shape `{name}` has no --depth-range; use --radius-range"
         );
         require!(
             self.shape != ShapeKind::Sphere || self.length_range.is_none(),
             "a sphere has no --length-range"
         );
         let window = Window {
-            resolution: self.resolution.into(),
+            resolution: self.resolution.map(usize::from),
             span: self.span,
-            ranges: [self.length_range, self.radius_range, self.ratio_range],
+            ranges: [self.length_range, self.radius_range, self.ratio_range, self.depth_range],
         };
         let shape = self.size.shape(self.shape)?;
-        let grid = calibrate(&shape, &self.calibration.options(&shape)?)?;
+        let grid = calibrate(&shape, &self.calibration.options(&shape, matching)?)?;
 
         let landscape = Landscape::around(&grid, &window)?;
 

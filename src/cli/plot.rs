@@ -6,6 +6,7 @@ use clap::{Args, ValueEnum};
 
 use super::args::one_of;
 use super::console::Console;
+use super::shape_flags::Size;
 use crate::calibrate::Grid;
 use crate::error::{Result, require};
 use crate::io::sweep_table;
@@ -13,17 +14,19 @@ use crate::io::text::Source;
 use crate::plot::figure::Figure;
 use crate::plot::sweep::Quantity;
 use crate::plot::{Canvas, PictureFile, grid, sweep};
+use crate::shape::ShapeKind;
 
-/// Draw a sweep table or a grid
+/// Draw a sweep table, a grid, or a shape alone
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
   blobfit plot rod.json --out rod.png
+    blobfit plot mesh --mesh grain.stl --out grain.png
   blobfit plot slender.csv --out errors.svg
   blobfit plot slender.csv --column blob_ratio --out ratios.png")]
 pub struct Request {
-    /// A table from `sweep`, or a grid file from `calibrate`
-    #[arg(value_name = "TABLE.csv|GRID.json")]
+    /// A table from `sweep`, a grid file from `calibrate`, or the name of a shape
+    #[arg(value_name = "TABLE.csv|GRID.json|SHAPE")]
     file: PathBuf,
 
     /// The picture (.png or .svg)
@@ -37,6 +40,9 @@ pub struct Request {
     /// For a table: which plots [default: all, or maps with --column]
     #[arg(long)]
     view: Option<View>,
+
+    #[command(flatten)]
+    size: Size,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -52,7 +58,21 @@ enum View {
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         let out = PictureFile::new(&self.out)?;
+        let kind = ShapeKind::ALL.into_iter().find(|kind| self.file.as_os_str() == kind.name());
+        if let Some(kind) = kind.filter(|_| self.size.is_given() || !self.file.is_file()) {
+            require!(
+                self.column.is_none() && self.view.is_none(),
+                "--column and --view are for sweep tables, not shapes"
+            );
+            out.write(&grid::shape_picture(&self.size.shape(kind)?))?;
+            return console.report_written(&self.out);
+        }
+        require!(
+            !self.size.is_given(),
+            "name a shape in place of the file, as in `plot box --sides 1,2,3`"
+        );
         let source = Source::read(&self.file)?;
+
         let canvas = if source.is_json() {
             require!(
                 !source.text.trim_start().starts_with('['),

@@ -9,10 +9,10 @@ use super::console::Console;
 use crate::error::Result;
 use crate::report::{Part, reproduce};
 
-/// Regenerate the paper's tables, figures and experiments, and the catalogue of grids
+/// Regenerate the paper's tables, figures and experiments, the catalogue of grids and the gallery
 #[derive(Args)]
 #[command(after_help = "\
-On two cores the calibration study takes seconds, and the other parts a few minutes each.
+On two cores the calibration study and the gallery take seconds, and the other parts a few minutes each.
 
 Examples:
   blobfit reproduce

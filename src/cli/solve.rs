@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::args::one_of;
+use super::args::{numbers, one_of};
 use super::console::{Console, Summary};
 use super::structures::Structures;
-use crate::error::{Result, invalid};
+use crate::error::Result;
 use crate::io::inputs;
 use crate::io::solution_file::{SolutionFile, mobility_json, velocities_json, velocities_table};
 use crate::io::text::Source;
@@ -83,14 +83,6 @@ pub struct Request {
     /// Write the result here: .dat (RigidMultiblobsWall's layout), .csv or .json
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
-}
-
-fn numbers<const N: usize>(text: &str) -> Result<[f64; N]> {
-    let numbers: Option<Vec<f64>> =
-        text.split(',').map(|number| number.trim().parse().ok()).collect();
-    numbers
-        .and_then(|numbers| numbers.try_into().ok())
-        .ok_or_else(|| invalid!("expected {N} numbers separated by commas"))
 }
 
 impl Request {

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::args::{Size, Target, input_files, one_of, shape_kind};
+use super::args::{Target, one_of};
 use super::console::Console;
+use super::shape_flags::{Size, input_files, shape_kind};
 use crate::calibrate::{Match, Sweep};
 use crate::error::{Result, invalid, require, unmet};
 use crate::grid::{Layout, MOST_BLOBS};
@@ -23,7 +24,8 @@ A range A:B includes both ends. Lists such as 4,6,8 or 2:4,8 work too. Ctrl-C or
 Examples:
   blobfit sweep rod --length 0.5 --radius 0.025 --n-cap 3:5 --n-cyl 10:40 --n-phi 4:12 \\
       --layout shifted,aligned --out slender.csv
-  blobfit sweep sphere --radius 1 --match rt,t --blob-ratio 0.5 --out spheres.md")]
+  blobfit sweep sphere --radius 1 --match rt,t --blob-ratio 0.5 --out spheres.md
+  blobfit sweep box --sides 1,2,3 --blobs 50,100,200 --match rt,exact --out box.csv")]
 pub struct Request {
     /// The particle. A sphere is swept over its five icospheres
     #[arg(value_parser = shape_kind())]
@@ -41,12 +43,17 @@ pub struct Request {
     #[arg(long, value_name = "A:B", value_parser = counts, allow_hyphen_values = true)]
     n_phi: Option<Counts>,
 
+    /// Budgets of blobs, instead of rings
+    #[arg(long, value_name = "N,..", value_parser = counts, allow_hyphen_values = true, conflicts_with_all = ["n_cap", "n_cyl", "n_phi", "layout"])]
+    blobs: Option<Counts>,
+
     /// The layouts
+
     #[arg(long, value_name = "L,..", value_delimiter = ',', default_value = "shifted", value_parser = one_of(&Layout::ALL, Layout::name))]
     layout: Vec<Layout>,
 
-    /// The matches
-    #[arg(long = "match", value_name = "M,..", value_delimiter = ',', default_value = "rt", value_parser = one_of(&Match::ALL, Match::name))]
+    /// The matches [default: rt, or exact for a shape without rings]
+    #[arg(long = "match", value_name = "M,..", value_delimiter = ',', value_parser = one_of(&Match::ALL, Match::name))]
     matches: Vec<Match>,
 
     /// Write the table here (.csv, .json, .md or .tex)
@@ -91,7 +98,9 @@ impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         let out = TableFile::new(&self.out, input_files(&self.size, &self.target))?;
         let shape = self.size.shape(self.shape)?;
-        let (sweep, matches) = (self.sweep()?, distinct(&self.matches));
+        let (sweep, mut matches) = (self.sweep()?, distinct(&self.matches));
+        matches.extend(self.matches.is_empty().then(|| Match::usual(&shape)));
+        sweep.check(&shape, &matches, &self.target.options())?;
         let reference = self.target.reference(&shape)?;
         console.signals.catch("interrupted; keeping the finished rows");
         let rows =
@@ -116,6 +125,13 @@ impl Request {
     }
 
     fn sweep(&self) -> Result<Sweep> {
+        if let Some(budgets) = &self.blobs {
+            return Ok(Sweep::blobs(&budgets.0));
+        }
+        require!(
+            self.shape.has_tips(),
+            "a sweep of this shape needs --blobs, as in `--blobs 50,100,200`"
+        );
         match (self.shape, [&self.n_cap, &self.n_cyl, &self.n_phi]) {
             (ShapeKind::Sphere, [None, None, None]) => Ok(Sweep::icospheres()),
             (ShapeKind::Sphere, _) => {
@@ -124,7 +140,9 @@ impl Request {
             (_, [Some(cap), Some(cylinder), Some(azimuth)]) => {
                 Sweep::rings(&cap.0, &cylinder.0, &azimuth.0, &distinct(&self.layout))
             }
-            _ => Err(invalid!("a sweep needs --n-cap, --n-cyl and --n-phi, as in `--n-cap 3:5`")),
+            _ => Err(invalid!(
+                "a sweep needs --n-cap, --n-cyl and --n-phi, as in `--n-cap 3:5`, or else --blobs"
+            )),
         }
     }
 
@@ -161,6 +179,8 @@ impl Request {
         ];
         if self.shape == ShapeKind::Sphere {
             shown.drain(2..7);
+        } else if !self.shape.has_tips() {
+            shown.splice(2..8, ["blob_radius", "geometric_depth"]);
         }
         let digits =
             |value: f64| if value.abs() < 0.01 { format!("{value:.3e}") } else { short(value) };

@@ -1,8 +1,10 @@
-//! Where blobs go: rings on a body of revolution, and subdivided icosahedra on a sphere.
+//! Where blobs go: rings on a body of revolution, subdivided icosahedra on a sphere, and even
+//! points under any surface.
 
 pub(crate) mod icosphere;
 mod layout;
 mod rings;
+pub(crate) mod scatter;
 
 pub use layout::{Layout, Triplet};
 pub(crate) use layout::{MOST_BLOBS, Template, cap_arc};

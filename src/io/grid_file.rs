@@ -10,8 +10,8 @@ use crate::calibrate::Grid;
 use crate::error::{Result, invalid, positive, require};
 use crate::grid::MOST_BLOBS;
 
-/// Well over what the most blobs and the longest profile take.
-const MOST_VALUES: usize = 500_000;
+/// Well over what the most blobs and the largest mesh take.
+const MOST_VALUES: usize = 1_500_000;
 
 impl Grid {
     /// Reads a grid file.

@@ -1,5 +1,6 @@
 //! Files: reading what users have, and writing what their solvers want.
 
+pub(crate) mod beads;
 mod destination;
 mod export;
 #[cfg(feature = "cli")]
@@ -9,6 +10,7 @@ pub(crate) mod import;
 pub(crate) mod inputs;
 #[cfg(feature = "cli")]
 pub(crate) mod landscape_table;
+mod mesh;
 mod numpy;
 #[cfg(feature = "cli")]
 pub(crate) mod reference_table;

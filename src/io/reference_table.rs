@@ -1,9 +1,15 @@
 //! The reference table, which `import` and `--reference` read back.
 
+use std::sync::LazyLock;
+
 use super::frame::{Record, record};
 use super::sweep_table::shape_record;
 use crate::reference::Reference;
 use crate::shape::Shape;
+
+/// The entries of a 6×6 mobility, row by row.
+pub static MATRIX_COLUMNS: LazyLock<[String; 36]> =
+    LazyLock::new(|| std::array::from_fn(|k| format!("mobility_{}{}", k / 6 + 1, k % 6 + 1)));
 
 pub fn row(shape: &Shape, reference: &Reference, viscosity: f64) -> Record {
     let mobility = reference.mobility.map(|value| value / viscosity);
@@ -18,5 +24,12 @@ pub fn row(shape: &Shape, reference: &Reference, viscosity: f64) -> Record {
         "estimated_error" => reference.estimated_error,
     ]);
     row.extend(reference.centre_of_mobility.map(|centre| ("centre_of_mobility", centre.into())));
+    let entries = reference.mobility_matrix.iter().flatten().flatten();
+    row.extend(
+        MATRIX_COLUMNS
+            .iter()
+            .zip(entries)
+            .map(|(name, entry)| (name.as_str(), (entry / viscosity).into())),
+    );
     row
 }

@@ -3,7 +3,7 @@
 //! All code that runs on [`Lanes`] must be inlined into [`Job::run`]: only there are the wider
 //! instructions enabled. That is why it has `#[inline(always)]` and plain loops, not closures.
 
-use std::ops::{Add, AddAssign, Mul, Neg, Sub};
+use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
 use pulp::{Arch, Simd};
 
@@ -151,6 +151,55 @@ impl<S: InstructionSet> Lanes<S> {
         self.with(self.simd.min_f64s(self.values, other.values))
     }
 
+    /// `self + self · t/3 + self · t²/5 + …`, which is `atanh` for `t = self²` and `atan` for `−self²`.
+    #[inline(always)]
+    fn odd_series<const TERMS: u32>(self, t: Self) -> Self {
+        let mut sum = self.splat(1.0 / f64::from(2 * TERMS - 1));
+        for term in (0..TERMS - 1).rev() {
+            sum = sum.mul_add(t, self.splat(1.0 / f64::from(2 * term + 1)));
+        }
+        sum * self
+    }
+
+    /// `ln(self / below)` to about 1e-13, for `self ≥ below > 0`.
+    #[inline(always)]
+    pub fn ln_over(self, below: Self) -> Self {
+        // The difference of the bits gives the nearest power of two. This double is 2⁵².
+        const WHOLE: u64 = 0x433 << 52;
+        let (mut near, mut power) = ([below.values], [self.values]);
+        let (nears, powers): (&mut [u64], &mut [u64]) =
+            (bytemuck::cast_slice_mut(&mut near), bytemuck::cast_slice_mut(&mut power));
+        for lane in 0..S::WIDTH {
+            let doublings = powers[lane].wrapping_sub(nears[lane]).wrapping_add(1 << 51) >> 52;
+            (nears[lane], powers[lane]) =
+                (nears[lane].wrapping_add(doublings << 52), doublings | WHOLE);
+        }
+        let (near, power) =
+            (self.with(near[0]), self.with(power[0]) - self.splat(f64::from_bits(WHOLE)));
+        let ratio = (self - near) / (self + near);
+        power.mul_add(
+            self.splat(std::f64::consts::LN_2),
+            (ratio + ratio).odd_series::<9>(ratio * ratio),
+        )
+    }
+
+    /// The angle of the point `(x, self)`, to about 1e-12.
+    #[inline(always)]
+    pub fn atan2(self, x: Self) -> Self {
+        use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI, SQRT_2};
+        let (zero, rise, run) = (self.splat(0.0), self.abs(), x.abs());
+        let (least, most) = (rise.min(run), rise.max(run).max(self.splat(f64::MIN_POSITIVE)));
+        // Past an eighth of a half turn, the angle is measured from the diagonal.
+        let eighth = most * self.splat(SQRT_2 - 1.0);
+        let slope = least.if_below(eighth, least, least - most)
+            / least.if_below(eighth, most, least + most);
+        let angle = slope.odd_series::<14>(-(slope * slope))
+            + least.if_below(eighth, zero, self.splat(FRAC_PI_4));
+        let angle = run.if_below(rise, self.splat(FRAC_PI_2) - angle, angle);
+        let angle = x.if_below(zero, self.splat(PI) - angle, angle);
+        self.if_below(zero, -angle, angle)
+    }
+
     /// The least of the lanes.
     #[inline(always)]
     pub fn least(self) -> f64 {
@@ -186,6 +235,7 @@ macro_rules! operator {
 operator!(Add, add, add_f64s);
 operator!(Sub, sub, sub_f64s);
 operator!(Mul, mul, mul_f64s);
+operator!(Div, div, div_f64s);
 
 impl<S: InstructionSet> AddAssign for Lanes<S> {
     #[inline(always)]

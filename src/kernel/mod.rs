@@ -3,6 +3,7 @@
 pub mod dual;
 pub mod fluid;
 pub mod lanes;
+pub mod panel;
 pub mod rigid;
 pub mod ring;
 pub mod rpy;

@@ -44,3 +44,25 @@ pub fn turn_both(turn: &Matrix3<f64>) -> Matrix6<f64> {
     }
     both
 }
+
+/// Five pure strains, orthonormal as tensors, at some points.
+pub fn strain_modes(points: &[Vec3]) -> Matrix {
+    let (half, sixth) = (0.5_f64.sqrt(), 6_f64.sqrt().recip());
+    let modes = |[x, y, z]: [f64; 3]| {
+        [
+            [y * half, x * half, 0.0],
+            [z * half, 0.0, x * half],
+            [0.0, z * half, y * half],
+            [x * half, -y * half, 0.0],
+            [-x * sixth, -y * sixth, 2.0 * z * sixth],
+        ]
+    };
+    Matrix::from_fn(3 * points.len(), 5, |row, mode| modes(points[row / 3].into())[mode][row % 3])
+}
+
+/// The mobility of the same body, `factor` times as large.
+pub fn resized(mobility: &Matrix6<f64>, factor: f64) -> Matrix6<f64> {
+    mobility.map_with_location(|row, column, value| {
+        value / factor.powi(1 + (row / 3 + column / 3) as i32)
+    })
+}

@@ -9,7 +9,7 @@ use super::sum::{dot, each_axis};
 use crate::linalg::Matrix;
 
 /// How many sets of forces share each tensor. Their sums just fit the registers.
-const SETS: usize = 6;
+pub const SETS: usize = 6;
 /// Enough work to hide a task's overhead.
 const TARGETS_IN_A_TASK: usize = 8 * WIDEST;
 
@@ -47,7 +47,7 @@ fn add_sets<const N: usize>(
     let level = Level::best();
     let flows: Vec<[[f64; 3]; N]> = targets
         .par_chunks(TARGETS_IN_A_TASK)
-        .flat_map_iter(|targets| level.run(Flow { targets, sources: &sources }))
+        .flat_map_iter(|targets| level.run(Flow { targets, sources: &[&sources] }))
         .collect();
     for (target, flow) in flows.iter().enumerate() {
         for (set, velocity) in flow[..sets].iter().enumerate() {
@@ -57,9 +57,13 @@ fn add_sets<const N: usize>(
     sets
 }
 
-struct Flow<'a, const N: usize> {
-    targets: &'a [Vec3],
-    sources: &'a [(Vec3, [[f64; 3]; N])],
+/// A Stokeslet's place, and its force times [`STOKESLET`] in each set.
+pub type Source<const N: usize> = (Vec3, [[f64; 3]; N]);
+
+/// The velocities in each set at some targets, on one thread.
+pub struct Flow<'a, const N: usize> {
+    pub targets: &'a [Vec3],
+    pub sources: &'a [&'a [Source<N>]],
 }
 
 impl<const N: usize> Job for Flow<'_, N> {
@@ -73,14 +77,16 @@ impl<const N: usize> Job for Flow<'_, N> {
         for (chunk, flows) in flows.chunks_mut(S::WIDTH).enumerate() {
             let target = each_axis!(k => zero.load(&coordinates[k], chunk * S::WIDTH));
             let mut sums = [[zero; 3]; N];
-            for (position, forces) in self.sources {
-                let d = each_axis!(k => target[k] - zero.splat(position[k]));
-                let q = dot(&d, &d).inverse_root();
-                let scaled = each_axis!(k => d[k] * (q * q * q));
-                for (sum, force) in sums.iter_mut().zip(forces) {
-                    let force = each_axis!(k => zero.splat(force[k]));
-                    let along = dot(&scaled, &force);
-                    *sum = each_axis!(k => along.mul_add(d[k], q.mul_add(force[k], sum[k])));
+            for run in self.sources {
+                for (position, forces) in *run {
+                    let d = each_axis!(k => target[k] - zero.splat(position[k]));
+                    let q = dot(&d, &d).inverse_root();
+                    let scaled = each_axis!(k => d[k] * (q * q * q));
+                    for (sum, force) in sums.iter_mut().zip(forces) {
+                        let force = each_axis!(k => zero.splat(force[k]));
+                        let along = dot(&scaled, &force);
+                        *sum = each_axis!(k => along.mul_add(d[k], q.mul_add(force[k], sum[k])));
+                    }
                 }
             }
             let mut lanes = [0.0; WIDEST];

@@ -15,6 +15,10 @@ pub enum Mark {
         width: f64,
         colour: Colour,
     },
+    Polygon {
+        corners: Vec<Pixel>,
+        colour: Colour,
+    },
     Disc {
         centre: Pixel,
         radius: f64,
@@ -43,6 +47,10 @@ pub struct Canvas {
 impl Canvas {
     pub fn rectangle(&mut self, corners: [Pixel; 2], colour: Colour) {
         self.marks.push(Mark::Rectangle { corners, colour });
+    }
+
+    pub fn polygon(&mut self, corners: impl IntoIterator<Item = Pixel>, colour: Colour) {
+        self.marks.push(Mark::Polygon { corners: corners.into_iter().collect(), colour });
     }
 
     pub fn line(&mut self, points: impl IntoIterator<Item = Pixel>, width: f64, colour: Colour) {

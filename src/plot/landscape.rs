@@ -7,7 +7,7 @@ use crate::calibrate::{Landscape, Parameter, Slice};
 use crate::number::rounded;
 
 fn symbol(parameter: Parameter) -> &'static str {
-    ["L_{g}", "R_{g}", "a_{h}/s"][parameter as usize]
+    ["L_{g}", "R_{g}", "a_{h}/s", "depth"][parameter as usize]
 }
 
 pub fn figure(landscape: &Landscape, title: Label) -> Figure {

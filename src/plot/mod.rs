@@ -19,6 +19,7 @@ pub mod landscape;
 mod panel;
 mod render;
 pub mod sweep;
+mod view;
 
 pub use axis::Axis;
 pub use canvas::Canvas;

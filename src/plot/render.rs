@@ -87,6 +87,10 @@ fn draw<Backend: DrawingBackend<ErrorType: 'static>>(
             Mark::Rectangle { corners, colour } => {
                 area.draw(&Rectangle::new(corners.map(whole), colour.filled()))?
             }
+            Mark::Polygon { ref corners, colour } => area.draw(&Polygon::new(
+                corners.iter().copied().map(whole).collect::<Vec<_>>(),
+                colour.filled(),
+            ))?,
             Mark::Disc { centre, radius, colour } => {
                 area.draw(&Circle::new(
                     whole(centre),

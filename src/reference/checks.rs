@@ -4,6 +4,9 @@ use nalgebra::Matrix6;
 
 use super::{Coefficients, Reference};
 use crate::error::{Result, invalid, require};
+use crate::kernel::Vec3;
+use crate::kernel::rigid::{mobility_about, resized};
+use crate::linalg::{dynamic, unit_free_error};
 use crate::number::rounded;
 use crate::shape::Shape;
 
@@ -51,24 +54,8 @@ pub fn check_definite(matrix: &Matrix6<f64>) -> Result<()> {
 }
 
 impl Reference {
-    /// The 6×6 mobility about the origin, with the body's axis along coordinate `axis`.
-    pub(crate) fn matrix(&self, axis: usize) -> Matrix6<f64> {
-        let Coefficients { t_par, t_perp, r_par, r_perp } = self.mobility;
-        let centre = self.centre_of_mobility.unwrap_or(0.0);
-        let (first, second) = ((axis + 1) % 3, (axis + 2) % 3);
-        let mut matrix = Matrix6::zeros();
-        (matrix[(axis, axis)], matrix[(axis + 3, axis + 3)]) = (t_par, r_par);
-        for (along, about, sign) in [(first, second + 3, -1.0), (second, first + 3, 1.0)] {
-            matrix[(along, along)] = t_perp + centre * centre * r_perp;
-            matrix[(about, about)] = r_perp;
-            matrix[(along, about)] = sign * centre * r_perp;
-            matrix[(about, along)] = sign * centre * r_perp;
-        }
-        matrix
-    }
-
-    /// The inverse of [`Reference::matrix`], for whichever axis fits.
-    pub(crate) fn from_matrix(matrix: &Matrix6<f64>, source: &str) -> Result<Self> {
+    /// The inverse of [`Reference::axial_matrix`], for whichever axis fits.
+    pub(crate) fn from_axial_matrix(matrix: &Matrix6<f64>, source: &str) -> Result<Self> {
         let about = |axis: usize| {
             let (first, second) = ((axis + 1) % 3, (axis + 2) % 3);
             let mean = |offset| {
@@ -82,14 +69,14 @@ impl Reference {
             let mobility = [matrix[(axis, axis)], t_perp, matrix[(axis + 3, axis + 3)], mean(3)];
             let reference =
                 Self { centre_of_mobility: Some(centre), ..Self::new(mobility.into(), source) };
-            (largest_relative(&(reference.matrix(axis) - matrix), matrix).0, reference)
+            (largest_relative(&(reference.axial_matrix(axis) - matrix), matrix).0, reference)
         };
         let (misfit, reference) =
             [0, 1].map(about).into_iter().fold(about(2), |a, b| if b.0 < a.0 { b } else { a });
         require!(
             misfit <= SKEW,
             "the matrix is not axisymmetric about x, y or z: it is off by {misfit:.1e} of the \
-             diagonal, and {SKEW:e} is allowed; for a body of any shape use `calibrate model`"
+             diagonal, and {SKEW:e} is allowed; name a shape that has no axis, such as `mesh`"
         );
         Ok(reference)
     }
@@ -155,6 +142,39 @@ pub fn check_plausible(
         "the coefficients differ from our own for this {shape} by a factor of up to {}: {}",
         rounded(ratios.iter().fold(0.0_f64, |most, x| most.max(x.abs())).exp(), 3),
         cause.map_or("check the shape, the units and ‹viscosity›".into(), |cause| cause.1)
+    ))
+}
+
+/// How far a whole matrix is from `ours` under the worst load. One that is far is refused, with
+/// the likely cause.
+pub fn checked_difference(theirs: &Reference, ours: &Reference, shape: &Shape) -> Result<f64> {
+    // Bead models, which most matrices come from, are off by up to 6%, and more in rotation.
+    const LOOSE: f64 = 3.0 * PLAUSIBLE;
+    let (given, truth) = (theirs.matrix(), dynamic(&ours.matrix()));
+    let miss = |candidate: Matrix6<f64>| unit_free_error(&dynamic(&candidate), &truth);
+    if miss(given) <= LOOSE {
+        return Ok(miss(given));
+    }
+    let factor = theirs.mobility.means()[0] / ours.mobility.means()[0];
+    let shift = Vec3::from(theirs.centre()) - Vec3::from(ours.centre());
+    let mirror = Matrix6::from_diagonal(&[1.0, 1.0, 1.0, -1.0, -1.0, -1.0].into());
+    let causes = [
+        (given.try_inverse().unwrap_or(given), "it looks like a resistance given as a mobility, or the reverse; import it with ‹resistance›".into()),
+        (given / factor, format!("it is {} times ours; is ‹viscosity› {}?", rounded(factor, 3), rounded(1.0 / factor, 3))),
+        (resized(&given, factor), format!("it fits the body {} times as large; use one unit of length", rounded(1.0 / factor, 3))),
+        (mobility_about(&given, &shift), format!("it is about a point {} from the shape's origin; use one origin", rounded(shift.norm(), 3))),
+        (Matrix6::from_fn(|i, j| given[((i + 3) % 6, (j + 3) % 6)]), "its rotation comes first; put velocities and forces first".into()),
+        (mirror * given * mirror, "it fits the body's mirror image".into()),
+    ];
+    let causes = causes.into_iter().map(|(candidate, cause)| (miss(candidate), cause));
+    let cause = causes.filter(|cause| cause.0 <= LOOSE).min_by(|a, b| a.0.total_cmp(&b.0));
+    Err(invalid!(
+        "the matrix differs from our own for this {shape} by {}% under the worst load: {}",
+        rounded(100.0 * miss(given), 2),
+        cause.map_or(
+            "check the shape, its axes and origin, the units and ‹viscosity›".into(),
+            |cause| cause.1
+        )
     ))
 }
 

@@ -1,14 +1,52 @@
-//! Spheres and spheroids, from the ellipsoid integrals of Oberbeck and Jeffery.
+//! Ellipsoids, from the integrals of Oberbeck and Jeffery, which are elementary for a spheroid.
 //!
 //! For semi-axes `(1, 1, c)`, with `α = ∫₀^∞ dλ / ((s² + λ)(1 + λ)√(c² + λ))` for the semi-axis `s`.
 
 use std::f64::consts::PI;
 
+use nalgebra::{Matrix6, Vector6};
+
 use super::{Coefficients, Reference};
+use crate::kernel::Vec3;
+use crate::kernel::rigid::resized;
 use crate::shape::Shape;
 
+const SOURCE: &str = "closed form";
+
 pub fn of(shape: &Shape) -> Option<Reference> {
-    let c = shape.solid().semi_axes().map(|_| shape.aspect_ratio() / 2.0)?;
+    let axes = shape.solid().semi_axes()?;
+    let reference = if shape.has_tips() { spheroid(shape) } else { ellipsoid(axes) };
+    Some(Reference { estimated_error: Some(1e-14), ..reference })
+}
+
+fn ellipsoid(axes: Vec3) -> Reference {
+    let squares = (axes / axes.max()).map(|axis| axis * axis);
+    let others = |k: usize| [(k + 1) % 3, (k + 2) % 3];
+    // Each squared semi-axis times its α. Their sum is the fourth integral.
+    let weighted = Vec3::from_fn(|k, _| {
+        squares[k] * 2.0 / 3.0 * carlson_rd(others(k).map(|j| squares[j]), squares[k])
+    });
+    let entry = |k: usize, _| match others(k % 3) {
+        _ if k < 3 => weighted.sum() + weighted[k],
+        [i, j] => 3.0 * (weighted[i] + weighted[j]) / (squares[i] + squares[j]),
+    };
+    let unit = Matrix6::from_diagonal(&(Vector6::from_fn(entry) / (16.0 * PI)));
+    Reference::of_matrix(&resized(&unit, axes.max()), SOURCE)
+}
+
+/// Carlson's symmetric integral R_D, by his duplication theorem until its three arguments agree.
+fn carlson_rd([mut x, mut y]: [f64; 2], mut z: f64) -> f64 {
+    let (mut sum, mut weight) = (0.0, 1.0);
+    for _ in 0..24 {
+        let shift = (x * y).sqrt() + (y * z).sqrt() + (z * x).sqrt();
+        sum += 3.0 * weight / (z.sqrt() * (z + shift));
+        ([x, y, z], weight) = ([x, y, z].map(|value| (value + shift) / 4.0), weight / 4.0);
+    }
+    sum + weight * ((x + y + 3.0 * z) / 5.0).powf(-1.5)
+}
+
+fn spheroid(shape: &Shape) -> Reference {
+    let c = shape.aspect_ratio() / 2.0;
     let polar = 2.0 * eccentricity_series(c) / c.powi(3);
     let equatorial = 1.0 / c - polar / 2.0;
     let (along, across) = (c * c * polar, equatorial);
@@ -19,7 +57,7 @@ pub fn of(shape: &Shape) -> Option<Reference> {
         r_perp: 3.0 * (along + across) / (c * c + 1.0),
     };
     let mobility = unit.map(|value| value / (16.0 * PI)).resized(shape.radius());
-    Some(Reference { estimated_error: Some(1e-14), ..Reference::new(mobility, "closed form") })
+    Reference::new(mobility, SOURCE)
 }
 
 /// `Σ e²ᵏ / (2k + 3)` with `e² = 1 − 1/c²`. Its closed forms cancel near the sphere.

@@ -34,6 +34,18 @@ impl Coefficients {
         std::array::from_fn(|k| found[k] / truth[k] - 1.0).into()
     }
 
+    /// The zz entries of a 6×6 matrix, and the means of xx and yy.
+    pub(crate) fn of_matrix(matrix: &nalgebra::Matrix6<f64>) -> Self {
+        let diagonal = matrix.diagonal();
+        [
+            diagonal[2],
+            (diagonal[0] + diagonal[1]) / 2.0,
+            diagonal[5],
+            (diagonal[3] + diagonal[4]) / 2.0,
+        ]
+        .into()
+    }
+
     pub(crate) fn map(self, change: impl Fn(f64) -> f64) -> Self {
         self.to_array().map(change).into()
     }

@@ -1,13 +1,16 @@
 //! Which method gives a shape's mobility.
 
 use super::coaxial::{self, Effort};
-use super::{Reference, closed_form, published};
-use crate::error::{Result, between, invalid, unmet};
+use super::{Reference, closed_form, panels, published};
+use crate::error::{Result, between, unmet};
 use crate::shape::Shape;
+
+/// For shapes without an axis: seconds of work.
+pub const USUAL_TOLERANCE: f64 = 1e-4;
 
 impl Reference {
     /// The closed form if there is one, or else the built-in solver at the tolerance that suits
-    /// the shape. A rough profile may fall short of it: see `estimated_error`.
+    /// the shape. A rough profile or a large mesh may fall short of it: see `estimated_error`.
     ///
     /// ```
     /// use blobfit::{Reference, Shape};
@@ -39,7 +42,13 @@ impl Reference {
 }
 
 fn solve(shape: &Shape, tolerance: Option<f64>) -> Result<Reference> {
-    let body = shape.revolved().ok_or_else(|| invalid!("a {shape} has no axis"))?;
+    let Some(body) = shape.revolved() else {
+        return panels::single_body(
+            shape,
+            tolerance.unwrap_or(USUAL_TOLERANCE),
+            tolerance.map_or(panels::BRIEF, |_| panels::FULL),
+        );
+    };
     // Corners, and the joints of a profile's spline, make the last digits slow.
     let usual = if body.is_mirrored && body.meridian.corners() == 0 { 1e-10 } else { 1e-7 };
     coaxial::single_body(

@@ -5,6 +5,7 @@ use std::sync::Mutex;
 
 use nalgebra::{Matrix3, Rotation3, UnitQuaternion};
 
+use super::ensemble::Accuracy;
 use super::{PosedParticle, ensemble, sphere_pair};
 use crate::error::{Result, unmet};
 use crate::kernel::Vec3;
@@ -20,13 +21,13 @@ const MOST_KEPT: usize = 100_000;
 type Key = ([usize; 2], [i64; 7]);
 
 pub struct PairReferences {
-    tolerance: f64,
+    accuracy: Accuracy,
     known: Mutex<(Vec<Shape>, HashMap<Key, Matrix>)>,
 }
 
 impl PairReferences {
-    pub fn new(tolerance: f64) -> Self {
-        Self { tolerance, known: Mutex::default() }
+    pub fn new(accuracy: Accuracy) -> Self {
+        Self { accuracy, known: Mutex::default() }
     }
 
     /// Whether the pair takes only an interpolation.
@@ -67,7 +68,9 @@ impl PairReferences {
 
         let bodies =
             [(first, Pose::at(Vec3::zeros())), (second, Pose::from_parts(position * radius, turn))];
-        let mobility = ensemble::mobility(&bodies, self.tolerance)?.velocities;
+        let answer = ensemble::mobility(&bodies, self.accuracy)?;
+        self.accuracy.warn_if_short(answer.estimated_error);
+        let mobility = answer.velocities;
         let resistance = invert_definite(mobility)
             .ok_or_else(|| unmet!("a pair's reference is not positive definite"))?;
         let in_lab = turned(&resistance, &frame);

@@ -6,43 +6,77 @@ use std::sync::{Arc, Mutex, OnceLock};
 use nalgebra::Matrix6;
 
 use super::Reference;
+use super::ellipsoid::{self, EllipsoidMethod};
+use super::panels::{self, PanelMethod};
+use super::properties::intrinsic_viscosity;
 use super::response::{Discretiser, Fineness, Resolved};
 use super::rings::RingMethod;
 use crate::error::{Result, unmet};
-use crate::linalg::{Matrix, unit_free_error};
+use crate::kernel::rigid::{resized, strain_modes};
+use crate::linalg::{dynamic, unit_free_error};
 use crate::shape::{Pose, Shape};
 
-/// How many bytes of responses a shape keeps for reuse.
-const CACHE_BYTES: usize = 120 << 20;
+/// How many bytes of responses a shape keeps for reuse. Those of rings are quick to make again.
+const RING_CACHE: usize = 120 << 20;
+const CACHE: usize = 1000 << 20;
 
 pub struct Particle {
     pub shape: Shape,
     method: OnceLock<Box<dyn Discretiser>>,
-    reference: OnceLock<Reference>,
+    /// The best so far, and the tolerance that was asked of it.
+    reference: Mutex<Option<(Reference, f64)>>,
     responses: Mutex<HashMap<Fineness, Arc<Resolved>>>,
 }
 
 pub type PosedParticle<'a> = (&'a Particle, Pose);
 
+fn locked<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+    mutex.lock().expect("no thread panics while it holds a cache")
+}
+
 impl Particle {
     pub fn new(shape: &Shape) -> Self {
+        Self::knowing(shape, None)
+    }
+
+    /// It keeps a `reference` that our own panels gave, since that takes seconds to compute again.
+    pub fn knowing(shape: &Shape, reference: Option<&Reference>) -> Self {
+        let ours = reference
+            .filter(|known| known.source == panels::SOURCE && known.intrinsic_viscosity.is_some());
+        let reference =
+            Mutex::new(ours.and_then(|known| Some((known.clone(), known.estimated_error?))));
         Self {
             shape: shape.clone(),
             method: OnceLock::new(),
-            reference: OnceLock::new(),
+            reference,
             responses: Mutex::default(),
         }
     }
 
-    pub(super) fn method(&self) -> &dyn Discretiser {
-        &**self.method.get_or_init(|| {
-            Box::new(RingMethod::new(self.shape.revolved().expect("every shape has an axis")))
-        })
+    pub(crate) fn method(&self) -> &dyn Discretiser {
+        // Not `get_or_init` alone: a method may use the thread pool as it starts.
+        if self.method.get().is_none() {
+            let method: Box<dyn Discretiser> =
+                match (self.shape.revolved(), self.shape.solid().semi_axes()) {
+                    (Some(body), _) => Box::new(RingMethod::new(body)),
+                    (_, Some(axes)) if axes.max() <= ellipsoid::LONGEST * axes.min() => {
+                        Box::new(EllipsoidMethod(axes))
+                    }
+                    _ => Box::new(PanelMethod::new(&self.shape)),
+                };
+            self.method.get_or_init(|| method);
+        }
+        &**self.method.get().expect("it has just been set")
     }
 
-    pub(super) fn resolved(&self, fineness: Fineness) -> Result<Arc<Resolved>> {
-        let cache = || self.responses.lock().expect("no thread panics while it holds the cache");
-        if let Some(known) = cache().get(&fineness) {
+    /// Whether its motion among others can be had to only about 1e-4.
+    pub fn is_coarse(&self) -> bool {
+        self.method().is_coarse()
+    }
+
+    pub(crate) fn resolved(&self, fineness: Fineness) -> Result<Arc<Resolved>> {
+        let key = self.method().settled(fineness);
+        if let Some(known) = locked(&self.responses).get(&key) {
             return Ok(known.clone());
         }
         let resolved = Resolved::new(self.method().response(fineness)?);
@@ -50,33 +84,88 @@ impl Particle {
             resolved
                 .ok_or_else(|| unmet!("the reference solver broke down on this {}", self.shape))?,
         );
-        let mut cache = cache();
-        if cache.values().map(|known| known.response.bytes()).sum::<usize>() > CACHE_BYTES {
+        let mut cache = locked(&self.responses);
+        if cache.values().map(|known| known.response.bytes()).sum::<usize>()
+            > self.shape.revolved().map_or(CACHE, |_| RING_CACHE)
+        {
             cache.clear();
         }
-        cache.insert(fineness, resolved.clone());
+        cache.insert(key, resolved.clone());
         Ok(resolved)
+    }
+
+    pub fn reference(&self) -> Result<Reference> {
+        let known = locked(&self.reference).clone();
+        let (reference, tolerance) = known.map_or_else(
+            || Reference::of(&self.shape).map(|found| (found, super::USUAL_TOLERANCE)),
+            Ok,
+        )?;
+        *locked(&self.reference) = Some((reference.clone(), tolerance));
+        Ok(reference)
+    }
+
+    /// Makes a coarse body's own mobility as good as `tolerance`, if that can be done.
+    pub(super) fn sharpen(&self, tolerance: f64) -> Result<()> {
+        let asked =
+            locked(&self.reference).as_ref().map_or(super::USUAL_TOLERANCE, |known| known.1);
+        if self.is_coarse() && tolerance < asked && self.shape.solid().semi_axes().is_none() {
+            let reference = panels::single_body(&self.shape, tolerance, panels::FULL)?;
+            *locked(&self.reference) = Some((reference, tolerance));
+        }
+        Ok(())
     }
 
     /// Its true mobility alone, in its own frame.
     pub fn mobility_alone(&self) -> Result<Matrix6<f64>> {
-        Ok(self.reference()?.matrix(2))
+        Ok(self.reference()?.matrix())
     }
 
-    fn reference(&self) -> Result<&Reference> {
-        // Not `get_or_init`: the solver can fail, and uses the thread pool.
-        if let Some(known) = self.reference.get() {
+    /// What must be added to a response's mobility, in the method's unit.
+    pub(super) fn correction(&self, resolved: &Resolved) -> Result<Matrix6<f64>> {
+        Ok(if self.is_coarse() {
+            self.unit_mobility()? - resolved.mobility
+        } else {
+            Matrix6::zeros()
+        })
+    }
+
+    fn unit_mobility(&self) -> Result<Matrix6<f64>> {
+        Ok(resized(&self.mobility_alone()?, 1.0 / self.method().unit()))
+    }
+
+    /// The error that a response leaves in its own mobility, against another method's.
+    pub(super) fn error_alone(&self, fineness: Fineness) -> Result<f64> {
+        if self.is_coarse() {
+            return Ok(self.reference()?.estimated_error.unwrap_or(0.0));
+        }
+        Ok(2.0
+            * unit_free_error(
+                &dynamic(&self.resolved(fineness)?.mobility),
+                &dynamic(&self.unit_mobility()?),
+            ))
+    }
+}
+
+impl Reference {
+    /// The rise in a dilute suspension's viscosity over its volume fraction, for bodies in all
+    /// orientations and without Brownian stress: 2.5 for spheres. It is good to about 1e-6 for
+    /// smooth bodies of revolution and ellipsoids, and to about 1e-3 for the rest.
+    pub fn intrinsic_viscosity(&self, shape: &Shape) -> Result<f64> {
+        if let Some(known) = self.intrinsic_viscosity.or(shape.is_sphere().then_some(2.5)) {
             return Ok(known);
         }
-        let reference = Reference::of(&self.shape)?;
-        Ok(self.reference.get_or_init(|| reference))
-    }
-
-    /// How far a response's rigid part is from the mobility, which another method gives.
-    pub(super) fn error_alone(&self, fineness: Fineness) -> Result<f64> {
-        let truth = self.reference()?.resized(1.0 / self.method().unit()).matrix(2);
-        let [model, truth] = [self.resolved(fineness)?.mobility, truth]
-            .map(|matrix| Matrix::from_column_slice(6, 6, matrix.as_slice()));
-        Ok(unit_free_error(&model, &truth))
+        let (particle, has_corners) = (
+            Particle::new(shape),
+            shape.revolved().is_some_and(|body| body.meridian.corners() > 0),
+        );
+        let (method, fineness) =
+            (particle.method(), Fineness::new(if has_corners { 4.0 } else { 7.0 }, f64::INFINITY));
+        // Slender bodies and those with many corners are quicker on panels.
+        if method.is_coarse() || method.stokeslets(fineness).is_none_or(|count| count > 5000) {
+            let solved = panels::single_body(shape, 3e-4, panels::BRIEF)?;
+            return solved.intrinsic_viscosity(shape);
+        }
+        let straining = particle.resolved(fineness)?.free_response(&strain_modes).1.trace();
+        Ok(intrinsic_viscosity(straining * method.unit().powi(3), shape))
     }
 }

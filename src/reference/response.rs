@@ -11,7 +11,7 @@ use nalgebra::Matrix6;
 use crate::error::Result;
 use crate::kernel::Vec3;
 use crate::kernel::rigid::rigid_modes;
-use crate::linalg::{Matrix, transposed_product};
+use crate::linalg::{Matrix, dynamic, product, transposed_product};
 
 pub trait Response: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// Where it feels a flow.
@@ -34,6 +34,16 @@ pub trait Discretiser: Send + Sync + UnwindSafe + RefUnwindSafe {
 
     /// The radius of its sharpest tip, in that unit.
     fn thinnest(&self) -> f64;
+
+    /// Whether its responses are only good for the flow between bodies, and need the true mobility added.
+    fn is_coarse(&self) -> bool {
+        false
+    }
+
+    /// One fineness for all those that give the same response.
+    fn settled(&self, fineness: Fineness) -> Fineness {
+        fineness
+    }
 
     /// How many Stokeslets a response would have; `None` if it would take too long or too much memory.
     fn stokeslets(&self, fineness: Fineness) -> Option<usize>;
@@ -59,6 +69,18 @@ impl Resolved {
             .fixed_view::<6, 6>(0, 0)
             .try_inverse()?;
         Some(Self { response, source_modes, unit_forces, mobility })
+    }
+
+    /// For some flows, given at any points: the rigid motion with which the free body follows each,
+    /// and the work that its forces for each then do on each.
+    pub fn free_response(&self, flows: &dyn Fn(&[Vec3]) -> Matrix) -> (Matrix, Matrix) {
+        let held = self.response.forces(flows(self.response.targets()));
+        let motions = dynamic(&self.mobility) * transposed_product(&self.source_modes, &held);
+        let work = transposed_product(
+            &flows(self.response.sources()),
+            &(held - product(&self.unit_forces, &motions)),
+        );
+        (motions, work)
     }
 }
 

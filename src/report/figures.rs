@@ -103,7 +103,7 @@ pub fn write(section: &mut Section) -> Result<()> {
 
     section.heading("Landscapes");
     let window = Window::default();
-    let wide = Window { ranges: [None, Some([0.6, 1.05]), Some([0.1, 1.0])], ..window };
+    let wide = Window { ranges: [None, Some([0.6, 1.05]), Some([0.1, 1.0]), None], ..window };
     let titled = |subject: Subject| {
         let panels = landscape_panels(subject, &wide)?.into_iter();
         Ok(panels.map(|panel| Panel { title: subject.to_string().into(), ..panel }).collect())

@@ -3,6 +3,7 @@
 mod catalogue;
 pub mod experiments;
 mod figures;
+mod gallery;
 mod published;
 mod section;
 mod tables;
@@ -26,17 +27,20 @@ pub enum Part {
     Calibration,
     Experiments,
     Catalogue,
+    Gallery,
 }
 
 impl Part {
-    pub const ALL: [Self; 3] = [Self::Calibration, Self::Experiments, Self::Catalogue];
+    pub const ALL: [Self; 4] =
+        [Self::Calibration, Self::Experiments, Self::Catalogue, Self::Gallery];
 
     pub fn name(self) -> &'static str {
-        ["calibration", "experiments", "catalogue"][self as usize]
+        ["calibration", "experiments", "catalogue", "gallery"][self as usize]
     }
 
     fn heading(self) -> &'static str {
-        ["The calibration study", "The experiments", "A catalogue of grids"][self as usize]
+        ["The calibration study", "The experiments", "A catalogue of grids", "A gallery of shapes"]
+            [self as usize]
     }
 }
 
@@ -68,6 +72,7 @@ pub fn reproduce(folder: &Path, parts: &[Part]) -> Result<PathBuf> {
             }
             Part::Experiments => experiments::write_all(&mut section)?,
             Part::Catalogue => catalogue::write(&mut section)?,
+            Part::Gallery => gallery::write(&mut section)?,
         }
         text += &format!("\n## {}\n{}", part.heading(), section.text);
     }

@@ -1,52 +1,112 @@
 //! A particle: the numbers that define it, checked, and the solid that they give.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
 use super::cap::Cap;
 use super::solid::Solid;
-use super::{Revolved, ShapeKind, profile};
-use crate::error::{Error, Result, invalid, positive, require};
+use super::surface_gap::patch_tree;
+use super::tree::Tree;
+use super::{Revolved, ShapeKind, cells, profile};
+use crate::error::{Result, invalid, positive, require};
 use crate::number::short;
 
 /// The range of L/R within which the solvers have been tried.
 const ASPECT_RATIOS: (f64, f64) = (0.02, 1000.0);
 
-/// A particle. Its axis is z. Its centre is the origin, except that a profile stays where its
-/// points put it.
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(try_from = "Definition", into = "Definition")]
-pub struct Shape {
-    definition: Arc<Definition>,
+/// A particle. A body of revolution has z as its axis. One that is made from points stays where
+/// they put it, and any other is centred on the origin.
+#[derive(Clone)]
+pub struct Shape(Arc<Parts>);
+
+struct Parts {
+    definition: Definition,
     solid: Arc<dyn Solid>,
     revolved: Option<Arc<Revolved>>,
+    patch_tree: OnceLock<Tree>,
 }
 
-/// A shape as files hold it.
+/// A shape as files hold it. Each kind has the fields that its constructor takes, and L and R.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-struct Definition {
-    kind: ShapeKind,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    length: Option<f64>,
-    radius: f64,
+pub(super) struct Definition {
+    pub kind: ShapeKind,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub length: Option<f64>,
+    pub radius: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub semi_axes: Option<[f64; 3]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sides: Option<[f64; 3]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ring_radius: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pitch: Option<f64>,
+    /// A tube's or a helix's own, where its overlaps make R larger.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tube_radius: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub turns: Option<f64>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    points: Vec<[f64; 2]>,
+    pub points: Vec<[f64; 2]>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub beads: Vec<[f64; 4]>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub vertices: Vec<[f64; 3]>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub faces: Vec<[usize; 3]>,
+}
+
+impl Definition {
+    pub fn new(kind: ShapeKind, length: Option<f64>, radius: f64) -> Self {
+        let (points, beads, vertices, faces) = Default::default();
+        let (semi_axes, sides, ring_radius, pitch, tube_radius, turns) = Default::default();
+        Self {
+            kind,
+            length,
+            radius,
+            semi_axes,
+            sides,
+            ring_radius,
+            pitch,
+            tube_radius,
+            turns,
+            points,
+            beads,
+            vertices,
+            faces,
+        }
+    }
 }
 
 impl Shape {
-    fn of_revolution(definition: Definition, body: Revolved) -> Result<Self> {
+    pub(super) fn of_revolution(definition: Definition, body: Revolved) -> Self {
         let body = Arc::new(body);
-        Ok(Self { definition: Arc::new(definition), solid: body.clone(), revolved: Some(body) })
+        Self(Arc::new(Parts {
+            definition,
+            solid: body.clone(),
+            revolved: Some(body),
+            patch_tree: OnceLock::new(),
+        }))
+    }
+
+    pub(super) fn of_solid(definition: Definition, solid: impl Solid + 'static) -> Self {
+        Self(Arc::new(Parts {
+            definition,
+            solid: Arc::new(solid),
+            revolved: None,
+            patch_tree: OnceLock::new(),
+        }))
     }
 
     /// A sphere.
     pub fn sphere(radius: f64) -> Result<Self> {
         let radius = positive("‹radius›", radius)?;
-        let definition =
-            Definition { kind: ShapeKind::Sphere, length: None, radius, points: Vec::new() };
-        Self::of_revolution(definition, Revolved::spheroid(radius, 2.0))
+        Ok(Self::of_revolution(
+            Definition::new(ShapeKind::Sphere, None, radius),
+            Revolved::spheroid(radius, 2.0),
+        ))
     }
 
     /// The paper's smooth-capped rod. `length` is from tip to tip, and at least `3 · radius`.
@@ -82,11 +142,8 @@ impl Shape {
     ) -> Result<Self> {
         let (body, length) = profile::revolve(points, label)?;
         checked_aspect(body.aspect)?;
-        let (kind, radius) = (ShapeKind::Profile, body.radius);
-        Self::of_revolution(
-            Definition { kind, length: Some(length), radius, points: points.into() },
-            body,
-        )
+        let definition = Definition::new(ShapeKind::Profile, Some(length), body.radius);
+        Ok(Self::of_revolution(Definition { points: points.into(), ..definition }, body))
     }
 
     /// Any shape that a length and a radius describe.
@@ -112,39 +169,49 @@ impl Shape {
             || Revolved::spheroid(radius, aspect),
             |cap| Revolved::capped(cap, radius, aspect),
         );
-        let definition = Definition { kind, length: Some(length), radius, points: Vec::new() };
-        Self::of_revolution(definition, body)
-    }
-
-    /// The same shape, `factor` times as large.
-    pub(crate) fn scaled(&self, factor: f64) -> Result<Self> {
-        let mut definition = Definition::from(self.clone());
-        let lengths = definition.length.iter_mut().chain([&mut definition.radius]);
-        lengths.chain(definition.points.as_flattened_mut()).for_each(|length| *length *= factor);
-        definition.try_into()
+        Ok(Self::of_revolution(Definition::new(kind, Some(length), radius), body))
     }
 
     /// Which family this is.
     pub fn kind(&self) -> ShapeKind {
-        self.definition.kind
+        self.0.definition.kind
     }
 
-    /// The full extent along the axis, L.
+    /// The full extent along z, L.
     pub fn length(&self) -> f64 {
-        self.definition.length.unwrap_or(2.0 * self.radius())
+        self.0.definition.length.unwrap_or(2.0 * self.radius())
     }
 
-    /// The greatest distance from the axis, R.
+    /// R, the unit of gaps: the greatest distance from the axis for a shape that runs from tip to
+    /// tip, and for any other the radius of the largest sphere inside it.
     pub fn radius(&self) -> f64 {
-        self.definition.radius
+        self.0.definition.radius
     }
 
     pub(crate) fn solid(&self) -> &dyn Solid {
-        &*self.solid
+        &*self.0.solid
     }
 
     pub(crate) fn revolved(&self) -> Option<&Revolved> {
-        self.revolved.as_deref()
+        self.0.revolved.as_deref()
+    }
+
+    pub(super) fn definition(&self) -> &Definition {
+        &self.0.definition
+    }
+
+    pub(super) fn patch_tree(&self) -> &Tree {
+        self.0.patch_tree.get_or_init(|| patch_tree(self.solid()))
+    }
+
+    /// The volume. For beads, tubes and helices that overlap themselves it is good to about 1e-4.
+    pub fn volume(&self) -> f64 {
+        cells::volume(self.solid())
+    }
+
+    /// See [`ShapeKind::has_tips`].
+    pub(crate) fn has_tips(&self) -> bool {
+        self.kind().has_tips()
     }
 
     /// A sphere has no length of its own, and takes icospheres for rings.
@@ -175,7 +242,7 @@ fn checked_aspect(aspect: f64) -> Result<f64> {
 
 impl PartialEq for Shape {
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.definition, &other.definition) || self.definition == other.definition
+        Arc::ptr_eq(&self.0, &other.0) || self.0.definition == other.0.definition
     }
 }
 
@@ -187,33 +254,23 @@ impl fmt::Debug for Shape {
 
 impl fmt::Display for Shape {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let length = self.definition.length.map(|length| format!("L = {}, ", short(length)));
-        write!(
-            out,
-            "{}, {}R = {}",
-            self.kind().name(),
-            length.unwrap_or_default(),
-            short(self.radius())
-        )
-    }
-}
-
-impl From<Shape> for Definition {
-    fn from(shape: Shape) -> Self {
-        Arc::unwrap_or_clone(shape.definition)
-    }
-}
-
-impl TryFrom<Definition> for Shape {
-    type Error = Error;
-
-    fn try_from(given: Definition) -> Result<Self> {
-        let shape = match (given.kind, given.length) {
-            (ShapeKind::Sphere, _) => Self::sphere(given.radius),
-            (ShapeKind::Profile, _) => Self::profile(&given.points),
-            (kind, Some(length)) => Self::sized(kind, length, given.radius),
-            (kind, None) => Err(invalid!("the {} has no `length`", kind.name())),
+        let given = self.definition();
+        let three = |lengths: [f64; 3]| lengths.map(short).join(" × ");
+        let named = |name: &str, value: Option<f64>| {
+            value.map(|value| format!("{name} = {}", short(value)))
         };
-        shape.map_err(|error| error.of_stored_values().within("in `shape`"))
+        let counted = |count: usize, name: &str| (count > 0).then(|| format!("{count} {name}"));
+        let parts = [
+            Some(self.kind().name().into()),
+            given.semi_axes.or(given.sides).map(three),
+            counted(given.beads.len(), "spheres"),
+            counted(given.faces.len(), "triangles").or(counted(given.vertices.len(), "points")),
+            named("L", given.length.filter(|_| self.has_tips())),
+            named("C", given.ring_radius),
+            named("P", given.pitch),
+            named("N", given.turns),
+            named("R", Some(given.tube_radius.unwrap_or(given.radius))),
+        ];
+        out.write_str(&parts.into_iter().flatten().collect::<Vec<_>>().join(", "))
     }
 }

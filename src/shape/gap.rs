@@ -1,6 +1,7 @@
 //! The gap between two posed particles.
 
-use super::{Pose, Shape};
+use super::surface_gap::{self, Posed};
+use super::{Pose, Revolved, Shape};
 use crate::kernel::Vec3;
 
 /// The least distance between the surfaces of two particles; negative if they overlap.
@@ -36,10 +37,23 @@ impl Shape {
         other_pose: &Pose,
         limit: f64,
     ) -> Option<f64> {
-        let (own, its) = self.revolved().zip(other.revolved())?;
-        (own.gap_at_least(pose, its, other_pose) < limit)
-            .then(|| own.gap(pose, its, other_pose))
-            .filter(|&gap| gap < limit)
+        let is_round = |shape: &Self| shape.revolved().is_some_and(Revolved::is_round);
+        let gap = match self.revolved().zip(other.revolved()) {
+            Some((own, its)) if own.gap_at_least(pose, its, other_pose) >= limit => return None,
+            Some((own, its)) => own.gap(pose, its, other_pose),
+            None if is_round(self) => {
+                -other.solid().depth(&other_pose.to_body(&pose.origin())).0 - self.radius()
+            }
+            None if is_round(other) => other.gap(other_pose, self, pose),
+            None => {
+                let bodies = [(self, pose), (other, other_pose)];
+                surface_gap::gap(
+                    bodies.map(|(shape, pose)| Posed(shape.solid(), shape.patch_tree(), pose)),
+                    limit,
+                )
+            }
+        };
+        Some(gap).filter(|&gap| gap < limit)
     }
 }
 

@@ -19,11 +19,33 @@ pub enum ShapeKind {
     Spheroid,
     /// A curve through given points, turned about the axis.
     Profile,
+    /// An ellipsoid with three semi-axes.
+    Ellipsoid,
+    /// A rectangular box.
+    Box,
+    /// A ring with a round section.
+    Torus,
+    /// A helical tube with round ends.
+    Helix,
+    /// A tube along a polyline, with round ends and bends.
+    Tube,
+    /// A union of spheres.
+    Beads,
+    /// A polyhedron.
+    Mesh,
 }
 
 impl ShapeKind {
-    pub(crate) const ALL: [Self; 6] =
-        [Self::Sphere, Self::Rod, Self::Capsule, Self::Cylinder, Self::Spheroid, Self::Profile];
+    #[rustfmt::skip]
+    pub(crate) const ALL: [Self; 13] = [
+        Self::Sphere, Self::Rod, Self::Capsule, Self::Cylinder, Self::Spheroid, Self::Profile,
+        Self::Ellipsoid, Self::Box, Self::Torus, Self::Helix, Self::Tube, Self::Beads, Self::Mesh,
+    ];
+
+    /// Whether it runs from tip to tip along z, so that the paper's rings and four coefficients suit it.
+    pub(crate) fn has_tips(self) -> bool {
+        Self::ALL[..6].contains(&self)
+    }
 
     /// The name in files and on the command line.
     pub fn name(self) -> &'static str {
@@ -34,6 +56,13 @@ impl ShapeKind {
             Self::Cylinder => "cylinder",
             Self::Spheroid => "spheroid",
             Self::Profile => "profile",
+            Self::Ellipsoid => "ellipsoid",
+            Self::Box => "box",
+            Self::Torus => "torus",
+            Self::Helix => "helix",
+            Self::Tube => "tube",
+            Self::Beads => "beads",
+            Self::Mesh => "mesh",
         }
     }
 }

@@ -21,6 +21,11 @@ pub enum Piece {
         tip: f64,
     },
     Spline(Spline),
+    /// A ring's whole section, anticlockwise from its lowest point.
+    Circle {
+        centre: f64,
+        radius: f64,
+    },
 }
 
 impl Piece {
@@ -36,6 +41,10 @@ impl Piece {
                 Place::new(radius, tip - depth.copysign(*tip))
             }
             Self::Spline(spline) => spline.at(t),
+            Self::Circle { centre, radius } => {
+                let (sine, cosine) = (std::f64::consts::TAU * t).sin_cos();
+                Place::new(centre + radius * sine, -radius * cosine)
+            }
         }
     }
 
@@ -98,6 +107,11 @@ impl Meridian {
         }
     }
 
+    /// Whether it is a ring's, which has no tips.
+    pub fn is_closed(&self) -> bool {
+        matches!(self.pieces[..], [Piece::Circle { .. }])
+    }
+
     pub fn pieces(&self) -> usize {
         self.pieces.len()
     }
@@ -137,6 +151,7 @@ impl Meridian {
     pub fn turn_at(&self, joint: usize) -> f64 {
         let side = |step: f64| self.normal(joint as f64 + step);
         match joint {
+            _ if self.is_closed() => 0.0,
             0 => 2.0 * side(0.0).angle(&-Place::y()),
             _ if joint == self.pieces() => 2.0 * side(0.0).angle(&Place::y()),
             _ => side(0.0).angle(&side(-1e-9)),

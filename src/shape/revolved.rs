@@ -79,6 +79,15 @@ impl Revolved {
         }
     }
 
+    pub fn torus(ring_radius: f64, radius: f64) -> Self {
+        let outer = ring_radius + radius;
+        let meridian = Meridian::new(vec![Piece::Circle {
+            centre: ring_radius / outer,
+            radius: radius / outer,
+        }]);
+        Self { is_mirrored: true, ..Self::new(meridian, outer, 2.0 * radius / outer, 0.0) }
+    }
+
     pub fn is_round(&self) -> bool {
         self.is_spheroid && self.aspect == 2.0
     }

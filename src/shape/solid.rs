@@ -7,13 +7,24 @@ use crate::kernel::Vec3;
 
 pub trait Solid: Debug + Send + Sync + RefUnwindSafe {
     /// How far inside a point is, and negative outside; and the direction in which that grows.
+    /// Inside a union it is the depth in the part that holds the point deepest.
     fn depth(&self, point: &Vec3) -> (f64, Vec3);
 
-    /// How many smooth patches make up the surface. None turns by more than about 60°.
+    /// How many smooth patches make up the surface. None turns by more than 90°.
     fn patches(&self) -> usize;
 
     /// A point of a patch, from two coordinates in `[0, 1]` that turn anticlockwise seen from outside.
     fn surface(&self, patch: usize, at: [f64; 2]) -> Vec3;
+
+    /// Whether parts of its patches may lie inside it, as those of a union do.
+    fn buries_patches(&self) -> bool {
+        false
+    }
+
+    /// Where that is known without the patches.
+    fn volume(&self) -> Option<f64> {
+        None
+    }
 
     /// A sphere that holds it.
     fn bounds(&self) -> (Vec3, f64);

@@ -8,7 +8,7 @@ use super::findings::Cases;
 use super::subjects::{GridChoice, Strategy, Subject};
 use super::{Measurement, Outcome, Quantity, View};
 use crate::error::{Result, unmet};
-use crate::linalg::{Matrix, invert_definite, symmetric_part, unit_free_error};
+use crate::linalg::{Matrix, dynamic, invert_definite, symmetric_part, unit_free_error};
 use crate::mobility::suspension::{Body, Settings, Solver};
 use crate::reference::Reference;
 use crate::reference::pairs::PairReferences;
@@ -151,7 +151,8 @@ impl Lab {
         loads: Option<Matrix>,
     ) -> Result<Scene> {
         // Well under the least error that any strategy has at this gap.
-        let tolerance = (1e-4 / (1.0 + gap).powi(3)).max(subject.epsilon() / 5.0);
+        let tolerance =
+            ensemble::Accuracy::Required((1e-4 / (1.0 + gap).powi(3)).max(subject.epsilon() / 5.0));
         let (particle, pairs) = (self.particle(subject)?, Arc::new(PairReferences::new(tolerance)));
         let placed: Vec<_> = poses.iter().map(|&pose| (&*particle, pose)).collect();
         let truth = match (&loads, &placed[..]) {
@@ -281,5 +282,5 @@ fn least_eigenvalue(mobility: &Matrix) -> f64 {
 /// The worst error of a solver's first kind of body alone, against its true mobility.
 pub(super) fn error_alone(solver: &Solver, reference: &Reference) -> Result<f64> {
     let alone = solver.mobility(&[(0, Pose::at(Default::default()))])?.matrix();
-    Ok(unit_free_error(&alone, &Matrix::from_column_slice(6, 6, reference.matrix(2).as_slice())))
+    Ok(unit_free_error(&alone, &dynamic(&reference.matrix())))
 }

@@ -7,7 +7,7 @@ use crate::calibrate::pair::trial::Trial;
 use crate::error::Result;
 use crate::mobility::suspension::{Settings, Solver};
 use crate::reference::Particle;
-use crate::reference::Reference;
+
 use crate::shape::Shape;
 
 /// In units of R.
@@ -33,9 +33,11 @@ pub fn study(
     seed: u64,
     accuracy: f64,
 ) -> Result<PairStudy> {
-    let (particle, solver) =
-        (Particle::new(shape), Solver::new(vec![grid.body()?], Settings::default())?);
-    let self_error = error_alone(&solver, &Reference::of(shape)?)?;
+    let (particle, solver) = (
+        Particle::knowing(shape, grid.reference.as_ref()),
+        Solver::new(vec![grid.body()?], Settings::default())?,
+    );
+    let self_error = error_alone(&solver, &particle.reference()?)?;
     let errors = Trial::measuring(&particle, &GAPS, poses, seed)?.errors_of(&solver)?;
     let level = (2.0 * self_error).max(accuracy);
     let cutoff = match errors.iter().rposition(|&error| error > level) {

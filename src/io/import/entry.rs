@@ -3,6 +3,7 @@
 use nalgebra::Matrix6;
 
 use crate::error::{Error, Result, invalid, positive};
+use crate::io::reference_table::MATRIX_COLUMNS;
 use crate::io::text::{normalised, quoted, unguarded};
 use crate::number::short;
 use crate::reference::Coefficients;
@@ -53,8 +54,28 @@ pub fn coefficient_names() -> Vec<String> {
         .collect()
 }
 
-/// The four coefficients, and whether they are resistances.
+pub fn kind(fields: &dyn Fields) -> Result<Option<ShapeKind>> {
+    let kind = |name: String| {
+        let known = ShapeKind::ALL.into_iter().find(|kind| kind.name() == normalised(&name));
+        let names = ShapeKind::ALL.map(ShapeKind::name).join(", ");
+        known.ok_or_else(|| {
+            invalid!("{}: the shape {} is none of {names}", fields.place(), quoted(&name))
+        })
+    };
+    fields.text(&["shape", "shape_kind"])?.map(kind).transpose()
+}
+
+/// The four coefficients or a table's 36 entries, and whether they are resistances.
 pub fn coefficients(fields: &dyn Fields) -> Result<(Numbers, bool)> {
+    if fields.number(&[&MATRIX_COLUMNS[0]])?.is_some() {
+        let entry = |name: &String| {
+            fields
+                .number(&[name])?
+                .ok_or_else(|| invalid!("{}: `{name}` is missing", fields.place()))
+        };
+        let entries: Vec<f64> = MATRIX_COLUMNS.iter().map(entry).collect::<Result<_>>()?;
+        return Ok((Numbers::Matrix(Box::new(Matrix6::from_row_slice(&entries))), false));
+    }
     let mut missing = None;
     for (prefix, resistance) in PREFIXES {
         let names = Coefficients::NAMES.map(|name| format!("{prefix}{name}"));
@@ -105,16 +126,9 @@ impl Entry {
             let checked = fields.number(names)?.map(|value| positive(names[0], value));
             checked.transpose().map_err(|error| error.within(&bare.place))
         };
-        let kind = |name: String| {
-            let known = ShapeKind::ALL.into_iter().find(|kind| kind.name() == normalised(&name));
-            let names = ShapeKind::ALL.map(ShapeKind::name).join(", ");
-            known.ok_or_else(|| {
-                invalid!("{}: the shape {} is none of {names}", bare.place, quoted(&name))
-            })
-        };
         Ok(Self {
             resistance,
-            kind: fields.text(&["shape", "shape_kind"])?.map(kind).transpose()?,
+            kind: kind(fields)?,
             length: size(&["length", "shape_length", "L"])?,
             radius: size(&["radius", "shape_radius", "R"])?
                 .or(size(&["diameter"])?.map(|d| d / 2.0)),
@@ -131,6 +145,10 @@ impl Entry {
     /// The particle that it says it is.
     pub fn shape(&self) -> Result<Shape> {
         match (self.kind, self.length, self.radius) {
+            (Some(kind), ..) if !kind.has_tips() => Err(invalid!(
+                "it is for the shape `{}`; name that after the file, with its sizes",
+                kind.name()
+            )),
             (Some(ShapeKind::Sphere), _, Some(radius)) => Shape::sphere(radius),
             (Some(kind), Some(length), Some(radius)) if kind != ShapeKind::Profile => {
                 Shape::sized(kind, length, radius).map_err(Error::of_stored_values)
@@ -146,6 +164,9 @@ impl Entry {
 
     /// How many times larger `shape` is, unless what is stated contradicts it.
     pub fn scale_to(&self, shape: &Shape) -> Option<f64> {
+        if !shape.kind().has_tips() {
+            return self.kind.is_none_or(|kind| kind == shape.kind()).then_some(1.0);
+        }
         let by_radius = self.radius.map(|radius| shape.radius() / radius);
         let by_length =
             self.length.filter(|_| !shape.is_sphere()).map(|length| shape.length() / length);

@@ -3,13 +3,14 @@
 use nalgebra::Matrix6;
 use serde_json::Value;
 
-use super::entry::{Entry, Fields, Numbers, coefficients};
+use super::entry::{Entry, Fields, Numbers, coefficients, kind};
 use super::matrix::{puts_rotation_first, with_blocks_swapped};
 use crate::error::{Result, invalid, require};
 use crate::io::text::{Source, normalised, parse_number};
+use crate::shape::ShapeKind;
 
 /// Enough for the largest grid file, which holds a reference too.
-const MOST_VALUES: usize = 500_000;
+const MOST_VALUES: usize = 1_500_000;
 /// No name that we look for is longer.
 const LONGEST_PATH: usize = 60;
 
@@ -28,11 +29,16 @@ pub fn entries(source: &Source) -> Result<Vec<Entry>> {
             ("resistance", true),
             ("resistance_matrix", true),
         ];
-        let numbers =
-            match names.iter().find_map(|&(key, inverse)| Some((fields.find(&[key])?, inverse))) {
-                Some((rows, inverse)) => (matrix(rows, &fields.place)?, inverse),
-                None => coefficients(&fields)?,
-            };
+        // Our own files have both, and four coefficients keep every digit of a body with an axis.
+        let has_axis = kind(&fields).ok().flatten().is_some_and(ShapeKind::has_tips);
+        let numbers = match (
+            names.iter().find_map(|&(key, inverse)| Some((fields.find(&[key])?, inverse))),
+            coefficients(&fields),
+        ) {
+            (_, Ok(numbers)) if has_axis => numbers,
+            (Some((rows, inverse)), _) => (matrix(rows, &fields.place)?, inverse),
+            (None, numbers) => numbers?,
+        };
         Entry::new(&fields, name, numbers)
     };
     if let Some(numbers) = labelled_matrix(&document) {

@@ -13,7 +13,7 @@ use super::text::Source;
 use crate::error::{Error, Result, invalid, positive, require};
 use crate::number::short;
 use crate::reference::Reference;
-use crate::reference::checks::{check_definite, check_plausible};
+use crate::reference::checks::{check_definite, check_plausible, checked_difference};
 use crate::shape::Shape;
 use entry::{Entry, Numbers};
 
@@ -132,7 +132,7 @@ impl Import {
                 if resistance {
                     reference.mobility = given.map(f64::recip);
                 }
-                reference.matrix(2)
+                reference.matrix()
             }
         };
         Ok(mobility * viscosity)
@@ -140,7 +140,20 @@ impl Import {
 
     /// The entry's reference at viscosity 1 and the size of `shape`.
     fn scaled(&self, entry: &Entry, shape: &Shape) -> Result<Reference> {
-        let mut reference = Reference::from_matrix(&self.mobility(entry)?, &entry.source)?;
+        let estimated_error = entry.estimated_error.filter(|&error| error >= 0.0);
+        if !shape.kind().has_tips() {
+            let (name, has_axis) = (shape.kind().name(), shape.revolved().is_some());
+            require!(
+                has_axis || matches!(entry.numbers, Numbers::Matrix(_)),
+                "four coefficients do not describe the shape `{name}`; give its 6×6 matrix"
+            );
+            require!(!self.swap_axes, "‹swap_axes› is for shapes with rings; leave it out");
+            return Ok(Reference {
+                estimated_error,
+                ..Reference::of_matrix(&self.mobility(entry)?, &entry.source)
+            });
+        }
+        let mut reference = Reference::from_axial_matrix(&self.mobility(entry)?, &entry.source)?;
         let coupled = matches!(entry.numbers, Numbers::Matrix(_)) || entry.centre.is_some();
         if !coupled || shape.solid().inversion_centre().is_some() {
             reference.centre_of_mobility = None;
@@ -148,7 +161,7 @@ impl Import {
         if self.swap_axes {
             reference.mobility = reference.mobility.swapped();
         }
-        reference.estimated_error = entry.estimated_error.filter(|&error| error >= 0.0);
+        reference.estimated_error = estimated_error;
         let reference = reference.resized(entry.scale_to(shape).unwrap_or(1.0));
         reference.check()?;
         Ok(reference)
@@ -157,6 +170,10 @@ impl Import {
     fn convert(&self, entry: &Entry, shape: &Shape) -> Result<Imported> {
         let mut reference = self.scaled(entry, shape)?;
         let ours = Reference::of(shape)?;
+        if reference.mobility_matrix.is_some() {
+            let difference = checked_difference(&reference, &ours, shape)?;
+            return Ok(Imported { shape: shape.clone(), reference, difference });
+        }
         reference.centre_of_mobility = reference.centre_of_mobility.or(ours.centre_of_mobility);
         check_plausible(&reference, &ours, shape, self.swap_axes)?;
         let difference = reference.mobility.errors_against(ours.mobility).largest();
@@ -170,6 +187,14 @@ fn no_such_particle(source: &Source, entries: &[Entry], shape: &Shape) -> Error 
         .filter_map(|entry| Some(entry.length? / entry.radius? / shape.aspect_ratio()));
     let twofold = ratios.into_iter().any(|ratio| (ratio.ln().abs() - 2_f64.ln()).abs() < 1e-6);
     let listed: Vec<String> = entries.iter().take(5).map(Entry::description).collect();
+    if !shape.kind().has_tips() {
+        return invalid!(
+            "{} has no {}, only: {}",
+            source.name,
+            shape.kind().name(),
+            listed.join("; ")
+        );
+    }
     invalid!(
         "{} has no {} with L/R = {}, only: {}{}",
         source.name,

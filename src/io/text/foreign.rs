@@ -38,10 +38,10 @@ const EXTENSIONS: [(&str, &str, &str); 12] = [
     (".pdb", "a PDB structure", SAVE_TABLE),
     (".dxf", "a DXF drawing", SAVE_TABLE),
     (".step", "a STEP model", SAVE_TABLE),
-    (".stl", "an STL mesh", SAVE_TABLE),
-    (".obj", "an OBJ mesh", SAVE_TABLE),
-    (".ply", "a PLY mesh", SAVE_TABLE),
-    (".off", "an OFF mesh", SAVE_TABLE),
+    (".stl", "an STL mesh", "give it to the shape `mesh`"),
+    (".obj", "an OBJ mesh", "give it to the shape `mesh`"),
+    (".ply", "a PLY mesh", "give it to the shape `mesh`"),
+    (".off", "an OFF mesh", "give it to the shape `mesh`"),
 ];
 
 /// The end of a sentence that says what a file is and what to do, if we do not read its format.

@@ -14,8 +14,9 @@ mod title;
 
 pub use cells::{comment, number as parse_number};
 pub use columns::{Columns, Count};
+pub use foreign::describe as describe_foreign;
 pub use header::Header;
-pub use source::Source;
+pub use source::{Source, read_bytes};
 pub use title::{in_metres, normalised};
 
 pub use table::{Row, Table, guarded, printable, quoted, unguarded};

@@ -29,9 +29,10 @@ pub fn length_unit(word: &str) -> Option<&'static str> {
     LENGTHS.iter().find(|unit| unit.0 == word || unit.2.contains(&singular)).map(|unit| unit.0)
 }
 
-/// The size of a unit, if it is a known length.
+/// The size of a unit such as `nm` or `1e-7 cm`, if it is a known length.
 pub fn in_metres(unit: &str) -> Option<f64> {
-    LENGTHS.iter().find(|known| known.0 == unit)?.1
+    let (factor, unit) = unit.split_once(' ').unwrap_or(("1", unit));
+    Some(factor.parse::<f64>().ok()? * LENGTHS.iter().find(|known| known.0 == unit)?.1?)
 }
 
 pub fn is_unit(word: &str) -> bool {

@@ -59,7 +59,11 @@ impl Body {
     /// Says which particle the blobs stand for. Pair corrections and the reference need that.
     #[must_use]
     pub fn with_shape(self, shape: &Shape) -> Self {
-        Self { particle: Some(Arc::new(Particle::new(shape))), ..self }
+        self.with_particle(Particle::new(shape))
+    }
+
+    pub(crate) fn with_particle(self, particle: Particle) -> Self {
+        Self { particle: Some(Arc::new(particle)), ..self }
     }
 
     /// The combined solve: translation from the t-grid, and rotation from the r-grid, as in
@@ -96,7 +100,7 @@ impl Body {
     }
 
     pub(crate) fn tip_velocity(&self, pose: &Pose, motion: &[f64; 6]) -> Option<[f64; 3]> {
-        let body = self.shape()?.revolved()?;
+        let body = self.shape().filter(|shape| shape.has_tips())?.revolved()?;
         let tip = pose.axis() * (body.middle + body.aspect / 2.0) * body.radius;
         Some(
             (Vec3::from_column_slice(&motion[..3])

@@ -26,6 +26,7 @@ use nalgebra::Vector6;
 use crate::error::{Error, Result, invalid, require, unmet};
 use crate::kernel::fluid::{Fluid, Unbounded};
 use crate::linalg::Matrix;
+use crate::reference::ensemble::Accuracy;
 use crate::reference::pairs::PairReferences;
 use crate::reference::{PosedParticle, ensemble};
 use crate::shape::Pose;
@@ -60,6 +61,8 @@ const FEW_BLOBS: usize = 400;
 pub struct Solver {
     kinds: Vec<Body>,
     settings: Settings,
+    /// Of the true motion, or of each corrected pair's.
+    accuracy: Accuracy,
     pairs: Arc<PairReferences>,
     fluid: Box<dyn Fluid>,
 }
@@ -99,8 +102,17 @@ impl Solver {
         if let Some(index) = blobless.filter(|_| settings.method != Method::Reference) {
             return Err(invalid!("structure {} has no blobs; use ‹method› reference", index + 1));
         }
-        let pairs = Arc::new(PairReferences::new(settings.pair_tolerance));
-        Ok(Self { kinds, settings, pairs, fluid: Box::new(Unbounded::default()) })
+        let needs_truth = settings.method == Method::Reference || settings.pair_cutoff.is_some();
+        let is_coarse = needs_truth
+            && kinds.iter().flat_map(|kind| &kind.particle).any(|particle| particle.is_coarse());
+        let accuracy = settings.accuracy(is_coarse);
+        Ok(Self {
+            kinds,
+            settings,
+            accuracy,
+            pairs: Arc::new(PairReferences::new(accuracy)),
+            fluid: Box::new(Unbounded::default()),
+        })
     }
 
     /// Uses pair references that other solvers use too.
@@ -133,8 +145,9 @@ impl Solver {
                 &self.particles(bodies),
                 &loads,
                 &settings.strain(),
-                settings.tolerance(),
+                self.accuracy,
             )?;
+            self.accuracy.warn_if_short(answer.estimated_error);
             Solution {
                 estimated_error: Some(answer.estimated_error),
                 ..Solution::new(&answer.velocities, answer.iterations, answer.residual)
@@ -162,7 +175,9 @@ impl Solver {
             }
             Solution { overlaps, corrected_pairs: close.len(), ..solution }
         };
-        if solution.residual.is_nan() || solution.residual > settings.tolerance() {
+        if solution.residual.is_nan()
+            || solution.estimated_error.is_none() && solution.residual > settings.tolerance()
+        {
             return Err(unconverged(&solution, settings));
         }
         for (velocity, (_, pose)) in solution.velocities.iter_mut().zip(bodies) {
@@ -180,7 +195,8 @@ impl Solver {
         let blobs = self.check(bodies)?;
         let viscosity = self.settings.viscosity;
         if self.settings.method == Method::Reference {
-            let answer = ensemble::mobility(&self.particles(bodies), self.settings.tolerance())?;
+            let answer = ensemble::mobility(&self.particles(bodies), self.accuracy)?;
+            self.accuracy.warn_if_short(answer.estimated_error);
             return Ok(Mobility {
                 estimated_error: Some(answer.estimated_error),
                 ..Mobility::new(&(answer.velocities / viscosity), true)

@@ -4,6 +4,7 @@ use nalgebra::{Matrix3, Vector6};
 
 use crate::error::{Result, between, positive, require};
 use crate::kernel::Vec3;
+use crate::reference::ensemble::Accuracy;
 
 /// How a mobility problem is solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -44,7 +45,7 @@ pub struct Settings {
     /// How to solve.
     pub method: Method,
     /// The bound on the true relative residual (default 1e-8), or for [`Method::Reference`] on the
-    /// estimated error (default 1e-6).
+    /// estimated error (default 1e-6; for shapes that are solved on panels, about 1e-3).
     pub tolerance: Option<f64>,
     /// When an iterative solve gives up. The default is 1000.
     pub max_iterations: usize,
@@ -102,6 +103,16 @@ impl Settings {
 
     pub(super) fn tolerance(&self) -> f64 {
         self.tolerance.unwrap_or(if self.method == Method::Reference { 1e-6 } else { 1e-8 })
+    }
+
+    /// What is asked of the true motion. Shapes that are `coarse` cannot meet the usual defaults.
+    pub(super) fn accuracy(&self, is_coarse: bool) -> Accuracy {
+        let for_pairs =
+            Some(self.pair_tolerance).filter(|&given| given != Self::default().pair_tolerance);
+        match if self.method == Method::Reference { self.tolerance } else { for_pairs } {
+            None if is_coarse => Accuracy::Wanted(5e-4),
+            given => Accuracy::Required(given.unwrap_or(Self::default().pair_tolerance)),
+        }
     }
 
     fn gradient(&self) -> Matrix3<f64> {

@@ -4,7 +4,7 @@
 //! the blob, is nearly a fixed combination of its values at the chosen blobs.
 
 use crate::kernel::Vec3;
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, spanning_columns};
 use crate::shape::neighbours::least_distance;
 use crate::shape::placing::Random;
 
@@ -32,33 +32,12 @@ impl Skeleton {
     }
 
     fn beyond(blobs: &[Vec3], range: f64, accuracy: f64) -> Option<Self> {
-        let count = blobs.len();
-        let mut samples = stokeslet_samples(blobs, range);
-        let norms = |samples: &Matrix| {
-            nalgebra::DVector::from_iterator(
-                count,
-                samples.column_iter().map(|column| column.norm()),
-            )
-        };
-        let negligible = accuracy * norms(&samples).max();
-        // Pivoted Gram-Schmidt.
-        let (mut chosen, mut overlaps) = (Vec::new(), Vec::new());
-        loop {
-            let (pivot, norm) = norms(&samples).argmax();
-            if norm <= negligible {
-                break;
-            }
-            if 5 * chosen.len() >= (2 * count).min(1000) {
-                return None;
-            }
-            let direction = samples.column(pivot) / norm;
-            let overlap = samples.tr_mul(&direction);
-            samples.ger(-1.0, &direction, &overlap, 1.0);
-            chosen.push(pivot);
-            overlaps.push(overlap.transpose());
-        }
-        let overlaps = Matrix::from_rows(&overlaps);
-        let weights = overlaps.select_columns(&chosen).solve_upper_triangular(&overlaps)?;
+        let samples = stokeslet_samples(blobs, range);
+        let negligible =
+            accuracy * samples.column_iter().map(|column| column.norm()).fold(0.0, f64::max);
+        let (chosen, weights, _) =
+            spanning_columns(samples, negligible, (2 * blobs.len()).min(1000).div_ceil(5))
+                .filter(|found| found.2)?;
         Some(Self {
             points: chosen.iter().map(|&blob| blobs[blob]).collect(),
             interpolation: weights.transpose().kronecker(&Matrix::identity(3, 3)),

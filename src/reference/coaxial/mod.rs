@@ -81,10 +81,10 @@ pub fn single_body(shape: &Revolved, tolerance: f64, effort: Effort) -> Result<R
     let offset = coupling / sideways[(0, 0)];
     let resistance = [axial[0], sideways[(0, 0)], swirl[0], sideways[(1, 1)] - offset * coupling];
     let unit = Reference {
-        mobility: resistance.map(f64::recip).into(),
         centre_of_mobility: (!shape.is_mirrored).then(|| shape.middle + offset),
-        source: "blobfit boundary elements".into(),
+
         estimated_error: Some(error),
+        ..Reference::new(resistance.map(f64::recip).into(), "blobfit boundary elements")
     };
     Ok(unit.resized(shape.radius))
 }

@@ -12,7 +12,7 @@ use super::PosedParticle;
 use super::response::Fineness;
 use crate::error::{Error, Result, invalid, require, unmet};
 use crate::linalg::{Matrix, symmetric_part, unit_free_error};
-use crate::monitor::{Task, proceed};
+use crate::monitor::{Task, proceed, warn};
 use crate::number::{largest, rounded};
 use scene::{Answer, Scene};
 
@@ -20,27 +20,47 @@ use scene::{Answer, Scene};
 const MOST_BODIES: usize = 12;
 /// Rounding and regularisation leave about this much.
 const FLOOR: f64 = 1e-11;
+/// Coarse responses do no better, however far apart.
+const COARSE_FLOOR: f64 = 1e-5;
 /// The most source-target pairs times sets of loads: a few seconds for each iteration.
 const MOST_WORK: f64 = 3e10;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Accuracy {
+    /// It is an error if the estimate is larger.
+    Required(f64),
+    /// Of the flow between the bodies, if that can be afforded. The estimate says what was reached.
+    Wanted(f64),
+}
+
+impl Accuracy {
+    pub fn warn_if_short(self, reached: f64) {
+        if matches!(self, Self::Wanted(wanted) if reached > 2.0 * wanted) {
+            warn(format!(
+                "at so narrow a gap, the true motion of these shapes is good to only {reached:.0e}"
+            ));
+        }
+    }
+}
 
 /// The velocities for each column of `loads`, relative to a pure straining flow's at each origin.
 pub fn velocities(
     bodies: &[PosedParticle],
     loads: &Matrix,
     strain: &Matrix3<f64>,
-    tolerance: f64,
+    accuracy: Accuracy,
 ) -> Result<Answer> {
-    refine(bodies, loads, strain, tolerance, &|scene, coarse, fine| {
+    refine(bodies, loads, strain, accuracy, &|scene, coarse, fine| {
         scene.relative_change(coarse, fine, strain)
     })
 }
 
 /// The mobility matrix. Its error is the worst over all loads.
-pub fn mobility(bodies: &[PosedParticle], tolerance: f64) -> Result<Answer> {
+pub fn mobility(bodies: &[PosedParticle], accuracy: Accuracy) -> Result<Answer> {
     let loads = Matrix::identity(6 * bodies.len(), 6 * bodies.len());
     let change =
         |_: &Scene, coarse: &Matrix, fine: &Matrix| unit_free_error(coarse, &symmetric_part(fine));
-    let answer = refine(bodies, &loads, &Matrix3::zeros(), tolerance, &change)?;
+    let answer = refine(bodies, &loads, &Matrix3::zeros(), accuracy, &change)?;
     Ok(Answer { velocities: symmetric_part(&answer.velocities), ..answer })
 }
 
@@ -48,7 +68,7 @@ fn refine(
     bodies: &[PosedParticle],
     loads: &Matrix,
     strain: &Matrix3<f64>,
-    tolerance: f64,
+    accuracy: Accuracy,
     change: &dyn Fn(&Scene, &Matrix, &Matrix) -> f64,
 ) -> Result<Answer> {
     let count = bodies.len();
@@ -57,6 +77,9 @@ fn refine(
         "the reference solver takes {MOST_BODIES} bodies, not {count}; use ‹method› multiblob"
     );
     let (rates, narrowest) = decay_rates(bodies)?;
+    let (Accuracy::Required(tolerance) | Accuracy::Wanted(tolerance)) = accuracy;
+    let (is_required, is_coarse) =
+        (matches!(accuracy, Accuracy::Required(_)), bodies.iter().any(|body| body.0.is_coarse()));
     let at =
         |digits: f64| rates.iter().map(|&rate| Fineness::new(digits, rate)).collect::<Vec<_>>();
     let out_of_reach = |reached: Option<f64>| {
@@ -69,13 +92,22 @@ fn refine(
         )
     };
     let affordable = |digits: f64| is_affordable(bodies, &at(digits), loads.ncols());
-    let mut digits = (-tolerance.log10() - 1.01).ceil().max(3.0);
+    // A coarse response's digits are only a measure of its size.
+    let mut digits = if is_coarse { 3.0 } else { (-tolerance.log10() - 1.01).ceil().max(3.0) };
+    while !is_required && digits > 2.0 && !affordable(next_digits(digits)) {
+        digits -= 1.0;
+    }
+    if is_coarse && tolerance < COARSE_FLOOR && is_required {
+        return Err(out_of_reach(Some(10.0 * COARSE_FLOOR)));
+    }
     if tolerance < 2.0 * FLOOR || !affordable(next_digits(digits)) {
-        let best = (2..=10).rev().find(|&digits| affordable(next_digits(f64::from(digits))));
+        let best =
+            (2..=10).rev().find(|&digits| !is_coarse && affordable(next_digits(f64::from(digits))));
         return Err(out_of_reach(best.map(|digits| 10_f64.powi(-digits))));
     }
 
     let task = Task::open("the true motion");
+    bodies.iter().filter(|_| is_required).try_for_each(|body| body.0.sharpen(tolerance / 2.0))?;
     let solve = |digits: f64| {
         task.rename(format!("the true motion, to {digits} digits"));
         let scene = Scene::new(bodies, &at(digits))?;
@@ -91,8 +123,11 @@ fn refine(
             bodies.iter().zip(at(digits)).map(|(body, fineness)| body.0.error_alone(fineness));
         let alone = largest(alone.collect::<Result<Vec<f64>>>()?);
         let changed = change(&scene, &coarse.velocities, &fine.velocities);
-        let estimated_error = changed + 2.0 * alone + fine.residual + FLOOR;
-        if estimated_error <= tolerance {
+        let estimated_error = changed + alone + fine.residual + FLOOR;
+        let is_last = digits >= 15.0 || !affordable(next_digits(digits));
+        let is_settled = is_coarse && changed + fine.residual <= tolerance
+            || is_last && estimated_error.is_finite();
+        if estimated_error <= tolerance || !is_required && is_settled {
             return Ok(Answer { estimated_error, ..fine });
         }
         (coarse, reached) = (fine, Some(reached.unwrap_or(1.0_f64).min(2.0 * estimated_error)));

@@ -30,6 +30,8 @@ pub struct Answer {
 
 struct Member {
     alone: Arc<Resolved>,
+    /// What its own loads add to its motion, beyond that.
+    correction: Matrix6<f64>,
     pose: Pose,
     radius: f64,
     /// In the lab's axes, from the first body's origin.
@@ -61,12 +63,15 @@ impl Member {
             )
         };
         let held = alone.response.forces(turned(turn.transpose(), flow));
-        let loads = self.to_lab().transpose() * loads / self.radius
-            + transposed_product(&alone.source_modes, &held);
+        let own = self.to_lab().transpose() * loads / self.radius;
+        let loads = &own + transposed_product(&alone.source_modes, &held);
         let dynamic = |six_rows: &[f64]| Matrix::from_column_slice(6, held.ncols(), six_rows);
         let motion = dynamic((alone.mobility * loads).as_slice());
         let forces = product(&alone.unit_forces, &motion) - &held;
-        (dynamic((self.to_lab() * motion).as_slice()), turned(turn * self.radius, forces))
+        (
+            dynamic((self.to_lab() * (self.correction * own + motion)).as_slice()),
+            turned(turn * self.radius, forces),
+        )
     }
 }
 
@@ -82,7 +87,15 @@ impl Scene {
                 });
             let first = offset;
             offset += 3 * targets.len();
-            Ok(Member { alone, pose, radius, sources, targets, offset: first })
+            Ok(Member {
+                correction: particle.correction(&alone)?,
+                alone,
+                pose,
+                radius,
+                sources,
+                targets,
+                offset: first,
+            })
         };
         bodies.iter().zip(finenesses).map(member).collect::<Result<_>>().map(Self)
     }

@@ -1,0 +1,138 @@
+//! Moving single blobs, as little as will do, until all 21 entries of the mobility hold.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::Free;
+use crate::calibrate::Grid;
+use crate::calibrate::worst_load::entries;
+use crate::grid::scatter::nearest_distances;
+use crate::kernel::Vec3;
+use crate::monitor::Task;
+use crate::optimise::{LeastSquares, Point, Sample, Status};
+
+const EXACT: f64 = 1e-12;
+/// How much of its first depth, and of its first distance from the others, each blob keeps.
+const KEPT_DEPTH: f64 = 0.4;
+const KEPT_DISTANCE: f64 = 0.7;
+/// How far the blob radius may change, as a logarithm.
+const MOST_GROWTH: f64 = 0.7;
+
+/// A residual, with its gradient in some blobs.
+type Guard = (f64, Vec<(usize, Vec3)>);
+
+/// The variables are each blob's shift in first radii, and then the radius's growth.
+struct Moves<'a> {
+    free: &'a Free,
+    blobs: Vec<Vec3>,
+    radius: f64,
+    depths: Vec<f64>,
+    distances: Vec<f64>,
+}
+
+impl Moves<'_> {
+    /// A change in radius acts on every blob, so it counts as that many small ones.
+    fn growth_rate(&self) -> f64 {
+        (self.blobs.len() as f64).sqrt().recip()
+    }
+
+    fn model(&self, point: &Point) -> (Vec<Vec3>, f64) {
+        let moved = |(k, blob): (usize, &Vec3)| blob + point.fixed_rows::<3>(3 * k) * self.radius;
+        (
+            self.blobs.iter().enumerate().map(moved).collect(),
+            self.radius * (point[point.len() - 1] * self.growth_rate()).exp(),
+        )
+    }
+
+    /// By how many radii blobs break a `strictness` times their margins.
+    fn guards(&self, blobs: &[Vec3], strictness: f64) -> Vec<Guard> {
+        let (solid, mut guards) = (self.free.shape.solid(), Vec::new());
+        for (i, blob) in blobs.iter().enumerate() {
+            let (depth, inward) = solid.depth(blob);
+            guards.push((strictness * KEPT_DEPTH * self.depths[i] - depth, vec![(i, -inward)]));
+            for (j, other) in blobs[..i].iter().enumerate() {
+                let (apart, least) = (
+                    blob - other,
+                    strictness * KEPT_DISTANCE * self.distances[i].min(self.distances[j]),
+                );
+                if apart.norm_squared() < least * least {
+                    guards.push((
+                        least - apart.norm(),
+                        vec![(i, -apart.normalize()), (j, apart.normalize())],
+                    ));
+                }
+            }
+        }
+        guards.retain(|guard| guard.0 > 0.0);
+        // Some solvers move a body's origin to its blobs' mean.
+        if let Some(centre) = solid.inversion_centre() {
+            let (offset, rate) =
+                (blobs.iter().map(|blob| blob - centre).sum::<Vec3>(), self.growth_rate());
+            guards.extend((0..3).map(|axis| {
+                (
+                    offset[axis] * rate,
+                    (0..blobs.len()).map(|k| (k, Vec3::ith(axis, rate))).collect(),
+                )
+            }));
+        }
+        guards.into_iter().map(|(length, gradient)| (length / self.radius, gradient)).collect()
+    }
+
+    fn sample(&self, point: &Point, strictness: f64) -> Option<Sample> {
+        let (blobs, radius) = self.model(point);
+        ((radius / self.radius).ln().abs() < MOST_GROWTH).then_some(())?;
+        let (slopes, guards) = (
+            self.free.target.slopes(&self.free.centred(&blobs), radius)?,
+            self.guards(&blobs, strictness),
+        );
+        let (mut values, mut jacobian) =
+            (DVector::zeros(21 + guards.len()), DMatrix::zeros(21 + guards.len(), point.len()));
+        values.rows_mut(0, 21).copy_from(&entries(&slopes.error));
+        let moving = slopes.moving.as_flattened().iter().map(|slope| slope * self.radius);
+        for (column, slope) in moving.chain([slopes.growing * self.growth_rate()]).enumerate() {
+            jacobian.view_mut((0, column), (21, 1)).copy_from(&entries(&slope));
+        }
+        // About the size of the entries' own gradients.
+        let weight = 3.0 * self.radius / self.free.shape.solid().bounds().1 * self.growth_rate();
+        for (row, (value, gradient)) in (21..).zip(guards) {
+            values[row] = weight * value;
+            gradient.iter().for_each(|(blob, slope)| {
+                jacobian
+                    .fixed_view_mut::<1, 3>(row, 3 * blob)
+                    .copy_from(&(slope.transpose() * weight))
+            });
+        }
+        Some(Sample { values, jacobian })
+    }
+}
+
+/// The nearest exact grid, or else the best that was reached, as infeasible.
+pub fn fit(
+    free: &Free,
+    (blobs, radius): (Vec<Vec3>, f64),
+    evaluations: &mut usize,
+    task: &Task,
+) -> Option<Grid> {
+    let depths =
+        blobs.iter().map(|blob| free.shape.solid().depth(blob).0.min(0.3 * radius)).collect();
+    let moves = Moves { free, depths, distances: nearest_distances(&blobs), blobs, radius };
+    let mut point = Point::zeros(3 * moves.blobs.len() + 1);
+    // Guards have kinks, so each stage relaxes them, and the last digits come without them.
+    for (strictness, target, damping, iterations) in
+        [(1.0, 1e-4, 1e-2, 60), (0.8, 1e-7, 1e-5, 30), (0.6, 3e-14, 1e-8, 15)]
+    {
+        let residuals = |point: &Point| moves.sample(point, strictness).inspect(|_| task.advance());
+        let fit =
+            LeastSquares { iterations, target, stall: 2e-3, damping }.fit(&residuals, point)?;
+        (point, *evaluations) = (fit.point, *evaluations + fit.evaluations);
+        if fit.norm > 1e4 * target {
+            break;
+        }
+    }
+    let (blobs, radius) = moves.model(&point);
+    let grid = free.grid(&blobs, radius, Status::Converged);
+    let grid = grid.or_else(|| free.grid(&moves.blobs, moves.radius, Status::Converged))?;
+    Some(Grid {
+        status: if grid.max_error <= EXACT { Status::Converged } else { Status::Infeasible },
+        ..grid
+    })
+}

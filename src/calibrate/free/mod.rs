@@ -1,0 +1,172 @@
+//! Grids of any number of blobs, for any shape.
+//!
+//! Lengths are in the particle's own units, since its solid is. The variables have none.
+
+mod exact;
+mod layer;
+
+use nalgebra::Matrix6;
+
+use super::allowance::{Allowance, dense_evaluation};
+use super::worst_load::Target;
+use super::{Goal, Grid, Match};
+use crate::error::{Error, Result, invalid, require, unmet};
+use crate::kernel::Vec3;
+use crate::kernel::rigid::mobility_about;
+use crate::mobility::dense::Factorised;
+use crate::monitor::{Task, proceed};
+use crate::optimise::Status;
+use crate::reference::{Coefficients, Reference};
+use crate::shape::Shape;
+use crate::shape::cells::area;
+pub use layer::Layer;
+
+/// Each of some tens of evaluations then takes over a second.
+pub const MOST_FREE_BLOBS: usize = 2000;
+/// A default budget stays at a few seconds.
+const MOST_USUAL: usize = 600;
+
+/// One particle and its reference, ready for any number of calibrations.
+pub struct Free {
+    shape: Shape,
+    reference: Reference,
+    area: f64,
+    /// The centre of mobility. About it, the body's place costs no digits.
+    centre: Vec3,
+    target: Target,
+}
+
+/// The user's budget, or one that grows with the shape's length or flatness.
+pub fn checked(shape: &Shape, budget: Option<usize>) -> Result<usize> {
+    let usual = || {
+        (10 * (12.0 + area(shape.solid()) / shape.radius().powi(2) / 12.0).round() as usize)
+            .min(MOST_USUAL)
+    };
+    let (blobs, kind) = (budget.unwrap_or_else(usual), shape.kind().name());
+    require!(
+        (4..=MOST_FREE_BLOBS).contains(&blobs),
+        "‹blobs› must be from 4 to {MOST_FREE_BLOBS} for the shape `{kind}`, not {blobs}"
+    );
+    Ok(blobs)
+}
+
+pub fn check_match(shape: &Shape, matching: Match) -> Result<()> {
+    match matching {
+        Match::Rt | Match::Exact => Ok(()),
+        other => Err(invalid!(
+            "‹match› {} needs rings, which the shape `{}` does not have; use exact or rt",
+            other.name(),
+            shape.kind().name()
+        )),
+    }
+}
+
+impl Free {
+    pub fn new(shape: &Shape, reference: &Reference) -> Result<Self> {
+        let centre = reference.centre().into();
+        let target = Target::new(&mobility_about(&reference.matrix(), &centre))?;
+        Ok(Self {
+            shape: shape.clone(),
+            reference: reference.clone(),
+            area: area(shape.solid()),
+            centre,
+            target,
+        })
+    }
+
+    /// A budget that the user did not set grows if it has no exact grid.
+    pub fn spend(&self, mut blobs: usize, goal: &Goal, is_default: bool) -> Result<Grid> {
+        let allowance = Allowance::seconds(Allowance::SEARCH);
+        let mut grid = self.fit(blobs, goal, &allowance)?;
+        while is_default
+            && grid.status == Status::Infeasible
+            && 2 * blobs <= MOST_FREE_BLOBS
+            && !allowance.is_spent()
+        {
+            blobs *= 2;
+            grid = self.fit(blobs, goal, &allowance)?;
+        }
+        Ok(grid)
+    }
+
+    fn fit(&self, blobs: usize, goal: &Goal, allowance: &Allowance) -> Result<Grid> {
+        let task = Task::open(&format!("fitting {blobs} blobs"));
+        let mut evaluations = 0;
+        let mut fits: Vec<_> = Layer::all(self, blobs)
+            .into_iter()
+            .filter_map(|layer| layer.roughly_fitted(goal, &mut evaluations, &task))
+            .collect();
+        fits.sort_by(|a, b| a.norm.total_cmp(&b.norm));
+        let mut grids = Vec::new();
+        for fit in &fits {
+            let before = evaluations;
+            if goal.matching == Match::Rt {
+                // A layer that starts twice as far off does not catch up.
+                grids.extend(
+                    (fit.norm < 2.0 * fits[0].norm)
+                        .then(|| fit.minimax(goal, &mut evaluations, &task))
+                        .flatten(),
+                );
+                continue;
+            }
+            grids.extend(exact::fit(self, fit.model(goal), &mut evaluations, &task));
+            allowance.charge((evaluations - before) as f64 * dense_evaluation(blobs));
+            if grids.last().is_some_and(|grid| grid.status == Status::Converged)
+                || allowance.is_spent()
+            {
+                break;
+            }
+        }
+        proceed()?;
+        let best = grids.into_iter().min_by(|a, b| a.max_error.total_cmp(&b.max_error));
+        let best = best
+            .ok_or_else(|| unmet!("no grid of {blobs} blobs could be solved; try more ‹blobs›"))?;
+        Ok(Grid { matching: goal.matching, budget: Some(blobs), evaluations, ..best })
+    }
+
+    fn centred(&self, blobs: &[Vec3]) -> Vec<Vec3> {
+        blobs.iter().map(|blob| blob - self.centre).collect()
+    }
+
+    fn mobility(&self, blobs: &[Vec3], radius: f64) -> Option<Matrix6<f64>> {
+        Some(Factorised::new(&self.centred(blobs), radius).ok()?.mobility)
+    }
+
+    fn worst_error(&self, mobility: &Matrix6<f64>) -> f64 {
+        self.target.error(mobility).symmetric_eigenvalues().amax()
+    }
+
+    fn least_depth(&self, blobs: &[Vec3]) -> f64 {
+        blobs.iter().map(|blob| self.shape.solid().depth(blob).0).fold(f64::MAX, f64::min)
+    }
+
+    fn grid(&self, blobs: &[Vec3], radius: f64, status: Status) -> Option<Grid> {
+        let (mobility, depth) = (self.mobility(blobs, radius)?, self.least_depth(blobs));
+        (depth > 0.0).then(|| Grid {
+            format_version: Grid::version_for(status)
+                .max(1 + u32::from(!self.shape.kind().has_tips())),
+            shape: Some(self.shape.clone()),
+            errors: Some(
+                Coefficients::of_matrix(&mobility).errors_against(self.reference.mobility),
+            ),
+            max_error: self.worst_error(&mobility),
+            overlap_gap: Some(2.0 * (radius - depth).max(0.0)),
+            status,
+            reference: Some(self.reference.clone()),
+            ..Grid::bare(blobs.iter().copied(), radius)
+        })
+    }
+}
+
+/// Says that a grid is not exact, and what to try.
+pub fn out_of_reach(grid: &Grid) -> Error {
+    let more = match (4 * grid.n_blobs).clamp(100, MOST_FREE_BLOBS) {
+        more if more > grid.n_blobs => format!("try ‹blobs› {more}, or"),
+        _ => "use".into(),
+    };
+    unmet!(
+        "{} blobs gave no exact grid inside the particle (the error stays at {:.1e}); {more} ‹match› rt",
+        grid.n_blobs,
+        grid.max_error
+    )
+}

@@ -1,0 +1,158 @@
+//! The flags that describe a particle.
+
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use clap::builder::TypedValueParser;
+
+use super::args::{Target, numbers, one_of};
+use crate::error::{Result, invalid};
+use crate::io::beads;
+use crate::io::inputs::{self, Stated};
+use crate::io::text::Source;
+use crate::shape::{Shape, ShapeKind, Tracing};
+
+pub fn shape_kind() -> impl TypedValueParser<Value = ShapeKind> {
+    one_of(&ShapeKind::ALL, ShapeKind::name)
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Particle")]
+pub struct Size {
+    /// The full length L, from tip to tip
+    #[arg(long, value_name = "L")]
+    length: Option<f64>,
+    /// The radius R; for a torus, a helix or a tube, that of its section
+    #[arg(long, value_name = "R")]
+    radius: Option<f64>,
+    /// For `ellipsoid`: along x, y and z
+    #[arg(long, value_name = "A,B,C", value_parser = numbers::<3>, allow_hyphen_values = true)]
+    semi_axes: Option<[f64; 3]>,
+    /// For `box`: along x, y and z
+    #[arg(long, value_name = "A,B,C", value_parser = numbers::<3>, allow_hyphen_values = true)]
+    sides: Option<[f64; 3]>,
+    /// For `torus` and `helix`: from the z axis to the middle of the section
+    #[arg(long, value_name = "C")]
+    ring_radius: Option<f64>,
+    /// For `helix`: the rise in one turn, negative if it is left-handed
+    #[arg(long, value_name = "P")]
+    pitch: Option<f64>,
+    /// For `helix`: how many turns
+    #[arg(long, value_name = "N")]
+    turns: Option<f64>,
+    /// For `tube`: rows of x y z along its middle
+    #[arg(long, value_name = "FILE")]
+    points: Option<PathBuf>,
+    /// For `beads`: rows of x y z radius, or a file of HYDRO, GRPY or ZENO
+    #[arg(long, value_name = "FILE")]
+    beads: Option<PathBuf>,
+    /// For `mesh`: an STL, OBJ, PLY or OFF file
+    #[arg(long, value_name = "FILE")]
+    mesh: Option<PathBuf>,
+    /// Multiply the lengths of --mesh by this
+    #[arg(long, value_name = "X", requires = "mesh")]
+    scale: Option<f64>,
+    /// For `profile`: a table of z and radius from tip to tip, or a digitised outline
+    #[arg(long, value_name = "FILE")]
+    profile: Option<PathBuf>,
+    /// Smooth away the outline's noise or pixel steps, of this standard deviation [default: measured]
+    #[arg(long, value_name = "NOISE", num_args = 0..=1, default_missing_value = "0", requires = "profile")]
+    smooth: Option<f64>,
+    /// Which of an outline's columns x and y runs along the axis [default: found from the outline]
+    #[arg(long, value_parser = ["x", "y"], requires = "profile")]
+    axis: Option<String>,
+    /// The other column's value on the axis [default: found from the outline]
+    #[arg(long, value_name = "VALUE", requires = "profile")]
+    axis_at: Option<f64>,
+}
+
+/// The flags that a kind of shape takes, all of which it needs.
+fn flags_of(kind: ShapeKind) -> &'static [&'static str] {
+    match kind {
+        ShapeKind::Sphere => &["--radius"],
+        ShapeKind::Profile => &["--profile"],
+        ShapeKind::Ellipsoid => &["--semi-axes"],
+        ShapeKind::Box => &["--sides"],
+        ShapeKind::Torus => &["--ring-radius", "--radius"],
+        ShapeKind::Helix => &["--ring-radius", "--pitch", "--turns", "--radius"],
+        ShapeKind::Tube => &["--points", "--radius"],
+        ShapeKind::Beads => &["--beads"],
+        ShapeKind::Mesh => &["--mesh"],
+        _ => &["--radius", "--length"],
+    }
+}
+
+impl Size {
+    fn given(&self) -> Vec<&'static str> {
+        let flags = [
+            ("--length", self.length.is_some()),
+            ("--radius", self.radius.is_some()),
+            ("--semi-axes", self.semi_axes.is_some()),
+            ("--sides", self.sides.is_some()),
+            ("--ring-radius", self.ring_radius.is_some()),
+            ("--pitch", self.pitch.is_some()),
+            ("--turns", self.turns.is_some()),
+            ("--points", self.points.is_some()),
+            ("--beads", self.beads.is_some()),
+            ("--mesh", self.mesh.is_some()),
+            ("--profile", self.profile.is_some()),
+        ];
+        flags.into_iter().filter(|flag| flag.1).map(|flag| flag.0).collect()
+    }
+
+    pub fn is_given(&self) -> bool {
+        !self.given().is_empty()
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        [&self.profile, &self.points, &self.beads, &self.mesh]
+            .into_iter()
+            .flatten()
+            .map(PathBuf::as_path)
+    }
+
+    pub fn shape(&self, kind: ShapeKind) -> Result<Shape> {
+        Ok(self.stated_shape(kind)?.content)
+    }
+
+    /// With the unit that its file states.
+    pub fn stated_shape(&self, kind: ShapeKind) -> Result<Stated<Shape>> {
+        let (given, wanted, name) = (self.given(), flags_of(kind), kind.name());
+        if let Some(stray) = given.iter().find(|flag| !wanted.contains(flag)) {
+            return Err(invalid!(
+                "the shape `{name}` has no {stray}; give only {}",
+                wanted.join(" and ")
+            ));
+        }
+        if let Some(missing) = wanted.iter().find(|flag| !given.contains(flag)) {
+            return Err(invalid!("the shape `{name}` needs {missing}"));
+        }
+        let [length, radius, ring_radius, pitch, turns] =
+            [self.length, self.radius, self.ring_radius, self.pitch, self.turns]
+                .map(Option::unwrap_or_default);
+        let file = self.files().next().unwrap_or(Path::new(""));
+        let shape = match kind {
+            ShapeKind::Profile => {
+                let axis_along_second = self.axis.as_ref().map(|column| column == "y");
+                return inputs::profile(
+                    &Source::read(file)?,
+                    &Tracing { axis_along_second, axis_at: self.axis_at, smooth: self.smooth },
+                );
+            }
+            ShapeKind::Tube => return beads::tube(&Source::read(file)?, radius),
+            ShapeKind::Beads => return beads::beads(&Source::read(file)?),
+            ShapeKind::Mesh => Shape::load_mesh(file, self.scale.unwrap_or(1.0)),
+            ShapeKind::Ellipsoid => Shape::ellipsoid(self.semi_axes.unwrap_or_default()),
+            ShapeKind::Box => Shape::cuboid(self.sides.unwrap_or_default()),
+            ShapeKind::Torus => Shape::torus(ring_radius, radius),
+            ShapeKind::Helix => Shape::helix(ring_radius, pitch, turns, radius),
+            _ => Shape::sized(kind, length, radius),
+        };
+        Ok(Stated { content: shape?, unit: None })
+    }
+}
+
+/// The files that a calibration reads.
+pub fn input_files<'a>(size: &'a Size, target: &'a Target) -> impl Iterator<Item = &'a Path> {
+    size.files().chain(target.reference.as_deref())
+}

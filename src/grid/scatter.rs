@@ -1,0 +1,143 @@
+//! Blobs spread evenly under any surface.
+//!
+//! Many points of the surface sink to one depth, or as far as they can. Where the body is thin its
+//! two sides then meet, so the blobs that are picked from them form a single layer or a line.
+
+use rayon::prelude::*;
+
+use crate::kernel::Vec3;
+use crate::shape::cells::facets;
+use crate::shape::solid::Solid;
+use crate::shape::tree::{Tree, clusters};
+
+/// Surface points for each blob. They leave a jitter of a tenth of the spacing.
+const SAMPLES: usize = 40;
+const LLOYD_STEPS: usize = 16;
+
+/// A point of the surface, and the area that it stands for.
+pub struct Foot(Vec3, f64);
+
+/// Each blob slides along its own path from the surface, as the depth changes.
+pub struct Scatter {
+    feet: Vec<Vec3>,
+    /// How each blob moves with the depth.
+    pub paths: Vec<Vec3>,
+    /// The depth at which they were spread, and their mean distance from a nearest neighbour there.
+    pub depth: f64,
+    pub spacing: f64,
+}
+
+/// Enough for `blobs` blobs, as a Fibonacci lattice on each facet.
+pub fn feet(solid: &dyn Solid, area: f64, blobs: usize) -> Vec<Foot> {
+    let facets = facets(solid, (area / blobs as f64).sqrt() / 2.0);
+    let share = facets.iter().map(|facet| facet.area()).sum::<f64>() / (SAMPLES * blobs) as f64;
+    let (mut feet, mut next) = (Vec::new(), share / 2.0);
+    for facet in facets {
+        while next < facet.area() {
+            let at = [next / facet.area(), (feet.len() as f64 * 0.618_033_988_749_895).fract()];
+            let [along, across] = facet.tangents(at);
+            feet.push(Foot(facet.at(at), along.cross(&across).norm() / facet.area()));
+            next += share;
+        }
+        next -= facet.area();
+    }
+    feet
+}
+
+/// Where a point gets to as it climbs towards `depth`, and how deep that is.
+fn sunk(solid: &dyn Solid, foot: Vec3, depth: f64) -> (Vec3, f64) {
+    let (mut point, (mut reached, mut inward), mut stride) = (foot, solid.depth(&foot), depth);
+    for _ in 0..14 {
+        let next = point + inward * stride.min(depth - reached);
+        let (found, rising) = solid.depth(&next);
+        // At an edge a step along one face's normal leaves the depth as it was.
+        if found >= reached - 1e-9 * depth {
+            (point, reached, inward) = (next, found, rising);
+        } else {
+            stride /= 2.0;
+        }
+        if reached > 0.999 * depth {
+            break;
+        }
+    }
+    (point, reached)
+}
+
+fn tree_of(points: &[Vec3]) -> Tree {
+    Tree::new(&points.iter().map(|&point| (point, 0.0)).collect::<Vec<_>>())
+}
+
+/// Each point's distance from the nearest other one.
+pub fn nearest_distances(points: &[Vec3]) -> Vec<f64> {
+    let tree = tree_of(points);
+    let nearest = |(own, point): (usize, &Vec3)| {
+        tree.nearest(
+            point,
+            |other| if other == own { f64::MAX } else { (points[other] - point).norm() },
+        )
+        .1
+    };
+    points.iter().enumerate().map(nearest).collect()
+}
+
+/// Which `count` of the weighted points are the centres of even cells, by Lloyd's method.
+fn evenly_spread(
+    points: &[Vec3],
+    weight: &(impl Fn(usize) -> f64 + Sync),
+    count: usize,
+) -> Vec<usize> {
+    let mean = |group: &Vec<usize>| {
+        group.iter().map(|&k| points[k] * weight(k)).sum::<Vec3>()
+            / group.iter().map(|&k| weight(k)).sum::<f64>()
+    };
+    let mut groups = clusters(points, weight, count);
+    for _ in 0..LLOYD_STEPS {
+        let centres: Vec<Vec3> = groups.iter().map(mean).collect();
+        let tree = tree_of(&centres);
+        let owner = |point: &Vec3| tree.nearest(point, |k| (centres[k] - point).norm()).0;
+        let mut next = vec![Vec::new(); centres.len()];
+        for (index, owner) in
+            points.par_iter().map(owner).collect::<Vec<_>>().into_iter().enumerate()
+        {
+            next[owner].push(index);
+        }
+        if next.iter().any(Vec::is_empty) {
+            break;
+        }
+        groups = next;
+    }
+    let central = |group: &Vec<usize>| {
+        let centre = mean(group);
+        group
+            .iter()
+            .copied()
+            .min_by(|&a, &b| (points[a] - centre).norm().total_cmp(&(points[b] - centre).norm()))
+    };
+    groups.iter().filter_map(central).collect()
+}
+
+impl Scatter {
+    /// `None` if the blobs cannot be kept apart and inside at this depth.
+    pub fn new(solid: &dyn Solid, feet: &[Foot], blobs: usize, depth: f64) -> Option<Self> {
+        let sunk = feet.par_iter().map(|foot| (foot, sunk(solid, foot.0, depth)));
+        let (feet, (points, depths)): (Vec<&Foot>, (Vec<Vec3>, Vec<f64>)) =
+            sunk.filter(|(foot, sunk)| sunk.1 > 0.0 && foot.1 > 0.0).unzip();
+        (points.len() >= blobs).then_some(())?;
+        let chosen = evenly_spread(&points, &|k| feet[k].1, blobs);
+        let depth = chosen.iter().map(|&k| depths[k]).sum::<f64>() / blobs as f64;
+        let distances = nearest_distances(&chosen.iter().map(|&k| points[k]).collect::<Vec<_>>());
+        let spacing = distances.iter().sum::<f64>() / blobs as f64;
+        (chosen.len() == blobs && distances.iter().all(|&distance| distance > 0.05 * spacing)).then(
+            || Self {
+                feet: chosen.iter().map(|&k| feet[k].0).collect(),
+                paths: chosen.iter().map(|&k| (points[k] - feet[k].0) / depth).collect(),
+                depth,
+                spacing,
+            },
+        )
+    }
+
+    pub fn blobs(&self, depth: f64) -> Vec<Vec3> {
+        self.feet.iter().zip(&self.paths).map(|(foot, path)| foot + path * depth).collect()
+    }
+}

@@ -1,0 +1,158 @@
+//! PLY, as text or in either byte order.
+
+use super::soup::{Soup, check_counts, number, whole};
+use super::text::on_line;
+use crate::error::{Result, invalid, require};
+use crate::io::text::quoted;
+
+/// A number's size in bytes, and how to read it from little-endian ones.
+type Scalar = (usize, fn([u8; 8]) -> f64);
+
+struct Property<'a> {
+    name: &'a str,
+    /// For a list, the type of its length.
+    length: Option<Scalar>,
+    value: Scalar,
+}
+
+struct Element<'a> {
+    name: &'a str,
+    count: usize,
+    properties: Vec<Property<'a>>,
+}
+
+enum Body<'a> {
+    Text(std::str::SplitWhitespace<'a>),
+    Binary { bytes: &'a [u8], is_big_endian: bool },
+}
+
+fn scalar(name: &str) -> Result<Scalar> {
+    Ok(match name {
+        "char" | "int8" => (1, |[a, ..]| (a as i8).into()),
+        "uchar" | "uint8" => (1, |[a, ..]| a.into()),
+        "short" | "int16" => (2, |[a, b, ..]| i16::from_le_bytes([a, b]).into()),
+        "ushort" | "uint16" => (2, |[a, b, ..]| u16::from_le_bytes([a, b]).into()),
+        "int" | "int32" => (4, |[a, b, c, d, ..]| i32::from_le_bytes([a, b, c, d]).into()),
+        "uint" | "uint32" => (4, |[a, b, c, d, ..]| u32::from_le_bytes([a, b, c, d]).into()),
+        "int64" | "uint64" => (8, |bytes| i64::from_le_bytes(bytes) as f64),
+        "float" | "float32" => (4, |[a, b, c, d, ..]| f32::from_le_bytes([a, b, c, d]).into()),
+        "double" | "float64" => (8, f64::from_le_bytes),
+        _ => return Err(invalid!("{} is no type of PLY", quoted(name))),
+    })
+}
+
+impl Body<'_> {
+    fn next(&mut self, (size, read): Scalar) -> Result<f64> {
+        match self {
+            // An unused normal may be `nan`.
+            Self::Text(words) => words
+                .next()
+                .map_or_else(|| number(None), |word| word.parse().or_else(|_| number(Some(word)))),
+            Self::Binary { bytes, is_big_endian } => {
+                let mut value = [0; 8];
+                value[..size].copy_from_slice(
+                    bytes.split_off(..size).ok_or_else(|| invalid!("the file is cut off here"))?,
+                );
+                if *is_big_endian {
+                    value[..size].reverse();
+                }
+                Ok(read(value))
+            }
+        }
+    }
+}
+
+/// Its format and its elements.
+fn header(text: &str) -> Result<(&str, Vec<Element<'_>>)> {
+    let (mut format, mut elements) = ("", Vec::<Element>::new());
+    for (line, text) in (1..).zip(text.lines()) {
+        on_line(line, || {
+            match (&text.split_whitespace().collect::<Vec<_>>()[..], elements.last_mut()) {
+                (&["format", name, ..], _) => format = name,
+                (&["element", name, count], _) => elements.push(Element {
+                    name,
+                    count: whole(number(Some(count))?)?,
+                    properties: Vec::new(),
+                }),
+                (&["property", "list", length, value, name], Some(element)) => {
+                    element.properties.push(Property {
+                        name,
+                        length: Some(scalar(length)?),
+                        value: scalar(value)?,
+                    });
+                }
+                (&["property", value, name], Some(element)) => {
+                    element.properties.push(Property { name, length: None, value: scalar(value)? })
+                }
+                (["element" | "property", ..], _) => {
+                    return Err(invalid!("{} is not understood", quoted(text)));
+                }
+                _ => {}
+            }
+            Ok(())
+        })?;
+    }
+    Ok((format, elements))
+}
+
+pub fn read(bytes: &[u8]) -> Result<Soup> {
+    let end = bytes.windows(10).take(1 << 20).position(|word| word == b"end_header");
+    let (head, rest) =
+        bytes.split_at(end.ok_or_else(|| invalid!("it is cut off before its `end_header`"))?);
+    let (head, rest) = (
+        String::from_utf8_lossy(head),
+        rest.splitn(2, |&byte| byte == b'\n').nth(1).unwrap_or_default(),
+    );
+    let (format, elements) = header(&head)?;
+    let mut body = match format {
+        "ascii" => Body::Text(
+            std::str::from_utf8(rest)
+                .map_err(|_| invalid!("it says that it is text, but is not"))?
+                .split_whitespace(),
+        ),
+        "binary_little_endian" | "binary_big_endian" => {
+            Body::Binary { bytes: rest, is_big_endian: format.contains("big") }
+        }
+        _ => return Err(invalid!("its format is {}, not ascii or binary", quoted(format))),
+    };
+    let mut soup = Soup::default();
+    for element in elements.iter().filter(|element| !element.properties.is_empty()) {
+        let (name, count) = (element.name, element.count);
+        require!(
+            count <= rest.len(),
+            "the file is too short for {count} of {}; is it cut off?",
+            quoted(name)
+        );
+        check_counts(
+            if name == "vertex" { count } else { 0 },
+            if name == "face" { count } else { 0 },
+        )?;
+        require!(name != "tristrips", "it holds strips of triangles; save it with plain faces");
+        for index in 0..count {
+            element
+                .read(&mut body, &mut soup)
+                .map_err(|error| error.within(format_args!("{name} {} of {count}", index + 1)))?;
+        }
+    }
+    Ok(soup)
+}
+
+impl Element<'_> {
+    fn read(&self, body: &mut Body, soup: &mut Soup) -> Result<()> {
+        let mut vertex = [f64::NAN; 3];
+        for &Property { name, length, value } in &self.properties {
+            let count = length.map_or(Ok(1), |length| whole(body.next(length)?))?;
+            let mut values = (0..count).map(|_| body.next(value));
+            match (self.name, ["x", "y", "z"].iter().position(|&axis| axis == name)) {
+                ("vertex", Some(axis)) => {
+                    values.try_for_each(|value| value.map(|value| vertex[axis] = value))?
+                }
+                ("face", _) if name.starts_with("vertex_ind") => {
+                    soup.add_polygon(values.map(|value| whole(value?)))?
+                }
+                _ => values.try_for_each(|value| value.map(drop))?,
+            }
+        }
+        if self.name == "vertex" { soup.add_vertex(vertex) } else { Ok(()) }
+    }
+}

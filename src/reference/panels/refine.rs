@@ -1,0 +1,58 @@
+//! Refining a surface until its resistance is good enough.
+
+use super::level::{Frame, Level};
+use crate::error::Result;
+use crate::linalg::{dynamic, unit_free_error};
+use crate::monitor::Task;
+use crate::shape::cells::{area, cells};
+use crate::shape::solid::Solid;
+
+/// The error that is left after the correction, over the correction. It covers the most seen on
+/// polyhedra, spheres, ellipsoids and clusters whose answers are known.
+const DOUBT: f64 = 0.5;
+/// What single precision and the far flows leave.
+const FLOOR: f64 = 5e-7;
+/// A finer mesh than this many times the last would be cut by too stale an estimate.
+const MOST_GROWTH: f64 = 3.0;
+
+impl<'a> Frame<'a> {
+    pub fn of(solid: &'a dyn Solid) -> Self {
+        Self { solid, centre: solid.bounds().0, unit: area(solid).sqrt() }
+    }
+
+    /// The first level whose estimated error, which comes second, meets `tolerance`, or else the last
+    /// within `most_facets`. No cell is longer than the root of the area over `least_facets`.
+    pub fn refine(
+        self,
+        tolerance: f64,
+        [least_facets, most_facets]: [usize; 2],
+    ) -> Result<(Level, f64)> {
+        let task = Task::open("the reference");
+        let mut seeds: Vec<_> = cells(self.solid, self.unit / (least_facets as f64).sqrt())
+            .into_iter()
+            .map(|cell| (cell, None))
+            .collect();
+        let (mut expected, mut last) =
+            (if seeds.len() > most_facets / 10 { 3e-4 } else { 1e-3_f64 }, None);
+        loop {
+            task.rename(format!("the reference, on {} cells", seeds.len()));
+            let level = Level::new(self, seeds, expected.max(tolerance).min(1e-3))?;
+            let resistance = dynamic(&level.resistance);
+            // If the correction itself is off, that shows between levels.
+            let change = last
+                .map_or(DOUBT * level.correction, |last| unit_free_error(&last, &resistance) / 2.0);
+            let estimate = (DOUBT * level.correction).max(change) + FLOOR;
+            // The error falls as the cube of the facets' size.
+            let wanted = (1.2 * (estimate / tolerance).powf(2.0 / 3.0)).max(1.4);
+            let growth = wanted
+                .powf(wanted.log(MOST_GROWTH).ceil().recip())
+                .min(most_facets as f64 / level.facets.len() as f64)
+                .min(level.operator.headroom());
+            if estimate <= tolerance || growth < 1.3 {
+                return Ok((level, estimate));
+            }
+            (seeds, expected, last) =
+                (level.refined(growth), estimate / growth.powf(1.5), Some(resistance));
+        }
+    }
+}

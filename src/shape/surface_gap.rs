@@ -1,0 +1,175 @@
+//! The gap between any two solids, by branch and bound on pairs of cells.
+//!
+//! A cell lies within its sag of two flat triangles. So flat cells give their distance at once, and
+//! the bounds on curved ones close as the square of their size.
+
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+
+use super::Pose;
+use super::cells::Cell;
+use super::geometry::{Triangle, around, between_triangles};
+use super::solid::Solid;
+use super::tree::{Holds, Node, Tree};
+use crate::kernel::Vec3;
+
+/// Over the bodies' size.
+const PRECISION: f64 = 1e-10;
+/// Only curved surfaces that are parallel over an area take more, and stop a little short.
+const MOST_PAIRS: usize = 300_000;
+/// Three samples of a curve can miss this much of its sag.
+const SAFETY: f64 = 1.3;
+/// How many patches are tried for a point inside the other body.
+const PROBED_PATCHES: usize = 200;
+
+/// A solid in the lab, with the tree of its patches.
+pub struct Posed<'a>(pub &'a dyn Solid, pub &'a Tree, pub &'a Pose);
+
+#[derive(Clone, Copy)]
+enum Part {
+    Node(Node),
+    /// With its corners in the lab, and its sags.
+    Cell(Cell, [Vec3; 4], [f64; 2]),
+}
+
+struct Pair {
+    at_least: f64,
+    slack: f64,
+    parts: [Part; 2],
+}
+
+pub fn patch_tree(solid: &dyn Solid) -> Tree {
+    let bounds = |patch| {
+        let samples = Cell::whole(patch).samples(solid);
+        let (centre, radius) = around(samples.points());
+        (centre, radius + samples.sags().iter().sum::<f64>())
+    };
+    Tree::new(&(0..solid.patches()).map(bounds).collect::<Vec<_>>())
+}
+
+impl Posed<'_> {
+    fn node(&self, node: &Node) -> Part {
+        match node.holds {
+            Holds::Item(patch) => self.cell(Cell::whole(patch)),
+            Holds::Nodes(_) => Part::Node(Node { centre: self.2.to_lab(&node.centre), ..*node }),
+        }
+    }
+
+    fn cell(&self, cell: Cell) -> Part {
+        let samples = cell.samples(self.0);
+        Part::Cell(
+            cell,
+            samples.corners().map(|corner| self.2.to_lab(&corner)),
+            samples.sags().map(|sag| SAFETY * sag),
+        )
+    }
+
+    fn halves(&self, part: &Part) -> Vec<Part> {
+        match *part {
+            Part::Node(Node { holds: Holds::Nodes(halves), .. }) => {
+                halves.map(|half| self.node(self.1.node(half))).into()
+            }
+            Part::Node(node) => vec![self.node(&node)],
+            Part::Cell(cell, _, [u, v]) => {
+                cell.halved([u >= v, u < v]).into_iter().map(|half| self.cell(half)).collect()
+            }
+        }
+    }
+
+    /// The greatest depth in another body of some points on this one.
+    fn intrusion(&self, other: &Self) -> f64 {
+        let (patches, (centre, radius)) = (self.0.patches(), other.0.bounds());
+        let probed = (0..patches).step_by(patches.div_ceil(PROBED_PATCHES));
+        let points = probed.flat_map(|patch| Cell::whole(patch).samples(self.0).points().to_vec());
+        let near = points
+            .map(|point| other.2.to_body(&self.2.to_lab(&point)))
+            .filter(|point| (point - centre).norm() < radius);
+        near.map(|point| other.0.depth(&point).0).fold(f64::NEG_INFINITY, f64::max)
+    }
+}
+
+impl Part {
+    /// How much its place is in doubt.
+    fn slack(&self) -> f64 {
+        match self {
+            Self::Node(node) => node.radius,
+            Self::Cell(_, _, sags) => sags[0] + sags[1],
+        }
+    }
+
+    /// A node is its centre, as two triangles of no size.
+    fn triangles(&self) -> [Triangle; 2] {
+        match *self {
+            Self::Node(node) => [[node.centre; 3]; 2],
+            Self::Cell(_, [a, b, c, d], _) => [[a, b, c], [a, c, d]],
+        }
+    }
+}
+
+impl Pair {
+    fn new(parts: [Part; 2]) -> (Self, f64) {
+        let ([own, other], slack) =
+            (parts.map(|part| part.triangles()), parts[0].slack() + parts[1].slack());
+        let distance = match parts {
+            [Part::Node(a), Part::Node(b)] => (a.centre - b.centre).norm(),
+            _ => own
+                .iter()
+                .flat_map(|&a| other.map(|b| between_triangles(a, b)))
+                .fold(f64::INFINITY, f64::min),
+        };
+        (Self { at_least: (distance - slack).max(0.0), slack, parts }, distance + slack)
+    }
+}
+
+/// The nearest first; and of those that may touch, the finest, which settles it soonest.
+impl Ord for Pair {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.at_least.total_cmp(&self.at_least).then(other.slack.total_cmp(&self.slack))
+    }
+}
+
+impl PartialOrd for Pair {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Pair {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Pair {}
+
+/// The gap, or at least `limit` if it is no less. For an overlap it is minus a sampled depth.
+pub fn gap(bodies: [Posed; 2], limit: f64) -> f64 {
+    let precision = PRECISION * (bodies[0].0.bounds().1 + bodies[1].0.bounds().1);
+    let (whole, mut at_most) = Pair::new(bodies.each_ref().map(|body| body.node(body.1.root())));
+    if whole.at_least > 0.0 && whole.at_least >= limit {
+        return whole.at_least;
+    }
+    let intrusion = bodies[0].intrusion(&bodies[1]).max(bodies[1].intrusion(&bodies[0]));
+    if intrusion > precision {
+        return -intrusion;
+    }
+    let mut pending = BinaryHeap::from([whole]);
+    for _ in 0..MOST_PAIRS {
+        let Some(pair) = pending.pop().filter(|pair| pair.at_least < at_most - precision) else {
+            break;
+        };
+        if pair.at_least > 0.0 && pair.at_least >= limit {
+            return pair.at_least;
+        }
+        let side = usize::from(pair.parts[1].slack() > pair.parts[0].slack());
+        for half in bodies[side].halves(&pair.parts[side]) {
+            let mut parts = pair.parts;
+            parts[side] = half;
+            let (pair, bound) = Pair::new(parts);
+            at_most = at_most.min(bound);
+            pending.extend((pair.at_least < at_most).then_some(pair));
+        }
+    }
+    // Surfaces that meet where no probe fell may only touch, but far more likely cross.
+    if at_most <= precision && intrusion < -precision { -precision } else { at_most }
+}

@@ -1,0 +1,123 @@
+//! From a soup of triangles to closed shells, each wound one way.
+
+use std::collections::HashMap;
+
+use super::geometry::Triangle;
+use super::neighbours::close_pairs;
+use crate::error::{Result, invalid, require};
+use crate::kernel::Vec3;
+use crate::number::short;
+
+type Face = [usize; 3];
+/// Each edge, lower corner first, with its faces and whether each runs along it that way.
+type Edges = HashMap<[usize; 2], Vec<(usize, bool)>>;
+
+/// A point, for a message.
+pub fn place(point: &Vec3) -> String {
+    format!("({})", point.iter().map(|&x| short(x)).collect::<Vec<_>>().join(", "))
+}
+
+fn sides([a, b, c]: Face) -> [([usize; 2], bool); 3] {
+    [[a, b], [b, c], [c, a]].map(|[from, to]| ([from.min(to), from.max(to)], from < to))
+}
+
+fn edges(faces: &[Face]) -> Edges {
+    let mut edges = Edges::new();
+    for (index, &face) in faces.iter().enumerate() {
+        sides(face)
+            .into_iter()
+            .for_each(|(edge, forward)| edges.entry(edge).or_default().push((index, forward)));
+    }
+    edges
+}
+
+/// The edges that an odd number of faces meet at, in order.
+fn open_edges(faces: &[Face]) -> Vec<[usize; 2]> {
+    let mut open: Vec<_> =
+        edges(faces).into_iter().filter(|edge| edge.1.len() % 2 == 1).map(|edge| edge.0).collect();
+    open.sort_unstable();
+    open
+}
+
+/// With each corner renamed, and without the faces that then have no three.
+fn renamed(faces: &[Face], name: impl FnMut(usize) -> usize + Copy) -> Vec<Face> {
+    faces
+        .iter()
+        .map(|face| face.map(name))
+        .filter(|&[a, b, c]| a != b && b != c && c != a)
+        .collect()
+}
+
+/// A face that is listed twice is a repeat, or else a wall between two pieces, which goes.
+fn without_repeats(faces: &[Face]) -> Vec<Face> {
+    let mut sorted: Vec<(Face, Face)> = faces.iter().map(|&face| (face, face)).collect();
+    sorted.iter_mut().for_each(|face| face.0.sort_unstable());
+    sorted.sort_unstable();
+    let kept = |keeps: fn(usize) -> bool| -> Vec<Face> {
+        sorted
+            .chunk_by(|a, b| a.0 == b.0)
+            .filter(|same| keeps(same.len()))
+            .map(|same| same[0].1)
+            .collect()
+    };
+    let (once, unpaired) = (kept(|_| true), kept(|copies| copies % 2 == 1));
+    if once.len() == unpaired.len() || open_edges(&once).is_empty() { once } else { unpaired }
+}
+
+/// Corners are one if they are equal, or if they lie on open edges within `slack` of each other.
+fn welded(vertices: &[Vec3], faces: &[Face], slack: f64) -> Vec<Face> {
+    let mut first = HashMap::new();
+    let names: Vec<usize> = (0..vertices.len())
+        .map(|k| *first.entry(vertices[k].map(|x| (x + 0.0).to_bits())).or_insert(k))
+        .collect();
+    let faces = without_repeats(&renamed(faces, |corner| names[corner]));
+    let mut loose = open_edges(&faces).concat();
+    loose.sort_unstable();
+    loose.dedup();
+    let mut names = Vec::from_iter(0..vertices.len());
+    for [kept, merged] in
+        close_pairs(&loose.iter().map(|&k| (vertices[k], 0.0)).collect::<Vec<_>>(), 10.0 * slack)
+    {
+        names[loose[merged]] = names[loose[kept]];
+    }
+    without_repeats(&renamed(&faces, |corner| names[corner]))
+}
+
+pub fn closed_shells(vertices: &[Vec3], faces: &[Face], slack: f64) -> Result<Vec<Vec<Triangle>>> {
+    let faces = welded(vertices, faces, slack);
+    require!(!faces.is_empty(), "the faces enclose no volume; a mesh needs at least 4 triangles");
+    let open = open_edges(&faces);
+    if let Some(&[from, to]) = open.first() {
+        let [from, to] = [from, to].map(|corner| place(&vertices[corner]));
+        return Err(invalid!(
+            "the surface has a hole: the edge from {from} to {to} is open, as are {} more; fill it in a mesh editor",
+            open.len() - 1
+        ));
+    }
+    let (edges, mut flipped, mut shells) = (edges(&faces), vec![None; faces.len()], Vec::new());
+    for start in 0..faces.len() {
+        let (mut pending, mut shell) = (vec![(start, false)], Vec::new());
+        while let Some((index, flip)) = pending.pop() {
+            let [a, b, c] = faces[index].map(|corner| vertices[corner]);
+            if let Some(known) = flipped[index] {
+                require!(
+                    known == flip || shell.is_empty(),
+                    "the surface has no inside, so it crosses itself; see near {}",
+                    place(&a)
+                );
+                continue;
+            }
+            flipped[index] = Some(flip);
+            shell.push(if flip { [a, c, b] } else { [a, b, c] });
+            // Where four faces meet, two pieces only touch.
+            for (edge, forward) in
+                sides(faces[index]).into_iter().filter(|side| edges[&side.0].len() == 2)
+            {
+                let other = edges[&edge].iter().filter(|other| other.0 != index);
+                pending.extend(other.map(|&(other, its)| (other, flip ^ (its == forward))));
+            }
+        }
+        shells.extend((!shell.is_empty()).then_some(shell));
+    }
+    Ok(shells)
+}
