@@ -6,16 +6,19 @@
 mod calibration;
 mod peak;
 mod references;
+mod solids;
 mod suspension;
 mod timing;
 
 fn main() {
-    let groups: [(&str, fn()); 9] = [
+    let groups: [(&str, fn()); 11] = [
         ("calibrate", calibration::one_rod),
         ("sweep", calibration::sweep),
         ("fits", calibration::other_fits),
         ("reference", references::one_body),
         ("ensemble", references::several_bodies),
+        ("solids", solids::references),
+        ("free", solids::exact_grid),
         ("kernel", suspension::kernel),
         ("solve", suspension::rods),
         ("corrections", suspension::corrected_spheres),

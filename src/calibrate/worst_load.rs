@@ -41,6 +41,13 @@ pub struct Best {
     pub active_bounds: Vec<&'static str>,
 }
 
+impl Slopes {
+    /// As one blob moves along a `path`.
+    pub fn along(&self, blob: usize, path: &Vec3) -> Matrix6<f64> {
+        self.moving[blob].iter().zip(path).map(|(slope, &length)| slope * length).sum()
+    }
+}
+
 impl Target {
     pub fn new(mobility: &Matrix6<f64>) -> Result<Self> {
         let whiten = mobility.cholesky().and_then(|factor| factor.l().try_inverse());

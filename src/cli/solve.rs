@@ -52,7 +52,7 @@ pub struct Request {
     #[arg(long, default_value = "multiblob", value_parser = one_of(&Method::ALL, Method::name))]
     method: Method,
 
-    /// The bound on the true residual [default: 1e-8], or on the reference's error [default: 1e-6]
+    /// The bound on the true residual [default: 1e-8], or on the reference's error [default: 1e-6, or what a shape without an axis allows]
     #[arg(long, value_name = "T")]
     tolerance: Option<f64>,
 

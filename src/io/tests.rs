@@ -77,6 +77,23 @@ fn a_vertex_file_takes_its_radius_only_from_the_fourth_column() {
 }
 
 #[test]
+fn beads_read_alike_in_every_layout() {
+    for text in BEAD_FILES {
+        assert_eq!(
+            super::beads::beads(&source(text).unwrap()).unwrap().content,
+            Shape::beads(&[[0.0, 0.0, 0.0, 1.0], [3.0, 0.5, 0.0, 2.0]]).unwrap()
+        );
+    }
+}
+
+const BEAD_FILES: [&str; 4] = [
+    "0 0 0 1\n3 0.5 0 2\n",
+    "x,y,z,diameter\n0,0,0,2\n3,0.5,0,4\n",
+    "SPHERE 0 0 0 1\nSPHERE 3 0.5 0 2\nHUNITS 1 A\n",
+    "1.E-07,   !Unit of length\n2,   !Number of beads\n0. 0. 0. 1.\n3. 0.5 0. 2.\n",
+];
+
+#[test]
 fn a_million_rows_are_read() {
     let rows =
         inputs::forces(&source("1,5;2;3;4;5;6\n".repeat(1_000_000)).unwrap(), 1_000_000).unwrap();
@@ -151,5 +168,20 @@ proptest! {
             bytes.splice(start..(start + length).min(bytes.len()), splice.bytes());
         }
         prop_assert!(read_every_way(bytes).iter().all(|message| message.starts_with("file")));
+    }
+}
+
+proptest! {
+    #![proptest_config(crate::testing::seeded(300))]
+
+    #[test]
+    fn no_damage_makes_a_reader_of_beads_panic(
+        sample in prop::sample::select(&BEAD_FILES[..]),
+        (place, splice) in (any::<prop::sample::Index>(), prop::sample::select(&SPLICES[..])),
+    ) {
+        let start = place.index(sample.len());
+        let source = source([&sample[..start], splice, &sample[start + 1..]].concat()).unwrap();
+        let errors = [super::beads::beads(&source).err(), super::beads::tube(&source, 1.0).err()];
+        prop_assert!(errors.iter().flatten().all(|error| error.to_string().starts_with("file")));
     }
 }

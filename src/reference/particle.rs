@@ -74,6 +74,11 @@ impl Particle {
         self.method().is_coarse()
     }
 
+    /// For a shape without an axis, the accuracy among others that takes some seconds.
+    pub fn within_reach(&self) -> Option<f64> {
+        self.shape.revolved().is_none().then(|| if self.is_coarse() { 5e-4 } else { 5e-5 })
+    }
+
     pub(crate) fn resolved(&self, fineness: Fineness) -> Result<Arc<Resolved>> {
         let key = self.method().settled(fineness);
         if let Some(known) = locked(&self.responses).get(&key) {

@@ -1,6 +1,8 @@
 //! Moving single blobs, as little as will do, until all 21 entries of the mobility hold.
 
-use nalgebra::{DMatrix, DVector};
+use std::f64::consts::PI;
+
+use nalgebra::{DMatrix, DVector, Matrix3};
 
 use super::Free;
 use crate::calibrate::Grid;
@@ -9,6 +11,7 @@ use crate::grid::scatter::nearest_distances;
 use crate::kernel::Vec3;
 use crate::monitor::Task;
 use crate::optimise::{LeastSquares, Point, Sample, Status};
+use crate::shape::solid::Solid;
 
 const EXACT: f64 = 1e-12;
 /// How much of its first depth, and of its first distance from the others, each blob keeps.
@@ -20,11 +23,12 @@ const MOST_GROWTH: f64 = 0.7;
 /// A residual, with its gradient in some blobs.
 type Guard = (f64, Vec<(usize, Vec3)>);
 
-/// The variables are each blob's shift in first radii, and then the radius's growth.
+/// The variables are each blob's shifts along its own strides, and then the radius's growth.
 struct Moves<'a> {
     free: &'a Free,
     blobs: Vec<Vec3>,
     radius: f64,
+    strides: Vec<Matrix3<f64>>,
     depths: Vec<f64>,
     distances: Vec<f64>,
 }
@@ -36,7 +40,8 @@ impl Moves<'_> {
     }
 
     fn model(&self, point: &Point) -> (Vec<Vec3>, f64) {
-        let moved = |(k, blob): (usize, &Vec3)| blob + point.fixed_rows::<3>(3 * k) * self.radius;
+        let moved =
+            |(k, blob): (usize, &Vec3)| blob + self.strides[k] * point.fixed_rows::<3>(3 * k);
         (
             self.blobs.iter().enumerate().map(moved).collect(),
             self.radius * (point[point.len() - 1] * self.growth_rate()).exp(),
@@ -87,7 +92,10 @@ impl Moves<'_> {
         let (mut values, mut jacobian) =
             (DVector::zeros(21 + guards.len()), DMatrix::zeros(21 + guards.len(), point.len()));
         values.rows_mut(0, 21).copy_from(&entries(&slopes.error));
-        let moving = slopes.moving.as_flattened().iter().map(|slope| slope * self.radius);
+        let along = |blob: usize| (0..3).map(move |k| (blob, k));
+        let moving = (0..blobs.len())
+            .flat_map(along)
+            .map(|(blob, k)| slopes.along(blob, &self.strides[blob].column(k).into()));
         for (column, slope) in moving.chain([slopes.growing * self.growth_rate()]).enumerate() {
             jacobian.view_mut((0, column), (21, 1)).copy_from(&entries(&slope));
         }
@@ -98,11 +106,35 @@ impl Moves<'_> {
             gradient.iter().for_each(|(blob, slope)| {
                 jacobian
                     .fixed_view_mut::<1, 3>(row, 3 * blob)
-                    .copy_from(&(slope.transpose() * weight))
+                    .copy_from(&(slope.tr_mul(&self.strides[*blob]) * (weight / self.radius)))
             });
         }
         Some(Sample { values, jacobian })
     }
+}
+
+/// Three directions at right angles, each as long as the blob can go in it, up to its `radius`. In
+/// a thin body, least-norm steps then run along the body and not out of it.
+fn strides(solid: &dyn Solid, blob: &Vec3, radius: f64) -> Matrix3<f64> {
+    let room = |direction: Vec3| {
+        let fits = |length: &f64| {
+            [*length, -length].iter().any(|&shift| solid.depth(&(blob + direction * shift)).0 > 0.0)
+        };
+        direction * (0..30).map(|k| radius * 0.7_f64.powi(k)).find(fits).unwrap_or(0.0)
+    };
+    let inward = solid.depth(blob).1.try_normalize(0.0).unwrap_or(Vec3::z());
+    let first = inward.cross(&Vec3::ith(inward.iamin(), 1.0)).normalize();
+    let tangents = (0..16)
+        .map(|k| (f64::from(k) * PI / 16.0).sin_cos())
+        .map(|(sine, cosine)| room(first * cosine + inward.cross(&first) * sine));
+    let freest = tangents
+        .reduce(|best, next| if next.norm() > 1.01 * best.norm() { next } else { best })
+        .unwrap_or(first);
+    Matrix3::from_columns(&[
+        room(inward),
+        freest,
+        room(inward.cross(&freest).try_normalize(0.0).unwrap_or(first)),
+    ])
 }
 
 /// The nearest exact grid, or else the best that was reached, as infeasible.
@@ -114,7 +146,9 @@ pub fn fit(
 ) -> Option<Grid> {
     let depths =
         blobs.iter().map(|blob| free.shape.solid().depth(blob).0.min(0.3 * radius)).collect();
-    let moves = Moves { free, depths, distances: nearest_distances(&blobs), blobs, radius };
+    let strides = blobs.iter().map(|blob| strides(free.shape.solid(), blob, radius)).collect();
+    let moves =
+        Moves { free, strides, depths, distances: nearest_distances(&blobs), blobs, radius };
     let mut point = Point::zeros(3 * moves.blobs.len() + 1);
     // Guards have kinks, so each stage relaxes them, and the last digits come without them.
     for (strictness, target, damping, iterations) in
@@ -122,9 +156,9 @@ pub fn fit(
     {
         let residuals = |point: &Point| moves.sample(point, strictness).inspect(|_| task.advance());
         let fit =
-            LeastSquares { iterations, target, stall: 2e-3, damping }.fit(&residuals, point)?;
+            LeastSquares { iterations, target, stall: 5e-3, damping }.fit(&residuals, point)?;
         (point, *evaluations) = (fit.point, *evaluations + fit.evaluations);
-        if fit.norm > 1e4 * target {
+        if fit.norm > 30.0 * target.max(1e-7) {
             break;
         }
     }

@@ -2,7 +2,7 @@
 
 use nalgebra::Matrix6;
 
-use super::Free;
+use super::{Free, thickness};
 use crate::calibrate::goal::BLOB_RATIOS;
 use crate::calibrate::worst_load::{entries, minimax, sample};
 use crate::calibrate::{Goal, Grid, Match};
@@ -13,6 +13,8 @@ use crate::optimise::{LeastSquares, Point};
 
 /// Depths at which to spread the blobs, over the root of the area that each has.
 const DEPTHS: [f64; 2] = [0.15, 0.35];
+/// With more blobs each fit takes many seconds, so only the deepest layer is tried.
+const MANY: usize = 800;
 /// The least depth, over the one at which they were spread.
 const SHALLOWEST: f64 = 0.1;
 /// Where a search starts. An exact fit stays near it, as such blobs leave no holes and overlap little.
@@ -35,11 +37,15 @@ pub struct RoughFit<'a> {
 impl<'a> Layer<'a> {
     /// A few under the surface, and one along the middle if the body is thinner than the spacing.
     pub fn all(free: &'a Free, blobs: usize) -> Vec<Self> {
-        let (solid, thickness, spacing) =
-            (free.shape.solid(), free.shape.radius(), (free.area / blobs as f64).sqrt());
+        let (solid, thickness, spacing) = (
+            free.shape.solid(),
+            thickness(&free.shape, free.area),
+            (free.area / blobs as f64).sqrt(),
+        );
         let mut depths: Vec<f64> =
             DEPTHS.iter().map(|depth| depth * spacing.min(2.0 * thickness)).collect();
         depths.extend((thickness < spacing).then_some(thickness));
+        depths.drain(..if blobs > MANY { depths.len() - 1 } else { 0 });
         let feet = feet(solid, free.area, blobs);
         let layer = |depth| {
             let scatter = Scatter::new(solid, &feet, blobs, depth)?;
@@ -82,12 +88,14 @@ impl<'a> Layer<'a> {
         let parameters = goal.parameters(point);
         let (blobs, radius) = self.model(parameters);
         let slopes = self.free.target.slopes(&self.free.centred(&blobs), radius)?;
-        let along = |(moving, path): (&[Matrix6<f64>; 3], &Vec3)| {
-            moving[0] * path.x + moving[1] * path.y + moving[2] * path.z
-        };
-        let sinking =
-            slopes.moving.iter().zip(&self.scatter.paths).map(along).sum::<Matrix6<f64>>()
-                * self.scatter.depth;
+        let sinking = self
+            .scatter
+            .paths
+            .iter()
+            .enumerate()
+            .map(|(blob, path)| slopes.along(blob, path))
+            .sum::<Matrix6<f64>>()
+            * self.scatter.depth;
         Some((slopes.error, [sinking, slopes.growing / parameters[1]][..point.len()].to_vec()))
     }
 

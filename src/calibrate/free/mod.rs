@@ -36,13 +36,21 @@ pub struct Free {
     target: Target,
 }
 
+/// About half the width of its thickest part. A flat body of revolution's R is not that.
+fn thickness(shape: &Shape, area: f64) -> f64 {
+    match shape.revolved() {
+        Some(_) => shape.radius().min(shape.length() / 2.0).min(3.0 * shape.volume() / area),
+        None => shape.radius(),
+    }
+}
+
 /// The user's budget, or one that grows with the shape's length or flatness.
 pub fn checked(shape: &Shape, budget: Option<usize>) -> Result<usize> {
-    let usual = || {
-        (10 * (12.0 + area(shape.solid()) / shape.radius().powi(2) / 12.0).round() as usize)
+    let usual = |area: f64| {
+        (10 * (12.0 + area / thickness(shape, area).powi(2) / 12.0).round() as usize)
             .min(MOST_USUAL)
     };
-    let (blobs, kind) = (budget.unwrap_or_else(usual), shape.kind().name());
+    let (blobs, kind) = (budget.unwrap_or_else(|| usual(area(shape.solid()))), shape.kind().name());
     require!(
         (4..=MOST_FREE_BLOBS).contains(&blobs),
         "‹blobs› must be from 4 to {MOST_FREE_BLOBS} for the shape `{kind}`, not {blobs}"
@@ -74,19 +82,13 @@ impl Free {
         })
     }
 
-    /// A budget that the user did not set grows if it has no exact grid.
-    pub fn spend(&self, mut blobs: usize, goal: &Goal, is_default: bool) -> Result<Grid> {
-        let allowance = Allowance::seconds(Allowance::SEARCH);
-        let mut grid = self.fit(blobs, goal, &allowance)?;
-        while is_default
-            && grid.status == Status::Infeasible
-            && 2 * blobs <= MOST_FREE_BLOBS
-            && !allowance.is_spent()
-        {
-            blobs *= 2;
-            grid = self.fit(blobs, goal, &allowance)?;
+    /// A budget that the user did not set grows if it has no exact grid, as happens on thin shapes.
+    pub fn spend(&self, blobs: usize, goal: &Goal, is_default: bool) -> Result<Grid> {
+        let grid = self.fit(blobs, goal, &Allowance::seconds(Allowance::ADVICE))?;
+        match more_blobs(&grid).filter(|_| is_default && grid.status == Status::Infeasible) {
+            Some(more) => self.spend(more, goal, true),
+            None => Ok(grid),
         }
-        Ok(grid)
     }
 
     fn fit(&self, blobs: usize, goal: &Goal, allowance: &Allowance) -> Result<Grid> {
@@ -158,12 +160,20 @@ impl Free {
     }
 }
 
+/// What may be enough, if an exact grid was not found. A thin body's error falls with the spacing,
+/// and vanishes once that is about its thickness.
+fn more_blobs(grid: &Grid) -> Option<usize> {
+    let more =
+        (grid.n_blobs * if grid.max_error < 1e-2 { 2 } else { 4 }).clamp(50, MOST_FREE_BLOBS);
+    (more > grid.n_blobs && (grid.n_blobs < MOST_USUAL || grid.max_error < 2.5e-2)).then_some(more)
+}
+
 /// Says that a grid is not exact, and what to try.
 pub fn out_of_reach(grid: &Grid) -> Error {
-    let more = match (4 * grid.n_blobs).clamp(100, MOST_FREE_BLOBS) {
-        more if more > grid.n_blobs => format!("try ‹blobs› {more}, or"),
-        _ => "use".into(),
-    };
+    let more = more_blobs(grid)
+        .map_or("the body is too thin for more to help, so use".into(), |more| {
+            format!("try ‹blobs› {more}, or")
+        });
     unmet!(
         "{} blobs gave no exact grid inside the particle (the error stays at {:.1e}); {more} ‹match› rt",
         grid.n_blobs,

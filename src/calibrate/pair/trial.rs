@@ -69,8 +69,8 @@ impl Trial {
         let at_gap = |(index, &gap): (usize, &f64)| {
             let place = |pose: usize| pair(gap * particle.shape.radius(), index * poses + pose);
             // A good grid's error falls as the cube of the distance; this stays well under it.
-            let least = if particle.is_coarse() { 3e-5 } else { 2e-7 };
-            let tolerance = ensemble::Accuracy::Wanted((3e-3 / (1.0 + gap).powi(3)).max(least));
+            let (near, least) = if particle.is_coarse() { (2e-2, 3e-5) } else { (3e-3, 2e-7) };
+            let tolerance = ensemble::Accuracy::Wanted((near / (1.0 + gap).powi(3)).max(least));
             let solve = |pair: [Pose; 2]| {
                 Ok((
                     pair,

@@ -5,6 +5,8 @@
 
 mod ply;
 mod soup;
+#[cfg(test)]
+mod tests;
 mod text;
 
 use std::path::Path;

@@ -103,9 +103,9 @@ impl Solver {
             return Err(invalid!("structure {} has no blobs; use ‹method› reference", index + 1));
         }
         let needs_truth = settings.method == Method::Reference || settings.pair_cutoff.is_some();
-        let is_coarse = needs_truth
-            && kinds.iter().flat_map(|kind| &kind.particle).any(|particle| particle.is_coarse());
-        let accuracy = settings.accuracy(is_coarse);
+        let particles = kinds.iter().flat_map(|kind| &kind.particle).filter(|_| needs_truth);
+        let accuracy = settings
+            .accuracy(particles.filter_map(|particle| particle.within_reach()).reduce(f64::max));
         Ok(Self {
             kinds,
             settings,

@@ -105,14 +105,14 @@ impl Settings {
         self.tolerance.unwrap_or(if self.method == Method::Reference { 1e-6 } else { 1e-8 })
     }
 
-    /// What is asked of the true motion. Shapes that are `coarse` cannot meet the usual defaults.
-    pub(super) fn accuracy(&self, is_coarse: bool) -> Accuracy {
+    /// What is asked of the true motion. The defaults give way to what a shape has `within_reach`.
+    pub(super) fn accuracy(&self, within_reach: Option<f64>) -> Accuracy {
         let for_pairs =
             Some(self.pair_tolerance).filter(|&given| given != Self::default().pair_tolerance);
-        match if self.method == Method::Reference { self.tolerance } else { for_pairs } {
-            None if is_coarse => Accuracy::Wanted(5e-4),
-            given => Accuracy::Required(given.unwrap_or(Self::default().pair_tolerance)),
-        }
+        let given = if self.method == Method::Reference { self.tolerance } else { for_pairs };
+        let usual = within_reach
+            .map_or(Accuracy::Required(Self::default().pair_tolerance), Accuracy::Wanted);
+        given.map_or(usual, Accuracy::Required)
     }
 
     fn gradient(&self) -> Matrix3<f64> {
