@@ -50,7 +50,10 @@ impl Slopes {
 
 impl Target {
     pub fn new(mobility: &Matrix6<f64>) -> Result<Self> {
-        let whiten = mobility.cholesky().and_then(|factor| factor.l().try_inverse());
+        // A pivoting inverse would lose digits to the units.
+        let whiten = mobility
+            .cholesky()
+            .and_then(|factor| factor.l().solve_lower_triangular(&Matrix6::identity()));
         whiten.map(Self).ok_or_else(|| invalid!("the reference mobility is not positive definite"))
     }
 

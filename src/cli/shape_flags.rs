@@ -6,7 +6,7 @@ use clap::Args;
 use clap::builder::TypedValueParser;
 
 use super::args::{Target, numbers, one_of};
-use crate::error::{Result, invalid};
+use crate::error::{Result, invalid, require};
 use crate::io::beads;
 use crate::io::inputs::{self, Stated};
 use crate::io::text::Source;
@@ -50,7 +50,7 @@ pub struct Size {
     #[arg(long, value_name = "FILE")]
     mesh: Option<PathBuf>,
     /// Multiply the lengths of --mesh by this
-    #[arg(long, value_name = "X", requires = "mesh")]
+    #[arg(long, value_name = "X")]
     scale: Option<f64>,
     /// For `profile`: a table of z and radius from tip to tip, or a digitised outline
     #[arg(long, value_name = "FILE")]
@@ -101,7 +101,7 @@ impl Size {
     }
 
     pub fn is_given(&self) -> bool {
-        !self.given().is_empty()
+        !self.given().is_empty() || self.scale.is_some()
     }
 
     pub fn files(&self) -> impl Iterator<Item = &Path> {
@@ -124,6 +124,10 @@ impl Size {
                 wanted.join(" and ")
             ));
         }
+        require!(
+            self.scale.is_none() || kind == ShapeKind::Mesh,
+            "--scale is only for the shape `mesh`"
+        );
         if let Some(missing) = wanted.iter().find(|flag| !given.contains(flag)) {
             return Err(invalid!("the shape `{name}` needs {missing}"));
         }

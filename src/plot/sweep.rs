@@ -5,6 +5,7 @@ use super::{Axis, ColourScale, Heat, Label, Panel, Series, Style, axis};
 use crate::error::{Result, require};
 use crate::io::frame::Frame;
 use crate::io::sweep_table::usable;
+use crate::shape::ShapeKind;
 
 const MOST_PANELS: usize = 64;
 const MOST_CELLS: usize = 1_000_000;
@@ -53,11 +54,13 @@ impl Quantity {
 
 /// The particle of a table's first row.
 pub fn particle(table: &Frame) -> Label {
+    let has_length =
+        ShapeKind::ALL.iter().all(|kind| kind.has_tips() || kind.name() != table.key("shape"));
     let sizes =
         [("length", "L"), ("radius", "R")].map(|(column, symbol)| (table.key(column), symbol));
     let sizes = sizes
         .iter()
-        .filter(|size| !size.0.is_empty())
+        .filter(|size| !size.0.is_empty() && (size.1 == "R" || has_length))
         .map(|(value, symbol)| format!(", {symbol} = {value}"));
     Label::plain(
         format!("{}{}", table.key("shape"), sizes.collect::<String>()).trim_start_matches(", "),

@@ -34,12 +34,10 @@ fn volume(triangles: &[Triangle]) -> f64 {
 impl Polyhedron {
     /// Also how many inner shells it leaves out.
     pub fn new(vertices: &[Vec3], faces: &[[usize; 3]]) -> Result<(Self, usize)> {
-        let slack = ROUNDING
-            * faces
-                .as_flattened()
-                .iter()
-                .map(|&corner| vertices[corner].amax())
-                .fold(0.0, f64::max);
+        let (centre, size) = around(
+            &faces.as_flattened().iter().map(|&corner| vertices[corner]).collect::<Vec<_>>(),
+        );
+        let slack = ROUNDING * (centre.amax().min(1e3 * size) + size);
         let mut shells = closed_shells(vertices, faces, slack)?;
         for shell in &mut shells {
             let (first, area) = (
@@ -54,8 +52,9 @@ impl Polyhedron {
             if volume(shell) < 0.0 {
                 shell.iter_mut().for_each(|triangle| triangle.swap(1, 2));
             }
-            // Slivers of no area have done their job, which is to close the surface.
-            shell.retain(|&triangle| normal(triangle).norm() > 1e-12 * around(&triangle).1.powi(2));
+            // Slivers no wider than rounding have done their job, which is to close the surface.
+            let least = |size: f64| size * (6.0 * slack).min(1e-5 * size);
+            shell.retain(|&triangle| normal(triangle).norm() > least(around(&triangle).1));
         }
         let all = Self::of_triangles(shells.concat());
         if let Some(crossing) = all.crossing(slack) {
@@ -67,10 +66,14 @@ impl Polyhedron {
         let owners: Vec<usize> =
             shells.iter().enumerate().flat_map(|(index, shell)| vec![index; shell.len()]).collect();
         let is_outer = |&(index, shell): &(usize, &Vec<Triangle>)| {
-            let mut others: Vec<usize> =
-                all.hits(&(shell[0].iter().sum::<Vec3>() / 3.0)).map(|hit| owners[hit]).collect();
-            others.sort_unstable();
-            others.chunk_by(|a, b| a == b).all(|hits| hits[0] == index || hits.len() % 2 == 0)
+            let is_outside = |triangle: &Triangle| {
+                let start = triangle.iter().sum::<Vec3>() / 3.0 + RAY * 10.0 * slack;
+                let mut others: Vec<usize> = all.hits(&start).map(|hit| owners[hit]).collect();
+                others.sort_unstable();
+                others.chunk_by(|a, b| a == b).all(|hits| hits[0] == index || hits.len() % 2 == 0)
+            };
+            // Any one triangle may lie against another piece.
+            shell.iter().step_by(shell.len().div_ceil(12).max(1)).any(is_outside)
         };
         let outer: Vec<_> =
             shells.iter().enumerate().filter(is_outer).map(|shell| shell.1.clone()).collect();
@@ -95,10 +98,26 @@ impl Polyhedron {
         self.triangles.par_iter().find_map_first(|&triangle| {
             let (centre, radius) = around(&triangle);
             let near = self.tree.meeting(|other, size| (other - centre).norm() <= radius + size);
-            let hits = near
-                .flat_map(|other| edges(self.triangles[other]))
-                .filter_map(|edge| piercing(edge, triangle, slack));
-            { hits }.find(|hit| triangle.iter().all(|corner| (hit - corner).norm() > 10.0 * slack))
+            near.flat_map(|other| edges(self.triangles[other])).find_map(|edge| {
+                let is_apart =
+                    |hit: &Vec3| triangle.iter().all(|corner| (hit - corner).norm() > 10.0 * slack);
+                piercing(edge, triangle, slack)
+                    .filter(|hit| is_apart(hit) && !self.grazes(edge, hit, slack))
+            })
+        })
+    }
+
+    /// Whether an edge would miss the surface at a `hit` if it lay a little to one side, as it does
+    /// where two pieces only touch.
+    fn grazes(&self, edge: [Vec3; 2], hit: &Vec3, slack: f64) -> bool {
+        let (along, reach) = ((edge[1] - edge[0]).normalize(), 1e3 * slack);
+        let first = along.cross(&RAY).normalize() * 10.0 * slack;
+        [first, -first, along.cross(&first), -along.cross(&first)].iter().any(|aside| {
+            let near = self.tree.meeting(|centre, radius| (centre - hit).norm() <= radius + reach);
+            let mut hits = near.filter_map(|index| {
+                piercing(edge.map(|end| end + aside), self.triangles[index], slack)
+            });
+            hits.all(|other| (other - hit).norm() > reach)
         })
     }
 

@@ -1,6 +1,6 @@
 //! Unions of spheres swept along points, segments and arcs of a helix: beads, tubes and helices.
 
-use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::f64::consts::{FRAC_PI_2, TAU};
 
 use super::geometry::{enclosing, inversion_centre, nearest_on_segment};
 use super::solid::Solid;
@@ -11,6 +11,11 @@ use crate::kernel::Vec3;
 const ARCS_A_TURN: f64 = 12.0;
 /// A bend of fewer radians leaves no gap worth closing.
 const STRAIGHT: f64 = 1e-6;
+
+/// Gentler bends are mitred, which is far quicker than finding what each side buries.
+const GENTLE: f64 = 0.4;
+/// Points are the same within this many radii.
+const SAME: f64 = 1e-7;
 
 /// The curve `(radius · cos t, radius · sin t, rise · t)`.
 #[derive(Clone, Copy, Debug)]
@@ -27,8 +32,9 @@ enum Spine {
 
 #[derive(Debug)]
 enum Patch {
-    /// A quarter of the way round a spine.
-    Side { part: usize, quarter: f64 },
+    /// A quarter of the way round a spine. Each end loses the fraction of its length that is the
+    /// outward normal's part along a `mitre`, where that is positive.
+    Side { part: usize, quarter: f64, mitres: [Vec3; 2] },
     /// A sphere from its equator to a pole, between two longitudes. Its frame is as long as its radius.
     Lune { centre: Vec3, frame: [Vec3; 3], longitudes: [f64; 2], hemisphere: f64 },
 }
@@ -107,6 +113,23 @@ fn lunes(
     })
 }
 
+/// What a segment does not share with an earlier one. A surface that was drawn twice would count twice.
+fn apart_from([start, end]: [Vec3; 2], earlier: [Vec3; 2], slack: f64) -> Vec<[Vec3; 2]> {
+    let (along, length) = ((end - start).normalize(), (end - start).norm());
+    let [first, second] = earlier.map(|point| along.dot(&(point - start)));
+    let (from, to) = (first.min(second).max(0.0), first.max(second).min(length));
+    let is_on_it = |at: f64| {
+        (nearest_on_segment(earlier, &(start + along * at)) - start - along * at).norm() < slack
+    };
+    if to - from < slack || !is_on_it(from) || !is_on_it(to) {
+        return vec![[start, end]];
+    }
+    [[start, start + along * from], [start + along * to, end]]
+        .into_iter()
+        .filter(|[a, b]| (a - b).norm() > slack)
+        .collect()
+}
+
 impl Swept {
     fn new(parts: Vec<(Spine, f64)>, patches: Vec<Patch>) -> Self {
         let bounds = |&(spine, radius): &(Spine, f64)| {
@@ -130,10 +153,17 @@ impl Swept {
 
     /// Through at least two points, of which no neighbours coincide.
     pub fn tube(points: &[Vec3], radius: f64) -> Self {
-        Self::along(
-            points.windows(2).map(|ends| Spine::Segment([ends[0], ends[1]])).collect(),
-            radius,
-        )
+        let mut segments: Vec<[Vec3; 2]> = Vec::new();
+        for ends in points.windows(2) {
+            let fresh = |pieces: Vec<_>, earlier| {
+                pieces
+                    .into_iter()
+                    .flat_map(|piece| apart_from(piece, earlier, SAME * radius))
+                    .collect()
+            };
+            segments.extend(segments.iter().copied().fold(vec![[ends[0], ends[1]]], fresh));
+        }
+        Self::along(segments.into_iter().map(Spine::Segment).collect(), radius)
     }
 
     pub fn helix(ring_radius: f64, pitch: f64, turns: f64, radius: f64) -> Self {
@@ -146,24 +176,38 @@ impl Swept {
     }
 
     fn along(spines: Vec<Spine>, radius: f64) -> Self {
-        let [start, direction, _] = spines[0].frame(0.0);
-        let mut patches: Vec<Patch> =
-            lunes(start, radius, -direction, across(&direction), PI).collect();
-        for (part, spine) in spines.iter().enumerate() {
-            patches.extend([0.0, 1.0, 2.0, 3.0].map(|quarter| Patch::Side { part, quarter }));
-            let [end, along, _] = spine.frame(1.0);
-            let onward = spines.get(part + 1).map_or(-along, |next| next.frame(0.0)[1]);
+        // Each spine's start and end, with the direction out of it.
+        let out_of = |spine: &Spine| {
+            [(0.0, -1.0), (1.0, 1.0)]
+                .map(|(at, sign)| (spine.frame(at)[0], spine.frame(at)[1] * sign))
+        };
+        let ends: Vec<(Vec3, Vec3)> = spines.iter().flat_map(out_of).collect();
+        let (mut patches, mut mitres) = (Vec::new(), Vec::new());
+        for (index, &(point, along)) in ends.iter().enumerate() {
+            let joined = (0..ends.len())
+                .find(|&other| other != index && (ends[other].0 - point).norm() < SAME * radius);
+            let onward = joined.map_or(-along, |other| -ends[other].1);
             let (axis, angle) =
                 (along.cross(&onward), along.cross(&onward).norm().atan2(along.dot(&onward)));
-            if angle > STRAIGHT {
+            if angle > STRAIGHT && joined.is_none_or(|other| other > index) {
                 patches.extend(lunes(
-                    end,
+                    point,
                     radius,
                     along,
                     axis.try_normalize(1e-9).unwrap_or(across(&along)),
                     angle,
                 ));
             }
+            let mitre = axis.cross(&along) / (1.0 + angle.cos()) * radius
+                / (ends[index ^ 1].0 - point).norm();
+            mitres.push(if angle < GENTLE && mitre.norm() < 0.49 { mitre } else { Vec3::zeros() });
+        }
+        for (part, &mitres) in mitres.as_chunks().0.iter().enumerate() {
+            patches.extend([0.0, 1.0, 2.0, 3.0].map(|quarter| Patch::Side {
+                part,
+                quarter,
+                mitres,
+            }));
         }
         Self::new(spines.into_iter().map(|spine| (spine, radius)).collect(), patches)
     }
@@ -183,11 +227,17 @@ impl Solid for Swept {
 
     fn surface(&self, patch: usize, [u, v]: [f64; 2]) -> Vec3 {
         match self.patches[patch] {
-            Patch::Side { part, quarter } => {
+            Patch::Side { part, quarter, mitres } => {
                 let ((spine, radius), (sine, cosine)) =
                     (self.parts[part], (FRAC_PI_2 * (quarter + u)).sin_cos());
-                let [point, along, across] = spine.frame(v);
-                point + (across * cosine + along.cross(&across) * sine) * radius
+                let at = |v: f64| {
+                    let [point, along, across] = spine.frame(v);
+                    (point, across * cosine + along.cross(&across) * sine)
+                };
+                let outward = at(v).1;
+                let [start, end] = mitres.map(|mitre| mitre.dot(&outward).max(0.0));
+                let (point, outward) = at(start + v * (1.0 - start - end));
+                point + outward * radius
             }
             Patch::Lune {
                 centre,

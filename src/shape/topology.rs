@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::geometry::Triangle;
+use super::geometry::{Triangle, normal};
 use super::neighbours::close_pairs;
 use crate::error::{Result, invalid, require};
 use crate::kernel::Vec3;
@@ -94,21 +94,44 @@ pub fn closed_shells(vertices: &[Vec3], faces: &[Face], slack: f64) -> Result<Ve
             open.len() - 1
         ));
     }
-    let (edges, mut flipped, mut shells) = (edges(&faces), vec![None; faces.len()], Vec::new());
+    let corners = |shell: &Vec<Face>| -> Vec<Triangle> {
+        shell.iter().map(|face| face.map(|corner| vertices[corner])).collect()
+    };
+    // Two pieces that share a face leave it between them, cut in two different ways.
+    let is_wall = |sheet: &Vec<Face>| {
+        let triangles = corners(sheet);
+        let across = triangles.iter().map(|&triangle| normal(triangle)).sum::<Vec3>().normalize();
+        triangles
+            .as_flattened()
+            .iter()
+            .all(|corner| (corner - triangles[0][0]).dot(&across).abs() < 10.0 * slack)
+    };
+    let mut shells = wound_sheets(vertices, &faces)?;
+    let outer: Vec<Face> =
+        shells.iter().filter(|sheet| !is_wall(sheet)).flatten().copied().collect();
+    if (1..faces.len()).contains(&outer.len()) && open_edges(&outer).is_empty() {
+        shells = wound_sheets(vertices, &outer)?;
+    }
+    Ok(shells.iter().map(corners).collect())
+}
+
+/// The faces that hang together by edges of two faces, each wound as its first.
+fn wound_sheets(vertices: &[Vec3], faces: &[Face]) -> Result<Vec<Vec<Face>>> {
+    let (edges, mut flipped, mut sheets) = (edges(faces), vec![None; faces.len()], Vec::new());
     for start in 0..faces.len() {
-        let (mut pending, mut shell) = (vec![(start, false)], Vec::new());
+        let (mut pending, mut sheet) = (vec![(start, false)], Vec::new());
         while let Some((index, flip)) = pending.pop() {
-            let [a, b, c] = faces[index].map(|corner| vertices[corner]);
+            let [a, b, c] = faces[index];
             if let Some(known) = flipped[index] {
                 require!(
-                    known == flip || shell.is_empty(),
+                    known == flip || sheet.is_empty(),
                     "the surface has no inside, so it crosses itself; see near {}",
-                    place(&a)
+                    place(&vertices[a])
                 );
                 continue;
             }
             flipped[index] = Some(flip);
-            shell.push(if flip { [a, c, b] } else { [a, b, c] });
+            sheet.push(if flip { [a, c, b] } else { [a, b, c] });
             // Where four faces meet, two pieces only touch.
             for (edge, forward) in
                 sides(faces[index]).into_iter().filter(|side| edges[&side.0].len() == 2)
@@ -117,7 +140,7 @@ pub fn closed_shells(vertices: &[Vec3], faces: &[Face], slack: f64) -> Result<Ve
                 pending.extend(other.map(|&(other, its)| (other, flip ^ (its == forward))));
             }
         }
-        shells.extend((!shell.is_empty()).then_some(shell));
+        sheets.extend((!sheet.is_empty()).then_some(sheet));
     }
-    Ok(shells)
+    Ok(sheets)
 }

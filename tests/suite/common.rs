@@ -55,7 +55,13 @@ pub fn matrix(rows: &[Vec<f64>]) -> DMatrix<f64> {
 
 /// `‖C⁻¹(model − truth)C⁻ᵀ‖₂` for `truth = CCᵀ`.
 pub fn unit_free_error(model: &DMatrix<f64>, truth: &DMatrix<f64>) -> f64 {
-    let whiten = truth.clone().cholesky().unwrap().l().try_inverse().unwrap();
+    let whiten = truth
+        .clone()
+        .cholesky()
+        .unwrap()
+        .l()
+        .solve_lower_triangular(&DMatrix::identity(truth.nrows(), truth.nrows()))
+        .unwrap();
     let error = &whiten * (model - truth) * whiten.transpose();
     error.tr_mul(&error).symmetric_eigenvalues().max().sqrt()
 }

@@ -174,6 +174,8 @@ fn any_matrix_is_imported_and_a_wrong_one_is_explained() {
     for file in ["table.csv", "report.json"] {
         assert_eq!(rows(&desk.json(&format!("import {file} {shape}"))["mobility_matrix"]), truth);
     }
+    let doubled = desk.json("import table.csv ellipsoid --semi-axes 6,4,2");
+    assert_close(rows(&doubled["mobility_matrix"])[(4, 4)], truth[(4, 4)] / 8.0, 1e-14);
     let write = |matrix: &nalgebra::DMatrix<f64>| {
         desk.write("m.dat", matrix.iter().map(|entry| format!("{entry:e}\n")).collect::<String>())
     };

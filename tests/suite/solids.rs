@@ -291,6 +291,20 @@ fn a_mesh_must_be_a_solid() {
         1e-14,
     );
 
+    assert!(
+        refusal(joined(cube.clone(), cube_mesh(2.0, [1.0; 3]))).contains("crosses itself at (")
+    );
+    assert!(refusal(cube_mesh(1.0, [5e5, 4e6, 0.0])).contains("from the origin"));
+    let turned = (cube.0.iter().map(|&[x, y, z]| [2.0 - x, -y, z]).collect(), cube.1.clone());
+    for touching in [
+        turned,
+        cube_mesh(2.0, [2.0, 0.0, 0.0]),
+        cube_mesh(2.0, [-2.0, 1.0, 0.6]),
+        cube_mesh(2.0, [2.0, 2.0, 0.0]),
+    ] {
+        assert_close(solid(&joined(cube.clone(), touching)).unwrap().volume(), 16.0, 1e-14);
+    }
+
     let (vertices, faces) = joined(cube, cube_mesh(1.0, [0.1; 3]));
     let lines = vertices.iter().map(|[x, y, z]| format!("v {x} {y} {z}\n"));
     let desk = Desk::new();
@@ -302,7 +316,12 @@ fn a_mesh_must_be_a_solid() {
     );
     let (report, warning) =
         desk.exits(0, "reference mesh --mesh hollow.obj --scale 0.5 --tolerance 1e-2 --json");
-    assert!(warning.contains("cavity") && report.contains("\"volume\": 1.0"), "{warning}{report}");
+    assert!(warning.contains("cavity"));
+    assert_close(
+        number(&serde_json::from_str::<serde_json::Value>(&report).unwrap()["volume"]),
+        1.0,
+        1e-14,
+    );
 }
 
 #[test]
@@ -319,5 +338,43 @@ fn r_is_the_radius_of_the_largest_sphere_inside() {
         .radius(),
         0.2,
         1e-8,
+    );
+}
+
+#[test]
+fn a_tube_may_close_retrace_itself_or_have_many_points() {
+    let volume = |points: &[[f64; 2]]| {
+        Shape::tube(&points.iter().map(|&[x, y]| [x, y, 0.0]).collect::<Vec<_>>(), 0.5)
+            .unwrap()
+            .volume()
+    };
+    let (section, ball) = (PI / 4.0, PI / 6.0);
+    assert_close(volume(&[[0., 0.], [3., 0.], [0., 0.]]), 3.0 * section + ball, 1e-6);
+    // A right-angled bend adds a quarter of a ball, and shares a quarter of Steinmetz's solid.
+    assert_close(
+        volume(&[[0., 0.], [3., 0.], [3., 3.], [0., 3.], [0., 0.]]),
+        12.0 * section + ball - 2.0 / 3.0,
+        2e-4,
+    );
+    assert_close(
+        volume(&[[0., 0.], [4., 0.], [2., 0.], [2., 3.]]),
+        7.0 * section + 1.5 * ball - 1.0 / 3.0,
+        2e-4,
+    );
+
+    let corner = |k: i32| {
+        [
+            (TAU * f64::from(k % 200) / 200.0).cos() * 2.0,
+            (TAU * f64::from(k % 200) / 200.0).sin() * 2.0,
+            0.0,
+        ]
+    };
+    let torus = mobility(&Reference::of(&Shape::torus(2.0, 0.5).unwrap()).unwrap());
+    // The chords lie inside the circle by 8e-5 of its radius, on average.
+    assert_honest(
+        &Shape::tube(&(0..=200).map(corner).collect::<Vec<_>>(), 0.5).unwrap(),
+        2e-3,
+        &torus,
+        2.5e-4,
     );
 }

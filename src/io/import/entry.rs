@@ -164,15 +164,17 @@ impl Entry {
 
     /// How many times larger `shape` is, unless what is stated contradicts it.
     pub fn scale_to(&self, shape: &Shape) -> Option<f64> {
-        if !shape.kind().has_tips() {
-            return self.kind.is_none_or(|kind| kind == shape.kind()).then_some(1.0);
-        }
         let by_radius = self.radius.map(|radius| shape.radius() / radius);
         let by_length =
             self.length.filter(|_| !shape.is_sphere()).map(|length| shape.length() / length);
-        let similar = by_radius.zip(by_length).is_none_or(|(a, b)| (a / b - 1.0).abs() < 1e-9);
-        (similar && self.kind.is_none_or(|kind| kind == shape.kind()))
-            .then(|| by_radius.or(by_length).unwrap_or(1.0))
+        let similar =
+            |slack: f64| by_radius.zip(by_length).map(|(a, b)| (a / b - 1.0).abs() < slack);
+        self.kind.is_none_or(|kind| kind == shape.kind()).then_some(())?;
+        if shape.kind().has_tips() {
+            return (similar(1e-9) != Some(false)).then(|| by_radius.or(by_length).unwrap_or(1.0));
+        }
+        // Two sizes do not define these shapes, so the comparison with our own solver has the last word.
+        Some(by_length.filter(|_| similar(1e-6) == Some(true)).unwrap_or(1.0))
     }
 
     pub fn description(&self) -> String {

@@ -148,10 +148,11 @@ impl Import {
                 "four coefficients do not describe the shape `{name}`; give its 6×6 matrix"
             );
             require!(!self.swap_axes, "‹swap_axes› is for shapes with rings; leave it out");
-            return Ok(Reference {
+            let reference = Reference {
                 estimated_error,
                 ..Reference::of_matrix(&self.mobility(entry)?, &entry.source)
-            });
+            };
+            return Ok(reference.resized(entry.scale_to(shape).unwrap_or(1.0)));
         }
         let mut reference = Reference::from_axial_matrix(&self.mobility(entry)?, &entry.source)?;
         let coupled = matches!(entry.numbers, Numbers::Matrix(_)) || entry.centre.is_some();

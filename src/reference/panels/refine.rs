@@ -7,9 +7,9 @@ use crate::monitor::Task;
 use crate::shape::cells::{area, cells};
 use crate::shape::solid::Solid;
 
-/// The error that is left after the correction, over the correction. It covers the most seen on
+/// The error that is left after the correction, over the correction. The most seen is 0.6, on
 /// polyhedra, spheres, ellipsoids and clusters whose answers are known.
-const DOUBT: f64 = 0.5;
+const DOUBT: f64 = 0.8;
 /// What single precision and the far flows leave.
 const FLOOR: f64 = 5e-7;
 /// A finer mesh than this many times the last would be cut by too stale an estimate.
@@ -38,9 +38,9 @@ impl<'a> Frame<'a> {
             task.rename(format!("the reference, on {} cells", seeds.len()));
             let level = Level::new(self, seeds, expected.max(tolerance).min(1e-3))?;
             let resistance = dynamic(&level.resistance);
-            // If the correction itself is off, that shows between levels.
-            let change = last
-                .map_or(DOUBT * level.correction, |last| unit_free_error(&last, &resistance) / 2.0);
+            // If the correction itself is off, that shows between levels. The first has no such check.
+            let change =
+                last.map_or(level.correction, |last| unit_free_error(&last, &resistance) / 2.0);
             let estimate = (DOUBT * level.correction).max(change) + FLOOR;
             // The error falls as the cube of the facets' size.
             let wanted = (1.2 * (estimate / tolerance).powf(2.0 / 3.0)).max(1.4);
