@@ -144,6 +144,7 @@ fn fields(
         ([settings.viscosity, settings.pair_tolerance], [settings.tolerance, settings.pair_cutoff]);
     let _: (Method, usize, [f64; 3], [[f64; 3]; 3]) =
         (settings.method, settings.max_iterations, settings.flow_velocity, settings.flow_gradient);
+    #[allow(clippy::type_complexity)]
     let _: (Vec<[f64; 6]>, Vec<Option<[f64; 3]>>, f64) =
         (solution.velocities, solution.tip_velocities, solution.residual);
     let _: [usize; 3] = [solution.iterations, solution.corrected_pairs, mobility.corrected_pairs];

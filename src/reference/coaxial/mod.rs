@@ -81,7 +81,7 @@ pub fn single_body(shape: &Revolved, tolerance: f64, effort: Effort) -> Result<R
     let offset = coupling / sideways[(0, 0)];
     let resistance = [axial[0], sideways[(0, 0)], swirl[0], sideways[(1, 1)] - offset * coupling];
     let unit = Reference {
-        centre_of_mobility: (!shape.is_mirrored).then(|| shape.middle + offset),
+        centre_of_mobility: (!shape.is_mirrored).then_some(shape.middle + offset),
 
         estimated_error: Some(error),
         ..Reference::new(resistance.map(f64::recip).into(), "blobfit boundary elements")

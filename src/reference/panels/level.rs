@@ -215,13 +215,13 @@ impl Level {
                 tractions[owner].1 + facet.area(),
             );
         }
-        let parts =
-            |((cell, needs), (force, area)): ((&Cell, &[Need; 2]), (Matrix3x6<f64>, f64))| {
-                cell.split(needs.map(|need| need.cuts(level)))
-                    .into_iter()
-                    .map(move |part| (part, Some(force / area)))
-            };
-        self.cells.iter().zip(&self.needs).zip(tractions).flat_map(parts).collect()
+        let parts = |(index, (force, area)): (usize, (Matrix3x6<f64>, f64))| {
+            self.cells[index]
+                .split(self.needs[index].map(|need| need.cuts(level)))
+                .into_iter()
+                .map(move |part| (part, Some(force / area)))
+        };
+        tractions.into_iter().enumerate().flat_map(parts).collect()
     }
 }
 
