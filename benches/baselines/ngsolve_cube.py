@@ -16,7 +16,9 @@ order, longest = int(sys.argv[1]), float(sys.argv[2])
 start = time.perf_counter()
 with ng.TaskManager():
     cube = OCCGeometry(Box((0, 0, 0), (1, 1, 1)))
-    mesh = ng.Mesh(cube.GenerateMesh(maxh=longest, perfstepsend=MeshingStep.MESHSURFACE))
+    mesh = ng.Mesh(
+        cube.GenerateMesh(maxh=longest, perfstepsend=MeshingStep.MESHSURFACE)
+    )
     space = ng.VectorValued(ng.SurfaceL2(mesh, order=order, dual_mapping=True))
     traction, test = space.TnT()
     layer = LameSL(traction * ng.ds, E=3, nu=0.5, use_fmm=False) * test * ng.ds

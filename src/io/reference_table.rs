@@ -1,15 +1,10 @@
 //! The reference table, which `import` and `--reference` read back.
 
-use std::sync::LazyLock;
-
 use super::frame::{Record, record};
+use super::import::MATRIX_COLUMNS;
 use super::sweep_table::shape_record;
 use crate::reference::Reference;
 use crate::shape::Shape;
-
-/// The entries of a 6×6 mobility, row by row.
-pub static MATRIX_COLUMNS: LazyLock<[String; 36]> =
-    LazyLock::new(|| std::array::from_fn(|k| format!("mobility_{}{}", k / 6 + 1, k % 6 + 1)));
 
 pub fn row(shape: &Shape, reference: &Reference, viscosity: f64) -> Record {
     let mobility = reference.mobility.map(|value| value / viscosity);

@@ -1,9 +1,11 @@
 //! One particle's numbers as a file gives them, whatever the file's syntax.
 
+use std::sync::LazyLock;
+
 use nalgebra::Matrix6;
 
 use crate::error::{Error, Result, invalid, positive};
-use crate::io::reference_table::MATRIX_COLUMNS;
+
 use crate::io::text::{normalised, quoted, unguarded};
 use crate::number::short;
 use crate::reference::Coefficients;
@@ -19,6 +21,10 @@ const PREFIXES: [(&str, bool); 7] = [
     ("ξ_", true),
     ("", false),
 ];
+
+/// The entries of a 6×6 mobility, row by row.
+pub static MATRIX_COLUMNS: LazyLock<[String; 36]> =
+    LazyLock::new(|| std::array::from_fn(|k| format!("mobility_{}{}", k / 6 + 1, k % 6 + 1)));
 
 pub enum Numbers {
     Coefficients(Coefficients),

@@ -15,6 +15,7 @@ use crate::number::short;
 use crate::reference::Reference;
 use crate::reference::checks::{check_definite, check_plausible, checked_difference};
 use crate::shape::Shape;
+pub use entry::MATRIX_COLUMNS;
 use entry::{Entry, Numbers};
 
 /// What the user says about a file.

@@ -7,7 +7,7 @@
 use nalgebra::{Matrix3x6, Matrix6};
 
 use super::cluster::nodes;
-use super::near::Vectors;
+use super::far::Vectors;
 use crate::kernel::Vec3;
 use crate::shape::cells::Facet;
 

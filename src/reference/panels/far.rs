@@ -7,7 +7,6 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::near::Vectors;
 use crate::kernel::Vec3;
 use crate::kernel::lanes::Level;
 use crate::kernel::rpy::STOKESLET;
@@ -21,6 +20,9 @@ const SEPARATION: f64 = 1.4;
 const DECAY: f64 = 0.3;
 const DEGREE: usize = 7;
 const MOST_PROXIES: usize = 72;
+
+/// A force or a velocity in each set.
+pub type Vectors = [[f64; 3]; SETS];
 
 #[derive(Clone, Default)]
 pub struct Proxies {

@@ -1,12 +1,11 @@
 //! The exact flow between neighbouring clusters, a vector of target facets at a time.
 
 use super::cluster::{Cluster, FACETS, NODES};
+use super::far::Vectors;
 use crate::kernel::lanes::{InstructionSet, Job, Lanes, WIDEST};
 use crate::kernel::panel::{ENTRIES, Panel, Symmetric};
 use crate::kernel::stokeslet_sum::SETS;
 
-/// A force or a velocity in each set.
-pub type Vectors = [[f64; 3]; SETS];
 /// The mean velocity on each facet of a cluster, for unit forces on one facet of another. Single
 /// precision halves the memory, and its rounding averages out.
 pub type Column = Symmetric<[f32; FACETS]>;

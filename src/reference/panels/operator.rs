@@ -3,8 +3,8 @@
 use rayon::prelude::*;
 
 use super::cluster::{Cluster, FACETS, NODES};
-use super::far::{FarField, mixed};
-use super::near::{Column, Columns, MeanFlow, NodeFlow, Vectors};
+use super::far::{FarField, Vectors, mixed};
+use super::near::{Column, Columns, MeanFlow, NodeFlow};
 use crate::error::{Result, unmet};
 use crate::kernel::lanes::Level;
 use crate::kernel::panel::{ENTRIES, Panel};
