@@ -33,7 +33,7 @@ impl Match {
 
     /// The default: rt for the shapes that have rings, and exact for the rest.
     pub fn usual(shape: &Shape) -> Self {
-        if shape.kind().has_tips() { Self::Rt } else { Self::Exact }
+        if shape.has_tips() { Self::Rt } else { Self::Exact }
     }
 
     /// The name in files and on the command line.

@@ -69,7 +69,7 @@ impl Options {
 
     pub(crate) fn goal(&self, shape: &Shape) -> Result<Goal> {
         let matching = self.matching.unwrap_or(Match::usual(shape));
-        if !shape.kind().has_tips() {
+        if !shape.has_tips() {
             super::free::check_match(shape, matching)?;
         }
         Goal::new(matching, self.epsilon, self.blob_ratio)

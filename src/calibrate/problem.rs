@@ -31,7 +31,7 @@ impl Problem {
     /// Refuses a size that does not suit the shape, before any time is spent on a reference. It
     /// gives the number of blobs.
     pub fn check(shape: &Shape, size: Size) -> Result<usize> {
-        match (size, shape.kind().has_tips()) {
+        match (size, shape.has_tips()) {
             (Size::Rings(..), _) if shape.is_sphere() => Err(invalid!(
                 "a sphere has no ‹grid›; use ‹blobs› with one of {:?}",
                 icosphere::SIZES

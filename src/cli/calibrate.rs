@@ -211,8 +211,7 @@ pub fn summary(grid: &Grid) -> Summary {
         .optional("a_h/s", grid.blob_ratio.map(figure))
         .line("blob radius", figure(grid.blob_radius));
     // Without an axis, four coefficients would hide the worst load.
-    let errors =
-        grid.errors.filter(|_| grid.shape.as_ref().is_some_and(|shape| shape.kind().has_tips()));
+    let errors = grid.errors.filter(|_| grid.shape.as_ref().is_some_and(|shape| shape.has_tips()));
     for (name, error) in
         errors.iter().flat_map(|errors| Coefficients::NAMES.iter().zip(errors.to_array()))
     {

@@ -39,7 +39,7 @@ pub struct Request {
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         let grid = Grid::load(&self.grid)?;
-        let grid = self.scale.map_or(Ok(grid.clone()), |factor| grid.scaled(factor))?;
+        let grid = if let Some(factor) = self.scale { grid.scaled(factor)? } else { grid };
         require!(
             extension(&self.out) != "json",
             "--out {}: .json is for grid files, so name another file",

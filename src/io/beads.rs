@@ -31,7 +31,7 @@ const SETTINGS: [&str; 9] =
     ["HUNITS", "UNITS", "ST", "RLAUNCH", "TEMP", "MASS", "VISCOSITY", "BF", "SOLVENT"];
 
 /// The same lines as a plain table, and the unit that the file states.
-pub(super) fn as_table(source: &Source) -> Result<Stated<Option<Source>>> {
+fn as_table(source: &Source) -> Result<Stated<Option<Source>>> {
     // Far past the limit of rows, which the table's reader then refuses.
     let lines: Vec<&str> = source.text.lines().take(30 * MOST_BEADS).collect();
     let first = |line: &str| line.split_whitespace().next().unwrap_or("").to_uppercase();

@@ -10,9 +10,6 @@ use crate::calibrate::Grid;
 use crate::error::{Result, invalid, positive, require};
 use crate::grid::MOST_BLOBS;
 
-/// Well over what the most blobs and the largest mesh take.
-const MOST_VALUES: usize = 1_500_000;
-
 impl Grid {
     /// Reads a grid file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
@@ -43,8 +40,7 @@ impl Grid {
     }
 
     pub(crate) fn from_source(source: &Source) -> Result<Self> {
-        Self::parse(source.json(MOST_VALUES, "a grid file")?)
-            .map_err(|error| error.within(&source.name))
+        Self::parse(source.json("a grid file")?).map_err(|error| error.within(&source.name))
     }
 
     fn parse(text: &str) -> Result<Self> {

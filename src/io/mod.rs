@@ -14,6 +14,7 @@ mod mesh;
 mod numpy;
 #[cfg(feature = "cli")]
 pub(crate) mod reference_table;
+mod scalar;
 #[cfg(feature = "cli")]
 pub(crate) mod solution_file;
 #[cfg(feature = "cli")]

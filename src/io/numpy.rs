@@ -4,6 +4,7 @@ use std::io::{Cursor, Write};
 
 use zip::write::SimpleFileOptions;
 
+use super::scalar::Scalar;
 use crate::error::{Result, invalid, require};
 use crate::number::exact;
 
@@ -33,11 +34,11 @@ pub fn as_text(file: &[u8]) -> Result<String> {
         value.and_then(|(_, rest)| Some(rest.trim().strip_prefix(open)?.split_once(close)?.0))
     };
     let kind = field("descr", ['\'', '\'']).unwrap_or("records");
-    let (size, read): (usize, fn([u8; 8]) -> f64) = match kind.get(1..).unwrap_or("") {
-        "f8" => (8, f64::from_le_bytes),
-        "f4" => (4, |[a, b, c, d, ..]| f32::from_le_bytes([a, b, c, d]).into()),
-        "i8" => (8, |bytes| i64::from_le_bytes(bytes) as f64),
-        "i4" => (4, |[a, b, c, d, ..]| i32::from_le_bytes([a, b, c, d]).into()),
+    let scalar = match kind.get(1..).unwrap_or("") {
+        "f8" => Scalar::F64,
+        "f4" => Scalar::F32,
+        "i8" => Scalar::I64,
+        "i4" => Scalar::I32,
         _ => return Err(invalid!("the array is not of real numbers; save `array.astype(float)`")),
     };
     let lengths = field("shape", ['(', ')']).unwrap_or("?").split(',').map(str::trim);
@@ -50,18 +51,14 @@ pub fn as_text(file: &[u8]) -> Result<String> {
     };
     let count = rows.saturating_mul(columns);
     require!(count <= MOST_NUMBERS, "an array may have {MOST_NUMBERS} numbers, not {count}");
-    require!(data.len() == count * size, "the array is cut off, or more data follows it");
+    require!(data.len() == count * scalar.size, "the array is cut off, or more data follows it");
     let by_columns = header.replace(' ', "").contains("'fortran_order':True");
     let entry = |index: usize| {
         let (row, column) = (index / columns, index % columns);
         let place = if by_columns { column * rows + row } else { index };
-        let mut bytes = [0; 8];
-        bytes[..size].copy_from_slice(&data[place * size..][..size]);
-        if kind.starts_with('>') {
-            bytes[..size].reverse();
-        }
+        let bytes = &data[place * scalar.size..][..scalar.size];
         // The point keeps a first entry from passing for a count.
-        let text = exact(read(bytes));
+        let text = exact(scalar.value(bytes, kind.starts_with('>')));
         let point = if text.contains(['.', 'e', 'N', 'i']) { "" } else { ".0" };
         format!("{text}{point}{}", if column + 1 == columns { '\n' } else { ' ' })
     };

@@ -53,9 +53,7 @@ pub fn build(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> Frame {
             "cross_error" => row.errors.and_then(|errors| cross_error(row.matching, errors)),
             "reference" => reference.source.as_str(),
         ]);
-        record.extend(
-            (!shape.kind().has_tips()).then(|| ("geometric_depth", row.geometric_depth.into())),
-        );
+        record.extend((!shape.has_tips()).then(|| ("geometric_depth", row.geometric_depth.into())));
         record
     };
     rows.iter().map(line).collect()

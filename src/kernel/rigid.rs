@@ -66,3 +66,8 @@ pub fn resized(mobility: &Matrix6<f64>, factor: f64) -> Matrix6<f64> {
         value / factor.powi(1 + (row / 3 + column / 3) as i32)
     })
 }
+
+/// With rotation before translation, or back again.
+pub fn with_blocks_swapped(matrix: &Matrix6<f64>) -> Matrix6<f64> {
+    Matrix6::from_fn(|row, column| matrix[((row + 3) % 6, (column + 3) % 6)])
+}

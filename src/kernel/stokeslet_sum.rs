@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::Vec3;
 use super::lanes::{InstructionSet, Job, Lanes, Level, WIDEST, padded};
-use super::rpy::STOKESLET;
+use super::rpy::{STOKESLET, rpy_matrix};
 use super::sum::{dot, each_axis};
 use crate::linalg::Matrix;
 
@@ -15,6 +15,21 @@ const TARGETS_IN_A_TASK: usize = 8 * WIDEST;
 
 /// Stokeslets: their positions, and a column of forces for each set.
 pub type Sources<'a> = (&'a [Vec3], &'a Matrix);
+
+/// The velocity at each of the `targets`, for each unit force at one of the `sources`.
+pub fn stokeslet_matrix(targets: &[Vec3], sources: &[Vec3]) -> Matrix {
+    let mut flows = Matrix::zeros(3 * targets.len(), 3 * sources.len());
+    for (j, source) in sources.iter().enumerate() {
+        for (i, target) in targets.iter().enumerate() {
+            flows.fixed_view_mut::<3, 3>(3 * i, 3 * j).copy_from(&rpy_matrix(
+                &(target - source),
+                0.0,
+                0.0,
+            ));
+        }
+    }
+    flows
+}
 
 /// The velocities at `targets`, with a column for each of the `sets`.
 pub fn stokeslet_flow(targets: &[Vec3], sources: &[Sources], sets: usize) -> Matrix {

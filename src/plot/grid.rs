@@ -90,8 +90,7 @@ fn oblique(scene: Scene, axes: [usize; 2], room: Pixel) -> View {
 }
 
 pub fn picture(grid: &Grid) -> Canvas {
-    let rings =
-        grid.shape.as_ref().filter(|shape| shape.kind().has_tips()).and_then(Shape::revolved);
+    let rings = grid.shape.as_ref().filter(|shape| shape.has_tips()).and_then(Shape::revolved);
     let (scenes, axes, key) = match (rings, &grid.shape) {
         (Some(body), _) => {
             let curves =

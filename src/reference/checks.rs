@@ -5,7 +5,7 @@ use nalgebra::Matrix6;
 use super::{Coefficients, Reference};
 use crate::error::{Result, invalid, require};
 use crate::kernel::Vec3;
-use crate::kernel::rigid::{mobility_about, resized};
+use crate::kernel::rigid::{mobility_about, resized, with_blocks_swapped};
 use crate::linalg::{dynamic, unit_free_error};
 use crate::number::rounded;
 use crate::shape::Shape;
@@ -163,7 +163,7 @@ pub fn checked_difference(theirs: &Reference, ours: &Reference, shape: &Shape) -
         (given / factor, format!("it is {} times ours; is ‹viscosity› {}?", rounded(factor, 3), rounded(1.0 / factor, 3))),
         (resized(&given, factor), format!("it fits the body {} times as large; use one unit of length", rounded(1.0 / factor, 3))),
         (mobility_about(&given, &shift), format!("it is about a point {} from the shape's origin; use one origin", rounded(shift.norm(), 3))),
-        (Matrix6::from_fn(|i, j| given[((i + 3) % 6, (j + 3) % 6)]), "its rotation comes first; put velocities and forces first".into()),
+        (with_blocks_swapped(&given), "its rotation comes first; put velocities and forces first".into()),
         (mirror * given * mirror, "it fits the body's mirror image".into()),
     ];
     let causes = causes.into_iter().map(|(candidate, cause)| (miss(candidate), cause));

@@ -4,7 +4,7 @@
 use super::response::{Discretiser, Fineness, Response};
 use crate::error::{Result, unmet};
 use crate::kernel::Vec3;
-use crate::kernel::rpy::rpy_matrix;
+use crate::kernel::stokeslet_sum::stokeslet_matrix;
 use crate::linalg::{Cholesky, Matrix, transposed_product};
 
 /// The fit then takes seconds.
@@ -63,16 +63,7 @@ impl Discretiser for EllipsoidMethod {
         let inner = axes
             .map(|axis| (axis * axis - (1.0 - shrinking * shrinking) * axes.min().powi(2)).sqrt());
         let (sources, targets) = (spiral(count, inner), spiral(2 * count, axes));
-        let mut flows = Matrix::zeros(3 * targets.len(), 3 * count);
-        for (j, source) in sources.iter().enumerate() {
-            for (i, target) in targets.iter().enumerate() {
-                flows.fixed_view_mut::<3, 3>(3 * i, 3 * j).copy_from(&rpy_matrix(
-                    &(target - source),
-                    0.0,
-                    0.0,
-                ));
-            }
-        }
+        let flows = stokeslet_matrix(&targets, &sources);
         let normal_equations = Cholesky::with_ridge(&transposed_product(&flows, &flows), 1e-13);
         let normal_equations = normal_equations
             .ok_or_else(|| unmet!("the reference solver broke down on this ellipsoid"))?;

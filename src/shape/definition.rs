@@ -26,6 +26,7 @@ struct Parts {
     solid: Arc<dyn Solid>,
     revolved: Option<Arc<Revolved>>,
     patch_tree: OnceLock<Tree>,
+    volume: OnceLock<f64>,
 }
 
 /// A shape as files hold it. Each kind has the fields that its constructor takes, and L and R.
@@ -81,23 +82,23 @@ impl Definition {
 }
 
 impl Shape {
-    pub(super) fn of_revolution(definition: Definition, body: Revolved) -> Self {
-        let body = Arc::new(body);
+    fn new(definition: Definition, solid: Arc<dyn Solid>, revolved: Option<Arc<Revolved>>) -> Self {
         Self(Arc::new(Parts {
             definition,
-            solid: body.clone(),
-            revolved: Some(body),
+            solid,
+            revolved,
             patch_tree: OnceLock::new(),
+            volume: OnceLock::new(),
         }))
     }
 
+    pub(super) fn of_revolution(definition: Definition, body: Revolved) -> Self {
+        let body = Arc::new(body);
+        Self::new(definition, body.clone(), Some(body))
+    }
+
     pub(super) fn of_solid(definition: Definition, solid: impl Solid + 'static) -> Self {
-        Self(Arc::new(Parts {
-            definition,
-            solid: Arc::new(solid),
-            revolved: None,
-            patch_tree: OnceLock::new(),
-        }))
+        Self::new(definition, Arc::new(solid), None)
     }
 
     /// A sphere.
@@ -206,7 +207,9 @@ impl Shape {
 
     /// The volume. For beads, tubes and helices that overlap themselves it is good to about 1e-4.
     pub fn volume(&self) -> f64 {
-        cells::volume(self.solid())
+        // Not inside `get_or_init`: it uses the thread pool, whose other work may ask for it too.
+        let volume = self.0.volume.get().copied().unwrap_or_else(|| cells::volume(self.solid()));
+        *self.0.volume.get_or_init(|| volume)
     }
 
     /// See [`ShapeKind::has_tips`].

@@ -18,6 +18,11 @@ pub fn between_segments(first: [Vec3; 2], second: [Vec3; 2]) -> f64 {
     (nearest_on_segment(first, &theirs) - theirs).norm()
 }
 
+/// A unit vector at right angles to a direction.
+pub fn across(direction: &Vec3) -> Vec3 {
+    direction.cross(&Vec3::ith(direction.iamin(), 1.0)).normalize()
+}
+
 pub type Triangle = [Vec3; 3];
 
 pub fn edges([a, b, c]: Triangle) -> [[Vec3; 2]; 3] {

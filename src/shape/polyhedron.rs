@@ -13,7 +13,7 @@ use crate::error::{Result, invalid, require};
 use crate::kernel::Vec3;
 
 /// What rounding to single precision leaves, over the largest coordinate.
-pub const ROUNDING: f64 = 2e-7;
+const ROUNDING: f64 = 2e-7;
 /// No mesh has an edge along this.
 const RAY: Vec3 = Vec3::new(0.537_209_411_3, 0.681_893_027_7, 0.496_414_513_2);
 

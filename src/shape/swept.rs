@@ -2,7 +2,7 @@
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
-use super::geometry::{enclosing, inversion_centre, nearest_on_segment};
+use super::geometry::{across, enclosing, inversion_centre, nearest_on_segment};
 use super::solid::Solid;
 use super::tree::Tree;
 use crate::kernel::Vec3;
@@ -45,10 +45,6 @@ pub struct Swept {
     parts: Vec<(Spine, f64)>,
     tree: Tree,
     patches: Vec<Patch>,
-}
-
-fn across(direction: &Vec3) -> Vec3 {
-    direction.cross(&Vec3::ith(direction.iamin(), 1.0)).normalize()
 }
 
 impl Helix {

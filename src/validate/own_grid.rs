@@ -37,10 +37,10 @@ pub fn study(
         Particle::knowing(shape, grid.reference.as_ref()),
         Solver::new(vec![grid.body()?], Settings::default())?,
     );
-    let self_error = error_alone(&solver, &particle.reference()?)?;
+    let reference = particle.reference()?;
+    let self_error = error_alone(&solver, &reference)?;
     let errors = Trial::measuring(&particle, &GAPS, poses, seed)?.errors_of(&solver)?;
-    let level =
-        (2.0 * self_error.max(particle.reference()?.estimated_error.unwrap_or(0.0))).max(accuracy);
+    let level = (2.0 * self_error.max(reference.estimated_error.unwrap_or(0.0))).max(accuracy);
     let cutoff = match errors.iter().rposition(|&error| error > level) {
         None => 0.0,
         // Beyond the gaps tried, the error falls as the cube of the distance.

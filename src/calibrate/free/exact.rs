@@ -11,6 +11,7 @@ use crate::grid::scatter::nearest_distances;
 use crate::kernel::Vec3;
 use crate::monitor::Task;
 use crate::optimise::{LeastSquares, Point, Sample, Status};
+use crate::shape::geometry::across;
 use crate::shape::solid::Solid;
 
 const EXACT: f64 = 1e-12;
@@ -123,7 +124,7 @@ fn strides(solid: &dyn Solid, blob: &Vec3, radius: f64) -> Matrix3<f64> {
         direction * (0..30).map(|k| radius * 0.7_f64.powi(k)).find(fits).unwrap_or(0.0)
     };
     let inward = solid.depth(blob).1.try_normalize(0.0).unwrap_or(Vec3::z());
-    let first = inward.cross(&Vec3::ith(inward.iamin(), 1.0)).normalize();
+    let first = across(&inward);
     let tangents = (0..16)
         .map(|k| (f64::from(k) * PI / 16.0).sin_cos())
         .map(|(sine, cosine)| room(first * cosine + inward.cross(&first) * sine));

@@ -145,8 +145,7 @@ impl Free {
     fn grid(&self, blobs: &[Vec3], radius: f64, status: Status) -> Option<Grid> {
         let (mobility, depth) = (self.mobility(blobs, radius)?, self.least_depth(blobs));
         (depth > 0.0).then(|| Grid {
-            format_version: Grid::version_for(status)
-                .max(1 + u32::from(!self.shape.kind().has_tips())),
+            format_version: Grid::version_for(status).max(1 + u32::from(!self.shape.has_tips())),
             shape: Some(self.shape.clone()),
             errors: Some(
                 Coefficients::of_matrix(&mobility).errors_against(self.reference.mobility),

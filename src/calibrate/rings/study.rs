@@ -48,7 +48,7 @@ impl Study {
     /// `None` for a shape that rings do not suit.
     pub fn new(shape: &Shape, reference: &Reference) -> Option<Self> {
         let (body, unit) = (
-            shape.revolved().filter(|_| shape.kind().has_tips())?.clone(),
+            shape.revolved().filter(|_| shape.has_tips())?.clone(),
             reference.resized(1.0 / shape.radius()),
         );
         let centre = unit.centre_of_mobility.unwrap_or(body.middle);

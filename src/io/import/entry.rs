@@ -176,7 +176,7 @@ impl Entry {
         let similar =
             |slack: f64| by_radius.zip(by_length).map(|(a, b)| (a / b - 1.0).abs() < slack);
         self.kind.is_none_or(|kind| kind == shape.kind()).then_some(())?;
-        if shape.kind().has_tips() {
+        if shape.has_tips() {
             return (similar(1e-9) != Some(false)).then(|| by_radius.or(by_length).unwrap_or(1.0));
         }
         // Two sizes do not define these shapes, so the comparison with our own solver has the last word.

@@ -4,19 +4,18 @@ use nalgebra::Matrix6;
 use serde_json::Value;
 
 use super::entry::{Entry, Fields, Numbers, coefficients, kind};
-use super::matrix::{puts_rotation_first, with_blocks_swapped};
+use super::matrix::puts_rotation_first;
 use crate::error::{Result, invalid, require};
 use crate::io::text::{Source, normalised, parse_number};
+use crate::kernel::rigid::with_blocks_swapped;
 use crate::shape::ShapeKind;
 
-/// Enough for the largest grid file, which holds a reference too.
-const MOST_VALUES: usize = 1_500_000;
 /// No name that we look for is longer.
 const LONGEST_PATH: usize = 60;
 
 pub fn entries(source: &Source) -> Result<Vec<Entry>> {
     let name = &source.name;
-    let document: Value = serde_json::from_str(source.json(MOST_VALUES, "a reference")?)
+    let document: Value = serde_json::from_str(source.json("a reference")?)
         .map_err(|error| invalid!("{name}: {error}"))?;
     let entry = |place: String, object: &Value| {
         let mut fields = Object { place, leaves: Vec::new() };

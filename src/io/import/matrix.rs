@@ -4,6 +4,7 @@ use nalgebra::Matrix6;
 
 use crate::error::Result;
 use crate::io::text::{Row, Source, Table, comment, normalised, parse_number};
+use crate::kernel::rigid::with_blocks_swapped;
 
 const EXPECTED: &str = "expected a 6×6 matrix, or a header with the columns mobility_t_par, \
     mobility_t_perp, mobility_r_par and mobility_r_perp";
@@ -140,8 +141,4 @@ pub fn puts_rotation_first(labels: &[String; 6]) -> bool {
         && !first.starts_with("tr")
         && (starts(&fourth, &["u", "v", "f", "tr"])
             || first.starts_with('r') && fourth.starts_with('t'))
-}
-
-pub fn with_blocks_swapped(matrix: &Matrix6<f64>) -> Matrix6<f64> {
-    Matrix6::from_fn(|row, column| matrix[((row + 3) % 6, (column + 3) % 6)])
 }

@@ -142,7 +142,7 @@ impl Import {
     /// The entry's reference at viscosity 1 and the size of `shape`.
     fn scaled(&self, entry: &Entry, shape: &Shape) -> Result<Reference> {
         let estimated_error = entry.estimated_error.filter(|&error| error >= 0.0);
-        if !shape.kind().has_tips() {
+        if !shape.has_tips() {
             let (name, has_axis) = (shape.kind().name(), shape.revolved().is_some());
             require!(
                 has_axis || matches!(entry.numbers, Numbers::Matrix(_)),
@@ -189,7 +189,7 @@ fn no_such_particle(source: &Source, entries: &[Entry], shape: &Shape) -> Error 
         .filter_map(|entry| Some(entry.length? / entry.radius? / shape.aspect_ratio()));
     let twofold = ratios.into_iter().any(|ratio| (ratio.ln().abs() - 2_f64.ln()).abs() < 1e-6);
     let listed: Vec<String> = entries.iter().take(5).map(Entry::description).collect();
-    if !shape.kind().has_tips() {
+    if !shape.has_tips() {
         return invalid!(
             "{} has no {}, only: {}",
             source.name,

@@ -3,10 +3,8 @@
 use super::soup::{Soup, check_counts, number, whole};
 use super::text::on_line;
 use crate::error::{Result, invalid, require};
+use crate::io::scalar::Scalar;
 use crate::io::text::quoted;
-
-/// A number's size in bytes, and how to read it from little-endian ones.
-type Scalar = (usize, fn([u8; 8]) -> f64);
 
 struct Property<'a> {
     name: &'a str,
@@ -28,35 +26,31 @@ enum Body<'a> {
 
 fn scalar(name: &str) -> Result<Scalar> {
     Ok(match name {
-        "char" | "int8" => (1, |[a, ..]| (a as i8).into()),
-        "uchar" | "uint8" => (1, |[a, ..]| a.into()),
-        "short" | "int16" => (2, |[a, b, ..]| i16::from_le_bytes([a, b]).into()),
-        "ushort" | "uint16" => (2, |[a, b, ..]| u16::from_le_bytes([a, b]).into()),
-        "int" | "int32" => (4, |[a, b, c, d, ..]| i32::from_le_bytes([a, b, c, d]).into()),
-        "uint" | "uint32" => (4, |[a, b, c, d, ..]| u32::from_le_bytes([a, b, c, d]).into()),
-        "int64" | "uint64" => (8, |bytes| i64::from_le_bytes(bytes) as f64),
-        "float" | "float32" => (4, |[a, b, c, d, ..]| f32::from_le_bytes([a, b, c, d]).into()),
-        "double" | "float64" => (8, f64::from_le_bytes),
+        "char" | "int8" => Scalar::I8,
+        "uchar" | "uint8" => Scalar::U8,
+        "short" | "int16" => Scalar::I16,
+        "ushort" | "uint16" => Scalar::U16,
+        "int" | "int32" => Scalar::I32,
+        "uint" | "uint32" => Scalar::U32,
+        "int64" | "uint64" => Scalar::I64,
+        "float" | "float32" => Scalar::F32,
+        "double" | "float64" => Scalar::F64,
         _ => return Err(invalid!("{} is no type of PLY", quoted(name))),
     })
 }
 
 impl Body<'_> {
-    fn next(&mut self, (size, read): Scalar) -> Result<f64> {
+    fn next(&mut self, scalar: Scalar) -> Result<f64> {
         match self {
             // An unused normal may be `nan`.
             Self::Text(words) => words
                 .next()
                 .map_or_else(|| number(None), |word| word.parse().or_else(|_| number(Some(word)))),
             Self::Binary { bytes, is_big_endian } => {
-                let mut value = [0; 8];
-                value[..size].copy_from_slice(
-                    bytes.split_off(..size).ok_or_else(|| invalid!("the file is cut off here"))?,
-                );
-                if *is_big_endian {
-                    value[..size].reverse();
-                }
-                Ok(read(value))
+                let own = bytes
+                    .split_off(..scalar.size)
+                    .ok_or_else(|| invalid!("the file is cut off here"))?;
+                Ok(scalar.value(own, *is_big_endian))
             }
         }
     }

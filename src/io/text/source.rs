@@ -15,6 +15,8 @@ const MOST_MEGABYTES: usize = 256;
 const MOST_RECODED_MEGABYTES: usize = 100;
 /// Twice the lines of the longest table, to leave room for comments and blank lines.
 const MOST_LINES: usize = 4_000_000;
+/// In JSON: well over what a grid file of the most blobs and the largest mesh takes.
+const MOST_VALUES: usize = 1_500_000;
 /// The longest line of a table, and the longest string in JSON.
 const LONGEST_TEXT: usize = 1 << 16;
 /// How far a quoted cell may run on past the end of its line.
@@ -89,8 +91,8 @@ impl Source {
             || matches!((marks.next(), marks.next()), (Some('{'), _) | (Some('['), Some('[' | '{')))
     }
 
-    /// The text, unless parsing it as JSON would give over `most` values for this kind of file.
-    pub fn json(&self, most: usize, kind: &str) -> Result<&str> {
+    /// The text, unless parsing it as JSON would give too many values.
+    pub fn json(&self, kind: &str) -> Result<&str> {
         let (mut values, mut string, mut escaped) = (0, None, false);
         for byte in self.text.bytes() {
             match (&mut string, byte) {
@@ -105,8 +107,8 @@ impl Source {
                 }
             }
             require!(
-                values <= most && string < Some(LONGEST_TEXT),
-                "{} is past the limit for {kind}, which is {most} values and no long text; is it \
+                values <= MOST_VALUES && string < Some(LONGEST_TEXT),
+                "{} is past the limit for {kind}, which is {MOST_VALUES} values and no long text; is it \
                  the right file?",
                 self.name
             );

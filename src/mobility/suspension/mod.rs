@@ -80,7 +80,8 @@ impl Solver {
     /// Checks the settings against the kinds of body.
     pub fn new(kinds: Vec<Body>, settings: Settings) -> Result<Self> {
         settings.check()?;
-        if settings.method == Method::Reference || settings.pair_cutoff.is_some() {
+        let needs_truth = settings.method == Method::Reference || settings.pair_cutoff.is_some();
+        if needs_truth {
             let flag = if settings.pair_cutoff.is_some() {
                 "‹pair_cutoff›"
             } else {
@@ -102,7 +103,7 @@ impl Solver {
         if let Some(index) = blobless.filter(|_| settings.method != Method::Reference) {
             return Err(invalid!("structure {} has no blobs; use ‹method› reference", index + 1));
         }
-        let needs_truth = settings.method == Method::Reference || settings.pair_cutoff.is_some();
+
         let particles = kinds.iter().flat_map(|kind| &kind.particle).filter(|_| needs_truth);
         let accuracy = settings
             .accuracy(particles.filter_map(|particle| particle.within_reach()).reduce(f64::max));

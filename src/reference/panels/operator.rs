@@ -8,7 +8,7 @@ use super::near::{Column, Columns, MeanFlow, NodeFlow};
 use crate::error::{Result, unmet};
 use crate::kernel::lanes::Level;
 use crate::kernel::panel::{ENTRIES, Panel};
-use crate::kernel::rpy::rpy_matrix;
+use crate::kernel::stokeslet_sum::stokeslet_matrix;
 
 use crate::krylov::gmres;
 use crate::linalg::{Cholesky, Matrix, product, symmetric_part, transposed_product};
@@ -217,7 +217,7 @@ impl Operator {
         let unmixing = unmixing
             .ok_or_else(|| unmet!("the reference solver did not converge on this surface"))?;
         let change = product(&self.by_block(&cycle.solution, Cholesky::unwhiten), &unmixing);
-        Ok(guess.map_or(change.clone(), |guess| guess + change))
+        Ok(if let Some(guess) = guess { guess + change } else { change })
     }
 
     /// The operator between groups of facets, which share out their force and average their
@@ -244,16 +244,7 @@ impl Operator {
             let mut far = Matrix::zeros(gather.nrows(), 3 * groups);
             for other in self.far(index) {
                 let (source, (its, spread)) = (&self.clusters[other], &carried[other]);
-                let mut flows = Matrix::zeros(gather.nrows(), spread.nrows());
-                for (j, from) in source.proxies.points.iter().enumerate() {
-                    for (i, to) in target.proxies.points.iter().enumerate() {
-                        flows.fixed_view_mut::<3, 3>(3 * i, 3 * j).copy_from(&rpy_matrix(
-                            &(to - from),
-                            0.0,
-                            0.0,
-                        ));
-                    }
-                }
+                let flows = stokeslet_matrix(&target.proxies.points, &source.proxies.points);
                 for (k, flow) in product(&flows, spread).column_iter().enumerate() {
                     far.column_mut(3 * its[k / 3] + k % 3).axpy(1.0, &flow, 1.0);
                 }

@@ -1,0 +1,33 @@
+//! The kinds of number that binary files hold.
+
+/// A number's size in bytes, and how to read it from little-endian ones.
+#[derive(Clone, Copy)]
+pub struct Scalar {
+    pub size: usize,
+    read: fn([u8; 8]) -> f64,
+}
+
+impl Scalar {
+    pub const I8: Self = Self { size: 1, read: |[a, ..]| (a as i8).into() };
+    pub const U8: Self = Self { size: 1, read: |[a, ..]| a.into() };
+    pub const I16: Self = Self { size: 2, read: |[a, b, ..]| i16::from_le_bytes([a, b]).into() };
+    pub const U16: Self = Self { size: 2, read: |[a, b, ..]| u16::from_le_bytes([a, b]).into() };
+    pub const I32: Self =
+        Self { size: 4, read: |[a, b, c, d, ..]| i32::from_le_bytes([a, b, c, d]).into() };
+    pub const U32: Self =
+        Self { size: 4, read: |[a, b, c, d, ..]| u32::from_le_bytes([a, b, c, d]).into() };
+    pub const I64: Self = Self { size: 8, read: |bytes| i64::from_le_bytes(bytes) as f64 };
+    pub const F32: Self =
+        Self { size: 4, read: |[a, b, c, d, ..]| f32::from_le_bytes([a, b, c, d]).into() };
+    pub const F64: Self = Self { size: 8, read: f64::from_le_bytes };
+
+    /// From exactly its size in bytes.
+    pub fn value(self, bytes: &[u8], is_big_endian: bool) -> f64 {
+        let mut padded = [0; 8];
+        padded[..self.size].copy_from_slice(bytes);
+        if is_big_endian {
+            padded[..self.size].reverse();
+        }
+        (self.read)(padded)
+    }
+}
