@@ -1,6 +1,6 @@
 //! One particle and its reference, and which search serves each request.
 
-use super::free::{self, Free, MOST_FREE_BLOBS};
+use super::free::{self, Free, MOST_USUAL};
 use super::options::Size;
 use super::rings::{Study, budget};
 use super::{Goal, Grid, Match, Options, pair};
@@ -96,13 +96,11 @@ impl Problem {
     }
 }
 
-/// An exact grid of free blobs, for a body of revolution whose rings gave none.
+/// An exact grid of free blobs, for a body of revolution whose rings gave none. It makes one
+/// modest try, since the rings have had most of the minute that a search may take.
 fn without_rings(study: &Study, budget: Option<usize>) -> Option<Grid> {
-    let blobs =
-        free::checked(&study.shape, budget.map(|budget| budget.min(MOST_FREE_BLOBS))).ok()?;
-    let grid = Free::new(&study.shape, &study.reference)
-        .ok()?
-        .spend(blobs, &Goal::EXACT, budget.is_none())
-        .ok()?;
+    let blobs = free::checked(&study.shape, budget.map(|budget| budget.min(MOST_USUAL))).ok()?;
+    let grid =
+        Free::new(&study.shape, &study.reference).ok()?.spend(blobs, &Goal::EXACT, false).ok()?;
     (grid.status == Status::Converged).then(|| Grid { budget: budget.or(grid.budget), ..grid })
 }

@@ -22,9 +22,9 @@ use crate::shape::cells::area;
 pub use layer::Layer;
 
 /// Each of some tens of evaluations then takes over a second.
-pub const MOST_FREE_BLOBS: usize = 2000;
+const MOST_FREE_BLOBS: usize = 2000;
 /// A default budget stays at a few seconds.
-const MOST_USUAL: usize = 600;
+pub const MOST_USUAL: usize = 600;
 
 /// One particle and its reference, ready for any number of calibrations.
 pub struct Free {
