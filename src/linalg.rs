@@ -1,7 +1,10 @@
 //! Dense linear algebra on nalgebra's matrices, done by faer.
 
+use std::ops::Range;
+
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt;
+use faer::linalg::evd;
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
@@ -39,6 +42,51 @@ pub fn product(left: &Matrix, right: &Matrix) -> Matrix {
 /// `leftᵀ · right`.
 pub fn transposed_product(left: &Matrix, right: &Matrix) -> Matrix {
     multiply(view(left).transpose(), view(right))
+}
+
+/// The products of some of a matrix's columns with some others, on one thread.
+pub fn column_products(matrix: &Matrix, left: Range<usize>, right: Range<usize>) -> Matrix {
+    let [left, right] =
+        [left, right].map(|columns| view(matrix).subcols(columns.start, columns.len()));
+    let mut result = Matrix::zeros(left.ncols(), right.ncols());
+    faer::linalg::matmul::matmul(
+        view_mut(&mut result),
+        Accum::Replace,
+        left.transpose(),
+        right,
+        1.0,
+        Par::Seq,
+    );
+    result
+}
+
+/// Up to `count` of a symmetric matrix's largest eigenvalues, down to a fraction `least` of the
+/// first, with their vectors.
+pub fn leading_eigenvectors(
+    matrix: &Matrix,
+    count: usize,
+    least: f64,
+) -> Option<(Vec<f64>, Matrix)> {
+    let (size, mut vectors) = (matrix.nrows(), matrix.clone());
+    let mut values = faer::diag::Diag::zeros(size);
+    let scratch = evd::self_adjoint_evd_scratch::<f64>(
+        size,
+        evd::ComputeEigenvectors::Yes,
+        Par::Seq,
+        Default::default(),
+    );
+    evd::self_adjoint_evd(
+        view(matrix),
+        values.as_mut(),
+        Some(view_mut(&mut vectors)),
+        Par::Seq,
+        MemStack::new(&mut MemBuffer::new(scratch)),
+        Default::default(),
+    )
+    .ok()?;
+    let kept: Vec<usize> =
+        (0..size).rev().take(count).take_while(|&k| values[k] > least * values[size - 1]).collect();
+    Some((kept.iter().map(|&k| values[k]).collect(), vectors.select_columns(&kept)))
 }
 
 /// The factor `C` of a positive definite `A = C Cᵀ`.

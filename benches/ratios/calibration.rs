@@ -69,9 +69,15 @@ pub fn sweep() {
 }
 
 pub fn other_fits() {
-    let rt = fastest(100, || rod_grid(&fat(), [4, 4, 6], Layout::Shifted, Match::Rt)).0;
-    let pair = fastest(1, || rod_grid(&fat(), [4, 4, 6], Layout::Shifted, Match::Pair)).0;
-    println!("  pair match of (4,4,6): {pair:.1} s, {:.0} rt calibrations", pair / rt);
+    for (rod, blobs) in [(fat(), 72), (fat(), 200), (slender(), 260)] {
+        let options = blobfit::Options::default().blobs(blobs).matching(Match::Pair);
+        let (pair, grid) = fastest(1, || blobfit::calibrate(&rod, &options).unwrap());
+        let dense = fastest(5, || body_mobility(&grid.blobs, grid.blob_radius)).0;
+        println!(
+            "  pair grid of {blobs} blobs, {rod}: {pair:.1} s, {:.0} dense mobilities",
+            pair / dense
+        );
+    }
 
     let helix: Vec<[f64; 3]> =
         (0..200).map(|k| 0.1 * f64::from(k)).map(|t| [t.cos(), t.sin(), 0.15 * t]).collect();

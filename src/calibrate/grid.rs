@@ -94,6 +94,9 @@ pub struct Grid {
     pub coupling_error: Option<f64>,
     /// The largest error; for a grid without rings, the worst relative error over all loads.
     pub max_error: f64,
+    /// For a pair match, the worst relative error of a particle in any linear flow.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub strain_error: Option<f64>,
     /// For a pair match, the error of two bodies at a few gaps.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub pair_errors: Vec<PairError>,
@@ -153,6 +156,7 @@ impl Grid {
             errors: None,
             coupling_error: None,
             max_error: 0.0,
+            strain_error: None,
             pair_errors: Vec::new(),
             overlap_gap: None,
             note: None,
@@ -200,7 +204,7 @@ impl Grid {
         })
     }
 
-    /// The triplet and layout of a ring grid.
+    /// The triplet and layout of a ring grid. A pair grid gives those of its exact rival.
     pub fn rings(&self) -> Option<(Triplet, Layout)> {
         Some((Triplet::new(self.n_cap?, self.n_cyl?, self.n_phi?).ok()?, self.layout?))
     }

@@ -26,6 +26,7 @@ pub use grid::{Grid, PairError};
 pub use landscape::{Landscape, Parameter, Slice, Window};
 pub use model::calibrate_model;
 pub use options::Options;
+use options::Size;
 use problem::Problem;
 pub use sweep::{Sweep, SweepRow};
 
@@ -38,6 +39,9 @@ pub fn calibrate(shape: &Shape, options: &Options) -> Result<Grid> {
     let goal = options.goal(shape)?;
     let blobs = Problem::check(shape, options.size)?;
     let problem = Problem::new(shape, options.reference.as_ref())?;
+    if let (Some(wanted), Size::Budget(limit)) = (options.pair_accuracy, options.size) {
+        return problem.fewest(wanted, limit);
+    }
     let grid = problem.fit(options.size, blobs, &goal)?;
     if grid.status != Status::Infeasible {
         return Ok(grid);

@@ -1,7 +1,7 @@
 //! What a caller may choose about a calibration.
 
 use super::{Goal, Match};
-use crate::error::Result;
+use crate::error::{Result, between, require};
 use crate::grid::{Layout, Triplet};
 use crate::reference::Reference;
 use crate::shape::Shape;
@@ -19,6 +19,8 @@ pub(super) enum Size {
 pub struct Options {
     pub(super) size: Size,
     pub(super) reference: Option<Reference>,
+    /// A gap, and the pair error allowed there.
+    pub(super) pair_accuracy: Option<[f64; 2]>,
     matching: Option<Match>,
     epsilon: f64,
     blob_ratio: Option<f64>,
@@ -29,6 +31,7 @@ impl Default for Options {
         Self {
             size: Size::Budget(None),
             reference: None,
+            pair_accuracy: None,
             matching: None,
             epsilon: Goal::DEFAULT_EPSILON,
             blob_ratio: None,
@@ -52,6 +55,16 @@ impl Options {
         Self { matching: Some(matching), ..self }
     }
 
+    /// The pair match with the fewest blobs whose pair error at `gap` is within `accuracy`. A
+    /// budget is then the limit.
+    pub fn pair_accuracy(self, gap: f64, accuracy: f64) -> Self {
+        Self {
+            pair_accuracy: Some([gap, accuracy]),
+            matching: self.matching.or(Some(Match::Pair)),
+            ..self
+        }
+    }
+
     /// The error allowed in the matched coefficients of a t-grid or an r-grid.
     pub fn epsilon(self, epsilon: f64) -> Self {
         Self { epsilon, ..self }
@@ -71,6 +84,14 @@ impl Options {
         let matching = self.matching.unwrap_or(Match::usual(shape));
         if !shape.has_tips() {
             super::free::check_match(shape, matching)?;
+        }
+        if let Some([gap, accuracy]) = self.pair_accuracy {
+            require!(
+                matching == Match::Pair && matches!(self.size, Size::Budget(_)),
+                "‹gap› and ‹accuracy› go with ‹match› pair, and without ‹grid›"
+            );
+            between("‹gap›", gap, 0.2 * shape.radius(), 1000.0 * shape.radius())?;
+            between("‹accuracy›", accuracy, 1e-7, 0.5)?;
         }
         Goal::new(matching, self.epsilon, self.blob_ratio)
     }

@@ -2,6 +2,7 @@
 
 use super::free::{self, Free, MOST_USUAL};
 use super::options::Size;
+use super::pair::Pairing;
 use super::rings::{Study, budget};
 use super::{Goal, Grid, Match, Options, pair};
 use crate::error::{Error, Result, invalid, unmet};
@@ -56,16 +57,16 @@ impl Problem {
 
     /// The grid, even if its status is that the constraints were not met. `blobs` is from [`Problem::check`].
     pub fn fit(&self, size: Size, blobs: usize, goal: &Goal) -> Result<Grid> {
+        if goal.matching == Match::Pair {
+            let pairing = self.pairing(blobs)?;
+            return self.judged(&pairing, pairing.fit(blobs, 1.0)?, size, blobs);
+        }
         let study = match self {
             Self::Rings(study) => study,
             Self::Free(free) => return free.spend(blobs, goal, matches!(size, Size::Budget(None))),
         };
         match (size, goal.matching) {
-            (Size::Rings(triplet, layout), Match::Pair) => pair::of_triplet(study, triplet, layout),
             (Size::Rings(triplet, layout), _) => study.fit((triplet, layout), goal),
-            (Size::Budget(_), Match::Pair) => {
-                Ok(Grid { budget: Some(blobs), ..pair::within_budget(study, blobs)? })
-            }
             (Size::Budget(given), Match::Exact) => {
                 let rings = budget::spend(study, blobs, goal, given.is_none());
                 if rings.as_ref().is_ok_and(|grid| grid.status != Status::Infeasible) {
@@ -76,6 +77,37 @@ impl Problem {
             }
             (Size::Budget(given), _) => budget::spend(study, blobs, goal, given.is_none()),
         }
+    }
+
+    fn pairing(&self, blobs: usize) -> Result<Pairing> {
+        let (Self::Rings(Study { shape, reference, .. })
+        | Self::Free(Free { shape, reference, .. })) = self;
+        pair::check_size(shape, blobs)?;
+        Pairing::new(shape, reference)
+    }
+
+    fn judged(
+        &self,
+        pairing: &Pairing,
+        fitted: Option<Grid>,
+        size: Size,
+        blobs: usize,
+    ) -> Result<Grid> {
+        let budget = matches!(size, Size::Budget(_)).then_some(blobs);
+        let exact = self.fit(budget.map_or(size, |_| Size::Budget(budget)), blobs, &Goal::EXACT)?;
+        Ok(Grid { budget, ..pairing.judged(fitted, exact, blobs)? })
+    }
+
+    /// The pair grid with the fewest blobs that meets an accuracy at a gap.
+    pub fn fewest(&self, wanted: [f64; 2], limit: Option<usize>) -> Result<Grid> {
+        /// The search then takes a few minutes at most.
+        const USUAL_LIMIT: usize = 400;
+        let limit = limit.unwrap_or(USUAL_LIMIT);
+        let pairing = self.pairing(limit)?;
+        let (fitted, trial) = pair::fewest(&pairing, wanted, limit)?;
+        let blobs = fitted.n_blobs;
+        let exact = self.fit(Size::Budget(Some(blobs)), blobs, &Goal::EXACT)?;
+        Ok(Grid { budget: Some(limit), ..pairing.reported(fitted, exact, (wanted[0], trial))? })
     }
 
     /// Why a grid is infeasible, and what to try.

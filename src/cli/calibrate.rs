@@ -35,6 +35,7 @@ Examples:
   blobfit calibrate rod --length 2 --radius 0.5 --grid 6,4,8 --out rod.json
   blobfit calibrate spheroid --length 6 --radius 1 --blobs 150 --match exact
     blobfit calibrate sphere --radius 1 --blobs 42
+    blobfit calibrate rod --length 2 --radius 0.5 --match pair --gap 1 --accuracy 3e-4
   blobfit calibrate mesh --mesh grain.stl --out grain.json
 
   blobfit calibrate model --vertex body.vertex --reference mobility.dat --out body.json")]
@@ -47,6 +48,14 @@ pub struct Request {
     /// For `model`: its blobs
     #[arg(long, value_name = "FILE")]
     vertex: Option<PathBuf>,
+
+    /// With --accuracy: the gap between particles at which it must hold
+    #[arg(long, value_name = "G", requires = "accuracy", help_heading = "Calibration")]
+    gap: Option<f64>,
+
+    /// For --match pair: choose the fewest blobs with this pair error at --gap, up to --blobs [default limit: 400]
+    #[arg(long, value_name = "E", requires = "gap", help_heading = "Calibration")]
+    accuracy: Option<f64>,
 
     /// Write the grid file here
     #[arg(long, value_name = "GRID.json")]
@@ -78,7 +87,16 @@ impl Request {
             Some(kind) => {
                 require!(self.vertex.is_none(), "--vertex goes with `calibrate model`");
                 let shape = self.size.shape(kind)?;
-                calibrate(&shape, &self.calibration.options(&shape, Match::usual(&shape))?)?
+                let wanted = self.gap.zip(self.accuracy);
+                let options = self
+                    .calibration
+                    .options(&shape, wanted.map_or(Match::usual(&shape), |_| Match::Pair))?;
+                calibrate(
+                    &shape,
+                    &wanted.into_iter().fold(options, |options, (gap, accuracy)| {
+                        options.pair_accuracy(gap, accuracy)
+                    }),
+                )?
             }
             None => self.model()?,
         };
@@ -111,7 +129,7 @@ impl Request {
     fn model(&self) -> Result<Grid> {
         let target = &self.calibration.target;
         require!(
-            !self.size.is_given() && !self.calibration.shapes_rings(),
+            !self.size.is_given() && !self.calibration.shapes_rings() && self.gap.is_none(),
             "`calibrate model` takes only --vertex, --reference, --viscosity and --out"
         );
         let (Some(vertex), Some(reference)) = (&self.vertex, &target.reference) else {
@@ -177,18 +195,10 @@ fn better_command(note: &str) -> Option<String> {
 
 pub fn summary(grid: &Grid) -> Summary {
     let figure = |value: f64| rounded(value, 9);
-    let rings =
-        grid.rings().map(|(triplet, layout)| match (grid.matching, grid.single_blob_tips) {
-            (Match::Pair, true) => format!(
-                ", as {} rings of {} and one at each tip",
-                triplet.rings() - 2,
-                triplet.n_phi()
-            ),
-            (Match::Pair, false) => {
-                format!(", as {} rings of {}", triplet.rings(), triplet.n_phi())
-            }
-            _ => format!(", as {triplet} {}", layout.name()),
-        });
+    let rings = grid
+        .rings()
+        .filter(|_| grid.matching != Match::Pair)
+        .map(|(triplet, layout)| format!(", as {triplet} {}", layout.name()));
     let budget = grid.budget.map(|budget| format!(" (budget {budget})"));
     let slack = grid.epsilon.map(|epsilon| format!(", ε = {epsilon:e}"));
     let mut summary = Summary::default()
@@ -221,7 +231,8 @@ pub fn summary(grid: &Grid) -> Summary {
         .then(|| format!(", on the bound {}", grid.active_bounds.join(" and ")));
     summary = summary
         .optional("error coupling", grid.coupling_error.map(|error| format!("{error:+.3e}")))
-        .line("max error", max_error(grid));
+        .line("max error", max_error(grid))
+        .optional("error in strain", grid.strain_error.map(|error| format!("{error:.1e}")));
     for pair in &grid.pair_errors {
         let gap = rounded(pair.gap / grid.shape.as_ref().map_or(1.0, |shape| shape.radius()), 3);
         let (rival, theirs) = match pair.exact_error {

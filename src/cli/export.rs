@@ -9,6 +9,7 @@ use super::console::{Console, Summary};
 use crate::calibrate::Grid;
 use crate::error::{Result, invalid, require};
 use crate::io::{Format, extension};
+use crate::kernel::Vec3;
 use crate::number::exact;
 
 /// Write a grid for another solver or viewer
@@ -58,16 +59,25 @@ impl Request {
             destination(Some(&self.out.join("body.vertex")), [self.grid.as_path()])?;
         }
         grid.export(format, &self.out)?;
+        let mean =
+            grid.blobs.iter().map(|&blob| Vec3::from(blob)).sum::<Vec3>() / grid.n_blobs as f64;
+        let offset = (mean.norm() > 1e-9 * grid.blob_radius).then(|| {
+            format!(
+                "{} (a solver that recentres gives this point's motion)",
+                <[f64; 3]>::from(mean).map(exact).join(", ")
+            )
+        });
         let document = serde_json::json!({
             "format": format.name(),
             "n_blobs": grid.n_blobs,
             "blob_radius": grid.blob_radius,
+            "blob_mean": <[f64; 3]>::from(mean),
             "written": self.out.to_string_lossy(),
         });
         let summary = Summary::default().line("blobs", grid.n_blobs).line(
             "blob radius",
             format!("{} (give your solver every digit)", exact(grid.blob_radius)),
         );
-        console.report(&document, summary.written(Some(&self.out)))
+        console.report(&document, summary.optional("blobs' mean", offset).written(Some(&self.out)))
     }
 }

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use crate::kernel::Vec3;
 use crate::shape::cells::facets;
+use crate::shape::placing::Random;
 use crate::shape::solid::Solid;
 use crate::shape::tree::{Tree, clusters};
 
@@ -46,10 +47,11 @@ pub fn feet(solid: &dyn Solid, area: f64, blobs: usize) -> Vec<Foot> {
 
 /// Where a point gets to as it climbs towards `depth`, and how deep that is.
 fn sunk(solid: &dyn Solid, foot: Vec3, depth: f64) -> (Vec3, f64) {
-    let (mut point, (mut reached, mut inward), mut stride) = (foot, solid.depth(&foot), depth);
+    let (mut point, (mut reached, mut inward), mut stride) =
+        (foot, solid.rough_depth(&foot), depth);
     for _ in 0..14 {
         let next = point + inward * stride.min(depth - reached);
-        let (found, rising) = solid.depth(&next);
+        let (found, rising) = solid.rough_depth(&next);
         // At an edge a step along one face's normal leaves the depth as it was.
         if found >= reached - 1e-9 * depth {
             (point, reached, inward) = (next, found, rising);
@@ -61,6 +63,37 @@ fn sunk(solid: &dyn Solid, foot: Vec3, depth: f64) -> (Vec3, f64) {
         }
     }
     (point, reached)
+}
+
+/// Points at a `distance` outside a solid, about as far from each other. There are at most a few hundred.
+pub fn shell(solid: &dyn Solid, distance: f64) -> Vec<Vec3> {
+    const MOST: usize = 240;
+    let (mut random, facets) = (Random::new(0), facets(solid, solid.bounds().1 / 8.0));
+    let mut candidates: Vec<Vec3> = (0..10 * MOST)
+        .map(|k| {
+            facets[k * facets.len() / (10 * MOST)].at([(); 2].map(|()| random.between(0.0, 1.0)))
+                + random.direction() * distance
+        })
+        .collect();
+    candidates.par_iter_mut().for_each(|point| {
+        for _ in 0..4 {
+            let (depth, inward) = solid.rough_depth(point);
+            *point -= inward * (distance + depth);
+        }
+    });
+    candidates.retain(|point| solid.rough_depth(point).0 < -0.9 * distance);
+    // Each next point is the farthest from those before.
+    let (mut nearest, mut chosen) =
+        (nalgebra::DVector::repeat(candidates.len(), f64::MAX), Vec::new());
+    while chosen.len() < MOST && !candidates.is_empty() && nearest.max() > 0.75 * distance {
+        let next = candidates[nearest.argmax().0];
+        nearest
+            .iter_mut()
+            .zip(&candidates)
+            .for_each(|(nearest, point)| *nearest = nearest.min((point - next).norm()));
+        chosen.push(next);
+    }
+    chosen
 }
 
 fn tree_of(points: &[Vec3]) -> Tree {

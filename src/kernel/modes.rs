@@ -18,10 +18,6 @@ pub struct ModeTable {
 }
 
 impl ModeTable {
-    pub fn new(points: usize, staggered: bool, modes: usize) -> Self {
-        Self::at(&azimuths(points, staggered), modes)
-    }
-
     /// A quadrature round a continuous ring. Level 0 is the trapezoidal rule on `points`. Higher
     /// levels take Gauss panels, halved that many times towards the nearest point.
     fn continuous(points: usize, level: i32, modes: usize) -> Self {

@@ -3,6 +3,7 @@
 mod least_squares;
 mod merit;
 mod minimax;
+mod normal;
 mod problem;
 mod quadratic;
 mod scalar;
@@ -12,5 +13,6 @@ mod subproblem;
 pub use least_squares::LeastSquares;
 pub use merit::{Held, Limit, Minimax};
 pub use minimax::{Optimum, Status};
+pub use normal::{Descent, Squares};
 pub use problem::{Point, Sample};
 pub use scalar::least_between;

@@ -51,10 +51,6 @@ impl Sample {
         jacobian.rows_mut(above, below).copy_from(&other.jacobian);
         Sample { values, jacobian }
     }
-
-    pub fn weighted(self, weight: f64) -> Sample {
-        Sample { values: self.values * weight, jacobian: self.jacobian * weight }
-    }
 }
 
 pub fn stop(state: State) -> State {

@@ -170,7 +170,11 @@ impl Reference {
             let solved = panels::single_body(shape, 3e-4, panels::BRIEF)?;
             return solved.intrinsic_viscosity(shape);
         }
-        let straining = particle.resolved(fineness)?.free_response(&strain_modes).1.trace();
+        let body = particle.resolved(fineness)?;
+        let straining = body
+            .set_free(strain_modes(body.response.targets()))
+            .1
+            .dot(&strain_modes(body.response.sources()));
         Ok(intrinsic_viscosity(straining * method.unit().powi(3), shape))
     }
 }

@@ -71,16 +71,13 @@ impl Resolved {
         Some(Self { response, source_modes, unit_forces, mobility })
     }
 
-    /// For some flows, given at any points: the rigid motion with which the free body follows each,
-    /// and the work that its forces for each then do on each.
-    pub fn free_response(&self, flows: &dyn Fn(&[Vec3]) -> Matrix) -> (Matrix, Matrix) {
-        let held = self.response.forces(flows(self.response.targets()));
+    /// For each flow at the targets: the rigid motion with which the free body follows it, and the
+    /// Stokeslets' forces that cancel the rest of it.
+    pub fn set_free(&self, flows: Matrix) -> (Matrix, Matrix) {
+        let held = self.response.forces(flows);
         let motions = dynamic(&self.mobility) * transposed_product(&self.source_modes, &held);
-        let work = transposed_product(
-            &flows(self.response.sources()),
-            &(held - product(&self.unit_forces, &motions)),
-        );
-        (motions, work)
+        let forces = held - product(&self.unit_forces, &motions);
+        (motions, forces)
     }
 }
 

@@ -1,16 +1,10 @@
-//! References and recommended grids over aspect ratio, and what each match buys.
+//! References and recommended grids over aspect ratio.
 
 use super::Section;
-use crate::calibrate::pair::rt_rivals;
-use crate::calibrate::pair::trial::Trial;
-use crate::calibrate::rings::Study;
 use crate::calibrate::{Grid, Match, Options, calibrate};
 use crate::error::Result;
-use crate::io::frame::{Frame, Record, record};
+use crate::io::frame::{Record, record};
 use crate::io::{Destination, reference_table};
-use crate::plot::figure::Figure;
-use crate::plot::{self, Axis, Panel, Series, Style};
-use crate::reference::Particle;
 use crate::reference::Reference;
 use crate::shape::{Shape, ShapeKind};
 
@@ -21,8 +15,6 @@ const SHAPES: [(ShapeKind, &[f64], f64); 3] = [
     (ShapeKind::Spheroid, &[0.5, 1.0, 4.0, 6.0, 10.0, 20.0], 6.0),
 ];
 const BUDGETS: [usize; 3] = [80, 200, 500];
-const COMPARED_BUDGETS: [usize; 4] = [40, 72, 128, 200];
-const COMPARED_GAPS: [f64; 3] = [1.0, 4.0, 10.0];
 
 /// The rt-grid with another grid's rings.
 fn rt_twin(shape: &Shape, options: &Options, grid: &Grid) -> Result<Grid> {
@@ -44,7 +36,7 @@ fn entry(section: &Section, shape: &Shape, grid: &Grid, rt_error: Option<f64>) -
         "length" => shape.length(),
         "budget" => budget,
         "match" => grid.matching.name(),
-        "grid" => grid.rings().map(|(triplet, _)| triplet.to_string()),
+        "grid" => grid.rings().filter(|_| grid.matching != Match::Pair).map(|(triplet, _)| triplet.to_string()),
         "n_blobs" => grid.n_blobs,
         "blob_radius" => grid.blob_radius,
         "overlap_gap" => grid.overlap_gap,
@@ -93,53 +85,7 @@ fn recommended(section: &mut Section) -> Result<()> {
     section.table("grids", &grids.into_iter().collect())
 }
 
-fn comparison(section: &mut Section) -> Result<()> {
-    section.heading("Pair error against blob count");
-    section.paragraph("The fat rod, at the worst of 22 poses that no fit used: 20 at random, side by side, and tip-on.\n\
-        At each gap and budget, `rt` is the best there of that budget's rt-grids: the best alone, and the evenest.");
-    let rod = Shape::rod(2.0, 0.5)?;
-    let (options, trial) = (
-        Options::default().reference(Reference::of(&rod)?),
-        Trial::measuring(&Particle::new(&rod), &COMPARED_GAPS, 20, 3)?,
-    );
-    let mut rows = Vec::new();
-    for budget in COMPARED_BUDGETS {
-        let [exact, pair] = [Match::Exact, Match::Pair]
-            .map(|matching| calibrate(&rod, &options.clone().blobs(budget).matching(matching)));
-        let (exact, pair) = (exact?, pair?);
-        if budget == COMPARED_BUDGETS[1] {
-            section.picture("pair_grid", &plot::grid::picture(&pair))?;
-        }
-        let rivals =
-            rt_rivals(&Study::new(&rod, &Reference::of(&rod)?).expect("a rod has rings"), budget)?;
-        for (name, grids) in [("rt", rivals), ("exact", vec![exact]), ("pair", vec![pair])] {
-            let row = |(&gap, error)| record!["gap_over_radius" => gap, "match" => name, "n_blobs" => budget, "pair_error" => error];
-            rows.extend(COMPARED_GAPS.iter().zip::<Vec<f64>>(trial.least_errors(&grids)?).map(row));
-        }
-    }
-    let table: Frame = rows.into_iter().collect();
-    let column = |rows: &Frame, name| rows.numbers(name).into_iter().flatten();
-    let panel = |rows: &Frame| {
-        let series = |(own, colour): (&Frame, usize)| Series {
-            name: own.key("match"),
-            style: Style::Dotted,
-            colour,
-            points: own.points("n_blobs", "pair_error"),
-        };
-        let x = Axis::logarithmic("budget of blobs", column(rows, "n_blobs"));
-        let y = Axis::logarithmic("worst pair error", column(&table, "pair_error"));
-        let series = rows.groups(&["match"]).iter().zip([0, 2, 3]).map(series).collect();
-        Panel { series, ..Panel::new(format!("gap {} R", rows.key("gap_over_radius")), x, y) }
-    };
-    let figure = Figure::new(
-        "Two fat rods: what each match buys",
-        vec![table.groups(&["gap_over_radius"]).iter().map(panel).collect()],
-    );
-    section.picture("pair_error", &figure.draw())?;
-    section.data("pair_error", &table)
-}
-
 pub fn write(section: &mut Section) -> Result<()> {
-    comparison(section)?;
+    super::pair_grids::write(section)?;
     recommended(section)
 }

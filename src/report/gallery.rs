@@ -29,7 +29,7 @@ fn globe(bands: usize, placed: impl Fn(f64, f64) -> [f64; 3]) -> Result<Shape> {
     Shape::mesh(&vertices, &(0..bands * around).flat_map(halves).collect::<Vec<_>>())
 }
 
-fn shapes() -> Result<[(&'static str, Shape); 8]> {
+pub fn shapes() -> Result<[(&'static str, Shape); 8]> {
     let lumpy = |polar: f64, azimuth: f64| {
         let [x, y, z] = [polar.sin() * azimuth.cos(), polar.sin() * azimuth.sin(), polar.cos()];
         [1.4 * x, y, 0.8 * z].map(|length| {

@@ -4,6 +4,7 @@ mod catalogue;
 pub mod experiments;
 mod figures;
 mod gallery;
+mod pair_grids;
 mod published;
 mod section;
 mod tables;

@@ -110,13 +110,15 @@ impl Revolved {
 
 impl Solid for Revolved {
     fn depth(&self, point: &Vec3) -> (f64, Vec3) {
-        let (place, outward) =
-            (self.place(point), point.xy().try_normalize(0.0).unwrap_or_default());
-        let rough = self.meridian.rough_depth(place);
-        (
-            self.meridian.depth_from(place, rough) * self.radius,
-            (outward * rough.gradient.x).push(rough.gradient.y),
-        )
+        (self.meridian.depth(self.place(point)) * self.radius, self.rough_depth(point).1)
+    }
+
+    fn rough_depth(&self, point: &Vec3) -> (f64, Vec3) {
+        let (rough, outward) = (
+            self.meridian.rough_depth(self.place(point)),
+            point.xy().try_normalize(0.0).unwrap_or_default(),
+        );
+        (rough.value * self.radius, (outward * rough.gradient.x).push(rough.gradient.y))
     }
 
     fn patches(&self) -> usize {

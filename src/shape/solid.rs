@@ -10,6 +10,11 @@ pub trait Solid: Debug + Send + Sync + RefUnwindSafe {
     /// Inside a union it is the depth in the part that holds the point deepest.
     fn depth(&self, point: &Vec3) -> (f64, Vec3);
 
+    /// The same to about a thousandth of its size, where that is quicker.
+    fn rough_depth(&self, point: &Vec3) -> (f64, Vec3) {
+        self.depth(point)
+    }
+
     /// How many smooth patches make up the surface. None turns by more than 90°.
     fn patches(&self) -> usize;
 

@@ -220,3 +220,60 @@ fn the_true_motion_of_two_tubes_is_that_of_two_capsules() {
     );
     assert!(error(&solve("tube", "--pair-cutoff 3")) < 7e-4 && error(&solve("tube", "")) > 2e-3);
 }
+
+#[test]
+fn a_pair_grid_of_any_shape_beats_its_exact_grid_and_keeps_its_centre() {
+    let grid = calibrate(
+        &Shape::ellipsoid([1.5, 1.2, 1.0]).unwrap(),
+        &Options::default().blobs(40).matching(Match::Pair),
+    )
+    .unwrap();
+    assert_exact(&grid);
+    assert!(
+        grid.blobs.iter().map(|&blob| Vector3::from(blob)).sum::<Vector3<f64>>().norm() < 1e-10
+    );
+    assert!(
+        grid.pair_errors[2..].iter().all(|row| row.exact_error.unwrap() > 3.0 * row.error),
+        "{:?}",
+        grid.pair_errors
+    );
+
+    // Jeffery's rate of turning in a shear, for a body whose x axis lies along the gradient.
+    let desk = Desk::new();
+    grid.save(desk.path("grid.json")).unwrap();
+    desk.write("one.clones", "1\n0 0 0 1 0 0 0\n");
+    let spin = number(
+        &desk.json("solve --structure grid.json one.clones --flow-gradient 0,0,0,1,0,0,0,0,0")["velocities"]
+            [0][5],
+    );
+    assert!(
+        (spin - 2.25 / 3.69).abs() < grid.strain_error.unwrap() + 1e-6
+            && grid.strain_error < Some(2e-2)
+    );
+    assert!(!desk.run("export grid.json --out grid.vertex").contains("mean"));
+}
+
+#[test]
+fn an_accuracy_at_a_gap_chooses_the_blobs() {
+    let (desk, ask) = (Desk::new(), "calibrate sphere --radius 2 --match pair --gap 4");
+    let grid = desk.json(&format!("{ask} --accuracy 1e-3 --out grid.json"));
+    assert!(
+        number(&grid["pair_errors"][0]["error"]) <= 1e-3 && number(&grid["n_blobs"]) < 42.0,
+        "{grid}"
+    );
+    desk.write("two.clones", "2\n0 0 0 1 0 0 0\n0 4.8 6.4 0.8 0 0.6 0\n");
+    let [found, truth] = ["multiblob", "reference"].map(|method| {
+        rows(
+            &desk.json(&format!(
+                "solve --structure grid.json two.clones --matrix --method {method}"
+            ))["mobility"],
+        )
+    });
+    assert!(unit_free_error(&found, &truth) < 1e-3);
+    desk.fails(1, &format!("{ask} --accuracy 1e-6 --blobs 30"), "30 blobs reach");
+    desk.fails(
+        2,
+        "calibrate sphere --radius 2 --match rt --gap 4 --accuracy 1e-3",
+        "go with --match pair",
+    );
+}

@@ -2,7 +2,7 @@
 
 use nalgebra::Matrix6;
 
-use super::{Free, thickness};
+use super::Free;
 use crate::calibrate::goal::BLOB_RATIOS;
 use crate::calibrate::worst_load::{entries, minimax, sample};
 use crate::calibrate::{Goal, Grid, Match};
@@ -37,11 +37,8 @@ pub struct RoughFit<'a> {
 impl<'a> Layer<'a> {
     /// A few under the surface, and one along the middle if the body is thinner than the spacing.
     pub fn all(free: &'a Free, blobs: usize) -> Vec<Self> {
-        let (solid, thickness, spacing) = (
-            free.shape.solid(),
-            thickness(&free.shape, free.area),
-            (free.area / blobs as f64).sqrt(),
-        );
+        let (solid, thickness, spacing) =
+            (free.shape.solid(), free.thickness, (free.area / blobs as f64).sqrt());
         let mut depths: Vec<f64> =
             DEPTHS.iter().map(|depth| depth * spacing.min(2.0 * thickness)).collect();
         depths.extend((thickness < spacing).then_some(thickness));

@@ -2,7 +2,7 @@
 //!
 //! Lengths are in the particle's own units, since its solid is. The variables have none.
 
-mod exact;
+pub(super) mod exact;
 mod layer;
 
 use nalgebra::Matrix6;
@@ -28,9 +28,10 @@ pub const MOST_USUAL: usize = 600;
 
 /// One particle and its reference, ready for any number of calibrations.
 pub struct Free {
-    shape: Shape,
-    reference: Reference,
-    area: f64,
+    pub shape: Shape,
+    pub reference: Reference,
+    pub area: f64,
+    pub thickness: f64,
     /// The centre of mobility. About it, the body's place costs no digits.
     centre: Vec3,
     target: Target,
@@ -60,7 +61,7 @@ pub fn checked(shape: &Shape, budget: Option<usize>) -> Result<usize> {
 
 pub fn check_match(shape: &Shape, matching: Match) -> Result<()> {
     match matching {
-        Match::Rt | Match::Exact => Ok(()),
+        Match::Rt | Match::Exact | Match::Pair => Ok(()),
         other => Err(invalid!(
             "‹match› {} needs rings, which the shape `{}` does not have; use exact or rt",
             other.name(),
@@ -71,12 +72,13 @@ pub fn check_match(shape: &Shape, matching: Match) -> Result<()> {
 
 impl Free {
     pub fn new(shape: &Shape, reference: &Reference) -> Result<Self> {
-        let centre = reference.centre().into();
+        let (centre, area) = (reference.centre().into(), area(shape.solid()));
         let target = Target::new(&mobility_about(&reference.matrix(), &centre))?;
         Ok(Self {
             shape: shape.clone(),
             reference: reference.clone(),
-            area: area(shape.solid()),
+            area,
+            thickness: thickness(shape, area),
             centre,
             target,
         })
@@ -144,12 +146,14 @@ impl Free {
 
     fn grid(&self, blobs: &[Vec3], radius: f64, status: Status) -> Option<Grid> {
         let (mobility, depth) = (self.mobility(blobs, radius)?, self.least_depth(blobs));
+        let is_lopsided = self.shape.revolved().is_some_and(|body| !body.is_mirrored);
         (depth > 0.0).then(|| Grid {
             format_version: Grid::version_for(status).max(1 + u32::from(!self.shape.has_tips())),
             shape: Some(self.shape.clone()),
             errors: Some(
                 Coefficients::of_matrix(&mobility).errors_against(self.reference.mobility),
             ),
+            coupling_error: is_lopsided.then(|| self.target.error(&mobility)[(0, 4)]),
             max_error: self.worst_error(&mobility),
             overlap_gap: Some(2.0 * (radius - depth).max(0.0)),
             status,

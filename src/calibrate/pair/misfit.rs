@@ -1,224 +1,349 @@
-//! How a ring grid's answer to the probes differs from the particle's, with exact derivatives.
+//! How far blobs' answer to the target's flows is from the true one, as a sum of squares.
 //!
-//! For `Q = PᵀN⁻¹P` and `Λ = N⁻¹P`, the change is `dQ = ΛᵀH + HᵀΛ` with `H = dP − ½ dN Λ`.
+//! For blobs, `T̂ = BᵀN⁻¹B`, where `B` holds the flows' means over each. With `Λ = N⁻¹B`, moving
+//! blob `i` changes that by `ΛᵢᵀD + DᵀΛᵢ`, where `D` is the derivative there of `B` less the other
+//! blobs' flow. So `JᵀJ` is a sum of products of entries of `ΛΛᵀ`, `DDᵀ` and `ΛDᵀ`, and the many
+//! residuals between two flows of probes never need their Jacobian.
 
-use nalgebra::DVector;
+use rayon::prelude::*;
 
-use super::flows::{Flows, Moving};
-use super::target::{Mode, SHELLS, Target, rigid_amplitudes};
-use crate::grid::{Ring, Rings};
+use super::target::{LINEAR, RIGID, Target, linear_flows, probe_flows};
 use crate::kernel::Vec3;
-use crate::kernel::lanes::Level;
-use crate::kernel::modes::ModeTable;
-use crate::linalg::{Cholesky, Matrix, product};
-use crate::optimise::Sample;
+use crate::kernel::fluid::{Fluid, Unbounded};
+use crate::linalg::{Cholesky, Matrix, column_products, product, transposed_product};
+use crate::mobility::sensitivity::{flow_slopes, slopes_from};
+use crate::monitor::{Task, proceed};
+use crate::optimise::{Point, Squares};
+use crate::shape::solid::Solid;
 
-/// One entry of `Q` that is compared.
-struct Entry {
-    ports: [usize; 2],
-    truth: f64,
-    weight: f64,
-    shell: usize,
+/// How many blobs' columns of `JᵀJ` share one matrix product.
+const BLOCK: usize = 16;
+/// How deep blob centres are kept, and how far apart, in first radii.
+const MARGIN: f64 = 0.1;
+const CLOSEST: f64 = 0.5;
+
+/// A residual, with its gradient by variable.
+type Guard = (f64, Vec<(usize, f64)>);
+
+/// The variables are the blobs' coordinates in first radii, and then the radius's growth.
+#[derive(Clone, Copy)]
+pub struct Misfit<'a> {
+    pub target: &'a Target,
+    pub solid: &'a dyn Solid,
+    /// The first radius, and the body's half thickness, in the target's unit.
+    pub radius: f64,
+    pub thickness: f64,
+    /// The blobs' mean, if it is to be held.
+    pub mean: Option<Vec3>,
+    /// How many of the leading flows are held, and with what weight.
+    pub held: (usize, f64),
+    /// The weight of a guard that is broken by its whole margin.
+    pub strictness: f64,
+    pub task: &'a Task,
 }
 
-pub struct Misfit {
-    target: Target,
-    /// For rings in phase and out of phase.
-    tables: [ModeTable; 2],
-    /// By mode.
-    entries: Vec<Vec<Entry>>,
+pub struct Solved {
+    blobs: Vec<Vec3>,
+    radius: f64,
+    forces: Matrix,
+    /// `T̂ − T`.
+    pub errors: Matrix,
+    guards: Vec<Guard>,
 }
 
-impl Misfit {
-    /// Each shell's norm is then about the pair error that a neighbour there would have.
-    pub fn new(target: Target, n_phi: usize) -> Self {
-        let in_mode = |(index, mode): (usize, &Mode)| {
-            let copies: f64 = if index == 0 || 2 * index == n_phi { 1.0 } else { 2.0 };
-            let mut entries = Vec::new();
-            for (shell, columns) in mode.columns().into_iter().enumerate() {
-                let points = (n_phi * target.shells[shell].probes.len()) as f64;
-                let (made, scattered) = (
-                    (copies / points).sqrt(),
-                    (4.0 * copies * target.shells[shell].patches).sqrt() / points,
-                );
-                for port in columns.clone() {
-                    let entry =
-                        |other, truth, weight| Entry { ports: [other, port], truth, weight, shell };
-                    entries.extend((0..mode.rigid.ncols()).map(|motion| entry(motion, 0.0, made)));
-                    entries.extend(
-                        (columns.start..port)
-                            .map(|other| entry(other, 0.0, scattered * 2_f64.sqrt())),
-                    );
-                    entries.push(entry(
-                        port,
-                        mode.ports[shell].scattered[port - columns.start],
-                        scattered,
-                    ));
-                }
-            }
-            entries
-        };
-        let entries = target.modes.iter().enumerate().map(in_mode).collect();
-        Self {
-            tables: [false, true]
-                .map(|staggered| ModeTable::new(n_phi, staggered, target.modes.len())),
-            target,
-            entries,
-        }
+/// A change in radius acts on every blob, so it counts as that many small ones.
+fn growth_rate(blobs: usize) -> f64 {
+    (blobs as f64).sqrt().recip()
+}
+
+impl Misfit<'_> {
+    /// For blobs and their radius in the particle's own units.
+    pub fn variables(&self, blobs: &[Vec3], radius: f64) -> Point {
+        let unit = self.target.unit * self.radius;
+        let coordinates =
+            blobs.iter().flat_map(|blob| <[f64; 3]>::from((blob - self.target.centre) / unit));
+        Point::from_vec(
+            coordinates.chain([(radius / unit).ln() / growth_rate(blobs.len())]).collect(),
+        )
     }
 
-    pub fn residuals(&self) -> usize {
-        self.entries.iter().map(Vec::len).sum()
+    fn scaled_model(&self, point: &Point) -> (Vec<Vec3>, f64) {
+        let blobs: Vec<Vec3> = point
+            .as_slice()
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&blob| Vec3::from(blob) * self.radius)
+            .collect();
+        let radius = self.radius * (point[point.len() - 1] * growth_rate(blobs.len())).exp();
+        (blobs, radius)
     }
 
-    pub fn probes(&self) -> usize {
-        self.target.shells.iter().map(|shell| shell.probes.len()).sum()
+    /// The inverse of [`Misfit::variables`].
+    pub fn model(&self, point: &Point) -> (Vec<Vec3>, f64) {
+        let ((blobs, radius), Target { centre, unit, .. }) =
+            (self.scaled_model(point), self.target);
+        (blobs.iter().map(|blob| centre + blob * *unit).collect(), radius * unit)
     }
 
-    pub fn by_shell(&self, rings: &Rings) -> Option<[f64; SHELLS.len()]> {
-        let mut squares = [0.0; SHELLS.len()];
-        for (entry, value) in
-            self.entries.iter().flatten().zip(&self.sample(rings, &[1.0; SHELLS.len()])?.values)
-        {
-            squares[entry.shell] += value * value;
-        }
-        Some(squares.map(f64::sqrt))
+    /// The squared weight of each entry of `T̂ − T`.
+    fn weights(&self) -> Matrix {
+        let (Target { emitted, scattered, work, .. }, (held, weight)) = (self.target, self.held);
+        Matrix::from_fn(work.nrows(), work.ncols(), |a, b| match (a.min(b), a.max(b)) {
+            (_, last) if last < held => weight * weight,
+            (..RIGID, last @ LINEAR..) => emitted[last - LINEAR],
+            (first @ LINEAR.., last) => scattered[first - LINEAR] * scattered[last - LINEAR],
+            _ => 0.0,
+        })
     }
 
-    /// In the variables of free rings.
-    pub fn sample(&self, grid: &Rings, shell_weights: &[f64; SHELLS.len()]) -> Option<Sample> {
-        let count = grid.rings.len();
-        let own = self.flows(grid, &grid.rings, grid.blob_radius);
-        let probed: Vec<_> =
-            self.target.shells.iter().map(|shell| self.flows(grid, &shell.probes, 0.0)).collect();
-        let mut sample = Sample {
-            values: DVector::zeros(self.residuals()),
-            jacobian: Matrix::zeros(self.residuals(), 2 * count + 1),
-        };
-        let mut first = 0;
-        for (mode, ([mut matrix, slopes @ ..], entries)) in
-            own.into_iter().zip(&self.entries).enumerate()
-        {
-            pin_poles(&mut matrix, &grid.rings, mode);
-            let [ports, port_slopes @ ..] = self.ports(grid, mode, &probed);
-            let forces = Cholesky::new(matrix)?.solve(ports.clone());
-            // A ring moves both as a target and as a source, which doubles its half.
-            let slips = [0, 1, 2].map(|k| {
-                &port_slopes[k] - product(&slopes[k], &forces) * if k == 2 { 0.5 } else { 1.0 }
+    fn guards(&self, blobs: &[Vec3], radius: f64) -> Vec<Guard> {
+        let (mut guards, Target { centre, unit, .. }) = (Vec::new(), self.target);
+        let mut add = |shortfall: f64, margin: f64, gradient: &[(usize, Vec3)]| {
+            let weight = self.strictness / margin;
+            let slopes = gradient.iter().flat_map(|&(blob, slope)| {
+                (0..3).map(move |k| (3 * blob + k, slope[k] * weight * self.radius))
             });
-            let weights: Vec<f64> =
-                entries.iter().map(|entry| entry.weight * shell_weights[entry.shell]).collect();
-            for (row, (&Entry { ports: [a, b], truth, .. }, weight)) in
-                entries.iter().zip(&weights).enumerate()
-            {
-                sample.values[first + row] =
-                    weight * (ports.column(a).dot(&forces.column(b)) - truth);
+            guards.push((weight * shortfall, slopes.collect()));
+        };
+        let (margin, closest) = (MARGIN * self.radius.min(self.thickness), CLOSEST * self.radius);
+        for (i, blob) in blobs.iter().enumerate() {
+            let (depth, inward) = self.solid.rough_depth(&(centre + blob * *unit));
+            if depth / unit < margin {
+                add(margin - depth / unit, margin, &[(i, -inward)]);
             }
-            for (direction, slips) in slips.iter().enumerate() {
-                for ring in 0..count {
-                    let on_ring = |matrix: &Matrix| -> Vec<Vec3> {
-                        matrix
-                            .column_iter()
-                            .map(|port| port.fixed_rows::<3>(3 * ring).into())
-                            .collect()
-                    };
-                    let (force, slip) = (on_ring(&forces), on_ring(slips));
-                    let mut column =
-                        sample.jacobian.column_mut((direction * count + ring).min(2 * count));
-                    for ((slope, entry), weight) in
-                        column.as_mut_slice()[first..].iter_mut().zip(entries).zip(&weights)
-                    {
-                        let [a, b] = entry.ports;
-                        *slope += weight * (force[a].dot(&slip[b]) + force[b].dot(&slip[a]));
+            for (j, apart) in blobs[..i]
+                .iter()
+                .map(|other| blob - other)
+                .enumerate()
+                .filter(|pair| pair.1.norm_squared() < closest * closest)
+            {
+                add(
+                    closest - apart.norm(),
+                    closest / 2.0,
+                    &[(i, -apart.normalize()), (j, apart.normalize())],
+                );
+            }
+        }
+        if let Some(mean) = self.mean {
+            let (share, offset) =
+                (1.0 / blobs.len() as f64, blobs.iter().map(|blob| blob - mean).sum::<Vec3>());
+            for axis in 0..3 {
+                let gradient: Vec<_> =
+                    (0..blobs.len()).map(|k| (k, Vec3::ith(axis, share))).collect();
+                add(offset[axis] * share, 0.3 * self.radius / self.held.1.min(1e3), &gradient);
+            }
+        }
+        // Much larger blobs would be ill conditioned.
+        let excess = (radius / self.radius / 2.0).ln();
+        guards.extend((excess > 0.0).then(|| {
+            (
+                10.0 * self.strictness * excess,
+                vec![(3 * blobs.len(), 10.0 * self.strictness * growth_rate(blobs.len()))],
+            )
+        }));
+        guards
+    }
+
+    /// `Λ` and `D` for each axis, with a column for each blob's each component; and `T̂`'s
+    /// derivative in the radius's variable.
+    fn slopes(&self, Solved { blobs, radius, forces, .. }: &Solved) -> ([Matrix; 4], Matrix) {
+        let Target { probes, linear, .. } = self.target;
+        let incident = slopes_from(blobs, *radius, probes, 0.0, &self.target.forces);
+        let own = flow_slopes(blobs, *radius, forces);
+        let [x, y, z] = [0, 1, 2].map(|axis| {
+            let linear =
+                (linear_flows(&[Vec3::ith(axis, 1.0)]) - linear_flows(&[Vec3::zeros()])) * linear;
+            let slope = |flow, row| {
+                incident[axis][(row, flow)] - own[axis][(row, flow)] + linear[(row % 3, flow)]
+            };
+            Matrix::from_fn(forces.ncols(), forces.nrows(), |flow, row| {
+                self.radius * slope(flow, row)
+            })
+        });
+        let half =
+            transposed_product(forces, &(&incident[3] - &own[3] / 2.0)) * growth_rate(blobs.len());
+        ([forces.transpose(), x, y, z], &half + half.transpose())
+    }
+
+    /// The Jacobian of the residuals that have a linear flow, with a column for each coordinate.
+    fn explicit_jacobian(&self, [forces, slopes @ ..]: &[Matrix; 4], weights: &Matrix) -> Matrix {
+        let flows = forces.nrows();
+        // For each leading flow, the weights of its entries from the diagonal on.
+        let root = |a: usize, b: usize| (weights[(a, b)] * if a == b { 1.0 } else { 2.0 }).sqrt();
+        let roots: Vec<Vec<f64>> = (0..self.held.0)
+            .map(|a| (a..if a < RIGID { flows } else { LINEAR }).map(|b| root(a, b)).collect())
+            .collect();
+        let rows = roots.iter().map(Vec::len).sum();
+        let mut jacobian = Matrix::zeros(rows, forces.ncols());
+        jacobian.as_mut_slice().par_chunks_mut(rows).with_min_len(64).enumerate().for_each(
+            |(variable, column)| {
+                for component in (0..3).map(|k| variable - variable % 3 + k) {
+                    let [force, slope] = [forces, &slopes[variable % 3]]
+                        .map(|matrix| &matrix.as_slice()[flows * component..][..flows]);
+                    let mut rest = &mut *column;
+                    for (a, roots) in roots.iter().enumerate() {
+                        let entries;
+                        (entries, rest) = rest.split_at_mut(roots.len());
+                        for (((entry, root), own), its) in
+                            entries.iter_mut().zip(roots).zip(&slope[a..]).zip(&force[a..])
+                        {
+                            *entry += root * (force[a] * own + slope[a] * its);
+                        }
+                    }
+                }
+            },
+        );
+        jacobian
+    }
+
+    /// The lower triangle of `JᵀJ` in the coordinates, with a last row and column to spare.
+    fn curvature(&self, parts: &[Matrix; 4], weights: &Matrix) -> Matrix {
+        let (size, jacobian) = (parts[0].ncols(), self.explicit_jacobian(parts, weights));
+        let roots: Vec<f64> = self.target.scattered.iter().map(|factor| factor.sqrt()).collect();
+        // Twelve columns a blob: `Λ`, and then `D` along each axis.
+        let stacked = Matrix::from_fn(roots.len(), 4 * size, |flow, k| {
+            roots[flow] * parts[k % 12 / 3][(LINEAR + flow, k / 12 * 3 + k % 3)]
+        });
+        let mut curvature = Matrix::zeros(size + 1, size + 1);
+        let columns =
+            curvature.as_mut_slice()[..size * (size + 1)].par_chunks_mut(3 * BLOCK * (size + 1));
+        columns.with_max_len(1).enumerate().for_each(|(block, columns)| {
+            let (first, width) = (3 * BLOCK * block, columns.len() / (size + 1));
+            let explicit = column_products(&jacobian, first..size, first..first + width);
+            let all =
+                column_products(&stacked, 4 * first..4 * size, 4 * first..4 * (first + width));
+            for (j, i) in (0..width / 3).flat_map(|j| (j..(size - first) / 3).map(move |i| (j, i)))
+            {
+                let products: [&[f64; 12]; 12] = std::array::from_fn(|k| {
+                    all.as_slice()[(12 * j + k) * all.nrows() + 12 * i..]
+                        .first_chunk()
+                        .expect("twelve rows a blob")
+                });
+                for q in 0..3 {
+                    let mut scattered = [0.0; 3];
+                    for (force, slope) in products[..3].iter().zip(&products[3 * q + 3..]) {
+                        for (p, sum) in scattered.iter_mut().enumerate() {
+                            *sum += (0..3)
+                                .map(|c| {
+                                    force[c] * slope[3 * p + 3 + c]
+                                        + slope[c] * force[3 * p + 3 + c]
+                                })
+                                .sum::<f64>();
+                        }
+                    }
+                    for (p, sum) in scattered.iter().enumerate() {
+                        columns[(3 * j + q) * (size + 1) + first + 3 * i + p] =
+                            2.0 * sum + explicit[(3 * i + p, 3 * j + q)];
                     }
                 }
             }
-            first += entries.len();
-        }
-        Some(sample)
-    }
-
-    /// Each port's velocity on the blobs.
-    fn ports(&self, grid: &Rings, index: usize, probed: &[Vec<Moving>]) -> Moving {
-        let mode = &self.target.modes[index];
-        let rigid_at = |place: &dyn Fn(&Ring) -> [f64; 2]| {
-            rigid_amplitudes(index, &grid.rings.iter().map(place).collect::<Vec<_>>())
-        };
-        // The rigid motions are linear in a ring's radius and height.
-        let origin = rigid_at(&|_| [0.0; 2]);
-        let rigid = [
-            rigid_at(&|ring| [ring.radius, ring.height]),
-            rigid_at(&|_| [1.0, 0.0]) - &origin,
-            rigid_at(&|_| [0.0, 1.0]) - &origin,
-            origin * 0.0,
-        ];
-        let columns = mode.columns();
-        std::array::from_fn(|k| {
-            let mut ports =
-                (&rigid[k] * &mode.rigid).resize_horizontally(columns[columns.len() - 1].end, 0.0);
-            for ((shell, flows), range) in mode.ports.iter().zip(probed).zip(&columns) {
-                let velocities =
-                    product(&flows[index][k], &shell.forces) - &rigid[k] * &shell.motions;
-                ports.columns_mut(range.start, range.len()).copy_from(&velocities);
-            }
-            ports
-        })
-    }
-
-    fn flows(&self, grid: &Rings, sources: &[Ring], radius: f64) -> Vec<Moving> {
-        Level::best().run(Flows {
-            tables: &self.tables,
-            modes: self.target.modes.len(),
-            grid,
-            sources,
-            radius,
-        })
+        });
+        curvature
     }
 }
 
-/// A blob on the axis moves along it in mode 0 and across it in mode 1. Its other directions
-/// carry no load, so any positive entry makes the matrix definite.
-fn pin_poles(matrix: &mut Matrix, rings: &[Ring], mode: usize) {
-    let idle = match mode {
-        0 => nalgebra::Matrix3::new(1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0),
-        1 => nalgebra::Matrix3::new(1.0, 1.0, 0.0, 1.0, 1.0, 0.0, 0.0, 0.0, 1.0),
-        _ => nalgebra::Matrix3::identity(),
-    };
-    for (index, _) in rings.iter().enumerate().filter(|(_, ring)| ring.is_pole()) {
-        let mut block = matrix.fixed_view_mut::<3, 3>(3 * index, 3 * index);
-        block += idle;
+impl Squares for Misfit<'_> {
+    type Solved = Solved;
+
+    fn sum(&self, point: &Point) -> Option<(f64, Solved)> {
+        proceed().ok()?;
+        self.task.advance();
+        let ((blobs, radius), target) = (self.scaled_model(point), self.target);
+        let factor = Cholesky::new(
+            Unbounded::default()
+                .matrix(&blobs.iter().map(|&blob| (blob, radius)).collect::<Vec<_>>()),
+        )?;
+        let flows = product(&probe_flows(&blobs, radius, &target.probes), &target.forces)
+            + product(&linear_flows(&blobs), &target.linear);
+        let whitened = factor.whiten(flows);
+        let (errors, guards) =
+            (transposed_product(&whitened, &whitened) - &target.work, self.guards(&blobs, radius));
+        let sum = errors.component_mul(&self.weights()).dot(&errors)
+            + guards.iter().map(|guard| guard.0 * guard.0).sum::<f64>();
+        sum.is_finite().then(|| {
+            (sum, Solved { blobs, radius, forces: factor.unwhiten(whitened), errors, guards })
+        })
+    }
+
+    fn normal_equations(&self, solved: Solved) -> (Point, Matrix) {
+        let ((parts, growing), weights) = (self.slopes(&solved), self.weights());
+        // The weighted product of a symmetric matrix with the derivative in each variable.
+        let against = |matrix: &Matrix| {
+            let weighted = matrix.component_mul(&weights);
+            let pulled = product(&weighted, &parts[0]);
+            let of = |k: usize| {
+                2.0 * pulled.columns(k - k % 3, 3).dot(&parts[1 + k % 3].columns(k - k % 3, 3))
+            };
+            Point::from_vec((0..pulled.ncols()).map(of).chain([weighted.dot(&growing)]).collect())
+        };
+        let (mut gradient, mut curvature) =
+            (against(&solved.errors), self.curvature(&parts, &weights));
+        curvature.set_row(gradient.len() - 1, &against(&growing).transpose());
+        for (value, slopes) in &solved.guards {
+            for &(i, slope) in slopes {
+                gradient[i] += value * slope;
+                slopes
+                    .iter()
+                    .filter(|other| other.1 != 0.0)
+                    .for_each(|&(j, other)| curvature[(j, i)] += slope * other);
+            }
+        }
+        (gradient, curvature)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::calibrate::rings::Study;
-    use crate::calibrate::rings::free_rings::FreeRings;
-    use crate::reference::rings::RingMethod;
-    use crate::{Reference, Shape};
+    use crate::reference::Particle;
+    use crate::shape::Shape;
+    use crate::shape::placing::Random;
 
     #[test]
-    fn derivatives_match_differences() {
-        let shape = Shape::spheroid(3.0, 1.0).unwrap();
-        let study = Study::new(&shape, &Reference::of(&shape).unwrap()).unwrap();
-        let basis = RingMethod::new(&study.body).basis_for_probes(SHELLS[0], 5.0).unwrap();
-        let ring = |(radius, height, staggered)| Ring { radius, height, staggered };
-        let rings = [(0.0, -1.3, false), (0.8, -0.5, true), (0.5, -0.3, false), (0.7, 0.8, false)]
-            .map(ring);
-        for n_phi in [4, 5] {
-            let misfit = Misfit::new(Target::new(&study, &basis, n_phi).unwrap(), n_phi);
-            let grid = Rings { rings: rings.into(), n_phi, blob_radius: 0.35 };
-            let (free, point) = (FreeRings::new(&study, grid.clone()), FreeRings::variables(&grid));
-            let sample = |point| misfit.sample(&free.rings(&point).unwrap(), &[1.0; 4]).unwrap();
-            let exact = sample(point.clone()).jacobian;
-            // The first variable is the pole's radius, which is held.
-            for variable in 1..point.len() {
-                let step = DVector::from_fn(point.len(), |k, _| 1e-6 * f64::from(k == variable));
-                let difference =
-                    (sample(&point + &step).values - sample(&point - &step).values) / 2e-6;
-                assert!((difference - exact.column(variable)).amax() < 1e-8, "{n_phi} {variable}");
-            }
-        }
+    fn the_normal_equations_are_those_of_a_differenced_jacobian() {
+        let (shape, mut random, task) =
+            (Shape::spheroid(3.0, 1.0).unwrap(), Random::new(1), Task::open(""));
+        let target = &Target::new(
+            &Particle::new(&shape),
+            &crate::reference::Reference::of(&shape).unwrap(),
+            20,
+        )
+        .unwrap();
+        let misfit = Misfit {
+            target,
+            solid: shape.solid(),
+            radius: 0.3,
+            thickness: 1.0,
+            mean: None,
+            held: (LINEAR, 0.5),
+            strictness: 0.0,
+            task: &task,
+        };
+        let point =
+            misfit.variables(&Vec::from_iter((0..BLOCK + 3).map(|_| random.in_cube(0.6))), 0.33);
+        let residuals = |point: &Point| {
+            Point::from_column_slice(
+                misfit
+                    .sum(point)
+                    .unwrap()
+                    .1
+                    .errors
+                    .component_mul(&misfit.weights().map(f64::sqrt))
+                    .as_slice(),
+            )
+        };
+        let nudged = |k: usize, step: f64| {
+            residuals(&point.map_with_location(|i, _, x| x + step * f64::from(i == k)))
+        };
+        let jacobian = Matrix::from_columns(&Vec::from_iter(
+            (0..point.len()).map(|k| (nudged(k, 1e-5) - nudged(k, -1e-5)) / 2e-5),
+        ));
+        let (gradient, curvature) = misfit.normal_equations(misfit.sum(&point).unwrap().1);
+        assert!((&gradient - jacobian.tr_mul(&residuals(&point))).amax() < 1e-6 * gradient.amax());
+        assert!(
+            (&curvature - jacobian.tr_mul(&jacobian)).lower_triangle().amax()
+                < 1e-6 * curvature.amax()
+        );
     }
 }

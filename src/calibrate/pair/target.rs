@@ -1,223 +1,167 @@
-//! The true particle's answer to point forces around it, in the modes of a ring grid.
+//! The flows that neighbours send, and the true particle's answer to them.
 //!
-//! Rings of probes stand on a few shells around the particle. A *port* is a combination of probe
-//! forces, less the rigid motion with which the free particle follows it. For ports `P`, the
-//! matrix `PᵀN⁻¹P` is the flow that a body scatters. With the rigid motions as two more ports,
-//! it also holds the flow that the body makes, and for the true particle that part is zero.
-
-use std::f64::consts::TAU;
-use std::ops::Range;
+//! Held still in flows `u` and `v`, a body's forces that cancel `u` do the work `T(u, v)` on `v`.
+//! That is all that a neighbour can see of it. The flows here are the six rigid motions, then five
+//! strains, then the leading combinations of point forces on shells around the body. Each is less
+//! its rigid part and has `T(u, u) = 1`. Lengths are in `unit`, from the centre of mobility.
 
 use nalgebra::DVector;
 
-use crate::calibrate::rings::Study;
 use crate::error::{Result, unmet};
-use crate::grid::Ring;
-use crate::kernel::modes::stokeslet_matrices;
-use crate::kernel::rigid::sideways_modes;
-use crate::linalg::{Cholesky, Matrix, product, symmetric_part, transposed_product};
-use crate::reference::rings::Basis;
-use crate::shape::meridian::Place;
+use crate::grid::scatter::shell;
+use crate::kernel::Vec3;
+use crate::kernel::rigid::{mobility_about, resized, rigid_modes, strain_modes};
+use crate::kernel::rpy::rpy_matrix;
+use crate::kernel::stokeslet_sum::stokeslet_flow;
+use crate::linalg::{
+    Cholesky, Matrix, dynamic, leading_eigenvectors, product, symmetric_part, transposed_product,
+};
+use crate::monitor::proceed;
+use crate::reference::response::{Fineness, Resolved};
+use crate::reference::{Particle, Reference};
 
-/// How far the shells lie from the surface, in units of R.
-pub const SHELLS: [f64; 4] = [1.4, 2.1, 4.0, 11.0];
-/// Ports whose non-rigid flow is weaker than this, relative to their shell's strongest, are dropped.
-const WEAKEST_PORT: f64 = 3e-2;
+pub const RIGID: usize = 6;
+/// The rigid motions and the strains.
+pub const LINEAR: usize = 11;
+/// Each shell's distance from the surface in R, and its weight.
+const SHELLS: [(f64, f64); 4] = [(0.9, 0.3), (1.8, 1.5), (4.0, 1.3), (10.0, 0.7)];
+/// How many probes' flows are held at once.
+const BATCH: usize = 40;
 
 pub struct Target {
-    pub shells: Vec<Shell>,
-    /// By mode, from 0 to `n_phi / 2`.
-    pub modes: Vec<Mode>,
-}
-
-pub struct Shell {
-    /// With heights from the centre of mobility.
-    pub probes: Vec<Ring>,
-    /// How many separate patches of the particle the shell can tell apart.
-    pub patches: f64,
-}
-
-pub struct Mode {
-    /// Combinations of the rigid motions that each do unit work.
-    pub rigid: Matrix,
-    /// By shell.
-    pub ports: Vec<Ports>,
-}
-
-pub struct Ports {
+    pub unit: f64,
+    pub centre: Vec3,
+    pub probes: Vec<Vec3>,
+    /// For each flow, its amounts of the linear flows and its probes' forces.
+    pub linear: Matrix,
     pub forces: Matrix,
-    /// The rigid motion that each port gives the particle.
-    pub motions: Matrix,
-    /// The diagonal of the true `PᵀN⁻¹P`; the rest is zero.
-    pub scattered: DVector<f64>,
+    /// `T`.
+    pub work: Matrix,
+    /// For each flow of the probes: its squared weight against a rigid motion; and its factor in
+    /// that against another such flow.
+    pub emitted: Vec<f64>,
+    pub scattered: Vec<f64>,
 }
 
-/// The amplitudes of a mode's rigid motions on rings of `[radius, height]`.
-pub fn rigid_amplitudes(mode: usize, rings: &[[f64; 2]]) -> Matrix {
-    Matrix::from_fn(3 * rings.len(), if mode < 2 { 2 } else { 0 }, |row, motion| {
-        let [radius, height] = rings[row / 3];
-        let motions = if mode == 0 {
-            [[0.0, 0.0, 1.0], [0.0, radius, 0.0]]
-        } else {
-            sideways_modes(radius, height)
-        };
-        motions[motion][row % 3]
-    })
+pub fn linear_flows(points: &[Vec3]) -> Matrix {
+    let mut flows = rigid_modes(points).resize_horizontally(LINEAR, 0.0);
+    flows.columns_mut(RIGID, LINEAR - RIGID).copy_from(&strain_modes(points));
+    flows
+}
+
+/// The mean velocity of spheres of `radius` at some points, for each unit force at a probe.
+pub fn probe_flows(points: &[Vec3], radius: f64, probes: &[Vec3]) -> Matrix {
+    let mut flows = Matrix::zeros(3 * points.len(), 3 * probes.len());
+    for (j, probe) in probes.iter().enumerate() {
+        for (i, point) in points.iter().enumerate() {
+            flows.fixed_view_mut::<3, 3>(3 * i, 3 * j).copy_from(&rpy_matrix(
+                &(point - probe),
+                radius,
+                0.0,
+            ));
+        }
+    }
+    flows
+}
+
+/// The finest response that takes a second or so.
+fn response(particle: &Particle) -> Result<std::sync::Arc<Resolved>> {
+    let method = particle.method();
+    let (rate, most) = if method.is_coarse() {
+        (1.0, 5000)
+    } else {
+        ((1.0 + SHELLS[0].0 * particle.shape.radius() / method.unit()).ln(), 6000)
+    };
+    let finenesses = (3..=7).rev().map(|digits| Fineness::new(digits.into(), rate));
+    let fitting = { finenesses }
+        .find(|&fineness| method.stokeslets(fineness).is_some_and(|count| count <= most));
+    particle.resolved(fitting.unwrap_or(Fineness::new(3.0, rate)))
+}
+
+/// For the strains and then each probe's unit forces: the free body's motion, and `T` less its rigid part.
+fn answers(body: &Resolved, centre: Vec3, probes: &[Vec3]) -> Result<(Matrix, Matrix)> {
+    let [targets, sources] = [body.response.targets(), body.response.sources()]
+        .map(|points| points.iter().map(|point| point - centre).collect::<Vec<_>>());
+    let (strains, count) = (LINEAR - RIGID, LINEAR - RIGID + 3 * probes.len());
+    let (mut motions, mut work, mut first) =
+        (Matrix::zeros(RIGID, count), Matrix::zeros(count, count), 0);
+    for incident in [strain_modes(&targets)]
+        .into_iter()
+        .chain(probes.chunks(BATCH).map(|batch| probe_flows(&targets, 0.0, batch)))
+    {
+        proceed()?;
+        let (sets, (own, forces)) = (incident.ncols(), body.set_free(incident));
+        motions.columns_mut(first, sets).copy_from(&own);
+        work.view_mut((0, first), (strains, sets))
+            .copy_from(&transposed_product(&strain_modes(&sources), &forces));
+        work.view_mut((strains, first), (count - strains, sets)).copy_from(&stokeslet_flow(
+            probes,
+            &[(&sources, &forces)],
+            sets,
+        ));
+        first += sets;
+    }
+    let at_centre = rigid_modes(&[centre]) * &motions;
+    motions.rows_mut(0, 3).copy_from(&at_centre);
+    Ok((motions, symmetric_part(&work)))
 }
 
 impl Target {
-    pub fn new(study: &Study, basis: &Basis, n_phi: usize) -> Result<Self> {
-        let shells: Vec<Shell> =
-            SHELLS.iter().map(|&distance| Shell::new(study, distance)).collect();
-        let centred = |rings: &[[f64; 2]]| {
-            rings.iter().map(|ring| [ring[0], ring[1] - study.centre]).collect::<Vec<_>>()
-        };
-        let body = Body {
-            basis,
-            targets: centred(&basis.rings.targets),
-            sources: centred(&basis.rings.sources),
-            n_phi,
-        };
+    /// With up to `count` flows of probes.
+    pub fn new(particle: &Particle, reference: &Reference, count: usize) -> Result<Self> {
+        let (shape, unit) = (&particle.shape, particle.method().unit());
+        let centre = Vec3::from(reference.centre());
+        let mobility = dynamic(&resized(&mobility_about(&reference.matrix(), &centre), 1.0 / unit));
+        let shells = SHELLS.map(|(distance, _)| shell(shape.solid(), distance * shape.radius()));
+        let probes: Vec<Vec3> =
+            shells.iter().flatten().map(|probe| (probe - centre) / unit).collect();
+        let (motions, work) = answers(&*response(particle)?, centre / unit, &probes)?;
+
+        // A shell counts by its error relative to what a neighbour there sends for unit work.
+        let (strains, force) =
+            (LINEAR - RIGID, (3.0 / mobility.view((0, 0), (3, 3)).trace()).sqrt());
+        let (mut scales, mut sizes) = (Vec::new(), Vec::new());
+        for (shell, (_, weight)) in shells.iter().zip(SHELLS) {
+            let rows = 3 * shell.len();
+            let total = work.diagonal().rows(strains + scales.len(), rows).sum();
+            scales.extend(vec![weight / total.sqrt(); rows]);
+            sizes.extend(vec![force * (total / rows as f64).sqrt() / weight; rows]);
+        }
+        let covariance = Matrix::from_fn(scales.len(), scales.len(), |i, j| {
+            work[(strains + i, strains + j)] * scales[i] * scales[j]
+        });
         let broken = || unmet!("the particle's response to nearby forces could not be computed");
-        let mut modes: Vec<Mode> = (0..=n_phi / 2)
-            .map(|mode| body.rigid(mode))
-            .collect::<Option<_>>()
-            .ok_or_else(broken)?;
-        // A force on a like particle does unit work at this size.
-        let unit_force = study.target.means()[0].sqrt().recip();
-        for shell in &shells {
-            let ports = body.ports(shell, &modes);
-            let strongest = ports.iter().map(|ports| ports.scattered.max()).fold(0.0, f64::max);
-            for (mode, ports) in modes.iter_mut().zip(ports) {
-                mode.ports.push(ports.stronger_than(WEAKEST_PORT.powi(2) * strongest, unit_force));
-            }
-        }
-        Ok(Self { shells, modes })
-    }
-}
+        let (emitted, vectors) =
+            leading_eigenvectors(&covariance, count, 1e-11).ok_or_else(broken)?;
+        let size =
+            |k: usize| vectors.column(k).map(|x| x * x).dot(&DVector::from_column_slice(&sizes));
+        let scattered = (0..emitted.len()).map(|k| emitted[k] * size(k)).collect();
 
-impl Mode {
-    /// Where each shell's ports stand among all the mode's, after the rigid ones.
-    pub fn columns(&self) -> Vec<Range<usize>> {
-        let mut end = self.rigid.ncols();
-        let next = |ports: &Ports| {
-            end += ports.forces.ncols();
-            end - ports.forces.ncols()..end
-        };
-        self.ports.iter().map(next).collect()
-    }
-}
-
-impl Ports {
-    fn stronger_than(&self, least: f64, scale: f64) -> Self {
-        let kept: Vec<usize> =
-            (0..self.scattered.len()).filter(|&port| self.scattered[port] > least).collect();
-        Self {
-            forces: self.forces.select_columns(&kept) * scale,
-            motions: self.motions.select_columns(&kept) * scale,
-            scattered: self.scattered.select_rows(&kept) * (scale * scale),
-        }
-    }
-}
-
-impl Shell {
-    /// Probes a third of their distance apart, on the outline pushed outwards.
-    fn new(study: &Study, distance: f64) -> Self {
-        let (meridian, spacing) = (&study.body.meridian, distance / 3.0);
-        let middle = Place::new(0.0, study.body.middle);
-        let mut probes: Vec<Place> = Vec::new();
-        let steps = 2000;
-        for step in 0..steps {
-            // Along rays from the axis, which also finds the way round corners and over dents.
-            let fraction = (f64::from(step) + 0.5) / f64::from(steps);
-            let (sine, cosine) = (std::f64::consts::PI * fraction).sin_cos();
-            let start = middle + Place::y() * (study.shape.aspect_ratio() * (fraction - 0.5));
-            let direction = Place::new(sine, -cosine);
-            let outside = |length: f64| -meridian.rough_depth(start + direction * length).value;
-            let farthest = study.shape.aspect_ratio() + 1.0 + distance;
-            let place = start
-                + direction
-                    * (0..6).fold(farthest, |length, _| length - (outside(length) - distance));
-            let gone = probes.last().map_or(2.0 * place.x, |last| (place - last).norm());
-            if gone >= spacing {
-                probes.push(place);
-            }
-        }
-        let area: f64 = probes.iter().map(|probe| TAU * probe.x * spacing).sum();
-        let ring = |(index, place): (usize, &Place)| Ring {
-            radius: place.x,
-            height: place.y - study.centre,
-            staggered: index % 2 == 1,
-        };
-        Self {
-            probes: probes.iter().enumerate().map(ring).collect(),
-            patches: area / (2.0 * TAU * distance * distance),
-        }
-    }
-}
-
-struct Body<'a> {
-    basis: &'a Basis,
-    targets: Vec<[f64; 2]>,
-    sources: Vec<[f64; 2]>,
-    n_phi: usize,
-}
-
-impl Body<'_> {
-    /// The Stokeslets' forces per radian for each rigid motion.
-    fn moving(&self, mode: usize) -> Matrix {
-        if mode < 2 {
-            self.basis.fit(mode, &rigid_amplitudes(mode, &self.targets))
-        } else {
-            rigid_amplitudes(mode, &self.sources)
-        }
-    }
-
-    fn rigid(&self, mode: usize) -> Option<Mode> {
-        let resistance =
-            transposed_product(&rigid_amplitudes(mode, &self.sources), &self.moving(mode))
-                * (TAU / self.n_phi as f64);
-        let identity = Matrix::identity(resistance.nrows(), resistance.nrows());
-        Some(Mode {
-            rigid: Cholesky::new(resistance)?.whiten(identity).transpose(),
-            ports: Vec::new(),
+        let flows = LINEAR + emitted.len();
+        let mut amounts = Matrix::zeros(work.nrows(), flows);
+        let own = Cholesky::new(work.view((0, 0), (strains, strains)).into()).ok_or_else(broken)?;
+        amounts
+            .view_mut((0, RIGID), (strains, strains))
+            .copy_from(&own.unwhiten(Matrix::identity(strains, strains)));
+        amounts
+            .view_mut((strains, LINEAR), vectors.shape())
+            .copy_from(&vectors.map_with_location(|i, k, x| x * scales[i] / emitted[k].sqrt()));
+        let mut linear = (-product(&motions, &amounts)).resize_vertically(LINEAR, 0.0);
+        linear.rows_mut(RIGID, strains).copy_from(&amounts.rows(0, strains));
+        linear
+            .view_mut((0, 0), (RIGID, RIGID))
+            .copy_from(&mobility.cholesky().ok_or_else(broken)?.l());
+        let mut work = transposed_product(&amounts, &product(&work, &amounts));
+        work.view_mut((0, 0), (RIGID, RIGID)).fill_with_identity();
+        Ok(Self {
+            unit,
+            centre,
+            probes,
+            linear,
+            forces: amounts.rows(strains, scales.len()).into(),
+            work,
+            emitted,
+            scattered,
         })
-    }
-
-    fn ports(&self, shell: &Shell, modes: &[Mode]) -> Vec<Ports> {
-        let probes: Vec<[f64; 2]> =
-            shell.probes.iter().map(|probe| [probe.radius, probe.height]).collect();
-        let (waves, points) = (self.basis.modes() as i64, self.n_phi as i64);
-        let incoming = stokeslet_matrices(&self.targets, &probes, self.basis.modes());
-        let outgoing = stokeslet_matrices(&probes, &self.sources, self.basis.modes());
-        let held: Vec<Matrix> = (0..self.basis.modes())
-            .map(|wave| product(&outgoing[wave], &self.basis.fit(wave, &incoming[wave])))
-            .collect();
-        // A neighbour is likelier to be, and does more harm, where the shell is wide.
-        let widest = probes.iter().map(|probe| probe[0]).fold(0.0, f64::max);
-        let weight = |row: usize| 0.65 + 0.35 * probes[row / 3][0] / widest;
-        let in_mode = |(mode, Mode { rigid, .. }): (usize, &Mode)| {
-            // A ring of discrete probes excites every wave that it cannot tell from its mode.
-            let mut scattered = Matrix::zeros(3 * probes.len(), 3 * probes.len());
-            for wave in (1 - waves..waves).filter(|wave| (wave - mode as i64) % points == 0) {
-                let sign = |row: usize| {
-                    let aliased =
-                        shell.probes[row / 3].staggered && (wave - mode as i64) / points % 2 != 0;
-                    if aliased != (wave < 0 && row % 3 == 1) { -1.0 } else { 1.0 }
-                };
-                scattered += held[wave.unsigned_abs() as usize]
-                    .map_with_location(|i, j, value| value * sign(i) * sign(j));
-            }
-            let made = product(&product(&outgoing[mode.min(1)], &self.moving(mode)), rigid);
-            let free =
-                symmetric_part(&scattered) * (self.n_phi as f64 / TAU) - &made * made.transpose();
-            let eigen = free
-                .map_with_location(|i, j, value| value * weight(i) * weight(j))
-                .symmetric_eigen();
-            let forces = eigen.eigenvectors.map_with_location(|row, _, value| value * weight(row));
-            let motions = rigid * made.tr_mul(&forces);
-            Ports { forces, motions, scattered: eigen.eigenvalues }
-        };
-        modes.iter().enumerate().map(in_mode).collect()
     }
 }

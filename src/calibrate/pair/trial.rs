@@ -1,6 +1,6 @@
 //! Measuring a grid's pair error against the true mobility of two particles.
 
-use std::f64::consts::PI;
+use std::ops::Range;
 
 use nalgebra::UnitQuaternion;
 use rayon::prelude::*;
@@ -14,85 +14,76 @@ use crate::reference::{Particle, ensemble};
 use crate::shape::Pose;
 use crate::shape::placing::Random;
 
-/// Two particles in some poses at each of some gaps, with their true mobilities.
-pub struct Trial(Vec<Vec<([Pose; 2], Matrix)>>);
+/// Two particles in some poses at each of some gaps, with their true mobilities, and the least
+/// error that each of those can show.
+pub struct Trial(Vec<Vec<([Pose; 2], Matrix, f64)>>);
 
 impl Trial {
     /// Uniformly random poses, and two that chance seldom finds but are often the worst: parallel
     /// and side by side, and tip-on. Gaps are in units of R.
     pub fn measuring(particle: &Particle, gaps: &[f64], poses: usize, seed: u64) -> Result<Self> {
-        let parallel = |towards, gap| {
-            [
-                Pose::at(Vec3::zeros()),
-                particle.shape.approached(towards, UnitQuaternion::identity(), gap),
-            ]
-        };
-        Self::new(particle, gaps, poses + 2, |gap, index| {
-            let drawn = index / (poses + 2) * poses + index % (poses + 2);
-            let random = &mut Random::new(seed.wrapping_mul(1 << 20).wrapping_add(drawn as u64));
-            match (index % (poses + 2)).checked_sub(poses) {
-                None => particle.shape.random_pair(gap, random),
-                Some(special) => parallel([Vec3::x(), Vec3::z()][special], gap),
-            }
-        })
-    }
-
-    /// Poses that run from tip-on to side-on for each body, which few random ones would not. Each
-    /// stands twice, spun about the bodies' axes, since that changes only the blobs.
-    pub fn spanning(particle: &Particle, gaps: &[f64]) -> Result<Self> {
-        // In twelfths of a turn: the angle from each body's axis to the other body.
-        const ANGLES: [(f64, f64); 8] =
-            [(0., 3.), (6., 3.), (3., 3.), (1., 2.), (5., 4.), (2., 4.), (0., 6.), (2.5, 3.5)];
-        let about = |axis, angle| UnitQuaternion::from_axis_angle(&axis, angle);
-        let mut trial = Self::new(particle, gaps, ANGLES.len(), |gap, index| {
-            let (first, second) = ANGLES[index % ANGLES.len()];
-            let towards =
-                about(Vec3::z_axis(), index as f64) * about(Vec3::y_axis(), first * PI / 6.0);
-            let turn = towards
-                * about(Vec3::z_axis(), 2.0 * index as f64)
-                * about(Vec3::y_axis(), PI - second * PI / 6.0);
-            [Pose::at(Vec3::zeros()), particle.shape.approached(towards * Vec3::z(), turn, gap)]
-        })?;
-        let spin = |pose: Pose| Pose(pose.0 * about(Vec3::z_axis(), 0.4));
-        for poses in &mut trial.0 {
-            poses.extend(poses.clone().into_iter().map(|(pair, truth)| (pair.map(spin), truth)));
-        }
-        Ok(trial)
-    }
-
-    fn new(
-        particle: &Particle,
-        gaps: &[f64],
-        poses: usize,
-        pair: impl Fn(f64, usize) -> [Pose; 2] + Sync,
-    ) -> Result<Self> {
+        // A good grid's error falls as the cube of the distance; this stays well under it.
+        let (near, least) = if particle.is_coarse() { (2e-2, 3e-5) } else { (3e-3, 2e-7) };
         let at_gap = |(index, &gap): (usize, &f64)| {
-            let place = |pose: usize| pair(gap * particle.shape.radius(), index * poses + pose);
-            // A good grid's error falls as the cube of the distance; this stays well under it.
-            let (near, least) = if particle.is_coarse() { (2e-2, 3e-5) } else { (3e-3, 2e-7) };
-            let tolerance = ensemble::Accuracy::Wanted((near / (1.0 + gap).powi(3)).max(least));
-            let solve = |pair: [Pose; 2]| {
-                Ok((
-                    pair,
-                    ensemble::mobility(&pair.map(|pose| (particle, pose)), tolerance)?.velocities,
-                ))
-            };
-            (0..poses)
-                .into_par_iter()
-                .map(place)
-                .collect::<Vec<_>>()
-                .into_iter()
-                .map(solve)
-                .collect()
+            let first = seed.wrapping_mul(1 << 20).wrapping_add((index * poses) as u64);
+            Self::solved(
+                particle,
+                gap,
+                first..first.saturating_add(poses as u64),
+                (near / (1.0 + gap).powi(3)).max(least),
+            )
         };
         gaps.iter().enumerate().map(at_gap).collect::<Result<_>>().map(Self)
     }
 
+    /// The same at one gap, to a `tolerance`.
+    pub fn to_accuracy(
+        particle: &Particle,
+        gap: f64,
+        poses: usize,
+        tolerance: f64,
+    ) -> Result<Self> {
+        Ok(Self(vec![Self::solved(particle, gap, 0..poses as u64, tolerance)?]))
+    }
+
+    fn solved(
+        particle: &Particle,
+        gap: f64,
+        seeds: Range<u64>,
+        tolerance: f64,
+    ) -> Result<Vec<([Pose; 2], Matrix, f64)>> {
+        let (shape, gap) = (&particle.shape, gap * particle.shape.radius());
+        let parallel = |towards| {
+            [Pose::at(Vec3::zeros()), shape.approached(towards, UnitQuaternion::identity(), gap)]
+        };
+        let mut pairs: Vec<_> = seeds
+            .into_par_iter()
+            .map(|seed| shape.random_pair(gap, &mut Random::new(seed)))
+            .collect();
+        pairs.extend([Vec3::x(), Vec3::z()].map(parallel));
+        let solve = |&pair: &[Pose; 2]| {
+            let truth = ensemble::mobility(
+                &pair.map(|pose| (particle, pose)),
+                ensemble::Accuracy::Sampled(tolerance),
+            )?;
+            // Other responses converge so fast that their estimate is far too large.
+            Ok((
+                pair,
+                truth.velocities,
+                if particle.is_coarse() { truth.estimated_error } else { 0.0 },
+            ))
+        };
+        // The first makes the responses that the rest share.
+        let first = solve(&pairs[0]);
+        [first].into_par_iter().chain(pairs[1..].par_iter().map(solve)).collect()
+    }
+
     /// The worst error at each gap.
     pub fn errors_of(&self, solver: &Solver) -> Result<Vec<f64>> {
-        let error = |(pair, truth): &([Pose; 2], Matrix)| {
+        let error = |(pair, truth, least): &([Pose; 2], Matrix, f64)| {
             crate::monitor::proceed()?;
-            Ok(unit_free_error(&solver.mobility(&pair.map(|pose| (0, pose)))?.matrix(), truth))
+            Ok(unit_free_error(&solver.mobility(&pair.map(|pose| (0, pose)))?.matrix(), truth)
+                .max(*least))
         };
         self.0
             .iter()

@@ -48,8 +48,7 @@ impl<'a> FreeRings<'a> {
     pub fn rings(&self, point: &Point) -> Option<Rings> {
         let count = self.count();
         let ring = |(k, origin): (usize, &Ring)| {
-            let radius =
-                if origin.is_pole() { 0.0 } else { Some(point[k]).filter(|&r| r > 0.0)? };
+            let radius = Some(point[k]).filter(|&r| r > 0.0)?;
             Some(Ring { radius, height: point[count + k], ..*origin })
         };
         let rings = self.origin.rings.iter().enumerate().map(ring).collect::<Option<_>>()?;
@@ -63,17 +62,10 @@ impl<'a> FreeRings<'a> {
         let (slopes, scales) = (reduced.slopes(), self.study.scales());
         let columns: Vec<_> =
             slopes.radius.iter().chain(&slopes.height).chain([&slopes.blob_radius]).collect();
-        let mut jacobian =
-            DMatrix::from_fn(5, columns.len(), |row, k| columns[k][row] / scales[row]);
-        self.hold_poles(&mut jacobian);
+        let jacobian = DMatrix::from_fn(5, columns.len(), |row, k| columns[k][row] / scales[row]);
+
         let errors = self.study.errors(&reduced.mobility);
         Some(Sample { values: DVector::from_row_slice(errors.as_slice()), jacobian })
-    }
-
-    pub fn hold_poles(&self, jacobian: &mut DMatrix<f64>) {
-        for (k, _) in self.origin.rings.iter().enumerate().filter(|(_, ring)| ring.is_pole()) {
-            jacobian.column_mut(k).fill(0.0);
-        }
     }
 
     fn place(&self, ring: &Ring) -> Place {
@@ -106,7 +98,7 @@ impl<'a> FreeRings<'a> {
                 breaches.push((depth.value - MARGIN, slopes));
             }
             let near = |&other: &usize| (ring.height - rings.rings[other].height).abs() < closest;
-            for other in (0..k + usize::from(!ring.is_pole())).filter(near) {
+            for other in (0..=k).filter(near) {
                 let least = closest.min(self.separation(&self.origin, k, other).0 / 2.0);
                 let (distance, [own, its, rise]) = self.separation(rings, k, other);
                 if distance < least {
@@ -132,7 +124,7 @@ impl<'a> FreeRings<'a> {
         for (row, (_, slopes)) in breaches.iter().enumerate() {
             slopes.iter().for_each(|&(variable, slope)| jacobian[(row, variable)] += slope);
         }
-        self.hold_poles(&mut jacobian);
+
         Sample {
             values: DVector::from_iterator(breaches.len(), breaches.iter().map(|b| b.0)),
             jacobian,

@@ -24,6 +24,7 @@ const FLOOR: f64 = 1e-11;
 const COARSE_FLOOR: f64 = 1e-5;
 /// The most source-target pairs times sets of loads: a few seconds for each iteration.
 const MOST_WORK: f64 = 3e10;
+const SAMPLE_WORK: f64 = 2e8;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Accuracy {
@@ -31,6 +32,8 @@ pub enum Accuracy {
     Required(f64),
     /// Of the flow between the bodies, if that can be afforded. The estimate says what was reached.
     Wanted(f64),
+    /// The same for one of many samples: coarse bodies take under a second or so.
+    Sampled(f64),
 }
 
 impl Accuracy {
@@ -77,7 +80,9 @@ fn refine(
         "the reference solver takes {MOST_BODIES} bodies, not {count}; use ‹method› multiblob"
     );
     let (rates, narrowest) = decay_rates(bodies)?;
-    let (Accuracy::Required(tolerance) | Accuracy::Wanted(tolerance)) = accuracy;
+    let (Accuracy::Required(tolerance)
+    | Accuracy::Wanted(tolerance)
+    | Accuracy::Sampled(tolerance)) = accuracy;
     let (is_required, is_coarse) =
         (matches!(accuracy, Accuracy::Required(_)), bodies.iter().any(|body| body.0.is_coarse()));
     let at =
@@ -91,7 +96,17 @@ fn refine(
             "a tolerance of {tolerance:e} is out of the reference solver's reach{place}; {advice}"
         )
     };
-    let affordable = |digits: f64| is_affordable(bodies, &at(digits), loads.ncols());
+    let most =
+        if is_coarse && matches!(accuracy, Accuracy::Sampled(_)) { SAMPLE_WORK } else { MOST_WORK };
+    // The first comparison is made even if it is dear.
+    let affordable = |digits: f64| {
+        is_affordable(
+            bodies,
+            &at(digits),
+            loads.ncols(),
+            if digits > 3.0 { most } else { MOST_WORK },
+        )
+    };
     // A coarse response's digits are only a measure of its size.
     let mut digits = if is_coarse { 3.0 } else { (-tolerance.log10() - 1.01).ceil().max(3.0) };
     while !is_required && digits > 2.0 && !affordable(next_digits(digits)) {
@@ -140,13 +155,18 @@ fn next_digits(digits: f64) -> f64 {
     digits + if digits < 8.0 { 1.0 } else { 2.0 }
 }
 
-fn is_affordable(bodies: &[PosedParticle], finenesses: &[Fineness], sets: usize) -> bool {
+fn is_affordable(
+    bodies: &[PosedParticle],
+    finenesses: &[Fineness],
+    sets: usize,
+    most: f64,
+) -> bool {
     let count =
         |(body, &fineness): (&PosedParticle, _)| Some(body.0.method().stokeslets(fineness)? as f64);
     bodies.iter().zip(finenesses).map(count).collect::<Option<Vec<f64>>>().is_some_and(|counts| {
         let pairs = counts.iter().sum::<f64>().powi(2)
             - counts.iter().map(|count| count * count).sum::<f64>();
-        pairs * (sets + 3) as f64 <= MOST_WORK
+        pairs * (sets + 3) as f64 <= most
     })
 }
 

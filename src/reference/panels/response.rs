@@ -41,7 +41,7 @@ impl PanelMethod {
     }
 
     fn groups(&self, fineness: Fineness) -> usize {
-        self.fewest << self.settled(fineness).digits.saturating_sub(3)
+        (self.fewest << self.settled(fineness).digits) / 8
     }
 }
 

@@ -28,11 +28,6 @@ impl RingMethod {
         Basis::new(self.outline.rings(&self.body.meridian, fineness), fineness.modes())
             .ok_or_else(|| unmet!("the reference solver broke down on this outline"))
     }
-
-    /// Resolved to about `digits` for point forces a `distance`, in units of R, off its surface.
-    pub fn basis_for_probes(&self, distance: f64, digits: f64) -> Result<Basis> {
-        self.basis(Fineness::new(digits, (1.0 + distance).ln()))
-    }
 }
 
 impl Discretiser for RingMethod {
