@@ -2,7 +2,7 @@
 
 use blobfit::{Layout, Match, body_mobility, calibrate_model};
 
-use crate::timing::{fastest, fat, program, python, rod_grid, slender};
+use crate::timing::{fastest, program, python, rod_grid, slender};
 
 pub fn one_rod() {
     let baseline = python("dense_slsqp.py", &vec!["5,32,10,aligned".into(); 3]);
@@ -68,17 +68,7 @@ pub fn sweep() {
     println!("  200 × 200 × 3 landscape: {landscape:.2} s, {:.2} of that sweep", landscape / two);
 }
 
-pub fn other_fits() {
-    for (rod, blobs) in [(fat(), 72), (fat(), 200), (slender(), 260)] {
-        let options = blobfit::Options::default().blobs(blobs).matching(Match::Pair);
-        let (pair, grid) = fastest(1, || blobfit::calibrate(&rod, &options).unwrap());
-        let dense = fastest(5, || body_mobility(&grid.blobs, grid.blob_radius)).0;
-        println!(
-            "  pair grid of {blobs} blobs, {rod}: {pair:.1} s, {:.0} dense mobilities",
-            pair / dense
-        );
-    }
-
+pub fn model() {
     let helix: Vec<[f64; 3]> =
         (0..200).map(|k| 0.1 * f64::from(k)).map(|t| [t.cos(), t.sin(), 0.15 * t]).collect();
     let stretched: Vec<[f64; 3]> =

@@ -4,6 +4,7 @@
 //! names (default `python3`).
 
 mod calibration;
+mod pairs;
 mod peak;
 mod references;
 mod solids;
@@ -11,10 +12,11 @@ mod suspension;
 mod timing;
 
 fn main() {
-    let groups: [(&str, fn()); 11] = [
+    let groups: [(&str, fn()); _] = [
         ("calibrate", calibration::one_rod),
         ("sweep", calibration::sweep),
-        ("fits", calibration::other_fits),
+        ("model", calibration::model),
+        ("pairs", pairs::fits),
         ("reference", references::one_body),
         ("ensemble", references::several_bodies),
         ("solids", solids::references),

@@ -6,7 +6,6 @@ use crate::kernel::Vec3;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Ring {
-    /// A ring of radius zero is a single blob on the axis.
     pub radius: f64,
     pub height: f64,
     /// Whether it is turned by half a spacing.
@@ -14,10 +13,6 @@ pub struct Ring {
 }
 
 impl Ring {
-    pub fn is_pole(&self) -> bool {
-        self.radius == 0.0
-    }
-
     /// `count` evenly spaced points.
     pub fn points(self, count: usize) -> impl Iterator<Item = Vec3> {
         (0..count).map(move |index| {
@@ -37,8 +32,7 @@ pub struct Rings {
 
 impl Rings {
     pub fn blobs(&self) -> Vec<Vec3> {
-        let points = |ring: &Ring| ring.points(if ring.is_pole() { 1 } else { self.n_phi });
-        self.rings.iter().flat_map(points).collect()
+        self.rings.iter().flat_map(|ring| ring.points(self.n_phi)).collect()
     }
 
     /// The distance between neighbours on a ring of radius 1.

@@ -22,6 +22,10 @@ const BLOCK: usize = 16;
 const MARGIN: f64 = 0.1;
 const CLOSEST: f64 = 0.5;
 
+/// The weight of a push's work on itself, against the leading flow's. Blobs fall short in a push's
+/// finest parts, and this lets them make that up in the rest of it.
+const PUSH: f64 = 0.8;
+
 /// A residual, with its gradient by variable.
 type Guard = (f64, Vec<(usize, f64)>);
 
@@ -91,6 +95,10 @@ impl Misfit<'_> {
         let (Target { emitted, scattered, work, .. }, (held, weight)) = (self.target, self.held);
         Matrix::from_fn(work.nrows(), work.ncols(), |a, b| match (a.min(b), a.max(b)) {
             (_, last) if last < held => weight * weight,
+
+            (first, last) if last >= LINEAR + emitted.len() => {
+                f64::from(first == last) * (PUSH * scattered[0]).powi(2)
+            }
             (..RIGID, last @ LINEAR..) => emitted[last - LINEAR],
             (first @ LINEAR.., last) => scattered[first - LINEAR] * scattered[last - LINEAR],
             _ => 0.0,
@@ -166,15 +174,21 @@ impl Misfit<'_> {
         ([forces.transpose(), x, y, z], &half + half.transpose())
     }
 
-    /// The Jacobian of the residuals that have a linear flow, with a column for each coordinate.
+    /// The Jacobian of the residuals that have a linear flow or a push, with a column for each coordinate.
     fn explicit_jacobian(&self, [forces, slopes @ ..]: &[Matrix; 4], weights: &Matrix) -> Matrix {
-        let flows = forces.nrows();
-        // For each leading flow, the weights of its entries from the diagonal on.
+        let (flows, pushes) = (forces.nrows(), LINEAR + self.target.emitted.len());
+        // For each of those flows, the weights of its entries from the diagonal on.
         let root = |a: usize, b: usize| (weights[(a, b)] * if a == b { 1.0 } else { 2.0 }).sqrt();
-        let roots: Vec<Vec<f64>> = (0..self.held.0)
-            .map(|a| (a..if a < RIGID { flows } else { LINEAR }).map(|b| root(a, b)).collect())
+        let end = |a: usize| match a {
+            ..RIGID => pushes,
+            RIGID..LINEAR => LINEAR,
+            _ => a + 1,
+        };
+        let roots: Vec<(usize, Vec<f64>)> = (0..self.held.0)
+            .chain(pushes..flows)
+            .map(|a| (a, (a..end(a)).map(|b| root(a, b)).collect()))
             .collect();
-        let rows = roots.iter().map(Vec::len).sum();
+        let rows = roots.iter().map(|own| own.1.len()).sum();
         let mut jacobian = Matrix::zeros(rows, forces.ncols());
         jacobian.as_mut_slice().par_chunks_mut(rows).with_min_len(64).enumerate().for_each(
             |(variable, column)| {
@@ -182,7 +196,7 @@ impl Misfit<'_> {
                     let [force, slope] = [forces, &slopes[variable % 3]]
                         .map(|matrix| &matrix.as_slice()[flows * component..][..flows]);
                     let mut rest = &mut *column;
-                    for (a, roots) in roots.iter().enumerate() {
+                    for &(a, ref roots) in &roots {
                         let entries;
                         (entries, rest) = rest.split_at_mut(roots.len());
                         for (((entry, root), own), its) in

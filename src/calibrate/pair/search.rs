@@ -35,9 +35,9 @@ fn step_seconds(blobs: usize) -> f64 {
 /// Each `variant` has its own blob radius, and its own share of blobs in the inner layer.
 fn start(free: &Free, feet: &[Foot], blobs: usize, variant: usize) -> Option<(Vec<Vec3>, f64)> {
     let [first, second] = [0.618_034, 0.414_214].map(|step| (0.5 + step * variant as f64).fract());
-    let radius = (0.5 + 0.2 * first) * (free.area / blobs as f64).sqrt();
+    let radius = (0.4 + 0.16 * first) * (free.area / blobs as f64).sqrt();
     // The inner layer has less room in a body that is thin for its blobs.
-    let share = (0.3 + 0.15 * second) * (0.4 * free.thickness / radius).clamp(0.4, 1.0);
+    let share = (0.15 + 0.075 * second) * (0.4 * free.thickness / radius).clamp(0.4, 1.0);
     let inner = (share * blobs as f64) as usize;
     let layer = |count: usize, depth: f64, most: f64| {
         Scatter::new(free.shape.solid(), feet, count, (depth * radius).min(most * free.thickness))
@@ -47,7 +47,7 @@ fn start(free: &Free, feet: &[Foot], blobs: usize, variant: usize) -> Option<(Ve
         .filter(|&count| count > 1)
         .and_then(|count| layer(count, 1.6, 0.8))
         .unwrap_or_default();
-    Some(([layer(blobs - inner.len(), 0.55, 0.4)?, inner].concat(), radius))
+    Some(([layer(blobs - inner.len(), 0.33, 0.4)?, inner].concat(), radius))
 }
 
 /// An exact grid with its error in strain, or `None` if no start led to one. An `effort` of 1 is the usual.

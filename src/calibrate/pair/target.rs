@@ -2,10 +2,11 @@
 //!
 //! Held still in flows `u` and `v`, a body's forces that cancel `u` do the work `T(u, v)` on `v`.
 //! That is all that a neighbour can see of it. The flows here are the six rigid motions, then five
-//! strains, then the leading combinations of point forces on shells around the body. Each is less
-//! its rigid part and has `T(u, u) = 1`. Lengths are in `unit`, from the centre of mobility.
+//! strains, then the leading combinations of point forces on shells around the body, and last some
+//! whole pushes from close by. Each is less its rigid part and has `T(u, u) = 1`. Lengths are in
+//! `unit`, from the centre of mobility.
 
-use nalgebra::DVector;
+use nalgebra::{DVector, Matrix3};
 
 use crate::error::{Result, unmet};
 use crate::grid::scatter::shell;
@@ -19,12 +20,14 @@ use crate::linalg::{
 use crate::monitor::proceed;
 use crate::reference::response::{Fineness, Resolved};
 use crate::reference::{Particle, Reference};
+use crate::shape::cells::{Facet, facets};
+use crate::shape::solid::Solid;
 
 pub const RIGID: usize = 6;
 /// The rigid motions and the strains.
 pub const LINEAR: usize = 11;
 /// Each shell's distance from the surface in R, and its weight.
-const SHELLS: [(f64, f64); 4] = [(0.9, 0.3), (1.8, 1.5), (4.0, 1.3), (10.0, 0.7)];
+const SHELLS: [(f64, f64); 4] = [(0.9, 0.39), (1.8, 1.5), (4.0, 1.56), (10.0, 1.75)];
 /// How many probes' flows are held at once.
 const BATCH: usize = 40;
 
@@ -62,6 +65,25 @@ pub fn probe_flows(points: &[Vec3], radius: f64, probes: &[Vec3]) -> Matrix {
         }
     }
     flows
+}
+
+/// The forces at a `shell`'s probes for `count` neighbours that lie alongside and push towards the body.
+/// Each is spread as the body itself is, so a slender one pushes along its whole length.
+fn pushes(solid: &dyn Solid, shell: &[Vec3], count: usize) -> Option<Matrix> {
+    let facets = facets(solid, solid.bounds().1 / 8.0);
+    let area: f64 = facets.iter().map(Facet::area).sum();
+    let centre = facets.iter().map(|facet| facet.centre() * facet.area()).sum::<Vec3>() / area;
+    let moment = |facet: &Facet| {
+        (facet.centre() - centre) * (facet.centre() - centre).transpose() * facet.area() / area
+    };
+    let metric = facets.iter().map(moment).sum::<Matrix3<f64>>().try_inverse()?;
+
+    let inward: Vec<Vec3> =
+        shell.iter().take(count).map(|probe| solid.rough_depth(probe).1).collect();
+    Some(Matrix::from_fn(3 * shell.len(), inward.len(), |row, k| {
+        let apart = shell[row / 3] - shell[k];
+        inward[k][row % 3] * (-apart.dot(&(metric * apart))).exp()
+    }))
 }
 
 /// The finest response that takes a second or so.
@@ -135,9 +157,10 @@ impl Target {
             leading_eigenvectors(&covariance, count, 1e-11).ok_or_else(broken)?;
         let size =
             |k: usize| vectors.column(k).map(|x| x * x).dot(&DVector::from_column_slice(&sizes));
-        let scattered = (0..emitted.len()).map(|k| emitted[k] * size(k)).collect();
+        let scattered = (0..emitted.len()).map(|k| emitted[k] * size(k) / 2.0).collect();
 
-        let flows = LINEAR + emitted.len();
+        let pushes = pushes(shape.solid(), &shells[1], count / 5).ok_or_else(broken)?;
+        let flows = LINEAR + emitted.len() + pushes.ncols();
         let mut amounts = Matrix::zeros(work.nrows(), flows);
         let own = Cholesky::new(work.view((0, 0), (strains, strains)).into()).ok_or_else(broken)?;
         amounts
@@ -146,6 +169,12 @@ impl Target {
         amounts
             .view_mut((strains, LINEAR), vectors.shape())
             .copy_from(&vectors.map_with_location(|i, k, x| x * scales[i] / emitted[k].sqrt()));
+        amounts
+            .view_mut((strains + 3 * shells[0].len(), flows - pushes.ncols()), pushes.shape())
+            .copy_from(&pushes);
+        for mut push in amounts.column_iter_mut().skip(flows - pushes.ncols()) {
+            push /= push.dot(&(&work * &push)).sqrt();
+        }
         let mut linear = (-product(&motions, &amounts)).resize_vertically(LINEAR, 0.0);
         linear.rows_mut(RIGID, strains).copy_from(&amounts.rows(0, strains));
         linear

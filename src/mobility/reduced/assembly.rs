@@ -181,20 +181,14 @@ impl Assembly<'_> {
         orbit.pair.rigid_blocks(&moments, zero)
     }
 
-    /// On the axis and in the mirror plane, some directions of force cancel against their own
-    /// images. They carry no load, so any positive entry makes the matrix definite.
+    /// In the mirror plane, some directions of force cancel against their own images. They carry no
+    /// load, so any positive entry makes the matrix definite.
     fn pin_idle_directions(&self, system: &mut System) {
         let (total, width) = (self.rings.rings.len(), system.components.len());
-        for (index, ring) in self.rings.rings[..system.matrix.nrows() / width].iter().enumerate() {
-            let in_mirror = self.mirrored && 2 * index + 1 == total;
-            for (slot, &component) in system.components.iter().enumerate() {
-                let odd = in_mirror && system.parity * REFLECTION[component] < 0.0;
-                if odd || ring.is_pole() && (width == 3 || component != 2) {
-                    system.matrix[(index * width + slot, index * width + slot)] += 1.0;
-                }
-            }
-            if ring.is_pole() && width == 3 {
-                system.matrix[(3 * index + 1, 3 * index)] += 1.0;
+        for (slot, &component) in system.components.iter().enumerate() {
+            if self.mirrored && total % 2 == 1 && system.parity * REFLECTION[component] < 0.0 {
+                let row = total / 2 * width + slot;
+                system.matrix[(row, row)] += 1.0;
             }
         }
     }

@@ -28,16 +28,11 @@ mod tests {
             layout in prop::sample::select(Layout::ALL.to_vec()),
             length in 3.2..12.0,
             ratio in 0.2..1.0,
-            poles in prop::bool::weighted(0.3),
             lopsided in prop::bool::weighted(0.3),
         ) -> Rings {
             let rod = Shape::rod(length, 1.0).unwrap();
             let triplet = Triplet::new(counts.0, counts.1, counts.2).unwrap();
             let mut grid = Template::new(rod.revolved().unwrap(), triplet, layout).rings(length, 1.0, ratio);
-            if poles {
-                grid.rings[0].radius = 0.0;
-                grid.rings[triplet.rings() - 1].radius = 0.0;
-            }
             if lopsided {
                 grid.rings[1].radius *= 1.3;
             }
