@@ -4,6 +4,8 @@ use super::surface_gap::{self, Posed};
 use super::{Pose, Revolved, Shape};
 use crate::kernel::Vec3;
 
+pub const ROUGHLY: f64 = 1e-3;
+
 /// The least distance between the surfaces of two particles; negative if they overlap.
 ///
 /// ```
@@ -29,6 +31,11 @@ impl Shape {
         self.gap_under(pose, other, other_pose, f64::INFINITY).unwrap_or(f64::INFINITY)
     }
 
+    /// The gap to [`ROUGHLY`] of itself, which curved surfaces without an axis give far sooner.
+    pub(crate) fn rough_gap(&self, pose: &Pose, other: &Self, other_pose: &Pose) -> f64 {
+        self.gap_within(pose, (other, other_pose), f64::INFINITY, ROUGHLY).unwrap_or(f64::INFINITY)
+    }
+
     /// The gap, if it is under `limit`. Distant pairs cost little.
     pub(crate) fn gap_under(
         &self,
@@ -36,6 +43,16 @@ impl Shape {
         other: &Self,
         other_pose: &Pose,
         limit: f64,
+    ) -> Option<f64> {
+        self.gap_within(pose, (other, other_pose), limit, 0.0)
+    }
+
+    fn gap_within(
+        &self,
+        pose: &Pose,
+        (other, other_pose): (&Self, &Pose),
+        limit: f64,
+        slack: f64,
     ) -> Option<f64> {
         let is_round = |shape: &Self| shape.revolved().is_some_and(Revolved::is_round);
         let gap = match self.revolved().zip(other.revolved()) {
@@ -50,6 +67,7 @@ impl Shape {
                 surface_gap::gap(
                     bodies.map(|(shape, pose)| Posed(shape.solid(), shape.patch_tree(), pose)),
                     limit,
+                    slack,
                 )
             }
         };

@@ -3,6 +3,7 @@
 use nalgebra::{Quaternion, UnitQuaternion, Vector4};
 use rand::{Rng, SeedableRng};
 
+use super::gap::ROUGHLY;
 use super::{Pose, Shape};
 use crate::kernel::Vec3;
 
@@ -45,14 +46,16 @@ impl Shape {
         let (centre, bounding_radius) = self.bounds(&origin);
         let pose =
             |distance: f64| Pose::from_parts(centre + direction * distance - turn * centre, turn);
-        let excess = |distance: f64| self.gap(&origin, self, &pose(distance)) - gap;
+        let excess = |distance: f64| self.rough_gap(&origin, self, &pose(distance)) - gap;
+        let close_enough =
+            self.revolved().map_or(ROUGHLY * gap, |_| 1e-10 * (gap + bounding_radius));
         // The gap between convex bodies is convex in the distance, so secants from outside never
         // overshoot. For other bodies the bracket holds them in.
         let (mut inside, mut outside) = (0.0, 2.0 * bounding_radius + gap);
         let mut last = (1.1 * outside, excess(1.1 * outside));
         let mut now = (outside, excess(outside));
         for _ in 0..60 {
-            if now.1.abs() <= 1e-10 * (gap + bounding_radius) {
+            if now.1.abs() <= close_enough {
                 break;
             }
             *(if now.1 > 0.0 { &mut outside } else { &mut inside }) = now.0;

@@ -142,8 +142,9 @@ impl PartialEq for Pair {
 
 impl Eq for Pair {}
 
-/// The gap, or at least `limit` if it is no less. For an overlap it is minus a sampled depth.
-pub fn gap(bodies: [Posed; 2], limit: f64) -> f64 {
+/// The gap, or at least `limit` if it is no less. It may be too large by the fraction `slack`. For an
+/// overlap it is minus a sampled depth.
+pub fn gap(bodies: [Posed; 2], limit: f64, slack: f64) -> f64 {
     let precision = PRECISION * (bodies[0].0.bounds().1 + bodies[1].0.bounds().1);
     let (whole, mut at_most) = Pair::new(bodies.each_ref().map(|body| body.node(body.1.root())));
     if whole.at_least > 0.0 && whole.at_least >= limit {
@@ -155,7 +156,9 @@ pub fn gap(bodies: [Posed; 2], limit: f64) -> f64 {
     }
     let mut pending = BinaryHeap::from([whole]);
     for _ in 0..MOST_PAIRS {
-        let Some(pair) = pending.pop().filter(|pair| pair.at_least < at_most - precision) else {
+        let Some(pair) =
+            pending.pop().filter(|pair| pair.at_least * (1.0 + slack) < at_most - precision)
+        else {
             break;
         };
         if pair.at_least > 0.0 && pair.at_least >= limit {

@@ -177,7 +177,7 @@ fn decay_rates(bodies: &[PosedParticle]) -> Result<(Vec<f64>, Option<f64>)> {
     let mut narrowest: Option<f64> = None;
     for (second, (b, b_pose)) in bodies.iter().enumerate() {
         for (first, (a, a_pose)) in bodies[..second].iter().enumerate() {
-            let gap = a.shape.gap(a_pose, &b.shape, b_pose);
+            let gap = a.shape.rough_gap(a_pose, &b.shape, b_pose);
             let smaller = a.shape.radius().min(b.shape.radius());
             if gap <= 1e-9 * smaller {
                 return Err(invalid!(
