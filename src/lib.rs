@@ -59,7 +59,7 @@ pub use cli::run as run_command_line;
 pub use error::{Error, Result, spell_parameters};
 pub use grid::{Layout, Triplet};
 pub use io::Format;
-pub use kernel::fluid::blob_velocities;
+pub use kernel::sum::{BlobSum, Summation, blob_velocities};
 pub use mobility::body_mobility;
 pub use mobility::suspension::{Body, Method, Mobility, Overlap, Settings, Solution, Solver};
 pub use monitor::{Monitor, Progress};

@@ -19,11 +19,14 @@ fn main() {
         ("pairs", pairs::fits),
         ("reference", references::one_body),
         ("ensemble", references::several_bodies),
+        ("close", references::close_bodies),
         ("solids", solids::references),
         ("free", solids::exact_grid),
         ("kernel", suspension::kernel),
         ("solve", suspension::rods),
         ("corrections", suspension::corrected_spheres),
+        ("wall", suspension::wall),
+        ("fast", suspension::fast_sum),
         ("scaling", suspension::scaling),
     ];
     let wanted: Vec<String> =

@@ -1,6 +1,6 @@
 //! The solvers that use no blobs.
 
-use blobfit::{Layout, Match, Method, Pose, Reference, Settings, Shape, Solver};
+use blobfit::{Body, Layout, Match, Method, Pose, Reference, Settings, Shape, Solver};
 
 use crate::timing::{fastest, fat, lattice, python, rod_grid, slender};
 
@@ -56,4 +56,24 @@ pub fn several_bodies() {
         "  seven slender rods at gaps of R, one load, to 1e-6: {seven:.1} s, {:.0} one-body references",
         seven / alone
     );
+}
+
+pub fn close_bodies() {
+    let (alone, sphere) = (fastest(3, || Reference::of(&fat())).0, Shape::sphere(1.0).unwrap());
+    let at = |x, z, tilt: f64| (0, Pose::new([x, 0.0, z], [1.0, tilt, 0.0, 0.0]).unwrap());
+    for (name, shape, wall, bodies) in [
+        ("a fat rod at a gap of R from the wall", fat(), true, vec![at(0.0, 1.0, 1.0)]),
+        (
+            "two spheres at a gap of 0.1 R",
+            sphere,
+            false,
+            vec![at(0.0, 0.0, 0.0), at(2.1, 0.0, 0.0)],
+        ),
+    ] {
+        let mut settings = Settings::default();
+        (settings.method, settings.wall) = (Method::Reference, wall);
+        let solver = || Solver::new(vec![Body::of_shape(&shape)], settings.clone()).unwrap();
+        let seconds = fastest(3, || solver().mobility(&bodies).unwrap()).0;
+        println!("  {name}, to 1e-6: {seconds:.3} s, {:.0} one-body references", seconds / alone);
+    }
 }

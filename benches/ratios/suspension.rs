@@ -3,7 +3,8 @@
 use std::process::Command;
 
 use blobfit::{
-    Grid, Layout, Match, Options, Settings, Shape, Solution, Solver, blob_velocities, calibrate,
+    BlobSum, Grid, Layout, Match, Monitor, Options, Pose, Settings, Shape, Solution, Solver,
+    Summation, calibrate,
 };
 use rand::{Rng, SeedableRng};
 
@@ -31,15 +32,24 @@ fn plain_sum() -> f64 {
     numbers_from(Command::new(program).arg(BLOBS.to_string()))[0]
 }
 
-fn our_sum(count: usize) -> f64 {
-    let mut random = rand_pcg::Pcg64::seed_from_u64(0);
-    let points: Vec<[f64; 3]> =
-        (0..count).map(|_| [(); 3].map(|()| random.random_range(0.0..100.0))).collect();
-    fastest(5, || blob_velocities(&points, 0.05, &points).unwrap()).0
+fn drawn(count: usize, seed: u64, range: std::ops::Range<f64>) -> Vec<[f64; 3]> {
+    let mut random = rand_pcg::Pcg64::seed_from_u64(seed);
+    (0..count).map(|_| [(); 3].map(|()| random.random_range(range.clone()))).collect()
+}
+
+fn our_sum(count: usize, wall: bool) -> f64 {
+    let points = drawn(count, 0, 1.0..100.0);
+    fastest(5, || {
+        BlobSum::new(&points, &[0.05], wall, Summation::Direct, 0.1)
+            .unwrap()
+            .velocities(&points)
+            .unwrap()
+    })
+    .0
 }
 
 pub fn kernel() {
-    let (plain, ours) = (plain_sum(), our_sum(BLOBS));
+    let (plain, ours) = (plain_sum(), our_sum(BLOBS, false));
     let rate = (BLOBS * BLOBS / 2) as f64 / ours;
     let peak = multiply_adds();
     println!("  {BLOBS} blobs: {ours:.3} s against {plain:.3} s: {:.2} plain sums", ours / plain);
@@ -48,7 +58,7 @@ pub fn kernel() {
         100.0 * rate * MULTIPLIES_A_PAIR / peak,
         2e-9 * peak
     );
-    let (theirs, ours) = (python("pystokes_sum.py", &["4000".into()])[0], our_sum(4000));
+    let (theirs, ours) = (python("pystokes_sum.py", &["4000".into()])[0], our_sum(4000, false));
     println!(
         "  4000 blobs: {:.1} ms against {:.1} ms in PyStokes: {:.1} times faster",
         1e3 * ours,
@@ -58,20 +68,24 @@ pub fn kernel() {
 }
 
 /// From scratch, factorisation included.
-fn solve(
+fn timed(
     grid: &Grid,
     (bodies, loads): &Scene,
-    pair_cutoff: Option<f64>,
+    settings: &Settings,
     runs: usize,
 ) -> (f64, Solution) {
-    let mut settings = Settings::default();
-    settings.pair_cutoff = pair_cutoff;
     fastest(runs, || {
         Solver::new(vec![grid.body().unwrap()], settings.clone())
             .unwrap()
             .solve(bodies, loads)
             .unwrap()
     })
+}
+
+fn solve(grid: &Grid, scene: &Scene, pair_cutoff: Option<f64>, runs: usize) -> (f64, Solution) {
+    let mut settings = Settings::default();
+    settings.pair_cutoff = pair_cutoff;
+    timed(grid, scene, &settings, runs)
 }
 
 fn rod() -> Grid {
@@ -102,15 +116,91 @@ pub fn corrected_spheres() {
     }
 }
 
+/// The same bodies, lying in one layer at a height of 2 R to 3 R.
+fn layer(count: usize) -> Scene {
+    let (side, (bodies, loads)) = (count.isqrt() + 1, lattice(count, 0.6, 0.02));
+    let lying = |(site, (kind, pose)): (usize, (usize, Pose))| {
+        let ([x, y, _], [w, _, _, z]) =
+            ([site % side, site / side, 0].map(|k| 0.6 * k as f64), pose.quaternion());
+        (kind, Pose::new([x, y, 0.06 + 0.01 * w], [w, -z, w, z]).unwrap())
+    };
+    (bodies.into_iter().enumerate().map(lying).collect(), loads)
+}
+
+fn above_wall(scene: &Scene, wall: bool, tolerance: f64, runs: usize) -> (f64, Solution) {
+    let (grid, mut settings) = (rod(), Settings::default());
+    (settings.wall, settings.tolerance) = (wall, Some(tolerance));
+    timed(&grid, scene, &settings, runs)
+}
+
+pub fn wall() {
+    let [free, walled] = [false, true].map(|wall| our_sum(BLOBS, wall));
+    println!("  one product over {BLOBS} blobs: {:.2} times one without the wall", walled / free);
+    let [free, walled] = [false, true].map(|wall| above_wall(&layer(216), wall, 1e-8, 3));
+    println!(
+        "  216 rods in a layer: {:.2} s, {:.2} times their free solve; {} iterations against {}",
+        walled.0,
+        walled.0 / free.0,
+        walled.1.iterations,
+        free.1.iterations
+    );
+}
+
 pub fn scaling() {
     let plain = plain_sum();
-    for count in [27, 216, 1924] {
-        let (seconds, solution) = solve(&rod(), &lattice(count, 0.6, 0.02), None, 1);
+    let report = |name: &str, scene: Scene, wall: bool| {
+        let ((seconds, solution), count) = (above_wall(&scene, wall, 1e-6, 1), scene.0.len());
         let sums = seconds / plain / (count as f64 / 216.0).powi(2);
         println!(
-            "  {} blobs: {} iterations, {seconds:.2} s: {sums:.2} plain sums of that size",
+            "  {} blobs {name}: {} iterations, {seconds:.2} s: {sums:.3} plain sums of that size",
             156 * count,
             solution.iterations
+        );
+        seconds
+    };
+    let [tenth, whole] =
+        [640, 6400].map(|count| report("in a cube", lattice(count, 0.6, 0.02), false));
+    let (mut bodies, loads) = lattice(6400, 0.6, 0.02);
+    for (_, pose) in &mut bodies {
+        let [x, y, z] = pose.position();
+        *pose = Pose::new([x, y, z + 0.3], pose.quaternion()).unwrap();
+    }
+    let walled = [
+        report("in a cube on the wall", (bodies, loads), true),
+        report("in a layer on the wall", layer(6400), true),
+    ];
+    println!(
+        "  ten times the blobs: {:.1} times the time; the wall: {:.2?} times that",
+        whole / tenth,
+        walled.map(|seconds| seconds / whole)
+    );
+}
+
+/// On one thread, with the planning and the check.
+pub fn fast_sum() {
+    let [points, forces] =
+        [(0, 0.0..1.0), (1, -0.5..0.5)].map(|(seed, range)| drawn(100_000, seed, range));
+    // Blobs this small are points, but for their own drag, which is taken out.
+    let (radius, one) = (1e-5, Monitor::new(Some(1)).unwrap());
+    let product = |summation, tolerance| {
+        BlobSum::new(&points, &[radius], false, summation, tolerance)
+            .unwrap()
+            .velocities(&forces)
+            .unwrap()
+    };
+    let vector = |rows: &[[f64; 3]]| nalgebra::DVector::from_column_slice(rows.as_flattened());
+    let truth = vector(&product(Summation::Direct, 0.1));
+    let between = (&truth - vector(&forces) / (6.0 * std::f64::consts::PI * radius)).norm();
+    let (ours, found) =
+        fastest(3, || one.run(|| product(Summation::Fast, 1e-6 * between / truth.norm())));
+    println!(
+        "  100,000 points: {ours:.2} s of one core, off by {:.1e}",
+        (vector(&found) - truth).norm() / between
+    );
+    for &[asked, error, theirs] in python("fmm3d_sum.py", &[]).as_chunks().0 {
+        println!(
+            "  stfmm3d at eps = {asked:.0e}: {theirs:.1} s, off by {error:.1e}: {:.1} times ours",
+            theirs / ours
         );
     }
 }

@@ -135,7 +135,13 @@ impl Request {
         let (Some(vertex), Some(reference)) = (&self.vertex, &target.reference) else {
             return Err(invalid!("`calibrate model` needs --vertex FILE and --reference MATRIX"));
         };
-        let blobs = inputs::vertices(&Source::read(vertex)?)?.blobs;
+        let model = inputs::vertices(&Source::read(vertex)?)?;
+        require!(
+            model.radii.is_empty() || model.common_radius().is_some(),
+            "{}: the blobs must share a radius to be calibrated; leave out the fourth column",
+            vertex.display()
+        );
+        let blobs = model.blobs;
         let mobility = target.import().matrix(&Source::read(reference)?)?;
         let grid =
             calibrate_model(&blobs, &mobility).map_err(|error| error.within(vertex.display()))?;

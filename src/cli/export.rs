@@ -18,7 +18,7 @@ use crate::number::exact;
 Examples:
   blobfit export rod.json --out rod.vertex
   blobfit export in_metres.json --scale 1e6 --out in_microns.vertex
-  blobfit export rod.json --format rmw --out rod_run")]
+  blobfit export rod.json --format rmw --wall --out rod_run")]
 pub struct Request {
     /// A grid file from `calibrate`
     #[arg(value_name = "GRID.json")]
@@ -28,6 +28,11 @@ pub struct Request {
     /// npz: NumPy; xyz: OVITO; vtk: ParaView; lammps, molecule: LAMMPS [default: from the extension]
     #[arg(long, value_name = "NAME", value_parser = one_of(&Format::ALL, Format::name))]
     format: Option<Format>,
+
+    /// For `rmw`: run above a wall
+    #[arg(long)]
+    wall: bool,
+
     /// Multiply every length by this, to change the unit
     #[arg(long, value_name = "X")]
     scale: Option<f64>,
@@ -53,12 +58,20 @@ impl Request {
                 self.out.display()
             )
         })?;
+        require!(
+            !self.wall || format == Format::Rmw,
+            "--wall goes with --format rmw; other formats hold only the blobs"
+        );
         if format != Format::Rmw {
             destination(Some(&self.out), [self.grid.as_path()])?;
         } else if self.out.is_dir() {
             destination(Some(&self.out.join("body.vertex")), [self.grid.as_path()])?;
         }
-        grid.export(format, &self.out)?;
+        if self.wall {
+            grid.export_above_wall(&self.out)?
+        } else {
+            grid.export(format, &self.out)?
+        }
         let mean =
             grid.blobs.iter().map(|&blob| Vec3::from(blob)).sum::<Vec3>() / grid.n_blobs as f64;
         let offset = (mean.norm() > 1e-9 * grid.blob_radius).then(|| {

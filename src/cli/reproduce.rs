@@ -9,7 +9,7 @@ use super::console::Console;
 use crate::error::Result;
 use crate::report::{Part, reproduce};
 
-/// Regenerate the paper's tables, figures and experiments, the catalogue of grids and the gallery
+/// Regenerate the paper's tables, figures and experiments, and our own results
 #[derive(Args)]
 #[command(after_help = "\
 On two cores the calibration study and the gallery take seconds, and the other parts a few minutes each.

@@ -7,17 +7,18 @@ use clap::Args;
 use super::args::{numbers, one_of};
 use super::console::{Console, Summary};
 use super::structures::Structures;
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::io::inputs;
 use crate::io::solution_file::{SolutionFile, mobility_json, velocities_json, velocities_table};
 use crate::io::text::Source;
+use crate::kernel::sum::Summation;
 use crate::mobility::suspension::{Body, Method, Mobility, Overlap, Settings, Solution, Solver};
 use crate::monitor::warn;
 
 /// How many bodies' velocities, and how many overlaps, the summary shows.
 const SHOWN: usize = 10;
 
-/// Find the velocities of rigid bodies in unbounded Stokes flow
+/// Find the velocities of rigid bodies in Stokes flow, unbounded or above a wall
 #[derive(Args)]
 #[command(after_help = "\
 A .clones file is a count and then `x y z qw qx qy qz` for each body. Bodies are numbered from 1,
@@ -26,6 +27,7 @@ in the order of the structures.
 Examples:
   blobfit solve --structure rod.json rods.clones --forces rods.force --out rods.velocity.dat
   blobfit solve --structure t.json r.json rods.clones --forces rods.force --pair-cutoff 0.5
+    blobfit solve --structure rod.vertex rods.clones rod.slip --wall
   blobfit solve --structure shell.vertex one.clones --blob-radius 0.25 --matrix
   blobfit solve --structure rod.json two.clones --matrix --method reference --tolerance 1e-7")]
 pub struct Request {
@@ -33,12 +35,16 @@ pub struct Request {
     structures: Structures,
 
     /// A row `Fx Fy Fz [Tx Ty Tz]` for each body, or one for all, in the lab's axes
-    #[arg(long, value_name = "FILE", required_unless_present_any = ["matrix", "flow_velocity", "flow_gradient", "shear"])]
+    #[arg(long, value_name = "FILE")]
     forces: Option<PathBuf>,
 
     /// Give the whole mobility matrix
     #[arg(long, conflicts_with_all = ["forces", "flow_velocity", "flow_gradient", "shear"])]
     matrix: bool,
+
+    /// Put a no-slip wall at z = 0, with the fluid above it
+    #[arg(long)]
+    wall: bool,
 
     /// The fluid's viscosity
     #[arg(long, value_name = "ETA", default_value_t = 1.0)]
@@ -52,6 +58,10 @@ pub struct Request {
     #[arg(long, default_value = "multiblob", value_parser = one_of(&Method::ALL, Method::name))]
     method: Method,
 
+    /// How an iterative solve sums over the blobs; auto takes the quicker
+    #[arg(long, default_value = "auto", value_parser = one_of(&Summation::ALL, Summation::name))]
+    summation: Summation,
+
     /// The bound on the true residual [default: 1e-8], or on the reference's error [default: 1e-6, or what a shape without an axis allows]
     #[arg(long, value_name = "T")]
     tolerance: Option<f64>,
@@ -60,7 +70,7 @@ pub struct Request {
     #[arg(long, value_name = "N", default_value_t = Settings::default().max_iterations)]
     max_iterations: usize,
 
-    /// Correct each pair whose surfaces are closer than GAP
+    /// Correct each pair whose surfaces are closer than GAP, and each body so close to the wall
     #[arg(long, value_name = "GAP")]
     pair_cutoff: Option<f64>,
 
@@ -76,7 +86,7 @@ pub struct Request {
     #[arg(long, value_name = "G11,..,G33", value_parser = numbers::<9>, allow_hyphen_values = true)]
     flow_gradient: Option<[f64; 9]>,
 
-    /// The simple shear ux = RATE · y
+    /// The simple shear ux = RATE · y; with --wall, ux = RATE · z
     #[arg(long, value_name = "RATE", conflicts_with = "flow_gradient")]
     shear: Option<f64>,
 
@@ -87,6 +97,15 @@ pub struct Request {
 
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
+        let has_flow =
+            self.flow_velocity.is_some() || self.flow_gradient.is_some() || self.shear.is_some();
+        require!(
+            self.forces.is_some() || self.matrix || has_flow || self.structures.has_slip(),
+            "nothing drives the bodies; give --forces FILE, --matrix, a background flow or a .slip file"
+        );
+        if self.matrix && self.structures.has_slip() {
+            warn("--matrix is the response to loads, so the slip is not used");
+        }
         let inputs = self.structures.files().chain(self.forces.as_deref());
         let out = self.out.as_deref().map(|path| SolutionFile::new(path, inputs)).transpose()?;
         let (kinds, bodies) = self.structures.load(self.blob_radius)?;
@@ -118,11 +137,15 @@ impl Request {
     }
 
     fn settings(&self) -> Settings {
-        let shear = self.shear.map(|rate| [0.0, rate, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]);
+        let shear = self.shear.map(|rate| {
+            std::array::from_fn(|k| if k == 1 + usize::from(self.wall) { rate } else { 0.0 })
+        });
         let gradient = self.flow_gradient.or(shear).unwrap_or_default();
         Settings {
             viscosity: self.viscosity,
             method: self.method,
+            wall: self.wall,
+            summation: self.summation,
             tolerance: self.tolerance,
             max_iterations: self.max_iterations,
             pair_cutoff: self.pair_cutoff,

@@ -1,4 +1,4 @@
-//! The repeated flag `--structure GRID [R_GRID] CLONES`, and the bodies that it names.
+//! The repeated flag `--structure GRID [R_GRID] CLONES [SLIP]`, and the bodies that it names.
 
 use std::path::{Path, PathBuf};
 
@@ -6,6 +6,7 @@ use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 
 use crate::calibrate::{Grid, Match};
 use crate::error::{Result, invalid, positive, require};
+use crate::io::extension;
 use crate::io::inputs::{self, Vertices};
 use crate::io::text::Source;
 use crate::mobility::suspension::Body;
@@ -22,10 +23,10 @@ impl Args for Structures {
                 .long("structure")
                 .required(true)
                 .action(ArgAction::Append)
-                .num_args(2..=3)
+                .num_args(2..=4)
                 .value_name("FILE")
                 .value_parser(clap::value_parser!(PathBuf))
-                .help("GRID CLONES: a grid or .vertex file, and its poses. With T_GRID R_GRID CLONES, a combined solve. Repeat it for each kind of body"),
+                .help("GRID CLONES: a grid, .vertex, .xyz or bead file, and its poses. With T_GRID R_GRID CLONES, a combined solve. A FILE.slip may follow. Repeat it for each kind of body"),
         )
     }
 
@@ -68,6 +69,62 @@ impl Blobs {
     }
 }
 
+/// One occurrence's files.
+struct Files<'a> {
+    grids: &'a [PathBuf],
+    clones: &'a PathBuf,
+    slip: Option<&'a PathBuf>,
+}
+
+fn is_slip(path: &Path) -> bool {
+    extension(path) == "slip"
+}
+
+impl<'a> Files<'a> {
+    fn new(files: &'a [PathBuf]) -> Result<Self> {
+        let slip = files.last().filter(|path| is_slip(path));
+        match &files[..files.len() - slip.iter().len()] {
+            rest @ [grids @ .., clones]
+                if (1..=2).contains(&grids.len()) && !rest.iter().any(|path| is_slip(path)) =>
+            {
+                Ok(Self { grids, clones, slip })
+            }
+            _ => Err(invalid!(
+                "--structure takes one grid or two, then their poses, and last any file whose name ends in .slip"
+            )),
+        }
+    }
+}
+
+/// `overriding` replaces a radius that the file states, and `fallback` serves if it states none.
+fn listed(
+    vertices: &Vertices,
+    path: &Path,
+    overriding: Option<f64>,
+    fallback: Option<f64>,
+) -> Result<Body> {
+    let (own, path) = (vertices.common_radius(), path.display());
+    if let Some(given) = overriding.filter(|&given| own != Some(given)) {
+        let theirs = own.map_or("radii".into(), |own| format!("radius {own}"));
+        warn(format!("--blob-radius {given} replaces the {theirs} in {path}"));
+    }
+    let Some(radius) = overriding.or(own).or(fallback.filter(|_| vertices.radii.is_empty())) else {
+        require!(
+            !vertices.radii.is_empty(),
+            "no blob radius is given; pass --blob-radius, or add a fourth column"
+        );
+        return Body::with_radii(&vertices.blobs, &vertices.radii);
+    };
+    let is_foreign =
+        |beside: &f64| [1.0, 2.0].iter().all(|times| (beside / radius - times).abs() > 1e-3);
+    if let Some(beside) = vertices.beside_count.filter(is_foreign) {
+        warn(format!(
+            "{path}: the {beside} beside the count is not read; the blob radius is {radius}"
+        ));
+    }
+    Body::new(&vertices.blobs, radius)
+}
+
 /// The kinds of body, and every body's kind and pose.
 pub type Suspension = (Vec<Body>, Vec<(usize, Pose)>);
 
@@ -76,59 +133,40 @@ impl Structures {
         self.0.iter().flatten().map(PathBuf::as_path)
     }
 
+    pub fn has_slip(&self) -> bool {
+        self.files().any(is_slip)
+    }
+
     /// `blob_radius` serves the .vertex files that state none. If all state one, it overrides them.
     pub fn load(&self, blob_radius: Option<f64>) -> Result<Suspension> {
         let blob_radius =
             blob_radius.map(|radius| positive("--blob-radius", radius)).transpose()?;
-        let read = |files: &Vec<PathBuf>| {
-            files[..files.len() - 1].iter().map(|path| Blobs::read(path)).collect()
-        };
-        let grids: Vec<Vec<Blobs>> = self.0.iter().map(read).collect::<Result<_>>()?;
+        let files: Vec<Files> =
+            self.0.iter().map(|files| Files::new(files)).collect::<Result<_>>()?;
+        let read = |files: &Files| files.grids.iter().map(|path| Blobs::read(path)).collect();
+        let grids: Vec<Vec<Blobs>> = files.iter().map(read).collect::<Result<_>>()?;
         let stated = |blobs: &Blobs| {
-            if let Blobs::Listed(vertices) = blobs { Some(vertices.blob_radius) } else { None }
+            if let Blobs::Listed(vertices) = blobs {
+                Some(!vertices.radii.is_empty())
+            } else {
+                None
+            }
         };
-        let stated: Vec<Option<f64>> = grids.iter().flatten().filter_map(stated).collect();
+        let stated: Vec<bool> = grids.iter().flatten().filter_map(stated).collect();
         if blob_radius.is_some() && stated.is_empty() {
             warn("--blob-radius is for .vertex files; a grid file has its own radius");
         }
-        let overriding = blob_radius.filter(|_| !stated.contains(&None));
+        let overriding = blob_radius.filter(|_| !stated.contains(&false));
 
         let body = |blobs: &Blobs, path: &Path| {
             let body = match blobs {
                 Blobs::Calibrated(grid) => grid.body(),
-                Blobs::Listed(vertices) => {
-                    if let Some((own, given)) =
-                        vertices.blob_radius.zip(overriding).filter(|(own, given)| own != given)
-                    {
-                        warn(format!(
-                            "--blob-radius {given} replaces the radius {own} in {}",
-                            path.display()
-                        ));
-                    }
-                    let radius = overriding.or(vertices.blob_radius).or(blob_radius);
-                    let is_foreign = |(beside, radius): &(f64, f64)| {
-                        [1.0, 2.0].iter().all(|times| (beside / radius - times).abs() > 1e-3)
-                    };
-                    if let Some((beside, radius)) =
-                        vertices.beside_count.zip(radius).filter(is_foreign)
-                    {
-                        warn(format!(
-                            "{}: the {beside} beside the count is not read; the blob radius is {radius}",
-                            path.display()
-                        ));
-                    }
-                    let missing = || {
-                        invalid!(
-                            "no blob radius is given; pass --blob-radius, or add a fourth column"
-                        )
-                    };
-                    radius.ok_or_else(missing).and_then(|radius| Body::new(&vertices.blobs, radius))
-                }
+                Blobs::Listed(vertices) => listed(vertices, path, overriding, blob_radius),
             };
             body.map_err(|error| error.within(path.display()))
         };
         let (mut kinds, mut bodies, mut units) = (Vec::new(), Vec::new(), Vec::new());
-        for (files, grids) in self.0.iter().zip(&grids) {
+        for (&Files { grids: files, clones, slip }, grids) in files.iter().zip(&grids) {
             let mut kind = body(&grids[0], &files[0])?;
             if let [t_grid, r_grid] = &grids[..] {
                 require!(
@@ -139,13 +177,18 @@ impl Structures {
                 );
                 kind = Body::combined(kind, body(r_grid, &files[1])?)?;
             }
-            let poses = inputs::clones(&Source::read(&files[files.len() - 1])?)?;
+            if let Some(path) = slip {
+                kind = kind
+                    .with_slip(&inputs::slip(&Source::read(path)?)?)
+                    .map_err(|error| error.within(path.display()))?;
+            }
+            let poses = inputs::clones(&Source::read(clones)?)?;
             let own = grids.iter().map(|blobs| {
                 if let Blobs::Listed(vertices) = blobs { vertices.unit.clone() } else { None }
             });
             units.extend(
                 own.chain([poses.unit])
-                    .zip(files)
+                    .zip(files.iter().chain([clones]))
                     .filter_map(|(unit, path)| Some((unit?, path.display()))),
             );
             bodies.extend(poses.content.into_iter().map(|pose| (kinds.len(), pose)));

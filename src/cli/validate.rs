@@ -12,21 +12,23 @@ use crate::error::{Result, between, invalid, require};
 use crate::io::extension;
 use crate::number::rounded;
 use crate::plot::grid::description;
-use crate::report::Section;
 use crate::report::experiments::DEFAULT_SEED;
+use crate::report::{Section, walls};
+use crate::shape::Shape;
 use crate::validate::{Experiment, Lab, Sampling, Verdict, own_grid};
 
 /// Run the paper's experiments, or test your own grid, against the many-body reference
 #[derive(Args)]
 #[command(after_help = "\
-Each experiment writes NAME.csv and NAME.png. `pair` measures the grid that --grid names.
+Each experiment writes NAME.csv and NAME.png. `pair` and `wall` measure the grid that --grid names.
 
 Examples:
   blobfit validate circle --out validation
   blobfit validate all --full --out validation
-  blobfit validate pair --grid rod.json --accuracy 1e-3 --out validation")]
+  blobfit validate pair --grid rod.json --accuracy 1e-3 --out validation
+  blobfit validate wall --grid rod.json --out validation")]
 pub struct Request {
-    #[arg(value_parser = PossibleValuesParser::new(Experiment::ALL.iter().map(|known| known.name).chain(["pair", "all"])))]
+    #[arg(value_parser = PossibleValuesParser::new(Experiment::ALL.iter().map(|known| known.name).chain(["pair", "wall", "all"])))]
     experiment: String,
 
     /// Take the paper's numbers of samples, which can take hours
@@ -40,8 +42,8 @@ pub struct Request {
     #[arg(long, value_name = "N", default_value_t = DEFAULT_SEED)]
     seed: u64,
 
-    /// For `pair`: the grid file
-    #[arg(long, value_name = "FILE", required_if_eq("experiment", "pair"))]
+    /// For `pair` and `wall`: the grid file
+    #[arg(long, value_name = "FILE", required_if_eq_any([("experiment", "pair"), ("experiment", "wall")]))]
     grid: Option<PathBuf>,
 
     /// For `pair`: the pair error that you can accept without corrections [default: 1e-5]
@@ -57,8 +59,8 @@ impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         if let Some(path) = &self.grid {
             require!(
-                self.experiment == "pair",
-                "--grid goes with `validate pair`; `{}` uses the paper's grids",
+                ["pair", "wall"].contains(&self.experiment.as_str()),
+                "--grid goes with `validate pair` or `wall`; `{}` uses the paper's grids",
                 self.experiment
             );
             return self.own_grid(console, path);
@@ -104,15 +106,51 @@ impl Request {
         if extension(path) == "vertex" {
             return Err(shapeless());
         }
-        let accuracy = between("--accuracy", self.accuracy.unwrap_or(1e-5), 1e-6, 0.1)?;
+
         let grid = Grid::load(path)?;
         let shape = grid.shape.as_ref().ok_or_else(shapeless)?;
+        if self.experiment == "wall" {
+            self.wall(console, &grid, shape)
+        } else {
+            self.pair(console, &grid, shape)
+        }
+    }
+
+    fn wall(&self, console: &Console, grid: &Grid, shape: &Shape) -> Result<()> {
+        require!(self.accuracy.is_none(), "--accuracy goes with `validate pair`");
+        let step = if self.full {
+            5
+        } else if self.quick {
+            90
+        } else {
+            30
+        };
+        let errors = walls::own_grid(&mut Section::new(&self.out)?, grid, shape, step, self.seed)?;
+        let (mut summary, mut rows, overlap) =
+            (Summary::default(), Vec::new(), walls::overlap_gap(grid, shape));
+        let both_units =
+            |gap: f64| format!("{} ({} R)", rounded(gap, 3), rounded(gap / shape.radius(), 3));
+        for (gap, error) in walls::GAPS.into_iter().map(|gap| gap * shape.radius()).zip(errors) {
+            summary = summary
+                .line(&format!("wall error, gap {}", both_units(gap)), format!("{error:.1e}"));
+            rows.push(json!({ "gap": gap, "error": error }));
+        }
+        let summary = summary
+            .line("blobs overlap the wall", format!("below a gap of {}", both_units(overlap)));
+        console.report(
+            &json!({ "wall_errors": rows, "overlap_gap": overlap }),
+            summary.written(Some(&self.out)),
+        )
+    }
+
+    fn pair(&self, console: &Console, grid: &Grid, shape: &Shape) -> Result<()> {
+        let accuracy = between("--accuracy", self.accuracy.unwrap_or(1e-5), 1e-6, 0.1)?;
         Section::new(&self.out)?;
         let study =
-            own_grid::study(&grid, shape, if self.full { 20 } else { 4 }, self.seed, accuracy)?;
+            own_grid::study(grid, shape, if self.full { 20 } else { 4 }, self.seed, accuracy)?;
 
         let mut section = Section::new(&self.out)?;
-        section.outcome("pair", description(&grid), 1, &study.outcome)?;
+        section.outcome("pair", description(grid), 1, &study.outcome)?;
 
         let line = |summary: Summary, &[gap, error]: &[f64; 2]| {
             summary.line(

@@ -2,8 +2,7 @@
 
 use std::path::Path;
 
-use super::text::Source;
-use super::{Destination, extension, numpy};
+use super::{Destination, extension, numpy, rmw};
 use crate::calibrate::Grid;
 use crate::error::{Error, Result};
 use crate::number::exact;
@@ -76,10 +75,10 @@ impl Grid {
         let path = path.as_ref();
         self.check()?;
         if matches!(format, Format::Vertex | Format::Rmw) {
-            warn_if_beyond_rmw(self);
+            rmw::warn_of_size(self);
         }
         let contents = match format {
-            Format::Rmw => return rmw_folder(self, path),
+            Format::Rmw => return rmw::write_folder(self, vertex(self), path, false),
             Format::Npz => npz(self).map_err(|error| Error::io("write", path, error))?,
             Format::Vertex => vertex(self).into(),
             Format::Csv => format!("x,y,z,radius\n{}", sized_rows(self, "", ",")).into(),
@@ -91,18 +90,12 @@ impl Grid {
         };
         Destination::new(path)?.write(contents)
     }
-}
 
-/// Its pseudo-inverse drops what is under 1e-14 of the largest resistance, and those to rotation
-/// and to translation differ by the square of a length.
-fn warn_if_beyond_rmw(grid: &Grid) {
-    let farthest = crate::number::largest(grid.blobs.as_flattened().iter().copied());
-    if grid.blob_radius < 1e-5 || farthest > 1e5 {
-        let factor = 1e3_f64.powf(-(farthest.max(grid.blob_radius).log10() / 3.0).round());
-        crate::monitor::warn(format!(
-            "at this size RigidMultiblobsWall can drop a rotation in silence; export in a unit near \
-             the particle's size, as with ‹scale› {factor:.0e}"
-        ));
+    /// The same as [`Format::Rmw`], for a run above a wall.
+    pub fn export_above_wall(&self, folder: impl AsRef<Path>) -> Result<()> {
+        self.check()?;
+        rmw::warn_of_size(self);
+        rmw::write_folder(self, vertex(self), folder.as_ref(), true)
     }
 }
 
@@ -119,46 +112,6 @@ fn sized_rows(grid: &Grid, lead: &str, separator: &str) -> String {
 /// IBAMR allows no comment or blank line before the last row.
 fn vertex(grid: &Grid) -> String {
     format!("{}\n{}", grid.blobs.len(), sized_rows(grid, "", " "))
-}
-
-fn rmw_folder(grid: &Grid, folder: &Path) -> Result<()> {
-    let input = format!(
-        "# The mobility of one body in unbounded fluid. Without the `no_wall` lines there would\n\
-         # be a wall at z = 0, and without the last two, time steps would add its push and gravity.\n\
-         scheme body_mobility\n\
-         eta 1.0\n\
-         blob_radius {}\n\
-         output_name run\n\
-         structure body.vertex body.clones\n\
-         mobility_blobs_implementation python_no_wall\n\
-         mobility_vector_prod_implementation numba_no_wall\n\
-         domain no_wall\n\
-         g 0\n\
-         repulsion_strength_wall 0\n",
-        exact(grid.blob_radius)
-    );
-    // A run folder gathers its user's poses and settings; only the grid in it is ours to replace.
-    let existing = |name: &str| {
-        folder.join(name).exists().then(|| Source::read(&folder.join(name))).transpose()
-    };
-    let input = existing("inputfile.dat")?
-        .map_or(input, |own| with_blob_radius(&own.text, grid.blob_radius));
-    let mut files = vec![("body.vertex", vertex(grid)), ("inputfile.dat", input)];
-    if !folder.join("body.clones").exists() {
-        files.push(("body.clones", "1\n0 0 0 1 0 0 0\n".into()));
-    }
-    Destination::create_folder(folder)?;
-    let checked = files.iter().map(|(name, _)| Destination::new(&folder.join(name)));
-    let destinations: Vec<Destination> = checked.collect::<Result<_>>()?;
-    destinations.iter().zip(files).try_for_each(|(destination, (_, text))| destination.write(text))
-}
-
-fn with_blob_radius(input: &str, radius: f64) -> String {
-    let others = input.lines().filter(|line| line.split_whitespace().next() != Some("blob_radius"));
-    others
-        .chain([format!("blob_radius {}\n", exact(radius)).as_str()])
-        .collect::<Vec<_>>()
-        .join("\n")
 }
 
 fn npz(grid: &Grid) -> std::io::Result<Vec<u8>> {

@@ -1,14 +1,15 @@
-//! Profiles, and the vertex, clones and force files of RigidMultiblobsWall.
+//! Profiles, and the vertex, clones, slip and force files of RigidMultiblobsWall.
 
 use std::path::Path;
 
+use super::bead_formats::as_table;
 use super::text::{Columns, Count, Source, Table};
 use crate::error::Result;
 use crate::grid::MOST_BLOBS;
 use crate::shape::profile::MOST_POINTS;
 use crate::shape::{Pose, Shape, Tracing};
 
-/// A suspension's most blobs, at three to a body, and a little more.
+/// Each takes about a kilobyte in a solve.
 const MOST_BODIES: usize = 1_700_000;
 /// Names that do not say which column is the radius.
 const COORDINATES: [&str; 3] = ["x", "y", "z"];
@@ -44,6 +45,18 @@ const VERTEX: Columns<4> = Columns {
     ],
     groups: &[],
     alike: 4,
+    required: 3,
+    count: Count::Exact,
+    most_rows: MOST_BLOBS,
+};
+const SLIP: Columns<3> = Columns {
+    names: [
+        &["ux", "slip_x", "vx", "x"],
+        &["uy", "slip_y", "vy", "y"],
+        &["uz", "slip_z", "vz", "z"],
+    ],
+    groups: &[("slip", 0), ("u", 0)],
+    alike: 3,
     required: 3,
     count: Count::Exact,
     most_rows: MOST_BLOBS,
@@ -89,38 +102,41 @@ pub struct Stated<T> {
 /// A user's blob model.
 pub struct Vertices {
     pub blobs: Vec<[f64; 3]>,
-    /// From the fourth column.
-    pub blob_radius: Option<f64>,
+    /// From the fourth column; empty without one.
+    pub radii: Vec<f64>,
     /// This is the radius in some files and the diameter in others, so it is never used.
     pub beside_count: Option<f64>,
     pub unit: Option<String>,
 }
 
-pub fn vertices(source: &Source) -> Result<Vertices> {
-    let table = Table::new(source)?;
-    let records = table.records(&VERTEX)?;
-    let (first_line, [.., radius]) = records.rows[0];
-    if records.width == 4 && radius <= 0.0 {
-        return Err(
-            table.fault_at(first_line, format!("the radius must be positive, not {radius:?}"))
-        );
+impl Vertices {
+    /// The radius that all share, if they state one.
+    pub fn common_radius(&self) -> Option<f64> {
+        self.radii
+            .first()
+            .copied()
+            .filter(|first| self.radii.iter().all(|radius| (radius - first).abs() <= 1e-12 * first))
     }
-    if let Some((line, row)) =
-        records.rows.iter().find(|row| (row.1[3] - radius).abs() > 1e-12 * radius)
-    {
-        let message = format!(
-            "the radius {:?} differs from {radius:?} on line {first_line}; the blobs of one body \
-             must share a radius",
-            row[3]
-        );
-        return Err(table.fault_at(*line, message));
+}
+
+pub fn vertices(source: &Source) -> Result<Vertices> {
+    let (plain, unit) = as_table(source)?;
+    let table = Table::new(plain.as_ref().unwrap_or(source))?;
+    let records = table.records(&VERTEX)?;
+    let sized = records.rows.iter().filter(|_| records.width == 4);
+    if let Some((line, row)) = sized.clone().find(|row| row.1[3] <= 0.0) {
+        return Err(table.fault_at(*line, format!("the radius must be positive, not {:?}", row[3])));
     }
     Ok(Vertices {
         blobs: records.rows.iter().map(|&(_, [x, y, z, _])| [x, y, z]).collect(),
-        blob_radius: (records.width == 4).then_some(radius),
+        radii: sized.map(|row| row.1[3]).collect(),
         beside_count: records.beside_count,
-        unit: records.unit,
+        unit: unit.or(records.unit),
     })
+}
+
+pub fn slip(source: &Source) -> Result<Vec<[f64; 3]>> {
+    Ok(Table::new(source)?.records(&SLIP)?.rows.into_iter().map(|row| row.1).collect())
 }
 
 pub fn clones(source: &Source) -> Result<Stated<Vec<Pose>>> {

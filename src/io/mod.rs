@@ -1,5 +1,6 @@
 //! Files: reading what users have, and writing what their solvers want.
 
+mod bead_formats;
 pub(crate) mod beads;
 mod destination;
 mod export;
@@ -14,6 +15,7 @@ mod mesh;
 mod numpy;
 #[cfg(feature = "cli")]
 pub(crate) mod reference_table;
+mod rmw;
 mod scalar;
 #[cfg(feature = "cli")]
 pub(crate) mod solution_file;

@@ -71,9 +71,10 @@ fn ambiguous_files_name_the_cause_and_the_line() {
 #[test]
 fn a_vertex_file_takes_its_radius_only_from_the_fourth_column() {
     let read = |text: &str| inputs::vertices(&source(text).unwrap());
-    assert_eq!(read("# x\n2\t0.5\n0.\t1\t2\t\n3 4 5\n").unwrap().blob_radius, None);
-    assert_eq!(read("2 0.5\n0 1 2 0.25\n3 4 5 0.25\n").unwrap().blob_radius, Some(0.25));
-    assert!(read("2\n0 1 2 0.25\n3 4 5 0.3\n").is_err() && read("1\n0 1 2\n3 4 5\n").is_err());
+    assert_eq!(read("# x\n2\t0.5\n0.\t1\t2\t\n3 4 5\n").unwrap().common_radius(), None);
+    assert_eq!(read("2 0.5\n0 1 2 0.25\n3 4 5 0.25\n").unwrap().common_radius(), Some(0.25));
+    assert_eq!(read("2\n0 1 2 0.25\n3 4 5 0.3\n").unwrap().radii, [0.25, 0.3]);
+    assert!(read("2\n0 1 2 0.25\n3 4 5 0\n").is_err() && read("1\n0 1 2\n3 4 5\n").is_err());
 }
 
 #[test]
@@ -86,7 +87,9 @@ fn beads_read_alike_in_every_layout() {
     }
 }
 
-const BEAD_FILES: [&str; 4] = [
+const BEAD_FILES: [&str; 6] = [
+    "2\ntwo beads\nC 0 0 0 1\nO 3 0.5 0 2\n2\nlater\nC 1 0 0 1\nO 4 0.5 0 2\n",
+    "2\nTime=0 Properties=id:I:1:diameter:R:1:species:S:1:pos:R:3\n1 2 C 0 0 0\n2 4 C 3 0.5 0\n",
     "0 0 0 1\n3 0.5 0 2\n",
     "x,y,z,diameter\n0,0,0,2\n3,0.5,0,4\n",
     "SPHERE 0 0 0 1\nSPHERE 3 0.5 0 2\nHUNITS 1 A\n",
@@ -107,6 +110,7 @@ fn read_every_way(bytes: Vec<u8>) -> Vec<String> {
         inputs::profile(&source, &crate::Tracing { smooth: Some(0.0), ..Default::default() }).err(),
         inputs::vertices(&source).err(),
         inputs::clones(&source).err(),
+        inputs::slip(&source).err(),
         inputs::forces(&source, 2).err(),
         Grid::from_source(&source).err(),
         Import::default().matrix(&source).err(),

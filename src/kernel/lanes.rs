@@ -260,3 +260,29 @@ pub fn padded(values: impl Iterator<Item = f64>) -> Vec<f64> {
     values.resize(values.len() + WIDEST, last);
     values
 }
+
+/// Expands its body once for each of x, y and z, with no closure or loop left to inline.
+macro_rules! each_axis {
+    ($axis:ident => $value:expr) => {
+        [
+            {
+                let $axis = 0;
+                $value
+            },
+            {
+                let $axis = 1;
+                $value
+            },
+            {
+                let $axis = 2;
+                $value
+            },
+        ]
+    };
+}
+pub(super) use each_axis;
+
+#[inline(always)]
+pub(super) fn dot<S: InstructionSet>(a: &[Lanes<S>; 3], b: &[Lanes<S>; 3]) -> Lanes<S> {
+    a[2].mul_add(b[2], a[1].mul_add(b[1], a[0] * b[0]))
+}

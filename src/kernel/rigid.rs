@@ -71,3 +71,25 @@ pub fn resized(mobility: &Matrix6<f64>, factor: f64) -> Matrix6<f64> {
 pub fn with_blocks_swapped(matrix: &Matrix6<f64>) -> Matrix6<f64> {
     Matrix6::from_fn(|row, column| matrix[((row + 3) % 6, (column + 3) % 6)])
 }
+
+/// Axes with `z` as given, and x towards the first of `hints` that is not along it.
+pub fn axes_along<const N: usize>(z: Vec3, hints: [Vec3; N]) -> Matrix3<f64> {
+    let fallback = Vec3::ith(z.iamin(), 1.0);
+    let y = hints
+        .iter()
+        .find_map(|hint| z.cross(hint).try_normalize(1e-6))
+        .unwrap_or(z.cross(&fallback).normalize());
+    let x = y.cross(&z).normalize();
+    Matrix3::from_columns(&[x, z.cross(&x), z])
+}
+
+/// A matrix of 3×3 blocks, from a frame's axes to the lab's.
+pub fn turned_blocks(matrix: &Matrix, frame: &Matrix3<f64>) -> Matrix {
+    let mut result = matrix.clone();
+    let side = matrix.nrows() / 3;
+    for (row, column) in (0..side * side).map(|block| (3 * (block / side), 3 * (block % side))) {
+        let block = frame * matrix.fixed_view::<3, 3>(row, column) * frame.transpose();
+        result.fixed_view_mut::<3, 3>(row, column).copy_from(&block);
+    }
+    result
+}

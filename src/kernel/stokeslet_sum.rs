@@ -3,9 +3,9 @@
 use rayon::prelude::*;
 
 use super::Vec3;
-use super::lanes::{InstructionSet, Job, Lanes, Level, WIDEST, padded};
+use super::lanes::{InstructionSet, Job, Lanes, Level, WIDEST, dot, each_axis, padded};
 use super::rpy::{STOKESLET, rpy_matrix};
-use super::sum::{dot, each_axis};
+use super::wall::Image;
 use crate::linalg::Matrix;
 
 /// How many sets of forces share each tensor. Their sums just fit the registers.
@@ -33,17 +33,26 @@ pub fn stokeslet_matrix(targets: &[Vec3], sources: &[Vec3]) -> Matrix {
 
 /// The velocities at `targets`, with a column for each of the `sets`.
 pub fn stokeslet_flow(targets: &[Vec3], sources: &[Sources], sets: usize) -> Matrix {
+    flow::<false>(targets, sources, sets)
+}
+
+/// What a wall adds to that.
+pub fn image_flow(targets: &[Vec3], sources: &[Sources], sets: usize) -> Matrix {
+    flow::<true>(targets, sources, sets)
+}
+
+fn flow<const IMAGE: bool>(targets: &[Vec3], sources: &[Sources], sets: usize) -> Matrix {
     let mut velocities = Matrix::zeros(3 * targets.len(), sets);
     let mut first = 0;
     while first < sets {
-        let add = if sets - first > 2 { add_sets::<SETS> } else { add_sets::<1> };
+        let add = if sets - first > 2 { add_sets::<SETS, IMAGE> } else { add_sets::<1, IMAGE> };
         first += add(targets, sources, first, &mut velocities);
     }
     velocities
 }
 
 /// Fills up to `N` columns from `first` on, and says how many.
-fn add_sets<const N: usize>(
+fn add_sets<const N: usize, const IMAGE: bool>(
     targets: &[Vec3],
     sources: &[Sources],
     first: usize,
@@ -62,7 +71,7 @@ fn add_sets<const N: usize>(
     let level = Level::best();
     let flows: Vec<[[f64; 3]; N]> = targets
         .par_chunks(TARGETS_IN_A_TASK)
-        .flat_map_iter(|targets| level.run(Flow { targets, sources: &[&sources] }))
+        .flat_map_iter(|targets| level.run(Flow::<N, IMAGE> { targets, sources: &[&sources] }))
         .collect();
     for (target, flow) in flows.iter().enumerate() {
         for (set, velocity) in flow[..sets].iter().enumerate() {
@@ -76,12 +85,12 @@ fn add_sets<const N: usize>(
 pub type Source<const N: usize> = (Vec3, [[f64; 3]; N]);
 
 /// The velocities in each set at some targets, on one thread.
-pub struct Flow<'a, const N: usize> {
+pub struct Flow<'a, const N: usize, const IMAGE: bool> {
     pub targets: &'a [Vec3],
     pub sources: &'a [&'a [Source<N>]],
 }
 
-impl<const N: usize> Job for Flow<'_, N> {
+impl<const N: usize, const IMAGE: bool> Job for Flow<'_, N, IMAGE> {
     type Output = Vec<[[f64; 3]; N]>;
 
     #[inline(always)]
@@ -95,6 +104,17 @@ impl<const N: usize> Job for Flow<'_, N> {
             for run in self.sources {
                 for (position, forces) in *run {
                     let d = each_axis!(k => target[k] - zero.splat(position[k]));
+                    if IMAGE {
+                        let image = Image::new(
+                            [d[0], d[1]],
+                            [target[2], zero],
+                            [zero.splat(position.z), zero],
+                        );
+                        for (sum, force) in sums.iter_mut().zip(forces) {
+                            *sum = image.added(*sum, &each_axis!(k => zero.splat(force[k])));
+                        }
+                        continue;
+                    }
                     let q = dot(&d, &d).inverse_root();
                     let scaled = each_axis!(k => d[k] * (q * q * q));
                     for (sum, force) in sums.iter_mut().zip(forces) {

@@ -1,236 +1,338 @@
-//! The RPY sum over pairs of blobs, in f64.
-//!
-//! Blobs are held in tiles that fit the first-level cache. Each pair of tiles is visited once, and
-//! each tensor serves both of its blobs. The vector loop treats overlapping blobs as if they just
-//! touched, which keeps it free of branches; a scalar pass then adds what that leaves out.
+//! The product `N λ`, directly or by multipoles, and the check that keeps the latter honest.
 
-use std::sync::Mutex;
+use rand::{Rng, SeedableRng};
 
-use rayon::prelude::*;
+use super::cloud::Cloud;
+use super::fluid::Fluid;
+use super::multipole::{FINEST, Multipoles};
+use super::{Blob, Vec3};
+use crate::error::{Result, between, positive, require, unmet};
+use crate::monitor::proceed;
 
-use super::Vec3;
-use super::lanes::{InstructionSet, Job, Lanes, Level, WIDEST};
-use super::rpy::{STOKESLET, rpy};
+/// The most blobs in a sum or a suspension.
+pub const MOST_BLOBS: usize = 5_000_000;
+/// A direct sum over this many takes minutes.
+const MOST_DIRECT: usize = 1_200_000;
+/// With fewer blobs a direct sum is the quicker at any tolerance.
+const FEW: usize = 3000;
+/// The blobs at which a fast sum is checked. They can miss its worst, so their error counts double.
+const PROBES: usize = 256;
+const DOUBT: f64 = 2.0;
 
-/// How many vectors the inner loop takes at once, to hide the latency of the root.
-const UNROLL: usize = 2;
-
-/// On a cache line of its own, so that no load straddles two.
-#[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-struct Line([f64; UNROLL * WIDEST]);
-
-/// The x, y and z of consecutive blobs.
-type Pack = [Line; 3];
-
-const PACKED: usize = UNROLL * WIDEST;
-
-fn pack(vectors: impl ExactSizeIterator<Item = Vec3>, padding: Vec3) -> Vec<Pack> {
-    let mut packs =
-        vec![[0, 1, 2].map(|axis| Line([padding[axis]; PACKED])); vectors.len().div_ceil(PACKED)];
-    for (index, vector) in vectors.enumerate() {
-        (0..3).for_each(|axis| packs[index / PACKED][axis].0[index % PACKED] = vector[axis]);
-    }
-    packs
+/// How the flow between all pairs of blobs is added up.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Summation {
+    /// Whichever is quicker.
+    #[default]
+    Auto,
+    /// Pair by pair, in quadratic time.
+    Direct,
+    /// By multipoles, in linear time.
+    Fast,
 }
 
-#[inline(always)]
-fn unpack(packs: &[Pack], index: usize) -> Vec3 {
-    let pack = &packs[index / PACKED];
-    Vec3::new(pack[0].0[index % PACKED], pack[1].0[index % PACKED], pack[2].0[index % PACKED])
-}
+impl Summation {
+    pub(crate) const ALL: [Self; 3] = [Self::Auto, Self::Direct, Self::Fast];
 
-#[inline(always)]
-fn add_to(packs: &mut [Pack], index: usize, vector: Vec3) {
-    for (line, value) in packs[index / PACKED].iter_mut().zip(&vector) {
-        line.0[index % PACKED] += value;
-    }
-}
-
-/// Consecutive blobs of one radius.
-struct Tile {
-    positions: Vec<Pack>,
-    first: usize,
-    count: usize,
-    radius: f64,
-}
-
-/// A set of blobs, ready to be summed over.
-pub struct Cloud {
-    tiles: Vec<Tile>,
-    level: Level,
-}
-
-impl Cloud {
-    /// One tile for each group of positions, with its radius.
-    pub fn new(level: Level, groups: &[(Vec<Vec3>, f64)]) -> Self {
-        let mut next = 0;
-        let tile = |&(ref positions, radius): &(Vec<Vec3>, f64)| {
-            let (first, count) = (next, positions.len());
-            next += count;
-            Tile {
-                positions: pack(positions.iter().copied(), positions[count - 1]),
-                first,
-                count,
-                radius,
-            }
-        };
-        Self { tiles: groups.iter().map(tile).collect(), level }
+    /// The name on the command line.
+    pub fn name(self) -> &'static str {
+        ["auto", "direct", "fast"][self as usize]
     }
 
-    pub fn tiles(&self) -> usize {
-        self.tiles.len()
+    pub(crate) fn check_size(self, blobs: usize) -> Result<()> {
+        require!(
+            blobs <= MOST_BLOBS,
+            "a suspension may have {MOST_BLOBS} blobs, not {blobs}; export the grid to a GPU solver"
+        );
+        require!(
+            self != Self::Direct || blobs <= MOST_DIRECT,
+            "‹summation› direct takes {MOST_DIRECT} blobs, not {blobs}; use auto"
+        );
+        Ok(())
     }
+}
 
-    /// The flow between each tile and its `partners`, which list each pair once.
-    pub fn sum<Partners: Iterator<Item = usize>>(
-        &self,
-        forces: &[f64],
-        partners: impl Fn(usize) -> Partners + Sync,
-    ) -> Vec<f64> {
-        let load = |tile: &Tile| {
-            let own = forces[3 * tile.first..][..3 * tile.count].chunks_exact(3);
-            pack(own.map(Vec3::from_column_slice), Vec3::zeros())
-        };
-        let loads: Vec<Vec<Pack>> = self.tiles.iter().map(load).collect();
-        let blank = |tile: usize| vec![Pack::default(); loads[tile].len()];
-        let totals: Vec<Mutex<Vec<Pack>>> =
-            (0..loads.len()).map(|tile| Mutex::new(blank(tile))).collect();
-        let deposit = |tile: usize, part: &[Pack]| {
-            let mut total = totals[tile].lock().expect("no thread panics while adding");
-            for (total, part) in total.as_flattened_mut().iter_mut().zip(part.as_flattened()) {
-                total.0.iter_mut().zip(part.0).for_each(|(total, part)| *total += part);
-            }
-        };
-        (0..self.tiles.len()).into_par_iter().with_max_len(1).for_each(|first| {
-            let mut own = blank(first);
-            for second in partners(first) {
-                let mut theirs = blank(second);
-                let [near, far] = [first, second].map(|tile| (&self.tiles[tile], &loads[tile][..]));
-                self.level.run(Interaction {
-                    near,
-                    far,
-                    near_velocities: &mut own,
-                    far_velocities: &mut theirs,
-                });
-                // A tile with itself meets every pair twice.
-                if second != first {
-                    deposit(second, &theirs);
-                }
-            }
-            deposit(first, &own);
-        });
+enum Plan {
+    Direct(Cloud),
+    Fast(Multipoles),
+}
 
-        let mut velocities = Vec::with_capacity(forces.len());
-        for (tile, total) in self.tiles.iter().zip(totals) {
-            let total = total.into_inner().expect("no thread panics while adding");
-            (0..tile.count).for_each(|blob| velocities.extend(&(unpack(&total, blob) * STOKESLET)));
+/// `N`, ready for products.
+pub struct Sum {
+    fluid: Fluid,
+    /// As [`Fluid::raised`] gives them.
+    blobs: Vec<Blob>,
+    dampings: Vec<f64>,
+    summation: Summation,
+    tolerance: f64,
+    plan: Plan,
+}
+
+fn norm(vectors: &[Vec3]) -> f64 {
+    vectors.iter().map(Vec3::norm_squared).sum::<f64>().sqrt()
+}
+
+impl Plan {
+    fn new(fluid: Fluid, blobs: &[Blob], summation: Summation, tolerance: f64) -> Self {
+        let is_forced = summation == Summation::Fast || blobs.len() > MOST_DIRECT;
+        let may_pay = summation == Summation::Auto && blobs.len() >= FEW && tolerance >= FINEST;
+        (is_forced || may_pay)
+            .then(|| Multipoles::new(fluid, blobs, tolerance.max(FINEST)))
+            .filter(|multipoles| is_forced || multipoles.cost < 1.0)
+            .map_or_else(|| Self::Direct(Cloud::new(fluid, blobs)), Self::Fast)
+    }
+}
+
+impl Sum {
+    /// A fast sum aims at `tolerance`, relative to the norm of all the velocities.
+    pub fn new(fluid: Fluid, blobs: &[Blob], summation: Summation, tolerance: f64) -> Self {
+        let (blobs, dampings): (Vec<_>, _) = blobs.iter().map(|blob| fluid.raised(blob)).unzip();
+        Self {
+            plan: Plan::new(fluid, &blobs, summation, tolerance),
+            fluid,
+            blobs,
+            dampings,
+            summation,
+            tolerance,
         }
-        velocities
+    }
+
+    /// About how far off it is.
+    pub fn roughness(&self) -> f64 {
+        if matches!(self.plan, Plan::Fast(_)) { self.tolerance } else { 0.0 }
+    }
+
+    pub fn tighten(&mut self, factor: f64) {
+        self.tolerance *= factor;
+        self.plan = Plan::new(self.fluid, &self.blobs, self.summation, self.tolerance);
+    }
+
+    fn damped(&self, vectors: impl IntoIterator<Item = Vec3>) -> Vec<Vec3> {
+        vectors.into_iter().zip(&self.dampings).map(|(vector, &damping)| vector * damping).collect()
+    }
+
+    pub fn velocities(&self, forces: &[[f64; 3]]) -> Vec<Vec3> {
+        let forces = self.damped(forces.iter().map(|&force| force.into()));
+        self.damped(match &self.plan {
+            Plan::Direct(cloud) => cloud.all_pairs(&forces),
+            Plan::Fast(multipoles) => multipoles.velocities(&forces),
+        })
+    }
+
+    /// The norm of the error in all the `velocities`, from direct sums at a seeded sample of blobs.
+    fn error(&self, forces: &[[f64; 3]], velocities: &[Vec3]) -> f64 {
+        if matches!(self.plan, Plan::Direct(_)) {
+            return 0.0;
+        }
+        let (count, mut random) = (self.blobs.len(), rand_pcg::Pcg64::seed_from_u64(0));
+        let sample = [(); PROBES].map(|()| random.random_range(0..count));
+        let forces = self.damped(forces.iter().map(|&force| force.into()));
+        let truths =
+            Cloud::probed(self.fluid, &self.blobs, &forces, &sample.map(|k| self.blobs[k]));
+        let errors: Vec<Vec3> = sample
+            .iter()
+            .zip(truths)
+            .map(|(&k, truth)| velocities[k] - truth * self.dampings[k])
+            .collect();
+        DOUBT * norm(&errors) * (count as f64 / PROBES as f64).sqrt()
+    }
+
+    /// The velocities and the norm of their error. The sum is tightened, as far as it can be, until
+    /// that is within what is `allowed` for their own norm.
+    pub fn checked(
+        &mut self,
+        forces: &[[f64; 3]],
+        allowed: impl Fn(f64) -> f64,
+    ) -> Result<(Vec<Vec3>, f64)> {
+        loop {
+            let velocities = self.velocities(forces);
+            let (error, allowed) = (self.error(forces, &velocities), allowed(norm(&velocities)));
+            proceed()?;
+            if error <= allowed || error.is_nan() || self.tolerance <= FINEST {
+                return Ok((velocities, error));
+            }
+            self.tighten((0.3 * allowed / error).max(1e-4));
+        }
     }
 }
 
-/// Two tiles with their forces. Velocities are in units of [`STOKESLET`].
-struct Interaction<'a> {
-    near: (&'a Tile, &'a [Pack]),
-    far: (&'a Tile, &'a [Pack]),
-    near_velocities: &'a mut [Pack],
-    far_velocities: &'a mut [Pack],
+/// The velocities of free blobs under given forces at viscosity 1, for use in a solver of your own.
+///
+/// ```
+/// use blobfit::{BlobSum, Summation};
+///
+/// // A sphere at a height of two radii, pushed along the wall.
+/// let mut sum = BlobSum::new(&[[0.0, 0.0, 2.0]], &[1.0], true, Summation::Auto, 1e-8)?;
+/// let speed = sum.velocities(&[[6.0 * std::f64::consts::PI, 0.0, 0.0]])?[0][0];
+/// assert!((speed - 0.732421875).abs() < 1e-14);
+/// # Ok::<(), blobfit::Error>(())
+/// ```
+pub struct BlobSum {
+    sum: Sum,
+    tolerance: f64,
 }
 
-/// Expands its body once for each of x, y and z, with no closure or loop left to inline.
-macro_rules! each_axis {
-    ($axis:ident => $value:expr) => {
-        [
-            {
-                let $axis = 0;
-                $value
-            },
-            {
-                let $axis = 1;
-                $value
-            },
-            {
-                let $axis = 2;
-                $value
-            },
-        ]
+impl std::fmt::Debug for BlobSum {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.debug_struct("BlobSum").field("blobs", &self.sum.blobs.len()).finish_non_exhaustive()
+    }
+}
+
+/// Blobs from their centres, and a radius for each or one for all.
+pub fn sized(centres: &[[f64; 3]], radii: &[f64]) -> Result<Vec<Blob>> {
+    let count = centres.len();
+    require!(
+        radii.len() == 1 || radii.len() == count,
+        "{count} blobs need one radius or as many, not {}",
+        radii.len()
+    );
+    let blob = |(&centre, &radius): (&[f64; 3], _)| {
+        Ok((centre.into(), positive("the blob radius", radius)?))
     };
-}
-pub(super) use each_axis;
-
-#[inline(always)]
-pub(super) fn dot<S: InstructionSet>(a: &[Lanes<S>; 3], b: &[Lanes<S>; 3]) -> Lanes<S> {
-    a[2].mul_add(b[2], a[1].mul_add(b[1], a[0] * b[0]))
+    centres.iter().zip(radii.iter().cycle()).map(blob).collect()
 }
 
-impl Job for Interaction<'_> {
-    type Output = ();
+impl BlobSum {
+    /// With a radius for each blob or one for all, above a `wall` at z = 0 or in free space. The
+    /// `tolerance` bounds a fast sum's error, relative to the norm of all the velocities.
+    pub fn new(
+        blobs: &[[f64; 3]],
+        radii: &[f64],
+        wall: bool,
+        summation: Summation,
+        tolerance: f64,
+    ) -> Result<Self> {
+        between("‹tolerance›", tolerance, 1e-12, 0.1)?;
+        summation.check_size(blobs.len())?;
+        require!(
+            blobs.as_flattened().iter().all(|x| x.abs() < 1e100),
+            "every position must be finite"
+        );
+        let sunk = blobs.iter().position(|blob| wall && blob[2] <= 0.0);
+        require!(sunk.is_none(), "blob {} is not above the wall at z = 0", sunk.unwrap_or(0) + 1);
+        Ok(Self {
+            sum: Sum::new(Fluid::new(wall), &sized(blobs, radii)?, summation, tolerance),
+            tolerance,
+        })
+    }
 
-    #[inline(always)]
-    fn run<S: InstructionSet>(mut self, simd: S) {
-        let ((near, near_forces), (far, far_forces)) = (self.near, self.far);
-        let zero = Lanes::zero(simd);
-        let contact = (near.radius + far.radius).powi(2);
-        let size = near.radius.powi(2) + far.radius.powi(2);
-        let (touching, third, whole) =
-            (zero.splat(contact), zero.splat(size / 3.0), zero.splat(size));
-        for blob in 0..near.count {
-            let (centre, push) = (unpack(&near.positions, blob), unpack(near_forces, blob));
-            let (centre, push) =
-                (each_axis!(k => zero.splat(centre[k])), each_axis!(k => zero.splat(push[k])));
-            let (mut velocity, mut closest) = ([zero; 3], touching);
-            for ((positions, forces), velocities) in
-                far.positions.iter().zip(far_forces).zip(&mut *self.far_velocities)
-            {
-                for first in (0..PACKED).step_by(UNROLL * S::WIDTH) {
-                    let (mut separations, mut inverses) = ([[zero; 3]; UNROLL], [zero; UNROLL]);
-                    for (step, (d, q)) in separations.iter_mut().zip(&mut inverses).enumerate() {
-                        *d = each_axis!(k => centre[k] - zero.load(&positions[k].0, first + step * S::WIDTH));
-                        let square = dot(d, d);
-                        closest = closest.min(square);
-                        *q = square.max(touching).inverse_root();
-                    }
-                    for (step, (d, &q)) in separations.iter().zip(&inverses).enumerate() {
-                        let at = first + step * S::WIDTH;
-                        let q2 = q * q;
-                        let q3 = q * q2;
-                        let (f, g) = (third.mul_add(q3, q), (whole * q2).subtract_product(q3, q3));
-                        let force = each_axis!(k => zero.load(&forces[k].0, at));
-                        let (inward, outward) = (g * dot(d, &force), g * dot(d, &push));
-                        velocity =
-                            each_axis!(k => velocity[k] + inward.mul_add(d[k], f * force[k]));
-                        each_axis!(k => {
-                            let before = zero.load(&velocities[k].0, at);
-                            outward.mul_add(d[k], f.mul_add(push[k], before)).store(&mut velocities[k].0, at);
-                        });
-                    }
-                }
-            }
-            add_to(self.near_velocities, blob, each_axis!(k => velocity[k].sum()).into());
-            if closest.least() < contact {
-                self.mend_overlaps(blob, contact);
-            }
+    /// The product `N λ`. A fast sum is checked at a sample of blobs, and tightened if it falls short.
+    pub fn velocities(&mut self, forces: &[[f64; 3]]) -> Result<Vec<[f64; 3]>> {
+        let (count, tolerance) = (self.sum.blobs.len(), self.tolerance);
+        require!(forces.len() == count, "{count} blobs need as many forces, not {}", forces.len());
+        require!(
+            forces.as_flattened().iter().all(|x| x.abs() < 1e100),
+            "every force must be finite"
+        );
+        let (velocities, error) = self.sum.checked(forces, |norm| tolerance * norm)?;
+        if error <= tolerance * norm(&velocities) {
+            return Ok(velocities.into_iter().map(Into::into).collect());
         }
+        Err(unmet!(
+            "the fast sum reached {:.1e}, short of ‹tolerance› {tolerance:e}; use ‹summation› direct",
+            error / norm(&velocities)
+        ))
     }
 }
 
-impl Interaction<'_> {
-    #[inline(always)]
-    fn mend_overlaps(&mut self, blob: usize, contact: f64) {
-        let ((near, near_forces), (far, far_forces)) = (self.near, self.far);
-        let (centre, counted) =
-            (unpack(&near.positions, blob), rpy(contact, near.radius, far.radius));
-        for other in 0..far.count {
-            let d = centre - unpack(&far.positions, other);
-            if d.norm_squared() < contact {
-                let tensor = rpy(d.norm_squared(), near.radius, far.radius);
-                let (f, g) =
-                    ((tensor.f - counted.f) / STOKESLET, (tensor.g - counted.g) / STOKESLET);
-                let flow = |force: Vec3| force * f + d * (g * d.dot(&force));
-                add_to(self.near_velocities, blob, flow(unpack(far_forces, other)));
-                add_to(self.far_velocities, other, flow(unpack(near_forces, blob)));
+/// The velocities of free, equal blobs under the given forces at viscosity 1: the product `N λ`, in
+/// free space and to 1e-12 or better. [`BlobSum`] has the other cases.
+pub fn blob_velocities(
+    blobs: &[[f64; 3]],
+    blob_radius: f64,
+    forces: &[[f64; 3]],
+) -> Result<Vec<[f64; 3]>> {
+    positive("the blob radius", blob_radius)?;
+    let summation = if blobs.len() > MOST_DIRECT { Summation::Fast } else { Summation::Direct };
+    BlobSum::new(blobs, &[blob_radius], false, summation, 1e-12)?.velocities(forces)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::lanes::Level;
+
+    /// Blobs at `place`s that three numbers from 0 to 1 give, with radii up to `radius`, and forces.
+    fn drawn(
+        count: usize,
+        radius: f64,
+        place: impl Fn(Vec3) -> Vec3,
+    ) -> (Vec<Blob>, Vec<[f64; 3]>) {
+        let mut random = rand_pcg::Pcg64::seed_from_u64(3);
+        let mut vector = || Vec3::from_fn(|_, _| random.random());
+        let mut blob =
+            |k: usize| (place(vector()), radius * if k < 400 { 0.5 } else { 0.05 + vector().x });
+        let blobs = (0..count).map(&mut blob).collect();
+        (blobs, (0..count).map(|_| vector().add_scalar(-0.5).into()).collect())
+    }
+
+    fn relative_error(found: &[Vec3], truth: &[Vec3]) -> f64 {
+        norm(&Vec::from_iter(found.iter().zip(truth).map(|(found, truth)| found - truth)))
+            / norm(truth)
+    }
+
+    #[test]
+    fn every_level_gives_the_plain_sum_with_overlaps_and_unequal_radii() {
+        let (blobs, forces) = drawn(1203, 0.2, |at| at.component_mul(&Vec3::new(90.0, 3.0, 1.0)));
+        for has_wall in [false, true] {
+            let flow = |target: &Blob| -> Vec3 {
+                let each = blobs.iter().zip(&forces);
+                each.map(|(source, &force)| {
+                    Fluid::new(has_wall).tensor(target, source) * Vec3::from(force)
+                })
+                .sum()
+            };
+            let truth: Vec<Vec3> = blobs.iter().map(flow).collect();
+            for level in Level::all() {
+                for (summation, allowed) in [(Summation::Direct, 1e-14), (Summation::Fast, 1e-5)] {
+                    let sum = Sum::new(Fluid { has_wall, level }, &blobs, summation, 1e-5);
+                    let error = relative_error(&sum.velocities(&forces), &truth);
+                    assert!(
+                        error < allowed && (error > 1e-13) == (summation == Summation::Fast),
+                        "{level:?} {has_wall} {error:e}"
+                    );
+                }
             }
         }
+    }
+
+    #[test]
+    fn the_fast_sum_achieves_what_is_requested() {
+        type Place = fn(Vec3) -> Vec3;
+        let clouds: [(&str, bool, f64, Place); 4] = [
+            ("volume", false, 0.01, |at| at),
+            ("layer", true, 0.01, |at| at.component_mul(&Vec3::new(3.0, 3.0, 0.05))),
+            ("clusters", false, 0.01, |at| at + Vec3::repeat(1e4 * at.x.round())),
+            ("line", false, 1e-4, |at| Vec3::new(1.0, 2.0, 0.5) * at.x),
+        ];
+        for (name, has_wall, radius, place) in clouds {
+            let (fluid, (blobs, forces)) = (Fluid::new(has_wall), drawn(30_000, radius, place));
+            let truth = Sum::new(fluid, &blobs, Summation::Direct, 0.0).velocities(&forces);
+            for tolerance in (3..=10).map(|digits| 0.1_f64.powi(digits)) {
+                let mut sum = Sum::new(fluid, &blobs, Summation::Fast, tolerance);
+                let error = relative_error(
+                    &sum.checked(&forces, |norm| tolerance * norm).unwrap().0,
+                    &truth,
+                );
+                assert!(
+                    (1e-4 * tolerance..tolerance).contains(&error),
+                    "{name}: {error:e} for {tolerance:e}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn a_sum_that_falls_short_is_tightened() {
+        let (blobs, forces) = drawn(8000, 0.01, |at| at);
+        let [direct, mut fast] = [Summation::Direct, Summation::Fast]
+            .map(|summation| Sum::new(Fluid::unbounded(), &blobs, summation, 1e-2));
+        let ((found, estimate), truth) =
+            (fast.checked(&forces, |norm| 1e-7 * norm).unwrap(), direct.velocities(&forces));
+        assert!(
+            relative_error(&found, &truth) < estimate / norm(&truth)
+                && estimate < 1e-7 * norm(&truth)
+        );
     }
 }

@@ -1,12 +1,12 @@
 //! One body of any shape, the plain way.
 
-use nalgebra::Matrix6;
+use nalgebra::{Matrix3, Matrix6};
 
 use crate::error::{Result, invalid, positive, require};
-use crate::kernel::Vec3;
-use crate::kernel::fluid::{Fluid, Unbounded};
+use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::rigid_modes;
-use crate::linalg::{Cholesky, Matrix, invert_definite, transposed_product};
+use crate::kernel::{Blob, Vec3};
+use crate::linalg::{Cholesky, Matrix, dynamic, invert_definite, transposed_product};
 
 /// The most blobs whose dense matrix is ever formed: it then takes 2.6 GB.
 pub const MOST_DENSE_BLOBS: usize = 6000;
@@ -31,40 +31,64 @@ pub struct Factorised {
 impl Factorised {
     pub fn new(blobs: &[Vec3], blob_radius: f64) -> Result<Self> {
         check_body(blobs, blob_radius)?;
-        let sized: Vec<_> = blobs.iter().map(|&blob| (blob, blob_radius)).collect();
+        Self::held(
+            &Vec::from_iter(blobs.iter().map(|&blob| (blob, blob_radius))),
+            &Matrix6::zeros(),
+        )
+    }
+
+    /// With a resistance that `holds` any motion that the blobs do not resist.
+    pub fn held(blobs: &[Blob], holds: &Matrix6<f64>) -> Result<Self> {
         let singular = || invalid!("the blob matrix is singular; use a smaller blob radius");
         let factor =
-            Cholesky::new(Unbounded::default().matrix(&sized)).filter(|f| f.pivot_ratio() > 1e-13);
+            Cholesky::new(Fluid::unbounded().matrix(blobs)).filter(|f| f.pivot_ratio() > 1e-13);
         let factor = factor.ok_or_else(singular)?;
-        let modes = rigid_modes(blobs);
+        let modes = rigid_modes(&Vec::from_iter(blobs.iter().map(|blob| blob.0)));
         let forces = factor.solve(modes.clone());
-        let mobility = invert_definite(transposed_product(&modes, &forces)).ok_or_else(singular)?;
+        let mobility = invert_definite(transposed_product(&modes, &forces) + dynamic(holds))
+            .ok_or_else(singular)?;
         Ok(Self { factor, forces, mobility: mobility.fixed_view::<6, 6>(0, 0).into() })
     }
 }
 
-/// Refuses blobs that have no mobility.
-pub fn check_body(blobs: &[Vec3], blob_radius: f64) -> Result<()> {
-    positive("the blob radius", blob_radius)?;
+/// Refuses blobs that have no matrix.
+pub fn check_blobs(blobs: &[Vec3], least_radius: f64) -> Result<()> {
+    positive("the blob radius", least_radius)?;
     let count = blobs.len();
     require!(count <= MOST_DENSE_BLOBS, "a body may have {MOST_DENSE_BLOBS} blobs, not {count}");
-    require!(count >= 3, "a body needs at least 3 blobs to resist every rotation, not {count}");
+    require!(count > 0, "a body needs at least one blob");
     for (index, blob) in blobs.iter().enumerate() {
         require!(
-            blob.iter().all(|x| x.abs() <= 1e9 * blob_radius),
+            blob.iter().all(|x| x.abs() <= 1e9 * least_radius),
             "blob {} is not within 1e9 blob radii of the origin; are the units the same?",
             index + 1
         );
         let twin =
-            blobs[..index].iter().position(|other| (other - blob).amax() < 1e-9 * blob_radius);
+            blobs[..index].iter().position(|other| (other - blob).amax() < 1e-9 * least_radius);
         if let Some(twin) = twin {
             return Err(invalid!("blobs {} and {} coincide; remove one", twin + 1, index + 1));
         }
     }
+    Ok(())
+}
+
+/// For one blob or a line of them, the projection on the spins that move none.
+pub fn idle_spins(blobs: &[Vec3]) -> Option<Matrix3<f64>> {
     let arms = || blobs.iter().map(|blob| blob - blobs[0]);
-    let longest = arms().fold(Vec3::zeros(), |a, b| if b.norm() > a.norm() { b } else { a });
+    let longest = arms().reduce(|a, b| if b.norm() > a.norm() { b } else { a })?;
+    let is_line = arms().all(|arm| arm.cross(&longest).norm() <= 1e-6 * longest.norm_squared());
+    is_line.then(|| {
+        longest.try_normalize(0.0).map_or(Matrix3::identity(), |axis| axis * axis.transpose())
+    })
+}
+
+/// Refuses blobs that have no 6×6 mobility.
+pub fn check_body(blobs: &[Vec3], blob_radius: f64) -> Result<()> {
+    let count = blobs.len();
+    require!(count >= 3, "a body needs at least 3 blobs to resist every rotation, not {count}");
+    check_blobs(blobs, blob_radius)?;
     require!(
-        arms().any(|arm| arm.cross(&longest).norm() > 1e-6 * longest.norm_squared()),
+        idle_spins(blobs).is_none(),
         "the blobs are collinear, so nothing resists rotation about their line; add blobs off it"
     );
     Ok(())

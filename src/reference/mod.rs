@@ -15,7 +15,7 @@ mod published;
 mod record;
 pub(crate) mod response;
 pub(crate) mod rings;
-mod sphere_pair;
+mod spheres;
 
 pub use coefficients::Coefficients;
 pub(crate) use methods::USUAL_TOLERANCE;

@@ -1,4 +1,4 @@
-//! The true resistance of a lone pair, computed once for each relative pose.
+//! The true resistance of a lone pair, or of a lone body at the wall, computed once for each relative pose.
 
 use std::collections::HashMap;
 use std::sync::Mutex;
@@ -6,9 +6,11 @@ use std::sync::Mutex;
 use nalgebra::{Matrix3, Rotation3, UnitQuaternion};
 
 use super::ensemble::Accuracy;
-use super::{PosedParticle, ensemble, sphere_pair};
+use super::{PosedParticle, ensemble, spheres};
 use crate::error::{Result, unmet};
 use crate::kernel::Vec3;
+use crate::kernel::fluid::Fluid;
+use crate::kernel::rigid::{axes_along, turned_blocks};
 use crate::linalg::{Matrix, invert_definite};
 use crate::shape::{Pose, Revolved, Shape};
 
@@ -17,8 +19,8 @@ const RESOLUTION: f64 = 1e-9;
 /// About 130 MB.
 const MOST_KEPT: usize = 100_000;
 
-/// The two shapes' numbers, and the second's position and quaternion as the first sees them.
-type Key = ([usize; 2], [i64; 7]);
+/// The shapes' numbers, and the last one's position and quaternion as the first or the wall sees them.
+type Key = (Vec<usize>, Vec<i64>);
 
 pub struct PairReferences {
     accuracy: Accuracy,
@@ -41,11 +43,8 @@ impl PairReferences {
         let radius = first.shape.radius();
         let offset = (second_pose.origin() - first_pose.origin()) / radius;
         if Self::is_tabulated(pair) {
-            let size = |row: usize| if row % 6 < 3 { 1.0 } else { radius };
-            let unit = sphere_pair::resistance(offset.norm() - 2.0);
-            let sized = unit
-                .map_with_location(|row, column, value| value * radius * size(row) * size(column));
-            return Ok(turned(&sized, &frame(offset.normalize(), [])));
+            let resistance = spheres::pair(offset.norm() - 2.0).whole(radius);
+            return Ok(turned_blocks(&resistance, &axes_along(offset.normalize(), [])));
         }
 
         let (frame, turn) = match first.shape.revolved().zip(second.shape.revolved()) {
@@ -55,32 +54,72 @@ impl PairReferences {
                 first_pose.0.rotation.inverse() * second_pose.0.rotation,
             ),
         };
-        let position = frame.tr_mul(&offset);
-        let parts =
-            position.iter().chain(&turn.coords).map(|part| (part / RESOLUTION).round() as i64);
-        let rounded = parts.collect::<Vec<_>>().try_into().expect("there are seven");
+        let seen = Pose::from_parts(frame.tr_mul(&offset) * radius, turn);
+        Ok(turned_blocks(
+            &self.solved(&[(first, Pose::at(Vec3::zeros())), (second, seen)])?,
+            &frame,
+        ))
+    }
+
+    /// The 6×6 resistance above the wall, in the lab's axes.
+    pub fn at_wall(&self, (particle, pose): PosedParticle) -> Result<Matrix> {
+        let (height, radius) = (pose.origin().z, particle.shape.radius());
+        if particle.shape.is_sphere() {
+            return Ok(spheres::at_wall(height / radius - 1.0).whole(radius));
+        }
+        // A turn about the wall's normal changes nothing, and nor does a spin about an axis of revolution.
+        let (frame, turn) = if particle.shape.revolved().is_some() {
+            let frame = axes_along(Vec3::z(), [pose.axis()]);
+            (frame, turn_towards(frame.tr_mul(&pose.axis())))
+        } else {
+            let frame = axes_along(Vec3::z(), [pose.axis(), pose.0.rotation * Vec3::x()]);
+            (
+                frame,
+                UnitQuaternion::from(Rotation3::from_matrix_unchecked(
+                    frame.transpose() * pose.0.rotation.to_rotation_matrix(),
+                )),
+            )
+        };
+        Ok(turned_blocks(
+            &self.solved(&[(particle, Pose::from_parts(Vec3::z() * height, turn))])?,
+            &frame,
+        ))
+    }
+
+    /// Of two bodies with the first unturned at the origin, or of one above the wall.
+    fn solved(&self, bodies: &[PosedParticle]) -> Result<Matrix> {
+        let last = bodies[bodies.len() - 1].1;
+        let position = last.origin() / bodies[0].0.shape.radius();
+        let parts = position
+            .iter()
+            .chain(&last.0.rotation.coords)
+            .map(|part| (part / RESOLUTION).round() as i64);
         let known = || self.known.lock().expect("no thread panics while it holds the cache");
-        let key =
-            ([first, second].map(|particle| number(&mut known().0, &particle.shape)), rounded);
+        let key = (
+            bodies.iter().map(|body| number(&mut known().0, &body.0.shape)).collect(),
+            parts.collect(),
+        );
         if let Some(resistance) = known().1.get(&key) {
-            return Ok(turned(resistance, &frame));
+            return Ok(resistance.clone());
         }
 
-        let bodies =
-            [(first, Pose::at(Vec3::zeros())), (second, Pose::from_parts(position * radius, turn))];
-        let answer = ensemble::mobility(&bodies, self.accuracy)?;
+        let answer = ensemble::mobility(bodies, Fluid::new(bodies.len() == 1), self.accuracy)?;
         self.accuracy.warn_if_short(answer.estimated_error);
-        let mobility = answer.velocities;
-        let resistance = invert_definite(mobility)
+        let resistance = invert_definite(answer.velocities)
             .ok_or_else(|| unmet!("a pair's reference is not positive definite"))?;
-        let in_lab = turned(&resistance, &frame);
         let kept = &mut known().1;
         if kept.len() >= MOST_KEPT {
             kept.clear();
         }
-        kept.insert(key, resistance);
-        Ok(in_lab)
+        kept.insert(key, resistance.clone());
+        Ok(resistance)
     }
+}
+
+/// One turn of z into all the directions that round to this one.
+fn turn_towards(direction: Vec3) -> UnitQuaternion<f64> {
+    let rounded = direction.map(|part| (part / RESOLUTION).round() * RESOLUTION);
+    Rotation3::from_matrix_unchecked(axes_along(rounded.normalize(), [])).into()
 }
 
 /// The first body's axes, and the second's turn in them, with no spin about either's own axis.
@@ -91,9 +130,8 @@ fn without_spins(
 ) -> (Matrix3<f64>, UnitQuaternion<f64>) {
     let [first, second] =
         pair.map(|(body, pose)| if body.is_round() { offset.normalize() } else { pose.axis() });
-    let axes = frame(first, [offset, second]);
-    let direction = axes.tr_mul(&second).map(|part| (part / RESOLUTION).round() * RESOLUTION);
-    (axes, Rotation3::from_matrix_unchecked(frame(direction.normalize(), [])).into())
+    let axes = axes_along(first, [offset, second]);
+    (axes, turn_towards(axes.tr_mul(&second)))
 }
 
 fn number(shapes: &mut Vec<Shape>, shape: &Shape) -> usize {
@@ -101,25 +139,4 @@ fn number(shapes: &mut Vec<Shape>, shape: &Shape) -> usize {
         shapes.push(shape.clone());
         shapes.len() - 1
     })
-}
-
-/// Axes with `z` as given, and x towards the first of `hints` that is not along it.
-fn frame<const N: usize>(z: Vec3, hints: [Vec3; N]) -> Matrix3<f64> {
-    let fallback = Vec3::ith(z.iamin(), 1.0);
-    let y = hints
-        .iter()
-        .find_map(|hint| z.cross(hint).try_normalize(1e-6))
-        .unwrap_or(z.cross(&fallback).normalize());
-    let x = y.cross(&z).normalize();
-    Matrix3::from_columns(&[x, z.cross(&x), z])
-}
-
-/// A matrix of 3×3 blocks, from a frame's axes to the lab's.
-fn turned(matrix: &Matrix, frame: &Matrix3<f64>) -> Matrix {
-    let mut result = matrix.clone();
-    for (row, column) in (0..16).map(|block| (3 * (block / 4), 3 * (block % 4))) {
-        let block = frame * matrix.fixed_view::<3, 3>(row, column) * frame.transpose();
-        result.fixed_view_mut::<3, 3>(row, column).copy_from(&block);
-    }
-    result
 }

@@ -8,6 +8,7 @@ mod pair_grids;
 mod published;
 mod section;
 mod tables;
+pub mod walls;
 
 use std::path::{Path, PathBuf};
 
@@ -29,19 +30,25 @@ pub enum Part {
     Experiments,
     Catalogue,
     Gallery,
+    Walls,
 }
 
 impl Part {
-    pub const ALL: [Self; 4] =
-        [Self::Calibration, Self::Experiments, Self::Catalogue, Self::Gallery];
+    pub const ALL: [Self; 5] =
+        [Self::Calibration, Self::Experiments, Self::Catalogue, Self::Gallery, Self::Walls];
 
     pub fn name(self) -> &'static str {
-        ["calibration", "experiments", "catalogue", "gallery"][self as usize]
+        ["calibration", "experiments", "catalogue", "gallery", "walls"][self as usize]
     }
 
     fn heading(self) -> &'static str {
-        ["The calibration study", "The experiments", "A catalogue of grids", "A gallery of shapes"]
-            [self as usize]
+        [
+            "The calibration study",
+            "The experiments",
+            "A catalogue of grids",
+            "A gallery of shapes",
+            "Above a wall",
+        ][self as usize]
     }
 }
 
@@ -74,6 +81,7 @@ pub fn reproduce(folder: &Path, parts: &[Part]) -> Result<PathBuf> {
             Part::Experiments => experiments::write_all(&mut section)?,
             Part::Catalogue => catalogue::write(&mut section)?,
             Part::Gallery => gallery::write(&mut section)?,
+            Part::Walls => walls::write(&mut section)?,
         }
         text += &format!("\n## {}\n{}", part.heading(), section.text);
     }

@@ -31,6 +31,21 @@ impl Shape {
         self.gap_under(pose, other, other_pose, f64::INFINITY).unwrap_or(f64::INFINITY)
     }
 
+    /// The height of its lowest point, to about 1e-7 of its size, if that is under `limit`.
+    pub(crate) fn wall_gap_under(&self, pose: &Pose, limit: f64) -> Option<f64> {
+        let (centre, size) = self.bounds(pose);
+        let gap = if self.is_sphere() {
+            centre.z - self.radius()
+        } else if centre.z - size >= limit {
+            centre.z - size
+        } else {
+            // From so far below, the nearest point is the lowest.
+            let below = 1e7 * size;
+            centre.z - self.solid().depth(&pose.to_body(&(centre - Vec3::z() * below))).0 - below
+        };
+        Some(gap).filter(|&gap| gap < limit)
+    }
+
     /// The gap to [`ROUGHLY`] of itself, which curved surfaces without an axis give far sooner.
     pub(crate) fn rough_gap(&self, pose: &Pose, other: &Self, other_pose: &Pose) -> f64 {
         self.gap_within(pose, (other, other_pose), f64::INFINITY, ROUGHLY).unwrap_or(f64::INFINITY)

@@ -4,12 +4,6 @@ use std::collections::HashMap;
 
 use crate::kernel::Vec3;
 
-/// The least distance between a point of each set.
-pub fn least_distance(first: &[Vec3], second: &[Vec3]) -> f64 {
-    let squares = first.iter().flat_map(|a| second.iter().map(move |b| (a - b).norm_squared()));
-    squares.fold(f64::INFINITY, f64::min).sqrt()
-}
-
 /// The pairs, in order, of spheres (centre and radius) whose surfaces are within `margin`.
 pub fn close_pairs(spheres: &[(Vec3, f64)], margin: f64) -> Vec<[usize; 2]> {
     let width = 2.0 * spheres.iter().map(|sphere| sphere.1).fold(0.0, f64::max) + margin;

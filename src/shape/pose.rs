@@ -4,6 +4,7 @@ use nalgebra::{Isometry3, Matrix6, Quaternion, UnitQuaternion};
 
 use crate::error::{Result, require};
 use crate::kernel::Vec3;
+use crate::kernel::fluid::Fluid;
 
 /// A body's position and orientation: `lab = R(q) · body + position`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,6 +28,13 @@ impl Pose {
     /// Unturned.
     pub(crate) fn at(position: Vec3) -> Self {
         Self::from_parts(position, UnitQuaternion::identity())
+    }
+
+    /// From the `first` body's origin, or the wall under it. That keeps digits when all are far from the lab's.
+    pub(crate) fn seen_from(self, first: &Self, fluid: Fluid) -> Self {
+        let mut origin = first.origin();
+        origin.z *= f64::from(!fluid.has_wall);
+        Self::from_parts(self.origin() - origin, self.0.rotation)
     }
 
     /// Where the body's origin is.

@@ -8,6 +8,7 @@ use super::findings::Cases;
 use super::subjects::{GridChoice, Strategy, Subject};
 use super::{Measurement, Outcome, Quantity, View};
 use crate::error::{Result, unmet};
+use crate::kernel::fluid::Fluid;
 use crate::linalg::{Matrix, dynamic, invert_definite, symmetric_part, unit_free_error};
 use crate::mobility::suspension::{Body, Settings, Solver};
 use crate::reference::Reference;
@@ -157,11 +158,18 @@ impl Lab {
         let placed: Vec<_> = poses.iter().map(|&pose| (&*particle, pose)).collect();
         let truth = match (&loads, &placed[..]) {
             (Some(loads), _) => {
-                ensemble::velocities(&placed, loads, &Matrix3::zeros(), tolerance)?.velocities
+                ensemble::velocities(
+                    &placed,
+                    Fluid::unbounded(),
+                    loads,
+                    &Matrix3::zeros(),
+                    tolerance,
+                )?
+                .velocities
             }
             (None, &[first, second]) => invert_definite(pairs.resistance(&[first, second])?)
                 .ok_or_else(|| unmet!("a pair's reference is singular"))?,
-            (None, _) => ensemble::mobility(&placed, tolerance)?.velocities,
+            (None, _) => ensemble::mobility(&placed, Fluid::unbounded(), tolerance)?.velocities,
         };
         Ok(Scene { poses, gap, cutoff, loads, truth, pairs })
     }

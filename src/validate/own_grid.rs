@@ -39,7 +39,7 @@ pub fn study(
     );
     let reference = particle.reference()?;
     let self_error = error_alone(&solver, &reference)?;
-    let errors = Trial::measuring(&particle, &GAPS, poses, seed)?.errors_of(&solver)?;
+    let errors = Trial::measuring(&particle, &GAPS, poses, seed)?.errors(grid)?;
     let level = (2.0 * self_error.max(reference.estimated_error.unwrap_or(0.0))).max(accuracy);
     let cutoff = match errors.iter().rposition(|&error| error > level) {
         None => 0.0,

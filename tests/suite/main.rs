@@ -1,6 +1,7 @@
 //! The product from outside: the public library and the program. One binary links once.
 
 mod bad_input;
+mod bead_bodies;
 mod common;
 mod experiments;
 mod files;
@@ -18,3 +19,4 @@ mod solids;
 mod solve;
 mod streams;
 mod sweeps;
+mod walls;

@@ -67,7 +67,7 @@ fn bad_suspensions_are_refused() {
         (0..100).map(|k| format!("{} 0 0 1 0 0 0\n", 3 * k)).collect::<String>(),
     );
     desk.write("bare.vertex", "3 0.5\n0 0 0\n1 0 0\n0 1 0\n");
-    desk.write("line.vertex", "3\n0 0 0 0.2\n1 1 1 0.2\n2 2 2 0.2\n");
+
     for (arguments, words) in [
         (
             "rt.json many.clones --forces f.dat",
@@ -77,7 +77,6 @@ fn bad_suspensions_are_refused() {
         ("rt.json twins.clones --matrix", "bodies 2 and 3 coincide"),
         ("rt.json short.clones --matrix", "the count is 99999999999, but the number of rows is 1"),
         ("bare.vertex three.clones --matrix", "--blob-radius"),
-        ("line.vertex three.clones --matrix", "collinear"),
         ("rt.json many.clones --matrix", "limited to 500 bodies and 6000 blobs"),
         ("rt.json many.clones --matrix --method reference", "takes 12 bodies"),
         ("bare.vertex three.clones --matrix --blob-radius 0.2 --method reference", "true shape"),

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::target::{LINEAR, RIGID, Target, linear_flows, probe_flows};
 use crate::kernel::Vec3;
-use crate::kernel::fluid::{Fluid, Unbounded};
+use crate::kernel::fluid::Fluid;
 use crate::linalg::{Cholesky, Matrix, column_products, product, transposed_product};
 use crate::mobility::sensitivity::{flow_slopes, slopes_from};
 use crate::monitor::{Task, proceed};
@@ -265,7 +265,7 @@ impl Squares for Misfit<'_> {
         self.task.advance();
         let ((blobs, radius), target) = (self.scaled_model(point), self.target);
         let factor = Cholesky::new(
-            Unbounded::default()
+            Fluid::unbounded()
                 .matrix(&blobs.iter().map(|&blob| (blob, radius)).collect::<Vec<_>>()),
         )?;
         let flows = product(&probe_flows(&blobs, radius, &target.probes), &target.forces)

@@ -1,12 +1,13 @@
-//! Kinds of body, and what is computed once for each.
+//! Kinds of body.
 
 use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use super::skeleton::Skeleton;
+use super::blob_set::BlobSet;
 use crate::error::{Result, require};
 use crate::kernel::Vec3;
-use crate::mobility::dense::{Factorised, check_body};
+use crate::kernel::sum::sized;
+use crate::mobility::dense::check_blobs;
 use crate::reference::Particle;
 use crate::shape::{Pose, Shape};
 
@@ -17,43 +18,50 @@ pub struct Body {
     translation: Arc<BlobSet>,
     rotation: Option<Arc<BlobSet>>,
     pub(crate) particle: Option<Arc<Particle>>,
-}
-
-pub(super) struct BlobSet {
-    pub blobs: Vec<Vec3>,
-    pub radius: f64,
-    /// A sphere that holds the blobs' centres.
-    pub centre: Vec3,
-    pub bounding_radius: f64,
-    factorised: OnceLock<Factorised>,
-    skeleton: OnceLock<Option<Skeleton>>,
+    /// For each blob, or empty.
+    pub(super) slip: Arc<[Vec3]>,
 }
 
 impl Body {
-    /// Blobs of one radius. They must not all lie on one line.
+    /// Blobs of one radius. A single blob, or a line of them, does not resist every rotation: such a
+    /// spin is reported as zero, and a torque about it is refused.
     pub fn new(blobs: &[[f64; 3]], blob_radius: f64) -> Result<Self> {
-        let blobs: Vec<Vec3> = blobs.iter().map(|&blob| blob.into()).collect();
-        check_body(&blobs, blob_radius)?;
-        Ok(Self::of_blobs(blobs, blob_radius))
+        Self::with_radii(blobs, &[blob_radius])
+    }
+
+    /// The same with a radius for each blob, or one for all.
+    pub fn with_radii(blobs: &[[f64; 3]], radii: &[f64]) -> Result<Self> {
+        let blobs = sized(blobs, radii)?;
+        check_blobs(
+            &Vec::from_iter(blobs.iter().map(|blob| blob.0)),
+            radii.iter().copied().fold(1e30, f64::min),
+        )?;
+        Ok(Self::of_blobs(BlobSet::new(blobs)))
     }
 
     /// A particle without blobs, which only [`Method::Reference`](crate::Method::Reference) can solve for.
     pub fn of_shape(shape: &Shape) -> Self {
-        Self::of_blobs(Vec::new(), shape.radius()).with_shape(shape)
+        Self::of_blobs(BlobSet::new(Vec::new())).with_shape(shape)
     }
 
-    fn of_blobs(blobs: Vec<Vec3>, blob_radius: f64) -> Self {
-        let centre = blobs.iter().sum::<Vec3>() / blobs.len().max(1) as f64;
-        let bounding_radius = blobs.iter().map(|blob| (blob - centre).norm()).fold(0.0, f64::max);
-        let model = BlobSet {
-            blobs,
-            radius: blob_radius,
-            centre,
-            bounding_radius,
-            factorised: OnceLock::new(),
-            skeleton: OnceLock::new(),
-        };
-        Self { translation: Arc::new(model), rotation: None, particle: None }
+    fn of_blobs(blobs: BlobSet) -> Self {
+        Self { translation: Arc::new(blobs), rotation: None, particle: None, slip: Arc::new([]) }
+    }
+
+    /// Makes it active: the fluid at each blob moves with the body, plus a `slip` in the body's frame.
+    pub fn with_slip(self, slip: &[[f64; 3]]) -> Result<Self> {
+        require!(
+            slip.as_flattened().iter().all(|x| x.abs() <= 1e100),
+            "every ‹slip› must be finite"
+        );
+        let rows = slip.len();
+        for blobs in [false, true].map(|rotation| self.model(rotation).blobs.len()) {
+            require!(
+                blobs == rows,
+                "the slip has {rows} rows, but the body has {blobs} blobs; give a row `ux uy uz` for each"
+            );
+        }
+        Ok(Self { slip: slip.iter().map(|&slip| slip.into()).collect(), ..self })
     }
 
     /// Says which particle the blobs stand for. Pair corrections and the reference need that.
@@ -75,11 +83,16 @@ impl Body {
                 "the t-grid is for a {first}, but the r-grid is for a {second}"
             );
         }
+        require!(
+            t_grid.slip.is_empty() && r_grid.slip.is_empty(),
+            "give the slip to the combined body, not to one of its grids"
+        );
         let particle = t_grid.particle.or(r_grid.particle);
         Ok(Self {
             translation: t_grid.translation,
             rotation: r_grid.rotation.or(Some(r_grid.translation)),
             particle,
+            slip: t_grid.slip,
         })
     }
 
@@ -89,6 +102,13 @@ impl Body {
 
     pub(crate) fn has_corners(&self) -> bool {
         self.shape().and_then(Shape::revolved).is_some_and(|body| body.meridian.corners() > 0)
+    }
+
+    /// A length by which to judge its positions.
+    pub(super) fn scale(&self) -> f64 {
+        self.shape()
+            .filter(|_| self.translation.blobs.is_empty())
+            .map_or(self.translation.radius, Shape::radius)
     }
 
     pub(super) fn is_combined(&self) -> bool {
@@ -118,25 +138,5 @@ impl fmt::Debug for Body {
             .field("blob_radius", radius)
             .field("shape", &self.shape())
             .finish_non_exhaustive()
-    }
-}
-
-impl BlobSet {
-    pub fn factorised(&self) -> Result<&Factorised> {
-        // Not `get_or_init`: the factorisation fails for some blobs, and may use the thread pool.
-        if let Some(known) = self.factorised.get() {
-            return Ok(known);
-        }
-        let factorised = Factorised::new(&self.blobs, self.radius)?;
-        Ok(self.factorised.get_or_init(|| factorised))
-    }
-
-    pub fn skeleton(&self) -> Option<&Skeleton> {
-        self.skeleton.get_or_init(|| Skeleton::new(&self.blobs, self.bounding_radius)).as_ref()
-    }
-
-    /// A sphere that holds the whole blobs.
-    pub fn bounds(&self, pose: &Pose) -> (Vec3, f64) {
-        (pose.to_lab(&self.centre), self.bounding_radius + self.radius)
     }
 }

@@ -1,13 +1,15 @@
-//! Bodies that overlap or coincide.
+//! Bodies that overlap, coincide or cross the wall.
 
 use rayon::prelude::*;
 
 use super::Body;
-use super::body::BlobSet;
+use super::blob_set::BlobSet;
 use crate::error::{Result, require};
-use crate::kernel::Vec3;
+use crate::kernel::Blob;
+use crate::monitor::warn;
+use crate::number::rounded;
 use crate::shape::Pose;
-use crate::shape::neighbours::{close_pairs, least_distance};
+use crate::shape::neighbours::close_pairs;
 
 /// Two bodies that are too close for the blob model to mean much.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,15 +38,17 @@ pub(super) fn overlaps(kinds: &[Body], bodies: &[(usize, Pose)]) -> Result<Vec<O
         let [(first, first_pose), (second, second_pose)] =
             pair.map(|body| (&kinds[bodies[body].0], &bodies[body].1));
         let (a, b) = (first.model(false), second.model(false));
-        let distance = least_distance(
-            &facing(a, first_pose, b, second_pose),
-            &facing(b, second_pose, a, first_pose),
-        );
-        require!(distance > 1e-9 * (a.radius + b.radius), "{}", coincide(pair));
+        let (own, its) =
+            (facing(a, first_pose, b, second_pose), facing(b, second_pose, a, first_pose));
+        let each = own.iter().flat_map(|a| {
+            its.iter().map(move |b| (a.0 - b.0).norm_squared() / (a.1 + b.1).powi(2))
+        });
+        let closeness = each.fold(f64::INFINITY, f64::min).sqrt();
+        require!(closeness > 1e-9, "{}", coincide(pair));
         let shapes = first.particle.as_ref().zip(second.particle.as_ref());
         let apart = shapes
             .map(|(a, b)| a.shape.gap_under(first_pose, &b.shape, second_pose, 0.0).is_none());
-        let overlapping = distance < a.radius + b.radius || apart == Some(false);
+        let overlapping = closeness < 1.0 || apart == Some(false);
         Ok(overlapping.then_some(Overlap { bodies: pair, blobs_only: apart == Some(true) }))
     };
     // Many bodies at one place would otherwise make every pair a close one. Two may share a
@@ -68,11 +72,56 @@ fn coincide([first, second]: [usize; 2]) -> String {
 }
 
 /// The blobs of one body that could touch the other.
-fn facing(own: &BlobSet, pose: &Pose, other: &BlobSet, other_pose: &Pose) -> Vec<Vec3> {
-    let (centre, bounding_radius) = other.bounds(other_pose);
+fn facing(own: &BlobSet, pose: &Pose, other: &BlobSet, other_pose: &Pose) -> Vec<Blob> {
+    let (centre, reach) = other.bounds(other_pose);
     own.blobs
         .iter()
-        .map(|blob| pose.to_lab(blob))
-        .filter(|blob| (blob - centre).norm() <= bounding_radius + own.radius)
+        .map(|(blob, radius)| (pose.to_lab(blob), *radius))
+        .filter(|(blob, radius)| (blob - centre).norm() <= reach + radius)
         .collect()
+}
+
+/// Refuses a body or a blob's centre below the wall, and warns of blobs that overlap it.
+pub(super) fn check_wall(
+    kinds: &[Body],
+    bodies: &[(usize, Pose)],
+    is_corrected: bool,
+) -> Result<()> {
+    let overlaps = |(index, (kind, pose)): (usize, &(usize, Pose))| {
+        let (body, number) = (&kinds[*kind], index + 1);
+        let sunk = body.particle.as_ref().and_then(|particle| {
+            particle.shape.wall_gap_under(pose, -1e-7 * particle.shape.radius())
+        });
+        require!(
+            sunk.is_none(),
+            "body {number} reaches below the wall at z = 0, to {}; raise it",
+            rounded(sunk.unwrap_or(0.0), 3)
+        );
+        let models = [false, true].map(|rotation| body.model(rotation));
+        let mut overlaps = false;
+        for (blob, (centre, radius)) in
+            models.iter().flat_map(|model| model.blobs.iter().enumerate())
+        {
+            let height = pose.to_lab(centre).z;
+            require!(
+                height > 0.0,
+                "body {number} has blob {} at z = {}, not above the wall at z = 0; raise it",
+                blob + 1,
+                rounded(height, 3)
+            );
+            overlaps |= height < *radius;
+        }
+        Ok(overlaps.then_some(number))
+    };
+    let found: Vec<Result<_>> = bodies.par_iter().enumerate().map(overlaps).collect();
+    let numbers: Vec<usize> =
+        found.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
+    if let Some((first, rest)) = numbers.split_first().filter(|_| !is_corrected) {
+        let more =
+            if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
+        warn(format!(
+            "blobs of body {first}{more} overlap the wall, which costs accuracy; use ‹pair_cutoff› or a finer grid"
+        ));
+    }
+    Ok(())
 }

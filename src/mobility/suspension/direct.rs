@@ -4,7 +4,9 @@ use super::Solution;
 use super::system::System;
 use crate::error::{Result, invalid, require};
 use crate::kernel::Vec3;
+use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::rigid_modes;
+use crate::kernel::sum::{Sum, Summation};
 use crate::linalg::{Cholesky, Matrix, invert_definite, product, solve_square, transposed_product};
 use crate::mobility::dense::MOST_DENSE_BLOBS;
 
@@ -30,29 +32,41 @@ pub struct Factors {
 
 impl Factors {
     /// The blobs come in the order of `bodies`, and the velocities in the order of their indices.
-    pub fn new(system: &System, bodies: &[usize]) -> Result<Self> {
+    pub fn new(system: &System, bodies: &[usize], fluid: Fluid) -> Result<Self> {
         let members = || bodies.iter().map(|&body| &system.members[body]);
         let blobs: Vec<_> =
             members().flat_map(|member| &system.blobs[member.blobs.clone()]).copied().collect();
         let mut modes = Matrix::zeros(3 * blobs.len(), 6 * bodies.len());
-        let mut row = 0;
+        let (mut row, mut resistance) = (0, Matrix::zeros(modes.ncols(), modes.ncols()));
         for (member, body) in members().zip(bodies) {
             let own = rigid_modes(&system.arms(member).map(|arm| arm.1).collect::<Vec<Vec3>>());
             let rank = bodies.iter().filter(|&other| other < body).count();
             modes.view_mut((row, 6 * rank), own.shape()).copy_from(&own);
             row += own.nrows();
+            resistance
+                .fixed_view_mut::<6, 6>(6 * rank, 6 * rank)
+                .copy_from(&system.holds(member).unwrap_or_default());
         }
-        let factor = Cholesky::new(system.fluid.matrix(&blobs))
-            .ok_or_else(|| invalid!("blobs of different bodies coincide; move the bodies apart"))?;
+        let advice = if fluid.has_wall {
+            ", or those that overlap the wall lie on one normal to it; move the bodies apart, or raise them"
+        } else {
+            "; move the bodies apart"
+        };
+        let factor = Cholesky::new(fluid.matrix(&blobs))
+            .ok_or_else(|| invalid!("blobs of different bodies coincide{advice}"))?;
         let whitened = factor.whiten(modes.clone());
-        Ok(Self { factor, modes, resistance: transposed_product(&whitened, &whitened) })
+        Ok(Self {
+            factor,
+            modes,
+            resistance: resistance + transposed_product(&whitened, &whitened),
+        })
     }
 
     /// All the bodies, with their corrections.
     fn corrected(system: &System) -> Result<Self> {
         let in_blob_order: Vec<usize> =
             system.kinds.iter().flat_map(|kind| kind.members.clone()).collect();
-        let mut factors = Self::new(system, &in_blob_order)?;
+        let mut factors = Self::new(system, &in_blob_order, system.fluid)?;
         for pair in &system.corrections {
             let rows = pair.rows();
             for (index, value) in pair.resistance.iter().enumerate() {
@@ -81,7 +95,8 @@ pub fn solve(system: &System, right: &Matrix) -> Result<Solution> {
     let (mobility, positive_definite) = factors.mobility();
     let (split, bodies) = (system.split(), mobility.nrows());
     let mut unknowns = Matrix::zeros(right.nrows(), 1);
-    let mut residual = right.clone();
+    let (mut residual, sum) =
+        (right.clone(), Sum::new(system.fluid, &system.blobs, Summation::Direct, 0.0));
     // The second pass recovers the digits that a narrow gap costs the first.
     for _ in 0..2 {
         let slip: Matrix = residual.rows(0, split).into();
@@ -93,7 +108,7 @@ pub fn solve(system: &System, right: &Matrix) -> Result<Solution> {
             .iter_mut()
             .zip(forces.iter().chain(&velocities))
             .for_each(|(sum, step)| *sum += step);
-        residual = system.residual(&unknowns, right);
+        residual = right - system.image(&unknowns, sum.velocities(system.forces(&unknowns)));
     }
     let relative = residual.norm() / right.norm().max(f64::MIN_POSITIVE);
     Ok(Solution {

@@ -1,53 +1,61 @@
 //! The matrix-free solve.
 //!
-//! GMRES, preconditioned by each body's own block, runs on a cheap approximation of the flow
-//! between bodies. Iterative refinement with the full sum then makes the answer that of the exact
-//! system, usually in two full sums. Where the approximation is too poor, it is dropped.
+//! GMRES, preconditioned by each body's own block, runs on a rough sum where that is the quicker.
+//! Iterative refinement with a checked one then makes the answer that of the exact system, usually
+//! in two cycles.
 
-use super::far_field::FarField;
 use super::preconditioner::Preconditioner;
 use super::system::System;
 use super::{Settings, Solution};
 use crate::error::Result;
+use crate::kernel::Vec3;
+use crate::kernel::sum::Sum;
 use crate::krylov::gmres;
 use crate::linalg::Matrix;
 use crate::monitor::{Task, proceed};
 
-/// The memory for Krylov vectors, in bytes.
-const KRYLOV_BYTES: usize = 150 << 20;
-/// About how far one cycle on the approximate flow can lower the true residual.
-const APPROXIMATE_GAIN: f64 = 1e-5;
+/// The most memory for Krylov vectors, in bytes.
+const KRYLOV_BYTES: usize = 800 << 20;
+/// How much of the tolerance the checked sum's own error may take.
+const SUM_SHARE: f64 = 0.3;
 
 pub fn solve(system: &System, right: &Matrix, settings: &Settings) -> Result<Solution> {
     let task = Task::open("solving");
     let (split, scale) = (system.split(), right.norm().max(f64::MIN_POSITIVE));
-    let preconditioner = Preconditioner::new(system)?;
-    let mut far_field = FarField::new(system, true);
+    let (preconditioner, tolerance) = (Preconditioner::new(system)?, settings.tolerance());
+    let sum = |tolerance: f64| Sum::new(system.fluid, &system.blobs, settings.summation, tolerance);
+    let (mut rough, mut exact) = (sum((0.3 * tolerance.sqrt()).clamp(1e-5, 1e-3)), None);
     let restart = (KRYLOV_BYTES / (8 * right.len())).clamp(15, 120);
-    let mut unknowns = Matrix::zeros(right.len(), 1);
-    let mut residual = right.clone();
+    let (mut unknowns, mut residual) = (Matrix::zeros(right.len(), 1), right.clone());
     let (mut iterations, mut reached) = (0, residual.norm() / scale);
-    while reached > settings.tolerance() && iterations < settings.max_iterations {
-        let floor = if far_field.is_approximate() { APPROXIMATE_GAIN } else { 1e-14 };
-        let goal = (0.4 * settings.tolerance() / reached).max(floor);
+    while reached > tolerance && iterations < settings.max_iterations {
+        let goal = (0.4 * tolerance / reached).max(rough.roughness()).max(1e-14);
         let allowed = restart.min(settings.max_iterations - iterations);
         let operator = |slips: &Matrix| {
             iterations += 1;
             task.rename(format!("iteration {iterations}, residual {reached:.1e}"));
             let trial = preconditioner.apply(slips);
-            let mut image = far_field.between_bodies(&trial.as_slice()[..split]);
-            image.iter_mut().zip(slips.iter()).for_each(|(flow, own)| *flow += own);
-            image.extend(system.balance(&trial));
-            Matrix::from_vec(image.len(), 1, image)
+            system.image(&trial, rough.velocities(system.forces(&trial)))
         };
         let cycle = gmres(operator, residual, goal, allowed);
         proceed()?;
         unknowns += preconditioner.apply(&cycle.solution);
-        residual = system.residual(&unknowns, right);
-        let gain = residual.norm() / scale / reached;
+
+        task.rename(format!("checking iteration {iterations}"));
+        let allowed = SUM_SHARE * tolerance * scale;
+        let exact = exact.get_or_insert_with(|| {
+            // Bodies that sink together move far faster than alone, and then need more digits.
+            let motion = system.image(&unknowns, vec![Vec3::zeros(); system.blobs.len()]);
+            sum(allowed / motion.rows(0, split).norm().max(scale))
+        });
+        let (flows, doubt) = exact.checked(system.forces(&unknowns), |_| allowed)?;
+        residual = right - system.image(&unknowns, flows);
+        let gain = (residual.norm() + doubt) / scale / reached;
         reached *= gain;
-        if gain > 0.03_f64.max(2.0 * cycle.residual) && far_field.is_approximate() {
-            far_field = FarField::new(system, false);
+        if doubt > allowed && residual.norm() < doubt {
+            break;
+        } else if gain > 0.03_f64.max(2.0 * cycle.residual) && rough.roughness() > 1e-11 {
+            rough.tighten(0.01);
         } else if gain > 0.5 && cycle.residual <= goal {
             // GMRES believes that it is done, so only rounding is left.
             break;
@@ -55,7 +63,7 @@ pub fn solve(system: &System, right: &Matrix, settings: &Settings) -> Result<Sol
     }
 
     let velocities: Matrix = unknowns.rows(split, right.len() - split).into();
-    // Without a background flow, the loads of a definite system do positive work.
+    // Without slip or a background flow, the loads of a definite system do positive work.
     let unstrained = right.rows(0, split).iter().all(|&slip| slip == 0.0);
     let work: f64 =
         system.loads(right).iter().zip(&velocities).map(|(load, velocity)| load * velocity).sum();

@@ -1,30 +1,32 @@
-//! The velocities of many rigid bodies in unbounded Stokes flow.
+//! The velocities of many rigid bodies in Stokes flow, unbounded or above a wall.
 //!
 //! The blob forces `λ` and the velocities `U` solve `Nλ − KU = slip` and `Kᵀλ + R_corr U = F`,
-//! where the slip is that of a background flow and `R_corr` holds any pair corrections:
-//! equations (12) and (28) of the paper.
+//! where the slip is a body's own and that of a background flow, and `R_corr` holds any pair
+//! corrections: equations (12) and (28) of the paper.
 
+mod blob_set;
 mod body;
 mod close_pair;
 mod contacts;
 mod corrections;
 mod direct;
-mod far_field;
+
 mod iterative;
 mod preconditioner;
 mod results;
 mod settings;
-mod skeleton;
+
 mod system;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
 
-use nalgebra::Vector6;
+use nalgebra::{Matrix6, Vector6};
 
 use crate::error::{Error, Result, invalid, require, unmet};
-use crate::kernel::fluid::{Fluid, Unbounded};
+use crate::kernel::fluid::Fluid;
+use crate::kernel::sum::Summation;
 use crate::linalg::Matrix;
 use crate::reference::ensemble::Accuracy;
 use crate::reference::pairs::PairReferences;
@@ -37,8 +39,6 @@ pub use results::{Mobility, Solution};
 pub use settings::{Method, Settings};
 use system::System;
 
-/// The most blobs in a suspension.
-const MOST_BLOBS: usize = 5_000_000;
 /// Up to this many blobs a direct solve is the quicker.
 const FEW_BLOBS: usize = 400;
 
@@ -64,7 +64,7 @@ pub struct Solver {
     /// Of the true motion, or of each corrected pair's.
     accuracy: Accuracy,
     pairs: Arc<PairReferences>,
-    fluid: Box<dyn Fluid>,
+    fluid: Fluid,
 }
 
 impl std::fmt::Debug for Solver {
@@ -104,15 +104,24 @@ impl Solver {
             return Err(invalid!("structure {} has no blobs; use ‹method› reference", index + 1));
         }
 
+        let active = kinds
+            .iter()
+            .position(|kind| !kind.slip.is_empty() && settings.method == Method::Reference);
+        require!(
+            active.is_none(),
+            "the slip of structure {} acts on blobs, which ‹method› reference does not have; leave out one of them",
+            active.unwrap_or(0) + 1
+        );
+
         let particles = kinds.iter().flat_map(|kind| &kind.particle).filter(|_| needs_truth);
         let accuracy = settings
             .accuracy(particles.filter_map(|particle| particle.within_reach()).reduce(f64::max));
         Ok(Self {
+            fluid: Fluid::new(settings.wall),
             kinds,
             settings,
             accuracy,
             pairs: Arc::new(PairReferences::new(accuracy)),
-            fluid: Box::new(Unbounded::default()),
         })
     }
 
@@ -139,11 +148,13 @@ impl Solver {
         );
         let settings = &self.settings;
         let blobs = self.check(bodies)?;
+        self.check_torques(bodies, loads)?;
         let loads = Matrix::from_column_slice(6 * loads.len(), 1, loads.as_flattened())
             / settings.viscosity;
         let mut solution = if settings.method == Method::Reference {
             let answer = ensemble::velocities(
                 &self.particles(bodies),
+                self.fluid,
                 &loads,
                 &settings.strain(),
                 self.accuracy,
@@ -155,15 +166,17 @@ impl Solver {
             }
         } else {
             let direct = settings.method == Method::Direct
-                || settings.method == Method::Multiblob && blobs <= FEW_BLOBS;
+                || settings.method == Method::Multiblob
+                    && blobs <= FEW_BLOBS
+                    && settings.summation != Summation::Fast;
             if direct {
                 direct::check_size(bodies.len(), blobs, "a direct solve")?;
             }
-            let overlaps = contacts::overlaps(&self.kinds, bodies)?;
+            let overlaps = self.overlaps(bodies)?;
             let close = self.close_pairs(bodies)?;
             let solve = |rotation: bool| {
                 let system = self.system(bodies, rotation, &close)?;
-                let right = system.right_side(&loads, &settings.strain());
+                let right = system.right_side(&loads, settings);
                 if direct {
                     direct::solve(&system, &right)
                 } else {
@@ -181,8 +194,9 @@ impl Solver {
         {
             return Err(unconverged(&solution, settings));
         }
-        for (velocity, (_, pose)) in solution.velocities.iter_mut().zip(bodies) {
-            *velocity = (Vector6::from(*velocity) + settings.carried(&pose.origin())).into();
+        for (velocity, body) in solution.velocities.iter_mut().zip(bodies) {
+            let motion = Vector6::from(*velocity) + settings.carried(&body.1.origin());
+            *velocity = self.without_idle_spins(body).map_or(motion, |kept| kept * motion).into();
         }
         let tip = |((kind, pose), velocity): (&(usize, Pose), &[f64; 6])| {
             self.kinds[*kind].tip_velocity(pose, velocity)
@@ -196,7 +210,7 @@ impl Solver {
         let blobs = self.check(bodies)?;
         let viscosity = self.settings.viscosity;
         if self.settings.method == Method::Reference {
-            let answer = ensemble::mobility(&self.particles(bodies), self.accuracy)?;
+            let answer = ensemble::mobility(&self.particles(bodies), self.fluid, self.accuracy)?;
             self.accuracy.warn_if_short(answer.estimated_error);
             return Ok(Mobility {
                 estimated_error: Some(answer.estimated_error),
@@ -204,7 +218,12 @@ impl Solver {
             });
         }
         direct::check_size(bodies.len(), blobs, "‹matrix›")?;
-        let overlaps = contacts::overlaps(&self.kinds, bodies)?;
+        let overlaps = self.overlaps(bodies)?;
+        Ok(Mobility { overlaps, ..self.blob_mobility(bodies)? })
+    }
+
+    /// For bodies that are known to be few and apart.
+    pub(crate) fn blob_mobility(&self, bodies: &[(usize, Pose)]) -> Result<Mobility> {
         let close = self.close_pairs(bodies)?;
         let (mut matrix, mut definite) = direct::mobility(&self.system(bodies, false, &close)?)?;
         if self.is_combined() {
@@ -214,10 +233,17 @@ impl Solver {
             });
             definite &= also_definite;
         }
+        for (first, body) in (0..).step_by(6).zip(bodies) {
+            if let Some(kept) = self.without_idle_spins(body) {
+                let rows = kept * matrix.fixed_rows::<6>(first);
+                matrix.fixed_rows_mut::<6>(first).copy_from(&rows);
+                let columns = matrix.fixed_columns::<6>(first) * kept.transpose();
+                matrix.fixed_columns_mut::<6>(first).copy_from(&columns);
+            }
+        }
         Ok(Mobility {
-            overlaps,
             corrected_pairs: close.len(),
-            ..Mobility::new(&(matrix / viscosity), definite)
+            ..Mobility::new(&(matrix / self.settings.viscosity), definite)
         })
     }
 
@@ -234,17 +260,40 @@ impl Solver {
             );
             let models = [false, true].map(|rotation| self.kinds[*kind].model(rotation));
             require!(
-                (pose.origin() - bodies[0].1.origin()).amax() <= 1e10 * models[0].radius,
-                "body {} is over 1e10 blob radii from the first; are the positions in the grid's units?",
-                index + 1
+                pose.seen_from(&bodies[0].1, self.fluid).origin().amax()
+                    <= 1e10 * self.kinds[*kind].scale(),
+                "body {} is over 1e10 blob radii from the first{}; are the positions in the grid's units?",
+                index + 1,
+                if self.fluid.has_wall { ", or from the wall" } else { "" }
             );
             blobs += models[0].blobs.len().max(models[1].blobs.len());
         }
-        require!(
-            blobs <= MOST_BLOBS,
-            "a suspension may have {MOST_BLOBS} blobs, not {blobs}; export the grid to a GPU or multipole solver"
-        );
+        self.settings.summation.check_size(blobs)?;
         Ok(blobs)
+    }
+
+    fn without_idle_spins(&self, (kind, pose): &(usize, Pose)) -> Option<Matrix6<f64>> {
+        let has_blobs = self.settings.method != Method::Reference;
+        self.kinds[*kind].model(true).without_idle_spins(pose).filter(|_| has_blobs)
+    }
+
+    fn check_torques(&self, bodies: &[(usize, Pose)], loads: &[[f64; 6]]) -> Result<()> {
+        for (number, ((kind, pose), &load)) in (1..).zip(bodies.iter().zip(loads)) {
+            let model = self.kinds[*kind].model(true);
+            require!(
+                self.settings.method == Method::Reference || model.can_bear(pose, &load.into()),
+                "body {number} has a torque about {}, which nothing resists; remove it, or add blobs off that axis",
+                if model.blobs.len() == 1 { "its one blob" } else { "the line of its blobs" }
+            );
+        }
+        Ok(())
+    }
+
+    fn overlaps(&self, bodies: &[(usize, Pose)]) -> Result<Vec<Overlap>> {
+        if self.fluid.has_wall {
+            contacts::check_wall(&self.kinds, bodies, self.settings.pair_cutoff.is_some())?;
+        }
+        contacts::overlaps(&self.kinds, bodies)
     }
 
     fn is_combined(&self) -> bool {
@@ -260,20 +309,20 @@ impl Solver {
     }
 
     fn close_pairs(&self, bodies: &[(usize, Pose)]) -> Result<Vec<ClosePair>> {
-        let find = |cutoff| corrections::find_pairs(&self.particles(bodies), cutoff, &self.pairs);
+        let find = |cutoff| {
+            corrections::find_pairs(&self.particles(bodies), cutoff, self.fluid, &self.pairs)
+        };
         self.settings.pair_cutoff.map_or(Ok(Vec::new()), find)
     }
 
-    /// With the r-grids if `rotation`, and else with the t-grids.
     fn system(
         &self,
         bodies: &[(usize, Pose)],
         rotation: bool,
         close: &[ClosePair],
     ) -> Result<System<'_>> {
-        let models = self.kinds.iter().map(|kind| kind.model(rotation)).collect();
-        let mut system = System::new(models, bodies, &*self.fluid)?;
-        system.corrections = corrections::against_blobs(&system, &self.kinds, close)?;
+        let mut system = System::new(&self.kinds, rotation, bodies, self.fluid)?;
+        system.corrections = corrections::against_blobs(&system, close)?;
         Ok(system)
     }
 }

@@ -1,4 +1,4 @@
-//! The system without the flow between bodies. Each kind of body is factorised once, in its own
+//! The system without the wall, or the flow between bodies. Each kind of body is factorised once, in its own
 //! frame, and serves all its bodies as one block solve.
 
 use nalgebra::{DVector, Matrix3, Matrix6};
@@ -56,7 +56,7 @@ impl System<'_> {
 impl<'a> Preconditioner<'a> {
     pub fn new(system: &'a System<'a>) -> Result<Self> {
         let in_lab = |member: &Member| {
-            Ok(member.in_lab(&inverse(system.kinds[member.kind].alone.mobility)?))
+            Ok(member.in_lab(&inverse(system.kinds[member.kind].alone.factorised.mobility)?))
         };
         let resistances: Vec<_> = system.members.iter().map(in_lab).collect::<Result<_>>()?;
         let stiffening = |pair: &ClosePair| {
@@ -84,7 +84,7 @@ impl<'a> Preconditioner<'a> {
         let slips: Vec<Matrix> =
             system.kinds.iter().map(|kind| system.in_body_frames(kind, right.as_slice())).collect();
         for (kind, slips) in system.kinds.iter().zip(&slips) {
-            let held = transposed_product(&kind.alone.forces, slips);
+            let held = transposed_product(&kind.alone.factorised.forces, slips);
             for (column, &body) in kind.members.iter().enumerate() {
                 let load = six(&loads, body)
                     - system.members[body].pose.turn_both() * six(held.as_slice(), column);
@@ -101,7 +101,8 @@ impl<'a> Preconditioner<'a> {
             };
             let motions =
                 Matrix::from_iterator(6, kind.members.len(), kind.members.iter().flat_map(own));
-            let mut forces = kind.alone.factor.solve(slips) + product(&kind.alone.forces, &motions);
+            let mut forces = kind.alone.factorised.factor.solve(slips)
+                + product(&kind.alone.factorised.forces, &motions);
             system.turn_columns(kind, &mut forces, Matrix3::clone);
             unknowns.extend(&forces);
         }

@@ -14,11 +14,11 @@ pub struct Solution {
     /// The Krylov iterations; zero for a direct solve.
     pub iterations: usize,
     /// The true residual: the slip left on the blobs and the load left unbalanced, relative to the
-    /// blob velocities that the bodies would have alone.
+    /// blob velocities that the bodies would have alone. It includes the measured error of a fast sum.
     pub residual: f64,
     /// For [`Method::Reference`](crate::Method::Reference), the relative error of the velocities.
     pub estimated_error: Option<f64>,
-    /// How many pairs were corrected.
+    /// How many pairs were corrected. A body and the wall count as one.
     pub corrected_pairs: usize,
     /// False if pair corrections were found to make the mobility indefinite. A direct solve
     /// always finds that; an iterative one only if this load shows it.
@@ -65,7 +65,7 @@ pub struct Mobility {
     pub rows: Vec<Vec<f64>>,
     /// For [`Method::Reference`](crate::Method::Reference), the worst relative error over all loads.
     pub estimated_error: Option<f64>,
-    /// How many pairs were corrected.
+    /// How many pairs were corrected. A body and the wall count as one.
     pub corrected_pairs: usize,
     /// False if pair corrections made the matrix indefinite.
     pub positive_definite: bool,

@@ -4,6 +4,7 @@ use nalgebra::{Matrix3, Vector6};
 
 use crate::error::{Result, between, positive, require};
 use crate::kernel::Vec3;
+use crate::kernel::sum::Summation;
 use crate::reference::ensemble::Accuracy;
 
 /// How a mobility problem is solved.
@@ -49,7 +50,7 @@ pub struct Settings {
     pub tolerance: Option<f64>,
     /// When an iterative solve gives up. The default is 1000.
     pub max_iterations: usize,
-    /// Correct each pair whose surfaces are closer than this.
+    /// Correct each pair whose surfaces are closer than this, and each body that is so close to the wall.
     pub pair_cutoff: Option<f64>,
     /// The accuracy of each corrected pair's reference. The default is 1e-6.
     pub pair_tolerance: f64,
@@ -57,6 +58,10 @@ pub struct Settings {
     pub flow_velocity: [f64; 3],
     /// Its gradient: `flow_gradient[i][j]` is `∂uᵢ/∂xⱼ`. The trace must be zero.
     pub flow_gradient: [[f64; 3]; 3],
+    /// A no-slip plane at z = 0, with the fluid above it. A background flow must vanish there.
+    pub wall: bool,
+    /// How an iterative solve adds up the flow between blobs.
+    pub summation: Summation,
 }
 
 impl Default for Settings {
@@ -70,6 +75,8 @@ impl Default for Settings {
             pair_tolerance: 1e-6,
             flow_velocity: [0.0; 3],
             flow_gradient: [[0.0; 3]; 3],
+            wall: false,
+            summation: Summation::Auto,
         }
     }
 }
@@ -97,6 +104,20 @@ impl Settings {
             gradient.trace().abs() <= 1e-9 * gradient.amax(),
             "‹flow_gradient› must have no trace, as the fluid is incompressible, but its diagonal adds up to {:?}",
             gradient.trace()
+        );
+        require!(
+            !self.wall || self.flow_velocity == [0.0; 3],
+            "with ‹wall› the flow must vanish at z = 0, so leave out ‹flow_velocity›"
+        );
+        require!(
+            !self.wall || gradient.columns(0, 2).amax() == 0.0,
+            "with ‹wall› the flow must vanish at z = 0, so ‹flow_gradient› may hold only dux/dz and duy/dz"
+        );
+        require!(
+            self.summation != Summation::Fast
+                || matches!(self.method, Method::Multiblob | Method::Iterative),
+            "‹summation› fast goes with an iterative solve, not with ‹method› {}",
+            self.method.name()
         );
         Ok(())
     }

@@ -6,32 +6,29 @@
 
 use std::ops::Range;
 
-use nalgebra::{Matrix3, Matrix6, Vector6};
+use nalgebra::{Matrix6, Vector6};
 
-use super::body::BlobSet;
+use super::blob_set::{Alone, BlobSet};
+use super::body::Body;
 use super::close_pair::ClosePair;
-use crate::error::{Result, invalid, unmet};
-use crate::kernel::Vec3;
-use crate::kernel::fluid::{Fluid, Sum};
-use crate::kernel::rigid::rigid_modes;
-
+use super::settings::Settings;
+use crate::error::{Result, unmet};
+use crate::kernel::fluid::Fluid;
+use crate::kernel::{Blob, Vec3};
 use crate::linalg::Matrix;
-use crate::mobility::dense::Factorised;
 use crate::shape::Pose;
 
 pub struct Kind<'a> {
+    pub body: &'a Body,
     pub model: &'a BlobSet,
-    pub alone: &'a Factorised,
-    /// In the body's frame: a load's norm is then that of the blob velocities it gives alone.
-    weight: Matrix6<f64>,
-    unweight: Matrix6<f64>,
+    pub alone: &'a Alone,
     /// Its bodies, whose blobs are consecutive.
     pub members: Vec<usize>,
 }
 
 pub struct Member {
     pub kind: usize,
-    /// From the first body's origin, which keeps digits when all are far from the lab's.
+    /// See [`Pose::seen_from`].
     pub pose: Pose,
     pub blobs: Range<usize>,
 }
@@ -39,11 +36,10 @@ pub struct Member {
 pub struct System<'a> {
     pub kinds: Vec<Kind<'a>>,
     pub members: Vec<Member>,
-    /// Centre and radius, kind by kind.
-    pub blobs: Vec<(Vec3, f64)>,
+    /// Kind by kind.
+    pub blobs: Vec<Blob>,
     pub corrections: Vec<ClosePair>,
-    pub fluid: &'a dyn Fluid,
-    sum: Box<dyn Sum>,
+    pub fluid: Fluid,
 }
 
 pub fn vector(values: &[f64], blob: usize) -> Vec3 {
@@ -69,15 +65,25 @@ impl Member {
 }
 
 impl<'a> System<'a> {
+    /// With the r-grids if `rotation`, and else with the t-grids.
     pub fn new(
-        models: Vec<&'a BlobSet>,
+        kinds: &'a [Body],
+        rotation: bool,
         bodies: &[(usize, Pose)],
-        fluid: &'a dyn Fluid,
+        fluid: Fluid,
     ) -> Result<Self> {
-        let mut kinds: Vec<Kind> = models.into_iter().map(Kind::new).collect::<Result<_>>()?;
+        let kind = |body: &'a Body| {
+            Ok(Kind {
+                body,
+                model: body.model(rotation),
+                alone: body.model(rotation).alone()?,
+                members: Vec::new(),
+            })
+        };
+        let mut kinds: Vec<Kind> = kinds.iter().map(kind).collect::<Result<_>>()?;
         let member = |&(kind, pose): &(usize, Pose)| Member {
             kind,
-            pose: Pose::from_parts(pose.origin() - bodies[0].1.origin(), pose.0.rotation),
+            pose: pose.seen_from(&bodies[0].1, fluid),
             blobs: 0..0,
         };
         let mut members: Vec<Member> = bodies.iter().map(member).collect();
@@ -91,10 +97,13 @@ impl<'a> System<'a> {
         {
             members[index].blobs = blobs.len()..blobs.len() + model.blobs.len();
             blobs.extend(
-                model.blobs.iter().map(|blob| (members[index].pose.to_lab(blob), model.radius)),
+                model
+                    .blobs
+                    .iter()
+                    .map(|(blob, radius)| (members[index].pose.to_lab(blob), *radius)),
             );
         }
-        Ok(Self { kinds, members, sum: fluid.sum(&blobs), blobs, corrections: Vec::new(), fluid })
+        Ok(Self { kinds, members, blobs, corrections: Vec::new(), fluid })
     }
 
     /// Where the bodies' rows start.
@@ -108,13 +117,22 @@ impl<'a> System<'a> {
         member
             .blobs
             .clone()
-            .zip(self.kinds[member.kind].model.blobs.iter().map(move |blob| turn * blob))
+            .zip(self.kinds[member.kind].model.blobs.iter().map(move |blob| turn * blob.0))
+    }
+
+    pub fn forces<'u>(&self, unknowns: &'u Matrix) -> &'u [[f64; 3]] {
+        unknowns.as_slice()[..self.split()].as_chunks().0
+    }
+
+    /// See [`BlobSet::holds`].
+    pub fn holds(&self, member: &Member) -> Option<Matrix6<f64>> {
+        Some(member.in_lab(&self.kinds[member.kind].model.holds()?))
     }
 
     /// Weights every body's load, in place.
     fn weigh(&self, loads: &mut [f64]) {
         for (member, load) in self.members.iter().zip(loads.as_chunks_mut().0) {
-            *load = (self.kinds[member.kind].weight
+            *load = (self.kinds[member.kind].alone.weight
                 * member.pose.turn_both().tr_mul(&Vector6::from(*load)))
             .into();
         }
@@ -124,26 +142,36 @@ impl<'a> System<'a> {
     pub fn loads(&self, right: &Matrix) -> Vec<f64> {
         let weighted = &right.as_slice()[self.split()..];
         let load = |(body, member): (usize, &Member)| -> [f64; 6] {
-            (member.pose.turn_both() * (self.kinds[member.kind].unweight * six(weighted, body)))
-                .into()
+            (member.pose.turn_both()
+                * (self.kinds[member.kind].alone.unweight * six(weighted, body)))
+            .into()
         };
         self.members.iter().enumerate().flat_map(load).collect()
     }
 
-    pub fn right_side(&self, loads: &Matrix, strain: &Matrix3<f64>) -> Matrix {
-        let mut right = Matrix::zeros(self.split() + loads.len(), 1);
+    pub fn right_side(&self, loads: &Matrix, settings: &Settings) -> Matrix {
+        let (mut right, strain) = (Matrix::zeros(self.split() + loads.len(), 1), settings.strain());
         let (slips, balance) = right.as_mut_slice().split_at_mut(self.split());
-        for (blob, arm) in self.members.iter().flat_map(|member| self.arms(member)) {
-            slips[3 * blob..][..3].copy_from_slice((-strain * arm).as_slice());
+        for member in &self.members {
+            let mut active =
+                self.kinds[member.kind].body.slip.iter().map(|slip| member.pose.0.rotation * slip);
+            for (blob, arm) in self.arms(member) {
+                slips[3 * blob..][..3]
+                    .copy_from_slice((active.next().unwrap_or_default() - strain * arm).as_slice());
+            }
         }
         balance.copy_from_slice(loads.as_slice());
         // A correction resists a pair's true relative motion, of which the strain is a part.
         let mut carried = vec![0.0; loads.len()];
         for pair in &self.corrections {
             let [first, second] = pair.bodies.map(|body| self.members[body].pose.origin());
-            for (body, sign) in pair.bodies.into_iter().zip([0.5, -0.5]) {
-                carried[6 * body..][..3]
-                    .copy_from_slice((strain * (second - first) * sign).as_slice());
+            for (&body, sign) in pair.members().iter().zip([0.5, -0.5]) {
+                let motion = if pair.is_with_wall() {
+                    -settings.carried(&first)
+                } else {
+                    (strain * (second - first) * sign).fixed_resize(0.0)
+                };
+                carried[6 * body..][..6].copy_from_slice(motion.as_slice());
             }
             pair.add_loads(&carried, balance);
         }
@@ -152,53 +180,36 @@ impl<'a> System<'a> {
     }
 
     /// The weighted `Kᵀλ + R_corr U`.
-    pub fn balance(&self, unknowns: &Matrix) -> Vec<f64> {
+    fn balance(&self, unknowns: &Matrix) -> Vec<f64> {
         let (forces, velocities) = unknowns.as_slice().split_at(self.split());
-        let total = |member: &Member| {
+        let total = |(body, member): (usize, &Member)| -> [f64; 6] {
             let each = self
                 .arms(member)
                 .map(|(blob, arm)| (vector(forces, blob), arm.cross(&vector(forces, blob))));
             let (force, torque) = each
                 .fold((Vec3::zeros(), Vec3::zeros()), |sum, one| (sum.0 + one.0, sum.1 + one.1));
-            [force.x, force.y, force.z, torque.x, torque.y, torque.z]
+            let held =
+                self.holds(member).map_or(Vector6::zeros(), |holds| holds * six(velocities, body));
+            (Vector6::new(force.x, force.y, force.z, torque.x, torque.y, torque.z) + held).into()
         };
-        let mut loads: Vec<f64> = self.members.iter().flat_map(total).collect();
+        let mut loads: Vec<f64> = self.members.iter().enumerate().flat_map(total).collect();
         self.corrections.iter().for_each(|pair| pair.add_loads(velocities, &mut loads));
         self.weigh(&mut loads);
         loads
     }
 
-    /// The true residual, from a full sum over every pair of blobs.
-    pub fn residual(&self, unknowns: &Matrix, right: &Matrix) -> Matrix {
-        let (forces, velocities) = unknowns.as_slice().split_at(self.split());
-        let mut reached = self.sum.all_pairs(forces);
+    /// The right-hand side that some unknowns meet, given the `flows` that their forces make.
+    pub fn image(&self, unknowns: &Matrix, mut flows: Vec<Vec3>) -> Matrix {
+        let velocities = &unknowns.as_slice()[self.split()..];
         for (body, member) in self.members.iter().enumerate() {
             let (velocity, spin) = (vector(velocities, 2 * body), vector(velocities, 2 * body + 1));
-            for (blob, arm) in self.arms(member) {
-                let slip = vector(&reached, blob) - velocity - spin.cross(&arm);
-                reached[3 * blob..][..3].copy_from_slice(slip.as_slice());
-            }
+            self.arms(member).for_each(|(blob, arm)| flows[blob] -= velocity + spin.cross(&arm));
         }
-        reached.extend(self.balance(unknowns));
-        right - Matrix::from_vec(reached.len(), 1, reached)
-    }
-}
-
-impl<'a> Kind<'a> {
-    fn new(model: &'a BlobSet) -> Result<Self> {
-        let (alone, modes) = (model.factorised()?, rigid_modes(&model.blobs));
-        let gram = modes.tr_mul(&modes).fixed_view::<6, 6>(0, 0).into_owned();
-        let weights = gram.cholesky().and_then(|factor| {
-            let root = factor.l().transpose();
-            let inverse = alone
-                .mobility
-                .cholesky()?
-                .solve(&root.solve_upper_triangular(&Matrix6::identity())?);
-            Some((root * alone.mobility, inverse))
-        });
-        let (weight, unweight) =
-            weights.ok_or_else(|| invalid!("a body's blobs are too nearly collinear"))?;
-        Ok(Self { model, alone, weight, unweight, members: Vec::new() })
+        Matrix::from_iterator(
+            unknowns.len(),
+            1,
+            flows.iter().flatten().copied().chain(self.balance(unknowns)),
+        )
     }
 }
 

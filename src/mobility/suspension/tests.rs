@@ -1,4 +1,4 @@
-//! One physics suite, over the direct and iterative paths and every SIMD level of this machine.
+//! One physics suite, with a wall and without, over every path and every SIMD level of this machine.
 
 use nalgebra::{Isometry3, Matrix6};
 
@@ -26,24 +26,30 @@ fn sphere(radius: f64, blobs: usize) -> Body {
 }
 
 fn every_path(kinds: &[Body], settings: &Settings) -> Vec<Solver> {
-    let solver = |(level, method)| {
-        let settings = Settings { method, tolerance: Some(1e-12), ..settings.clone() };
+    let paths = [
+        (Method::Direct, Summation::Auto),
+        (Method::Iterative, Summation::Direct),
+        (Method::Iterative, Summation::Fast),
+    ];
+    let solver = |(level, (method, summation))| {
+        let settings = Settings { method, summation, tolerance: Some(1e-12), ..settings.clone() };
         Solver {
-            fluid: Box::new(Unbounded(level)),
+            fluid: Fluid { has_wall: settings.wall, level },
             ..Solver::new(kinds.to_vec(), settings).unwrap()
         }
     };
-    Level::all()
-        .into_iter()
-        .flat_map(|level| [(level, Method::Direct), (level, Method::Iterative)])
-        .map(solver)
-        .collect()
+    Level::all().into_iter().flat_map(|level| paths.map(|path| (level, path))).map(solver).collect()
 }
 
+/// The last body is so low that its blobs overlap a wall.
 fn cluster() -> Bodies {
     let mut random = Random::new(5);
-    let places =
-        [(1, [0.0, 0.0, 0.0]), (0, [1.6, 0.2, 0.0]), (1, [0.0, 0.9, 0.3]), (0, [-0.4, -1.5, 1.2])];
+    let places = [
+        (0, [1.6, 0.2, 1.1]),
+        (1, [0.0, 0.9, 0.71]),
+        (0, [-0.4, -1.5, 1.6]),
+        (1, [0.0, 0.0, 0.41]),
+    ];
     places.map(|(kind, at)| (kind, Pose::from_parts(at.into(), random.turn()))).into()
 }
 
@@ -60,9 +66,12 @@ fn columns(solver: &Solver, bodies: &[(usize, Pose)]) -> Matrix {
 
 #[test]
 fn every_path_gives_one_symmetric_definite_mobility() {
-    for pair_cutoff in [None, Some(0.2)] {
-        let solvers =
-            every_path(&kinds(), &Settings { pair_cutoff, viscosity: 2.5, ..Settings::default() });
+    for (wall, pair_cutoff) in [(false, None), (false, Some(0.2)), (true, None), (true, Some(0.05))]
+    {
+        let solvers = every_path(
+            &kinds(),
+            &Settings { wall, pair_cutoff, viscosity: 2.5, ..Settings::default() },
+        );
         let expected = solvers[0].mobility(&cluster()).unwrap();
         assert_eq!(expected.corrected_pairs > 0, pair_cutoff.is_some());
         for solver in &solvers {
@@ -76,16 +85,44 @@ fn every_path_gives_one_symmetric_definite_mobility() {
 
 #[test]
 fn moving_turning_and_reordering_change_nothing() {
-    let motion = Isometry3::from_parts(Vec3::new(300.0, -70.0, 9.0).into(), Random::new(8).turn());
-    let moved: Bodies =
-        cluster().iter().rev().map(|&(kind, pose)| (kind, Pose(motion * pose.0))).collect();
-    let mut relabel = Matrix::zeros(24, 24);
-    (0..4).for_each(|body| {
-        relabel.view_mut((6 * (3 - body), 6 * body), (6, 6)).copy_from(&Pose(motion).turn_both())
-    });
-    for solver in every_path(&kinds(), &Settings::default()) {
-        let expected = &relabel * columns(&solver, &cluster()) * relabel.transpose();
-        assert!(unit_free_error(&columns(&solver, &moved), &expected) < 1e-10);
+    let along_the_wall = Isometry3::new(Vec3::new(300.0, -70.0, 0.0), Vec3::z() * 0.7);
+    let any = Isometry3::from_parts(Vec3::new(300.0, -70.0, 9.0).into(), Random::new(8).turn());
+    for (wall, motion) in [(false, any), (true, along_the_wall)] {
+        let moved: Bodies =
+            cluster().iter().rev().map(|&(kind, pose)| (kind, Pose(motion * pose.0))).collect();
+        let mut relabel = Matrix::zeros(24, 24);
+        (0..4).for_each(|body| {
+            relabel
+                .view_mut((6 * (3 - body), 6 * body), (6, 6))
+                .copy_from(&Pose(motion).turn_both())
+        });
+        for solver in every_path(&kinds(), &Settings { wall, ..Settings::default() }) {
+            let expected = &relabel * columns(&solver, &cluster()) * relabel.transpose();
+            assert!(unit_free_error(&columns(&solver, &moved), &expected) < 1e-10);
+        }
+    }
+}
+
+#[test]
+fn far_from_the_wall_the_fluid_is_unbounded() {
+    let free =
+        Solver::new(kinds(), Settings::default()).unwrap().mobility(&cluster()).unwrap().matrix();
+    for solver in every_path(&kinds(), &Settings { wall: true, ..Settings::default() }) {
+        let [near, far] = [1e3, 1e5].map(|rise| {
+            let raised = |&(kind, pose): &(usize, Pose)| {
+                (kind, Pose(Isometry3::translation(0.0, 0.0, rise) * pose.0))
+            };
+            unit_free_error(&columns(&solver, &Vec::from_iter(cluster().iter().map(raised))), &free)
+        });
+        assert!(near < 3e-3 && (near / far - 100.0).abs() < 1.0, "{near} {far}");
+    }
+}
+
+#[test]
+fn the_blob_matrix_stays_definite_for_blobs_that_overlap_the_wall_and_each_other() {
+    for mut random in (0..20).map(Random::new) {
+        let blobs = [(); 40].map(|()| (random.in_cube(1.0).abs(), random.between(0.05, 0.6)));
+        assert!(Cholesky::new(Fluid::new(true).matrix(&blobs)).is_some());
     }
 }
 
@@ -151,14 +188,15 @@ fn a_spheroid_in_shear_follows_jefferys_orbit() {
 }
 
 #[test]
-fn skeletons_leave_the_answer_exact_and_the_iterations_few() {
+fn fast_sums_leave_the_answer_exact_and_the_iterations_few() {
     let rings = Options::default().grid(Triplet::new(3, 20, 6).unwrap(), Layout::Aligned);
     let rod = calibrate(&Shape::rod(0.5, 0.025).unwrap(), &rings).unwrap().body().unwrap();
-    assert!(rod.model(false).skeleton().is_some());
+
     let mut random = Random::new(2);
     let mut lattice = |side: usize| -> (Bodies, Vec<[f64; 6]>) {
-        let site =
-            |k: usize| Vec3::from_fn(|axis, _| 0.55 * (k / side.pow(axis as u32) % side) as f64);
+        let site = |k: usize| {
+            Vec3::from_fn(|axis, _| 0.55 * (1 + k / side.pow(axis as u32) % side) as f64)
+        };
         let body = |k| {
             (
                 (k % 9 / 8, Pose::from_parts(site(k), random.turn())),
@@ -168,14 +206,23 @@ fn skeletons_leave_the_answer_exact_and_the_iterations_few() {
         (0..side.pow(3)).map(body).unzip()
     };
     let kinds = vec![rod, sphere(0.1, 12)];
-    let solve = |method, (bodies, loads): &(Bodies, Vec<[f64; 6]>)| {
-        let settings = Settings { method, tolerance: Some(1e-10), ..Settings::default() };
-        Solver::new(kinds.clone(), settings).unwrap().solve(bodies, loads).unwrap()
-    };
     let (few, many) = (lattice(3), lattice(6));
-    let (direct, iterative) = (solve(Method::Direct, &few), solve(Method::Iterative, &few));
-    let [expected, found] = [&direct, &iterative]
-        .map(|solution| nalgebra::DVector::from_vec(solution.velocities.concat()));
-    assert!((found - &expected).amax() < 1e-9 * expected.amax());
-    assert!(solve(Method::Iterative, &many).iterations <= iterative.iterations * 3 / 2);
+    for wall in [false, true] {
+        let solve = |method, summation, (bodies, loads): &(Bodies, Vec<[f64; 6]>)| {
+            let settings =
+                Settings { wall, method, summation, tolerance: Some(1e-10), ..Settings::default() };
+            Solver::new(kinds.clone(), settings).unwrap().solve(bodies, loads).unwrap()
+        };
+        let (direct, iterative) = (
+            solve(Method::Direct, Summation::Auto, &few),
+            solve(Method::Iterative, Summation::Fast, &few),
+        );
+        let [expected, found] = [&direct, &iterative]
+            .map(|solution| nalgebra::DVector::from_vec(solution.velocities.concat()));
+        assert!((found - &expected).amax() < 1e-9 * expected.amax());
+        assert!(
+            solve(Method::Iterative, Summation::Auto, &many).iterations
+                <= iterative.iterations * 3 / 2
+        );
+    }
 }

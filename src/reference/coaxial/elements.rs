@@ -6,6 +6,7 @@ use std::f64::consts::{PI, TAU};
 use rayon::prelude::*;
 
 use super::mesh::{Mesh, Panel};
+use crate::kernel::image_ring::image_blocks;
 use crate::kernel::rigid::sideways_modes;
 use crate::kernel::ring::{Block, RingPair};
 use crate::kernel::stokeslet_ring::stokeslet_blocks;
@@ -39,6 +40,23 @@ pub struct Resistances {
 }
 
 impl Resistances {
+    /// With six rows a body and the axis along z, for bodies `size` times as large.
+    pub fn whole(&self, size: f64) -> Matrix {
+        let rows = 6 * self.axial.nrows();
+        Matrix::from_fn(rows, rows, |row, column| {
+            let [(i, a), (j, b)] = [row, column].map(|k| (k / 6, k % 6));
+            let sideways = || self.sideways[(2 * i + a / 3, 2 * j + b / 3)];
+            size.powi(1 + (a / 3 + b / 3) as i32)
+                * match (a, b) {
+                    (2, 2) => self.axial[(i, j)],
+                    (5, 5) => self.swirl[(i, j)],
+                    (0 | 4, 0 | 4) | (1, 1) | (3, 3) => sideways(),
+                    (1, 3) | (3, 1) => -sideways(),
+                    _ => 0.0,
+                }
+        })
+    }
+
     /// The largest difference in an entry, relative to the diagonal.
     pub fn distance_to(&self, other: &Self) -> f64 {
         let distances = [
@@ -175,7 +193,7 @@ impl Order {
                 integral.add_near(0.0, 1.0);
             } else {
                 for (sum, source) in sums.iter_mut().zip(&nodes[index * order..]) {
-                    accumulate(sum, &influence(target.place, source.place), source.weight);
+                    accumulate(sum, &influence(mesh, target.place, source.place), source.weight);
                 }
             }
         }
@@ -183,9 +201,15 @@ impl Order {
     }
 }
 
-fn influence(target: Place, source: Place) -> Influence {
+/// An image is farther off than its source, so the rule that suits the one suits the other.
+fn influence(mesh: &Mesh, target: Place, source: Place) -> Influence {
     let rise = target.y - source.y;
-    stokeslet_blocks(&RingPair { target_radius: target.x, source_radius: source.x, rise })
+    let mut blocks =
+        stokeslet_blocks(&RingPair { target_radius: target.x, source_radius: source.x, rise });
+    if mesh.fluid.has_wall {
+        accumulate(&mut blocks, &image_blocks(target.into(), source.into()), 1.0);
+    }
+    blocks
 }
 
 fn accumulate(sum: &mut Influence, term: &Influence, weight: f64) {
@@ -210,7 +234,7 @@ impl Integral<'_> {
         for &(x, weight) in rule {
             let fraction = from + x * (to - from);
             let source = self.mesh.at(self.panel, fraction);
-            let term = influence(self.target, source);
+            let term = influence(self.mesh, self.target, source);
             let offset = |node: f64| if fraction == node { 1e-100 } else { fraction - node };
             let common: f64 = nodes.iter().map(|node| offset(node.0)).product();
             let weight = weight * (to - from).abs() * source.x * common;

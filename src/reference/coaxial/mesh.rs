@@ -1,13 +1,15 @@
 //! Panels on the meridians, and their refinement.
 
+use crate::kernel::fluid::Fluid;
 use crate::shape::meridian::{Meridian, Place};
 
 /// Below this, positions on a panel drown in rounding.
 const SHORTEST: f64 = 1e-11;
 
-/// A meridian, raised by `height`. It turns about the point `pivot` of its own axis.
+/// A meridian, stretched across and along the axis and then raised by `height`. It turns about the point `pivot` of its own axis.
 pub struct OnAxis<'a> {
     pub meridian: &'a Meridian,
+    pub stretch: [f64; 2],
     pub height: f64,
     pub pivot: f64,
 }
@@ -38,12 +40,13 @@ impl Panel {
 
 pub struct Mesh<'a> {
     pub bodies: &'a [OnAxis<'a>],
+    pub fluid: Fluid,
     pub panels: Vec<Panel>,
 }
 
 impl<'a> Mesh<'a> {
-    pub fn new(bodies: &'a [OnAxis<'a>]) -> Self {
-        let mut mesh = Self { bodies, panels: Vec::new() };
+    pub fn new(bodies: &'a [OnAxis<'a>], fluid: Fluid) -> Self {
+        let mut mesh = Self { bodies, fluid, panels: Vec::new() };
         for (body, placed) in bodies.iter().enumerate() {
             for piece in 0..placed.meridian.pieces() {
                 mesh.add_gentle(Panel { body, start: piece as f64, end: piece as f64 + 1.0 }, 0);
@@ -60,7 +63,9 @@ impl<'a> Mesh<'a> {
         let (centre, length) = self.extent(&panel, 0.0, 1.0);
         let whole = Panel { start: 0.0, end: meridian.pieces() as f64, ..panel };
         let [lower, upper] = [0.0, 1.0].map(|x| (self.at(&whole, x) - centre).norm());
-        if depth < 12 && (turn > 0.9 || length > 1.0 + 0.7 * lower.min(upper)) {
+        if depth < 12
+            && (turn > 0.9 || length > self.bodies[panel.body].stretch[0] + 0.7 * lower.min(upper))
+        {
             panel.split(&[0.5]).for_each(|half| self.add_gentle(half, depth + 1));
         } else {
             self.panels.push(panel);
@@ -69,7 +74,8 @@ impl<'a> Mesh<'a> {
 
     pub fn at(&self, panel: &Panel, fraction: f64) -> Place {
         let body = &self.bodies[panel.body];
-        body.meridian.at(panel.parameter(fraction)) + Place::new(0.0, body.height)
+        body.meridian.at(panel.parameter(fraction)).component_mul(&Place::from(body.stretch))
+            + Place::new(0.0, body.height)
     }
 
     /// The midpoint of a part of a panel, and twice its distance from the farther end.

@@ -10,6 +10,7 @@ mod mesh;
 
 use super::Reference;
 use crate::error::{Result, unmet};
+use crate::kernel::fluid::Fluid;
 
 use crate::monitor::{Task, proceed};
 use crate::number::largest;
@@ -35,12 +36,13 @@ pub enum Effort {
 /// Refines until the estimated error, which comes second, meets `tolerance` or can fall no more.
 pub fn resistances(
     bodies: &[OnAxis],
+    fluid: Fluid,
     tolerance: f64,
     effort: Effort,
 ) -> Result<(Resistances, f64)> {
     let (low, high) = (Order::new(LOW_ORDER), Order::new(HIGH_ORDER));
     let most_panels = Effort::Full as usize;
-    let mut mesh = Mesh::new(bodies);
+    let mut mesh = Mesh::new(bodies, fluid);
     if mesh.panels.len() > most_panels {
         return Err(unmet!(
             "the outline needs {} panels to start with, past the solver's limit of {most_panels}; \
@@ -74,8 +76,10 @@ pub fn resistances(
 }
 
 pub fn single_body(shape: &Revolved, tolerance: f64, effort: Effort) -> Result<Reference> {
-    let body = OnAxis { meridian: &shape.meridian, height: 0.0, pivot: shape.middle };
-    let (Resistances { axial, swirl, sideways }, error) = resistances(&[body], tolerance, effort)?;
+    let body =
+        OnAxis { meridian: &shape.meridian, stretch: [1.0; 2], height: 0.0, pivot: shape.middle };
+    let (Resistances { axial, swirl, sideways }, error) =
+        resistances(&[body], Fluid::unbounded(), tolerance, effort)?;
     // Centres of mobility and of resistance coincide, and there the 2×2 block is diagonal.
     let coupling = (sideways[(0, 1)] + sideways[(1, 0)]) / 2.0;
     let offset = coupling / sideways[(0, 0)];

@@ -2,22 +2,24 @@
 //!
 //! GMRES finds the flows that their responses send each other. Each body is resolved as its
 //! narrowest gap demands, and the error estimate is the change between two resolutions, plus each
-//! body's error alone.
+//! body's error alone. Bodies on one axis go to the boundary elements instead.
 
+mod gaps;
+mod on_axis;
 mod scene;
 
 use nalgebra::Matrix3;
 
 use super::PosedParticle;
 use super::response::Fineness;
-use crate::error::{Error, Result, invalid, require, unmet};
+use crate::error::{Error, Result, unmet};
+use crate::kernel::fluid::Fluid;
 use crate::linalg::{Matrix, symmetric_part, unit_free_error};
 use crate::monitor::{Task, proceed, warn};
 use crate::number::{largest, rounded};
+use gaps::Gaps;
 use scene::{Answer, Scene};
 
-/// The work grows as their square.
-const MOST_BODIES: usize = 12;
 /// Rounding and regularisation leave about this much.
 const FLOOR: f64 = 1e-11;
 /// Coarse responses do no better, however far apart.
@@ -37,6 +39,11 @@ pub enum Accuracy {
 }
 
 impl Accuracy {
+    fn tolerance(self) -> f64 {
+        let (Self::Required(tolerance) | Self::Wanted(tolerance) | Self::Sampled(tolerance)) = self;
+        tolerance
+    }
+
     pub fn warn_if_short(self, reached: f64) {
         if matches!(self, Self::Wanted(wanted) if reached > 2.0 * wanted) {
             warn(format!(
@@ -49,40 +56,47 @@ impl Accuracy {
 /// The velocities for each column of `loads`, relative to a pure straining flow's at each origin.
 pub fn velocities(
     bodies: &[PosedParticle],
+    fluid: Fluid,
     loads: &Matrix,
     strain: &Matrix3<f64>,
     accuracy: Accuracy,
 ) -> Result<Answer> {
-    refine(bodies, loads, strain, accuracy, &|scene, coarse, fine| {
+    let gaps = Gaps::of(bodies, fluid)?;
+    if let Some(answer) = (strain.amax() == 0.0)
+        .then(|| on_axis::mobility(bodies, fluid, accuracy.tolerance()))
+        .flatten()
+    {
+        return Ok(Answer { velocities: &answer.velocities * loads, ..answer });
+    }
+    refine(bodies, gaps, loads, strain, accuracy, &|scene, coarse, fine| {
         scene.relative_change(coarse, fine, strain)
     })
 }
 
 /// The mobility matrix. Its error is the worst over all loads.
-pub fn mobility(bodies: &[PosedParticle], accuracy: Accuracy) -> Result<Answer> {
+pub fn mobility(bodies: &[PosedParticle], fluid: Fluid, accuracy: Accuracy) -> Result<Answer> {
+    let gaps = Gaps::of(bodies, fluid)?;
+    on_axis::mobility(bodies, fluid, accuracy.tolerance())
+        .map_or_else(|| off_axis(bodies, gaps, accuracy), Ok)
+}
+
+fn off_axis(bodies: &[PosedParticle], gaps: Gaps, accuracy: Accuracy) -> Result<Answer> {
     let loads = Matrix::identity(6 * bodies.len(), 6 * bodies.len());
     let change =
         |_: &Scene, coarse: &Matrix, fine: &Matrix| unit_free_error(coarse, &symmetric_part(fine));
-    let answer = refine(bodies, &loads, &Matrix3::zeros(), accuracy, &change)?;
+    let answer = refine(bodies, gaps, &loads, &Matrix3::zeros(), accuracy, &change)?;
     Ok(Answer { velocities: symmetric_part(&answer.velocities), ..answer })
 }
 
 fn refine(
     bodies: &[PosedParticle],
+    Gaps { fluid, rates, narrowest }: Gaps,
     loads: &Matrix,
     strain: &Matrix3<f64>,
     accuracy: Accuracy,
     change: &dyn Fn(&Scene, &Matrix, &Matrix) -> f64,
 ) -> Result<Answer> {
-    let count = bodies.len();
-    require!(
-        count <= MOST_BODIES,
-        "the reference solver takes {MOST_BODIES} bodies, not {count}; use ‹method› multiblob"
-    );
-    let (rates, narrowest) = decay_rates(bodies)?;
-    let (Accuracy::Required(tolerance)
-    | Accuracy::Wanted(tolerance)
-    | Accuracy::Sampled(tolerance)) = accuracy;
+    let tolerance = accuracy.tolerance();
     let (is_required, is_coarse) =
         (matches!(accuracy, Accuracy::Required(_)), bodies.iter().any(|body| body.0.is_coarse()));
     let at =
@@ -102,6 +116,7 @@ fn refine(
     let affordable = |digits: f64| {
         is_affordable(
             bodies,
+            fluid,
             &at(digits),
             loads.ncols(),
             if digits > 3.0 { most } else { MOST_WORK },
@@ -125,7 +140,7 @@ fn refine(
     bodies.iter().filter(|_| is_required).try_for_each(|body| body.0.sharpen(tolerance / 2.0))?;
     let solve = |digits: f64| {
         task.rename(format!("the true motion, to {digits} digits"));
-        let scene = Scene::new(bodies, &at(digits))?;
+        let scene = Scene::new(bodies, fluid, &at(digits))?;
         let answer = scene.solve(loads, strain, tolerance / 20.0);
         proceed()?;
         Ok::<_, Error>((scene, answer))
@@ -157,6 +172,7 @@ fn next_digits(digits: f64) -> f64 {
 
 fn is_affordable(
     bodies: &[PosedParticle],
+    fluid: Fluid,
     finenesses: &[Fineness],
     sets: usize,
     most: f64,
@@ -164,39 +180,42 @@ fn is_affordable(
     let count =
         |(body, &fineness): (&PosedParticle, _)| Some(body.0.method().stokeslets(fineness)? as f64);
     bodies.iter().zip(finenesses).map(count).collect::<Option<Vec<f64>>>().is_some_and(|counts| {
-        let pairs = counts.iter().sum::<f64>().powi(2)
+        let pairs = counts.iter().sum::<f64>().powi(2) * if fluid.has_wall { 2.5 } else { 1.0 }
             - counts.iter().map(|count| count * count).sum::<f64>();
         pairs * (sets + 3) as f64 <= most
     })
 }
 
-/// For each body, how fast its neighbours' flow decays with the azimuthal mode; and the narrowest
-/// gap over the radius. Two spheres' images gather at a limit point, which gives that rate.
-fn decay_rates(bodies: &[PosedParticle]) -> Result<(Vec<f64>, Option<f64>)> {
-    let mut rates = vec![f64::INFINITY; bodies.len()];
-    let mut narrowest: Option<f64> = None;
-    for (second, (b, b_pose)) in bodies.iter().enumerate() {
-        for (first, (a, a_pose)) in bodies[..second].iter().enumerate() {
-            let gap = a.shape.rough_gap(a_pose, &b.shape, b_pose);
-            let smaller = a.shape.radius().min(b.shape.radius());
-            if gap <= 1e-9 * smaller {
-                return Err(invalid!(
-                    "bodies {} and {} touch or overlap; move them apart",
-                    first + 1,
-                    second + 1
-                ));
-            }
-            narrowest = Some(narrowest.unwrap_or(f64::INFINITY).min(gap / smaller));
-            for (index, own, other) in [(first, a, b), (second, b, a)] {
-                let (radius, tip) =
-                    (own.method().unit(), other.method().unit() * other.method().thinnest());
-                let distance = radius + tip + gap;
-                let rate = ((distance * distance + radius * radius - tip * tip)
-                    / (2.0 * radius * distance))
-                    .acosh();
-                rates[index] = rates[index].min(rate);
-            }
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::kernel::Vec3;
+    use crate::reference::Particle;
+    use crate::shape::placing::Random;
+    use crate::shape::{Pose, Shape};
+
+    #[test]
+    fn the_two_methods_agree_where_both_apply() {
+        let [small, large, rod] = [Shape::sphere(0.7), Shape::sphere(1.5), Shape::rod(4.0, 1.2)]
+            .map(|shape| Particle::new(&shape.unwrap()));
+        let turned = |x, y, z| Pose::from_parts(Vec3::new(x, y, z), Random::new(1).turn());
+        for (bodies, has_wall) in [
+            (vec![(&small, turned(1.0, 0.0, 0.0)), (&large, turned(2.0, 2.0, 1.5))], false),
+            (vec![(&large, turned(3.0, -1.0, 1.9))], true),
+            (
+                vec![(&small, turned(1.0, 0.0, 7.0)), (&rod, Pose::at(Vec3::new(1.0, 0.0, 3.0)))],
+                true,
+            ),
+        ] {
+            let fluid = Fluid::new(has_wall);
+            let truth = on_axis::mobility(&bodies, fluid, 1e-9).unwrap();
+            let found =
+                off_axis(&bodies, Gaps::of(&bodies, fluid).unwrap(), Accuracy::Required(1e-6))
+                    .unwrap();
+            assert!(
+                unit_free_error(&found.velocities, &truth.velocities)
+                    < found.estimated_error + truth.estimated_error
+            );
         }
     }
-    Ok((rates, narrowest))
 }

@@ -7,7 +7,8 @@ use rayon::prelude::*;
 
 use crate::error::Result;
 use crate::kernel::Vec3;
-use crate::kernel::stokeslet_sum::stokeslet_flow;
+use crate::kernel::fluid::Fluid;
+use crate::kernel::stokeslet_sum::{image_flow, stokeslet_flow};
 use crate::krylov::gmres;
 use crate::linalg::{Matrix, product, reshaped, transposed_product};
 use crate::number::largest;
@@ -34,14 +35,14 @@ struct Member {
     correction: Matrix6<f64>,
     pose: Pose,
     radius: f64,
-    /// In the lab's axes, from the first body's origin.
+    /// In the lab's axes; see [`Pose::seen_from`].
     sources: Vec<Vec3>,
     targets: Vec<Vec3>,
     /// Its first row among all the targets' components.
     offset: usize,
 }
 
-pub struct Scene(Vec<Member>);
+pub struct Scene(Vec<Member>, Fluid);
 
 impl Member {
     /// From the body's velocities to the lab's, and from the lab's loads to the body's by its
@@ -76,11 +77,11 @@ impl Member {
 }
 
 impl Scene {
-    pub fn new(bodies: &[PosedParticle], finenesses: &[Fineness]) -> Result<Self> {
+    pub fn new(bodies: &[PosedParticle], fluid: Fluid, finenesses: &[Fineness]) -> Result<Self> {
         let mut offset = 0;
         let member = |(&(particle, pose), &fineness): (&PosedParticle, &Fineness)| {
             let (alone, radius) = (particle.resolved(fineness)?, particle.method().unit());
-            let pose = Pose::from_parts(pose.origin() - bodies[0].1.origin(), pose.0.rotation);
+            let pose = pose.seen_from(&bodies[0].1, fluid);
             let [sources, targets]: [Vec<Vec3>; 2] =
                 [alone.response.sources(), alone.response.targets()].map(|points| {
                     points.iter().map(|point| pose.to_lab(&(point * radius))).collect()
@@ -97,7 +98,12 @@ impl Scene {
                 offset: first,
             })
         };
-        bodies.iter().zip(finenesses).map(member).collect::<Result<_>>().map(Self)
+        bodies
+            .iter()
+            .zip(finenesses)
+            .map(member)
+            .collect::<Result<_>>()
+            .map(|members| Self(members, fluid))
     }
 
     fn rows(&self) -> usize {
@@ -114,15 +120,25 @@ impl Scene {
         self.0.par_iter().enumerate().map(respond).unzip()
     }
 
-    /// The flow on each body from all the others, when `flows` reach them.
+    /// The flow on each body from all the others and any wall, when `flows` reach them.
     fn scattered(&self, flows: &Matrix, loads: &Matrix) -> Matrix {
         let forces = self.respond(flows, loads).1;
         let mut scattered = Matrix::zeros(flows.nrows(), flows.ncols());
         for (index, member) in self.0.iter().enumerate() {
-            let others = self.0.iter().zip(&forces).enumerate().filter(|other| other.0 != index);
-            let sources: Vec<_> =
-                others.map(|(_, (other, forces))| (&other.sources[..], forces)).collect();
-            let flow = stokeslet_flow(&member.targets, &sources, flows.ncols());
+            let mut sources: Vec<_> = self
+                .0
+                .iter()
+                .zip(&forces)
+                .map(|(other, forces)| (&other.sources[..], forces))
+                .collect();
+            let image =
+                self.1.has_wall.then(|| image_flow(&member.targets, &sources, flows.ncols()));
+            sources.remove(index);
+            let flow = image
+                .into_iter()
+                .fold(stokeslet_flow(&member.targets, &sources, flows.ncols()), |flow, image| {
+                    flow + image
+                });
             scattered.rows_mut(member.offset, flow.nrows()).copy_from(&flow);
         }
         scattered

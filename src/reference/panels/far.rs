@@ -175,7 +175,8 @@ impl FarField {
         let sources: Vec<_> = self.nodes.par_iter().zip(forces).map(placed).collect();
         let flow = |node: &Node| {
             let sources: Vec<_> = node.partners.iter().map(|&other| &sources[other][..]).collect();
-            Level::best().run(Flow { targets: &node.proxies.points, sources: &sources })
+            Level::best()
+                .run(Flow::<SETS, false> { targets: &node.proxies.points, sources: &sources })
         };
         let mut flows: Vec<Vec<Vectors>> = self.nodes.par_iter().map(flow).collect();
         for level in &self.levels {
