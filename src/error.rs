@@ -128,3 +128,25 @@ pub(crate) fn between(name: &str, value: f64, least: f64, most: f64) -> Result<f
     );
     Ok(value)
 }
+
+/// Makes a choice that has `ALL` and `name` readable from its name. A refusal names the `parameter`.
+macro_rules! parsed_by_name {
+    ($choice:ty, $parameter:literal) => {
+        impl std::str::FromStr for $choice {
+            type Err = $crate::error::Error;
+
+            fn from_str(name: &str) -> $crate::error::Result<Self> {
+                let unknown = || {
+                    $crate::error::invalid!(
+                        "‹{}› must be one of {}, not {name:?}",
+                        $parameter,
+                        Self::ALL.map(Self::name).join(", ")
+                    )
+                };
+                Self::ALL.into_iter().find(|choice| choice.name() == name).ok_or_else(unknown)
+            }
+        }
+    };
+}
+
+pub(crate) use parsed_by_name;

@@ -55,14 +55,19 @@ pub use calibrate::{
 };
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::run as run_command_line;
+pub use cli::{run as run_command_line, run_with as run_command_line_with};
 pub use error::{Error, Result, spell_parameters};
 pub use grid::{Layout, Triplet};
 pub use io::Format;
+pub use io::import::Import;
+pub use io::inputs::{load_blobs, load_poses};
 pub use kernel::sum::{BlobSum, Summation, blob_velocities};
 pub use mobility::body_mobility;
 pub use mobility::suspension::{Body, Method, Mobility, Overlap, Settings, Solution, Solver};
 pub use monitor::{Monitor, Progress};
 pub use optimise::Status;
+#[cfg(feature = "cli")]
+pub use plot::Picture;
+pub use reference::report::Properties;
 pub use reference::{Coefficients, Reference};
 pub use shape::{Pose, Shape, ShapeKind, Tracing, gap};

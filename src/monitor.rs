@@ -76,6 +76,11 @@ impl Monitor {
         self.pool.install(work)
     }
 
+    /// Starts `work` on the monitor's threads, and returns at once.
+    pub fn spawn(&self, work: impl FnOnce() + Send + 'static) {
+        self.pool.spawn(work);
+    }
+
     /// The state of the task that is running, if any is.
     pub fn progress(&self) -> Option<Progress> {
         locked(&self.board.progress).clone()

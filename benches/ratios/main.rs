@@ -1,7 +1,7 @@
 //! Speed, as ratios to baselines that run alongside: `cargo bench [-- NAME]`.
 //!
 //! The baselines need a C compiler, and a Python with `benches/requirements.txt` that `PYTHON`
-//! names (default `python3`).
+//! names (default `python3`). The group `python` needs blobfit installed there too.
 
 mod calibration;
 mod pairs;
@@ -27,6 +27,7 @@ fn main() {
         ("corrections", suspension::corrected_spheres),
         ("wall", suspension::wall),
         ("fast", suspension::fast_sum),
+        ("python", suspension::from_python),
         ("scaling", suspension::scaling),
     ];
     let wanted: Vec<String> =

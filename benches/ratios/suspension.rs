@@ -204,3 +204,39 @@ pub fn fast_sum() {
         );
     }
 }
+
+/// Medians, with the Rust calls already on the pool's threads.
+pub fn from_python() {
+    let small = calibrate(&Shape::sphere(1.0).unwrap(), &Options::default().blobs(12)).unwrap();
+    let files =
+        ["grid.json", "scene.txt"].map(|name| format!("{}/{name}", env!("CARGO_TARGET_TMPDIR")));
+    for (name, grid, count, runs) in
+        [("216 rods", rod(), 216, 9), ("one body of 12 blobs", small, 1, 5001)]
+    {
+        let (bodies, loads) = lattice(count, 0.6, 0.02);
+        let row = |((_, pose), load): (&(usize, Pose), &[f64; 6])| {
+            [&pose.position()[..], &pose.quaternion(), load]
+                .concat()
+                .iter()
+                .map(|x| format!("{x:e} "))
+                .collect::<String>()
+                + "\n"
+        };
+        grid.save(&files[0]).unwrap();
+        std::fs::write(&files[1], bodies.iter().zip(&loads).map(row).collect::<String>()).unwrap();
+        let solver = Solver::new(vec![grid.body().unwrap()], Settings::default()).unwrap();
+        let call = |_| fastest(1, || solver.solve(&bodies, &loads).unwrap()).0;
+        let mut calls: Vec<f64> = Monitor::new(None).unwrap().run(|| (0..runs).map(call).collect());
+        calls.sort_by(f64::total_cmp);
+        let (rust, theirs) = (
+            calls[runs / 2],
+            python("kept_solver.py", &[&files[..], &[runs.to_string()]].concat())[0],
+        );
+        println!(
+            "  {name}: {:.0} µs in Rust; Python adds {:.0} µs, or {:.1}%",
+            1e6 * rust,
+            1e6 * (theirs - rust),
+            100.0 * (theirs / rust - 1.0)
+        );
+    }
+}

@@ -28,6 +28,8 @@ pub enum Match {
     Pair,
 }
 
+crate::error::parsed_by_name!(Match, "match");
+
 impl Match {
     pub(crate) const ALL: [Self; 5] = [Self::Rt, Self::R, Self::T, Self::Exact, Self::Pair];
 

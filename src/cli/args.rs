@@ -9,11 +9,10 @@ use crate::calibrate::{Match, Options};
 use crate::error::{Result, invalid};
 use crate::grid::{Layout, Triplet};
 use crate::io::Destination;
-use crate::io::import::{Import, Imported};
+use crate::io::import::Import;
 
-use crate::io::text::Source;
 use crate::monitor::warn;
-use crate::reference::{Reference, USUAL_TOLERANCE};
+use crate::reference::Reference;
 use crate::shape::Shape;
 
 /// Accepts the name of any of `choices`.
@@ -68,39 +67,10 @@ impl Target {
 
     pub fn reference(&self, shape: &Shape) -> Result<Reference> {
         match &self.reference {
-            None => Reference::of(shape).inspect(warn_if_rough),
+            None => Reference::of(shape).inspect(Reference::warn_if_rough),
             Some(name) if name.as_os_str() == "bie" => Reference::bie(shape),
-            Some(path) => {
-                let imported = self.import().for_shape(&Source::read(path)?, shape)?;
-                warn_if_distant(&imported);
-                Ok(imported.reference)
-            }
+            Some(path) => self.import().load(path, shape),
         }
-    }
-}
-
-pub fn warn_if_rough(reference: &Reference) {
-    let error = reference.estimated_error.unwrap_or(0.0);
-    if reference.mobility_matrix.is_some() && error > USUAL_TOLERANCE {
-        warn(format!(
-            "the reference is good to only {error:.1e}, as the surface is large or intricate; spend \
-             longer with `blobfit reference --tolerance`"
-        ));
-    } else if reference.mobility_matrix.is_none() && error > 1e-6 {
-        warn(format!(
-            "the reference is good to only {error:.1e}, as the outline is rough or has many corners; \
-             add --smooth if that is noise, or spend longer with `blobfit reference --tolerance`"
-        ));
-    }
-}
-
-pub fn warn_if_distant(imported: &Imported) {
-    if imported.difference > 1e-3 {
-        warn(format!(
-            "the file differs from the built-in solver by {:.1e} for this {}; a grid matched to it \
-             inherits that difference",
-            imported.difference, imported.shape
-        ));
     }
 }
 

@@ -4,15 +4,15 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::args::warn_if_distant;
 use super::console::Console;
-use super::reference_report::Report;
+
 use super::shape_flags::{Size, shape_kind};
 use crate::error::{Result, positive, require};
 use crate::io::frame::TableFile;
-use crate::io::import::Import;
+use crate::io::import::{Import, Imported};
 use crate::io::reference_table;
 use crate::io::text::Source;
+use crate::reference::report::Properties;
 use crate::shape::ShapeKind;
 
 /// Check a reference from another solver, and convert it to our table at viscosity 1
@@ -67,7 +67,7 @@ impl Request {
                 import.all(&source)?
             }
         };
-        particles.iter().for_each(warn_if_distant);
+        particles.iter().for_each(Imported::warn_if_distant);
         let table = particles
             .iter()
             .map(|found| reference_table::row(&found.shape, &found.reference, 1.0))
@@ -76,8 +76,8 @@ impl Request {
 
         let reports: Vec<_> = particles
             .iter()
-            .map(|found| Report::new(&found.shape, &found.reference, 1.0, None, None))
-            .collect();
+            .map(|found| Properties::new(&found.shape, &found.reference, 1.0, None))
+            .collect::<Result<_>>()?;
         let summaries = reports.iter().zip(&particles).map(|(report, found)| {
             let summary =
                 report.summary().line("off our solver by", format!("{:.1e}", found.difference));

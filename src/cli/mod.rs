@@ -17,6 +17,7 @@ mod structures;
 mod sweep;
 mod validate;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -70,19 +71,24 @@ enum Command {
 
 /// Runs the `blobfit` program.
 pub fn run() -> ExitCode {
+    run_with(std::env::args_os().collect()).into()
+}
+
+/// The same with these `arguments`, of which the first is its name. It gives the exit status.
+pub fn run_with(arguments: Vec<OsString>) -> u8 {
     // So that `--length -2` reaches the check that explains it.
     let command = Cli::command().mut_subcommands(|command| command.allow_negative_numbers(true));
-    let matches = command.get_matches();
+    let matches = command.get_matches_from(arguments);
     let cli: Cli =
         clap::FromArgMatches::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let out =
         matches.subcommand().and_then(|(_, flags)| flags.try_get_one::<PathBuf>("out").ok()?);
     let console = Console::new(cli.json, out.map(AsRef::as_ref), cli.threads.map(Into::into));
     match console.and_then(|console| console.attend(|| execute(cli.command, &console))) {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(()) => 0,
         Err(error) => {
             console::complain("error", &error);
-            ExitCode::from(if matches!(error, Error::Unmet(_)) { 1 } else { 2 })
+            if matches!(error, Error::Unmet(_)) { 1 } else { 2 }
         }
     }
 }

@@ -21,7 +21,7 @@ use crate::shape::ShapeKind;
 #[command(after_help = "\
 Examples:
   blobfit plot rod.json --out rod.png
-    blobfit plot mesh --mesh grain.stl --out grain.png
+  blobfit plot mesh --mesh grain.stl --out grain.png
   blobfit plot slender.csv --out errors.svg
   blobfit plot slender.csv --column blob_ratio --out ratios.png")]
 pub struct Request {

@@ -4,9 +4,8 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::args::warn_if_rough;
 use super::console::Console;
-use super::reference_report::Report;
+
 use super::shape_flags::{Size, shape_kind};
 use crate::error::{Result, invalid, positive};
 use crate::io::frame::TableFile;
@@ -14,6 +13,7 @@ use crate::io::inputs::Stated;
 use crate::io::reference_table;
 use crate::io::text::in_metres;
 use crate::monitor::warn;
+use crate::reference::report::Properties;
 use crate::reference::{Reference, USUAL_TOLERANCE};
 use crate::shape::{Shape, ShapeKind};
 
@@ -69,17 +69,14 @@ impl Request {
                 tolerance.unwrap_or(shape.revolved().map_or(USUAL_TOLERANCE, |_| 1e-10)),
             )?,
             Some(tolerance) => Reference::to_tolerance(&shape, tolerance)?,
-            None => Reference::of(&shape).inspect(warn_if_rough)?,
+            None => Reference::of(&shape).inspect(Reference::warn_if_rough)?,
         };
         let table = [reference_table::row(&shape, &reference, viscosity)].into_iter().collect();
         out.iter().try_for_each(|out| out.write(&table))?;
-        let report = Report::new(
-            &shape,
-            &reference,
-            viscosity,
-            temperature,
-            Some(reference.intrinsic_viscosity(&shape)?),
-        );
+        let report = Properties {
+            intrinsic_viscosity: Some(reference.intrinsic_viscosity(&shape)?),
+            ..Properties::new(&shape, &reference, viscosity, temperature)?
+        };
         console.report(&report, report.summary().written(self.out.as_deref()))
     }
 

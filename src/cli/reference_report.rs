@@ -1,14 +1,10 @@
 //! A reference and what follows from it, as `reference` and `import` print it.
 
-use serde::Serialize;
-
 use super::console::Summary;
 use crate::number::rounded;
-use crate::reference::properties::{
-    BOLTZMANN, EquivalentRadii, RelaxationTimes, second_rank_times,
-};
+use crate::reference::properties::RelaxationTimes;
+use crate::reference::report::Properties;
 use crate::reference::{Coefficients, Reference};
-use crate::shape::Shape;
 
 /// A reference's source and accuracy.
 pub fn provenance(reference: &Reference) -> String {
@@ -18,92 +14,8 @@ pub fn provenance(reference: &Reference) -> String {
     format!("{}, {accuracy}", reference.source)
 }
 
-#[derive(Serialize)]
-pub struct Report<'a> {
-    shape: &'a Shape,
-    viscosity: f64,
-    /// At this viscosity.
-    #[serde(flatten)]
-    reference: Reference,
-    resistance: Coefficients,
-    /// A profile's `ux` for a unit `Ty`, at the origin.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    coupling: Option<f64>,
-    equivalent_radii: EquivalentRadii,
-    centre: [f64; 3],
-    principal_axes: [[f64; 3]; 3],
-    volume: f64,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    intrinsic_viscosity: Option<f64>,
-    #[serde(flatten)]
-    thermal: Option<Thermal>,
-}
-
-#[derive(Serialize)]
-struct Thermal {
-    temperature: f64,
-    diffusion: Coefficients,
-    /// About the origin.
-    diffusion_matrix: [[f64; 6]; 6],
-    relaxation_times: RelaxationTimes,
-    second_rank_times: [f64; 5],
-}
-
-impl<'a> Report<'a> {
-    pub fn new(
-        shape: &'a Shape,
-        reference: &Reference,
-        viscosity: f64,
-        temperature: Option<f64>,
-        intrinsic_viscosity: Option<f64>,
-    ) -> Self {
-        let mobility = reference.mobility.map(|value| value / viscosity);
-        let (matrix, (principal_axes, spins)) =
-            (reference.matrix() / viscosity, reference.principal_axes());
-        let thermal = |temperature| {
-            let (diffusion, energy) = (mobility.diffusion(temperature), BOLTZMANN * temperature);
-            let spins = spins.map(|spin| spin * energy / viscosity);
-            // Without an axis of its own, a body's most distinct principal axis stands for one.
-            let [slow, middle, fast] = spins;
-            let (r_par, r_perp) = if fast - middle > middle - slow {
-                (fast, (slow + middle) / 2.0)
-            } else {
-                (slow, (middle + fast) / 2.0)
-            };
-            let axial = if shape.revolved().is_some() {
-                diffusion
-            } else {
-                Coefficients { r_par, r_perp, ..diffusion }
-            };
-            Thermal {
-                temperature,
-                diffusion,
-                diffusion_matrix: (matrix * energy).into(),
-                relaxation_times: axial.relaxation_times(),
-                second_rank_times: second_rank_times(spins),
-            }
-        };
-        Self {
-            shape,
-            viscosity,
-            reference: Reference {
-                mobility,
-                mobility_matrix: Some(matrix.into()),
-                intrinsic_viscosity: None,
-                ..reference.clone()
-            },
-            centre: reference.centre(),
-            principal_axes,
-            volume: shape.volume(),
-            intrinsic_viscosity,
-            resistance: mobility.map(f64::recip),
-            coupling: reference.centre_of_mobility.map(|centre| -centre * mobility.r_perp),
-            equivalent_radii: reference.mobility.equivalent_radii(),
-            thermal: temperature.map(thermal),
-        }
-    }
-
-    pub fn summary(&self) -> Summary {
+impl Properties {
+    pub(super) fn summary(&self) -> Summary {
         // One digit past the accuracy.
         let digits = self
             .reference
@@ -139,7 +51,7 @@ impl<'a> Report<'a> {
         let three =
             |values: [f64; 3], scale: f64| values.map(|value| cleaned(value, scale)).join(", ");
         let summary = Summary::default()
-            .line("particle", self.shape)
+            .line("particle", &self.shape)
             .optional("corners", corners)
             .line("viscosity", rounded(self.viscosity, 15))
             .line("source", provenance(&self.reference))

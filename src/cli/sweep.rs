@@ -48,7 +48,6 @@ pub struct Request {
     blobs: Option<Counts>,
 
     /// The layouts
-
     #[arg(long, value_name = "L,..", value_delimiter = ',', default_value = "shifted", value_parser = one_of(&Layout::ALL, Layout::name))]
     layout: Vec<Layout>,
 

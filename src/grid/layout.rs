@@ -30,6 +30,8 @@ pub enum Layout {
     Aligned,
 }
 
+crate::error::parsed_by_name!(Layout, "layout");
+
 impl Layout {
     pub(crate) const ALL: [Self; 2] = [Self::Shifted, Self::Aligned];
 

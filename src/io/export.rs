@@ -29,6 +29,8 @@ pub enum Format {
     Molecule,
 }
 
+crate::error::parsed_by_name!(Format, "format");
+
 impl Format {
     pub(crate) const ALL: [Self; 8] = [
         Self::Vertex,

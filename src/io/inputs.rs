@@ -197,3 +197,13 @@ impl Shape {
         Ok(profile(&Source::read(path.as_ref())?, tracing)?.content)
     }
 }
+
+/// Reads a `.vertex`, XYZ or bead file: the blobs' centres, and their radii if it states any.
+pub fn load_blobs(path: impl AsRef<Path>) -> Result<(Vec<[f64; 3]>, Vec<f64>)> {
+    vertices(&Source::read(path.as_ref())?).map(|found| (found.blobs, found.radii))
+}
+
+/// Reads a `.clones` file.
+pub fn load_poses(path: impl AsRef<Path>) -> Result<Vec<Pose>> {
+    Ok(clones(&Source::read(path.as_ref())?)?.content)
+}

@@ -3,6 +3,13 @@
 use super::frame::{Frame, Record, record};
 use crate::calibrate::{Landscape, Parameter, Slice};
 
+impl Landscape {
+    /// Its table, as a JSON object with a list for each column.
+    pub fn json_columns(&self) -> String {
+        build(self).json_columns()
+    }
+}
+
 pub fn build(landscape: &Landscape) -> Frame {
     let radii = landscape.effective_radii.iter().map(|&[ratio, translation, rotation]| {
         record![

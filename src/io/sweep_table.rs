@@ -3,7 +3,7 @@
 use super::frame::{Cell, Frame, Record, record};
 use super::text::{Row as TextRow, Source, Table, quoted, unguarded};
 use crate::calibrate::sweep::MOST_ROWS;
-use crate::calibrate::{Match, SweepRow};
+use crate::calibrate::{Match, Sweep, SweepRow};
 use crate::error::Result;
 use crate::grid::Layout;
 use crate::optimise::Status;
@@ -57,6 +57,13 @@ pub fn build(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> Frame {
         record
     };
     rows.iter().map(line).collect()
+}
+
+impl Sweep {
+    /// The sweep table of some `rows`, as a JSON object with a list for each column.
+    pub fn json_columns(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> String {
+        build(shape, reference, rows).json_columns()
+    }
 }
 
 /// The error in the motion that a t-grid or an r-grid does not hold.

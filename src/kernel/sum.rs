@@ -32,6 +32,8 @@ pub enum Summation {
     Fast,
 }
 
+crate::error::parsed_by_name!(Summation, "summation");
+
 impl Summation {
     pub(crate) const ALL: [Self; 3] = [Self::Auto, Self::Direct, Self::Fast];
 

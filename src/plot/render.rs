@@ -110,7 +110,7 @@ fn draw<Backend: DrawingBackend<ErrorType: 'static>>(
     Ok(area.present()?)
 }
 
-fn svg(canvas: &Canvas) -> Drawn<Vec<u8>> {
+pub fn svg(canvas: &Canvas) -> Drawn<Vec<u8>> {
     let (width, height) = oversampled_size(canvas);
     let mut document = String::new();
     {

@@ -3,6 +3,7 @@
 use super::coaxial::{self, Effort};
 use super::{Reference, closed_form, panels, published};
 use crate::error::{Result, between, unmet};
+use crate::monitor::warn;
 use crate::shape::Shape;
 
 /// For shapes without an axis: seconds of work.
@@ -33,6 +34,21 @@ impl Reference {
     /// The built-in solver, even where there is a closed form, to a relative `tolerance`.
     pub fn solved(shape: &Shape, tolerance: f64) -> Result<Self> {
         within(tolerance, || solve(shape, Some(tolerance)))
+    }
+
+    /// Warns if it is well short of what [`Reference::of`] aims at.
+    pub fn warn_if_rough(&self) {
+        let error = self.estimated_error.unwrap_or(0.0);
+        let cause = match self.mobility_matrix {
+            Some(_) if error > USUAL_TOLERANCE => "the surface is large or intricate;",
+            None if error > 1e-6 => {
+                "the outline is rough or has many corners; add ‹smooth› if that is noise, or"
+            }
+            _ => return,
+        };
+        warn(format!(
+            "the reference is good to only {error:.1e}, as {cause} spend longer with the ‹tolerance› of `reference`"
+        ));
     }
 
     /// The paper's boundary-integral values, scaled to a rod with L/R of 4 or 20.

@@ -13,6 +13,7 @@ mod particle;
 pub(crate) mod properties;
 mod published;
 mod record;
+pub(crate) mod report;
 pub(crate) mod response;
 pub(crate) mod rings;
 mod spheres;

@@ -12,7 +12,7 @@ use crate::shape::Shape;
 pub const BOLTZMANN: f64 = 1.380_649e-23;
 
 /// The radii of the spheres that have the same mobilities, averaged over orientation.
-#[derive(Serialize)]
+#[derive(Debug, Serialize)]
 pub struct EquivalentRadii {
     pub translation: f64,
     pub rotation: f64,
@@ -20,7 +20,7 @@ pub struct EquivalentRadii {
 
 /// Rotational relaxation times. `l1` and `l2` are those of the axis, for the first and second
 /// Legendre polynomials; `l2_m1` and `l2_m2` are the other two of second rank.
-#[derive(Serialize)]
+#[derive(Debug, Serialize)]
 pub struct RelaxationTimes {
     pub l1: f64,
     pub l2: f64,

@@ -71,7 +71,7 @@ IMPORTS = {
 
 
 def test_no_files_import_each_other_in_a_circle():
-    assert ("kernel", "rpy") in IMPORTS[("kernel", "sum")]
+    assert ("kernel", "rpy") in IMPORTS[("kernel", "tile")]
     graphlib.TopologicalSorter(IMPORTS).prepare()
 
 

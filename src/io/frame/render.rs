@@ -47,6 +47,15 @@ impl TableFile {
     }
 }
 
+fn json_value(cell: Cell) -> Value {
+    match cell {
+        Cell::Text(text) => text.into(),
+        Cell::Count(count) => count.into(),
+        Cell::Number(number) => number.into(),
+        Cell::Empty => Value::Null,
+    }
+}
+
 impl Frame {
     pub fn render(&self, format: TableFormat) -> String {
         match format {
@@ -82,16 +91,17 @@ impl Frame {
         (0..self.height()).map(move |_| columns.iter_mut().flat_map(Iterator::next).collect())
     }
 
+    /// An object with a list for each column.
+    pub fn json_columns(&self) -> String {
+        let column = |name| (name, Value::from_iter(self.cells(name).into_iter().map(json_value)));
+        Value::from_iter(self.names().into_iter().map(column)).to_string()
+    }
+
     /// An object for each row.
     pub fn json_rows(&self) -> impl Iterator<Item = Value> {
-        let value = |cell| match cell {
-            Cell::Text(text) => Value::from(text),
-            Cell::Count(count) => Value::from(count),
-            Cell::Number(number) => Value::from(number),
-            Cell::Empty => Value::Null,
-        };
         let names = self.names();
-        self.rows().map(move |row| names.iter().copied().zip(row.into_iter().map(value)).collect())
+        self.rows()
+            .map(move |row| names.iter().copied().zip(row.into_iter().map(json_value)).collect())
     }
 
     /// The header and every row as text, with `escape` applied to what is not a number.

@@ -11,18 +11,21 @@ use nalgebra::Matrix6;
 
 use super::text::Source;
 use crate::error::{Error, Result, invalid, positive, require};
-use crate::number::short;
+use crate::monitor::warn;
+use crate::number::{exact, short};
 use crate::reference::Reference;
 use crate::reference::checks::{check_definite, check_plausible, checked_difference};
 use crate::shape::Shape;
 pub use entry::MATRIX_COLUMNS;
 use entry::{Entry, Numbers};
 
-/// What the user says about a file.
-#[derive(Clone, Copy, Default)]
+/// What a user says about a reference from another program.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
 pub struct Import {
     /// The viscosity of its numbers.
     pub viscosity: Option<f64>,
+    /// Exchange ∥ and ⊥.
     pub swap_axes: bool,
     /// Its numbers are resistances, whatever they are called.
     pub resistance: bool,
@@ -34,6 +37,18 @@ pub struct Imported {
     pub reference: Reference,
     /// The largest relative difference from our own solver.
     pub difference: f64,
+}
+
+impl Imported {
+    pub fn warn_if_distant(&self) {
+        if self.difference > 1e-3 {
+            warn(format!(
+                "the file differs from the built-in solver by {:.1e} for this {}; a grid matched to it \
+inherits that difference",
+                self.difference, self.shape
+            ));
+        }
+    }
 }
 
 impl Reference {
@@ -57,8 +72,25 @@ fn entries(source: &Source) -> Result<Vec<Entry>> {
 }
 
 impl Import {
+    /// [`Reference::load`] with these settings. It warns of a difference from the built-in solver.
+    pub fn load(&self, path: impl AsRef<Path>, shape: &Shape) -> Result<Reference> {
+        Ok(self
+            .for_shape(&Source::read(path.as_ref())?, shape)
+            .inspect(Imported::warn_if_distant)?
+            .reference)
+    }
+
+    /// The same for a 6×6 matrix about the shape's origin.
+    pub fn checked(&self, matrix: &[[f64; 6]; 6], shape: &Shape) -> Result<Reference> {
+        let source = Source {
+            name: "the matrix".into(),
+            text: matrix.map(|row| row.map(exact).join(" ")).join("\n"),
+        };
+        Ok(self.for_shape(&source, shape).inspect(Imported::warn_if_distant)?.reference)
+    }
+
     /// Every particle that the file describes.
-    pub fn all(&self, source: &Source) -> Result<Vec<Imported>> {
+    pub(crate) fn all(&self, source: &Source) -> Result<Vec<Imported>> {
         const MOST_PARTICLES: usize = 1000;
         let entries = entries(source)?;
         require!(
@@ -73,7 +105,7 @@ impl Import {
             .collect()
     }
 
-    pub fn for_shape(&self, source: &Source, shape: &Shape) -> Result<Imported> {
+    pub(crate) fn for_shape(&self, source: &Source, shape: &Shape) -> Result<Imported> {
         let entries = entries(source)?;
         let mut fitting: Vec<(&Entry, f64)> =
             entries.iter().filter_map(|entry| Some((entry, entry.scale_to(shape)?))).collect();
@@ -98,7 +130,7 @@ impl Import {
     }
 
     /// The 6×6 mobility of a body of any shape, at viscosity 1.
-    pub fn matrix(&self, source: &Source) -> Result<[[f64; 6]; 6]> {
+    pub(crate) fn matrix(&self, source: &Source) -> Result<[[f64; 6]; 6]> {
         let entries = entries(source)?;
         require!(
             entries.len() == 1,

@@ -22,6 +22,8 @@ pub enum Method {
     Reference,
 }
 
+crate::error::parsed_by_name!(Method, "method");
+
 impl Method {
     pub(crate) const ALL: [Self; 4] =
         [Self::Multiblob, Self::Direct, Self::Iterative, Self::Reference];

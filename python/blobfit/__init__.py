@@ -1,0 +1,46 @@
+"""Calibrated multiblob grids for rigid particles in Stokes flow.
+
+>>> import blobfit
+>>> rod = blobfit.Shape.rod(length=2, radius=0.5)
+>>> grid = blobfit.calibrate(rod, grid=(6, 4, 8))
+>>> sinking = blobfit.Solver(grid).solve([[0, 0, 0]], loads=[[0, 0, -1, 0, 0, 0]])
+>>> print(sinking.velocities[0, 2].round(5))
+-0.08047
+
+Bad input raises ValueError, a file's fault OSError, and a goal that is missed
+ToleranceError. Cautions are warnings of the class BlobfitWarning.
+"""
+
+from . import _native
+from ._bodies import Body, read_blobs, read_poses
+from ._calibration import calibrate, calibrate_model, landscape, sweep
+from ._grid import Grid
+from ._native import ToleranceError
+from ._reference import Reference, reference
+from ._reporting import BlobfitWarning
+from ._shape import Shape, gap
+from ._solver import Mobility, Solution, Solver
+from ._sums import BlobSum, blob_velocities
+
+__version__ = _native.version()
+__all__ = [
+    "BlobSum",
+    "BlobfitWarning",
+    "Body",
+    "Grid",
+    "Mobility",
+    "Reference",
+    "Shape",
+    "Solution",
+    "Solver",
+    "ToleranceError",
+    "blob_velocities",
+    "calibrate",
+    "calibrate_model",
+    "gap",
+    "landscape",
+    "read_blobs",
+    "read_poses",
+    "reference",
+    "sweep",
+]

@@ -1,0 +1,149 @@
+"""Calibrated grids."""
+
+from __future__ import annotations
+
+import json
+import os
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from . import _native
+from ._arguments import Array, Columns, Path, number
+from ._reference import Reference
+from ._shape import Shape
+
+
+class Grid:
+    """A calibrated blob model, from `blobfit.calibrate` or `Grid.load`."""
+
+    def __init__(self, native: _native.Grid) -> None:
+        if not isinstance(native, _native.Grid):
+            raise TypeError("make a Grid by blobfit.calibrate or Grid.load")
+        self._native = native
+
+    @staticmethod
+    def load(path: Path) -> Grid:
+        """Read a grid file."""
+        return Grid(_native.Grid.load(os.fspath(path)))
+
+    @staticmethod
+    def from_json(text: str) -> Grid:
+        """Read the text of a grid file."""
+        return Grid(_native.Grid.from_json(text))
+
+    def to_json(self) -> str:
+        """The text of its grid file, which has every field."""
+        return self._native.to_json()
+
+    def save(self, path: Path) -> None:
+        """Write a grid file, whole or not at all."""
+        self._native.save(os.fspath(path))
+
+    def export(
+        self,
+        path: Path,
+        format: Literal[
+            "vertex", "rmw", "csv", "npz", "xyz", "vtk", "lammps", "molecule"
+        ]
+        | None = None,
+        *,
+        wall: bool = False,
+    ) -> None:
+        """Write the blobs for another program; by default as the extension says.
+
+        The format "rmw" is a folder for RigidMultiblobsWall, with or without a `wall`.
+        """
+        self._native.export(os.fspath(path), format, bool(wall))
+
+    def plot(self, path: Path) -> None:
+        """Draw the blobs inside the shape, in a .png or .svg file."""
+        self._native.plot(os.fspath(path))
+
+    def scaled(self, scale: float) -> Grid:
+        """The same grid with every length multiplied by `scale`."""
+        return Grid(self._native.scaled(number("scale", scale)))
+
+    @cached_property
+    def _fields(self) -> dict[str, Any]:
+        return dict(json.loads(self.to_json()))
+
+    @property
+    def blobs(self) -> Array:
+        """(n, 3): a copy of the blobs' centres, in the particle's frame."""
+        return np.array(self._fields["blobs"])
+
+    @property
+    def n_blobs(self) -> int:
+        """The number of blobs."""
+        return int(self._fields["n_blobs"])
+
+    @property
+    def blob_radius(self) -> float:
+        """The hydrodynamic radius of every blob."""
+        return float(self._fields["blob_radius"])
+
+    @property
+    def max_error(self) -> float:
+        """The largest relative error of the particle alone."""
+        return float(self._fields["max_error"])
+
+    @property
+    def match(self) -> str:
+        """What was matched: "rt", "t", "r", "exact" or "pair"."""
+        return str(self._fields["match"])
+
+    @property
+    def status(self) -> str:
+        """How the search ended; "converged" if well."""
+        return str(self._fields["status"])
+
+    @property
+    def overlap_gap(self) -> float | None:
+        """The gap between two particles below which their blobs can overlap."""
+        return self._fields.get("overlap_gap")
+
+    @property
+    def strain_error(self) -> float | None:
+        """For a pair grid, its worst relative error in any linear flow."""
+        return self._fields.get("strain_error")
+
+    @property
+    def pair_errors(self) -> Columns:
+        """For a pair grid, the columns gap, error, rt_error and exact_error."""
+        rows = self._fields.get("pair_errors", [])
+        names = ["gap", "error", "rt_error", "exact_error"]
+        return {
+            name: np.array([row.get(name, np.nan) for row in rows]) for name in names
+        }
+
+    @property
+    def shape(self) -> Shape | None:
+        """The ideal particle. A calibrated model of your own has none."""
+        native = self._native.shape()
+        return None if native is None else Shape(native)
+
+    @property
+    def reference(self) -> Reference | None:
+        """The mobility that a shape's grid was matched to."""
+        shape, native = self.shape, self._native.reference()
+        return None if shape is None or native is None else Reference(shape, native)
+
+    def _repr_svg_(self) -> str:
+        return self._native.to_svg()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Grid: {self._native.shape() or 'a model'}; {self.match}, {self.n_blobs} blobs"
+            f" of radius {self.blob_radius:.6g}, max error {self.max_error:.2e}>"
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Grid) and self._native == other._native
+
+    def __hash__(self) -> int:
+        return hash((self.n_blobs, self.blob_radius))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Grid.from_json, (self.to_json(),)

@@ -1,0 +1,207 @@
+"""Particles."""
+
+from __future__ import annotations
+
+import os
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arguments import Path, counts, floats, instance, number, optional
+
+
+def _built(name: str, *arguments: object) -> Shape:
+    return Shape(_native.Shape.build(name, arguments))
+
+
+def _sized(name: str, **sizes: float) -> Shape:
+    return _built(name, *(number(*size) for size in sizes.items()))
+
+
+def _from_json(text: str) -> Shape:
+    return Shape(_native.Shape.from_json(text))
+
+
+class Shape:
+    """A rigid particle, made by one of the static methods. Any axis lies along z."""
+
+    def __init__(self, native: _native.Shape) -> None:
+        if not isinstance(native, _native.Shape):
+            raise TypeError("make a Shape by a static method, such as Shape.rod")
+        self._native = native
+
+    @staticmethod
+    def sphere(radius: float) -> Shape:
+        """A sphere about the origin."""
+        return _sized("sphere", radius=radius)
+
+    @staticmethod
+    def rod(length: float, radius: float) -> Shape:
+        """The paper's smooth-capped rod, at least three radii from tip to tip."""
+        return _sized("rod", length=length, radius=radius)
+
+    @staticmethod
+    def capsule(length: float, radius: float) -> Shape:
+        """A cylinder with hemispherical ends, `length` from tip to tip."""
+        return _sized("capsule", length=length, radius=radius)
+
+    @staticmethod
+    def cylinder(length: float, radius: float) -> Shape:
+        """A cylinder with flat ends."""
+        return _sized("cylinder", length=length, radius=radius)
+
+    @staticmethod
+    def spheroid(length: float, radius: float) -> Shape:
+        """A spheroid with a full `length` and an equatorial `radius`."""
+        return _sized("spheroid", length=length, radius=radius)
+
+    @staticmethod
+    def profile(points: ArrayLike) -> Shape:
+        """The body of revolution through (n, 2) rows of z and radius, tip to tip."""
+        return _built("profile", floats("points", points, None, 2).tolist())
+
+    @staticmethod
+    def ellipsoid(semi_axes: ArrayLike) -> Shape:
+        """An ellipsoid with its three semi-axes along x, y and z."""
+        return _built("ellipsoid", floats("semi_axes", semi_axes, 3).tolist())
+
+    @staticmethod
+    def box(sides: ArrayLike) -> Shape:
+        """A box with its three sides along x, y and z."""
+        return _built("cuboid", floats("sides", sides, 3).tolist())
+
+    @staticmethod
+    def torus(ring_radius: float, radius: float) -> Shape:
+        """All points within `radius` of a circle about z."""
+        return _sized("torus", ring_radius=ring_radius, radius=radius)
+
+    @staticmethod
+    def helix(ring_radius: float, pitch: float, turns: float, radius: float) -> Shape:
+        """All points within `radius` of a helix; left-handed for a negative pitch."""
+        return _sized(
+            "helix", ring_radius=ring_radius, pitch=pitch, turns=turns, radius=radius
+        )
+
+    @staticmethod
+    def tube(points: ArrayLike, radius: float) -> Shape:
+        """All points within `radius` of the polyline through (n, 3) points."""
+        return _built(
+            "tube", floats("points", points, None, 3).tolist(), number("radius", radius)
+        )
+
+    @staticmethod
+    def beads(beads: ArrayLike, radii: ArrayLike | None = None) -> Shape:
+        """A union of spheres: (n, 4) rows with the radius last, or (n, 3) and radii."""
+        if radii is not None:
+            centres = floats("beads", beads, None, 3)
+            each = floats("radii", radii, *((len(centres),) if np.ndim(radii) else ()))
+            beads = np.column_stack([centres, np.broadcast_to(each, len(centres))])
+        return _built("beads", floats("beads", beads, None, 4).tolist())
+
+    @staticmethod
+    def mesh(vertices: ArrayLike, faces: ArrayLike) -> Shape:
+        """The polyhedron of (n, 3) vertices and (m, 3) indices from 0, in any winding."""
+        return _built(
+            "mesh",
+            floats("vertices", vertices, None, 3).tolist(),
+            counts("faces", faces, None, 3),
+        )
+
+    @staticmethod
+    def load_profile(
+        path: Path,
+        *,
+        axis: Literal["x", "y"] | None = None,
+        axis_at: float | None = None,
+        smooth: float | None = None,
+    ) -> Shape:
+        """Read a table of z and radius, or an outline as it was digitised.
+
+        `axis` is the coordinate along the axis, and `axis_at` the other's value on
+        it. `smooth` is the noise's standard deviation; zero has it measured.
+        """
+        if axis not in ("x", "y", None):
+            raise ValueError(f"`axis` must be 'x' or 'y', not {axis!r}")
+        along_second = None if axis is None else axis == "y"
+        return _built(
+            "load_outline",
+            os.fspath(path),
+            along_second,
+            optional("axis_at", axis_at),
+            optional("smooth", smooth),
+        )
+
+    @staticmethod
+    def load_tube(path: Path, radius: float) -> Shape:
+        """Read a tube's points, as rows of x y z."""
+        return _built("load_tube", os.fspath(path), number("radius", radius))
+
+    @staticmethod
+    def load_beads(path: Path) -> Shape:
+        """Read rows of x y z radius, or an XYZ, HYDRO, GRPY or ZENO file."""
+        return _built("load_beads", os.fspath(path))
+
+    @staticmethod
+    def load_mesh(path: Path, scale: float = 1.0) -> Shape:
+        """Read an STL, OBJ, PLY or OFF file, with its lengths times `scale`."""
+        return _built("load_mesh", os.fspath(path), number("scale", scale))
+
+    @cached_property
+    def _measures(self) -> tuple[str, float, float, float]:
+        return self._native.measures()
+
+    @property
+    def kind(self) -> str:
+        """Its family, such as "rod"."""
+        return self._measures[0]
+
+    @property
+    def length(self) -> float:
+        """Its extent along z."""
+        return self._measures[1]
+
+    @property
+    def radius(self) -> float:
+        """R, the unit of gaps: from the axis, or of the largest sphere inside."""
+        return self._measures[2]
+
+    @property
+    def volume(self) -> float:
+        """Its volume."""
+        return self._measures[3]
+
+    def plot(self, path: Path) -> None:
+        """Draw it in a .png or .svg file."""
+        self._native.plot(os.fspath(path))
+
+    def _repr_svg_(self) -> str:
+        return self._native.to_svg()
+
+    def __repr__(self) -> str:
+        return f"<Shape: {self._native}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Shape) and self._native == other._native
+
+    def __hash__(self) -> int:
+        return hash(self._measures)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_json, (self._native.to_json(),)
+
+
+def gap(
+    first: Shape,
+    second: Shape,
+    positions: ArrayLike,
+    quaternions: ArrayLike = ((1, 0, 0, 0), (1, 0, 0, 0)),
+) -> float:
+    """The least distance between two posed particles; negative if they overlap."""
+    return instance("first", first, Shape)._native.gap(
+        instance("second", second, Shape)._native,
+        floats("positions", positions, 2, 3).tolist(),
+        floats("quaternions", quaternions, 2, 4).tolist(),
+    )

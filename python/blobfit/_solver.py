@@ -1,0 +1,214 @@
+"""The velocities of rigid bodies."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arguments import Array, counts, floats, number, optional, rows
+from ._bodies import Body
+from ._grid import Grid
+from ._reporting import Progress, showing, warn
+from ._shape import Shape
+
+_UNTURNED = np.array([1.0, 0, 0, 0]).tobytes()
+
+
+@dataclass(eq=False)
+class Solution:
+    """The answer to one mobility problem."""
+
+    velocities: Array
+    """(p, 6): each origin's velocity and then the spin, in the lab's axes."""
+    tip_velocities: Array
+    """(p, 3): of each upper tip; NaN for a body without a known one."""
+    iterations: int
+    """Zero for a direct solve."""
+    residual: float
+    """The true relative residual."""
+    corrected_pairs: int
+    """A body and the wall count as one."""
+    positive_definite: bool
+    """False if corrections were found to make the mobility indefinite."""
+    estimated_error: float | None
+    """For the method "reference", the relative error."""
+    overlaps: list[tuple[int, int]]
+    """The rows of the bodies that overlap, or whose blobs do."""
+
+
+@dataclass(eq=False)
+class Mobility:
+    """The (6p, 6p) `matrix` of several bodies. The other fields are a Solution's."""
+
+    matrix: Array
+    corrected_pairs: int
+    positive_definite: bool
+    estimated_error: float | None
+    overlaps: list[tuple[int, int]]
+
+
+def _rebuilt(bodies: list[Body], settings: dict[str, Any]) -> Solver:
+    return Solver(bodies, **settings)
+
+
+class Solver:
+    """Solves mobility problems. It factorises each kind of body once, so keep it.
+
+    Args:
+        bodies: A Grid, Body or Shape, or a list with one for each kind.
+        wall: A no-slip plane at z = 0, with the fluid above it.
+        method: "multiblob" is "direct" or "iterative" by size. "reference" is the
+            true answer for up to 12 bodies, without blobs.
+        summation: How an iterative solve sums over blobs; "auto" takes the quicker.
+        tolerance: On the true residual (1e-8), or on the reference's error (1e-6).
+        pair_cutoff: Correct bodies that are closer than this to another or the wall.
+        pair_tolerance: The accuracy of each correction.
+        flow_velocity, flow_gradient: A background flow at the origin, and its (3, 3)
+            gradient, with a row for each of its components.
+    """
+
+    def __init__(
+        self,
+        bodies: Grid | Body | Shape | Sequence[Grid | Body | Shape],
+        *,
+        viscosity: float = 1.0,
+        wall: bool = False,
+        method: Literal["multiblob", "direct", "iterative", "reference"] = "multiblob",
+        summation: Literal["auto", "direct", "fast"] = "auto",
+        tolerance: float | None = None,
+        max_iterations: int = 1000,
+        pair_cutoff: float | None = None,
+        pair_tolerance: float = 1e-6,
+        flow_velocity: ArrayLike = (0, 0, 0),
+        flow_gradient: ArrayLike = ((0, 0, 0),) * 3,
+    ) -> None:
+        given = list(bodies) if isinstance(bodies, Sequence) else [bodies]
+        if not given or not all(
+            isinstance(body, Grid | Body | Shape) for body in given
+        ):
+            raise TypeError("`bodies` must be a Grid, Body or Shape, or a list of them")
+        self._bodies = [
+            body if isinstance(body, Body) else Body(body) for body in given
+        ]
+        self._settings: dict[str, Any] = {
+            "viscosity": number("viscosity", viscosity),
+            "wall": bool(wall),
+            "method": str(method),
+            "summation": str(summation),
+            "tolerance": optional("tolerance", tolerance),
+            "max_iterations": counts("max_iterations", max_iterations),
+            "pair_cutoff": optional("pair_cutoff", pair_cutoff),
+            "pair_tolerance": number("pair_tolerance", pair_tolerance),
+            "flow_velocity": floats("flow_velocity", flow_velocity, 3).tolist(),
+            "flow_gradient": floats("flow_gradient", flow_gradient, 3, 3).tolist(),
+        }
+        self._native = _native.Solver.build(
+            [body._native for body in self._bodies], self._settings
+        )
+
+    def solve(
+        self,
+        positions: ArrayLike,
+        quaternions: ArrayLike | None = None,
+        loads: ArrayLike | None = None,
+        *,
+        kinds: ArrayLike | None = None,
+        progress: Progress = False,
+    ) -> Solution:
+        """Find the velocities of p bodies. Messages number them from 1.
+
+        Args:
+            positions: (p, 3).
+            quaternions: (p, 4) with w first, of any size; unturned by default.
+            loads: (p, 6): force, and torque about the body's origin, in the lab's
+                axes; zero by default.
+            kinds: (p,): indices into the solver's bodies, if it has several.
+        """
+        count, poses = self._poses(positions, quaternions, kinds)
+        forces = (
+            bytes(48 * count)
+            if loads is None
+            else floats("loads", loads, count, 6).tobytes()
+        )
+        motions, tips, iterations, residual, remarks = showing(
+            progress, self._native.solve, *poses, forces
+        )
+        return Solution(
+            rows(motions, 6),
+            rows(tips, 3),
+            iterations,
+            residual,
+            *self._heeded(*remarks),
+        )
+
+    def mobility(
+        self,
+        positions: ArrayLike,
+        quaternions: ArrayLike | None = None,
+        *,
+        kinds: ArrayLike | None = None,
+        progress: Progress = False,
+    ) -> Mobility:
+        """Find the whole mobility matrix of up to 500 bodies and 6000 blobs."""
+        count, poses = self._poses(positions, quaternions, kinds)
+        matrix, remarks = showing(progress, self._native.mobility, *poses)
+        return Mobility(rows(matrix, 6 * count), *self._heeded(*remarks))
+
+    def _poses(
+        self,
+        positions: ArrayLike,
+        quaternions: ArrayLike | None,
+        kinds: ArrayLike | None,
+    ) -> tuple[int, tuple[list[int], bytes, bytes]]:
+        places = floats("positions", positions, None, 3)
+        count, known = len(places), len(self._bodies)
+        turns = (
+            _UNTURNED * count
+            if quaternions is None
+            else floats("quaternions", quaternions, count, 4).tobytes()
+        )
+        indices = [] if kinds is None else counts("kinds", kinds, count)
+        if max(indices, default=0) >= known or (kinds is None and known > 1):
+            raise ValueError(f"`kinds` must give each body an index below {known}")
+        return count, (indices, places.tobytes(), turns)
+
+    def _heeded(
+        self,
+        corrected: int,
+        is_definite: bool,
+        error: float | None,
+        overlaps: list[tuple[list[int], bool]],
+    ) -> tuple[int, bool, float | None, list[tuple[int, int]]]:
+        if not all(blobs_only for _, blobs_only in overlaps):
+            warn(
+                "some bodies overlap, so their velocities are not physical; see `overlaps`"
+            )
+        elif overlaps and self._settings["pair_cutoff"] is None:
+            warn(
+                "some bodies' blobs overlap, which costs accuracy; use `pair_cutoff` or a finer grid"
+            )
+        if not is_definite:
+            warn(
+                "the corrected mobility is not positive definite; lower `pair_cutoff` or use a finer grid"
+            )
+        return (
+            corrected,
+            is_definite,
+            error,
+            [(first, second) for (first, second), _ in overlaps],
+        )
+
+    def __repr__(self) -> str:
+        shown = ", ".join(
+            f"{name}={self._settings[name]!r}"
+            for name in ("viscosity", "wall", "method")
+        )
+        return f"<Solver: {shown}, for {self._bodies}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuilt, (self._bodies, self._settings)
