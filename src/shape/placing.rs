@@ -74,8 +74,25 @@ impl Shape {
             random.between(0.0, std::f64::consts::TAU),
         );
         [
-            Pose::from_parts(Vec3::zeros(), spin),
+            // Only about an axis of revolution does a spin leave the gap as it is.
+            Pose::from_parts(Vec3::zeros(), self.revolved().map(|_| spin).unwrap_or_default()),
             self.approached(random.direction(), random.turn(), gap),
         ]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn random_pairs_are_at_their_gap() {
+        let boomerang = Shape::tube(&[[-3.0, -2.5, 0.0], [0.0; 3], [3.0, -2.5, 0.0]], 0.6);
+        for shape in [boomerang, Shape::rod(4.0, 1.0)].map(Result::unwrap) {
+            for seed in 0..5 {
+                let [first, second] = shape.random_pair(0.3, &mut Random::new(seed));
+                assert!((shape.gap(&first, &shape, &second) / 0.3 - 1.0).abs() < 2.0 * ROUGHLY);
+            }
+        }
     }
 }
