@@ -48,7 +48,7 @@ impl Descent {
                     self.damping = Some(damping);
                     (gradient, curvature) = squares.normal_equations(solved);
                 }
-                _ if growth > 100.0 => break,
+                _ if growth > 1e4 => break,
                 _ => (damping, growth) = (damping * growth, 2.0 * growth),
             }
         }

@@ -173,10 +173,13 @@ fn more_blobs(grid: &Grid) -> Option<usize> {
 
 /// Says that a grid is not exact, and what to try.
 pub fn out_of_reach(grid: &Grid) -> Error {
-    let more = more_blobs(grid)
-        .map_or("the body is too thin for more to help, so use".into(), |more| {
-            format!("try ‹blobs› {more}, or")
-        });
+    let why = if grid.n_blobs < MOST_FREE_BLOBS {
+        "the body is too thin for more to help"
+    } else {
+        "that is the most"
+    };
+    let more =
+        more_blobs(grid).map_or(format!("{why}, so use"), |more| format!("try ‹blobs› {more}, or"));
     unmet!(
         "{} blobs gave no exact grid inside the particle (the error stays at {:.1e}); {more} ‹match› rt",
         grid.n_blobs,

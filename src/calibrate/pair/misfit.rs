@@ -139,7 +139,11 @@ impl Misfit<'_> {
             for axis in 0..3 {
                 let gradient: Vec<_> =
                     (0..blobs.len()).map(|k| (k, Vec3::ith(axis, share))).collect();
-                add(offset[axis] * share, 0.3 * self.radius / self.held.1.min(1e3), &gradient);
+                add(
+                    offset[axis] * share,
+                    0.3 * self.radius / self.held.1.clamp(100.0, 1e3),
+                    &gradient,
+                );
             }
         }
         // Much larger blobs would be ill conditioned.
