@@ -77,7 +77,8 @@ fn norm(vectors: &[Vec3]) -> f64 {
 
 impl Plan {
     fn new(fluid: Fluid, blobs: &[Blob], summation: Summation, tolerance: f64) -> Self {
-        let is_forced = summation == Summation::Fast || blobs.len() > MOST_DIRECT;
+        let is_forced =
+            summation == Summation::Fast && !blobs.is_empty() || blobs.len() > MOST_DIRECT;
         let may_pay = summation == Summation::Auto && blobs.len() >= FEW && tolerance >= FINEST;
         (is_forced || may_pay)
             .then(|| Multipoles::new(fluid, blobs, tolerance.max(FINEST)))
