@@ -180,8 +180,8 @@ pub fn scaling() {
 pub fn fast_sum() {
     let [points, forces] =
         [(0, 0.0..1.0), (1, -0.5..0.5)].map(|(seed, range)| drawn(100_000, seed, range));
-    // Blobs this small are points, but for their own drag, which is taken out.
-    let (radius, one) = (1e-5, Monitor::new(Some(1)).unwrap());
+    // Each blob's own drag is taken out, so that the error is of the flow between them, as theirs is.
+    let (radius, one) = (1e-3, Monitor::new(Some(1)).unwrap());
     let product = |summation, tolerance| {
         BlobSum::new(&points, &[radius], false, summation, tolerance)
             .unwrap()

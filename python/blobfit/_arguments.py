@@ -57,13 +57,19 @@ def counts(name: str, given: ArrayLike, *shape: int | None) -> Any:
     return array.astype(np.int64).tolist()
 
 
-def radii(given: ArrayLike, blobs: int) -> Array:
+def radii(name: str, given: ArrayLike, blobs: int) -> Array:
     """One for all the blobs, or one for each."""
-    is_one = np.ndim(given) == 0
-    array = np.atleast_1d(floats("radius", given, *(() if is_one else (blobs,))))
+    is_one = np.isscalar(given) or getattr(given, "ndim", None) == 0
+    array = np.atleast_1d(floats(name, given, *(() if is_one else (blobs,))))
     if (array <= 0).any():
-        raise ValueError(f"`radius` must be positive, not {array.min()}")
+        raise ValueError(f"`{name}` must be positive, not {array.min()}")
     return array
+
+
+def destination(path: Path) -> str:
+    """A path whose folder exists, or else the OSError that `open` would raise."""
+    os.stat(os.path.dirname(os.path.abspath(path)))
+    return os.fspath(path)
 
 
 def instance(name: str, given: object, kind: type[T]) -> T:

@@ -52,7 +52,7 @@ class Body:
             raise ValueError("bare centres need a `radius`")
         else:
             blobs = floats("blobs", blobs, None, 3).copy()
-            each = radii(radius, len(blobs)).tolist()
+            each = radii("radius", radius, len(blobs)).tolist()
             native, radius = (
                 _native.Body.of_blobs(blobs.tobytes(), each),
                 np.array(radius),

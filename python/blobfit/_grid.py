@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from . import _native
-from ._arguments import Array, Columns, Path, number
+from ._arguments import Array, Columns, Path, destination, number
 from ._reference import Reference
 from ._shape import Shape
 
@@ -39,7 +39,7 @@ class Grid:
 
     def save(self, path: Path) -> None:
         """Write a grid file, whole or not at all."""
-        self._native.save(os.fspath(path))
+        self._native.save(destination(path))
 
     def export(
         self,
@@ -55,11 +55,13 @@ class Grid:
 
         The format "rmw" is a folder for RigidMultiblobsWall, with or without a `wall`.
         """
-        self._native.export(os.fspath(path), format, bool(wall))
+        is_folder = format == "rmw" or wall
+        place = os.fspath(path) if is_folder else destination(path)
+        self._native.export(place, format, bool(wall))
 
     def plot(self, path: Path) -> None:
         """Draw the blobs inside the shape, in a .png or .svg file."""
-        self._native.plot(os.fspath(path))
+        self._native.plot(destination(path))
 
     def scaled(self, scale: float) -> Grid:
         """The same grid with every length multiplied by `scale`."""

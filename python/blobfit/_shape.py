@@ -10,15 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Path, counts, floats, instance, number, optional
+from ._arguments import Path, counts, destination, floats, instance, number, optional
+from ._arguments import radii as sizes
 
 
 def _built(name: str, *arguments: object) -> Shape:
     return Shape(_native.Shape.build(name, arguments))
 
 
-def _sized(name: str, **sizes: float) -> Shape:
-    return _built(name, *(number(*size) for size in sizes.items()))
+def _sized(name: str, **given: float) -> Shape:
+    return _built(name, *(number(*size) for size in given.items()))
 
 
 def _from_json(text: str) -> Shape:
@@ -97,7 +98,7 @@ class Shape:
         """A union of spheres: (n, 4) rows with the radius last, or (n, 3) and radii."""
         if radii is not None:
             centres = floats("beads", beads, None, 3)
-            each = floats("radii", radii, *((len(centres),) if np.ndim(radii) else ()))
+            each = sizes("radii", radii, len(centres))
             beads = np.column_stack([centres, np.broadcast_to(each, len(centres))])
         return _built("beads", floats("beads", beads, None, 4).tolist())
 
@@ -175,7 +176,7 @@ class Shape:
 
     def plot(self, path: Path) -> None:
         """Draw it in a .png or .svg file."""
-        self._native.plot(os.fspath(path))
+        self._native.plot(destination(path))
 
     def _repr_svg_(self) -> str:
         return self._native.to_svg()

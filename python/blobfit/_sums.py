@@ -43,7 +43,7 @@ class BlobSum:
             raise ValueError(f"`viscosity` must be from 1e-30 to 1e30, not {viscosity}")
         self._native = _native.BlobSum.build(
             centres.tobytes(),
-            radii(radius, self._count).tobytes(),
+            radii("radius", radius, self._count).tobytes(),
             bool(wall),
             str(summation),
             number("tolerance", tolerance),

@@ -3,14 +3,15 @@
 use std::cell::Cell;
 use std::mem::ManuallyDrop;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::mpsc::{RecvTimeoutError, sync_channel};
-use std::time::Duration;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
+use std::time::{Duration, Instant};
 
 use blobfit::{Error, Monitor, spell_parameters};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
 const TICK: Duration = Duration::from_millis(100);
+const WAKEFUL: Duration = Duration::from_micros(300);
 
 pyo3::create_exception!(
     blobfit,
@@ -48,6 +49,18 @@ pub fn raised(error: Error) -> PyErr {
     }
 }
 
+/// Waking a thread takes longer than a small solve, so this one stays awake at first.
+fn wait<T>(receiver: &Receiver<T>) -> Result<T, RecvTimeoutError> {
+    let start = Instant::now();
+    while start.elapsed() < WAKEFUL {
+        if let Ok(outcome) = receiver.try_recv() {
+            return Ok(outcome);
+        }
+        std::thread::yield_now();
+    }
+    receiver.recv_timeout(TICK)
+}
+
 fn pass_on(py: Python, monitor: &Monitor) -> PyResult<()> {
     for warning in monitor.take_warnings() {
         py.import("blobfit._reporting")?
@@ -73,7 +86,7 @@ pub fn watched<T: Send + 'static>(
     monitor.spawn(move || drop(sender.send(catch_unwind(AssertUnwindSafe(work)))));
     let outcome = loop {
         let waiting = &mut receiver;
-        match py.detach(move || waiting.recv_timeout(TICK)) {
+        match py.detach(move || wait(waiting)) {
             Err(RecvTimeoutError::Timeout) => {}
             outcome => break outcome.ok().and_then(Result::ok),
         }

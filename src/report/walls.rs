@@ -101,7 +101,7 @@ pub(super) fn write(section: &mut Section) -> Result<()> {
                 budget(72, Match::Pair),
             ],
         ),
-        (boomerang, [budget(100, Match::Rt), budget(100, Match::Exact), budget(100, Match::Pair)]),
+        (boomerang, [budget(100, Match::Rt), budget(400, Match::Rt), budget(100, Match::Pair)]),
     ];
     let (mut rows, mut panels) = (Vec::<Record>::new(), Vec::new());
     for ((name, shape), rivals) in cases {
@@ -112,8 +112,8 @@ pub(super) fn write(section: &mut Section) -> Result<()> {
             &tilts(&shape, 15),
             1,
         )?;
-        let mut curves = Vec::new();
-        for options in rivals {
+        let (mut curves, mut counts) = (Vec::new(), Vec::new());
+        for (options, role) in rivals.into_iter().zip(["rt-grid", "finer rt-grid", "pair grid"]) {
             let grid = calibrate(&shape, &options.reference(reference.clone()))?;
             let (errors, mut row) = (
                 trial.errors(&grid)?,
@@ -122,9 +122,13 @@ pub(super) fn write(section: &mut Section) -> Result<()> {
             row.extend(COLUMNS.into_iter().zip(errors.iter().map(|&error| error.into())));
             row.extend(record!["overlap_below_gap_over_radius" => overlap_gap(&grid, &shape) / shape.radius()]);
             rows.push(row);
-            curves.push((format!("{}, {} blobs", grid.matching.name(), grid.n_blobs), errors));
+            curves.push((role.into(), errors));
+            counts.push(grid.n_blobs);
         }
-        panels.push(panel(name.into(), curves));
+        panels.push(panel(
+            format!("{name}: {}, {} and {} blobs", counts[0], counts[1], counts[2]),
+            curves,
+        ));
     }
     section
         .picture("wall_error", &Figure::new("One particle above a wall", vec![panels]).draw())?;

@@ -220,6 +220,7 @@ def test_any_array_like_will_do():
             blobfit.ToleranceError,
             "`tolerance`",
         ),
+        (lambda: GRID.save("absent/grid.json"), FileNotFoundError, "absent"),
         (lambda: Grid.load("absent.json"), FileNotFoundError, "absent.json"),
         (
             lambda: Solver(GRID).solve(POSITIONS.T),

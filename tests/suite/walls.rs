@@ -146,3 +146,11 @@ fn what_is_below_the_wall_is_named() {
         "body 2 has blob 2 at z = -0.55",
     );
 }
+
+#[test]
+fn blobs_that_the_wall_would_raise_to_one_place_are_refused() {
+    let desk = Desk::new();
+    desk.write("stack.vertex", "3\n0 0 0 0.5\n0 0 0.1 0.5\n0 0 0.2 0.5\n");
+    desk.write("low.clones", "1\n0 0 0.1 1 0 0 0\n");
+    desk.fails(2, "solve --structure stack.vertex low.clones --wall --matrix", "on one normal");
+}

@@ -53,6 +53,7 @@ impl Factors {
             "; move the bodies apart"
         };
         let factor = Cholesky::new(fluid.matrix(&blobs))
+            .filter(|factor| !fluid.has_wall || factor.pivot_ratio() > 1e-14)
             .ok_or_else(|| invalid!("blobs of different bodies coincide{advice}"))?;
         let whitened = factor.whiten(modes.clone());
         Ok(Self {

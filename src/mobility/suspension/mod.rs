@@ -6,6 +6,7 @@
 
 mod blob_set;
 mod body;
+mod checks;
 mod close_pair;
 mod contacts;
 mod corrections;
@@ -24,10 +25,11 @@ use std::sync::Arc;
 
 use nalgebra::{Matrix6, Vector6};
 
-use crate::error::{Error, Result, invalid, require, unmet};
+use crate::error::{Error, Result, unmet};
 use crate::kernel::fluid::Fluid;
 use crate::kernel::sum::Summation;
 use crate::linalg::Matrix;
+use crate::monitor::proceed;
 use crate::reference::ensemble::Accuracy;
 use crate::reference::pairs::PairReferences;
 use crate::reference::{PosedParticle, ensemble};
@@ -80,40 +82,9 @@ impl Solver {
     /// Checks the settings against the kinds of body.
     pub fn new(kinds: Vec<Body>, settings: Settings) -> Result<Self> {
         settings.check()?;
-        let needs_truth = settings.method == Method::Reference || settings.pair_cutoff.is_some();
-        if needs_truth {
-            let flag = if settings.pair_cutoff.is_some() {
-                "‹pair_cutoff›"
-            } else {
-                "‹method› reference"
-            };
-            for (index, kind) in kinds.iter().enumerate() {
-                let shapeless = || {
-                    invalid!(
-                        "{flag} needs each body's true shape, and structure {} has none; give a calibrated grid, not bare blobs",
-                        index + 1
-                    )
-                };
-                kind.particle.as_ref().ok_or_else(shapeless)?;
-            }
-        }
-        let blobless = kinds.iter().position(|kind| {
-            kind.model(false).blobs.is_empty() || kind.model(true).blobs.is_empty()
-        });
-        if let Some(index) = blobless.filter(|_| settings.method != Method::Reference) {
-            return Err(invalid!("structure {} has no blobs; use ‹method› reference", index + 1));
-        }
-
-        let active = kinds
-            .iter()
-            .position(|kind| !kind.slip.is_empty() && settings.method == Method::Reference);
-        require!(
-            active.is_none(),
-            "the slip of structure {} acts on blobs, which ‹method› reference does not have; leave out one of them",
-            active.unwrap_or(0) + 1
-        );
-
-        let particles = kinds.iter().flat_map(|kind| &kind.particle).filter(|_| needs_truth);
+        checks::kinds(&kinds, &settings)?;
+        let particles =
+            kinds.iter().flat_map(|kind| &kind.particle).filter(|_| settings.needs_truth());
         let accuracy = settings
             .accuracy(particles.filter_map(|particle| particle.within_reach()).reduce(f64::max));
         Ok(Self {
@@ -136,19 +107,9 @@ impl Solver {
     /// # Errors
     /// [`Error::Unmet`](crate::Error::Unmet) if the tolerance is not reached.
     pub fn solve(&self, bodies: &[(usize, Pose)], loads: &[[f64; 6]]) -> Result<Solution> {
-        require!(
-            loads.len() == bodies.len(),
-            "{} bodies need as many loads, not {}",
-            bodies.len(),
-            loads.len()
-        );
-        require!(
-            loads.as_flattened().iter().all(|load| load.abs() <= 1e100),
-            "every load must be finite, and at most 1e100"
-        );
         let settings = &self.settings;
         let blobs = self.check(bodies)?;
-        self.check_torques(bodies, loads)?;
+        checks::loads(&self.kinds, settings, bodies, loads)?;
         let loads = Matrix::from_column_slice(6 * loads.len(), 1, loads.as_flattened())
             / settings.viscosity;
         let mut solution = if settings.method == Method::Reference {
@@ -189,6 +150,7 @@ impl Solver {
             }
             Solution { overlaps, corrected_pairs: close.len(), ..solution }
         };
+        proceed()?;
         if solution.residual.is_nan()
             || solution.estimated_error.is_none() && solution.residual > settings.tolerance()
         {
@@ -249,44 +211,12 @@ impl Solver {
 
     /// The number of blobs.
     pub(crate) fn check(&self, bodies: &[(usize, Pose)]) -> Result<usize> {
-        require!(!bodies.is_empty(), "there are no bodies to solve for");
-        let mut blobs = 0;
-        for (index, (kind, pose)) in bodies.iter().enumerate() {
-            let kinds = self.kinds.len();
-            require!(
-                *kind < kinds,
-                "body {} is of kind {kind}, but the solver has {kinds} kinds, from 0",
-                index + 1
-            );
-            let models = [false, true].map(|rotation| self.kinds[*kind].model(rotation));
-            require!(
-                pose.seen_from(&bodies[0].1, self.fluid).origin().amax()
-                    <= 1e10 * self.kinds[*kind].scale(),
-                "body {} is over 1e10 blob radii from the first{}; are the positions in the grid's units?",
-                index + 1,
-                if self.fluid.has_wall { ", or from the wall" } else { "" }
-            );
-            blobs += models[0].blobs.len().max(models[1].blobs.len());
-        }
-        self.settings.summation.check_size(blobs)?;
-        Ok(blobs)
+        checks::bodies(&self.kinds, &self.settings, bodies)
     }
 
     fn without_idle_spins(&self, (kind, pose): &(usize, Pose)) -> Option<Matrix6<f64>> {
         let has_blobs = self.settings.method != Method::Reference;
         self.kinds[*kind].model(true).without_idle_spins(pose).filter(|_| has_blobs)
-    }
-
-    fn check_torques(&self, bodies: &[(usize, Pose)], loads: &[[f64; 6]]) -> Result<()> {
-        for (number, ((kind, pose), &load)) in (1..).zip(bodies.iter().zip(loads)) {
-            let model = self.kinds[*kind].model(true);
-            require!(
-                self.settings.method == Method::Reference || model.can_bear(pose, &load.into()),
-                "body {number} has a torque about {}, which nothing resists; remove it, or add blobs off that axis",
-                if model.blobs.len() == 1 { "its one blob" } else { "the line of its blobs" }
-            );
-        }
-        Ok(())
     }
 
     fn overlaps(&self, bodies: &[(usize, Pose)]) -> Result<Vec<Overlap>> {

@@ -124,6 +124,10 @@ impl Settings {
         Ok(())
     }
 
+    pub(super) fn needs_truth(&self) -> bool {
+        self.method == Method::Reference || self.pair_cutoff.is_some()
+    }
+
     pub(super) fn tolerance(&self) -> f64 {
         self.tolerance.unwrap_or(if self.method == Method::Reference { 1e-6 } else { 1e-8 })
     }

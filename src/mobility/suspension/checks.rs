@@ -1,0 +1,93 @@
+//! What a solver refuses before any work.
+
+use super::body::Body;
+use super::settings::{Method, Settings};
+use crate::error::{Result, invalid, require};
+use crate::kernel::fluid::Fluid;
+use crate::shape::Pose;
+
+pub fn kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
+    if settings.needs_truth() {
+        let flag = if settings.pair_cutoff.is_some() {
+            "‹pair_cutoff›"
+        } else {
+            "‹method› reference"
+        };
+        for (index, kind) in kinds.iter().enumerate() {
+            let shapeless = || {
+                invalid!(
+                    "{flag} needs each body's true shape, and structure {} has none; give a calibrated grid, not bare blobs",
+                    index + 1
+                )
+            };
+            kind.particle.as_ref().ok_or_else(shapeless)?;
+        }
+    }
+    let blobless = kinds
+        .iter()
+        .position(|kind| kind.model(false).blobs.is_empty() || kind.model(true).blobs.is_empty());
+    if let Some(index) = blobless.filter(|_| settings.method != Method::Reference) {
+        return Err(invalid!("structure {} has no blobs; use ‹method› reference", index + 1));
+    }
+
+    let active =
+        kinds.iter().position(|kind| !kind.slip.is_empty() && settings.method == Method::Reference);
+    require!(
+        active.is_none(),
+        "the slip of structure {} acts on blobs, which ‹method› reference does not have; leave out one of them",
+        active.unwrap_or(0) + 1
+    );
+    Ok(())
+}
+
+/// Gives the number of blobs.
+pub fn bodies(kinds: &[Body], settings: &Settings, bodies: &[(usize, Pose)]) -> Result<usize> {
+    require!(!bodies.is_empty(), "there are no bodies to solve for");
+    let mut blobs = 0;
+    for (index, (kind, pose)) in bodies.iter().enumerate() {
+        let known = kinds.len();
+        require!(
+            *kind < known,
+            "body {} is of kind {kind}, but the solver has {known} kinds, from 0",
+            index + 1
+        );
+        let models = [false, true].map(|rotation| kinds[*kind].model(rotation));
+        require!(
+            pose.seen_from(&bodies[0].1, Fluid::new(settings.wall)).origin().amax()
+                <= 1e10 * kinds[*kind].scale(),
+            "body {} is over 1e10 blob radii from the first{}; are the positions in the grid's units?",
+            index + 1,
+            if settings.wall { ", or from the wall" } else { "" }
+        );
+        blobs += models[0].blobs.len().max(models[1].blobs.len());
+    }
+    settings.summation.check_size(blobs)?;
+    Ok(blobs)
+}
+
+pub fn loads(
+    kinds: &[Body],
+    settings: &Settings,
+    bodies: &[(usize, Pose)],
+    loads: &[[f64; 6]],
+) -> Result<()> {
+    require!(
+        loads.len() == bodies.len(),
+        "{} bodies need as many loads, not {}",
+        bodies.len(),
+        loads.len()
+    );
+    require!(
+        loads.as_flattened().iter().all(|load| load.abs() <= 1e100),
+        "every load must be finite, and at most 1e100"
+    );
+    for (number, ((kind, pose), &load)) in (1..).zip(bodies.iter().zip(loads)) {
+        let model = kinds[*kind].model(true);
+        require!(
+            settings.method == Method::Reference || model.can_bear(pose, &load.into()),
+            "body {number} has a torque about {}, which nothing resists; remove it, or add blobs off that axis",
+            if model.blobs.len() == 1 { "its one blob" } else { "the line of its blobs" }
+        );
+    }
+    Ok(())
+}
