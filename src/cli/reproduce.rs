@@ -12,7 +12,8 @@ use crate::report::{Part, reproduce};
 /// Regenerate the paper's tables, figures and experiments, and our own results
 #[derive(Args)]
 #[command(after_help = "\
-On two cores the calibration study and the gallery take seconds, and the other parts a few minutes each.
+On two cores the calibration study and the gallery take seconds, the walls and the experiments
+a few minutes, and the catalogue a quarter of an hour.
 
 Examples:
   blobfit reproduce

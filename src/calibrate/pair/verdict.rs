@@ -20,6 +20,9 @@ use crate::shape::Shape;
 pub const GAPS: [f64; 5] = [0.5, 1.0, 2.0, 4.0, 10.0];
 /// The random poses at each gap.
 const POSES: usize = 4;
+/// Past this many blobs each pose takes seconds and each step more, so the random poses and the try at
+/// holding strain are left out. The two other poses are usually the worst.
+const MANY_BLOBS: usize = 700;
 /// Past these a fit takes many minutes.
 const MOST_BLOBS: usize = 1500;
 const MOST_ASPECT_RATIO: f64 = 60.0;
@@ -74,7 +77,8 @@ impl Pairing {
         let target = Target::new(&self.particle, &self.free.reference, search::flows_for(blobs))?;
         drop(task);
         let is_coarse = self.particle.is_coarse();
-        let fitted = search::fit(&self.free, &target, blobs, effort, !is_coarse);
+        let fitted =
+            search::fit(&self.free, &target, blobs, effort, !is_coarse && blobs <= MANY_BLOBS);
         proceed()?;
         let least = if is_coarse { COARSE_STRAIN } else { 0.0 };
         Ok(fitted.map(|grid| Grid {
@@ -93,7 +97,12 @@ impl Pairing {
 
         let _task = Task::open("measuring the pair error");
         let (trial, gaps) = (
-            Trial::measuring(&self.particle, &GAPS, POSES, 2)?,
+            Trial::measuring(
+                &self.particle,
+                &GAPS,
+                if blobs <= MANY_BLOBS { POSES } else { 0 },
+                2,
+            )?,
             GAPS.map(|gap| gap * self.free.shape.radius()),
         );
 
