@@ -22,6 +22,8 @@ use scene::{Answer, Scene};
 
 /// Rounding and regularisation leave about this much.
 const FLOOR: f64 = 1e-11;
+/// Near the wall, the last digits have been found off by up to this many times the plain estimate.
+const WALL_DOUBT: f64 = 2.5;
 /// Coarse responses do no better, however far apart.
 const COARSE_FLOOR: f64 = 1e-5;
 /// The most source-target pairs times sets of loads: a few seconds for each iteration.
@@ -153,7 +155,8 @@ fn refine(
             bodies.iter().zip(at(digits)).map(|(body, fineness)| body.0.error_alone(fineness));
         let alone = largest(alone.collect::<Result<Vec<f64>>>()?);
         let changed = change(&scene, &coarse.velocities, &fine.velocities);
-        let estimated_error = changed + alone + fine.residual + FLOOR;
+        let doubt = if fluid.has_wall && !is_coarse { WALL_DOUBT } else { 1.0 };
+        let estimated_error = doubt * (changed + alone) + fine.residual + FLOOR;
         let is_last = digits >= 15.0 || !affordable(next_digits(digits));
         let is_settled = is_coarse && changed + fine.residual <= tolerance
             || is_last && estimated_error.is_finite();
