@@ -14,7 +14,7 @@ def flow_at(target: int) -> np.ndarray:
     apart = np.delete(points - points[:, [target]], target, axis=1)
     pushes, inverse = np.delete(forces, target, axis=1), (apart**2).sum(0) ** -0.5
     along = (apart * pushes).sum(0) * inverse**3
-    return np.asarray(pushes @ inverse + apart @ along) / (8 * np.pi)
+    return np.asarray((pushes @ inverse + apart @ along) / (8 * np.pi))
 
 
 truth = np.transpose([flow_at(target) for target in range(SAMPLE)])
