@@ -22,8 +22,8 @@ use scene::{Answer, Scene};
 
 /// Rounding and regularisation leave about this much.
 const FLOOR: f64 = 1e-11;
-/// Near the wall, the last digits have been found off by up to this many times the plain estimate.
-const WALL_DOUBT: f64 = 2.5;
+/// Near the wall, the seventh digit has been found off by over three times the plain estimate.
+const WALL_DOUBT: f64 = 4.0;
 /// Coarse responses do no better, however far apart.
 const COARSE_FLOOR: f64 = 1e-5;
 /// The most source-target pairs times sets of loads: a few seconds for each iteration.
