@@ -17,8 +17,10 @@ def floats(name: str, given: ArrayLike, *shape: int | None) -> Array:
     """Finite doubles of that shape, in which None is any length."""
     try:
         array = np.asarray(given)
-        if array.dtype.kind not in "biufO" or np.ma.is_masked(given):
-            raise TypeError(f"it has {array.dtype} or masked entries")
+        if np.ma.is_masked(given):
+            raise TypeError("some are masked")
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"its dtype is {array.dtype}")
         array = array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"`{name}` must hold real numbers only: {error}") from None
@@ -42,6 +44,12 @@ def floats(name: str, given: ArrayLike, *shape: int | None) -> Array:
 
 def number(name: str, given: float) -> float:
     return float(floats(name, given))
+
+
+def flag(name: str, given: bool) -> bool:
+    if given not in (False, True):
+        raise TypeError(f"`{name}` must be True or False, not {given!r}")
+    return bool(given)
 
 
 def optional(name: str, given: float | None) -> float | None:
@@ -69,6 +77,8 @@ def radii(name: str, given: ArrayLike, blobs: int) -> Array:
 def destination(path: Path) -> str:
     """A path whose folder exists, or else the OSError that `open` would raise."""
     os.stat(os.path.dirname(os.path.abspath(path)))
+    if os.path.isdir(path):
+        raise IsADirectoryError(f"{os.fspath(path)} is a folder; name a file in it")
     return os.fspath(path)
 
 

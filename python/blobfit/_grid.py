@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from . import _native
-from ._arguments import Array, Columns, Path, destination, number
+from ._arguments import Array, Columns, Path, destination, flag, number
 from ._reference import Reference
 from ._shape import Shape
 
@@ -55,9 +55,9 @@ class Grid:
 
         The format "rmw" is a folder for RigidMultiblobsWall, with or without a `wall`.
         """
-        is_folder = format == "rmw" or wall
+        is_folder = format == "rmw" or wall or (not format and os.path.isdir(path))
         place = os.fspath(path) if is_folder else destination(path)
-        self._native.export(place, format, bool(wall))
+        self._native.export(place, format, flag("wall", wall))
 
     def plot(self, path: Path) -> None:
         """Draw the blobs inside the shape, in a .png or .svg file."""

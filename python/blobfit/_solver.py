@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Array, counts, floats, number, optional, rows
+from ._arguments import Array, counts, flag, floats, number, optional, rows
 from ._bodies import Body
 from ._grid import Grid
 from ._reporting import Progress, showing, warn
@@ -72,6 +72,8 @@ class Solver:
             gradient, with a row for each of its components.
     """
 
+    __slots__ = ("_bodies", "_native", "_settings")
+
     def __init__(
         self,
         bodies: Grid | Body | Shape | Sequence[Grid | Body | Shape],
@@ -97,7 +99,7 @@ class Solver:
         ]
         self._settings: dict[str, Any] = {
             "viscosity": number("viscosity", viscosity),
-            "wall": bool(wall),
+            "wall": flag("wall", wall),
             "method": str(method),
             "summation": str(summation),
             "tolerance": optional("tolerance", tolerance),
@@ -173,7 +175,9 @@ class Solver:
             else floats("quaternions", quaternions, count, 4).tobytes()
         )
         indices = [] if kinds is None else counts("kinds", kinds, count)
-        if max(indices, default=0) >= known or (kinds is None and known > 1):
+        if kinds is None and known > 1:
+            raise ValueError(f"`kinds` is missing, and the solver has {known} of them")
+        if max(indices, default=0) >= known:
             raise ValueError(f"`kinds` must give each body an index below {known}")
         return count, (indices, places.tobytes(), turns)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Array, floats, number, radii, rows
+from ._arguments import Array, flag, floats, number, radii, rows
 from ._reporting import Progress, showing
 
 
@@ -44,7 +44,7 @@ class BlobSum:
         self._native = _native.BlobSum.build(
             centres.tobytes(),
             radii("radius", radius, self._count).tobytes(),
-            bool(wall),
+            flag("wall", wall),
             str(summation),
             number("tolerance", tolerance),
         )

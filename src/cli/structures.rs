@@ -143,7 +143,17 @@ impl Structures {
             blob_radius.map(|radius| positive("--blob-radius", radius)).transpose()?;
         let files: Vec<Files> =
             self.0.iter().map(|files| Files::new(files)).collect::<Result<_>>()?;
-        let read = |files: &Files| files.grids.iter().map(|path| Blobs::read(path)).collect();
+        let read = |files: &Files| {
+            let one = |(place, path): (usize, &PathBuf)| {
+                Blobs::read(path).map_err(|error| match place {
+                    0 => error,
+                    _ => error.within(
+                        "the second of three files is an r-grid, unless the last ends in .slip",
+                    ),
+                })
+            };
+            files.grids.iter().enumerate().map(one).collect()
+        };
         let grids: Vec<Vec<Blobs>> = files.iter().map(read).collect::<Result<_>>()?;
         let stated = |blobs: &Blobs| {
             if let Blobs::Listed(vertices) = blobs {

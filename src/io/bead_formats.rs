@@ -113,11 +113,22 @@ fn xyz(source: &Source, lines: &[&str]) -> Result<Option<String>> {
     let stated = title
         .iter()
         .find_map(|word| Some(word.to_lowercase().strip_prefix("properties=")?.replace('"', "")));
-    // A species may be an atomic number, so then only the file's name tells it from a coordinate.
+    // A species may be an atomic number, which only the file's name and title tell from a coordinate.
+    let is_numbered = || {
+        let is_species = |line: usize| {
+            cells(line).first().is_none_or(|cell| cell.parse::<std::num::NonZeroU8>().is_ok())
+        };
+        source.name.to_lowercase().ends_with(".xyz")
+            && !title
+                .iter()
+                .find(|word| **word != "#")
+                .is_some_and(|word| word.eq_ignore_ascii_case("x"))
+            && (2..count.saturating_add(2).min(lines.len())).all(is_species)
+    };
     let has_species = first.len() >= 4
         && first[1..4].iter().all(is_number)
         && comment(lines[2]).is_none()
-        && (!is_number(&first[0]) || source.name.to_lowercase().ends_with(".xyz"));
+        && (!is_number(&first[0]) || is_numbered());
     if stated.is_none()
         && (!has_species || title.len() == first.len() && title[1..].iter().all(is_number))
     {
@@ -142,6 +153,12 @@ fn xyz(source: &Source, lines: &[&str]) -> Result<Option<String>> {
             "expected `species x y z [radius]`; name any other columns on line 2, with Properties=",
         ));
     } else {
+        if first.len() == 4 && is_number(&first[0]) {
+            warn(fault(
+                3,
+                "the first number is read as the species; if it is x, write `x y z radius` on line 2",
+            ));
+        }
         if first.len() == 5 {
             warn(fault(3, "the number after x, y and z is read as the radius"));
         }

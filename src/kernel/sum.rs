@@ -210,7 +210,7 @@ impl BlobSum {
         summation.check_size(blobs.len())?;
         require!(
             blobs.as_flattened().iter().all(|x| x.abs() < 1e100),
-            "every position must be finite"
+            "every position must be finite, and under 1e100"
         );
         let sunk = blobs.iter().position(|blob| wall && blob[2] <= 0.0);
         require!(sunk.is_none(), "blob {} is not above the wall at z = 0", sunk.unwrap_or(0) + 1);
@@ -226,7 +226,7 @@ impl BlobSum {
         require!(forces.len() == count, "{count} blobs need as many forces, not {}", forces.len());
         require!(
             forces.as_flattened().iter().all(|x| x.abs() < 1e100),
-            "every force must be finite"
+            "every force must be finite, and under 1e100"
         );
         let (velocities, error) = self.sum.checked(forces, |norm| tolerance * norm)?;
         if error <= tolerance * norm(&velocities) {

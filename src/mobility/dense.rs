@@ -72,14 +72,19 @@ pub fn check_blobs(blobs: &[Vec3], least_radius: f64) -> Result<()> {
     Ok(())
 }
 
-/// For one blob or a line of them, the projection on the spins that move none.
-pub fn idle_spins(blobs: &[Vec3]) -> Option<Matrix3<f64>> {
+/// The way from the first blob to the farthest, and the greatest distance of any from that line.
+pub fn nearest_line(blobs: &[Vec3]) -> Option<(Vec3, f64)> {
     let arms = || blobs.iter().map(|blob| blob - blobs[0]);
     let longest = arms().reduce(|a, b| if b.norm() > a.norm() { b } else { a })?;
-    let is_line = arms().all(|arm| arm.cross(&longest).norm() <= 1e-6 * longest.norm_squared());
-    is_line.then(|| {
-        longest.try_normalize(0.0).map_or(Matrix3::identity(), |axis| axis * axis.transpose())
-    })
+    let axis = longest.try_normalize(0.0).unwrap_or_default();
+    Some((longest, arms().map(|arm| arm.cross(&axis).norm()).fold(0.0, f64::max)))
+}
+
+/// For one blob or a line of them, the projection on the spins that move none.
+pub fn idle_spins(blobs: &[Vec3]) -> Option<Matrix3<f64>> {
+    let (longest, _) =
+        nearest_line(blobs).filter(|(longest, off)| *off <= 1e-6 * longest.norm())?;
+    Some(longest.try_normalize(0.0).map_or(Matrix3::identity(), |axis| axis * axis.transpose()))
 }
 
 /// Refuses blobs that have no 6×6 mobility.

@@ -128,6 +128,10 @@ fn our_exports_and_bead_files_are_structures() {
     }
     let beads = ["0 0 0 1", "2 0 0 0.5", "0 2 0 1.5"];
     desk.write("plain.vertex", beads.join("\n"));
+    for title in ["x y z radius", "some beads"] {
+        desk.write("bare.xyz", format!("3\n{title}\n{}\n", beads.join("\n")));
+        assert_eq!(mobility("bare.xyz"), mobility("plain.vertex"));
+    }
     desk.write("hydro.txt", format!("1.0E-7, !unit\n3, !beads\n{}\n", beads.join("\n")));
     desk.write("atoms.xyz", format!("3\n\n6 {}\n", beads.join("\n6 ")));
     assert!(

@@ -152,5 +152,9 @@ fn blobs_that_the_wall_would_raise_to_one_place_are_refused() {
     let desk = Desk::new();
     desk.write("stack.vertex", "3\n0 0 0 0.5\n0 0 0.1 0.5\n0 0 0.2 0.5\n");
     desk.write("low.clones", "1\n0 0 0.1 1 0 0 0\n");
-    desk.fails(2, "solve --structure stack.vertex low.clones --wall --matrix", "on one normal");
+    desk.fails(
+        2,
+        "solve --structure stack.vertex low.clones --wall --shear 1 --method iterative",
+        "on one normal",
+    );
 }

@@ -7,7 +7,8 @@ use super::blob_set::BlobSet;
 use crate::error::{Result, require};
 use crate::kernel::Vec3;
 use crate::kernel::sum::sized;
-use crate::mobility::dense::check_blobs;
+use crate::mobility::dense::{check_blobs, idle_spins, nearest_line};
+use crate::monitor::warn;
 use crate::reference::Particle;
 use crate::shape::{Pose, Shape};
 
@@ -32,10 +33,18 @@ impl Body {
     /// The same with a radius for each blob, or one for all.
     pub fn with_radii(blobs: &[[f64; 3]], radii: &[f64]) -> Result<Self> {
         let blobs = sized(blobs, radii)?;
-        check_blobs(
-            &Vec::from_iter(blobs.iter().map(|blob| blob.0)),
+        let (centres, least) = (
+            Vec::from_iter(blobs.iter().map(|blob| blob.0)),
             radii.iter().copied().fold(1e30, f64::min),
-        )?;
+        );
+        check_blobs(&centres, least)?;
+        if nearest_line(&centres).is_some_and(|(_, off)| off < 0.02 * least)
+            && idle_spins(&centres).is_none()
+        {
+            warn(
+                "the blobs are almost on one line, so almost nothing resists a spin about it; if they are meant to be, give their positions to more digits",
+            );
+        }
         Ok(Self::of_blobs(BlobSet::new(blobs)))
     }
 

@@ -4,6 +4,7 @@ use super::body::Body;
 use super::settings::{Method, Settings};
 use crate::error::{Result, invalid, require};
 use crate::kernel::fluid::Fluid;
+use crate::monitor::warn;
 use crate::shape::Pose;
 
 pub fn kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
@@ -30,6 +31,11 @@ pub fn kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
         return Err(invalid!("structure {} has no blobs; use ‹method› reference", index + 1));
     }
 
+    if settings.pair_cutoff.is_some() && kinds.iter().any(|kind| !kind.slip.is_empty()) {
+        warn(
+            "‹pair_cutoff› resists a body's motion as if it had no slip, so it slows active bodies too much",
+        );
+    }
     let active =
         kinds.iter().position(|kind| !kind.slip.is_empty() && settings.method == Method::Reference);
     require!(

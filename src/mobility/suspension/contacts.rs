@@ -6,6 +6,7 @@ use super::Body;
 use super::blob_set::BlobSet;
 use crate::error::{Result, require};
 use crate::kernel::Blob;
+use crate::kernel::fluid::Fluid;
 use crate::monitor::warn;
 use crate::number::rounded;
 use crate::shape::Pose;
@@ -98,20 +99,32 @@ pub(super) fn check_wall(
             rounded(sunk.unwrap_or(0.0), 3)
         );
         let models = [false, true].map(|rotation| body.model(rotation));
-        let mut overlaps = false;
-        for (blob, (centre, radius)) in
-            models.iter().flat_map(|model| model.blobs.iter().enumerate())
+        let mut raised: Vec<(usize, Blob)> = Vec::new();
+        for (blob, (centre, radius)) in models[..1 + usize::from(body.is_combined())]
+            .iter()
+            .flat_map(|model| model.blobs.iter().enumerate())
         {
-            let height = pose.to_lab(centre).z;
+            let place = pose.to_lab(centre);
+            let height = place.z;
             require!(
                 height > 0.0,
                 "body {number} has blob {} at z = {}, not above the wall at z = 0; raise it",
                 blob + 1,
                 rounded(height, 3)
             );
-            overlaps |= height < *radius;
+            if height < *radius {
+                let at = Fluid::new(true).raised(&(place, *radius)).0;
+                let twin = raised
+                    .iter()
+                    .find(|(other, its)| *other != blob && (its.0 - at.0).amax() < 1e-7 * radius);
+                require!(
+                    twin.is_none(),
+                    "body {number} has two blobs that overlap the wall on one normal to it, which the kernel cannot tell apart; raise it"
+                );
+                raised.push((blob, at));
+            }
         }
-        Ok(overlaps.then_some(number))
+        Ok((!raised.is_empty()).then_some(number))
     };
     let found: Vec<Result<_>> = bodies.par_iter().enumerate().map(overlaps).collect();
     let numbers: Vec<usize> =
@@ -120,7 +133,7 @@ pub(super) fn check_wall(
         let more =
             if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
         warn(format!(
-            "blobs of body {first}{more} overlap the wall, which costs accuracy; use ‹pair_cutoff› or a finer grid"
+            "blobs of body {first}{more} overlap the wall, which costs accuracy; use smaller blobs, or ‹pair_cutoff› for a grid file that is clear of the wall"
         ));
     }
     Ok(())
