@@ -33,6 +33,7 @@ mod io;
 mod kernel;
 mod krylov;
 mod linalg;
+mod memory;
 mod mobility;
 mod monitor;
 mod number;
@@ -48,6 +49,7 @@ mod shape;
 mod testing;
 #[cfg(feature = "cli")]
 mod validate;
+mod warning;
 
 pub use calibrate::{
     Grid, Landscape, Match, Options, PairError, Parameter, Slice, Sweep, SweepRow, Window,
@@ -70,4 +72,9 @@ pub use optimise::Status;
 pub use plot::Picture;
 pub use reference::report::Properties;
 pub use reference::{Coefficients, Reference};
+#[cfg(feature = "cli")]
+pub use report::validation::{Claim, ExperimentReport, GapError, Validation, ValidationReport};
 pub use shape::{Pose, Shape, ShapeKind, Tracing, gap};
+#[cfg(feature = "cli")]
+pub use validate::Sampling;
+pub use warning::Warning;

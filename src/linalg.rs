@@ -11,7 +11,21 @@ use faer::linalg::triangular_solve::{
 use faer::{Accum, MatMut, MatRef, Par};
 use nalgebra::DMatrix;
 
+use crate::monitor::proceed;
+
 pub type Matrix = DMatrix<f64>;
+
+/// Long factorisations and solves go in steps of about this many operations, a third of a second,
+/// so that a cancellation is seen in time. Smaller steps would slow the matrix products.
+const OPERATIONS_PER_STEP: usize = 30_000_000_000;
+
+/// Consecutive ranges of `count` columns, of which each costs at most `operations`. A cancellation
+/// ends them early, though never before the first.
+fn steps(count: usize, operations: usize) -> impl Iterator<Item = Range<usize>> {
+    let width = (OPERATIONS_PER_STEP / operations.max(1)).next_multiple_of(64).max(64);
+    let starts = (0..count).step_by(width).take_while(|&start| start == 0 || proceed().is_ok());
+    starts.map(move |start| start..count.min(start + width))
+}
 
 fn view(matrix: &Matrix) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(matrix.as_slice(), matrix.nrows(), matrix.ncols())
@@ -93,27 +107,47 @@ pub fn leading_eigenvectors(
 pub struct Cholesky(Matrix);
 
 impl Cholesky {
-    /// Reads the lower triangle only. `None` if the matrix is not positive definite.
+    /// Reads the lower triangle only. `None` if the matrix is not positive definite, or if the work
+    /// is cancelled on the way.
     pub fn new(mut matrix: Matrix) -> Option<Self> {
-        let size = matrix.nrows();
+        let (size, mut done) = (matrix.nrows(), 0);
         let threads = threads_for(size.pow(3));
-        let scratch =
-            llt::factor::cholesky_in_place_scratch::<f64>(size, threads, Default::default());
-        llt::factor::cholesky_in_place(
-            view_mut(&mut matrix),
-            Default::default(),
-            threads,
-            MemStack::new(&mut MemBuffer::new(scratch)),
-            Default::default(),
-        )
-        .ok()?;
-        Some(Self(matrix))
+        // The left-looking block algorithm. Up to some 3000 rows it is one step, which faer takes.
+        for columns in steps(size, size * size / 2) {
+            let (left, right) =
+                view_mut(&mut matrix).subrows_mut(done, size - done).split_at_col_mut(done);
+            let (left, mut panel) = (left.as_ref(), right.subcols_mut(0, columns.len()));
+            let top = left.subrows(0, columns.len()).transpose();
+            if done > 0 {
+                faer::linalg::matmul::matmul(panel.as_mut(), Accum::Add, left, top, -1.0, threads);
+            }
+            let (mut diagonal, below) = panel.split_at_row_mut(columns.len());
+            let scratch = llt::factor::cholesky_in_place_scratch::<f64>(
+                columns.len(),
+                threads,
+                Default::default(),
+            );
+            llt::factor::cholesky_in_place(
+                diagonal.as_mut(),
+                Default::default(),
+                threads,
+                MemStack::new(&mut MemBuffer::new(scratch)),
+                Default::default(),
+            )
+            .ok()?;
+            solve_lower_triangular_in_place(diagonal.as_ref(), below.transpose_mut(), threads);
+            done = columns.end;
+        }
+        (done == size).then_some(Self(matrix))
     }
 
-    /// `C⁻¹ columns`.
+    /// `C⁻¹ columns`. A cancellation can leave all but the first 64 columns unfinished.
     pub fn whiten(&self, mut columns: Matrix) -> Matrix {
         let threads = threads_for(self.0.len() * columns.ncols());
-        solve_lower_triangular_in_place(view(&self.0), view_mut(&mut columns), threads);
+        for step in steps(columns.ncols(), self.0.len()) {
+            let part = view_mut(&mut columns).subcols_mut(step.start, step.len());
+            solve_lower_triangular_in_place(view(&self.0), part, threads);
+        }
         columns
     }
 
@@ -216,6 +250,18 @@ pub fn unit_free_error(model: &Matrix, truth: &Matrix) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_factorisation_in_several_steps_solves_its_system() {
+        let size = 4200;
+        assert!(steps(size, size * size / 2).count() > 1);
+        // The inverse of this matrix is the second difference, with one end free.
+        let factor =
+            Cholesky::new(Matrix::from_fn(size, size, |i, j| (1 + i.min(j)) as f64)).unwrap();
+        let solution = factor.solve(Matrix::from_fn(size, 1, |i, _| f64::from(i == 4000)));
+        let expected = |i: usize, _| [2.0, -1.0].get(i.abs_diff(4000)).copied().unwrap_or(0.0);
+        assert!((solution - Matrix::from_fn(size, 1, expected)).amax() < 1e-9);
+    }
 
     #[test]
     fn a_matrix_with_a_nan_is_not_near_any_other() {

@@ -9,6 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use crate::error::{Error, Result, invalid};
+use crate::warning::Warning;
 
 /// What the main thread of a program usually has.
 const STACK_BYTES: usize = 8 << 20;
@@ -51,7 +52,7 @@ pub struct Progress {
 struct Board {
     cancelled: AtomicBool,
     progress: Mutex<Option<Progress>>,
-    warnings: Mutex<Vec<String>>,
+    warnings: Mutex<Vec<Warning>>,
 }
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -86,8 +87,13 @@ impl Monitor {
         locked(&self.board.progress).clone()
     }
 
-    /// The warnings since the last call.
+    /// The texts of the warnings since the last call.
     pub fn take_warnings(&self) -> Vec<String> {
+        self.take_typed_warnings().iter().map(Warning::to_string).collect()
+    }
+
+    /// The warnings since the last call, as data.
+    pub fn take_typed_warnings(&self) -> Vec<Warning> {
         std::mem::take(&mut locked(&self.board.warnings))
     }
 
@@ -111,10 +117,14 @@ pub(crate) fn proceed() -> Result<()> {
     }
 }
 
-pub(crate) fn warn(message: impl std::fmt::Display) {
-    match current() {
-        Some(board) => locked(&board.warnings).push(message.to_string()),
-        None => eprintln!("blobfit: warning: {message}"),
+pub(crate) fn warn(warning: impl Into<Warning>) {
+    let warning = warning.into();
+    let Some(board) = current() else {
+        return eprintln!("blobfit: warning: {}", warning.spelled(|name| format!("`{name}`")));
+    };
+    let mut pending = locked(&board.warnings);
+    if !pending.contains(&warning) {
+        pending.push(warning);
     }
 }
 

@@ -8,6 +8,11 @@ pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(0.0, larger)
 }
 
+/// A unit for numbers of this `size`, by which they can be divided without rounding. It is 1 for zero.
+pub fn power_of_two_near(size: f64) -> f64 {
+    if size > 0.0 && size.is_finite() { size.log2().floor().max(-1022.0).exp2() } else { 1.0 }
+}
+
 /// The shortest text that reads back as the same number.
 pub fn exact(value: f64) -> String {
     if value == 0.0 || (1e-4..1e7).contains(&value.abs()) {

@@ -21,6 +21,7 @@ from ._reporting import BlobfitWarning
 from ._shape import Shape, gap
 from ._solver import Mobility, Solution, Solver
 from ._sums import BlobSum, blob_velocities
+from ._validation import validate
 
 __version__ = _native.version()
 __all__ = [
@@ -43,4 +44,5 @@ __all__ = [
     "read_poses",
     "reference",
     "sweep",
+    "validate",
 ]

@@ -10,7 +10,7 @@ from . import _native
 from ._arguments import Columns, columns, counts, floats, instance, number, optional
 from ._grid import Grid
 from ._reference import Reference
-from ._reporting import Progress, showing, warn
+from ._reporting import Progress, showing
 from ._shape import Shape
 
 
@@ -26,21 +26,11 @@ def _options(
         and instance("reference", reference, Reference).shape != shape
     ):
         raise ValueError(f"`reference` is for {reference.shape}, not for {shape}")
-    return dict.fromkeys(["blobs", "rings", "matching", "pair_accuracy"]) | {
+    return dict.fromkeys(["blobs", "rings", "matching", "gap", "accuracy"]) | {
         "reference": reference and reference._native,
         "epsilon": optional("epsilon", epsilon),
         "blob_ratio": optional("blob_ratio", blob_ratio),
     }
-
-
-def _with_cautions(grid: Grid) -> Grid:
-    if grid.status != "converged":
-        warn(f"the search ended with `{grid.status}`, short of an optimum")
-    if note := grid._fields.get("note"):
-        warn(note)
-    if grid.max_error > 0.02:
-        warn("this grid is off by percents; use more blobs, or match='exact'")
-    return grid
 
 
 def calibrate(
@@ -65,7 +55,8 @@ def calibrate(
         layout: Of those rings; "shifted" by default.
         match: "exact" has no error alone, and "pair" is also best among neighbours.
             The default is the paper's "rt" for shapes with rings, and else "exact".
-        gap, accuracy: Take the fewest blobs whose pair error at that gap is within it.
+        accuracy: Take the fewest blobs, up to `blobs`, whose error is within this.
+        gap: Where `accuracy` must hold for a pair; without it, for a particle alone.
         reference: The mobility to match, if not blobfit's own.
         epsilon: The error allowed in what a t-grid or an r-grid holds.
         blob_ratio: Fixes the blob radius over the spacing.
@@ -77,37 +68,40 @@ def calibrate(
         raise ValueError("give `blobs` or `grid`, not both")
     if grid is None and layout is not None:
         raise ValueError("`layout` goes with `grid`")
-    if (gap is None) != (accuracy is None):
-        raise ValueError("`gap` and `accuracy` go together")
     if blobs is not None:
         options["blobs"] = counts("blobs", blobs)
     if grid is not None:
         options["rings"] = counts("grid", grid, 3), str(layout or "shifted")
     if match is not None:
         options["matching"] = str(match)
-    if gap is not None and accuracy is not None:
-        options["pair_accuracy"] = number("gap", gap), number("accuracy", accuracy)
-    return _with_cautions(
-        Grid(showing(progress, _native.Grid.calibrate, shape._native, options))
-    )
+    options |= {"gap": optional("gap", gap), "accuracy": optional("accuracy", accuracy)}
+    return Grid(showing(progress, _native.Grid.calibrate, shape._native, options))
 
 
 def calibrate_model(
-    blobs: ArrayLike, mobility: ArrayLike, *, progress: Progress = False
+    blobs: ArrayLike, mobility: ArrayLike | Reference, *, progress: Progress = False
 ) -> Grid:
-    """Stretch your own (n, 3) blobs and size them to a 6×6 mobility at viscosity 1."""
+    """Stretch your own (n, 3) blobs and size them to match a particle.
+
+    `mobility` is a Reference, or a 6×6 matrix at viscosity 1. If the model must be
+    turned or moved to match it, a warning says so.
+    """
+    if isinstance(mobility, Reference):
+        mobility = mobility.mobility_matrix
     given = (
         floats("blobs", blobs, None, 3).tolist(),
         floats("mobility", mobility, 6, 6).tolist(),
     )
-    return _with_cautions(Grid(showing(progress, _native.Grid.calibrate_model, *given)))
+    return Grid(showing(progress, _native.Grid.calibrate_model, *given))
 
 
 def _names(given: str | Sequence[str]) -> list[str]:
     return [given] if isinstance(given, str) else list(map(str, given))
 
 
-def _several(name: str, given: ArrayLike) -> list[int]:
+def _several(name: str, given: ArrayLike | None) -> list[int] | None:
+    if given is None:
+        return None
     values: list[int] = counts(name, np.atleast_1d(given), None)
     if not values:
         raise ValueError(f"`{name}` is empty")
@@ -135,33 +129,11 @@ def sweep(
     """
     options = _options(shape, reference, epsilon, blob_ratio)
     named = {"n_cap": n_cap, "n_cyl": n_cyl, "n_phi": n_phi}
-    ranges = [
-        _several(name, given) for name, given in named.items() if given is not None
-    ]
-    budgets = None if blobs is None else _several("blobs", blobs)
-    if len(ranges) != (0 if budgets or shape.kind == "sphere" else 3):
-        raise ValueError(
-            "give either `blobs`, or for rings all of `n_cap`, `n_cyl` and `n_phi`"
-        )
+    rings = [_several(name, given) for name, given in named.items()]
     if not _names(layout):
         raise ValueError("`layout` is empty")
-    rings = (ranges, _names(layout)) if ranges else None
-    table = columns(
-        showing(
-            progress,
-            _native.sweep,
-            shape._native,
-            budgets,
-            rings,
-            _names(match),
-            options,
-        )
-    )
-    if failed := np.isin(table["status"], ["infeasible", "failed"]).sum():
-        warn(
-            f"{failed} grids could not meet their constraints; see the column `status`"
-        )
-    return table
+    request = _several("blobs", blobs), rings, _names(layout), _names(match), options
+    return columns(showing(progress, _native.sweep, shape._native, *request))
 
 
 def landscape(

@@ -107,6 +107,11 @@ class Grid:
         return self._fields.get("overlap_gap")
 
     @property
+    def protrusion(self) -> float | None:
+        """How far blob centres lie outside the particle, if any do."""
+        return self._fields.get("protrusion")
+
+    @property
     def strain_error(self) -> float | None:
         """For a pair grid, its worst relative error in any linear flow."""
         return self._fields.get("strain_error")

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Array, Path, floats, instance, number, optional
+from ._arguments import Array, Path, flag, floats, instance, number, optional
 from ._reporting import Progress, showing
 from ._shape import Shape
 
@@ -70,13 +70,15 @@ class Reference:
         )
 
     def properties(
-        self, *, viscosity: float = 1.0, temperature: float | None = None
+        self, *, viscosity: float | None = None, temperature: float | None = None
     ) -> dict[str, Any]:
         """What `blobfit reference --json` prints, but for the intrinsic viscosity.
 
-        A `temperature` in kelvin adds diffusion and relaxation, in SI units.
+        The `viscosity` is 1 by default. A `temperature` in kelvin adds diffusion and
+        relaxation. Every result is then in SI units: lengths are converted from the
+        shape's `unit`, or are taken to be in metres if it has none.
         """
-        fluid = number("viscosity", viscosity), optional("temperature", temperature)
+        fluid = optional("viscosity", viscosity), optional("temperature", temperature)
         return dict(json.loads(self._native.properties(self.shape._native, *fluid)))
 
     @cached_property
@@ -128,17 +130,18 @@ class Reference:
 
 
 def reference(
-    shape: Shape, *, tolerance: float | None = None, progress: Progress = False
+    shape: Shape, *, tolerance: float | None = None, numerical: bool = False, progress: Progress = False
 ) -> Reference:
     """Compute a particle's true mobility, without blobs.
 
     The default relative `tolerance` is 1e-10 for smooth bodies of revolution, and
     1e-4 without an axis. One that is given and missed raises ToleranceError.
+    `numerical` uses the solver even where there is a closed form.
     """
     native = instance("shape", shape, Shape)._native
     return Reference(
         shape,
         showing(
-            progress, _native.Reference.of, native, optional("tolerance", tolerance)
+            progress, _native.Reference.of, native, optional("tolerance", tolerance), flag("numerical", numerical)
         ),
     )

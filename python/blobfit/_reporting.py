@@ -1,11 +1,12 @@
 """Warnings and progress. The native half calls `warn` and `tick` while it works."""
 
 import inspect
+import json
 import sys
 import warnings
 from collections.abc import Callable
 from contextvars import ContextVar
-from typing import ParamSpec, TypeAlias, TypeVar
+from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 Listener: TypeAlias = Callable[[str, int, int | None], object]
 Progress: TypeAlias = bool | Listener
@@ -18,13 +19,21 @@ _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 class BlobfitWarning(UserWarning):
     """A result is given, but there is a reason to doubt it."""
 
+    kind: str
+    """Which warning it is, such as "bodies_overlap"."""
+    details: dict[str, Any]
+    """The numbers that its text gives. Bodies are numbered from 0 here."""
 
-def warn(message: str) -> None:
-    """Blame the first caller outside this package."""
+
+def warn(message: str, fields: str) -> None:
+    """Give the library's warning, and blame the first caller outside this package."""
+    warning = BlobfitWarning(message)
+    warning.details = json.loads(fields)
+    warning.kind = warning.details.pop("kind")
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__package__") == __package__:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, BlobfitWarning, stacklevel=level)
+    warnings.warn(warning, stacklevel=level)
 
 
 def tick(task: str, done: int, total: int | None) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Path, counts, destination, floats, instance, number, optional
+from ._arguments import Array, Path, counts, destination, floats, instance, number, optional
 from ._arguments import radii as sizes
 
 
@@ -141,9 +141,14 @@ class Shape:
         return _built("load_tube", os.fspath(path), number("radius", radius))
 
     @staticmethod
-    def load_beads(path: Path) -> Shape:
-        """Read rows of x y z radius, or an XYZ, HYDRO, GRPY or ZENO file."""
-        return _built("load_beads", os.fspath(path))
+    def load_beads(path: Path, radius: float | None = None) -> Shape:
+        """Read rows of x y z radius, or an XYZ, HYDRO, GRPY, ZENO or US-SOMO file.
+
+        A `radius` serves every bead, for a file that has none.
+        """
+        if radius is None:
+            return _built("load_beads", os.fspath(path))
+        return _built("load_beads_of_radius", os.fspath(path), number("radius", radius))
 
     @staticmethod
     def load_mesh(path: Path, scale: float = 1.0) -> Shape:
@@ -174,6 +179,16 @@ class Shape:
         """Its volume."""
         return self._measures[3]
 
+    @property
+    def centroid(self) -> Array:
+        """(3,): of its volume, where buoyancy and a uniform body's weight act."""
+        return np.array(self._native.centroid())
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of length that its file stated, such as "nm"."""
+        return self._native.unit()
+
     def plot(self, path: Path) -> None:
         """Draw it in a .png or .svg file."""
         self._native.plot(destination(path))
@@ -200,7 +215,10 @@ def gap(
     positions: ArrayLike,
     quaternions: ArrayLike = ((1, 0, 0, 0), (1, 0, 0, 0)),
 ) -> float:
-    """The least distance between two posed particles; negative if they overlap."""
+    """The least distance between two posed particles.
+
+    If they overlap it is minus the greatest sum of one point's depths in both.
+    """
     return instance("first", first, Shape)._native.gap(
         instance("second", second, Shape)._native,
         floats("positions", positions, 2, 3).tolist(),

@@ -13,7 +13,7 @@ from . import _native
 from ._arguments import Array, counts, flag, floats, number, optional, rows
 from ._bodies import Body
 from ._grid import Grid
-from ._reporting import Progress, showing, warn
+from ._reporting import Progress, showing
 from ._shape import Shape
 
 _UNTURNED = np.array([1.0, 0, 0, 0]).tobytes()
@@ -52,8 +52,39 @@ class Mobility:
     overlaps: list[tuple[int, int]]
 
 
-def _rebuilt(bodies: list[Body], settings: dict[str, Any]) -> Solver:
+def _unpickled(bodies: list[Body], settings: dict[str, Any]) -> Solver:
     return Solver(bodies, **settings)
+
+
+def _rebuilt(bodies: list[Body], settings: dict[str, Any]) -> Solver:
+    """Opens older pickles, in which a `pair_tolerance` of 1e-6 stands for none."""
+    if settings["pair_tolerance"] == 1e-6:
+        settings = settings | {"pair_tolerance": None}
+    return _unpickled(bodies, settings)
+
+
+def _loads(given: ArrayLike | None, bodies: int) -> Array:
+    """A force and a torque for each body, from any of the forms that `solve` takes."""
+    loads = np.zeros((bodies, 6))
+    if given is not None:
+        rows = np.atleast_2d(floats("loads", given, *[None] * min(np.ndim(given), 2)))
+        if len(rows) not in (1, bodies) or rows.shape[1] not in (3, 6):
+            raise ValueError(
+                f"`loads` must have 3 or 6 columns, and one row or {bodies},"
+                f" but its shape is {np.shape(given)}"
+            )
+        loads[:, : rows.shape[1]] = rows
+    return loads
+
+
+def _remarks(
+    corrected: int,
+    is_definite: bool,
+    error: float | None,
+    overlaps: list[tuple[list[int], bool]],
+) -> tuple[int, bool, float | None, list[tuple[int, int]]]:
+    pairs = [(first, second) for (first, second), _ in overlaps]
+    return corrected, is_definite, error, pairs
 
 
 class Solver:
@@ -67,7 +98,8 @@ class Solver:
         summation: How an iterative solve sums over blobs; "auto" takes the quicker.
         tolerance: On the true residual (1e-8), or on the reference's error (1e-6).
         pair_cutoff: Correct bodies that are closer than this to another or the wall.
-        pair_tolerance: The accuracy of each correction.
+        pair_tolerance: The accuracy of each correction; by default 1e-6, or what a
+            shape without an axis allows.
         flow_velocity, flow_gradient: A background flow at the origin, and its (3, 3)
             gradient, with a row for each of its components.
     """
@@ -85,7 +117,7 @@ class Solver:
         tolerance: float | None = None,
         max_iterations: int = 1000,
         pair_cutoff: float | None = None,
-        pair_tolerance: float = 1e-6,
+        pair_tolerance: float | None = None,
         flow_velocity: ArrayLike = (0, 0, 0),
         flow_gradient: ArrayLike = ((0, 0, 0),) * 3,
     ) -> None:
@@ -105,7 +137,7 @@ class Solver:
             "tolerance": optional("tolerance", tolerance),
             "max_iterations": counts("max_iterations", max_iterations),
             "pair_cutoff": optional("pair_cutoff", pair_cutoff),
-            "pair_tolerance": number("pair_tolerance", pair_tolerance),
+            "pair_tolerance": optional("pair_tolerance", pair_tolerance),
             "flow_velocity": floats("flow_velocity", flow_velocity, 3).tolist(),
             "flow_gradient": floats("flow_gradient", flow_gradient, 3, 3).tolist(),
         }
@@ -128,15 +160,13 @@ class Solver:
             positions: (p, 3).
             quaternions: (p, 4) with w first, of any size; unturned by default.
             loads: (p, 6): force, and torque about the body's origin, in the lab's
-                axes; zero by default.
+                axes; or (p, 3) for forces alone. One row serves all bodies, and the
+                default is none. A weight acts at `Shape.centroid`, so it has a
+                torque unless that is the origin.
             kinds: (p,): indices into the solver's bodies, if it has several.
         """
         count, poses = self._poses(positions, quaternions, kinds)
-        forces = (
-            bytes(48 * count)
-            if loads is None
-            else floats("loads", loads, count, 6).tobytes()
-        )
+        forces = _loads(loads, count).tobytes()
         motions, tips, iterations, residual, remarks = showing(
             progress, self._native.solve, *poses, forces
         )
@@ -145,7 +175,7 @@ class Solver:
             rows(tips, 3),
             iterations,
             residual,
-            *self._heeded(*remarks),
+            *_remarks(*remarks),
         )
 
     def mobility(
@@ -159,7 +189,7 @@ class Solver:
         """Find the whole mobility matrix of up to 500 bodies and 6000 blobs."""
         count, poses = self._poses(positions, quaternions, kinds)
         matrix, remarks = showing(progress, self._native.mobility, *poses)
-        return Mobility(rows(matrix, 6 * count), *self._heeded(*remarks))
+        return Mobility(rows(matrix, 6 * count), *_remarks(*remarks))
 
     def _poses(
         self,
@@ -181,32 +211,6 @@ class Solver:
             raise ValueError(f"`kinds` must give each body an index below {known}")
         return count, (indices, places.tobytes(), turns)
 
-    def _heeded(
-        self,
-        corrected: int,
-        is_definite: bool,
-        error: float | None,
-        overlaps: list[tuple[list[int], bool]],
-    ) -> tuple[int, bool, float | None, list[tuple[int, int]]]:
-        if not all(blobs_only for _, blobs_only in overlaps):
-            warn(
-                "some bodies overlap, so their velocities are not physical; see `overlaps`"
-            )
-        elif overlaps and self._settings["pair_cutoff"] is None:
-            warn(
-                "some bodies' blobs overlap, which costs accuracy; use `pair_cutoff` or a finer grid"
-            )
-        if not is_definite:
-            warn(
-                "the corrected mobility is not positive definite; lower `pair_cutoff` or use a finer grid"
-            )
-        return (
-            corrected,
-            is_definite,
-            error,
-            [(first, second) for (first, second), _ in overlaps],
-        )
-
     def __repr__(self) -> str:
         shown = ", ".join(
             f"{name}={self._settings[name]!r}"
@@ -215,4 +219,4 @@ class Solver:
         return f"<Solver: {shown}, for {self._bodies}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuilt, (self._bodies, self._settings)
+        return _unpickled, (self._bodies, self._settings)

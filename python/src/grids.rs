@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
-use blobfit::{Error, Format, Landscape, Layout, Match, Result, Sweep, Triplet, Window};
+use blobfit::{
+    Error, Format, Landscape, Layout, Result, Sampling, Sweep, Triplet, Validation, Window,
+};
 use pyo3::prelude::*;
 
 use crate::shapes::{Reference, Shape};
@@ -16,7 +18,8 @@ pub struct Options {
     matching: Option<String>,
     epsilon: Option<f64>,
     blob_ratio: Option<f64>,
-    pair_accuracy: Option<[f64; 2]>,
+    gap: Option<f64>,
+    accuracy: Option<f64>,
     reference: Option<Py<Reference>>,
 }
 
@@ -36,10 +39,8 @@ impl Options {
             .fold(options, O::matching);
         options = self.epsilon.into_iter().fold(options, O::epsilon);
         options = self.blob_ratio.into_iter().fold(options, O::blob_ratio);
-        options = self
-            .pair_accuracy
-            .into_iter()
-            .fold(options, |options, [gap, accuracy]| options.pair_accuracy(gap, accuracy));
+        options = self.gap.into_iter().fold(options, O::gap);
+        options = self.accuracy.into_iter().fold(options, O::accuracy);
         Ok(self
             .reference
             .iter()
@@ -68,11 +69,7 @@ impl Grid {
     #[staticmethod]
     fn calibrate(py: Python, shape: &Shape, options: Options) -> PyResult<Self> {
         let (shape, options) = (shape.0.clone(), options.typed().map_err(raised)?);
-        watched(py, move || {
-            blobfit::calibrate(&shape, &options)
-                .inspect(|grid| grid.reference.iter().for_each(blobfit::Reference::warn_if_rough))
-        })
-        .map(Self)
+        watched(py, move || blobfit::calibrate(&shape, &options)).map(Self)
     }
 
     #[staticmethod]
@@ -115,15 +112,10 @@ impl Grid {
     }
 
     fn export(&self, py: Python, path: PathBuf, format: Option<&str>, wall: bool) -> PyResult<()> {
-        let format = format.map(str::parse).transpose().map_err(raised)?.or(Format::of_path(&path));
-        self.watched(py, move |grid| match (format, wall) {
-            (Some(Format::Rmw) | None, true) => grid.export_above_wall(path),
-            (Some(format), false) => grid.export(format, path),
-            (Some(_), true) => Err(Error::Input("‹wall› goes with the ‹format› rmw".into())),
-            (None, false) => Err(Error::Input(format!(
-                "{} does not tell the format; give ‹format›",
-                path.display()
-            ))),
+        let format = format.map(str::parse).transpose().map_err(raised)?;
+        let format = Format::for_export(format, &path, wall).map_err(raised)?;
+        self.watched(py, move |grid| {
+            if wall { grid.export_above_wall(path) } else { grid.export(format, path) }
         })
     }
 
@@ -158,7 +150,8 @@ pub fn sweep(
     py: Python,
     shape: &Shape,
     budgets: Option<Vec<usize>>,
-    rings: Option<([Vec<usize>; 3], Vec<String>)>,
+    rings: [Option<Vec<usize>>; 3],
+    layouts: Vec<String>,
     matches: Vec<String>,
     options: Options,
 ) -> PyResult<String> {
@@ -168,20 +161,37 @@ pub fn sweep(
         options.reference.map(|reference| reference.get().0.clone()),
     );
     watched(py, move || {
-        let sweep = match (budgets, rings) {
-            (Some(budgets), _) => Sweep::blobs(&budgets),
-            (_, Some(([n_cap, n_cyl, n_phi], layouts))) => {
-                Sweep::rings(&n_cap, &n_cyl, &n_phi, &parsed::<Layout>(&layouts)?)?
-            }
-            _ => Sweep::icospheres(),
-        };
-        let matches =
-            if matches.is_empty() { vec![Match::usual(&shape)] } else { parsed(&matches)? };
-        let reference = given.map_or_else(
-            || blobfit::Reference::of(&shape).inspect(blobfit::Reference::warn_if_rough),
-            Ok,
-        )?;
+        let rings = rings.each_ref().map(Option::as_deref);
+        let sweep =
+            Sweep::for_shape(&shape, budgets.as_deref(), rings, &parsed::<Layout>(&layouts)?)?;
+        let matches = Sweep::matches(&shape, &parsed(&matches)?);
+        sweep.check(&shape, &matches, &options)?;
+        let reference = given.map_or_else(|| blobfit::Reference::of(&shape), Ok)?;
         let rows = sweep.run(&shape, &matches, &options.reference(reference.clone()))?;
         Ok(Sweep::json_columns(&shape, &reference, &rows))
     })
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct ValidationRequest {
+    experiment: String,
+    grid: Option<Py<Grid>>,
+    accuracy: Option<f64>,
+    quick: bool,
+    full: bool,
+    seed: Option<u64>,
+    out: Option<PathBuf>,
+}
+
+/// The report, as JSON.
+#[pyfunction]
+pub fn validate(py: Python, request: ValidationRequest) -> PyResult<String> {
+    let mut validation = Validation::new(request.experiment);
+    validation.grid = request.grid.map(|grid| grid.get().0.clone());
+    validation.sampling = Sampling::chosen(request.quick, request.full).map_err(raised)?;
+    (validation.accuracy, validation.seed) =
+        (request.accuracy, request.seed.unwrap_or(validation.seed));
+    let report = watched(py, move || validation.run(request.out.as_deref()))?;
+    Ok(serde_json::to_string(&report).expect("plain data always serialises"))
 }

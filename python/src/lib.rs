@@ -14,7 +14,7 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use super::grids::{Grid, sweep};
+    use super::grids::{Grid, sweep, validate};
     #[pymodule_export]
     use super::shapes::{Reference, Shape};
     #[pymodule_export]

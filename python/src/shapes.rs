@@ -63,6 +63,9 @@ impl Shape {
             }
             "load_tube" => with!(path: PathBuf, radius: f64 => S::load_tube(path, radius)),
             "load_beads" => with!(path: PathBuf => S::load_beads(path)),
+            "load_beads_of_radius" => {
+                with!(path: PathBuf, radius: f64 => S::load_beads_of_radius(path, radius))
+            }
             "load_mesh" => with!(path: PathBuf, scale: f64 => S::load_mesh(path, scale)),
             _ => Err(PyValueError::new_err(format!("no shape is built by {name:?}"))),
         }
@@ -82,6 +85,15 @@ impl Shape {
         watched(py, move || {
             Ok((shape.kind().name(), shape.length(), shape.radius(), shape.volume()))
         })
+    }
+
+    fn centroid(&self, py: Python) -> PyResult<[f64; 3]> {
+        let shape = self.0.clone();
+        watched(py, move || Ok(shape.centroid()))
+    }
+
+    fn unit(&self) -> Option<String> {
+        self.0.unit()
     }
 
     fn to_svg(&self, py: Python) -> PyResult<String> {
@@ -113,17 +125,9 @@ pub struct Reference(pub blobfit::Reference);
 #[pymethods]
 impl Reference {
     #[staticmethod]
-    fn of(py: Python, shape: &Shape, tolerance: Option<f64>) -> PyResult<Self> {
+    fn of(py: Python, shape: &Shape, tolerance: Option<f64>, numerical: bool) -> PyResult<Self> {
         let shape = shape.0.clone();
-        let usual =
-            |shape: &_| blobfit::Reference::of(shape).inspect(blobfit::Reference::warn_if_rough);
-        watched(py, move || {
-            tolerance.map_or_else(
-                || usual(&shape),
-                |tolerance| blobfit::Reference::to_tolerance(&shape, tolerance),
-            )
-        })
-        .map(Self)
+        watched(py, move || blobfit::Reference::computed(&shape, tolerance, numerical)).map(Self)
     }
 
     #[staticmethod]
@@ -171,12 +175,12 @@ impl Reference {
         &self,
         py: Python,
         shape: &Shape,
-        viscosity: f64,
+        viscosity: Option<f64>,
         temperature: Option<f64>,
     ) -> PyResult<String> {
         let (shape, reference) = (shape.0.clone(), self.0.clone());
         serde_json::to_string(&watched(py, move || {
-            Properties::new(&shape, &reference, viscosity, temperature)
+            Properties::in_fluid(&shape, &reference, viscosity, temperature)
         })?)
         .map_err(unreadable)
     }

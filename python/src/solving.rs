@@ -74,7 +74,7 @@ pub struct Settings {
     tolerance: Option<f64>,
     max_iterations: usize,
     pair_cutoff: Option<f64>,
-    pair_tolerance: f64,
+    pair_tolerance: Option<f64>,
     flow_velocity: [f64; 3],
     flow_gradient: [[f64; 3]; 3],
 }
@@ -85,7 +85,9 @@ impl Settings {
         (typed.viscosity, typed.wall) = (self.viscosity, self.wall);
         (typed.method, typed.summation) = (self.method.parse()?, self.summation.parse()?);
         (typed.tolerance, typed.max_iterations) = (self.tolerance, self.max_iterations);
-        (typed.pair_cutoff, typed.pair_tolerance) = (self.pair_cutoff, self.pair_tolerance);
+        (typed.pair_cutoff, typed.requires_pair_tolerance) =
+            (self.pair_cutoff, self.pair_tolerance.is_some());
+        typed.pair_tolerance = self.pair_tolerance.unwrap_or(typed.pair_tolerance);
         (typed.flow_velocity, typed.flow_gradient) = (self.flow_velocity, self.flow_gradient);
         Ok(typed)
     }

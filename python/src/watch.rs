@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::time::{Duration, Instant};
 
-use blobfit::{Error, Monitor, spell_parameters};
+use blobfit::{Error, Monitor};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
@@ -26,18 +26,23 @@ thread_local! {
 }
 
 /// The library's parameter, as the Python argument.
-fn argument(name: &str) -> String {
-    match name {
-        "forces" => "`loads`".into(),
-        "matrix" => "`mobility`".into(),
-        "out" => "`path`".into(),
-        _ => format!("`{name}`"),
+fn argument_name(parameter: &str) -> &str {
+    match parameter {
+        "forces" => "loads",
+        "matrix" => "mobility",
+        "out" => "path",
+        other => other,
     }
 }
 
+fn argument(parameter: &str) -> String {
+    format!("`{}`", argument_name(parameter))
+}
+
+/// The exception for an error. Its attribute `parameter` is the argument at fault, or `None`.
 pub fn raised(error: Error) -> PyErr {
-    let message = error.spelled(argument);
-    match error {
+    let (message, parameter) = (error.spelled(argument), error.parameter().map(argument_name));
+    let exception = match &error {
         Error::Unmet(_) => ToleranceError::new_err(message),
         Error::Cancelled => PyKeyboardInterrupt::new_err(message),
         // With its number, Python picks a subclass such as FileNotFoundError.
@@ -46,7 +51,10 @@ pub fn raised(error: Error) -> PyErr {
             _ => std::io::Error::new(source.kind(), message).into(),
         },
         _ => PyValueError::new_err(message),
-    }
+    };
+    Python::attach(|py| exception.value(py).setattr("parameter", parameter))
+        .err()
+        .unwrap_or(exception)
 }
 
 /// Waking a thread takes longer than a small solve, so this one stays awake at first.
@@ -62,9 +70,10 @@ fn wait<T>(receiver: &Receiver<T>) -> Result<T, RecvTimeoutError> {
 }
 
 fn pass_on(py: Python, monitor: &Monitor) -> PyResult<()> {
-    for warning in monitor.take_warnings() {
+    for warning in monitor.take_typed_warnings() {
+        let details = serde_json::to_string(&warning).expect("plain data always serialises");
         py.import("blobfit._reporting")?
-            .call_method1("warn", (spell_parameters(&warning, argument),))?;
+            .call_method1("warn", (warning.spelled(argument), details))?;
     }
     Ok(())
 }

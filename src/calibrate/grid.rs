@@ -6,7 +6,7 @@ use super::Match;
 use crate::error::{Result, positive};
 use crate::grid::{Layout, Triplet};
 use crate::kernel::Vec3;
-use crate::mobility::suspension::Body;
+use crate::mobility::suspension::{Body, Motion};
 use crate::optimise::Status;
 use crate::reference::{Coefficients, Particle, Reference};
 use crate::shape::Shape;
@@ -170,7 +170,12 @@ impl Grid {
 
     /// The grid as a kind of body for a [`Solver`](crate::Solver).
     pub fn body(&self) -> Result<Body> {
-        let body = Body::new(&self.blobs, self.blob_radius)?;
+        let mut body = Body::new(&self.blobs, self.blob_radius)?;
+        body.matched_motion = match self.matching {
+            Match::T => Some(Motion::Translation),
+            Match::R => Some(Motion::Rotation),
+            _ => None,
+        };
         Ok(self
             .shape
             .iter()

@@ -2,14 +2,15 @@
 
 use rayon::prelude::*;
 
-use super::Grid;
 use super::allowance::dense_evaluation;
 use super::free::{Free, Layer};
 use super::rings::Study;
 use super::rings::sphere::Shell;
 use super::rings::surface::Surface;
+use super::{Grid, Match};
 use crate::error::{Result, between, invalid, positive, require};
 use crate::monitor::{Task, proceed};
+use crate::shape::Shape;
 
 /// The points on an axis times the rings: about a minute.
 const MOST_WORK: usize = 40_000;
@@ -62,7 +63,26 @@ impl Window {
         self.resolution.unwrap_or(201)
     }
 
-    fn check(&self) -> Result<()> {
+    /// Refuses what a shape or a match has no landscape for.
+    pub(crate) fn check(&self, shape: &Shape, matching: Match) -> Result<()> {
+        require!(
+            !matching.frees_rings(),
+            "‹match› {} moves every ring or blob, so it has no landscape; use rt, t or r",
+            matching.name()
+        );
+        let ([length, radius, _, depth], name) = (self.ranges, shape.kind().name());
+        if shape.has_tips() {
+            require!(
+                depth.is_none(),
+                "the shape `{name}` has no ‹depth_range›; use ‹radius_range›"
+            );
+            require!(!shape.is_sphere() || length.is_none(), "a sphere has no ‹length_range›");
+        } else {
+            require!(
+                length.or(radius).is_none(),
+                "the shape `{name}` has no L_g or R_g; use ‹depth_range›"
+            );
+        }
         between("‹resolution›", self.points() as f64, 2.0, 601.0)?;
         between("‹span›", self.span, 1e-8, 0.9)?;
         for &[low, high] in self.ranges.iter().flatten() {
@@ -121,17 +141,12 @@ pub struct Landscape {
 impl Landscape {
     /// For a grid of the rt, t or r match.
     pub fn around(grid: &Grid, window: &Window) -> Result<Self> {
-        window.check()?;
-        require!(
-            !grid.matching.frees_rings(),
-            "a grid of ‹match› {} has no landscape; use rt, t or r",
-            grid.matching.name()
-        );
         let (shape, reference) = grid
             .shape
             .as_ref()
             .zip(grid.reference.as_ref())
             .ok_or_else(|| invalid!("a grid without a shape has no landscape"))?;
+        window.check(shape, grid.matching)?;
         let optimum =
             [grid.geometric_length, grid.geometric_radius, grid.blob_ratio, grid.geometric_depth];
         let Some(study) = &Study::new(shape, reference) else {

@@ -14,10 +14,11 @@ pub(crate) mod pair;
 mod problem;
 pub(crate) mod rings;
 pub(crate) mod sweep;
+mod warnings;
 mod worst_load;
 
 use crate::error::Result;
-use crate::monitor::proceed;
+use crate::monitor::{proceed, warn};
 use crate::optimise::Status;
 use crate::shape::Shape;
 pub(crate) use goal::Goal;
@@ -30,22 +31,42 @@ use options::Size;
 use problem::Problem;
 pub use sweep::{Sweep, SweepRow};
 
-/// The best grid for a particle.
+/// The best grid for a particle. Any reason to doubt it is given as a [`Warning`](crate::Warning).
 ///
 /// # Errors
 /// [`Error::Input`](crate::Error::Input) for options that do not suit the shape, and
 /// [`Error::Unmet`](crate::Error::Unmet) if the match's constraints cannot be met.
 pub fn calibrate(shape: &Shape, options: &Options) -> Result<Grid> {
+    let (mut grid, problem, goal) = search(shape, options)?;
+    options.warn_of_unused(&[goal.matching]);
+    if let (Problem::Rings(study), Size::Budget(Some(_))) = (&problem, options.size)
+        && let Some(warning) = rings::budget::warning_if_lumpy(study, &goal, &grid)
+    {
+        grid.note = Some(warning.spelled(str::to_owned));
+        warn(warning);
+    }
+    proceed()?;
+    warnings::of_grid(&grid, &goal).for_each(warn);
+    Ok(grid)
+}
+
+/// [`calibrate`] without its warnings, for experiments that use poor grids on purpose.
+pub(crate) fn calibrate_quietly(shape: &Shape, options: &Options) -> Result<Grid> {
+    Ok(search(shape, options)?.0)
+}
+
+fn search(shape: &Shape, options: &Options) -> Result<(Grid, Problem, Goal)> {
     let goal = options.goal(shape)?;
-    let blobs = Problem::check(shape, options.size)?;
+    let blobs = Problem::check(shape, options.size, goal.matching)?;
     let problem = Problem::new(shape, options.reference.as_ref())?;
-    if let (Some(wanted), Size::Budget(limit)) = (options.pair_accuracy, options.size) {
-        return problem.fewest(wanted, limit);
+    let grid = match (options.accuracy, options.size) {
+        (Some(accuracy), Size::Budget(limit)) => problem.fewest(accuracy, options.gap, limit)?,
+        _ => problem.fit(options.size, blobs, &goal)?,
+    };
+    // A user who chose neither the match nor the size has set no constraint to be missed.
+    if grid.status == Status::Infeasible && !options.leaves_all_open() {
+        let error = problem.diagnose(&grid, &goal);
+        return proceed().and(Err(error));
     }
-    let grid = problem.fit(options.size, blobs, &goal)?;
-    if grid.status != Status::Infeasible {
-        return Ok(grid);
-    }
-    let error = problem.diagnose(&grid, &goal);
-    proceed().and(Err(error))
+    Ok((grid, problem, goal))
 }

@@ -10,8 +10,10 @@ use crate::kernel::Vec3;
 
 use crate::mobility::dense::{Factorised, check_body};
 
-use crate::monitor::{Task, proceed};
+use crate::monitor::{Task, proceed, warn};
 use crate::optimise::{LeastSquares, Limit, Point};
+use crate::reference::checks::check_definite;
+use crate::warning::MISFIT_CAUSES;
 
 /// Each of some hundred evaluations then takes seconds.
 const MOST_MODEL_BLOBS: usize = 3000;
@@ -35,8 +37,6 @@ const AFFINE: usize = 13;
 const ENTRIES: [(usize, usize); AFFINE] = [
     (0, 0), (1, 1), (2, 2), (3, 3), (0, 1), (0, 2), (1, 0), (1, 2), (2, 0), (2, 1), (0, 3), (1, 3), (2, 3),
 ];
-pub(crate) const CAUSES: &str =
-    "check ‹viscosity›, and that the matrix is this body's mobility and not its resistance";
 
 /// Stretches `blobs`, and chooses their radius, to match a 6×6 `mobility` about the origin at
 /// viscosity 1. It minimises the worst relative error over all loads. If a stretch along x, y and z
@@ -53,6 +53,7 @@ pub fn calibrate_model(blobs: &[[f64; 3]], mobility: &[[f64; 6]; 6]) -> Result<G
     let blobs: Vec<Vec3> = blobs.iter().map(|&blob| blob.into()).collect();
     let spacing = typical_spacing(&blobs);
     check_body(&blobs, spacing)?;
+    check_definite(&Matrix6::from(*mobility).transpose())?;
     let target = Matrix6::from(*mobility).symmetric_part();
     let whiten = &Target::new(&target)?;
 
@@ -94,9 +95,11 @@ pub fn calibrate_model(blobs: &[[f64; 3]], mobility: &[[f64; 6]; 6]) -> Result<G
     let (best, model) =
         best.ok_or_else(|| unmet!("the model's mobility could not be solved for"))?;
     if best.error >= WORST_ERROR {
-        return Err(unmet!("the best fit is off by {:.0}%; {CAUSES}", 100.0 * best.error));
+        return Err(unmet!("the best fit is off by {:.0}%; {MISFIT_CAUSES}", 100.0 * best.error));
     }
-    Ok(Grid { evaluations, ..model.grid(&blobs, best) })
+    let grid = Grid { evaluations, ..model.grid(&blobs, best) };
+    super::warnings::of_model(&grid).for_each(warn);
+    Ok(grid)
 }
 
 /// One for each blob radius.

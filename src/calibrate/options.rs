@@ -1,10 +1,12 @@
 //! What a caller may choose about a calibration.
 
 use super::{Goal, Match};
-use crate::error::{Result, between, require};
+use crate::error::{Result, between, invalid, require};
 use crate::grid::{Layout, Triplet};
+use crate::monitor::warn;
 use crate::reference::Reference;
 use crate::shape::Shape;
+use crate::warning::Warning;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Size {
@@ -12,31 +14,24 @@ pub(super) enum Size {
     Budget(Option<usize>),
 }
 
+impl Default for Size {
+    fn default() -> Self {
+        Self::Budget(None)
+    }
+}
+
 /// Settings for [`calibrate`](crate::calibrate). The default is [`Match::usual`], within a
 /// blob budget that suits the shape, against [`Reference::of`].
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Options {
     pub(super) size: Size,
     pub(super) reference: Option<Reference>,
-    /// A gap, and the pair error allowed there.
-    pub(super) pair_accuracy: Option<[f64; 2]>,
+    pub(super) accuracy: Option<f64>,
+    pub(super) gap: Option<f64>,
     matching: Option<Match>,
-    epsilon: f64,
+    epsilon: Option<f64>,
     blob_ratio: Option<f64>,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            size: Size::Budget(None),
-            reference: None,
-            pair_accuracy: None,
-            matching: None,
-            epsilon: Goal::DEFAULT_EPSILON,
-            blob_ratio: None,
-        }
-    }
 }
 
 impl Options {
@@ -58,16 +53,23 @@ impl Options {
     /// The pair match with the fewest blobs whose pair error at `gap` is within `accuracy`. A
     /// budget is then the limit.
     pub fn pair_accuracy(self, gap: f64, accuracy: f64) -> Self {
-        Self {
-            pair_accuracy: Some([gap, accuracy]),
-            matching: self.matching.or(Some(Match::Pair)),
-            ..self
-        }
+        self.gap(gap).accuracy(accuracy)
+    }
+
+    /// Take the fewest blobs whose error under the worst load is within this. It is the error of a
+    /// particle alone, unless there is a [`gap`](Self::gap). A budget is then the limit.
+    pub fn accuracy(self, accuracy: f64) -> Self {
+        Self { accuracy: Some(accuracy), ..self }
+    }
+
+    /// The gap between two particles at which the [`accuracy`](Self::accuracy) must hold.
+    pub fn gap(self, gap: f64) -> Self {
+        Self { gap: Some(gap), ..self }
     }
 
     /// The error allowed in the matched coefficients of a t-grid or an r-grid.
     pub fn epsilon(self, epsilon: f64) -> Self {
-        Self { epsilon, ..self }
+        Self { epsilon: Some(epsilon), ..self }
     }
 
     /// Fix the blob radius over the blob spacing, a_h/s.
@@ -80,19 +82,45 @@ impl Options {
         Self { reference: Some(reference), ..self }
     }
 
+    pub(super) fn leaves_all_open(&self) -> bool {
+        self.matching.is_none() && matches!(self.size, Size::Budget(None))
+    }
+
+    pub(super) fn warn_of_unused(&self, matches: &[Match]) {
+        if self.epsilon.is_some() && matches.iter().all(|matching| matching.held_rows().is_empty())
+        {
+            warn(Warning::NoEffect {
+                parameter: "epsilon",
+                circumstance: "without ‹match› t or r",
+            });
+        }
+    }
+
     pub(crate) fn goal(&self, shape: &Shape) -> Result<Goal> {
-        let matching = self.matching.unwrap_or(Match::usual(shape));
+        let implied = self.accuracy.map(|_| self.gap.map_or(Match::Exact, |_| Match::Pair));
+        let matching = self.matching.or(implied).unwrap_or(Match::usual(shape));
         if !shape.has_tips() {
             super::free::check_match(shape, matching)?;
         }
-        if let Some([gap, accuracy]) = self.pair_accuracy {
-            require!(
-                matching == Match::Pair && matches!(self.size, Size::Budget(_)),
-                "‹gap› and ‹accuracy› go with ‹match› pair, and without ‹grid›"
-            );
-            between("‹gap›", gap, 0.2 * shape.radius(), 1000.0 * shape.radius())?;
-            between("‹accuracy›", accuracy, 1e-7, 0.5)?;
+        let suits = Some(matching) == implied && matches!(self.size, Size::Budget(_));
+        match (self.gap, self.accuracy) {
+            (None, None) => {}
+            (Some(_), None) => {
+                return Err(invalid!("‹gap› needs the ‹accuracy› that must hold there"));
+            }
+            (Some(gap), Some(accuracy)) => {
+                require!(suits, "‹gap› and ‹accuracy› go with ‹match› pair, and without ‹grid›");
+                between("‹gap›", gap, 0.2 * shape.radius(), 1000.0 * shape.radius())?;
+                between("‹accuracy›", accuracy, 1e-7, 0.5)?;
+            }
+            (None, Some(accuracy)) => {
+                require!(
+                    suits,
+                    "‹accuracy› goes with ‹match› exact, or with ‹match› pair and a ‹gap›, and without ‹grid›"
+                );
+                between("‹accuracy›", accuracy, 1e-12, 0.5)?;
+            }
         }
-        Goal::new(matching, self.epsilon, self.blob_ratio)
+        Goal::new(matching, self.epsilon.unwrap_or(Goal::DEFAULT_EPSILON), self.blob_ratio)
     }
 }

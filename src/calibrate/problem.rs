@@ -20,18 +20,22 @@ pub enum Problem {
 impl Options {
     /// Refuses what does not suit the shape, before any time is spent on a reference.
     pub(crate) fn check(&self, shape: &Shape) -> Result<()> {
-        self.goal(shape)?;
-        match self.size {
-            Size::Budget(None) => Ok(()),
-            size => Problem::check(shape, size).map(drop),
-        }
+        Problem::check(shape, self.size, self.goal(shape)?.matching).map(drop)
     }
 }
 
 impl Problem {
     /// Refuses a size that does not suit the shape, before any time is spent on a reference. It
     /// gives the number of blobs.
-    pub fn check(shape: &Shape, size: Size) -> Result<usize> {
+    pub fn check(shape: &Shape, size: Size, matching: Match) -> Result<usize> {
+        let blobs = Self::blobs(shape, size)?;
+        if matching == Match::Pair {
+            pair::check_size(shape, blobs)?;
+        }
+        Ok(blobs)
+    }
+
+    fn blobs(shape: &Shape, size: Size) -> Result<usize> {
         match (size, shape.has_tips()) {
             (Size::Rings(..), _) if shape.is_sphere() => Err(invalid!(
                 "a sphere has no ‹grid›; use ‹blobs› with one of {:?}",
@@ -58,7 +62,7 @@ impl Problem {
     /// The grid, even if its status is that the constraints were not met. `blobs` is from [`Problem::check`].
     pub fn fit(&self, size: Size, blobs: usize, goal: &Goal) -> Result<Grid> {
         if goal.matching == Match::Pair {
-            let pairing = self.pairing(blobs)?;
+            let pairing = self.pairing()?;
             return self.judged(&pairing, pairing.fit(blobs, 1.0)?, size, blobs);
         }
         let study = match self {
@@ -79,10 +83,14 @@ impl Problem {
         }
     }
 
-    fn pairing(&self, blobs: usize) -> Result<Pairing> {
+    fn particle(&self) -> (&Shape, &Reference) {
         let (Self::Rings(Study { shape, reference, .. })
         | Self::Free(Free { shape, reference, .. })) = self;
-        pair::check_size(shape, blobs)?;
+        (shape, reference)
+    }
+
+    fn pairing(&self) -> Result<Pairing> {
+        let (shape, reference) = self.particle();
         Pairing::new(shape, reference)
     }
 
@@ -98,16 +106,20 @@ impl Problem {
         Ok(Grid { budget, ..pairing.judged(fitted, exact, blobs)? })
     }
 
-    /// The pair grid with the fewest blobs that meets an accuracy at a gap.
-    pub fn fewest(&self, wanted: [f64; 2], limit: Option<usize>) -> Result<Grid> {
+    /// The grid with the fewest blobs that meets an accuracy, in pairs at a `gap` or else alone.
+    pub fn fewest(&self, accuracy: f64, gap: Option<f64>, limit: Option<usize>) -> Result<Grid> {
         /// The search then takes a few minutes at most.
         const USUAL_LIMIT: usize = 400;
-        let limit = limit.unwrap_or(USUAL_LIMIT);
-        let pairing = self.pairing(limit)?;
+        let Some(gap) = gap else {
+            let (shape, reference) = self.particle();
+            return Free::new(shape, reference)?.spend(limit.unwrap_or(100), &Goal::EXACT, false);
+        };
+        let (wanted, limit) = ([gap, accuracy], limit.unwrap_or(USUAL_LIMIT));
+        let pairing = self.pairing()?;
         let (fitted, trial) = pair::fewest(&pairing, wanted, limit)?;
         let blobs = fitted.n_blobs;
         let exact = self.fit(Size::Budget(Some(blobs)), blobs, &Goal::EXACT)?;
-        Ok(Grid { budget: Some(limit), ..pairing.reported(fitted, exact, (wanted[0], trial))? })
+        Ok(Grid { budget: Some(limit), ..pairing.reported(fitted, exact, (gap, trial))? })
     }
 
     /// Why a grid is infeasible, and what to try.
@@ -117,15 +129,26 @@ impl Problem {
             (Self::Rings(study), Match::Exact | Match::Pair, Some((triplet, layout))) => {
                 budget::out_of_reach(study, triplet, layout, grid)
             }
-            _ => unmet!(
-                "the constraints of ‹match› {} cannot be met: the matched errors reach {:.1e}, not \
-                 {:e}; try a larger ‹epsilon›, a finer grid or a free blob ratio",
-                goal.matching.name(),
-                grid.errors.map_or(grid.max_error, |errors| goal.matching.held_error(errors)),
-                goal.epsilon
-            ),
+            _ => unmet_constraints(grid, goal),
         }
     }
+}
+
+/// Why a grid is infeasible, without the search for one that is not.
+pub fn unmet_constraints(grid: &Grid, goal: &Goal) -> Error {
+    let name = goal.matching.name();
+    if goal.matching.frees_rings() {
+        return unmet!(
+            "the constraints of ‹match› {name} cannot be met with these blobs: the error stays at {:.1e}",
+            grid.max_error
+        );
+    }
+    unmet!(
+        "the constraints of ‹match› {name} cannot be met: the matched errors reach {:.1e}, not \
+         {:e}; try a larger ‹epsilon›, a finer grid or a free blob ratio",
+        grid.errors.map_or(grid.max_error, |errors| goal.matching.held_error(errors)),
+        goal.epsilon
+    )
 }
 
 /// An exact grid of free blobs, for a body of revolution whose rings gave none. It makes one

@@ -3,14 +3,15 @@
 use rayon::prelude::*;
 
 use super::options::Size;
-use super::problem::Problem;
+use super::problem::{Problem, unmet_constraints};
 use super::{Goal, Match, Options};
-use crate::error::{Error, Result, require};
+use crate::error::{Error, Result, invalid, require};
 use crate::grid::{Layout, Triplet, icosphere};
-use crate::monitor::{Task, proceed};
+use crate::monitor::{Task, proceed, warn};
 use crate::optimise::Status;
 use crate::reference::Coefficients;
 use crate::shape::Shape;
+use crate::warning::Warning;
 
 /// Some minutes of the smallest grids.
 pub const MOST_ROWS: usize = 200_000;
@@ -45,6 +46,14 @@ pub struct SweepRow {
     pub blob_radius: Option<f64>,
     pub errors: Option<Coefficients>,
     pub max_error: Option<f64>,
+    /// Why the row has no grid that meets its constraints, if it has none.
+    pub reason: Option<String>,
+}
+
+/// Without repeats, in the order of first appearance.
+fn distinct<T: Copy + PartialEq>(items: &[T]) -> Vec<T> {
+    let is_first = |&(index, item): &(usize, &T)| !items[..index].contains(item);
+    items.iter().enumerate().filter(is_first).map(|(_, &item)| item).collect()
 }
 
 fn check_rows(factors: &[usize]) -> Result<()> {
@@ -54,6 +63,35 @@ fn check_rows(factors: &[usize]) -> Result<()> {
 }
 
 impl Sweep {
+    /// Over the `budgets`, or else over the `rings` `[n_cap, n_cyl, n_phi]` in each layout, or else
+    /// over a sphere's five grids. It refuses a choice that does not suit the shape.
+    pub fn for_shape(
+        shape: &Shape,
+        budgets: Option<&[usize]>,
+        rings: [Option<&[usize]>; 3],
+        layouts: &[Layout],
+    ) -> Result<Self> {
+        match (budgets, rings) {
+            (Some(budgets), [None, None, None]) => Ok(Self::blobs(budgets)),
+            (Some(_), _) => Err(invalid!("give either ‹blobs›, or ‹n_cap›, ‹n_cyl› and ‹n_phi›")),
+            _ if !shape.has_tips() => {
+                Err(invalid!("a sweep of this shape needs ‹blobs›, such as 50,100,200"))
+            }
+            (_, [None, None, None]) if shape.is_sphere() => Ok(Self::icospheres()),
+            _ if shape.is_sphere() => {
+                Err(invalid!("a sphere has no rings; leave out ‹n_cap›, ‹n_cyl› and ‹n_phi›"))
+            }
+            (_, [Some(n_cap), Some(n_cyl), Some(n_phi)]) => {
+                Self::rings(n_cap, n_cyl, n_phi, &distinct(layouts))
+            }
+            _ => Err(invalid!("a sweep needs ‹n_cap›, ‹n_cyl› and ‹n_phi›, or else ‹blobs›")),
+        }
+    }
+
+    /// The matches that a sweep of the shape runs: those `given`, each once, or else its usual one.
+    pub fn matches(shape: &Shape, given: &[Match]) -> Vec<Match> {
+        if given.is_empty() { vec![Match::usual(shape)] } else { distinct(given) }
+    }
     /// Every combination, with `n_phi` varying fastest and the layout slowest.
     pub fn rings(
         n_cap: &[usize],
@@ -90,8 +128,13 @@ impl Sweep {
         self.0.len()
     }
 
+    /// Refuses what [`run`](Self::run) would, before any time is spent on a reference.
+    pub fn check(&self, shape: &Shape, matches: &[Match], options: &Options) -> Result<()> {
+        self.plan(shape, matches, options).map(drop)
+    }
+
     /// Each match's goal and each grid's blobs, if they suit the shape.
-    pub(crate) fn check(
+    fn plan(
         &self,
         shape: &Shape,
         matches: &[Match],
@@ -99,7 +142,7 @@ impl Sweep {
     ) -> Result<(Vec<Goal>, Vec<usize>)> {
         check_rows(&[matches.len(), self.grids()])?;
         let goals = matches.iter().map(|&matching| options.clone().matching(matching).goal(shape));
-        let counts = self.0.iter().map(|&size| Problem::check(shape, size));
+        let counts = self.0.iter().map(|&size| Problem::check(shape, size, Match::Rt));
         Ok((goals.collect::<Result<_>>()?, counts.collect::<Result<_>>()?))
     }
 
@@ -111,7 +154,8 @@ impl Sweep {
         matches: &[Match],
         options: &Options,
     ) -> Result<Vec<SweepRow>> {
-        let (goals, counts) = self.check(shape, matches, options)?;
+        let (goals, counts) = self.plan(shape, matches, options)?;
+        options.warn_of_unused(matches);
         let problem = Problem::new(shape, options.reference.as_ref())?;
         let task = Task::counted("rows", goals.len() * self.grids());
         let row = |index: usize| {
@@ -125,14 +169,20 @@ impl Sweep {
             } else {
                 None
             };
-            let grid = proceed().and_then(|()| problem.fit(size, n_blobs, goal));
+            let fit = || {
+                proceed()?;
+                Problem::check(shape, size, goal.matching)?;
+                problem.fit(size, n_blobs, goal)
+            };
+            let grid = fit();
             task.advance();
             match grid {
                 Err(Error::Cancelled) => None,
-                Err(_) => Some(SweepRow {
+                Err(error) => Some(SweepRow {
                     matching: goal.matching,
                     rings: asked,
                     n_blobs,
+                    reason: Some(error.spelled(str::to_owned)),
                     ..SweepRow::default()
                 }),
                 Ok(grid) => Some(SweepRow {
@@ -147,13 +197,20 @@ impl Sweep {
                     blob_radius: Some(grid.blob_radius),
                     errors: grid.errors,
                     max_error: Some(grid.max_error),
+                    reason: (grid.status == Status::Infeasible)
+                        .then(|| unmet_constraints(&grid, goal).spelled(str::to_owned)),
                 }),
             }
         };
-        Ok((0..goals.len() * self.grids())
+        let rows: Vec<SweepRow> = (0..goals.len() * self.grids())
             .into_par_iter()
             .with_max_len(if counts.len() < 64 { 1 } else { 8 })
             .filter_map(row)
-            .collect())
+            .collect();
+        let failed = rows.iter().filter(|row| row.reason.is_some()).count();
+        if failed > 0 {
+            warn(Warning::SweepRowsFailed { failed, rows: rows.len() });
+        }
+        Ok(rows)
     }
 }

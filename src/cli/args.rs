@@ -11,7 +11,6 @@ use crate::grid::{Layout, Triplet};
 use crate::io::Destination;
 use crate::io::import::Import;
 
-use crate::monitor::warn;
 use crate::reference::Reference;
 use crate::shape::Shape;
 
@@ -65,9 +64,18 @@ impl Target {
         Import { viscosity: self.viscosity, ..Import::default() }
     }
 
+    /// The options are checked first, since a reference can take half a minute.
+    pub fn with_reference(&self, options: Options, shape: &Shape) -> Result<Options> {
+        if self.reference.is_none() {
+            return Ok(options);
+        }
+        options.check(shape)?;
+        Ok(options.reference(self.reference(shape)?))
+    }
+
     pub fn reference(&self, shape: &Shape) -> Result<Reference> {
         match &self.reference {
-            None => Reference::of(shape).inspect(Reference::warn_if_rough),
+            None => Reference::of(shape),
             Some(name) if name.as_os_str() == "bie" => Reference::bie(shape),
             Some(path) => self.import().load(path, shape),
         }
@@ -109,18 +117,13 @@ impl Calibration {
             || epsilon.or(blob_ratio).is_some()
     }
 
-    pub fn options(&self, shape: &Shape, usual: Match) -> Result<Options> {
-        let matching = self.matching.unwrap_or(usual);
-        let mut options = self.target.options().matching(matching);
-        if self.target.epsilon.is_some() && matching.held_rows().is_empty() {
-            warn("--epsilon has no effect without --match t or r");
-        }
+    pub fn options(&self) -> Options {
+        let mut options = self.matching.into_iter().fold(self.target.options(), Options::matching);
         options = self.blobs.into_iter().fold(options, Options::blobs);
         if let Some(triplet) = self.grid {
             options = options.grid(triplet, self.layout.unwrap_or_default());
         }
-        options.check(shape)?;
-        Ok(options.reference(self.target.reference(shape)?))
+        options
     }
 }
 

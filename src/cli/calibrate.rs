@@ -7,14 +7,11 @@ use clap::Args;
 use super::args::{Calibration, destination, one_of};
 use super::console::{Console, Summary};
 use super::shape_flags::{Size, input_files};
-use crate::calibrate::model::CAUSES;
-use crate::calibrate::{Grid, Match, calibrate, calibrate_model};
+use crate::calibrate::{Grid, Match, Options, calibrate, calibrate_model};
 use crate::error::{Result, invalid, require};
+use crate::io::inputs;
 use crate::io::text::Source;
-use crate::io::{extension, inputs};
-use crate::monitor::warn;
 use crate::number::rounded;
-use crate::optimise::Status;
 use crate::reference::Coefficients;
 use crate::shape::ShapeKind;
 
@@ -50,11 +47,11 @@ pub struct Request {
     vertex: Option<PathBuf>,
 
     /// With --accuracy: the gap between particles at which it must hold
-    #[arg(long, value_name = "G", requires = "accuracy", help_heading = "Calibration")]
+    #[arg(long, value_name = "G", help_heading = "Calibration")]
     gap: Option<f64>,
 
-    /// For --match pair: choose the fewest blobs with this pair error at --gap, up to --blobs [default limit: 400]
-    #[arg(long, value_name = "E", requires = "gap", help_heading = "Calibration")]
+    /// Choose the fewest blobs, up to --blobs, with this error: in pairs at --gap, or else alone
+    #[arg(long, value_name = "E", help_heading = "Calibration")]
     accuracy: Option<f64>,
 
     /// Write the grid file here
@@ -70,15 +67,7 @@ pub struct Request {
 
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
-        if let Some(path) = &self.out {
-            let is_export =
-                ["vertex", "csv", "npz", "xyz", "vtk", "vtp"].contains(&extension(path).as_str());
-            require!(
-                !is_export,
-                "--out {}: a grid file is JSON; write it as .json, and convert it with `blobfit export`",
-                path.display()
-            );
-        }
+        self.out.as_deref().map(Grid::check_file_name).transpose()?;
         let inputs =
             input_files(&self.size, &self.calibration.target).chain(self.vertex.as_deref());
         let out = destination(self.out.as_deref(), inputs)?;
@@ -87,41 +76,14 @@ impl Request {
             Some(kind) => {
                 require!(self.vertex.is_none(), "--vertex goes with `calibrate model`");
                 let shape = self.size.shape(kind)?;
-                let wanted = self.gap.zip(self.accuracy);
-                let options = self
-                    .calibration
-                    .options(&shape, wanted.map_or(Match::usual(&shape), |_| Match::Pair))?;
-                calibrate(
-                    &shape,
-                    &wanted.into_iter().fold(options, |options, (gap, accuracy)| {
-                        options.pair_accuracy(gap, accuracy)
-                    }),
-                )?
+                let mut options = self.calibration.options();
+                options = self.gap.into_iter().fold(options, Options::gap);
+                options = self.accuracy.into_iter().fold(options, Options::accuracy);
+                calibrate(&shape, &self.calibration.target.with_reference(options, &shape)?)?
             }
             None => self.model()?,
         };
-        if !matches!(grid.status, Status::Converged) {
-            warn(format!(
-                "the search ended with `{}`, short of an optimum; the errors shown are those of this grid",
-                grid.status.name()
-            ));
-        }
-        grid.note
-            .iter()
-            .for_each(|note| warn(format!("{note}{}", better_command(note).unwrap_or_default())));
-        if grid.shape.is_some() && grid.matching == Match::Rt && grid.max_error > 0.02 {
-            let cure = match grid.budget {
-                _ if self.calibration.target.blob_ratio.is_some() => {
-                    "leave out --blob-ratio".into()
-                }
-                _ if grid.geometric_depth.is_some() => "use --match exact".into(),
-                Some(budget) => {
-                    format!("try --blobs {}", (4 * budget).min(crate::grid::MOST_BLOBS))
-                }
-                None => "use more rings".to_owned(),
-            };
-            warn(format!("this grid is off by percents; {cure}"));
-        }
+
         out.iter().try_for_each(|out| out.write(grid.to_json()))?;
         console.report(&grid, summary(&grid).written(self.out.as_deref()))
     }
@@ -129,7 +91,9 @@ impl Request {
     fn model(&self) -> Result<Grid> {
         let target = &self.calibration.target;
         require!(
-            !self.size.is_given() && !self.calibration.shapes_rings() && self.gap.is_none(),
+            !self.size.is_given()
+                && !self.calibration.shapes_rings()
+                && self.gap.or(self.accuracy).is_none(),
             "`calibrate model` takes only --vertex, --reference, --viscosity and --out"
         );
         let (Some(vertex), Some(reference)) = (&self.vertex, &target.reference) else {
@@ -143,60 +107,8 @@ impl Request {
         );
         let blobs = model.blobs;
         let mobility = target.import().matrix(&Source::read(reference)?)?;
-        let grid =
-            calibrate_model(&blobs, &mobility).map_err(|error| error.within(vertex.display()))?;
-        let percent = 100.0 * grid.max_error;
-        if let Some((rows, shift)) = grid.transform.zip(grid.shift) {
-            let parts = nalgebra::Matrix3::from(rows).svd(true, true);
-            let turn = parts.u.zip(parts.v_t).map_or(3.0, |(left, right)| (left * right).trace());
-            let degrees = ((turn - 1.0) / 2.0).clamp(-1.0, 1.0).acos().to_degrees();
-            let distance = nalgebra::Vector3::from(shift).norm();
-            if degrees > 5.0 || distance > grid.blob_radius {
-                warn(format!(
-                    "the model was turned by {degrees:.0}° and moved by {}, into the matrix's own axes and origin",
-                    rounded(distance, 3)
-                ));
-            }
-        }
-        let mut scales = grid.scale.unwrap_or([1.0; 3]).into_iter().filter(|&scale| scale != 1.0);
-        let uneven = scales
-            .clone()
-            .reduce(f64::max)
-            .is_some_and(|most| scales.any(|scale| 2.0 * scale < most));
-        if percent > 10.0 {
-            warn(format!("the best fit is still off by {percent:.0}%; {CAUSES}"));
-        } else if uneven {
-            warn(format!(
-                "the fit reshapes the model, stretching one axis over twice as much as another; {CAUSES}"
-            ));
-        }
-        Ok(grid)
+        calibrate_model(&blobs, &mobility).map_err(|error| error.within(vertex.display()))
     }
-}
-
-/// This command again, with the flags that a note recommends.
-fn better_command(note: &str) -> Option<String> {
-    let advised = &note[note.find("; --")? + 2..note.rfind(" is ")?];
-    let mut dropped = vec!["--blobs"];
-    if advised.contains("--match") {
-        dropped.extend(["--match", "--epsilon", "--blob-ratio"]);
-    }
-    let mut words = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
-    let mut command = String::from(": blobfit");
-    while let Some(word) = words.next() {
-        if dropped.contains(&word.as_str()) {
-            words.next();
-        } else if !dropped.contains(&word.split('=').next()?) {
-            let is_plain =
-                word.chars().all(|mark| mark.is_alphanumeric() || "+-_.,/=:".contains(mark));
-            command += &if is_plain {
-                format!(" {word}")
-            } else {
-                format!(" '{}'", word.replace('\'', r"'\''"))
-            };
-        }
-    }
-    Some(format!("{command} {advised}"))
 }
 
 pub fn summary(grid: &Grid) -> Summary {

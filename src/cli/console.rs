@@ -15,6 +15,7 @@ use crate::error::{Error, Result, spell_parameters};
 use crate::io::text::printable;
 use crate::io::{is_standard_output, json_text};
 use crate::monitor::Monitor;
+use crate::warning::Warning;
 
 const TICK: Duration = Duration::from_millis(100);
 /// Quicker work draws nothing.
@@ -25,15 +26,23 @@ pub struct Console {
     /// Whether `--out` has taken standard output for itself.
     displaced: bool,
     monitor: Monitor,
+    /// The command line after the program's name.
+    arguments: Vec<String>,
     pub signals: Signals,
     /// Drawn only on a terminal, and gone once there is a result.
     bar: Mutex<Option<ProgressBar>>,
 }
 
 impl Console {
-    pub fn new(json: bool, out: Option<&Path>, threads: Option<usize>) -> Result<Self> {
+    pub fn new(
+        json: bool,
+        out: Option<&Path>,
+        threads: Option<usize>,
+        arguments: Vec<String>,
+    ) -> Result<Self> {
         Ok(Self {
             json,
+            arguments,
             displaced: out.is_some_and(is_standard_output),
             monitor: Monitor::new(threads)?,
             signals: Signals::default(),
@@ -64,7 +73,12 @@ impl Console {
 
     fn refresh(&self, draw: bool, news: Option<&str>) {
         let bar = self.bar.lock().expect("drawing does not panic");
-        for warning in self.monitor.take_warnings().into_iter().chain(news.map(Into::into)) {
+        let spelled = |warning: Warning| match warning.advice() {
+            [] => warning.to_string(),
+            advice => format!("{warning}: {}", amended_command(&self.arguments, advice)),
+        };
+        let warnings = self.monitor.take_typed_warnings().into_iter().map(spelled);
+        for warning in warnings.chain(news.map(Into::into)) {
             match bar.as_ref().filter(|_| draw) {
                 Some(bar) => bar.suspend(|| complain("warning", &warning)),
                 None => complain("warning", &warning),
@@ -118,9 +132,39 @@ fn send(mut stream: impl Write, text: &str) -> Result<()> {
     }
 }
 
+fn flag(parameter: &str) -> String {
+    format!("--{}", parameter.replace('_', "-"))
+}
+
 /// A library's message, with its parameters as our flags.
 pub fn with_flags(message: &impl Display) -> String {
-    spell_parameters(&message.to_string(), |name| format!("--{}", name.replace('_', "-")))
+    spell_parameters(&message.to_string(), flag)
+}
+
+/// The command again, with the parameters and values of some `advice` in place of those that they
+/// rule out, and quoted for a shell.
+fn amended_command(arguments: &[String], advice: &[(&str, String)]) -> String {
+    let ruled_out = advice.iter().flat_map(|(parameter, _)| match *parameter {
+        "match" => vec!["match", "epsilon", "blob_ratio"],
+        "grid" => vec!["grid", "blobs"],
+        other => vec![other],
+    });
+    let ruled_out: Vec<String> = ruled_out.map(flag).collect();
+    let (mut words, mut command) = (arguments.iter(), String::from("blobfit"));
+    while let Some(word) = words.next() {
+        let (name, value) =
+            word.split_once('=').map_or((word.as_str(), None), |(a, b)| (a, Some(b)));
+        if ruled_out.iter().any(|flag| flag == name) {
+            value.is_none().then(|| words.next());
+        } else if word.chars().all(|mark| mark.is_alphanumeric() || "+-_.,/=:".contains(mark)) {
+            command += &format!(" {word}");
+        } else {
+            command += &format!(" '{}'", word.replace('\'', r"'\''"));
+        }
+    }
+    advice
+        .iter()
+        .fold(command, |command, (name, value)| format!("{command} {} {value}", flag(name)))
 }
 
 pub fn complain(severity: &str, message: &impl Display) {

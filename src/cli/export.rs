@@ -7,8 +7,8 @@ use clap::Args;
 use super::args::{destination, one_of};
 use super::console::{Console, Summary};
 use crate::calibrate::Grid;
-use crate::error::{Result, invalid, require};
-use crate::io::{Format, extension};
+use crate::error::Result;
+use crate::io::Format;
 use crate::kernel::Vec3;
 use crate::number::exact;
 
@@ -46,22 +46,7 @@ impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         let grid = Grid::load(&self.grid)?;
         let grid = if let Some(factor) = self.scale { grid.scaled(factor)? } else { grid };
-        require!(
-            extension(&self.out) != "json",
-            "--out {}: .json is for grid files, so name another file",
-            self.out.display()
-        );
-        let format = self.format.or(Format::of_path(&self.out)).ok_or_else(|| {
-            let names = Format::ALL.map(Format::name).join(", ");
-            invalid!(
-                "--out {} does not tell the format; add --format with one of {names}",
-                self.out.display()
-            )
-        })?;
-        require!(
-            !self.wall || format == Format::Rmw,
-            "--wall goes with --format rmw; other formats hold only the blobs"
-        );
+        let format = Format::for_export(self.format, &self.out, self.wall)?;
         if format != Format::Rmw {
             destination(Some(&self.out), [self.grid.as_path()])?;
         } else if self.out.is_dir() {

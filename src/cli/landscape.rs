@@ -8,7 +8,7 @@ use super::args::Calibration;
 use super::console::Console;
 use super::shape_flags::{Size, input_files, shape_kind};
 use crate::calibrate::{Landscape, Match, Window, calibrate};
-use crate::error::{Result, invalid, require};
+use crate::error::{Result, invalid};
 use crate::io::frame::TableFile;
 use crate::io::{extension, landscape_table};
 use crate::plot::{self, PictureFile};
@@ -88,31 +88,15 @@ impl Request {
             }
         };
         let matching = self.calibration.matching.unwrap_or(Match::Rt);
-        require!(
-            !matching.frees_rings(),
-            "--match {} moves every ring or blob, so it has no landscape; use rt, t or r",
-            matching.name()
-        );
-        let (has_rings, name) = (self.shape.has_tips(), self.shape.name());
-        require!(
-            has_rings || self.length_range.or(self.radius_range).is_none(),
-            "the shape `{name}` has no L_g or R_g; use --depth-range"
-        );
-        require!(
-            !has_rings || self.depth_range.is_none(),
-            "the shape `{name}` has no --depth-range; use --radius-range"
-        );
-        require!(
-            self.shape != ShapeKind::Sphere || self.length_range.is_none(),
-            "a sphere has no --length-range"
-        );
         let window = Window {
             resolution: self.resolution.map(usize::from),
             span: self.span,
             ranges: [self.length_range, self.radius_range, self.ratio_range, self.depth_range],
         };
         let shape = self.size.shape(self.shape)?;
-        let grid = calibrate(&shape, &self.calibration.options(&shape, matching)?)?;
+        window.check(&shape, matching)?;
+        let options = self.calibration.options().matching(matching);
+        let grid = calibrate(&shape, &self.calibration.target.with_reference(options, &shape)?)?;
 
         let landscape = Landscape::around(&grid, &window)?;
 

@@ -78,12 +78,14 @@ pub fn run() -> ExitCode {
 pub fn run_with(arguments: Vec<OsString>) -> u8 {
     // So that `--length -2` reaches the check that explains it.
     let command = Cli::command().mut_subcommands(|command| command.allow_negative_numbers(true));
+    let words = arguments.iter().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
     let matches = command.get_matches_from(arguments);
     let cli: Cli =
         clap::FromArgMatches::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let out =
         matches.subcommand().and_then(|(_, flags)| flags.try_get_one::<PathBuf>("out").ok()?);
-    let console = Console::new(cli.json, out.map(AsRef::as_ref), cli.threads.map(Into::into));
+    let console =
+        Console::new(cli.json, out.map(AsRef::as_ref), cli.threads.map(Into::into), words);
     match console.and_then(|console| console.attend(|| execute(cli.command, &console))) {
         Ok(()) => 0,
         Err(error) => {

@@ -7,8 +7,6 @@ use std::sync::{Arc, OnceLock};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-use crate::monitor::warn;
-
 #[derive(Default)]
 pub struct Signals {
     raised: Arc<AtomicBool>,
@@ -19,14 +17,11 @@ pub struct Signals {
 
 impl Signals {
     /// From now on a signal cancels the work, and only a second Ctrl-C ends the program at once.
-    pub fn catch(&self, acknowledgement: &'static str) {
+    pub fn catch(&self, acknowledgement: &'static str) -> std::io::Result<()> {
         self.acknowledgement.get_or_init(|| acknowledgement);
-        let caught = flag::register_conditional_shutdown(SIGINT, 130, self.impatient.clone())
-            .and_then(|_| flag::register(SIGINT, self.raised.clone()))
-            .and_then(|_| flag::register(SIGTERM, self.raised.clone()));
-        if let Err(error) = caught {
-            warn(format!("an interrupt will lose the finished work: {error}"));
-        }
+        flag::register_conditional_shutdown(SIGINT, 130, self.impatient.clone())?;
+        flag::register(SIGINT, self.raised.clone())?;
+        flag::register(SIGTERM, self.raised.clone()).map(drop)
     }
 
     /// What to tell the user, once, after the first signal.

@@ -12,10 +12,9 @@ use crate::io::inputs;
 use crate::io::solution_file::{SolutionFile, mobility_json, velocities_json, velocities_table};
 use crate::io::text::Source;
 use crate::kernel::sum::Summation;
-use crate::mobility::suspension::{Body, Method, Mobility, Overlap, Settings, Solution, Solver};
-use crate::monitor::warn;
+use crate::mobility::suspension::{Method, Mobility, Settings, Solution, Solver};
 
-/// How many bodies' velocities, and how many overlaps, the summary shows.
+/// How many bodies' velocities the summary shows.
 const SHOWN: usize = 10;
 
 /// Find the velocities of rigid bodies in Stokes flow, unbounded or above a wall
@@ -34,12 +33,12 @@ pub struct Request {
     #[command(flatten)]
     structures: Structures,
 
-    /// A row `Fx Fy Fz [Tx Ty Tz]` for each body, or one for all, in the lab's axes
+    /// A row `Fx Fy Fz [Tx Ty Tz]` for each body, or one for all, in the lab's axes and about the body's origin. A weight acts at the centroid, which `reference` prints
     #[arg(long, value_name = "FILE")]
     forces: Option<PathBuf>,
 
     /// Give the whole mobility matrix
-    #[arg(long, conflicts_with_all = ["forces", "flow_velocity", "flow_gradient", "shear"])]
+    #[arg(long, conflicts_with = "forces")]
     matrix: bool,
 
     /// Put a no-slip wall at z = 0, with the fluid above it
@@ -75,7 +74,7 @@ pub struct Request {
     pair_cutoff: Option<f64>,
 
     /// The accuracy of each corrected pair's reference [default: 1e-6]
-    #[arg(long, value_name = "T", requires = "pair_cutoff")]
+    #[arg(long, value_name = "T")]
     pair_tolerance: Option<f64>,
 
     /// A background flow's velocity at the origin
@@ -103,20 +102,11 @@ impl Request {
             self.forces.is_some() || self.matrix || has_flow || self.structures.has_slip(),
             "nothing drives the bodies; give --forces FILE, --matrix, a background flow or a .slip file"
         );
-        if self.matrix && self.structures.has_slip() {
-            warn("--matrix is the response to loads, so the slip is not used");
-        }
+
         let inputs = self.structures.files().chain(self.forces.as_deref());
         let out = self.out.as_deref().map(|path| SolutionFile::new(path, inputs)).transpose()?;
         let (kinds, bodies) = self.structures.load(self.blob_radius)?;
-        let truth = self.pair_cutoff.map(|_| ("--pair-tolerance", self.pair_tolerance));
-        let truth =
-            truth.or((self.method == Method::Reference).then_some(("--tolerance", self.tolerance)));
-        if let Some((flag, None)) = truth.filter(|_| kinds.iter().any(Body::has_corners)) {
-            warn(format!(
-                "with corners, a reference to 1e-6 can take minutes; {flag} 1e-3 takes seconds"
-            ));
-        }
+
         let solver = Solver::new(kinds, self.settings())?;
         let blobs = Some(solver.check(&bodies)?).filter(|_| self.method != Method::Reference);
         let summary = Summary::default().line("bodies", bodies.len()).optional("blobs", blobs);
@@ -150,6 +140,7 @@ impl Request {
             max_iterations: self.max_iterations,
             pair_cutoff: self.pair_cutoff,
             pair_tolerance: self.pair_tolerance.unwrap_or(Settings::default().pair_tolerance),
+            requires_pair_tolerance: self.pair_tolerance.is_some(),
             flow_velocity: self.flow_velocity.unwrap_or_default(),
             flow_gradient: std::array::from_fn(|row| {
                 std::array::from_fn(|column| gradient[3 * row + column])
@@ -163,7 +154,6 @@ impl Request {
         summary: Summary,
         solution: &Solution,
     ) -> Result<()> {
-        self.warn_of(&solution.overlaps, solution.positive_definite);
         let summary = summary
             .optional("corrected pairs", self.pair_cutoff.map(|_| solution.corrected_pairs))
             .line(
@@ -197,7 +187,6 @@ impl Request {
         summary: Summary,
         mobility: &Mobility,
     ) -> Result<()> {
-        self.warn_of(&mobility.overlaps, mobility.positive_definite);
         let summary = summary
             .optional("corrected pairs", self.pair_cutoff.map(|_| mobility.corrected_pairs))
             .line("matrix", format!("{0} × {0}", mobility.rows.len()))
@@ -216,36 +205,5 @@ impl Request {
             ""
         };
         console.report(&mobility_json(mobility), format!("{summary}\n{block}{more}"))
-    }
-
-    fn warn_of(&self, overlaps: &[Overlap], positive_definite: bool) {
-        let named = |blobs_only: bool| {
-            let pairs: Vec<_> =
-                overlaps.iter().filter(|overlap| overlap.blobs_only == blobs_only).collect();
-            let names: Vec<_> = pairs
-                .iter()
-                .take(SHOWN)
-                .map(|pair| format!("{} and {}", pair.bodies[0] + 1, pair.bodies[1] + 1))
-                .collect();
-            let more = if pairs.len() > SHOWN {
-                format!(", and {} more pairs", pairs.len() - SHOWN)
-            } else {
-                String::new()
-            };
-            (!names.is_empty()).then(|| names.join(", ") + &more)
-        };
-        if let Some(names) = named(false) {
-            warn(format!("bodies {names} overlap, so their velocities are not physical"));
-        }
-        if let Some(names) = named(true).filter(|_| self.pair_cutoff.is_none()) {
-            warn(format!(
-                "the blobs of bodies {names} overlap, which costs accuracy; use --pair-cutoff or a finer grid"
-            ));
-        }
-        if !positive_definite {
-            warn(
-                "the corrected mobility is not positive definite; lower --pair-cutoff or use a finer grid",
-            );
-        }
     }
 }

@@ -5,14 +5,14 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::args::{Target, one_of};
-use super::console::Console;
+use super::console::{Console, complain};
 use super::shape_flags::{Size, input_files, shape_kind};
 use crate::calibrate::{Match, Sweep};
 use crate::error::{Result, invalid, require, unmet};
 use crate::grid::{Layout, MOST_BLOBS};
 use crate::io::frame::{Frame, TableFile};
 use crate::io::sweep_table;
-use crate::monitor::warn;
+
 use crate::number::short;
 use crate::shape::ShapeKind;
 
@@ -84,24 +84,19 @@ fn counts(text: &str) -> Result<Counts> {
     Ok(Counts(counts.into_iter().collect()))
 }
 
-fn distinct<T: Copy + PartialEq>(items: &[T]) -> Vec<T> {
-    items
-        .iter()
-        .enumerate()
-        .filter(|(k, item)| !items[..*k].contains(item))
-        .map(|(_, &item)| item)
-        .collect()
-}
-
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         let out = TableFile::new(&self.out, input_files(&self.size, &self.target))?;
         let shape = self.size.shape(self.shape)?;
-        let (sweep, mut matches) = (self.sweep()?, distinct(&self.matches));
-        matches.extend(self.matches.is_empty().then(|| Match::usual(&shape)));
+        let [blobs, rings @ ..] = [&self.blobs, &self.n_cap, &self.n_cyl, &self.n_phi]
+            .map(|counts| counts.as_ref().map(|counts| &counts.0[..]));
+        let sweep = Sweep::for_shape(&shape, blobs, rings, &self.layout)?;
+        let matches = Sweep::matches(&shape, &self.matches);
         sweep.check(&shape, &matches, &self.target.options())?;
         let reference = self.target.reference(&shape)?;
-        console.signals.catch("interrupted; keeping the finished rows");
+        if let Err(error) = console.signals.catch("interrupted; keeping the finished rows") {
+            complain("warning", &format!("an interrupt will lose the finished rows: {error}"));
+        }
         let rows =
             sweep.run(&shape, &matches, &self.target.options().reference(reference.clone()))?;
         let planned = matches.len() * sweep.grids();
@@ -123,37 +118,10 @@ impl Request {
         Ok(())
     }
 
-    fn sweep(&self) -> Result<Sweep> {
-        if let Some(budgets) = &self.blobs {
-            return Ok(Sweep::blobs(&budgets.0));
-        }
-        require!(
-            self.shape.has_tips(),
-            "a sweep of this shape needs --blobs, as in `--blobs 50,100,200`"
-        );
-        match (self.shape, [&self.n_cap, &self.n_cyl, &self.n_phi]) {
-            (ShapeKind::Sphere, [None, None, None]) => Ok(Sweep::icospheres()),
-            (ShapeKind::Sphere, _) => {
-                Err(invalid!("a sphere has no rings; leave out --n-cap, --n-cyl and --n-phi"))
-            }
-            (_, [Some(cap), Some(cylinder), Some(azimuth)]) => {
-                Sweep::rings(&cap.0, &cylinder.0, &azimuth.0, &distinct(&self.layout))
-            }
-            _ => Err(invalid!(
-                "a sweep needs --n-cap, --n-cyl and --n-phi, as in `--n-cap 3:5`, or else --blobs"
-            )),
-        }
-    }
-
     fn report(&self, console: &Console, table: &Frame) -> Result<()> {
         let done = sweep_table::usable(table);
         let failed = table.height() - done.height();
-        if failed > 0 {
-            warn(format!(
-                "{failed} of {} grids could not meet their constraints; see the column `status`",
-                table.height()
-            ));
-        }
+
         let fronts: Vec<Frame> = done
             .groups(&["match"])
             .iter()

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{Destination, extension, numpy, rmw};
 use crate::calibrate::Grid;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, invalid, require};
 use crate::number::exact;
 
 /// What another program reads.
@@ -53,6 +53,29 @@ impl Format {
             "mol" => Some(Self::Molecule),
             name => Self::ALL.into_iter().find(|format| format.name() == name),
         }
+    }
+
+    /// The format of an export to `path`: the one `given`, or else the one that the path stands for.
+    /// Only a folder for RigidMultiblobsWall can have a `wall`.
+    pub fn for_export(given: Option<Self>, path: &Path, wall: bool) -> Result<Self> {
+        require!(
+            extension(path) != "json",
+            "‹out› {}: .json is for grid files, so name another file",
+            path.display()
+        );
+        let format =
+            given.or(Self::of_path(path)).or(wall.then_some(Self::Rmw)).ok_or_else(|| {
+                let names = Self::ALL.map(Self::name).join(", ");
+                invalid!(
+                    "‹out› {} does not tell the format; add ‹format› with one of {names}",
+                    path.display()
+                )
+            })?;
+        require!(
+            !wall || format == Self::Rmw,
+            "‹wall› goes with ‹format› rmw; other formats hold only the blobs"
+        );
+        Ok(format)
     }
 
     /// The name on the command line.

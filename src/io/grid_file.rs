@@ -4,8 +4,8 @@ use std::path::Path;
 
 use serde::Deserialize;
 
-use super::Destination;
 use super::text::Source;
+use super::{Destination, extension};
 use crate::calibrate::Grid;
 use crate::error::{Result, invalid, positive, require};
 use crate::grid::MOST_BLOBS;
@@ -18,7 +18,18 @@ impl Grid {
 
     /// Writes a grid file, whole or not at all.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        Self::check_file_name(path.as_ref())?;
         Destination::new(path.as_ref())?.write(self.to_json())
+    }
+
+    /// Under the extension of an export, JSON would be taken for that format.
+    pub(crate) fn check_file_name(path: &Path) -> Result<()> {
+        require!(
+            !["vertex", "csv", "npz", "xyz", "vtk", "vtp"].contains(&extension(path).as_str()),
+            "‹out› {}: a grid file is JSON; write it as .json, and convert it with `export`",
+            path.display()
+        );
+        Ok(())
     }
 
     /// The text of the grid file.

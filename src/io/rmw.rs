@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::kernel::Vec3;
 use crate::monitor::warn;
 use crate::number::{exact, largest, rounded};
+use crate::warning::Warning;
 
 /// The settings that choose the fluid, with their values without a wall and with one.
 const FLUID: [(&str, [&str; 2]); 3] = [
@@ -23,11 +24,8 @@ const AT_THE_ORIGIN: &str = "1\n0 0 0 1 0 0 0\n";
 pub fn warn_of_size(grid: &Grid) {
     let farthest = largest(grid.blobs.as_flattened().iter().copied());
     if grid.blob_radius < 1e-5 || farthest > 1e5 {
-        let factor = 1e3_f64.powf(-(farthest.max(grid.blob_radius).log10() / 3.0).round());
-        warn(format!(
-            "at this size RigidMultiblobsWall can drop a rotation in silence; export in a unit near \
-             the particle's size, as with ‹scale› {factor:.0e}"
-        ));
+        let scale = 1e3_f64.powf(-(farthest.max(grid.blob_radius).log10() / 3.0).round());
+        warn(Warning::ExportScale { scale });
     }
 }
 
@@ -79,11 +77,7 @@ pub fn write_folder(grid: &Grid, vertex: String, folder: &Path, has_wall: bool) 
                 if let Some(body) =
                     poses.iter().position(|pose| blobs().any(|blob| pose.to_lab(&blob).z <= 0.0))
                 {
-                    warn(format!(
-                        "{}: body {} has blobs below the wall; raise it",
-                        own.name,
-                        body + 1
-                    ));
+                    warn(Warning::ExportedBelowWall { file: own.name, body });
                 }
             }
             None => {

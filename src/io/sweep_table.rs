@@ -54,6 +54,7 @@ pub fn build(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> Frame {
             "reference" => reference.source.as_str(),
         ]);
         record.extend((!shape.has_tips()).then(|| ("geometric_depth", row.geometric_depth.into())));
+        record.extend(row.reason.as_deref().map(|reason| ("reason", reason.into())));
         record
     };
     rows.iter().map(line).collect()

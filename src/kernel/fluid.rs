@@ -8,6 +8,7 @@ use super::rpy::rpy_matrix;
 use super::wall::image_matrix;
 use super::{Blob, Vec3};
 use crate::linalg::Matrix;
+use crate::monitor::proceed;
 
 /// In free space its tensor is RPY's: equation (5) of the paper.
 #[derive(Clone, Copy, Debug)]
@@ -51,7 +52,8 @@ impl Fluid {
         let size = 3 * blobs.len();
         let mut matrix = Matrix::zeros(size, size);
         let columns = matrix.as_mut_slice().par_chunks_mut(3 * size).with_min_len(128);
-        columns.enumerate().for_each(|(source, columns)| {
+        // After a cancellation the matrix is left unfinished, and its factorisation stops at once.
+        columns.enumerate().filter(|_| proceed().is_ok()).for_each(|(source, columns)| {
             for (target, other) in blobs.iter().enumerate().skip(source) {
                 let block = self.tensor(other, &blobs[source]);
                 for (axis, column) in block.as_slice().chunks(3).enumerate() {

@@ -8,6 +8,7 @@ use super::multipole::{FINEST, Multipoles};
 use super::{Blob, Vec3};
 use crate::error::{Result, between, positive, require, unmet};
 use crate::monitor::proceed;
+use crate::number::{largest, power_of_two_near};
 
 /// The most blobs in a sum or a suspension.
 pub const MOST_BLOBS: usize = 5_000_000;
@@ -228,9 +229,12 @@ impl BlobSum {
             forces.as_flattened().iter().all(|x| x.abs() < 1e100),
             "every force must be finite, and under 1e100"
         );
-        let (velocities, error) = self.sum.checked(forces, |norm| tolerance * norm)?;
+        // In this unit the norms that check a fast sum cannot underflow.
+        let unit = power_of_two_near(largest(forces.as_flattened().iter().copied()));
+        let forces = Vec::from_iter(forces.iter().map(|force| force.map(|part| part / unit)));
+        let (velocities, error) = self.sum.checked(&forces, |norm| tolerance * norm)?;
         if error <= tolerance * norm(&velocities) {
-            return Ok(velocities.into_iter().map(Into::into).collect());
+            return Ok(velocities.into_iter().map(|velocity| (velocity * unit).into()).collect());
         }
         Err(unmet!(
             "the fast sum reached {:.1e}, short of ‹tolerance› {tolerance:e}; use ‹summation› direct",

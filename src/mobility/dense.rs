@@ -7,6 +7,8 @@ use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::rigid_modes;
 use crate::kernel::{Blob, Vec3};
 use crate::linalg::{Cholesky, Matrix, dynamic, invert_definite, transposed_product};
+use crate::memory;
+use crate::monitor::proceed;
 
 /// The most blobs whose dense matrix is ever formed: it then takes 2.6 GB.
 pub const MOST_DENSE_BLOBS: usize = 6000;
@@ -40,8 +42,7 @@ impl Factorised {
     /// With a resistance that `holds` any motion that the blobs do not resist.
     pub fn held(blobs: &[Blob], holds: &Matrix6<f64>) -> Result<Self> {
         let singular = || invalid!("the blob matrix is singular; use a smaller blob radius");
-        let factor =
-            Cholesky::new(Fluid::unbounded().matrix(blobs)).filter(|f| f.pivot_ratio() > 1e-13);
+        let factor = factorise(Fluid::unbounded(), blobs)?.filter(|f| f.pivot_ratio() > 1e-13);
         let factor = factor.ok_or_else(singular)?;
         let modes = rigid_modes(&Vec::from_iter(blobs.iter().map(|blob| blob.0)));
         let forces = factor.solve(modes.clone());
@@ -49,6 +50,14 @@ impl Factorised {
             .ok_or_else(singular)?;
         Ok(Self { factor, forces, mobility: mobility.fixed_view::<6, 6>(0, 0).into() })
     }
+}
+
+/// The Cholesky factor of the blobs' matrix `N`, or `None` if that is not positive definite.
+pub fn factorise(fluid: Fluid, blobs: &[Blob]) -> Result<Option<Cholesky>> {
+    let bytes = memory::matrix_bytes(3 * blobs.len(), 3 * blobs.len());
+    memory::check(bytes, &format!("the dense matrix of {} blobs", blobs.len()), "use fewer")?;
+    let factor = Cholesky::new(fluid.matrix(blobs));
+    proceed().and(Ok(factor))
 }
 
 /// Refuses blobs that have no matrix.

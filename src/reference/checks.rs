@@ -141,7 +141,10 @@ pub fn check_plausible(
     Err(invalid!(
         "the coefficients differ from our own for this {shape} by a factor of up to {}: {}",
         rounded(ratios.iter().fold(0.0_f64, |most, x| most.max(x.abs())).exp(), 3),
-        cause.map_or("check the shape, the units and ‹viscosity›".into(), |cause| cause.1)
+        cause.map_or(
+            "check the shape, the units and ‹viscosity›, and that there was no wall".into(),
+            |cause| cause.1
+        )
     ))
 }
 
@@ -172,10 +175,29 @@ pub fn checked_difference(theirs: &Reference, ours: &Reference, shape: &Shape) -
         "the matrix differs from our own for this {shape} by {}% under the worst load: {}",
         rounded(100.0 * miss(given), 2),
         cause.map_or(
-            "check the shape, its axes and origin, the units and ‹viscosity›".into(),
+            "check the shape, its axes and origin, the units and ‹viscosity›, and that there was no wall".into(),
             |cause| cause.1
         )
     ))
+}
+
+/// The distance of a plane wall that would turn `ours` into the `given` mobility, if one would.
+///
+/// To leading order a wall at a distance h lowers the mobility along it by `3 / (32π h)`, and that along
+/// its normal by twice as much (Lorentz, 1907). Rotation changes far less, unlike with a wrong viscosity.
+pub fn distance_of_wall(given: &Matrix6<f64>, ours: &Reference) -> Option<f64> {
+    let [given, ours] =
+        [*given, ours.matrix()].map(|matrix| mobility_about(&matrix, &ours.centre().into()));
+    let block = |matrix: &Matrix6<f64>, first: usize| {
+        matrix.fixed_view::<3, 3>(first, first).symmetric_part()
+    };
+    let losses = (block(&ours, 0) - block(&given, 0)).symmetric_eigenvalues();
+    let (normal, along) = (losses.max(), (losses.sum() - losses.max()) / 2.0);
+    let [translation, rotation] =
+        [0, 3].map(|first| 1.0 - block(&given, first).trace() / block(&ours, first).trace());
+    let is_like_a_wall = losses.min() > 0.7 * along && (1.5..2.5).contains(&(normal / along));
+    (is_like_a_wall && (-0.1 * translation..0.5 * translation).contains(&rotation))
+        .then(|| 3.0 / (32.0 * std::f64::consts::PI * along))
 }
 
 /// How well the coefficients fit the particles that a mistaken size would give.

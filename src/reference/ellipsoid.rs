@@ -6,6 +6,7 @@ use crate::error::{Result, unmet};
 use crate::kernel::Vec3;
 use crate::kernel::stokeslet_sum::stokeslet_matrix;
 use crate::linalg::{Cholesky, Matrix, transposed_product};
+use crate::memory::matrix_bytes;
 
 /// The fit then takes seconds.
 const MOST_STOKESLETS: usize = 1400;
@@ -53,6 +54,12 @@ impl Discretiser for EllipsoidMethod {
     fn stokeslets(&self, fineness: Fineness) -> Option<usize> {
         Some(self.settled(fineness).modes().pow(2) * 3 / 2)
             .filter(|&count| count <= MOST_STOKESLETS)
+    }
+
+    /// The flows at twice as many targets, the normal equations, and their factor.
+    fn peak_bytes(&self, fineness: Fineness) -> f64 {
+        let unknowns = 3 * self.stokeslets(fineness).unwrap_or(MOST_STOKESLETS);
+        4.0 * matrix_bytes(unknowns, unknowns)
     }
 
     fn response(&self, fineness: Fineness) -> Result<Box<dyn Response>> {

@@ -5,6 +5,7 @@ use super::{Reference, closed_form, panels, published};
 use crate::error::{Result, between, unmet};
 use crate::monitor::warn;
 use crate::shape::Shape;
+use crate::warning::Warning;
 
 /// For shapes without an axis: seconds of work.
 pub const USUAL_TOLERANCE: f64 = 1e-4;
@@ -21,6 +22,11 @@ impl Reference {
     /// # Ok::<(), blobfit::Error>(())
     /// ```
     pub fn of(shape: &Shape) -> Result<Self> {
+        Self::quietly_of(shape).inspect(Self::warn_if_rough)
+    }
+
+    /// Without the warning, for a reference that only serves some other result.
+    pub(crate) fn quietly_of(shape: &Shape) -> Result<Self> {
         closed_form::of(shape).map_or_else(|| solve(shape, None), Ok)
     }
 
@@ -36,19 +42,26 @@ impl Reference {
         within(tolerance, || solve(shape, Some(tolerance)))
     }
 
+    /// One of the three above: to the `tolerance` if there is one, and without closed forms if `numerical`.
+    pub fn computed(shape: &Shape, tolerance: Option<f64>, numerical: bool) -> Result<Self> {
+        match tolerance {
+            _ if numerical => Self::solved(
+                shape,
+                tolerance.unwrap_or(shape.revolved().map_or(USUAL_TOLERANCE, |_| 1e-10)),
+            ),
+            Some(tolerance) => Self::to_tolerance(shape, tolerance),
+            None => Self::of(shape),
+        }
+    }
+
     /// Warns if it is well short of what [`Reference::of`] aims at.
     pub fn warn_if_rough(&self) {
         let error = self.estimated_error.unwrap_or(0.0);
-        let cause = match self.mobility_matrix {
-            Some(_) if error > USUAL_TOLERANCE => "the surface is large or intricate;",
-            None if error > 1e-6 => {
-                "the outline is rough or has many corners; add ‹smooth› if that is noise, or"
-            }
-            _ => return,
-        };
-        warn(format!(
-            "the reference is good to only {error:.1e}, as {cause} spend longer with the ‹tolerance› of `reference`"
-        ));
+        match self.mobility_matrix {
+            Some(_) if error > USUAL_TOLERANCE => warn(Warning::IntricateSurface { error }),
+            None if error > 1e-6 => warn(Warning::RoughOutline { error }),
+            _ => {}
+        }
     }
 
     /// The paper's boundary-integral values, scaled to a rod with L/R of 4 or 20.

@@ -128,8 +128,11 @@ fn without_spins(
     pair: [(&Revolved, Pose); 2],
     offset: Vec3,
 ) -> (Matrix3<f64>, UnitQuaternion<f64>) {
-    let [first, second] =
-        pair.map(|(body, pose)| if body.is_round() { offset.normalize() } else { pose.axis() });
+    // A sphere has no axis of its own. It takes the line of centres, or at the centre of a torus
+    // the torus's axis.
+    let axis_of_other = pair.iter().find(|(body, _)| !body.is_round()).map(|(_, pose)| pose.axis());
+    let line = offset.try_normalize(RESOLUTION).or(axis_of_other).unwrap_or(Vec3::z());
+    let [first, second] = pair.map(|(body, pose)| if body.is_round() { line } else { pose.axis() });
     let axes = axes_along(first, [offset, second]);
     (axes, turn_towards(axes.tr_mul(&second)))
 }

@@ -14,6 +14,8 @@ use super::rings::RingMethod;
 use crate::error::{Result, unmet};
 use crate::kernel::rigid::{resized, strain_modes};
 use crate::linalg::{dynamic, unit_free_error};
+use crate::memory;
+use crate::monitor::proceed;
 use crate::shape::{Pose, Shape};
 
 /// How many bytes of responses a shape keeps for reuse. Those of rings are quick to make again.
@@ -84,7 +86,11 @@ impl Particle {
         if let Some(known) = locked(&self.responses).get(&key) {
             return Ok(known.clone());
         }
-        let resolved = Resolved::new(self.method().response(fineness)?);
+        let work = format!("the response of this {} to its neighbours", self.shape);
+        memory::check(self.method().peak_bytes(fineness), &work, "widen the gap")?;
+        let resolved = self.method().response(fineness).map(Resolved::new);
+        proceed()?;
+        let resolved = resolved?;
         let resolved = Arc::new(
             resolved
                 .ok_or_else(|| unmet!("the reference solver broke down on this {}", self.shape))?,
@@ -102,7 +108,7 @@ impl Particle {
     pub fn reference(&self) -> Result<Reference> {
         let known = locked(&self.reference).clone();
         let (reference, tolerance) = known.map_or_else(
-            || Reference::of(&self.shape).map(|found| (found, super::USUAL_TOLERANCE)),
+            || Reference::quietly_of(&self.shape).map(|found| (found, super::USUAL_TOLERANCE)),
             Ok,
         )?;
         *locked(&self.reference) = Some((reference.clone(), tolerance));

@@ -48,6 +48,9 @@ pub trait Discretiser: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// How many Stokeslets a response would have; `None` if it would take too long or too much memory.
     fn stokeslets(&self, fineness: Fineness) -> Option<usize>;
 
+    /// About the most memory that making a response takes.
+    fn peak_bytes(&self, fineness: Fineness) -> f64;
+
     fn response(&self, fineness: Fineness) -> Result<Box<dyn Response>>;
 }
 

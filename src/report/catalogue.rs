@@ -1,7 +1,7 @@
 //! References and recommended grids over aspect ratio.
 
 use super::Section;
-use crate::calibrate::{Grid, Match, Options, calibrate};
+use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::Result;
 use crate::io::frame::{Record, record};
 use crate::io::{Destination, reference_table};
@@ -19,7 +19,7 @@ const BUDGETS: [usize; 3] = [80, 200, 500];
 /// The rt-grid with another grid's rings.
 fn rt_twin(shape: &Shape, options: &Options, grid: &Grid) -> Result<Grid> {
     let (triplet, layout) = grid.rings().expect("the catalogue has only ring grids");
-    calibrate(shape, &options.clone().grid(triplet, layout).matching(Match::Rt))
+    calibrate_quietly(shape, &options.clone().grid(triplet, layout).matching(Match::Rt))
 }
 
 fn entry(section: &Section, shape: &Shape, grid: &Grid, rt_error: Option<f64>) -> Result<Record> {
@@ -59,7 +59,8 @@ fn recommended(section: &mut Section) -> Result<()> {
         references.push(reference_table::row(&shape, &reference, 1.0));
         let options = Options::default().reference(reference);
         for budget in BUDGETS {
-            let exact = calibrate(&shape, &options.clone().blobs(budget).matching(Match::Exact))?;
+            let exact =
+                calibrate_quietly(&shape, &options.clone().blobs(budget).matching(Match::Exact))?;
             grids.push(entry(
                 section,
                 &shape,
@@ -71,7 +72,7 @@ fn recommended(section: &mut Section) -> Result<()> {
             grids.push(entry(
                 section,
                 &shape,
-                &calibrate(&shape, &options.blobs(BUDGETS[0]).matching(Match::Pair))?,
+                &calibrate_quietly(&shape, &options.blobs(BUDGETS[0]).matching(Match::Pair))?,
                 None,
             )?);
         }

@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::Section;
-use crate::calibrate::{Match, Options, calibrate};
+use crate::calibrate::{Match, Options, calibrate_quietly};
 use crate::error::Result;
 use crate::io::frame::{Record, record};
 use crate::plot;
@@ -70,8 +70,10 @@ pub fn write(section: &mut Section) -> Result<()> {
     for (name, shape) in shapes()? {
         let reference = Reference::of(&shape)?;
         let options = Options::default().reference(reference.clone());
-        let (grid, layer) =
-            (calibrate(&shape, &options)?, calibrate(&shape, &options.matching(Match::Rt))?);
+        let (grid, layer) = (
+            calibrate_quietly(&shape, &options)?,
+            calibrate_quietly(&shape, &options.matching(Match::Rt))?,
+        );
         rows.push(record![
             "shape" => name,
             "n_blobs" => grid.n_blobs,

@@ -8,6 +8,7 @@ mod pair_grids;
 mod published;
 mod section;
 mod tables;
+pub mod validation;
 pub mod walls;
 
 use std::path::{Path, PathBuf};

@@ -3,7 +3,7 @@
 use super::{Section, gallery};
 use crate::calibrate::pair::GAPS;
 use crate::calibrate::pair::trial::Trial;
-use crate::calibrate::{Grid, Match, Options, calibrate};
+use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::Result;
 use crate::grid::{Layout, Triplet};
 use crate::io::Destination;
@@ -104,7 +104,7 @@ pub fn write(section: &mut Section) -> Result<()> {
         let reference = Reference::of(&shape)?;
         let trial = Trial::measuring(&Particle::knowing(&shape, Some(&reference)), &GAPS, 20, 3)?;
         let mut measured = |options: Options| -> Result<(Grid, Vec<f64>)> {
-            let grid = calibrate(&shape, &options.reference(reference.clone()))?;
+            let grid = calibrate_quietly(&shape, &options.reference(reference.clone()))?;
             let (found, mut row) = (
                 trial.errors(&grid)?,
                 record!["shape" => name, "match" => grid.matching.name(), "n_blobs" => grid.n_blobs],

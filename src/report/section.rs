@@ -23,7 +23,7 @@ impl Section {
         Destination::create_folder(folder)?;
         Destination::new(&folder.join("README.md"))?;
         let link = folder.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Self { folder: folder.into(), link, text: String::new(), task: Task::open("starting") })
+        Ok(Self { folder: folder.into(), link, text: String::new(), task: Task::open("measuring") })
     }
 
     pub(super) fn heading(&mut self, title: &str) {

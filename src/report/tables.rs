@@ -1,7 +1,7 @@
 //! The paper's calibration tables, each with its figures beside ours.
 
 use super::{Section, published};
-use crate::calibrate::{Grid, Match, Options, calibrate};
+use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::Result;
 use crate::io::frame::{Frame, Record, record};
 use crate::reference::{Coefficients, Reference};
@@ -12,7 +12,7 @@ pub fn paper_grid(subject: Subject, adjust: impl Fn(Options) -> Options) -> Resu
     let shape = subject.shape()?;
     let reference =
         if subject.rings().is_some() { Reference::bie(&shape)? } else { Reference::of(&shape)? };
-    calibrate(&shape, &adjust(subject.options(reference)?))
+    calibrate_quietly(&shape, &adjust(subject.options(reference)?))
 }
 
 fn geometry(ours: [Option<f64>; 3], paper: &[f64]) -> Record {

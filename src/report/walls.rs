@@ -1,11 +1,13 @@
 //! Grids' errors above a wall, against the gap to it.
 
 use super::{Section, gallery};
+use crate::calibrate::pair::GAPS;
 use crate::calibrate::pair::trial::Trial;
-use crate::calibrate::{Grid, Match, Options, calibrate};
+use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::Result;
 use crate::grid::{Layout, Triplet};
 use crate::io::frame::{Record, record};
+use crate::monitor::Task;
 use crate::number::{largest, rounded};
 use crate::plot::figure::Figure;
 use crate::plot::grid::description;
@@ -13,8 +15,6 @@ use crate::plot::{Axis, Panel, Series, Style};
 use crate::reference::{Particle, Reference};
 use crate::shape::Shape;
 
-/// In units of R.
-pub const GAPS: [f64; 5] = [0.5, 1.0, 2.0, 4.0, 10.0];
 const COLUMNS: [&str; 5] = ["0.5 R", "R", "2 R", "4 R", "10 R"];
 
 /// Of the body's z axis from the wall's normal, in degrees. A body with two like ends needs half.
@@ -50,17 +50,19 @@ fn panel(title: String, curves: Vec<(String, Vec<f64>)>) -> Panel {
     }
 }
 
-/// Writes `wall.csv` and `wall.png` for a user's grid, and gives the worst error at each gap.
+/// The worst error of a user's grid at each gap. A `section` gets `wall.csv` and `wall.png`.
 pub fn own_grid(
-    section: &mut Section,
+    section: Option<&mut Section>,
     grid: &Grid,
     shape: &Shape,
     step: usize,
     seed: u64,
 ) -> Result<Vec<f64>> {
-    section.heading("The true motion above the wall");
+    let _task = Task::open("the true motion above the wall");
     let (tilts, particle) = (tilts(shape, step), Particle::knowing(shape, grid.reference.as_ref()));
     let errors = Trial::at_wall(&particle, &GAPS, &tilts, seed)?.each_error(grid)?;
+    let worst = errors.iter().map(|errors| largest(errors.iter().copied())).collect();
+    let Some(section) = section else { return Ok(worst) };
     let mut rows = Vec::<Record>::new();
     for (gap, errors) in GAPS.into_iter().zip(&errors) {
         let row = |(&tilt, &error): (&f64, &f64)| record!["gap" => gap * shape.radius(), "gap_over_radius" => gap, "tilt_degrees" => tilt, "error" => error];
@@ -75,7 +77,7 @@ pub fn own_grid(
     );
     let panel = panel(title, tilts.iter().enumerate().map(curve).collect());
     section.picture("wall", &Figure::new(description(grid), vec![vec![panel]]).draw())?;
-    Ok(errors.into_iter().map(largest).collect())
+    Ok(worst)
 }
 
 pub(super) fn write(section: &mut Section) -> Result<()> {
@@ -114,7 +116,7 @@ pub(super) fn write(section: &mut Section) -> Result<()> {
         )?;
         let (mut curves, mut counts) = (Vec::new(), Vec::new());
         for (options, role) in rivals.into_iter().zip(["rt-grid", "finer rt-grid", "pair grid"]) {
-            let grid = calibrate(&shape, &options.reference(reference.clone()))?;
+            let grid = calibrate_quietly(&shape, &options.reference(reference.clone()))?;
             let (errors, mut row) = (
                 trial.errors(&grid)?,
                 record!["shape" => name, "match" => grid.matching.name(), "n_blobs" => grid.n_blobs],

@@ -222,10 +222,11 @@ impl Cell {
         facets
     }
 
-    /// Its area, and its part of the volume as seen from the solid's centre.
-    fn measures(&self, solid: &dyn Solid, rule: &[(f64, f64)]) -> [f64; 2] {
+    /// Its area, and the moments of the cone from the solid's centre to it. By the divergence theorem
+    /// those add up to the solid's.
+    fn measures(&self, solid: &dyn Solid, rule: &[(f64, f64)]) -> (f64, Moments) {
         const STEP: f64 = 1e-4;
-        let mut sums = [0.0; 2];
+        let (mut area, mut moments) = (0.0, Moments::zeros());
         for (&(u, first), &(v, second)) in
             rule.iter().flat_map(|u| rule.iter().map(move |v| (u, v)))
         {
@@ -233,14 +234,16 @@ impl Cell {
                 (self.at(solid, [u + du, v + dv]) - self.at(solid, [u - du, v - dv])) / (2.0 * STEP)
             };
             let normal = change(STEP, 0.0).cross(&change(0.0, STEP)) * (first * second);
-            sums = [
-                sums[0] + normal.norm(),
-                sums[1] + normal.dot(&(self.at(solid, [u, v]) - solid.bounds().0)) / 3.0,
-            ];
+            let arm = self.at(solid, [u, v]) - solid.bounds().0;
+            area += normal.norm();
+            moments += (arm * 0.75).push(1.0) * (normal.dot(&arm) / 3.0);
         }
-        sums
+        (area, moments)
     }
 }
+
+/// A volume's first moments in x, y and z, and then the volume itself.
+type Moments = nalgebra::Vector4<f64>;
 
 /// The exposed cells, nearly flat and no longer than `longest`.
 pub fn cells(solid: &dyn Solid, longest: f64) -> Vec<Cell> {
@@ -289,32 +292,35 @@ pub fn area(solid: &dyn Solid) -> f64 {
     facets(solid, solid.bounds().1).iter().map(Facet::area).sum()
 }
 
-/// Good to 1e-8 for a smooth solid, and to about 1e-4 for a union.
-pub fn volume(solid: &dyn Solid) -> f64 {
-    fn of_cell(cell: &Cell, solid: &dyn Solid, rule: &[(f64, f64)], halvings: u8) -> f64 {
+/// The volume and its centroid. They are good to 1e-8 for a smooth solid, and to about 1e-4 for a union.
+pub fn volume_and_centroid(solid: &dyn Solid) -> (f64, Vec3) {
+    fn of_cell(cell: &Cell, solid: &dyn Solid, rule: &[(f64, f64)], halvings: u8) -> Moments {
         match cell.exposure(solid) {
-            Exposure::Whole => cell.measures(solid, rule)[1],
-            Exposure::Part(polygon, true) if polygon.is_empty() => 0.0,
+            Exposure::Whole => cell.measures(solid, rule).1,
+            Exposure::Part(polygon, true) if polygon.is_empty() => Moments::zeros(),
             _ if halvings > 0 => cell
                 .halved([true; 2])
                 .iter()
                 .map(|part| of_cell(part, solid, rule, halvings - 1))
                 .sum(),
             _ => {
-                let [area, volume] = cell.measures(solid, &[(0.5, 1.0)]);
-                volume * cell.facets(solid).iter().map(Facet::area).sum::<f64>()
+                let (area, moments) = cell.measures(solid, &[(0.5, 1.0)]);
+                moments * cell.facets(solid).iter().map(Facet::area).sum::<f64>()
                     / area.max(f64::MIN_POSITIVE)
             }
         }
     }
-    solid.volume().unwrap_or_else(|| {
-        let (cells, rule) = (cells(solid, solid.bounds().1 / 4.0), gauss_legendre(6));
-        let halvings = if cells.len() > 20_000 { 1 } else { 3 };
-        cells
-            .par_iter()
-            .map(|cell| of_cell(cell, solid, &rule, halvings))
-            .collect::<Vec<_>>()
-            .iter()
-            .sum()
-    })
+    let (known_volume, known_centroid) = (solid.volume(), solid.inversion_centre());
+    if let Some(known) = known_volume.zip(known_centroid) {
+        return known;
+    }
+    let (cells, rule) = (cells(solid, solid.bounds().1 / 4.0), gauss_legendre(6));
+    let halvings = if cells.len() > 20_000 { 1 } else { 3 };
+    let parts: Vec<Moments> =
+        cells.par_iter().map(|cell| of_cell(cell, solid, &rule, halvings)).collect();
+    let moments: Moments = parts.iter().sum();
+    (
+        known_volume.unwrap_or(moments.w),
+        known_centroid.unwrap_or(solid.bounds().0 + moments.xyz() / moments.w),
+    )
 }

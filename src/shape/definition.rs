@@ -11,6 +11,7 @@ use super::surface_gap::patch_tree;
 use super::tree::Tree;
 use super::{Revolved, ShapeKind, cells, profile};
 use crate::error::{Result, invalid, positive, require};
+use crate::kernel::Vec3;
 use crate::number::short;
 
 /// The range of L/R within which the solvers have been tried.
@@ -26,7 +27,7 @@ struct Parts {
     solid: Arc<dyn Solid>,
     revolved: Option<Arc<Revolved>>,
     patch_tree: OnceLock<Tree>,
-    volume: OnceLock<f64>,
+    volume_and_centroid: OnceLock<(f64, Vec3)>,
 }
 
 /// A shape as files hold it. Each kind has the fields that its constructor takes, and L and R.
@@ -88,7 +89,7 @@ impl Shape {
             solid,
             revolved,
             patch_tree: OnceLock::new(),
-            volume: OnceLock::new(),
+            volume_and_centroid: OnceLock::new(),
         }))
     }
 
@@ -207,9 +208,21 @@ impl Shape {
 
     /// The volume. For beads, tubes and helices that overlap themselves it is good to about 1e-4.
     pub fn volume(&self) -> f64 {
+        self.solid().volume().unwrap_or_else(|| self.volume_and_centroid().0)
+    }
+
+    /// The centroid of the volume, which is where buoyancy and a uniform body's weight act.
+    pub fn centroid(&self) -> [f64; 3] {
+        let [x, y, z] = self.volume_and_centroid().1.into();
+        if self.revolved().is_some() { [0.0, 0.0, z] } else { [x, y, z] }
+    }
+
+    fn volume_and_centroid(&self) -> (f64, Vec3) {
         // Not inside `get_or_init`: it uses the thread pool, whose other work may ask for it too.
-        let volume = self.0.volume.get().copied().unwrap_or_else(|| cells::volume(self.solid()));
-        *self.0.volume.get_or_init(|| volume)
+        let known = &self.0.volume_and_centroid;
+        let found =
+            known.get().copied().unwrap_or_else(|| cells::volume_and_centroid(self.solid()));
+        *known.get_or_init(|| found)
     }
 
     /// See [`ShapeKind::has_tips`].

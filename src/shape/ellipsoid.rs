@@ -29,6 +29,10 @@ impl Solid for Ellipsoid {
         ((least * least - root) * outward.norm(), -outward.normalize())
     }
 
+    fn support(&self, direction: &Vec3) -> Option<Vec3> {
+        Some(direction.component_mul(&self.0).normalize().component_mul(&self.0))
+    }
+
     fn patches(&self) -> usize {
         8
     }

@@ -1,12 +1,13 @@
 //! The gap between two posed particles.
 
 use super::surface_gap::{self, Posed};
-use super::{Pose, Revolved, Shape};
+use super::{Pose, Revolved, Shape, convex_gap, overlap};
 use crate::kernel::Vec3;
 
 pub const ROUGHLY: f64 = 1e-3;
 
-/// The least distance between the surfaces of two particles; negative if they overlap.
+/// The least distance between the surfaces of two particles. If they overlap it is negative: minus the
+/// greatest sum of one point's depths in both, to about 1e-3 of their size.
 ///
 /// ```
 /// use blobfit::{Pose, Shape, gap};
@@ -17,7 +18,11 @@ pub const ROUGHLY: f64 = 1e-3;
 /// # Ok::<(), blobfit::Error>(())
 /// ```
 pub fn gap(first: (&Shape, &Pose), second: (&Shape, &Pose)) -> f64 {
-    first.0.gap(first.1, second.0, second.1)
+    let gap = first.0.gap(first.1, second.0, second.1);
+    if gap > 1e-9 * first.0.radius().max(second.0.radius()) {
+        return gap;
+    }
+    gap.min(-overlap::depth([first, second].map(|(shape, pose)| (shape.solid(), pose))))
 }
 
 impl Shape {
@@ -27,6 +32,7 @@ impl Shape {
         (pose.to_lab(&centre), radius)
     }
 
+    /// For an overlap it is negative, but need not be the overlap's full depth.
     pub(crate) fn gap(&self, pose: &Pose, other: &Self, other_pose: &Pose) -> f64 {
         self.gap_under(pose, other, other_pose, f64::INFINITY).unwrap_or(f64::INFINITY)
     }
@@ -46,9 +52,16 @@ impl Shape {
         Some(gap).filter(|&gap| gap < limit)
     }
 
-    /// The gap to [`ROUGHLY`] of itself, which curved surfaces without an axis give far sooner.
+    /// The gap to [`ROUGHLY`] of itself, which curved bodies that are not convex give far sooner.
     pub(crate) fn rough_gap(&self, pose: &Pose, other: &Self, other_pose: &Pose) -> f64 {
-        self.gap_within(pose, (other, other_pose), f64::INFINITY, ROUGHLY).unwrap_or(f64::INFINITY)
+        self.gap_within(pose, (other, other_pose), f64::INFINITY, self.gap_slack(other))
+            .unwrap_or(f64::INFINITY)
+    }
+
+    /// The fraction by which a [`rough_gap`](Self::rough_gap) to the other shape may be too large.
+    pub(super) fn gap_slack(&self, other: &Self) -> f64 {
+        let is_convex = |shape: &Self| shape.solid().support(&Vec3::z()).is_some();
+        if is_convex(self) && is_convex(other) { 0.0 } else { ROUGHLY }
     }
 
     /// The gap, if it is under `limit`. Distant pairs cost little.
@@ -70,21 +83,23 @@ impl Shape {
         slack: f64,
     ) -> Option<f64> {
         let is_round = |shape: &Self| shape.revolved().is_some_and(Revolved::is_round);
-        let gap = match self.revolved().zip(other.revolved()) {
-            Some((own, its)) if own.gap_at_least(pose, its, other_pose) >= limit => return None,
-            Some((own, its)) => own.gap(pose, its, other_pose),
-            None if is_round(self) => {
-                -other.solid().depth(&other_pose.to_body(&pose.origin())).0 - self.radius()
-            }
-            None if is_round(other) => other.gap(other_pose, self, pose),
-            None => {
-                let bodies = [(self, pose), (other, other_pose)];
-                surface_gap::gap(
-                    bodies.map(|(shape, pose)| Posed(shape.solid(), shape.patch_tree(), pose)),
-                    limit,
-                    slack,
-                )
-            }
+        let bodies = [(self, pose), (other, other_pose)];
+        let gap = if let Some(sphere) = bodies.iter().position(|body| is_round(body.0)) {
+            let ((ball, centre), (shape, pose)) = (bodies[sphere], bodies[1 - sphere]);
+            let centre = pose.to_body(&centre.origin());
+            let distance = if is_round(shape) {
+                centre.norm() - shape.radius()
+            } else {
+                -shape.solid().depth(&centre).0
+            };
+            distance - ball.radius()
+        } else {
+            convex_gap::gap(bodies.map(|(shape, pose)| (shape.solid(), pose)), limit)
+                .unwrap_or_else(|| {
+                    let posed =
+                        bodies.map(|(shape, pose)| Posed(shape.solid(), shape.patch_tree(), pose));
+                    surface_gap::gap(posed, limit, slack)
+                })
         };
         Some(gap).filter(|&gap| gap < limit)
     }
@@ -92,10 +107,14 @@ impl Shape {
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::PI;
+
     use proptest::prelude::*;
+    use rayon::prelude::*;
 
     use super::*;
     use crate::optimise::least_between;
+    use crate::shape::placing::Random;
 
     prop_compose! {
         fn poses()(position in prop::array::uniform3(-5.0..5.0), turn in prop::array::uniform4(-1.0..1.0)) -> Pose {
@@ -128,5 +147,137 @@ mod tests {
         let (big, small) = (Shape::rod(20.0, 5.0).unwrap(), Shape::rod(2.0, 0.5).unwrap());
         let origin = Pose::at(Vec3::zeros());
         assert!(gap((&big, &origin), (&small, &origin)) < 0.0);
+    }
+
+    /// One of each kind, and a profile that is not convex.
+    fn every_shape() -> Vec<Shape> {
+        let waisted = (0..=40).map(|k| (f64::from(k) * PI / 40.0).sin_cos());
+        let waisted: Vec<_> = waisted
+            .map(|(sine, cosine)| [2.0 * cosine, sine.abs() * (0.4 + 1.5 * cosine * cosine)])
+            .collect();
+        let corners = [[-1.0, -1.0, -0.5], [2.0, 0.0, 0.0], [0.0, 1.5, 0.0], [0.0, 0.0, 1.0]];
+        let shapes = [
+            Shape::sphere(0.8),
+            Shape::rod(6.0, 0.4),
+            Shape::capsule(4.0, 0.7),
+            Shape::cylinder(0.3, 2.0),
+            Shape::spheroid(0.2, 2.5),
+            Shape::profile(&waisted),
+            Shape::ellipsoid([2.0, 1.0, 0.5]),
+            Shape::cuboid([1.0, 2.0, 3.0]),
+            Shape::torus(3.0, 0.2),
+            Shape::helix(1.5, 1.5, 1.5, 0.3),
+            Shape::tube(&[[2.0, 0.0, 0.0], [0.0; 3], [0.0, 2.0, 1.0]], 0.4),
+            Shape::beads(&[[-1.5, 0.0, 0.0, 0.1], [1.0, 0.0, 0.0, 0.8], [1.0, 1.0, 0.0, 0.5]]),
+            Shape::mesh(&corners, &[[0, 1, 2], [0, 1, 3], [0, 2, 3], [1, 2, 3]]),
+        ];
+        shapes.map(Result::unwrap).into()
+    }
+
+    /// The least signed distance from one surface to the other body. Each patch has a lattice of points,
+    /// and on the nearest patches it closes in on its best point.
+    fn by_brute_force((own, pose): (&Shape, &Pose), (other, other_pose): (&Shape, &Pose)) -> f64 {
+        let search = |patch: usize, rounds: i32| {
+            let distance = |at: [f64; 2]| {
+                let point = other_pose.to_body(&pose.to_lab(&own.solid().surface(patch, at)));
+                (-other.solid().rough_depth(&point).0, at)
+            };
+            (0..rounds)
+                .fold(distance([0.5; 2]), |best, round| {
+                    let moved = |axis: usize, k: i32| {
+                        (best.1[axis] + f64::from(k - 4) / 8.0 * 0.5_f64.powi(round))
+                            .clamp(0.0, 1.0)
+                    };
+                    (0..81)
+                        .map(|k| distance([moved(0, k % 9), moved(1, k / 9)]))
+                        .fold(best, |a, b| if b.0 < a.0 { b } else { a })
+                })
+                .0
+        };
+        let mut patches: Vec<_> =
+            (0..own.solid().patches()).map(|patch| (search(patch, 1), patch)).collect();
+        patches.sort_by(|a, b| a.0.total_cmp(&b.0));
+        patches.iter().take(8).map(|&(_, patch)| search(patch, 12)).fold(f64::INFINITY, f64::min)
+    }
+
+    #[test]
+    fn every_pair_of_shapes_has_one_gap_in_either_order_and_by_brute_force() {
+        let shapes = every_shape();
+        let pairs =
+            (0..shapes.len()).flat_map(|i| (0..=i).flat_map(move |j| [(i, j, 1.2), (i, j, 3.5)]));
+        let is_apart = |(seed, (i, j, spread)): (usize, (usize, usize, f64))| {
+            let mut random = Random::new(seed as u64);
+            let poses =
+                [0.0, spread].map(|spread| Pose::from_parts(random.in_cube(spread), random.turn()));
+            let (first, second) = ((&shapes[i], &poses[0]), (&shapes[j], &poses[1]));
+            let (found, back) = (gap(first, second), gap(second, first));
+            let sampled = by_brute_force(first, second).min(by_brute_force(second, first));
+            let case = format!("{} and {}: {found} {back} {sampled}", first.0, second.0);
+            assert!((found - back).abs() < 1e-8, "{case}");
+            // Rough depths are good to 3e-4 here. An overlap is at least as deep as any point of a surface.
+            assert!(found < sampled + 5e-4 && (sampled < 0.0 || found > sampled - 5e-4), "{case}");
+            let overlaps = first.0.gap_under(first.1, second.0, second.1, 0.0).is_some();
+            assert_eq!(overlaps, found < 0.0, "{case}");
+            found > 0.0
+        };
+        let apart = Vec::from_iter(pairs)
+            .into_par_iter()
+            .enumerate()
+            .filter(|&case| is_apart(case))
+            .count();
+        assert!((50..130).contains(&apart), "{apart} of 182 cases are apart");
+    }
+
+    #[test]
+    fn thin_tori_are_as_far_apart_as_their_circles() {
+        let (torus, mut random) = (Shape::torus(20.0, 1.0).unwrap(), Random::new(3));
+        let (origin, mut crossings) = (Pose::at(Vec3::zeros()), 0);
+        for _ in 0..24 {
+            let pose = Pose::from_parts(random.in_cube(4.0), random.turn());
+            let between = |k: u32| {
+                let (sine, cosine) = (f64::from(k) * PI / 50_000.0).sin_cos();
+                let point = pose.to_lab(&(Vec3::new(cosine, sine, 0.0) * 20.0));
+                (point.xy().norm() - 20.0).hypot(point.z) - 2.0
+            };
+            let expected = (0..100_000).map(between).fold(f64::INFINITY, f64::min);
+            let found = gap((&torus, &origin), (&torus, &pose));
+            assert!(
+                (found - expected).abs() < if expected > 0.0 { 1e-6 } else { 1e-2 },
+                "{found} {expected}"
+            );
+            crossings += usize::from(expected < 0.0);
+        }
+        assert!((6..=22).contains(&crossings), "{crossings}");
+    }
+
+    #[test]
+    fn one_bead_of_many_inside_another_body_is_an_overlap() {
+        let beads: Vec<_> = (0..60).map(|k| [3.0 * f64::from(k), 0.0, 0.0, 0.1]).collect();
+        let (beads, cube) = (Shape::beads(&beads).unwrap(), Shape::cuboid([1.0; 3]).unwrap());
+        for k in 0..8 {
+            let found = gap(
+                (&beads, &Pose::at(Vec3::zeros())),
+                (&cube, &Pose::at(Vec3::x() * 3.0 * f64::from(k))),
+            );
+            assert!((found + 0.6).abs() < 1e-6, "{found}");
+        }
+    }
+
+    #[test]
+    fn bodies_that_only_touch_do_not_overlap() {
+        for shape in [Shape::cylinder(2.0, 1.0), Shape::rod(4.0, 1.0), Shape::cuboid([2.0; 3])]
+            .map(Result::unwrap)
+        {
+            for offset in [Vec3::x() * 2.0, Vec3::z() * shape.length()] {
+                let (origin, beside) = (Pose::at(Vec3::zeros()), Pose::at(offset));
+                assert!(gap((&shape, &origin), (&shape, &beside)).abs() < 1e-9);
+                assert_eq!(
+                    shape.gap_under(&origin, &shape, &beside, 0.0),
+                    None,
+                    "{shape} {offset}"
+                );
+                assert!(shape.gap_under(&origin, &shape, &Pose::at(offset * 0.999), 0.0).is_some());
+            }
+        }
     }
 }

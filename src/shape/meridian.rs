@@ -166,8 +166,46 @@ impl Meridian {
         (0..=self.pieces()).filter(|&joint| self.has_corner_at(joint)).count()
     }
 
+    /// Whether the body that it sweeps out is convex: the outline only ever turns towards the inside.
+    pub fn is_convex(&self) -> bool {
+        let chords =
+            self.polyline.windows(2).map(|ends| (ends[1].place - ends[0].place).normalize());
+        // Beyond each tip, a convex body turns no further than a flat end would.
+        let chords: Vec<Place> =
+            [Place::x()].into_iter().chain(chords).chain([-Place::x()]).collect();
+        !self.is_closed() && chords.windows(2).all(|two| two[0].perp(&two[1]) > -1e-9)
+    }
+
+    /// For a convex outline, its farthest point in a `direction`.
+    pub fn support(&self, direction: Place) -> Place {
+        let height = |index: &usize| self.polyline[*index].place.dot(&direction);
+        let best =
+            (0..self.polyline.len()).max_by(|a, b| height(a).total_cmp(&height(b))).unwrap_or(0);
+        let nearby = &self.polyline[best.saturating_sub(1)..(best + 2).min(self.polyline.len())];
+        let lowness = |parameter| -self.at(parameter).dot(&direction);
+        let (parameter, _) = nearby
+            .windows(2)
+            .map(|ends| least_between(ends[0].parameter, ends[1].parameter, lowness))
+            .fold((0.0, f64::INFINITY), |a, b| if b.1 < a.1 { b } else { a });
+        self.at(parameter)
+    }
+
+    /// A thin ring's section is smaller than the polyline's sag, so it has a closed form.
+    fn depth_in_circle(&self, place: Place) -> Option<Depth> {
+        let [Piece::Circle { centre, radius }] = self.pieces[..] else { return None };
+        let inward = Place::x() * centre - place;
+        Some(Depth {
+            value: radius - inward.norm(),
+            gradient: inward.try_normalize(0.0).unwrap_or_default(),
+            segment: 0,
+        })
+    }
+
     /// The depth below the polyline, which is within [`SAG`] of the true one.
     pub fn rough_depth(&self, place: Place) -> Depth {
+        if let Some(depth) = self.depth_in_circle(place) {
+            return depth;
+        }
         let mut nearest = (f64::INFINITY, Place::zeros(), 0);
         let mut inside = false;
         for (segment, ends) in self.polyline.windows(2).enumerate() {
@@ -193,10 +231,10 @@ impl Meridian {
 
     /// The distance to the surface; negative outside.
     pub fn depth(&self, place: Place) -> f64 {
-        self.depth_from(place, self.rough_depth(place))
-    }
-
-    pub fn depth_from(&self, place: Place, rough: Depth) -> f64 {
+        let rough = self.rough_depth(place);
+        if self.is_closed() {
+            return rough.value;
+        }
         let first = rough.segment.saturating_sub(1);
         let nearby = &self.polyline[first..(rough.segment + 3).min(self.polyline.len())];
         let square = |parameter| (self.at(parameter) - place).norm_squared();

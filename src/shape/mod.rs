@@ -1,8 +1,8 @@
 //! Ideal particles, as solids. A meridian is one way to give one.
 
-mod axial_gap;
 pub(crate) mod cap;
 pub(crate) mod cells;
+mod convex_gap;
 mod definition;
 mod ellipsoid;
 mod gap;
@@ -11,6 +11,7 @@ mod inscribed;
 mod kind;
 pub(crate) mod meridian;
 pub(crate) mod neighbours;
+mod overlap;
 pub(crate) mod placing;
 mod polyhedron;
 mod pose;

@@ -1,29 +1,53 @@
-//! A cell list: which spheres come close, in time linear in their number.
+//! Which of many spheres come close to each other, in nearly linear time whatever their sizes.
 
-use std::collections::HashMap;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
+use rayon::prelude::*;
+
+use super::tree::Tree;
 use crate::kernel::Vec3;
 
 /// The pairs, in order, of spheres (centre and radius) whose surfaces are within `margin`.
 pub fn close_pairs(spheres: &[(Vec3, f64)], margin: f64) -> Vec<[usize; 2]> {
-    let width = 2.0 * spheres.iter().map(|sphere| sphere.1).fold(0.0, f64::max) + margin;
-    let cell_of = |centre: &Vec3| {
-        [0, 1, 2].map(|axis| (centre[axis] / width).floor().clamp(-1e18, 1e18) as i64)
-    };
-    let mut cells: HashMap<[i64; 3], Vec<usize>> = HashMap::new();
-    let mut pairs = Vec::new();
-    for (second, (centre, radius)) in spheres.iter().enumerate() {
-        let [x, y, z] = cell_of(centre);
-        let around =
-            (0..27).filter_map(|k| cells.get(&[x + k % 3 - 1, y + k / 3 % 3 - 1, z + k / 9 - 1]));
-        let close = |&&first: &&usize| {
-            (spheres[first].0 - centre).norm() <= spheres[first].1 + radius + margin
-        };
-        pairs.extend(around.flatten().filter(close).map(|&first| [first, second]));
-        cells.entry([x, y, z]).or_default().push(second);
+    at_most_close_pairs(spheres, margin, usize::MAX).unwrap_or_default()
+}
+
+/// The same, or `None` if there are over `most`. That is found by counting, before any is stored.
+pub fn at_most_close_pairs(
+    spheres: &[(Vec3, f64)],
+    margin: f64,
+    most: usize,
+) -> Option<Vec<[usize; 2]>> {
+    let count = spheres.len();
+    if count < 2 {
+        return Some(Vec::new());
     }
+    let tree = &Tree::new(spheres);
+    let later_neighbours = |first: usize| {
+        let (centre, radius) = spheres[first];
+        // Rounding in the tree's bounds must not lose a pair that only just touches.
+        let slack = 1e-12 * (centre.amax() + radius);
+        let is_near = move |other: &Vec3, size: f64, slack: f64| {
+            (other - centre).norm() <= radius + size + margin + slack
+        };
+        tree.meeting(move |other, size| is_near(other, size, slack + 1e-12 * size)).filter(
+            move |&second| second > first && is_near(&spheres[second].0, spheres[second].1, 0.0),
+        )
+    };
+    let found = AtomicUsize::new(0);
+    let has_room = |first: usize| {
+        let own = later_neighbours(first).count();
+        found.fetch_add(own, Relaxed) + own <= most
+    };
+    if count * (count - 1) / 2 > most && !(0..count).into_par_iter().all(has_room) {
+        return None;
+    }
+    let pairs_of = |first: usize| later_neighbours(first).map(move |second| [first, second]);
+    let mut pairs: Vec<_> =
+        (0..count).into_par_iter().with_min_len(64).flat_map_iter(pairs_of).collect();
     pairs.sort_unstable();
-    pairs
+    Some(pairs)
 }
 
 #[cfg(test)]
@@ -45,5 +69,15 @@ mod tests {
             let close = |&[i, j]: &[usize; 2]| (spheres[i].0 - spheres[j].0).norm() <= spheres[i].1 + spheres[j].1 + margin;
             prop_assert_eq!(close_pairs(&spheres, margin), every.filter(close).collect::<Vec<_>>());
         }
+    }
+
+    /// Testing every pair, as cells of the large sphere's size would, takes 3e10 tests here.
+    #[test]
+    fn one_large_sphere_among_many_small_ones_has_its_few_neighbours() {
+        let site = |k: usize| Vec3::from_fn(|axis, _| (k >> (6 * axis) & 63) as f64);
+        let mut spheres: Vec<(Vec3, f64)> = (0..1 << 18).map(|k| (site(k), 0.4)).collect();
+        spheres.push((Vec3::new(-1e3, 0.0, 0.0), 1e3 - 0.3999));
+        assert_eq!(close_pairs(&spheres, 0.0), [[0, 1 << 18]]);
+        assert_eq!(at_most_close_pairs(&spheres, 1e3, 1_000_000), None);
     }
 }

@@ -3,7 +3,6 @@
 use nalgebra::{Quaternion, UnitQuaternion, Vector4};
 use rand::{Rng, SeedableRng};
 
-use super::gap::ROUGHLY;
 use super::{Pose, Shape};
 use crate::kernel::Vec3;
 
@@ -47,8 +46,7 @@ impl Shape {
         let pose =
             |distance: f64| Pose::from_parts(centre + direction * distance - turn * centre, turn);
         let excess = |distance: f64| self.rough_gap(&origin, self, &pose(distance)) - gap;
-        let close_enough =
-            self.revolved().map_or(ROUGHLY * gap, |_| 1e-10 * (gap + bounding_radius));
+        let close_enough = (self.gap_slack(self) * gap).max(1e-10 * (gap + bounding_radius));
         // The gap between convex bodies is convex in the distance, so secants from outside never
         // overshoot. For other bodies the bracket holds them in.
         let (mut inside, mut outside) = (0.0, 2.0 * bounding_radius + gap);
@@ -84,6 +82,7 @@ impl Shape {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::shape::gap::ROUGHLY;
 
     #[test]
     fn random_pairs_are_at_their_gap() {

@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::cap::Cap;
+use super::ellipsoid::Ellipsoid;
 use super::meridian::{Meridian, Piece, Place};
 use super::solid::Solid;
 use crate::kernel::Vec3;
@@ -25,8 +26,9 @@ pub struct Revolved {
     /// Whether it is known to be its own mirror image in z = 0.
     pub is_mirrored: bool,
     is_spheroid: bool,
+    is_convex: bool,
     /// Half the length of the stretch of axis that lies within one radius of the whole body.
-    pub(super) spine: f64,
+    spine: f64,
     /// The meridian's parameters between patches.
     seams: Vec<f64>,
 }
@@ -48,6 +50,7 @@ impl Revolved {
         seams.push(meridian.pieces() as f64);
         Self {
             radius,
+            is_convex: meridian.is_convex(),
             meridian,
             aspect,
             middle,
@@ -98,13 +101,8 @@ impl Revolved {
         Vec3::new(place.x * angle.cos(), place.x * angle.sin(), place.y)
     }
 
-    pub(super) fn place(&self, point: &Vec3) -> Place {
+    fn place(&self, point: &Vec3) -> Place {
         Place::new(point.xy().norm(), point.z) / self.radius
-    }
-
-    /// A radius that holds the body about its spine, with room for the polyline's sag.
-    pub(super) fn sheath(&self) -> f64 {
-        1.01 * self.radius
     }
 }
 
@@ -121,6 +119,17 @@ impl Solid for Revolved {
         (rough.value * self.radius, (outward * rough.gradient.x).push(rough.gradient.y))
     }
 
+    fn support(&self, direction: &Vec3) -> Option<Vec3> {
+        if let Some(axes) = self.semi_axes() {
+            return Ellipsoid(axes).support(direction);
+        }
+        let across = direction.xy();
+        let place = self
+            .is_convex
+            .then(|| self.meridian.support(Place::new(across.norm(), direction.z)))?;
+        Some((across.try_normalize(0.0).unwrap_or_default() * place.x).push(place.y) * self.radius)
+    }
+
     fn patches(&self) -> usize {
         SECTORS * (self.seams.len() - 1)
     }
@@ -134,7 +143,8 @@ impl Solid for Revolved {
     }
 
     fn bounds(&self) -> (Vec3, f64) {
-        (Vec3::z() * self.middle * self.radius, self.spine * self.radius + self.sheath())
+        // The extra hundredth is room for the polyline's sag.
+        (Vec3::z() * self.middle * self.radius, self.spine * self.radius + 1.01 * self.radius)
     }
 
     fn inversion_centre(&self) -> Option<Vec3> {

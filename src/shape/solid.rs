@@ -15,6 +15,11 @@ pub trait Solid: Debug + Send + Sync + RefUnwindSafe {
         self.depth(point)
     }
 
+    /// If it is known to be convex, its farthest point in a `direction`, which is not zero.
+    fn support(&self, _direction: &Vec3) -> Option<Vec3> {
+        None
+    }
+
     /// How many smooth patches make up the surface. None turns by more than 90°.
     fn patches(&self) -> usize;
 

@@ -19,8 +19,6 @@ const PRECISION: f64 = 1e-10;
 const MOST_PAIRS: usize = 300_000;
 /// Three samples of a curve can miss this much of its sag.
 const SAFETY: f64 = 1.3;
-/// How many patches are tried for a point inside the other body.
-const PROBED_PATCHES: usize = 200;
 
 /// A solid in the lab, with the tree of its patches.
 pub struct Posed<'a>(pub &'a dyn Solid, pub &'a Tree, pub &'a Pose);
@@ -76,15 +74,27 @@ impl Posed<'_> {
         }
     }
 
-    /// The greatest depth in another body of some points on this one.
-    fn intrusion(&self, other: &Self) -> f64 {
-        let (patches, (centre, radius)) = (self.0.patches(), other.0.bounds());
-        let probed = (0..patches).step_by(patches.div_ceil(PROBED_PATCHES));
-        let points = probed.flat_map(|patch| Cell::whole(patch).samples(self.0).points().to_vec());
-        let near = points
-            .map(|point| other.2.to_body(&self.2.to_lab(&point)))
-            .filter(|point| (point - centre).norm() < radius);
-        near.map(|point| other.0.depth(&point).0).fold(f64::NEG_INFINITY, f64::max)
+    /// The depth in another body of a sample point of this one: the first that is deeper than `enough`,
+    /// or else the greatest. Every patch that could reach the other body is sampled, so a piece that is
+    /// wholly inside it is found.
+    fn intrusion(&self, other: &Self, enough: f64) -> f64 {
+        let in_other = |point: &Vec3| other.2.to_body(&self.2.to_lab(point));
+        let roughness = 1e-3 * other.0.bounds().1;
+        let may_reach = |centre: &Vec3, radius: f64| {
+            other.0.rough_depth(&in_other(centre)).0 + radius > -roughness
+        };
+        let points = self
+            .1
+            .meeting(may_reach)
+            .flat_map(|patch| Cell::whole(patch).samples(self.0).points().to_vec());
+        let mut deepest = f64::NEG_INFINITY;
+        for point in points.filter(|point| may_reach(point, 0.0)) {
+            deepest = deepest.max(other.0.depth(&in_other(&point)).0);
+            if deepest > enough {
+                break;
+            }
+        }
+        deepest
     }
 }
 
@@ -150,7 +160,8 @@ pub fn gap(bodies: [Posed; 2], limit: f64, slack: f64) -> f64 {
     if whole.at_least > 0.0 && whole.at_least >= limit {
         return whole.at_least;
     }
-    let intrusion = bodies[0].intrusion(&bodies[1]).max(bodies[1].intrusion(&bodies[0]));
+    let intrusion =
+        bodies[0].intrusion(&bodies[1], precision).max(bodies[1].intrusion(&bodies[0], precision));
     if intrusion > precision {
         return -intrusion;
     }

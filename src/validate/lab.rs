@@ -7,7 +7,7 @@ use nalgebra::Matrix3;
 use super::findings::Cases;
 use super::subjects::{GridChoice, Strategy, Subject};
 use super::{Measurement, Outcome, Quantity, View};
-use crate::error::{Result, unmet};
+use crate::error::{Result, require, unmet};
 use crate::kernel::fluid::Fluid;
 use crate::linalg::{Matrix, dynamic, invert_definite, symmetric_part, unit_free_error};
 use crate::mobility::suspension::{Body, Settings, Solver};
@@ -20,13 +20,30 @@ use crate::shape::placing::Random;
 /// A cut-off that takes in every pair.
 pub const ALL_PAIRS: f64 = 1e3;
 
-#[derive(Clone, Copy, PartialEq)]
+/// How many random poses and loads a validation takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Sampling {
     /// One sample at the two widest gaps, and no pair grids.
     Quick,
+    /// What takes about a minute for each experiment.
     Usual,
     /// As many as the paper takes.
     Full,
+}
+
+impl Sampling {
+    /// From the two switches that the command and Python have.
+    pub fn chosen(quick: bool, full: bool) -> Result<Self> {
+        require!(!(quick && full), "give ‹quick› or ‹full›, not both");
+        Ok(if quick {
+            Self::Quick
+        } else if full {
+            Self::Full
+        } else {
+            Self::Usual
+        })
+    }
 }
 
 pub struct Lab {
@@ -191,11 +208,11 @@ impl Lab {
             let is_doubtful = strategy.corrected || strategy.model == GridChoice::Combined;
             let answer = match (&scene.loads, self.eigenvalues.as_mut().filter(|_| is_doubtful)) {
                 (Some(loads), None) => {
-                    let solution = solver.solve(&bodies, loads.as_slice().as_chunks().0)?;
+                    let solution = solver.solve_quietly(&bodies, loads.as_slice().as_chunks().0)?;
                     Matrix::from_vec(loads.len(), 1, solution.velocities.concat())
                 }
                 (loads, eigenvalues) => {
-                    let mobility = solver.mobility(&bodies)?.matrix();
+                    let mobility = solver.blob_mobility(&bodies)?.matrix();
                     let case = format!("{subject}, {}, gap {} R", strategy.name(), scene.gap);
                     eigenvalues
                         .into_iter()

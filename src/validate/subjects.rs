@@ -4,7 +4,7 @@ use std::fmt;
 
 use crate::calibrate::rings::Study;
 use crate::calibrate::rings::surface::Surface;
-use crate::calibrate::{Grid, Match, Options, calibrate};
+use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::Result;
 use crate::grid::{Layout, Triplet};
 use crate::mobility::suspension::Body;
@@ -73,7 +73,7 @@ impl Subject {
 
     pub(super) fn body(self, model: GridChoice, reference: &Reference) -> Result<Body> {
         let (shape, options) = (self.shape()?, self.options(reference.clone())?);
-        let fit = |options: Options| calibrate(&shape, &options);
+        let fit = |options: Options| calibrate_quietly(&shape, &options);
         let matched = |matching| fit(options.clone().matching(matching))?.body();
         match model {
             GridChoice::Matched(matching) => matched(matching),

@@ -160,5 +160,7 @@ fn the_default_grid_is_even_and_a_lumpy_winner_is_flagged() {
         .map(|options| calibrate(&fat(), &options).unwrap());
     assert_eq!((default.budget, &default.note), (Some(128), &None));
     assert!(default.n_phi.unwrap() >= 6 && default.max_error < 1e-4);
-    assert!(least.max_error < default.max_error && least.note.unwrap().contains("--match exact"));
+    let note = least.note.unwrap();
+    assert!(least.max_error < default.max_error && note.contains("match exact"));
+    assert!(!note.contains(['-', '‹']), "a stored note holds no flag: {note}");
 }

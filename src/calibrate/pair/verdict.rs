@@ -15,6 +15,7 @@ use crate::monitor::{Task, proceed};
 use crate::optimise::Status;
 use crate::reference::{Particle, Reference};
 use crate::shape::Shape;
+use crate::warning::Warning;
 
 /// Where the pair error is reported, in units of R.
 pub const GAPS: [f64; 5] = [0.5, 1.0, 2.0, 4.0, 10.0];
@@ -40,6 +41,13 @@ pub fn check_size(shape: &Shape, blobs: usize) -> Result<()> {
         blobs <= MOST_BLOBS
             && (!shape.kind().has_tips() || shape.aspect_ratio() <= MOST_ASPECT_RATIO),
         "‹match› pair is limited to {MOST_BLOBS} blobs and L/R = {MOST_ASPECT_RATIO}; use ‹match› exact"
+    );
+    // A ring's response to a neighbour needs azimuthal modes in proportion to its radius.
+    require!(
+        shape
+            .revolved()
+            .is_none_or(|body| body.radius <= (MOST_ASPECT_RATIO + 1.0) * shape.radius()),
+        "‹match› pair is limited to a torus of ‹ring_radius› {MOST_ASPECT_RATIO} R; use ‹match› exact"
     );
     Ok(())
 }
@@ -115,9 +123,7 @@ impl Pairing {
         Ok(match fitted.filter(|_| gain > 0.0) {
             Some(grid) => Grid { pair_errors, ..self.with_ring_keys(grid, &exact) },
             None => Grid {
-                note: Some(
-                    "the pair fit did not beat the exact grid, so this is the exact grid".into(),
-                ),
+                note: Some(Warning::PairFitRejected.to_string()),
                 pair_errors: pair_errors
                     .iter()
                     .map(|&row| PairError { error: row.exact_error.unwrap_or(row.error), ..row })

@@ -10,6 +10,7 @@ use crate::grid::{Layout, MOST_BLOBS, Rings, Triplet, cap_arc, icosphere};
 use crate::monitor::{Task, proceed, warn};
 use crate::optimise::Status;
 use crate::shape::Shape;
+use crate::warning::Warning;
 
 /// The microseconds of one core that a comparison of triplets may take.
 const COMPARING: f64 = 6e6;
@@ -32,10 +33,7 @@ pub fn checked(shape: &Shape, budget: Option<usize>) -> Result<usize> {
         (9, suited(slenderness.min(LONGEST_DEFAULT)))
     };
     if budget.is_none() && slenderness.round() > LONGEST_DEFAULT {
-        warn(format!(
-            "the default budget is capped at {usual} blobs; this shape would suit ‹blobs› {}",
-            suited(slenderness)
-        ));
+        warn(Warning::BudgetCapped { blobs: usual, suited: suited(slenderness) });
     }
     let blobs = budget.unwrap_or(usual);
     require!(
@@ -55,30 +53,26 @@ pub fn spend(study: &Study, mut budget: usize, goal: &Goal, is_default: bool) ->
         let Ok(larger) = best(study, 2 * budget, goal, true, &allowance) else { break };
         (grid, budget) = (larger, 2 * budget);
     }
-    if !is_default && !goal.matching.frees_rings() {
-        grid.note = advice_if_lumpy(study, budget, goal, &grid);
-    }
+
     proceed()?;
     Ok(Grid { budget: Some(budget), ..grid })
 }
 
 /// The least error of all is often a lucky cancellation on a lumpy grid.
-fn advice_if_lumpy(study: &Study, budget: usize, goal: &Goal, grid: &Grid) -> Option<String> {
-    grid.rings()?;
+pub fn warning_if_lumpy(study: &Study, goal: &Goal, grid: &Grid) -> Option<Warning> {
+    let budget = grid.rings().and(grid.budget).filter(|_| !goal.matching.frees_rings())?;
     let allowance = Allowance::seconds(Allowance::ADVICE);
     let triplet = *by_proportion(study, budget).first()?;
     let even = study.fit_within((triplet, Layout::Shifted), goal, &allowance).ok()?;
     (grid.overlap_gap? > 1.5 * even.overlap_gap?).then_some(())?;
     let exact = best(study, budget, &Goal::EXACT, true, &allowance);
-    let better = match exact {
+    let (advice, error) = match exact {
         Ok(exact) if exact.status == Status::Converged && exact.overlap_gap < grid.overlap_gap => {
-            format!("--blobs {budget} --match exact is better on both counts")
+            (vec![("blobs", budget.to_string()), ("match", Match::Exact.name().into())], None)
         }
-        _ => format!("--grid {triplet} is evener, with an error of {:.1e} alone", even.max_error),
+        _ => (vec![("grid", triplet.to_string())], Some(even.max_error)),
     };
-    Some(format!(
-        "this grid has the least error alone, but its large blobs are poor between close particles; {better}"
-    ))
+    Some(Warning::LumpyGrid { advice, error })
 }
 
 /// With `even_only`, only among the evenest triplets. The `allowance` bounds an exact match.

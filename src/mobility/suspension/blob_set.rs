@@ -8,6 +8,7 @@ use crate::error::{Result, invalid};
 use crate::kernel::rigid::rigid_modes;
 use crate::kernel::{Blob, Vec3};
 use crate::mobility::dense::{Factorised, idle_spins};
+use crate::number::power_of_two_near;
 use crate::shape::Pose;
 
 /// In the body's frame.
@@ -67,6 +68,7 @@ impl BlobSet {
     /// Whether a `load` has no torque about an idle axis, to the digits that files give.
     pub fn can_bear(&self, pose: &Pose, load: &Vector6<f64>) -> bool {
         self.without_idle_spins(pose).is_none_or(|kept| {
+            let load = &(load / power_of_two_near(load.amax()));
             let size =
                 load.rows(3, 3).norm() + load.rows(0, 3).norm() * (self.centre.norm() + self.reach);
             (load - kept.tr_mul(load)).rows(3, 3).norm() <= 1e-6 * size

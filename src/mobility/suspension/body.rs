@@ -11,6 +11,7 @@ use crate::mobility::dense::{check_blobs, idle_spins, nearest_line};
 use crate::monitor::warn;
 use crate::reference::Particle;
 use crate::shape::{Pose, Shape};
+use crate::warning::Warning;
 
 /// A kind of rigid body: its blobs in its own frame, and its true shape if that is known.
 /// Clones share their factorisations.
@@ -21,6 +22,14 @@ pub struct Body {
     pub(crate) particle: Option<Arc<Particle>>,
     /// For each blob, or empty.
     pub(super) slip: Arc<[Vec3]>,
+    /// The one motion that its grid was matched to, if it is a t-grid or an r-grid.
+    pub(crate) matched_motion: Option<Motion>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Motion {
+    Translation,
+    Rotation,
 }
 
 impl Body {
@@ -41,9 +50,7 @@ impl Body {
         if nearest_line(&centres).is_some_and(|(_, off)| off < 0.02 * least)
             && idle_spins(&centres).is_none()
         {
-            warn(
-                "the blobs are almost on one line, so almost nothing resists a spin about it; if they are meant to be, give their positions to more digits",
-            );
+            warn(Warning::NearlyCollinear);
         }
         Ok(Self::of_blobs(BlobSet::new(blobs)))
     }
@@ -54,7 +61,13 @@ impl Body {
     }
 
     fn of_blobs(blobs: BlobSet) -> Self {
-        Self { translation: Arc::new(blobs), rotation: None, particle: None, slip: Arc::new([]) }
+        Self {
+            translation: Arc::new(blobs),
+            rotation: None,
+            particle: None,
+            slip: Arc::new([]),
+            matched_motion: None,
+        }
     }
 
     /// Makes it active: the fluid at each blob moves with the body, plus a `slip` in the body's frame.
@@ -96,12 +109,18 @@ impl Body {
             t_grid.slip.is_empty() && r_grid.slip.is_empty(),
             "give the slip to the combined body, not to one of its grids"
         );
+        require!(
+            t_grid.matched_motion != Some(Motion::Rotation)
+                && r_grid.matched_motion != Some(Motion::Translation),
+            "a combined body takes the t-grid first and the r-grid second, but these were matched the other way round"
+        );
         let particle = t_grid.particle.or(r_grid.particle);
         Ok(Self {
             translation: t_grid.translation,
             rotation: r_grid.rotation.or(Some(r_grid.translation)),
             particle,
             slip: t_grid.slip,
+            matched_motion: None,
         })
     }
 

@@ -1,11 +1,17 @@
-//! What a solver refuses before any work.
+//! What a solver refuses before any work, and what it warns of.
 
 use super::body::Body;
+use super::contacts::Overlap;
 use super::settings::{Method, Settings};
 use crate::error::{Result, invalid, require};
 use crate::kernel::fluid::Fluid;
+use crate::memory;
 use crate::monitor::warn;
 use crate::shape::Pose;
+use crate::warning::Warning;
+
+/// The sums' trees and the Krylov vectors of a large solve take about this much.
+const BYTES_PER_BLOB: f64 = 1000.0;
 
 pub fn kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
     if settings.needs_truth() {
@@ -32,9 +38,19 @@ pub fn kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
     }
 
     if settings.pair_cutoff.is_some() && kinds.iter().any(|kind| !kind.slip.is_empty()) {
-        warn(
-            "‹pair_cutoff› resists a body's motion as if it had no slip, so it slows active bodies too much",
-        );
+        warn(Warning::CorrectionsIgnoreSlip);
+    }
+    if settings.pair_cutoff.is_none() && settings.given_pair_tolerance().is_some() {
+        warn(Warning::NoEffect {
+            parameter: "pair_tolerance",
+            circumstance: "without ‹pair_cutoff›",
+        });
+    }
+    if let (parameter, None) = settings.reference_tolerance()
+        && settings.needs_truth()
+        && kinds.iter().any(Body::has_corners)
+    {
+        warn(Warning::SlowCorners { parameter });
     }
     let active =
         kinds.iter().position(|kind| !kind.slip.is_empty() && settings.method == Method::Reference);
@@ -44,6 +60,33 @@ pub fn kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
         active.unwrap_or(0) + 1
     );
     Ok(())
+}
+
+/// Warns of what a mobility matrix leaves out.
+pub fn warn_of_unused_drive(kinds: &[Body], settings: &Settings) {
+    if kinds.iter().any(|kind| !kind.slip.is_empty()) {
+        warn(Warning::MatrixIgnores { unused: "slip" });
+    }
+    if settings.has_flow() {
+        warn(Warning::MatrixIgnores { unused: "background flow" });
+    }
+}
+
+/// Warns of what makes a result unphysical or inaccurate.
+pub fn warn_of_result(overlaps: &[Overlap], is_positive_definite: bool, settings: &Settings) {
+    let [bodies, blobs] = [false, true].map(|blobs_only| {
+        let alike = overlaps.iter().filter(|overlap| overlap.blobs_only == blobs_only);
+        Vec::from_iter(alike.map(|overlap| overlap.bodies))
+    });
+    if !bodies.is_empty() {
+        warn(Warning::BodiesOverlap { pairs: bodies });
+    }
+    if !blobs.is_empty() && settings.pair_cutoff.is_none() {
+        warn(Warning::BlobsOverlap { pairs: blobs });
+    }
+    if !is_positive_definite {
+        warn(Warning::NotPositiveDefinite);
+    }
 }
 
 /// Gives the number of blobs.
@@ -68,6 +111,11 @@ pub fn bodies(kinds: &[Body], settings: &Settings, bodies: &[(usize, Pose)]) -> 
         blobs += models[0].blobs.len().max(models[1].blobs.len());
     }
     settings.summation.check_size(blobs)?;
+    memory::check(
+        BYTES_PER_BLOB * blobs as f64,
+        &format!("a solve for {blobs} blobs"),
+        "use fewer blobs",
+    )?;
     Ok(blobs)
 }
 

@@ -4,13 +4,17 @@ use rayon::prelude::*;
 
 use super::Body;
 use super::blob_set::BlobSet;
-use crate::error::{Result, require};
+use crate::error::{Result, invalid, require};
 use crate::kernel::Blob;
 use crate::kernel::fluid::Fluid;
-use crate::monitor::warn;
+use crate::monitor::{proceed, warn};
 use crate::number::rounded;
 use crate::shape::Pose;
-use crate::shape::neighbours::close_pairs;
+use crate::shape::neighbours::at_most_close_pairs;
+use crate::warning::Warning;
+
+/// Their list takes 800 MB. A packing of slender rods has some hundreds for each rod.
+const MOST_CANDIDATES: usize = 50_000_000;
 
 /// Two bodies that are too close for the blob model to mean much.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,8 +68,13 @@ pub(super) fn overlaps(kinds: &[Body], bodies: &[(usize, Pose)]) -> Result<Vec<O
             require!(is_apart, "{}", coincide([twin, index]));
         }
     }
-    let found: Vec<Result<_>> = close_pairs(&spheres, 0.0).into_par_iter().map(overlap).collect();
-    found.into_iter().filter_map(Result::transpose).collect()
+    let candidates = at_most_close_pairs(&spheres, 0.0, MOST_CANDIDATES).ok_or_else(|| {
+        invalid!(
+            "over {MOST_CANDIDATES} pairs of bodies are within reach of each other; are the positions in the grid's units?"
+        )
+    })?;
+    let checked = |pair| proceed().and_then(|()| overlap(pair)).transpose();
+    candidates.into_par_iter().filter_map(checked).collect::<Vec<_>>().into_iter().collect()
 }
 
 fn coincide([first, second]: [usize; 2]) -> String {
@@ -124,17 +133,13 @@ pub(super) fn check_wall(
                 raised.push((blob, at));
             }
         }
-        Ok((!raised.is_empty()).then_some(number))
+        Ok((!raised.is_empty()).then_some(index))
     };
     let found: Vec<Result<_>> = bodies.par_iter().enumerate().map(overlaps).collect();
-    let numbers: Vec<usize> =
+    let bodies: Vec<usize> =
         found.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
-    if let Some((first, rest)) = numbers.split_first().filter(|_| !is_corrected) {
-        let more =
-            if rest.is_empty() { String::new() } else { format!(" and {} more", rest.len()) };
-        warn(format!(
-            "blobs of body {first}{more} overlap the wall, which costs accuracy; use smaller blobs, or ‹pair_cutoff› for a grid file that is clear of the wall"
-        ));
+    if !bodies.is_empty() && !is_corrected {
+        warn(Warning::BlobsOverlapWall { bodies });
     }
     Ok(())
 }

@@ -11,13 +11,14 @@ use rayon::prelude::*;
 use super::close_pair::{ClosePair, Matrix12};
 use super::direct::Factors;
 use super::system::{Kind, System, inverse};
-use crate::error::{Error, Result, require, unmet};
+use crate::error::{Error, Result, invalid, require, unmet};
 use crate::kernel::fluid::Fluid;
 use crate::linalg::Matrix;
-use crate::monitor::Task;
+use crate::memory;
+use crate::monitor::{Task, proceed};
 use crate::reference::PosedParticle;
 use crate::reference::pairs::PairReferences;
-use crate::shape::neighbours::close_pairs;
+use crate::shape::neighbours::at_most_close_pairs;
 
 /// Their 12×12 blocks take over 2 GB.
 const MOST_PAIRS: usize = 2_000_000;
@@ -44,11 +45,9 @@ pub fn find_pairs(
 ) -> Result<Vec<ClosePair>> {
     let spheres: Vec<_> =
         bodies.iter().map(|(particle, pose)| particle.shape.bounds(pose)).collect();
-    let candidates = close_pairs(&spheres, cutoff);
-    require!(
-        candidates.len() <= MOST_PAIRS,
-        "‹pair_cutoff› {cutoff:?} takes in over {MOST_PAIRS} pairs; lower it"
-    );
+    let candidates = at_most_close_pairs(&spheres, cutoff, MOST_PAIRS).ok_or_else(|| {
+        invalid!("‹pair_cutoff› {cutoff:?} takes in over {MOST_PAIRS} pairs; lower it")
+    })?;
     let gap = |pair: [usize; 2]| {
         let [(a, a_pose), (b, b_pose)] = pair.map(|body| bodies[body]);
         Some((pair, a.shape.gap_under(&a_pose, &b.shape, &b_pose, cutoff)? / a.shape.radius()))
@@ -58,6 +57,9 @@ pub fn find_pairs(
         Some(([body; 2], particle.shape.wall_gap_under(pose, cutoff)? / particle.shape.radius()))
     };
     close.par_extend(bodies.par_iter().enumerate().filter(|_| fluid.has_wall).filter_map(to_wall));
+    // Each pair has its true resistance, its correction, and the preconditioner's part of that.
+    let bytes = (3 * size_of::<ClosePair>() * close.len()) as f64;
+    memory::check(bytes, &format!("correcting {} pairs", close.len()), "lower ‹pair_cutoff›")?;
     for &(pair, gap) in &close {
         require!(
             gap > 1e-12,
@@ -68,6 +70,7 @@ pub fn find_pairs(
     // One after another: each reference uses every thread, and may serve the next pair too.
     let task = Task::counted("pair references", close.len());
     let reference = |(pair @ [first, second], _): ([usize; 2], f64)| {
+        proceed()?;
         task.advance();
         let resistance = if first == second {
             references.at_wall(bodies[first])

@@ -8,7 +8,9 @@ use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::rigid_modes;
 use crate::kernel::sum::{Sum, Summation};
 use crate::linalg::{Cholesky, Matrix, invert_definite, product, solve_square, transposed_product};
-use crate::mobility::dense::MOST_DENSE_BLOBS;
+use crate::memory;
+use crate::mobility::dense::{MOST_DENSE_BLOBS, factorise};
+use crate::monitor::proceed;
 
 /// Their mobility matrix has nine million entries.
 const MOST_BODIES: usize = 500;
@@ -19,7 +21,8 @@ pub fn check_size(bodies: usize, blobs: usize, what: &str) -> Result<()> {
         "{what} is limited to {MOST_BODIES} bodies and {MOST_DENSE_BLOBS} blobs, and this has \
          {bodies} and {blobs}; solve iteratively for given ‹forces›"
     );
-    Ok(())
+    let bytes = memory::matrix_bytes(3 * blobs, 3 * blobs + 12 * bodies);
+    memory::check(bytes, what, "solve iteratively for given ‹forces›")
 }
 
 /// Some of a system's bodies, alone in the fluid.
@@ -52,10 +55,11 @@ impl Factors {
         } else {
             "; move the bodies apart"
         };
-        let factor = Cholesky::new(fluid.matrix(&blobs))
+        let factor = factorise(fluid, &blobs)?
             .filter(|factor| !fluid.has_wall || factor.pivot_ratio() > 1e-14)
             .ok_or_else(|| invalid!("blobs of different bodies coincide{advice}"))?;
         let whitened = factor.whiten(modes.clone());
+        proceed()?;
         Ok(Self {
             factor,
             modes,

@@ -30,11 +30,12 @@ use crate::kernel::fluid::Fluid;
 use crate::kernel::sum::Summation;
 use crate::linalg::Matrix;
 use crate::monitor::proceed;
+use crate::number::power_of_two_near;
 use crate::reference::ensemble::Accuracy;
 use crate::reference::pairs::PairReferences;
 use crate::reference::{PosedParticle, ensemble};
 use crate::shape::Pose;
-pub use body::Body;
+pub use body::{Body, Motion};
 use close_pair::ClosePair;
 pub use contacts::Overlap;
 pub use results::{Mobility, Solution};
@@ -102,28 +103,41 @@ impl Solver {
     }
 
     /// The velocities of `bodies`, each a kind's index and a pose, under their `loads`:
-    /// `[Fx, Fy, Fz, Tx, Ty, Tz]` in the lab's axes, with the torque about the body's origin.
+    /// `[Fx, Fy, Fz, Tx, Ty, Tz]` in the lab's axes, with the torque about the body's origin. A weight
+    /// acts at the [`centroid`](crate::Shape::centroid), so it has a torque unless that is the origin.
     ///
     /// # Errors
     /// [`Error::Unmet`](crate::Error::Unmet) if the tolerance is not reached.
     pub fn solve(&self, bodies: &[(usize, Pose)], loads: &[[f64; 6]]) -> Result<Solution> {
+        let solution = self.solve_quietly(bodies, loads)?;
+        checks::warn_of_result(&solution.overlaps, solution.positive_definite, &self.settings);
+        Ok(solution)
+    }
+
+    /// Without warnings about the result, for experiments that bring bodies too close on purpose.
+    pub(crate) fn solve_quietly(
+        &self,
+        bodies: &[(usize, Pose)],
+        loads: &[[f64; 6]],
+    ) -> Result<Solution> {
         let settings = &self.settings;
         let blobs = self.check(bodies)?;
         checks::loads(&self.kinds, settings, bodies, loads)?;
         let loads = Matrix::from_column_slice(6 * loads.len(), 1, loads.as_flattened())
             / settings.viscosity;
         let mut solution = if settings.method == Method::Reference {
+            let unit = power_of_two_near(loads.amax().max(settings.strain().amax()));
             let answer = ensemble::velocities(
                 &self.particles(bodies),
                 self.fluid,
-                &loads,
-                &settings.strain(),
+                &(&loads / unit),
+                &(settings.strain() / unit),
                 self.accuracy,
             )?;
             self.accuracy.warn_if_short(answer.estimated_error);
             Solution {
                 estimated_error: Some(answer.estimated_error),
-                ..Solution::new(&answer.velocities, answer.iterations, answer.residual)
+                ..Solution::new(&(answer.velocities * unit), answer.iterations, answer.residual)
             }
         } else {
             let direct = settings.method == Method::Direct
@@ -138,11 +152,15 @@ impl Solver {
             let solve = |rotation: bool| {
                 let system = self.system(bodies, rotation, &close)?;
                 let right = system.right_side(&loads, settings);
-                if direct {
-                    direct::solve(&system, &right)
+                // The problem is linear, and in this unit no norm underflows or overflows.
+                let unit = power_of_two_near(right.amax());
+                let mut solution = if direct {
+                    direct::solve(&system, &(right / unit))
                 } else {
-                    iterative::solve(&system, &right, settings)
-                }
+                    iterative::solve(&system, &(right / unit), settings)
+                }?;
+                solution.velocities.as_flattened_mut().iter_mut().for_each(|speed| *speed *= unit);
+                Ok::<_, Error>(solution)
             };
             let mut solution = solve(false)?;
             if self.is_combined() {
@@ -171,6 +189,7 @@ impl Solver {
     pub fn mobility(&self, bodies: &[(usize, Pose)]) -> Result<Mobility> {
         let blobs = self.check(bodies)?;
         let viscosity = self.settings.viscosity;
+        checks::warn_of_unused_drive(&self.kinds, &self.settings);
         if self.settings.method == Method::Reference {
             let answer = ensemble::mobility(&self.particles(bodies), self.fluid, self.accuracy)?;
             self.accuracy.warn_if_short(answer.estimated_error);
@@ -181,7 +200,10 @@ impl Solver {
         }
         direct::check_size(bodies.len(), blobs, "‹matrix›")?;
         let overlaps = self.overlaps(bodies)?;
-        Ok(Mobility { overlaps, ..self.blob_mobility(bodies)? })
+        let mobility = Mobility { overlaps, ..self.blob_mobility(bodies)? };
+        proceed()?;
+        checks::warn_of_result(&mobility.overlaps, mobility.positive_definite, &self.settings);
+        Ok(mobility)
     }
 
     /// For bodies that are known to be few and apart.

@@ -54,8 +54,11 @@ pub struct Settings {
     pub max_iterations: usize,
     /// Correct each pair whose surfaces are closer than this, and each body that is so close to the wall.
     pub pair_cutoff: Option<f64>,
-    /// The accuracy of each corrected pair's reference. The default is 1e-6.
+    /// The accuracy of each corrected pair's reference. The default of 1e-6 gives way to what a shape
+    /// without an axis allows, and any other value is a requirement.
     pub pair_tolerance: f64,
+    /// Makes `pair_tolerance` a requirement even at its default value.
+    pub requires_pair_tolerance: bool,
     /// The background flow at the origin.
     pub flow_velocity: [f64; 3],
     /// Its gradient: `flow_gradient[i][j]` is `∂uᵢ/∂xⱼ`. The trace must be zero.
@@ -75,6 +78,7 @@ impl Default for Settings {
             max_iterations: 1000,
             pair_cutoff: None,
             pair_tolerance: 1e-6,
+            requires_pair_tolerance: false,
             flow_velocity: [0.0; 3],
             flow_gradient: [[0.0; 3]; 3],
             wall: false,
@@ -132,11 +136,26 @@ impl Settings {
         self.tolerance.unwrap_or(if self.method == Method::Reference { 1e-6 } else { 1e-8 })
     }
 
+    pub(super) fn given_pair_tolerance(&self) -> Option<f64> {
+        let is_changed = self.pair_tolerance != Self::default().pair_tolerance;
+        (self.requires_pair_tolerance || is_changed).then_some(self.pair_tolerance)
+    }
+
+    /// The parameter that sets the accuracy of the true motion, and its value if it was given.
+    pub(super) fn reference_tolerance(&self) -> (&'static str, Option<f64>) {
+        match self.method {
+            Method::Reference => ("tolerance", self.tolerance),
+            _ => ("pair_tolerance", self.given_pair_tolerance()),
+        }
+    }
+
+    pub(super) fn has_flow(&self) -> bool {
+        self.flow_velocity != [0.0; 3] || self.flow_gradient != [[0.0; 3]; 3]
+    }
+
     /// What is asked of the true motion. The defaults give way to what a shape has `within_reach`.
     pub(super) fn accuracy(&self, within_reach: Option<f64>) -> Accuracy {
-        let for_pairs =
-            Some(self.pair_tolerance).filter(|&given| given != Self::default().pair_tolerance);
-        let given = if self.method == Method::Reference { self.tolerance } else { for_pairs };
+        let (_, given) = self.reference_tolerance();
         let usual = within_reach
             .map_or(Accuracy::Required(Self::default().pair_tolerance), Accuracy::Wanted);
         given.map_or(usual, Accuracy::Required)

@@ -10,8 +10,7 @@ const MOST_BODIES: usize = 12;
 pub struct Gaps {
     pub fluid: Fluid,
     /// For each body, how fast the flow that reaches it decays with the azimuthal mode. Two spheres'
-    /// images gather at a limit point, which gives that rate. The wall is a sphere of no curvature, at
-    /// half its gap: Blake's images are more singular, and would outrun the error estimate.
+    /// images gather at a limit point, which gives that rate. The wall is a sphere of no curvature.
     pub rates: Vec<f64>,
     /// Over the radius.
     pub narrowest: Option<f64>,
@@ -34,7 +33,7 @@ impl Gaps {
                     "body {} touches the wall at z = 0, or reaches below it; raise it",
                     second + 1
                 );
-                gaps.note(second, gap / b.shape.radius(), 1.0 + gap / (2.0 * b.method().unit()));
+                gaps.note(second, gap / b.shape.radius(), 1.0 + gap / b.method().unit());
             }
             for (first, (a, a_pose)) in bodies[..second].iter().enumerate() {
                 let gap = a.shape.rough_gap(a_pose, &b.shape, b_pose);

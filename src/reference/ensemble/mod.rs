@@ -17,13 +17,13 @@ use crate::kernel::fluid::Fluid;
 use crate::linalg::{Matrix, symmetric_part, unit_free_error};
 use crate::monitor::{Task, proceed, warn};
 use crate::number::{largest, rounded};
+use crate::warning::Warning;
 use gaps::Gaps;
 use scene::{Answer, Scene};
 
 /// Rounding and regularisation leave about this much.
 const FLOOR: f64 = 1e-11;
-/// Near the wall, the seventh digit has been found off by over three times the plain estimate.
-const WALL_DOUBT: f64 = 4.0;
+
 /// Coarse responses do no better, however far apart.
 const COARSE_FLOOR: f64 = 1e-5;
 /// The most source-target pairs times sets of loads: a few seconds for each iteration.
@@ -48,9 +48,7 @@ impl Accuracy {
 
     pub fn warn_if_short(self, reached: f64) {
         if matches!(self, Self::Wanted(wanted) if reached > 2.0 * wanted) {
-            warn(format!(
-                "at so narrow a gap, the true motion of these shapes is good to only {reached:.0e}"
-            ));
+            warn(Warning::NarrowGap { error: reached });
         }
     }
 }
@@ -155,8 +153,7 @@ fn refine(
             bodies.iter().zip(at(digits)).map(|(body, fineness)| body.0.error_alone(fineness));
         let alone = largest(alone.collect::<Result<Vec<f64>>>()?);
         let changed = change(&scene, &coarse.velocities, &fine.velocities);
-        let doubt = if fluid.has_wall && !is_coarse { WALL_DOUBT } else { 1.0 };
-        let estimated_error = doubt * (changed + alone) + fine.residual + FLOOR;
+        let estimated_error = changed + alone + fine.residual + FLOOR;
         let is_last = digits >= 15.0 || !affordable(next_digits(digits));
         let is_settled = is_coarse && changed + fine.residual <= tolerance
             || is_last && estimated_error.is_finite();
@@ -196,6 +193,51 @@ mod tests {
     use crate::reference::Particle;
     use crate::shape::placing::Random;
     use crate::shape::{Pose, Shape};
+
+    #[test]
+    #[ignore]
+    fn explore() {
+        for shape in [
+            Shape::sphere(1.0),
+            Shape::rod(4.0, 1.0),
+            Shape::spheroid(1.0, 1.0),
+            Shape::spheroid(6.0, 1.0),
+            Shape::capsule(4.0, 1.0),
+        ] {
+            let particle = Particle::new(&shape.unwrap());
+            for gap in [0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 2.0] { for wall in [true] {
+                    let height = particle.shape.length() / 2.0 + gap;
+                    let mut bodies = vec![(&particle, Pose::at(Vec3::z() * height))];
+                    if !wall {
+                        bodies.push((&particle, Pose::at(Vec3::z() * -height)));
+                    }
+                    let fluid = Fluid::new(wall);
+                    let Some(truth) = on_axis::mobility(&bodies, fluid, 1e-9) else { continue };
+                    let mut gaps = Gaps::of(&bodies, fluid).unwrap();
+                    if !wall {
+                        gaps.rates = vec![(1.0 + gap / 2.0_f64).acosh(); 2];
+                    }
+                    let mut last: Option<Matrix> = None;
+                    print!("{} gap {gap} wall {wall}:", particle.shape);
+                    for digits in 3..=8 {
+                        let fineness = Fineness::new(digits as f64, gaps.rates[0]);
+                        let n = 6 * bodies.len();
+                        let found = Scene::new(&bodies, fluid, &vec![fineness; bodies.len()])
+                            .unwrap()
+                            .solve(&Matrix::identity(n, n), &Matrix3::zeros(), 1e-11)
+                            .velocities;
+                        let error = unit_free_error(&symmetric_part(&found), &truth.velocities);
+                        let est = last
+                            .map_or(1.0, |last| unit_free_error(&last, &symmetric_part(&found)))
+                            + particle.error_alone(fineness).unwrap();
+                        print!(" {error:.1e}({:.2})", error / est);
+                        last = Some(found);
+                    }
+                    println!();
+                }
+            }
+        }
+    }
 
     #[test]
     fn the_two_methods_agree_where_both_apply() {

@@ -8,6 +8,7 @@ use crate::kernel::rigid::{axes_along, turned_blocks};
 use crate::linalg::{Matrix, invert_definite, symmetric_part};
 use crate::reference::PosedParticle;
 use crate::reference::coaxial::{Effort, OnAxis, resistances};
+use crate::shape::Revolved;
 
 /// More would soon pass the solver's limit of panels.
 const MOST_BODIES: usize = 3;
@@ -21,7 +22,11 @@ pub fn mobility(bodies: &[PosedParticle], fluid: Fluid, tolerance: f64) -> Optio
     let axis = if fluid.has_wall {
         Vec3::z()
     } else {
-        (bodies[1].1.origin() - first.origin()).try_normalize(0.0)?
+        // Concentric bodies, such as a sphere in a torus, can share only the axis of one of them.
+        let is_round =
+            |body: &&PosedParticle| body.0.shape.revolved().is_some_and(Revolved::is_round);
+        let own_axis = bodies.iter().find(|body| !is_round(body)).map(|body| body.1.axis());
+        (bodies[1].1.origin() - first.origin()).try_normalize(0.0).or(own_axis)?
     };
     let mut placed = Vec::new();
     for (particle, pose) in bodies {

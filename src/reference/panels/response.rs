@@ -10,6 +10,7 @@ use super::level::Frame;
 use crate::error::{Result, unmet};
 use crate::kernel::Vec3;
 use crate::linalg::{Cholesky, Matrix};
+use crate::memory::matrix_bytes;
 use crate::reference::response::{Discretiser, Fineness, Response};
 use crate::shape::Shape;
 use crate::shape::cells::{Facet, area};
@@ -67,6 +68,11 @@ impl Discretiser for PanelMethod {
         Some(self.groups(fineness))
             .filter(|&groups| groups <= MOST_GROUPS)
             .map(|groups| POINTS * groups)
+    }
+
+    /// The matrix between the groups is held three times over while it is made symmetric.
+    fn peak_bytes(&self, fineness: Fineness) -> f64 {
+        3.0 * matrix_bytes(3 * self.groups(fineness), 3 * self.groups(fineness))
     }
 
     fn response(&self, fineness: Fineness) -> Result<Box<dyn Response>> {

@@ -11,11 +11,23 @@ use crate::kernel::Vec3;
 use crate::kernel::modes::stokeslet_matrices;
 
 use crate::linalg::{Cholesky, Matrix, product, reshaped, transposed_product};
-use crate::reference::response::Response;
+use crate::reference::response::{Fineness, Response};
 
-/// Damps the combinations of forces that the surface cannot see. The fit is then good to the
-/// root of this, and the mobility, whose error is the square of the fit's, to about this.
+/// Tikhonov regularisation, over the largest diagonal entry of the normal equations. It damps the
+/// combinations of forces that the surface cannot see, and is the least that rounding allows.
 const RIDGE: f64 = 1e-13;
+/// That ridge leaves an error of some 1e-8 beside a neighbour, which is hidden up to these digits. At a
+/// gap under about R/2, where the decay rate is under the second number, it is ten times larger.
+const DIGITS_OF_RIDGE: u32 = 6;
+const NARROW_RATE: f64 = 0.9;
+
+/// The factor by which a second stage of the fit lowers the ridge, if one is needed. An error that two
+/// resolutions shared would escape the estimate, so the ridge falls faster than the wanted error does.
+fn ridge_reduction(fineness: Fineness) -> Option<f64> {
+    let digits = fineness.digits + u32::from(fineness.rate() < NARROW_RATE);
+    let further = digits.checked_sub(DIGITS_OF_RIDGE).filter(|&digits| digits > 0)?;
+    Some(1e-2_f64.powi(further.min(4) as i32))
+}
 
 /// In the body's own frame and in units of its radius.
 pub struct Basis {
@@ -28,23 +40,46 @@ pub struct Basis {
 }
 
 struct ModeFit {
-    /// The flow of each ring at each target, times the square of the target's weight.
-    weighted_flow: Matrix,
+    /// Takes the velocities at the targets to the right-hand side of the last normal equations.
+    projection: Matrix,
     normal_equations: Cholesky,
+    /// In a fit of two stages, the first factor, which takes the unknowns of the second to forces.
+    preconditioner: Option<Cholesky>,
+}
+
+impl ModeFit {
+    /// For the `flow` of each ring at each target, with a weight for each target.
+    fn new(flow: Matrix, weights: &[f64], ridge_reduction: Option<f64>) -> Option<Self> {
+        let weigh = |matrix: &Matrix| matrix.map_with_location(|row, _, value| value * weights[row / 3]);
+        let factor = |mut gram: Matrix, ridge: f64| {
+            gram.set_diagonal(&gram.diagonal().add_scalar(ridge));
+            Cholesky::new(gram)
+        };
+        let flow = weigh(&flow);
+        let gram = transposed_product(&flow, &flow);
+        let ridge = RIDGE * gram.diagonal().max();
+        let first = factor(gram, ridge)?;
+        let Some(reduction) = ridge_reduction else {
+            return Some(Self { projection: weigh(&flow), normal_equations: first, preconditioner: None });
+        };
+        // This is shifted Cholesky QR. With `Q = A C⁻ᵀ` for the first factor `C`, the normal equations with
+        // `μ` times the ridge are `C ((1 − μ) QᵀQ + μ I) Cᵀ`, and the middle part is well conditioned.
+        let flow = first.whiten(flow.transpose()).transpose();
+        let second = factor(transposed_product(&flow, &flow) * (1.0 - reduction), reduction)?;
+        Some(Self { projection: weigh(&flow), normal_equations: second, preconditioner: Some(first) })
+    }
+
+    /// The forces per radian whose flow best matches the given amplitudes.
+    fn forces(&self, velocities: &Matrix) -> Matrix {
+        let solution = self.normal_equations.solve(transposed_product(&self.projection, velocities));
+        self.preconditioner.iter().fold(solution, |solution, first| first.unwhiten(solution))
+    }
 }
 
 impl Basis {
-    pub fn new(rings: BodyRings, modes: usize) -> Option<Self> {
-        let weigh = |matrix: &Matrix| {
-            matrix.map_with_location(|row, _, value| value * rings.weights[row / 3])
-        };
-        let fit = |flow: Matrix| {
-            let flow = weigh(&flow);
-            let mut gram = transposed_product(&flow, &flow);
-            let ridge = RIDGE * gram.diagonal().max();
-            gram.set_diagonal(&gram.diagonal().add_scalar(ridge));
-            Some(ModeFit { weighted_flow: weigh(&flow), normal_equations: Cholesky::new(gram)? })
-        };
+    pub fn new(rings: BodyRings, fineness: Fineness) -> Option<Self> {
+        let modes = fineness.modes();
+        let fit = |flow| ModeFit::new(flow, &rings.weights, ridge_reduction(fineness));
         let flows = stokeslet_matrices(&rings.targets, &rings.sources, modes);
         let fits = flows.into_par_iter().map(fit).collect::<Option<_>>()?;
         let points = 2 * modes - 1;
@@ -64,12 +99,7 @@ impl Basis {
         self.fits.len()
     }
 
-    /// In one mode, the forces per radian whose flow best matches the given amplitudes.
-    pub fn fit(&self, mode: usize, velocities: &Matrix) -> Matrix {
-        let fit = &self.fits[mode];
-        fit.normal_equations.solve(transposed_product(&fit.weighted_flow, velocities))
     }
-}
 
 impl Response for Basis {
     fn targets(&self) -> &[Vec3] {
@@ -81,7 +111,7 @@ impl Response for Basis {
     }
 
     fn bytes(&self) -> usize {
-        14 * self.fits.iter().map(|fit| fit.weighted_flow.len()).sum::<usize>()
+        18 * self.fits.iter().map(|fit| fit.projection.len()).sum::<usize>()
     }
 
     fn forces(&self, velocities: Matrix) -> Matrix {
@@ -101,7 +131,7 @@ impl Response for Basis {
             });
             // Both the analysis and the forces carry one point's share of the circle.
             let scale = (3.0 * TAU / per_ring as f64).powi(2) / norm;
-            for (index, force) in self.fit(mode, &wanted).iter().enumerate() {
+            for (index, force) in self.fits[mode].forces(&wanted).iter().enumerate() {
                 forces[place(sources, index % (3 * sources), index / (3 * sources))] =
                     force * scale;
             }

@@ -6,6 +6,7 @@ mod outline;
 
 use super::response::{Discretiser, Fineness, Response};
 use crate::error::{Result, unmet};
+use crate::memory::matrix_bytes;
 use crate::shape::Revolved;
 pub use basis::Basis;
 use outline::Outline;
@@ -25,7 +26,7 @@ impl RingMethod {
     }
 
     fn basis(&self, fineness: Fineness) -> Result<Basis> {
-        Basis::new(self.outline.rings(&self.body.meridian, fineness), fineness.modes())
+        Basis::new(self.outline.rings(&self.body.meridian, fineness), fineness)
             .ok_or_else(|| unmet!("the reference solver broke down on this outline"))
     }
 }
@@ -42,7 +43,14 @@ impl Discretiser for RingMethod {
     fn stokeslets(&self, fineness: Fineness) -> Option<usize> {
         let [rings, points] = self.outline.size(fineness);
         Some(rings * points)
-            .filter(|&count| count <= MOST_STOKESLETS && rings * count <= MOST_ENTRIES)
+            .filter(|&count| count <= MOST_STOKESLETS && count * rings.max(points) <= MOST_ENTRIES)
+    }
+
+    /// Each mode has a flow matrix and its normal equations, and all share one Fourier transform.
+    fn peak_bytes(&self, fineness: Fineness) -> f64 {
+        let [rings, points] = self.outline.size(fineness);
+        2.0 * points as f64 * matrix_bytes(3 * rings, 3 * rings)
+            + matrix_bytes(3 * points, 3 * points)
     }
 
     fn response(&self, fineness: Fineness) -> Result<Box<dyn Response>> {

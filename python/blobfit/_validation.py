@@ -1,0 +1,45 @@
+"""Measuring grids against the true motion of several bodies."""
+
+import json
+import os
+from typing import Any
+
+from . import _native
+from ._arguments import Path, counts, flag, instance, optional
+from ._grid import Grid
+from ._reporting import Progress, showing
+
+
+def validate(
+    experiment: str,
+    grid: Grid | None = None,
+    *,
+    accuracy: float | None = None,
+    quick: bool = False,
+    full: bool = False,
+    seed: int | None = None,
+    out: Path | None = None,
+    progress: Progress = False,
+) -> dict[str, Any]:
+    """Measure a grid's error, or run one of the paper's experiments.
+
+    Returns what `blobfit validate --json` prints.
+
+    Args:
+        experiment: "pair" for the `grid`'s error beside a neighbour, or "wall" for
+            that above a wall. Else one of the paper's, such as "circle", or "all".
+        accuracy: For "pair": the error that you can accept without corrections.
+        quick, full: Take the fewest samples, or as many as the paper.
+        seed: Of the random poses and loads.
+        out: A folder for the tables and figures, if you want them.
+    """
+    request = {
+        "experiment": str(experiment),
+        "grid": None if grid is None else instance("grid", grid, Grid)._native,
+        "accuracy": optional("accuracy", accuracy),
+        "quick": flag("quick", quick),
+        "full": flag("full", full),
+        "seed": None if seed is None else counts("seed", seed),
+        "out": None if out is None else os.fspath(out),
+    }
+    return dict(json.loads(showing(progress, _native.validate, request)))

@@ -1,0 +1,60 @@
+//! What a user should know about a grid that has just been found.
+
+use nalgebra::{Matrix3, Vector3};
+
+use super::{Goal, Grid, Match};
+use crate::grid::MOST_BLOBS;
+use crate::optimise::Status;
+use crate::warning::Warning;
+
+/// An rt-grid with a larger error is no better than one made by hand.
+const COARSE: f64 = 0.02;
+/// A model that is still off by more was probably given the wrong matrix.
+const POOR_FIT: f64 = 0.1;
+/// A user would notice a model that is turned by more degrees.
+const NOTICEABLE_ROTATION: f64 = 5.0;
+
+fn of_status(grid: &Grid) -> Option<Warning> {
+    match grid.status {
+        Status::Converged => None,
+        Status::Infeasible => Some(Warning::NotExact { error: grid.max_error }),
+        status => Some(Warning::NotConverged { status: status.name() }),
+    }
+}
+
+/// For a grid that was calibrated for a shape.
+pub fn of_grid(grid: &Grid, goal: &Goal) -> impl Iterator<Item = Warning> {
+    let remedy = || match grid.budget {
+        _ if goal.blob_ratio.is_some() => "leave out ‹blob_ratio›".into(),
+        _ if grid.geometric_depth.is_some() => "use ‹match› exact".into(),
+        Some(budget) => format!("try ‹blobs› {}", (4 * budget).min(MOST_BLOBS)),
+        None => "use more rings".to_owned(),
+    };
+    let coarse = (grid.matching == Match::Rt && grid.max_error > COARSE)
+        .then(|| Warning::CoarseGrid { error: grid.max_error, remedy: remedy() });
+    let rejected = (goal.matching == Match::Pair && grid.matching != Match::Pair)
+        .then_some(Warning::PairFitRejected);
+    [of_status(grid), coarse, rejected].into_iter().flatten()
+}
+
+/// For a user's own model that was fitted to a matrix.
+pub fn of_model(grid: &Grid) -> impl Iterator<Item = Warning> {
+    let moved = grid.transform.zip(grid.shift).and_then(|(transform, shift)| {
+        // The rotation is the orthogonal factor of the polar decomposition.
+        let parts = Matrix3::from(transform).svd(true, true);
+        let trace = (parts.u? * parts.v_t?).trace();
+        let degrees = ((trace - 1.0) / 2.0).clamp(-1.0, 1.0).acos().to_degrees();
+        let distance = Vector3::from(shift).norm();
+        (degrees > NOTICEABLE_ROTATION || distance > grid.blob_radius)
+            .then_some(Warning::ModelMoved { degrees, distance })
+    });
+    // A flat model's scale across its plane is reported as 1, and means nothing.
+    let scales = || grid.scale.into_iter().flatten().filter(|&scale| scale != 1.0);
+    let is_uneven = scales().any(|least| scales().any(|most| most > 2.0 * least));
+    let misfit = if grid.max_error > POOR_FIT {
+        Some(Warning::ModelFitsPoorly { error: grid.max_error })
+    } else {
+        is_uneven.then_some(Warning::ModelReshaped)
+    };
+    [moved, misfit, of_status(grid)].into_iter().flatten()
+}

@@ -1,0 +1,192 @@
+//! Every warning that the library gives, as data. The command and Python only spell them.
+
+use serde::Serialize;
+
+use crate::number::rounded;
+
+/// The likely causes when a model cannot be fitted to a matrix.
+pub(crate) const MISFIT_CAUSES: &str =
+    "check ‹viscosity›, and that the matrix is this body's mobility and not its resistance";
+/// A sentence names this many pairs of bodies, and counts the rest.
+const NAMED_PAIRS: usize = 10;
+
+/// A reason to doubt a result that is given all the same.
+///
+/// Its text marks each parameter as [`Error`](crate::Error)'s does, and numbers bodies from 1. Its
+/// fields number them from 0. It serialises with its variant's name under the key `kind`.
+///
+/// ```
+/// use blobfit::{Monitor, Options, Shape, Warning, calibrate};
+///
+/// let (monitor, sphere) = (Monitor::new(None)?, Shape::sphere(1.0)?);
+/// monitor.run(|| calibrate(&sphere, &Options::default().epsilon(1e-5)))?;
+/// assert!(matches!(monitor.take_typed_warnings()[..], [Warning::NoEffect { .. }]));
+/// # Ok::<(), blobfit::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Serialize, thiserror::Error)]
+#[serde(tag = "kind", rename_all = "snake_case")]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's text describes it and its fields")]
+pub enum Warning {
+    /// An input could mean two things, or a part of it was left out.
+    #[error("{assumption}")]
+    Assumed { assumption: String },
+    #[error("‹{parameter}› has no effect {circumstance}")]
+    NoEffect { parameter: &'static str, circumstance: &'static str },
+
+    #[error(
+        "the reference is good to only {error:.1e}, as the surface is large or intricate; spend \
+         longer with the ‹tolerance› of `reference`"
+    )]
+    IntricateSurface { error: f64 },
+    #[error(
+        "the reference is good to only {error:.1e}, as the outline is rough or has many corners; \
+         add ‹smooth› if that is noise, or spend longer with the ‹tolerance› of `reference`"
+    )]
+    RoughOutline { error: f64 },
+    #[error(
+        "the file differs from the built-in solver by {difference:.1e} for this {shape}{}; a grid \
+         matched to it inherits that difference",
+        wall_distance.map_or(String::new(), |distance| {
+            format!(", as it would with a wall at a distance of {}", rounded(distance, 2))
+        })
+    )]
+    ReferenceDiffers { shape: String, difference: f64, wall_distance: Option<f64> },
+    #[error("‹temperature› without ‹viscosity› means a fluid of 1 Pa s; water is ‹viscosity› 1e-3")]
+    DefaultViscosity,
+    #[error("‹temperature› takes lengths in metres, so this particle's radius is {radius} m")]
+    LengthsTakenAsMetres { radius: f64 },
+    #[error("the file's lengths are in {unit}; for ‹temperature› every result is in metres")]
+    ConvertedToMetres { unit: String },
+
+    #[error(
+        "the default budget is capped at {blobs} blobs; this shape would suit ‹blobs› {suited}"
+    )]
+    BudgetCapped { blobs: usize, suited: usize },
+    #[error(
+        "the search ended with `{status}`, short of an optimum; the errors shown are those of this grid"
+    )]
+    NotConverged { status: &'static str },
+    #[error(
+        "no exact grid was found for this shape; this is the best, with an error of {error:.1e} \
+         alone. ‹accuracy› finds the fewest blobs for an error that you can accept"
+    )]
+    NotExact { error: f64 },
+    #[error("this grid is off by percents; {remedy}")]
+    CoarseGrid { error: f64, remedy: String },
+    #[error(
+        "this grid has the least error alone, but its large blobs are poor between close \
+         particles; {} {}",
+        settings(advice),
+        error.map_or("is better on both counts".into(), |error| {
+            format!("is evener, with an error of {error:.1e} alone")
+        })
+    )]
+    LumpyGrid { advice: Vec<(&'static str, String)>, error: Option<f64> },
+    #[error("the pair fit did not beat the exact grid, so this is the exact grid")]
+    PairFitRejected,
+    #[error(
+        "the model was turned by {degrees:.0}° and moved by {}, into the matrix's own axes and origin",
+        rounded(*distance, 3)
+    )]
+    ModelMoved { degrees: f64, distance: f64 },
+    #[error("the best fit is still off by {:.0}%; {MISFIT_CAUSES}", 100.0 * error)]
+    ModelFitsPoorly { error: f64 },
+    #[error(
+        "the fit reshapes the model, stretching one axis over twice as much as another; {MISFIT_CAUSES}"
+    )]
+    ModelReshaped,
+    #[error(
+        "{failed} of {rows} grids could not meet their constraints; see the columns `status` and `reason`"
+    )]
+    SweepRowsFailed { failed: usize, rows: usize },
+
+    #[error(
+        "at this size RigidMultiblobsWall can drop a rotation in silence; export in a unit near \
+         the particle's size, as with ‹scale› {scale:.0e}"
+    )]
+    ExportScale { scale: f64 },
+    #[error("{file}: body {} has blobs below the wall; raise it", body + 1)]
+    ExportedBelowWall { file: String, body: usize },
+
+    #[error(
+        "the blobs are almost on one line, so almost nothing resists a spin about it; if they are \
+         meant to be, give their positions to more digits"
+    )]
+    NearlyCollinear,
+    #[error("with corners, a reference to 1e-6 can take minutes; ‹{parameter}› 1e-3 takes seconds")]
+    SlowCorners { parameter: &'static str },
+    #[error(
+        "‹pair_cutoff› resists a body's motion as if it had no slip, so it slows active bodies too much"
+    )]
+    CorrectionsIgnoreSlip,
+    #[error("‹matrix› is the response to loads, so the {unused} is not used")]
+    MatrixIgnores { unused: &'static str },
+    #[error("at so narrow a gap, the true motion of these shapes is good to only {error:.0e}")]
+    NarrowGap { error: f64 },
+    #[error("bodies {} overlap, so their velocities are not physical", named(pairs))]
+    BodiesOverlap { pairs: Vec<[usize; 2]> },
+    #[error(
+        "the blobs of bodies {} overlap, which costs accuracy; use ‹pair_cutoff› or a finer grid",
+        named(pairs)
+    )]
+    BlobsOverlap { pairs: Vec<[usize; 2]> },
+    #[error(
+        "blobs of body {}{} overlap the wall, which costs accuracy; use smaller blobs, or \
+         ‹pair_cutoff› for a grid file that is clear of the wall",
+        bodies[0] + 1,
+        if bodies.len() > 1 { format!(" and {} more", bodies.len() - 1) } else { String::new() }
+    )]
+    BlobsOverlapWall { bodies: Vec<usize> },
+    #[error(
+        "the corrected mobility is not positive definite; lower ‹pair_cutoff› or use a finer grid"
+    )]
+    NotPositiveDefinite,
+}
+
+impl Warning {
+    /// The text, with each parameter as `spell` writes it.
+    pub fn spelled(&self, spell: impl Fn(&str) -> String) -> String {
+        crate::error::spell_parameters(&self.to_string(), spell)
+    }
+
+    /// The parameters and values with which the same request would do better, if any are known.
+    pub fn advice(&self) -> &[(&'static str, String)] {
+        if let Self::LumpyGrid { advice, .. } = self { advice } else { &[] }
+    }
+
+    pub(crate) fn assumed(assumption: impl std::fmt::Display) -> Self {
+        Self::Assumed { assumption: assumption.to_string() }
+    }
+}
+
+fn settings(advice: &[(&str, String)]) -> String {
+    Vec::from_iter(advice.iter().map(|(name, value)| format!("‹{name}› {value}"))).join(" ")
+}
+
+fn named(pairs: &[[usize; 2]]) -> String {
+    let name = |[first, second]: &[usize; 2]| format!("{} and {}", first + 1, second + 1);
+    let names = Vec::from_iter(pairs.iter().take(NAMED_PAIRS).map(name)).join(", ");
+    match pairs.len().saturating_sub(NAMED_PAIRS) {
+        0 => names,
+        more => format!("{names}, and {more} more pairs"),
+    }
+}
+
+impl From<crate::error::Error> for Warning {
+    fn from(error: crate::error::Error) -> Self {
+        Self::assumed(error)
+    }
+}
+
+impl From<String> for Warning {
+    fn from(text: String) -> Self {
+        Self::assumed(text)
+    }
+}
+
+impl From<&str> for Warning {
+    fn from(text: &str) -> Self {
+        Self::assumed(text)
+    }
+}
