@@ -46,6 +46,7 @@ mod report;
 mod shape;
 #[cfg(test)]
 mod testing;
+mod unit;
 #[cfg(feature = "cli")]
 mod validate;
 

@@ -7,11 +7,9 @@ use clap::Args;
 use super::console::Console;
 
 use super::shape_flags::{Size, shape_kind};
-use crate::error::{Result, invalid, positive};
+use crate::error::{Result, positive};
 use crate::io::frame::TableFile;
-use crate::io::inputs::Stated;
 use crate::io::reference_table;
-use crate::io::text::in_metres;
 use crate::monitor::warn;
 use crate::reference::report::Properties;
 use crate::reference::{Reference, USUAL_TOLERANCE};
@@ -61,8 +59,8 @@ impl Request {
         let viscosity = positive("--viscosity", self.viscosity.unwrap_or(1.0))?;
         let temperature =
             self.temperature.map(|kelvin| positive("--temperature", kelvin)).transpose()?;
-        let stated = self.size.stated_shape(self.shape)?;
-        let shape = if temperature.is_some() { self.in_si(stated)? } else { stated.content };
+        let stated = self.size.shape(self.shape)?;
+        let shape = if temperature.is_some() { self.in_si(stated)? } else { stated };
         let reference = match self.tolerance {
             tolerance if self.numerical => Reference::solved(
                 &shape,
@@ -81,29 +79,18 @@ impl Request {
     }
 
     /// Diffusion needs SI units.
-    fn in_si(&self, Stated { content: shape, unit }: Stated<Shape>) -> Result<Shape> {
+    fn in_si(&self, shape: Shape) -> Result<Shape> {
         if self.viscosity.is_none() {
             warn(
                 "--temperature without --viscosity means a fluid of 1 Pa s; water is --viscosity 1e-3",
             );
         }
-        let Some(unit) = unit else {
-            if shape.radius() > 1e-3 {
-                warn(format!(
-                    "--temperature takes lengths in metres, so this particle's radius is {} m",
-                    shape.radius()
-                ));
-            }
-            return Ok(shape);
-        };
-        let metres = in_metres(&unit).ok_or_else(|| {
-            invalid!("--temperature needs lengths in metres, and the file's are in {unit:?}; convert them")
-        })?;
-        if metres != 1.0 {
+        if shape.unit().is_none() && shape.radius() > 1e-3 {
             warn(format!(
-                "the file's lengths are in {unit}; for --temperature every result is in metres"
+                "--temperature takes lengths in metres, so this particle's radius is {} m",
+                shape.radius()
             ));
         }
-        shape.scaled(metres)
+        Ok(shape.in_metres()?.0)
     }
 }

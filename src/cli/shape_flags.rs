@@ -7,9 +7,8 @@ use clap::builder::TypedValueParser;
 
 use super::args::{Target, numbers, one_of};
 use crate::error::{Result, invalid, require};
-use crate::io::beads;
-use crate::io::inputs::{self, Stated};
 use crate::io::text::Source;
+use crate::io::{beads, inputs};
 use crate::shape::{Shape, ShapeKind, Tracing};
 
 pub fn shape_kind() -> impl TypedValueParser<Value = ShapeKind> {
@@ -22,7 +21,7 @@ pub struct Size {
     /// The full length L, from tip to tip
     #[arg(long, value_name = "L")]
     length: Option<f64>,
-    /// The radius R; for a torus, a helix or a tube, that of its section
+    /// The radius R; for a torus, a helix or a tube, that of its section; for beads, that of each
     #[arg(long, value_name = "R")]
     radius: Option<f64>,
     /// For `ellipsoid`: along x, y and z
@@ -43,7 +42,7 @@ pub struct Size {
     /// For `tube`: rows of x y z along its middle
     #[arg(long, value_name = "FILE")]
     points: Option<PathBuf>,
-    /// For `beads`: rows of x y z radius, or a file of HYDRO, GRPY or ZENO
+    /// For `beads`: rows of x y z radius, an XYZ file, or a file of HYDRO, GRPY, US-SOMO or ZENO
     #[arg(long, value_name = "FILE")]
     beads: Option<PathBuf>,
     /// For `mesh`: an STL, OBJ, PLY or OFF file
@@ -66,7 +65,7 @@ pub struct Size {
     axis_at: Option<f64>,
 }
 
-/// The flags that a kind of shape takes, all of which it needs.
+/// The flags that a kind of shape needs.
 fn flags_of(kind: ShapeKind) -> &'static [&'static str] {
     match kind {
         ShapeKind::Sphere => &["--radius"],
@@ -112,13 +111,10 @@ impl Size {
     }
 
     pub fn shape(&self, kind: ShapeKind) -> Result<Shape> {
-        Ok(self.stated_shape(kind)?.content)
-    }
-
-    /// With the unit that its file states.
-    pub fn stated_shape(&self, kind: ShapeKind) -> Result<Stated<Shape>> {
         let (given, wanted, name) = (self.given(), flags_of(kind), kind.name());
-        if let Some(stray) = given.iter().find(|flag| !wanted.contains(flag)) {
+        let is_optional = |flag: &str| kind == ShapeKind::Beads && flag == "--radius";
+        if let Some(stray) = given.iter().find(|flag| !wanted.contains(flag) && !is_optional(flag))
+        {
             return Err(invalid!(
                 "the shape `{name}` has no {stray}; give only {}",
                 wanted.join(" and ")
@@ -135,24 +131,23 @@ impl Size {
             [self.length, self.radius, self.ring_radius, self.pitch, self.turns]
                 .map(Option::unwrap_or_default);
         let file = self.files().next().unwrap_or(Path::new(""));
-        let shape = match kind {
+        match kind {
             ShapeKind::Profile => {
                 let axis_along_second = self.axis.as_ref().map(|column| column == "y");
-                return inputs::profile(
+                inputs::profile(
                     &Source::read(file)?,
                     &Tracing { axis_along_second, axis_at: self.axis_at, smooth: self.smooth },
-                );
+                )
             }
-            ShapeKind::Tube => return beads::tube(&Source::read(file)?, radius),
-            ShapeKind::Beads => return beads::beads(&Source::read(file)?),
+            ShapeKind::Tube => beads::tube(&Source::read(file)?, radius),
+            ShapeKind::Beads => beads::beads(&Source::read(file)?, self.radius),
             ShapeKind::Mesh => Shape::load_mesh(file, self.scale.unwrap_or(1.0)),
             ShapeKind::Ellipsoid => Shape::ellipsoid(self.semi_axes.unwrap_or_default()),
             ShapeKind::Box => Shape::cuboid(self.sides.unwrap_or_default()),
             ShapeKind::Torus => Shape::torus(ring_radius, radius),
             ShapeKind::Helix => Shape::helix(ring_radius, pitch, turns, radius),
             _ => Shape::sized(kind, length, radius),
-        };
-        Ok(Stated { content: shape?, unit: None })
+        }
     }
 }
 

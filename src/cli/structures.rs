@@ -193,8 +193,9 @@ impl Structures {
                     .map_err(|error| error.within(path.display()))?;
             }
             let poses = inputs::clones(&Source::read(clones)?)?;
-            let own = grids.iter().map(|blobs| {
-                if let Blobs::Listed(vertices) = blobs { vertices.unit.clone() } else { None }
+            let own = grids.iter().map(|blobs| match blobs {
+                Blobs::Calibrated(grid) => grid.shape.as_ref()?.length_unit().cloned(),
+                Blobs::Listed(vertices) => vertices.unit.clone(),
             });
             units.extend(
                 own.chain([poses.unit])

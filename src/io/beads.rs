@@ -2,17 +2,22 @@
 
 use std::path::Path;
 
-use super::bead_formats::as_table;
-use super::inputs::Stated;
+use super::bead_formats;
 use super::text::{Columns, Count, Source, Table};
-use crate::error::Result;
+use crate::error::{Result, positive};
+use crate::monitor::warn;
 use crate::shape::{MOST_BEADS, Shape};
 
 const BEADS: Columns<4> = Columns {
-    names: [&["x"], &["y"], &["z"], &["radius", "r", "a", "rad", "diameter", "diam", "dia", "d"]],
+    names: [
+        &["x"],
+        &["y"],
+        &["z"],
+        &["radius", "radii", "r", "a", "rad", "diameter", "diameters", "diam", "dia", "d"],
+    ],
     groups: &[],
     alike: 4,
-    required: 4,
+    required: 3,
     count: Count::Exact,
     most_rows: MOST_BEADS,
 };
@@ -24,34 +29,49 @@ const POINTS: Columns<3> = Columns {
     count: Count::Rare,
     most_rows: MOST_BEADS,
 };
-pub fn beads(source: &Source) -> Result<Stated<Shape>> {
-    let (plain, unit) = as_table(source)?;
-    let table = Table::new(plain.as_ref().unwrap_or(source))?;
-    let records = table.records(&BEADS)?;
-    if let Some((line, row)) = records.rows.iter().find(|row| row.1[3] <= 0.0) {
-        return Err(table.fault_at(*line, format!("the radius must be positive, not {:?}", row[3])));
+
+/// A `radius` serves every bead, whatever the file says.
+pub fn beads(source: &Source, radius: Option<f64>) -> Result<Shape> {
+    let radius = radius.map(|radius| positive("‹radius›", radius)).transpose()?;
+    let spheres = bead_formats::read(source, &BEADS)?;
+    match radius {
+        None if !spheres.has_radii => {
+            return Err(source.fault(
+                "it has no radii; give one ‹radius› for all the beads, or add a column of radii",
+            ));
+        }
+        None => spheres.check_radii(source)?,
+        Some(radius) if spheres.has_radii && spheres.rows.iter().any(|row| row.1[3] != radius) => {
+            warn(format!("‹radius› {radius} replaces the radii in {}", source.name));
+        }
+        Some(_) => {}
     }
-    let shape = Shape::beads(&records.rows.iter().map(|row| row.1).collect::<Vec<_>>());
-    Ok(Stated {
-        content: shape.map_err(|error| error.within(&source.name))?,
-        unit: unit.or(records.unit),
-    })
+    let sized = |&(_, [x, y, z, own]): &(usize, [f64; 4])| [x, y, z, radius.unwrap_or(own)];
+    let shape = Shape::beads(&spheres.rows.iter().map(sized).collect::<Vec<_>>());
+    Ok(shape.map_err(|error| error.within(&source.name))?.with_unit(spheres.unit))
 }
 
-pub fn tube(source: &Source, radius: f64) -> Result<Stated<Shape>> {
+pub fn tube(source: &Source, radius: f64) -> Result<Shape> {
     let records = Table::new(source)?.records(&POINTS)?;
     let shape = Shape::tube(&records.rows.iter().map(|row| row.1).collect::<Vec<_>>(), radius);
-    Ok(Stated { content: shape.map_err(|error| error.within(&source.name))?, unit: records.unit })
+    Ok(shape.map_err(|error| error.within(&source.name))?.with_unit(records.unit))
 }
 
 impl Shape {
-    /// Reads [`beads`](Shape::beads): rows of `x y z radius`, or a file of HYDRO, GRPY or ZENO.
+    /// Reads [`beads`](Shape::beads): rows of `x y z radius`, an XYZ file, or a file of HYDRO, GRPY,
+    /// US-SOMO or ZENO.
     pub fn load_beads(path: impl AsRef<Path>) -> Result<Self> {
-        Ok(beads(&Source::read(path.as_ref())?)?.content)
+        beads(&Source::read(path.as_ref())?, None)
+    }
+
+    /// [`Shape::load_beads`] with one `radius` for every bead, in the file's unit. It replaces any
+    /// radii that the file has, with a warning.
+    pub fn load_beads_of_radius(path: impl AsRef<Path>, radius: f64) -> Result<Self> {
+        beads(&Source::read(path.as_ref())?, Some(radius))
     }
 
     /// Reads the points of a [`tube`](Shape::tube): rows of `x y z`.
     pub fn load_tube(path: impl AsRef<Path>, radius: f64) -> Result<Self> {
-        Ok(tube(&Source::read(path.as_ref())?, radius)?.content)
+        tube(&Source::read(path.as_ref())?, radius)
     }
 }

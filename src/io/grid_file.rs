@@ -36,7 +36,7 @@ impl Grid {
     /// # Ok::<(), blobfit::Error>(())
     /// ```
     pub fn from_json(text: &str) -> Result<Self> {
-        Self::from_source(&Source { name: "the text".into(), text: text.into() })
+        Self::from_source(&Source::new("the text", text.into()))
     }
 
     pub(crate) fn from_source(source: &Source) -> Result<Self> {

@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
-use super::bead_formats::as_table;
+use super::bead_formats;
 use super::text::{Columns, Count, Source, Table};
 use crate::error::Result;
 use crate::grid::MOST_BLOBS;
 use crate::shape::profile::MOST_POINTS;
 use crate::shape::{Pose, Shape, Tracing};
+use crate::unit::Unit;
 
 /// Each takes about a kilobyte in a solve.
 const MOST_BODIES: usize = 1_700_000;
@@ -28,7 +29,21 @@ const PROFILE: Columns<2> = Columns {
             "x",
             "y",
         ],
-        &["radius", "r", "rho", "ρ", "half_width", "diameter", "diam", "dia", "d", "y", "x"],
+        &[
+            "radius",
+            "radii",
+            "r",
+            "rho",
+            "ρ",
+            "half_width",
+            "diameter",
+            "diameters",
+            "diam",
+            "dia",
+            "d",
+            "y",
+            "x",
+        ],
     ],
     groups: &[],
     alike: 2,
@@ -41,7 +56,20 @@ const VERTEX: Columns<4> = Columns {
         &["x"],
         &["y"],
         &["z"],
-        &["radius", "blob_radius", "r", "a", "a_h", "diameter", "diam", "dia", "d"],
+        &[
+            "radius",
+            "radii",
+            "blob_radius",
+            "r",
+            "a",
+            "a_h",
+            "rad",
+            "diameter",
+            "diameters",
+            "diam",
+            "dia",
+            "d",
+        ],
     ],
     groups: &[],
     alike: 4,
@@ -96,7 +124,7 @@ const FORCES: Columns<6> = Columns {
 /// What a file holds, and the unit of length that it states.
 pub struct Stated<T> {
     pub content: T,
-    pub unit: Option<String>,
+    pub unit: Option<Unit>,
 }
 
 /// A user's blob model.
@@ -106,7 +134,7 @@ pub struct Vertices {
     pub radii: Vec<f64>,
     /// This is the radius in some files and the diameter in others, so it is never used.
     pub beside_count: Option<f64>,
-    pub unit: Option<String>,
+    pub unit: Option<Unit>,
 }
 
 impl Vertices {
@@ -120,18 +148,13 @@ impl Vertices {
 }
 
 pub fn vertices(source: &Source) -> Result<Vertices> {
-    let (plain, unit) = as_table(source)?;
-    let table = Table::new(plain.as_ref().unwrap_or(source))?;
-    let records = table.records(&VERTEX)?;
-    let sized = records.rows.iter().filter(|_| records.width == 4);
-    if let Some((line, row)) = sized.clone().find(|row| row.1[3] <= 0.0) {
-        return Err(table.fault_at(*line, format!("the radius must be positive, not {:?}", row[3])));
-    }
+    let spheres = bead_formats::read(source, &VERTEX)?;
+    spheres.check_radii(source)?;
     Ok(Vertices {
-        blobs: records.rows.iter().map(|&(_, [x, y, z, _])| [x, y, z]).collect(),
-        radii: sized.map(|row| row.1[3]).collect(),
-        beside_count: records.beside_count,
-        unit: unit.or(records.unit),
+        blobs: spheres.rows.iter().map(|&(_, [x, y, z, _])| [x, y, z]).collect(),
+        radii: spheres.rows.iter().filter(|_| spheres.has_radii).map(|row| row.1[3]).collect(),
+        beside_count: spheres.beside_count,
+        unit: spheres.unit,
     })
 }
 
@@ -156,7 +179,8 @@ pub fn forces(source: &Source, bodies: usize) -> Result<Vec<[f64; 6]>> {
     let table = Table::new(source)?;
     let mut rows: Vec<[f64; 6]> =
         table.records(&FORCES)?.rows.into_iter().map(|row| row.1).collect();
-    if rows.len() == bodies + 1 && rows[0] == [bodies as f64, 0.0, 0.0, 0.0, 0.0, 0.0] {
+    let may_have_count = source.array.is_none() && rows.len() == bodies + 1;
+    if may_have_count && rows[0] == [bodies as f64, 0.0, 0.0, 0.0, 0.0, 0.0] {
         crate::monitor::warn(table.fault(format!("the first row is taken as the count, {bodies}")));
         rows.remove(0);
     }
@@ -170,7 +194,7 @@ pub fn forces(source: &Source, bodies: usize) -> Result<Vec<[f64; 6]>> {
     }
 }
 
-pub fn profile(source: &Source, tracing: &Tracing) -> Result<Stated<Shape>> {
+pub fn profile(source: &Source, tracing: &Tracing) -> Result<Shape> {
     let table = Table::new(source)?;
     let records = table.records(&PROFILE)?;
     let is_coordinate = |name: &String| COORDINATES.contains(&name.as_str());
@@ -181,9 +205,9 @@ pub fn profile(source: &Source, tracing: &Tracing) -> Result<Stated<Shape>> {
         );
     }
     let points: Vec<[f64; 2]> = records.rows.iter().map(|row| row.1).collect();
-    let label = |index: usize| format!("line {}", records.rows[index].0);
+    let label = |index: usize| source.place(records.rows[index].0);
     let shape = Shape::traced(&points, has_radius, tracing, &source.name, &label);
-    Ok(Stated { content: shape.map_err(|error| error.within(&source.name))?, unit: records.unit })
+    Ok(shape.map_err(|error| error.within(&source.name))?.with_unit(records.unit))
 }
 
 impl Shape {
@@ -194,7 +218,7 @@ impl Shape {
 
     /// [`Shape::load_profile`], told where the axis is or to smooth the outline.
     pub fn load_outline(path: impl AsRef<Path>, tracing: &Tracing) -> Result<Self> {
-        Ok(profile(&Source::read(path.as_ref())?, tracing)?.content)
+        profile(&Source::read(path.as_ref())?, tracing)
     }
 }
 

@@ -11,6 +11,7 @@ pub(crate) mod import;
 pub(crate) mod inputs;
 #[cfg(feature = "cli")]
 pub(crate) mod landscape_table;
+mod long_double;
 mod mesh;
 mod numpy;
 #[cfg(feature = "cli")]

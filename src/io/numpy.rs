@@ -4,12 +4,12 @@ use std::io::{Cursor, Write};
 
 use zip::write::SimpleFileOptions;
 
+use super::long_double;
 use super::scalar::Scalar;
 use crate::error::{Result, invalid, require};
-use crate::number::exact;
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
-/// As text these take 100 MB.
+/// Far more than any body has blobs.
 const MOST_NUMBERS: usize = 4_000_000;
 
 /// Each array is a name, a shape as a Python tuple, and its numbers in row-major order.
@@ -26,43 +26,92 @@ pub fn archive(arrays: &[(&str, &str, &[f64])]) -> std::io::Result<Vec<u8>> {
     Ok(zip.finish()?.into_inner())
 }
 
-/// The rows of a `.npy` array as text, so that every reader of tables takes it.
-pub fn as_text(file: &[u8]) -> Result<String> {
-    let (header, data) = parts(file).ok_or_else(|| invalid!("the .npy file is cut off"))?;
-    let field = |key: &str, [open, close]: [char; 2]| {
-        let value = header.split_once(key).and_then(|(_, rest)| rest.split_once(':'));
-        value.and_then(|(_, rest)| Some(rest.trim().strip_prefix(open)?.split_once(close)?.0))
+/// Finite numbers in rows of one length, which is at least 1.
+pub struct Array {
+    pub columns: usize,
+    /// Row by row.
+    pub values: Vec<f64>,
+}
+
+impl Array {
+    pub fn new(columns: usize, values: Vec<f64>) -> Result<Self> {
+        require!(columns > 0 && !values.is_empty(), "the array is empty");
+        match values.iter().position(|value| !value.is_finite()) {
+            Some(index) => Err(invalid!(
+                "row {}, column {} must be a finite number, but is {}",
+                index / columns + 1,
+                index % columns + 1,
+                values[index]
+            )),
+            None => Ok(Self { columns, values }),
+        }
+    }
+
+    pub fn rows(&self) -> std::slice::ChunksExact<'_, f64> {
+        self.values.chunks_exact(self.columns)
+    }
+
+    /// From the bytes of a `.npy` file.
+    pub fn read(file: &[u8]) -> Result<Self> {
+        let (header, data) = parts(file).ok_or_else(|| invalid!("the .npy file is cut off"))?;
+        let header = header.replace(' ', "").replace('"', "'");
+        let field = |key: &str, [open, close]: [char; 2]| {
+            let (_, rest) = header.split_once(&format!("'{key}':{open}"))?;
+            Some(rest.split_once(close)?.0)
+        };
+        let Some(kind) = field("descr", ['\'', '\'']) else {
+            return Err(invalid!("the array has named fields; save a plain array of numbers"));
+        };
+        let lengths = field("shape", ['(', ')']).unwrap_or("?").split(',');
+        // Python 2 ends a long integer with L.
+        let shape: Option<Vec<usize>> = lengths
+            .filter(|length| !length.is_empty())
+            .map(|length| length.trim_end_matches('L').parse().ok())
+            .collect();
+        let (rows, columns) = match shape.as_deref() {
+            Some(&[columns]) => (1, columns),
+            Some(&[rows, columns] | &[1, rows, columns]) => (rows, columns),
+            _ => return Err(invalid!("the array must have one or two dimensions")),
+        };
+        let count = rows.saturating_mul(columns);
+        require!(count <= MOST_NUMBERS, "an array may have {MOST_NUMBERS} numbers, not {count}");
+        let mut values = numbers(kind, data, count)?;
+        if header.contains("'fortran_order':True") {
+            values = (0..count).map(|k| values[k % columns * rows + k / columns]).collect();
+        }
+        Self::new(columns, values)
+    }
+}
+
+/// The `count` numbers of a `kind` such as `<f8`, in the file's order.
+fn numbers(kind: &str, data: &[u8], count: usize) -> Result<Vec<f64>> {
+    let is_big_endian = kind.starts_with('>');
+    let check_size = |size: usize| {
+        require!(data.len() == count * size, "the array is cut off, or more data follows it");
+        Ok(size)
     };
-    let kind = field("descr", ['\'', '\'']).unwrap_or("records");
-    let scalar = match kind.get(1..).unwrap_or("") {
-        "f8" => Scalar::F64,
+    let scalar = match kind.trim_start_matches(['<', '>', '|', '=']) {
+        "f2" => Scalar::F16,
         "f4" => Scalar::F32,
-        "i8" => Scalar::I64,
+        "f8" => Scalar::F64,
+        "i1" => Scalar::I8,
+        "i2" => Scalar::I16,
         "i4" => Scalar::I32,
+        "i8" => Scalar::I64,
+        "u1" => Scalar::U8,
+        "u2" => Scalar::U16,
+        "u4" => Scalar::U32,
+        "u8" => Scalar::U64,
+        long @ ("f12" | "f16") => {
+            let size = check_size(if long == "f12" { 12 } else { 16 })?;
+            return long_double::read(data, size, is_big_endian).ok_or_else(|| {
+                invalid!("its long doubles are not finite, or are in a format that we cannot tell; save `array.astype(float)`")
+            });
+        }
         _ => return Err(invalid!("the array is not of real numbers; save `array.astype(float)`")),
     };
-    let lengths = field("shape", ['(', ')']).unwrap_or("?").split(',').map(str::trim);
-    let shape: Option<Vec<usize>> =
-        lengths.filter(|length| !length.is_empty()).map(|length| length.parse().ok()).collect();
-    let (rows, columns) = match shape.as_deref() {
-        Some(&[columns]) => (1, columns),
-        Some(&[rows, columns] | &[1, rows, columns]) => (rows, columns),
-        _ => return Err(invalid!("the array must have one or two dimensions")),
-    };
-    let count = rows.saturating_mul(columns);
-    require!(count <= MOST_NUMBERS, "an array may have {MOST_NUMBERS} numbers, not {count}");
-    require!(data.len() == count * scalar.size, "the array is cut off, or more data follows it");
-    let by_columns = header.replace(' ', "").contains("'fortran_order':True");
-    let entry = |index: usize| {
-        let (row, column) = (index / columns, index % columns);
-        let place = if by_columns { column * rows + row } else { index };
-        let bytes = &data[place * scalar.size..][..scalar.size];
-        // The point keeps a first entry from passing for a count.
-        let text = exact(scalar.value(bytes, kind.starts_with('>')));
-        let point = if text.contains(['.', 'e', 'N', 'i']) { "" } else { ".0" };
-        format!("{text}{point}{}", if column + 1 == columns { '\n' } else { ' ' })
-    };
-    Ok((0..count).map(entry).collect())
+    let chunks = data.chunks_exact(check_size(scalar.size)?);
+    Ok(chunks.map(|bytes| scalar.value(bytes, is_big_endian)).collect())
 }
 
 /// The header's dictionary, and the bytes of the numbers.

@@ -17,6 +17,8 @@ impl Scalar {
     pub const U32: Self =
         Self { size: 4, read: |[a, b, c, d, ..]| u32::from_le_bytes([a, b, c, d]).into() };
     pub const I64: Self = Self { size: 8, read: |bytes| i64::from_le_bytes(bytes) as f64 };
+    pub const U64: Self = Self { size: 8, read: |bytes| u64::from_le_bytes(bytes) as f64 };
+    pub const F16: Self = Self { size: 2, read: |[a, b, ..]| half(u16::from_le_bytes([a, b])) };
     pub const F32: Self =
         Self { size: 4, read: |[a, b, c, d, ..]| f32::from_le_bytes([a, b, c, d]).into() };
     pub const F64: Self = Self { size: 8, read: f64::from_le_bytes };
@@ -30,4 +32,16 @@ impl Scalar {
         }
         (self.read)(padded)
     }
+}
+
+/// IEEE half precision has a sign, 5 bits of exponent and 10 of fraction.
+fn half(bits: u16) -> f64 {
+    let (exponent, fraction) = (i32::from(bits >> 10 & 31), f64::from(bits & 1023) / 1024.0);
+    let magnitude = match exponent {
+        0 => fraction * 2_f64.powi(-14),
+        31 if fraction == 0.0 => f64::INFINITY,
+        31 => f64::NAN,
+        _ => (1.0 + fraction) * 2_f64.powi(exponent - 15),
+    };
+    if bits >> 15 == 1 { -magnitude } else { magnitude }
 }

@@ -12,7 +12,7 @@ fn source(bytes: impl Into<Vec<u8>>) -> crate::Result<Source> {
 }
 
 fn profile(bytes: impl Into<Vec<u8>>) -> crate::Result<Shape> {
-    Ok(inputs::profile(&source(bytes)?, &Default::default())?.content)
+    inputs::profile(&source(bytes)?, &Default::default())
 }
 
 #[test]
@@ -81,13 +81,20 @@ fn a_vertex_file_takes_its_radius_only_from_the_fourth_column() {
 fn beads_read_alike_in_every_layout() {
     for text in BEAD_FILES {
         assert_eq!(
-            super::beads::beads(&source(text).unwrap()).unwrap().content,
+            super::beads::beads(&source(text).unwrap(), None).unwrap(),
             Shape::beads(&[[0.0, 0.0, 0.0, 1.0], [3.0, 0.5, 0.0, 2.0]]).unwrap()
         );
     }
 }
 
-const BEAD_FILES: [&str; 6] = [
+const BEAD_FILES: [&str; 13] = [
+    "2\n'Properties' = {species:S:1:Radius:R:1:pos:R:3} units=\"10 A\"\n\"C 1\" 1 0 0 0\nC 2 3 0.5 0\n",
+    "* two beads\nunits A\ntemp 20 C\ns 0 0 0 1 S 3 0.5\n0 2\n",
+    "2\t0.73\n0 0 0 1 50 1 A.1 20\n3 0.5 0 2 50 4 A.2 20\n\nModel scale (10^-x m), where x is : 9\n",
+    "1 pair\n20. Temperature\n1.0 Density\n1.E-7 10 Angstrom\n2 Beads\n0. 0. 0. 1.\n3. 0.5 0. 2.\n9. 0. 0. 1.\n",
+    "x,y,z,radii\n0,0,0,1\n3,0.5,0,2\n",
+    "0,1,2,3\n0,0.0,0,1\n3,0.5,0,2\n",
+    ",0,1,2,3\n0,0,0.0,0,1\n1,3,0.5,0,2\n",
     "2\ntwo beads\nC 0 0 0 1\nO 3 0.5 0 2\n2\nlater\nC 1 0 0 1\nO 4 0.5 0 2\n",
     "2\nTime=0 Properties=id:I:1:diameter:R:1:species:S:1:pos:R:3\n1 2 C 0 0 0\n2 4 C 3 0.5 0\n",
     "0 0 0 1\n3 0.5 0 2\n",
@@ -121,7 +128,9 @@ fn read_every_way(bytes: Vec<u8>) -> Vec<String> {
     errors.iter().flatten().map(ToString::to_string).collect()
 }
 
-const SAMPLES: [&str; 6] = [
+const SAMPLES: [&str; 8] = [
+    ",0,1,2\n0,0.0,0.5,1\n1,3.0,0.5,2\n",
+    "2\n0 1 2 3 4 5 6\n0 0 0 1.0 0 0 0\n1 2 3 0.0 1 0 0\n",
     "z,radius\n-1,0\n-0.5,0.8\n0.5,1\n1,0\n",
     "2 0.5\n0 1 2 0.25\n3 4 5 0.25\n",
     "2\n0 0 0 1 0 0 0\n1 2 3 0 1 0 0\n",
@@ -162,6 +171,32 @@ proptest! {
     }
 
     #[test]
+    fn no_array_makes_a_reader_panic(
+        kind in prop::sample::select(&[("<f2", 2), (">f4", 4), ("<f8", 8), ("<f12", 12), ("<f16", 16), ("|u1", 1), (">i2", 2), ("<c8", 8)][..]),
+        (rows, columns, order) in (0..7_usize, 0..8_usize, prop::sample::select(&["True", "False"][..])),
+        data in prop::collection::vec(any::<u8>(), 700),
+    ) {
+        let header = format!("{{'descr': '{}', 'fortran_order': {order}, 'shape': ({rows}, {columns})}}", kind.0);
+        let start = [b"\x93NUMPY\x01\x00", &[header.len() as u8, 0][..], header.as_bytes()].concat();
+        let bytes = [&start, &data[..rows * columns * kind.1]].concat();
+        prop_assert!(read_every_way(bytes).iter().all(|message| message.starts_with("file")));
+    }
+
+    #[test]
+    fn no_damage_makes_a_reader_of_blobs_panic(
+        sample in prop::sample::select(&BEAD_FILES[..]),
+        edits in prop::collection::vec((any::<prop::sample::Index>(), 0..4_usize, prop::sample::select(&SPLICES[..])), 1..5),
+    ) {
+        let mut bytes = Vec::from(sample);
+        for (place, length, splice) in edits {
+            let start = place.index(bytes.len());
+            bytes.splice(start..(start + length).min(bytes.len()), splice.bytes());
+        }
+        let error = source(bytes).and_then(|source| inputs::vertices(&source)).err();
+        prop_assert!(error.is_none_or(|error| error.to_string().starts_with("file")));
+    }
+
+    #[test]
     fn no_damage_makes_a_reader_panic(
         sample in prop::sample::select(&SAMPLES[..]),
         edits in prop::collection::vec((any::<prop::sample::Index>(), 0..4_usize, prop::sample::select(&SPLICES[..])), 1..5),
@@ -185,7 +220,11 @@ proptest! {
     ) {
         let start = place.index(sample.len());
         let source = source([&sample[..start], splice, &sample[start + 1..]].concat()).unwrap();
-        let errors = [super::beads::beads(&source).err(), super::beads::tube(&source, 1.0).err()];
+        let errors = [
+            super::beads::beads(&source, None).err(),
+            super::beads::beads(&source, Some(1.0)).err(),
+            super::beads::tube(&source, 1.0).err(),
+        ];
         prop_assert!(errors.iter().flatten().all(|error| error.to_string().starts_with("file")));
     }
 }

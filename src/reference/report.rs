@@ -41,6 +41,7 @@ pub struct Thermal {
 
 impl Properties {
     /// A `temperature` in kelvin adds diffusion and relaxation, for lengths in m and a viscosity in Pa s.
+    /// A shape that has a [unit](Shape::unit) is then converted to metres, and so is its reference.
     pub fn new(
         shape: &Shape,
         reference: &Reference,
@@ -49,6 +50,9 @@ impl Properties {
     ) -> Result<Self> {
         positive("‹viscosity›", viscosity)?;
         temperature.map(|kelvin| positive("‹temperature›", kelvin)).transpose()?;
+        let (shape, metres) =
+            if temperature.is_some() { shape.in_metres()? } else { (shape.clone(), 1.0) };
+        let reference = if metres == 1.0 { reference } else { &reference.resized(metres) };
         let mobility = reference.mobility.map(|value| value / viscosity);
         let (matrix, (principal_axes, spins)) =
             (reference.matrix() / viscosity, reference.principal_axes());

@@ -12,6 +12,7 @@ use super::tree::Tree;
 use super::{Revolved, ShapeKind, cells, profile};
 use crate::error::{Result, invalid, positive, require};
 use crate::number::short;
+use crate::unit::Unit;
 
 /// The range of L/R within which the solvers have been tried.
 const ASPECT_RATIOS: (f64, f64) = (0.02, 1000.0);
@@ -19,7 +20,7 @@ const ASPECT_RATIOS: (f64, f64) = (0.02, 1000.0);
 /// A particle. A body of revolution has z as its axis. One that is made from points stays where
 /// they put it, and any other is centred on the origin.
 #[derive(Clone)]
-pub struct Shape(Arc<Parts>);
+pub struct Shape(Arc<Parts>, Option<Unit>);
 
 struct Parts {
     definition: Definition,
@@ -83,13 +84,21 @@ impl Definition {
 
 impl Shape {
     fn new(definition: Definition, solid: Arc<dyn Solid>, revolved: Option<Arc<Revolved>>) -> Self {
-        Self(Arc::new(Parts {
-            definition,
-            solid,
-            revolved,
-            patch_tree: OnceLock::new(),
-            volume: OnceLock::new(),
-        }))
+        Self(
+            Arc::new(Parts {
+                definition,
+                solid,
+                revolved,
+                patch_tree: OnceLock::new(),
+                volume: OnceLock::new(),
+            }),
+            None,
+        )
+    }
+
+    /// The same numbers, said to be in `unit`.
+    pub(crate) fn with_unit(self, unit: Option<Unit>) -> Self {
+        Self(self.0, unit)
     }
 
     pub(super) fn of_revolution(definition: Definition, body: Revolved) -> Self {
@@ -187,6 +196,16 @@ impl Shape {
     /// tip, and for any other the radius of the largest sphere inside it.
     pub fn radius(&self) -> f64 {
         self.0.definition.radius
+    }
+
+    /// The unit of length that its file states, such as `nm` or `2.5e-9 m`. Two shapes with the same
+    /// numbers are equal whatever their units.
+    pub fn unit(&self) -> Option<String> {
+        self.length_unit().map(Unit::to_string)
+    }
+
+    pub(crate) fn length_unit(&self) -> Option<&Unit> {
+        self.1.as_ref()
     }
 
     pub(crate) fn solid(&self) -> &dyn Solid {

@@ -16,6 +16,24 @@ use crate::kernel::Vec3;
 const ROUNDING: f64 = 2e-7;
 /// No mesh has an edge along this.
 const RAY: Vec3 = Vec3::new(0.537_209_411_3, 0.681_893_027_7, 0.496_414_513_2);
+/// Faces of no volume that stay within this share of the body's size from it hardly disturb the flow.
+const CLOSE: f64 = 0.03;
+/// They are specks up to this share of the body's area.
+const CLOSE_SPECKS: f64 = 1e-2;
+/// The same for faces farther out. Each counts as the square of its longest edge, since a thin strip
+/// has nearly the drag of a wide one.
+const FAR_SPECKS: f64 = 1e-3;
+
+/// What a mesh has that its solid lacks.
+#[derive(Default)]
+pub struct LeftOut {
+    /// How many shells lie inside others.
+    pub cavities: usize,
+    /// A point on a piece of no volume that is too small to matter.
+    pub speck: Option<Vec3>,
+    /// A point on one that the fluid would feel, such as a fin.
+    pub sheet: Option<Vec3>,
+}
 
 #[derive(Debug)]
 pub struct Polyhedron {
@@ -31,24 +49,26 @@ fn volume(triangles: &[Triangle]) -> f64 {
         .sum()
 }
 
+fn area(triangles: &[Triangle]) -> f64 {
+    triangles.iter().map(|&triangle| normal(triangle).norm() / 2.0).sum()
+}
+
 impl Polyhedron {
-    /// Also how many inner shells it leaves out.
-    pub fn new(vertices: &[Vec3], faces: &[[usize; 3]]) -> Result<(Self, usize)> {
+    pub fn new(vertices: &[Vec3], faces: &[[usize; 3]]) -> Result<(Self, LeftOut)> {
         let (centre, size) = around(
             &faces.as_flattened().iter().map(|&corner| vertices[corner]).collect::<Vec<_>>(),
         );
         let slack = ROUNDING * (centre.amax().min(1e3 * size) + size);
-        let mut shells = closed_shells(vertices, faces, slack)?;
+        let (shells, flat) = closed_shells(vertices, faces, slack)?;
+        let (mut shells, empty): (Vec<_>, Vec<_>) =
+            shells.into_iter().partition(|shell| volume(shell).abs() > slack * area(shell));
+        let empty = empty.concat();
+        require!(
+            !shells.is_empty(),
+            "the piece at {} encloses no volume; give it a thickness",
+            place(&empty[0][0])
+        );
         for shell in &mut shells {
-            let (first, area) = (
-                shell[0][0],
-                shell.iter().map(|&triangle| normal(triangle).norm() / 2.0).sum::<f64>(),
-            );
-            require!(
-                volume(shell).abs() > slack * area,
-                "the piece at {} encloses no volume; give it a thickness",
-                place(&first)
-            );
             if volume(shell) < 0.0 {
                 shell.iter_mut().for_each(|triangle| triangle.swap(1, 2));
             }
@@ -78,8 +98,52 @@ impl Polyhedron {
         let outer: Vec<_> =
             shells.iter().enumerate().filter(is_outer).map(|shell| shell.1.clone()).collect();
         require!(!outer.is_empty(), "the pieces lie in each other; keep one");
-        let inner = shells.len() - outer.len();
-        Ok((if inner == 0 { all } else { Self::of_triangles(outer.concat()) }, inner))
+        let cavities = shells.len() - outer.len();
+        let solid = if cavities == 0 { all } else { Self::of_triangles(outer.concat()) };
+        let LeftOut { speck, sheet, .. } = solid.judge_flat(&[&flat[..], &empty].concat(), slack);
+        let speck = speck.or(empty.first().map(|triangle| triangle[0]));
+        Ok((solid, LeftOut { cavities, speck, sheet }))
+    }
+
+    /// Whether `faces` of no volume stand out in the fluid, as specks or as a sheet. Those in the
+    /// solid or on it are walls between its pieces.
+    fn judge_flat(&self, faces: &[Triangle], slack: f64) -> LeftOut {
+        let height = |point: &Vec3| {
+            let distance = (nearest(&self.triangles, &self.tree, point).0 - point).norm();
+            if distance > 20.0 * slack && self.hits(point).count().is_multiple_of(2) {
+                distance
+            } else {
+                0.0
+            }
+        };
+        let (mut close, mut far, mut highest) = (0.0, 0.0, (0.0, None));
+        for &face in faces {
+            // A face may span a hollow with all its corners on the solid.
+            let points = face.into_iter().chain([face.iter().sum::<Vec3>() / 3.0]);
+            let (top, point) = points
+                .map(|point| (height(&point), Some(point)))
+                .fold((0.0, None), |a, b| if b.0 > a.0 { b } else { a });
+            let longest = edges(face).iter().map(|[a, b]| (b - a).norm()).fold(0.0, f64::max);
+            let has_width = normal(face).norm() > slack * longest;
+            if top > CLOSE * self.bounds().1 && has_width {
+                far += longest * longest;
+            } else if top > 0.0 {
+                close += area(&[face]);
+            }
+            if top > highest.0 {
+                highest = (top, point);
+            }
+        }
+        let whole = area(&self.triangles);
+        if close <= CLOSE_SPECKS * whole && far <= FAR_SPECKS * whole {
+            LeftOut { speck: highest.1, ..LeftOut::default() }
+        } else {
+            LeftOut { sheet: highest.1, ..LeftOut::default() }
+        }
+    }
+
+    pub fn corners(&self) -> &[Vec3] {
+        self.triangles.as_flattened()
     }
 
     fn of_triangles(mut triangles: Vec<Triangle>) -> Self {

@@ -5,6 +5,16 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::definition::Definition;
 use super::{Shape, ShapeKind};
 use crate::error::{Result, invalid};
+use crate::monitor::warn;
+use crate::unit::Unit;
+
+#[derive(Serialize, Deserialize)]
+struct Stored<D> {
+    #[serde(flatten)]
+    definition: D,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unit: Option<Unit>,
+}
 
 impl Shape {
     fn defined(given: &Definition) -> Result<Self> {
@@ -31,7 +41,7 @@ impl Shape {
         }
     }
 
-    /// The same shape, `factor` times as large.
+    /// The same shape with its numbers times `factor`, and so in a unit that many times smaller.
     pub(crate) fn scaled(&self, factor: f64) -> Result<Self> {
         let mut given = self.definition().clone();
         let single =
@@ -49,19 +59,41 @@ impl Shape {
             .chain(listed.into_iter().flatten())
             .chain([&mut given.radius])
             .for_each(|length| *length *= factor);
-        Self::defined(&given)
+        let unit = self.length_unit().and_then(|unit| unit.after_scaling(factor));
+        Ok(Self::defined(&given)?.with_unit(unit))
+    }
+
+    /// The shape in metres, which a temperature calls for, and the factor that took it there. One
+    /// without a unit is taken to be in metres.
+    pub(crate) fn in_metres(&self) -> Result<(Self, f64)> {
+        let Some(unit) = self.length_unit() else { return Ok((self.clone(), 1.0)) };
+        match unit.metres() {
+            Some(1.0) => Ok((self.clone(), 1.0)),
+            Some(metres) => {
+                warn(format!(
+                    "the file's lengths are in {unit}; for ‹temperature› every result is in metres"
+                ));
+                Ok((self.scaled(metres)?, metres))
+            }
+            None => Err(invalid!(
+                "‹temperature› needs lengths in metres, and the file's are in {:?}; convert them",
+                unit.to_string()
+            )),
+        }
     }
 }
 
 impl Serialize for Shape {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        self.definition().serialize(serializer)
+        Stored { definition: self.definition(), unit: self.length_unit().cloned() }
+            .serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Shape {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
-        Self::defined(&Definition::deserialize(deserializer)?).map_err(|error| {
+        let Stored { definition, unit } = Stored::<Definition>::deserialize(deserializer)?;
+        Self::defined(&definition).map(|shape| shape.with_unit(unit)).map_err(|error| {
             serde::de::Error::custom(error.of_stored_values().within("in `shape`"))
         })
     }

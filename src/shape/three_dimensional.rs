@@ -3,9 +3,10 @@
 use super::definition::Definition;
 use super::ellipsoid::Ellipsoid;
 use super::inscribed::inscribed_radius;
-use super::polyhedron::Polyhedron;
+use super::polyhedron::{LeftOut, Polyhedron};
 use super::solid::Solid;
 use super::swept::Swept;
+use super::topology::place;
 use super::{Revolved, Shape, ShapeKind};
 use crate::error::{Result, between, invalid, positive, require};
 use crate::kernel::Vec3;
@@ -206,7 +207,8 @@ impl Shape {
     }
 
     /// The polyhedron whose `faces` list `vertices` from 0, wound either way. Its surface must be
-    /// closed and must not cross itself. An inner cavity is left out, with a warning.
+    /// closed and must not cross itself. An inner cavity or a speck of no volume is left out,
+    /// with a warning. A larger sheet without thickness, such as a fin, is refused.
     ///
     /// ```
     /// let corners = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
@@ -215,17 +217,32 @@ impl Shape {
     /// # Ok::<(), blobfit::Error>(())
     /// ```
     pub fn mesh(vertices: &[[f64; 3]], faces: &[[usize; 3]]) -> Result<Self> {
-        let (shape, inner) = Self::quiet_mesh(vertices, faces)?;
-        if inner > 0 {
+        let (shape, LeftOut { cavities, speck, sheet }) = Self::quiet_mesh(vertices, faces)?;
+        if let Some(point) = sheet {
+            return Err(invalid!(
+                "the sheet at {} encloses no volume, but the fluid would feel it; give it a thickness, or remove it",
+                place(&point)
+            ));
+        }
+        if let Some(point) = speck {
             warn(format!(
-                "the mesh has inner surfaces, {inner} in all; the fluid outside cannot feel a cavity, so they are ignored"
+                "the mesh has specks of no volume, one at {}; they are ignored",
+                place(&point)
+            ));
+        }
+        if cavities > 0 {
+            warn(format!(
+                "the mesh has inner surfaces, {cavities} in all; the fluid outside cannot feel a cavity, so they are ignored"
             ));
         }
         Ok(shape)
     }
 
-    /// Also how many inner surfaces it leaves out.
-    pub(super) fn quiet_mesh(vertices: &[[f64; 3]], faces: &[[usize; 3]]) -> Result<(Self, usize)> {
+    /// Also what it leaves out.
+    pub(super) fn quiet_mesh(
+        vertices: &[[f64; 3]],
+        faces: &[[usize; 3]],
+    ) -> Result<(Self, LeftOut)> {
         let count = faces.len();
         require!(
             count <= MOST_TRIANGLES,
@@ -250,14 +267,14 @@ impl Shape {
             })
         };
         let faces: Vec<[usize; 3]> = faces.iter().map(|face| face.map(&mut renumber)).collect();
-        let (solid, inner) =
+        let (solid, left_out) =
             Polyhedron::new(&kept.iter().map(|&vertex| vertex.into()).collect::<Vec<_>>(), &faces)?;
-        let heights: Vec<_> = kept.iter().map(|vertex| [vertex[2], 0.0]).collect();
+        let heights: Vec<_> = solid.corners().iter().map(|corner| [corner.z, 0.0]).collect();
         let definition = Definition {
             vertices: kept,
             faces,
             ..Definition::new(ShapeKind::Mesh, None, inscribed_radius(&solid))
         };
-        Ok((Self::finished(definition, solid, heights.into_iter())?, inner))
+        Ok((Self::finished(definition, solid, heights.into_iter())?, left_out))
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::geometry::{Triangle, normal};
+use super::geometry::{Triangle, around, normal};
 use super::neighbours::close_pairs;
 use crate::error::{Result, invalid, require};
 use crate::kernel::Vec3;
@@ -48,8 +48,8 @@ fn renamed(faces: &[Face], name: impl FnMut(usize) -> usize + Copy) -> Vec<Face>
         .collect()
 }
 
-/// A face that is listed twice is a repeat, or else a wall between two pieces, which goes.
-fn without_repeats(faces: &[Face]) -> Vec<Face> {
+/// A face that is listed twice is a repeat, or else it has two sides and is moved to `flat`.
+fn without_repeats(faces: &[Face], flat: &mut Vec<Face>) -> Vec<Face> {
     let mut sorted: Vec<(Face, Face)> = faces.iter().map(|&face| (face, face)).collect();
     sorted.iter_mut().for_each(|face| face.0.sort_unstable());
     sorted.sort_unstable();
@@ -61,16 +61,35 @@ fn without_repeats(faces: &[Face]) -> Vec<Face> {
             .collect()
     };
     let (once, unpaired) = (kept(|_| true), kept(|copies| copies % 2 == 1));
-    if once.len() == unpaired.len() || open_edges(&once).is_empty() { once } else { unpaired }
+    if once.len() == unpaired.len() || open_edges(&once).is_empty() {
+        return once;
+    }
+    flat.extend(kept(|copies| copies % 2 == 0));
+    unpaired
+}
+
+/// The faces of the small open pieces, and all the others.
+fn split_off_scraps(vertices: &[Vec3], faces: &[Face]) -> Result<[Vec<Face>; 2]> {
+    /// The most that such a piece's size may be, over the whole mesh's.
+    const SMALL: f64 = 0.05;
+    let size = |faces: &[Face]| {
+        around(&Vec::from_iter(faces.as_flattened().iter().map(|&k| vertices[k]))).1
+    };
+    let (edges, most) = (edges(faces), SMALL * size(faces));
+    let is_open = |face: &Face| sides(*face).iter().any(|side| edges[&side.0].len() == 1);
+    let (scraps, others): (Vec<_>, Vec<_>) = wound_sheets(vertices, faces)?
+        .into_iter()
+        .partition(|sheet| sheet.iter().any(is_open) && size(sheet) < most);
+    Ok([scraps.concat(), others.concat()])
 }
 
 /// Corners are one if they are equal, or if they lie on open edges within `slack` of each other.
-fn welded(vertices: &[Vec3], faces: &[Face], slack: f64) -> Vec<Face> {
+fn welded(vertices: &[Vec3], faces: &[Face], slack: f64, flat: &mut Vec<Face>) -> Vec<Face> {
     let mut first = HashMap::new();
     let names: Vec<usize> = (0..vertices.len())
         .map(|k| *first.entry(vertices[k].map(|x| (x + 0.0).to_bits())).or_insert(k))
         .collect();
-    let faces = without_repeats(&renamed(faces, |corner| names[corner]));
+    let faces = without_repeats(&renamed(faces, |corner| names[corner]), flat);
     let mut loose = open_edges(&faces).concat();
     loose.sort_unstable();
     loose.dedup();
@@ -80,19 +99,32 @@ fn welded(vertices: &[Vec3], faces: &[Face], slack: f64) -> Vec<Face> {
     {
         names[loose[merged]] = names[loose[kept]];
     }
-    without_repeats(&renamed(&faces, |corner| names[corner]))
+    without_repeats(&renamed(&faces, |corner| names[corner]), flat)
 }
 
-pub fn closed_shells(vertices: &[Vec3], faces: &[Face], slack: f64) -> Result<Vec<Vec<Triangle>>> {
-    let faces = welded(vertices, faces, slack);
+/// The shells, and the faces that are left out since they bound no volume: walls between two
+/// pieces, sheets with two sides, and scraps.
+pub fn closed_shells(
+    vertices: &[Vec3],
+    faces: &[Face],
+    slack: f64,
+) -> Result<(Vec<Vec<Triangle>>, Vec<Triangle>)> {
+    let mut flat = Vec::new();
+    let mut faces = welded(vertices, faces, slack, &mut flat);
     require!(!faces.is_empty(), "the faces enclose no volume; a mesh needs at least 4 triangles");
     let open = open_edges(&faces);
     if let Some(&[from, to]) = open.first() {
-        let [from, to] = [from, to].map(|corner| place(&vertices[corner]));
-        return Err(invalid!(
-            "the surface has a hole: the edge from {from} to {to} is open, as are {} more; fill it in a mesh editor",
-            open.len() - 1
-        ));
+        let is_closed =
+            |[_, rest]: &[Vec<Face>; 2]| !rest.is_empty() && open_edges(rest).is_empty();
+        let Some([scraps, rest]) = split_off_scraps(vertices, &faces).ok().filter(is_closed) else {
+            let [from, to] = [from, to].map(|corner| place(&vertices[corner]));
+            return Err(invalid!(
+                "the surface has a hole: the edge from {from} to {to} is open, as are {} more; fill it in a mesh editor",
+                open.len() - 1
+            ));
+        };
+        flat.extend(scraps);
+        faces = rest;
     }
     let corners = |shell: &Vec<Face>| -> Vec<Triangle> {
         shell.iter().map(|face| face.map(|corner| vertices[corner])).collect()
@@ -110,9 +142,10 @@ pub fn closed_shells(vertices: &[Vec3], faces: &[Face], slack: f64) -> Result<Ve
     let outer: Vec<Face> =
         shells.iter().filter(|sheet| !is_wall(sheet)).flatten().copied().collect();
     if (1..faces.len()).contains(&outer.len()) && open_edges(&outer).is_empty() {
+        flat.extend(shells.iter().filter(|sheet| is_wall(sheet)).flatten());
         shells = wound_sheets(vertices, &outer)?;
     }
-    Ok(shells.iter().map(corners).collect())
+    Ok((shells.iter().map(corners).collect(), corners(&flat)))
 }
 
 /// The faces that hang together by edges of two faces, each wound as its first.

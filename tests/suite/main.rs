@@ -4,6 +4,7 @@ mod bad_input;
 mod bead_bodies;
 mod common;
 mod experiments;
+mod field_files;
 mod files;
 mod free_blobs;
 mod free_rings;

@@ -125,6 +125,21 @@ fn unread_data_gets_a_warning() {
 }
 
 #[test]
+fn the_header_of_pandas_is_no_blob_pose_or_load() {
+    for (file, header, rows) in [
+        ("vertex", "0,1,2", TETRAHEDRON),
+        ("clones", "0,1,2,3,4,5,6", POSES),
+        ("force", "0,1,2,3,4,5", LOADS),
+    ] {
+        let rows = rows.replace(' ', ",");
+        assert!(assert_reads_as_usual(file, &format!("{header}\n{rows}")).contains("pandas"));
+        let indexed: String =
+            rows.lines().zip(0..).map(|(row, k)| format!("{k},{row}\n")).collect();
+        assert_eq!(assert_reads_as_usual(file, &format!(",{header}\n{indexed}")), "");
+    }
+}
+
+#[test]
 fn torques_may_be_left_out_and_one_row_serves_all() {
     for rows in ["1 2 3\n1 2 3\n", "1 2 3\n", "Fz,Fy,Fx\n3,2,1\n"] {
         assert_reads_as_usual("force", rows);

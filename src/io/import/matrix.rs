@@ -3,6 +3,7 @@
 use nalgebra::Matrix6;
 
 use crate::error::Result;
+use crate::io::numpy::Array;
 use crate::io::text::{Row, Source, Table, comment, normalised, parse_number};
 use crate::kernel::rigid::with_blocks_swapped;
 
@@ -14,6 +15,16 @@ const MOST_BYTES: usize = 1 << 20;
 /// Rows that stand together. A narrow screen breaks a matrix into several such blocks of columns.
 type Block = Vec<Vec<f64>>;
 
+/// From six rows, or from their 36 entries in one row or column.
+pub fn of_array(source: &Source, array: &Array) -> Result<Matrix6<f64>> {
+    match (array.rows().len(), array.columns) {
+        (6, 6) | (1, 36) | (36, 1) => Ok(Matrix6::from_row_slice(&array.values)),
+        (rows, columns) => {
+            Err(source.fault(format!("expected a 6×6 matrix, but the array is {rows}×{columns}")))
+        }
+    }
+}
+
 pub fn read(source: &Source) -> Result<Matrix6<f64>> {
     if source.text.len() > MOST_BYTES {
         return Err(
@@ -21,7 +32,7 @@ pub fn read(source: &Source) -> Result<Matrix6<f64>> {
         );
     }
     let (text, factor) = without_syntax(&source.text);
-    let plain = Source { name: source.name.clone(), text };
+    let plain = Source::new(&source.name, text);
     let table = Table::new(&plain)?;
     let (mut blocks, mut labels) = (vec![Block::new()], Vec::new());
     for mut row in table.rows() {

@@ -9,10 +9,11 @@ use std::path::Path;
 
 use nalgebra::Matrix6;
 
+use super::numpy::Array;
 use super::text::Source;
 use crate::error::{Error, Result, invalid, positive, require};
 use crate::monitor::warn;
-use crate::number::{exact, short};
+use crate::number::short;
 use crate::reference::Reference;
 use crate::reference::checks::{check_definite, check_plausible, checked_difference};
 use crate::shape::Shape;
@@ -60,6 +61,10 @@ impl Reference {
 }
 
 fn entries(source: &Source) -> Result<Vec<Entry>> {
+    if let Some(array) = &source.array {
+        let numbers = Numbers::Matrix(Box::new(matrix::of_array(source, array)?));
+        return Ok(vec![Entry::bare(source.name.clone(), &source.name, numbers)]);
+    }
     if !source.is_json() {
         return table::entries(source);
     }
@@ -82,10 +87,7 @@ impl Import {
 
     /// The same for a 6×6 matrix about the shape's origin.
     pub fn checked(&self, matrix: &[[f64; 6]; 6], shape: &Shape) -> Result<Reference> {
-        let source = Source {
-            name: "the matrix".into(),
-            text: matrix.map(|row| row.map(exact).join(" ")).join("\n"),
-        };
+        let source = Source::of_array("the matrix", Array::new(6, matrix.concat()))?;
         Ok(self.for_shape(&source, shape).inspect(Imported::warn_if_distant)?.reference)
     }
 

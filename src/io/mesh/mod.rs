@@ -3,6 +3,7 @@
 //! The readers are ours because they must name the line of a fault, take any text encoding, and
 //! refuse a count before allocating for it.
 
+mod off;
 mod ply;
 mod soup;
 #[cfg(test)]
@@ -11,7 +12,7 @@ mod text;
 
 use std::path::Path;
 
-use super::text::{Source, describe_foreign, read_bytes};
+use super::text::{Source, identify_foreign, read_bytes};
 use crate::error::{Result, invalid, positive};
 use crate::shape::Shape;
 use soup::Soup;
@@ -34,37 +35,49 @@ pub(super) fn read(name: &str, bytes: Vec<u8>, scale: f64) -> Result<Shape> {
     shape.map_err(|error| error.within(name))
 }
 
-/// By its content, since a binary STL may begin with `solid` and extensions come in any case.
+/// By its content, since a binary STL may begin with any words and extensions come in any case.
 fn soup(name: &str, bytes: Vec<u8>) -> Result<Soup> {
-    if bytes.starts_with(b"ply") {
-        return ply::read(&bytes);
-    }
-    let is_named = |extension| name.to_lowercase().ends_with(extension);
     if text::stl_parts(&bytes).is_some_and(|(count, rest)| count > 0 && rest.len() / 50 == count) {
         return text::binary_stl(&bytes);
     }
-    if let Some(description) = describe_foreign("", &bytes) {
-        let format = description.split(';').next().unwrap_or("");
-        return Err(invalid!("it {format}; save it as STL, OBJ, PLY or OFF"));
+    if ply::is_ply(&bytes) {
+        return ply::read(&bytes);
     }
-    let is_wide = matches!(bytes[..], [0xff, 0xfe, ..] | [0xfe, 0xff, ..]);
-    if is_named(".stl") && !is_wide && bytes.iter().take(1000).any(|&byte| byte == 0) {
+    if let Some(soup) = off::binary(&bytes) {
+        return soup;
+    }
+    let is_named = |extension| name.to_lowercase().ends_with(extension);
+    let has_our_name = [".stl", ".obj", ".ply", ".off"].into_iter().any(is_named);
+    let foreign = identify_foreign(if has_our_name { "" } else { name }, &bytes);
+    let unread = || match foreign {
+        Some((format, _)) => {
+            invalid!("it is {format}, which blobfit does not read; save it as STL, OBJ, PLY or OFF")
+        }
+        None => invalid!("it is not an STL, OBJ, PLY or OFF mesh; export it as one of those"),
+    };
+    if identify_foreign("", &bytes).is_some() {
+        return Err(unread());
+    }
+    let is_utf16 = matches!(
+        bytes[..],
+        [0xff, 0xfe, ..]
+            | [0xfe, 0xff, ..]
+            | [1..=127, 0, 1..=127, 0, ..]
+            | [0, 1..=127, 0, 1..=127, ..]
+    );
+    if !is_utf16 && bytes.iter().take(1000).any(|&byte| byte == 0) && is_named(".stl") {
         return text::binary_stl(&bytes);
     }
-    let source = Source::of_text("it".into(), bytes)?;
-    let first = text::lines(&source.text)
-        .next()
-        .and_then(|line| line.1.split_whitespace().next())
-        .unwrap_or("");
-    match first {
+    let is_binary = !is_utf16 && bytes.contains(&0);
+    let source = Source::of_text("it".into(), bytes)
+        .map_err(|error| if is_binary { unread() } else { error })?;
+    let mut first_words =
+        text::lines(&source.text).filter_map(|line| line.1.split_whitespace().next());
+    match first_words.next().unwrap_or("").to_lowercase().as_str() {
         "ply" => ply::read(source.text.trim_start().as_bytes()),
-        _ if first.eq_ignore_ascii_case("solid") => text::ascii_stl(&source.text),
-        _ if first.contains("OFF") || is_named(".off") => text::off(&source.text),
-        _ if text::lines(&source.text)
-            .any(|line| line.1.split_whitespace().next() == Some("v")) =>
-        {
-            text::obj(&source.text)
-        }
-        _ => Err(invalid!("it is not an STL, OBJ, PLY or OFF mesh; export it as one of those")),
+        "solid" => text::ascii_stl(&source.text),
+        first if first == "v" || first_words.any(|word| word == "v") => text::obj(&source.text),
+        _ if off::is_text(&source.text) || is_named(".off") => off::text(&source.text),
+        _ => Err(unread()),
     }
 }

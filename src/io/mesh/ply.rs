@@ -32,7 +32,8 @@ fn scalar(name: &str) -> Result<Scalar> {
         "ushort" | "uint16" => Scalar::U16,
         "int" | "int32" => Scalar::I32,
         "uint" | "uint32" => Scalar::U32,
-        "int64" | "uint64" => Scalar::I64,
+        "int64" => Scalar::I64,
+        "uint64" => Scalar::U64,
         "float" | "float32" => Scalar::F32,
         "double" | "float64" => Scalar::F64,
         _ => return Err(invalid!("{} is no type of PLY", quoted(name))),
@@ -57,9 +58,9 @@ impl Body<'_> {
 }
 
 /// Its format and its elements.
-fn header(text: &str) -> Result<(&str, Vec<Element<'_>>)> {
+fn header(lines: &[String]) -> Result<(&str, Vec<Element<'_>>)> {
     let (mut format, mut elements) = ("", Vec::<Element>::new());
-    for (line, text) in (1..).zip(text.lines()) {
+    for (line, text) in (1..).zip(lines) {
         on_line(line, || {
             match (&text.split_whitespace().collect::<Vec<_>>()[..], elements.last_mut()) {
                 (&["format", name, ..], _) => format = name,
@@ -89,14 +90,40 @@ fn header(text: &str) -> Result<(&str, Vec<Element<'_>>)> {
     Ok((format, elements))
 }
 
+/// Whether the first line is `ply` alone.
+pub fn is_ply(bytes: &[u8]) -> bool {
+    let first = bytes.split(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
+    first.trim_ascii().eq_ignore_ascii_case(b"ply")
+}
+
+/// The header's lines, and the bytes that follow its last.
+fn split(mut rest: &[u8]) -> Option<(Vec<String>, &[u8])> {
+    const MOST_LINES: usize = 100_000;
+    let (mut lines, mut ends_with_cr) = (Vec::new(), false);
+    while lines.len() < MOST_LINES {
+        let end = rest.iter().position(|byte| b"\r\n".contains(byte))?;
+        let line = String::from_utf8_lossy(&rest[..end]).trim().to_owned();
+        let is_last = line == "end_header";
+        let ending = match rest[end..] {
+            // Where lines end with CR alone, this LF is the first byte of binary data.
+            [b'\r', b'\n', ..] if is_last && ends_with_cr => 1,
+            [b'\r', b'\n', ..] => 2,
+            [b'\r', b'\r', b'\n', ..] if !ends_with_cr => 3,
+            _ => 1,
+        };
+        ends_with_cr = ending == 1 && rest[end] == b'\r';
+        rest = &rest[end + ending..];
+        if is_last {
+            return Some((lines, rest));
+        }
+        lines.push(line);
+    }
+    None
+}
+
 pub fn read(bytes: &[u8]) -> Result<Soup> {
-    let end = bytes.windows(10).take(1 << 20).position(|word| word == b"end_header");
     let (head, rest) =
-        bytes.split_at(end.ok_or_else(|| invalid!("it is cut off before its `end_header`"))?);
-    let (head, rest) = (
-        String::from_utf8_lossy(head),
-        rest.splitn(2, |&byte| byte == b'\n').nth(1).unwrap_or_default(),
-    );
+        split(bytes).ok_or_else(|| invalid!("it is cut off before its `end_header`"))?;
     let (format, elements) = header(&head)?;
     let mut body = match format {
         "ascii" => Body::Text(
@@ -127,6 +154,12 @@ pub fn read(bytes: &[u8]) -> Result<Soup> {
                 .read(&mut body, &mut soup)
                 .map_err(|error| error.within(format_args!("{name} {} of {count}", index + 1)))?;
         }
+    }
+    if let Body::Text(mut words) = body {
+        require!(
+            number(words.next()).is_err(),
+            "it holds more numbers than its header describes; correct the counts and the properties"
+        );
     }
     Ok(soup)
 }

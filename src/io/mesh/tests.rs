@@ -74,7 +74,31 @@ fn files(height: f32) -> Vec<(&'static str, Vec<u8>)> {
         .into_bytes()
         .into_iter()
         .chain(20_u32.to_le_bytes());
+    let faces_as_text = indexed(&|count| count.to_string(), &|k| format!(" {k}"));
+    let homogeneous: String = vertices
+        .iter()
+        .map(|[x, y, z]| format!("{} {} {} 4 0 0 1\n", 4.0 * x, 4.0 * y, 4.0 * z))
+        .collect();
+    let binary_off = |order: fn(u32) -> [u8; 4], colours: &[u32]| {
+        let corners = faces.iter().flat_map(|face| {
+            [face.len()].into_iter().chain(face.clone()).map(|k| k as u32).chain(colours.to_vec())
+        });
+        let words =
+            [12, 8, 0].into_iter().chain(vertices.as_flattened().iter().map(|x| x.to_bits()));
+        "OFF BINARY\n".bytes().chain(words.chain(corners).flat_map(order)).collect()
+    };
+    let plywood =
+        format!("{:80}", "ply\nwood").into_bytes().into_iter().chain(20_u32.to_le_bytes());
+    let commented = ply("ascii").replace("element face", "comment up to end_header\nelement face");
     vec![
+        ("file.off", format!("N4OFF\n12 8 0\n{homogeneous}{faces_as_text}").into()),
+        ("file.off", format!("N4nOFF 3\n12 8 0\n{homogeneous}{faces_as_text}").into()),
+        ("file.off", format!("nOFF\n3\n12 8 0\n{counted}").into()),
+        ("file.txt", format!("3\n12 8 18\n{counted}").into()),
+        ("file.off", binary_off(u32::to_be_bytes, &[1, 0])),
+        ("file.off", binary_off(u32::to_le_bytes, &[])),
+        ("file.ply", (commented + &counted).replace('\n', "\r").into()),
+        ("file.stl", plywood.chain(triangles.iter().flat_map(record)).collect()),
         ("file.obj", obj(&|k| format!(" {}//1", k + 1)).into()),
         ("file.obj", obj(&|k| format!(" -{}", 12 - k)).replace('\n', "\r\n").into()),
         ("file.off", format!("OFF\n12 8 0\n{counted}").into()),

@@ -1,4 +1,4 @@
-//! OBJ, OFF and STL.
+//! OBJ and STL.
 
 use std::str::SplitWhitespace;
 
@@ -43,43 +43,6 @@ pub fn obj(text: &str) -> Result<Soup> {
         })?;
     }
     Ok(soup)
-}
-
-pub fn off(text: &str) -> Result<Soup> {
-    // The counts may share the first line with the keyword, even without a space.
-    let mut lines = lines(text)
-        .map(|(line, text)| (line, text.split_once("OFF").map_or(text, |rest| rest.1).trim()))
-        .filter(|line| !line.1.is_empty());
-    let (line, counts) =
-        lines.next().ok_or_else(|| invalid!("it has no counts; is the file cut off?"))?;
-    let [vertices, faces] = on_line(line, || {
-        let mut words = counts.split_whitespace();
-        let [vertices, faces] = [whole(number(words.next())?)?, whole(number(words.next())?)?];
-        require!(
-            6 * (vertices + faces) <= text.len(),
-            "the file is too short for {vertices} vertices and {faces} faces; is it cut off?"
-        );
-        check_counts(vertices, faces).map(|()| [vertices, faces])
-    })?;
-    let mut soup = Soup::default();
-    for index in 0..vertices + faces {
-        let (line, text) = lines.next().ok_or_else(|| {
-            invalid!("it is cut off after {index} of its {} vertices and faces", vertices + faces)
-        })?;
-        let mut words = text.split_whitespace();
-        on_line(line, || match index < vertices {
-            true => soup.add_vertex(point(&mut words)?),
-            false => soup.add_polygon(
-                (0..whole(number(words.next())?)?).map(|_| whole(number(words.next())?)),
-            ),
-        })?;
-    }
-    match lines.next() {
-        Some((line, _)) => {
-            Err(invalid!("line {line}: there is more than the {faces} faces that the counts give"))
-        }
-        None => Ok(soup),
-    }
 }
 
 pub fn ascii_stl(text: &str) -> Result<Soup> {

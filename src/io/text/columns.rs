@@ -26,7 +26,7 @@ pub struct Columns<const N: usize> {
 }
 
 /// Names under which a radius's column holds twice as much.
-pub const DIAMETERS: [&str; 4] = ["diameter", "diam", "dia", "d"];
+pub const DIAMETERS: [&str; 5] = ["diameter", "diameters", "diam", "dia", "d"];
 
 impl<const N: usize> Columns<N> {
     pub(super) fn layout(&self) -> String {

@@ -2,10 +2,11 @@
 
 const SAVE_TABLE: &str = "save the numbers as CSV or plain text";
 const TRACE: &str = "trace its outline, and save the points as CSV";
+const SAVE_MESH: &str = "save it as STL, OBJ, PLY or OFF, and give that to the shape `mesh`";
 const UNPACK: &str = "unpack it first";
 
 /// How a file starts, what it then is, and what to do about it.
-const SIGNATURES: [(&[u8], &str, &str); 20] = [
+const SIGNATURES: [(&[u8], &str, &str); 22] = [
     (b"\xd0\xcf\x11\xe0", "an Excel workbook", SAVE_TABLE),
     (b"MATLAB ", "a MATLAB .mat file", "save it with `writematrix`, or `save -ascii -double`"),
     (b"\x89HDF", "an HDF5 file", SAVE_TABLE),
@@ -25,11 +26,13 @@ const SIGNATURES: [(&[u8], &str, &str); 20] = [
     (b"# vtk DataFile", "a VTK file", SAVE_TABLE),
     (b"<?xml", "an XML document", SAVE_TABLE),
     (b"<svg", "an SVG drawing", SAVE_TABLE),
+    (b"glTF\x02", "a glTF model", SAVE_MESH),
+    (b"Kaydara FBX", "an FBX model", SAVE_MESH),
     (b"ITEM: TIME", "a LAMMPS dump", SAVE_TABLE),
 ];
 
 /// Extensions whose files have no signature of their own, or share one.
-const EXTENSIONS: [(&str, &str, &str); 12] = [
+const EXTENSIONS: [(&str, &str, &str); 20] = [
     (".xlsx", "an Excel workbook", SAVE_TABLE),
     (".ods", "an OpenDocument spreadsheet", SAVE_TABLE),
     (".npz", "a NumPy .npz archive", "save the one array with `numpy.save`"),
@@ -37,24 +40,34 @@ const EXTENSIONS: [(&str, &str, &str); 12] = [
     (".rdata", "an R data file", "save it with `write.csv`"),
     (".pdb", "a PDB structure", SAVE_TABLE),
     (".dxf", "a DXF drawing", SAVE_TABLE),
-    (".step", "a STEP model", SAVE_TABLE),
+    (".step", "a STEP model", SAVE_MESH),
+    (".stp", "a STEP model", SAVE_MESH),
+    (".iges", "an IGES model", SAVE_MESH),
+    (".igs", "an IGES model", SAVE_MESH),
+    (".glb", "a glTF model", SAVE_MESH),
+    (".gltf", "a glTF model", SAVE_MESH),
+    (".3mf", "a 3MF model", SAVE_MESH),
+    (".dae", "a COLLADA model", SAVE_MESH),
+    (".msh", "a Gmsh mesh", SAVE_MESH),
     (".stl", "an STL mesh", "give it to the shape `mesh`"),
     (".obj", "an OBJ mesh", "give it to the shape `mesh`"),
     (".ply", "a PLY mesh", "give it to the shape `mesh`"),
     (".off", "an OFF mesh", "give it to the shape `mesh`"),
 ];
 
-/// The end of a sentence that says what a file is and what to do, if we do not read its format.
-pub fn describe(name: &str, bytes: &[u8]) -> Option<String> {
+/// What a file is and what to do about it, if it is no table.
+pub fn identify(name: &str, bytes: &[u8]) -> Option<(&'static str, &'static str)> {
     let name = name.to_lowercase();
     let by_name = EXTENSIONS.iter().find(|known| name.ends_with(known.0));
     let by_start = SIGNATURES.iter().find(|known| bytes.starts_with(known.0));
     let zip =
         bytes.starts_with(b"PK\x03\x04").then_some(("a zip archive or a workbook", SAVE_TABLE));
-    let (format, advice) = by_name
-        .map(|known| (known.1, known.2))
-        .or(by_start.map(|known| (known.1, known.2)))
-        .or(zip)?;
+    by_name.map(|known| (known.1, known.2)).or(by_start.map(|known| (known.1, known.2))).or(zip)
+}
+
+/// The same, as the end of a sentence.
+pub fn describe(name: &str, bytes: &[u8]) -> Option<String> {
+    let (format, advice) = identify(name, bytes)?;
     Some(format!("is {format}, which blobfit does not read here; {advice}"))
 }
 

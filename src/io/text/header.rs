@@ -4,6 +4,7 @@ use super::cells::{Separator, number};
 use super::title::Title;
 use super::{Row, Table};
 use crate::error::Result;
+use crate::unit::Unit;
 
 /// How many rows are searched for a header.
 pub(super) const LONGEST_PREAMBLE: usize = 1000;
@@ -91,15 +92,16 @@ impl<'a> Table<'a> {
     }
 
     /// The unit that some columns state. It refuses different ones.
-    pub fn unit_of(&self, header: &Header, columns: &[usize]) -> Result<Option<String>> {
-        let mut units = columns.iter().filter_map(|&column| header.titles[column].unit.as_ref());
+    pub fn unit_of(&self, header: &Header, columns: &[usize]) -> Result<Option<Unit>> {
+        let stated = columns.iter().filter_map(|&column| header.titles[column].unit.as_deref());
+        let mut units = stated.map(Unit::new);
         let Some(first) = units.next() else { return Ok(None) };
-        match units.find(|&unit| unit != first) {
+        match units.find(|unit| *unit != first) {
             Some(second) => Err(self.fault_at(
                 header.line,
                 format!("the columns are in different units, {first} and {second}; use one"),
             )),
-            None => Ok(Some(first.clone())),
+            None => Ok(Some(first)),
         }
     }
 

@@ -6,6 +6,7 @@ mod columns;
 mod count;
 mod foreign;
 mod header;
+mod numbered;
 mod records;
 mod remarks;
 mod source;
@@ -14,9 +15,11 @@ mod title;
 
 pub use cells::{comment, number as parse_number};
 pub use columns::{Columns, Count};
-pub use foreign::describe as describe_foreign;
+pub use foreign::identify as identify_foreign;
 pub use header::Header;
+pub use records::Records;
+pub use remarks::unit_in_remark;
 pub use source::{Source, read_bytes};
-pub use title::{in_metres, normalised};
+pub use title::normalised;
 
 pub use table::{Row, Table, guarded, printable, quoted, unguarded};

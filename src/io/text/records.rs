@@ -4,11 +4,14 @@ use super::cells::{Separator, is_word, number};
 use super::columns::{Columns, Count, DIAMETERS};
 use super::{Header, Row, Table, foreign, quoted};
 use crate::error::Result;
+use crate::io::numpy::Array;
 use crate::monitor::warn;
+use crate::unit::Unit;
 
 /// Titles of columns that only number the rows.
 const NUMBERINGS: [&str; 8] = ["", "id", "index", "i", "n", "no", "body", "blob"];
 
+#[derive(Default)]
 pub struct Records<const N: usize> {
     /// Each row's line and numbers. Missing columns are zero, and a diameter is halved.
     pub rows: Vec<(usize, [f64; N])>,
@@ -19,14 +22,21 @@ pub struct Records<const N: usize> {
     /// The columns of numbers that were not asked for.
     pub unread: Vec<String>,
     /// The unit of the first columns, if it is stated.
-    pub unit: Option<String>,
+    pub unit: Option<Unit>,
     pub beside_count: Option<f64>,
 }
 
 impl<'a> Table<'a> {
     pub fn records<const N: usize>(&self, columns: &Columns<N>) -> Result<Records<N>> {
+        if let Some(array) = &self.source.array {
+            return self.array_records(array, columns);
+        }
         let name = &self.source.name;
-        self.read_records(columns).map_err(|error| match foreign::describe_text(&self.source.text) {
+        let header =
+            self.header(|header| !header.in_comment && columns.are_named_by(&header.titles));
+        let plain = header.is_none().then(|| self.without_column_numbers()).flatten();
+        let records = plain.as_ref().unwrap_or(self).read_records(columns, header);
+        records.map_err(|error| match foreign::describe_text(&self.source.text) {
             Some(format) => crate::error::invalid!(
                 "{name} looks like {format}, which blobfit does not read here; give rows of `{}`",
                 columns.layout()
@@ -35,9 +45,37 @@ impl<'a> Table<'a> {
         })
     }
 
-    fn read_records<const N: usize>(&self, columns: &Columns<N>) -> Result<Records<N>> {
-        let header =
-            self.header(|header| !header.in_comment && columns.are_named_by(&header.titles));
+    /// An array has no header and no count, so each of its rows is a record.
+    fn array_records<const N: usize>(
+        &self,
+        array: &Array,
+        columns: &Columns<N>,
+    ) -> Result<Records<N>> {
+        let (width, height) = (array.columns, array.rows().len());
+        if width != columns.required && width != N {
+            let advice =
+                if [columns.required, N].contains(&height) { "; transpose it" } else { "" };
+            let layout = columns.layout();
+            return Err(self.fault(format!(
+                "expected rows of `{layout}`, but the array is {height}×{width}{advice}"
+            )));
+        }
+        if height > columns.most_rows {
+            return Err(self.too_many_rows(columns.most_rows + 1, columns.most_rows));
+        }
+        let padded = |row: &[f64]| std::array::from_fn(|k| row.get(k).copied().unwrap_or(0.0));
+        Ok(Records {
+            rows: (1..).zip(array.rows().map(padded)).collect(),
+            width,
+            ..Records::default()
+        })
+    }
+
+    fn read_records<const N: usize>(
+        &self,
+        columns: &Columns<N>,
+        header: Option<Header>,
+    ) -> Result<Records<N>> {
         let count = self.leading_count(columns, header.as_ref().map(|header| header.line))?;
         let above =
             count.as_ref().map(|count| count.line).max(header.as_ref().map(|header| header.line));
@@ -52,12 +90,9 @@ impl<'a> Table<'a> {
             some => some,
         };
         let mut records = Records {
-            rows: Vec::new(),
-            width: 0,
-            names: Vec::new(),
-            unread: Vec::new(),
             unit: self.remarked_unit(first.line),
             beside_count: count.as_ref().and_then(|count| count.beside),
+            ..Records::default()
         };
         let limit =
             count.as_ref().filter(|_| columns.count == Count::Limit).map(|count| count.rows);
@@ -79,14 +114,11 @@ impl<'a> Table<'a> {
         }
         let (rows, last) = (records.rows.len(), records.rows.last().map_or(0, |row| row.0));
         if rows > columns.most_rows {
-            let message = format!("this file may have {} rows, and it has more", columns.most_rows);
-            return Err(self.fault_at(last, message));
+            return Err(self.too_many_rows(last, columns.most_rows));
         }
         match count {
             Some(count) if count.rows != rows => {
-                let message =
-                    format!("the count is {}, but the number of rows is {rows}", count.rows);
-                return Err(self.fault_at(count.line, message));
+                return Err(self.miscounted(count.line, count.rows, rows));
             }
             Some(count) if limit.is_some() => self.warn_of_rest(&count, last),
             _ => {}

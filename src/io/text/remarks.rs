@@ -6,10 +6,11 @@
 use super::cells::{comment, number};
 use super::columns::{Columns, DIAMETERS};
 use super::header::{LONGEST_PREAMBLE, MOST_COLUMNS};
-use super::title::{Title, is_unit, length_unit, normalised};
+use super::title::{Title, is_unit, normalised};
 use super::{Header, Table};
 use crate::error::Result;
 use crate::monitor::warn;
+use crate::unit::{Unit, symbol as length_unit};
 
 /// What may stand before the named columns.
 const ROW_LABELS: [&str; 15] = [
@@ -92,27 +93,9 @@ impl Table<'_> {
         Ok(None)
     }
 
-    /// The unit of length in a remark such as `all in µm` or `units: nm`.
-    pub(super) fn remarked_unit(&self, first: usize) -> Option<String> {
-        let stated = |(_, text): &(usize, String)| {
-            let marked = text.replace(['(', '['], " in ");
-            let words: Vec<&str> = marked
-                .split(|mark: char| !mark.is_alphanumeric())
-                .filter(|word| !word.is_empty())
-                .collect();
-            let leads =
-                |word: &str| ["in", "unit", "units", "are"].contains(&word.to_lowercase().as_str());
-            // In capitals, two letters are more likely some other abbreviation.
-            let unit = |word: &str| {
-                length_unit(word)
-                    .filter(|_| word.len() > 2 || !word.bytes().all(|x| x.is_ascii_uppercase()))
-            };
-            let alone = words
-                .first()
-                .and_then(|&first| unit(first).filter(|_| words.iter().all(|&word| word == first)));
-            alone.or(words.windows(2).find_map(|pair| unit(pair[1]).filter(|_| leads(pair[0]))))
-        };
-        self.remarks(first).iter().find_map(stated).map(Into::into)
+    /// The first unit of length that a remark states.
+    pub(super) fn remarked_unit(&self, first: usize) -> Option<Unit> {
+        self.remarks(first).iter().find_map(|(_, text)| unit_in_remark(text))
     }
 
     /// The comments, and all else above line `first`. Lines such as `column 2: radius` are joined.
@@ -134,6 +117,26 @@ impl Table<'_> {
         }
         remarks
     }
+}
+
+/// The unit of length in a remark such as `all in µm` or `units: nm`.
+pub fn unit_in_remark(text: &str) -> Option<Unit> {
+    let marked = text.replace(['(', '[', '{'], " in ");
+    let words: Vec<&str> = marked
+        .split(|mark: char| !mark.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .collect();
+    let leads = |word: &str| ["in", "unit", "units", "are"].contains(&word.to_lowercase().as_str());
+    // In capitals, two letters are more likely some other abbreviation.
+    let unit = |word: &str| {
+        length_unit(word)
+            .filter(|_| word.len() > 2 || !word.bytes().all(|x| x.is_ascii_uppercase()))
+    };
+    let alone = words
+        .first()
+        .and_then(|&first| unit(first).filter(|_| words.iter().all(|&word| word == first)));
+    let led = || words.windows(2).find_map(|pair| unit(pair[1]).filter(|_| leads(pair[0])));
+    alone.or_else(led).map(Unit::new)
 }
 
 /// Whether `number` comes next after the 1, 2, … that a remark lists.

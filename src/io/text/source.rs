@@ -8,7 +8,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::foreign;
 use crate::error::{Error, Result, invalid, require};
-use crate::io::numpy;
+use crate::io::numpy::{self, Array};
 
 const MOST_MEGABYTES: usize = 256;
 /// Text that must be recoded is held twice, and can treble in size.
@@ -27,6 +27,8 @@ pub struct Source {
     pub name: String,
     /// With every line ending as `\n`.
     pub text: String,
+    /// Numbers that were never text, and so need no guessing. The text is then empty.
+    pub array: Option<Array>,
 }
 
 /// A file's name for messages, and its contents.
@@ -47,14 +49,22 @@ pub fn read_bytes(path: &Path) -> Result<(String, Vec<u8>)> {
 }
 
 impl Source {
+    pub fn new(name: &str, text: String) -> Self {
+        Self { name: name.into(), text, array: None }
+    }
+
+    pub fn of_array(name: &str, array: Result<Array>) -> Result<Self> {
+        let array = Some(array.map_err(|error| error.within(name))?);
+        Ok(Self { array, ..Self::new(name, String::new()) })
+    }
+
     pub fn read(path: &Path) -> Result<Self> {
         read_bytes(path).and_then(|(name, bytes)| Self::decode(name, bytes))
     }
 
     pub fn decode(name: String, bytes: Vec<u8>) -> Result<Self> {
         if bytes.starts_with(numpy::MAGIC) {
-            let text = numpy::as_text(&bytes).map_err(|error| error.within(&name))?;
-            return Ok(Self { name, text });
+            return Self::of_array(&name, Array::read(&bytes));
         }
         match foreign::describe(&name, &bytes) {
             Some(description) => Err(invalid!("{name} {description}")),
@@ -81,7 +91,22 @@ impl Source {
         require!(!bytes.contains(&0), "{name} is not a text file; save it as CSV or plain text");
         unify_line_ends(&mut bytes);
         let text = String::from_utf8(bytes).expect("only ASCII bytes were changed");
-        Ok(Self { name, text })
+        Ok(Self::new(&name, text))
+    }
+
+    /// What a message calls a line, or an array's row.
+    pub fn place(&self, line: usize) -> String {
+        format!("{} {line}", if self.array.is_some() { "row" } else { "line" })
+    }
+
+    /// An error that names the file.
+    pub fn fault(&self, message: impl std::fmt::Display) -> Error {
+        invalid!("{}: {message}", self.name)
+    }
+
+    /// An error that names the file and the line.
+    pub fn fault_at(&self, line: usize, message: impl std::fmt::Display) -> Error {
+        invalid!("{}, {}: {message}", self.name, self.place(line))
     }
 
     pub fn is_json(&self) -> bool {

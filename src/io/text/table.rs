@@ -5,13 +5,15 @@ use std::cell::Cell;
 
 use super::cells::{self, Separator};
 use super::source::Source;
-use crate::error::{Error, Result, invalid};
+use crate::error::{Error, Result};
 
 pub struct Table<'a> {
     pub(super) source: &'a Source,
     pub(super) separator: Separator,
     /// The first decimal mark met, and its line.
     decimal_mark: Cell<Option<(char, usize)>>,
+    /// A line that is left out, and how many cells are left out of each row below it.
+    left_out: Option<(usize, usize)>,
 }
 
 pub struct Row<'a> {
@@ -26,15 +28,41 @@ impl<'a> Table<'a> {
         source.check_lines()?;
         let lines = source.lines().filter(|(_, line)| cells::comment(line).is_none());
         let separator = Separator::detect(lines.map(|(_, line)| line));
-        Ok(Self { source, separator, decimal_mark: Cell::new(None) })
+        Ok(Self { separator, ..Self::of_words(source) })
+    }
+
+    /// For a format that divides its own lines, and wants only the numbers and the errors.
+    pub fn of_words(source: &'a Source) -> Self {
+        Self { source, separator: Separator::Spaces, decimal_mark: Cell::new(None), left_out: None }
+    }
+
+    /// Without one `line`, and without the first `cells` of each row below it.
+    pub(super) fn without(&self, line: usize, cells: usize) -> Self {
+        Self {
+            separator: self.separator,
+            left_out: Some((line, cells)),
+            ..Self::of_words(self.source)
+        }
+    }
+
+    /// What errors call the file.
+    pub fn name(&self) -> &str {
+        &self.source.name
     }
 
     /// Every line that holds anything.
     pub fn rows(&self) -> impl Iterator<Item = Row<'a>> + use<'a> {
-        let separator = self.separator;
+        let (separator, left_out) = (self.separator, self.left_out);
         let row = move |(line, text): (usize, &'a str)| {
             let comment = cells::comment(text);
-            let cells = separator.split(comment.unwrap_or(text));
+            let mut cells = separator.split(comment.unwrap_or(text));
+            match left_out {
+                Some((header, _)) if line == header => cells.clear(),
+                Some((header, index)) if line > header && comment.is_none() => {
+                    cells.drain(..index.min(cells.len()));
+                }
+                _ => {}
+            }
             Row { line, cells, is_comment: comment.is_some() }
         };
         self.source.lines().map(row).filter(|row| !row.cells.is_empty())
@@ -42,12 +70,22 @@ impl<'a> Table<'a> {
 
     /// An error that names the file.
     pub fn fault(&self, message: impl std::fmt::Display) -> Error {
-        invalid!("{}: {message}", self.source.name)
+        self.source.fault(message)
     }
 
     /// An error that names the file and the line.
     pub fn fault_at(&self, line: usize, message: impl std::fmt::Display) -> Error {
-        invalid!("{}, line {line}: {message}", self.source.name)
+        self.source.fault_at(line, message)
+    }
+
+    /// The error for a `count` on a `line` that the `rows` do not bear out.
+    pub fn miscounted(&self, line: usize, count: usize, rows: usize) -> Error {
+        self.fault_at(line, format!("the count is {count}, but the number of rows is {rows}"))
+    }
+
+    /// The error for the first `line` past the limit.
+    pub fn too_many_rows(&self, line: usize, most: usize) -> Error {
+        self.fault_at(line, format!("this file may have {most} rows, and it has more"))
     }
 
     /// The finite number in a cell.

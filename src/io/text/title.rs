@@ -1,17 +1,8 @@
 //! One column's title: its name, and the unit that it states.
 
-/// Each unit of length with its size in metres, and its spellings in lower case.
-const LENGTHS: [(&str, Option<f64>, &[&str]); 8] = [
-    ("m", Some(1.0), &["meter", "metre"]),
-    ("cm", Some(1e-2), &["centimeter", "centimetre"]),
-    ("mm", Some(1e-3), &["millimeter", "millimetre"]),
-    ("µm", Some(1e-6), &["um", "μm", "mum", "micron", "micrometer", "micrometre"]),
-    ("nm", Some(1e-9), &["nanometer", "nanometre"]),
-    ("Å", Some(1e-10), &["å", "angstrom", "ångström", "ang"]),
-    ("pm", Some(1e-12), &["picometer", "picometre"]),
-    ("px", None, &["pixel", "pix"]),
-];
-/// The other units that a name may end with, in lower case.
+use crate::unit::symbol as length_unit;
+
+/// Beside lengths, the units that a name may end with, in lower case.
 const LOADS: [&str; 6] = ["n", "mn", "un", "µn", "nn", "pn"];
 
 /// A name in lower case, with only its letters and digits and without its unit in brackets.
@@ -20,19 +11,6 @@ pub fn normalised(name: &str) -> String {
     let name = name.split(['(', '[']).next().unwrap_or_default();
     let letters: String = name.chars().filter(|mark| mark.is_alphanumeric()).collect();
     letters.replace("parallel", "par").replace("perpendicular", "perp")
-}
-
-/// The usual symbol of a unit of length.
-pub fn length_unit(word: &str) -> Option<&'static str> {
-    let word = word.to_lowercase();
-    let singular = word.strip_suffix('s').filter(|rest| rest.len() > 3).unwrap_or(&word);
-    LENGTHS.iter().find(|unit| unit.0 == word || unit.2.contains(&singular)).map(|unit| unit.0)
-}
-
-/// The size of a unit such as `nm` or `1e-7 cm`, if it is a known length.
-pub fn in_metres(unit: &str) -> Option<f64> {
-    let (factor, unit) = unit.split_once(' ').unwrap_or(("1", unit));
-    Some(factor.parse::<f64>().ok()? * LENGTHS.iter().find(|known| known.0 == unit)?.1?)
 }
 
 pub fn is_unit(word: &str) -> bool {
