@@ -61,6 +61,7 @@ fn a_first_row_of_0_1_2_is_never_lost_in_silence() {
         ("3\n0,1,2\n1.5,0,0\n3,0,1\n", 3, ""),
         ("x,y,z\n0,1,2\n1.5,0,0\n", 2, ""),
         ("0.0,1,2\n1.5,0,0\n", 2, ""),
+        ("0.0,1.0,2.0\n1.5,0.0,0.0\n", 2, "read as a row"),
         ("0,1,2\n", 1, ""),
     ] {
         desk.write("b.vertex", text);

@@ -1,5 +1,7 @@
 //! The header `0,1,2,…` that pandas writes above columns without names, and its index column.
 
+use std::borrow::Cow;
+
 use super::cells::{Separator, number};
 use super::{Row, Table};
 use crate::monitor::warn;
@@ -20,7 +22,11 @@ impl<'a> Table<'a> {
             count = first.cells.iter().find_map(|cell| number(cell));
             first = rows.next()?;
         }
-        let width = Some(column_numbers(&first)).filter(|&width| width >= 2)?;
+        let is_rewritten = has_rewritten_numbers(&first);
+        let width = if is_rewritten { first.cells.len() } else { column_numbers(&first) };
+        if width < 2 {
+            return None;
+        }
         let below: Vec<Row> = rows.by_ref().take(SAMPLED_ROWS).collect();
         let (next, titles) = (below.first()?, &first.cells[..first.cells.len() - width]);
         if titles.iter().any(|title| number(title).is_some()) {
@@ -30,7 +36,8 @@ impl<'a> Table<'a> {
         // Between spaces, the index's empty title leaves no cell.
         let is_spaced = self.separator == Separator::Spaces;
         let is_wider = |row: &Row| row.cells.len() == width + 1;
-        let index = if titles.is_empty() && is_spaced && below.iter().all(is_wider) {
+        let index = if titles.is_empty() && is_spaced && !is_rewritten && below.iter().all(is_wider)
+        {
             1
         } else if titles.iter().zip(&next.cells).any(|(title, cell)| {
             if title.is_empty() { !cell.is_empty() } else { number(cell).is_some() }
@@ -47,7 +54,7 @@ impl<'a> Table<'a> {
             return None;
         }
 
-        let is_header = has_typed_columns(&below) || !is_spaced && width > 2;
+        let is_header = !is_rewritten && (has_typed_columns(&below) || !is_spaced && width > 2);
         warn(self.fault_at(first.line, match is_header {
             true => "this is read as the header that pandas writes; if it is a row, write its 0 as 0.0",
             false => "this is read as a row; if it is the header that pandas writes, remove it",
@@ -62,6 +69,14 @@ fn column_numbers(row: &Row) -> usize {
     let counts =
         row.cells[start..].iter().zip(0..).all(|(cell, k): (_, usize)| *cell == k.to_string());
     if counts { row.cells.len() - start } else { 0 }
+}
+
+/// Whether a row reads 0.0, 1.0, 2.0 and so on, as the header does once it has been loaded as
+/// numbers and saved again.
+fn has_rewritten_numbers(row: &Row) -> bool {
+    let is_own =
+        |(cell, k): (&Cow<str>, u32)| number(cell) == Some(k.into()) && *cell != k.to_string();
+    row.cells.len() > 2 && row.cells.iter().zip(0..).all(is_own)
 }
 
 /// Pandas writes every number of a column of floats with a point or an exponent, so a bare integer
