@@ -47,6 +47,7 @@ mod report;
 mod shape;
 #[cfg(test)]
 mod testing;
+mod unit;
 #[cfg(feature = "cli")]
 mod validate;
 mod warning;

@@ -172,21 +172,3 @@ fn named(pairs: &[[usize; 2]]) -> String {
         more => format!("{names}, and {more} more pairs"),
     }
 }
-
-impl From<crate::error::Error> for Warning {
-    fn from(error: crate::error::Error) -> Self {
-        Self::assumed(error)
-    }
-}
-
-impl From<String> for Warning {
-    fn from(text: String) -> Self {
-        Self::assumed(text)
-    }
-}
-
-impl From<&str> for Warning {
-    fn from(text: &str) -> Self {
-        Self::assumed(text)
-    }
-}
