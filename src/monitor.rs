@@ -117,8 +117,12 @@ pub(crate) fn proceed() -> Result<()> {
     }
 }
 
-pub(crate) fn warn(warning: impl Into<Warning>) {
-    let warning = warning.into();
+/// Says how an input that could mean two things was taken, or what of it was left out.
+pub(crate) fn warn_of_assumption(assumption: impl std::fmt::Display) {
+    warn(Warning::Assumed { assumption: assumption.to_string() });
+}
+
+pub(crate) fn warn(warning: Warning) {
     let Some(board) = current() else {
         return eprintln!("blobfit: warning: {}", warning.spelled(|name| format!("`{name}`")));
     };

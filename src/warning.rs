@@ -154,10 +154,6 @@ impl Warning {
     pub fn advice(&self) -> &[(&'static str, String)] {
         if let Self::LumpyGrid { advice, .. } = self { advice } else { &[] }
     }
-
-    pub(crate) fn assumed(assumption: impl std::fmt::Display) -> Self {
-        Self::Assumed { assumption: assumption.to_string() }
-    }
 }
 
 fn settings(advice: &[(&str, String)]) -> String {

@@ -64,7 +64,7 @@ class Grid:
         self._native.plot(destination(path))
 
     def scaled(self, scale: float) -> Grid:
-        """The same grid with every length multiplied by `scale`."""
+        """The same grid in another unit, in which every length is `scale` times as large."""
         return Grid(self._native.scaled(number("scale", scale)))
 
     @cached_property

@@ -9,7 +9,7 @@ use super::console::Console;
 use super::shape_flags::{Size, shape_kind};
 use crate::error::{Result, positive, require};
 use crate::io::frame::TableFile;
-use crate::io::import::{Import, Imported};
+use crate::io::import::Import;
 use crate::io::reference_table;
 use crate::io::text::Source;
 use crate::reference::report::Properties;
@@ -67,7 +67,7 @@ impl Request {
                 import.all(&source)?
             }
         };
-        particles.iter().for_each(Imported::warn_if_distant);
+
         let table = particles
             .iter()
             .map(|found| reference_table::row(&found.shape, &found.reference, 1.0))

@@ -7,13 +7,13 @@ use clap::Args;
 use super::console::Console;
 
 use super::shape_flags::{Size, shape_kind};
-use crate::error::{Result, positive};
+use crate::error::Result;
 use crate::io::frame::TableFile;
 use crate::io::reference_table;
-use crate::monitor::warn;
+
+use crate::reference::Reference;
 use crate::reference::report::Properties;
-use crate::reference::{Reference, USUAL_TOLERANCE};
-use crate::shape::{Shape, ShapeKind};
+use crate::shape::ShapeKind;
 
 /// Compute a particle's true mobility, without blobs
 #[derive(Args)]
@@ -56,41 +56,15 @@ impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         let out =
             self.out.as_deref().map(|path| TableFile::new(path, self.size.files())).transpose()?;
-        let viscosity = positive("--viscosity", self.viscosity.unwrap_or(1.0))?;
-        let temperature =
-            self.temperature.map(|kelvin| positive("--temperature", kelvin)).transpose()?;
-        let stated = self.size.shape(self.shape)?;
-        let shape = if temperature.is_some() { self.in_si(stated)? } else { stated };
-        let reference = match self.tolerance {
-            tolerance if self.numerical => Reference::solved(
-                &shape,
-                tolerance.unwrap_or(shape.revolved().map_or(USUAL_TOLERANCE, |_| 1e-10)),
-            )?,
-            Some(tolerance) => Reference::to_tolerance(&shape, tolerance)?,
-            None => Reference::of(&shape).inspect(Reference::warn_if_rough)?,
-        };
-        let table = [reference_table::row(&shape, &reference, viscosity)].into_iter().collect();
-        out.iter().try_for_each(|out| out.write(&table))?;
-        let report = Properties {
-            intrinsic_viscosity: Some(reference.intrinsic_viscosity(&shape)?),
-            ..Properties::new(&shape, &reference, viscosity, temperature)?
-        };
+        let shape = self.size.shape(self.shape)?;
+        Properties::check_fluid(&shape, self.viscosity, self.temperature)?;
+        let reference = Reference::computed(&shape, self.tolerance, self.numerical)?;
+        let mut report =
+            Properties::in_fluid(&shape, &reference, self.viscosity, self.temperature)?;
+        let table =
+            [reference_table::row(&report.shape, &report.at_unit_viscosity, report.viscosity)];
+        out.iter().try_for_each(|out| out.write(&table.iter().cloned().collect()))?;
+        report.intrinsic_viscosity = Some(reference.intrinsic_viscosity(&shape)?);
         console.report(&report, report.summary().written(self.out.as_deref()))
-    }
-
-    /// Diffusion needs SI units.
-    fn in_si(&self, shape: Shape) -> Result<Shape> {
-        if self.viscosity.is_none() {
-            warn(
-                "--temperature without --viscosity means a fluid of 1 Pa s; water is --viscosity 1e-3",
-            );
-        }
-        if shape.unit().is_none() && shape.radius() > 1e-3 {
-            warn(format!(
-                "--temperature takes lengths in metres, so this particle's radius is {} m",
-                shape.radius()
-            ));
-        }
-        Ok(shape.in_metres()?.0)
     }
 }

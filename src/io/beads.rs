@@ -5,7 +5,7 @@ use std::path::Path;
 use super::bead_formats;
 use super::text::{Columns, Count, Source, Table};
 use crate::error::{Result, positive};
-use crate::monitor::warn;
+use crate::monitor::warn_of_assumption;
 use crate::shape::{MOST_BEADS, Shape};
 
 const BEADS: Columns<4> = Columns {
@@ -42,7 +42,7 @@ pub fn beads(source: &Source, radius: Option<f64>) -> Result<Shape> {
         }
         None => spheres.check_radii(source)?,
         Some(radius) if spheres.has_radii && spheres.rows.iter().any(|row| row.1[3] != radius) => {
-            warn(format!("‹radius› {radius} replaces the radii in {}", source.name));
+            warn_of_assumption(format!("‹radius› {radius} replaces the radii in {}", source.name));
         }
         Some(_) => {}
     }

@@ -6,6 +6,7 @@ use super::bead_formats;
 use super::text::{Columns, Count, Source, Table};
 use crate::error::Result;
 use crate::grid::MOST_BLOBS;
+use crate::monitor::warn_of_assumption;
 use crate::shape::profile::MOST_POINTS;
 use crate::shape::{Pose, Shape, Tracing};
 use crate::unit::Unit;
@@ -138,6 +139,17 @@ pub struct Vertices {
 }
 
 impl Vertices {
+    /// Warns of a number beside the count that is neither the `radius` in use nor its diameter.
+    pub fn warn_of_number_beside_count(&self, path: &Path, radius: f64) {
+        let is_foreign =
+            |beside: &f64| [1.0, 2.0].iter().all(|times| (beside / radius - times).abs() > 1e-3);
+        if let Some(beside) = self.beside_count.filter(is_foreign) {
+            let path = path.display();
+            warn_of_assumption(format!(
+                "{path}: the {beside} beside the count is not read; the blob radius is {radius}"
+            ));
+        }
+    }
     /// The radius that all share, if they state one.
     pub fn common_radius(&self) -> Option<f64> {
         self.radii
@@ -181,7 +193,7 @@ pub fn forces(source: &Source, bodies: usize) -> Result<Vec<[f64; 6]>> {
         table.records(&FORCES)?.rows.into_iter().map(|row| row.1).collect();
     let may_have_count = source.array.is_none() && rows.len() == bodies + 1;
     if may_have_count && rows[0] == [bodies as f64, 0.0, 0.0, 0.0, 0.0, 0.0] {
-        crate::monitor::warn(table.fault(format!("the first row is taken as the count, {bodies}")));
+        warn_of_assumption(table.fault(format!("the first row is taken as the count, {bodies}")));
         rows.remove(0);
     }
     match rows.len() {
@@ -224,7 +236,11 @@ impl Shape {
 
 /// Reads a `.vertex`, XYZ or bead file: the blobs' centres, and their radii if it states any.
 pub fn load_blobs(path: impl AsRef<Path>) -> Result<(Vec<[f64; 3]>, Vec<f64>)> {
-    vertices(&Source::read(path.as_ref())?).map(|found| (found.blobs, found.radii))
+    let found = vertices(&Source::read(path.as_ref())?)?;
+    if let Some(radius) = found.common_radius() {
+        found.warn_of_number_beside_count(path.as_ref(), radius);
+    }
+    Ok((found.blobs, found.radii))
 }
 
 /// Reads a `.clones` file.

@@ -20,6 +20,7 @@ mod rmw;
 mod scalar;
 #[cfg(feature = "cli")]
 pub(crate) mod solution_file;
+pub(crate) mod structure;
 #[cfg(feature = "cli")]
 pub(crate) mod sweep_table;
 #[cfg(test)]

@@ -19,6 +19,6 @@ pub(crate) mod rings;
 mod spheres;
 
 pub use coefficients::Coefficients;
-pub(crate) use methods::USUAL_TOLERANCE;
+use methods::USUAL_TOLERANCE;
 pub(crate) use particle::{Particle, PosedParticle};
 pub use record::Reference;

@@ -6,6 +6,7 @@ use nalgebra::{Matrix3, Vector3};
 use serde::Serialize;
 
 use super::{Coefficients, Reference};
+use crate::kernel::rigid::mobility_about;
 use crate::shape::Shape;
 
 /// In joules per kelvin; exact in the SI.
@@ -68,6 +69,15 @@ pub(super) fn intrinsic_viscosity(straining: f64, shape: &Shape) -> f64 {
 }
 
 impl Reference {
+    /// The eigenvalues of the translational mobility at the centre of mobility, in ascending order.
+    pub(crate) fn principal_translations(&self) -> [f64; 3] {
+        let about_centre = mobility_about(&self.matrix(), &self.centre().into());
+        let block: Matrix3<f64> = about_centre.fixed_view::<3, 3>(0, 0).into();
+        let mut values: [f64; 3] =
+            ((block / block.amax()).symmetric_eigenvalues() * block.amax()).into();
+        values.sort_by(f64::total_cmp);
+        values
+    }
     /// The directions about which a torque gives a spin along itself, slowest first, as a
     /// right-handed frame; and the mobility for each. Axes that are alike stay x, y and z.
     pub fn principal_axes(&self) -> ([[f64; 3]; 3], [f64; 3]) {

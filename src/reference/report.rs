@@ -5,7 +5,9 @@ use serde::Serialize;
 use super::properties::{BOLTZMANN, EquivalentRadii, RelaxationTimes, second_rank_times};
 use super::{Coefficients, Reference};
 use crate::error::{Result, positive};
+use crate::monitor::warn;
 use crate::shape::Shape;
+use crate::warning::Warning;
 
 /// A reference and what follows from it in one fluid. It serialises as `blobfit reference --json` prints it.
 #[derive(Debug, Serialize)]
@@ -15,19 +17,33 @@ pub struct Properties {
     /// At this viscosity.
     #[serde(flatten)]
     pub(crate) reference: Reference,
+    #[serde(skip)]
+    pub(crate) at_unit_viscosity: Reference,
     pub(crate) resistance: Coefficients,
     /// A profile's `ux` for a unit `Ty`, at the origin.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) coupling: Option<f64>,
     pub(crate) equivalent_radii: EquivalentRadii,
     pub(crate) centre: [f64; 3],
+    pub(crate) centroid: [f64; 3],
     pub(crate) principal_axes: [[f64; 3]; 3],
+    pub(crate) principal_mobilities: PrincipalValues,
     pub(crate) volume: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) intrinsic_viscosity: Option<f64>,
     #[serde(flatten)]
     pub(crate) thermal: Option<Thermal>,
 }
+
+/// The eigenvalues of the two diagonal blocks of the mobility about its centre, in ascending order.
+#[derive(Debug, Serialize)]
+pub struct PrincipalValues {
+    pub(crate) translation: [f64; 3],
+    pub(crate) rotation: [f64; 3],
+}
+
+/// No particle in Stokes flow at a temperature is likely to have a larger radius in metres.
+const LARGEST_COLLOID: f64 = 1e-3;
 
 #[derive(Debug, Serialize)]
 pub struct Thermal {
@@ -48,8 +64,36 @@ impl Properties {
         viscosity: f64,
         temperature: Option<f64>,
     ) -> Result<Self> {
-        positive("‹viscosity›", viscosity)?;
-        temperature.map(|kelvin| positive("‹temperature›", kelvin)).transpose()?;
+        Self::in_fluid(shape, reference, Some(viscosity), temperature)
+    }
+
+    pub(crate) fn check_fluid(
+        shape: &Shape,
+        viscosity: Option<f64>,
+        temperature: Option<f64>,
+    ) -> Result<()> {
+        viscosity.map(|viscosity| positive("‹viscosity›", viscosity)).transpose()?;
+        temperature
+            .map(|kelvin| positive("‹temperature›", kelvin).and(shape.metres_per_unit()))
+            .transpose()?;
+        Ok(())
+    }
+
+    /// The same, where the viscosity may be left at 1. With a temperature that gets a warning.
+    pub fn in_fluid(
+        shape: &Shape,
+        reference: &Reference,
+        viscosity: Option<f64>,
+        temperature: Option<f64>,
+    ) -> Result<Self> {
+        Self::check_fluid(shape, viscosity, temperature)?;
+        if temperature.is_some() && viscosity.is_none() {
+            warn(Warning::DefaultViscosity);
+        }
+        if temperature.is_some() && shape.unit().is_none() && shape.radius() > LARGEST_COLLOID {
+            warn(Warning::LengthsTakenAsMetres { radius: shape.radius() });
+        }
+        let viscosity = viscosity.unwrap_or(1.0);
         let (shape, metres) =
             if temperature.is_some() { shape.in_metres()? } else { (shape.clone(), 1.0) };
         let reference = if metres == 1.0 { reference } else { &reference.resized(metres) };
@@ -88,8 +132,14 @@ impl Properties {
                 intrinsic_viscosity: None,
                 ..reference.clone()
             },
+            at_unit_viscosity: reference.clone(),
             centre: reference.centre(),
+            centroid: shape.centroid(),
             principal_axes,
+            principal_mobilities: PrincipalValues {
+                translation: reference.principal_translations().map(|value| value / viscosity),
+                rotation: spins.map(|value| value / viscosity),
+            },
             volume: shape.volume(),
             intrinsic_viscosity: None,
             resistance: mobility.map(f64::recip),

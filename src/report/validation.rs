@@ -113,7 +113,8 @@ pub struct Claim {
     pub verdict: &'static str,
 }
 
-impl Claim { fn of(Finding { claim, measured, verdict }: Finding) -> Self {
+impl Claim {
+    fn of(Finding { claim, measured, verdict }: Finding) -> Self {
         Self { paper: claim, measured, agrees: verdict == Verdict::Agrees, verdict: verdict.name() }
     }
 }

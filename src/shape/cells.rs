@@ -247,6 +247,15 @@ type Moments = nalgebra::Vector4<f64>;
 
 /// The exposed cells, nearly flat and no longer than `longest`.
 pub fn cells(solid: &dyn Solid, longest: f64) -> Vec<Cell> {
+    cells_of_bulge(solid, longest, BULGE)
+}
+
+/// The same with cells that may turn twice as far, of which a curved surface needs a quarter as many.
+pub fn coarse_cells(solid: &dyn Solid, longest: f64) -> Vec<Cell> {
+    cells_of_bulge(solid, longest, 2.0 * BULGE)
+}
+
+fn cells_of_bulge(solid: &dyn Solid, longest: f64, bulge: f64) -> Vec<Cell> {
     let of_patch = |patch: usize| {
         let (mut pending, mut done) = (vec![(Cell::whole(patch), 0)], Vec::new());
         while let Some((cell, halvings)) = pending.pop() {
@@ -255,7 +264,7 @@ pub fn cells(solid: &dyn Solid, longest: f64) -> Vec<Cell> {
             // A side that is short already need not be straight, as round a pole.
             let is_coarse = [0, 1].map(|axis| {
                 lengths[axis] > longest
-                    || sags[axis] > BULGE * lengths[axis].max(0.02 * lengths[1 - axis])
+                    || sags[axis] > bulge * lengths[axis].max(0.02 * lengths[1 - axis])
             });
             let (centre, radius) = super::geometry::around(samples.points());
             if solid.buries_patches()

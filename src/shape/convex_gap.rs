@@ -39,7 +39,8 @@ fn nearest_face(older: &[Vec3], newest: Vec3) -> (Vec<Vec3>, Vec3) {
     let mut best = (vec![newest], newest);
     for subset in 1..1_usize << older.len() {
         let chosen = (0..older.len()).filter(|index| subset >> index & 1 == 1);
-        let face: Vec<Vec3> = [newest].into_iter().chain(chosen.map(|index| older[index])).collect();
+        let face: Vec<Vec3> =
+            [newest].into_iter().chain(chosen.map(|index| older[index])).collect();
         if let Some(point) = projected_origin(&face).filter(|point| point.norm() < best.1.norm()) {
             best = (face, point);
         }
@@ -49,10 +50,14 @@ fn nearest_face(older: &[Vec3], newest: Vec3) -> (Vec<Vec3>, Vec3) {
 
 /// The gap, or at least `limit` if it is no less; `None` unless both solids are convex. For an overlap it
 /// is negative, but is not the overlap's depth.
-pub fn gap([(own, own_pose), (other, other_pose)]: [(&dyn Solid, &Pose); 2], limit: f64) -> Option<f64> {
+pub fn gap(
+    [(own, own_pose), (other, other_pose)]: [(&dyn Solid, &Pose); 2],
+    limit: f64,
+) -> Option<f64> {
     // In the first body's frame, no digits are lost to its distance from the lab's origin.
     let pose = Pose(own_pose.0.inv_mul(&other_pose.0));
-    let (size, offset) = (own.bounds().1 + other.bounds().1, own.bounds().0 - pose.to_lab(&other.bounds().0));
+    let (size, offset) =
+        (own.bounds().1 + other.bounds().1, own.bounds().0 - pose.to_lab(&other.bounds().0));
     let distance = |shrinkage: f64, limit: f64| {
         let support = |direction: Vec3| {
             let facing = other.support(&pose.0.rotation.inverse_transform_vector(&-direction))?;

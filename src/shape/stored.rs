@@ -7,6 +7,7 @@ use super::{Shape, ShapeKind};
 use crate::error::{Result, invalid};
 use crate::monitor::warn;
 use crate::unit::Unit;
+use crate::warning::Warning;
 
 #[derive(Serialize, Deserialize)]
 struct Stored<D> {
@@ -63,23 +64,25 @@ impl Shape {
         Ok(Self::defined(&given)?.with_unit(unit))
     }
 
-    /// The shape in metres, which a temperature calls for, and the factor that took it there. One
-    /// without a unit is taken to be in metres.
-    pub(crate) fn in_metres(&self) -> Result<(Self, f64)> {
-        let Some(unit) = self.length_unit() else { return Ok((self.clone(), 1.0)) };
-        match unit.metres() {
-            Some(1.0) => Ok((self.clone(), 1.0)),
-            Some(metres) => {
-                warn(format!(
-                    "the file's lengths are in {unit}; for ‹temperature› every result is in metres"
-                ));
-                Ok((self.scaled(metres)?, metres))
-            }
-            None => Err(invalid!(
+    /// The size of its unit, which a temperature calls for. A shape without a unit is taken to be in metres.
+    pub(crate) fn metres_per_unit(&self) -> Result<f64> {
+        let Some(unit) = self.length_unit() else { return Ok(1.0) };
+        unit.metres().ok_or_else(|| {
+            invalid!(
                 "‹temperature› needs lengths in metres, and the file's are in {:?}; convert them",
                 unit.to_string()
-            )),
-        }
+            )
+        })
+    }
+
+    /// The shape in metres, and the factor that took it there.
+    pub(crate) fn in_metres(&self) -> Result<(Self, f64)> {
+        let metres = self.metres_per_unit()?;
+        let Some(unit) = self.unit().filter(|_| metres != 1.0) else {
+            return Ok((self.clone(), 1.0));
+        };
+        warn(Warning::ConvertedToMetres { unit });
+        Ok((self.scaled(metres)?, metres))
     }
 }
 

@@ -10,7 +10,7 @@ use super::topology::place;
 use super::{Revolved, Shape, ShapeKind};
 use crate::error::{Result, between, invalid, positive, require};
 use crate::kernel::Vec3;
-use crate::monitor::warn;
+use crate::monitor::warn_of_assumption;
 
 /// The reference solver's first mesh must fit in 4 GB.
 pub const MOST_TRIANGLES: usize = 150_000;
@@ -225,13 +225,13 @@ impl Shape {
             ));
         }
         if let Some(point) = speck {
-            warn(format!(
+            warn_of_assumption(format!(
                 "the mesh has specks of no volume, one at {}; they are ignored",
                 place(&point)
             ));
         }
         if cavities > 0 {
-            warn(format!(
+            warn_of_assumption(format!(
                 "the mesh has inner surfaces, {cavities} in all; the fluid outside cannot feel a cavity, so they are ignored"
             ));
         }

@@ -10,9 +10,8 @@ use super::meridian::Place;
 use super::profile::MOST_PIECES;
 use super::smoothing::{roughness, smoothed};
 use crate::error::{Result, between, invalid, require};
-use crate::monitor::warn;
+use crate::monitor::warn_of_assumption;
 use crate::number::rounded;
-use crate::warning::Warning;
 
 /// Fractions of the outline's height above its axis. Up to the first, a point is on the axis. Up to
 /// the second, two ends are level, and two sides are mirror images.
@@ -141,7 +140,7 @@ impl Shape {
             require!(shape.as_ref().is_ok_and(is_solvable), "{rough}");
             assumptions.push(format!("{rough}, unless the body itself is so"));
         }
-        assumptions.iter().for_each(|assumed| warn(Warning::assumed(format!("{file}: {assumed}"))));
+        assumptions.iter().for_each(|assumed| warn_of_assumption(format!("{file}: {assumed}")));
         shape
     }
 }

@@ -4,7 +4,7 @@
 use super::spheres::{Spheres, count, leading_numbers, words};
 use crate::error::Result;
 use crate::io::text::{Columns, Count, Source, Table, parse_number, quoted};
-use crate::monitor::warn;
+use crate::monitor::warn_of_assumption;
 use crate::unit::Unit;
 
 /// `None` for any other layout.
@@ -44,7 +44,7 @@ pub fn read(
         return Err(table.fault_at(*count_line, message));
     };
     if centimetres > 1.0 {
-        warn(table.fault_at(
+        warn_of_assumption(table.fault_at(
             *unit_line,
             format!(
                 "{centimetres} is read as the unit of length in cm, as HYDRO reads it; if this line is a title, start it with #"

@@ -4,7 +4,7 @@
 use super::spheres::{Spheres, count, leading_numbers, sphere, words};
 use crate::error::Result;
 use crate::io::text::{Table, parse_number};
-use crate::monitor::warn;
+use crate::monitor::warn_of_assumption;
 use crate::unit::Unit;
 
 /// The line that ends with the exponent x of the unit has these words, in lower case.
@@ -42,7 +42,7 @@ pub fn read(table: &Table, lines: &[(usize, &str)]) -> Result<Option<Spheres>> {
         rows.push(sphere(table, line, &words, &[0, 1, 2, 3])?);
     }
     if let Some((line, _)) = filled.next().filter(|next| leading_numbers(&next.1) >= 4) {
-        warn(table.fault_at(
+        warn_of_assumption(table.fault_at(
             line,
             format!("the count is {count}, so the rows from here on are not read"),
         ));

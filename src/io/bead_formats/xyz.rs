@@ -4,7 +4,7 @@
 use super::spheres::{MOST_WORDS, Spheres, sphere};
 use crate::error::Result;
 use crate::io::text::{Table, comment, normalised, parse_number, quoted, unit_in_remark};
-use crate::monitor::warn;
+use crate::monitor::warn_of_assumption;
 use crate::unit::Unit;
 
 /// The keys that give the unit of length, without their underscores.
@@ -62,7 +62,9 @@ pub fn read(table: &Table, lines: &[(usize, &str)]) -> Result<Option<Spheres>> {
                 format!("the count on line {count_line} is {count}, but there are more rows");
             return Err(table.fault_at(line, message));
         }
-        warn(table.fault_at(line, "frame 1 is used, and the frames from here on are not read"));
+        warn_of_assumption(
+            table.fault_at(line, "frame 1 is used, and the frames from here on are not read"),
+        );
     }
     Ok(Some(Spheres::new(spheres, layout.columns.len() == 4, unit)))
 }
@@ -126,7 +128,7 @@ fn stated_layout(table: &Table, line: usize, properties: &str, width: usize) -> 
         if total > width {
             return Err(table.fault_at(line, message + "; make them agree"));
         }
-        warn(table.fault_at(line, message + "; the rest are not read"));
+        warn_of_assumption(table.fault_at(line, message + "; the rest are not read"));
     }
     let (radius, diameter) = (find(&["radius", "radii"], 1), find(&["diameter", "diameters"], 1));
     Ok(Layout {
@@ -178,11 +180,13 @@ fn usual_layout(table: &Table, title: &str, line: usize, first: &str) -> Result<
         return Err(table.fault_at(line, message));
     }
     if cells.len() == 5 {
-        warn(table.fault_at(line, "the number after x, y and z is read as the radius"));
+        warn_of_assumption(
+            table.fault_at(line, "the number after x, y and z is read as the radius"),
+        );
     } else if parse_number(cells[0]).is_some() && !is_from_lammps(title) {
         let message =
             "the first number is read as the species; if it is x, write `x y z radius` on line 2";
-        warn(table.fault_at(line, message));
+        warn_of_assumption(table.fault_at(line, message));
     }
     Ok(Layout { columns: (1..cells.len()).collect(), is_diameter: false })
 }
@@ -197,7 +201,7 @@ fn unit(table: &Table, line: usize, title: &str) -> Option<Unit> {
     if unit.metres().is_none() && unit != Unit::new("px") {
         let message =
             format!("{} is no unit of length that we know, and is not read", quoted(stated));
-        warn(table.fault_at(line, message));
+        warn_of_assumption(table.fault_at(line, message));
         return None;
     }
     Some(unit)

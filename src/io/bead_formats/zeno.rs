@@ -3,7 +3,7 @@
 use super::spheres::{Spheres, leading_numbers, sphere, words};
 use crate::error::Result;
 use crate::io::text::{Table, comment, parse_number, quoted, unit_in_remark};
-use crate::monitor::warn;
+use crate::monitor::warn_of_assumption;
 use crate::unit::Unit;
 
 /// Its other solids. Their abbreviations are refused as unknown commands.
@@ -86,7 +86,9 @@ pub fn read(table: &Table, lines: &[(usize, &str)]) -> Result<Option<Spheres>> {
     };
     let titles = filled.iter().take_while(is_title).count();
     if titles > 0 {
-        warn(table.fault_at(filled[0].0, "this is no command of ZENO, and is taken as a title"));
+        warn_of_assumption(
+            table.fault_at(filled[0].0, "this is no command of ZENO, and is taken as a title"),
+        );
     }
 
     let (mut rows, mut units) = (Vec::new(), Vec::new());

@@ -12,11 +12,15 @@ use nalgebra::Matrix6;
 use super::numpy::Array;
 use super::text::Source;
 use crate::error::{Error, Result, invalid, positive, require};
+use crate::kernel::rigid::resized;
 use crate::monitor::warn;
-use crate::number::short;
+use crate::number::{rounded, short};
 use crate::reference::Reference;
-use crate::reference::checks::{check_definite, check_plausible, checked_difference};
+use crate::reference::checks::{
+    check_definite, check_plausible, checked_difference, distance_of_wall,
+};
 use crate::shape::Shape;
+use crate::warning::Warning;
 pub use entry::MATRIX_COLUMNS;
 use entry::{Entry, Numbers};
 
@@ -40,23 +44,14 @@ pub struct Imported {
     pub difference: f64,
 }
 
-impl Imported {
-    pub fn warn_if_distant(&self) {
-        if self.difference > 1e-3 {
-            warn(format!(
-                "the file differs from the built-in solver by {:.1e} for this {}; a grid matched to it \
-inherits that difference",
-                self.difference, self.shape
-            ));
-        }
-    }
-}
+/// A grid matched to a reference that is farther from our own is noticeably worse for it.
+const NOTABLE_DIFFERENCE: f64 = 1e-3;
 
 impl Reference {
     /// Reads a reference for `shape` from a table, JSON or a 6×6 mobility matrix, and checks it
     /// against the built-in solver. A similar particle of another size is rescaled.
     pub fn load(path: impl AsRef<Path>, shape: &Shape) -> Result<Self> {
-        Ok(Import::default().for_shape(&Source::read(path.as_ref())?, shape)?.reference)
+        Import::default().load(path, shape)
     }
 }
 
@@ -77,18 +72,15 @@ fn entries(source: &Source) -> Result<Vec<Entry>> {
 }
 
 impl Import {
-    /// [`Reference::load`] with these settings. It warns of a difference from the built-in solver.
+    /// [`Reference::load`] with these settings.
     pub fn load(&self, path: impl AsRef<Path>, shape: &Shape) -> Result<Reference> {
-        Ok(self
-            .for_shape(&Source::read(path.as_ref())?, shape)
-            .inspect(Imported::warn_if_distant)?
-            .reference)
+        Ok(self.for_shape(&Source::read(path.as_ref())?, shape)?.reference)
     }
 
     /// The same for a 6×6 matrix about the shape's origin.
     pub fn checked(&self, matrix: &[[f64; 6]; 6], shape: &Shape) -> Result<Reference> {
         let source = Source::of_array("the matrix", Array::new(6, matrix.concat()))?;
-        Ok(self.for_shape(&source, shape).inspect(Imported::warn_if_distant)?.reference)
+        Ok(self.for_shape(&source, shape)?.reference)
     }
 
     /// Every particle that the file describes.
@@ -119,10 +111,9 @@ impl Import {
         };
         let scaled =
             |entry: &Entry| self.scaled(entry, shape).map_err(|error| error.within(&entry.place));
-        let first = scaled(entry)?.mobility;
         for (other, _) in &fitting[1..] {
             require!(
-                scaled(other)?.mobility.errors_against(first).largest() < 1e-9,
+                scaled(other)?.mobility.errors_against(scaled(entry)?.mobility).largest() < 1e-9,
                 "{} and {} give different values for this particle; keep one",
                 entry.place,
                 other.place
@@ -203,17 +194,38 @@ impl Import {
         Ok(reference)
     }
 
+    /// The entry's reference for `shape`, checked against our own.
     fn convert(&self, entry: &Entry, shape: &Shape) -> Result<Imported> {
-        let mut reference = self.scaled(entry, shape)?;
-        let ours = Reference::of(shape)?;
-        if reference.mobility_matrix.is_some() {
-            let difference = checked_difference(&reference, &ours, shape)?;
-            return Ok(Imported { shape: shape.clone(), reference, difference });
+        let matrix = resized(&self.mobility(entry)?, entry.scale_to(shape).unwrap_or(1.0));
+        let ours = Reference::quietly_of(shape)?;
+        let wall_distance = distance_of_wall(&matrix, &ours);
+        let (reference, difference) = self.compared(entry, shape, &ours).map_err(|error| {
+            wall_distance.map_or(error, |distance| {
+                invalid!(
+                    "this looks like the mobility of the {shape} at about {} from a wall, but a reference is \
+                     for unbounded fluid; run the other solver without its wall, as `export` sets it up \
+                     without ‹wall›",
+                    rounded(distance, 2)
+                )
+            })
+        })?;
+        if difference > NOTABLE_DIFFERENCE {
+            warn(Warning::ReferenceDiffers { shape: shape.to_string(), difference, wall_distance });
         }
-        reference.centre_of_mobility = reference.centre_of_mobility.or(ours.centre_of_mobility);
-        check_plausible(&reference, &ours, shape, self.swap_axes)?;
-        let difference = reference.mobility.errors_against(ours.mobility).largest();
         Ok(Imported { shape: shape.clone(), reference, difference })
+    }
+
+    /// The entry's reference, and how far it is from `ours`.
+    fn compared(&self, entry: &Entry, shape: &Shape, ours: &Reference) -> Result<(Reference, f64)> {
+        let mut reference = self.scaled(entry, shape)?;
+        let difference = if reference.mobility_matrix.is_some() {
+            checked_difference(&reference, ours, shape)?
+        } else {
+            reference.centre_of_mobility = reference.centre_of_mobility.or(ours.centre_of_mobility);
+            check_plausible(&reference, ours, shape, self.swap_axes)?;
+            reference.mobility.errors_against(ours.mobility).largest()
+        };
+        Ok((reference, difference))
     }
 }
 

@@ -4,7 +4,7 @@ use super::cells::{comment, number};
 use super::columns::{Columns, Count};
 use super::{Row, Table};
 use crate::error::Result;
-use crate::monitor::warn;
+use crate::monitor::warn_of_assumption;
 
 pub struct Counted {
     pub line: usize,
@@ -79,12 +79,12 @@ impl Table<'_> {
             let message = format!(
                 "{count} is read as the count; if this line is a row, put a count above it"
             );
-            warn(self.fault_at(first.line, message));
+            warn_of_assumption(self.fault_at(first.line, message));
         } else if !is_count && (count == rows || is_bare && count > 1.0) {
             let message = format!(
                 "this is read as a row; if {count} is the count, leave only that on the line"
             );
-            warn(self.fault_at(first.line, message));
+            warn_of_assumption(self.fault_at(first.line, message));
         }
         is_count
     }
@@ -102,7 +102,7 @@ impl Table<'_> {
         let (lines, frames) = rest.fold((0, 1), |(lines, frames), (_, text)| {
             (lines + 1, frames + usize::from(Some(text.trim()) == counted))
         });
-        warn(self.fault_at(line, match frames {
+        warn_of_assumption(self.fault_at(line, match frames {
             1 => format!("the count is {}, so {lines} more lines from here on are not read", count.rows),
             2 => "frame 1 of 2 is used, and frame 2 from here on is not read".into(),
             _ => format!("frame 1 of {frames} is used, and frames 2 to {frames} from here on are not read"),

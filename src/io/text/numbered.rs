@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::cells::{Separator, number};
 use super::{Row, Table};
-use crate::monitor::warn;
+use crate::monitor::warn_of_assumption;
 
 /// How many rows are examined for the way in which their numbers are written.
 const SAMPLED_ROWS: usize = 1000;
@@ -55,7 +55,7 @@ impl<'a> Table<'a> {
         }
 
         let is_header = !is_rewritten && (has_typed_columns(&below) || !is_spaced && width > 2);
-        warn(self.fault_at(first.line, match is_header {
+        warn_of_assumption(self.fault_at(first.line, match is_header {
             true => "this is read as the header that pandas writes; if it is a row, write its 0 as 0.0",
             false => "this is read as a row; if it is the header that pandas writes, remove it",
         }));

@@ -5,7 +5,7 @@ use super::columns::{Columns, Count, DIAMETERS};
 use super::{Header, Row, Table, foreign, quoted};
 use crate::error::Result;
 use crate::io::numpy::Array;
-use crate::monitor::warn;
+use crate::monitor::warn_of_assumption;
 use crate::unit::Unit;
 
 /// Titles of columns that only number the rows.
@@ -191,7 +191,7 @@ impl<'a> Table<'a> {
         }
         if !records.unread.is_empty() {
             let names: Vec<String> = records.unread.iter().map(|name| quoted(name)).collect();
-            warn(self.fault_at(
+            warn_of_assumption(self.fault_at(
                 header.line,
                 format!("these columns are not read: {}", names.join(", ")),
             ));

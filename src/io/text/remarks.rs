@@ -9,7 +9,7 @@ use super::header::{LONGEST_PREAMBLE, MOST_COLUMNS};
 use super::title::{Title, is_unit, normalised};
 use super::{Header, Table};
 use crate::error::Result;
-use crate::monitor::warn;
+use crate::monitor::warn_of_assumption;
 use crate::unit::{Unit, symbol as length_unit};
 
 /// What may stand before the named columns.
@@ -73,7 +73,7 @@ impl Table<'_> {
                 );
                 return Err(self.fault_at(*line, message));
             }
-            warn(self.fault_at(
+            warn_of_assumption(self.fault_at(
                 *line,
                 format!("taken as a remark, not a header; the columns are read as `{layout}`"),
             ));
@@ -83,7 +83,7 @@ impl Table<'_> {
             let words = words(text);
             words.len() == width && words.iter().all(|word| columns.column_of(word).is_none())
         }) {
-            warn(
+            warn_of_assumption(
                 self.fault_at(
                     *line,
                     format!("taken as a title; the columns are read as `{layout}`"),

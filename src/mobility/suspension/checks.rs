@@ -30,6 +30,14 @@ pub fn kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
             kind.particle.as_ref().ok_or_else(shapeless)?;
         }
     }
+    let mut units = kinds.iter().filter_map(|kind| kind.particle.as_ref()?.shape.length_unit());
+    if let Some(first) = units.next()
+        && let Some(other) = units.find(|&unit| unit != first)
+    {
+        return Err(invalid!(
+            "one kind of body is in {first}, but another is in {other}; use one unit of length"
+        ));
+    }
     let blobless = kinds
         .iter()
         .position(|kind| kind.model(false).blobs.is_empty() || kind.model(true).blobs.is_empty());

@@ -205,7 +205,8 @@ mod tests {
             Shape::capsule(4.0, 1.0),
         ] {
             let particle = Particle::new(&shape.unwrap());
-            for gap in [0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 2.0] { for wall in [true] {
+            for gap in [0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 2.0] {
+                for wall in [true] {
                     let height = particle.shape.length() / 2.0 + gap;
                     let mut bodies = vec![(&particle, Pose::at(Vec3::z() * height))];
                     if !wall {

@@ -12,6 +12,7 @@ use crate::kernel::stokeslet_sum::stokeslet_matrix;
 
 use crate::krylov::gmres;
 use crate::linalg::{Cholesky, Matrix, product, symmetric_part, transposed_product};
+use crate::memory;
 use crate::monitor::proceed;
 use crate::shape::cells::Facet;
 use crate::shape::tree::clusters;
@@ -65,19 +66,20 @@ impl Operator {
             accuracy,
         )
         .ok_or_else(broken)?;
-        if far
-            .neighbours
-            .iter()
-            .flatten()
-            .map(|&other| sizes[other] * size_of::<Column>())
-            .sum::<usize>()
-            > MOST_NEAR_BYTES
-        {
+        let near_bytes: usize =
+            far.neighbours.iter().flatten().map(|&other| sizes[other] * size_of::<Column>()).sum();
+        if near_bytes > MOST_NEAR_BYTES {
             return Err(unmet!(
                 "the reference solver would need over 4 GB for these {} facets; simplify the body",
                 facets.len()
             ));
         }
+        let work = format!("the reference solver's {} facets", facets.len());
+        memory::check(
+            1.3 * near_bytes as f64,
+            &work,
+            "give a looser ‹tolerance›, or simplify the body",
+        )?;
         let mut operator = Self { clusters, far, columns: Vec::new(), blocks: Vec::new() };
         let columns = |index: usize| {
             proceed().map(|()| {

@@ -4,7 +4,7 @@ use super::level::{Frame, Level};
 use crate::error::Result;
 use crate::linalg::{dynamic, unit_free_error};
 use crate::monitor::Task;
-use crate::shape::cells::{area, cells};
+use crate::shape::cells::{area, cells, coarse_cells};
 use crate::shape::solid::Solid;
 
 /// The error that is left after the correction, over the correction. The most seen is 0.6, on
@@ -14,6 +14,9 @@ const DOUBT: f64 = 0.8;
 const FLOOR: f64 = 5e-7;
 /// A finer mesh than this many times the last would be cut by too stale an estimate.
 const MOST_GROWTH: f64 = 3.0;
+
+/// A close packing of beads with more cells than this would not fit in memory, so it starts coarser.
+const MOST_FIRST_CELLS: usize = 50_000;
 
 impl<'a> Frame<'a> {
     pub fn of(solid: &'a dyn Solid) -> Self {
@@ -28,10 +31,12 @@ impl<'a> Frame<'a> {
         [least_facets, most_facets]: [usize; 2],
     ) -> Result<(Level, f64)> {
         let task = Task::open("the reference");
-        let mut seeds: Vec<_> = cells(self.solid, self.unit / (least_facets as f64).sqrt())
-            .into_iter()
-            .map(|cell| (cell, None))
-            .collect();
+        let longest = self.unit / (least_facets as f64).sqrt();
+        let mut first = cells(self.solid, longest);
+        if first.len() > MOST_FIRST_CELLS {
+            first = coarse_cells(self.solid, longest);
+        }
+        let mut seeds: Vec<_> = first.into_iter().map(|cell| (cell, None)).collect();
         let (mut expected, mut last) =
             (if seeds.len() > most_facets / 10 { 3e-4 } else { 1e-3_f64 }, None);
         loop {

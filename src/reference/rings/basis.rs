@@ -50,7 +50,8 @@ struct ModeFit {
 impl ModeFit {
     /// For the `flow` of each ring at each target, with a weight for each target.
     fn new(flow: Matrix, weights: &[f64], ridge_reduction: Option<f64>) -> Option<Self> {
-        let weigh = |matrix: &Matrix| matrix.map_with_location(|row, _, value| value * weights[row / 3]);
+        let weigh =
+            |matrix: &Matrix| matrix.map_with_location(|row, _, value| value * weights[row / 3]);
         let factor = |mut gram: Matrix, ridge: f64| {
             gram.set_diagonal(&gram.diagonal().add_scalar(ridge));
             Cholesky::new(gram)
@@ -60,18 +61,27 @@ impl ModeFit {
         let ridge = RIDGE * gram.diagonal().max();
         let first = factor(gram, ridge)?;
         let Some(reduction) = ridge_reduction else {
-            return Some(Self { projection: weigh(&flow), normal_equations: first, preconditioner: None });
+            return Some(Self {
+                projection: weigh(&flow),
+                normal_equations: first,
+                preconditioner: None,
+            });
         };
         // This is shifted Cholesky QR. With `Q = A C⁻ᵀ` for the first factor `C`, the normal equations with
         // `μ` times the ridge are `C ((1 − μ) QᵀQ + μ I) Cᵀ`, and the middle part is well conditioned.
         let flow = first.whiten(flow.transpose()).transpose();
         let second = factor(transposed_product(&flow, &flow) * (1.0 - reduction), reduction)?;
-        Some(Self { projection: weigh(&flow), normal_equations: second, preconditioner: Some(first) })
+        Some(Self {
+            projection: weigh(&flow),
+            normal_equations: second,
+            preconditioner: Some(first),
+        })
     }
 
     /// The forces per radian whose flow best matches the given amplitudes.
     fn forces(&self, velocities: &Matrix) -> Matrix {
-        let solution = self.normal_equations.solve(transposed_product(&self.projection, velocities));
+        let solution =
+            self.normal_equations.solve(transposed_product(&self.projection, velocities));
         self.preconditioner.iter().fold(solution, |solution, first| first.unwhiten(solution))
     }
 }
@@ -98,8 +108,7 @@ impl Basis {
     pub fn modes(&self) -> usize {
         self.fits.len()
     }
-
-    }
+}
 
 impl Response for Basis {
     fn targets(&self) -> &[Vec3] {
