@@ -3,6 +3,7 @@
 mod bad_input;
 mod bead_bodies;
 mod common;
+mod edge_cases;
 mod experiments;
 mod field_files;
 mod files;

@@ -24,6 +24,9 @@ use scene::{Answer, Scene};
 /// Rounding and regularisation leave about this much.
 const FLOOR: f64 = 1e-11;
 
+/// The error falls by at most this factor for each digit asked of a response. Two resolutions that agree
+/// better than that allows do so by chance, as the error changes sign.
+const FASTEST_GAIN: f64 = 30.0;
 /// Coarse responses do no better, however far apart.
 const COARSE_FLOOR: f64 = 1e-5;
 /// The most source-target pairs times sets of loads: a few seconds for each iteration.
@@ -145,14 +148,15 @@ fn refine(
         proceed()?;
         Ok::<_, Error>((scene, answer))
     };
-    let (mut coarse, mut reached) = (solve(digits)?.1, None);
+    let (mut coarse, mut reached, mut changed) = (solve(digits)?.1, None, 0.0);
     while digits < 15.0 && affordable(next_digits(digits)) {
+        let least_change = changed / FASTEST_GAIN.powf(next_digits(digits) - digits);
         digits = next_digits(digits);
         let (scene, fine) = solve(digits)?;
         let alone =
             bodies.iter().zip(at(digits)).map(|(body, fineness)| body.0.error_alone(fineness));
         let alone = largest(alone.collect::<Result<Vec<f64>>>()?);
-        let changed = change(&scene, &coarse.velocities, &fine.velocities);
+        changed = largest([change(&scene, &coarse.velocities, &fine.velocities), least_change]);
         let estimated_error = changed + alone + fine.residual + FLOOR;
         let is_last = digits >= 15.0 || !affordable(next_digits(digits));
         let is_settled = is_coarse && changed + fine.residual <= tolerance
@@ -194,49 +198,22 @@ mod tests {
     use crate::shape::placing::Random;
     use crate::shape::{Pose, Shape};
 
+    /// Each case has a resolution that gains nothing on the last, if the ridge of the fit stays the
+    /// same or if the coarser error is small by chance.
     #[test]
-    #[ignore]
-    fn explore() {
-        for shape in [
-            Shape::sphere(1.0),
-            Shape::rod(4.0, 1.0),
-            Shape::spheroid(1.0, 1.0),
-            Shape::spheroid(6.0, 1.0),
-            Shape::capsule(4.0, 1.0),
+    fn the_estimate_covers_the_error_near_the_wall_to_eight_digits() {
+        for (shape, gap, tolerance) in [
+            (Shape::rod(4.0, 1.0), 0.5, 1e-7),
+            (Shape::sphere(1.0), 1.0, 1e-8),
+            (Shape::spheroid(1.0, 1.0), 0.2, 3e-7),
+            (Shape::spheroid(1.0, 1.0), 0.3, 1e-7),
         ] {
-            let particle = Particle::new(&shape.unwrap());
-            for gap in [0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 2.0] {
-                for wall in [true] {
-                    let height = particle.shape.length() / 2.0 + gap;
-                    let mut bodies = vec![(&particle, Pose::at(Vec3::z() * height))];
-                    if !wall {
-                        bodies.push((&particle, Pose::at(Vec3::z() * -height)));
-                    }
-                    let fluid = Fluid::new(wall);
-                    let Some(truth) = on_axis::mobility(&bodies, fluid, 1e-9) else { continue };
-                    let mut gaps = Gaps::of(&bodies, fluid).unwrap();
-                    if !wall {
-                        gaps.rates = vec![(1.0 + gap / 2.0_f64).acosh(); 2];
-                    }
-                    let mut last: Option<Matrix> = None;
-                    print!("{} gap {gap} wall {wall}:", particle.shape);
-                    for digits in 3..=8 {
-                        let fineness = Fineness::new(digits as f64, gaps.rates[0]);
-                        let n = 6 * bodies.len();
-                        let found = Scene::new(&bodies, fluid, &vec![fineness; bodies.len()])
-                            .unwrap()
-                            .solve(&Matrix::identity(n, n), &Matrix3::zeros(), 1e-11)
-                            .velocities;
-                        let error = unit_free_error(&symmetric_part(&found), &truth.velocities);
-                        let est = last
-                            .map_or(1.0, |last| unit_free_error(&last, &symmetric_part(&found)))
-                            + particle.error_alone(fineness).unwrap();
-                        print!(" {error:.1e}({:.2})", error / est);
-                        last = Some(found);
-                    }
-                    println!();
-                }
-            }
+            let (particle, fluid) = (Particle::new(&shape.unwrap()), Fluid::new(true));
+            let bodies = [(&particle, Pose::at(Vec3::z() * (particle.shape.length() / 2.0 + gap)))];
+            let truth = on_axis::mobility(&bodies, fluid, 1e-9).unwrap().velocities;
+            let gaps = Gaps::of(&bodies, fluid).unwrap();
+            let found = off_axis(&bodies, gaps, Accuracy::Required(tolerance)).unwrap();
+            assert!(unit_free_error(&found.velocities, &truth) < found.estimated_error, "{gap}");
         }
     }
 
