@@ -3,7 +3,7 @@
 use nalgebra::DVector;
 
 use crate::linalg::Matrix;
-use crate::monitor::proceed;
+use crate::monitor::check_cancelled;
 use crate::number::largest;
 
 pub struct Cycle {
@@ -72,7 +72,10 @@ pub fn gmres(
     let mut projections: Vec<Projection> = norms.iter().map(start).collect();
     let worst = |projections: &[Projection]| largest(projections.iter().map(Projection::residual));
     let mut basis = vec![right];
-    while worst(&projections) > tolerance && basis.len() <= most_iterations && proceed().is_ok() {
+    while worst(&projections) > tolerance
+        && basis.len() <= most_iterations
+        && check_cancelled().is_ok()
+    {
         let mut next = operator(&basis[basis.len() - 1]);
         for (index, (mut vector, projection)) in
             next.column_iter_mut().zip(&mut projections).enumerate()

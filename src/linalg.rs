@@ -11,7 +11,7 @@ use faer::linalg::triangular_solve::{
 use faer::{Accum, MatMut, MatRef, Par};
 use nalgebra::DMatrix;
 
-use crate::monitor::proceed;
+use crate::monitor::check_cancelled;
 
 pub type Matrix = DMatrix<f64>;
 
@@ -23,7 +23,8 @@ const OPERATIONS_PER_STEP: usize = 30_000_000_000;
 /// ends them early, though never before the first.
 fn steps(count: usize, operations: usize) -> impl Iterator<Item = Range<usize>> {
     let width = (OPERATIONS_PER_STEP / operations.max(1)).next_multiple_of(64).max(64);
-    let starts = (0..count).step_by(width).take_while(|&start| start == 0 || proceed().is_ok());
+    let starts =
+        (0..count).step_by(width).take_while(|&start| start == 0 || check_cancelled().is_ok());
     starts.map(move |start| start..count.min(start + width))
 }
 
@@ -142,7 +143,7 @@ impl Cholesky {
     }
 
     /// `C⁻¹ columns`. A cancellation can leave all but the first 64 columns unfinished.
-    pub fn whiten(&self, mut columns: Matrix) -> Matrix {
+    pub fn solve_lower(&self, mut columns: Matrix) -> Matrix {
         let threads = threads_for(self.0.len() * columns.ncols());
         for step in steps(columns.ncols(), self.0.len()) {
             let part = view_mut(&mut columns).subcols_mut(step.start, step.len());
@@ -152,7 +153,7 @@ impl Cholesky {
     }
 
     /// `C⁻ᵀ columns`.
-    pub fn unwhiten(&self, mut columns: Matrix) -> Matrix {
+    pub fn solve_upper(&self, mut columns: Matrix) -> Matrix {
         let threads = threads_for(self.0.len() * columns.ncols());
         solve_upper_triangular_in_place(view(&self.0).transpose(), view_mut(&mut columns), threads);
         columns
@@ -170,7 +171,7 @@ impl Cholesky {
 
     /// `A⁻¹ columns`.
     pub fn solve(&self, columns: Matrix) -> Matrix {
-        self.unwhiten(self.whiten(columns))
+        self.solve_upper(self.solve_lower(columns))
     }
 
     /// The least pivot over the greatest: an upper bound on the reciprocal condition number.
@@ -183,7 +184,7 @@ impl Cholesky {
 /// The inverse of a symmetric matrix, or `None` if it is not positive definite.
 pub fn invert_definite(matrix: Matrix) -> Option<Matrix> {
     let identity = Matrix::identity(matrix.nrows(), matrix.nrows());
-    let root = Cholesky::new(matrix)?.whiten(identity);
+    let root = Cholesky::new(matrix)?.solve_lower(identity);
     Some(transposed_product(&root, &root))
 }
 
@@ -236,9 +237,9 @@ pub fn symmetric_part(matrix: &Matrix) -> Matrix {
 
 /// `‖C⁻¹(model − truth)C⁻ᵀ‖₂` for `truth = CCᵀ`: the worst relative error over all loads, free of
 /// units. Infinite if `truth` is not positive definite, or if either is not finite.
-pub fn unit_free_error(model: &Matrix, truth: &Matrix) -> f64 {
+pub fn worst_load_error(model: &Matrix, truth: &Matrix) -> f64 {
     let Some(factor) = Cholesky::new(truth.clone()) else { return f64::INFINITY };
-    let error = factor.whiten(factor.whiten(model - truth).transpose());
+    let error = factor.solve_lower(factor.solve_lower(model - truth).transpose());
     let square = transposed_product(&error, &error);
     if square.iter().all(|entry| entry.is_finite()) {
         square.symmetric_eigenvalues().amax().sqrt()
@@ -268,7 +269,7 @@ mod tests {
         let (sound, broken) =
             (Matrix::identity(3, 3), Matrix::from_diagonal_element(3, 3, f64::NAN));
         assert_eq!(
-            [unit_free_error(&broken, &sound), unit_free_error(&sound, &broken)],
+            [worst_load_error(&broken, &sound), worst_load_error(&sound, &broken)],
             [f64::INFINITY; 2]
         );
     }

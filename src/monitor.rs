@@ -108,7 +108,7 @@ fn current() -> Option<Arc<Board>> {
 }
 
 /// Fails once the work is cancelled.
-pub(crate) fn proceed() -> Result<()> {
+pub(crate) fn check_cancelled() -> Result<()> {
     let cancelled = |board: &Arc<Board>| board.cancelled.load(Relaxed);
     if CURRENT.with(|current| current.get().is_some_and(cancelled)) {
         Err(Error::Cancelled)

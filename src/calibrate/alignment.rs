@@ -3,7 +3,7 @@
 use nalgebra::{Affine3, Matrix3, Matrix6};
 
 use crate::kernel::Vec3;
-use crate::kernel::rigid::{centre_of_mobility, mobility_about, turn_both};
+use crate::kernel::rigid::{centre_of_mobility, mobility_about, rotation_6x6};
 
 /// `point ↦ linear · point + shift`.
 pub fn affine(linear: &Matrix3<f64>, shift: &Vec3) -> Affine3<f64> {
@@ -22,8 +22,9 @@ pub fn alignments(own: &Matrix6<f64>, target: &Matrix6<f64>) -> Vec<Affine3<f64>
         let root = |row: usize| matrix.fixed_view::<3, 3>(row / 3 * 3, row / 3 * 3).trace().sqrt();
         matrix.map_with_location(|row, column, value| value / (root(row) * root(column)))
     });
-    let miss =
-        |turn: &Matrix3<f64>| (turn_both(turn) * own * turn_both(turn).transpose() - target).norm();
+    let miss = |turn: &Matrix3<f64>| {
+        (rotation_6x6(turn) * own * rotation_6x6(turn).transpose() - target).norm()
+    };
     let [from, to] =
         [own, target].map(|matrix| matrix.fixed_view::<3, 3>(3, 3).symmetric_eigen().eigenvectors);
     let orders = [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]];

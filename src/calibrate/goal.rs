@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Result, between, require};
-use crate::optimise::{Held, Limit, Point, Sample};
+use crate::optimise::{BoundedResiduals, LinearConstraint, Linearisation, Point};
 use crate::reference::Coefficients;
 use crate::shape::Shape;
 
@@ -96,9 +96,9 @@ impl Goal {
         Ok(Self { matching, epsilon, blob_ratio })
     }
 
-    pub fn held(&self) -> Held {
+    pub fn held(&self) -> BoundedResiduals {
         let aim = (self.epsilon * (1.0 - 1e-7) - 5e-14).max(0.0);
-        Held { rows: self.matching.held_rows(), aim, tolerance: self.epsilon }
+        BoundedResiduals { rows: self.matching.held_rows(), aim, tolerance: self.epsilon }
     }
 
     /// The problem's variables, given all parameters. The blob ratio comes last.
@@ -112,21 +112,28 @@ impl Goal {
     }
 
     /// Drops the derivatives in a fixed blob ratio.
-    pub fn restrict(&self, sample: Sample) -> Sample {
+    pub fn restrict(&self, sample: Linearisation) -> Linearisation {
         let columns = sample.jacobian.ncols() - self.fixed();
-        Sample { jacobian: sample.jacobian.resize_horizontally(columns, 0.0), ..sample }
+        Linearisation { jacobian: sample.jacobian.resize_horizontally(columns, 0.0), ..sample }
     }
 
     /// The given limits, as `(name, normal, offset)` in all parameters, and those of a free ratio.
-    pub fn limits<const N: usize>(&self, given: &[(&'static str, [f64; N], f64)]) -> Vec<Limit> {
+    pub fn limits<const N: usize>(
+        &self,
+        given: &[(&'static str, [f64; N], f64)],
+    ) -> Vec<LinearConstraint> {
         let along_ratio = |sign: f64| std::array::from_fn(|k| sign * f64::from(k == N - 1));
         let on_ratio = [
             ("a_h/s ≥ 0.2", along_ratio(-1.0), -BLOB_RATIOS.0),
             ("a_h/s ≤ 1", along_ratio(1.0), BLOB_RATIOS.1),
         ];
         let all = given.iter().chain(on_ratio.iter().filter(|_| self.blob_ratio.is_none()));
-        all.map(|&(name, normal, offset)| Limit { name, normal: self.variables(&normal), offset })
-            .collect()
+        all.map(|&(name, normal, offset)| LinearConstraint {
+            name,
+            normal: self.variables(&normal),
+            offset,
+        })
+        .collect()
     }
 
     fn fixed(&self) -> usize {

@@ -179,7 +179,7 @@ impl Grid {
         Ok(self
             .shape
             .iter()
-            .map(|shape| Particle::knowing(shape, self.reference.as_ref()))
+            .map(|shape| Particle::with_reference(shape, self.reference.as_ref()))
             .fold(body, Body::with_particle))
     }
 

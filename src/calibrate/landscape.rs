@@ -2,14 +2,14 @@
 
 use rayon::prelude::*;
 
-use super::allowance::dense_evaluation;
-use super::free::{Free, Layer};
-use super::rings::Study;
+use super::free::{FreeBlobProblem, Layer};
+use super::rings::RingProblem;
 use super::rings::sphere::Shell;
 use super::rings::surface::Surface;
+use super::work_limit::dense_evaluation;
 use super::{Grid, Match};
 use crate::error::{Result, between, invalid, positive, require};
-use crate::monitor::{Task, proceed};
+use crate::monitor::{Task, check_cancelled};
 use crate::shape::Shape;
 
 /// The points on an axis times the rings: about a minute.
@@ -149,8 +149,8 @@ impl Landscape {
         window.check(shape, grid.matching)?;
         let optimum =
             [grid.geometric_length, grid.geometric_radius, grid.blob_ratio, grid.geometric_depth];
-        let Some(study) = &Study::new(shape, reference) else {
-            let slices = vec![layer_slice(&Free::new(shape, reference)?, grid, window)?];
+        let Some(study) = &RingProblem::new(shape, reference) else {
+            let slices = vec![layer_slice(&FreeBlobProblem::new(shape, reference)?, grid, window)?];
             return Ok(Self { optimum, slices, effective_radii: Vec::new() });
         };
         let axis = |parameter: Parameter| {
@@ -175,7 +175,7 @@ impl Landscape {
         let slice = |[first, second]: [usize; 2]| {
             let axes = [first, second].map(|k| axis(Parameter::ALL[k]));
             let error = |index: usize| {
-                proceed().ok()?;
+                check_cancelled().ok()?;
                 task.advance();
                 let mut point = optimum.map(|value| value.unwrap_or(1.0));
                 point[first] = axes[0].1[index % window.points()];
@@ -186,7 +186,7 @@ impl Landscape {
             Slice { axes, errors }
         };
         let slices = Vec::from([[1, 0], [1, 2], [0, 2]].map(slice));
-        proceed()?;
+        check_cancelled()?;
         if slices.iter().all(|slice| slice.errors.iter().all(Option::is_none)) {
             return Err(invalid!(
                 "no point in these ranges is a grid; L_g must leave room for the caps"
@@ -196,7 +196,7 @@ impl Landscape {
     }
 }
 
-fn layer_slice(free: &Free, grid: &Grid, window: &Window) -> Result<Slice> {
+fn layer_slice(free: &FreeBlobProblem, grid: &Grid, window: &Window) -> Result<Slice> {
     let within = |seconds: f64| {
         ((1e6 * seconds / dense_evaluation(grid.n_blobs)).sqrt() as usize).max(11) | 1
     };
@@ -210,12 +210,12 @@ fn layer_slice(free: &Free, grid: &Grid, window: &Window) -> Result<Slice> {
         .map(|(parameter, optimum)| (parameter, window.values(parameter, optimum.unwrap_or(1.0))));
     let task = Task::counted("points", points * points);
     let error = |index: usize| {
-        proceed().ok()?;
+        check_cancelled().ok()?;
         task.advance();
         layer.max_error(axes[0].1[index % points], axes[1].1[index / points])
     };
     let errors: Vec<_> = (0..points * points).into_par_iter().map(error).collect();
-    proceed()?;
+    check_cancelled()?;
     require!(
         errors.iter().any(Option::is_some),
         "no point in these ranges is a grid; the blobs must stay inside"
@@ -224,7 +224,7 @@ fn layer_slice(free: &Free, grid: &Grid, window: &Window) -> Result<Slice> {
 }
 
 /// R_g only rescales a sphere, so one solve serves a whole row.
-fn sphere_slice(study: &Study, shell: &Shell, axes: [(Parameter, Vec<f64>); 2]) -> Slice {
+fn sphere_slice(study: &RingProblem, shell: &Shell, axes: [(Parameter, Vec<f64>); 2]) -> Slice {
     let row = |&ratio: &f64| {
         let unit = shell.mobilities(ratio).map(|found| found.0);
         axes[0].1.iter().map(move |radius| {

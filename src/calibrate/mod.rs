@@ -3,7 +3,6 @@
 //! Every search is in variables without units, so results do not depend on the user's.
 
 mod alignment;
-mod allowance;
 mod free;
 mod goal;
 mod grid;
@@ -15,10 +14,11 @@ mod problem;
 pub(crate) mod rings;
 pub(crate) mod sweep;
 mod warnings;
+mod work_limit;
 mod worst_load;
 
 use crate::error::Result;
-use crate::monitor::{proceed, warn};
+use crate::monitor::{check_cancelled, warn};
 use crate::optimise::Status;
 use crate::shape::Shape;
 pub(crate) use goal::Goal;
@@ -45,7 +45,7 @@ pub fn calibrate(shape: &Shape, options: &Options) -> Result<Grid> {
         grid.note = Some(warning.spelled(str::to_owned));
         warn(warning);
     }
-    proceed()?;
+    check_cancelled()?;
     warnings::of_grid(&grid, &goal).for_each(warn);
     Ok(grid)
 }
@@ -66,7 +66,7 @@ fn search(shape: &Shape, options: &Options) -> Result<(Grid, Problem, Goal)> {
     // A user who chose neither the match nor the size has set no constraint to be missed.
     if grid.status == Status::Infeasible && !options.leaves_all_open() {
         let error = problem.diagnose(&grid, &goal);
-        return proceed().and(Err(error));
+        return check_cancelled().and(Err(error));
     }
     Ok((grid, problem, goal))
 }

@@ -4,14 +4,14 @@ use nalgebra::{Affine3, DVector, Matrix3, Matrix6};
 
 use super::Grid;
 use super::alignment::{affine, alignments};
-use super::worst_load::{Best, NEGLIGIBLE, Target, entries, minimax, sample};
+use super::worst_load::{Best, ErrorMeasure, NEGLIGIBLE, entries, minimax, sample};
 use crate::error::{Result, require, unmet};
 use crate::kernel::Vec3;
 
 use crate::mobility::dense::{Factorised, check_body};
 
-use crate::monitor::{Task, proceed, warn};
-use crate::optimise::{LeastSquares, Limit, Point};
+use crate::monitor::{Task, check_cancelled, warn};
+use crate::optimise::{LeastSquares, LinearConstraint, Point};
 use crate::reference::checks::check_definite;
 use crate::warning::MISFIT_CAUSES;
 
@@ -55,7 +55,7 @@ pub fn calibrate_model(blobs: &[[f64; 3]], mobility: &[[f64; 6]; 6]) -> Result<G
     check_body(&blobs, spacing)?;
     check_definite(&Matrix6::from(*mobility).transpose())?;
     let target = Matrix6::from(*mobility).symmetric_part();
-    let whiten = &Target::new(&target)?;
+    let whiten = &ErrorMeasure::new(&target)?;
 
     let _task = Task::open("fitting the model");
     let own = Factorised::new(&blobs, STARTS[0] * spacing)?.mobility;
@@ -91,7 +91,7 @@ pub fn calibrate_model(blobs: &[[f64; 3]], mobility: &[[f64; 6]; 6]) -> Result<G
     }
     let best =
         best.and_then(|((_, near), model)| Some((model.minimax(near, &mut evaluations)?, model)));
-    proceed()?;
+    check_cancelled()?;
     let (best, model) =
         best.ok_or_else(|| unmet!("the model's mobility could not be solved for"))?;
     if best.error >= WORST_ERROR {
@@ -125,7 +125,7 @@ fn typical_spacing(blobs: &[Vec3]) -> f64 {
 struct Stretchable<'a> {
     blobs: Vec<Vec3>,
     radius: f64,
-    target: &'a Target,
+    target: &'a ErrorMeasure,
     /// What took the user's blobs to these.
     placing: Affine3<f64>,
 }
@@ -214,7 +214,7 @@ impl Stretchable<'_> {
             let normal = DVector::from_fn(start.len(), |axis, _| {
                 f64::from(axis == k / 2) * [-1.0, 1.0][k % 2]
             });
-            Limit { name, normal, offset: FREEDOM.ln() }
+            LinearConstraint { name, normal, offset: FREEDOM.ln() }
         };
         let limits = BOUNDS.as_flattened().iter().enumerate().map(limit).collect();
         // With more variables more eigenvalues meet, and the last digits of the error come slowly.

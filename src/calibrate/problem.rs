@@ -1,20 +1,20 @@
 //! One particle and its reference, and which search serves each request.
 
-use super::free::{self, Free, MOST_USUAL};
+use super::free::{self, FreeBlobProblem, MOST_USUAL};
 use super::options::Size;
-use super::pair::Pairing;
-use super::rings::{Study, budget};
+use super::pair::PairProblem;
+use super::rings::{RingProblem, budget};
 use super::{Goal, Grid, Match, Options, pair};
 use crate::error::{Error, Result, invalid, unmet};
 use crate::grid::icosphere;
-use crate::monitor::proceed;
+use crate::monitor::check_cancelled;
 use crate::optimise::Status;
 use crate::reference::Reference;
 use crate::shape::Shape;
 
 pub enum Problem {
-    Rings(Study),
-    Free(Free),
+    Rings(RingProblem),
+    Free(FreeBlobProblem),
 }
 
 impl Options {
@@ -53,8 +53,8 @@ impl Problem {
     pub fn new(shape: &Shape, reference: Option<&Reference>) -> Result<Self> {
         let reference = reference.cloned().map_or_else(|| Reference::of(shape), Ok)?;
         reference.check().map_err(|error| error.within("the reference"))?;
-        Study::new(shape, &reference).map_or_else(
-            || Free::new(shape, &reference).map(Self::Free),
+        RingProblem::new(shape, &reference).map_or_else(
+            || FreeBlobProblem::new(shape, &reference).map(Self::Free),
             |study| Ok(Self::Rings(study)),
         )
     }
@@ -63,47 +63,49 @@ impl Problem {
     pub fn fit(&self, size: Size, blobs: usize, goal: &Goal) -> Result<Grid> {
         if goal.matching == Match::Pair {
             let pairing = self.pairing()?;
-            return self.judged(&pairing, pairing.fit(blobs, 1.0)?, size, blobs);
+            return self.better_of(&pairing, pairing.fit(blobs, 1.0)?, size, blobs);
         }
         let study = match self {
             Self::Rings(study) => study,
-            Self::Free(free) => return free.spend(blobs, goal, matches!(size, Size::Budget(None))),
+            Self::Free(free) => {
+                return free.fit_budget(blobs, goal, matches!(size, Size::Budget(None)));
+            }
         };
         match (size, goal.matching) {
             (Size::Rings(triplet, layout), _) => study.fit((triplet, layout), goal),
             (Size::Budget(given), Match::Exact) => {
-                let rings = budget::spend(study, blobs, goal, given.is_none());
+                let rings = budget::fit_budget(study, blobs, goal, given.is_none());
                 if rings.as_ref().is_ok_and(|grid| grid.status != Status::Infeasible) {
                     return rings;
                 }
-                proceed()?;
+                check_cancelled()?;
                 without_rings(study, given).map_or(rings, Ok)
             }
-            (Size::Budget(given), _) => budget::spend(study, blobs, goal, given.is_none()),
+            (Size::Budget(given), _) => budget::fit_budget(study, blobs, goal, given.is_none()),
         }
     }
 
     fn particle(&self) -> (&Shape, &Reference) {
-        let (Self::Rings(Study { shape, reference, .. })
-        | Self::Free(Free { shape, reference, .. })) = self;
+        let (Self::Rings(RingProblem { shape, reference, .. })
+        | Self::Free(FreeBlobProblem { shape, reference, .. })) = self;
         (shape, reference)
     }
 
-    fn pairing(&self) -> Result<Pairing> {
+    fn pairing(&self) -> Result<PairProblem> {
         let (shape, reference) = self.particle();
-        Pairing::new(shape, reference)
+        PairProblem::new(shape, reference)
     }
 
-    fn judged(
+    fn better_of(
         &self,
-        pairing: &Pairing,
+        pairing: &PairProblem,
         fitted: Option<Grid>,
         size: Size,
         blobs: usize,
     ) -> Result<Grid> {
         let budget = matches!(size, Size::Budget(_)).then_some(blobs);
         let exact = self.fit(budget.map_or(size, |_| Size::Budget(budget)), blobs, &Goal::EXACT)?;
-        Ok(Grid { budget, ..pairing.judged(fitted, exact, blobs)? })
+        Ok(Grid { budget, ..pairing.better_of(fitted, exact, blobs)? })
     }
 
     /// The grid with the fewest blobs that meets an accuracy, in pairs at a `gap` or else alone.
@@ -112,7 +114,11 @@ impl Problem {
         const USUAL_LIMIT: usize = 400;
         let Some(gap) = gap else {
             let (shape, reference) = self.particle();
-            return Free::new(shape, reference)?.spend(limit.unwrap_or(100), &Goal::EXACT, false);
+            return FreeBlobProblem::new(shape, reference)?.fit_budget(
+                limit.unwrap_or(100),
+                &Goal::EXACT,
+                false,
+            );
         };
         let (wanted, limit) = ([gap, accuracy], limit.unwrap_or(USUAL_LIMIT));
         let pairing = self.pairing()?;
@@ -153,9 +159,11 @@ pub fn unmet_constraints(grid: &Grid, goal: &Goal) -> Error {
 
 /// An exact grid of free blobs, for a body of revolution whose rings gave none. It makes one
 /// modest try, since the rings have had most of the minute that a search may take.
-fn without_rings(study: &Study, budget: Option<usize>) -> Option<Grid> {
+fn without_rings(study: &RingProblem, budget: Option<usize>) -> Option<Grid> {
     let blobs = free::checked(&study.shape, budget.map(|budget| budget.min(MOST_USUAL))).ok()?;
-    let grid =
-        Free::new(&study.shape, &study.reference).ok()?.spend(blobs, &Goal::EXACT, false).ok()?;
+    let grid = FreeBlobProblem::new(&study.shape, &study.reference)
+        .ok()?
+        .fit_budget(blobs, &Goal::EXACT, false)
+        .ok()?;
     (grid.status == Status::Converged).then(|| Grid { budget: budget.or(grid.budget), ..grid })
 }

@@ -7,7 +7,7 @@ use super::problem::{Problem, unmet_constraints};
 use super::{Goal, Match, Options};
 use crate::error::{Error, Result, invalid, require};
 use crate::grid::{Layout, Triplet, icosphere};
-use crate::monitor::{Task, proceed, warn};
+use crate::monitor::{Task, check_cancelled, warn};
 use crate::optimise::Status;
 use crate::reference::Coefficients;
 use crate::shape::Shape;
@@ -170,7 +170,7 @@ impl Sweep {
                 None
             };
             let fit = || {
-                proceed()?;
+                check_cancelled()?;
                 Problem::check(shape, size, goal.matching)?;
                 problem.fit(size, n_blobs, goal)
             };

@@ -13,8 +13,8 @@ use crate::kernel::Vec3;
 use crate::linalg::{dynamic, product};
 use crate::mobility::dense::Factorised;
 use crate::mobility::sensitivity::flow_slopes;
-use crate::monitor::proceed;
-use crate::optimise::{Held, Limit, Minimax, Point, Sample, Status};
+use crate::monitor::check_cancelled;
+use crate::optimise::{BoundedResiduals, LinearConstraint, Linearisation, Minimax, Point, Status};
 
 /// An error that rounding alone explains.
 pub const NEGLIGIBLE: f64 = 1e-11;
@@ -23,7 +23,7 @@ pub const NEGLIGIBLE: f64 = 1e-11;
 pub type Errors<'a> = &'a (dyn Fn(&Point) -> Option<(Matrix6<f64>, Vec<Matrix6<f64>>)> + Sync);
 
 /// `C⁻¹` for a reference.
-pub struct Target(Matrix6<f64>);
+pub struct ErrorMeasure(Matrix6<f64>);
 
 /// `E`, and its derivatives.
 pub struct Slopes {
@@ -48,7 +48,7 @@ impl Slopes {
     }
 }
 
-impl Target {
+impl ErrorMeasure {
     pub fn new(mobility: &Matrix6<f64>) -> Result<Self> {
         // A pivoting inverse would lose digits to the units.
         let whiten = mobility
@@ -62,7 +62,7 @@ impl Target {
     }
 
     pub fn slopes(&self, blobs: &[Vec3], radius: f64) -> Option<Slopes> {
-        let body = proceed().and_then(|()| Factorised::new(blobs, radius)).ok()?;
+        let body = check_cancelled().and_then(|()| Factorised::new(blobs, radius)).ok()?;
         let motions = body.mobility * self.0.transpose();
         let forces = product(&body.forces, &dynamic(&motions));
         let slopes = flow_slopes(blobs, radius, &forces);
@@ -98,21 +98,21 @@ pub fn sample(
     errors: Errors,
     point: &Point,
     read: &dyn Fn(&Matrix6<f64>) -> DVector<f64>,
-) -> Option<Sample> {
+) -> Option<Linearisation> {
     let (error, slopes) = errors(point)?;
     let columns: Vec<_> = slopes.iter().map(read).collect();
-    Some(Sample { values: read(&error), jacobian: DMatrix::from_columns(&columns) })
+    Some(Linearisation { values: read(&error), jacobian: DMatrix::from_columns(&columns) })
 }
 
 /// The least `‖E‖₂` near `start`, to within a fraction `slack` of it.
 pub fn minimax(
     errors: Errors,
     start: Point,
-    limits: Vec<Limit>,
+    limits: Vec<LinearConstraint>,
     slack: f64,
     evaluations: &mut usize,
 ) -> Option<Best> {
-    let solver = Minimax::new(limits, Held::default());
+    let solver = Minimax::new(limits, BoundedResiduals::default());
     let (error, mut loads) = worst_loads(&errors(&start)?.0);
     let mut best = Best { point: start, error, status: Status::Converged, active_bounds: vec![] };
     for _ in 0..12 {

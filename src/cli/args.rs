@@ -36,7 +36,7 @@ pub fn destination<'a>(
 /// What is matched, apart from the match itself.
 #[derive(Args)]
 #[command(next_help_heading = "Calibration")]
-pub struct Target {
+pub struct ReferenceFlags {
     /// The error allowed in the matched coefficients of `--match t` or `r` [default: 1e-7]
     #[arg(long, value_name = "E")]
     pub epsilon: Option<f64>,
@@ -54,7 +54,7 @@ pub struct Target {
     viscosity: Option<f64>,
 }
 
-impl Target {
+impl ReferenceFlags {
     pub fn options(&self) -> Options {
         let options = self.epsilon.into_iter().fold(Options::default(), Options::epsilon);
         self.blob_ratio.into_iter().fold(options, Options::blob_ratio)
@@ -104,13 +104,13 @@ pub struct Calibration {
     pub matching: Option<Match>,
 
     #[command(flatten)]
-    pub target: Target,
+    pub target: ReferenceFlags,
 }
 
 impl Calibration {
     /// Whether any flag was given that only a body of revolution can use.
     pub fn shapes_rings(&self) -> bool {
-        let Target { epsilon, blob_ratio, .. } = self.target;
+        let ReferenceFlags { epsilon, blob_ratio, .. } = self.target;
         self.grid.is_some()
             || self.blobs.is_some()
             || self.matching.is_some_and(|matching| matching != Match::Rt)

@@ -64,7 +64,7 @@ impl Properties {
         let radii = [self.equivalent_radii.translation, self.equivalent_radii.rotation]
             .map(|radius| digits.one(radius));
         // Volumes are integrated to at most eight digits.
-        let (geometry, size) = (Digits(digits.0.min(8.0)), self.shape.solid().bounds().1);
+        let (geometry, size) = (Digits(digits.0.min(8.0)), self.shape.solid().bounding_sphere().1);
         let intrinsic = |value| rounded(value, if digits.0 > 10.0 { 6 } else { 4 });
         let summary = summary
             .optional(
@@ -140,7 +140,10 @@ impl Properties {
         };
         let axes = self.principal_axes.map(|axis| format!("({})", digits.vector(axis, 1.0)));
         let summary = summary
-            .line("centre of mobility", digits.vector(self.centre, self.shape.solid().bounds().1))
+            .line(
+                "centre of mobility",
+                digits.vector(self.centre, self.shape.solid().bounding_sphere().1),
+            )
             .line("principal axes", format!("{} (of rotation)", axes.join(", ")));
         (0..6).fold(summary, |summary, i| {
             summary.line(if i == 0 { "6×6, at the origin" } else { "" }, row(i))

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use clap::builder::TypedValueParser;
 
-use super::args::{Target, numbers, one_of};
+use super::args::{ReferenceFlags, numbers, one_of};
 use crate::error::{Result, invalid, require};
 use crate::io::text::Source;
 use crate::io::{beads, inputs};
@@ -152,6 +152,9 @@ impl Size {
 }
 
 /// The files that a calibration reads.
-pub fn input_files<'a>(size: &'a Size, target: &'a Target) -> impl Iterator<Item = &'a Path> {
+pub fn input_files<'a>(
+    size: &'a Size,
+    target: &'a ReferenceFlags,
+) -> impl Iterator<Item = &'a Path> {
     size.files().chain(target.reference.as_deref())
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::args::{Target, one_of};
+use super::args::{ReferenceFlags, one_of};
 use super::console::{Console, complain};
 use super::shape_flags::{Size, input_files, shape_kind};
 use crate::calibrate::{Match, Sweep};
@@ -63,7 +63,7 @@ pub struct Request {
     size: Size,
 
     #[command(flatten)]
-    target: Target,
+    target: ReferenceFlags,
 }
 
 #[derive(Clone)]

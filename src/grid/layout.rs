@@ -11,7 +11,7 @@ use super::{Ring, Rings};
 use crate::error::{Result, require};
 use crate::quadrature::gauss_legendre;
 use crate::shape::Revolved;
-use crate::shape::cap::Cap;
+use crate::shape::revolution::cap::Cap;
 
 /// The limits of a calibrated grid. At 800 rings one calibration takes seconds.
 pub const MOST_BLOBS: usize = 20_000;

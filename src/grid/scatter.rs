@@ -6,21 +6,21 @@
 use rayon::prelude::*;
 
 use crate::kernel::Vec3;
-use crate::shape::cells::facets;
-use crate::shape::placing::Random;
+use crate::shape::gaps::placing::Random;
+use crate::shape::measures::cells::facets;
 use crate::shape::solid::Solid;
-use crate::shape::tree::{Tree, clusters};
+use crate::shape::spatial::tree::{Tree, clusters};
 
 /// Surface points for each blob. They leave a jitter of a tenth of the spacing.
 const SAMPLES: usize = 40;
 const LLOYD_STEPS: usize = 16;
 
 /// A point of the surface, and the area that it stands for.
-pub struct Foot(Vec3, f64);
+pub struct SurfacePoint(Vec3, f64);
 
 /// Each blob slides along its own path from the surface, as the depth changes.
-pub struct Scatter {
-    feet: Vec<Vec3>,
+pub struct BlobLayer {
+    surface_points: Vec<Vec3>,
     /// How each blob moves with the depth.
     pub paths: Vec<Vec3>,
     /// The depth at which they were spread, and their mean distance from a nearest neighbour there.
@@ -29,20 +29,24 @@ pub struct Scatter {
 }
 
 /// Enough for `blobs` blobs, as a Fibonacci lattice on each facet.
-pub fn feet(solid: &dyn Solid, area: f64, blobs: usize) -> Vec<Foot> {
+pub fn surface_points(solid: &dyn Solid, area: f64, blobs: usize) -> Vec<SurfacePoint> {
     let facets = facets(solid, (area / blobs as f64).sqrt() / 2.0);
     let share = facets.iter().map(|facet| facet.area()).sum::<f64>() / (SAMPLES * blobs) as f64;
-    let (mut feet, mut next) = (Vec::new(), share / 2.0);
+    let (mut surface_points, mut next) = (Vec::new(), share / 2.0);
     for facet in facets {
         while next < facet.area() {
-            let at = [next / facet.area(), (feet.len() as f64 * 0.618_033_988_749_895).fract()];
+            let at = [
+                next / facet.area(),
+                (surface_points.len() as f64 * 0.618_033_988_749_895).fract(),
+            ];
             let [along, across] = facet.tangents(at);
-            feet.push(Foot(facet.at(at), along.cross(&across).norm() / facet.area()));
+            surface_points
+                .push(SurfacePoint(facet.at(at), along.cross(&across).norm() / facet.area()));
             next += share;
         }
         next -= facet.area();
     }
-    feet
+    surface_points
 }
 
 /// Where a point gets to as it climbs towards `depth`, and how deep that is.
@@ -68,7 +72,7 @@ fn sunk(solid: &dyn Solid, foot: Vec3, depth: f64) -> (Vec3, f64) {
 /// Points at a `distance` outside a solid, about as far from each other. There are at most a few hundred.
 pub fn shell(solid: &dyn Solid, distance: f64) -> Vec<Vec3> {
     const MOST: usize = 240;
-    let (mut random, facets) = (Random::new(0), facets(solid, solid.bounds().1 / 8.0));
+    let (mut random, facets) = (Random::new(0), facets(solid, solid.bounding_sphere().1 / 8.0));
     let mut candidates: Vec<Vec3> = (0..10 * MOST)
         .map(|k| {
             facets[k * facets.len() / (10 * MOST)].at([(); 2].map(|()| random.between(0.0, 1.0)))
@@ -149,21 +153,26 @@ fn evenly_spread(
     groups.iter().filter_map(central).collect()
 }
 
-impl Scatter {
+impl BlobLayer {
     /// `None` if the blobs cannot be kept apart and inside at this depth.
-    pub fn new(solid: &dyn Solid, feet: &[Foot], blobs: usize, depth: f64) -> Option<Self> {
-        let sunk = feet.par_iter().map(|foot| (foot, sunk(solid, foot.0, depth)));
-        let (feet, (points, depths)): (Vec<&Foot>, (Vec<Vec3>, Vec<f64>)) =
+    pub fn new(
+        solid: &dyn Solid,
+        surface_points: &[SurfacePoint],
+        blobs: usize,
+        depth: f64,
+    ) -> Option<Self> {
+        let sunk = surface_points.par_iter().map(|foot| (foot, sunk(solid, foot.0, depth)));
+        let (surface_points, (points, depths)): (Vec<&SurfacePoint>, (Vec<Vec3>, Vec<f64>)) =
             sunk.filter(|(foot, sunk)| sunk.1 > 0.0 && foot.1 > 0.0).unzip();
         (points.len() >= blobs).then_some(())?;
-        let chosen = evenly_spread(&points, &|k| feet[k].1, blobs);
+        let chosen = evenly_spread(&points, &|k| surface_points[k].1, blobs);
         let depth = chosen.iter().map(|&k| depths[k]).sum::<f64>() / blobs as f64;
         let distances = nearest_distances(&chosen.iter().map(|&k| points[k]).collect::<Vec<_>>());
         let spacing = distances.iter().sum::<f64>() / blobs as f64;
         (chosen.len() == blobs && distances.iter().all(|&distance| distance > 0.05 * spacing)).then(
             || Self {
-                feet: chosen.iter().map(|&k| feet[k].0).collect(),
-                paths: chosen.iter().map(|&k| (points[k] - feet[k].0) / depth).collect(),
+                surface_points: chosen.iter().map(|&k| surface_points[k].0).collect(),
+                paths: chosen.iter().map(|&k| (points[k] - surface_points[k].0) / depth).collect(),
                 depth,
                 spacing,
             },
@@ -171,6 +180,10 @@ impl Scatter {
     }
 
     pub fn blobs(&self, depth: f64) -> Vec<Vec3> {
-        self.feet.iter().zip(&self.paths).map(|(foot, path)| foot + path * depth).collect()
+        self.surface_points
+            .iter()
+            .zip(&self.paths)
+            .map(|(foot, path)| foot + path * depth)
+            .collect()
     }
 }

@@ -7,7 +7,7 @@ use super::text::{Columns, Count, Source, Table};
 use crate::error::Result;
 use crate::grid::MOST_BLOBS;
 use crate::monitor::warn_of_assumption;
-use crate::shape::profile::MOST_POINTS;
+use crate::shape::revolution::profile::MOST_POINTS;
 use crate::shape::{Pose, Shape, Tracing};
 use crate::unit::Unit;
 

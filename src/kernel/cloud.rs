@@ -8,7 +8,7 @@ use super::fluid::Fluid;
 use super::rpy::STOKESLET;
 use super::tile::{Interaction, Packed, Tile};
 use super::{Blob, Vec3};
-use crate::monitor::proceed;
+use crate::monitor::check_cancelled;
 
 /// Ten arrays of this many numbers fit in 32 kB.
 const TILE: usize = 384;
@@ -69,7 +69,7 @@ impl Cloud {
         let total = |tile: usize| totals[tile].lock().expect("no thread panics while adding");
         (0..self.tiles.len()).into_par_iter().with_max_len(1).for_each(|first| {
             let mut own = blank(first);
-            for (second, is_image) in partners(first).take_while(|_| proceed().is_ok()) {
+            for (second, is_image) in partners(first).take_while(|_| check_cancelled().is_ok()) {
                 let mut theirs = blank(second);
                 let [near, far] = [first, second].map(|tile| (&self.tiles[tile].1, &loads[tile]));
                 self.fluid.level.run(Interaction {

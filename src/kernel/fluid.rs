@@ -3,24 +3,24 @@
 use nalgebra::Matrix3;
 use rayon::prelude::*;
 
-use super::lanes::Level;
+use super::lanes::SimdLevel;
 use super::rpy::rpy_matrix;
 use super::wall::image_matrix;
 use super::{Blob, Vec3};
 use crate::linalg::Matrix;
-use crate::monitor::proceed;
+use crate::monitor::check_cancelled;
 
 /// In free space its tensor is RPY's: equation (5) of the paper.
 #[derive(Clone, Copy, Debug)]
 pub struct Fluid {
     /// A no-slip plane at z = 0, with the fluid above it.
     pub has_wall: bool,
-    pub level: Level,
+    pub level: SimdLevel,
 }
 
 impl Fluid {
     pub fn new(has_wall: bool) -> Self {
-        Self { has_wall, level: Level::best() }
+        Self { has_wall, level: SimdLevel::best() }
     }
 
     pub fn unbounded() -> Self {
@@ -53,7 +53,7 @@ impl Fluid {
         let mut matrix = Matrix::zeros(size, size);
         let columns = matrix.as_mut_slice().par_chunks_mut(3 * size).with_min_len(128);
         // After a cancellation the matrix is left unfinished, and its factorisation stops at once.
-        columns.enumerate().filter(|_| proceed().is_ok()).for_each(|(source, columns)| {
+        columns.enumerate().filter(|_| check_cancelled().is_ok()).for_each(|(source, columns)| {
             for (target, other) in blobs.iter().enumerate().skip(source) {
                 let block = self.tensor(other, &blobs[source]);
                 for (axis, column) in block.as_slice().chunks(3).enumerate() {

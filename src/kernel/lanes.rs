@@ -50,9 +50,9 @@ pub trait Job {
 
 /// An instruction set that this processor has.
 #[derive(Clone, Copy, Debug)]
-pub struct Level(Arch);
+pub struct SimdLevel(Arch);
 
-impl Level {
+impl SimdLevel {
     pub fn best() -> Self {
         Self(Arch::new())
     }

@@ -18,7 +18,7 @@ pub struct ModeTable {
 }
 
 impl ModeTable {
-    /// A quadrature round a continuous ring. Level 0 is the trapezoidal rule on `points`. Higher
+    /// A quadrature round a continuous ring. SimdLevel 0 is the trapezoidal rule on `points`. Higher
     /// levels take Gauss panels, halved that many times towards the nearest point.
     fn continuous(points: usize, level: i32, modes: usize) -> Self {
         if level == 0 {

@@ -119,7 +119,7 @@ mod tests {
     use nalgebra::Matrix3;
 
     use super::*;
-    use crate::kernel::lanes::{Job, Level, WIDEST};
+    use crate::kernel::lanes::{Job, SimdLevel, WIDEST};
     use crate::kernel::rpy::rpy_matrix;
     use crate::quadrature::gauss_legendre;
 
@@ -169,7 +169,7 @@ mod tests {
                     .map(|(point, weight)| rpy_matrix(&(target - point), 0.0, 0.0) * weight)
                     .sum();
                 let expected = flow / nodes.clone().map(|node| node.1).sum::<f64>();
-                for level in Level::all() {
+                for level in SimdLevel::all() {
                     assert!(
                         (level.run(At(&Panel::new(&corners), target)) - expected).amax()
                             < 1e-9 * expected.amax(),

@@ -37,7 +37,7 @@ pub fn centre_of_mobility(mobility: &Matrix6<f64>) -> Vec3 {
 }
 
 /// Turns both a velocity and a spin, or a force and a torque.
-pub fn turn_both(turn: &Matrix3<f64>) -> Matrix6<f64> {
+pub fn rotation_6x6(turn: &Matrix3<f64>) -> Matrix6<f64> {
     let mut both = Matrix6::zeros();
     for corner in [0, 3] {
         both.fixed_view_mut::<3, 3>(corner, corner).copy_from(turn);
@@ -84,7 +84,7 @@ pub fn axes_along<const N: usize>(z: Vec3, hints: [Vec3; N]) -> Matrix3<f64> {
 }
 
 /// A matrix of 3×3 blocks, from a frame's axes to the lab's.
-pub fn turned_blocks(matrix: &Matrix, frame: &Matrix3<f64>) -> Matrix {
+pub fn rotated_blocks(matrix: &Matrix, frame: &Matrix3<f64>) -> Matrix {
     let mut result = matrix.clone();
     let side = matrix.nrows() / 3;
     for (row, column) in (0..side * side).map(|block| (3 * (block / side), 3 * (block % side))) {

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::Vec3;
-use super::lanes::{InstructionSet, Job, Lanes, Level, WIDEST, dot, each_axis, padded};
+use super::lanes::{InstructionSet, Job, Lanes, SimdLevel, WIDEST, dot, each_axis, padded};
 use super::rpy::{STOKESLET, rpy_matrix};
 use super::wall::Image;
 use crate::linalg::Matrix;
@@ -68,7 +68,7 @@ fn add_sets<const N: usize, const IMAGE: bool>(
             .collect()
     };
     let sources: Vec<_> = sources.iter().flat_map(gather).collect();
-    let level = Level::best();
+    let level = SimdLevel::best();
     let flows: Vec<[[f64; 3]; N]> = targets
         .par_chunks(TARGETS_IN_A_TASK)
         .flat_map_iter(|targets| level.run(Flow::<N, IMAGE> { targets, sources: &[&sources] }))

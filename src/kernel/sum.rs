@@ -7,7 +7,7 @@ use super::fluid::Fluid;
 use super::multipole::{FINEST, Multipoles};
 use super::{Blob, Vec3};
 use crate::error::{Result, between, positive, require, unmet};
-use crate::monitor::proceed;
+use crate::monitor::check_cancelled;
 use crate::number::{largest, power_of_two_near};
 
 /// The most blobs in a sum or a suspension.
@@ -152,7 +152,7 @@ impl Sum {
         loop {
             let velocities = self.velocities(forces);
             let (error, allowed) = (self.error(forces, &velocities), allowed(norm(&velocities)));
-            proceed()?;
+            check_cancelled()?;
             if error <= allowed || error.is_nan() || self.tolerance <= FINEST {
                 return Ok((velocities, error));
             }
@@ -258,7 +258,7 @@ pub fn blob_velocities(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernel::lanes::Level;
+    use crate::kernel::lanes::SimdLevel;
 
     /// Blobs at `place`s that three numbers from 0 to 1 give, with radii up to `radius`, and forces.
     fn drawn(
@@ -291,7 +291,7 @@ mod tests {
                 .sum()
             };
             let truth: Vec<Vec3> = blobs.iter().map(flow).collect();
-            for level in Level::all() {
+            for level in SimdLevel::all() {
                 for (summation, allowed) in [(Summation::Direct, 1e-14), (Summation::Fast, 1e-5)] {
                     let sum = Sum::new(Fluid { has_wall, level }, &blobs, summation, 1e-5);
                     let error = relative_error(&sum.velocities(&forces), &truth);
@@ -306,8 +306,8 @@ mod tests {
 
     #[test]
     fn the_fast_sum_achieves_what_is_requested() {
-        type Place = fn(Vec3) -> Vec3;
-        let clouds: [(&str, bool, f64, Place); 4] = [
+        type Placement = fn(Vec3) -> Vec3;
+        let clouds: [(&str, bool, f64, Placement); 4] = [
             ("volume", false, 0.01, |at| at),
             ("layer", true, 0.01, |at| at.component_mul(&Vec3::new(3.0, 3.0, 0.05))),
             ("clusters", false, 0.01, |at| at + Vec3::repeat(1e4 * at.x.round())),

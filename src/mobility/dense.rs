@@ -8,7 +8,7 @@ use crate::kernel::rigid::rigid_modes;
 use crate::kernel::{Blob, Vec3};
 use crate::linalg::{Cholesky, Matrix, dynamic, invert_definite, transposed_product};
 use crate::memory;
-use crate::monitor::proceed;
+use crate::monitor::check_cancelled;
 
 /// The most blobs whose dense matrix is ever formed: it then takes 2.6 GB.
 pub const MOST_DENSE_BLOBS: usize = 6000;
@@ -57,7 +57,7 @@ pub fn factorise(fluid: Fluid, blobs: &[Blob]) -> Result<Option<Cholesky>> {
     let bytes = memory::matrix_bytes(3 * blobs.len(), 3 * blobs.len());
     memory::check(bytes, &format!("the dense matrix of {} blobs", blobs.len()), "use fewer")?;
     let factor = Cholesky::new(fluid.matrix(blobs));
-    proceed().and(Ok(factor))
+    check_cancelled().and(Ok(factor))
 }
 
 /// Refuses blobs that have no matrix.
@@ -90,7 +90,7 @@ pub fn nearest_line(blobs: &[Vec3]) -> Option<(Vec3, f64)> {
 }
 
 /// For one blob or a line of them, the projection on the spins that move none.
-pub fn idle_spins(blobs: &[Vec3]) -> Option<Matrix3<f64>> {
+pub fn unresisted_spins(blobs: &[Vec3]) -> Option<Matrix3<f64>> {
     let (longest, _) =
         nearest_line(blobs).filter(|(longest, off)| *off <= 1e-6 * longest.norm())?;
     Some(longest.try_normalize(0.0).map_or(Matrix3::identity(), |axis| axis * axis.transpose()))
@@ -102,7 +102,7 @@ pub fn check_body(blobs: &[Vec3], blob_radius: f64) -> Result<()> {
     require!(count >= 3, "a body needs at least 3 blobs to resist every rotation, not {count}");
     check_blobs(blobs, blob_radius)?;
     require!(
-        idle_spins(blobs).is_none(),
+        unresisted_spins(blobs).is_none(),
         "the blobs are collinear, so nothing resists rotation about their line; add blobs off it"
     );
     Ok(())

@@ -6,7 +6,7 @@
 use argmin::core::{Error, Executor, KV, Problem, Solver};
 use nalgebra::DMatrix;
 
-use super::problem::{Counted, Point, Residuals, Sample, State, evaluations, stop};
+use super::problem::{Counted, Linearisation, Point, Residuals, State, evaluations, stop};
 use crate::linalg::{Cholesky, product, transposed_product};
 
 #[derive(Clone, Copy)]
@@ -44,13 +44,13 @@ impl LeastSquares {
 
 struct Linearised {
     point: Point,
-    sample: Sample,
+    sample: Linearisation,
     /// The smaller of `JᵀJ` and `JJᵀ`.
     gram: DMatrix<f64>,
 }
 
 impl Linearised {
-    fn new(point: Point, sample: Sample) -> Self {
+    fn new(point: Point, sample: Linearisation) -> Self {
         let jacobian = &sample.jacobian;
         let gram = if jacobian.nrows() < jacobian.ncols() {
             product(jacobian, &jacobian.transpose())
@@ -61,7 +61,7 @@ impl Linearised {
     }
 
     fn step(&self, damping: f64) -> Option<Point> {
-        let Sample { values, jacobian } = &self.sample;
+        let Linearisation { values, jacobian } = &self.sample;
         let size = self.gram.nrows();
         let shift = DMatrix::identity(size, size) * (damping * self.gram.diagonal().max());
         let factor = Cholesky::new(&self.gram + shift)?;
@@ -115,7 +115,7 @@ impl<'p> Solver<Counted<'p>, State> for Marquardt {
             }
             let modelled = (&best.sample.values + &best.sample.jacobian * &step).norm_squared();
             let point = &best.point + step;
-            let better = |sample: &Sample| sample.values.norm_squared() < cost;
+            let better = |sample: &Linearisation| sample.values.norm_squared() < cost;
             if let Some(sample) = residuals.apply(&point)?.filter(better) {
                 let reached = sample.values.norm_squared();
                 // Nielsen's rule: the better the model did, the less the damping.
@@ -146,7 +146,7 @@ mod tests {
     #[test]
     fn solves_rosenbrocks_problem() {
         let residuals = |p: &Point| {
-            Some(Sample {
+            Some(Linearisation {
                 values: dvector![10.0 * (p[1] - p[0] * p[0]), 1.0 - p[0]],
                 jacobian: dmatrix![-20.0 * p[0], 10.0; -1.0, 0.0],
             })
@@ -159,7 +159,7 @@ mod tests {
     fn finds_the_nearest_root_of_an_underdetermined_problem() {
         let residuals = |p: &Point| {
             let jacobian = dmatrix![2.0 * p[0], 2.0 * p[1]];
-            Some(Sample { values: dvector![p.norm_squared() - 1.0], jacobian })
+            Some(Linearisation { values: dvector![p.norm_squared() - 1.0], jacobian })
         };
         let fit = SETTINGS.fit(&residuals, dvector![0.9, 1.2]).unwrap();
         assert!((fit.point - dvector![0.6, 0.8]).amax() < 1e-12);

@@ -9,13 +9,13 @@ const ROUNDING: f64 = 2e-15;
 
 /// `normal · x ≤ offset`, which holds at every point tried.
 #[derive(Clone, Debug)]
-pub struct Limit {
+pub struct LinearConstraint {
     pub name: &'static str,
     pub normal: DVector<f64>,
     pub offset: f64,
 }
 
-impl Limit {
+impl LinearConstraint {
     pub fn room(&self, point: &Point) -> f64 {
         self.offset - self.normal.dot(point)
     }
@@ -23,7 +23,7 @@ impl Limit {
 
 /// Residuals that are constrained, not minimised.
 #[derive(Clone, Debug, Default)]
-pub struct Held {
+pub struct BoundedResiduals {
     pub rows: Vec<usize>,
     /// The size that the solver aims at: below `tolerance`, so that rounding cannot break that.
     pub aim: f64,
@@ -32,13 +32,13 @@ pub struct Held {
 
 #[derive(Clone, Debug)]
 pub struct Minimax {
-    pub(super) limits: Vec<Limit>,
-    pub(super) held: Held,
+    pub(super) limits: Vec<LinearConstraint>,
+    pub(super) held: BoundedResiduals,
     pub(super) penalty: f64,
 }
 
 impl Minimax {
-    pub fn new(limits: Vec<Limit>, held: Held) -> Self {
+    pub fn new(limits: Vec<LinearConstraint>, held: BoundedResiduals) -> Self {
         Self { limits, held, penalty: 1e2 }
     }
 

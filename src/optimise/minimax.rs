@@ -4,7 +4,7 @@
 //! A trust-region SQP method on an exact penalty. At a vertex its steps are linear, which is
 //! Newton's method on the active residuals. Elsewhere it adds the curvature along the active
 //! face, from a symmetric rank-one estimate of each residual's Hessian. A step that leaves a
-//! curved valley gets further steps to return to it before it is judged.
+//! curved valley gets further steps to return to it before it is better_of.
 
 use argmin::core::{Error, Executor, KV, Problem, Solver};
 use argmin_math::{ArgminDot, ArgminL2Norm};
@@ -12,7 +12,7 @@ use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::merit::Minimax;
-use super::problem::{Counted, Point, Residuals, Sample, State, evaluations, stop};
+use super::problem::{Counted, Linearisation, Point, Residuals, State, evaluations, stop};
 use super::subproblem::{Face, Region};
 
 /// The paper's grids take under 20; this leaves room for a long curved valley.
@@ -116,7 +116,7 @@ impl Minimax {
 struct TrustRegion<'a> {
     problem: &'a Minimax,
     radius: f64,
-    best: Option<(Point, Sample)>,
+    best: Option<(Point, Linearisation)>,
     face: Option<Face>,
     hessians: Vec<DMatrix<f64>>,
 }
@@ -137,7 +137,7 @@ impl TrustRegion<'_> {
         })
     }
 
-    fn learn_curvature(&mut self, from: &(Point, Sample), to: &(Point, Sample)) {
+    fn learn_curvature(&mut self, from: &(Point, Linearisation), to: &(Point, Linearisation)) {
         let step = &to.0 - &from.0;
         let length: f64 = step.l2_norm();
         if length < 1e-8 {
@@ -223,18 +223,18 @@ pub(super) mod tests {
     use nalgebra::{dmatrix, dvector};
 
     use super::*;
-    use crate::optimise::{Held, Limit};
+    use crate::optimise::{BoundedResiduals, LinearConstraint};
 
     pub fn unconstrained() -> Minimax {
-        Minimax::new(vec![], Held::default())
+        Minimax::new(vec![], BoundedResiduals::default())
     }
 
     /// Charalambous and Conn's CB2 (exponents 2, 4) and CB3 (4, 2).
-    fn charalambous(p: i32, q: i32) -> impl Fn(&Point) -> Option<Sample> {
+    fn charalambous(p: i32, q: i32) -> impl Fn(&Point) -> Option<Linearisation> {
         move |point| {
             let (x, y) = (point[0], point[1]);
             let growth = 2.0 * (y - x).exp();
-            Some(Sample {
+            Some(Linearisation {
                 values: dvector![
                     x.powi(p) + y.powi(q),
                     (2.0 - x).powi(2) + (2.0 - y).powi(2),
@@ -266,22 +266,23 @@ pub(super) mod tests {
     }
 
     /// The first residual is x + y + 3; the second, held, is x² + y² − `level`.
-    fn on_circle(level: f64) -> impl Fn(&Point) -> Option<Sample> {
+    fn on_circle(level: f64) -> impl Fn(&Point) -> Option<Linearisation> {
         move |p| {
-            Some(Sample {
+            Some(Linearisation {
                 values: dvector![p[0] + p[1] + 3.0, p.norm_squared() - level],
                 jacobian: dmatrix![1.0, 1.0; 2.0 * p[0], 2.0 * p[1]],
             })
         }
     }
 
-    fn held() -> Held {
-        Held { rows: vec![1], aim: 0.0, tolerance: 1e-12 }
+    fn held() -> BoundedResiduals {
+        BoundedResiduals { rows: vec![1], aim: 0.0, tolerance: 1e-12 }
     }
 
     #[test]
     fn holds_constraints_and_names_active_limits() {
-        let limit = Limit { name: "x ≥ -0.6", normal: dvector![-1.0, 0.0], offset: 0.6 };
+        let limit =
+            LinearConstraint { name: "x ≥ -0.6", normal: dvector![-1.0, 0.0], offset: 0.6 };
         let solver = Minimax::new(vec![limit], held());
         let optimum = solver.descend(&on_circle(1.0), dvector![0.5, -0.5]).unwrap();
         assert_eq!(optimum.status, Status::Converged);
@@ -298,9 +299,9 @@ pub(super) mod tests {
     #[test]
     fn a_search_that_cannot_move_has_not_converged() {
         let misleading =
-            |p: &Point| Some(Sample { values: dvector![p[0]], jacobian: dmatrix![-1.0] });
+            |p: &Point| Some(Linearisation { values: dvector![p[0]], jacobian: dmatrix![-1.0] });
         let walled = |p: &Point| {
-            (p[0] >= 1.0).then(|| Sample { values: dvector![p[0]], jacobian: dmatrix![1.0] })
+            (p[0] >= 1.0).then(|| Linearisation { values: dvector![p[0]], jacobian: dmatrix![1.0] })
         };
         for residuals in [&misleading as Residuals, &walled] {
             assert_eq!(
@@ -313,7 +314,7 @@ pub(super) mod tests {
     #[test]
     fn a_step_that_overflows_is_a_numerical_error() {
         let steep = |_: &Point| {
-            Some(Sample {
+            Some(Linearisation {
                 values: dvector![1.0, -1.0],
                 jacobian: dmatrix![1e308, 1e308; 1e308, -1e308],
             })

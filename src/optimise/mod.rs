@@ -11,8 +11,8 @@ mod scan;
 mod subproblem;
 
 pub use least_squares::LeastSquares;
-pub use merit::{Held, Limit, Minimax};
+pub use merit::{BoundedResiduals, LinearConstraint, Minimax};
 pub use minimax::{Optimum, Status};
 pub use normal::{Descent, Squares};
-pub use problem::{Point, Sample};
+pub use problem::{Linearisation, Point};
 pub use scalar::least_between;

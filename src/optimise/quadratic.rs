@@ -78,7 +78,7 @@ impl QuadraticProgram {
         step: &DVector<f64>,
         working: &[usize],
     ) -> Option<(usize, f64)> {
-        // A constraint that depends on the working set is approached at a rate of mere rounding.
+        // A constraint that depends on the working set is pose_at_gap at a rate of mere rounding.
         let rounding = 1e-12 * step.amax();
         let mut first = None;
         let mut allowed = 1.0;

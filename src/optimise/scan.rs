@@ -9,7 +9,7 @@
 
 use super::problem::Residuals;
 use super::subproblem::{Region, Step};
-use super::{Minimax, Optimum, Point, Sample, Status};
+use super::{Linearisation, Minimax, Optimum, Point, Status};
 
 /// The farthest that the other variables move between two nodes.
 const LONGEST_MOVE: f64 = 0.25;
@@ -101,13 +101,18 @@ impl Minimax {
         nodes: &[f64],
         evaluations: &mut usize,
     ) -> Vec<Stretch> {
-        let best_between = |from: &Point, sample: &Sample, low: f64, high: f64| {
+        let best_between = |from: &Point, sample: &Linearisation, low: f64, high: f64| {
             let mut moved = from.clone();
             moved[axis] = from[axis].clamp(low, high);
             let values = &sample.values + sample.jacobian.column(axis) * (moved[axis] - from[axis]);
             let mut region = Region::around(&moved, LONGEST_MOVE);
             (region.lower[axis], region.upper[axis]) = (low, high);
-            self.step(&moved, &Sample { values, jacobian: sample.jacobian.clone() }, None, &region)
+            self.step(
+                &moved,
+                &Linearisation { values, jacobian: sample.jacobian.clone() },
+                None,
+                &region,
+            )
         };
         let mut stretches: Vec<Stretch> = Vec::new();
         let mut forecast: Option<f64> = None;
@@ -116,7 +121,9 @@ impl Minimax {
             let mut model = None;
             for _ in 0..3 {
                 *evaluations += 1;
-                let Some(sample) = residuals(&point).filter(Sample::is_finite) else { break };
+                let Some(sample) = residuals(&point).filter(Linearisation::is_finite) else {
+                    break;
+                };
                 let here = best_between(&point, &sample, node, node);
                 let in_valley = (&here.end - &point).amax() < 0.03;
                 model = Some((std::mem::replace(&mut point, here.end.clone()), sample, here));
@@ -153,7 +160,7 @@ mod tests {
         // Along the valley x = y², the wave vanishes at y = 0.25 and 0.75; the slope only at 0.75.
         let residuals = |p: &Point| {
             let phase = std::f64::consts::TAU * p[1];
-            Some(Sample {
+            Some(Linearisation {
                 values: dvector![p[0] - p[1] * p[1], phase.cos(), 0.1 * (p[1] - 0.75)],
                 jacobian: dmatrix![
                     1.0, -2.0 * p[1];

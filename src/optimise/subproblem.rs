@@ -6,7 +6,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::quadratic::QuadraticProgram;
-use super::{Minimax, Point, Sample};
+use super::{Linearisation, Minimax, Point};
 
 /// Keeps a purely linear model's program strictly convex.
 const LEAST_CURVATURE: f64 = 1e-10;
@@ -65,7 +65,7 @@ impl Minimax {
     pub(super) fn step(
         &self,
         from: &Point,
-        sample: &Sample,
+        sample: &Linearisation,
         curvature: Option<&DMatrix<f64>>,
         region: &Region,
     ) -> Step {

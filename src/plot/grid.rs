@@ -12,7 +12,7 @@ use super::{Axis, Label, Panel};
 use crate::calibrate::{Grid, Match};
 use crate::kernel::Vec3;
 use crate::number::rounded;
-use crate::shape::cells::{area, facets};
+use crate::shape::measures::cells::{area, facets};
 use crate::shape::{Revolved, Shape};
 
 /// The most room that one view may take, alone and in a gallery.

@@ -5,7 +5,7 @@ use nalgebra::Matrix3;
 use super::canvas::{Canvas, Pixel};
 use super::colour::{INK, PAPER, SERIES, blend};
 use crate::kernel::Vec3;
-use crate::shape::cells::Facet;
+use crate::shape::measures::cells::Facet;
 
 /// Towards the light: up, to the left and in front.
 const LIGHT: Vec3 = Vec3::new(-0.36, 0.48, 0.8);

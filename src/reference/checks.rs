@@ -6,7 +6,7 @@ use super::{Coefficients, Reference};
 use crate::error::{Result, invalid, require};
 use crate::kernel::Vec3;
 use crate::kernel::rigid::{mobility_about, resized, with_blocks_swapped};
-use crate::linalg::{dynamic, unit_free_error};
+use crate::linalg::{dynamic, worst_load_error};
 use crate::number::rounded;
 use crate::shape::Shape;
 
@@ -154,7 +154,7 @@ pub fn checked_difference(theirs: &Reference, ours: &Reference, shape: &Shape) -
     // Bead models, which most matrices come from, are off by up to 6%, and more in rotation.
     const LOOSE: f64 = 3.0 * PLAUSIBLE;
     let (given, truth) = (theirs.matrix(), dynamic(&ours.matrix()));
-    let miss = |candidate: Matrix6<f64>| unit_free_error(&dynamic(&candidate), &truth);
+    let miss = |candidate: Matrix6<f64>| worst_load_error(&dynamic(&candidate), &truth);
     if miss(given) <= LOOSE {
         return Ok(miss(given));
     }

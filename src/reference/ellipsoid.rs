@@ -1,7 +1,7 @@
 //! An ellipsoid's response, by the method of fundamental solutions: Stokeslets on a confocal
 //! ellipsoid inside it, fitted by least squares.
 
-use super::response::{Discretiser, Fineness, Response};
+use super::response::{Discretiser, Resolution, Response};
 use crate::error::{Result, unmet};
 use crate::kernel::Vec3;
 use crate::kernel::stokeslet_sum::stokeslet_matrix;
@@ -47,24 +47,27 @@ impl Discretiser for EllipsoidMethod {
     }
 
     /// Only the count of Stokeslets matters, so distant neighbours all ask for the same.
-    fn settled(&self, fineness: Fineness) -> Fineness {
-        Fineness::new(fineness.digits.into(), fineness.rate().min(1.6 * self.thinnest()) * 1.001)
+    fn settled(&self, resolution: Resolution) -> Resolution {
+        Resolution::new(
+            resolution.digits.into(),
+            resolution.rate().min(1.6 * self.thinnest()) * 1.001,
+        )
     }
 
-    fn stokeslets(&self, fineness: Fineness) -> Option<usize> {
-        Some(self.settled(fineness).modes().pow(2) * 3 / 2)
+    fn stokeslets(&self, resolution: Resolution) -> Option<usize> {
+        Some(self.settled(resolution).modes().pow(2) * 3 / 2)
             .filter(|&count| count <= MOST_STOKESLETS)
     }
 
     /// The flows at twice as many targets, the normal equations, and their factor.
-    fn peak_bytes(&self, fineness: Fineness) -> f64 {
-        let unknowns = 3 * self.stokeslets(fineness).unwrap_or(MOST_STOKESLETS);
+    fn peak_bytes(&self, resolution: Resolution) -> f64 {
+        let unknowns = 3 * self.stokeslets(resolution).unwrap_or(MOST_STOKESLETS);
         4.0 * matrix_bytes(unknowns, unknowns)
     }
 
-    fn response(&self, fineness: Fineness) -> Result<Box<dyn Response>> {
+    fn response(&self, resolution: Resolution) -> Result<Box<dyn Response>> {
         let (axes, count) =
-            (self.0 / self.unit(), self.stokeslets(fineness).unwrap_or(MOST_STOKESLETS));
+            (self.0 / self.unit(), self.stokeslets(resolution).unwrap_or(MOST_STOKESLETS));
         // Many Stokeslets need not lie so deep, and would be ill conditioned there.
         let shrinking = SHRINKING.max(1.0 - 9.0 / (count as f64).sqrt() / self.thinnest());
         let inner = axes

@@ -10,7 +10,7 @@ use super::{PosedParticle, ensemble, spheres};
 use crate::error::{Result, unmet};
 use crate::kernel::Vec3;
 use crate::kernel::fluid::Fluid;
-use crate::kernel::rigid::{axes_along, turned_blocks};
+use crate::kernel::rigid::{axes_along, rotated_blocks};
 use crate::linalg::{Matrix, invert_definite};
 use crate::shape::{Pose, Revolved, Shape};
 
@@ -44,7 +44,7 @@ impl PairReferences {
         let offset = (second_pose.origin() - first_pose.origin()) / radius;
         if Self::is_tabulated(pair) {
             let resistance = spheres::pair(offset.norm() - 2.0).whole(radius);
-            return Ok(turned_blocks(&resistance, &axes_along(offset.normalize(), [])));
+            return Ok(rotated_blocks(&resistance, &axes_along(offset.normalize(), [])));
         }
 
         let (frame, turn) = match first.shape.revolved().zip(second.shape.revolved()) {
@@ -55,7 +55,7 @@ impl PairReferences {
             ),
         };
         let seen = Pose::from_parts(frame.tr_mul(&offset) * radius, turn);
-        Ok(turned_blocks(
+        Ok(rotated_blocks(
             &self.solved(&[(first, Pose::at(Vec3::zeros())), (second, seen)])?,
             &frame,
         ))
@@ -80,7 +80,7 @@ impl PairReferences {
                 )),
             )
         };
-        Ok(turned_blocks(
+        Ok(rotated_blocks(
             &self.solved(&[(particle, Pose::from_parts(Vec3::z() * height, turn))])?,
             &frame,
         ))

@@ -9,13 +9,13 @@ use super::Reference;
 use super::ellipsoid::{self, EllipsoidMethod};
 use super::panels::{self, PanelMethod};
 use super::properties::intrinsic_viscosity;
-use super::response::{Discretiser, Fineness, Resolved};
+use super::response::{Discretiser, Resolution, RigidResponse};
 use super::rings::RingMethod;
 use crate::error::{Result, unmet};
 use crate::kernel::rigid::{resized, strain_modes};
-use crate::linalg::{dynamic, unit_free_error};
+use crate::linalg::{dynamic, worst_load_error};
 use crate::memory;
-use crate::monitor::proceed;
+use crate::monitor::check_cancelled;
 use crate::shape::{Pose, Shape};
 
 /// How many bytes of responses a shape keeps for reuse. Those of rings are quick to make again.
@@ -27,7 +27,7 @@ pub struct Particle {
     method: OnceLock<Box<dyn Discretiser>>,
     /// The best so far, and the tolerance that was asked of it.
     reference: Mutex<Option<(Reference, f64)>>,
-    responses: Mutex<HashMap<Fineness, Arc<Resolved>>>,
+    responses: Mutex<HashMap<Resolution, Arc<RigidResponse>>>,
 }
 
 pub type PosedParticle<'a> = (&'a Particle, Pose);
@@ -38,11 +38,11 @@ fn locked<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
 
 impl Particle {
     pub fn new(shape: &Shape) -> Self {
-        Self::knowing(shape, None)
+        Self::with_reference(shape, None)
     }
 
     /// It keeps a `reference` that our own panels gave, since that takes seconds to compute again.
-    pub fn knowing(shape: &Shape, reference: Option<&Reference>) -> Self {
+    pub fn with_reference(shape: &Shape, reference: Option<&Reference>) -> Self {
         let ours = reference
             .filter(|known| known.source == panels::SOURCE && known.intrinsic_viscosity.is_some());
         let reference =
@@ -77,19 +77,19 @@ impl Particle {
     }
 
     /// For a shape without an axis, the accuracy among others that takes some seconds.
-    pub fn within_reach(&self) -> Option<f64> {
+    pub fn attainable_accuracy(&self) -> Option<f64> {
         self.shape.revolved().is_none().then(|| if self.is_coarse() { 5e-4 } else { 5e-5 })
     }
 
-    pub(crate) fn resolved(&self, fineness: Fineness) -> Result<Arc<Resolved>> {
-        let key = self.method().settled(fineness);
+    pub(crate) fn resolved(&self, resolution: Resolution) -> Result<Arc<RigidResponse>> {
+        let key = self.method().settled(resolution);
         if let Some(known) = locked(&self.responses).get(&key) {
             return Ok(known.clone());
         }
         let work = format!("the response of this {} to its neighbours", self.shape);
-        memory::check(self.method().peak_bytes(fineness), &work, "widen the gap")?;
-        let resolved = self.method().response(fineness).map(Resolved::new);
-        proceed()?;
+        memory::check(self.method().peak_bytes(resolution), &work, "widen the gap")?;
+        let resolved = self.method().response(resolution).map(RigidResponse::new);
+        check_cancelled()?;
         let resolved = resolved?;
         let resolved = Arc::new(
             resolved
@@ -132,7 +132,7 @@ impl Particle {
     }
 
     /// What must be added to a response's mobility, in the method's unit.
-    pub(super) fn correction(&self, resolved: &Resolved) -> Result<Matrix6<f64>> {
+    pub(super) fn correction(&self, resolved: &RigidResponse) -> Result<Matrix6<f64>> {
         Ok(if self.is_coarse() {
             self.unit_mobility()? - resolved.mobility
         } else {
@@ -145,13 +145,13 @@ impl Particle {
     }
 
     /// The error that a response leaves in its own mobility, against another method's.
-    pub(super) fn error_alone(&self, fineness: Fineness) -> Result<f64> {
+    pub(super) fn error_alone(&self, resolution: Resolution) -> Result<f64> {
         if self.is_coarse() {
             return Ok(self.reference()?.estimated_error.unwrap_or(0.0));
         }
         Ok(2.0
-            * unit_free_error(
-                &dynamic(&self.resolved(fineness)?.mobility),
+            * worst_load_error(
+                &dynamic(&self.resolved(resolution)?.mobility),
                 &dynamic(&self.unit_mobility()?),
             ))
     }
@@ -169,16 +169,18 @@ impl Reference {
             Particle::new(shape),
             shape.revolved().is_some_and(|body| body.meridian.corners() > 0),
         );
-        let (method, fineness) =
-            (particle.method(), Fineness::new(if has_corners { 4.0 } else { 7.0 }, f64::INFINITY));
+        let (method, resolution) = (
+            particle.method(),
+            Resolution::new(if has_corners { 4.0 } else { 7.0 }, f64::INFINITY),
+        );
         // Slender bodies and those with many corners are quicker on panels.
-        if method.is_coarse() || method.stokeslets(fineness).is_none_or(|count| count > 5000) {
+        if method.is_coarse() || method.stokeslets(resolution).is_none_or(|count| count > 5000) {
             let solved = panels::single_body(shape, 3e-4, panels::BRIEF)?;
             return solved.intrinsic_viscosity(shape);
         }
-        let body = particle.resolved(fineness)?;
+        let body = particle.resolved(resolution)?;
         let straining = body
-            .set_free(strain_modes(body.response.targets()))
+            .free_motion(strain_modes(body.response.targets()))
             .1
             .dot(&strain_modes(body.response.sources()));
         Ok(intrinsic_viscosity(straining * method.unit().powi(3), shape))

@@ -1,6 +1,6 @@
 //! How a body answers any flow that reaches it, whichever method finds that.
 //!
-//! Held still in an incident flow, a body cancels it on its surface with Stokeslets of its own.
+//! BoundedResiduals still in an incident flow, a body cancels it on its surface with Stokeslets of its own.
 //! Lengths are in the body's frame and in the [`Discretiser`]'s unit.
 
 use std::f64::consts::LN_10;
@@ -40,22 +40,22 @@ pub trait Discretiser: Send + Sync + UnwindSafe + RefUnwindSafe {
         false
     }
 
-    /// One fineness for all those that give the same response.
-    fn settled(&self, fineness: Fineness) -> Fineness {
-        fineness
+    /// One resolution for all those that give the same response.
+    fn settled(&self, resolution: Resolution) -> Resolution {
+        resolution
     }
 
     /// How many Stokeslets a response would have; `None` if it would take too long or too much memory.
-    fn stokeslets(&self, fineness: Fineness) -> Option<usize>;
+    fn stokeslets(&self, resolution: Resolution) -> Option<usize>;
 
     /// About the most memory that making a response takes.
-    fn peak_bytes(&self, fineness: Fineness) -> f64;
+    fn peak_bytes(&self, resolution: Resolution) -> f64;
 
-    fn response(&self, fineness: Fineness) -> Result<Box<dyn Response>>;
+    fn response(&self, resolution: Resolution) -> Result<Box<dyn Response>>;
 }
 
 /// A response with its rigid part.
-pub struct Resolved {
+pub struct RigidResponse {
     pub response: Box<dyn Response>,
     /// Adds the Stokeslets' forces up to a force and a torque.
     pub source_modes: Matrix,
@@ -64,7 +64,7 @@ pub struct Resolved {
     pub mobility: Matrix6<f64>,
 }
 
-impl Resolved {
+impl RigidResponse {
     pub fn new(response: Box<dyn Response>) -> Option<Self> {
         let (source_modes, unit_forces) =
             (rigid_modes(response.sources()), response.forces(rigid_modes(response.targets())));
@@ -76,7 +76,7 @@ impl Resolved {
 
     /// For each flow at the targets: the rigid motion with which the free body follows it, and the
     /// Stokeslets' forces that cancel the rest of it.
-    pub fn set_free(&self, flows: Matrix) -> (Matrix, Matrix) {
+    pub fn free_motion(&self, flows: Matrix) -> (Matrix, Matrix) {
         let held = self.response.forces(flows);
         let motions = dynamic(&self.mobility) * transposed_product(&self.source_modes, &held);
         let forces = held - product(&self.unit_forces, &motions);
@@ -89,12 +89,12 @@ const RATE_STEP: f64 = 1.2;
 
 /// How finely a body is resolved.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Fineness {
+pub struct Resolution {
     pub digits: u32,
     rate_power: i32,
 }
 
-impl Fineness {
+impl Resolution {
     /// For about `digits` in the mobility, when the flow from outside decays as `e^(−rate · mode)`.
     pub fn new(digits: f64, rate: f64) -> Self {
         Self {

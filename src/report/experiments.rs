@@ -4,7 +4,9 @@ use super::Section;
 use crate::error::Result;
 use crate::io::frame::{Frame, Record, record};
 use crate::plot::{Label, experiment};
-use crate::validate::{Experiment, Finding, Lab, Measurement, Outcome, Sampling, View};
+use crate::validate::{
+    Experiment, ExperimentRunner, Finding, Measurement, Outcome, Sampling, View,
+};
 
 pub const DEFAULT_SEED: u64 = 1;
 
@@ -44,7 +46,11 @@ impl Section {
         self.data(name, &outcome.measurements.iter().map(row).collect())
     }
 
-    pub fn experiment(&mut self, experiment: &Experiment, lab: &mut Lab) -> Result<Vec<Finding>> {
+    pub fn experiment(
+        &mut self,
+        experiment: &Experiment,
+        lab: &mut ExperimentRunner,
+    ) -> Result<Vec<Finding>> {
         self.heading(experiment.title);
         let outcome = experiment.run(lab)?;
         self.paragraph(&findings(&outcome.findings).markdown(crate::number::short));
@@ -62,7 +68,7 @@ pub(super) fn write_all(section: &mut Section) -> Result<()> {
          Dashed lines and hollow boxes have pair corrections. Boxes run from the 10th to the 90th\n\
          percentile, with whiskers to the extremes. `exact` and `pair` are this project's grids.",
     );
-    let mut lab = Lab::new(Sampling::Usual, DEFAULT_SEED);
+    let mut lab = ExperimentRunner::new(Sampling::Usual, DEFAULT_SEED);
     Experiment::ALL
         .iter()
         .try_for_each(|experiment| section.experiment(experiment, &mut lab).map(drop))

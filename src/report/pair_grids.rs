@@ -2,7 +2,7 @@
 
 use super::{Section, gallery};
 use crate::calibrate::pair::GAPS;
-use crate::calibrate::pair::trial::Trial;
+use crate::calibrate::pair::trial::TestCases;
 use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::Result;
 use crate::grid::{Layout, Triplet};
@@ -102,7 +102,12 @@ pub fn write(section: &mut Section) -> Result<()> {
     let (mut errors, mut gains) = (Vec::<Record>::new(), Vec::<Record>::new());
     for Case { name, shape, budgets, rivals } in cases()? {
         let reference = Reference::of(&shape)?;
-        let trial = Trial::measuring(&Particle::knowing(&shape, Some(&reference)), &GAPS, 20, 3)?;
+        let trial = TestCases::measuring(
+            &Particle::with_reference(&shape, Some(&reference)),
+            &GAPS,
+            20,
+            3,
+        )?;
         let mut measured = |options: Options| -> Result<(Grid, Vec<f64>)> {
             let grid = calibrate_quietly(&shape, &options.reference(reference.clone()))?;
             let (found, mut row) = (

@@ -11,7 +11,7 @@ use crate::calibrate::pair::GAPS;
 use crate::error::{Result, between, invalid, require};
 use crate::plot::grid::description;
 use crate::shape::Shape;
-use crate::validate::{Experiment, Finding, Lab, Sampling, Verdict, own_grid};
+use crate::validate::{Experiment, ExperimentRunner, Finding, Sampling, Verdict, own_grid};
 
 /// Runs one of the paper's experiments, or measures a grid, against the many-body reference.
 ///
@@ -160,7 +160,7 @@ impl Validation {
     }
 
     fn experiments(&self, mut section: Option<Section>) -> Result<ValidationReport> {
-        let mut lab = Lab::new(self.sampling, self.seed);
+        let mut lab = ExperimentRunner::new(self.sampling, self.seed);
         let report = |experiment: &Experiment| {
             let findings = match &mut section {
                 Some(section) => section.experiment(experiment, &mut lab)?,

@@ -2,7 +2,7 @@
 
 use super::{Section, gallery};
 use crate::calibrate::pair::GAPS;
-use crate::calibrate::pair::trial::Trial;
+use crate::calibrate::pair::trial::TestCases;
 use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::Result;
 use crate::grid::{Layout, Triplet};
@@ -59,8 +59,9 @@ pub fn own_grid(
     seed: u64,
 ) -> Result<Vec<f64>> {
     let _task = Task::open("the true motion above the wall");
-    let (tilts, particle) = (tilts(shape, step), Particle::knowing(shape, grid.reference.as_ref()));
-    let errors = Trial::at_wall(&particle, &GAPS, &tilts, seed)?.each_error(grid)?;
+    let (tilts, particle) =
+        (tilts(shape, step), Particle::with_reference(shape, grid.reference.as_ref()));
+    let errors = TestCases::at_wall(&particle, &GAPS, &tilts, seed)?.each_error(grid)?;
     let worst = errors.iter().map(|errors| largest(errors.iter().copied())).collect();
     let Some(section) = section else { return Ok(worst) };
     let mut rows = Vec::<Record>::new();
@@ -108,8 +109,8 @@ pub(super) fn write(section: &mut Section) -> Result<()> {
     let (mut rows, mut panels) = (Vec::<Record>::new(), Vec::new());
     for ((name, shape), rivals) in cases {
         let reference = Reference::of(&shape)?;
-        let trial = Trial::at_wall(
-            &Particle::knowing(&shape, Some(&reference)),
+        let trial = TestCases::at_wall(
+            &Particle::with_reference(&shape, Some(&reference)),
             &GAPS,
             &tilts(&shape, 15),
             1,

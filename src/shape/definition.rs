@@ -5,11 +5,13 @@ use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
-use super::cap::Cap;
+use super::gaps::surface::patch_tree;
+use super::measures::cells;
+use super::revolution::cap::Cap;
+use super::revolution::profile;
 use super::solid::Solid;
-use super::surface_gap::patch_tree;
-use super::tree::Tree;
-use super::{Revolved, ShapeKind, cells, profile};
+use super::spatial::tree::Tree;
+use super::{Revolved, ShapeKind};
 use crate::error::{Result, invalid, positive, require};
 use crate::kernel::Vec3;
 use crate::number::short;

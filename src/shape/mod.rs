@@ -1,37 +1,22 @@
-//! Ideal particles, as solids. A meridian is one way to give one.
+//! Ideal particles, as solids, and their poses.
 
-pub(crate) mod cap;
-pub(crate) mod cells;
-mod convex_gap;
 mod definition;
-mod ellipsoid;
-mod gap;
-pub(crate) mod geometry;
-mod inscribed;
+mod digitised;
+pub(crate) mod gaps;
 mod kind;
-pub(crate) mod meridian;
-pub(crate) mod neighbours;
-mod overlap;
-pub(crate) mod placing;
-mod polyhedron;
+pub(crate) mod measures;
 mod pose;
-pub(crate) mod profile;
-mod revolved;
-mod smoothing;
+pub(crate) mod revolution;
 pub(crate) mod solid;
-mod spline;
+mod solids;
+pub(crate) mod spatial;
 mod stored;
-mod surface_gap;
-mod swept;
 mod three_dimensional;
-mod topology;
-mod tracing;
-pub(crate) mod tree;
 
 pub use definition::Shape;
-pub use gap::gap;
+pub use digitised::tracing::Tracing;
+pub use gaps::between::gap;
 pub use kind::ShapeKind;
 pub use pose::Pose;
-pub(crate) use revolved::Revolved;
+pub(crate) use revolution::revolved::Revolved;
 pub(crate) use three_dimensional::{MOST_BEADS, MOST_TRIANGLES};
-pub use tracing::Tracing;

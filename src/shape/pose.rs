@@ -31,7 +31,7 @@ impl Pose {
     }
 
     /// From the `first` body's origin, or the wall under it. That keeps digits when all are far from the lab's.
-    pub(crate) fn seen_from(self, first: &Self, fluid: Fluid) -> Self {
+    pub(crate) fn relative_to(self, first: &Self, fluid: Fluid) -> Self {
         let mut origin = first.origin();
         origin.z *= f64::from(!fluid.has_wall);
         Self::from_parts(self.origin() - origin, self.0.rotation)
@@ -66,7 +66,7 @@ impl Pose {
     }
 
     /// Turns a velocity and spin, or a force and torque, from the body's frame to the lab's.
-    pub(crate) fn turn_both(&self) -> Matrix6<f64> {
-        crate::kernel::rigid::turn_both(self.0.rotation.to_rotation_matrix().matrix())
+    pub(crate) fn rotation_6x6(&self) -> Matrix6<f64> {
+        crate::kernel::rigid::rotation_6x6(self.0.rotation.to_rotation_matrix().matrix())
     }
 }

@@ -37,7 +37,7 @@ pub trait Solid: Debug + Send + Sync + RefUnwindSafe {
     }
 
     /// A sphere that holds it.
-    fn bounds(&self) -> (Vec3, f64);
+    fn bounding_sphere(&self) -> (Vec3, f64);
 
     /// The point through which it is its own mirror image, if it is known to have one.
     fn inversion_centre(&self) -> Option<Vec3> {

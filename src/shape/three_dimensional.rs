@@ -1,12 +1,12 @@
 //! The constructors of shapes that do not run from tip to tip along an axis.
 
 use super::definition::Definition;
-use super::ellipsoid::Ellipsoid;
-use super::inscribed::inscribed_radius;
-use super::polyhedron::{LeftOut, Polyhedron};
+use super::measures::inscribed::inscribed_radius;
 use super::solid::Solid;
-use super::swept::Swept;
-use super::topology::place;
+use super::solids::ellipsoid::Ellipsoid;
+use super::solids::polyhedron::{LeftOut, Polyhedron};
+use super::solids::swept::Swept;
+use super::solids::topology::place;
 use super::{Revolved, Shape, ShapeKind};
 use crate::error::{Result, between, invalid, positive, require};
 use crate::kernel::Vec3;
@@ -52,7 +52,7 @@ impl Shape {
         solid: impl Solid + 'static,
         heights: impl Iterator<Item = [f64; 2]>,
     ) -> Result<Self> {
-        let (centre, size) = solid.bounds();
+        let (centre, size) = solid.bounding_sphere();
         check_slenderness(size, positive("the body's thickness", definition.radius)?)?;
         require!(
             centre.norm() <= REMOTENESS * size,
@@ -71,7 +71,7 @@ impl Shape {
         solid: Swept,
         heights: impl Iterator<Item = [f64; 2]>,
     ) -> Result<Self> {
-        let (own, (centre, size)) = (definition.radius, solid.bounds());
+        let (own, (centre, size)) = (definition.radius, solid.bounding_sphere());
         check_slenderness(size, own)?;
         let inscribed = (centre.norm() <= REMOTENESS * size)
             .then(|| inscribed_radius(&solid))

@@ -6,7 +6,7 @@ use nalgebra::UnitQuaternion;
 
 use crate::kernel::Vec3;
 use crate::linalg::Matrix;
-use crate::shape::placing::Random;
+use crate::shape::gaps::placing::Random;
 use crate::shape::{Pose, Shape};
 
 fn about_z(angle: f64) -> UnitQuaternion<f64> {
@@ -34,7 +34,7 @@ pub fn tetrahedron(gap: f64, random: &mut Random) -> Vec<Pose> {
     let corners = [[1.0, 1.0, 1.0], [1.0, -1.0, -1.0], [-1.0, 1.0, -1.0], [-1.0, -1.0, 1.0]];
     corners
         .map(|corner| {
-            Pose::from_parts(Vec3::from(corner) * (2.0 + gap) / 8_f64.sqrt(), random.turn())
+            Pose::from_parts(Vec3::from(corner) * (2.0 + gap) / 8_f64.sqrt(), random.rotation())
         })
         .into()
 }
@@ -53,7 +53,7 @@ pub fn scattered(
 ) -> Vec<Pose> {
     let (mut poses, mut misses) = (Vec::new(), 0);
     while poses.len() < count {
-        let pose = Pose::from_parts(random.in_cube(side / 2.0), random.turn());
+        let pose = Pose::from_parts(random.in_cube(side / 2.0), random.rotation());
         if is_clear(shape, &pose, &poses, gap) {
             poses.push(pose);
         } else if misses > 500 {
@@ -83,7 +83,7 @@ pub fn twisted_chains(
     let mut attempt = || {
         let (direction, turn) = (random.direction().abs(), orthant_turn(random));
         let chain = |&gap: &f64| {
-            let link = shape.approached(direction, turn, gap);
+            let link = shape.pose_at_gap(direction, turn, gap);
             let poses = std::iter::successors(Some(Pose::at(Vec3::zeros())), |last| {
                 Some(Pose(last.0 * link.0))
             });

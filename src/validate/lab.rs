@@ -9,13 +9,13 @@ use super::subjects::{GridChoice, Strategy, Subject};
 use super::{Measurement, Outcome, Quantity, View};
 use crate::error::{Result, require, unmet};
 use crate::kernel::fluid::Fluid;
-use crate::linalg::{Matrix, dynamic, invert_definite, symmetric_part, unit_free_error};
+use crate::linalg::{Matrix, dynamic, invert_definite, symmetric_part, worst_load_error};
 use crate::mobility::suspension::{Body, Settings, Solver};
 use crate::reference::Reference;
 use crate::reference::pairs::PairReferences;
 use crate::reference::{Particle, ensemble};
 use crate::shape::Pose;
-use crate::shape::placing::Random;
+use crate::shape::gaps::placing::Random;
 
 /// A cut-off that takes in every pair.
 pub const ALL_PAIRS: f64 = 1e3;
@@ -46,7 +46,7 @@ impl Sampling {
     }
 }
 
-pub struct Lab {
+pub struct ExperimentRunner {
     sampling: Sampling,
     /// If it is kept, the least eigenvalue of every mobility that is not definite by construction.
     pub(super) eigenvalues: Option<Cases>,
@@ -76,7 +76,7 @@ pub(super) struct Solved<'a> {
     answers: Vec<(String, Matrix)>,
 }
 
-impl Lab {
+impl ExperimentRunner {
     pub fn new(sampling: Sampling, seed: u64) -> Self {
         let random = Random::new(seed);
         Self {
@@ -307,5 +307,5 @@ fn least_eigenvalue(mobility: &Matrix) -> f64 {
 /// The worst error of a solver's first kind of body alone, against its true mobility.
 pub(super) fn error_alone(solver: &Solver, reference: &Reference) -> Result<f64> {
     let alone = solver.mobility(&[(0, Pose::at(Default::default()))])?.matrix();
-    Ok(unit_free_error(&alone, &dynamic(&reference.matrix())))
+    Ok(worst_load_error(&alone, &dynamic(&reference.matrix())))
 }

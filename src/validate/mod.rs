@@ -12,7 +12,7 @@ pub mod subjects;
 
 use crate::error::Result;
 pub use findings::{Finding, Outcome, Verdict};
-pub use lab::{Lab, Sampling};
+pub use lab::{ExperimentRunner, Sampling};
 pub use measurement::{Measurement, Quantity, View};
 
 /// One of the paper's experiments.
@@ -21,7 +21,7 @@ pub struct Experiment {
     pub title: &'static str,
     /// How many panels stand in a row of its figure.
     pub columns: usize,
-    run: fn(&mut Lab) -> Result<Outcome>,
+    run: fn(&mut ExperimentRunner) -> Result<Outcome>,
 }
 
 impl Experiment {
@@ -73,7 +73,7 @@ impl Experiment {
     ];
 
     /// The result depends on the lab's seed alone, not on what ran before.
-    pub fn run(&self, lab: &mut Lab) -> Result<Outcome> {
+    pub fn run(&self, lab: &mut ExperimentRunner) -> Result<Outcome> {
         lab.reseed();
         (self.run)(lab)
     }

@@ -7,7 +7,7 @@ use super::findings::{ALL, Scope, ratios};
 use super::lab::ALL_PAIRS;
 use super::rod_pairs::THREE_ALPHAS;
 use super::subjects::{FAT, SLENDER, Strategy, Subject};
-use super::{Lab, Measurement, Outcome, Quantity, View};
+use super::{ExperimentRunner, Measurement, Outcome, Quantity, View};
 use crate::error::Result;
 use crate::linalg::Matrix;
 use crate::shape::Pose;
@@ -22,7 +22,7 @@ const STRATEGIES: [Strategy; 7] = [
     Strategy::PAIR,
 ];
 
-pub fn circle(lab: &mut Lab) -> Result<Outcome> {
+pub fn circle(lab: &mut ExperimentRunner) -> Result<Outcome> {
     let (mut out, subject) = (Outcome::default(), FAT[1]);
     let rod = lab.particle(subject)?;
     let finer = lab.either(&[][..], &[0.3, 0.7, 1.5, 3.0, 7.0, 20.0, 50.0]);
@@ -58,7 +58,7 @@ pub fn circle(lab: &mut Lab) -> Result<Outcome> {
 
 /// A chain's poses at each gap, which is in units of R.
 fn chain(
-    lab: &mut Lab,
+    lab: &mut ExperimentRunner,
     subject: Subject,
     count: usize,
     gaps: &[f64],
@@ -72,7 +72,7 @@ fn chain(
         .collect())
 }
 
-pub fn chains(lab: &mut Lab) -> Result<Outcome> {
+pub fn chains(lab: &mut ExperimentRunner) -> Result<Outcome> {
     let mut out = Outcome::default();
     lab.eigenvalues = Some(Vec::new());
     for (subjects, chains, gaps) in
@@ -158,7 +158,7 @@ pub fn chains(lab: &mut Lab) -> Result<Outcome> {
     Ok(out)
 }
 
-pub fn random(lab: &mut Lab) -> Result<Outcome> {
+pub fn random(lab: &mut ExperimentRunner) -> Result<Outcome> {
     let mut out = Outcome::default();
     lab.eigenvalues = Some(Vec::new());
     let fat = vec![(0.5, 4.5), (3.0, 7.0), (6.0, 10.0), (10.0, 13.0)];

@@ -4,7 +4,7 @@ use super::configurations::{directed_loads, orthant_turn};
 use super::findings::{ALL, Scope};
 use super::spheres::{ALPHAS, MOTIONS, by_alpha};
 use super::subjects::{FAT, SLENDER, Strategy};
-use super::{Lab, Measurement, Outcome, Quantity, View};
+use super::{ExperimentRunner, Measurement, Outcome, Quantity, View};
 use crate::error::Result;
 use crate::kernel::Vec3;
 
@@ -13,7 +13,7 @@ use crate::shape::Pose;
 /// Forces only, both alike, and torques far the larger.
 pub const THREE_ALPHAS: [f64; 3] = [0.0, 1.0, 1000.0];
 
-pub fn parallel(lab: &mut Lab) -> Result<Outcome> {
+pub fn parallel(lab: &mut ExperimentRunner) -> Result<Outcome> {
     const FAR: f64 = 200.0;
     let strategies = [
         Strategy::RT,
@@ -66,7 +66,7 @@ pub fn parallel(lab: &mut Lab) -> Result<Outcome> {
     Ok(out)
 }
 
-pub fn sweep(lab: &mut Lab) -> Result<Outcome> {
+pub fn sweep(lab: &mut ExperimentRunner) -> Result<Outcome> {
     let (mut out, rod) = (Outcome::default(), lab.particle(SLENDER[0])?);
     let (shape, origin) = (&rod.shape, Pose::at(Vec3::zeros()));
     let steps = lab.samples(4, 8);
@@ -79,7 +79,7 @@ pub fn sweep(lab: &mut Lab) -> Result<Outcome> {
         let gap = shape.gap(&origin, shape, &Pose::at(centre));
         for _ in 0..lab.samples(2, 10) {
             // However it is turned, the second rod keeps the gap that it has when parallel.
-            let turned = shape.approached(centre.normalize(), orthant_turn(&mut lab.random), gap);
+            let turned = shape.pose_at_gap(centre.normalize(), orthant_turn(&mut lab.random), gap);
             let scene =
                 lab.scene(SLENDER[0], vec![origin, turned], [gap / shape.radius(), 0.0], None)?;
             for subject in [SLENDER[0], SLENDER[1]] {

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use super::configurations::{self, directed_loads, scattered, twisted_chains, uniform_loads};
 use super::findings::{ALL, Scope, ratios};
-use super::lab::{ALL_PAIRS, Lab, Solved};
+use super::lab::{ALL_PAIRS, ExperimentRunner, Solved};
 use super::subjects::{SPHERES, Strategy};
 use super::{Measurement, Outcome, Quantity, View};
 use crate::error::Result;
@@ -21,7 +21,7 @@ const CORRECTING: [Strategy; 2] = [Strategy::RT, CORRECTED];
 
 /// Each motion's error under sets of loads, for each ratio of torque to force.
 pub fn by_alpha(
-    lab: &mut Lab,
+    lab: &mut ExperimentRunner,
     out: &mut Outcome,
     solved: &Solved,
     view: View,
@@ -40,12 +40,12 @@ pub fn by_alpha(
     }
 }
 
-pub fn two(lab: &mut Lab) -> Result<Outcome> {
+pub fn two(lab: &mut ExperimentRunner) -> Result<Outcome> {
     let mut out = Outcome::default();
     for gap in lab.widest(&[0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 30.0]) {
         for orientation in 0..lab.samples(10, 10) {
             let poses =
-                [0.0, 2.0 + gap].map(|x| Pose::from_parts(Vec3::x() * x, lab.random.turn()));
+                [0.0, 2.0 + gap].map(|x| Pose::from_parts(Vec3::x() * x, lab.random.rotation()));
             let scene = lab.scene(SPHERES[0], poses.into(), [gap, 0.0], None)?;
             for subject in SPHERES {
                 let solved = lab.solve(
@@ -88,7 +88,7 @@ pub fn two(lab: &mut Lab) -> Result<Outcome> {
     Ok(out)
 }
 
-pub fn tetrahedron(lab: &mut Lab) -> Result<Outcome> {
+pub fn tetrahedron(lab: &mut ExperimentRunner) -> Result<Outcome> {
     let mut out = Outcome::default();
     let gaps = lab.either(
         vec![0.25, 0.5, 1.0, 2.0, 5.0, 10.0],
@@ -136,7 +136,7 @@ pub fn tetrahedron(lab: &mut Lab) -> Result<Outcome> {
 
 /// One random load, on every resolution.
 fn each_resolution(
-    lab: &mut Lab,
+    lab: &mut ExperimentRunner,
     out: &mut Outcome,
     poses: Vec<Pose>,
     gaps: [f64; 2],
@@ -153,7 +153,7 @@ fn each_resolution(
     Ok(())
 }
 
-pub fn five(lab: &mut Lab) -> Result<Outcome> {
+pub fn five(lab: &mut ExperimentRunner) -> Result<Outcome> {
     let (mut out, sphere) = (Outcome::default(), lab.particle(SPHERES[0])?);
     for (gap, side) in lab.widest(&[(0.5, 7.8), (3.0, 7.8), (6.0, 12.8), (10.0, 17.8)]) {
         for _ in 0..lab.samples(8, 20) {
@@ -171,7 +171,7 @@ pub fn five(lab: &mut Lab) -> Result<Outcome> {
     Ok(out)
 }
 
-pub fn chain(lab: &mut Lab) -> Result<Outcome> {
+pub fn chain(lab: &mut ExperimentRunner) -> Result<Outcome> {
     let (mut out, sphere) = (Outcome::default(), lab.particle(SPHERES[0])?);
     let gaps = lab.widest(&[0.25, 0.5, 1.0, 2.0, 5.0]);
     for _ in 0..lab.samples(3, 10) {

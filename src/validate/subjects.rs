@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::calibrate::rings::Study;
+use crate::calibrate::rings::RingProblem;
 use crate::calibrate::rings::surface::Surface;
 use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::Result;
@@ -82,15 +82,16 @@ impl Subject {
                 fit(options.matching(Match::T).blob_ratio(0.5))?.body()
             }
             GridChoice::Comparative => fit(options.blob_ratio(0.5))?.body(),
-            GridChoice::Perturbed => {
-                perturbed(&fit(options)?, &Study::new(&shape, reference).expect("a rod has rings"))
-            }
+            GridChoice::Perturbed => perturbed(
+                &fit(options)?,
+                &RingProblem::new(&shape, reference).expect("a rod has rings"),
+            ),
         }
     }
 }
 
 /// With L_g, R_g and a_h/s each 1% too large.
-fn perturbed(grid: &Grid, study: &Study) -> Result<Body> {
+fn perturbed(grid: &Grid, study: &RingProblem) -> Result<Body> {
     let (triplet, layout) = grid.rings().expect("only rods are perturbed");
     let (length, radius) = (study.shape.length(), study.shape.radius());
     let parameters =

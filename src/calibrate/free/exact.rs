@@ -4,15 +4,15 @@ use std::f64::consts::PI;
 
 use nalgebra::{DMatrix, DVector, Matrix3};
 
-use super::Free;
+use super::FreeBlobProblem;
 use crate::calibrate::Grid;
 use crate::calibrate::worst_load::entries;
 use crate::grid::scatter::nearest_distances;
 use crate::kernel::Vec3;
 use crate::monitor::Task;
-use crate::optimise::{LeastSquares, Point, Sample, Status};
-use crate::shape::geometry::across;
+use crate::optimise::{LeastSquares, Linearisation, Point, Status};
 use crate::shape::solid::Solid;
+use crate::shape::spatial::geometry::across;
 
 const EXACT: f64 = 1e-12;
 /// How much of its first depth, and of its first distance from the others, each blob keeps.
@@ -26,7 +26,7 @@ type Guard = (f64, Vec<(usize, Vec3)>);
 
 /// The variables are each blob's shifts along its own strides, and then the radius's growth.
 struct Moves<'a> {
-    free: &'a Free,
+    free: &'a FreeBlobProblem,
     blobs: Vec<Vec3>,
     radius: f64,
     strides: Vec<Matrix3<f64>>,
@@ -83,7 +83,7 @@ impl Moves<'_> {
         guards.into_iter().map(|(length, gradient)| (length / self.radius, gradient)).collect()
     }
 
-    fn sample(&self, point: &Point, strictness: f64) -> Option<Sample> {
+    fn sample(&self, point: &Point, strictness: f64) -> Option<Linearisation> {
         let (blobs, radius) = self.model(point);
         ((radius / self.radius).ln().abs() < MOST_GROWTH).then_some(())?;
         let (slopes, guards) = (
@@ -101,7 +101,8 @@ impl Moves<'_> {
             jacobian.view_mut((0, column), (21, 1)).copy_from(&entries(&slope));
         }
         // About the size of the entries' own gradients.
-        let weight = 3.0 * self.radius / self.free.shape.solid().bounds().1 * self.growth_rate();
+        let weight =
+            3.0 * self.radius / self.free.shape.solid().bounding_sphere().1 * self.growth_rate();
         for (row, (value, gradient)) in (21..).zip(guards) {
             values[row] = weight * value;
             gradient.iter().for_each(|(blob, slope)| {
@@ -110,7 +111,7 @@ impl Moves<'_> {
                     .copy_from(&(slope.tr_mul(&self.strides[*blob]) * (weight / self.radius)))
             });
         }
-        Some(Sample { values, jacobian })
+        Some(Linearisation { values, jacobian })
     }
 }
 
@@ -140,7 +141,7 @@ fn strides(solid: &dyn Solid, blob: &Vec3, radius: f64) -> Matrix3<f64> {
 
 /// The nearest exact grid, or else the best that was reached, as infeasible.
 pub fn fit(
-    free: &Free,
+    free: &FreeBlobProblem,
     (blobs, radius): (Vec<Vec3>, f64),
     evaluations: &mut usize,
     task: &Task,

@@ -2,11 +2,11 @@
 
 use nalgebra::Matrix6;
 
-use super::Free;
+use super::FreeBlobProblem;
 use crate::calibrate::goal::BLOB_RATIOS;
 use crate::calibrate::worst_load::{entries, minimax, sample};
 use crate::calibrate::{Goal, Grid, Match};
-use crate::grid::scatter::{Scatter, feet};
+use crate::grid::scatter::{BlobLayer, surface_points};
 use crate::kernel::Vec3;
 use crate::monitor::Task;
 use crate::optimise::{LeastSquares, Point};
@@ -22,8 +22,8 @@ const USUAL_RATIO: f64 = 0.45;
 
 /// Its variables are the depth over the one at which it was spread, and a_h/s.
 pub struct Layer<'a> {
-    free: &'a Free,
-    scatter: Scatter,
+    free: &'a FreeBlobProblem,
+    scatter: BlobLayer,
     /// The most that the first variable may be, with all blobs inside.
     deepest: f64,
 }
@@ -36,16 +36,16 @@ pub struct RoughFit<'a> {
 
 impl<'a> Layer<'a> {
     /// A few under the surface, and one along the middle if the body is thinner than the spacing.
-    pub fn all(free: &'a Free, blobs: usize) -> Vec<Self> {
+    pub fn all(free: &'a FreeBlobProblem, blobs: usize) -> Vec<Self> {
         let (solid, thickness, spacing) =
             (free.shape.solid(), free.thickness, (free.area / blobs as f64).sqrt());
         let mut depths: Vec<f64> =
             DEPTHS.iter().map(|depth| depth * spacing.min(2.0 * thickness)).collect();
         depths.extend((thickness < spacing).then_some(thickness));
         depths.drain(..if blobs > MANY { depths.len() - 1 } else { 0 });
-        let feet = feet(solid, free.area, blobs);
+        let surface_points = surface_points(solid, free.area, blobs);
         let layer = |depth| {
-            let scatter = Scatter::new(solid, &feet, blobs, depth)?;
+            let scatter = BlobLayer::new(solid, &surface_points, blobs, depth)?;
             let is_inside =
                 |factor: &f64| free.least_depth(&scatter.blobs(factor * scatter.depth)) > 0.0;
             let deepest = [1.0, 1.3, 1.6, 1.9].into_iter().take_while(is_inside).last()?;
@@ -55,7 +55,7 @@ impl<'a> Layer<'a> {
     }
 
     /// The one that an rt-grid was fitted on.
-    pub fn of(free: &'a Free, grid: &Grid) -> Option<Self> {
+    pub fn of(free: &'a FreeBlobProblem, grid: &Grid) -> Option<Self> {
         let depth = grid.geometric_depth?;
         let is_same = |layer: &Self| {
             let mut pairs = layer.scatter.blobs(depth).into_iter().zip(&grid.blobs);

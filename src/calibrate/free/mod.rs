@@ -7,18 +7,18 @@ mod layer;
 
 use nalgebra::Matrix6;
 
-use super::allowance::{Allowance, dense_evaluation};
-use super::worst_load::Target;
+use super::work_limit::{WorkLimit, dense_evaluation};
+use super::worst_load::ErrorMeasure;
 use super::{Goal, Grid, Match};
 use crate::error::{Error, Result, invalid, require, unmet};
 use crate::kernel::Vec3;
 use crate::kernel::rigid::mobility_about;
 use crate::mobility::dense::Factorised;
-use crate::monitor::{Task, proceed};
+use crate::monitor::{Task, check_cancelled};
 use crate::optimise::Status;
 use crate::reference::{Coefficients, Reference};
 use crate::shape::Shape;
-use crate::shape::cells::area;
+use crate::shape::measures::cells::area;
 pub use layer::Layer;
 
 /// Each of some tens of evaluations then takes over a second.
@@ -27,14 +27,14 @@ const MOST_FREE_BLOBS: usize = 2000;
 pub const MOST_USUAL: usize = 600;
 
 /// One particle and its reference, ready for any number of calibrations.
-pub struct Free {
+pub struct FreeBlobProblem {
     pub shape: Shape,
     pub reference: Reference,
     pub area: f64,
     pub thickness: f64,
     /// The centre of mobility. About it, the body's place costs no digits.
     centre: Vec3,
-    target: Target,
+    target: ErrorMeasure,
 }
 
 /// About half the width of its thickest part. A flat body of revolution's R is not that.
@@ -70,10 +70,10 @@ pub fn check_match(shape: &Shape, matching: Match) -> Result<()> {
     }
 }
 
-impl Free {
+impl FreeBlobProblem {
     pub fn new(shape: &Shape, reference: &Reference) -> Result<Self> {
         let (centre, area) = (reference.centre().into(), area(shape.solid()));
-        let target = Target::new(&mobility_about(&reference.matrix(), &centre))?;
+        let target = ErrorMeasure::new(&mobility_about(&reference.matrix(), &centre))?;
         Ok(Self {
             shape: shape.clone(),
             reference: reference.clone(),
@@ -85,15 +85,15 @@ impl Free {
     }
 
     /// A budget that the user did not set grows if it has no exact grid, as happens on thin shapes.
-    pub fn spend(&self, blobs: usize, goal: &Goal, is_default: bool) -> Result<Grid> {
-        let grid = self.fit(blobs, goal, &Allowance::seconds(Allowance::ADVICE))?;
+    pub fn fit_budget(&self, blobs: usize, goal: &Goal, is_default: bool) -> Result<Grid> {
+        let grid = self.fit(blobs, goal, &WorkLimit::seconds(WorkLimit::ADVICE))?;
         match more_blobs(&grid).filter(|_| is_default && grid.status == Status::Infeasible) {
-            Some(more) => self.spend(more, goal, true),
+            Some(more) => self.fit_budget(more, goal, true),
             None => Ok(grid),
         }
     }
 
-    fn fit(&self, blobs: usize, goal: &Goal, allowance: &Allowance) -> Result<Grid> {
+    fn fit(&self, blobs: usize, goal: &Goal, work_limit: &WorkLimit) -> Result<Grid> {
         let task = Task::open(&format!("fitting {blobs} blobs"));
         let mut evaluations = 0;
         let mut fits: Vec<_> = Layer::all(self, blobs)
@@ -114,14 +114,14 @@ impl Free {
                 continue;
             }
             grids.extend(exact::fit(self, fit.model(goal), &mut evaluations, &task));
-            allowance.charge((evaluations - before) as f64 * dense_evaluation(blobs));
+            work_limit.charge((evaluations - before) as f64 * dense_evaluation(blobs));
             if grids.last().is_some_and(|grid| grid.status == Status::Converged)
-                || allowance.is_spent()
+                || work_limit.is_spent()
             {
                 break;
             }
         }
-        proceed()?;
+        check_cancelled()?;
         let best = grids.into_iter().min_by(|a, b| a.max_error.total_cmp(&b.max_error));
         let best = best
             .ok_or_else(|| unmet!("no grid of {blobs} blobs could be solved; try more ‹blobs›"))?;

@@ -1,7 +1,7 @@
 //! The fewest blobs that meet an accuracy at one gap.
 
-use super::trial::Trial;
-use super::verdict::Pairing;
+use super::trial::TestCases;
+use super::verdict::PairProblem;
 use crate::calibrate::Grid;
 use crate::error::{Result, require, unmet};
 use crate::monitor::Task;
@@ -17,14 +17,18 @@ const RESOLUTION: f64 = 1.1;
 const EFFORT: f64 = 0.5;
 
 /// The grid of at most `limit` blobs, with the trial that it passed.
-pub fn fewest(pairing: &Pairing, [gap, accuracy]: [f64; 2], limit: usize) -> Result<(Grid, Trial)> {
+pub fn fewest(
+    pairing: &PairProblem,
+    [gap, accuracy]: [f64; 2],
+    limit: usize,
+) -> Result<(Grid, TestCases)> {
     let doubt = pairing.free.reference.estimated_error.unwrap_or(0.0);
     require!(
         accuracy > 2.0 * doubt,
         "‹accuracy› must be over twice the reference's own error, which is {doubt:.1e}"
     );
     let task = Task::open("the true motion at that gap");
-    let trial = Trial::to_accuracy(
+    let trial = TestCases::to_accuracy(
         &pairing.particle,
         gap / pairing.free.shape.radius(),
         POSES,

@@ -7,12 +7,12 @@
 
 use rayon::prelude::*;
 
-use super::target::{LINEAR, RIGID, Target, linear_flows, probe_flows};
+use super::target::{LINEAR, RIGID, TrueResponse, linear_flows, probe_flows};
 use crate::kernel::Vec3;
 use crate::kernel::fluid::Fluid;
 use crate::linalg::{Cholesky, Matrix, column_products, product, transposed_product};
 use crate::mobility::sensitivity::{flow_slopes, slopes_from};
-use crate::monitor::{Task, proceed};
+use crate::monitor::{Task, check_cancelled};
 use crate::optimise::{Point, Squares};
 use crate::shape::solid::Solid;
 
@@ -32,7 +32,7 @@ type Guard = (f64, Vec<(usize, f64)>);
 /// The variables are the blobs' coordinates in first radii, and then the radius's growth.
 #[derive(Clone, Copy)]
 pub struct Misfit<'a> {
-    pub target: &'a Target,
+    pub target: &'a TrueResponse,
     pub solid: &'a dyn Solid,
     /// The first radius, and the body's half thickness, in the target's unit.
     pub radius: f64,
@@ -85,14 +85,15 @@ impl Misfit<'_> {
 
     /// The inverse of [`Misfit::variables`].
     pub fn model(&self, point: &Point) -> (Vec<Vec3>, f64) {
-        let ((blobs, radius), Target { centre, unit, .. }) =
+        let ((blobs, radius), TrueResponse { centre, unit, .. }) =
             (self.scaled_model(point), self.target);
         (blobs.iter().map(|blob| centre + blob * *unit).collect(), radius * unit)
     }
 
     /// The squared weight of each entry of `T̂ − T`.
     fn weights(&self) -> Matrix {
-        let (Target { emitted, scattered, work, .. }, (held, weight)) = (self.target, self.held);
+        let (TrueResponse { emitted, scattered, work, .. }, (held, weight)) =
+            (self.target, self.held);
         Matrix::from_fn(work.nrows(), work.ncols(), |a, b| match (a.min(b), a.max(b)) {
             (_, last) if last < held => weight * weight,
 
@@ -106,7 +107,7 @@ impl Misfit<'_> {
     }
 
     fn guards(&self, blobs: &[Vec3], radius: f64) -> Vec<Guard> {
-        let (mut guards, Target { centre, unit, .. }) = (Vec::new(), self.target);
+        let (mut guards, TrueResponse { centre, unit, .. }) = (Vec::new(), self.target);
         let mut add = |shortfall: f64, margin: f64, gradient: &[(usize, Vec3)]| {
             let weight = self.strictness / margin;
             let slopes = gradient.iter().flat_map(|&(blob, slope)| {
@@ -160,7 +161,7 @@ impl Misfit<'_> {
     /// `Λ` and `D` for each axis, with a column for each blob's each component; and `T̂`'s
     /// derivative in the radius's variable.
     fn slopes(&self, Solved { blobs, radius, forces, .. }: &Solved) -> ([Matrix; 4], Matrix) {
-        let Target { probes, linear, .. } = self.target;
+        let TrueResponse { probes, linear, .. } = self.target;
         let incident = slopes_from(blobs, *radius, probes, 0.0, &self.target.forces);
         let own = flow_slopes(blobs, *radius, forces);
         let [x, y, z] = [0, 1, 2].map(|axis| {
@@ -265,7 +266,7 @@ impl Squares for Misfit<'_> {
     type Solved = Solved;
 
     fn sum(&self, point: &Point) -> Option<(f64, Solved)> {
-        proceed().ok()?;
+        check_cancelled().ok()?;
         self.task.advance();
         let ((blobs, radius), target) = (self.scaled_model(point), self.target);
         let factor = Cholesky::new(
@@ -274,13 +275,13 @@ impl Squares for Misfit<'_> {
         )?;
         let flows = product(&probe_flows(&blobs, radius, &target.probes), &target.forces)
             + product(&linear_flows(&blobs), &target.linear);
-        let whitened = factor.whiten(flows);
+        let whitened = factor.solve_lower(flows);
         let (errors, guards) =
             (transposed_product(&whitened, &whitened) - &target.work, self.guards(&blobs, radius));
         let sum = errors.component_mul(&self.weights()).dot(&errors)
             + guards.iter().map(|guard| guard.0 * guard.0).sum::<f64>();
         sum.is_finite().then(|| {
-            (sum, Solved { blobs, radius, forces: factor.unwhiten(whitened), errors, guards })
+            (sum, Solved { blobs, radius, forces: factor.solve_upper(whitened), errors, guards })
         })
     }
 
@@ -316,13 +317,13 @@ mod tests {
     use super::*;
     use crate::reference::Particle;
     use crate::shape::Shape;
-    use crate::shape::placing::Random;
+    use crate::shape::gaps::placing::Random;
 
     #[test]
     fn the_normal_equations_are_those_of_a_differenced_jacobian() {
         let (shape, mut random, task) =
             (Shape::spheroid(3.0, 1.0).unwrap(), Random::new(1), Task::open(""));
-        let target = &Target::new(
+        let target = &TrueResponse::new(
             &Particle::new(&shape),
             &crate::reference::Reference::of(&shape).unwrap(),
             20,

@@ -10,4 +10,4 @@ mod verdict;
 pub(super) use fewest::fewest;
 #[cfg(feature = "cli")]
 pub(crate) use verdict::GAPS;
-pub(super) use verdict::{Pairing, check_size};
+pub(super) use verdict::{PairProblem, check_size};

@@ -3,10 +3,10 @@
 use rayon::prelude::*;
 
 use super::misfit::Misfit;
-use super::target::{LINEAR, RIGID, Target};
+use super::target::{LINEAR, RIGID, TrueResponse};
 use crate::calibrate::Grid;
-use crate::calibrate::free::{Free, exact};
-use crate::grid::scatter::{Foot, Scatter, feet};
+use crate::calibrate::free::{FreeBlobProblem, exact};
+use crate::grid::scatter::{BlobLayer, SurfacePoint, surface_points};
 use crate::kernel::Vec3;
 use crate::monitor::Task;
 use crate::optimise::{Descent, Squares, Status};
@@ -33,15 +33,25 @@ fn step_seconds(blobs: usize) -> f64 {
 }
 
 /// Each `variant` has its own blob radius, and its own share of blobs in the inner layer.
-fn start(free: &Free, feet: &[Foot], blobs: usize, variant: usize) -> Option<(Vec<Vec3>, f64)> {
+fn start(
+    free: &FreeBlobProblem,
+    surface_points: &[SurfacePoint],
+    blobs: usize,
+    variant: usize,
+) -> Option<(Vec<Vec3>, f64)> {
     let [first, second] = [0.618_034, 0.414_214].map(|step| (0.5 + step * variant as f64).fract());
     let radius = (0.4 + 0.16 * first) * (free.area / blobs as f64).sqrt();
     // The inner layer has less room in a body that is thin for its blobs.
     let share = (0.15 + 0.075 * second) * (0.4 * free.thickness / radius).clamp(0.4, 1.0);
     let inner = (share * blobs as f64) as usize;
     let layer = |count: usize, depth: f64, most: f64| {
-        Scatter::new(free.shape.solid(), feet, count, (depth * radius).min(most * free.thickness))
-            .map(|layer| layer.blobs(layer.depth))
+        BlobLayer::new(
+            free.shape.solid(),
+            surface_points,
+            count,
+            (depth * radius).min(most * free.thickness),
+        )
+        .map(|layer| layer.blobs(layer.depth))
     };
     let inner = Some(inner)
         .filter(|&count| count > 1)
@@ -52,8 +62,8 @@ fn start(free: &Free, feet: &[Foot], blobs: usize, variant: usize) -> Option<(Ve
 
 /// An exact grid with its error in strain, or `None` if no start led to one. An `effort` of 1 is the usual.
 pub fn fit(
-    free: &Free,
-    target: &Target,
+    free: &FreeBlobProblem,
+    target: &TrueResponse,
     blobs: usize,
     effort: f64,
     holds_strain: bool,
@@ -98,9 +108,9 @@ pub fn fit(
         Some(descent)
     };
 
-    let feet = feet(solid, free.area, blobs);
+    let surface_points = surface_points(solid, free.area, blobs);
     let begun = |variant| {
-        start(free, &feet, blobs, variant)
+        start(free, &surface_points, blobs, variant)
             .map(|(blobs, radius)| Descent::new(misfit.variables(&blobs, radius)))
     };
     let mut field: Vec<Descent> = (0..starts).into_par_iter().filter_map(begun).collect();

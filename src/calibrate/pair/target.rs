@@ -1,6 +1,6 @@
 //! The flows that neighbours send, and the true particle's answer to them.
 //!
-//! Held still in flows `u` and `v`, a body's forces that cancel `u` do the work `T(u, v)` on `v`.
+//! BoundedResiduals still in flows `u` and `v`, a body's forces that cancel `u` do the work `T(u, v)` on `v`.
 //! That is all that a neighbour can see of it. The flows here are the six rigid motions, then five
 //! strains, then the leading combinations of point forces on shells around the body, and last some
 //! whole pushes from close by. Each is less its rigid part and has `T(u, u) = 1`. Lengths are in
@@ -17,10 +17,10 @@ use crate::kernel::stokeslet_sum::stokeslet_flow;
 use crate::linalg::{
     Cholesky, Matrix, dynamic, leading_eigenvectors, product, symmetric_part, transposed_product,
 };
-use crate::monitor::proceed;
-use crate::reference::response::{Fineness, Resolved};
+use crate::monitor::check_cancelled;
+use crate::reference::response::{Resolution, RigidResponse};
 use crate::reference::{Particle, Reference};
-use crate::shape::cells::{Facet, facets};
+use crate::shape::measures::cells::{Facet, facets};
 use crate::shape::solid::Solid;
 
 pub const RIGID: usize = 6;
@@ -31,7 +31,7 @@ const SHELLS: [(f64, f64); 4] = [(0.9, 0.39), (1.8, 1.5), (4.0, 1.56), (10.0, 1.
 /// How many probes' flows are held at once.
 const BATCH: usize = 40;
 
-pub struct Target {
+pub struct TrueResponse {
     pub unit: f64,
     pub centre: Vec3,
     pub probes: Vec<Vec3>,
@@ -70,7 +70,7 @@ pub fn probe_flows(points: &[Vec3], radius: f64, probes: &[Vec3]) -> Matrix {
 /// The forces at a `shell`'s probes for `count` neighbours that lie alongside and push towards the body.
 /// Each is spread as the body itself is, so a slender one pushes along its whole length.
 fn pushes(solid: &dyn Solid, shell: &[Vec3], count: usize) -> Option<Matrix> {
-    let facets = facets(solid, solid.bounds().1 / 8.0);
+    let facets = facets(solid, solid.bounding_sphere().1 / 8.0);
     let area: f64 = facets.iter().map(Facet::area).sum();
     let centre = facets.iter().map(|facet| facet.centre() * facet.area()).sum::<Vec3>() / area;
     let moment = |facet: &Facet| {
@@ -87,21 +87,21 @@ fn pushes(solid: &dyn Solid, shell: &[Vec3], count: usize) -> Option<Matrix> {
 }
 
 /// The finest response that takes a second or so.
-fn response(particle: &Particle) -> Result<std::sync::Arc<Resolved>> {
+fn response(particle: &Particle) -> Result<std::sync::Arc<RigidResponse>> {
     let method = particle.method();
     let (rate, most) = if method.is_coarse() {
         (1.0, 5000)
     } else {
         ((1.0 + SHELLS[0].0 * particle.shape.radius() / method.unit()).ln(), 6000)
     };
-    let finenesses = (3..=7).rev().map(|digits| Fineness::new(digits.into(), rate));
-    let fitting = { finenesses }
-        .find(|&fineness| method.stokeslets(fineness).is_some_and(|count| count <= most));
-    particle.resolved(fitting.unwrap_or(Fineness::new(3.0, rate)))
+    let resolutions = (3..=7).rev().map(|digits| Resolution::new(digits.into(), rate));
+    let fitting = { resolutions }
+        .find(|&resolution| method.stokeslets(resolution).is_some_and(|count| count <= most));
+    particle.resolved(fitting.unwrap_or(Resolution::new(3.0, rate)))
 }
 
 /// For the strains and then each probe's unit forces: the free body's motion, and `T` less its rigid part.
-fn answers(body: &Resolved, centre: Vec3, probes: &[Vec3]) -> Result<(Matrix, Matrix)> {
+fn answers(body: &RigidResponse, centre: Vec3, probes: &[Vec3]) -> Result<(Matrix, Matrix)> {
     let [targets, sources] = [body.response.targets(), body.response.sources()]
         .map(|points| points.iter().map(|point| point - centre).collect::<Vec<_>>());
     let (strains, count) = (LINEAR - RIGID, LINEAR - RIGID + 3 * probes.len());
@@ -111,8 +111,8 @@ fn answers(body: &Resolved, centre: Vec3, probes: &[Vec3]) -> Result<(Matrix, Ma
         .into_iter()
         .chain(probes.chunks(BATCH).map(|batch| probe_flows(&targets, 0.0, batch)))
     {
-        proceed()?;
-        let (sets, (own, forces)) = (incident.ncols(), body.set_free(incident));
+        check_cancelled()?;
+        let (sets, (own, forces)) = (incident.ncols(), body.free_motion(incident));
         motions.columns_mut(first, sets).copy_from(&own);
         work.view_mut((0, first), (strains, sets))
             .copy_from(&transposed_product(&strain_modes(&sources), &forces));
@@ -128,7 +128,7 @@ fn answers(body: &Resolved, centre: Vec3, probes: &[Vec3]) -> Result<(Matrix, Ma
     Ok((motions, symmetric_part(&work)))
 }
 
-impl Target {
+impl TrueResponse {
     /// With up to `count` flows of probes.
     pub fn new(particle: &Particle, reference: &Reference, count: usize) -> Result<Self> {
         let (shape, unit) = (&particle.shape, particle.method().unit());
@@ -165,7 +165,7 @@ impl Target {
         let own = Cholesky::new(work.view((0, 0), (strains, strains)).into()).ok_or_else(broken)?;
         amounts
             .view_mut((0, RIGID), (strains, strains))
-            .copy_from(&own.unwhiten(Matrix::identity(strains, strains)));
+            .copy_from(&own.solve_upper(Matrix::identity(strains, strains)));
         amounts
             .view_mut((strains, LINEAR), vectors.shape())
             .copy_from(&vectors.map_with_location(|i, k, x| x * scales[i] / emitted[k].sqrt()));

@@ -9,18 +9,18 @@ use crate::calibrate::Grid;
 use crate::error::Result;
 use crate::kernel::Vec3;
 use crate::kernel::fluid::Fluid;
-use crate::linalg::{Matrix, unit_free_error};
+use crate::linalg::{Matrix, worst_load_error};
 use crate::mobility::suspension::{Settings, Solver};
 use crate::number::largest;
 use crate::reference::{Particle, ensemble};
 use crate::shape::Pose;
-use crate::shape::placing::Random;
+use crate::shape::gaps::placing::Random;
 
 /// The poses of a particle or two, their true mobility, and the least error that it can show.
 type Case = (Vec<Pose>, Matrix, f64);
 
 /// Some cases at each of some gaps.
-pub struct Trial {
+pub struct TestCases {
     cases: Vec<Vec<Case>>,
     fluid: Fluid,
 }
@@ -56,7 +56,7 @@ fn solved(
 fn pairs(particle: &Particle, gap: f64, seeds: Range<u64>, tolerance: f64) -> Result<Vec<Case>> {
     let (shape, gap) = (&particle.shape, gap * particle.shape.radius());
     let parallel = |towards| {
-        vec![Pose::at(Vec3::zeros()), shape.approached(towards, UnitQuaternion::identity(), gap)]
+        vec![Pose::at(Vec3::zeros()), shape.pose_at_gap(towards, UnitQuaternion::identity(), gap)]
     };
     let mut pairs: Vec<Vec<Pose>> = seeds
         .into_par_iter()
@@ -66,7 +66,7 @@ fn pairs(particle: &Particle, gap: f64, seeds: Range<u64>, tolerance: f64) -> Re
     solved(particle, Fluid::unbounded(), pairs, tolerance)
 }
 
-impl Trial {
+impl TestCases {
     /// Uniformly random poses, and two that chance seldom finds but are often the worst: parallel
     /// and side by side, and tip-on. Gaps are in units of R.
     pub fn measuring(particle: &Particle, gaps: &[f64], poses: usize, seed: u64) -> Result<Self> {
@@ -129,9 +129,9 @@ impl Trial {
             Settings { wall: self.fluid.has_wall, ..Settings::default() },
         )?;
         let error = |(poses, truth, least): &Case| {
-            crate::monitor::proceed()?;
+            crate::monitor::check_cancelled()?;
             let bodies: Vec<_> = poses.iter().map(|&pose| (0, pose)).collect();
-            Ok(unit_free_error(&solver.blob_mobility(&bodies)?.matrix(), truth).max(*least))
+            Ok(worst_load_error(&solver.blob_mobility(&bodies)?.matrix(), truth).max(*least))
         };
         self.cases.iter().map(|cases| cases.par_iter().map(error).collect()).collect()
     }

@@ -1,17 +1,17 @@
 //! A fit, measured against the other grids that a user could have for the same blobs.
 
 use super::search;
-use super::target::Target;
-use super::trial::Trial;
-use crate::calibrate::allowance::Allowance;
-use crate::calibrate::free::Free;
-use crate::calibrate::rings::{Study, budget};
+use super::target::TrueResponse;
+use super::trial::TestCases;
+use crate::calibrate::free::FreeBlobProblem;
+use crate::calibrate::rings::{RingProblem, budget};
+use crate::calibrate::work_limit::WorkLimit;
 use crate::calibrate::{Goal, Grid, Match, PairError};
 use crate::error::{Result, require};
 use crate::grid::Layout;
 use crate::grid::scatter::nearest_distances;
 use crate::kernel::Vec3;
-use crate::monitor::{Task, proceed};
+use crate::monitor::{Task, check_cancelled};
 use crate::optimise::Status;
 use crate::reference::{Particle, Reference};
 use crate::shape::Shape;
@@ -30,10 +30,10 @@ const MOST_ASPECT_RATIO: f64 = 60.0;
 /// About what a coarse response leaves in that to strain.
 const COARSE_STRAIN: f64 = 2e-3;
 
-pub struct Pairing {
-    pub(super) free: Free,
+pub struct PairProblem {
+    pub(super) free: FreeBlobProblem,
     pub(super) particle: Particle,
-    study: Option<Study>,
+    study: Option<RingProblem>,
 }
 
 pub fn check_size(shape: &Shape, blobs: usize) -> Result<()> {
@@ -54,10 +54,10 @@ pub fn check_size(shape: &Shape, blobs: usize) -> Result<()> {
 
 /// The paper's grids that a user could have for the same budget: the best alone, the best of the
 /// even ones, and the evenest. Which is best in pairs depends on the gap.
-fn rt_rivals(study: &Study, blobs: usize) -> Result<Vec<Grid>> {
-    let allowance = Allowance::seconds(Allowance::SEARCH);
-    let best =
-        [false, true].map(|even_only| budget::best(study, blobs, &Goal::RT, even_only, &allowance));
+fn rt_rivals(study: &RingProblem, blobs: usize) -> Result<Vec<Grid>> {
+    let work_limit = WorkLimit::seconds(WorkLimit::SEARCH);
+    let best = [false, true]
+        .map(|even_only| budget::best(study, blobs, &Goal::RT, even_only, &work_limit));
     let mut rivals: Vec<Grid> = best.into_iter().collect::<Result<_>>()?;
     if rivals[0].rings().is_some() {
         // Each takes a dense solve at every pose.
@@ -70,24 +70,25 @@ fn rt_rivals(study: &Study, blobs: usize) -> Result<Vec<Grid>> {
     Ok(rivals)
 }
 
-impl Pairing {
+impl PairProblem {
     pub fn new(shape: &Shape, reference: &Reference) -> Result<Self> {
         Ok(Self {
-            free: Free::new(shape, reference)?,
-            particle: Particle::knowing(shape, Some(reference)),
-            study: Study::new(shape, reference),
+            free: FreeBlobProblem::new(shape, reference)?,
+            particle: Particle::with_reference(shape, Some(reference)),
+            study: RingProblem::new(shape, reference),
         })
     }
 
     /// `None` if no fit was exact. An `effort` of 1 is the usual.
     pub fn fit(&self, blobs: usize, effort: f64) -> Result<Option<Grid>> {
         let task = Task::open("the particle's response to its neighbours");
-        let target = Target::new(&self.particle, &self.free.reference, search::flows_for(blobs))?;
+        let target =
+            TrueResponse::new(&self.particle, &self.free.reference, search::flows_for(blobs))?;
         drop(task);
         let is_coarse = self.particle.is_coarse();
         let fitted =
             search::fit(&self.free, &target, blobs, effort, !is_coarse && blobs <= MANY_BLOBS);
-        proceed()?;
+        check_cancelled()?;
         let least = if is_coarse { COARSE_STRAIN } else { 0.0 };
         Ok(fitted.map(|grid| Grid {
             matching: Match::Pair,
@@ -97,7 +98,7 @@ impl Pairing {
     }
 
     /// The fit if it beats the `exact` grid of the same `blobs` on fresh poses, and else that grid.
-    pub fn judged(&self, fitted: Option<Grid>, exact: Grid, blobs: usize) -> Result<Grid> {
+    pub fn better_of(&self, fitted: Option<Grid>, exact: Grid, blobs: usize) -> Result<Grid> {
         let is_exact = exact.status != Status::Infeasible;
         if fitted.is_none() && !is_exact {
             return Ok(exact);
@@ -105,7 +106,7 @@ impl Pairing {
 
         let _task = Task::open("measuring the pair error");
         let (trial, gaps) = (
-            Trial::measuring(
+            TestCases::measuring(
                 &self.particle,
                 &GAPS,
                 if blobs <= MANY_BLOBS { POSES } else { 0 },
@@ -134,7 +135,12 @@ impl Pairing {
     }
 
     /// A fit with its errors in the trial that it passed at one gap.
-    pub fn reported(&self, fitted: Grid, exact: Grid, (gap, trial): (f64, Trial)) -> Result<Grid> {
+    pub fn reported(
+        &self,
+        fitted: Grid,
+        exact: Grid,
+        (gap, trial): (f64, TestCases),
+    ) -> Result<Grid> {
         let pair_errors = self.compared(&fitted, &exact, fitted.n_blobs, &trial, &[gap])?;
         Ok(Grid { pair_errors, ..self.with_ring_keys(fitted, &exact) })
     }
@@ -144,7 +150,7 @@ impl Pairing {
         grid: &Grid,
         exact: &Grid,
         blobs: usize,
-        trial: &Trial,
+        trial: &TestCases,
         gaps: &[f64],
     ) -> Result<Vec<PairError>> {
         let rivals = match &self.study {
@@ -152,7 +158,7 @@ impl Pairing {
                 .into_iter()
                 .chain(exact.rings().and_then(|at| study.fit(at, &Goal::RT).ok()))
                 .collect(),
-            None => vec![self.free.spend(blobs, &Goal::RT, false)?],
+            None => vec![self.free.fit_budget(blobs, &Goal::RT, false)?],
         };
         let (errors, rt_errors) = (trial.errors(grid)?, trial.least_errors(&rivals)?);
         let exact_errors =

@@ -2,12 +2,12 @@
 
 use rayon::prelude::*;
 
-use super::Study;
-use crate::calibrate::allowance::{Allowance, EVALUATIONS, evaluation};
+use super::RingProblem;
+use crate::calibrate::work_limit::{EVALUATIONS, WorkLimit, evaluation};
 use crate::calibrate::{Goal, Grid, Match};
 use crate::error::{Error, Result, require, unmet};
 use crate::grid::{Layout, MOST_BLOBS, Rings, Triplet, cap_arc, icosphere};
-use crate::monitor::{Task, proceed, warn};
+use crate::monitor::{Task, check_cancelled, warn};
 use crate::optimise::Status;
 use crate::shape::Shape;
 use crate::warning::Warning;
@@ -45,27 +45,32 @@ pub fn checked(shape: &Shape, budget: Option<usize>) -> Result<usize> {
 }
 
 /// A budget that the user did not set grows if it cannot meet the goal, as happens on flat shapes.
-pub fn spend(study: &Study, mut budget: usize, goal: &Goal, is_default: bool) -> Result<Grid> {
-    let allowance = Allowance::seconds(Allowance::SEARCH);
-    let mut grid = best(study, budget, goal, is_default, &allowance)?;
+pub fn fit_budget(
+    study: &RingProblem,
+    mut budget: usize,
+    goal: &Goal,
+    is_default: bool,
+) -> Result<Grid> {
+    let work_limit = WorkLimit::seconds(WorkLimit::SEARCH);
+    let mut grid = best(study, budget, goal, is_default, &work_limit)?;
     let may_grow = |budget| is_default && goal.matching == Match::Exact && budget < 1500;
     while grid.status == Status::Infeasible && may_grow(budget) {
-        let Ok(larger) = best(study, 2 * budget, goal, true, &allowance) else { break };
+        let Ok(larger) = best(study, 2 * budget, goal, true, &work_limit) else { break };
         (grid, budget) = (larger, 2 * budget);
     }
 
-    proceed()?;
+    check_cancelled()?;
     Ok(Grid { budget: Some(budget), ..grid })
 }
 
 /// The least error of all is often a lucky cancellation on a lumpy grid.
-pub fn warning_if_lumpy(study: &Study, goal: &Goal, grid: &Grid) -> Option<Warning> {
+pub fn warning_if_lumpy(study: &RingProblem, goal: &Goal, grid: &Grid) -> Option<Warning> {
     let budget = grid.rings().and(grid.budget).filter(|_| !goal.matching.frees_rings())?;
-    let allowance = Allowance::seconds(Allowance::ADVICE);
+    let work_limit = WorkLimit::seconds(WorkLimit::ADVICE);
     let triplet = *by_proportion(study, budget).first()?;
-    let even = study.fit_within((triplet, Layout::Shifted), goal, &allowance).ok()?;
+    let even = study.fit_within((triplet, Layout::Shifted), goal, &work_limit).ok()?;
     (grid.overlap_gap? > 1.5 * even.overlap_gap?).then_some(())?;
-    let exact = best(study, budget, &Goal::EXACT, true, &allowance);
+    let exact = best(study, budget, &Goal::EXACT, true, &work_limit);
     let (advice, error) = match exact {
         Ok(exact) if exact.status == Status::Converged && exact.overlap_gap < grid.overlap_gap => {
             (vec![("blobs", budget.to_string()), ("match", Match::Exact.name().into())], None)
@@ -75,13 +80,13 @@ pub fn warning_if_lumpy(study: &Study, goal: &Goal, grid: &Grid) -> Option<Warni
     Some(Warning::LumpyGrid { advice, error })
 }
 
-/// With `even_only`, only among the evenest triplets. The `allowance` bounds an exact match.
+/// With `even_only`, only among the evenest triplets. The `work_limit` bounds an exact match.
 pub fn best(
-    study: &Study,
+    study: &RingProblem,
     budget: usize,
     goal: &Goal,
     even_only: bool,
-    allowance: &Allowance,
+    work_limit: &WorkLimit,
 ) -> Result<Grid> {
     if study.shape.is_sphere() {
         let size = icosphere::SIZES.into_iter().rfind(|&size| size <= budget);
@@ -96,10 +101,10 @@ pub fn best(
         let task =
             Task::counted(&format!("exact grids of up to {budget} blobs"), 2 * candidates.len());
         // Every exact grid is as good as the next alone, so the evenest one wins.
-        let tried = candidates.into_iter().flat_map(both).take_while(|_| !allowance.is_spent());
+        let tried = candidates.into_iter().flat_map(both).take_while(|_| !work_limit.is_spent());
         let grids = tried
             .inspect(|_| task.advance())
-            .filter_map(|at| study.fit_within(at, goal, allowance).ok());
+            .filter_map(|at| study.fit_within(at, goal, work_limit).ok());
         let mut grids = grids.peekable();
         let first = grids.peek().cloned();
         grids.find(|grid| grid.status == Status::Converged).or(first)
@@ -116,12 +121,12 @@ pub fn best(
         let grids = candidates.into_par_iter().flat_map_iter(both).filter_map(fit);
         grids.reduce_with(|a, b| if rank(&b) < rank(&a) { b } else { a })
     };
-    proceed()?;
+    check_cancelled()?;
     grid.ok_or_else(|| unmet!("no grid of at most {budget} blobs could be solved; try ‹grid›"))
 }
 
 /// Every triplet within the budget, the fullest and most evenly spaced first.
-pub fn by_proportion(study: &Study, budget: usize) -> Vec<Triplet> {
+pub fn by_proportion(study: &RingProblem, budget: usize) -> Vec<Triplet> {
     let cap = cap_arc(&study.body);
     let middle = (study.body.meridian.arc_length() - 2.0 * cap).max(0.1);
     let unevenness = |triplet: &Triplet| {
@@ -144,7 +149,7 @@ pub fn by_proportion(study: &Study, budget: usize) -> Vec<Triplet> {
 }
 
 /// Says so, and names the nearest triplet that does have an exact grid.
-pub fn out_of_reach(study: &Study, triplet: Triplet, layout: Layout, best: &Grid) -> Error {
+pub fn out_of_reach(study: &RingProblem, triplet: Triplet, layout: Layout, best: &Grid) -> Error {
     let finer = [1, 2, 3, 4, 6, 8, 12].into_iter().flat_map(|more| {
         [(0, more), (more / 4 + 1, more), (more / 4 + 1, 2 * more)].map(|(cap, cylinder)| {
             Triplet::new(triplet.n_cap() + cap, triplet.n_cyl() + cylinder, triplet.n_phi())
@@ -153,16 +158,16 @@ pub fn out_of_reach(study: &Study, triplet: Triplet, layout: Layout, best: &Grid
     let larger = [2, 4, 8, 16, 32].map(|factor| (factor * triplet.blobs()).min(MOST_SUGGESTED));
     let evener =
         larger.into_iter().flat_map(|blobs| by_proportion(study, blobs).into_iter().take(4));
-    let (allowance, _task) =
-        (Allowance::seconds(Allowance::ADVICE), Task::open("looking for a grid that works"));
+    let (work_limit, _task) =
+        (WorkLimit::seconds(WorkLimit::ADVICE), Task::open("looking for a grid that works"));
     let works = |triplet: &Triplet| {
-        let grid = study.fit_within((*triplet, layout), &Goal::EXACT, &allowance);
+        let grid = study.fit_within((*triplet, layout), &Goal::EXACT, &work_limit);
         grid.is_ok_and(|grid| grid.status == Status::Converged)
     };
     let advice =
-        match finer.flatten().chain(evener).take_while(|_| !allowance.is_spent()).find(works) {
+        match finer.flatten().chain(evener).take_while(|_| !work_limit.is_spent()).find(works) {
             Some(triplet) => format!("‹grid› {triplet} works, with {} blobs", triplet.blobs()),
-            None if allowance.is_spent() => {
+            None if work_limit.is_spent() => {
                 "no finer one was found in the time allowed, so use ‹match› rt".into()
             }
             None => {

@@ -6,12 +6,12 @@ use std::f64::consts::PI;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::Study;
+use super::RingProblem;
 use super::study::{Outcome, RingFit};
 use crate::grid::{Ring, Rings};
 use crate::mobility::reduced::Reduced;
-use crate::optimise::{Point, Sample};
-use crate::shape::meridian::Place;
+use crate::optimise::{Linearisation, Point};
+use crate::shape::revolution::meridian::MeridianPoint;
 
 /// How far below the surface the guard keeps blob centres, in units of R.
 const MARGIN: f64 = 1e-3;
@@ -19,7 +19,7 @@ const MARGIN: f64 = 1e-3;
 const CLOSEST: f64 = 0.25;
 
 pub struct FreeRings<'a> {
-    pub study: &'a Study,
+    pub study: &'a RingProblem,
     /// The grid that the guards' limits are taken from.
     origin: Rings,
     /// `1 − cos` of the angle between neighbours on rings that are out of phase.
@@ -30,7 +30,7 @@ pub struct FreeRings<'a> {
 type Breach = (f64, Vec<(usize, f64)>);
 
 impl<'a> FreeRings<'a> {
-    pub fn new(study: &'a Study, origin: Rings) -> Self {
+    pub fn new(study: &'a RingProblem, origin: Rings) -> Self {
         Self { study, stagger: 1.0 - (PI / origin.n_phi as f64).cos(), origin }
     }
 
@@ -57,7 +57,7 @@ impl<'a> FreeRings<'a> {
     }
 
     /// The four errors and the coupling.
-    pub fn self_errors(&self, rings: &Rings) -> Option<Sample> {
+    pub fn self_errors(&self, rings: &Rings) -> Option<Linearisation> {
         let reduced = Reduced::new(rings)?;
         let (slopes, scales) = (reduced.slopes(), self.study.scales());
         let columns: Vec<_> =
@@ -65,11 +65,11 @@ impl<'a> FreeRings<'a> {
         let jacobian = DMatrix::from_fn(5, columns.len(), |row, k| columns[k][row] / scales[row]);
 
         let errors = self.study.errors(&reduced.mobility);
-        Some(Sample { values: DVector::from_row_slice(errors.as_slice()), jacobian })
+        Some(Linearisation { values: DVector::from_row_slice(errors.as_slice()), jacobian })
     }
 
-    fn place(&self, ring: &Ring) -> Place {
-        Place::new(ring.radius, ring.height + self.study.centre)
+    fn place(&self, ring: &Ring) -> MeridianPoint {
+        MeridianPoint::new(ring.radius, ring.height + self.study.centre)
     }
 
     /// The distance between the nearest blobs of two rings, or of one ring with itself, and its
@@ -118,14 +118,14 @@ impl<'a> FreeRings<'a> {
     }
 
     /// One residual, a distance, for each guard that is breached.
-    pub fn guards(&self, rings: &Rings) -> Sample {
+    pub fn guards(&self, rings: &Rings) -> Linearisation {
         let breaches = self.breaches(rings);
         let mut jacobian = DMatrix::zeros(breaches.len(), 2 * self.count() + 1);
         for (row, (_, slopes)) in breaches.iter().enumerate() {
             slopes.iter().for_each(|&(variable, slope)| jacobian[(row, variable)] += slope);
         }
 
-        Sample {
+        Linearisation {
             values: DVector::from_iterator(breaches.len(), breaches.iter().map(|b| b.0)),
             jacobian,
         }

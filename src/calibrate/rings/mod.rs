@@ -8,4 +8,4 @@ pub mod sphere;
 pub mod study;
 pub mod surface;
 
-pub use study::Study;
+pub use study::RingProblem;

@@ -2,12 +2,12 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::Study;
+use super::RingProblem;
 use super::study::Fitted;
 use crate::calibrate::{Goal, Grid};
 use crate::grid::icosphere::Icosphere;
 use crate::mobility::icosahedral::Icosahedral;
-use crate::optimise::{Held, Minimax, Point, Sample};
+use crate::optimise::{BoundedResiduals, Linearisation, Minimax, Point};
 use crate::reference::Coefficients;
 
 pub struct Shell {
@@ -28,7 +28,7 @@ impl Shell {
         Some((both.map(|m| m.value).into(), both.map(|m| m.sensitivity)))
     }
 
-    fn sample(&self, study: &Study, [radius, ratio]: [f64; 2]) -> Option<Sample> {
+    fn sample(&self, study: &RingProblem, [radius, ratio]: [f64; 2]) -> Option<Linearisation> {
         let (unit, sensitivities) = self.mobilities(ratio)?;
         let errors = unit.resized(radius).errors_against(study.target).to_array();
         let slope = |row: usize, column| {
@@ -36,18 +36,18 @@ impl Shell {
             (1.0 + errors[row])
                 * if column == 0 { power / radius } else { sensitivities[row] / ratio }
         };
-        Some(Sample {
+        Some(Linearisation {
             values: DVector::from_row_slice(&errors),
             jacobian: DMatrix::from_fn(4, 2, slope),
         })
     }
 }
 
-pub fn fit(study: &Study, size: usize, goal: &Goal) -> Option<Grid> {
+pub fn fit(study: &RingProblem, size: usize, goal: &Goal) -> Option<Grid> {
     let shell = Shell::new(size);
     let limits = goal.limits(&[("R_g ≥ R/2", [-1.0, 0.0], -0.5), ("R_g ≤ 2 R", [1.0, 0.0], 2.0)]);
     // One radius matches either motion exactly, so a sphere has no use for the slack of ε.
-    let solver = Minimax::new(limits, Held { aim: 0.0, ..goal.held() });
+    let solver = Minimax::new(limits, BoundedResiduals { aim: 0.0, ..goal.held() });
     let residuals =
         |point: &Point| Some(goal.restrict(shell.sample(study, goal.parameters(point))?));
     // From here the search finds the root with R_g nearest R; 12 blobs have a second one.

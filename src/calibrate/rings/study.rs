@@ -8,10 +8,10 @@ use crate::mobility::reduced::{Axial, Reduced};
 use crate::number::largest;
 use crate::optimise::{Optimum, Status};
 use crate::reference::{Coefficients, Reference};
-use crate::shape::meridian::Place;
+use crate::shape::revolution::meridian::MeridianPoint;
 use crate::shape::{Revolved, Shape};
 
-pub struct Study {
+pub struct RingProblem {
     pub shape: Shape,
     pub reference: Reference,
     pub body: Revolved,
@@ -44,7 +44,7 @@ pub struct RingFit {
     pub outcome: Outcome,
 }
 
-impl Study {
+impl RingProblem {
     /// `None` for a shape that rings do not suit.
     pub fn new(shape: &Shape, reference: &Reference) -> Option<Self> {
         let (body, unit) = (
@@ -82,7 +82,7 @@ impl Study {
         let errors = self.errors(&Reduced::new(&fit.rings)?.mobility);
         let coupling_error = (!self.body.is_mirrored).then_some(errors[4]);
         let placed = fit.rings.raised(self.centre);
-        let places = placed.rings.iter().map(|ring| Place::new(ring.radius, ring.height));
+        let places = placed.rings.iter().map(|ring| MeridianPoint::new(ring.radius, ring.height));
         let shallowest = places
             .map(|place| (self.body.meridian.rough_depth(place).value, place))
             .min_by(|a, b| a.0.total_cmp(&b.0))?;

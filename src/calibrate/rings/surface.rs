@@ -4,14 +4,14 @@
 
 use nalgebra::{DMatrix, Matrix5x3};
 
-use super::Study;
+use super::RingProblem;
 use super::study::RingFit;
 use crate::calibrate::Goal;
-use crate::calibrate::allowance::Allowance;
 use crate::calibrate::goal::BLOB_RATIOS;
+use crate::calibrate::work_limit::WorkLimit;
 use crate::grid::{Layout, Rings, Template, Triplet};
 use crate::mobility::reduced::{Axial, Reduced};
-use crate::optimise::{Limit, Minimax, Point, Sample, Status};
+use crate::optimise::{LinearConstraint, Linearisation, Minimax, Point, Status};
 
 /// The blob ratios at which the search for the best local minimum looks.
 const SCANNED_RATIOS: [f64; 8] = [BLOB_RATIOS.0, 0.25, 0.31, 0.39, 0.49, 0.62, 0.79, BLOB_RATIOS.1];
@@ -20,7 +20,7 @@ const SCANNED_RATIOS: [f64; 8] = [BLOB_RATIOS.0, 0.25, 0.31, 0.39, 0.49, 0.62, 0
 const LEAST_CYLINDER: f64 = 1e-4;
 
 pub struct Surface<'a> {
-    study: &'a Study,
+    study: &'a RingProblem,
     template: Template,
     n_phi: usize,
     /// L/R.
@@ -32,7 +32,7 @@ pub struct Surface<'a> {
 }
 
 impl<'a> Surface<'a> {
-    pub fn new(study: &'a Study, triplet: Triplet, layout: Layout) -> Self {
+    pub fn new(study: &'a RingProblem, triplet: Triplet, layout: Layout) -> Self {
         let body = &study.body;
         Self {
             study,
@@ -65,7 +65,7 @@ impl<'a> Surface<'a> {
             .filter(|error| error.is_finite())
     }
 
-    fn sample(&self, parameters: [f64; 3]) -> Option<Sample> {
+    fn sample(&self, parameters: [f64; 3]) -> Option<Linearisation> {
         let rings = self.rings(parameters);
         let reduced = Reduced::new(&rings)?;
         let slopes = reduced.slopes();
@@ -82,13 +82,13 @@ impl<'a> Surface<'a> {
             slope.component_div(&self.study.scales())
         });
         let jacobian = Matrix5x3::from_columns(&columns);
-        Some(Sample {
+        Some(Linearisation {
             values: self.study.errors(&mobility).rows(0, 4).into_owned(),
             jacobian: DMatrix::from_fn(4, 3, |row, column| jacobian[(row, column)]),
         })
     }
 
-    fn limits(&self, goal: &Goal) -> Vec<Limit> {
+    fn limits(&self, goal: &Goal) -> Vec<LinearConstraint> {
         let caps_fit = if self.caps == 3.0 { "L_g ≥ 3 R_g" } else { "L_g ≥ 2 R_g" };
         // The blobs' own size can supply nearly all of a flat body's thickness.
         let shortest =
@@ -110,19 +110,19 @@ impl<'a> Surface<'a> {
         [(1.0 - 2.0 * inset / self.aspect).max(shortest).max(0.7), 1.0 - inset, ratio]
     }
 
-    pub fn fit(&self, goal: &Goal, allowance: &Allowance) -> Option<RingFit> {
+    pub fn fit(&self, goal: &Goal, work_limit: &WorkLimit) -> Option<RingFit> {
         let solver = Minimax::new(self.limits(goal), goal.held());
         let start = goal.variables(&self.start(goal.blob_ratio.unwrap_or(SCANNED_RATIOS[0])));
         let typical = self.rings(goal.parameters(&start));
         let residuals = |point: &Point| {
-            allowance.charge_for(&typical)?;
+            work_limit.charge_for(&typical)?;
             Some(goal.restrict(self.sample(goal.parameters(point))?))
         };
         let mut optimum = match goal.blob_ratio {
             Some(_) => solver.descend(&residuals, start),
             None => solver.scan(&residuals, start, 2, &SCANNED_RATIOS),
         }?;
-        if allowance.is_spent() && optimum.status != Status::Infeasible {
+        if work_limit.is_spent() && optimum.status != Status::Infeasible {
             optimum.status = Status::IterationLimit;
         }
         let parameters @ [length, radius, ratio] = goal.parameters(&optimum.point);
@@ -153,7 +153,7 @@ mod tests {
         let mut random = rand_pcg::Pcg64::seed_from_u64(1);
         let studies = [4.0, 20.0].map(|length| {
             let rod = Shape::rod(length, 1.0).unwrap();
-            Study::new(&rod, &Reference::bie(&rod).unwrap()).unwrap()
+            RingProblem::new(&rod, &Reference::bie(&rod).unwrap()).unwrap()
         });
         let cases: Vec<_> = (0..400)
             .map(|k| {

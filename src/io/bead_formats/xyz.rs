@@ -169,7 +169,7 @@ fn has_species(name: &str, title: &str, rows: &[(usize, &str)]) -> bool {
         && (!is_number(&first[0]) || is_from_lammps(title) || is_numbered())
 }
 
-/// `species x y z [radius]`, judged by the `first` row.
+/// `species x y z [radius]`, better_of by the `first` row.
 fn usual_layout(table: &Table, title: &str, line: usize, first: &str) -> Result<Layout> {
     let cells = words(first);
     // A misspelt key must not let some other column pass for the radius.

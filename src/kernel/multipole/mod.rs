@@ -14,7 +14,7 @@ use super::cloud::{Cloud, Partner};
 use super::fluid::Fluid;
 use super::wall::mirrored;
 use super::{Blob, Vec3};
-use crate::monitor::proceed;
+use crate::monitor::check_cancelled;
 use harmonics::{Expansion, MOST_ORDER};
 use translate::{Passage, Term};
 use tree::Node;
@@ -195,7 +195,7 @@ impl Multipoles {
         outgoing: &[Vec<Expansion>],
         flows: &mut [Vec3],
     ) {
-        if proceed().is_err() {
+        if check_cancelled().is_err() {
             return;
         }
         let (node, level) = (&self.nodes[index], self.fluid.level);

@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 
 use super::harmonics::{Degree, Expansion, MOST_ORDER};
 use crate::kernel::Vec3;
-use crate::kernel::lanes::{InstructionSet, Job, Lanes, Level, WIDEST};
+use crate::kernel::lanes::{InstructionSet, Job, Lanes, SimdLevel, WIDEST};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Passage {
@@ -53,7 +53,7 @@ static AXIAL: LazyLock<[Vec<[f64; MOST_ORDER]>; 3]> = LazyLock::new(|| {
 
 impl Passage {
     /// Adds the `terms` to the `total` of a node with that `reach`. It is quickest with their orders sorted.
-    pub fn add(self, level: Level, terms: &[Term], reach: f64, total: &mut Expansion) {
+    pub fn add(self, level: SimdLevel, terms: &[Term], reach: f64, total: &mut Expansion) {
         level.run(Moves { passage: self, terms, reach, total });
     }
 }

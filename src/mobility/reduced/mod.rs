@@ -18,7 +18,7 @@ mod tests {
     use super::*;
     use crate::grid::Rings;
     use crate::grid::{Layout, Template, Triplet};
-    use crate::kernel::lanes::Level;
+    use crate::kernel::lanes::SimdLevel;
     use crate::mobility::dense::Factorised;
     use crate::shape::Shape;
 
@@ -53,7 +53,7 @@ mod tests {
         fn agrees_with_the_dense_mobility_at_every_simd_level(grid in grids()) {
             let m = Factorised::new(&grid.blobs(), grid.blob_radius).unwrap().mobility;
             let dense = Axial::new(m[(2, 2)], m[(0, 0)], m[(5, 5)], m[(3, 3)], m[(0, 4)]);
-            for level in Level::all() {
+            for level in SimdLevel::all() {
                 let reduced = Reduced::on(level, &grid).unwrap().mobility;
                 prop_assert!(relative(reduced - dense, &dense) < 1e-11);
             }
@@ -75,7 +75,7 @@ mod tests {
                 difference(&|grid, step| grid.rings[index].height += step),
                 difference(&|grid, step| grid.blob_radius += step),
             ];
-            for level in Level::all() {
+            for level in SimdLevel::all() {
                 let reduced = Reduced::on(level, &grid).unwrap();
                 let slopes = reduced.slopes();
                 let exact = [slopes.radius[index], slopes.height[index], slopes.blob_radius];

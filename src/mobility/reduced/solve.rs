@@ -4,7 +4,7 @@ use nalgebra::{Matrix2, Vector5};
 
 use super::assembly::{self, Assembly, Circles, System};
 use crate::grid::Rings;
-use crate::kernel::lanes::Level;
+use crate::kernel::lanes::SimdLevel;
 use crate::kernel::rigid::sideways_modes;
 use crate::linalg::{Cholesky, Matrix};
 
@@ -18,7 +18,7 @@ pub struct Reduced<'a> {
     pub(super) rings: &'a Rings,
     pub(super) circles: Circles,
     pub(super) mirrored: bool,
-    pub(super) level: Level,
+    pub(super) level: SimdLevel,
     pub(super) forces: Forces,
     pub(super) resistance: Axial,
     pub mobility: Axial,
@@ -27,10 +27,10 @@ pub struct Reduced<'a> {
 impl<'a> Reduced<'a> {
     /// `None` if blobs coincide.
     pub fn new(rings: &'a Rings) -> Option<Self> {
-        Self::on(Level::best(), rings)
+        Self::on(SimdLevel::best(), rings)
     }
 
-    pub(super) fn on(level: Level, rings: &'a Rings) -> Option<Self> {
+    pub(super) fn on(level: SimdLevel, rings: &'a Rings) -> Option<Self> {
         let (count, mirrored) = (rings.rings.len(), rings.is_mirrored());
         let circles = Circles::new(rings);
         let mut forces = Forces::default();

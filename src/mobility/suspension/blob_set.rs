@@ -7,7 +7,7 @@ use nalgebra::{Matrix3, Matrix6, Vector6};
 use crate::error::{Result, invalid};
 use crate::kernel::rigid::rigid_modes;
 use crate::kernel::{Blob, Vec3};
-use crate::mobility::dense::{Factorised, idle_spins};
+use crate::mobility::dense::{Factorised, unresisted_spins};
 use crate::number::power_of_two_near;
 use crate::shape::Pose;
 
@@ -19,7 +19,7 @@ pub struct BlobSet {
     /// A sphere that holds the whole blobs.
     centre: Vec3,
     reach: f64,
-    /// See [`idle_spins`].
+    /// See [`unresisted_spins`].
     idle: Option<Matrix3<f64>>,
     alone: OnceLock<Alone>,
 }
@@ -38,14 +38,14 @@ impl BlobSet {
         Self {
             radius: blobs.iter().map(|blob| blob.1).fold(0.0, f64::max),
             reach: blobs.iter().map(|blob| (blob.0 - centre).norm() + blob.1).fold(0.0, f64::max),
-            idle: idle_spins(&centres),
+            idle: unresisted_spins(&centres),
             alone: OnceLock::new(),
             blobs,
             centre,
         }
     }
 
-    pub fn bounds(&self, pose: &Pose) -> (Vec3, f64) {
+    pub fn bounding_sphere(&self, pose: &Pose) -> (Vec3, f64) {
         (pose.to_lab(&self.centre), self.reach)
     }
 
@@ -58,16 +58,16 @@ impl BlobSet {
 
     /// If it has idle spins, what takes those out of a motion in the lab's axes. Its transpose
     /// takes their torques out of a load.
-    pub fn without_idle_spins(&self, pose: &Pose) -> Option<Matrix6<f64>> {
+    pub fn without_unresisted_spins(&self, pose: &Pose) -> Option<Matrix6<f64>> {
         let (idle, mut kept) = (self.idle?, Matrix6::identity());
         kept.fixed_view_mut::<3, 3>(0, 3).copy_from(&(-self.centre.cross_matrix() * idle));
         kept.fixed_view_mut::<3, 3>(3, 3).copy_from(&(Matrix3::identity() - idle));
-        Some(pose.turn_both() * kept * pose.turn_both().transpose())
+        Some(pose.rotation_6x6() * kept * pose.rotation_6x6().transpose())
     }
 
     /// Whether a `load` has no torque about an idle axis, to the digits that files give.
     pub fn can_bear(&self, pose: &Pose, load: &Vector6<f64>) -> bool {
-        self.without_idle_spins(pose).is_none_or(|kept| {
+        self.without_unresisted_spins(pose).is_none_or(|kept| {
             let load = &(load / power_of_two_near(load.amax()));
             let size =
                 load.rows(3, 3).norm() + load.rows(0, 3).norm() * (self.centre.norm() + self.reach);

@@ -7,7 +7,7 @@ use super::blob_set::BlobSet;
 use crate::error::{Result, require};
 use crate::kernel::Vec3;
 use crate::kernel::sum::sized;
-use crate::mobility::dense::{check_blobs, idle_spins, nearest_line};
+use crate::mobility::dense::{check_blobs, nearest_line, unresisted_spins};
 use crate::monitor::warn;
 use crate::reference::Particle;
 use crate::shape::{Pose, Shape};
@@ -48,7 +48,7 @@ impl Body {
         );
         check_blobs(&centres, least)?;
         if nearest_line(&centres).is_some_and(|(_, off)| off < 0.02 * least)
-            && idle_spins(&centres).is_none()
+            && unresisted_spins(&centres).is_none()
         {
             warn(Warning::NearlyCollinear);
         }

@@ -110,7 +110,7 @@ pub fn bodies(kinds: &[Body], settings: &Settings, bodies: &[(usize, Pose)]) -> 
         );
         let models = [false, true].map(|rotation| kinds[*kind].model(rotation));
         require!(
-            pose.seen_from(&bodies[0].1, Fluid::new(settings.wall)).origin().amax()
+            pose.relative_to(&bodies[0].1, Fluid::new(settings.wall)).origin().amax()
                 <= 1e10 * kinds[*kind].scale(),
             "body {} is over 1e10 blob radii from the first{}; are the positions in the grid's units?",
             index + 1,

@@ -7,10 +7,10 @@ use super::blob_set::BlobSet;
 use crate::error::{Result, invalid, require};
 use crate::kernel::Blob;
 use crate::kernel::fluid::Fluid;
-use crate::monitor::{proceed, warn};
+use crate::monitor::{check_cancelled, warn};
 use crate::number::rounded;
 use crate::shape::Pose;
-use crate::shape::neighbours::at_most_close_pairs;
+use crate::shape::spatial::neighbours::at_most_close_pairs;
 use crate::warning::Warning;
 
 /// Their list takes 800 MB. A packing of slender rods has some hundreds for each rod.
@@ -29,8 +29,9 @@ pub struct Overlap {
 /// Refuses bodies that coincide, and lists those that overlap.
 pub(super) fn overlaps(kinds: &[Body], bodies: &[(usize, Pose)]) -> Result<Vec<Overlap>> {
     let bounds = |(kind, pose): &(usize, Pose)| {
-        let (centre, bounding_radius) = kinds[*kind].model(false).bounds(pose);
-        let solid = kinds[*kind].particle.as_ref().map(|particle| particle.shape.bounds(pose));
+        let (centre, bounding_radius) = kinds[*kind].model(false).bounding_sphere(pose);
+        let solid =
+            kinds[*kind].particle.as_ref().map(|particle| particle.shape.bounding_sphere(pose));
         (
             centre,
             solid.map_or(bounding_radius, |(middle, size)| {
@@ -73,7 +74,7 @@ pub(super) fn overlaps(kinds: &[Body], bodies: &[(usize, Pose)]) -> Result<Vec<O
             "over {MOST_CANDIDATES} pairs of bodies are within reach of each other; are the positions in the grid's units?"
         )
     })?;
-    let checked = |pair| proceed().and_then(|()| overlap(pair)).transpose();
+    let checked = |pair| check_cancelled().and_then(|()| overlap(pair)).transpose();
     candidates.into_par_iter().filter_map(checked).collect::<Vec<_>>().into_iter().collect()
 }
 
@@ -83,7 +84,7 @@ fn coincide([first, second]: [usize; 2]) -> String {
 
 /// The blobs of one body that could touch the other.
 fn facing(own: &BlobSet, pose: &Pose, other: &BlobSet, other_pose: &Pose) -> Vec<Blob> {
-    let (centre, reach) = other.bounds(other_pose);
+    let (centre, reach) = other.bounding_sphere(other_pose);
     own.blobs
         .iter()
         .map(|(blob, radius)| (pose.to_lab(blob), *radius))

@@ -15,10 +15,10 @@ use crate::error::{Error, Result, invalid, require, unmet};
 use crate::kernel::fluid::Fluid;
 use crate::linalg::Matrix;
 use crate::memory;
-use crate::monitor::{Task, proceed};
+use crate::monitor::{Task, check_cancelled};
 use crate::reference::PosedParticle;
 use crate::reference::pairs::PairReferences;
-use crate::shape::neighbours::at_most_close_pairs;
+use crate::shape::spatial::neighbours::at_most_close_pairs;
 
 /// Their 12×12 blocks take over 2 GB.
 const MOST_PAIRS: usize = 2_000_000;
@@ -44,7 +44,7 @@ pub fn find_pairs(
     references: &PairReferences,
 ) -> Result<Vec<ClosePair>> {
     let spheres: Vec<_> =
-        bodies.iter().map(|(particle, pose)| particle.shape.bounds(pose)).collect();
+        bodies.iter().map(|(particle, pose)| particle.shape.bounding_sphere(pose)).collect();
     let candidates = at_most_close_pairs(&spheres, cutoff, MOST_PAIRS).ok_or_else(|| {
         invalid!("‹pair_cutoff› {cutoff:?} takes in over {MOST_PAIRS} pairs; lower it")
     })?;
@@ -70,7 +70,7 @@ pub fn find_pairs(
     // One after another: each reference uses every thread, and may serve the next pair too.
     let task = Task::counted("pair references", close.len());
     let reference = |(pair @ [first, second], _): ([usize; 2], f64)| {
-        proceed()?;
+        check_cancelled()?;
         task.advance();
         let resistance = if first == second {
             references.at_wall(bodies[first])

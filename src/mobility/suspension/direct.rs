@@ -10,7 +10,7 @@ use crate::kernel::sum::{Sum, Summation};
 use crate::linalg::{Cholesky, Matrix, invert_definite, product, solve_square, transposed_product};
 use crate::memory;
 use crate::mobility::dense::{MOST_DENSE_BLOBS, factorise};
-use crate::monitor::proceed;
+use crate::monitor::check_cancelled;
 
 /// Their mobility matrix has nine million entries.
 const MOST_BODIES: usize = 500;
@@ -58,8 +58,8 @@ impl Factors {
         let factor = factorise(fluid, &blobs)?
             .filter(|factor| !fluid.has_wall || factor.pivot_ratio() > 1e-14)
             .ok_or_else(|| invalid!("blobs of different bodies coincide{advice}"))?;
-        let whitened = factor.whiten(modes.clone());
-        proceed()?;
+        let whitened = factor.solve_lower(modes.clone());
+        check_cancelled()?;
         Ok(Self {
             factor,
             modes,
@@ -113,7 +113,7 @@ pub fn solve(system: &System, right: &Matrix) -> Result<Solution> {
             .iter_mut()
             .zip(forces.iter().chain(&velocities))
             .for_each(|(sum, step)| *sum += step);
-        residual = right - system.image(&unknowns, sum.velocities(system.forces(&unknowns)));
+        residual = right - system.apply(&unknowns, sum.velocities(system.forces(&unknowns)));
     }
     let relative = residual.norm() / right.norm().max(f64::MIN_POSITIVE);
     Ok(Solution {

@@ -12,7 +12,7 @@ use crate::kernel::Vec3;
 use crate::kernel::sum::Sum;
 use crate::krylov::gmres;
 use crate::linalg::Matrix;
-use crate::monitor::{Task, proceed};
+use crate::monitor::{Task, check_cancelled};
 
 /// The most memory for Krylov vectors, in bytes.
 const KRYLOV_BYTES: usize = 800 << 20;
@@ -35,21 +35,21 @@ pub fn solve(system: &System, right: &Matrix, settings: &Settings) -> Result<Sol
             iterations += 1;
             task.rename(format!("iteration {iterations}, residual {reached:.1e}"));
             let trial = preconditioner.apply(slips);
-            system.image(&trial, rough.velocities(system.forces(&trial)))
+            system.apply(&trial, rough.velocities(system.forces(&trial)))
         };
         let cycle = gmres(operator, residual, goal, allowed);
-        proceed()?;
+        check_cancelled()?;
         unknowns += preconditioner.apply(&cycle.solution);
 
         task.rename(format!("checking iteration {iterations}"));
         let allowed = SUM_SHARE * tolerance * scale;
         let exact = exact.get_or_insert_with(|| {
             // Bodies that sink together move far faster than alone, and then need more digits.
-            let motion = system.image(&unknowns, vec![Vec3::zeros(); system.blobs.len()]);
+            let motion = system.apply(&unknowns, vec![Vec3::zeros(); system.blobs.len()]);
             sum(allowed / motion.rows(0, split).norm().max(scale))
         });
         let (flows, doubt) = exact.checked(system.forces(&unknowns), |_| allowed)?;
-        residual = right - system.image(&unknowns, flows);
+        residual = right - system.apply(&unknowns, flows);
         let gain = (residual.norm() + doubt) / scale / reached;
         reached *= gain;
         if doubt > allowed && residual.norm() < doubt {

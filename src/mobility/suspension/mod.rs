@@ -29,7 +29,7 @@ use crate::error::{Error, Result, unmet};
 use crate::kernel::fluid::Fluid;
 use crate::kernel::sum::Summation;
 use crate::linalg::Matrix;
-use crate::monitor::proceed;
+use crate::monitor::check_cancelled;
 use crate::number::power_of_two_near;
 use crate::reference::ensemble::Accuracy;
 use crate::reference::pairs::PairReferences;
@@ -86,8 +86,9 @@ impl Solver {
         checks::kinds(&kinds, &settings)?;
         let particles =
             kinds.iter().flat_map(|kind| &kind.particle).filter(|_| settings.needs_truth());
-        let accuracy = settings
-            .accuracy(particles.filter_map(|particle| particle.within_reach()).reduce(f64::max));
+        let accuracy = settings.accuracy(
+            particles.filter_map(|particle| particle.attainable_accuracy()).reduce(f64::max),
+        );
         Ok(Self {
             fluid: Fluid::new(settings.wall),
             kinds,
@@ -168,7 +169,7 @@ impl Solver {
             }
             Solution { overlaps, corrected_pairs: close.len(), ..solution }
         };
-        proceed()?;
+        check_cancelled()?;
         if solution.residual.is_nan()
             || solution.estimated_error.is_none() && solution.residual > settings.tolerance()
         {
@@ -176,7 +177,8 @@ impl Solver {
         }
         for (velocity, body) in solution.velocities.iter_mut().zip(bodies) {
             let motion = Vector6::from(*velocity) + settings.carried(&body.1.origin());
-            *velocity = self.without_idle_spins(body).map_or(motion, |kept| kept * motion).into();
+            *velocity =
+                self.without_unresisted_spins(body).map_or(motion, |kept| kept * motion).into();
         }
         let tip = |((kind, pose), velocity): (&(usize, Pose), &[f64; 6])| {
             self.kinds[*kind].tip_velocity(pose, velocity)
@@ -201,7 +203,7 @@ impl Solver {
         direct::check_size(bodies.len(), blobs, "‹matrix›")?;
         let overlaps = self.overlaps(bodies)?;
         let mobility = Mobility { overlaps, ..self.blob_mobility(bodies)? };
-        proceed()?;
+        check_cancelled()?;
         checks::warn_of_result(&mobility.overlaps, mobility.positive_definite, &self.settings);
         Ok(mobility)
     }
@@ -218,7 +220,7 @@ impl Solver {
             definite &= also_definite;
         }
         for (first, body) in (0..).step_by(6).zip(bodies) {
-            if let Some(kept) = self.without_idle_spins(body) {
+            if let Some(kept) = self.without_unresisted_spins(body) {
                 let rows = kept * matrix.fixed_rows::<6>(first);
                 matrix.fixed_rows_mut::<6>(first).copy_from(&rows);
                 let columns = matrix.fixed_columns::<6>(first) * kept.transpose();
@@ -236,9 +238,9 @@ impl Solver {
         checks::bodies(&self.kinds, &self.settings, bodies)
     }
 
-    fn without_idle_spins(&self, (kind, pose): &(usize, Pose)) -> Option<Matrix6<f64>> {
+    fn without_unresisted_spins(&self, (kind, pose): &(usize, Pose)) -> Option<Matrix6<f64>> {
         let has_blobs = self.settings.method != Method::Reference;
-        self.kinds[*kind].model(true).without_idle_spins(pose).filter(|_| has_blobs)
+        self.kinds[*kind].model(true).without_unresisted_spins(pose).filter(|_| has_blobs)
     }
 
     fn overlaps(&self, bodies: &[(usize, Pose)]) -> Result<Vec<Overlap>> {

@@ -87,7 +87,7 @@ impl<'a> Preconditioner<'a> {
             let held = transposed_product(&kind.alone.factorised.forces, slips);
             for (column, &body) in kind.members.iter().enumerate() {
                 let load = six(&loads, body)
-                    - system.members[body].pose.turn_both() * six(held.as_slice(), column);
+                    - system.members[body].pose.rotation_6x6() * six(held.as_slice(), column);
                 loads[6 * body..][..6].copy_from_slice(load.as_slice());
             }
         }
@@ -96,7 +96,10 @@ impl<'a> Preconditioner<'a> {
         for (kind, slips) in system.kinds.iter().zip(slips) {
             let own = |&body: &usize| {
                 <[f64; 6]>::from(
-                    system.members[body].pose.turn_both().tr_mul(&six(velocities.as_slice(), body)),
+                    system.members[body]
+                        .pose
+                        .rotation_6x6()
+                        .tr_mul(&six(velocities.as_slice(), body)),
                 )
             };
             let motions =

@@ -153,10 +153,10 @@ impl Settings {
         self.flow_velocity != [0.0; 3] || self.flow_gradient != [[0.0; 3]; 3]
     }
 
-    /// What is asked of the true motion. The defaults give way to what a shape has `within_reach`.
-    pub(super) fn accuracy(&self, within_reach: Option<f64>) -> Accuracy {
+    /// What is asked of the true motion. The defaults give way to what a shape has `attainable_accuracy`.
+    pub(super) fn accuracy(&self, attainable_accuracy: Option<f64>) -> Accuracy {
         let (_, given) = self.reference_tolerance();
-        let usual = within_reach
+        let usual = attainable_accuracy
             .map_or(Accuracy::Required(Self::default().pair_tolerance), Accuracy::Wanted);
         given.map_or(usual, Accuracy::Required)
     }

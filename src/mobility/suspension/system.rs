@@ -28,7 +28,7 @@ pub struct Kind<'a> {
 
 pub struct Member {
     pub kind: usize,
-    /// See [`Pose::seen_from`].
+    /// See [`Pose::relative_to`].
     pub pose: Pose,
     pub blobs: Range<usize>,
 }
@@ -60,7 +60,7 @@ pub fn inverse(matrix: Matrix6<f64>) -> Result<Matrix6<f64>> {
 impl Member {
     /// A resistance in the body's frame, turned into the lab's.
     pub fn in_lab(&self, resistance: &Matrix6<f64>) -> Matrix6<f64> {
-        self.pose.turn_both() * resistance * self.pose.turn_both().transpose()
+        self.pose.rotation_6x6() * resistance * self.pose.rotation_6x6().transpose()
     }
 }
 
@@ -83,7 +83,7 @@ impl<'a> System<'a> {
         let mut kinds: Vec<Kind> = kinds.iter().map(kind).collect::<Result<_>>()?;
         let member = |&(kind, pose): &(usize, Pose)| Member {
             kind,
-            pose: pose.seen_from(&bodies[0].1, fluid),
+            pose: pose.relative_to(&bodies[0].1, fluid),
             blobs: 0..0,
         };
         let mut members: Vec<Member> = bodies.iter().map(member).collect();
@@ -133,7 +133,7 @@ impl<'a> System<'a> {
     fn weigh(&self, loads: &mut [f64]) {
         for (member, load) in self.members.iter().zip(loads.as_chunks_mut().0) {
             *load = (self.kinds[member.kind].alone.weight
-                * member.pose.turn_both().tr_mul(&Vector6::from(*load)))
+                * member.pose.rotation_6x6().tr_mul(&Vector6::from(*load)))
             .into();
         }
     }
@@ -142,7 +142,7 @@ impl<'a> System<'a> {
     pub fn loads(&self, right: &Matrix) -> Vec<f64> {
         let weighted = &right.as_slice()[self.split()..];
         let load = |(body, member): (usize, &Member)| -> [f64; 6] {
-            (member.pose.turn_both()
+            (member.pose.rotation_6x6()
                 * (self.kinds[member.kind].alone.unweight * six(weighted, body)))
             .into()
         };
@@ -199,7 +199,7 @@ impl<'a> System<'a> {
     }
 
     /// The right-hand side that some unknowns meet, given the `flows` that their forces make.
-    pub fn image(&self, unknowns: &Matrix, mut flows: Vec<Vec3>) -> Matrix {
+    pub fn apply(&self, unknowns: &Matrix, mut flows: Vec<Vec3>) -> Matrix {
         let velocities = &unknowns.as_slice()[self.split()..];
         for (body, member) in self.members.iter().enumerate() {
             let (velocity, spin) = (vector(velocities, 2 * body), vector(velocities, 2 * body + 1));

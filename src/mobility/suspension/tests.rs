@@ -4,9 +4,9 @@ use nalgebra::{Isometry3, Matrix6};
 
 use super::*;
 use crate::kernel::Vec3;
-use crate::kernel::lanes::Level;
-use crate::linalg::{Cholesky, unit_free_error};
-use crate::shape::placing::Random;
+use crate::kernel::lanes::SimdLevel;
+use crate::linalg::{Cholesky, worst_load_error};
+use crate::shape::gaps::placing::Random;
 use crate::{Layout, Options, Shape, Triplet, body_mobility, calibrate};
 
 type Bodies = Vec<(usize, Pose)>;
@@ -38,7 +38,11 @@ fn every_path(kinds: &[Body], settings: &Settings) -> Vec<Solver> {
             ..Solver::new(kinds.to_vec(), settings).unwrap()
         }
     };
-    Level::all().into_iter().flat_map(|level| paths.map(|path| (level, path))).map(solver).collect()
+    SimdLevel::all()
+        .into_iter()
+        .flat_map(|level| paths.map(|path| (level, path)))
+        .map(solver)
+        .collect()
 }
 
 /// The last body is so low that its blobs overlap a wall.
@@ -50,7 +54,7 @@ fn cluster() -> Bodies {
         (0, [-0.4, -1.5, 1.6]),
         (1, [0.0, 0.0, 0.41]),
     ];
-    places.map(|(kind, at)| (kind, Pose::from_parts(at.into(), random.turn()))).into()
+    places.map(|(kind, at)| (kind, Pose::from_parts(at.into(), random.rotation()))).into()
 }
 
 /// The mobility, a column at a time from solves.
@@ -76,9 +80,9 @@ fn every_path_gives_one_symmetric_definite_mobility() {
         assert_eq!(expected.corrected_pairs > 0, pair_cutoff.is_some());
         for solver in &solvers {
             let found = columns(solver, &cluster());
-            assert!(unit_free_error(&found.transpose(), &found) < 1e-10);
+            assert!(worst_load_error(&found.transpose(), &found) < 1e-10);
             assert!(Cholesky::new(found.clone()).is_some());
-            assert!(unit_free_error(&found, &expected.matrix()) < 1e-10);
+            assert!(worst_load_error(&found, &expected.matrix()) < 1e-10);
         }
     }
 }
@@ -86,7 +90,7 @@ fn every_path_gives_one_symmetric_definite_mobility() {
 #[test]
 fn moving_turning_and_reordering_change_nothing() {
     let along_the_wall = Isometry3::new(Vec3::new(300.0, -70.0, 0.0), Vec3::z() * 0.7);
-    let any = Isometry3::from_parts(Vec3::new(300.0, -70.0, 9.0).into(), Random::new(8).turn());
+    let any = Isometry3::from_parts(Vec3::new(300.0, -70.0, 9.0).into(), Random::new(8).rotation());
     for (wall, motion) in [(false, any), (true, along_the_wall)] {
         let moved: Bodies =
             cluster().iter().rev().map(|&(kind, pose)| (kind, Pose(motion * pose.0))).collect();
@@ -94,11 +98,11 @@ fn moving_turning_and_reordering_change_nothing() {
         (0..4).for_each(|body| {
             relabel
                 .view_mut((6 * (3 - body), 6 * body), (6, 6))
-                .copy_from(&Pose(motion).turn_both())
+                .copy_from(&Pose(motion).rotation_6x6())
         });
         for solver in every_path(&kinds(), &Settings { wall, ..Settings::default() }) {
             let expected = &relabel * columns(&solver, &cluster()) * relabel.transpose();
-            assert!(unit_free_error(&columns(&solver, &moved), &expected) < 1e-10);
+            assert!(worst_load_error(&columns(&solver, &moved), &expected) < 1e-10);
         }
     }
 }
@@ -112,7 +116,10 @@ fn far_from_the_wall_the_fluid_is_unbounded() {
             let raised = |&(kind, pose): &(usize, Pose)| {
                 (kind, Pose(Isometry3::translation(0.0, 0.0, rise) * pose.0))
             };
-            unit_free_error(&columns(&solver, &Vec::from_iter(cluster().iter().map(raised))), &free)
+            worst_load_error(
+                &columns(&solver, &Vec::from_iter(cluster().iter().map(raised))),
+                &free,
+            )
         });
         assert!(near < 3e-3 && (near / far - 100.0).abs() < 1.0, "{near} {far}");
     }
@@ -199,7 +206,7 @@ fn fast_sums_leave_the_answer_exact_and_the_iterations_few() {
         };
         let body = |k| {
             (
-                (k % 9 / 8, Pose::from_parts(site(k), random.turn())),
+                (k % 9 / 8, Pose::from_parts(site(k), random.rotation())),
                 [0.0; 6].map(|_| random.between(-1.0, 1.0)),
             )
         };

@@ -13,7 +13,7 @@ use crate::kernel::stokeslet_ring::stokeslet_blocks;
 use crate::linalg::{Matrix, solve_square};
 use crate::number::largest;
 use crate::quadrature::gauss_legendre;
-use crate::shape::meridian::Place;
+use crate::shape::revolution::meridian::MeridianPoint;
 
 type Rule = Vec<(f64, f64)>;
 /// The blocks of modes 0 and 1.
@@ -79,7 +79,7 @@ pub struct Tractions {
 }
 
 struct Node {
-    place: Place,
+    place: MeridianPoint,
     panel: usize,
     fraction: f64,
     /// Turns the unknown into a force per radian.
@@ -171,7 +171,7 @@ impl Order {
     fn row(
         &self,
         mesh: &Mesh,
-        extents: &[(Place, f64)],
+        extents: &[(MeridianPoint, f64)],
         nodes: &[Node],
         target: &Node,
     ) -> Vec<Influence> {
@@ -202,7 +202,7 @@ impl Order {
 }
 
 /// An image is farther off than its source, so the rule that suits the one suits the other.
-fn influence(mesh: &Mesh, target: Place, source: Place) -> Influence {
+fn influence(mesh: &Mesh, target: MeridianPoint, source: MeridianPoint) -> Influence {
     let rise = target.y - source.y;
     let mut blocks =
         stokeslet_blocks(&RingPair { target_radius: target.x, source_radius: source.x, rise });
@@ -224,7 +224,7 @@ struct Integral<'a> {
     order: &'a Order,
     mesh: &'a Mesh<'a>,
     panel: &'a Panel,
-    target: Place,
+    target: MeridianPoint,
     sums: &'a mut [Influence],
 }
 

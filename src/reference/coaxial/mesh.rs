@@ -1,7 +1,7 @@
 //! Panels on the meridians, and their refinement.
 
 use crate::kernel::fluid::Fluid;
-use crate::shape::meridian::{Meridian, Place};
+use crate::shape::revolution::meridian::{Meridian, MeridianPoint};
 
 /// Below this, positions on a panel drown in rounding.
 const SHORTEST: f64 = 1e-11;
@@ -72,14 +72,16 @@ impl<'a> Mesh<'a> {
         }
     }
 
-    pub fn at(&self, panel: &Panel, fraction: f64) -> Place {
+    pub fn at(&self, panel: &Panel, fraction: f64) -> MeridianPoint {
         let body = &self.bodies[panel.body];
-        body.meridian.at(panel.parameter(fraction)).component_mul(&Place::from(body.stretch))
-            + Place::new(0.0, body.height)
+        body.meridian
+            .at(panel.parameter(fraction))
+            .component_mul(&MeridianPoint::from(body.stretch))
+            + MeridianPoint::new(0.0, body.height)
     }
 
     /// The midpoint of a part of a panel, and twice its distance from the farther end.
-    pub fn extent(&self, panel: &Panel, from: f64, to: f64) -> (Place, f64) {
+    pub fn extent(&self, panel: &Panel, from: f64, to: f64) -> (MeridianPoint, f64) {
         let centre = self.at(panel, (from + to) / 2.0);
         let [back, ahead] = [from, to].map(|x| (self.at(panel, x) - centre).norm());
         (centre, 2.0 * back.max(ahead))

@@ -12,7 +12,7 @@ use super::Reference;
 use crate::error::{Result, unmet};
 use crate::kernel::fluid::Fluid;
 
-use crate::monitor::{Task, proceed};
+use crate::monitor::{Task, check_cancelled};
 use crate::number::largest;
 use crate::shape::Revolved;
 use elements::Order;
@@ -53,7 +53,7 @@ pub fn resistances(
     let goal = (tolerance - FLOOR).max(FLOOR);
     let task = Task::open("the reference");
     loop {
-        proceed()?;
+        check_cancelled()?;
         task.rename(format!("the reference, on {} panels", mesh.panels.len()));
         let fine = high.solve(&mesh, LOW_ORDER);
         let unresolved: f64 = fine.unresolved.iter().sum();

@@ -11,11 +11,11 @@ mod scene;
 use nalgebra::Matrix3;
 
 use super::PosedParticle;
-use super::response::Fineness;
+use super::response::Resolution;
 use crate::error::{Error, Result, unmet};
 use crate::kernel::fluid::Fluid;
-use crate::linalg::{Matrix, symmetric_part, unit_free_error};
-use crate::monitor::{Task, proceed, warn};
+use crate::linalg::{Matrix, symmetric_part, worst_load_error};
+use crate::monitor::{Task, check_cancelled, warn};
 use crate::number::{largest, rounded};
 use crate::warning::Warning;
 use gaps::Gaps;
@@ -86,7 +86,7 @@ pub fn mobility(bodies: &[PosedParticle], fluid: Fluid, accuracy: Accuracy) -> R
 fn off_axis(bodies: &[PosedParticle], gaps: Gaps, accuracy: Accuracy) -> Result<Answer> {
     let loads = Matrix::identity(6 * bodies.len(), 6 * bodies.len());
     let change =
-        |_: &Scene, coarse: &Matrix, fine: &Matrix| unit_free_error(coarse, &symmetric_part(fine));
+        |_: &Scene, coarse: &Matrix, fine: &Matrix| worst_load_error(coarse, &symmetric_part(fine));
     let answer = refine(bodies, gaps, &loads, &Matrix3::zeros(), accuracy, &change)?;
     Ok(Answer { velocities: symmetric_part(&answer.velocities), ..answer })
 }
@@ -103,7 +103,7 @@ fn refine(
     let (is_required, is_coarse) =
         (matches!(accuracy, Accuracy::Required(_)), bodies.iter().any(|body| body.0.is_coarse()));
     let at =
-        |digits: f64| rates.iter().map(|&rate| Fineness::new(digits, rate)).collect::<Vec<_>>();
+        |digits: f64| rates.iter().map(|&rate| Resolution::new(digits, rate)).collect::<Vec<_>>();
     let out_of_reach = |reached: Option<f64>| {
         let place =
             narrowest.map(|gap| format!(" at a gap of {} R", rounded(gap, 2))).unwrap_or_default();
@@ -145,7 +145,7 @@ fn refine(
         task.rename(format!("the true motion, to {digits} digits"));
         let scene = Scene::new(bodies, fluid, &at(digits))?;
         let answer = scene.solve(loads, strain, tolerance / 20.0);
-        proceed()?;
+        check_cancelled()?;
         Ok::<_, Error>((scene, answer))
     };
     let (mut coarse, mut reached, mut changed) = (solve(digits)?.1, None, 0.0);
@@ -154,7 +154,7 @@ fn refine(
         digits = next_digits(digits);
         let (scene, fine) = solve(digits)?;
         let alone =
-            bodies.iter().zip(at(digits)).map(|(body, fineness)| body.0.error_alone(fineness));
+            bodies.iter().zip(at(digits)).map(|(body, resolution)| body.0.error_alone(resolution));
         let alone = largest(alone.collect::<Result<Vec<f64>>>()?);
         changed = largest([change(&scene, &coarse.velocities, &fine.velocities), least_change]);
         let estimated_error = changed + alone + fine.residual + FLOOR;
@@ -177,13 +177,14 @@ fn next_digits(digits: f64) -> f64 {
 fn is_affordable(
     bodies: &[PosedParticle],
     fluid: Fluid,
-    finenesses: &[Fineness],
+    resolutions: &[Resolution],
     sets: usize,
     most: f64,
 ) -> bool {
-    let count =
-        |(body, &fineness): (&PosedParticle, _)| Some(body.0.method().stokeslets(fineness)? as f64);
-    bodies.iter().zip(finenesses).map(count).collect::<Option<Vec<f64>>>().is_some_and(|counts| {
+    let count = |(body, &resolution): (&PosedParticle, _)| {
+        Some(body.0.method().stokeslets(resolution)? as f64)
+    };
+    bodies.iter().zip(resolutions).map(count).collect::<Option<Vec<f64>>>().is_some_and(|counts| {
         let pairs = counts.iter().sum::<f64>().powi(2) * if fluid.has_wall { 2.5 } else { 1.0 }
             - counts.iter().map(|count| count * count).sum::<f64>();
         pairs * (sets + 3) as f64 <= most
@@ -195,7 +196,7 @@ mod tests {
     use super::*;
     use crate::kernel::Vec3;
     use crate::reference::Particle;
-    use crate::shape::placing::Random;
+    use crate::shape::gaps::placing::Random;
     use crate::shape::{Pose, Shape};
 
     /// Each case has a resolution that gains nothing on the last, if the ridge of the fit stays the
@@ -213,7 +214,7 @@ mod tests {
             let truth = on_axis::mobility(&bodies, fluid, 1e-9).unwrap().velocities;
             let gaps = Gaps::of(&bodies, fluid).unwrap();
             let found = off_axis(&bodies, gaps, Accuracy::Required(tolerance)).unwrap();
-            assert!(unit_free_error(&found.velocities, &truth) < found.estimated_error, "{gap}");
+            assert!(worst_load_error(&found.velocities, &truth) < found.estimated_error, "{gap}");
         }
     }
 
@@ -221,7 +222,7 @@ mod tests {
     fn the_two_methods_agree_where_both_apply() {
         let [small, large, rod] = [Shape::sphere(0.7), Shape::sphere(1.5), Shape::rod(4.0, 1.2)]
             .map(|shape| Particle::new(&shape.unwrap()));
-        let turned = |x, y, z| Pose::from_parts(Vec3::new(x, y, z), Random::new(1).turn());
+        let turned = |x, y, z| Pose::from_parts(Vec3::new(x, y, z), Random::new(1).rotation());
         for (bodies, has_wall) in [
             (vec![(&small, turned(1.0, 0.0, 0.0)), (&large, turned(2.0, 2.0, 1.5))], false),
             (vec![(&large, turned(3.0, -1.0, 1.9))], true),
@@ -236,7 +237,7 @@ mod tests {
                 off_axis(&bodies, Gaps::of(&bodies, fluid).unwrap(), Accuracy::Required(1e-6))
                     .unwrap();
             assert!(
-                unit_free_error(&found.velocities, &truth.velocities)
+                worst_load_error(&found.velocities, &truth.velocities)
                     < found.estimated_error + truth.estimated_error
             );
         }

@@ -4,7 +4,7 @@
 use super::scene::Answer;
 use crate::kernel::Vec3;
 use crate::kernel::fluid::Fluid;
-use crate::kernel::rigid::{axes_along, turned_blocks};
+use crate::kernel::rigid::{axes_along, rotated_blocks};
 use crate::linalg::{Matrix, invert_definite, symmetric_part};
 use crate::reference::PosedParticle;
 use crate::reference::coaxial::{Effort, OnAxis, resistances};
@@ -30,7 +30,7 @@ pub fn mobility(bodies: &[PosedParticle], fluid: Fluid, tolerance: f64) -> Optio
     };
     let mut placed = Vec::new();
     for (particle, pose) in bodies {
-        let (body, place) = (particle.shape.revolved()?, pose.seen_from(first, fluid).origin());
+        let (body, place) = (particle.shape.revolved()?, pose.relative_to(first, fluid).origin());
         let is_along = |way: Vec3| way.cross(&axis).norm() <= STRAIGHT * way.norm();
         (is_along(place) && (body.is_round() || is_along(pose.axis()))).then_some(())?;
         let upright = if body.is_mirrored { 1.0 } else { pose.axis().dot(&axis).signum() };
@@ -57,7 +57,7 @@ pub fn mobility(bodies: &[PosedParticle], fluid: Fluid, tolerance: f64) -> Optio
     if estimated_error > tolerance && stiffness > 20.0 {
         (mobility, estimated_error, _) = solved(tolerance / stiffness)?;
     }
-    let velocities = turned_blocks(&mobility, &axes_along(axis, []));
+    let velocities = rotated_blocks(&mobility, &axes_along(axis, []));
     (estimated_error <= tolerance).then_some(Answer {
         velocities,
         estimated_error,

@@ -13,7 +13,7 @@ use crate::krylov::gmres;
 use crate::linalg::{Matrix, product, reshaped, transposed_product};
 use crate::number::largest;
 use crate::reference::PosedParticle;
-use crate::reference::response::{Fineness, Resolved};
+use crate::reference::response::{Resolution, RigidResponse};
 use crate::shape::Pose;
 
 /// Sets of loads are solved this many at a time, to bound the memory.
@@ -30,12 +30,12 @@ pub struct Answer {
 }
 
 struct Member {
-    alone: Arc<Resolved>,
+    alone: Arc<RigidResponse>,
     /// What its own loads add to its motion, beyond that.
     correction: Matrix6<f64>,
     pose: Pose,
     radius: f64,
-    /// In the lab's axes; see [`Pose::seen_from`].
+    /// In the lab's axes; see [`Pose::relative_to`].
     sources: Vec<Vec3>,
     targets: Vec<Vec3>,
     /// Its first row among all the targets' components.
@@ -49,7 +49,7 @@ impl Member {
     /// transpose. The body's loads are then the radius times too large.
     fn to_lab(&self) -> Matrix6<f64> {
         let spin = 1.0 / self.radius;
-        self.pose.turn_both()
+        self.pose.rotation_6x6()
             * Matrix6::from_diagonal(&Vector6::new(1.0, 1.0, 1.0, spin, spin, spin))
     }
 
@@ -77,11 +77,11 @@ impl Member {
 }
 
 impl Scene {
-    pub fn new(bodies: &[PosedParticle], fluid: Fluid, finenesses: &[Fineness]) -> Result<Self> {
+    pub fn new(bodies: &[PosedParticle], fluid: Fluid, resolutions: &[Resolution]) -> Result<Self> {
         let mut offset = 0;
-        let member = |(&(particle, pose), &fineness): (&PosedParticle, &Fineness)| {
-            let (alone, radius) = (particle.resolved(fineness)?, particle.method().unit());
-            let pose = pose.seen_from(&bodies[0].1, fluid);
+        let member = |(&(particle, pose), &resolution): (&PosedParticle, &Resolution)| {
+            let (alone, radius) = (particle.resolved(resolution)?, particle.method().unit());
+            let pose = pose.relative_to(&bodies[0].1, fluid);
             let [sources, targets]: [Vec<Vec3>; 2] =
                 [alone.response.sources(), alone.response.targets()].map(|points| {
                     points.iter().map(|point| pose.to_lab(&(point * radius))).collect()
@@ -100,7 +100,7 @@ impl Scene {
         };
         bodies
             .iter()
-            .zip(finenesses)
+            .zip(resolutions)
             .map(member)
             .collect::<Result<_>>()
             .map(|members| Self(members, fluid))

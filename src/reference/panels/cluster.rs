@@ -5,8 +5,8 @@ use crate::kernel::Vec3;
 use crate::kernel::panel::Panel;
 use crate::linalg::Matrix;
 use crate::quadrature::gauss_legendre;
-use crate::shape::cells::Facet;
-use crate::shape::geometry::around;
+use crate::shape::measures::cells::Facet;
+use crate::shape::spatial::geometry::around;
 
 /// The most facets in a cluster: a multiple of every vector's width.
 pub const FACETS: usize = 32;

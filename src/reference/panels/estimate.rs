@@ -9,7 +9,7 @@ use nalgebra::{Matrix3x6, Matrix6};
 use super::cluster::nodes;
 use super::far::Vectors;
 use crate::kernel::Vec3;
-use crate::shape::cells::Facet;
+use crate::shape::measures::cells::Facet;
 
 /// The energy over the facet's width and the squared steps in slip between its nodes. It is half
 /// as much for slip along the steps, which needs no pressure.

@@ -8,11 +8,11 @@ use std::ops::Range;
 use rayon::prelude::*;
 
 use crate::kernel::Vec3;
-use crate::kernel::lanes::Level;
+use crate::kernel::lanes::SimdLevel;
 use crate::kernel::rpy::STOKESLET;
 use crate::kernel::stokeslet_sum::{Flow, SETS, Source};
 use crate::linalg::{Matrix, product, spanning_columns};
-use crate::shape::geometry::around;
+use crate::shape::spatial::geometry::around;
 
 /// Groups are far apart past this many times the sum of their radii.
 const SEPARATION: f64 = 1.4;
@@ -175,7 +175,7 @@ impl FarField {
         let sources: Vec<_> = self.nodes.par_iter().zip(forces).map(placed).collect();
         let flow = |node: &Node| {
             let sources: Vec<_> = node.partners.iter().map(|&other| &sources[other][..]).collect();
-            Level::best()
+            SimdLevel::best()
                 .run(Flow::<SETS, false> { targets: &node.proxies.points, sources: &sources })
         };
         let mut flows: Vec<Vec<Vectors>> = self.nodes.par_iter().map(flow).collect();

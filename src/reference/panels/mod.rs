@@ -7,18 +7,18 @@
 mod cluster;
 mod estimate;
 mod far;
-mod level;
 mod near;
 mod operator;
 mod refine;
 mod response;
+mod solved_mesh;
 
 use super::Reference;
 use crate::error::{Result, unmet};
 use crate::kernel::rigid::{mobility_about, resized};
 use crate::shape::Shape;
-use level::Frame;
 pub use response::PanelMethod;
+use solved_mesh::Frame;
 
 pub const SOURCE: &str = "blobfit panels";
 /// The first mesh must see every part of the body.

@@ -6,16 +6,16 @@ use super::cluster::{Cluster, FACETS, NODES};
 use super::far::{FarField, Vectors, mixed};
 use super::near::{Column, Columns, MeanFlow, NodeFlow};
 use crate::error::{Result, unmet};
-use crate::kernel::lanes::Level;
+use crate::kernel::lanes::SimdLevel;
 use crate::kernel::panel::{ENTRIES, Panel};
 use crate::kernel::stokeslet_sum::stokeslet_matrix;
 
 use crate::krylov::gmres;
 use crate::linalg::{Cholesky, Matrix, product, symmetric_part, transposed_product};
 use crate::memory;
-use crate::monitor::proceed;
-use crate::shape::cells::Facet;
-use crate::shape::tree::clusters;
+use crate::monitor::check_cancelled;
+use crate::shape::measures::cells::Facet;
+use crate::shape::spatial::tree::clusters;
 
 /// With the rest, that stays under 4 GB.
 const MOST_NEAR_BYTES: usize = 3000 << 20;
@@ -82,8 +82,9 @@ impl Operator {
         )?;
         let mut operator = Self { clusters, far, columns: Vec::new(), blocks: Vec::new() };
         let columns = |index: usize| {
-            proceed().map(|()| {
-                Level::best().run(Columns(&operator.clusters[index], &operator.near_panels(index)))
+            check_cancelled().map(|()| {
+                SimdLevel::best()
+                    .run(Columns(&operator.clusters[index], &operator.near_panels(index)))
             })
         };
         operator.columns = (0..sizes.len()).into_par_iter().map(columns).collect::<Result<_>>()?;
@@ -149,7 +150,7 @@ impl Operator {
     pub fn mean_flow(&self, forces: &Matrix) -> Matrix {
         let flows = self.each_cluster(forces, |index, far, near| {
             let mut flows = mixed(&self.clusters[index].to_means, far, false);
-            Level::best().run(MeanFlow(&self.columns[index], near, &mut flows));
+            SimdLevel::best().run(MeanFlow(&self.columns[index], near, &mut flows));
             flows
         });
         let flows = flows.concat();
@@ -165,7 +166,7 @@ impl Operator {
         let each = self.each_cluster(forces, |index, far, near| {
             let cluster = &self.clusters[index];
             let mut flows = mixed(&cluster.proxies.weights, far, false);
-            Level::best().run(NodeFlow(cluster, &self.near_panels(index), near, &mut flows));
+            SimdLevel::best().run(NodeFlow(cluster, &self.near_panels(index), near, &mut flows));
             cluster
                 .facets()
                 .zip(flows.chunks(NODES))
@@ -194,13 +195,13 @@ impl Operator {
         guess: Option<Matrix>,
         accuracy: f64,
     ) -> Result<Matrix> {
-        let whitened = self.by_block(velocities, Cholesky::whiten);
+        let whitened = self.by_block(velocities, Cholesky::solve_lower);
         // In orthonormal combinations, so that a slender body's spin about its axis is not lost.
         let factor = Cholesky::with_ridge(&transposed_product(&whitened, &whitened), 1e-14);
         let sets = Matrix::identity(velocities.ncols(), velocities.ncols());
-        let mixing = factor.ok_or_else(|| unmet!("the body has no extent"))?.unwhiten(sets);
+        let mixing = factor.ok_or_else(|| unmet!("the body has no extent"))?.solve_upper(sets);
         let left = guess.as_ref().map_or(whitened, |guess| {
-            self.by_block(&(velocities - self.mean_flow(guess)), Cholesky::whiten)
+            self.by_block(&(velocities - self.mean_flow(guess)), Cholesky::solve_lower)
         });
         let left = product(&left, &mixing);
         // The blocks alone overstate the energy of a smooth flow by about the root of their number.
@@ -209,16 +210,16 @@ impl Operator {
             / left.column_iter().map(|column| column.norm()).fold(f64::MIN_POSITIVE, f64::max);
         let operator = |columns: &Matrix| {
             self.by_block(
-                &self.mean_flow(&self.by_block(columns, Cholesky::unwhiten)),
-                Cholesky::whiten,
+                &self.mean_flow(&self.by_block(columns, Cholesky::solve_upper)),
+                Cholesky::solve_lower,
             )
         };
         let cycle = gmres(operator, left, tolerance, MOST_ITERATIONS);
-        proceed()?;
+        check_cancelled()?;
         let unmixing = mixing.try_inverse().filter(|_| cycle.residual <= 3.0 * tolerance);
         let unmixing = unmixing
             .ok_or_else(|| unmet!("the reference solver did not converge on this surface"))?;
-        let change = product(&self.by_block(&cycle.solution, Cholesky::unwhiten), &unmixing);
+        let change = product(&self.by_block(&cycle.solution, Cholesky::solve_upper), &unmixing);
         Ok(if let Some(guess) = guess { guess + change } else { change })
     }
 

@@ -1,10 +1,10 @@
 //! Refining a surface until its resistance is good enough.
 
-use super::level::{Frame, Level};
+use super::solved_mesh::{Frame, SolvedMesh};
 use crate::error::Result;
-use crate::linalg::{dynamic, unit_free_error};
+use crate::linalg::{dynamic, worst_load_error};
 use crate::monitor::Task;
-use crate::shape::cells::{area, cells, coarse_cells};
+use crate::shape::measures::cells::{area, cells, coarse_cells};
 use crate::shape::solid::Solid;
 
 /// The error that is left after the correction, over the correction. The most seen is 0.6, on
@@ -20,7 +20,7 @@ const MOST_FIRST_CELLS: usize = 50_000;
 
 impl<'a> Frame<'a> {
     pub fn of(solid: &'a dyn Solid) -> Self {
-        Self { solid, centre: solid.bounds().0, unit: area(solid).sqrt() }
+        Self { solid, centre: solid.bounding_sphere().0, unit: area(solid).sqrt() }
     }
 
     /// The first level whose estimated error, which comes second, meets `tolerance`, or else the last
@@ -29,7 +29,7 @@ impl<'a> Frame<'a> {
         self,
         tolerance: f64,
         [least_facets, most_facets]: [usize; 2],
-    ) -> Result<(Level, f64)> {
+    ) -> Result<(SolvedMesh, f64)> {
         let task = Task::open("the reference");
         let longest = self.unit / (least_facets as f64).sqrt();
         let mut first = cells(self.solid, longest);
@@ -41,11 +41,11 @@ impl<'a> Frame<'a> {
             (if seeds.len() > most_facets / 10 { 3e-4 } else { 1e-3_f64 }, None);
         loop {
             task.rename(format!("the reference, on {} cells", seeds.len()));
-            let level = Level::new(self, seeds, expected.max(tolerance).min(1e-3))?;
+            let level = SolvedMesh::new(self, seeds, expected.max(tolerance).min(1e-3))?;
             let resistance = dynamic(&level.resistance);
             // If the correction itself is off, that shows between levels. The first has no such check.
             let change =
-                last.map_or(level.correction, |last| unit_free_error(&last, &resistance) / 2.0);
+                last.map_or(level.correction, |last| worst_load_error(&last, &resistance) / 2.0);
             let estimate = (DOUBT * level.correction).max(change) + FLOOR;
             // The error falls as the cube of the facets' size.
             let wanted = (1.2 * (estimate / tolerance).powf(2.0 / 3.0)).max(1.4);

@@ -6,15 +6,15 @@
 use nalgebra::Matrix3;
 
 use super::cluster::nodes;
-use super::level::Frame;
+use super::solved_mesh::Frame;
 use crate::error::{Result, unmet};
 use crate::kernel::Vec3;
 use crate::linalg::{Cholesky, Matrix};
 use crate::memory::matrix_bytes;
-use crate::reference::response::{Discretiser, Fineness, Response};
+use crate::reference::response::{Discretiser, Resolution, Response};
 use crate::shape::Shape;
-use crate::shape::cells::{Facet, area};
-use crate::shape::tree::clusters;
+use crate::shape::measures::cells::{Facet, area};
+use crate::shape::spatial::tree::clusters;
 
 /// Their matrix takes 740 MB.
 const MOST_GROUPS: usize = 3200;
@@ -41,8 +41,8 @@ impl PanelMethod {
         }
     }
 
-    fn groups(&self, fineness: Fineness) -> usize {
-        (self.fewest << self.settled(fineness).digits) / 8
+    fn groups(&self, resolution: Resolution) -> usize {
+        (self.fewest << self.settled(resolution).digits) / 8
     }
 }
 
@@ -60,23 +60,26 @@ impl Discretiser for PanelMethod {
     }
 
     /// Each digit doubles the groups, and so does a neighbour within about R.
-    fn settled(&self, fineness: Fineness) -> Fineness {
-        Fineness::new(f64::from(fineness.digits + u32::from(fineness.rate() < 0.8)), f64::INFINITY)
+    fn settled(&self, resolution: Resolution) -> Resolution {
+        Resolution::new(
+            f64::from(resolution.digits + u32::from(resolution.rate() < 0.8)),
+            f64::INFINITY,
+        )
     }
 
-    fn stokeslets(&self, fineness: Fineness) -> Option<usize> {
-        Some(self.groups(fineness))
+    fn stokeslets(&self, resolution: Resolution) -> Option<usize> {
+        Some(self.groups(resolution))
             .filter(|&groups| groups <= MOST_GROUPS)
             .map(|groups| POINTS * groups)
     }
 
     /// The matrix between the groups is held three times over while it is made symmetric.
-    fn peak_bytes(&self, fineness: Fineness) -> f64 {
-        3.0 * matrix_bytes(3 * self.groups(fineness), 3 * self.groups(fineness))
+    fn peak_bytes(&self, resolution: Resolution) -> f64 {
+        3.0 * matrix_bytes(3 * self.groups(resolution), 3 * self.groups(resolution))
     }
 
-    fn response(&self, fineness: Fineness) -> Result<Box<dyn Response>> {
-        let (frame, count) = (Frame::of(self.shape.solid()), self.groups(fineness));
+    fn response(&self, resolution: Resolution) -> Result<Box<dyn Response>> {
+        let (frame, count) = (Frame::of(self.shape.solid()), self.groups(resolution));
         let (level, _) = frame.refine(0.1 / count as f64, [count, 6 * count])?;
         let facets = &level.facets;
         let groups = clusters(

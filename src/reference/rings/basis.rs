@@ -11,7 +11,7 @@ use crate::kernel::Vec3;
 use crate::kernel::modes::stokeslet_matrices;
 
 use crate::linalg::{Cholesky, Matrix, product, reshaped, transposed_product};
-use crate::reference::response::{Fineness, Response};
+use crate::reference::response::{Resolution, Response};
 
 /// Tikhonov regularisation, over the largest diagonal entry of the normal equations. It damps the
 /// combinations of forces that the surface cannot see, and is the least that rounding allows.
@@ -23,8 +23,8 @@ const NARROW_RATE: f64 = 0.9;
 
 /// The factor by which a second stage of the fit lowers the ridge, if one is needed. An error that two
 /// resolutions shared would escape the estimate, so the ridge falls faster than the wanted error does.
-fn ridge_reduction(fineness: Fineness) -> Option<f64> {
-    let digits = fineness.digits + u32::from(fineness.rate() < NARROW_RATE);
+fn ridge_reduction(resolution: Resolution) -> Option<f64> {
+    let digits = resolution.digits + u32::from(resolution.rate() < NARROW_RATE);
     let further = digits.checked_sub(DIGITS_OF_RIDGE).filter(|&digits| digits > 0)?;
     Some(1e-2_f64.powi(further.min(4) as i32))
 }
@@ -69,7 +69,7 @@ impl ModeFit {
         };
         // This is shifted Cholesky QR. With `Q = A C⁻ᵀ` for the first factor `C`, the normal equations with
         // `μ` times the ridge are `C ((1 − μ) QᵀQ + μ I) Cᵀ`, and the middle part is well conditioned.
-        let flow = first.whiten(flow.transpose()).transpose();
+        let flow = first.solve_lower(flow.transpose()).transpose();
         let second = factor(transposed_product(&flow, &flow) * (1.0 - reduction), reduction)?;
         Some(Self {
             projection: weigh(&flow),
@@ -82,14 +82,14 @@ impl ModeFit {
     fn forces(&self, velocities: &Matrix) -> Matrix {
         let solution =
             self.normal_equations.solve(transposed_product(&self.projection, velocities));
-        self.preconditioner.iter().fold(solution, |solution, first| first.unwhiten(solution))
+        self.preconditioner.iter().fold(solution, |solution, first| first.solve_upper(solution))
     }
 }
 
 impl Basis {
-    pub fn new(rings: BodyRings, fineness: Fineness) -> Option<Self> {
-        let modes = fineness.modes();
-        let fit = |flow| ModeFit::new(flow, &rings.weights, ridge_reduction(fineness));
+    pub fn new(rings: BodyRings, resolution: Resolution) -> Option<Self> {
+        let modes = resolution.modes();
+        let fit = |flow| ModeFit::new(flow, &rings.weights, ridge_reduction(resolution));
         let flows = stokeslet_matrices(&rings.targets, &rings.sources, modes);
         let fits = flows.into_par_iter().map(fit).collect::<Option<_>>()?;
         let points = 2 * modes - 1;

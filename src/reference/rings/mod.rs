@@ -4,7 +4,7 @@
 mod basis;
 mod outline;
 
-use super::response::{Discretiser, Fineness, Response};
+use super::response::{Discretiser, Resolution, Response};
 use crate::error::{Result, unmet};
 use crate::memory::matrix_bytes;
 use crate::shape::Revolved;
@@ -25,8 +25,8 @@ impl RingMethod {
         Self { body: body.clone(), outline: Outline::new(&body.meridian) }
     }
 
-    fn basis(&self, fineness: Fineness) -> Result<Basis> {
-        Basis::new(self.outline.rings(&self.body.meridian, fineness), fineness)
+    fn basis(&self, resolution: Resolution) -> Result<Basis> {
+        Basis::new(self.outline.rings(&self.body.meridian, resolution), resolution)
             .ok_or_else(|| unmet!("the reference solver broke down on this outline"))
     }
 }
@@ -40,20 +40,20 @@ impl Discretiser for RingMethod {
         self.outline.thinnest
     }
 
-    fn stokeslets(&self, fineness: Fineness) -> Option<usize> {
-        let [rings, points] = self.outline.size(fineness);
+    fn stokeslets(&self, resolution: Resolution) -> Option<usize> {
+        let [rings, points] = self.outline.size(resolution);
         Some(rings * points)
             .filter(|&count| count <= MOST_STOKESLETS && count * rings.max(points) <= MOST_ENTRIES)
     }
 
     /// Each mode has a flow matrix and its normal equations, and all share one Fourier transform.
-    fn peak_bytes(&self, fineness: Fineness) -> f64 {
-        let [rings, points] = self.outline.size(fineness);
+    fn peak_bytes(&self, resolution: Resolution) -> f64 {
+        let [rings, points] = self.outline.size(resolution);
         2.0 * points as f64 * matrix_bytes(3 * rings, 3 * rings)
             + matrix_bytes(3 * points, 3 * points)
     }
 
-    fn response(&self, fineness: Fineness) -> Result<Box<dyn Response>> {
-        Ok(Box::new(self.basis(fineness)?))
+    fn response(&self, resolution: Resolution) -> Result<Box<dyn Response>> {
+        Ok(Box::new(self.basis(resolution)?))
     }
 }

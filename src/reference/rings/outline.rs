@@ -2,8 +2,8 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::reference::response::Fineness;
-use crate::shape::meridian::{Meridian, Place, Vertex};
+use crate::reference::response::Resolution;
+use crate::shape::revolution::meridian::{Meridian, MeridianPoint, Vertex};
 
 /// How deep Stokeslets lie, as a fraction of the largest ball that fits under the surface.
 const DEPTH: f64 = 0.6;
@@ -100,15 +100,16 @@ impl Outline {
         arcs.retain(|arc| (0.0..=meridian.arc_length()).contains(arc));
         arcs.sort_by(f64::total_cmp);
         arcs.dedup_by(|a, b| *a - *b < 1e-10);
-        let places: Vec<Place> =
+        let places: Vec<MeridianPoint> =
             arcs.iter().map(|&arc| meridian.at(meridian.parameter_at(arc))).collect();
-        let ball = |(&arc, place): (&f64, &Place)| {
+        let ball = |(&arc, place): (&f64, &MeridianPoint)| {
             let normal = meridian.normal(meridian.parameter_at(arc));
             // A ball tangent here, inside or out, passes through another point at this radius.
-            let radius = |other: Place| {
+            let radius = |other: MeridianPoint| {
                 (other - place).norm_squared() / (2.0 * (other - place).dot(&normal).abs())
             };
-            let others = places.iter().flat_map(|other| [*other, Place::new(-other.x, other.y)]);
+            let others =
+                places.iter().flat_map(|other| [*other, MeridianPoint::new(-other.x, other.y)]);
             others.filter(|other| (other - place).norm() > 2e-3).map(radius).fold(1.0, f64::min)
         };
         let balls: Vec<f64> = arcs.iter().zip(&places).map(ball).collect();
@@ -125,11 +126,11 @@ impl Outline {
     }
 
     /// Each sample's arc length and depth, and how many depths from the lower tip it lies.
-    fn progress(&self, fineness: Fineness) -> Vec<[f64; 3]> {
+    fn progress(&self, resolution: Resolution) -> Vec<[f64; 3]> {
         let mut last = [0.0, 1.0, 0.0];
         let step = |&(arc, depth): &(f64, f64)| {
-            let near_joints = self.joints.iter().map(|joint| joint.allows(arc, fineness.digits));
-            let depth = near_joints.fold(depth.min(0.8 * fineness.rate()), f64::min);
+            let near_joints = self.joints.iter().map(|joint| joint.allows(arc, resolution.digits));
+            let depth = near_joints.fold(depth.min(0.8 * resolution.rate()), f64::min);
             last = [arc, depth, last[2] + 2.0 * (arc - last[0]) / (depth + last[1])];
             last
         };
@@ -137,13 +138,13 @@ impl Outline {
     }
 
     /// The rings of Stokeslets, and the points on each.
-    pub fn size(&self, fineness: Fineness) -> [usize; 2] {
-        let depths = self.progress(fineness)[self.samples.len() - 1][2];
-        [(depths * (0.3 + fineness.e_folds() / TAU)).ceil() as usize, 2 * fineness.modes() - 1]
+    pub fn size(&self, resolution: Resolution) -> [usize; 2] {
+        let depths = self.progress(resolution)[self.samples.len() - 1][2];
+        [(depths * (0.3 + resolution.e_folds() / TAU)).ceil() as usize, 2 * resolution.modes() - 1]
     }
 
-    pub fn rings(&self, meridian: &Meridian, fineness: Fineness) -> BodyRings {
-        let progress = self.progress(fineness);
+    pub fn rings(&self, meridian: &Meridian, resolution: Resolution) -> BodyRings {
+        let progress = self.progress(resolution);
         let spread = |count: usize| {
             let (progress, total) = (&progress, progress[progress.len() - 1][2]);
             (0..count).map(move |k| {
@@ -161,7 +162,7 @@ impl Outline {
                 (meridian.parameter_at(arc), depth)
             })
         };
-        let count = self.size(fineness)[0];
+        let count = self.size(resolution)[0];
         let sources =
             spread(count).map(|(at, depth)| (meridian.at(at) - meridian.normal(at) * depth).into());
         let targets = spread((OVERSAMPLING * count as f64).ceil() as usize).map(|(at, depth)| {

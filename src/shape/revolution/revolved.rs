@@ -2,11 +2,11 @@
 
 use std::f64::consts::TAU;
 
-use super::cap::Cap;
-use super::ellipsoid::Ellipsoid;
-use super::meridian::{Meridian, Piece, Place};
-use super::solid::Solid;
 use crate::kernel::Vec3;
+use crate::shape::revolution::cap::Cap;
+use crate::shape::revolution::meridian::{Meridian, MeridianPoint, Piece};
+use crate::shape::solid::Solid;
+use crate::shape::solids::ellipsoid::Ellipsoid;
 
 /// How many patches go round the axis, and the turn in radians at which one ends along it.
 const SECTORS: usize = 6;
@@ -35,8 +35,9 @@ pub struct Revolved {
 
 impl Revolved {
     pub fn new(meridian: Meridian, radius: f64, aspect: f64, middle: f64) -> Self {
-        let needed =
-            |place: Place| (place.y - middle).abs() - (1.0 - place.x * place.x).max(0.0).sqrt();
+        let needed = |place: MeridianPoint| {
+            (place.y - middle).abs() - (1.0 - place.x * place.x).max(0.0).sqrt()
+        };
         let spine =
             meridian.polyline().iter().map(|vertex| needed(vertex.place)).fold(0.0, f64::max);
         let (mut seams, mut turned) = (vec![0.0], 0.0);
@@ -70,7 +71,7 @@ impl Revolved {
     pub fn capped(cap: Cap, radius: f64, aspect: f64) -> Self {
         let (tip, straight) = (aspect / 2.0, aspect / 2.0 - cap.length());
         let side = (straight > 1e-12)
-            .then(|| Piece::Line([-straight, straight].map(|z| Place::new(1.0, z))));
+            .then(|| Piece::Line([-straight, straight].map(|z| MeridianPoint::new(1.0, z))));
         let pieces = [Piece::Cap { cap, tip: -tip }]
             .into_iter()
             .chain(side)
@@ -101,8 +102,8 @@ impl Revolved {
         Vec3::new(place.x * angle.cos(), place.x * angle.sin(), place.y)
     }
 
-    fn place(&self, point: &Vec3) -> Place {
-        Place::new(point.xy().norm(), point.z) / self.radius
+    fn place(&self, point: &Vec3) -> MeridianPoint {
+        MeridianPoint::new(point.xy().norm(), point.z) / self.radius
     }
 }
 
@@ -126,7 +127,7 @@ impl Solid for Revolved {
         let across = direction.xy();
         let place = self
             .is_convex
-            .then(|| self.meridian.support(Place::new(across.norm(), direction.z)))?;
+            .then(|| self.meridian.support(MeridianPoint::new(across.norm(), direction.z)))?;
         Some((across.try_normalize(0.0).unwrap_or_default() * place.x).push(place.y) * self.radius)
     }
 
@@ -142,7 +143,7 @@ impl Solid for Revolved {
         )
     }
 
-    fn bounds(&self) -> (Vec3, f64) {
+    fn bounding_sphere(&self) -> (Vec3, f64) {
         // The extra hundredth is room for the polyline's sag.
         (Vec3::z() * self.middle * self.radius, self.spine * self.radius + 1.01 * self.radius)
     }

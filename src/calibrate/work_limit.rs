@@ -5,11 +5,11 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use crate::grid::Rings;
-use crate::monitor::proceed;
+use crate::monitor::check_cancelled;
 
-pub struct Allowance(AtomicU64);
+pub struct WorkLimit(AtomicU64);
 
-impl Allowance {
+impl WorkLimit {
     /// One search, and then the hunt for advice if it fails, fit in a minute on a slow machine.
     pub const SEARCH: f64 = 22.0;
     pub const ADVICE: f64 = 10.0;
@@ -21,7 +21,7 @@ impl Allowance {
     /// `None` once it is spent, or the work is cancelled.
     pub fn charge(&self, microseconds: f64) -> Option<()> {
         let spend = |left: u64| (left > 0).then(|| left.saturating_sub(microseconds as u64));
-        proceed().ok().and(self.0.fetch_update(Relaxed, Relaxed, spend).ok().map(drop))
+        check_cancelled().ok().and(self.0.fetch_update(Relaxed, Relaxed, spend).ok().map(drop))
     }
 
     /// For a ring grid's mobility and its derivatives. Without a mirror the systems are twice as large.

@@ -86,7 +86,11 @@ impl RunningIntegral {
 
     fn at(&self, t: f64) -> f64 {
         let index = ((t / Self::WIDTH) as usize).min(Self::INTERVALS - 1);
-        super::spline::hermite(self.0[index], self.0[index + 1], t / Self::WIDTH - index as f64)
+        crate::shape::revolution::spline::hermite(
+            self.0[index],
+            self.0[index + 1],
+            t / Self::WIDTH - index as f64,
+        )
     }
 }
 

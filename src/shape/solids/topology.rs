@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::geometry::{Triangle, around, normal};
-use super::neighbours::close_pairs;
 use crate::error::{Result, invalid, require};
 use crate::kernel::Vec3;
 use crate::number::short;
+use crate::shape::spatial::geometry::{Triangle, around, normal};
+use crate::shape::spatial::neighbours::close_pairs;
 
 type Face = [usize; 3];
 /// Each edge, lower corner first, with its faces and whether each runs along it that way.

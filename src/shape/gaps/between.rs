@@ -1,8 +1,9 @@
 //! The gap between two posed particles.
 
-use super::surface_gap::{self, Posed};
-use super::{Pose, Revolved, Shape, convex_gap, overlap};
+use super::surface::{self, Posed};
+use super::{convex, overlap};
 use crate::kernel::Vec3;
+use crate::shape::{Pose, Revolved, Shape};
 
 pub const ROUGHLY: f64 = 1e-3;
 
@@ -27,8 +28,8 @@ pub fn gap(first: (&Shape, &Pose), second: (&Shape, &Pose)) -> f64 {
 
 impl Shape {
     /// A sphere that holds the body.
-    pub(crate) fn bounds(&self, pose: &Pose) -> (Vec3, f64) {
-        let (centre, radius) = self.solid().bounds();
+    pub(crate) fn bounding_sphere(&self, pose: &Pose) -> (Vec3, f64) {
+        let (centre, radius) = self.solid().bounding_sphere();
         (pose.to_lab(&centre), radius)
     }
 
@@ -39,7 +40,7 @@ impl Shape {
 
     /// The height of its lowest point, to about 1e-7 of its size, if that is under `limit`.
     pub(crate) fn wall_gap_under(&self, pose: &Pose, limit: f64) -> Option<f64> {
-        let (centre, size) = self.bounds(pose);
+        let (centre, size) = self.bounding_sphere(pose);
         let gap = if self.is_sphere() {
             centre.z - self.radius()
         } else if centre.z - size >= limit {
@@ -59,7 +60,7 @@ impl Shape {
     }
 
     /// The fraction by which a [`rough_gap`](Self::rough_gap) to the other shape may be too large.
-    pub(super) fn gap_slack(&self, other: &Self) -> f64 {
+    pub(in crate::shape) fn gap_slack(&self, other: &Self) -> f64 {
         let is_convex = |shape: &Self| shape.solid().support(&Vec3::z()).is_some();
         if is_convex(self) && is_convex(other) { 0.0 } else { ROUGHLY }
     }
@@ -94,12 +95,13 @@ impl Shape {
             };
             distance - ball.radius()
         } else {
-            convex_gap::gap(bodies.map(|(shape, pose)| (shape.solid(), pose)), limit)
-                .unwrap_or_else(|| {
+            convex::gap(bodies.map(|(shape, pose)| (shape.solid(), pose)), limit).unwrap_or_else(
+                || {
                     let posed =
                         bodies.map(|(shape, pose)| Posed(shape.solid(), shape.patch_tree(), pose));
-                    surface_gap::gap(posed, limit, slack)
-                })
+                    surface::gap(posed, limit, slack)
+                },
+            )
         };
         Some(gap).filter(|&gap| gap < limit)
     }
@@ -114,7 +116,7 @@ mod tests {
 
     use super::*;
     use crate::optimise::least_between;
-    use crate::shape::placing::Random;
+    use crate::shape::gaps::placing::Random;
 
     prop_compose! {
         fn poses()(position in prop::array::uniform3(-5.0..5.0), turn in prop::array::uniform4(-1.0..1.0)) -> Pose {
@@ -207,8 +209,8 @@ mod tests {
             (0..shapes.len()).flat_map(|i| (0..=i).flat_map(move |j| [(i, j, 1.2), (i, j, 3.5)]));
         let is_apart = |(seed, (i, j, spread)): (usize, (usize, usize, f64))| {
             let mut random = Random::new(seed as u64);
-            let poses =
-                [0.0, spread].map(|spread| Pose::from_parts(random.in_cube(spread), random.turn()));
+            let poses = [0.0, spread]
+                .map(|spread| Pose::from_parts(random.in_cube(spread), random.rotation()));
             let (first, second) = ((&shapes[i], &poses[0]), (&shapes[j], &poses[1]));
             let (found, back) = (gap(first, second), gap(second, first));
             let sampled = by_brute_force(first, second).min(by_brute_force(second, first));
@@ -233,7 +235,7 @@ mod tests {
         let (torus, mut random) = (Shape::torus(20.0, 1.0).unwrap(), Random::new(3));
         let (origin, mut crossings) = (Pose::at(Vec3::zeros()), 0);
         for _ in 0..24 {
-            let pose = Pose::from_parts(random.in_cube(4.0), random.turn());
+            let pose = Pose::from_parts(random.in_cube(4.0), random.rotation());
             let between = |k: u32| {
                 let (sine, cosine) = (f64::from(k) * PI / 50_000.0).sin_cos();
                 let point = pose.to_lab(&(Vec3::new(cosine, sine, 0.0) * 20.0));

@@ -10,7 +10,7 @@ use crate::error::{Result, unmet};
 use crate::kernel::Vec3;
 use crate::kernel::rigid::{rigid_modes, strain_modes};
 use crate::linalg::{Matrix, transposed_product};
-use crate::shape::cells::{Cell, Facet};
+use crate::shape::measures::cells::{Cell, Facet};
 use crate::shape::solid::Solid;
 
 /// Cuts that close in on one end of a cell, by how badly it needs them; and even ones.
@@ -44,7 +44,7 @@ struct Need {
     ends: [f64; 2],
 }
 
-pub struct Level {
+pub struct SolvedMesh {
     cells: Vec<Cell>,
     pub facets: Vec<Facet>,
     /// Each facet's cell.
@@ -99,7 +99,7 @@ fn rigid(point: &Vec3) -> Matrix3x6<f64> {
     rigid_modes(&[*point]).fixed_view::<3, 6>(0, 0).into()
 }
 
-impl Level {
+impl SolvedMesh {
     /// Solved well enough for an error of about `accuracy`.
     pub fn new(frame: Frame, seeds: Vec<Seed>, accuracy: f64) -> Result<Self> {
         let of_cell = |(index, seed): (usize, &Seed)| {

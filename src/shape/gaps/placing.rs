@@ -3,8 +3,8 @@
 use nalgebra::{Quaternion, UnitQuaternion, Vector4};
 use rand::{Rng, SeedableRng};
 
-use super::{Pose, Shape};
 use crate::kernel::Vec3;
+use crate::shape::{Pose, Shape};
 
 /// The same numbers for a seed on every machine.
 pub struct Random(rand_pcg::Pcg64);
@@ -29,7 +29,7 @@ impl Random {
     }
 
     /// Uniform over all rotations.
-    pub fn turn(&mut self) -> UnitQuaternion<f64> {
+    pub fn rotation(&mut self) -> UnitQuaternion<f64> {
         let inside = |point: &Vector4<f64>| (1e-3..1.0).contains(&point.norm());
         let point = std::iter::repeat_with(|| Vector4::from_fn(|_, _| self.between(-1.0, 1.0)))
             .find(inside);
@@ -40,9 +40,9 @@ impl Random {
 impl Shape {
     /// The pose of a second such body, turned by `turn`, that has come in along `direction` until
     /// it is `gap` from an unturned one at the origin.
-    pub(crate) fn approached(&self, direction: Vec3, turn: UnitQuaternion<f64>, gap: f64) -> Pose {
+    pub(crate) fn pose_at_gap(&self, direction: Vec3, turn: UnitQuaternion<f64>, gap: f64) -> Pose {
         let origin = Pose::at(Vec3::zeros());
-        let (centre, bounding_radius) = self.bounds(&origin);
+        let (centre, bounding_radius) = self.bounding_sphere(&origin);
         let pose =
             |distance: f64| Pose::from_parts(centre + direction * distance - turn * centre, turn);
         let excess = |distance: f64| self.rough_gap(&origin, self, &pose(distance)) - gap;
@@ -74,7 +74,7 @@ impl Shape {
         [
             // Only about an axis of revolution does a spin leave the gap as it is.
             Pose::from_parts(Vec3::zeros(), self.revolved().map(|_| spin).unwrap_or_default()),
-            self.approached(random.direction(), random.turn(), gap),
+            self.pose_at_gap(random.direction(), random.rotation(), gap),
         ]
     }
 }
@@ -82,7 +82,7 @@ impl Shape {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::shape::gap::ROUGHLY;
+    use crate::shape::gaps::between::ROUGHLY;
 
     #[test]
     fn random_pairs_are_at_their_gap() {

@@ -5,13 +5,13 @@
 
 use nalgebra::Matrix2;
 
-use super::Shape;
-use super::meridian::Place;
-use super::profile::MOST_PIECES;
-use super::smoothing::{roughness, smoothed};
 use crate::error::{Result, between, invalid, require};
 use crate::monitor::warn_of_assumption;
 use crate::number::rounded;
+use crate::shape::Shape;
+use crate::shape::digitised::smoothing::{roughness, smoothed};
+use crate::shape::revolution::meridian::MeridianPoint;
+use crate::shape::revolution::profile::MOST_PIECES;
 
 /// Fractions of the outline's height above its axis. Up to the first, a point is on the axis. Up to
 /// the second, two ends are level, and two sides are mirror images.
@@ -36,7 +36,7 @@ pub struct Tracing {
 }
 
 /// A point, with `x` across the axis and `y` along it, and its index in the input.
-type Traced = (Place, usize);
+type Traced = (MeridianPoint, usize);
 
 /// A profile's points, and what was assumed to get them.
 struct Tidied {
@@ -46,16 +46,18 @@ struct Tidied {
 
 /// A line, as a point on it and its direction.
 #[derive(Clone, Copy)]
-struct Axis(Place, Place);
+struct Axis(MeridianPoint, MeridianPoint);
 
 impl Axis {
     fn at(across: f64) -> Self {
-        Self(Place::x() * across, Place::y())
+        Self(MeridianPoint::x() * across, MeridianPoint::y())
     }
 
     fn apply(self, points: &[Traced]) -> Vec<Traced> {
         let Self(origin, along) = self;
-        let place = |point: Place| Place::new((point - origin).perp(&along), point.dot(&along));
+        let place = |point: MeridianPoint| {
+            MeridianPoint::new((point - origin).perp(&along), point.dot(&along))
+        };
         points.iter().map(|&(point, index)| (place(point), index)).collect()
     }
 }
@@ -86,24 +88,25 @@ fn extent(points: &[Traced], coordinate: usize) -> f64 {
     high - low
 }
 
-fn ends(points: &[Traced]) -> [Place; 2] {
+fn ends(points: &[Traced]) -> [MeridianPoint; 2] {
     [points[0].0, points[points.len() - 1].0]
 }
 
 /// For each end, the first points that are 15% and 30% of the height away from it across the axis.
-fn shoulders(points: &[Traced]) -> [[Place; 2]; 2] {
+fn shoulders(points: &[Traced]) -> [[MeridianPoint; 2]; 2] {
     let height = extent(points, 0);
-    let from = |end: Place, inward: &mut dyn Iterator<Item = &Traced>| {
+    let from = |end: MeridianPoint, inward: &mut dyn Iterator<Item = &Traced>| {
         let mut offsets = inward.map(|point| (point.0 - end).abs());
-        [0.15, 0.3]
-            .map(|share| offsets.find(|offset| offset.x >= share * height).unwrap_or(Place::y()))
+        [0.15, 0.3].map(|share| {
+            offsets.find(|offset| offset.x >= share * height).unwrap_or(MeridianPoint::y())
+        })
     };
     let [first, last] = ends(points);
     [from(first, &mut points.iter()), from(last, &mut points.iter().rev())]
 }
 
 /// A round tip is flat at first, however slender the body: its depth grows as the square.
-fn is_round([near, far]: [Place; 2]) -> bool {
+fn is_round([near, far]: [MeridianPoint; 2]) -> bool {
     near.y <= SQUARE * near.x || far.x > near.x && near.y / near.x <= 0.9 * far.y / far.x
 }
 
@@ -125,7 +128,7 @@ impl Shape {
         label: &dyn Fn(usize) -> String,
     ) -> Result<Self> {
         let tidied = tracing.tidy(points, has_radius, label)?;
-        let (places, rows): (Vec<Place>, Vec<usize>) = tidied.points.into_iter().unzip();
+        let (places, rows): (Vec<MeridianPoint>, Vec<usize>) = tidied.points.into_iter().unzip();
         let points: Vec<[f64; 2]> = places.iter().map(|place| [place.y, place.x]).collect();
         let shape = Self::labelled_profile(&points, &|index| label(rows[index]));
         let mut assumptions = tidied.assumptions;
@@ -156,7 +159,7 @@ impl Tracing {
         self.axis_at.map(|across| between("‹axis_at›", across, -1e30, 1e30)).transpose()?;
         self.smooth.map(|noise| between("‹smooth›", noise, 0.0, 1e30)).transpose()?;
         let swapped = usize::from(self.axis_along_second == Some(true));
-        let place = |point: &[f64; 2]| Place::new(point[1 - swapped], point[swapped]);
+        let place = |point: &[f64; 2]| MeridianPoint::new(point[1 - swapped], point[swapped]);
         let points: Vec<Traced> = points.iter().map(place).zip(0..).collect();
         let mut tidied = Tidied { points, assumptions: Vec::new() };
         let is_sane = tidied.points.iter().all(|point| point.0.iter().all(|x| x.abs() <= 1e30));
@@ -235,8 +238,9 @@ impl Tidied {
         let mut axes = vec![Axis::at(if is_centred { 0.0 } else { centre.x })];
         if !has_radius && tracing.axis_at.is_none() {
             let principal = spread.symmetric_eigen().eigenvectors;
-            let turned = [Place::x(), principal.column(0).into(), principal.column(1).into()];
-            let is_allowed = |along: &Place| {
+            let turned =
+                [MeridianPoint::x(), principal.column(0).into(), principal.column(1).into()];
+            let is_allowed = |along: &MeridianPoint| {
                 tracing.axis_along_second.is_none() || along.y.abs() >= along.x.abs()
             };
             axes.extend(turned.into_iter().filter(is_allowed).map(|along| Axis(centre, along)));
@@ -304,12 +308,12 @@ impl Tidied {
         let misses = first.x.abs().max(last.x.abs()) / farthest;
         let are_tips = |points: &[Traced]| overshoot(points) <= 2.0 * ALIKE * extent(points, 0);
         let is_offset = level.abs() > (2.0 * overshoot(points).abs()).max(0.02 * (high - low));
-        let is_flat = |[near, _]: &[Place; 2]| near.y <= 0.05 * near.x;
+        let is_flat = |[near, _]: &[MeridianPoint; 2]| near.y <= 0.05 * near.x;
         let is_far_and_flat = !has_radius
             && level.abs() > 2.0 * (high - low)
             && shoulders(points).iter().all(is_flat);
-        let upright = Axis((first + last) / 2.0, Place::x());
-        let tilted = Axis(first, (last - first).try_normalize(0.0).unwrap_or(Place::y()));
+        let upright = Axis((first + last) / 2.0, MeridianPoint::x());
+        let tilted = Axis(first, (last - first).try_normalize(0.0).unwrap_or(MeridianPoint::y()));
         let stands_on = |axis: &Axis| {
             let seen = axis.apply(points);
             may_turn
@@ -377,7 +381,7 @@ impl Tidied {
         if radius <= 0.0 || ends(&self.points).iter().any(|end| end.x.abs() > ON_AXIS * radius) {
             return;
         }
-        let places: Vec<Place> = self.points.iter().map(|point| point.0 / radius).collect();
+        let places: Vec<MeridianPoint> = self.points.iter().map(|point| point.0 / radius).collect();
         let Some(noise) = (given > 0.0).then_some(given / radius).or(roughness(&places)) else {
             return self
                 .assumptions
@@ -393,13 +397,14 @@ impl Tidied {
 /// How far across the axis, on average, the outline would go on past its ends to reach its apexes.
 fn overshoot(points: &[Traced]) -> f64 {
     // The depth from an end is `a u² + b u`, whose apex lies `b / 2a` beyond that end.
-    let beyond =
-        |[near, far]: [Place; 2]| match (far.y / far.x - near.y / near.x) / (far.x - near.x) {
-            // A flat face could go on for any distance.
-            _ if near.y <= 0.005 * near.x => f64::INFINITY,
-            bend if bend > 0.0 => (near.y / near.x / bend - near.x) / 2.0,
-            _ => f64::INFINITY,
-        };
+    let beyond = |[near, far]: [MeridianPoint; 2]| match (far.y / far.x - near.y / near.x)
+        / (far.x - near.x)
+    {
+        // A flat face could go on for any distance.
+        _ if near.y <= 0.005 * near.x => f64::INFINITY,
+        bend if bend > 0.0 => (near.y / near.x / bend - near.x) / 2.0,
+        _ => f64::INFINITY,
+    };
     shoulders(points).map(beyond).iter().sum::<f64>() / 2.0
 }
 
@@ -415,13 +420,13 @@ fn close_tip(points: &mut Vec<Traced>, is_round: bool) {
     let onward = if widening > 0.0 { (end.y - next.y) * end.x.powi(power) / widening } else { 0.0 };
     // With noise, two close points can point anywhere.
     let most = end.x.max(2.0 * (end.y - next.y).abs());
-    points.insert(0, (Place::new(0.0, end.y + onward.clamp(-most, most)), index));
+    points.insert(0, (MeridianPoint::new(0.0, end.y + onward.clamp(-most, most)), index));
 }
 
 /// A closed polygon's centroid, and its area's second moments about that, to within a factor.
-fn area_moments(points: &[Traced]) -> (Place, Matrix2<f64>) {
+fn area_moments(points: &[Traced]) -> (MeridianPoint, Matrix2<f64>) {
     let origin = points[0].0;
-    let (mut area, mut first, mut second) = (0.0, Place::zeros(), Matrix2::zeros());
+    let (mut area, mut first, mut second) = (0.0, MeridianPoint::zeros(), Matrix2::zeros());
     for two in points.windows(2) {
         let [a, b] = [two[0].0 - origin, two[1].0 - origin];
         area += a.perp(&b);
@@ -456,7 +461,7 @@ fn upper_side(points: &[Traced]) -> Vec<Traced> {
     let mut side = twice[best.clone()].to_vec();
     for beyond in [best.start.saturating_sub(1), best.end].map(|k| twice[k]) {
         if beyond.0.x >= -least || side.len() < 2 {
-            side.insert(0, (Place::new(0.0, beyond.0.y), beyond.1));
+            side.insert(0, (MeridianPoint::new(0.0, beyond.0.y), beyond.1));
         } else {
             let is_round = is_round(shoulders(&side)[0]);
             close_tip(&mut side, is_round);
@@ -469,7 +474,7 @@ fn upper_side(points: &[Traced]) -> Vec<Traced> {
 /// How far the mirror image of a closed outline strays from it.
 fn asymmetry(points: &[Traced]) -> f64 {
     let stray = |point: &Traced| {
-        let image = Place::new(-point.0.x, point.0.y);
+        let image = MeridianPoint::new(-point.0.x, point.0.y);
         let sides = points.iter().zip(points.iter().cycle().skip(1));
         let distance = |(a, b): (&Traced, &Traced)| {
             let (offset, chord) = (image - a.0, b.0 - a.0);

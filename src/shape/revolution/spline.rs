@@ -3,7 +3,7 @@
 use std::ops::{Add, Mul, Sub};
 
 /// `x` is the distance from the axis and `y` the height.
-pub type Place = nalgebra::Vector2<f64>;
+pub type MeridianPoint = nalgebra::Vector2<f64>;
 
 /// The cubic with the given (value, slope) at 0 and at 1.
 pub fn hermite<T>(start: (T, T), end: (T, T), x: f64) -> T
@@ -18,14 +18,14 @@ where
 #[derive(Clone, Debug, PartialEq)]
 pub struct Spline {
     knots: Vec<f64>,
-    points: Vec<Place>,
-    slopes: Vec<Place>,
+    points: Vec<MeridianPoint>,
+    slopes: Vec<MeridianPoint>,
 }
 
 impl Spline {
     /// The curve through `points`. The first `before` and the last `after` of them shape its
     /// ends but are no part of it.
-    pub fn new(points: &[Place], before: usize, after: usize) -> Self {
+    pub fn new(points: &[MeridianPoint], before: usize, after: usize) -> Self {
         let mut knots = vec![0.0];
         for pair in points.windows(2) {
             knots.push(knots[knots.len() - 1] + (pair[1] - pair[0]).norm());
@@ -44,7 +44,7 @@ impl Spline {
     }
 
     /// The point at a fraction `t` of the way along.
-    pub fn at(&self, t: f64) -> Place {
+    pub fn at(&self, t: f64) -> MeridianPoint {
         let position = self.knots[0] + t * (self.knots[self.intervals()] - self.knots[0]);
         let index = self.knots.partition_point(|&knot| knot <= position).clamp(1, self.intervals());
         let width = self.knots[index] - self.knots[index - 1];
@@ -54,7 +54,7 @@ impl Spline {
 }
 
 /// The slopes that make the second derivative continuous, by the Thomas algorithm.
-fn slopes(knots: &[f64], points: &[Place]) -> Vec<Place> {
+fn slopes(knots: &[f64], points: &[MeridianPoint]) -> Vec<MeridianPoint> {
     let last = knots.len() - 1;
     let mut slopes = vec![end_slope(knots.iter().zip(points))];
     let mut upper = vec![0.0];
@@ -74,9 +74,9 @@ fn slopes(knots: &[f64], points: &[Place]) -> Vec<Place> {
 }
 
 /// The slope at the first node of the polynomial through the first four.
-fn end_slope<'a>(nodes: impl Iterator<Item = (&'a f64, &'a Place)>) -> Place {
-    let (knots, mut differences): (Vec<f64>, Vec<Place>) = nodes.take(4).unzip();
-    let (mut slope, mut factor) = (Place::zeros(), 1.0);
+fn end_slope<'a>(nodes: impl Iterator<Item = (&'a f64, &'a MeridianPoint)>) -> MeridianPoint {
+    let (knots, mut differences): (Vec<f64>, Vec<MeridianPoint>) = nodes.take(4).unzip();
+    let (mut slope, mut factor) = (MeridianPoint::zeros(), 1.0);
     for order in 1..knots.len() {
         for k in 0..knots.len() - order {
             differences[k] = (differences[k + 1] - differences[k]) / (knots[k + order] - knots[k]);

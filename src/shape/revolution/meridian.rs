@@ -1,9 +1,9 @@
 //! A body's outline in the half-plane (ρ, z), from its lower tip to its upper one.
 
-use super::cap::Cap;
-pub use super::spline::Place;
-use super::spline::Spline;
 use crate::optimise::least_between;
+use crate::shape::revolution::cap::Cap;
+pub use crate::shape::revolution::spline::MeridianPoint;
+use crate::shape::revolution::spline::Spline;
 
 /// How far the polyline may stray from the curve.
 const SAG: f64 = 1e-4;
@@ -11,7 +11,7 @@ const SAG: f64 = 1e-4;
 /// A stretch of the outline with no corner inside it.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Piece {
-    Line([Place; 2]),
+    Line([MeridianPoint; 2]),
     /// Of radius 1, from pole to pole.
     Ellipse {
         half_length: f64,
@@ -29,21 +29,21 @@ pub enum Piece {
 }
 
 impl Piece {
-    fn at(&self, t: f64) -> Place {
+    fn at(&self, t: f64) -> MeridianPoint {
         match self {
             Self::Line([start, end]) => start + (end - start) * t,
             Self::Ellipse { half_length } => {
                 let (sine, cosine) = (std::f64::consts::PI * t).sin_cos();
-                Place::new(sine, -half_length * cosine)
+                MeridianPoint::new(sine, -half_length * cosine)
             }
             Self::Cap { cap, tip } => {
                 let (radius, depth) = cap.radius_and_depth(if *tip < 0.0 { t } else { 1.0 - t });
-                Place::new(radius, tip - depth.copysign(*tip))
+                MeridianPoint::new(radius, tip - depth.copysign(*tip))
             }
             Self::Spline(spline) => spline.at(t),
             Self::Circle { centre, radius } => {
                 let (sine, cosine) = (std::f64::consts::TAU * t).sin_cos();
-                Place::new(centre + radius * sine, -radius * cosine)
+                MeridianPoint::new(centre + radius * sine, -radius * cosine)
             }
         }
     }
@@ -61,7 +61,7 @@ impl Piece {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Vertex {
     pub parameter: f64,
-    pub place: Place,
+    pub place: MeridianPoint,
     /// The length of the polyline up to here.
     pub arc: f64,
 }
@@ -77,7 +77,7 @@ pub struct Meridian {
 #[derive(Clone, Copy)]
 pub struct Depth {
     pub value: f64,
-    pub gradient: Place,
+    pub gradient: MeridianPoint,
     segment: usize,
 }
 
@@ -120,7 +120,7 @@ impl Meridian {
         &self.polyline
     }
 
-    pub fn at(&self, parameter: f64) -> Place {
+    pub fn at(&self, parameter: f64) -> MeridianPoint {
         let index = (parameter as usize).min(self.pieces.len() - 1);
         self.pieces[index].at(parameter - index as f64)
     }
@@ -139,12 +139,12 @@ impl Meridian {
     }
 
     /// The unit normal that points out of the body.
-    pub fn normal(&self, parameter: f64) -> Place {
+    pub fn normal(&self, parameter: f64) -> MeridianPoint {
         let piece = (parameter as usize).min(self.pieces() - 1);
         let along = |step: f64| (parameter - piece as f64 + step).clamp(0.0, 1.0);
         let [behind, ahead] = [-1e-6, 1e-6].map(|step| self.pieces[piece].at(along(step)));
         let tangent = (ahead - behind).normalize();
-        Place::new(tangent.y, -tangent.x)
+        MeridianPoint::new(tangent.y, -tangent.x)
     }
 
     /// The angle by which the surface turns where two pieces, or a piece and the axis, meet.
@@ -152,8 +152,8 @@ impl Meridian {
         let side = |step: f64| self.normal(joint as f64 + step);
         match joint {
             _ if self.is_closed() => 0.0,
-            0 => 2.0 * side(0.0).angle(&-Place::y()),
-            _ if joint == self.pieces() => 2.0 * side(0.0).angle(&Place::y()),
+            0 => 2.0 * side(0.0).angle(&-MeridianPoint::y()),
+            _ if joint == self.pieces() => 2.0 * side(0.0).angle(&MeridianPoint::y()),
             _ => side(0.0).angle(&side(-1e-9)),
         }
     }
@@ -171,13 +171,13 @@ impl Meridian {
         let chords =
             self.polyline.windows(2).map(|ends| (ends[1].place - ends[0].place).normalize());
         // Beyond each tip, a convex body turns no further than a flat end would.
-        let chords: Vec<Place> =
-            [Place::x()].into_iter().chain(chords).chain([-Place::x()]).collect();
+        let chords: Vec<MeridianPoint> =
+            [MeridianPoint::x()].into_iter().chain(chords).chain([-MeridianPoint::x()]).collect();
         !self.is_closed() && chords.windows(2).all(|two| two[0].perp(&two[1]) > -1e-9)
     }
 
     /// For a convex outline, its farthest point in a `direction`.
-    pub fn support(&self, direction: Place) -> Place {
+    pub fn support(&self, direction: MeridianPoint) -> MeridianPoint {
         let height = |index: &usize| self.polyline[*index].place.dot(&direction);
         let best =
             (0..self.polyline.len()).max_by(|a, b| height(a).total_cmp(&height(b))).unwrap_or(0);
@@ -191,9 +191,9 @@ impl Meridian {
     }
 
     /// A thin ring's section is smaller than the polyline's sag, so it has a closed form.
-    fn depth_in_circle(&self, place: Place) -> Option<Depth> {
+    fn depth_in_circle(&self, place: MeridianPoint) -> Option<Depth> {
         let [Piece::Circle { centre, radius }] = self.pieces[..] else { return None };
-        let inward = Place::x() * centre - place;
+        let inward = MeridianPoint::x() * centre - place;
         Some(Depth {
             value: radius - inward.norm(),
             gradient: inward.try_normalize(0.0).unwrap_or_default(),
@@ -202,11 +202,11 @@ impl Meridian {
     }
 
     /// The depth below the polyline, which is within [`SAG`] of the true one.
-    pub fn rough_depth(&self, place: Place) -> Depth {
+    pub fn rough_depth(&self, place: MeridianPoint) -> Depth {
         if let Some(depth) = self.depth_in_circle(place) {
             return depth;
         }
-        let mut nearest = (f64::INFINITY, Place::zeros(), 0);
+        let mut nearest = (f64::INFINITY, MeridianPoint::zeros(), 0);
         let mut inside = false;
         for (segment, ends) in self.polyline.windows(2).enumerate() {
             let (offset, chord) = (place - ends[0].place, ends[1].place - ends[0].place);
@@ -230,7 +230,7 @@ impl Meridian {
     }
 
     /// The distance to the surface; negative outside.
-    pub fn depth(&self, place: Place) -> f64 {
+    pub fn depth(&self, place: MeridianPoint) -> f64 {
         let rough = self.rough_depth(place);
         if self.is_closed() {
             return rough.value;
@@ -272,7 +272,7 @@ mod tests {
         fn a_capsules_depth_is_measured_from_its_spine(radius in 0.0..2.0, height in -4.0..4.0_f64) {
             let meridian = Shape::capsule(6.0, 1.0).unwrap().revolved().unwrap().meridian.clone();
             let expected = 1.0 - (height.abs() - 2.0).max(0.0).hypot(radius);
-            prop_assert!((meridian.depth(Place::new(radius, height)) - expected).abs() < 1e-10);
+            prop_assert!((meridian.depth(MeridianPoint::new(radius, height)) - expected).abs() < 1e-10);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! A tree of bounding spheres, and the same halving as a way to cluster points.
 
-use super::geometry::enclosing;
 use crate::kernel::Vec3;
+use crate::shape::spatial::geometry::enclosing;
 
 #[derive(Debug)]
 pub struct Tree(Vec<Node>);
@@ -105,7 +105,7 @@ impl Tree {
     }
 
     /// The items whose spheres, and all spheres above them, pass a test.
-    pub fn meeting(&self, meets: impl Fn(&Vec3, f64) -> bool) -> impl Iterator<Item = usize> {
+    pub fn items_where(&self, meets: impl Fn(&Vec3, f64) -> bool) -> impl Iterator<Item = usize> {
         let mut pending = vec![self.root()];
         std::iter::from_fn(move || {
             loop {

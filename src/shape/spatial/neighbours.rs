@@ -5,8 +5,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 
-use super::tree::Tree;
 use crate::kernel::Vec3;
+use crate::shape::spatial::tree::Tree;
 
 /// The pairs, in order, of spheres (centre and radius) whose surfaces are within `margin`.
 pub fn close_pairs(spheres: &[(Vec3, f64)], margin: f64) -> Vec<[usize; 2]> {
@@ -31,7 +31,7 @@ pub fn at_most_close_pairs(
         let is_near = move |other: &Vec3, size: f64, slack: f64| {
             (other - centre).norm() <= radius + size + margin + slack
         };
-        tree.meeting(move |other, size| is_near(other, size, slack + 1e-12 * size)).filter(
+        tree.items_where(move |other, size| is_near(other, size, slack + 1e-12 * size)).filter(
             move |&second| second > first && is_near(&spheres[second].0, spheres[second].1, 0.0),
         )
     };

@@ -2,8 +2,8 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
-use super::solid::Solid;
 use crate::kernel::Vec3;
+use crate::shape::solid::Solid;
 
 /// Its semi-axes.
 #[derive(Debug)]
@@ -52,7 +52,7 @@ impl Solid for Ellipsoid {
         Some(4.0 / 3.0 * PI * self.0.product())
     }
 
-    fn bounds(&self) -> (Vec3, f64) {
+    fn bounding_sphere(&self) -> (Vec3, f64) {
         (Vec3::zeros(), self.0.max())
     }
 

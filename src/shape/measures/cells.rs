@@ -2,9 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::solid::Solid;
 use crate::kernel::Vec3;
 use crate::quadrature::gauss_legendre;
+use crate::shape::solid::Solid;
 
 /// The most that a first cell may bulge, over its length: a turn of about 30°.
 const BULGE: f64 = 0.07;
@@ -95,7 +95,8 @@ impl Samples {
         let [a, b, c, d] = self.corners();
         let twist = (a - b + c - d).dot(&self.normal()).abs() / 4.0;
         let sag = |&[start, middle, end]: &[Vec3; 3]| {
-            (super::geometry::nearest_on_segment([start, end], &middle) - middle).norm()
+            (crate::shape::spatial::geometry::nearest_on_segment([start, end], &middle) - middle)
+                .norm()
         };
         let (first, second) = (self.length(0), self.length(1));
         // Halving either side lessens a twist, so the longer takes the blame.
@@ -161,7 +162,7 @@ impl Cell {
         if !solid.buries_patches() {
             return Exposure::Whole;
         }
-        let least = BURIED * (solid.bounds().0.norm() + solid.bounds().1);
+        let least = BURIED * (solid.bounding_sphere().0.norm() + solid.bounding_sphere().1);
         let is_exposed = |at: [f64; 2]| solid.depth(&self.at(solid, at)).0 <= least;
         let (rim, centre) = (RIM.map(is_exposed), is_exposed([0.5; 2]));
         let (mut polygon, mut crossings) = (Vec::new(), Vec::new());
@@ -234,7 +235,7 @@ impl Cell {
                 (self.at(solid, [u + du, v + dv]) - self.at(solid, [u - du, v - dv])) / (2.0 * STEP)
             };
             let normal = change(STEP, 0.0).cross(&change(0.0, STEP)) * (first * second);
-            let arm = self.at(solid, [u, v]) - solid.bounds().0;
+            let arm = self.at(solid, [u, v]) - solid.bounding_sphere().0;
             area += normal.norm();
             moments += (arm * 0.75).push(1.0) * (normal.dot(&arm) / 3.0);
         }
@@ -266,7 +267,7 @@ fn cells_of_bulge(solid: &dyn Solid, longest: f64, bulge: f64) -> Vec<Cell> {
                 lengths[axis] > longest
                     || sags[axis] > bulge * lengths[axis].max(0.02 * lengths[1 - axis])
             });
-            let (centre, radius) = super::geometry::around(samples.points());
+            let (centre, radius) = crate::shape::spatial::geometry::around(samples.points());
             if solid.buries_patches()
                 && solid.depth(&cell.at(solid, [0.5; 2])).0
                     > radius + (centre - samples.0[1][1]).norm()
@@ -298,7 +299,7 @@ pub fn facets(solid: &dyn Solid, longest: f64) -> Vec<Facet> {
 
 /// Good to a few percent.
 pub fn area(solid: &dyn Solid) -> f64 {
-    facets(solid, solid.bounds().1).iter().map(Facet::area).sum()
+    facets(solid, solid.bounding_sphere().1).iter().map(Facet::area).sum()
 }
 
 /// The volume and its centroid. They are good to 1e-8 for a smooth solid, and to about 1e-4 for a union.
@@ -323,13 +324,13 @@ pub fn volume_and_centroid(solid: &dyn Solid) -> (f64, Vec3) {
     if let Some(known) = known_volume.zip(known_centroid) {
         return known;
     }
-    let (cells, rule) = (cells(solid, solid.bounds().1 / 4.0), gauss_legendre(6));
+    let (cells, rule) = (cells(solid, solid.bounding_sphere().1 / 4.0), gauss_legendre(6));
     let halvings = if cells.len() > 20_000 { 1 } else { 3 };
     let parts: Vec<Moments> =
         cells.par_iter().map(|cell| of_cell(cell, solid, &rule, halvings)).collect();
     let moments: Moments = parts.iter().sum();
     (
         known_volume.unwrap_or(moments.w),
-        known_centroid.unwrap_or(solid.bounds().0 + moments.xyz() / moments.w),
+        known_centroid.unwrap_or(solid.bounding_sphere().0 + moments.xyz() / moments.w),
     )
 }

@@ -6,12 +6,12 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
-use super::Pose;
-use super::cells::Cell;
-use super::geometry::{Triangle, around, between_triangles};
-use super::solid::Solid;
-use super::tree::{Holds, Node, Tree};
 use crate::kernel::Vec3;
+use crate::shape::Pose;
+use crate::shape::measures::cells::Cell;
+use crate::shape::solid::Solid;
+use crate::shape::spatial::geometry::{Triangle, around, between_triangles};
+use crate::shape::spatial::tree::{Holds, Node, Tree};
 
 /// Over the bodies' size.
 const PRECISION: f64 = 1e-10;
@@ -79,13 +79,13 @@ impl Posed<'_> {
     /// wholly inside it is found.
     fn intrusion(&self, other: &Self, enough: f64) -> f64 {
         let in_other = |point: &Vec3| other.2.to_body(&self.2.to_lab(point));
-        let roughness = 1e-3 * other.0.bounds().1;
+        let roughness = 1e-3 * other.0.bounding_sphere().1;
         let may_reach = |centre: &Vec3, radius: f64| {
             other.0.rough_depth(&in_other(centre)).0 + radius > -roughness
         };
         let points = self
             .1
-            .meeting(may_reach)
+            .items_where(may_reach)
             .flat_map(|patch| Cell::whole(patch).samples(self.0).points().to_vec());
         let mut deepest = f64::NEG_INFINITY;
         for point in points.filter(|point| may_reach(point, 0.0)) {
@@ -155,7 +155,7 @@ impl Eq for Pair {}
 /// The gap, or at least `limit` if it is no less. It may be too large by the fraction `slack`. For an
 /// overlap it is minus a sampled depth.
 pub fn gap(bodies: [Posed; 2], limit: f64, slack: f64) -> f64 {
-    let precision = PRECISION * (bodies[0].0.bounds().1 + bodies[1].0.bounds().1);
+    let precision = PRECISION * (bodies[0].0.bounding_sphere().1 + bodies[1].0.bounding_sphere().1);
     let (whole, mut at_most) = Pair::new(bodies.each_ref().map(|body| body.node(body.1.root())));
     if whole.at_least > 0.0 && whole.at_least >= limit {
         return whole.at_least;

@@ -4,7 +4,7 @@
 //! a kernel that keeps cubics. At each place the kernel is the widest that moves the outline by less
 //! than its noise, so that corners stay sharp.
 
-use super::meridian::Place;
+use crate::shape::revolution::meridian::MeridianPoint;
 
 /// How far the smooth curve may lie to one side of the points, in units of their noise: over the
 /// kernel's width, and over a third of it, where more of the noise itself is left.
@@ -15,8 +15,8 @@ const WIDEST: f64 = 0.4;
 const CUBIC: fn(f64) -> f64 = |square| 1.5 - square / 2.0;
 
 /// The standard deviation of the points across the outline.
-fn noise(places: &[Place]) -> f64 {
-    let aside = |three: &[Place]| {
+fn noise(places: &[MeridianPoint]) -> f64 {
+    let aside = |three: &[MeridianPoint]| {
         let chord = (three[2] - three[0]).try_normalize(0.0).unwrap_or_default();
         chord.perp(&(three[1] - three[0]))
     };
@@ -38,8 +38,8 @@ fn noise(places: &[Place]) -> f64 {
 }
 
 /// The noise, if the outline keeps turning one way and back again as no drawn curve does.
-pub fn roughness(places: &[Place]) -> Option<f64> {
-    let turn = |three: &[Place]| {
+pub fn roughness(places: &[MeridianPoint]) -> Option<f64> {
+    let turn = |three: &[MeridianPoint]| {
         let (before, after) = (three[1] - three[0], three[2] - three[1]);
         before.perp(&after).atan2(before.dot(&after))
     };
@@ -49,7 +49,7 @@ pub fn roughness(places: &[Place]) -> Option<f64> {
 }
 
 /// An outline from tip to tip, in units of its radius, without the given `noise`.
-pub fn smoothed(places: &[Place], noise: f64) -> Vec<Place> {
+pub fn smoothed(places: &[MeridianPoint], noise: f64) -> Vec<MeridianPoint> {
     let (even, step) = evenly_spaced(places, (2 * places.len()).clamp(1000, 6000));
     let last = even.len() - 1;
     let heights = || places.iter().map(|place| place.y);
@@ -77,15 +77,16 @@ pub fn smoothed(places: &[Place], noise: f64) -> Vec<Place> {
         blended[end - 1]
             .lerp(&blended[end], (wanted - progress[end - 1]) / (progress[end] - progress[end - 1]))
     };
-    let mut kept: Vec<Place> = (0..=count).map(at).collect();
+    let mut kept: Vec<MeridianPoint> = (0..=count).map(at).collect();
     (kept[0].x, kept[count].x) = (0.0, 0.0);
     kept
 }
 
 /// At each point, 1 if the `smooth` curve keeps to the `raw` one all around it, falling to 0 if not.
-fn trust(raw: &[Place], smooth: &[Place], width: f64, noise: f64) -> Vec<f64> {
+fn trust(raw: &[MeridianPoint], smooth: &[MeridianPoint], width: f64, noise: f64) -> Vec<f64> {
     let last = raw.len() - 1;
-    let misses: Vec<Place> = raw.iter().zip(smooth).map(|(raw, smooth)| raw - smooth).collect();
+    let misses: Vec<MeridianPoint> =
+        raw.iter().zip(smooth).map(|(raw, smooth)| raw - smooth).collect();
     let biases =
         BIASES.map(|(share, allowed)| (averaged(&misses, share * width, |_| 1.0), allowed * noise));
     let excess = |k: usize| {
@@ -101,7 +102,7 @@ fn trust(raw: &[Place], smooth: &[Place], width: f64, noise: f64) -> Vec<f64> {
     let around =
         |k: usize| &excesses[k.saturating_sub(width as usize)..=(k + width as usize).min(last)];
     let trusted = |k: usize| {
-        Place::y() * (2.0 - around(k).iter().copied().fold(0.0, f64::max)).clamp(0.0, 1.0)
+        MeridianPoint::y() * (2.0 - around(k).iter().copied().fold(0.0, f64::max)).clamp(0.0, 1.0)
     };
     // Fading in and out, so that the blend has no kinks.
     let faded = averaged(&(0..=last).map(trusted).collect::<Vec<_>>(), width / 3.0, |_| 1.0);
@@ -109,7 +110,7 @@ fn trust(raw: &[Place], smooth: &[Place], width: f64, noise: f64) -> Vec<f64> {
 }
 
 /// The polyline cut into `count` equal steps, and their length.
-fn evenly_spaced(places: &[Place], count: usize) -> (Vec<Place>, f64) {
+fn evenly_spaced(places: &[MeridianPoint], count: usize) -> (Vec<MeridianPoint>, f64) {
     let mut arcs = vec![0.0];
     for two in places.windows(2) {
         arcs.push(arcs[arcs.len() - 1] + (two[1] - two[0]).norm());
@@ -125,7 +126,7 @@ fn evenly_spaced(places: &[Place], count: usize) -> (Vec<Place>, f64) {
 }
 
 /// With a Gaussian of `width` points, times a `factor` of the squared distance in widths.
-fn averaged(places: &[Place], width: f64, factor: fn(f64) -> f64) -> Vec<Place> {
+fn averaged(places: &[MeridianPoint], width: f64, factor: fn(f64) -> f64) -> Vec<MeridianPoint> {
     let (last, half_span) = (places.len() as i64 - 1, (5.0 * width) as i64);
     let squares = (-half_span..=half_span).map(|offset| (offset as f64 / width).powi(2));
     let weights: Vec<f64> = squares.map(|square| factor(square) * (-square / 2.0).exp()).collect();
@@ -133,13 +134,13 @@ fn averaged(places: &[Place], width: f64, factor: fn(f64) -> f64) -> Vec<Place> 
     let at = |index: i64| {
         let inside = last - (last - index.abs()).abs();
         let place = places[inside as usize];
-        Place::new(if inside == index { place.x } else { -place.x }, place.y)
+        MeridianPoint::new(if inside == index { place.x } else { -place.x }, place.y)
     };
     let mean = |centre: i64| {
         (centre - half_span..)
             .zip(&weights)
             .map(|(index, weight)| at(index) * *weight)
-            .sum::<Place>()
+            .sum::<MeridianPoint>()
             / total
     };
     (0..=last).map(mean).collect()

@@ -2,10 +2,10 @@
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
-use super::geometry::{across, enclosing, inversion_centre, nearest_on_segment};
-use super::solid::Solid;
-use super::tree::Tree;
 use crate::kernel::Vec3;
+use crate::shape::solid::Solid;
+use crate::shape::spatial::geometry::{across, enclosing, inversion_centre, nearest_on_segment};
+use crate::shape::spatial::tree::Tree;
 
 /// The distance from a point to so short an arc has one minimum.
 const ARCS_A_TURN: f64 = 12.0;
@@ -262,7 +262,7 @@ impl Solid for Swept {
         true
     }
 
-    fn bounds(&self) -> (Vec3, f64) {
+    fn bounding_sphere(&self) -> (Vec3, f64) {
         (self.tree.root().centre, self.tree.root().radius)
     }
 }

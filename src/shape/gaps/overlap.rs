@@ -3,9 +3,9 @@
 //! For spheres that is the sum of the radii less the distance of the centres. For solids that are apart
 //! it is minus their gap, so the two measures join at contact.
 
-use super::Pose;
-use super::solid::Solid;
 use crate::kernel::Vec3;
+use crate::shape::Pose;
+use crate::shape::solid::Solid;
 
 /// How many cubes are followed at each size. More would find the deepest of several like overlaps more
 /// surely, at a cost in proportion.
@@ -18,8 +18,8 @@ const FINEST: f64 = 1e-11;
 
 /// By a search that splits cubes into eight and follows the deepest. It treats the two alike.
 pub fn depth(bodies: [(&dyn Solid, &Pose); 2]) -> f64 {
-    let [first, second] =
-        bodies.map(|(solid, pose)| (pose.to_lab(&solid.bounds().0), solid.bounds().1));
+    let [first, second] = bodies
+        .map(|(solid, pose)| (pose.to_lab(&solid.bounding_sphere().0), solid.bounding_sphere().1));
     let low = first.0.add_scalar(-first.1).sup(&second.0.add_scalar(-second.1));
     let high = first.0.add_scalar(first.1).inf(&second.0.add_scalar(second.1));
     let (size, mut half_side) = (first.1.min(second.1), (high - low).max() / 2.0);

@@ -1,9 +1,9 @@
 //! A user's outline: checked, split at its corners and interpolated.
 
-use super::meridian::{Meridian, Piece, Place};
-use super::revolved::Revolved;
-use super::spline::Spline;
 use crate::error::{Result, invalid, positive, require};
+use crate::shape::revolution::meridian::{Meridian, MeridianPoint, Piece};
+use crate::shape::revolution::revolved::Revolved;
+use crate::shape::revolution::spline::Spline;
 
 /// The check for crossings is quadratic, and then takes a second.
 pub const MOST_POINTS: usize = 10_000;
@@ -19,7 +19,7 @@ const MIRRORED: usize = 16;
 /// A distinct point, in units of the radius.
 #[derive(Clone, Copy)]
 struct Node {
-    place: Place,
+    place: MeridianPoint,
     row: usize,
     repeated: bool,
 }
@@ -43,7 +43,7 @@ pub fn revolve(points: &[[f64; 2]], label: &dyn Fn(usize) -> String) -> Result<(
     );
 
     let nodes = distinct_nodes(points, radius, label)?;
-    let places: Vec<Place> = nodes.iter().map(|node| node.place).collect();
+    let places: Vec<MeridianPoint> = nodes.iter().map(|node| node.place).collect();
     if let Some((first, second)) = crossing(&places) {
         let (first, second) = (label(nodes[first].row), label(nodes[second].row));
         return Err(invalid!(
@@ -52,7 +52,8 @@ pub fn revolve(points: &[[f64; 2]], label: &dyn Fn(usize) -> String) -> Result<(
         ));
     }
     let meridian = Meridian::new(pieces(&places, &breaks(&nodes)));
-    let traced: Vec<Place> = meridian.polyline().iter().map(|vertex| vertex.place).collect();
+    let traced: Vec<MeridianPoint> =
+        meridian.polyline().iter().map(|vertex| vertex.place).collect();
     let beyond_axis = traced.iter().position(|place| place.x < -1e-9);
     if let Some(fault) = beyond_axis.or_else(|| crossing(&traced).map(|pair| pair.0)) {
         let distance = |node: &&Node| (node.place - traced[fault]).norm();
@@ -74,7 +75,7 @@ fn distinct_nodes(
 ) -> Result<Vec<Node>> {
     let mut nodes: Vec<Node> = Vec::new();
     for (row, &[z, radius]) in points.iter().enumerate() {
-        let mut place = Place::new(radius, z) / scale;
+        let mut place = MeridianPoint::new(radius, z) / scale;
         // sqrt(1 − z²) and the like leave this much at a tip.
         let at_end = row == 0 || row == points.len() - 1;
         if at_end && place.x.abs() < 1e-6 {
@@ -107,8 +108,9 @@ fn distinct_nodes(
 }
 
 /// The starts of two segments that touch without being neighbours, or that fold back.
-fn crossing(places: &[Place]) -> Option<(usize, usize)> {
-    let side = |a: Place, b: Place, point: Place| (b - a).perp(&(point - a));
+fn crossing(places: &[MeridianPoint]) -> Option<(usize, usize)> {
+    let side =
+        |a: MeridianPoint, b: MeridianPoint, point: MeridianPoint| (b - a).perp(&(point - a));
     (1..places.len() - 1).find_map(|second| {
         let (c, d) = (places[second], places[second + 1]);
         let back = places[second - 1] - c;
@@ -158,10 +160,10 @@ fn breaks(nodes: &[Node]) -> Vec<bool> {
     (0..=last).map(is_break).collect()
 }
 
-fn pieces(places: &[Place], breaks: &[bool]) -> Vec<Piece> {
+fn pieces(places: &[MeridianPoint], breaks: &[bool]) -> Vec<Piece> {
     let last = places.len() - 1;
     let joints: Vec<usize> = (0..=last).filter(|&k| k == 0 || k == last || breaks[k]).collect();
-    let mirror = |place: &Place| Place::new(-place.x, place.y);
+    let mirror = |place: &MeridianPoint| MeridianPoint::new(-place.x, place.y);
     let piece = |ends: &[usize]| {
         let own = &places[ends[0]..=ends[1]];
         if let [start, end] = *own {
@@ -179,7 +181,7 @@ fn pieces(places: &[Place], breaks: &[bool]) -> Vec<Piece> {
             rounded.map(|is_rounded| if is_rounded { MIRRORED.min(own.len() - 1) } else { 0 });
         let lead = own[1..=before].iter().rev().map(mirror);
         let tail = own.iter().rev().skip(1).take(after).map(mirror);
-        let points: Vec<Place> = lead.chain(own.iter().copied()).chain(tail).collect();
+        let points: Vec<MeridianPoint> = lead.chain(own.iter().copied()).chain(tail).collect();
         Piece::Spline(Spline::new(&points, before, after))
     };
     joints.windows(2).map(piece).collect()
@@ -187,7 +189,7 @@ fn pieces(places: &[Place], breaks: &[bool]) -> Vec<Piece> {
 
 /// Points evenly spaced in z leave a round tip nearly bare. There z is smooth in the squared
 /// radius, so a cubic in that adds points.
-fn fill_tip(places: &mut Vec<Place>) {
+fn fill_tip(places: &mut Vec<MeridianPoint>) {
     let Some(&known) = places.first_chunk::<4>() else { return };
     let steps = [0, 1, 2].map(|k| known[k + 1].x - known[k].x);
     let is_bare = steps[0] > 2.0 * steps[1] && steps[1] > steps[2] && steps[2] > 0.2 * steps[0];
@@ -195,7 +197,7 @@ fn fill_tip(places: &mut Vec<Place>) {
         return;
     }
     let at = |radius: f64| {
-        let share = |own: &Place| {
+        let share = |own: &MeridianPoint| {
             let others = known.iter().filter(|other| other.x != own.x);
             own.y
                 * others
@@ -204,7 +206,7 @@ fn fill_tip(places: &mut Vec<Place>) {
                     })
                     .product::<f64>()
         };
-        Place::new(radius, known.iter().map(share).sum())
+        MeridianPoint::new(radius, known.iter().map(share).sum())
     };
     let added = [(0, 0.2), (0, 0.4), (0, 0.6), (0, 0.8), (1, 0.0), (1, 0.5)];
     places.splice(1..2, added.map(|(k, fraction)| at(known[k].x + fraction * steps[k])));

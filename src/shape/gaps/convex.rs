@@ -4,9 +4,9 @@
 //! The gap is the distance from the origin to the set of differences `a − b` of their points. A simplex
 //! of such differences bounds it from above, and a plane that supports the set bounds it from below.
 
-use super::Pose;
-use super::solid::Solid;
 use crate::kernel::Vec3;
+use crate::shape::Pose;
+use crate::shape::solid::Solid;
 
 /// The bounds are brought this close, as a fraction of the bodies' size.
 const PRECISION: f64 = 1e-12;
@@ -56,8 +56,10 @@ pub fn gap(
 ) -> Option<f64> {
     // In the first body's frame, no digits are lost to its distance from the lab's origin.
     let pose = Pose(own_pose.0.inv_mul(&other_pose.0));
-    let (size, offset) =
-        (own.bounds().1 + other.bounds().1, own.bounds().0 - pose.to_lab(&other.bounds().0));
+    let (size, offset) = (
+        own.bounding_sphere().1 + other.bounding_sphere().1,
+        own.bounding_sphere().0 - pose.to_lab(&other.bounding_sphere().0),
+    );
     let distance = |shrinkage: f64, limit: f64| {
         let support = |direction: Vec3| {
             let facing = other.support(&pose.0.rotation.inverse_transform_vector(&-direction))?;

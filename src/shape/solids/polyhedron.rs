@@ -2,15 +2,15 @@
 
 use rayon::prelude::*;
 
-use super::geometry::{
+use crate::error::{Result, invalid, require};
+use crate::kernel::Vec3;
+use crate::shape::solid::Solid;
+use crate::shape::solids::topology::{closed_shells, place};
+use crate::shape::spatial::geometry::{
     Triangle, around, edges, inversion_centre, is_over, nearest_on_segment, nearest_on_triangle,
     normal, piercing,
 };
-use super::solid::Solid;
-use super::topology::{closed_shells, place};
-use super::tree::Tree;
-use crate::error::{Result, invalid, require};
-use crate::kernel::Vec3;
+use crate::shape::spatial::tree::Tree;
 
 /// What rounding to single precision leaves, over the largest coordinate.
 const ROUNDING: f64 = 2e-7;
@@ -125,7 +125,7 @@ impl Polyhedron {
                 .fold((0.0, None), |a, b| if b.0 > a.0 { b } else { a });
             let longest = edges(face).iter().map(|[a, b]| (b - a).norm()).fold(0.0, f64::max);
             let has_width = normal(face).norm() > slack * longest;
-            if top > CLOSE * self.bounds().1 && has_width {
+            if top > CLOSE * self.bounding_sphere().1 && has_width {
                 far += longest * longest;
             } else if top > 0.0 {
                 close += area(&[face]);
@@ -161,7 +161,8 @@ impl Polyhedron {
     fn crossing(&self, slack: f64) -> Option<Vec3> {
         self.triangles.par_iter().find_map_first(|&triangle| {
             let (centre, radius) = around(&triangle);
-            let near = self.tree.meeting(|other, size| (other - centre).norm() <= radius + size);
+            let near =
+                self.tree.items_where(|other, size| (other - centre).norm() <= radius + size);
             near.flat_map(|other| edges(self.triangles[other])).find_map(|edge| {
                 let is_apart =
                     |hit: &Vec3| triangle.iter().all(|corner| (hit - corner).norm() > 10.0 * slack);
@@ -177,7 +178,8 @@ impl Polyhedron {
         let (along, reach) = ((edge[1] - edge[0]).normalize(), 1e3 * slack);
         let first = along.cross(&RAY).normalize() * 10.0 * slack;
         [first, -first, along.cross(&first), -along.cross(&first)].iter().any(|aside| {
-            let near = self.tree.meeting(|centre, radius| (centre - hit).norm() <= radius + reach);
+            let near =
+                self.tree.items_where(|centre, radius| (centre - hit).norm() <= radius + reach);
             let mut hits = near.filter_map(|index| {
                 piercing(edge.map(|end| end + aside), self.triangles[index], slack)
             });
@@ -187,9 +189,14 @@ impl Polyhedron {
 
     /// The triangles on a ray from a point.
     fn hits(&self, start: &Vec3) -> impl Iterator<Item = usize> {
-        let ray =
-            [*start, start + RAY * 2.0 * ((start - self.bounds().0).norm() + self.bounds().1)];
-        let near = self.tree.meeting(move |centre, radius| {
+        let ray = [
+            *start,
+            start
+                + RAY
+                    * 2.0
+                    * ((start - self.bounding_sphere().0).norm() + self.bounding_sphere().1),
+        ];
+        let near = self.tree.items_where(move |centre, radius| {
             (nearest_on_segment(ray, centre) - centre).norm() <= radius
         });
         near.filter(move |&index| piercing(ray, self.triangles[index], 0.0).is_some())
@@ -207,7 +214,7 @@ impl Solid for Polyhedron {
     fn depth(&self, point: &Vec3) -> (f64, Vec3) {
         let (foot, triangle) = nearest(&self.triangles, &self.tree, point);
         let (away, inward) = (point - foot, -normal(triangle).normalize());
-        if is_over(triangle, point, 0.0) || away.norm() <= 1e-14 * self.bounds().1 {
+        if is_over(triangle, point, 0.0) || away.norm() <= 1e-14 * self.bounding_sphere().1 {
             return (away.dot(&inward), inward);
         }
         let depth = away.norm() * if self.hits(point).count() % 2 == 1 { 1.0 } else { -1.0 };
@@ -234,7 +241,7 @@ impl Solid for Polyhedron {
         Some(volume(&self.triangles))
     }
 
-    fn bounds(&self) -> (Vec3, f64) {
+    fn bounding_sphere(&self) -> (Vec3, f64) {
         (self.tree.root().centre, self.tree.root().radius)
     }
 }

@@ -1,0 +1,4 @@
+//! From an outline as it was digitised to a clean profile.
+
+pub mod smoothing;
+pub mod tracing;

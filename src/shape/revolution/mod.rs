@@ -1,0 +1,7 @@
+//! Bodies of revolution, each given by its outline in a half-plane through the axis.
+
+pub mod cap;
+pub mod meridian;
+pub mod profile;
+pub mod revolved;
+pub mod spline;
