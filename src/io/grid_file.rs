@@ -26,7 +26,7 @@ impl Grid {
     pub(crate) fn check_file_name(path: &Path) -> Result<()> {
         require!(
             !["vertex", "csv", "npz", "xyz", "vtk", "vtp"].contains(&extension(path).as_str()),
-            "‹out› {}: a grid file is JSON; write it as .json, and convert it with `export`",
+            "‹out› {}: a grid file is JSON; write it as .json, and convert it with `blobfit export` or the method `export`",
             path.display()
         );
         Ok(())
