@@ -22,6 +22,7 @@ fn main() {
         ("close", references::close_bodies),
         ("solids", solids::references),
         ("free", solids::exact_grid),
+        ("thin", solids::thin_parts),
         ("kernel", suspension::kernel),
         ("solve", suspension::rods),
         ("corrections", suspension::corrected_spheres),

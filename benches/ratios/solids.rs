@@ -1,4 +1,4 @@
-//! Shapes in three dimensions: their references, and their exact grids.
+//! Shapes in three dimensions: their references, and their exact grids, with and without thin parts.
 
 use std::f64::consts::{PI, TAU};
 
@@ -95,4 +95,38 @@ pub fn exact_grid() {
         "  exact grid of 200 blobs in a box: {seconds:.2} s, {:.0} dense mobilities",
         seconds / dense
     );
+}
+
+/// A head of radius 1 with a helical flagellum of touching beads, whose coil widens from the head.
+fn bacterium(radius: f64, length: f64) -> Shape {
+    let mut beads = vec![[0.0, 0.0, 0.0, 1.0]];
+    let mut along = 0.0;
+    while along < length {
+        let coil = 0.4 * (1.0 - (-along * along / 0.64_f64).exp());
+        let (sine, cosine) = (2.7 * along).sin_cos();
+        beads.push([1.0 + radius + along, coil * cosine, coil * sine, radius]);
+        along += 2.0 * radius / (2.7 * coil).hypot(1.0);
+    }
+    Shape::beads(&beads).unwrap()
+}
+
+pub fn thin_parts() {
+    let bends = [[0.0; 3], [200.0, 0.0, 0.0], [300.0, 150.0, 0.0], [300.0, 200.0, 150.0]];
+    let cases = [
+        ("bacterium", bacterium(0.03, 8.0), Options::default()),
+        ("bent tube, 540 R long", Shape::tube(&bends, 1.0).unwrap(), Options::default().blobs(220)),
+        ("aggregate of 100 spheres", chain(100, 2.0, 30.0), Options::default()),
+    ];
+    for (name, shape, options) in cases {
+        let options = options.reference(Reference::to_tolerance(&shape, 3e-3).unwrap());
+        let (seconds, grid) = fastest(1, || calibrate(&shape, &options).unwrap());
+        let dense = fastest(5, || blobfit::body_mobility(&grid.blobs, grid.blob_radius)).0;
+        println!(
+            "  {name}: {} blobs, off by {:.0e}, protruding {:.1} radii: {seconds:.1} s, {:.0} dense mobilities",
+            grid.n_blobs,
+            grid.max_error,
+            grid.protrusion.unwrap_or(0.0) / grid.blob_radius,
+            seconds / dense
+        );
+    }
 }

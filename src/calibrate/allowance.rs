@@ -30,6 +30,11 @@ impl Allowance {
         self.charge(copies * evaluation(grid.rings.len(), grid.n_phi))
     }
 
+    /// Whether that much is left.
+    pub fn covers(&self, microseconds: f64) -> bool {
+        !self.is_spent() && self.0.load(Relaxed) as f64 >= microseconds
+    }
+
     pub fn is_spent(&self) -> bool {
         self.charge(0.0).is_none()
     }
@@ -48,4 +53,14 @@ pub const EVALUATIONS: f64 = 30.0;
 pub fn dense_evaluation(blobs: usize) -> f64 {
     let blobs = blobs as f64;
     100.0 + blobs * blobs * (0.1 + blobs / 3000.0)
+}
+
+/// The same, with finding the body's depth and thickness at each blob.
+pub fn confined_evaluation(blobs: usize) -> f64 {
+    dense_evaluation(blobs) + 20.0 * blobs as f64
+}
+
+/// The microseconds that spreading blobs with a graded spacing takes.
+pub fn graded_start(blobs: usize) -> f64 {
+    1000.0 * blobs as f64
 }

@@ -103,6 +103,10 @@ pub struct Grid {
     /// The gap between two particles below which their blobs can overlap.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub overlap_gap: Option<f64>,
+    /// How far the farthest blob centre lies outside the particle, if any does. Centres leave only
+    /// parts that are thinner than a blob.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub protrusion: Option<f64>,
     /// How the optimisation ended.
     pub status: Status,
     /// A caution about this grid.
@@ -159,6 +163,7 @@ impl Grid {
             strain_error: None,
             pair_errors: Vec::new(),
             overlap_gap: None,
+            protrusion: None,
             note: None,
             status: Status::Converged,
             active_bounds: Vec::new(),
@@ -198,6 +203,7 @@ impl Grid {
                 .map(|&pair| PairError { gap: times(pair.gap), ..pair })
                 .collect(),
             overlap_gap: self.overlap_gap.map(times),
+            protrusion: self.protrusion.map(times),
             reference: self.reference.as_ref().map(|reference| reference.resized(factor)),
             blobs: self.blobs.iter().copied().map(each).collect(),
             ..self.clone()

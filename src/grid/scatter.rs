@@ -18,6 +18,12 @@ const LLOYD_STEPS: usize = 16;
 /// A point of the surface, and the area that it stands for.
 pub struct Foot(Vec3, f64);
 
+impl Foot {
+    pub fn point(&self) -> Vec3 {
+        self.0
+    }
+}
+
 /// Each blob slides along its own path from the surface, as the depth changes.
 pub struct Scatter {
     feet: Vec<Vec3>,
@@ -46,7 +52,7 @@ pub fn feet(solid: &dyn Solid, area: f64, blobs: usize) -> Vec<Foot> {
 }
 
 /// Where a point gets to as it climbs towards `depth`, and how deep that is.
-fn sunk(solid: &dyn Solid, foot: Vec3, depth: f64) -> (Vec3, f64) {
+pub fn sunk(solid: &dyn Solid, foot: Vec3, depth: f64) -> (Vec3, f64) {
     let (mut point, (mut reached, mut inward), mut stride) =
         (foot, solid.rough_depth(&foot), depth);
     for _ in 0..14 {
@@ -96,7 +102,7 @@ pub fn shell(solid: &dyn Solid, distance: f64) -> Vec<Vec3> {
     chosen
 }
 
-fn tree_of(points: &[Vec3]) -> Tree {
+pub fn tree_of(points: &[Vec3]) -> Tree {
     Tree::new(&points.iter().map(|&point| (point, 0.0)).collect::<Vec<_>>())
 }
 
@@ -113,31 +119,34 @@ pub fn nearest_distances(points: &[Vec3]) -> Vec<f64> {
     points.iter().enumerate().map(nearest).collect()
 }
 
-/// Which `count` of the weighted points are the centres of even cells, by Lloyd's method.
-fn evenly_spread(
+/// For each centre, the points that are nearest to it. `None` if one has no points.
+pub fn voronoi_cells(points: &[Vec3], centres: &[Vec3]) -> Option<Vec<Vec<usize>>> {
+    let tree = tree_of(centres);
+    let owner = |point: &Vec3| tree.nearest(point, |k| (centres[k] - point).norm()).0;
+    let mut cells = vec![Vec::new(); centres.len()];
+    for (index, owner) in points.par_iter().map(owner).collect::<Vec<_>>().into_iter().enumerate() {
+        cells[owner].push(index);
+    }
+    cells.iter().all(|cell| !cell.is_empty()).then_some(cells)
+}
+
+/// The most central point of each group of weighted points, after some `steps` of Lloyd's method
+/// have evened the groups out.
+pub fn lloyd(
     points: &[Vec3],
     weight: &(impl Fn(usize) -> f64 + Sync),
-    count: usize,
+    mut groups: Vec<Vec<usize>>,
+    steps: usize,
 ) -> Vec<usize> {
     let mean = |group: &Vec<usize>| {
         group.iter().map(|&k| points[k] * weight(k)).sum::<Vec3>()
             / group.iter().map(|&k| weight(k)).sum::<f64>()
     };
-    let mut groups = clusters(points, weight, count);
-    for _ in 0..LLOYD_STEPS {
-        let centres: Vec<Vec3> = groups.iter().map(mean).collect();
-        let tree = tree_of(&centres);
-        let owner = |point: &Vec3| tree.nearest(point, |k| (centres[k] - point).norm()).0;
-        let mut next = vec![Vec::new(); centres.len()];
-        for (index, owner) in
-            points.par_iter().map(owner).collect::<Vec<_>>().into_iter().enumerate()
-        {
-            next[owner].push(index);
+    for _ in 0..steps {
+        match voronoi_cells(points, &Vec::from_iter(groups.iter().map(mean))) {
+            Some(next) => groups = next,
+            None => break,
         }
-        if next.iter().any(Vec::is_empty) {
-            break;
-        }
-        groups = next;
     }
     let central = |group: &Vec<usize>| {
         let centre = mean(group);
@@ -156,7 +165,8 @@ impl Scatter {
         let (feet, (points, depths)): (Vec<&Foot>, (Vec<Vec3>, Vec<f64>)) =
             sunk.filter(|(foot, sunk)| sunk.1 > 0.0 && foot.1 > 0.0).unzip();
         (points.len() >= blobs).then_some(())?;
-        let chosen = evenly_spread(&points, &|k| feet[k].1, blobs);
+        let weight = |k: usize| feet[k].1;
+        let chosen = lloyd(&points, &weight, clusters(&points, &weight, blobs), LLOYD_STEPS);
         let depth = chosen.iter().map(|&k| depths[k]).sum::<f64>() / blobs as f64;
         let distances = nearest_distances(&chosen.iter().map(|&k| points[k]).collect::<Vec<_>>());
         let spacing = distances.iter().sum::<f64>() / blobs as f64;

@@ -19,4 +19,5 @@ mod solids;
 mod solve;
 mod streams;
 mod sweeps;
+mod thin_parts;
 mod walls;

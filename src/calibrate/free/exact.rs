@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use nalgebra::{DMatrix, DVector, Matrix3};
 
-use super::Free;
+use super::{EXACT, Free};
 use crate::calibrate::Grid;
 use crate::calibrate::worst_load::entries;
 use crate::grid::scatter::nearest_distances;
@@ -14,7 +14,6 @@ use crate::optimise::{LeastSquares, Point, Sample, Status};
 use crate::shape::geometry::across;
 use crate::shape::solid::Solid;
 
-const EXACT: f64 = 1e-12;
 /// How much of its first depth, and of its first distance from the others, each blob keeps.
 const KEPT_DEPTH: f64 = 0.4;
 const KEPT_DISTANCE: f64 = 0.7;

@@ -2,8 +2,14 @@
 //!
 //! Lengths are in the particle's own units, since its solid is. The variables have none.
 
+mod bounded_step;
+mod confinement;
 pub(super) mod exact;
+mod fewest;
+mod graded;
 mod layer;
+mod projected;
+mod thin;
 
 use nalgebra::Matrix6;
 
@@ -21,6 +27,8 @@ use crate::shape::Shape;
 use crate::shape::cells::area;
 pub use layer::Layer;
 
+/// The most error that an exact grid has.
+const EXACT: f64 = 1e-12;
 /// Each of some tens of evaluations then takes over a second.
 const MOST_FREE_BLOBS: usize = 2000;
 /// A default budget stays at a few seconds.
@@ -84,13 +92,18 @@ impl Free {
         })
     }
 
-    /// A budget that the user did not set grows if it has no exact grid, as happens on thin shapes.
+    /// An even layer serves if it can. Otherwise the blobs are graded to suit the body's thin parts,
+    /// and a budget that the user did not set grows. The best grid is infeasible if none is exact.
     pub fn spend(&self, blobs: usize, goal: &Goal, is_default: bool) -> Result<Grid> {
-        let grid = self.fit(blobs, goal, &Allowance::seconds(Allowance::ADVICE))?;
-        match more_blobs(&grid).filter(|_| is_default && grid.status == Status::Infeasible) {
-            Some(more) => self.spend(more, goal, true),
-            None => Ok(grid),
+        let even = self.fit(blobs, goal, &Allowance::seconds(Allowance::ADVICE));
+        if goal.matching == Match::Rt
+            || even.as_ref().is_ok_and(|grid| grid.status == Status::Converged)
+        {
+            return even;
         }
+        let graded = thin::search(self, blobs, is_default);
+        proceed()?;
+        better(even.as_ref().ok().cloned(), graded).map_or(even, Ok)
     }
 
     fn fit(&self, blobs: usize, goal: &Goal, allowance: &Allowance) -> Result<Grid> {
@@ -144,10 +157,15 @@ impl Free {
         blobs.iter().map(|blob| self.shape.solid().depth(blob).0).fold(f64::MAX, f64::min)
     }
 
+    /// `None` if a centre is outside.
     fn grid(&self, blobs: &[Vec3], radius: f64, status: Status) -> Option<Grid> {
+        self.protruding_grid(blobs, radius, status).filter(|grid| grid.protrusion.is_none())
+    }
+
+    fn protruding_grid(&self, blobs: &[Vec3], radius: f64, status: Status) -> Option<Grid> {
         let (mobility, depth) = (self.mobility(blobs, radius)?, self.least_depth(blobs));
         let is_lopsided = self.shape.revolved().is_some_and(|body| !body.is_mirrored);
-        (depth > 0.0).then(|| Grid {
+        Some(Grid {
             format_version: Grid::version_for(status).max(1 + u32::from(!self.shape.has_tips())),
             shape: Some(self.shape.clone()),
             errors: Some(
@@ -156,11 +174,17 @@ impl Free {
             coupling_error: is_lopsided.then(|| self.target.error(&mobility)[(0, 4)]),
             max_error: self.worst_error(&mobility),
             overlap_gap: Some(2.0 * (radius - depth).max(0.0)),
+            protrusion: (depth <= 0.0).then(|| depth.abs()),
             status,
             reference: Some(self.reference.clone()),
             ..Grid::bare(blobs.iter().copied(), radius)
         })
     }
+}
+
+/// The one with the smaller error.
+fn better(first: Option<Grid>, second: Option<Grid>) -> Option<Grid> {
+    first.into_iter().chain(second).min_by(|a, b| a.max_error.total_cmp(&b.max_error))
 }
 
 /// What may be enough, if an exact grid was not found. A thin body's error falls with the spacing,
@@ -181,7 +205,7 @@ pub fn out_of_reach(grid: &Grid) -> Error {
     let more =
         more_blobs(grid).map_or(format!("{why}, so use"), |more| format!("try ‹blobs› {more}, or"));
     unmet!(
-        "{} blobs gave no exact grid inside the particle (the error stays at {:.1e}); {more} ‹match› rt",
+        "{} blobs gave no exact grid (the error stays at {:.1e}); {more} ‹match› rt",
         grid.n_blobs,
         grid.max_error
     )

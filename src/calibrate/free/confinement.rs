@@ -1,0 +1,92 @@
+//! Where blob centres may lie: inside the body, or near a part that is thinner than a blob.
+
+use crate::grid::scatter::sunk;
+use crate::kernel::Vec3;
+use crate::shape::solid::Solid;
+
+/// The least depth of a centre that stays inside, over the blob radius or the part's half-thickness.
+/// A deeper limit would lessen the overlap of two bodies' blobs, but small blobs need to lie shallow.
+const LEAST_DEPTH: f64 = 0.03;
+
+/// A part is thinner than a blob if no blob fits inside it within this many blob radii. Less would
+/// count the corner of a cube as thin, and more would not count the rim of a lens.
+const NEARBY: f64 = 2.0;
+
+/// The limits on the centres of blobs of one radius.
+#[derive(Clone, Copy)]
+pub struct Confinement<'a> {
+    pub solid: &'a dyn Solid,
+    pub radius: f64,
+    /// How far outside a thin part a centre may lie.
+    pub protrusion: f64,
+}
+
+/// A blob centre, and the body near it.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub centre: Vec3,
+    /// Negative outside.
+    pub depth: f64,
+    pub inward: Vec3,
+    /// Of the nearest part. It is measured only up to a little over the blob radius.
+    pub half_thickness: f64,
+}
+
+impl Confinement<'_> {
+    fn place(&self, centre: Vec3) -> Place {
+        let (depth, inward) = self.solid.depth(&centre);
+        let inward = inward.try_normalize(0.0).unwrap_or(Vec3::z());
+        let half_thickness = self.greatest_depth_near(centre + inward * (-depth).max(0.0), inward);
+        Place { centre, depth, inward, half_thickness: half_thickness.max(depth) }
+    }
+
+    /// Found by climbing from a point of the body, and only up to a little over the blob radius.
+    fn greatest_depth_near(&self, point: Vec3, inward: Vec3) -> f64 {
+        let (range, enough) = (NEARBY * self.radius, 1.1 * self.radius);
+        // Climbing stops at the ridge of a sharp wedge, so first seek the best direction at full range.
+        let (mut direction, mut deepest) = (inward, 0.0_f64);
+        for turn in [0.7, 0.5, 0.3, 0.2, 0.1] {
+            let (depth, rising) = self.solid.rough_depth(&(point + direction * range));
+            deepest = deepest.max(depth);
+            if deepest > enough {
+                return deepest;
+            }
+            direction = (direction + rising * turn).normalize();
+        }
+        let path = sunk(self.solid, point + inward * (1e-3 * self.radius), enough).0 - point;
+        deepest.max(self.solid.rough_depth(&(point + path.cap_magnitude(range))).0)
+    }
+
+    fn may_leave(&self, place: &Place) -> bool {
+        self.protrusion > 0.0 && place.half_thickness <= self.radius
+    }
+
+    /// How much nearer the outside a centre may move. It is negative beyond the limit.
+    pub fn room(&self, place: &Place) -> f64 {
+        if self.may_leave(place) {
+            place.depth + self.protrusion
+        } else {
+            place.depth - LEAST_DEPTH * place.half_thickness.min(self.radius)
+        }
+    }
+
+    /// Where a centre ends up that is sent from one point to another. It stops short if the nearest
+    /// place that is allowed cannot be found, as may happen at a sharp edge.
+    pub fn moved(&self, from: &Vec3, to: &Vec3) -> Option<Place> {
+        [1.0, 0.3, 0.0].into_iter().find_map(|fraction| self.projected(from.lerp(to, fraction)))
+    }
+
+    /// The nearest place that is allowed. Near an edge that takes a step for each face, and `None`
+    /// means that those did not lead inside.
+    fn projected(&self, centre: Vec3) -> Option<Place> {
+        let mut place = self.place(centre);
+        for _ in 0..4 {
+            let excess = -self.room(&place);
+            if excess <= 1e-3 * place.depth.abs() {
+                break;
+            }
+            place = self.place(place.centre + place.inward * excess);
+        }
+        (place.depth > 1e-6 * self.radius || self.may_leave(&place)).then_some(place)
+    }
+}

@@ -1,0 +1,148 @@
+//! A start for bodies with thin parts, whose blobs are spaced to suit the part that they lie in.
+//!
+//! All blobs have one radius. Evenly spaced, they would give a filament that is thinner than they
+//! are too much drag, so there they lie farther apart.
+
+use rayon::prelude::*;
+
+use super::Free;
+use crate::grid::scatter::{Foot, feet, lloyd, sunk, tree_of, voronoi_cells};
+use crate::kernel::Vec3;
+
+const EULER_GAMMA: f64 = 0.577_215_664_901_532_9;
+/// The range within which the surface is measured, over the even spacing. A shorter one holds too few
+/// samples, and a longer one blurs a filament into the part that bears it.
+const NEARBY: f64 = 1.5;
+/// A part is a filament if its radius is under this fraction of the even spacing. A flat face
+/// measures a quarter of `NEARBY`, and must not count.
+const FILAMENT: f64 = 0.25;
+/// More steps make a layer more regular, but even out the grading too.
+const LLOYD_STEPS: usize = 6;
+/// The most that a blob sinks, as a fraction of the way to the middle of a thin part. Blobs on a
+/// straight axis would not resist rotation about it.
+const MOST_SINKING: f64 = 0.8;
+
+/// What sets one start apart from another.
+#[derive(Clone, Copy, Debug)]
+pub struct Proportions {
+    /// The blob radius and the depth of the layer, both over its spacing.
+    radius: f64,
+    depth: f64,
+    /// The spacing goes as this power of the area nearby, of which a rim has half as much as a face.
+    rim_exponent: f64,
+}
+
+/// Blobs under the surface suit a body with both thick and thin parts, and larger ones along the
+/// middle suit a body that is thin throughout. A plate bears most of its load at its rim, so close
+/// blobs there let all of them be smaller, and the plate thinner.
+pub const PROPORTIONS: [Proportions; 3] = [
+    Proportions { radius: 0.42, depth: 0.15, rim_exponent: 0.0 },
+    Proportions { radius: 0.5, depth: 0.6, rim_exponent: 0.0 },
+    Proportions { radius: 0.3, depth: 0.15, rim_exponent: 1.2 },
+];
+
+/// The places that blobs may start at.
+pub struct Sites {
+    /// Points of the surface, in order of their distance from one end of the body.
+    feet: Vec<Vec3>,
+    /// At each, the radius of the filament that has as much surface nearby as the body has.
+    filament_radii: Vec<f64>,
+    /// The root of the area that each blob has.
+    even_spacing: f64,
+    count: usize,
+}
+
+/// The spacing at which a line of blobs has the drag of a filament, both in blob radii.
+///
+/// Equating the line's mobility to that of slender-body theory, in the mean of the motions along
+/// and across it, gives `s/2 + γ = ln(2s/r)`. A filament too thick for a root gets touching blobs.
+fn line_spacing(filament_radius: f64) -> f64 {
+    let improved = |spacing: f64| 2.0 * ((2.0 * spacing / filament_radius).ln() - EULER_GAMMA);
+    (0..8).fold(4.0, |spacing, _| improved(spacing).max(2.0))
+}
+
+impl Sites {
+    /// For `count` blobs.
+    pub fn new(free: &Free, count: usize) -> Option<Self> {
+        let mut feet: Vec<Vec3> =
+            feet(free.shape.solid(), free.area, count).iter().map(Foot::point).collect();
+        let end = *feet.iter().max_by(|a, b| {
+            (*a - free.centre).norm_squared().total_cmp(&(*b - free.centre).norm_squared())
+        })?;
+        feet.sort_by(|a, b| (a - end).norm_squared().total_cmp(&(b - end).norm_squared()));
+        let (tree, even_spacing) = (tree_of(&feet), (free.area / count as f64).sqrt());
+        let (range, share) = (NEARBY * even_spacing, free.area / feet.len() as f64);
+        let filament_radius = |foot: &Vec3| {
+            let near = tree.meeting(|centre, radius| (centre - foot).norm() <= radius + range);
+            near.count() as f64 * share / (4.0 * std::f64::consts::PI * range)
+        };
+        let filament_radii = feet.par_iter().map(filament_radius).collect();
+        Some(Self { feet, filament_radii, even_spacing, count })
+    }
+
+    /// The blobs and their radius. `None` if the body has no room for them.
+    pub fn start(&self, free: &Free, proportions: Proportions) -> Option<(Vec<Vec3>, f64)> {
+        let (solid, depth) = (free.shape.solid(), proportions.depth * self.even_spacing);
+        let sink = |(&foot, &filament_radius): (&Vec3, &f64)| {
+            let (point, reached) = sunk(solid, foot, depth / MOST_SINKING);
+            (reached > 0.0).then(|| (foot.lerp(&point, MOST_SINKING), filament_radius))
+        };
+        let (points, filament_radii): (Vec<Vec3>, Vec<f64>) =
+            self.feet.par_iter().zip(&self.filament_radii).filter_map(sink).unzip();
+        (points.len() >= self.count).then_some(())?;
+        let median =
+            *filament_radii.clone().select_nth_unstable_by(points.len() / 2, f64::total_cmp).1;
+        let local_spacing = |site: usize, spacing: f64| {
+            let (radius, filament_radius) = (proportions.radius * spacing, filament_radii[site]);
+            if filament_radius < FILAMENT * self.even_spacing {
+                spacing.max(radius * line_spacing(filament_radius / radius))
+            } else {
+                spacing * (filament_radius / median).min(1.0).powf(proportions.rim_exponent)
+            }
+        };
+
+        // Poisson-disc sampling in the order of the sites packs a line or a layer closely.
+        let tree = tree_of(&points);
+        let packed = |spacing: f64| {
+            let (mut is_covered, mut chosen) = (vec![false; points.len()], Vec::new());
+            for (site, point) in points.iter().enumerate() {
+                if !is_covered[site] {
+                    let range = local_spacing(site, spacing);
+                    tree.meeting(|centre, radius| (centre - point).norm() < radius + range)
+                        .filter(|&other| {
+                            (points[other] - point).norm() < local_spacing(other, spacing)
+                        })
+                        .for_each(|other| is_covered[other] = true);
+                    chosen.push(*point);
+                }
+            }
+            chosen
+        };
+        let bracket = [0.1 * self.even_spacing, 2.0 * solid.bounds().1];
+        let [_, spacing] = (0..11).fold(bracket, |[low, high], _| {
+            let middle = low.sqrt() * high.sqrt();
+            if packed(middle).len() > self.count { [middle, high] } else { [low, middle] }
+        });
+        let spacings = Vec::from_iter((0..points.len()).map(|site| local_spacing(site, spacing)));
+        let centres = filled(packed(spacing), &points, &spacings, self.count);
+        let weight = |site: usize| (spacing / spacings[site]).powi(2);
+        let chosen = lloyd(&points, &weight, voronoi_cells(&points, &centres)?, LLOYD_STEPS);
+        Some((chosen.iter().map(|&site| points[site]).collect(), proportions.radius * spacing))
+    }
+}
+
+/// Adds points in the widest gaps, for their `spacings`, until there are `count`.
+fn filled(mut chosen: Vec<Vec3>, points: &[Vec3], spacings: &[f64], count: usize) -> Vec<Vec3> {
+    let tree = tree_of(&chosen);
+    let mut gaps = nalgebra::DVector::from_fn(points.len(), |site, _| {
+        tree.nearest(&points[site], |k| (chosen[k] - points[site]).norm()).1 / spacings[site]
+    });
+    while chosen.len() < count {
+        let next = points[gaps.imax()];
+        for (site, gap) in gaps.iter_mut().enumerate() {
+            *gap = gap.min((points[site] - next).norm() / spacings[site]);
+        }
+        chosen.push(next);
+    }
+    chosen
+}

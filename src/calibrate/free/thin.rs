@@ -1,0 +1,165 @@
+//! The search for a body whose even layers have no exact grid: which starts, limits and counts to try.
+
+use super::graded::{PROPORTIONS, Proportions, Sites};
+use super::projected::{Fitting, Iterate};
+use super::{EXACT, Free, MOST_FREE_BLOBS, MOST_USUAL, better};
+use crate::calibrate::allowance::{Allowance, confined_evaluation, graded_start};
+use crate::calibrate::{Grid, Match};
+use crate::monitor::Task;
+use crate::optimise::Status;
+
+/// The seconds of one core for a default budget. They leave half of a minute on two cores to the reference.
+const SECONDS: f64 = 33.0;
+/// The evaluations that a count must be able to afford. With fewer, a fit of more blobs ends before
+/// it has overtaken the last.
+const FEWEST_EVALUATIONS: f64 = 36.0;
+/// The evaluations after which starts are compared. More would choose better, at the winner's cost.
+const SCREENING: usize = 5;
+/// Up to this many blobs a fit is so cheap that every start is followed to its end.
+const FEW: usize = 300;
+/// Beyond this many, starts are too dear to compare, so the kind that did best with fewer is taken.
+const MANY: usize = 700;
+/// Below this count a default budget doubles before any centre may leave the body. A higher one
+/// would keep more grids inside, but fits that protrude converge sooner with fewer blobs.
+const FEWEST_PROTRUDING: usize = 200;
+/// The limits on protrusion that are tried in turn, in blob radii. Finer steps would keep centres
+/// nearer the body, but each takes some tens of evaluations.
+const PROTRUSIONS: [f64; 4] = [1.0, 2.0, 4.0, 8.0];
+/// The limit as a fraction of the body's bounding radius, which binds when blobs are few and large.
+const MOST_PROTRUSION: f64 = 0.1;
+/// The evaluations under one limit, before the next is tried.
+const STAGE: usize = 40;
+/// A wider limit is tried only if protrusion has left less than this fraction of the error.
+const WORTHWHILE: f64 = 0.7;
+/// An error that a default reference has too, so that it does not justify more than the usual blobs.
+const TOLERABLE: f64 = 1e-4;
+/// An error that rounding can leave in a slender body, whose mobility spans many orders of magnitude.
+const ROUNDING: f64 = 1e-9;
+
+/// The best grid from graded starts, of `blobs` blobs or, if they `may_grow`, of more.
+pub fn search(free: &Free, blobs: usize, may_grow: bool) -> Option<Grid> {
+    // A budget that the user set gets its fit, however long that takes.
+    let least = 1.5e-6 * FEWEST_EVALUATIONS * confined_evaluation(blobs);
+    let allowance =
+        &Allowance::seconds(if may_grow { SECONDS } else { Allowance::SEARCH.max(least) });
+    let task = &Task::open("fitting blobs to thin parts");
+    let mut search = Search::new(Fitting { free, accuracy: EXACT / 4.0, allowance, task });
+    let (mut count, mut best) = (blobs, None);
+    loop {
+        best = better(best, search.fit(count, !may_grow || count >= FEWEST_PROTRUDING));
+        let error = best.as_ref().map_or(f64::INFINITY, |grid| grid.max_error);
+        // A step of under a third in the count gains too little to pay for a fit.
+        let is_worth_a_fit = |more: &usize| 3 * more > 4 * count;
+        let usual = Some((2 * count).min(MOST_USUAL)).filter(is_worth_a_fit);
+        let wanted = usual.or((error > TOLERABLE).then_some(2 * count));
+        let more = wanted.and_then(|wanted| affordable(allowance, wanted)).filter(is_worth_a_fit);
+        match more.filter(|_| may_grow && error > ROUNDING) {
+            Some(more) => count = more,
+            None => {
+                let status = if error <= EXACT { Status::Converged } else { Status::Infeasible };
+                return best.map(|grid| Grid { status, ..grid });
+            }
+        }
+    }
+}
+
+/// The most blobs, up to `wanted`, that what is left of the `allowance` can fit.
+pub fn affordable(allowance: &Allowance, wanted: usize) -> Option<usize> {
+    let cost = |count: usize| graded_start(count) + FEWEST_EVALUATIONS * confined_evaluation(count);
+    (1..=wanted.min(MOST_FREE_BLOBS)).rev().step_by(10).find(|&count| allowance.covers(cost(count)))
+}
+
+/// Fits of one body at any number of counts.
+pub struct Search<'a> {
+    fitting: Fitting<'a>,
+    /// The kind of start that did best at the last count.
+    preferred: Option<Proportions>,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(fitting: Fitting<'a>) -> Self {
+        Self { fitting, preferred: None }
+    }
+
+    /// The best grid of `count` blobs. Its status says whether it has the accuracy that was asked.
+    pub fn fit(&mut self, count: usize, may_protrude: bool) -> Option<Grid> {
+        let Fitting { free, accuracy, task, .. } = self.fitting;
+        task.rename(format!("fitting {count} blobs"));
+        let mut best: Option<(Proportions, Iterate)> = None;
+        let followed = if count > FEW { 1 } else { PROPORTIONS.len() };
+        for (proportions, start) in self.starts(count)?.into_iter().take(followed) {
+            let iterate = self.finished(start, may_protrude);
+            let error = iterate.error();
+            best = best.filter(|best| best.1.error() <= error).or(Some((proportions, iterate)));
+            if error <= accuracy.max(ROUNDING) {
+                break;
+            }
+        }
+        let (proportions, iterate) = best?;
+        self.preferred = Some(proportions);
+        let status =
+            if iterate.error() <= accuracy { Status::Converged } else { Status::Infeasible };
+        let (blobs, radius) = iterate.model();
+        Some(Grid {
+            matching: Match::Exact,
+            budget: Some(count),
+            evaluations: iterate.evaluations,
+            ..free.protruding_grid(&blobs, radius, status)?
+        })
+    }
+
+    /// The starts after their first few steps, with the best first.
+    fn starts(&self, count: usize) -> Option<Vec<(Proportions, Iterate)>> {
+        let Fitting { free, allowance, .. } = self.fitting;
+        let sites = Sites::new(free, count)?;
+        let screened = |proportions| {
+            allowance.charge(graded_start(count))?;
+            let mut iterate = self.fitting.begin(sites.start(free, proportions)?)?;
+            self.fitting.advance(&mut iterate, 0.0, SCREENING);
+            Some((proportions, iterate))
+        };
+        let kinds =
+            self.preferred.filter(|_| count > MANY).map_or(PROPORTIONS.to_vec(), |kind| vec![kind]);
+        let mut starts: Vec<_> = kinds.into_iter().filter_map(screened).collect();
+        starts.sort_by(|a, b| a.1.error().total_cmp(&b.1.error()));
+        Some(starts)
+    }
+
+    /// Fitted with all centres inside, and then within wider and wider limits until that is enough.
+    fn finished(&self, mut iterate: Iterate, may_protrude: bool) -> Iterate {
+        let fitting = &self.fitting;
+        fitting.advance(&mut iterate, 0.0, STAGE);
+        let (error_inside, radius) = (iterate.error(), iterate.model().1);
+        let most = MOST_PROTRUSION * fitting.free.shape.solid().bounds().1;
+        let mut protrusion = 0.0;
+        for limit in PROTRUSIONS.into_iter().filter(|_| may_protrude) {
+            protrusion = most.min(limit * radius);
+            fitting.advance(&mut iterate, protrusion, STAGE);
+            if iterate.error() > WORTHWHILE * error_inside {
+                break;
+            }
+        }
+        fitting.equalised(iterate, protrusion)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::calibrate::Goal;
+    use crate::reference::Reference;
+    use crate::shape::Shape;
+
+    #[test]
+    fn too_few_blobs_give_the_best_grid_as_infeasible() {
+        let shape = Shape::ellipsoid([30.0, 20.0, 1.0]).unwrap();
+        let free = Free::new(&shape, &Reference::of(&shape).unwrap()).unwrap();
+        let even = free.fit(40, &Goal::EXACT, &Allowance::seconds(Allowance::ADVICE)).unwrap();
+        let best = free.spend(40, &Goal::EXACT, false).unwrap();
+        assert_eq!(
+            (best.status, best.matching, best.n_blobs),
+            (Status::Infeasible, Match::Exact, 40)
+        );
+        assert!(EXACT < best.max_error && best.max_error < even.max_error);
+    }
+}
