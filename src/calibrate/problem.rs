@@ -112,7 +112,7 @@ impl Problem {
         const USUAL_LIMIT: usize = 400;
         let Some(gap) = gap else {
             let (shape, reference) = self.particle();
-            return Free::new(shape, reference)?.spend(limit.unwrap_or(100), &Goal::EXACT, false);
+            return Free::new(shape, reference)?.fewest(accuracy, limit);
         };
         let (wanted, limit) = ([gap, accuracy], limit.unwrap_or(USUAL_LIMIT));
         let pairing = self.pairing()?;

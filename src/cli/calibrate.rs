@@ -31,10 +31,10 @@ const SUBJECTS: [Option<ShapeKind>; ShapeKind::ALL.len() + 1] = {
 Examples:
   blobfit calibrate rod --length 2 --radius 0.5 --grid 6,4,8 --out rod.json
   blobfit calibrate spheroid --length 6 --radius 1 --blobs 150 --match exact
-    blobfit calibrate sphere --radius 1 --blobs 42
-    blobfit calibrate rod --length 2 --radius 0.5 --match pair --gap 1 --accuracy 3e-4
+  blobfit calibrate sphere --radius 1 --blobs 42
+  blobfit calibrate rod --length 2 --radius 0.5 --match pair --gap 1 --accuracy 3e-4
   blobfit calibrate mesh --mesh grain.stl --out grain.json
-
+  blobfit calibrate ellipsoid --semi-axes 10,8,1 --accuracy 1e-3
   blobfit calibrate model --vertex body.vertex --reference mobility.dat --out body.json")]
 pub struct Request {
     /// The particle, or `model` for a blob model that you already have
@@ -166,6 +166,12 @@ pub fn summary(grid: &Grid) -> Summary {
     }
     summary
         .optional("reference", grid.reference.as_ref().map(super::reference_report::provenance))
+        .optional(
+            "protrusion",
+            grid.protrusion.map(|distance| {
+                format!("{} (the farthest blob centre outside a thin part)", rounded(distance, 4))
+            }),
+        )
         .optional(
             "overlap gap",
             grid.overlap_gap

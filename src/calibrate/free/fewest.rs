@@ -19,7 +19,6 @@ const ERRATIC: usize = 24;
 
 impl Free {
     /// The grid with the fewest blobs, up to `limit`, whose error under the worst load is within `accuracy`.
-    #[allow(dead_code)]
     pub fn fewest(&self, accuracy: f64, limit: Option<usize>) -> Result<Grid> {
         between("‹accuracy›", accuracy, EXACT, 1.0)?;
         let most = checked(&self.shape, limit.or(Some(MOST_FREE_BLOBS)))?;
