@@ -114,11 +114,7 @@ impl Problem {
         const USUAL_LIMIT: usize = 400;
         let Some(gap) = gap else {
             let (shape, reference) = self.particle();
-            return FreeBlobProblem::new(shape, reference)?.fit_budget(
-                limit.unwrap_or(100),
-                &Goal::EXACT,
-                false,
-            );
+            return FreeBlobProblem::new(shape, reference)?.fewest(accuracy, limit);
         };
         let (wanted, limit) = ([gap, accuracy], limit.unwrap_or(USUAL_LIMIT));
         let pairing = self.pairing()?;

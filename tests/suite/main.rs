@@ -21,4 +21,5 @@ mod solids;
 mod solve;
 mod streams;
 mod sweeps;
+mod thin_parts;
 mod walls;
