@@ -56,12 +56,12 @@ impl Error {
         Self::Io { action, path: path.to_owned(), source }
     }
 
-    /// For values that came from a file, under the parameters' own names.
+    /// The same error for values that came from a file, where a parameter is a key and not a flag.
     pub(crate) fn of_stored_values(self) -> Self {
         Self::Input(self.spelled(str::to_owned))
     }
 
-    /// Says where bad input came from.
+    /// Prefixes an error of input with the `place` that the input came from, such as a file's name.
     pub(crate) fn within(self, place: impl std::fmt::Display) -> Self {
         match self {
             Self::Input(message) => Self::Input(format!("{place}: {message}")),
@@ -79,7 +79,7 @@ fn next_parameter(message: &str) -> Option<(&str, &str, &str)> {
     })
 }
 
-/// [`Error::spelled`], for a warning's text.
+/// Does for any text, such as a warning's, what [`Error::spelled`] does for an error.
 pub fn spell_parameters(mut message: &str, spell: impl Fn(&str) -> String) -> String {
     let mut spelled = String::new();
     while let Some((before, name, after)) = next_parameter(message) {
@@ -129,24 +129,31 @@ pub(crate) fn between(name: &str, value: f64, least: f64, most: f64) -> Result<f
     Ok(value)
 }
 
-/// Makes a choice that has `ALL` and `name` readable from its name. A refusal names the `parameter`.
-macro_rules! parsed_by_name {
-    ($choice:ty, $parameter:literal) => {
+/// Gives an enum of choices its names: the list `ALL`, the method `name`, and parsing from a name. The
+/// refusal of an unknown name cites the `parameter`.
+macro_rules! named_choices {
+    ($choice:ty, $parameter:literal, $($variant:ident = $name:literal),+ $(,)?) => {
+        impl $choice {
+            pub(crate) const ALL: [Self; [$($name),+].len()] = [$(Self::$variant),+];
+
+            /// The name in files and on the command line.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name),+
+                }
+            }
+        }
+
         impl std::str::FromStr for $choice {
             type Err = $crate::error::Error;
 
             fn from_str(name: &str) -> $crate::error::Result<Self> {
-                let unknown = || {
-                    $crate::error::invalid!(
-                        "‹{}› must be one of {}, not {name:?}",
-                        $parameter,
-                        Self::ALL.map(Self::name).join(", ")
-                    )
-                };
-                Self::ALL.into_iter().find(|choice| choice.name() == name).ok_or_else(unknown)
+                let names = [$($name),+].join(", ");
+                let unknown = $crate::error::invalid!("‹{}› must be one of {names}, not {name:?}", $parameter);
+                Self::ALL.into_iter().find(|choice| choice.name() == name).ok_or(unknown)
             }
         }
     };
 }
 
-pub(crate) use parsed_by_name;
+pub(crate) use named_choices;

@@ -1,4 +1,6 @@
-//! What a calibration minimises, and what it holds.
+//! The goal of a calibration: which errors it minimises, which it holds within a tolerance, and whether
+//! the blob radius is free. The errors are those of `t_par`, `t_perp`, `r_par` and `r_perp`, the
+//! mobilities for translation and rotation, along and across the particle's axis.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,7 +9,7 @@ use crate::optimise::{BoundedResiduals, LinearConstraint, Linearisation, Point};
 use crate::reference::Coefficients;
 use crate::shape::Shape;
 
-/// The paper's range of a_h/s.
+/// The paper's range for the blob radius over the blob spacing, a_h/s.
 pub const BLOB_RATIOS: (f64, f64) = (0.2, 1.0);
 
 /// What a grid is matched to.
@@ -49,7 +51,7 @@ impl Match {
         }
     }
 
-    /// Which of the four errors are held within ε.
+    /// The indices of those among the four errors that are held within ε.
     pub(crate) fn held_rows(self) -> Vec<usize> {
         match self {
             Self::T => vec![0, 1],
@@ -58,11 +60,12 @@ impl Match {
         }
     }
 
-    pub(crate) fn held_error(self, errors: Coefficients) -> f64 {
+    /// The largest of the errors that are held within ε.
+pub(crate) fn held_error(self, errors: Coefficients) -> f64 {
         crate::number::largest(self.held_rows().iter().map(|&row| errors.to_array()[row]))
     }
 
-    /// Whether blobs leave the geometric surface.
+    /// Whether blobs may leave the paper's geometric surface, on which the other matches keep them.
     pub(crate) fn frees_rings(self) -> bool {
         matches!(self, Self::Exact | Self::Pair)
     }
@@ -71,12 +74,14 @@ impl Match {
 #[derive(Clone, Copy, Debug)]
 pub struct Goal {
     pub matching: Match,
-    pub epsilon: f64,
-    pub blob_ratio: Option<f64>,
+    /// The tolerance ε on the errors that a t or an r match holds.
+pub epsilon: f64,
+/// The ratio a_h/s, if the user has fixed it.
+pub blob_ratio: Option<f64>,
 }
 
 impl Goal {
-    /// The paper's value for the fat rod.
+    /// The paper uses this ε for its rod of L/R = 4.
     pub const DEFAULT_EPSILON: f64 = 1e-7;
     pub const RT: Self =
         Self { matching: Match::Rt, epsilon: Self::DEFAULT_EPSILON, blob_ratio: None };
@@ -96,29 +101,31 @@ impl Goal {
         Ok(Self { matching, epsilon, blob_ratio })
     }
 
-    pub fn held(&self) -> BoundedResiduals {
+    /// The errors to be held. The search aims just inside ε, so that rounding cannot carry it outside.
+pub fn held(&self) -> BoundedResiduals {
         let aim = (self.epsilon * (1.0 - 1e-7) - 5e-14).max(0.0);
         BoundedResiduals { rows: self.matching.held_rows(), aim, tolerance: self.epsilon }
     }
 
-    /// The problem's variables, given all parameters. The blob ratio comes last.
+    /// A grid's `parameters` end with a_h/s. The search's variables are all of them that are not fixed.
     pub fn variables(&self, parameters: &[f64]) -> Point {
         Point::from_row_slice(&parameters[..parameters.len() - self.fixed()])
     }
 
-    /// All parameters, given the problem's variables.
+    /// The inverse of [`Goal::variables`].
     pub fn parameters<const N: usize>(&self, variables: &Point) -> [f64; N] {
         std::array::from_fn(|k| variables.get(k).copied().or(self.blob_ratio).unwrap_or(f64::NAN))
     }
 
-    /// Drops the derivatives in a fixed blob ratio.
-    pub fn restrict(&self, sample: Linearisation) -> Linearisation {
-        let columns = sample.jacobian.ncols() - self.fixed();
-        Linearisation { jacobian: sample.jacobian.resize_horizontally(columns, 0.0), ..sample }
+    /// Drops the Jacobian's column for a_h/s, if that is fixed.
+    pub fn restrict(&self, all: Linearisation) -> Linearisation {
+        let columns = all.jacobian.ncols() - self.fixed();
+        Linearisation { jacobian: all.jacobian.resize_horizontally(columns, 0.0), ..all }
     }
 
-    /// The given limits, as `(name, normal, offset)` in all parameters, and those of a free ratio.
-    pub fn limits<const N: usize>(
+    /// The `given` bounds, and those on a_h/s if it is free. A bound `(name, normal, offset)` means
+    /// `normal · parameters ≤ offset`.
+    pub fn bounds<const N: usize>(
         &self,
         given: &[(&'static str, [f64; N], f64)],
     ) -> Vec<LinearConstraint> {
@@ -128,15 +135,12 @@ impl Goal {
             ("a_h/s ≤ 1", along_ratio(1.0), BLOB_RATIOS.1),
         ];
         let all = given.iter().chain(on_ratio.iter().filter(|_| self.blob_ratio.is_none()));
-        all.map(|&(name, normal, offset)| LinearConstraint {
-            name,
-            normal: self.variables(&normal),
-            offset,
-        })
-        .collect()
+        let in_variables = |&(name, normal, offset): &(_, [f64; N], _)| LinearConstraint { name, normal: self.variables(&normal), offset };
+all.map(in_variables).collect()
     }
 
-    fn fixed(&self) -> usize {
+    /// The number of parameters that are fixed.
+fn fixed(&self) -> usize {
         usize::from(self.blob_ratio.is_some())
     }
 }

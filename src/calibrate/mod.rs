@@ -1,8 +1,12 @@
-//! Finding the grid whose mobility best matches a particle's.
+//! Finding the grid of blobs whose mobility best matches a particle's.
 //!
-//! Every search is in variables without units, so results do not depend on the user's.
+//! `problem` chooses the search for a request: `rings` for the paper's bodies of revolution, `free`
+//! for any other shape, and `pair` for a match to the flows of neighbours. `model` stretches a user's
+//! own blobs. Every search has variables without units, so no result depends on the user's units.
 
 mod alignment;
+mod constraints;
+mod fit;
 mod free;
 mod goal;
 mod grid;
@@ -21,9 +25,10 @@ use crate::error::Result;
 use crate::monitor::{check_cancelled, warn};
 use crate::optimise::Status;
 use crate::shape::Shape;
+pub use fit::PairError;
 pub(crate) use goal::Goal;
 pub use goal::Match;
-pub use grid::{Grid, PairError};
+pub use grid::Grid;
 pub use landscape::{Landscape, Parameter, Slice, Window};
 pub use model::calibrate_model;
 pub use options::Options;
@@ -39,8 +44,8 @@ pub use sweep::{Sweep, SweepRow};
 pub fn calibrate(shape: &Shape, options: &Options) -> Result<Grid> {
     let (mut grid, problem, goal) = search(shape, options)?;
     options.warn_of_unused(&[goal.matching]);
-    if let (Problem::Rings(study), Size::Budget(Some(_))) = (&problem, options.size)
-        && let Some(warning) = rings::budget::warning_if_lumpy(study, &goal, &grid)
+    if let (Problem::Rings(rings), Size::Budget(Some(_))) = (&problem, options.size)
+        && let Some(warning) = rings::advice::warning_if_lumpy(rings, &goal, &grid)
     {
         grid.note = Some(warning.spelled(str::to_owned));
         warn(warning);
@@ -60,7 +65,9 @@ fn search(shape: &Shape, options: &Options) -> Result<(Grid, Problem, Goal)> {
     let blobs = Problem::check(shape, options.size, goal.matching)?;
     let problem = Problem::new(shape, options.reference.as_ref())?;
     let grid = match (options.accuracy, options.size) {
-        (Some(accuracy), Size::Budget(limit)) => problem.fewest(accuracy, options.gap, limit)?,
+        (Some(accuracy), Size::Budget(limit)) => {
+            problem.grid(problem.fewest_blobs(accuracy, options.gap, limit)?, &goal)
+        }
         _ => problem.fit(options.size, blobs, &goal)?,
     };
     // A user who chose neither the match nor the size has set no constraint to be missed.

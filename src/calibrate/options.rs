@@ -8,6 +8,7 @@ use crate::reference::Reference;
 use crate::shape::Shape;
 use crate::warning::Warning;
 
+/// The size of a grid: either its rings, or the most blobs that it may have. `None` is the default budget.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Size {
     Rings(Triplet, Layout),
@@ -82,11 +83,13 @@ impl Options {
         Self { reference: Some(reference), ..self }
     }
 
-    pub(super) fn leaves_all_open(&self) -> bool {
+    /// Whether the user has chosen neither the match nor the size.
+pub(super) fn leaves_all_open(&self) -> bool {
         self.matching.is_none() && matches!(self.size, Size::Budget(None))
     }
 
-    pub(super) fn warn_of_unused(&self, matches: &[Match]) {
+    /// Warns if ε was given, but none of the `matches` that were run has a use for it.
+pub(super) fn warn_of_unused(&self, matches: &[Match]) {
         if self.epsilon.is_some() && matches.iter().all(|matching| matching.held_rows().is_empty())
         {
             warn(Warning::NoEffect {
@@ -96,12 +99,11 @@ impl Options {
         }
     }
 
-    pub(crate) fn goal(&self, shape: &Shape) -> Result<Goal> {
+    /// The goal that these options mean for a shape. Options that contradict each other are refused.
+pub(crate) fn goal(&self, shape: &Shape) -> Result<Goal> {
         let implied = self.accuracy.map(|_| self.gap.map_or(Match::Exact, |_| Match::Pair));
         let matching = self.matching.or(implied).unwrap_or(Match::usual(shape));
-        if !shape.has_tips() {
-            super::free::check_match(shape, matching)?;
-        }
+        require!(shape.has_tips() || matching.held_rows().is_empty(), "‹match› {} needs rings, which the shape `{}` does not have; use exact or rt", matching.name(), shape.kind().name());
         let suits = Some(matching) == implied && matches!(self.size, Size::Budget(_));
         match (self.gap, self.accuracy) {
             (None, None) => {}

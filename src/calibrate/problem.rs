@@ -1,42 +1,37 @@
-//! One particle and its reference, and which search serves each request.
+//! One particle with its reference mobility, and the choice of the search that serves each request.
 
-use super::free::{self, FreeBlobProblem, MOST_USUAL};
+use super::fit::Fit;
+use super::free::{self, FreeBlobProblem, MAX_DEFAULT_BLOBS};
 use super::options::Size;
 use super::pair::PairProblem;
-use super::rings::{RingProblem, budget};
+use super::rings::{RingProblem, advice, budget};
 use super::{Goal, Grid, Match, Options, pair};
 use crate::error::{Error, Result, invalid, unmet};
 use crate::grid::icosphere;
 use crate::monitor::check_cancelled;
-use crate::optimise::Status;
 use crate::reference::Reference;
 use crate::shape::Shape;
 
+/// The default limit on blobs for an accuracy in pairs. The search then takes a few minutes at most.
+const DEFAULT_PAIR_LIMIT: usize = 400;
+
+/// A body of revolution with tips on its axis takes rings, and any other shape takes free blobs.
 pub enum Problem {
     Rings(RingProblem),
     Free(FreeBlobProblem),
 }
 
 impl Options {
-    /// Refuses what does not suit the shape, before any time is spent on a reference.
+    /// Refuses options that do not suit the shape, before any time is spent on a reference.
     pub(crate) fn check(&self, shape: &Shape) -> Result<()> {
         Problem::check(shape, self.size, self.goal(shape)?.matching).map(drop)
     }
 }
 
 impl Problem {
-    /// Refuses a size that does not suit the shape, before any time is spent on a reference. It
-    /// gives the number of blobs.
+    /// Refuses a size that does not suit the shape, and otherwise gives its number of blobs.
     pub fn check(shape: &Shape, size: Size, matching: Match) -> Result<usize> {
-        let blobs = Self::blobs(shape, size)?;
-        if matching == Match::Pair {
-            pair::check_size(shape, blobs)?;
-        }
-        Ok(blobs)
-    }
-
-    fn blobs(shape: &Shape, size: Size) -> Result<usize> {
-        match (size, shape.has_tips()) {
+        let blobs = match (size, shape.has_tips()) {
             (Size::Rings(..), _) if shape.is_sphere() => Err(invalid!(
                 "a sphere has no ‹grid›; use ‹blobs› with one of {:?}",
                 icosphere::SIZES
@@ -45,44 +40,74 @@ impl Problem {
                 Err(invalid!("the shape `{}` has no rings; use ‹blobs›", shape.kind().name()))
             }
             (Size::Rings(triplet, _), true) => Ok(triplet.blobs()),
-            (Size::Budget(given), true) => budget::checked(shape, given),
-            (Size::Budget(given), false) => free::checked(shape, given),
+            (Size::Budget(given), true) => budget::checked_budget(shape, given),
+            (Size::Budget(given), false) => free::checked_budget(shape, given),
+        }?;
+        if matching == Match::Pair {
+            pair::check_size(shape, blobs)?;
         }
+        Ok(blobs)
     }
 
+    /// Computes the shape's reference mobility, unless one is given.
     pub fn new(shape: &Shape, reference: Option<&Reference>) -> Result<Self> {
         let reference = reference.cloned().map_or_else(|| Reference::of(shape), Ok)?;
         reference.check().map_err(|error| error.within("the reference"))?;
-        RingProblem::new(shape, &reference).map_or_else(
-            || FreeBlobProblem::new(shape, &reference).map(Self::Free),
-            |study| Ok(Self::Rings(study)),
-        )
+        match RingProblem::new(shape, &reference) {
+            Some(rings) => Ok(Self::Rings(rings)),
+            None => FreeBlobProblem::new(shape, &reference).map(Self::Free),
+        }
     }
 
-    /// The grid, even if its status is that the constraints were not met. `blobs` is from [`Problem::check`].
+    /// The best grid, even if it is infeasible. The number of `blobs` is from [`Problem::check`].
     pub fn fit(&self, size: Size, blobs: usize, goal: &Goal) -> Result<Grid> {
-        if goal.matching == Match::Pair {
-            let pairing = self.pairing()?;
-            return self.better_of(&pairing, pairing.fit(blobs, 1.0)?, size, blobs);
+        if goal.matching != Match::Pair {
+            return Ok(self.grid(self.fit_alone(size, blobs, goal)?, goal));
         }
-        let study = match self {
-            Self::Rings(study) => study,
-            Self::Free(free) => {
-                return free.fit_budget(blobs, goal, matches!(size, Size::Budget(None)));
-            }
-        };
-        match (size, goal.matching) {
-            (Size::Rings(triplet, layout), _) => study.fit((triplet, layout), goal),
-            (Size::Budget(given), Match::Exact) => {
-                let rings = budget::fit_budget(study, blobs, goal, given.is_none());
-                if rings.as_ref().is_ok_and(|grid| grid.status != Status::Infeasible) {
-                    return rings;
+        let (shape, reference) = self.particle();
+        let pairs = PairProblem::new(shape, reference)?;
+        let fitted = pairs.fit(blobs, 1.0)?;
+        // The exact grid that the fit is compared with has the same budget, which must not grow.
+        let budget = matches!(size, Size::Budget(_)).then_some(blobs);
+        let size = if budget.is_some() { Size::Budget(budget) } else { size };
+        let exact = self.fit_alone(size, blobs, &Goal::EXACT)?;
+        Ok(self.grid(pairs.better_of(fitted, exact, blobs)?.with_budget(budget), goal))
+    }
+
+    /// The search for any match to the mobility of the particle alone.
+    fn fit_alone(&self, size: Size, blobs: usize, goal: &Goal) -> Result<Fit> {
+        let is_default = matches!(size, Size::Budget(None));
+        match (self, size) {
+            (Self::Free(free), _) => free.fit_budget(blobs, goal, is_default),
+            (Self::Rings(rings), Size::Rings(triplet, layout)) => rings.fit((triplet, layout), goal),
+            (Self::Rings(rings), Size::Budget(given)) => {
+                let fit = budget::fit_budget(rings, blobs, goal, is_default);
+                if goal.matching != Match::Exact || fit.as_ref().is_ok_and(|f| !f.is_infeasible()) {
+                    return fit;
                 }
                 check_cancelled()?;
-                without_rings(study, given).map_or(rings, Ok)
+                exact_without_rings(rings, given).map_or(fit, Ok)
             }
-            (Size::Budget(given), _) => budget::fit_budget(study, blobs, goal, given.is_none()),
         }
+    }
+
+    /// The fit with the fewest blobs that meets an accuracy, in pairs at a `gap` or else alone.
+    pub fn fewest_blobs(
+        &self,
+        accuracy: f64,
+        gap: Option<f64>,
+        limit: Option<usize>,
+    ) -> Result<Fit> {
+        let (shape, reference) = self.particle();
+        let Some(gap) = gap else {
+            return FreeBlobProblem::new(shape, reference)?.fewest_blobs(accuracy, limit);
+        };
+        let limit = limit.unwrap_or(DEFAULT_PAIR_LIMIT);
+        let pairs = PairProblem::new(shape, reference)?;
+        let (fit, cases) = pair::fewest_blobs(&pairs, gap, accuracy, limit)?;
+        let blobs = fit.count();
+        let exact = self.fit_alone(Size::Budget(Some(blobs)), blobs, &Goal::EXACT)?;
+        Ok(pairs.measured(fit, &exact, blobs, &cases, &[gap])?.with_budget(Some(limit)))
     }
 
     fn particle(&self) -> (&Shape, &Reference) {
@@ -91,52 +116,24 @@ impl Problem {
         (shape, reference)
     }
 
-    fn pairing(&self) -> Result<PairProblem> {
+    pub fn grid(&self, fit: Fit, goal: &Goal) -> Grid {
         let (shape, reference) = self.particle();
-        PairProblem::new(shape, reference)
+        Grid::of_fit(fit, shape, reference, goal)
     }
 
-    fn better_of(
-        &self,
-        pairing: &PairProblem,
-        fitted: Option<Grid>,
-        size: Size,
-        blobs: usize,
-    ) -> Result<Grid> {
-        let budget = matches!(size, Size::Budget(_)).then_some(blobs);
-        let exact = self.fit(budget.map_or(size, |_| Size::Budget(budget)), blobs, &Goal::EXACT)?;
-        Ok(Grid { budget, ..pairing.better_of(fitted, exact, blobs)? })
-    }
-
-    /// The grid with the fewest blobs that meets an accuracy, in pairs at a `gap` or else alone.
-    pub fn fewest(&self, accuracy: f64, gap: Option<f64>, limit: Option<usize>) -> Result<Grid> {
-        /// The search then takes a few minutes at most.
-        const USUAL_LIMIT: usize = 400;
-        let Some(gap) = gap else {
-            let (shape, reference) = self.particle();
-            return FreeBlobProblem::new(shape, reference)?.fewest(accuracy, limit);
-        };
-        let (wanted, limit) = ([gap, accuracy], limit.unwrap_or(USUAL_LIMIT));
-        let pairing = self.pairing()?;
-        let (fitted, trial) = pair::fewest(&pairing, wanted, limit)?;
-        let blobs = fitted.n_blobs;
-        let exact = self.fit(Size::Budget(Some(blobs)), blobs, &Goal::EXACT)?;
-        Ok(Grid { budget: Some(limit), ..pairing.reported(fitted, exact, (gap, trial))? })
-    }
-
-    /// Why a grid is infeasible, and what to try.
+    /// Says why a grid is infeasible, and what to try. It may search for a grid that works.
     pub fn diagnose(&self, grid: &Grid, goal: &Goal) -> Error {
         match (self, goal.matching, grid.rings()) {
-            (Self::Free(_), ..) => free::out_of_reach(grid),
-            (Self::Rings(study), Match::Exact | Match::Pair, Some((triplet, layout))) => {
-                budget::out_of_reach(study, triplet, layout, grid)
+            (Self::Free(_), ..) => free::no_exact_grid(grid.n_blobs, grid.max_error),
+            (Self::Rings(rings), Match::Exact | Match::Pair, Some((triplet, layout))) => {
+                advice::no_exact_grid(rings, triplet, layout, grid)
             }
             _ => unmet_constraints(grid, goal),
         }
     }
 }
 
-/// Why a grid is infeasible, without the search for one that is not.
+/// Says why a grid is infeasible, without searching for one that works.
 pub fn unmet_constraints(grid: &Grid, goal: &Goal) -> Error {
     let name = goal.matching.name();
     if goal.matching.frees_rings() {
@@ -154,12 +151,11 @@ pub fn unmet_constraints(grid: &Grid, goal: &Goal) -> Error {
 }
 
 /// An exact grid of free blobs, for a body of revolution whose rings gave none. It makes one
-/// modest try, since the rings have had most of the minute that a search may take.
-fn without_rings(study: &RingProblem, budget: Option<usize>) -> Option<Grid> {
-    let blobs = free::checked(&study.shape, budget.map(|budget| budget.min(MOST_USUAL))).ok()?;
-    let grid = FreeBlobProblem::new(&study.shape, &study.reference)
-        .ok()?
-        .fit_budget(blobs, &Goal::EXACT, false)
-        .ok()?;
-    (grid.status == Status::Converged).then(|| Grid { budget: budget.or(grid.budget), ..grid })
+/// modest attempt, since the rings have had most of the minute that a search may take.
+fn exact_without_rings(rings: &RingProblem, budget: Option<usize>) -> Option<Fit> {
+    let modest = budget.map(|budget| budget.min(MAX_DEFAULT_BLOBS));
+    let blobs = free::checked_budget(&rings.shape, modest).ok()?;
+    let free = FreeBlobProblem::new(&rings.shape, &rings.reference).ok()?;
+    let fit = free.fit_budget(blobs, &Goal::EXACT, false).ok().filter(Fit::has_converged)?;
+    Some(fit.with_budget(budget.or(Some(blobs))))
 }

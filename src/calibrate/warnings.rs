@@ -9,9 +9,9 @@ use crate::warning::Warning;
 
 /// An rt-grid with a larger error is no better than one made by hand.
 const COARSE: f64 = 0.02;
-/// A model that is still off by more was probably given the wrong matrix.
+/// A user's model that is still off by more than this was probably given the wrong matrix.
 const POOR_FIT: f64 = 0.1;
-/// A user would notice a model that is turned by more degrees.
+/// A user is told if their model was rotated by more than this many degrees.
 const NOTICEABLE_ROTATION: f64 = 5.0;
 
 fn of_status(grid: &Grid) -> Option<Warning> {
@@ -22,7 +22,7 @@ fn of_status(grid: &Grid) -> Option<Warning> {
     }
 }
 
-/// For a grid that was calibrated for a shape.
+/// The warnings about a grid that was calibrated for a shape.
 pub fn of_grid(grid: &Grid, goal: &Goal) -> impl Iterator<Item = Warning> {
     let remedy = || match grid.budget {
         _ if goal.blob_ratio.is_some() => "leave out ‹blob_ratio›".into(),
@@ -37,7 +37,7 @@ pub fn of_grid(grid: &Grid, goal: &Goal) -> impl Iterator<Item = Warning> {
     [of_status(grid), coarse, rejected].into_iter().flatten()
 }
 
-/// For a user's own model that was fitted to a matrix.
+/// The warnings about a user's own model that was fitted to a matrix.
 pub fn of_model(grid: &Grid) -> impl Iterator<Item = Warning> {
     let moved = grid.transform.zip(grid.shift).and_then(|(transform, shift)| {
         // The rotation is the orthogonal factor of the polar decomposition.

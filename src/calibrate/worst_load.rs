@@ -1,153 +1,159 @@
-//! The error of any blobs over all loads, and how to lower it.
+//! The relative error of a blob model under the worst force and torque, and how to minimise it.
 //!
-//! With the reference `M = CCᵀ`, the error is `‖E‖₂` for `E = C⁻¹(M̂ − M)C⁻ᵀ`. Least squares on
-//! the entries of `E` gets close. Minimax on `vᵀEv`, for unit loads `v` that are renewed from the
-//! eigenvectors of `E`, then minimises the norm itself.
+//! Let `M = CCᵀ` be the reference mobility with its Cholesky factor, and `M̂` the model's mobility.
+//! The error matrix is `E = C⁻¹(M̂ − M)C⁻ᵀ`. Its norm `‖E‖₂` is the largest relative error, over all
+//! loads, in the power that the load dissipates. It depends on neither the units nor the origin.
+//!
+//! Least squares on the entries of `E` gets close to the least norm. Minimax on `vᵀEv`, for unit loads
+//! `v` that are renewed from the eigenvectors of `E`, then minimises the norm itself.
 
 use std::f64::consts::{PI, SQRT_2};
 
 use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 
+use super::fit::Outcome;
 use crate::error::{Result, invalid};
 use crate::kernel::Vec3;
 use crate::linalg::{dynamic, product};
 use crate::mobility::dense::Factorised;
-use crate::mobility::sensitivity::flow_slopes;
+use crate::mobility::model::BlobModel;
+use crate::mobility::sensitivity::flow_derivatives;
 use crate::monitor::check_cancelled;
 use crate::optimise::{BoundedResiduals, LinearConstraint, Linearisation, Minimax, Point, Status};
 
-/// An error that rounding alone explains.
+/// Rounding alone explains an error as small as this.
 pub const NEGLIGIBLE: f64 = 1e-11;
+/// The minimax search renews its loads at most this many times.
+const MAX_ROUNDS: usize = 12;
 
-/// `E`, and its derivative in each variable.
-pub type Errors<'a> = &'a (dyn Fn(&Point) -> Option<(Matrix6<f64>, Vec<Matrix6<f64>>)> + Sync);
+/// A problem gives `E` at a point, and the derivative of `E` in each variable.
+pub type ErrorFunction<'a> =
+    &'a (dyn Fn(&Point) -> Option<(Matrix6<f64>, Vec<Matrix6<f64>>)> + Sync);
 
-/// `C⁻¹` for a reference.
+/// It holds `C⁻¹` for one reference mobility, and gives any model's error matrix against that.
 pub struct ErrorMeasure(Matrix6<f64>);
 
-/// `E`, and its derivatives.
-pub struct Slopes {
+/// A model's error matrix `E`, with its derivatives.
+pub struct ErrorGradient {
     pub error: Matrix6<f64>,
-    /// In each blob's x, y and z.
-    pub moving: Vec<[Matrix6<f64>; 3]>,
-    /// In the logarithm of the blob radius.
-    pub growing: Matrix6<f64>,
+    /// The derivatives in each blob's x, y and z.
+    pub by_position: Vec<[Matrix6<f64>; 3]>,
+    /// The derivative in the logarithm of the blob radius.
+    pub by_log_radius: Matrix6<f64>,
 }
 
+/// Where a minimax search ended, and `‖E‖₂` there.
 pub struct Best {
     pub point: Point,
     pub error: f64,
-    pub status: Status,
-    pub active_bounds: Vec<&'static str>,
+    pub outcome: Outcome,
 }
 
-impl Slopes {
-    /// As one blob moves along a `path`.
-    pub fn along(&self, blob: usize, path: &Vec3) -> Matrix6<f64> {
-        self.moving[blob].iter().zip(path).map(|(slope, &length)| slope * length).sum()
+impl ErrorGradient {
+    /// The derivative of `E` as one blob moves with the given `velocity`.
+    pub fn along(&self, blob: usize, velocity: &Vec3) -> Matrix6<f64> {
+        self.by_position[blob].iter().zip(velocity).map(|(change, &speed)| change * speed).sum()
     }
 }
 
 impl ErrorMeasure {
     pub fn new(mobility: &Matrix6<f64>) -> Result<Self> {
-        // A pivoting inverse would lose digits to the units.
-        let whiten = mobility
-            .cholesky()
-            .and_then(|factor| factor.l().solve_lower_triangular(&Matrix6::identity()));
-        whiten.map(Self).ok_or_else(|| invalid!("the reference mobility is not positive definite"))
+        // An inverse with pivoting would lose digits where the blocks' units differ widely.
+        let factor = mobility.cholesky().map(|factor| factor.l());
+        let inverse = factor.and_then(|lower| lower.solve_lower_triangular(&Matrix6::identity()));
+        inverse.map(Self).ok_or_else(|| invalid!("the reference mobility is not positive definite"))
     }
 
+    /// The error matrix `E` of a model's `mobility`.
     pub fn error(&self, mobility: &Matrix6<f64>) -> Matrix6<f64> {
         (self.0 * mobility * self.0.transpose()).symmetric_part() - Matrix6::identity()
     }
 
-    pub fn slopes(&self, blobs: &[Vec3], radius: f64) -> Option<Slopes> {
-        let body = check_cancelled().and_then(|()| Factorised::new(blobs, radius)).ok()?;
+    /// With the motions `V = M̂C⁻ᵀ` and the blob forces `Λ = N⁻¹KV`, the change of `E` is
+    /// `Λᵀ dN Λ − 2 sym(Λᵀ dK V)`. The result is `None` if the model has no mobility.
+    pub fn gradient(&self, model: &BlobModel) -> Option<ErrorGradient> {
+        let body = check_cancelled().and_then(|()| Factorised::new(model)).ok()?;
         let motions = body.mobility * self.0.transpose();
         let forces = product(&body.forces, &dynamic(&motions));
-        let slopes = flow_slopes(blobs, radius, &forces);
-        // dE = ΛᵀdNΛ − 2 sym(ΛᵀdK V).
-        let spins =
-            [0, 1, 2].map(|axis| Vec3::ith(axis, 1.0).cross_matrix() * motions.fixed_rows::<3>(3));
-        let moving = |blob: usize| {
+        let flows = flow_derivatives(model, &model.positions, model.radius, &forces);
+        // These are `−dK V` for a blob that moves along each axis.
+        let spin = |axis| Vec3::ith(axis, 1.0).cross_matrix() * motions.fixed_rows::<3>(3);
+        let spins = [0, 1, 2].map(spin);
+        let by_position = |blob: usize| {
             let force = forces.fixed_view::<3, 6>(3 * blob, 0);
-            [0, 1, 2].map(|axis| {
-                force
-                    .tr_mul(&(slopes[axis].fixed_view::<3, 6>(3 * blob, 0) + spins[axis]))
-                    .symmetric_part()
-                    * 2.0
-            })
+            let slip = |axis: usize| flows[axis].fixed_view::<3, 6>(3 * blob, 0) + spins[axis];
+            [0, 1, 2].map(|axis| force.tr_mul(&slip(axis)).symmetric_part() * 2.0)
         };
-        Some(Slopes {
+        Some(ErrorGradient {
             error: self.error(&body.mobility),
-            moving: (0..blobs.len()).map(moving).collect(),
-            growing: forces.tr_mul(&slopes[3]).fixed_view::<6, 6>(0, 0).symmetric_part(),
+            by_position: (0..model.positions.len()).map(by_position).collect(),
+            by_log_radius: forces.tr_mul(&flows[3]).fixed_view::<6, 6>(0, 0).symmetric_part(),
         })
     }
 }
 
-/// The 21 entries of a symmetric matrix, with its Frobenius norm.
+/// The 21 distinct entries of a symmetric matrix, scaled so that their norm is its Frobenius norm.
 pub fn entries(matrix: &Matrix6<f64>) -> DVector<f64> {
-    let upper = (0..6)
-        .flat_map(|j| (0..=j).map(move |i| matrix[(i, j)] * if i == j { 1.0 } else { SQRT_2 }));
-    DVector::from_iterator(21, upper)
+    let entry = |i: usize, j: usize| matrix[(i, j)] * if i == j { 1.0 } else { SQRT_2 };
+    DVector::from_iterator(21, (0..6).flat_map(|j| (0..=j).map(move |i| entry(i, j))))
 }
 
-/// The residuals that `read` takes from `E`.
-pub fn sample(
-    errors: Errors,
+/// The residuals that a linear function takes from `E` at a point, with their Jacobian.
+pub fn linearise(
+    errors: ErrorFunction,
     point: &Point,
-    read: &dyn Fn(&Matrix6<f64>) -> DVector<f64>,
+    residuals: &dyn Fn(&Matrix6<f64>) -> DVector<f64>,
 ) -> Option<Linearisation> {
-    let (error, slopes) = errors(point)?;
-    let columns: Vec<_> = slopes.iter().map(read).collect();
-    Some(Linearisation { values: read(&error), jacobian: DMatrix::from_columns(&columns) })
+    let (error, derivatives) = errors(point)?;
+    let columns = Vec::from_iter(derivatives.iter().map(residuals));
+    Some(Linearisation { values: residuals(&error), jacobian: DMatrix::from_columns(&columns) })
 }
 
 /// The least `‖E‖₂` near `start`, to within a fraction `slack` of it.
 pub fn minimax(
-    errors: Errors,
+    errors: ErrorFunction,
     start: Point,
-    limits: Vec<LinearConstraint>,
+    bounds: Vec<LinearConstraint>,
     slack: f64,
     evaluations: &mut usize,
 ) -> Option<Best> {
-    let solver = Minimax::new(limits, BoundedResiduals::default());
+    let solver = Minimax::new(bounds, BoundedResiduals::default());
     let (error, mut loads) = worst_loads(&errors(&start)?.0);
-    let mut best = Best { point: start, error, status: Status::Converged, active_bounds: vec![] };
-    for _ in 0..12 {
+    let mut best = Best { point: start, error, outcome: Outcome::new(true, 0) };
+    for _ in 0..MAX_ROUNDS {
         if best.error < NEGLIGIBLE {
             return Some(best);
         }
-        let work = |error: &Matrix6<f64>| {
+        let under_each_load = |error: &Matrix6<f64>| {
             DVector::from_fn(loads.len(), |k, _| loads[k].dot(&(error * loads[k])))
         };
-        let optimum = solver.descend(&|point| sample(errors, point, &work), best.point.clone())?;
+        let residuals = |point: &Point| linearise(errors, point, &under_each_load);
+        let optimum = solver.descend(&residuals, best.point.clone())?;
         *evaluations += optimum.evaluations + 1;
         let (error, worst) = worst_loads(&errors(&optimum.point)?.0);
         if error <= best.error {
-            best =
-                Best { point: optimum.point, error, active_bounds: optimum.active_limits, ..best };
+            (best.point, best.error) = (optimum.point, error);
+            best.outcome.active_bounds = optimum.active_limits;
         }
-        // The optimum over some loads is a lower bound for that over all.
+        // The optimum over some loads is a lower bound for the optimum over all.
         if best.error <= optimum.merit * (1.0 + slack) {
-            return Some(Best { status: optimum.status, ..best });
+            best.outcome.status = optimum.status;
+            return Some(best);
         }
         loads.extend(worst);
     }
-    Some(Best { status: Status::IterationLimit, ..best })
+    best.outcome.status = Status::IterationLimit;
+    Some(best)
 }
 
-/// `‖E‖₂`, and loads that stay near the worst as `E` changes: its eigenvectors, and blends of
-/// neighbouring ones, since eigenvalues tend to meet at the optimum.
+/// The norm `‖E‖₂`, and some loads that stay near the worst as `E` changes. They are its eigenvectors,
+/// and blends of neighbouring ones, since eigenvalues tend to meet at the optimum.
 fn worst_loads(error: &Matrix6<f64>) -> (f64, Vec<Vector6<f64>>) {
     let eigen = error.symmetric_eigen();
     let mut order = [0, 1, 2, 3, 4, 5];
     order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
     let vectors = order.map(|k| eigen.eigenvectors.column(k).into_owned());
-    let blends = vectors.windows(2).flat_map(|pair| {
-        [1.0, 2.0, 4.0, 5.0]
-            .map(|step| pair[0] * (step * PI / 6.0).cos() + pair[1] * (step * PI / 6.0).sin())
-    });
+    let angles = [1.0, 2.0, 4.0, 5.0].map(|step| step * PI / 6.0);
+    let blends = vectors.windows(2).flat_map(|v| angles.map(|t| v[0] * t.cos() + v[1] * t.sin()));
     (eigen.eigenvalues.amax(), vectors.iter().copied().chain(blends).collect())
 }

@@ -1,4 +1,4 @@
-//! `blobfit calibrate`.
+//! The command `blobfit calibrate`, and the summary of a grid that it prints.
 
 use std::path::PathBuf;
 
@@ -15,7 +15,7 @@ use crate::number::rounded;
 use crate::reference::Coefficients;
 use crate::shape::ShapeKind;
 
-/// A shape, or `None` for the user's own model.
+/// The values of the first argument: every kind of shape, and `None` for the user's own model.
 const SUBJECTS: [Option<ShapeKind>; ShapeKind::ALL.len() + 1] = {
     let (mut subjects, mut index) = ([None; ShapeKind::ALL.len() + 1], 0);
     while index < ShapeKind::ALL.len() {
@@ -113,30 +113,23 @@ impl Request {
 
 pub fn summary(grid: &Grid) -> Summary {
     let figure = |value: f64| rounded(value, 9);
-    let rings = grid
-        .rings()
-        .filter(|_| grid.matching != Match::Pair)
-        .map(|(triplet, layout)| format!(", as {triplet} {}", layout.name()));
+    // A pair grid's file has the keys of rings for the sake of released programs, but it has no rings.
+let has_rings = grid.matching != Match::Pair;
+let of_rings = |value: Option<f64>| value.filter(|_| has_rings).map(figure);
+let rings = grid.rings().filter(|_| has_rings);
+let rings = rings.map(|(triplet, layout)| format!(", as {triplet} {}", layout.name()));
     let budget = grid.budget.map(|budget| format!(" (budget {budget})"));
     let slack = grid.epsilon.map(|epsilon| format!(", ε = {epsilon:e}"));
-    let mut summary = Summary::default()
-        .optional("particle", grid.shape.as_ref())
-        .optional(
-            "match",
-            grid.shape
-                .as_ref()
-                .map(|_| format!("{}{}", grid.matching.name(), slack.unwrap_or_default())),
-        )
-        .line(
-            "blobs",
-            format!("{}{}{}", grid.n_blobs, rings.unwrap_or_default(), budget.unwrap_or_default()),
+    let matching = format!("{}{}", grid.matching.name(), slack.unwrap_or_default());
+let blobs = format!("{}{}{}", grid.n_blobs, rings.unwrap_or_default(), budget.unwrap_or_default());
+let mut summary = Summary::default().optional("particle", grid.shape.as_ref()).optional("match", grid.shape.as_ref().and(Some(matching))).line("blobs", blobs),
         )
         .optional("scale x, y, z", grid.scale.map(|scale| scale.map(figure).join(", ")))
         .optional("shift", grid.shift.map(|shift| shift.map(figure).join(", ")))
-        .optional("L_g", grid.geometric_length.map(figure))
-        .optional("R_g", grid.geometric_radius.map(figure))
+        .optional("L_g", of_rings(grid.geometric_length))
+        .optional("R_g", of_rings(grid.geometric_radius))
         .optional("depth", grid.geometric_depth.map(figure))
-        .optional("a_h/s", grid.blob_ratio.map(figure))
+        .optional("a_h/s", of_rings(grid.blob_ratio))
         .line("blob radius", figure(grid.blob_radius));
     // Without an axis, four coefficients would hide the worst load.
     let errors = grid.errors.filter(|_| grid.shape.as_ref().is_some_and(|shape| shape.has_tips()));
@@ -153,49 +146,34 @@ pub fn summary(grid: &Grid) -> Summary {
         .optional("error in strain", grid.strain_error.map(|error| format!("{error:.1e}")));
     for pair in &grid.pair_errors {
         let gap = rounded(pair.gap / grid.shape.as_ref().map_or(1.0, |shape| shape.radius()), 3);
-        let (rival, theirs) = match pair.exact_error {
+        let (rival, rival_error) = match pair.exact_error {
             Some(exact) if exact < pair.rt_error => ("the exact grid", exact),
             _ => ("an rt-grid", pair.rt_error),
         };
         let errors = format!(
-            "{:.1e}; the budget's best rival, {rival}, has {theirs:.1e}, {} times that",
+            "{:.1e}; the budget's best rival, {rival}, has {rival_error:.1e}, {} times that",
             pair.error,
-            rounded(theirs / pair.error, 2)
+            rounded(rival_error / pair.error, 2)
         );
         summary = summary.line(&format!("pair error, gap {gap} R"), errors);
     }
-    summary
-        .optional("reference", grid.reference.as_ref().map(super::reference_report::provenance))
-        .optional(
-            "protrusion",
-            grid.protrusion.map(|distance| {
-                format!("{} (the farthest blob centre outside a thin part)", rounded(distance, 4))
-            }),
-        )
-        .optional(
-            "overlap gap",
-            grid.overlap_gap
-                .map(|gap| format!("{} (closer particles' blobs can overlap)", rounded(gap, 4))),
-        )
-        .line(
-            "status",
-            format!(
-                "{} in {} evaluations{}",
-                grid.status.name(),
-                grid.evaluations,
-                bounds.unwrap_or_default()
-            ),
-        )
+    let explained = |length: Option<f64>, what| length.map(|length| format!("{} ({what})", rounded(length, 4)));
+let status = format!("{} in {} evaluations", grid.status.name(), grid.evaluations);
+summary
+.optional("reference", grid.reference.as_ref().map(super::reference_report::provenance))
+.optional("protrusion", explained(grid.protrusion, "the farthest blob centre outside a thin part"))
+.optional("overlap gap", explained(grid.overlap_gap, "closer particles' blobs can overlap"))
+.line("status", status + &bounds.unwrap_or_default())
 }
 
-/// A grid is no more accurate than its reference.
+/// The grid's error, with a caution where the reference is less accurate than that.
 fn max_error(grid: &Grid) -> String {
     let error = grid.max_error;
     match grid.reference.as_ref().map(|reference| reference.estimated_error) {
-        Some(Some(doubt)) if doubt > error => {
+        Some(Some(uncertainty)) if uncertainty > error => {
             format!(
                 "{error:.2e} against the reference, so about {:.0e} against the particle",
-                doubt + error
+                uncertainty + error
             )
         }
         Some(None) | None if error < 1e-6 => {

@@ -1,7 +1,8 @@
 //! Blobs spread evenly under any surface.
 //!
-//! Many points of the surface sink to one depth, or as far as they can. Where the body is thin its
-//! two sides then meet, so the blobs that are picked from them form a single layer or a line.
+//! Many points of the surface sink to one depth, or as far as they can, and Lloyd's method picks evenly
+//! spaced blobs from them. Where the body is thin the points of its two sides meet, so the blobs there
+//! form a single layer or a line.
 
 use rayon::prelude::*;
 
@@ -11,30 +12,25 @@ use crate::shape::measures::cells::facets;
 use crate::shape::solid::Solid;
 use crate::shape::spatial::tree::{Tree, clusters};
 
-/// Surface points for each blob. They leave a jitter of a tenth of the spacing.
+/// The surface is sampled at this many points for each blob. Blobs lie on those points, so they jitter
+/// by about a tenth of their spacing. More points, or more steps, give an evener layer in more time.
 const SAMPLES: usize = 40;
 const LLOYD_STEPS: usize = 16;
 
-/// A point of the surface, and the area that it stands for.
-pub struct SurfacePoint(Vec3, f64);
+/// A point of the surface, with a weight in proportion to the area that it stands for.
+pub struct SurfacePoint { pub position: Vec3, weight: f64 }
 
-impl SurfacePoint {
-    pub fn point(&self) -> Vec3 {
-        self.0
-    }
-}
-
-/// Each blob slides along its own path from the surface, as the depth changes.
+/// An even layer of blobs. As its depth changes, each blob slides along a straight path from the surface.
 pub struct BlobLayer {
     surface_points: Vec<Vec3>,
-    /// How each blob moves with the depth.
+    /// The derivative of each blob's position in the layer's depth.
     pub paths: Vec<Vec3>,
-    /// The depth at which they were spread, and their mean distance from a nearest neighbour there.
+    /// The depth at which the blobs were spread, and their mean distance from a nearest neighbour there.
     pub depth: f64,
     pub spacing: f64,
 }
 
-/// Enough for `blobs` blobs, as a Fibonacci lattice on each facet.
+/// Samples the surface finely enough for so many `blobs`, with a Fibonacci lattice on each facet.
 pub fn surface_points(solid: &dyn Solid, area: f64, blobs: usize) -> Vec<SurfacePoint> {
     let facets = facets(solid, (area / blobs as f64).sqrt() / 2.0);
     let share = facets.iter().map(|facet| facet.area()).sum::<f64>() / (SAMPLES * blobs) as f64;
@@ -46,8 +42,8 @@ pub fn surface_points(solid: &dyn Solid, area: f64, blobs: usize) -> Vec<Surface
                 (surface_points.len() as f64 * 0.618_033_988_749_895).fract(),
             ];
             let [along, across] = facet.tangents(at);
-            surface_points
-                .push(SurfacePoint(facet.at(at), along.cross(&across).norm() / facet.area()));
+            let weight = along.cross(&across).norm() / facet.area();
+surface_points.push(SurfacePoint { position: facet.at(at), weight });
             next += share;
         }
         next -= facet.area();
@@ -55,10 +51,11 @@ pub fn surface_points(solid: &dyn Solid, area: f64, blobs: usize) -> Vec<Surface
     surface_points
 }
 
-/// Where a point gets to as it climbs towards `depth`, and how deep that is.
-pub fn sunk(solid: &dyn Solid, foot: Vec3, depth: f64) -> (Vec3, f64) {
+/// Moves a point of the surface inward, up the gradient of the depth, until it has the given `depth` or can
+/// go no deeper. The result is where it ends, and its depth there.
+pub fn sunk(solid: &dyn Solid, start: Vec3, depth: f64) -> (Vec3, f64) {
     let (mut point, (mut reached, mut inward), mut stride) =
-        (foot, solid.rough_depth(&foot), depth);
+        (start, solid.rough_depth(&start), depth);
     for _ in 0..14 {
         let next = point + inward * stride.min(depth - reached);
         let (found, rising) = solid.rough_depth(&next);
@@ -75,16 +72,16 @@ pub fn sunk(solid: &dyn Solid, foot: Vec3, depth: f64) -> (Vec3, f64) {
     (point, reached)
 }
 
-/// Points at a `distance` outside a solid, about as far from each other. There are at most a few hundred.
+/// Points at a `distance` outside a solid, and about that far from each other. Random points are moved to
+/// that distance, and thinned out. There are at most `MAX_POINTS`, since each costs its user three solves.
 pub fn shell(solid: &dyn Solid, distance: f64) -> Vec<Vec3> {
-    const MOST: usize = 240;
+    const MAX_POINTS: usize = 240;
     let (mut random, facets) = (Random::new(0), facets(solid, solid.bounding_sphere().1 / 8.0));
-    let mut candidates: Vec<Vec3> = (0..10 * MOST)
-        .map(|k| {
-            facets[k * facets.len() / (10 * MOST)].at([(); 2].map(|()| random.between(0.0, 1.0)))
-                + random.direction() * distance
-        })
-        .collect();
+    let candidate = |k: usize| {
+        let facet = &facets[k * facets.len() / (10 * MAX_POINTS)];
+        facet.at([(); 2].map(|()| random.between(0.0, 1.0))) + random.direction() * distance
+    };
+    let mut candidates = Vec::from_iter((0..10 * MAX_POINTS).map(candidate));
     candidates.par_iter_mut().for_each(|point| {
         for _ in 0..4 {
             let (depth, inward) = solid.rough_depth(point);
@@ -92,20 +89,18 @@ pub fn shell(solid: &dyn Solid, distance: f64) -> Vec<Vec3> {
         }
     });
     candidates.retain(|point| solid.rough_depth(point).0 < -0.9 * distance);
-    // Each next point is the farthest from those before.
-    let (mut nearest, mut chosen) =
-        (nalgebra::DVector::repeat(candidates.len(), f64::MAX), Vec::new());
-    while chosen.len() < MOST && !candidates.is_empty() && nearest.max() > 0.75 * distance {
+    // Each next point is the candidate that is farthest from all those chosen so far.
+    let mut nearest = nalgebra::DVector::repeat(candidates.len(), f64::MAX);
+    let mut chosen = Vec::new();
+    while chosen.len() < MAX_POINTS && !candidates.is_empty() && nearest.max() > 0.75 * distance {
         let next = candidates[nearest.argmax().0];
-        nearest
-            .iter_mut()
-            .zip(&candidates)
-            .for_each(|(nearest, point)| *nearest = nearest.min((point - next).norm()));
+        for (nearest, point) in nearest.iter_mut().zip(&candidates) { *nearest = nearest.min((point - next).norm()); }
         chosen.push(next);
     }
     chosen
 }
 
+/// A search tree over some points.
 pub fn tree_of(points: &[Vec3]) -> Tree {
     Tree::new(&points.iter().map(|&point| (point, 0.0)).collect::<Vec<_>>())
 }
@@ -113,14 +108,8 @@ pub fn tree_of(points: &[Vec3]) -> Tree {
 /// Each point's distance from the nearest other one.
 pub fn nearest_distances(points: &[Vec3]) -> Vec<f64> {
     let tree = tree_of(points);
-    let nearest = |(own, point): (usize, &Vec3)| {
-        tree.nearest(
-            point,
-            |other| if other == own { f64::MAX } else { (points[other] - point).norm() },
-        )
-        .1
-    };
-    points.iter().enumerate().map(nearest).collect()
+    let distance = |i: usize, j: usize| if i == j { f64::MAX } else { (points[j] - points[i]).norm() };
+(0..points.len()).map(|i| tree.nearest(&points[i], |j| distance(i, j)).1).collect()
 }
 
 /// For each centre, the points that are nearest to it. `None` if one has no points.
@@ -154,46 +143,33 @@ pub fn lloyd(
     }
     let central = |group: &Vec<usize>| {
         let centre = mean(group);
-        group
-            .iter()
-            .copied()
-            .min_by(|&a, &b| (points[a] - centre).norm().total_cmp(&(points[b] - centre).norm()))
+        let distance = |k: usize| (points[k] - centre).norm();
+group.iter().copied().min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
     };
     groups.iter().filter_map(central).collect()
 }
 
 impl BlobLayer {
-    /// `None` if the blobs cannot be kept apart and inside at this depth.
-    pub fn new(
-        solid: &dyn Solid,
-        surface_points: &[SurfacePoint],
-        blobs: usize,
-        depth: f64,
-    ) -> Option<Self> {
-        let sunk = surface_points.par_iter().map(|foot| (foot, sunk(solid, foot.0, depth)));
-        let (surface_points, (points, depths)): (Vec<&SurfacePoint>, (Vec<Vec3>, Vec<f64>)) =
-            sunk.filter(|(foot, sunk)| sunk.1 > 0.0 && foot.1 > 0.0).unzip();
+    /// Spreads so many `blobs` at about the given `depth` under some `samples` of the surface. The result
+    /// is `None` if they cannot be kept apart and inside at that depth.
+    pub fn new(solid: &dyn Solid, samples: &[SurfacePoint], blobs: usize, depth: f64) -> Option<Self> {
+        let all = samples.par_iter().map(|sample| (sample, sunk(solid, sample.position, depth)));
+        let (samples, (points, depths)): (Vec<&SurfacePoint>, (Vec<Vec3>, Vec<f64>)) =
+            all.filter(|(sample, (_, depth))| *depth > 0.0 && sample.weight > 0.0).unzip();
         (points.len() >= blobs).then_some(())?;
-        let weight = |k: usize| surface_points[k].1;
+        let weight = |k: usize| samples[k].weight;
         let chosen = lloyd(&points, &weight, clusters(&points, &weight, blobs), LLOYD_STEPS);
         let depth = chosen.iter().map(|&k| depths[k]).sum::<f64>() / blobs as f64;
-        let distances = nearest_distances(&chosen.iter().map(|&k| points[k]).collect::<Vec<_>>());
+        let distances = nearest_distances(&Vec::from_iter(chosen.iter().map(|&k| points[k])));
         let spacing = distances.iter().sum::<f64>() / blobs as f64;
-        (chosen.len() == blobs && distances.iter().all(|&distance| distance > 0.05 * spacing)).then(
-            || Self {
-                surface_points: chosen.iter().map(|&k| surface_points[k].0).collect(),
-                paths: chosen.iter().map(|&k| (points[k] - surface_points[k].0) / depth).collect(),
-                depth,
-                spacing,
-            },
-        )
+        let are_apart = distances.iter().all(|&distance| distance > 0.05 * spacing);
+        let surface_points = chosen.iter().map(|&k| samples[k].position).collect();
+        let paths = chosen.iter().map(|&k| (points[k] - samples[k].position) / depth).collect();
+        (chosen.len() == blobs && are_apart).then_some(Self { surface_points, paths, depth, spacing })
     }
 
+    /// The blobs' positions when the layer has the given mean `depth`.
     pub fn blobs(&self, depth: f64) -> Vec<Vec3> {
-        self.surface_points
-            .iter()
-            .zip(&self.paths)
-            .map(|(foot, path)| foot + path * depth)
-            .collect()
+        self.surface_points.iter().zip(&self.paths).map(|(start, path)| start + path * depth).collect()
     }
 }

@@ -1,4 +1,5 @@
-//! The grid file: a [`Grid`] as JSON.
+//! Reading, checking and writing the grid file, which is a [`Grid`] as JSON. Its keys are listed in
+//! [`super::grid_schema`].
 
 use std::path::Path;
 
@@ -22,7 +23,7 @@ impl Grid {
         Destination::new(path.as_ref())?.write(self.to_json())
     }
 
-    /// Under the extension of an export, JSON would be taken for that format.
+    /// Refuses the file extension of an export, since a reader would take the JSON for that format.
     pub(crate) fn check_file_name(path: &Path) -> Result<()> {
         require!(
             !["vertex", "csv", "npz", "xyz", "vtk", "vtp"].contains(&extension(path).as_str()),
@@ -73,7 +74,8 @@ impl Grid {
         Ok(grid)
     }
 
-    pub(crate) fn check(&self) -> Result<()> {
+    /// Refuses a grid whose blobs cannot be what a calibration wrote.
+pub(crate) fn check(&self) -> Result<()> {
         let count = self.blobs.len();
         require!(
             count == self.n_blobs,

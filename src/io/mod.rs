@@ -7,6 +7,7 @@ mod export;
 #[cfg(feature = "cli")]
 pub(crate) mod frame;
 mod grid_file;
+mod grid_schema;
 pub(crate) mod import;
 pub(crate) mod inputs;
 #[cfg(feature = "cli")]

@@ -73,10 +73,7 @@ impl Cloud {
                 let mut theirs = blank(second);
                 let [near, far] = [first, second].map(|tile| (&self.tiles[tile].1, &loads[tile]));
                 self.fluid.level.run(Interaction {
-                    near,
-                    far,
-                    near_velocities: &mut own,
-                    far_velocities: &mut theirs,
+                    kernel: self.fluid.kernel, first: near, second: far, first_velocities: &mut own, second_velocities: &mut theirs,
                     is_image,
                 });
                 // A tile with itself meets every pair twice.

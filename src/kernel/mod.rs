@@ -1,6 +1,9 @@
 //! The Green's functions of Stokes flow at viscosity 1, in free space and above a wall: between
-//! points, between rings, and summed.
+//! points, between blobs, between rings, and summed over many sources.
+//!
+//! Every matrix, derivative and sum between blobs takes its tensor from a [`blob::Kernel`].
 
+pub mod blob;
 mod cloud;
 pub mod dual;
 pub mod fluid;
@@ -19,5 +22,5 @@ mod tile;
 pub mod wall;
 
 pub type Vec3 = nalgebra::Vector3<f64>;
-/// A centre and a radius.
+/// A blob is given by its centre and its radius.
 pub type Blob = (Vec3, f64);

@@ -6,7 +6,7 @@ use std::ops::Mul;
 
 use super::dual::Number;
 use super::ring::{Azimuth, Block, RingPair, Sums, azimuths};
-use super::rpy::{Tensor, rpy};
+use super::blob::{Tensor, stokeslet};
 use crate::linalg::Matrix;
 use crate::quadrature::gauss_legendre;
 
@@ -109,7 +109,7 @@ pub fn stokeslet_matrices(targets: &[[f64; 2]], sources: &[[f64; 2]], modes: usi
                 .or_insert_with(|| ModeTable::continuous(points, level, modes));
             table.blocks(
                 pair,
-                |w| rpy(nearest + spread * w, 0.0, 0.0),
+                |w| stokeslet(nearest + spread * w),
                 &mut terms,
                 |mode, block| {
                     let block = nalgebra::Matrix3::from(block).transpose();

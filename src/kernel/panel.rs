@@ -120,7 +120,7 @@ mod tests {
 
     use super::*;
     use crate::kernel::lanes::{Job, SimdLevel, WIDEST};
-    use crate::kernel::rpy::rpy_matrix;
+    use crate::kernel::blob::Kernel;
     use crate::quadrature::gauss_legendre;
 
     struct At<'a>(&'a Panel, Vec3);
@@ -166,7 +166,7 @@ mod tests {
             ] {
                 let flow: Matrix3<f64> = nodes
                     .clone()
-                    .map(|(point, weight)| rpy_matrix(&(target - point), 0.0, 0.0) * weight)
+                    .map(|(point, weight)| Kernel::Rpy.block(&(target - point), 0.0, 0.0) * weight)
                     .sum();
                 let expected = flow / nodes.clone().map(|node| node.1).sum::<f64>();
                 for level in SimdLevel::all() {

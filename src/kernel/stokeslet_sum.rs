@@ -4,7 +4,8 @@ use rayon::prelude::*;
 
 use super::Vec3;
 use super::lanes::{InstructionSet, Job, Lanes, SimdLevel, WIDEST, dot, each_axis, padded};
-use super::rpy::{STOKESLET, rpy_matrix};
+use super::blob::Kernel;
+use super::rpy::STOKESLET;
 use super::wall::Image;
 use crate::linalg::Matrix;
 
@@ -18,17 +19,7 @@ pub type Sources<'a> = (&'a [Vec3], &'a Matrix);
 
 /// The velocity at each of the `targets`, for each unit force at one of the `sources`.
 pub fn stokeslet_matrix(targets: &[Vec3], sources: &[Vec3]) -> Matrix {
-    let mut flows = Matrix::zeros(3 * targets.len(), 3 * sources.len());
-    for (j, source) in sources.iter().enumerate() {
-        for (i, target) in targets.iter().enumerate() {
-            flows.fixed_view_mut::<3, 3>(3 * i, 3 * j).copy_from(&rpy_matrix(
-                &(target - source),
-                0.0,
-                0.0,
-            ));
-        }
-    }
-    flows
+    Kernel::Rpy.matrix(targets, 0.0, sources, 0.0)
 }
 
 /// The velocities at `targets`, with a column for each of the `sets`.

@@ -293,7 +293,7 @@ mod tests {
             let truth: Vec<Vec3> = blobs.iter().map(flow).collect();
             for level in SimdLevel::all() {
                 for (summation, allowed) in [(Summation::Direct, 1e-14), (Summation::Fast, 1e-5)] {
-                    let sum = Sum::new(Fluid { has_wall, level }, &blobs, summation, 1e-5);
+                    let sum = Sum::new(Fluid { level, ..Fluid::new(has_wall) }, &blobs, summation, 1e-5);
                     let error = relative_error(&sum.velocities(&forces), &truth);
                     assert!(
                         error < allowed && (error > 1e-13) == (summation == Summation::Fast),

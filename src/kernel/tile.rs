@@ -1,28 +1,32 @@
-//! The flow between two tiles of blobs, in f64. Each tensor serves both of its blobs.
+//! The innermost loop of a direct sum: the flow between two tiles, which are groups of blobs small
+//! enough for the cache. Each pair's tensor is computed once, and gives both blobs their velocity.
 //!
 //! The vector loop treats overlapping blobs as if they just touched, which keeps it free of
-//! branches; a scalar pass then adds what that leaves out.
+//! branches. A scalar pass then corrects the few pairs that do overlap.
 
+use super::blob::{Kernel, Tensor};
 use super::lanes::{InstructionSet, Job, Lanes, WIDEST, dot, each_axis};
-use super::rpy::{STOKESLET, rpy};
+use super::rpy::STOKESLET;
 use super::wall::Image;
 use super::{Blob, Vec3};
 
-/// How many vectors the inner loop takes at once, to hide the latency of the root.
+/// The inner loop takes this many SIMD vectors at once, to hide the latency of the square root. More
+/// would not fit the registers. The direct sum's row of `cargo bench` shows the effect.
 const UNROLL: usize = 2;
-const PACKED: usize = UNROLL * WIDEST;
+/// Blobs are stored in packs of this many.
+const PACK: usize = UNROLL * WIDEST;
 
-/// On a cache line of its own, so that no load straddles two.
+/// One number for each blob of a pack. It is aligned so that no load straddles two cache lines.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-struct Line([f64; PACKED]);
+struct Line([f64; PACK]);
 
-/// A vector for each blob of a tile, with the x, y and z of consecutive blobs together.
+/// A vector for each blob of a tile. Each pack holds its blobs' x, then their y, then their z.
 pub struct Packed(Vec<[Line; 3]>);
 
 impl Packed {
     pub fn zeros(count: usize) -> Self {
-        Self(vec![Default::default(); count.div_ceil(PACKED)])
+        Self(vec![Default::default(); count.div_ceil(PACK)])
     }
 
     pub fn new(vectors: impl ExactSizeIterator<Item = Vec3>) -> Self {
@@ -33,14 +37,14 @@ impl Packed {
 
     #[inline(always)]
     pub fn at(&self, index: usize) -> Vec3 {
-        let pack = &self.0[index / PACKED];
-        each_axis!(k => pack[k].0[index % PACKED]).into()
+        let pack = &self.0[index / PACK];
+        each_axis!(k => pack[k].0[index % PACK]).into()
     }
 
     #[inline(always)]
     fn add_at(&mut self, index: usize, vector: Vec3) {
-        for (line, value) in self.0[index / PACKED].iter_mut().zip(&vector) {
-            line.0[index % PACKED] += value;
+        for (line, value) in self.0[index / PACK].iter_mut().zip(&vector) {
+            line.0[index % PACK] += value;
         }
     }
 
@@ -51,39 +55,41 @@ impl Packed {
     }
 }
 
-/// At least one blob. Copies of the last, which carry no force, fill its last pack.
+/// One or more blobs. The last pack is filled with copies of the last blob, which carry no force.
 pub struct Tile {
     positions: Packed,
     radii: Vec<Line>,
-    is_mixed: bool,
+    has_unequal_radii: bool,
     pub count: usize,
 }
 
 impl Tile {
     pub fn new(blobs: &[Blob]) -> Self {
         let (count, blob) = (blobs.len(), |index: usize| blobs[index.min(blobs.len() - 1)]);
-        let radii = |pack: usize| Line(std::array::from_fn(|k| blob(PACKED * pack + k).1));
+        let radii = |pack: usize| Line(std::array::from_fn(|k| blob(PACK * pack + k).1));
         Self {
-            positions: Packed::new((0..count.next_multiple_of(PACKED)).map(|index| blob(index).0)),
-            radii: (0..count.div_ceil(PACKED)).map(radii).collect(),
-            is_mixed: blobs.iter().any(|other| other.1 != blobs[0].1),
+            positions: Packed::new((0..count.next_multiple_of(PACK)).map(|index| blob(index).0)),
+            radii: (0..count.div_ceil(PACK)).map(radii).collect(),
+            has_unequal_radii: blobs.iter().any(|other| other.1 != blobs[0].1),
             count,
         }
     }
 
     #[inline(always)]
     fn blob(&self, index: usize) -> Blob {
-        (self.positions.at(index), self.radii[index / PACKED].0[index % PACKED])
+        (self.positions.at(index), self.radii[index / PACK].0[index % PACK])
     }
 }
 
-/// Two tiles with their forces. Velocities are in units of [`STOKESLET`].
+/// Two tiles with their forces, and the sums of velocities that their flow is added to, in units of
+/// [`STOKESLET`]. The first tile's blobs are taken one by one, and the second's fill the SIMD lanes.
 pub struct Interaction<'a> {
-    pub near: (&'a Tile, &'a Packed),
-    pub far: (&'a Tile, &'a Packed),
-    pub near_velocities: &'a mut Packed,
-    pub far_velocities: &'a mut Packed,
-    /// Whether it is the wall's part of their flow, and not that of free space.
+    pub kernel: Kernel,
+    pub first: (&'a Tile, &'a Packed),
+    pub second: (&'a Tile, &'a Packed),
+    pub first_velocities: &'a mut Packed,
+    pub second_velocities: &'a mut Packed,
+    /// Whether to add the wall's part of their flow, and not the part of an unbounded fluid.
     pub is_image: bool,
 }
 
@@ -92,73 +98,68 @@ impl Job for Interaction<'_> {
 
     #[inline(always)]
     fn run<S: InstructionSet>(mut self, simd: S) {
-        for blob in 0..self.near.0.count {
-            let velocity = match (self.is_image, self.far.0.is_mixed) {
-                (true, _) => self.image(simd, blob),
-                (false, true) => self.free::<S, true>(simd, blob),
-                (false, false) => self.free::<S, false>(simd, blob),
+        let zero = Lanes::zero(simd);
+        for blob in 0..self.first.0.count {
+            let ((centre, radius), force) = (self.first.0.blob(blob), self.first.1.at(blob));
+            let centre = each_axis!(k => zero.splat(centre[k]));
+            let force = each_axis!(k => zero.splat(force[k]));
+            let velocity = match (self.is_image, self.second.0.has_unequal_radii) {
+                (true, _) => self.wall_flow(centre, radius, force),
+                (false, true) => self.unbounded_flow::<S, true>(blob, centre, radius, force),
+                (false, false) => self.unbounded_flow::<S, false>(blob, centre, radius, force),
             };
-            self.near_velocities.add_at(blob, each_axis!(k => velocity[k].sum()).into());
+            self.first_velocities.add_at(blob, each_axis!(k => velocity[k].sum()).into());
         }
     }
 }
 
 impl Interaction<'_> {
+    /// Adds the flow of one `blob` of the first tile to the second tile's velocities, and returns
+    /// the flow of the second tile at that blob, still to be summed over the lanes.
     #[inline(always)]
-    fn free<S: InstructionSet, const MIXED: bool>(
+    fn unbounded_flow<S: InstructionSet, const UNEQUAL: bool>(
         &mut self,
-        simd: S,
         blob: usize,
+        centre: [Lanes<S>; 3],
+        radius: f64,
+        force: [Lanes<S>; 3],
     ) -> [Lanes<S>; 3] {
-        let (zero, (far, far_forces)) = (Lanes::zero(simd), self.far);
-        let ((centre, radius), push) = (self.near.0.blob(blob), self.near.1.at(blob));
-        let (centre, push) =
-            (each_axis!(k => zero.splat(centre[k])), each_axis!(k => zero.splat(push[k])));
-        let (own, common) = (zero.splat(radius), zero.splat(far.radii[0].0[0]));
-        let (mut velocity, mut least_room) = ([zero; 3], zero);
-        for (((positions, radii), forces), velocities) in far
-            .positions
-            .0
-            .iter()
-            .zip(&far.radii)
-            .zip(&far_forces.0)
-            .zip(&mut self.far_velocities.0)
-        {
-            for first in (0..PACKED).step_by(UNROLL * S::WIDTH) {
+        let (zero, (tile, forces)) = (centre[0].splat(0.0), self.second);
+        let (a, common_radius) = (zero.splat(radius), zero.splat(tile.radii[0].0[0]));
+        let (mut velocity, mut least_clearance) = ([zero; 3], zero);
+        let packs = tile.positions.0.iter().zip(&tile.radii).zip(&forces.0);
+        for (((positions, radii), forces), sums) in packs.zip(&mut self.second_velocities.0) {
+            for first in (0..PACK).step_by(UNROLL * S::WIDTH) {
                 let (mut separations, mut inverses) = ([[zero; 3]; UNROLL], [zero; UNROLL]);
                 for (step, (d, q)) in separations.iter_mut().zip(&mut inverses).enumerate() {
                     let at = first + step * S::WIDTH;
                     *d = each_axis!(k => centre[k] - zero.load(&positions[k].0, at));
-                    let (square, contact) =
-                        (dot(d, d), own + if MIXED { zero.load(&radii.0, at) } else { common });
-                    least_room = least_room.min(square - contact * contact);
+                    let contact = a + if UNEQUAL { zero.load(&radii.0, at) } else { common_radius };
+                    let square = dot(d, d);
+                    least_clearance = least_clearance.min(square - contact * contact);
                     *q = square.max(contact * contact).inverse_root();
                 }
                 for (step, (d, &q)) in separations.iter().zip(&inverses).enumerate() {
                     let at = first + step * S::WIDTH;
-                    let its = if MIXED { zero.load(&radii.0, at) } else { common };
-                    let (size, q2) = (its.mul_add(its, own * own), q * q);
-                    let q3 = q * q2;
-                    let f = (size * zero.splat(1.0 / 3.0)).mul_add(q3, q);
-                    let g = (size * q2).subtract_product(q3, q3);
-                    let force = each_axis!(k => zero.load(&forces[k].0, at));
-                    let (inward, outward) = (g * dot(d, &force), g * dot(d, &push));
-                    velocity =
-                        each_axis!(k => inward.mul_add(d[k], f.mul_add(force[k], velocity[k])));
+                    let b = if UNEQUAL { zero.load(&radii.0, at) } else { common_radius };
+                    let Tensor { f, g } = self.kernel.apart(q, b.mul_add(b, a * a));
+                    let other = each_axis!(k => zero.load(&forces[k].0, at));
+                    let (inward, outward) = (g * dot(d, &other), g * dot(d, &force));
                     each_axis!(k => {
-                        let before = zero.load(&velocities[k].0, at);
-                        outward.mul_add(d[k], f.mul_add(push[k], before)).store(&mut velocities[k].0, at);
+                        velocity[k] = inward.mul_add(d[k], f.mul_add(other[k], velocity[k]));
+                        let sum = f.mul_add(force[k], zero.load(&sums[k].0, at));
+                        outward.mul_add(d[k], sum).store(&mut sums[k].0, at);
                     });
                 }
             }
         }
-        if least_room.least() < 0.0 {
-            for (pack, (positions, radii)) in far.positions.0.iter().zip(&far.radii).enumerate() {
-                for at in (0..PACKED).step_by(S::WIDTH) {
+        if least_clearance.least() < 0.0 {
+            for (pack, (positions, radii)) in tile.positions.0.iter().zip(&tile.radii).enumerate() {
+                for at in (0..PACK).step_by(S::WIDTH) {
                     let d = each_axis!(k => centre[k] - zero.load(&positions[k].0, at));
-                    let contact = own + zero.load(&radii.0, at);
+                    let contact = a + zero.load(&radii.0, at);
                     if (dot(&d, &d) - contact * contact).least() < 0.0 {
-                        self.mend_overlaps(blob, PACKED * pack + at, S::WIDTH);
+                        self.correct_overlaps(blob, PACK * pack + at, S::WIDTH);
                     }
                 }
             }
@@ -166,52 +167,46 @@ impl Interaction<'_> {
         velocity
     }
 
+    /// For those of `count` blobs of the second tile, from `start` on, that overlap the first tile's
+    /// `blob`, adds the true flow less the flow at contact that the vector loop counted.
     #[inline(always)]
-    fn mend_overlaps(&mut self, blob: usize, first: usize, count: usize) {
-        let ((near, near_forces), (far, far_forces)) = (self.near, self.far);
-        let (centre, radius) = near.blob(blob);
-        for other in first..far.count.min(first + count) {
-            let (place, its) = far.blob(other);
-            let (d, contact) = (centre - place, (radius + its).powi(2));
+    fn correct_overlaps(&mut self, blob: usize, start: usize, count: usize) {
+        let (centre, a) = self.first.0.blob(blob);
+        for other in start..self.second.0.count.min(start + count) {
+            let (other_centre, b) = self.second.0.blob(other);
+            let (d, contact) = (centre - other_centre, (a + b).powi(2));
             if d.norm_squared() < contact {
-                let (tensor, counted) =
-                    (rpy(d.norm_squared(), radius, its), rpy(contact, radius, its));
-                let (f, g) =
-                    ((tensor.f - counted.f) / STOKESLET, (tensor.g - counted.g) / STOKESLET);
-                let flow = |force: Vec3| force * f + d * (g * d.dot(&force));
-                self.near_velocities.add_at(blob, flow(far_forces.at(other)));
-                self.far_velocities.add_at(other, flow(near_forces.at(blob)));
+                let [tensor, _] = self.kernel.at(d.norm_squared(), a, b);
+                let [counted, _] = self.kernel.at(contact, a, b);
+                let (f, g) = (tensor.f - counted.f, tensor.g - counted.g);
+                let flow = |force: Vec3| (force * f + d * (g * d.dot(&force))) * STOKESLET.recip();
+                self.first_velocities.add_at(blob, flow(self.second.1.at(other)));
+                self.second_velocities.add_at(other, flow(self.first.1.at(blob)));
             }
         }
     }
 
+    /// Does for the wall's part of the flow what [`Self::unbounded_flow`] does for the rest.
     #[inline(always)]
-    fn image<S: InstructionSet>(&mut self, simd: S, blob: usize) -> [Lanes<S>; 3] {
-        let (zero, (far, far_forces)) = (Lanes::zero(simd), self.far);
-        let ((centre, radius), push) = (self.near.0.blob(blob), self.near.1.at(blob));
-        let (centre, push) =
-            (each_axis!(k => zero.splat(centre[k])), each_axis!(k => zero.splat(push[k])));
-        let (own, mut velocity) = ([centre[2], zero.splat(radius * radius / 3.0)], [zero; 3]);
-        for (((positions, radii), forces), velocities) in far
-            .positions
-            .0
-            .iter()
-            .zip(&far.radii)
-            .zip(&far_forces.0)
-            .zip(&mut self.far_velocities.0)
-        {
-            for at in (0..PACKED).step_by(S::WIDTH) {
-                let ([x, y, height], its) =
-                    (each_axis!(k => zero.load(&positions[k].0, at)), zero.load(&radii.0, at));
-                let image = Image::new(
-                    [centre[0] - x, centre[1] - y],
-                    own,
-                    [height, its * its * zero.splat(1.0 / 3.0)],
-                );
+    fn wall_flow<S: InstructionSet>(
+        &mut self,
+        centre: [Lanes<S>; 3],
+        radius: f64,
+        force: [Lanes<S>; 3],
+    ) -> [Lanes<S>; 3] {
+        let (zero, (tile, forces)) = (centre[0].splat(0.0), self.second);
+        let (target, mut velocity) = ([centre[2], zero.splat(radius * radius / 3.0)], [zero; 3]);
+        let packs = tile.positions.0.iter().zip(&tile.radii).zip(&forces.0);
+        for (((positions, radii), forces), sums) in packs.zip(&mut self.second_velocities.0) {
+            for at in (0..PACK).step_by(S::WIDTH) {
+                let [x, y, height] = each_axis!(k => zero.load(&positions[k].0, at));
+                let b = zero.load(&radii.0, at);
+                let source = [height, b * b * zero.splat(1.0 / 3.0)];
+                let image = Image::new([centre[0] - x, centre[1] - y], target, source);
                 velocity = image.added(velocity, &each_axis!(k => zero.load(&forces[k].0, at)));
-                let theirs =
-                    image.reversed().added(each_axis!(k => zero.load(&velocities[k].0, at)), &push);
-                each_axis!(k => theirs[k].store(&mut velocities[k].0, at));
+                let sum = each_axis!(k => zero.load(&sums[k].0, at));
+                let sum = image.reversed().added(sum, &force);
+                each_axis!(k => sum[k].store(&mut sums[k].0, at));
             }
         }
         velocity

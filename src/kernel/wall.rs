@@ -1,91 +1,100 @@
 //! What a no-slip plane at z = 0 adds to the flow between two spheres above it.
 //!
-//! It is Blake's image with Faxén's operator on both sides, and for equal radii the correction of
-//! Swan and Brady (Phys. Fluids 19, 113306, 2007). With `w` the flow of the mirrored force `g`, and
-//! `R` the way from it, the image is `−w + 2χ ẑ − 2z ∇χ` for the harmonic `χ = g_z/R + h g·R/R³`.
+//! It is Blake's image system, averaged over both spheres by Faxén's operator `1 + (a²/6)∇²`. For
+//! equal radii that is the correction of Swan and Brady (Phys. Fluids 19, 113306, 2007).
+//!
+//! For a point force at the height `h`, let `g` be its mirror image, `R` the vector from that image
+//! to a target at the height `z`, and `w` the Stokeslet flow of `g`. Blake's system is then
+//! `−w + 2χ ẑ − 2z ∇χ`, with the harmonic function `χ = g_z/R + h g·R/R³`.
 
 use nalgebra::Matrix3;
 
-use super::Vec3;
 use super::lanes::{InstructionSet, Lanes, dot};
 use super::rpy::STOKESLET;
+use super::{Blob, Vec3};
 
-/// A sphere's height, and a third of its squared radius.
-pub type Aloft<S> = [Lanes<S>; 2];
+/// A sphere as the wall's terms need it: its height, and `a²/3` for its radius `a`.
+pub type HeightAndSize<S> = [Lanes<S>; 2];
 
 pub fn mirrored(point: &Vec3) -> Vec3 {
     Vec3::new(point.x, point.y, -point.z)
 }
 
-/// The tensor `plain I + along R Rᵀ + sent R ẑᵀ + felt ẑ Rᵀ + upright ẑ ẑᵀ`, which acts on the
-/// mirrored force. It is in units of [`STOKESLET`].
+/// The wall's tensor `identity I + rr R Rᵀ + rz R ẑᵀ + zr ẑ Rᵀ + zz ẑ ẑᵀ`, in units of
+/// [`STOKESLET`]. It acts on the mirrored force, and each SIMD lane holds one pair of spheres.
 #[derive(Clone, Copy)]
 pub struct Image<S: InstructionSet> {
-    way: [Lanes<S>; 3],
-    plain: Lanes<S>,
-    along: Lanes<S>,
-    sent: Lanes<S>,
-    felt: Lanes<S>,
-    upright: Lanes<S>,
+    /// The vector `R`, from the source's mirror image to the target.
+    separation: [Lanes<S>; 3],
+    identity: Lanes<S>,
+    rr: Lanes<S>,
+    rz: Lanes<S>,
+    zr: Lanes<S>,
+    zz: Lanes<S>,
 }
 
 impl<S: InstructionSet> Image<S> {
-    /// `across` leads from the source to the target, along the wall.
+    /// The tensor for a target `[z, a]` and a source `[h, b]`. The vector `in_plane` leads from the
+    /// source to the target, parallel to the wall.
     #[inline(always)]
-    pub fn new(across: [Lanes<S>; 2], [z, a]: Aloft<S>, [h, b]: Aloft<S>) -> Self {
-        let (rise, both, sizes) = (z + h, a * b, a + b);
-        let way = [across[0], across[1], rise];
-        let q = dot(&way, &way).inverse_root();
+    pub fn new(
+        in_plane: [Lanes<S>; 2],
+        [z, a]: HeightAndSize<S>,
+        [h, b]: HeightAndSize<S>,
+    ) -> Self {
+        let (r_z, product, sizes) = (z + h, a * b, a + b);
+        let separation = [in_plane[0], in_plane[1], r_z];
+        let q = dot(&separation, &separation).inverse_root();
         let (one, two, six, q2) = (q.splat(1.0), q.splat(2.0), q.splat(6.0), q * q);
         let (q3, q4) = (q * q2, q2 * q2);
+        // These are the dimensionless groups of orders 1/R², 1/R⁴ and 1/R⁶, for q = 1/R.
         let first = (z + z).mul_add(h, sizes) * q2;
-        let second = rise.mul_add(b.mul_add(z, a * h), both) * q4;
-        let tail = both * rise * q4;
-        let third = tail * rise * q2;
-        let plain = third.subtract_product(q.splat(30.0), second.mul_add(six, -one - first));
-        let along = second.subtract_product(q.splat(30.0), first.mul_add(q.splat(3.0), -one));
-        let (unequal, tail) = ((b - a) * six * q2, tail * q.splat(-60.0));
+        let second = r_z.mul_add(b.mul_add(z, a * h), product) * q4;
+        let mixed = product * r_z * q4;
+        let third = mixed * r_z * q2;
+        let identity = third.subtract_product(q.splat(30.0), second.mul_add(six, -one - first));
+        let rr = second.subtract_product(q.splat(30.0), first.mul_add(q.splat(3.0), -one));
+        let (unequal, mixed) = ((b - a) * six * q2, mixed * q.splat(-60.0));
         Self {
-            way,
-            plain: q * plain,
-            along: q3 * third.mul_add(q.splat(210.0), along),
-            sent: q3 * z.mul_add(two + unequal, tail),
-            felt: q3 * h.mul_add(two - unequal, tail),
-            upright: (q + q) * (both * six).mul_add(q4, sizes.mul_add(q2, one)),
+            separation,
+            identity: q * identity,
+            rr: q3 * third.mul_add(q.splat(210.0), rr),
+            rz: q3 * z.mul_add(two + unequal, mixed),
+            zr: q3 * h.mul_add(two - unequal, mixed),
+            zz: (q + q) * (product * six).mul_add(q4, sizes.mul_add(q2, one)),
         }
     }
 
-    /// With the source and the target exchanged.
+    /// The tensor with the source and the target exchanged, which costs no new square root.
     #[inline(always)]
     pub fn reversed(self) -> Self {
-        let [x, y, rise] = self.way;
-        Self { way: [-x, -y, rise], sent: self.felt, felt: self.sent, ..self }
+        let [x, y, z] = self.separation;
+        Self { separation: [-x, -y, z], rz: self.zr, zr: self.rz, ..self }
     }
 
-    /// `flow`, and that of a `force` on the source.
+    /// The sum of `flow` and the wall's part of the flow that a `force` on the source makes.
     #[inline(always)]
     pub fn added(&self, flow: [Lanes<S>; 3], force: &[Lanes<S>; 3]) -> [Lanes<S>; 3] {
-        let [x, y, rise] = self.way;
-        let share = rise.subtract_product(force[2], y.mul_add(force[1], x * force[0]));
-        let outward = self.sent.subtract_product(force[2], self.along * share);
-        let upward = (self.plain + self.upright).subtract_product(force[2], flow[2]);
+        // Mirroring reverses the force's z component, so its terms are subtracted.
+        let [x, y, z] = self.separation;
+        let r_dot_force = z.subtract_product(force[2], y.mul_add(force[1], x * force[0]));
+        let along_r = self.rz.subtract_product(force[2], self.rr * r_dot_force);
+        let along_z = (self.identity + self.zz).subtract_product(force[2], flow[2]);
         [
-            outward.mul_add(x, self.plain.mul_add(force[0], flow[0])),
-            outward.mul_add(y, self.plain.mul_add(force[1], flow[1])),
-            outward.mul_add(rise, self.felt.mul_add(share, upward)),
+            along_r.mul_add(x, self.identity.mul_add(force[0], flow[0])),
+            along_r.mul_add(y, self.identity.mul_add(force[1], flow[1])),
+            along_r.mul_add(z, self.zr.mul_add(r_dot_force, along_z)),
         ]
     }
 }
 
-/// What the wall adds to a `target`'s velocity for each unit force on a `source`. Each is a centre
-/// and a radius.
+/// What the wall adds to the `target`'s velocity, for each unit force on the `source`.
 #[inline]
-pub fn image_matrix(target: &(Vec3, f64), source: &(Vec3, f64)) -> Matrix3<f64> {
+pub fn image_matrix(target: &Blob, source: &Blob) -> Matrix3<f64> {
     let zero = Lanes::zero(pulp::Scalar::new());
-    let aloft =
-        |(centre, radius): &(Vec3, f64)| [centre.z, radius * radius / 3.0].map(|x| zero.splat(x));
-    let across = [0, 1].map(|axis| zero.splat(target.0[axis] - source.0[axis]));
-    let image = Image::new(across, aloft(target), aloft(source));
+    let sphere = |(centre, radius): &Blob| [centre.z, radius * radius / 3.0].map(|x| zero.splat(x));
+    let in_plane = [0, 1].map(|axis| zero.splat(target.0[axis] - source.0[axis]));
+    let image = Image::new(in_plane, sphere(target), sphere(source));
     let column = |axis: usize| {
         let force = [0, 1, 2].map(|k| zero.splat(if k == axis { STOKESLET } else { 0.0 }));
         image.added([zero; 3], &force).map(Lanes::sum)
@@ -98,14 +107,14 @@ mod tests {
     use std::f64::consts::PI;
 
     use super::*;
-    use crate::kernel::rpy::rpy_matrix;
+    use crate::kernel::blob::Kernel;
     use crate::quadrature::gauss_legendre;
 
     #[test]
     fn a_point_force_moves_no_fluid_at_the_wall_and_makes_none_above_it() {
         let source = (Vec3::new(0.3, -0.2, 0.9), 0.0);
         let flow =
-            |at: Vec3| image_matrix(&(at, 0.0), &source) + rpy_matrix(&(at - source.0), 0.0, 0.0);
+            |at: Vec3| image_matrix(&(at, 0.0), &source) + Kernel::Rpy.block(&(at - source.0), 0.0, 0.0);
         assert!(flow(Vec3::new(1.0, 0.4, 0.0)).amax() < 1e-16);
         let at = Vec3::new(1.0, 0.4, 0.5);
         let outflow =

@@ -1,7 +1,9 @@
-//! One body of any shape, the plain way.
+//! The mobility of one rigid body of any blobs, from a dense Cholesky factorisation of their matrix `N`.
+//! It uses no symmetry, so it is also the independent check of the faster methods.
 
 use nalgebra::{Matrix3, Matrix6};
 
+use super::model::BlobModel;
 use crate::error::{Result, invalid, positive, require};
 use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::rigid_modes;
@@ -18,11 +20,11 @@ pub const MOST_DENSE_BLOBS: usize = 6000;
 /// Rows are `ux, uy, uz, ωx, ωy, ωz` and columns are `Fx, Fy, Fz, Tx, Ty, Tz`. It uses no
 /// symmetry, so it is an independent check of any calibrated grid.
 pub fn body_mobility(blobs: &[[f64; 3]], blob_radius: f64) -> Result<[[f64; 6]; 6]> {
-    let blobs: Vec<Vec3> = blobs.iter().map(|&blob| blob.into()).collect();
-    Ok(Factorised::new(&blobs, blob_radius)?.mobility.transpose().into())
+    let model = BlobModel::new(blobs.iter().copied(), blob_radius);
+Ok(Factorised::new(&model)?.mobility.transpose().into())
 }
 
-/// One body alone, in its own frame.
+/// The factorised blob matrix of one body alone in its own frame, and the body's mobility.
 pub struct Factorised {
     pub factor: Cholesky,
     /// `N⁻¹K`: the blob forces for each unit motion.
@@ -31,15 +33,13 @@ pub struct Factorised {
 }
 
 impl Factorised {
-    pub fn new(blobs: &[Vec3], blob_radius: f64) -> Result<Self> {
-        check_body(blobs, blob_radius)?;
-        Self::held(
-            &Vec::from_iter(blobs.iter().map(|&blob| (blob, blob_radius))),
-            &Matrix6::zeros(),
-        )
+    pub fn new(model: &BlobModel) -> Result<Self> {
+        check_body(&model.positions, model.radius)?;
+        Self::held(&model.blobs(), &Matrix6::zeros())
     }
 
-    /// With a resistance that `holds` any motion that the blobs do not resist.
+    /// Blobs on one line do not resist a rotation about it. So `holds` is added to the resistance, to
+    /// give any such motion a finite mobility.
     pub fn held(blobs: &[Blob], holds: &Matrix6<f64>) -> Result<Self> {
         let singular = || invalid!("the blob matrix is singular; use a smaller blob radius");
         let factor = factorise(Fluid::unbounded(), blobs)?.filter(|f| f.pivot_ratio() > 1e-13);
@@ -60,7 +60,7 @@ pub fn factorise(fluid: Fluid, blobs: &[Blob]) -> Result<Option<Cholesky>> {
     check_cancelled().and(Ok(factor))
 }
 
-/// Refuses blobs that have no matrix.
+/// Refuses blobs that are too many for a dense matrix, or whose matrix would be singular.
 pub fn check_blobs(blobs: &[Vec3], least_radius: f64) -> Result<()> {
     positive("the blob radius", least_radius)?;
     let count = blobs.len();

@@ -1,8 +1,9 @@
-//! An icosphere's mobility, reduced by symmetry.
+//! The mobility of an icosphere, which is a subdivided icosahedron, reduced by its symmetry.
 //!
-//! The mobility is isotropic, so motion along and about z gives all of it. Twenty symmetries keep
-//! that axis, and each maps the blob forces to themselves up to a sign. One blob of each orbit is
-//! then enough.
+//! That mobility is isotropic, so translation along z and rotation about z give all of it. Twenty of
+//! the icosahedron's symmetries keep the z axis, and each maps the blob forces of those two motions
+//! to themselves, up to a sign. So the unknowns are the forces on one blob of each orbit, where an
+//! orbit is a set of blobs that the symmetries map to each other.
 
 use std::f64::consts::{PI, TAU};
 
@@ -10,15 +11,17 @@ use nalgebra::{Matrix3, Rotation3};
 
 use crate::grid::icosphere::Icosphere;
 use crate::kernel::Vec3;
-use crate::kernel::rpy::{radius_derivative, rpy_with_slope};
+use crate::kernel::blob::Kernel;
 use crate::linalg::{Cholesky, Matrix};
 
 pub struct Icosahedral {
+    kernel: Kernel,
     symmetries: Vec<Matrix3<f64>>,
+    /// One blob of each orbit.
     representatives: Vec<Vec3>,
 }
 
-/// A mobility, and its logarithmic derivative in the blob radius.
+/// A mobility coefficient `m`, and its sensitivity `d ln m / d ln a` to the blob radius `a`.
 #[derive(Clone, Copy)]
 pub struct Coefficient {
     pub value: f64,
@@ -26,23 +29,23 @@ pub struct Coefficient {
 }
 
 impl Icosahedral {
-    pub fn new(sphere: &Icosphere) -> Self {
-        let turns =
-            (0..5).map(|k| Rotation3::from_axis_angle(&Vec3::z_axis(), TAU * f64::from(k) / 5.0));
+    pub fn new(sphere: &Icosphere, kernel: Kernel) -> Self {
+        let fifth = |k| Rotation3::from_axis_angle(&Vec3::z_axis(), TAU * f64::from(k) / 5.0);
         let mirror = Matrix3::from_diagonal(&Vec3::new(1.0, -1.0, 1.0));
-        let symmetries =
-            turns.flat_map(|turn| [turn.into_inner(), turn * mirror]).flat_map(|g| [g, -g]);
+        let upright = (0..5).flat_map(|k| [fifth(k).into_inner(), fifth(k) * mirror]);
+        // A tenth of the upper half holds one blob of each orbit, and on the equator a twentieth does.
         let in_wedge = |point: &&Vec3| {
             let widest = if point.z > 1e-9 { PI / 5.0 } else { PI / 10.0 };
             point.z > -1e-9 && (-1e-9..widest + 1e-9).contains(&point.y.atan2(point.x))
         };
         Self {
-            symmetries: symmetries.collect(),
+            kernel,
+            symmetries: upright.flat_map(|symmetry| [symmetry, -symmetry]).collect(),
             representatives: sphere.points.iter().filter(in_wedge).copied().collect(),
         }
     }
 
-    /// Translation and rotation of the unit icosphere.
+    /// The translational and the rotational mobility of the icosphere of radius 1.
     pub fn mobilities(&self, blob_radius: f64) -> Option<[Coefficient; 2]> {
         Some([
             self.mobility(blob_radius, |g| g.m33, |_| Vec3::z())?,
@@ -50,6 +53,8 @@ impl Icosahedral {
         ])
     }
 
+    /// The mobility for the rigid motion with the given `velocity` field, which each symmetry
+    /// multiplies by its `sign`.
     fn mobility(
         &self,
         radius: f64,
@@ -57,38 +62,38 @@ impl Icosahedral {
         velocity: fn(&Vec3) -> Vec3,
     ) -> Option<Coefficient> {
         let size = 3 * self.representatives.len();
-        let (mut matrix, mut growth) = (Matrix::zeros(size, size), Matrix::zeros(size, size));
+        let (mut matrix, mut derivative) = (Matrix::zeros(size, size), Matrix::zeros(size, size));
         let mut motion = Matrix::zeros(size, 1);
         for (j, source) in self.representatives.iter().enumerate() {
-            let images: Vec<_> =
-                self.symmetries.iter().map(|g| (g * source, g * sign(g))).collect();
+            // Each copy of the source has a position, and a matrix from the source's force to its own.
+            let orbit = Vec::from_iter(self.symmetries.iter().map(|g| (g * source, g * sign(g))));
             for (i, target) in self.representatives.iter().enumerate().skip(j) {
-                let (mut block, mut grown) = (Matrix3::zeros(), Matrix3::zeros());
-                for (image, action) in &images {
-                    let d = target - image;
-                    let (value, slope) = rpy_with_slope(d.norm_squared(), radius, radius);
-                    block += value.matrix(&d) * action;
-                    grown += radius_derivative(d.norm_squared(), value, slope).matrix(&d) * action;
+                let (mut block, mut block_derivative) = (Matrix3::zeros(), Matrix3::zeros());
+                for (position, action) in &orbit {
+                    let d = target - position;
+                    block += self.kernel.block(&d, radius, radius) * action;
+                    block_derivative +=
+                        self.kernel.block_derivatives(&d, radius, radius)[3] * action;
                 }
                 if i == j {
-                    // A blob on a mirror or an axis meets its own images, and some directions of
-                    // its force cancel. Those carry no load, so any positive entry will do.
-                    let own: Vec<_> =
-                        images.iter().filter(|x| (x.0 - source).amax() < 1e-9).collect();
-                    let kept = own.iter().map(|x| x.1).sum::<Matrix3<f64>>() / own.len() as f64;
-                    block += Matrix3::identity() - kept;
+                    // A blob on a mirror plane or an axis coincides with copies of itself, so some
+                    // directions of its force cancel. Those carry no load, and any positive entry
+                    // for them makes the matrix definite.
+                    let same = orbit.iter().filter(|copy| (copy.0 - source).amax() < 1e-9);
+                    let total: Matrix3<f64> = same.clone().map(|copy| copy.1).sum();
+                    block += Matrix3::identity() - total / same.count() as f64;
                 }
                 matrix.fixed_view_mut::<3, 3>(3 * i, 3 * j).copy_from(&block);
-                growth.fixed_view_mut::<3, 3>(3 * i, 3 * j).copy_from(&grown);
+                derivative.fixed_view_mut::<3, 3>(3 * i, 3 * j).copy_from(&block_derivative);
             }
             motion.fixed_view_mut::<3, 1>(3 * j, 0).copy_from(&velocity(source));
         }
-        growth.fill_upper_triangle_with_lower_triangle();
+        derivative.fill_upper_triangle_with_lower_triangle();
         let forces = Cholesky::new(matrix)?.solve(motion.clone());
-        let work = motion.dot(&forces);
+        let power = motion.dot(&forces);
         Some(Coefficient {
-            value: 1.0 / (work * self.symmetries.len() as f64),
-            sensitivity: forces.dot(&(growth * &forces)) / work,
+            value: 1.0 / (power * self.symmetries.len() as f64),
+            sensitivity: forces.dot(&(derivative * &forces)) / power,
         })
     }
 }
@@ -97,14 +102,15 @@ impl Icosahedral {
 mod tests {
     use super::*;
     use crate::mobility::dense::Factorised;
+    use crate::mobility::model::BlobModel;
 
     #[test]
     fn agrees_with_the_dense_mobility_and_its_differences() {
         for size in [12, 42, 162, 642] {
             let sphere = Icosphere::new(size);
             assert_eq!(sphere.points.len(), size);
-            let (reduced, radius) = (Icosahedral::new(&sphere), 0.6 * sphere.spacing);
-            let dense = Factorised::new(&sphere.points, radius).unwrap().mobility;
+            let (reduced, radius) = (Icosahedral::new(&sphere, Kernel::Rpy), 0.6 * sphere.spacing);
+            let dense = Factorised::new(&BlobModel::new(sphere.points.clone(), radius)).unwrap().mobility;
             let [here, up, down] =
                 [1.0, 1.0 + 1e-6, 1.0 - 1e-6].map(|x| reduced.mobilities(x * radius).unwrap());
             for axis in 0..6 {

@@ -1,73 +1,49 @@
-//! How the flow on each blob changes as that blob moves, and as all of them grow.
+//! How the flow at each blob changes as that blob moves, and as all blobs grow.
 //!
-//! For incident flows `B` and forces `Λ = N⁻¹B`, the response `T = BᵀN⁻¹B` changes by
-//! `ΛᵢᵀD + DᵀΛᵢ` as blob `i` moves, where `D` is the derivative there of `B` less the other blobs'
-//! flow. So no derivative needs a further solve.
+//! Let `B` hold some incident flows at the blobs, and `Λ = N⁻¹B` the blob forces that match them. As
+//! blob `i` moves, the response `T = BᵀN⁻¹B` changes by `ΛᵢᵀD + DᵀΛᵢ`. Here `Λᵢ` is that blob's rows
+//! of `Λ`, and `D` is the derivative, at that blob, of `B` less the flow of the other blobs. So no
+//! derivative needs a further solve.
 
-use std::f64::consts::PI;
-
-use nalgebra::Matrix3;
 use rayon::prelude::*;
 
+use super::model::BlobModel;
 use crate::kernel::Vec3;
-use crate::kernel::rpy::{radius_derivative, rpy_with_slope};
 use crate::linalg::{Matrix, product};
 
-/// How many target blobs share one matrix product. Their rows then stay in the cache.
+/// This many target blobs share one matrix product, so that their rows stay in the cache.
 const BLOCK: usize = 16;
 
-/// The derivatives of `N · forces`: in each row's own blob's x, y and z, and in the logarithm of
-/// the blob radius.
-pub fn flow_slopes(blobs: &[Vec3], radius: f64, forces: &Matrix) -> [Matrix; 4] {
-    slopes_from(blobs, radius, blobs, radius, forces)
-}
-
-/// The same for the flow from other spheres of some `size`.
-pub fn slopes_from(
-    blobs: &[Vec3],
-    radius: f64,
+/// The derivatives of the flow that `forces` on some `sources` make at the `model`'s blobs. The
+/// sources are blobs of `source_radius`. The first three matrices are the derivatives in the x, y
+/// and z of each row's own blob, and the last is that in the logarithm of both radii.
+pub fn flow_derivatives(
+    model: &BlobModel,
     sources: &[Vec3],
-    size: f64,
+    source_radius: f64,
     forces: &Matrix,
 ) -> [Matrix; 4] {
     let of_block = |targets: &[Vec3]| {
         let rows = 3 * targets.len();
-
-        let mut slopes = Matrix::zeros(4 * rows, 3 * sources.len());
+        let mut stacked = Matrix::zeros(4 * rows, 3 * sources.len());
         for (j, source) in sources.iter().enumerate() {
             for (i, target) in targets.iter().enumerate() {
-                for (part, block) in
-                    tensor_slopes(&(target - source), radius, size).iter().enumerate()
-                {
-                    slopes.fixed_view_mut::<3, 3>(part * rows + 3 * i, 3 * j).copy_from(block);
+                let blocks =
+                    model.kernel.block_derivatives(&(target - source), model.radius, source_radius);
+                for (variable, block) in blocks.iter().enumerate() {
+                    stacked.fixed_view_mut::<3, 3>(variable * rows + 3 * i, 3 * j).copy_from(block);
                 }
             }
         }
-        product(&slopes, forces)
+        product(&stacked, forces)
     };
-    let blocks: Vec<Matrix> = blobs.par_chunks(BLOCK).map(of_block).collect();
-    std::array::from_fn(|part| {
-        let mut slopes = Matrix::zeros(3 * blobs.len(), forces.ncols());
+    let blocks: Vec<Matrix> = model.positions.par_chunks(BLOCK).map(of_block).collect();
+    std::array::from_fn(|variable| {
+        let mut whole = Matrix::zeros(3 * model.positions.len(), forces.ncols());
         for (index, block) in blocks.iter().enumerate() {
             let rows = block.nrows() / 4;
-            slopes.rows_mut(3 * BLOCK * index, rows).copy_from(&block.rows(part * rows, rows));
+            whole.rows_mut(3 * BLOCK * index, rows).copy_from(&block.rows(variable * rows, rows));
         }
-        slopes
+        whole
     })
-}
-
-#[inline]
-fn tensor_slopes(d: &Vec3, radius: f64, other: f64) -> [Matrix3<f64>; 4] {
-    let square = d.norm_squared();
-    if square == 0.0 {
-        let own = Matrix3::from_diagonal_element(-1.0 / (6.0 * PI * radius));
-        return [Matrix3::zeros(), Matrix3::zeros(), Matrix3::zeros(), own];
-    }
-    let (value, slope) = rpy_with_slope(square, radius, other);
-    let lengthening = slope.matrix(d);
-    let along = |axis: usize| {
-        let turning = Vec3::ith(axis, value.g) * d.transpose();
-        lengthening * (2.0 * d[axis]) + turning + turning.transpose()
-    };
-    [along(0), along(1), along(2), radius_derivative(square, value, slope).matrix(d)]
 }

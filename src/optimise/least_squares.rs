@@ -1,137 +1,89 @@
-//! Nonlinear least squares by Levenberg and Marquardt's method.
+//! Nonlinear least squares for a problem that gives its Jacobian `J`, by [`Marquardt`]'s method.
 //!
-//! With fewer residuals than unknowns its steps tend to the least-norm Gauss-Newton steps, so it
-//! finds a root near the start. The number of residuals may change from point to point.
+//! With fewer residuals than unknowns, the steps tend to the Gauss-Newton steps of least norm, so
+//! the search finds a root near its start. The number of residuals may change from point to point.
 
-use argmin::core::{Error, Executor, KV, Problem, Solver};
-use nalgebra::DMatrix;
+use super::marquardt::{Marquardt, Step, damped_solve};
+use super::problem::{Linearisation, Point, Residuals};
+use crate::linalg::{Matrix, product, transposed_product};
+use crate::monitor::check_cancelled;
 
-use super::problem::{Counted, Linearisation, Point, Residuals, State, evaluations, stop};
-use crate::linalg::{Cholesky, product, transposed_product};
+/// The search gives up at this relative damping, where steps are too short to make progress.
+const MAX_DAMPING: f64 = 1e6;
 
+/// The settings of a search.
 #[derive(Clone, Copy)]
 pub struct LeastSquares {
-    pub iterations: u64,
-    /// Stop once the residuals' norm is this small.
+    pub iterations: usize,
+    /// The search stops once the residuals' norm is this small.
     pub target: f64,
-    /// Stop once a step lowers the squared norm by less than this fraction.
+    /// It also stops once a well-predicted step lowers the squared norm by less than this fraction.
     pub stall: f64,
-    /// The first damping, as a fraction of the largest curvature.
+    /// The first damping, as a fraction of the largest diagonal entry of [`gram_matrix`].
     pub damping: f64,
 }
 
-pub struct Fit {
+/// Where a search ended, and the norm of the residuals there.
+pub struct Minimum {
     pub point: Point,
     pub norm: f64,
     pub evaluations: usize,
 }
 
 impl LeastSquares {
-    /// `None` if the residuals are undefined at the start.
-    pub fn fit(self, residuals: Residuals, start: Point) -> Option<Fit> {
-        let search = Marquardt { settings: self, damping: self.damping, growth: 2.0, best: None };
-        let result = Executor::new(Counted(residuals), search)
-            .configure(|state| {
-                state.param(start).max_iters(self.iterations).target_cost(self.target.powi(2))
-            })
-            .run()
-            .ok()?;
-        let best = result.solver.best?;
-        let norm = best.sample.values.norm();
-        Some(Fit { point: best.point, norm, evaluations: evaluations(&result.problem) })
-    }
-}
-
-struct Linearised {
-    point: Point,
-    sample: Linearisation,
-    /// The smaller of `JᵀJ` and `JJᵀ`.
-    gram: DMatrix<f64>,
-}
-
-impl Linearised {
-    fn new(point: Point, sample: Linearisation) -> Self {
-        let jacobian = &sample.jacobian;
-        let gram = if jacobian.nrows() < jacobian.ncols() {
-            product(jacobian, &jacobian.transpose())
-        } else {
-            transposed_product(jacobian, jacobian)
+    /// The result is `None` if the residuals are undefined at the start, or the work is cancelled.
+    pub fn fit(self, residuals: Residuals, mut point: Point) -> Option<Minimum> {
+        let mut evaluations = 0;
+        let mut evaluate = |point: &Point| {
+            check_cancelled().ok()?;
+            evaluations += 1;
+            residuals(point).filter(Linearisation::is_finite)
         };
-        Self { point, sample, gram }
-    }
-
-    fn step(&self, damping: f64) -> Option<Point> {
-        let Linearisation { values, jacobian } = &self.sample;
-        let size = self.gram.nrows();
-        let shift = DMatrix::identity(size, size) * (damping * self.gram.diagonal().max());
-        let factor = Cholesky::new(&self.gram + shift)?;
-        let solve = |right: &Point| -> Point {
-            factor.solve(DMatrix::from_column_slice(size, 1, right.as_slice())).column(0).into()
-        };
-        Some(if size < jacobian.ncols() {
-            -jacobian.tr_mul(&solve(values))
-        } else {
-            -solve(&jacobian.tr_mul(values))
-        })
-    }
-}
-
-struct Marquardt {
-    settings: LeastSquares,
-    damping: f64,
-    growth: f64,
-    best: Option<Linearised>,
-}
-
-impl<'p> Solver<Counted<'p>, State> for Marquardt {
-    fn name(&self) -> &str {
-        "Levenberg-Marquardt"
-    }
-
-    fn init(
-        &mut self,
-        residuals: &mut Problem<Counted<'p>>,
-        state: State,
-    ) -> Result<(State, Option<KV>), Error> {
-        let start = state.param.clone().expect("`fit` sets the start");
-        let Some(sample) = residuals.apply(&start)? else {
-            return Ok((stop(state), None));
-        };
-        let cost = sample.values.norm_squared();
-        self.best = Some(Linearised::new(start, sample));
-        Ok((state.cost(cost), None))
-    }
-
-    fn next_iter(
-        &mut self,
-        residuals: &mut Problem<Counted<'p>>,
-        state: State,
-    ) -> Result<(State, Option<KV>), Error> {
-        let best = self.best.as_ref().expect("`init` stops without a first sample");
-        let cost = state.cost;
-        if let Some(step) = best.step(self.damping) {
-            if step.amax() <= f64::EPSILON * best.point.amax() {
-                return Ok((stop(state), None));
+        let mut current = evaluate(&point)?;
+        let mut gram = gram_matrix(&current.jacobian);
+        let mut solver = Marquardt { damping: self.damping, min_damping: 0.0, min_factor: 0.1 };
+        solver.run(self.iterations, |damping| {
+            let cost = current.values.norm_squared();
+            if cost <= self.target.powi(2) || damping > MAX_DAMPING {
+                return Step::Finished;
             }
-            let modelled = (&best.sample.values + &best.sample.jacobian * &step).norm_squared();
-            let point = &best.point + step;
-            let better = |sample: &Linearisation| sample.values.norm_squared() < cost;
-            if let Some(sample) = residuals.apply(&point)?.filter(better) {
-                let reached = sample.values.norm_squared();
-                // Nielsen's rule: the better the model did, the less the damping.
-                let kept = ((cost - reached) / (cost - modelled)).clamp(0.0, 1.0);
-                self.damping *= (1.0 - (2.0 * kept - 1.0).powi(3)).max(0.1);
-                self.growth = 2.0;
-                let state = state.param(point.clone()).cost(reached);
-                self.best = Some(Linearised::new(point, sample));
-                let stalled = cost - reached < self.settings.stall * cost && kept > 0.25;
-                return Ok((if stalled { stop(state) } else { state }, None));
+            let Some(step) = damped_step(&current, &gram, damping) else { return Step::Rejected };
+            if step.amax() <= f64::EPSILON * point.amax() {
+                return Step::Finished;
             }
-        }
-        self.damping *= self.growth;
-        self.growth *= 2.0;
-        Ok((if self.damping > 1e6 { stop(state) } else { state }, None))
+            let is_lower = |next: &Linearisation| next.values.norm_squared() < cost;
+            let Some(next) = evaluate(&(&point + &step)).filter(is_lower) else {
+                return Step::Rejected;
+            };
+            let predicted = (&current.values + &current.jacobian * &step).norm_squared();
+            let fall = cost - next.values.norm_squared();
+            let gain_ratio = fall / (cost - predicted);
+            point += step;
+            (gram, current) = (gram_matrix(&next.jacobian), next);
+            let has_stalled = fall < self.stall * cost && gain_ratio > 0.25;
+            if has_stalled { Step::Finished } else { Step::Accepted(gain_ratio) }
+        });
+        check_cancelled().ok()?;
+        Some(Minimum { point, norm: current.values.norm(), evaluations })
     }
+}
+
+/// The smaller of `JᵀJ` and `JJᵀ`. Either gives the step, as `(JᵀJ + λI)⁻¹Jᵀ = Jᵀ(JJᵀ + λI)⁻¹`.
+fn gram_matrix(jacobian: &Matrix) -> Matrix {
+    if jacobian.nrows() < jacobian.ncols() {
+        product(jacobian, &jacobian.transpose())
+    } else {
+        transposed_product(jacobian, jacobian)
+    }
+}
+
+fn damped_step(at: &Linearisation, gram: &Matrix, relative_damping: f64) -> Option<Point> {
+    let damping = relative_damping * gram.diagonal().max();
+    Some(if gram.nrows() < at.jacobian.ncols() {
+        -at.jacobian.tr_mul(&damped_solve(gram, damping, &at.values)?)
+    } else {
+        -damped_solve(gram, damping, &at.jacobian.tr_mul(&at.values))?
+    })
 }
 
 #[cfg(test)]

@@ -1,9 +1,9 @@
-//! Constrained minimax and least squares, as argmin solvers. Nothing here knows of Stokes flow.
+//! Constrained minimax and nonlinear least squares. Nothing here knows of Stokes flow.
 
 mod least_squares;
+mod marquardt;
 mod merit;
 mod minimax;
-mod normal;
 mod problem;
 mod quadratic;
 mod scalar;
@@ -11,8 +11,8 @@ mod scan;
 mod subproblem;
 
 pub use least_squares::LeastSquares;
+pub use marquardt::{Marquardt, Step, damped_solve};
 pub use merit::{BoundedResiduals, LinearConstraint, Minimax};
 pub use minimax::{Optimum, Status};
-pub use normal::{Descent, Squares};
 pub use problem::{Linearisation, Point};
 pub use scalar::least_between;

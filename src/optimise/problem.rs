@@ -1,23 +1,25 @@
-//! What every optimiser takes: residuals with their derivatives.
+//! The form in which the optimisers take a problem: residuals, with their Jacobian.
 
 use argmin::core::{IterState, Operator, TerminationReason};
 use nalgebra::{DMatrix, DVector};
 
+/// The values of all of a problem's variables.
 pub type Point = DVector<f64>;
 
+/// What argmin keeps from one iteration to the next: the point and its cost.
 pub type State = IterState<Point, (), (), (), (), f64>;
 
-/// Residuals at one point, with a row of derivatives for each.
+/// The residuals at one point, and their Jacobian, which has a row for each residual.
 #[derive(Clone, Debug)]
 pub struct Linearisation {
     pub values: DVector<f64>,
     pub jacobian: DMatrix<f64>,
 }
 
-/// A problem: its residuals at a point, or `None` where they are undefined.
+/// A problem gives its residuals at a point, or `None` where they are undefined.
 pub type Residuals<'a> = &'a (dyn Fn(&Point) -> Option<Linearisation> + Sync);
 
-/// Hands a problem to argmin, which counts the evaluations.
+/// A problem in the form of an argmin operator, so that argmin counts its evaluations.
 pub struct Counted<'a>(pub Residuals<'a>);
 
 impl Operator for Counted<'_> {
@@ -30,6 +32,7 @@ impl Operator for Counted<'_> {
     }
 }
 
+/// How many times argmin has evaluated the residuals.
 pub fn evaluations(problem: &argmin::core::Problem<Counted>) -> usize {
     problem.counts.values().sum::<u64>() as usize
 }
@@ -39,20 +42,20 @@ impl Linearisation {
         self.values.iter().chain(&self.jacobian).all(|value| value.is_finite())
     }
 
-    /// These residuals, then `other`'s.
-    pub fn followed_by(self, other: &Linearisation) -> Linearisation {
-        let (above, below) = (self.values.len(), other.values.len());
-        if below == 0 {
-            return self;
+    /// Appends some residuals, each given as its value and its nonzero derivatives by variable.
+    pub fn followed_by(self, more: &[(f64, Vec<(usize, f64)>)]) -> Self {
+        let first = self.values.len();
+        let mut values = self.values.resize_vertically(first + more.len(), 0.0);
+        let mut jacobian = self.jacobian.resize_vertically(first + more.len(), 0.0);
+        for (row, (value, derivatives)) in (first..).zip(more) {
+            values[row] = *value;
+            derivatives.iter().for_each(|&(column, entry)| jacobian[(row, column)] += entry);
         }
-        let mut values = self.values.resize_vertically(above + below, 0.0);
-        let mut jacobian = self.jacobian.resize_vertically(above + below, 0.0);
-        values.rows_mut(above, below).copy_from(&other.values);
-        jacobian.rows_mut(above, below).copy_from(&other.jacobian);
-        Linearisation { values, jacobian }
+        Self { values, jacobian }
     }
 }
 
+/// Tells argmin that the search is over.
 pub fn stop(state: State) -> State {
     argmin::core::State::terminate_with(state, TerminationReason::SolverConverged)
 }

@@ -2,7 +2,7 @@
 
 use super::{Section, gallery};
 use crate::calibrate::pair::GAPS;
-use crate::calibrate::pair::trial::TestCases;
+use crate::calibrate::pair::cases::TestCases;
 use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::Result;
 use crate::grid::{Layout, Triplet};
@@ -111,7 +111,7 @@ pub fn write(section: &mut Section) -> Result<()> {
         let mut measured = |options: Options| -> Result<(Grid, Vec<f64>)> {
             let grid = calibrate_quietly(&shape, &options.reference(reference.clone()))?;
             let (found, mut row) = (
-                trial.errors(&grid)?,
+                trial.errors(&grid.model())?,
                 record!["shape" => name, "match" => grid.matching.name(), "n_blobs" => grid.n_blobs],
             );
             row.extend(COLUMNS.into_iter().zip(found.iter().map(|&error| error.into())));

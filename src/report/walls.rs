@@ -2,7 +2,7 @@
 
 use super::{Section, gallery};
 use crate::calibrate::pair::GAPS;
-use crate::calibrate::pair::trial::TestCases;
+use crate::calibrate::pair::cases::TestCases;
 use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::Result;
 use crate::grid::{Layout, Triplet};
@@ -61,7 +61,7 @@ pub fn own_grid(
     let _task = Task::open("the true motion above the wall");
     let (tilts, particle) =
         (tilts(shape, step), Particle::with_reference(shape, grid.reference.as_ref()));
-    let errors = TestCases::at_wall(&particle, &GAPS, &tilts, seed)?.each_error(grid)?;
+    let errors = TestCases::at_wall(&particle, &GAPS, &tilts, seed)?.each_error(&grid.model())?;
     let worst = errors.iter().map(|errors| largest(errors.iter().copied())).collect();
     let Some(section) = section else { return Ok(worst) };
     let mut rows = Vec::<Record>::new();
@@ -119,7 +119,7 @@ pub(super) fn write(section: &mut Section) -> Result<()> {
         for (options, role) in rivals.into_iter().zip(["rt-grid", "finer rt-grid", "pair grid"]) {
             let grid = calibrate_quietly(&shape, &options.reference(reference.clone()))?;
             let (errors, mut row) = (
-                trial.errors(&grid)?,
+                trial.errors(&grid.model())?,
                 record!["shape" => name, "match" => grid.matching.name(), "n_blobs" => grid.n_blobs],
             );
             row.extend(COLUMNS.into_iter().zip(errors.iter().map(|&error| error.into())));

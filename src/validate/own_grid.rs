@@ -3,7 +3,7 @@
 use super::lab::error_alone;
 use super::{Measurement, Outcome, Quantity, View};
 use crate::calibrate::Grid;
-use crate::calibrate::pair::trial::TestCases;
+use crate::calibrate::pair::cases::TestCases;
 use crate::error::Result;
 use crate::mobility::suspension::{Settings, Solver};
 use crate::reference::Particle;
@@ -39,7 +39,7 @@ pub fn study(
     );
     let reference = particle.reference()?;
     let self_error = error_alone(&solver, &reference)?;
-    let errors = TestCases::measuring(&particle, &GAPS, poses, seed)?.errors(grid)?;
+    let errors = TestCases::measuring(&particle, &GAPS, poses, seed)?.errors(&grid.model())?;
     let level = (2.0 * self_error.max(reference.estimated_error.unwrap_or(0.0))).max(accuracy);
     let cutoff = match errors.iter().rposition(|&error| error > level) {
         None => 0.0,

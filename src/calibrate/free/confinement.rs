@@ -6,7 +6,7 @@ use crate::shape::solid::Solid;
 
 /// The least depth of a centre that stays inside, over the blob radius or the part's half-thickness.
 /// A deeper limit would lessen the overlap of two bodies' blobs, but small blobs need to lie shallow.
-const LEAST_DEPTH: f64 = 0.03;
+const MIN_DEPTH: f64 = 0.03;
 
 /// A part is thinner than a blob if no blob fits inside it within this many blob radii. Less would
 /// count the corner of a cube as thin, and more would not count the rim of a lens.
@@ -25,22 +25,23 @@ pub struct Confinement<'a> {
 #[derive(Clone, Copy)]
 pub struct Site {
     pub centre: Vec3,
-    /// Negative outside.
+    /// The depth is negative outside the body.
     pub depth: f64,
     pub inward: Vec3,
-    /// Of the nearest part. It is measured only up to a little over the blob radius.
+    /// Half the thickness of the nearest part of the body. It is measured only up to a little over the blob radius.
     pub half_thickness: f64,
 }
 
 impl Confinement<'_> {
-    fn place(&self, centre: Vec3) -> Site {
+    fn site(&self, centre: Vec3) -> Site {
         let (depth, inward) = self.solid.depth(&centre);
         let inward = inward.try_normalize(0.0).unwrap_or(Vec3::z());
         let half_thickness = self.greatest_depth_near(centre + inward * (-depth).max(0.0), inward);
         Site { centre, depth, inward, half_thickness: half_thickness.max(depth) }
     }
 
-    /// Found by climbing from a point of the body, and only up to a little over the blob radius.
+    /// The greatest depth near a `point` of the body, up to a little over the blob radius. It is found by
+    /// climbing the depth's gradient.
     fn greatest_depth_near(&self, point: Vec3, inward: Vec3) -> f64 {
         let (range, enough) = (NEARBY * self.radius, 1.1 * self.radius);
         // Climbing stops at the ridge of a sharp wedge, so first seek the best direction at full range.
@@ -57,36 +58,36 @@ impl Confinement<'_> {
         deepest.max(self.solid.rough_depth(&(point + path.cap_magnitude(range))).0)
     }
 
-    fn may_leave(&self, place: &Site) -> bool {
-        self.protrusion > 0.0 && place.half_thickness <= self.radius
+    fn may_leave(&self, site: &Site) -> bool {
+        self.protrusion > 0.0 && site.half_thickness <= self.radius
     }
 
     /// How much nearer the outside a centre may move. It is negative beyond the limit.
-    pub fn room(&self, place: &Site) -> f64 {
-        if self.may_leave(place) {
-            place.depth + self.protrusion
+    pub fn room(&self, site: &Site) -> f64 {
+        if self.may_leave(site) {
+            site.depth + self.protrusion
         } else {
-            place.depth - LEAST_DEPTH * place.half_thickness.min(self.radius)
+            site.depth - MIN_DEPTH * site.half_thickness.min(self.radius)
         }
     }
 
     /// Where a centre ends up that is sent from one point to another. It stops short if the nearest
-    /// place that is allowed cannot be found, as may happen at a sharp edge.
+    /// site that is allowed cannot be found, as may happen at a sharp edge.
     pub fn moved(&self, from: &Vec3, to: &Vec3) -> Option<Site> {
         [1.0, 0.3, 0.0].into_iter().find_map(|fraction| self.projected(from.lerp(to, fraction)))
     }
 
-    /// The nearest place that is allowed. Near an edge that takes a step for each face, and `None`
+    /// The nearest site that is allowed. Near an edge that takes a step for each face, and `None`
     /// means that those did not lead inside.
     fn projected(&self, centre: Vec3) -> Option<Site> {
-        let mut place = self.place(centre);
+        let mut site = self.site(centre);
         for _ in 0..4 {
-            let excess = -self.room(&place);
-            if excess <= 1e-3 * place.depth.abs() {
+            let excess = -self.room(&site);
+            if excess <= 1e-3 * site.depth.abs() {
                 break;
             }
-            place = self.place(place.centre + place.inward * excess);
+            site = self.site(site.centre + site.inward * excess);
         }
-        (place.depth > 1e-6 * self.radius || self.may_leave(&place)).then_some(place)
+        (site.depth > 1e-6 * self.radius || self.may_leave(&site)).then_some(site)
     }
 }

@@ -1,173 +1,133 @@
-//! Moving single blobs, as little as will do, until all 21 entries of the mobility hold.
+//! Makes a grid exact by moving its single blobs as little as will do.
+//!
+//! The residuals are the 21 distinct entries of the error matrix of [`crate::calibrate::worst_load`],
+//! and the penalties of [`crate::calibrate::constraints`]. There are far more variables than that, so
+//! damped Gauss-Newton steps of least norm find a root near the start.
 
 use std::f64::consts::PI;
 
-use nalgebra::{DMatrix, DVector, Matrix3};
+use nalgebra::{DMatrix, Matrix3};
 
-use super::{EXACT, FreeBlobProblem};
-use crate::calibrate::Grid;
+use super::{EXACT, FreeBlobProblem, radius_rate};
+use crate::calibrate::constraints::Violation;
+use crate::calibrate::fit::Fit;
 use crate::calibrate::worst_load::entries;
 use crate::grid::scatter::nearest_distances;
 use crate::kernel::Vec3;
+use crate::mobility::model::BlobModel;
 use crate::monitor::Task;
-use crate::optimise::{LeastSquares, Linearisation, Point, Status};
+use crate::optimise::{LeastSquares, Linearisation, Point};
 use crate::shape::solid::Solid;
 use crate::shape::spatial::geometry::across;
 
-/// How much of its first depth, and of its first distance from the others, each blob keeps.
+/// Each blob keeps these fractions of its first depth, and of its first distance from the nearest other
+/// blob. Smaller ones would give more shapes an exact grid, but a less even one, which is worse in pairs.
 const KEPT_DEPTH: f64 = 0.4;
 const KEPT_DISTANCE: f64 = 0.7;
-/// How far the blob radius may change, as a logarithm.
-const MOST_GROWTH: f64 = 0.7;
+/// The logarithm of the blob radius may change by up to this, which is about a factor of two.
+const MAX_LOG_RADIUS_CHANGE: f64 = 0.7;
 
-/// A residual, with its gradient in some blobs.
-type Guard = (f64, Vec<(usize, Vec3)>);
+/// The stages of the search, each with the factor on the constraints' limits. A penalty has a kink at
+/// its limit, which slows convergence. So each stage relaxes the limits, and leaves the blobs clear of them.
+const STAGES: [(f64, LeastSquares); 3] = [
+    (1.0, LeastSquares { iterations: 60, target: 1e-4, stall: 5e-3, damping: 1e-2 }),
+    (0.8, LeastSquares { iterations: 30, target: 1e-7, stall: 5e-3, damping: 1e-5 }),
+    (0.6, LeastSquares { iterations: 15, target: 3e-14, stall: 5e-3, damping: 1e-8 }),
+];
 
-/// The variables are each blob's shifts along its own strides, and then the radius's growth.
-struct Moves<'a> {
-    free: &'a FreeBlobProblem,
-    blobs: Vec<Vec3>,
-    radius: f64,
-    strides: Vec<Matrix3<f64>>,
+/// The variables are each blob's displacements along its own `axes`, and then the logarithm of the blob
+/// radius, scaled by [`radius_rate`]. All are zero at the `start`.
+struct Displacements<'a> {
+    problem: &'a FreeBlobProblem,
+    start: BlobModel,
+    axes: Vec<Matrix3<f64>>,
+    /// Each blob's first depth, and its first distance from the nearest other blob.
     depths: Vec<f64>,
     distances: Vec<f64>,
 }
 
-impl Moves<'_> {
-    /// A change in radius acts on every blob, so it counts as that many small ones.
-    fn growth_rate(&self) -> f64 {
-        (self.blobs.len() as f64).sqrt().recip()
+impl Displacements<'_> {
+    fn model(&self, point: &Point) -> BlobModel {
+        let blobs = &self.start.positions;
+        let moved = |k: usize| blobs[k] + self.axes[k] * point.fixed_rows::<3>(3 * k);
+        let growth = (point[point.len() - 1] * radius_rate(blobs.len())).exp();
+        BlobModel::new((0..blobs.len()).map(moved), self.start.radius * growth)
     }
 
-    fn model(&self, point: &Point) -> (Vec<Vec3>, f64) {
-        let moved =
-            |(k, blob): (usize, &Vec3)| blob + self.strides[k] * point.fixed_rows::<3>(3 * k);
-        (
-            self.blobs.iter().enumerate().map(moved).collect(),
-            self.radius * (point[point.len() - 1] * self.growth_rate()).exp(),
-        )
-    }
-
-    /// By how many radii blobs break a `strictness` times their margins.
-    fn guards(&self, blobs: &[Vec3], strictness: f64) -> Vec<Guard> {
-        let (solid, mut guards) = (self.free.shape.solid(), Vec::new());
-        for (i, blob) in blobs.iter().enumerate() {
-            let (depth, inward) = solid.depth(blob);
-            guards.push((strictness * KEPT_DEPTH * self.depths[i] - depth, vec![(i, -inward)]));
-            for (j, other) in blobs[..i].iter().enumerate() {
-                let (apart, least) = (
-                    blob - other,
-                    strictness * KEPT_DISTANCE * self.distances[i].min(self.distances[j]),
-                );
-                if apart.norm_squared() < least * least {
-                    guards.push((
-                        least - apart.norm(),
-                        vec![(i, -apart.normalize()), (j, apart.normalize())],
-                    ));
-                }
-            }
-        }
-        guards.retain(|guard| guard.0 > 0.0);
-        // Some solvers move a body's origin to its blobs' mean.
+    /// The penalties for the constraints that `blobs` violate, with all limits multiplied by `factor`.
+    fn penalties(&self, blobs: &[Vec3], factor: f64) -> Vec<(f64, Vec<(usize, f64)>)> {
+        let (solid, rate) = (self.problem.shape.solid(), radius_rate(blobs.len()));
+        // With this weight the penalties' gradients are about as large as those of the errors.
+        let weight = 3.0 * rate / solid.bounding_sphere().1;
+        let by_variable = |blob: usize, rise: Vec3| {
+            [0, 1, 2].map(|k| (3 * blob + k, rise.dot(&self.axes[blob].column(k))))
+        };
+        let min_depth = |i: usize| factor * KEPT_DEPTH * self.depths[i];
+        let min_distance = |i: usize, j: usize| factor * KEPT_DISTANCE * self.distances[i].min(self.distances[j]);
+        let shallow = Violation::of_depths(blobs, |blob| solid.depth(blob), min_depth);
+        let violations = shallow.chain(Violation::of_spacings(blobs, min_distance));
+        let mut penalties = Vec::from_iter(violations.map(|v| v.penalty(weight, by_variable)));
         if let Some(centre) = solid.inversion_centre() {
-            let (offset, rate) =
-                (blobs.iter().map(|blob| blob - centre).sum::<Vec3>(), self.growth_rate());
-            guards.extend((0..3).map(|axis| {
-                (
-                    offset[axis] * rate,
-                    (0..blobs.len()).map(|k| (k, Vec3::ith(axis, rate))).collect(),
-                )
-            }));
+            let off_centre = Violation::of_centring(blobs, &centre);
+            penalties.extend(off_centre.map(|v| v.penalty(weight / rate, by_variable)));
         }
-        guards.into_iter().map(|(length, gradient)| (length / self.radius, gradient)).collect()
+        penalties
     }
 
-    fn sample(&self, point: &Point, strictness: f64) -> Option<Linearisation> {
-        let (blobs, radius) = self.model(point);
-        ((radius / self.radius).ln().abs() < MOST_GROWTH).then_some(())?;
-        let (slopes, guards) = (
-            self.free.target.slopes(&self.free.centred(&blobs), radius)?,
-            self.guards(&blobs, strictness),
-        );
-        let (mut values, mut jacobian) =
-            (DVector::zeros(21 + guards.len()), DMatrix::zeros(21 + guards.len(), point.len()));
-        values.rows_mut(0, 21).copy_from(&entries(&slopes.error));
-        let along = |blob: usize| (0..3).map(move |k| (blob, k));
-        let moving = (0..blobs.len())
-            .flat_map(along)
-            .map(|(blob, k)| slopes.along(blob, &self.strides[blob].column(k).into()));
-        for (column, slope) in moving.chain([slopes.growing * self.growth_rate()]).enumerate() {
-            jacobian.view_mut((0, column), (21, 1)).copy_from(&entries(&slope));
-        }
-        // About the size of the entries' own gradients.
-        let weight =
-            3.0 * self.radius / self.free.shape.solid().bounding_sphere().1 * self.growth_rate();
-        for (row, (value, gradient)) in (21..).zip(guards) {
-            values[row] = weight * value;
-            gradient.iter().for_each(|(blob, slope)| {
-                jacobian
-                    .fixed_view_mut::<1, 3>(row, 3 * blob)
-                    .copy_from(&(slope.tr_mul(&self.strides[*blob]) * (weight / self.radius)))
-            });
-        }
-        Some(Linearisation { values, jacobian })
+    fn linearise(&self, point: &Point, factor: f64) -> Option<Linearisation> {
+        let (model, count) = (self.model(point), self.axes.len());
+        ((model.radius / self.start.radius).ln().abs() < MAX_LOG_RADIUS_CHANGE).then_some(())?;
+        let gradient = self.problem.error_gradient(&model)?;
+        let by_displacement = |k: usize| gradient.along(k / 3, &self.axes[k / 3].column(k % 3).into());
+        let by_radius = gradient.by_log_radius * radius_rate(count);
+        let derivatives = (0..3 * count).map(by_displacement).chain([by_radius]);
+        let jacobian = DMatrix::from_columns(&Vec::from_iter(derivatives.map(|d| entries(&d))));
+        let errors = Linearisation { values: entries(&gradient.error), jacobian };
+        Some(errors.followed_by(&self.penalties(&model.positions, factor)))
     }
 }
 
-/// Three directions at right angles, each as long as the blob can go in it, up to its `radius`. In
-/// a thin body, least-norm steps then run along the body and not out of it.
-fn strides(solid: &dyn Solid, blob: &Vec3, radius: f64) -> Matrix3<f64> {
-    let room = |direction: Vec3| {
-        let fits = |length: &f64| {
-            [*length, -length].iter().any(|&shift| solid.depth(&(blob + direction * shift)).0 > 0.0)
-        };
-        direction * (0..30).map(|k| radius * 0.7_f64.powi(k)).find(fits).unwrap_or(0.0)
+/// Three directions at right angles, each as long as a blob can move along it inside the body, up to the
+/// blob `radius`. In a thin body, steps of least norm then run along the body and not out of it.
+fn axes_of_motion(solid: &dyn Solid, blob: &Vec3, radius: f64) -> Matrix3<f64> {
+    let stretched = |direction: Vec3| {
+        let is_inside = |shift: f64| solid.depth(&(blob + direction * shift)).0 > 0.0;
+        let mut lengths = (0..30).map(|k| radius * 0.7_f64.powi(k));
+        direction * lengths.find(|&length| is_inside(length) || is_inside(-length)).unwrap_or(0.0)
     };
     let inward = solid.depth(blob).1.try_normalize(0.0).unwrap_or(Vec3::z());
     let first = across(&inward);
-    let tangents = (0..16)
-        .map(|k| (f64::from(k) * PI / 16.0).sin_cos())
-        .map(|(sine, cosine)| room(first * cosine + inward.cross(&first) * sine));
-    let freest = tangents
-        .reduce(|best, next| if next.norm() > 1.01 * best.norm() { next } else { best })
-        .unwrap_or(first);
-    Matrix3::from_columns(&[
-        room(inward),
-        freest,
-        room(inward.cross(&freest).try_normalize(0.0).unwrap_or(first)),
-    ])
+    let tangent = |angle: f64| stretched(first * angle.cos() + inward.cross(&first) * angle.sin());
+    let tangents = (0..16).map(|k| tangent(f64::from(k) * PI / 16.0));
+    let longer = |best: Vec3, next: Vec3| if next.norm() > 1.01 * best.norm() { next } else { best };
+    let longest = tangents.reduce(longer).unwrap_or(first);
+    let third = inward.cross(&longest).try_normalize(0.0).unwrap_or(first);
+    Matrix3::from_columns(&[stretched(inward), longest, stretched(third)])
 }
 
-/// The nearest exact grid, or else the best that was reached, as infeasible.
+/// The exact grid nearest to the `start`, or else the best that was reached, marked as infeasible. All
+/// its blob centres are inside the body.
 pub fn fit(
-    free: &FreeBlobProblem,
-    (blobs, radius): (Vec<Vec3>, f64),
+    problem: &FreeBlobProblem,
+    start: BlobModel,
     evaluations: &mut usize,
     task: &Task,
-) -> Option<Grid> {
-    let depths =
-        blobs.iter().map(|blob| free.shape.solid().depth(blob).0.min(0.3 * radius)).collect();
-    let strides = blobs.iter().map(|blob| strides(free.shape.solid(), blob, radius)).collect();
-    let moves =
-        Moves { free, strides, depths, distances: nearest_distances(&blobs), blobs, radius };
-    let mut point = Point::zeros(3 * moves.blobs.len() + 1);
-    // Guards have kinks, so each stage relaxes them, and the last digits come without them.
-    for (strictness, target, damping, iterations) in
-        [(1.0, 1e-4, 1e-2, 60), (0.8, 1e-7, 1e-5, 30), (0.6, 3e-14, 1e-8, 15)]
-    {
-        let residuals = |point: &Point| moves.sample(point, strictness).inspect(|_| task.advance());
-        let fit =
-            LeastSquares { iterations, target, stall: 5e-3, damping }.fit(&residuals, point)?;
-        (point, *evaluations) = (fit.point, *evaluations + fit.evaluations);
-        if fit.norm > 30.0 * target.max(1e-7) {
+) -> Option<Fit> {
+    let (solid, blobs, radius) = (problem.shape.solid(), &start.positions, start.radius);
+    let depths = blobs.iter().map(|blob| solid.depth(blob).0.min(0.3 * radius)).collect();
+    let axes = blobs.iter().map(|blob| axes_of_motion(solid, blob, radius)).collect();
+    let (distances, mut point) = (nearest_distances(blobs), Point::zeros(3 * blobs.len() + 1));
+    let search = Displacements { problem, start, axes, depths, distances };
+    for (factor, settings) in STAGES {
+        let residuals = |point: &Point| search.linearise(point, factor).inspect(|_| task.advance());
+        let minimum = settings.fit(&residuals, point)?;
+        *evaluations += minimum.evaluations;
+        point = minimum.point;
+        // A stage that ends far from its target has found no root, and the next would not either.
+        if minimum.norm > 30.0 * settings.target.max(1e-7) {
             break;
         }
     }
-    let (blobs, radius) = moves.model(&point);
-    let grid = free.grid(&blobs, radius, Status::Converged);
-    let grid = grid.or_else(|| free.grid(&moves.blobs, moves.radius, Status::Converged))?;
-    Some(Grid {
-        status: if grid.max_error <= EXACT { Status::Converged } else { Status::Infeasible },
-        ..grid
-    })
+    let inside = |model| problem.measured(model, EXACT).filter(|fit| fit.min_depth > 0.0);
+    inside(search.model(&point)).or_else(|| inside(search.start))
 }

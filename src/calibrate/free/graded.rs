@@ -6,8 +6,9 @@
 use rayon::prelude::*;
 
 use super::FreeBlobProblem;
-use crate::grid::scatter::{SurfacePoint, lloyd, sunk, surface_points, tree_of, voronoi_cells};
+use crate::grid::scatter::{lloyd, sunk, surface_points, tree_of, voronoi_cells};
 use crate::kernel::Vec3;
+use crate::mobility::model::BlobModel;
 
 const EULER_GAMMA: f64 = 0.577_215_664_901_532_9;
 /// The range within which the surface is measured, over the even spacing. A shorter one holds too few
@@ -20,7 +21,7 @@ const FILAMENT: f64 = 0.25;
 const LLOYD_STEPS: usize = 6;
 /// The most that a blob sinks, as a fraction of the way to the middle of a thin part. Blobs on a
 /// straight axis would not resist rotation about it.
-const MOST_SINKING: f64 = 0.8;
+const MAX_SINKING: f64 = 0.8;
 
 /// What sets one start apart from another.
 #[derive(Clone, Copy, Debug)]
@@ -41,13 +42,13 @@ pub const PROPORTIONS: [Proportions; 3] = [
     Proportions { radius: 0.3, depth: 0.15, rim_exponent: 1.2 },
 ];
 
-/// The places that blobs may start at.
+/// The points of the surface that blobs may start under.
 pub struct Candidates {
     /// Points of the surface, in order of their distance from one end of the body.
     surface_points: Vec<Vec3>,
-    /// At each, the radius of the filament that has as much surface nearby as the body has.
+    /// At each point, the radius of the filament that has as much surface nearby as the body has.
     filament_radii: Vec<f64>,
-    /// The root of the area that each blob has.
+    /// The square root of the area that each blob has.
     even_spacing: f64,
     count: usize,
 }
@@ -62,37 +63,37 @@ fn line_spacing(filament_radius: f64) -> f64 {
 }
 
 impl Candidates {
-    /// For `count` blobs.
-    pub fn new(free: &FreeBlobProblem, count: usize) -> Option<Self> {
-        let mut surface_points: Vec<Vec3> = surface_points(free.shape.solid(), free.area, count)
+    /// Samples the surface finely enough for `count` blobs.
+    pub fn new(problem: &FreeBlobProblem, count: usize) -> Option<Self> {
+        let mut surface_points: Vec<Vec3> = surface_points(problem.shape.solid(), problem.area, count)
             .iter()
-            .map(SurfacePoint::point)
+            .map(|sample| sample.position)
             .collect();
         let end = *surface_points.iter().max_by(|a, b| {
-            (*a - free.centre).norm_squared().total_cmp(&(*b - free.centre).norm_squared())
+            (*a - problem.centre).norm_squared().total_cmp(&(*b - problem.centre).norm_squared())
         })?;
         surface_points
             .sort_by(|a, b| (a - end).norm_squared().total_cmp(&(b - end).norm_squared()));
-        let (tree, even_spacing) = (tree_of(&surface_points), (free.area / count as f64).sqrt());
-        let (range, share) = (NEARBY * even_spacing, free.area / surface_points.len() as f64);
-        let filament_radius = |foot: &Vec3| {
-            let near = tree.items_where(|centre, radius| (centre - foot).norm() <= radius + range);
+        let (tree, even_spacing) = (tree_of(&surface_points), (problem.area / count as f64).sqrt());
+        let (range, share) = (NEARBY * even_spacing, problem.area / surface_points.len() as f64);
+        let filament_radius = |point: &Vec3| {
+            let near = tree.items_where(|centre, radius| (centre - point).norm() <= radius + range);
             near.count() as f64 * share / (4.0 * std::f64::consts::PI * range)
         };
         let filament_radii = surface_points.par_iter().map(filament_radius).collect();
         Some(Self { surface_points, filament_radii, even_spacing, count })
     }
 
-    /// The blobs and their radius. `None` if the body has no room for them.
+    /// A start with the given proportions, or `None` if the body has no room for its blobs.
     pub fn start(
         &self,
-        free: &FreeBlobProblem,
+        problem: &FreeBlobProblem,
         proportions: Proportions,
-    ) -> Option<(Vec<Vec3>, f64)> {
-        let (solid, depth) = (free.shape.solid(), proportions.depth * self.even_spacing);
-        let sink = |(&foot, &filament_radius): (&Vec3, &f64)| {
-            let (point, reached) = sunk(solid, foot, depth / MOST_SINKING);
-            (reached > 0.0).then(|| (foot.lerp(&point, MOST_SINKING), filament_radius))
+    ) -> Option<BlobModel> {
+        let (solid, depth) = (problem.shape.solid(), proportions.depth * self.even_spacing);
+        let sink = |(&point, &filament_radius): (&Vec3, &f64)| {
+            let (deep, reached) = sunk(solid, point, depth / MAX_SINKING);
+            (reached > 0.0).then(|| (point.lerp(&deep, MAX_SINKING), filament_radius))
         };
         let (points, filament_radii): (Vec<Vec3>, Vec<f64>) =
             self.surface_points.par_iter().zip(&self.filament_radii).filter_map(sink).unzip();
@@ -134,7 +135,7 @@ impl Candidates {
         let centres = filled(packed(spacing), &points, &spacings, self.count);
         let weight = |site: usize| (spacing / spacings[site]).powi(2);
         let chosen = lloyd(&points, &weight, voronoi_cells(&points, &centres)?, LLOYD_STEPS);
-        Some((chosen.iter().map(|&site| points[site]).collect(), proportions.radius * spacing))
+        Some(BlobModel::new(chosen.iter().map(|&site| points[site]), proportions.radius * spacing))
     }
 }
 

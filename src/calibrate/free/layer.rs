@@ -1,160 +1,140 @@
-//! The paper's method on any surface: the least error over the blobs' depth and a_h/s.
+//! The paper's method on any surface. Blobs lie in an even layer under the surface, and two parameters
+//! are chosen for the least error under the worst load: the layer's depth, and the blob radius over the
+//! blob spacing, a_h/s.
 
 use nalgebra::Matrix6;
 
 use super::FreeBlobProblem;
+use crate::calibrate::fit::{Construction, Fit};
 use crate::calibrate::goal::BLOB_RATIOS;
-use crate::calibrate::worst_load::{entries, minimax, sample};
+use crate::calibrate::worst_load::{entries, linearise, minimax};
 use crate::calibrate::{Goal, Grid, Match};
 use crate::grid::scatter::{BlobLayer, surface_points};
 use crate::kernel::Vec3;
+use crate::mobility::model::BlobModel;
 use crate::monitor::Task;
 use crate::optimise::{LeastSquares, Point};
 
-/// Depths at which to spread the blobs, over the root of the area that each has.
+/// The depths at which blobs are spread, over the square root of the area that each has. Each further
+/// depth gives one more chance of a good layer, and costs one more fit.
 const DEPTHS: [f64; 2] = [0.15, 0.35];
-/// With more blobs each fit takes many seconds, so only the deepest layer is tried.
-const MANY: usize = 800;
-/// The least depth, over the one at which they were spread.
-const SHALLOWEST: f64 = 0.1;
-/// Where a search starts. An exact fit stays near it, as such blobs leave no holes and overlap little.
+/// With more blobs than this each fit takes many seconds, so only the deepest layer is tried.
+const MANY_BLOBS: usize = 800;
+/// The least depth of a layer, over the depth at which it was spread.
+const MIN_DEPTH: f64 = 0.1;
+/// A search starts at this a_h/s. Such blobs leave no holes and overlap little, so the start of an exact
+/// match is also pulled towards it, by a residual with this weight.
 const USUAL_RATIO: f64 = 0.45;
+const PULL: f64 = 0.03;
 
-/// Its variables are the depth over the one at which it was spread, and a_h/s.
+/// Its parameters are its depth over the depth at which it was spread, and a_h/s.
 pub struct Layer<'a> {
-    free: &'a FreeBlobProblem,
-    scatter: BlobLayer,
-    /// The most that the first variable may be, with all blobs inside.
-    deepest: f64,
+    problem: &'a FreeBlobProblem,
+    spread: BlobLayer,
+    /// The first parameter is at most this, which keeps all blobs inside.
+    max_depth: f64,
 }
 
-pub struct RoughFit<'a> {
+/// A layer after a few steps of least squares, with the `norm` of its residuals there.
+pub struct FittedLayer<'a> {
     layer: Layer<'a>,
     point: Point,
     pub norm: f64,
 }
 
 impl<'a> Layer<'a> {
-    /// A few under the surface, and one along the middle if the body is thinner than the spacing.
-    pub fn all(free: &'a FreeBlobProblem, blobs: usize) -> Vec<Self> {
-        let (solid, thickness, spacing) =
-            (free.shape.solid(), free.thickness, (free.area / blobs as f64).sqrt());
-        let mut depths: Vec<f64> =
-            DEPTHS.iter().map(|depth| depth * spacing.min(2.0 * thickness)).collect();
-        depths.extend((thickness < spacing).then_some(thickness));
-        depths.drain(..if blobs > MANY { depths.len() - 1 } else { 0 });
-        let surface_points = surface_points(solid, free.area, blobs);
+    /// A few layers under the surface, and one along the middle if the body is thinner than the spacing.
+    pub fn all(problem: &'a FreeBlobProblem, blobs: usize) -> Vec<Self> {
+        let (solid, half_thickness) = (problem.shape.solid(), problem.half_thickness);
+        let spacing = (problem.area / blobs as f64).sqrt();
+        let mut depths = DEPTHS.map(|depth| depth * spacing.min(2.0 * half_thickness)).to_vec();
+        depths.extend((half_thickness < spacing).then_some(half_thickness));
+        depths.drain(..if blobs > MANY_BLOBS { depths.len() - 1 } else { 0 });
+        let points = surface_points(solid, problem.area, blobs);
         let layer = |depth| {
-            let scatter = BlobLayer::new(solid, &surface_points, blobs, depth)?;
-            let is_inside =
-                |factor: &f64| free.least_depth(&scatter.blobs(factor * scatter.depth)) > 0.0;
-            let deepest = [1.0, 1.3, 1.6, 1.9].into_iter().take_while(is_inside).last()?;
-            Some(Self { free, scatter, deepest })
+            let spread = BlobLayer::new(solid, &points, blobs, depth)?;
+            let is_inside = |factor: &f64| problem.min_depth(&spread.blobs(factor * spread.depth)) > 0.0;
+            let max_depth = [1.0, 1.3, 1.6, 1.9].into_iter().take_while(is_inside).last()?;
+            Some(Self { problem, spread, max_depth })
         };
         depths.into_iter().filter_map(layer).collect()
     }
 
-    /// The one that an rt-grid was fitted on.
-    pub fn of(free: &'a FreeBlobProblem, grid: &Grid) -> Option<Self> {
+    /// The layer that an rt-grid was fitted on, which is found by making all layers again.
+    pub fn of(problem: &'a FreeBlobProblem, grid: &Grid) -> Option<Self> {
         let depth = grid.geometric_depth?;
         let is_same = |layer: &Self| {
-            let mut pairs = layer.scatter.blobs(depth).into_iter().zip(&grid.blobs);
-            pairs.all(|(own, &theirs)| (own - Vec3::from(theirs)).norm() < 1e-6 * grid.blob_radius)
+            let mut pairs = layer.spread.blobs(depth).into_iter().zip(&grid.blobs);
+            pairs.all(|(made, &given)| (made - Vec3::from(given)).norm() < 1e-6 * grid.blob_radius)
         };
-        Self::all(free, grid.n_blobs).into_iter().find(is_same)
+        Self::all(problem, grid.n_blobs).into_iter().find(is_same)
     }
 
-    /// `None` where a blob would be outside.
+    /// The error at a `depth` in the particle's units, or `None` where a blob would be outside.
     pub fn max_error(&self, depth: f64, ratio: f64) -> Option<f64> {
-        let blobs =
-            Some(self.scatter.blobs(depth)).filter(|blobs| self.free.least_depth(blobs) > 0.0)?;
-        Some(self.free.worst_error(&self.free.mobility(&blobs, ratio * self.scatter.spacing)?))
+        let model = self.model([depth / self.spread.depth, ratio]);
+        (self.problem.min_depth(&model.positions) > 0.0).then_some(())?;
+        Some(self.problem.worst_error(&self.problem.mobility(&model)?))
     }
 
-    fn model(&self, [depth, ratio]: [f64; 2]) -> (Vec<Vec3>, f64) {
-        (self.scatter.blobs(depth * self.scatter.depth), ratio * self.scatter.spacing)
+    fn model(&self, [depth, ratio]: [f64; 2]) -> BlobModel {
+        BlobModel::new(self.spread.blobs(depth * self.spread.depth), ratio * self.spread.spacing)
     }
 
-    fn errors(
-        &self,
-        point: &Point,
-        goal: &Goal,
-        task: &Task,
-    ) -> Option<(Matrix6<f64>, Vec<Matrix6<f64>>)> {
+    /// The error matrix, and its derivative in each variable.
+    fn errors(&self, point: &Point, goal: &Goal, task: &Task) -> Option<(Matrix6<f64>, Vec<Matrix6<f64>>)> {
         task.advance();
         let parameters = goal.parameters(point);
-        let (blobs, radius) = self.model(parameters);
-        let slopes = self.free.target.slopes(&self.free.centred(&blobs), radius)?;
-        let sinking = self
-            .scatter
-            .paths
-            .iter()
-            .enumerate()
-            .map(|(blob, path)| slopes.along(blob, path))
-            .sum::<Matrix6<f64>>()
-            * self.scatter.depth;
-        Some((slopes.error, [sinking, slopes.growing / parameters[1]][..point.len()].to_vec()))
+        let gradient = self.problem.error_gradient(&self.model(parameters))?;
+        let by_blob = self.spread.paths.iter().enumerate().map(|(k, path)| gradient.along(k, path));
+        let by_depth = by_blob.sum::<Matrix6<f64>>() * self.spread.depth;
+        let derivatives = [by_depth, gradient.by_log_radius / parameters[1]];
+        Some((gradient.error, derivatives[..point.len()].to_vec()))
     }
 
-    /// By least squares, in variables that keep within the bounds by themselves.
-    pub fn roughly_fitted(
-        self,
-        goal: &Goal,
-        evaluations: &mut usize,
-        task: &Task,
-    ) -> Option<RoughFit<'a>> {
-        let ranges = [(SHALLOWEST, self.deepest), BLOB_RATIOS];
+    /// Fits the parameters by least squares. Each is written as the sine of an angle, which keeps it
+    /// within its bounds without a constraint.
+    pub fn least_squares(self, goal: &Goal, evaluations: &mut usize, task: &Task) -> Option<FittedLayer<'a>> {
+        let ranges = [(MIN_DEPTH, self.max_depth), BLOB_RATIOS];
+        let [lows, widths] = [ranges.map(|r| r.0), ranges.map(|r| r.1 - r.0)];
         let bounded = |angles: &Point| {
-            angles.map_with_location(|k, _, angle| {
-                ranges[k].0 + (ranges[k].1 - ranges[k].0) * (1.0 + angle.sin()) / 2.0
-            })
+            angles.map_with_location(|k, _, angle| lows[k] + widths[k] * (1.0 + angle.sin()) / 2.0)
         };
-        let angle = |k: usize, value: f64| {
-            (2.0 * (value - ranges[k].0) / (ranges[k].1 - ranges[k].0) - 1.0).asin()
-        };
+        let angle = |k: usize, value: f64| (2.0 * (value - lows[k]) / widths[k] - 1.0).asin();
         let start = goal.variables(&[angle(0, 0.9), angle(1, USUAL_RATIO)]);
-        let pull = if goal.matching == Match::Rt { 0.0 } else { 0.03 };
+        let (last, pull) = (start.len() - 1, if goal.matching == Match::Rt { 0.0 } else { PULL });
         let residuals = |angles: &Point| {
-            let mut found =
-                sample(&|point| self.errors(point, goal, task), &bounded(angles), &entries)?;
+            let errors = |point: &Point| self.errors(point, goal, task);
+            let mut found = linearise(&errors, &bounded(angles), &entries)?;
             for (k, mut column) in found.jacobian.column_iter_mut().enumerate() {
-                column *= (ranges[k].1 - ranges[k].0) * angles[k].cos() / 2.0;
+                column *= widths[k] * angles[k].cos() / 2.0;
             }
-            let last = angles.len() - 1;
-            found.values = found.values.push(pull * (angles[last] - start[last]));
-            found.jacobian = found.jacobian.insert_row(21, 0.0);
-            found.jacobian[(21, last)] = pull;
-            Some(found)
+            Some(found.followed_by(&[(pull * (angles[last] - start[last]), vec![(last, pull)])]))
         };
         let settings = LeastSquares { iterations: 10, target: 1e-13, stall: 0.05, damping: 1e-3 };
-        let fit = settings.fit(&residuals, start.clone())?;
-        *evaluations += fit.evaluations;
-        Some(RoughFit { point: bounded(&fit.point), norm: fit.norm, layer: self })
+        let minimum = settings.fit(&residuals, start.clone())?;
+        *evaluations += minimum.evaluations;
+        Some(FittedLayer { point: bounded(&minimum.point), norm: minimum.norm, layer: self })
     }
 }
 
-impl RoughFit<'_> {
-    /// The blobs and their radius.
-    pub fn model(&self, goal: &Goal) -> (Vec<Vec3>, f64) {
+impl FittedLayer<'_> {
+    pub fn model(&self, goal: &Goal) -> BlobModel {
         self.layer.model(goal.parameters(&self.point))
     }
 
-    pub fn minimax(&self, goal: &Goal, evaluations: &mut usize, task: &Task) -> Option<Grid> {
+    /// Goes on to the least error under the worst load, which is the layer's rt-grid.
+    pub fn minimax(&self, goal: &Goal, evaluations: &mut usize, task: &Task) -> Option<Fit> {
         let layer = &self.layer;
-        let limits = goal.limits(&[
-            ("least depth", [-1.0, 0.0], -SHALLOWEST),
-            ("greatest depth", [1.0, 0.0], layer.deepest),
+        let bounds = goal.bounds(&[
+            ("least depth", [-1.0, 0.0], -MIN_DEPTH),
+            ("greatest depth", [1.0, 0.0], layer.max_depth),
         ]);
-        let start = self.point.clone();
-        let best =
-            minimax(&|point| layer.errors(point, goal, task), start, limits, 1e-4, evaluations)?;
+        let errors = |point: &Point| layer.errors(point, goal, task);
+        let best = minimax(&errors, self.point.clone(), bounds, 1e-4, evaluations)?;
         let parameters @ [depth, ratio] = goal.parameters(&best.point);
-        let (blobs, radius) = layer.model(parameters);
-        Some(Grid {
-            geometric_depth: Some(depth * layer.scatter.depth),
-            blob_ratio: Some(ratio),
-            active_bounds: best.active_bounds.iter().map(|&name| name.into()).collect(),
-            ..layer.free.grid(&blobs, radius, best.status)?
-        })
+        let fit = layer.problem.measured(layer.model(parameters), f64::INFINITY)?;
+        let construction = Construction::Layer { depth: depth * layer.spread.depth, ratio };
+        (fit.min_depth > 0.0).then_some(Fit { construction, outcome: best.outcome, ..fit })
     }
 }

@@ -1,6 +1,10 @@
-//! Grids of any number of blobs, for any shape.
+//! Grids of free blobs, which have no rings, for any shape and any number of blobs.
 //!
-//! Lengths are in the particle's own units, since its solid is. The variables have none.
+//! `layer` spreads blobs evenly under the surface and fits their depth and radius, which gives the
+//! rt-grid. `exact` then moves single blobs a little, until the mobility is exact. Where that fails,
+//! `thin` searches from `graded` starts with the longer moves of `projected`.
+//!
+//! Lengths are in the particle's own units, as its solid is. The searches' variables have no units.
 
 mod bounded_step;
 mod confinement;
@@ -13,200 +17,154 @@ mod thin;
 
 use nalgebra::Matrix6;
 
+use super::fit::{Construction, Errors, Fit, Outcome};
 use super::work_limit::{WorkLimit, dense_evaluation};
-use super::worst_load::ErrorMeasure;
-use super::{Goal, Grid, Match};
-use crate::error::{Error, Result, invalid, require, unmet};
+use super::worst_load::{ErrorGradient, ErrorMeasure};
+use super::{Goal, Match};
+use crate::error::{Error, Result, require, unmet};
 use crate::kernel::Vec3;
 use crate::kernel::rigid::mobility_about;
 use crate::mobility::dense::Factorised;
+use crate::mobility::model::BlobModel;
 use crate::monitor::{Task, check_cancelled};
-use crate::optimise::Status;
 use crate::reference::{Coefficients, Reference};
 use crate::shape::Shape;
-use crate::shape::measures::cells::area;
 pub use layer::Layer;
 
-/// The most error that an exact grid has.
+/// A grid is exact if its error under the worst load is within this.
 const EXACT: f64 = 1e-12;
-/// Each of some tens of evaluations then takes over a second.
-const MOST_FREE_BLOBS: usize = 2000;
-/// A default budget stays at a few seconds.
-pub const MOST_USUAL: usize = 600;
+/// With this many blobs, each of a fit's tens of evaluations takes over a second.
+const MAX_FREE_BLOBS: usize = 2000;
+/// A default budget is at most this, so that a default run takes a few seconds.
+pub const MAX_DEFAULT_BLOBS: usize = 600;
 
-/// One particle and its reference, ready for any number of calibrations.
+/// A particle with its reference mobility, ready for any number of calibrations by free blobs.
 pub struct FreeBlobProblem {
     pub shape: Shape,
     pub reference: Reference,
     pub area: f64,
-    pub thickness: f64,
-    /// The centre of mobility. About it, the body's place costs no digits.
+    pub half_thickness: f64,
+    /// The centre of mobility. Mobilities are taken about it, so a body far from the origin loses no digits.
     centre: Vec3,
-    target: ErrorMeasure,
+    measure: ErrorMeasure,
 }
 
-/// About half the width of its thickest part. A flat body of revolution's R is not that.
-fn thickness(shape: &Shape, area: f64) -> f64 {
-    match shape.revolved() {
-        Some(_) => shape.radius().min(shape.length() / 2.0).min(3.0 * shape.volume() / area),
-        None => shape.radius(),
-    }
+/// The change in the logarithm of the blob radius, for a unit step in a search's last variable. The
+/// radius acts on every blob, so a step of least norm must count its change as that many small ones.
+pub fn radius_rate(blobs: usize) -> f64 {
+    (blobs as f64).sqrt().recip()
 }
 
-/// The user's budget, or one that grows with the shape's length or flatness.
-pub fn checked(shape: &Shape, budget: Option<usize>) -> Result<usize> {
-    let usual = |area: f64| {
-        (10 * (12.0 + area / thickness(shape, area).powi(2) / 12.0).round() as usize)
-            .min(MOST_USUAL)
+/// About half the width of a shape's thickest part. That is its R, except for a flat body of revolution.
+fn half_thickness(shape: &Shape) -> f64 {
+    let of_flat_body = |_| (shape.length() / 2.0).min(3.0 * shape.volume() / shape.area());
+    shape.radius().min(shape.revolved().map_or(f64::INFINITY, of_flat_body))
+}
+
+/// The user's budget if it is in range, or else one that grows with the shape's length or flatness.
+pub fn checked_budget(shape: &Shape, budget: Option<usize>) -> Result<usize> {
+    let default = || {
+        let tens = 12.0 + shape.area() / half_thickness(shape).powi(2) / 12.0;
+        MAX_DEFAULT_BLOBS.min(10 * tens.round() as usize)
     };
-    let (blobs, kind) = (budget.unwrap_or_else(|| usual(area(shape.solid()))), shape.kind().name());
+    let (blobs, kind) = (budget.unwrap_or_else(default), shape.kind().name());
     require!(
-        (4..=MOST_FREE_BLOBS).contains(&blobs),
-        "‹blobs› must be from 4 to {MOST_FREE_BLOBS} for the shape `{kind}`, not {blobs}"
+        (4..=MAX_FREE_BLOBS).contains(&blobs),
+        "‹blobs› must be from 4 to {MAX_FREE_BLOBS} for the shape `{kind}`, not {blobs}"
     );
     Ok(blobs)
 }
 
-pub fn check_match(shape: &Shape, matching: Match) -> Result<()> {
-    match matching {
-        Match::Rt | Match::Exact | Match::Pair => Ok(()),
-        other => Err(invalid!(
-            "‹match› {} needs rings, which the shape `{}` does not have; use exact or rt",
-            other.name(),
-            shape.kind().name()
-        )),
-    }
-}
-
 impl FreeBlobProblem {
     pub fn new(shape: &Shape, reference: &Reference) -> Result<Self> {
-        let (centre, area) = (reference.centre().into(), area(shape.solid()));
-        let target = ErrorMeasure::new(&mobility_about(&reference.matrix(), &centre))?;
-        Ok(Self {
-            shape: shape.clone(),
-            reference: reference.clone(),
-            area,
-            thickness: thickness(shape, area),
-            centre,
-            target,
-        })
+        let (centre, area) = (reference.centre().into(), shape.area());
+        let measure = ErrorMeasure::new(&mobility_about(&reference.matrix(), &centre))?;
+        let (half_thickness, reference) = (half_thickness(shape), reference.clone());
+        Ok(Self { shape: shape.clone(), reference, area, half_thickness, centre, measure })
     }
 
-    /// An even layer serves if it can. Otherwise the blobs are graded to suit the body's thin parts,
-    /// and a budget that the user did not set grows. The best grid is infeasible if none is exact.
-    pub fn fit_budget(&self, blobs: usize, goal: &Goal, is_default: bool) -> Result<Grid> {
-        let even = self.fit(blobs, goal, &WorkLimit::seconds(WorkLimit::ADVICE));
-        if goal.matching == Match::Rt
-            || even.as_ref().is_ok_and(|grid| grid.status == Status::Converged)
-        {
+    /// The best grid of so many `blobs`, which is marked as infeasible if it should be exact and is not.
+    /// An even layer serves if it can. Otherwise the blobs are graded to suit the body's thin parts, and
+    /// a default budget may grow.
+    pub fn fit_budget(&self, blobs: usize, goal: &Goal, is_default: bool) -> Result<Fit> {
+        let even = self.fit_even(blobs, goal);
+        if goal.matching == Match::Rt || even.as_ref().is_ok_and(Fit::has_converged) {
             return even;
         }
         let graded = thin::search(self, blobs, is_default);
         check_cancelled()?;
-        better(even.as_ref().ok().cloned(), graded).map_or(even, Ok)
+        Fit::best(even.iter().cloned().chain(graded)).map_or(even, Ok)
     }
 
-    fn fit(&self, blobs: usize, goal: &Goal, work_limit: &WorkLimit) -> Result<Grid> {
+    /// The best grid that starts from an even layer of blobs.
+    fn fit_even(&self, blobs: usize, goal: &Goal) -> Result<Fit> {
         let task = Task::open(&format!("fitting {blobs} blobs"));
-        let mut evaluations = 0;
-        let mut fits: Vec<_> = Layer::all(self, blobs)
-            .into_iter()
-            .filter_map(|layer| layer.roughly_fitted(goal, &mut evaluations, &task))
-            .collect();
-        fits.sort_by(|a, b| a.norm.total_cmp(&b.norm));
-        let mut grids = Vec::new();
-        for fit in &fits {
-            let before = evaluations;
-            if goal.matching == Match::Rt {
-                // A layer that starts twice as far off does not catch up.
-                grids.extend(
-                    (fit.norm < 2.0 * fits[0].norm)
-                        .then(|| fit.minimax(goal, &mut evaluations, &task))
-                        .flatten(),
-                );
-                continue;
-            }
-            grids.extend(exact::fit(self, fit.model(goal), &mut evaluations, &task));
-            work_limit.charge((evaluations - before) as f64 * dense_evaluation(blobs));
-            if grids.last().is_some_and(|grid| grid.status == Status::Converged)
-                || work_limit.is_spent()
-            {
-                break;
+        let (work_limit, mut evaluations) = (WorkLimit::seconds(WorkLimit::ADVICE), 0);
+        let fitted = |layer| Layer::least_squares(layer, goal, &mut evaluations, &task);
+        let mut starts = Vec::from_iter(Layer::all(self, blobs).into_iter().filter_map(fitted));
+        starts.sort_by(|a, b| a.norm.total_cmp(&b.norm));
+        let mut fits = Vec::new();
+        for start in &starts {
+            if goal.matching != Match::Rt {
+                let before = evaluations;
+                fits.extend(exact::fit(self, start.model(goal), &mut evaluations, &task));
+                work_limit.charge((evaluations - before) as f64 * dense_evaluation(blobs));
+                if fits.last().is_some_and(Fit::has_converged) || work_limit.is_spent() {
+                    break;
+                }
+            } else if start.norm < 2.0 * starts[0].norm {
+                // A layer that starts twice as far off does not catch up, so it is left out.
+                fits.extend(start.minimax(goal, &mut evaluations, &task));
             }
         }
         check_cancelled()?;
-        let best = grids.into_iter().min_by(|a, b| a.max_error.total_cmp(&b.max_error));
-        let best = best
-            .ok_or_else(|| unmet!("no grid of {blobs} blobs could be solved; try more ‹blobs›"))?;
-        Ok(Grid { matching: goal.matching, budget: Some(blobs), evaluations, ..best })
+        let unsolved = || unmet!("no grid of {blobs} blobs could be solved; try more ‹blobs›");
+        let mut best = Fit::best(fits).ok_or_else(unsolved)?;
+        best.outcome.evaluations = evaluations;
+        Ok(best.with_budget(Some(blobs)))
     }
 
-    fn centred(&self, blobs: &[Vec3]) -> Vec<Vec3> {
-        blobs.iter().map(|blob| blob - self.centre).collect()
+    /// A model's mobility about the particle's centre of mobility.
+    fn mobility(&self, model: &BlobModel) -> Option<Matrix6<f64>> {
+        Some(Factorised::new(&model.about(&self.centre)).ok()?.mobility)
     }
 
-    fn mobility(&self, blobs: &[Vec3], radius: f64) -> Option<Matrix6<f64>> {
-        Some(Factorised::new(&self.centred(blobs), radius).ok()?.mobility)
+    fn error_gradient(&self, model: &BlobModel) -> Option<ErrorGradient> {
+        self.measure.gradient(&model.about(&self.centre))
     }
 
     fn worst_error(&self, mobility: &Matrix6<f64>) -> f64 {
-        self.target.error(mobility).symmetric_eigenvalues().amax()
+        self.measure.error(mobility).symmetric_eigenvalues().amax()
     }
 
-    fn least_depth(&self, blobs: &[Vec3]) -> f64 {
-        blobs.iter().map(|blob| self.shape.solid().depth(blob).0).fold(f64::MAX, f64::min)
+    /// The depth of the shallowest of some points. It is negative if one is outside the body.
+    fn min_depth(&self, points: &[Vec3]) -> f64 {
+        points.iter().map(|point| self.shape.solid().depth(point).0).fold(f64::MAX, f64::min)
     }
 
-    /// `None` if a centre is outside.
-    fn grid(&self, blobs: &[Vec3], radius: f64, status: Status) -> Option<Grid> {
-        self.protruding_grid(blobs, radius, status).filter(|grid| grid.protrusion.is_none())
-    }
-
-    fn protruding_grid(&self, blobs: &[Vec3], radius: f64, status: Status) -> Option<Grid> {
-        let (mobility, depth) = (self.mobility(blobs, radius)?, self.least_depth(blobs));
-        let is_lopsided = self.shape.revolved().is_some_and(|body| !body.is_mirrored);
-        Some(Grid {
-            format_version: Grid::version_for(status).max(1 + u32::from(!self.shape.has_tips())),
-            shape: Some(self.shape.clone()),
-            errors: Some(
-                Coefficients::of_matrix(&mobility).errors_against(self.reference.mobility),
-            ),
-            coupling_error: is_lopsided.then(|| self.target.error(&mobility)[(0, 4)]),
-            max_error: self.worst_error(&mobility),
-            overlap_gap: Some(2.0 * (radius - depth).max(0.0)),
-            protrusion: (depth <= 0.0).then(|| depth.abs()),
-            status,
-            reference: Some(self.reference.clone()),
-            ..Grid::bare(blobs.iter().copied(), radius)
-        })
+    /// Measures a model, and marks it as infeasible unless its error is within `accuracy`.
+    fn measured(&self, model: BlobModel, accuracy: f64) -> Option<Fit> {
+        let mobility = self.mobility(&model)?;
+        let coefficients = Coefficients::of_matrix(&mobility).errors_against(self.reference.mobility);
+        let has_coupling = self.shape.revolved().is_some_and(|body| !body.is_mirrored);
+        let coupling = has_coupling.then(|| self.measure.error(&mobility)[(0, 4)]);
+        let errors = Errors::new(coefficients, coupling, self.worst_error(&mobility));
+        let outcome = Outcome::new(errors.max <= accuracy, 0);
+        let min_depth = self.min_depth(&model.positions);
+        Some(Fit { model, construction: Construction::Free, errors, min_depth, outcome })
     }
 }
 
-/// The one with the smaller error.
-fn better(first: Option<Grid>, second: Option<Grid>) -> Option<Grid> {
-    first.into_iter().chain(second).min_by(|a, b| a.max_error.total_cmp(&b.max_error))
-}
-
-/// What may be enough, if an exact grid was not found. A thin body's error falls with the spacing,
-/// and vanishes once that is about its thickness.
-fn more_blobs(grid: &Grid) -> Option<usize> {
-    let more =
-        (grid.n_blobs * if grid.max_error < 1e-2 { 2 } else { 4 }).clamp(50, MOST_FREE_BLOBS);
-    (more > grid.n_blobs && (grid.n_blobs < MOST_USUAL || grid.max_error < 2.5e-2)).then_some(more)
-}
-
-/// Says that a grid is not exact, and what to try.
-pub fn out_of_reach(grid: &Grid) -> Error {
-    let why = if grid.n_blobs < MOST_FREE_BLOBS {
-        "the body is too thin for more to help"
+/// The error for a grid of so many `blobs` that is not exact, with the number that may be enough. A thin
+/// body's `error` falls with the blobs' spacing, and vanishes once that is about its thickness.
+pub fn no_exact_grid(blobs: usize, error: f64) -> Error {
+    let more = (blobs * if error < 1e-2 { 2 } else { 4 }).clamp(50, MAX_FREE_BLOBS);
+    let advice = if more <= blobs {
+        "that is the most, so use".into()
+    } else if blobs < MAX_DEFAULT_BLOBS || error < 2.5e-2 {
+        format!("try ‹blobs› {more}, or")
     } else {
-        "that is the most"
+        "the body is too thin for more to help, so use".into()
     };
-    let more =
-        more_blobs(grid).map_or(format!("{why}, so use"), |more| format!("try ‹blobs› {more}, or"));
-    unmet!(
-        "{} blobs gave no exact grid (the error stays at {:.1e}); {more} ‹match› rt",
-        grid.n_blobs,
-        grid.max_error
-    )
+    unmet!("{blobs} blobs gave no exact grid (the error stays at {error:.1e}); {advice} ‹match› rt")
 }

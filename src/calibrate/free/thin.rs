@@ -1,12 +1,15 @@
-//! The search for a body whose even layers have no exact grid: which starts, limits and counts to try.
+//! The search for a body with thin parts, whose even layers of blobs give no exact grid.
+//!
+//! It chooses what to try, and in what order: each kind of graded start, first with all blob centres
+//! inside the body, then with centres allowed to protrude from its thin parts, and then with more blobs.
+//! To tune the constants, compare the errors and times of `cargo bench -- solids`.
 
 use super::graded::{Candidates, PROPORTIONS, Proportions};
 use super::projected::{Fitting, Iterate};
-use super::{EXACT, FreeBlobProblem, MOST_FREE_BLOBS, MOST_USUAL, better};
+use super::{EXACT, FreeBlobProblem, MAX_DEFAULT_BLOBS, MAX_FREE_BLOBS};
+use crate::calibrate::fit::{Fit, Outcome};
 use crate::calibrate::work_limit::{WorkLimit, confined_evaluation, graded_start};
-use crate::calibrate::{Grid, Match};
 use crate::monitor::Task;
-use crate::optimise::Status;
 
 /// The seconds of one core for a default budget. They leave half of a minute on two cores to the reference.
 const SECONDS: f64 = 33.0;
@@ -26,7 +29,7 @@ const FEWEST_PROTRUDING: usize = 200;
 /// nearer the body, but each takes some tens of evaluations.
 const PROTRUSIONS: [f64; 4] = [1.0, 2.0, 4.0, 8.0];
 /// The limit as a fraction of the body's bounding radius, which binds when blobs are few and large.
-const MOST_PROTRUSION: f64 = 0.1;
+const MAX_PROTRUSION: f64 = 0.1;
 /// The evaluations under one limit, before the next is tried.
 const STAGE: usize = 40;
 /// A wider limit is tried only if protrusion has left less than this fraction of the error.
@@ -37,27 +40,27 @@ const TOLERABLE: f64 = 1e-4;
 const ROUNDING: f64 = 1e-9;
 
 /// The best grid from graded starts, of `blobs` blobs or, if they `may_grow`, of more.
-pub fn search(free: &FreeBlobProblem, blobs: usize, may_grow: bool) -> Option<Grid> {
+pub fn search(problem: &FreeBlobProblem, blobs: usize, may_grow: bool) -> Option<Fit> {
     // A budget that the user set gets its fit, however long that takes.
     let least = 1.5e-6 * FEWEST_EVALUATIONS * confined_evaluation(blobs);
     let work_limit =
         &WorkLimit::seconds(if may_grow { SECONDS } else { WorkLimit::SEARCH.max(least) });
     let task = &Task::open("fitting blobs to thin parts");
-    let mut search = Search::new(Fitting { free, accuracy: EXACT / 4.0, work_limit, task });
-    let (mut count, mut best) = (blobs, None);
-    loop {
-        best = better(best, search.fit(count, !may_grow || count >= FEWEST_PROTRUDING));
-        let error = best.as_ref().map_or(f64::INFINITY, |grid| grid.max_error);
+    let mut search = Search::new(Fitting { problem, accuracy: EXACT / 4.0, work_limit, task });
+    let (mut count, mut best) = (blobs, None); loop {
+let fit = search.fit(count, !may_grow || count >= FEWEST_PROTRUDING);
+best = Fit::best(best.into_iter().chain(fit));
+let error = best.as_ref().map_or(f64::INFINITY, |fit| fit.errors.max);
         // A step of under a third in the count gains too little to pay for a fit.
         let is_worth_a_fit = |more: &usize| 3 * more > 4 * count;
-        let usual = Some((2 * count).min(MOST_USUAL)).filter(is_worth_a_fit);
+        let usual = Some((2 * count).min(MAX_DEFAULT_BLOBS)).filter(is_worth_a_fit);
         let wanted = usual.or((error > TOLERABLE).then_some(2 * count));
         let more = wanted.and_then(|wanted| affordable(work_limit, wanted)).filter(is_worth_a_fit);
         match more.filter(|_| may_grow && error > ROUNDING) {
             Some(more) => count = more,
             None => {
-                let status = if error <= EXACT { Status::Converged } else { Status::Infeasible };
-                return best.map(|grid| Grid { status, ..grid });
+                let status = Outcome::new(error <= EXACT, 0).status;
+return best.map(|fit| Fit { outcome: Outcome { status, ..fit.outcome }, ..fit });
             }
         }
     }
@@ -66,13 +69,13 @@ pub fn search(free: &FreeBlobProblem, blobs: usize, may_grow: bool) -> Option<Gr
 /// The most blobs, up to `wanted`, that what is left of the `work_limit` can fit.
 pub fn affordable(work_limit: &WorkLimit, wanted: usize) -> Option<usize> {
     let cost = |count: usize| graded_start(count) + FEWEST_EVALUATIONS * confined_evaluation(count);
-    (1..=wanted.min(MOST_FREE_BLOBS))
+    (1..=wanted.min(MAX_FREE_BLOBS))
         .rev()
         .step_by(10)
         .find(|&count| work_limit.covers(cost(count)))
 }
 
-/// Fits of one body at any number of counts.
+/// The fits of one body, at as many counts of blobs as the caller asks for.
 pub struct Search<'a> {
     fitting: Fitting<'a>,
     /// The kind of start that did best at the last count.
@@ -85,8 +88,8 @@ impl<'a> Search<'a> {
     }
 
     /// The best grid of `count` blobs. Its status says whether it has the accuracy that was asked.
-    pub fn fit(&mut self, count: usize, may_protrude: bool) -> Option<Grid> {
-        let Fitting { free, accuracy, task, .. } = self.fitting;
+    pub fn fit(&mut self, count: usize, may_protrude: bool) -> Option<Fit> {
+        let Fitting { problem, accuracy, task, .. } = self.fitting;
         task.rename(format!("fitting {count} blobs"));
         let mut best: Option<(Proportions, Iterate)> = None;
         let followed = if count > FEW { 1 } else { PROPORTIONS.len() };
@@ -100,24 +103,17 @@ impl<'a> Search<'a> {
         }
         let (proportions, iterate) = best?;
         self.preferred = Some(proportions);
-        let status =
-            if iterate.error() <= accuracy { Status::Converged } else { Status::Infeasible };
-        let (blobs, radius) = iterate.model();
-        Some(Grid {
-            matching: Match::Exact,
-            budget: Some(count),
-            evaluations: iterate.evaluations,
-            ..free.protruding_grid(&blobs, radius, status)?
-        })
+        let outcome = Outcome::new(iterate.error() <= accuracy, iterate.evaluations);
+Some(Fit { outcome, ..problem.measured(iterate.model(), accuracy)? }.with_budget(Some(count)))
     }
 
     /// The starts after their first few steps, with the best first.
     fn starts(&self, count: usize) -> Option<Vec<(Proportions, Iterate)>> {
-        let Fitting { free, work_limit, .. } = self.fitting;
-        let sites = Candidates::new(free, count)?;
+        let Fitting { problem, work_limit, .. } = self.fitting;
+        let sites = Candidates::new(problem, count)?;
         let screened = |proportions| {
             work_limit.charge(graded_start(count))?;
-            let mut iterate = self.fitting.begin(sites.start(free, proportions)?)?;
+            let mut iterate = self.fitting.begin(sites.start(problem, proportions)?)?;
             self.fitting.advance(&mut iterate, 0.0, SCREENING);
             Some((proportions, iterate))
         };
@@ -128,12 +124,12 @@ impl<'a> Search<'a> {
         Some(starts)
     }
 
-    /// Fitted with all centres inside, and then within wider and wider limits until that is enough.
+    /// Fits with all blob centres inside, and then within wider and wider limits until that is enough.
     fn finished(&self, mut iterate: Iterate, may_protrude: bool) -> Iterate {
         let fitting = &self.fitting;
         fitting.advance(&mut iterate, 0.0, STAGE);
-        let (error_inside, radius) = (iterate.error(), iterate.model().1);
-        let most = MOST_PROTRUSION * fitting.free.shape.solid().bounding_sphere().1;
+        let (error_inside, radius) = (iterate.error(), iterate.model().radius);
+        let most = MAX_PROTRUSION * fitting.problem.shape.solid().bounding_sphere().1;
         let mut protrusion = 0.0;
         for limit in PROTRUSIONS.into_iter().filter(|_| may_protrude) {
             protrusion = most.min(limit * radius);
@@ -149,7 +145,8 @@ impl<'a> Search<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::calibrate::Goal;
+    use crate::calibrate::{Goal, Grid, Match};
+use crate::optimise::Status;
     use crate::reference::Reference;
     use crate::shape::Shape;
 
@@ -157,8 +154,7 @@ mod tests {
     fn too_few_blobs_give_the_best_grid_as_infeasible() {
         let shape = Shape::ellipsoid([30.0, 20.0, 1.0]).unwrap();
         let free = FreeBlobProblem::new(&shape, &Reference::of(&shape).unwrap()).unwrap();
-        let even = free.fit(40, &Goal::EXACT, &WorkLimit::seconds(WorkLimit::ADVICE)).unwrap();
-        let best = free.fit_budget(40, &Goal::EXACT, false).unwrap();
+        let [even, best] = [free.fit_even(40, &Goal::EXACT), free.fit_budget(40, &Goal::EXACT, false)].map(|fit| Grid::of_fit(fit.unwrap(), &shape, &free.reference, &Goal::EXACT));
         assert_eq!(
             (best.status, best.matching, best.n_blobs),
             (Status::Infeasible, Match::Exact, 40)

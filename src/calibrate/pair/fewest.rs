@@ -1,71 +1,69 @@
-//! The fewest blobs that meet an accuracy at one gap.
+//! The fewest blobs whose pair grid meets an accuracy at one gap.
+//!
+//! The search keeps the largest count that has failed and the smallest that has passed. It predicts
+//! the next count from the last error, and stops once the two are close.
 
-use super::trial::TestCases;
-use super::verdict::PairProblem;
-use crate::calibrate::Grid;
+use super::cases::TestCases;
+use super::problem::PairProblem;
+use crate::calibrate::fit::Fit;
 use crate::error::{Result, require, unmet};
 use crate::monitor::Task;
 
-/// The random poses that a grid must pass, besides side by side and tip-on.
+/// A grid must pass this many random poses, besides the poses side by side and tip-on.
 const POSES: usize = 20;
 /// Fewer blobs seldom have an exact grid.
-const LEAST: usize = 12;
-const FIRST: usize = 40;
-/// Fits vary by more than the error does over a smaller step in blobs.
+const MIN_BLOBS: usize = 12;
+/// The first count to be tried. Its fit is quick, and its error predicts the next count.
+const FIRST_BLOBS: usize = 40;
+/// The count is found to this factor. Over a smaller step, fits vary by more than the error falls.
 const RESOLUTION: f64 = 1.1;
-/// Of a single fit's.
+/// Each trial fit takes this fraction of a full fit's steps.
 const EFFORT: f64 = 0.5;
+/// The pair error falls about as the number of blobs to the power of minus this.
+const ORDER: f64 = 1.5;
 
-/// The grid of at most `limit` blobs, with the trial that it passed.
-pub fn fewest(
-    pairing: &PairProblem,
-    [gap, accuracy]: [f64; 2],
+/// The fit with the fewest blobs, up to `limit`, and the cases that it passed.
+pub fn fewest_blobs(
+    problem: &PairProblem,
+    gap: f64,
+    accuracy: f64,
     limit: usize,
-) -> Result<(Grid, TestCases)> {
-    let doubt = pairing.free.reference.estimated_error.unwrap_or(0.0);
+) -> Result<(Fit, TestCases)> {
+    let uncertainty = problem.free.reference.estimated_error.unwrap_or(0.0);
     require!(
-        accuracy > 2.0 * doubt,
-        "‹accuracy› must be over twice the reference's own error, which is {doubt:.1e}"
+        accuracy > 2.0 * uncertainty,
+        "‹accuracy› must be over twice the reference's own error, which is {uncertainty:.1e}"
     );
     let task = Task::open("the true motion at that gap");
-    let trial = TestCases::to_accuracy(
-        &pairing.particle,
-        gap / pairing.free.shape.radius(),
-        POSES,
-        accuracy / 2.0,
-    )?;
+    let relative_gap = gap / problem.free.shape.radius();
+    let cases = TestCases::at_one_gap(&problem.particle, relative_gap, POSES, accuracy / 2.0)?;
     drop(task);
-    let (mut failing, mut passing, mut blobs) =
-        (LEAST.min(limit) - 1, None::<Grid>, FIRST.min(limit));
+    let (mut failing, mut passing) = (MIN_BLOBS.min(limit) - 1, None::<Fit>);
+    let mut blobs = FIRST_BLOBS.min(limit);
     loop {
-        let grid = pairing.fit(blobs, EFFORT)?;
-        let error = grid
-            .as_ref()
-            .map_or(Ok(f64::INFINITY), |grid| trial.errors(grid).map(|errors| errors[0]))?;
+        let fit = problem.fit(blobs, EFFORT)?;
+        let error = match &fit {
+            Some(fit) => cases.errors(&fit.model)?[0],
+            None => f64::INFINITY,
+        };
         if error <= accuracy {
-            passing = grid
+            passing = fit;
         } else {
-            failing = blobs
+            failing = blobs;
         }
-        // The error falls about as the blobs to the power of 1.5.
-        let enough = blobs as f64 * (error / accuracy).powf(1.0 / 1.5).clamp(0.5, 2.5);
+        let predicted = blobs as f64 * (error / accuracy).powf(1.0 / ORDER).clamp(0.5, 2.5);
+        let close_enough = (failing + 1).max((RESOLUTION * failing as f64) as usize);
         blobs = match passing {
-            Some(grid)
-                if grid.n_blobs <= (failing + 1).max((RESOLUTION * failing as f64) as usize) =>
-            {
-                return Ok((grid, trial));
+            Some(fit) if fit.count() <= close_enough => return Ok((fit, cases)),
+            Some(ref fit) => {
+                // Staying in the middle third makes the interval shrink, however poor the prediction.
+                let margin = ((fit.count() - failing) / 3).max(1);
+                (predicted as usize).clamp(failing + margin, fit.count() - margin)
             }
-            Some(Grid { n_blobs, .. }) => {
-                let margin = ((n_blobs - failing) / 3).max(1);
-                (enough as usize).clamp(failing + margin, n_blobs - margin)
-            }
-            None if blobs < limit => ((RESOLUTION * enough).ceil() as usize).min(limit),
+            None if blobs < limit => ((RESOLUTION * predicted).ceil() as usize).min(limit),
             None => {
-                let reached = if error.is_finite() {
-                    format!("reach {error:.1e} at this gap")
-                } else {
-                    "give no exact grid".into()
-                };
+                let reached = format!("reach {error:.1e} at this gap");
+                let reached = if error.is_finite() { &reached } else { "give no exact grid" };
                 return Err(unmet!(
                     "{limit} blobs {reached}, short of ‹accuracy› {accuracy:e}; raise the limit with ‹blobs›, or correct such pairs in the solver"
                 ));

@@ -1,311 +1,194 @@
-//! How far blobs' answer to the target's flows is from the true one, as a sum of squares.
+//! The objective of the pair fit: how far the blobs' response is from the true particle's.
 //!
-//! For blobs, `T̂ = BᵀN⁻¹B`, where `B` holds the flows' means over each. With `Λ = N⁻¹B`, moving
-//! blob `i` changes that by `ΛᵢᵀD + DᵀΛᵢ`, where `D` is the derivative there of `B` less the other
-//! blobs' flow. So `JᵀJ` is a sum of products of entries of `ΛΛᵀ`, `DDᵀ` and `ΛDᵀ`, and the many
-//! residuals between two flows of probes never need their Jacobian.
+//! [`super::response`] defines the flows, and the true response `T` to them. The blobs' response is
+//! `T̂ = BᵀN⁻¹B`, where `N` is the blob matrix and each column of `B` is one flow's mean over each
+//! blob. The fit minimises
+//!
+//! ```text
+//! Σ_uv W_uv (T̂_uv − T_uv)²  +  Σ (penalties)²
+//! ```
+//!
+//! over the blobs' positions and radius. [`Misfit::weights`] gives `W`, and the penalties are those of
+//! [`crate::calibrate::constraints`]. With the blob forces `Λ = N⁻¹B`, moving blob `i` changes `T̂` by
+//! `ΛᵢᵀD + DᵀΛᵢ`, where `D` is the derivative at that blob of `B` less the other blobs' flow.
 
-use rayon::prelude::*;
-
-use super::target::{LINEAR, RIGID, TrueResponse, linear_flows, probe_flows};
+use super::curvature::curvature;
+use super::response::{LINEAR, RIGID, TrueResponse, linear_flows};
+use crate::calibrate::constraints::Violation;
+use crate::calibrate::free::radius_rate;
 use crate::kernel::Vec3;
 use crate::kernel::fluid::Fluid;
-use crate::linalg::{Cholesky, Matrix, column_products, product, transposed_product};
-use crate::mobility::sensitivity::{flow_slopes, slopes_from};
+use crate::linalg::{Cholesky, Matrix, product, transposed_product};
+use crate::mobility::model::BlobModel;
+use crate::mobility::sensitivity::flow_derivatives;
 use crate::monitor::{Task, check_cancelled};
-use crate::optimise::{Point, Squares};
+use crate::optimise::Point;
 use crate::shape::solid::Solid;
 
-/// How many blobs' columns of `JᵀJ` share one matrix product.
-const BLOCK: usize = 16;
-/// How deep blob centres are kept, and how far apart, in first radii.
-const MARGIN: f64 = 0.1;
-const CLOSEST: f64 = 0.5;
+/// Blob centres are kept this deep and this far apart, in nominal blob radii. Smaller limits leave the
+/// fit more freedom, but close bodies' blobs then overlap sooner, and `N` is worse conditioned.
+const MIN_DEPTH: f64 = 0.1;
+const MIN_DISTANCE: f64 = 0.5;
+/// The blob radius is kept under this many nominal radii, since `N` is ill conditioned for large blobs.
+const MAX_RADIUS: f64 = 2.0;
+/// The weight of a neighbour flow's entry with itself, relative to the first probe flow's. Blobs fall
+/// short in the finest parts of such a flow, and this entry lets them make that up in its other parts.
+/// More weight favours the smallest gaps over the larger ones; tune it as the shells' weights are.
+const NEIGHBOUR_WEIGHT: f64 = 0.8;
 
-/// The weight of a push's work on itself, against the leading flow's. Blobs fall short in a push's
-/// finest parts, and this lets them make that up in the rest of it.
-const PUSH: f64 = 0.8;
-
-/// A residual, with its gradient by variable.
-type Guard = (f64, Vec<(usize, f64)>);
-
-/// The variables are the blobs' coordinates in first radii, and then the radius's growth.
+/// The variables are each blob's x, y and z in nominal blob radii, and then the logarithm of the blob
+/// radius, scaled by [`radius_rate`]. All lengths here are in the `truth`'s unit, from its centre.
 #[derive(Clone, Copy)]
 pub struct Misfit<'a> {
-    pub target: &'a TrueResponse,
+    pub truth: &'a TrueResponse,
     pub solid: &'a dyn Solid,
-    /// The first radius, and the body's half thickness, in the target's unit.
-    pub radius: f64,
-    pub thickness: f64,
-    /// The blobs' mean, if it is to be held.
-    pub mean: Option<Vec3>,
-    /// How many of the leading flows are held, and with what weight.
-    pub held: (usize, f64),
-    /// The weight of a guard that is broken by its whole margin.
-    pub strictness: f64,
+    /// A typical blob radius for this body and number of blobs.
+    pub nominal_radius: f64,
+    pub half_thickness: f64,
+    /// Where the blobs' mean must be. For a centrally symmetric body, that is its centre.
+    pub centre: Option<Vec3>,
+    /// The first so many flows must be matched exactly in the end: the rigid ones, or all linear ones.
+    pub exact_flows: usize,
+    /// The weight of the entries between those flows.
+    pub exact_weight: f64,
+    /// The penalty for a blob that lies on the surface, which scales all the other penalties.
+    pub penalty_weight: f64,
     pub task: &'a Task,
 }
 
-pub struct Solved {
-    blobs: Vec<Vec3>,
-    radius: f64,
-    forces: Matrix,
-    /// `T̂ − T`.
+/// The objective at one point, with all that its derivatives need.
+pub struct Evaluation {
+    pub objective: f64,
+    /// The differences `T̂ − T`.
     pub errors: Matrix,
-    guards: Vec<Guard>,
-}
-
-/// A change in radius acts on every blob, so it counts as that many small ones.
-fn growth_rate(blobs: usize) -> f64 {
-    (blobs as f64).sqrt().recip()
+    model: BlobModel,
+    /// The blob forces `Λ`.
+    forces: Matrix,
+    penalties: Vec<(f64, Vec<(usize, f64)>)>,
 }
 
 impl Misfit<'_> {
-    /// For blobs and their radius in the particle's own units.
-    pub fn variables(&self, blobs: &[Vec3], radius: f64) -> Point {
-        let unit = self.target.unit * self.radius;
-        let coordinates =
-            blobs.iter().flat_map(|blob| <[f64; 3]>::from((blob - self.target.centre) / unit));
-        Point::from_vec(
-            coordinates.chain([(radius / unit).ln() / growth_rate(blobs.len())]).collect(),
-        )
+    /// The variables of a `model` in the particle's own frame and units.
+    pub fn variables(&self, model: &BlobModel) -> Point {
+        let (blobs, unit) = (&model.positions, self.truth.unit * self.nominal_radius);
+        let coordinates = blobs.iter().flat_map(|x| <[f64; 3]>::from((x - self.truth.centre) / unit));
+        let log_radius = (model.radius / unit).ln() / radius_rate(blobs.len());
+        Point::from_vec(coordinates.chain([log_radius]).collect())
     }
 
-    fn scaled_model(&self, point: &Point) -> (Vec<Vec3>, f64) {
-        let blobs: Vec<Vec3> = point
-            .as_slice()
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&blob| Vec3::from(blob) * self.radius)
-            .collect();
-        let radius = self.radius * (point[point.len() - 1] * growth_rate(blobs.len())).exp();
-        (blobs, radius)
+    /// The model at a point, in the `truth`'s unit and from its centre.
+    fn scaled_model(&self, point: &Point) -> BlobModel {
+        let blobs = point.as_slice().as_chunks::<3>().0;
+        let growth = (point[point.len() - 1] * radius_rate(blobs.len())).exp();
+        let positions = blobs.iter().map(|&blob| Vec3::from(blob) * self.nominal_radius);
+        BlobModel::new(positions, self.nominal_radius * growth)
     }
 
     /// The inverse of [`Misfit::variables`].
-    pub fn model(&self, point: &Point) -> (Vec<Vec3>, f64) {
-        let ((blobs, radius), TrueResponse { centre, unit, .. }) =
-            (self.scaled_model(point), self.target);
-        (blobs.iter().map(|blob| centre + blob * *unit).collect(), radius * unit)
+    pub fn model(&self, point: &Point) -> BlobModel {
+        let (model, &TrueResponse { centre, unit, .. }) = (self.scaled_model(point), self.truth);
+        BlobModel::new(model.positions.iter().map(|x| centre + x * unit), model.radius * unit)
     }
 
-    /// The squared weight of each entry of `T̂ − T`.
+    /// The matrix `W`. A neighbour flow counts only with itself, and strains only if they are exact.
     fn weights(&self) -> Matrix {
-        let (TrueResponse { emitted, scattered, work, .. }, (held, weight)) =
-            (self.target, self.held);
-        Matrix::from_fn(work.nrows(), work.ncols(), |a, b| match (a.min(b), a.max(b)) {
-            (_, last) if last < held => weight * weight,
-
-            (first, last) if last >= LINEAR + emitted.len() => {
-                f64::from(first == last) * (PUSH * scattered[0]).powi(2)
+        let (flows, scattering) = (self.truth.matrix.nrows(), &self.truth.scattering_weights);
+        Matrix::from_fn(flows, flows, |u, v| match (u.min(v), u.max(v)) {
+            (_, v) if v < self.exact_flows => self.exact_weight.powi(2),
+            (u, v) if v >= self.truth.first_neighbour() => {
+                f64::from(u == v) * (NEIGHBOUR_WEIGHT * scattering[0]).powi(2)
             }
-            (..RIGID, last @ LINEAR..) => emitted[last - LINEAR],
-            (first @ LINEAR.., last) => scattered[first - LINEAR] * scattered[last - LINEAR],
+            (..RIGID, v @ LINEAR..) => self.truth.emission_weights[v - LINEAR],
+            (u @ LINEAR.., v) => scattering[u - LINEAR] * scattering[v - LINEAR],
             _ => 0.0,
         })
     }
 
-    fn guards(&self, blobs: &[Vec3], radius: f64) -> Vec<Guard> {
-        let (mut guards, TrueResponse { centre, unit, .. }) = (Vec::new(), self.target);
-        let mut add = |shortfall: f64, margin: f64, gradient: &[(usize, Vec3)]| {
-            let weight = self.strictness / margin;
-            let slopes = gradient.iter().flat_map(|&(blob, slope)| {
-                (0..3).map(move |k| (3 * blob + k, slope[k] * weight * self.radius))
-            });
-            guards.push((weight * shortfall, slopes.collect()));
+    /// The penalty of each constraint that is violated, with its derivatives by variable.
+    fn penalties(&self, model: &BlobModel) -> Vec<(f64, Vec<(usize, f64)>)> {
+        let (blobs, nominal) = (&model.positions, self.nominal_radius);
+        let depth = |blob: &Vec3| {
+            let (depth, inward) = self.solid.rough_depth(&(self.truth.centre + blob * self.truth.unit));
+            (depth / self.truth.unit, inward)
         };
-        let (margin, closest) = (MARGIN * self.radius.min(self.thickness), CLOSEST * self.radius);
-        for (i, blob) in blobs.iter().enumerate() {
-            let (depth, inward) = self.solid.rough_depth(&(centre + blob * *unit));
-            if depth / unit < margin {
-                add(margin - depth / unit, margin, &[(i, -inward)]);
-            }
-            for (j, apart) in blobs[..i]
-                .iter()
-                .map(|other| blob - other)
-                .enumerate()
-                .filter(|pair| pair.1.norm_squared() < closest * closest)
-            {
-                add(
-                    closest - apart.norm(),
-                    closest / 2.0,
-                    &[(i, -apart.normalize()), (j, apart.normalize())],
-                );
-            }
+        let min_depth = MIN_DEPTH * nominal.min(self.half_thickness);
+        let min_distance = MIN_DISTANCE * nominal;
+        // Each kind of constraint has the distance at which its penalty is `penalty_weight`. That of
+        // the centring shrinks as the exact entries gain weight, since it must end as exact as they do.
+        let by_variable = |i: usize, rise: Vec3| [0, 1, 2].map(|k| (3 * i + k, rise[k] * nominal));
+        let penalty = |v: Violation, scale: f64| v.penalty(self.penalty_weight / scale, by_variable);
+        let shallow = Violation::of_depths(blobs, depth, |_| min_depth).map(|v| penalty(v, min_depth));
+        let close = Violation::of_spacings(blobs, |_, _| min_distance);
+        let off_centre = self.centre.iter().flat_map(|centre| Violation::of_centring(blobs, centre));
+        let centring_scale = 0.3 * nominal / self.exact_weight.clamp(100.0, 1e3);
+        let mut penalties = Vec::from_iter(shallow);
+        penalties.extend(close.into_iter().map(|v| penalty(v, min_distance / 2.0)));
+        penalties.extend(off_centre.map(|v| penalty(v, centring_scale)));
+        let (excess, weight) = ((model.radius / nominal / MAX_RADIUS).ln(), 10.0 * self.penalty_weight);
+        if excess > 0.0 {
+            penalties.push((weight * excess, vec![(3 * blobs.len(), weight * radius_rate(blobs.len()))]));
         }
-        if let Some(mean) = self.mean {
-            let (share, offset) =
-                (1.0 / blobs.len() as f64, blobs.iter().map(|blob| blob - mean).sum::<Vec3>());
-            for axis in 0..3 {
-                let gradient: Vec<_> =
-                    (0..blobs.len()).map(|k| (k, Vec3::ith(axis, share))).collect();
-                add(
-                    offset[axis] * share,
-                    0.3 * self.radius / self.held.1.clamp(100.0, 1e3),
-                    &gradient,
-                );
-            }
-        }
-        // Much larger blobs would be ill conditioned.
-        let excess = (radius / self.radius / 2.0).ln();
-        guards.extend((excess > 0.0).then(|| {
-            (
-                10.0 * self.strictness * excess,
-                vec![(3 * blobs.len(), 10.0 * self.strictness * growth_rate(blobs.len()))],
-            )
-        }));
-        guards
+        penalties
     }
 
-    /// `Λ` and `D` for each axis, with a column for each blob's each component; and `T̂`'s
-    /// derivative in the radius's variable.
-    fn slopes(&self, Solved { blobs, radius, forces, .. }: &Solved) -> ([Matrix; 4], Matrix) {
-        let TrueResponse { probes, linear, .. } = self.target;
-        let incident = slopes_from(blobs, *radius, probes, 0.0, &self.target.forces);
-        let own = flow_slopes(blobs, *radius, forces);
+    /// The objective at a point, or `None` if it is undefined there or the work is cancelled.
+    pub fn evaluate(&self, point: &Point) -> Option<Evaluation> {
+        check_cancelled().ok()?;
+        self.task.advance();
+        let (model, truth) = (self.scaled_model(point), self.truth);
+        let fluid = Fluid { kernel: model.kernel, ..Fluid::unbounded() };
+        let factor = Cholesky::new(fluid.matrix(&model.blobs()))?;
+        let from_probes = model.kernel.matrix(&model.positions, model.radius, &truth.probes, 0.0);
+        let flows = product(&from_probes, &truth.probe_forces)
+            + product(&linear_flows(&model.positions), &truth.linear_amounts);
+        // With `N = LLᵀ`, this is `L⁻¹B`.
+        let half_solved = factor.solve_lower(flows);
+        let errors = transposed_product(&half_solved, &half_solved) - &truth.matrix;
+        let penalties = self.penalties(&model);
+        let objective = errors.component_mul(&self.weights()).dot(&errors)
+            + penalties.iter().map(|penalty| penalty.0.powi(2)).sum::<f64>();
+        let forces = objective.is_finite().then(|| factor.solve_upper(half_solved))?;
+        Some(Evaluation { objective, errors, model, forces, penalties })
+    }
+
+    /// `Λᵀ`, and `Dᵀ` for a move along each axis; and then the derivative of `T̂` in the last variable.
+    fn derivatives(&self, Evaluation { model, forces, .. }: &Evaluation) -> ([Matrix; 4], Matrix) {
+        let TrueResponse { probes, probe_forces, linear_amounts, .. } = self.truth;
+        let of_probes = flow_derivatives(model, probes, 0.0, probe_forces);
+        let of_blobs = flow_derivatives(model, &model.positions, model.radius, forces);
         let [x, y, z] = [0, 1, 2].map(|axis| {
-            let linear =
-                (linear_flows(&[Vec3::ith(axis, 1.0)]) - linear_flows(&[Vec3::zeros()])) * linear;
-            let slope = |flow, row| {
-                incident[axis][(row, flow)] - own[axis][(row, flow)] + linear[(row % 3, flow)]
-            };
+            let unit_step = linear_flows(&[Vec3::ith(axis, 1.0)]) - linear_flows(&[Vec3::zeros()]);
+            let linear = unit_step * linear_amounts;
             Matrix::from_fn(forces.ncols(), forces.nrows(), |flow, row| {
-                self.radius * slope(flow, row)
+                let of_forces = of_probes[axis][(row, flow)] - of_blobs[axis][(row, flow)];
+                self.nominal_radius * (of_forces + linear[(row % 3, flow)])
             })
         });
-        let half =
-            transposed_product(forces, &(&incident[3] - &own[3] / 2.0)) * growth_rate(blobs.len());
+        let half = transposed_product(forces, &(&of_probes[3] - &of_blobs[3] / 2.0))
+            * radius_rate(model.positions.len());
         ([forces.transpose(), x, y, z], &half + half.transpose())
     }
 
-    /// The Jacobian of the residuals that have a linear flow or a push, with a column for each coordinate.
-    fn explicit_jacobian(&self, [forces, slopes @ ..]: &[Matrix; 4], weights: &Matrix) -> Matrix {
-        let (flows, pushes) = (forces.nrows(), LINEAR + self.target.emitted.len());
-        // For each of those flows, the weights of its entries from the diagonal on.
-        let root = |a: usize, b: usize| (weights[(a, b)] * if a == b { 1.0 } else { 2.0 }).sqrt();
-        let end = |a: usize| match a {
-            ..RIGID => pushes,
-            RIGID..LINEAR => LINEAR,
-            _ => a + 1,
-        };
-        let roots: Vec<(usize, Vec<f64>)> = (0..self.held.0)
-            .chain(pushes..flows)
-            .map(|a| (a, (a..end(a)).map(|b| root(a, b)).collect()))
-            .collect();
-        let rows = roots.iter().map(|own| own.1.len()).sum();
-        let mut jacobian = Matrix::zeros(rows, forces.ncols());
-        jacobian.as_mut_slice().par_chunks_mut(rows).with_min_len(64).enumerate().for_each(
-            |(variable, column)| {
-                for component in (0..3).map(|k| variable - variable % 3 + k) {
-                    let [force, slope] = [forces, &slopes[variable % 3]]
-                        .map(|matrix| &matrix.as_slice()[flows * component..][..flows]);
-                    let mut rest = &mut *column;
-                    for &(a, ref roots) in &roots {
-                        let entries;
-                        (entries, rest) = rest.split_at_mut(roots.len());
-                        for (((entry, root), own), its) in
-                            entries.iter_mut().zip(roots).zip(&slope[a..]).zip(&force[a..])
-                        {
-                            *entry += root * (force[a] * own + slope[a] * its);
-                        }
-                    }
-                }
-            },
-        );
-        jacobian
-    }
-
-    /// The lower triangle of `JᵀJ` in the coordinates, with a last row and column to spare.
-    fn curvature(&self, parts: &[Matrix; 4], weights: &Matrix) -> Matrix {
-        let (size, jacobian) = (parts[0].ncols(), self.explicit_jacobian(parts, weights));
-        let roots: Vec<f64> = self.target.scattered.iter().map(|factor| factor.sqrt()).collect();
-        // Twelve columns a blob: `Λ`, and then `D` along each axis.
-        let stacked = Matrix::from_fn(roots.len(), 4 * size, |flow, k| {
-            roots[flow] * parts[k % 12 / 3][(LINEAR + flow, k / 12 * 3 + k % 3)]
-        });
-        let mut curvature = Matrix::zeros(size + 1, size + 1);
-        let columns =
-            curvature.as_mut_slice()[..size * (size + 1)].par_chunks_mut(3 * BLOCK * (size + 1));
-        columns.with_max_len(1).enumerate().for_each(|(block, columns)| {
-            let (first, width) = (3 * BLOCK * block, columns.len() / (size + 1));
-            let explicit = column_products(&jacobian, first..size, first..first + width);
-            let all =
-                column_products(&stacked, 4 * first..4 * size, 4 * first..4 * (first + width));
-            for (j, i) in (0..width / 3).flat_map(|j| (j..(size - first) / 3).map(move |i| (j, i)))
-            {
-                let products: [&[f64; 12]; 12] = std::array::from_fn(|k| {
-                    all.as_slice()[(12 * j + k) * all.nrows() + 12 * i..]
-                        .first_chunk()
-                        .expect("twelve rows a blob")
-                });
-                for q in 0..3 {
-                    let mut scattered = [0.0; 3];
-                    for (force, slope) in products[..3].iter().zip(&products[3 * q + 3..]) {
-                        for (p, sum) in scattered.iter_mut().enumerate() {
-                            *sum += (0..3)
-                                .map(|c| {
-                                    force[c] * slope[3 * p + 3 + c]
-                                        + slope[c] * force[3 * p + 3 + c]
-                                })
-                                .sum::<f64>();
-                        }
-                    }
-                    for (p, sum) in scattered.iter().enumerate() {
-                        columns[(3 * j + q) * (size + 1) + first + 3 * i + p] =
-                            2.0 * sum + explicit[(3 * i + p, 3 * j + q)];
-                    }
-                }
-            }
-        });
-        curvature
-    }
-}
-
-impl Squares for Misfit<'_> {
-    type Solved = Solved;
-
-    fn sum(&self, point: &Point) -> Option<(f64, Solved)> {
-        check_cancelled().ok()?;
-        self.task.advance();
-        let ((blobs, radius), target) = (self.scaled_model(point), self.target);
-        let factor = Cholesky::new(
-            Fluid::unbounded()
-                .matrix(&blobs.iter().map(|&blob| (blob, radius)).collect::<Vec<_>>()),
-        )?;
-        let flows = product(&probe_flows(&blobs, radius, &target.probes), &target.forces)
-            + product(&linear_flows(&blobs), &target.linear);
-        let whitened = factor.solve_lower(flows);
-        let (errors, guards) =
-            (transposed_product(&whitened, &whitened) - &target.work, self.guards(&blobs, radius));
-        let sum = errors.component_mul(&self.weights()).dot(&errors)
-            + guards.iter().map(|guard| guard.0 * guard.0).sum::<f64>();
-        sum.is_finite().then(|| {
-            (sum, Solved { blobs, radius, forces: factor.solve_upper(whitened), errors, guards })
-        })
-    }
-
-    fn normal_equations(&self, solved: Solved) -> (Point, Matrix) {
-        let ((parts, growing), weights) = (self.slopes(&solved), self.weights());
-        // The weighted product of a symmetric matrix with the derivative in each variable.
-        let against = |matrix: &Matrix| {
-            let weighted = matrix.component_mul(&weights);
-            let pulled = product(&weighted, &parts[0]);
-            let of = |k: usize| {
-                2.0 * pulled.columns(k - k % 3, 3).dot(&parts[1 + k % 3].columns(k - k % 3, 3))
+    /// `Jᵀr` and the lower triangle of `JᵀJ`, for the objective's residuals `r` and their Jacobian `J`.
+    pub fn normal_equations(&self, at: &Evaluation) -> (Point, Matrix) {
+        let ((factors, by_radius), weights) = (self.derivatives(at), self.weights());
+        // This is `Σ W_uv S_uv dT̂_uv` in each variable, for a symmetric matrix `S`.
+        let project = |symmetric: &Matrix| {
+            let weighted = symmetric.component_mul(&weights);
+            let forces = product(&weighted, &factors[0]);
+            let of_coordinate = |k: usize| {
+                2.0 * forces.columns(k - k % 3, 3).dot(&factors[1 + k % 3].columns(k - k % 3, 3))
             };
-            Point::from_vec((0..pulled.ncols()).map(of).chain([weighted.dot(&growing)]).collect())
+            let coordinates = (0..forces.ncols()).map(of_coordinate);
+            Point::from_vec(coordinates.chain([weighted.dot(&by_radius)]).collect())
         };
-        let (mut gradient, mut curvature) =
-            (against(&solved.errors), self.curvature(&parts, &weights));
-        curvature.set_row(gradient.len() - 1, &against(&growing).transpose());
-        for (value, slopes) in &solved.guards {
-            for &(i, slope) in slopes {
-                gradient[i] += value * slope;
-                slopes
-                    .iter()
-                    .filter(|other| other.1 != 0.0)
-                    .for_each(|&(j, other)| curvature[(j, i)] += slope * other);
+        let mut gradient = project(&at.errors);
+        let mut curvature = curvature(self.truth, self.exact_flows, &factors, &weights);
+        curvature.set_row(gradient.len() - 1, &project(&by_radius).transpose());
+        for (value, derivatives) in &at.penalties {
+            for &(i, first) in derivatives {
+                gradient[i] += value * first;
+                derivatives.iter().for_each(|&(j, second)| curvature[(j, i)] += first * second);
             }
         }
         (gradient, curvature)
@@ -315,6 +198,7 @@ impl Squares for Misfit<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+use crate::calibrate::pair::curvature::BLOCK;
     use crate::reference::Particle;
     use crate::shape::Shape;
     use crate::shape::gaps::placing::Random;
@@ -323,30 +207,28 @@ mod tests {
     fn the_normal_equations_are_those_of_a_differenced_jacobian() {
         let (shape, mut random, task) =
             (Shape::spheroid(3.0, 1.0).unwrap(), Random::new(1), Task::open(""));
-        let target = &TrueResponse::new(
+        let truth = &TrueResponse::new(
             &Particle::new(&shape),
             &crate::reference::Reference::of(&shape).unwrap(),
             20,
         )
         .unwrap();
         let misfit = Misfit {
-            target,
+truth,
             solid: shape.solid(),
-            radius: 0.3,
-            thickness: 1.0,
-            mean: None,
-            held: (LINEAR, 0.5),
-            strictness: 0.0,
+            nominal_radius: 0.3,
+            half_thickness: 1.0,
+            centre: None,
+            exact_flows: LINEAR, exact_weight: 0.5,
+            penalty_weight: 0.0,
             task: &task,
         };
         let point =
-            misfit.variables(&Vec::from_iter((0..BLOCK + 3).map(|_| random.in_cube(0.6))), 0.33);
+            misfit.variables(&BlobModel::new((0..BLOCK + 3).map(|_| random.in_cube(0.6)), 0.33));
         let residuals = |point: &Point| {
             Point::from_column_slice(
                 misfit
-                    .sum(point)
-                    .unwrap()
-                    .1
+                    .evaluate(point).unwrap()
                     .errors
                     .component_mul(&misfit.weights().map(f64::sqrt))
                     .as_slice(),
@@ -358,7 +240,7 @@ mod tests {
         let jacobian = Matrix::from_columns(&Vec::from_iter(
             (0..point.len()).map(|k| (nudged(k, 1e-5) - nudged(k, -1e-5)) / 2e-5),
         ));
-        let (gradient, curvature) = misfit.normal_equations(misfit.sum(&point).unwrap().1);
+        let (gradient, curvature) = misfit.normal_equations(&misfit.evaluate(&point).unwrap());
         assert!((&gradient - jacobian.tr_mul(&residuals(&point))).amax() < 1e-6 * gradient.amax());
         assert!(
             (&curvature - jacobian.tr_mul(&jacobian)).lower_triangle().amax()

@@ -1,13 +1,18 @@
-//! Pair-matched grids: exact alone, and fitted to the flow that the particle makes and scatters.
+//! Pair-matched grids, which are exact alone and as accurate as they can be near other particles.
+//!
+//! No pair of particles is solved during the fit. `response` computes how the true particle responds
+//! to the flows that a neighbour can send, `misfit` is the sum of squares that compares the blobs'
+//! response with that, and `search` minimises it. `cases` then measures the result on true pairs.
 
+pub(crate) mod cases;
+mod curvature;
 mod fewest;
 mod misfit;
+mod problem;
+mod response;
 mod search;
-mod target;
-pub(crate) mod trial;
-mod verdict;
 
-pub(super) use fewest::fewest;
+pub(super) use fewest::fewest_blobs;
 #[cfg(feature = "cli")]
-pub(crate) use verdict::GAPS;
-pub(super) use verdict::{PairProblem, check_size};
+pub(crate) use problem::GAPS;
+pub(super) use problem::{PairProblem, check_size};

@@ -1,11 +1,13 @@
-//! Grids of rings, and icospheres: the paper's own, and the fast path for bodies of revolution.
+//! Grids of coaxial rings, and icospheres. They are the paper's own grids, and their symmetry makes
+//! them the fast path for bodies of revolution.
 
+pub mod advice;
 pub mod budget;
-pub mod exact;
-mod fit;
-pub mod free_rings;
+mod exact;
+mod free_rings;
+mod problem;
+mod search;
 pub mod sphere;
-pub mod study;
 pub mod surface;
 
-pub use study::RingProblem;
+pub use problem::RingProblem;

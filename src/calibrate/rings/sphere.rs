@@ -1,15 +1,24 @@
-//! Icospheres, with the parameters R_g/R and a_h/s: equation (14) of the paper.
+//! Calibrating a sphere's grid, which is an icosphere: a subdivided icosahedron with a blob at each
+//! vertex. Its two parameters are its radius R_g over the sphere's R, and the blob radius over the
+//! blob spacing, a_h/s. They are chosen to minimise the larger of the errors in translation and
+//! rotation, which is equation (14) of the paper.
 
 use nalgebra::{DMatrix, DVector};
 
 use super::RingProblem;
-use super::study::Fitted;
-use crate::calibrate::{Goal, Grid};
+use crate::calibrate::Goal;
+use crate::calibrate::fit::{Construction, Errors, Fit};
 use crate::grid::icosphere::Icosphere;
+use crate::kernel::blob::Kernel;
 use crate::mobility::icosahedral::Icosahedral;
+use crate::mobility::model::BlobModel;
 use crate::optimise::{BoundedResiduals, Linearisation, Minimax, Point};
 use crate::reference::Coefficients;
 
+/// From these R_g/R and a_h/s the search finds the root with R_g nearest R. Twelve blobs have a second.
+const START: [f64; 2] = [0.96, 0.33];
+
+/// An icosphere of radius 1, ready for its mobility at any blob radius.
 pub struct Shell {
     sphere: Icosphere,
     reduced: Icosahedral,
@@ -18,52 +27,47 @@ pub struct Shell {
 impl Shell {
     pub fn new(size: usize) -> Self {
         let sphere = Icosphere::new(size);
-        Self { reduced: Icosahedral::new(&sphere), sphere }
+        Self { reduced: Icosahedral::new(&sphere, Kernel::default()), sphere }
     }
 
-    /// The mobilities at R_g = 1, and their logarithmic derivatives in the blob ratio.
+    /// The four mobility coefficients at the `ratio` a_h/s, and their logarithmic derivatives in it.
     pub fn mobilities(&self, ratio: f64) -> Option<(Coefficients, [f64; 4])> {
-        let [t, r] = self.reduced.mobilities(ratio * self.sphere.spacing)?;
-        let both = [t, t, r, r];
-        Some((both.map(|m| m.value).into(), both.map(|m| m.sensitivity)))
+        let [translation, rotation] = self.reduced.mobilities(ratio * self.sphere.spacing)?;
+        let all = [translation, translation, rotation, rotation];
+        Some((all.map(|m| m.value).into(), all.map(|m| m.sensitivity)))
     }
 
-    fn sample(&self, study: &RingProblem, [radius, ratio]: [f64; 2]) -> Option<Linearisation> {
-        let (unit, sensitivities) = self.mobilities(ratio)?;
-        let errors = unit.resized(radius).errors_against(study.target).to_array();
-        let slope = |row: usize, column| {
+    /// The relative errors of the four coefficients, with their derivatives in both parameters.
+    fn linearise(&self, target: Coefficients, [radius, ratio]: [f64; 2]) -> Option<Linearisation> {
+        let (at_unit_radius, sensitivities) = self.mobilities(ratio)?;
+        let errors = at_unit_radius.resized(radius).errors_against(target).to_array();
+        let derivative = |row: usize, column: usize| {
+            // Translation scales as 1/R_g, and rotation as 1/R_g³.
             let power = if row < 2 { -1.0 } else { -3.0 };
-            (1.0 + errors[row])
-                * if column == 0 { power / radius } else { sensitivities[row] / ratio }
+            (1.0 + errors[row]) * [power / radius, sensitivities[row] / ratio][column]
         };
-        Some(Linearisation {
-            values: DVector::from_row_slice(&errors),
-            jacobian: DMatrix::from_fn(4, 2, slope),
-        })
+        let values = DVector::from_row_slice(&errors);
+        Some(Linearisation { values, jacobian: DMatrix::from_fn(4, 2, derivative) })
     }
 }
 
-pub fn fit(study: &RingProblem, size: usize, goal: &Goal) -> Option<Grid> {
-    let shell = Shell::new(size);
-    let limits = goal.limits(&[("R_g ≥ R/2", [-1.0, 0.0], -0.5), ("R_g ≤ 2 R", [1.0, 0.0], 2.0)]);
+pub fn fit(problem: &RingProblem, size: usize, goal: &Goal) -> Option<Fit> {
+    let (shell, unit) = (Shell::new(size), problem.shape.radius());
+    let bounds = goal.bounds(&[("R_g ≥ R/2", [-1.0, 0.0], -0.5), ("R_g ≤ 2 R", [1.0, 0.0], 2.0)]);
     // One radius matches either motion exactly, so a sphere has no use for the slack of ε.
-    let solver = Minimax::new(limits, BoundedResiduals { aim: 0.0, ..goal.held() });
-    let residuals =
-        |point: &Point| Some(goal.restrict(shell.sample(study, goal.parameters(point))?));
-    // From here the search finds the root with R_g nearest R; 12 blobs have a second one.
-    let optimum = solver.descend(&residuals, goal.variables(&[0.96, 0.33]))?;
+    let solver = Minimax::new(bounds, BoundedResiduals { aim: 0.0, ..goal.held() });
+    let residuals = |point: &Point| {
+        Some(goal.restrict(shell.linearise(problem.target, goal.parameters(point))?))
+    };
+    let optimum = solver.descend(&residuals, goal.variables(&START))?;
     let [radius, ratio] = goal.parameters(&optimum.point);
-    let grid = study.grid(Fitted {
-        blobs: shell.sphere.points.iter().map(|point| point * radius).collect(),
-        blob_radius: ratio * shell.sphere.spacing * radius,
-        least_depth: 1.0 - radius,
-        errors: shell.mobilities(ratio)?.0.resized(radius).errors_against(study.target),
+    let errors = shell.mobilities(ratio)?.0.resized(radius).errors_against(problem.target);
+    let positions = shell.sphere.points.iter().map(|point| point * radius * unit);
+    Some(Fit {
+        model: BlobModel::new(positions, ratio * shell.sphere.spacing * radius * unit),
+        construction: Construction::Icosphere { radius: radius * unit, ratio },
+        errors: Errors::new(errors, None, errors.largest()),
+        min_depth: (1.0 - radius) * unit,
         outcome: optimum.into(),
-        goal,
-    });
-    Some(Grid {
-        geometric_radius: Some(radius * study.shape.radius()),
-        blob_ratio: Some(ratio),
-        ..grid
     })
 }

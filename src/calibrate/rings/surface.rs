@@ -1,109 +1,110 @@
-//! The paper's problem: rings on a geometric surface, with the parameters L_g/L, R_g/R and a_h/s.
+//! The paper's calibration: rings of blobs on a "geometric surface", which has the particle's shape
+//! but its own length L_g and radius R_g.
 //!
-//! It is equation (17) for the rt match, (19) with a fixed blob ratio, (22) for r and (23) for t.
+//! The three parameters are L_g/L, R_g/R, and the blob radius over the blob spacing, a_h/s. They are
+//! chosen to minimise the largest relative error of the four mobility coefficients. That is equation
+//! (17) of the paper for the rt match, (19) with a fixed a_h/s, (22) for the r match and (23) for t.
 
-use nalgebra::{DMatrix, Matrix5x3};
+use nalgebra::DMatrix;
 
-use super::RingProblem;
-use super::study::RingFit;
+use super::problem::{RingFit, RingProblem};
 use crate::calibrate::Goal;
 use crate::calibrate::goal::BLOB_RATIOS;
 use crate::calibrate::work_limit::WorkLimit;
 use crate::grid::{Layout, Rings, Template, Triplet};
 use crate::mobility::reduced::{Axial, Reduced};
+use crate::number::largest;
 use crate::optimise::{LinearConstraint, Linearisation, Minimax, Point, Status};
 
-/// The blob ratios at which the search for the best local minimum looks.
+/// The error has several local minima in a_h/s, so the search scans these ratios. More would take
+/// longer and miss fewer: the test below compares the scan with many separate starts.
 const SCANNED_RATIOS: [f64; 8] = [BLOB_RATIOS.0, 0.25, 0.31, 0.39, 0.49, 0.62, 0.79, BLOB_RATIOS.1];
 
-/// The least length of cylinder, in units of R. At zero its rings would coincide.
-const LEAST_CYLINDER: f64 = 1e-4;
+/// The least length of the cylinder between the caps, in units of R. At zero its rings would coincide.
+const MIN_CYLINDER: f64 = 1e-4;
 
+/// The family of ring grids with one triplet and layout.
 pub struct Surface<'a> {
-    study: &'a RingProblem,
+    problem: &'a RingProblem,
     template: Template,
     n_phi: usize,
-    /// L/R.
+    /// The particle's aspect ratio, L/R.
     aspect: f64,
-    /// The two caps' length over R_g.
+    /// The length of both caps together, over R_g. It is zero for a shape that has no caps.
     caps: f64,
-    /// A profile's grid slides along the axis until its centre of mobility is the particle's.
-    slides: bool,
 }
 
 impl<'a> Surface<'a> {
-    pub fn new(study: &'a RingProblem, triplet: Triplet, layout: Layout) -> Self {
-        let body = &study.body;
-        Self {
-            study,
-            template: Template::new(body, triplet, layout),
-            n_phi: triplet.n_phi(),
-            aspect: body.aspect,
-            caps: body.cap.map_or(0.0, |cap| 2.0 * cap.length()),
-            slides: !body.is_mirrored,
-        }
+    pub fn new(problem: &'a RingProblem, triplet: Triplet, layout: Layout) -> Self {
+        let (body, n_phi) = (&problem.body, triplet.n_phi());
+        let template = Template::new(body, triplet, layout);
+        let caps = body.cap.map_or(0.0, |cap| 2.0 * cap.length());
+        Self { problem, template, n_phi, aspect: body.aspect, caps }
     }
 
     pub fn rings(&self, [length, radius, ratio]: [f64; 3]) -> Rings {
         self.template.rings(length * self.aspect, radius, ratio)
     }
 
-    /// The mobility about the point where it is matched, and that point's height.
+    /// A grid's mobility about its own centre of mobility, and that centre's height. A grid without a
+    /// mirror plane is moved along the axis until that centre is the particle's.
     fn centred(&self, mut mobility: Axial) -> (Axial, f64) {
-        let centre = if self.slides { -mobility[4] / mobility[3] } else { 0.0 };
+        let centre = if self.problem.body.is_mirrored { 0.0 } else { -mobility[4] / mobility[3] };
         mobility[1] += centre * mobility[4];
         (mobility, centre)
     }
 
-    /// `None` where the parameters give no grid.
+    /// The largest of the four errors, or `None` where the parameters give no grid.
     pub fn max_error(&self, parameters: [f64; 3]) -> Option<f64> {
         if parameters[0] * self.aspect <= self.caps * parameters[1] {
             return None;
         }
         let (mobility, _) = self.centred(Reduced::new(&self.rings(parameters))?.mobility);
-        Some(crate::number::largest(self.study.errors(&mobility).iter().take(4).copied()))
-            .filter(|error| error.is_finite())
+        let error = largest(self.problem.errors(&mobility).iter().take(4).copied());
+        error.is_finite().then_some(error)
     }
 
-    fn sample(&self, parameters: [f64; 3]) -> Option<Linearisation> {
+    /// The four errors, with their derivatives in the three parameters.
+    fn linearise(&self, parameters: [f64; 3]) -> Option<Linearisation> {
         let rings = self.rings(parameters);
         let reduced = Reduced::new(&rings)?;
-        let slopes = reduced.slopes();
-        let by_blob_radius = slopes.blob_radius * rings.blob_radius;
-        let (mut by_length, mut by_radius) = (Axial::zeros(), by_blob_radius / parameters[1]);
+        let gradient = reduced.gradient();
+        // The blob radius is proportional both to R_g and to a_h/s.
+        let by_log_blob_radius = gradient.blob_radius * rings.blob_radius;
+        let (mut by_length, mut by_radius) = (Axial::zeros(), by_log_blob_radius / parameters[1]);
         for (k, ring) in self.template.places.iter().enumerate() {
-            by_length += slopes.height[k] * ring.height_per_lg * self.aspect;
+            by_length += gradient.height[k] * ring.height_per_lg * self.aspect;
             by_radius +=
-                slopes.radius[k] * ring.radius_per_rg + slopes.height[k] * ring.height_per_rg;
+                gradient.radius[k] * ring.radius_per_rg + gradient.height[k] * ring.height_per_rg;
         }
         let (mobility, centre) = self.centred(reduced.mobility);
-        let columns = [by_length, by_radius, by_blob_radius / parameters[2]].map(|mut slope| {
-            slope[1] += centre * (2.0 * slope[4] + centre * slope[3]);
-            slope.component_div(&self.study.scales())
+        let columns = [by_length, by_radius, by_log_blob_radius / parameters[2]].map(|mut change| {
+            // This is the derivative of `t_perp` about the centre of mobility.
+            change[1] += centre * (2.0 * change[4] + centre * change[3]);
+            change.component_div(&self.problem.scales())
         });
-        let jacobian = Matrix5x3::from_columns(&columns);
         Some(Linearisation {
-            values: self.study.errors(&mobility).rows(0, 4).into_owned(),
-            jacobian: DMatrix::from_fn(4, 3, |row, column| jacobian[(row, column)]),
+            values: self.problem.errors(&mobility).rows(0, 4).into_owned(),
+            jacobian: DMatrix::from_fn(4, 3, |row, column| columns[column][row]),
         })
     }
 
-    fn limits(&self, goal: &Goal) -> Vec<LinearConstraint> {
+    fn bounds(&self, goal: &Goal) -> Vec<LinearConstraint> {
         let caps_fit = if self.caps == 3.0 { "L_g ≥ 3 R_g" } else { "L_g ≥ 2 R_g" };
         // The blobs' own size can supply nearly all of a flat body's thickness.
-        let shortest =
-            if self.aspect < 2.0 { ("L_g ≥ L/20", 0.05) } else { ("L_g ≥ L/2", 0.5) };
-        let limits = [
+        let shortest = if self.aspect < 2.0 { ("L_g ≥ L/20", 0.05) } else { ("L_g ≥ L/2", 0.5) };
+        let bounds = [
             (shortest.0, [-1.0, 0.0, 0.0], -shortest.1),
             ("L_g ≤ 1.5 L", [1.0, 0.0, 0.0], 1.5),
             ("R_g ≥ R/2", [0.0, -1.0, 0.0], -0.5),
             ("R_g ≤ 2 R", [0.0, 1.0, 0.0], 2.0),
-            (caps_fit, [-1.0, self.caps / self.aspect, 0.0], -LEAST_CYLINDER / self.aspect),
+            (caps_fit, [-1.0, self.caps / self.aspect, 0.0], -MIN_CYLINDER / self.aspect),
         ];
-        goal.limits(&limits[..if self.caps > 0.0 { 5 } else { 4 }])
+        goal.bounds(&bounds[..if self.caps > 0.0 { 5 } else { 4 }])
     }
 
-    /// Blobs stand out from their surface, so it starts a little inside the particle.
+    /// The parameters that a search starts from. Blobs stand out from the surface that carries them,
+    /// so that surface starts a quarter of a blob radius inside the particle.
     fn start(&self, ratio: f64) -> [f64; 3] {
         let inset = (0.25 * ratio * Rings::unit_spacing(self.n_phi)).min(0.3);
         let shortest = (self.caps * (1.0 - inset) + 0.01) / self.aspect;
@@ -111,12 +112,12 @@ impl<'a> Surface<'a> {
     }
 
     pub fn fit(&self, goal: &Goal, work_limit: &WorkLimit) -> Option<RingFit> {
-        let solver = Minimax::new(self.limits(goal), goal.held());
+        let solver = Minimax::new(self.bounds(goal), goal.held());
         let start = goal.variables(&self.start(goal.blob_ratio.unwrap_or(SCANNED_RATIOS[0])));
         let typical = self.rings(goal.parameters(&start));
         let residuals = |point: &Point| {
             work_limit.charge_for(&typical)?;
-            Some(goal.restrict(self.sample(goal.parameters(point))?))
+            Some(goal.restrict(self.linearise(goal.parameters(point))?))
         };
         let mut optimum = match goal.blob_ratio {
             Some(_) => solver.descend(&residuals, start),
@@ -127,7 +128,7 @@ impl<'a> Surface<'a> {
         }
         let parameters @ [length, radius, ratio] = goal.parameters(&optimum.point);
         let mut rings = self.rings(parameters);
-        if self.slides {
+        if !self.problem.body.is_mirrored {
             let (_, centre) = self.centred(Reduced::new(&rings)?.mobility);
             rings = rings.raised(-centre);
         }
@@ -151,7 +152,7 @@ mod tests {
     #[test]
     fn the_scan_does_as_well_as_many_separate_starts() {
         let mut random = rand_pcg::Pcg64::seed_from_u64(1);
-        let studies = [4.0, 20.0].map(|length| {
+        let problems = [4.0, 20.0].map(|length| {
             let rod = Shape::rod(length, 1.0).unwrap();
             RingProblem::new(&rod, &Reference::bie(&rod).unwrap()).unwrap()
         });
@@ -161,30 +162,30 @@ mod tests {
                     [2..11, 2..41, 3..17].map(|range| random.random_range(range));
                 let matching = [Match::Rt, Match::Rt, Match::T, Match::R][k / 4 % 4];
                 (
-                    &studies[k % 2],
+                    &problems[k % 2],
                     Triplet::new(n_cap, n_cyl, n_phi).unwrap(),
                     Layout::ALL[k / 2 % 2],
                     matching,
                 )
             })
             .collect();
-        cases.into_par_iter().for_each(|(study, triplet, layout, matching)| {
+        cases.into_par_iter().for_each(|(problem, triplet, layout, matching)| {
             let (surface, goal) =
-                (Surface::new(study, triplet, layout), Goal { matching, ..Goal::RT });
-            let solver = Minimax::new(surface.limits(&goal), goal.held());
-            let residuals = |point: &Point| surface.sample(goal.parameters(point));
+                (Surface::new(problem, triplet, layout), Goal { matching, ..Goal::RT });
+            let solver = Minimax::new(surface.bounds(&goal), goal.held());
+            let residuals = |point: &Point| surface.linearise(goal.parameters(point));
             let starts =
                 (0..=16).map(|k| goal.variables(&surface.start(0.2 + 0.05 * f64::from(k))));
             let optima = starts.filter_map(|start| solver.descend(&residuals, start));
             let feasible = optima.filter(|optimum| optimum.status != Status::Infeasible);
             let best = feasible.map(|optimum| optimum.merit).fold(f64::INFINITY, f64::min);
-            let found = study.fit((triplet, layout), &goal).unwrap();
-            let case = format!("{} {triplet} {layout:?} {matching:?}", study.shape);
-            assert!(found.status == Status::Converged || best.is_infinite(), "{case}");
+            let found = problem.fit((triplet, layout), &goal).unwrap();
+            let case = format!("{} {triplet} {layout:?} {matching:?}", problem.shape);
+            assert!(found.has_converged() || best.is_infinite(), "{case}");
             assert!(
-                found.max_error < best * (1.0 + RIPPLE) + 1e-11,
+                found.errors.max < best * (1.0 + RIPPLE) + 1e-11,
                 "{case}: {:e} > {best:e}",
-                found.max_error
+                found.errors.max
             );
         });
     }

@@ -1,9 +1,12 @@
-//! A ring grid's mobility, reduced by symmetry, with exact gradients.
+//! The mobility of a grid of coaxial rings, reduced by its symmetry, with exact gradients.
 //!
-//! A turn of `2π / n_phi` leaves the grid unchanged, so `N` splits by azimuthal mode, and rigid
-//! motions lie in modes 0 and 1. Mode 0 splits again into swirl and meridional flow. A mirror in
-//! z halves every system. With `λ = N⁻¹K`, the resistance changes by `2 λᵀdK − λᵀ dN λ`, so
-//! gradients need no further solve.
+//! A rotation by `2π / n_phi` leaves the grid unchanged, so the blob matrix `N` splits into one block
+//! for each azimuthal Fourier mode. Rigid motions lie in modes 0 and 1, so only those two are solved,
+//! with three unknowns for each ring. Mode 0 splits again, into swirl and meridional flow, and a
+//! mirror plane at z = 0 halves every system.
+//!
+//! With the blob forces `λ = N⁻¹K`, the resistance changes by `2 λᵀdK − λᵀ dN λ`, so gradients need
+//! no further solve.
 
 mod assembly;
 mod gradient;
@@ -18,8 +21,10 @@ mod tests {
     use super::*;
     use crate::grid::Rings;
     use crate::grid::{Layout, Template, Triplet};
+    use crate::kernel::fluid::Fluid;
     use crate::kernel::lanes::SimdLevel;
     use crate::mobility::dense::Factorised;
+    use crate::mobility::model::BlobModel;
     use crate::shape::Shape;
 
     prop_compose! {
@@ -51,10 +56,10 @@ mod tests {
 
         #[test]
         fn agrees_with_the_dense_mobility_at_every_simd_level(grid in grids()) {
-            let m = Factorised::new(&grid.blobs(), grid.blob_radius).unwrap().mobility;
+            let m = Factorised::new(&BlobModel::new(grid.blobs(), grid.blob_radius)).unwrap().mobility;
             let dense = Axial::new(m[(2, 2)], m[(0, 0)], m[(5, 5)], m[(3, 3)], m[(0, 4)]);
             for level in SimdLevel::all() {
-                let reduced = Reduced::on(level, &grid).unwrap().mobility;
+                let reduced = Reduced::in_fluid(Fluid { level, ..Fluid::unbounded() }, &grid).unwrap().mobility;
                 prop_assert!(relative(reduced - dense, &dense) < 1e-11);
             }
         }
@@ -76,9 +81,9 @@ mod tests {
                 difference(&|grid, step| grid.blob_radius += step),
             ];
             for level in SimdLevel::all() {
-                let reduced = Reduced::on(level, &grid).unwrap();
-                let slopes = reduced.slopes();
-                let exact = [slopes.radius[index], slopes.height[index], slopes.blob_radius];
+                let reduced = Reduced::in_fluid(Fluid { level, ..Fluid::unbounded() }, &grid).unwrap();
+                let gradient = reduced.gradient();
+                let exact = [gradient.radius[index], gradient.height[index], gradient.blob_radius];
                 for (exact, difference) in exact.iter().zip(&differences) {
                     prop_assert!(relative(exact - difference, &reduced.mobility) < 1e-7);
                 }

@@ -1,54 +1,64 @@
-//! The reduced systems, solved for the four unit motions.
+//! Solves the reduced systems of a ring grid for its four distinct unit motions.
+//!
+//! The motions are numbered as follows: 0 is translation along the axis z, 1 is translation along x,
+//! 2 is rotation about z, and 3 is rotation about y. Forces and velocities on a ring are given by
+//! their amplitudes in the cylindrical components `(ρ, φ, z)`; see [`crate::kernel::ring`].
 
 use nalgebra::{Matrix2, Vector5};
 
-use super::assembly::{self, Assembly, Circles, System};
+use super::assembly::{Assembly, REFLECTION, RingArrays, System};
 use crate::grid::Rings;
-use crate::kernel::lanes::SimdLevel;
+use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::sideways_modes;
 use crate::linalg::{Cholesky, Matrix};
 
-/// `t_par`, `t_perp`, `r_par` and `r_perp` about z = 0, and then the coupling of `ux` to `Ty`.
+/// The five distinct entries of a body of revolution's mobility or resistance, about z = 0. The first
+/// four are the diagonal entries of the four unit motions: `t_par`, `t_perp`, `r_par` and `r_perp`.
+/// The last couples translation along x to rotation about y.
 pub type Axial = Vector5<f64>;
 
-/// For each of the four unit motions, the `(ρ, φ, z)` force amplitudes on every ring.
+/// The two unit motions that each entry of an [`Axial`] couples.
+pub(super) const MOTION_PAIRS: [(usize, usize); 5] = [(0, 0), (1, 1), (2, 2), (3, 3), (1, 3)];
+
+/// The force amplitudes, indexed by unit motion, then by component, then by ring.
 pub(super) type Forces = [[Vec<f64>; 3]; 4];
 
+/// A ring grid's mobility, with the blob forces from which its gradients follow.
 pub struct Reduced<'a> {
-    pub(super) rings: &'a Rings,
-    pub(super) circles: Circles,
+    pub(super) grid: &'a Rings,
+    pub(super) arrays: RingArrays,
     pub(super) mirrored: bool,
-    pub(super) level: SimdLevel,
+    pub(super) fluid: Fluid,
     pub(super) forces: Forces,
     pub(super) resistance: Axial,
     pub mobility: Axial,
 }
 
 impl<'a> Reduced<'a> {
-    /// `None` if blobs coincide.
-    pub fn new(rings: &'a Rings) -> Option<Self> {
-        Self::on(SimdLevel::best(), rings)
+    /// Solves for the grid in an unbounded fluid. The result is `None` if blobs coincide.
+    pub fn new(grid: &'a Rings) -> Option<Self> {
+        Self::in_fluid(Fluid::unbounded(), grid)
     }
 
-    pub(super) fn on(level: SimdLevel, rings: &'a Rings) -> Option<Self> {
-        let (count, mirrored) = (rings.rings.len(), rings.is_mirrored());
-        let circles = Circles::new(rings);
+    pub(super) fn in_fluid(fluid: Fluid, grid: &'a Rings) -> Option<Self> {
+        let (count, mirrored) = (grid.rings.len(), grid.is_mirrored());
+        let arrays = RingArrays::new(grid);
         let mut forces = Forces::default();
-        forces.as_flattened_mut().fill(vec![0.0; circles.radius.len()]);
-        for system in level.run(Assembly { rings, circles: &circles, mirrored }) {
-            let System { matrix, components, loads, parity } = system;
+        forces.as_flattened_mut().fill(vec![0.0; arrays.radius.len()]);
+        let assembly = Assembly { grid, arrays: &arrays, mirrored, kernel: fluid.kernel };
+        for System { matrix, components, motions, parity } in fluid.level.run(assembly) {
             let width = components.len();
-            let motions = Matrix::from_fn(matrix.nrows(), loads.len(), |row, load| {
-                unit_motions(rings, row / width)[loads[load]][components[row % width]]
+            let velocities = Matrix::from_fn(matrix.nrows(), motions.len(), |row, column| {
+                unit_motions(grid, row / width)[motions[column]][components[row % width]]
             });
-            let solution = Cholesky::new(matrix)?.solve(motions);
-            for (column, &load) in solution.column_iter().zip(loads) {
+            let solution = Cholesky::new(matrix)?.solve(velocities);
+            for (column, &motion) in solution.column_iter().zip(motions) {
                 for (row, &force) in column.iter().enumerate() {
                     let (ring, component) = (row / width, components[row % width]);
-                    forces[load][component][ring] += force;
+                    let amplitudes = &mut forces[motion][component];
+                    amplitudes[ring] += force;
                     if mirrored {
-                        forces[load][component][count - 1 - ring] +=
-                            force * parity * assembly::REFLECTION[component];
+                        amplitudes[count - 1 - ring] += force * parity * REFLECTION[component];
                     }
                 }
             }
@@ -56,40 +66,41 @@ impl<'a> Reduced<'a> {
 
         let mut resistance = Axial::zeros();
         for ring in 0..count {
-            let motions = unit_motions(rings, ring);
-            resistance += Axial::from(LOAD_PAIRS.map(|(a, b)| work(&forces[a], ring, &motions[b])));
+            let motions = unit_motions(grid, ring);
+            let entry = |(a, b): (usize, usize)| power(&forces[a], ring, &motions[b]);
+            resistance += Axial::from(MOTION_PAIRS.map(entry));
         }
-        resistance.component_mul_assign(&ring_weights(rings));
+        resistance.component_mul_assign(&ring_weights(grid));
         let sideways = sideways_block(&resistance).try_inverse()?;
-        let mobility = response(1.0 / resistance[0], 1.0 / resistance[2], sideways);
-        Some(Self { rings, circles, mirrored, level, forces, resistance, mobility })
+        let mobility = from_blocks(1.0 / resistance[0], 1.0 / resistance[2], sideways);
+        Some(Self { grid, arrays, mirrored, fluid, forces, resistance, mobility })
     }
 }
 
-/// The two unit motions behind each entry of a [`Axial`].
-pub(super) const LOAD_PAIRS: [(usize, usize); 5] = [(0, 0), (1, 1), (2, 2), (3, 3), (1, 3)];
-
-/// The `(ρ, φ, z)` amplitudes of the four unit motions on one ring.
-fn unit_motions(rings: &Rings, index: usize) -> [[f64; 3]; 4] {
-    let ring = rings.rings[index];
-    let [slide, tumble] = sideways_modes(ring.radius, ring.height);
-    [[0.0, 0.0, 1.0], slide, [0.0, ring.radius, 0.0], tumble]
+/// The velocity amplitudes of the four unit motions, on the ring with the given `index`.
+fn unit_motions(grid: &Rings, index: usize) -> [[f64; 3]; 4] {
+    let ring = grid.rings[index];
+    let [along_x, about_y] = sideways_modes(ring.radius, ring.height);
+    [[0.0, 0.0, 1.0], along_x, [0.0, ring.radius, 0.0], about_y]
 }
 
-/// The forces on one ring times a velocity.
-pub(super) fn work(forces: &[Vec<f64>; 3], ring: usize, velocity: &[f64; 3]) -> f64 {
+/// The product of the force amplitudes on one `ring` with some `velocity` amplitudes.
+pub(super) fn power(forces: &[Vec<f64>; 3], ring: usize, velocity: &[f64; 3]) -> f64 {
     forces.iter().zip(velocity).map(|(force, speed)| force[ring] * speed).sum()
 }
 
-/// The sum around a ring of each entry's squared angular factor.
-pub(super) fn ring_weights(rings: &Rings) -> Axial {
-    Axial::new(1.0, 0.5, 1.0, 0.5, 0.5) * rings.n_phi as f64
+/// The factors that turn products of amplitudes into sums over a ring's blobs. They are `n_phi` in
+/// mode 0, and half of that in mode 1, where `cos²θ` and `sin²θ` have the mean ½.
+pub(super) fn ring_weights(grid: &Rings) -> Axial {
+    Axial::new(1.0, 0.5, 1.0, 0.5, 0.5) * grid.n_phi as f64
 }
 
-pub(super) fn sideways_block(response: &Axial) -> Matrix2<f64> {
-    Matrix2::new(response[1], response[4], response[4], response[3])
+/// The 2×2 block of the two motions that are coupled: translation along x, and rotation about y.
+pub(super) fn sideways_block(entries: &Axial) -> Matrix2<f64> {
+    Matrix2::new(entries[1], entries[4], entries[4], entries[3])
 }
 
-pub(super) fn response(along: f64, about: f64, sideways: Matrix2<f64>) -> Axial {
+/// An [`Axial`] from its entries for motion `along` and `about` the axis, and its `sideways` block.
+pub(super) fn from_blocks(along: f64, about: f64, sideways: Matrix2<f64>) -> Axial {
     Axial::new(along, sideways.m11, about, sideways.m22, sideways.m12)
 }

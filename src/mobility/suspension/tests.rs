@@ -34,7 +34,7 @@ fn every_path(kinds: &[Body], settings: &Settings) -> Vec<Solver> {
     let solver = |(level, (method, summation))| {
         let settings = Settings { method, summation, tolerance: Some(1e-12), ..settings.clone() };
         Solver {
-            fluid: Fluid { has_wall: settings.wall, level },
+            fluid: Fluid { level, ..Fluid::new(settings.wall) },
             ..Solver::new(kinds.to_vec(), settings).unwrap()
         }
     };

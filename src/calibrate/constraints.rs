@@ -1,0 +1,76 @@
+//! The constraints on where blobs may lie: inside the body, apart from each other, and centred.
+//!
+//! A fit enforces them by penalties. Each constraint that is violated adds one residual to the fit's
+//! sum of squares, which is the distance by which it is violated, times a weight. The constraints act
+//! on sites, where a site is a single blob, or a whole ring as seen from one of its blobs.
+
+use crate::kernel::Vec3;
+
+/// A constraint that does not hold.
+pub struct Violation {
+    /// The distance by which the constraint is missed.
+    distance: f64,
+    /// The gradient of that distance in the position of each site that it depends on.
+    gradients: Vec<(usize, Vec3)>,
+}
+
+impl Violation {
+    /// A site must lie at least `min_depth` under the surface. It is given by its own depth, and the
+    /// direction in which that depth rises.
+    pub fn of_depth(site: usize, (depth, inward): (f64, Vec3), min_depth: f64) -> Option<Self> {
+        let distance = min_depth - depth;
+        (distance > 0.0).then(|| Self { distance, gradients: vec![(site, -inward)] })
+    }
+
+    /// Two sites must be at least `min_distance` apart. Each is given with the vector that leads to it
+    /// from the other, in its own axes.
+    pub fn of_spacing(sites: [(usize, Vec3); 2], min_distance: f64) -> Option<Self> {
+        (sites[0].1.norm_squared() < min_distance * min_distance).then(|| {
+            let length = sites[0].1.norm();
+            let gradients = sites.map(|(site, away)| (site, -away / length.max(1e-300))).into();
+            Self { distance: min_distance - length, gradients }
+        })
+    }
+
+    /// The violations of [`Violation::of_depth`] among single blobs, each with its own least depth.
+    pub fn of_depths(
+        blobs: &[Vec3],
+        depth: impl Fn(&Vec3) -> (f64, Vec3),
+        min_depth: impl Fn(usize) -> f64,
+    ) -> impl Iterator<Item = Self> {
+        (0..blobs.len()).filter_map(move |i| Self::of_depth(i, depth(&blobs[i]), min_depth(i)))
+    }
+
+    /// The violations of [`Violation::of_spacing`] among single blobs, each pair with its own limit.
+    pub fn of_spacings(blobs: &[Vec3], min_distance: impl Fn(usize, usize) -> f64) -> Vec<Self> {
+        let mut violations = Vec::new();
+        for (i, blob) in blobs.iter().enumerate() {
+            violations.extend(blobs[..i].iter().enumerate().filter_map(|(j, other)| {
+                Self::of_spacing([(i, blob - other), (j, other - blob)], min_distance(i, j))
+            }));
+        }
+        violations
+    }
+
+    /// The blobs' mean must be the body's `centre`, along each axis, because some solvers move a
+    /// body's origin to that mean. These distances have a sign.
+    pub fn of_centring(blobs: &[Vec3], centre: &Vec3) -> [Self; 3] {
+        let share = 1.0 / blobs.len() as f64;
+        let offset = blobs.iter().map(|blob| blob - centre).sum::<Vec3>() * share;
+        [0, 1, 2].map(|axis| Self {
+            distance: offset[axis],
+            gradients: (0..blobs.len()).map(|blob| (blob, Vec3::ith(axis, share))).collect(),
+        })
+    }
+
+    /// The penalty with the given `weight`: its value, and its nonzero derivatives by variable.
+    /// `derivatives` turns a gradient in one site's position into those in that site's variables.
+    pub fn penalty<const N: usize>(
+        &self,
+        weight: f64,
+        derivatives: impl Fn(usize, Vec3) -> [(usize, f64); N],
+    ) -> (f64, Vec<(usize, f64)>) {
+        let all = self.gradients.iter().flat_map(|&(site, rise)| derivatives(site, rise * weight));
+        (weight * self.distance, all.filter(|derivative| derivative.1 != 0.0).collect())
+    }
+}

@@ -1,0 +1,155 @@
+//! Fits a pair grid, and measures it against its rivals: the other grids that a user could have for
+//! the same number of blobs. Those are the exact grid and the paper's rt-grids.
+
+use super::cases::TestCases;
+use super::response::TrueResponse;
+use super::search;
+use crate::calibrate::fit::{Construction, Fit};
+use crate::calibrate::free::FreeBlobProblem;
+use crate::calibrate::rings::{RingProblem, budget};
+use crate::calibrate::work_limit::WorkLimit;
+use crate::calibrate::{Goal, PairError};
+use crate::error::{Result, require};
+use crate::grid::Layout;
+use crate::grid::scatter::nearest_distances;
+use crate::kernel::Vec3;
+use crate::monitor::{Task, check_cancelled};
+use crate::reference::{Particle, Reference};
+use crate::shape::Shape;
+
+/// The pair error is reported at these gaps, in units of the particle's radius R.
+pub const GAPS: [f64; 5] = [0.5, 1.0, 2.0, 4.0, 10.0];
+/// The number of random poses at each gap. Each takes one true solve; `validate` measures with more.
+const POSES: usize = 4;
+/// Past this many blobs a pose takes seconds and a step longer. So the random poses are left out, as
+/// the two parallel ones are usually the worst, and so is the attempt to match strain exactly.
+const MANY_BLOBS: usize = 700;
+/// Past either of these limits a fit takes many minutes.
+const MAX_BLOBS: usize = 1500;
+const MAX_ASPECT_RATIO: f64 = 60.0;
+/// The panel solver's response to strain is only this accurate, so no smaller error is reported.
+const PANEL_STRAIN_ERROR: f64 = 2e-3;
+
+pub struct PairProblem {
+    pub(super) free: FreeBlobProblem,
+    pub(super) particle: Particle,
+    /// A shape that has rings has ring grids as its rivals.
+    rings: Option<RingProblem>,
+}
+
+/// Refuses a pair match that would take too long.
+pub fn check_size(shape: &Shape, blobs: usize) -> Result<()> {
+    require!(
+        blobs <= MAX_BLOBS && (!shape.has_tips() || shape.aspect_ratio() <= MAX_ASPECT_RATIO),
+        "‹match› pair is limited to {MAX_BLOBS} blobs and L/R = {MAX_ASPECT_RATIO}; use ‹match› exact"
+    );
+    // A torus's response to a neighbour needs azimuthal modes in proportion to its outer radius.
+    let max_radius = (MAX_ASPECT_RATIO + 1.0) * shape.radius();
+    require!(
+        shape.revolved().is_none_or(|body| body.radius <= max_radius),
+        "‹match› pair is limited to a torus of ‹ring_radius› {MAX_ASPECT_RATIO} R; use ‹match› exact"
+    );
+    Ok(())
+}
+
+impl PairProblem {
+    pub fn new(shape: &Shape, reference: &Reference) -> Result<Self> {
+        Ok(Self {
+            free: FreeBlobProblem::new(shape, reference)?,
+            particle: Particle::with_reference(shape, Some(reference)),
+            rings: RingProblem::new(shape, reference),
+        })
+    }
+
+    /// A pair fit, or `None` if no start ended exact. The `effort` scales its number of steps.
+    pub fn fit(&self, blobs: usize, effort: f64) -> Result<Option<Fit>> {
+        let task = Task::open("the particle's response to its neighbours");
+        let flows = search::probe_flows_for(blobs);
+        let truth = TrueResponse::new(&self.particle, &self.free.reference, flows)?;
+        drop(task);
+        let floor = if self.particle.is_coarse() { PANEL_STRAIN_ERROR } else { 0.0 };
+        let may_match_strain = floor == 0.0 && blobs <= MANY_BLOBS;
+        let mut fit = search::fit(&self.free, &truth, blobs, effort, may_match_strain);
+        check_cancelled()?;
+        if let Some(fit) = &mut fit {
+            fit.errors.strain = fit.errors.strain.map(|error| error.max(floor));
+        }
+        Ok(fit)
+    }
+
+    /// The pair fit if it beats the `exact` grid of the same budget, in the geometric mean of the errors
+    /// over all [`GAPS`], and otherwise that exact grid. Either comes with its pair errors.
+    pub fn better_of(&self, fitted: Option<Fit>, mut exact: Fit, blobs: usize) -> Result<Fit> {
+        if fitted.is_none() && exact.is_infeasible() {
+            return Ok(exact);
+        }
+        let _task = Task::open("measuring the pair error");
+        let poses = if blobs <= MANY_BLOBS { POSES } else { 0 };
+        let cases = TestCases::measuring(&self.particle, &GAPS, poses, 2)?;
+        let gaps = GAPS.map(|gap| gap * self.free.shape.radius());
+        let fit = self.measured(fitted.unwrap_or(exact.clone()), &exact, blobs, &cases, &gaps)?;
+        let log_gain = |row: &PairError| row.exact_error.map_or(1.0, |e| (e / row.error).ln());
+        if fit.errors.strain.is_some() && fit.errors.pairs.iter().map(log_gain).sum::<f64>() > 0.0 {
+            return Ok(fit);
+        }
+        exact.errors.pairs = fit.errors.pairs;
+        exact.errors.pairs.iter_mut().for_each(|row| row.error = row.exact_error.unwrap_or(row.error));
+        Ok(exact)
+    }
+
+    /// The `fit` with its errors in the `cases`, and those of its rivals of up to so many `blobs`.
+    pub fn measured(
+        &self,
+        mut fit: Fit,
+        exact: &Fit,
+        blobs: usize,
+        cases: &TestCases,
+        gaps: &[f64],
+    ) -> Result<Fit> {
+        let rivals = self.rt_grids(blobs, exact)?;
+        let rt_errors = rivals.iter().map(|rival| cases.errors(&rival.model));
+        let rt_errors = rt_errors.collect::<Result<Vec<_>>>()?;
+        let errors = cases.errors(&fit.model)?;
+        let exact_errors = (!exact.is_infeasible()).then(|| cases.errors(&exact.model)).transpose()?;
+        let row = |k: usize| PairError {
+            gap: gaps[k],
+            error: errors[k],
+            rt_error: rt_errors.iter().map(|errors| errors[k]).fold(f64::INFINITY, f64::min),
+            exact_error: exact_errors.as_ref().map(|errors| errors[k]),
+        };
+        fit.errors.pairs = (0..gaps.len()).map(row).collect();
+        fit.construction = self.as_rings(&fit, exact).unwrap_or(fit.construction);
+        Ok(fit)
+    }
+
+    /// The rt-grids of a budget. Which of them is best in pairs depends on the gap, so for rings they
+    /// are the best alone, the best of the even ones, the evenest few, and the `exact` grid's own start.
+    fn rt_grids(&self, blobs: usize, exact: &Fit) -> Result<Vec<Fit>> {
+        let Some(rings) = &self.rings else {
+            return Ok(vec![self.free.fit_budget(blobs, &Goal::RT, false)?]);
+        };
+        let work_limit = WorkLimit::seconds(WorkLimit::SEARCH);
+        let best = |even_only| budget::best(rings, blobs, &Goal::RT, even_only, &work_limit);
+        let mut rivals = vec![best(false)?, best(true)?];
+        // Each rival takes a dense solve at every pose, so a large budget has fewer. A sphere has none.
+        let few = rivals[0].rings().map_or(0, |_| (300 / blobs).clamp(1, 6));
+        let evenest = budget::ranked_triplets(rings, blobs).into_iter().take(few);
+        let sizes = evenest.flat_map(budget::layouts).chain(exact.rings());
+        rivals.extend(sizes.filter_map(|size| rings.fit(size, &Goal::RT).ok()));
+        rivals.dedup_by(|a, b| a.model.positions == b.model.positions);
+        Ok(rivals)
+    }
+
+    /// A pair grid has no rings, but released programs read the rings' keys from the file of any body
+    /// with tips. So it takes the triplet of its `exact` rival, and its own extent as L_g and R_g.
+    fn as_rings(&self, fit: &Fit, exact: &Fit) -> Option<Construction> {
+        let (rings, blobs) = (self.rings.as_ref()?, &fit.model.positions);
+        let evenest = || budget::ranked_triplets(rings, blobs.len()).first().copied();
+        let (triplet, layout) = exact.rings().or_else(|| Some((evenest()?, Layout::Shifted)))?;
+        let most = |value: fn(&Vec3) -> f64| blobs.iter().map(value).fold(f64::MIN, f64::max);
+        let (length, radius) = (most(|x| x.z) + most(|x| -x.z), most(|x| x.xy().norm()));
+        let spacing = nearest_distances(blobs).iter().sum::<f64>() / blobs.len() as f64;
+        let ratio = fit.model.radius / spacing;
+        Some(Construction::Rings { triplet, layout, length, radius, ratio })
+    }
+}

@@ -1,0 +1,77 @@
+//! A body of revolution with its reference mobility, ready for any number of calibrations by rings.
+//!
+//! The searches take lengths in units of the particle's radius R, and measure heights along the axis
+//! from its centre of mobility.
+
+use crate::calibrate::fit::{Construction, Errors, Fit, Outcome};
+use crate::grid::{Layout, Rings, Triplet};
+use crate::mobility::model::BlobModel;
+use crate::mobility::reduced::{Axial, Reduced};
+use crate::number::largest;
+use crate::reference::{Coefficients, Reference};
+use crate::shape::revolution::meridian::MeridianPoint;
+use crate::shape::{Revolved, Shape};
+
+pub struct RingProblem {
+    pub shape: Shape,
+    pub reference: Reference,
+    pub body: Revolved,
+    /// The reference's mobility coefficients, in units of R.
+    pub target: Coefficients,
+    /// The height of the centre of mobility in the particle's frame, in units of R.
+    pub centre: f64,
+}
+
+/// The rings that a search found, in its own units and heights.
+#[derive(Clone)]
+pub struct RingFit {
+    pub rings: Rings,
+    /// The length L_g and the radius R_g of the surface that carries the blobs, and then a_h/s.
+    pub geometry: [f64; 3],
+    pub outcome: Outcome,
+}
+
+impl RingProblem {
+    /// The result is `None` for a shape that rings do not suit.
+    pub fn new(shape: &Shape, reference: &Reference) -> Option<Self> {
+        let body = shape.revolved().filter(|_| shape.has_tips())?.clone();
+        let scaled = reference.resized(1.0 / shape.radius());
+        let centre = scaled.centre_of_mobility.unwrap_or(body.middle);
+        let (shape, reference) = (shape.clone(), reference.clone());
+        Some(Self { shape, reference, body, target: scaled.mobility, centre })
+    }
+
+    /// What each entry of a mobility is divided by, to give a relative error. The true coupling is
+    /// zero, so its scale is the geometric mean of the two coefficients that it couples.
+    pub fn scales(&self) -> Axial {
+        let Coefficients { t_par, t_perp, r_par, r_perp } = self.target;
+        Axial::new(t_par, t_perp, r_par, r_perp, (t_perp * r_perp).sqrt())
+    }
+
+    /// The relative errors of the four coefficients, and then the scaled coupling.
+    pub fn errors(&self, mobility: &Axial) -> Axial {
+        mobility.component_div(&self.scales()) - Axial::new(1.0, 1.0, 1.0, 1.0, 0.0)
+    }
+
+    /// Measures a search's rings, and puts them in the particle's own frame and units.
+    pub fn measured(&self, found: RingFit, triplet: Triplet, layout: Layout) -> Option<Fit> {
+        let (unit, meridian) = (self.shape.radius(), &self.body.meridian);
+        let errors = self.errors(&Reduced::new(&found.rings)?.mobility);
+        let coefficients: Coefficients = [errors[0], errors[1], errors[2], errors[3]].into();
+        let coupling = (!self.body.is_mirrored).then_some(errors[4]);
+        let max_error = largest([coefficients.largest(), coupling.unwrap_or(0.0)]);
+        let grid = found.rings.raised(self.centre);
+        let points = grid.rings.iter().map(|ring| MeridianPoint::new(ring.radius, ring.height));
+        let depths = points.map(|point| (meridian.rough_depth(point).value, point));
+        let (_, shallowest) = depths.min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let [length, radius, ratio] = found.geometry;
+        let (length, radius) = (length * unit, radius * unit);
+        max_error.is_finite().then(|| Fit {
+            model: BlobModel::new(grid.blobs().iter().map(|x| x * unit), grid.blob_radius * unit),
+            construction: Construction::Rings { triplet, layout, length, radius, ratio },
+            errors: Errors::new(coefficients, coupling, max_error),
+            min_depth: meridian.depth(shallowest) * unit,
+            outcome: found.outcome,
+        })
+    }
+}
