@@ -1,11 +1,15 @@
-//! Subdivided icosahedra on the unit sphere, with a five-fold axis along z and a mirror in y = 0.
+//! Nearly even points on the unit sphere, which are the blobs of a sphere's grid.
+//!
+//! The points are the vertices of an icosahedron whose faces are split in four `n` times, with each new
+//! vertex projected onto the sphere. That gives `10 · 4ⁿ + 2` points, with a five-fold axis along z and
+//! a mirror plane y = 0.
 
 use std::collections::HashMap;
 
 use super::Ring;
 use crate::kernel::Vec3;
 
-/// The blob counts on offer.
+/// A sphere's grid may have these numbers of blobs, from zero to four subdivisions.
 pub const SIZES: [usize; 5] = [12, 42, 162, 642, 2562];
 
 pub struct Icosphere {
@@ -15,7 +19,7 @@ pub struct Icosphere {
 }
 
 impl Icosphere {
-    /// The coarsest one with at least `size` points.
+    /// Makes the coarsest icosphere with at least `size` points.
     pub fn new(size: usize) -> Self {
         let (mut points, mut faces) = icosahedron();
         while points.len() < size {
@@ -27,6 +31,8 @@ impl Icosphere {
     }
 }
 
+/// Returns the vertices and faces of an icosahedron. Vertices 0 to 4 are the upper ring, 5 to 9 are the
+/// lower ring, and 10 and 11 are the north and south poles.
 fn icosahedron() -> (Vec<Vec3>, Vec<[usize; 3]>) {
     let height = 0.2_f64.sqrt();
     let belt = |height, staggered| Ring { radius: 0.8_f64.sqrt(), height, staggered }.points(5);
@@ -38,7 +44,8 @@ fn icosahedron() -> (Vec<Vec3>, Vec<[usize; 3]>) {
     (points.collect(), faces.collect())
 }
 
-/// Splits each face in four, and projects the new points onto the sphere.
+/// Splits each face in four, and returns the new faces. The midpoints of the edges are projected onto
+/// the sphere and appended to `points`.
 fn subdivide(points: &mut Vec<Vec3>, faces: &[[usize; 3]]) -> Vec<[usize; 3]> {
     let mut midpoints = HashMap::new();
     let mut midpoint = |a: usize, b: usize| {

@@ -1,7 +1,10 @@
-//! The paper's two ring layouts (section 2.2), for any body of revolution.
+//! The two layouts of blobs on rings in section 2.2 of Broms, Sandberg and Tornberg, extended to any
+//! body of revolution.
 //!
-//! A body has three sections: two caps with rings at Gauss-Legendre nodes, and a middle with
-//! evenly spaced rings. On a spheroid or a profile, a cap is the first stretch of the outline.
+//! The rings lie on a *geometric surface*, of the particle's form but with its own length L_g and radius
+//! R_g, which calibration chooses. That surface has three sections: two caps with `n_cap` rings each at
+//! Gauss-Legendre nodes, and a middle with `n_cyl` evenly spaced rings. Every ring has `n_phi` blobs. A
+//! spheroid or a profile has no true caps, so a stretch of its outline at each tip serves as one.
 
 use std::fmt;
 
@@ -13,17 +16,20 @@ use crate::quadrature::gauss_legendre;
 use crate::shape::Revolved;
 use crate::shape::revolution::cap::Cap;
 
-/// The limits of a calibrated grid. At 800 rings one calibration takes seconds.
+/// A calibrated grid may have this many blobs.
 pub const MOST_BLOBS: usize = 20_000;
-const MOST_RINGS: usize = 800;
-const MOST_PER_RING: usize = 1000;
+/// A grid may have this many rings, at which one calibration takes seconds. To choose another limit,
+/// time `blobfit calibrate` on such a grid.
+const MAX_RINGS: usize = 800;
+/// A ring may have this many blobs.
+const MAX_PER_RING: usize = 1000;
 
 /// How a ring grid is laid out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Layout {
-    /// Every second ring is turned by half a spacing.
+    /// Every second ring is rotated by half the spacing of its blobs.
     #[default]
     Shifted,
     /// All rings have their blobs at the same angles.
@@ -35,7 +41,7 @@ crate::error::parsed_by_name!(Layout, "layout");
 impl Layout {
     pub(crate) const ALL: [Self; 2] = [Self::Shifted, Self::Aligned];
 
-    /// The name in files and on the command line.
+    /// Returns the layout's name in files and on the command line.
     pub fn name(self) -> &'static str {
         match self {
             Self::Shifted => "shifted",
@@ -44,7 +50,7 @@ impl Layout {
     }
 }
 
-/// The size of a ring grid.
+/// The three counts `(n_cap, n_cyl, n_phi)` that give the size of a ring grid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Triplet {
     n_cap: usize,
@@ -53,38 +59,38 @@ pub struct Triplet {
 }
 
 impl Triplet {
-    /// `n_cap` rings on each cap, `n_cyl` rings between the caps and `n_phi` blobs on each ring.
+    /// Describes a grid with `n_cap` rings on each cap, `n_cyl` rings between the caps and `n_phi` blobs
+    /// on each ring.
     pub fn new(n_cap: usize, n_cyl: usize, n_phi: usize) -> Result<Self> {
         require!(n_cap >= 1 && n_cyl >= 1, "n_cap and n_cyl must be at least 1");
         require!(n_phi >= 3, "n_phi must be at least 3 for a ring to be round, not {n_phi}");
         let triplet = Self { n_cap, n_cyl, n_phi };
+        // Each count is checked alone first, so that their sum and product cannot overflow.
+        let counts_fit = n_cap.max(n_cyl) <= MAX_RINGS && n_phi <= MAX_PER_RING;
         require!(
-            n_cap.max(n_cyl) <= MOST_RINGS
-                && n_phi <= MOST_PER_RING
-                && triplet.rings() <= MOST_RINGS
-                && triplet.blobs() <= MOST_BLOBS,
-            "the grid {triplet} is past the limit of {MOST_BLOBS} blobs, {MOST_RINGS} rings \
-             (2 n_cap + n_cyl) and {MOST_PER_RING} blobs a ring"
+            counts_fit && triplet.rings() <= MAX_RINGS && triplet.blobs() <= MOST_BLOBS,
+            "the grid {triplet} is past the limit of {MOST_BLOBS} blobs, {MAX_RINGS} rings \
+             (2 n_cap + n_cyl) and {MAX_PER_RING} blobs a ring"
         );
         Ok(triplet)
     }
 
-    /// The rings on each cap.
+    /// Returns the number of rings on each cap.
     pub fn n_cap(self) -> usize {
         self.n_cap
     }
 
-    /// The rings between the caps.
+    /// Returns the number of rings between the caps.
     pub fn n_cyl(self) -> usize {
         self.n_cyl
     }
 
-    /// The blobs on each ring.
+    /// Returns the number of blobs on each ring.
     pub fn n_phi(self) -> usize {
         self.n_phi
     }
 
-    /// The blobs in all.
+    /// Returns the total number of blobs.
     pub fn blobs(self) -> usize {
         self.rings() * self.n_phi
     }
@@ -100,27 +106,26 @@ impl fmt::Display for Triplet {
     }
 }
 
-/// A ring's radius is `radius_per_rg · R_g` and its height is `height_per_lg · L_g + height_per_rg · R_g`.
+/// The position of a ring, as a linear function of the geometric length L_g and radius R_g. The ring's
+/// radius is `radius_per_rg · R_g`, and its height is `height_per_lg · L_g + height_per_rg · R_g`.
 #[derive(Clone, Copy)]
-pub struct RingPlace {
+pub struct RingPosition {
     pub radius_per_rg: f64,
     pub height_per_lg: f64,
     pub height_per_rg: f64,
 }
 
-impl RingPlace {
+impl RingPosition {
+    /// Reflects the ring in z = 0.
     fn mirrored(self) -> Self {
-        Self {
-            radius_per_rg: self.radius_per_rg,
-            height_per_lg: -self.height_per_lg,
-            height_per_rg: -self.height_per_rg,
-        }
+        Self { height_per_lg: -self.height_per_lg, height_per_rg: -self.height_per_rg, ..self }
     }
 }
 
-/// A ring grid with its geometric length and radius still open. It is centred on z = 0.
+/// A ring grid, centred on z = 0, whose geometric length and radius are still to be chosen.
 pub struct Template {
-    pub places: Vec<RingPlace>,
+    /// The positions of the rings, from the lower tip to the upper one.
+    pub places: Vec<RingPosition>,
     triplet: Triplet,
     layout: Layout,
 }
@@ -128,83 +133,89 @@ pub struct Template {
 impl Template {
     pub fn new(body: &Revolved, triplet: Triplet, layout: Layout) -> Self {
         let nodes: Vec<f64> = gauss_legendre(triplet.n_cap).iter().map(|node| node.0).collect();
-        let middle = middle_positions(triplet.n_cyl, layout);
-        let mut places = match body.cap {
-            Some(cap) => capped_places(cap, &nodes, &middle, layout),
-            None => outline_places(body, &nodes, &middle),
+        let middle = middle_nodes(triplet.n_cyl, layout);
+        let mut rings = match body.cap {
+            Some(cap) => on_capped_cylinder(cap, &nodes, &middle, layout),
+            None => on_outline(body, &nodes, &middle),
         };
         if body.is_mirrored {
             // The mobility takes half the work when the mirror symmetry holds to the last bit.
-            let count = places.len();
-            (0..count / 2).for_each(|k| places[count - 1 - k] = places[k].mirrored());
+            let count = rings.len();
+            (0..count / 2).for_each(|k| rings[count - 1 - k] = rings[k].mirrored());
             if count % 2 == 1 {
-                (places[count / 2].height_per_lg, places[count / 2].height_per_rg) = (0.0, 0.0);
+                (rings[count / 2].height_per_lg, rings[count / 2].height_per_rg) = (0.0, 0.0);
             }
         }
-        Self { places, triplet, layout }
+        Self { places: rings, triplet, layout }
     }
 
+    /// Makes the grid with the geometric `length` L_g and `radius` R_g. The blobs' radius is `blob_ratio`
+    /// times the distance between neighbours on a ring of radius R_g.
     pub fn rings(&self, length: f64, radius: f64, blob_ratio: f64) -> Rings {
         let Triplet { n_cap, n_cyl, n_phi } = self.triplet;
-        let place_in_section = (0..n_cap).chain(0..n_cyl).chain(0..n_cap);
-        let ring = |(ring, place): (&RingPlace, usize)| Ring {
+        // The staggering starts afresh in each of the three sections.
+        let index_in_section = (0..n_cap).chain(0..n_cyl).chain(0..n_cap);
+        let rings = self.places.iter().zip(index_in_section).map(|(ring, index)| Ring {
             radius: ring.radius_per_rg * radius,
             height: ring.height_per_lg * length + ring.height_per_rg * radius,
-            staggered: self.layout == Layout::Shifted && place % 2 == 1,
-        };
-        Rings {
-            rings: self.places.iter().zip(place_in_section).map(ring).collect(),
-            n_phi,
-            blob_radius: blob_ratio * radius * Rings::unit_spacing(n_phi),
-        }
+            staggered: self.layout == Layout::Shifted && index % 2 == 1,
+        });
+        let blob_radius = blob_ratio * radius * Rings::unit_spacing(n_phi);
+        Rings { rings: rings.collect(), n_phi, blob_radius }
     }
 }
 
-/// Evenly spaced on [−1, 1]; a shifted grid leaves out the ends.
-fn middle_positions(count: usize, layout: Layout) -> Vec<f64> {
-    let span = match layout {
-        Layout::Shifted => count + 1,
-        Layout::Aligned => (count - 1).max(1),
-    };
-    (0..count).map(|k| (2.0 * k as f64 + 1.0 - count as f64) / span as f64).collect()
+/// Returns `count` evenly spaced nodes on [−1, 1] for the middle section. An aligned grid includes the
+/// two ends, and a shifted grid stops one spacing short of each.
+fn middle_nodes(count: usize, layout: Layout) -> Vec<f64> {
+    let intervals = if layout == Layout::Shifted { count + 1 } else { (count - 1).max(1) };
+    (0..count).map(|k| (2.0 * k as f64 + 1.0 - count as f64) / intervals as f64).collect()
 }
 
-fn capped_places(cap: Cap, nodes: &[f64], middle: &[f64], layout: Layout) -> Vec<RingPlace> {
-    let on_cap = |&node: &f64| {
-        let (radius_per_rg, height_per_rg) = match layout {
-            Layout::Aligned => cap.radius_and_depth(cap.at_arc_fraction(node)),
-            Layout::Shifted => {
-                let (radius_per_rg, depth) = cap.radius_and_depth(node);
-                (radius_per_rg, depth - cap.radius_and_depth(nodes[0]).1)
-            }
+/// Positions the rings on a cylinder with caps, from the caps' `nodes` on (0, 1) and the `middle` nodes.
+fn on_capped_cylinder(
+    cap: Cap,
+    nodes: &[f64],
+    middle: &[f64],
+    layout: Layout,
+) -> Vec<RingPosition> {
+    let on_lower_cap = |&node: &f64| {
+        // An aligned grid takes a node as a fraction of arc length. A shifted grid takes it as the cap's
+        // own parameter, and measures L_g between its outermost rings instead of between the tips.
+        let (parameter, end_depth) = match layout {
+            Layout::Aligned => (cap.at_arc_fraction(node), 0.0),
+            Layout::Shifted => (node, cap.radius_and_depth(nodes[0]).1),
         };
-        RingPlace { radius_per_rg, height_per_lg: -0.5, height_per_rg }
+        let (radius_per_rg, depth) = cap.radius_and_depth(parameter);
+        RingPosition { radius_per_rg, height_per_lg: -0.5, height_per_rg: depth - end_depth }
     };
-    let between = |&x: &f64| RingPlace {
+    let on_cylinder = |&x: &f64| RingPosition {
         radius_per_rg: 1.0,
         height_per_lg: x / 2.0,
         height_per_rg: -x * cap.length(),
     };
-    let lower: Vec<RingPlace> = nodes.iter().map(on_cap).collect();
-    let upper = lower.iter().rev().map(|ring| ring.mirrored());
-    lower.iter().copied().chain(middle.iter().map(between)).chain(upper).collect()
+    let lower = nodes.iter().map(on_lower_cap);
+    let upper = lower.clone().rev().map(RingPosition::mirrored);
+    lower.chain(middle.iter().map(on_cylinder)).chain(upper).collect()
 }
 
-fn outline_places(body: &Revolved, nodes: &[f64], middle: &[f64]) -> Vec<RingPlace> {
-    let total = body.meridian.arc_length();
-    let cap = cap_arc(body);
+/// Positions the rings by arc length along the outline of a spheroid or a profile, which L_g and R_g
+/// then stretch along the axis and across it.
+fn on_outline(body: &Revolved, nodes: &[f64], middle: &[f64]) -> Vec<RingPosition> {
+    let (total, cap) = (body.meridian.arc_length(), cap_arc(body));
     let lower = nodes.iter().map(|node| node * cap);
     let between = middle.iter().map(|x| total / 2.0 + x * (total / 2.0 - cap));
     let upper = nodes.iter().rev().map(|node| total - node * cap);
     let ring = |arc: f64| {
-        let place = body.meridian.at(body.meridian.parameter_at(arc));
-        let height_per_lg = (place.y - body.middle) / body.aspect;
-        RingPlace { radius_per_rg: place.x, height_per_lg, height_per_rg: 0.0 }
+        let point = body.meridian.at(body.meridian.parameter_at(arc));
+        let height_per_lg = (point.y - body.middle) / body.aspect;
+        RingPosition { radius_per_rg: point.x, height_per_lg, height_per_rg: 0.0 }
     };
     lower.chain(between).chain(upper).map(ring).collect()
 }
 
-/// About how much of the outline one cap takes, in units of R.
+/// Returns the arc length of the outline that one cap takes, in units of the body's radius. Without true
+/// caps it is a third of the outline, but at most two radii.
 pub fn cap_arc(body: &Revolved) -> f64 {
     let total = body.meridian.arc_length();
     match body.cap {
@@ -218,7 +229,8 @@ mod tests {
     use super::*;
     use crate::Shape;
 
-    /// One ring of the slender rod's grid, scaled as the authors' file is by its outermost ring.
+    /// Returns one ring of the slender rod's grid, scaled so that the outermost ring is at the height
+    /// `end`, as in the authors' file.
     fn ring(counts: [usize; 3], layout: Layout, radius: f64, end: f64, index: usize) -> Ring {
         let rod = Shape::rod(0.5, 0.025).unwrap();
         let triplet = Triplet::new(counts[0], counts[1], counts[2]).unwrap();

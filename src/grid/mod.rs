@@ -1,5 +1,5 @@
-//! Where blobs go: rings on a body of revolution, subdivided icosahedra on a sphere, and even
-//! points under any surface.
+//! The starting positions of blobs, before calibration: rings on a body of revolution, subdivided
+//! icosahedra on a sphere, and evenly spread points under any other surface.
 
 pub(crate) mod icosphere;
 mod layout;

@@ -1,19 +1,22 @@
-//! Coaxial rings of equal blobs.
+//! A grid of equal blobs on rings about the z axis, with the same number `n_phi` on every ring.
+//!
+//! Blob `k` of a ring is at the azimuth `2πk / n_phi`, or at `2π(k + ½) / n_phi` if the ring is staggered.
 
 use std::f64::consts::PI;
 
 use crate::kernel::Vec3;
 
+/// A circle about the z axis, in the plane z = `height`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Ring {
     pub radius: f64,
     pub height: f64,
-    /// Whether it is turned by half a spacing.
+    /// Whether the ring's blobs are rotated by half their spacing.
     pub staggered: bool,
 }
 
 impl Ring {
-    /// `count` evenly spaced points.
+    /// Lists `count` evenly spaced points on the ring.
     pub fn points(self, count: usize) -> impl Iterator<Item = Vec3> {
         (0..count).map(move |index| {
             let angle = PI * (2 * index + usize::from(self.staggered)) as f64 / count as f64;
@@ -25,32 +28,36 @@ impl Ring {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rings {
     pub rings: Vec<Ring>,
-    /// The blobs on each ring: at least 3.
+    /// The number of blobs on each ring, which is at least 3.
     pub n_phi: usize,
     pub blob_radius: f64,
 }
 
 impl Rings {
+    /// Lists the centres of all the blobs, ring by ring.
     pub fn blobs(&self) -> Vec<Vec3> {
         self.rings.iter().flat_map(|ring| ring.points(self.n_phi)).collect()
     }
 
-    /// The distance between neighbours on a ring of radius 1.
+    /// Returns the distance between neighbouring blobs on a ring of radius 1.
     pub fn unit_spacing(n_phi: usize) -> f64 {
         2.0 * (PI / n_phi as f64).sin()
     }
 
-    /// Whether a reflection in z = 0, perhaps with a turn of half a spacing, reverses the rings.
+    /// Tells whether reflection in z = 0 maps the list of rings onto its reverse. The reflection may be
+    /// combined with a rotation of the whole grid by half a spacing.
     pub fn is_mirrored(&self) -> bool {
-        let pairs = || self.rings.iter().zip(self.rings.iter().rev());
-        let turned = pairs().next().is_some_and(|(a, b)| a.staggered != b.staggered);
-        pairs().all(|(a, b)| {
-            a.radius == b.radius && a.height == -b.height && (a.staggered != b.staggered) == turned
+        let mut pairs = self.rings.iter().zip(self.rings.iter().rev());
+        let is_rotated = |(a, b): (&Ring, &Ring)| a.staggered != b.staggered;
+        let rotation = pairs.clone().next().is_some_and(is_rotated);
+        pairs.all(|(a, b)| {
+            a.radius == b.radius && a.height == -b.height && is_rotated((a, b)) == rotation
         })
     }
 
-    pub fn raised(mut self, rise: f64) -> Self {
-        self.rings.iter_mut().for_each(|ring| ring.height += rise);
+    /// Translates every ring along z by `offset`.
+    pub fn raised(mut self, offset: f64) -> Self {
+        self.rings.iter_mut().for_each(|ring| ring.height += offset);
         self
     }
 }

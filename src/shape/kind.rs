@@ -1,15 +1,16 @@
-//! The names of the shapes.
+//! The families of shapes, with the names that files and the command line use for them.
 
 use serde::{Deserialize, Serialize};
 
 /// The families of particle.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum ShapeKind {
     /// A sphere.
+    #[default]
     Sphere,
-    /// A cylinder with the smooth caps of Bagge and Tornberg, each 1.5 R long.
+    /// A cylinder with the smooth caps of Bagge and Tornberg, each 1.5 radii long.
     Rod,
     /// A cylinder with hemispherical ends.
     Capsule,
@@ -17,7 +18,7 @@ pub enum ShapeKind {
     Cylinder,
     /// A prolate or oblate ellipsoid of revolution.
     Spheroid,
-    /// A curve through given points, turned about the axis.
+    /// A body of revolution whose outline passes through given points.
     Profile,
     /// An ellipsoid with three semi-axes.
     Ellipsoid,
@@ -36,18 +37,21 @@ pub enum ShapeKind {
 }
 
 impl ShapeKind {
+    /// Every kind is listed here. The first six are those with tips, as `has_tips` assumes.
     #[rustfmt::skip]
     pub(crate) const ALL: [Self; 13] = [
         Self::Sphere, Self::Rod, Self::Capsule, Self::Cylinder, Self::Spheroid, Self::Profile,
         Self::Ellipsoid, Self::Box, Self::Torus, Self::Helix, Self::Tube, Self::Beads, Self::Mesh,
     ];
 
-    /// Whether it runs from tip to tip along z, so that the paper's rings and four coefficients suit it.
+    /// Tells whether the shape is a body of revolution that runs from tip to tip along z. The paper's
+    /// ring grids suit such a body, and so do its four mobility coefficients: translation and
+    /// rotation, each along the axis and across it.
     pub(crate) fn has_tips(self) -> bool {
         Self::ALL[..6].contains(&self)
     }
 
-    /// The name in files and on the command line.
+    /// Returns the kind's name in files and on the command line.
     pub fn name(self) -> &'static str {
         match self {
             Self::Sphere => "sphere",

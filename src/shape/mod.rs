@@ -1,5 +1,10 @@
-//! Ideal particles, as solids, and their poses.
+//! The geometry of ideal particles, which the blobs are to imitate.
+//!
+//! A [`Shape`] is a particle in its own frame, and a [`Pose`] puts it in the lab. Every shape is a
+//! [`solid::Solid`], which gives signed distances and a parametrised surface. Volumes, areas and gaps
+//! are computed from that interface alone.
 
+mod constructors;
 mod definition;
 mod digitised;
 pub(crate) mod gaps;
@@ -11,12 +16,11 @@ pub(crate) mod solid;
 mod solids;
 pub(crate) mod spatial;
 mod stored;
-mod three_dimensional;
 
+pub(crate) use constructors::{MOST_BEADS, MOST_TRIANGLES};
 pub use definition::Shape;
-pub use digitised::tracing::Tracing;
+pub use digitised::settings::Tracing;
 pub use gaps::between::gap;
 pub use kind::ShapeKind;
 pub use pose::Pose;
 pub(crate) use revolution::revolved::Revolved;
-pub(crate) use three_dimensional::{MOST_BEADS, MOST_TRIANGLES};

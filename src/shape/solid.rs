@@ -1,50 +1,60 @@
-//! What every shape can answer, whatever defines it. Lengths are in the particle's own units.
+//! The geometric interface that every shape implements: a signed distance, and a surface made of
+//! parametrised patches. Points are in the particle's own frame and units.
 
 use std::fmt::Debug;
 use std::panic::RefUnwindSafe;
 
 use crate::kernel::Vec3;
 
+/// A bounded region of space that a particle fills.
 pub trait Solid: Debug + Send + Sync + RefUnwindSafe {
-    /// How far inside a point is, and negative outside; and the direction in which that grows.
-    /// Inside a union it is the depth in the part that holds the point deepest.
+    /// Returns the depth of a point and the gradient of that depth. The depth is the distance to the
+    /// surface, positive inside and negative outside. Inside a union of overlapping parts, it is the
+    /// greatest depth in any one part.
     fn depth(&self, point: &Vec3) -> (f64, Vec3);
 
-    /// The same to about a thousandth of its size, where that is quicker.
+    /// Approximates [`Solid::depth`] to about a thousandth of the solid's size, where that is quicker.
     fn rough_depth(&self, point: &Vec3) -> (f64, Vec3) {
         self.depth(point)
     }
 
-    /// If it is known to be convex, its farthest point in a `direction`, which is not zero.
+    /// Returns the solid's farthest point in a nonzero `direction`, if the solid is known to be convex.
     fn support(&self, _direction: &Vec3) -> Option<Vec3> {
         None
     }
 
-    /// How many smooth patches make up the surface. None turns by more than 90°.
+    /// Counts the smooth patches that make up the surface. No patch bends by more than 90°.
     fn patches(&self) -> usize;
 
-    /// A point of a patch, from two coordinates in `[0, 1]` that turn anticlockwise seen from outside.
-    fn surface(&self, patch: usize, at: [f64; 2]) -> Vec3;
+    /// Returns the point `x(u, v)` of a patch, for `u` and `v` in `[0, 1]`. The normal
+    /// `∂x/∂u × ∂x/∂v` points out of the solid.
+    fn surface(&self, patch: usize, coordinates: [f64; 2]) -> Vec3;
 
-    /// Whether parts of its patches may lie inside it, as those of a union do.
+    /// Tells whether parts of the patches may be buried inside the solid, as in a union of spheres.
     fn buries_patches(&self) -> bool {
         false
     }
 
-    /// Where that is known without the patches.
+    /// Returns the volume, if it is known without quadrature over the patches.
     fn volume(&self) -> Option<f64> {
         None
     }
 
-    /// A sphere that holds it.
+    /// Returns the centre and radius of a sphere that contains the solid. It need not be the smallest.
     fn bounding_sphere(&self) -> (Vec3, f64);
 
-    /// The point through which it is its own mirror image, if it is known to have one.
+    /// Returns the radius of the bounding sphere, which tolerances take as the solid's size.
+    fn bounding_radius(&self) -> f64 {
+        self.bounding_sphere().1
+    }
+
+    /// Returns the point `c` for which `x → 2c − x` maps the solid onto itself, if one is known.
     fn inversion_centre(&self) -> Option<Vec3> {
         None
     }
 
-    /// If it is an ellipsoid about the origin, which has closed forms.
+    /// Returns the semi-axes if the solid is an ellipsoid about the origin, whose mobility has a
+    /// closed form.
     fn semi_axes(&self) -> Option<Vec3> {
         None
     }

@@ -1,4 +1,7 @@
-//! A shape to and from the numbers that a file holds.
+//! Serialising a shape, and rescaling it.
+//!
+//! A file holds only a shape's [`Definition`] and its unit of length. Both reading and rescaling
+//! rebuild the solid through the constructors, so the numbers pass the same checks as a caller's.
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -9,6 +12,7 @@ use crate::monitor::warn;
 use crate::unit::Unit;
 use crate::warning::Warning;
 
+/// The record in a file. `D` is a [`Definition`], which is borrowed for writing.
 #[derive(Serialize, Deserialize)]
 struct Stored<D> {
     #[serde(flatten)]
@@ -18,64 +22,55 @@ struct Stored<D> {
 }
 
 impl Shape {
-    fn defined(given: &Definition) -> Result<Self> {
+    /// Passes a definition's numbers to the constructor of its kind.
+    fn from_definition(given: &Definition) -> Result<Self> {
         let missing = |key: &str| invalid!("the {} has no `{key}`", given.kind.name());
-        let ring_radius = || given.ring_radius.ok_or_else(|| missing("ring_radius"));
+        let ring_radius = given.ring_radius.ok_or_else(|| missing("ring_radius"));
         let radius = given.tube_radius.unwrap_or(given.radius);
         match given.kind {
             ShapeKind::Sphere => Self::sphere(radius),
             ShapeKind::Profile => Self::profile(&given.points),
-            ShapeKind::Ellipsoid => {
-                Self::ellipsoid(given.semi_axes.ok_or_else(|| missing("semi_axes"))?)
-            }
-            ShapeKind::Box => Self::cuboid(given.sides.ok_or_else(|| missing("sides"))?),
-            ShapeKind::Torus => Self::torus(ring_radius()?, radius),
-            ShapeKind::Helix => {
-                let (pitch, turns) =
-                    given.pitch.zip(given.turns).ok_or_else(|| missing("pitch` or `turns"))?;
-                Self::helix(ring_radius()?, pitch, turns, radius)
-            }
+            ShapeKind::Ellipsoid => Self::ellipsoid(given.semi_axes.ok_or(missing("semi_axes"))?),
+            ShapeKind::Box => Self::cuboid(given.sides.ok_or(missing("sides"))?),
+            ShapeKind::Torus => Self::torus(ring_radius?, radius),
+            ShapeKind::Helix => match (given.pitch, given.turns) {
+                (Some(pitch), Some(turns)) => Self::helix(ring_radius?, pitch, turns, radius),
+                _ => Err(missing("pitch` or `turns")),
+            },
             ShapeKind::Tube => Self::tube(&given.vertices, radius),
             ShapeKind::Beads => Self::beads(&given.beads),
             ShapeKind::Mesh => Ok(Self::quiet_mesh(&given.vertices, &given.faces)?.0),
-            kind => Self::sized(kind, given.length.ok_or_else(|| missing("length"))?, radius),
+            kind => Self::sized(kind, given.length.ok_or(missing("length"))?, radius),
         }
     }
 
-    /// The same shape with its numbers times `factor`, and so in a unit that many times smaller.
+    /// Multiplies every length by `factor`. The unit becomes that many times smaller, so the result
+    /// describes the same physical particle.
     pub(crate) fn scaled(&self, factor: f64) -> Result<Self> {
         let mut given = self.definition().clone();
-        let single =
-            [&mut given.length, &mut given.ring_radius, &mut given.pitch, &mut given.tube_radius]
-                .into_iter()
-                .flatten();
-        let triple = [&mut given.semi_axes, &mut given.sides].into_iter().flatten().flatten();
-        let listed = [
-            given.points.as_flattened_mut(),
-            given.beads.as_flattened_mut(),
-            given.vertices.as_flattened_mut(),
-        ];
-        single
-            .chain(triple)
-            .chain(listed.into_iter().flatten())
-            .chain([&mut given.radius])
-            .for_each(|length| *length *= factor);
+        let mut lengths = vec![&mut given.radius];
+        lengths.extend(given.length.iter_mut().chain(&mut given.tube_radius));
+        lengths.extend(given.ring_radius.iter_mut().chain(&mut given.pitch));
+        lengths.extend(given.semi_axes.iter_mut().chain(&mut given.sides).flatten());
+        lengths.extend(given.points.as_flattened_mut());
+        lengths.extend(given.beads.as_flattened_mut());
+        lengths.extend(given.vertices.as_flattened_mut());
+        lengths.into_iter().for_each(|length| *length *= factor);
         let unit = self.length_unit().and_then(|unit| unit.after_scaling(factor));
-        Ok(Self::defined(&given)?.with_unit(unit))
+        Ok(Self::from_definition(&given)?.with_unit(unit))
     }
 
-    /// The size of its unit, which a temperature calls for. A shape without a unit is taken to be in metres.
+    /// Returns the size of the shape's unit in metres, which diffusion coefficients at a given
+    /// temperature need. A shape without a unit is taken to be in metres.
     pub(crate) fn metres_per_unit(&self) -> Result<f64> {
         let Some(unit) = self.length_unit() else { return Ok(1.0) };
-        unit.metres().ok_or_else(|| {
-            invalid!(
-                "‹temperature› needs lengths in metres, and the file's are in {:?}; convert them",
-                unit.to_string()
-            )
-        })
+        let name = unit.to_string();
+        unit.metres().ok_or(invalid!(
+            "‹temperature› needs lengths in metres, and the file's are in {name:?}; convert them"
+        ))
     }
 
-    /// The shape in metres, and the factor that took it there.
+    /// Converts the shape to metres, with a warning, and also returns the factor that was applied.
     pub(crate) fn in_metres(&self) -> Result<(Self, f64)> {
         let metres = self.metres_per_unit()?;
         let Some(unit) = self.unit().filter(|_| metres != 1.0) else {
@@ -88,15 +83,15 @@ impl Shape {
 
 impl Serialize for Shape {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        Stored { definition: self.definition(), unit: self.length_unit().cloned() }
-            .serialize(serializer)
+        let stored = Stored { definition: self.definition(), unit: self.length_unit().cloned() };
+        stored.serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Shape {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
         let Stored { definition, unit } = Stored::<Definition>::deserialize(deserializer)?;
-        Self::defined(&definition).map(|shape| shape.with_unit(unit)).map_err(|error| {
+        Self::from_definition(&definition).map(|shape| shape.with_unit(unit)).map_err(|error| {
             serde::de::Error::custom(error.of_stored_values().within("in `shape`"))
         })
     }

@@ -1,4 +1,10 @@
-//! From an outline as it was digitised to a clean profile.
+//! Turns an outline that was digitised, from a micrograph for example, into a clean profile of a body
+//! of revolution. `tracing` runs the steps, and each step has a file of its own.
 
-pub mod smoothing;
-pub mod tracing;
+mod axis;
+mod one_side;
+mod outline;
+pub mod settings;
+mod smoothing;
+mod tips;
+mod tracing;

@@ -1,14 +1,20 @@
-//! The gap between two posed particles.
+//! The gap between two posed particles, or between a particle and the wall at z = 0.
+//!
+//! The gap is the least distance between the surfaces, and the quickest method that applies finds it.
+//! If one body is a sphere, it follows from the signed distance of the sphere's centre to the other
+//! body. Two convex bodies go to [`convex`], and any other pair to the branch and bound in [`surface`].
 
 use super::surface::{self, Posed};
 use super::{convex, overlap};
 use crate::kernel::Vec3;
 use crate::shape::{Pose, Revolved, Shape};
 
-pub const ROUGHLY: f64 = 1e-3;
+/// An approximate gap may be too large by this fraction. A smaller value slows the search between
+/// curved bodies that are not convex, as in the test `random_pairs_are_at_their_gap`.
+pub const APPROXIMATE_GAP_ERROR: f64 = 1e-3;
 
-/// The least distance between the surfaces of two particles. If they overlap it is negative: minus the
-/// greatest sum of one point's depths in both, to about 1e-3 of their size.
+/// Returns the least distance between the surfaces of two particles. If they overlap it is negative:
+/// minus the greatest sum of one point's depths in both, to about 1e-3 of their size.
 ///
 /// ```
 /// use blobfit::{Pose, Shape, gap};
@@ -27,18 +33,20 @@ pub fn gap(first: (&Shape, &Pose), second: (&Shape, &Pose)) -> f64 {
 }
 
 impl Shape {
-    /// A sphere that holds the body.
+    /// Returns the centre, in the lab, and the radius of a sphere that contains the posed body.
     pub(crate) fn bounding_sphere(&self, pose: &Pose) -> (Vec3, f64) {
         let (centre, radius) = self.solid().bounding_sphere();
         (pose.to_lab(&centre), radius)
     }
 
-    /// For an overlap it is negative, but need not be the overlap's full depth.
+    /// Returns the gap to another body. For an overlap the result is negative, but unlike [`gap`] it
+    /// need not be the overlap's full depth.
     pub(crate) fn gap(&self, pose: &Pose, other: &Self, other_pose: &Pose) -> f64 {
         self.gap_under(pose, other, other_pose, f64::INFINITY).unwrap_or(f64::INFINITY)
     }
 
-    /// The height of its lowest point, to about 1e-7 of its size, if that is under `limit`.
+    /// Returns the height of the body's lowest point above z = 0, to about 1e-7 of the body's size, if
+    /// that height is under `limit`.
     pub(crate) fn wall_gap_under(&self, pose: &Pose, limit: f64) -> Option<f64> {
         let (centre, size) = self.bounding_sphere(pose);
         let gap = if self.is_sphere() {
@@ -46,26 +54,29 @@ impl Shape {
         } else if centre.z - size >= limit {
             centre.z - size
         } else {
-            // From so far below, the nearest point is the lowest.
-            let below = 1e7 * size;
-            centre.z - self.solid().depth(&pose.to_body(&(centre - Vec3::z() * below))).0 - below
+            // Seen from so far below, the body's nearest point is its lowest.
+            let distance = 1e7 * size;
+            let viewpoint = pose.to_body(&(centre - Vec3::z() * distance));
+            centre.z - self.solid().depth(&viewpoint).0 - distance
         };
-        Some(gap).filter(|&gap| gap < limit)
+        (gap < limit).then_some(gap)
     }
 
-    /// The gap to [`ROUGHLY`] of itself, which curved bodies that are not convex give far sooner.
+    /// Returns the gap to another body within the fraction [`APPROXIMATE_GAP_ERROR`]. For curved bodies
+    /// that are not convex, this is far quicker than the exact gap.
     pub(crate) fn rough_gap(&self, pose: &Pose, other: &Self, other_pose: &Pose) -> f64 {
-        self.gap_within(pose, (other, other_pose), f64::INFINITY, self.gap_slack(other))
-            .unwrap_or(f64::INFINITY)
+        let tolerance = self.approximate_gap_error(other);
+        let gap = find_gap([(self, pose), (other, other_pose)], f64::INFINITY, tolerance);
+        if gap.is_nan() { f64::INFINITY } else { gap }
     }
 
-    /// The fraction by which a [`rough_gap`](Self::rough_gap) to the other shape may be too large.
-    pub(in crate::shape) fn gap_slack(&self, other: &Self) -> f64 {
+    /// Returns the fraction by which a [`Shape::rough_gap`] to the `other` shape may be too large.
+    pub(super) fn approximate_gap_error(&self, other: &Self) -> f64 {
         let is_convex = |shape: &Self| shape.solid().support(&Vec3::z()).is_some();
-        if is_convex(self) && is_convex(other) { 0.0 } else { ROUGHLY }
+        if is_convex(self) && is_convex(other) { 0.0 } else { APPROXIMATE_GAP_ERROR }
     }
 
-    /// The gap, if it is under `limit`. Distant pairs cost little.
+    /// Returns the gap to another body if it is under `limit`. Pairs well beyond the limit cost little.
     pub(crate) fn gap_under(
         &self,
         pose: &Pose,
@@ -73,38 +84,27 @@ impl Shape {
         other_pose: &Pose,
         limit: f64,
     ) -> Option<f64> {
-        self.gap_within(pose, (other, other_pose), limit, 0.0)
+        Some(find_gap([(self, pose), (other, other_pose)], limit, 0.0)).filter(|&gap| gap < limit)
     }
+}
 
-    fn gap_within(
-        &self,
-        pose: &Pose,
-        (other, other_pose): (&Self, &Pose),
-        limit: f64,
-        slack: f64,
-    ) -> Option<f64> {
-        let is_round = |shape: &Self| shape.revolved().is_some_and(Revolved::is_round);
-        let bodies = [(self, pose), (other, other_pose)];
-        let gap = if let Some(sphere) = bodies.iter().position(|body| is_round(body.0)) {
-            let ((ball, centre), (shape, pose)) = (bodies[sphere], bodies[1 - sphere]);
-            let centre = pose.to_body(&centre.origin());
-            let distance = if is_round(shape) {
-                centre.norm() - shape.radius()
-            } else {
-                -shape.solid().depth(&centre).0
-            };
-            distance - ball.radius()
-        } else {
-            convex::gap(bodies.map(|(shape, pose)| (shape.solid(), pose)), limit).unwrap_or_else(
-                || {
-                    let posed =
-                        bodies.map(|(shape, pose)| Posed(shape.solid(), shape.patch_tree(), pose));
-                    surface::gap(posed, limit, slack)
-                },
-            )
-        };
-        Some(gap).filter(|&gap| gap < limit)
+/// Returns the gap between two bodies, which may be too large by the fraction `tolerance`. If the gap
+/// is at least `limit`, the result may be only a lower bound that is also at least `limit`.
+fn find_gap(bodies: [(&Shape, &Pose); 2], limit: f64, tolerance: f64) -> f64 {
+    let is_round = |shape: &Shape| shape.revolved().is_some_and(Revolved::is_round);
+    if let Some(index) = bodies.iter().position(|(shape, _)| is_round(shape)) {
+        let ((sphere, sphere_pose), (other, other_pose)) = (bodies[index], bodies[1 - index]);
+        let centre = other_pose.to_body(&sphere_pose.origin());
+        if is_round(other) {
+            return centre.norm() - other.radius() - sphere.radius();
+        }
+        return -other.solid().depth(&centre).0 - sphere.radius();
     }
+    convex::gap(bodies.map(|(shape, pose)| (shape.solid(), pose)), limit).unwrap_or_else(|| {
+        let posed =
+            bodies.map(|(body, pose)| Posed { solid: body.solid(), tree: body.patch_tree(), pose });
+        surface::gap(posed, limit, tolerance)
+    })
 }
 
 #[cfg(test)]
@@ -119,8 +119,8 @@ mod tests {
     use crate::shape::gaps::placing::Random;
 
     prop_compose! {
-        fn poses()(position in prop::array::uniform3(-5.0..5.0), turn in prop::array::uniform4(-1.0..1.0)) -> Pose {
-            Pose::new(position, turn).unwrap()
+        fn poses()(position in prop::array::uniform3(-5.0..5.0), quaternion in prop::array::uniform4(-1.0..1.0)) -> Pose {
+            Pose::new(position, quaternion).unwrap()
         }
     }
 
@@ -151,7 +151,7 @@ mod tests {
         assert!(gap((&big, &origin), (&small, &origin)) < 0.0);
     }
 
-    /// One of each kind, and a profile that is not convex.
+    /// Makes one shape of each kind. The profile is not convex.
     fn every_shape() -> Vec<Shape> {
         let waisted = (0..=40).map(|k| (f64::from(k) * PI / 40.0).sin_cos());
         let waisted: Vec<_> = waisted
@@ -176,12 +176,12 @@ mod tests {
         shapes.map(Result::unwrap).into()
     }
 
-    /// The least signed distance from one surface to the other body. Each patch has a lattice of points,
-    /// and on the nearest patches it closes in on its best point.
-    fn by_brute_force((own, pose): (&Shape, &Pose), (other, other_pose): (&Shape, &Pose)) -> f64 {
+    /// Returns the least signed distance from the first body's surface to the second body. Each patch is
+    /// sampled on a lattice, and on the nearest patches the lattice shrinks about its best point.
+    fn by_brute_force((body, pose): (&Shape, &Pose), (other, other_pose): (&Shape, &Pose)) -> f64 {
         let search = |patch: usize, rounds: i32| {
             let distance = |at: [f64; 2]| {
-                let point = other_pose.to_body(&pose.to_lab(&own.solid().surface(patch, at)));
+                let point = other_pose.to_body(&pose.to_lab(&body.solid().surface(patch, at)));
                 (-other.solid().rough_depth(&point).0, at)
             };
             (0..rounds)
@@ -197,7 +197,7 @@ mod tests {
                 .0
         };
         let mut patches: Vec<_> =
-            (0..own.solid().patches()).map(|patch| (search(patch, 1), patch)).collect();
+            (0..body.solid().patches()).map(|patch| (search(patch, 1), patch)).collect();
         patches.sort_by(|a, b| a.0.total_cmp(&b.0));
         patches.iter().take(8).map(|&(_, patch)| search(patch, 12)).fold(f64::INFINITY, f64::min)
     }
@@ -216,7 +216,7 @@ mod tests {
             let sampled = by_brute_force(first, second).min(by_brute_force(second, first));
             let case = format!("{} and {}: {found} {back} {sampled}", first.0, second.0);
             assert!((found - back).abs() < 1e-8, "{case}");
-            // Rough depths are good to 3e-4 here. An overlap is at least as deep as any point of a surface.
+            // Approximate depths are good to 3e-4 here. An overlap is at least as deep as any point of a surface.
             assert!(found < sampled + 5e-4 && (sampled < 0.0 || found > sampled - 5e-4), "{case}");
             let overlaps = first.0.gap_under(first.1, second.0, second.1, 0.0).is_some();
             assert_eq!(overlaps, found < 0.0, "{case}");

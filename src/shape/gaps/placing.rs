@@ -1,12 +1,18 @@
-//! Seeded random poses, and poses at a given gap.
+//! Seeded random directions and rotations, and the placing of two equal bodies at a given gap between
+//! their surfaces. The distance that gives the gap is found by the secant method, safeguarded by
+//! bisection.
 
-use nalgebra::{Quaternion, UnitQuaternion, Vector4};
+use std::f64::consts::TAU;
+
+use nalgebra::{Quaternion, SVector, UnitQuaternion};
 use rand::{Rng, SeedableRng};
 
 use crate::kernel::Vec3;
 use crate::shape::{Pose, Shape};
 
-/// The same numbers for a seed on every machine.
+type Rotation = UnitQuaternion<f64>;
+
+/// A random number generator that gives the same numbers for a seed on every machine.
 pub struct Random(rand_pcg::Pcg64);
 
 impl Random {
@@ -14,75 +20,76 @@ impl Random {
         Self(rand_pcg::Pcg64::seed_from_u64(seed))
     }
 
+    /// Draws a number uniformly between `low` and `high`.
     pub fn between(&mut self, low: f64, high: f64) -> f64 {
         low + (high - low) * self.0.random::<f64>()
     }
 
-    /// Each component uniform between plus and minus `bound`.
+    /// Draws a vector whose components are each uniform between `−bound` and `bound`.
     pub fn in_cube(&mut self, bound: f64) -> Vec3 {
         Vec3::from_fn(|_, _| self.between(-bound, bound))
     }
 
-    pub fn direction(&mut self) -> Vec3 {
-        let inside = |point: &Vec3| (1e-3..1.0).contains(&point.norm());
-        std::iter::repeat_with(|| self.in_cube(1.0)).find(inside).unwrap_or(Vec3::z()).normalize()
+    /// Draws a point uniformly from the unit ball by rejection, but none too short to normalise well.
+    fn in_ball<const N: usize>(&mut self) -> SVector<f64, N> {
+        let point = SVector::<f64, N>::from_fn(|_, _| self.between(-1.0, 1.0));
+        if (1e-3..1.0).contains(&point.norm()) { point } else { self.in_ball() }
     }
 
-    /// Uniform over all rotations.
-    pub fn rotation(&mut self) -> UnitQuaternion<f64> {
-        let inside = |point: &Vector4<f64>| (1e-3..1.0).contains(&point.norm());
-        let point = std::iter::repeat_with(|| Vector4::from_fn(|_, _| self.between(-1.0, 1.0)))
-            .find(inside);
-        UnitQuaternion::new_normalize(Quaternion::from_vector(point.unwrap_or(Vector4::w())))
+    /// Draws a unit vector uniformly from all directions.
+    pub fn direction(&mut self) -> Vec3 {
+        self.in_ball::<3>().normalize()
+    }
+
+    /// Draws a rotation uniformly from all rotations.
+    pub fn rotation(&mut self) -> Rotation {
+        UnitQuaternion::new_normalize(Quaternion::from_vector(self.in_ball()))
     }
 }
 
 impl Shape {
-    /// The pose of a second such body, turned by `turn`, that has come in along `direction` until
-    /// it is `gap` from an unturned one at the origin.
-    pub(crate) fn pose_at_gap(&self, direction: Vec3, turn: UnitQuaternion<f64>, gap: f64) -> Pose {
+    /// Returns the pose of a copy of this body that is `gap` away from an unrotated one at the origin.
+    /// The copy has the `rotation`, and its centre is offset along the unit vector `towards`.
+    pub(crate) fn pose_at_gap(&self, towards: Vec3, rotation: Rotation, gap: f64) -> Pose {
         let origin = Pose::at(Vec3::zeros());
-        let (centre, bounding_radius) = self.bounding_sphere(&origin);
-        let pose =
-            |distance: f64| Pose::from_parts(centre + direction * distance - turn * centre, turn);
-        let excess = |distance: f64| self.rough_gap(&origin, self, &pose(distance)) - gap;
-        let close_enough = (self.gap_slack(self) * gap).max(1e-10 * (gap + bounding_radius));
-        // The gap between convex bodies is convex in the distance, so secants from outside never
-        // overshoot. For other bodies the bracket holds them in.
-        let (mut inside, mut outside) = (0.0, 2.0 * bounding_radius + gap);
-        let mut last = (1.1 * outside, excess(1.1 * outside));
-        let mut now = (outside, excess(outside));
+        let (centre, size) = self.bounding_sphere(&origin);
+        let pose = |distance: f64| {
+            Pose::from_parts(centre + towards * distance - rotation * centre, rotation)
+        };
+        let excess_at = |distance: f64| self.rough_gap(&origin, self, &pose(distance)) - gap;
+        let tolerance = (self.approximate_gap_error(self) * gap).max(1e-10 * (gap + size));
+        // The gap between convex bodies is convex in the distance, so secant steps from outside never
+        // overshoot. For other bodies, a step that leaves the bracket `low..high` becomes a bisection.
+        let (mut low, mut high) = (0.0, 2.0 * size + gap);
+        let (mut previous, mut previous_excess) = (1.1 * high, excess_at(1.1 * high));
+        let (mut distance, mut excess) = (high, excess_at(high));
         for _ in 0..60 {
-            if now.1.abs() <= close_enough {
+            if excess.abs() <= tolerance {
                 break;
             }
-            *(if now.1 > 0.0 { &mut outside } else { &mut inside }) = now.0;
-            let secant = now.0 - now.1 * (now.0 - last.0) / (now.1 - last.1);
-            let next =
-                if inside < secant && secant < outside { secant } else { (inside + outside) / 2.0 };
-            (last, now) = (now, (next, excess(next)));
+            (low, high) = if excess > 0.0 { (low, distance) } else { (distance, high) };
+            let secant = distance - excess * (distance - previous) / (excess - previous_excess);
+            (previous, previous_excess) = (distance, excess);
+            distance = if low < secant && secant < high { secant } else { (low + high) / 2.0 };
+            excess = excess_at(distance);
         }
-        pose(now.0)
+        pose(distance)
     }
 
-    /// Two such bodies at `gap`, in a uniformly random direction and orientation.
+    /// Poses two copies of this body at `gap`, the second in a uniformly random direction and orientation.
     pub(crate) fn random_pair(&self, gap: f64, random: &mut Random) -> [Pose; 2] {
-        let spin = UnitQuaternion::from_axis_angle(
-            &Vec3::z_axis(),
-            random.between(0.0, std::f64::consts::TAU),
-        );
-        [
-            // Only about an axis of revolution does a spin leave the gap as it is.
-            Pose::from_parts(Vec3::zeros(), self.revolved().map(|_| spin).unwrap_or_default()),
-            self.pose_at_gap(random.direction(), random.rotation(), gap),
-        ]
+        let spin = UnitQuaternion::from_axis_angle(&Vec3::z_axis(), random.between(0.0, TAU));
+        // The first body is spun about z only if that is an axis of revolution, which keeps the gap.
+        let spin = if self.revolved().is_some() { spin } else { UnitQuaternion::identity() };
+        let second = self.pose_at_gap(random.direction(), random.rotation(), gap);
+        [Pose::from_parts(Vec3::zeros(), spin), second]
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::shape::gaps::between::ROUGHLY;
+    use crate::shape::gaps::between::APPROXIMATE_GAP_ERROR;
 
     #[test]
     fn random_pairs_are_at_their_gap() {
@@ -90,7 +97,10 @@ mod tests {
         for shape in [boomerang, Shape::rod(4.0, 1.0)].map(Result::unwrap) {
             for seed in 0..5 {
                 let [first, second] = shape.random_pair(0.3, &mut Random::new(seed));
-                assert!((shape.gap(&first, &shape, &second) / 0.3 - 1.0).abs() < 2.0 * ROUGHLY);
+                assert!(
+                    (shape.gap(&first, &shape, &second) / 0.3 - 1.0).abs()
+                        < 2.0 * APPROXIMATE_GAP_ERROR
+                );
             }
         }
     }

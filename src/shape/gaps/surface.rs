@@ -1,7 +1,12 @@
-//! The gap between any two solids, by branch and bound on pairs of cells.
+//! The gap between any two solids, by branch and bound on pairs of regions of their surfaces.
 //!
-//! A cell lies within its sag of two flat triangles. So flat cells give their distance at once, and
-//! the bounds on curved ones close as the square of their size.
+//! A region is a node of a solid's tree of patches or, further down, a cell of one patch. A node lies
+//! within its radius of its centre. A cell lies within its sag (its deviation from flatness) of the two
+//! triangles through its corners. Each pair of regions so has a lower and an upper bound on its
+//! distance, and the pair with the least lower bound is split until the bounds meet. Flat cells give
+//! their distance at once, and the bounds on curved ones close as the square of their size.
+//!
+//! The constants trade time for accuracy, which `cargo test --release gaps` checks by brute force.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -10,87 +15,90 @@ use crate::kernel::Vec3;
 use crate::shape::Pose;
 use crate::shape::measures::cells::Cell;
 use crate::shape::solid::Solid;
-use crate::shape::spatial::geometry::{Triangle, around, between_triangles};
-use crate::shape::spatial::tree::{Holds, Node, Tree};
+use crate::shape::spatial::geometry::{Triangle, around, triangle_distance};
+use crate::shape::spatial::tree::{Content, Node, Tree};
 
-/// Over the bodies' size.
+/// The search ends when the two bounds are within this fraction of the bodies' size.
 const PRECISION: f64 = 1e-10;
-/// Only curved surfaces that are parallel over an area take more, and stop a little short.
-const MOST_PAIRS: usize = 300_000;
-/// Three samples of a curve can miss this much of its sag.
-const SAFETY: f64 = 1.3;
+/// The search splits at most this many pairs. Only curved surfaces that are parallel over an area need
+/// more, and they stop a little short of the precision.
+const MAX_SPLITS: usize = 300_000;
+/// Sags are multiplied by this factor, since three samples of a curve can miss its greatest deviation.
+const SAG_SAFETY: f64 = 1.3;
 
-/// A solid in the lab, with the tree of its patches.
-pub struct Posed<'a>(pub &'a dyn Solid, pub &'a Tree, pub &'a Pose);
+/// A solid at a pose in the lab, with its [`patch_tree`].
+pub struct Posed<'a> {
+    pub solid: &'a dyn Solid,
+    pub tree: &'a Tree,
+    pub pose: &'a Pose,
+}
 
+/// A region of a surface, with its positions in the lab frame.
 #[derive(Clone, Copy)]
-enum Part {
-    Node(Node),
-    /// With its corners in the lab, and its sags.
-    Cell(Cell, [Vec3; 4], [f64; 2]),
+enum Region {
+    Node { centre: Vec3, radius: f64, children: [usize; 2] },
+    Cell { cell: Cell, corners: [Vec3; 4], sags: [f64; 2] },
 }
 
+/// One region of each body, with an estimate of the distance between the two and its error bound.
 struct Pair {
-    at_least: f64,
-    slack: f64,
-    parts: [Part; 2],
+    regions: [Region; 2],
+    distance: f64,
+    error_bound: f64,
 }
 
+/// Builds the tree of bounding spheres whose items are a solid's patches.
 pub fn patch_tree(solid: &dyn Solid) -> Tree {
-    let bounds = |patch| {
+    let bounding_sphere = |patch| {
         let samples = Cell::whole(patch).samples(solid);
         let (centre, radius) = around(samples.points());
         (centre, radius + samples.sags().iter().sum::<f64>())
     };
-    Tree::new(&(0..solid.patches()).map(bounds).collect::<Vec<_>>())
+    Tree::new(&Vec::from_iter((0..solid.patches()).map(bounding_sphere)))
 }
 
 impl Posed<'_> {
-    fn node(&self, node: &Node) -> Part {
-        match node.holds {
-            Holds::Item(patch) => self.cell(Cell::whole(patch)),
-            Holds::Nodes(_) => Part::Node(Node { centre: self.2.to_lab(&node.centre), ..*node }),
+    fn node_region(&self, node: &Node) -> Region {
+        let (centre, radius) = (self.pose.to_lab(&node.centre), node.radius);
+        match node.content {
+            Content::Item(patch) => self.cell_region(Cell::whole(patch)),
+            Content::Children(children) => Region::Node { centre, radius, children },
         }
     }
 
-    fn cell(&self, cell: Cell) -> Part {
-        let samples = cell.samples(self.0);
-        Part::Cell(
-            cell,
-            samples.corners().map(|corner| self.2.to_lab(&corner)),
-            samples.sags().map(|sag| SAFETY * sag),
-        )
+    fn cell_region(&self, cell: Cell) -> Region {
+        let samples = cell.samples(self.solid);
+        let corners = samples.corners().map(|corner| self.pose.to_lab(&corner));
+        Region::Cell { cell, corners, sags: samples.sags().map(|sag| SAG_SAFETY * sag) }
     }
 
-    fn halves(&self, part: &Part) -> Vec<Part> {
-        match *part {
-            Part::Node(Node { holds: Holds::Nodes(halves), .. }) => {
-                halves.map(|half| self.node(self.1.node(half))).into()
+    /// Splits a node into its children, or halves a cell along the coordinate with the larger sag.
+    fn split(&self, region: Region) -> Vec<Region> {
+        match region {
+            Region::Node { children, .. } => {
+                children.map(|child| self.node_region(self.tree.node(child))).into()
             }
-            Part::Node(node) => vec![self.node(&node)],
-            Part::Cell(cell, _, [u, v]) => {
-                cell.halved([u >= v, u < v]).into_iter().map(|half| self.cell(half)).collect()
+            Region::Cell { cell, sags: [u, v], .. } => {
+                cell.halved([u >= v, u < v]).iter().map(|&half| self.cell_region(half)).collect()
             }
         }
     }
 
-    /// The depth in another body of a sample point of this one: the first that is deeper than `enough`,
-    /// or else the greatest. Every patch that could reach the other body is sampled, so a piece that is
-    /// wholly inside it is found.
-    fn intrusion(&self, other: &Self, enough: f64) -> f64 {
-        let in_other = |point: &Vec3| other.2.to_body(&self.2.to_lab(point));
-        let roughness = 1e-3 * other.0.bounding_sphere().1;
-        let may_reach = |centre: &Vec3, radius: f64| {
-            other.0.rough_depth(&in_other(centre)).0 + radius > -roughness
+    /// Returns how deep sample points of this surface lie inside the `other` body: the first depth
+    /// above `threshold`, or else the greatest. Every patch that could touch the other body is sampled.
+    /// That finds a piece which lies wholly inside it, although the two surfaces do not meet.
+    fn penetration(&self, other: &Self, threshold: f64) -> f64 {
+        let in_other = |point: &Vec3| other.pose.to_body(&self.pose.to_lab(point));
+        let depth_error = 1e-3 * other.solid.bounding_radius();
+        let may_touch = |centre: &Vec3, radius: f64| {
+            other.solid.rough_depth(&in_other(centre)).0 + radius > -depth_error
         };
-        let points = self
-            .1
-            .items_where(may_reach)
-            .flat_map(|patch| Cell::whole(patch).samples(self.0).points().to_vec());
+        let samples = |patch| Cell::whole(patch).samples(self.solid).points().to_vec();
+        let points = self.tree.items_where(may_touch).flat_map(samples);
         let mut deepest = f64::NEG_INFINITY;
-        for point in points.filter(|point| may_reach(point, 0.0)) {
-            deepest = deepest.max(other.0.depth(&in_other(&point)).0);
-            if deepest > enough {
+        for point in points.filter(|point| may_touch(point, 0.0)) {
+            deepest = deepest.max(other.solid.depth(&in_other(&point)).0);
+            if deepest > threshold {
                 break;
             }
         }
@@ -98,43 +106,46 @@ impl Posed<'_> {
     }
 }
 
-impl Part {
-    /// How much its place is in doubt.
-    fn slack(&self) -> f64 {
+impl Region {
+    /// Returns two triangles that approximate the region. For a node, both collapse to its centre.
+    fn triangles(self) -> [Triangle; 2] {
         match self {
-            Self::Node(node) => node.radius,
-            Self::Cell(_, _, sags) => sags[0] + sags[1],
+            Self::Node { centre, .. } => [[centre; 3]; 2],
+            Self::Cell { corners: [a, b, c, d], .. } => [[a, b, c], [a, c, d]],
         }
     }
 
-    /// A node is its centre, as two triangles of no size.
-    fn triangles(&self) -> [Triangle; 2] {
-        match *self {
-            Self::Node(node) => [[node.centre; 3]; 2],
-            Self::Cell(_, [a, b, c, d], _) => [[a, b, c], [a, c, d]],
+    /// Bounds the distance from the true surface to the region's [`Region::triangles`].
+    fn error_bound(self) -> f64 {
+        match self {
+            Self::Node { radius, .. } => radius,
+            Self::Cell { sags: [u, v], .. } => u + v,
         }
     }
 }
 
 impl Pair {
-    fn new(parts: [Part; 2]) -> (Self, f64) {
-        let ([own, other], slack) =
-            (parts.map(|part| part.triangles()), parts[0].slack() + parts[1].slack());
-        let distance = match parts {
-            [Part::Node(a), Part::Node(b)] => (a.centre - b.centre).norm(),
-            _ => own
-                .iter()
-                .flat_map(|&a| other.map(|b| between_triangles(a, b)))
-                .fold(f64::INFINITY, f64::min),
+    fn new(regions: [Region; 2]) -> Self {
+        let [first, second] = regions.map(Region::triangles);
+        let to_second = |triangle| second.map(|other| triangle_distance(triangle, other));
+        let distance = match regions {
+            [Region::Node { centre: a, .. }, Region::Node { centre: b, .. }] => (a - b).norm(),
+            _ => first.into_iter().flat_map(to_second).fold(f64::INFINITY, f64::min),
         };
-        (Self { at_least: (distance - slack).max(0.0), slack, parts }, distance + slack)
+        Self { regions, distance, error_bound: regions[0].error_bound() + regions[1].error_bound() }
+    }
+
+    fn lower_bound(&self) -> f64 {
+        (self.distance - self.error_bound).max(0.0)
     }
 }
 
-/// The nearest first; and of those that may touch, the finest, which settles it soonest.
+/// The heap yields the pair with the least lower bound first. Among pairs that may touch, whose lower
+/// bounds are all zero, it yields the one with the least error bound, which decides contact soonest.
 impl Ord for Pair {
     fn cmp(&self, other: &Self) -> Ordering {
-        other.at_least.total_cmp(&self.at_least).then(other.slack.total_cmp(&self.slack))
+        let by_error_bound = other.error_bound.total_cmp(&self.error_bound);
+        other.lower_bound().total_cmp(&self.lower_bound()).then(by_error_bound)
     }
 }
 
@@ -152,38 +163,38 @@ impl PartialEq for Pair {
 
 impl Eq for Pair {}
 
-/// The gap, or at least `limit` if it is no less. It may be too large by the fraction `slack`. For an
-/// overlap it is minus a sampled depth.
-pub fn gap(bodies: [Posed; 2], limit: f64, slack: f64) -> f64 {
-    let precision = PRECISION * (bodies[0].0.bounding_sphere().1 + bodies[1].0.bounding_sphere().1);
-    let (whole, mut at_most) = Pair::new(bodies.each_ref().map(|body| body.node(body.1.root())));
-    if whole.at_least > 0.0 && whole.at_least >= limit {
-        return whole.at_least;
+/// Returns the gap, which may be too large by the fraction `tolerance`. The search stops early with a
+/// lower bound once that reaches `limit`. For an overlap the result is minus a sampled depth.
+pub fn gap(bodies: [Posed; 2], limit: f64, tolerance: f64) -> f64 {
+    let [first, second] = &bodies;
+    let precision = PRECISION * (first.solid.bounding_radius() + second.solid.bounding_radius());
+    let is_past_limit = |pair: &Pair| pair.lower_bound() > 0.0 && pair.lower_bound() >= limit;
+    let roots = Pair::new([first, second].map(|body| body.node_region(body.tree.root())));
+    if is_past_limit(&roots) {
+        return roots.lower_bound();
     }
-    let intrusion =
-        bodies[0].intrusion(&bodies[1], precision).max(bodies[1].intrusion(&bodies[0], precision));
-    if intrusion > precision {
-        return -intrusion;
+    let depth = first.penetration(second, precision).max(second.penetration(first, precision));
+    if depth > precision {
+        return -depth;
     }
-    let mut pending = BinaryHeap::from([whole]);
-    for _ in 0..MOST_PAIRS {
-        let Some(pair) =
-            pending.pop().filter(|pair| pair.at_least * (1.0 + slack) < at_most - precision)
-        else {
-            break;
-        };
-        if pair.at_least > 0.0 && pair.at_least >= limit {
-            return pair.at_least;
+    let mut upper_bound = roots.distance + roots.error_bound;
+    let mut pending = BinaryHeap::from([roots]);
+    for _ in 0..MAX_SPLITS {
+        let may_improve =
+            |pair: &Pair| pair.lower_bound() * (1.0 + tolerance) < upper_bound - precision;
+        let Some(pair) = pending.pop().filter(may_improve) else { break };
+        if is_past_limit(&pair) {
+            return pair.lower_bound();
         }
-        let side = usize::from(pair.parts[1].slack() > pair.parts[0].slack());
-        for half in bodies[side].halves(&pair.parts[side]) {
-            let mut parts = pair.parts;
-            parts[side] = half;
-            let (pair, bound) = Pair::new(parts);
-            at_most = at_most.min(bound);
-            pending.extend((pair.at_least < at_most).then_some(pair));
+        let mut regions = pair.regions;
+        let coarser = usize::from(regions[1].error_bound() > regions[0].error_bound());
+        for half in bodies[coarser].split(regions[coarser]) {
+            regions[coarser] = half;
+            let pair = Pair::new(regions);
+            upper_bound = upper_bound.min(pair.distance + pair.error_bound);
+            pending.extend((pair.lower_bound() < upper_bound).then_some(pair));
         }
     }
-    // Surfaces that meet where no probe fell may only touch, but far more likely cross.
-    if at_most <= precision && intrusion < -precision { -precision } else { at_most }
+    // Surfaces that meet away from every sample point may only touch, but far more likely they cross.
+    if upper_bound <= precision && depth < -precision { -precision } else { upper_bound }
 }

@@ -1,47 +1,53 @@
-//! A solid's surface cut into cells, and the flat facets that stand for them.
+//! Cuts a solid's surface into nearly flat cells, and computes its area, volume and centroid from them.
+//!
+//! A [`Cell`] is a rectangle in the coordinates `(u, v)` of one surface patch, and a [`Facet`] is the
+//! flat quadrilateral that approximates it. A cell's *sag* is how far it deviates from flatness. In a
+//! union of overlapping parts, some of the patches are *buried* inside other parts and the rest is
+//! *exposed* to the fluid. The two meet along *creases*, at which facets are clipped.
+//!
+//! The constants trade the number of facets for their accuracy. The panel solver starts from these
+//! cells, so `cargo bench -- solids` shows the cost and `cargo test --release solids` the accuracy.
 
 use rayon::prelude::*;
 
 use crate::kernel::Vec3;
 use crate::quadrature::gauss_legendre;
 use crate::shape::solid::Solid;
+use crate::shape::spatial::geometry::{around, nearest_on_segment, unit_or_zero};
 
-/// The most that a first cell may bulge, over its length: a turn of about 30°.
-const BULGE: f64 = 0.07;
-/// How often a cell is quartered to find the edge of what is buried, when one straight cut will not do.
-const CREASE_HALVINGS: u8 = 2;
-/// A point this deep, over the body's size, is buried. Rounding leaves far less.
-const BURIED: f64 = 1e-11;
-/// Round a cell's edge, anticlockwise.
+/// A cell is halved until its sag is at most this fraction of its length, a bend of about 30°.
+const MAX_RELATIVE_SAG: f64 = 0.07;
+/// A cell is quartered up to this many times where one straight cut does not describe a crease in it.
+const MAX_CREASE_SPLITS: u8 = 2;
+/// A point is buried if its depth exceeds this fraction of its coordinates' scale. Rounding errors are
+/// far smaller.
+const BURIED_DEPTH: f64 = 1e-11;
+/// These are a cell's corners and the midpoints of its sides, anticlockwise in `(u, v)`.
 const RIM: [[f64; 2]; 8] =
     [[0., 0.], [0.5, 0.], [1., 0.], [1., 0.5], [1., 1.], [0.5, 1.], [0., 1.], [0., 0.5]];
 
-/// A rectangle in one patch's coordinates.
+/// A rectangle in one patch's coordinates. The cell's own coordinates run from 0 to 1 across it.
 #[derive(Clone, Copy, Debug)]
 pub struct Cell {
     patch: usize,
     ranges: [[f64; 2]; 2],
 }
 
-/// A cell's corners, the middles of its sides and its centre, by each coordinate.
+/// The points of a cell at `u, v = 0, ½, 1`, indexed by `u` and then by `v`.
 pub struct Samples([[Vec3; 3]; 3]);
 
-/// A flat convex quadrilateral, anticlockwise from outside. Two corners may coincide.
+/// A flat convex quadrilateral, anticlockwise when seen from outside. Two corners may coincide.
 #[derive(Clone, Copy, Debug)]
 pub struct Facet {
     pub corners: [Vec3; 4],
-    /// How far the true surface may be from it, for its curve along each of its cell's coordinates.
+    /// The true surface may be this far from the facet, owing to its curvature along `u` and along `v`.
     pub sags: [f64; 2],
-    /// False if it is what a crease left of its cell. Its sides then do not follow the cell's.
+    /// This is false if a crease clipped the facet, whose sides then do not follow its cell's.
     pub is_whole: bool,
 }
 
-fn bilinear([a, b, c, d]: &[Vec3; 4], [u, v]: [f64; 2]) -> Vec3 {
-    a.lerp(b, u).lerp(&d.lerp(c, u), v)
-}
-
 impl Facet {
-    /// The outward normal, as long as the area.
+    /// Returns the outward normal, with the facet's area as its length.
     pub fn normal(&self) -> Vec3 {
         let [a, b, c, d] = self.corners;
         (c - a).cross(&(d - b)) / 2.0
@@ -51,11 +57,13 @@ impl Facet {
         self.normal().norm()
     }
 
-    pub fn at(&self, coordinates: [f64; 2]) -> Vec3 {
-        bilinear(&self.corners, coordinates)
+    /// Interpolates the corners bilinearly, for `u` and `v` in `[0, 1]`.
+    pub fn at(&self, [u, v]: [f64; 2]) -> Vec3 {
+        let [a, b, c, d] = &self.corners;
+        a.lerp(b, u).lerp(&d.lerp(c, u), v)
     }
 
-    /// How the point at some coordinates moves with each.
+    /// Returns the derivatives of [`Facet::at`] with respect to `u` and `v`.
     pub fn tangents(&self, [u, v]: [f64; 2]) -> [Vec3; 2] {
         [self.at([1.0, v]) - self.at([0.0, v]), self.at([u, 1.0]) - self.at([u, 0.0])]
     }
@@ -74,263 +82,265 @@ impl Samples {
         self.0.as_flattened()
     }
 
-    /// The three lines of samples along one coordinate.
+    /// Returns the three lines of samples that run along `u` (`axis` 0) or along `v` (`axis` 1).
     fn lines(&self, axis: usize) -> [[Vec3; 3]; 3] {
-        [0, 1, 2].map(|line| {
-            [0, 1, 2].map(|k| if axis == 0 { self.0[k][line] } else { self.0[line][k] })
+        if axis == 0 { [0, 1, 2].map(|v| self.0.map(|line| line[v])) } else { self.0 }
+    }
+
+    /// Returns the distance between the ends of each of the three lines along an `axis`.
+    fn chords(&self, axis: usize) -> [f64; 3] {
+        self.lines(axis).map(|[start, _, end]| (end - start).norm())
+    }
+
+    /// Returns the cell's greatest length along `u` and along `v`.
+    fn lengths(&self) -> [f64; 2] {
+        [0, 1].map(|axis| self.chords(axis).into_iter().fold(0.0, f64::max))
+    }
+
+    fn unit_normal(&self) -> Vec3 {
+        let [a, b, c, d] = self.corners();
+        unit_or_zero((c - a).cross(&(d - b)))
+    }
+
+    /// Estimates how far the surface deviates from the plane of the corners, owing to its curvature
+    /// along `u` and along `v`.
+    pub fn sags(&self) -> [f64; 2] {
+        let ([a, b, c, d], lengths) = (self.corners(), self.lengths());
+        let twist = (a - b + c - d).dot(&self.unit_normal()).abs() / 4.0;
+        let sag = |[a, middle, b]: [Vec3; 3]| (nearest_on_segment([a, b], &middle) - middle).norm();
+        [0, 1].map(|axis| {
+            // Halving either side lessens a twist, so the twist is shared in proportion to length.
+            let share = lengths[axis] / (lengths[0] + lengths[1]).max(f64::MIN_POSITIVE);
+            self.lines(axis).into_iter().map(sag).fold(0.0, f64::max) + twist * share
         })
     }
 
-    fn length(&self, axis: usize) -> f64 {
-        self.lines(axis).iter().map(|[start, _, end]| (end - start).norm()).fold(0.0, f64::max)
-    }
-
-    fn normal(&self) -> Vec3 {
-        let [a, b, c, d] = self.corners();
-        (c - a).cross(&(d - b)).try_normalize(0.0).unwrap_or_default()
-    }
-
-    /// How far the surface strays from the plane of the corners, for its curve along each coordinate.
-    pub fn sags(&self) -> [f64; 2] {
-        let [a, b, c, d] = self.corners();
-        let twist = (a - b + c - d).dot(&self.normal()).abs() / 4.0;
-        let sag = |&[start, middle, end]: &[Vec3; 3]| {
-            (crate::shape::spatial::geometry::nearest_on_segment([start, end], &middle) - middle)
-                .norm()
-        };
-        let (first, second) = (self.length(0), self.length(1));
-        // Halving either side lessens a twist, so the longer takes the blame.
-        let shares = [first, second].map(|length| length / (first + second).max(f64::MIN_POSITIVE));
-        [0, 1]
-            .map(|axis| self.lines(axis).iter().map(sag).fold(0.0, f64::max) + twist * shares[axis])
-    }
-
-    /// The corners in the plane that leaves as much of the surface to each side, by Simpson's rule.
-    fn flattened(&self) -> [Vec3; 4] {
-        let (normal, weights) = (self.normal(), [1.0, 4.0, 1.0]);
-        let widths = self.lines(0).map(|[start, _, end]| (end - start).norm());
-        let weight = |k: usize| weights[k / 3] * weights[k % 3] * widths[k % 3];
+    /// Projects the corners onto the plane above which the surface has a mean height of zero. The mean
+    /// is taken by Simpson's rule.
+    fn flattened_corners(&self) -> [Vec3; 4] {
+        let (normal, widths, simpson) = (self.unit_normal(), self.chords(0), [1.0, 4.0, 1.0]);
+        let weight = |k: usize| simpson[k / 3] * simpson[k % 3] * widths[k % 3];
+        let height = |point: Vec3| normal.dot(&(point - self.0[1][1]));
         let total = (0..9).map(weight).sum::<f64>().max(f64::MIN_POSITIVE);
-        let origin = self.0[1][1];
-        let level =
-            (0..9).map(|k| weight(k) * normal.dot(&(self.points()[k] - origin))).sum::<f64>()
-                / total;
-        self.corners().map(|corner| corner + normal * (level - normal.dot(&(corner - origin))))
+        let mean = (0..9).map(|k| weight(k) * height(self.points()[k])).sum::<f64>() / total;
+        self.corners().map(|corner| corner + normal * (mean - height(corner)))
     }
 }
 
-/// What of a cell is on the surface.
+/// How much of a cell is exposed to the fluid.
 enum Exposure {
+    /// All of the cell is exposed.
     Whole,
-    /// A polygon in the cell's own coordinates, and whether one straight cut describes it well.
-    Part(Vec<[f64; 2]>, bool),
+    /// None of the cell is exposed.
+    Buried,
+    /// A `polygon` in the cell's coordinates is exposed. It is accurate if the crease `is_straight`.
+    Partial { polygon: Vec<[f64; 2]>, is_straight: bool },
 }
+
+/// The integrals of `x`, `y`, `z` and 1 over a volume, with the bounding sphere's centre as the origin.
+type Moments = nalgebra::Vector4<f64>;
 
 impl Cell {
+    /// Makes the cell that covers a whole patch.
     pub fn whole(patch: usize) -> Self {
         Self { patch, ranges: [[0.0, 1.0]; 2] }
     }
 
-    pub fn at(&self, solid: &dyn Solid, coordinates: [f64; 2]) -> Vec3 {
-        let within = |axis: usize| {
-            self.ranges[axis][0] + coordinates[axis] * (self.ranges[axis][1] - self.ranges[axis][0])
-        };
-        solid.surface(self.patch, [within(0), within(1)])
+    /// Returns the point of the true surface at the cell's own coordinates `u` and `v`.
+    pub fn at(&self, solid: &dyn Solid, [u, v]: [f64; 2]) -> Vec3 {
+        let [[u0, u1], [v0, v1]] = self.ranges;
+        solid.surface(self.patch, [u0 + u * (u1 - u0), v0 + v * (v1 - v0)])
     }
 
     pub fn samples(&self, solid: &dyn Solid) -> Samples {
         Samples([0.0, 0.5, 1.0].map(|u| [0.0, 0.5, 1.0].map(|v| self.at(solid, [u, v]))))
     }
 
-    /// Cut at some ascending fractions of each coordinate.
+    /// Cuts the cell at some ascending values of its own `u`, and at some of its own `v`.
     pub fn split(&self, cuts: [&[f64]; 2]) -> Vec<Self> {
-        let [across, along] = [0, 1].map(|axis| {
+        let [u_ranges, v_ranges] = [0, 1].map(|axis| {
             let [start, end] = self.ranges[axis];
-            let inner = cuts[axis].iter().map(|cut| start + cut * (end - start));
-            [start].into_iter().chain(inner).chain([end]).collect::<Vec<_>>()
+            let inner = cuts[axis].iter().map(move |cut| start + cut * (end - start));
+            [start].into_iter().chain(inner.clone()).zip(inner.chain([end])).map(<[f64; 2]>::from)
         });
-        let cell =
-            |u: &[f64], v: &[f64]| Self { patch: self.patch, ranges: [[u[0], u[1]], [v[0], v[1]]] };
-        across.windows(2).flat_map(|u| along.windows(2).map(move |v| cell(u, v))).collect()
+        let row = |u| v_ranges.clone().map(move |v| Self { patch: self.patch, ranges: [u, v] });
+        u_ranges.flat_map(row).collect()
     }
 
+    /// Cuts the cell in half along `u`, along `v` or along both, as `axes` says.
     pub fn halved(&self, axes: [bool; 2]) -> Vec<Self> {
         self.split(axes.map(|halve| if halve { &[0.5][..] } else { &[] }))
     }
 
+    /// Finds the exposed part of the cell, by testing points of its rim and its centre.
     fn exposure(&self, solid: &dyn Solid) -> Exposure {
         if !solid.buries_patches() {
             return Exposure::Whole;
         }
-        let least = BURIED * (solid.bounding_sphere().0.norm() + solid.bounding_sphere().1);
-        let is_exposed = |at: [f64; 2]| solid.depth(&self.at(solid, at)).0 <= least;
-        let (rim, centre) = (RIM.map(is_exposed), is_exposed([0.5; 2]));
+        let scale = solid.bounding_sphere().0.norm() + solid.bounding_radius();
+        let is_exposed = |at: [f64; 2]| solid.depth(&self.at(solid, at)).0 <= BURIED_DEPTH * scale;
+        let (rim_exposed, centre_exposed) = (RIM.map(is_exposed), is_exposed([0.5; 2]));
         let (mut polygon, mut crossings) = (Vec::new(), Vec::new());
-        for (index, next) in (0..8).zip((1..8).chain([0])) {
-            polygon.extend((rim[index] && index % 2 == 0).then_some(RIM[index]));
-            if rim[index] != rim[next] {
-                let between =
-                    |t: f64| [0, 1].map(|k| RIM[index][k] + t * (RIM[next][k] - RIM[index][k]));
-                let halve = |t: f64, step: i32| {
-                    t + 0.5_f64.powi(step)
-                        * if is_exposed(between(t)) == rim[index] { 1.0 } else { -1.0 }
-                };
-                crossings.push(between((2..16).fold(0.5, halve)));
+        for (k, next) in (0..8).zip((1..8).chain([0])) {
+            // The even points of the rim are the corners.
+            polygon.extend((rim_exposed[k] && k % 2 == 0).then_some(RIM[k]));
+            if rim_exposed[k] != rim_exposed[next] {
+                // A crease crosses the rim between these two points, and bisection locates it.
+                let between = |t: f64| [0, 1].map(|i| RIM[k][i] + t * (RIM[next][i] - RIM[k][i]));
+                let sign = |t| if is_exposed(between(t)) == rim_exposed[k] { 1.0 } else { -1.0 };
+                crossings.push(between((2..16).fold(0.5, |t, n| t + 0.5_f64.powi(n) * sign(t))));
                 polygon.extend(crossings.last());
             }
         }
         let is_straight = match crossings[..] {
-            [] if rim[0] && centre => return Exposure::Whole,
-            [] => !rim[0] && !centre,
-            [[a, b], [c, d]] => {
-                let aside =
-                    |side: f64| [(a + c) / 2.0 + side * (d - b), (b + d) / 2.0 - side * (c - a)];
-                let [left, right] = [aside(0.1), aside(-0.1)];
-                [left, right].as_flattened().iter().any(|x| !(0.0..=1.0).contains(x))
+            [] if rim_exposed[0] && centre_exposed => return Exposure::Whole,
+            [] if !rim_exposed[0] && !centre_exposed => return Exposure::Buried,
+            [[u0, v0], [u1, v1]] => {
+                // The crease counts as straight if it passes between two points just either side of
+                // its chord's midpoint, or if one of those points is outside the cell.
+                let (u, v) = ((u0 + u1) / 2.0, (v0 + v1) / 2.0);
+                let [left, right] = [0.1, -0.1].map(|t| [u + t * (v1 - v0), v - t * (u1 - u0)]);
+                left.iter().chain(&right).any(|x| !(0.0..=1.0).contains(x))
                     || is_exposed(left) != is_exposed(right)
             }
             _ => false,
         };
-        Exposure::Part(polygon, is_straight)
+        Exposure::Partial { polygon, is_straight }
     }
 
-    /// None if it is buried, and up to three if a crease crosses it.
+    /// Returns the facets of the cell's exposed part: one for a whole cell, none for a buried one, and
+    /// a fan of quadrilaterals if a crease crosses it.
     pub fn facets(&self, solid: &dyn Solid) -> Vec<Facet> {
         let samples = self.samples(solid);
-        let whole = Facet { corners: samples.flattened(), sags: samples.sags(), is_whole: true };
+        let (corners, sags) = (samples.flattened_corners(), samples.sags());
+        let whole = Facet { corners, sags, is_whole: true };
         let mut facets = match self.exposure(solid) {
             Exposure::Whole => vec![whole],
-            Exposure::Part(polygon, _) => {
-                let corners: Vec<Vec3> = polygon.into_iter().map(|at| whole.at(at)).collect();
-                let fan =
-                    |k: usize| [0, k, k + 1, (k + 2).min(corners.len() - 1)].map(|k| corners[k]);
-                (1..corners.len().saturating_sub(1))
-                    .step_by(2)
-                    .map(|k| Facet { corners: fan(k), is_whole: false, ..whole })
-                    .map(|part| Facet {
-                        sags: whole.sags.map(|sag| sag * part.area() / whole.area()),
-                        ..part
-                    })
-                    .collect()
+            Exposure::Buried => Vec::new(),
+            Exposure::Partial { polygon, .. } => {
+                let last = polygon.len().saturating_sub(1);
+                let fan_blade = |k: usize| {
+                    let corners = [0, k, k + 1, last.min(k + 2)].map(|k| whole.at(polygon[k]));
+                    let blade = Facet { corners, sags, is_whole: false };
+                    Facet { sags: sags.map(|sag| sag * blade.area() / whole.area()), ..blade }
+                };
+                (1..last).step_by(2).map(fan_blade).collect()
             }
         };
-        // A sliver carries no force worth its ill conditioning.
-        facets.retain(|facet| {
-            facet.area()
-                > (1e-4 * whole.area())
-                    .max(1e-12 * samples.length(0).max(samples.length(1)).powi(2))
-        });
+        // A sliver carries too little force to be worth the ill conditioning that it causes.
+        let [length, width] = samples.lengths();
+        let min_area = (1e-4 * whole.area()).max(1e-12 * length.max(width).powi(2));
+        facets.retain(|facet| facet.area() > min_area);
         facets
     }
 
-    /// Its area, and the moments of the cone from the solid's centre to it. By the divergence theorem
-    /// those add up to the solid's.
-    fn measures(&self, solid: &dyn Solid, rule: &[(f64, f64)]) -> (f64, Moments) {
+    /// Returns the cell's area and the moments of the cone that joins it to the solid's centre, by a
+    /// product quadrature `rule`. By the divergence theorem, the cones' moments add up to the solid's.
+    fn area_and_moments(&self, solid: &dyn Solid, rule: &[(f64, f64)]) -> (f64, Moments) {
+        /// Tangents are central differences with this step, which balances truncation and rounding.
         const STEP: f64 = 1e-4;
+        let at = |u: f64, v: f64| self.at(solid, [u, v]);
         let (mut area, mut moments) = (0.0, Moments::zeros());
-        for (&(u, first), &(v, second)) in
-            rule.iter().flat_map(|u| rule.iter().map(move |v| (u, v)))
-        {
-            let change = |du: f64, dv: f64| {
-                (self.at(solid, [u + du, v + dv]) - self.at(solid, [u - du, v - dv])) / (2.0 * STEP)
-            };
-            let normal = change(STEP, 0.0).cross(&change(0.0, STEP)) * (first * second);
-            let arm = self.at(solid, [u, v]) - solid.bounding_sphere().0;
-            area += normal.norm();
-            moments += (arm * 0.75).push(1.0) * (normal.dot(&arm) / 3.0);
+        for &(u, u_weight) in rule {
+            for &(v, v_weight) in rule {
+                let along_u = (at(u + STEP, v) - at(u - STEP, v)) / (2.0 * STEP);
+                let along_v = (at(u, v + STEP) - at(u, v - STEP)) / (2.0 * STEP);
+                let normal = along_u.cross(&along_v) * (u_weight * v_weight);
+                let offset = at(u, v) - solid.bounding_sphere().0;
+                area += normal.norm();
+                // A cone has the volume `n · r / 3`, and its centroid is 3/4 of the way to its base.
+                moments += (offset * 0.75).push(1.0) * (normal.dot(&offset) / 3.0);
+            }
         }
         (area, moments)
     }
+
+    /// Returns the moments of the cone over the cell's exposed part. A cell with a crease is quartered
+    /// up to `splits` times, and then counts in proportion to its exposed area.
+    fn exposed_moments(&self, solid: &dyn Solid, rule: &[(f64, f64)], splits: u8) -> Moments {
+        let of_quarter = |quarter: &Self| quarter.exposed_moments(solid, rule, splits - 1);
+        match self.exposure(solid) {
+            Exposure::Whole => self.area_and_moments(solid, rule).1,
+            Exposure::Buried => Moments::zeros(),
+            _ if splits > 0 => self.halved([true; 2]).iter().map(of_quarter).sum(),
+            _ => {
+                let (area, moments) = self.area_and_moments(solid, &[(0.5, 1.0)]);
+                let exposed_area: f64 = self.facets(solid).iter().map(Facet::area).sum();
+                moments * exposed_area / area.max(f64::MIN_POSITIVE)
+            }
+        }
+    }
 }
 
-/// A volume's first moments in x, y and z, and then the volume itself.
-type Moments = nalgebra::Vector4<f64>;
-
-/// The exposed cells, nearly flat and no longer than `longest`.
-pub fn cells(solid: &dyn Solid, longest: f64) -> Vec<Cell> {
-    cells_of_bulge(solid, longest, BULGE)
+/// Cuts the exposed surface into cells that are nearly flat and no longer than `max_length`.
+pub fn cells(solid: &dyn Solid, max_length: f64) -> Vec<Cell> {
+    subdivide(solid, max_length, MAX_RELATIVE_SAG)
 }
 
-/// The same with cells that may turn twice as far, of which a curved surface needs a quarter as many.
-pub fn coarse_cells(solid: &dyn Solid, longest: f64) -> Vec<Cell> {
-    cells_of_bulge(solid, longest, 2.0 * BULGE)
+/// Cuts the surface into [`cells`] that may bend twice as far, so a curved one needs a quarter as many.
+pub fn coarse_cells(solid: &dyn Solid, max_length: f64) -> Vec<Cell> {
+    subdivide(solid, max_length, 2.0 * MAX_RELATIVE_SAG)
 }
 
-fn cells_of_bulge(solid: &dyn Solid, longest: f64, bulge: f64) -> Vec<Cell> {
-    let of_patch = |patch: usize| {
+/// Halves each patch until its cells are short and flat enough, and leaves out the buried ones.
+fn subdivide(solid: &dyn Solid, max_length: f64, max_relative_sag: f64) -> Vec<Cell> {
+    let cells_of_patch = |patch: usize| {
         let (mut pending, mut done) = (vec![(Cell::whole(patch), 0)], Vec::new());
-        while let Some((cell, halvings)) = pending.pop() {
+        while let Some((cell, crease_splits)) = pending.pop() {
             let samples = cell.samples(solid);
-            let (sags, lengths) = (samples.sags(), [0, 1].map(|axis| samples.length(axis)));
-            // A side that is short already need not be straight, as round a pole.
-            let is_coarse = [0, 1].map(|axis| {
-                lengths[axis] > longest
-                    || sags[axis] > bulge * lengths[axis].max(0.02 * lengths[1 - axis])
-            });
-            let (centre, radius) = crate::shape::spatial::geometry::around(samples.points());
-            if solid.buries_patches()
-                && solid.depth(&cell.at(solid, [0.5; 2])).0
-                    > radius + (centre - samples.0[1][1]).norm()
+            // A cell is wholly buried if its middle is deeper than any of its samples is far from there.
+            let (middle, (centre, radius)) = (samples.0[1][1], around(samples.points()));
+            if solid.buries_patches() && solid.depth(&middle).0 > radius + (centre - middle).norm()
             {
                 continue;
             }
-            match (is_coarse, halvings) {
-                ([false, false], CREASE_HALVINGS..) => done.push(cell),
-                ([false, false], _) => match cell.exposure(solid) {
-                    Exposure::Part(_, false) => pending.extend(
-                        cell.halved([true; 2]).into_iter().map(|part| (part, halvings + 1)),
-                    ),
-                    Exposure::Part(polygon, true) if polygon.is_empty() => {}
-                    _ => done.push(cell),
-                },
-                _ => {
-                    pending.extend(cell.halved(is_coarse).into_iter().map(|part| (part, halvings)))
+            let (sags, lengths) = (samples.sags(), samples.lengths());
+            // A side that is far shorter than the other, as next to a pole, need not be straight.
+            let max_sag = |k: usize| max_relative_sag * lengths[k].max(0.02 * lengths[1 - k]);
+            let too_coarse = [0, 1].map(|k| lengths[k] > max_length || sags[k] > max_sag(k));
+            let halves =
+                |axes, splits| cell.halved(axes).into_iter().map(move |half| (half, splits));
+            if too_coarse.contains(&true) {
+                pending.extend(halves(too_coarse, crease_splits));
+                continue;
+            }
+            match (crease_splits < MAX_CREASE_SPLITS).then(|| cell.exposure(solid)) {
+                Some(Exposure::Buried) => {}
+                Some(Exposure::Partial { is_straight: false, .. }) => {
+                    pending.extend(halves([true; 2], crease_splits + 1))
                 }
+                _ => done.push(cell),
             }
         }
         done
     };
-    (0..solid.patches()).into_par_iter().flat_map_iter(of_patch).collect()
+    (0..solid.patches()).into_par_iter().flat_map_iter(cells_of_patch).collect()
 }
 
-pub fn facets(solid: &dyn Solid, longest: f64) -> Vec<Facet> {
-    cells(solid, longest).par_iter().flat_map_iter(|cell| cell.facets(solid)).collect()
+/// Covers the exposed surface with the facets of its [`cells`].
+pub fn facets(solid: &dyn Solid, max_length: f64) -> Vec<Facet> {
+    cells(solid, max_length).par_iter().flat_map_iter(|cell| cell.facets(solid)).collect()
 }
 
-/// Good to a few percent.
+/// Returns the area of the exposed surface, to a few percent.
 pub fn area(solid: &dyn Solid) -> f64 {
-    facets(solid, solid.bounding_sphere().1).iter().map(Facet::area).sum()
+    facets(solid, solid.bounding_radius()).iter().map(Facet::area).sum()
 }
 
-/// The volume and its centroid. They are good to 1e-8 for a smooth solid, and to about 1e-4 for a union.
+/// Returns the volume and its centroid. They are good to 1e-8 for a smooth solid, and to about 1e-4
+/// for a union.
 pub fn volume_and_centroid(solid: &dyn Solid) -> (f64, Vec3) {
-    fn of_cell(cell: &Cell, solid: &dyn Solid, rule: &[(f64, f64)], halvings: u8) -> Moments {
-        match cell.exposure(solid) {
-            Exposure::Whole => cell.measures(solid, rule).1,
-            Exposure::Part(polygon, true) if polygon.is_empty() => Moments::zeros(),
-            _ if halvings > 0 => cell
-                .halved([true; 2])
-                .iter()
-                .map(|part| of_cell(part, solid, rule, halvings - 1))
-                .sum(),
-            _ => {
-                let (area, moments) = cell.measures(solid, &[(0.5, 1.0)]);
-                moments * cell.facets(solid).iter().map(Facet::area).sum::<f64>()
-                    / area.max(f64::MIN_POSITIVE)
-            }
-        }
-    }
     let (known_volume, known_centroid) = (solid.volume(), solid.inversion_centre());
     if let Some(known) = known_volume.zip(known_centroid) {
         return known;
     }
-    let (cells, rule) = (cells(solid, solid.bounding_sphere().1 / 4.0), gauss_legendre(6));
-    let halvings = if cells.len() > 20_000 { 1 } else { 3 };
-    let parts: Vec<Moments> =
-        cells.par_iter().map(|cell| of_cell(cell, solid, &rule, halvings)).collect();
-    let moments: Moments = parts.iter().sum();
-    (
-        known_volume.unwrap_or(moments.w),
-        known_centroid.unwrap_or(solid.bounding_sphere().0 + moments.xyz() / moments.w),
-    )
+    let (centre, size) = solid.bounding_sphere();
+    let (cells, rule) = (cells(solid, size / 4.0), gauss_legendre(6));
+    // Creases are resolved less finely where there are very many cells, to limit the time.
+    let splits = if cells.len() > 20_000 { 1 } else { 3 };
+    // The terms are collected and then summed in order, so that the result is the same on any threads.
+    let terms = cells.par_iter().map(|cell| cell.exposed_moments(solid, &rule, splits));
+    let moments: Moments = terms.collect::<Vec<_>>().iter().sum();
+    let centroid = centre + moments.xyz() / moments.w;
+    (known_volume.unwrap_or(moments.w), known_centroid.unwrap_or(centroid))
 }

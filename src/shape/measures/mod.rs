@@ -1,4 +1,5 @@
-//! What is measured on any solid: its surface in cells, its volume and its thickness.
+//! Measurements that apply to any solid: its surface as cells and flat facets, its area, volume and
+//! centroid, and the radius of its largest inscribed sphere.
 
 pub mod cells;
 pub mod inscribed;

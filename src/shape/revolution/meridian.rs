@@ -1,39 +1,52 @@
-//! A body's outline in the half-plane (ρ, z), from its lower tip to its upper one.
+//! The meridian of a body of revolution: its outline in the half-plane (ρ, z), where ρ is the distance
+//! from the axis. The meridian runs from the lower tip to the upper one, and lengths are in units of
+//! the body's greatest ρ.
+//!
+//! A meridian is a chain of smooth pieces, together with a polyline that follows them closely. A query
+//! first scans the polyline and then, if it needs full accuracy, minimises over the true curve nearby.
 
+use std::f64::consts::{PI, TAU};
+
+use super::cap::Cap;
+pub use super::spline::MeridianPoint;
+use super::spline::Spline;
 use crate::optimise::least_between;
-use crate::shape::revolution::cap::Cap;
-pub use crate::shape::revolution::spline::MeridianPoint;
-use crate::shape::revolution::spline::Spline;
+use crate::shape::spatial::geometry::unit_or_zero;
 
-/// How far the polyline may stray from the curve.
-const SAG: f64 = 1e-4;
+/// The polyline stays within this distance of the curve. A smaller value makes approximate depths more
+/// accurate but slower, since each scans every segment; `cargo bench -- pairs` shows the cost.
+const MAX_SAG: f64 = 1e-4;
+/// A joint is a corner if the normal jumps there by more than this many radians. The reference solvers
+/// refine towards each corner, so a smaller value costs time; see `cargo bench -- reference`.
+const MIN_CORNER_ANGLE: f64 = 0.02;
 
-/// A stretch of the outline with no corner inside it.
+/// Reflects a point in the axis.
+pub fn reflected(point: &MeridianPoint) -> MeridianPoint {
+    MeridianPoint::new(-point.x, point.y)
+}
+
+/// A stretch of the meridian with no corner inside it.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Piece {
+    /// A straight segment between two points.
     Line([MeridianPoint; 2]),
-    /// Of radius 1, from pole to pole.
-    Ellipse {
-        half_length: f64,
-    },
-    Cap {
-        cap: Cap,
-        tip: f64,
-    },
+    /// Half an ellipse with an equatorial radius of 1, from pole to pole.
+    Ellipse { half_length: f64 },
+    /// The end of a cylinder of radius 1. The height of its `tip` is negative for the lower end.
+    Cap { cap: Cap, tip: f64 },
+    /// A cubic spline through a user's points.
     Spline(Spline),
-    /// A ring's whole section, anticlockwise from its lowest point.
-    Circle {
-        centre: f64,
-        radius: f64,
-    },
+    /// The cross-section of a torus about ρ = `centre`, anticlockwise from its lowest point.
+    Circle { centre: f64, radius: f64 },
 }
 
 impl Piece {
+    /// Returns the point at a parameter `t` in `[0, 1]`.
     fn at(&self, t: f64) -> MeridianPoint {
         match self {
             Self::Line([start, end]) => start + (end - start) * t,
             Self::Ellipse { half_length } => {
-                let (sine, cosine) = (std::f64::consts::PI * t).sin_cos();
+                let (sine, cosine) = (PI * t).sin_cos();
                 MeridianPoint::new(sine, -half_length * cosine)
             }
             Self::Cap { cap, tip } => {
@@ -42,14 +55,14 @@ impl Piece {
             }
             Self::Spline(spline) => spline.at(t),
             Self::Circle { centre, radius } => {
-                let (sine, cosine) = (std::f64::consts::TAU * t).sin_cos();
+                let (sine, cosine) = (TAU * t).sin_cos();
                 MeridianPoint::new(centre + radius * sine, -radius * cosine)
             }
         }
     }
 
-    /// Enough equal steps that no wiggle hides between two of them.
-    fn least_steps(&self) -> usize {
+    /// Returns how many equal steps the polyline starts from, so that no wiggle hides within a step.
+    fn min_steps(&self) -> usize {
         match self {
             Self::Line(_) | Self::Cap { cap: Cap::Flat, .. } => 1,
             Self::Spline(spline) => (spline.intervals() / 2).max(8),
@@ -58,60 +71,64 @@ impl Piece {
     }
 }
 
+/// A vertex of the polyline, which lies on the true curve.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Vertex {
     pub parameter: f64,
-    pub place: MeridianPoint,
-    /// The length of the polyline up to here.
+    pub position: MeridianPoint,
+    /// The length of the polyline from its start to this vertex.
     pub arc: f64,
 }
 
-/// The curve's parameter runs from `k` to `k + 1` on piece `k`.
+/// A meridian, whose parameter runs from `k` to `k + 1` on piece `k`. Joint `k` is where piece `k` starts.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Meridian {
     pieces: Vec<Piece>,
     polyline: Vec<Vertex>,
 }
 
-/// How far inside the body a point is; negative outside.
+/// The signed distance from a point to the meridian, positive inside the body, and its gradient.
 #[derive(Clone, Copy)]
 pub struct Depth {
     pub value: f64,
     pub gradient: MeridianPoint,
+    /// The index of the polyline's nearest segment.
     segment: usize,
 }
 
 impl Meridian {
     pub fn new(pieces: Vec<Piece>) -> Self {
-        let first = Vertex { parameter: 0.0, place: pieces[0].at(0.0), arc: 0.0 };
+        let first = Vertex { parameter: 0.0, position: pieces[0].at(0.0), arc: 0.0 };
         let mut meridian = Self { pieces, polyline: vec![first] };
         for index in 0..meridian.pieces.len() {
-            let steps = meridian.pieces[index].least_steps();
+            let steps = meridian.pieces[index].min_steps();
             for step in 1..=steps {
-                meridian.trace_to(index as f64 + step as f64 / steps as f64);
+                meridian.extend_polyline(index as f64 + step as f64 / steps as f64);
             }
         }
         meridian
     }
 
-    fn trace_to(&mut self, parameter: f64) {
+    /// Extends the polyline up to a `parameter`, halving each step that deviates by over [`MAX_SAG`].
+    fn extend_polyline(&mut self, parameter: f64) {
         let last = self.polyline[self.polyline.len() - 1];
-        let (place, halfway) = (self.at(parameter), (last.parameter + parameter) / 2.0);
-        let chord = place - last.place;
-        let sags = (self.at(halfway) - last.place).perp(&chord).abs() > SAG * chord.norm();
+        let (position, halfway) = (self.at(parameter), (last.parameter + parameter) / 2.0);
+        let chord = position - last.position;
+        let sags = (self.at(halfway) - last.position).perp(&chord).abs() > MAX_SAG * chord.norm();
         if sags && parameter - halfway > 1e-9 {
-            self.trace_to(halfway);
-            self.trace_to(parameter);
+            self.extend_polyline(halfway);
+            self.extend_polyline(parameter);
         } else {
-            self.polyline.push(Vertex { parameter, place, arc: last.arc + chord.norm() });
+            self.polyline.push(Vertex { parameter, position, arc: last.arc + chord.norm() });
         }
     }
 
-    /// Whether it is a ring's, which has no tips.
+    /// Tells whether the meridian is the closed loop of a torus, which has no tips.
     pub fn is_closed(&self) -> bool {
         matches!(self.pieces[..], [Piece::Circle { .. }])
     }
 
+    /// Counts the smooth pieces. The count is also the parameter at the meridian's end.
     pub fn pieces(&self) -> usize {
         self.pieces.len()
     }
@@ -120,25 +137,26 @@ impl Meridian {
         &self.polyline
     }
 
+    /// Returns the point of the true curve at a `parameter`.
     pub fn at(&self, parameter: f64) -> MeridianPoint {
         let index = (parameter as usize).min(self.pieces.len() - 1);
         self.pieces[index].at(parameter - index as f64)
     }
 
+    /// Returns the length of the whole polyline.
     pub fn arc_length(&self) -> f64 {
         self.polyline[self.polyline.len() - 1].arc
     }
 
-    /// The parameter at about a given arc length from the lower tip.
+    /// Returns the parameter at an `arc` length from the lower tip, interpolated along the polyline.
     pub fn parameter_at(&self, arc: f64) -> f64 {
         let index = self.polyline.partition_point(|vertex| vertex.arc <= arc);
         let index = index.clamp(1, self.polyline.len() - 1);
-        let (start, end) = (self.polyline[index - 1], self.polyline[index]);
-        start.parameter
-            + (end.parameter - start.parameter) * (arc - start.arc) / (end.arc - start.arc)
+        let (a, b) = (self.polyline[index - 1], self.polyline[index]);
+        a.parameter + (b.parameter - a.parameter) * (arc - a.arc) / (b.arc - a.arc)
     }
 
-    /// The unit normal that points out of the body.
+    /// Returns the unit normal that points out of the body, by a finite difference within one piece.
     pub fn normal(&self, parameter: f64) -> MeridianPoint {
         let piece = (parameter as usize).min(self.pieces() - 1);
         let along = |step: f64| (parameter - piece as f64 + step).clamp(0.0, 1.0);
@@ -147,107 +165,93 @@ impl Meridian {
         MeridianPoint::new(tangent.y, -tangent.x)
     }
 
-    /// The angle by which the surface turns where two pieces, or a piece and the axis, meet.
+    /// Returns the angle by which the normal jumps at a `joint`. At a tip, the jump is between the
+    /// meridian and its reflection in the axis.
     pub fn turn_at(&self, joint: usize) -> f64 {
-        let side = |step: f64| self.normal(joint as f64 + step);
+        let normal = |step: f64| self.normal(joint as f64 + step);
         match joint {
             _ if self.is_closed() => 0.0,
-            0 => 2.0 * side(0.0).angle(&-MeridianPoint::y()),
-            _ if joint == self.pieces() => 2.0 * side(0.0).angle(&MeridianPoint::y()),
-            _ => side(0.0).angle(&side(-1e-9)),
+            0 => 2.0 * normal(0.0).angle(&-MeridianPoint::y()),
+            _ if joint == self.pieces() => 2.0 * normal(0.0).angle(&MeridianPoint::y()),
+            _ => normal(0.0).angle(&normal(-1e-9)),
         }
     }
 
     pub fn has_corner_at(&self, joint: usize) -> bool {
-        self.turn_at(joint) > 0.02
+        self.turn_at(joint) > MIN_CORNER_ANGLE
     }
 
+    /// Counts the corners, including pointed tips.
     pub fn corners(&self) -> usize {
         (0..=self.pieces()).filter(|&joint| self.has_corner_at(joint)).count()
     }
 
-    /// Whether the body that it sweeps out is convex: the outline only ever turns towards the inside.
+    /// Tells whether the body is convex, which it is if the meridian only ever bends towards the inside.
     pub fn is_convex(&self) -> bool {
         let chords =
-            self.polyline.windows(2).map(|ends| (ends[1].place - ends[0].place).normalize());
-        // Beyond each tip, a convex body turns no further than a flat end would.
-        let chords: Vec<MeridianPoint> =
-            [MeridianPoint::x()].into_iter().chain(chords).chain([-MeridianPoint::x()]).collect();
-        !self.is_closed() && chords.windows(2).all(|two| two[0].perp(&two[1]) > -1e-9)
+            self.polyline.array_windows().map(|[a, b]| (b.position - a.position).normalize());
+        // A flat end is added at each tip, so that a dimple there shows as a bend the wrong way.
+        let outward = MeridianPoint::x();
+        let directions: Vec<_> = [outward].into_iter().chain(chords).chain([-outward]).collect();
+        !self.is_closed() && directions.array_windows().all(|[a, b]| a.perp(b) > -1e-9)
     }
 
-    /// For a convex outline, its farthest point in a `direction`.
+    /// Minimises a `function` of the parameter over the polyline's segments from the one before
+    /// `first` to `last`. Returns the parameter and the minimum.
+    fn minimise(&self, first: usize, last: usize, function: impl Fn(f64) -> f64) -> (f64, f64) {
+        let vertices = &self.polyline[first.saturating_sub(1)..self.polyline.len().min(last + 2)];
+        let on_segment = |[a, b]: &[Vertex; 2]| least_between(a.parameter, b.parameter, &function);
+        let minima = vertices.array_windows().map(on_segment);
+        minima.fold((0.0, f64::INFINITY), |best, next| if next.1 < best.1 { next } else { best })
+    }
+
+    /// Returns the farthest point of a convex meridian in a `direction`.
     pub fn support(&self, direction: MeridianPoint) -> MeridianPoint {
-        let height = |index: &usize| self.polyline[*index].place.dot(&direction);
-        let best =
-            (0..self.polyline.len()).max_by(|a, b| height(a).total_cmp(&height(b))).unwrap_or(0);
-        let nearby = &self.polyline[best.saturating_sub(1)..(best + 2).min(self.polyline.len())];
-        let lowness = |parameter| -self.at(parameter).dot(&direction);
-        let (parameter, _) = nearby
-            .windows(2)
-            .map(|ends| least_between(ends[0].parameter, ends[1].parameter, lowness))
-            .fold((0.0, f64::INFINITY), |a, b| if b.1 < a.1 { b } else { a });
+        let heights = self.polyline.iter().map(|vertex| vertex.position.dot(&direction));
+        let highest = heights.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(k, _)| k);
+        let (parameter, _) = self.minimise(highest, highest, |t| -self.at(t).dot(&direction));
         self.at(parameter)
     }
 
-    /// A thin ring's section is smaller than the polyline's sag, so it has a closed form.
-    fn depth_in_circle(&self, place: MeridianPoint) -> Option<Depth> {
-        let [Piece::Circle { centre, radius }] = self.pieces[..] else { return None };
-        let inward = MeridianPoint::x() * centre - place;
-        Some(Depth {
-            value: radius - inward.norm(),
-            gradient: inward.try_normalize(0.0).unwrap_or_default(),
-            segment: 0,
-        })
-    }
-
-    /// The depth below the polyline, which is within [`SAG`] of the true one.
-    pub fn rough_depth(&self, place: MeridianPoint) -> Depth {
-        if let Some(depth) = self.depth_in_circle(place) {
-            return depth;
+    /// Returns the depth of a point below the polyline, which is within [`MAX_SAG`] of the true depth.
+    pub fn rough_depth(&self, point: MeridianPoint) -> Depth {
+        // A thin torus can have a cross-section smaller than the polyline's error, so it is done exactly.
+        if let [Piece::Circle { centre, radius }] = self.pieces[..] {
+            let inward = MeridianPoint::x() * centre - point;
+            let gradient = unit_or_zero(inward);
+            return Depth { value: radius - inward.norm(), gradient, segment: 0 };
         }
-        let mut nearest = (f64::INFINITY, MeridianPoint::zeros(), 0);
-        let mut inside = false;
-        for (segment, ends) in self.polyline.windows(2).enumerate() {
-            let (offset, chord) = (place - ends[0].place, ends[1].place - ends[0].place);
+        let (mut nearest, mut inside) = ((f64::INFINITY, MeridianPoint::zeros(), 0), false);
+        for (segment, [start, end]) in self.polyline.array_windows().enumerate() {
+            let (offset, chord) = (point - start.position, end.position - start.position);
             let away = offset - chord * (offset.dot(&chord) / chord.norm_squared()).clamp(0.0, 1.0);
             if away.norm_squared() < nearest.0 {
                 nearest = (away.norm_squared(), away, segment);
             }
-            // A ray from inside, away from the axis, crosses the outline an odd number of times.
-            if (ends[0].place.y > place.y) != (ends[1].place.y > place.y) {
+            // A ray from inside, away from the axis, crosses the meridian an odd number of times.
+            if (start.position.y > point.y) != (end.position.y > point.y) {
                 inside ^= offset.x < chord.x * offset.y / chord.y;
             }
         }
-        let (square, away, segment) = nearest;
-        let value = if inside { square.sqrt() } else { -square.sqrt() };
-        let gradient = if value.abs() > 1e-12 {
-            away / value
-        } else {
-            -self.normal(self.polyline[segment].parameter)
-        };
+        let (squared_distance, away, segment) = nearest;
+        let value = if inside { squared_distance.sqrt() } else { -squared_distance.sqrt() };
+        let inward_normal = || -self.normal(self.polyline[segment].parameter);
+        let gradient = if value.abs() > 1e-12 { away / value } else { inward_normal() };
         Depth { value, gradient, segment }
     }
 
-    /// The distance to the surface; negative outside.
-    pub fn depth(&self, place: MeridianPoint) -> f64 {
-        let rough = self.rough_depth(place);
+    /// Returns the distance from a point to the true curve, positive inside and negative outside.
+    pub fn depth(&self, point: MeridianPoint) -> f64 {
+        let Depth { value: approximate, segment, .. } = self.rough_depth(point);
         if self.is_closed() {
-            return rough.value;
+            return approximate;
         }
-        let first = rough.segment.saturating_sub(1);
-        let nearby = &self.polyline[first..(rough.segment + 3).min(self.polyline.len())];
-        let square = |parameter| (self.at(parameter) - place).norm_squared();
-        let (foot, square) = nearby
-            .windows(2)
-            .map(|ends| least_between(ends[0].parameter, ends[1].parameter, square))
-            .fold((0.0, f64::INFINITY), |a, b| if b.1 < a.1 { b } else { a });
-        let side = if rough.value.abs() > 2.0 * SAG {
-            rough.value
-        } else {
-            (self.at(foot) - place).dot(&self.normal(foot))
-        };
-        square.sqrt().copysign(side)
+        let squared_distance = |parameter| (self.at(parameter) - point).norm_squared();
+        let (nearest, square) = self.minimise(segment, segment + 1, squared_distance);
+        // Close to the curve the polyline can give the wrong sign, so the normal decides there.
+        let along_normal = || (self.at(nearest) - point).dot(&self.normal(nearest));
+        let sign = if approximate.abs() > 2.0 * MAX_SAG { approximate } else { along_normal() };
+        square.sqrt().copysign(sign)
     }
 }
 

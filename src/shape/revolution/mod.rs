@@ -1,4 +1,5 @@
-//! Bodies of revolution, each given by its outline in a half-plane through the axis.
+//! Bodies of revolution about z. Each is given by its meridian, which is its outline in a half-plane
+//! through the axis.
 
 pub mod cap;
 pub mod meridian;

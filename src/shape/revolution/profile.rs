@@ -1,40 +1,58 @@
-//! A user's outline: checked, split at its corners and interpolated.
+//! Makes a body of revolution from a profile: a user's list of `[z, radius]` points from tip to tip.
+//!
+//! The points are checked and then split into pieces at corners, which are recognised by the angle
+//! between successive chords. Each piece becomes a straight line or a cubic spline. A tip without a
+//! corner is rounded by continuing the spline through the points' reflections in the axis.
+//!
+//! The thresholds for corners trade rounding off a true corner against breaking a smooth curve.
+//! `cargo test --release -- profile outlines` has cases of both, and `blobfit reference` prints how
+//! many corners a profile was given.
 
+use super::meridian::{Meridian, MeridianPoint, Piece, reflected};
+use super::revolved::Revolved;
+use super::spline::Spline;
 use crate::error::{Result, invalid, positive, require};
-use crate::shape::revolution::meridian::{Meridian, MeridianPoint, Piece};
-use crate::shape::revolution::revolved::Revolved;
-use crate::shape::revolution::spline::Spline;
 
-/// The check for crossings is quadratic, and then takes a second.
+/// A profile may have this many points. The check for crossings is quadratic, and then takes a second.
 pub const MOST_POINTS: usize = 10_000;
-/// The reference solver needs a panel for each piece, and has no more than this.
-pub const MOST_PIECES: usize = 170;
-/// A turn of more than this many degrees is a corner anywhere but at a tip.
-const SHARP_TURN: f64 = 40.0;
-/// A smaller turn is a corner if it is at least this, and stands out from its neighbours.
-const SLIGHT_TURN: f64 = 2.0;
-/// How many points are mirrored across the axis to round a smooth tip.
-const MIRRORED: usize = 16;
+/// The reference solver needs a panel for each piece, and so can handle at most this many pieces.
+pub const MAX_PIECES: usize = 170;
+/// A bend of more than this many degrees is a corner anywhere but at a tip.
+const SHARP_BEND: f64 = 40.0;
+/// A smaller bend is a corner if it exceeds this many degrees and stands out from its neighbours.
+const SLIGHT_BEND: f64 = 2.0;
+/// Up to this many points are reflected in the axis to round a tip. The influence of a spline's end
+/// decays geometrically, so more would hardly change the curve.
+const REFLECTED_POINTS: usize = 16;
 
-/// A distinct point, in units of the radius.
+/// A function that names an input point in messages, given its index.
+pub type Label<'a> = &'a dyn Fn(usize) -> String;
+
+/// A distinct point of the profile, in units of the largest radius.
 #[derive(Clone, Copy)]
 struct Node {
-    place: MeridianPoint,
+    position: MeridianPoint,
+    /// The point's index in the input.
     row: usize,
-    repeated: bool,
+    /// Giving a point twice marks it as a corner.
+    is_repeated: bool,
 }
 
-/// The body through `[z, radius]` points, and its length.
-pub fn revolve(points: &[[f64; 2]], label: &dyn Fn(usize) -> String) -> Result<(Revolved, f64)> {
+/// Returns the body whose outline passes through `[z, radius]` points, and its length along z.
+pub fn revolve(points: &[[f64; 2]], label: Label) -> Result<(Revolved, f64)> {
     let count = points.len();
     require!(count >= 3, "a profile needs at least 3 points, and this has {count}");
     require!(count <= MOST_POINTS, "a profile may have {MOST_POINTS} points, not {count}");
-    if let Some(row) = points.iter().position(|point| !point.iter().all(|x| x.is_finite())) {
-        return Err(invalid!("{}: z and radius must be finite", label(row)));
+    for (row, [z, radius]) in points.iter().enumerate() {
+        require!(
+            z.is_finite() && radius.is_finite(),
+            "{}: z and radius must be finite",
+            label(row)
+        );
     }
-    let most = |value: fn(&[f64; 2]) -> f64| points.iter().map(value).fold(f64::MIN, f64::max);
-    let (top, bottom) = (most(|point| point[0]), -most(|point| -point[0]));
-    let radius = positive("the profile's largest radius", most(|point| point[1].abs()))?;
+    let max_of = |value: fn(&[f64; 2]) -> f64| points.iter().map(value).fold(f64::MIN, f64::max);
+    let (top, bottom) = (max_of(|[z, _]| *z), -max_of(|[z, _]| -z));
+    let radius = positive("the profile's largest radius", max_of(|[_, radius]| radius.abs()))?;
     let length = positive("the profile's extent in z", top - bottom)?;
     let middle = (top + bottom) / 2.0;
     require!(
@@ -43,20 +61,20 @@ pub fn revolve(points: &[[f64; 2]], label: &dyn Fn(usize) -> String) -> Result<(
     );
 
     let nodes = distinct_nodes(points, radius, label)?;
-    let places: Vec<MeridianPoint> = nodes.iter().map(|node| node.place).collect();
-    if let Some((first, second)) = crossing(&places) {
-        let (first, second) = (label(nodes[first].row), label(nodes[second].row));
+    let positions: Vec<_> = nodes.iter().map(|node| node.position).collect();
+    if let Some(segments) = self_crossing(&positions) {
+        let [first, second] = segments.map(|start| label(nodes[start].row));
         return Err(invalid!(
             "{second}: the outline crosses itself, near {first}; list the points in order \
                  from one tip to the other"
         ));
     }
-    let meridian = Meridian::new(pieces(&places, &breaks(&nodes)));
-    let traced: Vec<MeridianPoint> =
-        meridian.polyline().iter().map(|vertex| vertex.place).collect();
-    let beyond_axis = traced.iter().position(|place| place.x < -1e-9);
-    if let Some(fault) = beyond_axis.or_else(|| crossing(&traced).map(|pair| pair.0)) {
-        let distance = |node: &&Node| (node.place - traced[fault]).norm();
+    let meridian = Meridian::new(pieces(&positions, &breakpoints(&nodes)));
+    // A spline can overshoot, so the interpolated curve is checked too.
+    let curve: Vec<_> = meridian.polyline().iter().map(|vertex| vertex.position).collect();
+    let beyond_axis = curve.iter().position(|point| point.x < -1e-9);
+    if let Some(index) = beyond_axis.or_else(|| self_crossing(&curve).map(|[first, _]| first)) {
+        let distance = |node: &&Node| (node.position - curve[index]).norm();
         let nearest = nodes.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
         return Err(invalid!(
             "{}: the smooth curve through the points crosses itself or the axis near here; \
@@ -67,149 +85,141 @@ pub fn revolve(points: &[[f64; 2]], label: &dyn Fn(usize) -> String) -> Result<(
     Ok((Revolved::new(meridian, radius, length / radius, middle / radius), length))
 }
 
-/// The points from the lower tip to the upper one, with both exactly on the axis.
-fn distinct_nodes(
-    points: &[[f64; 2]],
-    scale: f64,
-    label: &dyn Fn(usize) -> String,
-) -> Result<Vec<Node>> {
+/// Returns the distinct points, divided by `scale`, from the lower tip to the upper one. Both tips are
+/// put exactly on the axis.
+fn distinct_nodes(points: &[[f64; 2]], scale: f64, label: Label) -> Result<Vec<Node>> {
     let mut nodes: Vec<Node> = Vec::new();
     for (row, &[z, radius]) in points.iter().enumerate() {
-        let mut place = MeridianPoint::new(radius, z) / scale;
-        // sqrt(1 − z²) and the like leave this much at a tip.
+        let mut position = MeridianPoint::new(radius, z) / scale;
+        // Rounding in a formula such as sqrt(1 − z²) can leave a radius of this size at a tip.
         let at_end = row == 0 || row == points.len() - 1;
-        if at_end && place.x.abs() < 1e-6 {
-            place.x = 0.0;
+        if at_end && position.x.abs() < 1e-6 {
+            position.x = 0.0;
         }
-        require!(place.x >= 0.0, "{}: the radius {radius:?} is negative", label(row));
+        require!(position.x >= 0.0, "{}: the radius {radius:?} is negative", label(row));
         require!(
-            !at_end || place.x == 0.0,
+            !at_end || position.x == 0.0,
             "{}: the end is open, with radius {radius:?}. If the body ends flat there, add a point \
              of radius 0; if this is only a part of it, give the outline from tip to tip",
             label(row)
         );
         match nodes.last_mut() {
-            Some(last) if (last.place - place).norm() < 1e-12 => last.repeated = true,
-            _ => nodes.push(Node { place, row, repeated: false }),
+            Some(last) if (last.position - position).norm() < 1e-12 => last.is_repeated = true,
+            _ => nodes.push(Node { position, row, is_repeated: false }),
         }
     }
     require!(nodes.len() >= 3, "a profile needs at least 3 distinct points");
-    if let Some(node) = nodes[1..nodes.len() - 1].iter().find(|node| node.place.x == 0.0) {
+    if let Some(node) = nodes[1..nodes.len() - 1].iter().find(|node| node.position.x == 0.0) {
         return Err(invalid!(
             "{}: only the two tips may have a radius of 0, and here two parts touch. For spheres, \
              use the shape `beads`; for other parts, join them by a neck with a hundredth of the radius",
             label(node.row)
         ));
     }
-    if nodes[0].place.y > nodes[nodes.len() - 1].place.y {
+    if nodes[0].position.y > nodes[nodes.len() - 1].position.y {
         nodes.reverse();
     }
     Ok(nodes)
 }
 
-/// The starts of two segments that touch without being neighbours, or that fold back.
-fn crossing(places: &[MeridianPoint]) -> Option<(usize, usize)> {
-    let side =
-        |a: MeridianPoint, b: MeridianPoint, point: MeridianPoint| (b - a).perp(&(point - a));
-    (1..places.len() - 1).find_map(|second| {
-        let (c, d) = (places[second], places[second + 1]);
-        let back = places[second - 1] - c;
-        if back.normalize().dot(&(d - c).normalize()) > 1.0 - 1e-14 {
-            return Some((second - 1, second));
+/// Finds two segments of a polyline that touch without being neighbours, or two neighbours that fold
+/// back onto each other. Returns the indices of their first points.
+fn self_crossing(points: &[MeridianPoint]) -> Option<[usize; 2]> {
+    // The sign of this product tells on which side of the line from `a` to `b` the point `c` lies.
+    let side = |a: MeridianPoint, b: MeridianPoint, c: MeridianPoint| (b - a).perp(&(c - a));
+    (1..points.len() - 1).find_map(|second| {
+        let (c, d) = (points[second], points[second + 1]);
+        if (points[second - 1] - c).normalize().dot(&(d - c).normalize()) > 1.0 - 1e-14 {
+            return Some([second - 1, second]);
         }
         let (low, high) = c.inf_sup(&d);
-        let meets = |&first: &usize| {
-            let (a, b) = (places[first], places[first + 1]);
+        let touches = |&first: &usize| {
+            let (a, b) = (points[first], points[first + 1]);
             (0..2).all(|k| a[k].min(b[k]) <= high[k] && a[k].max(b[k]) >= low[k])
                 && side(a, b, c) * side(a, b, d) <= 0.0
                 && side(c, d, a) * side(c, d, b) <= 0.0
         };
-        (0..second - 1).find(meets).map(|first| (first, second))
+        (0..second - 1).find(touches).map(|first| [first, second])
     })
 }
 
-/// For each node, whether the smooth curve ends there.
-fn breaks(nodes: &[Node]) -> Vec<bool> {
+/// Tells for each node whether a smooth piece ends there, at a corner or where a straight side begins.
+fn breakpoints(nodes: &[Node]) -> Vec<bool> {
     let last = nodes.len() - 1;
-    // Past a tip, the outline goes on as its own mirror image.
+    // Past a tip, the outline continues as its own reflection in the axis.
     let neighbours = |k: usize| [k.abs_diff(1), if k == last { k - 1 } else { k + 1 }];
     let chords = |k: usize| {
-        let [mut before, mut after] = neighbours(k).map(|other| nodes[other].place);
-        match k {
-            0 => before.x = -before.x,
-            _ if k == last => after.x = -after.x,
-            _ => {}
-        }
-        [nodes[k].place - before, after - nodes[k].place]
+        let [before, after] = neighbours(k).map(|other| nodes[other].position);
+        let before = if k == 0 { reflected(&before) } else { before };
+        let after = if k == last { reflected(&after) } else { after };
+        [nodes[k].position - before, after - nodes[k].position]
     };
-    let turn = |k: usize| chords(k)[0].angle(&chords(k)[1]).to_degrees();
-    let curvature = |k: usize| turn(k) / (chords(k)[0].norm() + chords(k)[1].norm());
-    let sharp = |k: usize| k != 0 && k != last && turn(k) > SHARP_TURN;
-    let is_break = |k: usize| {
-        let stands_out = turn(k) > SLIGHT_TURN
-            && neighbours(k).iter().all(|&other| {
-                sharp(other) || turn(k) > 3.0 * turn(other) && curvature(k) > 2.0 * curvature(other)
-            });
+    let bend = |k: usize| chords(k)[0].angle(&chords(k)[1]).to_degrees();
+    let curvature = |k: usize| bend(k) / (chords(k)[0].norm() + chords(k)[1].norm());
+    let is_sharp = |k: usize| k != 0 && k != last && bend(k) > SHARP_BEND;
+    let is_breakpoint = |k: usize| {
+        // A slight corner bends far more than its neighbours do, both in angle and per unit length.
+        let exceeds = |other| bend(k) > 3.0 * bend(other) && curvature(k) > 2.0 * curvature(other);
+        let stands_out = neighbours(k).into_iter().all(|other| is_sharp(other) || exceeds(other));
         // A long chord that leaves a finely drawn arc without its curvature is a straight side.
         let straightens = [(0, 1), (1, 0)].iter().any(|&(long, short)| {
             chords(k)[long].norm() > 3.0 * chords(k)[short].norm()
                 && curvature(neighbours(k)[short]) > 3.0 * curvature(k)
         });
-        nodes[k].repeated || sharp(k) || stands_out || straightens
+        nodes[k].is_repeated || is_sharp(k) || bend(k) > SLIGHT_BEND && stands_out || straightens
     };
-    (0..=last).map(is_break).collect()
+    (0..=last).map(is_breakpoint).collect()
 }
 
-fn pieces(places: &[MeridianPoint], breaks: &[bool]) -> Vec<Piece> {
-    let last = places.len() - 1;
-    let joints: Vec<usize> = (0..=last).filter(|&k| k == 0 || k == last || breaks[k]).collect();
-    let mirror = |place: &MeridianPoint| MeridianPoint::new(-place.x, place.y);
-    let piece = |ends: &[usize]| {
-        let own = &places[ends[0]..=ends[1]];
-        if let [start, end] = *own {
-            return Piece::Line([start, end]);
+/// Joins the `points` by one line or spline between each two successive breakpoints or tips.
+fn pieces(points: &[MeridianPoint], is_breakpoint: &[bool]) -> Vec<Piece> {
+    let last = points.len() - 1;
+    let joints: Vec<_> = (0..=last).filter(|&k| k == 0 || k == last || is_breakpoint[k]).collect();
+    let piece = |&[start, end]: &[usize; 2]| {
+        if end == start + 1 {
+            return Piece::Line([points[start], points[end]]);
         }
-        let mut own = own.to_vec();
-        let rounded = [ends[0], ends[1]].map(|end| !breaks[end]);
-        for is_rounded in rounded {
-            if is_rounded {
-                fill_tip(&mut own);
+        let mut run = points[start..=end].to_vec();
+        // A joint that is no breakpoint is a round tip.
+        let round_tips = [!is_breakpoint[start], !is_breakpoint[end]];
+        for is_round in round_tips {
+            if is_round {
+                fill_tip(&mut run);
             }
-            own.reverse();
+            run.reverse();
         }
-        let [before, after] =
-            rounded.map(|is_rounded| if is_rounded { MIRRORED.min(own.len() - 1) } else { 0 });
-        let lead = own[1..=before].iter().rev().map(mirror);
-        let tail = own.iter().rev().skip(1).take(after).map(mirror);
-        let points: Vec<MeridianPoint> = lead.chain(own.iter().copied()).chain(tail).collect();
-        Piece::Spline(Spline::new(&points, before, after))
+        let reflections = REFLECTED_POINTS.min(run.len() - 1);
+        let [before, after] = round_tips.map(|is_round| if is_round { reflections } else { 0 });
+        let lead = run[1..=before].iter().rev().map(reflected);
+        let tail = run.iter().rev().skip(1).take(after).map(reflected);
+        let extended: Vec<_> = lead.chain(run.iter().copied()).chain(tail).collect();
+        Piece::Spline(Spline::new(&extended, before, after))
     };
-    joints.windows(2).map(piece).collect()
+    joints.array_windows().map(piece).collect()
 }
 
-/// Points evenly spaced in z leave a round tip nearly bare. There z is smooth in the squared
-/// radius, so a cubic in that adds points.
-fn fill_tip(places: &mut Vec<MeridianPoint>) {
-    let Some(&known) = places.first_chunk::<4>() else { return };
+/// Adds points near a round tip at the start of `points`, if they are sparse there, as points evenly
+/// spaced in z are. Near such a tip z is a smooth function of the squared radius, so the new points
+/// lie on the cubic in the squared radius through the first four.
+fn fill_tip(points: &mut Vec<MeridianPoint>) {
+    let Some(&known) = points.first_chunk::<4>() else { return };
+    // Even steps in z give steps in radius in the ratios 1 : 0.41 : 0.32, which these bounds bracket.
     let steps = [0, 1, 2].map(|k| known[k + 1].x - known[k].x);
-    let is_bare = steps[0] > 2.0 * steps[1] && steps[1] > steps[2] && steps[2] > 0.2 * steps[0];
-    if !is_bare || known[3].x > 0.5 {
+    let is_sparse = steps[0] > 2.0 * steps[1] && steps[1] > steps[2] && steps[2] > 0.2 * steps[0];
+    if !is_sparse || known[3].x > 0.5 {
         return;
     }
-    let at = |radius: f64| {
-        let share = |own: &MeridianPoint| {
-            let others = known.iter().filter(|other| other.x != own.x);
-            own.y
-                * others
-                    .map(|other| {
-                        (radius.powi(2) - other.x.powi(2)) / (own.x.powi(2) - other.x.powi(2))
-                    })
-                    .product::<f64>()
+    let interpolate = |radius: f64| {
+        let lagrange_term = |node: &MeridianPoint| {
+            let factor = |x: f64| (radius.powi(2) - x.powi(2)) / (node.x.powi(2) - x.powi(2));
+            let others = known.iter().map(|other| other.x).filter(|&x| x != node.x);
+            node.y * others.map(factor).product::<f64>()
         };
-        MeridianPoint::new(radius, known.iter().map(share).sum())
+        MeridianPoint::new(radius, known.iter().map(lagrange_term).sum())
     };
+    // Each new point lies at a fraction of the first or second step. They replace the second point.
     let added = [(0, 0.2), (0, 0.4), (0, 0.6), (0, 0.8), (1, 0.0), (1, 0.5)];
-    places.splice(1..2, added.map(|(k, fraction)| at(known[k].x + fraction * steps[k])));
+    points.splice(1..2, added.map(|(k, fraction)| interpolate(known[k].x + fraction * steps[k])));
 }
 
 #[cfg(test)]
@@ -224,7 +234,7 @@ mod tests {
             ideal.revolved().unwrap().meridian.clone(),
         );
         let along = (0..=500).map(|k| drawn.at(drawn.pieces() as f64 * f64::from(k) / 500.0));
-        along.map(|place| ideal.depth(place).abs()).fold(0.0, f64::max)
+        along.map(|point| ideal.depth(point).abs()).fold(0.0, f64::max)
     }
 
     #[test]
@@ -235,8 +245,8 @@ mod tests {
         let meridian = Shape::profile(&points).unwrap().revolved().unwrap().meridian.clone();
         assert_eq!((meridian.pieces(), meridian.corners()), (1, 0));
         for k in 0..=300 {
-            let place = meridian.at(f64::from(k) / 300.0) * widest;
-            assert!((place.x.hypot(place.y / 2.0) - 1.0).abs() < 1e-6);
+            let point = meridian.at(f64::from(k) / 300.0) * widest;
+            assert!((point.x.hypot(point.y / 2.0) - 1.0).abs() < 1e-6);
         }
     }
 
@@ -252,15 +262,15 @@ mod tests {
     }
 
     #[test]
-    fn faults_name_their_point() {
-        let faults: [(&[[f64; 2]], &str); 5] = [
+    fn errors_name_their_point() {
+        let cases: [(&[[f64; 2]], &str); 5] = [
             (&[[0.0, 0.0], [1.0, 0.0]], "at least 3"),
             (&[[0.0, 0.0], [1.0, -1.0], [2.0, 0.0]], "point 2: the radius -1.0 is negative"),
             (&[[0.0, 0.0], [1.0, 1.0], [2.0, 0.5]], "point 3: the end is open"),
             (&[[0.0, 0.0], [1.0, 1.0], [2.0, 0.0], [3.0, 1.0], [4.0, 0.0]], "point 3: only"),
             (&[[0.0, 0.0], [2.0, 1.0], [0.0, 1.0], [3.0, 0.0]], "point 3: the outline crosses"),
         ];
-        for (points, expected) in faults {
+        for (points, expected) in cases {
             let message = Shape::profile(points).unwrap_err().to_string();
             assert!(message.contains(expected), "{message}");
         }

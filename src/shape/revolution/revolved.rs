@@ -1,151 +1,151 @@
-//! Bodies of revolution about z. Code that assumes an axis takes this type.
+//! A body of revolution as a [`Solid`]: the region swept out by rotating a [`Meridian`] about z.
+//!
+//! Each query in three dimensions is reduced to the half-plane (ρ, z), where ρ is the distance from
+//! the axis. Code that relies on axial symmetry takes a [`Revolved`] instead of a general shape.
 
 use std::f64::consts::TAU;
 
+use super::cap::Cap;
+use super::meridian::{Depth, Meridian, MeridianPoint, Piece, Vertex};
 use crate::kernel::Vec3;
-use crate::shape::revolution::cap::Cap;
-use crate::shape::revolution::meridian::{Meridian, MeridianPoint, Piece};
 use crate::shape::solid::Solid;
 use crate::shape::solids::ellipsoid::Ellipsoid;
+use crate::shape::spatial::geometry::unit_or_zero;
 
-/// How many patches go round the axis, and the turn in radians at which one ends along it.
+/// This many surface patches go round the axis. At least four are needed for none to bend by over 90°.
 const SECTORS: usize = 6;
-const PATCH_TURN: f64 = 0.7;
+/// A patch ends once the meridian has bent by this many radians along it. Smaller patches are flatter
+/// but more numerous; `cargo test --release gaps` checks the gaps that are found from them.
+const PATCH_BEND: f64 = 0.7;
 
+/// A body of revolution about z.
 #[derive(Clone, Debug)]
 pub struct Revolved {
-    /// The greatest distance from the axis. The other lengths here are in units of it.
+    /// The greatest distance from the axis is the unit of all the other lengths here.
     pub radius: f64,
     pub meridian: Meridian,
-    /// The extent along the axis, L/R.
+    /// The body's extent along the axis, which is the aspect ratio L/R for a body with tips.
     pub aspect: f64,
-    /// The height of the point halfway between the ends.
+    /// The z of the point halfway between the body's ends.
     pub middle: f64,
-    /// The ends of a shape that is a cylinder between two caps.
+    /// The shape of the two ends, if the body is a cylinder between caps.
     pub cap: Option<Cap>,
-    /// Whether it is known to be its own mirror image in z = 0.
+    /// Whether the body is known to be symmetric under reflection in z = 0.
     pub is_mirrored: bool,
     is_spheroid: bool,
     is_convex: bool,
-    /// Half the length of the stretch of axis that lies within one radius of the whole body.
-    spine: f64,
-    /// The meridian's parameters between patches.
+    /// Half the length of the straight part of the shortest capsule of radius 1 that is centred on
+    /// `middle` and contains the body.
+    half_spine: f64,
+    /// The meridian's parameters at which patches begin and end.
     seams: Vec<f64>,
 }
 
 impl Revolved {
     pub fn new(meridian: Meridian, radius: f64, aspect: f64, middle: f64) -> Self {
-        let needed = |place: MeridianPoint| {
-            (place.y - middle).abs() - (1.0 - place.x * place.x).max(0.0).sqrt()
+        let spine_needed = |Vertex { position, .. }: &Vertex| {
+            (position.y - middle).abs() - (1.0 - position.x * position.x).max(0.0).sqrt()
         };
-        let spine =
-            meridian.polyline().iter().map(|vertex| needed(vertex.place)).fold(0.0, f64::max);
-        let (mut seams, mut turned) = (vec![0.0], 0.0);
-        for three in meridian.polyline().windows(3) {
-            turned += (three[1].place - three[0].place).angle(&(three[2].place - three[1].place));
-            if turned > PATCH_TURN || three[1].parameter.fract() == 0.0 {
-                seams.push(three[1].parameter);
-                turned = 0.0;
+        let (mut seams, mut bend) = (vec![0.0], 0.0);
+        for [before, vertex, after] in meridian.polyline().array_windows() {
+            bend += (vertex.position - before.position).angle(&(after.position - vertex.position));
+            // A whole parameter is a joint between two pieces of the meridian, which may be a corner.
+            if bend > PATCH_BEND || vertex.parameter.fract() == 0.0 {
+                seams.push(vertex.parameter);
+                bend = 0.0;
             }
         }
         seams.push(meridian.pieces() as f64);
         Self {
             radius,
             is_convex: meridian.is_convex(),
+            half_spine: meridian.polyline().iter().map(spine_needed).fold(0.0, f64::max),
             meridian,
             aspect,
             middle,
             cap: None,
             is_mirrored: false,
             is_spheroid: false,
-            spine,
             seams,
         }
     }
 
+    /// Makes a spheroid with an equatorial `radius` and a full length of `aspect · radius`.
     pub fn spheroid(radius: f64, aspect: f64) -> Self {
         let meridian = Meridian::new(vec![Piece::Ellipse { half_length: aspect / 2.0 }]);
         Self { is_mirrored: true, is_spheroid: true, ..Self::new(meridian, radius, aspect, 0.0) }
     }
 
+    /// Makes a cylinder with a `cap` at each end, and a length of `aspect · radius` from tip to tip.
     pub fn capped(cap: Cap, radius: f64, aspect: f64) -> Self {
-        let (tip, straight) = (aspect / 2.0, aspect / 2.0 - cap.length());
-        let side = (straight > 1e-12)
-            .then(|| Piece::Line([-straight, straight].map(|z| MeridianPoint::new(1.0, z))));
-        let pieces = [Piece::Cap { cap, tip: -tip }]
-            .into_iter()
-            .chain(side)
-            .chain([Piece::Cap { cap, tip }]);
-        Self {
-            cap: Some(cap),
-            is_mirrored: true,
-            ..Self::new(Meridian::new(pieces.collect()), radius, aspect, 0.0)
+        let (tip, half_side) = (aspect / 2.0, aspect / 2.0 - cap.length());
+        let mut pieces = vec![Piece::Cap { cap, tip: -tip }, Piece::Cap { cap, tip }];
+        if half_side > 1e-12 {
+            let ends = [-half_side, half_side].map(|z| MeridianPoint::new(1.0, z));
+            pieces.insert(1, Piece::Line(ends));
         }
+        let body = Self::new(Meridian::new(pieces), radius, aspect, 0.0);
+        Self { cap: Some(cap), is_mirrored: true, ..body }
     }
 
+    /// Makes a torus whose cross-section of `radius` is centred at `ring_radius` from the axis.
     pub fn torus(ring_radius: f64, radius: f64) -> Self {
         let outer = ring_radius + radius;
-        let meridian = Meridian::new(vec![Piece::Circle {
-            centre: ring_radius / outer,
-            radius: radius / outer,
-        }]);
-        Self { is_mirrored: true, ..Self::new(meridian, outer, 2.0 * radius / outer, 0.0) }
+        let section = Piece::Circle { centre: ring_radius / outer, radius: radius / outer };
+        let body = Self::new(Meridian::new(vec![section]), outer, 2.0 * radius / outer, 0.0);
+        Self { is_mirrored: true, ..body }
     }
 
+    /// Tells whether the body is a sphere, or a spheroid with equal axes.
     pub fn is_round(&self) -> bool {
         self.is_spheroid && self.aspect == 2.0
     }
 
-    /// The point of the surface at a parameter of the meridian and an azimuth.
-    pub fn point(&self, parameter: f64, angle: f64) -> Vec3 {
-        let place = self.meridian.at(parameter) * self.radius;
-        Vec3::new(place.x * angle.cos(), place.x * angle.sin(), place.y)
+    /// Returns the point of the surface at a `parameter` of the meridian and an `azimuth`.
+    pub fn point(&self, parameter: f64, azimuth: f64) -> Vec3 {
+        let position = self.meridian.at(parameter) * self.radius;
+        Vec3::new(position.x * azimuth.cos(), position.x * azimuth.sin(), position.y)
     }
 
-    fn place(&self, point: &Vec3) -> MeridianPoint {
+    /// Maps a point to the meridian's half-plane (ρ, z), in the meridian's units.
+    fn in_half_plane(&self, point: &Vec3) -> MeridianPoint {
         MeridianPoint::new(point.xy().norm(), point.z) / self.radius
     }
 }
 
 impl Solid for Revolved {
     fn depth(&self, point: &Vec3) -> (f64, Vec3) {
-        (self.meridian.depth(self.place(point)) * self.radius, self.rough_depth(point).1)
+        (self.meridian.depth(self.in_half_plane(point)) * self.radius, self.rough_depth(point).1)
     }
 
     fn rough_depth(&self, point: &Vec3) -> (f64, Vec3) {
-        let (rough, outward) = (
-            self.meridian.rough_depth(self.place(point)),
-            point.xy().try_normalize(0.0).unwrap_or_default(),
-        );
-        (rough.value * self.radius, (outward * rough.gradient.x).push(rough.gradient.y))
+        let Depth { value, gradient, .. } = self.meridian.rough_depth(self.in_half_plane(point));
+        (value * self.radius, (unit_or_zero(point.xy()) * gradient.x).push(gradient.y))
     }
 
     fn support(&self, direction: &Vec3) -> Option<Vec3> {
         if let Some(axes) = self.semi_axes() {
             return Ellipsoid(axes).support(direction);
         }
-        let across = direction.xy();
-        let place = self
-            .is_convex
-            .then(|| self.meridian.support(MeridianPoint::new(across.norm(), direction.z)))?;
-        Some((across.try_normalize(0.0).unwrap_or_default() * place.x).push(place.y) * self.radius)
+        let in_half_plane = MeridianPoint::new(direction.xy().norm(), direction.z);
+        let farthest = self.is_convex.then(|| self.meridian.support(in_half_plane))?;
+        Some((unit_or_zero(direction.xy()) * farthest.x).push(farthest.y) * self.radius)
     }
 
     fn patches(&self) -> usize {
         SECTORS * (self.seams.len() - 1)
     }
 
-    fn surface(&self, patch: usize, [round, along]: [f64; 2]) -> Vec3 {
-        let ends = &self.seams[patch / SECTORS..];
-        self.point(
-            ends[0] + along * (ends[1] - ends[0]),
-            ((patch % SECTORS) as f64 + round) * TAU / SECTORS as f64,
-        )
+    /// The coordinate `u` runs round the axis, and `v` along the meridian.
+    fn surface(&self, patch: usize, [u, v]: [f64; 2]) -> Vec3 {
+        let (start, end) = (self.seams[patch / SECTORS], self.seams[patch / SECTORS + 1]);
+        let azimuth = ((patch % SECTORS) as f64 + u) * TAU / SECTORS as f64;
+        self.point(start + v * (end - start), azimuth)
     }
 
     fn bounding_sphere(&self) -> (Vec3, f64) {
-        // The extra hundredth is room for the polyline's sag.
-        (Vec3::z() * self.middle * self.radius, self.spine * self.radius + 1.01 * self.radius)
+        // The extra hundredth covers the true meridian's deviation from its polyline.
+        (Vec3::z() * self.middle * self.radius, self.half_spine * self.radius + 1.01 * self.radius)
     }
 
     fn inversion_centre(&self) -> Option<Vec3> {

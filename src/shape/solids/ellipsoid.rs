@@ -1,51 +1,49 @@
-//! An ellipsoid about the origin, with its axes along x, y and z.
+//! The ellipsoid `Σ xᵢ² / aᵢ² ≤ 1` as a [`Solid`], with its semi-axes `aᵢ` along x, y and z. The
+//! distance to its surface needs one scalar root, found by bisection, and all else has a closed form.
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
 use crate::kernel::Vec3;
 use crate::shape::solid::Solid;
 
-/// Its semi-axes.
+/// An ellipsoid about the origin, given by its three semi-axes.
 #[derive(Debug)]
 pub struct Ellipsoid(pub Vec3);
 
 impl Solid for Ellipsoid {
-    /// The nearest point is `aᵢ² yᵢ / (aᵢ² − c² + s)` for the least semi-axis `c` and one `s > 0`.
+    /// The surface point nearest to `y` is `xᵢ = aᵢ² nᵢ`, where `nᵢ = yᵢ / (aᵢ² − c² + s)` is along the
+    /// outward normal, `c` is the least semi-axis, and `s > 0` solves `Σ aᵢ² nᵢ² = 1`. Then
+    /// `x − y = (c² − s) n`.
     fn depth(&self, point: &Vec3) -> (f64, Vec3) {
-        let (axes, least) = (self.0, self.0.min());
-        // Off the planes of symmetry that root always exists.
-        let folded = point.map(|x| x.abs().max(1e-14 * least));
-        let slopes = |s: f64| folded.zip_map(&axes, |y, a| y / ((a - least) * (a + least) + s));
-        let bracket = [least * folded[axes.imin()], axes.max() * folded.norm()];
-        let [root, _] = (0..60).fold(bracket, |[low, high], _| {
+        let (axes, c) = (self.0, self.0.min());
+        // The root always exists off the planes of symmetry, so the point is moved just off them.
+        let in_octant = point.map(|y| y.abs().max(1e-14 * c));
+        let normal = |s: f64| in_octant.zip_map(&axes, |y, a| y / ((a - c) * (a + c) + s));
+        let (mut low, mut high) = (c * in_octant[axes.imin()], axes.max() * in_octant.norm());
+        // The bracket spans many decades, so it is cut at its geometric mean.
+        for _ in 0..60 {
             let middle = low.sqrt() * high.sqrt();
-            if slopes(middle).component_mul(&axes).norm_squared() > 1.0 {
-                [middle, high]
-            } else {
-                [low, middle]
-            }
-        });
-        let outward = slopes(root).zip_map(point, f64::copysign);
-        ((least * least - root) * outward.norm(), -outward.normalize())
+            let is_too_low = normal(middle).component_mul(&axes).norm_squared() > 1.0;
+            (low, high) = if is_too_low { (middle, high) } else { (low, middle) };
+        }
+        let outward = normal(low).zip_map(point, f64::copysign);
+        ((c * c - low) * outward.norm(), -outward.normalize())
     }
 
     fn support(&self, direction: &Vec3) -> Option<Vec3> {
         Some(direction.component_mul(&self.0).normalize().component_mul(&self.0))
     }
 
+    /// Each octant is one patch.
     fn patches(&self) -> usize {
         8
     }
 
     fn surface(&self, patch: usize, [u, v]: [f64; 2]) -> Vec3 {
-        let (longitude, latitude) =
-            (FRAC_PI_2 * ((patch / 2) as f64 + u), FRAC_PI_2 * ((patch % 2) as f64 + v - 1.0));
-        Vec3::new(
-            latitude.cos() * longitude.cos(),
-            latitude.cos() * longitude.sin(),
-            latitude.sin(),
-        )
-        .component_mul(&self.0)
+        let longitude = FRAC_PI_2 * ((patch / 2) as f64 + u);
+        let latitude = FRAC_PI_2 * ((patch % 2) as f64 + v - 1.0);
+        let (rho, z) = (latitude.cos(), latitude.sin());
+        Vec3::new(rho * longitude.cos(), rho * longitude.sin(), z).component_mul(&self.0)
     }
 
     fn volume(&self) -> Option<f64> {

@@ -1,4 +1,5 @@
-//! Solids without an axis of revolution.
+//! The solids that need no axis of revolution: ellipsoids, polyhedra, and unions of swept spheres.
+//! `topology` prepares the triangles of a mesh for `polyhedron`.
 
 pub mod ellipsoid;
 pub mod polyhedron;

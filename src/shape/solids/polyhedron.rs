@@ -1,247 +1,253 @@
-//! The solid inside closed surfaces of triangles.
+//! The solid inside one or more closed surfaces of triangles, which are called shells.
+//!
+//! Construction orients each shell outwards, refuses surfaces that cross themselves, and omits cavities
+//! and pieces of no volume. A tree of bounding spheres finds the triangle nearest to a point, and the
+//! point is inside if a ray from it crosses the surface an odd number of times.
+//!
+//! The constants trade accepting untidy meshes against ignoring something that the fluid would feel.
+//! The tests `a_mesh_must_be_a_solid` and `a_fin_is_refused_and_a_speck_is_left_out` check both sides.
 
 use rayon::prelude::*;
 
+use super::topology::{Face, closed_shells, face_bounds, format_point};
 use crate::error::{Result, invalid, require};
 use crate::kernel::Vec3;
 use crate::shape::solid::Solid;
-use crate::shape::solids::topology::{closed_shells, place};
 use crate::shape::spatial::geometry::{
-    Triangle, around, edges, inversion_centre, is_over, nearest_on_segment, nearest_on_triangle,
-    normal, piercing,
+    Segment, Sphere, Triangle, around, edges, intersection, inversion_centre, nearest_on_segment,
+    normal, projects_inside,
 };
 use crate::shape::spatial::tree::Tree;
 
-/// What rounding to single precision leaves, over the largest coordinate.
+/// Mesh files often hold single precision, so a vertex is uncertain by this fraction of the largest
+/// coordinate. That uncertainty is the `tolerance` throughout this file.
 const ROUNDING: f64 = 2e-7;
-/// No mesh has an edge along this.
+/// Rays are cast in this arbitrary direction, along which no mesh is likely to have an edge.
 const RAY: Vec3 = Vec3::new(0.537_209_411_3, 0.681_893_027_7, 0.496_414_513_2);
-/// Faces of no volume that stay within this share of the body's size from it hardly disturb the flow.
-const CLOSE: f64 = 0.03;
-/// They are specks up to this share of the body's area.
-const CLOSE_SPECKS: f64 = 1e-2;
-/// The same for faces farther out. Each counts as the square of its longest edge, since a thin strip
-/// has nearly the drag of a wide one.
-const FAR_SPECKS: f64 = 1e-3;
+/// Faces of no volume hardly disturb the flow if they stay within this fraction of the bounding radius
+/// from the body's surface.
+const NEAR_SURFACE: f64 = 0.03;
+/// Such faces near the surface are negligible specks up to this fraction of the body's area.
+const MAX_NEAR_SPECKS: f64 = 1e-2;
+/// Faces farther out are negligible up to this fraction of the body's area. Each counts as the square
+/// of its longest edge, since a thin strip has nearly the drag of a wide one.
+const MAX_FAR_SPECKS: f64 = 1e-3;
 
-/// What a mesh has that its solid lacks.
-#[derive(Default)]
-pub struct LeftOut {
-    /// How many shells lie inside others.
+/// The parts of a mesh that are not part of its solid.
+pub struct Omitted {
+    /// The number of shells that lie inside others.
     pub cavities: usize,
     /// A point on a piece of no volume that is too small to matter.
     pub speck: Option<Vec3>,
-    /// A point on one that the fluid would feel, such as a fin.
+    /// A point on a piece of no volume that the fluid would feel, such as a fin.
     pub sheet: Option<Vec3>,
 }
 
 #[derive(Debug)]
 pub struct Polyhedron {
-    /// Anticlockwise from outside, with the shortest edge first.
+    /// Each triangle is anticlockwise when seen from outside, and starts with its shortest edge.
     triangles: Vec<Triangle>,
     tree: Tree,
 }
 
+/// Returns the volume inside a closed surface, which is negative if the normals point inwards.
 fn volume(triangles: &[Triangle]) -> f64 {
-    triangles
-        .iter()
-        .map(|&triangle| normal(triangle).dot(&(triangle[0] - triangles[0][0])) / 6.0)
-        .sum()
+    let cone = |&base: &Triangle| normal(base).dot(&(base[0] - triangles[0][0])) / 6.0;
+    triangles.iter().map(cone).sum()
 }
 
 fn area(triangles: &[Triangle]) -> f64 {
     triangles.iter().map(|&triangle| normal(triangle).norm() / 2.0).sum()
 }
 
+fn centroid(triangle: &Triangle) -> Vec3 {
+    triangle.iter().sum::<Vec3>() / 3.0
+}
+
+fn edge_lengths(triangle: Triangle) -> Vec3 {
+    edges(triangle).map(|[start, end]| (end - start).norm()).into()
+}
+
 impl Polyhedron {
-    pub fn new(vertices: &[Vec3], faces: &[[usize; 3]]) -> Result<(Self, LeftOut)> {
-        let (centre, size) = around(
-            &faces.as_flattened().iter().map(|&corner| vertices[corner]).collect::<Vec<_>>(),
-        );
-        let slack = ROUNDING * (centre.amax().min(1e3 * size) + size);
-        let (shells, flat) = closed_shells(vertices, faces, slack)?;
-        let (mut shells, empty): (Vec<_>, Vec<_>) =
-            shells.into_iter().partition(|shell| volume(shell).abs() > slack * area(shell));
+    /// Builds the solid that a mesh encloses, and also returns what it omits of the mesh.
+    pub fn new(vertices: &[Vec3], faces: &[Face]) -> Result<(Self, Omitted)> {
+        let (centre, size) = face_bounds(vertices, faces);
+        let tolerance = ROUNDING * (centre.amax().min(1e3 * size) + size);
+        let (shells, flat) = closed_shells(vertices, faces, tolerance)?;
+        let has_volume = |shell: &Vec<Triangle>| volume(shell).abs() > tolerance * area(shell);
+        let (mut shells, empty): (Vec<_>, Vec<_>) = shells.into_iter().partition(has_volume);
         let empty = empty.concat();
         require!(
             !shells.is_empty(),
             "the piece at {} encloses no volume; give it a thickness",
-            place(&empty[0][0])
+            format_point(empty[0][0])
         );
         for shell in &mut shells {
             if volume(shell) < 0.0 {
                 shell.iter_mut().for_each(|triangle| triangle.swap(1, 2));
             }
-            // Slivers no wider than rounding have done their job, which is to close the surface.
-            let least = |size: f64| size * (6.0 * slack).min(1e-5 * size);
-            shell.retain(|&triangle| normal(triangle).norm() > least(around(&triangle).1));
+            // Slivers no wider than the rounding error served only to close the surface.
+            let threshold = |size: f64| size * (6.0 * tolerance).min(1e-5 * size);
+            shell.retain(|&triangle| normal(triangle).norm() > threshold(around(&triangle).1));
         }
         let all = Self::of_triangles(shells.concat());
-        if let Some(crossing) = all.crossing(slack) {
+        if let Some(point) = all.self_crossing(tolerance).map(format_point) {
             return Err(invalid!(
-                "the surface crosses itself at {}; join pieces that overlap into one, or remesh it",
-                place(&crossing)
+                "the surface crosses itself at {point}; join pieces that overlap into one, or remesh it"
             ));
         }
-        let owners: Vec<usize> =
-            shells.iter().enumerate().flat_map(|(index, shell)| vec![index; shell.len()]).collect();
-        let is_outer = |&(index, shell): &(usize, &Vec<Triangle>)| {
-            let is_outside = |triangle: &Triangle| {
-                let start = triangle.iter().sum::<Vec3>() / 3.0 + RAY * 10.0 * slack;
-                let mut others: Vec<usize> = all.hits(&start).map(|hit| owners[hit]).collect();
-                others.sort_unstable();
-                others.chunk_by(|a, b| a == b).all(|hits| hits[0] == index || hits.len() % 2 == 0)
-            };
-            // Any one triangle may lie against another piece.
-            shell.iter().step_by(shell.len().div_ceil(12).max(1)).any(is_outside)
-        };
-        let outer: Vec<_> =
-            shells.iter().enumerate().filter(is_outer).map(|shell| shell.1.clone()).collect();
+        let outer = all.outer_shells(&shells, tolerance);
         require!(!outer.is_empty(), "the pieces lie in each other; keep one");
         let cavities = shells.len() - outer.len();
         let solid = if cavities == 0 { all } else { Self::of_triangles(outer.concat()) };
-        let LeftOut { speck, sheet, .. } = solid.judge_flat(&[&flat[..], &empty].concat(), slack);
+        let (point, is_negligible) = solid.protrusion(&[&flat[..], &empty].concat(), tolerance);
+        let (speck, sheet) = if is_negligible { (point, None) } else { (None, point) };
         let speck = speck.or(empty.first().map(|triangle| triangle[0]));
-        Ok((solid, LeftOut { cavities, speck, sheet }))
-    }
-
-    /// Whether `faces` of no volume stand out in the fluid, as specks or as a sheet. Those in the
-    /// solid or on it are walls between its pieces.
-    fn judge_flat(&self, faces: &[Triangle], slack: f64) -> LeftOut {
-        let height = |point: &Vec3| {
-            let distance = (nearest(&self.triangles, &self.tree, point).0 - point).norm();
-            if distance > 20.0 * slack && self.hits(point).count().is_multiple_of(2) {
-                distance
-            } else {
-                0.0
-            }
-        };
-        let (mut close, mut far, mut highest) = (0.0, 0.0, (0.0, None));
-        for &face in faces {
-            // A face may span a hollow with all its corners on the solid.
-            let points = face.into_iter().chain([face.iter().sum::<Vec3>() / 3.0]);
-            let (top, point) = points
-                .map(|point| (height(&point), Some(point)))
-                .fold((0.0, None), |a, b| if b.0 > a.0 { b } else { a });
-            let longest = edges(face).iter().map(|[a, b]| (b - a).norm()).fold(0.0, f64::max);
-            let has_width = normal(face).norm() > slack * longest;
-            if top > CLOSE * self.bounding_sphere().1 && has_width {
-                far += longest * longest;
-            } else if top > 0.0 {
-                close += area(&[face]);
-            }
-            if top > highest.0 {
-                highest = (top, point);
-            }
-        }
-        let whole = area(&self.triangles);
-        if close <= CLOSE_SPECKS * whole && far <= FAR_SPECKS * whole {
-            LeftOut { speck: highest.1, ..LeftOut::default() }
-        } else {
-            LeftOut { sheet: highest.1, ..LeftOut::default() }
-        }
-    }
-
-    pub fn corners(&self) -> &[Vec3] {
-        self.triangles.as_flattened()
+        Ok((solid, Omitted { cavities, speck, sheet }))
     }
 
     fn of_triangles(mut triangles: Vec<Triangle>) -> Self {
         for triangle in &mut triangles {
-            let lengths = Vec3::from(edges(*triangle).map(|[start, end]| (end - start).norm()));
-            triangle.rotate_left(lengths.imin());
+            let shortest = edge_lengths(*triangle).imin();
+            triangle.rotate_left(shortest);
         }
-        Self {
-            tree: Tree::new(&triangles.iter().map(|triangle| around(triangle)).collect::<Vec<_>>()),
-            triangles,
-        }
+        Self { tree: Tree::of_triangles(&triangles), triangles }
     }
 
-    /// Where an edge passes through a triangle that it is not joined to.
-    fn crossing(&self, slack: f64) -> Option<Vec3> {
+    /// Returns the `shells` that lie inside no other. This polyhedron must consist of all the shells'
+    /// triangles, in their order.
+    fn outer_shells<'a>(&self, shells: &'a [Vec<Triangle>], tolerance: f64) -> Vec<&'a [Triangle]> {
+        let owners: Vec<_> = (0..shells.len()).flat_map(|k| vec![k; shells[k].len()]).collect();
+        let is_outer = |&k: &usize| {
+            // A ray from outside all the other shells crosses each of them an even number of times.
+            let is_outside = |triangle: &Triangle| {
+                let start = centroid(triangle) + RAY * 10.0 * tolerance;
+                let mut crossed: Vec<_> = self.ray_hits(&start).map(|hit| owners[hit]).collect();
+                crossed.sort_unstable();
+                crossed.chunk_by(|a, b| a == b).all(|hits| hits[0] == k || hits.len() % 2 == 0)
+            };
+            // Up to a dozen triangles are tried, since any one may lie against another shell.
+            shells[k].iter().step_by(shells[k].len().div_ceil(12).max(1)).any(is_outside)
+        };
+        (0..shells.len()).filter(is_outer).map(|k| &shells[k][..]).collect()
+    }
+
+    /// Measures how some `faces` of no volume protrude into the fluid. Returns their farthest point
+    /// from the solid, if any is outside it, and whether they are negligible. Faces in the solid or on
+    /// it are partitions between its pieces, and do not count.
+    fn protrusion(&self, faces: &[Triangle], tolerance: f64) -> (Option<Vec3>, bool) {
+        let height_at = |point: &Vec3| {
+            let distance =
+                (self.tree.nearest_on_triangles(&self.triangles, point).0 - point).norm();
+            if distance > 20.0 * tolerance && !self.contains(point) { distance } else { 0.0 }
+        };
+        let (mut near_area, mut far_area, mut max_height, mut farthest) = (0.0, 0.0, 0.0, None);
+        for &face in faces {
+            let mut face_height: f64 = 0.0;
+            // The centroid is tested too, since a face may span a hollow with its corners on the solid.
+            for point in face.into_iter().chain([centroid(&face)]) {
+                face_height = face_height.max(height_at(&point));
+                if face_height > max_height {
+                    (max_height, farthest) = (face_height, Some(point));
+                }
+            }
+            let longest = edge_lengths(face).max();
+            let has_width = normal(face).norm() > tolerance * longest;
+            if face_height > NEAR_SURFACE * self.bounding_radius() && has_width {
+                far_area += longest * longest;
+            } else if face_height > 0.0 {
+                near_area += area(&[face]);
+            }
+        }
+        let total = area(&self.triangles);
+        (farthest, near_area <= MAX_NEAR_SPECKS * total && far_area <= MAX_FAR_SPECKS * total)
+    }
+
+    /// Lists the corners of every triangle, as spheres of radius zero.
+    pub fn corners(&self) -> impl Iterator<Item = Sphere> + Clone {
+        self.triangles.as_flattened().iter().map(|&corner| (corner, 0.0))
+    }
+
+    /// Lists the triangles whose bounding spheres come within a `distance` of a point.
+    fn triangles_near(&self, point: Vec3, distance: f64) -> impl Iterator<Item = Triangle> {
+        let is_near = move |centre: &Vec3, radius| (centre - point).norm() <= radius + distance;
+        self.tree.items_where(is_near).map(|index| self.triangles[index])
+    }
+
+    /// Finds a point where an edge passes through a triangle that it is not joined to.
+    fn self_crossing(&self, tolerance: f64) -> Option<Vec3> {
         self.triangles.par_iter().find_map_first(|&triangle| {
             let (centre, radius) = around(&triangle);
-            let near =
-                self.tree.items_where(|other, size| (other - centre).norm() <= radius + size);
-            near.flat_map(|other| edges(self.triangles[other])).find_map(|edge| {
+            self.triangles_near(centre, radius).flat_map(edges).find_map(|edge| {
+                let hit = intersection(edge, triangle, tolerance)?;
                 let is_apart =
-                    |hit: &Vec3| triangle.iter().all(|corner| (hit - corner).norm() > 10.0 * slack);
-                piercing(edge, triangle, slack)
-                    .filter(|hit| is_apart(hit) && !self.grazes(edge, hit, slack))
+                    triangle.iter().all(|corner| (hit - corner).norm() > 10.0 * tolerance);
+                (is_apart && !self.grazes(edge, hit, tolerance)).then_some(hit)
             })
         })
     }
 
-    /// Whether an edge would miss the surface at a `hit` if it lay a little to one side, as it does
-    /// where two pieces only touch.
-    fn grazes(&self, edge: [Vec3; 2], hit: &Vec3, slack: f64) -> bool {
-        let (along, reach) = ((edge[1] - edge[0]).normalize(), 1e3 * slack);
-        let first = along.cross(&RAY).normalize() * 10.0 * slack;
-        [first, -first, along.cross(&first), -along.cross(&first)].iter().any(|aside| {
-            let near =
-                self.tree.items_where(|centre, radius| (centre - hit).norm() <= radius + reach);
-            let mut hits = near.filter_map(|index| {
-                piercing(edge.map(|end| end + aside), self.triangles[index], slack)
-            });
-            hits.all(|other| (other - hit).norm() > reach)
+    /// Tells whether an `edge` would miss the surface near a `hit` if it were moved a little to one
+    /// side, as happens where two pieces only touch.
+    fn grazes(&self, edge: Segment, hit: Vec3, tolerance: f64) -> bool {
+        let (direction, vicinity) = ((edge[1] - edge[0]).normalize(), 1e3 * tolerance);
+        let shift = direction.cross(&RAY).normalize() * 10.0 * tolerance;
+        [shift, -shift, direction.cross(&shift), -direction.cross(&shift)].iter().any(|shift| {
+            self.triangles_near(hit, vicinity)
+                .filter_map(|triangle| {
+                    intersection(edge.map(|end| end + shift), triangle, tolerance)
+                })
+                .all(|other| (other - hit).norm() > vicinity)
         })
     }
 
-    /// The triangles on a ray from a point.
-    fn hits(&self, start: &Vec3) -> impl Iterator<Item = usize> {
-        let ray = [
-            *start,
-            start
-                + RAY
-                    * 2.0
-                    * ((start - self.bounding_sphere().0).norm() + self.bounding_sphere().1),
-        ];
-        let near = self.tree.items_where(move |centre, radius| {
-            (nearest_on_segment(ray, centre) - centre).norm() <= radius
-        });
-        near.filter(move |&index| piercing(ray, self.triangles[index], 0.0).is_some())
+    /// Lists the indices of the triangles that a ray from `start` in the direction [`RAY`] crosses.
+    fn ray_hits(&self, start: &Vec3) -> impl Iterator<Item = usize> {
+        let (centre, size) = self.bounding_sphere();
+        let ray = [*start, start + RAY * 2.0 * ((start - centre).norm() + size)];
+        let distance = move |point: &Vec3| (nearest_on_segment(ray, point) - point).norm();
+        let near = self.tree.items_where(move |centre, radius| distance(centre) <= radius);
+        near.filter(move |&index| intersection(ray, self.triangles[index], 0.0).is_some())
     }
-}
 
-/// The nearest point of some triangles, and its triangle.
-pub fn nearest(triangles: &[Triangle], tree: &Tree, point: &Vec3) -> (Vec3, Triangle) {
-    let (index, _) =
-        tree.nearest(point, |index| (nearest_on_triangle(triangles[index], point) - point).norm());
-    (nearest_on_triangle(triangles[index], point), triangles[index])
+    fn contains(&self, point: &Vec3) -> bool {
+        self.ray_hits(point).count() % 2 == 1
+    }
 }
 
 impl Solid for Polyhedron {
     fn depth(&self, point: &Vec3) -> (f64, Vec3) {
-        let (foot, triangle) = nearest(&self.triangles, &self.tree, point);
-        let (away, inward) = (point - foot, -normal(triangle).normalize());
-        if is_over(triangle, point, 0.0) || away.norm() <= 1e-14 * self.bounding_sphere().1 {
-            return (away.dot(&inward), inward);
+        let (nearest, triangle) = self.tree.nearest_on_triangles(&self.triangles, point);
+        let (offset, inward) = (point - nearest, -normal(triangle).normalize());
+        let is_on_surface = offset.norm() <= 1e-14 * self.bounding_radius();
+        if is_on_surface || projects_inside(triangle, point, 0.0) {
+            return (offset.dot(&inward), inward);
         }
-        let depth = away.norm() * if self.hits(point).count() % 2 == 1 { 1.0 } else { -1.0 };
-        (depth, away / depth)
+        // The nearest point is on an edge or a corner, where one triangle's normal cannot give the sign.
+        let depth = if self.contains(point) { offset.norm() } else { -offset.norm() };
+        (depth, offset / depth)
     }
 
     fn patches(&self) -> usize {
         self.triangles.len()
     }
 
-    /// A square with one side shrunk to a corner, so that strips can follow any of the three edges.
+    /// A triangle is parametrised as a square with the side `v = 1` shrunk to a corner. Strips of cells
+    /// can then follow any of the three edges.
     fn surface(&self, patch: usize, [u, v]: [f64; 2]) -> Vec3 {
         let [a, b, apex] = self.triangles[patch];
         a.lerp(&b, u).lerp(&apex, v)
     }
 
     fn inversion_centre(&self) -> Option<Vec3> {
-        inversion_centre(
-            &self.triangles.as_flattened().iter().map(|&corner| (corner, 0.0)).collect::<Vec<_>>(),
-        )
+        inversion_centre(self.corners())
     }
 
     fn volume(&self) -> Option<f64> {
         Some(volume(&self.triangles))
     }
 
-    fn bounding_sphere(&self) -> (Vec3, f64) {
+    fn bounding_sphere(&self) -> Sphere {
         (self.tree.root().centre, self.tree.root().radius)
     }
 }

@@ -1,21 +1,32 @@
-//! Unions of spheres swept along points, segments and arcs of a helix: beads, tubes and helices.
+//! Beads, tubes and helices, as unions of parts that are each a sphere swept along a *spine*.
+//!
+//! A spine is a point for a bead, a segment for a tube, and a short arc for a helix. The depth of a
+//! point in a part is the part's radius less the distance to its spine. The surface consists of four
+//! patches round each spine, and of spherical lunes that cover beads, free ends and the outsides of
+//! bends. Patches may be buried inside other parts, and `measures::cells` clips them.
+//!
+//! After changing a constant, run `cargo test --release solids` for accuracy, and
+//! `cargo bench -- solids` for time.
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 use crate::kernel::Vec3;
 use crate::shape::solid::Solid;
-use crate::shape::spatial::geometry::{across, enclosing, inversion_centre, nearest_on_segment};
+use crate::shape::spatial::geometry::{
+    Segment, Sphere, across, around, inversion_centre, nearest_on_segment, unit_or_zero,
+};
 use crate::shape::spatial::tree::Tree;
 
-/// The distance from a point to so short an arc has one minimum.
-const ARCS_A_TURN: f64 = 12.0;
-/// A bend of fewer radians leaves no gap worth closing.
-const STRAIGHT: f64 = 1e-6;
-
-/// Gentler bends are mitred, which is far quicker than finding what each side buries.
-const GENTLE: f64 = 0.4;
-/// Points are the same within this many radii.
-const SAME: f64 = 1e-7;
+/// Each turn of a helix is cut into this many arcs, so that the distance from a point to one arc has a
+/// single minimum. More arcs make more patches.
+const ARCS_PER_TURN: f64 = 12.0;
+/// A bend of fewer radians than this leaves too thin a wedge between two parts to be worth a lune.
+const MIN_BEND: f64 = 1e-6;
+/// On the inside of a bend of fewer radians than this, the two sides are mitred: cut off where they
+/// meet. That is far quicker than finding what each buries of the other.
+const MAX_MITRED_BEND: f64 = 0.4;
+/// Two points coincide if they are within this many tube radii.
+const COINCIDENT: f64 = 1e-7;
 
 /// The curve `(radius · cos t, radius · sin t, rise · t)`.
 #[derive(Clone, Copy, Debug)]
@@ -26,184 +37,180 @@ struct Helix {
 
 #[derive(Clone, Copy, Debug)]
 enum Spine {
-    Segment([Vec3; 2]),
+    /// A straight segment, whose ends coincide for a bead.
+    Segment(Segment),
+    /// The arc of a helix between two values of `t`.
     Arc(Helix, [f64; 2]),
 }
 
 #[derive(Debug)]
 enum Patch {
-    /// A quarter of the way round a spine. Each end loses the fraction of its length that is the
-    /// outward normal's part along a `mitre`, where that is positive.
+    /// A quarter of the tube round the spine of a `part`. Where the outward normal is `n`, each end is
+    /// shortened by the fraction `max(0, mitre · n)` of the spine's length.
     Side { part: usize, quarter: f64, mitres: [Vec3; 2] },
-    /// A sphere from its equator to a pole, between two longitudes. Its frame is as long as its radius.
-    Lune { centre: Vec3, frame: [Vec3; 3], longitudes: [f64; 2], hemisphere: f64 },
+    /// The piece of a sphere between two longitudes, in its southern (0) or northern (1) `hemisphere`.
+    /// The `axes` lead from the centre to the longitudes 0 and 90° on the equator, and to the north pole.
+    Lune { centre: Vec3, axes: [Vec3; 3], longitudes: [f64; 2], hemisphere: f64 },
 }
 
+/// A union of swept spheres.
 #[derive(Debug)]
 pub struct Swept {
-    /// Each with its radius.
+    /// Each part is a spine, and the radius of the sphere that is swept along it.
     parts: Vec<(Spine, f64)>,
+    /// The items of this tree are the parts.
     tree: Tree,
     patches: Vec<Patch>,
 }
 
 impl Helix {
-    /// The point, and its first two derivatives.
+    /// Returns the point at `t`, and its first two derivatives.
     fn at(self, t: f64) -> [Vec3; 3] {
-        let (y, x) = t.sin_cos();
-        let (x, y) = (self.radius * x, self.radius * y);
+        let (sine, cosine) = t.sin_cos();
+        let (x, y) = (self.radius * cosine, self.radius * sine);
         [Vec3::new(x, y, self.rise * t), Vec3::new(-y, x, self.rise), Vec3::new(-x, -y, 0.0)]
     }
 }
 
 impl Spine {
-    /// The point a fraction of the way along, the direction there, and one across it.
+    /// Returns the point at a `fraction` of the spine's length, the unit tangent there, and a unit normal.
     fn frame(self, fraction: f64) -> [Vec3; 3] {
         match self {
             Self::Segment([start, end]) => {
-                let along = (end - start).try_normalize(0.0).unwrap_or(Vec3::z());
-                [start.lerp(&end, fraction), along, across(&along)]
+                let tangent = (end - start).try_normalize(0.0).unwrap_or(Vec3::z());
+                [start.lerp(&end, fraction), tangent, across(&tangent)]
             }
             Self::Arc(helix, [from, to]) => {
-                let [point, along, inward] = helix.at(from + fraction * (to - from));
-                [point, along.normalize(), inward.normalize()]
+                let [point, tangent, inward] = helix.at(from + fraction * (to - from));
+                [point, tangent.normalize(), inward.normalize()]
             }
         }
     }
 
+    /// Returns the spine's start, midpoint and end.
+    fn samples(self) -> [Vec3; 3] {
+        [0.0, 0.5, 1.0].map(|fraction| self.frame(fraction)[0])
+    }
+
+    /// Returns the point of the spine that is nearest to a `point`.
     fn nearest(self, point: &Vec3) -> Vec3 {
-        match self {
-            Self::Segment(ends) => nearest_on_segment(ends, point),
-            Self::Arc(helix, [from, to]) => {
-                let newton = |t: f64, _| {
-                    let [at, along, inward] = helix.at(t);
-                    let curvature = along.norm_squared() + (at - point).dot(&inward);
-                    (t - (at - point).dot(&along) / curvature.max(1e-9 * along.norm_squared()))
-                        .clamp(from, to)
-                };
-                let [first, others @ ..] =
-                    [(0..5).fold((from + to) / 2.0, newton), from, to].map(|t| helix.at(t)[0]);
-                others
-                    .into_iter()
-                    .fold(first, |a, b| if (b - point).norm() < (a - point).norm() { b } else { a })
-            }
+        let (helix, [from, to]) = match self {
+            Self::Segment(ends) => return nearest_on_segment(ends, point),
+            Self::Arc(helix, range) => (helix, range),
+        };
+        // Newton's method minimises half the squared distance, with its second derivative kept positive.
+        let mut t = (from + to) / 2.0;
+        for _ in 0..5 {
+            let [position, tangent, inward] = helix.at(t);
+            let (offset, speed_squared) = (position - point, tangent.norm_squared());
+            let second_derivative = (speed_squared + offset.dot(&inward)).max(1e-9 * speed_squared);
+            t = (t - offset.dot(&tangent) / second_derivative).clamp(from, to);
         }
+        let nearer = |a: Vec3, b: Vec3| if (b - point).norm() < (a - point).norm() { b } else { a };
+        let [inner, start, end] = [t, from, to].map(|t| helix.at(t)[0]);
+        nearer(nearer(inner, start), end)
     }
 }
 
-/// The part of a sphere that a tube shows as it turns by `angle` about `axis`, from `along`.
-fn lunes(
-    centre: Vec3,
-    radius: f64,
-    along: Vec3,
-    axis: Vec3,
-    angle: f64,
-) -> impl Iterator<Item = Patch> {
+/// Returns the patches of a sphere that fill the outside of a bend, where a tube's unit `tangent`
+/// rotates by `angle` about the unit `axis`. An angle of π caps a free end, and 2π covers the sphere.
+fn lunes((centre, radius): Sphere, tangent: Vec3, axis: Vec3, angle: f64) -> Vec<Patch> {
     let count = (angle / FRAC_PI_2 - 1e-9).ceil();
-    let frame = [along.cross(&axis), along, axis].map(|direction| direction * radius);
-    (0..2 * count as usize).map(move |k| Patch::Lune {
-        centre,
-        frame,
-        longitudes: [k / 2, k / 2 + 1].map(|step| angle * step as f64 / count),
-        hemisphere: (k % 2) as f64,
-    })
+    let axes = [tangent.cross(&axis), tangent, axis].map(|direction| direction * radius);
+    let both_hemispheres = |k: usize| {
+        let longitudes = [k, k + 1].map(|step| angle * step as f64 / count);
+        [0.0, 1.0].map(|hemisphere| Patch::Lune { centre, axes, longitudes, hemisphere })
+    };
+    (0..count as usize).flat_map(both_hemispheres).collect()
 }
 
-/// What a segment does not share with an earlier one. A surface that was drawn twice would count twice.
-fn apart_from([start, end]: [Vec3; 2], earlier: [Vec3; 2], slack: f64) -> Vec<[Vec3; 2]> {
-    let (along, length) = ((end - start).normalize(), (end - start).norm());
-    let [first, second] = earlier.map(|point| along.dot(&(point - start)));
+/// Returns the pieces of a segment that do not retrace an `earlier` one. A surface that was covered
+/// twice would count twice in every integral.
+fn not_retraced([start, end]: Segment, earlier: Segment, tolerance: f64) -> Vec<Segment> {
+    let (direction, length) = ((end - start).normalize(), (end - start).norm());
+    let [first, second] = earlier.map(|point| direction.dot(&(point - start)));
+    // The projection of the earlier segment covers this range of distances from the start.
     let (from, to) = (first.min(second).max(0.0), first.max(second).min(length));
-    let is_on_it = |at: f64| {
-        (nearest_on_segment(earlier, &(start + along * at)) - start - along * at).norm() < slack
+    let is_shared = |step: Vec3| {
+        (nearest_on_segment(earlier, &(start + step)) - start - step).norm() < tolerance
     };
-    if to - from < slack || !is_on_it(from) || !is_on_it(to) {
+    if to - from < tolerance || !is_shared(direction * from) || !is_shared(direction * to) {
         return vec![[start, end]];
     }
-    [[start, start + along * from], [start + along * to, end]]
-        .into_iter()
-        .filter(|[a, b]| (a - b).norm() > slack)
-        .collect()
+    let pieces = [[start, start + direction * from], [start + direction * to, end]];
+    pieces.into_iter().filter(|[a, b]| (a - b).norm() > tolerance).collect()
 }
 
 impl Swept {
     fn new(parts: Vec<(Spine, f64)>, patches: Vec<Patch>) -> Self {
-        let bounds = |&(spine, radius): &(Spine, f64)| {
-            let (centre, size) =
-                enclosing([0.0, 0.5, 1.0].into_iter().map(|at| (spine.frame(at)[0], 0.0)));
+        let bounding_sphere = |&(spine, radius): &(Spine, f64)| {
+            // The extra hundredth covers the stretches of an arc between its samples.
+            let (centre, size) = around(&spine.samples());
             (centre, 1.01 * size + radius)
         };
-        Self { tree: Tree::new(&parts.iter().map(bounds).collect::<Vec<_>>()), parts, patches }
+        Self { tree: Tree::new(&Vec::from_iter(parts.iter().map(bounding_sphere))), parts, patches }
     }
 
-    /// No two may be the same.
-    pub fn beads(beads: &[(Vec3, f64)]) -> Self {
-        let patches = beads
-            .iter()
-            .flat_map(|&(centre, radius)| lunes(centre, radius, Vec3::y(), Vec3::z(), TAU));
-        Self::new(
-            beads.iter().map(|&(centre, radius)| (Spine::Segment([centre; 2]), radius)).collect(),
-            patches.collect(),
-        )
+    /// Makes the union of some spheres, no two of which may be the same.
+    pub fn beads(beads: &[Sphere]) -> Self {
+        let parts = beads.iter().map(|&(centre, radius)| (Spine::Segment([centre; 2]), radius));
+        let patches = beads.iter().flat_map(|&bead| lunes(bead, Vec3::y(), Vec3::z(), TAU));
+        Self::new(parts.collect(), patches.collect())
     }
 
-    /// Through at least two points, of which no neighbours coincide.
+    /// Makes the tube along a polyline of at least two `points`, of which no neighbours coincide.
     pub fn tube(points: &[Vec3], radius: f64) -> Self {
-        let mut segments: Vec<[Vec3; 2]> = Vec::new();
-        for ends in points.windows(2) {
-            let fresh = |pieces: Vec<_>, earlier| {
-                pieces
-                    .into_iter()
-                    .flat_map(|piece| apart_from(piece, earlier, SAME * radius))
-                    .collect()
-            };
-            segments.extend(segments.iter().copied().fold(vec![[ends[0], ends[1]]], fresh));
-        }
-        Self::along(segments.into_iter().map(Spine::Segment).collect(), radius)
-    }
-
-    pub fn helix(ring_radius: f64, pitch: f64, turns: f64, radius: f64) -> Self {
-        let (helix, count) =
-            (Helix { radius: ring_radius, rise: pitch / TAU }, (ARCS_A_TURN * turns).ceil());
-        let arc = |k: usize| {
-            Spine::Arc(helix, [k, k + 1].map(|step| TAU * turns * (step as f64 / count - 0.5)))
-        };
-        Self::along((0..count as usize).map(arc).collect(), radius)
-    }
-
-    fn along(spines: Vec<Spine>, radius: f64) -> Self {
-        // Each spine's start and end, with the direction out of it.
-        let out_of = |spine: &Spine| {
-            [(0.0, -1.0), (1.0, 1.0)]
-                .map(|(at, sign)| (spine.frame(at)[0], spine.frame(at)[1] * sign))
-        };
-        let ends: Vec<(Vec3, Vec3)> = spines.iter().flat_map(out_of).collect();
-        let (mut patches, mut mitres) = (Vec::new(), Vec::new());
-        for (index, &(point, along)) in ends.iter().enumerate() {
-            let joined = (0..ends.len())
-                .find(|&other| other != index && (ends[other].0 - point).norm() < SAME * radius);
-            let onward = joined.map_or(-along, |other| -ends[other].1);
-            let (axis, angle) =
-                (along.cross(&onward), along.cross(&onward).norm().atan2(along.dot(&onward)));
-            if angle > STRAIGHT && joined.is_none_or(|other| other > index) {
-                patches.extend(lunes(
-                    point,
-                    radius,
-                    along,
-                    axis.try_normalize(1e-9).unwrap_or(across(&along)),
-                    angle,
-                ));
+        let mut segments: Vec<Segment> = Vec::new();
+        for &segment in points.array_windows() {
+            let mut pieces = vec![segment];
+            for &earlier in &segments {
+                let trimmed = |piece| not_retraced(piece, earlier, COINCIDENT * radius);
+                pieces = pieces.into_iter().flat_map(trimmed).collect();
             }
-            let mitre = axis.cross(&along) / (1.0 + angle.cos()) * radius
-                / (ends[index ^ 1].0 - point).norm();
-            mitres.push(if angle < GENTLE && mitre.norm() < 0.49 { mitre } else { Vec3::zeros() });
+            segments.extend(pieces);
+        }
+        Self::along_spines(segments.into_iter().map(Spine::Segment).collect(), radius)
+    }
+
+    /// Makes the tube of `radius` along a helix about z, whose midpoint is at z = 0.
+    pub fn helix(ring_radius: f64, pitch: f64, turns: f64, radius: f64) -> Self {
+        let helix = Helix { radius: ring_radius, rise: pitch / TAU };
+        let count = (ARCS_PER_TURN * turns).ceil();
+        let parameter = |k: usize| TAU * turns * (k as f64 / count - 0.5);
+        let arcs = (0..count as usize).map(|k| Spine::Arc(helix, [k, k + 1].map(parameter)));
+        Self::along_spines(arcs.collect(), radius)
+    }
+
+    /// Makes the tube along some spines, which are joined wherever their ends coincide.
+    fn along_spines(spines: Vec<Spine>, radius: f64) -> Self {
+        // Spine `k` has the ends `2k` and `2k + 1`, each a point and the tangent that leads out of it.
+        let ends_of = |spine: &Spine| {
+            let ([start, first_tangent, _], [end, last_tangent, _]) =
+                (spine.frame(0.0), spine.frame(1.0));
+            [(start, -first_tangent), (end, last_tangent)]
+        };
+        let ends: Vec<(Vec3, Vec3)> = spines.iter().flat_map(ends_of).collect();
+        let (mut patches, mut mitres) = (Vec::new(), Vec::new());
+        for (index, &(point, tangent)) in ends.iter().enumerate() {
+            let distance = |other: usize| (ends[other].0 - point).norm();
+            let joined = (0..ends.len()).find(|&k| k != index && distance(k) < COINCIDENT * radius);
+            // A free end is a bend of 180°.
+            let onward = joined.map_or(-tangent, |other| -ends[other].1);
+            let axis = tangent.cross(&onward);
+            let angle = axis.norm().atan2(tangent.dot(&onward));
+            // Of two joined ends, only the first adds the lunes.
+            if angle > MIN_BEND && joined.is_none_or(|other| other > index) {
+                let unit_axis = axis.try_normalize(1e-9).unwrap_or(across(&tangent));
+                patches.extend(lunes((point, radius), tangent, unit_axis, angle));
+            }
+            // The mitre points into the bend, with the length `radius · tan(angle / 2)` over the spine's.
+            // That must be under a half, or the cuts at the spine's two ends could meet.
+            let mitre = axis.cross(&tangent) / (1.0 + angle.cos()) * radius / distance(index ^ 1);
+            let is_mitred = angle < MAX_MITRED_BEND && mitre.norm() < 0.49;
+            mitres.push(if is_mitred { mitre } else { Vec3::zeros() });
         }
         for (part, &mitres) in mitres.as_chunks().0.iter().enumerate() {
-            patches.extend([0.0, 1.0, 2.0, 3.0].map(|quarter| Patch::Side {
-                part,
-                quarter,
-                mitres,
-            }));
+            patches.extend((0..4).map(|k| Patch::Side { part, quarter: f64::from(k), mitres }));
         }
         Self::new(spines.into_iter().map(|spine| (spine, radius)).collect(), patches)
     }
@@ -211,58 +218,48 @@ impl Swept {
 
 impl Solid for Swept {
     fn depth(&self, point: &Vec3) -> (f64, Vec3) {
-        let inward = |part: usize| self.parts[part].0.nearest(point) - point;
-        let (part, distance) =
-            self.tree.nearest(point, |part| inward(part).norm() - self.parts[part].1);
-        (-distance, inward(part).try_normalize(0.0).unwrap_or_default())
+        let to_spine = |part: usize| self.parts[part].0.nearest(point) - point;
+        let (part, distance) = self.tree.nearest(point, |k| to_spine(k).norm() - self.parts[k].1);
+        (-distance, unit_or_zero(to_spine(part)))
     }
 
     fn patches(&self) -> usize {
         self.patches.len()
     }
 
+    /// The coordinate `u` runs round a spine or in longitude, and `v` along the spine or in latitude.
     fn surface(&self, patch: usize, [u, v]: [f64; 2]) -> Vec3 {
         match self.patches[patch] {
             Patch::Side { part, quarter, mitres } => {
-                let ((spine, radius), (sine, cosine)) =
-                    (self.parts[part], (FRAC_PI_2 * (quarter + u)).sin_cos());
-                let at = |v: f64| {
-                    let [point, along, across] = spine.frame(v);
-                    (point, across * cosine + along.cross(&across) * sine)
+                let (spine, radius) = self.parts[part];
+                let (sine, cosine) = (FRAC_PI_2 * (quarter + u)).sin_cos();
+                let outward = |[_, tangent, normal]: [Vec3; 3]| {
+                    normal * cosine + tangent.cross(&normal) * sine
                 };
-                let outward = at(v).1;
-                let [start, end] = mitres.map(|mitre| mitre.dot(&outward).max(0.0));
-                let (point, outward) = at(start + v * (1.0 - start - end));
-                point + outward * radius
+                let unmitred = outward(spine.frame(v));
+                let [start_cut, end_cut] = mitres.map(|mitre| mitre.dot(&unmitred).max(0.0));
+                let frame = spine.frame(start_cut + v * (1.0 - start_cut - end_cut));
+                frame[0] + outward(frame) * radius
             }
-            Patch::Lune {
-                centre,
-                frame: [first, second, pole],
-                longitudes: [from, to],
-                hemisphere,
-            } => {
-                let (longitude, latitude) =
-                    (from + u * (to - from), FRAC_PI_2 * (hemisphere + v - 1.0));
-                centre
-                    + (first * longitude.cos() + second * longitude.sin()) * latitude.cos()
-                    + pole * latitude.sin()
+            Patch::Lune { centre, axes: [x, y, pole], longitudes: [from, to], hemisphere } => {
+                let longitude = from + u * (to - from);
+                let latitude = FRAC_PI_2 * (hemisphere + v - 1.0);
+                let on_equator = x * longitude.cos() + y * longitude.sin();
+                centre + on_equator * latitude.cos() + pole * latitude.sin()
             }
         }
     }
 
     fn inversion_centre(&self) -> Option<Vec3> {
-        let spheres = self
-            .parts
-            .iter()
-            .flat_map(|&(spine, radius)| [0.0, 0.5, 1.0].map(|at| (spine.frame(at)[0], radius)));
-        inversion_centre(&spheres.collect::<Vec<_>>())
+        let spheres = |&(spine, radius): &(Spine, f64)| spine.samples().map(|at| (at, radius));
+        inversion_centre(self.parts.iter().flat_map(spheres))
     }
 
     fn buries_patches(&self) -> bool {
         true
     }
 
-    fn bounding_sphere(&self) -> (Vec3, f64) {
+    fn bounding_sphere(&self) -> Sphere {
         (self.tree.root().centre, self.tree.root().radius)
     }
 }

@@ -1,176 +1,184 @@
-//! From a soup of triangles to closed shells, each wound one way.
+//! Sorts the unordered triangles of a mesh into closed shells, each consistently oriented.
+//!
+//! Coincident vertices are merged and repeated faces dropped. A surface is closed if an even number of
+//! faces meets at every edge; any other edge is *open*. A flood fill across the edges then groups the
+//! faces into connected *sheets*, and flips each face to agree with its neighbours. Faces that bound no
+//! volume are set aside as *flat*, for the caller to judge.
 
 use std::collections::HashMap;
 
 use crate::error::{Result, invalid, require};
 use crate::kernel::Vec3;
 use crate::number::short;
-use crate::shape::spatial::geometry::{Triangle, around, normal};
+use crate::shape::spatial::geometry::{Sphere, Triangle, around, normal};
 use crate::shape::spatial::neighbours::close_pairs;
 
-type Face = [usize; 3];
-/// Each edge, lower corner first, with its faces and whether each runs along it that way.
-type Edges = HashMap<[usize; 2], Vec<(usize, bool)>>;
+/// An open sheet smaller than this fraction of the whole mesh is a scrap, and a larger one is refused
+/// as a surface with a hole. `cargo test --release mesh` checks which meshes are accepted.
+const MAX_SCRAP_SIZE: f64 = 0.05;
 
-/// A point, for a message.
-pub fn place(point: &Vec3) -> String {
-    format!("({})", point.iter().map(|&x| short(x)).collect::<Vec<_>>().join(", "))
+/// A face is given by the indices of its three vertices.
+pub type Face = [usize; 3];
+/// An edge is given by the indices of its two vertices, the lower first.
+type Edge = [usize; 2];
+
+/// Formats a point for a message.
+pub fn format_point(point: Vec3) -> String {
+    format!("({}, {}, {})", short(point.x), short(point.y), short(point.z))
 }
 
-fn sides([a, b, c]: Face) -> [([usize; 2], bool); 3] {
+/// Returns a sphere that contains all the `faces`.
+pub fn face_bounds(vertices: &[Vec3], faces: &[Face]) -> Sphere {
+    around(&Vec::from_iter(faces.as_flattened().iter().map(|&corner| vertices[corner])))
+}
+
+/// Returns a face's edges, each with whether the face runs along it from the lower vertex.
+fn directed_edges([a, b, c]: Face) -> [(Edge, bool); 3] {
     [[a, b], [b, c], [c, a]].map(|[from, to]| ([from.min(to), from.max(to)], from < to))
 }
 
-fn edges(faces: &[Face]) -> Edges {
-    let mut edges = Edges::new();
+/// Maps each edge to the indices of its faces, each with its direction as in [`directed_edges`].
+fn faces_by_edge(faces: &[Face]) -> HashMap<Edge, Vec<(usize, bool)>> {
+    let mut map: HashMap<_, Vec<_>> = HashMap::new();
     for (index, &face) in faces.iter().enumerate() {
-        sides(face)
-            .into_iter()
-            .for_each(|(edge, forward)| edges.entry(edge).or_default().push((index, forward)));
+        for (edge, forward) in directed_edges(face) {
+            map.entry(edge).or_default().push((index, forward));
+        }
     }
-    edges
+    map
 }
 
-/// The edges that an odd number of faces meet at, in order.
-fn open_edges(faces: &[Face]) -> Vec<[usize; 2]> {
-    let mut open: Vec<_> =
-        edges(faces).into_iter().filter(|edge| edge.1.len() % 2 == 1).map(|edge| edge.0).collect();
+/// Lists, in ascending order, the edges at which an odd number of faces meet.
+fn open_edges(faces: &[Face]) -> Vec<Edge> {
+    let odd = faces_by_edge(faces).into_iter().filter(|(_, faces)| faces.len() % 2 == 1);
+    let mut open: Vec<Edge> = odd.map(|(edge, _)| edge).collect();
     open.sort_unstable();
     open
 }
 
-/// With each corner renamed, and without the faces that then have no three.
-fn renamed(faces: &[Face], name: impl FnMut(usize) -> usize + Copy) -> Vec<Face> {
-    faces
-        .iter()
-        .map(|face| face.map(name))
-        .filter(|&[a, b, c]| a != b && b != c && c != a)
-        .collect()
-}
-
-/// A face that is listed twice is a repeat, or else it has two sides and is moved to `flat`.
-fn without_repeats(faces: &[Face], flat: &mut Vec<Face>) -> Vec<Face> {
-    let mut sorted: Vec<(Face, Face)> = faces.iter().map(|&face| (face, face)).collect();
-    sorted.iter_mut().for_each(|face| face.0.sort_unstable());
-    sorted.sort_unstable();
-    let kept = |keeps: fn(usize) -> bool| -> Vec<Face> {
-        sorted
-            .chunk_by(|a, b| a.0 == b.0)
-            .filter(|same| keeps(same.len()))
-            .map(|same| same[0].1)
-            .collect()
+/// Replaces each vertex `k` by `new_index[k]`, and drops the faces that collapse or are repeated.
+///
+/// A face that is listed twice is normally kept once. If that leaves the surface open, the two copies
+/// are instead the two sides of a sheet without thickness, and the face is moved to `flat`.
+fn renumbered(faces: &[Face], new_index: &[usize], flat: &mut Vec<Face>) -> Vec<Face> {
+    let faces = faces.iter().map(|face| face.map(|corner| new_index[corner]));
+    let faces = faces.filter(|&[a, b, c]| a != b && b != c && c != a);
+    // Sorting by the set of vertices brings the copies of a face together, however they are wound.
+    let mut keyed: Vec<(Face, Face)> = faces.map(|face| (face, face)).collect();
+    keyed.iter_mut().for_each(|(key, _)| key.sort_unstable());
+    keyed.sort_unstable();
+    let with_count = |test: fn(usize) -> bool| -> Vec<Face> {
+        let groups = keyed.chunk_by(|a, b| a.0 == b.0);
+        groups.filter(|copies| test(copies.len())).map(|copies| copies[0].1).collect()
     };
-    let (once, unpaired) = (kept(|_| true), kept(|copies| copies % 2 == 1));
-    if once.len() == unpaired.len() || open_edges(&once).is_empty() {
-        return once;
+    let (distinct, unpaired) = (with_count(|_| true), with_count(|count| count % 2 == 1));
+    if distinct.len() == unpaired.len() || open_edges(&distinct).is_empty() {
+        return distinct;
     }
-    flat.extend(kept(|copies| copies % 2 == 0));
+    flat.extend(with_count(|count| count % 2 == 0));
     unpaired
 }
 
-/// The faces of the small open pieces, and all the others.
-fn split_off_scraps(vertices: &[Vec3], faces: &[Face]) -> Result<[Vec<Face>; 2]> {
-    /// The most that such a piece's size may be, over the whole mesh's.
-    const SMALL: f64 = 0.05;
-    let size = |faces: &[Face]| {
-        around(&Vec::from_iter(faces.as_flattened().iter().map(|&k| vertices[k]))).1
-    };
-    let (edges, most) = (edges(faces), SMALL * size(faces));
-    let is_open = |face: &Face| sides(*face).iter().any(|side| edges[&side.0].len() == 1);
-    let (scraps, others): (Vec<_>, Vec<_>) = wound_sheets(vertices, faces)?
-        .into_iter()
-        .partition(|sheet| sheet.iter().any(is_open) && size(sheet) < most);
-    Ok([scraps.concat(), others.concat()])
-}
-
-/// Corners are one if they are equal, or if they lie on open edges within `slack` of each other.
-fn welded(vertices: &[Vec3], faces: &[Face], slack: f64, flat: &mut Vec<Face>) -> Vec<Face> {
-    let mut first = HashMap::new();
-    let names: Vec<usize> = (0..vertices.len())
-        .map(|k| *first.entry(vertices[k].map(|x| (x + 0.0).to_bits())).or_insert(k))
-        .collect();
-    let faces = without_repeats(&renamed(faces, |corner| names[corner]), flat);
+/// Merges the vertices that are equal, and then those on open edges that are within ten times the
+/// `tolerance` of each other. Two-sided faces are moved to `flat`.
+fn welded(vertices: &[Vec3], faces: &[Face], tolerance: f64, flat: &mut Vec<Face>) -> Vec<Face> {
+    let mut first_at = HashMap::new();
+    // Adding zero turns −0 into +0, so that the two have the same bits.
+    let first_equal =
+        |k: usize| *first_at.entry(vertices[k].map(|x| (x + 0.0).to_bits())).or_insert(k);
+    let faces = renumbered(faces, &Vec::from_iter((0..vertices.len()).map(first_equal)), flat);
     let mut loose = open_edges(&faces).concat();
     loose.sort_unstable();
     loose.dedup();
-    let mut names = Vec::from_iter(0..vertices.len());
-    for [kept, merged] in
-        close_pairs(&loose.iter().map(|&k| (vertices[k], 0.0)).collect::<Vec<_>>(), 10.0 * slack)
-    {
-        names[loose[merged]] = names[loose[kept]];
+    let loose_points: Vec<Sphere> = loose.iter().map(|&k| (vertices[k], 0.0)).collect();
+    let mut new_index = Vec::from_iter(0..vertices.len());
+    for [kept, merged] in close_pairs(&loose_points, 10.0 * tolerance) {
+        new_index[loose[merged]] = new_index[loose[kept]];
     }
-    without_repeats(&renamed(&faces, |corner| names[corner]), flat)
+    renumbered(&faces, &new_index, flat)
 }
 
-/// The shells, and the faces that are left out since they bound no volume: walls between two
-/// pieces, sheets with two sides, and scraps.
+/// Separates the faces of the small open sheets from the rest, and returns the two in that order.
+/// Returns `None` unless the rest is a closed surface.
+fn split_off_scraps(vertices: &[Vec3], faces: &[Face]) -> Option<[Vec<Face>; 2]> {
+    let (by_edge, size) = (faces_by_edge(faces), |faces: &[Face]| face_bounds(vertices, faces).1);
+    let max_size = MAX_SCRAP_SIZE * size(faces);
+    let on_rim =
+        |&face: &Face| directed_edges(face).iter().any(|(edge, _)| by_edge[edge].len() == 1);
+    let is_scrap = |sheet: &Vec<Face>| sheet.iter().any(on_rim) && size(sheet) < max_size;
+    let sheets = oriented_sheets(vertices, faces).ok()?;
+    let (scraps, rest): (Vec<_>, Vec<_>) = sheets.into_iter().partition(is_scrap);
+    let rest = rest.concat();
+    (!rest.is_empty() && open_edges(&rest).is_empty()).then(|| [scraps.concat(), rest])
+}
+
+/// Returns the closed shells of a mesh, and the flat faces: partitions between two pieces, two-sided
+/// sheets, and scraps. The `tolerance` is the uncertainty of a vertex's position.
 pub fn closed_shells(
     vertices: &[Vec3],
     faces: &[Face],
-    slack: f64,
+    tolerance: f64,
 ) -> Result<(Vec<Vec<Triangle>>, Vec<Triangle>)> {
     let mut flat = Vec::new();
-    let mut faces = welded(vertices, faces, slack, &mut flat);
+    let mut faces = welded(vertices, faces, tolerance, &mut flat);
     require!(!faces.is_empty(), "the faces enclose no volume; a mesh needs at least 4 triangles");
-    let open = open_edges(&faces);
-    if let Some(&[from, to]) = open.first() {
-        let is_closed =
-            |[_, rest]: &[Vec<Face>; 2]| !rest.is_empty() && open_edges(rest).is_empty();
-        let Some([scraps, rest]) = split_off_scraps(vertices, &faces).ok().filter(is_closed) else {
-            let [from, to] = [from, to].map(|corner| place(&vertices[corner]));
+    if let [first_open, others @ ..] = &open_edges(&faces)[..] {
+        let Some([scraps, rest]) = split_off_scraps(vertices, &faces) else {
+            let [from, to] = first_open.map(|corner| format_point(vertices[corner]));
             return Err(invalid!(
                 "the surface has a hole: the edge from {from} to {to} is open, as are {} more; fill it in a mesh editor",
-                open.len() - 1
+                others.len()
             ));
         };
         flat.extend(scraps);
         faces = rest;
     }
-    let corners = |shell: &Vec<Face>| -> Vec<Triangle> {
-        shell.iter().map(|face| face.map(|corner| vertices[corner])).collect()
+    let triangles = |faces: &Vec<Face>| -> Vec<Triangle> {
+        faces.iter().map(|face| face.map(|corner| vertices[corner])).collect()
     };
-    // Two pieces that share a face leave it between them, cut in two different ways.
-    let is_wall = |sheet: &Vec<Face>| {
-        let triangles = corners(sheet);
-        let across = triangles.iter().map(|&triangle| normal(triangle)).sum::<Vec3>().normalize();
-        triangles
-            .as_flattened()
-            .iter()
-            .all(|corner| (corner - triangles[0][0]).dot(&across).abs() < 10.0 * slack)
+    // Two pieces that share a polygon may each triangulate it differently, so that its faces are not
+    // repeats. They remain as planar sheets, which are partitions if the surface is closed without them.
+    let is_planar = |sheet: &&Vec<Face>| {
+        let sheet = triangles(sheet);
+        let mean_normal = sheet.iter().copied().map(normal).sum::<Vec3>().normalize();
+        let height = |corner: &Vec3| (corner - sheet[0][0]).dot(&mean_normal);
+        sheet.as_flattened().iter().all(|corner| height(corner).abs() < 10.0 * tolerance)
     };
-    let mut shells = wound_sheets(vertices, &faces)?;
-    let outer: Vec<Face> =
-        shells.iter().filter(|sheet| !is_wall(sheet)).flatten().copied().collect();
+    let mut shells = oriented_sheets(vertices, &faces)?;
+    let outer = Vec::from_iter(shells.iter().filter(|sheet| !is_planar(sheet)).flatten().copied());
     if (1..faces.len()).contains(&outer.len()) && open_edges(&outer).is_empty() {
-        flat.extend(shells.iter().filter(|sheet| is_wall(sheet)).flatten());
-        shells = wound_sheets(vertices, &outer)?;
+        flat.extend(shells.iter().filter(is_planar).flatten());
+        shells = oriented_sheets(vertices, &outer)?;
     }
-    Ok((shells.iter().map(corners).collect(), corners(&flat)))
+    Ok((shells.iter().map(triangles).collect(), triangles(&flat)))
 }
 
-/// The faces that hang together by edges of two faces, each wound as its first.
-fn wound_sheets(vertices: &[Vec3], faces: &[Face]) -> Result<Vec<Vec<Face>>> {
-    let (edges, mut flipped, mut sheets) = (edges(faces), vec![None; faces.len()], Vec::new());
+/// Groups the faces into sheets that are connected across edges with exactly two faces, and orients
+/// each sheet as its first face is. Where four faces meet, two pieces only touch and stay separate.
+fn oriented_sheets(vertices: &[Vec3], faces: &[Face]) -> Result<Vec<Vec<Face>>> {
+    let by_edge = faces_by_edge(faces);
+    let (mut flipped, mut sheets) = (vec![None; faces.len()], Vec::new());
     for start in 0..faces.len() {
         let (mut pending, mut sheet) = (vec![(start, false)], Vec::new());
         while let Some((index, flip)) = pending.pop() {
             let [a, b, c] = faces[index];
-            if let Some(known) = flipped[index] {
+            if let Some(earlier_flip) = flipped[index] {
+                // A face that needs both orientations lies on a one-sided surface. An empty sheet only
+                // means that `start` belongs to an earlier one.
                 require!(
-                    known == flip || sheet.is_empty(),
+                    earlier_flip == flip || sheet.is_empty(),
                     "the surface has no inside, so it crosses itself; see near {}",
-                    place(&vertices[a])
+                    format_point(vertices[a])
                 );
                 continue;
             }
             flipped[index] = Some(flip);
             sheet.push(if flip { [a, c, b] } else { [a, b, c] });
-            // Where four faces meet, two pieces only touch.
-            for (edge, forward) in
-                sides(faces[index]).into_iter().filter(|side| edges[&side.0].len() == 2)
-            {
-                let other = edges[&edge].iter().filter(|other| other.0 != index);
-                pending.extend(other.map(|&(other, its)| (other, flip ^ (its == forward))));
+            for (edge, forward) in directed_edges(faces[index]) {
+                let [first, second] = by_edge[&edge][..] else { continue };
+                let (neighbour, neighbour_forward) = if first.0 == index { second } else { first };
+                // Consistently oriented neighbours run along their common edge in opposite directions.
+                pending.push((neighbour, flip ^ (neighbour_forward == forward)));
             }
         }
         sheets.extend((!sheet.is_empty()).then_some(sheet));

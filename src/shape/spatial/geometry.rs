@@ -1,112 +1,133 @@
-//! Nearest points of segments and triangles.
+//! Elementary geometry in three dimensions: nearest points, distances and intersections of segments
+//! and triangles, found by orthogonal projection, and spheres that bound sets of points or spheres.
+
+use std::array::from_fn;
+use std::collections::HashSet;
+use std::f64::consts::SQRT_2;
+
+use nalgebra::SVector;
 
 use crate::kernel::Vec3;
 
-pub fn nearest_on_segment([start, end]: [Vec3; 2], point: &Vec3) -> Vec3 {
-    let along =
-        (point - start).dot(&(end - start)) / (end - start).norm_squared().max(f64::MIN_POSITIVE);
-    start.lerp(&end, along.clamp(0.0, 1.0))
+/// A segment is given by its two ends.
+pub type Segment = [Vec3; 2];
+/// A triangle is given by its three corners.
+pub type Triangle = [Vec3; 3];
+/// A sphere is given by its centre and its radius.
+pub type Sphere = (Vec3, f64);
+
+pub fn nearest_on_segment([start, end]: Segment, point: &Vec3) -> Vec3 {
+    let chord = end - start;
+    let fraction = (point - start).dot(&chord) / chord.norm_squared().max(f64::MIN_POSITIVE);
+    start.lerp(&end, fraction.clamp(0.0, 1.0))
 }
 
-pub fn between_segments(first: [Vec3; 2], second: [Vec3; 2]) -> f64 {
-    let (along, other) = (first[1] - first[0], second[1] - second[0]);
-    let across = along.cross(&other);
-    let fraction = (second[0] - first[0]).cross(&other).dot(&across)
-        / across.norm_squared().max(f64::MIN_POSITIVE);
-    // From the lines' nearest point, one projection each way settles which ends bind.
-    let theirs = nearest_on_segment(second, &first[0].lerp(&first[1], fraction.clamp(0.0, 1.0)));
-    (nearest_on_segment(first, &theirs) - theirs).norm()
+fn segment_distance([a, b]: Segment, [c, d]: Segment) -> f64 {
+    let normal = (b - a).cross(&(d - c));
+    let fraction =
+        (c - a).cross(&(d - c)).dot(&normal) / normal.norm_squared().max(f64::MIN_POSITIVE);
+    // The infinite lines are closest at this fraction of the first segment. Projecting from there onto
+    // the second segment and back accounts for the ends of both.
+    let on_second = nearest_on_segment([c, d], &a.lerp(&b, fraction.clamp(0.0, 1.0)));
+    (nearest_on_segment([a, b], &on_second) - on_second).norm()
 }
 
-/// A unit vector at right angles to a direction.
+/// Returns a unit vector perpendicular to a nonzero `direction`.
 pub fn across(direction: &Vec3) -> Vec3 {
     direction.cross(&Vec3::ith(direction.iamin(), 1.0)).normalize()
 }
 
-pub type Triangle = [Vec3; 3];
+/// Returns the unit vector along `vector`, or zero if `vector` is zero.
+pub fn unit_or_zero<const N: usize>(vector: SVector<f64, N>) -> SVector<f64, N> {
+    vector.try_normalize(0.0).unwrap_or(SVector::zeros())
+}
 
-pub fn edges([a, b, c]: Triangle) -> [[Vec3; 2]; 3] {
+/// Returns the corners of a box about the origin. Bit `i` of a corner's index is set if its
+/// coordinate `i` is positive.
+pub fn box_corners(half_sides: Vec3) -> [Vec3; 8] {
+    from_fn(|k| Vec3::from_fn(|axis, _| [-1.0, 1.0][k >> axis & 1] * half_sides[axis]))
+}
+
+pub fn edges([a, b, c]: Triangle) -> [Segment; 3] {
     [[a, b], [b, c], [c, a]]
 }
 
-/// As long as twice its area.
+/// Returns a triangle's normal by the right-hand rule. Its length is twice the triangle's area.
 pub fn normal([a, b, c]: Triangle) -> Vec3 {
     (b - a).cross(&(c - a))
 }
 
-/// Whether a point lies over a triangle, or within `slack` of doing so.
-pub fn is_over(triangle: Triangle, point: &Vec3, slack: f64) -> bool {
+/// Tells whether a point's projection onto the plane of a triangle falls inside the triangle, with
+/// each edge moved outwards by `tolerance`.
+pub fn projects_inside(triangle: Triangle, point: &Vec3, tolerance: f64) -> bool {
     let normal = normal(triangle);
-    let is_inside = |[start, end]: &[Vec3; 2]| {
+    edges(triangle).iter().all(|[start, end]| {
         let inward = normal.cross(&(end - start));
-        inward.dot(&(point - start)) > if slack > 0.0 { -slack * inward.norm() } else { 0.0 }
-    };
-    edges(triangle).iter().all(is_inside)
-}
-
-pub fn nearest_on_triangle(triangle: Triangle, point: &Vec3) -> Vec3 {
-    if is_over(triangle, point, 0.0) {
-        let normal = normal(triangle);
-        return point - normal * (normal.dot(&(point - triangle[0])) / normal.norm_squared());
-    }
-    let [first, others @ ..] = edges(triangle).map(|edge| nearest_on_segment(edge, point));
-    others.into_iter().fold(first, |a, b| {
-        if (b - point).norm_squared() < (a - point).norm_squared() { b } else { a }
+        let margin = if tolerance > 0.0 { tolerance * inward.norm() } else { 0.0 };
+        inward.dot(&(point - start)) > -margin
     })
 }
 
-/// Where a segment whose ends are over `slack` to each side of a triangle passes through it.
-pub fn piercing([start, end]: [Vec3; 2], triangle: Triangle, slack: f64) -> Option<Vec3> {
+pub fn nearest_on_triangle(triangle: Triangle, point: &Vec3) -> Vec3 {
+    if projects_inside(triangle, point, 0.0) {
+        let normal = normal(triangle);
+        return point - normal * (normal.dot(&(point - triangle[0])) / normal.norm_squared());
+    }
+    let [a, b, c] = edges(triangle).map(|edge| nearest_on_segment(edge, point));
+    let square = |candidate: Vec3| (candidate - point).norm_squared();
+    [b, c].into_iter().fold(a, |best, next| if square(next) < square(best) { next } else { best })
+}
+
+/// Returns the point where a segment passes through a triangle. The segment's ends must lie on
+/// opposite sides of the triangle's plane, each farther from it than `tolerance`.
+pub fn intersection([start, end]: Segment, triangle: Triangle, tolerance: f64) -> Option<Vec3> {
     let normal = normal(triangle).try_normalize(0.0)?;
     let [from, to] = [start, end].map(|point| normal.dot(&(point - triangle[0])));
-    let hit = (from.min(to) < -slack && from.max(to) > slack)
-        .then(|| start.lerp(&end, from / (from - to)))?;
-    is_over(triangle, &hit, 1e-6 * slack).then_some(hit)
+    let crosses_plane = from.min(to) < -tolerance && from.max(to) > tolerance;
+    let point = crosses_plane.then(|| start.lerp(&end, from / (from - to)))?;
+    projects_inside(triangle, &point, 1e-6 * tolerance).then_some(point)
 }
 
-pub fn between_triangles(first: Triangle, second: Triangle) -> f64 {
-    let mut least = f64::INFINITY;
-    for (own, other) in [(first, second), (second, first)] {
-        if edges(own).iter().any(|&edge| piercing(edge, other, 0.0).is_some()) {
+/// Returns the least distance between two triangles. Unless they intersect, it is attained either at
+/// a corner of one, or between an edge of each.
+pub fn triangle_distance(first: Triangle, second: Triangle) -> f64 {
+    let mut distance = f64::INFINITY;
+    for (source, target) in [(first, second), (second, first)] {
+        if edges(source).iter().any(|&edge| intersection(edge, target, 0.0).is_some()) {
             return 0.0;
         }
-        least = own
-            .iter()
-            .map(|corner| (nearest_on_triangle(other, corner) - corner).norm())
-            .fold(least, f64::min);
+        for corner in source {
+            distance = distance.min((nearest_on_triangle(target, &corner) - corner).norm());
+        }
     }
-    let pairs = edges(first)
-        .into_iter()
-        .flat_map(|own| edges(second).map(|other| between_segments(own, other)));
-    pairs.fold(least, f64::min)
+    let to_second = |edge| edges(second).map(|other| segment_distance(edge, other));
+    edges(first).into_iter().flat_map(to_second).fold(distance, f64::min)
 }
 
-/// A sphere that holds some others, about the middle of their box.
-pub fn enclosing(spheres: impl Iterator<Item = (Vec3, f64)> + Clone) -> (Vec3, f64) {
-    let corners = (Vec3::repeat(f64::MAX), Vec3::repeat(f64::MIN));
-    let (low, high) = spheres.clone().fold(corners, |(low, high), (centre, radius)| {
-        (low.inf(&centre.add_scalar(-radius)), high.sup(&centre.add_scalar(radius)))
-    });
+/// Returns a sphere that contains all the `spheres`, centred on the middle of their bounding box.
+pub fn enclosing_sphere(spheres: impl Iterator<Item = Sphere> + Clone) -> Sphere {
+    let (mut low, mut high) = (Vec3::repeat(f64::MAX), Vec3::repeat(f64::MIN));
+    for (centre, radius) in spheres.clone() {
+        (low, high) = (low.inf(&centre.add_scalar(-radius)), high.sup(&centre.add_scalar(radius)));
+    }
     let middle = (low + high) / 2.0;
     (middle, spheres.map(|(centre, radius)| (centre - middle).norm() + radius).fold(0.0, f64::max))
 }
 
-pub fn around(points: &[Vec3]) -> (Vec3, f64) {
-    enclosing(points.iter().map(|&point| (point, 0.0)))
+/// Returns a sphere that contains all the `points`, centred on the middle of their bounding box.
+pub fn around(points: &[Vec3]) -> Sphere {
+    enclosing_sphere(points.iter().map(|&point| (point, 0.0)))
 }
 
-/// The middle of some spheres' box, if inversion through it takes each to one of them.
-pub fn inversion_centre(spheres: &[(Vec3, f64)]) -> Option<Vec3> {
-    let (centre, size) = enclosing(spheres.iter().copied());
-    let key = |(point, radius): (Vec3, f64)| {
-        <[i64; 4]>::from(
-            (point.push(radius) / size * 1e6 * std::f64::consts::SQRT_2).map(|x| x.round() as i64),
-        )
+/// Returns the middle of the bounding box of some spheres, if inversion through that point maps the
+/// set of spheres onto itself.
+pub fn inversion_centre(mut spheres: impl Iterator<Item = Sphere> + Clone) -> Option<Vec3> {
+    let (centre, size) = enclosing_sphere(spheres.clone());
+    // Spheres are compared after rounding to about 1e-6 of the size. The irrational factor keeps round
+    // coordinates away from the ties of that rounding.
+    let key = |offset: Vec3, radius: f64| {
+        (offset.push(radius) / size * 1e6 * SQRT_2).map(|x| x.round() as i64)
     };
-    let known: std::collections::HashSet<_> =
-        spheres.iter().map(|&(point, radius)| key((point - centre, radius))).collect();
-    spheres
-        .iter()
-        .all(|&(point, radius)| known.contains(&key((centre - point, radius))))
-        .then_some(centre)
+    let keys: HashSet<_> = spheres.clone().map(|(at, radius)| key(at - centre, radius)).collect();
+    spheres.all(|(at, radius)| keys.contains(&key(centre - at, radius))).then_some(centre)
 }

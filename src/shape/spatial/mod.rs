@@ -1,4 +1,5 @@
-//! Nearest points and neighbour searches, which know nothing of particles.
+//! General computational geometry, which knows nothing of particles: nearest points, trees of
+//! bounding spheres, and neighbour searches.
 
 pub mod geometry;
 pub mod neighbours;

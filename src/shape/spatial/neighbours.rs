@@ -1,51 +1,49 @@
-//! Which of many spheres come close to each other, in nearly linear time whatever their sizes.
+//! Finds the pairs among many spheres that come close to each other. Each sphere searches a tree of
+//! bounding spheres, which takes nearly linear time in all, however much the radii differ.
 
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
+use super::geometry::Sphere;
+use super::tree::Tree;
 use crate::kernel::Vec3;
-use crate::shape::spatial::tree::Tree;
 
-/// The pairs, in order, of spheres (centre and radius) whose surfaces are within `margin`.
-pub fn close_pairs(spheres: &[(Vec3, f64)], margin: f64) -> Vec<[usize; 2]> {
+/// Lists, in ascending order, the pairs `[i, j]` with `i < j` of spheres that overlap or whose
+/// surfaces are within `margin`.
+pub fn close_pairs(spheres: &[Sphere], margin: f64) -> Vec<[usize; 2]> {
     at_most_close_pairs(spheres, margin, usize::MAX).unwrap_or_default()
 }
 
-/// The same, or `None` if there are over `most`. That is found by counting, before any is stored.
-pub fn at_most_close_pairs(
-    spheres: &[(Vec3, f64)],
-    margin: f64,
-    most: usize,
-) -> Option<Vec<[usize; 2]>> {
+/// Lists the [`close_pairs`], or returns `None` if there are more than `max`. The pairs are counted
+/// before any is stored, so a refusal takes little memory.
+pub fn at_most_close_pairs(spheres: &[Sphere], margin: f64, max: usize) -> Option<Vec<[usize; 2]>> {
     let count = spheres.len();
     if count < 2 {
         return Some(Vec::new());
     }
     let tree = &Tree::new(spheres);
-    let later_neighbours = |first: usize| {
+    let pairs_from = |first: usize| {
         let (centre, radius) = spheres[first];
-        // Rounding in the tree's bounds must not lose a pair that only just touches.
-        let slack = 1e-12 * (centre.amax() + radius);
-        let is_near = move |other: &Vec3, size: f64, slack: f64| {
-            (other - centre).norm() <= radius + size + margin + slack
+        let is_near = move |(other, size): (Vec3, f64), tolerance: f64| {
+            (other - centre).norm() <= radius + size + margin + tolerance
         };
-        tree.items_where(move |other, size| is_near(other, size, slack + 1e-12 * size)).filter(
-            move |&second| second > first && is_near(&spheres[second].0, spheres[second].1, 0.0),
-        )
+        // Rounding in the tree's bounds must not lose a pair that only just touches.
+        let rounding = 1e-12 * (centre.amax() + radius);
+        tree.items_where(move |&other, size| is_near((other, size), rounding + 1e-12 * size))
+            .filter(move |&second| second > first && is_near(spheres[second], 0.0))
+            .map(move |second| [first, second])
     };
-    let found = AtomicUsize::new(0);
-    let has_room = |first: usize| {
-        let own = later_neighbours(first).count();
-        found.fetch_add(own, Relaxed) + own <= most
+    let total = AtomicUsize::new(0);
+    let stays_in_limit = |first: usize| {
+        let added = pairs_from(first).count();
+        total.fetch_add(added, Relaxed) + added <= max
     };
-    if count * (count - 1) / 2 > most && !(0..count).into_par_iter().all(has_room) {
+    let indices = (0..count).into_par_iter();
+    if count * (count - 1) / 2 > max && !indices.clone().all(stays_in_limit) {
         return None;
     }
-    let pairs_of = |first: usize| later_neighbours(first).map(move |second| [first, second]);
-    let mut pairs: Vec<_> =
-        (0..count).into_par_iter().with_min_len(64).flat_map_iter(pairs_of).collect();
+    let mut pairs: Vec<_> = indices.with_min_len(64).flat_map_iter(pairs_from).collect();
     pairs.sort_unstable();
     Some(pairs)
 }

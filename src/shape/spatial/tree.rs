@@ -1,34 +1,41 @@
-//! A tree of bounding spheres, and the same halving as a way to cluster points.
+//! Recursive bisection of a set of items along the coordinate in which they spread the most.
+//!
+//! Cutting at the median gives a balanced binary [`Tree`] of bounding spheres, in which a search skips
+//! every branch whose sphere is too far away. Cutting by weight gives compact [`clusters`] of points.
 
+use super::geometry::{Sphere, Triangle, around, enclosing_sphere, nearest_on_triangle};
 use crate::kernel::Vec3;
-use crate::shape::spatial::geometry::enclosing;
 
+/// A binary tree of bounding spheres. Children are stored before their parent, so the root is last.
 #[derive(Debug)]
 pub struct Tree(Vec<Node>);
 
+/// A sphere that contains every item below it in the tree.
 #[derive(Clone, Copy, Debug)]
 pub struct Node {
     pub centre: Vec3,
     pub radius: f64,
-    pub holds: Holds,
+    pub content: Content,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub enum Holds {
+pub enum Content {
+    /// A leaf holds the index of one item.
     Item(usize),
-    Nodes([usize; 2]),
+    /// A branch holds the indices of two nodes.
+    Children([usize; 2]),
 }
 
-/// The coordinate in which some points spread the most.
-fn widest_axis(items: &[usize], point: impl Fn(usize) -> Vec3) -> usize {
-    let first = point(items[0]);
-    let (low, high) = items
-        .iter()
-        .fold((first, first), |(low, high), &item| (low.inf(&point(item)), high.sup(&point(item))));
+/// Returns the coordinate in which the positions of some items have the greatest range.
+fn widest_axis(items: &[usize], position: impl Fn(usize) -> Vec3) -> usize {
+    let first = position(items[0]);
+    let widen = |(low, high): (Vec3, Vec3), point: Vec3| (low.inf(&point), high.sup(&point));
+    let (low, high) = items.iter().map(|&item| position(item)).fold((first, first), widen);
     (high - low).imax()
 }
 
-/// Compact clusters of about equal weight: `parts` of them, or fewer if heavy points leave too few.
+/// Divides the indices of the `points` into compact clusters of about equal total weight. There are
+/// `parts` clusters, or fewer if a few heavy points carry much of the weight.
 pub fn clusters(points: &[Vec3], weight: &impl Fn(usize) -> f64, parts: usize) -> Vec<Vec<usize>> {
     let (mut pending, mut done) = (vec![(Vec::from_iter(0..points.len()), parts)], Vec::new());
     while let Some((mut items, parts)) = pending.pop() {
@@ -38,40 +45,44 @@ pub fn clusters(points: &[Vec3], weight: &impl Fn(usize) -> f64, parts: usize) -
         }
         let axis = widest_axis(&items, |item| points[item]);
         items.sort_by(|&a, &b| points[a][axis].total_cmp(&points[b][axis]));
-        let mut left =
-            items.iter().map(|&item| weight(item)).sum::<f64>() * (parts / 2) as f64 / parts as f64;
-        let fits = |&&item: &&usize| {
-            left -= weight(item);
-            left >= -weight(item) / 2.0
-        };
-        let cut = items.iter().take_while(fits).count();
-        let upper = items.split_off(cut.clamp(1, items.len() - 1));
-        pending.extend([(upper, parts - parts / 2), (items, parts / 2)]);
+        let total: f64 = items.iter().map(|&item| weight(item)).sum();
+        // The lower side takes each next point of which at least half fits in its share of the weight.
+        let mut remaining = total * (parts / 2) as f64 / parts as f64;
+        let lower = items.iter().take_while(|&&item| {
+            remaining -= weight(item);
+            remaining >= -weight(item) / 2.0
+        });
+        let cut = lower.count().clamp(1, items.len() - 1);
+        pending.extend([(items.split_off(cut), parts - parts / 2), (items, parts / 2)]);
     }
     done
 }
 
 impl Tree {
-    /// Of at least one item, each given by a sphere that holds it.
-    pub fn new(spheres: &[(Vec3, f64)]) -> Self {
+    /// Builds the tree of at least one item, each given by a sphere that contains it.
+    pub fn new(spheres: &[Sphere]) -> Self {
         let mut tree = Self(Vec::with_capacity(2 * spheres.len()));
-        tree.add(spheres, &mut Vec::from_iter(0..spheres.len()));
+        tree.add_subtree(spheres, &mut Vec::from_iter(0..spheres.len()));
         tree
     }
 
-    fn add(&mut self, spheres: &[(Vec3, f64)], items: &mut [usize]) -> usize {
-        let (centre, radius) = enclosing(items.iter().map(|&item| spheres[item]));
-        let holds = if let [item] = *items {
-            Holds::Item(item)
+    pub fn of_triangles(triangles: &[Triangle]) -> Self {
+        Self::new(&Vec::from_iter(triangles.iter().map(|triangle| around(triangle))))
+    }
+
+    /// Adds the subtree of some `items`, and returns the index of its root.
+    fn add_subtree(&mut self, spheres: &[Sphere], items: &mut [usize]) -> usize {
+        let (centre, radius) = enclosing_sphere(items.iter().map(|&item| spheres[item]));
+        let content = if let [item] = *items {
+            Content::Item(item)
         } else {
             let (axis, half) = (widest_axis(items, |item| spheres[item].0), items.len() / 2);
-            items.select_nth_unstable_by(half, |&a, &b| {
-                spheres[a].0[axis].total_cmp(&spheres[b].0[axis])
-            });
+            let coordinate = |item: usize| spheres[item].0[axis];
+            items.select_nth_unstable_by(half, |&a, &b| coordinate(a).total_cmp(&coordinate(b)));
             let (lower, upper) = items.split_at_mut(half);
-            Holds::Nodes([self.add(spheres, lower), self.add(spheres, upper)])
+            Content::Children([self.add_subtree(spheres, lower), self.add_subtree(spheres, upper)])
         };
-        self.0.push(Node { centre, radius, holds });
+        self.0.push(Node { centre, radius, content });
         self.0.len() - 1
     }
 
@@ -83,20 +94,21 @@ impl Tree {
         &self.0[index]
     }
 
-    /// The item with the least signed `distance` from a point, and that distance.
+    /// Returns the item with the least signed `distance` from a point, and that distance. An item's
+    /// distance must be no less than the signed distance to its bounding sphere.
     pub fn nearest(&self, point: &Vec3, distance: impl Fn(usize) -> f64) -> (usize, f64) {
-        let bound = |node: &Node| ((point - node.centre).norm() - node.radius, node.holds);
-        let (mut best, mut pending) = ((0, f64::INFINITY), vec![bound(self.root())]);
-        while let Some((least, holds)) = pending.pop() {
-            match holds {
-                _ if least >= best.1 => {}
-                Holds::Item(item) => {
-                    best = Some((item, distance(item)))
-                        .filter(|found| found.1 < best.1)
-                        .unwrap_or(best)
+        let bounded = |node: &Node| ((point - node.centre).norm() - node.radius, node.content);
+        let (mut best, mut pending) = ((0, f64::INFINITY), vec![bounded(self.root())]);
+        while let Some((lower_bound, content)) = pending.pop() {
+            match content {
+                _ if lower_bound >= best.1 => {}
+                Content::Item(item) => {
+                    let candidate = (item, distance(item));
+                    best = if candidate.1 < best.1 { candidate } else { best };
                 }
-                Holds::Nodes(halves) => {
-                    let [a, b] = halves.map(|half| bound(&self.0[half]));
+                Content::Children(children) => {
+                    // The nearer child is searched first, so that the other can often be skipped.
+                    let [a, b] = children.map(|child| bounded(&self.0[child]));
                     pending.extend(if a.0 < b.0 { [b, a] } else { [a, b] });
                 }
             }
@@ -104,16 +116,24 @@ impl Tree {
         best
     }
 
-    /// The items whose spheres, and all spheres above them, pass a test.
-    pub fn items_where(&self, meets: impl Fn(&Vec3, f64) -> bool) -> impl Iterator<Item = usize> {
+    /// Returns the nearest point on the `triangles` that the tree was built from, with its triangle.
+    pub fn nearest_on_triangles(&self, triangles: &[Triangle], point: &Vec3) -> (Vec3, Triangle) {
+        let nearest_on = |index: usize| nearest_on_triangle(triangles[index], point);
+        let (index, _) = self.nearest(point, |index| (nearest_on(index) - point).norm());
+        (nearest_on(index), triangles[index])
+    }
+
+    /// Lists the items whose bounding spheres, and those of all their ancestors, pass a `test` of the
+    /// centre and radius.
+    pub fn items_where(&self, test: impl Fn(&Vec3, f64) -> bool) -> impl Iterator<Item = usize> {
         let mut pending = vec![self.root()];
         std::iter::from_fn(move || {
             loop {
                 let node = pending.pop()?;
-                match node.holds {
-                    _ if !meets(&node.centre, node.radius) => {}
-                    Holds::Item(item) => return Some(item),
-                    Holds::Nodes(halves) => pending.extend(halves.map(|half| &self.0[half])),
+                match node.content {
+                    _ if !test(&node.centre, node.radius) => {}
+                    Content::Item(item) => return Some(item),
+                    Content::Children(children) => pending.extend(children.map(|k| &self.0[k])),
                 }
             }
         })
