@@ -1,11 +1,15 @@
-//! GMRES, for several right-hand sides in step, so that the operator can serve them together.
+//! GMRES, the generalised minimal residual method, for `A x = b` with several right-hand sides.
+//!
+//! Each right-hand side has its own Krylov space, orthonormalised by modified Gram-Schmidt (Arnoldi's
+//! process). The spaces grow in step, so that one application of the operator serves them all.
 
-use nalgebra::DVector;
+use nalgebra::{DVector, DVectorViewMut};
 
 use crate::linalg::Matrix;
 use crate::monitor::check_cancelled;
 use crate::number::largest;
 
+/// The result of GMRES without a restart.
 pub struct Cycle {
     pub solution: Matrix,
     pub iterations: usize,
@@ -13,24 +17,35 @@ pub struct Cycle {
     pub residual: f64,
 }
 
-/// One column's least-squares problem, kept triangular by Givens rotations.
+/// The problem `min ‖e₁ − H y‖` of one right-hand side, for Arnoldi's Hessenberg matrix `H`. Givens
+/// rotations keep `H` triangular, so the last entry of the rotated `e₁` is the relative residual.
 struct Projection {
+    /// The columns of the rotated `H`.
     columns: Vec<Vec<f64>>,
+    /// The cosine and sine of each rotation.
     rotations: Vec<(f64, f64)>,
+    /// The rotated `e₁`.
     right: Vec<f64>,
 }
 
 impl Projection {
+    /// A right-hand side of zero `norm` is solved already, and one that is not finite never is.
+    fn new(norm: f64) -> Self {
+        let residual = if norm.is_finite() { f64::from(norm > 0.0) } else { f64::NAN };
+        Self { columns: vec![], rotations: vec![], right: vec![residual] }
+    }
+
     fn residual(&self) -> f64 {
         self.right[self.columns.len()].abs()
     }
 
-    fn add(&mut self, mut column: Vec<f64>) {
+    /// Appends a column of `H`, and rotates its entry below the diagonal away.
+    fn push(&mut self, mut column: Vec<f64>) {
         let last = self.columns.len();
         for (k, &(cosine, sine)) in self.rotations.iter().enumerate() {
             let (upper, lower) = (column[k], column[k + 1]);
-            (column[k], column[k + 1]) =
-                (cosine * upper + sine * lower, cosine * lower - sine * upper);
+            column[k] = cosine * upper + sine * lower;
+            column[k + 1] = cosine * lower - sine * upper;
         }
         let length = column[last].hypot(column[last + 1]);
         let (cosine, sine) = (column[last] / length, column[last + 1] / length);
@@ -41,6 +56,7 @@ impl Projection {
         self.columns.push(column);
     }
 
+    /// The minimiser `y`, by back substitution.
     fn coefficients(mut self) -> Vec<f64> {
         self.right.pop();
         for (k, column) in self.columns.iter().enumerate().rev() {
@@ -51,36 +67,30 @@ impl Projection {
     }
 }
 
-/// One cycle from zero, of at most `most_iterations`, until every relative residual meets `tolerance`.
+/// Solves `operator(x) = right` from `x = 0`. The iteration ends when every column's relative
+/// residual meets `tolerance`, at `max_iterations`, or when the work is cancelled.
 pub fn gmres(
     mut operator: impl FnMut(&Matrix) -> Matrix,
     mut right: Matrix,
     tolerance: f64,
-    most_iterations: usize,
+    max_iterations: usize,
 ) -> Cycle {
-    let normalise = |mut column: nalgebra::DVectorViewMut<f64>| {
+    let normalise = |mut column: DVectorViewMut<f64>| {
         let norm = column.norm();
         column /= norm.max(f64::MIN_POSITIVE);
         norm
     };
     let norms = DVector::from_iterator(right.ncols(), right.column_iter_mut().map(normalise));
-    let start = |&norm: &f64| Projection {
-        columns: vec![],
-        rotations: vec![],
-        right: vec![if norm.is_finite() { f64::from(norm > 0.0) } else { f64::NAN }],
-    };
-    let mut projections: Vec<Projection> = norms.iter().map(start).collect();
+    let mut projections: Vec<_> = norms.iter().copied().map(Projection::new).collect();
     let worst = |projections: &[Projection]| largest(projections.iter().map(Projection::residual));
     let mut basis = vec![right];
     while worst(&projections) > tolerance
-        && basis.len() <= most_iterations
+        && basis.len() <= max_iterations
         && check_cancelled().is_ok()
     {
         let mut next = operator(&basis[basis.len() - 1]);
-        for (index, (mut vector, projection)) in
-            next.column_iter_mut().zip(&mut projections).enumerate()
-        {
-            if projection.residual() <= tolerance {
+        for (index, mut vector) in next.column_iter_mut().enumerate() {
+            if projections[index].residual() <= tolerance {
                 continue;
             }
             let mut column = Vec::with_capacity(basis.len() + 1);
@@ -90,21 +100,18 @@ pub fn gmres(
                 column.push(overlap);
             }
             column.push(normalise(vector));
-            projection.add(column);
+            projections[index].push(column);
         }
         basis.push(next);
     }
 
     let residual = worst(&projections);
+    // The last block of the basis has no coefficient, so its memory holds the solution.
     let mut solution = basis.pop().expect("the basis starts with one block");
     solution.fill(0.0);
-    for (index, projection) in projections.into_iter().enumerate() {
+    for (k, projection) in projections.into_iter().enumerate() {
         for (vectors, coefficient) in basis.iter().zip(projection.coefficients()) {
-            solution.column_mut(index).axpy(
-                coefficient * norms[index],
-                &vectors.column(index),
-                1.0,
-            );
+            solution.column_mut(k).axpy(coefficient * norms[k], &vectors.column(k), 1.0);
         }
     }
     Cycle { solution, iterations: basis.len(), residual }

@@ -1,13 +1,18 @@
-//! A minimax problem's constraints, and the exact penalty that stands for them.
+//! The definition of a constrained minimax problem, and the merit function that ranks its points.
+//!
+//! Of the residuals `eᵢ(x)`, the free ones are minimised and the bounded ones must satisfy
+//! `|eⱼ| ≤ aim`. The merit is `maxᵢ |eᵢ| + penalty · max(0, maxⱼ |eⱼ| − aim)`. This penalty is exact:
+//! once it exceeds the sum of the Lagrange multipliers, the constrained minimum also minimises the
+//! merit. Linear constraints need no penalty, because every step satisfies them.
 
 use nalgebra::DVector;
 
 use super::problem::Point;
 
-/// What rounding leaves of a residual of order one.
+/// The rounding error in a residual of order one.
 const ROUNDING: f64 = 2e-15;
 
-/// `normal · x ≤ offset`, which holds at every point tried.
+/// The constraint `normal · x ≤ offset`, which holds at every point tried.
 #[derive(Clone, Debug)]
 pub struct LinearConstraint {
     pub name: &'static str,
@@ -16,7 +21,8 @@ pub struct LinearConstraint {
 }
 
 impl LinearConstraint {
-    pub fn room(&self, point: &Point) -> f64 {
+    /// The margin by which `point` satisfies the constraint.
+    pub fn slack(&self, point: &Point) -> f64 {
         self.offset - self.normal.dot(point)
     }
 }
@@ -25,26 +31,29 @@ impl LinearConstraint {
 #[derive(Clone, Debug, Default)]
 pub struct BoundedResiduals {
     pub rows: Vec<usize>,
-    /// The size that the solver aims at: below `tolerance`, so that rounding cannot break that.
+    /// The magnitude that the solver aims at. It is below `tolerance`, to leave room for rounding.
     pub aim: f64,
+    /// The magnitude above which a point counts as infeasible.
     pub tolerance: f64,
 }
 
+/// The constraints of a minimax problem. The solvers, `descend` and `scan`, take the residuals.
 #[derive(Clone, Debug)]
 pub struct Minimax {
-    pub(super) limits: Vec<LinearConstraint>,
-    pub(super) held: BoundedResiduals,
+    pub(super) constraints: Vec<LinearConstraint>,
+    pub(super) bounded: BoundedResiduals,
     pub(super) penalty: f64,
 }
 
 impl Minimax {
-    pub fn new(limits: Vec<LinearConstraint>, held: BoundedResiduals) -> Self {
-        Self { limits, held, penalty: 1e2 }
+    /// The penalty starts small, for speed, and `descend` raises it if the result is infeasible.
+    pub fn new(constraints: Vec<LinearConstraint>, bounded: BoundedResiduals) -> Self {
+        Self { constraints, bounded, penalty: 1e2 }
     }
 
-    /// The size allowed to a held residual; `None` for a free one.
+    /// The magnitude allowed to a bounded residual, or `None` for a free one.
     pub(super) fn allowance(&self, row: usize) -> Option<f64> {
-        self.held.rows.contains(&row).then_some(self.held.aim)
+        self.bounded.rows.contains(&row).then_some(self.bounded.aim)
     }
 
     pub(super) fn merit(&self, values: &DVector<f64>) -> f64 {
@@ -58,8 +67,8 @@ impl Minimax {
         largest + self.penalty * excess
     }
 
-    /// A fall in merit too small to tell from rounding.
+    /// The largest decrease from `merit` that cannot be told from rounding.
     pub(super) fn negligible(&self, merit: f64) -> f64 {
-        1e-11 * merit + ROUNDING * if self.held.rows.is_empty() { 1.0 } else { self.penalty }
+        1e-11 * merit + ROUNDING * if self.bounded.rows.is_empty() { 1.0 } else { self.penalty }
     }
 }

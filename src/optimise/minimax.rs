@@ -1,10 +1,14 @@
-//! Bounded, constrained minimax: `min maxᵢ |eᵢ(x)|` over the free residuals, with `|eⱼ(x)| ≤ ε`
-//! for the held ones and linear limits on `x`.
+//! The local solver for constrained minimax problems: `min maxᵢ |eᵢ(x)|` over the free residuals,
+//! with `|eⱼ(x)| ≤ ε` for the bounded ones and linear constraints on `x`.
 //!
-//! A trust-region SQP method on an exact penalty. At a vertex its steps are linear, which is
-//! Newton's method on the active residuals. Elsewhere it adds the curvature along the active
-//! face, from a symmetric rank-one estimate of each residual's Hessian. A step that leaves a
-//! curved valley gets further steps to return to it before it is better_of.
+//! The method is sequential quadratic programming (SQP) in a trust region, on the merit function of
+//! `merit`. At a vertex, where the active constraints fix every variable, its steps are linear, which
+//! is Newton's method on the active residuals. Elsewhere it adds the curvature along the active
+//! face, from a symmetric rank-one (SR1) estimate of each residual's Hessian. A step that leaves a
+//! curved valley gets further steps to return to it (second-order corrections) before it is rejected.
+//!
+//! The constants trade evaluations against robustness. The tests below bound the evaluations on
+//! standard problems, and `cargo bench -- calibrate sweep` shows the time on real ones.
 
 use argmin::core::{Error, Executor, KV, Problem, Solver};
 use argmin_math::{ArgminDot, ArgminL2Norm};
@@ -13,18 +17,23 @@ use serde::{Deserialize, Serialize};
 
 use super::merit::Minimax;
 use super::problem::{Counted, Linearisation, Point, Residuals, State, evaluations, stop};
-use super::subproblem::{Face, Region};
+use super::subproblem::{Face, Region, Step};
 
-/// The paper's grids take under 20; this leaves room for a long curved valley.
-const MOST_ITERATIONS: u64 = 100;
-/// One step, and two that lead back into a curved valley.
+/// The paper's grids take under 20 iterations; this limit leaves room for a long curved valley.
+const MAX_ITERATIONS: u64 = 100;
+/// Each iteration tries one step, and up to two corrections that lead back into a curved valley.
 const STEPS_PER_TRIAL: usize = 3;
-/// The variables are of order one, and the start is good to a tenth.
+/// The first trust radius suits variables of order one, whose start is good to a tenth.
 const FIRST_RADIUS: f64 = 0.1;
-/// A point is stationary if a step this long promises under this fraction of the merit. That is
-/// far more than rounding leaves at an optimum, and far less than any slope worth following.
+/// The trust radius of the test for a stationary point.
 const PROBE_RADIUS: f64 = 1e-4;
+/// A point is stationary if a step of [`PROBE_RADIUS`] predicts a decrease under this fraction of the
+/// merit. That is far more than rounding leaves, and far less than any gradient worth following.
 const STATIONARY: f64 = 1e-6;
+
+/// A point, with the residuals and their derivatives there.
+type Iterate = (Point, Linearisation);
+
 /// How an optimisation ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -58,15 +67,16 @@ impl Status {
 #[derive(Clone, Debug)]
 pub struct Optimum {
     pub point: Point,
-    /// The largest free residual, plus the penalty on held ones.
+    /// The largest free residual, plus the penalty on the bounded ones.
     pub merit: f64,
     pub status: Status,
+    /// The names of the linear constraints that the point meets with equality.
     pub active_limits: Vec<&'static str>,
     pub evaluations: usize,
 }
 
 impl Minimax {
-    /// The local minimum that `start` leads to. `None` if the residuals are undefined there.
+    /// The local minimum that `start` leads to, or `None` if the residuals are undefined there.
     pub fn descend(&self, residuals: Residuals, start: Point) -> Option<Optimum> {
         let mut optimum = self.run(residuals, start)?;
         // The penalty is exact only above the multipliers, but a large one slows every step.
@@ -81,32 +91,27 @@ impl Minimax {
     }
 
     fn run(&self, residuals: Residuals, start: Point) -> Option<Optimum> {
-        let search = TrustRegion {
-            problem: self,
-            radius: FIRST_RADIUS,
-            best: None,
-            face: None,
-            hessians: vec![],
-        };
+        let (radius, hessians) = (FIRST_RADIUS, Vec::new());
+        let search = TrustRegion { problem: self, radius, best: None, face: None, hessians };
         let result = Executor::new(Counted(residuals), search)
-            .configure(|state| state.param(start).max_iters(MOST_ITERATIONS))
+            .configure(|state| state.param(start).max_iters(MAX_ITERATIONS))
             .run()
             .ok()?;
-        let ending = result.solver.ending()?;
-        let (point, sample) = result.solver.best?;
-        let broken = |&row: &usize| sample.values[row].abs() > self.held.tolerance;
-        let status = if self.held.rows.iter().any(broken) {
+        let stationarity = result.solver.test_stationarity()?;
+        let (point, model) = result.solver.best?;
+        let is_violated = |&row: &usize| model.values[row].abs() > self.bounded.tolerance;
+        let status = if self.bounded.rows.iter().any(is_violated) {
             Status::Infeasible
-        } else if result.state.iter >= MOST_ITERATIONS {
+        } else if result.state.iter >= MAX_ITERATIONS {
             Status::IterationLimit
         } else {
-            ending
+            stationarity
         };
-        let active = self.limits.iter().filter(|limit| limit.room(&point) < 1e-10);
+        let active = self.constraints.iter().filter(|limit| limit.slack(&point) < 1e-10);
         Some(Optimum {
             active_limits: active.map(|limit| limit.name).collect(),
             point,
-            merit: self.merit(&sample.values),
+            merit: self.merit(&model.values),
             status,
             evaluations: evaluations(&result.problem),
         })
@@ -116,19 +121,26 @@ impl Minimax {
 struct TrustRegion<'a> {
     problem: &'a Minimax,
     radius: f64,
-    best: Option<(Point, Linearisation)>,
+    best: Option<Iterate>,
+    /// The constraints that were active in the last step.
     face: Option<Face>,
+    /// The estimate of each residual's Hessian.
     hessians: Vec<DMatrix<f64>>,
 }
 
 impl TrustRegion<'_> {
-    /// A trust region that has collapsed promises nothing either, so a wider one judges the end.
-    fn ending(&self) -> Option<Status> {
-        let (point, sample) = self.best.as_ref()?;
-        let (problem, region) = (self.problem, Region::around(point, PROBE_RADIUS));
+    /// The best step from an iterate within `region`, with the curvature along the last active face.
+    fn step(&self, (point, model): &Iterate, region: &Region) -> Step {
         let curvature = self.face.as_ref().and_then(|face| face.curvature(&self.hessians));
-        let step = problem.step(point, sample, curvature.as_ref(), &region);
-        let merit = problem.merit(&sample.values);
+        self.problem.step(point, model, curvature.as_ref(), region)
+    }
+
+    /// Whether the best point is stationary. A collapsed trust region predicts no decrease anywhere,
+    /// so the test uses a region of its own.
+    fn test_stationarity(&self) -> Option<Status> {
+        let (problem, best) = (self.problem, self.best.as_ref()?);
+        let step = self.step(best, &Region::around(&best.0, PROBE_RADIUS));
+        let merit = problem.merit(&best.1.values);
         let noise = STATIONARY * merit + 1e3 * problem.negligible(0.0);
         Some(match (merit - step.merit > noise, step.is_solved || merit <= noise) {
             (true, _) => Status::NoProgress,
@@ -137,7 +149,9 @@ impl TrustRegion<'_> {
         })
     }
 
-    fn learn_curvature(&mut self, from: &(Point, Linearisation), to: &(Point, Linearisation)) {
+    /// The SR1 update `B += r rᵀ / (r · s)` for the step `s`, where `r` is the change in a residual's
+    /// gradient less `B s`. The update is skipped where its denominator would be mostly rounding.
+    fn update_hessians(&mut self, from: &Iterate, to: &Iterate) {
         let step = &to.0 - &from.0;
         let length: f64 = step.l2_norm();
         if length < 1e-8 {
@@ -145,10 +159,10 @@ impl TrustRegion<'_> {
         }
         for (row, hessian) in self.hessians.iter_mut().enumerate() {
             let change = (to.1.jacobian.row(row) - from.1.jacobian.row(row)).transpose();
-            let surprise: Point = change - &*hessian * &step;
-            let overlap: f64 = ArgminDot::dot(&surprise, &step);
-            if overlap.abs() > 1e-6 * length * surprise.norm() {
-                hessian.ger(1.0 / overlap, &surprise, &surprise, 1.0);
+            let mismatch: Point = change - &*hessian * &step;
+            let overlap: f64 = ArgminDot::dot(&mismatch, &step);
+            if overlap.abs() > 1e-6 * length * mismatch.norm() {
+                hessian.ger(1.0 / overlap, &mismatch, &mismatch, 1.0);
             }
         }
     }
@@ -165,12 +179,10 @@ impl<'p> Solver<Counted<'p>, State> for TrustRegion<'_> {
         state: State,
     ) -> Result<(State, Option<KV>), Error> {
         let start = state.param.clone().expect("`run` sets the start");
-        let Some(sample) = residuals.apply(&start)? else {
-            return Ok((stop(state), None));
-        };
-        let merit = self.problem.merit(&sample.values);
-        self.hessians = vec![DMatrix::zeros(start.len(), start.len()); sample.values.len()];
-        self.best = Some((start, sample));
+        let Some(model) = residuals.apply(&start)? else { return Ok((stop(state), None)) };
+        let merit = self.problem.merit(&model.values);
+        self.hessians = vec![DMatrix::zeros(start.len(), start.len()); model.values.len()];
+        self.best = Some((start, model));
         Ok((state.cost(merit), None))
     }
 
@@ -183,29 +195,29 @@ impl<'p> Solver<Counted<'p>, State> for TrustRegion<'_> {
         let mut trial = self.best.clone().expect("`init` stops without a first sample");
         let centre = trial.0.clone();
         let mut region = Region::around(&centre, self.radius);
-        let (mut promised, mut length) = (0.0, 0.0);
+        let (mut predicted, mut length) = (0.0, 0.0);
         for attempt in 0..STEPS_PER_TRIAL {
-            let curvature = self.face.as_ref().and_then(|face| face.curvature(&self.hessians));
-            let step = problem.step(&trial.0, &trial.1, curvature.as_ref(), &region);
+            let step = self.step(&trial, &region);
             if attempt == 0 {
-                (promised, length) = (merit - step.merit, (&step.end - &centre).amax());
-                if promised <= problem.negligible(merit) || length < 1e-15 {
+                (predicted, length) = (merit - step.merit, (&step.end - &centre).amax());
+                if predicted <= problem.negligible(merit) || length < 1e-15 {
                     return Ok((stop(state), None));
                 }
                 // Later steps may only correct this one, not undo it.
                 region = Region::around(&step.end, length / 3.0);
-            } else if step.merit > merit - 0.1 * promised {
+            } else if step.merit > merit - 0.1 * predicted {
                 break;
             }
             self.face = Some(step.face);
-            let Some(sample) = residuals.apply(&step.end)? else { break };
-            let next = (step.end, sample);
-            self.learn_curvature(&trial, &next);
+            let Some(model) = residuals.apply(&step.end)? else { break };
+            let next = (step.end, model);
+            self.update_hessians(&trial, &next);
             trial = next;
             let reached = problem.merit(&trial.1.values);
-            let kept = (merit - reached) / promised;
-            if kept >= 0.1 {
-                if kept > 0.5 || attempt > 0 {
+            // The ratio of the actual to the predicted decrease accepts the step and widens the region.
+            let ratio = (merit - reached) / predicted;
+            if ratio >= 0.1 {
+                if ratio > 0.5 || attempt > 0 {
                     self.radius = self.radius.max(2.0 * length);
                 }
                 let state = state.param(trial.0.clone()).cost(reached);
@@ -265,7 +277,7 @@ pub(super) mod tests {
         assert!(optimum.evaluations <= 20, "{}", optimum.evaluations);
     }
 
-    /// The first residual is x + y + 3; the second, held, is x² + y² − `level`.
+    /// The first residual is x + y + 3; the second, which is bounded, is x² + y² − `level`.
     fn on_circle(level: f64) -> impl Fn(&Point) -> Option<Linearisation> {
         move |p| {
             Some(Linearisation {

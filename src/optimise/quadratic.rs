@@ -1,29 +1,35 @@
-//! Tiny convex quadratic programs, `min g·x + ½ xᵀHx` with `Ax ≤ b`, by a primal active set.
+//! Tiny convex quadratic programs, `min g·x + ½ xᵀHx` with `Ax ≤ b`, by a primal active-set method.
 //!
-//! An interior-point solver would take longer to set up than a whole calibration step takes.
+//! Each iteration treats a working set of constraints as equalities, and steps towards the minimum
+//! on them. A constraint that blocks the step joins the set, and one with a negative Lagrange
+//! multiplier leaves it. An interior-point solver would take longer to set up than a whole
+//! calibration step takes.
 
 use nalgebra::{DMatrix, DVector};
 
+type Vector = DVector<f64>;
+
 pub struct QuadraticProgram {
     pub hessian: DMatrix<f64>,
-    pub gradient: DVector<f64>,
-    /// One column for each constraint.
+    pub gradient: Vector,
+    /// The matrix `Aᵀ`, with one column for each constraint.
     pub normals: DMatrix<f64>,
+    /// The right-hand sides `b`.
     pub offsets: Vec<f64>,
 }
 
 pub struct Minimum {
-    pub point: DVector<f64>,
+    pub point: Vector,
     /// The binding constraints, each with its multiplier.
     pub active: Vec<(usize, f64)>,
-    /// False if it broke down, or cycled, short of the minimum.
+    /// This is false if the method broke down, or cycled, short of the minimum.
     pub is_optimal: bool,
 }
 
 impl QuadraticProgram {
     /// Starts from a feasible point on the constraints in `working`, which must be independent
     /// and leave the Hessian positive definite on what stays free.
-    pub fn solve(&self, mut point: DVector<f64>, mut working: Vec<usize>) -> Minimum {
+    pub fn solve(&self, mut point: Vector, mut working: Vec<usize>) -> Minimum {
         let mut active = Vec::new();
         let patience = 10 * (point.len() + 2);
         for iteration in 0..5 * patience {
@@ -38,7 +44,8 @@ impl QuadraticProgram {
             }
             active = working.iter().copied().zip(multipliers.iter().copied()).collect();
             let (weakest, multiplier) = multipliers.argmin();
-            // Nearly dependent constraints can trade places for ever over their multipliers' rounding.
+            // Rounding in the multipliers can make nearly dependent constraints replace each other
+            // for ever, so the test loosens after `patience` iterations.
             if multiplier > if iteration < patience { -1e-13 } else { -1e-7 } {
                 return Minimum { point, active, is_optimal: true };
             }
@@ -47,21 +54,16 @@ impl QuadraticProgram {
         Minimum { point, active, is_optimal: false }
     }
 
-    /// The step to the minimum on the working set, and the multipliers there.
-    fn step_on(
-        &self,
-        point: &DVector<f64>,
-        working: &[usize],
-    ) -> Option<(DVector<f64>, DVector<f64>)> {
+    /// The step to the minimum on the working set, and the multipliers there, from the
+    /// Karush-Kuhn-Tucker system `[H Aᵀ; A 0] [step; multipliers] = [−g − Hx; 0]`.
+    fn step_on(&self, point: &Vector, working: &[usize]) -> Option<(Vector, Vector)> {
         let free = point.len();
         let size = free + working.len();
         let mut system = DMatrix::zeros(size, size);
         let mut right = DVector::zeros(size);
+        system.view_mut((0, 0), (free, free)).copy_from(&self.hessian);
         for row in 0..free {
             right[row] = -self.gradient[row] - self.hessian.column(row).dot(point);
-            for column in 0..free {
-                system[(row, column)] = self.hessian[(row, column)];
-            }
             for (slot, &constraint) in working.iter().enumerate() {
                 system[(row, free + slot)] = self.normals[(row, constraint)];
                 system[(free + slot, row)] = self.normals[(row, constraint)];
@@ -74,11 +76,11 @@ impl QuadraticProgram {
     /// The constraint that stops the step first, and the fraction of the step that it allows.
     fn first_obstacle(
         &self,
-        point: &DVector<f64>,
-        step: &DVector<f64>,
+        point: &Vector,
+        step: &Vector,
         working: &[usize],
     ) -> Option<(usize, f64)> {
-        // A constraint that depends on the working set is pose_at_gap at a rate of mere rounding.
+        // A constraint that depends linearly on the working set is approached only through rounding.
         let rounding = 1e-12 * step.amax();
         let mut first = None;
         let mut allowed = 1.0;
