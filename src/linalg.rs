@@ -1,10 +1,15 @@
-//! Dense linear algebra on nalgebra's matrices, done by faer.
+//! Dense linear algebra: products, Cholesky and LU solves, eigenvectors, an interpolative
+//! decomposition, and the unit-free norm in which mobilities are compared.
+//!
+//! Matrices are stored as nalgebra's. The heavy operations borrow them as views for faer, whose
+//! routines are blocked and threaded.
 
 use std::ops::Range;
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::cholesky::llt;
-use faer::linalg::evd;
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd, self_adjoint_evd_scratch};
+use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
@@ -16,11 +21,12 @@ use crate::monitor::check_cancelled;
 pub type Matrix = DMatrix<f64>;
 
 /// Long factorisations and solves go in steps of about this many operations, a third of a second,
-/// so that a cancellation is seen in time. Smaller steps would slow the matrix products.
+/// so that a cancellation is seen in time. Smaller steps would slow the matrix products, as
+/// `cargo bench -- pairs` would show.
 const OPERATIONS_PER_STEP: usize = 30_000_000_000;
 
-/// Consecutive ranges of `count` columns, of which each costs at most `operations`. A cancellation
-/// ends them early, though never before the first.
+/// Splits `count` columns, each of which costs `operations`, into ranges that take about one step.
+/// A cancellation ends the ranges early, though never before the first.
 fn steps(count: usize, operations: usize) -> impl Iterator<Item = Range<usize>> {
     let width = (OPERATIONS_PER_STEP / operations.max(1)).next_multiple_of(64).max(64);
     let starts =
@@ -37,7 +43,7 @@ fn view_mut(matrix: &mut Matrix) -> MatMut<'_, f64> {
     MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), rows, columns)
 }
 
-/// Threads pay only past some tens of millions of operations.
+/// Threads repay their overhead only past some tens of millions of operations.
 fn threads_for(operations: usize) -> Par {
     if operations > 50_000_000 { Par::rayon(0) } else { Par::Seq }
 }
@@ -45,7 +51,7 @@ fn threads_for(operations: usize) -> Par {
 fn multiply(left: MatRef<f64>, right: MatRef<f64>) -> Matrix {
     let mut result = Matrix::zeros(left.nrows(), right.ncols());
     let threads = threads_for(result.len() * left.ncols());
-    faer::linalg::matmul::matmul(view_mut(&mut result), Accum::Replace, left, right, 1.0, threads);
+    matmul(view_mut(&mut result), Accum::Replace, left, right, 1.0, threads);
     result
 }
 
@@ -59,83 +65,57 @@ pub fn transposed_product(left: &Matrix, right: &Matrix) -> Matrix {
     multiply(view(left).transpose(), view(right))
 }
 
-/// The products of some of a matrix's columns with some others, on one thread.
+/// The inner products of a matrix's `left` columns with its `right` columns, on one thread.
 pub fn column_products(matrix: &Matrix, left: Range<usize>, right: Range<usize>) -> Matrix {
-    let [left, right] =
-        [left, right].map(|columns| view(matrix).subcols(columns.start, columns.len()));
+    let [left, right] = [left, right].map(|range| view(matrix).subcols(range.start, range.len()));
     let mut result = Matrix::zeros(left.ncols(), right.ncols());
-    faer::linalg::matmul::matmul(
-        view_mut(&mut result),
-        Accum::Replace,
-        left.transpose(),
-        right,
-        1.0,
-        Par::Seq,
-    );
+    matmul(view_mut(&mut result), Accum::Replace, left.transpose(), right, 1.0, Par::Seq);
     result
 }
 
-/// Up to `count` of a symmetric matrix's largest eigenvalues, down to a fraction `least` of the
-/// first, with their vectors.
+/// Up to `count` of a symmetric matrix's largest eigenvalues, in descending order and down to the
+/// fraction `cutoff` of the first, with their eigenvectors as columns.
 pub fn leading_eigenvectors(
     matrix: &Matrix,
     count: usize,
-    least: f64,
+    cutoff: f64,
 ) -> Option<(Vec<f64>, Matrix)> {
     let (size, mut vectors) = (matrix.nrows(), matrix.clone());
-    let mut values = faer::diag::Diag::zeros(size);
-    let scratch = evd::self_adjoint_evd_scratch::<f64>(
-        size,
-        evd::ComputeEigenvectors::Yes,
-        Par::Seq,
-        Default::default(),
-    );
-    evd::self_adjoint_evd(
-        view(matrix),
-        values.as_mut(),
-        Some(view_mut(&mut vectors)),
-        Par::Seq,
-        MemStack::new(&mut MemBuffer::new(scratch)),
-        Default::default(),
-    )
-    .ok()?;
-    let kept: Vec<usize> =
-        (0..size).rev().take(count).take_while(|&k| values[k] > least * values[size - 1]).collect();
+    let (mut values, options) = (faer::diag::Diag::zeros(size), Default::default());
+    let scratch =
+        self_adjoint_evd_scratch::<f64>(size, ComputeEigenvectors::Yes, Par::Seq, options);
+    let mut buffer = MemBuffer::new(scratch);
+    let (output, stack) = (Some(view_mut(&mut vectors)), MemStack::new(&mut buffer));
+    self_adjoint_evd(view(matrix), values.as_mut(), output, Par::Seq, stack, options).ok()?;
+    let is_large = |&k: &usize| values[k] > cutoff * values[size - 1];
+    let kept: Vec<usize> = (0..size).rev().take(count).take_while(is_large).collect();
     Some((kept.iter().map(|&k| values[k]).collect(), vectors.select_columns(&kept)))
 }
 
-/// The factor `C` of a positive definite `A = C Cᵀ`.
+/// The lower triangular factor `C` of a positive definite `A = C Cᵀ`.
 pub struct Cholesky(Matrix);
 
 impl Cholesky {
-    /// Reads the lower triangle only. `None` if the matrix is not positive definite, or if the work
-    /// is cancelled on the way.
+    /// Factorises a matrix, reading its lower triangle only. Returns `None` if the matrix is not
+    /// positive definite, or if the work is cancelled.
     pub fn new(mut matrix: Matrix) -> Option<Self> {
         let (size, mut done) = (matrix.nrows(), 0);
         let threads = threads_for(size.pow(3));
-        // The left-looking block algorithm. Up to some 3000 rows it is one step, which faer takes.
+        // This is the left-looking block algorithm. Up to some 3000 rows there is only one block.
         for columns in steps(size, size * size / 2) {
             let (left, right) =
                 view_mut(&mut matrix).subrows_mut(done, size - done).split_at_col_mut(done);
             let (left, mut panel) = (left.as_ref(), right.subcols_mut(0, columns.len()));
             let top = left.subrows(0, columns.len()).transpose();
             if done > 0 {
-                faer::linalg::matmul::matmul(panel.as_mut(), Accum::Add, left, top, -1.0, threads);
+                matmul(panel.as_mut(), Accum::Add, left, top, -1.0, threads);
             }
             let (mut diagonal, below) = panel.split_at_row_mut(columns.len());
-            let scratch = llt::factor::cholesky_in_place_scratch::<f64>(
-                columns.len(),
-                threads,
-                Default::default(),
-            );
-            llt::factor::cholesky_in_place(
-                diagonal.as_mut(),
-                Default::default(),
-                threads,
-                MemStack::new(&mut MemBuffer::new(scratch)),
-                Default::default(),
-            )
-            .ok()?;
+            let (regularisation, options) = Default::default();
+            let scratch = cholesky_in_place_scratch::<f64>(columns.len(), threads, options);
+            let mut buffer = MemBuffer::new(scratch);
+            let stack = MemStack::new(&mut buffer);
+            cholesky_in_place(diagonal.as_mut(), regularisation, threads, stack, options).ok()?;
             solve_lower_triangular_in_place(diagonal.as_ref(), below.transpose_mut(), threads);
             done = columns.end;
         }
@@ -159,14 +139,15 @@ impl Cholesky {
         columns
     }
 
-    /// Of a nearly singular matrix, with its diagonal raised by the least fraction from `ridge` up that will do.
+    /// Factorises a nearly singular matrix, with its diagonal raised by the fraction `ridge`. If that
+    /// fails, the fraction grows tenfold at a time, as long as it stays under 2.
     pub fn with_ridge(matrix: &Matrix, ridge: f64) -> Option<Self> {
-        std::iter::successors(Some(ridge), |ridge| Some(10.0 * ridge).filter(|&next| next < 2.0))
-            .find_map(|ridge| {
-                let mut raised = matrix.clone();
-                raised.set_diagonal(&(matrix.diagonal() * (1.0 + ridge)));
-                Self::new(raised)
-            })
+        let larger = |ridge: &f64| Some(10.0 * ridge).filter(|&next| next < 2.0);
+        std::iter::successors(Some(ridge), larger).find_map(|ridge| {
+            let mut raised = matrix.clone();
+            raised.set_diagonal(&(matrix.diagonal() * (1.0 + ridge)));
+            Self::new(raised)
+        })
     }
 
     /// `A⁻¹ columns`.
@@ -195,38 +176,38 @@ pub fn solve_square(matrix: &Matrix, mut columns: Matrix) -> Matrix {
     columns
 }
 
-/// The same numbers in columns of another height.
+/// The entries of `matrix`, in their column-major order, as a matrix with `rows` rows.
 pub fn reshaped(matrix: Matrix, rows: usize) -> Matrix {
     let columns = matrix.len() / rows;
     matrix.reshape_generic(nalgebra::Dyn(rows), nalgebra::Dyn(columns))
 }
 
-/// Columns that span the others to within `negligible`, by pivoted Gram-Schmidt, and the weights
-/// that give every column from them. It stops at `most`, and says whether that was enough.
+/// An interpolative decomposition by pivoted Gram-Schmidt: the indices of up to `max_columns` columns
+/// that span the others to within `tolerance`, and the weights that give every column from them.
 pub fn spanning_columns(
     mut samples: Matrix,
-    negligible: f64,
-    most: usize,
-) -> Option<(Vec<usize>, Matrix, bool)> {
+    tolerance: f64,
+    max_columns: usize,
+) -> Option<(Vec<usize>, Matrix)> {
     let (mut chosen, mut overlaps) = (Vec::new(), Vec::new());
-    let is_enough = loop {
+    while chosen.len() < max_columns {
         let norms = samples.column_iter().map(|column| column.norm());
         let (pivot, norm) = nalgebra::DVector::from_iterator(samples.ncols(), norms).argmax();
-        if norm <= negligible || chosen.len() >= most {
-            break norm <= negligible;
+        if norm <= tolerance {
+            break;
         }
         let direction = samples.column(pivot) / norm;
         let overlap = samples.tr_mul(&direction);
         samples.ger(-1.0, &direction, &overlap, 1.0);
         chosen.push(pivot);
         overlaps.push(overlap.transpose());
-    };
+    }
     let overlaps = (!chosen.is_empty()).then(|| Matrix::from_rows(&overlaps))?;
     let weights = overlaps.select_columns(&chosen).solve_upper_triangular(&overlaps)?;
-    Some((chosen, weights, is_enough))
+    Some((chosen, weights))
 }
 
-/// A fixed-size matrix, for the functions here.
+/// A copy of a fixed-size 6×6 matrix as the [`Matrix`] that the functions here take.
 pub fn dynamic(matrix: &nalgebra::Matrix6<f64>) -> Matrix {
     Matrix::from_column_slice(6, 6, matrix.as_slice())
 }
@@ -236,7 +217,7 @@ pub fn symmetric_part(matrix: &Matrix) -> Matrix {
 }
 
 /// `‖C⁻¹(model − truth)C⁻ᵀ‖₂` for `truth = CCᵀ`: the worst relative error over all loads, free of
-/// units. Infinite if `truth` is not positive definite, or if either is not finite.
+/// units. The result is infinite if `truth` is not positive definite, or if either is not finite.
 pub fn worst_load_error(model: &Matrix, truth: &Matrix) -> f64 {
     let Some(factor) = Cholesky::new(truth.clone()) else { return f64::INFINITY };
     let error = factor.solve_lower(factor.solve_lower(model - truth).transpose());
@@ -266,10 +247,10 @@ mod tests {
 
     #[test]
     fn a_matrix_with_a_nan_is_not_near_any_other() {
-        let (sound, broken) =
+        let (valid, broken) =
             (Matrix::identity(3, 3), Matrix::from_diagonal_element(3, 3, f64::NAN));
         assert_eq!(
-            [worst_load_error(&broken, &sound), worst_load_error(&sound, &broken)],
+            [worst_load_error(&broken, &valid), worst_load_error(&valid, &broken)],
             [f64::INFINITY; 2]
         );
     }

@@ -1,6 +1,9 @@
-//! Ellipsoids, from the integrals of Oberbeck and Jeffery, which are elementary for a spheroid.
+//! The exact mobility of an ellipsoid, from the integrals of Oberbeck and Jeffery.
 //!
-//! For semi-axes `(1, 1, c)`, with `α = ∫₀^∞ dλ / ((s² + λ)(1 + λ)√(c² + λ))` for the semi-axis `s`.
+//! For semi-axes `aᵢ`, let `αᵢ = ∫₀^∞ dλ / ((aᵢ² + λ) Δ)` with `Δ² = Π (aⱼ² + λ)`, and `wᵢ = aᵢ² αᵢ`.
+//! At viscosity 1 the mobility is `(w₁ + w₂ + w₃ + wᵢ) / 16π` for translation along axis `i`, and
+//! `3 (wⱼ + wₖ) / (16π (aⱼ² + aₖ²))` for rotation about it. The integrals are elliptic in general,
+//! and elementary for a spheroid.
 
 use std::f64::consts::PI;
 
@@ -13,6 +16,7 @@ use crate::shape::Shape;
 
 const SOURCE: &str = "closed form";
 
+/// The exact mobility, or `None` if the shape is not an ellipsoid.
 pub fn of(shape: &Shape) -> Option<Reference> {
     let axes = shape.solid().semi_axes()?;
     let reference = if shape.has_tips() { spheroid(shape) } else { ellipsoid(axes) };
@@ -22,7 +26,7 @@ pub fn of(shape: &Shape) -> Option<Reference> {
 fn ellipsoid(axes: Vec3) -> Reference {
     let squares = (axes / axes.max()).map(|axis| axis * axis);
     let others = |k: usize| [(k + 1) % 3, (k + 2) % 3];
-    // Each squared semi-axis times its α. Their sum is the fourth integral.
+    // These are the `wᵢ`.
     let weighted = Vec3::from_fn(|k, _| {
         squares[k] * 2.0 / 3.0 * carlson_rd(others(k).map(|j| squares[j]), squares[k])
     });
@@ -45,11 +49,12 @@ fn carlson_rd([mut x, mut y]: [f64; 2], mut z: f64) -> f64 {
     sum + weight * ((x + y + 3.0 * z) / 5.0).powf(-1.5)
 }
 
+/// The mobility of a spheroid, computed for the semi-axes `(1, 1, c)` and then scaled.
 fn spheroid(shape: &Shape) -> Reference {
     let c = shape.aspect_ratio() / 2.0;
     let polar = 2.0 * eccentricity_series(c) / c.powi(3);
-    let equatorial = 1.0 / c - polar / 2.0;
-    let (along, across) = (c * c * polar, equatorial);
+    // `polar` is α along the axis. These are `w` along the axis and across it.
+    let (along, across) = (c * c * polar, 1.0 / c - polar / 2.0);
     let unit = Coefficients {
         t_par: 2.0 * (along + across),
         t_perp: along + 3.0 * across,
@@ -60,7 +65,8 @@ fn spheroid(shape: &Shape) -> Reference {
     Reference::new(mobility, SOURCE)
 }
 
-/// `Σ e²ᵏ / (2k + 3)` with `e² = 1 − 1/c²`. Its closed forms cancel near the sphere.
+/// `Σ e²ᵏ / (2k + 3)` for the eccentricity `e² = 1 − 1/c²`. Near the sphere the series is summed
+/// directly, because its closed forms suffer cancellation there.
 fn eccentricity_series(c: f64) -> f64 {
     let square = 1.0 - 1.0 / (c * c);
     let e = square.abs().sqrt();

@@ -1,8 +1,9 @@
-//! The four numbers that describe a body of revolution.
+//! The four coefficients that describe the motion of a body of revolution: translation (`t`) and
+//! rotation (`r`), each parallel (`par`) and perpendicular (`perp`) to the axis.
 
 use serde::{Deserialize, Serialize};
 
-/// One number for each way that a body of revolution can move: mobilities, resistances or errors.
+/// One number for each kind of motion of a body of revolution: mobilities, resistances or errors.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Coefficients {
     /// Translation along the axis.
@@ -11,19 +12,19 @@ pub struct Coefficients {
     pub t_perp: f64,
     /// Rotation about the axis.
     pub r_par: f64,
-    /// Rotation of the axis.
+    /// Rotation about a direction perpendicular to the axis.
     pub r_perp: f64,
 }
 
 impl Coefficients {
     pub(crate) const NAMES: [&str; 4] = ["t_par", "t_perp", "r_par", "r_perp"];
 
-    /// In the order `t_par`, `t_perp`, `r_par`, `r_perp`.
+    /// The coefficients in the order `t_par`, `t_perp`, `r_par`, `r_perp`.
     pub fn to_array(self) -> [f64; 4] {
         [self.t_par, self.t_perp, self.r_par, self.r_perp]
     }
 
-    /// The largest magnitude; NaN if any is.
+    /// The largest magnitude of the four, or NaN if any of them is NaN.
     pub fn largest(self) -> f64 {
         crate::number::largest(self.to_array())
     }
@@ -36,14 +37,8 @@ impl Coefficients {
 
     /// The zz entries of a 6×6 matrix, and the means of xx and yy.
     pub(crate) fn of_matrix(matrix: &nalgebra::Matrix6<f64>) -> Self {
-        let diagonal = matrix.diagonal();
-        [
-            diagonal[2],
-            (diagonal[0] + diagonal[1]) / 2.0,
-            diagonal[5],
-            (diagonal[3] + diagonal[4]) / 2.0,
-        ]
-        .into()
+        let mean = |k: usize| (matrix[(k, k)] + matrix[(k + 1, k + 1)]) / 2.0;
+        [matrix[(2, 2)], mean(0), matrix[(5, 5)], mean(3)].into()
     }
 
     pub(crate) fn map(self, change: impl Fn(f64) -> f64) -> Self {

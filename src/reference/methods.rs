@@ -1,4 +1,7 @@
-//! Which method gives a shape's mobility.
+//! The constructors of a [`Reference`], which choose how a lone particle's mobility is computed.
+//!
+//! Ellipsoids have a closed form. Other bodies of revolution go to the boundary elements on the
+//! meridian (`coaxial`), and all remaining shapes to those on the whole surface (`panels`).
 
 use super::coaxial::{self, Effort};
 use super::{Reference, closed_form, panels, published};
@@ -7,12 +10,13 @@ use crate::monitor::warn;
 use crate::shape::Shape;
 use crate::warning::Warning;
 
-/// For shapes without an axis: seconds of work.
-pub const USUAL_TOLERANCE: f64 = 1e-4;
+/// The relative tolerance for shapes without an axis. It takes seconds, and the number of facets
+/// grows as its power −2/3; `cargo bench -- solids` shows the time.
+pub const DEFAULT_TOLERANCE: f64 = 1e-4;
 
 impl Reference {
     /// The closed form if there is one, or else the built-in solver at the tolerance that suits
-    /// the shape. A rough profile or a large mesh may fall short of it: see `estimated_error`.
+    /// the shape. A noisy profile or a large mesh may fall short of it: see `estimated_error`.
     ///
     /// ```
     /// use blobfit::{Reference, Shape};
@@ -25,7 +29,7 @@ impl Reference {
         Self::quietly_of(shape).inspect(Self::warn_if_rough)
     }
 
-    /// Without the warning, for a reference that only serves some other result.
+    /// [`Reference::of`] without its warning, for a reference that only serves some other result.
     pub(crate) fn quietly_of(shape: &Shape) -> Result<Self> {
         closed_form::of(shape).map_or_else(|| solve(shape, None), Ok)
     }
@@ -42,23 +46,22 @@ impl Reference {
         within(tolerance, || solve(shape, Some(tolerance)))
     }
 
-    /// One of the three above: to the `tolerance` if there is one, and without closed forms if `numerical`.
+    /// [`Reference::solved`] if `numerical`, and otherwise [`Reference::to_tolerance`] or, without
+    /// a `tolerance`, [`Reference::of`].
     pub fn computed(shape: &Shape, tolerance: Option<f64>, numerical: bool) -> Result<Self> {
+        let default = shape.revolved().map_or(DEFAULT_TOLERANCE, |_| 1e-10);
         match tolerance {
-            _ if numerical => Self::solved(
-                shape,
-                tolerance.unwrap_or(shape.revolved().map_or(USUAL_TOLERANCE, |_| 1e-10)),
-            ),
+            _ if numerical => Self::solved(shape, tolerance.unwrap_or(default)),
             Some(tolerance) => Self::to_tolerance(shape, tolerance),
             None => Self::of(shape),
         }
     }
 
-    /// Warns if it is well short of what [`Reference::of`] aims at.
+    /// Warns if the estimated error is well above what [`Reference::of`] aims at.
     pub fn warn_if_rough(&self) {
         let error = self.estimated_error.unwrap_or(0.0);
         match self.mobility_matrix {
-            Some(_) if error > USUAL_TOLERANCE => warn(Warning::IntricateSurface { error }),
+            Some(_) if error > DEFAULT_TOLERANCE => warn(Warning::IntricateSurface { error }),
             None if error > 1e-6 => warn(Warning::RoughOutline { error }),
             _ => {}
         }
@@ -70,23 +73,19 @@ impl Reference {
     }
 }
 
+/// Solves numerically. An explicit `tolerance` allows a larger mesh than the default one does.
 fn solve(shape: &Shape, tolerance: Option<f64>) -> Result<Reference> {
     let Some(body) = shape.revolved() else {
-        return panels::single_body(
-            shape,
-            tolerance.unwrap_or(USUAL_TOLERANCE),
-            tolerance.map_or(panels::BRIEF, |_| panels::FULL),
-        );
+        let max_facets = tolerance.map_or(panels::DEFAULT_MAX_FACETS, |_| panels::MAX_FACETS);
+        return panels::single_body(shape, tolerance.unwrap_or(DEFAULT_TOLERANCE), max_facets);
     };
     // Corners, and the joints of a profile's spline, make the last digits slow.
-    let usual = if body.is_mirrored && body.meridian.corners() == 0 { 1e-10 } else { 1e-7 };
-    coaxial::single_body(
-        body,
-        tolerance.unwrap_or(usual),
-        tolerance.map_or(Effort::Brief, |_| Effort::Full),
-    )
+    let default = if body.is_mirrored && body.meridian.corners() == 0 { 1e-10 } else { 1e-7 };
+    let effort = tolerance.map_or(Effort::Brief, |_| Effort::Full);
+    coaxial::single_body(body, tolerance.unwrap_or(default), effort)
 }
 
+/// Checks the `tolerance`, runs `compute`, and refuses a result whose estimated error is larger.
 fn within(tolerance: f64, compute: impl FnOnce() -> Result<Reference>) -> Result<Reference> {
     between("‹tolerance›", tolerance, 1e-30, 0.1)?;
     let reference = compute()?;

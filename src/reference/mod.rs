@@ -1,4 +1,10 @@
-//! A particle's true response to incident flows, without blobs. A mobility is its rigid part.
+//! Accurate solutions of Stokes flow around the true particle, without blobs, at viscosity 1.
+//!
+//! The mobility of a lone particle is a [`Reference`]. It comes from a closed form (`closed_form`),
+//! from boundary elements on the meridian of a body of revolution (`coaxial`), or from boundary
+//! elements on any surface (`panels`); `methods` chooses. The motion of several particles
+//! (`ensemble`, `pairs`) is built from each one's response to an incident flow (`response`), which
+//! `rings`, `ellipsoid` or `panels` computes and `particle` caches.
 
 pub(crate) mod checks;
 mod closed_form;
@@ -19,6 +25,5 @@ pub(crate) mod rings;
 mod spheres;
 
 pub use coefficients::Coefficients;
-use methods::USUAL_TOLERANCE;
 pub(crate) use particle::{Particle, PosedParticle};
 pub use record::Reference;

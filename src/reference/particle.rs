@@ -1,39 +1,41 @@
-//! A shape, with what has been computed of its response so far.
+//! A shape together with its numerical method, and caches of its mobility and of its responses to
+//! incident flows.
+//!
+//! A body of revolution uses rings of Stokeslets, an ellipsoid that is not too long uses Stokeslets
+//! on an inner ellipsoid, and any other shape uses boundary elements on flat panels. Whatever else
+//! differs between the three methods is asked of the [`Discretiser`].
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
 use nalgebra::Matrix6;
 
 use super::Reference;
-use super::ellipsoid::{self, EllipsoidMethod};
+use super::ellipsoid::{EllipsoidMethod, MAX_AXIS_RATIO};
+use super::methods::DEFAULT_TOLERANCE;
 use super::panels::{self, PanelMethod};
 use super::properties::intrinsic_viscosity;
-use super::response::{Discretiser, Resolution, RigidResponse};
+use super::response::{Discretiser, Resolution, RigidResponse, breakdown};
 use super::rings::RingMethod;
-use crate::error::{Result, unmet};
+use crate::error::Result;
 use crate::kernel::rigid::{resized, strain_modes};
 use crate::linalg::{dynamic, worst_load_error};
 use crate::memory;
 use crate::monitor::check_cancelled;
 use crate::shape::{Pose, Shape};
 
-/// How many bytes of responses a shape keeps for reuse. Those of rings are quick to make again.
-const RING_CACHE: usize = 120 << 20;
-const CACHE: usize = 1000 << 20;
-
 pub struct Particle {
     pub shape: Shape,
     method: OnceLock<Box<dyn Discretiser>>,
-    /// The best so far, and the tolerance that was asked of it.
+    /// The most accurate mobility so far, and the tolerance with which it was computed.
     reference: Mutex<Option<(Reference, f64)>>,
     responses: Mutex<HashMap<Resolution, Arc<RigidResponse>>>,
 }
 
 pub type PosedParticle<'a> = (&'a Particle, Pose);
 
-fn locked<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().expect("no thread panics while it holds a cache")
+pub(super) fn locked<T>(cache: &Mutex<T>) -> MutexGuard<'_, T> {
+    cache.lock().expect("no thread panics while it holds a cache")
 }
 
 impl Particle {
@@ -41,148 +43,137 @@ impl Particle {
         Self::with_reference(shape, None)
     }
 
-    /// It keeps a `reference` that our own panels gave, since that takes seconds to compute again.
+    /// A particle that reuses `reference` if it came from the panel solver, which takes seconds.
     pub fn with_reference(shape: &Shape, reference: Option<&Reference>) -> Self {
-        let ours = reference
-            .filter(|known| known.source == panels::SOURCE && known.intrinsic_viscosity.is_some());
-        let reference =
-            Mutex::new(ours.and_then(|known| Some((known.clone(), known.estimated_error?))));
-        Self {
-            shape: shape.clone(),
-            method: OnceLock::new(),
-            reference,
-            responses: Mutex::default(),
-        }
+        let reusable = reference
+            .filter(|known| known.source == panels::SOURCE && known.intrinsic_viscosity.is_some())
+            .and_then(|known| Some((known.clone(), known.estimated_error?)));
+        let (shape, reference) = (shape.clone(), Mutex::new(reusable));
+        Self { shape, method: OnceLock::new(), reference, responses: Mutex::default() }
     }
 
+    /// The numerical method for this shape, which is set up on first use.
     pub(crate) fn method(&self) -> &dyn Discretiser {
-        // Not `get_or_init` alone: a method may use the thread pool as it starts.
-        if self.method.get().is_none() {
-            let method: Box<dyn Discretiser> =
-                match (self.shape.revolved(), self.shape.solid().semi_axes()) {
-                    (Some(body), _) => Box::new(RingMethod::new(body)),
-                    (_, Some(axes)) if axes.max() <= ellipsoid::LONGEST * axes.min() => {
-                        Box::new(EllipsoidMethod(axes))
-                    }
-                    _ => Box::new(PanelMethod::new(&self.shape)),
-                };
-            self.method.get_or_init(|| method);
+        if let Some(method) = self.method.get() {
+            return &**method;
         }
-        &**self.method.get().expect("it has just been set")
+        // Setting up may use the thread pool, which could deadlock inside `get_or_init`.
+        let semi_axes = self.shape.solid().semi_axes();
+        let method: Box<dyn Discretiser> = match (self.shape.revolved(), semi_axes) {
+            (Some(body), _) => Box::new(RingMethod::new(body)),
+            (_, Some(axes)) if axes.max() <= MAX_AXIS_RATIO * axes.min() => {
+                Box::new(EllipsoidMethod { semi_axes: axes })
+            }
+            _ => Box::new(PanelMethod::new(&self.shape)),
+        };
+        &**self.method.get_or_init(|| method)
     }
 
-    /// Whether its motion among others can be had to only about 1e-4.
+    /// Whether the particle's motion among others can be computed to only about 1e-4.
     pub fn is_coarse(&self) -> bool {
         self.method().is_coarse()
     }
 
-    /// For a shape without an axis, the accuracy among others that takes some seconds.
+    /// See [`Discretiser::attainable_accuracy`]. Rings have no such limit, so a body of revolution
+    /// is spared the work of setting them up.
     pub fn attainable_accuracy(&self) -> Option<f64> {
-        self.shape.revolved().is_none().then(|| if self.is_coarse() { 5e-4 } else { 5e-5 })
+        self.shape.revolved().map_or_else(|| self.method().attainable_accuracy(), |_| None)
     }
 
+    /// The particle's response at a resolution, from the cache if possible.
     pub(crate) fn resolved(&self, resolution: Resolution) -> Result<Arc<RigidResponse>> {
-        let key = self.method().settled(resolution);
+        let method = self.method();
+        let key = method.canonical(resolution);
         if let Some(known) = locked(&self.responses).get(&key) {
             return Ok(known.clone());
         }
         let work = format!("the response of this {} to its neighbours", self.shape);
-        memory::check(self.method().peak_bytes(resolution), &work, "widen the gap")?;
-        let resolved = self.method().response(resolution).map(RigidResponse::new);
+        memory::check(method.peak_bytes(resolution), &work, "widen the gap")?;
+        let response = method.response(resolution).map(RigidResponse::new);
+        // A cancelled factorisation looks like a breakdown, so a cancellation is reported first.
         check_cancelled()?;
-        let resolved = resolved?;
-        let resolved = Arc::new(
-            resolved
-                .ok_or_else(|| unmet!("the reference solver broke down on this {}", self.shape))?,
-        );
+        let response = Arc::new(response?.ok_or_else(|| breakdown(&self.shape))?);
         let mut cache = locked(&self.responses);
-        if cache.values().map(|known| known.response.bytes()).sum::<usize>()
-            > self.shape.revolved().map_or(CACHE, |_| RING_CACHE)
-        {
+        let cached_bytes: usize = cache.values().map(|known| known.response.bytes()).sum();
+        if cached_bytes > method.cache_bytes() {
             cache.clear();
         }
-        cache.insert(key, resolved.clone());
-        Ok(resolved)
+        cache.insert(key, response.clone());
+        Ok(response)
     }
 
+    /// The mobility of the lone particle with its source and error, from the cache if possible.
     pub fn reference(&self) -> Result<Reference> {
-        let known = locked(&self.reference).clone();
-        let (reference, tolerance) = known.map_or_else(
-            || Reference::quietly_of(&self.shape).map(|found| (found, super::USUAL_TOLERANCE)),
-            Ok,
-        )?;
-        *locked(&self.reference) = Some((reference.clone(), tolerance));
+        if let Some((known, _)) = &*locked(&self.reference) {
+            return Ok(known.clone());
+        }
+        let reference = Reference::quietly_of(&self.shape)?;
+        *locked(&self.reference) = Some((reference.clone(), DEFAULT_TOLERANCE));
         Ok(reference)
     }
 
-    /// Makes a coarse body's own mobility as good as `tolerance`, if that can be done.
-    pub(super) fn sharpen(&self, tolerance: f64) -> Result<()> {
-        let asked =
-            locked(&self.reference).as_ref().map_or(super::USUAL_TOLERANCE, |known| known.1);
-        if self.is_coarse() && tolerance < asked && self.shape.solid().semi_axes().is_none() {
-            let reference = panels::single_body(&self.shape, tolerance, panels::FULL)?;
+    /// Recomputes the lone particle's mobility to a tighter `tolerance`, if the responses depend on
+    /// that mobility and it has no closed form.
+    pub(super) fn refine_reference(&self, tolerance: f64) -> Result<()> {
+        let previous = locked(&self.reference).as_ref().map_or(DEFAULT_TOLERANCE, |known| known.1);
+        let has_closed_form = self.shape.solid().semi_axes().is_some();
+        if self.method().needs_mobility_correction() && tolerance < previous && !has_closed_form {
+            let reference = panels::single_body(&self.shape, tolerance, panels::MAX_FACETS)?;
             *locked(&self.reference) = Some((reference, tolerance));
         }
         Ok(())
     }
 
-    /// Its true mobility alone, in its own frame.
+    /// The true mobility of the lone particle, in its own frame.
     pub fn mobility_alone(&self) -> Result<Matrix6<f64>> {
         Ok(self.reference()?.matrix())
     }
 
-    /// What must be added to a response's mobility, in the method's unit.
-    pub(super) fn correction(&self, resolved: &RigidResponse) -> Result<Matrix6<f64>> {
-        Ok(if self.is_coarse() {
-            self.unit_mobility()? - resolved.mobility
-        } else {
-            Matrix6::zeros()
-        })
-    }
-
-    fn unit_mobility(&self) -> Result<Matrix6<f64>> {
+    /// The true mobility of the lone particle, in the method's unit of length.
+    fn scaled_mobility(&self) -> Result<Matrix6<f64>> {
         Ok(resized(&self.mobility_alone()?, 1.0 / self.method().unit()))
     }
 
-    /// The error that a response leaves in its own mobility, against another method's.
+    /// The term to add to a response's mobility to obtain the true one, in the method's unit.
+    pub(super) fn mobility_correction(&self, response: &RigidResponse) -> Result<Matrix6<f64>> {
+        if self.method().needs_mobility_correction() {
+            return Ok(self.scaled_mobility()? - response.mobility);
+        }
+        Ok(Matrix6::zeros())
+    }
+
+    /// An error bound for the lone particle's mobility at a resolution. Unless the mobility is
+    /// corrected, the bound is twice its difference from the independent single-body solution.
     pub(super) fn error_alone(&self, resolution: Resolution) -> Result<f64> {
-        if self.is_coarse() {
+        if self.method().needs_mobility_correction() {
             return Ok(self.reference()?.estimated_error.unwrap_or(0.0));
         }
-        Ok(2.0
-            * worst_load_error(
-                &dynamic(&self.resolved(resolution)?.mobility),
-                &dynamic(&self.unit_mobility()?),
-            ))
+        let mobility = dynamic(&self.resolved(resolution)?.mobility);
+        Ok(2.0 * worst_load_error(&mobility, &dynamic(&self.scaled_mobility()?)))
     }
 }
 
 impl Reference {
-    /// The rise in a dilute suspension's viscosity over its volume fraction, for bodies in all
-    /// orientations and without Brownian stress: 2.5 for spheres. It is good to about 1e-6 for
-    /// smooth bodies of revolution and ellipsoids, and to about 1e-3 for the rest.
+    /// The relative rise in a dilute suspension's viscosity over its volume fraction, for bodies in
+    /// all orientations and without Brownian stress: 2.5 for spheres. The value is good to about
+    /// 1e-6 for smooth bodies of revolution and ellipsoids, and to about 1e-3 for the rest.
     pub fn intrinsic_viscosity(&self, shape: &Shape) -> Result<f64> {
         if let Some(known) = self.intrinsic_viscosity.or(shape.is_sphere().then_some(2.5)) {
             return Ok(known);
         }
-        let (particle, has_corners) = (
-            Particle::new(shape),
-            shape.revolved().is_some_and(|body| body.meridian.corners() > 0),
-        );
-        let (method, resolution) = (
-            particle.method(),
-            Resolution::new(if has_corners { 4.0 } else { 7.0 }, f64::INFINITY),
-        );
+        let particle = Particle::new(shape);
+        let method = particle.method();
+        let has_corners = shape.revolved().is_some_and(|body| body.meridian.corners() > 0);
+        let resolution = Resolution::new(if has_corners { 4.0 } else { 7.0 }, f64::INFINITY);
         // Slender bodies and those with many corners are quicker on panels.
-        if method.is_coarse() || method.stokeslets(resolution).is_none_or(|count| count > 5000) {
-            let solved = panels::single_body(shape, 3e-4, panels::BRIEF)?;
+        let is_too_large = method.stokeslets(resolution).is_none_or(|count| count > 5000);
+        if method.needs_mobility_correction() || is_too_large {
+            let solved = panels::single_body(shape, 3e-4, panels::DEFAULT_MAX_FACETS)?;
             return solved.intrinsic_viscosity(shape);
         }
         let body = particle.resolved(resolution)?;
-        let straining = body
-            .free_motion(strain_modes(body.response.targets()))
-            .1
-            .dot(&strain_modes(body.response.sources()));
-        Ok(intrinsic_viscosity(straining * method.unit().powi(3), shape))
+        let (_, forces) = body.free_motion(strain_modes(body.response.targets()));
+        let strain_work = forces.dot(&strain_modes(body.response.sources()));
+        Ok(intrinsic_viscosity(strain_work * method.unit().powi(3), shape))
     }
 }

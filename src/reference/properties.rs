@@ -1,4 +1,5 @@
-//! What follows from a particle's mobility.
+//! Physical properties that follow from a particle's mobility: equivalent radii, diffusion
+//! coefficients, rotational relaxation times, principal axes and the intrinsic viscosity.
 
 use std::f64::consts::PI;
 
@@ -9,7 +10,7 @@ use super::{Coefficients, Reference};
 use crate::kernel::rigid::mobility_about;
 use crate::shape::Shape;
 
-/// In joules per kelvin; exact in the SI.
+/// Boltzmann's constant in joules per kelvin, which is exact in the SI.
 pub const BOLTZMANN: f64 = 1.380_649e-23;
 
 /// The radii of the spheres that have the same mobilities, averaged over orientation.
@@ -35,7 +36,7 @@ impl Coefficients {
         [(self.t_par + 2.0 * self.t_perp) / 3.0, (self.r_par + 2.0 * self.r_perp) / 3.0]
     }
 
-    /// From mobilities at viscosity 1.
+    /// Stokes' laws `1/(6πa)` and `1/(8πa³)` solved for the radius `a`, from mobilities at viscosity 1.
     pub(crate) fn equivalent_radii(self) -> EquivalentRadii {
         let [translation, rotation] = self.means();
         EquivalentRadii {
@@ -44,12 +45,13 @@ impl Coefficients {
         }
     }
 
-    /// Einstein's relation, from mobilities in SI units.
+    /// The diffusion coefficients `D = kT M` of Einstein's relation, from mobilities `M` in SI units.
     pub(crate) fn diffusion(self, temperature: f64) -> Self {
         self.map(|mobility| BOLTZMANN * temperature * mobility)
     }
 
-    /// From diffusion coefficients: `1/τ = l(l + 1) D⊥ + m² (D∥ − D⊥)`.
+    /// The relaxation times `τ` of the spherical harmonics of degree `l` and order `m`, from
+    /// rotational diffusion coefficients: `1/τ = l(l + 1) D⊥ + m² (D∥ − D⊥)`.
     pub(crate) fn relaxation_times(self) -> RelaxationTimes {
         let time = |l: f64, m: f64| {
             1.0 / (l * (l + 1.0) * self.r_perp + m * m * (self.r_par - self.r_perp))
@@ -63,9 +65,10 @@ impl Coefficients {
     }
 }
 
-/// From the work that five orthonormal strains do on the free body, which is 25 volumes for a sphere.
-pub(super) fn intrinsic_viscosity(straining: f64, shape: &Shape) -> f64 {
-    straining / (10.0 * shape.volume())
+/// The intrinsic viscosity, from the total work that five orthonormal straining flows do on the free
+/// body. For a sphere that work is 25 times the volume, which gives Einstein's 2.5.
+pub(super) fn intrinsic_viscosity(strain_work: f64, shape: &Shape) -> f64 {
+    strain_work / (10.0 * shape.volume())
 }
 
 impl Reference {
@@ -78,35 +81,34 @@ impl Reference {
         values.sort_by(f64::total_cmp);
         values
     }
+
     /// The directions about which a torque gives a spin along itself, slowest first, as a
     /// right-handed frame; and the mobility for each. Axes that are alike stay x, y and z.
     pub fn principal_axes(&self) -> ([[f64; 3]; 3], [f64; 3]) {
         let spin: Matrix3<f64> = self.matrix().fixed_view::<3, 3>(3, 3).into();
+        // Couplings within the solver's error would rotate equal axes arbitrarily, so they are dropped.
         let noise = 2.0 * self.estimated_error.unwrap_or(0.0).max(1e-12);
-        let is_noise = |i: usize, j: usize| {
-            i != j && spin[(i, j)].abs() < noise * (spin[(i, i)] * spin[(j, j)]).sqrt()
-        };
-        let eigen = (spin
-            .map_with_location(|i, j, value| if is_noise(i, j) { 0.0 } else { value })
-            / spin.amax())
-        .symmetric_eigen();
+        let denoised = spin.map_with_location(|i, j, value| {
+            let is_noise = i != j && value.abs() < noise * (spin[(i, i)] * spin[(j, j)]).sqrt();
+            if is_noise { 0.0 } else { value }
+        });
+        let eigen = (denoised / spin.amax()).symmetric_eigen();
         let mut order = [0, 1, 2];
         order.sort_by(|&a, &b| eigen.eigenvalues[a].total_cmp(&eigen.eigenvalues[b]));
         let [first, second, _] = order
             .map(|k| eigen.eigenvectors.column(k).into_owned())
             .map(|axis: Vector3<f64>| axis * axis[axis.iamax()].signum());
-        (
-            [first, second, first.cross(&second)].map(|axis| axis.add_scalar(0.0).into()),
-            order.map(|k| eigen.eigenvalues[k] * spin.amax()),
-        )
+        // Adding zero replaces −0 by 0.
+        let axes = [first, second, first.cross(&second)].map(|axis| axis.add_scalar(0.0).into());
+        (axes, order.map(|k| eigen.eigenvalues[k] * spin.amax()))
     }
 }
 
 /// The five relaxation times of second rank, longest first, from the principal rotational diffusion
 /// coefficients (Favro, Phys. Rev. 119, 53, 1960).
 pub fn second_rank_times([a, b, c]: [f64; 3]) -> [f64; 5] {
-    let (sum, spread) =
-        (a + b + c, (((a - b).powi(2) + (b - c).powi(2) + (c - a).powi(2)) / 2.0).sqrt());
+    let sum = a + b + c;
+    let spread = (((a - b).powi(2) + (b - c).powi(2) + (c - a).powi(2)) / 2.0).sqrt();
     let mut rates =
         [2.0 * (sum - spread), sum + 3.0 * a, sum + 3.0 * b, sum + 3.0 * c, 2.0 * (sum + spread)];
     rates.sort_by(f64::total_cmp);

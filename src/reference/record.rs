@@ -1,4 +1,7 @@
-//! A particle's true mobility, as files hold it.
+//! [`Reference`], the record of a lone particle's true mobility that results and files hold.
+//!
+//! A body of revolution is stored as four coefficients and the position of its centre of mobility
+//! on the axis. Any other body also stores its whole 6×6 matrix. This file converts between the two.
 
 use nalgebra::Matrix6;
 use serde::{Deserialize, Serialize};
@@ -21,7 +24,8 @@ pub struct Reference {
     /// [`Reference::to_matrix`] gives it for any shape.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub mobility_matrix: Option<[[f64; 6]; 6]>,
-    /// Where the same solve gave it; [`Reference::intrinsic_viscosity`] gives it for any shape.
+    /// The intrinsic viscosity, if the solve for the mobility also gave it.
+    /// [`Reference::intrinsic_viscosity`] computes it for any shape.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) intrinsic_viscosity: Option<f64>,
     /// The method or publication.
@@ -34,13 +38,12 @@ pub struct Reference {
 impl Reference {
     /// Coefficients from elsewhere, at viscosity 1.
     pub fn new(mobility: Coefficients, source: impl Into<String>) -> Self {
-        let source = source.into();
         Self {
             mobility,
             centre_of_mobility: None,
             mobility_matrix: None,
             intrinsic_viscosity: None,
-            source,
+            source: source.into(),
             estimated_error: None,
         }
     }
@@ -50,6 +53,7 @@ impl Reference {
         Self::of_matrix(&Matrix6::from(*mobility), source)
     }
 
+    /// A reference from the symmetric part of a 6×6 mobility about the origin.
     pub(crate) fn of_matrix(matrix: &Matrix6<f64>, source: impl Into<String>) -> Self {
         let matrix = matrix.symmetric_part();
         let coefficients =
@@ -89,26 +93,27 @@ impl Reference {
         matrix
     }
 
-    /// For the same shape, `factor` times as large.
+    /// The reference for the same shape, `factor` times as large.
     pub(crate) fn resized(&self, factor: f64) -> Self {
+        let matrix = self.mobility_matrix.map(|matrix| resized(&matrix.into(), factor));
         Self {
             mobility: self.mobility.resized(factor),
             centre_of_mobility: self.centre_of_mobility.map(|centre| centre * factor),
-            mobility_matrix: self
-                .mobility_matrix
-                .map(|matrix| resized(&matrix.into(), factor).into()),
+            mobility_matrix: matrix.map(Into::into),
             ..self.clone()
         }
     }
 
+    /// Refuses numbers that no particle could have, as a file may hold.
     pub(crate) fn check(&self) -> Result<()> {
         for (name, value) in Coefficients::NAMES.iter().zip(self.mobility.to_array()) {
             require!(value > 0.0 && value.is_finite(), "{name} must be positive, not {value:?}");
         }
         let centre = self.centre_of_mobility.unwrap_or(0.0);
         require!(centre.is_finite(), "the centre of mobility must be finite");
+        let is_definite = |matrix: [[f64; 6]; 6]| Matrix6::from(matrix).cholesky().is_some();
         require!(
-            self.mobility_matrix.is_none_or(|matrix| Matrix6::from(matrix).cholesky().is_some()),
+            self.mobility_matrix.is_none_or(is_definite),
             "the matrix is not positive definite"
         );
         Ok(())

@@ -1,4 +1,5 @@
-//! A reference with all that follows from it.
+//! [`Properties`], the report of a particle's mobility and of all that follows from it in a fluid
+//! of a given viscosity and, optionally, temperature. The formulas are in `properties`.
 
 use serde::Serialize;
 
@@ -14,7 +15,7 @@ use crate::warning::Warning;
 pub struct Properties {
     pub(crate) shape: Shape,
     pub(crate) viscosity: f64,
-    /// At this viscosity.
+    /// The mobility at the fluid's viscosity.
     #[serde(flatten)]
     pub(crate) reference: Reference,
     #[serde(skip)]
@@ -42,14 +43,16 @@ pub struct PrincipalValues {
     pub(crate) rotation: [f64; 3],
 }
 
-/// No particle in Stokes flow at a temperature is likely to have a larger radius in metres.
+/// A Brownian particle is unlikely to have a larger radius in metres, so a larger one gets a warning
+/// that its lengths may be in another unit.
 const LARGEST_COLLOID: f64 = 1e-3;
 
+/// The properties that depend on the temperature, in SI units.
 #[derive(Debug, Serialize)]
 pub struct Thermal {
     pub(crate) temperature: f64,
     pub(crate) diffusion: Coefficients,
-    /// About the origin.
+    /// The 6×6 diffusion matrix about the shape's origin.
     pub(crate) diffusion_matrix: [[f64; 6]; 6],
     pub(crate) relaxation_times: RelaxationTimes,
     pub(crate) second_rank_times: [f64; 5],
@@ -67,6 +70,7 @@ impl Properties {
         Self::in_fluid(shape, reference, Some(viscosity), temperature)
     }
 
+    /// Checks the fluid's parameters, so that a caller can refuse them before a long solve.
     pub(crate) fn check_fluid(
         shape: &Shape,
         viscosity: Option<f64>,
@@ -79,7 +83,8 @@ impl Properties {
         Ok(())
     }
 
-    /// The same, where the viscosity may be left at 1. With a temperature that gets a warning.
+    /// [`Properties::new`] with a viscosity that defaults to 1. Using that default together with a
+    /// temperature gives a warning.
     pub fn in_fluid(
         shape: &Shape,
         reference: &Reference,
@@ -98,28 +103,23 @@ impl Properties {
             if temperature.is_some() { shape.in_metres()? } else { (shape.clone(), 1.0) };
         let reference = if metres == 1.0 { reference } else { &reference.resized(metres) };
         let mobility = reference.mobility.map(|value| value / viscosity);
-        let (matrix, (principal_axes, spins)) =
-            (reference.matrix() / viscosity, reference.principal_axes());
+        let matrix = reference.matrix() / viscosity;
+        let (principal_axes, spins) = reference.principal_axes();
         let thermal = |temperature| {
             let (diffusion, energy) = (mobility.diffusion(temperature), BOLTZMANN * temperature);
             let spins = spins.map(|spin| spin * energy / viscosity);
-            // Without an axis of its own, a body's most distinct principal axis stands for one.
+            // Without an axis of symmetry, a body's most distinct principal axis stands for one.
             let [slow, middle, fast] = spins;
-            let (r_par, r_perp) = if fast - middle > middle - slow {
-                (fast, (slow + middle) / 2.0)
-            } else {
-                (slow, (middle + fast) / 2.0)
-            };
-            let axial = if shape.revolved().is_some() {
-                diffusion
-            } else {
-                Coefficients { r_par, r_perp, ..diffusion }
+            let (r_par, r_perp) = match shape.revolved() {
+                Some(_) => (diffusion.r_par, diffusion.r_perp),
+                None if fast - middle > middle - slow => (fast, (slow + middle) / 2.0),
+                None => (slow, (middle + fast) / 2.0),
             };
             Thermal {
                 temperature,
                 diffusion,
                 diffusion_matrix: (matrix * energy).into(),
-                relaxation_times: axial.relaxation_times(),
+                relaxation_times: Coefficients { r_par, r_perp, ..diffusion }.relaxation_times(),
                 second_rank_times: second_rank_times(spins),
             }
         };

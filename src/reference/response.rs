@@ -1,93 +1,168 @@
-//! How a body answers any flow that reaches it, whichever method finds that.
+//! The interface to a body's response to an incident flow, whichever method computes it.
 //!
-//! BoundedResiduals still in an incident flow, a body cancels it on its surface with Stokeslets of its own.
-//! Lengths are in the body's frame and in the [`Discretiser`]'s unit.
+//! A body that is held still in an incident flow cancels that flow on its surface. Every method
+//! represents the cancelling flow by Stokeslets (point forces) at fixed source points, and finds
+//! their forces from the velocity at fixed target points. Positions are in the body's frame and in
+//! the [`Discretiser`]'s unit of length. A matrix of velocities or forces has three rows for each
+//! point and one column for each flow.
 
 use std::f64::consts::LN_10;
+use std::fmt::Display;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use nalgebra::Matrix6;
 
-use crate::error::Result;
+use crate::error::{Error, Result, unmet};
 use crate::kernel::Vec3;
 use crate::kernel::rigid::rigid_modes;
 use crate::linalg::{Matrix, dynamic, product, transposed_product};
 
+/// The linear map from velocities on a body's surface to the Stokeslets that produce them.
 pub trait Response: Send + Sync + UnwindSafe + RefUnwindSafe {
-    /// Where it feels a flow.
+    /// The points at which the velocity is prescribed.
     fn targets(&self) -> &[Vec3];
 
-    /// Where its Stokeslets are.
+    /// The positions of the Stokeslets.
     fn sources(&self) -> &[Vec3];
 
     /// The Stokeslets' forces whose flow matches each column of velocities at the targets.
     fn forces(&self, velocities: Matrix) -> Matrix;
 
-    /// About how much memory it holds.
+    /// The approximate memory that the response holds.
     fn bytes(&self) -> usize;
 }
 
-/// One method's responses for one shape.
+/// A numerical method that computes one shape's [`Response`] at any [`Resolution`].
+///
+/// The provided methods describe the method of fundamental solutions, whose error falls
+/// exponentially with the resolution. The panel method converges slowly and overrides them. Their
+/// numbers trade time against accuracy: `cargo bench -- ensemble close pairs` shows the time, and
+/// `cargo test --release many_bodies` checks the accuracy.
 pub trait Discretiser: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// The unit of length, which is also the radius at which a neighbour's flow is resolved.
     fn unit(&self) -> f64;
 
-    /// The radius of its sharpest tip, in that unit.
-    fn thinnest(&self) -> f64;
+    /// The radius of the body's sharpest tip, in the method's unit.
+    fn tip_radius(&self) -> f64;
 
-    /// Whether its responses are only good for the flow between bodies, and need the true mobility added.
-    fn is_coarse(&self) -> bool {
-        false
-    }
-
-    /// One resolution for all those that give the same response.
-    fn settled(&self, resolution: Resolution) -> Resolution {
-        resolution
-    }
-
-    /// How many Stokeslets a response would have; `None` if it would take too long or too much memory.
+    /// The number of Stokeslets in a response, or `None` if it needs too much time or memory.
     fn stokeslets(&self, resolution: Resolution) -> Option<usize>;
 
-    /// About the most memory that making a response takes.
+    /// The approximate peak of memory while a response is computed.
     fn peak_bytes(&self, resolution: Resolution) -> f64;
 
     fn response(&self, resolution: Resolution) -> Result<Box<dyn Response>>;
+
+    /// One representative of all the resolutions that give the same response, for use as a cache key.
+    fn canonical(&self, resolution: Resolution) -> Resolution {
+        resolution
+    }
+
+    /// The memory that a particle may spend on keeping responses, so as not to compute them again.
+    fn cache_bytes(&self) -> usize {
+        1000 << 20
+    }
+
+    /// Whether a response is good only for the flow between bodies, so that the body's mobility
+    /// alone must come from a separate, finer solve.
+    fn needs_mobility_correction(&self) -> bool {
+        false
+    }
+
+    /// Whether the body's motion among others can be computed to only about 1e-4.
+    fn is_coarse(&self) -> bool {
+        self.needs_mobility_correction()
+    }
+
+    /// The digits of the first resolution to try for a relative `tolerance`: one short of the
+    /// tolerance, because the error is estimated by comparison with the next resolution.
+    fn first_digits(&self, tolerance: f64) -> f64 {
+        (-tolerance.log10() - 1.01).ceil().max(3.0)
+    }
+
+    /// The error in the motion of several bodies that no resolution removes, if it exceeds rounding.
+    fn error_floor(&self) -> Option<f64> {
+        None
+    }
+
+    /// The accuracy among other bodies that some seconds of work reach, if that limits the defaults.
+    fn attainable_accuracy(&self) -> Option<f64> {
+        None
+    }
+
+    /// A limit on the work for one of many sampled poses, in the measure of `ensemble::MAX_WORK`.
+    fn max_sample_work(&self) -> f64 {
+        f64::INFINITY
+    }
+
+    /// The tolerance for a sampled pair at a `gap` in units of the shape's radius R. A good grid's
+    /// error falls as the cube of the distance, and the tolerance stays well under that error.
+    #[allow(dead_code)]
+    fn sample_tolerance(&self, gap: f64) -> f64 {
+        (3e-3 / (1.0 + gap).powi(3)).max(2e-7)
+    }
+
+    /// The least error in a grid that a sampled pair with this estimated error can show. With
+    /// exponential convergence the estimate is far too large, and so it is ignored.
+    #[allow(dead_code)]
+    fn sample_uncertainty(&self, _estimated_error: f64) -> f64 {
+        0.0
+    }
+
+    /// The relative error in the response to a straining flow, unless it is negligible.
+    #[allow(dead_code)]
+    fn strain_error_floor(&self) -> Option<f64> {
+        None
+    }
+
+    /// For point forces at a `distance` from the surface: the decay rate to resolve, and the number
+    /// of Stokeslets whose response takes about a second.
+    #[allow(dead_code)]
+    fn probe_rate_and_budget(&self, distance: f64) -> (f64, usize) {
+        ((1.0 + distance / self.unit()).ln(), 6000)
+    }
 }
 
-/// A response with its rigid part.
+/// The error for a factorisation or an inversion that fails on some `subject`, such as a shape.
+pub(super) fn breakdown(subject: impl Display) -> Error {
+    unmet!("the reference solver broke down on this {subject}")
+}
+
+/// A response, with the mobility that follows from applying it to the six rigid motions.
 pub struct RigidResponse {
     pub response: Box<dyn Response>,
-    /// Adds the Stokeslets' forces up to a force and a torque.
+    /// The rigid motions at the sources. The transpose sums the forces to a net force and torque.
     pub source_modes: Matrix,
-    /// The Stokeslets' forces for each unit motion.
+    /// The Stokeslets' forces for each unit rigid motion.
     pub unit_forces: Matrix,
     pub mobility: Matrix6<f64>,
 }
 
 impl RigidResponse {
+    /// Returns `None` if the resistance is singular.
     pub fn new(response: Box<dyn Response>) -> Option<Self> {
-        let (source_modes, unit_forces) =
-            (rigid_modes(response.sources()), response.forces(rigid_modes(response.targets())));
-        let mobility = transposed_product(&source_modes, &unit_forces)
-            .fixed_view::<6, 6>(0, 0)
-            .try_inverse()?;
+        let source_modes = rigid_modes(response.sources());
+        let unit_forces = response.forces(rigid_modes(response.targets()));
+        let resistance = transposed_product(&source_modes, &unit_forces);
+        let mobility = resistance.fixed_view::<6, 6>(0, 0).try_inverse()?;
         Some(Self { response, source_modes, unit_forces, mobility })
     }
 
-    /// For each flow at the targets: the rigid motion with which the free body follows it, and the
-    /// Stokeslets' forces that cancel the rest of it.
+    /// For each flow at the targets: the rigid motion of a body that is free of force and torque,
+    /// and the Stokeslets' forces that match the flow less that motion.
     pub fn free_motion(&self, flows: Matrix) -> (Matrix, Matrix) {
-        let held = self.response.forces(flows);
-        let motions = dynamic(&self.mobility) * transposed_product(&self.source_modes, &held);
-        let forces = held - product(&self.unit_forces, &motions);
+        let matching = self.response.forces(flows);
+        let motions = dynamic(&self.mobility) * transposed_product(&self.source_modes, &matching);
+        let forces = matching - product(&self.unit_forces, &motions);
         (motions, forces)
     }
 }
 
-/// Decay rates are rounded down to a power of this, so that bodies can share discretisations.
+/// Decay rates are rounded down to a power of this number, so that bodies at similar gaps share a
+/// response. A larger step shares more responses, but resolves more modes than are needed.
 const RATE_STEP: f64 = 1.2;
 
-/// How finely a body is resolved.
+/// How finely a body is resolved: the digits wanted, and the decay rate of the incident flow.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Resolution {
     pub digits: u32,
@@ -95,23 +170,24 @@ pub struct Resolution {
 }
 
 impl Resolution {
-    /// For about `digits` in the mobility, when the flow from outside decays as `e^(−rate · mode)`.
+    /// The resolution for about `digits` correct digits in the mobility, when the incident flow's
+    /// azimuthal Fourier mode `m` has a size of `exp(−rate · m)`.
     pub fn new(digits: f64, rate: f64) -> Self {
-        Self {
-            digits: digits as u32,
-            rate_power: rate.clamp(1e-6, 4.0).log(RATE_STEP).floor() as i32,
-        }
+        let rate_power = rate.clamp(1e-6, 4.0).log(RATE_STEP).floor() as i32;
+        Self { digits: digits as u32, rate_power }
     }
 
     pub fn rate(self) -> f64 {
         RATE_STEP.powi(self.rate_power)
     }
 
+    /// The number of factors of e by which the error must fall.
     pub fn e_folds(self) -> f64 {
         f64::from(self.digits) * LN_10
     }
 
-    /// The mobility's error is the square of the flow's, so half the e-folds are enough.
+    /// The number of azimuthal modes to keep. The mobility's error is the square of the flow's, so
+    /// half the e-folds are enough.
     pub fn modes(self) -> usize {
         (self.e_folds() / (2.0 * self.rate())).ceil() as usize + 3
     }

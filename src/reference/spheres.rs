@@ -1,9 +1,12 @@
-//! The resistance of two equal spheres, and of one at the wall, interpolated from our own boundary elements.
+//! The resistance of two equal spheres, and of one sphere above the wall, interpolated from tables
+//! that the boundary elements of `coaxial` computed. The radius and the viscosity are 1.
 //!
-//! In `x = ln(gap / distance)` the lubrication logarithms are linear and the far field is
-//! analytic, so one Chebyshev interpolant covers every gap from a thousandth of the radius up.
-//! Below that, the leading lubrication terms of Jeffrey and Onishi (J. Fluid Mech. 139, 1984)
-//! carry it on. Theirs for a second sphere of no curvature are the wall's.
+//! Let `distance` run from the centre to the other centre or to the wall. In `x = ln(gap / distance)`
+//! the lubrication logarithms are linear and the far field is analytic, so one Chebyshev interpolant
+//! covers every gap from a thousandth of the radius up. Smaller gaps are extrapolated with the
+//! leading lubrication terms of Jeffrey and Onishi (J. Fluid Mech. 139, 1984), in which the wall is
+//! a second sphere of infinite radius. After changing `MIN_GAP` or `NODES`, run
+//! `cargo test --release --lib regenerate_the_tables -- --ignored`, and then the tests below.
 
 use std::f64::consts::PI;
 use std::sync::OnceLock;
@@ -12,25 +15,29 @@ use nalgebra::{DVector, Matrix3, Vector3, dmatrix};
 
 use super::coaxial::Resistances;
 
-/// Below this the lubrication terms alone are good to 1e-5.
-const LEAST_GAP: f64 = 1e-3;
-/// The interpolant is then good to 1e-9, as its test shows.
+/// The smallest tabulated gap. Below it the extrapolation is good to 1e-5.
+const MIN_GAP: f64 = 1e-3;
+/// The number of Chebyshev nodes, which makes the interpolant good to 1e-9.
 const NODES: usize = 44;
-/// The place of the resistance to closing the gap. Tables hold it times `eˣ`.
+/// The index of the resistance to closing the gap. The tables hold that resistance times `eˣ`,
+/// which removes its pole at contact.
 const SQUEEZING: usize = 1;
 
 struct Interpolant {
+    /// Comma-separated text with a row for each node: the gap, and then the coefficients.
     table: &'static str,
     rows: OnceLock<Vec<DVector<f64>>>,
-    /// From the centre to the other centre, or to the wall, at contact.
+    /// The distance from the centre to the other centre, or to the wall, at contact.
     contact: f64,
-    /// Near contact, in multiples of π: the factor of `1/gap` in squeezing, and all those of `ln(1/gap)`.
+    /// The factor of `π / gap` in the squeezing resistance near contact.
     pole: f64,
+    /// The factor of `π ln(1 / gap)` in each coefficient near contact.
     logarithms: &'static [f64],
 }
 
-/// Along the axis together, and against each other; spinning; and sideways `uu`, `uω` and `ωω`. The
-/// last four are each sphere's own and then the cross term.
+/// The first two coefficients are for translation along the axis, together and against each other.
+/// Then follow, each as a self term and a cross term: spin about the axis, and for motion across
+/// the axis translation (`uu`), its coupling to rotation (`uw`) and rotation (`ww`).
 static PAIR: Interpolant = Interpolant {
     table: include_str!("../../reference_coeffs/sphere_pair.csv"),
     rows: OnceLock::new(),
@@ -39,7 +46,8 @@ static PAIR: Interpolant = Interpolant {
     logarithms: &[0.0, 2.7, 0.0, 0.0, 1.0, -1.0, 1.0, 1.0, 1.6, 0.4],
 };
 
-/// Spinning; along the normal; and sideways `uu`, `uω` and `ωω`.
+/// The coefficients are for spin about the wall's normal, translation along the normal, and then
+/// `uu`, `uw` and `ww` as for the pair.
 static WALL: Interpolant = Interpolant {
     table: include_str!("../../reference_coeffs/sphere_wall.csv"),
     rows: OnceLock::new(),
@@ -49,6 +57,7 @@ static WALL: Interpolant = Interpolant {
 };
 
 impl Interpolant {
+    /// The interpolation variable `x = ln(gap / distance)`.
     fn variable(&self, gap: f64) -> f64 {
         -(self.contact / gap).ln_1p()
     }
@@ -56,27 +65,25 @@ impl Interpolant {
     /// A Chebyshev node's angle, and its `x`.
     fn node(&self, index: usize) -> (f64, f64) {
         let angle = PI * (index as f64 + 0.5) / NODES as f64;
-        (angle, self.variable(LEAST_GAP) * (1.0 + angle.cos()) / 2.0)
+        (angle, self.variable(MIN_GAP) * (1.0 + angle.cos()) / 2.0)
     }
 
-    fn interpolated(&self, gap: f64) -> DVector<f64> {
-        let numbers = |row: &str| {
-            row.split(',').skip(1).map(|cell| cell.parse().ok()).collect::<Option<Vec<f64>>>()
+    fn parse_table(&self) -> Vec<DVector<f64>> {
+        let numbers = |row: &str| -> Option<Vec<f64>> {
+            row.split(',').skip(1).map(|cell| cell.parse().ok()).collect()
         };
-        let rows = self.rows.get_or_init(|| {
-            self.table
-                .lines()
-                .filter(|row| !row.starts_with('#'))
-                .filter_map(numbers)
-                .map(DVector::from_vec)
-                .collect()
-        });
-        let (x, mut sums, mut total) =
-            (self.variable(gap), DVector::zeros(self.logarithms.len()), 0.0);
-        for (index, row) in rows.iter().enumerate() {
-            let (angle, at) = self.node(index);
-            let weight = angle.sin() * if index % 2 == 0 { 1.0 } else { -1.0 }
-                / if x == at { 1e-100 } else { x - at };
+        let rows = self.table.lines().filter(|row| !row.starts_with('#'));
+        rows.filter_map(numbers).map(DVector::from_vec).collect()
+    }
+
+    /// The coefficients at a gap within the table, by the barycentric formula.
+    fn interpolated(&self, gap: f64) -> DVector<f64> {
+        let x = self.variable(gap);
+        let (mut sums, mut total) = (DVector::zeros(self.logarithms.len()), 0.0);
+        for (index, row) in self.rows.get_or_init(|| self.parse_table()).iter().enumerate() {
+            let (angle, node) = self.node(index);
+            let sign = if index % 2 == 0 { 1.0 } else { -1.0 };
+            let weight = angle.sin() * sign / if x == node { 1e-100 } else { x - node };
             sums.axpy(weight, row, 1.0);
             total += weight;
         }
@@ -91,33 +98,29 @@ impl Interpolant {
         terms
     }
 
+    /// The coefficients at any positive gap.
     fn at(&self, gap: f64) -> DVector<f64> {
-        if gap >= LEAST_GAP {
+        if gap >= MIN_GAP {
             return self.interpolated(gap);
         }
-        // What the singular terms leave goes as 1, gap and gap · ln(gap); three gaps fix those.
-        let terms = |gap: f64| Vector3::new(1.0, gap, gap * gap.ln());
-        let known = [1.0, 2.0, 4.0].map(|multiple| multiple * LEAST_GAP);
-        let weights = Matrix3::from_columns(&known.map(terms))
-            .lu()
-            .solve(&terms(gap))
-            .unwrap_or(Vector3::x());
-        let rests = known
-            .iter()
-            .zip(&weights)
-            .map(|(&gap, &weight)| (self.interpolated(gap) - self.singular(gap)) * weight);
-        self.singular(gap) + rests.sum::<DVector<f64>>()
+        // The regular part is a combination of 1, gap and gap · ln(gap), fitted at three gaps.
+        let basis = |gap: f64| Vector3::new(1.0, gap, gap * gap.ln());
+        let gaps = [1.0, 2.0, 4.0].map(|multiple| multiple * MIN_GAP);
+        let system = Matrix3::from_columns(&gaps.map(basis));
+        let weights = system.lu().solve(&basis(gap)).unwrap_or(Vector3::x());
+        let regular = |k: usize| (self.interpolated(gaps[k]) - self.singular(gaps[k])) * weights[k];
+        self.singular(gap) + (0..3).map(regular).sum::<DVector<f64>>()
     }
 }
 
-/// Two spheres of radius 1, with the second above the first on the z axis.
+/// The resistance of two spheres, with the second above the first on the z axis.
 pub fn pair(gap: f64) -> Resistances {
     let found = PAIR.at(gap);
     let [together, against, spin, spin_cross, uu, uu_cross, uw, uw_cross, ww, ww_cross] =
         std::array::from_fn(|k| found[k]);
+    let (axial, axial_cross) = (together + against, together - against);
     Resistances {
-        axial: dmatrix![together + against, together - against; together - against, together + against]
-            / 2.0,
+        axial: dmatrix![axial, axial_cross; axial_cross, axial] / 2.0,
         swirl: dmatrix![spin, spin_cross; spin_cross, spin],
         // The second sphere is the first's mirror image, which reverses the coupling.
         sideways: dmatrix![
@@ -129,15 +132,12 @@ pub fn pair(gap: f64) -> Resistances {
     }
 }
 
-/// A sphere of radius 1.
+/// The resistance of one sphere above the wall.
 pub fn at_wall(gap: f64) -> Resistances {
     let found = WALL.at(gap);
     let [spin, normal, uu, uw, ww] = std::array::from_fn(|k| found[k]);
-    Resistances {
-        axial: dmatrix![normal],
-        swirl: dmatrix![spin],
-        sideways: dmatrix![uu, uw; uw, ww],
-    }
+    let sideways = dmatrix![uu, uw; uw, ww];
+    Resistances { axial: dmatrix![normal], swirl: dmatrix![spin], sideways }
 }
 
 #[cfg(test)]
@@ -164,7 +164,10 @@ mod tests {
     fn worst_error(gap: f64, tolerance: f64) -> f64 {
         let errors = [(false, pair(gap)), (true, at_wall(gap))].map(|(has_wall, found)| {
             let relative = |found: f64, truth: f64| (found - truth) / truth.abs().max(6.0 * PI);
-            found.whole(1.0).zip_map(&solved(has_wall, gap, tolerance).whole(1.0), relative).amax()
+            found
+                .to_matrix(1.0)
+                .zip_map(&solved(has_wall, gap, tolerance).to_matrix(1.0), relative)
+                .amax()
         });
         crate::number::largest(errors)
     }

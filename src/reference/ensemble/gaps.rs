@@ -1,39 +1,44 @@
-//! How finely the gaps between some bodies must be resolved.
+//! The gaps between some bodies and the wall, and the resolution that each body therefore needs.
+//!
+//! The flow that reaches a body from a neighbour decays with the azimuthal mode `m` as
+//! `exp(−rate · m)`. The rate is estimated by replacing the body with a sphere of radius `a`, and the
+//! neighbour's sharpest tip with a sphere of radius `b` whose centre is `d` away. The repeated
+//! reflections between two spheres gather at a limit point, which gives
+//! `cosh(rate) = (d² + a² − b²) / (2ad)`. The wall is the limit of large `b`: `1 + gap / a`.
 
 use crate::error::{Result, require};
 use crate::kernel::fluid::Fluid;
 use crate::reference::PosedParticle;
 
-/// The work grows as their square.
-const MOST_BODIES: usize = 12;
+/// The work grows as the square of the number of bodies; `cargo bench -- ensemble` shows it.
+const MAX_BODIES: usize = 12;
 
 pub struct Gaps {
     pub fluid: Fluid,
-    /// For each body, how fast the flow that reaches it decays with the azimuthal mode. Two spheres'
-    /// images gather at a limit point, which gives that rate. The wall is a sphere of no curvature.
+    /// For each body, the slowest decay rate that any neighbour or the wall causes.
     pub rates: Vec<f64>,
-    /// Over the radius.
+    /// The narrowest gap over the radius of the smaller body, for use in messages.
     pub narrowest: Option<f64>,
 }
 
 impl Gaps {
+    /// Measures the gaps, and refuses bodies that touch or are too many.
     pub fn of(bodies: &[PosedParticle], fluid: Fluid) -> Result<Self> {
         let count = bodies.len();
         require!(
-            count <= MOST_BODIES,
-            "the reference solver takes {MOST_BODIES} bodies, not {count}; use ‹method› multiblob"
+            count <= MAX_BODIES,
+            "the reference solver takes {MAX_BODIES} bodies, not {count}; use ‹method› multiblob"
         );
         let mut gaps = Self { fluid, rates: vec![f64::INFINITY; count], narrowest: None };
         for (second, (b, b_pose)) in bodies.iter().enumerate() {
-            if let Some(gap) =
-                fluid.has_wall.then(|| b.shape.wall_gap_under(b_pose, f64::INFINITY)).flatten()
-            {
+            let wall_gap = fluid.has_wall.then(|| b.shape.wall_gap_under(b_pose, f64::INFINITY));
+            if let Some(gap) = wall_gap.flatten() {
                 require!(
                     gap > 1e-7 * b.shape.radius(),
                     "body {} touches the wall at z = 0, or reaches below it; raise it",
                     second + 1
                 );
-                gaps.note(second, gap / b.shape.radius(), 1.0 + gap / b.method().unit());
+                gaps.record(second, gap / b.shape.radius(), 1.0 + gap / b.method().unit());
             }
             for (first, (a, a_pose)) in bodies[..second].iter().enumerate() {
                 let gap = a.shape.rough_gap(a_pose, &b.shape, b_pose);
@@ -44,23 +49,19 @@ impl Gaps {
                     first + 1,
                     second + 1
                 );
-                for (index, own, other) in [(first, a, b), (second, b, a)] {
-                    let (radius, tip) =
-                        (own.method().unit(), other.method().unit() * other.method().thinnest());
+                for (index, target, source) in [(first, a, b), (second, b, a)] {
+                    let radius = target.method().unit();
+                    let tip = source.method().unit() * source.method().tip_radius();
                     let distance = radius + tip + gap;
-                    gaps.note(
-                        index,
-                        gap / smaller,
-                        (distance * distance + radius * radius - tip * tip)
-                            / (2.0 * radius * distance),
-                    );
+                    let numerator = distance * distance + radius * radius - tip * tip;
+                    gaps.record(index, gap / smaller, numerator / (2.0 * radius * distance));
                 }
             }
         }
         Ok(gaps)
     }
 
-    fn note(&mut self, body: usize, gap: f64, cosh_of_rate: f64) {
+    fn record(&mut self, body: usize, gap: f64, cosh_of_rate: f64) {
         self.rates[body] = self.rates[body].min(cosh_of_rate.acosh());
         self.narrowest = Some(self.narrowest.unwrap_or(gap).min(gap));
     }

@@ -1,8 +1,13 @@
-//! The true motion of a few bodies.
+//! The true motion of a few bodies, in unbounded fluid or above the wall, with an error estimate.
 //!
-//! GMRES finds the flows that their responses send each other. Each body is resolved as its
-//! narrowest gap demands, and the error estimate is the change between two resolutions, plus each
-//! body's error alone. Bodies on one axis go to the boundary elements instead.
+//! Each body is represented by its response to an incident flow, resolved as finely as its narrowest
+//! gap demands (`gaps`). The flows that the bodies send each other solve a linear system (`scene`).
+//! This file repeats that solve at ever finer resolutions. The error estimate is the change between
+//! the last two, plus the worst error in a body's mobility alone, plus the linear solver's residual.
+//! Bodies of revolution that share an axis go to boundary elements instead (`on_axis`).
+//!
+//! The tests below check that the estimate covers the error, and `cargo bench -- ensemble close`
+//! shows the time. Run both after changing a constant.
 
 mod gaps;
 mod on_axis;
@@ -11,7 +16,7 @@ mod scene;
 use nalgebra::Matrix3;
 
 use super::PosedParticle;
-use super::response::Resolution;
+use super::response::{Discretiser, Resolution};
 use crate::error::{Error, Result, unmet};
 use crate::kernel::fluid::Fluid;
 use crate::linalg::{Matrix, symmetric_part, worst_load_error};
@@ -19,27 +24,26 @@ use crate::monitor::{Task, check_cancelled, warn};
 use crate::number::{largest, rounded};
 use crate::warning::Warning;
 use gaps::Gaps;
-use scene::{Answer, Scene};
+use scene::{Motion, Scene};
 
-/// Rounding and regularisation leave about this much.
-const FLOOR: f64 = 1e-11;
+/// The relative error that rounding and regularisation leave, which is added to every estimate.
+const ROUNDING_ERROR: f64 = 1e-11;
+/// The error falls by at most this factor for each further digit of resolution. Two resolutions that
+/// agree better do so by chance, as the error changes sign. A smaller factor is safer but slower.
+const MAX_GAIN_PER_DIGIT: f64 = 30.0;
+/// The limit on the work of one iteration, counted as source-target pairs times right-hand sides.
+/// This much takes a few seconds; more would resolve narrower gaps.
+const MAX_WORK: f64 = 3e10;
 
-/// The error falls by at most this factor for each digit asked of a response. Two resolutions that agree
-/// better than that allows do so by chance, as the error changes sign.
-const FASTEST_GAIN: f64 = 30.0;
-/// Coarse responses do no better, however far apart.
-const COARSE_FLOOR: f64 = 1e-5;
-/// The most source-target pairs times sets of loads: a few seconds for each iteration.
-const MOST_WORK: f64 = 3e10;
-const SAMPLE_WORK: f64 = 2e8;
-
+/// A relative tolerance, and what to do if it cannot be met.
 #[derive(Clone, Copy, Debug)]
 pub enum Accuracy {
-    /// It is an error if the estimate is larger.
+    /// An estimated error above the tolerance is a failure.
     Required(f64),
-    /// Of the flow between the bodies, if that can be afforded. The estimate says what was reached.
+    /// The flow between the bodies is resolved to the tolerance if that is affordable. The estimated
+    /// error says what was reached.
     Wanted(f64),
-    /// The same for one of many samples: coarse bodies take under a second or so.
+    /// Like `Wanted`, for one of many sampled poses: [`Discretiser::max_sample_work`] limits the work.
     Sampled(f64),
 }
 
@@ -49,6 +53,7 @@ impl Accuracy {
         tolerance
     }
 
+    /// Warns if the error `reached` is well above a tolerance that was wanted.
     pub fn warn_if_short(self, reached: f64) {
         if matches!(self, Self::Wanted(wanted) if reached > 2.0 * wanted) {
             warn(Warning::NarrowGap { error: reached });
@@ -56,139 +61,169 @@ impl Accuracy {
     }
 }
 
-/// The velocities for each column of `loads`, relative to a pure straining flow's at each origin.
+/// The bodies' velocities for each column of `loads`, in the background flow `strain · x`. Each
+/// body's velocity is relative to the background flow at its origin.
 pub fn velocities(
     bodies: &[PosedParticle],
     fluid: Fluid,
     loads: &Matrix,
     strain: &Matrix3<f64>,
     accuracy: Accuracy,
-) -> Result<Answer> {
+) -> Result<Motion> {
     let gaps = Gaps::of(bodies, fluid)?;
-    if let Some(answer) = (strain.amax() == 0.0)
-        .then(|| on_axis::mobility(bodies, fluid, accuracy.tolerance()))
-        .flatten()
-    {
-        return Ok(Answer { velocities: &answer.velocities * loads, ..answer });
+    let coaxial =
+        (strain.amax() == 0.0).then(|| on_axis::mobility(bodies, fluid, accuracy.tolerance()));
+    if let Some(mobility) = coaxial.flatten() {
+        return Ok(Motion { velocities: &mobility.velocities * loads, ..mobility });
     }
-    refine(bodies, gaps, loads, strain, accuracy, &|scene, coarse, fine| {
-        scene.relative_change(coarse, fine, strain)
-    })
+    let refinement = Refinement { bodies, gaps, loads, strain, accuracy };
+    refinement.run(&|scene, coarse, fine| scene.relative_change(coarse, fine, strain))
 }
 
-/// The mobility matrix. Its error is the worst over all loads.
-pub fn mobility(bodies: &[PosedParticle], fluid: Fluid, accuracy: Accuracy) -> Result<Answer> {
+/// The mobility matrix, as the velocities for unit loads. Its error is the worst over all loads.
+pub fn mobility(bodies: &[PosedParticle], fluid: Fluid, accuracy: Accuracy) -> Result<Motion> {
     let gaps = Gaps::of(bodies, fluid)?;
     on_axis::mobility(bodies, fluid, accuracy.tolerance())
         .map_or_else(|| off_axis(bodies, gaps, accuracy), Ok)
 }
 
-fn off_axis(bodies: &[PosedParticle], gaps: Gaps, accuracy: Accuracy) -> Result<Answer> {
-    let loads = Matrix::identity(6 * bodies.len(), 6 * bodies.len());
-    let change =
-        |_: &Scene, coarse: &Matrix, fine: &Matrix| worst_load_error(coarse, &symmetric_part(fine));
-    let answer = refine(bodies, gaps, &loads, &Matrix3::zeros(), accuracy, &change)?;
-    Ok(Answer { velocities: symmetric_part(&answer.velocities), ..answer })
+/// The mobility matrix of bodies in any poses.
+fn off_axis(bodies: &[PosedParticle], gaps: Gaps, accuracy: Accuracy) -> Result<Motion> {
+    let loads = &Matrix::identity(6 * bodies.len(), 6 * bodies.len());
+    let refinement = Refinement { bodies, gaps, loads, strain: &Matrix3::zeros(), accuracy };
+    let motion =
+        refinement.run(&|_, coarse, fine| worst_load_error(coarse, &symmetric_part(fine)))?;
+    Ok(Motion { velocities: symmetric_part(&motion.velocities), ..motion })
 }
 
-fn refine(
-    bodies: &[PosedParticle],
-    Gaps { fluid, rates, narrowest }: Gaps,
-    loads: &Matrix,
-    strain: &Matrix3<f64>,
+/// A mobility problem, to be solved at finer and finer resolutions. A resolution is named by the
+/// number of digits that it aims at.
+struct Refinement<'a> {
+    bodies: &'a [PosedParticle<'a>],
+    gaps: Gaps,
+    loads: &'a Matrix,
+    strain: &'a Matrix3<f64>,
     accuracy: Accuracy,
-    change: &dyn Fn(&Scene, &Matrix, &Matrix) -> f64,
-) -> Result<Answer> {
-    let tolerance = accuracy.tolerance();
-    let (is_required, is_coarse) =
-        (matches!(accuracy, Accuracy::Required(_)), bodies.iter().any(|body| body.0.is_coarse()));
-    let at =
-        |digits: f64| rates.iter().map(|&rate| Resolution::new(digits, rate)).collect::<Vec<_>>();
-    let out_of_reach = |reached: Option<f64>| {
-        let place =
-            narrowest.map(|gap| format!(" at a gap of {} R", rounded(gap, 2))).unwrap_or_default();
-        let advice = reached
-            .map_or("widen the gap".into(), |error| format!("about {error:.0e} is within reach"));
-        unmet!(
-            "a tolerance of {tolerance:e} is out of the reference solver's reach{place}; {advice}"
-        )
-    };
-    let most =
-        if is_coarse && matches!(accuracy, Accuracy::Sampled(_)) { SAMPLE_WORK } else { MOST_WORK };
-    // The first comparison is made even if it is dear.
-    let affordable = |digits: f64| {
-        is_affordable(
-            bodies,
-            fluid,
-            &at(digits),
-            loads.ncols(),
-            if digits > 3.0 { most } else { MOST_WORK },
-        )
-    };
-    // A coarse response's digits are only a measure of its size.
-    let mut digits = if is_coarse { 3.0 } else { (-tolerance.log10() - 1.01).ceil().max(3.0) };
-    while !is_required && digits > 2.0 && !affordable(next_digits(digits)) {
-        digits -= 1.0;
-    }
-    if is_coarse && tolerance < COARSE_FLOOR && is_required {
-        return Err(out_of_reach(Some(10.0 * COARSE_FLOOR)));
-    }
-    if tolerance < 2.0 * FLOOR || !affordable(next_digits(digits)) {
-        let best =
-            (2..=10).rev().find(|&digits| !is_coarse && affordable(next_digits(f64::from(digits))));
-        return Err(out_of_reach(best.map(|digits| 10_f64.powi(-digits))));
-    }
-
-    let task = Task::open("the true motion");
-    bodies.iter().filter(|_| is_required).try_for_each(|body| body.0.sharpen(tolerance / 2.0))?;
-    let solve = |digits: f64| {
-        task.rename(format!("the true motion, to {digits} digits"));
-        let scene = Scene::new(bodies, fluid, &at(digits))?;
-        let answer = scene.solve(loads, strain, tolerance / 20.0);
-        check_cancelled()?;
-        Ok::<_, Error>((scene, answer))
-    };
-    let (mut coarse, mut reached, mut changed) = (solve(digits)?.1, None, 0.0);
-    while digits < 15.0 && affordable(next_digits(digits)) {
-        let least_change = changed / FASTEST_GAIN.powf(next_digits(digits) - digits);
-        digits = next_digits(digits);
-        let (scene, fine) = solve(digits)?;
-        let alone =
-            bodies.iter().zip(at(digits)).map(|(body, resolution)| body.0.error_alone(resolution));
-        let alone = largest(alone.collect::<Result<Vec<f64>>>()?);
-        changed = largest([change(&scene, &coarse.velocities, &fine.velocities), least_change]);
-        let estimated_error = changed + alone + fine.residual + FLOOR;
-        let is_last = digits >= 15.0 || !affordable(next_digits(digits));
-        let is_settled = is_coarse && changed + fine.residual <= tolerance
-            || is_last && estimated_error.is_finite();
-        if estimated_error <= tolerance || !is_required && is_settled {
-            return Ok(Answer { estimated_error, ..fine });
-        }
-        (coarse, reached) = (fine, Some(reached.unwrap_or(1.0_f64).min(2.0 * estimated_error)));
-    }
-    Err(out_of_reach(reached))
 }
 
-/// Late digits come slowly, and a step must still at least halve the error.
+impl Refinement<'_> {
+    /// Refines until the tolerance is met or the next resolution is too expensive. `difference`
+    /// measures the relative change from the coarser velocities to the finer ones.
+    fn run(&self, difference: &dyn Fn(&Scene, &Matrix, &Matrix) -> f64) -> Result<Motion> {
+        let tolerance = self.accuracy.tolerance();
+        let mut digits = self.first_digits()?;
+        let task = Task::open("the true motion");
+        if self.is_required() {
+            self.bodies.iter().try_for_each(|body| body.0.refine_reference(tolerance / 2.0))?;
+        }
+        let (_, mut coarse) = self.solve(digits, &task)?;
+        let (mut change, mut attainable) = (0.0, None);
+        while self.can_refine(digits) {
+            let min_change = change / MAX_GAIN_PER_DIGIT.powf(next_digits(digits) - digits);
+            digits = next_digits(digits);
+            let (scene, fine) = self.solve(digits, &task)?;
+            change =
+                largest([difference(&scene, &coarse.velocities, &fine.velocities), min_change]);
+            let estimated_error =
+                change + self.error_alone(digits)? + fine.residual + ROUNDING_ERROR;
+            // The error of a corrected mobility does not fall with the resolution.
+            let is_resolved = self.limiting_method().needs_mobility_correction()
+                && change + fine.residual <= tolerance;
+            let is_last = !self.can_refine(digits) && estimated_error.is_finite();
+            if estimated_error <= tolerance || !self.is_required() && (is_resolved || is_last) {
+                return Ok(Motion { estimated_error, ..fine });
+            }
+            attainable = Some(attainable.unwrap_or(1.0_f64).min(2.0 * estimated_error));
+            coarse = fine;
+        }
+        Err(self.unattainable(attainable))
+    }
+
+    fn is_required(&self) -> bool {
+        matches!(self.accuracy, Accuracy::Required(_))
+    }
+
+    /// The method that sets the policy for all the bodies: one with an error floor, if any has one.
+    fn limiting_method(&self) -> &dyn Discretiser {
+        let mut methods = self.bodies.iter().map(|body| body.0.method());
+        methods.find(|method| method.error_floor().is_some()).unwrap_or(self.bodies[0].0.method())
+    }
+
+    /// The resolution to start from, or an error if the tolerance is clearly unattainable.
+    fn first_digits(&self) -> Result<f64> {
+        let (tolerance, method) = (self.accuracy.tolerance(), self.limiting_method());
+        let floor = method.error_floor();
+        if let Some(floor) = floor.filter(|&floor| self.is_required() && tolerance < floor) {
+            return Err(self.unattainable(Some(10.0 * floor)));
+        }
+        let mut digits = method.first_digits(tolerance);
+        while !self.is_required() && digits > 2.0 && !self.is_next_affordable(digits) {
+            digits -= 1.0;
+        }
+        if tolerance < 2.0 * ROUNDING_ERROR || !self.is_next_affordable(digits) {
+            // For a method with an error floor, the digits of a resolution do not predict its error.
+            let best =
+                (2..=10).rfind(|&k| floor.is_none() && self.is_next_affordable(f64::from(k)));
+            return Err(self.unattainable(best.map(|digits| 10_f64.powi(-digits))));
+        }
+        Ok(digits)
+    }
+
+    fn resolutions(&self, digits: f64) -> Vec<Resolution> {
+        self.gaps.rates.iter().map(|&rate| Resolution::new(digits, rate)).collect()
+    }
+
+    fn can_refine(&self, digits: f64) -> bool {
+        digits < 15.0 && self.is_next_affordable(digits)
+    }
+
+    /// Whether the resolution that follows `digits` stays within the limits on size and work.
+    fn is_next_affordable(&self, digits: f64) -> bool {
+        let next = next_digits(digits);
+        let (mut stokeslets, mut self_pairs) = (0.0, 0.0);
+        for ((particle, _), resolution) in self.bodies.iter().zip(self.resolutions(next)) {
+            let Some(count) = particle.method().stokeslets(resolution) else { return false };
+            stokeslets += count as f64;
+            self_pairs += (count * count) as f64;
+        }
+        // The wall's images count 1.5 times the direct sum, and a pair's geometry three columns.
+        let wall_factor = if self.gaps.fluid.has_wall { 2.5 } else { 1.0 };
+        let pairs = stokeslets * stokeslets * wall_factor - self_pairs;
+        let work = pairs * (self.loads.ncols() + 3) as f64;
+        // Even a sample needs one comparison, so the lowest resolutions escape its tighter limit.
+        let is_sample = matches!(self.accuracy, Accuracy::Sampled(_)) && next > 3.0;
+        work <= MAX_WORK && (!is_sample || work <= self.limiting_method().max_sample_work())
+    }
+
+    fn solve(&self, digits: f64, task: &Task) -> Result<(Scene, Motion)> {
+        task.rename(format!("the true motion, to {digits} digits"));
+        let scene = Scene::new(self.bodies, self.gaps.fluid, &self.resolutions(digits))?;
+        let motion = scene.solve(self.loads, self.strain, self.accuracy.tolerance() / 20.0);
+        check_cancelled()?;
+        Ok((scene, motion))
+    }
+
+    /// The largest error in any body's mobility alone.
+    fn error_alone(&self, digits: f64) -> Result<f64> {
+        let bodies = self.bodies.iter().zip(self.resolutions(digits));
+        let errors = bodies.map(|(body, resolution)| body.0.error_alone(resolution));
+        Ok(largest(errors.collect::<Result<Vec<f64>>>()?))
+    }
+
+    /// The error for a tolerance that cannot be met, which suggests an `attainable` one if known.
+    fn unattainable(&self, attainable: Option<f64>) -> Error {
+        let tolerance = self.accuracy.tolerance();
+        let gap = self.gaps.narrowest.map(|gap| format!(" at a gap of {} R", rounded(gap, 2)));
+        let advice = attainable.map(|error| format!("about {error:.0e} is within reach"));
+        let (gap, advice) = (gap.unwrap_or_default(), advice.unwrap_or("widen the gap".into()));
+        unmet!("a tolerance of {tolerance:e} is out of the reference solver's reach{gap}; {advice}")
+    }
+}
+
+/// The resolution after `digits`. Late digits converge slowly, and the estimate needs each step to
+/// halve the error at least, so the steps lengthen.
 fn next_digits(digits: f64) -> f64 {
     digits + if digits < 8.0 { 1.0 } else { 2.0 }
-}
-
-fn is_affordable(
-    bodies: &[PosedParticle],
-    fluid: Fluid,
-    resolutions: &[Resolution],
-    sets: usize,
-    most: f64,
-) -> bool {
-    let count = |(body, &resolution): (&PosedParticle, _)| {
-        Some(body.0.method().stokeslets(resolution)? as f64)
-    };
-    bodies.iter().zip(resolutions).map(count).collect::<Option<Vec<f64>>>().is_some_and(|counts| {
-        let pairs = counts.iter().sum::<f64>().powi(2) * if fluid.has_wall { 2.5 } else { 1.0 }
-            - counts.iter().map(|count| count * count).sum::<f64>();
-        pairs * (sets + 3) as f64 <= most
-    })
 }
 
 #[cfg(test)]
@@ -222,12 +257,12 @@ mod tests {
     fn the_two_methods_agree_where_both_apply() {
         let [small, large, rod] = [Shape::sphere(0.7), Shape::sphere(1.5), Shape::rod(4.0, 1.2)]
             .map(|shape| Particle::new(&shape.unwrap()));
-        let turned = |x, y, z| Pose::from_parts(Vec3::new(x, y, z), Random::new(1).rotation());
+        let rotated = |x, y, z| Pose::from_parts(Vec3::new(x, y, z), Random::new(1).rotation());
         for (bodies, has_wall) in [
-            (vec![(&small, turned(1.0, 0.0, 0.0)), (&large, turned(2.0, 2.0, 1.5))], false),
-            (vec![(&large, turned(3.0, -1.0, 1.9))], true),
+            (vec![(&small, rotated(1.0, 0.0, 0.0)), (&large, rotated(2.0, 2.0, 1.5))], false),
+            (vec![(&large, rotated(3.0, -1.0, 1.9))], true),
             (
-                vec![(&small, turned(1.0, 0.0, 7.0)), (&rod, Pose::at(Vec3::new(1.0, 0.0, 3.0)))],
+                vec![(&small, rotated(1.0, 0.0, 7.0)), (&rod, Pose::at(Vec3::new(1.0, 0.0, 3.0)))],
                 true,
             ),
         ] {

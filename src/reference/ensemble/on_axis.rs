@@ -1,23 +1,25 @@
-//! Bodies of revolution that share an axis, which is normal to any wall: two spheres, or one above
-//! the wall, always do. Boundary elements then resolve the narrowest gap in a moment.
+//! The mobility of bodies of revolution that share an axis, which must be normal to any wall.
+//!
+//! Two spheres, or one sphere above the wall, always qualify. The problem is then one-dimensional,
+//! and the boundary elements of `coaxial` resolve even a very narrow gap quickly.
 
-use super::scene::Answer;
+use super::scene::Motion;
 use crate::kernel::Vec3;
 use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::{axes_along, rotated_blocks};
-use crate::linalg::{Matrix, invert_definite, symmetric_part};
+use crate::linalg::{invert_definite, symmetric_part};
 use crate::reference::PosedParticle;
 use crate::reference::coaxial::{Effort, OnAxis, resistances};
 use crate::shape::Revolved;
 
-/// More would soon pass the solver's limit of panels.
-const MOST_BODIES: usize = 3;
-/// Rounding in a pose, as an angle.
-const STRAIGHT: f64 = 1e-13;
+/// More bodies than this would soon pass the limit of panels, [`Effort::Full`].
+const MAX_BODIES: usize = 3;
+/// Directions count as parallel within this angle, which allows for the rounding in a pose.
+const PARALLEL_ANGLE: f64 = 1e-13;
 
-/// `None` if the bodies are placed otherwise, or the `tolerance` is not reached.
-pub fn mobility(bodies: &[PosedParticle], fluid: Fluid, tolerance: f64) -> Option<Answer> {
-    (bodies.len() <= MOST_BODIES && (bodies.len() > 1 || fluid.has_wall)).then_some(())?;
+/// The mobility matrix, or `None` if the bodies share no axis or the `tolerance` is not reached.
+pub fn mobility(bodies: &[PosedParticle], fluid: Fluid, tolerance: f64) -> Option<Motion> {
+    (bodies.len() <= MAX_BODIES && (bodies.len() > 1 || fluid.has_wall)).then_some(())?;
     let (unit, first) = (bodies[0].0.shape.radius(), &bodies[0].1);
     let axis = if fluid.has_wall {
         Vec3::z()
@@ -25,43 +27,36 @@ pub fn mobility(bodies: &[PosedParticle], fluid: Fluid, tolerance: f64) -> Optio
         // Concentric bodies, such as a sphere in a torus, can share only the axis of one of them.
         let is_round =
             |body: &&PosedParticle| body.0.shape.revolved().is_some_and(Revolved::is_round);
-        let own_axis = bodies.iter().find(|body| !is_round(body)).map(|body| body.1.axis());
-        (bodies[1].1.origin() - first.origin()).try_normalize(0.0).or(own_axis)?
+        let body_axis = bodies.iter().find(|body| !is_round(body)).map(|body| body.1.axis());
+        (bodies[1].1.origin() - first.origin()).try_normalize(0.0).or(body_axis)?
     };
-    let mut placed = Vec::new();
+    let is_parallel = |vector: Vec3| vector.cross(&axis).norm() <= PARALLEL_ANGLE * vector.norm();
+    let mut coaxial = Vec::new();
     for (particle, pose) in bodies {
-        let (body, place) = (particle.shape.revolved()?, pose.relative_to(first, fluid).origin());
-        let is_along = |way: Vec3| way.cross(&axis).norm() <= STRAIGHT * way.norm();
-        (is_along(place) && (body.is_round() || is_along(pose.axis()))).then_some(())?;
-        let upright = if body.is_mirrored { 1.0 } else { pose.axis().dot(&axis).signum() };
-        let stretch = [body.radius / unit, upright * body.radius / unit];
-        placed.push(OnAxis {
-            meridian: &body.meridian,
-            stretch,
-            height: place.dot(&axis) / unit,
-            pivot: 0.0,
-        });
+        let (body, position) =
+            (particle.shape.revolved()?, pose.relative_to(first, fluid).origin());
+        (is_parallel(position) && (body.is_round() || is_parallel(pose.axis()))).then_some(())?;
+        let orientation = if body.is_mirrored { 1.0 } else { pose.axis().dot(&axis).signum() };
+        let stretch = [body.radius / unit, orientation * body.radius / unit];
+        let height = position.dot(&axis) / unit;
+        coaxial.push(OnAxis { meridian: &body.meridian, stretch, height, pivot: 0.0 });
     }
 
-    let solved = |tolerance: f64| {
-        let (found, error) = resistances(&placed, fluid, tolerance, Effort::Full).ok()?;
-        let resistance = symmetric_part(&found.whole(unit));
+    let solve = |tolerance: f64| {
+        let (blocks, error) = resistances(&coaxial, fluid, tolerance, Effort::Full).ok()?;
+        let resistance = symmetric_part(&blocks.to_matrix(unit));
         let mobility = invert_definite(resistance.clone())?;
-        // Each entry's error is relative to the diagonal, which a narrow gap makes large.
-        let stiffness = mobility.diagonal().component_mul(&resistance.diagonal()).max()
-            * 2.0
-            * bodies.len() as f64;
-        Some((mobility, error * stiffness, stiffness))
+        // The error of each resistance is relative to the diagonal, which a narrow gap makes large,
+        // so the inversion amplifies it.
+        let conditioning = mobility.diagonal().component_mul(&resistance.diagonal()).max();
+        let amplification = conditioning * 2.0 * bodies.len() as f64;
+        Some((mobility, error * amplification, amplification))
     };
-    let (mut mobility, mut estimated_error, stiffness): (Matrix, _, _) = solved(tolerance / 20.0)?;
-    if estimated_error > tolerance && stiffness > 20.0 {
-        (mobility, estimated_error, _) = solved(tolerance / stiffness)?;
+    // The first solve guesses an amplification of 20, and a second one uses the true value.
+    let (mut mobility, mut estimated_error, amplification) = solve(tolerance / 20.0)?;
+    if estimated_error > tolerance && amplification > 20.0 {
+        (mobility, estimated_error, _) = solve(tolerance / amplification)?;
     }
     let velocities = rotated_blocks(&mobility, &axes_along(axis, []));
-    (estimated_error <= tolerance).then_some(Answer {
-        velocities,
-        estimated_error,
-        iterations: 0,
-        residual: 0.0,
-    })
+    (estimated_error <= tolerance).then(|| Motion::new(velocities, estimated_error))
 }

@@ -1,4 +1,10 @@
-//! The bodies at one resolution, and the flows that pass between them.
+//! The mobility problem of several bodies at one resolution.
+//!
+//! The unknown `u` is the flow that reaches each body's target points from the other bodies and the
+//! wall. Given its incident flow and its load (force and torque), a body's response yields its rigid
+//! motion and its Stokeslets. Let `S(u, loads)` be the flow that all those Stokeslets send to the
+//! other bodies, with their images in the wall. For a background flow `u∞`, GMRES (the generalised
+//! minimal residual method) solves `u − S(u, 0) = S(u∞, loads)`.
 
 use std::sync::Arc;
 
@@ -16,189 +22,171 @@ use crate::reference::PosedParticle;
 use crate::reference::response::{Resolution, RigidResponse};
 use crate::shape::Pose;
 
-/// Sets of loads are solved this many at a time, to bound the memory.
+/// The number of right-hand sides that are solved together. More share the cost of the kernel's
+/// geometry (`cargo bench -- ensemble`), but each holds a Krylov basis in memory.
 const BATCH: usize = 12;
-/// Gaps that need more cannot be resolved at an affordable cost anyway.
-const MOST_ITERATIONS: usize = 150;
+/// Gaps that need more iterations than this cannot be resolved at an affordable cost anyway.
+const MAX_ITERATIONS: usize = 150;
 
-pub struct Answer {
-    /// Six rows a body, and a column for each set of loads.
+/// The velocities of some bodies, and how accurately they were computed.
+pub struct Motion {
+    /// The velocities have six rows for each body, and one column for each column of loads.
     pub velocities: Matrix,
     pub estimated_error: f64,
+    /// The most iterations that GMRES took for any batch of loads.
     pub iterations: usize,
+    /// The largest relative residual that GMRES left.
     pub residual: f64,
 }
 
-struct Member {
-    alone: Arc<RigidResponse>,
-    /// What its own loads add to its motion, beyond that.
-    correction: Matrix6<f64>,
-    pose: Pose,
-    radius: f64,
-    /// In the lab's axes; see [`Pose::relative_to`].
-    sources: Vec<Vec3>,
-    targets: Vec<Vec3>,
-    /// Its first row among all the targets' components.
-    offset: usize,
+impl Motion {
+    /// A motion for which no iterations have been counted.
+    pub fn new(velocities: Matrix, estimated_error: f64) -> Self {
+        Self { velocities, estimated_error, iterations: 0, residual: 0.0 }
+    }
 }
 
-pub struct Scene(Vec<Member>, Fluid);
+struct Body {
+    /// The response of the body alone, in its own frame and unit of length.
+    alone: Arc<RigidResponse>,
+    /// The term that corrects the response's mobility. It acts on the applied loads only.
+    correction: Matrix6<f64>,
+    /// The pose relative to the first body; see [`Pose::relative_to`].
+    pose: Pose,
+    /// The response's unit of length.
+    unit: f64,
+    /// The response's source and target points, at the body's pose and size.
+    sources: Vec<Vec3>,
+    targets: Vec<Vec3>,
+    /// The body's first row in a matrix of flows at all the targets.
+    first_row: usize,
+}
 
-impl Member {
-    /// From the body's velocities to the lab's, and from the lab's loads to the body's by its
-    /// transpose. The body's loads are then the radius times too large.
+pub struct Scene {
+    bodies: Vec<Body>,
+    fluid: Fluid,
+    /// The number of velocity components at all the targets.
+    rows: usize,
+}
+
+/// Applies a 3×3 matrix to each of the vectors that are stacked in the columns of `vectors`.
+fn transformed(matrix: Matrix3<f64>, vectors: Matrix) -> Matrix {
+    let (rows, matrix) = (vectors.nrows(), Matrix::from_column_slice(3, 3, matrix.as_slice()));
+    reshaped(product(&matrix, &reshaped(vectors, 3)), rows)
+}
+
+impl Body {
+    /// The matrix that takes a rigid motion from the body's frame and unit to the lab's. Its
+    /// transpose, divided by the unit, takes a load from the lab to the body.
     fn to_lab(&self) -> Matrix6<f64> {
-        let spin = 1.0 / self.radius;
-        self.pose.rotation_6x6()
-            * Matrix6::from_diagonal(&Vector6::new(1.0, 1.0, 1.0, spin, spin, spin))
+        let spin = 1.0 / self.unit;
+        let scales = Vector6::new(1.0, 1.0, 1.0, spin, spin, spin);
+        self.pose.rotation_6x6() * Matrix6::from_diagonal(&scales)
     }
 
-    /// Its velocities and its Stokeslets' forces, under its loads and the flow that reaches it.
+    /// The body's velocities and its Stokeslets' forces, for an incident `flow` and applied `loads`.
     fn respond(&self, flow: Matrix, loads: Matrix) -> (Matrix, Matrix) {
-        let (alone, turn) = (&self.alone, self.pose.0.rotation.to_rotation_matrix().into_inner());
-        let turned = |by: Matrix3<f64>, vectors: Matrix| {
-            let rows = vectors.nrows();
-            reshaped(
-                product(&Matrix::from_column_slice(3, 3, by.as_slice()), &reshaped(vectors, 3)),
-                rows,
-            )
-        };
-        let held = alone.response.forces(turned(turn.transpose(), flow));
-        let own = self.to_lab().transpose() * loads / self.radius;
-        let loads = &own + transposed_product(&alone.source_modes, &held);
-        let dynamic = |six_rows: &[f64]| Matrix::from_column_slice(6, held.ncols(), six_rows);
-        let motion = dynamic((alone.mobility * loads).as_slice());
-        let forces = product(&alone.unit_forces, &motion) - &held;
-        (
-            dynamic((self.to_lab() * (self.correction * own + motion)).as_slice()),
-            turned(turn * self.radius, forces),
-        )
+        let rotation = self.pose.0.rotation.to_rotation_matrix().into_inner();
+        // The negatives of these forces cancel the flow on a body that is held still.
+        let matching = self.alone.response.forces(transformed(rotation.transpose(), flow));
+        let applied = self.to_lab().transpose() * loads / self.unit;
+        let total_loads = &applied + transposed_product(&self.alone.source_modes, &matching);
+        let dynamic = |six_rows: &[f64]| Matrix::from_column_slice(6, matching.ncols(), six_rows);
+        let motion = dynamic((self.alone.mobility * total_loads).as_slice());
+        let forces = product(&self.alone.unit_forces, &motion) - &matching;
+        let velocities = self.to_lab() * (self.correction * applied + motion);
+        (dynamic(velocities.as_slice()), transformed(rotation * self.unit, forces))
+    }
+
+    /// The power that the body would dissipate if it moved alone with a rigid `motion`.
+    fn power(&self, motion: Vector6<f64>) -> f64 {
+        let mobility = self.to_lab() * self.alone.mobility * self.to_lab().transpose() / self.unit;
+        mobility.cholesky().map_or(f64::INFINITY, |factor| motion.dot(&factor.solve(&motion)))
     }
 }
 
 impl Scene {
-    pub fn new(bodies: &[PosedParticle], fluid: Fluid, resolutions: &[Resolution]) -> Result<Self> {
-        let mut offset = 0;
-        let member = |(&(particle, pose), &resolution): (&PosedParticle, &Resolution)| {
-            let (alone, radius) = (particle.resolved(resolution)?, particle.method().unit());
-            let pose = pose.relative_to(&bodies[0].1, fluid);
-            let [sources, targets]: [Vec<Vec3>; 2] =
-                [alone.response.sources(), alone.response.targets()].map(|points| {
-                    points.iter().map(|point| pose.to_lab(&(point * radius))).collect()
-                });
-            let first = offset;
-            offset += 3 * targets.len();
-            Ok(Member {
-                correction: particle.correction(&alone)?,
-                alone,
-                pose,
-                radius,
-                sources,
-                targets,
-                offset: first,
-            })
-        };
-        bodies
-            .iter()
-            .zip(resolutions)
-            .map(member)
-            .collect::<Result<_>>()
-            .map(|members| Self(members, fluid))
+    pub fn new(posed: &[PosedParticle], fluid: Fluid, resolutions: &[Resolution]) -> Result<Self> {
+        let (mut bodies, mut rows) = (Vec::new(), 0);
+        for (&(particle, pose), &resolution) in posed.iter().zip(resolutions) {
+            let (alone, unit) = (particle.resolved(resolution)?, particle.method().unit());
+            let pose = pose.relative_to(&posed[0].1, fluid);
+            let to_lab = |point: &Vec3| pose.to_lab(&(point * unit));
+            let sources = alone.response.sources().iter().map(to_lab).collect();
+            let targets: Vec<Vec3> = alone.response.targets().iter().map(to_lab).collect();
+            let (correction, first_row) = (particle.mobility_correction(&alone)?, rows);
+            rows += 3 * targets.len();
+            bodies.push(Body { alone, correction, pose, unit, sources, targets, first_row });
+        }
+        Ok(Self { bodies, fluid, rows })
     }
 
-    fn rows(&self) -> usize {
-        self.0.iter().map(|member| 3 * member.targets.len()).sum()
-    }
-
+    /// Every body's velocities, and every body's Stokeslet forces.
     fn respond(&self, flows: &Matrix, loads: &Matrix) -> (Vec<Matrix>, Vec<Matrix>) {
-        let respond = |(index, member): (usize, &Member)| {
-            member.respond(
-                flows.rows(member.offset, 3 * member.targets.len()).into(),
-                loads.rows(6 * index, 6).into(),
-            )
+        let respond = |(index, body): (usize, &Body)| {
+            let flow = flows.rows(body.first_row, 3 * body.targets.len());
+            body.respond(flow.into(), loads.rows(6 * index, 6).into())
         };
-        self.0.par_iter().enumerate().map(respond).unzip()
+        self.bodies.par_iter().enumerate().map(respond).unzip()
     }
 
-    /// The flow on each body from all the others and any wall, when `flows` reach them.
+    /// `S(flows, loads)`: the flow on each body from all the other bodies and from any wall.
     fn scattered(&self, flows: &Matrix, loads: &Matrix) -> Matrix {
-        let forces = self.respond(flows, loads).1;
+        let (_, forces) = self.respond(flows, loads);
         let mut scattered = Matrix::zeros(flows.nrows(), flows.ncols());
-        for (index, member) in self.0.iter().enumerate() {
-            let mut sources: Vec<_> = self
-                .0
-                .iter()
-                .zip(&forces)
-                .map(|(other, forces)| (&other.sources[..], forces))
-                .collect();
-            let image =
-                self.1.has_wall.then(|| image_flow(&member.targets, &sources, flows.ncols()));
+        for (index, Body { targets, first_row, .. }) in self.bodies.iter().enumerate() {
+            let points = self.bodies.iter().map(|body| &body.sources[..]);
+            let mut sources: Vec<_> = points.zip(&forces).collect();
+            // A body feels its own image in the wall, but not its own Stokeslets.
+            let image = self.fluid.has_wall.then(|| image_flow(targets, &sources, flows.ncols()));
             sources.remove(index);
-            let flow = image
-                .into_iter()
-                .fold(stokeslet_flow(&member.targets, &sources, flows.ncols()), |flow, image| {
-                    flow + image
-                });
-            scattered.rows_mut(member.offset, flow.nrows()).copy_from(&flow);
+            let mut flow = stokeslet_flow(targets, &sources, flows.ncols());
+            if let Some(image) = image {
+                flow += image;
+            }
+            scattered.rows_mut(*first_row, flow.nrows()).copy_from(&flow);
         }
         scattered
     }
 
-    pub fn solve(&self, loads: &Matrix, strain: &Matrix3<f64>, tolerance: f64) -> Answer {
-        let stretch = |member: &Member| -> Vec<f64> {
-            member
-                .targets
+    /// Solves to a relative residual of `tolerance`. The caller must fill in the estimated error.
+    pub fn solve(&self, loads: &Matrix, strain: &Matrix3<f64>, tolerance: f64) -> Motion {
+        let mut background: Vec<f64> = Vec::new();
+        for Body { targets, pose, .. } in &self.bodies {
+            targets
                 .iter()
-                .flat_map(|target| <[f64; 3]>::from(strain * (target - member.pose.origin())))
-                .collect()
-        };
-        let background: Vec<f64> = self.0.iter().flat_map(stretch).collect();
-        let mut answer = Answer {
-            velocities: loads.clone(),
-            estimated_error: f64::INFINITY,
-            iterations: 0,
-            residual: 0.0,
-        };
+                .for_each(|target| background.extend(&(strain * (target - pose.origin()))));
+        }
+        let mut motion = Motion::new(loads.clone(), f64::INFINITY);
         for first in (0..loads.ncols()).step_by(BATCH) {
             let loads: Matrix = loads.columns(first, BATCH.min(loads.ncols() - first)).into();
-            let unloaded = Matrix::zeros(loads.nrows(), loads.ncols());
-            let background = Matrix::from_fn(self.rows(), loads.ncols(), |row, _| background[row]);
-            let operator = |flows: &Matrix| flows - self.scattered(flows, &unloaded);
+            let no_loads = Matrix::zeros(loads.nrows(), loads.ncols());
+            let background = Matrix::from_fn(self.rows, loads.ncols(), |row, _| background[row]);
+            let operator = |flows: &Matrix| flows - self.scattered(flows, &no_loads);
             let cycle =
-                gmres(operator, self.scattered(&background, &loads), tolerance, MOST_ITERATIONS);
-            for (body, motion) in
-                self.respond(&(cycle.solution + background), &loads).0.iter().enumerate()
-            {
-                answer.velocities.view_mut((6 * body, first), motion.shape()).copy_from(motion);
+                gmres(operator, self.scattered(&background, &loads), tolerance, MAX_ITERATIONS);
+            let (velocities, _) = self.respond(&(cycle.solution + background), &loads);
+            for (body, block) in velocities.iter().enumerate() {
+                motion.velocities.view_mut((6 * body, first), block.shape()).copy_from(block);
             }
-            answer.iterations = answer.iterations.max(cycle.iterations);
-            answer.residual = largest([answer.residual, cycle.residual]);
+            motion.iterations = motion.iterations.max(cycle.iterations);
+            motion.residual = largest([motion.residual, cycle.residual]);
         }
-        answer
+        motion
     }
 
-    /// The largest change in any column of velocities, relative to that column. Sizes are the root
-    /// of the power that the bodies would dissipate alone.
+    /// The largest change in any column of velocities, relative to that column. The norm is the
+    /// square root of the power that the bodies would dissipate if each moved alone.
     pub fn relative_change(&self, coarse: &Matrix, fine: &Matrix, strain: &Matrix3<f64>) -> f64 {
-        let power = |velocities: &Matrix, set: usize| -> f64 {
-            let dissipated = |(body, member): (usize, &Member)| {
-                let motion = velocities.fixed_view::<6, 1>(6 * body, set);
-                let mobility =
-                    member.to_lab() * member.alone.mobility * member.to_lab().transpose()
-                        / member.radius;
-                mobility
-                    .cholesky()
-                    .map_or(f64::INFINITY, |factor| motion.dot(&factor.solve(&motion)))
-            };
-            self.0.iter().enumerate().map(dissipated).sum()
+        let power = |velocities: &Matrix, column: usize| -> f64 {
+            let motion = |index: usize| velocities.fixed_view::<6, 1>(6 * index, column).into();
+            self.bodies.iter().enumerate().map(|(index, body)| body.power(motion(index))).sum()
         };
         // A straining flow dissipates power even where it moves nothing.
-        let straining: f64 =
-            self.0.iter().map(|member| strain.norm_squared() * member.radius.powi(3)).sum();
+        let strain_power: f64 =
+            self.bodies.iter().map(|body| strain.norm_squared() * body.unit.powi(3)).sum();
         let change = fine - coarse;
-        let relative = |set| {
-            (power(&change, set) / (power(fine, set) + straining).max(f64::MIN_POSITIVE)).sqrt()
-        };
-        largest((0..fine.ncols()).map(relative))
+        let scale = |column| (power(fine, column) + strain_power).max(f64::MIN_POSITIVE);
+        largest((0..fine.ncols()).map(|column| (power(&change, column) / scale(column)).sqrt()))
     }
 }

@@ -1,8 +1,14 @@
-//! Boundary elements for any solid: a single layer with a constant traction on each flat facet.
+//! The mobility of any solid, by boundary elements on its surface.
 //!
-//! Each facet's mean velocity is held, which is Galerkin's method, with the inner integrals exact.
-//! The slip that is left estimates the error of each facet in each direction. That corrects the
-//! resistance, and says where to cut, so edges get long thin strips by themselves.
+//! The traction `f` solves the single-layer equation `∮ G(x − y) f(y) dS(y) = u(x)`, where `G` is the
+//! Stokeslet and `u` a rigid motion. The surface is cut into flat facets with a constant traction on
+//! each. The equation is imposed on each facet's mean velocity, which is Galerkin's method, with the
+//! inner integrals exact (`operator`). The slip that remains within a facet estimates its error in
+//! each direction (`estimate`). That estimate corrects the resistance and says where to cut
+//! (`solved_mesh`, `refine`), so edges get long thin strips without special treatment.
+//!
+//! After changing any constant in this module, run `cargo test --release solids`, which checks the
+//! error and its estimate against known bodies, and `cargo bench -- solids`, which shows the time.
 
 mod cluster;
 mod estimate;
@@ -14,35 +20,32 @@ mod response;
 mod solved_mesh;
 
 use super::Reference;
-use crate::error::{Result, unmet};
+use super::properties::intrinsic_viscosity;
+use super::response::breakdown;
+use crate::error::Result;
 use crate::kernel::rigid::{mobility_about, resized};
 use crate::shape::Shape;
 pub use response::PanelMethod;
-use solved_mesh::Frame;
+use solved_mesh::ScaledSolid;
 
 pub const SOURCE: &str = "blobfit panels";
-/// The first mesh must see every part of the body.
-const LEAST_FACETS: usize = 100;
-/// What takes about 30 s on two cores, and what takes nearly 4 GB.
-pub const BRIEF: usize = 70_000;
-pub const FULL: usize = 150_000;
+/// The first mesh needs about this many facets to sample every part of the body.
+const MIN_FACETS: usize = 100;
+/// The limit on facets when no tolerance was asked for. This many take about 30 s on two cores.
+pub const DEFAULT_MAX_FACETS: usize = 70_000;
+/// The limit on facets for an explicit tolerance. This many take nearly 4 GB.
+pub const MAX_FACETS: usize = 150_000;
 
-pub fn single_body(shape: &Shape, tolerance: f64, most_facets: usize) -> Result<Reference> {
-    let frame = Frame::of(shape.solid());
-    let (level, error) = frame.refine(tolerance, [LEAST_FACETS, most_facets])?;
-    let mobility = level
-        .resistance
-        .try_inverse()
-        .ok_or_else(|| unmet!("the reference solver broke down on this {shape}"))?;
+/// The mobility and intrinsic viscosity of a lone body, to `tolerance` if `max_facets` allow it.
+pub fn single_body(shape: &Shape, tolerance: f64, max_facets: usize) -> Result<Reference> {
+    let body = ScaledSolid::of(shape.solid());
+    let (mesh, error) = body.refine(tolerance, MIN_FACETS, max_facets)?;
+    let scaled_mobility = mesh.resistance.try_inverse().ok_or_else(|| breakdown(shape))?;
+    let mobility = mobility_about(&resized(&scaled_mobility, body.unit), &-body.centre);
+    let strain_work = mesh.strain_work()? * body.unit.powi(3);
     Ok(Reference {
         estimated_error: Some(error),
-        intrinsic_viscosity: Some(super::properties::intrinsic_viscosity(
-            level.straining()? * frame.unit.powi(3),
-            shape,
-        )),
-        ..Reference::of_matrix(
-            &mobility_about(&resized(&mobility, frame.unit), &-frame.centre),
-            SOURCE,
-        )
+        intrinsic_viscosity: Some(intrinsic_viscosity(strain_work, shape)),
+        ..Reference::of_matrix(&mobility, SOURCE)
     })
 }

@@ -1,4 +1,8 @@
-//! The exact flow between neighbouring clusters, a vector of target facets at a time.
+//! The flow between neighbouring clusters of facets, from the exact integral of the Stokeslet over
+//! each source facet.
+//!
+//! Each computation is a [`Job`] for the processor's vector instructions (SIMD), with one target
+//! facet in each lane. The helpers must be inlined to be compiled for the job's instruction set.
 
 use super::cluster::{Cluster, FACETS, NODES};
 use super::far::Vectors;
@@ -6,21 +10,20 @@ use crate::kernel::lanes::{InstructionSet, Job, Lanes, WIDEST};
 use crate::kernel::panel::{ENTRIES, Panel, Symmetric};
 use crate::kernel::stokeslet_sum::SETS;
 
-/// The mean velocity on each facet of a cluster, for unit forces on one facet of another. Single
-/// precision halves the memory, and its rounding averages out.
+/// The mean velocity on each facet of a cluster, for unit forces on one source facet, as the six
+/// entries of a symmetric tensor. Single precision halves the memory, and its rounding averages out.
 pub type Column = Symmetric<[f32; FACETS]>;
 
+type Point<S> = [Lanes<S>; 3];
+
+/// The position of quadrature node `k` on each of the facets from `first` on.
 #[inline(always)]
-fn node<S: InstructionSet>(
-    zero: Lanes<S>,
-    cluster: &Cluster,
-    node: usize,
-    first: usize,
-) -> [Lanes<S>; 3] {
-    let [x, y, z] = &cluster.nodes[node];
+fn node<S: InstructionSet>(zero: Lanes<S>, cluster: &Cluster, k: usize, first: usize) -> Point<S> {
+    let [x, y, z] = &cluster.nodes[k];
     [zero.load(x, first), zero.load(y, first), zero.load(z, first)]
 }
 
+/// Adds `tensor · force` to the sum for each right-hand side.
 #[inline(always)]
 fn add_flow<S: InstructionSet>(
     sums: &mut [[Lanes<S>; 3]; SETS],
@@ -49,24 +52,27 @@ fn deposit<S: InstructionSet>(sums: &[[Lanes<S>; 3]; SETS], flows: &mut [Vectors
     }
 }
 
-/// A [`Column`] for each of the sources.
-pub struct Columns<'a>(pub &'a Cluster, pub &'a [&'a Panel]);
+/// The job that computes a [`Column`] on the target cluster for each source facet.
+pub struct Columns<'a> {
+    pub target: &'a Cluster,
+    pub sources: &'a [&'a Panel],
+}
 
 impl Job for Columns<'_> {
     type Output = Vec<Column>;
 
     #[inline(always)]
     fn run<S: InstructionSet>(self, simd: S) -> Vec<Column> {
-        let (Self(target, sources), zero, mut lanes) = (self, Lanes::zero(simd), [0.0; WIDEST]);
+        let Self { target, sources } = self;
+        let (zero, mut lanes) = (Lanes::zero(simd), [0.0; WIDEST]);
         let mut columns = vec![[[0.0; FACETS]; 6]; sources.len()];
         for (column, source) in columns.iter_mut().zip(sources) {
             for first in (0..target.panels.len()).step_by(S::WIDTH) {
                 let mut mean = [zero; 6];
                 for k in 0..NODES {
                     let weight = zero.load(&target.weights[k], first);
-                    for (mean, value) in
-                        mean.iter_mut().zip(source.integral(&node(zero, target, k, first)))
-                    {
+                    let integral = source.integral(&node(zero, target, k, first));
+                    for (mean, value) in mean.iter_mut().zip(integral) {
                         *mean = value.mul_add(weight, *mean);
                     }
                 }
@@ -82,15 +88,19 @@ impl Job for Columns<'_> {
     }
 }
 
-/// Adds the mean flow on each facet, from columns and their forces.
-pub struct MeanFlow<'a>(pub &'a [Column], pub &'a [&'a Vectors], pub &'a mut [Vectors]);
+/// The job that adds to the mean flow on each target facet, from stored columns and their forces.
+pub struct MeanFlow<'a> {
+    pub columns: &'a [Column],
+    pub forces: &'a [&'a Vectors],
+    pub flows: &'a mut [Vectors],
+}
 
 impl Job for MeanFlow<'_> {
     type Output = ();
 
     #[inline(always)]
     fn run<S: InstructionSet>(self, simd: S) {
-        let (Self(columns, forces, flows), zero) = (self, Lanes::zero(simd));
+        let (Self { columns, forces, flows }, zero) = (self, Lanes::zero(simd));
         for first in (0..flows.len()).step_by(S::WIDTH) {
             let mut sums = [[zero; 3]; SETS];
             for (column, forces) in columns.iter().zip(forces) {
@@ -108,20 +118,20 @@ impl Job for MeanFlow<'_> {
     }
 }
 
-/// Adds the flow at each facet's nodes, from panels and their forces.
-pub struct NodeFlow<'a>(
-    pub &'a Cluster,
-    pub &'a [&'a Panel],
-    pub &'a [&'a Vectors],
-    pub &'a mut [Vectors],
-);
+/// The job that adds to the flow at every node of the target facets, from sources and their forces.
+pub struct NodeFlow<'a> {
+    pub target: &'a Cluster,
+    pub sources: &'a [&'a Panel],
+    pub forces: &'a [&'a Vectors],
+    pub flows: &'a mut [Vectors],
+}
 
 impl Job for NodeFlow<'_> {
     type Output = ();
 
     #[inline(always)]
     fn run<S: InstructionSet>(self, simd: S) {
-        let (Self(target, sources, forces, flows), zero) = (self, Lanes::zero(simd));
+        let (Self { target, sources, forces, flows }, zero) = (self, Lanes::zero(simd));
         for first in (0..target.panels.len()).step_by(S::WIDTH) {
             for k in 0..NODES {
                 let (point, mut sums) = (node(zero, target, k, first), [[zero; 3]; SETS]);

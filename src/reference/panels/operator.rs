@@ -1,116 +1,114 @@
-//! The single layer on a mesh of facets: from the force on each to the mean velocity of each.
+//! The single-layer operator on a mesh of facets, which maps the force on each facet to the mean
+//! velocity of each facet, and the solution of its linear system.
+//!
+//! The facets are gathered into small clusters. The interactions between neighbouring clusters are
+//! integrated exactly and stored (`near`). Distant clusters interact through a tree of proxy points
+//! (`far`). The system is solved by GMRES (the generalised minimal residual method), preconditioned
+//! on both sides by the Cholesky factors of the clusters' diagonal blocks.
 
+use nalgebra::Matrix3;
 use rayon::prelude::*;
 
 use super::cluster::{Cluster, FACETS, NODES};
-use super::far::{FarField, Vectors, mixed};
+use super::far::{FarField, Vectors, gather, interpolate};
 use super::near::{Column, Columns, MeanFlow, NodeFlow};
 use crate::error::{Result, unmet};
 use crate::kernel::lanes::SimdLevel;
 use crate::kernel::panel::{ENTRIES, Panel};
 use crate::kernel::stokeslet_sum::stokeslet_matrix;
-
 use crate::krylov::gmres;
 use crate::linalg::{Cholesky, Matrix, product, symmetric_part, transposed_product};
 use crate::memory;
 use crate::monitor::check_cancelled;
+use crate::reference::response::breakdown;
 use crate::shape::measures::cells::Facet;
 use crate::shape::spatial::tree::clusters;
 
-/// With the rest, that stays under 4 GB.
-const MOST_NEAR_BYTES: usize = 3000 << 20;
-/// Three times what smooth and sharp bodies take.
-const MOST_ITERATIONS: usize = 80;
+/// The limit on the stored near interactions, which keeps the whole solver under 4 GB.
+const MAX_NEAR_BYTES: usize = 3000 << 20;
+/// The limit on iterations is three times what smooth and sharp bodies take.
+const MAX_ITERATIONS: usize = 80;
 
 pub struct Operator {
-    pub clusters: Vec<Cluster>,
+    clusters: Vec<Cluster>,
     far: FarField,
-    /// For each cluster, a column for each facet of each neighbour.
+    /// For each target cluster, a column for each facet of each neighbouring cluster.
     columns: Vec<Vec<Column>>,
-    /// Each cluster's own block, which preconditions the solve.
+    /// The factorised diagonal block of each cluster.
     blocks: Vec<Cholesky>,
 }
 
-/// The order that puts facets into clusters, and each cluster's size.
+/// The permutation that sorts facets into clusters, and each cluster's size.
 pub fn cluster_order(facets: &[Facet]) -> (Vec<usize>, Vec<usize>) {
     let centres: Vec<_> = facets.iter().map(Facet::centre).collect();
-    // Halving rounds a cluster's size by less than one.
+    // Repeated halving rounds a cluster's size by less than one, so no cluster exceeds `FACETS`.
     let groups = clusters(&centres, &|_| 1.0, facets.len().div_ceil(FACETS - 1));
     (groups.concat(), groups.iter().map(Vec::len).collect())
 }
 
-/// A matrix's rows in threes, with zeros for the sets that it lacks.
+/// Splits a matrix into three rows for each facet, padded with zeros to six columns.
 fn by_facet(matrix: &Matrix) -> Vec<Vectors> {
-    let vector = |facet: usize, set| {
-        [0, 1, 2]
-            .map(|axis| if set < matrix.ncols() { matrix[(3 * facet + axis, set)] } else { 0.0 })
-    };
-    (0..matrix.nrows() / 3).map(|facet| std::array::from_fn(|set| vector(facet, set))).collect()
+    let entry = |row: usize, column: usize| matrix.get((row, column)).copied().unwrap_or(0.0);
+    let vectors = |row| std::array::from_fn(|column| [0, 1, 2].map(|k| entry(row + k, column)));
+    (0..matrix.nrows()).step_by(3).map(vectors).collect()
+}
+
+/// Adds each three columns of `part` to the three columns of `total` that belong to one of `groups`.
+fn add_to_groups(total: &mut Matrix, groups: &[usize], part: &Matrix) {
+    for (k, column) in part.column_iter().enumerate() {
+        total.column_mut(3 * groups[k / 3] + k % 3).axpy(1.0, &column, 1.0);
+    }
 }
 
 impl Operator {
-    /// For facets in [`cluster_order`], with far flows good to about `accuracy`.
+    /// Builds the operator for facets in [`cluster_order`], with a far field good to `accuracy`.
     pub fn new(facets: &[Facet], sizes: &[usize], accuracy: f64) -> Result<Self> {
-        let starts: Vec<usize> = sizes
-            .iter()
-            .scan(0, |next, size| Some(std::mem::replace(next, *next + size)))
-            .collect();
-        let cluster = |(&first, &size): (&usize, &usize)| {
-            Cluster::new(first, &facets[first..first + size], accuracy)
-        };
-        let broken = || unmet!("the reference solver broke down on this surface");
-        let clusters: Vec<Cluster> =
-            starts.par_iter().zip(sizes).map(cluster).collect::<Option<_>>().ok_or_else(broken)?;
-        let far = FarField::new(
-            &clusters.iter().map(|cluster| &cluster.proxies).collect::<Vec<_>>(),
-            accuracy,
-        )
-        .ok_or_else(broken)?;
-        let near_bytes: usize =
-            far.neighbours.iter().flatten().map(|&other| sizes[other] * size_of::<Column>()).sum();
-        if near_bytes > MOST_NEAR_BYTES {
+        let mut starts = vec![0];
+        sizes.iter().for_each(|size| starts.push(starts[starts.len() - 1] + size));
+        let indices = || (0..sizes.len()).into_par_iter();
+        let cluster =
+            |k: usize| Cluster::new(starts[k], &facets[starts[k]..starts[k + 1]], accuracy);
+        let broken = || breakdown("surface");
+        let clusters: Vec<_> = indices().map(cluster).collect::<Option<_>>().ok_or_else(broken)?;
+        let leaves: Vec<_> = clusters.iter().map(|cluster| &cluster.proxies).collect();
+        let far = FarField::new(&leaves, accuracy).ok_or_else(broken)?;
+
+        let near_columns: usize = far.neighbours.iter().flatten().map(|&other| sizes[other]).sum();
+        let (near_bytes, count) = (near_columns * size_of::<Column>(), facets.len());
+        if near_bytes > MAX_NEAR_BYTES {
             return Err(unmet!(
-                "the reference solver would need over 4 GB for these {} facets; simplify the body",
-                facets.len()
+                "the reference solver would need over 4 GB for these {count} facets; simplify the body"
             ));
         }
-        let work = format!("the reference solver's {} facets", facets.len());
-        memory::check(
-            1.3 * near_bytes as f64,
-            &work,
-            "give a looser ‹tolerance›, or simplify the body",
-        )?;
+        let work = format!("the reference solver's {count} facets");
+        let advice = "give a looser ‹tolerance›, or simplify the body";
+        memory::check(1.3 * near_bytes as f64, &work, advice)?;
+
         let mut operator = Self { clusters, far, columns: Vec::new(), blocks: Vec::new() };
         let columns = |index: usize| {
-            check_cancelled().map(|()| {
-                SimdLevel::best()
-                    .run(Columns(&operator.clusters[index], &operator.near_panels(index)))
-            })
+            check_cancelled()?;
+            let (target, sources) = (&operator.clusters[index], &operator.near_panels(index));
+            Ok(SimdLevel::best().run(Columns { target, sources }))
         };
-        operator.columns = (0..sizes.len()).into_par_iter().map(columns).collect::<Result<_>>()?;
-        let block = |index: usize| {
-            let before: usize = operator.far.neighbours[index]
-                .iter()
-                .take_while(|&&other| other < index)
-                .map(|&other| sizes[other])
-                .sum();
-            let (own, size) = (&operator.columns[index][before..], 3 * sizes[index]);
-            let block =
-                Matrix::from_fn(size, size, |i, j| own[j / 3][ENTRIES[i % 3][j % 3]][i / 3].into());
-            Cholesky::with_ridge(&symmetric_part(&block), 1e-4)
-        };
-        operator.blocks = (0..sizes.len())
-            .into_par_iter()
-            .map(block)
-            .collect::<Option<_>>()
-            .ok_or_else(broken)?;
+        operator.columns = indices().map(columns).collect::<Result<_>>()?;
+        let blocks = indices().map(|index| operator.factorised_block(index));
+        operator.blocks = blocks.collect::<Option<_>>().ok_or_else(broken)?;
         Ok(operator)
     }
 
-    /// How many times as many facets there is surely room for.
+    /// The Cholesky factor of one cluster's interaction with itself.
+    fn factorised_block(&self, index: usize) -> Option<Cholesky> {
+        let cluster = &self.clusters[index];
+        let before = self.near_facets(index).take_while(|&facet| facet < cluster.first).count();
+        let (columns, size) = (&self.columns[index][before..], 3 * cluster.panels.len());
+        let entry = |i: usize, j: usize| f64::from(columns[j / 3][ENTRIES[i % 3][j % 3]][i / 3]);
+        Cholesky::with_ridge(&symmetric_part(&Matrix::from_fn(size, size, entry)), 1e-4)
+    }
+
+    /// The factor by which the number of facets can safely grow within the limit on memory.
     pub fn headroom(&self) -> f64 {
-        0.8 * MOST_NEAR_BYTES as f64
-            / self.columns.iter().map(|columns| size_of_val(&columns[..])).sum::<usize>() as f64
+        let bytes: usize = self.columns.iter().map(|columns| size_of_val(&columns[..])).sum();
+        0.8 * MAX_NEAR_BYTES as f64 / bytes as f64
     }
 
     fn near_facets(&self, index: usize) -> impl Iterator<Item = usize> {
@@ -121,163 +119,147 @@ impl Operator {
         self.far.neighbours[index].iter().flat_map(|&other| &self.clusters[other].panels).collect()
     }
 
-    fn far(&self, index: usize) -> impl Iterator<Item = usize> {
+    fn far_clusters(&self, index: usize) -> impl Iterator<Item = usize> {
         let mut near = self.far.neighbours[index].iter().peekable();
         (0..self.clusters.len()).filter(move |other| near.next_if_eq(&other).is_none())
     }
 
-    /// Gives `finish` each cluster's index, the far flow at its proxies, and its neighbours' forces.
-    fn each_cluster<T: Send>(
+    /// Calls `finish` with each cluster's index, the far flow at its proxies and the forces on its
+    /// near facets, and joins the results.
+    fn map_clusters<T: Send>(
         &self,
         forces: &Matrix,
-        finish: impl Fn(usize, &[Vectors], &[&Vectors]) -> T + Sync,
+        finish: impl Fn(usize, &[Vectors], &[&Vectors]) -> Vec<T> + Sync,
     ) -> Vec<T> {
         let forces = by_facet(forces);
-        let gathered = |index: usize| {
-            mixed(&self.clusters[index].to_means, &forces[self.clusters[index].facets()], true)
+        let far_flows = self.far.flows(|index| {
+            gather(&self.clusters[index].to_means, &forces[self.clusters[index].facets()])
+        });
+        let of_cluster = |(index, far): (usize, Vec<Vectors>)| {
+            let near: Vec<_> = self.near_facets(index).map(|facet| &forces[facet]).collect();
+            finish(index, &far, &near)
         };
-        let flow = |(index, far): (usize, Vec<Vectors>)| {
-            finish(
-                index,
-                &far,
-                &self.near_facets(index).map(|facet| &forces[facet]).collect::<Vec<_>>(),
-            )
-        };
-        self.far.flows(gathered).into_par_iter().enumerate().map(flow).collect()
+        let results: Vec<_> = far_flows.into_par_iter().enumerate().map(of_cluster).collect();
+        results.into_iter().flatten().collect()
     }
 
-    /// For up to six columns of forces.
-    pub fn mean_flow(&self, forces: &Matrix) -> Matrix {
-        let flows = self.each_cluster(forces, |index, far, near| {
-            let mut flows = mixed(&self.clusters[index].to_means, far, false);
-            SimdLevel::best().run(MeanFlow(&self.columns[index], near, &mut flows));
+    /// The mean velocity of each facet, for up to six columns of forces.
+    fn apply(&self, forces: &Matrix) -> Matrix {
+        let flows = self.map_clusters(forces, |index, far, forces| {
+            let mut flows = interpolate(&self.clusters[index].to_means, far);
+            let columns = &self.columns[index];
+            SimdLevel::best().run(MeanFlow { columns, forces, flows: &mut flows });
             flows
         });
-        let flows = flows.concat();
-        Matrix::from_fn(forces.nrows(), forces.ncols(), |row, set| flows[row / 3][set][row % 3])
+        Matrix::from_fn(forces.nrows(), forces.ncols(), |row, k| flows[row / 3][k][row % 3])
     }
 
-    /// What `read` makes of each facet's index and the flow at its nodes.
-    pub fn node_flow<T: Send>(
+    /// Calls `read` with each facet's index and the flow at its nodes, and collects the results.
+    pub fn map_node_flows<T: Send>(
         &self,
         forces: &Matrix,
         read: impl Fn(usize, &[Vectors]) -> T + Sync,
     ) -> Vec<T> {
-        let each = self.each_cluster(forces, |index, far, near| {
-            let cluster = &self.clusters[index];
-            let mut flows = mixed(&cluster.proxies.weights, far, false);
-            SimdLevel::best().run(NodeFlow(cluster, &self.near_panels(index), near, &mut flows));
-            cluster
-                .facets()
-                .zip(flows.chunks(NODES))
-                .map(|(facet, flows)| read(facet, flows))
-                .collect::<Vec<_>>()
-        });
-        each.into_iter().flatten().collect()
+        self.map_clusters(forces, |index, far, forces| {
+            let (target, sources) = (&self.clusters[index], &self.near_panels(index));
+            let mut flows = interpolate(&target.proxies.weights, far);
+            SimdLevel::best().run(NodeFlow { target, sources, forces, flows: &mut flows });
+            let facets = target.facets().zip(flows.chunks(NODES));
+            facets.map(|(facet, flows)| read(facet, flows)).collect()
+        })
     }
 
-    fn by_block(&self, columns: &Matrix, apply: fn(&Cholesky, Matrix) -> Matrix) -> Matrix {
-        let own = |(cluster, block): (&Cluster, &Cholesky)| {
-            apply(block, columns.rows(3 * cluster.first, 3 * cluster.panels.len()).into())
+    /// Applies a triangular `solve` with each cluster's factor to that cluster's rows.
+    fn solve_blocks(&self, columns: &Matrix, solve: fn(&Cholesky, Matrix) -> Matrix) -> Matrix {
+        let of_cluster = |(cluster, block): (&Cluster, &Cholesky)| {
+            solve(block, columns.rows(3 * cluster.first, 3 * cluster.panels.len()).into())
         };
-        let (parts, mut result): (Vec<Matrix>, _) =
-            (self.clusters.par_iter().zip(&self.blocks).map(own).collect(), columns.clone());
-        self.clusters.iter().zip(parts).for_each(|(cluster, part)| {
-            result.rows_mut(3 * cluster.first, part.nrows()).copy_from(&part)
-        });
+        let parts: Vec<_> = self.clusters.par_iter().zip(&self.blocks).map(of_cluster).collect();
+        let mut result = columns.clone();
+        for (cluster, part) in self.clusters.iter().zip(parts) {
+            result.rows_mut(3 * cluster.first, part.nrows()).copy_from(&part);
+        }
         result
     }
 
-    /// The forces for given mean velocities, from a `guess`, with an error in energy of about `accuracy`.
+    /// The forces that give the facets some mean velocities, starting from any `guess`. The relative
+    /// error in the energy (the rate of dissipation) is about `accuracy`.
     pub fn solve(
         &self,
         velocities: &Matrix,
         guess: Option<Matrix>,
         accuracy: f64,
     ) -> Result<Matrix> {
-        let whitened = self.by_block(velocities, Cholesky::solve_lower);
-        // In orthonormal combinations, so that a slender body's spin about its axis is not lost.
-        let factor = Cholesky::with_ridge(&transposed_product(&whitened, &whitened), 1e-14);
-        let sets = Matrix::identity(velocities.ncols(), velocities.ncols());
-        let mixing = factor.ok_or_else(|| unmet!("the body has no extent"))?.solve_upper(sets);
-        let left = guess.as_ref().map_or(whitened, |guess| {
-            self.by_block(&(velocities - self.mean_flow(guess)), Cholesky::solve_lower)
-        });
-        let left = product(&left, &mixing);
+        let solve_lower = |columns: &Matrix| self.solve_blocks(columns, Cholesky::solve_lower);
+        let solve_upper = |columns: &Matrix| self.solve_blocks(columns, Cholesky::solve_upper);
+        let right = solve_lower(velocities);
+        // The right-hand sides are mixed into orthonormal combinations, so that a slender body's
+        // spin about its axis, which takes little energy, is solved as accurately as the rest.
+        let gram = Cholesky::with_ridge(&transposed_product(&right, &right), 1e-14);
+        let identity = Matrix::identity(velocities.ncols(), velocities.ncols());
+        let mixing = gram.ok_or_else(|| unmet!("the body has no extent"))?.solve_upper(identity);
+        let residual = guess.as_ref().map(|guess| solve_lower(&(velocities - self.apply(guess))));
+        let residual = product(&residual.unwrap_or(right), &mixing);
         // The blocks alone overstate the energy of a smooth flow by about the root of their number.
         let allowed = (accuracy / (self.clusters.len() as f64).sqrt()).sqrt();
-        let tolerance = allowed
-            / left.column_iter().map(|column| column.norm()).fold(f64::MIN_POSITIVE, f64::max);
-        let operator = |columns: &Matrix| {
-            self.by_block(
-                &self.mean_flow(&self.by_block(columns, Cholesky::solve_upper)),
-                Cholesky::solve_lower,
-            )
-        };
-        let cycle = gmres(operator, left, tolerance, MOST_ITERATIONS);
+        let norms = residual.column_iter().map(|column| column.norm());
+        let tolerance = allowed / norms.fold(f64::MIN_POSITIVE, f64::max);
+        let operator = |columns: &Matrix| solve_lower(&self.apply(&solve_upper(columns)));
+        let cycle = gmres(operator, residual, tolerance, MAX_ITERATIONS);
         check_cancelled()?;
         let unmixing = mixing.try_inverse().filter(|_| cycle.residual <= 3.0 * tolerance);
         let unmixing = unmixing
             .ok_or_else(|| unmet!("the reference solver did not converge on this surface"))?;
-        let change = product(&self.by_block(&cycle.solution, Cholesky::solve_upper), &unmixing);
+        let change = product(&solve_upper(&cycle.solution), &unmixing);
         Ok(if let Some(guess) = guess { guess + change } else { change })
     }
 
-    /// The operator between groups of facets, which share out their force and average their
-    /// velocity in fixed proportions. `shares` has each facet's group and its proportion.
-    pub fn condensed(&self, shares: &[(usize, f64)], groups: usize) -> Matrix {
-        // For each cluster, the groups that it has facets of, and what its proxies carry of each.
-        let carried = |cluster: &Cluster| {
-            let mut own: Vec<usize> =
-                shares[cluster.facets()].iter().map(|share| share.0).collect();
-            own.sort_unstable();
-            own.dedup();
-            let share = |facet: usize, k: usize| {
-                Some(shares[cluster.first + facet])
-                    .filter(|share| share.0 == own[k])
-                    .map_or(0.0, |share| share.1)
-            };
-            let spread = Matrix::from_fn(cluster.panels.len(), own.len(), share);
-            (own, product(&cluster.to_means, &spread).kronecker(&Matrix::identity(3, 3)))
+    /// The dense operator between `count` groups of facets. Each group distributes its force, and
+    /// averages its velocity, in fixed proportions. `shares` has each facet's group and proportion.
+    pub fn condensed(&self, shares: &[(usize, f64)], count: usize) -> Matrix {
+        // For each cluster: the groups that it meets, and the map from their forces to its proxies.
+        let restriction = |cluster: &Cluster| {
+            let shares = &shares[cluster.facets()];
+            let mut groups: Vec<usize> = shares.iter().map(|share| share.0).collect();
+            groups.sort_unstable();
+            groups.dedup();
+            let to_facets = Matrix::from_fn(shares.len(), groups.len(), |facet, k| {
+                if shares[facet].0 == groups[k] { shares[facet].1 } else { 0.0 }
+            });
+            (groups, product(&cluster.to_means, &to_facets).kronecker(&Matrix::identity(3, 3)))
         };
-        let carried: Vec<_> = self.clusters.iter().map(carried).collect();
+        let (groups, to_proxies): (Vec<_>, Vec<_>) = self.clusters.iter().map(restriction).unzip();
 
-        let rows_of = |index: usize| {
-            let (target, (own, gather)) = (&self.clusters[index], &carried[index]);
-            let mut far = Matrix::zeros(gather.nrows(), 3 * groups);
-            for other in self.far(index) {
-                let (source, (its, spread)) = (&self.clusters[other], &carried[other]);
-                let flows = stokeslet_matrix(&target.proxies.points, &source.proxies.points);
-                for (k, flow) in product(&flows, spread).column_iter().enumerate() {
-                    far.column_mut(3 * its[k / 3] + k % 3).axpy(1.0, &flow, 1.0);
-                }
+        // One target cluster's part in the rows of its groups, transposed.
+        let contribution = |&index: &usize| {
+            let target = &self.clusters[index];
+            let mut far = Matrix::zeros(to_proxies[index].nrows(), 3 * count);
+            for source in self.far_clusters(index) {
+                let source_points = &self.clusters[source].proxies.points;
+                let flows = stokeslet_matrix(&target.proxies.points, source_points);
+                add_to_groups(&mut far, &groups[source], &product(&flows, &to_proxies[source]));
             }
-            let mut rows = transposed_product(gather, &far);
-            let places: Vec<_> = shares[target.facets()]
-                .iter()
-                .map(|share| (own.partition_point(|&group| group < share.0), share.1))
-                .collect();
-            for (column, (group, share)) in
-                self.columns[index].iter().zip(self.near_facets(index).map(|facet| shares[facet]))
-            {
-                for (facet, &(row, weight)) in places.iter().enumerate() {
+            let mut rows = transposed_product(&to_proxies[index], &far);
+            let locate = |&(group, share): &(usize, f64)| {
+                (groups[index].partition_point(|&other| other < group), share)
+            };
+            let target_rows: Vec<_> = shares[target.facets()].iter().map(locate).collect();
+            for (column, source) in self.columns[index].iter().zip(self.near_facets(index)) {
+                let (group, share) = shares[source];
+                for (facet, &(row, weight)) in target_rows.iter().enumerate() {
+                    let entry = |i: usize, j: usize| f64::from(column[ENTRIES[i][j]][facet]);
                     let mut block = rows.fixed_view_mut::<3, 3>(3 * row, 3 * group);
-                    block += nalgebra::Matrix3::from_fn(|i, j| {
-                        f64::from(column[ENTRIES[i][j]][facet]) * weight * share
-                    });
+                    block += Matrix3::from_fn(|i, j| entry(i, j) * weight * share);
                 }
             }
             rows.transpose()
         };
-        let mut total = Matrix::zeros(3 * groups, 3 * groups);
-        // In batches, so that the sums keep their order and little is held at once.
+        let mut total = Matrix::zeros(3 * count, 3 * count);
+        // Batches keep the order of the sums fixed, and hold little memory at once.
         for batch in Vec::from_iter(0..self.clusters.len()).chunks(16) {
-            for (&index, rows) in
-                batch.iter().zip(batch.par_iter().map(|&index| rows_of(index)).collect::<Vec<_>>())
-            {
-                for (k, row) in rows.column_iter().enumerate() {
-                    total.column_mut(3 * carried[index].0[k / 3] + k % 3).axpy(1.0, &row, 1.0);
-                }
+            let parts: Vec<Matrix> = batch.par_iter().map(contribution).collect();
+            for (&index, part) in batch.iter().zip(parts) {
+                add_to_groups(&mut total, &groups[index], &part);
             }
         }
         symmetric_part(&total)

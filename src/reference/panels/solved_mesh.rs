@@ -1,241 +1,228 @@
-//! One mesh of facets with its solution, and the next finer mesh.
+//! The boundary-element solution on one mesh, and the choice of the next finer mesh.
+//!
+//! A mesh is a list of cells, which are rectangles in the surface's own coordinates. Each cell is
+//! represented by one flat facet, or by what a crease leaves of it. The facets' forces are solved
+//! for the six rigid motions, which gives the resistance. The error estimates of `estimate` then
+//! correct the resistance, and decide which cells to cut and along which coordinate.
+//! `cargo test --release solids` and `cargo bench -- solids` show the effect of the constants.
 
 use nalgebra::{Matrix3x6, Matrix6};
 use rayon::prelude::*;
 
 use super::cluster::nodes;
-use super::estimate::{Misses, misses};
+use super::estimate::{FacetError, facet_errors};
 use super::operator::{Operator, cluster_order};
 use crate::error::{Result, unmet};
 use crate::kernel::Vec3;
 use crate::kernel::rigid::{rigid_modes, strain_modes};
 use crate::linalg::{Matrix, transposed_product};
+use crate::reference::response::breakdown;
 use crate::shape::measures::cells::{Cell, Facet};
 use crate::shape::solid::Solid;
 
-/// Cuts that close in on one end of a cell, by how badly it needs them; and even ones.
-const TO_START: [f64; 3] = [0.125, 0.25, 0.5];
-const TO_END: [f64; 3] = [0.5, 0.75, 0.875];
-const QUARTERS: [f64; 3] = [0.25, 0.5, 0.75];
-
-/// The far flows' errors mostly cancel, so they may be this many times the error that is wanted.
-const FAR_SLACK: f64 = 3.0;
-/// The iteration's part of that error.
+/// The far field's error, relative to the accuracy wanted. Such errors mostly cancel, so the factor
+/// can exceed 1. A larger factor needs fewer proxy points, but begins to show in the resistance.
+const FAR_FIELD_SLACK: f64 = 3.0;
+/// The iterative solver's error, relative to the accuracy wanted. A smaller share costs iterations.
 const SOLVER_SHARE: f64 = 0.02;
-/// How much of a facet's doubt counts as its error.
-const DOUBT_SHARE: f64 = 0.3;
+/// The fraction of a facet's uncertainty that counts as error. A larger one refines edges more.
+const UNCERTAINTY_WEIGHT: f64 = 0.3;
 
-/// A solid, seen from its centre and in a unit near its size.
+/// A solid, with the origin and the unit of length in which its meshes are solved.
 #[derive(Clone, Copy)]
-pub struct Frame<'a> {
+pub struct ScaledSolid<'a> {
     pub solid: &'a dyn Solid,
     pub centre: Vec3,
     pub unit: f64,
 }
 
-/// A cell, with a guess at its traction for each rigid motion.
+/// A cell, with any guess from a coarser mesh at its traction for each rigid motion.
 pub type Seed = (Cell, Option<Matrix3x6<f64>>);
 
-/// How much a cell's error would fall if it were cut across one coordinate.
+/// The refinement indicator of a cell along one of its coordinates.
 #[derive(Clone, Copy, Default)]
-struct Need {
+struct Indicator {
+    /// The relative error that cuts along this coordinate would reduce.
     error: f64,
-    /// The squared steps in slip near each end. At an edge one is far the larger.
+    /// The squared differences in slip near each end. At an edge of the body one is far the larger.
     ends: [f64; 2],
 }
 
 pub struct SolvedMesh {
     cells: Vec<Cell>,
     pub facets: Vec<Facet>,
-    /// Each facet's cell.
+    /// The index of each facet's cell.
     owners: Vec<usize>,
     pub operator: Operator,
-    /// On each facet, for each rigid motion.
+    /// The force on each facet (three rows) for each rigid motion (one column).
     pub forces: Matrix,
-    /// With what the facets are estimated to miss.
+    /// The resistance, corrected by the facets' estimated errors.
     pub resistance: Matrix6<f64>,
-    /// The worst relative size of those estimates.
+    /// The size of those estimated errors relative to the resistance, under the worst load.
     pub correction: f64,
-    needs: Vec<[Need; 2]>,
+    indicators: Vec<[Indicator; 2]>,
     accuracy: f64,
 }
 
 fn centroid(facet: &Facet) -> Vec3 {
-    nodes(facet).iter().map(|(point, share)| point * *share).sum()
+    nodes(facet).iter().map(|(point, weight)| point * *weight).sum()
 }
 
-/// The work that the `forces` do on flows which are linear in space, and each facet's misses.
-fn work(
+/// The corrected work of the `forces` against the `prescribed` velocities, which must be linear in
+/// space, and each facet's estimated errors.
+fn corrected_work(
     operator: &Operator,
     facets: &[Facet],
     forces: &Matrix,
-    wanted: &(impl Fn(&Vec3) -> Matrix3x6<f64> + Sync),
-) -> (Matrix6<f64>, Vec<Misses>) {
-    let read = |index: usize, flows: &[_]| {
+    prescribed: &(impl Fn(&Vec3) -> Matrix3x6<f64> + Sync),
+) -> (Matrix6<f64>, Vec<[FacetError; 2]>) {
+    let of_facet = |index: usize, flows: &[_]| {
         let (facet, force) = (&facets[index], forces.fixed_view::<3, 6>(3 * index, 0).into_owned());
-        let reached: Matrix3x6<f64> = nodes(facet)
-            .iter()
-            .zip(flows)
-            .map(|(node, &flow)| Matrix3x6::from(flow) * node.1)
-            .sum();
-        // This form is stationary, so the solver's own error enters only as its square.
-        (
-            force.tr_mul(&(wanted(&centroid(facet)) * 2.0 - reached)),
-            misses(facet, force, wanted, flows),
-        )
+        let at_nodes = nodes(facet).into_iter().zip(flows);
+        let mean: Matrix3x6<f64> =
+            at_nodes.map(|(node, &flow)| Matrix3x6::from(flow) * node.1).sum();
+        // The form `fᵀ(2u − Gf)` is stationary, so the solver's error enters only as its square.
+        let work = force.tr_mul(&(prescribed(&centroid(facet)) * 2.0 - mean));
+        (work, facet_errors(facet, force, prescribed, flows))
     };
-    let (works, misses): (Vec<Matrix6<f64>>, Vec<Misses>) =
-        operator.node_flow(forces, read).into_iter().unzip();
-    let missed =
-        |own: &Misses| own.shortfalls[0] + own.shortfalls[1] - own.excesses[0] - own.excesses[1];
-    (
-        works.iter().sum::<Matrix6<f64>>().symmetric_part()
-            + misses.iter().map(missed).sum::<Matrix6<f64>>(),
-        misses,
-    )
-}
-
-fn rigid(point: &Vec3) -> Matrix3x6<f64> {
-    rigid_modes(&[*point]).fixed_view::<3, 6>(0, 0).into()
+    let (works, errors): (Vec<Matrix6<f64>>, Vec<[FacetError; 2]>) =
+        operator.map_node_flows(forces, of_facet).into_iter().unzip();
+    let net_errors = errors.iter().map(|[u, v]| u.deficit + v.deficit - u.excess - v.excess);
+    let work = works.iter().sum::<Matrix6<f64>>().symmetric_part();
+    (work + net_errors.sum::<Matrix6<f64>>(), errors)
 }
 
 impl SolvedMesh {
-    /// Solved well enough for an error of about `accuracy`.
-    pub fn new(frame: Frame, seeds: Vec<Seed>, accuracy: f64) -> Result<Self> {
+    /// Solves on the cells of `seeds`, well enough for a relative error of about `accuracy`.
+    pub fn new(body: ScaledSolid, seeds: Vec<Seed>, accuracy: f64) -> Result<Self> {
+        let scaled = |facet: Facet| Facet {
+            corners: facet.corners.map(|corner| (corner - body.centre) / body.unit),
+            sags: facet.sags.map(|sag| sag / body.unit),
+            ..facet
+        };
         let of_cell = |(index, seed): (usize, &Seed)| {
-            let placed = move |facet: Facet| Facet {
-                corners: facet.corners.map(|corner| (corner - frame.centre) / frame.unit),
-                sags: facet.sags.map(|sag| sag / frame.unit),
-                ..facet
-            };
-            seed.0.facets(frame.solid).into_iter().map(move |facet| (placed(facet), index))
+            seed.0.facets(body.solid).into_iter().map(move |facet| (scaled(facet), index))
         };
         let (facets, owners): (Vec<Facet>, Vec<usize>) =
             seeds.par_iter().enumerate().flat_map_iter(of_cell).unzip();
         let (order, sizes) = cluster_order(&facets);
         let (facets, owners): (Vec<Facet>, Vec<usize>) =
             order.iter().map(|&k| (facets[k], owners[k])).unzip();
-        let operator = Operator::new(&facets, &sizes, FAR_SLACK * accuracy)?;
+        let operator = Operator::new(&facets, &sizes, FAR_FIELD_SLACK * accuracy)?;
 
-        let guess = seeds[0].1.map(|_| {
-            let guessed = |row: usize, set| {
-                seeds[owners[row / 3]].1.map_or(0.0, |traction| traction[(row % 3, set)])
-            };
-            Matrix::from_fn(3 * facets.len(), 6, |row, set| {
-                guessed(row, set) * facets[row / 3].area()
-            })
-        });
+        let guessed_force = |row: usize, column: usize| {
+            let (_, traction) = &seeds[owners[row / 3]];
+            traction.map_or(0.0, |traction| traction[(row % 3, column)]) * facets[row / 3].area()
+        };
+        let guess = seeds[0].1.map(|_| Matrix::from_fn(3 * facets.len(), 6, guessed_force));
         let centroids: Vec<Vec3> = facets.iter().map(centroid).collect();
         let forces = operator.solve(&rigid_modes(&centroids), guess, SOLVER_SHARE * accuracy)?;
+        let rigid = |point: &Vec3| rigid_modes(&[*point]).fixed_view::<3, 6>(0, 0).into_owned();
+        let (resistance, errors) = corrected_work(&operator, &facets, &forces, &rigid);
 
-        let (resistance, misses) = work(&operator, &facets, &forces, &rigid);
-        let whiten = resistance
+        // With the resistance `L Lᵀ`, the matrix `L⁻¹ E L⁻ᵀ` is the error `E` in relative terms.
+        let inverse_factor = resistance
             .cholesky()
             .and_then(|factor| factor.l().try_inverse())
-            .filter(|whiten| whiten.iter().all(|x| x.is_finite()));
-        let whiten =
-            whiten.ok_or_else(|| unmet!("the reference solver broke down on this surface"))?;
-        let (mut needs, mut total) = (vec![[Need::default(); 2]; seeds.len()], Matrix6::zeros());
-        for ((own, facet), &owner) in misses.iter().zip(&facets).zip(&owners) {
-            let errors = [0, 1].map(|axis| {
-                whiten
-                    * (own.shortfalls[axis] + own.excesses[axis] + own.doubts[axis] * DOUBT_SHARE)
-                    * whiten.transpose()
-            });
-            total += errors[0] + errors[1];
-            for (axis, need) in needs[owner].iter_mut().enumerate() {
+            .filter(|inverse| inverse.iter().all(|x| x.is_finite()))
+            .ok_or_else(|| breakdown("surface"))?;
+        let relative_error = |error: &FacetError| {
+            let sum = error.deficit + error.excess + error.uncertainty * UNCERTAINTY_WEIGHT;
+            inverse_factor * sum * inverse_factor.transpose()
+        };
+        let relative_step =
+            |step: Matrix3x6<f64>| (step * inverse_factor.transpose()).norm_squared();
+        let mut indicators = vec![[Indicator::default(); 2]; seeds.len()];
+        let mut total = Matrix6::zeros();
+        for ((errors, facet), &owner) in errors.iter().zip(&facets).zip(&owners) {
+            let relative = errors.each_ref().map(relative_error);
+            total += relative[0] + relative[1];
+            for (axis, indicator) in indicators[owner].iter_mut().enumerate() {
                 if facet.is_whole {
-                    *need = Need {
-                        error: errors[axis].trace(),
-                        ends: own.steps[axis]
-                            .map(|step| (step * whiten.transpose()).norm_squared()),
-                    };
+                    indicator.error = relative[axis].trace();
+                    indicator.ends = errors[axis].slip_steps.map(relative_step);
                 } else {
-                    need.error += (errors[0] + errors[1]).trace() / 2.0;
+                    // The sides of a partial facet do not follow the cell's coordinates.
+                    indicator.error += (relative[0] + relative[1]).trace() / 2.0;
                 }
             }
         }
-        let correction = total.symmetric_eigenvalues().amax();
-        let cells = seeds.into_iter().map(|seed| seed.0).collect();
         Ok(Self {
-            cells,
+            cells: seeds.into_iter().map(|seed| seed.0).collect(),
             facets,
             owners,
             operator,
             forces,
             resistance,
-            correction,
-            needs,
+            correction: total.symmetric_eigenvalues().amax(),
+            indicators,
             accuracy,
         })
     }
 
-    /// The work that five unit strains do on the free body, in all.
-    pub fn straining(&self) -> Result<f64> {
+    /// The total work that five orthonormal straining flows do on the body, free of force and torque.
+    pub fn strain_work(&self) -> Result<f64> {
         let centroids: Vec<Vec3> = self.facets.iter().map(centroid).collect();
         let (modes, strains) = (rigid_modes(&centroids), strain_modes(&centroids));
-        let resistance = transposed_product(&self.forces, &modes);
-        let motions = resistance
-            .lu()
-            .solve(&transposed_product(&self.forces, &strains))
-            .ok_or_else(|| unmet!("the body has no extent"))?;
-        let forces = self
-            .operator
-            .solve(&(strains - modes * &motions), None, 0.5 * self.accuracy)?
-            .resize_horizontally(6, 0.0);
-        let wanted = |point: &Vec3| {
-            let flows = strain_modes(&[*point]) - rigid_modes(&[*point]) * &motions;
-            flows.fixed_resize(0.0)
+        // By the reciprocal theorem, the forces of the rigid motions give the load in any flow.
+        let loads = transposed_product(&self.forces, &strains);
+        let motions = transposed_product(&self.forces, &modes).lu().solve(&loads);
+        let motions = motions.ok_or_else(|| unmet!("the body has no extent"))?;
+        let forces =
+            self.operator.solve(&(strains - modes * &motions), None, 0.5 * self.accuracy)?;
+        // The error estimate takes six columns, so a sixth of zeros is added.
+        let forces = forces.resize_horizontally(6, 0.0);
+        let prescribed = |point: &Vec3| {
+            (strain_modes(&[*point]) - rigid_modes(&[*point]) * &motions).fixed_resize(0.0)
         };
-        Ok(work(&self.operator, &self.facets, &forces, &wanted).0.trace())
+        Ok(corrected_work(&self.operator, &self.facets, &forces, &prescribed).0.trace())
     }
 
-    /// About `growth` times as many cells, cut where that lowers the error most.
-    pub fn refined(&self, growth: f64) -> Vec<Seed> {
-        let count = |level: f64| {
-            self.needs
-                .iter()
-                .map(|both| both.iter().map(|need| need.cuts(level).len() + 1).product::<usize>())
-                .sum::<usize>()
-        };
-        let halve = |exponent: f64, step: i32| {
-            exponent
-                + 0.5_f64.powi(step)
-                    * if count(10_f64.powf(exponent)) as f64 > growth * self.cells.len() as f64 {
-                        8.0
-                    } else {
-                        -8.0
-                    }
-        };
-        let level = 10_f64.powf((1..14).fold(-8.0, halve));
-        let mut tractions = vec![(Matrix3x6::zeros(), f64::MIN_POSITIVE); self.cells.len()];
-        for (index, (facet, &owner)) in self.facets.iter().zip(&self.owners).enumerate() {
-            tractions[owner] = (
-                tractions[owner].0 + self.forces.fixed_view::<3, 6>(3 * index, 0),
-                tractions[owner].1 + facet.area(),
-            );
+    /// The error per cell and coordinate for which the cuts give about `growth` times as many cells.
+    /// Its decimal exponent is found by bisection between −16 and 0.
+    fn error_threshold(&self, growth: f64) -> f64 {
+        let mut exponent = -8.0;
+        for halvings in 1..14 {
+            let threshold = 10_f64.powf(exponent);
+            let parts = |indicator: &Indicator| indicator.cuts(threshold).len() + 1;
+            let count: usize = self.indicators.iter().map(|[u, v]| parts(u) * parts(v)).sum();
+            let is_too_fine = count as f64 > growth * self.cells.len() as f64;
+            exponent += 0.5_f64.powi(halvings) * if is_too_fine { 8.0 } else { -8.0 };
         }
-        let parts = |(index, (force, area)): (usize, (Matrix3x6<f64>, f64))| {
-            self.cells[index]
-                .split(self.needs[index].map(|need| need.cuts(level)))
-                .into_iter()
-                .map(move |part| (part, Some(force / area)))
-        };
-        tractions.into_iter().enumerate().flat_map(parts).collect()
+        10_f64.powf(exponent)
+    }
+
+    /// About `growth` times as many cells, cut where that lowers the error most. Each part inherits
+    /// its parent's mean traction as a guess.
+    pub fn refined(&self, growth: f64) -> Vec<Seed> {
+        let threshold = self.error_threshold(growth);
+        let mut forces = vec![Matrix3x6::zeros(); self.cells.len()];
+        let mut areas = vec![f64::MIN_POSITIVE; self.cells.len()];
+        for (index, (facet, &owner)) in self.facets.iter().zip(&self.owners).enumerate() {
+            forces[owner] += self.forces.fixed_view::<3, 6>(3 * index, 0);
+            areas[owner] += facet.area();
+        }
+        let mut seeds = Vec::new();
+        for (k, cell) in self.cells.iter().enumerate() {
+            let parts = cell.split(self.indicators[k].map(|indicator| indicator.cuts(threshold)));
+            seeds.extend(parts.into_iter().map(|part| (part, Some(forces[k] / areas[k]))));
+        }
+        seeds
     }
 }
 
-impl Need {
-    /// What brings its error to about `level`. Each halving at an edge gains a factor of two, and
-    /// even halving on a smooth part gains eight.
-    fn cuts(self, level: f64) -> &'static [f64] {
-        let (excess, [start, end]) = (self.error / level, self.ends);
-        let count = (excess.log(3.0).ceil() as usize).min(3);
+impl Indicator {
+    /// The fractions at which to cut the cell to bring its error to about `threshold`. Halving
+    /// gains a factor of eight on a smooth part but only two at an edge, where the cuts are
+    /// therefore graded towards the end with the larger slip.
+    fn cuts(self, threshold: f64) -> &'static [f64] {
+        let (ratio, [start, end]) = (self.error / threshold, self.ends);
+        let count = (ratio.log(3.0).ceil() as usize).min(3);
         match count {
             0 => &[],
-            _ if start > 4.0 * end => &TO_START[3 - count..],
-            _ if end > 4.0 * start => &TO_END[..count],
-            _ if excess > 16.0 => &QUARTERS,
+            _ if start > 4.0 * end => &[0.125, 0.25, 0.5][3 - count..],
+            _ if end > 4.0 * start => &[0.5, 0.75, 0.875][..count],
+            _ if ratio > 16.0 => &[0.25, 0.5, 0.75],
             _ => &[0.5],
         }
     }

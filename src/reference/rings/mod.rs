@@ -1,19 +1,23 @@
-//! The response of a body of revolution, by the method of fundamental solutions: rings of
-//! Stokeslets inside it, fitted by least squares one azimuthal mode at a time.
+//! The response of a body of revolution to an incident flow, by the method of fundamental solutions.
+//!
+//! Rings of Stokeslets lie just inside the surface (`outline`). Their forces are fitted by least
+//! squares to the velocity on rings of surface points. By symmetry the fit separates into one small
+//! problem for each azimuthal Fourier mode (`basis`).
 
 mod basis;
 mod outline;
 
-use super::response::{Discretiser, Resolution, Response};
-use crate::error::{Result, unmet};
+use super::response::{Discretiser, Resolution, Response, breakdown};
+use crate::error::Result;
 use crate::memory::matrix_bytes;
 use crate::shape::Revolved;
-pub use basis::Basis;
+use basis::RingResponse;
 use outline::Outline;
 
-/// Past these a body's matrices, which grow as its rings squared times its points on each, take a gigabyte.
-const MOST_STOKESLETS: usize = 30_000;
-const MOST_ENTRIES: usize = 8_000_000;
+/// A body's matrices grow as its rings squared times the points on each ring, and take a gigabyte
+/// past these limits. Higher limits would resolve narrower gaps (`cargo bench -- close`).
+const MAX_STOKESLETS: usize = 30_000;
+const MAX_ENTRIES: usize = 8_000_000;
 
 pub struct RingMethod {
     body: Revolved,
@@ -24,11 +28,6 @@ impl RingMethod {
     pub fn new(body: &Revolved) -> Self {
         Self { body: body.clone(), outline: Outline::new(&body.meridian) }
     }
-
-    fn basis(&self, resolution: Resolution) -> Result<Basis> {
-        Basis::new(self.outline.rings(&self.body.meridian, resolution), resolution)
-            .ok_or_else(|| unmet!("the reference solver broke down on this outline"))
-    }
 }
 
 impl Discretiser for RingMethod {
@@ -36,24 +35,30 @@ impl Discretiser for RingMethod {
         self.body.radius
     }
 
-    fn thinnest(&self) -> f64 {
-        self.outline.thinnest
+    fn tip_radius(&self) -> f64 {
+        self.outline.tip_radius
+    }
+
+    /// Ring responses are quick to compute again, so few are kept.
+    fn cache_bytes(&self) -> usize {
+        120 << 20
     }
 
     fn stokeslets(&self, resolution: Resolution) -> Option<usize> {
         let [rings, points] = self.outline.size(resolution);
-        Some(rings * points)
-            .filter(|&count| count <= MOST_STOKESLETS && count * rings.max(points) <= MOST_ENTRIES)
+        let count = rings * points;
+        (count <= MAX_STOKESLETS && count * rings.max(points) <= MAX_ENTRIES).then_some(count)
     }
 
     /// Each mode has a flow matrix and its normal equations, and all share one Fourier transform.
     fn peak_bytes(&self, resolution: Resolution) -> f64 {
         let [rings, points] = self.outline.size(resolution);
-        2.0 * points as f64 * matrix_bytes(3 * rings, 3 * rings)
-            + matrix_bytes(3 * points, 3 * points)
+        let modes = 2.0 * points as f64 * matrix_bytes(3 * rings, 3 * rings);
+        modes + matrix_bytes(3 * points, 3 * points)
     }
 
     fn response(&self, resolution: Resolution) -> Result<Box<dyn Response>> {
-        Ok(Box::new(self.basis(resolution)?))
+        let rings = self.outline.rings(&self.body.meridian, resolution);
+        Ok(Box::new(RingResponse::new(&rings, resolution).ok_or_else(|| breakdown("outline"))?))
     }
 }

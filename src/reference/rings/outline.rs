@@ -1,175 +1,186 @@
-//! Where a body's rings of Stokeslets and of surface points go. Lengths are in units of R.
+//! The positions of the rings of Stokeslets (sources) and of surface points (targets) along the
+//! meridian of a body of revolution. Lengths are in units of the body's radius.
+//!
+//! The method of fundamental solutions converges as `exp(−2π · depth / spacing)`, provided that the
+//! sources lie no deeper than the flow can be continued analytically into the body. So this file
+//! finds an allowed depth along the meridian, which is small at sharp tips, joints and corners, and
+//! spaces the rings in proportion to it. The constants trade the number of rings
+//! (`cargo bench -- ensemble close`) against the error (`cargo test --release --lib ensemble`).
 
 use std::f64::consts::{PI, TAU};
 
 use crate::reference::response::Resolution;
 use crate::shape::revolution::meridian::{Meridian, MeridianPoint, Vertex};
 
-/// How deep Stokeslets lie, as a fraction of the largest ball that fits under the surface.
+/// The depth of the Stokeslets, over the radius of the largest ball that is tangent to the surface
+/// without crossing it. Deeper rings can be fewer, but come nearer to the flow's singularities.
 const DEPTH: f64 = 0.6;
-/// The same where two pieces of the outline meet, for four digits.
+/// The value of [`DEPTH`] where two pieces of the meridian join smoothly, for four digits.
 const JOINT_DEPTH: f64 = 0.3;
-/// How fast the depth may change along the outline.
-const DEPTH_SLOPE: f64 = 0.4;
-/// At a corner they crowd in to this depth at the most.
-const LEAST_DEPTH: f64 = 1e-7;
-/// Surface rings for each ring of Stokeslets.
+/// The largest change of depth per unit of arc length. Gentler grading takes more rings.
+const DEPTH_GRADIENT: f64 = 0.4;
+/// The smallest depth that the spacing follows at a corner, which bounds the number of rings there.
+const MIN_DEPTH: f64 = 1e-7;
+/// The number of target rings for each source ring. More steady the fit, at a proportional cost.
 const OVERSAMPLING: f64 = 1.4;
+
+/// The radius and height of each ring.
 pub struct BodyRings {
     pub sources: Vec<[f64; 2]>,
     pub targets: Vec<[f64; 2]>,
-    /// The root of the area that each target stands for.
+    /// Each target ring's weight in the fit, in proportion to the square root of its area.
     pub weights: Vec<f64>,
 }
 
-/// How deep Stokeslets may lie along an outline.
+/// The depth at which Stokeslets may lie, along a meridian.
 pub struct Outline {
-    /// Arc length and depth.
+    /// Pairs of an arc length and the depth that the smooth parts allow there.
     samples: Vec<(f64, f64)>,
     joints: Vec<Joint>,
-    /// The least radius of a ball that fits under the surface, but for corners.
-    pub thinnest: f64,
+    /// The smallest radius of a tangent ball, corners apart, limited to between 0.1 and 1.
+    pub tip_radius: f64,
 }
 
-/// The surface is not analytic here, so more digits need shallower Stokeslets.
+/// A point where the surface is not analytic, so that more digits need shallower Stokeslets.
 struct Joint {
     arc: f64,
+    /// The depth allowed at the joint for four digits.
     depth: f64,
-    /// The factor on that depth for each further digit.
+    /// The factor on the depth for each further digit.
     shrink: f64,
-    slope: f64,
+    /// The growth of the allowed depth with the distance from the joint.
+    gradient: f64,
     is_corner: bool,
 }
 
+/// The final depth at one arc length, for one resolution.
+#[derive(Clone, Copy)]
+struct Station {
+    arc: f64,
+    depth: f64,
+    /// `∫ d(arc) / depth` from the start of the meridian. The rings are equally spaced in it.
+    stretched: f64,
+}
+
 impl Joint {
+    /// The joint at a `vertex`, where the smooth parts alone would allow `depth`.
     fn new(meridian: &Meridian, vertex: &Vertex, depth: f64) -> Self {
         let (index, arc) = (vertex.parameter as usize, vertex.arc);
         if meridian.has_corner_at(index) {
             let half_wedge = (PI - meridian.turn_at(index)) / 2.0;
-            return Self {
-                arc,
-                depth: 2e-4,
-                shrink: 0.12,
-                slope: DEPTH * half_wedge.tan().clamp(1e-3, 1.0),
-                is_corner: true,
-            };
+            let gradient = DEPTH * half_wedge.tan().clamp(1e-3, 1.0);
+            return Self { arc, depth: 2e-4, shrink: 0.12, gradient, is_corner: true };
         }
         let curvature = |side: f64| {
             let [near, far] = [1e-4, 2e-3].map(|step| vertex.parameter + side * step);
             side * meridian.normal(near).perp(&meridian.normal(far))
                 / (meridian.at(near) - meridian.at(far)).norm()
         };
+        // A jump in curvature is a stronger singularity than a jump in a higher derivative.
         let shrink = if (curvature(1.0) - curvature(-1.0)).abs() > 0.05 { 0.5 } else { 0.92 };
-        Self {
-            arc,
-            depth: depth * JOINT_DEPTH / DEPTH,
-            shrink,
-            slope: DEPTH_SLOPE,
-            is_corner: false,
-        }
+        let depth = depth * JOINT_DEPTH / DEPTH;
+        Self { arc, depth, shrink, gradient: DEPTH_GRADIENT, is_corner: false }
     }
 
-    fn allows(&self, arc: f64, digits: u32) -> f64 {
+    fn allowed_depth(&self, arc: f64, digits: u32) -> f64 {
         let depth = self.depth * self.shrink.powi((digits as i32 - 4).max(-1));
-        depth.max(LEAST_DEPTH).hypot(self.slope * (arc - self.arc))
+        depth.max(MIN_DEPTH).hypot(self.gradient * (arc - self.arc))
     }
+}
+
+/// Ascending arc lengths that are at most 0.05 apart, and crowd geometrically towards each joint.
+fn sample_arcs(meridian: &Meridian, joints: &[&Vertex]) -> Vec<f64> {
+    let mut arcs = vec![0.0];
+    for pair in meridian.polyline().windows(2) {
+        let (start, length) = (pair[0].arc, pair[1].arc - pair[0].arc);
+        let steps = (length / 0.05).ceil();
+        arcs.extend((1..=steps as usize).map(|k| start + length * k as f64 / steps));
+    }
+    for offset in (0..55).map(|step| 0.2 * 0.75_f64.powi(step)) {
+        arcs.extend(joints.iter().flat_map(|joint| [joint.arc - offset, joint.arc + offset]));
+    }
+    arcs.retain(|arc| (0.0..=meridian.arc_length()).contains(arc));
+    arcs.sort_by(f64::total_cmp);
+    arcs.dedup_by(|a, b| *a - *b < 1e-10);
+    arcs
 }
 
 impl Outline {
     pub fn new(meridian: &Meridian) -> Self {
-        let vertices = meridian.polyline();
-        let is_joint = |vertex: &&Vertex| {
-            let inside = vertex.parameter > 0.0 && vertex.parameter < meridian.pieces() as f64;
-            vertex.parameter.fract() == 0.0
-                && (inside || meridian.has_corner_at(vertex.parameter as usize))
+        let is_joint = |&&Vertex { parameter, .. }: &&Vertex| {
+            let inside = parameter > 0.0 && parameter < meridian.pieces() as f64;
+            parameter.fract() == 0.0 && (inside || meridian.has_corner_at(parameter as usize))
         };
-        let joints: Vec<&Vertex> = vertices.iter().filter(is_joint).collect();
-        let mut arcs = vec![0.0];
-        for pair in vertices.windows(2) {
-            let steps = ((pair[1].arc - pair[0].arc) / 0.05).ceil();
-            arcs.extend(
-                (1..=steps as usize)
-                    .map(|k| pair[0].arc + (pair[1].arc - pair[0].arc) * k as f64 / steps),
-            );
-        }
-        let offsets =
-            (0..55).flat_map(|step| [-0.2, 0.2].map(|length| length * 0.75_f64.powi(step)));
-        arcs.extend(
-            joints.iter().flat_map(|joint| offsets.clone().map(|offset| joint.arc + offset)),
-        );
-        arcs.retain(|arc| (0.0..=meridian.arc_length()).contains(arc));
-        arcs.sort_by(f64::total_cmp);
-        arcs.dedup_by(|a, b| *a - *b < 1e-10);
-        let places: Vec<MeridianPoint> =
+        let joints: Vec<&Vertex> = meridian.polyline().iter().filter(is_joint).collect();
+        let arcs = sample_arcs(meridian, &joints);
+        let points: Vec<_> =
             arcs.iter().map(|&arc| meridian.at(meridian.parameter_at(arc))).collect();
-        let ball = |(&arc, place): (&f64, &MeridianPoint)| {
+        let ball_radius = |(&arc, point): (&f64, &MeridianPoint)| {
             let normal = meridian.normal(meridian.parameter_at(arc));
-            // A ball tangent here, inside or out, passes through another point at this radius.
-            let radius = |other: MeridianPoint| {
-                (other - place).norm_squared() / (2.0 * (other - place).dot(&normal).abs())
-            };
-            let others =
-                places.iter().flat_map(|other| [*other, MeridianPoint::new(-other.x, other.y)]);
-            others.filter(|other| (other - place).norm() > 2e-3).map(radius).fold(1.0, f64::min)
+            // A ball that is tangent here, inside or out, meets a chord's other end at this radius.
+            let radius =
+                |chord: MeridianPoint| chord.norm_squared() / (2.0 * chord.dot(&normal).abs());
+            let both_sides = points.iter().flat_map(|p| [*p, MeridianPoint::new(-p.x, p.y)]);
+            let chords = both_sides.map(|other| other - point).filter(|chord| chord.norm() > 2e-3);
+            chords.map(radius).fold(1.0, f64::min)
         };
-        let balls: Vec<f64> = arcs.iter().zip(&places).map(ball).collect();
-        // Hyperbolas round off each limit, so that the depth varies smoothly.
+        let radii: Vec<f64> = arcs.iter().zip(&points).map(ball_radius).collect();
+        // Hyperbolas round off each ball's limit, so that the depth varies smoothly.
         let allowed = |arc: f64| {
-            let under = |(at, ball): (&f64, &f64)| (DEPTH * ball).hypot(DEPTH_SLOPE * (arc - at));
-            arcs.iter().zip(&balls).map(under).fold(f64::INFINITY, f64::min)
+            let limit =
+                |(at, ball): (&f64, &f64)| (DEPTH * ball).hypot(DEPTH_GRADIENT * (arc - at));
+            arcs.iter().zip(&radii).map(limit).fold(f64::INFINITY, f64::min)
         };
         Self {
             samples: arcs.iter().map(|&arc| (arc, allowed(arc))).collect(),
             joints: joints.iter().map(|at| Joint::new(meridian, at, allowed(at.arc))).collect(),
-            thinnest: balls.iter().copied().fold(1.0, f64::min).max(0.1),
+            tip_radius: radii.iter().copied().fold(1.0, f64::min).max(0.1),
         }
     }
 
-    /// Each sample's arc length and depth, and how many depths from the lower tip it lies.
-    fn progress(&self, resolution: Resolution) -> Vec<[f64; 3]> {
-        let mut last = [0.0, 1.0, 0.0];
-        let step = |&(arc, depth): &(f64, f64)| {
-            let near_joints = self.joints.iter().map(|joint| joint.allows(arc, resolution.digits));
-            let depth = near_joints.fold(depth.min(0.8 * resolution.rate()), f64::min);
-            last = [arc, depth, last[2] + 2.0 * (arc - last[0]) / (depth + last[1])];
+    /// The samples, with their depths further limited by the joints and by the nearest neighbour,
+    /// whose flow varies over a length of about the decay rate.
+    fn stations(&self, resolution: Resolution) -> Vec<Station> {
+        let mut last = Station { arc: 0.0, depth: 1.0, stretched: 0.0 };
+        let next = |&(arc, depth): &(f64, f64)| {
+            let limits =
+                self.joints.iter().map(|joint| joint.allowed_depth(arc, resolution.digits));
+            let depth = limits.fold(depth.min(0.8 * resolution.rate()), f64::min);
+            let stretched = last.stretched + 2.0 * (arc - last.arc) / (depth + last.depth);
+            last = Station { arc, depth, stretched };
             last
         };
-        self.samples.iter().map(step).collect()
+        self.samples.iter().map(next).collect()
     }
 
-    /// The rings of Stokeslets, and the points on each.
+    /// The number of source rings, and the number of points on each.
     pub fn size(&self, resolution: Resolution) -> [usize; 2] {
-        let depths = self.progress(resolution)[self.samples.len() - 1][2];
-        [(depths * (0.3 + resolution.e_folds() / TAU)).ceil() as usize, 2 * resolution.modes() - 1]
+        let length = self.stations(resolution)[self.samples.len() - 1].stretched;
+        [(length * (0.3 + resolution.e_folds() / TAU)).ceil() as usize, 2 * resolution.modes() - 1]
     }
 
     pub fn rings(&self, meridian: &Meridian, resolution: Resolution) -> BodyRings {
-        let progress = self.progress(resolution);
-        let spread = |count: usize| {
-            let (progress, total) = (&progress, progress[progress.len() - 1][2]);
-            (0..count).map(move |k| {
-                let wanted = total * (k as f64 + 0.5) / count as f64;
-                let after = progress
-                    .partition_point(|sample| sample[2] < wanted)
-                    .clamp(1, progress.len() - 1);
-                let (a, b) = (progress[after - 1], progress[after]);
-                let [arc, depth] =
-                    [0, 1].map(|k| a[k] + (b[k] - a[k]) * (wanted - a[2]) / (b[2] - a[2]));
-                // The spacing levels off at a corner, but the wedge goes on narrowing.
-                let wedges = self.joints.iter().filter(|joint| joint.is_corner);
-                let depth =
-                    wedges.map(|joint| joint.slope * (arc - joint.arc).abs()).fold(depth, f64::min);
-                (meridian.parameter_at(arc), depth)
-            })
+        let (stations, last) = (self.stations(resolution), self.samples.len() - 1);
+        // The point, normal and depth of ring `k` out of `count`.
+        let locate = |k: usize, count: usize| {
+            let wanted = stations[last].stretched * (k as f64 + 0.5) / count as f64;
+            let after = stations.partition_point(|at| at.stretched < wanted).clamp(1, last);
+            let (a, b) = (stations[after - 1], stations[after]);
+            let [arc, depth] = [(a.arc, b.arc), (a.depth, b.depth)].map(|(from, to)| {
+                from + (to - from) * (wanted - a.stretched) / (b.stretched - a.stretched)
+            });
+            // The spacing levels off at a corner, but the wedge goes on narrowing.
+            let corners = self.joints.iter().filter(|joint| joint.is_corner);
+            let wedges = corners.map(|corner| corner.gradient * (arc - corner.arc).abs());
+            let parameter = meridian.parameter_at(arc);
+            (meridian.at(parameter), meridian.normal(parameter), wedges.fold(depth, f64::min))
         };
-        let count = self.size(resolution)[0];
-        let sources =
-            spread(count).map(|(at, depth)| (meridian.at(at) - meridian.normal(at) * depth).into());
-        let targets = spread((OVERSAMPLING * count as f64).ceil() as usize).map(|(at, depth)| {
-            let place = meridian.at(at);
-            (<[f64; 2]>::from(place), (place.x * depth).sqrt())
-        });
-        let (targets, weights) = targets.unzip();
+        let spread = |count: usize| (0..count).map(move |k| locate(k, count));
+        let [count, _] = self.size(resolution);
+        let sources = spread(count).map(|(point, normal, depth)| (point - normal * depth).into());
+        let (targets, weights) = spread((OVERSAMPLING * count as f64).ceil() as usize)
+            .map(|(point, _, depth)| (<[f64; 2]>::from(point), (point.x * depth).sqrt()))
+            .unzip();
         BodyRings { sources: sources.collect(), targets, weights }
     }
 }
