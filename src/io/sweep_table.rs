@@ -83,19 +83,6 @@ pub fn usable(table: &Frame) -> Frame {
     table.filter(&table.cells("status").iter().map(|status| !failed(status)).collect::<Vec<_>>())
 }
 
-/// Reads a table, which must have the counts, `max_error` and the column `wanted`.
-pub fn read(source: &Source, wanted: &'static str) -> Result<Frame> {
-    let numbers = [&COUNTS[..], &ERRORS, &NUMBERS].concat();
-    let is_sound = |frame: &Frame| {
-        let names = [&TEXTS[..], &numbers].concat();
-        names.iter().all(|name| frame.cells(name).iter().all(|cell| fault(name, cell).is_none()))
-    };
-    let is_as_written = source.text.starts_with("match,layout,n_cap,")
-        && source.text.split('\n').nth(MOST_ROWS + 2).is_none();
-    let read = is_as_written.then(|| Frame::read_csv(&source.text, &TEXTS, &numbers)).flatten();
-    read.filter(is_sound).map_or_else(|| read_edited(source, wanted), Ok)
-}
-
 /// What is wrong with a cell, if anything.
 fn fault(name: &str, cell: &Cell) -> Option<String> {
     let known = match name {
@@ -120,9 +107,8 @@ fn fault(name: &str, cell: &Cell) -> Option<String> {
     }
 }
 
-/// Polars takes only plain CSV, and cannot name the line of a fault. So a table that a spreadsheet
-/// has rewritten, or that has one, goes through the tolerant reader.
-fn read_edited(source: &Source, wanted: &'static str) -> Result<Frame> {
+/// Reads a table, which must have the counts, `max_error` and the column `wanted`.
+pub fn read(source: &Source, wanted: &'static str) -> Result<Frame> {
     let table = Table::new(source)?;
     let header =
         table.header(|header| header.find(&COUNTS).or(header.find(&["max_error"])).is_some());

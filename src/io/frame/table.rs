@@ -1,9 +1,8 @@
 //! Result tables, held in polars.
 
 use polars::prelude::{
-    BooleanChunked, Column, CsvReadOptions, DataFrame, DataFrameJoinOps, DataType, Field,
-    GroupsIndicator, IdxCa, NewChunkedArray, Schema, SerReader, SortMultipleOptions,
-    UniqueKeepStrategy,
+    BooleanChunked, Column, DataFrame, DataFrameJoinOps, DataType, GroupsIndicator, IdxCa,
+    NewChunkedArray, SortMultipleOptions, UniqueKeepStrategy,
 };
 
 use crate::io::text::printable;
@@ -121,27 +120,6 @@ pub(super) fn typed_column(name: &str, cells: &[Cell]) -> Column {
 }
 
 impl Frame {
-    /// Some columns of plain CSV. `None` if one is missing, or a number is not a finite one.
-    pub fn read_csv(text: &str, texts: &[&str], numbers: &[&str]) -> Option<Self> {
-        let typed = |names: &[&str], kind: DataType| {
-            names.iter().map(|&name| Field::new(name.into(), kind.clone())).collect::<Vec<_>>()
-        };
-        let schema: Schema = [typed(texts, DataType::String), typed(numbers, DataType::Float64)]
-            .into_iter()
-            .flatten()
-            .collect();
-        let options = CsvReadOptions::default()
-            .with_infer_schema_length(Some(0))
-            .with_schema_overwrite(Some(schema.into()));
-        let table =
-            options.into_reader_with_file_handle(std::io::Cursor::new(text)).finish().ok()?;
-        let is_finite = |name: &&str| {
-            Some(table.column(name).ok()?.f64().ok()?.iter().flatten().all(f64::is_finite))
-        };
-        numbers.iter().all(|name| is_finite(name) == Some(true)).then_some(())?;
-        table.select([texts, numbers].concat()).ok().map(Self)
-    }
-
     /// The `values` of its rows on the grid of two columns' values, with the first varying fastest.
     pub fn pivot(
         &self,
