@@ -1,19 +1,20 @@
-//! Numbers as text, and the largest of some.
+//! Formats numbers as text, exactly or rounded, and has two small numerical helpers: the largest
+//! magnitude of some values, and a power of two to scale by.
 
-/// The largest magnitude. Unlike `f64::max` it keeps a NaN, so that a failure cannot pass for zero.
+/// Returns the largest magnitude among the `values`, or 0 if there are none. Unlike `f64::max` it
+/// keeps a NaN, so that a failure cannot pass for zero.
 pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
-    let larger = |most: f64, value: f64| {
-        if most.is_nan() || most >= value.abs() { most } else { value.abs() }
-    };
-    values.into_iter().fold(0.0, larger)
+    let larger = |max: f64, next: f64| if max.is_nan() || max >= next { max } else { next };
+    values.into_iter().map(f64::abs).fold(0.0, larger)
 }
 
-/// A unit for numbers of this `size`, by which they can be divided without rounding. It is 1 for zero.
+/// Returns a power of two near `size`, by which numbers of that size can be divided without
+/// rounding. The result is 1 unless `size` is positive and finite.
 pub fn power_of_two_near(size: f64) -> f64 {
     if size > 0.0 && size.is_finite() { size.log2().floor().max(-1022.0).exp2() } else { 1.0 }
 }
 
-/// The shortest text that reads back as the same number.
+/// Writes a number with the fewest digits that read back as the same number.
 pub fn exact(value: f64) -> String {
     if value == 0.0 || (1e-4..1e7).contains(&value.abs()) {
         format!("{value}")
@@ -22,12 +23,12 @@ pub fn exact(value: f64) -> String {
     }
 }
 
-/// Rounded to `digits` significant digits, without trailing zeros.
+/// Writes a number rounded to `digits` significant digits, without trailing zeros.
 pub fn rounded(value: f64, digits: usize) -> String {
     exact(format!("{value:.0$e}", digits - 1).parse().unwrap_or(value))
 }
 
-/// For a sentence or a title.
+/// Writes a number to six significant digits, for a sentence or a title.
 pub fn short(value: f64) -> String {
     rounded(value, 6)
 }

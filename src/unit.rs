@@ -1,4 +1,7 @@
-//! Units of length, as files state them.
+//! Parses, compares and prints the units of length that input files state.
+//!
+//! A unit is held as its size in metres where that is known, so that different spellings of one
+//! unit compare as equal.
 
 use std::fmt;
 
@@ -22,25 +25,27 @@ const KNOWN: [(&str, Option<f64>, &[&str]); 8] = [
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(from = "String", into = "String")]
 pub enum Unit {
-    /// Its size in metres.
+    /// A unit with this size in metres.
     Metres(f64),
-    /// One whose size we do not know, such as `px`.
+    /// A unit whose size we do not know, such as `px` for pixels.
     Named(String),
 }
 
-/// The usual symbol for a word that can only be a unit of length.
+/// Returns the usual symbol for a word that can only be a unit of length, such as `microns`.
 pub fn symbol(word: &str) -> Option<&'static str> {
     let word = word.to_lowercase();
     let singular = word.strip_suffix('s').filter(|rest| rest.len() > 3).unwrap_or(&word);
     KNOWN.iter().find(|unit| unit.0 == word || unit.2.contains(&singular)).map(|unit| unit.0)
 }
 
+/// Whether two sizes are equal but for rounding.
 fn agree(first: f64, second: f64) -> bool {
     (first / second - 1.0).abs() < 1e-9
 }
 
 impl Unit {
-    /// From text that is known to state a unit, such as `microns`, `A` or `1e-7 cm`.
+    /// Parses text that is known to state a unit, such as `microns`, `A` or `1e-7 cm`. Only here
+    /// does a lone `A` mean ångströms, since elsewhere it may be an ordinary word.
     pub fn new(text: &str) -> Self {
         let text = text.trim();
         let factor = text.trim_end_matches(char::is_alphabetic);
@@ -54,14 +59,14 @@ impl Unit {
         size().unwrap_or_else(|| Self::Named(name.into()))
     }
 
-    /// `None` unless the size is positive and finite.
+    /// Returns the unit of this `size` in metres, or `None` unless the size is positive and finite.
     pub fn of_metres(size: f64) -> Option<Self> {
         // Rounding in a product such as 1e-7 × 1e-2 must not cost a usual unit its exact size.
         let usual = KNOWN.iter().filter_map(|unit| unit.1).find(|&usual| agree(usual, size));
         (size > 0.0 && size.is_normal()).then(|| Self::Metres(usual.unwrap_or(size)))
     }
 
-    /// Its size, if that is known.
+    /// Returns the unit's size in metres, if that is known.
     pub fn metres(&self) -> Option<f64> {
         match *self {
             Self::Metres(size) => Some(size),
@@ -69,8 +74,8 @@ impl Unit {
         }
     }
 
-    /// The unit of the same lengths once their numbers are multiplied by `factor`. Nothing is known
-    /// of it if the size of this one is unknown.
+    /// Returns the unit of the same lengths once their numbers are multiplied by `factor`. A unit
+    /// of unknown size gives `None`, unless the factor is 1.
     pub fn after_scaling(&self, factor: f64) -> Option<Self> {
         if factor == 1.0 { Some(self.clone()) } else { Self::of_metres(self.metres()? / factor) }
     }
@@ -79,8 +84,8 @@ impl Unit {
 impl PartialEq for Unit {
     fn eq(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Metres(own), Self::Metres(other)) => agree(*own, *other),
-            (Self::Named(own), Self::Named(other)) => own == other,
+            (Self::Metres(first), Self::Metres(second)) => agree(*first, *second),
+            (Self::Named(first), Self::Named(second)) => first == second,
             _ => false,
         }
     }

@@ -1,20 +1,23 @@
-//! Flags that several commands share.
+//! Defines the flags that the calibrating commands share, and the parsers of flags' values.
+//!
+//! In the help, a_h is the blobs' hydrodynamic radius and s is their spacing. The doc comment on
+//! each flag is its `--help` text.
 
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
 
 use crate::calibrate::{Match, Options};
 use crate::error::{Result, invalid};
-use crate::grid::{Layout, Triplet};
+use crate::grid::{Layout, MOST_BLOBS, Triplet};
 use crate::io::Destination;
 use crate::io::import::Import;
-
 use crate::reference::Reference;
 use crate::shape::Shape;
 
-/// Accepts the name of any of `choices`.
+/// Makes a parser that accepts the `name` of any of the `choices`.
 pub fn one_of<T: Copy + Send + Sync + 'static>(
     choices: &'static [T],
     name: fn(T) -> &'static str,
@@ -25,27 +28,29 @@ pub fn one_of<T: Copy + Send + Sync + 'static>(
     })
 }
 
-/// A checked `--out`, if there is one.
+/// Checks that `--out`, if it is given, is writable and is none of the `inputs`.
 pub fn destination<'a>(
     out: Option<&Path>,
     inputs: impl IntoIterator<Item = &'a Path>,
 ) -> Result<Option<Destination>> {
-    out.map(|path| Destination::new(path)?.sparing(inputs)).transpose()
+    out.map(|path| Destination::new(path)?.distinct_from(inputs)).transpose()
 }
 
-/// What is matched, apart from the match itself.
+/// The flags that a single calibration shares with a sweep: the reference and the constraints.
 #[derive(Args)]
 #[command(next_help_heading = "Calibration")]
 pub struct ReferenceFlags {
-    /// The error allowed in the matched coefficients of `--match t` or `r` [default: 1e-7]
+    /// With `--match t` or `r`: the relative error ε allowed in the matched coefficients
+    /// [default: 1e-7]
     #[arg(long, value_name = "E")]
     pub epsilon: Option<f64>,
 
-    /// Fix the blob radius over the blob spacing, a_h/s
+    /// Fix the ratio a_h/s of the blobs' radius to their spacing, instead of fitting it
     #[arg(long, value_name = "X")]
     pub blob_ratio: Option<f64>,
 
-    /// A file that `import` reads, or `bie` for the paper's rods [default: the built-in solver]
+    /// The true mobility to match: a file that `import` reads, or `bie` for the paper's boundary
+    /// integral results for its rods [default: the built-in solver]
     #[arg(long, value_name = "FILE|bie", value_hint = ValueHint::FilePath)]
     pub reference: Option<PathBuf>,
 
@@ -55,16 +60,19 @@ pub struct ReferenceFlags {
 }
 
 impl ReferenceFlags {
+    /// Returns the options that these flags set, apart from the reference.
     pub fn options(&self) -> Options {
         let options = self.epsilon.into_iter().fold(Options::default(), Options::epsilon);
         self.blob_ratio.into_iter().fold(options, Options::blob_ratio)
     }
 
+    /// Returns the settings for reading a `--reference` file.
     pub fn import(&self) -> Import {
         Import { viscosity: self.viscosity, ..Import::default() }
     }
 
-    /// The options are checked first, since a reference can take half a minute.
+    /// Adds the reference that `--reference` names, if any, to the `options`. They are checked
+    /// first, since a reference can take half a minute.
     pub fn with_reference(&self, options: Options, shape: &Shape) -> Result<Options> {
         if self.reference.is_none() {
             return Ok(options);
@@ -73,6 +81,7 @@ impl ReferenceFlags {
         Ok(options.reference(self.reference(shape)?))
     }
 
+    /// Reads the reference that `--reference` names, or else computes one.
     pub fn reference(&self, shape: &Shape) -> Result<Reference> {
         match &self.reference {
             None => Reference::of(shape),
@@ -86,11 +95,12 @@ impl ReferenceFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Calibration")]
 pub struct Calibration {
-    /// Rings on each cap, rings between the caps, and blobs on each ring
+    /// The numbers of rings on each cap, of rings between the caps, and of blobs on each ring
     #[arg(long, value_name = "NCAP,NCYL,NPHI", value_parser = triplet, conflicts_with = "blobs", allow_hyphen_values = true)]
     grid: Option<Triplet>,
 
-    /// Whether every second ring of --grid is turned [default: shifted]
+    /// Whether every second ring of --grid is rotated about the axis (shifted) or not (aligned)
+    /// [default: shifted]
     #[arg(long, value_parser = one_of(&Layout::ALL, Layout::name), requires = "grid")]
     layout: Option<Layout>,
 
@@ -98,8 +108,10 @@ pub struct Calibration {
     #[arg(long, value_name = "N")]
     blobs: Option<usize>,
 
-    /// rt: least max error; t, r: translation or rotation within ε; exact: no self error;
-    /// pair: exact, with less error between particles [default: rt, or exact for a shape without rings]
+    /// What to match. rt: translation and rotation, with the least maximum error; t, r: translation
+    /// or rotation alone, within --epsilon; exact: a lone particle's mobility, without error; pair:
+    /// as exact, with less error between particles [default: rt, or exact for a shape without
+    /// rings]
     #[arg(long = "match", value_name = "MATCH", value_parser = one_of(&Match::ALL, Match::name))]
     pub matching: Option<Match>,
 
@@ -108,7 +120,8 @@ pub struct Calibration {
 }
 
 impl Calibration {
-    /// Whether any flag was given that only a body of revolution can use.
+    /// Whether any flag was given that chooses a grid or a match, which a user's own blob model
+    /// cannot use.
     pub fn shapes_rings(&self) -> bool {
         let ReferenceFlags { epsilon, blob_ratio, .. } = self.target;
         self.grid.is_some()
@@ -117,6 +130,7 @@ impl Calibration {
             || epsilon.or(blob_ratio).is_some()
     }
 
+    /// Returns the options that these flags set, apart from the reference.
     pub fn options(&self) -> Options {
         let mut options = self.matching.into_iter().fold(self.target.options(), Options::matching);
         options = self.blobs.into_iter().fold(options, Options::blobs);
@@ -127,22 +141,23 @@ impl Calibration {
     }
 }
 
-fn triplet(text: &str) -> Result<Triplet> {
-    let counts: Option<Vec<usize>> =
-        text.split(',').map(|count| count.trim().parse().ok()).collect();
-    match counts.as_deref() {
-        Some(&[n_cap, n_cyl, n_phi]) => Triplet::new(n_cap, n_cyl, n_phi),
-        _ => Err(invalid!(
-            "expected three positive whole numbers, as in 6,4,8, for at most {} blobs",
-            crate::grid::MOST_BLOBS
-        )),
-    }
+/// Parses exactly `N` values that are separated by commas.
+fn list<T: FromStr, const N: usize>(text: &str) -> Option<[T; N]> {
+    let values: Option<Vec<T>> = text.split(',').map(|value| value.trim().parse().ok()).collect();
+    values?.try_into().ok()
 }
 
+/// Parses the value of `--grid`.
+fn triplet(text: &str) -> Result<Triplet> {
+    let [n_cap, n_cyl, n_phi] = list(text).ok_or_else(|| {
+        invalid!(
+            "expected three positive whole numbers, as in 6,4,8, for at most {MOST_BLOBS} blobs"
+        )
+    })?;
+    Triplet::new(n_cap, n_cyl, n_phi)
+}
+
+/// Parses a flag's value as `N` numbers that are separated by commas.
 pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N]> {
-    let numbers: Option<Vec<f64>> =
-        text.split(',').map(|number| number.trim().parse().ok()).collect();
-    numbers
-        .and_then(|numbers| numbers.try_into().ok())
-        .ok_or_else(|| invalid!("expected {N} numbers separated by commas"))
+    list(text).ok_or_else(|| invalid!("expected {N} numbers separated by commas"))
 }

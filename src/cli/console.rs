@@ -1,4 +1,7 @@
-//! What the user sees: results on standard output, and everything else on standard error.
+//! Shows a command's output: results on standard output, as a summary or as JSON, and progress,
+//! warnings and errors on standard error.
+//!
+//! The command runs inside a [`Monitor`], which a second thread polls for progress and warnings.
 
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
@@ -17,19 +20,23 @@ use crate::io::{is_standard_output, json_text};
 use crate::monitor::Monitor;
 use crate::warning::Warning;
 
-const TICK: Duration = Duration::from_millis(100);
-/// Quicker work draws nothing.
-const PATIENCE: Duration = Duration::from_millis(500);
+/// How often progress, warnings and signals are polled. A shorter time answers Ctrl-C sooner, and
+/// redraws more often.
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
+/// The progress bar appears only after this time, so that quick commands do not flicker.
+const BAR_DELAY: Duration = Duration::from_millis(500);
 
+/// The terminal of one run of the program.
 pub struct Console {
+    /// Whether results are printed as JSON rather than as a summary.
     json: bool,
-    /// Whether `--out` has taken standard output for itself.
-    displaced: bool,
+    /// Whether `--out` leads to standard output, so that the summary must go to standard error.
+    is_stdout_taken: bool,
     monitor: Monitor,
     /// The command line after the program's name.
     arguments: Vec<String>,
     pub signals: Signals,
-    /// Drawn only on a terminal, and gone once there is a result.
+    /// The progress bar, which is drawn only on a terminal and is removed once there is a result.
     bar: Mutex<Option<ProgressBar>>,
 }
 
@@ -43,7 +50,7 @@ impl Console {
         Ok(Self {
             json,
             arguments,
-            displaced: out.is_some_and(is_standard_output),
+            is_stdout_taken: out.is_some_and(is_standard_output),
             monitor: Monitor::new(threads)?,
             signals: Signals::default(),
             bar: Mutex::new(Some(ProgressBar::no_length().with_finish(ProgressFinish::AndClear))),
@@ -51,34 +58,36 @@ impl Console {
     }
 
     /// Runs a command, and shows its progress and warnings meanwhile.
-    pub fn attend(&self, command: impl FnOnce() -> Result<()> + Send) -> Result<()> {
+    pub fn run_monitored(&self, command: impl FnOnce() -> Result<()> + Send) -> Result<()> {
         let (running, watch) = channel::<()>();
         let outcome = std::thread::scope(|scope| {
             scope.spawn(move || {
                 let start = Instant::now();
-                while watch.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
+                while watch.recv_timeout(POLL_INTERVAL) == Err(RecvTimeoutError::Timeout) {
                     let interrupt = self.signals.newly_raised();
-                    self.refresh(start.elapsed() >= PATIENCE, interrupt);
+                    self.refresh(start.elapsed() >= BAR_DELAY, interrupt);
                     if interrupt.is_some() {
                         self.monitor.cancel();
                     }
                 }
             });
+            // Dropping this sender when the command ends stops the polling thread.
             let _running = running;
             self.monitor.run(command)
         });
-        self.settle();
+        self.finish_progress();
         outcome
     }
 
-    fn refresh(&self, draw: bool, news: Option<&str>) {
+    /// Prints the pending warnings and any `notice`, and updates the progress bar if `draw` is set.
+    fn refresh(&self, draw: bool, notice: Option<&str>) {
         let bar = self.bar.lock().expect("drawing does not panic");
         let spelled = |warning: Warning| match warning.advice() {
             [] => warning.to_string(),
             advice => format!("{warning}: {}", amended_command(&self.arguments, advice)),
         };
         let warnings = self.monitor.take_typed_warnings().into_iter().map(spelled);
-        for warning in warnings.chain(news.map(Into::into)) {
+        for warning in warnings.chain(notice.map(Into::into)) {
             match bar.as_ref().filter(|_| draw) {
                 Some(bar) => bar.suspend(|| complain("warning", &warning)),
                 None => complain("warning", &warning),
@@ -97,21 +106,23 @@ impl Console {
             state.set_len(total);
             state.set_pos(done);
         });
-        bar.set_message(progress.map_or("working".into(), |now| now.task));
+        bar.set_message(progress.map_or("working".into(), |progress| progress.task));
     }
 
-    fn settle(&self) {
+    /// Removes the progress bar, and prints the remaining warnings.
+    fn finish_progress(&self) {
         self.bar.lock().expect("drawing does not panic").take();
         self.refresh(false, None);
     }
 
+    /// Prints a command's result: the `document` with `--json`, and otherwise the `summary`.
     pub fn report(&self, document: &impl Serialize, summary: impl Display) -> Result<()> {
-        self.settle();
+        self.finish_progress();
         let text = if self.json { json_text(document) } else { summary.to_string() };
-        if self.displaced { send(std::io::stderr(), &text) } else { print(&text) }
+        if self.is_stdout_taken { send(std::io::stderr(), &text) } else { print(&text) }
     }
 
-    /// For a command whose only result is a file.
+    /// Prints the result of a command whose only result is the file at `path`.
     pub fn report_written(&self, path: &Path) -> Result<()> {
         let document = serde_json::json!({ "written": path.to_string_lossy() });
         self.report(&document, Summary::default().written(Some(path)))
@@ -132,17 +143,13 @@ fn send(mut stream: impl Write, text: &str) -> Result<()> {
     }
 }
 
+/// Spells the name of one of the library's parameters as our flag.
 fn flag(parameter: &str) -> String {
     format!("--{}", parameter.replace('_', "-"))
 }
 
-/// A library's message, with its parameters as our flags.
-pub fn with_flags(message: &impl Display) -> String {
-    spell_parameters(&message.to_string(), flag)
-}
-
-/// The command again, with the parameters and values of some `advice` in place of those that they
-/// rule out, and quoted for a shell.
+/// Returns the user's command line, quoted for a shell, with the flags and values that a warning's
+/// `advice` suggests in place of the flags that they rule out.
 fn amended_command(arguments: &[String], advice: &[(&str, String)]) -> String {
     let ruled_out = advice.iter().flat_map(|(parameter, _)| match *parameter {
         "match" => vec!["match", "epsilon", "blob_ratio"],
@@ -152,27 +159,28 @@ fn amended_command(arguments: &[String], advice: &[(&str, String)]) -> String {
     let ruled_out: Vec<String> = ruled_out.map(flag).collect();
     let (mut words, mut command) = (arguments.iter(), String::from("blobfit"));
     while let Some(word) = words.next() {
-        let (name, value) =
-            word.split_once('=').map_or((word.as_str(), None), |(a, b)| (a, Some(b)));
+        let name = word.split('=').next().unwrap_or(word);
         if ruled_out.iter().any(|flag| flag == name) {
-            value.is_none().then(|| words.next());
-        } else if word.chars().all(|mark| mark.is_alphanumeric() || "+-_.,/=:".contains(mark)) {
+            // Unless the flag is written as `--name=value`, its value is the next word.
+            (name == word).then(|| words.next());
+        } else if word.chars().all(|x| x.is_alphanumeric() || "+-_.,/=:".contains(x)) {
             command += &format!(" {word}");
         } else {
             command += &format!(" '{}'", word.replace('\'', r"'\''"));
         }
     }
-    advice
-        .iter()
-        .fold(command, |command, (name, value)| format!("{command} {} {value}", flag(name)))
+    command.extend(advice.iter().map(|(name, value)| format!(" {} {value}", flag(name))));
+    command
 }
 
+/// Prints a warning or an error on standard error, with the library's parameters spelled as flags.
 pub fn complain(severity: &str, message: &impl Display) {
+    let message = printable(&spell_parameters(&message.to_string(), flag));
     // With standard error gone there is nobody left to tell.
-    let _ = writeln!(std::io::stderr(), "{severity}: {}", printable(&with_flags(message)));
+    let _ = writeln!(std::io::stderr(), "{severity}: {message}");
 }
 
-/// Labelled lines, aligned.
+/// A result for people to read: lines of a label and a value, with the values aligned.
 #[derive(Default)]
 pub struct Summary(Vec<(String, String)>);
 
@@ -182,10 +190,12 @@ impl Summary {
         self
     }
 
+    /// Adds a line only if there is a `value`.
     pub fn optional(self, label: &str, value: Option<impl Display>) -> Self {
         value.into_iter().fold(self, |summary, value| summary.line(label, value))
     }
 
+    /// Adds a line that names the file written, if there is one.
     pub fn written(self, path: Option<&Path>) -> Self {
         self.optional("written", path.map(Path::display))
     }

@@ -1,15 +1,15 @@
-//! `blobfit import`.
+//! The command `blobfit import`, which reads a reference (a particle's true mobility) from another
+//! program's output, compares it with our own solver's, and writes it as our reference table.
 
 use std::path::PathBuf;
 
 use clap::Args;
 
 use super::console::Console;
-
 use super::shape_flags::{Size, shape_kind};
 use crate::error::{Result, positive, require};
 use crate::io::frame::TableFile;
-use crate::io::import::Import;
+use crate::io::import::{Import, Imported};
 use crate::io::reference_table;
 use crate::io::text::Source;
 use crate::reference::report::Properties;
@@ -23,10 +23,11 @@ Examples:
   blobfit import run.body_mobility.dat rod --length 2 --radius 0.5 --viscosity 1e-3 --out rod.csv
   blobfit import typed_from_paper.csv rod --length 2 --radius 0.5 --swap-axes")]
 pub struct Request {
-    /// A table of mobilities or resistances, JSON, or a bare 6×6 matrix
+    /// The file to read: a table of mobilities or resistances, JSON, or a bare 6×6 matrix
     file: PathBuf,
 
-    /// The particle, if the file does not say or to rescale to another size
+    /// The particle's shape. Give it if the file does not, or to rescale the reference to another
+    /// size
     #[arg(value_parser = shape_kind())]
     shape: Option<ShapeKind>,
 
@@ -34,11 +35,12 @@ pub struct Request {
     #[arg(long, value_name = "ETA")]
     viscosity: Option<f64>,
 
-    /// Exchange ∥ and ⊥, which the paper's own table has swapped
+    /// Exchange the coefficients parallel (∥) and perpendicular (⊥) to the axis, which the paper's
+    /// own table has swapped
     #[arg(long)]
     swap_axes: bool,
 
-    /// Read the numbers as resistances
+    /// Read the numbers as resistances instead of mobilities
     #[arg(long)]
     resistance: bool,
 
@@ -68,22 +70,17 @@ impl Request {
             }
         };
 
-        let table = particles
-            .iter()
-            .map(|found| reference_table::row(&found.shape, &found.reference, 1.0))
-            .collect();
-        out.iter().try_for_each(|out| out.write(&table))?;
+        let row = |found: &Imported| reference_table::row(&found.shape, &found.reference, 1.0);
+        out.iter().try_for_each(|out| out.write(&particles.iter().map(row).collect()))?;
 
-        let reports: Vec<_> = particles
-            .iter()
-            .map(|found| Properties::new(&found.shape, &found.reference, 1.0, None))
-            .collect::<Result<_>>()?;
-        let summaries = reports.iter().zip(&particles).map(|(report, found)| {
-            let summary =
-                report.summary().line("off our solver by", format!("{:.1e}", found.difference));
-            summary.written(self.out.as_deref()).to_string()
-        });
-        let summary = summaries.collect::<Vec<_>>().join("\n");
+        let (mut reports, mut summaries) = (Vec::new(), Vec::new());
+        for Imported { shape, reference, difference } in &particles {
+            let report = Properties::new(shape, reference, 1.0, None)?;
+            let summary = report.summary().line("off our solver by", format!("{difference:.1e}"));
+            summaries.push(summary.written(self.out.as_deref()).to_string());
+            reports.push(report);
+        }
+        let summary = summaries.join("\n");
         match &reports[..] {
             [report] => console.report(report, summary),
             _ => console.report(&reports, summary),

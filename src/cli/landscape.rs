@@ -1,4 +1,9 @@
-//! `blobfit landscape`.
+//! The command `blobfit landscape`, which calibrates a grid and then maps its largest mobility
+//! error as pairs of parameters vary around their optimum.
+//!
+//! The parameters are the length L_g and radius R_g of the surface that the blobs lie on, and the
+//! ratio a_h/s of the blobs' radius to their spacing. A shape without rings has the blobs' depth
+//! under its surface in place of L_g and R_g.
 
 use std::path::PathBuf;
 
@@ -20,38 +25,40 @@ use crate::shape::ShapeKind;
 Examples:
   blobfit landscape rod --length 2 --radius 0.5 --grid 6,4,8 --out landscape.png
   blobfit landscape box --sides 1,1,1 --blobs 100 --out cube.png
-
   blobfit landscape sphere --radius 1 --blobs 12 --ratio-range 0.1:1 --span 0.4 --out sphere.svg")]
 pub struct Request {
-    /// The particle
+    /// The particle's shape
     #[arg(value_parser = shape_kind())]
     shape: ShapeKind,
 
-    /// A picture (.png or .svg), or the numbers (.csv)
+    /// The file to write: a picture (.png or .svg), or a table of the numbers (.csv)
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
 
-    /// The points along each axis [default: 201; without rings, what takes some seconds]
+    /// The number of points along each axis [default: 201; for a shape without rings, as many as
+    /// take some seconds]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(2..=601))]
     resolution: Option<u16>,
 
-    /// Vary L_g and R_g by this fraction of their optima, a_h/s by 6 times as much, and the depth by 16
+    /// Vary the grid's length L_g and radius R_g by this fraction of their optima, the ratio a_h/s
+    /// by 6 times as much, and the depth by 16 times as much
     #[arg(long, value_name = "FRACTION", default_value_t = Window::default().span)]
     span: f64,
 
-    /// The range of L_g, instead of --span
+    /// The range of the grid's geometric length L_g, instead of --span
     #[arg(long, value_name = "A:B", value_parser = range)]
     length_range: Option<[f64; 2]>,
 
-    /// The range of R_g, instead of --span
+    /// The range of the grid's geometric radius R_g, instead of --span
     #[arg(long, value_name = "A:B", value_parser = range)]
     radius_range: Option<[f64; 2]>,
 
-    /// For a shape without rings: the range of the blobs' depth, instead of --span
+    /// For a shape without rings: the range of the blobs' depth under the surface, instead of
+    /// --span
     #[arg(long, value_name = "A:B", value_parser = range, conflicts_with_all = ["length_range", "radius_range"])]
     depth_range: Option<[f64; 2]>,
 
-    /// The range of a_h/s, instead of --span
+    /// The range of a_h/s, the ratio of the blobs' radius to their spacing, instead of --span
     #[arg(long, value_name = "A:B", value_parser = range)]
     ratio_range: Option<[f64; 2]>,
 
@@ -62,11 +69,13 @@ pub struct Request {
     calibration: Calibration,
 }
 
+/// Parses a range that is written as `A:B`.
 fn range(text: &str) -> Result<[f64; 2]> {
-    let ends = text
-        .split_once(':')
-        .and_then(|(low, high)| Some((low.trim().parse().ok()?, high.trim().parse().ok()?)));
-    ends.map(Into::into).ok_or_else(|| invalid!("expected two numbers, as in 0.2:0.6"))
+    let parse =
+        |(low, high): (&str, &str)| Some([low.trim().parse().ok()?, high.trim().parse().ok()?]);
+    text.split_once(':')
+        .and_then(parse)
+        .ok_or_else(|| invalid!("expected two numbers, as in 0.2:0.6"))
 }
 
 enum Output {
@@ -77,15 +86,11 @@ enum Output {
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         let inputs = input_files(&self.size, &self.calibration.target);
+        let name = self.out.display();
         let out = match extension(&self.out).as_str() {
             "csv" => Output::Numbers(TableFile::new(&self.out, inputs)?),
             "png" | "svg" => Output::Picture(PictureFile::new(&self.out)?),
-            _ => {
-                return Err(invalid!(
-                    "--out {}: the extension must be .png, .svg or .csv",
-                    self.out.display()
-                ));
-            }
+            _ => return Err(invalid!("--out {name}: the extension must be .png, .svg or .csv")),
         };
         let matching = self.calibration.matching.unwrap_or(Match::Rt);
         let window = Window {

@@ -1,4 +1,8 @@
-//! The command line: flags to typed requests, and results to text.
+//! The program `blobfit`: parses the command line with the library clap, runs one command, and
+//! turns its outcome into an exit status.
+//!
+//! Each command has a file with a `Request`, whose fields are its flags and whose doc comments are
+//! its `--help` text.
 
 mod args;
 mod calibrate;
@@ -21,7 +25,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::error::{Error, Result};
 use console::Console;
@@ -74,19 +78,18 @@ pub fn run() -> ExitCode {
     run_with(std::env::args_os().collect()).into()
 }
 
-/// The same with these `arguments`, of which the first is its name. It gives the exit status.
+/// Runs the `blobfit` program with these `arguments`, of which the first is the program's name, and
+/// returns its exit status.
 pub fn run_with(arguments: Vec<OsString>) -> u8 {
-    // So that `--length -2` reaches the check that explains it.
+    // Negative numbers are let through, so that `--length -2` reaches the check that explains it.
     let command = Cli::command().mut_subcommands(|command| command.allow_negative_numbers(true));
     let words = arguments.iter().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
     let matches = command.get_matches_from(arguments);
-    let cli: Cli =
-        clap::FromArgMatches::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    let out =
-        matches.subcommand().and_then(|(_, flags)| flags.try_get_one::<PathBuf>("out").ok()?);
-    let console =
-        Console::new(cli.json, out.map(AsRef::as_ref), cli.threads.map(Into::into), words);
-    match console.and_then(|console| console.attend(|| execute(cli.command, &console))) {
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let flags = matches.subcommand().map(|(_, flags)| flags);
+    let out = flags.and_then(|flags| flags.try_get_one::<PathBuf>("out").ok()?).map(AsRef::as_ref);
+    let console = Console::new(cli.json, out, cli.threads.map(Into::into), words);
+    match console.and_then(|console| console.run_monitored(|| execute(cli.command, &console))) {
         Ok(()) => 0,
         Err(error) => {
             console::complain("error", &error);

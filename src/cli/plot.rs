@@ -1,4 +1,5 @@
-//! `blobfit plot`.
+//! The command `blobfit plot`, which draws a sweep table, a grid file or a bare shape, whichever
+//! its argument names.
 
 use std::path::PathBuf;
 
@@ -25,19 +26,19 @@ Examples:
   blobfit plot slender.csv --out errors.svg
   blobfit plot slender.csv --column blob_ratio --out ratios.png")]
 pub struct Request {
-    /// A table from `sweep`, a grid file from `calibrate`, or the name of a shape
+    /// What to draw: a table from `sweep`, a grid file from `calibrate`, or the name of a shape
     #[arg(value_name = "TABLE.csv|GRID.json|SHAPE")]
     file: PathBuf,
 
-    /// The picture (.png or .svg)
+    /// The picture to write (.png or .svg)
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
 
-    /// For a table: what the heat maps show [default: max_error]
+    /// For a table: the column that the heat maps show [default: max_error]
     #[arg(long, value_parser = one_of(&Quantity::ALL, |quantity| quantity.column))]
     column: Option<Quantity>,
 
-    /// For a table: which plots [default: all, or maps with --column]
+    /// For a table: which plots to draw [default: all, or maps with --column]
     #[arg(long)]
     view: Option<View>,
 
@@ -47,9 +48,10 @@ pub struct Request {
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum View {
-    /// Both
+    /// Both the heat maps and the error against the blob count
     All,
-    /// Heat maps over n_cyl and n_phi, one for each n_cap
+    /// Heat maps over the rings between the caps (n_cyl) and the blobs on each ring (n_phi), one
+    /// for each number of rings on a cap (n_cap)
     Maps,
     /// The error against the blob count
     Blobs,
@@ -59,11 +61,10 @@ impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         let out = PictureFile::new(&self.out)?;
         let kind = ShapeKind::ALL.into_iter().find(|kind| self.file.as_os_str() == kind.name());
+        let has_table_flags = self.column.is_some() || self.view.is_some();
+        // A file that is named like a shape is read as a file, unless sizes are given.
         if let Some(kind) = kind.filter(|_| self.size.is_given() || !self.file.is_file()) {
-            require!(
-                self.column.is_none() && self.view.is_none(),
-                "--column and --view are for sweep tables, not shapes"
-            );
+            require!(!has_table_flags, "--column and --view are for sweep tables, not shapes");
             out.write(&grid::shape_picture(&self.size.shape(kind)?))?;
             return console.report_written(&self.out);
         }
@@ -79,19 +80,17 @@ impl Request {
                 "{} is a list, not a grid file; to plot a sweep, write it as .csv",
                 source.name
             );
-            require!(
-                self.column.is_none() && self.view.is_none(),
-                "--column and --view are for sweep tables, not grids"
-            );
+            require!(!has_table_flags, "--column and --view are for sweep tables, not grids");
             grid::picture(&Grid::from_source(&source)?)
         } else {
-            self.table(&source)?
+            self.sweep_picture(&source)?
         };
         out.write(&canvas)?;
         console.report_written(&self.out)
     }
 
-    fn table(&self, source: &Source) -> Result<Canvas> {
+    /// Draws a sweep table, as rows of panels.
+    fn sweep_picture(&self, source: &Source) -> Result<Canvas> {
         let quantity = self.column.unwrap_or(Quantity::ALL[0]);
         let view = self.view.unwrap_or(if self.column.is_some() { View::Maps } else { View::All });
         let table = sweep_table::read(source, quantity.column)?;

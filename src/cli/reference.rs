@@ -1,16 +1,16 @@
-//! `blobfit reference`.
+//! The command `blobfit reference`, which computes a particle's true mobility in unbounded fluid,
+//! from a closed form or with our own solver, and prints it with the properties that follow from
+//! it.
 
 use std::path::PathBuf;
 
 use clap::Args;
 
 use super::console::Console;
-
 use super::shape_flags::{Size, shape_kind};
 use crate::error::Result;
 use crate::io::frame::TableFile;
 use crate::io::reference_table;
-
 use crate::reference::Reference;
 use crate::reference::report::Properties;
 use crate::shape::ShapeKind;
@@ -24,7 +24,7 @@ Examples:
   blobfit reference profile --profile pear.csv --tolerance 1e-6
   blobfit reference capsule --length 300e-9 --radius 9e-9 --viscosity 1e-3 --temperature 293")]
 pub struct Request {
-    /// The particle
+    /// The particle's shape
     #[arg(value_parser = shape_kind())]
     shape: ShapeKind,
 
@@ -32,11 +32,13 @@ pub struct Request {
     #[arg(long, value_name = "ETA")]
     viscosity: Option<f64>,
 
-    /// In kelvin: also give diffusion and relaxation, with lengths in m and viscosity in Pa s
+    /// The temperature in kelvin. It adds diffusion coefficients and relaxation times, for lengths
+    /// in m and a viscosity in Pa s
     #[arg(long, value_name = "K")]
     temperature: Option<f64>,
 
-    /// The relative error to reach [default: 1e-10; 1e-7 for a cylinder or a profile; 1e-4 without an axis]
+    /// The relative error to reach [default: 1e-10; 1e-7 for a cylinder or a profile; 1e-4 for a
+    /// shape without an axis]
     #[arg(long, value_name = "T")]
     tolerance: Option<f64>,
 
@@ -61,9 +63,8 @@ impl Request {
         let reference = Reference::computed(&shape, self.tolerance, self.numerical)?;
         let mut report =
             Properties::in_fluid(&shape, &reference, self.viscosity, self.temperature)?;
-        let table =
-            [reference_table::row(&report.shape, &report.at_unit_viscosity, report.viscosity)];
-        out.iter().try_for_each(|out| out.write(&table.iter().cloned().collect()))?;
+        let row = reference_table::row(&report.shape, &report.at_unit_viscosity, report.viscosity);
+        out.map(|out| out.write(&[row].into_iter().collect())).transpose()?;
         report.intrinsic_viscosity = Some(reference.intrinsic_viscosity(&shape)?);
         console.report(&report, report.summary().written(self.out.as_deref()))
     }

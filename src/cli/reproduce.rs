@@ -1,4 +1,5 @@
-//! `blobfit reproduce`.
+//! The command `blobfit reproduce`, which regenerates the folder of results: the paper's tables,
+//! figures and experiments, and our own.
 
 use std::path::PathBuf;
 
@@ -19,7 +20,7 @@ Examples:
   blobfit reproduce
   blobfit reproduce --only calibration --out my_results")]
 pub struct Request {
-    /// The folder
+    /// The folder to write the results into
     #[arg(long, value_name = "DIR", default_value = "results")]
     out: PathBuf,
 
@@ -31,9 +32,6 @@ pub struct Request {
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         let parts = if self.only.is_empty() { Part::ALL.into() } else { self.only };
-
-        let index = reproduce(&self.out, &parts)?;
-
-        console.report_written(&index)
+        console.report_written(&reproduce(&self.out, &parts)?)
     }
 }

@@ -1,4 +1,5 @@
-//! The flags that describe a particle.
+//! Defines the flags that give a particle's sizes or its file, checks that they suit the kind of
+//! shape, and builds the shape. The doc comment on each flag is its `--help` text.
 
 use std::path::{Path, PathBuf};
 
@@ -11,44 +12,48 @@ use crate::io::text::Source;
 use crate::io::{beads, inputs};
 use crate::shape::{Shape, ShapeKind, Tracing};
 
+/// Makes the parser of a shape's name.
 pub fn shape_kind() -> impl TypedValueParser<Value = ShapeKind> {
     one_of(&ShapeKind::ALL, ShapeKind::name)
 }
 
+/// The flags that describe a particle, apart from the name of its shape.
 #[derive(Args)]
 #[command(next_help_heading = "Particle")]
 pub struct Size {
     /// The full length L, from tip to tip
     #[arg(long, value_name = "L")]
     length: Option<f64>,
-    /// The radius R; for a torus, a helix or a tube, that of its section; for beads, that of each
+    /// The radius R. For a torus, a helix or a tube it is the radius of the cross-section, and for
+    /// beads the radius of every bead
     #[arg(long, value_name = "R")]
     radius: Option<f64>,
-    /// For `ellipsoid`: along x, y and z
+    /// For `ellipsoid`: the semi-axes along x, y and z
     #[arg(long, value_name = "A,B,C", value_parser = numbers::<3>, allow_hyphen_values = true)]
     semi_axes: Option<[f64; 3]>,
-    /// For `box`: along x, y and z
+    /// For `box`: the lengths of the sides along x, y and z
     #[arg(long, value_name = "A,B,C", value_parser = numbers::<3>, allow_hyphen_values = true)]
     sides: Option<[f64; 3]>,
-    /// For `torus` and `helix`: from the z axis to the middle of the section
+    /// For `torus` and `helix`: the distance from the z axis to the middle of the cross-section
     #[arg(long, value_name = "C")]
     ring_radius: Option<f64>,
-    /// For `helix`: the rise in one turn, negative if it is left-handed
+    /// For `helix`: the rise in one turn, negative for a left-handed helix
     #[arg(long, value_name = "P")]
     pitch: Option<f64>,
-    /// For `helix`: how many turns
+    /// For `helix`: the number of turns
     #[arg(long, value_name = "N")]
     turns: Option<f64>,
-    /// For `tube`: rows of x y z along its middle
+    /// For `tube`: a file with rows of x y z along the tube's centreline
     #[arg(long, value_name = "FILE")]
     points: Option<PathBuf>,
-    /// For `beads`: rows of x y z radius, an XYZ file, or a file of HYDRO, GRPY, US-SOMO or ZENO
+    /// For `beads`: a file with rows of x y z radius, an XYZ file, or a file of HYDRO, GRPY,
+    /// US-SOMO or ZENO
     #[arg(long, value_name = "FILE")]
     beads: Option<PathBuf>,
     /// For `mesh`: an STL, OBJ, PLY or OFF file
     #[arg(long, value_name = "FILE")]
     mesh: Option<PathBuf>,
-    /// Multiply the lengths of --mesh by this
+    /// Multiply the lengths of --mesh by this factor
     #[arg(long, value_name = "X")]
     scale: Option<f64>,
     /// For `profile`: a table of z and radius from tip to tip, or a digitised outline
@@ -60,13 +65,13 @@ pub struct Size {
     /// Which of an outline's columns x and y runs along the axis [default: found from the outline]
     #[arg(long, value_parser = ["x", "y"], requires = "profile")]
     axis: Option<String>,
-    /// The other column's value on the axis [default: found from the outline]
+    /// The value that the outline's other column has on the axis [default: found from the outline]
     #[arg(long, value_name = "VALUE", requires = "profile")]
     axis_at: Option<f64>,
 }
 
-/// The flags that a kind of shape needs.
-fn flags_of(kind: ShapeKind) -> &'static [&'static str] {
+/// Returns the flags that a kind of shape needs.
+fn required_flags(kind: ShapeKind) -> &'static [&'static str] {
     match kind {
         ShapeKind::Sphere => &["--radius"],
         ShapeKind::Profile => &["--profile"],
@@ -82,7 +87,8 @@ fn flags_of(kind: ShapeKind) -> &'static [&'static str] {
 }
 
 impl Size {
-    fn given(&self) -> Vec<&'static str> {
+    /// Returns the flags that were given, of those that some kind of shape needs.
+    fn given_flags(&self) -> Vec<&'static str> {
         let flags = [
             ("--length", self.length.is_some()),
             ("--radius", self.radius.is_some()),
@@ -99,34 +105,32 @@ impl Size {
         flags.into_iter().filter(|flag| flag.1).map(|flag| flag.0).collect()
     }
 
+    /// Whether any flag that describes a particle was given.
     pub fn is_given(&self) -> bool {
-        !self.given().is_empty() || self.scale.is_some()
+        !self.given_flags().is_empty() || self.scale.is_some()
     }
 
+    /// Returns the files that the flags name.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
-        [&self.profile, &self.points, &self.beads, &self.mesh]
-            .into_iter()
-            .flatten()
-            .map(PathBuf::as_path)
+        let files = [&self.profile, &self.points, &self.beads, &self.mesh];
+        files.into_iter().filter_map(Option::as_deref)
     }
 
+    /// Builds a shape of this `kind`, and refuses flags that are missing or that belong to another
+    /// kind.
     pub fn shape(&self, kind: ShapeKind) -> Result<Shape> {
-        let (given, wanted, name) = (self.given(), flags_of(kind), kind.name());
+        let (given, required, name) = (self.given_flags(), required_flags(kind), kind.name());
         let is_optional = |flag: &str| kind == ShapeKind::Beads && flag == "--radius";
-        if let Some(stray) = given.iter().find(|flag| !wanted.contains(flag) && !is_optional(flag))
-        {
-            return Err(invalid!(
-                "the shape `{name}` has no {stray}; give only {}",
-                wanted.join(" and ")
-            ));
+        if let Some(extra) = given.iter().find(|x| !required.contains(x) && !is_optional(x)) {
+            let required = required.join(" and ");
+            return Err(invalid!("the shape `{name}` has no {extra}; give only {required}"));
         }
-        require!(
-            self.scale.is_none() || kind == ShapeKind::Mesh,
-            "--scale is only for the shape `mesh`"
-        );
-        if let Some(missing) = wanted.iter().find(|flag| !given.contains(flag)) {
+        let is_mesh = kind == ShapeKind::Mesh;
+        require!(self.scale.is_none() || is_mesh, "--scale is only for the shape `mesh`");
+        if let Some(missing) = required.iter().find(|flag| !given.contains(flag)) {
             return Err(invalid!("the shape `{name}` needs {missing}"));
         }
+        // Every flag that this kind needs is present, so the defaults below are never used.
         let [length, radius, ring_radius, pitch, turns] =
             [self.length, self.radius, self.ring_radius, self.pitch, self.turns]
                 .map(Option::unwrap_or_default);
@@ -134,10 +138,9 @@ impl Size {
         match kind {
             ShapeKind::Profile => {
                 let axis_along_second = self.axis.as_ref().map(|column| column == "y");
-                inputs::profile(
-                    &Source::read(file)?,
-                    &Tracing { axis_along_second, axis_at: self.axis_at, smooth: self.smooth },
-                )
+                let Self { axis_at, smooth, .. } = *self;
+                let tracing = Tracing { axis_along_second, axis_at, smooth };
+                inputs::profile(&Source::read(file)?, &tracing)
             }
             ShapeKind::Tube => beads::tube(&Source::read(file)?, radius),
             ShapeKind::Beads => beads::beads(&Source::read(file)?, self.radius),
@@ -151,10 +154,10 @@ impl Size {
     }
 }
 
-/// The files that a calibration reads.
+/// Returns the files that a calibration reads, which its output must not overwrite.
 pub fn input_files<'a>(
     size: &'a Size,
-    target: &'a ReferenceFlags,
+    flags: &'a ReferenceFlags,
 ) -> impl Iterator<Item = &'a Path> {
-    size.files().chain(target.reference.as_deref())
+    size.files().chain(flags.reference.as_deref())
 }

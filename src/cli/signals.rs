@@ -1,4 +1,7 @@
-//! Ctrl-C and SIGTERM, for commands that have finished work to keep.
+//! Catches Ctrl-C (SIGINT) and the termination signal (SIGTERM), so that a command such as `sweep`
+//! can stop early and still write the work that it has finished.
+//!
+//! The handlers only set a flag, which the console polls.
 
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::SeqCst;
@@ -7,26 +10,31 @@ use std::sync::{Arc, OnceLock};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
+/// The state that the signal handlers share with the console.
 #[derive(Default)]
 pub struct Signals {
+    /// Whether a signal has arrived.
     raised: Arc<AtomicBool>,
-    /// Set a tick after the first signal, since `timeout` and MPI send each one twice.
-    impatient: Arc<AtomicBool>,
-    acknowledgement: OnceLock<&'static str>,
+    /// Whether the console has seen a signal, after which Ctrl-C ends the program at once. The
+    /// handler does not set this itself, since `timeout` and MPI launchers send each signal twice.
+    acknowledged: Arc<AtomicBool>,
+    /// What the user is told when a signal arrives.
+    message: OnceLock<&'static str>,
 }
 
 impl Signals {
-    /// From now on a signal cancels the work, and only a second Ctrl-C ends the program at once.
-    pub fn catch(&self, acknowledgement: &'static str) -> std::io::Result<()> {
-        self.acknowledgement.get_or_init(|| acknowledgement);
-        flag::register_conditional_shutdown(SIGINT, 130, self.impatient.clone())?;
+    /// Installs the handlers. From then on a signal cancels the work, and only a second Ctrl-C ends
+    /// the program at once, with the shell's usual status of 130.
+    pub fn catch(&self, message: &'static str) -> std::io::Result<()> {
+        self.message.get_or_init(|| message);
+        flag::register_conditional_shutdown(SIGINT, 130, self.acknowledged.clone())?;
         flag::register(SIGINT, self.raised.clone())?;
         flag::register(SIGTERM, self.raised.clone()).map(drop)
     }
 
-    /// What to tell the user, once, after the first signal.
+    /// Returns the message for the user, once, at the first call after a signal.
     pub fn newly_raised(&self) -> Option<&'static str> {
-        let is_new = self.raised.load(SeqCst) && !self.impatient.swap(true, SeqCst);
-        self.acknowledgement.get().copied().filter(|_| is_new)
+        let is_new = self.raised.load(SeqCst) && !self.acknowledged.swap(true, SeqCst);
+        self.message.get().copied().filter(|_| is_new)
     }
 }

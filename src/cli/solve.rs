@@ -1,4 +1,7 @@
-//! `blobfit solve`.
+//! The command `blobfit solve`, which solves the mobility problem for rigid bodies in Stokes flow.
+//!
+//! It finds the bodies' velocities from the forces and torques on them, any slip and any background
+//! flow. With `--matrix` it finds instead the whole mobility matrix, with 6 rows for each body.
 
 use std::path::PathBuf;
 
@@ -8,14 +11,14 @@ use super::args::{numbers, one_of};
 use super::console::{Console, Summary};
 use super::structures::Structures;
 use crate::error::{Result, require};
-use crate::io::inputs;
 use crate::io::solution_file::{SolutionFile, mobility_json, velocities_json, velocities_table};
 use crate::io::text::Source;
+use crate::io::{inputs, structure};
 use crate::kernel::sum::Summation;
 use crate::mobility::suspension::{Method, Mobility, Settings, Solution, Solver};
 
-/// How many bodies' velocities the summary shows.
-const SHOWN: usize = 10;
+/// The number of bodies whose velocities the summary shows.
+const SHOWN_BODIES: usize = 10;
 
 /// Find the velocities of rigid bodies in Stokes flow, unbounded or above a wall
 #[derive(Args)]
@@ -26,18 +29,20 @@ in the order of the structures.
 Examples:
   blobfit solve --structure rod.json rods.clones --forces rods.force --out rods.velocity.dat
   blobfit solve --structure t.json r.json rods.clones --forces rods.force --pair-cutoff 0.5
-    blobfit solve --structure rod.vertex rods.clones rod.slip --wall
+  blobfit solve --structure rod.vertex rods.clones rod.slip --wall
   blobfit solve --structure shell.vertex one.clones --blob-radius 0.25 --matrix
   blobfit solve --structure rod.json two.clones --matrix --method reference --tolerance 1e-7")]
 pub struct Request {
     #[command(flatten)]
     structures: Structures,
 
-    /// A row `Fx Fy Fz [Tx Ty Tz]` for each body, or one for all, in the lab's axes and about the body's origin. A weight acts at the centroid, which `reference` prints
+    /// The file of loads: a row `Fx Fy Fz [Tx Ty Tz]` for each body, or one row for all. They are
+    /// in the lab's axes, with torques about the body's origin. A weight acts at the centroid,
+    /// which `reference` prints
     #[arg(long, value_name = "FILE")]
     forces: Option<PathBuf>,
 
-    /// Give the whole mobility matrix
+    /// Compute the whole mobility matrix instead of velocities
     #[arg(long, conflicts_with = "forces")]
     matrix: bool,
 
@@ -49,19 +54,21 @@ pub struct Request {
     #[arg(long, value_name = "ETA", default_value_t = 1.0)]
     viscosity: f64,
 
-    /// The blob radius of .vertex files
+    /// The radius of the blobs in .vertex files
     #[arg(long, value_name = "A")]
     blob_radius: Option<f64>,
 
-    /// multiblob is direct or iterative by size; reference is the true answer for up to 12 bodies
+    /// How to solve. multiblob chooses a direct or an iterative solve by the problem's size;
+    /// reference gives the true answer, for up to 12 bodies
     #[arg(long, default_value = "multiblob", value_parser = one_of(&Method::ALL, Method::name))]
     method: Method,
 
-    /// How an iterative solve sums over the blobs; auto takes the quicker
+    /// How an iterative solve sums over the blobs; auto chooses the quicker method
     #[arg(long, default_value = "auto", value_parser = one_of(&Summation::ALL, Summation::name))]
     summation: Summation,
 
-    /// The bound on the true residual [default: 1e-8], or on the reference's error [default: 1e-6, or what a shape without an axis allows]
+    /// The bound on the true residual [default: 1e-8], or with `--method reference` on the error
+    /// [default: 1e-6, or what a shape without an axis allows]
     #[arg(long, value_name = "T")]
     tolerance: Option<f64>,
 
@@ -69,23 +76,24 @@ pub struct Request {
     #[arg(long, value_name = "N", default_value_t = Settings::default().max_iterations)]
     max_iterations: usize,
 
-    /// Correct each pair whose surfaces are closer than GAP, and each body so close to the wall
+    /// Correct the mobility of each pair of bodies whose surfaces are closer than GAP, and of each
+    /// body that is so close to the wall
     #[arg(long, value_name = "GAP")]
     pair_cutoff: Option<f64>,
 
-    /// The accuracy of each corrected pair's reference [default: 1e-6]
+    /// The accuracy of the reference solution for each corrected pair [default: 1e-6]
     #[arg(long, value_name = "T")]
     pair_tolerance: Option<f64>,
 
-    /// A background flow's velocity at the origin
+    /// The velocity of a linear background flow at the origin
     #[arg(long, value_name = "UX,UY,UZ", value_parser = numbers::<3>, allow_hyphen_values = true)]
     flow_velocity: Option<[f64; 3]>,
 
-    /// Its gradient, row by row: dux/dx, dux/dy, dux/dz, duy/dx, ..
+    /// The background flow's velocity gradient, row by row: dux/dx, dux/dy, dux/dz, duy/dx, ..
     #[arg(long, value_name = "G11,..,G33", value_parser = numbers::<9>, allow_hyphen_values = true)]
     flow_gradient: Option<[f64; 9]>,
 
-    /// The simple shear ux = RATE · y; with --wall, ux = RATE · z
+    /// Add the simple shear flow ux = RATE · y, or with --wall ux = RATE · z
     #[arg(long, value_name = "RATE", conflicts_with = "flow_gradient")]
     shear: Option<f64>,
 
@@ -98,14 +106,15 @@ impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         let has_flow =
             self.flow_velocity.is_some() || self.flow_gradient.is_some() || self.shear.is_some();
+        let has_slip = self.structures.files().any(structure::is_slip);
         require!(
-            self.forces.is_some() || self.matrix || has_flow || self.structures.has_slip(),
+            self.forces.is_some() || self.matrix || has_flow || has_slip,
             "nothing drives the bodies; give --forces FILE, --matrix, a background flow or a .slip file"
         );
 
         let inputs = self.structures.files().chain(self.forces.as_deref());
         let out = self.out.as_deref().map(|path| SolutionFile::new(path, inputs)).transpose()?;
-        let (kinds, bodies) = self.structures.load(self.blob_radius)?;
+        let (kinds, bodies) = structure::load(&self.structures.0, self.blob_radius)?;
 
         let solver = Solver::new(kinds, self.settings())?;
         let blobs = Some(solver.check(&bodies)?).filter(|_| self.method != Method::Reference);
@@ -113,9 +122,9 @@ impl Request {
 
         if self.matrix {
             let mobility = solver.mobility(&bodies)?;
-
             out.iter().try_for_each(|out| out.write_mobility(&mobility))?;
-            return self.report_mobility(console, summary, &mobility);
+            let text = self.mobility_text(summary, &mobility);
+            return console.report(&mobility_json(&mobility), text);
         }
         let loads = match &self.forces {
             Some(path) => inputs::forces(&Source::read(path)?, bodies.len())?,
@@ -123,14 +132,16 @@ impl Request {
         };
         let solution = solver.solve(&bodies, &loads)?;
         out.iter().try_for_each(|out| out.write_velocities(&solution))?;
-        self.report_velocities(console, summary, &solution)
+        console.report(&velocities_json(&solution), self.velocities_text(summary, &solution))
     }
 
+    /// Converts the flags into the solver's settings.
     fn settings(&self) -> Settings {
-        let shear = self.shear.map(|rate| {
-            std::array::from_fn(|k| if k == 1 + usize::from(self.wall) { rate } else { 0.0 })
-        });
-        let gradient = self.flow_gradient.or(shear).unwrap_or_default();
+        let mut gradient = self.flow_gradient.unwrap_or_default();
+        if let Some(rate) = self.shear {
+            // A shear sets dux/dy, or dux/dz above a wall. Clap refuses it beside --flow-gradient.
+            gradient[if self.wall { 2 } else { 1 }] = rate;
+        }
         Settings {
             viscosity: self.viscosity,
             method: self.method,
@@ -142,68 +153,48 @@ impl Request {
             pair_tolerance: self.pair_tolerance.unwrap_or(Settings::default().pair_tolerance),
             requires_pair_tolerance: self.pair_tolerance.is_some(),
             flow_velocity: self.flow_velocity.unwrap_or_default(),
-            flow_gradient: std::array::from_fn(|row| {
-                std::array::from_fn(|column| gradient[3 * row + column])
-            }),
+            flow_gradient: [0, 3, 6].map(|k| [gradient[k], gradient[k + 1], gradient[k + 2]]),
         }
     }
 
-    fn report_velocities(
-        &self,
-        console: &Console,
-        summary: Summary,
-        solution: &Solution,
-    ) -> Result<()> {
+    /// Completes the `summary`, and follows it with the velocities of the first bodies.
+    fn velocities_text(&self, summary: Summary, solution: &Solution) -> String {
+        let method = if solution.iterations == 0 { " (solved directly)" } else { "" };
         let summary = summary
             .optional("corrected pairs", self.pair_cutoff.map(|_| solution.corrected_pairs))
-            .line(
-                "iterations",
-                if solution.iterations > 0 {
-                    solution.iterations.to_string()
-                } else {
-                    "0 (solved directly)".into()
-                },
-            )
-            .line("residual", format!("{:.1e}", solution.residual))
-            .optional(
-                "estimated error",
-                solution.estimated_error.map(|error| format!("{error:.1e}")),
-            )
+            .line("iterations", format!("{}{method}", solution.iterations))
+            .line("residual", two_digits(solution.residual))
+            .optional("estimated error", solution.estimated_error.map(two_digits))
             .written(self.out.as_deref());
-        let table = velocities_table(solution, SHOWN);
+        let table = velocities_table(solution, SHOWN_BODIES);
+        // The first seven columns are the body's number and its motion, without its tip's velocity.
         let table = table.select(&table.names()[..7]).aligned(|value| format!("{value:.6e}"));
-        let hidden = solution.velocities.len().saturating_sub(SHOWN);
-        let more = if hidden > 0 {
-            format!("and {hidden} more; --out and --json give them all\n")
-        } else {
-            String::new()
+        let more = match solution.velocities.len().saturating_sub(SHOWN_BODIES) {
+            0 => String::new(),
+            hidden => format!("and {hidden} more; --out and --json give them all\n"),
         };
-        console.report(&velocities_json(solution), format!("{summary}\n{table}{more}"))
+        format!("{summary}\n{table}{more}")
     }
 
-    fn report_mobility(
-        &self,
-        console: &Console,
-        summary: Summary,
-        mobility: &Mobility,
-    ) -> Result<()> {
+    /// Completes the `summary`, and follows it with the first body's 6×6 block of the mobility.
+    fn mobility_text(&self, summary: Summary, mobility: &Mobility) -> String {
         let summary = summary
             .optional("corrected pairs", self.pair_cutoff.map(|_| mobility.corrected_pairs))
             .line("matrix", format!("{0} × {0}", mobility.rows.len()))
-            .optional(
-                "estimated error",
-                mobility.estimated_error.map(|error| format!("{error:.1e}")),
-            )
+            .optional("estimated error", mobility.estimated_error.map(two_digits))
             .written(self.out.as_deref());
-        let line = |row: &Vec<f64>| {
-            row[..6].iter().map(|value| format!("{value:14.6e}")).collect::<String>() + "\n"
-        };
-        let block: String = mobility.rows[..6].iter().map(line).collect();
-        let more = if mobility.rows.len() > 6 {
-            "the first body's own block; --out and --json give it all\n"
-        } else {
-            ""
-        };
-        console.report(&mobility_json(mobility), format!("{summary}\n{block}{more}"))
+        let mut text = format!("{summary}\n");
+        for row in &mobility.rows[..6] {
+            text.extend(row[..6].iter().map(|value| format!("{value:14.6e}")));
+            text += "\n";
+        }
+        if mobility.rows.len() > 6 {
+            text += "the first body's own block; --out and --json give it all\n";
+        }
+        text
     }
+}
+
+fn two_digits(error: f64) -> String {
+    format!("{error:.1e}")
 }

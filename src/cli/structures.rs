@@ -1,14 +1,16 @@
-//! The repeated flag `--structure GRID [R_GRID] CLONES [SLIP]`, and the bodies that it names.
+//! Defines the flag `--structure GRID [R_GRID] CLONES [SLIP]` of `blobfit solve`, which is repeated
+//! for each kind of body.
+//!
+//! Its files are the blobs (one grid, or two that are matched in translation and in rotation), the
+//! poses of the bodies, and perhaps a slip velocity on each blob.
 
 use std::path::{Path, PathBuf};
 
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 
-use crate::error::Result;
-use crate::io::structure::{self, Suspension, is_slip};
-
-/// The files of each occurrence. Clap's derive would merge them.
-pub struct Structures(Vec<Vec<PathBuf>>);
+/// The files of each occurrence of the flag. The traits of the parser clap are implemented by hand,
+/// since its derive macro would merge the occurrences into one list.
+pub struct Structures(pub Vec<Vec<PathBuf>>);
 
 impl Args for Structures {
     fn augment_args(command: Command) -> Command {
@@ -20,7 +22,7 @@ impl Args for Structures {
                 .num_args(2..=4)
                 .value_name("FILE")
                 .value_parser(clap::value_parser!(PathBuf))
-                .help("GRID CLONES: a grid, .vertex, .xyz or bead file, and its poses. With T_GRID R_GRID CLONES, a combined solve. A FILE.slip may follow. Repeat it for each kind of body"),
+                .help("The files of one kind of body, as GRID CLONES: its blobs (a grid, .vertex, .xyz or bead file) and its poses. T_GRID R_GRID CLONES gives a combined solve. A FILE.slip may follow. Repeat the flag for each kind of body"),
         )
     }
 
@@ -30,29 +32,19 @@ impl Args for Structures {
 }
 
 impl FromArgMatches for Structures {
-    fn from_arg_matches(matches: &ArgMatches) -> std::result::Result<Self, clap::Error> {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let occurrences = matches.get_occurrences::<PathBuf>("structure").into_iter().flatten();
         Ok(Self(occurrences.map(|files| files.cloned().collect()).collect()))
     }
 
-    fn update_from_arg_matches(
-        &mut self,
-        matches: &ArgMatches,
-    ) -> std::result::Result<(), clap::Error> {
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
         Self::from_arg_matches(matches).map(|updated| *self = updated)
     }
 }
 
 impl Structures {
+    /// Returns the files of all the structures.
     pub fn files(&self) -> impl Iterator<Item = &Path> {
         self.0.iter().flatten().map(PathBuf::as_path)
-    }
-
-    pub fn has_slip(&self) -> bool {
-        self.files().any(is_slip)
-    }
-
-    pub fn load(&self, blob_radius: Option<f64>) -> Result<Suspension> {
-        structure::load(&self.0, blob_radius)
     }
 }

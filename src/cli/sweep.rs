@@ -1,4 +1,8 @@
-//! `blobfit sweep`.
+//! The command `blobfit sweep`, which calibrates every grid in a range and writes a table with a
+//! row for each.
+//!
+//! For each match it prints the Pareto front: the grids whose error is lower than that of every
+//! grid with fewer blobs. An interrupted sweep still writes its finished rows.
 
 use std::path::PathBuf;
 
@@ -12,7 +16,6 @@ use crate::error::{Result, invalid, require, unmet};
 use crate::grid::{Layout, MOST_BLOBS};
 use crate::io::frame::{Frame, TableFile};
 use crate::io::sweep_table;
-
 use crate::number::short;
 use crate::shape::ShapeKind;
 
@@ -27,31 +30,32 @@ Examples:
   blobfit sweep sphere --radius 1 --match rt,t --blob-ratio 0.5 --out spheres.md
   blobfit sweep box --sides 1,2,3 --blobs 50,100,200 --match rt,exact --out box.csv")]
 pub struct Request {
-    /// The particle. A sphere is swept over its five icospheres
+    /// The particle's shape. A sphere is swept over its five icospheres (subdivided icosahedra)
     #[arg(value_parser = shape_kind())]
     shape: ShapeKind,
 
-    /// The rings on each cap
+    /// The numbers of rings on each cap
     #[arg(long, value_name = "A:B", value_parser = counts, allow_hyphen_values = true)]
     n_cap: Option<Counts>,
 
-    /// The rings between the caps
+    /// The numbers of rings between the caps
     #[arg(long, value_name = "A:B", value_parser = counts, allow_hyphen_values = true)]
     n_cyl: Option<Counts>,
 
-    /// The blobs on each ring
+    /// The numbers of blobs on each ring
     #[arg(long, value_name = "A:B", value_parser = counts, allow_hyphen_values = true)]
     n_phi: Option<Counts>,
 
-    /// Budgets of blobs, instead of rings
+    /// Sweep over these budgets (greatest numbers) of blobs, instead of over rings
     #[arg(long, value_name = "N,..", value_parser = counts, allow_hyphen_values = true, conflicts_with_all = ["n_cap", "n_cyl", "n_phi", "layout"])]
     blobs: Option<Counts>,
 
-    /// The layouts
+    /// The layouts to try: every second ring rotated about the axis (shifted), or not (aligned)
     #[arg(long, value_name = "L,..", value_delimiter = ',', default_value = "shifted", value_parser = one_of(&Layout::ALL, Layout::name))]
     layout: Vec<Layout>,
 
-    /// The matches [default: rt, or exact for a shape without rings]
+    /// The matches to try, as in `calibrate --match` [default: rt, or exact for a shape without
+    /// rings]
     #[arg(long = "match", value_name = "M,..", value_delimiter = ',', value_parser = one_of(&Match::ALL, Match::name))]
     matches: Vec<Match>,
 
@@ -66,9 +70,11 @@ pub struct Request {
     target: ReferenceFlags,
 }
 
+/// The counts that one flag lists, in rising order and without repeats.
 #[derive(Clone)]
 struct Counts(Vec<usize>);
 
+/// Parses counts and ranges that are separated by commas, such as `2:4,8`.
 fn counts(text: &str) -> Result<Counts> {
     let count = |text: &str| {
         let count = text.trim().parse().ok().filter(|&count| count <= MOST_BLOBS);
@@ -107,61 +113,41 @@ impl Request {
         let table = sweep_table::build(&shape, &reference, &rows);
         out.write(&table)?;
         self.report(console, &table)?;
-        if rows.len() < planned {
-            return Err(unmet!(
-                "interrupted; {} has the {} finished rows of {}",
-                self.out.display(),
-                rows.len(),
-                planned
-            ));
+        let (out, done) = (self.out.display(), rows.len());
+        if done < planned {
+            return Err(unmet!("interrupted; {out} has the {done} finished rows of {planned}"));
         }
         Ok(())
     }
 
+    /// Prints the Pareto front of each match, with the columns that suit the shape.
     fn report(&self, console: &Console, table: &Frame) -> Result<()> {
         let done = sweep_table::usable(table);
         let failed = table.height() - done.height();
 
-        let fronts: Vec<Frame> = done
-            .groups(&["match"])
-            .iter()
-            .map(|rows| rows.pareto_front("n_blobs", "max_error"))
-            .collect();
+        let pareto_front = |rows: &Frame| rows.pareto_front("n_blobs", "max_error");
+        let fronts: Vec<Frame> = done.groups(&["match"]).iter().map(pareto_front).collect();
         let document = serde_json::json!({
             "rows": table.height(),
             "failed": failed,
             "pareto_front": fronts.iter().flat_map(Frame::json_rows).collect::<Vec<_>>(),
             "written": self.out.to_string_lossy(),
         });
-        let mut shown = vec![
-            "n_blobs",
-            "max_error",
-            "layout",
-            "n_cap",
-            "n_cyl",
-            "n_phi",
-            "geometric_length",
-            "geometric_radius",
-            "blob_ratio",
-        ];
-        if self.shape == ShapeKind::Sphere {
-            shown.drain(2..7);
-        } else if !self.shape.has_tips() {
-            shown.splice(2..8, ["blob_radius", "geometric_depth"]);
-        }
-        let digits =
-            |value: f64| if value.abs() < 0.01 { format!("{value:.3e}") } else { short(value) };
-        let front = |front: &Frame| {
-            format!(
-                "Pareto front for --match {}:\n{}\n",
-                front.key("match"),
-                front.select(&shown).aligned(digits)
-            )
+        let parameters: &[&str] = if self.shape == ShapeKind::Sphere {
+            &["geometric_radius"]
+        } else if table.names().contains(&"geometric_depth") {
+            &["blob_radius", "geometric_depth"]
+        } else {
+            &["layout", "n_cap", "n_cyl", "n_phi", "geometric_length", "geometric_radius"]
         };
-        let fronts: String = fronts.iter().map(front).collect();
-        console.report(
-            &document,
-            format!("{fronts}rows     {}\nwritten  {}\n", table.height(), self.out.display()),
-        )
+        let shown = [&["n_blobs", "max_error"], parameters, &["blob_ratio"]].concat();
+        let digits = |x: f64| if x.abs() < 0.01 { format!("{x:.3e}") } else { short(x) };
+        let mut text = String::new();
+        for front in &fronts {
+            let rows = front.select(&shown).aligned(digits);
+            text += &format!("Pareto front for --match {}:\n{rows}\n", front.key("match"));
+        }
+        text += &format!("rows     {}\nwritten  {}\n", table.height(), self.out.display());
+        console.report(&document, text)
     }
 }

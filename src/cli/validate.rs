@@ -1,4 +1,9 @@
-//! `blobfit validate`.
+//! The command `blobfit validate`, which measures multiblob grids against the many-body reference
+//! solver.
+//!
+//! It runs the paper's experiments and prints a verdict on each claim. For a user's own grid it
+//! prints instead the error at each gap to a second particle (`pair`) or to a wall (`wall`). Gaps
+//! are given in the grid's unit, and in units of the particle's radius R.
 
 use std::path::PathBuf;
 
@@ -26,10 +31,11 @@ Examples:
   blobfit validate pair --grid rod.json --accuracy 1e-3 --out validation
   blobfit validate wall --grid rod.json --out validation")]
 pub struct Request {
+    /// The experiment to run
     #[arg(value_parser = PossibleValuesParser::new(Validation::names()))]
     experiment: String,
 
-    /// Take the paper's numbers of samples, which can take hours
+    /// Take as many samples as the paper does, which can take hours
     #[arg(long)]
     full: bool,
     /// Take the fewest samples, at wide gaps only, to try an experiment in seconds
@@ -40,7 +46,7 @@ pub struct Request {
     #[arg(long, value_name = "N", default_value_t = DEFAULT_SEED)]
     seed: u64,
 
-    /// For `pair` and `wall`: the grid file
+    /// For `pair` and `wall`: the grid file to measure
     #[arg(long, value_name = "FILE", required_if_eq_any([("experiment", "pair"), ("experiment", "wall")]))]
     grid: Option<PathBuf>,
 
@@ -48,7 +54,7 @@ pub struct Request {
     #[arg(long, value_name = "E", requires = "grid")]
     accuracy: Option<f64>,
 
-    /// The folder for tables and figures
+    /// The folder to write the tables and figures into
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
 }
@@ -76,22 +82,19 @@ impl Request {
             |gap: f64| format!("{} ({} R)", rounded(gap, 3), rounded(gap / radius, 3));
         let with_errors = |summary: Summary, kind: &str, errors: &[GapError]| {
             errors.iter().fold(summary, |summary, GapError { gap, error }| {
-                summary.line(
-                    &format!("{kind} error, gap {}", in_both_units(*gap)),
-                    format!("{error:.1e}"),
-                )
+                let label = format!("{kind} error, gap {}", in_both_units(*gap));
+                summary.line(&label, format!("{error:.1e}"))
             })
         };
         let summary = match &report {
             ValidationReport::Experiments { experiments } => {
                 return console
-                    .report(&report, experiments.iter().map(findings).collect::<String>());
+                    .report(&report, String::from_iter(experiments.iter().map(findings)));
             }
             ValidationReport::Wall { wall_errors, overlap_gap } => {
-                with_errors(Summary::default(), "wall", wall_errors).line(
-                    "blobs overlap the wall",
-                    format!("below a gap of {}", in_both_units(*overlap_gap)),
-                )
+                let gap = format!("below a gap of {}", in_both_units(*overlap_gap));
+                let summary = with_errors(Summary::default(), "wall", wall_errors);
+                summary.line("blobs overlap the wall", gap)
             }
             ValidationReport::Pair { self_error, pair_errors, level, cutoff } => {
                 let cutoff = match *cutoff {
@@ -109,9 +112,10 @@ impl Request {
     }
 }
 
+/// Lists an experiment's files, and each of the paper's claims with our verdict and measurement.
 fn findings(experiment: &ExperimentReport) -> String {
-    let [table, figure] =
-        [&experiment.table, &experiment.figure].map(|path| path.as_deref().unwrap_or(""));
+    let table = experiment.table.as_deref().unwrap_or("");
+    let figure = experiment.figure.as_deref().unwrap_or("");
     let claims = experiment.findings.iter().map(|claim| {
         format!("  {:7}  {}\n           {}\n", claim.verdict, claim.paper, claim.measured)
     });

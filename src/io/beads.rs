@@ -1,4 +1,5 @@
-//! The shapes that are read from lists of spheres and of points.
+//! Reads the two shapes that are defined by lists: beads, which are a union of spheres, and a tube
+//! of constant radius along a polyline.
 
 use std::path::Path;
 
@@ -8,6 +9,7 @@ use crate::error::{Result, positive};
 use crate::monitor::warn_of_assumption;
 use crate::shape::{MOST_BEADS, Shape};
 
+/// The columns of a plain table of beads: the centre, and perhaps a radius or a diameter.
 const BEADS: Columns<4> = Columns {
     names: [
         &["x"],
@@ -19,26 +21,26 @@ const BEADS: Columns<4> = Columns {
     alike: 4,
     required: 3,
     count: Count::Exact,
-    most_rows: MOST_BEADS,
+    max_rows: MOST_BEADS,
 };
+/// The columns of a table of points along the middle of a tube.
 const POINTS: Columns<3> = Columns {
     names: [&["x"], &["y"], &["z"]],
     groups: &[],
     alike: 3,
     required: 3,
     count: Count::Rare,
-    most_rows: MOST_BEADS,
+    max_rows: MOST_BEADS,
 };
 
-/// A `radius` serves every bead, whatever the file says.
+/// Reads a union of spheres. A given `radius` applies to every bead, whatever the file says.
 pub fn beads(source: &Source, radius: Option<f64>) -> Result<Shape> {
     let radius = radius.map(|radius| positive("‹radius›", radius)).transpose()?;
     let spheres = bead_formats::read(source, &BEADS)?;
     match radius {
         None if !spheres.has_radii => {
-            return Err(source.fault(
-                "it has no radii; give one ‹radius› for all the beads, or add a column of radii",
-            ));
+            let advice = "give one ‹radius› for all the beads, or add a column of radii";
+            return Err(source.error(format!("it has no radii; {advice}")));
         }
         None => spheres.check_radii(source)?,
         Some(radius) if spheres.has_radii && spheres.rows.iter().any(|row| row.1[3] != radius) => {
@@ -46,14 +48,15 @@ pub fn beads(source: &Source, radius: Option<f64>) -> Result<Shape> {
         }
         Some(_) => {}
     }
-    let sized = |&(_, [x, y, z, own]): &(usize, [f64; 4])| [x, y, z, radius.unwrap_or(own)];
-    let shape = Shape::beads(&spheres.rows.iter().map(sized).collect::<Vec<_>>());
+    let beads = spheres.rows.iter().map(|&(_, [x, y, z, r])| [x, y, z, radius.unwrap_or(r)]);
+    let shape = Shape::beads(&beads.collect::<Vec<_>>());
     Ok(shape.map_err(|error| error.within(&source.name))?.with_unit(spheres.unit))
 }
 
+/// Reads the points of a polyline, and returns the tube of this `radius` around it.
 pub fn tube(source: &Source, radius: f64) -> Result<Shape> {
     let records = Table::new(source)?.records(&POINTS)?;
-    let shape = Shape::tube(&records.rows.iter().map(|row| row.1).collect::<Vec<_>>(), radius);
+    let shape = Shape::tube(&records.values(), radius);
     Ok(shape.map_err(|error| error.within(&source.name))?.with_unit(records.unit))
 }
 
@@ -64,8 +67,8 @@ impl Shape {
         beads(&Source::read(path.as_ref())?, None)
     }
 
-    /// [`Shape::load_beads`] with one `radius` for every bead, in the file's unit. It replaces any
-    /// radii that the file has, with a warning.
+    /// Reads beads as [`Shape::load_beads`] does, with one `radius` for every bead, in the file's
+    /// unit. That radius replaces any radii that the file has, with a warning.
     pub fn load_beads_of_radius(path: impl AsRef<Path>, radius: f64) -> Result<Self> {
         beads(&Source::read(path.as_ref())?, Some(radius))
     }

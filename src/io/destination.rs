@@ -1,4 +1,8 @@
-//! Output files, written whole or not at all.
+//! Writes output files whole or not at all.
+//!
+//! A path is checked before the work begins, so that a long run cannot end in a failure to write.
+//! The contents go to a temporary file in the same folder, which is then renamed over the target.
+//! Streams such as `/dev/stdout` cannot be renamed over, and are appended to.
 
 use std::fs;
 use std::io::Write;
@@ -8,35 +12,36 @@ use tempfile::NamedTempFile;
 
 use crate::error::{Error, Result, require};
 
-/// A path that was found writable before the work began.
+/// An output path that was found writable before the work began.
 pub struct Destination {
     path: PathBuf,
-    /// Where links lead.
+    /// The path with its symbolic links resolved, so that writing replaces the file and not the
+    /// link.
     target: PathBuf,
 }
 
 impl Destination {
+    /// Checks that `path` can be written, by making a temporary file beside it.
     pub fn new(path: &Path) -> Result<Self> {
         let names_folder = path.is_dir() || path.as_os_str().to_string_lossy().ends_with('/');
         require!(!names_folder, "{} is a folder; name a file in it", path.display());
         require!(path.file_name().is_some(), "the output path {path:?} names no file");
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         let destination = Self { path: path.to_owned(), target };
+        let (name, folder) = (path.display(), destination.folder().display());
         require!(
             destination.folder().is_dir(),
-            "cannot write {}: the folder {} does not exist; create it first",
-            path.display(),
-            destination.folder().display()
+            "cannot write {name}: the folder {folder} does not exist; create it first"
         );
         match fs::metadata(path) {
-            Ok(existing) if !existing.is_file() || destination.is_open() => return Ok(destination),
-            Ok(existing) => {
-                require!(!existing.permissions().readonly(), "{} is read-only", path.display());
+            Ok(file) if !file.is_file() || destination.is_descriptor() => return Ok(destination),
+            Ok(file) => {
+                require!(!file.permissions().readonly(), "{name} is read-only");
             }
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => {}
             Err(error) => return Err(Error::io("write", path, error)),
         }
-        destination.draft().map_err(|error| Error::io("write", path, error))?;
+        destination.temporary_file().map_err(|error| Error::io("write", path, error))?;
         Ok(destination)
     }
 
@@ -46,8 +51,8 @@ impl Destination {
         fs::create_dir_all(path).map_err(|error| Error::io("write", path, error))
     }
 
-    /// Refuses to overwrite any of the files that the work reads.
-    pub fn sparing<'a>(self, inputs: impl IntoIterator<Item = &'a Path>) -> Result<Self> {
+    /// Refuses a destination that is one of the `inputs`, which writing would destroy.
+    pub fn distinct_from<'a>(self, inputs: impl IntoIterator<Item = &'a Path>) -> Result<Self> {
         for input in inputs {
             require!(
                 fs::canonicalize(input).ok().as_ref() != Some(&self.target),
@@ -67,21 +72,20 @@ impl Destination {
     }
 
     fn folder(&self) -> &Path {
-        self.target
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."))
+        let parent = self.target.parent();
+        parent.filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
     }
 
-    fn draft(&self) -> std::io::Result<NamedTempFile> {
-        // Opened the ordinary way, so that the umask sets its permissions.
+    /// Creates an empty file in the target's folder, which is deleted when it is dropped.
+    fn temporary_file(&self) -> std::io::Result<NamedTempFile> {
+        // The file is opened in the ordinary way, so that the umask sets its permissions.
         tempfile::Builder::new()
             .prefix(".blobfit")
             .make_in(self.folder(), |path| fs::File::create_new(path))
     }
 
-    /// Whether it names a file that a shell has opened for us, perhaps to append to it.
-    fn is_open(&self) -> bool {
+    /// Whether the path names a file descriptor that a shell has opened for us, perhaps to append.
+    fn is_descriptor(&self) -> bool {
         ["/dev/stderr", "/dev/fd", "/proc/self/fd"].iter().any(|name| self.path.starts_with(name))
             || is_standard_output(&self.path)
     }
@@ -92,17 +96,17 @@ impl Destination {
             return out.write_all(contents).and_then(|()| out.flush());
         }
         let existing = fs::metadata(&self.path).ok();
-        if self.is_open() || existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+        if self.is_descriptor() || existing.as_ref().is_some_and(|existing| !existing.is_file()) {
             // A stream cannot be replaced, and what it already holds is not ours to drop.
             return fs::File::options().append(true).open(&self.path)?.write_all(contents);
         }
-        let mut draft = self.draft()?;
-        draft.write_all(contents)?;
+        let mut temporary = self.temporary_file()?;
+        temporary.write_all(contents)?;
         if let Some(existing) = existing {
-            draft.as_file().set_permissions(existing.permissions())?;
+            temporary.as_file().set_permissions(existing.permissions())?;
         }
-        draft.as_file().sync_all()?;
-        draft.persist(&self.target)?;
+        temporary.as_file().sync_all()?;
+        temporary.persist(&self.target)?;
         Ok(())
     }
 }
@@ -124,13 +128,13 @@ pub fn is_standard_output(_: &Path) -> bool {
     false
 }
 
-/// A path's [`extension`], or `usual` for a stream such as `/dev/stdout`, which has none.
+/// Returns a path's [`extension`], or `usual` for a stream such as `/dev/stdout`, which has none.
 pub fn extension_or(path: &Path, usual: &str) -> String {
     let is_stream = path.starts_with("/dev") && path.extension().is_none();
     if is_stream { usual.into() } else { extension(path) }
 }
 
-/// A path's extension in lower case.
+/// Returns a path's extension in lower case, or an empty string if it has none.
 pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }

@@ -1,4 +1,6 @@
-//! Grids in other programs' formats. Every number keeps all its digits.
+//! Writes a grid's blob positions and radius in the formats of other solvers and viewers.
+//!
+//! Every number keeps all its digits, since rounding would spoil the calibration.
 
 use std::path::Path;
 
@@ -43,7 +45,7 @@ impl Format {
         Self::Molecule,
     ];
 
-    /// The format that a path's extension stands for. A folder is [`Format::Rmw`].
+    /// Returns the format that a path's extension stands for. A folder is [`Format::Rmw`].
     pub fn of_path(path: impl AsRef<Path>) -> Option<Self> {
         let path = path.as_ref();
         match extension(path).as_str() {
@@ -58,19 +60,16 @@ impl Format {
     /// The format of an export to `path`: the one `given`, or else the one that the path stands for.
     /// Only a folder for RigidMultiblobsWall can have a `wall`.
     pub fn for_export(given: Option<Self>, path: &Path, wall: bool) -> Result<Self> {
+        let out = path.display();
         require!(
             extension(path) != "json",
-            "‹out› {}: .json is for grid files, so name another file",
-            path.display()
+            "‹out› {out}: .json is for grid files, so name another file"
         );
-        let format =
-            given.or(Self::of_path(path)).or(wall.then_some(Self::Rmw)).ok_or_else(|| {
-                let names = Self::ALL.map(Self::name).join(", ");
-                invalid!(
-                    "‹out› {} does not tell the format; add ‹format› with one of {names}",
-                    path.display()
-                )
-            })?;
+        let Some(format) = given.or(Self::of_path(path)).or(wall.then_some(Self::Rmw)) else {
+            let names = Self::ALL.map(Self::name).join(", ");
+            let advice = format!("add ‹format› with one of {names}");
+            return Err(invalid!("‹out› {out} does not tell the format; {advice}"));
+        };
         require!(
             !wall || format == Self::Rmw,
             "‹wall› goes with ‹format› rmw; other formats hold only the blobs"
@@ -106,7 +105,7 @@ impl Grid {
             Format::Rmw => return rmw::write_folder(self, vertex(self), path, false),
             Format::Npz => npz(self).map_err(|error| Error::io("write", path, error))?,
             Format::Vertex => vertex(self).into(),
-            Format::Csv => format!("x,y,z,radius\n{}", sized_rows(self, "", ",")).into(),
+            Format::Csv => format!("x,y,z,radius\n{}", rows_with_radius(self, "", ",")).into(),
             Format::Xyz => xyz(self).into(),
             Format::Vtk if extension(path) == "vtp" => vtk_xml(self).into(),
             Format::Vtk => vtk_legacy(self).into(),
@@ -116,7 +115,7 @@ impl Grid {
         Destination::new(path)?.write(contents)
     }
 
-    /// The same as [`Format::Rmw`], for a run above a wall.
+    /// Writes a folder as [`Format::Rmw`] does, set up for a run above a wall.
     pub fn export_above_wall(&self, folder: impl AsRef<Path>) -> Result<()> {
         self.check()?;
         rmw::warn_of_size(self);
@@ -124,21 +123,23 @@ impl Grid {
     }
 }
 
-/// One line for each blob, from its index and its position.
+/// Writes one `line` for each blob, from its index and its coordinates as text.
 fn rows(grid: &Grid, line: impl Fn(usize, [String; 3]) -> String) -> String {
     grid.blobs.iter().enumerate().map(|(index, blob)| line(index, blob.map(exact)) + "\n").collect()
 }
 
-fn sized_rows(grid: &Grid, lead: &str, separator: &str) -> String {
+/// Writes `x y z radius` for each blob, after a `prefix` and with this `separator`.
+fn rows_with_radius(grid: &Grid, prefix: &str, separator: &str) -> String {
     let radius = exact(grid.blob_radius);
-    rows(grid, |_, position| format!("{lead}{}{separator}{radius}", position.join(separator)))
+    rows(grid, |_, position| format!("{prefix}{}{separator}{radius}", position.join(separator)))
 }
 
-/// IBAMR allows no comment or blank line before the last row.
+/// Writes a `.vertex` file. It has no comments or blank lines, which the solver IBAMR would refuse.
 fn vertex(grid: &Grid) -> String {
-    format!("{}\n{}", grid.blobs.len(), sized_rows(grid, "", " "))
+    format!("{}\n{}", grid.blobs.len(), rows_with_radius(grid, "", " "))
 }
 
+/// Writes a NumPy archive with the arrays `positions` and `radius`.
 fn npz(grid: &Grid) -> std::io::Result<Vec<u8>> {
     let shape = format!("({}, 3)", grid.blobs.len());
     numpy::archive(&[
@@ -147,11 +148,13 @@ fn npz(grid: &Grid) -> std::io::Result<Vec<u8>> {
     ])
 }
 
+/// Writes extended XYZ, in which every blob has the placeholder species X.
 fn xyz(grid: &Grid) -> String {
-    let rows = sized_rows(grid, "X ", " ");
+    let rows = rows_with_radius(grid, "X ", " ");
     format!("{}\nProperties=species:S:1:pos:R:3:radius:R:1\n{rows}", grid.blobs.len())
 }
 
+/// Writes the plain-text format of the Visualization Toolkit (VTK), with a vertex for each blob.
 fn vtk_legacy(grid: &Grid) -> String {
     let count = grid.blobs.len();
     format!(
@@ -165,34 +168,38 @@ fn vtk_legacy(grid: &Grid) -> String {
     )
 }
 
+/// Writes VTK's XML format for PolyData, with a vertex for each blob.
 fn vtk_xml(grid: &Grid) -> String {
     let array = |attributes: &str, values: String| {
         format!("<DataArray {attributes} format=\"ascii\">\n{values}</DataArray>\n")
     };
     let count = grid.blobs.len();
+    let positions = rows(grid, |_, position| position.join(" "));
     format!(
         "<?xml version=\"1.0\"?>\n<VTKFile type=\"PolyData\" version=\"0.1\">\n<PolyData>\n\
          <Piece NumberOfPoints=\"{count}\" NumberOfVerts=\"{count}\">\n<Points>\n{}</Points>\n\
          <Verts>\n{}{}</Verts>\n<PointData Scalars=\"radius\">\n{}</PointData>\n\
          </Piece>\n</PolyData>\n</VTKFile>\n",
-        array(r#"type="Float64" NumberOfComponents="3""#, rows(grid, |_, at| at.join(" "))),
+        array(r#"type="Float64" NumberOfComponents="3""#, positions),
         array(r#"type="Int64" Name="connectivity""#, rows(grid, |index, _| index.to_string())),
         array(r#"type="Int64" Name="offsets""#, rows(grid, |index, _| (index + 1).to_string())),
         array(r#"type="Float64" Name="radius""#, rows(grid, |_, _| exact(grid.blob_radius))),
     )
 }
 
+/// Writes a LAMMPS data file, with a density of 1 and a cubic box that holds every blob.
 fn lammps(grid: &Grid) -> String {
-    let farthest = grid.blobs.as_flattened().iter().fold(0.0_f64, |most, x| most.max(x.abs()));
-    let (edge, diameter) =
-        (exact(farthest + 2.0 * grid.blob_radius), exact(2.0 * grid.blob_radius));
+    let farthest = grid.blobs.as_flattened().iter().fold(0.0_f64, |max, x| max.max(x.abs()));
+    let edge = exact(farthest + 2.0 * grid.blob_radius);
+    let diameter = exact(2.0 * grid.blob_radius);
     let bounds = ["x", "y", "z"].map(|axis| format!("-{edge} {edge} {axis}lo {axis}hi\n")).concat();
-    let atoms = rows(grid, |index, at| format!("{} 1 {diameter} 1 {}", index + 1, at.join(" ")));
+    // Each row is `id type diameter density x y z`.
+    let atoms = rows(grid, |index, xyz| format!("{} 1 {diameter} 1 {}", index + 1, xyz.join(" ")));
     let count = grid.blobs.len();
     format!("blobfit grid\n\n{count} atoms\n1 atom types\n\n{bounds}\nAtoms # sphere\n\n{atoms}")
 }
 
-/// With a density of 1, as in the data file.
+/// Writes a LAMMPS molecule template. The masses give a density of 1, as in the data file.
 fn molecule(grid: &Grid) -> String {
     let diameter = 2.0 * grid.blob_radius;
     let mass = std::f64::consts::FRAC_PI_6 * diameter.powi(3);
@@ -200,7 +207,7 @@ fn molecule(grid: &Grid) -> String {
     format!(
         "blobfit grid\n\n{} atoms\n\nCoords\n\n{}\nTypes\n\n{}\nDiameters\n\n{}\nMasses\n\n{}",
         grid.blobs.len(),
-        rows(grid, |index, at| format!("{} {}", index + 1, at.join(" "))),
+        rows(grid, |index, position| format!("{} {}", index + 1, position.join(" "))),
         each("1".into()),
         each(exact(diameter)),
         each(exact(mass)),

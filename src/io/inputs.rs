@@ -1,4 +1,10 @@
-//! Profiles, and the vertex, clones, slip and force files of RigidMultiblobsWall.
+//! Reads the tables of numbers that describe a particle or a suspension.
+//!
+//! A profile gives the radius of a body of revolution along its axis. The other four are the files
+//! of the solver RigidMultiblobsWall: `.vertex` (blob positions in the body's frame), `.clones`
+//! (each body's position and orientation quaternion), `.slip` (a velocity on each blob) and
+//! `.force` (each body's force and torque). Each is described by its [`Columns`], and read by
+//! `text`.
 
 use std::path::Path;
 
@@ -11,11 +17,13 @@ use crate::shape::revolution::profile::MOST_POINTS;
 use crate::shape::{Pose, Shape, Tracing};
 use crate::unit::Unit;
 
-/// Each takes about a kilobyte in a solve.
-const MOST_BODIES: usize = 1_700_000;
-/// Names that do not say which column is the radius.
+/// The most rows in a file of poses or loads. Each body takes about a kilobyte in a solve, so this
+/// limit trades the size of a suspension against memory.
+const MAX_BODIES: usize = 1_700_000;
+/// These column names do not say which column of a profile is the radius.
 const COORDINATES: [&str; 3] = ["x", "y", "z"];
 
+/// The columns of a profile: the position along the axis, and the distance from it.
 const PROFILE: Columns<2> = Columns {
     names: [
         &[
@@ -50,8 +58,9 @@ const PROFILE: Columns<2> = Columns {
     alike: 2,
     required: 2,
     count: Count::Rare,
-    most_rows: MOST_POINTS,
+    max_rows: MOST_POINTS,
 };
+/// The columns of a blob model: each blob's centre, and perhaps its radius or diameter.
 const VERTEX: Columns<4> = Columns {
     names: [
         &["x"],
@@ -76,8 +85,9 @@ const VERTEX: Columns<4> = Columns {
     alike: 4,
     required: 3,
     count: Count::Exact,
-    most_rows: MOST_BLOBS,
+    max_rows: MOST_BLOBS,
 };
+/// The columns of the slip velocity on each blob.
 const SLIP: Columns<3> = Columns {
     names: [
         &["ux", "slip_x", "vx", "x"],
@@ -88,8 +98,9 @@ const SLIP: Columns<3> = Columns {
     alike: 3,
     required: 3,
     count: Count::Exact,
-    most_rows: MOST_BLOBS,
+    max_rows: MOST_BLOBS,
 };
+/// The columns of a pose: a position, and a quaternion with its scalar part first.
 const CLONES: Columns<7> = Columns {
     names: [
         &["x", "pos_x", "position_x"],
@@ -104,8 +115,9 @@ const CLONES: Columns<7> = Columns {
     alike: 3,
     required: 7,
     count: Count::Limit,
-    most_rows: MOST_BODIES,
+    max_rows: MAX_BODIES,
 };
+/// The columns of a load: a force, and perhaps a torque.
 const FORCES: Columns<6> = Columns {
     names: [
         &["Fx", "force_x", "F1"],
@@ -119,46 +131,47 @@ const FORCES: Columns<6> = Columns {
     alike: 3,
     required: 3,
     count: Count::Rare,
-    most_rows: MOST_BODIES,
+    max_rows: MAX_BODIES,
 };
 
-/// What a file holds, and the unit of length that it states.
-pub struct Stated<T> {
-    pub content: T,
+/// The poses in a `.clones` file, and the unit of length if the file states one.
+pub struct Clones {
+    pub poses: Vec<Pose>,
     pub unit: Option<Unit>,
 }
 
 /// A user's blob model.
 pub struct Vertices {
     pub blobs: Vec<[f64; 3]>,
-    /// From the fourth column; empty without one.
+    /// Each blob's radius, from the fourth column. The list is empty if there is no such column.
     pub radii: Vec<f64>,
-    /// This is the radius in some files and the diameter in others, so it is never used.
+    /// The number after the count on the first line. It is the radius in some files and the
+    /// diameter in others, so it serves only for a warning.
     pub beside_count: Option<f64>,
     pub unit: Option<Unit>,
 }
 
 impl Vertices {
-    /// Warns of a number beside the count that is neither the `radius` in use nor its diameter.
+    /// Warns of a number beside the count that is not within 0.1% of the `radius` in use or of
+    /// twice that radius.
     pub fn warn_of_number_beside_count(&self, path: &Path, radius: f64) {
-        let is_foreign =
-            |beside: &f64| [1.0, 2.0].iter().all(|times| (beside / radius - times).abs() > 1e-3);
-        if let Some(beside) = self.beside_count.filter(is_foreign) {
+        let Some(beside) = self.beside_count else { return };
+        if [1.0, 2.0].iter().all(|multiple| (beside / radius - multiple).abs() > 1e-3) {
             let path = path.display();
             warn_of_assumption(format!(
                 "{path}: the {beside} beside the count is not read; the blob radius is {radius}"
             ));
         }
     }
-    /// The radius that all share, if they state one.
+
+    /// Returns the radius that all the blobs share to within rounding, if the file gives one.
     pub fn common_radius(&self) -> Option<f64> {
-        self.radii
-            .first()
-            .copied()
-            .filter(|first| self.radii.iter().all(|radius| (radius - first).abs() <= 1e-12 * first))
+        let first = *self.radii.first()?;
+        self.radii.iter().all(|radius| (radius - first).abs() <= 1e-12 * first).then_some(first)
     }
 }
 
+/// Reads a blob model from a `.vertex` file, or from any other list of spheres.
 pub fn vertices(source: &Source) -> Result<Vertices> {
     let spheres = bead_formats::read(source, &VERTEX)?;
     spheres.check_radii(source)?;
@@ -170,55 +183,51 @@ pub fn vertices(source: &Source) -> Result<Vertices> {
     })
 }
 
+/// Reads the slip velocity of each blob.
 pub fn slip(source: &Source) -> Result<Vec<[f64; 3]>> {
-    Ok(Table::new(source)?.records(&SLIP)?.rows.into_iter().map(|row| row.1).collect())
+    Ok(Table::new(source)?.records(&SLIP)?.values())
 }
 
-pub fn clones(source: &Source) -> Result<Stated<Vec<Pose>>> {
-    let table = Table::new(source)?;
-    let pose = |(line, [x, y, z, turn @ ..]): (usize, [f64; 7])| {
-        Pose::new([x, y, z], turn).map_err(|error| table.fault_at(line, error))
+/// Reads the pose of each body.
+pub fn clones(source: &Source) -> Result<Clones> {
+    let records = Table::new(source)?.records(&CLONES)?;
+    let pose = |(line, [x, y, z, quaternion @ ..]): (usize, [f64; 7])| {
+        Pose::new([x, y, z], quaternion).map_err(|error| source.error_at(line, error))
     };
-    let records = table.records(&CLONES)?;
-    Ok(Stated {
-        content: records.rows.into_iter().map(pose).collect::<Result<_>>()?,
-        unit: records.unit,
-    })
+    let poses = records.rows.into_iter().map(pose).collect::<Result<_>>()?;
+    Ok(Clones { poses, unit: records.unit })
 }
 
-/// A row for each of the `bodies`, or one for them all.
+/// Reads the force and torque on each of the `bodies`. A single row applies to them all.
 pub fn forces(source: &Source, bodies: usize) -> Result<Vec<[f64; 6]>> {
-    let table = Table::new(source)?;
-    let mut rows: Vec<[f64; 6]> =
-        table.records(&FORCES)?.rows.into_iter().map(|row| row.1).collect();
+    let mut rows = Table::new(source)?.records(&FORCES)?.values();
+    // Missing columns are read as zeros, so a line with the count can look like a load.
     let may_have_count = source.array.is_none() && rows.len() == bodies + 1;
     if may_have_count && rows[0] == [bodies as f64, 0.0, 0.0, 0.0, 0.0, 0.0] {
-        warn_of_assumption(table.fault(format!("the first row is taken as the count, {bodies}")));
+        warn_of_assumption(source.error(format!("the first row is taken as the count, {bodies}")));
         rows.remove(0);
     }
     match rows.len() {
         1 => Ok(vec![rows[0]; bodies]),
         count if count == bodies => Ok(rows),
-        count => Err(table.fault(format!(
+        count => Err(source.error(format!(
             "the number of rows, {count}, is not the number of bodies, {bodies}; give a row \
              `Fx Fy Fz [Tx Ty Tz]` for each body, or one for them all"
         ))),
     }
 }
 
+/// Reads a body of revolution from its profile or its outline.
 pub fn profile(source: &Source, tracing: &Tracing) -> Result<Shape> {
-    let table = Table::new(source)?;
-    let records = table.records(&PROFILE)?;
+    let records = Table::new(source)?.records(&PROFILE)?;
     let is_coordinate = |name: &String| COORDINATES.contains(&name.as_str());
     let has_radius = records.names.get(1).is_some_and(|name| !is_coordinate(name));
     if !has_radius && records.unread.iter().any(is_coordinate) {
-        return Err(
-            table.fault("an outline has two coordinates, not three; name them `z` and `radius`")
-        );
+        let message = "an outline has two coordinates, not three; name them `z` and `radius`";
+        return Err(source.error(message));
     }
-    let points: Vec<[f64; 2]> = records.rows.iter().map(|row| row.1).collect();
-    let label = |index: usize| source.place(records.rows[index].0);
-    let shape = Shape::traced(&points, has_radius, tracing, &source.name, &label);
+    let label = |index: usize| source.line_label(records.rows[index].0);
+    let shape = Shape::traced(&records.values(), has_radius, tracing, &source.name, &label);
     Ok(shape.map_err(|error| error.within(&source.name))?.with_unit(records.unit))
 }
 
@@ -228,7 +237,8 @@ impl Shape {
         Self::load_outline(path, &Tracing::default())
     }
 
-    /// [`Shape::load_profile`], told where the axis is or to smooth the outline.
+    /// Reads a profile as [`Shape::load_profile`] does. The `tracing` says where the axis is, and
+    /// whether to smooth the outline.
     pub fn load_outline(path: impl AsRef<Path>, tracing: &Tracing) -> Result<Self> {
         profile(&Source::read(path.as_ref())?, tracing)
     }
@@ -236,14 +246,14 @@ impl Shape {
 
 /// Reads a `.vertex`, XYZ or bead file: the blobs' centres, and their radii if it states any.
 pub fn load_blobs(path: impl AsRef<Path>) -> Result<(Vec<[f64; 3]>, Vec<f64>)> {
-    let found = vertices(&Source::read(path.as_ref())?)?;
-    if let Some(radius) = found.common_radius() {
-        found.warn_of_number_beside_count(path.as_ref(), radius);
+    let model = vertices(&Source::read(path.as_ref())?)?;
+    if let Some(radius) = model.common_radius() {
+        model.warn_of_number_beside_count(path.as_ref(), radius);
     }
-    Ok((found.blobs, found.radii))
+    Ok((model.blobs, model.radii))
 }
 
-/// Reads a `.clones` file.
+/// Reads a `.clones` file: a count, and then `x y z qw qx qy qz` for each body.
 pub fn load_poses(path: impl AsRef<Path>) -> Result<Vec<Pose>> {
-    Ok(clones(&Source::read(path.as_ref())?)?.content)
+    Ok(clones(&Source::read(path.as_ref())?)?.poses)
 }

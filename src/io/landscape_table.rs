@@ -1,15 +1,20 @@
-//! A landscape's numbers: one row a point.
+//! Builds the table of a landscape, which is the calibration error as a function of the grid's
+//! parameters around their optimum.
+//!
+//! A slice varies two parameters and holds the others at the optimum. Each of its points is one
+//! row. A sphere has further rows, with the radii that its translation and its rotation imply.
 
 use super::frame::{Frame, Record, record};
 use crate::calibrate::{Landscape, Parameter, Slice};
 
 impl Landscape {
-    /// Its table, as a JSON object with a list for each column.
+    /// Returns the landscape's table, as a JSON object with a list for each column.
     pub fn json_columns(&self) -> String {
         build(self).json_columns()
     }
 }
 
+/// Builds the table, whose column `slice` says which part of the landscape a row belongs to.
 pub fn build(landscape: &Landscape) -> Frame {
     let radii = landscape.effective_radii.iter().map(|&[ratio, translation, rotation]| {
         record![
@@ -22,22 +27,18 @@ pub fn build(landscape: &Landscape) -> Frame {
     landscape.slices.iter().flat_map(|slice| points(landscape, slice)).chain(radii).collect()
 }
 
+/// Returns a row for each point of a slice, with the slice's first parameter varying fastest.
 fn points<'a>(landscape: &'a Landscape, slice: &'a Slice) -> impl Iterator<Item = Record> + 'a {
-    let [(first, across), (second, up)] = &slice.axes;
-    let name = [first, second]
-        .map(|parameter| parameter.name().trim_start_matches("geometric_"))
-        .join("-");
+    let [(first, first_values), (second, second_values)] = &slice.axes;
+    let names = [first, second].map(|axis| axis.name().trim_start_matches("geometric_"));
     slice.errors.iter().enumerate().map(move |(index, &error)| {
         let mut point = landscape.optimum;
-        point[*first as usize] = Some(across[index % across.len()]);
-        point[*second as usize] = Some(up[index / across.len()]);
-        let mut row = record!["slice" => name.as_str()];
-        row.extend(
-            Parameter::ALL
-                .iter()
-                .zip(point)
-                .filter_map(|(parameter, value)| Some((parameter.name(), value?.into()))),
-        );
+        point[*first as usize] = Some(first_values[index % first_values.len()]);
+        point[*second as usize] = Some(second_values[index / first_values.len()]);
+        let mut row = record!["slice" => names.join("-")];
+        for (parameter, value) in Parameter::ALL.iter().zip(point) {
+            row.extend(value.map(|value| (parameter.name(), value.into())));
+        }
         row.extend(record!["max_error" => error]);
         row
     })

@@ -1,4 +1,8 @@
-//! Files: reading what users have, and writing what their solvers want.
+//! Reads the files that users have (shapes, blobs, poses, loads and references), and writes grids,
+//! solutions and tables of results.
+//!
+//! Every table is read through `text`, and every output file is written through [`Destination`].
+//! The modules that only the command line needs are behind the feature `cli`.
 
 mod bead_formats;
 pub(crate) mod beads;

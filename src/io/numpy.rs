@@ -1,4 +1,7 @@
-//! NumPy's `.npy` arrays, and `.npz`, which is a zip archive of them.
+//! Reads NumPy's `.npy` arrays, and writes `.npz` files, which are zip archives of such arrays.
+//!
+//! A `.npy` file holds a signature, a version, the length of its header, the header, and the raw
+//! numbers. The header is a Python dictionary that gives their type (`descr`), order and shape.
 
 use std::io::{Cursor, Write};
 
@@ -8,16 +11,19 @@ use super::long_double;
 use super::scalar::Scalar;
 use crate::error::{Result, invalid, require};
 
+/// The signature with which every `.npy` file starts.
 pub const MAGIC: &[u8] = b"\x93NUMPY";
-/// Far more than any body has blobs.
-const MOST_NUMBERS: usize = 4_000_000;
+/// The most numbers in an array. The limit bounds the memory that a header can ask for, and is far
+/// more than the blobs of any body need.
+const MAX_NUMBERS: usize = 4_000_000;
 
-/// Each array is a name, a shape as a Python tuple, and its numbers in row-major order.
+/// Returns the bytes of a `.npz` file. Each array is given as a name, a shape written as a Python
+/// tuple, and its numbers in row-major order.
 pub fn archive(arrays: &[(&str, &str, &[f64])]) -> std::io::Result<Vec<u8>> {
     let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
     for (name, shape, values) in arrays {
         zip.start_file(format!("{name}.npy"), SimpleFileOptions::default())?;
-        // Version 1.0. The header is padded so that the numbers start at byte 128.
+        // This says version 1.0 and a header of 0x76 = 118 bytes, so the numbers start at byte 128.
         zip.write_all(&[MAGIC, b"\x01\x00\x76\x00"].concat())?;
         let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': {shape}, }}");
         writeln!(zip, "{header:117}")?;
@@ -26,56 +32,53 @@ pub fn archive(arrays: &[(&str, &str, &[f64])]) -> std::io::Result<Vec<u8>> {
     Ok(zip.finish()?.into_inner())
 }
 
-/// Finite numbers in rows of one length, which is at least 1.
+/// A matrix of finite numbers, with at least one row and one column.
 pub struct Array {
     pub columns: usize,
-    /// Row by row.
+    /// The entries, row by row.
     pub values: Vec<f64>,
 }
 
 impl Array {
+    /// Makes an array with this many `columns`, and refuses one that is empty or not finite.
     pub fn new(columns: usize, values: Vec<f64>) -> Result<Self> {
         require!(columns > 0 && !values.is_empty(), "the array is empty");
-        match values.iter().position(|value| !value.is_finite()) {
-            Some(index) => Err(invalid!(
-                "row {}, column {} must be a finite number, but is {}",
-                index / columns + 1,
-                index % columns + 1,
-                values[index]
-            )),
-            None => Ok(Self { columns, values }),
+        if let Some(index) = values.iter().position(|value| !value.is_finite()) {
+            let (row, column) = (index / columns + 1, index % columns + 1);
+            let cell = format!("row {row}, column {column}");
+            return Err(invalid!("{cell} must be a finite number, but is {}", values[index]));
         }
+        Ok(Self { columns, values })
     }
 
     pub fn rows(&self) -> std::slice::ChunksExact<'_, f64> {
         self.values.chunks_exact(self.columns)
     }
 
-    /// From the bytes of a `.npy` file.
+    /// Reads the bytes of a `.npy` file. A one-dimensional array is taken as a single row.
     pub fn read(file: &[u8]) -> Result<Self> {
-        let (header, data) = parts(file).ok_or_else(|| invalid!("the .npy file is cut off"))?;
+        let (header, data) = sections(file).ok_or_else(|| invalid!("the .npy file is cut off"))?;
         let header = header.replace(' ', "").replace('"', "'");
         let field = |key: &str, [open, close]: [char; 2]| {
             let (_, rest) = header.split_once(&format!("'{key}':{open}"))?;
             Some(rest.split_once(close)?.0)
         };
-        let Some(kind) = field("descr", ['\'', '\'']) else {
+        let Some(dtype) = field("descr", ['\'', '\'']) else {
             return Err(invalid!("the array has named fields; save a plain array of numbers"));
         };
         let lengths = field("shape", ['(', ')']).unwrap_or("?").split(',');
+        let lengths = lengths.filter(|length| !length.is_empty());
         // Python 2 ends a long integer with L.
-        let shape: Option<Vec<usize>> = lengths
-            .filter(|length| !length.is_empty())
-            .map(|length| length.trim_end_matches('L').parse().ok())
-            .collect();
+        let shape: Option<Vec<usize>> =
+            lengths.map(|length| length.trim_end_matches('L').parse().ok()).collect();
         let (rows, columns) = match shape.as_deref() {
             Some(&[columns]) => (1, columns),
             Some(&[rows, columns] | &[1, rows, columns]) => (rows, columns),
             _ => return Err(invalid!("the array must have one or two dimensions")),
         };
         let count = rows.saturating_mul(columns);
-        require!(count <= MOST_NUMBERS, "an array may have {MOST_NUMBERS} numbers, not {count}");
-        let mut values = numbers(kind, data, count)?;
+        require!(count <= MAX_NUMBERS, "an array may have {MAX_NUMBERS} numbers, not {count}");
+        let mut values = numbers(dtype, data, count)?;
         if header.contains("'fortran_order':True") {
             values = (0..count).map(|k| values[k % columns * rows + k / columns]).collect();
         }
@@ -83,14 +86,15 @@ impl Array {
     }
 }
 
-/// The `count` numbers of a `kind` such as `<f8`, in the file's order.
-fn numbers(kind: &str, data: &[u8], count: usize) -> Result<Vec<f64>> {
-    let is_big_endian = kind.starts_with('>');
+/// Decodes `count` numbers in the file's order. A `dtype` such as `<f8` gives their byte order,
+/// their kind and their size in bytes.
+fn numbers(dtype: &str, data: &[u8], count: usize) -> Result<Vec<f64>> {
+    let is_big_endian = dtype.starts_with('>');
     let check_size = |size: usize| {
         require!(data.len() == count * size, "the array is cut off, or more data follows it");
         Ok(size)
     };
-    let scalar = match kind.trim_start_matches(['<', '>', '|', '=']) {
+    let scalar = match dtype.trim_start_matches(['<', '>', '|', '=']) {
         "f2" => Scalar::F16,
         "f4" => Scalar::F32,
         "f8" => Scalar::F64,
@@ -114,8 +118,8 @@ fn numbers(kind: &str, data: &[u8], count: usize) -> Result<Vec<f64>> {
     Ok(chunks.map(|bytes| scalar.value(bytes, is_big_endian)).collect())
 }
 
-/// The header's dictionary, and the bytes of the numbers.
-fn parts(file: &[u8]) -> Option<(&str, &[u8])> {
+/// Splits a `.npy` file into the text of its header and the bytes of its numbers.
+fn sections(file: &[u8]) -> Option<(&str, &[u8])> {
     let (&[version, _], rest) = file.strip_prefix(MAGIC)?.split_first_chunk()?;
     let (length, rest) = rest.split_at_checked(if version == 1 { 2 } else { 4 })?;
     let length = length.iter().rfold(0, |sum, &byte| sum << 8 | usize::from(byte));

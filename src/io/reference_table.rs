@@ -1,4 +1,8 @@
-//! The reference table, which `import` and `--reference` read back.
+//! Builds the rows of the reference table, which holds a particle's true mobility. `import` and
+//! `--reference` read the table back.
+//!
+//! The four coefficients are for translation (`t`) and rotation (`r`), parallel (`par`) and
+//! perpendicular (`perp`) to the axis. A reference that has a full 6×6 matrix adds its 36 entries.
 
 use super::frame::{Record, record};
 use super::import::MATRIX_COLUMNS;
@@ -6,6 +10,7 @@ use super::sweep_table::shape_record;
 use crate::reference::Reference;
 use crate::shape::Shape;
 
+/// Returns one particle's row in a fluid of this `viscosity`, from its `reference` at viscosity 1.
 pub fn row(shape: &Shape, reference: &Reference, viscosity: f64) -> Record {
     let mobility = reference.mobility.map(|value| value / viscosity);
     let mut row = shape_record(shape);
@@ -20,11 +25,8 @@ pub fn row(shape: &Shape, reference: &Reference, viscosity: f64) -> Record {
     ]);
     row.extend(reference.centre_of_mobility.map(|centre| ("centre_of_mobility", centre.into())));
     let entries = reference.mobility_matrix.iter().flatten().flatten();
-    row.extend(
-        MATRIX_COLUMNS
-            .iter()
-            .zip(entries)
-            .map(|(name, entry)| (name.as_str(), (entry / viscosity).into())),
-    );
+    for (name, entry) in MATRIX_COLUMNS.iter().zip(entries) {
+        row.push((name, (entry / viscosity).into()));
+    }
     row
 }

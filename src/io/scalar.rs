@@ -1,6 +1,7 @@
-//! The kinds of number that binary files hold.
+//! Decodes the integers and floats that binary files (NumPy arrays and meshes) hold, as `f64`.
 
-/// A number's size in bytes, and how to read it from little-endian ones.
+/// A binary type of number: its size in bytes, and a function that reads it from little-endian
+/// bytes padded to eight.
 #[derive(Clone, Copy)]
 pub struct Scalar {
     pub size: usize,
@@ -23,7 +24,7 @@ impl Scalar {
         Self { size: 4, read: |[a, b, c, d, ..]| f32::from_le_bytes([a, b, c, d]).into() };
     pub const F64: Self = Self { size: 8, read: f64::from_le_bytes };
 
-    /// From exactly its size in bytes.
+    /// Decodes one number. The `bytes` must be exactly as many as the type's size.
     pub fn value(self, bytes: &[u8], is_big_endian: bool) -> f64 {
         let mut padded = [0; 8];
         padded[..self.size].copy_from_slice(bytes);
@@ -34,7 +35,7 @@ impl Scalar {
     }
 }
 
-/// IEEE half precision has a sign, 5 bits of exponent and 10 of fraction.
+/// Decodes a half-precision float, which has a sign, 5 bits of exponent and 10 of fraction.
 fn half(bits: u16) -> f64 {
     let (exponent, fraction) = (i32::from(bits >> 10 & 31), f64::from(bits & 1023) / 1024.0);
     let magnitude = match exponent {

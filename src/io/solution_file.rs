@@ -1,29 +1,33 @@
-//! A solve's result as JSON, as CSV, or in RigidMultiblobsWall's bare rows.
+//! Writes the result of a solve, which is the bodies' velocities or their mobility matrix.
+//!
+//! The file's extension chooses between JSON, CSV, and the rows of bare numbers that the solver
+//! RigidMultiblobsWall writes. Bodies are numbered from 1.
 
 use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::frame::{Frame, Record, TableFormat, record};
+use super::frame::{Frame, TableFormat, record};
 use super::{Destination, extension, extension_or, json_text};
 use crate::error::{Result, require};
 use crate::mobility::suspension::{Mobility, Overlap, Solution};
 use crate::number::exact;
 
+/// The columns of a body's velocity u and angular velocity w.
 const MOTIONS: [&str; 6] = ["ux", "uy", "uz", "wx", "wy", "wz"];
+/// The columns of the velocity of a body's upper tip.
 const TIPS: [&str; 3] = ["tip_ux", "tip_uy", "tip_uz"];
 
+/// A checked destination for the result of a solve.
 pub struct SolutionFile(Destination);
 
 impl SolutionFile {
+    /// Checks that `path` has a known extension, is writable, and is none of the `inputs`.
     pub fn new<'a>(path: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Result<Self> {
         let known = ["dat", "txt", "csv", "json"].contains(&extension_or(path, "dat").as_str());
-        require!(
-            known,
-            "‹out› {}: the extension must be .dat, .txt, .csv or .json",
-            path.display()
-        );
-        Destination::new(path)?.sparing(inputs).map(Self)
+        let out = path.display();
+        require!(known, "‹out› {out}: the extension must be .dat, .txt, .csv or .json");
+        Destination::new(path)?.distinct_from(inputs).map(Self)
     }
 
     pub fn write_velocities(&self, solution: &Solution) -> Result<()> {
@@ -43,30 +47,25 @@ impl SolutionFile {
     }
 }
 
+/// Writes rows of numbers with all their digits and no header.
 fn bare_rows(rows: &[impl AsRef<[f64]>], separator: &str) -> String {
-    let line = |row: &[f64]| {
-        row.iter().map(|&value| exact(value)).collect::<Vec<_>>().join(separator) + "\n"
-    };
-    rows.iter().map(|row| line(row.as_ref())).collect()
+    let cells = |row: &[f64]| row.iter().map(|&value| exact(value)).collect::<Vec<_>>();
+    rows.iter().map(|row| cells(row.as_ref()).join(separator) + "\n").collect()
 }
 
-/// The first `most` bodies, numbered from 1.
-pub fn velocities_table(solution: &Solution, most: usize) -> Frame {
-    let row = |(index, (motion, tip)): (usize, (&[f64; 6], &Option<[f64; 3]>))| -> Record {
-        let motion = MOTIONS.into_iter().zip(motion.map(Into::into));
-        let tip = tip.iter().flat_map(|tip| TIPS.into_iter().zip(tip.map(Into::into)));
-        record!["body" => index + 1].into_iter().chain(motion).chain(tip).collect()
-    };
-    solution
-        .velocities
-        .iter()
-        .zip(&solution.tip_velocities)
-        .take(most)
-        .enumerate()
-        .map(row)
-        .collect()
+/// Builds the table of the velocities of the first `max_bodies` bodies.
+pub fn velocities_table(solution: &Solution, max_bodies: usize) -> Frame {
+    let bodies = solution.velocities.iter().zip(&solution.tip_velocities).take(max_bodies);
+    let rows = bodies.enumerate().map(|(index, (motion, tip))| {
+        let mut row = record!["body" => index + 1];
+        row.extend(MOTIONS.into_iter().zip(motion.map(Into::into)));
+        row.extend(tip.iter().flat_map(|tip| TIPS.into_iter().zip(tip.map(Into::into))));
+        row
+    });
+    rows.collect()
 }
 
+/// Returns the JSON document of a solve for velocities.
 pub fn velocities_json(solution: &Solution) -> Value {
     let known_tips = solution.tip_velocities.iter().any(Option::is_some);
     without_nulls(json!({
@@ -77,28 +76,28 @@ pub fn velocities_json(solution: &Solution) -> Value {
         "estimated_error": solution.estimated_error,
         "corrected_pairs": solution.corrected_pairs,
         "positive_definite": solution.positive_definite,
-        "overlaps": overlapping(&solution.overlaps),
+        "overlaps": overlapping_pairs(&solution.overlaps),
     }))
 }
 
+/// Returns the JSON document of a solve for the mobility matrix.
 pub fn mobility_json(mobility: &Mobility) -> Value {
     without_nulls(json!({
         "mobility": mobility.rows,
         "estimated_error": mobility.estimated_error,
         "corrected_pairs": mobility.corrected_pairs,
         "positive_definite": mobility.positive_definite,
-        "overlaps": overlapping(&mobility.overlaps),
+        "overlaps": overlapping_pairs(&mobility.overlaps),
     }))
 }
 
-fn overlapping(overlaps: &[Overlap]) -> Vec<[usize; 2]> {
+fn overlapping_pairs(overlaps: &[Overlap]) -> Vec<[usize; 2]> {
     overlaps.iter().map(|overlap| overlap.bodies.map(|body| body + 1)).collect()
 }
 
 fn without_nulls(mut document: Value) -> Value {
-    document
-        .as_object_mut()
-        .into_iter()
-        .for_each(|members| members.retain(|_, value| !value.is_null()));
+    if let Some(members) = document.as_object_mut() {
+        members.retain(|_, value| !value.is_null());
+    }
     document
 }

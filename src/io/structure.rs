@@ -1,9 +1,14 @@
-//! The bodies of a suspension, from the files of each kind: its blobs, its poses and any slip.
+//! Assembles the bodies of a suspension from files.
+//!
+//! A structure is one kind of body. Its files are its blobs, the poses of its copies, and perhaps a
+//! slip velocity on each blob. The blobs are a calibrated grid or a plain list. They may also be
+//! two grids for a combined solve: a t-grid, matched in translation, and an r-grid, matched in
+//! rotation.
 
 use std::path::{Path, PathBuf};
 
 use super::extension;
-use super::inputs::{self, Vertices};
+use super::inputs::{self, Clones, Vertices};
 use super::text::Source;
 use crate::calibrate::Grid;
 use crate::error::{Result, invalid, positive, require};
@@ -13,51 +18,49 @@ use crate::shape::Pose;
 use crate::unit::Unit;
 use crate::warning::Warning;
 
-/// The kinds of body, and every body's kind and pose.
+/// The kinds of body, and for every body the index of its kind and its pose.
 pub type Suspension = (Vec<Body>, Vec<(usize, Pose)>);
 
 /// The files of one kind of body.
 struct Files<'a> {
-    /// One, or a t-grid and an r-grid.
+    /// One file of blobs, or a t-grid and an r-grid.
     grids: &'a [PathBuf],
     poses: &'a PathBuf,
     slip: Option<&'a PathBuf>,
 }
 
+/// The contents of a file of blobs: a grid file from a calibration, or a plain list.
 enum Blobs {
     Calibrated(Box<Grid>),
     Listed(Vertices),
 }
 
+/// Whether a file holds slip velocities, which only its extension tells.
 pub fn is_slip(path: &Path) -> bool {
     extension(path) == "slip"
 }
 
 impl<'a> Files<'a> {
+    /// Assigns the files of one structure to their roles, by their order.
     fn new(files: &'a [PathBuf]) -> Result<Self> {
         let slip = files.last().filter(|path| is_slip(path));
-        match &files[..files.len() - slip.iter().len()] {
-            rest @ [grids @ .., poses]
-                if (1..=2).contains(&grids.len()) && !rest.iter().any(|path| is_slip(path)) =>
-            {
-                Ok(Self { grids, poses, slip })
-            }
-            _ => Err(invalid!(
-                "‹structure› takes one grid or two, then their poses, and last any file whose name ends in .slip"
-            )),
-        }
+        let rest = &files[..files.len() - usize::from(slip.is_some())];
+        require!(
+            (2..=3).contains(&rest.len()) && !rest.iter().any(|path| is_slip(path)),
+            "‹structure› takes one grid or two, then their poses, and last any file whose name ends in .slip"
+        );
+        let last = rest.len() - 1;
+        Ok(Self { grids: &rest[..last], poses: &rest[last], slip })
     }
 
+    /// Reads the structure's one or two files of blobs.
     fn blobs(&self) -> Result<Vec<Blobs>> {
-        let read = |(place, path): (usize, &PathBuf)| {
-            Blobs::read(path).map_err(|error| match place {
-                0 => error,
-                _ => error.within(
-                    "the second of three files is an r-grid, unless the last ends in .slip",
-                ),
-            })
-        };
-        self.grids.iter().enumerate().map(read).collect()
+        let hint = "the second of three files is an r-grid, unless the last ends in .slip";
+        let mut blobs = vec![Blobs::read(&self.grids[0])?];
+        if let Some(r_grid) = self.grids.get(1) {
+            blobs.push(Blobs::read(r_grid).map_err(|error| error.within(hint))?);
+        }
+        Ok(blobs)
     }
 }
 
@@ -75,6 +78,7 @@ impl Blobs {
         if let Self::Listed(vertices) = self { Some(vertices) } else { None }
     }
 
+    /// Returns the unit of length, if the file states one.
     fn unit(&self) -> Option<Unit> {
         match self {
             Self::Calibrated(grid) => grid.shape.as_ref()?.length_unit().cloned(),
@@ -82,26 +86,23 @@ impl Blobs {
         }
     }
 
-    /// A `given` radius serves blobs that have none, and replaces their own if it `overrides`.
+    /// Makes a rigid body of the blobs. A `given` radius applies to listed blobs that have none,
+    /// and replaces the radii in the file if `overrides` is set.
     fn body(&self, path: &Path, given: Option<f64>, overrides: bool) -> Result<Body> {
         let vertices = match self {
             Self::Calibrated(grid) => return grid.body(),
             Self::Listed(vertices) => vertices,
         };
-        let (own, has_radii) = (vertices.common_radius(), !vertices.radii.is_empty());
+        let (stated, has_radii) = (vertices.common_radius(), !vertices.radii.is_empty());
         let given = given.filter(|_| overrides || !has_radii);
-        if let Some(given) = given.filter(|&given| has_radii && own != Some(given)) {
-            let replaced = own.map_or("radii".into(), |own| format!("radius {own}"));
-            warn_of_assumption(format!(
-                "‹blob_radius› {given} replaces the {replaced} in {}",
-                path.display()
-            ));
+        if let Some(given) = given.filter(|&given| has_radii && stated != Some(given)) {
+            let replaced = stated.map_or("radii".into(), |stated| format!("radius {stated}"));
+            let path = path.display();
+            warn_of_assumption(format!("‹blob_radius› {given} replaces the {replaced} in {path}"));
         }
-        let Some(radius) = given.or(own) else {
-            require!(
-                has_radii,
-                "no blob radius is given; pass ‹blob_radius›, or add a fourth column"
-            );
+        let Some(radius) = given.or(stated) else {
+            let advice = "pass ‹blob_radius›, or add a fourth column";
+            require!(has_radii, "no blob radius is given; {advice}");
             return Body::with_radii(&vertices.blobs, &vertices.radii);
         };
         vertices.warn_of_number_beside_count(path, radius);
@@ -109,7 +110,10 @@ impl Blobs {
     }
 }
 
-/// `blob_radius` serves the files of blobs that state none. If all state one, it overrides them.
+/// Reads the files of all `structures`, and refuses files that state different units of length.
+///
+/// `blob_radius` applies to the lists of blobs that state no radius. If every list states one, it
+/// overrides them.
 pub fn load(structures: &[Vec<PathBuf>], blob_radius: Option<f64>) -> Result<Suspension> {
     blob_radius.map(|radius| positive("‹blob_radius›", radius)).transpose()?;
     let files: Vec<Files> =
@@ -125,9 +129,8 @@ pub fn load(structures: &[Vec<PathBuf>], blob_radius: Option<f64>) -> Result<Sus
     for (files, blobs) in files.iter().zip(&blobs) {
         let body = |index: usize| {
             let path = &files.grids[index];
-            blobs[index]
-                .body(path, blob_radius, overrides)
-                .map_err(|error| error.within(path.display()))
+            let body = blobs[index].body(path, blob_radius, overrides);
+            body.map_err(|error| error.within(path.display()))
         };
         let mut kind = body(0)?;
         if let [t_grid, r_grid] = files.grids {
@@ -138,19 +141,16 @@ pub fn load(structures: &[Vec<PathBuf>], blob_radius: Option<f64>) -> Result<Sus
             let slip = inputs::slip(&Source::read(path)?)?;
             kind = kind.with_slip(&slip).map_err(|error| error.within(path.display()))?;
         }
-        let poses = inputs::clones(&Source::read(files.poses)?)?;
-        let stated =
-            blobs.iter().map(Blobs::unit).zip(files.grids).chain([(poses.unit, files.poses)]);
+        let Clones { poses, unit } = inputs::clones(&Source::read(files.poses)?)?;
+        let stated = blobs.iter().map(Blobs::unit).zip(files.grids).chain([(unit, files.poses)]);
         units.extend(stated.filter_map(|(unit, path)| Some((unit?, path.display()))));
-        bodies.extend(poses.content.into_iter().map(|pose| (kinds.len(), pose)));
+        bodies.extend(poses.into_iter().map(|pose| (kinds.len(), pose)));
         kinds.push(kind);
     }
-    match units.iter().find(|other| other.0 != units[0].0) {
-        Some((unit, path)) => Err(invalid!(
-            "{} is in {}, but {path} is in {unit}; use one unit of length",
-            units[0].1,
-            units[0].0
-        )),
-        None => Ok((kinds, bodies)),
+    if let Some((unit, path)) = units.iter().find(|other| other.0 != units[0].0) {
+        let (first_unit, first_path) = &units[0];
+        let conflict = format!("{first_path} is in {first_unit}, but {path} is in {unit}");
+        return Err(invalid!("{conflict}; use one unit of length"));
     }
+    Ok((kinds, bodies))
 }

@@ -1,7 +1,11 @@
-//! The sweep table: one row a calibration.
+//! Builds and reads the table of a sweep, which has one row for each calibration.
+//!
+//! A row gives the match, the grid's counts (`n_cap` rings on each cap, `n_cyl` rings between the
+//! caps, `n_phi` blobs on each ring), its fitted parameters, and its relative errors in mobility:
+//! for translation (`t`) and rotation (`r`), parallel and perpendicular to the axis.
 
 use super::frame::{Cell, Frame, Record, record};
-use super::text::{Row as TextRow, Source, Table, quoted, unguarded};
+use super::text::{Row, Source, Table, quoted, unescape_formula};
 use crate::calibrate::sweep::MOST_ROWS;
 use crate::calibrate::{Match, Sweep, SweepRow};
 use crate::error::Result;
@@ -10,6 +14,7 @@ use crate::optimise::Status;
 use crate::reference::{Coefficients, Reference};
 use crate::shape::Shape;
 
+// These four lists are the columns that `read` keeps, by the kind of their cells.
 const TEXTS: [&str; 4] = ["match", "layout", "status", "shape"];
 const COUNTS: [&str; 4] = ["n_cap", "n_cyl", "n_phi", "n_blobs"];
 const ERRORS: [&str; 4] = ["error_t_par", "error_t_perp", "error_r_par", "error_r_perp"];
@@ -24,13 +29,15 @@ const NUMBERS: [&str; 8] = [
     "radius",
 ];
 
-/// The columns that say which particle a row is for.
+/// Returns the cells that say which particle a row is for. A sphere's length is left empty.
 pub fn shape_record(shape: &Shape) -> Record {
     let length = (!shape.is_sphere()).then(|| shape.length());
     record!["shape" => shape.kind().name(), "length" => length, "radius" => shape.radius()]
 }
 
+/// Builds the table of a sweep's `rows`, which were calibrated against `reference`.
 pub fn build(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> Frame {
+    let has_rings = shape.has_tips();
     let line = |row: &SweepRow| {
         let mut record = record![
             "match" => row.matching.name(),
@@ -44,16 +51,16 @@ pub fn build(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> Frame {
             "blob_ratio" => row.blob_ratio,
             "blob_radius" => row.blob_radius,
         ];
-        record.extend(
-            (0..4).map(|k| (ERRORS[k], row.errors.map(|errors| errors.to_array()[k]).into())),
-        );
-        record.extend(record!["max_error" => row.max_error, "status" => row.status.map_or("failed", Status::name)]);
+        let errors = row.errors.map(Coefficients::to_array);
+        record.extend((0..4).map(|k| (ERRORS[k], errors.map(|errors| errors[k]).into())));
+        let status = row.status.map_or("failed", Status::name);
+        record.extend(record!["max_error" => row.max_error, "status" => status]);
         record.extend(shape_record(shape));
         record.extend(record![
             "cross_error" => row.errors.and_then(|errors| cross_error(row.matching, errors)),
             "reference" => reference.source.as_str(),
         ]);
-        record.extend((!shape.has_tips()).then(|| ("geometric_depth", row.geometric_depth.into())));
+        record.extend((!has_rings).then(|| ("geometric_depth", row.geometric_depth.into())));
         record.extend(row.reason.as_deref().map(|reason| ("reason", reason.into())));
         record
     };
@@ -61,13 +68,14 @@ pub fn build(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> Frame {
 }
 
 impl Sweep {
-    /// The sweep table of some `rows`, as a JSON object with a list for each column.
+    /// Returns the sweep table of some `rows`, as a JSON object with a list for each column.
     pub fn json_columns(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> String {
         build(shape, reference, rows).json_columns()
     }
 }
 
-/// The error in the motion that a t-grid or an r-grid does not hold.
+/// Returns the error in the motion that a grid was not matched in: rotation for a t-grid, and
+/// translation for an r-grid. The other matches have no such motion.
 fn cross_error(matching: Match, errors: Coefficients) -> Option<f64> {
     match matching {
         Match::T => Some(Match::R.held_error(errors)),
@@ -76,71 +84,66 @@ fn cross_error(matching: Match, errors: Coefficients) -> Option<f64> {
     }
 }
 
-/// The rows that gave a grid which meets its constraints.
+/// Returns the rows whose calibration gave a grid that meets its constraints.
 pub fn usable(table: &Frame) -> Frame {
-    let failed =
-        |status: &Cell| ["infeasible", "failed"].iter().any(|&name| *status == name.into());
-    table.filter(&table.cells("status").iter().map(|status| !failed(status)).collect::<Vec<_>>())
+    let is_usable = |status: &Cell| !matches!(status.text(), Some("infeasible" | "failed"));
+    table.filter(&table.cells("status").iter().map(is_usable).collect::<Vec<_>>())
 }
 
-/// What is wrong with a cell, if anything.
-fn fault(name: &str, cell: &Cell) -> Option<String> {
-    let known = match name {
+/// Says what is wrong with a cell of the column `name`, if anything is.
+fn cell_error(name: &str, cell: &Cell) -> Option<String> {
+    let choices = match name {
         "match" => Match::ALL.map(Match::name).to_vec(),
         "layout" => Layout::ALL.map(Layout::name).to_vec(),
         _ => Vec::new(),
     };
+    let is_allowed = |text: &str| choices.is_empty() || text.is_empty() || choices.contains(&text);
+    let is_count = |value: f64| value.fract() == 0.0 && (0.0..=1e6).contains(&value);
     match *cell {
-        Cell::Text(ref text)
-            if !known.is_empty() && !text.is_empty() && !known.contains(&text.as_str()) =>
-        {
-            Some(format!("{name} must be one of {}, not {}", known.join(", "), quoted(text)))
+        Cell::Text(ref text) if !is_allowed(text) => {
+            Some(format!("{name} must be one of {}, not {}", choices.join(", "), quoted(text)))
         }
-        Cell::Number(count)
-            if COUNTS.contains(&name)
-                && (count.fract() != 0.0 || !(0.0..=1e6).contains(&count)) =>
-        {
-            Some(format!("{name} must be a count, not {count:?}"))
+        Cell::Number(value) if COUNTS.contains(&name) && !is_count(value) => {
+            Some(format!("{name} must be a count, not {value:?}"))
         }
         Cell::Number(value) if value.abs() > 1e100 => Some(format!("{name} is absurd: {value:e}")),
         _ => None,
     }
 }
 
-/// Reads a table, which must have the counts, `max_error` and the column `wanted`.
+/// Reads a sweep table, as we wrote it or as a spreadsheet has rewritten it. The table must have
+/// the counts, `max_error` and the column `wanted`; other missing columns are read as empty.
 pub fn read(source: &Source, wanted: &'static str) -> Result<Frame> {
     let table = Table::new(source)?;
     let header =
         table.header(|header| header.find(&COUNTS).or(header.find(&["max_error"])).is_some());
     let header = header.ok_or_else(|| {
-        table.fault("no header with n_cap, n_cyl and n_phi; is it a table from `blobfit sweep`?")
+        table.error("no header with n_cap, n_cyl and n_phi; is it a table from `blobfit sweep`?")
     })?;
     let mut columns = Vec::new();
     for name in [&TEXTS[..], &COUNTS, &ERRORS, &NUMBERS].concat() {
         let column = table.column(&header, &[name])?;
         if column.is_none() && (COUNTS.contains(&name) || name == "max_error" || name == wanted) {
-            return Err(table.fault_at(
-                header.line,
-                format!("the column `{name}` is missing; `blobfit sweep` writes it"),
-            ));
+            let message = format!("the column `{name}` is missing; `blobfit sweep` writes it");
+            return Err(table.error_at(header.line, message));
         }
         columns.push((name, column));
     }
-    let cell = |row: &TextRow, name: &str, column: Option<usize>| -> Result<Cell> {
-        let text = column.map_or("", |column| unguarded(row.text(column)));
+    let cell = |row: &Row, name: &str, column: Option<usize>| -> Result<Cell> {
+        let text = column.map_or("", |column| unescape_formula(row.text(column)));
         let cell = match name {
             "shape" => text.into(),
             _ if TEXTS.contains(&name) => text.to_lowercase().into(),
             _ => table.optional_number(row, column, name)?.into(),
         };
-        fault(name, &cell).map_or(Ok(cell), |fault| Err(table.fault_at(row.line, fault)))
+        cell_error(name, &cell).map_or(Ok(cell), |message| Err(table.error_at(row.line, message)))
     };
-    let record = |row: Result<TextRow>| {
+    let record = |row: Result<Row>| {
         let row = row?;
         columns.iter().map(|&(name, column)| Ok((name, cell(&row, name, column)?))).collect()
     };
     if table.rows_under(&header).nth(MOST_ROWS).is_some() {
-        return Err(table.fault(format!("a sweep table may have {MOST_ROWS} rows")));
+        return Err(table.error(format!("a sweep table may have {MOST_ROWS} rows")));
     }
     table.rows_under(&header).map(record).collect()
 }

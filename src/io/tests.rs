@@ -1,4 +1,4 @@
-//! The readers, on files as people really save them and on arbitrary bytes.
+//! Tests the readers of tables on files as people really save them, and on arbitrary bytes.
 
 use proptest::prelude::*;
 
@@ -87,6 +87,7 @@ fn beads_read_alike_in_every_layout() {
     }
 }
 
+/// The same two beads, in each layout that the readers take.
 const BEAD_FILES: [&str; 13] = [
     "2\n'Properties' = {species:S:1:Radius:R:1:pos:R:3} units=\"10 A\"\n\"C 1\" 1 0 0 0\nC 2 3 0.5 0\n",
     "* two beads\nunits A\ntemp 20 C\ns 0 0 0 1 S 3 0.5\n0 2\n",
@@ -110,7 +111,8 @@ fn a_million_rows_are_read() {
     assert_eq!(rows[999_999], [1.5, 2.0, 3.0, 4.0, 5.0, 6.0]);
 }
 
-fn read_every_way(bytes: Vec<u8>) -> Vec<String> {
+/// Gives the bytes to each reader, and returns the messages of those that refuse them.
+fn errors_of_all_readers(bytes: Vec<u8>) -> Vec<String> {
     let Ok(source) = source(bytes) else { return Vec::new() };
     let errors = [
         inputs::profile(&source, &Default::default()).err(),
@@ -128,6 +130,7 @@ fn read_every_way(bytes: Vec<u8>) -> Vec<String> {
     errors.iter().flatten().map(ToString::to_string).collect()
 }
 
+/// Small files of several kinds, which the tests below damage.
 const SAMPLES: [&str; 8] = [
     ",0,1,2\n0,0.0,0.5,1\n1,3.0,0.5,2\n",
     "2\n0 1 2 3 4 5 6\n0 0 0 1.0 0 0 0\n1 2 3 0.0 1 0 0\n",
@@ -139,6 +142,7 @@ const SAMPLES: [&str; 8] = [
     "match,n_cap,n_cyl,n_phi,n_blobs,max_error\nrt,3,4,6,60,1e-3\n",
 ];
 
+/// The pieces of text that are spliced into a file to damage it.
 const SPLICES: [&str; 20] = [
     "",
     "0",
@@ -167,7 +171,7 @@ proptest! {
 
     #[test]
     fn no_bytes_make_a_reader_panic(bytes in prop::collection::vec(any::<u8>(), 0..200)) {
-        prop_assert!(read_every_way(bytes).iter().all(|message| message.starts_with("file")));
+        prop_assert!(errors_of_all_readers(bytes).iter().all(|message| message.starts_with("file")));
     }
 
     #[test]
@@ -179,7 +183,7 @@ proptest! {
         let header = format!("{{'descr': '{}', 'fortran_order': {order}, 'shape': ({rows}, {columns})}}", kind.0);
         let start = [b"\x93NUMPY\x01\x00", &[header.len() as u8, 0][..], header.as_bytes()].concat();
         let bytes = [&start, &data[..rows * columns * kind.1]].concat();
-        prop_assert!(read_every_way(bytes).iter().all(|message| message.starts_with("file")));
+        prop_assert!(errors_of_all_readers(bytes).iter().all(|message| message.starts_with("file")));
     }
 
     #[test]
@@ -188,8 +192,8 @@ proptest! {
         edits in prop::collection::vec((any::<prop::sample::Index>(), 0..4_usize, prop::sample::select(&SPLICES[..])), 1..5),
     ) {
         let mut bytes = Vec::from(sample);
-        for (place, length, splice) in edits {
-            let start = place.index(bytes.len());
+        for (position, length, splice) in edits {
+            let start = position.index(bytes.len());
             bytes.splice(start..(start + length).min(bytes.len()), splice.bytes());
         }
         let error = source(bytes).and_then(|source| inputs::vertices(&source)).err();
@@ -202,11 +206,11 @@ proptest! {
         edits in prop::collection::vec((any::<prop::sample::Index>(), 0..4_usize, prop::sample::select(&SPLICES[..])), 1..5),
     ) {
         let mut bytes = Vec::from(sample);
-        for (place, length, splice) in edits {
-            let start = place.index(bytes.len());
+        for (position, length, splice) in edits {
+            let start = position.index(bytes.len());
             bytes.splice(start..(start + length).min(bytes.len()), splice.bytes());
         }
-        prop_assert!(read_every_way(bytes).iter().all(|message| message.starts_with("file")));
+        prop_assert!(errors_of_all_readers(bytes).iter().all(|message| message.starts_with("file")));
     }
 }
 
@@ -216,9 +220,9 @@ proptest! {
     #[test]
     fn no_damage_makes_a_reader_of_beads_panic(
         sample in prop::sample::select(&BEAD_FILES[..]),
-        (place, splice) in (any::<prop::sample::Index>(), prop::sample::select(&SPLICES[..])),
+        (position, splice) in (any::<prop::sample::Index>(), prop::sample::select(&SPLICES[..])),
     ) {
-        let start = place.index(sample.len());
+        let start = position.index(sample.len());
         let source = source([&sample[..start], splice, &sample[start + 1..]].concat()).unwrap();
         let errors = [
             super::beads::beads(&source, None).err(),

@@ -1,58 +1,59 @@
-//! The bead files of HYDRO and GRPY. Each line above the rows holds one value and perhaps a label,
-//! and the last two values are the unit of length in cm and the count.
+//! Reads the bead files of HYDRO and GRPY, two programs for the hydrodynamics of bead models.
+//!
+//! Each line above the rows of `x y z radius` holds one value and perhaps a label. The last two of
+//! those values are the unit of length in cm, and the number of beads.
 
-use super::spheres::{Spheres, count, leading_numbers, words};
+use super::spheres::{Spheres, WordLine, count, leading_numbers, word_lines};
 use crate::error::Result;
 use crate::io::text::{Columns, Count, Source, Table, parse_number, quoted};
-use crate::monitor::warn_of_assumption;
 use crate::unit::Unit;
 
-/// `None` for any other layout.
+/// Reads the beads, or returns `None` if the `lines` are not in this layout.
 pub fn read(
     table: &Table,
     lines: &[(usize, &str)],
     columns: &Columns<4>,
 ) -> Result<Option<Spheres>> {
-    let filled = lines.iter().map(|&(line, text)| (line, words(text))).filter(|x| !x.1.is_empty());
     // GRPY's first line is a title, which may hold anything.
-    let is_row = |(line, words): &(usize, Vec<&str>)| *line > 1 && leading_numbers(words) >= 3;
-    if !filled.clone().any(|line| is_row(&line)) {
+    let is_row = |(line, words): &WordLine| *line > 1 && leading_numbers(words) >= 3;
+    if !word_lines(lines).any(|line| is_row(&line)) {
         return Ok(None);
     }
-    let preamble: Vec<_> = filled.take_while(|line| !is_row(line)).collect();
+    let preamble: Vec<_> = word_lines(lines).take_while(|line| !is_row(line)).collect();
     let values: Vec<_> =
         preamble.iter().filter(|line| (1..3).contains(&leading_numbers(&line.1))).collect();
-    let [earlier @ .., (unit_line, unit), (count_line, counted)] = &values[..] else {
+    let [earlier @ .., (unit_line, unit), (count_line, count_words)] = &values[..] else {
         return Ok(None);
     };
-    if counted.len() == 2 && leading_numbers(counted) == 2 {
+    if count_words.len() == 2 && leading_numbers(count_words) == 2 {
         // This is a row that has lost a number, or the count of a `.vertex` file.
         return Ok(None);
     }
+    // If a line without a value stands where the unit belongs, an earlier value must not pass for
+    // it.
     let between = preamble.iter().rfind(|line| *unit_line < line.0 && line.0 < *count_line);
     if let Some((line, words)) = between.filter(|_| !earlier.is_empty()) {
         let message = format!("expected the unit of length in cm, not {}", quoted(words[0]));
-        return Err(table.fault_at(*line, message));
+        return Err(table.error_at(*line, message));
     }
     let centimetres = parse_number(unit[0]).unwrap_or(0.0);
     let Some(unit) = Unit::of_metres(centimetres / 100.0) else {
         let message = format!("the unit of length in cm must be positive, not {}", quoted(unit[0]));
-        return Err(table.fault_at(*unit_line, message));
+        return Err(table.error_at(*unit_line, message));
     };
-    let Some(count) = count(counted[0]) else {
-        let message = format!("expected the number of beads, not {}", quoted(counted[0]));
-        return Err(table.fault_at(*count_line, message));
+    let Some(count) = count(count_words[0]) else {
+        let message = format!("expected the number of beads, not {}", quoted(count_words[0]));
+        return Err(table.error_at(*count_line, message));
     };
     if centimetres > 1.0 {
-        warn_of_assumption(table.fault_at(
-            *unit_line,
-            format!(
-                "{centimetres} is read as the unit of length in cm, as HYDRO reads it; if this line is a title, start it with #"
-            ),
-        ));
+        let message = format!(
+            "{centimetres} is read as the unit of length in cm, as HYDRO reads it; if this line is a title, start it with #"
+        );
+        table.warn_at(*unit_line, message);
     }
 
-    // Blank lines keep the rows' line numbers. Both programs stop reading at the count.
+    // The rows are read as a plain table under a count, with blank lines above it so that they keep
+    // their line numbers. Both programs stop reading at the count, and so do we.
     let rows: Vec<&str> = lines[*count_line..].iter().map(|line| line.1).collect();
     let text = format!("{}{count}\n{}", "\n".repeat(count_line - 1), rows.join("\n"));
     let plain = Source::new(table.name(), text);

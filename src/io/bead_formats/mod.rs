@@ -1,4 +1,7 @@
-//! Lists of spheres: plain tables, and the files of other programs.
+//! Reads a list of spheres from a plain table, or from the file of another program.
+//!
+//! Each format's reader looks at the lines and returns `None` if they are not in its layout. They
+//! are tried in turn: XYZ, US-SOMO, ZENO, HYDRO or GRPY, and last a plain table.
 
 mod hydro;
 mod somo;
@@ -10,12 +13,14 @@ use super::text::{Columns, Source, Table};
 use crate::error::Result;
 pub use spheres::Spheres;
 
-/// Far past any limit of rows. A trajectory may go on for much longer than its first frame.
-const MOST_LINES: usize = 100_000;
+/// The most lines that the other programs' formats are searched in. A trajectory may go on for much
+/// longer than its first frame, so this bounds the time; it must stay well above any `max_rows`.
+const MAX_LINES: usize = 100_000;
 
-/// The `columns` describe a plain table, and give the limit of rows for every format.
+/// Reads spheres in any format. The `columns` describe the plain table, and their limit on the
+/// number of rows applies to every format.
 pub fn read(source: &Source, columns: &Columns<4>) -> Result<Spheres> {
-    let lines: Vec<(usize, &str)> = (1..).zip(source.text.lines().take(MOST_LINES)).collect();
+    let lines: Vec<(usize, &str)> = (1..).zip(source.text.lines().take(MAX_LINES)).collect();
     let table = Table::of_words(source);
     let spheres = if let Some(spheres) = xyz::read(&table, &lines)? {
         spheres
@@ -28,8 +33,8 @@ pub fn read(source: &Source, columns: &Columns<4>) -> Result<Spheres> {
     } else {
         Table::new(source)?.records(columns)?.into()
     };
-    match spheres.rows.get(columns.most_rows) {
-        Some(&(line, _)) => Err(table.too_many_rows(line, columns.most_rows)),
+    match spheres.rows.get(columns.max_rows) {
+        Some(&(line, _)) => Err(table.too_many_rows(line, columns.max_rows)),
         None => Ok(spheres),
     }
 }

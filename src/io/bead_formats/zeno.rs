@@ -1,12 +1,16 @@
-//! ZENO's `.bod` files: commands in any letter case, each followed by its values.
+//! Reads the `.bod` files of ZENO, a program that estimates hydrodynamic properties by random
+//! walks.
+//!
+//! A file is a list of commands in any letter case, each followed by its values.
+//! `SPHERE x y z radius` and the unit of length are read, other settings are skipped, and other
+//! solids are refused.
 
-use super::spheres::{Spheres, leading_numbers, sphere, words};
+use super::spheres::{Spheres, WordLine, leading_numbers, sphere, words};
 use crate::error::Result;
-use crate::io::text::{Table, comment, parse_number, quoted, unit_in_remark};
-use crate::monitor::warn_of_assumption;
+use crate::io::text::{Table, comment, parse_number, quoted, unit_in_comment};
 use crate::unit::Unit;
 
-/// Its other solids. Their abbreviations are refused as unknown commands.
+/// ZENO's solids other than the sphere. Their abbreviations are refused as unknown commands.
 const SOLIDS: [&str; 13] = [
     "cube",
     "cuboid",
@@ -37,10 +41,12 @@ enum Command {
     Sphere,
     OtherSolid,
     Units,
-    /// With how many values it takes.
+    /// A setting that is skipped, with the number of values that it takes.
     Setting(usize),
 }
 
+/// Recognises a command. `sphere` may be cut to any length, and units and settings to three
+/// letters.
 fn command(word: &str) -> Option<Command> {
     let word = word.to_lowercase();
     let abbreviates = |name: &str| name == word || word.len() >= 3 && name.starts_with(&word);
@@ -55,10 +61,8 @@ fn command(word: &str) -> Option<Command> {
     }
 }
 
-/// A line that holds anything but a comment, with its number.
-type Line<'a> = (usize, Vec<&'a str>);
-
-fn is_zeno(name: &str, lines: &[Line]) -> bool {
+/// Whether a file's `name` and its `lines`, without comments, show it to be ZENO's.
+fn is_zeno(name: &str, lines: &[WordLine]) -> bool {
     let opens_with_command = lines.first().is_some_and(|line| command(line.1[0]).is_some());
     let is_named = name.to_lowercase().ends_with(".bod");
     lines.iter().any(|(_, words)| {
@@ -70,25 +74,23 @@ fn is_zeno(name: &str, lines: &[Line]) -> bool {
     })
 }
 
-/// `None` for any other layout.
+/// Reads the spheres, or returns `None` if the `lines` are not in this layout.
 pub fn read(table: &Table, lines: &[(usize, &str)]) -> Result<Option<Spheres>> {
     // The Fortran version of ZENO starts a comment with a star.
-    let remark = |text| comment(text).or(text.trim_start().strip_prefix('*'));
-    let filled = lines.iter().filter(|line| remark(line.1).is_none());
-    let filled: Vec<Line> =
+    let comment_text = |text| comment(text).or(text.trim_start().strip_prefix('*'));
+    let filled = lines.iter().filter(|line| comment_text(line.1).is_none());
+    let filled: Vec<WordLine> =
         filled.map(|&(line, text)| (line, words(text))).filter(|line| !line.1.is_empty()).collect();
     if !is_zeno(table.name(), &filled) {
         return Ok(None);
     }
-    let is_title = |line: &&Line| {
-        command(line.1[0]).is_none()
-            && line.1.iter().filter_map(|word| parse_number(word)).count() < 3
+    let is_title = |(_, words): &&WordLine| {
+        let numbers = words.iter().filter_map(|word| parse_number(word)).count();
+        command(words[0]).is_none() && numbers < 3
     };
     let titles = filled.iter().take_while(is_title).count();
     if titles > 0 {
-        warn_of_assumption(
-            table.fault_at(filled[0].0, "this is no command of ZENO, and is taken as a title"),
-        );
+        table.warn_at(filled[0].0, "this is no command of ZENO, and is taken as a title");
     }
 
     let (mut rows, mut units) = (Vec::new(), Vec::new());
@@ -101,7 +103,7 @@ pub fn read(table: &Table, lines: &[(usize, &str)]) -> Result<Option<Spheres>> {
         }
         let mut rest = &words[..];
         while let [word, values @ ..] = rest {
-            let taken = match command(word) {
+            let values_used = match command(word) {
                 Some(Command::Sphere) if leading_numbers(values) <= 4 => {
                     rows.push(sphere(table, *line, &values[..values.len().min(4)], &[0, 1, 2, 3])?);
                     4
@@ -109,7 +111,7 @@ pub fn read(table: &Table, lines: &[(usize, &str)]) -> Result<Option<Spheres>> {
                 Some(Command::Sphere) => {
                     let message =
                         "more than four numbers follow; write each sphere as `SPHERE x y z radius`";
-                    return Err(table.fault_at(*line, message));
+                    return Err(table.error_at(*line, message));
                 }
                 Some(Command::Units) => {
                     units.extend(unit(table, *line, values)?.map(|unit| (*line, unit)));
@@ -121,23 +123,23 @@ pub fn read(table: &Table, lines: &[(usize, &str)]) -> Result<Option<Spheres>> {
                         "of ZENO's solids only SPHERE is read, not {}; give any other body as a mesh, and start a comment with #",
                         quoted(word)
                     );
-                    return Err(table.fault_at(*line, message));
+                    return Err(table.error_at(*line, message));
                 }
             };
-            rest = values.get(taken..).unwrap_or_default();
+            rest = values.get(values_used..).unwrap_or_default();
         }
     }
     if let Some((line, other)) = units.iter().find(|other| other.1 != units[0].1) {
         let (first_line, first) = &units[0];
         let message =
             format!("the unit is {other} here, but {first} on line {first_line}; keep one");
-        return Err(table.fault_at(*line, message));
+        return Err(table.error_at(*line, message));
     }
-    let remarked = || lines.iter().find_map(|line| unit_in_remark(remark(line.1)?));
-    Ok(Some(Spheres::new(rows, true, units.pop().map(|unit| unit.1).or_else(remarked))))
+    let in_comments = || lines.iter().find_map(|line| unit_in_comment(comment_text(line.1)?));
+    Ok(Some(Spheres::new(rows, true, units.pop().map(|unit| unit.1).or_else(in_comments))))
 }
 
-/// From `units NAME` or `hunits FACTOR NAME`. The name `L` leaves the unit open.
+/// Reads the `values` of `units NAME` or `hunits FACTOR NAME`. The name `L` leaves the unit open.
 fn unit(table: &Table, line: usize, values: &[&str]) -> Result<Option<Unit>> {
     let (factor, name) = values.split_at(leading_numbers(values));
     let factor = match factor {
@@ -149,6 +151,6 @@ fn unit(table: &Table, line: usize, values: &[&str]) -> Result<Option<Unit>> {
         (Some(_), Some(name)) if name.eq_ignore_ascii_case("l") => Ok(None),
         (Some(1.0), Some(name)) => Ok(Some(Unit::new(name))),
         (Some(factor), Some(name)) => Ok(Some(Unit::new(&format!("{factor:e} {name}")))),
-        _ => Err(table.fault_at(line, "write the unit as in `units nm` or `hunits 10 nm`")),
+        _ => Err(table.error_at(line, "write the unit as in `units nm` or `hunits 10 nm`")),
     }
 }

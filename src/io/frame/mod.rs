@@ -1,4 +1,5 @@
-//! Result tables, held in polars.
+//! Holds tables of results in data frames of the library polars. `table` builds and queries them,
+//! and `render` writes them as text.
 
 mod render;
 mod table;

@@ -1,16 +1,23 @@
-//! Tables as CSV, JSON, Markdown, LaTeX and aligned text. Users' text stays text in each.
+//! Writes tables as CSV, JSON, Markdown, LaTeX and aligned text.
+//!
+//! Cells may hold text from users' files, so each format escapes whatever it would otherwise take
+//! as markup or as a formula.
 
 use std::path::Path;
 
 use polars::prelude::{CsvWriter, SerWriter};
 use serde_json::Value;
 
-use super::table::{Cell, Frame, OWN_COLUMNS, shown, typed_column};
+use super::table::{Cell, Frame, OWN_COLUMNS, cell_text, typed_column};
 use crate::error::{Result, invalid};
-use crate::io::text::{guarded, printable};
+use crate::io::text::{escape_formula, printable};
 use crate::io::{Destination, extension_or};
 use crate::number;
 
+type NumberFormat = fn(f64) -> String;
+type Escape = fn(&str) -> String;
+
+/// The formats in which a table can be written to a file.
 #[derive(Clone, Copy)]
 pub enum TableFormat {
     Csv,
@@ -26,7 +33,9 @@ pub struct TableFile {
 }
 
 impl TableFile {
+    /// Checks that `path` has a table's extension, is writable, and is none of the `inputs`.
     pub fn new<'a>(path: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Result<Self> {
+        let out = path.display();
         let format = match extension_or(path, "csv").as_str() {
             "csv" => TableFormat::Csv,
             "json" => TableFormat::Json,
@@ -34,12 +43,11 @@ impl TableFile {
             "tex" => TableFormat::Latex,
             _ => {
                 return Err(invalid!(
-                    "‹out› {}: a table's extension is .csv, .json, .md or .tex",
-                    path.display()
+                    "‹out› {out}: a table's extension is .csv, .json, .md or .tex"
                 ));
             }
         };
-        Ok(Self { destination: Destination::new(path)?.sparing(inputs)?, format })
+        Ok(Self { destination: Destination::new(path)?.distinct_from(inputs)?, format })
     }
 
     pub fn write(&self, frame: &Frame) -> Result<()> {
@@ -57,6 +65,7 @@ fn json_value(cell: Cell) -> Value {
 }
 
 impl Frame {
+    /// Writes the table as text in which every number keeps all its digits.
     pub fn render(&self, format: TableFormat) -> String {
         match format {
             TableFormat::Csv => self.csv(),
@@ -72,8 +81,9 @@ impl Frame {
     fn csv(&self) -> String {
         let mut table = self.0.clone();
         for name in self.names().into_iter().filter(|name| self.is_text(name)) {
-            let guard = |cell: &Cell| cell.text().map(|text| guarded(&printable(text))).into();
-            let cells: Vec<Cell> = self.cells(name).iter().map(guard).collect();
+            let escape =
+                |cell: &Cell| cell.text().map(|text| escape_formula(&printable(text))).into();
+            let cells: Vec<Cell> = self.cells(name).iter().map(escape).collect();
             table.with_column(typed_column(name, &cells)).expect(OWN_COLUMNS);
         }
         let mut bytes = Vec::new();
@@ -91,103 +101,82 @@ impl Frame {
         (0..self.height()).map(move |_| columns.iter_mut().flat_map(Iterator::next).collect())
     }
 
-    /// An object with a list for each column.
+    /// Returns a JSON object with a list for each column.
     pub fn json_columns(&self) -> String {
         let column = |name| (name, Value::from_iter(self.cells(name).into_iter().map(json_value)));
         Value::from_iter(self.names().into_iter().map(column)).to_string()
     }
 
-    /// An object for each row.
+    /// Returns a JSON object for each row.
     pub fn json_rows(&self) -> impl Iterator<Item = Value> {
         let names = self.names();
         self.rows()
             .map(move |row| names.iter().copied().zip(row.into_iter().map(json_value)).collect())
     }
 
-    /// The header and every row as text, with `escape` applied to what is not a number.
-    fn lines(
-        &self,
-        digits: fn(f64) -> String,
-        escape: fn(&str) -> String,
-    ) -> impl Iterator<Item = Vec<String>> {
+    /// Returns the header and every row as text, with `escape` applied to what is not a number.
+    fn lines(&self, format: NumberFormat, escape: Escape) -> impl Iterator<Item = Vec<String>> {
         let text = move |cell: &Cell| {
-            cell.text().map_or_else(|| shown(cell, digits), |text| escape(&printable(text)))
+            cell.text().map_or_else(|| cell_text(cell, format), |text| escape(&printable(text)))
         };
         let header = self.names().into_iter().map(escape).collect();
         [header].into_iter().chain(self.rows().map(move |row| row.iter().map(text).collect()))
     }
 
-    pub fn markdown(&self, digits: fn(f64) -> String) -> String {
-        let mut lines: Vec<_> = self
-            .lines(digits, escape_markdown)
-            .map(|cells| format!("| {} |\n", cells.join(" | ")))
-            .collect();
-        let rules: Vec<_> = self
-            .names()
-            .iter()
-            .map(|name| if self.is_text(name) { "---" } else { "--:" })
-            .collect();
-        lines.insert(1, format!("|{}|\n", rules.join("|")));
+    /// Returns `left` for each column of text, and `right` for each column of numbers.
+    fn alignments<T: Copy>(&self, left: T, right: T) -> Vec<T> {
+        self.names().iter().map(|name| if self.is_text(name) { left } else { right }).collect()
+    }
+
+    /// Writes a Markdown table, in which `format_number` chooses the digits.
+    pub fn markdown(&self, format_number: NumberFormat) -> String {
+        let lines = self.lines(format_number, escape_markdown);
+        let mut lines: Vec<_> = lines.map(|cells| format!("| {} |\n", cells.join(" | "))).collect();
+        lines.insert(1, format!("|{}|\n", self.alignments("---", "--:").join("|")));
         lines.concat()
     }
 
     fn latex(&self) -> String {
-        let mut lines: Vec<_> = self
-            .lines(number::exact, escape_latex)
-            .map(|cells| format!("{} \\\\\n", cells.join(" & ")))
-            .collect();
+        let lines = self.lines(number::exact, escape_latex);
+        let mut lines: Vec<_> = lines.map(|cells| cells.join(" & ") + " \\\\\n").collect();
         lines.insert(1, "\\midrule\n".into());
-        let columns: String =
-            self.names().iter().map(|name| if self.is_text(name) { 'l' } else { 'r' }).collect();
+        let (columns, rows) = (self.alignments("l", "r").concat(), lines.concat());
         format!(
-            "% Needs \\usepackage{{booktabs}}.\n\\begin{{tabular}}{{{columns}}}\n\\toprule\n{}\\bottomrule\n\\end{{tabular}}\n",
-            lines.concat()
+            "% Needs \\usepackage{{booktabs}}.\n\\begin{{tabular}}{{{columns}}}\n\\toprule\n{rows}\\bottomrule\n\\end{{tabular}}\n"
         )
     }
 
-    /// For a terminal.
-    pub fn aligned(&self, digits: fn(f64) -> String) -> String {
-        let lines: Vec<Vec<String>> = self.lines(digits, str::to_owned).collect();
-        let width = |column: usize| {
-            lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0)
-        };
-        let columns: Vec<_> = self
-            .names()
-            .iter()
-            .enumerate()
-            .map(|(k, name)| (width(k), self.is_text(name)))
-            .collect();
-        let pad = |(cell, &(width, left)): (&String, &(usize, bool))| {
-            if left { format!("{cell:width$}") } else { format!("{cell:>width$}") }
-        };
-        let line = |cells: &Vec<String>| {
-            cells.iter().zip(&columns).map(pad).collect::<Vec<_>>().join("  ")
-        };
-        lines.iter().map(|cells| line(cells).trim_end().to_owned() + "\n").collect()
+    /// Writes the table for a terminal, with each column padded to its widest cell.
+    pub fn aligned(&self, format_number: NumberFormat) -> String {
+        let mut lines: Vec<_> = self.lines(format_number, str::to_owned).collect();
+        for (column, is_left) in self.alignments(true, false).into_iter().enumerate() {
+            let width = lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);
+            for cell in lines.iter_mut().map(|line| &mut line[column]) {
+                *cell = if is_left { format!("{cell:width$}") } else { format!("{cell:>width$}") };
+            }
+        }
+        lines.iter().map(|cells| cells.join("  ").trim_end().to_owned() + "\n").collect()
     }
 }
 
 fn escape_markdown(text: &str) -> String {
-    let marks: Vec<char> = text.chars().collect();
+    let characters: Vec<char> = text.chars().collect();
     // An underscore inside a word has no meaning, and column names read better without escapes.
-    let in_word = |k: usize| {
-        k > 0
-            && marks[k - 1].is_alphanumeric()
-            && marks.get(k + 1).is_some_and(|x| x.is_alphanumeric())
-    };
-    let escape = |(k, &mark): (usize, &char)| match mark {
+    let is_alphanumeric = |k: usize| characters.get(k).is_some_and(|x| x.is_alphanumeric());
+    let in_word = |k: usize| k > 0 && is_alphanumeric(k - 1) && is_alphanumeric(k + 1);
+    let escape = |(k, &character): (usize, &char)| match character {
         '&' => "&amp;".into(),
         '<' => "&lt;".into(),
         '>' => "&gt;".into(),
-        '_' if in_word(k) => mark.into(),
-        '\\' | '|' | '*' | '_' | '`' | '[' | ']' | '~' | '$' => format!("\\{mark}"),
-        _ => String::from(mark),
+        '_' if in_word(k) => character.into(),
+        '\\' | '|' | '*' | '_' | '`' | '[' | ']' | '~' | '$' => format!("\\{character}"),
+        _ => String::from(character),
     };
-    marks.iter().enumerate().map(escape).collect()
+    characters.iter().enumerate().map(escape).collect()
 }
 
 fn escape_latex(text: &str) -> String {
-    let escape = |mark: char| match mark {
+    let escape = |character: char| match character {
         '\\' => r"\textbackslash{}".into(),
         '~' => r"\textasciitilde{}".into(),
         '^' => r"\textasciicircum{}".into(),
@@ -195,9 +184,9 @@ fn escape_latex(text: &str) -> String {
         '>' => r"\textgreater{}".into(),
         '|' => r"\textbar{}".into(),
         // At the start of a row these would be read as arguments of the line break.
-        '[' | '*' => format!("{{{mark}}}"),
-        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{mark}"),
-        _ => String::from(mark),
+        '[' | '*' => format!("{{{character}}}"),
+        '&' | '%' | '$' | '#' | '_' | '{' | '}' => format!("\\{character}"),
+        _ => String::from(character),
     };
     text.chars().map(escape).collect()
 }

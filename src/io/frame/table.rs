@@ -1,4 +1,7 @@
-//! Result tables, held in polars.
+//! Defines [`Frame`], a table of results with named columns, and the queries that plots and reports
+//! make of it: selecting, sorting, grouping, pivoting and finding a Pareto front.
+//!
+//! A frame is built from rows, and held in a data frame of the library polars.
 
 use polars::prelude::{
     BooleanChunked, Column, DataFrame, DataFrameJoinOps, DataType, GroupsIndicator, IdxCa,
@@ -8,9 +11,10 @@ use polars::prelude::{
 use crate::io::text::printable;
 use crate::number;
 
-/// Why a polars call cannot fail: this crate names the columns that it builds.
+/// The reason that a polars call cannot fail: this crate names the columns that it builds.
 pub(super) const OWN_COLUMNS: &str = "the frame was built with these columns";
 
+/// One entry of a table. A number that is not finite is stored as an empty cell.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cell {
     Text(String),
@@ -63,19 +67,20 @@ impl Cell {
     }
 }
 
-pub(super) fn shown(cell: &Cell, digits: fn(f64) -> String) -> String {
+/// Writes a cell as printable text, in which `format_number` chooses a number's digits.
+pub(super) fn cell_text(cell: &Cell, format_number: fn(f64) -> String) -> String {
     match cell {
         Cell::Text(text) => printable(text),
         Cell::Count(count) => count.to_string(),
-        Cell::Number(number) => digits(*number),
+        Cell::Number(number) => format_number(*number),
         Cell::Empty => String::new(),
     }
 }
 
-/// One row's cells by column name.
+/// One row, as its cells with the names of their columns.
 pub type Record = Vec<(&'static str, Cell)>;
 
-/// A [`Record`], from `"name" => value` pairs.
+/// Makes a [`Record`] from `"name" => value` pairs.
 macro_rules! record {
     ($($name:expr => $value:expr),* $(,)?) => {
         vec![$(($name, $crate::io::frame::Cell::from($value))),*]
@@ -83,11 +88,13 @@ macro_rules! record {
 }
 pub(crate) use record;
 
+/// A table of results. Each column holds text, counts or real numbers, and any cell may be empty.
 #[derive(Clone)]
 pub struct Frame(pub(super) DataFrame);
 
 impl FromIterator<Record> for Frame {
-    /// Columns come in the order of their first cells. A row that lacks one leaves it empty.
+    /// Builds a table from rows. Columns come in the order of their first cells, and a row that
+    /// lacks a column has an empty cell there.
     fn from_iter<Rows: IntoIterator<Item = Record>>(rows: Rows) -> Self {
         let mut columns: Vec<(&str, Vec<Cell>)> = Vec::new();
         for (index, row) in rows.into_iter().enumerate() {
@@ -104,6 +111,8 @@ impl FromIterator<Record> for Frame {
     }
 }
 
+/// Makes a column of text if any cell is text, of floats if any is a real number, and otherwise of
+/// integers.
 pub(super) fn typed_column(name: &str, cells: &[Cell]) -> Column {
     if cells.iter().any(|cell| cell.text().is_some()) {
         return Column::new(name.into(), cells.iter().map(Cell::text).collect::<Vec<_>>());
@@ -112,31 +121,30 @@ pub(super) fn typed_column(name: &str, cells: &[Cell]) -> Column {
     if cells.iter().any(|cell| matches!(cell, Cell::Number(_))) {
         Column::new(name.into(), numbers.collect::<Vec<_>>())
     } else {
-        Column::new(
-            name.into(),
-            numbers.map(|count| count.map(|count| count as i64)).collect::<Vec<_>>(),
-        )
+        let counts = numbers.map(|number| number.map(|count| count as i64));
+        Column::new(name.into(), counts.collect::<Vec<_>>())
     }
 }
 
 impl Frame {
-    /// The `values` of its rows on the grid of two columns' values, with the first varying fastest.
+    /// Arranges `values`, one for each row, on a rectangular grid with the first axis varying
+    /// fastest.
+    ///
+    /// Each axis is a column's name and its values in rising order. A point of the grid that no row
+    /// has is `None`, and of several rows at one point the last is used.
     pub fn pivot(
         &self,
         axes: [(&'static str, &[f64]); 2],
         values: Vec<Option<f64>>,
     ) -> Vec<Option<f64>> {
-        let [(x, across), (y, up)] = axes;
-        let cells: Self =
-            up.iter().flat_map(|&b| across.iter().map(move |&a| record![x => a, y => b])).collect();
-        let known = [(x, self.numbers(x)), (y, self.numbers(y)), ("value", values)];
-        let known = DataFrame::new_infer_height(
-            known.map(|(name, numbers)| Column::new(name.into(), numbers)).into(),
-        );
-        let known = known.and_then(|known| {
-            known.unique_stable(Some(&[x.into(), y.into()]), UniqueKeepStrategy::Last, None)
-        });
-        let joined = known.and_then(|known| cells.0.left_join(&known, [x, y], [x, y]));
+        let [(x, xs), (y, ys)] = axes;
+        let grid: Self =
+            ys.iter().flat_map(|&b| xs.iter().map(move |&a| record![x => a, y => b])).collect();
+        let columns = [(x, self.numbers(x)), (y, self.numbers(y)), ("value", values)];
+        let columns = columns.map(|(name, numbers)| Column::new(name.into(), numbers));
+        let rows = DataFrame::new_infer_height(columns.into()).expect(OWN_COLUMNS);
+        let rows = rows.unique_stable(Some(&[x.into(), y.into()]), UniqueKeepStrategy::Last, None);
+        let joined = rows.and_then(|rows| grid.0.left_join(&rows, [x, y], [x, y]));
         Self(joined.expect(OWN_COLUMNS)).sorted(&[y, x]).numbers("value")
     }
 
@@ -148,59 +156,58 @@ impl Frame {
         self.0.columns().iter().map(|column| column.name().as_str()).collect()
     }
 
+    /// Returns a column's cells, which are all empty if there is no such column.
     pub fn cells(&self, name: &str) -> Vec<Cell> {
         let Ok(column) = self.0.column(name) else { return vec![Cell::Empty; self.height()] };
+        let count = |count: Option<i64>| count.map_or(Cell::Empty, Cell::Count);
         match column.dtype() {
             DataType::String => column.str().expect(OWN_COLUMNS).iter().map(Cell::from).collect(),
-            DataType::Int64 => column
-                .i64()
-                .expect(OWN_COLUMNS)
-                .iter()
-                .map(|count| count.map_or(Cell::Empty, Cell::Count))
-                .collect(),
+            DataType::Int64 => column.i64().expect(OWN_COLUMNS).iter().map(count).collect(),
             _ => column.f64().expect(OWN_COLUMNS).iter().map(Cell::from).collect(),
         }
     }
 
+    /// Returns a column's numbers, with `None` for each cell that holds none.
     pub fn numbers(&self, name: &str) -> Vec<Option<f64>> {
         self.cells(name).iter().map(Cell::number).collect()
     }
 
-    /// The rows in which both columns hold numbers.
+    /// Returns `[x, y]` for each row in which both those columns hold numbers.
     pub fn points(&self, x: &str, y: &str) -> Vec<[f64; 2]> {
-        self.numbers(x)
-            .into_iter()
-            .zip(self.numbers(y))
-            .filter_map(|(x, y)| Some([x?, y?]))
-            .collect()
+        let pairs = self.numbers(x).into_iter().zip(self.numbers(y));
+        pairs.filter_map(|(x, y)| Some([x?, y?])).collect()
     }
 
-    /// The first row's cell, as text: what names a group.
+    /// Returns the first row's cell in a column, as text. It names a group from [`Frame::groups`].
     pub fn key(&self, name: &str) -> String {
         let first = Self(self.0.head(Some(1))).cells(name).pop();
-        first.map(|cell| shown(&cell, number::short)).unwrap_or_default()
+        first.map(|cell| cell_text(&cell, number::short)).unwrap_or_default()
     }
 
+    /// Keeps the columns with these `names`, which must exist.
     pub fn select(&self, names: &[&str]) -> Self {
         Self(self.0.select(names.iter().copied()).expect(OWN_COLUMNS))
     }
 
+    /// Keeps the rows for which `keep` is true.
     pub fn filter(&self, keep: &[bool]) -> Self {
         Self(self.0.filter(&BooleanChunked::from_slice("keep".into(), keep)).expect(OWN_COLUMNS))
     }
 
-    /// The rows in which a column has one value.
+    /// Keeps the rows in which the column `name` has this `value`.
     pub fn with(&self, name: &str, value: impl Into<Cell>) -> Self {
         let value = value.into();
         self.filter(&self.cells(name).iter().map(|cell| *cell == value).collect::<Vec<_>>())
     }
 
+    /// Sorts the rows by some columns, stably and with empty cells last.
     pub fn sorted(&self, by: &[&str]) -> Self {
         let stable = SortMultipleOptions::default().with_maintain_order(true).with_nulls_last(true);
         Self(self.0.sort(by.iter().copied(), stable).expect(OWN_COLUMNS))
     }
 
-    /// The rows split by their values in some columns, in order of first appearance.
+    /// Splits the rows into groups that share their values in some columns, in order of first
+    /// appearance.
     pub fn groups(&self, by: &[&str]) -> Vec<Self> {
         if by.is_empty() || self.height() == 0 {
             return vec![self.clone(); self.height().min(1)];
@@ -216,12 +223,15 @@ impl Frame {
         groups.iter().map(rows).map(take).collect()
     }
 
-    /// The rows that beat every row of a lower or equal `cost` in `error`, by rising cost.
+    /// Returns, by rising `cost`, the rows whose `error` is lower than that of every cheaper row.
+    /// Of rows that cost the same, only the best is kept.
     pub fn pareto_front(&self, cost: &str, error: &str) -> Self {
         let sorted = self.sorted(&[cost, error]);
-        let mut least = f64::INFINITY;
+        let mut lowest_error = f64::INFINITY;
         let improves = |error: Option<f64>| {
-            error.filter(|&error| error < least).map(|error| least = error).is_some()
+            let is_lower = error.is_some_and(|error| error < lowest_error);
+            lowest_error = lowest_error.min(error.unwrap_or(f64::INFINITY));
+            is_lower
         };
         sorted.filter(&sorted.numbers(error).into_iter().map(improves).collect::<Vec<_>>())
     }

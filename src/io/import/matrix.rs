@@ -1,4 +1,8 @@
-//! A 6×6 matrix as Fortran, NumPy, pandas, MATLAB, R, Julia or Mathematica prints it.
+//! Reads a 6×6 matrix as Fortran, NumPy, pandas, MATLAB, R, Julia or Mathematica prints it.
+//!
+//! The language's syntax is stripped first, which leaves rows of numbers between headings. These
+//! are joined into 36 entries, without any row or column numbers. If labels show that rotation
+//! comes before translation, the 3×3 blocks are swapped into our order.
 
 use nalgebra::Matrix6;
 
@@ -9,80 +13,74 @@ use crate::kernel::rigid::with_blocks_swapped;
 
 const EXPECTED: &str = "expected a 6×6 matrix, or a header with the columns mobility_t_par, \
     mobility_t_perp, mobility_r_par and mobility_r_perp";
-/// No printed matrix takes more.
-const MOST_BYTES: usize = 1 << 20;
+/// The largest text that is searched for a matrix. No printed 6×6 matrix comes near this size.
+const MAX_BYTES: usize = 1 << 20;
 
-/// Rows that stand together. A narrow screen breaks a matrix into several such blocks of columns.
+/// A run of rows between headings. A narrow screen breaks a matrix into several such blocks, each
+/// with some of the columns.
 type Block = Vec<Vec<f64>>;
 
-/// From six rows, or from their 36 entries in one row or column.
+/// Makes the matrix from an array of six rows, or of their 36 entries in one row or column.
 pub fn of_array(source: &Source, array: &Array) -> Result<Matrix6<f64>> {
     match (array.rows().len(), array.columns) {
         (6, 6) | (1, 36) | (36, 1) => Ok(Matrix6::from_row_slice(&array.values)),
         (rows, columns) => {
-            Err(source.fault(format!("expected a 6×6 matrix, but the array is {rows}×{columns}")))
+            Err(source.error(format!("expected a 6×6 matrix, but the array is {rows}×{columns}")))
         }
     }
 }
 
+/// Reads the matrix from text.
 pub fn read(source: &Source) -> Result<Matrix6<f64>> {
-    if source.text.len() > MOST_BYTES {
-        return Err(
-            Table::new(source)?.fault(format!("{EXPECTED}, but this is past their limit of 1 MB"))
-        );
+    if source.text.len() > MAX_BYTES {
+        let message = format!("{EXPECTED}, but this is past their limit of 1 MB");
+        return Err(Table::new(source)?.error(message));
     }
     let (text, factor) = without_syntax(&source.text);
     let plain = Source::new(&source.name, text);
     let table = Table::new(&plain)?;
-    let (mut blocks, mut labels) = (vec![Block::new()], Vec::new());
+    let (mut blocks, mut is_swapped) = (vec![Block::new()], false);
     for mut row in table.rows() {
         row.cells.retain(|cell| !cell.is_empty());
         if row.is_comment || is_heading(&row) {
-            labels.extend(
-                row.cells
-                    .last_chunk::<6>()
-                    .filter(|_| row.numbers() == 0)
-                    .map(|six| six.clone().map(String::from)),
-            );
+            if let Some(labels) = row.cells.last_chunk::<6>().filter(|_| row.numbers() == 0) {
+                is_swapped |= puts_rotation_first(&labels.clone().map(String::from));
+            }
             blocks.extend((!row.is_comment).then(Block::new));
             continue;
         }
         if row.cells.iter().any(|cell| cell == "...") {
-            return Err(table.fault_at(
-                row.line,
-                "columns were left out in printing; use `to_csv` or `to_string`",
-            ));
+            let message = "columns were left out in printing; use `to_csv` or `to_string`";
+            return Err(table.error_at(row.line, message));
         }
-        let labelled = usize::from(
-            row.text(0).starts_with(char::is_alphabetic) && parse_number(row.text(0)).is_none(),
-        );
-        let numbers =
-            (labelled..row.cells.len()).map(|column| table.number(&row, column, "a matrix entry"));
+        let first = row.text(0);
+        let has_label = first.starts_with(char::is_alphabetic) && parse_number(first).is_none();
+        let columns = usize::from(has_label)..row.cells.len();
+        let numbers = columns.map(|column| table.number(&row, column, "a matrix entry"));
         let last = blocks.len() - 1;
         blocks[last].push(numbers.collect::<Result<_>>()?);
     }
     let entries = assembled(blocks);
     if entries.len() != 36 {
-        return Err(table.fault(format!("{EXPECTED}, but found {} numbers", entries.len())));
+        return Err(table.error(format!("{EXPECTED}, but found {} numbers", entries.len())));
     }
     let matrix = Matrix6::from_row_slice(&entries) * factor;
-    Ok(labels
-        .iter()
-        .find(|labels| puts_rotation_first(labels))
-        .map_or(matrix, |_| with_blocks_swapped(&matrix)))
+    Ok(if is_swapped { with_blocks_swapped(&matrix) } else { matrix })
 }
 
-/// A title, or the columns' own numbers.
+/// Whether a row is a title or the columns' own numbers. A label and six numbers are a row of data.
 fn is_heading(row: &Row) -> bool {
     let numbers: Option<Vec<f64>> = row.cells.iter().map(|cell| parse_number(cell)).collect();
-    let counts = |numbers: Vec<f64>| {
+    let are_indices = |numbers: Vec<f64>| {
         let is_index = |first: &f64| (0..6).any(|k| f64::from(k) == *first);
         numbers.len() > 1 && is_index(&numbers[0]) && numbers.is_sorted_by(|a, b| a + 1.0 == *b)
     };
-    row.is_title() && (row.numbers() != 6 || row.cells.len() != 7) || numbers.is_some_and(counts)
+    row.is_title() && (row.numbers() != 6 || row.cells.len() != 7)
+        || numbers.is_some_and(are_indices)
 }
 
-/// The entries row by row, without the rows' own numbers.
+/// Returns the entries row by row. Blocks of six rows are set side by side, without the rows' own
+/// numbers.
 fn assembled(mut blocks: Vec<Block>) -> Vec<f64> {
     blocks.retain(|block| !block.is_empty());
     let count: usize = blocks.iter().flatten().map(Vec::len).sum();
@@ -102,49 +100,52 @@ fn assembled(mut blocks: Vec<Block>) -> Vec<f64> {
     (0..6).flat_map(row).copied().collect()
 }
 
-/// The text without a language's brackets and calls, and the common factor that MATLAB prints.
+/// Returns the text without a language's brackets and calls, and the common factor that MATLAB
+/// prints above a matrix, as in `1.0e-03 *`.
 fn without_syntax(text: &str) -> (String, f64) {
     let is_code =
         text.lines().any(|line| comment(line).is_none() && line.contains(['[', '{', '(']));
-    let mut factor = 1.0;
-    let mut clean = |line: &str| -> String {
-        if let Some(common) =
-            line.trim().strip_suffix('*').and_then(|number| parse_number(number.trim()))
-        {
-            factor = common;
-            return String::new();
+    let (mut plain, mut factor) = (String::new(), 1.0);
+    for line in text.lines() {
+        match line.trim().strip_suffix('*').and_then(|number| parse_number(number.trim())) {
+            Some(common) => factor = common,
+            None if comment(line).is_some() => plain += line,
+            None => plain += &line_without_syntax(line, is_code),
         }
-        if comment(line).is_some() {
-            return line.into();
-        }
-        if line.contains("[,") || line.contains("Matrix{") || line.contains(" rows x ") {
-            return "heading".into();
-        }
-        let line = [", dtype", ", dim", ".Dim", ", nrow"]
-            .iter()
-            .fold(line, |line, mark| line.split(mark).next().unwrap_or(line));
-        let line = line.trim_end_matches(['\\', ' ']).trim_end_matches("...");
-        if !is_code || !line.contains(|mark: char| "[]{}(),;=".contains(mark)) {
-            return line.into();
-        }
-        // What stands before the last opening bracket is a name, a call or R's `[1,]`.
-        let listed = line
-            .split_once(",]")
-            .filter(|(row, _)| row.trim().len() == 2)
-            .map_or(line, |(_, rest)| rest);
-        let opening = listed.find(['[', '{']).or(listed.rfind('(')).filter(|&at| {
-            listed[..at].contains(char::is_alphabetic)
-                && !listed[..at]
-                    .trim()
-                    .starts_with(|first: char| first.is_ascii_digit() || first == '-')
-        });
-        let listed = opening.map_or(listed, |at| &listed[at..]);
-        listed.replace("*^", "e").replace(|mark: char| "[]{}(),;".contains(mark), " ")
-    };
-    (text.lines().map(|line| clean(line) + "\n").collect(), factor)
+        plain.push('\n');
+    }
+    (plain, factor)
 }
 
-/// Whether six labels name spins or torques before velocities or forces.
+/// Strips one line. Brackets and separators are removed only if the file `is_code`, since in a
+/// plain table a comma may be a decimal comma.
+fn line_without_syntax(line: &str, is_code: bool) -> String {
+    // These are the column headings of R, the type that Julia prints, and the footer of pandas.
+    if line.contains("[,") || line.contains("Matrix{") || line.contains(" rows x ") {
+        return "heading".into();
+    }
+    // NumPy and R print further arguments after the numbers, and long lines end in a continuation.
+    let arguments = [", dtype", ", dim", ".Dim", ", nrow"];
+    let line = arguments.iter().fold(line, |line, start| line.split(start).next().unwrap_or(line));
+    let line = line.trim_end_matches(['\\', ' ']).trim_end_matches("...");
+    if !is_code || !line.contains(|character| "[]{}(),;=".contains(character)) {
+        return line.into();
+    }
+    // R starts each row with its number, as in `[1,]`.
+    let numbered = line.split_once(",]").filter(|(row, _)| row.trim().len() == 2);
+    let line = numbered.map_or(line, |(_, rest)| rest);
+    // Words before the opening bracket are the name of a variable or of a function.
+    let opening = line.find(['[', '{']).or(line.rfind('(')).unwrap_or(0);
+    let (prefix, rest) = line.split_at(opening);
+    let is_numeric =
+        prefix.trim().starts_with(|first: char| first.is_ascii_digit() || first == '-');
+    let line = if prefix.contains(char::is_alphabetic) && !is_numeric { rest } else { line };
+    // Mathematica writes an exponent as `*^`.
+    line.replace("*^", "e").replace(|character| "[]{}(),;".contains(character), " ")
+}
+
+/// Whether six labels name angular velocities or torques (such as `wx` or `Tx`) before velocities
+/// or forces (such as `ux` or `Fx`). A label that starts with `tr` means translation.
 pub fn puts_rotation_first(labels: &[String; 6]) -> bool {
     let [first, fourth] = [0, 3].map(|k| normalised(&labels[k]));
     let starts = |label: &str, any: &[&str]| any.iter().any(|start| label.starts_with(start));

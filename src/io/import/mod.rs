@@ -1,4 +1,9 @@
-//! References from other programs: tables, JSON and bare 6×6 matrices.
+//! Imports a reference, which is a particle's true mobility, from another program's output.
+//!
+//! A file (a table, JSON or a bare 6×6 matrix) is parsed into entries, one for each particle. An
+//! entry is inverted if it holds resistances, multiplied by its viscosity to give the mobility at
+//! viscosity 1, and rescaled to the size of the shape that is asked for. The result is compared
+//! with our own solver's, which catches mistakes such as a wrong viscosity, swapped axes or a wall.
 
 mod entry;
 mod json;
@@ -24,19 +29,19 @@ use crate::warning::Warning;
 pub use entry::MATRIX_COLUMNS;
 use entry::{Entry, Numbers};
 
-/// What a user says about a reference from another program.
+/// The settings for reading a reference from another program.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Import {
-    /// The viscosity of its numbers.
+    /// The viscosity at which the file's numbers were computed, if the file does not state it.
     pub viscosity: Option<f64>,
-    /// Exchange ∥ and ⊥.
+    /// Whether to exchange the coefficients parallel (∥) and perpendicular (⊥) to the axis.
     pub swap_axes: bool,
-    /// Its numbers are resistances, whatever they are called.
+    /// Whether the file's numbers are resistances, whatever the file calls them.
     pub resistance: bool,
 }
 
-/// A checked reference, at viscosity 1.
+/// A particle and its checked reference, at viscosity 1.
 pub struct Imported {
     pub shape: Shape,
     pub reference: Reference,
@@ -44,8 +49,12 @@ pub struct Imported {
     pub difference: f64,
 }
 
-/// A grid matched to a reference that is farther from our own is noticeably worse for it.
+/// An imported reference gets a warning if its relative difference from our own is larger, since a
+/// grid matched to it would be noticeably worse. A lower value also warns of coarser but usable
+/// references; `blobfit import` prints the difference.
 const NOTABLE_DIFFERENCE: f64 = 1e-3;
+/// The most particles that are imported at once. Each costs a run of our own solver.
+const MAX_PARTICLES: usize = 1000;
 
 impl Reference {
     /// Reads a reference for `shape` from a table, JSON or a 6×6 mobility matrix, and checks it
@@ -55,10 +64,10 @@ impl Reference {
     }
 }
 
+/// Parses a NumPy array, JSON or text into one entry for each particle.
 fn entries(source: &Source) -> Result<Vec<Entry>> {
     if let Some(array) = &source.array {
-        let numbers = Numbers::Matrix(Box::new(matrix::of_array(source, array)?));
-        return Ok(vec![Entry::bare(source.name.clone(), &source.name, numbers)]);
+        return Ok(vec![Entry::bare(source, Numbers::matrix(matrix::of_array(source, array)?))]);
     }
     if !source.is_json() {
         return table::entries(source);
@@ -72,33 +81,32 @@ fn entries(source: &Source) -> Result<Vec<Entry>> {
 }
 
 impl Import {
-    /// [`Reference::load`] with these settings.
+    /// Reads a reference as [`Reference::load`] does, with these settings.
     pub fn load(&self, path: impl AsRef<Path>, shape: &Shape) -> Result<Reference> {
         Ok(self.for_shape(&Source::read(path.as_ref())?, shape)?.reference)
     }
 
-    /// The same for a 6×6 matrix about the shape's origin.
+    /// Makes a reference from a 6×6 matrix about the shape's origin, and checks it against the
+    /// built-in solver.
     pub fn checked(&self, matrix: &[[f64; 6]; 6], shape: &Shape) -> Result<Reference> {
         let source = Source::of_array("the matrix", Array::new(6, matrix.concat()))?;
         Ok(self.for_shape(&source, shape)?.reference)
     }
 
-    /// Every particle that the file describes.
+    /// Imports every particle that the file describes.
     pub(crate) fn all(&self, source: &Source) -> Result<Vec<Imported>> {
-        const MOST_PARTICLES: usize = 1000;
-        let entries = entries(source)?;
+        let (entries, name) = (entries(source)?, &source.name);
         require!(
-            entries.len() <= MOST_PARTICLES,
-            "{} has over {MOST_PARTICLES} particles; name one",
-            source.name
+            entries.len() <= MAX_PARTICLES,
+            "{name} has over {MAX_PARTICLES} particles; name one"
         );
-        let import = |entry: &Entry| entry.shape().and_then(|shape| self.convert(entry, &shape));
-        entries
-            .iter()
-            .map(|entry| import(entry).map_err(|error| error.within(&entry.place)))
-            .collect()
+        let import =
+            |entry: &Entry| entry.shape().and_then(|shape| self.import_entry(entry, &shape));
+        entries.iter().map(|entry| entry.locate(import(entry))).collect()
     }
 
+    /// Imports the entry that is similar to `shape`, preferring one of the same size. Several such
+    /// entries must agree.
     pub(crate) fn for_shape(&self, source: &Source, shape: &Shape) -> Result<Imported> {
         let entries = entries(source)?;
         let mut fitting: Vec<(&Entry, f64)> =
@@ -109,32 +117,29 @@ impl Import {
         let Some(&(entry, _)) = fitting.first() else {
             return Err(no_such_particle(source, &entries, shape));
         };
-        let scaled =
-            |entry: &Entry| self.scaled(entry, shape).map_err(|error| error.within(&entry.place));
+        let scaled = |entry: &Entry| entry.locate(self.scaled(entry, shape));
         for (other, _) in &fitting[1..] {
             require!(
                 scaled(other)?.mobility.errors_against(scaled(entry)?.mobility).largest() < 1e-9,
                 "{} and {} give different values for this particle; keep one",
-                entry.place,
-                other.place
+                entry.location,
+                other.location
             );
         }
-        self.convert(entry, shape).map_err(|error| error.within(&entry.place))
+        entry.locate(self.import_entry(entry, shape))
     }
 
-    /// The 6×6 mobility of a body of any shape, at viscosity 1.
+    /// Reads the 6×6 mobility of one body at viscosity 1, row by row. The body's shape is unknown,
+    /// so nothing is compared with our own solver.
     pub(crate) fn matrix(&self, source: &Source) -> Result<[[f64; 6]; 6]> {
         let entries = entries(source)?;
-        require!(
-            entries.len() == 1,
-            "{} must describe one body, not {}",
-            source.name,
-            entries.len()
-        );
-        let matrix = self.mobility(&entries[0]).map_err(|error| error.within(&entries[0].place))?;
-        Ok(matrix.transpose().into())
+        let [entry] = &entries[..] else {
+            return Err(invalid!("{} must describe one body, not {}", source.name, entries.len()));
+        };
+        Ok(entry.locate(self.mobility(entry))?.transpose().into())
     }
 
+    /// Returns an entry's 6×6 mobility at viscosity 1, for the size that the entry has.
     fn mobility(&self, entry: &Entry) -> Result<Matrix6<f64>> {
         if let (Some(stated), Some(given)) = (entry.viscosity, self.viscosity) {
             require!(
@@ -164,42 +169,43 @@ impl Import {
         Ok(mobility * viscosity)
     }
 
-    /// The entry's reference at viscosity 1 and the size of `shape`.
+    /// Returns an entry's reference at viscosity 1 and at the size of `shape`.
     fn scaled(&self, entry: &Entry, shape: &Shape) -> Result<Reference> {
         let estimated_error = entry.estimated_error.filter(|&error| error >= 0.0);
+        let scale = entry.scale_to(shape).unwrap_or(1.0);
+        let is_matrix = matches!(entry.numbers, Numbers::Matrix(_));
+        // A shape that runs from tip to tip keeps four coefficients, and any other keeps the matrix.
         if !shape.has_tips() {
             let (name, has_axis) = (shape.kind().name(), shape.revolved().is_some());
             require!(
-                has_axis || matches!(entry.numbers, Numbers::Matrix(_)),
+                has_axis || is_matrix,
                 "four coefficients do not describe the shape `{name}`; give its 6×6 matrix"
             );
             require!(!self.swap_axes, "‹swap_axes› is for shapes with rings; leave it out");
-            let reference = Reference {
-                estimated_error,
-                ..Reference::of_matrix(&self.mobility(entry)?, &entry.source)
-            };
-            return Ok(reference.resized(entry.scale_to(shape).unwrap_or(1.0)));
+            let reference = Reference::of_matrix(&self.mobility(entry)?, &entry.source);
+            return Ok(Reference { estimated_error, ..reference }.resized(scale));
         }
         let mut reference = Reference::from_axial_matrix(&self.mobility(entry)?, &entry.source)?;
-        let coupled = matches!(entry.numbers, Numbers::Matrix(_)) || entry.centre.is_some();
-        if !coupled || shape.solid().inversion_centre().is_some() {
+        let states_centre = is_matrix || entry.centre.is_some();
+        if !states_centre || shape.solid().inversion_centre().is_some() {
             reference.centre_of_mobility = None;
         }
         if self.swap_axes {
             reference.mobility = reference.mobility.swapped();
         }
         reference.estimated_error = estimated_error;
-        let reference = reference.resized(entry.scale_to(shape).unwrap_or(1.0));
+        let reference = reference.resized(scale);
         reference.check()?;
         Ok(reference)
     }
 
-    /// The entry's reference for `shape`, checked against our own.
-    fn convert(&self, entry: &Entry, shape: &Shape) -> Result<Imported> {
+    /// Imports an entry for `shape`. An entry that is far from our own solver's result is refused,
+    /// and a wall is named as the cause if one would explain the difference.
+    fn import_entry(&self, entry: &Entry, shape: &Shape) -> Result<Imported> {
         let matrix = resized(&self.mobility(entry)?, entry.scale_to(shape).unwrap_or(1.0));
-        let ours = Reference::quietly_of(shape)?;
-        let wall_distance = distance_of_wall(&matrix, &ours);
-        let (reference, difference) = self.compared(entry, shape, &ours).map_err(|error| {
+        let builtin = Reference::quietly_of(shape)?;
+        let wall_distance = distance_of_wall(&matrix, &builtin);
+        let (reference, difference) = self.compared(entry, shape, &builtin).map_err(|error| {
             wall_distance.map_or(error, |distance| {
                 invalid!(
                     "this looks like the mobility of the {shape} at about {} from a wall, but a reference is \
@@ -215,40 +221,39 @@ impl Import {
         Ok(Imported { shape: shape.clone(), reference, difference })
     }
 
-    /// The entry's reference, and how far it is from `ours`.
-    fn compared(&self, entry: &Entry, shape: &Shape, ours: &Reference) -> Result<(Reference, f64)> {
+    /// Returns an entry's reference, and its largest relative difference from the `builtin`
+    /// solver's.
+    fn compared(
+        &self,
+        entry: &Entry,
+        shape: &Shape,
+        builtin: &Reference,
+    ) -> Result<(Reference, f64)> {
         let mut reference = self.scaled(entry, shape)?;
         let difference = if reference.mobility_matrix.is_some() {
-            checked_difference(&reference, ours, shape)?
+            checked_difference(&reference, builtin, shape)?
         } else {
-            reference.centre_of_mobility = reference.centre_of_mobility.or(ours.centre_of_mobility);
-            check_plausible(&reference, ours, shape, self.swap_axes)?;
-            reference.mobility.errors_against(ours.mobility).largest()
+            reference.centre_of_mobility =
+                reference.centre_of_mobility.or(builtin.centre_of_mobility);
+            check_plausible(&reference, builtin, shape, self.swap_axes)?;
+            reference.mobility.errors_against(builtin.mobility).largest()
         };
         Ok((reference, difference))
     }
 }
 
+/// Returns the error for a file that has no entry for `shape`, which lists the first that it has.
 fn no_such_particle(source: &Source, entries: &[Entry], shape: &Shape) -> Error {
-    let ratios = entries
-        .iter()
-        .filter_map(|entry| Some(entry.length? / entry.radius? / shape.aspect_ratio()));
-    let twofold = ratios.into_iter().any(|ratio| (ratio.ln().abs() - 2_f64.ln()).abs() < 1e-6);
-    let listed: Vec<String> = entries.iter().take(5).map(Entry::description).collect();
+    let (file, kind) = (&source.name, shape.kind().name());
+    let listed = entries.iter().take(5).map(Entry::description).collect::<Vec<_>>().join("; ");
+    // Only the shapes that run from tip to tip are told apart by their aspect ratio L/R.
     if !shape.has_tips() {
-        return invalid!(
-            "{} has no {}, only: {}",
-            source.name,
-            shape.kind().name(),
-            listed.join("; ")
-        );
+        return invalid!("{file} has no {kind}, only: {listed}");
     }
-    invalid!(
-        "{} has no {} with L/R = {}, only: {}{}",
-        source.name,
-        shape.kind().name(),
-        short(shape.aspect_ratio()),
-        listed.join("; "),
-        if twofold { ". Was a diameter given as a radius?" } else { "" }
-    )
+    let wanted = shape.aspect_ratio();
+    let mut ratios =
+        entries.iter().filter_map(|entry| Some(entry.length? / entry.radius? / wanted));
+    let is_twofold = ratios.any(|ratio| (ratio.ln().abs() - 2_f64.ln()).abs() < 1e-6);
+    let hint = if is_twofold { ". Was a diameter given as a radius?" } else { "" };
+    invalid!("{file} has no {kind} with L/R = {}, only: {listed}{hint}", short(wanted))
 }

@@ -1,7 +1,9 @@
-//! Mesh files: STL, OBJ, PLY and OFF.
+//! Reads a particle's surface from a mesh file in one of four formats: STL (stereolithography),
+//! Wavefront OBJ, PLY (Polygon File Format) and OFF (Object File Format).
 //!
-//! The readers are ours because they must name the line of a fault, take any text encoding, and
-//! refuse a count before allocating for it.
+//! The format is detected, its reader lists the vertices and polygons, and the polygons are cut
+//! into triangles. The readers are our own because they must name the line of an error, take any
+//! text encoding, and refuse a count before allocating for it.
 
 mod off;
 mod ply;
@@ -20,24 +22,25 @@ use soup::Soup;
 impl Shape {
     /// Reads a [`mesh`](Shape::mesh) from an STL, OBJ, PLY or OFF file, with its lengths times `scale`.
     pub fn load_mesh(path: impl AsRef<Path>, scale: f64) -> Result<Self> {
-        let (scale, (name, bytes)) = (positive("‹scale›", scale)?, read_bytes(path.as_ref())?);
+        let scale = positive("‹scale›", scale)?;
+        let (name, bytes) = read_bytes(path.as_ref())?;
         read(&name, bytes, scale)
     }
 }
 
+/// Reads a mesh from the `bytes` of the file called `name`, with its lengths times `scale`.
 pub(super) fn read(name: &str, bytes: Vec<u8>, scale: f64) -> Result<Shape> {
-    let shape = soup(name, bytes).and_then(|soup| {
-        Shape::mesh(
-            &soup.vertices.iter().map(|vertex| vertex.map(|x| x * scale)).collect::<Vec<_>>(),
-            &soup.triangles()?,
-        )
+    let shape = read_polygons(name, bytes).and_then(|soup| {
+        let vertices: Vec<_> = soup.vertices.iter().map(|point| point.map(|x| x * scale)).collect();
+        Shape::mesh(&vertices, &soup.triangles()?)
     });
     shape.map_err(|error| error.within(name))
 }
 
-/// By its content, since a binary STL may begin with any words and extensions come in any case.
-fn soup(name: &str, bytes: Vec<u8>) -> Result<Soup> {
-    if text::stl_parts(&bytes).is_some_and(|(count, rest)| count > 0 && rest.len() / 50 == count) {
+/// Detects the format and reads the polygons. The content counts for more than the extension, and
+/// the size of a binary STL file is tested first, since its header may begin with any words.
+fn read_polygons(name: &str, bytes: Vec<u8>) -> Result<Soup> {
+    if text::is_binary_stl(&bytes) {
         return text::binary_stl(&bytes);
     }
     if ply::is_ply(&bytes) {
@@ -47,30 +50,27 @@ fn soup(name: &str, bytes: Vec<u8>) -> Result<Soup> {
         return soup;
     }
     let is_named = |extension| name.to_lowercase().ends_with(extension);
-    let has_our_name = [".stl", ".obj", ".ply", ".off"].into_iter().any(is_named);
-    let foreign = identify_foreign(if has_our_name { "" } else { name }, &bytes);
-    let unread = || match foreign {
+    let has_mesh_extension = [".stl", ".obj", ".ply", ".off"].into_iter().any(is_named);
+    let foreign = identify_foreign(if has_mesh_extension { "" } else { name }, &bytes);
+    let unsupported = || match foreign {
         Some((format, _)) => {
             invalid!("it is {format}, which blobfit does not read; save it as STL, OBJ, PLY or OFF")
         }
         None => invalid!("it is not an STL, OBJ, PLY or OFF mesh; export it as one of those"),
     };
     if identify_foreign("", &bytes).is_some() {
-        return Err(unread());
+        return Err(unsupported());
     }
-    let is_utf16 = matches!(
-        bytes[..],
-        [0xff, 0xfe, ..]
-            | [0xfe, 0xff, ..]
-            | [1..=127, 0, 1..=127, 0, ..]
-            | [0, 1..=127, 0, 1..=127, ..]
-    );
+    // UTF-16 starts with a byte-order mark, or has a zero in every second byte.
+    let is_utf16 = matches!(bytes[..], [0xff, 0xfe, ..] | [0xfe, 0xff, ..])
+        || matches!(bytes[..], [1..=127, 0, 1..=127, 0, ..] | [0, 1..=127, 0, 1..=127, ..]);
+    // A binary STL file of the wrong size still goes to its reader, which says what is wrong.
     if !is_utf16 && bytes.iter().take(1000).any(|&byte| byte == 0) && is_named(".stl") {
         return text::binary_stl(&bytes);
     }
     let is_binary = !is_utf16 && bytes.contains(&0);
     let source = Source::of_text("it".into(), bytes)
-        .map_err(|error| if is_binary { unread() } else { error })?;
+        .map_err(|error| if is_binary { unsupported() } else { error })?;
     let mut first_words =
         text::lines(&source.text).filter_map(|line| line.1.split_whitespace().next());
     match first_words.next().unwrap_or("").to_lowercase().as_str() {
@@ -78,6 +78,6 @@ fn soup(name: &str, bytes: Vec<u8>) -> Result<Soup> {
         "solid" => text::ascii_stl(&source.text),
         first if first == "v" || first_words.any(|word| word == "v") => text::obj(&source.text),
         _ if off::is_text(&source.text) || is_named(".off") => off::text(&source.text),
-        _ => Err(unread()),
+        _ => Err(unsupported()),
     }
 }

@@ -1,4 +1,9 @@
-//! OFF, as text or binary. The letters of its keyword, `[ST][C][N][4][n]OFF`, say what a vertex holds.
+//! Reads meshes in the Object File Format (OFF), as text or binary.
+//!
+//! A file holds a keyword, the numbers of vertices, faces and edges, the vertices, and then each
+//! face as its number of corners and their indices. The letters of the keyword
+//! `[ST][C][N][4][n]OFF` say what a vertex holds: texture coordinates, a colour, a normal, a fourth
+//! coordinate, and a stated dimension.
 
 use super::soup::{Soup, check_counts, number, whole};
 use super::text::{lines, on_line};
@@ -6,18 +11,20 @@ use crate::error::{Result, invalid, require};
 use crate::io::scalar::Scalar;
 use crate::io::text::quoted;
 
+/// The layout of a file, as the letters of its keyword give it.
 #[derive(Clone, Copy, Default)]
 struct Keyword {
-    /// A fourth coordinate divides the other three.
+    /// Whether each vertex has a fourth coordinate, which divides the other three.
     is_homogeneous: bool,
-    /// The dimension comes before the counts.
+    /// Whether the dimension of space comes before the counts.
     has_dimension: bool,
     /// How many numbers of texture, colour and normal follow each vertex of a binary file.
     extras: usize,
 }
 
 impl Keyword {
-    /// The keyword that a line starts with, and the rest, which may follow without a space.
+    /// Parses the keyword that a line starts with, and returns it with the rest of the line, which
+    /// may follow without a space. Returns `None` if the first word does not contain `OFF`.
     fn split(line: &str) -> Option<(Result<Self>, &str)> {
         let end = line.split_whitespace().next()?.to_ascii_uppercase().find("OFF")?;
         let (letters, rest) = (&line[..end], line[end + 3..].trim());
@@ -28,15 +35,12 @@ impl Keyword {
             has_dimension: letters.contains('n'),
             extras: extras.map(|extra| extra.1).sum(),
         });
-        let unknown = || {
-            invalid!(
-                "{} is no variant of OFF that we know; save it as plain OFF",
-                quoted(&line[..end + 3])
-            )
-        };
+        let word = quoted(&line[..end + 3]);
+        let unknown = || invalid!("{word} is no variant of OFF that we know; save it as plain OFF");
         Some((keyword.ok_or_else(unknown), rest))
     }
 
+    /// Reads one vertex from the numbers that `next` yields.
     fn vertex(self, mut next: impl FnMut() -> Result<f64>) -> Result<[f64; 3]> {
         let point = [next()?, next()?, next()?];
         let weight = if self.is_homogeneous { next()? } else { 1.0 };
@@ -50,7 +54,8 @@ fn check_dimension(dimension: f64) -> Result<()> {
     Ok(())
 }
 
-/// The numbers of vertices and of faces, each of which takes at least 6 of the file's `size` in bytes.
+/// Reads the numbers of vertices and of faces. Each takes at least 6 bytes, so counts that a file
+/// of `size` bytes cannot hold are refused.
 fn counts(mut next: impl FnMut() -> Result<f64>, size: usize) -> Result<[usize; 2]> {
     let [vertices, faces] = [whole(next()?)?, whole(next()?)?];
     require!(
@@ -60,7 +65,8 @@ fn counts(mut next: impl FnMut() -> Result<f64>, size: usize) -> Result<[usize; 
     check_counts(vertices, faces).map(|()| [vertices, faces])
 }
 
-/// Whether text starts with a keyword, or as qhull's does: with the dimension, and three counts.
+/// Whether text starts with a keyword, or as the program qhull writes it: with the dimension, and
+/// then three counts.
 pub fn is_text(text: &str) -> bool {
     let mut lines = lines(text).map(|line| line.1);
     let (first, second) = (lines.next().unwrap_or(""), lines.next().unwrap_or(""));
@@ -70,6 +76,7 @@ pub fn is_text(text: &str) -> bool {
     has_keyword || first == "3" && has_counts
 }
 
+/// Reads an OFF file in text, which has each vertex and each face on a line of its own.
 pub fn text(text: &str) -> Result<Soup> {
     let cut_off = || invalid!("it has no counts; is the file cut off?");
     let mut lines = lines(text);
@@ -82,9 +89,9 @@ pub fn text(text: &str) -> Result<Soup> {
     let keyword = on_line(line, || keyword)?;
     let mut header: Vec<&str> = rest.split_whitespace().take(4).collect();
     while header.len() < 2 + usize::from(keyword.has_dimension) {
-        let next = lines.next().ok_or_else(cut_off)?;
-        line = next.0;
-        header.extend(next.1.split_whitespace().take(4));
+        let (next_line, words) = lines.next().ok_or_else(cut_off)?;
+        line = next_line;
+        header.extend(words.split_whitespace().take(4));
     }
     let [vertices, faces] = on_line(line, || {
         let mut words = header.into_iter();
@@ -105,15 +112,11 @@ pub fn text(text: &str) -> Result<Soup> {
             false => soup.add_polygon((0..whole(next()?)?).map(|_| whole(next()?))),
         })?;
     }
-    match lines.next() {
-        Some((line, _)) => {
-            Err(invalid!("line {line}: there is more than the {faces} faces that the counts give"))
-        }
-        None => Ok(soup),
-    }
+    let Some((line, _)) = lines.next() else { return Ok(soup) };
+    Err(invalid!("line {line}: there is more than the {faces} faces that the counts give"))
 }
 
-/// `None` unless the keyword is followed by `BINARY`.
+/// Reads a binary OFF file, or returns `None` unless the keyword is followed by `BINARY`.
 pub fn binary(bytes: &[u8]) -> Option<Result<Soup>> {
     let mut body = bytes;
     let first = bytes.split_inclusive(|&byte| byte == b'\n').find_map(|line| {
@@ -132,6 +135,8 @@ pub fn binary(bytes: &[u8]) -> Option<Result<Soup>> {
     })
 }
 
+/// Reads the `bytes` after the keyword's line, assuming one byte order and whether faces have
+/// colours.
 fn binary_body(
     keyword: Keyword,
     mut bytes: &[u8],
@@ -140,8 +145,9 @@ fn binary_body(
 ) -> Result<Soup> {
     let size = bytes.len();
     let mut next = |scalar: Scalar| -> Result<f64> {
-        let own = bytes.split_off(..scalar.size).ok_or_else(|| invalid!("the file is cut off"))?;
-        Ok(scalar.value(own, is_big_endian))
+        let field =
+            bytes.split_off(..scalar.size).ok_or_else(|| invalid!("the file is cut off"))?;
+        Ok(scalar.value(field, is_big_endian))
     };
     if keyword.has_dimension {
         check_dimension(next(Scalar::I32)?)?;
@@ -158,9 +164,7 @@ fn binary_body(
         let colours = if has_colours { whole(next(Scalar::I32)?)? } else { 0 };
         (0..colours).try_for_each(|_| next(Scalar::F32).map(drop))?;
     }
-    require!(
-        bytes.trim_ascii().is_empty(),
-        "there is more than the {faces} faces that the counts give"
-    );
+    let is_at_end = bytes.trim_ascii().is_empty();
+    require!(is_at_end, "there is more than the {faces} faces that the counts give");
     Ok(soup)
 }

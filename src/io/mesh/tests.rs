@@ -1,12 +1,13 @@
-//! The mesh readers, on one solid in every format and on damaged files.
+//! Tests the mesh readers on one solid in every format, and on damaged files.
 
 use proptest::prelude::*;
 
 use super::read;
 
-/// A prism on an L, whose caps are not convex. Its volume is three times its height.
+/// An L of area 3. The tests use a prism on this outline, because its caps are not convex.
 const OUTLINE: [[f32; 2]; 6] = [[2., 1.], [1., 1.], [1., 2.], [0., 2.], [0., 0.], [2., 0.]];
 
+/// Returns the name and the bytes of a file of the prism in each format and variant.
 fn files(height: f32) -> Vec<(&'static str, Vec<u8>)> {
     let vertices: Vec<[f32; 3]> =
         [0.0, height].iter().flat_map(|&z| OUTLINE.map(|[x, y]| [x, y, z])).collect();
@@ -138,9 +139,9 @@ proptest! {
     }
 
     #[test]
-    fn a_cut_off_file_is_refused(place in any::<prop::sample::Index>()) {
+    fn a_cut_off_file_is_refused(position in any::<prop::sample::Index>()) {
         for (name, mut bytes) in files(1.0) {
-            bytes.truncate(place.index(bytes.len() - 12));
+            bytes.truncate(position.index(bytes.len() - 12));
             prop_assert!(read(name, bytes, 1.0).unwrap_err().to_string().starts_with("file"));
         }
     }
@@ -148,7 +149,7 @@ proptest! {
     #[test]
     fn no_damage_makes_a_reader_panic(edits in prop::collection::vec((any::<prop::sample::Index>(), prop::sample::select(&b"\0\xff\n -.0179e/"[..])), 1..4)) {
         for (name, mut bytes) in files(1.0) {
-            edits.iter().for_each(|(place, byte)| *place.get_mut(&mut bytes) = *byte);
+            edits.iter().for_each(|(position, byte)| *position.get_mut(&mut bytes) = *byte);
             prop_assert!(read(name, bytes, 1.0).map_or_else(|error| error.to_string().starts_with("file"), |shape| shape.volume() > 0.0));
         }
     }

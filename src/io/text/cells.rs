@@ -1,28 +1,33 @@
-//! Lines into cells, and cells into numbers.
+//! Splits lines of text into cells, and parses cells as numbers.
+//!
+//! A comma may separate cells or be a decimal comma, so the separator is detected by trying each
+//! candidate on a sample of lines and counting the cells that come out as numbers.
 
 use std::borrow::Cow;
 
-/// The separators, in order of preference.
-const MARKS: [char; 3] = [';', '\t', ','];
-const COMMENT_MARKS: [&str; 4] = ["#", "%", "!", "//"];
-/// How much is read to tell the separator.
+/// The characters that may separate cells, in order of preference.
+const SEPARATORS: [char; 3] = [';', '\t', ','];
+const COMMENT_PREFIXES: [&str; 4] = ["#", "%", "!", "//"];
+/// The separator is detected from at most this many lines and bytes. A larger sample sees past a
+/// longer preamble, but is split once for each candidate. `cargo test untidy_files` tries each
+/// separator.
 const SAMPLED_LINES: usize = 500;
 const SAMPLED_BYTES: usize = 1 << 18;
 
-/// The text of a comment line.
+/// Returns the text of a comment line after its prefix, or `None` for any other line.
 pub fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start();
     // A spreadsheet's "#N/A" in the first cell is a damaged row.
     let failed_formula =
         ["#N/A", "#VALUE!", "#DIV/0!", "#REF!", "#NUM!"].iter().any(|x| line.starts_with(x));
-    let mark = COMMENT_MARKS.iter().find(|mark| line.starts_with(*mark) && !failed_formula)?;
-    Some(line.trim_start_matches(mark))
+    let prefix = COMMENT_PREFIXES.iter().find(|prefix| line.starts_with(*prefix))?;
+    (!failed_formula).then(|| line.trim_start_matches(prefix))
 }
 
-/// A number with a decimal point or comma, any minus sign, and an E or a Fortran D exponent.
+/// Parses a number with a decimal point or comma, any minus sign, and an E or a Fortran D exponent.
 pub fn number(text: &str) -> Option<f64> {
     text.parse().ok().or_else(|| {
-        let plain = text.chars().map(|mark| match mark {
+        let plain = text.chars().map(|character| match character {
             '\u{2212}' | '\u{2013}' => '-',
             'd' | 'D' => 'e',
             ',' => '.',
@@ -32,36 +37,53 @@ pub fn number(text: &str) -> Option<f64> {
     })
 }
 
-/// Has a letter that no number has, and does not start as one.
+/// Parses a count of rows, which is a whole number from 1 up. Fortran may write one as `2.`.
+pub fn count(text: &str) -> Option<f64> {
+    number(text).filter(|&count| count >= 1.0 && count.fract() == 0.0)
+}
+
+/// Whether a cell is a word: it has a letter, is no number, and does not start as a number does.
 pub fn is_word(text: &str) -> bool {
     number(text).is_none()
         && text.chars().any(char::is_alphabetic)
         && !text.starts_with(|first: char| first.is_ascii_digit() || "+-.".contains(first))
 }
 
-/// Made only of what numbers and separators are made of, yet no number.
-pub fn is_mangled(text: &str) -> bool {
-    let numeric = |mark: char| {
-        mark.is_ascii_digit() || mark.is_whitespace() || "+-\u{2212}.,;eEdD".contains(mark)
-    };
-    text.chars().all(numeric)
-        && text.chars().any(|mark| mark.is_ascii_digit())
-        && number(text).is_none()
+/// Whether a cell has a digit and only the characters of numbers and separators, yet is no number.
+pub fn is_malformed(text: &str) -> bool {
+    let is_digit = |x: char| x.is_ascii_digit();
+    let is_numeric = |x: char| is_digit(x) || x.is_whitespace() || "+-\u{2212}.,;eEdD".contains(x);
+    text.chars().all(is_numeric) && text.contains(is_digit) && number(text).is_none()
 }
 
-fn is_padding(mark: char) -> bool {
-    mark.is_whitespace() || mark == '\u{feff}' || mark == '\u{200b}'
+/// Whether a character is white space, a stray byte-order mark or a space of zero width.
+fn is_padding(character: char) -> bool {
+    character.is_whitespace() || matches!(character, '\u{feff}' | '\u{200b}')
 }
 
+/// What stands between the cells of a row: one character, or any run of white space.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Separator {
-    Mark(char),
+    Character(char),
     Spaces,
 }
 
+/// What one separator makes of a sample of lines.
+#[derive(Default)]
+struct Tally {
+    /// How many cells are numbers.
+    numbers: i64,
+    /// How many cells look like numbers but are not, as `1,5;2` does.
+    malformed: i64,
+    /// Whether any line falls into several cells, one of them a number.
+    splits_a_row: bool,
+}
+
 impl Separator {
-    /// The mark that leaves the most whole numbers, unless it cuts numbers apart that spaces leave
-    /// whole, as a decimal comma does.
+    /// Chooses the character that leaves the most numbers and the fewest malformed cells.
+    ///
+    /// A character must leave more numbers than spaces do, or else over half as many and no more
+    /// malformed cells. If none does, the separator is spaces.
     pub fn detect<'a>(lines: impl Iterator<Item = &'a str>) -> Self {
         let mut room = SAMPLED_BYTES;
         let has_room = |line: &&str| {
@@ -69,50 +91,49 @@ impl Separator {
             room = left.saturating_sub(line.len());
             left > 0
         };
-        let all: Vec<&str> = lines.take(SAMPLED_LINES).take_while(has_room).collect();
-        let lines: Vec<&str> = all
-            .iter()
-            .copied()
-            .filter(|line| line.contains(|mark: char| mark.is_ascii_digit()))
-            .collect();
-        if lines.is_empty() {
-            return MARKS
-                .into_iter()
-                .find(|&mark| all.iter().any(|line| line.contains(mark)))
-                .map_or(Self::Spaces, Self::Mark);
+        let mut sample: Vec<&str> = lines.take(SAMPLED_LINES).take_while(has_room).collect();
+        let has_digit = |line: &&str| line.contains(|character: char| character.is_ascii_digit());
+        if !sample.iter().any(has_digit) {
+            let occurs = |&separator: &char| sample.iter().any(|line| line.contains(separator));
+            return SEPARATORS.into_iter().find(occurs).map_or(Self::Spaces, Self::Character);
         }
-        let score = |separator: Self| {
-            let (mut numbers, mut mangled, mut divided) = (0, 0, false);
-            for cells in lines.iter().map(|line| separator.split(line)) {
-                let found = cells.iter().filter(|cell| number(cell).is_some()).count();
-                numbers += found;
-                mangled += cells.iter().filter(|cell| is_mangled(cell)).count();
-                divided |= found > 0 && cells.len() > 1;
-            }
-            (numbers, mangled, divided)
+        sample.retain(has_digit);
+        let spaces = Self::Spaces.tally(&sample);
+        let is_plausible = |(_, tally): &(Self, Tally)| {
+            let is_comparable =
+                tally.malformed <= spaces.malformed && 2 * tally.numbers > spaces.numbers;
+            tally.splits_a_row && (tally.numbers > spaces.numbers || is_comparable)
         };
-        let spaces = score(Self::Spaces);
-        let fits = |&separator: &Self| {
-            let (numbers, mangled, divided) = score(separator);
-            divided && (numbers > spaces.0 || mangled <= spaces.1 && 2 * numbers > spaces.0)
-        };
-        let shortfall = |&separator: &Self| score(separator).1 as i64 - score(separator).0 as i64;
-        MARKS.map(Self::Mark).into_iter().filter(fits).min_by_key(shortfall).unwrap_or(Self::Spaces)
+        let candidates = SEPARATORS.map(Self::Character).map(|x| (x, x.tally(&sample)));
+        let plausible = candidates.into_iter().filter(is_plausible);
+        let best = plausible.min_by_key(|(_, tally)| tally.malformed - tally.numbers);
+        best.map_or(Self::Spaces, |(separator, _)| separator)
     }
 
-    /// The cells, trimmed and unquoted, without a closing comment or empty cells at the end.
+    fn tally(self, lines: &[&str]) -> Tally {
+        let mut tally = Tally::default();
+        for cells in lines.iter().map(|line| self.split(line)) {
+            let numbers = cells.iter().filter(|cell| number(cell).is_some()).count();
+            tally.numbers += numbers as i64;
+            tally.malformed += cells.iter().filter(|cell| is_malformed(cell)).count() as i64;
+            tally.splits_a_row |= numbers > 0 && cells.len() > 1;
+        }
+        tally
+    }
+
+    /// Splits a line into cells, trimmed and unquoted, without a closing comment or empty cells at
+    /// the end.
     pub fn split(self, line: &str) -> Vec<Cow<'_, str>> {
-        let divides =
-            |mark: char| self == Self::Mark(mark) || self == Self::Spaces && is_padding(mark);
+        let separates =
+            |x: char| self == Self::Character(x) || self == Self::Spaces && is_padding(x);
         let mut cells = Vec::new();
-        let mut rest = line;
-        loop {
-            rest = rest.trim_start_matches(|mark| is_padding(mark) && self != Self::Mark(mark));
-            let (quoted, after) =
-                unquote(rest).map_or((None, rest), |(text, after)| (Some(text), after));
-            let (bare, next) =
-                after.split_once(divides).map_or((after, None), |(a, b)| (a, Some(b)));
-            let bare = bare.trim_matches(is_padding);
+        let mut unread = Some(line);
+        while let Some(rest) = unread {
+            let rest = rest.trim_start_matches(|x| is_padding(x) && self != Self::Character(x));
+            let (quoted, after) = unquote(rest).unzip();
+            let mut parts = after.unwrap_or(rest).splitn(2, separates);
+            let bare = parts.next().unwrap_or("").trim_matches(is_padding);
+            unread = parts.next();
             match (quoted, self.before_comment(bare)) {
                 (Some(text), _) => cells.push(text.trim().to_owned().into()),
                 (None, Some(kept)) => {
@@ -121,8 +142,6 @@ impl Separator {
                 }
                 (None, None) => cells.push(bare.into()),
             }
-            let Some(next) = next else { break };
-            rest = next;
         }
         while cells.last().is_some_and(|cell: &Cow<str>| cell.is_empty()) {
             cells.pop();
@@ -130,17 +149,18 @@ impl Separator {
         cells
     }
 
-    /// What is left of a cell in which a comment starts. Text may hold a `#` of its own.
+    /// Returns what is left of a cell in which a comment starts. Text may hold a `#` of its own, so
+    /// a comment starts only after a number, or as a word of its own between spaces.
     fn before_comment(self, cell: &str) -> Option<&str> {
         let start = cell.find(['#', '!', '%'])?;
         let kept = cell[..start].trim_end();
-        let spaced = kept.len() < start || cell[start..].starts_with('#');
-        (self == Self::Spaces && kept.is_empty() || spaced && number(kept).is_some())
-            .then_some(kept)
+        let is_set_apart = kept.len() < start || cell[start..].starts_with('#');
+        let is_own_word = self == Self::Spaces && kept.is_empty();
+        (is_own_word || is_set_apart && number(kept).is_some()).then_some(kept)
     }
 }
 
-/// The text of a quoted cell, and what follows it.
+/// Returns the text of a quoted cell, in which `""` stands for a quote, and what follows the cell.
 fn unquote(text: &str) -> Option<(String, &str)> {
     let mut rest = text.strip_prefix('"')?;
     let mut inside = String::new();

@@ -1,66 +1,72 @@
-//! What a format's columns are called, and where a header puts them.
+//! Describes the columns of a kind of table, such as `x y z [radius]`, and matches them to the
+//! titles in a file's header.
 
 use super::title::Title;
 
-/// Whether a line with the number of rows may come first.
+/// How a kind of table treats a first line that gives the number of rows.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Count {
-    /// Only on a line that is too short to be a row.
+    /// A count is unusual, so only a single number on a line of its own is taken as one.
     Rare,
+    /// A count is usual, and must equal the number of rows.
     Exact,
-    /// Rows past the count are left unread.
+    /// A count is usual, and rows past it are left unread, with a warning.
     Limit,
 }
 
+/// The description of a kind of table with `N` columns of numbers.
 pub struct Columns<const N: usize> {
-    /// The names of each column, the usual one first and the preferred ones next.
+    /// The names that each column may have: the usual one first, and the rest in order of
+    /// preference.
     pub names: [&'static [&'static str]; N],
-    /// Words for several columns at once, each with the first of them.
+    /// Words that stand for several columns, such as `torque`, each with the index of the first.
     pub groups: &'static [(&'static str, usize)],
-    /// How many columns in a row are of one dimension, and so must be in one unit.
+    /// The columns come in runs of this many that share a physical dimension, and so a unit.
     pub alike: usize,
-    /// Columns past this many may be missing, all together.
+    /// The number of columns that a table must have. The rest are all present or all missing.
     pub required: usize,
     pub count: Count,
-    pub most_rows: usize,
+    /// The most rows that a table may have.
+    pub max_rows: usize,
 }
 
-/// Names under which a radius's column holds twice as much.
+/// The names under which the column of radii holds diameters.
 pub const DIAMETERS: [&str; 5] = ["diameter", "diameters", "diam", "dia", "d"];
 
 impl<const N: usize> Columns<N> {
+    /// Lists the usual names for a message, with the optional ones in brackets.
     pub(super) fn layout(&self) -> String {
         let names = self.names.map(|names| names[0]);
         let (required, optional) = names.split_at(self.required);
-        let optional =
-            if optional.is_empty() { String::new() } else { format!(" [{}]", optional.join(" ")) };
-        required.join(" ") + &optional
+        let (required, optional) = (required.join(" "), optional.join(" "));
+        if optional.is_empty() { required } else { format!("{required} [{optional}]") }
     }
 
-    /// Which of the titles each column has. No title serves twice.
-    pub(super) fn places(&self, titles: &[Title]) -> [Option<usize>; N] {
-        let mut places = [None; N];
+    /// Returns the index of each column among the `titles`. No title serves two columns.
+    pub(super) fn positions(&self, titles: &[Title]) -> [Option<usize>; N] {
+        let mut positions = [None; N];
         for (column, names) in self.names.iter().enumerate() {
-            let free = |name: &&str| {
-                (0..titles.len()).find(|&k| titles[k].is(name) && !places.contains(&Some(k)))
+            let unclaimed = |name: &&str| {
+                (0..titles.len()).find(|&k| titles[k].is(name) && !positions.contains(&Some(k)))
             };
-            places[column] = names.iter().find_map(free);
+            positions[column] = names.iter().find_map(unclaimed);
         }
-        places
+        positions
     }
 
+    /// Whether the `titles` name every required column.
     pub(super) fn are_named_by(&self, titles: &[Title]) -> bool {
-        self.places(titles)[..self.required].iter().all(Option::is_some)
+        self.positions(titles)[..self.required].iter().all(Option::is_some)
     }
 
-    /// The first of the columns that a word such as `torques` stands for.
+    /// Returns the first of the columns that a word such as `torques` stands for.
     pub(super) fn group_of(&self, title: &Title) -> Option<usize> {
-        let name =
-            title.name.strip_suffix("xyz").or(title.name.strip_suffix('s')).unwrap_or(&title.name);
+        let name = title.name.as_str();
+        let name = name.strip_suffix("xyz").or(name.strip_suffix('s')).unwrap_or(name);
         self.groups.iter().find(|group| group.0 == name).map(|group| group.1)
     }
 
-    /// The first column that may have this title.
+    /// Returns the first column that may have this `title`.
     pub(super) fn column_of(&self, title: &Title) -> Option<usize> {
         self.names.iter().position(|names| names.iter().any(|name| title.is(name)))
     }

@@ -1,12 +1,15 @@
-//! Formats that are not tables of numbers, so that a refusal can say what a file is.
+//! Recognises file formats that are not tables of numbers, by their first bytes, their extension or
+//! their first lines, so that a refusal can say what a file is and how to convert it.
 
+// These are the pieces of advice that several formats share.
 const SAVE_TABLE: &str = "save the numbers as CSV or plain text";
 const TRACE: &str = "trace its outline, and save the points as CSV";
 const SAVE_MESH: &str = "save it as STL, OBJ, PLY or OFF, and give that to the shape `mesh`";
 const UNPACK: &str = "unpack it first";
 
-/// How a file starts, what it then is, and what to do about it.
-const SIGNATURES: [(&[u8], &str, &str); 22] = [
+/// Each entry gives the bytes that a file starts with, what the file then is, and the advice.
+const SIGNATURES: [(&[u8], &str, &str); 23] = [
+    (b"PK\x03\x04", "a zip archive or a workbook", SAVE_TABLE),
     (b"\xd0\xcf\x11\xe0", "an Excel workbook", SAVE_TABLE),
     (b"MATLAB ", "a MATLAB .mat file", "save it with `writematrix`, or `save -ascii -double`"),
     (b"\x89HDF", "an HDF5 file", SAVE_TABLE),
@@ -31,7 +34,8 @@ const SIGNATURES: [(&[u8], &str, &str); 22] = [
     (b"ITEM: TIME", "a LAMMPS dump", SAVE_TABLE),
 ];
 
-/// Extensions whose files have no signature of their own, or share one.
+/// Each entry gives an extension, what the file then is, and the advice. These formats have no
+/// signature of their own, or share one.
 const EXTENSIONS: [(&str, &str, &str); 20] = [
     (".xlsx", "an Excel workbook", SAVE_TABLE),
     (".ods", "an OpenDocument spreadsheet", SAVE_TABLE),
@@ -55,34 +59,29 @@ const EXTENSIONS: [(&str, &str, &str); 20] = [
     (".off", "an OFF mesh", "give it to the shape `mesh`"),
 ];
 
-/// What a file is and what to do about it, if it is no table.
+/// Returns what a file is and what to do about it, if it is known to be no table.
 pub fn identify(name: &str, bytes: &[u8]) -> Option<(&'static str, &'static str)> {
     let name = name.to_lowercase();
     let by_name = EXTENSIONS.iter().find(|known| name.ends_with(known.0));
     let by_start = SIGNATURES.iter().find(|known| bytes.starts_with(known.0));
-    let zip =
-        bytes.starts_with(b"PK\x03\x04").then_some(("a zip archive or a workbook", SAVE_TABLE));
-    by_name.map(|known| (known.1, known.2)).or(by_start.map(|known| (known.1, known.2))).or(zip)
+    by_name.map(|known| (known.1, known.2)).or(by_start.map(|known| (known.1, known.2)))
 }
 
-/// The same, as the end of a sentence.
+/// Returns what [`identify`] finds, as the rest of a sentence that starts with the file's name.
 pub fn describe(name: &str, bytes: &[u8]) -> Option<String> {
     let (format, advice) = identify(name, bytes)?;
     Some(format!("is {format}, which blobfit does not read here; {advice}"))
 }
 
-/// The same for formats that look like a table at first.
+/// Names the format of text that looks like a table at first, judging by its first lines.
 pub fn describe_text(text: &str) -> Option<&'static str> {
     let lines: Vec<Vec<&str>> =
         text.lines().take(12).map(|line| line.split_whitespace().take(9).collect()).collect();
     let is_number = |word: &str| super::cells::number(word).is_some();
     let is_count = |words: &[&str]| matches!(words, [count] if count.parse::<usize>().is_ok());
+    let is_atom = |words: &[&str]| words.len() >= 4 && !is_number(words[0]) && is_number(words[1]);
     match &lines[..] {
-        [count, _, atom, ..]
-            if is_count(count) && atom.len() >= 4 && !is_number(atom[0]) && is_number(atom[1]) =>
-        {
-            Some("an XYZ file")
-        }
+        [count, _, atom, ..] if is_count(count) && is_atom(atom) => Some("an XYZ file"),
         [unit, count, bead, ..] if unit.len() == 1 && is_count(count) && bead.len() == 4 => {
             Some("a HYDRO bead file")
         }

@@ -1,4 +1,5 @@
-//! Finding columns by name, in any letter case, order or padding.
+//! Finds a table's header, looks its columns up by name in any letter case, order or padding, and
+//! gives the rows under it.
 
 use super::cells::{Separator, number};
 use super::title::Title;
@@ -6,13 +7,16 @@ use super::{Row, Table};
 use crate::error::Result;
 use crate::unit::Unit;
 
-/// How many rows are searched for a header.
-pub(super) const LONGEST_PREAMBLE: usize = 1000;
-/// A row of more cells is no header, which keeps the search for one quick.
-pub(super) const MOST_COLUMNS: usize = 500;
+/// The most rows that are searched for a header. More allow a longer preamble, and take longer on
+/// each table that has no header.
+pub(super) const MAX_PREAMBLE_ROWS: usize = 1000;
+/// The most cells of a row that are read as titles, which keeps the search for a header quick.
+pub(super) const MAX_COLUMNS: usize = 500;
 
+/// The line of a table that names its columns.
 pub struct Header {
     pub line: usize,
+    /// Whether the line is a comment, such as `# x y z`.
     pub(super) in_comment: bool,
     pub(super) titles: Vec<Title>,
 }
@@ -20,11 +24,11 @@ pub struct Header {
 impl Header {
     fn new(row: &Row, separator: Separator) -> Self {
         let mut titles: Vec<String> = Vec::new();
-        for cell in row.cells.iter().take(MOST_COLUMNS) {
+        for cell in row.cells.iter().take(MAX_COLUMNS) {
+            // Splitting at spaces parts a unit from its name, as in `z (nm)`.
+            let is_unit = separator == Separator::Spaces && cell.starts_with(['(', '[']);
             match titles.last_mut() {
-                Some(last) if separator == Separator::Spaces && cell.starts_with(['(', '[']) => {
-                    last.push_str(cell);
-                }
+                Some(last) if is_unit => last.push_str(cell),
                 _ => titles.push(cell.to_string()),
             }
         }
@@ -32,7 +36,7 @@ impl Header {
         Self { line: row.line, in_comment: row.is_comment, titles }
     }
 
-    /// The column with the first of these names that is there.
+    /// Returns the column that has the first of these `names` that is present.
     pub fn find(&self, names: &[impl AsRef<str>]) -> Option<usize> {
         names.iter().find_map(|name| {
             let wanted = super::normalised(name.as_ref());
@@ -42,17 +46,17 @@ impl Header {
 }
 
 impl<'a> Table<'a> {
-    /// The row that `recognises` takes for a header; of several in a row, the last.
+    /// Finds the row that `recognises` accepts as a header. If several come before the rows of
+    /// numbers, the last is taken.
     pub fn header(&self, recognises: impl Fn(&Header) -> bool) -> Option<Header> {
         let mut found: Option<Header> = None;
-        for row in self.rows().take(LONGEST_PREAMBLE) {
+        for row in self.rows().take(MAX_PREAMBLE_ROWS) {
             let header = (row.numbers() <= 1).then(|| Header::new(&row, self.separator));
             if let Some(header) = header.filter(&recognises) {
                 found = Some(header);
             } else if found.is_some() && !row.is_comment && row.numbers() >= 2 {
                 // A comment is a header only if it has a name for each cell.
-                found = found
-                    .filter(|header| !header.in_comment || header.titles.len() == row.cells.len());
+                found.take_if(|found| found.in_comment && found.titles.len() != row.cells.len());
                 if found.is_some() {
                     break;
                 }
@@ -61,72 +65,69 @@ impl<'a> Table<'a> {
         found.map(|header| self.with_row_numbers(header))
     }
 
-    /// R, pandas and ImageJ number their rows, in a column that has no title.
+    /// Adds an empty title if the rows start with their own numbers. R, pandas and ImageJ write
+    /// those in a column that has no title.
     fn with_row_numbers(&self, mut header: Header) -> Header {
         let rows = self.rows().filter(|row| row.line > header.line && !row.is_comment).take(3);
         let numbered =
             |row: Row| number(row.text(0)).filter(|_| row.cells.len() == header.titles.len() + 1);
         let numbers: Option<Vec<f64>> = rows.map(numbered).collect();
-        if self.separator != Separator::Mark(',')
-            && matches!(numbers.as_deref(), Some([0.0, 1.0, 2.0] | [1.0, 2.0, 3.0]))
-        {
+        let counts_rows = matches!(numbers.as_deref(), Some([0.0, 1.0, 2.0] | [1.0, 2.0, 3.0]));
+        // Between commas, the extra cell could come from a decimal comma.
+        if counts_rows && self.separator != Separator::Character(',') {
             header.titles.insert(0, Title::default());
         }
         header
     }
 
-    /// [`Header::find`], refusing a name that stands twice.
+    /// Finds a column as [`Header::find`] does, but refuses a name that stands twice.
     pub fn column(&self, header: &Header, names: &[impl AsRef<str>]) -> Result<Option<usize>> {
         let column = header.find(names);
-        column.map(|column| self.sole(header, column, names[0].as_ref())).transpose()
+        column.map(|column| self.check_unique(header, column, names[0].as_ref())).transpose()
     }
 
-    pub(super) fn sole(&self, header: &Header, column: usize, name: &str) -> Result<usize> {
-        if header.titles[column + 1..].iter().any(|title| title.name == header.titles[column].name)
-        {
-            return Err(
-                self.fault_at(header.line, format!("two columns are named `{name}`; remove one"))
-            );
+    /// Returns `column`, unless a later column has the same title.
+    pub(super) fn check_unique(&self, header: &Header, column: usize, name: &str) -> Result<usize> {
+        let title = &header.titles[column];
+        if header.titles[column + 1..].iter().any(|other| other.name == title.name) {
+            let message = format!("two columns are named `{name}`; remove one");
+            return Err(self.error_at(header.line, message));
         }
         Ok(column)
     }
 
-    /// The unit that some columns state. It refuses different ones.
+    /// Returns the unit that the titles of some `columns` state, and refuses different ones.
     pub fn unit_of(&self, header: &Header, columns: &[usize]) -> Result<Option<Unit>> {
         let stated = columns.iter().filter_map(|&column| header.titles[column].unit.as_deref());
         let mut units = stated.map(Unit::new);
         let Some(first) = units.next() else { return Ok(None) };
-        match units.find(|unit| *unit != first) {
-            Some(second) => Err(self.fault_at(
-                header.line,
-                format!("the columns are in different units, {first} and {second}; use one"),
-            )),
-            None => Ok(Some(first)),
-        }
+        let Some(second) = units.find(|unit| *unit != first) else { return Ok(Some(first)) };
+        let message = format!("the columns are in different units, {first} and {second}; use one");
+        Err(self.error_at(header.line, message))
     }
 
-    /// The rows under a header, each checked to fit it.
-    pub fn rows_under<'b>(
-        &'b self,
-        header: &'b Header,
-    ) -> impl Iterator<Item = Result<Row<'a>>> + 'b {
+    /// Returns the rows under a `header`, each checked to have no more cells than the header.
+    pub fn rows_under(&self, header: &Header) -> impl Iterator<Item = Result<Row<'a>>> {
         self.rows_from(header.line + 1, header)
     }
 
-    pub(super) fn rows_from<'b>(
-        &'b self,
+    /// Returns the rows from line `first` on, without comments and repeats of the `header`.
+    pub(super) fn rows_from(
+        &self,
         first: usize,
-        header: &'b Header,
-    ) -> impl Iterator<Item = Result<Row<'a>>> + 'b {
+        header: &Header,
+    ) -> impl Iterator<Item = Result<Row<'a>>> {
         let is_data = move |row: &Row| {
             let repeats_header =
                 || row.numbers() <= 1 && Header::new(row, self.separator).titles == header.titles;
             row.line >= first && !row.is_comment && !repeats_header()
         };
-        self.rows().filter(is_data).map(|row| self.fitted(row, header.titles.len()))
+        self.rows().filter(is_data).map(|row| self.fit_to_width(row, header.titles.len()))
     }
 
-    fn fitted(&self, mut row: Row<'a>, width: usize) -> Result<Row<'a>> {
+    /// Reduces a row to at most `width` cells where the surplus has a harmless cause, and refuses
+    /// it otherwise.
+    fn fit_to_width(&self, mut row: Row<'a>, width: usize) -> Result<Row<'a>> {
         if row.cells.len() <= width {
             return Ok(row);
         }
@@ -134,7 +135,7 @@ impl<'a> Table<'a> {
             // Unquoted text in the last column keeps its spaces.
             let text = row.cells.split_off(width - 1).join(" ");
             row.cells.push(text.into());
-        } else if self.separator == Separator::Mark('\t') {
+        } else if self.separator == Separator::Character('\t') {
             // Extra tabs line columns up.
             row.cells.retain(|cell| !cell.is_empty());
         }
@@ -146,6 +147,6 @@ impl<'a> Table<'a> {
              columns with semicolons, and put text that holds a separator in quotes",
             row.cells.len()
         );
-        Err(self.fault_at(row.line, message))
+        Err(self.error_at(row.line, message))
     }
 }

@@ -1,25 +1,28 @@
-//! The one reader under every text input. It takes tables as people, spreadsheets and Fortran
-//! write them, and where a file could mean two things it stops and names the line.
+//! Reads tables of numbers as people, spreadsheets and Fortran write them. Where a file could mean
+//! two things, the reader stops or warns, and names the line.
+//!
+//! A [`Source`] decodes a file's bytes into lines. A [`Table`] detects the separator and splits the
+//! lines into rows of cells. [`Table::records`] then finds any count of rows and any header, and
+//! reads the [`Columns`] that a format asks for.
 
 mod cells;
 mod columns;
+mod comments;
 mod count;
 mod foreign;
 mod header;
 mod numbered;
 mod records;
-mod remarks;
 mod source;
 mod table;
 mod title;
 
-pub use cells::{comment, number as parse_number};
+pub use cells::{comment, count as parse_count, number as parse_number};
 pub use columns::{Columns, Count};
+pub use comments::unit_in_comment;
 pub use foreign::identify as identify_foreign;
 pub use header::Header;
 pub use records::Records;
-pub use remarks::unit_in_remark;
 pub use source::{Source, read_bytes};
+pub use table::{Row, Table, escape_formula, printable, quoted, unescape_formula};
 pub use title::normalised;
-
-pub use table::{Row, Table, guarded, printable, quoted, unguarded};

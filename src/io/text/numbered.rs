@@ -1,34 +1,38 @@
-//! The header `0,1,2,…` that pandas writes above columns without names, and its index column.
+//! Detects the header `0,1,2,…` that the Python library pandas writes above columns without names,
+//! and the index column that it writes before them.
+//!
+//! Such a header looks like a row of data, and would otherwise be read as a blob or a load.
 
 use std::borrow::Cow;
 
 use super::cells::{Separator, number};
 use super::{Row, Table};
-use crate::monitor::warn_of_assumption;
 
-/// How many rows are examined for the way in which their numbers are written.
+/// The number of rows that are examined for how their numbers are written. More rows are better
+/// evidence, and take longer. `cargo test the_header_of_pandas` runs the cases.
 const SAMPLED_ROWS: usize = 1000;
 
 impl<'a> Table<'a> {
-    /// The same table without such a header and its index. Where the line could as well be the first
-    /// row, a warning says which it is taken for.
+    /// Returns the table without such a header and its index, or `None` if it has none. Where the
+    /// line could as well be the first row, a warning says which it is taken for.
     pub(super) fn without_column_numbers(&self) -> Option<Self> {
-        let mut rows = self
-            .rows()
-            .filter(|row| !row.is_comment)
-            .skip_while(|row| row.is_title() && column_numbers(row) < 2);
+        let rows = self.rows().filter(|row| !row.is_comment);
+        let mut rows = rows.skip_while(|row| row.is_title() && column_number_count(row) < 2);
         let (mut first, mut count) = (rows.next()?, None);
-        if first.numbers() == 1 || column_numbers(&first) < 2 && first.numbers() == 2 {
+        // A line with the count of rows may stand above the header.
+        if first.numbers() == 1 || column_number_count(&first) < 2 && first.numbers() == 2 {
             count = first.cells.iter().find_map(|cell| number(cell));
             first = rows.next()?;
         }
         let is_rewritten = has_rewritten_numbers(&first);
-        let width = if is_rewritten { first.cells.len() } else { column_numbers(&first) };
+        let width = if is_rewritten { first.cells.len() } else { column_number_count(&first) };
         if width < 2 {
             return None;
         }
         let below: Vec<Row> = rows.by_ref().take(SAMPLED_ROWS).collect();
-        let (next, titles) = (below.first()?, &first.cells[..first.cells.len() - width]);
+        let next = below.first()?;
+        // Any cells before the column numbers are the titles of the index.
+        let titles = &first.cells[..first.cells.len() - width];
         if titles.iter().any(|title| number(title).is_some()) {
             return None;
         }
@@ -36,55 +40,54 @@ impl<'a> Table<'a> {
         // Between spaces, the index's empty title leaves no cell.
         let is_spaced = self.separator == Separator::Spaces;
         let is_wider = |row: &Row| row.cells.len() == width + 1;
-        let index = if titles.is_empty() && is_spaced && !is_rewritten && below.iter().all(is_wider)
-        {
-            1
-        } else if titles.iter().zip(&next.cells).any(|(title, cell)| {
-            if title.is_empty() { !cell.is_empty() } else { number(cell).is_some() }
-        }) {
-            titles.len()
-        } else {
-            0
-        };
-        if index > 0 {
-            return Some(self.without(first.line, index));
+        if titles.is_empty() && is_spaced && !is_rewritten && below.iter().all(is_wider) {
+            return Some(self.without(first.line, 1));
         }
-        let counts_it = count.is_some_and(|count| count == (1 + below.len() + rows.count()) as f64);
-        if counts_it || titles.iter().any(|title| !title.is_empty()) {
+        let is_index = |(title, cell): (&Cow<str>, &Cow<str>)| {
+            if title.is_empty() { !cell.is_empty() } else { number(cell).is_some() }
+        };
+        if titles.iter().zip(&next.cells).any(is_index) {
+            return Some(self.without(first.line, titles.len()));
+        }
+        // Without an index, the line is a row if the count includes it.
+        let is_counted =
+            count.is_some_and(|count| count == (1 + below.len() + rows.count()) as f64);
+        if is_counted || titles.iter().any(|title| !title.is_empty()) {
             return None;
         }
 
         let is_header = !is_rewritten && (has_typed_columns(&below) || !is_spaced && width > 2);
-        warn_of_assumption(self.fault_at(first.line, match is_header {
+        self.warn_at(first.line, match is_header {
             true => "this is read as the header that pandas writes; if it is a row, write its 0 as 0.0",
             false => "this is read as a row; if it is the header that pandas writes, remove it",
-        }));
+        });
         is_header.then(|| self.without(first.line, 0))
     }
 }
 
-/// How many cells at the end of a row read 0, 1, 2 and so on.
-fn column_numbers(row: &Row) -> usize {
+/// Counts the cells at the end of a row that read 0, 1, 2 and so on.
+fn column_number_count(row: &Row) -> usize {
     let start = row.cells.iter().rposition(|cell| cell == "0").unwrap_or(row.cells.len());
-    let counts =
-        row.cells[start..].iter().zip(0..).all(|(cell, k): (_, usize)| *cell == k.to_string());
-    if counts { row.cells.len() - start } else { 0 }
+    let end = &row.cells[start..];
+    if end.iter().enumerate().all(|(k, cell)| *cell == k.to_string()) { end.len() } else { 0 }
 }
 
 /// Whether a row reads 0.0, 1.0, 2.0 and so on, as the header does once it has been loaded as
 /// numbers and saved again.
 fn has_rewritten_numbers(row: &Row) -> bool {
-    let is_own =
+    let is_rewritten =
         |(cell, k): (&Cow<str>, u32)| number(cell) == Some(k.into()) && *cell != k.to_string();
-    row.cells.len() > 2 && row.cells.iter().zip(0..).all(is_own)
+    row.cells.len() > 2 && row.cells.iter().zip(0..).all(is_rewritten)
 }
 
-/// Pandas writes every number of a column of floats with a point or an exponent, so a bare integer
-/// above such a column is not one of them. People mix the two forms.
+/// Whether there is a column of floats, and each column is written as floats in all rows or in
+/// none.
+///
+/// Pandas writes every float with a point or an exponent, whereas people mix the two forms. So a
+/// bare integer above such a column is not one of its numbers.
 fn has_typed_columns(rows: &[Row]) -> bool {
-    let floats = |row: &Row| {
-        Vec::from_iter(row.cells.iter().map(|cell| cell.contains(['.', ',', 'e', 'E'])))
-    };
-    let first = floats(&rows[0]);
-    first.contains(&true) && rows.iter().all(|row| floats(row) == first)
+    let is_float = |cell: &Cow<str>| cell.contains(['.', ',', 'e', 'E']);
+    let float_columns = |row: &Row| Vec::from_iter(row.cells.iter().map(is_float));
+    let first = float_columns(&rows[0]);
+    first.contains(&true) && rows.iter().all(|row| float_columns(row) == first)
 }

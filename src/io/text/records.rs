@@ -1,32 +1,45 @@
-//! Tables of numbers: by name where there is a header, and by position where there is none.
+//! Reads a table's rows as records of `N` numbers: by name where there is a header, and by position
+//! where there is none.
+//!
+//! A count above the rows is checked against them, and a header may also stand in a comment.
 
 use super::cells::{Separator, is_word, number};
 use super::columns::{Columns, Count, DIAMETERS};
 use super::{Header, Row, Table, foreign, quoted};
 use crate::error::Result;
 use crate::io::numpy::Array;
-use crate::monitor::warn_of_assumption;
 use crate::unit::Unit;
 
-/// Titles of columns that only number the rows.
+/// The titles of columns that only number the rows, and so are skipped without a warning.
 const NUMBERINGS: [&str; 8] = ["", "id", "index", "i", "n", "no", "body", "blob"];
 
+/// The numbers that were read from a table, with what the file says about them.
 #[derive(Default)]
 pub struct Records<const N: usize> {
-    /// Each row's line and numbers. Missing columns are zero, and a diameter is halved.
+    /// Each row's line and numbers. Missing columns are zero, and a diameter is halved to a radius.
     pub rows: Vec<(usize, [f64; N])>,
-    /// How many of the columns the file has.
+    /// How many of the `N` columns the file has.
     pub width: usize,
-    /// What the header calls them; empty without one.
+    /// The header's names for the columns that were read. The list is empty without a header.
     pub names: Vec<String>,
-    /// The columns of numbers that were not asked for.
+    /// The names of the columns of numbers that were not asked for.
     pub unread: Vec<String>,
-    /// The unit of the first columns, if it is stated.
+    /// The unit of the first columns, if the header or a comment states one.
     pub unit: Option<Unit>,
+    /// The number that follows the count of rows on its line, if there is one.
     pub beside_count: Option<f64>,
 }
 
+impl<const N: usize> Records<N> {
+    /// Returns each row's numbers, without its line.
+    pub fn values(&self) -> Vec<[f64; N]> {
+        self.rows.iter().map(|row| row.1).collect()
+    }
+}
+
 impl<'a> Table<'a> {
+    /// Reads the `columns` from every row. If that fails on text in a known foreign format, the
+    /// error names the format.
     pub fn records<const N: usize>(&self, columns: &Columns<N>) -> Result<Records<N>> {
         if let Some(array) = &self.source.array {
             return self.array_records(array, columns);
@@ -45,7 +58,7 @@ impl<'a> Table<'a> {
         })
     }
 
-    /// An array has no header and no count, so each of its rows is a record.
+    /// Reads a NumPy array, which has no header and no count, so that each of its rows is a record.
     fn array_records<const N: usize>(
         &self,
         array: &Array,
@@ -55,66 +68,63 @@ impl<'a> Table<'a> {
         if width != columns.required && width != N {
             let advice =
                 if [columns.required, N].contains(&height) { "; transpose it" } else { "" };
-            let layout = columns.layout();
-            return Err(self.fault(format!(
-                "expected rows of `{layout}`, but the array is {height}×{width}{advice}"
-            )));
+            let expected = format!("expected rows of `{}`", columns.layout());
+            return Err(
+                self.error(format!("{expected}, but the array is {height}×{width}{advice}"))
+            );
         }
-        if height > columns.most_rows {
-            return Err(self.too_many_rows(columns.most_rows + 1, columns.most_rows));
+        if height > columns.max_rows {
+            return Err(self.too_many_rows(columns.max_rows + 1, columns.max_rows));
         }
         let padded = |row: &[f64]| std::array::from_fn(|k| row.get(k).copied().unwrap_or(0.0));
-        Ok(Records {
-            rows: (1..).zip(array.rows().map(padded)).collect(),
-            width,
-            ..Records::default()
-        })
+        let rows = (1..).zip(array.rows().map(padded)).collect();
+        Ok(Records { rows, width, ..Records::default() })
     }
 
+    /// Reads the rows of text under the `header` and under any count.
     fn read_records<const N: usize>(
         &self,
         columns: &Columns<N>,
         header: Option<Header>,
     ) -> Result<Records<N>> {
-        let count = self.leading_count(columns, header.as_ref().map(|header| header.line))?;
-        let above =
-            count.as_ref().map(|count| count.line).max(header.as_ref().map(|header| header.line));
-        let is_data = |row: &Row| Some(row.line) > above;
-        let Some(first) =
-            self.bare_rows().filter(is_data).find(|row| header.is_some() || !row.is_title())
-        else {
-            return Err(self.fault(format!("no rows of `{}` were found", columns.layout())));
+        let header_line = header.as_ref().map(|header| header.line);
+        let count = self.leading_count(columns, header_line)?;
+        let above = count.as_ref().map(|count| count.line).max(header_line);
+        let is_data = |row: &Row| Some(row.line) > above && (header.is_some() || !row.is_title());
+        let Some(first) = self.bare_rows().find(is_data) else {
+            return Err(self.error(format!("no rows of `{}` were found", columns.layout())));
         };
         let header = match header {
             None => self.informal_header(columns, &first)?,
             some => some,
         };
         let mut records = Records {
-            unit: self.remarked_unit(first.line),
+            unit: self.unit_in_comments(first.line),
             beside_count: count.as_ref().and_then(|count| count.beside),
             ..Records::default()
         };
         let limit =
             count.as_ref().filter(|_| columns.count == Count::Limit).map(|count| count.rows);
-        let most = limit.unwrap_or(usize::MAX).min(columns.most_rows + 1);
+        // One row past the limit is read, to tell a full table from one that is too long.
+        let max_rows = limit.unwrap_or(usize::MAX).min(columns.max_rows + 1);
         if let Some(header) = &header {
-            let places = self.describe(header, columns, &first, &mut records)?;
-            for row in self.rows_from(first.line, header).take(most) {
-                records.rows.push(self.record(&row?, columns, &places)?);
+            let positions = self.read_header(header, columns, &first, &mut records)?;
+            for row in self.rows_from(first.line, header).take(max_rows) {
+                records.rows.push(self.record(&row?, columns, &positions)?);
             }
         } else {
-            let places: Vec<usize> = (0..N).collect();
-            for row in self.bare_rows().filter(|row| row.line >= first.line).take(most) {
+            let positions: Vec<usize> = (0..N).collect();
+            for row in self.bare_rows().filter(|row| row.line >= first.line).take(max_rows) {
                 records.width = self.bare_width(&row, columns, records.width)?;
-                records.rows.push(self.record(&row, columns, &places[..records.width])?);
+                records.rows.push(self.record(&row, columns, &positions[..records.width])?);
             }
         }
         if records.names.get(N - 1).is_some_and(|name| DIAMETERS.contains(&name.as_str())) {
             records.rows.iter_mut().for_each(|row| row.1[N - 1] /= 2.0);
         }
         let (rows, last) = (records.rows.len(), records.rows.last().map_or(0, |row| row.0));
-        if rows > columns.most_rows {
-            return Err(self.too_many_rows(last, columns.most_rows));
+        if rows > columns.max_rows {
+            return Err(self.too_many_rows(last, columns.max_rows));
         }
         match count {
             Some(count) if count.rows != rows => {
@@ -126,9 +136,10 @@ impl<'a> Table<'a> {
         Ok(records)
     }
 
-    /// The rows from the first that is not a title, without empty cells that only line columns up.
+    /// Returns the rows from the first that is not a title, without comments, and without the empty
+    /// cells that extra tabs leave.
     pub fn bare_rows(&self) -> impl Iterator<Item = Row<'a>> + use<'a> {
-        let tabs = self.separator == Separator::Mark('\t');
+        let tabs = self.separator == Separator::Character('\t');
         let rows = self.rows().filter(|row| !row.is_comment).skip_while(Row::is_title);
         rows.map(move |mut row| {
             row.cells.retain(|cell| !(tabs && cell.is_empty()));
@@ -136,70 +147,66 @@ impl<'a> Table<'a> {
         })
     }
 
-    /// Columns under other names, such as a width, must not pass for ours by position.
+    /// Looks for a header in the comments and titles of a table whose `first` row is known.
+    ///
+    /// A line of words just above the rows, one for each cell, is refused unless a header is found.
+    /// Otherwise a column with another meaning, such as a width, would pass for ours by its
+    /// position.
     fn informal_header<const N: usize>(
         &self,
         columns: &Columns<N>,
         first: &Row,
     ) -> Result<Option<Header>> {
         let width = first.cells.len();
-        let above = self
-            .rows()
-            .take_while(|row| row.line < first.line)
-            .filter(|row| !row.is_comment)
-            .last();
+        let above = self.rows().take_while(|row| row.line < first.line);
+        let above = above.filter(|row| !row.is_comment).last();
         let title = above.filter(|row| row.cells.len() == width && row.numbers() == 0);
-        match (self.remarked_header(columns, first.line, width), title) {
+        match (self.header_in_comments(columns, first.line, width), title) {
             (Ok(None) | Err(_), Some(title)) => {
-                let message = format!(
-                    "a header must name the columns `{}`; if this is a title, start it with #",
-                    columns.layout()
-                );
-                Err(self.fault_at(title.line, message))
+                let rule = format!("a header must name the columns `{}`", columns.layout());
+                Err(self.error_at(title.line, rule + "; if this is a title, start it with #"))
             }
-            (remarked, _) => remarked,
+            (commented, _) => commented,
         }
     }
 
-    /// Fills in what the header says, and gives each column's place.
-    fn describe<const N: usize>(
+    /// Fills in the names, the unit and the width of the `records` from the `header`, warns of
+    /// unread columns, and returns the position of each column in a row.
+    fn read_header<const N: usize>(
         &self,
         header: &Header,
         columns: &Columns<N>,
         first: &Row,
         records: &mut Records<N>,
     ) -> Result<Vec<usize>> {
-        let found = columns.places(&header.titles);
-        let places: Vec<usize> = found.iter().map_while(|&place| place).collect();
-        if places.len() < N && found[columns.required..].iter().any(Option::is_some) {
-            let missing = columns.names[places.len()][0];
-            return Err(self.fault_at(header.line, format!("the column `{missing}` is missing")));
+        let found = columns.positions(&header.titles);
+        let positions: Vec<usize> = found.iter().map_while(|&position| position).collect();
+        if positions.len() < N && found[columns.required..].iter().any(Option::is_some) {
+            let missing = columns.names[positions.len()][0];
+            return Err(self.error_at(header.line, format!("the column `{missing}` is missing")));
         }
-        for (&place, names) in places.iter().zip(columns.names) {
-            self.sole(header, place, names[0])?;
+        for (&position, names) in positions.iter().zip(columns.names) {
+            self.check_unique(header, position, names[0])?;
         }
-        let units = places.chunks(columns.alike).map(|alike| self.unit_of(header, alike));
+        let units = positions.chunks(columns.alike).map(|alike| self.unit_of(header, alike));
         records.unit = units.collect::<Result<Vec<_>>>()?.swap_remove(0).or(records.unit.take());
-        records.width = places.len();
-        records.names = places.iter().map(|&place| header.titles[place].name.clone()).collect();
-        for (place, title) in header.titles.iter().enumerate() {
-            let is_data =
-                number(first.text(place)).is_some() && !NUMBERINGS.contains(&title.name.as_str());
-            if is_data && !places.contains(&place) {
+        records.width = positions.len();
+        records.names = positions.iter().map(|&k| header.titles[k].name.clone()).collect();
+        for (position, title) in header.titles.iter().enumerate() {
+            let is_known = positions.contains(&position) || NUMBERINGS.contains(&&*title.name);
+            if !is_known && number(first.text(position)).is_some() {
                 records.unread.push(title.name.clone());
             }
         }
         if !records.unread.is_empty() {
             let names: Vec<String> = records.unread.iter().map(|name| quoted(name)).collect();
-            warn_of_assumption(self.fault_at(
-                header.line,
-                format!("these columns are not read: {}", names.join(", ")),
-            ));
+            self.warn_at(header.line, format!("these columns are not read: {}", names.join(", ")));
         }
-        Ok(places)
+        Ok(positions)
     }
 
-    /// How many columns a row without a header has; `expected` is zero on the first.
+    /// Returns the number of columns in a row without a header, not counting words at its end.
+    /// `expected` is the width of the rows above, or zero for the first row.
     fn bare_width<const N: usize>(
         &self,
         row: &Row,
@@ -218,18 +225,19 @@ impl<'a> Table<'a> {
         } else {
             return Ok(width);
         };
-        Err(self.fault_at(row.line, message))
+        Err(self.error_at(row.line, message))
     }
 
+    /// Reads one row's numbers from the cells at these `positions`.
     fn record<const N: usize>(
         &self,
         row: &Row,
         columns: &Columns<N>,
-        places: &[usize],
+        positions: &[usize],
     ) -> Result<(usize, [f64; N])> {
         let mut values = [0.0; N];
-        for (k, &place) in places.iter().enumerate() {
-            values[k] = self.number(row, place, columns.names[k][0])?;
+        for (k, &position) in positions.iter().enumerate() {
+            values[k] = self.number(row, position, columns.names[k][0])?;
         }
         Ok((row.line, values))
     }

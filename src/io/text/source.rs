@@ -1,5 +1,10 @@
-//! A file's bytes as text, and its text as lines.
+//! Reads an input file, decodes its bytes as text, and splits the text into lines.
+//!
+//! The text may be UTF-8, UTF-16 or Windows-1252, with any line endings. A NumPy array is kept as
+//! numbers. The limits here trade the size of a legitimate input against the memory and time that a
+//! wrong file can take; `docs/files.md` lists the limits on inputs.
 
+use std::fmt::Display;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -9,42 +14,46 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use super::foreign;
 use crate::error::{Error, Result, invalid, require};
 use crate::io::numpy::{self, Array};
+use crate::monitor::warn_of_assumption;
 
-const MOST_MEGABYTES: usize = 256;
-/// Text that must be recoded is held twice, and can treble in size.
-const MOST_RECODED_MEGABYTES: usize = 100;
-/// Twice the lines of the longest table, to leave room for comments and blank lines.
-const MOST_LINES: usize = 4_000_000;
-/// In JSON: well over what a grid file of the most blobs and the largest mesh takes.
-const MOST_VALUES: usize = 1_500_000;
-/// The longest line of a table, and the longest string in JSON.
-const LONGEST_TEXT: usize = 1 << 16;
-/// How far a quoted cell may run on past the end of its line.
-const LONGEST_QUOTE: usize = 500;
+/// The size of the largest input file.
+const MAX_MEGABYTES: usize = 256;
+/// The size of the largest file that is not UTF-8. Its text is held twice, and can treble in size.
+const MAX_RECODED_MEGABYTES: usize = 100;
+/// The most lines in a table: about twice the most rows, to leave room for comments and blanks.
+const MAX_LINES: usize = 4_000_000;
+/// The most values in JSON: well over what a grid file of the most blobs and the largest mesh has.
+const MAX_VALUES: usize = 1_500_000;
+/// The length in bytes of the longest line of a table, and of the longest string in JSON.
+const MAX_TEXT_LENGTH: usize = 1 << 16;
+/// How many bytes a quoted cell may run on past the end of its line. More would allow longer notes
+/// in a cell, but let a stray quote swallow more rows.
+const MAX_QUOTE_OVERRUN: usize = 500;
 
+/// The contents of one input, with the name by which messages refer to it.
 pub struct Source {
-    /// What errors call it.
+    /// The file's path, or a phrase such as "the matrix".
     pub name: String,
-    /// With every line ending as `\n`.
+    /// The decoded text, in which every line ends with `\n`.
     pub text: String,
-    /// Numbers that were never text, and so need no guessing. The text is then empty.
+    /// The numbers of a NumPy array, which need no parsing. The text is then empty.
     pub array: Option<Array>,
 }
 
-/// A file's name for messages, and its contents.
+/// Reads a file, and returns its name for messages and its contents.
 pub fn read_bytes(path: &Path) -> Result<(String, Vec<u8>)> {
     let name = path.display().to_string();
     let unreadable = |error| Error::io("read", path, error);
     let file = File::open(path).map_err(unreadable)?;
-    let limit = (MOST_MEGABYTES as u64) << 20;
+    let limit = (MAX_MEGABYTES as u64) << 20;
     let mut size = file.metadata().map_err(unreadable)?.len();
     let mut bytes = Vec::new();
     if size <= limit {
-        // A pipe has no size to ask for.
+        // A pipe reports no size, so the read itself is limited too.
         bytes.reserve(size as usize + 1);
         size = file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64;
     }
-    require!(size <= limit, "{name} is larger than the limit of {MOST_MEGABYTES} MB for an input");
+    require!(size <= limit, "{name} is larger than the limit of {MAX_MEGABYTES} MB for an input");
     Ok((name, bytes))
 }
 
@@ -53,6 +62,7 @@ impl Source {
         Self { name: name.into(), text, array: None }
     }
 
+    /// Wraps an `array`, or puts the `name` before the error that making it gave.
     pub fn of_array(name: &str, array: Result<Array>) -> Result<Self> {
         let array = Some(array.map_err(|error| error.within(name))?);
         Ok(Self { array, ..Self::new(name, String::new()) })
@@ -62,6 +72,7 @@ impl Source {
         read_bytes(path).and_then(|(name, bytes)| Self::decode(name, bytes))
     }
 
+    /// Decodes a NumPy array or text, and refuses a file that is known to be in another format.
     pub fn decode(name: String, bytes: Vec<u8>) -> Result<Self> {
         if bytes.starts_with(numpy::MAGIC) {
             return Self::of_array(&name, Array::read(&bytes));
@@ -72,19 +83,19 @@ impl Source {
         }
     }
 
-    /// Whatever format the text is in.
+    /// Decodes `bytes` as text, whatever format that text is in.
     pub fn of_text(name: String, mut bytes: Vec<u8>) -> Result<Self> {
         if bytes.starts_with("\u{feff}".as_bytes()) {
             bytes.drain(..3);
         }
-        let wide = Encoding::for_bom(&bytes).map(|found| found.0).or_else(|| utf16(&bytes));
-        if wide.is_some() || std::str::from_utf8(&bytes).is_err() {
+        let encoding = Encoding::for_bom(&bytes).map(|found| found.0).or_else(|| utf16(&bytes));
+        if encoding.is_some() || std::str::from_utf8(&bytes).is_err() {
             require!(
-                bytes.len() <= MOST_RECODED_MEGABYTES << 20,
-                "{name} is not UTF-8 text, and is past the limit of {MOST_RECODED_MEGABYTES} MB \
+                bytes.len() <= MAX_RECODED_MEGABYTES << 20,
+                "{name} is not UTF-8 text, and is past the limit of {MAX_RECODED_MEGABYTES} MB \
                  for other encodings"
             );
-            bytes = wide.unwrap_or(WINDOWS_1252).decode(&bytes).0.into_owned().into_bytes();
+            bytes = encoding.unwrap_or(WINDOWS_1252).decode(&bytes).0.into_owned().into_bytes();
         }
         // DOS programs close a file with Ctrl-Z.
         while bytes.pop_if(|last| [0x1a, 0].contains(last)).is_some() {}
@@ -94,37 +105,44 @@ impl Source {
         Ok(Self::new(&name, text))
     }
 
-    /// What a message calls a line, or an array's row.
-    pub fn place(&self, line: usize) -> String {
+    /// Names a line for a message, as `line 3`, or as `row 3` in an array.
+    pub fn line_label(&self, line: usize) -> String {
         format!("{} {line}", if self.array.is_some() { "row" } else { "line" })
     }
 
-    /// An error that names the file.
-    pub fn fault(&self, message: impl std::fmt::Display) -> Error {
+    /// Makes an error that names the file.
+    pub fn error(&self, message: impl Display) -> Error {
         invalid!("{}: {message}", self.name)
     }
 
-    /// An error that names the file and the line.
-    pub fn fault_at(&self, line: usize, message: impl std::fmt::Display) -> Error {
-        invalid!("{}, {}: {message}", self.name, self.place(line))
+    /// Makes an error that names the file and the line.
+    pub fn error_at(&self, line: usize, message: impl Display) -> Error {
+        invalid!("{}, {}: {message}", self.name, self.line_label(line))
     }
 
+    /// Warns of an assumption that was made in reading a `line`.
+    pub fn warn_at(&self, line: usize, message: impl Display) {
+        warn_of_assumption(self.error_at(line, message));
+    }
+
+    /// Whether the file is named as JSON, or starts as an object or a nested list does.
     pub fn is_json(&self) -> bool {
-        let named_so = self.name.to_lowercase().ends_with(".json");
-        let mut marks = self.text.chars().filter(|mark| !mark.is_whitespace());
-        named_so
-            || matches!((marks.next(), marks.next()), (Some('{'), _) | (Some('['), Some('[' | '{')))
+        let has_extension = self.name.to_lowercase().ends_with(".json");
+        let mut characters = self.text.chars().filter(|character| !character.is_whitespace());
+        let start = (characters.next(), characters.next());
+        has_extension || matches!(start, (Some('{'), _) | (Some('['), Some('[' | '{')))
     }
 
-    /// The text, unless parsing it as JSON would give too many values.
+    /// Returns the text, unless parsing it as JSON would give too many values or too long a string.
+    /// `kind` says what the file should be, for the message.
     pub fn json(&self, kind: &str) -> Result<&str> {
-        let (mut values, mut string, mut escaped) = (0, None, false);
+        let (mut values, mut string_length, mut escaped) = (0, None, false);
         for byte in self.text.bytes() {
-            match (&mut string, byte) {
-                (None, b'"') => string = Some(0),
+            match (&mut string_length, byte) {
+                (None, b'"') => string_length = Some(0),
                 (None, b',' | b'[' | b'{') => values += 1,
                 (None, _) => {}
-                (Some(_), b'"') if !escaped => string = None,
+                (Some(_), b'"') if !escaped => string_length = None,
                 (Some(length), _) => {
                     // A long string costs as much memory as many values.
                     (*length, escaped) = (*length + 1, byte == b'\\' && !escaped);
@@ -132,8 +150,8 @@ impl Source {
                 }
             }
             require!(
-                values <= MOST_VALUES && string < Some(LONGEST_TEXT),
-                "{} is past the limit for {kind}, which is {MOST_VALUES} values and no long text; is it \
+                values <= MAX_VALUES && string_length < Some(MAX_TEXT_LENGTH),
+                "{} is past the limit for {kind}, which is {MAX_VALUES} values and no long text; is it \
                  the right file?",
                 self.name
             );
@@ -145,10 +163,10 @@ impl Source {
     pub(super) fn check_lines(&self) -> Result<()> {
         for (index, line) in self.text.split('\n').enumerate() {
             let name = &self.name;
-            require!(index <= MOST_LINES, "{name} is past the limit of {MOST_LINES} lines");
+            require!(index <= MAX_LINES, "{name} is past the limit of {MAX_LINES} lines");
             require!(
-                line.len() <= LONGEST_TEXT,
-                "{name}, line {}: it is past the limit of {LONGEST_TEXT} characters; put each row \
+                line.len() <= MAX_TEXT_LENGTH,
+                "{name}, line {}: it is past the limit of {MAX_TEXT_LENGTH} characters; put each row \
                  on a line of its own",
                 index + 1
             );
@@ -156,7 +174,8 @@ impl Source {
         Ok(())
     }
 
-    /// The lines that are not blank, numbered from 1. A quoted cell may span several.
+    /// Returns the lines that are not blank, numbered from 1. Lines that a quoted cell spans are
+    /// returned as one.
     pub(super) fn lines(&self) -> impl Iterator<Item = (usize, &str)> {
         let (mut rest, mut number) = (self.text.as_str(), 1);
         let lines = std::iter::from_fn(move || {
@@ -170,7 +189,8 @@ impl Source {
     }
 }
 
-/// In place, since the text may be large.
+/// Turns every kind of line ending into a line feed. It works in place, since the text may be
+/// large.
 fn unify_line_ends(bytes: &mut Vec<u8>) {
     if !bytes.contains(&b'\r') {
         return;
@@ -185,16 +205,17 @@ fn unify_line_ends(bytes: &mut Vec<u8>) {
     bytes.truncate(kept);
 }
 
-/// UTF-16 without a byte-order mark shows as a zero in every second byte.
+/// Detects UTF-16 without a byte-order mark, which shows as a zero in most of the odd or the even
+/// bytes at the start.
 fn utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let start = &bytes[..bytes.len().min(200)];
     let zeros = |first| start.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
-    [(1, UTF_16LE), (0, UTF_16BE)]
-        .into_iter()
-        .find(|&(first, _)| 3 * zeros(first) > start.len())
-        .map(|x| x.1)
+    let mut orders = [(1, UTF_16LE), (0, UTF_16BE)].into_iter();
+    orders.find(|&(first, _)| 3 * zeros(first) > start.len()).map(|(_, encoding)| encoding)
 }
 
+/// Returns where the first row of `text` ends: with its line, unless that line leaves a quoted cell
+/// open which closes soon after.
 fn record_end(text: &str) -> usize {
     let line_end = |from: usize| text[from..].find('\n').map_or(text.len(), |end| from + end);
     let end = line_end(0);
@@ -204,6 +225,6 @@ fn record_end(text: &str) -> usize {
         && line.rfind('"').is_some_and(opens_cell)
         && super::cells::comment(line).is_none();
     let closing =
-        || text.as_bytes()[end..].iter().take(LONGEST_QUOTE).position(|&byte| byte == b'"');
+        || text.as_bytes()[end..].iter().take(MAX_QUOTE_OVERRUN).position(|&byte| byte == b'"');
     open.then(closing).flatten().map_or(end, |quote| line_end(end + quote))
 }

@@ -1,4 +1,5 @@
-//! A source as rows of cells, and the numbers in them.
+//! Presents a source's text as rows of cells, and reads numbers from the cells with errors that
+//! name the line. It also makes users' text safe to show in messages and to write into tables.
 
 use std::borrow::Cow;
 use std::cell::Cell;
@@ -7,23 +8,28 @@ use super::cells::{self, Separator};
 use super::source::Source;
 use crate::error::{Error, Result};
 
+/// A source's text with the separator that divides its lines into cells.
 pub struct Table<'a> {
     pub(super) source: &'a Source,
     pub(super) separator: Separator,
-    /// The first decimal mark met, and its line.
+    /// The first decimal point or comma that was read, and its line. All later numbers must use the
+    /// same one.
     decimal_mark: Cell<Option<(char, usize)>>,
-    /// A line that is left out, and how many cells are left out of each row below it.
+    /// The line of a header that is left out, and how many cells are left out at the start of each
+    /// row below it. They are the column numbers and the index that pandas writes.
     left_out: Option<(usize, usize)>,
 }
 
+/// The cells of one line, with the line's number from 1.
 pub struct Row<'a> {
     pub line: usize,
     pub cells: Vec<Cow<'a, str>>,
-    /// A comment may still hold the header.
+    /// Whether the line is a comment. Comments are kept as rows, since one may hold the header.
     pub is_comment: bool,
 }
 
 impl<'a> Table<'a> {
+    /// Checks the text's size, and detects its separator.
     pub fn new(source: &'a Source) -> Result<Self> {
         source.check_lines()?;
         let lines = source.lines().filter(|(_, line)| cells::comment(line).is_none());
@@ -31,26 +37,23 @@ impl<'a> Table<'a> {
         Ok(Self { separator, ..Self::of_words(source) })
     }
 
-    /// For a format that divides its own lines, and wants only the numbers and the errors.
+    /// Makes a table without detecting a separator, for a format that splits its own lines and
+    /// needs only the reading of numbers and the errors.
     pub fn of_words(source: &'a Source) -> Self {
         Self { source, separator: Separator::Spaces, decimal_mark: Cell::new(None), left_out: None }
     }
 
-    /// Without one `line`, and without the first `cells` of each row below it.
+    /// Returns the table without one `line`, and without the first `cells` of each row below it.
     pub(super) fn without(&self, line: usize, cells: usize) -> Self {
-        Self {
-            separator: self.separator,
-            left_out: Some((line, cells)),
-            ..Self::of_words(self.source)
-        }
+        Self { left_out: Some((line, cells)), decimal_mark: Cell::new(None), ..*self }
     }
 
-    /// What errors call the file.
+    /// Returns the name by which messages refer to the file.
     pub fn name(&self) -> &str {
         &self.source.name
     }
 
-    /// Every line that holds anything.
+    /// Returns every line that has any cells, including comments.
     pub fn rows(&self) -> impl Iterator<Item = Row<'a>> + use<'a> {
         let (separator, left_out) = (self.separator, self.left_out);
         let row = move |(line, text): (usize, &'a str)| {
@@ -68,51 +71,57 @@ impl<'a> Table<'a> {
         self.source.lines().map(row).filter(|row| !row.cells.is_empty())
     }
 
-    /// An error that names the file.
-    pub fn fault(&self, message: impl std::fmt::Display) -> Error {
-        self.source.fault(message)
+    /// Makes an error that names the file.
+    pub fn error(&self, message: impl std::fmt::Display) -> Error {
+        self.source.error(message)
     }
 
-    /// An error that names the file and the line.
-    pub fn fault_at(&self, line: usize, message: impl std::fmt::Display) -> Error {
-        self.source.fault_at(line, message)
+    /// Makes an error that names the file and the line.
+    pub fn error_at(&self, line: usize, message: impl std::fmt::Display) -> Error {
+        self.source.error_at(line, message)
     }
 
-    /// The error for a `count` on a `line` that the `rows` do not bear out.
+    /// Warns of an assumption that was made in reading a `line`.
+    pub fn warn_at(&self, line: usize, message: impl std::fmt::Display) {
+        self.source.warn_at(line, message);
+    }
+
+    /// Makes the error for a `count` on a `line` that differs from the number of `rows`.
     pub fn miscounted(&self, line: usize, count: usize, rows: usize) -> Error {
-        self.fault_at(line, format!("the count is {count}, but the number of rows is {rows}"))
+        self.error_at(line, format!("the count is {count}, but the number of rows is {rows}"))
     }
 
-    /// The error for the first `line` past the limit.
-    pub fn too_many_rows(&self, line: usize, most: usize) -> Error {
-        self.fault_at(line, format!("this file may have {most} rows, and it has more"))
+    /// Makes the error for the first `line` past the limit on the number of rows.
+    pub fn too_many_rows(&self, line: usize, max_rows: usize) -> Error {
+        self.error_at(line, format!("this file may have {max_rows} rows, and it has more"))
     }
 
-    /// The finite number in a cell.
+    /// Reads the finite number in a cell, which messages call `name`. A file that mixes decimal
+    /// points and commas is refused, since `1,000` could then be a thousand or one.
     pub fn number(&self, row: &Row, column: usize, name: &str) -> Result<f64> {
         let text = row.text(column);
         let Some(value) = cells::number(text).filter(|value| value.is_finite()) else {
             let found = if text.is_empty() { "empty".into() } else { quoted(text) };
-            return Err(
-                self.fault_at(row.line, format!("{name} must be a finite number, but is {found}"))
-            );
+            let message = format!("{name} must be a finite number, but is {found}");
+            return Err(self.error_at(row.line, message));
         };
-        if let Some(mark) = text.chars().find(|&mark| mark == '.' || mark == ',') {
-            let (first, line) = self.decimal_mark.get().unwrap_or((mark, row.line));
+        if let Some(decimal) = text.chars().find(|&x| x == '.' || x == ',') {
+            let (first, line) = self.decimal_mark.get().unwrap_or((decimal, row.line));
             self.decimal_mark.set(Some((first, line)));
-            if first != mark {
+            if first != decimal {
                 let message = format!(
-                    "{} has '{mark}' where line {line} has '{first}', so one of them may group \
+                    "{} has '{decimal}' where line {line} has '{first}', so one of them may group \
                      thousands; use one decimal mark throughout",
                     quoted(text)
                 );
-                return Err(self.fault_at(row.line, message));
+                return Err(self.error_at(row.line, message));
             }
         }
         Ok(value)
     }
 
-    /// [`Table::number`], or `None` for an absent column or an empty cell.
+    /// Reads a cell as [`Table::number`] does, but gives `None` for an absent column or an empty
+    /// cell.
     pub fn optional_number(
         &self,
         row: &Row,
@@ -125,38 +134,39 @@ impl<'a> Table<'a> {
 }
 
 impl Row<'_> {
+    /// Returns the text of a cell, which is empty past the end of the row.
     pub fn text(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", |cell| cell)
     }
 
-    /// How many cells are numbers.
+    /// Counts the cells that are numbers.
     pub fn numbers(&self) -> usize {
         self.cells.iter().filter(|cell| cells::number(cell).is_some()).count()
     }
 
-    /// Whether it is words rather than a damaged row of numbers.
+    /// Whether the row is a line of words, as opposed to a row of numbers, even a damaged one.
     pub fn is_title(&self) -> bool {
         let filled = || self.cells.iter().filter(|cell| !cell.is_empty());
         let words = filled().filter(|cell| cells::is_word(cell)).count();
-        self.numbers() == 0 && filled().all(|cell| !cells::is_mangled(cell))
-            || filled().next().is_some_and(|first| cells::is_word(first))
-                && 2 * words > self.numbers()
+        let starts_with_word = filled().next().is_some_and(|first| cells::is_word(first));
+        self.numbers() == 0 && filled().all(|cell| !cells::is_malformed(cell))
+            || starts_with_word && 2 * words > self.numbers()
     }
 }
 
-/// A user's text in a message: escaped, and cut short.
+/// Quotes a user's text for a message, escaped and cut short.
 pub fn quoted(text: &str) -> String {
     let start: String = text.chars().take(40).collect();
     format!("{start:?}{}", if start.len() < text.len() { "…" } else { "" })
 }
 
-/// Text that a spreadsheet will not run as a formula.
-pub fn guarded(text: &str) -> String {
+/// Puts an apostrophe before text that a spreadsheet would otherwise run as a formula.
+pub fn escape_formula(text: &str) -> String {
     format!("{}{text}", if is_formula(text) { "'" } else { "" })
 }
 
-/// Undoes [`guarded`].
-pub fn unguarded(text: &str) -> &str {
+/// Removes the apostrophe that [`escape_formula`] adds.
+pub fn unescape_formula(text: &str) -> &str {
     text.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(text)
 }
 
@@ -164,8 +174,8 @@ fn is_formula(text: &str) -> bool {
     text.trim_start().starts_with(['=', '+', '-', '@'])
 }
 
-/// Text without line breaks or terminal escapes.
+/// Replaces line breaks, terminal escapes and other unprintable characters with spaces.
 pub fn printable(text: &str) -> String {
-    let unprintable = |mark: char| mark.is_control() || matches!(mark, '\u{fffe}' | '\u{ffff}');
+    let unprintable = |x: char| x.is_control() || matches!(x, '\u{fffe}' | '\u{ffff}');
     text.replace(unprintable, " ")
 }
