@@ -1,4 +1,9 @@
-//! Many calibrations of one particle, on all cores.
+//! Sweeps: calibrations of one particle for many sizes of grid, run in parallel.
+//!
+//! A size is either a budget of blobs or a triplet of ring counts with a layout. A triplet has
+//! `n_cap` rings on each cap, `n_cyl` rings between the caps, and `n_phi` blobs on each ring. Each
+//! size is calibrated for each [`Match`] against one shared reference mobility, and gives one row.
+//! A calibration that fails gives a row with the reason, and does not stop the sweep.
 
 use rayon::prelude::*;
 
@@ -13,10 +18,11 @@ use crate::reference::Coefficients;
 use crate::shape::Shape;
 use crate::warning::Warning;
 
-/// Some minutes of the smallest grids.
+/// A sweep may have at most this many rows, which take some minutes even for the smallest grids. A
+/// larger limit allows longer waits; `cargo bench -- sweep` gives the time of a row.
 pub const MOST_ROWS: usize = 200_000;
 
-/// The grids of a sweep, in the order of its rows.
+/// The sizes of grid that a sweep calibrates, in the order of its rows.
 ///
 /// ```
 /// use blobfit::{Layout, Match, Options, Shape, Sweep};
@@ -29,7 +35,8 @@ pub const MOST_ROWS: usize = 200_000;
 #[derive(Clone, Debug)]
 pub struct Sweep(Vec<Size>);
 
-/// One calibration's numbers, without its blobs. They mean what a [`Grid`](crate::Grid)'s do.
+/// The result of one calibration, without its blobs. A field means what the field of the same name
+/// in [`Grid`](crate::Grid) does.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 #[allow(missing_docs)]
@@ -37,7 +44,7 @@ pub struct SweepRow {
     pub matching: Match,
     pub rings: Option<(Triplet, Layout)>,
     pub n_blobs: usize,
-    /// `None` if the grid could not be solved at all.
+    /// The status is `None` if the calibration gave no grid at all.
     pub status: Option<Status>,
     pub geometric_length: Option<f64>,
     pub geometric_radius: Option<f64>,
@@ -46,16 +53,17 @@ pub struct SweepRow {
     pub blob_radius: Option<f64>,
     pub errors: Option<Coefficients>,
     pub max_error: Option<f64>,
-    /// Why the row has no grid that meets its constraints, if it has none.
+    /// If the calibration failed or missed its constraints, this message says why.
     pub reason: Option<String>,
 }
 
-/// Without repeats, in the order of first appearance.
+/// Returns the `items` without repeats, in the order of their first appearance.
 fn distinct<T: Copy + PartialEq>(items: &[T]) -> Vec<T> {
     let is_first = |&(index, item): &(usize, &T)| !items[..index].contains(item);
     items.iter().enumerate().filter(is_first).map(|(_, &item)| item).collect()
 }
 
+/// Refuses a sweep whose number of rows, the product of the `factors`, is over the limit.
 fn check_rows(factors: &[usize]) -> Result<()> {
     let rows = factors.iter().copied().fold(1, usize::saturating_mul);
     require!(rows <= MOST_ROWS, "a sweep may have {MOST_ROWS} rows, not {rows}; narrow the ranges");
@@ -63,36 +71,37 @@ fn check_rows(factors: &[usize]) -> Result<()> {
 }
 
 impl Sweep {
-    /// Over the `budgets`, or else over the `rings` `[n_cap, n_cyl, n_phi]` in each layout, or else
-    /// over a sphere's five grids. It refuses a choice that does not suit the shape.
+    /// Makes a sweep over the `budgets` of blobs, or over the `rings` `[n_cap, n_cyl, n_phi]` in each
+    /// of the `layouts`. A sphere with neither gets its five grids. A choice that does not suit the
+    /// shape is refused.
     pub fn for_shape(
         shape: &Shape,
         budgets: Option<&[usize]>,
         rings: [Option<&[usize]>; 3],
         layouts: &[Layout],
     ) -> Result<Self> {
-        match (budgets, rings) {
-            (Some(budgets), [None, None, None]) => Ok(Self::blobs(budgets)),
-            (Some(_), _) => Err(invalid!("give either ‹blobs›, or ‹n_cap›, ‹n_cyl› and ‹n_phi›")),
-            _ if !shape.has_tips() => {
-                Err(invalid!("a sweep of this shape needs ‹blobs›, such as 50,100,200"))
-            }
-            (_, [None, None, None]) if shape.is_sphere() => Ok(Self::icospheres()),
-            _ if shape.is_sphere() => {
-                Err(invalid!("a sphere has no rings; leave out ‹n_cap›, ‹n_cyl› and ‹n_phi›"))
-            }
-            (_, [Some(n_cap), Some(n_cyl), Some(n_phi)]) => {
-                Self::rings(n_cap, n_cyl, n_phi, &distinct(layouts))
-            }
-            _ => Err(invalid!("a sweep needs ‹n_cap›, ‹n_cyl› and ‹n_phi›, or else ‹blobs›")),
+        let has_rings = rings.iter().any(Option::is_some);
+        if let Some(budgets) = budgets {
+            require!(!has_rings, "give either ‹blobs›, or ‹n_cap›, ‹n_cyl› and ‹n_phi›");
+            return Ok(Self::blobs(budgets));
         }
+        require!(shape.has_tips(), "a sweep of this shape needs ‹blobs›, such as 50,100,200");
+        if shape.is_sphere() {
+            require!(!has_rings, "a sphere has no rings; leave out ‹n_cap›, ‹n_cyl› and ‹n_phi›");
+            return Ok(Self::icospheres());
+        }
+        let [Some(n_cap), Some(n_cyl), Some(n_phi)] = rings else {
+            return Err(invalid!("a sweep needs ‹n_cap›, ‹n_cyl› and ‹n_phi›, or else ‹blobs›"));
+        };
+        Self::rings(n_cap, n_cyl, n_phi, &distinct(layouts))
     }
 
-    /// The matches that a sweep of the shape runs: those `given`, each once, or else its usual one.
+    /// Returns the matches to run: each of those `given` once, or else the shape's default.
     pub fn matches(shape: &Shape, given: &[Match]) -> Vec<Match> {
         if given.is_empty() { vec![Match::usual(shape)] } else { distinct(given) }
     }
-    /// Every combination, with `n_phi` varying fastest and the layout slowest.
+
+    /// Makes a sweep over every combination, with `n_phi` varying fastest and the layout slowest.
     pub fn rings(
         n_cap: &[usize],
         n_cyl: &[usize],
@@ -102,38 +111,38 @@ impl Sweep {
         check_rows(&[n_cap.len(), n_cyl.len(), n_phi.len(), layouts.len()])?;
         let mut sizes = Vec::new();
         for &layout in layouts {
-            for (&cap, &cylinder) in
-                n_cap.iter().flat_map(|cap| n_cyl.iter().map(move |cylinder| (cap, cylinder)))
-            {
-                for &azimuth in n_phi {
-                    sizes.push(Size::Rings(Triplet::new(cap, cylinder, azimuth)?, layout));
+            for &cap in n_cap {
+                for &cylinder in n_cyl {
+                    for &azimuth in n_phi {
+                        sizes.push(Size::Rings(Triplet::new(cap, cylinder, azimuth)?, layout));
+                    }
                 }
             }
         }
         Ok(Self(sizes))
     }
 
-    /// The best grid within each number of blobs.
+    /// Makes a sweep that finds the best grid within each budget of blobs.
     pub fn blobs(budgets: &[usize]) -> Self {
         Self(budgets.iter().map(|&budget| Size::Budget(Some(budget))).collect())
     }
 
-    /// A sphere's five grids.
+    /// Makes a sweep over a sphere's five grids, which are subdivided icosahedra.
     pub fn icospheres() -> Self {
         Self::blobs(&icosphere::SIZES)
     }
 
-    /// How many rows each match has.
+    /// Returns the number of sizes, which is the number of rows for each match.
     pub fn grids(&self) -> usize {
         self.0.len()
     }
 
-    /// Refuses what [`run`](Self::run) would, before any time is spent on a reference.
+    /// Refuses the input that [`run`](Self::run) would, without spending time on a reference.
     pub fn check(&self, shape: &Shape, matches: &[Match], options: &Options) -> Result<()> {
         self.plan(shape, matches, options).map(drop)
     }
 
-    /// Each match's goal and each grid's blobs, if they suit the shape.
+    /// Checks the input, and returns the goal of each match and the number of blobs of each size.
     fn plan(
         &self,
         shape: &Shape,
@@ -142,75 +151,72 @@ impl Sweep {
     ) -> Result<(Vec<Goal>, Vec<usize>)> {
         check_rows(&[matches.len(), self.grids()])?;
         let goals = matches.iter().map(|&matching| options.clone().matching(matching).goal(shape));
+        // The rt match has no size limit of its own. Another match's limit fails only its own rows.
         let counts = self.0.iter().map(|&size| Problem::check(shape, size, Match::Rt));
         Ok((goals.collect::<Result<_>>()?, counts.collect::<Result<_>>()?))
     }
 
-    /// Every grid for each match in turn. Of the `options`, the size and the match are not used.
-    /// If the work is cancelled, it returns the rows that are done.
+    /// Calibrates every size for each match in turn. The size and the match in `options` are not
+    /// used. If the work is cancelled, the rows that are complete are returned.
     pub fn run(
         &self,
         shape: &Shape,
         matches: &[Match],
         options: &Options,
     ) -> Result<Vec<SweepRow>> {
-        let (goals, counts) = self.plan(shape, matches, options)?;
+        let (goals, blob_counts) = self.plan(shape, matches, options)?;
         options.warn_of_unused(matches);
         let problem = Problem::new(shape, options.reference.as_ref())?;
         let task = Task::counted("rows", goals.len() * self.grids());
         let row = |index: usize| {
-            let (goal, size, n_blobs) = (
-                &goals[index / self.grids()],
-                self.0[index % self.grids()],
-                counts[index % self.grids()],
-            );
-            let asked = if let Size::Rings(triplet, layout) = size {
-                Some((triplet, layout))
-            } else {
-                None
-            };
-            let fit = || {
-                check_cancelled()?;
-                Problem::check(shape, size, goal.matching)?;
-                problem.fit(size, n_blobs, goal)
-            };
-            let grid = fit();
+            let (goal, k) = (&goals[index / self.grids()], index % self.grids());
+            let row = calibrate_row(shape, &problem, goal, self.0[k], blob_counts[k]);
             task.advance();
-            match grid {
-                Err(Error::Cancelled) => None,
-                Err(error) => Some(SweepRow {
-                    matching: goal.matching,
-                    rings: asked,
-                    n_blobs,
-                    reason: Some(error.spelled(str::to_owned)),
-                    ..SweepRow::default()
-                }),
-                Ok(grid) => Some(SweepRow {
-                    matching: goal.matching,
-                    rings: grid.rings().or(asked),
-                    n_blobs: grid.n_blobs,
-                    status: Some(grid.status),
-                    geometric_length: grid.geometric_length,
-                    geometric_radius: grid.geometric_radius,
-                    geometric_depth: grid.geometric_depth,
-                    blob_ratio: grid.blob_ratio,
-                    blob_radius: Some(grid.blob_radius),
-                    errors: grid.errors,
-                    max_error: Some(grid.max_error),
-                    reason: (grid.status == Status::Infeasible)
-                        .then(|| unmet_constraints(&grid, goal).spelled(str::to_owned)),
-                }),
-            }
+            row
         };
-        let rows: Vec<SweepRow> = (0..goals.len() * self.grids())
-            .into_par_iter()
-            .with_max_len(if counts.len() < 64 { 1 } else { 8 })
-            .filter_map(row)
-            .collect();
+        // Rows differ widely in cost, so small batches keep all threads busy, while larger ones save
+        // overhead in a long sweep. `cargo bench -- sweep` shows the gain from a second thread.
+        let batch = if self.grids() < 64 { 1 } else { 8 };
+        let indices = (0..goals.len() * self.grids()).into_par_iter().with_max_len(batch);
+        let rows: Vec<SweepRow> = indices.filter_map(row).collect();
         let failed = rows.iter().filter(|row| row.reason.is_some()).count();
         if failed > 0 {
             warn(Warning::SweepRowsFailed { failed, rows: rows.len() });
         }
         Ok(rows)
+    }
+}
+
+/// Calibrates one size for one goal. It returns `None` only if the work is cancelled.
+fn calibrate_row(
+    shape: &Shape,
+    problem: &Problem,
+    goal: &Goal,
+    size: Size,
+    n_blobs: usize,
+) -> Option<SweepRow> {
+    let rings =
+        if let Size::Rings(triplet, layout) = size { Some((triplet, layout)) } else { None };
+    let requested = SweepRow { matching: goal.matching, rings, n_blobs, ..SweepRow::default() };
+    let checked = check_cancelled().and_then(|()| Problem::check(shape, size, goal.matching));
+    let message = |error: Error| error.spelled(str::to_owned);
+    match checked.and_then(|_| problem.fit(size, n_blobs, goal)) {
+        Err(Error::Cancelled) => None,
+        Err(error) => Some(SweepRow { reason: Some(message(error)), ..requested }),
+        Ok(grid) => Some(SweepRow {
+            matching: goal.matching,
+            rings: grid.rings().or(rings),
+            n_blobs: grid.n_blobs,
+            status: Some(grid.status),
+            geometric_length: grid.geometric_length,
+            geometric_radius: grid.geometric_radius,
+            geometric_depth: grid.geometric_depth,
+            blob_ratio: grid.blob_ratio,
+            blob_radius: Some(grid.blob_radius),
+            errors: grid.errors,
+            max_error: Some(grid.max_error),
+            reason: (grid.status == Status::Infeasible)
+                .then(|| message(unmet_constraints(&grid, goal))),
+        }),
     }
 }
