@@ -1,4 +1,9 @@
-//! Blobs in tiles that fit the first-level cache, and direct sums over pairs of those.
+//! The velocities that forces on blobs give to blobs, summed directly over pairs of tiles.
+//!
+//! A tile is a group of consecutive blobs. The module [`tile`](super::tile) evaluates the
+//! Rotne-Prager-Yamakawa tensor, or the wall's correction to it, between two tiles. This module
+//! spreads the pairs of tiles over the threads and adds up the results. The tensor is symmetric, so
+//! each pair is visited once and gives velocities to both of its tiles.
 
 use std::sync::Mutex;
 
@@ -10,20 +15,29 @@ use super::tile::{Interaction, Packed, Tile};
 use super::{Blob, Vec3};
 use crate::monitor::check_cancelled;
 
-/// Ten arrays of this many numbers fit in 32 kB.
-const TILE: usize = 384;
+/// A tile has this many blobs, so that their ten numbers each (position, radius, force and velocity)
+/// fit a first-level cache of 32 kB. Smaller tiles spend more time on locks and allocation.
+/// `cargo bench -- kernel` shows the effect.
+const TILE_SIZE: usize = 384;
 
-/// A tile's number, and whether it is its image in the wall that is meant.
+/// The index of a tile to interact with, and whether its image in the wall is meant instead.
 pub type Partner = (usize, bool);
 
+/// Yields the values of `is_image` that a sum must cover: `false` for the blobs themselves, and
+/// then `true` for their images if the fluid has a wall.
+pub fn image_flags(fluid: Fluid) -> impl Iterator<Item = bool> {
+    [false, true].into_iter().take(1 + usize::from(fluid.has_wall))
+}
+
+/// Blobs that are divided into tiles, ready for direct sums. No blob may overlap a wall.
 pub struct Cloud {
-    /// Each with the number of its first blob.
+    /// Each tile comes with the index of its first blob.
     tiles: Vec<(usize, Tile)>,
     fluid: Fluid,
 }
 
 impl Cloud {
-    /// With a tile for each group. No blob may overlap a wall.
+    /// Makes one tile of each group, and numbers the blobs through the groups in order.
     pub fn of_groups<'a>(fluid: Fluid, groups: impl Iterator<Item = &'a [Blob]>) -> Self {
         let tile = |next: &mut usize, blobs: &[Blob]| {
             Some((std::mem::replace(next, *next + blobs.len()), Tile::new(blobs)))
@@ -31,62 +45,65 @@ impl Cloud {
         Self { tiles: groups.scan(0, tile).collect(), fluid }
     }
 
+    /// Divides the blobs into tiles that fit the cache.
     pub fn new(fluid: Fluid, blobs: &[Blob]) -> Self {
-        Self::of_groups(fluid, blobs.chunks(TILE))
+        Self::of_groups(fluid, blobs.chunks(TILE_SIZE))
     }
 
+    /// Yields a tile as a partner, and then its image if there is a wall.
     fn with_image(&self, tile: usize) -> impl Iterator<Item = Partner> + use<> {
-        [(tile, false), (tile, true)].into_iter().take(1 + usize::from(self.fluid.has_wall))
+        image_flags(self.fluid).map(move |is_image| (tile, is_image))
     }
 
+    /// Returns every blob's velocity under the `forces` on all the blobs.
     pub fn all_pairs(&self, forces: &[Vec3]) -> Vec<Vec3> {
-        self.between(forces, |tile| {
-            (tile..self.tiles.len()).flat_map(|other| self.with_image(other))
-        })
+        let partners = |tile| (tile..self.tiles.len()).flat_map(|other| self.with_image(other));
+        self.sum_pairs(forces, partners)
     }
 
-    /// The velocities that the `blobs` give a few `probes`.
-    pub fn probed(fluid: Fluid, blobs: &[Blob], forces: &[Vec3], probes: &[Blob]) -> Vec<Vec3> {
-        let cloud = Self::of_groups(fluid, [probes].into_iter().chain(blobs.chunks(TILE)));
+    /// Returns the velocities that the `forces` on the `blobs` give to a few force-free `probes`.
+    pub fn at_probes(fluid: Fluid, blobs: &[Blob], forces: &[Vec3], probes: &[Blob]) -> Vec<Vec3> {
+        // The probes form tile 0, which is the only partner of every other tile.
+        let cloud = Self::of_groups(fluid, [probes].into_iter().chain(blobs.chunks(TILE_SIZE)));
         let forces = [&vec![Vec3::zeros(); probes.len()], forces].concat();
-        cloud.between(&forces, |tile| cloud.with_image(0).filter(move |_| tile > 0))[..probes.len()]
-            .into()
+        let partners = |tile: usize| cloud.with_image(0).filter(move |_| tile > 0);
+        cloud.sum_pairs(&forces, partners)[..probes.len()].into()
     }
 
-    /// The flow between each tile and its `partners`, which list each pair once.
-    pub fn between<Partners: Iterator<Item = Partner>>(
+    /// Returns every blob's velocity from the interactions of each tile with its `partners`. A pair
+    /// must be listed under only one of its tiles. After a cancellation the sum is incomplete.
+    pub fn sum_pairs<Partners: Iterator<Item = Partner>>(
         &self,
         forces: &[Vec3],
         partners: impl Fn(usize) -> Partners + Sync,
     ) -> Vec<Vec3> {
-        let load = |(first, tile): &(usize, Tile)| {
+        let pack = |(first, tile): &(usize, Tile)| {
             Packed::new(forces[*first..][..tile.count].iter().copied())
         };
-        let loads: Vec<Packed> = self.tiles.iter().map(load).collect();
-        let blank = |tile: usize| Packed::zeros(self.tiles[tile].1.count);
-        let totals: Vec<Mutex<Packed>> =
-            (0..loads.len()).map(|tile| Mutex::new(blank(tile))).collect();
+        let packed_forces: Vec<Packed> = self.tiles.iter().map(pack).collect();
+        let zeros = |tile: usize| Packed::zeros(self.tiles[tile].1.count);
+        let totals = Vec::from_iter((0..self.tiles.len()).map(zeros).map(Mutex::new));
         let total = |tile: usize| totals[tile].lock().expect("no thread panics while adding");
         (0..self.tiles.len()).into_par_iter().with_max_len(1).for_each(|first| {
-            let mut own = blank(first);
+            let mut first_velocities = zeros(first);
             for (second, is_image) in partners(first).take_while(|_| check_cancelled().is_ok()) {
-                let mut theirs = blank(second);
-                let [near, far] = [first, second].map(|tile| (&self.tiles[tile].1, &loads[tile]));
+                let mut second_velocities = zeros(second);
                 self.fluid.level.run(Interaction {
-                    near,
-                    far,
-                    near_velocities: &mut own,
-                    far_velocities: &mut theirs,
+                    near: (&self.tiles[first].1, &packed_forces[first]),
+                    far: (&self.tiles[second].1, &packed_forces[second]),
+                    near_velocities: &mut first_velocities,
+                    far_velocities: &mut second_velocities,
                     is_image,
                 });
-                // A tile with itself meets every pair twice.
+                // Within one tile every pair is visited in both orders, so one side is the whole sum.
                 if second != first {
-                    total(second).add(&theirs);
+                    total(second).add(&second_velocities);
                 }
             }
-            total(first).add(&own);
+            total(first).add(&first_velocities);
         });
 
+        // The tiles' sums leave out the Stokeslet's factor of 1/8π.
         let mut velocities = Vec::with_capacity(forces.len());
         for (index, (_, tile)) in self.tiles.iter().enumerate() {
             let total = total(index);

@@ -1,18 +1,27 @@
-//! SIMD vectors with arithmetic operators, on an instruction set chosen at run time.
+//! SIMD (single instruction, multiple data) vectors of `f64`, on an instruction set that is chosen
+//! at run time.
 //!
-//! All code that runs on [`Lanes`] must be inlined into [`Job::run`]: only there are the wider
-//! instructions enabled. That is why it has `#[inline(always)]` and plain loops, not closures.
+//! A [`Lanes`] holds one number in each *lane*, and its operators act on all lanes at once. A kernel
+//! is written once, as a [`Job`], and [`SimdLevel::run`] runs the copy that was compiled for AVX-512,
+//! AVX2, NEON or plain scalars.
+//!
+//! All code that works on [`Lanes`] must be inlined into [`Job::run`], because the wider instructions
+//! are enabled only there. Such code therefore has `#[inline(always)]` and plain loops, not closures.
 
+use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, LN_2, PI, SQRT_2};
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
 use pulp::{Arch, Simd};
 
-/// The widest vector of any instruction set. Arrays are padded to a multiple of it.
+/// No instruction set has more lanes than this, so arrays with this much padding suit them all.
 pub const WIDEST: usize = 8;
 
+/// An instruction set of the `pulp` crate, with what the kernels need besides.
 pub trait InstructionSet: Simd {
+    /// The number of lanes in a vector.
     const WIDTH: usize = size_of::<Self::f64s>() / size_of::<f64>();
 
+    /// Returns `1/√square` in each lane.
     #[inline(always)]
     fn inverse_root(self, square: Self::f64s) -> Self::f64s {
         self.div_f64s(self.splat_f64s(1.0), self.sqrt_f64s(square))
@@ -29,8 +38,9 @@ impl InstructionSet for pulp::x86::V3 {}
 
 #[cfg(target_arch = "x86_64")]
 impl InstructionSet for pulp::x86::V4 {
-    /// The processor's 14-bit estimate `y`, times four terms of `(1 − e)^(−1/2)` with
-    /// `e = 1 − x y²`: accurate to rounding, and several times faster than a root and a division.
+    /// Multiplies AVX-512's 14-bit estimate `y` of `1/√x` by four terms of the series for
+    /// `(1 − e)^(−1/2)`, where `e = 1 − x y²`. The result is accurate to rounding, and several times
+    /// faster than a root and a division.
     #[inline(always)]
     fn inverse_root(self, square: Self::f64s) -> Self::f64s {
         let estimate = self.avx512f._mm512_rsqrt14_pd(bytemuck::cast(square));
@@ -42,7 +52,8 @@ impl InstructionSet for pulp::x86::V4 {
     }
 }
 
-/// Work that is written once for every instruction set.
+/// A computation that is written once and compiled for every instruction set. Each implementation
+/// of `run` must have `#[inline(always)]`.
 pub trait Job {
     type Output;
     fn run<S: InstructionSet>(self, simd: S) -> Self::Output;
@@ -53,10 +64,12 @@ pub trait Job {
 pub struct SimdLevel(Arch);
 
 impl SimdLevel {
+    /// Detects the widest instruction set of this processor.
     pub fn best() -> Self {
         Self(Arch::new())
     }
 
+    /// Lists the instruction sets that tests can run on this processor.
     #[cfg(test)]
     pub fn all() -> Vec<Self> {
         let mut levels = vec![Self(Arch::Scalar), Self::best()];
@@ -65,6 +78,7 @@ impl SimdLevel {
         levels
     }
 
+    /// Runs the `job` with this instruction set enabled.
     pub fn run<J: Job>(self, job: J) -> J::Output {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
@@ -85,8 +99,10 @@ fn run_on<S: InstructionSet, J: Job>(simd: S, job: J) -> J::Output {
     )
 }
 
+/// A vector of `S::WIDTH` numbers.
 #[derive(Clone, Copy)]
 pub struct Lanes<S: InstructionSet> {
+    /// This token proves that the processor has the instruction set.
     simd: S,
     values: S::f64s,
 }
@@ -102,35 +118,38 @@ impl<S: InstructionSet> Lanes<S> {
         Self { simd: self.simd, values }
     }
 
-    /// `value` in every lane. Like `load`, it takes only the instruction set from `self`.
+    /// Returns `value` in every lane. Only the instruction set is taken from `self`.
     #[inline(always)]
     pub fn splat(self, value: f64) -> Self {
         self.with(self.simd.splat_f64s(value))
     }
 
+    /// Reads a vector from `source[start..]`. Only the instruction set is taken from `self`.
     #[inline(always)]
     pub fn load(self, source: &[f64], start: usize) -> Self {
         let bytes = bytemuck::cast_slice(&source[start..start + S::WIDTH]);
         self.with(bytemuck::pod_read_unaligned(bytes))
     }
 
+    /// Writes the lanes to `target[start..]`.
     #[inline(always)]
     pub fn store(self, target: &mut [f64], start: usize) {
         target[start..start + S::WIDTH].copy_from_slice(bytemuck::cast_slice(&[self.values]));
     }
 
-    /// `self · factor + addend`.
+    /// Returns `self · factor + addend`, fused if the instruction set allows.
     #[inline(always)]
     pub fn mul_add(self, factor: Self, addend: Self) -> Self {
         self.with(self.simd.mul_add_e_f64s(self.values, factor.values, addend.values))
     }
 
-    /// `minuend − self · factor`.
+    /// Returns `minuend − self · factor`, fused if the instruction set allows.
     #[inline(always)]
     pub fn subtract_product(self, factor: Self, minuend: Self) -> Self {
         self.with(self.simd.negate_mul_add_e_f64s(self.values, factor.values, minuend.values))
     }
 
+    /// Returns `1/√self`.
     #[inline(always)]
     pub fn inverse_root(self) -> Self {
         self.with(self.simd.inverse_root(self.values))
@@ -151,7 +170,9 @@ impl<S: InstructionSet> Lanes<S> {
         self.with(self.simd.min_f64s(self.values, other.values))
     }
 
-    /// `self + self · t/3 + self · t²/5 + …`, which is `atanh` for `t = self²` and `atan` for `−self²`.
+    /// Sums `TERMS` terms of `self · (1 + t/3 + t²/5 + …)`. That series is `atanh(self)` for
+    /// `t = self²`, and `atan(self)` for `t = −self²`. More terms are slower and more accurate:
+    /// `cargo bench -- solids` shows the time, and the test in `panel.rs` checks the accuracy.
     #[inline(always)]
     fn odd_series<const TERMS: u32>(self, t: Self) -> Self {
         let mut sum = self.splat(1.0 / f64::from(2 * TERMS - 1));
@@ -161,64 +182,67 @@ impl<S: InstructionSet> Lanes<S> {
         sum * self
     }
 
-    /// `ln(self / below)` to about 1e-13, for `self ≥ below > 0`.
+    /// Returns `ln(self / denominator)` to about 1e-13, for `self ≥ denominator > 0`.
+    ///
+    /// With `2ᵏ` the power of two nearest the quotient and `s = 2ᵏ · denominator`, the logarithm is
+    /// `k ln 2 + 2 atanh((self − s) / (self + s))`, whose series converges quickly.
     #[inline(always)]
-    pub fn ln_over(self, below: Self) -> Self {
-        // The difference of the bits gives the nearest power of two. This double is 2⁵².
-        const WHOLE: u64 = 0x433 << 52;
-        let (mut near, mut power) = ([below.values], [self.values]);
-        let (nears, powers): (&mut [u64], &mut [u64]) =
-            (bytemuck::cast_slice_mut(&mut near), bytemuck::cast_slice_mut(&mut power));
+    pub fn ln_ratio(self, denominator: Self) -> Self {
+        // These are the bits of 2⁵². With an integer k in the low bits, they are those of 2⁵² + k.
+        const TWO_TO_52: u64 = 0x433 << 52;
+        let (mut s, mut k) = ([denominator.values], [self.values]);
+        let s_bits: &mut [u64] = bytemuck::cast_slice_mut(&mut s);
+        let k_bits: &mut [u64] = bytemuck::cast_slice_mut(&mut k);
         for lane in 0..S::WIDTH {
-            let doublings = powers[lane].wrapping_sub(nears[lane]).wrapping_add(1 << 51) >> 52;
-            (nears[lane], powers[lane]) =
-                (nears[lane].wrapping_add(doublings << 52), doublings | WHOLE);
+            // The exponent starts at bit 52, so the rounded difference of the bits is k.
+            let doublings = k_bits[lane].wrapping_sub(s_bits[lane]).wrapping_add(1 << 51) >> 52;
+            s_bits[lane] = s_bits[lane].wrapping_add(doublings << 52);
+            k_bits[lane] = doublings | TWO_TO_52;
         }
-        let (near, power) =
-            (self.with(near[0]), self.with(power[0]) - self.splat(f64::from_bits(WHOLE)));
-        let ratio = (self - near) / (self + near);
-        power.mul_add(
-            self.splat(std::f64::consts::LN_2),
-            (ratio + ratio).odd_series::<9>(ratio * ratio),
-        )
+        let (s, k) = (self.with(s[0]), self.with(k[0]) - self.splat(f64::from_bits(TWO_TO_52)));
+        let ratio = (self - s) / (self + s);
+        k.mul_add(self.splat(LN_2), (ratio + ratio).odd_series::<9>(ratio * ratio))
     }
 
-    /// The angle of the point `(x, self)`, to about 1e-12.
+    /// Returns the polar angle of the point `(x, self)`, from −π to π, to about 1e-12.
     #[inline(always)]
     pub fn atan2(self, x: Self) -> Self {
-        use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI, SQRT_2};
-        let (zero, rise, run) = (self.splat(0.0), self.abs(), x.abs());
-        let (least, most) = (rise.min(run), rise.max(run).max(self.splat(f64::MIN_POSITIVE)));
-        // Past an eighth of a half turn, the angle is measured from the diagonal.
-        let eighth = most * self.splat(SQRT_2 - 1.0);
-        let slope = least.if_below(eighth, least, least - most)
-            / least.if_below(eighth, most, least + most);
-        let angle = slope.odd_series::<14>(-(slope * slope))
-            + least.if_below(eighth, zero, self.splat(FRAC_PI_4));
-        let angle = run.if_below(rise, self.splat(FRAC_PI_2) - angle, angle);
+        // The point is reflected into the first octant, and the last three lines undo that.
+        let (zero, abs_y, abs_x) = (self.splat(0.0), self.abs(), x.abs());
+        let (small, large) =
+            (abs_y.min(abs_x), abs_y.max(abs_x).max(self.splat(f64::MIN_POSITIVE)));
+        // Beyond π/8, whose tangent is √2 − 1, measuring from the diagonal keeps the series short.
+        let limit = large * self.splat(SQRT_2 - 1.0);
+        let numerator = small.if_below(limit, small, small - large);
+        let tangent = numerator / small.if_below(limit, large, small + large);
+        let angle = tangent.odd_series::<14>(-(tangent * tangent))
+            + small.if_below(limit, zero, self.splat(FRAC_PI_4));
+        let angle = abs_x.if_below(abs_y, self.splat(FRAC_PI_2) - angle, angle);
         let angle = x.if_below(zero, self.splat(PI) - angle, angle);
         self.if_below(zero, -angle, angle)
     }
 
-    /// The least of the lanes.
+    /// Returns the smallest number in any lane.
     #[inline(always)]
     pub fn least(self) -> f64 {
         self.simd.reduce_min_f64s(self.values)
     }
 
-    /// `below` in the lanes where `self < limit`, and `otherwise` in the rest.
+    /// Returns `below` in the lanes where `self < limit`, and `otherwise` in the rest.
     #[inline(always)]
     pub fn if_below(self, limit: Self, below: Self, otherwise: Self) -> Self {
         let mask = self.simd.less_than_f64s(self.values, limit.values);
         self.with(self.simd.select_f64s(mask, below.values, otherwise.values))
     }
 
+    /// Adds up the numbers in all lanes.
     #[inline(always)]
     pub fn sum(self) -> f64 {
         self.simd.reduce_sum_f64s(self.values)
     }
 }
 
+/// Implements a binary operator by an instruction that acts lane by lane.
 macro_rules! operator {
     ($operator:ident, $method:ident, $instruction:ident) => {
         impl<S: InstructionSet> $operator for Lanes<S> {
@@ -253,7 +277,7 @@ impl<S: InstructionSet> Neg for Lanes<S> {
     }
 }
 
-/// The values, then the last one again up to a whole vector past any start inside them.
+/// Collects the `values` and repeats the last, so that a whole vector can be loaded at any of them.
 pub fn padded(values: impl Iterator<Item = f64>) -> Vec<f64> {
     let mut values: Vec<f64> = values.collect();
     let last = values.last().copied().unwrap_or(0.0);
@@ -261,27 +285,21 @@ pub fn padded(values: impl Iterator<Item = f64>) -> Vec<f64> {
     values
 }
 
-/// Expands its body once for each of x, y and z, with no closure or loop left to inline.
-macro_rules! each_axis {
-    ($axis:ident => $value:expr) => {
-        [
-            {
-                let $axis = 0;
-                $value
-            },
-            {
-                let $axis = 1;
-                $value
-            },
-            {
-                let $axis = 2;
-                $value
-            },
-        ]
+/// Makes an array of an expression's values for each listed index. Unlike `map`, it leaves no
+/// closure or loop that the compiler might fail to inline.
+macro_rules! unrolled {
+    ($index:ident in [$($number:literal),+] => $value:expr) => {
+        [$({ let $index = $number; $value }),+]
     };
 }
-pub(super) use each_axis;
 
+/// Makes an array of an expression's values for the axes 0, 1 and 2.
+macro_rules! each_axis {
+    ($k:ident => $value:expr) => { $crate::kernel::lanes::unrolled!($k in [0, 1, 2] => $value) };
+}
+pub(super) use {each_axis, unrolled};
+
+/// Returns the scalar product of two three-dimensional vectors in each lane.
 #[inline(always)]
 pub(super) fn dot<S: InstructionSet>(a: &[Lanes<S>; 3], b: &[Lanes<S>; 3]) -> Lanes<S> {
     a[2].mul_add(b[2], a[1].mul_add(b[1], a[0] * b[0]))

@@ -1,121 +1,129 @@
-//! The blocks between two rings in every azimuthal mode.
+//! The Stokeslet integrated around a continuous ring, in any number of azimuthal modes.
+//!
+//! The module [`ring`](super::ring) defines the modes, and builds each mode's 3×3 block from a few
+//! integrals over the angle `δ` between a source point and a target point. This module computes
+//! those integrals by quadrature. The integrand is periodic, so the trapezoidal rule converges
+//! geometrically for distant rings. For close rings the integrand peaks at `δ = 0`, and
+//! Gauss-Legendre panels are graded towards that peak.
+//!
+//! The constants of both rules trade time for accuracy. The test below checks the accuracy, and
+//! `cargo bench -- ensemble` shows the time.
 
 use std::collections::HashMap;
 use std::f64::consts::{PI, TAU};
-use std::ops::Mul;
 
-use super::dual::Number;
-use super::ring::{Azimuth, Block, RingPair, Sums, azimuths};
+use nalgebra::Matrix3;
+
+use super::ring::{Azimuth, ModeSums, RingPair, azimuths};
 use super::rpy::{Tensor, rpy};
 use crate::linalg::Matrix;
 use crate::quadrature::gauss_legendre;
 
-/// The angles to a ring of discrete points, with their weights in each mode.
-pub struct ModeTable {
-    w: Vec<f64>,
-    /// By mode and then angle: the count times `cos mδ`, and times `sin mδ sin δ`.
+/// A quadrature rule in the angle `δ` around a ring.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Rule {
+    /// The trapezoidal rule with this many points around the whole ring.
+    Trapezoidal(usize),
+    /// Equal Gauss-Legendre panels, of which the one at `δ = 0` is halved this many times.
+    Graded(i32),
+}
+
+impl Rule {
+    /// Chooses the rule for two rings whose squared distance is proportional to `gap + 1 − cos δ`.
+    fn choose(gap: f64, modes: usize) -> Self {
+        // The integrand is singular at δ = ±i · rate, so each point beyond the highest mode
+        // multiplies the trapezoidal rule's error by exp(−rate). The aim is exp(−32), or 1e-14.
+        let rate = (1.0 + gap).acosh();
+        if rate > 0.15 {
+            // Rounding up lets many pairs of rings share one table.
+            Self::Trapezoidal(((modes as f64 + 3.0 + 32.0 / rate) as usize).next_multiple_of(8))
+        } else {
+            // The peak's width is about √gap.
+            Self::Graded((-0.5 * gap.log2()).clamp(1.0, 40.0) as i32)
+        }
+    }
+
+    /// Returns the nodes from 0 to π. A node's `count` is its weight for `δ` and `−δ` together.
+    fn nodes(self, modes: usize) -> Vec<Azimuth> {
+        match self {
+            Self::Trapezoidal(points) => {
+                let node = |at: &Azimuth| Azimuth::new(at.angle, at.count * TAU / points as f64);
+                azimuths(points, false).iter().map(node).collect()
+            }
+            Self::Graded(halvings) => {
+                // A panel of 12 nodes spans less than one period of the highest mode.
+                let (panels, gauss) = (modes / 2 + 2, gauss_legendre(12));
+                let width = PI / panels as f64;
+                let graded = (1..=halvings).rev().map(|k| width * 0.5_f64.powi(k));
+                let (mut nodes, mut start) = (Vec::new(), 0.0);
+                for end in graded.chain((1..=panels).map(|k| width * k as f64)) {
+                    for (x, weight) in &gauss {
+                        let length = end - start;
+                        nodes.push(Azimuth::new(start + x * length, 2.0 * weight * length));
+                    }
+                    start = end;
+                }
+                nodes
+            }
+        }
+    }
+}
+
+/// A quadrature rule's nodes, with their weights in each azimuthal mode `m`.
+struct ModeTable {
+    nodes: Vec<Azimuth>,
+    /// `weights[m][node]` holds the node's weight times `cos mδ`, and times `sin mδ sin δ`.
     weights: Vec<Vec<(f64, f64)>>,
 }
 
 impl ModeTable {
-    /// A quadrature round a continuous ring. SimdLevel 0 is the trapezoidal rule on `points`. Higher
-    /// levels take Gauss panels, halved that many times towards the nearest point.
-    fn continuous(points: usize, level: i32, modes: usize) -> Self {
-        if level == 0 {
-            let share = |at: &Azimuth| Azimuth::new(at.angle, at.count * TAU / points as f64);
-            return Self::at(&azimuths(points, false).iter().map(share).collect::<Vec<_>>(), modes);
-        }
-        let (panels, rule) = (modes / 2 + 2, gauss_legendre(12));
-        let width = PI / panels as f64;
-        let graded = (1..=level).rev().map(|halvings| width * 0.5_f64.powi(halvings));
-        let edges: Vec<f64> =
-            [0.0].into_iter().chain(graded).chain((1..=panels).map(|k| width * k as f64)).collect();
-        let panel = |ends: &[f64]| {
-            let (start, width) = (ends[0], ends[1] - ends[0]);
-            rule.iter()
-                .map(move |(x, weight)| Azimuth::new(start + x * width, 2.0 * weight * width))
-        };
-        Self::at(&edges.windows(2).flat_map(panel).collect::<Vec<_>>(), modes)
-    }
-
-    fn at(angles: &[Azimuth], modes: usize) -> Self {
+    fn new(rule: Rule, modes: usize) -> Self {
+        let nodes = rule.nodes(modes);
         let in_mode = |mode: usize| {
             let weight = |at: &Azimuth| {
                 let (sine, cosine) = (mode as f64 * at.angle).sin_cos();
                 (at.count * cosine, at.count * sine * at.angle.sin())
             };
-            angles.iter().map(weight).collect()
+            nodes.iter().map(weight).collect()
         };
-        Self {
-            w: angles.iter().map(|at| at.w).collect(),
-            weights: (0..modes).map(in_mode).collect(),
-        }
-    }
-
-    /// Fills a block for each mode, given the tensor as a function of `w = 1 − cos δ`. `terms` is
-    /// scratch space.
-    #[inline(always)]
-    pub fn blocks<T: Number + Mul<f64, Output = T>>(
-        &self,
-        pair: RingPair<T>,
-        tensor: impl Fn(f64) -> Tensor<T>,
-        terms: &mut Vec<[T; 5]>,
-        mut fill: impl FnMut(usize, Block<T>),
-    ) {
-        terms.clear();
-        for &w in &self.w {
-            let Tensor { f, g } = tensor(w);
-            terms.push([f, f * w, g, g * w, g * (w * w)]);
-        }
-        let zero = pair.rise * 0.0;
-        for (mode, weights) in self.weights.iter().enumerate() {
-            let mut sums = Sums { f: [zero; 2], g: [zero; 3], sine_f: zero, sine_g: [zero; 2] };
-            for (&[f, fw, g, gw, gww], &(cosine, sine)) in terms.iter().zip(weights) {
-                sums = Sums {
-                    f: [sums.f[0] + f * cosine, sums.f[1] + fw * cosine],
-                    g: [sums.g[0] + g * cosine, sums.g[1] + gw * cosine, sums.g[2] + gww * cosine],
-                    sine_f: sums.sine_f + f * sine,
-                    sine_g: [sums.sine_g[0] + g * sine, sums.sine_g[1] + gw * sine],
-                };
-            }
-            fill(mode, pair.block(&sums));
-        }
+        Self { weights: (0..modes).map(in_mode).collect(), nodes }
     }
 }
 
-/// For each mode, the velocity amplitudes on `targets` for unit force per radian on continuous
-/// rings of Stokeslets. Rings are `[radius, height]`, and no source may lie on a target.
+/// Integrates the `terms`, which are `[f, f w, g, g w, g w²]` at each node, with one mode's `weights`.
+#[inline(always)]
+fn mode_sums(terms: &[[f64; 5]], weights: &[(f64, f64)]) -> ModeSums<f64> {
+    let mut sums = ModeSums { f: [0.0; 2], g: [0.0; 3], sine_f: 0.0, sine_g: [0.0; 2] };
+    for (&[f, fw, g, gw, gww], &(cosine, sine)) in terms.iter().zip(weights) {
+        sums.f = [sums.f[0] + f * cosine, sums.f[1] + fw * cosine];
+        sums.g = [sums.g[0] + g * cosine, sums.g[1] + gw * cosine, sums.g[2] + gww * cosine];
+        sums.sine_f += f * sine;
+        sums.sine_g = [sums.sine_g[0] + g * sine, sums.sine_g[1] + gw * sine];
+    }
+    sums
+}
+
+/// Returns, for each mode, the matrix from the force per radian on the source rings to the velocity
+/// amplitudes on the target rings. A ring is `[radius, height]`, and no source may lie on a target.
 pub fn stokeslet_matrices(targets: &[[f64; 2]], sources: &[[f64; 2]], modes: usize) -> Vec<Matrix> {
     let (mut tables, mut terms) = (HashMap::new(), Vec::new());
     let mut matrices = vec![Matrix::zeros(3 * targets.len(), 3 * sources.len()); modes];
-    for (j, source) in sources.iter().enumerate() {
-        for (i, target) in targets.iter().enumerate() {
-            let pair = RingPair {
-                target_radius: target[0],
-                source_radius: source[0],
-                rise: target[1] - source[1],
-            };
-            let (nearest, spread) = pair.distance_terms();
-            // The trapezoidal rule gains this many e-folds with each point past the highest mode.
-            let rate = (1.0 + nearest / spread).acosh();
-            let needed = modes as f64 + 3.0 + 32.0 / rate;
-            let (points, level) = if rate > 0.15 {
-                ((needed as usize).next_multiple_of(8), 0)
-            } else {
-                (0, (-0.5 * (nearest / spread).log2()).clamp(1.0, 40.0) as i32)
-            };
-            let table = tables
-                .entry((points, level))
-                .or_insert_with(|| ModeTable::continuous(points, level, modes));
-            table.blocks(
-                pair,
-                |w| rpy(nearest + spread * w, 0.0, 0.0),
-                &mut terms,
-                |mode, block| {
-                    let block = nalgebra::Matrix3::from(block).transpose();
-                    matrices[mode].fixed_view_mut::<3, 3>(3 * i, 3 * j).copy_from(&block);
-                },
-            );
+    for (j, &[source_radius, source_height]) in sources.iter().enumerate() {
+        for (i, &[target_radius, height]) in targets.iter().enumerate() {
+            let pair = RingPair { target_radius, source_radius, rise: height - source_height };
+            let (min_square, w_factor) = pair.distance_terms();
+            let rule = Rule::choose(min_square / w_factor, modes);
+            let table = tables.entry(rule).or_insert_with(|| ModeTable::new(rule, modes));
+            terms.clear();
+            for &Azimuth { w, .. } in &table.nodes {
+                // Between blobs of radius zero, the tensor f I + g d dᵀ is the Stokeslet.
+                let Tensor { f, g } = rpy(min_square + w_factor * w, 0.0, 0.0);
+                terms.push([f, f * w, g, g * w, g * (w * w)]);
+            }
+            for (matrix, weights) in matrices.iter_mut().zip(&table.weights) {
+                let block = Matrix3::from(pair.block(&mode_sums(&terms, weights))).transpose();
+                matrix.fixed_view_mut::<3, 3>(3 * i, 3 * j).copy_from(&block);
+            }
         }
     }
     matrices

@@ -1,57 +1,70 @@
-//! The flow of a force that is spread evenly over a flat quadrilateral, in closed form.
+//! The Stokes flow of a force that is spread evenly over a flat quadrilateral, in closed form.
 //!
-//! With `z` the target's height over the panel and `Ω` the solid angle there, each edge adds terms
-//! in `L = ∫ dl / r`, its outward normal `m`, its tangent `t` and its distance `d` from the target's
-//! foot. Then `∫ 1/r = Σ d L − z Ω`, and `∫ r rᵀ / r³` is that times `I − n nᵀ`, plus `z Ω n nᵀ`,
-//! plus `Σ z L (m nᵀ + n mᵀ) − m (d L m + Δr t)ᵀ`.
+//! The flow is the integral over the panel of the Stokeslet `(I/r + r rᵀ/r³) / 8π`, where `r` joins
+//! a point of the panel to the target. The divergence theorem turns that into a sum over the edges:
+//!
+//! ```text
+//! ∫ 1/r     = Σ d L − z Ω
+//! ∫ r rᵀ/r³ = (I − n nᵀ) ∫ 1/r + z Ω n nᵀ + Σ [z L (m nᵀ + n mᵀ) − m (d L m + Δr t)ᵀ]
+//! ```
+//!
+//! Here `n` is the panel's normal, `z` the target's height along `n`, and `Ω` the solid angle that
+//! the panel subtends at the target, with the sign of `z`. Each edge has a tangent `t`, an outward
+//! normal `m` in the plane, and a signed distance `d` from the target's projection on the plane.
+//! `L` is `∫ dl / r` along the edge, and `Δr` is the change of `r` from its start to its end.
 
 use super::Vec3;
 use super::lanes::{InstructionSet, Lanes};
 use super::rpy::STOKESLET;
 
-/// A symmetric tensor's xx, yy, zz, xy, xz and yz.
+/// A symmetric tensor, stored as its entries xx, yy, zz, xy, xz and yz.
 pub type Symmetric<T> = [T; 6];
-/// Where each entry of a 3×3 matrix is in that.
+/// `ENTRIES[i][j]` is the index in a [`Symmetric`] of the entry in row `i` and column `j`.
 pub const ENTRIES: [[usize; 3]; 3] = [[0, 3, 4], [3, 1, 5], [4, 5, 2]];
 
-/// In a frame of its own, where it lies in the plane z = 0.
+/// A flat quadrilateral, described in a local frame where it lies in the plane z = 0.
 pub struct Panel {
+    /// The first corner is the origin of the local frame.
     origin: Vec3,
+    /// The local axes, with x along the diagonal from the first corner to the third.
     frame: [Vec3; 3],
+    /// Each corner's local x and y.
     corners: [[f64; 2]; 4],
-    /// Each edge's direction and length.
+    /// The x and y of each edge's unit tangent, and then the edge's length.
     edges: [[f64; 3]; 4],
-    /// Twice the areas of the triangles to each side of a diagonal.
-    halves: [f64; 2],
-    /// From the tensor in that frame to the lab's, for a unit force in all.
+    /// Twice the areas of the two triangles into which the x axis cuts the panel.
+    doubled_areas: [f64; 2],
+    /// The linear map that rotates a local tensor into the lab's axes and divides it by 8π times
+    /// the panel's area.
     to_lab: [Symmetric<f64>; 6],
 }
 
 impl Panel {
-    /// Two corners may coincide.
+    /// Takes the corners in order around the panel. Two neighbours may coincide, for a triangle.
     pub fn new(corners: &[Vec3; 4]) -> Self {
         let [origin, b, c, d] = *corners;
-        let (along, area) = ((c - origin).normalize(), (c - origin).cross(&(d - b)) / 2.0);
+        let (diagonal, area) = ((c - origin).normalize(), (c - origin).cross(&(d - b)) / 2.0);
         let normal = area.normalize();
-        let frame = [along, normal.cross(&along), normal];
+        let frame = [diagonal, normal.cross(&diagonal), normal];
         let corners = corners.map(|corner| [0, 1].map(|axis| frame[axis].dot(&(corner - origin))));
         let edge = |k: usize| {
             let [x, y] = [0, 1].map(|axis| corners[(k + 1) % 4][axis] - corners[k][axis]);
             let length = x.hypot(y);
             if length > 0.0 { [x / length, y / length, length] } else { [1.0, 0.0, 0.0] }
         };
-        let pairs = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)];
-        let to_lab = pairs.map(|(i, j)| {
-            let both = |(a, b): (usize, usize)| {
-                frame[a][i] * frame[b][j] + if a == b { 0.0 } else { frame[b][i] * frame[a][j] }
-            };
-            pairs.map(|pair| both(pair) * STOKESLET / area.norm())
-        });
-        let halves = [-corners[1][1], corners[3][1]].map(|height| height * corners[2][0]);
-        Self { origin, frame, corners, edges: [0, 1, 2, 3].map(edge), halves, to_lab }
+        let entries = [(0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)];
+        // The local entry (a, b) stands for (b, a) too, and adds this much to the lab's (i, j).
+        let weight = |(i, j): (usize, usize), (a, b): (usize, usize)| {
+            let transposed = if a == b { 0.0 } else { frame[b][i] * frame[a][j] };
+            (frame[a][i] * frame[b][j] + transposed) * STOKESLET / area.norm()
+        };
+        let to_lab = entries.map(|lab| entries.map(|local| weight(lab, local)));
+        let doubled_areas = [-corners[1][1], corners[3][1]].map(|height| height * corners[2][0]);
+        Self { origin, frame, corners, edges: [0, 1, 2, 3].map(edge), doubled_areas, to_lab }
     }
 
-    /// The integral of `I/r + r rᵀ/r³` at some points, in the panel's frame.
+    /// Integrates `I/r + r rᵀ/r³` over the panel, for one target `point` in each SIMD lane. The
+    /// points are in the lab's axes, and the result is in the panel's.
     #[inline(always)]
     pub fn integral<S: InstructionSet>(&self, point: &[Lanes<S>; 3]) -> Symmetric<Lanes<S>> {
         let zero = point[0].splat(0.0);
@@ -62,46 +75,50 @@ impl Panel {
                 *local = offset.mul_add(zero.splat(direction[axis]), *local);
             }
         }
-        let (z, square) = (local[2], local[2] * local[2]);
+        let (z, z_squared) = (local[2], local[2] * local[2]);
+        // A ray leads from the target to a corner, and is stored as its x, its y and its length.
+        // The lower limits here and in L keep the result finite on a corner or an edge.
         let mut rays = [[zero; 3]; 4];
         for (ray, corner) in rays.iter_mut().zip(&self.corners) {
             let (x, y) = (zero.splat(corner[0]) - local[0], zero.splat(corner[1]) - local[1]);
-            let length = x.mul_add(x, y.mul_add(y, square)).max(zero.splat(1e-200));
-            *ray = [x, y, length * length.inverse_root()];
+            let square = x.mul_add(x, y.mul_add(y, z_squared)).max(zero.splat(1e-200));
+            *ray = [x, y, square * square.inverse_root()];
         }
-        let [mut potential, mut xx, mut xy, mut xz, mut yz] = [zero; 5];
+        // These are Σ d L, the entries xx and xy of Σ m (d L m + Δr t)ᵀ, and Σ L m.
+        let [mut sum_dl, mut xx, mut xy, mut xz, mut yz] = [zero; 5];
         for (k, &[tx, ty, length]) in self.edges.iter().enumerate() {
-            let (from, to) = (rays[k], rays[(k + 1) % 4]);
-            let (both, length) = (from[2] + to[2], zero.splat(length));
-            let line = (both + length).ln_over((both - length).max(both * zero.splat(1e-16)));
-            let distance = from[0].mul_add(zero.splat(ty), from[1] * zero.splat(-tx));
-            let (weighted, change) = (distance * line, to[2] - from[2]);
-            potential += weighted;
-            xx = weighted.mul_add(zero.splat(ty * ty), change.mul_add(zero.splat(tx * ty), xx));
-            xy = weighted.mul_add(zero.splat(-tx * ty), change.mul_add(zero.splat(ty * ty), xy));
-            (xz, yz) = (line.mul_add(zero.splat(ty), xz), line.mul_add(zero.splat(-tx), yz));
+            let (start, end) = (rays[k], rays[(k + 1) % 4]);
+            let (sum_r, length) = (start[2] + end[2], zero.splat(length));
+            let l = (sum_r + length).ln_ratio((sum_r - length).max(sum_r * zero.splat(1e-16)));
+            let d = start[0].mul_add(zero.splat(ty), start[1] * zero.splat(-tx));
+            let (dl, delta_r) = (d * l, end[2] - start[2]);
+            sum_dl += dl;
+            xx = dl.mul_add(zero.splat(ty * ty), delta_r.mul_add(zero.splat(tx * ty), xx));
+            xy = dl.mul_add(zero.splat(-tx * ty), delta_r.mul_add(zero.splat(ty * ty), xy));
+            (xz, yz) = (l.mul_add(zero.splat(ty), xz), l.mul_add(zero.splat(-tx), yz));
         }
-        // Each triangle's solid angle is twice a complex number's argument (Van Oosterom and Strackee, 1983).
-        let mut halves = [[zero; 2]; 2];
-        for (k, half) in halves.iter_mut().enumerate() {
-            let three = [rays[0], rays[k + 1], rays[k + 2]];
-            let mut real = three[0][2] * three[1][2] * three[2][2];
+        // Each triangle's solid angle is twice the argument of a complex number (Van Oosterom and
+        // Strackee, 1983). Multiplying the two numbers gives Ω from a single arctangent.
+        let mut numbers = [[zero; 2]; 2];
+        for (k, number) in numbers.iter_mut().enumerate() {
+            let triangle = [rays[0], rays[k + 1], rays[k + 2]];
+            let mut real = triangle[0][2] * triangle[1][2] * triangle[2][2];
             for first in 0..3 {
-                let (a, b) = (three[first], three[(first + 1) % 3]);
-                real = a[0]
-                    .mul_add(b[0], a[1].mul_add(b[1], square))
-                    .mul_add(three[(first + 2) % 3][2], real);
+                let (a, b) = (triangle[first], triangle[(first + 1) % 3]);
+                let a_dot_b = a[0].mul_add(b[0], a[1].mul_add(b[1], z_squared));
+                real = a_dot_b.mul_add(triangle[(first + 2) % 3][2], real);
             }
-            *half = [real, z * zero.splat(self.halves[k])];
+            *number = [real, z * zero.splat(self.doubled_areas[k])];
         }
-        let [[a, b], [c, d]] = halves;
-        let normal = (z + z) * a.mul_add(d, b * c).atan2(b.subtract_product(d, a * c));
-        let single = potential - normal;
-        let double = single + single;
-        [double - xx, double - (potential - xx), potential, -xy, z * xz, z * yz]
+        let [[a, b], [c, d]] = numbers;
+        let z_omega = (z + z) * a.mul_add(d, b * c).atan2(b.subtract_product(d, a * c));
+        let potential = sum_dl - z_omega; // ∫ 1/r
+        let doubled = potential + potential;
+        [doubled - xx, doubled - (sum_dl - xx), sum_dl, -xy, z * xz, z * yz]
     }
 
-    /// An [`integral`](Self::integral), as the velocity for each unit force in the lab's axes.
+    /// Converts an [`integral`](Self::integral) to the velocity per unit of total force on the
+    /// panel, in the lab's axes.
     #[inline(always)]
     pub fn in_lab<S: InstructionSet>(&self, integral: &Symmetric<Lanes<S>>) -> Symmetric<Lanes<S>> {
         let mut tensor = [integral[0].splat(0.0); 6];

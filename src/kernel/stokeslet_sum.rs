@@ -1,4 +1,8 @@
-//! The flow of Stokeslets at other points, for several sets of forces at once.
+//! The flow of point forces (Stokeslets) at other points, by direct summation.
+//!
+//! At viscosity 1, a force `f` gives the velocity `(f/r + (d·f) d/r³) / 8π` at a separation `d` of
+//! length `r`. The forces come as a matrix with three rows for each source and a column for each
+//! right-hand side. Several columns are summed at once, so that they share the work on each `d`.
 
 use rayon::prelude::*;
 
@@ -8,85 +12,85 @@ use super::rpy::{STOKESLET, rpy_matrix};
 use super::wall::Image;
 use crate::linalg::Matrix;
 
-/// How many sets of forces share each tensor. Their sums just fit the registers.
+/// This many right-hand sides are summed at once. More would share each distance further, but their
+/// running sums would no longer fit the registers. `cargo bench -- ensemble solids` shows the effect.
 pub const SETS: usize = 6;
-/// Enough work to hide a task's overhead.
-const TARGETS_IN_A_TASK: usize = 8 * WIDEST;
+/// A parallel task takes this many targets. More hide the task's overhead, and fewer balance the
+/// threads. `cargo bench -- ensemble` shows the effect.
+const TARGETS_PER_TASK: usize = 8 * WIDEST;
 
-/// Stokeslets: their positions, and a column of forces for each set.
+/// A group of Stokeslets: their positions, and their forces with a column for each right-hand side.
 pub type Sources<'a> = (&'a [Vec3], &'a Matrix);
 
-/// The velocity at each of the `targets`, for each unit force at one of the `sources`.
+/// Returns the dense matrix from forces at the `sources` to velocities at the `targets`.
 pub fn stokeslet_matrix(targets: &[Vec3], sources: &[Vec3]) -> Matrix {
-    let mut flows = Matrix::zeros(3 * targets.len(), 3 * sources.len());
+    let mut matrix = Matrix::zeros(3 * targets.len(), 3 * sources.len());
     for (j, source) in sources.iter().enumerate() {
         for (i, target) in targets.iter().enumerate() {
-            flows.fixed_view_mut::<3, 3>(3 * i, 3 * j).copy_from(&rpy_matrix(
-                &(target - source),
-                0.0,
-                0.0,
-            ));
+            // The tensor between two blobs of radius zero is the Stokeslet.
+            let block = rpy_matrix(&(target - source), 0.0, 0.0);
+            matrix.fixed_view_mut::<3, 3>(3 * i, 3 * j).copy_from(&block);
         }
     }
-    flows
+    matrix
 }
 
-/// The velocities at `targets`, with a column for each of the `sets`.
-pub fn stokeslet_flow(targets: &[Vec3], sources: &[Sources], sets: usize) -> Matrix {
-    flow::<false>(targets, sources, sets)
+/// Returns the velocities at the `targets` in free space, for each of the `columns` of forces.
+pub fn stokeslet_flow(targets: &[Vec3], sources: &[Sources], columns: usize) -> Matrix {
+    flow::<false>(targets, sources, columns)
 }
 
-/// What a wall adds to that.
-pub fn image_flow(targets: &[Vec3], sources: &[Sources], sets: usize) -> Matrix {
-    flow::<true>(targets, sources, sets)
+/// Returns what a no-slip wall at z = 0 adds to [`stokeslet_flow`].
+pub fn image_flow(targets: &[Vec3], sources: &[Sources], columns: usize) -> Matrix {
+    flow::<true>(targets, sources, columns)
 }
 
-fn flow<const IMAGE: bool>(targets: &[Vec3], sources: &[Sources], sets: usize) -> Matrix {
-    let mut velocities = Matrix::zeros(3 * targets.len(), sets);
-    let mut first = 0;
-    while first < sets {
-        let add = if sets - first > 2 { add_sets::<SETS, IMAGE> } else { add_sets::<1, IMAGE> };
-        first += add(targets, sources, first, &mut velocities);
+fn flow<const IMAGE: bool>(targets: &[Vec3], sources: &[Sources], columns: usize) -> Matrix {
+    let mut velocities = Matrix::zeros(3 * targets.len(), columns);
+    let mut done = 0;
+    while done < columns {
+        // A batch costs the same however few columns it holds, so the last one or two go singly.
+        let fill = if columns - done > 2 { fill::<SETS, IMAGE> } else { fill::<1, IMAGE> };
+        done += fill(targets, sources, done, &mut velocities);
     }
     velocities
 }
 
-/// Fills up to `N` columns from `first` on, and says how many.
-fn add_sets<const N: usize, const IMAGE: bool>(
+/// Fills up to `N` columns of `velocities`, starting at `first`, and returns how many it filled.
+fn fill<const N: usize, const IMAGE: bool>(
     targets: &[Vec3],
-    sources: &[Sources],
+    groups: &[Sources],
     first: usize,
     velocities: &mut Matrix,
 ) -> usize {
-    let sets = N.min(velocities.ncols() - first);
-    let gather = |&(positions, forces): &Sources| -> Vec<(Vec3, [[f64; 3]; N])> {
-        let force = |source: usize, set: usize| each_axis!(k => forces[(3 * source + k, first + set.min(sets - 1))] * STOKESLET);
-        positions
-            .iter()
-            .enumerate()
-            .map(|(source, &at)| (at, std::array::from_fn(|set| force(source, set))))
-            .collect()
-    };
-    let sources: Vec<_> = sources.iter().flat_map(gather).collect();
+    let count = N.min(velocities.ncols() - first);
+    // A short batch is padded by repeating its last column.
+    let columns: [usize; N] = std::array::from_fn(|k| first + k.min(count - 1));
+    let mut sources: Vec<Source<N>> = Vec::new();
+    for &(positions, forces) in groups {
+        let force = |i: usize, column| each_axis!(k => forces[(3 * i + k, column)] * STOKESLET);
+        let source = |(i, &position)| (position, columns.map(|column| force(i, column)));
+        sources.extend(positions.iter().enumerate().map(source));
+    }
     let level = SimdLevel::best();
-    let flows: Vec<[[f64; 3]; N]> = targets
-        .par_chunks(TARGETS_IN_A_TASK)
-        .flat_map_iter(|targets| level.run(Flow::<N, IMAGE> { targets, sources: &[&sources] }))
-        .collect();
+    let task = |targets| level.run(Flow::<N, IMAGE> { targets, sources: &[&sources] });
+    let flows: Vec<_> = targets.par_chunks(TARGETS_PER_TASK).flat_map_iter(task).collect();
     for (target, flow) in flows.iter().enumerate() {
-        for (set, velocity) in flow[..sets].iter().enumerate() {
-            velocities.fixed_view_mut::<3, 1>(3 * target, first + set).copy_from_slice(velocity);
+        for (velocity, &column) in flow[..count].iter().zip(&columns) {
+            velocities.fixed_view_mut::<3, 1>(3 * target, column).copy_from_slice(velocity);
         }
     }
-    sets
+    count
 }
 
-/// A Stokeslet's place, and its force times [`STOKESLET`] in each set.
+/// A Stokeslet's position, and its force in each of `N` right-hand sides, already divided by 8π.
 pub type Source<const N: usize> = (Vec3, [[f64; 3]; N]);
 
-/// The velocities in each set at some targets, on one thread.
+/// The vectorised sum on one thread, with a target in each SIMD lane. It returns each target's
+/// velocity for `N` right-hand sides: the wall's part if `IMAGE`, and otherwise that of free space.
 pub struct Flow<'a, const N: usize, const IMAGE: bool> {
     pub targets: &'a [Vec3],
+    /// The sources may come in several groups, and all of those are summed.
     pub sources: &'a [&'a [Source<N>]],
 }
 
@@ -101,36 +105,33 @@ impl<const N: usize, const IMAGE: bool> Job for Flow<'_, N, IMAGE> {
         for (chunk, flows) in flows.chunks_mut(S::WIDTH).enumerate() {
             let target = each_axis!(k => zero.load(&coordinates[k], chunk * S::WIDTH));
             let mut sums = [[zero; 3]; N];
-            for run in self.sources {
-                for (position, forces) in *run {
+            for group in self.sources {
+                for (position, forces) in *group {
                     let d = each_axis!(k => target[k] - zero.splat(position[k]));
                     if IMAGE {
-                        let image = Image::new(
-                            [d[0], d[1]],
-                            [target[2], zero],
-                            [zero.splat(position.z), zero],
-                        );
+                        // Each height is paired with a zero, because points have no radius.
+                        let height = zero.splat(position.z);
+                        let image = Image::new([d[0], d[1]], [target[2], zero], [height, zero]);
                         for (sum, force) in sums.iter_mut().zip(forces) {
                             *sum = image.added(*sum, &each_axis!(k => zero.splat(force[k])));
                         }
                         continue;
                     }
-                    let q = dot(&d, &d).inverse_root();
-                    let scaled = each_axis!(k => d[k] * (q * q * q));
+                    let q = dot(&d, &d).inverse_root(); // 1/r
+                    let d_over_r3 = each_axis!(k => d[k] * (q * q * q));
                     for (sum, force) in sums.iter_mut().zip(forces) {
                         let force = each_axis!(k => zero.splat(force[k]));
-                        let along = dot(&scaled, &force);
-                        *sum = each_axis!(k => along.mul_add(d[k], q.mul_add(force[k], sum[k])));
+                        let radial = dot(&d_over_r3, &force);
+                        *sum = each_axis!(k => radial.mul_add(d[k], q.mul_add(force[k], sum[k])));
                     }
                 }
             }
             let mut lanes = [0.0; WIDEST];
-            for (slot, sum) in sums.as_flattened().iter().enumerate() {
+            for (index, sum) in sums.as_flattened().iter().enumerate() {
                 sum.store(&mut lanes, 0);
-                flows
-                    .iter_mut()
-                    .zip(lanes)
-                    .for_each(|(flow, value)| flow[slot / 3][slot % 3] = value);
+                for (flow, value) in flows.iter_mut().zip(lanes) {
+                    flow[index / 3][index % 3] = value;
+                }
             }
         }
         flows

@@ -1,35 +1,47 @@
-//! The product `N λ`, directly or by multipoles, and the check that keeps the latter honest.
+//! The velocities `N λ` of blobs under forces `λ`, summed directly or by the fast multipole method.
+//!
+//! `N` is the blobs' mobility matrix at viscosity 1. Its 3×3 blocks are the Rotne-Prager-Yamakawa
+//! tensor, plus a correction if there is a wall. A direct sum takes quadratic time and is exact to
+//! rounding. A fast sum takes linear time, but its orders come from an empirical model of the error,
+//! so it is checked against direct sums at a sample of blobs and tightened if it falls short.
 
 use rand::{Rng, SeedableRng};
 
 use super::cloud::Cloud;
 use super::fluid::Fluid;
-use super::multipole::{FINEST, Multipoles};
+use super::multipole::{MIN_TOLERANCE, Multipoles};
 use super::{Blob, Vec3};
 use crate::error::{Result, between, positive, require, unmet};
 use crate::monitor::check_cancelled;
 use crate::number::{largest, power_of_two_near};
 
-/// The most blobs in a sum or a suspension.
-pub const MOST_BLOBS: usize = 5_000_000;
-/// A direct sum over this many takes minutes.
-const MOST_DIRECT: usize = 1_200_000;
-/// With fewer blobs a direct sum is the quicker at any tolerance.
-const FEW: usize = 3000;
-/// The blobs at which a fast sum is checked. They can miss its worst, so their error counts double.
+/// A sum or a suspension may have at most this many blobs, which bounds its memory and time.
+/// `cargo bench -- scaling` runs a fifth as many.
+const MAX_BLOBS: usize = 5_000_000;
+/// A direct sum over this many blobs takes minutes, so larger sums are always fast ones.
+/// `cargo bench -- kernel` gives the time, which grows with the square of the count.
+const MAX_DIRECT: usize = 1_200_000;
+/// With fewer blobs a direct sum is quicker at any tolerance, so no time is spent on planning a fast
+/// one. To tune it, time both kinds of [`BlobSum`] at a loose tolerance.
+const MIN_FAST: usize = 3000;
+/// A fast sum is checked at this many blobs. More give a steadier estimate of the error, and each
+/// costs one row of a direct sum. The time in `cargo bench -- fast` includes the check.
 const PROBES: usize = 256;
-const DOUBT: f64 = 2.0;
+/// The sample can miss the blobs with the largest errors, so its estimate is multiplied by this.
+/// A larger factor repeats more sums needlessly, and with too small a one the test
+/// `the_fast_sum_achieves_what_is_requested` fails.
+const SAFETY_FACTOR: f64 = 2.0;
 
 /// How the flow between all pairs of blobs is added up.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Summation {
-    /// Whichever is quicker.
+    /// Use whichever of the other two is estimated to be quicker.
     #[default]
     Auto,
-    /// Pair by pair, in quadratic time.
+    /// Sum pair by pair, in quadratic time.
     Direct,
-    /// By multipoles, in linear time.
+    /// Use the fast multipole method, in linear time.
     Fast,
 }
 
@@ -38,84 +50,86 @@ crate::error::parsed_by_name!(Summation, "summation");
 impl Summation {
     pub(crate) const ALL: [Self; 3] = [Self::Auto, Self::Direct, Self::Fast];
 
-    /// The name on the command line.
+    /// Returns the method's name on the command line.
     pub fn name(self) -> &'static str {
         ["auto", "direct", "fast"][self as usize]
     }
 
+    /// Refuses a number of blobs that is too large for this method.
     pub(crate) fn check_size(self, blobs: usize) -> Result<()> {
         require!(
-            blobs <= MOST_BLOBS,
-            "a suspension may have {MOST_BLOBS} blobs, not {blobs}; export the grid to a GPU solver"
+            blobs <= MAX_BLOBS,
+            "a suspension may have {MAX_BLOBS} blobs, not {blobs}; export the grid to a GPU solver"
         );
         require!(
-            self != Self::Direct || blobs <= MOST_DIRECT,
-            "‹summation› direct takes {MOST_DIRECT} blobs, not {blobs}; use auto"
+            self != Self::Direct || blobs <= MAX_DIRECT,
+            "‹summation› direct takes {MAX_DIRECT} blobs, not {blobs}; use auto"
         );
         Ok(())
     }
 }
 
+/// The method that was chosen for some blobs, with the data that it has prepared.
 enum Plan {
     Direct(Cloud),
     Fast(Multipoles),
 }
 
-/// `N`, ready for products.
+impl Plan {
+    /// Plans a fast sum if one is required, or is allowed and estimated to beat a direct sum.
+    fn new(fluid: Fluid, blobs: &[Blob], summation: Summation, tolerance: f64) -> Self {
+        let count = blobs.len();
+        let must_be_fast = summation == Summation::Fast && count > 0 || count > MAX_DIRECT;
+        let may_be_quicker = count >= MIN_FAST && tolerance >= MIN_TOLERANCE;
+        (must_be_fast || summation == Summation::Auto && may_be_quicker)
+            .then(|| Multipoles::new(fluid, blobs, tolerance.max(MIN_TOLERANCE)))
+            .filter(|multipoles| must_be_fast || multipoles.cost < 1.0)
+            .map_or_else(|| Self::Direct(Cloud::new(fluid, blobs)), Self::Fast)
+    }
+}
+
+/// The matrix `N` of fixed blobs, as an operator that is applied without being stored.
 pub struct Sum {
     fluid: Fluid,
-    /// As [`Fluid::raised`] gives them.
+    /// Any blob that overlaps the wall has been raised to touch it, by [`Fluid::raised`].
     blobs: Vec<Blob>,
+    /// A raised blob's force and velocity are multiplied by its damping. Other blobs have 1.
     dampings: Vec<f64>,
     summation: Summation,
     tolerance: f64,
     plan: Plan,
 }
 
+/// Returns the Euclidean norm of all the vectors' components together.
 fn norm(vectors: &[Vec3]) -> f64 {
     vectors.iter().map(Vec3::norm_squared).sum::<f64>().sqrt()
 }
 
-impl Plan {
-    fn new(fluid: Fluid, blobs: &[Blob], summation: Summation, tolerance: f64) -> Self {
-        let is_forced =
-            summation == Summation::Fast && !blobs.is_empty() || blobs.len() > MOST_DIRECT;
-        let may_pay = summation == Summation::Auto && blobs.len() >= FEW && tolerance >= FINEST;
-        (is_forced || may_pay)
-            .then(|| Multipoles::new(fluid, blobs, tolerance.max(FINEST)))
-            .filter(|multipoles| is_forced || multipoles.cost < 1.0)
-            .map_or_else(|| Self::Direct(Cloud::new(fluid, blobs)), Self::Fast)
-    }
-}
-
 impl Sum {
-    /// A fast sum aims at `tolerance`, relative to the norm of all the velocities.
+    /// Prepares the sum. A fast one aims at `tolerance`, relative to the norm of all the velocities.
     pub fn new(fluid: Fluid, blobs: &[Blob], summation: Summation, tolerance: f64) -> Self {
         let (blobs, dampings): (Vec<_>, _) = blobs.iter().map(|blob| fluid.raised(blob)).unzip();
-        Self {
-            plan: Plan::new(fluid, &blobs, summation, tolerance),
-            fluid,
-            blobs,
-            dampings,
-            summation,
-            tolerance,
-        }
+        let plan = Plan::new(fluid, &blobs, summation, tolerance);
+        Self { fluid, blobs, dampings, summation, tolerance, plan }
     }
 
-    /// About how far off it is.
+    /// Returns the relative error to expect: a fast sum's tolerance, or zero for a direct sum.
     pub fn roughness(&self) -> f64 {
         if matches!(self.plan, Plan::Fast(_)) { self.tolerance } else { 0.0 }
     }
 
+    /// Multiplies the tolerance by `factor` and plans again, which may change the method.
     pub fn tighten(&mut self, factor: f64) {
         self.tolerance *= factor;
         self.plan = Plan::new(self.fluid, &self.blobs, self.summation, self.tolerance);
     }
 
+    /// Multiplies each blob's vector by that blob's damping.
     fn damped(&self, vectors: impl IntoIterator<Item = Vec3>) -> Vec<Vec3> {
         vectors.into_iter().zip(&self.dampings).map(|(vector, &damping)| vector * damping).collect()
     }
 
+    /// Returns the product `N λ` for the `forces` `λ`, without checking its error.
     pub fn velocities(&self, forces: &[[f64; 3]]) -> Vec<Vec3> {
         let forces = self.damped(forces.iter().map(|&force| force.into()));
         self.damped(match &self.plan {
@@ -124,26 +138,24 @@ impl Sum {
         })
     }
 
-    /// The norm of the error in all the `velocities`, from direct sums at a seeded sample of blobs.
-    fn error(&self, forces: &[[f64; 3]], velocities: &[Vec3]) -> f64 {
+    /// Estimates the norm of the error in all the `velocities`, from direct sums at a random sample
+    /// of blobs. The seed is fixed, so every run takes the same sample.
+    fn estimate_error(&self, forces: &[[f64; 3]], velocities: &[Vec3]) -> f64 {
         if matches!(self.plan, Plan::Direct(_)) {
             return 0.0;
         }
         let (count, mut random) = (self.blobs.len(), rand_pcg::Pcg64::seed_from_u64(0));
         let sample = [(); PROBES].map(|()| random.random_range(0..count));
+        let probes = sample.map(|k| self.blobs[k]);
         let forces = self.damped(forces.iter().map(|&force| force.into()));
-        let truths =
-            Cloud::probed(self.fluid, &self.blobs, &forces, &sample.map(|k| self.blobs[k]));
-        let errors: Vec<Vec3> = sample
-            .iter()
-            .zip(truths)
-            .map(|(&k, truth)| velocities[k] - truth * self.dampings[k])
-            .collect();
-        DOUBT * norm(&errors) * (count as f64 / PROBES as f64).sqrt()
+        let exact = Cloud::at_probes(self.fluid, &self.blobs, &forces, &probes);
+        let errors = sample.iter().zip(exact).map(|(&k, u)| velocities[k] - u * self.dampings[k]);
+        SAFETY_FACTOR * norm(&Vec::from_iter(errors)) * (count as f64 / PROBES as f64).sqrt()
     }
 
-    /// The velocities and the norm of their error. The sum is tightened, as far as it can be, until
-    /// that is within what is `allowed` for their own norm.
+    /// Returns the product `N λ` and the estimated norm of its error. The function `allowed` maps
+    /// the norm of the velocities to the largest acceptable error. The sum is tightened and repeated
+    /// until it meets that limit or cannot be tightened further, so the caller must check the error.
     pub fn checked(
         &mut self,
         forces: &[[f64; 3]],
@@ -151,11 +163,13 @@ impl Sum {
     ) -> Result<(Vec<Vec3>, f64)> {
         loop {
             let velocities = self.velocities(forces);
-            let (error, allowed) = (self.error(forces, &velocities), allowed(norm(&velocities)));
+            let error = self.estimate_error(forces, &velocities);
+            let allowed = allowed(norm(&velocities));
             check_cancelled()?;
-            if error <= allowed || error.is_nan() || self.tolerance <= FINEST {
+            if error <= allowed || error.is_nan() || self.tolerance <= MIN_TOLERANCE {
                 return Ok((velocities, error));
             }
+            // Aiming below the limit makes another repeat unlikely. One step adds at most four digits.
             self.tighten((0.3 * allowed / error).max(1e-4));
         }
     }
@@ -174,6 +188,7 @@ impl Sum {
 /// ```
 pub struct BlobSum {
     sum: Sum,
+    /// The user's tolerance stays as it was given, while that of `sum` may be tightened.
     tolerance: f64,
 }
 
@@ -183,23 +198,25 @@ impl std::fmt::Debug for BlobSum {
     }
 }
 
-/// Blobs from their centres, and a radius for each or one for all.
+/// Makes blobs from their `centres` and `radii`, which hold one radius for each blob or one for all.
 pub fn sized(centres: &[[f64; 3]], radii: &[f64]) -> Result<Vec<Blob>> {
-    let count = centres.len();
-    require!(
-        radii.len() == 1 || radii.len() == count,
-        "{count} blobs need one radius or as many, not {}",
-        radii.len()
-    );
-    let blob = |(&centre, &radius): (&[f64; 3], _)| {
-        Ok((centre.into(), positive("the blob radius", radius)?))
-    };
-    centres.iter().zip(radii.iter().cycle()).map(blob).collect()
+    let (count, given) = (centres.len(), radii.len());
+    require!(given == 1 || given == count, "{count} blobs need one radius or as many, not {given}");
+    let blobs = centres.iter().zip(radii.iter().cycle());
+    blobs.map(|(&centre, &a)| Ok((centre.into(), positive("the blob radius", a)?))).collect()
+}
+
+/// Refuses vectors that are not finite, or so large that their squares come near overflow.
+fn check_finite(name: &str, vectors: &[[f64; 3]]) -> Result<()> {
+    let are_finite = vectors.as_flattened().iter().all(|x| x.abs() < 1e100);
+    require!(are_finite, "every {name} must be finite, and under 1e100");
+    Ok(())
 }
 
 impl BlobSum {
-    /// With a radius for each blob or one for all, above a `wall` at z = 0 or in free space. The
-    /// `tolerance` bounds a fast sum's error, relative to the norm of all the velocities.
+    /// Prepares sums over the `blobs`, above a `wall` at z = 0 or in free space. The `radii` hold
+    /// one radius for each blob or one for all. The `tolerance` bounds a fast sum's error, relative
+    /// to the norm of all the velocities.
     pub fn new(
         blobs: &[[f64; 3]],
         radii: &[f64],
@@ -209,27 +226,20 @@ impl BlobSum {
     ) -> Result<Self> {
         between("‹tolerance›", tolerance, 1e-12, 0.1)?;
         summation.check_size(blobs.len())?;
-        require!(
-            blobs.as_flattened().iter().all(|x| x.abs() < 1e100),
-            "every position must be finite, and under 1e100"
-        );
-        let sunk = blobs.iter().position(|blob| wall && blob[2] <= 0.0);
-        require!(sunk.is_none(), "blob {} is not above the wall at z = 0", sunk.unwrap_or(0) + 1);
-        Ok(Self {
-            sum: Sum::new(Fluid::new(wall), &sized(blobs, radii)?, summation, tolerance),
-            tolerance,
-        })
+        check_finite("position", blobs)?;
+        let below = blobs.iter().position(|blob| wall && blob[2] <= 0.0);
+        require!(below.is_none(), "blob {} is not above the wall at z = 0", below.unwrap_or(0) + 1);
+        let sum = Sum::new(Fluid::new(wall), &sized(blobs, radii)?, summation, tolerance);
+        Ok(Self { sum, tolerance })
     }
 
-    /// The product `N λ`. A fast sum is checked at a sample of blobs, and tightened if it falls short.
+    /// Returns each blob's velocity under the `forces`. A fast sum is checked at a sample of blobs,
+    /// and is tightened and repeated if it misses the tolerance.
     pub fn velocities(&mut self, forces: &[[f64; 3]]) -> Result<Vec<[f64; 3]>> {
         let (count, tolerance) = (self.sum.blobs.len(), self.tolerance);
         require!(forces.len() == count, "{count} blobs need as many forces, not {}", forces.len());
-        require!(
-            forces.as_flattened().iter().all(|x| x.abs() < 1e100),
-            "every force must be finite, and under 1e100"
-        );
-        // In this unit the norms that check a fast sum cannot underflow.
+        check_finite("force", forces)?;
+        // In this unit of force, the norms that check a fast sum cannot underflow.
         let unit = power_of_two_near(largest(forces.as_flattened().iter().copied()));
         let forces = Vec::from_iter(forces.iter().map(|force| force.map(|part| part / unit)));
         let (velocities, error) = self.sum.checked(&forces, |norm| tolerance * norm)?;
@@ -243,15 +253,15 @@ impl BlobSum {
     }
 }
 
-/// The velocities of free, equal blobs under the given forces at viscosity 1: the product `N λ`, in
-/// free space and to 1e-12 or better. [`BlobSum`] has the other cases.
+/// Returns the velocities of free, equal blobs under the given forces, in free space at viscosity 1
+/// and to 1e-12 or better. [`BlobSum`] also handles a wall, unequal radii and looser tolerances.
 pub fn blob_velocities(
     blobs: &[[f64; 3]],
     blob_radius: f64,
     forces: &[[f64; 3]],
 ) -> Result<Vec<[f64; 3]>> {
     positive("the blob radius", blob_radius)?;
-    let summation = if blobs.len() > MOST_DIRECT { Summation::Fast } else { Summation::Direct };
+    let summation = if blobs.len() > MAX_DIRECT { Summation::Fast } else { Summation::Direct };
     BlobSum::new(blobs, &[blob_radius], false, summation, 1e-12)?.velocities(forces)
 }
 
@@ -260,16 +270,17 @@ mod tests {
     use super::*;
     use crate::kernel::lanes::SimdLevel;
 
-    /// Blobs at `place`s that three numbers from 0 to 1 give, with radii up to `radius`, and forces.
-    fn drawn(
+    /// Draws blobs and forces. `position` maps a point of the unit cube to a blob's centre. The first
+    /// 400 blobs are equal and the rest vary up to about `radius`, so both kinds of tile occur.
+    fn random_blobs(
         count: usize,
         radius: f64,
-        place: impl Fn(Vec3) -> Vec3,
+        position: impl Fn(Vec3) -> Vec3,
     ) -> (Vec<Blob>, Vec<[f64; 3]>) {
         let mut random = rand_pcg::Pcg64::seed_from_u64(3);
         let mut vector = || Vec3::from_fn(|_, _| random.random());
         let mut blob =
-            |k: usize| (place(vector()), radius * if k < 400 { 0.5 } else { 0.05 + vector().x });
+            |k: usize| (position(vector()), radius * if k < 400 { 0.5 } else { 0.05 + vector().x });
         let blobs = (0..count).map(&mut blob).collect();
         (blobs, (0..count).map(|_| vector().add_scalar(-0.5).into()).collect())
     }
@@ -281,7 +292,8 @@ mod tests {
 
     #[test]
     fn every_level_gives_the_plain_sum_with_overlaps_and_unequal_radii() {
-        let (blobs, forces) = drawn(1203, 0.2, |at| at.component_mul(&Vec3::new(90.0, 3.0, 1.0)));
+        let (blobs, forces) =
+            random_blobs(1203, 0.2, |at| at.component_mul(&Vec3::new(90.0, 3.0, 1.0)));
         for has_wall in [false, true] {
             let flow = |target: &Blob| -> Vec3 {
                 let each = blobs.iter().zip(&forces);
@@ -313,8 +325,9 @@ mod tests {
             ("clusters", false, 0.01, |at| at + Vec3::repeat(1e4 * at.x.round())),
             ("line", false, 1e-4, |at| Vec3::new(1.0, 2.0, 0.5) * at.x),
         ];
-        for (name, has_wall, radius, place) in clouds {
-            let (fluid, (blobs, forces)) = (Fluid::new(has_wall), drawn(30_000, radius, place));
+        for (name, has_wall, radius, position) in clouds {
+            let (fluid, (blobs, forces)) =
+                (Fluid::new(has_wall), random_blobs(30_000, radius, position));
             let truth = Sum::new(fluid, &blobs, Summation::Direct, 0.0).velocities(&forces);
             for tolerance in (3..=10).map(|digits| 0.1_f64.powi(digits)) {
                 let mut sum = Sum::new(fluid, &blobs, Summation::Fast, tolerance);
@@ -332,7 +345,7 @@ mod tests {
 
     #[test]
     fn a_sum_that_falls_short_is_tightened() {
-        let (blobs, forces) = drawn(8000, 0.01, |at| at);
+        let (blobs, forces) = random_blobs(8000, 0.01, |at| at);
         let [direct, mut fast] = [Summation::Direct, Summation::Fast]
             .map(|summation| Sum::new(Fluid::unbounded(), &blobs, summation, 1e-2));
         let ((found, estimate), truth) =

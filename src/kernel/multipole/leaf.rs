@@ -1,78 +1,98 @@
-//! From a leaf's forces to its potentials, and from the potentials that reach it to its velocities.
+//! The two ends of the fast multipole method: from the forces in a leaf of the tree to its multipole
+//! expansion, and from a leaf's local expansion to its blobs' velocities.
+//!
+//! Forces `f` on blobs of radii `b` at the points `y` give four harmonic potentials about a centre
+//! `c`, and those give the velocity `u` of a blob of radius `a` at `x`:
+//!
+//! ```text
+//! φⱼ   = Σ fⱼ / |x − y|                                for j = 1, 2, 3
+//! ψ    = Σ [(y − c)·f + (b²/3) f·∇_y] 1 / |x − y|
+//! 8π u = φ − (x − c)ⱼ ∇φⱼ + ∇ψ − (a²/3) ∇(∇·φ)         summed over j
+//! ```
+//!
+//! For a no-slip wall at z = 0, let `f`, `y` and `c` be mirrored in the wall, and let `h` be a blob's
+//! height. To `8π u` the wall adds Blake's image, which is minus the mirrored forces' flow plus
+//! `2χ ẑ − 2z ∇χ`. That has the form above, with other potentials:
+//!
+//! ```text
+//! χ = Σ [f_z + h f·∇_y − (b²/3) (∂/∂y_z) f·∇_y] 1 / |x − y|
+//! φ → −φ + 2χ ẑ,      ψ → −ψ − 2 c_z χ
+//! ```
 
 use nalgebra::DVector;
 
-use super::harmonics::{Expansion, derivative, dipoles, harmonics};
+use super::harmonics::{Expansion, derivative, dipole_moments, harmonics};
 use super::tree::Node;
 use crate::kernel::rpy::STOKESLET;
 use crate::kernel::wall::mirrored;
 use crate::kernel::{Blob, Vec3};
 use crate::linalg::{Matrix, product, transposed_product};
 
-/// Each blob's place from the node's centre, and a third of its squared radius, in the node's reach.
-fn scaled(node: &Node, blobs: &[Blob]) -> (Vec<Vec3>, Vec<f64>) {
-    let one = |(place, radius): &Blob| {
-        ((place - node.centre) / node.reach, (radius / node.reach).powi(2) / 3.0)
+/// Returns each blob's offset from the node's centre, and its Faxén factor, which is a third of its
+/// squared radius. The unit of length is the node's radius.
+fn offsets_and_faxen_factors(node: &Node, blobs: &[Blob]) -> (Vec<Vec3>, Vec<f64>) {
+    let scaled = |(centre, radius): &Blob| {
+        ((centre - node.centre) / node.radius, (radius / node.radius).powi(2) / 3.0)
     };
-    blobs.iter().map(one).unzip()
+    blobs.iter().map(scaled).unzip()
 }
 
-/// The moments of the blobs' flow, or of what the wall adds to it.
-pub fn outgoing(
+/// Returns the multipole expansion of the blobs' flow about the node's centre. If `is_image`, it
+/// expands the wall's part of the flow instead, about the mirror image of that centre.
+pub fn multipole_expansion(
     node: &Node,
     blobs: &[Blob],
     forces: &[Vec3],
     is_image: bool,
     order: usize,
 ) -> Expansion {
-    let side = |vector: &Vec3| if is_image { mirrored(vector) } else { *vector };
-    let (mut places, sizes) = scaled(node, blobs);
-    places.iter_mut().for_each(|place| *place = side(place));
-    let weights = Matrix::from_fn(blobs.len(), if is_image { 10 } else { 7 }, |blob, column| {
-        let force = side(&forces[blob]);
+    let mirror_if_image = |vector: &Vec3| if is_image { mirrored(vector) } else { *vector };
+    let (mut offsets, faxen_factors) = offsets_and_faxen_factors(node, blobs);
+    offsets.iter_mut().for_each(|offset| *offset = mirror_if_image(offset));
+    // The columns are the strengths f, (y − c)·f and (b²/3) f, and for an image also h f.
+    let strengths = Matrix::from_fn(blobs.len(), if is_image { 10 } else { 7 }, |blob, column| {
+        let force = mirror_if_image(&forces[blob]);
         match column {
             0..3 => force[column],
-            3 => force.dot(&places[blob]),
-            4..7 => force[column - 4] * sizes[blob],
-            _ => force[column - 7] * blobs[blob].0.z / node.reach,
+            3 => force.dot(&offsets[blob]),
+            4..7 => force[column - 4] * faxen_factors[blob],
+            _ => force[column - 7] * blobs[blob].0.z / node.radius,
         }
     });
-    let moments = transposed_product(&harmonics(&places, order), &weights);
+    let moments = transposed_product(&harmonics(&offsets, order), &strengths);
+    // One column of strengths is read as charges, or the three from `first` on as dipoles.
     let charges = |column: usize| moments.column(column).into_owned();
-    let spread = |first: usize| {
-        (0..3).map(|axis| dipoles(axis, &charges(first + axis))).sum::<DVector<f64>>()
+    let dipoles = |first: usize| -> DVector<f64> {
+        (0..3).map(|axis| dipole_moments(axis, &charges(first + axis))).sum()
     };
-    let faxen = spread(4);
-    let mut potentials = [charges(0), charges(1), charges(2), (charges(3) + &faxen) * node.reach];
+    let faxen = dipoles(4);
+    let mut potentials = [charges(0), charges(1), charges(2), (charges(3) + &faxen) * node.radius];
     if is_image {
-        // The χ of the module `wall`, doubled. The image's centre is as far below the wall.
-        let chi = (charges(2) + spread(7) - dipoles(2, &faxen)) * 2.0;
+        let two_chi = (charges(2) + dipoles(7) - dipole_moments(2, &faxen)) * 2.0;
         potentials.iter_mut().for_each(DVector::neg_mut);
-        potentials[3] += &chi * node.centre.z;
-        potentials[2] += chi;
+        // The mirrored centre has c_z = −node.centre.z.
+        potentials[3] += &two_chi * node.centre.z;
+        potentials[2] += two_chi;
     }
     (0..order * order).map(|k| potentials.each_ref().map(|potential| potential[k])).collect()
 }
 
-/// Adds the mean over each blob of the flow that an `incoming` expansion stands for.
-pub fn add_flow(node: &Node, blobs: &[Blob], incoming: &Expansion, flows: &mut [Vec3]) {
-    let potentials = [0, 1, 2, 3]
-        .map(|k| DVector::from_iterator(incoming.len(), incoming.iter().map(|amounts| amounts[k])));
+/// Adds to each blob's velocity the `u` of the node's `local` expansion.
+pub fn add_velocities(node: &Node, blobs: &[Blob], local: &Expansion, velocities: &mut [Vec3]) {
+    let potential = |k: usize| DVector::from_iterator(local.len(), local.iter().map(|row| row[k]));
+    let potentials = [0, 1, 2, 3].map(potential);
     let divergence: DVector<f64> = (0..3).map(|axis| derivative(axis, &potentials[axis])).sum();
-    // For each component: what stands alone, what x, y and z multiply, and what Faxén's term does.
-    let parts = |axis: usize| {
-        let [x, y, z, last] = potentials.each_ref().map(|potential| derivative(axis, potential));
-        [&potentials[axis] + last / node.reach, x, y, z, derivative(axis, &divergence)]
-    };
-    let (places, sizes) = scaled(node, blobs);
-    let values = product(
-        &harmonics(&places, incoming.len().isqrt()),
-        &Matrix::from_columns([0, 1, 2].map(parts).as_flattened()),
-    );
-    for (blob, flow) in flows.iter_mut().enumerate() {
-        let factors = [1.0, -places[blob].x, -places[blob].y, -places[blob].z, -sizes[blob]];
-        *flow += Vec3::from_fn(|axis, _| {
-            (0..5).map(|k| factors[k] * values[(blob, 5 * axis + k)]).sum()
-        }) * STOKESLET;
+    // Component i of u combines five harmonic functions: φᵢ + ∂ᵢψ, the three ∂ᵢφⱼ, and ∂ᵢ(∇·φ).
+    let functions = [0, 1, 2].map(|i| {
+        let [x, y, z, psi] = potentials.each_ref().map(|potential| derivative(i, potential));
+        [&potentials[i] + psi / node.radius, x, y, z, derivative(i, &divergence)]
+    });
+    let (offsets, faxen_factors) = offsets_and_faxen_factors(node, blobs);
+    let basis = harmonics(&offsets, local.len().isqrt());
+    let values = product(&basis, &Matrix::from_columns(functions.as_flattened()));
+    for (blob, (velocity, offset)) in velocities.iter_mut().zip(offsets).enumerate() {
+        let factors = [1.0, -offset.x, -offset.y, -offset.z, -faxen_factors[blob]];
+        let component = |i: usize| (0..5).map(|k| factors[k] * values[(blob, 5 * i + k)]).sum();
+        *velocity += Vec3::from_fn(|i, _| component(i)) * STOKESLET;
     }
 }

@@ -1,228 +1,263 @@
-//! The blob sum in linear time, by the fast multipole method.
+//! The sum over all pairs of blobs in linear time, by the fast multipole method.
 //!
-//! Away from its blobs a Stokes flow is `φ − (x − c)ⱼ ∇φⱼ + ∇ψ` for four harmonic potentials (Tornberg
-//! and Greengard, J. Comput. Phys. 227, 1613, 2008). Faxén's terms and the wall's image only change
-//! how forces enter and velocities leave those. Every pair of nodes that is far enough apart meets
-//! through expansions, at the order that its own distance needs, and other leaves meet directly.
+//! # From Stokes flow to harmonic potentials
+//!
+//! Let blobs of radii `b` at the points `y` carry the forces `f`, and let `c` be any centre. Outside
+//! the blobs, their flow follows from four harmonic potentials (Tornberg and Greengard, J. Comput.
+//! Phys. 227, 1613, 2008):
+//!
+//! ```text
+//! φⱼ(x) = Σ fⱼ / |x − y|                               for j = 1, 2, 3
+//! ψ(x)  = Σ [(y − c)·f + (b²/3) f·∇_y] 1 / |x − y|
+//! 8π u  = φ − (x − c)ⱼ ∇φⱼ + ∇ψ − (a²/3) ∇(∇·φ)        summed over j
+//! ```
+//!
+//! Here `u` is the velocity of a blob of radius `a` at `x`, at viscosity 1. The terms in `a²` and
+//! `b²` are Faxén's, which make the Stokeslet into the Rotne-Prager-Yamakawa tensor. A wall adds
+//! potentials of the same form, whose sources are the blobs' mirror images; see [`leaf`].
+//!
+//! # The method
+//!
+//! The blobs are sorted into a binary [`tree`]. Each node has two expansions of the potentials in
+//! solid [`harmonics`]: a *multipole* expansion of its blobs' field, valid far from the node, and a
+//! *local* expansion of distant blobs' field, valid inside the node. A product has four steps:
+//!
+//! 1. Each leaf forms its multipole expansion from its forces, and each parent adds up its
+//!    children's, translated to its centre (multipole to multipole, M2M).
+//! 2. Each node converts the multipole expansions of well-separated nodes to a local one (multipole
+//!    to local, M2L), each at the order that its distance needs.
+//! 3. Each node passes its local expansion on to its children (local to local, L2L), and each leaf
+//!    evaluates the result at its blobs.
+//! 4. The remaining pairs of leaves, which include all overlapping blobs, are summed directly.
+//!
+//! The module [`translate`] gives the equations of the three translations.
+//!
+//! # Tuning
+//!
+//! Costs are in units of the time that a direct sum spends on one pair of blobs. After changing a
+//! constant, run `cargo bench -- fast scaling` for the time and the error, and the test
+//! `the_fast_sum_achieves_what_is_requested` for the error in volumes, layers, clusters and lines.
 
 mod harmonics;
 mod leaf;
 mod translate;
 mod tree;
 
-use super::cloud::{Cloud, Partner};
+use super::cloud::{Cloud, Partner, image_flags};
 use super::fluid::Fluid;
 use super::wall::mirrored;
 use super::{Blob, Vec3};
 use crate::monitor::check_cancelled;
-use harmonics::{Expansion, MOST_ORDER};
-use translate::{Passage, Term};
+use harmonics::{Expansion, MAX_ORDER};
+use translate::{Term, Translation};
 use tree::Node;
 
-/// The tightest tolerance that rounding leaves within reach.
-pub const FINEST: f64 = 1e-13;
-/// Expansions are used where each further order would gain at least this factor, at worst.
-const SLOWEST: f64 = 0.62;
-/// Few blobs lie where the worst case needs them: the gain is better by this factor, and the first
-/// term is this large. Both are measured.
-const USUAL_GAIN: f64 = 0.8;
-const FIRST_TERM: f64 = 0.08;
-/// The time of a pair of blobs' images, in pairs of blobs.
+/// Rounding errors keep the method from meeting any tolerance below this one.
+pub const MIN_TOLERANCE: f64 = 1e-13;
+/// Two nodes are well separated if their convergence ratio is at most this. The ratio is the larger
+/// radius over the distance from that node's centre to the other's sphere, and bounds the factor by
+/// which each further degree shrinks the error. A larger limit trades fewer direct sums and
+/// translations for higher orders; tune it for the least time in `cargo bench -- fast`.
+const MAX_RATIO: f64 = 0.62;
+/// The error at order `p` is modelled as `ERROR_PREFACTOR · (RATIO_DISCOUNT · ratio)^(p − 2)`. The
+/// discount is below 1 because few blobs lie where the bound assumes. Smaller values of either give
+/// lower orders, but a sum that misses its tolerance is detected and repeated. Both are fitted to
+/// measured errors: compare the error that `cargo bench -- fast` prints with the one it asks for.
+const RATIO_DISCOUNT: f64 = 0.8;
+/// This is the prefactor in the error model of [`RATIO_DISCOUNT`].
+const ERROR_PREFACTOR: f64 = 0.08;
+/// The wall's correction for one pair of blobs costs this much. A larger value sends more images
+/// through expansions. `cargo bench -- wall` measures 1 plus this cost.
 const IMAGE_COST: f64 = 1.8;
+/// A pair of blobs in neighbouring leaves counts for this much in [`Multipoles::cost`]. A larger
+/// value makes the automatic choice keep to direct sums for longer; it is right if both methods
+/// take equally long where the choice changes.
+const NEAR_PAIR_COST: f64 = 1.3;
 
-/// A node, or its image in the wall, whose expansion reaches another.
+/// A well-separated node, or its image in the wall, and the order of its M2L translation.
 #[derive(Clone, Copy)]
-struct Source {
+struct FarSource {
     node: u32,
     order: u8,
     is_image: bool,
 }
 
+/// The tree and the interaction lists for fixed blobs, which serve any number of products.
 pub struct Multipoles {
     fluid: Fluid,
     tolerance: f64,
-    /// Each is followed by its descendants.
+    /// Every node stores its expansions to this order, which the closest M2L translations need.
+    order: usize,
+    /// The root comes first, and each node is followed by its descendants.
     nodes: Vec<Node>,
-    /// In the order of the leaves, and where each came from.
+    /// The blobs are sorted by leaf.
     blobs: Vec<Blob>,
-    origins: Vec<usize>,
-    /// With a tile for each leaf.
+    /// `input_indices[k]` is the index that the caller has for `blobs[k]`.
+    input_indices: Vec<usize>,
+    /// The direct sums use one tile for each leaf.
     cloud: Cloud,
+    /// `near[leaf]` lists the leaves that are summed directly with that leaf, each pair once.
     near: Vec<Vec<Partner>>,
-    far: Vec<Vec<Source>>,
-    /// About the time of a product, in direct sums.
+    /// `far[node]` lists the sources of that node's M2L translations, by ascending order.
+    far: Vec<Vec<FarSource>>,
+    /// The estimated time of one product, as a fraction of the time of a direct sum.
     pub cost: f64,
 }
 
-fn order_for(rate: f64, tolerance: f64) -> usize {
-    (((tolerance / FIRST_TERM).ln() / (USUAL_GAIN * rate).ln()).ceil() as usize + 2)
-        .clamp(3, MOST_ORDER)
+/// Returns the order at which the error model of [`RATIO_DISCOUNT`] meets the `tolerance`.
+fn order_for(ratio: f64, tolerance: f64) -> usize {
+    let degrees = (tolerance / ERROR_PREFACTOR).ln() / (RATIO_DISCOUNT * ratio).ln();
+    (degrees.ceil() as usize + 2).clamp(3, MAX_ORDER)
 }
 
-/// The time of a translation, in pairs of blobs.
+/// Estimates the cost of one translation, which has parts quadratic and cubic in its order. Larger
+/// coefficients give larger leaves and more direct sums; tune them with `cargo bench -- fast`.
 fn translation_cost(order: usize) -> f64 {
     (order * order) as f64 * (4.0 + 0.25 * order as f64)
 }
 
-/// The most blobs in a leaf, at which the direct sums take about as long as the translations.
+/// Returns the most blobs that a leaf may hold. Larger leaves trade translations for direct sums,
+/// and at this size the two take about equally long; tune it with `cargo bench -- fast scaling`.
 fn leaf_size(order: usize) -> usize {
     16 + (4.3 * translation_cost(order).sqrt()) as usize
 }
 
 impl Multipoles {
-    /// No blob may overlap a wall.
+    /// Plans products whose relative error is about `tolerance`. There must be at least one blob,
+    /// and none may overlap a wall.
     pub fn new(fluid: Fluid, blobs: &[Blob], tolerance: f64) -> Self {
-        let order = order_for(SLOWEST, tolerance);
-        let (nodes, origins) = tree::build(blobs, leaf_size(order));
-        let blobs: Vec<Blob> = origins.iter().map(|&origin| blobs[origin]).collect();
-        let leaves = || nodes.iter().filter(|node| node.halves.is_none());
+        let order = order_for(MAX_RATIO, tolerance);
+        let (nodes, input_indices) = tree::build(blobs, leaf_size(order));
+        let blobs: Vec<Blob> = input_indices.iter().map(|&index| blobs[index]).collect();
+        let leaves = || nodes.iter().filter(|node| node.children.is_none());
+        let direct_pairs = (blobs.len() as f64).powi(2) / 2.0;
         let mut plan = Self {
             cloud: Cloud::of_groups(fluid, leaves().map(|leaf| &blobs[leaf.blobs.clone()])),
             near: vec![Vec::new(); leaves().count()],
             far: vec![Vec::new(); nodes.len()],
+            // The cost starts with the leaves' work, on each harmonic at each blob.
             cost: (blobs.len() * order * order) as f64,
             fluid,
             tolerance,
+            order,
             nodes,
             blobs,
-            origins,
+            input_indices,
         };
-        plan.sides().for_each(|is_image| plan.meet(0, 0, is_image));
+        image_flags(fluid).for_each(|is_image| plan.plan_pair(0, 0, is_image));
         plan.far.iter_mut().for_each(|sources| sources.sort_by_key(|source| source.order));
-        plan.cost /= (plan.blobs.len() as f64).powi(2) / 2.0
-            * (1.0 + IMAGE_COST * f64::from(fluid.has_wall));
+        plan.cost /= direct_pairs * (1.0 + IMAGE_COST * f64::from(fluid.has_wall));
         plan
     }
 
-    /// Whether it is an image, for the blobs and then for any wall.
-    fn sides(&self) -> impl Iterator<Item = bool> + use<> {
-        [false, true].into_iter().take(1 + usize::from(self.fluid.has_wall))
-    }
-
+    /// Returns the centre of a node, or of its image in the wall.
     fn centre(&self, node: usize, is_image: bool) -> Vec3 {
         if is_image { mirrored(&self.nodes[node].centre) } else { self.nodes[node].centre }
     }
 
-    /// Settles how two nodes' blobs act on each other.
-    fn meet(&mut self, first: usize, second: usize, is_image: bool) {
+    /// Lists how two nodes act on each other, directly or through the wall, and adds the cost. If
+    /// the nodes are neither well separated nor both leaves, it splits the larger one and recurses.
+    fn plan_pair(&mut self, first: usize, second: usize, is_image: bool) {
         let [a, b] = [first, second].map(|node| &self.nodes[node]);
         let distance = (a.centre - self.centre(second, is_image)).norm();
-        let rate = a.reach.max(b.reach) / (distance - a.reach.min(b.reach)).max(0.0);
-        let order = order_for(rate.min(SLOWEST), self.tolerance);
-        let pairs =
-            (a.blobs.len() * b.blobs.len()) as f64 * if is_image { IMAGE_COST } else { 1.0 };
-        match (a.halves, b.halves) {
-            _ if rate <= SLOWEST
-                && (a.halves.or(b.halves).is_some() || pairs > 2.0 * translation_cost(order)) =>
-            {
-                for (target, node) in [(first, second), (second, first)]
-                    .into_iter()
-                    .take(1 + usize::from(first != second))
-                {
-                    self.far[target].push(Source {
-                        node: node as u32,
-                        order: order as u8,
-                        is_image,
-                    });
-                    self.cost += translation_cost(order);
-                }
+        let ratio = a.radius.max(b.radius) / (distance - a.radius.min(b.radius)).max(0.0);
+        let order = order_for(ratio.min(MAX_RATIO), self.tolerance);
+        let pair_cost = if is_image { IMAGE_COST } else { 1.0 };
+        let direct_cost = (a.blobs.len() * b.blobs.len()) as f64 * pair_cost;
+        // Two small leaves are cheaper to sum directly than by a translation in each direction.
+        let are_leaves = a.children.is_none() && b.children.is_none();
+        if ratio <= MAX_RATIO && (!are_leaves || direct_cost > 2.0 * translation_cost(order)) {
+            let directions = if first == second { 1 } else { 2 };
+            for &(target, source) in &[(first, second), (second, first)][..directions] {
+                let source = FarSource { node: source as u32, order: order as u8, is_image };
+                self.far[target].push(source);
+                self.cost += translation_cost(order);
             }
+            return;
+        }
+        let pairs: &[(usize, usize)] = match (a.children, b.children) {
             (None, None) => {
                 self.near[a.first_leaf].push((b.first_leaf, is_image));
-                self.cost += 1.3 * pairs;
+                self.cost += NEAR_PAIR_COST * direct_cost;
+                return;
             }
-            (Some([low, high]), _) if first == second => {
-                [(low, low), (low, high), (high, high)]
-                    .into_iter()
-                    .for_each(|(a, b)| self.meet(a, b, is_image));
-            }
-            (Some(halves), others) if others.is_none() || a.reach >= b.reach => {
-                halves.into_iter().for_each(|half| self.meet(half, second, is_image));
-            }
-            (_, halves) => {
-                halves.into_iter().flatten().for_each(|half| self.meet(first, half, is_image))
-            }
-        }
-    }
-
-    fn order(&self) -> usize {
-        order_for(SLOWEST, self.tolerance)
-    }
-
-    pub fn velocities(&self, forces: &[Vec3]) -> Vec<Vec3> {
-        let forces: Vec<Vec3> = self.origins.iter().map(|&origin| forces[origin]).collect();
-        let mut flows = self.cloud.between(&forces, |leaf| self.near[leaf].iter().copied());
-        let gathered = |is_image| {
-            let mut expansions = vec![Expansion::new(); self.nodes.len()];
-            self.gather(0, is_image, &forces, &mut expansions);
-            expansions
+            (Some([low, high]), _) if first == second => &[(low, low), (low, high), (high, high)],
+            (Some(_), Some([low, high])) if a.radius < b.radius => &[(first, low), (first, high)],
+            (None, Some([low, high])) => &[(first, low), (first, high)],
+            (Some([low, high]), _) => &[(low, second), (high, second)],
         };
-        self.scatter(0, None, &Vec::from_iter(self.sides().map(gathered)), &mut flows);
+        pairs.iter().for_each(|&(first, second)| self.plan_pair(first, second, is_image));
+    }
+
+    /// Returns every blob's velocity under the `forces`. Both are in the caller's order of blobs.
+    pub fn velocities(&self, forces: &[Vec3]) -> Vec<Vec3> {
+        let forces: Vec<Vec3> = self.input_indices.iter().map(|&index| forces[index]).collect();
+        let mut sorted = self.cloud.sum_pairs(&forces, |leaf| self.near[leaf].iter().copied());
+        let multipoles = image_flags(self.fluid).map(|is_image| {
+            let mut expansions = vec![Expansion::new(); self.nodes.len()];
+            self.upward(0, is_image, &forces, &mut expansions);
+            expansions
+        });
+        self.downward(0, None, &Vec::from_iter(multipoles), &mut sorted);
+        // The forces are no longer needed, so their memory takes the result.
         let mut velocities = forces;
-        self.origins.iter().zip(flows).for_each(|(&origin, flow)| velocities[origin] = flow);
+        self.input_indices.iter().zip(sorted).for_each(|(&index, u)| velocities[index] = u);
         velocities
     }
 
-    /// Fills in the outgoing `expansions` of a node and its descendants.
-    fn gather(&self, index: usize, is_image: bool, forces: &[Vec3], expansions: &mut [Expansion]) {
-        let (node, order) = (&self.nodes[index], self.order());
-        let Some([low, high]) = node.halves else {
+    /// Computes the multipole expansions of the node `index` and its descendants, or of their
+    /// images. The slice `multipoles` starts at that node.
+    fn upward(&self, index: usize, is_image: bool, forces: &[Vec3], multipoles: &mut [Expansion]) {
+        let (node, order) = (&self.nodes[index], self.order);
+        let Some([low, high]) = node.children else {
             let (blobs, forces) = (&self.blobs[node.blobs.clone()], &forces[node.blobs.clone()]);
-            expansions[0] = leaf::outgoing(node, blobs, forces, is_image, order);
+            multipoles[0] = leaf::multipole_expansion(node, blobs, forces, is_image, order);
             return;
         };
-        let (lower, upper) = expansions[1..].split_at_mut(high - low);
-        rayon::join(
-            || self.gather(low, is_image, forces, lower),
-            || self.gather(high, is_image, forces, upper),
-        );
-        let term = |half: usize| Term {
-            expansion: &expansions[half - index],
-            shift: self.centre(index, is_image) - self.centre(half, is_image),
-            reach: self.nodes[half].reach,
+        let (lower, upper) = multipoles[1..].split_at_mut(high - low);
+        let visit = |child, multipoles| self.upward(child, is_image, forces, multipoles);
+        rayon::join(|| visit(low, lower), || visit(high, upper));
+        let terms = [low, high].map(|child| Term {
+            expansion: &multipoles[child - index],
+            shift: self.centre(index, is_image) - self.centre(child, is_image),
+            radius: self.nodes[child].radius,
             order,
-        };
-        let mut own = vec![[0.0; 4]; order * order];
-        Passage::Up.add(self.fluid.level, &[term(low), term(high)], node.reach, &mut own);
-        expansions[0] = own;
+        });
+        let mut multipole = vec![[0.0; 4]; order * order];
+        Translation::M2M.add(self.fluid.level, &terms, node.radius, &mut multipole);
+        multipoles[0] = multipole;
     }
 
-    /// Adds to the `flows` at a node's blobs what its `parent` passes down, and what its own sources send.
-    fn scatter(
+    /// Adds the far field to the `velocities` of the blobs in the node `index`. The `parent` comes
+    /// with its local expansion, and `multipoles` is indexed by `is_image` and then by node.
+    fn downward(
         &self,
         index: usize,
         parent: Option<(&Node, &Expansion)>,
-        outgoing: &[Vec<Expansion>],
-        flows: &mut [Vec3],
+        multipoles: &[Vec<Expansion>],
+        velocities: &mut [Vec3],
     ) {
         if check_cancelled().is_err() {
             return;
         }
-        let (node, level) = (&self.nodes[index], self.fluid.level);
-        let term = |&Source { node: source, order, is_image }: &Source| Term {
-            expansion: &outgoing[usize::from(is_image)][source as usize],
-            shift: node.centre - self.centre(source as usize, is_image),
-            reach: self.nodes[source as usize].reach,
-            order: order.into(),
-        };
-        let order = self.order();
-        let mut own = vec![[0.0; 4]; order * order];
-        Passage::Across.add(
-            level,
-            &Vec::from_iter(self.far[index].iter().map(term)),
-            node.reach,
-            &mut own,
-        );
-        if let Some((parent, expansion)) = parent {
-            let term =
-                Term { expansion, shift: node.centre - parent.centre, reach: parent.reach, order };
-            Passage::Down.add(level, &[term], node.reach, &mut own);
+        let (node, level, order) = (&self.nodes[index], self.fluid.level, self.order);
+        let terms = self.far[index].iter().map(|source| Term {
+            expansion: &multipoles[usize::from(source.is_image)][source.node as usize],
+            shift: node.centre - self.centre(source.node as usize, source.is_image),
+            radius: self.nodes[source.node as usize].radius,
+            order: source.order.into(),
+        });
+        let mut local = vec![[0.0; 4]; order * order];
+        Translation::M2L.add(level, &Vec::from_iter(terms), node.radius, &mut local);
+        if let Some((&Node { centre, radius, .. }, expansion)) = parent {
+            let term = Term { expansion, shift: node.centre - centre, radius, order };
+            Translation::L2L.add(level, &[term], node.radius, &mut local);
         }
-        let Some([low, high]) = node.halves else {
-            return leaf::add_flow(node, &self.blobs[node.blobs.clone()], &own, flows);
+        let Some([low, high]) = node.children else {
+            return leaf::add_velocities(node, &self.blobs[node.blobs.clone()], &local, velocities);
         };
-        let (lower, upper) = flows.split_at_mut(self.nodes[low].blobs.len());
-        let down = |half, flows| self.scatter(half, Some((node, &own)), outgoing, flows);
-        rayon::join(|| down(low, lower), || down(high, upper));
+        let (lower, upper) = velocities.split_at_mut(self.nodes[low].blobs.len());
+        let visit = |child, part| self.downward(child, Some((node, &local)), multipoles, part);
+        rayon::join(|| visit(low, lower), || visit(high, upper));
     }
 }

@@ -1,115 +1,112 @@
-//! Moving expansions from one centre to another, with one move in each SIMD lane.
+//! The fast multipole method's translations, which re-expand potentials about a new centre.
 //!
-//! An expansion is turned until its way lies along z, moved, and turned back, in time cubic in its
-//! order. Each turn is made of two about z and two swaps of y with z, as in Dehnen (Comput.
-//! Astrophys. Cosmol. 1, 1, 2014), so all lanes share every table.
+//! An [`Expansion`] holds the coefficients of four potentials `φx, φy, φz, ψ` in solid harmonics of
+//! degree `n` and azimuthal index `m`. A shift by a distance `d` along z couples only coefficients of
+//! equal `m`. With `M` for multipole and `L` for local coefficients, primes on the new ones, `R` and
+//! `R′` for the radii of the old and the new node, and `Aₙ = √((n + m)! (n − m)!)`:
+//!
+//! ```text
+//! M2M:  M′ₙ = (d/R′)ⁿ     Σ_{k ≤ n} (−1)ⁿ⁻ᵏ Aₙ / (Aₖ (n − k)!)   (R/d)ᵏ Mₖ
+//! M2L:  L′ₙ = (R′/d)ⁿ / d Σ_k       (−1)ⁿ⁺ᵐ (n + k)! / (Aₖ Aₙ)   (R/d)ᵏ Mₖ
+//! L2L:  L′ₙ = (R′/d)ⁿ     Σ_{k ≥ n} Aₖ / (Aₙ (k − n)!)           (d/R)ᵏ Lₖ
+//! ```
+//!
+//! The flow `φ − (x − c)ⱼ ∇φⱼ + ∇ψ` also depends on the centre `c` explicitly, so moving `c` by `s`
+//! replaces `ψ` with `ψ − s·φ`.
+//!
+//! For a shift in any other direction, the expansion is rotated until the shift lies along z,
+//! translated, and rotated back, in time cubic in its order. Each rotation is composed of two
+//! rotations about z and two swaps of y with z, as in Dehnen (Comput. Astrophys. Cosmol. 1, 1, 2014).
+//! No table then depends on the direction, so each SIMD lane can carry a different translation.
 
 use std::sync::LazyLock;
 
-use super::harmonics::{Degree, Expansion, MOST_ORDER};
+use super::harmonics::{DegreeTables, Expansion, MAX_ORDER};
 use crate::kernel::Vec3;
-use crate::kernel::lanes::{InstructionSet, Job, Lanes, SimdLevel, WIDEST};
+use crate::kernel::lanes::{InstructionSet, Job, Lanes, SimdLevel, WIDEST, unrolled};
 
+/// The three kinds of translation.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Passage {
-    /// From a node's outgoing expansion to its parent's.
-    Up,
-    /// From that to a distant node's incoming one.
-    Across,
-    /// From that to its child's.
-    Down,
+pub enum Translation {
+    /// Multipole to multipole: a child's field is expanded about its parent's centre.
+    M2M,
+    /// Multipole to local: a node's field is expanded inside a well-separated node.
+    M2L,
+    /// Local to local: the field inside a parent is expanded about its child's centre.
+    L2L,
 }
 
+/// One expansion that is to be translated.
 pub struct Term<'a> {
     pub expansion: &'a Expansion,
-    /// From its centre to the new one.
+    /// The shift leads from the expansion's centre to the new centre.
     pub shift: Vec3,
-    pub reach: f64,
+    /// The radius of the node that the expansion belongs to.
+    pub radius: f64,
+    /// At least the degrees below this order are translated.
     pub order: usize,
 }
 
-/// For a unit shift along z, by passage, azimuthal order, new degree and old degree.
-static AXIAL: LazyLock<[Vec<[f64; MOST_ORDER]>; 3]> = LazyLock::new(|| {
-    let factorials: Vec<f64> =
-        (0..2 * MOST_ORDER).map(|n| (1..=n).map(|k| k as f64).product()).collect();
-    let norm = |n: usize, m: usize| (factorials[n + m] * factorials[n - m]).sqrt();
+/// The factors of the equations above that do not depend on any length, indexed as
+/// `AXIAL[translation][m * MAX_ORDER + n][k]` for the new degree `n` and the old degree `k`.
+static AXIAL: LazyLock<[Vec<[f64; MAX_ORDER]>; 3]> = LazyLock::new(|| {
+    let factorial = |n: usize| (1..=n).map(|k| k as f64).product();
+    let factorials: Vec<f64> = (0..2 * MAX_ORDER).map(factorial).collect();
+    let a = |n: usize, m: usize| (factorials[n + m] * factorials[n - m]).sqrt();
     let sign = |power: usize| if power.is_multiple_of(2) { 1.0 } else { -1.0 };
-    let entry = |passage, m: usize, new: usize, old: usize| match passage {
-        _ if new.min(old) < m => 0.0,
-        Passage::Up if old <= new => {
-            sign(new - old) * norm(new, m) / norm(old, m) / factorials[new - old]
-        }
-        Passage::Down if old >= new => norm(old, m) / norm(new, m) / factorials[old - new],
-        Passage::Across => sign(new + m) * factorials[old + new] / norm(old, m) / norm(new, m),
+    let entry = |translation, m: usize, n: usize, k: usize| match translation {
+        _ if n.min(k) < m => 0.0,
+        Translation::M2M if k <= n => sign(n - k) * a(n, m) / a(k, m) / factorials[n - k],
+        Translation::M2L => sign(n + m) * factorials[k + n] / a(k, m) / a(n, m),
+        Translation::L2L if k >= n => a(k, m) / a(n, m) / factorials[k - n],
         _ => 0.0,
     };
-    [Passage::Up, Passage::Across, Passage::Down].map(|passage| {
-        let row = |k: usize| {
-            std::array::from_fn(|old| entry(passage, k / MOST_ORDER, k % MOST_ORDER, old))
-        };
-        (0..MOST_ORDER * MOST_ORDER).map(row).collect()
+    [Translation::M2M, Translation::M2L, Translation::L2L].map(|kind| {
+        let row = |i: usize| std::array::from_fn(|k| entry(kind, i / MAX_ORDER, i % MAX_ORDER, k));
+        (0..MAX_ORDER * MAX_ORDER).map(row).collect()
     })
 });
 
-impl Passage {
-    /// Adds the `terms` to the `total` of a node with that `reach`. It is quickest with their orders sorted.
-    pub fn add(self, level: SimdLevel, terms: &[Term], reach: f64, total: &mut Expansion) {
-        level.run(Moves { passage: self, terms, reach, total });
+impl Translation {
+    /// Translates the `terms` and adds them to `total`, the expansion of a node of that `radius`.
+    /// Terms that share a SIMD vector all take their highest order, so sorting by order saves time.
+    pub fn add(self, level: SimdLevel, terms: &[Term], radius: f64, total: &mut Expansion) {
+        level.run(TranslationJob { kind: self, terms, radius, total });
     }
 }
 
-struct Moves<'a> {
-    passage: Passage,
+/// The arguments of [`Translation::add`], as a job for any instruction set.
+struct TranslationJob<'a> {
+    kind: Translation,
     terms: &'a [Term<'a>],
-    reach: f64,
+    radius: f64,
     total: &'a mut Expansion,
 }
 
-/// One harmonic's amount in the four potentials.
+/// One harmonic's coefficients in the four potentials.
 type Row<S> = [Lanes<S>; 4];
-/// A cosine and a sine.
+/// The cosine and the sine of an angle.
 type Phase<S> = [Lanes<S>; 2];
 
-/// Expands its body once for each potential.
+/// Makes an array of an expression's values for each of the four potentials.
 macro_rules! each_potential {
-    ($k:ident => $value:expr) => {
-        [
-            {
-                let $k = 0;
-                $value
-            },
-            {
-                let $k = 1;
-                $value
-            },
-            {
-                let $k = 2;
-                $value
-            },
-            {
-                let $k = 3;
-                $value
-            },
-        ]
-    };
+    ($k:ident => $value:expr) => { unrolled!($k in [0, 1, 2, 3] => $value) };
 }
 
-/// The phases of 1, 2, … times an angle.
+/// Fills `phases` with the cosines and sines of 1, 2, … times the given angle.
 #[inline(always)]
-fn multiples<S: InstructionSet>([cosine, sine]: Phase<S>, phases: &mut [Phase<S>]) {
-    let mut last = [cosine, sine];
+fn fill_multiples<S: InstructionSet>([cosine, sine]: Phase<S>, phases: &mut [Phase<S>]) {
+    let [mut c, mut s] = [cosine, sine];
     for phase in phases {
-        *phase = last;
-        last = [
-            last[1].subtract_product(sine, last[0] * cosine),
-            last[0].mul_add(sine, last[1] * cosine),
-        ];
+        *phase = [c, s];
+        [c, s] = [s.subtract_product(sine, c * cosine), c.mul_add(sine, s * cosine)];
     }
 }
 
-/// Turns one degree about z, forwards or `BACK`.
+/// Rotates the coefficients of one degree about z, by the angle whose multiples are `phases`, or by
+/// minus that angle if `BACK`.
 #[inline(always)]
-fn turn<S: InstructionSet, const BACK: bool>(rows: &mut [Row<S>], phases: &[Phase<S>]) {
+fn rotate_about_z<S: InstructionSet, const BACK: bool>(rows: &mut [Row<S>], phases: &[Phase<S>]) {
     for ([even, odd], &[cosine, sine]) in rows[1..].as_chunks_mut().0.iter_mut().zip(phases) {
         let (c, s, sine) = (*even, *odd, if BACK { -sine } else { sine });
         *even = each_potential!(k => s[k].subtract_product(sine, c[k] * cosine));
@@ -117,10 +114,11 @@ fn turn<S: InstructionSet, const BACK: bool>(rows: &mut [Row<S>], phases: &[Phas
     }
 }
 
+/// Writes the coefficients of one degree with the y and z axes exchanged.
 #[inline(always)]
-fn swap<S: InstructionSet>(degree: &Degree, from: &[Row<S>], to: &mut [Row<S>]) {
+fn swap_yz<S: InstructionSet>(tables: &DegreeTables, from: &[Row<S>], to: &mut [Row<S>]) {
     let zero = from[0][0].splat(0.0);
-    for (row, entries) in to.iter_mut().zip(&degree.swap) {
+    for (row, entries) in to.iter_mut().zip(&tables.swap_yz) {
         let mut sum = [zero; 4];
         for &(column, entry) in entries {
             let (other, entry) = (&from[column], zero.splat(entry));
@@ -130,111 +128,113 @@ fn swap<S: InstructionSet>(degree: &Degree, from: &[Row<S>], to: &mut [Row<S>]) 
     }
 }
 
-impl Moves<'_> {
-    /// Each lane's shift, azimuth and tilt; the factors for each old and each new degree; and one for all.
-    fn lanes(&self, terms: &[Term]) -> [[f64; WIDEST]; 10] {
+impl TranslationJob<'_> {
+    /// Returns ten numbers for each term, with a term in each lane: the shift's x, y and z; the
+    /// cosine and sine of its azimuth, and of its polar angle; and from the equations above, the
+    /// base of the `k`th power, the base of the `n`th power, and the constant factor.
+    fn geometry(&self, terms: &[Term]) -> [[f64; WIDEST]; 10] {
         let mut lanes = [[0.0; WIDEST]; 10];
-        for (lane, &Term { shift, reach, .. }) in terms.iter().enumerate() {
-            let (distance, across) = (shift.norm(), shift.xy().norm());
-            let azimuth = if across > 0.0 { shift.xy() / across } else { Vec3::x().xy() };
-            let factors = match self.passage {
-                Passage::Up => [reach / distance, distance / self.reach, 1.0],
-                Passage::Across => [reach / distance, self.reach / distance, 1.0 / distance],
-                Passage::Down => [distance / reach, self.reach / distance, 1.0],
+        for (lane, &Term { shift, radius, .. }) in terms.iter().enumerate() {
+            let (d, rho) = (shift.norm(), shift.xy().norm());
+            let [cos, sin] = if rho > 0.0 { [shift.x / rho, shift.y / rho] } else { [1.0, 0.0] };
+            let [old, new, factor] = match self.kind {
+                Translation::M2M => [radius / d, d / self.radius, 1.0],
+                Translation::M2L => [radius / d, self.radius / d, 1.0 / d],
+                Translation::L2L => [d / radius, self.radius / d, 1.0],
             };
-            let values = shift
-                .iter()
-                .chain(&azimuth)
-                .copied()
-                .chain([shift.z / distance, across / distance])
-                .chain(factors);
-            lanes.iter_mut().zip(values).for_each(|(line, value)| line[lane] = value);
+            let [x, y, z]: [f64; 3] = shift.into();
+            let values = [x, y, z, cos, sin, z / d, rho / d, old, new, factor];
+            lanes.iter_mut().zip(values).for_each(|(vector, value)| vector[lane] = value);
         }
         lanes
     }
 
-    /// Along z, from the `old` rows of one order to a `new` degree's.
+    /// Translates the `old` expansion of `order` along z, and writes the new degree `n` to `rows`.
+    /// The caller applies the powers of the lengths.
     #[inline(always)]
-    fn moved<S: InstructionSet>(
+    fn shift_along_z<S: InstructionSet>(
         &self,
         old: &[Row<S>],
         order: usize,
-        new: usize,
+        n: usize,
         rows: &mut [Row<S>],
     ) {
-        let (zero, table) = (old[0][0].splat(0.0), &AXIAL[self.passage as usize]);
-        for m in 0..=new {
-            let first = if self.passage == Passage::Down { new } else { m };
-            let end = if self.passage == Passage::Up { new + 1 } else { order };
-            let (place, mut even, mut odd) = ((2 * m).saturating_sub(1), [zero; 4], [zero; 4]);
-            for (n, &entry) in (first..end).zip(&table[m * MOST_ORDER + new][first..]) {
-                let (pair, entry) = (&old[n * n + place..=n * n + 2 * m], zero.splat(entry));
+        let (zero, table) = (old[0][0].splat(0.0), &AXIAL[self.kind as usize]);
+        for m in 0..=n {
+            let first = if self.kind == Translation::L2L { n } else { m };
+            let end = if self.kind == Translation::M2M { n + 1 } else { order };
+            // A degree has its cosine at 2m − 1 and its sine at 2m. For m = 0 both are entry 0.
+            let (at, mut even, mut odd) = ((2 * m).saturating_sub(1), [zero; 4], [zero; 4]);
+            for (degree, &entry) in (first..end).zip(&table[m * MAX_ORDER + n][first..]) {
+                let start = degree * degree;
+                let (pair, entry) = (&old[start + at..=start + 2 * m], zero.splat(entry));
                 even = each_potential!(k => pair[0][k].mul_add(entry, even[k]));
                 odd = each_potential!(k => pair[pair.len() - 1][k].mul_add(entry, odd[k]));
             }
-            (rows[place], rows[2 * m]) = (even, odd);
+            (rows[at], rows[2 * m]) = (even, odd);
         }
     }
 }
 
-impl Job for Moves<'_> {
+impl Job for TranslationJob<'_> {
     type Output = ();
 
     #[inline(always)]
     fn run<S: InstructionSet>(self, simd: S) {
-        let Some(most) = self.terms.iter().map(|term| term.order).max() else { return };
+        let Some(max_order) = self.terms.iter().map(|term| term.order).max() else { return };
         let zero = Lanes::zero(simd);
-        let [mut turned, mut sums] = [(); 2].map(|()| vec![[zero; 4]; most * most]);
-        let [mut rows, mut spare] = [(); 2].map(|()| vec![[zero; 4]; 2 * most]);
-        let [mut azimuths, mut tilts] = [(); 2].map(|()| vec![[zero; 2]; most]);
-        let mut staged = vec![[[0.0; WIDEST]; 4]; 2 * most];
+        let [mut rotated, mut sums] = [(); 2].map(|()| vec![[zero; 4]; max_order * max_order]);
+        let [mut rows, mut spare] = [(); 2].map(|()| vec![[zero; 4]; 2 * max_order]);
+        let [mut azimuths, mut polar_angles] = [(); 2].map(|()| vec![[zero; 2]; max_order]);
+        let mut transposed = vec![[[0.0; WIDEST]; 4]; 2 * max_order];
+        // Chunks from the end leave the partly filled vector to the lowest orders. Its unused lanes
+        // have a `factor` of zero, and so add nothing.
         for terms in self.terms.rchunks(S::WIDTH) {
             let order = terms.iter().map(|term| term.order).max().unwrap_or(0);
             let mut values = [zero; 10];
-            for (value, line) in values.iter_mut().zip(&self.lanes(terms)) {
-                *value = zero.load(line, 0);
+            for (value, lanes) in values.iter_mut().zip(&self.geometry(terms)) {
+                *value = zero.load(lanes, 0);
             }
-            let [x, y, z, east, north, up, out, shrinking, growing, mut factor] = values;
-            multiples([east, north], &mut azimuths[..order]);
-            multiples([up, out], &mut tilts[..order]);
+            let [x, y, z, cos, sin, cos_polar, sin_polar, old_base, new_base, mut factor] = values;
+            fill_multiples([cos, sin], &mut azimuths[..order]);
+            fill_multiples([cos_polar, sin_polar], &mut polar_angles[..order]);
 
+            // Scale each old degree, and rotate it so that the shift lies along z.
             let mut scale = zero.splat(1.0);
             for n in 0..order {
-                let (degree, rows, spare) =
-                    (Degree::of(n), &mut rows[..=2 * n], &mut spare[..=2 * n]);
+                let tables = DegreeTables::of(n);
+                let (rows, spare) = (&mut rows[..=2 * n], &mut spare[..=2 * n]);
                 for (lane, term) in terms.iter().enumerate() {
-                    for (lines, amounts) in
-                        staged.iter_mut().zip(&term.expansion[n * n..][..=2 * n])
-                    {
-                        each_potential!(k => lines[k][lane] = amounts[k]);
+                    let coefficients = &term.expansion[n * n..][..=2 * n];
+                    for (lanes, row) in transposed.iter_mut().zip(coefficients) {
+                        each_potential!(k => lanes[k][lane] = row[k]);
                     }
                 }
-                for (row, lines) in rows.iter_mut().zip(&staged) {
-                    *row = each_potential!(k => zero.load(&lines[k], 0) * scale);
-                    // ψ takes its arms from the new centre.
-                    row[3] = x.subtract_product(
-                        row[0],
-                        y.subtract_product(row[1], z.subtract_product(row[2], row[3])),
-                    );
+                for (row, lanes) in rows.iter_mut().zip(&transposed) {
+                    *row = each_potential!(k => zero.load(&lanes[k], 0) * scale);
+                    // ψ becomes ψ − shift·φ.
+                    row[3] = z.subtract_product(row[2], row[3]);
+                    row[3] = x.subtract_product(row[0], y.subtract_product(row[1], row[3]));
                 }
-                turn::<S, true>(rows, &azimuths);
-                swap(degree, rows, spare);
-                turn::<S, false>(spare, &tilts);
-                swap(degree, spare, &mut turned[n * n..]);
-                scale = scale * shrinking;
+                rotate_about_z::<S, true>(rows, &azimuths);
+                swap_yz(tables, rows, spare);
+                rotate_about_z::<S, false>(spare, &polar_angles);
+                swap_yz(tables, spare, &mut rotated[n * n..]);
+                scale = scale * old_base;
             }
+            // Form each new degree, rotate it back, and scale it.
             for n in 0..order {
-                let (degree, rows, spare) =
-                    (Degree::of(n), &mut rows[..=2 * n], &mut spare[..=2 * n]);
-                self.moved(&turned, order, n, rows);
-                swap(degree, rows, spare);
-                turn::<S, true>(spare, &tilts);
-                swap(degree, spare, rows);
-                turn::<S, false>(rows, &azimuths);
+                let tables = DegreeTables::of(n);
+                let (rows, spare) = (&mut rows[..=2 * n], &mut spare[..=2 * n]);
+                self.shift_along_z(&rotated, order, n, rows);
+                swap_yz(tables, rows, spare);
+                rotate_about_z::<S, true>(spare, &polar_angles);
+                swap_yz(tables, spare, rows);
+                rotate_about_z::<S, false>(rows, &azimuths);
                 for (sum, row) in sums[n * n..].iter_mut().zip(&*rows) {
                     *sum = each_potential!(k => row[k].mul_add(factor, sum[k]));
                 }
-                factor = factor * growing;
+                factor = factor * new_base;
             }
         }
         for (total, sum) in self.total.iter_mut().zip(&sums) {

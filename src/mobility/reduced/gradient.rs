@@ -86,7 +86,7 @@ fn add_flow<S: InstructionSet, const LOAD: usize>(
         let force = block[0][0].value.load(&forces[LOAD][source], first);
         for target in 0..3 {
             if EXCITED[LOAD][source] && EXCITED[LOAD][target] {
-                for (flows, slope) in flows.iter_mut().zip(block[target][source].slopes) {
+                for (flows, slope) in flows.iter_mut().zip(block[target][source].derivatives) {
                     flows[LOAD][target] = slope.mul_add(force, flows[LOAD][target]);
                 }
             }
