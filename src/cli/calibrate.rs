@@ -122,8 +122,7 @@ let rings = rings.map(|(triplet, layout)| format!(", as {triplet} {}", layout.na
     let slack = grid.epsilon.map(|epsilon| format!(", ε = {epsilon:e}"));
     let matching = format!("{}{}", grid.matching.name(), slack.unwrap_or_default());
 let blobs = format!("{}{}{}", grid.n_blobs, rings.unwrap_or_default(), budget.unwrap_or_default());
-let mut summary = Summary::default().optional("particle", grid.shape.as_ref()).optional("match", grid.shape.as_ref().and(Some(matching))).line("blobs", blobs),
-        )
+let mut summary = Summary::default().optional("particle", grid.shape.as_ref()).optional("match", grid.shape.as_ref().and(Some(matching))).line("blobs", blobs)
         .optional("scale x, y, z", grid.scale.map(|scale| scale.map(figure).join(", ")))
         .optional("shift", grid.shift.map(|shift| shift.map(figure).join(", ")))
         .optional("L_g", of_rings(grid.geometric_length))

@@ -31,12 +31,7 @@ pub struct TestCases {
     has_wall: bool,
 }
 
-/// The accuracy that the true mobility is computed to. A good grid's error falls as the cube of the
-/// distance, and this stays well under it. Tighter tolerances would cost time and change no verdict.
-fn tolerance_at(particle: &Particle, gap: f64) -> f64 {
-    let (at_contact, least) = if particle.is_coarse() { (2e-2, 3e-5) } else { (3e-3, 2e-7) };
-    (at_contact / (1.0 + gap).powi(3)).max(least)
-}
+
 
 /// A case for each of the `scenes`, in their order. A scene is the poses of all its particles.
 fn solved(
@@ -48,9 +43,7 @@ fn solved(
     let solve = |poses: &Vec<Pose>| {
         let bodies: Vec<_> = poses.iter().map(|&pose| (particle, pose)).collect();
         let truth = ensemble::mobility(&bodies, fluid, ensemble::Accuracy::Sampled(tolerance))?;
-        // Only the panel solver's estimate is a fair floor. The other solvers converge so fast that
-        // theirs, which compares with a coarser solution, is far too large.
-        let uncertainty = if particle.is_coarse() { truth.estimated_error } else { 0.0 };
+        let uncertainty = particle.method().sample_uncertainty(truth.estimated_error);
         Ok(Case { poses: poses.clone(), true_mobility: truth.velocities, uncertainty })
     };
     // The first case runs alone, because it computes the particle's responses that the rest share.
@@ -77,7 +70,7 @@ impl TestCases {
         let at_gap = |(index, &gap): (usize, &f64)| {
             let first = seed.wrapping_mul(1 << 20).wrapping_add((index * poses) as u64);
             let seeds = first..first.saturating_add(poses as u64);
-            pairs(particle, gap, seeds, tolerance_at(particle, gap))
+            pairs(particle, gap, seeds, particle.method().sample_tolerance(gap))
         };
         let cases = gaps.iter().enumerate().map(at_gap).collect::<Result<_>>()?;
         Ok(Self { cases, has_wall: false })
@@ -103,7 +96,7 @@ impl TestCases {
                 vec![Pose::from_parts(Vec3::z() * (gap * shape.radius() - lowest), rotation)]
             };
             let scenes = rotations.iter().map(scene).collect();
-            solved(particle, Fluid::new(true), scenes, tolerance_at(particle, gap))
+            solved(particle, Fluid::new(true), scenes, particle.method().sample_tolerance(gap))
         };
         Ok(Self { cases: gaps.iter().map(at_gap).collect::<Result<_>>()?, has_wall: true })
     }

@@ -27,8 +27,7 @@ const MANY_BLOBS: usize = 700;
 /// Past either of these limits a fit takes many minutes.
 const MAX_BLOBS: usize = 1500;
 const MAX_ASPECT_RATIO: f64 = 60.0;
-/// The panel solver's response to strain is only this accurate, so no smaller error is reported.
-const PANEL_STRAIN_ERROR: f64 = 2e-3;
+
 
 pub struct PairProblem {
     pub(super) free: FreeBlobProblem,
@@ -67,12 +66,12 @@ impl PairProblem {
         let flows = search::probe_flows_for(blobs);
         let truth = TrueResponse::new(&self.particle, &self.free.reference, flows)?;
         drop(task);
-        let floor = if self.particle.is_coarse() { PANEL_STRAIN_ERROR } else { 0.0 };
-        let may_match_strain = floor == 0.0 && blobs <= MANY_BLOBS;
+        let floor = self.particle.method().strain_error_floor();
+let may_match_strain = floor.is_none() && blobs <= MANY_BLOBS;
         let mut fit = search::fit(&self.free, &truth, blobs, effort, may_match_strain);
         check_cancelled()?;
         if let Some(fit) = &mut fit {
-            fit.errors.strain = fit.errors.strain.map(|error| error.max(floor));
+            fit.errors.strain = fit.errors.strain.map(|error| error.max(floor.unwrap_or(0.0)));
         }
         Ok(fit)
     }

@@ -90,9 +90,8 @@ fn neighbour_forces(solid: &dyn Solid, shell: &[Vec3], count: usize) -> Option<M
 /// The particle's solver for incident flows, at the finest resolution that takes about a second.
 fn affordable_solver(particle: &Particle) -> Result<Arc<RigidResponse>> {
     let method = particle.method();
-    // The nearest probes set the rate at which the solution converges.
-    let rate = (1.0 + SHELLS[0].0 * particle.shape.radius() / method.unit()).ln();
-    let (rate, max_stokeslets) = if method.is_coarse() { (1.0, 5000) } else { (rate, 6000) };
+    let nearest_probe = SHELLS[0].0 * particle.shape.radius();
+let (rate, max_stokeslets) = method.probe_rate_and_budget(nearest_probe);
     let mut resolutions = (3..=7).rev().map(|digits| Resolution::new(digits.into(), rate));
     let is_affordable = |&r: &Resolution| method.stokeslets(r).is_some_and(|n| n <= max_stokeslets);
     particle.resolved(resolutions.find(is_affordable).unwrap_or(Resolution::new(3.0, rate)))

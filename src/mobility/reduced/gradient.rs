@@ -94,7 +94,7 @@ fn add_flow<S: InstructionSet, const MOTION: usize>(
         let force = block[0][0].value.load(&forces[MOTION][source], first);
         for target in 0..3 {
             if EXCITED[MOTION][source] && EXCITED[MOTION][target] {
-                for (flows, entry) in flows.iter_mut().zip(block[target][source].slopes) {
+                for (flows, entry) in flows.iter_mut().zip(block[target][source].derivatives) {
                     flows[MOTION][target] = entry.mul_add(force, flows[MOTION][target]);
                 }
             }
