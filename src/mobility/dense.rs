@@ -1,7 +1,8 @@
 //! One body of any shape, the plain way.
 
-use nalgebra::{Matrix3, Matrix6};
+use nalgebra::Matrix6;
 
+use super::collinear::unresisted_spins;
 use crate::error::{Result, invalid, positive, require};
 use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::rigid_modes;
@@ -79,21 +80,6 @@ pub fn check_blobs(blobs: &[Vec3], least_radius: f64) -> Result<()> {
         }
     }
     Ok(())
-}
-
-/// The way from the first blob to the farthest, and the greatest distance of any from that line.
-pub fn nearest_line(blobs: &[Vec3]) -> Option<(Vec3, f64)> {
-    let arms = || blobs.iter().map(|blob| blob - blobs[0]);
-    let longest = arms().reduce(|a, b| if b.norm() > a.norm() { b } else { a })?;
-    let axis = longest.try_normalize(0.0).unwrap_or_default();
-    Some((longest, arms().map(|arm| arm.cross(&axis).norm()).fold(0.0, f64::max)))
-}
-
-/// For one blob or a line of them, the projection on the spins that move none.
-pub fn unresisted_spins(blobs: &[Vec3]) -> Option<Matrix3<f64>> {
-    let (longest, _) =
-        nearest_line(blobs).filter(|(longest, off)| *off <= 1e-6 * longest.norm())?;
-    Some(longest.try_normalize(0.0).map_or(Matrix3::identity(), |axis| axis * axis.transpose()))
 }
 
 /// Refuses blobs that have no 6×6 mobility.

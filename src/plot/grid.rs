@@ -1,4 +1,7 @@
-//! A particle and its blobs to scale, from the side and in three dimensions.
+//! Draws a particle and its grid of blobs to scale, in a side view with axes and in an oblique view.
+//!
+//! A body of revolution with tips is shown by curves on its surface, and any other shape by shaded
+//! facets. Lengths on the page are in pixels, and a_h is the blob radius.
 
 use std::f64::consts::TAU;
 
@@ -7,7 +10,7 @@ use nalgebra::{Matrix3, Rotation3};
 use super::canvas::{CENTRE, Canvas, Pixel};
 use super::figure::TITLE_SIZE;
 use super::panel::LABEL_SIZE;
-use super::view::{Scene, View};
+use super::projection::{Projection, Scene};
 use super::{Axis, Label, Panel};
 use crate::calibrate::{Grid, Match};
 use crate::kernel::Vec3;
@@ -15,174 +18,161 @@ use crate::number::rounded;
 use crate::shape::measures::cells::{area, facets};
 use crate::shape::{Revolved, Shape};
 
-/// The most room that one view may take, alone and in a gallery.
-const ROOM: Pixel = [860.0, 330.0];
-const TILE: Pixel = [225.0, 185.0];
-/// About how many facets make a surface look smooth.
-const FACETS: f64 = 6000.0;
+/// The greatest width and height of one view of a single particle.
+const MAX_VIEW_SIZE: Pixel = [860.0, 330.0];
+/// The greatest width and height of one view in a gallery.
+const TILE_SIZE: Pixel = [225.0, 185.0];
+/// A surface is cut into about this many facets. More look smoother, and make an SVG file larger;
+/// `blobfit plot` with a shape's name shows the effect.
+const FACET_COUNT: f64 = 6000.0;
 
-/// The meridian turned to an azimuth.
-fn meridian_at(body: &Revolved, angle: f64) -> Vec<Vec3> {
-    body.meridian.polyline().iter().map(|vertex| body.point(vertex.parameter, angle)).collect()
+/// The indices of the coordinates that point right and up in a side view.
+type ViewAxes = [usize; 2];
+/// This view lays the z axis, which is a rod's own, across the page.
+const Z_ACROSS: ViewAxes = [2, 0];
+
+/// Traces the meridian of a body of revolution at one azimuth.
+fn meridian_at(body: &Revolved, azimuth: f64) -> Vec<Vec3> {
+    body.meridian.polyline().iter().map(|vertex| body.point(vertex.parameter, azimuth)).collect()
 }
 
+/// Traces 12 meridians, and 13 circles of latitude that are equally spaced along them.
 fn wireframe(body: &Revolved) -> Vec<Vec<Vec3>> {
-    let parallel = |step: i32| {
-        let parameter =
-            body.meridian.parameter_at(body.meridian.arc_length() * f64::from(step) / 14.0);
+    let circle = |index: i32| {
+        let arc_length = body.meridian.arc_length() * f64::from(index) / 14.0;
+        let parameter = body.meridian.parameter_at(arc_length);
         (0..=48).map(|k| body.point(parameter, TAU * f64::from(k) / 48.0)).collect()
     };
-    (0..12)
-        .map(|k| meridian_at(body, TAU * f64::from(k) / 12.0))
-        .chain((1..14).map(parallel))
-        .collect()
+    let meridians = (0..12).map(|k| meridian_at(body, TAU * f64::from(k) / 12.0));
+    meridians.chain((1..14).map(circle)).collect()
 }
 
-/// The particle, the match and the size of a grid.
+/// Makes a title that names a grid's particle, its match and its size.
 pub fn description(grid: &Grid) -> Label {
     let particle = grid.shape.as_ref().map_or("blob model".into(), Shape::to_string);
-    let rings = grid
-        .rings()
-        .filter(|_| grid.matching != Match::Pair)
-        .map(|(triplet, layout)| format!(" ({triplet}, {})", layout.name()));
-    format!(
-        "{particle}: {}-grid of {} blobs{}",
-        grid.matching.name(),
-        grid.n_blobs,
-        rings.unwrap_or_default()
-    )
-    .into()
+    let mut title = format!("{particle}: {}-grid of {} blobs", grid.matching.name(), grid.n_blobs);
+    if let Some((triplet, layout)) = grid.rings().filter(|_| grid.matching != Match::Pair) {
+        title += &format!(" ({triplet}, {})", layout.name());
+    }
+    title.into()
 }
 
+/// Makes a scene of a shape's surface alone.
 fn surface(shape: &Shape) -> Scene {
-    Scene {
-        facets: facets(shape.solid(), (area(shape.solid()) / FACETS).sqrt()),
-        ..Scene::default()
-    }
+    let facet_size = (area(shape.solid()) / FACET_COUNT).sqrt();
+    Scene { facets: facets(shape.solid(), facet_size), ..Scene::default() }
 }
 
 fn with_blobs(grid: &Grid, scene: Scene) -> Scene {
-    Scene {
-        blobs: grid.blobs.iter().map(|&blob| blob.into()).collect(),
-        blob_radius: grid.blob_radius,
-        ..scene
-    }
+    let blobs = grid.blobs.iter().map(|&blob| blob.into()).collect();
+    Scene { blobs, blob_radius: grid.blob_radius, ..scene }
 }
 
-/// The scene's widest coordinate, and its next widest.
-fn widest_axes(scene: &Scene) -> [usize; 2] {
-    let ([low, high], mut axes) = (scene.extent(), [0, 1, 2]);
-    // Of two that are about as wide, the first stays first.
+/// Chooses the coordinate along which a scene is widest to point right, and the next to point up.
+fn widest_axes(scene: &Scene) -> ViewAxes {
+    let [low, high] = scene.bounding_box();
+    let mut axes = [0, 1, 2];
+    // Widths are rounded to a twentieth of the greatest, so that nearly equal ones keep their order.
     axes.sort_by_key(|&axis| (-20.0 * (high - low)[axis] / (high - low).max()).round() as i32);
     [axes[0], axes[1]]
 }
 
-/// One coordinate to the right, and another up.
-fn facing(axes: [usize; 2]) -> Matrix3<f64> {
+/// Returns the rotation from the particle's coordinates to those of its side view.
+fn side_rotation(axes: ViewAxes) -> Matrix3<f64> {
     let [right, up] = axes.map(|axis| Vec3::ith(axis, 1.0));
     Matrix3::from_columns(&[right, up, right.cross(&up)]).transpose()
 }
 
-fn oblique(scene: Scene, axes: [usize; 2], room: Pixel) -> View {
+/// Projects a scene from a direction that is tilted away from its side view.
+fn oblique_view(scene: Scene, axes: ViewAxes, max_size: Pixel) -> Projection {
     let tilt = Rotation3::from_axis_angle(&Vec3::x_axis(), 0.35)
         * Rotation3::from_axis_angle(&Vec3::y_axis(), -0.7);
-    View::new(scene, tilt * facing(axes), room)
+    Projection::new(scene, tilt * side_rotation(axes), max_size)
 }
 
+/// Draws a grid's blobs, with the particle that they stand for if its shape is known.
 pub fn picture(grid: &Grid) -> Canvas {
-    let rings = grid.shape.as_ref().filter(|shape| shape.has_tips()).and_then(Shape::revolved);
-    let (scenes, axes, key) = match (rings, &grid.shape) {
-        (Some(body), _) => {
-            let curves =
-                [[0.0, TAU / 2.0].map(|angle| meridian_at(body, angle)).into(), wireframe(body)];
-            (
-                curves.map(|curves| Scene { curves, ..Scene::default() }),
-                [2, 0],
-                "blobs to scale in blue; the ideal particle in orange",
-            )
-        }
-        (None, Some(shape)) => {
-            let scene = surface(shape);
-            (
-                [scene.clone(), scene.clone()],
-                widest_axes(&scene),
-                "blobs to scale in blue; the far side of the ideal particle in orange",
-            )
-        }
-        (None, None) => (Default::default(), [2, 0], "blobs to scale"),
+    let revolved = grid.shape.as_ref().filter(|shape| shape.has_tips()).and_then(Shape::revolved);
+    let (scenes, axes, note) = if let Some(body) = revolved {
+        let outline = vec![meridian_at(body, 0.0), meridian_at(body, TAU / 2.0)];
+        let scenes = [outline, wireframe(body)].map(|curves| Scene { curves, ..Scene::default() });
+        (scenes, Z_ACROSS, "blobs to scale in blue; the ideal particle in orange")
+    } else if let Some(scene) = grid.shape.as_ref().map(surface) {
+        let note = "blobs to scale in blue; the far side of the ideal particle in orange";
+        ([scene.clone(), scene.clone()], widest_axes(&scene), note)
+    } else {
+        (Default::default(), Z_ACROSS, "blobs to scale")
     };
     // A grid is no more accurate than its reference.
-    let doubt = grid.reference.as_ref().and_then(|reference| reference.estimated_error);
-    let error = grid.max_error.max(doubt.unwrap_or(0.0));
+    let reference_error = grid.reference.as_ref().and_then(|reference| reference.estimated_error);
+    let error = grid.max_error.max(reference_error.unwrap_or(0.0));
     let caption = format!("a_{{h}} = {}, max error {error:.1e}", rounded(grid.blob_radius, 5));
-    two_views(scenes.map(|scene| with_blobs(grid, scene)), axes, description(grid), caption, key)
+    two_views(scenes.map(|scene| with_blobs(grid, scene)), axes, description(grid), caption, note)
 }
 
-/// A particle alone, to check what was read.
+/// Draws a particle without blobs, so that a user can check the shape that was read.
 pub fn shape_picture(shape: &Shape) -> Canvas {
-    let (scene, caption) = (surface(shape), format!("volume {}", rounded(shape.volume(), 4)));
-    two_views(
-        [scene.clone(), scene.clone()],
-        widest_axes(&scene),
-        shape.to_string().into(),
-        caption,
-        "",
-    )
+    let scene = surface(shape);
+    let axes = widest_axes(&scene);
+    let caption = format!("volume {}", rounded(shape.volume(), 4));
+    two_views([scene.clone(), scene], axes, shape.to_string().into(), caption, "")
 }
 
+/// Lays out, from the top: the `title`, the `caption`, a side view of the first scene, an oblique
+/// view of the second, and the `note`.
 fn two_views(
-    [flat, solid]: [Scene; 2],
-    axes: [usize; 2],
+    scenes: [Scene; 2],
+    axes: ViewAxes,
     title: Label,
     caption: String,
-    key: &str,
+    note: &str,
 ) -> Canvas {
-    let (side, solid) = (View::new(flat, facing(axes), ROOM), oblique(solid, axes, ROOM));
-    let [across, up] =
-        [0, 1].map(|k| Axis::tight(["x", "y", "z"][axes[k]], [side.low[k], side.high[k]]));
-    let (panel, mut canvas) = (Panel::new(caption, across, up), Canvas::default());
-    let ([side_width, side_height], [solid_width, solid_height]) = (side.size(), solid.size());
-    let key = Label::from(key);
-    let texts = title.width(TITLE_SIZE).max(key.width(LABEL_SIZE));
-    let width =
-        (side_width + 2.0 * panel.left_margin(side_height)).max(solid_width.max(texts) + 40.0);
+    let [side, oblique] = scenes;
+    let side = Projection::new(side, side_rotation(axes), MAX_VIEW_SIZE);
+    let oblique = oblique_view(oblique, axes, MAX_VIEW_SIZE);
+    let axis = |k: usize| Axis::tight(["x", "y", "z"][axes[k]], [side.low[k], side.high[k]]);
+    let panel = Panel::new(caption, axis(0), axis(1));
+    let [side_width, side_height] = side.size();
+    let [oblique_width, oblique_height] = oblique.size();
+    let note = Label::from(note);
+    let text_width = title.width(TITLE_SIZE).max(note.width(LABEL_SIZE));
+    let panel_width = side_width + 2.0 * panel.left_margin(side_height);
+    let width = panel_width.max(oblique_width.max(text_width) + 40.0);
+
+    let mut canvas = Canvas::default();
     let corner = [(width - side_width) / 2.0, 66.0];
     panel.draw(&mut canvas, [corner, [corner[0] + side_width, corner[1] + side_height]]);
     side.draw_solids(&mut canvas, corner);
     side.draw_curves(&mut canvas, corner, 1.6, 0.0);
 
-    let below = [(width - solid_width) / 2.0, corner[1] + side_height + 56.0];
-    solid.draw_curves(&mut canvas, below, 0.7, 0.5);
-    solid.draw_solids(&mut canvas, below);
-    let bottom = below[1] + solid_height;
-    canvas.text(&key, [width / 2.0, bottom + 10.0], LABEL_SIZE - 1.0, CENTRE);
+    let corner = [(width - oblique_width) / 2.0, corner[1] + side_height + 56.0];
+    oblique.draw_curves(&mut canvas, corner, 0.7, 0.5);
+    oblique.draw_solids(&mut canvas, corner);
+    let bottom = corner[1] + oblique_height;
+    canvas.text(&note, [width / 2.0, bottom + 10.0], LABEL_SIZE - 1.0, CENTRE);
     canvas.text(&title, [width / 2.0, 20.0], TITLE_SIZE, CENTRE);
     canvas.size = [width, bottom + 28.0];
     canvas
 }
 
-/// Each named particle, over its blobs, in rows of four.
+/// Draws some named grids in rows of four, with each particle above a view of its blobs.
 pub fn gallery(grids: &[(&str, Grid)]) -> Canvas {
-    let (mut canvas, pitch) = (Canvas::default(), [TILE[0] + 15.0, 2.0 * TILE[1] + 50.0]);
+    let mut canvas = Canvas::default();
+    let [cell_width, cell_height] = [TILE_SIZE[0] + 15.0, 2.0 * TILE_SIZE[1] + 50.0];
     for (index, (name, grid)) in grids.iter().enumerate() {
-        let [middle, top] =
-            [((index % 4) as f64 + 0.5) * pitch[0], (index / 4) as f64 * pitch[1] + 10.0];
-        let alone = grid.shape.as_ref().map(surface).unwrap_or_default();
-        let axes = widest_axes(&alone);
-        for (row, scene) in [(0.5, alone.clone()), (1.5, with_blobs(grid, alone))] {
-            let view = oblique(scene, axes, TILE);
-            view.draw_solids(
-                &mut canvas,
-                [middle - view.size()[0] / 2.0, top + row * TILE[1] - view.size()[1] / 2.0],
-            );
+        let centre_x = ((index % 4) as f64 + 0.5) * cell_width;
+        let top = (index / 4) as f64 * cell_height + 10.0;
+        let particle = grid.shape.as_ref().map(surface).unwrap_or_default();
+        let axes = widest_axes(&particle);
+        for (row, scene) in [(0.5, particle.clone()), (1.5, with_blobs(grid, particle))] {
+            let view = oblique_view(scene, axes, TILE_SIZE);
+            let [width, height] = view.size();
+            let corner = [centre_x - width / 2.0, top + row * TILE_SIZE[1] - height / 2.0];
+            view.draw_solids(&mut canvas, corner);
         }
-        canvas.text(
-            &format!("{name}, {} blobs", grid.n_blobs).into(),
-            [middle, top + 2.0 * TILE[1] + 14.0],
-            LABEL_SIZE,
-            CENTRE,
-        );
+        let label = format!("{name}, {} blobs", grid.n_blobs).into();
+        canvas.text(&label, [centre_x, top + 2.0 * TILE_SIZE[1] + 14.0], LABEL_SIZE, CENTRE);
     }
-    canvas.size = [4.0 * pitch[0], grids.len().div_ceil(4) as f64 * pitch[1]];
+    canvas.size = [4.0 * cell_width, grids.len().div_ceil(4) as f64 * cell_height];
     canvas
 }

@@ -1,12 +1,15 @@
-//! Pictures, as PNG or SVG, with the font compiled in.
+//! Draws grids, sweeps, landscapes and experiments as PNG or SVG pictures, with a built-in font.
 //!
-//! Plotters gives the two back ends, fills, discs, SVG strokes and text, viridis and linear ticks.
-//! The rest is ours where its picture is worse:
+//! `grid`, `sweep`, `landscape` and `experiment` turn results into panels, `figure` lays the panels
+//! out on a [`Canvas`] as a list of drawing primitives, and `render` writes a canvas to a file.
 //!
-//! - Its charts cannot set subscripts or exponents, or measure a label before placing it, so panels,
-//!   legends and logarithmic ticks are laid out here.
-//! - In a bitmap its thick lines throw spikes at sharp bends, and its dashes are such lines.
-//! - Its bitmap text leaves out each glyph's side bearing, which spaces letters unevenly.
+//! The plotters crate supplies the two back ends, fills, discs, SVG strokes and text, the viridis
+//! colour map and linear ticks. This module does the rest itself, for these reasons:
+//!
+//! - Plotters' charts cannot set subscripts or exponents, or measure a label before placing it, so
+//!   panels, legends and logarithmic ticks are laid out here.
+//! - In a bitmap, plotters' thick and dashed lines throw spikes at sharp bends.
+//! - Plotters' bitmap text leaves out each glyph's side bearing, which spaces letters unevenly.
 
 mod axis;
 mod canvas;
@@ -18,14 +21,14 @@ mod label;
 pub mod landscape;
 mod panel;
 mod picture;
+mod projection;
 mod render;
 pub mod sweep;
-mod view;
 
 pub use axis::Axis;
 pub use canvas::Canvas;
 pub use colour::ColourScale;
 pub use label::Label;
-pub use panel::{Heat, Panel, Series, Style};
+pub use panel::{HeatMap, Panel, Series, Style};
 pub use picture::Picture;
 pub use render::PictureFile;

@@ -1,10 +1,11 @@
-//! The pictures that the library hands out.
+//! Offers drawings of grids and shapes through the library's public interface, as a [`Picture`] that
+//! can be saved as a PNG or an SVG file.
 
 use std::path::Path;
 
 use super::canvas::Canvas;
 use super::grid::{picture, shape_picture};
-use super::render::{PictureFile, svg};
+use super::render::{PictureFile, to_svg};
 use crate::calibrate::Grid;
 use crate::error::{Result, invalid};
 use crate::shape::Shape;
@@ -24,22 +25,22 @@ impl Picture {
         PictureFile::new(path.as_ref())?.write(&self.0)
     }
 
-    /// The text of an `.svg` file.
+    /// Returns the text of an `.svg` file.
     pub fn to_svg(&self) -> Result<String> {
-        let bytes = svg(&self.0).map_err(|error| invalid!("cannot draw the picture: {error}"))?;
-        Ok(String::from_utf8_lossy(&bytes).into())
+        let svg = to_svg(&self.0).map_err(|error| invalid!("cannot draw the picture: {error}"))?;
+        Ok(String::from_utf8_lossy(&svg).into())
     }
 }
 
 impl Grid {
-    /// Its blobs inside its shape.
+    /// Draws the grid's blobs to scale, inside the particle's shape if that is known.
     pub fn picture(&self) -> Picture {
         Picture(picture(self))
     }
 }
 
 impl Shape {
-    /// The shape alone.
+    /// Draws the shape alone, without blobs.
     pub fn picture(&self) -> Picture {
         Picture(shape_picture(self))
     }

@@ -1,19 +1,26 @@
-//! Pictures of a sweep table: heat maps over the triplets, and error against blob count.
+//! Plots the table of a sweep, in which each row is one calibrated grid: as heat maps over the
+//! grids' resolutions, and as the error against the number of blobs.
+//!
+//! A rod's resolution is a triplet: n_cap rings on each cap, n_cyl rings between the caps, and n_phi
+//! blobs on each ring. A *study* is the rows that share a particle, a match and a layout. In labels,
+//! L_g and R_g are the length and radius of the surface on which the blobs lie, a_h is the blob
+//! radius, s is the blobs' spacing, and t and r are the translational and rotational mobilities.
 
-use super::colour::decades;
-use super::{Axis, ColourScale, Heat, Label, Panel, Series, Style, axis};
+use super::colour::{ROUNDING_ERROR, log_error};
+use super::{Axis, ColourScale, HeatMap, Label, Panel, Series, Style, axis};
 use crate::error::{Result, require};
 use crate::io::frame::Frame;
 use crate::io::sweep_table::usable;
 use crate::shape::ShapeKind;
 
-const MOST_PANELS: usize = 64;
-const MOST_CELLS: usize = 1_000_000;
-const PANELS_IN_A_ROW: usize = 4;
-/// The columns that tell one study in a table from another.
-const STUDY: [&str; 5] = ["shape", "length", "radius", "match", "layout"];
+// These two limits keep a huge table from taking unbounded time and memory to draw.
+const MAX_PANELS: usize = 64;
+const MAX_CELLS: usize = 1_000_000;
+const MAX_PANELS_IN_A_ROW: usize = 4;
+/// These columns distinguish one study in a table from another.
+const STUDY_COLUMNS: [&str; 5] = ["shape", "length", "radius", "match", "layout"];
 
-/// A column that can be mapped.
+/// A column of the table that a heat map can show, with the label of its colour bar.
 #[derive(Clone, Copy)]
 pub struct Quantity {
     pub column: &'static str,
@@ -36,42 +43,37 @@ impl Quantity {
         Self { column: "n_blobs", label: "n_{b}" },
     ];
 
+    /// Returns the value to colour by for each row, which for an error is its logarithm.
     fn values(self, table: &Frame) -> Vec<Option<f64>> {
+        let column = |name| table.numbers(name).into_iter();
         if self.column == "geometric_aspect" {
-            let sizes = table
-                .numbers("geometric_length")
-                .into_iter()
-                .zip(table.numbers("geometric_radius"));
-            return sizes.map(|(length, radius)| Some(length? / radius?)).collect();
+            let sizes = column("geometric_length").zip(column("geometric_radius"));
+            sizes.map(|(length, radius)| Some(length? / radius?)).collect()
+        } else if self.column.contains("error") {
+            column(self.column).map(|error| error.map(log_error)).collect()
+        } else {
+            table.numbers(self.column)
         }
-        let logarithmic = self.column.contains("error");
-        let values = table.numbers(self.column).into_iter();
-        values
-            .map(|value| value.map(|value| if logarithmic { decades(value) } else { value }))
-            .collect()
     }
 }
 
-/// The particle of a table's first row.
+/// Makes a title from the shape and size of the particle in a table's first row.
 pub fn particle(table: &Frame) -> Label {
-    let has_length =
-        ShapeKind::ALL.iter().all(|kind| kind.has_tips() || kind.name() != table.key("shape"));
-    let sizes =
-        [("length", "L"), ("radius", "R")].map(|(column, symbol)| (table.key(column), symbol));
-    let sizes = sizes
-        .iter()
-        .filter(|size| !size.0.is_empty() && (size.1 == "R" || has_length))
-        .map(|(value, symbol)| format!(", {symbol} = {value}"));
-    Label::plain(
-        format!("{}{}", table.key("shape"), sizes.collect::<String>()).trim_start_matches(", "),
-    )
+    let mut title = table.key("shape");
+    let has_length = ShapeKind::ALL.iter().all(|kind| kind.has_tips() || kind.name() != title);
+    for (symbol, column, is_shown) in [("L", "length", has_length), ("R", "radius", true)] {
+        if is_shown && !table.key(column).is_empty() {
+            title += &format!(", {symbol} = {}", table.key(column));
+        }
+    }
+    Label::plain(title.trim_start_matches(", "))
 }
 
-/// What sets one study apart from the others in its table.
+/// Names a study by its match, its layout, and whatever else varies within its `table`.
 fn study_name(study: &Frame, table: &Frame) -> String {
-    let shown =
+    let is_shown =
         |column: &&str| ["match", "layout"].contains(column) || table.groups(&[column]).len() > 1;
-    let keys = STUDY.into_iter().filter(shown).map(|column| study.key(column));
+    let keys = STUDY_COLUMNS.into_iter().filter(is_shown).map(|column| study.key(column));
     keys.filter(|key| !key.is_empty()).collect::<Vec<_>>().join(", ")
 }
 
@@ -79,29 +81,27 @@ fn distinct(table: &Frame, column: &str) -> Vec<f64> {
     axis::distinct(table.numbers(column).into_iter().flatten())
 }
 
-/// For each study, a panel for each n_cap, all on one colour scale. The `marked` triplets, as
-/// `[n_cap, n_cyl, n_phi]` with their layout, are ringed. A sphere's table has no maps.
+/// Makes rows of heat maps over n_cyl and n_phi, with one map for each study and n_cap, all on one
+/// colour scale. The `highlighted` triplets `[n_cap, n_cyl, n_phi]` are ringed in the maps of their
+/// layout. A sphere's table has no triplets, and gives no maps.
 pub fn maps(
     table: &Frame,
     quantity: Quantity,
-    marked: &[([usize; 3], &str)],
+    highlighted: &[([usize; 3], &str)],
 ) -> Result<Vec<Vec<Panel>>> {
-    let table =
-        table.filter(&table.numbers("n_cap").iter().map(Option::is_some).collect::<Vec<_>>());
-    let [cylinders, azimuths] = ["n_cyl", "n_phi"].map(|column| distinct(&table, column));
-    if cylinders.is_empty() || azimuths.is_empty() {
+    let table = table.filter(&Vec::from_iter(table.numbers("n_cap").iter().map(Option::is_some)));
+    let [n_cyl, n_phi] = ["n_cyl", "n_phi"].map(|column| distinct(&table, column));
+    if n_cyl.is_empty() || n_phi.is_empty() {
         return Ok(Vec::new());
     }
-    let studies = table.groups(&STUDY);
+    let studies = table.groups(&STUDY_COLUMNS);
     let count: usize = studies.iter().map(|study| distinct(study, "n_cap").len()).sum();
     require!(
-        count <= MOST_PANELS,
-        "the table needs {count} maps, past the limit of {MOST_PANELS}; use ‹view› blobs or fewer rows"
+        count <= MAX_PANELS,
+        "the table needs {count} maps, past the limit of {MAX_PANELS}; use ‹view› blobs or fewer rows"
     );
-    require!(
-        count * cylinders.len() * azimuths.len() <= MOST_CELLS,
-        "the maps need over {MOST_CELLS} cells; use ‹view› blobs"
-    );
+    let cells = count * n_cyl.len() * n_phi.len();
+    require!(cells <= MAX_CELLS, "the maps need over {MAX_CELLS} cells; use ‹view› blobs");
     let values: Vec<f64> = quantity.values(&usable(&table)).into_iter().flatten().collect();
     require!(
         !values.is_empty(),
@@ -110,74 +110,59 @@ pub fn maps(
     );
     let scale = ColourScale::spanning(quantity.label, values);
 
-    let cell = |cylinder: f64, azimuth: f64| {
-        Some([
-            cylinders.iter().position(|&x| x == cylinder)?,
-            azimuths.iter().position(|&x| x == azimuth)?,
-        ])
-    };
+    let index = |axis: &[f64], count: usize| axis.iter().position(|&x| x == count as f64);
     let panel = |rows: &Frame, name: &str| {
-        let (done, n_cap) = (usable(rows), rows.key("n_cap"));
-        let values =
-            done.pivot([("n_cyl", &cylinders), ("n_phi", &azimuths)], quantity.values(&done));
-        let here = marked.iter().filter(|(counts, layout)| {
-            counts[0].to_string() == n_cap && *layout == rows.key("layout")
-        });
-        let title = Label::plain(name)
-            .then(format!("{}n_{{cap}} = {n_cap}", if name.is_empty() { "" } else { ", " }));
-        Panel {
-            heat: Some(Heat { columns: cylinders.len(), values, scale: scale.clone() }),
-            marked: here
-                .filter_map(|(counts, _)| cell(counts[1] as f64, counts[2] as f64))
-                .map(|at| at.map(|k| k as f64))
-                .collect(),
-            ..Panel::new(title, Axis::steps("n_{cyl}", &cylinders), Axis::steps("n_{φ}", &azimuths))
-        }
+        let (solved, n_cap) = (usable(rows), rows.key("n_cap"));
+        let values = solved.pivot([("n_cyl", &n_cyl), ("n_phi", &n_phi)], quantity.values(&solved));
+        let heat_map = Some(HeatMap { columns: n_cyl.len(), values, scale: scale.clone() });
+        let cell_in_this_map = |&([cap, cyl, phi], layout): &([usize; 3], &str)| {
+            let cell = [index(&n_cyl, cyl)? as f64, index(&n_phi, phi)? as f64];
+            (cap.to_string() == n_cap && layout == rows.key("layout")).then_some(cell)
+        };
+        let highlighted = highlighted.iter().filter_map(cell_in_this_map).collect();
+        let separator = if name.is_empty() { "" } else { ", " };
+        let title = Label::plain(name).followed_by(format!("{separator}n_{{cap}} = {n_cap}"));
+        let (x, y) = (Axis::categorical("n_{cyl}", &n_cyl), Axis::categorical("n_{φ}", &n_phi));
+        Panel { heat_map, highlighted, ..Panel::new(title, x, y) }
     };
-    let rows_of = |study: &Frame| {
+    let mut panel_rows = Vec::new();
+    for study in &studies {
         let name = study_name(study, &table);
-        let panels: Vec<Panel> = study
-            .sorted(&["n_cap"])
-            .groups(&["n_cap"])
-            .iter()
-            .map(|rows| panel(rows, &name))
-            .collect();
-        let per_row = panels.len().div_ceil(panels.len().div_ceil(PANELS_IN_A_ROW));
-        panels.chunks(per_row).map(<[Panel]>::to_vec).collect::<Vec<_>>()
-    };
-    Ok(studies.iter().flat_map(rows_of).collect())
+        let by_cap = study.sorted(&["n_cap"]).groups(&["n_cap"]);
+        // A study takes the fewest rows that it can, and fills them evenly.
+        let per_row = by_cap.len().div_ceil(by_cap.len().div_ceil(MAX_PANELS_IN_A_ROW));
+        for row in by_cap.chunks(per_row) {
+            panel_rows.push(row.iter().map(|rows| panel(rows, &name)).collect());
+        }
+    }
+    Ok(panel_rows)
 }
 
-/// Every row as a dot, and each study's Pareto front as a line.
+/// Plots the error against the number of blobs, with a dot for every grid. A line joins each study's
+/// Pareto front: the grids that are more accurate than every smaller one.
 pub fn against_blobs(table: &Frame) -> Result<Panel> {
-    let done = usable(table);
+    let solved = usable(table);
     let points = |rows: &Frame| {
         let points = rows.points("n_blobs", "max_error").into_iter().filter(|point| point[0] > 0.0);
-        points.map(|[blobs, error]| [blobs, error.abs().max(1e-16)]).collect::<Vec<_>>()
+        Vec::from_iter(points.map(|[blobs, error]| [blobs, error.abs().max(ROUNDING_ERROR)]))
     };
-    let all = points(&done);
-    require!(!all.is_empty(), "the table has no successful row to plot");
-    let studies = done.groups(&STUDY);
-    require!(
-        studies.len() <= MOST_PANELS,
-        "the table mixes over {MOST_PANELS} studies; plot fewer rows"
-    );
-    let clouds = studies.iter().enumerate().map(|(colour, study)| Series {
-        name: String::new(),
-        style: Style::Cloud,
-        colour,
-        points: points(study),
-    });
-    let fronts = studies.iter().enumerate().map(|(colour, study)| Series {
-        name: study_name(study, &done),
-        style: Style::Dotted,
-        colour,
-        points: points(&study.pareto_front("n_blobs", "max_error")),
-    });
-    let x = Axis::logarithmic("blobs, n_{b}", all.iter().map(|point| point[0]));
-    let y = Axis::logarithmic("max error", all.iter().map(|point| point[1]));
-    Ok(Panel {
-        series: clouds.chain(fronts).collect(),
-        ..Panel::new("every grid, and the Pareto front", x, y)
-    })
+    require!(!points(&solved).is_empty(), "the table has no successful row to plot");
+    let studies = solved.groups(&STUDY_COLUMNS);
+    let count = studies.len();
+    require!(count <= MAX_PANELS, "the table mixes over {MAX_PANELS} studies; plot fewer rows");
+    let (mut series, mut fronts) = (Vec::new(), Vec::new());
+    for (colour, study) in studies.iter().enumerate() {
+        let (name, front) =
+            (study_name(study, &solved), study.pareto_front("n_blobs", "max_error"));
+        fronts.push(Series { name, style: Style::LineWithDots, colour, points: points(&front) });
+        series.push(Series {
+            name: "".into(),
+            style: Style::Scatter,
+            colour,
+            points: points(study),
+        });
+    }
+    // The fronts come last, so that no dot covers them.
+    series.extend(fronts);
+    Ok(Panel::log_log("every grid, and the Pareto front", "blobs, n_{b}", "max error", series))
 }

@@ -1,64 +1,68 @@
-//! The experiments' tables, figures and findings.
+//! Writes the results of the paper's experiments on several bodies. Each experiment gets a table that
+//! judges the paper's claims, a figure, and a CSV file with every measurement.
 
 use super::Section;
 use crate::error::Result;
 use crate::io::frame::{Frame, Record, record};
-use crate::plot::{Label, experiment};
+use crate::plot::{self, Label};
 use crate::validate::{
-    Experiment, ExperimentRunner, Finding, Measurement, Outcome, Sampling, View,
+    Abscissa, Experiment, ExperimentRunner, Finding, Measurement, Outcome, Sampling,
 };
 
+/// The published results use this seed for their random poses and loads.
 pub const DEFAULT_SEED: u64 = 1;
 
-fn row(found: &Measurement) -> Record {
+fn measurement_row(measurement: &Measurement) -> Record {
     let mut row = record![
-        "case" => found.case.as_str(),
-        "strategy" => found.strategy.as_str(),
-        "quantity" => found.quantity.name(),
-        "gap_over_radius" => found.gap,
-        "alpha" => found.alpha,
-        "value" => found.value,
-        "mean" => found.mean,
+        "case" => measurement.case.as_str(),
+        "strategy" => measurement.strategy.as_str(),
+        "quantity" => measurement.quantity.name(),
+        "gap_over_radius" => measurement.gap,
+        "alpha" => measurement.alpha,
+        "value" => measurement.worst,
+        "mean" => measurement.mean,
     ];
-    row.extend(match found.view {
-        View::Map([x, z]) => record!["x_over_radius" => x, "z_over_radius" => z],
-        View::Rank(rank) => record!["rank" => rank],
+    row.extend(match measurement.abscissa {
+        Abscissa::Position([x, z]) => record!["x_over_radius" => x, "z_over_radius" => z],
+        Abscissa::Rank(rank) => record!["rank" => rank],
         _ => Vec::new(),
     });
     row
 }
 
-pub fn findings(findings: &[Finding]) -> Frame {
-    let row = |finding: &Finding| record!["paper" => finding.claim, "measured" => finding.measured.as_str(), "verdict" => finding.verdict.name()];
-    findings.iter().map(row).collect()
+fn finding_row(Finding { claim, measured, verdict }: &Finding) -> Record {
+    record!["paper" => *claim, "measured" => measured.as_str(), "verdict" => verdict.name()]
 }
 
 impl Section {
-    /// `NAME.png` and `NAME.csv`.
-    pub fn outcome(
+    /// Writes an outcome's measurements as `NAME.csv`, and as `NAME.png` with `columns` panels in a row.
+    pub fn write_outcome(
         &mut self,
         name: &str,
         title: Label,
         columns: usize,
-        outcome: &Outcome,
+        Outcome { measurements, .. }: &Outcome,
     ) -> Result<()> {
-        self.picture(name, &experiment::figure(title, &outcome.measurements, columns).draw())?;
-        self.data(name, &outcome.measurements.iter().map(row).collect())
+        self.picture(name, &plot::experiment::figure(title, measurements, columns).draw())?;
+        self.data(name, &measurements.iter().map(measurement_row).collect())
     }
 
-    pub fn experiment(
+    /// Runs an experiment, writes its findings, figure and measurements, and returns the findings.
+    pub fn run_experiment(
         &mut self,
         experiment: &Experiment,
-        lab: &mut ExperimentRunner,
+        runner: &mut ExperimentRunner,
     ) -> Result<Vec<Finding>> {
         self.heading(experiment.title);
-        let outcome = experiment.run(lab)?;
-        self.paragraph(&findings(&outcome.findings).markdown(crate::number::short));
-        self.outcome(experiment.name, experiment.title.into(), experiment.columns, &outcome)?;
+        let outcome = experiment.run(runner)?;
+        let findings: Frame = outcome.findings.iter().map(finding_row).collect();
+        self.paragraph(&findings.markdown(crate::number::short));
+        self.write_outcome(experiment.name, experiment.title.into(), experiment.columns, &outcome)?;
         Ok(outcome.findings)
     }
 }
 
+/// Runs every experiment with the usual samples and seed, and writes the results.
 pub(super) fn write_all(section: &mut Section) -> Result<()> {
     section.paragraph(
         "Each experiment compares blob models with the many-body reference, with the default samples of\n\
@@ -68,8 +72,9 @@ pub(super) fn write_all(section: &mut Section) -> Result<()> {
          Dashed lines and hollow boxes have pair corrections. Boxes run from the 10th to the 90th\n\
          percentile, with whiskers to the extremes. `exact` and `pair` are this project's grids.",
     );
-    let mut lab = ExperimentRunner::new(Sampling::Usual, DEFAULT_SEED);
-    Experiment::ALL
-        .iter()
-        .try_for_each(|experiment| section.experiment(experiment, &mut lab).map(drop))
+    let mut runner = ExperimentRunner::new(Sampling::Usual, DEFAULT_SEED);
+    for experiment in &Experiment::ALL {
+        section.run_experiment(experiment, &mut runner)?;
+    }
+    Ok(())
 }

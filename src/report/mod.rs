@@ -1,9 +1,14 @@
-//! Folders of tables and figures: the experiments' results, and everything in `results/`.
+//! Writes folders of tables and figures: the output of `blobfit validate`, and the project's own
+//! `results/`, which `blobfit reproduce` regenerates.
+//!
+//! The results have several parts, each in a folder of its own. One Markdown index, `README.md`,
+//! has a section for each part, which shows the part's tables and figures.
 
 mod catalogue;
 pub mod experiments;
 mod figures;
 mod gallery;
+mod gap_table;
 mod pair_grids;
 mod published;
 mod section;
@@ -13,7 +18,7 @@ pub mod walls;
 
 use std::path::{Path, PathBuf};
 
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::io::Destination;
 pub use section::Section;
 
@@ -38,46 +43,45 @@ impl Part {
     pub const ALL: [Self; 5] =
         [Self::Calibration, Self::Experiments, Self::Catalogue, Self::Gallery, Self::Walls];
 
+    /// Returns the part's name on the command line, which is also the name of its folder.
     pub fn name(self) -> &'static str {
         ["calibration", "experiments", "catalogue", "gallery", "walls"][self as usize]
     }
 
     fn heading(self) -> &'static str {
-        [
-            "The calibration study",
-            "The experiments",
-            "A catalogue of grids",
-            "A gallery of shapes",
-            "Above a wall",
-        ][self as usize]
+        match self {
+            Self::Calibration => "The calibration study",
+            Self::Experiments => "The experiments",
+            Self::Catalogue => "A catalogue of grids",
+            Self::Gallery => "A gallery of shapes",
+            Self::Walls => "Above a wall",
+        }
     }
 }
 
-/// Writes the `parts` under `folder`. The index keeps its sections on any other parts.
+/// Regenerates the `parts` under `folder`, and returns the path of the index. The index keeps its
+/// existing sections on any other parts.
 pub fn reproduce(folder: &Path, parts: &[Part]) -> Result<PathBuf> {
     Destination::create_folder(folder)?;
     let index = Destination::new(&folder.join("README.md"))?;
-    let before = std::fs::read_to_string(index.path()).unwrap_or_default();
-    crate::error::require!(
-        before.is_empty() || before.starts_with("# Results\n"),
+    let old_text = std::fs::read_to_string(index.path()).unwrap_or_default();
+    require!(
+        old_text.is_empty() || old_text.starts_with("# Results\n"),
         "{} is not an index of results, and would be lost; choose another ‹out›",
         index.path().display()
     );
     let mut text = String::from(INTRODUCTION);
     for part in Part::ALL {
         if !parts.contains(&part) {
-            text.extend(
-                before
-                    .split("\n## ")
-                    .filter(|old| old.starts_with(part.heading()))
-                    .map(|old| format!("\n## {old}")),
-            );
+            let kept = old_text.split("\n## ").filter(|old| old.starts_with(part.heading()));
+            text.extend(kept.map(|old| format!("\n## {old}")));
             continue;
         }
         let mut section = Section::new(&folder.join(part.name()))?;
         match part {
             Part::Calibration => {
-                tables::write(&mut section).and_then(|()| figures::write(&mut section))?
+                tables::write(&mut section)?;
+                figures::write(&mut section)?;
             }
             Part::Experiments => experiments::write_all(&mut section)?,
             Part::Catalogue => catalogue::write(&mut section)?,

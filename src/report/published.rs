@@ -1,10 +1,15 @@
-//! The figures in the tables of Broms, Sandberg and Tornberg, J. Comput. Phys. 487 (2023) 112172.
+//! Holds the numbers in the calibration tables of Broms, Sandberg and Tornberg, J. Comput. Phys. 487
+//! (2023) 112172, so that the results can show them beside this project's own.
+//!
+//! L_g and R_g are the length and radius of the surface on which the blobs lie, and a_h/s is the blob
+//! radius over the blobs' spacing. Every error is a relative error of an isolated particle.
 
+/// The paper's two grids for the unit sphere, at one number of blobs.
 pub struct Sphere {
     pub blobs: usize,
-    /// R_g, a_h/s and the larger of its two errors.
+    /// The optimised grid has this R_g, this a_h/s, and this larger of its two errors.
     pub optimised: [f64; 3],
-    /// At a_h/s = 0.5: R_g, and the errors in the rotational radius and mobility.
+    /// The grid with a_h/s = 0.5 has this R_g, and these errors in rotational radius and mobility.
     pub comparative: [f64; 3],
 }
 
@@ -31,9 +36,11 @@ pub const SPHERES: [Sphere; 4] = [
     },
 ];
 
-/// L_g, R_g, a_h/s and the largest error, for the four slender rods and then the four fat ones.
+/// Each row holds L_g, R_g, a_h/s and the largest error. The rows are the four resolutions of the
+/// slender rod and then the four of the fat rod, as in `validate::subjects`.
 pub type Rods = [[f64; 4]; 8];
 
+/// The rt-grids minimise the largest error in translation and rotation together.
 pub const RT: Rods = [
     [0.485, 0.0213, 0.359, 1.73e-3],
     [0.493, 0.0228, 0.334, 1.92e-4],
@@ -45,6 +52,7 @@ pub const RT: Rods = [
     [1.966, 0.483, 0.304, 3.47e-6],
 ];
 
+/// These grids minimise the largest error with a_h/s fixed at 0.5.
 pub const FIXED_RATIO: Rods = [
     [0.478, 0.0191, 0.5, 5.23e-3],
     [0.484, 0.0209, 0.5, 5.65e-3],
@@ -56,6 +64,7 @@ pub const FIXED_RATIO: Rods = [
     [1.921, 0.467, 0.5, 7.51e-3],
 ];
 
+/// The t-grids match translation, so their largest error is in rotation.
 pub const T: Rods = [
     [0.484, 0.0213, 0.359, 6.96e-3],
     [0.493, 0.0229, 0.329, 8.09e-4],
@@ -67,6 +76,7 @@ pub const T: Rods = [
     [1.966, 0.483, 0.305, 2.77e-5],
 ];
 
+/// The r-grids match rotation, so their largest error is in translation.
 pub const R: Rods = [
     [0.486, 0.0214, 0.359, 2.31e-3],
     [0.492, 0.0228, 0.336, 2.51e-4],
@@ -78,6 +88,7 @@ pub const R: Rods = [
     [1.966, 0.483, 0.305, 3.93e-6],
 ];
 
-/// L_g, R_g and a_h/s of the circle experiment's two grids.
+/// The experiment on five rods in a circle uses these two grids. Each has a name, the factor by which
+/// its parameters exceed the optimal ones, and its L_g, R_g and a_h/s.
 pub const CIRCLE: [(&str, f64, [f64; 3]); 2] =
     [("optimised", 1.0, [1.953, 0.479, 0.221]), ("1% perturbed", 1.01, [1.972, 0.484, 0.223])];

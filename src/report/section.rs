@@ -1,4 +1,5 @@
-//! One part of a folder of results.
+//! Writes tables and figures into one folder of results, and collects the Markdown text that shows
+//! them in the index, which lies in the folder above.
 
 use std::path::{Path, PathBuf};
 
@@ -12,13 +13,15 @@ use crate::plot::{Canvas, PictureFile};
 /// A folder being filled, and the Markdown that describes it.
 pub struct Section {
     pub(super) folder: PathBuf,
-    /// The folder as the index sees it.
+    /// The folder's own name, with which the index's links begin.
     link: String,
     pub(super) text: String,
+    /// The progress display, which shows the latest heading.
     task: Task,
 }
 
 impl Section {
+    /// Creates the folder, and checks before any long computation that files can be written there.
     pub fn new(folder: &Path) -> Result<Self> {
         Destination::create_folder(folder)?;
         Destination::new(&folder.join("README.md"))?;
@@ -35,15 +38,15 @@ impl Section {
         self.text += &format!("\n{}\n", text.trim_end());
     }
 
-    /// Written, and linked from the index.
+    /// Writes a table as `NAME.csv`, and adds a link to that file to the index.
     pub(super) fn data(&mut self, name: &str, table: &Frame) -> Result<()> {
-        Destination::new(&self.folder.join(format!("{name}.csv")))?
-            .write(table.render(TableFormat::Csv))?;
+        let file = Destination::new(&self.folder.join(format!("{name}.csv")))?;
+        file.write(table.render(TableFormat::Csv))?;
         self.paragraph(&format!("[{name}.csv]({}/{name}.csv)", self.link));
         Ok(())
     }
 
-    /// Written, and shown in the index.
+    /// Shows a table in the index with rounded numbers, and writes it in full as `NAME.csv`.
     pub(super) fn table(&mut self, name: &str, table: &Frame) -> Result<()> {
         self.paragraph(&table.markdown(|value| {
             if value.abs() < 0.01 { format!("{value:.2e}") } else { rounded(value, 5) }
@@ -51,6 +54,7 @@ impl Section {
         self.data(name, table)
     }
 
+    /// Writes a picture as `NAME.png`, and shows it in the index.
     pub(super) fn picture(&mut self, name: &str, canvas: &Canvas) -> Result<()> {
         PictureFile::new(&self.folder.join(format!("{name}.png")))?.write(canvas)?;
         self.paragraph(&format!("![{name}]({}/{name}.png)", self.link));

@@ -1,4 +1,9 @@
-//! One request for a validation, and its report.
+//! Offers validation through the library's public interface: a [`Validation`] is a request, and a
+//! [`ValidationReport`] is its answer.
+//!
+//! A request either repeats the experiments of the paper (Broms, Sandberg and Tornberg 2023), or
+//! measures a user's grid, on a pair of particles or above a wall. Every error is a relative error
+//! against the reference solver, which uses the particles' true shapes and no blobs.
 
 use std::path::Path;
 
@@ -11,7 +16,7 @@ use crate::calibrate::pair::GAPS;
 use crate::error::{Result, between, invalid, require};
 use crate::plot::grid::description;
 use crate::shape::Shape;
-use crate::validate::{Experiment, ExperimentRunner, Finding, Sampling, Verdict, own_grid};
+use crate::validate::{Experiment, ExperimentRunner, Finding, Sampling, Verdict, user_grid};
 
 /// Runs one of the paper's experiments, or measures a grid, against the many-body reference.
 ///
@@ -27,11 +32,12 @@ use crate::validate::{Experiment, ExperimentRunner, Finding, Sampling, Verdict, 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Validation {
-    /// `"pair"` or `"wall"` for a grid, the name of one of the paper's experiments, or `"all"` of those.
+    /// This name is `"pair"` or `"wall"` to measure a grid. Otherwise it names one of the paper's
+    /// experiments, or is `"all"` for every one of those.
     pub experiment: String,
     /// The grid that `"pair"` and `"wall"` measure.
     pub grid: Option<Grid>,
-    /// For `"pair"`: the pair error that is acceptable without corrections. The default is 1e-5.
+    /// The pair error that `"pair"` takes as acceptable without corrections. The default is 1e-5.
     pub accuracy: Option<f64>,
     /// How many samples to take.
     pub sampling: Sampling,
@@ -39,35 +45,36 @@ pub struct Validation {
     pub seed: u64,
 }
 
-/// What a [`Validation`] found. It serialises as `blobfit validate --json` prints it.
+/// The results of a [`Validation`]. A report serialises as `blobfit validate --json` prints it.
 #[derive(Clone, Debug, Serialize)]
 #[serde(untagged)]
 #[non_exhaustive]
 pub enum ValidationReport {
-    /// Of the paper's experiments.
+    /// The results of the paper's experiments.
     #[non_exhaustive]
     Experiments {
-        /// One for each that was run.
+        /// There is one report for each experiment that was run.
         experiments: Vec<ExperimentReport>,
     },
-    /// Of two particles with one grid.
+    /// The errors of a grid on a pair of equal particles.
     #[non_exhaustive]
     Pair {
         /// The error of a particle alone.
         self_error: f64,
-        /// At the worst of the poses.
+        /// The error at each gap between the particles, at the worst of the poses.
         pair_errors: Vec<GapError>,
-        /// The error that corrections are to bring pairs down to.
+        /// The pair error above which a pair correction pays.
         level: f64,
-        /// The gap at which the pair error falls to that level; zero if it is below at every gap tried.
+        /// The gap at which the pair error falls to `level`, or zero if the error is below `level` at
+        /// every gap tried.
         cutoff: f64,
     },
-    /// Of one particle above a wall.
+    /// The errors of a grid on one particle above a wall.
     #[non_exhaustive]
     Wall {
-        /// At the worst of the tilts.
+        /// The error at each gap to the wall, at the worst of the tilts.
         wall_errors: Vec<GapError>,
-        /// The gap to the wall below which blobs can overlap it.
+        /// The gap to the wall below which blobs can overlap the wall.
         overlap_gap: f64,
     },
 }
@@ -76,26 +83,26 @@ pub enum ValidationReport {
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
 pub struct GapError {
-    /// In the particle's units.
+    /// The gap, in the particle's units.
     pub gap: f64,
-    /// Of the mobility matrix.
+    /// The relative error of the mobility matrix.
     pub error: f64,
 }
 
-/// One of the paper's experiments, as it came out here.
+/// The result of repeating one of the paper's experiments.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct ExperimentReport {
-    /// Its name in a request.
+    /// The experiment's name in a request.
     pub name: &'static str,
-    /// What it is.
+    /// A few words that describe the experiment.
     #[serde(skip)]
     pub title: &'static str,
-    /// Where its table was written.
+    /// The path of the experiment's table, if a folder was given.
     pub table: Option<String>,
-    /// Where its figure was written.
+    /// The path of the experiment's figure, if a folder was given.
     pub figure: Option<String>,
-    /// The paper's claims about it.
+    /// The paper's claims about the experiment.
     pub findings: Vec<Claim>,
 }
 
@@ -109,28 +116,30 @@ pub struct Claim {
     pub measured: String,
     /// Whether the claim holds in every case.
     pub agrees: bool,
-    /// `"agrees"`, `"partly"` or `"differs"`.
+    /// The verdict is `"agrees"` if the claim holds in every case, `"partly"` if it holds in some, and
+    /// `"differs"` if it holds in none.
     pub verdict: &'static str,
 }
 
 impl Claim {
-    fn of(Finding { claim, measured, verdict }: Finding) -> Self {
+    fn from_finding(Finding { claim, measured, verdict }: Finding) -> Self {
         Self { paper: claim, measured, agrees: verdict == Verdict::Agrees, verdict: verdict.name() }
     }
 }
 
 impl Validation {
-    /// With the usual samples and seed.
+    /// Makes a request with the usual samples and seed.
     pub fn new(experiment: impl Into<String>) -> Self {
         let (experiment, sampling) = (experiment.into(), Sampling::Usual);
         Self { experiment, grid: None, accuracy: None, sampling, seed: DEFAULT_SEED }
     }
 
+    /// Lists every valid value of [`Self::experiment`].
     pub(crate) fn names() -> Vec<&'static str> {
         Experiment::ALL.iter().map(|known| known.name).chain(["pair", "wall", "all"]).collect()
     }
 
-    /// With a `folder`, it also writes each table and figure there.
+    /// Runs the validation. If a `folder` is given, each table and figure is also written there.
     pub fn run(&self, folder: Option<&Path>) -> Result<ValidationReport> {
         let (name, names) = (self.experiment.as_str(), Self::names());
         require!(
@@ -145,7 +154,7 @@ impl Validation {
                 self.grid.is_none(),
                 "‹grid› goes with `validate pair` or `wall`; `{name}` uses the paper's grids"
             );
-            return self.experiments(section()?);
+            return self.run_experiments(section()?);
         }
         let grid =
             self.grid.as_ref().ok_or_else(|| invalid!("`validate {name}` needs a ‹grid›"))?;
@@ -153,52 +162,45 @@ impl Validation {
             invalid!("the blobs of ‹grid› have no known shape to compare with; calibrate a shape")
         })?;
         if name == "wall" {
-            return self.wall(grid, shape, section()?);
+            return self.measure_at_wall(grid, shape, section()?);
         }
         let accuracy = between("‹accuracy›", self.accuracy.unwrap_or(1e-5), 1e-6, 0.1)?;
-        self.pair(grid, shape, accuracy, section()?)
+        self.measure_pairs(grid, shape, accuracy, section()?)
     }
 
-    fn experiments(&self, mut section: Option<Section>) -> Result<ValidationReport> {
-        let mut lab = ExperimentRunner::new(self.sampling, self.seed);
-        let report = |experiment: &Experiment| {
+    fn run_experiments(&self, mut section: Option<Section>) -> Result<ValidationReport> {
+        let mut runner = ExperimentRunner::new(self.sampling, self.seed);
+        let is_chosen = |known: &&Experiment| [known.name, "all"].contains(&&*self.experiment);
+        let mut experiments = Vec::new();
+        for experiment @ &Experiment { name, title, .. } in Experiment::ALL.iter().filter(is_chosen)
+        {
             let findings = match &mut section {
-                Some(section) => section.experiment(experiment, &mut lab)?,
-                None => experiment.run(&mut lab)?.findings,
+                Some(section) => section.run_experiment(experiment, &mut runner)?,
+                None => experiment.run(&mut runner)?.findings,
             };
+            let findings = findings.into_iter().map(Claim::from_finding).collect();
             let [table, figure] = ["csv", "png"].map(|extension| {
-                let path =
-                    section.as_ref()?.folder.join(format!("{}.{extension}", experiment.name));
+                let path = section.as_ref()?.folder.join(format!("{name}.{extension}"));
                 Some(path.to_string_lossy().into_owned())
             });
-            let (name, title, findings) = (experiment.name, experiment.title, findings.into_iter());
-            Ok(ExperimentReport {
-                name,
-                title,
-                table,
-                figure,
-                findings: findings.map(Claim::of).collect(),
-            })
-        };
-        let is_chosen =
-            |known: &&Experiment| [known.name, "all"].contains(&self.experiment.as_str());
-        let experiments =
-            Experiment::ALL.iter().filter(is_chosen).map(report).collect::<Result<_>>()?;
+            experiments.push(ExperimentReport { name, title, table, figure, findings });
+        }
         Ok(ValidationReport::Experiments { experiments })
     }
 
-    fn wall(
+    fn measure_at_wall(
         &self,
         grid: &Grid,
         shape: &Shape,
         mut section: Option<Section>,
     ) -> Result<ValidationReport> {
+        // The step is in degrees.
         let tilt_step = match self.sampling {
             Sampling::Quick => 90,
             Sampling::Usual => 30,
             Sampling::Full => 5,
         };
-        let errors = walls::own_grid(section.as_mut(), grid, shape, tilt_step, self.seed)?;
+        let errors = walls::measure_user_grid(section.as_mut(), grid, shape, tilt_step, self.seed)?;
         let at_gap = |(gap, error)| GapError { gap: gap * shape.radius(), error };
         Ok(ValidationReport::Wall {
             wall_errors: GAPS.into_iter().zip(errors).map(at_gap).collect(),
@@ -206,7 +208,7 @@ impl Validation {
         })
     }
 
-    fn pair(
+    fn measure_pairs(
         &self,
         grid: &Grid,
         shape: &Shape,
@@ -214,15 +216,12 @@ impl Validation {
         section: Option<Section>,
     ) -> Result<ValidationReport> {
         let poses = if self.sampling == Sampling::Full { 20 } else { 4 };
-        let study = own_grid::study(grid, shape, poses, self.seed, accuracy)?;
+        let user_grid::PairErrors { errors, self_error, threshold, cutoff, outcome } =
+            user_grid::measure_pairs(grid, shape, poses, self.seed, accuracy)?;
         if let Some(mut section) = section {
-            section.outcome("pair", description(grid), 1, &study.outcome)?;
+            section.write_outcome("pair", description(grid), 1, &outcome)?;
         }
-        Ok(ValidationReport::Pair {
-            self_error: study.self_error,
-            pair_errors: study.errors.iter().map(|&[gap, error]| GapError { gap, error }).collect(),
-            level: study.level,
-            cutoff: study.cutoff,
-        })
+        let pair_errors = errors.into_iter().map(|[gap, error]| GapError { gap, error }).collect();
+        Ok(ValidationReport::Pair { self_error, pair_errors, level: threshold, cutoff })
     }
 }

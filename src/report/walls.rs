@@ -1,144 +1,121 @@
-//! Grids' errors above a wall, against the gap to it.
+//! Measures how accurate grids are for one particle above a no-slip wall, against the gap to the wall.
+//!
+//! The error is that of the particle's 6×6 mobility matrix under the worst load, relative to the
+//! reference solver's, at each of some tilts. R is the particle's radius. The *rt-grid* matches the
+//! isolated particle's rotation and translation, and the *pair grid* is also fitted to the flow that
+//! the particle makes and scatters.
 
+use super::gap_table::error_row;
 use super::{Section, gallery};
 use crate::calibrate::pair::GAPS;
 use crate::calibrate::pair::trial::TestCases;
 use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::Result;
-use crate::grid::{Layout, Triplet};
-use crate::io::frame::{Record, record};
+use crate::io::frame::{Frame, record};
 use crate::monitor::Task;
 use crate::number::{largest, rounded};
 use crate::plot::figure::Figure;
 use crate::plot::grid::description;
-use crate::plot::{Axis, Panel, Series, Style};
+use crate::plot::{Panel, Series, Style};
 use crate::reference::{Particle, Reference};
 use crate::shape::Shape;
+use crate::validate::subjects::FAT;
 
-const COLUMNS: [&str; 5] = ["0.5 R", "R", "2 R", "4 R", "10 R"];
-
-/// Of the body's z axis from the wall's normal, in degrees. A body with two like ends needs half.
+/// Lists the angles between the body's z axis and the wall's normal, in degrees and `step` apart.
+/// A body whose two ends are mirror images needs only the angles up to 90°.
 fn tilts(shape: &Shape, step: usize) -> Vec<f64> {
     let is_mirrored = shape.revolved().is_some_and(|body| body.is_mirrored);
     (0..=if is_mirrored { 90 } else { 180 }).step_by(step).map(f64::from).collect()
 }
 
-/// The gap to the wall below which, at some tilt, blobs overlap it.
+/// Computes how far the blobs stick out of the particle's surface. That is the gap to the wall below
+/// which, at some tilt, blobs overlap the wall.
 pub fn overlap_gap(grid: &Grid, shape: &Shape) -> f64 {
-    largest(
-        grid.blobs
-            .iter()
-            .map(|&blob| (grid.blob_radius - shape.solid().depth(&blob.into()).0).max(0.0)),
-    )
+    let depths = grid.blobs.iter().map(|&blob| shape.solid().depth(&blob.into()).0);
+    largest(depths.map(|depth| (grid.blob_radius - depth).max(0.0)))
 }
 
-fn panel(title: String, curves: Vec<(String, Vec<f64>)>) -> Panel {
-    let x = Axis::logarithmic("gap to the wall / R", GAPS);
-    let y = Axis::logarithmic(
-        "worst error over all loads",
-        curves.iter().flat_map(|curve| curve.1.clone()),
-    );
-    let series = |(colour, (name, errors)): (usize, (String, Vec<f64>))| Series {
-        name,
-        style: Style::Dotted,
-        colour,
-        points: GAPS.into_iter().zip(errors).map(Into::into).collect(),
-    };
-    Panel {
-        series: curves.into_iter().enumerate().map(series).collect(),
-        ..Panel::new(title, x, y)
-    }
+/// Makes a curve from an error for each of the [`GAPS`].
+fn error_curve(name: String, colour: usize, errors: impl IntoIterator<Item = f64>) -> Series {
+    let points = GAPS.into_iter().zip(errors).map(Into::into).collect();
+    Series { name, style: Style::LineWithDots, colour, points }
 }
 
-/// The worst error of a user's grid at each gap. A `section` gets `wall.csv` and `wall.png`.
-pub fn own_grid(
+fn error_panel(title: &str, curves: Vec<Series>) -> Panel {
+    Panel::log_log(title, "gap to the wall / R", "worst error over all loads", curves)
+}
+
+/// Measures a user's grid at tilts that are `tilt_step` degrees apart, and returns the worst error at
+/// each of the [`GAPS`]. If there is a `section`, writes every error to `wall.csv` and `wall.png`.
+pub fn measure_user_grid(
     section: Option<&mut Section>,
     grid: &Grid,
     shape: &Shape,
-    step: usize,
+    tilt_step: usize,
     seed: u64,
 ) -> Result<Vec<f64>> {
     let _task = Task::open("the true motion above the wall");
-    let (tilts, particle) =
-        (tilts(shape, step), Particle::with_reference(shape, grid.reference.as_ref()));
-    let errors = TestCases::at_wall(&particle, &GAPS, &tilts, seed)?.each_error(grid)?;
-    let worst = errors.iter().map(|errors| largest(errors.iter().copied())).collect();
+    let tilts = tilts(shape, tilt_step);
+    let particle = Particle::with_reference(shape, grid.reference.as_ref());
+    let errors_by_gap = TestCases::at_wall(&particle, &GAPS, &tilts, seed)?.each_error(grid)?;
+    let worst = errors_by_gap.iter().map(|errors| largest(errors.iter().copied())).collect();
     let Some(section) = section else { return Ok(worst) };
-    let mut rows = Vec::<Record>::new();
-    for (gap, errors) in GAPS.into_iter().zip(&errors) {
-        let row = |(&tilt, &error): (&f64, &f64)| record!["gap" => gap * shape.radius(), "gap_over_radius" => gap, "tilt_degrees" => tilt, "error" => error];
-        rows.extend(tilts.iter().zip(errors).map(row));
+    let mut rows = Vec::new();
+    for (gap, errors) in GAPS.into_iter().zip(&errors_by_gap) {
+        let gaps = record!["gap" => gap * shape.radius(), "gap_over_radius" => gap];
+        for (&tilt, &error) in tilts.iter().zip(errors) {
+            rows.push([gaps.clone(), record!["tilt_degrees" => tilt, "error" => error]].concat());
+        }
     }
-    section.data("wall", &rows.into_iter().collect())?;
-    let curve =
-        |(k, tilt)| (format!("tilt {tilt}°"), errors.iter().map(|errors| errors[k]).collect());
-    let title = format!(
-        "blobs overlap the wall below {} R",
-        rounded(overlap_gap(grid, shape) / shape.radius(), 2)
-    );
-    let panel = panel(title, tilts.iter().enumerate().map(curve).collect());
+    section.data("wall", &Frame::from_iter(rows))?;
+    let curve = |(k, tilt): (usize, &f64)| {
+        error_curve(format!("tilt {tilt}°"), k, errors_by_gap.iter().map(|errors| errors[k]))
+    };
+    let overlap = rounded(overlap_gap(grid, shape) / shape.radius(), 2);
+    let title = format!("blobs overlap the wall below {overlap} R");
+    let panel = error_panel(&title, tilts.iter().enumerate().map(curve).collect());
     section.picture("wall", &Figure::new(description(grid), vec![vec![panel]]).draw())?;
     Ok(worst)
 }
 
+/// Writes the results on walls: for three shapes, the errors of a coarse rt-grid, a finer rt-grid,
+/// and a pair grid of the coarse grid's size.
 pub(super) fn write(section: &mut Section) -> Result<()> {
     section.heading("Error against the gap to the wall");
-    let budget = |blobs, matching| Options::default().blobs(blobs).matching(matching);
-    let paper = |[a, b, c]: [usize; 3], layout| {
-        Triplet::new(a, b, c).map(|triplet| Options::default().grid(triplet, layout))
-    };
-    let boomerang = gallery::shapes()?
-        .into_iter()
-        .find(|shape| shape.0 == "boomerang")
-        .expect("it is in the gallery");
+    let rt = |blobs| Options::default().blobs(blobs).matching(Match::Rt);
+    let pair = |blobs| Options::default().blobs(blobs).matching(Match::Pair);
+    let boomerang = gallery::shapes()?.into_iter().find(|(name, _)| *name == "boomerang");
     let cases = [
-        (
-            ("sphere", Shape::sphere(1.0)?),
-            [budget(42, Match::Rt), budget(162, Match::Rt), budget(42, Match::Pair)],
-        ),
-        (
-            ("fat rod", Shape::rod(4.0, 1.0)?),
-            [
-                paper([4, 4, 6], Layout::Shifted)?,
-                paper([8, 12, 16], Layout::Aligned)?,
-                budget(72, Match::Pair),
-            ],
-        ),
-        (boomerang, [budget(100, Match::Rt), budget(400, Match::Rt), budget(100, Match::Pair)]),
+        ("sphere", Shape::sphere(1.0)?, [rt(42), rt(162), pair(42)]),
+        ("fat rod", Shape::rod(4.0, 1.0)?, [FAT[0].resolution()?, FAT[3].resolution()?, pair(72)]),
+        ("boomerang", boomerang.expect("it is in the gallery").1, [rt(100), rt(400), pair(100)]),
     ];
-    let (mut rows, mut panels) = (Vec::<Record>::new(), Vec::new());
-    for ((name, shape), rivals) in cases {
+    let (mut rows, mut panels) = (Vec::new(), Vec::new());
+    for (name, shape, grids) in cases {
         let reference = Reference::of(&shape)?;
-        let trial = TestCases::at_wall(
-            &Particle::with_reference(&shape, Some(&reference)),
-            &GAPS,
-            &tilts(&shape, 15),
-            1,
-        )?;
+        let particle = Particle::with_reference(&shape, Some(&reference));
+        let tests = TestCases::at_wall(&particle, &GAPS, &tilts(&shape, 15), 1)?;
+        // The particle caches reference solutions that the fits do not need.
+        drop(particle);
         let (mut curves, mut counts) = (Vec::new(), Vec::new());
-        for (options, role) in rivals.into_iter().zip(["rt-grid", "finer rt-grid", "pair grid"]) {
+        for (options, role) in grids.into_iter().zip(["rt-grid", "finer rt-grid", "pair grid"]) {
             let grid = calibrate_quietly(&shape, &options.reference(reference.clone()))?;
-            let (errors, mut row) = (
-                trial.errors(&grid)?,
-                record!["shape" => name, "match" => grid.matching.name(), "n_blobs" => grid.n_blobs],
-            );
-            row.extend(COLUMNS.into_iter().zip(errors.iter().map(|&error| error.into())));
-            row.extend(record!["overlap_below_gap_over_radius" => overlap_gap(&grid, &shape) / shape.radius()]);
-            rows.push(row);
-            curves.push((role.into(), errors));
+            let errors = tests.errors(&grid)?;
+            let overlap = overlap_gap(&grid, &shape) / shape.radius();
+            let overlap = record!["overlap_below_gap_over_radius" => overlap];
+            rows.push([error_row(name, &grid, &errors), overlap].concat());
+            curves.push(error_curve(role.into(), curves.len(), errors));
             counts.push(grid.n_blobs);
         }
-        panels.push(panel(
-            format!("{name}: {}, {} and {} blobs", counts[0], counts[1], counts[2]),
-            curves,
-        ));
+        let title = format!("{name}: {}, {} and {} blobs", counts[0], counts[1], counts[2]);
+        panels.push(error_panel(&title, curves));
     }
-    section
-        .picture("wall_error", &Figure::new("One particle above a wall", vec![panels]).draw())?;
+    let figure = Figure::new("One particle above a wall", vec![panels]);
+    section.picture("wall_error", &figure.draw())?;
     section.paragraph(
         "Each error is that of the 6×6 mobility, at the worst of the tilts in steps of 15°. The rt-grids of the sphere\n\
          and the rod are the paper's. No grid was fitted to a wall. The boomerang's errors are not put below that of\n\
          the true motion they were measured against.",
     );
-    section.table("wall_error", &rows.into_iter().collect())
+    section.table("wall_error", &Frame::from_iter(rows))
 }

@@ -1,21 +1,26 @@
-//! What an experiment measures.
+//! Defines the record that every validation experiment produces: one measured quantity, for one
+//! particle and one way of solving, summarised over some samples. A measurement becomes one row of
+//! the experiment's table, and contributes to one point of its figure. R is the particle's radius.
 
-use super::subjects::Subject;
-use crate::kernel::Vec3;
-use crate::linalg::Matrix;
-use crate::shape::Pose;
-
+/// The quantity that is measured. All but the eigenvalue are relative errors against the reference.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Quantity {
+    /// The error in a body's velocity `u`.
     Translation,
+    /// The error in a body's angular velocity `ω`.
     Rotation,
+    /// The error in the velocity `u + ω × r` of a rod's tip.
     Tip,
-    /// `‖ΔM‖₂ / ‖M‖₂`, as in the paper.
+    /// The error `‖ΔM‖₂ / ‖M‖₂` of the mobility matrix `M`, as in the paper.
     Matrix,
-    /// The unit-free error of a mobility, at the worst pose.
+    /// The error of two bodies' mobility under the worst load, at the worst pose.
     Pair,
+    /// An eigenvalue of the mobility matrix.
     Eigenvalue,
 }
+
+/// These are the errors in the two halves of a rigid motion.
+pub const MOTIONS: [Quantity; 2] = [Quantity::Translation, Quantity::Rotation];
 
 impl Quantity {
     pub fn name(self) -> &'static str {
@@ -28,86 +33,59 @@ impl Quantity {
             Self::Eigenvalue => "eigenvalue",
         }
     }
-
-    /// The relative error of every body under every set of loads.
-    pub(super) fn errors(
-        self,
-        found: &Matrix,
-        truth: &Matrix,
-        poses: &[Pose],
-        length: f64,
-    ) -> Vec<f64> {
-        let read = |velocities: &Matrix, body: usize, set: usize| {
-            let [velocity, spin] =
-                [0, 3].map(|part| Vec3::from(velocities.fixed_view::<3, 1>(6 * body + part, set)));
-            match self {
-                Self::Rotation => spin,
-                Self::Tip => velocity + spin.cross(&poses[body].axis()) * (length / 2.0),
-                _ => velocity,
-            }
-        };
-        let error = |index: usize| {
-            let [found, truth] = [found, truth]
-                .map(|velocities| read(velocities, index % poses.len(), index / poses.len()));
-            (found - truth).norm() / truth.norm()
-        };
-        (0..poses.len() * truth.ncols()).map(error).collect()
-    }
 }
 
-/// What a measurement is drawn against.
+/// The variable against which a measurement is plotted.
 #[derive(Clone, Copy, PartialEq)]
-pub enum View {
+pub enum Abscissa {
+    /// The least gap between bodies, with the samples averaged into a curve.
     Gap,
-    /// The torque's size over the force's.
+    /// The ratio α of the torque's magnitude to the force's.
     Alpha,
-    /// The gap, with every sample in a box.
-    Spread,
-    /// The second body's x and z, in units of R.
-    Map([f64; 2]),
-    /// The place among the eigenvalues, from the least.
+    /// The least gap between bodies, with the samples shown as a box plot.
+    GapBoxes,
+    /// The second body's x and z in units of R, for a heat map.
+    Position([f64; 2]),
+    /// An eigenvalue's rank, where the least has rank 1.
     Rank(usize),
 }
 
-#[derive(Clone)]
+/// One quantity, summarised over some samples.
 pub struct Measurement {
+    /// The name of the particle and its resolution, such as `fat 4,4,6`.
     pub case: String,
+    /// The name of the blob model and its corrections, such as `rt, corrected`.
     pub strategy: String,
     pub quantity: Quantity,
-    pub view: View,
-    /// In units of R.
+    pub abscissa: Abscissa,
+    /// The least gap between bodies, in units of R.
     pub gap: f64,
+    /// The ratio α of the torque's magnitude to the force's, if the loads had a fixed one.
     pub alpha: Option<f64>,
-    /// The worst of its samples, and their mean.
-    pub value: f64,
+    /// The greatest of the samples, or NaN if any sample is NaN.
+    pub worst: f64,
     pub mean: f64,
 }
 
 impl Measurement {
-    pub(super) fn new(subject: Subject, quantity: Quantity, view: View, gap: f64) -> Self {
-        Self {
-            case: subject.to_string(),
-            strategy: String::new(),
-            quantity,
-            view,
-            gap,
-            alpha: None,
-            value: 0.0,
-            mean: 0.0,
-        }
+    /// Summarises the `samples`, for loads without a fixed α.
+    pub(super) fn new(
+        case: &str,
+        strategy: &str,
+        quantity: Quantity,
+        abscissa: Abscissa,
+        gap: f64,
+        samples: &[f64],
+    ) -> Self {
+        let greater = |a: f64, b: f64| if a.is_nan() || a >= b { a } else { b };
+        let worst = samples.iter().copied().reduce(greater).unwrap_or(f64::NAN);
+        let mean = samples.iter().sum::<f64>() / samples.len() as f64;
+        let (case, strategy) = (case.into(), strategy.into());
+        Self { case, strategy, quantity, abscissa, gap, alpha: None, worst, mean }
     }
 
-    pub(super) fn of(&self, strategy: &str, samples: &[f64]) -> Self {
-        let value = samples
-            .iter()
-            .copied()
-            .reduce(|a, b| if a.is_nan() || a >= b { a } else { b })
-            .unwrap_or(f64::NAN);
-        Self {
-            strategy: strategy.into(),
-            value,
-            mean: samples.iter().sum::<f64>() / samples.len() as f64,
-            ..self.clone()
-        }
+    /// Formats α for the end of a title, or gives an empty string if there is no α.
+    pub fn alpha_suffix(&self) -> String {
+        self.alpha.map(|alpha| format!(", α = {}", crate::number::short(alpha))).unwrap_or_default()
     }
 }

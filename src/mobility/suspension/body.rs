@@ -1,4 +1,9 @@
-//! Kinds of body.
+//! Describes a kind of rigid body for the suspension solver: its blobs, its true shape if that is
+//! known, and any active slip on its blobs.
+//!
+//! A body usually has one grid of blobs. A *combined* body has two: a t-grid, calibrated to match
+//! the particle's translation, and an r-grid, calibrated to match its rotation. The solver then
+//! solves once with each, and takes velocities from the first and angular velocities from the second.
 
 use std::fmt;
 use std::sync::Arc;
@@ -7,25 +12,36 @@ use super::blob_set::BlobSet;
 use crate::error::{Result, require};
 use crate::kernel::Vec3;
 use crate::kernel::sum::sized;
-use crate::mobility::dense::{check_blobs, nearest_line, unresisted_spins};
+use crate::mobility::collinear::{Line, nearest_line};
+use crate::mobility::dense::check_blobs;
 use crate::monitor::warn;
 use crate::reference::Particle;
 use crate::shape::{Pose, Shape};
 use crate::warning::Warning;
 
+/// Blobs that all lie within this many blob radii of one line, yet not on it, barely resist a spin
+/// about that line, and draw a warning. A larger value warns of more bodies, and changes no result.
+const NEARLY_COLLINEAR: f64 = 0.02;
+
 /// A kind of rigid body: its blobs in its own frame, and its true shape if that is known.
 /// Clones share their factorisations.
 #[derive(Clone)]
 pub struct Body {
-    translation: Arc<BlobSet>,
-    rotation: Option<Arc<BlobSet>>,
+    /// The body's only grid, or the t-grid of a combined body.
+    grid: Arc<BlobSet>,
+    /// The r-grid of a combined body.
+    r_grid: Option<Arc<BlobSet>>,
     pub(crate) particle: Option<Arc<Particle>>,
-    /// For each blob, or empty.
+    /// The slip velocity of each blob in the body's frame. A passive body has none.
     pub(super) slip: Arc<[Vec3]>,
-    /// The one motion that its grid was matched to, if it is a t-grid or an r-grid.
+    /// The one motion that the body's grid was matched to, if the grid is a t-grid or an r-grid.
     pub(crate) matched_motion: Option<Motion>,
 }
 
+/// One body in a suspension: the index of its kind among the solver's [`Body`]s, and its pose.
+pub type PosedBody = (usize, Pose);
+
+/// One half of a rigid motion.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Motion {
     Translation,
@@ -33,51 +49,45 @@ pub enum Motion {
 }
 
 impl Body {
-    /// Blobs of one radius. A single blob, or a line of them, does not resist every rotation: such a
-    /// spin is reported as zero, and a torque about it is refused.
+    /// Makes a body from blobs of one radius. A single blob, or a line of blobs, does not resist
+    /// every rotation: such a spin is reported as zero, and a torque about its axis is refused.
     pub fn new(blobs: &[[f64; 3]], blob_radius: f64) -> Result<Self> {
         Self::with_radii(blobs, &[blob_radius])
     }
 
-    /// The same with a radius for each blob, or one for all.
+    /// Makes a body as [`Body::new`] does, with a radius for each blob or one radius for all.
     pub fn with_radii(blobs: &[[f64; 3]], radii: &[f64]) -> Result<Self> {
         let blobs = sized(blobs, radii)?;
-        let (centres, least) = (
-            Vec::from_iter(blobs.iter().map(|blob| blob.0)),
-            radii.iter().copied().fold(1e30, f64::min),
-        );
-        check_blobs(&centres, least)?;
-        if nearest_line(&centres).is_some_and(|(_, off)| off < 0.02 * least)
-            && unresisted_spins(&centres).is_none()
-        {
+        let centres: Vec<Vec3> = blobs.iter().map(|blob| blob.0).collect();
+        let min_radius = radii.iter().copied().fold(1e30, f64::min);
+        check_blobs(&centres, min_radius)?;
+        let line = nearest_line(&centres);
+        let unresisted_spins = line.as_ref().and_then(Line::unresisted_spins);
+        let is_thin = line.is_some_and(|line| line.deviation < NEARLY_COLLINEAR * min_radius);
+        if is_thin && unresisted_spins.is_none() {
             warn(Warning::NearlyCollinear);
         }
-        Ok(Self::of_blobs(BlobSet::new(blobs)))
+        Ok(Self::of_grid(BlobSet::new(blobs, unresisted_spins)))
     }
 
-    /// A particle without blobs, which only [`Method::Reference`](crate::Method::Reference) can solve for.
+    /// Makes a particle without blobs, which only [`Method::Reference`](crate::Method::Reference)
+    /// can solve for.
     pub fn of_shape(shape: &Shape) -> Self {
-        Self::of_blobs(BlobSet::new(Vec::new())).with_shape(shape)
+        Self::of_grid(BlobSet::new(Vec::new(), None)).with_shape(shape)
     }
 
-    fn of_blobs(blobs: BlobSet) -> Self {
-        Self {
-            translation: Arc::new(blobs),
-            rotation: None,
-            particle: None,
-            slip: Arc::new([]),
-            matched_motion: None,
-        }
+    fn of_grid(grid: BlobSet) -> Self {
+        let grid = Arc::new(grid);
+        Self { grid, r_grid: None, particle: None, slip: Arc::new([]), matched_motion: None }
     }
 
-    /// Makes it active: the fluid at each blob moves with the body, plus a `slip` in the body's frame.
+    /// Makes the body active: the fluid at each blob moves with the body, plus that blob's `slip`,
+    /// which is given in the body's frame.
     pub fn with_slip(self, slip: &[[f64; 3]]) -> Result<Self> {
-        require!(
-            slip.as_flattened().iter().all(|x| x.abs() <= 1e100),
-            "every ‹slip› must be finite"
-        );
+        let is_finite = slip.as_flattened().iter().all(|x| x.abs() <= 1e100);
+        require!(is_finite, "every ‹slip› must be finite");
         let rows = slip.len();
-        for blobs in [false, true].map(|rotation| self.model(rotation).blobs.len()) {
+        for blobs in self.grids().map(|grid| grid.blobs.len()) {
             require!(
                 blobs == rows,
                 "the slip has {rows} rows, but the body has {blobs} blobs; give a row `ux uy uz` for each"
@@ -86,7 +96,8 @@ impl Body {
         Ok(Self { slip: slip.iter().map(|&slip| slip.into()).collect(), ..self })
     }
 
-    /// Says which particle the blobs stand for. Pair corrections and the reference need that.
+    /// Says which particle the blobs stand for. Pair corrections and the reference method need
+    /// the particle's shape.
     #[must_use]
     pub fn with_shape(self, shape: &Shape) -> Self {
         self.with_particle(Particle::new(shape))
@@ -96,8 +107,8 @@ impl Body {
         Self { particle: Some(Arc::new(particle)), ..self }
     }
 
-    /// The combined solve: translation from the t-grid, and rotation from the r-grid, as in
-    /// equation (25) of the paper.
+    /// Makes a body for the combined solve, which takes translation from the t-grid and rotation
+    /// from the r-grid, as in equation (25) of the paper.
     pub fn combined(t_grid: Self, r_grid: Self) -> Result<Self> {
         if let [Some(first), Some(second)] = [t_grid.shape(), r_grid.shape()] {
             require!(
@@ -105,65 +116,61 @@ impl Body {
                 "the t-grid is for a {first}, but the r-grid is for a {second}"
             );
         }
-        require!(
-            t_grid.slip.is_empty() && r_grid.slip.is_empty(),
-            "give the slip to the combined body, not to one of its grids"
-        );
+        let is_passive = t_grid.slip.is_empty() && r_grid.slip.is_empty();
+        require!(is_passive, "give the slip to the combined body, not to one of its grids");
         require!(
             t_grid.matched_motion != Some(Motion::Rotation)
                 && r_grid.matched_motion != Some(Motion::Translation),
             "a combined body takes the t-grid first and the r-grid second, but these were matched the other way round"
         );
         let particle = t_grid.particle.or(r_grid.particle);
-        Ok(Self {
-            translation: t_grid.translation,
-            rotation: r_grid.rotation.or(Some(r_grid.translation)),
-            particle,
-            slip: t_grid.slip,
-            matched_motion: None,
-        })
+        let r_grid = r_grid.r_grid.or(Some(r_grid.grid));
+        Ok(Self { r_grid, particle, matched_motion: None, ..t_grid })
     }
 
-    fn shape(&self) -> Option<&Shape> {
+    pub(super) fn shape(&self) -> Option<&Shape> {
         self.particle.as_ref().map(|particle| &particle.shape)
     }
 
-    pub(crate) fn has_corners(&self) -> bool {
+    /// Tells whether the particle is a body of revolution with a corner in its meridian.
+    pub(super) fn has_corners(&self) -> bool {
         self.shape().and_then(Shape::revolved).is_some_and(|body| body.meridian.corners() > 0)
     }
 
-    /// A length by which to judge its positions.
-    pub(super) fn scale(&self) -> f64 {
-        self.shape()
-            .filter(|_| self.translation.blobs.is_empty())
-            .map_or(self.translation.radius, Shape::radius)
+    /// Returns the largest blob radius, or the particle's radius if there are no blobs.
+    pub(super) fn length_scale(&self) -> f64 {
+        let blobless_shape = self.shape().filter(|_| self.grid.blobs.is_empty());
+        blobless_shape.map_or(self.grid.max_blob_radius, Shape::radius)
     }
 
     pub(super) fn is_combined(&self) -> bool {
-        self.rotation.is_some()
+        self.r_grid.is_some()
     }
 
-    pub(super) fn model(&self, rotation: bool) -> &BlobSet {
-        self.rotation.as_ref().filter(|_| rotation).unwrap_or(&self.translation)
+    /// Returns the grid from which the solver takes one `motion`.
+    pub(super) fn grid(&self, motion: Motion) -> &BlobSet {
+        self.r_grid.as_ref().filter(|_| motion == Motion::Rotation).unwrap_or(&self.grid)
     }
 
-    pub(crate) fn tip_velocity(&self, pose: &Pose, motion: &[f64; 6]) -> Option<[f64; 3]> {
+    /// Iterates over the body's one grid, or over a combined body's t-grid and r-grid.
+    pub(super) fn grids(&self) -> impl Iterator<Item = &BlobSet> {
+        std::iter::once(&*self.grid).chain(self.r_grid.as_deref())
+    }
+
+    /// Computes the velocity `u + ω × r` of the particle's upper tip, if the shape has tips.
+    pub(super) fn tip_velocity(&self, pose: &Pose, motion: &[f64; 6]) -> Option<[f64; 3]> {
         let body = self.shape().filter(|shape| shape.has_tips())?.revolved()?;
         let tip = pose.axis() * (body.middle + body.aspect / 2.0) * body.radius;
-        Some(
-            (Vec3::from_column_slice(&motion[..3])
-                + Vec3::from_column_slice(&motion[3..]).cross(&tip))
-            .into(),
-        )
+        let [velocity, spin] = [&motion[..3], &motion[3..]].map(Vec3::from_column_slice);
+        Some((velocity + spin.cross(&tip)).into())
     }
 }
 
 impl fmt::Debug for Body {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let BlobSet { blobs, radius, .. } = &*self.translation;
-        let mut body = out.debug_struct("Body");
-        body.field("blobs", &blobs.len())
-            .field("blob_radius", radius)
+        out.debug_struct("Body")
+            .field("blobs", &self.grid.blobs.len())
+            .field("blob_radius", &self.grid.max_blob_radius)
             .field("shape", &self.shape())
             .finish_non_exhaustive()
     }

@@ -1,36 +1,36 @@
-//! What a solver refuses before any work, and what it warns of.
+//! Checks the input of the suspension solver before any work is done, and issues the solver's
+//! warnings about settings that have no effect and about results that cannot be trusted.
+//!
+//! Messages number bodies and kinds ("structures") from 1, and mark a parameter as `‹name›`, which
+//! the command line and Python each spell in their own way.
 
-use super::body::Body;
+use super::body::{Body, Motion, PosedBody};
 use super::contacts::Overlap;
 use super::settings::{Method, Settings};
 use crate::error::{Result, invalid, require};
 use crate::kernel::fluid::Fluid;
 use crate::memory;
 use crate::monitor::warn;
-use crate::shape::Pose;
 use crate::warning::Warning;
 
-/// The sums' trees and the Krylov vectors of a large solve take about this much.
+/// A large solve takes about this much memory for each blob, in multipole trees and Krylov vectors.
+/// Too high a value refuses solves that would fit; compare the peak of `cargo bench -- scaling`.
 const BYTES_PER_BLOB: f64 = 1000.0;
 
-pub fn kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
-    if settings.needs_truth() {
-        let flag = if settings.pair_cutoff.is_some() {
-            "‹pair_cutoff›"
-        } else {
-            "‹method› reference"
-        };
-        for (index, kind) in kinds.iter().enumerate() {
-            let shapeless = || {
-                invalid!(
-                    "{flag} needs each body's true shape, and structure {} has none; give a calibrated grid, not bare blobs",
-                    index + 1
-                )
-            };
-            kind.particle.as_ref().ok_or_else(shapeless)?;
-        }
+/// Checks that every kind of body has what the settings need, and that all share a unit of length.
+pub fn check_kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
+    let is_reference = settings.method == Method::Reference;
+    let is_corrected = settings.pair_cutoff.is_some();
+    let first_number = |test: fn(&Body) -> bool| kinds.iter().position(test).map(|index| index + 1);
+    if settings.needs_reference()
+        && let Some(number) = first_number(|kind| kind.particle.is_none())
+    {
+        let flag = if is_corrected { "‹pair_cutoff›" } else { "‹method› reference" };
+        return Err(invalid!(
+            "{flag} needs each body's true shape, and structure {number} has none; give a calibrated grid, not bare blobs"
+        ));
     }
-    let mut units = kinds.iter().filter_map(|kind| kind.particle.as_ref()?.shape.length_unit());
+    let mut units = kinds.iter().filter_map(|kind| kind.shape()?.length_unit());
     if let Some(first) = units.next()
         && let Some(other) = units.find(|&unit| unit != first)
     {
@@ -38,40 +38,36 @@ pub fn kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
             "one kind of body is in {first}, but another is in {other}; use one unit of length"
         ));
     }
-    let blobless = kinds
-        .iter()
-        .position(|kind| kind.model(false).blobs.is_empty() || kind.model(true).blobs.is_empty());
-    if let Some(index) = blobless.filter(|_| settings.method != Method::Reference) {
-        return Err(invalid!("structure {} has no blobs; use ‹method› reference", index + 1));
+    let blobless = first_number(|kind| kind.grids().any(|grid| grid.blobs.is_empty()));
+    if !is_reference && let Some(number) = blobless {
+        return Err(invalid!("structure {number} has no blobs; use ‹method› reference"));
     }
 
-    if settings.pair_cutoff.is_some() && kinds.iter().any(|kind| !kind.slip.is_empty()) {
+    let active = first_number(|kind| !kind.slip.is_empty());
+    if is_corrected && active.is_some() {
         warn(Warning::CorrectionsIgnoreSlip);
     }
-    if settings.pair_cutoff.is_none() && settings.given_pair_tolerance().is_some() {
-        warn(Warning::NoEffect {
-            parameter: "pair_tolerance",
-            circumstance: "without ‹pair_cutoff›",
-        });
+    if !is_corrected && settings.given_pair_tolerance().is_some() {
+        let circumstance = "without ‹pair_cutoff›";
+        warn(Warning::NoEffect { parameter: "pair_tolerance", circumstance });
     }
-    if let (parameter, None) = settings.reference_tolerance()
-        && settings.needs_truth()
+    let (parameter, given_tolerance) = settings.reference_tolerance();
+    if given_tolerance.is_none()
+        && settings.needs_reference()
         && kinds.iter().any(Body::has_corners)
     {
         warn(Warning::SlowCorners { parameter });
     }
-    let active =
-        kinds.iter().position(|kind| !kind.slip.is_empty() && settings.method == Method::Reference);
-    require!(
-        active.is_none(),
-        "the slip of structure {} acts on blobs, which ‹method› reference does not have; leave out one of them",
-        active.unwrap_or(0) + 1
-    );
+    if is_reference && let Some(number) = active {
+        return Err(invalid!(
+            "the slip of structure {number} acts on blobs, which ‹method› reference does not have; leave out one of them"
+        ));
+    }
     Ok(())
 }
 
-/// Warns of what a mobility matrix leaves out.
-pub fn warn_of_unused_drive(kinds: &[Body], settings: &Settings) {
+/// Warns that a mobility matrix leaves out any active slip and any background flow.
+pub fn warn_of_ignored_slip_and_flow(kinds: &[Body], settings: &Settings) {
     if kinds.iter().any(|kind| !kind.slip.is_empty()) {
         warn(Warning::MatrixIgnores { unused: "slip" });
     }
@@ -80,75 +76,66 @@ pub fn warn_of_unused_drive(kinds: &[Body], settings: &Settings) {
     }
 }
 
-/// Warns of what makes a result unphysical or inaccurate.
+/// Warns of overlaps and of an indefinite mobility, which make a result inaccurate or unphysical.
 pub fn warn_of_result(overlaps: &[Overlap], is_positive_definite: bool, settings: &Settings) {
-    let [bodies, blobs] = [false, true].map(|blobs_only| {
-        let alike = overlaps.iter().filter(|overlap| overlap.blobs_only == blobs_only);
-        Vec::from_iter(alike.map(|overlap| overlap.bodies))
+    let [body_pairs, blob_pairs] = [false, true].map(|blobs_only| {
+        let selected = overlaps.iter().filter(|overlap| overlap.blobs_only == blobs_only);
+        Vec::from_iter(selected.map(|overlap| overlap.bodies))
     });
-    if !bodies.is_empty() {
-        warn(Warning::BodiesOverlap { pairs: bodies });
+    if !body_pairs.is_empty() {
+        warn(Warning::BodiesOverlap { pairs: body_pairs });
     }
-    if !blobs.is_empty() && settings.pair_cutoff.is_none() {
-        warn(Warning::BlobsOverlap { pairs: blobs });
+    if !blob_pairs.is_empty() && settings.pair_cutoff.is_none() {
+        warn(Warning::BlobsOverlap { pairs: blob_pairs });
     }
     if !is_positive_definite {
         warn(Warning::NotPositiveDefinite);
     }
 }
 
-/// Gives the number of blobs.
-pub fn bodies(kinds: &[Body], settings: &Settings, bodies: &[(usize, Pose)]) -> Result<usize> {
+/// Checks the bodies' kinds and positions, and that a solve fits in memory. Returns the number of
+/// blobs, counting the larger grid of a body that has two.
+pub fn check_bodies(kinds: &[Body], settings: &Settings, bodies: &[PosedBody]) -> Result<usize> {
     require!(!bodies.is_empty(), "there are no bodies to solve for");
     let mut blobs = 0;
-    for (index, (kind, pose)) in bodies.iter().enumerate() {
-        let known = kinds.len();
+    for (number, &(kind, pose)) in (1..).zip(bodies) {
+        let count = kinds.len();
         require!(
-            *kind < known,
-            "body {} is of kind {kind}, but the solver has {known} kinds, from 0",
-            index + 1
+            kind < count,
+            "body {number} is of kind {kind}, but the solver has {count} kinds, from 0"
         );
-        let models = [false, true].map(|rotation| kinds[*kind].model(rotation));
+        // At 1e10 blob radii, rounding leaves only some six digits for distances within a body.
+        let offset = pose.relative_to(&bodies[0].1, Fluid::new(settings.wall)).origin();
         require!(
-            pose.relative_to(&bodies[0].1, Fluid::new(settings.wall)).origin().amax()
-                <= 1e10 * kinds[*kind].scale(),
-            "body {} is over 1e10 blob radii from the first{}; are the positions in the grid's units?",
-            index + 1,
+            offset.amax() <= 1e10 * kinds[kind].length_scale(),
+            "body {number} is over 1e10 blob radii from the first{}; are the positions in the grid's units?",
             if settings.wall { ", or from the wall" } else { "" }
         );
-        blobs += models[0].blobs.len().max(models[1].blobs.len());
+        blobs += kinds[kind].grids().map(|grid| grid.blobs.len()).fold(0, usize::max);
     }
     settings.summation.check_size(blobs)?;
-    memory::check(
-        BYTES_PER_BLOB * blobs as f64,
-        &format!("a solve for {blobs} blobs"),
-        "use fewer blobs",
-    )?;
+    let task = format!("a solve for {blobs} blobs");
+    memory::check(BYTES_PER_BLOB * blobs as f64, &task, "use fewer blobs")?;
     Ok(blobs)
 }
 
-pub fn loads(
+/// Checks that each body has one finite load, with no torque that the body's blobs cannot resist.
+pub fn check_loads(
     kinds: &[Body],
     settings: &Settings,
-    bodies: &[(usize, Pose)],
+    bodies: &[PosedBody],
     loads: &[[f64; 6]],
 ) -> Result<()> {
-    require!(
-        loads.len() == bodies.len(),
-        "{} bodies need as many loads, not {}",
-        bodies.len(),
-        loads.len()
-    );
-    require!(
-        loads.as_flattened().iter().all(|load| load.abs() <= 1e100),
-        "every load must be finite, and at most 1e100"
-    );
+    let count = bodies.len();
+    require!(loads.len() == count, "{count} bodies need as many loads, not {}", loads.len());
+    let is_finite = loads.as_flattened().iter().all(|load| load.abs() <= 1e100);
+    require!(is_finite, "every load must be finite, and at most 1e100");
     for (number, ((kind, pose), &load)) in (1..).zip(bodies.iter().zip(loads)) {
-        let model = kinds[*kind].model(true);
+        let grid = kinds[*kind].grid(Motion::Rotation);
         require!(
-            settings.method == Method::Reference || model.can_bear(pose, &load.into()),
+            settings.method == Method::Reference || grid.resists(pose, &load.into()),
             "body {number} has a torque about {}, which nothing resists; remove it, or add blobs off that axis",
-            if model.blobs.len() == 1 { "its one blob" } else { "the line of its blobs" }
+            if grid.blobs.len() == 1 { "its one blob" } else { "the line of its blobs" }
         );
     }
     Ok(())

@@ -1,11 +1,17 @@
-//! A resistance that acts between two bodies, or between one and the wall.
+//! Stores a resistance matrix that couples two nearby bodies, or one body and the wall, and applies
+//! it within vectors that hold six numbers for every body of a suspension.
+//!
+//! The matrix maps the two bodies' velocities and angular velocities to their forces and torques.
+//! It may be the pair's true resistance, or the correction that the pair's blobs need.
 
-use nalgebra::SMatrix;
+use nalgebra::{SMatrix, SVector};
 
 pub type Matrix12 = SMatrix<f64, 12, 12>;
 
+/// Two bodies, and a resistance matrix between them in the lab's axes.
 pub struct ClosePair {
-    /// A body with itself stands for it and the wall, and has only the first 6×6 block.
+    /// The bodies' indices. One index twice stands for that body and the wall, and then only the
+    /// first 6×6 block of the resistance is nonzero.
     pub bodies: [usize; 2],
     pub resistance: Matrix12,
 }
@@ -15,20 +21,19 @@ impl ClosePair {
         self.bodies[0] == self.bodies[1]
     }
 
-    /// Its one body or two.
+    /// Returns the pair's distinct bodies: one at the wall, and otherwise two.
     pub fn members(&self) -> &[usize] {
         &self.bodies[usize::from(self.is_with_wall())..]
     }
 
-    /// The rows of its twelve velocities among all the bodies'.
+    /// Returns the rows of the pair's twelve velocity components among those of all the bodies.
     pub fn rows(&self) -> [usize; 12] {
         std::array::from_fn(|k| 6 * self.bodies[k / 6] + k % 6)
     }
 
-    /// Adds its loads at the given velocities.
+    /// Adds the product of the resistance and the pair's `velocities` to the pair's `loads`.
     pub fn add_loads(&self, velocities: &[f64], loads: &mut [f64]) {
-        let added =
-            self.resistance * SMatrix::<f64, 12, 1>::from(self.rows().map(|row| velocities[row]));
+        let added = self.resistance * SVector::from(self.rows().map(|row| velocities[row]));
         self.rows().into_iter().zip(&added).for_each(|(row, load)| loads[row] += load);
     }
 }

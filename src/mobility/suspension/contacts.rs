@@ -1,146 +1,143 @@
-//! Bodies that overlap, coincide or cross the wall.
+//! Finds the bodies of a suspension that overlap each other or the wall at z = 0.
+//!
+//! Bounding spheres give the candidate pairs, and each candidate is then tested blob by blob and,
+//! where both shapes are known, surface to surface. An overlap is only reported, since the blobs'
+//! mobility matrix stays positive definite. Coinciding blobs make that matrix singular, and are
+//! refused, as is a body that crosses the wall.
+
+use std::collections::HashMap;
 
 use rayon::prelude::*;
 
-use super::Body;
 use super::blob_set::BlobSet;
+use super::body::{Body, Motion, PosedBody};
 use crate::error::{Result, invalid, require};
-use crate::kernel::Blob;
 use crate::kernel::fluid::Fluid;
+use crate::kernel::{Blob, Vec3};
 use crate::monitor::{check_cancelled, warn};
 use crate::number::rounded;
 use crate::shape::Pose;
 use crate::shape::spatial::neighbours::at_most_close_pairs;
 use crate::warning::Warning;
 
-/// Their list takes 800 MB. A packing of slender rods has some hundreds for each rod.
-const MOST_CANDIDATES: usize = 50_000_000;
+/// The most pairs whose bounding spheres may meet. A list of this many takes 800 MB, and a packing
+/// of slender rods has some hundreds of such pairs for each rod.
+const MAX_CANDIDATES: usize = 50_000_000;
+/// Two points coincide if their distance is under this fraction of the blobs' or the body's size.
+const COINCIDENT: f64 = 1e-9;
 
 /// Two bodies that are too close for the blob model to mean much.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Overlap {
-    /// Their indices, from 0.
+    /// The indices of the two bodies, from 0.
     pub bodies: [usize; 2],
     /// Whether the particles are known to be apart, with only their blobs overlapping.
     pub blobs_only: bool,
 }
 
-/// Refuses bodies that coincide, and lists those that overlap.
-pub(super) fn overlaps(kinds: &[Body], bodies: &[(usize, Pose)]) -> Result<Vec<Overlap>> {
-    let bounds = |(kind, pose): &(usize, Pose)| {
-        let (centre, bounding_radius) = kinds[*kind].model(false).bounding_sphere(pose);
-        let solid =
-            kinds[*kind].particle.as_ref().map(|particle| particle.shape.bounding_sphere(pose));
-        (
-            centre,
-            solid.map_or(bounding_radius, |(middle, size)| {
-                bounding_radius.max(size + (middle - centre).norm())
-            }),
-        )
-    };
-    let spheres: Vec<_> = bodies.iter().map(bounds).collect();
-    let overlap = |pair: [usize; 2]| {
-        let [(first, first_pose), (second, second_pose)] =
-            pair.map(|body| (&kinds[bodies[body].0], &bodies[body].1));
-        let (a, b) = (first.model(false), second.model(false));
-        let (own, its) =
-            (facing(a, first_pose, b, second_pose), facing(b, second_pose, a, first_pose));
-        let each = own.iter().flat_map(|a| {
-            its.iter().map(move |b| (a.0 - b.0).norm_squared() / (a.1 + b.1).powi(2))
-        });
-        let closeness = each.fold(f64::INFINITY, f64::min).sqrt();
-        require!(closeness > 1e-9, "{}", coincide(pair));
-        let shapes = first.particle.as_ref().zip(second.particle.as_ref());
-        let apart = shapes
-            .map(|(a, b)| a.shape.gap_under(first_pose, &b.shape, second_pose, 0.0).is_none());
-        let overlapping = closeness < 1.0 || apart == Some(false);
-        Ok(overlapping.then_some(Overlap { bodies: pair, blobs_only: apart == Some(true) }))
-    };
-    // Many bodies at one place would otherwise make every pair a close one. Two may share a
-    // centre and still be apart, as the strands of a double helix are.
-    let mut places = std::collections::HashMap::new();
-    for (index, (&(kind, _), (centre, bounding_radius))) in bodies.iter().zip(&spheres).enumerate()
-    {
-        let place = ((centre - spheres[0].0) / (1e-9 * bounding_radius))
-            .map(|x| (x.round() + 0.0).to_bits());
-        if let Some(twin) = places.insert((kind, place), index) {
-            let is_apart = overlap([twin, index])?.is_none_or(|found| found.blobs_only);
-            require!(is_apart, "{}", coincide([twin, index]));
+/// Lists the pairs of bodies that overlap, and refuses bodies that coincide.
+pub fn find_overlaps(kinds: &[Body], bodies: &[PosedBody]) -> Result<Vec<Overlap>> {
+    let spheres = Vec::from_iter(bodies.iter().map(|(kind, pose)| bounds(&kinds[*kind], pose)));
+    let posed_body = |index: usize| (&kinds[bodies[index].0], &bodies[index].1);
+    let overlap = |pair: [usize; 2]| test_pair(pair, pair.map(posed_body));
+    // Many bodies at one position would make every pair a candidate, so a hash table finds those
+    // first. Two bodies may share a centre and still be apart, as the strands of a double helix are.
+    let mut occupants = HashMap::new();
+    for (index, (centre, radius)) in spheres.iter().enumerate() {
+        // Adding zero turns −0 into +0, so that equal numbers have equal bits.
+        let cell = ((centre - spheres[0].0) / (COINCIDENT * radius)).map(|x| x.round() + 0.0);
+        if let Some(earlier) = occupants.insert((bodies[index].0, cell.map(f64::to_bits)), index) {
+            let is_apart = overlap([earlier, index])?.is_none_or(|found| found.blobs_only);
+            require!(is_apart, "{}", coincidence_message([earlier, index]));
         }
     }
-    let candidates = at_most_close_pairs(&spheres, 0.0, MOST_CANDIDATES).ok_or_else(|| {
+    let candidates = at_most_close_pairs(&spheres, 0.0, MAX_CANDIDATES).ok_or_else(|| {
         invalid!(
-            "over {MOST_CANDIDATES} pairs of bodies are within reach of each other; are the positions in the grid's units?"
+            "over {MAX_CANDIDATES} pairs of bodies are within reach of each other; are the positions in the grid's units?"
         )
     })?;
-    let checked = |pair| check_cancelled().and_then(|()| overlap(pair)).transpose();
-    candidates.into_par_iter().filter_map(checked).collect::<Vec<_>>().into_iter().collect()
+    let test = |pair| check_cancelled().and_then(|()| overlap(pair)).transpose();
+    // Collecting twice reports the first error in the list, whichever thread finishes first.
+    candidates.into_par_iter().filter_map(test).collect::<Vec<_>>().into_iter().collect()
 }
 
-fn coincide([first, second]: [usize; 2]) -> String {
+/// Returns the centre and radius of a sphere that holds both a body's blobs and its true shape.
+fn bounds(body: &Body, pose: &Pose) -> (Vec3, f64) {
+    let (centre, radius) = body.grid(Motion::Translation).bounding_sphere(pose);
+    let Some(shape) = body.shape() else { return (centre, radius) };
+    let (shape_centre, shape_radius) = shape.bounding_sphere(pose);
+    (centre, radius.max(shape_radius + (shape_centre - centre).norm()))
+}
+
+/// Tests whether the blobs or the true shapes of two bodies, with the indices `pair`, overlap.
+fn test_pair(pair: [usize; 2], bodies: [(&Body, &Pose); 2]) -> Result<Option<Overlap>> {
+    let [first, second] = bodies.map(|(body, pose)| (body.grid(Motion::Translation), pose));
+    let (first_blobs, second_blobs) = (blobs_near(first, second), blobs_near(second, first));
+    let squared_ratios = first_blobs.iter().flat_map(|a| {
+        second_blobs.iter().map(move |b| (a.0 - b.0).norm_squared() / (a.1 + b.1).powi(2))
+    });
+    // This is the least distance between two blobs, in units of the sum of their radii.
+    let separation = squared_ratios.fold(f64::INFINITY, f64::min).sqrt();
+    require!(separation > COINCIDENT, "{}", coincidence_message(pair));
+    let shapes = bodies[0].0.shape().zip(bodies[1].0.shape());
+    let shapes_apart = shapes.map(|(a, b)| a.gap_under(first.1, b, second.1, 0.0).is_none());
+    let overlaps = separation < 1.0 || shapes_apart == Some(false);
+    Ok(overlaps.then_some(Overlap { bodies: pair, blobs_only: shapes_apart == Some(true) }))
+}
+
+fn coincidence_message([first, second]: [usize; 2]) -> String {
     format!("bodies {} and {} coincide; move or remove one", first + 1, second + 1)
 }
 
-/// The blobs of one body that could touch the other.
-fn facing(own: &BlobSet, pose: &Pose, other: &BlobSet, other_pose: &Pose) -> Vec<Blob> {
-    let (centre, reach) = other.bounding_sphere(other_pose);
-    own.blobs
-        .iter()
-        .map(|(blob, radius)| (pose.to_lab(blob), *radius))
-        .filter(|(blob, radius)| (blob - centre).norm() <= reach + radius)
-        .collect()
+/// Lists the blobs of one body that touch the bounding sphere of the `other` body's blobs.
+fn blobs_near((grid, pose): (&BlobSet, &Pose), other: (&BlobSet, &Pose)) -> Vec<Blob> {
+    let (centre, bounding_radius) = other.0.bounding_sphere(other.1);
+    grid.in_lab(pose).filter(|blob| (blob.0 - centre).norm() <= bounding_radius + blob.1).collect()
 }
 
-/// Refuses a body or a blob's centre below the wall, and warns of blobs that overlap it.
-pub(super) fn check_wall(
-    kinds: &[Body],
-    bodies: &[(usize, Pose)],
-    is_corrected: bool,
-) -> Result<()> {
-    let overlaps = |(index, (kind, pose)): (usize, &(usize, Pose))| {
-        let (body, number) = (&kinds[*kind], index + 1);
-        let sunk = body.particle.as_ref().and_then(|particle| {
-            particle.shape.wall_gap_under(pose, -1e-7 * particle.shape.radius())
-        });
-        require!(
-            sunk.is_none(),
-            "body {number} reaches below the wall at z = 0, to {}; raise it",
-            rounded(sunk.unwrap_or(0.0), 3)
-        );
-        let models = [false, true].map(|rotation| body.model(rotation));
-        let mut raised: Vec<(usize, Blob)> = Vec::new();
-        for (blob, (centre, radius)) in models[..1 + usize::from(body.is_combined())]
-            .iter()
-            .flat_map(|model| model.blobs.iter().enumerate())
-        {
-            let place = pose.to_lab(centre);
-            let height = place.z;
-            require!(
-                height > 0.0,
-                "body {number} has blob {} at z = {}, not above the wall at z = 0; raise it",
-                blob + 1,
-                rounded(height, 3)
-            );
-            if height < *radius {
-                let at = Fluid::new(true).raised(&(place, *radius)).0;
-                let twin = raised
-                    .iter()
-                    .find(|(other, its)| *other != blob && (its.0 - at.0).amax() < 1e-7 * radius);
-                require!(
-                    twin.is_none(),
-                    "body {number} has two blobs that overlap the wall on one normal to it, which the kernel cannot tell apart; raise it"
-                );
-                raised.push((blob, at));
-            }
-        }
-        Ok((!raised.is_empty()).then_some(index))
+/// Refuses a particle or a blob's centre below the wall. Warns of blobs that overlap the wall,
+/// unless pair corrections make up for them.
+pub fn check_wall(kinds: &[Body], bodies: &[PosedBody], is_corrected: bool) -> Result<()> {
+    let test = |(index, (kind, pose)): (usize, &PosedBody)| {
+        Ok(blobs_overlap_wall(&kinds[*kind], pose, index + 1)?.then_some(index))
     };
-    let found: Vec<Result<_>> = bodies.par_iter().enumerate().map(overlaps).collect();
-    let bodies: Vec<usize> =
-        found.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
+    let results: Vec<Result<_>> = bodies.par_iter().enumerate().map(test).collect();
+    let bodies: Vec<_> =
+        results.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
     if !bodies.is_empty() && !is_corrected {
         warn(Warning::BlobsOverlapWall { bodies });
     }
     Ok(())
+}
+
+/// Tells whether any of a body's blobs overlaps the wall. Errors call the body by its `number`.
+fn blobs_overlap_wall(body: &Body, pose: &Pose, number: usize) -> Result<bool> {
+    // The height of a shape's lowest point is known to about 1e-7 of the shape's size.
+    let lowest = body.shape().and_then(|shape| shape.wall_gap_under(pose, -1e-7 * shape.radius()));
+    if let Some(height) = lowest.map(|height| rounded(height, 3)) {
+        return Err(invalid!(
+            "body {number} reaches below the wall at z = 0, to {height}; raise it"
+        ));
+    }
+    // The kernel raises an overlapping blob until it only touches the wall, so two blobs on one
+    // normal to the wall can come to coincide.
+    let mut raised: Vec<(usize, Vec3)> = Vec::new();
+    for (blob, (centre, radius)) in body.grids().flat_map(|grid| (1..).zip(grid.in_lab(pose))) {
+        require!(
+            centre.z > 0.0,
+            "body {number} has blob {blob} at z = {}, not above the wall at z = 0; raise it",
+            rounded(centre.z, 3)
+        );
+        if centre.z < radius {
+            let ((position, _), _) = Fluid::new(true).raised(&(centre, radius));
+            let coincides = |other: &Vec3| (other - position).amax() < 1e-7 * radius;
+            require!(
+                !raised.iter().any(|other| other.0 != blob && coincides(&other.1)),
+                "body {number} has two blobs that overlap the wall on one normal to it, which the kernel cannot tell apart; raise it"
+            );
+            raised.push((blob, position));
+        }
+    }
+    Ok(!raised.is_empty())
 }

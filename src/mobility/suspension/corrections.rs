@@ -1,15 +1,25 @@
-//! The paper's pair corrections: for each close pair, its true resistance less its blobs'.
-//! They are section 3 of the paper, equations (30) to (32). A body and the wall are one more such
-//! pair. Two bodies are corrected as if in free space, so that the wall counts once.
+//! Computes the pair corrections of section 3 of the paper, equations (30) to (32).
 //!
-//! In a combined solve each grid is corrected against itself, so a lone pair is exact in both. Each
-//! correction then holds that grid's large cross-error, which a body must shed only once.
+//! Blobs cannot resolve the flow in a narrow gap. Each close pair of bodies therefore adds
+//!
+//! ```text
+//! ΔR = R_true − R_blobs
+//! ```
+//!
+//! to the suspension's resistance matrix, where both terms are 12×12 resistances of the pair alone:
+//! the first from the reference solver, and the second from the pair's blobs. A body and the wall
+//! are one more such pair. Two bodies are corrected as if in free space, so the wall counts once.
+//!
+//! A combined solve uses two grids for each body, one matched in translation and one in rotation.
+//! Each grid is corrected against its own `R_blobs`, so that a lone pair is exact in both. Every
+//! `ΔR` then contains the grid's large error in the motion that it was not matched to, its
+//! *cross-error*. A body in `n` pairs must shed that error only once, so each pair keeps `1/n` of it.
 
 use nalgebra::Matrix6;
 use rayon::prelude::*;
 
 use super::close_pair::{ClosePair, Matrix12};
-use super::direct::Factors;
+use super::direct::SchurComplement;
 use super::system::{Kind, System, inverse};
 use crate::error::{Error, Result, invalid, require, unmet};
 use crate::kernel::fluid::Fluid;
@@ -20,15 +30,16 @@ use crate::reference::PosedParticle;
 use crate::reference::pairs::PairReferences;
 use crate::shape::spatial::neighbours::at_most_close_pairs;
 
-/// Their 12×12 blocks take over 2 GB.
-const MOST_PAIRS: usize = 2_000_000;
+/// The most pairs that may be corrected. The 12×12 blocks of this many take over 2 GB.
+const MAX_PAIRS: usize = 2_000_000;
 
-/// Filled up with zeros.
-fn fixed(matrix: &Matrix) -> Matrix12 {
+/// Copies a resistance into a 12×12 matrix, padding that of a body at the wall with zeros.
+fn padded(matrix: &Matrix) -> Matrix12 {
     Matrix12::from_fn(|row, column| matrix.get((row, column)).copied().unwrap_or(0.0))
 }
 
-fn named([first, second]: [usize; 2]) -> String {
+/// Names a pair for a message. One index twice stands for a body and the wall.
+fn pair_name([first, second]: [usize; 2]) -> String {
     if first == second {
         format!("body {} and the wall", first + 1)
     } else {
@@ -36,7 +47,7 @@ fn named([first, second]: [usize; 2]) -> String {
     }
 }
 
-/// The pairs whose gap is under `cutoff`, with their true resistances.
+/// Finds the pairs whose gap is under `cutoff`, and computes `R_true` for each.
 pub fn find_pairs(
     bodies: &[PosedParticle],
     cutoff: f64,
@@ -45,73 +56,74 @@ pub fn find_pairs(
 ) -> Result<Vec<ClosePair>> {
     let spheres: Vec<_> =
         bodies.iter().map(|(particle, pose)| particle.shape.bounding_sphere(pose)).collect();
-    let candidates = at_most_close_pairs(&spheres, cutoff, MOST_PAIRS).ok_or_else(|| {
-        invalid!("‹pair_cutoff› {cutoff:?} takes in over {MOST_PAIRS} pairs; lower it")
-    })?;
-    let gap = |pair: [usize; 2]| {
+    let too_many =
+        || invalid!("‹pair_cutoff› {cutoff:?} takes in over {MAX_PAIRS} pairs; lower it");
+    let candidates = at_most_close_pairs(&spheres, cutoff, MAX_PAIRS).ok_or_else(too_many)?;
+    // Both kinds of gap are in units of the first particle's radius.
+    let pair_gap = |pair: [usize; 2]| {
         let [(a, a_pose), (b, b_pose)] = pair.map(|body| bodies[body]);
         Some((pair, a.shape.gap_under(&a_pose, &b.shape, &b_pose, cutoff)? / a.shape.radius()))
     };
-    let mut close: Vec<_> = candidates.into_par_iter().filter_map(gap).collect();
-    let to_wall = |(body, (particle, pose)): (usize, &PosedParticle)| {
+    let wall_gap = |(body, (particle, pose)): (usize, &PosedParticle)| {
         Some(([body; 2], particle.shape.wall_gap_under(pose, cutoff)? / particle.shape.radius()))
     };
-    close.par_extend(bodies.par_iter().enumerate().filter(|_| fluid.has_wall).filter_map(to_wall));
-    // Each pair has its true resistance, its correction, and the preconditioner's part of that.
-    let bytes = (3 * size_of::<ClosePair>() * close.len()) as f64;
-    memory::check(bytes, &format!("correcting {} pairs", close.len()), "lower ‹pair_cutoff›")?;
-    for &(pair, gap) in &close {
+    let mut gaps: Vec<_> = candidates.into_par_iter().filter_map(pair_gap).collect();
+    gaps.par_extend(bodies.par_iter().enumerate().filter(|_| fluid.has_wall).filter_map(wall_gap));
+    // Each pair stores its true resistance, its correction, and the preconditioner's part of that.
+    let bytes = (3 * size_of::<ClosePair>() * gaps.len()) as f64;
+    memory::check(bytes, &format!("correcting {} pairs", gaps.len()), "lower ‹pair_cutoff›")?;
+    for &(pair, gap) in &gaps {
         require!(
             gap > 1e-12,
             "{} touch or overlap, so ‹pair_cutoff› cannot correct them; move them apart",
-            named(pair)
+            pair_name(pair)
         );
     }
-    // One after another: each reference uses every thread, and may serve the next pair too.
-    let task = Task::counted("pair references", close.len());
-    let reference = |(pair @ [first, second], _): ([usize; 2], f64)| {
+    // The pairs go one by one: each reference uses every thread, and may serve the next pair too.
+    let task = Task::counted("pair references", gaps.len());
+    let true_resistance = |(pair, _): ([usize; 2], f64)| {
         check_cancelled()?;
         task.advance();
-        let resistance = if first == second {
-            references.at_wall(bodies[first])
+        let resistance = if pair[0] == pair[1] {
+            references.at_wall(bodies[pair[0]])
         } else {
             references.resistance(&pair.map(|body| bodies[body]))
         };
         let resistance = resistance.map_err(|error| match error {
-            Error::Unmet(message) => unmet!("{}: {message} (see ‹pair_tolerance›)", named(pair)),
+            Error::Unmet(reason) => unmet!("{}: {reason} (see ‹pair_tolerance›)", pair_name(pair)),
             other => other,
         })?;
-        Ok(ClosePair { bodies: pair, resistance: fixed(&resistance) })
+        Ok(ClosePair { bodies: pair, resistance: padded(&resistance) })
     };
-    close.into_iter().map(reference).collect()
+    gaps.into_iter().map(true_resistance).collect()
 }
 
-/// The corrections that one system's blobs need.
-pub fn against_blobs(system: &System, pairs: &[ClosePair]) -> Result<Vec<ClosePair>> {
-    let cross_error = |kind: &Kind| {
-        let Some(particle) = kind.body.particle.as_ref().filter(|_| kind.body.is_combined()) else {
-            return Ok(Matrix6::zeros());
-        };
-        Ok(inverse(particle.mobility_alone()?)? - inverse(kind.alone.factorised.mobility)?)
-    };
-    let cross_errors: Vec<Matrix6<f64>> = system
-        .kinds
-        .iter()
-        .filter(|_| !pairs.is_empty())
-        .map(cross_error)
-        .collect::<Result<_>>()?;
-    let mut neighbours = vec![0.0; system.members.len()];
-    pairs.iter().flat_map(ClosePair::members).for_each(|&body| neighbours[body] += 1.0);
+/// Computes the correction `ΔR` that one system's blobs need for each of the `pairs`, which hold
+/// the true resistances.
+pub fn pair_corrections(system: &System, pairs: &[ClosePair]) -> Result<Vec<ClosePair>> {
+    if pairs.is_empty() {
+        return Ok(Vec::new());
+    }
+    let cross_errors: Vec<_> = system.kinds.iter().map(cross_error).collect::<Result<_>>()?;
+    let mut pair_counts = vec![0.0; system.members.len()];
+    pairs.iter().flat_map(ClosePair::members).for_each(|&body| pair_counts[body] += 1.0);
 
     let correction = |pair: &ClosePair| {
-        let blobs = Factors::new(system, pair.members(), Fluid::new(pair.is_with_wall()))?;
-        let mut resistance = pair.resistance - fixed(&blobs.resistance);
-        for (&body, corner) in pair.members().iter().zip([0, 6]) {
+        let blobs = SchurComplement::new(system, pair.members(), Fluid::new(pair.is_with_wall()))?;
+        let mut resistance = pair.resistance - padded(&blobs.resistance);
+        for (&body, start) in pair.members().iter().zip([0, 6]) {
             let member = &system.members[body];
-            let mut own = resistance.fixed_view_mut::<6, 6>(corner, corner);
-            own -= member.in_lab(&cross_errors[member.kind]) * (1.0 - 1.0 / neighbours[body]);
+            let mut block = resistance.fixed_view_mut::<6, 6>(start, start);
+            block -= member.in_lab(&cross_errors[member.kind]) * (1.0 - 1.0 / pair_counts[body]);
         }
         Ok(ClosePair { bodies: pair.bodies, resistance })
     };
     pairs.par_iter().map(correction).collect()
+}
+
+/// Computes `R_true − R_blobs` for an isolated combined body. Any other body gets zero.
+fn cross_error(kind: &Kind) -> Result<Matrix6<f64>> {
+    let particle = kind.body.particle.as_ref().filter(|_| kind.body.is_combined());
+    let Some(particle) = particle else { return Ok(Matrix6::zeros()) };
+    Ok(inverse(particle.mobility_alone()?)? - inverse(kind.isolated.factorised.mobility)?)
 }

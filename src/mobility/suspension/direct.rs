@@ -1,9 +1,19 @@
-//! The dense solve.
+//! Solves a suspension's saddle-point system directly, by a dense Cholesky factorisation of the
+//! blobs' Rotne-Prager-Yamakawa (RPY) matrix `N`.
+//!
+//! Eliminating the blob forces `λ` leaves the Schur complement, which is the bodies' resistance
+//! matrix `R`. For a slip `s` and loads `F`, the velocities `U` and the forces are
+//!
+//! ```text
+//! R = Kᵀ N⁻¹ K + H + R_corr,    U = R⁻¹ (F − Kᵀ N⁻¹ s),    λ = N⁻¹ (s + K U),
+//! ```
+//!
+//! where `K` gives the blob velocities in a rigid motion, `H` pins any spin that collinear blobs do
+//! not resist, and `R_corr` holds the corrections for close pairs.
 
 use super::Solution;
 use super::system::System;
 use crate::error::{Result, invalid, require};
-use crate::kernel::Vec3;
 use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::rigid_modes;
 use crate::kernel::sum::{Sum, Summation};
@@ -12,112 +22,116 @@ use crate::memory;
 use crate::mobility::dense::{MOST_DENSE_BLOBS, factorise};
 use crate::monitor::check_cancelled;
 
-/// Their mobility matrix has nine million entries.
-const MOST_BODIES: usize = 500;
+/// The most bodies in a direct solve. Their mobility matrix has nine million entries.
+const MAX_BODIES: usize = 500;
 
-pub fn check_size(bodies: usize, blobs: usize, what: &str) -> Result<()> {
+/// Refuses a dense computation that is too large. The message calls it `task`.
+pub fn check_size(bodies: usize, blobs: usize, task: &str) -> Result<()> {
     require!(
-        bodies <= MOST_BODIES && blobs <= MOST_DENSE_BLOBS,
-        "{what} is limited to {MOST_BODIES} bodies and {MOST_DENSE_BLOBS} blobs, and this has \
+        bodies <= MAX_BODIES && blobs <= MOST_DENSE_BLOBS,
+        "{task} is limited to {MAX_BODIES} bodies and {MOST_DENSE_BLOBS} blobs, and this has \
          {bodies} and {blobs}; solve iteratively for given ‹forces›"
     );
     let bytes = memory::matrix_bytes(3 * blobs, 3 * blobs + 12 * bodies);
-    memory::check(bytes, what, "solve iteratively for given ‹forces›")
+    memory::check(bytes, task, "solve iteratively for given ‹forces›")
 }
 
-/// Some of a system's bodies, alone in the fluid.
-pub struct Factors {
+/// The resistance matrix of some of a system's bodies, with the factors that it came from.
+pub struct SchurComplement {
+    /// The Cholesky factor of `N`.
     factor: Cholesky,
+    /// The matrix `K`.
     modes: Matrix,
-    /// `KᵀN⁻¹K`.
     pub resistance: Matrix,
 }
 
-impl Factors {
-    /// The blobs come in the order of `bodies`, and the velocities in the order of their indices.
+impl SchurComplement {
+    /// Computes `Kᵀ N⁻¹ K + H` for the given `bodies`, as if they were alone in the `fluid`. The rows
+    /// of `K` follow the order of `bodies`, and its columns follow the bodies' rising indices.
     pub fn new(system: &System, bodies: &[usize], fluid: Fluid) -> Result<Self> {
         let members = || bodies.iter().map(|&body| &system.members[body]);
         let blobs: Vec<_> =
             members().flat_map(|member| &system.blobs[member.blobs.clone()]).copied().collect();
         let mut modes = Matrix::zeros(3 * blobs.len(), 6 * bodies.len());
-        let (mut row, mut resistance) = (0, Matrix::zeros(modes.ncols(), modes.ncols()));
+        let mut resistance = Matrix::zeros(modes.ncols(), modes.ncols());
+        let mut row = 0;
         for (member, body) in members().zip(bodies) {
-            let own = rigid_modes(&system.arms(member).map(|arm| arm.1).collect::<Vec<Vec3>>());
-            let rank = bodies.iter().filter(|&other| other < body).count();
-            modes.view_mut((row, 6 * rank), own.shape()).copy_from(&own);
-            row += own.nrows();
-            resistance
-                .fixed_view_mut::<6, 6>(6 * rank, 6 * rank)
-                .copy_from(&system.holds(member).unwrap_or_default());
+            let block = rigid_modes(&Vec::from_iter(system.arms(member).map(|(_, arm)| arm)));
+            let column = 6 * bodies.iter().filter(|&other| other < body).count();
+            modes.view_mut((row, column), block.shape()).copy_from(&block);
+            row += block.nrows();
+            let pinning = system.pinning_resistance(member).unwrap_or_default();
+            resistance.fixed_view_mut::<6, 6>(column, column).copy_from(&pinning);
         }
         let advice = if fluid.has_wall {
             ", or those that overlap the wall lie on one normal to it; move the bodies apart, or raise them"
         } else {
             "; move the bodies apart"
         };
+        // The wall's kernel raises blobs that overlap the wall, which can make two of them coincide.
+        // A pivot at the level of rounding shows that.
         let factor = factorise(fluid, &blobs)?
             .filter(|factor| !fluid.has_wall || factor.pivot_ratio() > 1e-14)
             .ok_or_else(|| invalid!("blobs of different bodies coincide{advice}"))?;
-        let whitened = factor.solve_lower(modes.clone());
+        // With `N = L Lᵀ`, the product `Kᵀ N⁻¹ K` is the Gram matrix of `L⁻¹ K`.
+        let half_solved = factor.solve_lower(modes.clone());
         check_cancelled()?;
-        Ok(Self {
-            factor,
-            modes,
-            resistance: resistance + transposed_product(&whitened, &whitened),
-        })
+        resistance += transposed_product(&half_solved, &half_solved);
+        Ok(Self { factor, modes, resistance })
     }
 
-    /// All the bodies, with their corrections.
-    fn corrected(system: &System) -> Result<Self> {
-        let in_blob_order: Vec<usize> =
-            system.kinds.iter().flat_map(|kind| kind.members.clone()).collect();
-        let mut factors = Self::new(system, &in_blob_order, system.fluid)?;
+    /// Computes `R` for all of a system's bodies, with the pair corrections.
+    fn of_system(system: &System) -> Result<Self> {
+        let in_blob_order =
+            Vec::from_iter(system.kinds.iter().flat_map(|kind| kind.members.clone()));
+        let mut schur = Self::new(system, &in_blob_order, system.fluid)?;
         for pair in &system.corrections {
             let rows = pair.rows();
             for (index, value) in pair.resistance.iter().enumerate() {
-                factors.resistance[(rows[index % 12], rows[index / 12])] += value;
+                schur.resistance[(rows[index % 12], rows[index / 12])] += value;
             }
         }
-        Ok(factors)
+        Ok(schur)
     }
 
-    /// The mobility, and whether it is positive definite.
+    /// Returns `R⁻¹`, and whether `R` is positive definite, which pair corrections can spoil.
     fn mobility(&self) -> (Matrix, bool) {
-        let identity = || Matrix::identity(self.resistance.nrows(), self.resistance.nrows());
-        invert_definite(self.resistance.clone()).map_or_else(
-            || (solve_square(&self.resistance, identity()), false),
-            |inverse| (inverse, true),
-        )
+        let size = self.resistance.nrows();
+        match invert_definite(self.resistance.clone()) {
+            Some(inverse) => (inverse, true),
+            None => (solve_square(&self.resistance, Matrix::identity(size, size)), false),
+        }
     }
 }
 
+/// Computes a system's mobility matrix `R⁻¹`, and whether that matrix is positive definite.
 pub fn mobility(system: &System) -> Result<(Matrix, bool)> {
-    Ok(Factors::corrected(system)?.mobility())
+    Ok(SchurComplement::of_system(system)?.mobility())
 }
 
-pub fn solve(system: &System, right: &Matrix) -> Result<Solution> {
-    let factors = Factors::corrected(system)?;
-    let (mobility, positive_definite) = factors.mobility();
-    let (split, bodies) = (system.split(), mobility.nrows());
-    let mut unknowns = Matrix::zeros(right.nrows(), 1);
-    let (mut residual, sum) =
-        (right.clone(), Sum::new(system.fluid, &system.blobs, Summation::Direct, 0.0));
+/// Solves a system for one right-hand side, with one step of iterative refinement.
+pub fn solve(system: &System, rhs: &Matrix) -> Result<Solution> {
+    let schur = SchurComplement::of_system(system)?;
+    let (mobility, positive_definite) = schur.mobility();
+    let (blob_rows, body_rows) = (system.blob_rows(), mobility.nrows());
+    // The residual needs `N λ`, but the factorisation has consumed `N`, and multiplying the factors
+    // back would hide their own rounding error. A direct sum supplies the product instead. Setting
+    // it up only copies the blobs, and each product takes quadratic time, against the cubic above.
+    let blob_sum = Sum::new(system.fluid, &system.blobs, Summation::Direct, 0.0);
+    let mut unknowns = Matrix::zeros(rhs.nrows(), 1);
+    let mut residual = rhs.clone();
     // The second pass recovers the digits that a narrow gap costs the first.
     for _ in 0..2 {
-        let slip: Matrix = residual.rows(0, split).into();
-        let held = transposed_product(&factors.modes, &factors.factor.solve(slip.clone()));
-        let velocities =
-            product(&mobility, &(Matrix::from_vec(bodies, 1, system.loads(&residual)) - held));
-        let forces = factors.factor.solve(slip + product(&factors.modes, &velocities));
-        unknowns
-            .iter_mut()
-            .zip(forces.iter().chain(&velocities))
-            .for_each(|(sum, step)| *sum += step);
-        residual = right - system.apply(&unknowns, sum.velocities(system.forces(&unknowns)));
+        let slip: Matrix = residual.rows(0, blob_rows).into();
+        let loads = Matrix::from_vec(body_rows, 1, system.unweighted_loads(&residual));
+        let slip_loads = transposed_product(&schur.modes, &schur.factor.solve(slip.clone()));
+        let velocities = product(&mobility, &(loads - slip_loads));
+        let forces = schur.factor.solve(slip + product(&schur.modes, &velocities));
+        let update = forces.iter().chain(&velocities);
+        unknowns.iter_mut().zip(update).for_each(|(unknown, change)| *unknown += change);
+        residual = rhs - system.apply(&unknowns, blob_sum.velocities(system.forces(&unknowns)));
     }
-    let relative = residual.norm() / right.norm().max(f64::MIN_POSITIVE);
-    Ok(Solution {
-        positive_definite,
-        ..Solution::new(&unknowns.rows(split, bodies).into(), 0, relative)
-    })
+    let relative_residual = residual.norm() / rhs.norm().max(f64::MIN_POSITIVE);
+    let velocities = unknowns.rows(blob_rows, body_rows).into();
+    Ok(Solution { positive_definite, ..Solution::new(&velocities, 0, relative_residual) })
 }

@@ -1,8 +1,19 @@
-//! The matrix-free solve.
+//! Solves a suspension's saddle-point system `A x = b` without forming a matrix, by restarted
+//! GMRES (the generalised minimal residual method) inside iterative refinement.
 //!
-//! GMRES, preconditioned by each body's own block, runs on a rough sum where that is the quicker.
-//! Iterative refinement with a checked one then makes the answer that of the exact system, usually
-//! in two cycles.
+//! The cost is in the product `N λ` of the blobs' mobility matrix with their forces. GMRES uses an
+//! approximate operator `Ã`, in which that product is a low-order fast multipole sum wherever such
+//! a sum is quicker than the direct one. With the block preconditioner `P`, each cycle computes
+//!
+//! ```text
+//! Ã P⁻¹ y ≈ r,    x ← x + P⁻¹ y,    r ← b − A x.
+//! ```
+//!
+//! The residual `r` comes from an accurate sum whose error is measured, so the answer is that of
+//! the exact system. Two cycles usually suffice.
+//!
+//! The constants here trade the cost of a product against the number of products. To tune them, run
+//! `cargo bench -- solve scaling`.
 
 use super::preconditioner::Preconditioner;
 use super::system::System;
@@ -14,61 +25,77 @@ use crate::krylov::gmres;
 use crate::linalg::Matrix;
 use crate::monitor::{Task, check_cancelled};
 
-/// The most memory for Krylov vectors, in bytes.
+/// The memory for Krylov vectors, in bytes. Less memory makes GMRES restart sooner, and so converge
+/// more slowly.
 const KRYLOV_BYTES: usize = 800 << 20;
-/// How much of the tolerance the checked sum's own error may take.
+/// The share of the tolerance that the accurate sum's error may take. A smaller share makes that
+/// sum dearer, and leaves more room for the error of GMRES.
 const SUM_SHARE: f64 = 0.3;
+/// The share of the tolerance at which GMRES aims. A smaller share costs iterations, and a larger
+/// one risks another cycle.
+const GMRES_SHARE: f64 = 0.4;
+/// A cycle should multiply the residual by no more than this. If a cycle gains less, and GMRES's own
+/// residual does not explain why, the approximate sum is made a hundred times more accurate.
+const EXPECTED_REDUCTION: f64 = 0.03;
 
-pub fn solve(system: &System, right: &Matrix, settings: &Settings) -> Result<Solution> {
+/// Solves a system for one right-hand side. The caller must compare the solution's residual with
+/// the tolerance, since the iteration also ends when it stalls or reaches its limit.
+pub fn solve(system: &System, rhs: &Matrix, settings: &Settings) -> Result<Solution> {
     let task = Task::open("solving");
-    let (split, scale) = (system.split(), right.norm().max(f64::MIN_POSITIVE));
+    let (blob_rows, rhs_norm) = (system.blob_rows(), rhs.norm().max(f64::MIN_POSITIVE));
     let (preconditioner, tolerance) = (Preconditioner::new(system)?, settings.tolerance());
-    let sum = |tolerance: f64| Sum::new(system.fluid, &system.blobs, settings.summation, tolerance);
-    let (mut rough, mut exact) = (sum((0.3 * tolerance.sqrt()).clamp(1e-5, 1e-3)), None);
-    let restart = (KRYLOV_BYTES / (8 * right.len())).clamp(15, 120);
-    let (mut unknowns, mut residual) = (Matrix::zeros(right.len(), 1), right.clone());
-    let (mut iterations, mut reached) = (0, residual.norm() / scale);
-    while reached > tolerance && iterations < settings.max_iterations {
-        let goal = (0.4 * tolerance / reached).max(rough.roughness()).max(1e-14);
-        let allowed = restart.min(settings.max_iterations - iterations);
-        let operator = |slips: &Matrix| {
+    let new_sum = |accuracy| Sum::new(system.fluid, &system.blobs, settings.summation, accuracy);
+    // A cycle gains about as many digits as this sum has, so two cycles need the tolerance's root.
+    let mut approximate_sum = new_sum((0.3 * tolerance.sqrt()).clamp(1e-5, 1e-3));
+    let mut accurate_sum = None;
+    let allowed_sum_error = SUM_SHARE * tolerance * rhs_norm;
+    let restart = (KRYLOV_BYTES / (8 * rhs.len())).clamp(15, 120);
+    let (mut unknowns, mut residual) = (Matrix::zeros(rhs.len(), 1), rhs.clone());
+    let (mut iterations, mut relative_residual) = (0, residual.norm() / rhs_norm);
+    while relative_residual > tolerance && iterations < settings.max_iterations {
+        // GMRES gains nothing by going below the error of its operator, or below rounding.
+        let attainable = approximate_sum.roughness().max(1e-14);
+        let cycle_tolerance = (GMRES_SHARE * tolerance / relative_residual).max(attainable);
+        let cycle_length = restart.min(settings.max_iterations - iterations);
+        let operator = |vector: &Matrix| {
             iterations += 1;
-            task.rename(format!("iteration {iterations}, residual {reached:.1e}"));
-            let trial = preconditioner.apply(slips);
-            system.apply(&trial, rough.velocities(system.forces(&trial)))
+            task.rename(format!("iteration {iterations}, residual {relative_residual:.1e}"));
+            let trial = preconditioner.apply(vector);
+            system.apply(&trial, approximate_sum.velocities(system.forces(&trial)))
         };
-        let cycle = gmres(operator, residual, goal, allowed);
+        let cycle = gmres(operator, residual, cycle_tolerance, cycle_length);
         check_cancelled()?;
         unknowns += preconditioner.apply(&cycle.solution);
 
         task.rename(format!("checking iteration {iterations}"));
-        let allowed = SUM_SHARE * tolerance * scale;
-        let exact = exact.get_or_insert_with(|| {
-            // Bodies that sink together move far faster than alone, and then need more digits.
-            let motion = system.apply(&unknowns, vec![Vec3::zeros(); system.blobs.len()]);
-            sum(allowed / motion.rows(0, split).norm().max(scale))
+        let sum = accurate_sum.get_or_insert_with(|| {
+            // A sum's accuracy is relative to the blob velocities `K U`. Bodies that sink together
+            // move far faster than alone, and then need more digits.
+            let rigid_motion = system.apply(&unknowns, vec![Vec3::zeros(); system.blobs.len()]);
+            new_sum(allowed_sum_error / rigid_motion.rows(0, blob_rows).norm().max(rhs_norm))
         });
-        let (flows, doubt) = exact.checked(system.forces(&unknowns), |_| allowed)?;
-        residual = right - system.apply(&unknowns, flows);
-        let gain = (residual.norm() + doubt) / scale / reached;
-        reached *= gain;
-        if doubt > allowed && residual.norm() < doubt {
+        let (flows, sum_error) = sum.checked(system.forces(&unknowns), |_| allowed_sum_error)?;
+        residual = rhs - system.apply(&unknowns, flows);
+        let reduction = (residual.norm() + sum_error) / rhs_norm / relative_residual;
+        relative_residual *= reduction;
+        let is_slow = reduction > EXPECTED_REDUCTION.max(2.0 * cycle.residual);
+        if sum_error > allowed_sum_error && residual.norm() < sum_error {
+            // The accurate sum is at its finest, and its error hides any further progress.
             break;
-        } else if gain > 0.03_f64.max(2.0 * cycle.residual) && rough.roughness() > 1e-11 {
-            rough.tighten(0.01);
-        } else if gain > 0.5 && cycle.residual <= goal {
-            // GMRES believes that it is done, so only rounding is left.
+        } else if is_slow && approximate_sum.roughness() > 1e-11 {
+            approximate_sum.tighten(0.01);
+        } else if reduction > 0.5 && cycle.residual <= cycle_tolerance {
+            // GMRES converged, yet the true residual was not even halved, so only rounding is left.
             break;
         }
     }
 
-    let velocities: Matrix = unknowns.rows(split, right.len() - split).into();
-    // Without slip or a background flow, the loads of a definite system do positive work.
-    let unstrained = right.rows(0, split).iter().all(|&slip| slip == 0.0);
-    let work: f64 =
-        system.loads(right).iter().zip(&velocities).map(|(load, velocity)| load * velocity).sum();
-    Ok(Solution {
-        positive_definite: !(unstrained && work < 0.0),
-        ..Solution::new(&velocities, iterations, reached)
-    })
+    let velocities: Matrix = unknowns.rows(blob_rows, rhs.len() - blob_rows).into();
+    // Without slip or a background strain, the loads of a definite system do positive work.
+    let has_slip = rhs.rows(0, blob_rows).iter().any(|&slip| slip != 0.0);
+    let loads = system.unweighted_loads(rhs);
+    let work: f64 = loads.iter().zip(&velocities).map(|(load, velocity)| load * velocity).sum();
+    let is_indefinite = !has_slip && work < 0.0;
+    let solution = Solution::new(&velocities, iterations, relative_residual);
+    Ok(Solution { positive_definite: !is_indefinite, ..solution })
 }

@@ -1,8 +1,21 @@
-//! The velocities of many rigid bodies in Stokes flow, unbounded or above a wall.
+//! Solves the mobility problem for many rigid bodies in Stokes flow, unbounded or above a wall:
+//! given the force and torque on each body, it finds the velocity and angular velocity of each.
 //!
-//! The blob forces `λ` and the velocities `U` solve `Nλ − KU = slip` and `Kᵀλ + R_corr U = F`,
-//! where the slip is a body's own and that of a background flow, and `R_corr` holds any pair
-//! corrections: equations (12) and (28) of the paper.
+//! A body is a rigid set of blobs. The blob forces `λ` and the bodies' velocities `U` solve the
+//! saddle-point system of equations (12) and (28) of the paper (Broms, Sandberg and Tornberg 2023),
+//!
+//! ```text
+//! N λ  − K U      = s
+//! Kᵀ λ + R_corr U = F.
+//! ```
+//!
+//! Here `N` is the Rotne-Prager-Yamakawa (RPY) mobility matrix of all the blobs, `K` gives the blob
+//! velocities in a rigid motion, `s` is the slip from a body's activity and from a background flow,
+//! `F` holds the loads (forces and torques), and `R_corr` holds any corrections for close pairs.
+//!
+//! [`Solver`] checks the input and chooses a method. `system` states the equations in full, and
+//! `direct` and `iterative` solve them. The reference method uses no blobs, and hands the true
+//! shapes to `reference::ensemble`.
 
 mod blob_set;
 mod body;
@@ -11,12 +24,10 @@ mod close_pair;
 mod contacts;
 mod corrections;
 mod direct;
-
 mod iterative;
 mod preconditioner;
 mod results;
 mod settings;
-
 mod system;
 #[cfg(test)]
 mod tests;
@@ -35,6 +46,7 @@ use crate::reference::ensemble::Accuracy;
 use crate::reference::pairs::PairReferences;
 use crate::reference::{PosedParticle, ensemble};
 use crate::shape::Pose;
+use body::PosedBody;
 pub use body::{Body, Motion};
 use close_pair::ClosePair;
 pub use contacts::Overlap;
@@ -42,11 +54,13 @@ pub use results::{Mobility, Solution};
 pub use settings::{Method, Settings};
 use system::System;
 
-/// Up to this many blobs a direct solve is the quicker.
-const FEW_BLOBS: usize = 400;
+/// Up to this many blobs, the default method solves directly. A direct solve takes cubic time, but
+/// has no iterations. To find the crossover again, time `blobfit solve` with `--method direct` and
+/// with `--method iterative`.
+const DIRECT_SOLVE_CROSSOVER: usize = 400;
 
-/// Solves mobility problems for some kinds of body. It factorises each kind once, so keep it for
-/// new positions and loads.
+/// Solves mobility problems for some kinds of body. A solver factorises each kind once, so keep the
+/// solver for new positions and loads.
 ///
 /// ```
 /// use blobfit::{Body, Method, Pose, Settings, Shape, Solver};
@@ -64,9 +78,10 @@ const FEW_BLOBS: usize = 400;
 pub struct Solver {
     kinds: Vec<Body>,
     settings: Settings,
-    /// Of the true motion, or of each corrected pair's.
+    /// The accuracy asked of the reference solver, for all the bodies or for each corrected pair.
     accuracy: Accuracy,
-    pairs: Arc<PairReferences>,
+    /// The cache of the true resistances of close pairs.
+    pair_references: Arc<PairReferences>,
     fluid: Fluid,
 }
 
@@ -80,32 +95,28 @@ impl std::fmt::Debug for Solver {
 }
 
 impl Solver {
-    /// Checks the settings against the kinds of body.
+    /// Makes a solver, after checking that the settings suit the kinds of body.
     pub fn new(kinds: Vec<Body>, settings: Settings) -> Result<Self> {
         settings.check()?;
-        checks::kinds(&kinds, &settings)?;
+        checks::check_kinds(&kinds, &settings)?;
         let particles =
-            kinds.iter().flat_map(|kind| &kind.particle).filter(|_| settings.needs_truth());
-        let accuracy = settings.accuracy(
-            particles.filter_map(|particle| particle.attainable_accuracy()).reduce(f64::max),
-        );
-        Ok(Self {
-            fluid: Fluid::new(settings.wall),
-            kinds,
-            settings,
-            accuracy,
-            pairs: Arc::new(PairReferences::new(accuracy)),
-        })
+            kinds.iter().flat_map(|kind| &kind.particle).filter(|_| settings.needs_reference());
+        let attainable = particles.filter_map(|particle| particle.attainable_accuracy());
+        let accuracy = settings.reference_accuracy(attainable.reduce(f64::max));
+        let pair_references = Arc::new(PairReferences::new(accuracy));
+        Ok(Self { fluid: Fluid::new(settings.wall), kinds, settings, accuracy, pair_references })
     }
 
-    /// Uses pair references that other solvers use too.
-    pub(crate) fn sharing(self, pairs: &Arc<PairReferences>) -> Self {
-        Self { pairs: pairs.clone(), ..self }
+    /// Makes the solver use a cache of true pair resistances that other solvers share.
+    pub(crate) fn with_pair_references(self, references: &Arc<PairReferences>) -> Self {
+        Self { pair_references: references.clone(), ..self }
     }
 
-    /// The velocities of `bodies`, each a kind's index and a pose, under their `loads`:
-    /// `[Fx, Fy, Fz, Tx, Ty, Tz]` in the lab's axes, with the torque about the body's origin. A weight
-    /// acts at the [`centroid`](crate::Shape::centroid), so it has a torque unless that is the origin.
+    /// Computes the velocities of `bodies`, each a kind's index and a pose, under their `loads`.
+    ///
+    /// A load is `[Fx, Fy, Fz, Tx, Ty, Tz]` in the lab's axes, with the torque about the body's
+    /// origin. A weight acts at the [`centroid`](crate::Shape::centroid), so a weight has a torque
+    /// unless the centroid is the origin.
     ///
     /// # Errors
     /// [`Error::Unmet`](crate::Error::Unmet) if the tolerance is not reached.
@@ -115,92 +126,96 @@ impl Solver {
         Ok(solution)
     }
 
-    /// Without warnings about the result, for experiments that bring bodies too close on purpose.
+    /// Solves without warning of overlaps or of an indefinite mobility, for experiments that bring
+    /// bodies too close on purpose.
     pub(crate) fn solve_quietly(
         &self,
-        bodies: &[(usize, Pose)],
+        bodies: &[PosedBody],
         loads: &[[f64; 6]],
     ) -> Result<Solution> {
         let settings = &self.settings;
-        let blobs = self.check(bodies)?;
-        checks::loads(&self.kinds, settings, bodies, loads)?;
+        let blob_count = self.check(bodies)?;
+        checks::check_loads(&self.kinds, settings, bodies, loads)?;
+        // Both methods work at viscosity 1.
         let loads = Matrix::from_column_slice(6 * loads.len(), 1, loads.as_flattened())
             / settings.viscosity;
-        let mut solution = if settings.method == Method::Reference {
-            let unit = power_of_two_near(loads.amax().max(settings.strain().amax()));
-            let answer = ensemble::velocities(
-                &self.particles(bodies),
-                self.fluid,
-                &(&loads / unit),
-                &(settings.strain() / unit),
-                self.accuracy,
-            )?;
-            self.accuracy.warn_if_short(answer.estimated_error);
-            Solution {
-                estimated_error: Some(answer.estimated_error),
-                ..Solution::new(&(answer.velocities * unit), answer.iterations, answer.residual)
-            }
-        } else {
-            let direct = settings.method == Method::Direct
-                || settings.method == Method::Multiblob
-                    && blobs <= FEW_BLOBS
-                    && settings.summation != Summation::Fast;
-            if direct {
-                direct::check_size(bodies.len(), blobs, "a direct solve")?;
-            }
-            let overlaps = self.overlaps(bodies)?;
-            let close = self.close_pairs(bodies)?;
-            let solve = |rotation: bool| {
-                let system = self.system(bodies, rotation, &close)?;
-                let right = system.right_side(&loads, settings);
-                // The problem is linear, and in this unit no norm underflows or overflows.
-                let unit = power_of_two_near(right.amax());
-                let mut solution = if direct {
-                    direct::solve(&system, &(right / unit))
-                } else {
-                    iterative::solve(&system, &(right / unit), settings)
-                }?;
-                solution.velocities.as_flattened_mut().iter_mut().for_each(|speed| *speed *= unit);
-                Ok::<_, Error>(solution)
-            };
-            let mut solution = solve(false)?;
-            if self.is_combined() {
-                solution.take_rotation_from(solve(true)?);
-            }
-            Solution { overlaps, corrected_pairs: close.len(), ..solution }
+        let mut solution = match settings.method {
+            Method::Reference => self.solve_by_reference(bodies, &loads)?,
+            _ => self.solve_by_blobs(bodies, &loads, blob_count)?,
         };
         check_cancelled()?;
         if solution.residual.is_nan()
             || solution.estimated_error.is_none() && solution.residual > settings.tolerance()
         {
-            return Err(unconverged(&solution, settings));
+            return Err(convergence_error(&solution, settings));
         }
-        for (velocity, body) in solution.velocities.iter_mut().zip(bodies) {
-            let motion = Vector6::from(*velocity) + settings.carried(&body.1.origin());
-            *velocity =
-                self.without_unresisted_spins(body).map_or(motion, |kept| kept * motion).into();
+        for (velocity, body @ (kind, pose)) in solution.velocities.iter_mut().zip(bodies) {
+            let motion = Vector6::from(*velocity) + settings.background_motion(&pose.origin());
+            *velocity = self.resisted_projector(body).map_or(motion, |keep| keep * motion).into();
+            solution.tip_velocities.push(self.kinds[*kind].tip_velocity(pose, velocity));
         }
-        let tip = |((kind, pose), velocity): (&(usize, Pose), &[f64; 6])| {
-            self.kinds[*kind].tip_velocity(pose, velocity)
-        };
-        solution.tip_velocities = bodies.iter().zip(&solution.velocities).map(tip).collect();
         Ok(solution)
     }
 
-    /// The mobility matrix of `bodies`, by a direct solve or by the reference solver.
-    pub fn mobility(&self, bodies: &[(usize, Pose)]) -> Result<Mobility> {
-        let blobs = self.check(bodies)?;
-        let viscosity = self.settings.viscosity;
-        checks::warn_of_unused_drive(&self.kinds, &self.settings);
-        if self.settings.method == Method::Reference {
-            let answer = ensemble::mobility(&self.particles(bodies), self.fluid, self.accuracy)?;
-            self.accuracy.warn_if_short(answer.estimated_error);
-            return Ok(Mobility {
-                estimated_error: Some(answer.estimated_error),
-                ..Mobility::new(&(answer.velocities / viscosity), true)
-            });
+    /// Computes the true particles' velocities, relative to the background flow.
+    fn solve_by_reference(&self, bodies: &[PosedBody], loads: &Matrix) -> Result<Solution> {
+        let particles = self.particles(bodies);
+        // The problem is linear, and in this unit no norm underflows or overflows.
+        let unit = power_of_two_near(loads.amax().max(self.settings.strain().amax()));
+        let (loads, strain) = (loads / unit, self.settings.strain() / unit);
+        let truth = ensemble::velocities(&particles, self.fluid, &loads, &strain, self.accuracy)?;
+        self.accuracy.warn_if_short(truth.estimated_error);
+        let solution = Solution::new(&(truth.velocities * unit), truth.iterations, truth.residual);
+        Ok(Solution { estimated_error: Some(truth.estimated_error), ..solution })
+    }
+
+    /// Computes the blob models' velocities, relative to the background flow.
+    fn solve_by_blobs(
+        &self,
+        bodies: &[PosedBody],
+        loads: &Matrix,
+        blobs: usize,
+    ) -> Result<Solution> {
+        let settings = &self.settings;
+        let suits_direct = blobs <= DIRECT_SOLVE_CROSSOVER && settings.summation != Summation::Fast;
+        let is_direct = settings.method == Method::Direct
+            || settings.method == Method::Multiblob && suits_direct;
+        if is_direct {
+            direct::check_size(bodies.len(), blobs, "a direct solve")?;
         }
-        direct::check_size(bodies.len(), blobs, "‹matrix›")?;
+        let overlaps = self.overlaps(bodies)?;
+        let pairs = self.close_pairs(bodies)?;
+        let solve_for = |motion: Motion| -> Result<Solution> {
+            let system = self.system(bodies, motion, &pairs)?;
+            let rhs = system.right_hand_side(loads, settings);
+            // The problem is linear, and in this unit no norm underflows or overflows.
+            let unit = power_of_two_near(rhs.amax());
+            let mut solution = if is_direct {
+                direct::solve(&system, &(rhs / unit))?
+            } else {
+                iterative::solve(&system, &(rhs / unit), settings)?
+            };
+            solution.velocities.as_flattened_mut().iter_mut().for_each(|speed| *speed *= unit);
+            Ok(solution)
+        };
+        let mut solution = solve_for(Motion::Translation)?;
+        if self.kinds.iter().any(Body::is_combined) {
+            solution.take_rotation_from(solve_for(Motion::Rotation)?);
+        }
+        Ok(Solution { overlaps, corrected_pairs: pairs.len(), ..solution })
+    }
+
+    /// Computes the mobility matrix of `bodies`, by a direct solve or by the reference solver.
+    pub fn mobility(&self, bodies: &[(usize, Pose)]) -> Result<Mobility> {
+        let blob_count = self.check(bodies)?;
+        checks::warn_of_ignored_slip_and_flow(&self.kinds, &self.settings);
+        if self.settings.method == Method::Reference {
+            let truth = ensemble::mobility(&self.particles(bodies), self.fluid, self.accuracy)?;
+            self.accuracy.warn_if_short(truth.estimated_error);
+            let mobility = Mobility::new(&(truth.velocities / self.settings.viscosity), true);
+            return Ok(Mobility { estimated_error: Some(truth.estimated_error), ..mobility });
+        }
+        direct::check_size(bodies.len(), blob_count, "‹matrix›")?;
         let overlaps = self.overlaps(bodies)?;
         let mobility = Mobility { overlaps, ..self.blob_mobility(bodies)? };
         check_cancelled()?;
@@ -208,95 +223,88 @@ impl Solver {
         Ok(mobility)
     }
 
-    /// For bodies that are known to be few and apart.
-    pub(crate) fn blob_mobility(&self, bodies: &[(usize, Pose)]) -> Result<Mobility> {
-        let close = self.close_pairs(bodies)?;
-        let (mut matrix, mut definite) = direct::mobility(&self.system(bodies, false, &close)?)?;
-        if self.is_combined() {
-            let (rotation, also_definite) = direct::mobility(&self.system(bodies, true, &close)?)?;
-            (0..bodies.len()).for_each(|body| {
-                matrix.rows_mut(6 * body + 3, 3).copy_from(&rotation.rows(6 * body + 3, 3))
-            });
-            definite &= also_definite;
+    /// Computes the blob models' mobility matrix without checking the input, for bodies that are
+    /// known to be few and apart.
+    pub(crate) fn blob_mobility(&self, bodies: &[PosedBody]) -> Result<Mobility> {
+        let pairs = self.close_pairs(bodies)?;
+        let mobility_for = |motion| direct::mobility(&self.system(bodies, motion, &pairs)?);
+        let (mut matrix, mut is_definite) = mobility_for(Motion::Translation)?;
+        if self.kinds.iter().any(Body::is_combined) {
+            let (r_grid_matrix, r_grid_is_definite) = mobility_for(Motion::Rotation)?;
+            for spin_row in (3..matrix.nrows()).step_by(6) {
+                matrix.rows_mut(spin_row, 3).copy_from(&r_grid_matrix.rows(spin_row, 3));
+            }
+            is_definite &= r_grid_is_definite;
         }
-        for (first, body) in (0..).step_by(6).zip(bodies) {
-            if let Some(kept) = self.without_unresisted_spins(body) {
-                let rows = kept * matrix.fixed_rows::<6>(first);
-                matrix.fixed_rows_mut::<6>(first).copy_from(&rows);
-                let columns = matrix.fixed_columns::<6>(first) * kept.transpose();
-                matrix.fixed_columns_mut::<6>(first).copy_from(&columns);
+        for (start, body) in (0..).step_by(6).zip(bodies) {
+            if let Some(projector) = self.resisted_projector(body) {
+                let rows = projector * matrix.fixed_rows::<6>(start);
+                matrix.fixed_rows_mut::<6>(start).copy_from(&rows);
+                let columns = matrix.fixed_columns::<6>(start) * projector.transpose();
+                matrix.fixed_columns_mut::<6>(start).copy_from(&columns);
             }
         }
-        Ok(Mobility {
-            corrected_pairs: close.len(),
-            ..Mobility::new(&(matrix / self.settings.viscosity), definite)
-        })
+        let mobility = Mobility::new(&(matrix / self.settings.viscosity), is_definite);
+        Ok(Mobility { corrected_pairs: pairs.len(), ..mobility })
     }
 
-    /// The number of blobs.
-    pub(crate) fn check(&self, bodies: &[(usize, Pose)]) -> Result<usize> {
-        checks::bodies(&self.kinds, &self.settings, bodies)
+    /// Checks the bodies' kinds, positions and total size, and returns the number of their blobs.
+    pub(crate) fn check(&self, bodies: &[PosedBody]) -> Result<usize> {
+        checks::check_bodies(&self.kinds, &self.settings, bodies)
     }
 
-    fn without_unresisted_spins(&self, (kind, pose): &(usize, Pose)) -> Option<Matrix6<f64>> {
-        let has_blobs = self.settings.method != Method::Reference;
-        self.kinds[*kind].model(true).without_unresisted_spins(pose).filter(|_| has_blobs)
+    /// Returns the projector that removes any spin that a body's blobs do not resist.
+    fn resisted_projector(&self, (kind, pose): &PosedBody) -> Option<Matrix6<f64>> {
+        let uses_blobs = self.settings.method != Method::Reference;
+        self.kinds[*kind].grid(Motion::Rotation).resisted_projector(pose).filter(|_| uses_blobs)
     }
 
-    fn overlaps(&self, bodies: &[(usize, Pose)]) -> Result<Vec<Overlap>> {
+    /// Lists the pairs of bodies that overlap, and refuses bodies that coincide or cross the wall.
+    fn overlaps(&self, bodies: &[PosedBody]) -> Result<Vec<Overlap>> {
         if self.fluid.has_wall {
             contacts::check_wall(&self.kinds, bodies, self.settings.pair_cutoff.is_some())?;
         }
-        contacts::overlaps(&self.kinds, bodies)
+        contacts::find_overlaps(&self.kinds, bodies)
     }
 
-    fn is_combined(&self) -> bool {
-        self.kinds.iter().any(Body::is_combined)
+    /// Lists the bodies' true particles. Every kind must have a shape, or the indices would shift.
+    fn particles(&self, bodies: &[PosedBody]) -> Vec<PosedParticle<'_>> {
+        let posed = |&(kind, pose): &PosedBody| Some((self.kinds[kind].particle.as_deref()?, pose));
+        bodies.iter().filter_map(posed).collect()
     }
 
-    /// Only for a solver whose kinds all have shapes.
-    fn particles(&self, bodies: &[(usize, Pose)]) -> Vec<PosedParticle<'_>> {
-        bodies
-            .iter()
-            .filter_map(|&(kind, pose)| Some((self.kinds[kind].particle.as_deref()?, pose)))
-            .collect()
+    /// Finds the pairs that are to be corrected, each with its true resistance.
+    fn close_pairs(&self, bodies: &[PosedBody]) -> Result<Vec<ClosePair>> {
+        let Some(cutoff) = self.settings.pair_cutoff else { return Ok(Vec::new()) };
+        corrections::find_pairs(&self.particles(bodies), cutoff, self.fluid, &self.pair_references)
     }
 
-    fn close_pairs(&self, bodies: &[(usize, Pose)]) -> Result<Vec<ClosePair>> {
-        let find = |cutoff| {
-            corrections::find_pairs(&self.particles(bodies), cutoff, self.fluid, &self.pairs)
-        };
-        self.settings.pair_cutoff.map_or(Ok(Vec::new()), find)
-    }
-
+    /// Sets up the system of the grids that give one `motion`, with corrections for the `pairs`.
     fn system(
         &self,
-        bodies: &[(usize, Pose)],
-        rotation: bool,
-        close: &[ClosePair],
+        bodies: &[PosedBody],
+        motion: Motion,
+        pairs: &[ClosePair],
     ) -> Result<System<'_>> {
-        let mut system = System::new(&self.kinds, rotation, bodies, self.fluid)?;
-        system.corrections = corrections::against_blobs(&system, close)?;
+        let mut system = System::new(&self.kinds, motion, bodies, self.fluid)?;
+        system.corrections = corrections::pair_corrections(&system, pairs)?;
         Ok(system)
     }
 }
 
-fn unconverged(solution: &Solution, settings: &Settings) -> Error {
-    let advice = match solution.overlaps.first() {
-        _ if solution.residual < 1e-11 => {
-            "that is the limit of rounding, so raise ‹tolerance›".into()
-        }
-        Some(Overlap { bodies: [a, b], .. }) => format!(
-            "bodies {} and {} overlap; move them apart, or raise ‹max_iterations›",
-            a + 1,
-            b + 1
-        ),
-        None => "raise ‹max_iterations› or ‹tolerance›".into(),
+/// Explains why a solve missed its tolerance, and what to change.
+fn convergence_error(solution: &Solution, settings: &Settings) -> Error {
+    let advice = if solution.residual < 1e-11 {
+        "that is the limit of rounding, so raise ‹tolerance›".into()
+    } else if let Some(overlap) = solution.overlaps.first() {
+        let [first, second] = overlap.bodies.map(|index| index + 1);
+        format!("bodies {first} and {second} overlap; move them apart, or raise ‹max_iterations›")
+    } else {
+        "raise ‹max_iterations› or ‹tolerance›".into()
     };
+    let Solution { residual, iterations, .. } = solution;
     unmet!(
-        "the solve did not converge: the residual is {:.1e} after {} iterations, short of {:e}; {advice}",
-        solution.residual,
-        solution.iterations,
+        "the solve did not converge: the residual is {residual:.1e} after {iterations} iterations, short of {:e}; {advice}",
         settings.tolerance()
     )
 }

@@ -1,27 +1,31 @@
-//! What a solve returns.
+//! Defines what the suspension solver returns: a [`Solution`] with the bodies' velocities under
+//! given loads, or a [`Mobility`] with the matrix that maps any loads to velocities. Both say how
+//! far the result can be trusted.
 
 use super::Overlap;
 use crate::linalg::Matrix;
+use crate::number::largest;
 
 /// The answer to one mobility problem.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Solution {
-    /// `[ux, uy, uz, ωx, ωy, ωz]` of each body's origin, in the lab's axes.
+    /// The velocity of each body's origin and its angular velocity, as `[ux, uy, uz, ωx, ωy, ωz]` in
+    /// the lab's axes.
     pub velocities: Vec<[f64; 6]>,
     /// The velocity of each body's upper tip, where its shape is known.
     pub tip_velocities: Vec<Option<[f64; 3]>>,
-    /// The Krylov iterations; zero for a direct solve.
+    /// The number of Krylov iterations, which is zero for a direct solve.
     pub iterations: usize,
     /// The true residual: the slip left on the blobs and the load left unbalanced, relative to the
     /// blob velocities that the bodies would have alone. It includes the measured error of a fast sum.
     pub residual: f64,
     /// For [`Method::Reference`](crate::Method::Reference), the relative error of the velocities.
     pub estimated_error: Option<f64>,
-    /// How many pairs were corrected. A body and the wall count as one.
+    /// The number of pairs that were corrected. A body and the wall count as one pair.
     pub corrected_pairs: usize,
-    /// False if pair corrections were found to make the mobility indefinite. A direct solve
-    /// always finds that; an iterative one only if this load shows it.
+    /// This flag is false if pair corrections were found to make the mobility indefinite. A direct
+    /// solve always detects an indefinite mobility; an iterative solve only if the loads do negative work.
     pub positive_definite: bool,
     /// The pairs of bodies that overlap.
     pub overlaps: Vec<Overlap>,
@@ -41,18 +45,15 @@ impl Solution {
         }
     }
 
-    /// The combined solve.
+    /// Completes a combined solve: this solution, from the grids matched in translation, takes its
+    /// angular velocities from `other`, the solution from the grids matched in rotation.
     pub(super) fn take_rotation_from(&mut self, other: Self) {
-        for (own, other) in self.velocities.iter_mut().zip(other.velocities) {
-            own[3..].copy_from_slice(&other[3..]);
+        for (target, source) in self.velocities.iter_mut().zip(other.velocities) {
+            target[3..].copy_from_slice(&source[3..]);
         }
         self.iterations += other.iterations;
-        // A failed half must not hide behind the other.
-        self.residual = if other.residual <= self.residual || self.residual.is_nan() {
-            self.residual
-        } else {
-            other.residual
-        };
+        // Unlike `f64::max`, `largest` keeps a NaN, so a failed half cannot hide behind the other.
+        self.residual = largest([self.residual, other.residual]);
         self.positive_definite &= other.positive_definite;
     }
 }
@@ -61,13 +62,13 @@ impl Solution {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Mobility {
-    /// Six rows and six columns a body, in the order of [`Solution::velocities`].
+    /// The matrix has six rows and six columns for each body, in the order of [`Solution::velocities`].
     pub rows: Vec<Vec<f64>>,
     /// For [`Method::Reference`](crate::Method::Reference), the worst relative error over all loads.
     pub estimated_error: Option<f64>,
-    /// How many pairs were corrected. A body and the wall count as one.
+    /// The number of pairs that were corrected. A body and the wall count as one pair.
     pub corrected_pairs: usize,
-    /// False if pair corrections made the matrix indefinite.
+    /// This flag is false if pair corrections made the matrix indefinite.
     pub positive_definite: bool,
     /// The pairs of bodies that overlap.
     pub overlaps: Vec<Overlap>,
@@ -75,9 +76,8 @@ pub struct Mobility {
 
 impl Mobility {
     pub(super) fn new(matrix: &Matrix, positive_definite: bool) -> Self {
-        let rows = matrix.row_iter().map(|row| row.iter().copied().collect()).collect();
         Self {
-            rows,
+            rows: matrix.row_iter().map(|row| row.iter().copied().collect()).collect(),
             estimated_error: None,
             corrected_pairs: 0,
             positive_definite,

@@ -1,4 +1,8 @@
-//! What a caller may choose about a solve.
+//! Holds and checks the settings of the suspension solver: the method, the tolerances, the pair
+//! corrections, the wall and the background flow.
+//!
+//! The background flow is linear, `u(x) = u₀ + G x`. Its gradient `G` splits into a rotation, which
+//! a rigid body can follow, and the rate of strain `E = (G + Gᵀ)/2`, which a rigid body resists.
 
 use nalgebra::{Matrix3, Vector6};
 
@@ -45,25 +49,25 @@ impl Method {
 pub struct Settings {
     /// The fluid's viscosity. The default is 1.
     pub viscosity: f64,
-    /// How to solve.
+    /// The method of solution.
     pub method: Method,
     /// The bound on the true relative residual (default 1e-8), or for [`Method::Reference`] on the
     /// estimated error (default 1e-6; for shapes that are solved on panels, about 1e-3).
     pub tolerance: Option<f64>,
-    /// When an iterative solve gives up. The default is 1000.
+    /// The number of iterations after which an iterative solve gives up. The default is 1000.
     pub max_iterations: usize,
-    /// Correct each pair whose surfaces are closer than this, and each body that is so close to the wall.
+    /// The gap below which a pair of bodies, or a body and the wall, gets a pair correction.
     pub pair_cutoff: Option<f64>,
     /// The accuracy of each corrected pair's reference. The default of 1e-6 gives way to what a shape
     /// without an axis allows, and any other value is a requirement.
     pub pair_tolerance: f64,
-    /// Makes `pair_tolerance` a requirement even at its default value.
+    /// This flag makes `pair_tolerance` a requirement even at its default value.
     pub requires_pair_tolerance: bool,
     /// The background flow at the origin.
     pub flow_velocity: [f64; 3],
-    /// Its gradient: `flow_gradient[i][j]` is `∂uᵢ/∂xⱼ`. The trace must be zero.
+    /// The background flow's gradient: `flow_gradient[i][j]` is `∂uᵢ/∂xⱼ`. The trace must be zero.
     pub flow_gradient: [[f64; 3]; 3],
-    /// A no-slip plane at z = 0, with the fluid above it. A background flow must vanish there.
+    /// Whether the fluid lies above a no-slip plane at z = 0, where any background flow must vanish.
     pub wall: bool,
     /// How an iterative solve adds up the flow between blobs.
     pub summation: Summation,
@@ -88,6 +92,7 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// Refuses values that are out of range, and settings that contradict each other.
     pub(super) fn check(&self) -> Result<()> {
         positive("‹viscosity›", self.viscosity)?;
         between("‹tolerance›", self.tolerance(), 1e-30, 0.1)?;
@@ -100,11 +105,8 @@ impl Settings {
                 "‹method› reference needs no corrections; leave out ‹pair_cutoff›"
             );
         }
-        let flow = self.flow_gradient.as_flattened().iter().chain(&self.flow_velocity);
-        require!(
-            flow.into_iter().all(|value| value.abs() <= 1e30),
-            "the background flow must be finite"
-        );
+        let mut flow = self.flow_gradient.as_flattened().iter().chain(&self.flow_velocity);
+        require!(flow.all(|value| value.abs() <= 1e30), "the background flow must be finite");
         let gradient = self.gradient();
         require!(
             gradient.trace().abs() <= 1e-9 * gradient.amax(),
@@ -128,20 +130,24 @@ impl Settings {
         Ok(())
     }
 
-    pub(super) fn needs_truth(&self) -> bool {
+    /// Tells whether the reference solver is used, for all the bodies or for close pairs.
+    pub(super) fn needs_reference(&self) -> bool {
         self.method == Method::Reference || self.pair_cutoff.is_some()
     }
 
+    /// Returns the tolerance that was given, or else the method's default.
     pub(super) fn tolerance(&self) -> f64 {
         self.tolerance.unwrap_or(if self.method == Method::Reference { 1e-6 } else { 1e-8 })
     }
 
+    /// Returns the pair tolerance if the caller chose it, which makes it a requirement.
     pub(super) fn given_pair_tolerance(&self) -> Option<f64> {
         let is_changed = self.pair_tolerance != Self::default().pair_tolerance;
         (self.requires_pair_tolerance || is_changed).then_some(self.pair_tolerance)
     }
 
-    /// The parameter that sets the accuracy of the true motion, and its value if it was given.
+    /// Returns the name of the parameter that sets the reference solver's accuracy, and that
+    /// parameter's value if the caller chose it.
     pub(super) fn reference_tolerance(&self) -> (&'static str, Option<f64>) {
         match self.method {
             Method::Reference => ("tolerance", self.tolerance),
@@ -153,29 +159,28 @@ impl Settings {
         self.flow_velocity != [0.0; 3] || self.flow_gradient != [[0.0; 3]; 3]
     }
 
-    /// What is asked of the true motion. The defaults give way to what a shape has `attainable_accuracy`.
-    pub(super) fn accuracy(&self, attainable_accuracy: Option<f64>) -> Accuracy {
+    /// Returns the accuracy to ask of the reference solver. Unless the caller chose a tolerance,
+    /// shapes that can reach only an `attainable` accuracy in reasonable time are asked for no more.
+    pub(super) fn reference_accuracy(&self, attainable: Option<f64>) -> Accuracy {
         let (_, given) = self.reference_tolerance();
-        let usual = attainable_accuracy
-            .map_or(Accuracy::Required(Self::default().pair_tolerance), Accuracy::Wanted);
-        given.map_or(usual, Accuracy::Required)
+        let default = Accuracy::Required(Self::default().pair_tolerance);
+        given.map_or(attainable.map_or(default, Accuracy::Wanted), Accuracy::Required)
     }
 
     fn gradient(&self) -> Matrix3<f64> {
         Matrix3::from(self.flow_gradient).transpose()
     }
 
-    /// The part of the background flow that no rigid body can follow.
+    /// Returns the background flow's rate of strain `E`.
     pub(super) fn strain(&self) -> Matrix3<f64> {
         self.gradient().symmetric_part()
     }
 
-    /// The background flow's velocity and spin at a point. The solvers work relative to it.
-    pub(super) fn carried(&self, position: &Vec3) -> Vector6<f64> {
-        let (velocity, turn) = (
-            Vec3::from(self.flow_velocity) + self.gradient() * position,
-            self.gradient() - self.strain(),
-        );
-        Vector6::new(velocity.x, velocity.y, velocity.z, turn.m32, turn.m13, turn.m21)
+    /// Returns the background flow's velocity and angular velocity at a point. The solvers compute
+    /// each body's motion relative to this one.
+    pub(super) fn background_motion(&self, position: &Vec3) -> Vector6<f64> {
+        let velocity = Vec3::from(self.flow_velocity) + self.gradient() * position;
+        let rotation = self.gradient() - self.strain();
+        Vector6::new(velocity.x, velocity.y, velocity.z, rotation.m32, rotation.m13, rotation.m21)
     }
 }

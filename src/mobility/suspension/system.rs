@@ -1,15 +1,30 @@
-//! The saddle-point system of one set of grids, at viscosity 1.
+//! States the saddle-point system of a suspension, at viscosity 1, with one grid for each body:
 //!
-//! A vector of unknowns is every blob's force and then every body's velocity. A right-hand side
-//! is every blob's slip and then every body's load, weighted into a slip so that its norm means
-//! the same in any units.
+//! ```text
+//! ⎡ N      −K             ⎤ ⎡ λ ⎤   ⎡ u_slip − E r       ⎤
+//! ⎣ W Kᵀ   W (R_corr + H) ⎦ ⎣ U ⎦ = ⎣ W (F + R_corr U_0) ⎦
+//! ```
+//!
+//! The first row is the boundary condition at each blob, and the second is each body's balance of
+//! force and torque. A vector holds three numbers for each blob and then six for each body.
+//!
+//! - `λ` holds the blob forces, and `U` each body's velocity and angular velocity, relative to the
+//!   translation and rotation of the background flow at the body's origin.
+//! - `N` is the Rotne-Prager-Yamakawa (RPY) matrix of all the blobs, with the wall's images if there
+//!   is a wall. `K U` is the rigid motion `u + ω × r` of each blob, at `r` from its body's origin.
+//! - `u_slip` is the active slip, `E` the background flow's rate of strain, and `F` the loads.
+//! - `R_corr` is the sum of the corrections for close pairs. For each pair, `U_0` is the value of
+//!   `U` at which the background flow gives the pair no relative motion.
+//! - `H` pins any spin that a body's collinear blobs do not resist.
+//! - `W` weights each body's load into a velocity, so that a residual's norm means the same in any
+//!   units. See [`IsolatedBody::load_weight`].
 
 use std::ops::Range;
 
 use nalgebra::{Matrix6, Vector6};
 
-use super::blob_set::{Alone, BlobSet};
-use super::body::Body;
+use super::blob_set::{BlobSet, IsolatedBody};
+use super::body::{Body, Motion, PosedBody};
 use super::close_pair::ClosePair;
 use super::settings::Settings;
 use crate::error::{Result, unmet};
@@ -18,198 +33,190 @@ use crate::kernel::{Blob, Vec3};
 use crate::linalg::Matrix;
 use crate::shape::Pose;
 
+/// One kind of body, with the grid that this system uses for it.
 pub struct Kind<'a> {
     pub body: &'a Body,
-    pub model: &'a BlobSet,
-    pub alone: &'a Alone,
-    /// Its bodies, whose blobs are consecutive.
+    pub grid: &'a BlobSet,
+    pub isolated: &'a IsolatedBody,
+    /// The indices of the bodies of this kind. Their blobs are consecutive in the system.
     pub members: Vec<usize>,
 }
 
+/// One body of the suspension.
 pub struct Member {
     pub kind: usize,
-    /// See [`Pose::relative_to`].
+    /// The pose relative to the first body, which keeps digits far from the lab's origin.
     pub pose: Pose,
+    /// The indices of the body's blobs in [`System::blobs`].
     pub blobs: Range<usize>,
 }
 
+/// Everything that defines the saddle-point matrix.
 pub struct System<'a> {
     pub kinds: Vec<Kind<'a>>,
+    /// The bodies, in the caller's order, which is also the order of `U`.
     pub members: Vec<Member>,
-    /// Kind by kind.
+    /// The blobs, grouped by kind of body, in the order of `λ`.
     pub blobs: Vec<Blob>,
+    /// The terms of `R_corr`.
     pub corrections: Vec<ClosePair>,
     pub fluid: Fluid,
 }
 
-pub fn vector(values: &[f64], blob: usize) -> Vec3 {
-    Vec3::from_column_slice(&values[3 * blob..][..3])
+/// Reads one vector from a flat list of vectors of three numbers.
+fn vector3(values: &[f64], index: usize) -> Vec3 {
+    Vec3::from_column_slice(&values[3 * index..][..3])
 }
 
-pub fn six(values: &[f64], body: usize) -> Vector6<f64> {
+/// Reads one body's load or motion from a flat list with six numbers for each body.
+pub fn vector6(values: &[f64], body: usize) -> Vector6<f64> {
     Vector6::from_column_slice(&values[6 * body..][..6])
 }
 
-/// Of a positive definite matrix.
+/// Inverts one body's mobility or resistance, which must be positive definite.
 pub fn inverse(matrix: Matrix6<f64>) -> Result<Matrix6<f64>> {
-    let broken =
+    let indefinite =
         || unmet!("a body's own mobility is not positive definite; is it far from its origin?");
-    matrix.cholesky().map(|factor| factor.inverse()).ok_or_else(broken)
+    matrix.cholesky().map(|factor| factor.inverse()).ok_or_else(indefinite)
 }
 
 impl Member {
-    /// A resistance in the body's frame, turned into the lab's.
+    /// Rotates a resistance matrix from the body's frame into the lab's axes.
     pub fn in_lab(&self, resistance: &Matrix6<f64>) -> Matrix6<f64> {
         self.pose.rotation_6x6() * resistance * self.pose.rotation_6x6().transpose()
     }
 }
 
 impl<'a> System<'a> {
-    /// With the r-grids if `rotation`, and else with the t-grids.
+    /// Sets up the system without corrections, with the grids from which `motion` is taken.
     pub fn new(
         kinds: &'a [Body],
-        rotation: bool,
-        bodies: &[(usize, Pose)],
+        motion: Motion,
+        bodies: &[PosedBody],
         fluid: Fluid,
     ) -> Result<Self> {
-        let kind = |body: &'a Body| {
-            Ok(Kind {
-                body,
-                model: body.model(rotation),
-                alone: body.model(rotation).alone()?,
-                members: Vec::new(),
-            })
+        let new_kind = |body: &'a Body| {
+            let grid = body.grid(motion);
+            Ok(Kind { body, grid, isolated: grid.isolated()?, members: Vec::new() })
         };
-        let mut kinds: Vec<Kind> = kinds.iter().map(kind).collect::<Result<_>>()?;
-        let member = |&(kind, pose): &(usize, Pose)| Member {
-            kind,
-            pose: pose.relative_to(&bodies[0].1, fluid),
-            blobs: 0..0,
-        };
-        let mut members: Vec<Member> = bodies.iter().map(member).collect();
-        members
-            .iter()
-            .enumerate()
-            .for_each(|(index, member)| kinds[member.kind].members.push(index));
+        let mut kinds: Vec<Kind> = kinds.iter().map(new_kind).collect::<Result<_>>()?;
+        let mut members = Vec::with_capacity(bodies.len());
+        for (index, &(kind, pose)) in bodies.iter().enumerate() {
+            kinds[kind].members.push(index);
+            members.push(Member { kind, pose: pose.relative_to(&bodies[0].1, fluid), blobs: 0..0 });
+        }
         let mut blobs = Vec::new();
-        for (model, &index) in
-            kinds.iter().flat_map(|kind| kind.members.iter().map(|index| (kind.model, index)))
-        {
-            members[index].blobs = blobs.len()..blobs.len() + model.blobs.len();
-            blobs.extend(
-                model
-                    .blobs
-                    .iter()
-                    .map(|(blob, radius)| (members[index].pose.to_lab(blob), *radius)),
-            );
+        for kind in &kinds {
+            for &index in &kind.members {
+                members[index].blobs = blobs.len()..blobs.len() + kind.grid.blobs.len();
+                blobs.extend(kind.grid.in_lab(&members[index].pose));
+            }
         }
         Ok(Self { kinds, members, blobs, corrections: Vec::new(), fluid })
     }
 
-    /// Where the bodies' rows start.
-    pub fn split(&self) -> usize {
+    /// Counts the rows that belong to blobs. The bodies' rows follow them.
+    pub fn blob_rows(&self) -> usize {
         3 * self.blobs.len()
     }
 
-    /// Each of a body's blobs, with its position from the body's origin.
+    /// Iterates over a body's blobs, giving each blob's index and its lever arm `r` in the lab's axes.
     pub fn arms(&self, member: &Member) -> impl Iterator<Item = (usize, Vec3)> {
-        let turn = member.pose.0.rotation.to_rotation_matrix();
-        member
-            .blobs
-            .clone()
-            .zip(self.kinds[member.kind].model.blobs.iter().map(move |blob| turn * blob.0))
+        let rotation = member.pose.0.rotation.to_rotation_matrix();
+        let arms = self.kinds[member.kind].grid.blobs.iter().map(move |blob| rotation * blob.0);
+        member.blobs.clone().zip(arms)
     }
 
+    /// Returns the blob forces `λ` in a vector of unknowns.
     pub fn forces<'u>(&self, unknowns: &'u Matrix) -> &'u [[f64; 3]] {
-        unknowns.as_slice()[..self.split()].as_chunks().0
+        unknowns.as_slice()[..self.blob_rows()].as_chunks().0
     }
 
-    /// See [`BlobSet::holds`].
-    pub fn holds(&self, member: &Member) -> Option<Matrix6<f64>> {
-        Some(member.in_lab(&self.kinds[member.kind].model.holds()?))
+    /// Returns a body's block of `H` in the lab's axes, if the body's blobs are collinear.
+    pub fn pinning_resistance(&self, member: &Member) -> Option<Matrix6<f64>> {
+        Some(member.in_lab(&self.kinds[member.kind].grid.pinning_resistance()?))
     }
 
-    /// Weights every body's load, in place.
-    fn weigh(&self, loads: &mut [f64]) {
+    /// Multiplies the loads by `W`, in place.
+    fn weight_loads(&self, loads: &mut [f64]) {
         for (member, load) in self.members.iter().zip(loads.as_chunks_mut().0) {
-            *load = (self.kinds[member.kind].alone.weight
-                * member.pose.rotation_6x6().tr_mul(&Vector6::from(*load)))
-            .into();
+            let in_body_frame = member.pose.rotation_6x6().tr_mul(&Vector6::from(*load));
+            *load = (self.kinds[member.kind].isolated.load_weight * in_body_frame).into();
         }
     }
 
-    /// The loads of a right-hand side, in the lab's axes.
-    pub fn loads(&self, right: &Matrix) -> Vec<f64> {
-        let weighted = &right.as_slice()[self.split()..];
+    /// Recovers the loads, in the lab's axes, by applying `W⁻¹` to the bodies' rows of `rhs`.
+    pub fn unweighted_loads(&self, rhs: &Matrix) -> Vec<f64> {
+        let weighted = &rhs.as_slice()[self.blob_rows()..];
         let load = |(body, member): (usize, &Member)| -> [f64; 6] {
-            (member.pose.rotation_6x6()
-                * (self.kinds[member.kind].alone.unweight * six(weighted, body)))
-            .into()
+            let inverse_weight = &self.kinds[member.kind].isolated.inverse_load_weight;
+            (member.pose.rotation_6x6() * (inverse_weight * vector6(weighted, body))).into()
         };
         self.members.iter().enumerate().flat_map(load).collect()
     }
 
-    pub fn right_side(&self, loads: &Matrix, settings: &Settings) -> Matrix {
-        let (mut right, strain) = (Matrix::zeros(self.split() + loads.len(), 1), settings.strain());
-        let (slips, balance) = right.as_mut_slice().split_at_mut(self.split());
+    /// Builds the right-hand side from the `loads`, the bodies' slip and the background flow.
+    pub fn right_hand_side(&self, loads: &Matrix, settings: &Settings) -> Matrix {
+        let strain = settings.strain();
+        let mut rhs = Matrix::zeros(self.blob_rows() + loads.len(), 1);
+        let (slips, load_rows) = rhs.as_mut_slice().split_at_mut(self.blob_rows());
         for member in &self.members {
-            let mut active =
-                self.kinds[member.kind].body.slip.iter().map(|slip| member.pose.0.rotation * slip);
+            let body = self.kinds[member.kind].body;
+            let mut active_slips = body.slip.iter().map(|slip| member.pose.0.rotation * slip);
             for (blob, arm) in self.arms(member) {
-                slips[3 * blob..][..3]
-                    .copy_from_slice((active.next().unwrap_or_default() - strain * arm).as_slice());
+                let slip = active_slips.next().unwrap_or_default() - strain * arm;
+                slips[3 * blob..][..3].copy_from_slice(slip.as_slice());
             }
         }
-        balance.copy_from_slice(loads.as_slice());
-        // A correction resists a pair's true relative motion, of which the strain is a part.
-        let mut carried = vec![0.0; loads.len()];
+        load_rows.copy_from_slice(loads.as_slice());
+        // A correction resists a pair's true relative motion, part of which is the background
+        // flow's and so is missing from `U`. The term `R_corr U_0` restores that part.
+        let mut rest_motions = vec![0.0; loads.len()];
         for pair in &self.corrections {
             let [first, second] = pair.bodies.map(|body| self.members[body].pose.origin());
-            for (&body, sign) in pair.members().iter().zip([0.5, -0.5]) {
+            for (&body, share) in pair.members().iter().zip([0.5, -0.5]) {
                 let motion = if pair.is_with_wall() {
-                    -settings.carried(&first)
+                    -settings.background_motion(&first)
                 } else {
-                    (strain * (second - first) * sign).fixed_resize(0.0)
+                    (strain * (second - first) * share).fixed_resize(0.0)
                 };
-                carried[6 * body..][..6].copy_from_slice(motion.as_slice());
+                rest_motions[6 * body..][..6].copy_from_slice(motion.as_slice());
             }
-            pair.add_loads(&carried, balance);
+            pair.add_loads(&rest_motions, load_rows);
         }
-        self.weigh(balance);
-        right
+        self.weight_loads(load_rows);
+        rhs
     }
 
-    /// The weighted `Kᵀλ + R_corr U`.
-    fn balance(&self, unknowns: &Matrix) -> Vec<f64> {
-        let (forces, velocities) = unknowns.as_slice().split_at(self.split());
-        let total = |(body, member): (usize, &Member)| -> [f64; 6] {
-            let each = self
-                .arms(member)
-                .map(|(blob, arm)| (vector(forces, blob), arm.cross(&vector(forces, blob))));
-            let (force, torque) = each
-                .fold((Vec3::zeros(), Vec3::zeros()), |sum, one| (sum.0 + one.0, sum.1 + one.1));
-            let held =
-                self.holds(member).map_or(Vector6::zeros(), |holds| holds * six(velocities, body));
-            (Vector6::new(force.x, force.y, force.z, torque.x, torque.y, torque.z) + held).into()
-        };
-        let mut loads: Vec<f64> = self.members.iter().enumerate().flat_map(total).collect();
+    /// Applies the second block row of the matrix, `W (Kᵀ λ + (R_corr + H) U)`.
+    fn apply_load_balance(&self, unknowns: &Matrix) -> Vec<f64> {
+        let (forces, velocities) = unknowns.as_slice().split_at(self.blob_rows());
+        let mut loads = Vec::with_capacity(velocities.len());
+        for (body, member) in self.members.iter().enumerate() {
+            let (mut force, mut torque) = (Vec3::zeros(), Vec3::zeros());
+            for (blob, arm) in self.arms(member) {
+                force += vector3(forces, blob);
+                torque += arm.cross(&vector3(forces, blob));
+            }
+            let total = Vector6::new(force.x, force.y, force.z, torque.x, torque.y, torque.z);
+            let pinning = self.pinning_resistance(member).map(|h| h * vector6(velocities, body));
+            loads.extend(&(total + pinning.unwrap_or_default()));
+        }
         self.corrections.iter().for_each(|pair| pair.add_loads(velocities, &mut loads));
-        self.weigh(&mut loads);
+        self.weight_loads(&mut loads);
         loads
     }
 
-    /// The right-hand side that some unknowns meet, given the `flows` that their forces make.
+    /// Multiplies `unknowns` by the saddle-point matrix. The caller supplies the `flows`, `N λ`,
+    /// and so chooses how accurately that costly product is summed.
     pub fn apply(&self, unknowns: &Matrix, mut flows: Vec<Vec3>) -> Matrix {
-        let velocities = &unknowns.as_slice()[self.split()..];
+        let motions = &unknowns.as_slice()[self.blob_rows()..];
         for (body, member) in self.members.iter().enumerate() {
-            let (velocity, spin) = (vector(velocities, 2 * body), vector(velocities, 2 * body + 1));
+            let (velocity, spin) = (vector3(motions, 2 * body), vector3(motions, 2 * body + 1));
             self.arms(member).for_each(|(blob, arm)| flows[blob] -= velocity + spin.cross(&arm));
         }
-        Matrix::from_iterator(
-            unknowns.len(),
-            1,
-            flows.iter().flatten().copied().chain(self.balance(unknowns)),
-        )
+        let rows = flows.iter().flatten().copied().chain(self.apply_load_balance(unknowns));
+        Matrix::from_iterator(unknowns.len(), 1, rows)
     }
 }
 

@@ -1,4 +1,6 @@
-//! One physics suite, with a wall and without, over every path and every SIMD level of this machine.
+//! Tests the suspension solver against invariances, closed forms and published values, with a wall
+//! and without. Most tests run on every *path*: the direct solve, and the iterative solve with a
+//! direct and with a fast sum, each with every set of vector (SIMD) instructions that the processor has.
 
 use nalgebra::{Isometry3, Matrix6};
 
@@ -11,7 +13,7 @@ use crate::{Layout, Options, Shape, Triplet, body_mobility, calibrate};
 
 type Bodies = Vec<(usize, Pose)>;
 
-/// A rod and a smaller sphere, with different blob radii.
+/// Calibrates a rod and a smaller sphere, with different blob radii.
 fn kinds() -> Vec<Body> {
     let rings = Options::default().grid(Triplet::new(2, 3, 5).unwrap(), Layout::Shifted);
     let rod = calibrate(&Shape::rod(2.0, 0.5).unwrap(), &rings).unwrap();
@@ -25,6 +27,7 @@ fn sphere(radius: f64, blobs: usize) -> Body {
         .unwrap()
 }
 
+/// Makes one solver for each path, all with a tolerance of 1e-12.
 fn every_path(kinds: &[Body], settings: &Settings) -> Vec<Solver> {
     let paths = [
         (Method::Direct, Summation::Auto),
@@ -45,20 +48,20 @@ fn every_path(kinds: &[Body], settings: &Settings) -> Vec<Solver> {
         .collect()
 }
 
-/// The last body is so low that its blobs overlap a wall.
+/// Places two rods and two spheres. The last body is so low that its blobs overlap a wall.
 fn cluster() -> Bodies {
     let mut random = Random::new(5);
-    let places = [
+    let positions = [
         (0, [1.6, 0.2, 1.1]),
         (1, [0.0, 0.9, 0.71]),
         (0, [-0.4, -1.5, 1.6]),
         (1, [0.0, 0.0, 0.41]),
     ];
-    places.map(|(kind, at)| (kind, Pose::from_parts(at.into(), random.rotation()))).into()
+    positions.map(|(kind, at)| (kind, Pose::from_parts(at.into(), random.rotation()))).into()
 }
 
-/// The mobility, a column at a time from solves.
-fn columns(solver: &Solver, bodies: &[(usize, Pose)]) -> Matrix {
+/// Builds the mobility matrix column by column, from one solve for each unit load.
+fn mobility_by_solves(solver: &Solver, bodies: &[(usize, Pose)]) -> Matrix {
     let size = 6 * bodies.len();
     let column = |index: usize| {
         let mut loads = vec![[0.0; 6]; bodies.len()];
@@ -79,7 +82,7 @@ fn every_path_gives_one_symmetric_definite_mobility() {
         let expected = solvers[0].mobility(&cluster()).unwrap();
         assert_eq!(expected.corrected_pairs > 0, pair_cutoff.is_some());
         for solver in &solvers {
-            let found = columns(solver, &cluster());
+            let found = mobility_by_solves(solver, &cluster());
             assert!(worst_load_error(&found.transpose(), &found) < 1e-10);
             assert!(Cholesky::new(found.clone()).is_some());
             assert!(worst_load_error(&found, &expected.matrix()) < 1e-10);
@@ -88,7 +91,7 @@ fn every_path_gives_one_symmetric_definite_mobility() {
 }
 
 #[test]
-fn moving_turning_and_reordering_change_nothing() {
+fn moving_rotating_and_reordering_change_nothing() {
     let along_the_wall = Isometry3::new(Vec3::new(300.0, -70.0, 0.0), Vec3::z() * 0.7);
     let any = Isometry3::from_parts(Vec3::new(300.0, -70.0, 9.0).into(), Random::new(8).rotation());
     for (wall, motion) in [(false, any), (true, along_the_wall)] {
@@ -101,8 +104,8 @@ fn moving_turning_and_reordering_change_nothing() {
                 .copy_from(&Pose(motion).rotation_6x6())
         });
         for solver in every_path(&kinds(), &Settings { wall, ..Settings::default() }) {
-            let expected = &relabel * columns(&solver, &cluster()) * relabel.transpose();
-            assert!(worst_load_error(&columns(&solver, &moved), &expected) < 1e-10);
+            let expected = &relabel * mobility_by_solves(&solver, &cluster()) * relabel.transpose();
+            assert!(worst_load_error(&mobility_by_solves(&solver, &moved), &expected) < 1e-10);
         }
     }
 }
@@ -117,7 +120,7 @@ fn far_from_the_wall_the_fluid_is_unbounded() {
                 (kind, Pose(Isometry3::translation(0.0, 0.0, rise) * pose.0))
             };
             worst_load_error(
-                &columns(&solver, &Vec::from_iter(cluster().iter().map(raised))),
+                &mobility_by_solves(&solver, &Vec::from_iter(cluster().iter().map(raised))),
                 &free,
             )
         });
@@ -138,8 +141,10 @@ fn a_distant_body_moves_as_if_alone() {
     let blobs = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.1], [1.0, 0.8, 0.0], [1.2, 0.9, 0.7]];
     let alone = Matrix6::from(body_mobility(&blobs, 0.3).unwrap());
     for solver in every_path(&[Body::new(&blobs, 0.3).unwrap()], &Settings::default()) {
-        let found =
-            columns(&solver, &[(0, Pose::at(Vec3::zeros())), (0, Pose::at(Vec3::x() * 1e4))]);
+        let found = mobility_by_solves(
+            &solver,
+            &[(0, Pose::at(Vec3::zeros())), (0, Pose::at(Vec3::x() * 1e4))],
+        );
         assert!((found.fixed_view::<6, 6>(0, 0) - alone).amax() < 1e-11);
     }
 }
@@ -176,7 +181,7 @@ fn a_spheroid_in_shear_follows_jefferys_orbit() {
         flow_velocity: [0.0, 0.5, 0.0],
         ..Settings::default()
     };
-    // With its axis across the flow it turns at the rate times r² / (r² + 1), for an aspect ratio r.
+    // With its axis across the flow it rotates at the shear rate times r² / (r² + 1), for an aspect ratio r.
     let expected = [2.0 * 7.0, 0.5, 0.0, 0.0, 2.0 * 0.9, 0.0];
     // Calibration leaves the response to a strain unmatched, so blobs are off by a few per mille.
     for (method, allowed) in
