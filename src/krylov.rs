@@ -10,7 +10,7 @@ use crate::monitor::check_cancelled;
 use crate::number::largest;
 
 /// The result of GMRES without a restart.
-pub struct Cycle {
+pub struct GmresResult {
     pub solution: Matrix,
     pub iterations: usize,
     /// The largest relative residual, as the recurrence estimates it.
@@ -74,7 +74,7 @@ pub fn gmres(
     mut right: Matrix,
     tolerance: f64,
     max_iterations: usize,
-) -> Cycle {
+) -> GmresResult {
     let normalise = |mut column: DVectorViewMut<f64>| {
         let norm = column.norm();
         column /= norm.max(f64::MIN_POSITIVE);
@@ -114,7 +114,7 @@ pub fn gmres(
             solution.column_mut(k).axpy(coefficient * norms[k], &vectors.column(k), 1.0);
         }
     }
-    Cycle { solution, iterations: basis.len(), residual }
+    GmresResult { solution, iterations: basis.len(), residual }
 }
 
 #[cfg(test)]

@@ -36,7 +36,8 @@ pub fn alignments(model: &Matrix6<f64>, target: &Matrix6<f64>) -> Vec<Affine3<f6
     let mismatch = |rotation: &Matrix3<f64>| {
         (rotation_6x6(rotation) * model * rotation_6x6(rotation).transpose() - target).norm()
     };
-    let principal_axes = |m: Matrix6<f64>| m.fixed_view::<3, 3>(3, 3).symmetric_eigen().eigenvectors;
+    let principal_axes =
+        |m: Matrix6<f64>| m.fixed_view::<3, 3>(3, 3).symmetric_eigen().eigenvectors;
     let (from, to) = (principal_axes(model), principal_axes(target));
     // The axes can be paired in 6 orders, each with 8 choices of sign, which are the bits of `k`.
     let orders = [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]];

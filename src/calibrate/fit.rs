@@ -89,8 +89,8 @@ impl Outcome {
 }
 
 impl From<Optimum> for Outcome {
-    fn from(Optimum { status, active_limits, evaluations, .. }: Optimum) -> Self {
-        Self { status, active_bounds: active_limits, evaluations, budget: None }
+    fn from(Optimum { status, active_constraints, evaluations, .. }: Optimum) -> Self {
+        Self { status, active_bounds: active_constraints, evaluations, budget: None }
     }
 }
 

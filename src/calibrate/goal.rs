@@ -30,25 +30,20 @@ pub enum Match {
     Pair,
 }
 
-crate::error::parsed_by_name!(Match, "match");
+crate::error::named_choices!(
+    Match,
+    "match",
+    Rt = "rt",
+    R = "r",
+    T = "t",
+    Exact = "exact",
+    Pair = "pair"
+);
 
 impl Match {
-    pub(crate) const ALL: [Self; 5] = [Self::Rt, Self::R, Self::T, Self::Exact, Self::Pair];
-
     /// The default: rt for the shapes that have rings, and exact for the rest.
     pub fn usual(shape: &Shape) -> Self {
         if shape.has_tips() { Self::Rt } else { Self::Exact }
-    }
-
-    /// The name in files and on the command line.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Rt => "rt",
-            Self::R => "r",
-            Self::T => "t",
-            Self::Exact => "exact",
-            Self::Pair => "pair",
-        }
     }
 
     /// The indices of those among the four errors that are held within ε.
@@ -61,7 +56,7 @@ impl Match {
     }
 
     /// The largest of the errors that are held within ε.
-pub(crate) fn held_error(self, errors: Coefficients) -> f64 {
+    pub(crate) fn held_error(self, errors: Coefficients) -> f64 {
         crate::number::largest(self.held_rows().iter().map(|&row| errors.to_array()[row]))
     }
 
@@ -75,9 +70,9 @@ pub(crate) fn held_error(self, errors: Coefficients) -> f64 {
 pub struct Goal {
     pub matching: Match,
     /// The tolerance ε on the errors that a t or an r match holds.
-pub epsilon: f64,
-/// The ratio a_h/s, if the user has fixed it.
-pub blob_ratio: Option<f64>,
+    pub epsilon: f64,
+    /// The ratio a_h/s, if the user has fixed it.
+    pub blob_ratio: Option<f64>,
 }
 
 impl Goal {
@@ -102,7 +97,7 @@ impl Goal {
     }
 
     /// The errors to be held. The search aims just inside ε, so that rounding cannot carry it outside.
-pub fn held(&self) -> BoundedResiduals {
+    pub fn held(&self) -> BoundedResiduals {
         let aim = (self.epsilon * (1.0 - 1e-7) - 5e-14).max(0.0);
         BoundedResiduals { rows: self.matching.held_rows(), aim, tolerance: self.epsilon }
     }
@@ -135,12 +130,16 @@ pub fn held(&self) -> BoundedResiduals {
             ("a_h/s ≤ 1", along_ratio(1.0), BLOB_RATIOS.1),
         ];
         let all = given.iter().chain(on_ratio.iter().filter(|_| self.blob_ratio.is_none()));
-        let in_variables = |&(name, normal, offset): &(_, [f64; N], _)| LinearConstraint { name, normal: self.variables(&normal), offset };
-all.map(in_variables).collect()
+        let in_variables = |&(name, normal, offset): &(_, [f64; N], _)| LinearConstraint {
+            name,
+            normal: self.variables(&normal),
+            offset,
+        };
+        all.map(in_variables).collect()
     }
 
     /// The number of parameters that are fixed.
-fn fixed(&self) -> usize {
+    fn fixed(&self) -> usize {
         usize::from(self.blob_ratio.is_some())
     }
 }

@@ -84,12 +84,12 @@ impl Options {
     }
 
     /// Whether the user has chosen neither the match nor the size.
-pub(super) fn leaves_all_open(&self) -> bool {
+    pub(super) fn leaves_all_open(&self) -> bool {
         self.matching.is_none() && matches!(self.size, Size::Budget(None))
     }
 
     /// Warns if ε was given, but none of the `matches` that were run has a use for it.
-pub(super) fn warn_of_unused(&self, matches: &[Match]) {
+    pub(super) fn warn_of_unused(&self, matches: &[Match]) {
         if self.epsilon.is_some() && matches.iter().all(|matching| matching.held_rows().is_empty())
         {
             warn(Warning::NoEffect {
@@ -100,10 +100,15 @@ pub(super) fn warn_of_unused(&self, matches: &[Match]) {
     }
 
     /// The goal that these options mean for a shape. Options that contradict each other are refused.
-pub(crate) fn goal(&self, shape: &Shape) -> Result<Goal> {
+    pub(crate) fn goal(&self, shape: &Shape) -> Result<Goal> {
         let implied = self.accuracy.map(|_| self.gap.map_or(Match::Exact, |_| Match::Pair));
         let matching = self.matching.or(implied).unwrap_or(Match::usual(shape));
-        require!(shape.has_tips() || matching.held_rows().is_empty(), "‹match› {} needs rings, which the shape `{}` does not have; use exact or rt", matching.name(), shape.kind().name());
+        require!(
+            shape.has_tips() || matching.held_rows().is_empty(),
+            "‹match› {} needs rings, which the shape `{}` does not have; use exact or rt",
+            matching.name(),
+            shape.kind().name()
+        );
         let suits = Some(matching) == implied && matches!(self.size, Size::Budget(_));
         match (self.gap, self.accuracy) {
             (None, None) => {}

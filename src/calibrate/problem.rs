@@ -79,7 +79,9 @@ impl Problem {
         let is_default = matches!(size, Size::Budget(None));
         match (self, size) {
             (Self::Free(free), _) => free.fit_budget(blobs, goal, is_default),
-            (Self::Rings(rings), Size::Rings(triplet, layout)) => rings.fit((triplet, layout), goal),
+            (Self::Rings(rings), Size::Rings(triplet, layout)) => {
+                rings.fit((triplet, layout), goal)
+            }
             (Self::Rings(rings), Size::Budget(given)) => {
                 let fit = budget::fit_budget(rings, blobs, goal, is_default);
                 if goal.matching != Match::Exact || fit.as_ref().is_ok_and(|f| !f.is_infeasible()) {

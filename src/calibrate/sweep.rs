@@ -20,7 +20,7 @@ use crate::warning::Warning;
 
 /// A sweep may have at most this many rows, which take some minutes even for the smallest grids. A
 /// larger limit allows longer waits; `cargo bench -- sweep` gives the time of a row.
-pub const MOST_ROWS: usize = 200_000;
+pub const MAX_ROWS: usize = 200_000;
 
 /// The sizes of grid that a sweep calibrates, in the order of its rows.
 ///
@@ -66,7 +66,7 @@ fn distinct<T: Copy + PartialEq>(items: &[T]) -> Vec<T> {
 /// Refuses a sweep whose number of rows, the product of the `factors`, is over the limit.
 fn check_rows(factors: &[usize]) -> Result<()> {
     let rows = factors.iter().copied().fold(1, usize::saturating_mul);
-    require!(rows <= MOST_ROWS, "a sweep may have {MOST_ROWS} rows, not {rows}; narrow the ranges");
+    require!(rows <= MAX_ROWS, "a sweep may have {MAX_ROWS} rows, not {rows}; narrow the ranges");
     Ok(())
 }
 

@@ -3,7 +3,7 @@
 use nalgebra::{Matrix3, Vector3};
 
 use super::{Goal, Grid, Match};
-use crate::grid::MOST_BLOBS;
+use crate::grid::MAX_BLOBS;
 use crate::optimise::Status;
 use crate::warning::Warning;
 
@@ -27,7 +27,7 @@ pub fn of_grid(grid: &Grid, goal: &Goal) -> impl Iterator<Item = Warning> {
     let remedy = || match grid.budget {
         _ if goal.blob_ratio.is_some() => "leave out ‹blob_ratio›".into(),
         _ if grid.geometric_depth.is_some() => "use ‹match› exact".into(),
-        Some(budget) => format!("try ‹blobs› {}", (4 * budget).min(MOST_BLOBS)),
+        Some(budget) => format!("try ‹blobs› {}", (4 * budget).min(MAX_BLOBS)),
         None => "use more rings".to_owned(),
     };
     let coarse = (grid.matching == Match::Rt && grid.max_error > COARSE)

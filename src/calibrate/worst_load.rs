@@ -133,7 +133,7 @@ pub fn minimax(
         let (error, worst) = worst_loads(&errors(&optimum.point)?.0);
         if error <= best.error {
             (best.point, best.error) = (optimum.point, error);
-            best.outcome.active_bounds = optimum.active_limits;
+            best.outcome.active_bounds = optimum.active_constraints;
         }
         // The optimum over some loads is a lower bound for the optimum over all.
         if best.error <= optimum.merit * (1.0 + slack) {

@@ -11,7 +11,7 @@ use clap::{Args, ValueHint};
 
 use crate::calibrate::{Match, Options};
 use crate::error::{Result, invalid};
-use crate::grid::{Layout, MOST_BLOBS, Triplet};
+use crate::grid::{Layout, MAX_BLOBS, Triplet};
 use crate::io::Destination;
 use crate::io::import::Import;
 use crate::reference::Reference;
@@ -94,7 +94,7 @@ impl ReferenceFlags {
 /// The flags of one calibration.
 #[derive(Args)]
 #[command(next_help_heading = "Calibration")]
-pub struct Calibration {
+pub struct CalibrationFlags {
     /// The numbers of rings on each cap, of rings between the caps, and of blobs on each ring
     #[arg(long, value_name = "NCAP,NCYL,NPHI", value_parser = triplet, conflicts_with = "blobs", allow_hyphen_values = true)]
     grid: Option<Triplet>,
@@ -119,10 +119,10 @@ pub struct Calibration {
     pub target: ReferenceFlags,
 }
 
-impl Calibration {
+impl CalibrationFlags {
     /// Whether any flag was given that chooses a grid or a match, which a user's own blob model
     /// cannot use.
-    pub fn shapes_rings(&self) -> bool {
+    pub fn chooses_grid(&self) -> bool {
         let ReferenceFlags { epsilon, blob_ratio, .. } = self.target;
         self.grid.is_some()
             || self.blobs.is_some()
@@ -151,7 +151,7 @@ fn list<T: FromStr, const N: usize>(text: &str) -> Option<[T; N]> {
 fn triplet(text: &str) -> Result<Triplet> {
     let [n_cap, n_cyl, n_phi] = list(text).ok_or_else(|| {
         invalid!(
-            "expected three positive whole numbers, as in 6,4,8, for at most {MOST_BLOBS} blobs"
+            "expected three positive whole numbers, as in 6,4,8, for at most {MAX_BLOBS} blobs"
         )
     })?;
     Triplet::new(n_cap, n_cyl, n_phi)

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::args::{Calibration, destination, one_of};
+use super::args::{CalibrationFlags, destination, one_of};
 use super::console::{Console, Summary};
-use super::shape_flags::{Size, input_files};
+use super::shape_flags::{ShapeFlags, input_files};
 use crate::calibrate::{Grid, Match, Options, calibrate, calibrate_model};
 use crate::error::{Result, invalid, require};
 use crate::io::inputs;
@@ -59,10 +59,10 @@ pub struct Request {
     out: Option<PathBuf>,
 
     #[command(flatten)]
-    size: Size,
+    size: ShapeFlags,
 
     #[command(flatten)]
-    calibration: Calibration,
+    calibration: CalibrationFlags,
 }
 
 impl Request {
@@ -92,7 +92,7 @@ impl Request {
         let target = &self.calibration.target;
         require!(
             !self.size.is_given()
-                && !self.calibration.shapes_rings()
+                && !self.calibration.chooses_grid()
                 && self.gap.or(self.accuracy).is_none(),
             "`calibrate model` takes only --vertex, --reference, --viscosity and --out"
         );
@@ -114,15 +114,19 @@ impl Request {
 pub fn summary(grid: &Grid) -> Summary {
     let figure = |value: f64| rounded(value, 9);
     // A pair grid's file has the keys of rings for the sake of released programs, but it has no rings.
-let has_rings = grid.matching != Match::Pair;
-let of_rings = |value: Option<f64>| value.filter(|_| has_rings).map(figure);
-let rings = grid.rings().filter(|_| has_rings);
-let rings = rings.map(|(triplet, layout)| format!(", as {triplet} {}", layout.name()));
+    let has_rings = grid.matching != Match::Pair;
+    let of_rings = |value: Option<f64>| value.filter(|_| has_rings).map(figure);
+    let rings = grid.rings().filter(|_| has_rings);
+    let rings = rings.map(|(triplet, layout)| format!(", as {triplet} {}", layout.name()));
     let budget = grid.budget.map(|budget| format!(" (budget {budget})"));
     let slack = grid.epsilon.map(|epsilon| format!(", ε = {epsilon:e}"));
     let matching = format!("{}{}", grid.matching.name(), slack.unwrap_or_default());
-let blobs = format!("{}{}{}", grid.n_blobs, rings.unwrap_or_default(), budget.unwrap_or_default());
-let mut summary = Summary::default().optional("particle", grid.shape.as_ref()).optional("match", grid.shape.as_ref().and(Some(matching))).line("blobs", blobs)
+    let blobs =
+        format!("{}{}{}", grid.n_blobs, rings.unwrap_or_default(), budget.unwrap_or_default());
+    let mut summary = Summary::default()
+        .optional("particle", grid.shape.as_ref())
+        .optional("match", grid.shape.as_ref().and(Some(matching)))
+        .line("blobs", blobs)
         .optional("scale x, y, z", grid.scale.map(|scale| scale.map(figure).join(", ")))
         .optional("shift", grid.shift.map(|shift| shift.map(figure).join(", ")))
         .optional("L_g", of_rings(grid.geometric_length))
@@ -156,13 +160,17 @@ let mut summary = Summary::default().optional("particle", grid.shape.as_ref()).o
         );
         summary = summary.line(&format!("pair error, gap {gap} R"), errors);
     }
-    let explained = |length: Option<f64>, what| length.map(|length| format!("{} ({what})", rounded(length, 4)));
-let status = format!("{} in {} evaluations", grid.status.name(), grid.evaluations);
-summary
-.optional("reference", grid.reference.as_ref().map(super::reference_report::provenance))
-.optional("protrusion", explained(grid.protrusion, "the farthest blob centre outside a thin part"))
-.optional("overlap gap", explained(grid.overlap_gap, "closer particles' blobs can overlap"))
-.line("status", status + &bounds.unwrap_or_default())
+    let explained =
+        |length: Option<f64>, what| length.map(|length| format!("{} ({what})", rounded(length, 4)));
+    let status = format!("{} in {} evaluations", grid.status.name(), grid.evaluations);
+    summary
+        .optional("reference", grid.reference.as_ref().map(super::reference_report::provenance))
+        .optional(
+            "protrusion",
+            explained(grid.protrusion, "the farthest blob centre outside a thin part"),
+        )
+        .optional("overlap gap", explained(grid.overlap_gap, "closer particles' blobs can overlap"))
+        .line("status", status + &bounds.unwrap_or_default())
 }
 
 /// The grid's error, with a caution where the reference is less accurate than that.

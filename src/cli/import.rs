@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::console::Console;
-use super::shape_flags::{Size, shape_kind};
+use super::shape_flags::{ShapeFlags, shape_kind};
 use crate::error::{Result, positive, require};
 use crate::io::frame::TableFile;
 use crate::io::import::{Import, Imported};
@@ -49,7 +49,7 @@ pub struct Request {
     out: Option<PathBuf>,
 
     #[command(flatten)]
-    size: Size,
+    size: ShapeFlags,
 }
 
 impl Request {

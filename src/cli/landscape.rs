@@ -9,9 +9,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::args::Calibration;
+use super::args::CalibrationFlags;
 use super::console::Console;
-use super::shape_flags::{Size, input_files, shape_kind};
+use super::shape_flags::{ShapeFlags, input_files, shape_kind};
 use crate::calibrate::{Landscape, Match, Window, calibrate};
 use crate::error::{Result, invalid};
 use crate::io::frame::TableFile;
@@ -63,10 +63,10 @@ pub struct Request {
     ratio_range: Option<[f64; 2]>,
 
     #[command(flatten)]
-    size: Size,
+    size: ShapeFlags,
 
     #[command(flatten)]
-    calibration: Calibration,
+    calibration: CalibrationFlags,
 }
 
 /// Parses a range that is written as `A:B`.

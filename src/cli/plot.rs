@@ -7,7 +7,7 @@ use clap::{Args, ValueEnum};
 
 use super::args::one_of;
 use super::console::Console;
-use super::shape_flags::Size;
+use super::shape_flags::ShapeFlags;
 use crate::calibrate::Grid;
 use crate::error::{Result, require};
 use crate::io::sweep_table;
@@ -43,7 +43,7 @@ pub struct Request {
     view: Option<View>,
 
     #[command(flatten)]
-    size: Size,
+    size: ShapeFlags,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]

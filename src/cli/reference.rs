@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::console::Console;
-use super::shape_flags::{Size, shape_kind};
+use super::shape_flags::{ShapeFlags, shape_kind};
 use crate::error::Result;
 use crate::io::frame::TableFile;
 use crate::io::reference_table;
@@ -51,7 +51,7 @@ pub struct Request {
     out: Option<PathBuf>,
 
     #[command(flatten)]
-    size: Size,
+    size: ShapeFlags,
 }
 
 impl Request {

@@ -72,7 +72,7 @@ impl Properties {
         let rotation = digits.number(self.equivalent_radii.rotation);
         // Volumes are integrated to at most eight digits.
         let geometry = Digits(digits.0.min(8.0));
-        let centroid = geometry.vector(self.centroid, self.shape.solid().bounding_sphere().1);
+        let centroid = geometry.vector(self.centroid, self.shape.solid().bounding_radius());
         let intrinsic = |value| rounded(value, if digits.0 > 10.0 { 6 } else { 4 });
         summary = summary
             .line(
@@ -129,7 +129,7 @@ impl Properties {
             (0..6).map(|j| format!("{:>1$}", entry(j), digits.0 as usize + 7)).collect::<String>()
         };
         let axes = self.principal_axes.map(|axis| format!("({})", digits.vector(axis, 1.0)));
-        let centre = digits.vector(self.centre, self.shape.solid().bounding_sphere().1);
+        let centre = digits.vector(self.centre, self.shape.solid().bounding_radius());
         let summary = summary
             .line("centre of mobility", centre)
             .line("principal axes", format!("{} (of rotation)", axes.join(", ")));

@@ -20,7 +20,7 @@ pub fn shape_kind() -> impl TypedValueParser<Value = ShapeKind> {
 /// The flags that describe a particle, apart from the name of its shape.
 #[derive(Args)]
 #[command(next_help_heading = "Particle")]
-pub struct Size {
+pub struct ShapeFlags {
     /// The full length L, from tip to tip
     #[arg(long, value_name = "L")]
     length: Option<f64>,
@@ -86,7 +86,7 @@ fn required_flags(kind: ShapeKind) -> &'static [&'static str] {
     }
 }
 
-impl Size {
+impl ShapeFlags {
     /// Returns the flags that were given, of those that some kind of shape needs.
     fn given_flags(&self) -> Vec<&'static str> {
         let flags = [
@@ -149,14 +149,14 @@ impl Size {
             ShapeKind::Box => Shape::cuboid(self.sides.unwrap_or_default()),
             ShapeKind::Torus => Shape::torus(ring_radius, radius),
             ShapeKind::Helix => Shape::helix(ring_radius, pitch, turns, radius),
-            _ => Shape::sized(kind, length, radius),
+            _ => Shape::blobs_with_radii(kind, length, radius),
         }
     }
 }
 
 /// Returns the files that a calibration reads, which its output must not overwrite.
 pub fn input_files<'a>(
-    size: &'a Size,
+    size: &'a ShapeFlags,
     flags: &'a ReferenceFlags,
 ) -> impl Iterator<Item = &'a Path> {
     size.files().chain(flags.reference.as_deref())

@@ -10,10 +10,10 @@ use clap::Args;
 
 use super::args::{ReferenceFlags, one_of};
 use super::console::{Console, complain};
-use super::shape_flags::{Size, input_files, shape_kind};
+use super::shape_flags::{ShapeFlags, input_files, shape_kind};
 use crate::calibrate::{Match, Sweep};
 use crate::error::{Result, invalid, require, unmet};
-use crate::grid::{Layout, MOST_BLOBS};
+use crate::grid::{Layout, MAX_BLOBS};
 use crate::io::frame::{Frame, TableFile};
 use crate::io::sweep_table;
 use crate::number::short;
@@ -64,7 +64,7 @@ pub struct Request {
     out: PathBuf,
 
     #[command(flatten)]
-    size: Size,
+    size: ShapeFlags,
 
     #[command(flatten)]
     target: ReferenceFlags,
@@ -77,8 +77,8 @@ struct Counts(Vec<usize>);
 /// Parses counts and ranges that are separated by commas, such as `2:4,8`.
 fn counts(text: &str) -> Result<Counts> {
     let count = |text: &str| {
-        let count = text.trim().parse().ok().filter(|&count| count <= MOST_BLOBS);
-        count.ok_or_else(|| invalid!("expected a range such as 4:12 or a list such as 4,6,8, of counts up to the limit of {MOST_BLOBS}"))
+        let count = text.trim().parse().ok().filter(|&count| count <= MAX_BLOBS);
+        count.ok_or_else(|| invalid!("expected a range such as 4:12 or a list such as 4,6,8, of counts up to the limit of {MAX_BLOBS}"))
     };
     let mut counts = std::collections::BTreeSet::new();
     for part in text.split(',') {

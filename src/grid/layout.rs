@@ -17,7 +17,7 @@ use crate::shape::Revolved;
 use crate::shape::revolution::cap::Cap;
 
 /// A calibrated grid may have this many blobs.
-pub const MOST_BLOBS: usize = 20_000;
+pub const MAX_BLOBS: usize = 20_000;
 /// A grid may have this many rings, at which one calibration takes seconds. To choose another limit,
 /// time `blobfit calibrate` on such a grid.
 const MAX_RINGS: usize = 800;
@@ -36,19 +36,7 @@ pub enum Layout {
     Aligned,
 }
 
-crate::error::parsed_by_name!(Layout, "layout");
-
-impl Layout {
-    pub(crate) const ALL: [Self; 2] = [Self::Shifted, Self::Aligned];
-
-    /// Returns the layout's name in files and on the command line.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Shifted => "shifted",
-            Self::Aligned => "aligned",
-        }
-    }
-}
+crate::error::named_choices!(Layout, "layout", Shifted = "shifted", Aligned = "aligned");
 
 /// The three counts `(n_cap, n_cyl, n_phi)` that give the size of a ring grid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,8 +56,8 @@ impl Triplet {
         // Each count is checked alone first, so that their sum and product cannot overflow.
         let counts_fit = n_cap.max(n_cyl) <= MAX_RINGS && n_phi <= MAX_PER_RING;
         require!(
-            counts_fit && triplet.rings() <= MAX_RINGS && triplet.blobs() <= MOST_BLOBS,
-            "the grid {triplet} is past the limit of {MOST_BLOBS} blobs, {MAX_RINGS} rings \
+            counts_fit && triplet.rings() <= MAX_RINGS && triplet.blobs() <= MAX_BLOBS,
+            "the grid {triplet} is past the limit of {MAX_BLOBS} blobs, {MAX_RINGS} rings \
              (2 n_cap + n_cyl) and {MAX_PER_RING} blobs a ring"
         );
         Ok(triplet)
@@ -125,7 +113,7 @@ impl RingPosition {
 /// A ring grid, centred on z = 0, whose geometric length and radius are still to be chosen.
 pub struct Template {
     /// The positions of the rings, from the lower tip to the upper one.
-    pub places: Vec<RingPosition>,
+    pub positions: Vec<RingPosition>,
     triplet: Triplet,
     layout: Layout,
 }
@@ -146,7 +134,7 @@ impl Template {
                 (rings[count / 2].height_per_lg, rings[count / 2].height_per_rg) = (0.0, 0.0);
             }
         }
-        Self { places: rings, triplet, layout }
+        Self { positions: rings, triplet, layout }
     }
 
     /// Makes the grid with the geometric `length` L_g and `radius` R_g. The blobs' radius is `blob_ratio`
@@ -155,7 +143,7 @@ impl Template {
         let Triplet { n_cap, n_cyl, n_phi } = self.triplet;
         // The staggering starts afresh in each of the three sections.
         let index_in_section = (0..n_cap).chain(0..n_cyl).chain(0..n_cap);
-        let rings = self.places.iter().zip(index_in_section).map(|(ring, index)| Ring {
+        let rings = self.positions.iter().zip(index_in_section).map(|(ring, index)| Ring {
             radius: ring.radius_per_rg * radius,
             height: ring.height_per_lg * length + ring.height_per_rg * radius,
             staggered: self.layout == Layout::Shifted && index % 2 == 1,
@@ -235,7 +223,7 @@ mod tests {
         let rod = Shape::rod(0.5, 0.025).unwrap();
         let triplet = Triplet::new(counts[0], counts[1], counts[2]).unwrap();
         let template = Template::new(rod.revolved().unwrap(), triplet, layout);
-        let length = 2.0 * (end + template.places[0].height_per_rg * radius);
+        let length = 2.0 * (end + template.positions[0].height_per_rg * radius);
         template.rings(length, radius, 0.3).rings[index]
     }
 

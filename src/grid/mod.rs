@@ -7,5 +7,5 @@ mod rings;
 pub(crate) mod scatter;
 
 pub use layout::{Layout, Triplet};
-pub(crate) use layout::{MOST_BLOBS, Template, cap_arc};
+pub(crate) use layout::{MAX_BLOBS, Template, cap_arc};
 pub(crate) use rings::{Ring, Rings};

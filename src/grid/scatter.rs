@@ -18,7 +18,10 @@ const SAMPLES: usize = 40;
 const LLOYD_STEPS: usize = 16;
 
 /// A point of the surface, with a weight in proportion to the area that it stands for.
-pub struct SurfacePoint { pub position: Vec3, weight: f64 }
+pub struct SurfacePoint {
+    pub position: Vec3,
+    weight: f64,
+}
 
 /// An even layer of blobs. As its depth changes, each blob slides along a straight path from the surface.
 pub struct BlobLayer {
@@ -43,7 +46,7 @@ pub fn surface_points(solid: &dyn Solid, area: f64, blobs: usize) -> Vec<Surface
             ];
             let [along, across] = facet.tangents(at);
             let weight = along.cross(&across).norm() / facet.area();
-surface_points.push(SurfacePoint { position: facet.at(at), weight });
+            surface_points.push(SurfacePoint { position: facet.at(at), weight });
             next += share;
         }
         next -= facet.area();
@@ -55,10 +58,10 @@ surface_points.push(SurfacePoint { position: facet.at(at), weight });
 /// go no deeper. The result is where it ends, and its depth there.
 pub fn sunk(solid: &dyn Solid, start: Vec3, depth: f64) -> (Vec3, f64) {
     let (mut point, (mut reached, mut inward), mut stride) =
-        (start, solid.rough_depth(&start), depth);
+        (start, solid.approximate_depth(&start), depth);
     for _ in 0..14 {
         let next = point + inward * stride.min(depth - reached);
-        let (found, rising) = solid.rough_depth(&next);
+        let (found, rising) = solid.approximate_depth(&next);
         // At an edge a step along one face's normal leaves the depth as it was.
         if found >= reached - 1e-9 * depth {
             (point, reached, inward) = (next, found, rising);
@@ -76,7 +79,7 @@ pub fn sunk(solid: &dyn Solid, start: Vec3, depth: f64) -> (Vec3, f64) {
 /// that distance, and thinned out. There are at most `MAX_POINTS`, since each costs its user three solves.
 pub fn shell(solid: &dyn Solid, distance: f64) -> Vec<Vec3> {
     const MAX_POINTS: usize = 240;
-    let (mut random, facets) = (Random::new(0), facets(solid, solid.bounding_sphere().1 / 8.0));
+    let (mut random, facets) = (Random::new(0), facets(solid, solid.bounding_radius() / 8.0));
     let candidate = |k: usize| {
         let facet = &facets[k * facets.len() / (10 * MAX_POINTS)];
         facet.at([(); 2].map(|()| random.between(0.0, 1.0))) + random.direction() * distance
@@ -84,17 +87,19 @@ pub fn shell(solid: &dyn Solid, distance: f64) -> Vec<Vec3> {
     let mut candidates = Vec::from_iter((0..10 * MAX_POINTS).map(candidate));
     candidates.par_iter_mut().for_each(|point| {
         for _ in 0..4 {
-            let (depth, inward) = solid.rough_depth(point);
+            let (depth, inward) = solid.approximate_depth(point);
             *point -= inward * (distance + depth);
         }
     });
-    candidates.retain(|point| solid.rough_depth(point).0 < -0.9 * distance);
+    candidates.retain(|point| solid.approximate_depth(point).0 < -0.9 * distance);
     // Each next point is the candidate that is farthest from all those chosen so far.
     let mut nearest = nalgebra::DVector::repeat(candidates.len(), f64::MAX);
     let mut chosen = Vec::new();
     while chosen.len() < MAX_POINTS && !candidates.is_empty() && nearest.max() > 0.75 * distance {
         let next = candidates[nearest.argmax().0];
-        for (nearest, point) in nearest.iter_mut().zip(&candidates) { *nearest = nearest.min((point - next).norm()); }
+        for (nearest, point) in nearest.iter_mut().zip(&candidates) {
+            *nearest = nearest.min((point - next).norm());
+        }
         chosen.push(next);
     }
     chosen
@@ -108,8 +113,9 @@ pub fn tree_of(points: &[Vec3]) -> Tree {
 /// Each point's distance from the nearest other one.
 pub fn nearest_distances(points: &[Vec3]) -> Vec<f64> {
     let tree = tree_of(points);
-    let distance = |i: usize, j: usize| if i == j { f64::MAX } else { (points[j] - points[i]).norm() };
-(0..points.len()).map(|i| tree.nearest(&points[i], |j| distance(i, j)).1).collect()
+    let distance =
+        |i: usize, j: usize| if i == j { f64::MAX } else { (points[j] - points[i]).norm() };
+    (0..points.len()).map(|i| tree.nearest(&points[i], |j| distance(i, j)).1).collect()
 }
 
 /// For each centre, the points that are nearest to it. `None` if one has no points.
@@ -144,7 +150,7 @@ pub fn lloyd(
     let central = |group: &Vec<usize>| {
         let centre = mean(group);
         let distance = |k: usize| (points[k] - centre).norm();
-group.iter().copied().min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
+        group.iter().copied().min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
     };
     groups.iter().filter_map(central).collect()
 }
@@ -152,7 +158,12 @@ group.iter().copied().min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
 impl BlobLayer {
     /// Spreads so many `blobs` at about the given `depth` under some `samples` of the surface. The result
     /// is `None` if they cannot be kept apart and inside at that depth.
-    pub fn new(solid: &dyn Solid, samples: &[SurfacePoint], blobs: usize, depth: f64) -> Option<Self> {
+    pub fn new(
+        solid: &dyn Solid,
+        samples: &[SurfacePoint],
+        blobs: usize,
+        depth: f64,
+    ) -> Option<Self> {
         let all = samples.par_iter().map(|sample| (sample, sunk(solid, sample.position, depth)));
         let (samples, (points, depths)): (Vec<&SurfacePoint>, (Vec<Vec3>, Vec<f64>)) =
             all.filter(|(sample, (_, depth))| *depth > 0.0 && sample.weight > 0.0).unzip();
@@ -165,11 +176,20 @@ impl BlobLayer {
         let are_apart = distances.iter().all(|&distance| distance > 0.05 * spacing);
         let surface_points = chosen.iter().map(|&k| samples[k].position).collect();
         let paths = chosen.iter().map(|&k| (points[k] - samples[k].position) / depth).collect();
-        (chosen.len() == blobs && are_apart).then_some(Self { surface_points, paths, depth, spacing })
+        (chosen.len() == blobs && are_apart).then_some(Self {
+            surface_points,
+            paths,
+            depth,
+            spacing,
+        })
     }
 
     /// The blobs' positions when the layer has the given mean `depth`.
     pub fn blobs(&self, depth: f64) -> Vec<Vec3> {
-        self.surface_points.iter().zip(&self.paths).map(|(start, path)| start + path * depth).collect()
+        self.surface_points
+            .iter()
+            .zip(&self.paths)
+            .map(|(start, path)| start + path * depth)
+            .collect()
     }
 }

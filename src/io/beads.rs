@@ -7,7 +7,7 @@ use super::bead_formats;
 use super::text::{Columns, Count, Source, Table};
 use crate::error::{Result, positive};
 use crate::monitor::warn_of_assumption;
-use crate::shape::{MOST_BEADS, Shape};
+use crate::shape::{MAX_BEADS, Shape};
 
 /// The columns of a plain table of beads: the centre, and perhaps a radius or a diameter.
 const BEADS: Columns<4> = Columns {
@@ -21,7 +21,7 @@ const BEADS: Columns<4> = Columns {
     alike: 4,
     required: 3,
     count: Count::Exact,
-    max_rows: MOST_BEADS,
+    max_rows: MAX_BEADS,
 };
 /// The columns of a table of points along the middle of a tube.
 const POINTS: Columns<3> = Columns {
@@ -30,7 +30,7 @@ const POINTS: Columns<3> = Columns {
     alike: 3,
     required: 3,
     count: Count::Rare,
-    max_rows: MOST_BEADS,
+    max_rows: MAX_BEADS,
 };
 
 /// Reads a union of spheres. A given `radius` applies to every bead, whatever the file says.

@@ -31,20 +31,20 @@ pub enum Format {
     Molecule,
 }
 
-crate::error::parsed_by_name!(Format, "format");
+crate::error::named_choices!(
+    Format,
+    "format",
+    Vertex = "vertex",
+    Rmw = "rmw",
+    Csv = "csv",
+    Npz = "npz",
+    Xyz = "xyz",
+    Vtk = "vtk",
+    Lammps = "lammps",
+    Molecule = "molecule"
+);
 
 impl Format {
-    pub(crate) const ALL: [Self; 8] = [
-        Self::Vertex,
-        Self::Rmw,
-        Self::Csv,
-        Self::Npz,
-        Self::Xyz,
-        Self::Vtk,
-        Self::Lammps,
-        Self::Molecule,
-    ];
-
     /// Returns the format that a path's extension stands for. A folder is [`Format::Rmw`].
     pub fn of_path(path: impl AsRef<Path>) -> Option<Self> {
         let path = path.as_ref();
@@ -75,20 +75,6 @@ impl Format {
             "‹wall› goes with ‹format› rmw; other formats hold only the blobs"
         );
         Ok(format)
-    }
-
-    /// The name on the command line.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Vertex => "vertex",
-            Self::Rmw => "rmw",
-            Self::Csv => "csv",
-            Self::Npz => "npz",
-            Self::Xyz => "xyz",
-            Self::Vtk => "vtk",
-            Self::Lammps => "lammps",
-            Self::Molecule => "molecule",
-        }
     }
 }
 

@@ -9,7 +9,7 @@ use super::text::Source;
 use super::{Destination, extension};
 use crate::calibrate::Grid;
 use crate::error::{Result, invalid, positive, require};
-use crate::grid::MOST_BLOBS;
+use crate::grid::MAX_BLOBS;
 
 impl Grid {
     /// Reads a grid file.
@@ -75,7 +75,7 @@ impl Grid {
     }
 
     /// Refuses a grid whose blobs cannot be what a calibration wrote.
-pub(crate) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         let count = self.blobs.len();
         require!(
             count == self.n_blobs,
@@ -83,8 +83,8 @@ pub(crate) fn check(&self) -> Result<()> {
             self.n_blobs
         );
         require!(
-            (1..=MOST_BLOBS).contains(&count),
-            "a grid has 1 to {MOST_BLOBS} blobs, not {count}"
+            (1..=MAX_BLOBS).contains(&count),
+            "a grid has 1 to {MAX_BLOBS} blobs, not {count}"
         );
         let radius = positive("blob_radius", self.blob_radius)?;
         let stray =

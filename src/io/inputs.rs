@@ -11,9 +11,9 @@ use std::path::Path;
 use super::bead_formats;
 use super::text::{Columns, Count, Source, Table};
 use crate::error::Result;
-use crate::grid::MOST_BLOBS;
+use crate::grid::MAX_BLOBS;
 use crate::monitor::warn_of_assumption;
-use crate::shape::revolution::profile::MOST_POINTS;
+use crate::shape::revolution::profile::MAX_POINTS;
 use crate::shape::{Pose, Shape, Tracing};
 use crate::unit::Unit;
 
@@ -58,7 +58,7 @@ const PROFILE: Columns<2> = Columns {
     alike: 2,
     required: 2,
     count: Count::Rare,
-    max_rows: MOST_POINTS,
+    max_rows: MAX_POINTS,
 };
 /// The columns of a blob model: each blob's centre, and perhaps its radius or diameter.
 const VERTEX: Columns<4> = Columns {
@@ -85,7 +85,7 @@ const VERTEX: Columns<4> = Columns {
     alike: 4,
     required: 3,
     count: Count::Exact,
-    max_rows: MOST_BLOBS,
+    max_rows: MAX_BLOBS,
 };
 /// The columns of the slip velocity on each blob.
 const SLIP: Columns<3> = Columns {
@@ -98,7 +98,7 @@ const SLIP: Columns<3> = Columns {
     alike: 3,
     required: 3,
     count: Count::Exact,
-    max_rows: MOST_BLOBS,
+    max_rows: MAX_BLOBS,
 };
 /// The columns of a pose: a position, and a quaternion with its scalar part first.
 const CLONES: Columns<7> = Columns {

@@ -6,7 +6,7 @@
 
 use super::frame::{Cell, Frame, Record, record};
 use super::text::{Row, Source, Table, quoted, unescape_formula};
-use crate::calibrate::sweep::MOST_ROWS;
+use crate::calibrate::sweep::MAX_ROWS;
 use crate::calibrate::{Match, Sweep, SweepRow};
 use crate::error::Result;
 use crate::grid::Layout;
@@ -142,8 +142,8 @@ pub fn read(source: &Source, wanted: &'static str) -> Result<Frame> {
         let row = row?;
         columns.iter().map(|&(name, column)| Ok((name, cell(&row, name, column)?))).collect()
     };
-    if table.rows_under(&header).nth(MOST_ROWS).is_some() {
-        return Err(table.error(format!("a sweep table may have {MOST_ROWS} rows")));
+    if table.rows_under(&header).nth(MAX_ROWS).is_some() {
+        return Err(table.error(format!("a sweep table may have {MAX_ROWS} rows")));
     }
     table.rows_under(&header).map(record).collect()
 }

@@ -89,7 +89,11 @@ impl Cloud {
             for (second, is_image) in partners(first).take_while(|_| check_cancelled().is_ok()) {
                 let mut second_velocities = zeros(second);
                 self.fluid.level.run(Interaction {
-                    kernel: self.fluid.kernel, first: (&self.tiles[first].1, &packed_forces[first]), second: (&self.tiles[second].1, &packed_forces[second]), first_velocities: &mut first_velocities, second_velocities: &mut second_velocities,
+                    kernel: self.fluid.kernel,
+                    first: (&self.tiles[first].1, &packed_forces[first]),
+                    second: (&self.tiles[second].1, &packed_forces[second]),
+                    first_velocities: &mut first_velocities,
+                    second_velocities: &mut second_velocities,
                     is_image,
                 });
                 // Within one tile every pair is visited in both orders, so one side is the whole sum.

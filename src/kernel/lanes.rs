@@ -14,7 +14,7 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 use pulp::{Arch, Simd};
 
 /// No instruction set has more lanes than this, so arrays with this much padding suit them all.
-pub const WIDEST: usize = 8;
+pub const MAX_LANES: usize = 8;
 
 /// An instruction set of the `pulp` crate, with what the kernels need besides.
 pub trait InstructionSet: Simd {
@@ -224,7 +224,7 @@ impl<S: InstructionSet> Lanes<S> {
 
     /// Returns the smallest number in any lane.
     #[inline(always)]
-    pub fn least(self) -> f64 {
+    pub fn min_lane(self) -> f64 {
         self.simd.reduce_min_f64s(self.values)
     }
 
@@ -281,7 +281,7 @@ impl<S: InstructionSet> Neg for Lanes<S> {
 pub fn padded(values: impl Iterator<Item = f64>) -> Vec<f64> {
     let mut values: Vec<f64> = values.collect();
     let last = values.last().copied().unwrap_or(0.0);
-    values.resize(values.len() + WIDEST, last);
+    values.resize(values.len() + MAX_LANES, last);
     values
 }
 

@@ -14,8 +14,8 @@ use std::f64::consts::{PI, TAU};
 
 use nalgebra::Matrix3;
 
-use super::ring::{Azimuth, ModeSums, RingPair, azimuths};
 use super::blob::{Tensor, stokeslet};
+use super::ring::{Azimuth, ModeSums, RingPair, azimuths};
 use crate::linalg::Matrix;
 use crate::quadrature::gauss_legendre;
 

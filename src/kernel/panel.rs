@@ -136,8 +136,8 @@ mod tests {
     use nalgebra::Matrix3;
 
     use super::*;
-    use crate::kernel::lanes::{Job, SimdLevel, WIDEST};
     use crate::kernel::blob::Kernel;
+    use crate::kernel::lanes::{Job, MAX_LANES, SimdLevel};
     use crate::quadrature::gauss_legendre;
 
     struct At<'a>(&'a Panel, Vec3);
@@ -148,7 +148,7 @@ mod tests {
         #[inline(always)]
         fn run<S: InstructionSet>(self, simd: S) -> Matrix3<f64> {
             let point = <[f64; 3]>::from(self.1).map(|x| Lanes::zero(simd).splat(x));
-            let (tensor, mut lanes) = (self.0.in_lab(&self.0.integral(&point)), [0.0; WIDEST]);
+            let (tensor, mut lanes) = (self.0.in_lab(&self.0.integral(&point)), [0.0; MAX_LANES]);
             Matrix3::from_fn(|i, j| {
                 tensor[ENTRIES[i][j]].store(&mut lanes, 0);
                 lanes[0]

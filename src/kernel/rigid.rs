@@ -22,7 +22,7 @@ pub fn rigid_modes(offsets: &[Vec3]) -> Matrix {
 /// Returns the velocities of a ring around the z axis under a unit translation along x, and under
 /// a unit rotation about y. Each is given as the amplitudes `(a, b, c)` of azimuthal mode 1, whose
 /// radial, azimuthal and axial components at the azimuth `θ` are `(a cos θ, b sin θ, c cos θ)`.
-pub fn sideways_modes(radius: f64, height: f64) -> [[f64; 3]; 2] {
+pub fn transverse_modes(radius: f64, height: f64) -> [[f64; 3]; 2] {
     [[1.0, -1.0, 0.0], [height, -height, -radius]]
 }
 

@@ -7,18 +7,18 @@
 use rayon::prelude::*;
 
 use super::Vec3;
-use super::lanes::{InstructionSet, Job, Lanes, SimdLevel, WIDEST, dot, each_axis, padded};
 use super::blob::Kernel;
+use super::lanes::{InstructionSet, Job, Lanes, MAX_LANES, SimdLevel, dot, each_axis, padded};
 use super::rpy::STOKESLET;
 use super::wall::Image;
 use crate::linalg::Matrix;
 
 /// This many right-hand sides are summed at once. More would share each distance further, but their
 /// running sums would no longer fit the registers. `cargo bench -- ensemble solids` shows the effect.
-pub const SETS: usize = 6;
+pub const BATCH_COLUMNS: usize = 6;
 /// A parallel task takes this many targets. More hide the task's overhead, and fewer balance the
 /// threads. `cargo bench -- ensemble` shows the effect.
-const TARGETS_PER_TASK: usize = 8 * WIDEST;
+const TARGETS_PER_TASK: usize = 8 * MAX_LANES;
 
 /// A group of Stokeslets: their positions, and their forces with a column for each right-hand side.
 pub type Sources<'a> = (&'a [Vec3], &'a Matrix);
@@ -26,7 +26,7 @@ pub type Sources<'a> = (&'a [Vec3], &'a Matrix);
 /// Returns the dense matrix from forces at the `sources` to velocities at the `targets`.
 pub fn stokeslet_matrix(targets: &[Vec3], sources: &[Vec3]) -> Matrix {
     // The tensor between two blobs of radius zero is the Stokeslet.
-Kernel::Rpy.matrix(targets, 0.0, sources, 0.0)
+    Kernel::Rpy.matrix(targets, 0.0, sources, 0.0)
 }
 
 /// Returns the velocities at the `targets` in free space, for each of the `columns` of forces.
@@ -44,7 +44,7 @@ fn flow<const IMAGE: bool>(targets: &[Vec3], sources: &[Sources], columns: usize
     let mut done = 0;
     while done < columns {
         // A batch costs the same however few columns it holds, so the last one or two go singly.
-        let fill = if columns - done > 2 { fill::<SETS, IMAGE> } else { fill::<1, IMAGE> };
+        let fill = if columns - done > 2 { fill::<BATCH_COLUMNS, IMAGE> } else { fill::<1, IMAGE> };
         done += fill(targets, sources, done, &mut velocities);
     }
     velocities
@@ -120,7 +120,7 @@ impl<const N: usize, const IMAGE: bool> Job for Flow<'_, N, IMAGE> {
                     }
                 }
             }
-            let mut lanes = [0.0; WIDEST];
+            let mut lanes = [0.0; MAX_LANES];
             for (index, sum) in sums.as_flattened().iter().enumerate() {
                 sum.store(&mut lanes, 0);
                 for (flow, value) in flows.iter_mut().zip(lanes) {

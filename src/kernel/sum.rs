@@ -45,16 +45,15 @@ pub enum Summation {
     Fast,
 }
 
-crate::error::parsed_by_name!(Summation, "summation");
+crate::error::named_choices!(
+    Summation,
+    "summation",
+    Auto = "auto",
+    Direct = "direct",
+    Fast = "fast"
+);
 
 impl Summation {
-    pub(crate) const ALL: [Self; 3] = [Self::Auto, Self::Direct, Self::Fast];
-
-    /// Returns the method's name on the command line.
-    pub fn name(self) -> &'static str {
-        ["auto", "direct", "fast"][self as usize]
-    }
-
     /// Refuses a number of blobs that is too large for this method.
     pub(crate) fn check_size(self, blobs: usize) -> Result<()> {
         require!(
@@ -114,7 +113,7 @@ impl Sum {
     }
 
     /// Returns the relative error to expect: a fast sum's tolerance, or zero for a direct sum.
-    pub fn roughness(&self) -> f64 {
+    pub fn expected_error(&self) -> f64 {
         if matches!(self.plan, Plan::Fast(_)) { self.tolerance } else { 0.0 }
     }
 
@@ -199,7 +198,7 @@ impl std::fmt::Debug for BlobSum {
 }
 
 /// Makes blobs from their `centres` and `radii`, which hold one radius for each blob or one for all.
-pub fn sized(centres: &[[f64; 3]], radii: &[f64]) -> Result<Vec<Blob>> {
+pub fn blobs_with_radii(centres: &[[f64; 3]], radii: &[f64]) -> Result<Vec<Blob>> {
     let (count, given) = (centres.len(), radii.len());
     require!(given == 1 || given == count, "{count} blobs need one radius or as many, not {given}");
     let blobs = centres.iter().zip(radii.iter().cycle());
@@ -229,7 +228,8 @@ impl BlobSum {
         check_finite("position", blobs)?;
         let below = blobs.iter().position(|blob| wall && blob[2] <= 0.0);
         require!(below.is_none(), "blob {} is not above the wall at z = 0", below.unwrap_or(0) + 1);
-        let sum = Sum::new(Fluid::new(wall), &sized(blobs, radii)?, summation, tolerance);
+        let sum =
+            Sum::new(Fluid::new(wall), &blobs_with_radii(blobs, radii)?, summation, tolerance);
         Ok(Self { sum, tolerance })
     }
 
@@ -305,7 +305,8 @@ mod tests {
             let truth: Vec<Vec3> = blobs.iter().map(flow).collect();
             for level in SimdLevel::all() {
                 for (summation, allowed) in [(Summation::Direct, 1e-14), (Summation::Fast, 1e-5)] {
-                    let sum = Sum::new(Fluid { level, ..Fluid::new(has_wall) }, &blobs, summation, 1e-5);
+                    let sum =
+                        Sum::new(Fluid { level, ..Fluid::new(has_wall) }, &blobs, summation, 1e-5);
                     let error = relative_error(&sum.velocities(&forces), &truth);
                     assert!(
                         error < allowed && (error > 1e-13) == (summation == Summation::Fast),

@@ -5,7 +5,7 @@
 //! branches. A scalar pass then corrects the few pairs that do overlap.
 
 use super::blob::{Kernel, Tensor};
-use super::lanes::{InstructionSet, Job, Lanes, WIDEST, dot, each_axis};
+use super::lanes::{InstructionSet, Job, Lanes, MAX_LANES, dot, each_axis};
 use super::rpy::STOKESLET;
 use super::wall::Image;
 use super::{Blob, Vec3};
@@ -14,7 +14,7 @@ use super::{Blob, Vec3};
 /// would not fit the registers. The direct sum's row of `cargo bench` shows the effect.
 const UNROLL: usize = 2;
 /// Blobs are stored in packs of this many.
-const PACK: usize = UNROLL * WIDEST;
+const PACK: usize = UNROLL * MAX_LANES;
 
 /// One number for each blob of a pack. It is aligned so that no load straddles two cache lines.
 #[derive(Clone, Copy, Default)]
@@ -153,12 +153,12 @@ impl Interaction<'_> {
                 }
             }
         }
-        if least_clearance.least() < 0.0 {
+        if least_clearance.min_lane() < 0.0 {
             for (pack, (positions, radii)) in tile.positions.0.iter().zip(&tile.radii).enumerate() {
                 for at in (0..PACK).step_by(S::WIDTH) {
                     let d = each_axis!(k => centre[k] - zero.load(&positions[k].0, at));
                     let contact = a + zero.load(&radii.0, at);
-                    if (dot(&d, &d) - contact * contact).least() < 0.0 {
+                    if (dot(&d, &d) - contact * contact).min_lane() < 0.0 {
                         self.correct_overlaps(blob, PACK * pack + at, S::WIDTH);
                     }
                 }

@@ -113,8 +113,9 @@ mod tests {
     #[test]
     fn a_point_force_moves_no_fluid_at_the_wall_and_makes_none_above_it() {
         let source = (Vec3::new(0.3, -0.2, 0.9), 0.0);
-        let flow =
-            |at: Vec3| image_matrix(&(at, 0.0), &source) + Kernel::Rpy.block(&(at - source.0), 0.0, 0.0);
+        let flow = |at: Vec3| {
+            image_matrix(&(at, 0.0), &source) + Kernel::Rpy.block(&(at - source.0), 0.0, 0.0)
+        };
         assert!(flow(Vec3::new(1.0, 0.4, 0.0)).amax() < 1e-16);
         let at = Vec3::new(1.0, 0.4, 0.5);
         let outflow =

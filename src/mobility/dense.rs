@@ -1,8 +1,9 @@
 //! The mobility of one rigid body of any blobs, from a dense Cholesky factorisation of their matrix `N`.
 //! It uses no symmetry, so it is also the independent check of the faster methods.
 
-use nalgebra::{Matrix3, Matrix6};
+use nalgebra::Matrix6;
 
+use super::collinear::unresisted_spins;
 use super::model::BlobModel;
 use crate::error::{Result, invalid, positive, require};
 use crate::kernel::fluid::Fluid;
@@ -13,7 +14,7 @@ use crate::memory;
 use crate::monitor::check_cancelled;
 
 /// The most blobs whose dense matrix is ever formed: it then takes 2.6 GB.
-pub const MOST_DENSE_BLOBS: usize = 6000;
+pub const MAX_DENSE_BLOBS: usize = 6000;
 
 /// The 6×6 mobility of a rigid set of equal blobs about the origin, at viscosity 1.
 ///
@@ -21,7 +22,7 @@ pub const MOST_DENSE_BLOBS: usize = 6000;
 /// symmetry, so it is an independent check of any calibrated grid.
 pub fn body_mobility(blobs: &[[f64; 3]], blob_radius: f64) -> Result<[[f64; 6]; 6]> {
     let model = BlobModel::new(blobs.iter().copied(), blob_radius);
-Ok(Factorised::new(&model)?.mobility.transpose().into())
+    Ok(Factorised::new(&model)?.mobility.transpose().into())
 }
 
 /// The factorised blob matrix of one body alone in its own frame, and the body's mobility.
@@ -64,7 +65,7 @@ pub fn factorise(fluid: Fluid, blobs: &[Blob]) -> Result<Option<Cholesky>> {
 pub fn check_blobs(blobs: &[Vec3], least_radius: f64) -> Result<()> {
     positive("the blob radius", least_radius)?;
     let count = blobs.len();
-    require!(count <= MOST_DENSE_BLOBS, "a body may have {MOST_DENSE_BLOBS} blobs, not {count}");
+    require!(count <= MAX_DENSE_BLOBS, "a body may have {MAX_DENSE_BLOBS} blobs, not {count}");
     require!(count > 0, "a body needs at least one blob");
     for (index, blob) in blobs.iter().enumerate() {
         require!(
@@ -79,21 +80,6 @@ pub fn check_blobs(blobs: &[Vec3], least_radius: f64) -> Result<()> {
         }
     }
     Ok(())
-}
-
-/// The way from the first blob to the farthest, and the greatest distance of any from that line.
-pub fn nearest_line(blobs: &[Vec3]) -> Option<(Vec3, f64)> {
-    let arms = || blobs.iter().map(|blob| blob - blobs[0]);
-    let longest = arms().reduce(|a, b| if b.norm() > a.norm() { b } else { a })?;
-    let axis = longest.try_normalize(0.0).unwrap_or_default();
-    Some((longest, arms().map(|arm| arm.cross(&axis).norm()).fold(0.0, f64::max)))
-}
-
-/// For one blob or a line of them, the projection on the spins that move none.
-pub fn unresisted_spins(blobs: &[Vec3]) -> Option<Matrix3<f64>> {
-    let (longest, _) =
-        nearest_line(blobs).filter(|(longest, off)| *off <= 1e-6 * longest.norm())?;
-    Some(longest.try_normalize(0.0).map_or(Matrix3::identity(), |axis| axis * axis.transpose()))
 }
 
 /// Refuses blobs that have no 6×6 mobility.

@@ -110,7 +110,8 @@ mod tests {
             let sphere = Icosphere::new(size);
             assert_eq!(sphere.points.len(), size);
             let (reduced, radius) = (Icosahedral::new(&sphere, Kernel::Rpy), 0.6 * sphere.spacing);
-            let dense = Factorised::new(&BlobModel::new(sphere.points.clone(), radius)).unwrap().mobility;
+            let dense =
+                Factorised::new(&BlobModel::new(sphere.points.clone(), radius)).unwrap().mobility;
             let [here, up, down] =
                 [1.0, 1.0 + 1e-6, 1.0 - 1e-6].map(|x| reduced.mobilities(x * radius).unwrap());
             for axis in 0..6 {

@@ -71,7 +71,7 @@ pub struct Optimum {
     pub merit: f64,
     pub status: Status,
     /// The names of the linear constraints that the point meets with equality.
-    pub active_limits: Vec<&'static str>,
+    pub active_constraints: Vec<&'static str>,
     pub evaluations: usize,
 }
 
@@ -109,7 +109,7 @@ impl Minimax {
         };
         let active = self.constraints.iter().filter(|limit| limit.slack(&point) < 1e-10);
         Some(Optimum {
-            active_limits: active.map(|limit| limit.name).collect(),
+            active_constraints: active.map(|limit| limit.name).collect(),
             point,
             merit: self.merit(&model.values),
             status,
@@ -298,7 +298,7 @@ pub(super) mod tests {
         let solver = Minimax::new(vec![limit], held());
         let optimum = solver.descend(&on_circle(1.0), dvector![0.5, -0.5]).unwrap();
         assert_eq!(optimum.status, Status::Converged);
-        assert_eq!(optimum.active_limits, ["x ≥ -0.6"]);
+        assert_eq!(optimum.active_constraints, ["x ≥ -0.6"]);
         assert!((optimum.point - dvector![-0.6, -0.8]).amax() < 1e-10);
     }
 

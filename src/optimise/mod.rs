@@ -15,4 +15,4 @@ pub use marquardt::{Marquardt, Step, damped_solve};
 pub use merit::{BoundedResiduals, LinearConstraint, Minimax};
 pub use minimax::{Optimum, Status};
 pub use problem::{Linearisation, Point};
-pub use scalar::least_between;
+pub use scalar::minimise_between;

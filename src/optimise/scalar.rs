@@ -23,7 +23,7 @@ impl<F: Fn(f64) -> f64> CostFunction for Objective<F> {
 }
 
 /// The position of a local minimum of `function` on `[low, high]`, and the value there.
-pub fn least_between(low: f64, high: f64, function: impl Fn(f64) -> f64) -> (f64, f64) {
+pub fn minimise_between(low: f64, high: f64, function: impl Fn(f64) -> f64) -> (f64, f64) {
     // The search runs over fractions of the interval, so that its precision is relative.
     let position = |fraction: f64| low + fraction * (high - low);
     let brent = BrentOpt::new(0.0, 1.0).set_tolerance(f64::EPSILON, PRECISION / 2.0);

@@ -65,20 +65,20 @@ impl Discretiser for EllipsoidMethod {
         Some(5e-5)
     }
 
-    fn stokeslets(&self, resolution: Resolution) -> Option<usize> {
+    fn stokeslet_count(&self, resolution: Resolution) -> Option<usize> {
         let count = self.canonical(resolution).modes().pow(2) * 3 / 2;
         (count <= MAX_STOKESLETS).then_some(count)
     }
 
     /// The peak holds the flows at twice as many targets, the normal equations, and their factor.
     fn peak_bytes(&self, resolution: Resolution) -> f64 {
-        let unknowns = 3 * self.stokeslets(resolution).unwrap_or(MAX_STOKESLETS);
+        let unknowns = 3 * self.stokeslet_count(resolution).unwrap_or(MAX_STOKESLETS);
         4.0 * matrix_bytes(unknowns, unknowns)
     }
 
     fn response(&self, resolution: Resolution) -> Result<Box<dyn Response>> {
         let axes = self.semi_axes / self.unit();
-        let count = self.stokeslets(resolution).unwrap_or(MAX_STOKESLETS);
+        let count = self.stokeslet_count(resolution).unwrap_or(MAX_STOKESLETS);
         // Many Stokeslets need not lie so deep, and would be ill conditioned there.
         let scale = MIN_INNER_SCALE.max(1.0 - 9.0 / (count as f64).sqrt() / self.tip_radius());
         let confocal_shift = (1.0 - scale * scale) * axes.min().powi(2);

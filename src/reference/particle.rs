@@ -69,11 +69,6 @@ impl Particle {
         &**self.method.get_or_init(|| method)
     }
 
-    /// Whether the particle's motion among others can be computed to only about 1e-4.
-    pub fn is_coarse(&self) -> bool {
-        self.method().is_coarse()
-    }
-
     /// See [`Discretiser::attainable_accuracy`]. Rings have no such limit, so a body of revolution
     /// is spared the work of setting them up.
     pub fn attainable_accuracy(&self) -> Option<f64> {
@@ -81,7 +76,7 @@ impl Particle {
     }
 
     /// The particle's response at a resolution, from the cache if possible.
-    pub(crate) fn resolved(&self, resolution: Resolution) -> Result<Arc<RigidResponse>> {
+    pub(crate) fn response(&self, resolution: Resolution) -> Result<Arc<RigidResponse>> {
         let method = self.method();
         let key = method.canonical(resolution);
         if let Some(known) = locked(&self.responses).get(&key) {
@@ -107,7 +102,7 @@ impl Particle {
         if let Some((known, _)) = &*locked(&self.reference) {
             return Ok(known.clone());
         }
-        let reference = Reference::quietly_of(&self.shape)?;
+        let reference = Reference::without_warning(&self.shape)?;
         *locked(&self.reference) = Some((reference.clone(), DEFAULT_TOLERANCE));
         Ok(reference)
     }
@@ -148,7 +143,7 @@ impl Particle {
         if self.method().needs_mobility_correction() {
             return Ok(self.reference()?.estimated_error.unwrap_or(0.0));
         }
-        let mobility = dynamic(&self.resolved(resolution)?.mobility);
+        let mobility = dynamic(&self.response(resolution)?.mobility);
         Ok(2.0 * worst_load_error(&mobility, &dynamic(&self.scaled_mobility()?)))
     }
 }
@@ -166,12 +161,12 @@ impl Reference {
         let has_corners = shape.revolved().is_some_and(|body| body.meridian.corners() > 0);
         let resolution = Resolution::new(if has_corners { 4.0 } else { 7.0 }, f64::INFINITY);
         // Slender bodies and those with many corners are quicker on panels.
-        let is_too_large = method.stokeslets(resolution).is_none_or(|count| count > 5000);
+        let is_too_large = method.stokeslet_count(resolution).is_none_or(|count| count > 5000);
         if method.needs_mobility_correction() || is_too_large {
             let solved = panels::single_body(shape, 3e-4, panels::DEFAULT_MAX_FACETS)?;
             return solved.intrinsic_viscosity(shape);
         }
-        let body = particle.resolved(resolution)?;
+        let body = particle.response(resolution)?;
         let (_, forces) = body.free_motion(strain_modes(body.response.targets()));
         let strain_work = forces.dot(&strain_modes(body.response.sources()));
         Ok(intrinsic_viscosity(strain_work * method.unit().powi(3), shape))

@@ -46,7 +46,7 @@ pub trait Discretiser: Send + Sync + UnwindSafe + RefUnwindSafe {
     fn tip_radius(&self) -> f64;
 
     /// The number of Stokeslets in a response, or `None` if it needs too much time or memory.
-    fn stokeslets(&self, resolution: Resolution) -> Option<usize>;
+    fn stokeslet_count(&self, resolution: Resolution) -> Option<usize>;
 
     /// The approximate peak of memory while a response is computed.
     fn peak_bytes(&self, resolution: Resolution) -> f64;
@@ -67,11 +67,6 @@ pub trait Discretiser: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// alone must come from a separate, finer solve.
     fn needs_mobility_correction(&self) -> bool {
         false
-    }
-
-    /// Whether the body's motion among others can be computed to only about 1e-4.
-    fn is_coarse(&self) -> bool {
-        self.needs_mobility_correction()
     }
 
     /// The digits of the first resolution to try for a relative `tolerance`: one short of the
@@ -97,27 +92,23 @@ pub trait Discretiser: Send + Sync + UnwindSafe + RefUnwindSafe {
 
     /// The tolerance for a sampled pair at a `gap` in units of the shape's radius R. A good grid's
     /// error falls as the cube of the distance, and the tolerance stays well under that error.
-    #[allow(dead_code)]
     fn sample_tolerance(&self, gap: f64) -> f64 {
         (3e-3 / (1.0 + gap).powi(3)).max(2e-7)
     }
 
     /// The least error in a grid that a sampled pair with this estimated error can show. With
     /// exponential convergence the estimate is far too large, and so it is ignored.
-    #[allow(dead_code)]
     fn sample_uncertainty(&self, _estimated_error: f64) -> f64 {
         0.0
     }
 
     /// The relative error in the response to a straining flow, unless it is negligible.
-    #[allow(dead_code)]
     fn strain_error_floor(&self) -> Option<f64> {
         None
     }
 
     /// For point forces at a `distance` from the surface: the decay rate to resolve, and the number
     /// of Stokeslets whose response takes about a second.
-    #[allow(dead_code)]
     fn probe_rate_and_budget(&self, distance: f64) -> (f64, usize) {
         ((1.0 + distance / self.unit()).ln(), 6000)
     }

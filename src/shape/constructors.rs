@@ -24,9 +24,9 @@ use crate::kernel::Vec3;
 use crate::monitor::warn_of_assumption;
 
 /// A mesh may have this many triangles, so that the reference solver's first mesh fits in 4 GB.
-pub const MOST_TRIANGLES: usize = 150_000;
+pub const MAX_TRIANGLES: usize = 150_000;
 /// A shape may have this many beads, or a tube this many points, within the same 4 GB.
-pub const MOST_BEADS: usize = 1000;
+pub const MAX_BEADS: usize = 1000;
 /// A helix may have this many turns.
 const MAX_TURNS: f64 = 50.0;
 /// The solvers have been tried on bodies of revolution with L/R in this range.
@@ -50,26 +50,26 @@ impl Shape {
 
     /// Makes the paper's smooth-capped rod. `length` is from tip to tip, and at least `3 · radius`.
     pub fn rod(length: f64, radius: f64) -> Result<Self> {
-        Self::sized(ShapeKind::Rod, length, radius)
+        Self::blobs_with_radii(ShapeKind::Rod, length, radius)
     }
 
     /// Makes a cylinder with hemispherical ends. `length` is from tip to tip.
     pub fn capsule(length: f64, radius: f64) -> Result<Self> {
-        Self::sized(ShapeKind::Capsule, length, radius)
+        Self::blobs_with_radii(ShapeKind::Capsule, length, radius)
     }
 
     /// Makes a cylinder with flat ends.
     pub fn cylinder(length: f64, radius: f64) -> Result<Self> {
-        Self::sized(ShapeKind::Cylinder, length, radius)
+        Self::blobs_with_radii(ShapeKind::Cylinder, length, radius)
     }
 
     /// Makes a spheroid with a full `length` along its axis and an equatorial `radius`.
     pub fn spheroid(length: f64, radius: f64) -> Result<Self> {
-        Self::sized(ShapeKind::Spheroid, length, radius)
+        Self::blobs_with_radii(ShapeKind::Spheroid, length, radius)
     }
 
     /// Makes a shape of any `kind` that a length and a radius describe.
-    pub(crate) fn sized(kind: ShapeKind, length: f64, radius: f64) -> Result<Self> {
+    pub(crate) fn blobs_with_radii(kind: ShapeKind, length: f64, radius: f64) -> Result<Self> {
         let cap = match kind {
             ShapeKind::Sphere => return Self::sphere(radius),
             ShapeKind::Rod => Some(Cap::Smooth),
@@ -165,7 +165,7 @@ impl Shape {
     /// Makes a tube: all points within `radius` of the polyline through `points`.
     pub fn tube(points: &[[f64; 3]], radius: f64) -> Result<Self> {
         let (count, radius) = (points.len(), positive("‹radius›", radius)?);
-        require!(count <= MOST_BEADS, "a tube may have {MOST_BEADS} points, not {count}");
+        require!(count <= MAX_BEADS, "a tube may have {MAX_BEADS} points, not {count}");
         check_points(points, "point")?;
         let mut corners: Vec<Vec3> = points.iter().map(|&point| point.into()).collect();
         corners.dedup_by(|a, b| (*a - *b).norm() <= 1e-9 * radius);
@@ -178,8 +178,8 @@ impl Shape {
 
     /// Makes the union of spheres `[x, y, z, radius]`, which may touch, overlap or lie apart.
     pub fn beads(beads: &[[f64; 4]]) -> Result<Self> {
-        let (count, allowed) = (beads.len(), 1..=MOST_BEADS);
-        require!(allowed.contains(&count), "a body may have 1 to {MOST_BEADS} beads, not {count}");
+        let (count, allowed) = (beads.len(), 1..=MAX_BEADS);
+        require!(allowed.contains(&count), "a body may have 1 to {MAX_BEADS} beads, not {count}");
         check_points(beads, "bead")?;
         let spheres = beads.iter().map(|&[x, y, z, radius]| (Vec3::new(x, y, z), radius));
         let mut distinct: Vec<Sphere> = Vec::new();
@@ -229,8 +229,8 @@ impl Shape {
     pub(super) fn quiet_mesh(vertices: &[[f64; 3]], faces: &[Face]) -> Result<(Self, Omitted)> {
         let count = faces.len();
         require!(
-            count <= MOST_TRIANGLES,
-            "a mesh may have {MOST_TRIANGLES} triangles, not {count}; decimate it"
+            count <= MAX_TRIANGLES,
+            "a mesh may have {MAX_TRIANGLES} triangles, not {count}; decimate it"
         );
         check_points(vertices, "vertex")?;
         for (face, number) in faces.iter().zip(1_usize..) {

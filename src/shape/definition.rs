@@ -164,6 +164,11 @@ impl Shape {
         cached(&self.0.cache.area, || cells::area(self.solid()))
     }
 
+    /// Returns the body of revolution that ring grids are laid on, if the shape has tips on its axis.
+    pub(crate) fn ring_body(&self) -> Option<&Revolved> {
+        self.revolved().filter(|_| self.has_tips())
+    }
+
     /// Tells whether the shape runs from tip to tip along z; see [`ShapeKind::has_tips`].
     pub(crate) fn has_tips(&self) -> bool {
         self.kind().has_tips()

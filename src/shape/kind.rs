@@ -36,37 +36,30 @@ pub enum ShapeKind {
     Mesh,
 }
 
-impl ShapeKind {
-    /// Every kind is listed here. The first six are those with tips, as `has_tips` assumes.
-    #[rustfmt::skip]
-    pub(crate) const ALL: [Self; 13] = [
-        Self::Sphere, Self::Rod, Self::Capsule, Self::Cylinder, Self::Spheroid, Self::Profile,
-        Self::Ellipsoid, Self::Box, Self::Torus, Self::Helix, Self::Tube, Self::Beads, Self::Mesh,
-    ];
+crate::error::named_choices!(
+    ShapeKind,
+    "shape",
+    Sphere = "sphere",
+    Rod = "rod",
+    Capsule = "capsule",
+    Cylinder = "cylinder",
+    Spheroid = "spheroid",
+    Profile = "profile",
+    Ellipsoid = "ellipsoid",
+    Box = "box",
+    Torus = "torus",
+    Helix = "helix",
+    Tube = "tube",
+    Beads = "beads",
+    Mesh = "mesh"
+);
 
+impl ShapeKind {
     /// Tells whether the shape is a body of revolution that runs from tip to tip along z. The paper's
     /// ring grids suit such a body, and so do its four mobility coefficients: translation and
     /// rotation, each along the axis and across it.
     pub(crate) fn has_tips(self) -> bool {
-        Self::ALL[..6].contains(&self)
-    }
-
-    /// Returns the kind's name in files and on the command line.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Sphere => "sphere",
-            Self::Rod => "rod",
-            Self::Capsule => "capsule",
-            Self::Cylinder => "cylinder",
-            Self::Spheroid => "spheroid",
-            Self::Profile => "profile",
-            Self::Ellipsoid => "ellipsoid",
-            Self::Box => "box",
-            Self::Torus => "torus",
-            Self::Helix => "helix",
-            Self::Tube => "tube",
-            Self::Beads => "beads",
-            Self::Mesh => "mesh",
-        }
+        use ShapeKind::*;
+        matches!(self, Sphere | Rod | Capsule | Cylinder | Spheroid | Profile)
     }
 }

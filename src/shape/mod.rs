@@ -17,7 +17,7 @@ mod solids;
 pub(crate) mod spatial;
 mod stored;
 
-pub(crate) use constructors::{MOST_BEADS, MOST_TRIANGLES};
+pub(crate) use constructors::{MAX_BEADS, MAX_TRIANGLES};
 pub use definition::Shape;
 pub use digitised::settings::Tracing;
 pub use gaps::between::gap;

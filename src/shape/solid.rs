@@ -14,7 +14,7 @@ pub trait Solid: Debug + Send + Sync + RefUnwindSafe {
     fn depth(&self, point: &Vec3) -> (f64, Vec3);
 
     /// Approximates [`Solid::depth`] to about a thousandth of the solid's size, where that is quicker.
-    fn rough_depth(&self, point: &Vec3) -> (f64, Vec3) {
+    fn approximate_depth(&self, point: &Vec3) -> (f64, Vec3) {
         self.depth(point)
     }
 

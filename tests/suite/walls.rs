@@ -14,7 +14,7 @@ fn true_resistance(height: f64) -> DMatrix<f64> {
     let found = solver
         .mobility(&[(0, Pose::new([5.0, -2.0, height], [1.0, 2.0, 3.0, 4.0]).unwrap())])
         .unwrap();
-    assert!(found.estimated_error <= Some(1e-8));
+    assert!(found.estimated_error.is_some_and(|error| error <= 1e-8));
     matrix(&found.rows).try_inverse().unwrap() / (6.0 * PI)
 }
 

@@ -47,7 +47,7 @@ impl Confinement<'_> {
         // Climbing stops at the ridge of a sharp wedge, so first seek the best direction at full range.
         let (mut direction, mut deepest) = (inward, 0.0_f64);
         for turn in [0.7, 0.5, 0.3, 0.2, 0.1] {
-            let (depth, rising) = self.solid.rough_depth(&(point + direction * range));
+            let (depth, rising) = self.solid.approximate_depth(&(point + direction * range));
             deepest = deepest.max(depth);
             if deepest > enough {
                 return deepest;
@@ -55,7 +55,7 @@ impl Confinement<'_> {
             direction = (direction + rising * turn).normalize();
         }
         let path = sunk(self.solid, point + inward * (1e-3 * self.radius), enough).0 - point;
-        deepest.max(self.solid.rough_depth(&(point + path.cap_magnitude(range))).0)
+        deepest.max(self.solid.approximate_depth(&(point + path.cap_magnitude(range))).0)
     }
 
     fn may_leave(&self, site: &Site) -> bool {

@@ -18,7 +18,7 @@ use crate::mobility::model::BlobModel;
 use crate::monitor::Task;
 use crate::optimise::{LeastSquares, Linearisation, Point};
 use crate::shape::solid::Solid;
-use crate::shape::spatial::geometry::across;
+use crate::shape::spatial::geometry::perpendicular;
 
 /// Each blob keeps these fractions of its first depth, and of its first distance from the nearest other
 /// blob. Smaller ones would give more shapes an exact grid, but a less even one, which is worse in pairs.
@@ -58,12 +58,13 @@ impl Displacements<'_> {
     fn penalties(&self, blobs: &[Vec3], factor: f64) -> Vec<(f64, Vec<(usize, f64)>)> {
         let (solid, rate) = (self.problem.shape.solid(), radius_rate(blobs.len()));
         // With this weight the penalties' gradients are about as large as those of the errors.
-        let weight = 3.0 * rate / solid.bounding_sphere().1;
+        let weight = 3.0 * rate / solid.bounding_radius();
         let by_variable = |blob: usize, rise: Vec3| {
             [0, 1, 2].map(|k| (3 * blob + k, rise.dot(&self.axes[blob].column(k))))
         };
         let min_depth = |i: usize| factor * KEPT_DEPTH * self.depths[i];
-        let min_distance = |i: usize, j: usize| factor * KEPT_DISTANCE * self.distances[i].min(self.distances[j]);
+        let min_distance =
+            |i: usize, j: usize| factor * KEPT_DISTANCE * self.distances[i].min(self.distances[j]);
         let shallow = Violation::of_depths(blobs, |blob| solid.depth(blob), min_depth);
         let violations = shallow.chain(Violation::of_spacings(blobs, min_distance));
         let mut penalties = Vec::from_iter(violations.map(|v| v.penalty(weight, by_variable)));
@@ -78,7 +79,8 @@ impl Displacements<'_> {
         let (model, count) = (self.model(point), self.axes.len());
         ((model.radius / self.start.radius).ln().abs() < MAX_LOG_RADIUS_CHANGE).then_some(())?;
         let gradient = self.problem.error_gradient(&model)?;
-        let by_displacement = |k: usize| gradient.along(k / 3, &self.axes[k / 3].column(k % 3).into());
+        let by_displacement =
+            |k: usize| gradient.along(k / 3, &self.axes[k / 3].column(k % 3).into());
         let by_radius = gradient.by_log_radius * radius_rate(count);
         let derivatives = (0..3 * count).map(by_displacement).chain([by_radius]);
         let jacobian = DMatrix::from_columns(&Vec::from_iter(derivatives.map(|d| entries(&d))));
@@ -96,10 +98,11 @@ fn axes_of_motion(solid: &dyn Solid, blob: &Vec3, radius: f64) -> Matrix3<f64> {
         direction * lengths.find(|&length| is_inside(length) || is_inside(-length)).unwrap_or(0.0)
     };
     let inward = solid.depth(blob).1.try_normalize(0.0).unwrap_or(Vec3::z());
-    let first = across(&inward);
+    let first = perpendicular(&inward);
     let tangent = |angle: f64| stretched(first * angle.cos() + inward.cross(&first) * angle.sin());
     let tangents = (0..16).map(|k| tangent(f64::from(k) * PI / 16.0));
-    let longer = |best: Vec3, next: Vec3| if next.norm() > 1.01 * best.norm() { next } else { best };
+    let longer =
+        |best: Vec3, next: Vec3| if next.norm() > 1.01 * best.norm() { next } else { best };
     let longest = tangents.reduce(longer).unwrap_or(first);
     let third = inward.cross(&longest).try_normalize(0.0).unwrap_or(first);
     Matrix3::from_columns(&[stretched(inward), longest, stretched(third)])

@@ -65,9 +65,9 @@ mod tests {
 
     use super::*;
     use crate::calibrate::{Goal, Grid, Match};
-use crate::optimise::Status;
     use crate::linalg::{dynamic, worst_load_error};
     use crate::mobility::dense::body_mobility;
+    use crate::optimise::Status;
     use crate::reference::Reference;
     use crate::shape::Shape;
 
@@ -84,7 +84,7 @@ use crate::optimise::Status;
             let free = free(shape);
             let counts = [1e-1, 1e-2, 1e-6].map(|accuracy| {
                 let fit = free.fewest_blobs(accuracy, None).unwrap();
-let grid = Grid::of_fit(fit, &free.shape, &free.reference, &Goal::EXACT);
+                let grid = Grid::of_fit(fit, &free.shape, &free.reference, &Goal::EXACT);
                 let found = body_mobility(&grid.blobs, grid.blob_radius).unwrap();
                 let found = DMatrix::from_row_slice(6, 6, found.as_flattened());
                 let error = worst_load_error(&found, &dynamic(&free.reference.matrix()));
@@ -99,7 +99,7 @@ let grid = Grid::of_fit(fit, &free.shape, &free.reference, &Goal::EXACT);
     #[test]
     fn a_limit_that_is_too_low_says_what_was_reached() {
         let free = free(Shape::ellipsoid([10.0, 8.0, 1.0]));
-        let message = free.fewest_blobs(1e-6, Some(10)).unwrap_err().to_string();
+        let message = free.fewest_blobs(1e-6, Some(10)).map(drop).unwrap_err().to_string();
         assert!(
             message.contains("blobs reach") && message.contains("raise the limit"),
             "{message}"

@@ -65,10 +65,11 @@ fn line_spacing(filament_radius: f64) -> f64 {
 impl Candidates {
     /// Samples the surface finely enough for `count` blobs.
     pub fn new(problem: &FreeBlobProblem, count: usize) -> Option<Self> {
-        let mut surface_points: Vec<Vec3> = surface_points(problem.shape.solid(), problem.area, count)
-            .iter()
-            .map(|sample| sample.position)
-            .collect();
+        let mut surface_points: Vec<Vec3> =
+            surface_points(problem.shape.solid(), problem.area, count)
+                .iter()
+                .map(|sample| sample.position)
+                .collect();
         let end = *surface_points.iter().max_by(|a, b| {
             (*a - problem.centre).norm_squared().total_cmp(&(*b - problem.centre).norm_squared())
         })?;
@@ -85,11 +86,7 @@ impl Candidates {
     }
 
     /// A start with the given proportions, or `None` if the body has no room for its blobs.
-    pub fn start(
-        &self,
-        problem: &FreeBlobProblem,
-        proportions: Proportions,
-    ) -> Option<BlobModel> {
+    pub fn start(&self, problem: &FreeBlobProblem, proportions: Proportions) -> Option<BlobModel> {
         let (solid, depth) = (problem.shape.solid(), proportions.depth * self.even_spacing);
         let sink = |(&point, &filament_radius): (&Vec3, &f64)| {
             let (deep, reached) = sunk(solid, point, depth / MAX_SINKING);
@@ -126,7 +123,7 @@ impl Candidates {
             }
             chosen
         };
-        let bracket = [0.1 * self.even_spacing, 2.0 * solid.bounding_sphere().1];
+        let bracket = [0.1 * self.even_spacing, 2.0 * solid.bounding_radius()];
         let [_, spacing] = (0..11).fold(bracket, |[low, high], _| {
             let middle = low.sqrt() * high.sqrt();
             if packed(middle).len() > self.count { [middle, high] } else { [low, middle] }

@@ -53,7 +53,8 @@ impl<'a> Layer<'a> {
         let points = surface_points(solid, problem.area, blobs);
         let layer = |depth| {
             let spread = BlobLayer::new(solid, &points, blobs, depth)?;
-            let is_inside = |factor: &f64| problem.min_depth(&spread.blobs(factor * spread.depth)) > 0.0;
+            let is_inside =
+                |factor: &f64| problem.min_depth(&spread.blobs(factor * spread.depth)) > 0.0;
             let max_depth = [1.0, 1.3, 1.6, 1.9].into_iter().take_while(is_inside).last()?;
             Some(Self { problem, spread, max_depth })
         };
@@ -82,7 +83,12 @@ impl<'a> Layer<'a> {
     }
 
     /// The error matrix, and its derivative in each variable.
-    fn errors(&self, point: &Point, goal: &Goal, task: &Task) -> Option<(Matrix6<f64>, Vec<Matrix6<f64>>)> {
+    fn errors(
+        &self,
+        point: &Point,
+        goal: &Goal,
+        task: &Task,
+    ) -> Option<(Matrix6<f64>, Vec<Matrix6<f64>>)> {
         task.advance();
         let parameters = goal.parameters(point);
         let gradient = self.problem.error_gradient(&self.model(parameters))?;
@@ -94,7 +100,12 @@ impl<'a> Layer<'a> {
 
     /// Fits the parameters by least squares. Each is written as the sine of an angle, which keeps it
     /// within its bounds without a constraint.
-    pub fn least_squares(self, goal: &Goal, evaluations: &mut usize, task: &Task) -> Option<FittedLayer<'a>> {
+    pub fn least_squares(
+        self,
+        goal: &Goal,
+        evaluations: &mut usize,
+        task: &Task,
+    ) -> Option<FittedLayer<'a>> {
         let ranges = [(MIN_DEPTH, self.max_depth), BLOB_RATIOS];
         let [lows, widths] = [ranges.map(|r| r.0), ranges.map(|r| r.1 - r.0)];
         let bounded = |angles: &Point| {

@@ -145,7 +145,8 @@ impl FreeBlobProblem {
     /// Measures a model, and marks it as infeasible unless its error is within `accuracy`.
     fn measured(&self, model: BlobModel, accuracy: f64) -> Option<Fit> {
         let mobility = self.mobility(&model)?;
-        let coefficients = Coefficients::of_matrix(&mobility).errors_against(self.reference.mobility);
+        let coefficients =
+            Coefficients::of_matrix(&mobility).errors_against(self.reference.mobility);
         let has_coupling = self.shape.revolved().is_some_and(|body| !body.is_mirrored);
         let coupling = has_coupling.then(|| self.measure.error(&mobility)[(0, 4)]);
         let errors = Errors::new(coefficients, coupling, self.worst_error(&mobility));

@@ -7,17 +7,17 @@
 use nalgebra::{DMatrix, DVector, Matrix3, Matrix6};
 use rayon::prelude::*;
 
-use super::{FreeBlobProblem, radius_rate};
-use crate::mobility::model::BlobModel;
-use crate::optimise::{Marquardt, Step};
 use super::bounded_step::bounded_step;
 use super::confinement::{Confinement, Site};
+use super::{FreeBlobProblem, radius_rate};
 use crate::calibrate::work_limit::{WorkLimit, confined_evaluation};
 use crate::calibrate::worst_load::entries;
 use crate::grid::scatter::{nearest_distances, tree_of};
 use crate::kernel::Vec3;
+use crate::mobility::model::BlobModel;
 use crate::monitor::Task;
-use crate::shape::spatial::geometry::across;
+use crate::optimise::{Marquardt, Step};
+use crate::shape::spatial::geometry::perpendicular;
 
 /// The least distance between two centres, in blob radii. Closer blobs make the matrix ill-conditioned.
 const MIN_DISTANCE: f64 = 0.5;
@@ -79,14 +79,14 @@ impl Iterate {
         self.current.error.symmetric_eigenvalues().amax()
     }
 
-    pub fn model(&self) -> BlobModel { BlobModel::new(centres(&self.current.sites), self.current.radius) }
+    pub fn model(&self) -> BlobModel {
+        BlobModel::new(centres(&self.current.sites), self.current.radius)
+    }
 }
 
 fn centres(sites: &[Site]) -> Vec<Vec3> {
     sites.iter().map(|site| site.centre).collect()
 }
-
-
 
 impl Fitting<'_> {
     /// A fit at its `start`. The result is `None` if that has no mobility, or the work limit is spent.
@@ -132,10 +132,10 @@ impl Fitting<'_> {
         }
         let mut eigen = iterate.current.error.symmetric_eigen();
         // A diagonal entry's square is weighted by the fourth power.
-        eigen
-            .eigenvalues
-            .apply(|error| *error = (error.abs() / worst).max(MIN_WEIGHT).powf(0.25));
-        let confinement = self.confinement(model.radius, protrusion); let blobs = [model.positions.as_slice(); 2]; let Some(current) = self.linearised(blobs, confinement, eigen.recompose()) else {
+        eigen.eigenvalues.apply(|error| *error = (error.abs() / worst).max(MIN_WEIGHT).powf(0.25));
+        let confinement = self.confinement(model.radius, protrusion);
+        let blobs = [model.positions.as_slice(); 2];
+        let Some(current) = self.linearised(blobs, confinement, eigen.recompose()) else {
             return iterate;
         };
         let mut next = Iterate { current, evaluations: iterate.evaluations + 1, ..iterate };
@@ -144,7 +144,13 @@ impl Fitting<'_> {
     }
 
     /// A better point, and the fraction of the predicted gain that it made.
-    fn improved(&self, iterate: &mut Iterate, damping: f64, protrusion: f64) -> Option<(Linearised, f64)> { let current = &iterate.current;
+    fn improved(
+        &self,
+        iterate: &mut Iterate,
+        damping: f64,
+        protrusion: f64,
+    ) -> Option<(Linearised, f64)> {
+        let current = &iterate.current;
         let mut stepped = |from: &Linearised, residuals: &DVector<f64>| {
             iterate.evaluations += 1;
             let curvature =
@@ -242,7 +248,7 @@ impl Fitting<'_> {
         let blobs = centres(&sites);
         let gradient = self.problem.error_gradient(&BlobModel::new(blobs.clone(), radius))?;
         let axes_of = |(site, distance): (&Site, f64)| {
-            let tangent = across(&site.inward);
+            let tangent = perpendicular(&site.inward);
             Matrix3::from_columns(&[site.inward, tangent, site.inward.cross(&tangent)])
                 * radius.max(distance / 2.0)
         };
@@ -250,7 +256,7 @@ impl Fitting<'_> {
 
         // Some solvers move a body's origin to its blobs' mean, so three more residuals hold that.
         let (centre, weight) = match confinement.solid.inversion_centre() {
-            Some(centre) => (centre, 1.0 / (count as f64 * confinement.solid.bounding_sphere().1)),
+            Some(centre) => (centre, 1.0 / (count as f64 * confinement.solid.bounding_radius())),
             None => (Vec3::zeros(), 0.0),
         };
         let offset = blobs.iter().map(|blob| blob - centre).sum::<Vec3>() * weight;

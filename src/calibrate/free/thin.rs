@@ -2,7 +2,7 @@
 //!
 //! It chooses what to try, and in what order: each kind of graded start, first with all blob centres
 //! inside the body, then with centres allowed to protrude from its thin parts, and then with more blobs.
-//! To tune the constants, compare the errors and times of `cargo bench -- solids`.
+//! To tune the constants, compare the errors and times of `cargo bench -- thin`.
 
 use super::graded::{Candidates, PROPORTIONS, Proportions};
 use super::projected::{Fitting, Iterate};
@@ -47,10 +47,11 @@ pub fn search(problem: &FreeBlobProblem, blobs: usize, may_grow: bool) -> Option
         &WorkLimit::seconds(if may_grow { SECONDS } else { WorkLimit::SEARCH.max(least) });
     let task = &Task::open("fitting blobs to thin parts");
     let mut search = Search::new(Fitting { problem, accuracy: EXACT / 4.0, work_limit, task });
-    let (mut count, mut best) = (blobs, None); loop {
-let fit = search.fit(count, !may_grow || count >= FEWEST_PROTRUDING);
-best = Fit::best(best.into_iter().chain(fit));
-let error = best.as_ref().map_or(f64::INFINITY, |fit| fit.errors.max);
+    let (mut count, mut best) = (blobs, None);
+    loop {
+        let fit = search.fit(count, !may_grow || count >= FEWEST_PROTRUDING);
+        best = Fit::best(best.into_iter().chain(fit));
+        let error = best.as_ref().map_or(f64::INFINITY, |fit| fit.errors.max);
         // A step of under a third in the count gains too little to pay for a fit.
         let is_worth_a_fit = |more: &usize| 3 * more > 4 * count;
         let usual = Some((2 * count).min(MAX_DEFAULT_BLOBS)).filter(is_worth_a_fit);
@@ -60,7 +61,7 @@ let error = best.as_ref().map_or(f64::INFINITY, |fit| fit.errors.max);
             Some(more) => count = more,
             None => {
                 let status = Outcome::new(error <= EXACT, 0).status;
-return best.map(|fit| Fit { outcome: Outcome { status, ..fit.outcome }, ..fit });
+                return best.map(|fit| Fit { outcome: Outcome { status, ..fit.outcome }, ..fit });
             }
         }
     }
@@ -69,10 +70,7 @@ return best.map(|fit| Fit { outcome: Outcome { status, ..fit.outcome }, ..fit })
 /// The most blobs, up to `wanted`, that what is left of the `work_limit` can fit.
 pub fn affordable(work_limit: &WorkLimit, wanted: usize) -> Option<usize> {
     let cost = |count: usize| graded_start(count) + FEWEST_EVALUATIONS * confined_evaluation(count);
-    (1..=wanted.min(MAX_FREE_BLOBS))
-        .rev()
-        .step_by(10)
-        .find(|&count| work_limit.covers(cost(count)))
+    (1..=wanted.min(MAX_FREE_BLOBS)).rev().step_by(10).find(|&count| work_limit.covers(cost(count)))
 }
 
 /// The fits of one body, at as many counts of blobs as the caller asks for.
@@ -104,7 +102,10 @@ impl<'a> Search<'a> {
         let (proportions, iterate) = best?;
         self.preferred = Some(proportions);
         let outcome = Outcome::new(iterate.error() <= accuracy, iterate.evaluations);
-Some(Fit { outcome, ..problem.measured(iterate.model(), accuracy)? }.with_budget(Some(count)))
+        Some(
+            Fit { outcome, ..problem.measured(iterate.model(), accuracy)? }
+                .with_budget(Some(count)),
+        )
     }
 
     /// The starts after their first few steps, with the best first.
@@ -129,7 +130,7 @@ Some(Fit { outcome, ..problem.measured(iterate.model(), accuracy)? }.with_budget
         let fitting = &self.fitting;
         fitting.advance(&mut iterate, 0.0, STAGE);
         let (error_inside, radius) = (iterate.error(), iterate.model().radius);
-        let most = MAX_PROTRUSION * fitting.problem.shape.solid().bounding_sphere().1;
+        let most = MAX_PROTRUSION * fitting.problem.shape.solid().bounding_radius();
         let mut protrusion = 0.0;
         for limit in PROTRUSIONS.into_iter().filter(|_| may_protrude) {
             protrusion = most.min(limit * radius);
@@ -146,7 +147,7 @@ Some(Fit { outcome, ..problem.measured(iterate.model(), accuracy)? }.with_budget
 mod tests {
     use super::*;
     use crate::calibrate::{Goal, Grid, Match};
-use crate::optimise::Status;
+    use crate::optimise::Status;
     use crate::reference::Reference;
     use crate::shape::Shape;
 
@@ -154,7 +155,9 @@ use crate::optimise::Status;
     fn too_few_blobs_give_the_best_grid_as_infeasible() {
         let shape = Shape::ellipsoid([30.0, 20.0, 1.0]).unwrap();
         let free = FreeBlobProblem::new(&shape, &Reference::of(&shape).unwrap()).unwrap();
-        let [even, best] = [free.fit_even(40, &Goal::EXACT), free.fit_budget(40, &Goal::EXACT, false)].map(|fit| Grid::of_fit(fit.unwrap(), &shape, &free.reference, &Goal::EXACT));
+        let [even, best] =
+            [free.fit_even(40, &Goal::EXACT), free.fit_budget(40, &Goal::EXACT, false)]
+                .map(|fit| Grid::of_fit(fit.unwrap(), &shape, &free.reference, &Goal::EXACT));
         assert_eq!(
             (best.status, best.matching, best.n_blobs),
             (Status::Infeasible, Match::Exact, 40)

@@ -31,8 +31,6 @@ pub struct TestCases {
     has_wall: bool,
 }
 
-
-
 /// A case for each of the `scenes`, in their order. A scene is the poses of all its particles.
 fn solved(
     particle: &Particle,

@@ -51,7 +51,9 @@ fn explicit_jacobian(
                 let entries;
                 (entries, rest) = rest.split_at_mut(roots.len());
                 let of_v = derivative[u..].iter().zip(&force[u..]);
-                for ((entry, root), (derivative_v, force_v)) in entries.iter_mut().zip(roots).zip(of_v) {
+                for ((entry, root), (derivative_v, force_v)) in
+                    entries.iter_mut().zip(roots).zip(of_v)
+                {
                     *entry += root * (force[u] * derivative_v + derivative[u] * force_v);
                 }
             }
@@ -76,7 +78,8 @@ pub fn curvature(
         roots[flow] * factors[k % 12 / 3][(LINEAR + flow, k / 12 * 3 + k % 3)]
     });
     let mut curvature = Matrix::zeros(size + 1, size + 1);
-    let blocks = curvature.as_mut_slice()[..size * (size + 1)].par_chunks_mut(3 * BLOCK * (size + 1));
+    let blocks =
+        curvature.as_mut_slice()[..size * (size + 1)].par_chunks_mut(3 * BLOCK * (size + 1));
     blocks.with_max_len(1).enumerate().for_each(|(block, columns)| {
         let (first, width) = (3 * BLOCK * block, columns.len() / (size + 1));
         let explicit = column_products(&jacobian, first..size, first..first + width);
@@ -92,7 +95,8 @@ pub fn curvature(
                 for (force, derivative) in products[..3].iter().zip(&products[3 * q + 3..]) {
                     for (p, sum) in sums.iter_mut().enumerate() {
                         let d = 3 * p + 3;
-                        let term = |c: usize| force[c] * derivative[d + c] + derivative[c] * force[d + c];
+                        let term =
+                            |c: usize| force[c] * derivative[d + c] + derivative[c] * force[d + c];
                         *sum += (0..3).map(term).sum::<f64>();
                     }
                 }

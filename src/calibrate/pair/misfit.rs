@@ -71,7 +71,8 @@ impl Misfit<'_> {
     /// The variables of a `model` in the particle's own frame and units.
     pub fn variables(&self, model: &BlobModel) -> Point {
         let (blobs, unit) = (&model.positions, self.truth.unit * self.nominal_radius);
-        let coordinates = blobs.iter().flat_map(|x| <[f64; 3]>::from((x - self.truth.centre) / unit));
+        let coordinates =
+            blobs.iter().flat_map(|x| <[f64; 3]>::from((x - self.truth.centre) / unit));
         let log_radius = (model.radius / unit).ln() / radius_rate(blobs.len());
         Point::from_vec(coordinates.chain([log_radius]).collect())
     }
@@ -108,7 +109,8 @@ impl Misfit<'_> {
     fn penalties(&self, model: &BlobModel) -> Vec<(f64, Vec<(usize, f64)>)> {
         let (blobs, nominal) = (&model.positions, self.nominal_radius);
         let depth = |blob: &Vec3| {
-            let (depth, inward) = self.solid.rough_depth(&(self.truth.centre + blob * self.truth.unit));
+            let (depth, inward) =
+                self.solid.approximate_depth(&(self.truth.centre + blob * self.truth.unit));
             (depth / self.truth.unit, inward)
         };
         let min_depth = MIN_DEPTH * nominal.min(self.half_thickness);
@@ -116,17 +118,24 @@ impl Misfit<'_> {
         // Each kind of constraint has the distance at which its penalty is `penalty_weight`. That of
         // the centring shrinks as the exact entries gain weight, since it must end as exact as they do.
         let by_variable = |i: usize, rise: Vec3| [0, 1, 2].map(|k| (3 * i + k, rise[k] * nominal));
-        let penalty = |v: Violation, scale: f64| v.penalty(self.penalty_weight / scale, by_variable);
-        let shallow = Violation::of_depths(blobs, depth, |_| min_depth).map(|v| penalty(v, min_depth));
+        let penalty =
+            |v: Violation, scale: f64| v.penalty(self.penalty_weight / scale, by_variable);
+        let shallow =
+            Violation::of_depths(blobs, depth, |_| min_depth).map(|v| penalty(v, min_depth));
         let close = Violation::of_spacings(blobs, |_, _| min_distance);
-        let off_centre = self.centre.iter().flat_map(|centre| Violation::of_centring(blobs, centre));
+        let off_centre =
+            self.centre.iter().flat_map(|centre| Violation::of_centring(blobs, centre));
         let centring_scale = 0.3 * nominal / self.exact_weight.clamp(100.0, 1e3);
         let mut penalties = Vec::from_iter(shallow);
         penalties.extend(close.into_iter().map(|v| penalty(v, min_distance / 2.0)));
         penalties.extend(off_centre.map(|v| penalty(v, centring_scale)));
-        let (excess, weight) = ((model.radius / nominal / MAX_RADIUS).ln(), 10.0 * self.penalty_weight);
+        let (excess, weight) =
+            ((model.radius / nominal / MAX_RADIUS).ln(), 10.0 * self.penalty_weight);
         if excess > 0.0 {
-            penalties.push((weight * excess, vec![(3 * blobs.len(), weight * radius_rate(blobs.len()))]));
+            penalties.push((
+                weight * excess,
+                vec![(3 * blobs.len(), weight * radius_rate(blobs.len()))],
+            ));
         }
         penalties
     }
@@ -198,7 +207,7 @@ impl Misfit<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-use crate::calibrate::pair::curvature::BLOCK;
+    use crate::calibrate::pair::curvature::BLOCK;
     use crate::reference::Particle;
     use crate::shape::Shape;
     use crate::shape::gaps::placing::Random;
@@ -214,12 +223,13 @@ use crate::calibrate::pair::curvature::BLOCK;
         )
         .unwrap();
         let misfit = Misfit {
-truth,
+            truth,
             solid: shape.solid(),
             nominal_radius: 0.3,
             half_thickness: 1.0,
             centre: None,
-            exact_flows: LINEAR, exact_weight: 0.5,
+            exact_flows: LINEAR,
+            exact_weight: 0.5,
             penalty_weight: 0.0,
             task: &task,
         };
@@ -228,7 +238,8 @@ truth,
         let residuals = |point: &Point| {
             Point::from_column_slice(
                 misfit
-                    .evaluate(point).unwrap()
+                    .evaluate(point)
+                    .unwrap()
                     .errors
                     .component_mul(&misfit.weights().map(f64::sqrt))
                     .as_slice(),

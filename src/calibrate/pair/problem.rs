@@ -28,7 +28,6 @@ const MANY_BLOBS: usize = 700;
 const MAX_BLOBS: usize = 1500;
 const MAX_ASPECT_RATIO: f64 = 60.0;
 
-
 pub struct PairProblem {
     pub(super) free: FreeBlobProblem,
     pub(super) particle: Particle,
@@ -67,7 +66,7 @@ impl PairProblem {
         let truth = TrueResponse::new(&self.particle, &self.free.reference, flows)?;
         drop(task);
         let floor = self.particle.method().strain_error_floor();
-let may_match_strain = floor.is_none() && blobs <= MANY_BLOBS;
+        let may_match_strain = floor.is_none() && blobs <= MANY_BLOBS;
         let mut fit = search::fit(&self.free, &truth, blobs, effort, may_match_strain);
         check_cancelled()?;
         if let Some(fit) = &mut fit {
@@ -92,7 +91,11 @@ let may_match_strain = floor.is_none() && blobs <= MANY_BLOBS;
             return Ok(fit);
         }
         exact.errors.pairs = fit.errors.pairs;
-        exact.errors.pairs.iter_mut().for_each(|row| row.error = row.exact_error.unwrap_or(row.error));
+        exact
+            .errors
+            .pairs
+            .iter_mut()
+            .for_each(|row| row.error = row.exact_error.unwrap_or(row.error));
         Ok(exact)
     }
 
@@ -109,7 +112,8 @@ let may_match_strain = floor.is_none() && blobs <= MANY_BLOBS;
         let rt_errors = rivals.iter().map(|rival| cases.errors(&rival.model));
         let rt_errors = rt_errors.collect::<Result<Vec<_>>>()?;
         let errors = cases.errors(&fit.model)?;
-        let exact_errors = (!exact.is_infeasible()).then(|| cases.errors(&exact.model)).transpose()?;
+        let exact_errors =
+            (!exact.is_infeasible()).then(|| cases.errors(&exact.model)).transpose()?;
         let row = |k: usize| PairError {
             gap: gaps[k],
             error: errors[k],

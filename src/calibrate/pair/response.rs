@@ -73,14 +73,15 @@ pub fn linear_flows(points: &[Vec3]) -> Matrix {
 /// The forces at a `shell`'s probes for `count` neighbour flows. Each force is spread as a Gaussian with
 /// the second moments of the body's own surface, so a slender neighbour acts along its whole length.
 fn neighbour_forces(solid: &dyn Solid, shell: &[Vec3], count: usize) -> Option<Matrix> {
-    let facets = facets(solid, solid.bounding_sphere().1 / 8.0);
+    let facets = facets(solid, solid.bounding_radius() / 8.0);
     let area: f64 = facets.iter().map(Facet::area).sum();
     let centre = facets.iter().map(|facet| facet.centre() * facet.area()).sum::<Vec3>() / area;
     let moment = |facet: &Facet| {
         (facet.centre() - centre) * (facet.centre() - centre).transpose() * facet.area() / area
     };
     let metric = facets.iter().map(moment).sum::<Matrix3<f64>>().try_inverse()?;
-    let inward = Vec::from_iter(shell.iter().take(count).map(|probe| solid.rough_depth(probe).1));
+    let inward =
+        Vec::from_iter(shell.iter().take(count).map(|probe| solid.approximate_depth(probe).1));
     Some(Matrix::from_fn(3 * shell.len(), inward.len(), |row, k| {
         let offset = shell[row / 3] - shell[k];
         inward[k][row % 3] * (-offset.dot(&(metric * offset))).exp()
@@ -91,10 +92,11 @@ fn neighbour_forces(solid: &dyn Solid, shell: &[Vec3], count: usize) -> Option<M
 fn affordable_solver(particle: &Particle) -> Result<Arc<RigidResponse>> {
     let method = particle.method();
     let nearest_probe = SHELLS[0].0 * particle.shape.radius();
-let (rate, max_stokeslets) = method.probe_rate_and_budget(nearest_probe);
+    let (rate, max_stokeslets) = method.probe_rate_and_budget(nearest_probe);
     let mut resolutions = (3..=7).rev().map(|digits| Resolution::new(digits.into(), rate));
-    let is_affordable = |&r: &Resolution| method.stokeslets(r).is_some_and(|n| n <= max_stokeslets);
-    particle.resolved(resolutions.find(is_affordable).unwrap_or(Resolution::new(3.0, rate)))
+    let is_affordable =
+        |&r: &Resolution| method.stokeslet_count(r).is_some_and(|n| n <= max_stokeslets);
+    particle.response(resolutions.find(is_affordable).unwrap_or(Resolution::new(3.0, rate)))
 }
 
 /// The free body's motion, and its response `T`, in the basic flows. Those are the strains, and then
@@ -152,13 +154,21 @@ impl TrueResponse {
 
         // Each column of `amounts` is one flow, as a combination of the basic flows.
         let neighbours = count / PROBE_FLOWS_PER_NEIGHBOUR;
-        let neighbours = neighbour_forces(shape.solid(), &shells[1], neighbours).ok_or_else(failed)?;
+        let neighbours =
+            neighbour_forces(shape.solid(), &shells[1], neighbours).ok_or_else(failed)?;
         let first_neighbour = LINEAR + values.len();
         let mut amounts = Matrix::zeros(basic.nrows(), first_neighbour + neighbours.ncols());
-        let mut set = |corner, block: Matrix| amounts.view_mut(corner, block.shape()).copy_from(&block);
+        let mut set =
+            |corner, block: Matrix| amounts.view_mut(corner, block.shape()).copy_from(&block);
         let in_strain = Cholesky::new(basic.view((0, 0), (STRAINS, STRAINS)).into());
-        set((0, RIGID), in_strain.ok_or_else(failed)?.solve_upper(Matrix::identity(STRAINS, STRAINS)));
-        set((STRAINS, LINEAR), vectors.map_with_location(|i, k, x| x * scales[i] / values[k].sqrt()));
+        set(
+            (0, RIGID),
+            in_strain.ok_or_else(failed)?.solve_upper(Matrix::identity(STRAINS, STRAINS)),
+        );
+        set(
+            (STRAINS, LINEAR),
+            vectors.map_with_location(|i, k, x| x * scales[i] / values[k].sqrt()),
+        );
         set((STRAINS + 3 * shells[0].len(), first_neighbour), neighbours);
         for mut flow in amounts.column_iter_mut().skip(first_neighbour) {
             flow /= flow.dot(&(&basic * &flow)).sqrt();

@@ -83,7 +83,8 @@ impl Descent {
     fn constrained(mut self, misfit: Misfit, steps: usize) -> Option<Self> {
         for left in (1..=steps).rev().step_by(STEPS_PER_WEIGHT) {
             let penalty_weight = 0.3 * neighbour_misfit(misfit, &self.point);
-            self = self.advanced(&Misfit { penalty_weight, ..misfit }, left.min(STEPS_PER_WEIGHT))?;
+            self =
+                self.advanced(&Misfit { penalty_weight, ..misfit }, left.min(STEPS_PER_WEIGHT))?;
         }
         Some(self)
     }
@@ -111,9 +112,11 @@ fn start(
     // A layer's depth is given in blob radii, and its greatest depth in half-thicknesses.
     let layer = |count: usize, depth: f64, max_depth: f64| {
         let depth = (depth * radius).min(max_depth * free.half_thickness);
-        BlobLayer::new(free.shape.solid(), points, count, depth).map(|layer| layer.blobs(layer.depth))
+        BlobLayer::new(free.shape.solid(), points, count, depth)
+            .map(|layer| layer.blobs(layer.depth))
     };
-    let inner = (inner_count > 1).then(|| layer(inner_count, 1.6, 0.8)).flatten().unwrap_or_default();
+    let inner =
+        (inner_count > 1).then(|| layer(inner_count, 1.6, 0.8)).flatten().unwrap_or_default();
     let outer = layer(blobs - inner.len(), 0.33, 0.4)?;
     Some(BlobModel::new([outer, inner].concat(), radius))
 }
@@ -172,7 +175,8 @@ pub fn fit(
         let mut fit = fit.filter(Fit::has_converged)?;
         let point = misfit.variables(&fit.model);
         let errors = misfit.evaluate(&point)?.errors;
-        fit.errors.strain = Some(errors.view((0, 0), (LINEAR, LINEAR)).symmetric_eigenvalues().amax());
+        fit.errors.strain =
+            Some(errors.view((0, 0), (LINEAR, LINEAR)).symmetric_eigenvalues().amax());
         fit.outcome.evaluations = steps + 3 * final_steps;
         Some((neighbour_misfit(misfit, &point), fit))
     };

@@ -33,7 +33,12 @@ pub fn warning_if_lumpy(problem: &RingProblem, goal: &Goal, grid: &Grid) -> Opti
 }
 
 /// The error for a `triplet` that has no exact grid. It names the nearest triplet that has one.
-pub fn no_exact_grid(problem: &RingProblem, triplet: Triplet, layout: Layout, best: &Grid) -> Error {
+pub fn no_exact_grid(
+    problem: &RingProblem,
+    triplet: Triplet,
+    layout: Layout,
+    best: &Grid,
+) -> Error {
     let with_more_rings = [1, 2, 3, 4, 6, 8, 12].into_iter().flat_map(|more| {
         [(0, more), (more / 4 + 1, more), (more / 4 + 1, 2 * more)].map(|(cap, cylinder)| {
             Triplet::new(triplet.n_cap() + cap, triplet.n_cyl() + cylinder, triplet.n_phi())

@@ -11,7 +11,7 @@ use crate::calibrate::fit::Fit;
 use crate::calibrate::work_limit::{EVALUATIONS, WorkLimit, ring_evaluation};
 use crate::calibrate::{Goal, Match};
 use crate::error::{Result, require, unmet};
-use crate::grid::{Layout, MOST_BLOBS, Rings, Triplet, cap_arc, icosphere};
+use crate::grid::{Layout, MAX_BLOBS, Rings, Triplet, cap_arc, icosphere};
 use crate::monitor::{Task, check_cancelled, warn};
 use crate::shape::Shape;
 use crate::warning::Warning;
@@ -43,8 +43,8 @@ pub fn checked_budget(shape: &Shape, budget: Option<usize>) -> Result<usize> {
     }
     let blobs = budget.unwrap_or(default);
     require!(
-        (least..=MOST_BLOBS).contains(&blobs),
-        "‹blobs› must be from {least} to {MOST_BLOBS} for a {}, not {blobs}",
+        (least..=MAX_BLOBS).contains(&blobs),
+        "‹blobs› must be from {least} to {MAX_BLOBS} for a {}, not {blobs}",
         shape.kind().name()
     );
     Ok(blobs)

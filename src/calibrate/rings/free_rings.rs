@@ -64,7 +64,7 @@ impl FreeRings<'_> {
         let mut violations = Vec::new();
         for (k, ring) in grid.rings.iter().enumerate() {
             let point = MeridianPoint::new(ring.radius, ring.height + self.problem.centre);
-            let depth = self.problem.body.meridian.rough_depth(point);
+            let depth = self.problem.body.meridian.approximate_depth(point);
             let inward = Vec3::new(depth.gradient.x, 0.0, depth.gradient.y);
             violations.extend(Violation::of_depth(k, (depth.value, inward), MIN_DEPTH));
             for j in (0..=k).filter(|&j| (ring.height - grid.rings[j].height).abs() < closest) {

@@ -34,7 +34,7 @@ pub struct RingFit {
 impl RingProblem {
     /// The result is `None` for a shape that rings do not suit.
     pub fn new(shape: &Shape, reference: &Reference) -> Option<Self> {
-        let body = shape.revolved().filter(|_| shape.has_tips())?.clone();
+        let body = shape.ring_body()?.clone();
         let scaled = reference.resized(1.0 / shape.radius());
         let centre = scaled.centre_of_mobility.unwrap_or(body.middle);
         let (shape, reference) = (shape.clone(), reference.clone());
@@ -62,7 +62,7 @@ impl RingProblem {
         let max_error = largest([coefficients.largest(), coupling.unwrap_or(0.0)]);
         let grid = found.rings.raised(self.centre);
         let points = grid.rings.iter().map(|ring| MeridianPoint::new(ring.radius, ring.height));
-        let depths = points.map(|point| (meridian.rough_depth(point).value, point));
+        let depths = points.map(|point| (meridian.approximate_depth(point).value, point));
         let (_, shallowest) = depths.min_by(|a, b| a.0.total_cmp(&b.0))?;
         let [length, radius, ratio] = found.geometry;
         let (length, radius) = (length * unit, radius * unit);

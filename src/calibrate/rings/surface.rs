@@ -72,17 +72,18 @@ impl<'a> Surface<'a> {
         // The blob radius is proportional both to R_g and to a_h/s.
         let by_log_blob_radius = gradient.blob_radius * rings.blob_radius;
         let (mut by_length, mut by_radius) = (Axial::zeros(), by_log_blob_radius / parameters[1]);
-        for (k, ring) in self.template.places.iter().enumerate() {
+        for (k, ring) in self.template.positions.iter().enumerate() {
             by_length += gradient.height[k] * ring.height_per_lg * self.aspect;
             by_radius +=
                 gradient.radius[k] * ring.radius_per_rg + gradient.height[k] * ring.height_per_rg;
         }
         let (mobility, centre) = self.centred(reduced.mobility);
-        let columns = [by_length, by_radius, by_log_blob_radius / parameters[2]].map(|mut change| {
-            // This is the derivative of `t_perp` about the centre of mobility.
-            change[1] += centre * (2.0 * change[4] + centre * change[3]);
-            change.component_div(&self.problem.scales())
-        });
+        let columns =
+            [by_length, by_radius, by_log_blob_radius / parameters[2]].map(|mut change| {
+                // This is the derivative of `t_perp` about the centre of mobility.
+                change[1] += centre * (2.0 * change[4] + centre * change[3]);
+                change.component_div(&self.problem.scales())
+            });
         Some(Linearisation {
             values: self.problem.errors(&mobility).rows(0, 4).into_owned(),
             jacobian: DMatrix::from_fn(4, 3, |row, column| columns[column][row]),
@@ -92,7 +93,8 @@ impl<'a> Surface<'a> {
     fn bounds(&self, goal: &Goal) -> Vec<LinearConstraint> {
         let caps_fit = if self.caps == 3.0 { "L_g ≥ 3 R_g" } else { "L_g ≥ 2 R_g" };
         // The blobs' own size can supply nearly all of a flat body's thickness.
-        let shortest = if self.aspect < 2.0 { ("L_g ≥ L/20", 0.05) } else { ("L_g ≥ L/2", 0.5) };
+        let shortest =
+            if self.aspect < 2.0 { ("L_g ≥ L/20", 0.05) } else { ("L_g ≥ L/2", 0.5) };
         let bounds = [
             (shortest.0, [-1.0, 0.0, 0.0], -shortest.1),
             ("L_g ≤ 1.5 L", [1.0, 0.0, 0.0], 1.5),

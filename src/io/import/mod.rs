@@ -203,7 +203,7 @@ impl Import {
     /// and a wall is named as the cause if one would explain the difference.
     fn import_entry(&self, entry: &Entry, shape: &Shape) -> Result<Imported> {
         let matrix = resized(&self.mobility(entry)?, entry.scale_to(shape).unwrap_or(1.0));
-        let builtin = Reference::quietly_of(shape)?;
+        let builtin = Reference::without_warning(shape)?;
         let wall_distance = distance_of_wall(&matrix, &builtin);
         let (reference, difference) = self.compared(entry, shape, &builtin).map_err(|error| {
             wall_distance.map_or(error, |distance| {

@@ -4,10 +4,10 @@
 use crate::error::{Result, invalid, require};
 use crate::io::text::{parse_number, quoted};
 use crate::kernel::Vec3;
-use crate::shape::MOST_TRIANGLES;
+use crate::shape::MAX_TRIANGLES;
 
 /// The most vertices in a file. The format STL repeats three for each triangle.
-pub const MAX_VERTICES: usize = 3 * MOST_TRIANGLES;
+pub const MAX_VERTICES: usize = 3 * MAX_TRIANGLES;
 /// The most corners of one face. Cutting a face into triangles can take time in proportion to the
 /// square of this number.
 const MAX_CORNERS: usize = 10_000;
@@ -41,7 +41,7 @@ pub fn whole(value: f64) -> Result<usize> {
 /// Refuses counts past the limits, before anything is allocated for them.
 pub fn check_counts(vertices: usize, faces: usize) -> Result<()> {
     let advice = "and this has more; decimate it";
-    require!(faces <= MOST_TRIANGLES, "a mesh may have {MOST_TRIANGLES} triangles, {advice}");
+    require!(faces <= MAX_TRIANGLES, "a mesh may have {MAX_TRIANGLES} triangles, {advice}");
     require!(vertices <= MAX_VERTICES, "a mesh may have {MAX_VERTICES} vertices, {advice}");
     Ok(())
 }

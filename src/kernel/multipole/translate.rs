@@ -23,7 +23,7 @@ use std::sync::LazyLock;
 
 use super::harmonics::{DegreeTables, Expansion, MAX_ORDER};
 use crate::kernel::Vec3;
-use crate::kernel::lanes::{InstructionSet, Job, Lanes, SimdLevel, WIDEST, unrolled};
+use crate::kernel::lanes::{InstructionSet, Job, Lanes, MAX_LANES, SimdLevel, unrolled};
 
 /// The three kinds of translation.
 #[derive(Clone, Copy, PartialEq)]
@@ -132,8 +132,8 @@ impl TranslationJob<'_> {
     /// Returns ten numbers for each term, with a term in each lane: the shift's x, y and z; the
     /// cosine and sine of its azimuth, and of its polar angle; and from the equations above, the
     /// base of the `k`th power, the base of the `n`th power, and the constant factor.
-    fn geometry(&self, terms: &[Term]) -> [[f64; WIDEST]; 10] {
-        let mut lanes = [[0.0; WIDEST]; 10];
+    fn geometry(&self, terms: &[Term]) -> [[f64; MAX_LANES]; 10] {
+        let mut lanes = [[0.0; MAX_LANES]; 10];
         for (lane, &Term { shift, radius, .. }) in terms.iter().enumerate() {
             let (d, rho) = (shift.norm(), shift.xy().norm());
             let [cos, sin] = if rho > 0.0 { [shift.x / rho, shift.y / rho] } else { [1.0, 0.0] };
@@ -186,7 +186,7 @@ impl Job for TranslationJob<'_> {
         let [mut rotated, mut sums] = [(); 2].map(|()| vec![[zero; 4]; max_order * max_order]);
         let [mut rows, mut spare] = [(); 2].map(|()| vec![[zero; 4]; 2 * max_order]);
         let [mut azimuths, mut polar_angles] = [(); 2].map(|()| vec![[zero; 2]; max_order]);
-        let mut transposed = vec![[[0.0; WIDEST]; 4]; 2 * max_order];
+        let mut transposed = vec![[[0.0; MAX_LANES]; 4]; 2 * max_order];
         // Chunks from the end leave the partly filled vector to the lowest orders. Its unused lanes
         // have a `factor` of zero, and so add nothing.
         for terms in self.terms.rchunks(S::WIDTH) {

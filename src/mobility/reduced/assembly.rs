@@ -6,7 +6,7 @@
 
 use crate::grid::Rings;
 use crate::kernel::blob::Kernel;
-use crate::kernel::lanes::{InstructionSet, Job, Lanes, WIDEST, padded};
+use crate::kernel::lanes::{InstructionSet, Job, Lanes, MAX_LANES, padded};
 use crate::kernel::ring::{Block, Moments, RingPair, azimuths};
 use crate::linalg::Matrix;
 
@@ -214,7 +214,7 @@ impl Slot {
         let size = system.matrix.nrows();
         for (offset, &source) in components.iter().enumerate() {
             let sign = direct[0][0].splat(system.parity * REFLECTION[source]);
-            let mut entries = [[0.0; WIDEST]; WIDTH];
+            let mut entries = [[0.0; MAX_LANES]; WIDTH];
             for (entries, &target) in entries.iter_mut().zip(&components) {
                 reflected[target][source].mul_add(sign, direct[target][source]).store(entries, 0);
             }

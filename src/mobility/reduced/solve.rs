@@ -9,7 +9,7 @@ use nalgebra::{Matrix2, Vector5};
 use super::assembly::{Assembly, REFLECTION, RingArrays, System};
 use crate::grid::Rings;
 use crate::kernel::fluid::Fluid;
-use crate::kernel::rigid::sideways_modes;
+use crate::kernel::rigid::transverse_modes;
 use crate::linalg::{Cholesky, Matrix};
 
 /// The five distinct entries of a body of revolution's mobility or resistance, about z = 0. The first
@@ -80,7 +80,7 @@ impl<'a> Reduced<'a> {
 /// The velocity amplitudes of the four unit motions, on the ring with the given `index`.
 fn unit_motions(grid: &Rings, index: usize) -> [[f64; 3]; 4] {
     let ring = grid.rings[index];
-    let [along_x, about_y] = sideways_modes(ring.radius, ring.height);
+    let [along_x, about_y] = transverse_modes(ring.radius, ring.height);
     [[0.0, 0.0, 1.0], along_x, [0.0, ring.radius, 0.0], about_y]
 }
 

@@ -15,7 +15,7 @@ use rayon::prelude::*;
 
 use super::mesh::{Mesh, Panel};
 use crate::kernel::image_ring::image_blocks;
-use crate::kernel::rigid::sideways_modes;
+use crate::kernel::rigid::transverse_modes;
 use crate::kernel::ring::{Block, RingPair};
 use crate::kernel::stokeslet_ring::stokeslet_blocks;
 use crate::linalg::{Matrix, solve_square};
@@ -112,7 +112,7 @@ const AXIAL: Motion =
     Motion { mode: 0, components: &[0, 2], velocities: |_, _| vec![[0., 0., 1.]] };
 const SWIRL: Motion = Motion { mode: 0, components: &[1], velocities: |r, _| vec![[0., r, 0.]] };
 const SIDEWAYS: Motion =
-    Motion { mode: 1, components: &[0, 1, 2], velocities: |r, z| sideways_modes(r, z).into() };
+    Motion { mode: 1, components: &[0, 1, 2], velocities: |r, z| transverse_modes(r, z).into() };
 
 impl Collocation {
     /// The method with `points` nodes on each panel.

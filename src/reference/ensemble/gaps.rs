@@ -41,7 +41,7 @@ impl Gaps {
                 gaps.record(second, gap / b.shape.radius(), 1.0 + gap / b.method().unit());
             }
             for (first, (a, a_pose)) in bodies[..second].iter().enumerate() {
-                let gap = a.shape.rough_gap(a_pose, &b.shape, b_pose);
+                let gap = a.shape.approximate_gap(a_pose, &b.shape, b_pose);
                 let smaller = a.shape.radius().min(b.shape.radius());
                 require!(
                     gap > 1e-9 * smaller,

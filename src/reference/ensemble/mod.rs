@@ -182,7 +182,7 @@ impl Refinement<'_> {
         let next = next_digits(digits);
         let (mut stokeslets, mut self_pairs) = (0.0, 0.0);
         for ((particle, _), resolution) in self.bodies.iter().zip(self.resolutions(next)) {
-            let Some(count) = particle.method().stokeslets(resolution) else { return false };
+            let Some(count) = particle.method().stokeslet_count(resolution) else { return false };
             stokeslets += count as f64;
             self_pairs += (count * count) as f64;
         }

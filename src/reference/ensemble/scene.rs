@@ -109,7 +109,7 @@ impl Scene {
     pub fn new(posed: &[PosedParticle], fluid: Fluid, resolutions: &[Resolution]) -> Result<Self> {
         let (mut bodies, mut rows) = (Vec::new(), 0);
         for (&(particle, pose), &resolution) in posed.iter().zip(resolutions) {
-            let (alone, unit) = (particle.resolved(resolution)?, particle.method().unit());
+            let (alone, unit) = (particle.response(resolution)?, particle.method().unit());
             let pose = pose.relative_to(&posed[0].1, fluid);
             let to_lab = |point: &Vec3| pose.to_lab(&(point * unit));
             let sources = alone.response.sources().iter().map(to_lab).collect();

@@ -16,7 +16,7 @@ use rayon::prelude::*;
 use crate::kernel::Vec3;
 use crate::kernel::lanes::SimdLevel;
 use crate::kernel::rpy::STOKESLET;
-use crate::kernel::stokeslet_sum::{Flow, SETS, Source};
+use crate::kernel::stokeslet_sum::{BATCH_COLUMNS, Flow, Source};
 use crate::linalg::{Matrix, product, spanning_columns};
 use crate::shape::spatial::geometry::around;
 
@@ -34,7 +34,7 @@ const MAX_PROXIES: usize = 72;
 const DEGREE_WEIGHTS: [f64; 4] = [1e3, 30.0, 3.0, 1.0];
 
 /// A force or a velocity at one point, for each of six right-hand sides.
-pub type Vectors = [[f64; 3]; SETS];
+pub type Vectors = [[f64; 3]; BATCH_COLUMNS];
 
 #[derive(Clone, Default)]
 pub struct Proxies {
@@ -68,8 +68,11 @@ impl Proxies {
 
 /// `weightsᵀ · flows`, which interpolates flows from the proxies to the points that they represent.
 pub fn interpolate(weights: &Matrix, flows: &[Vectors]) -> Vec<Vectors> {
-    let flows =
-        Matrix::from_column_slice(3 * SETS, flows.len(), flows.as_flattened().as_flattened());
+    let flows = Matrix::from_column_slice(
+        3 * BATCH_COLUMNS,
+        flows.len(),
+        flows.as_flattened().as_flattened(),
+    );
     product(&flows, weights).as_slice().as_chunks::<3>().0.as_chunks().0.to_vec()
 }
 
@@ -169,7 +172,7 @@ impl FarField {
             let of_level: Vec<_> = self.nodes[level.clone()].par_iter().map(gathered).collect();
             forces.splice(level.clone(), of_level);
         }
-        let as_sources = |(node, forces): (&Node, Vec<Vectors>)| -> Vec<Source<SETS>> {
+        let as_sources = |(node, forces): (&Node, Vec<Vectors>)| -> Vec<Source<BATCH_COLUMNS>> {
             let scaled = |forces: Vectors| forces.map(|force| force.map(|x| x * STOKESLET));
             node.proxies.points.iter().copied().zip(forces.into_iter().map(scaled)).collect()
         };
@@ -177,7 +180,7 @@ impl FarField {
         let from_partners = |node: &Node| {
             let sources: Vec<_> = node.partners.iter().map(|&other| &sources[other][..]).collect();
             let targets = &node.proxies.points;
-            SimdLevel::best().run(Flow::<SETS, false> { targets, sources: &sources })
+            SimdLevel::best().run(Flow::<BATCH_COLUMNS, false> { targets, sources: &sources })
         };
         let mut flows: Vec<Vec<Vectors>> = self.nodes.par_iter().map(from_partners).collect();
         // The downward pass adds each parent's flow to its children, which follow in the same order.

@@ -6,9 +6,9 @@
 
 use super::cluster::{Cluster, FACETS, NODES};
 use super::far::Vectors;
-use crate::kernel::lanes::{InstructionSet, Job, Lanes, WIDEST};
+use crate::kernel::lanes::{InstructionSet, Job, Lanes, MAX_LANES};
 use crate::kernel::panel::{ENTRIES, Panel, Symmetric};
-use crate::kernel::stokeslet_sum::SETS;
+use crate::kernel::stokeslet_sum::BATCH_COLUMNS;
 
 /// The mean velocity on each facet of a cluster, for unit forces on one source facet, as the six
 /// entries of a symmetric tensor. Single precision halves the memory, and its rounding averages out.
@@ -26,7 +26,7 @@ fn node<S: InstructionSet>(zero: Lanes<S>, cluster: &Cluster, k: usize, first: u
 /// Adds `tensor · force` to the sum for each right-hand side.
 #[inline(always)]
 fn add_flow<S: InstructionSet>(
-    sums: &mut [[Lanes<S>; 3]; SETS],
+    sums: &mut [[Lanes<S>; 3]; BATCH_COLUMNS],
     tensor: &Symmetric<Lanes<S>>,
     forces: &Vectors,
 ) {
@@ -42,8 +42,12 @@ fn add_flow<S: InstructionSet>(
 
 /// Adds each lane's sums to every `stride`-th of the `flows`.
 #[inline(always)]
-fn deposit<S: InstructionSet>(sums: &[[Lanes<S>; 3]; SETS], flows: &mut [Vectors], stride: usize) {
-    let mut lanes = [0.0; WIDEST];
+fn deposit<S: InstructionSet>(
+    sums: &[[Lanes<S>; 3]; BATCH_COLUMNS],
+    flows: &mut [Vectors],
+    stride: usize,
+) {
+    let mut lanes = [0.0; MAX_LANES];
     for (slot, sum) in sums.as_flattened().iter().enumerate() {
         sum.store(&mut lanes, 0);
         for (flow, value) in flows.iter_mut().step_by(stride).zip(&lanes[..S::WIDTH]) {
@@ -64,7 +68,7 @@ impl Job for Columns<'_> {
     #[inline(always)]
     fn run<S: InstructionSet>(self, simd: S) -> Vec<Column> {
         let Self { target, sources } = self;
-        let (zero, mut lanes) = (Lanes::zero(simd), [0.0; WIDEST]);
+        let (zero, mut lanes) = (Lanes::zero(simd), [0.0; MAX_LANES]);
         let mut columns = vec![[[0.0; FACETS]; 6]; sources.len()];
         for (column, source) in columns.iter_mut().zip(sources) {
             for first in (0..target.panels.len()).step_by(S::WIDTH) {
@@ -102,9 +106,9 @@ impl Job for MeanFlow<'_> {
     fn run<S: InstructionSet>(self, simd: S) {
         let (Self { columns, forces, flows }, zero) = (self, Lanes::zero(simd));
         for first in (0..flows.len()).step_by(S::WIDTH) {
-            let mut sums = [[zero; 3]; SETS];
+            let mut sums = [[zero; 3]; BATCH_COLUMNS];
             for (column, forces) in columns.iter().zip(forces) {
-                let (mut tensor, mut lanes) = ([zero; 6], [0.0; WIDEST]);
+                let (mut tensor, mut lanes) = ([zero; 6], [0.0; MAX_LANES]);
                 for (entry, stored) in tensor.iter_mut().zip(column) {
                     for (value, &stored) in lanes.iter_mut().zip(&stored[first..first + S::WIDTH]) {
                         *value = stored.into();
@@ -134,7 +138,7 @@ impl Job for NodeFlow<'_> {
         let (Self { target, sources, forces, flows }, zero) = (self, Lanes::zero(simd));
         for first in (0..target.panels.len()).step_by(S::WIDTH) {
             for k in 0..NODES {
-                let (point, mut sums) = (node(zero, target, k, first), [[zero; 3]; SETS]);
+                let (point, mut sums) = (node(zero, target, k, first), [[zero; 3]; BATCH_COLUMNS]);
                 for (source, forces) in sources.iter().zip(forces) {
                     add_flow(&mut sums, &source.in_lab(&source.integral(&point)), forces);
                 }

@@ -106,7 +106,7 @@ impl Discretiser for PanelMethod {
         (1.0, 5000)
     }
 
-    fn stokeslets(&self, resolution: Resolution) -> Option<usize> {
+    fn stokeslet_count(&self, resolution: Resolution) -> Option<usize> {
         let groups = self.groups(resolution);
         (groups <= MAX_GROUPS).then(|| POINTS * groups)
     }

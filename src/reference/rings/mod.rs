@@ -44,7 +44,7 @@ impl Discretiser for RingMethod {
         120 << 20
     }
 
-    fn stokeslets(&self, resolution: Resolution) -> Option<usize> {
+    fn stokeslet_count(&self, resolution: Resolution) -> Option<usize> {
         let [rings, points] = self.outline.size(resolution);
         let count = rings * points;
         (count <= MAX_STOKESLETS && count * rings.max(points) <= MAX_ENTRIES).then_some(count)

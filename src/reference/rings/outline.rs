@@ -67,7 +67,7 @@ impl Joint {
     fn new(meridian: &Meridian, vertex: &Vertex, depth: f64) -> Self {
         let (index, arc) = (vertex.parameter as usize, vertex.arc);
         if meridian.has_corner_at(index) {
-            let half_wedge = (PI - meridian.turn_at(index)) / 2.0;
+            let half_wedge = (PI - meridian.normal_jump_at(index)) / 2.0;
             let gradient = DEPTH * half_wedge.tan().clamp(1e-3, 1.0);
             return Self { arc, depth: 2e-4, shrink: 0.12, gradient, is_corner: true };
         }

@@ -64,13 +64,13 @@ impl Shape {
 
     /// Returns the gap to another body within the fraction [`APPROXIMATE_GAP_ERROR`]. For curved bodies
     /// that are not convex, this is far quicker than the exact gap.
-    pub(crate) fn rough_gap(&self, pose: &Pose, other: &Self, other_pose: &Pose) -> f64 {
+    pub(crate) fn approximate_gap(&self, pose: &Pose, other: &Self, other_pose: &Pose) -> f64 {
         let tolerance = self.approximate_gap_error(other);
         let gap = find_gap([(self, pose), (other, other_pose)], f64::INFINITY, tolerance);
         if gap.is_nan() { f64::INFINITY } else { gap }
     }
 
-    /// Returns the fraction by which a [`Shape::rough_gap`] to the `other` shape may be too large.
+    /// Returns the fraction by which a [`Shape::approximate_gap`] to the `other` shape may be too large.
     pub(super) fn approximate_gap_error(&self, other: &Self) -> f64 {
         let is_convex = |shape: &Self| shape.solid().support(&Vec3::z()).is_some();
         if is_convex(self) && is_convex(other) { 0.0 } else { APPROXIMATE_GAP_ERROR }
@@ -115,7 +115,7 @@ mod tests {
     use rayon::prelude::*;
 
     use super::*;
-    use crate::optimise::least_between;
+    use crate::optimise::minimise_between;
     use crate::shape::gaps::placing::Random;
 
     prop_compose! {
@@ -131,7 +131,7 @@ mod tests {
         fn capsules_are_as_far_apart_as_their_spines(first in poses(), second in poses()) {
             let (long, short) = (Shape::capsule(8.0, 0.5).unwrap(), Shape::capsule(4.0, 1.0).unwrap());
             let between = |s: f64, t: f64| (first.to_lab(&(Vec3::z() * s)) - second.to_lab(&(Vec3::z() * t))).norm();
-            let expected = least_between(-3.5, 3.5, |s| least_between(-1.0, 1.0, |t| between(s, t)).1).1 - 1.5;
+            let expected = minimise_between(-3.5, 3.5, |s| minimise_between(-1.0, 1.0, |t| between(s, t)).1).1 - 1.5;
             let found = gap((&long, &first), (&short, &second));
             prop_assert!(if expected > 0.0 { (found - expected).abs() < 1e-9 } else { found < 0.0 }, "{found} {expected}");
         }
@@ -182,7 +182,7 @@ mod tests {
         let search = |patch: usize, rounds: i32| {
             let distance = |at: [f64; 2]| {
                 let point = other_pose.to_body(&pose.to_lab(&body.solid().surface(patch, at)));
-                (-other.solid().rough_depth(&point).0, at)
+                (-other.solid().approximate_depth(&point).0, at)
             };
             (0..rounds)
                 .fold(distance([0.5; 2]), |best, round| {

@@ -38,7 +38,7 @@ pub fn depth(bodies: [(&dyn Solid, &Pose); 2]) -> f64 {
         let with_depth = |centre: Vec3| {
             let [first, second] = bodies.map(|(solid, pose)| {
                 let point = pose.to_body(&centre);
-                if is_coarse { solid.rough_depth(&point).0 } else { solid.depth(&point).0 }
+                if is_coarse { solid.approximate_depth(&point).0 } else { solid.depth(&point).0 }
             });
             (first + second, centre)
         };

@@ -56,7 +56,7 @@ impl Shape {
         let pose = |distance: f64| {
             Pose::from_parts(centre + towards * distance - rotation * centre, rotation)
         };
-        let excess_at = |distance: f64| self.rough_gap(&origin, self, &pose(distance)) - gap;
+        let excess_at = |distance: f64| self.approximate_gap(&origin, self, &pose(distance)) - gap;
         let tolerance = (self.approximate_gap_error(self) * gap).max(1e-10 * (gap + size));
         // The gap between convex bodies is convex in the distance, so secant steps from outside never
         // overshoot. For other bodies, a step that leaves the bracket `low..high` becomes a bisection.

@@ -91,7 +91,7 @@ impl Posed<'_> {
         let in_other = |point: &Vec3| other.pose.to_body(&self.pose.to_lab(point));
         let depth_error = 1e-3 * other.solid.bounding_radius();
         let may_touch = |centre: &Vec3, radius: f64| {
-            other.solid.rough_depth(&in_other(centre)).0 + radius > -depth_error
+            other.solid.approximate_depth(&in_other(centre)).0 + radius > -depth_error
         };
         let samples = |patch| Cell::whole(patch).samples(self.solid).points().to_vec();
         let points = self.tree.items_where(may_touch).flat_map(samples);

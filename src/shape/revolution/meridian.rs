@@ -10,7 +10,7 @@ use std::f64::consts::{PI, TAU};
 use super::cap::Cap;
 pub use super::spline::MeridianPoint;
 use super::spline::Spline;
-use crate::optimise::least_between;
+use crate::optimise::minimise_between;
 use crate::shape::spatial::geometry::unit_or_zero;
 
 /// The polyline stays within this distance of the curve. A smaller value makes approximate depths more
@@ -167,7 +167,7 @@ impl Meridian {
 
     /// Returns the angle by which the normal jumps at a `joint`. At a tip, the jump is between the
     /// meridian and its reflection in the axis.
-    pub fn turn_at(&self, joint: usize) -> f64 {
+    pub fn normal_jump_at(&self, joint: usize) -> f64 {
         let normal = |step: f64| self.normal(joint as f64 + step);
         match joint {
             _ if self.is_closed() => 0.0,
@@ -178,7 +178,7 @@ impl Meridian {
     }
 
     pub fn has_corner_at(&self, joint: usize) -> bool {
-        self.turn_at(joint) > MIN_CORNER_ANGLE
+        self.normal_jump_at(joint) > MIN_CORNER_ANGLE
     }
 
     /// Counts the corners, including pointed tips.
@@ -200,7 +200,8 @@ impl Meridian {
     /// `first` to `last`. Returns the parameter and the minimum.
     fn minimise(&self, first: usize, last: usize, function: impl Fn(f64) -> f64) -> (f64, f64) {
         let vertices = &self.polyline[first.saturating_sub(1)..self.polyline.len().min(last + 2)];
-        let on_segment = |[a, b]: &[Vertex; 2]| least_between(a.parameter, b.parameter, &function);
+        let on_segment =
+            |[a, b]: &[Vertex; 2]| minimise_between(a.parameter, b.parameter, &function);
         let minima = vertices.array_windows().map(on_segment);
         minima.fold((0.0, f64::INFINITY), |best, next| if next.1 < best.1 { next } else { best })
     }
@@ -214,7 +215,7 @@ impl Meridian {
     }
 
     /// Returns the depth of a point below the polyline, which is within [`MAX_SAG`] of the true depth.
-    pub fn rough_depth(&self, point: MeridianPoint) -> Depth {
+    pub fn approximate_depth(&self, point: MeridianPoint) -> Depth {
         // A thin torus can have a cross-section smaller than the polyline's error, so it is done exactly.
         if let [Piece::Circle { centre, radius }] = self.pieces[..] {
             let inward = MeridianPoint::x() * centre - point;
@@ -242,7 +243,7 @@ impl Meridian {
 
     /// Returns the distance from a point to the true curve, positive inside and negative outside.
     pub fn depth(&self, point: MeridianPoint) -> f64 {
-        let Depth { value: approximate, segment, .. } = self.rough_depth(point);
+        let Depth { value: approximate, segment, .. } = self.approximate_depth(point);
         if self.is_closed() {
             return approximate;
         }

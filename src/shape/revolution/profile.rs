@@ -14,7 +14,7 @@ use super::spline::Spline;
 use crate::error::{Result, invalid, positive, require};
 
 /// A profile may have this many points. The check for crossings is quadratic, and then takes a second.
-pub const MOST_POINTS: usize = 10_000;
+pub const MAX_POINTS: usize = 10_000;
 /// The reference solver needs a panel for each piece, and so can handle at most this many pieces.
 pub const MAX_PIECES: usize = 170;
 /// A bend of more than this many degrees is a corner anywhere but at a tip.
@@ -42,7 +42,7 @@ struct Node {
 pub fn revolve(points: &[[f64; 2]], label: Label) -> Result<(Revolved, f64)> {
     let count = points.len();
     require!(count >= 3, "a profile needs at least 3 points, and this has {count}");
-    require!(count <= MOST_POINTS, "a profile may have {MOST_POINTS} points, not {count}");
+    require!(count <= MAX_POINTS, "a profile may have {MAX_POINTS} points, not {count}");
     for (row, [z, radius]) in points.iter().enumerate() {
         require!(
             z.is_finite() && radius.is_finite(),

@@ -115,11 +115,15 @@ impl Revolved {
 
 impl Solid for Revolved {
     fn depth(&self, point: &Vec3) -> (f64, Vec3) {
-        (self.meridian.depth(self.in_half_plane(point)) * self.radius, self.rough_depth(point).1)
+        (
+            self.meridian.depth(self.in_half_plane(point)) * self.radius,
+            self.approximate_depth(point).1,
+        )
     }
 
-    fn rough_depth(&self, point: &Vec3) -> (f64, Vec3) {
-        let Depth { value, gradient, .. } = self.meridian.rough_depth(self.in_half_plane(point));
+    fn approximate_depth(&self, point: &Vec3) -> (f64, Vec3) {
+        let Depth { value, gradient, .. } =
+            self.meridian.approximate_depth(self.in_half_plane(point));
         (value * self.radius, (unit_or_zero(point.xy()) * gradient.x).push(gradient.y))
     }
 

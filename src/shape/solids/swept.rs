@@ -13,7 +13,7 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 use crate::kernel::Vec3;
 use crate::shape::solid::Solid;
 use crate::shape::spatial::geometry::{
-    Segment, Sphere, across, around, inversion_centre, nearest_on_segment, unit_or_zero,
+    Segment, Sphere, around, inversion_centre, nearest_on_segment, perpendicular, unit_or_zero,
 };
 use crate::shape::spatial::tree::Tree;
 
@@ -78,7 +78,7 @@ impl Spine {
         match self {
             Self::Segment([start, end]) => {
                 let tangent = (end - start).try_normalize(0.0).unwrap_or(Vec3::z());
-                [start.lerp(&end, fraction), tangent, across(&tangent)]
+                [start.lerp(&end, fraction), tangent, perpendicular(&tangent)]
             }
             Self::Arc(helix, [from, to]) => {
                 let [point, tangent, inward] = helix.at(from + fraction * (to - from));
@@ -200,7 +200,7 @@ impl Swept {
             let angle = axis.norm().atan2(tangent.dot(&onward));
             // Of two joined ends, only the first adds the lunes.
             if angle > MIN_BEND && joined.is_none_or(|other| other > index) {
-                let unit_axis = axis.try_normalize(1e-9).unwrap_or(across(&tangent));
+                let unit_axis = axis.try_normalize(1e-9).unwrap_or(perpendicular(&tangent));
                 patches.extend(lunes((point, radius), tangent, unit_axis, angle));
             }
             // The mitre points into the bend, with the length `radius · tan(angle / 2)` over the spine's.

@@ -33,7 +33,7 @@ fn segment_distance([a, b]: Segment, [c, d]: Segment) -> f64 {
 }
 
 /// Returns a unit vector perpendicular to a nonzero `direction`.
-pub fn across(direction: &Vec3) -> Vec3 {
+pub fn perpendicular(direction: &Vec3) -> Vec3 {
     direction.cross(&Vec3::ith(direction.iamin(), 1.0)).normalize()
 }
 

@@ -12,12 +12,12 @@ use crate::kernel::Vec3;
 /// Lists, in ascending order, the pairs `[i, j]` with `i < j` of spheres that overlap or whose
 /// surfaces are within `margin`.
 pub fn close_pairs(spheres: &[Sphere], margin: f64) -> Vec<[usize; 2]> {
-    at_most_close_pairs(spheres, margin, usize::MAX).unwrap_or_default()
+    close_pairs_up_to(spheres, margin, usize::MAX).unwrap_or_default()
 }
 
 /// Lists the [`close_pairs`], or returns `None` if there are more than `max`. The pairs are counted
 /// before any is stored, so a refusal takes little memory.
-pub fn at_most_close_pairs(spheres: &[Sphere], margin: f64, max: usize) -> Option<Vec<[usize; 2]>> {
+pub fn close_pairs_up_to(spheres: &[Sphere], margin: f64, max: usize) -> Option<Vec<[usize; 2]>> {
     let count = spheres.len();
     if count < 2 {
         return Some(Vec::new());
@@ -76,6 +76,6 @@ mod tests {
         let mut spheres: Vec<(Vec3, f64)> = (0..1 << 18).map(|k| (site(k), 0.4)).collect();
         spheres.push((Vec3::new(-1e3, 0.0, 0.0), 1e3 - 0.3999));
         assert_eq!(close_pairs(&spheres, 0.0), [[0, 1 << 18]]);
-        assert_eq!(at_most_close_pairs(&spheres, 1e3, 1_000_000), None);
+        assert_eq!(close_pairs_up_to(&spheres, 1e3, 1_000_000), None);
     }
 }
