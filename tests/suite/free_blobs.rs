@@ -87,10 +87,7 @@ fn random_shapes_have_exact_grids() {
 #[test]
 #[ignore = "takes minutes"]
 fn many_random_shapes_have_exact_grids() {
-    let found = (14..114).filter(|&seed| {
-        std::panic::catch_unwind(|| assert_random_shapes_are_exact(seed..seed + 1)).is_ok()
-    });
-    assert!(found.count() >= 95);
+    assert_random_shapes_are_exact(14..114);
 }
 
 #[test]
