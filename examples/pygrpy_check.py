@@ -1,4 +1,7 @@
-"""Recover a grid's mobility coefficients with pygrpy's RPY matrix.
+"""Recover a grid's mobility coefficients with pygrpy.
+
+pygrpy gives the Rotne-Prager-Yamakawa matrix N of the blobs. If K maps a rigid motion
+to the blobs' velocities, the body's mobility is the inverse of Kᵀ N⁻¹ K.
 
 Usage:
     blobfit export rod.json --format npz --out rod.npz
@@ -15,12 +18,12 @@ def coefficients(path: str) -> dict[str, float]:
     grid = np.load(path)
     blobs = grid["positions"]
     blocks = muTT(blobs, np.full(len(blobs), grid["radius"]))
-    n = blocks.transpose(0, 2, 1, 3).reshape(blobs.size, blobs.size)
-    spins = [np.cross(axis, blobs).ravel() for axis in np.eye(3)]
-    k = np.column_stack([np.tile(np.eye(3), (len(blobs), 1)), *spins])
-    diagonal = np.diag(np.linalg.inv(k.T @ np.linalg.solve(n, k)))
-    places = {"t_par": 2, "t_perp": 0, "r_par": 5, "r_perp": 3}
-    return {name: float(diagonal[place]) for name, place in places.items()}
+    rpy = blocks.transpose(0, 2, 1, 3).reshape(blobs.size, blobs.size)
+    rotations = [np.cross(axis, blobs).ravel() for axis in np.eye(3)]
+    rigid = np.column_stack([np.tile(np.eye(3), (len(blobs), 1)), *rotations])
+    diagonal = np.diag(np.linalg.inv(rigid.T @ np.linalg.solve(rpy, rigid)))
+    indices = {"t_par": 2, "t_perp": 0, "r_par": 5, "r_perp": 3}
+    return {name: float(diagonal[index]) for name, index in indices.items()}
 
 
 if __name__ == "__main__":

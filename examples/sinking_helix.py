@@ -1,4 +1,8 @@
-"""A helix spins as it sinks, and slows down near a wall."""
+"""A helix spins as it sinks, and slows down near a wall.
+
+The state is the position and the quaternion q. With the angular velocity Ω as a pure
+quaternion, dq/dt = Ω q / 2.
+"""
 
 import blobfit
 import numpy as np
@@ -16,9 +20,10 @@ def motion(state: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def rates(_: float, state: NDArray[np.float64]) -> NDArray[np.float64]:
-    (velocity, spin), w, axis = np.split(motion(state), 2), state[3], state[4:]
-    turning = np.append(-spin @ axis, w * spin + np.cross(spin, axis)) / 2
-    return np.append(velocity, turning)
+    velocity, spin = np.split(motion(state), 2)
+    scalar, vector = state[3], state[4:]
+    dq_dt = np.append(-spin @ vector, scalar * spin + np.cross(spin, vector)) / 2
+    return np.append(velocity, dq_dt)
 
 
 start = [0, 0, 12, 1, 0, 0, 0]

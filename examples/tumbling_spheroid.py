@@ -1,4 +1,8 @@
-"""A spheroid tumbles in a shear, and its period is set against Jeffery's."""
+"""A spheroid tumbles in a shear, and its period is compared with Jeffery's.
+
+The quaternion q follows dq/dt = Ω q / 2, with the angular velocity Ω as a pure
+quaternion. Its scalar part first vanishes after half a period.
+"""
 
 import blobfit
 import numpy as np
@@ -10,17 +14,17 @@ SHEAR = RATE * np.array([[0, 0, 1], [0, 0, 0], [0, 0, 0]])
 
 
 def period(solver: blobfit.Solver) -> float:
-    def turning(_: float, quaternion: NDArray[np.float64]) -> NDArray[np.float64]:
+    def dq_dt(_: float, quaternion: NDArray[np.float64]) -> NDArray[np.float64]:
         spin = solver.solve([[0, 0, 0]], [quaternion]).velocities[0, 3:]
-        w, axis = quaternion[0], quaternion[1:]
-        return np.append(-spin @ axis, w * spin + np.cross(spin, axis)) / 2
+        scalar, vector = quaternion[0], quaternion[1:]
+        return np.append(-spin @ vector, scalar * spin + np.cross(spin, vector)) / 2
 
     def upside_down(_: float, quaternion: NDArray[np.float64]) -> float:
         return float(quaternion[0])
 
     span = 0, 15 / RATE
     orbit = solve_ivp(
-        turning, span, [1, 0, 0, 0], events=upside_down, rtol=1e-8, atol=1e-10
+        dq_dt, span, [1, 0, 0, 0], events=upside_down, rtol=1e-8, atol=1e-10
     )
     return float(2 * orbit.t_events[0][0])
 

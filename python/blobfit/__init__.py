@@ -1,5 +1,11 @@
 """Calibrated multiblob grids for rigid particles in Stokes flow.
 
+A grid is a rigid set of blobs, which interact through the Rotne-Prager-Yamakawa tensor
+and together stand for one particle. `calibrate` places and sizes the blobs so that the
+grid has the particle's true mobility, and a `Solver` finds the velocities of many
+particles. "The paper" is Broms, Sandberg and Tornberg, J. Comput. Phys. 487 (2023)
+112172.
+
 >>> import blobfit
 >>> rod = blobfit.Shape.rod(length=2, radius=0.5)
 >>> grid = blobfit.calibrate(rod, grid=(6, 4, 8))
@@ -7,8 +13,13 @@
 >>> print(sinking.velocities[0, 2].round(5))
 -0.08047
 
-Bad input raises ValueError, a file's fault OSError, and a goal that is missed
-ToleranceError. Cautions are warnings of the class BlobfitWarning.
+In signatures, `Array` is a NumPy array of float64, `Columns` is a dictionary with an
+array for each column of a table, and `Path` is a string or a path. `Progress` is True
+for a line on standard error, or a function of the task, the steps done, and their
+total or None.
+
+Bad input raises ValueError, a file that cannot be read or written raises OSError, and
+a goal that is missed raises ToleranceError. Warnings are of the class BlobfitWarning.
 """
 
 from . import _native

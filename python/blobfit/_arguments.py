@@ -1,6 +1,8 @@
-"""Arguments checked by name, and turned into what the native half takes."""
+"""Checks of arguments, which convert them to what the extension module takes.
 
-import json
+Each check is given the argument's `name`, so that a refusal can say which one is bad.
+"""
+
 import os
 from typing import Any, TypeAlias, TypeVar
 
@@ -14,36 +16,35 @@ T = TypeVar("T")
 
 
 def floats(name: str, given: ArrayLike, *shape: int | None) -> Array:
-    """Finite doubles of that shape, in which None is any length."""
+    """Copy finite numbers of this `shape`, in which None is any length, in C order."""
     try:
         array = np.asarray(given)
         if np.ma.is_masked(given):
             raise TypeError("some are masked")
+        # Booleans, integers and floats convert exactly or nearly, and objects may.
         if array.dtype.kind not in "biufO":
             raise TypeError(f"its dtype is {array.dtype}")
-        array = array.astype(np.float64, copy=False)
+        array = array.astype(np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"`{name}` must hold real numbers only: {error}") from None
-    if array.shape != shape and (
-        array.ndim != len(shape)
-        or any(
-            want not in (None, has)
-            for want, has in zip(shape, array.shape, strict=True)
-        )
-    ):
-        wanted = (
-            f"have the shape {shape}".replace("None", "n") if shape else "be one number"
-        )
-        raise ValueError(f"`{name}` must {wanted}, but its shape is {array.shape}")
+    fits = (wanted in (None, length) for wanted, length in zip(shape, array.shape))
+    if array.shape != shape and (array.ndim != len(shape) or not all(fits)):
+        demand = f"have the shape {shape}" if shape else "be one number"
+        demand = demand.replace("None", "n")
+        raise ValueError(f"`{name}` must {demand}, but its shape is {array.shape}")
     if not np.isfinite(array).all():
-        place = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
-        where = f" at {list(place)}" if place else ""
-        raise ValueError(f"`{name}` must be finite, but is {array[place]}{where}")
+        index = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
+        where = f" at {list(index)}" if index else ""
+        raise ValueError(f"`{name}` must be finite, but is {array[index]}{where}")
     return array
 
 
 def number(name: str, given: float) -> float:
     return float(floats(name, given))
+
+
+def optional_number(name: str, given: float | None) -> float | None:
+    return None if given is None else number(name, given)
 
 
 def flag(name: str, given: bool) -> bool:
@@ -52,54 +53,35 @@ def flag(name: str, given: bool) -> bool:
     return bool(given)
 
 
-def optional(name: str, given: float | None) -> float | None:
-    return None if given is None else number(name, given)
-
-
 def counts(name: str, given: ArrayLike, *shape: int | None) -> Any:
-    """Whole numbers from zero up: one, or nested lists of that shape."""
+    """Return whole numbers from zero up, as one int or as nested lists of `shape`."""
     array = floats(name, given, *shape)
+    # Up to 1e15, a float64 holds every whole number exactly.
     wrong = array[(array < 0) | (array > 1e15) | (array != np.round(array))]
     if wrong.size:
         raise ValueError(f"`{name}` must be whole and from 0 to 1e15, not {wrong[0]:g}")
     return array.astype(np.int64).tolist()
 
 
-def radii(name: str, given: ArrayLike, blobs: int) -> Array:
-    """One for all the blobs, or one for each."""
+def positive_radii(name: str, given: ArrayLike, blobs: int) -> Array:
+    """Return a vector with one radius for all the `blobs`, or with one for each."""
     is_one = np.isscalar(given) or getattr(given, "ndim", None) == 0
-    array = np.atleast_1d(floats(name, given, *(() if is_one else (blobs,))))
+    array = floats(name, given).reshape(1) if is_one else floats(name, given, blobs)
     if (array <= 0).any():
         raise ValueError(f"`{name}` must be positive, not {array.min()}")
     return array
 
 
-def destination(path: Path) -> str:
-    """A path whose folder exists, or else the OSError that `open` would raise."""
+def destination(path: Path) -> Path:
+    """Return a path whose folder exists, or raise the OSError that `open` would."""
     os.stat(os.path.dirname(os.path.abspath(path)))
     if os.path.isdir(path):
         raise IsADirectoryError(f"{os.fspath(path)} is a folder; name a file in it")
-    return os.fspath(path)
+    return path
 
 
 def instance(name: str, given: object, kind: type[T]) -> T:
     if not isinstance(given, kind):
-        raise TypeError(
-            f"`{name}` must be a {kind.__name__}, not {type(given).__name__}"
-        )
+        found = type(given).__name__
+        raise TypeError(f"`{name}` must be a {kind.__name__}, not {found}")
     return given
-
-
-def rows(doubles: bytearray, width: int) -> Array:
-    return np.frombuffer(doubles).reshape(-1, width)
-
-
-def columns(text: str) -> Columns:
-    """From JSON. A missing number is NaN, and a missing word is empty."""
-
-    def column(cells: list[Any]) -> NDArray[Any]:
-        is_words = any(isinstance(cell, str) for cell in cells)
-        missing = "" if is_words else np.nan
-        return np.array([missing if cell is None else cell for cell in cells])
-
-    return {name: column(cells) for name, cells in json.loads(text).items()}

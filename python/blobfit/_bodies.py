@@ -1,34 +1,35 @@
-"""Kinds of body for a solver, and the files that users keep them in."""
+"""Kinds of rigid body for a solver, and readers for files of blobs and of poses."""
 
 from __future__ import annotations
 
-import os
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Array, Path, floats, instance, radii, rows
+from ._arguments import Array, Path, floats, instance, positive_radii
 from ._grid import Grid
 from ._shape import Shape
 
 
 def _rebuilt(arguments: dict[str, Any]) -> Body:
+    """Open a pickle. Stored pickles name this function and its module."""
     return Body(**arguments)
 
 
 class Body:
-    """A kind of body that is more than a plain grid.
+    """A kind of rigid body for a Solver, where a plain Grid does not describe it.
 
     Args:
-        blobs: A Grid, a Shape for the method "reference" alone, or (n, 3) centres.
-            One blob or a line of them will do; a spin that moves none is then zero.
-        radius: For centres: one for all, or (n,).
-        shape: For centres: the particle that they stand for, for pair corrections.
-        r_grid: Take rotation from this grid, as in the paper's combined solve.
-        slip: (n, 3) in the body's frame. The fluid at a blob moves with the body
-            plus its slip.
+        blobs: A Grid, the (n, 3) centres of blobs, or a Shape, which serves only the
+            method "reference". One blob or a line of them will do; an angular
+            velocity that moves no blob is then reported as zero.
+        radius: With centres, one radius for all the blobs or one for each.
+        shape: With centres, the particle that they stand for, for pair corrections.
+        r_grid: The grid that gives the rotation, as in the paper's combined solve.
+        slip: The (n, 3) velocities of the fluid at the blobs, relative to the body
+            and in its frame.
     """
 
     def __init__(
@@ -40,65 +41,49 @@ class Body:
         r_grid: Grid | None = None,
         slip: ArrayLike | None = None,
     ) -> None:
-        if isinstance(blobs, Grid | Shape):
-            if radius is not None or shape is not None:
-                raise ValueError("`radius` and `shape` go with bare centres")
-            native = (
-                _native.Body.of_grid(blobs._native)
-                if isinstance(blobs, Grid)
-                else _native.Body.of_shape(blobs._native)
-            )
+        if isinstance(blobs, Grid | Shape) and not (radius is None and shape is None):
+            raise ValueError("`radius` and `shape` go with bare centres")
+        if isinstance(blobs, Grid):
+            native = _native.Body.of_grid(blobs._native)
+        elif isinstance(blobs, Shape):
+            native = _native.Body.of_shape(blobs._native)
         elif radius is None:
             raise ValueError("bare centres need a `radius`")
         else:
-            blobs = floats("blobs", blobs, None, 3).copy()
-            each = radii("radius", radius, len(blobs)).tolist()
-            native, radius = (
-                _native.Body.of_blobs(blobs.tobytes(), each),
-                np.array(radius),
-            )
+            blobs = floats("blobs", blobs, None, 3)
+            radii = positive_radii("radius", radius, len(blobs))
+            native, radius = _native.Body.of_blobs(blobs, radii), np.array(radius)
         if shape is not None:
             native = native.with_shape(instance("shape", shape, Shape)._native)
         if r_grid is not None:
-            native = native.combined(
-                _native.Body.of_grid(instance("r_grid", r_grid, Grid)._native)
-            )
+            native = native.combined(Body(instance("r_grid", r_grid, Grid))._native)
         if slip is not None:
-            slip = floats("slip", slip, None, 3).copy()
-            native = native.with_slip(slip.tobytes())
-        self._native = native
-        self._arguments = {
-            "blobs": blobs,
-            "radius": radius,
-            "shape": shape,
-            "r_grid": r_grid,
-            "slip": slip,
-        }
+            slip = floats("slip", slip, None, 3)
+            native = native.with_slip(slip)
+        self._native: _native.Body = native
+        self._blobs, self._radius = blobs, radius
+        self._extras = {"shape": shape, "r_grid": r_grid, "slip": slip}
 
     def __repr__(self) -> str:
-        blobs = self._arguments["blobs"]
+        blobs = self._blobs
         what = f"{len(blobs)} blobs" if isinstance(blobs, np.ndarray) else repr(blobs)
-        extras = [
-            name
-            for name in ("shape", "r_grid", "slip")
-            if self._arguments[name] is not None
-        ]
+        extras = [name for name, value in self._extras.items() if value is not None]
         return f"<Body: {', with '.join([what, *extras])}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuilt, (self._arguments,)
+        arguments = {"blobs": self._blobs, "radius": self._radius, **self._extras}
+        return _rebuilt, (arguments,)
 
 
 def read_blobs(path: Path) -> tuple[Array, Array | None]:
-    """The centres and any radii in a .vertex, .xyz, HYDRO or GRPY file.
+    """Read the (n, 3) centres and any radii in a .vertex, .xyz, HYDRO or GRPY file.
 
     A .slip file reads as centres without radii.
     """
-    centres, sizes = _native.read(os.fspath(path), False)
-    return rows(centres, 3), np.frombuffer(sizes) if sizes else None
+    centres, radii = _native.read_blobs(path)
+    return centres, np.array(radii) if radii else None
 
 
 def read_poses(path: Path) -> tuple[Array, Array]:
-    """The (p, 3) positions and (p, 4) quaternions in a .clones file."""
-    positions, quaternions = _native.read(os.fspath(path), True)
-    return rows(positions, 3), rows(quaternions, 4)
+    """Read the (p, 3) positions and the (p, 4) quaternions in a .clones file."""
+    return _native.read_poses(path)

@@ -1,5 +1,12 @@
-"""Finding grids, and comparing many."""
+"""Calibration, which places and sizes blobs so that they have a particle's mobility.
 
+`calibrate` and `calibrate_model` find one grid, `sweep` compares many, and `landscape`
+maps the error around one.
+"""
+
+from __future__ import annotations
+
+import json
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -7,30 +14,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Columns, columns, counts, floats, instance, number, optional
+from ._arguments import Columns, counts, floats, instance, number, optional_number
 from ._grid import Grid
 from ._reference import Reference
-from ._reporting import Progress, showing
+from ._reporting import Progress, with_progress
 from ._shape import Shape
 
 
 def _options(
-    shape: Shape,
-    reference: Reference | None,
-    epsilon: float | None,
-    blob_ratio: float | None,
+    shape: Shape, reference: Reference | None, **numbers: float | None
 ) -> dict[str, Any]:
+    """Check the options that `calibrate` and `sweep` share, and leave the rest None."""
     instance("shape", shape, Shape)
-    if (
-        reference is not None
-        and instance("reference", reference, Reference).shape != shape
-    ):
-        raise ValueError(f"`reference` is for {reference.shape}, not for {shape}")
-    return dict.fromkeys(["blobs", "rings", "matching", "gap", "accuracy"]) | {
-        "reference": reference and reference._native,
-        "epsilon": optional("epsilon", epsilon),
-        "blob_ratio": optional("blob_ratio", blob_ratio),
-    }
+    names = ["blobs", "rings", "matching", "gap", "accuracy", "reference"]
+    options = dict.fromkeys(names)
+    if reference is not None:
+        if instance("reference", reference, Reference).shape != shape:
+            raise ValueError(f"`reference` is for {reference.shape}, not for {shape}")
+        options["reference"] = reference._native
+    return options | {key: optional_number(key, numbers[key]) for key in numbers}
 
 
 def calibrate(
@@ -47,65 +49,74 @@ def calibrate(
     blob_ratio: float | None = None,
     progress: Progress = False,
 ) -> Grid:
-    """Find the best grid for a particle.
+    """Find the blob positions and radius that best match a particle's mobility.
 
     Args:
-        blobs: The budget. The default suits the shape.
-        grid: Rings instead: on each cap, between the caps, and blobs on each ring.
-        layout: Of those rings; "shifted" by default.
-        match: "exact" has no error alone, and "pair" is also best among neighbours.
-            The default is the paper's "rt" for shapes with rings, and else "exact".
+        blobs: The most blobs that the grid may have. The default suits the shape.
+        grid: In place of `blobs`, three counts: the rings on each cap, the rings
+            between the caps, and the blobs on each ring.
+        layout: Whether every second ring is rotated by half a spacing ("shifted",
+            the default) or not ("aligned").
+        match: "rt" minimises the largest error in rotation and translation. "t" holds
+            translation within `epsilon`, and "r" rotation. "exact" leaves no error
+            for a particle alone, and "pair" also minimises that between two. The
+            default is "rt" for shapes with rings, and otherwise "exact".
+        gap: The gap between two particles at which `accuracy` must hold. Without a
+            gap, it holds for a particle alone.
         accuracy: Take the fewest blobs, up to `blobs`, whose error is within this.
-        gap: Where `accuracy` must hold for a pair; without it, for a particle alone.
-        reference: The mobility to match, if not blobfit's own.
-        epsilon: The error allowed in what a t-grid or an r-grid holds.
-        blob_ratio: Fixes the blob radius over the spacing.
+        reference: The mobility to match, in place of the one that blobfit computes.
+        epsilon: The error allowed in the motion that the match "t" or "r" holds.
+        blob_ratio: A fixed value for the blob radius over the spacing of the blobs.
         progress: True for a line on standard error, or a function of the task, the
             steps done, and their total or None.
     """
-    options = _options(shape, reference, epsilon, blob_ratio)
+    options = _options(shape, reference, epsilon=epsilon, blob_ratio=blob_ratio)
     if grid is not None and blobs is not None:
         raise ValueError("give `blobs` or `grid`, not both")
     if grid is None and layout is not None:
         raise ValueError("`layout` goes with `grid`")
-    if blobs is not None:
-        options["blobs"] = counts("blobs", blobs)
     if grid is not None:
         options["rings"] = counts("grid", grid, 3), str(layout or "shifted")
-    if match is not None:
-        options["matching"] = str(match)
-    options |= {"gap": optional("gap", gap), "accuracy": optional("accuracy", accuracy)}
-    return Grid(showing(progress, _native.Grid.calibrate, shape._native, options))
+    options["blobs"] = None if blobs is None else counts("blobs", blobs)
+    options["matching"] = None if match is None else str(match)
+    options["gap"] = optional_number("gap", gap)
+    options["accuracy"] = optional_number("accuracy", accuracy)
+    return Grid(with_progress(progress, _native.Grid.calibrate, shape._native, options))
 
 
 def calibrate_model(
     blobs: ArrayLike, mobility: ArrayLike | Reference, *, progress: Progress = False
 ) -> Grid:
-    """Stretch your own (n, 3) blobs and size them to match a particle.
+    """Stretch your own (n, 3) blobs, and choose their radius, to match a mobility.
 
-    `mobility` is a Reference, or a 6×6 matrix at viscosity 1. If the model must be
-    turned or moved to match it, a warning says so.
+    `mobility` is a Reference, or a 6×6 matrix at viscosity 1. If the blobs must be
+    rotated or moved to match it, a warning says so.
     """
     if isinstance(mobility, Reference):
         mobility = mobility.mobility_matrix
-    given = (
-        floats("blobs", blobs, None, 3).tolist(),
-        floats("mobility", mobility, 6, 6).tolist(),
-    )
-    return Grid(showing(progress, _native.Grid.calibrate_model, *given))
+    centres = floats("blobs", blobs, None, 3)
+    matrix = floats("mobility", mobility, 6, 6)
+    return Grid(with_progress(progress, _native.Grid.calibrate_model, centres, matrix))
 
 
-def _names(given: str | Sequence[str]) -> list[str]:
+def _name_list(given: str | Sequence[str]) -> list[str]:
     return [given] if isinstance(given, str) else list(map(str, given))
 
 
-def _several(name: str, given: ArrayLike | None) -> list[int] | None:
-    if given is None:
-        return None
-    values: list[int] = counts(name, np.atleast_1d(given), None)
-    if not values:
+def _count_list(name: str, given: ArrayLike | None) -> list[int] | None:
+    values = None if given is None else counts(name, np.atleast_1d(given), None)
+    if values == []:
         raise ValueError(f"`{name}` is empty")
     return values
+
+
+def _columns(text: str) -> Columns:
+    """Read a table from JSON. A missing number is NaN, and a missing word is empty."""
+    columns = {}
+    for name, cells in json.loads(text).items():
+        missing = "" if any(isinstance(cell, str) for cell in cells) else np.nan
+        columns[name] = np.array([missing if cell is None else cell for cell in cells])
+    return columns
 
 
 def sweep(
@@ -122,18 +133,23 @@ def sweep(
     blob_ratio: float | None = None,
     progress: Progress = False,
 ) -> Columns:
-    """Calibrate each budget in `blobs`, or each combination of rings, for each match.
+    """Calibrate many grids, and return a table with a row for each.
 
-    Returns the sweep table's columns, which pandas.DataFrame and polars.DataFrame
-    take as they are. A sphere with neither is swept over its five icospheres.
+    There is a grid for each budget in `blobs`, or else for each combination of
+    `n_cap` rings on a cap, `n_cyl` rings between the caps, `n_phi` blobs on a ring
+    and `layout`. A sphere with neither gets its five subdivided icosahedra. Each is
+    calibrated for each `match`. The other arguments are those of `calibrate`.
+
+    pandas.DataFrame and polars.DataFrame take the table as it is.
     """
-    options = _options(shape, reference, epsilon, blob_ratio)
+    options = _options(shape, reference, epsilon=epsilon, blob_ratio=blob_ratio)
     named = {"n_cap": n_cap, "n_cyl": n_cyl, "n_phi": n_phi}
-    rings = [_several(name, given) for name, given in named.items()]
-    if not _names(layout):
+    rings = [_count_list(name, given) for name, given in named.items()]
+    layouts = _name_list(layout)
+    if not layouts:
         raise ValueError("`layout` is empty")
-    request = _several("blobs", blobs), rings, _names(layout), _names(match), options
-    return columns(showing(progress, _native.sweep, shape._native, *request))
+    request = _count_list("blobs", blobs), rings, layouts, _name_list(match), options
+    return _columns(with_progress(progress, _native.sweep, shape._native, *request))
 
 
 def landscape(
@@ -147,23 +163,17 @@ def landscape(
     depth_range: ArrayLike | None = None,
     progress: Progress = False,
 ) -> Columns:
-    """Map the error around an rt-, t- or r-grid, as columns with a row for each point.
+    """Map the error around a grid of the match "rt", "t" or "r", with a row a point.
 
-    Each pair of parameters has `resolution` points along each axis. They vary by the
-    fraction `span`, or over a range of a low and a high value.
+    The parameters are the length and radius of the surface that carries the blobs,
+    the blob radius over the spacing, and, without rings, the depth of the blobs. Each
+    pair of them gets a map with `resolution` points along each axis. A parameter
+    varies over its range, a low and a high value, or else in proportion to `span`.
     """
     native = instance("grid", grid, Grid)._native
-    named = {
-        "length_range": length_range,
-        "radius_range": radius_range,
-        "ratio_range": ratio_range,
-        "depth_range": depth_range,
-    }
-    ranges = [
-        None if ends is None else floats(name, ends, 2).tolist()
-        for name, ends in named.items()
-    ]
+    names = ["length_range", "radius_range", "ratio_range", "depth_range"]
+    given = zip(names, [length_range, radius_range, ratio_range, depth_range])
+    ranges = [None if ends is None else floats(name, ends, 2) for name, ends in given]
     points = None if resolution is None else counts("resolution", resolution)
-    return columns(
-        showing(progress, native.landscape, points, number("span", span), ranges)
-    )
+    window = points, number("span", span), ranges
+    return _columns(with_progress(progress, native.landscape, *window))

@@ -1,4 +1,4 @@
-"""Calibrated grids."""
+"""The result of a calibration: a rigid set of blobs that stands for one particle."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from ._shape import Shape
 
 
 class Grid:
-    """A calibrated blob model, from `blobfit.calibrate` or `Grid.load`."""
+    """A rigid set of equal blobs, from `blobfit.calibrate` or `Grid.load`."""
 
     def __init__(self, native: _native.Grid) -> None:
         if not isinstance(native, _native.Grid):
@@ -26,7 +26,7 @@ class Grid:
     @staticmethod
     def load(path: Path) -> Grid:
         """Read a grid file."""
-        return Grid(_native.Grid.load(os.fspath(path)))
+        return Grid(_native.Grid.load(path))
 
     @staticmethod
     def from_json(text: str) -> Grid:
@@ -34,7 +34,7 @@ class Grid:
         return Grid(_native.Grid.from_json(text))
 
     def to_json(self) -> str:
-        """The text of its grid file, which has every field."""
+        """Return the text of the grid file, which also has fields without attributes."""
         return self._native.to_json()
 
     def save(self, path: Path) -> None:
@@ -51,29 +51,30 @@ class Grid:
         *,
         wall: bool = False,
     ) -> None:
-        """Write the blobs for another program; by default as the extension says.
+        """Write the blobs for another program, by default as the extension says.
 
         The format "rmw" is a folder for RigidMultiblobsWall, with or without a `wall`.
         """
         is_folder = format == "rmw" or wall or (not format and os.path.isdir(path))
-        place = os.fspath(path) if is_folder else destination(path)
-        self._native.export(place, format, flag("wall", wall))
+        path = path if is_folder else destination(path)
+        self._native.export(path, format, flag("wall", wall))
 
     def plot(self, path: Path) -> None:
         """Draw the blobs inside the shape, in a .png or .svg file."""
         self._native.plot(destination(path))
 
     def scaled(self, scale: float) -> Grid:
-        """The same grid in another unit, in which every length is `scale` times as large."""
+        """Return a copy in which every length is `scale` times as large."""
         return Grid(self._native.scaled(number("scale", scale)))
 
     @cached_property
     def _fields(self) -> dict[str, Any]:
+        """The contents of the grid file, in which a field that is None is left out."""
         return dict(json.loads(self.to_json()))
 
     @property
     def blobs(self) -> Array:
-        """(n, 3): a copy of the blobs' centres, in the particle's frame."""
+        """A copy of the (n, 3) centres of the blobs, in the particle's frame."""
         return np.array(self._fields["blobs"])
 
     @property
@@ -88,17 +89,17 @@ class Grid:
 
     @property
     def max_error(self) -> float:
-        """The largest relative error of the particle alone."""
+        """The largest relative error in the mobility of one particle alone."""
         return float(self._fields["max_error"])
 
     @property
     def match(self) -> str:
-        """What was matched: "rt", "t", "r", "exact" or "pair"."""
+        """The kind of calibration: "rt", "t", "r", "exact" or "pair"."""
         return str(self._fields["match"])
 
     @property
     def status(self) -> str:
-        """How the search ended; "converged" if well."""
+        """How the optimisation ended, which is "converged" if it found an optimum."""
         return str(self._fields["status"])
 
     @property
@@ -113,27 +114,29 @@ class Grid:
 
     @property
     def strain_error(self) -> float | None:
-        """For a pair grid, its worst relative error in any linear flow."""
+        """For the match "pair", the worst relative error in any linear flow."""
         return self._fields.get("strain_error")
 
     @property
     def pair_errors(self) -> Columns:
-        """For a pair grid, the columns gap, error, rt_error and exact_error."""
+        """For the match "pair", the worst relative error of two particles, by gap.
+
+        The columns are "gap", "error", and for comparison "rt_error" and
+        "exact_error", which are those of the other matches with as many blobs.
+        """
         rows = self._fields.get("pair_errors", [])
         names = ["gap", "error", "rt_error", "exact_error"]
-        return {
-            name: np.array([row.get(name, np.nan) for row in rows]) for name in names
-        }
+        return {key: np.array([row.get(key, np.nan) for row in rows]) for key in names}
 
     @property
     def shape(self) -> Shape | None:
-        """The ideal particle. A calibrated model of your own has none."""
+        """The particle that the blobs stand for, or None after `calibrate_model`."""
         native = self._native.shape()
         return None if native is None else Shape(native)
 
     @property
     def reference(self) -> Reference | None:
-        """The mobility that a shape's grid was matched to."""
+        """The mobility that the grid was matched to, or None if it has no shape."""
         shape, native = self.shape, self._native.reference()
         return None if shape is None or native is None else Reference(shape, native)
 

@@ -1,9 +1,8 @@
-"""True mobilities."""
+"""A particle's true mobility, which is the reference that grids are matched to."""
 
 from __future__ import annotations
 
 import json
-import os
 from functools import cached_property
 from typing import Any
 
@@ -11,17 +10,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Array, Path, flag, floats, instance, number, optional
-from ._reporting import Progress, showing
+from ._arguments import Array, Path, flag, floats, instance, number, optional_number
+from ._reporting import Progress, with_progress
 from ._shape import Shape
 
 
 def _from_json(shape: Shape, text: str) -> Reference:
+    """Open a pickle. Stored pickles name this function and its module."""
     return Reference(shape, _native.Reference.from_json(text))
 
 
 class Reference:
-    """A particle's true mobility at viscosity 1. `blobfit.reference` computes one."""
+    """A particle's true mobility at viscosity 1, as `blobfit.reference` computes it.
+
+    Attributes:
+        shape: The particle.
+    """
 
     def __init__(self, shape: Shape, native: _native.Reference) -> None:
         self.shape, self._native = shape, native
@@ -41,45 +45,41 @@ class Reference:
         perpendicular, and `resistance` says that the numbers are resistances.
         """
         native = instance("shape", shape, Shape)._native
-        settings = optional("viscosity", viscosity), bool(swap_axes), bool(resistance)
-        return Reference(
-            shape, _native.Reference.load(os.fspath(path), native, *settings)
-        )
+        viscosity = optional_number("viscosity", viscosity)
+        convention = viscosity, bool(swap_axes), bool(resistance)
+        return Reference(shape, _native.Reference.load(path, native, *convention))
 
     @staticmethod
     def from_matrix(
         mobility: ArrayLike, shape: Shape, *, viscosity: float = 1.0
     ) -> Reference:
-        """Check a 6×6 mobility about the shape's origin, found at that viscosity."""
-        matrix, native = (
-            floats("mobility", mobility, 6, 6).tolist(),
-            instance("shape", shape, Shape)._native,
+        """Check a 6×6 mobility about the shape's origin, found at `viscosity`."""
+        matrix = floats("mobility", mobility, 6, 6)
+        native = instance("shape", shape, Shape)._native
+        checked = _native.Reference.from_matrix(
+            matrix, native, number("viscosity", viscosity)
         )
-        return Reference(
-            shape,
-            _native.Reference.from_matrix(
-                matrix, native, number("viscosity", viscosity)
-            ),
-        )
+        return Reference(shape, checked)
 
     @staticmethod
     def bie(shape: Shape) -> Reference:
-        """The paper's boundary-integral values, for a rod with L/R of 4 or 20."""
-        return Reference(
-            shape, _native.Reference.bie(instance("shape", shape, Shape)._native)
-        )
+        """Return the paper's boundary-integral values, for a rod of 4 or 20 radii."""
+        native = instance("shape", shape, Shape)._native
+        return Reference(shape, _native.Reference.bie(native))
 
     def properties(
         self, *, viscosity: float | None = None, temperature: float | None = None
     ) -> dict[str, Any]:
-        """What `blobfit reference --json` prints, but for the intrinsic viscosity.
+        """Return what `blobfit reference --json` prints, less the intrinsic viscosity.
 
         The `viscosity` is 1 by default. A `temperature` in kelvin adds diffusion and
         relaxation. Every result is then in SI units: lengths are converted from the
         shape's `unit`, or are taken to be in metres if it has none.
         """
-        fluid = optional("viscosity", viscosity), optional("temperature", temperature)
-        return dict(json.loads(self._native.properties(self.shape._native, *fluid)))
+        viscosity = optional_number("viscosity", viscosity)
+        temperature = optional_number("temperature", temperature)
+        text = self._native.properties(self.shape._native, viscosity, temperature)
+        return dict(json.loads(text))
 
     @cached_property
     def _fields(self) -> dict[str, Any]:
@@ -87,22 +87,26 @@ class Reference:
 
     @property
     def mobility_matrix(self) -> Array:
-        """(6, 6): velocity and spin against force and torque, about the origin."""
+        """The 6×6 map from force and torque about the origin to the two velocities."""
         return np.array(self._fields["mobility_matrix"])
 
     @property
     def mobility(self) -> dict[str, float]:
-        """t_par, t_perp, r_par and r_perp, about the centre of mobility."""
+        """The coefficients "t_par", "t_perp", "r_par" and "r_perp".
+
+        They are for translation and rotation, parallel and perpendicular to z, about
+        the centre of mobility.
+        """
         return dict(self._fields["mobility"])
 
     @property
     def centre(self) -> Array:
-        """(3,): the centre of mobility."""
+        """The centre of mobility, about which the coupling block is symmetric."""
         return np.array(self._fields["centre"])
 
     @property
     def principal_axes(self) -> Array:
-        """(3, 3): a row for each axis of rotation, the slowest first."""
+        """The three principal axes of rotation as rows, the slowest first."""
         return np.array(self._fields["principal_axes"])
 
     @property
@@ -112,12 +116,12 @@ class Reference:
 
     @property
     def source(self) -> str:
-        """The method or publication."""
+        """The method or the publication that the mobility comes from."""
         return str(self._fields["source"])
 
     @cached_property
     def intrinsic_viscosity(self) -> float:
-        """2.5 for a sphere. It can take a solve of its own."""
+        """The intrinsic viscosity, 2.5 for a sphere. The first use can take a solve."""
         return self._native.intrinsic_viscosity(self.shape._native)
 
     def __repr__(self) -> str:
@@ -130,7 +134,11 @@ class Reference:
 
 
 def reference(
-    shape: Shape, *, tolerance: float | None = None, numerical: bool = False, progress: Progress = False
+    shape: Shape,
+    *,
+    tolerance: float | None = None,
+    numerical: bool = False,
+    progress: Progress = False,
 ) -> Reference:
     """Compute a particle's true mobility, without blobs.
 
@@ -139,9 +147,9 @@ def reference(
     `numerical` uses the solver even where there is a closed form.
     """
     native = instance("shape", shape, Shape)._native
-    return Reference(
-        shape,
-        showing(
-            progress, _native.Reference.of, native, optional("tolerance", tolerance), flag("numerical", numerical)
-        ),
+    request = (
+        native,
+        optional_number("tolerance", tolerance),
+        flag("numerical", numerical),
     )
+    return Reference(shape, with_progress(progress, _native.Reference.of, *request))

@@ -1,4 +1,7 @@
-"""Warnings and progress. The native half calls `warn` and `tick` while it works."""
+"""Warnings and reports of progress from the library.
+
+The extension module calls `warn` and `report_progress` by name while it works.
+"""
 
 import inspect
 import json
@@ -9,6 +12,7 @@ from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 Listener: TypeAlias = Callable[[str, int, int | None], object]
+"""A function of the task's name, the steps done, and their total if it is known."""
 Progress: TypeAlias = bool | Listener
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -17,18 +21,21 @@ _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
 class BlobfitWarning(UserWarning):
-    """A result is given, but there is a reason to doubt it."""
+    """A result is returned, but it may be inaccurate or not what was meant.
+
+    Attributes:
+        kind: The name of the warning, such as "bodies_overlap".
+        details: The values that the text mentions, with bodies numbered from 0.
+    """
 
     kind: str
-    """Which warning it is, such as "bodies_overlap"."""
     details: dict[str, Any]
-    """The numbers that its text gives. Bodies are numbered from 0 here."""
 
 
-def warn(message: str, fields: str) -> None:
-    """Give the library's warning, and blame the first caller outside this package."""
+def warn(message: str, details: str) -> None:
+    """Issue a warning, with `details` in JSON, at the first line outside the package."""
     warning = BlobfitWarning(message)
-    warning.details = json.loads(fields)
+    warning.details = json.loads(details)
     warning.kind = warning.details.pop("kind")
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__package__") == __package__:
@@ -36,13 +43,13 @@ def warn(message: str, fields: str) -> None:
     warnings.warn(warning, stacklevel=level)
 
 
-def tick(task: str, done: int, total: int | None) -> None:
+def report_progress(task: str, done: int, total: int | None) -> None:
     if listener := _listener.get():
         listener(task, done, total)
 
 
-class _Line:
-    """One line on standard error, which each report overwrites."""
+class _StatusLine:
+    """A listener that writes one line on standard error, which each report replaces."""
 
     width = 0
 
@@ -52,12 +59,13 @@ class _Line:
         self.width = len(text)
 
 
-def showing(
+def with_progress(
     progress: Progress, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs
 ) -> T:
+    """Call `work`, and meanwhile send its reports to where `progress` says."""
     if not progress:
         return work(*args, **kwargs)
-    line = _Line()
+    line = _StatusLine()
     token = _listener.set(progress if callable(progress) else line)
     try:
         return work(*args, **kwargs)

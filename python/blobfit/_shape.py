@@ -1,8 +1,7 @@
-"""Particles."""
+"""The shapes of rigid particles, and the gap between two of them."""
 
 from __future__ import annotations
 
-import os
 from functools import cached_property
 from typing import Any, Literal
 
@@ -10,19 +9,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Array, Path, counts, destination, floats, instance, number, optional
-from ._arguments import radii as sizes
+from ._arguments import (
+    Array,
+    Path,
+    counts,
+    destination,
+    floats,
+    instance,
+    number,
+    optional_number,
+    positive_radii,
+)
 
 
 def _built(name: str, *arguments: object) -> Shape:
+    """Call the library's constructor of this `name` with checked `arguments`."""
     return Shape(_native.Shape.build(name, arguments))
 
 
 def _sized(name: str, **given: float) -> Shape:
+    """Call a constructor whose arguments are all numbers, in the order `given`."""
     return _built(name, *(number(*size) for size in given.items()))
 
 
 def _from_json(text: str) -> Shape:
+    """Open a pickle. Stored pickles name this function and its module."""
     return Shape(_native.Shape.from_json(text))
 
 
@@ -62,17 +73,17 @@ class Shape:
     @staticmethod
     def profile(points: ArrayLike) -> Shape:
         """The body of revolution through (n, 2) rows of z and radius, tip to tip."""
-        return _built("profile", floats("points", points, None, 2).tolist())
+        return _built("profile", floats("points", points, None, 2))
 
     @staticmethod
     def ellipsoid(semi_axes: ArrayLike) -> Shape:
         """An ellipsoid with its three semi-axes along x, y and z."""
-        return _built("ellipsoid", floats("semi_axes", semi_axes, 3).tolist())
+        return _built("ellipsoid", floats("semi_axes", semi_axes, 3))
 
     @staticmethod
     def box(sides: ArrayLike) -> Shape:
         """A box with its three sides along x, y and z."""
-        return _built("cuboid", floats("sides", sides, 3).tolist())
+        return _built("cuboid", floats("sides", sides, 3))
 
     @staticmethod
     def torus(ring_radius: float, radius: float) -> Shape:
@@ -82,34 +93,29 @@ class Shape:
     @staticmethod
     def helix(ring_radius: float, pitch: float, turns: float, radius: float) -> Shape:
         """All points within `radius` of a helix; left-handed for a negative pitch."""
-        return _sized(
-            "helix", ring_radius=ring_radius, pitch=pitch, turns=turns, radius=radius
-        )
+        sizes = {"ring_radius": ring_radius, "pitch": pitch, "turns": turns}
+        return _sized("helix", **sizes, radius=radius)
 
     @staticmethod
     def tube(points: ArrayLike, radius: float) -> Shape:
         """All points within `radius` of the polyline through (n, 3) points."""
-        return _built(
-            "tube", floats("points", points, None, 3).tolist(), number("radius", radius)
-        )
+        points = floats("points", points, None, 3)
+        return _built("tube", points, number("radius", radius))
 
     @staticmethod
     def beads(beads: ArrayLike, radii: ArrayLike | None = None) -> Shape:
         """A union of spheres: (n, 4) rows with the radius last, or (n, 3) and radii."""
         if radii is not None:
             centres = floats("beads", beads, None, 3)
-            each = sizes("radii", radii, len(centres))
-            beads = np.column_stack([centres, np.broadcast_to(each, len(centres))])
-        return _built("beads", floats("beads", beads, None, 4).tolist())
+            radii = positive_radii("radii", radii, len(centres))
+            beads = np.column_stack([centres, np.broadcast_to(radii, len(centres))])
+        return _built("beads", floats("beads", beads, None, 4))
 
     @staticmethod
     def mesh(vertices: ArrayLike, faces: ArrayLike) -> Shape:
         """The polyhedron of (n, 3) vertices and (m, 3) indices from 0, in any winding."""
-        return _built(
-            "mesh",
-            floats("vertices", vertices, None, 3).tolist(),
-            counts("faces", faces, None, 3),
-        )
+        vertices = floats("vertices", vertices, None, 3)
+        return _built("mesh", vertices, counts("faces", faces, None, 3))
 
     @staticmethod
     def load_profile(
@@ -121,24 +127,20 @@ class Shape:
     ) -> Shape:
         """Read a table of z and radius, or an outline as it was digitised.
 
-        `axis` is the coordinate along the axis, and `axis_at` the other's value on
-        it. `smooth` is the noise's standard deviation; zero has it measured.
+        `axis` is the column that runs along the axis, and `axis_at` is the other
+        column's value on the axis. `smooth` is the standard deviation of noise to
+        remove, or zero to have it measured.
         """
         if axis not in ("x", "y", None):
             raise ValueError(f"`axis` must be 'x' or 'y', not {axis!r}")
-        along_second = None if axis is None else axis == "y"
-        return _built(
-            "load_outline",
-            os.fspath(path),
-            along_second,
-            optional("axis_at", axis_at),
-            optional("smooth", smooth),
-        )
+        axis_at = optional_number("axis_at", axis_at)
+        smooth = optional_number("smooth", smooth)
+        return Shape(_native.Shape.load_outline(path, axis, axis_at, smooth))
 
     @staticmethod
     def load_tube(path: Path, radius: float) -> Shape:
         """Read a tube's points, as rows of x y z."""
-        return _built("load_tube", os.fspath(path), number("radius", radius))
+        return _built("load_tube", path, number("radius", radius))
 
     @staticmethod
     def load_beads(path: Path, radius: float | None = None) -> Shape:
@@ -146,14 +148,12 @@ class Shape:
 
         A `radius` serves every bead, for a file that has none.
         """
-        if radius is None:
-            return _built("load_beads", os.fspath(path))
-        return _built("load_beads_of_radius", os.fspath(path), number("radius", radius))
+        return _built("load_beads", path, optional_number("radius", radius))
 
     @staticmethod
     def load_mesh(path: Path, scale: float = 1.0) -> Shape:
         """Read an STL, OBJ, PLY or OFF file, with its lengths times `scale`."""
-        return _built("load_mesh", os.fspath(path), number("scale", scale))
+        return _built("load_mesh", path, number("scale", scale))
 
     @cached_property
     def _measures(self) -> tuple[str, float, float, float]:
@@ -161,36 +161,36 @@ class Shape:
 
     @property
     def kind(self) -> str:
-        """Its family, such as "rod"."""
+        """The name of the family of shapes, such as "rod"."""
         return self._measures[0]
 
     @property
     def length(self) -> float:
-        """Its extent along z."""
+        """The particle's extent along z."""
         return self._measures[1]
 
     @property
     def radius(self) -> float:
-        """R, the unit of gaps: from the axis, or of the largest sphere inside."""
+        """The greatest distance from the axis, or else the largest inscribed radius."""
         return self._measures[2]
 
     @property
     def volume(self) -> float:
-        """Its volume."""
+        """The particle's volume."""
         return self._measures[3]
 
     @property
     def centroid(self) -> Array:
-        """(3,): of its volume, where buoyancy and a uniform body's weight act."""
+        """The centroid of the volume, where buoyancy and a uniform body's weight act."""
         return np.array(self._native.centroid())
 
     @property
     def unit(self) -> str | None:
-        """The unit of length that its file stated, such as "nm"."""
+        """The unit of length that the shape's file stated, such as "nm"."""
         return self._native.unit()
 
     def plot(self, path: Path) -> None:
-        """Draw it in a .png or .svg file."""
+        """Draw the particle in a .png or .svg file."""
         self._native.plot(destination(path))
 
     def _repr_svg_(self) -> str:
@@ -215,12 +215,12 @@ def gap(
     positions: ArrayLike,
     quaternions: ArrayLike = ((1, 0, 0, 0), (1, 0, 0, 0)),
 ) -> float:
-    """The least distance between two posed particles.
+    """Return the least distance between two particles, at (2, 3) `positions`.
 
-    If they overlap it is minus the greatest sum of one point's depths in both.
+    If they overlap, the result is minus the greatest sum of one point's depths in both.
     """
     return instance("first", first, Shape)._native.gap(
         instance("second", second, Shape)._native,
-        floats("positions", positions, 2, 3).tolist(),
-        floats("quaternions", quaternions, 2, 4).tolist(),
+        floats("positions", positions, 2, 3),
+        floats("quaternions", quaternions, 2, 4),
     )

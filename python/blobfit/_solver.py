@@ -1,4 +1,7 @@
-"""The velocities of rigid bodies."""
+"""The mobility problem: the velocities of rigid bodies under given forces and torques.
+
+Throughout, p is the number of bodies, and a body's load is its force and its torque.
+"""
 
 from __future__ import annotations
 
@@ -10,40 +13,45 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Array, counts, flag, floats, number, optional, rows
+from ._arguments import Array, counts, flag, floats, number, optional_number
 from ._bodies import Body
 from ._grid import Grid
-from ._reporting import Progress, showing
+from ._reporting import Progress, with_progress
 from ._shape import Shape
 
-_UNTURNED = np.array([1.0, 0, 0, 0]).tobytes()
+_IDENTITY_QUATERNION = np.array([[1.0, 0, 0, 0]])
 
 
 @dataclass(eq=False)
 class Solution:
-    """The answer to one mobility problem."""
+    """The answer to one mobility problem for p bodies.
+
+    Attributes:
+        velocities: (p, 6) rows of the velocity of a body's origin and then its angular
+            velocity, in the laboratory's axes.
+        tip_velocities: (p, 3) velocities of the upper tips, or NaN where none is known.
+        iterations: The number of iterations, which is zero for a direct solve.
+        residual: The relative residual, computed afresh from the solution.
+        corrected_pairs: The number of pair corrections. A body and the wall are a pair.
+        positive_definite: False if corrections were found to make the mobility
+            indefinite.
+        estimated_error: The relative error for the method "reference", or else None.
+        overlaps: The pairs of indices of bodies that overlap, or whose blobs do.
+    """
 
     velocities: Array
-    """(p, 6): each origin's velocity and then the spin, in the lab's axes."""
     tip_velocities: Array
-    """(p, 3): of each upper tip; NaN for a body without a known one."""
     iterations: int
-    """Zero for a direct solve."""
     residual: float
-    """The true relative residual."""
     corrected_pairs: int
-    """A body and the wall count as one."""
     positive_definite: bool
-    """False if corrections were found to make the mobility indefinite."""
     estimated_error: float | None
-    """For the method "reference", the relative error."""
     overlaps: list[tuple[int, int]]
-    """The rows of the bodies that overlap, or whose blobs do."""
 
 
 @dataclass(eq=False)
 class Mobility:
-    """The (6p, 6p) `matrix` of several bodies. The other fields are a Solution's."""
+    """The (6p, 6p) mobility `matrix` of p bodies. The other fields are as in Solution."""
 
     matrix: Array
     corrected_pairs: int
@@ -53,18 +61,19 @@ class Mobility:
 
 
 def _unpickled(bodies: list[Body], settings: dict[str, Any]) -> Solver:
+    """Open a pickle. Stored pickles name this function and its module."""
     return Solver(bodies, **settings)
 
 
 def _rebuilt(bodies: list[Body], settings: dict[str, Any]) -> Solver:
-    """Opens older pickles, in which a `pair_tolerance` of 1e-6 stands for none."""
+    """Open a pickle of the form in which a `pair_tolerance` of 1e-6 stands for None."""
     if settings["pair_tolerance"] == 1e-6:
         settings = settings | {"pair_tolerance": None}
     return _unpickled(bodies, settings)
 
 
 def _loads(given: ArrayLike | None, bodies: int) -> Array:
-    """A force and a torque for each body, from any of the forms that `solve` takes."""
+    """Return a force and a torque for each body, from any form that `solve` takes."""
     loads = np.zeros((bodies, 6))
     if given is not None:
         rows = np.atleast_2d(floats("loads", given, *[None] * min(np.ndim(given), 2)))
@@ -77,31 +86,24 @@ def _loads(given: ArrayLike | None, bodies: int) -> Array:
     return loads
 
 
-def _remarks(
-    corrected: int,
-    is_definite: bool,
-    error: float | None,
-    overlaps: list[tuple[list[int], bool]],
-) -> tuple[int, bool, float | None, list[tuple[int, int]]]:
-    pairs = [(first, second) for (first, second), _ in overlaps]
-    return corrected, is_definite, error, pairs
-
-
 class Solver:
-    """Solves mobility problems. It factorises each kind of body once, so keep it.
+    """A solver of mobility problems. Keep it, as it factorises each kind of body once.
 
     Args:
-        bodies: A Grid, Body or Shape, or a list with one for each kind.
-        wall: A no-slip plane at z = 0, with the fluid above it.
-        method: "multiblob" is "direct" or "iterative" by size. "reference" is the
-            true answer for up to 12 bodies, without blobs.
+        bodies: A Grid, Body or Shape, or a list with one for each kind of body.
+        wall: Whether there is a no-slip plane at z = 0, with the fluid above it.
+        method: "direct" or "iterative" solves with blobs, and "multiblob" chooses
+            between them by size. "reference" gives the true answer for up to 12
+            bodies, without blobs.
         summation: How an iterative solve sums over blobs; "auto" takes the quicker.
-        tolerance: On the true residual (1e-8), or on the reference's error (1e-6).
-        pair_cutoff: Correct bodies that are closer than this to another or the wall.
-        pair_tolerance: The accuracy of each correction; by default 1e-6, or what a
-            shape without an axis allows.
-        flow_velocity, flow_gradient: A background flow at the origin, and its (3, 3)
-            gradient, with a row for each of its components.
+        tolerance: The bound on the relative residual (by default 1e-8), or for the
+            method "reference" on the estimated error (1e-6).
+        max_iterations: The iterations after which a solve raises ToleranceError.
+        pair_cutoff: Correct each body that is closer than this to another or the wall.
+        pair_tolerance: The accuracy of each correction. The default is 1e-6, or what
+            a shape without an axis allows.
+        flow_velocity: The velocity of a linear background flow at the origin.
+        flow_gradient: That flow's (3, 3) gradient, whose entry [i, j] is du_i/dx_j.
     """
 
     __slots__ = ("_bodies", "_native", "_settings")
@@ -121,29 +123,25 @@ class Solver:
         flow_velocity: ArrayLike = (0, 0, 0),
         flow_gradient: ArrayLike = ((0, 0, 0),) * 3,
     ) -> None:
-        given = list(bodies) if isinstance(bodies, Sequence) else [bodies]
-        if not given or not all(
-            isinstance(body, Grid | Body | Shape) for body in given
-        ):
+        kinds = list(bodies) if isinstance(bodies, Sequence) else [bodies]
+        is_body = [isinstance(kind, Grid | Body | Shape) for kind in kinds]
+        if not kinds or not all(is_body):
             raise TypeError("`bodies` must be a Grid, Body or Shape, or a list of them")
-        self._bodies = [
-            body if isinstance(body, Body) else Body(body) for body in given
-        ]
+        self._bodies = [one if isinstance(one, Body) else Body(one) for one in kinds]
         self._settings: dict[str, Any] = {
             "viscosity": number("viscosity", viscosity),
             "wall": flag("wall", wall),
             "method": str(method),
             "summation": str(summation),
-            "tolerance": optional("tolerance", tolerance),
+            "tolerance": optional_number("tolerance", tolerance),
             "max_iterations": counts("max_iterations", max_iterations),
-            "pair_cutoff": optional("pair_cutoff", pair_cutoff),
-            "pair_tolerance": optional("pair_tolerance", pair_tolerance),
+            "pair_cutoff": optional_number("pair_cutoff", pair_cutoff),
+            "pair_tolerance": optional_number("pair_tolerance", pair_tolerance),
             "flow_velocity": floats("flow_velocity", flow_velocity, 3).tolist(),
             "flow_gradient": floats("flow_gradient", flow_gradient, 3, 3).tolist(),
         }
-        self._native = _native.Solver.build(
-            [body._native for body in self._bodies], self._settings
-        )
+        natives = [body._native for body in self._bodies]
+        self._native = _native.Solver(natives, self._settings)
 
     def solve(
         self,
@@ -157,26 +155,18 @@ class Solver:
         """Find the velocities of p bodies. Messages number them from 1.
 
         Args:
-            positions: (p, 3).
-            quaternions: (p, 4) with w first, of any size; unturned by default.
-            loads: (p, 6): force, and torque about the body's origin, in the lab's
-                axes; or (p, 3) for forces alone. One row serves all bodies, and the
-                default is none. A weight acts at `Shape.centroid`, so it has a
+            positions: The (p, 3) positions of the bodies' origins.
+            quaternions: Their (p, 4) orientations, with the scalar part first and of
+                any norm. By default no body is rotated.
+            loads: (p, 6) rows of force and of torque about the body's origin, in the
+                laboratory's axes, or (p, 3) forces. One row serves all bodies, and
+                the default is no load. A weight acts at `Shape.centroid`, so it has a
                 torque unless that is the origin.
-            kinds: (p,): indices into the solver's bodies, if it has several.
+            kinds: For each body, its index in the solver's list, if that has several.
         """
-        count, poses = self._poses(positions, quaternions, kinds)
-        forces = _loads(loads, count).tobytes()
-        motions, tips, iterations, residual, remarks = showing(
-            progress, self._native.solve, *poses, forces
-        )
-        return Solution(
-            rows(motions, 6),
-            rows(tips, 3),
-            iterations,
-            residual,
-            *_remarks(*remarks),
-        )
+        bodies = self._configuration(positions, quaternions, kinds)
+        loads = _loads(loads, len(bodies[0]))
+        return Solution(**with_progress(progress, self._native.solve, bodies, loads))
 
     def mobility(
         self,
@@ -186,36 +176,36 @@ class Solver:
         kinds: ArrayLike | None = None,
         progress: Progress = False,
     ) -> Mobility:
-        """Find the whole mobility matrix of up to 500 bodies and 6000 blobs."""
-        count, poses = self._poses(positions, quaternions, kinds)
-        matrix, remarks = showing(progress, self._native.mobility, *poses)
-        return Mobility(rows(matrix, 6 * count), *_remarks(*remarks))
+        """Find the whole mobility matrix of up to 500 bodies and 6000 blobs.
 
-    def _poses(
+        The arguments are those of `solve`.
+        """
+        bodies = self._configuration(positions, quaternions, kinds)
+        return Mobility(**with_progress(progress, self._native.mobility, bodies))
+
+    def _configuration(
         self,
         positions: ArrayLike,
         quaternions: ArrayLike | None,
         kinds: ArrayLike | None,
-    ) -> tuple[int, tuple[list[int], bytes, bytes]]:
-        places = floats("positions", positions, None, 3)
-        count, known = len(places), len(self._bodies)
-        turns = (
-            _UNTURNED * count
-            if quaternions is None
-            else floats("quaternions", quaternions, count, 4).tobytes()
-        )
-        indices = [] if kinds is None else counts("kinds", kinds, count)
+    ) -> tuple[list[int], Array, Array]:
+        """Check and return the kind, the position and the quaternion of each body."""
+        positions = floats("positions", positions, None, 3)
+        count, known = len(positions), len(self._bodies)
+        if quaternions is None:
+            quaternions = _IDENTITY_QUATERNION.repeat(count, axis=0)
+        else:
+            quaternions = floats("quaternions", quaternions, count, 4)
+        indices = [0] * count if kinds is None else counts("kinds", kinds, count)
         if kinds is None and known > 1:
             raise ValueError(f"`kinds` is missing, and the solver has {known} of them")
         if max(indices, default=0) >= known:
             raise ValueError(f"`kinds` must give each body an index below {known}")
-        return count, (indices, places.tobytes(), turns)
+        return indices, positions, quaternions
 
     def __repr__(self) -> str:
-        shown = ", ".join(
-            f"{name}={self._settings[name]!r}"
-            for name in ("viscosity", "wall", "method")
-        )
+        names = ["viscosity", "wall", "method"]
+        shown = ", ".join(f"{name}={self._settings[name]!r}" for name in names)
         return f"<Solver: {shown}, for {self._bodies}>"
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -1,4 +1,7 @@
-"""The bare blob sum, for a solver of your own."""
+"""The velocities of free blobs under given forces, for a solver of your own.
+
+Each velocity is a sum over all blobs of the Rotne-Prager-Yamakawa tensor times a force.
+"""
 
 from __future__ import annotations
 
@@ -8,23 +11,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Array, flag, floats, number, radii, rows
-from ._reporting import Progress, showing
+from ._arguments import Array, flag, floats, number, positive_radii
+from ._reporting import Progress, with_progress
 
 
 def _rebuilt(arguments: dict[str, Any]) -> BlobSum:
+    """Open a pickle. Stored pickles name this function and its module."""
     return BlobSum(**arguments)
 
 
 class BlobSum:
-    """The mobility of free blobs at fixed places, ready for many products.
+    """The mobility of free blobs at fixed positions, ready for many products.
 
     Args:
-        blobs: (n, 3) centres.
-        radius: One for all, or (n,).
-        wall: A no-slip plane at z = 0, with the fluid above it.
-        summation: "direct", "fast", or "auto" for the quicker.
-        tolerance: On a fast sum's error, relative to the norm of all the velocities.
+        blobs: The (n, 3) centres of the blobs.
+        radius: One radius for all the blobs, or one for each.
+        wall: Whether there is a no-slip plane at z = 0, with the fluid above it.
+        summation: "direct" for all pairs, "fast" for the fast multipole method, or
+            "auto" for the quicker.
+        tolerance: The error allowed in a fast sum, relative to the norm of all the
+            velocities.
     """
 
     def __init__(
@@ -37,17 +43,13 @@ class BlobSum:
         summation: Literal["auto", "direct", "fast"] = "auto",
         tolerance: float = 1e-8,
     ) -> None:
-        centres = floats("blobs", blobs, None, 3).copy()
+        centres = floats("blobs", blobs, None, 3)
         self._count, self._viscosity = len(centres), number("viscosity", viscosity)
         if not 1e-30 <= self._viscosity <= 1e30:
             raise ValueError(f"`viscosity` must be from 1e-30 to 1e30, not {viscosity}")
-        self._native = _native.BlobSum.build(
-            centres.tobytes(),
-            radii("radius", radius, self._count).tobytes(),
-            flag("wall", wall),
-            str(summation),
-            number("tolerance", tolerance),
-        )
+        radii = positive_radii("radius", radius, self._count)
+        settings = flag("wall", wall), str(summation), number("tolerance", tolerance)
+        self._native = _native.BlobSum(centres, radii, *settings)
         self._arguments = {
             "blobs": centres,
             "radius": np.array(radius),
@@ -58,11 +60,10 @@ class BlobSum:
         }
 
     def velocities(self, forces: ArrayLike, *, progress: Progress = False) -> Array:
-        """The blobs' (n, 3) velocities under (n, 3) forces."""
-        given = floats("forces", forces, self._count, 3).tobytes()
-        return (
-            rows(showing(progress, self._native.velocities, given), 3) / self._viscosity
-        )
+        """Return the (n, 3) velocities of the blobs under (n, 3) forces."""
+        forces = floats("forces", forces, self._count, 3)
+        velocities = with_progress(progress, self._native.velocities, forces)
+        return velocities / self._viscosity
 
     def __repr__(self) -> str:
         return f"<BlobSum: {self._count} blobs, wall={self._arguments['wall']}>"
@@ -81,12 +82,7 @@ def blob_velocities(
     summation: Literal["auto", "direct", "fast"] = "auto",
     tolerance: float = 1e-8,
 ) -> Array:
-    """One product of a BlobSum."""
-    return BlobSum(
-        blobs,
-        radius,
-        viscosity=viscosity,
-        wall=wall,
-        summation=summation,
-        tolerance=tolerance,
-    ).velocities(forces)
+    """Return the velocities of free blobs, by a BlobSum that is used only once."""
+    settings: dict[str, Any] = {"summation": summation, "tolerance": tolerance}
+    blob_sum = BlobSum(blobs, radius, viscosity=viscosity, wall=wall, **settings)
+    return blob_sum.velocities(forces)

@@ -1,13 +1,14 @@
-"""Measuring grids against the true motion of several bodies."""
+"""The error of grids against the true motion of bodies near each other or a wall."""
+
+from __future__ import annotations
 
 import json
-import os
 from typing import Any
 
 from . import _native
-from ._arguments import Path, counts, flag, instance, optional
+from ._arguments import Path, counts, flag, instance, optional_number
 from ._grid import Grid
-from ._reporting import Progress, showing
+from ._reporting import Progress, with_progress
 
 
 def validate(
@@ -27,19 +28,20 @@ def validate(
 
     Args:
         experiment: "pair" for the `grid`'s error beside a neighbour, or "wall" for
-            that above a wall. Else one of the paper's, such as "circle", or "all".
-        accuracy: For "pair": the error that you can accept without corrections.
+            its error above a wall. Otherwise one of the paper's experiments, such as
+            "circle", or "all" of them.
+        accuracy: For "pair", the error that you can accept without corrections.
         quick, full: Take the fewest samples, or as many as the paper.
-        seed: Of the random poses and loads.
+        seed: The seed of the random poses and loads.
         out: A folder for the tables and figures, if you want them.
     """
     request = {
         "experiment": str(experiment),
         "grid": None if grid is None else instance("grid", grid, Grid)._native,
-        "accuracy": optional("accuracy", accuracy),
+        "accuracy": optional_number("accuracy", accuracy),
         "quick": flag("quick", quick),
         "full": flag("full", full),
         "seed": None if seed is None else counts("seed", seed),
-        "out": None if out is None else os.fspath(out),
+        "out": out,
     }
-    return dict(json.loads(showing(progress, _native.validate, request)))
+    return dict(json.loads(with_progress(progress, _native.validate, request)))

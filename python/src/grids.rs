@@ -1,19 +1,23 @@
-//! Calibrations, sweeps and landscapes.
+//! The Python side of calibration: a grid of blobs, sweeps over many grids, maps of the error around
+//! one grid, and validation against the true motion of several bodies.
+//!
+//! Tables and reports leave as the JSON that the command writes, so that both have the same keys.
 
 use std::path::PathBuf;
 
-use blobfit::{
-    Error, Format, Landscape, Layout, Result, Sampling, Sweep, Triplet, Validation, Window,
-};
+use blobfit::{Error, Format, Landscape, Result, Sampling, Sweep, Triplet, Validation, Window};
 use pyo3::prelude::*;
 
+use crate::arrays::Rows;
+use crate::monitoring::{monitored, to_exception};
 use crate::shapes::{Reference, Shape};
-use crate::watch::{raised, watched};
 
+/// The options of a calibration, which arrive as a dictionary. `None` leaves the library's default.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub struct Options {
     blobs: Option<usize>,
+    /// The triplet `[n_cap, n_cyl, n_phi]`, and the name of its layout.
     rings: Option<([usize; 3], String)>,
     matching: Option<String>,
     epsilon: Option<f64>,
@@ -24,28 +28,26 @@ pub struct Options {
 }
 
 impl Options {
-    fn typed(&self) -> Result<blobfit::Options> {
+    fn reference(&self) -> Option<blobfit::Reference> {
+        self.reference.as_ref().map(|reference| reference.get().0.clone())
+    }
+
+    fn parse(&self) -> Result<blobfit::Options> {
         use blobfit::Options as O;
+        // Each fold applies a setter if its option is given.
         let mut options = self.blobs.into_iter().fold(O::default(), O::blobs);
-        if let Some(([n_cap, n_cyl, n_phi], layout)) = &self.rings {
-            options = options.grid(Triplet::new(*n_cap, *n_cyl, *n_phi)?, layout.parse()?);
-        }
-        options = self
-            .matching
-            .as_deref()
-            .map(str::parse)
-            .transpose()?
-            .into_iter()
-            .fold(options, O::matching);
         options = self.epsilon.into_iter().fold(options, O::epsilon);
         options = self.blob_ratio.into_iter().fold(options, O::blob_ratio);
         options = self.gap.into_iter().fold(options, O::gap);
         options = self.accuracy.into_iter().fold(options, O::accuracy);
-        Ok(self
-            .reference
-            .iter()
-            .map(|reference| reference.get().0.clone())
-            .fold(options, O::reference))
+        options = self.reference().into_iter().fold(options, O::reference);
+        if let Some(([n_cap, n_cyl, n_phi], layout)) = &self.rings {
+            options = options.grid(Triplet::new(*n_cap, *n_cyl, *n_phi)?, layout.parse()?);
+        }
+        if let Some(matching) = &self.matching {
+            options = options.matching(matching.parse()?);
+        }
+        Ok(options)
     }
 }
 
@@ -54,13 +56,14 @@ impl Options {
 pub struct Grid(pub blobfit::Grid);
 
 impl Grid {
-    fn watched<T: Send + 'static>(
+    /// Runs `work` on a copy of the grid, by [`monitored`].
+    fn monitored<T: Send + 'static>(
         &self,
         py: Python,
         work: impl FnOnce(&blobfit::Grid) -> Result<T> + Send + 'static,
     ) -> PyResult<T> {
         let grid = self.0.clone();
-        watched(py, move || work(&grid))
+        monitored(py, move || work(&grid))
     }
 }
 
@@ -68,27 +71,23 @@ impl Grid {
 impl Grid {
     #[staticmethod]
     fn calibrate(py: Python, shape: &Shape, options: Options) -> PyResult<Self> {
-        let (shape, options) = (shape.0.clone(), options.typed().map_err(raised)?);
-        watched(py, move || blobfit::calibrate(&shape, &options)).map(Self)
+        let options = options.parse().map_err(to_exception)?;
+        shape.monitored(py, move |shape| blobfit::calibrate(shape, &options)).map(Self)
     }
 
     #[staticmethod]
-    fn calibrate_model(
-        py: Python,
-        blobs: Vec<[f64; 3]>,
-        mobility: [[f64; 6]; 6],
-    ) -> PyResult<Self> {
-        watched(py, move || blobfit::calibrate_model(&blobs, &mobility)).map(Self)
+    fn calibrate_model(py: Python, blobs: Rows<3>, mobility: [[f64; 6]; 6]) -> PyResult<Self> {
+        monitored(py, move || blobfit::calibrate_model(&blobs.0, &mobility)).map(Self)
     }
 
     #[staticmethod]
     fn load(py: Python, path: PathBuf) -> PyResult<Self> {
-        watched(py, move || blobfit::Grid::load(path)).map(Self)
+        monitored(py, move || blobfit::Grid::load(path)).map(Self)
     }
 
     #[staticmethod]
     fn from_json(py: Python, text: String) -> PyResult<Self> {
-        watched(py, move || blobfit::Grid::from_json(&text)).map(Self)
+        monitored(py, move || blobfit::Grid::from_json(&text)).map(Self)
     }
 
     fn to_json(&self) -> String {
@@ -104,29 +103,30 @@ impl Grid {
     }
 
     fn scaled(&self, py: Python, factor: f64) -> PyResult<Self> {
-        self.watched(py, move |grid| grid.scaled(factor)).map(Self)
+        self.monitored(py, move |grid| grid.scaled(factor)).map(Self)
     }
 
     fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
-        self.watched(py, |grid| grid.save(path))
+        self.monitored(py, |grid| grid.save(path))
     }
 
     fn export(&self, py: Python, path: PathBuf, format: Option<&str>, wall: bool) -> PyResult<()> {
-        let format = format.map(str::parse).transpose().map_err(raised)?;
-        let format = Format::for_export(format, &path, wall).map_err(raised)?;
-        self.watched(py, move |grid| {
+        let format = format.map(str::parse).transpose().map_err(to_exception)?;
+        let format = Format::for_export(format, &path, wall).map_err(to_exception)?;
+        self.monitored(py, move |grid| {
             if wall { grid.export_above_wall(path) } else { grid.export(format, path) }
         })
     }
 
     fn to_svg(&self, py: Python) -> PyResult<String> {
-        self.watched(py, |grid| grid.picture().to_svg())
+        self.monitored(py, |grid| grid.picture().to_svg())
     }
 
     fn plot(&self, py: Python, path: PathBuf) -> PyResult<()> {
-        self.watched(py, |grid| grid.picture().save(path))
+        self.monitored(py, |grid| grid.picture().save(path))
     }
 
+    /// Maps the error over `ranges` of the length, radius, blob ratio and depth, as JSON columns.
     fn landscape(
         &self,
         py: Python,
@@ -136,15 +136,16 @@ impl Grid {
     ) -> PyResult<String> {
         let mut window = Window::default();
         (window.resolution, window.span, window.ranges) = (resolution, span, ranges);
-        self.watched(py, move |grid| Ok(Landscape::around(grid, &window)?.json_columns()))
+        self.monitored(py, move |grid| Ok(Landscape::around(grid, &window)?.json_columns()))
     }
 }
 
-fn parsed<T: std::str::FromStr<Err = Error>>(names: &[String]) -> Result<Vec<T>> {
+fn parse_each<T: std::str::FromStr<Err = Error>>(names: &[String]) -> Result<Vec<T>> {
     names.iter().map(|name| name.parse()).collect()
 }
 
-/// Over `budgets`, or else over the `rings` of each layout, or else over a sphere's grids.
+/// Calibrates a grid for each of the `budgets`, or for each combination of the `rings` (the values of
+/// n_cap, n_cyl and n_phi), or for each of a sphere's grids. Returns the table as JSON columns.
 #[pyfunction]
 pub fn sweep(
     py: Python,
@@ -155,23 +156,20 @@ pub fn sweep(
     matches: Vec<String>,
     options: Options,
 ) -> PyResult<String> {
-    let shape = shape.0.clone();
-    let (options, given) = (
-        options.typed().map_err(raised)?,
-        options.reference.map(|reference| reference.get().0.clone()),
-    );
-    watched(py, move || {
+    let given_reference = options.reference();
+    let options = options.parse().map_err(to_exception)?;
+    shape.monitored(py, move |shape| {
         let rings = rings.each_ref().map(Option::as_deref);
-        let sweep =
-            Sweep::for_shape(&shape, budgets.as_deref(), rings, &parsed::<Layout>(&layouts)?)?;
-        let matches = Sweep::matches(&shape, &parsed(&matches)?);
-        sweep.check(&shape, &matches, &options)?;
-        let reference = given.map_or_else(|| blobfit::Reference::of(&shape), Ok)?;
-        let rows = sweep.run(&shape, &matches, &options.reference(reference.clone()))?;
-        Ok(Sweep::json_columns(&shape, &reference, &rows))
+        let sweep = Sweep::for_shape(shape, budgets.as_deref(), rings, &parse_each(&layouts)?)?;
+        let matches = Sweep::matches(shape, &parse_each(&matches)?);
+        sweep.check(shape, &matches, &options)?;
+        let reference = given_reference.map_or_else(|| blobfit::Reference::of(shape), Ok)?;
+        let rows = sweep.run(shape, &matches, &options.reference(reference.clone()))?;
+        Ok(Sweep::json_columns(shape, &reference, &rows))
     })
 }
 
+/// The arguments of Python's `validate`, which arrive as a dictionary.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub struct ValidationRequest {
@@ -184,14 +182,14 @@ pub struct ValidationRequest {
     out: Option<PathBuf>,
 }
 
-/// The report, as JSON.
+/// Runs a validation, and returns its report as JSON.
 #[pyfunction]
 pub fn validate(py: Python, request: ValidationRequest) -> PyResult<String> {
     let mut validation = Validation::new(request.experiment);
     validation.grid = request.grid.map(|grid| grid.get().0.clone());
-    validation.sampling = Sampling::chosen(request.quick, request.full).map_err(raised)?;
-    (validation.accuracy, validation.seed) =
-        (request.accuracy, request.seed.unwrap_or(validation.seed));
-    let report = watched(py, move || validation.run(request.out.as_deref()))?;
+    validation.sampling = Sampling::chosen(request.quick, request.full).map_err(to_exception)?;
+    validation.accuracy = request.accuracy;
+    validation.seed = request.seed.unwrap_or(validation.seed);
+    let report = monitored(py, move || validation.run(request.out.as_deref()))?;
     Ok(serde_json::to_string(&report).expect("plain data always serialises"))
 }

@@ -1,11 +1,16 @@
-//! The native half of the Python package. The half in `blobfit/` checks arguments and makes arrays.
+//! The extension module `blobfit._native`, which exposes the Rust library to Python.
+//!
+//! Users never call this module. The Python classes in `blobfit/` check each argument, so that a
+//! refusal can name it, and then call the class of the same name here. `blobfit/_native.pyi` states
+//! the module's types.
 
 #![forbid(unsafe_code)]
 
+mod arrays;
 mod grids;
+mod monitoring;
 mod shapes;
 mod solving;
-mod watch;
 
 #[pyo3::pymodule]
 mod _native {
@@ -14,19 +19,19 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use super::grids::{Grid, sweep, validate};
-    #[pymodule_export]
-    use super::shapes::{Reference, Shape};
-    #[pymodule_export]
-    use super::solving::{BlobSum, Body, Solver, read};
-    #[pymodule_export]
-    use super::watch::ToleranceError;
+    use super::{
+        grids::{Grid, sweep, validate},
+        monitoring::ToleranceError,
+        shapes::{Reference, Shape},
+        solving::{BlobSum, Body, Solver, read_blobs, read_poses},
+    };
 
     #[pyfunction]
     fn version() -> &'static str {
         env!("CARGO_PKG_VERSION")
     }
 
+    /// Runs the `blobfit` command, and returns its exit status.
     #[pyfunction]
     fn run_command_line(py: Python, arguments: Vec<OsString>) -> u8 {
         py.detach(|| blobfit::run_command_line_with(arguments))

@@ -1,34 +1,17 @@
-//! Bodies, the solver and the bare sum. Large arrays come and go as the bytes of their doubles.
+//! The Python side of mobility problems: kinds of body, the solver for rigid bodies, the product
+//! with the mobility of free blobs, and the files that hold blobs and poses.
 
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use blobfit::{Overlap, Pose, Result};
+use blobfit::{Error, Overlap, Pose, Result};
+use numpy::{PyArray2, PyReadonlyArray1};
 use pyo3::prelude::*;
-use pyo3::types::PyByteArray;
 
+use crate::arrays::Rows;
 use crate::grids::Grid;
+use crate::monitoring::{monitored, to_exception};
 use crate::shapes::Shape;
-use crate::watch::{raised, watched};
-
-type Doubles<'py> = Bound<'py, PyByteArray>;
-/// Corrected pairs, whether the matrix is definite, the estimated error, and the overlaps.
-type Remarks = (usize, bool, Option<f64>, Vec<([usize; 2], bool)>);
-
-fn rows<const N: usize>(bytes: &[u8]) -> Vec<[f64; N]> {
-    bytes.as_chunks().0.as_chunks::<N>().0.iter().map(|row| row.map(f64::from_ne_bytes)).collect()
-}
-
-fn doubles<'py>(py: Python<'py>, values: &[f64]) -> Doubles<'py> {
-    PyByteArray::new(
-        py,
-        Vec::from_iter(values.iter().map(|value| value.to_ne_bytes())).as_flattened(),
-    )
-}
-
-fn listed(overlaps: &[Overlap]) -> Vec<([usize; 2], bool)> {
-    overlaps.iter().map(|overlap| (overlap.bodies, overlap.blobs_only)).collect()
-}
 
 #[pyclass(frozen, module = "blobfit._native")]
 pub struct Body(blobfit::Body);
@@ -36,14 +19,13 @@ pub struct Body(blobfit::Body);
 #[pymethods]
 impl Body {
     #[staticmethod]
-    fn of_blobs(py: Python, blobs: &[u8], radii: Vec<f64>) -> PyResult<Self> {
-        let blobs = rows(blobs);
-        watched(py, move || blobfit::Body::with_radii(&blobs, &radii)).map(Self)
+    fn of_blobs(py: Python, blobs: Rows<3>, radii: Vec<f64>) -> PyResult<Self> {
+        monitored(py, move || blobfit::Body::with_radii(&blobs.0, &radii)).map(Self)
     }
 
     #[staticmethod]
     fn of_grid(grid: &Grid) -> PyResult<Self> {
-        grid.0.body().map(Self).map_err(raised)
+        grid.0.body().map(Self).map_err(to_exception)
     }
 
     #[staticmethod]
@@ -55,15 +37,16 @@ impl Body {
         Self(self.0.clone().with_shape(&shape.0))
     }
 
-    fn with_slip(&self, slip: &[u8]) -> PyResult<Self> {
-        self.0.clone().with_slip(&rows(slip)).map(Self).map_err(raised)
+    fn with_slip(&self, slip: Rows<3>) -> PyResult<Self> {
+        self.0.clone().with_slip(&slip.0).map(Self).map_err(to_exception)
     }
 
     fn combined(&self, r_grid: &Self) -> PyResult<Self> {
-        blobfit::Body::combined(self.0.clone(), r_grid.0.clone()).map(Self).map_err(raised)
+        blobfit::Body::combined(self.0.clone(), r_grid.0.clone()).map(Self).map_err(to_exception)
     }
 }
 
+/// The keyword arguments of Python's `Solver`, which arrive as a dictionary.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub struct Settings {
@@ -80,137 +63,147 @@ pub struct Settings {
 }
 
 impl Settings {
-    fn typed(self) -> Result<blobfit::Settings> {
-        let mut typed = blobfit::Settings::default();
-        (typed.viscosity, typed.wall) = (self.viscosity, self.wall);
-        (typed.method, typed.summation) = (self.method.parse()?, self.summation.parse()?);
-        (typed.tolerance, typed.max_iterations) = (self.tolerance, self.max_iterations);
-        (typed.pair_cutoff, typed.requires_pair_tolerance) =
-            (self.pair_cutoff, self.pair_tolerance.is_some());
-        typed.pair_tolerance = self.pair_tolerance.unwrap_or(typed.pair_tolerance);
-        (typed.flow_velocity, typed.flow_gradient) = (self.flow_velocity, self.flow_gradient);
-        Ok(typed)
+    fn parse(self) -> Result<blobfit::Settings> {
+        let mut settings = blobfit::Settings::default();
+        settings.viscosity = self.viscosity;
+        settings.wall = self.wall;
+        settings.method = self.method.parse()?;
+        settings.summation = self.summation.parse()?;
+        settings.tolerance = self.tolerance;
+        settings.max_iterations = self.max_iterations;
+        settings.pair_cutoff = self.pair_cutoff;
+        settings.requires_pair_tolerance = self.pair_tolerance.is_some();
+        settings.pair_tolerance = self.pair_tolerance.unwrap_or(settings.pair_tolerance);
+        settings.flow_velocity = self.flow_velocity;
+        settings.flow_gradient = self.flow_gradient;
+        Ok(settings)
     }
+}
+
+/// Where the bodies are: for each, an index into the solver's kinds, a position and a quaternion.
+#[derive(FromPyObject)]
+struct Configuration(Vec<usize>, Rows<3>, Rows<4>);
+
+impl Configuration {
+    fn parse(self) -> Result<Vec<(usize, Pose)>> {
+        let Self(kinds, Rows(positions), Rows(quaternions)) = self;
+        let body = |row: usize| {
+            let context = |error| format!("row {row} of ‹positions› and ‹quaternions›: {error}");
+            let pose = Pose::new(positions[row], quaternions[row]);
+            Ok((kinds[row], pose.map_err(context).map_err(Error::Input)?))
+        };
+        (0..kinds.len()).map(body).collect()
+    }
+}
+
+/// The fields of Python's `Solution`, which leave as a dictionary.
+#[derive(IntoPyObject)]
+struct Solution {
+    velocities: Rows<6>,
+    tip_velocities: Rows<3>,
+    iterations: usize,
+    residual: f64,
+    corrected_pairs: usize,
+    positive_definite: bool,
+    estimated_error: Option<f64>,
+    overlaps: Vec<(usize, usize)>,
+}
+
+/// The fields of Python's `Mobility`, which leave as a dictionary.
+#[derive(IntoPyObject)]
+struct Mobility {
+    matrix: Py<PyArray2<f64>>,
+    corrected_pairs: usize,
+    positive_definite: bool,
+    estimated_error: Option<f64>,
+    overlaps: Vec<(usize, usize)>,
+}
+
+fn index_pairs(overlaps: &[Overlap]) -> Vec<(usize, usize)> {
+    overlaps.iter().map(|overlap| overlap.bodies.into()).collect()
 }
 
 #[pyclass(frozen, module = "blobfit._native")]
 pub struct Solver(Arc<blobfit::Solver>);
 
-/// Without `kinds`, all are of the first.
-fn posed(kinds: &[usize], positions: &[u8], quaternions: &[u8]) -> PyResult<Vec<(usize, Pose)>> {
-    let poses = rows(positions).into_iter().zip(rows(quaternions)).enumerate();
-    let body = |(index, (position, quaternion))| {
-        let named = |error| {
-            raised(blobfit::Error::Input(format!(
-                "row {index} of ‹positions› and ‹quaternions›: {error}"
-            )))
-        };
-        Ok((
-            kinds.get(index).copied().unwrap_or(0),
-            Pose::new(position, quaternion).map_err(named)?,
-        ))
-    };
-    poses.map(body).collect()
-}
-
 #[pymethods]
 impl Solver {
-    #[staticmethod]
-    fn build(py: Python, kinds: Vec<Py<Body>>, settings: Settings) -> PyResult<Self> {
+    #[new]
+    fn new(py: Python, kinds: Vec<Py<Body>>, settings: Settings) -> PyResult<Self> {
         let kinds = kinds.iter().map(|kind| kind.get().0.clone()).collect();
-        watched(py, move || blobfit::Solver::new(kinds, settings.typed()?)).map(Arc::new).map(Self)
+        let solver = monitored(py, move || blobfit::Solver::new(kinds, settings.parse()?))?;
+        Ok(Self(Arc::new(solver)))
     }
 
-    /// The velocities, those of the tips with NaN where there is none, the iterations and the residual.
-    fn solve<'py>(
-        &self,
-        py: Python<'py>,
-        kinds: Vec<usize>,
-        positions: &[u8],
-        quaternions: &[u8],
-        loads: &[u8],
-    ) -> PyResult<(Doubles<'py>, Doubles<'py>, usize, f64, Remarks)> {
-        let (solver, bodies, loads) =
-            (self.0.clone(), posed(&kinds, positions, quaternions)?, rows(loads));
-        let found = watched(py, move || solver.solve(&bodies, &loads))?;
-        let tips: Vec<f64> =
-            found.tip_velocities.iter().flat_map(|tip| tip.unwrap_or([f64::NAN; 3])).collect();
-        let remarks = (
-            found.corrected_pairs,
-            found.positive_definite,
-            found.estimated_error,
-            listed(&found.overlaps),
-        );
-        Ok((
-            doubles(py, found.velocities.as_flattened()),
-            doubles(py, &tips),
-            found.iterations,
-            found.residual,
-            remarks,
-        ))
+    fn solve(&self, py: Python, bodies: Configuration, loads: Rows<6>) -> PyResult<Solution> {
+        let solver = self.0.clone();
+        let solution = monitored(py, move || solver.solve(&bodies.parse()?, &loads.0))?;
+        let tips = solution.tip_velocities.iter().map(|tip| tip.unwrap_or([f64::NAN; 3]));
+        Ok(Solution {
+            velocities: Rows(solution.velocities),
+            tip_velocities: Rows(tips.collect()),
+            iterations: solution.iterations,
+            residual: solution.residual,
+            corrected_pairs: solution.corrected_pairs,
+            positive_definite: solution.positive_definite,
+            estimated_error: solution.estimated_error,
+            overlaps: index_pairs(&solution.overlaps),
+        })
     }
 
-    fn mobility<'py>(
-        &self,
-        py: Python<'py>,
-        kinds: Vec<usize>,
-        positions: &[u8],
-        quaternions: &[u8],
-    ) -> PyResult<(Doubles<'py>, Remarks)> {
-        let (solver, bodies) = (self.0.clone(), posed(&kinds, positions, quaternions)?);
-        let found = watched(py, move || solver.mobility(&bodies))?;
-        let remarks = (
-            found.corrected_pairs,
-            found.positive_definite,
-            found.estimated_error,
-            listed(&found.overlaps),
-        );
-        Ok((doubles(py, &found.rows.concat()), remarks))
+    fn mobility(&self, py: Python, bodies: Configuration) -> PyResult<Mobility> {
+        let solver = self.0.clone();
+        let mobility = monitored(py, move || solver.mobility(&bodies.parse()?))?;
+        Ok(Mobility {
+            matrix: PyArray2::from_vec2(py, &mobility.rows)?.unbind(),
+            corrected_pairs: mobility.corrected_pairs,
+            positive_definite: mobility.positive_definite,
+            estimated_error: mobility.estimated_error,
+            overlaps: index_pairs(&mobility.overlaps),
+        })
     }
 }
 
+/// A product needs the sum mutably, so Python's threads take turns at it.
 #[pyclass(frozen, module = "blobfit._native")]
 pub struct BlobSum(Arc<Mutex<blobfit::BlobSum>>);
 
 #[pymethods]
 impl BlobSum {
-    #[staticmethod]
-    fn build(
+    #[new]
+    fn new(
         py: Python,
-        blobs: &[u8],
-        radii: &[u8],
+        blobs: Rows<3>,
+        radii: PyReadonlyArray1<f64>,
         wall: bool,
-        summation: String,
+        summation: &str,
         tolerance: f64,
     ) -> PyResult<Self> {
-        let (blobs, radii) = (rows(blobs), rows::<1>(radii));
-        let sum = watched(py, move || {
-            blobfit::BlobSum::new(&blobs, radii.as_flattened(), wall, summation.parse()?, tolerance)
-        })?;
-        Ok(Self(Arc::new(Mutex::new(sum))))
+        let (radii, summation) =
+            (radii.as_slice()?.to_vec(), summation.parse().map_err(to_exception)?);
+        let prepare = move || blobfit::BlobSum::new(&blobs.0, &radii, wall, summation, tolerance);
+        Ok(Self(Arc::new(Mutex::new(monitored(py, prepare)?))))
     }
 
-    fn velocities<'py>(&self, py: Python<'py>, forces: &[u8]) -> PyResult<Doubles<'py>> {
-        let (sum, forces) = (self.0.clone(), rows(forces));
-        let found = watched(py, move || {
-            sum.lock().unwrap_or_else(PoisonError::into_inner).velocities(&forces)
-        })?;
-        Ok(doubles(py, found.as_flattened()))
+    fn velocities(&self, py: Python, forces: Rows<3>) -> PyResult<Rows<3>> {
+        let sum = self.0.clone();
+        let apply =
+            move || sum.lock().unwrap_or_else(PoisonError::into_inner).velocities(&forces.0);
+        monitored(py, apply).map(Rows)
     }
 }
 
-/// The two parts of a file of `poses` or else of blobs: positions, and quaternions or any radii.
+/// Reads the centres of blobs, and their radii, of which the file may have none.
 #[pyfunction]
-pub fn read(py: Python<'_>, path: PathBuf, poses: bool) -> PyResult<[Doubles<'_>; 2]> {
-    let (positions, rest): (Vec<[f64; 3]>, Vec<f64>) = watched(py, move || {
-        if !poses {
-            return blobfit::load_blobs(path);
-        }
-        let poses = blobfit::load_poses(path)?;
-        Ok((
-            poses.iter().map(Pose::position).collect(),
-            poses.iter().flat_map(Pose::quaternion).collect(),
-        ))
-    })?;
-    Ok([doubles(py, positions.as_flattened()), doubles(py, &rest)])
+pub fn read_blobs(py: Python, path: PathBuf) -> PyResult<(Rows<3>, Vec<f64>)> {
+    let (centres, radii) = monitored(py, move || blobfit::load_blobs(path))?;
+    Ok((Rows(centres), radii))
+}
+
+/// Reads the positions and quaternions of bodies.
+#[pyfunction]
+pub fn read_poses(py: Python, path: PathBuf) -> PyResult<(Rows<3>, Rows<4>)> {
+    let poses = monitored(py, move || blobfit::load_poses(path))?;
+    let positions = poses.iter().map(Pose::position).collect();
+    Ok((Rows(positions), Rows(poses.iter().map(Pose::quaternion).collect())))
 }

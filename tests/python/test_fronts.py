@@ -141,8 +141,10 @@ REQUESTS = [
         ["model_moved"],
     ),
     (
-        f"sweep {ROD_FLAGS} --n-cap 4 --n-cyl 4 --n-phi 6 --match t,t --blob-ratio 5"
-        " --out s.csv",
+        (
+            f"sweep {ROD_FLAGS} --n-cap 4 --n-cyl 4 --n-phi 6 --match t,t --blob-ratio 5"
+            " --out s.csv"
+        ),
         lambda: swept(ROD, n_cap=4, n_cyl=4, n_phi=6, match=["t"] * 2, blob_ratio=5),
         ["sweep_rows_failed"],
     ),
@@ -211,7 +213,9 @@ def assert_equal(ours, theirs):
     if isinstance(ours, dict):
         for key, value in ours.items():
             assert_equal(value, theirs[key])
-    elif isinstance(ours, list) and not isinstance(ours[0] if ours else 0, list | float):
+    elif isinstance(ours, list) and not isinstance(
+        ours[0] if ours else 0, list | float
+    ):
         assert len(ours) == len(theirs)
         for own, other in zip(ours, theirs, strict=True):
             assert_equal(own, other)
@@ -239,7 +243,7 @@ def test_both_fronts_do_and_say_the_same(words, call, expected):
         with pytest.raises(expected) as refusal:
             call()
         assert run.returncode == (1 if expected is blobfit.ToleranceError else 2)
-        # The command also names the files that the fault is in.
+        # The command also names the files that the error is in.
         assert said[-1].endswith(plain(refusal.value))
         return
     with warnings.catch_warnings(record=True) as caught:
