@@ -54,6 +54,7 @@ def command(words):
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:`temperature` takes lengths in metres")
 def test_references_equal_the_command_lines(shape, flags):
     expected = command(
         f"reference {flags} --tolerance 1e-2 --viscosity 2 --temperature 300"
@@ -196,6 +197,8 @@ def test_any_array_like_will_do():
         lambda a: a.astype(">f4"),
         lambda a: a.astype(object),
         lambda a: a.repeat(2, 1)[:, ::2],
+        # The numbers in a packed record are not aligned.
+        lambda a: np.rec.fromarrays([a.astype("i1"), a])["f1"],
     ):
         found = solver.solve(*map(convert, (POSITIONS, QUATERNIONS, LOADS))).velocities
         assert (found == expected).all() and found.flags.writeable
@@ -265,7 +268,7 @@ def test_bad_input_names_its_argument(call, error, words):
         call()
 
 
-def test_cautions_are_warnings_at_the_callers_line():
+def test_warnings_point_at_the_callers_line():
     with pytest.warns(blobfit.BlobfitWarning) as caught:
         solution = Solver(GRID, wall=True).solve([[0, 0, 1.01], [0.9, 0, 1.5]])
     assert [warning.filename for warning in caught] == [__file__] * 2
@@ -313,7 +316,7 @@ def test_the_examples_run(name):
 
 def test_the_documented_lines_run():
     assert doctest.testmod(blobfit) == (0, 5)
-    for page in ("README.md", "docs/python.md"):
+    for page in ("README.md", "docs/python.md", "python/DESCRIPTION.md"):
         blocks = re.findall(
             r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL
         )
