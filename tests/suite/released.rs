@@ -1,4 +1,5 @@
-//! Release 0.1.0 (commit e7d6d4e): a program against its whole API, and the files that it wrote.
+//! Compatibility with the release of commit e7d6d4e: code that names its whole public API must still
+//! compile, and the files that it wrote, in `tests/data/released`, must still open.
 
 use std::fmt::{Debug, Display};
 use std::panic::{RefUnwindSafe, UnwindSafe};
@@ -15,20 +16,19 @@ use serde_json::Value;
 
 use crate::common::*;
 
-const FILES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/released");
+// Naming one of these functions with a type checks that the type has the traits in its bounds.
+pub fn is_thread_safe<T: Send + Sync + Unpin + UnwindSafe + RefUnwindSafe>() {}
+pub fn is_value<T: Clone + Debug + Send + Sync + UnwindSafe + RefUnwindSafe>() {}
+pub fn is_copy<T: Copy + Debug + PartialEq>() {}
+pub fn is_copy_eq<T: Copy + Debug + Eq>() {}
+pub fn is_serde<T: Clone + Debug + PartialEq + Serialize + DeserializeOwned>() {}
+pub fn has_default<T: Default>() {}
+pub fn has_display<T: Display>() {}
 
-fn shared<T: Send + Sync + Unpin + UnwindSafe + RefUnwindSafe>() {}
-fn value<T: Clone + Debug + Send + Sync + UnwindSafe + RefUnwindSafe>() {}
-fn small<T: Copy + Debug + PartialEq>() {}
-fn listed<T: Copy + Debug + Eq>() {}
-fn stored<T: Clone + Debug + PartialEq + Serialize + DeserializeOwned>() {}
-fn usual<T: Default>() {}
-fn shown<T: Display>() {}
+pub type Rows = [[f64; 6]; 6];
+pub type Points<'a> = &'a [[f64; 3]];
 
-type Rows = [[f64; 6]; 6];
-type Points<'a> = &'a [[f64; 3]];
-
-/// It is enough that this compiles: every signature, variant and trait of the release.
+/// Names every signature and trait of the release. It is enough that this function compiles.
 #[allow(dead_code, clippy::type_complexity)]
 fn signatures() {
     let _: fn(&Shape, &Options) -> Result<Grid> = calibrate;
@@ -72,43 +72,55 @@ fn signatures() {
     let _: fn(Vec<Body>, Settings) -> Result<Solver> = Solver::new;
     let _: fn(&Solver, &[(usize, Pose)], &[[f64; 6]]) -> Result<Solution> = Solver::solve;
     let _: fn(&Solver, &[(usize, Pose)]) -> Result<Mobility> = Solver::mobility;
-    let _ = (shared::<Solver>, shared::<Body>, Body::clone, shown::<Shape>, shown::<Triplet>);
     let _ = (
-        value::<Grid>,
-        value::<Shape>,
-        value::<Options>,
-        value::<Settings>,
-        value::<Solution>,
-        value::<Mobility>,
+        is_thread_safe::<Solver>,
+        is_thread_safe::<Body>,
+        Body::clone,
+        has_display::<Shape>,
+        has_display::<Triplet>,
     );
     let _ = (
-        small::<Pose>,
-        small::<Coefficients>,
-        small::<PairError>,
-        listed::<Triplet>,
-        listed::<Overlap>,
+        is_value::<Grid>,
+        is_value::<Shape>,
+        is_value::<Options>,
+        is_value::<Settings>,
+        is_value::<Solution>,
+        is_value::<Mobility>,
     );
     let _ = (
-        listed::<Match>,
-        listed::<Layout>,
-        listed::<Status>,
-        listed::<Method>,
-        listed::<Format>,
-        listed::<ShapeKind>,
+        is_copy::<Pose>,
+        is_copy::<Coefficients>,
+        is_copy::<PairError>,
+        is_copy_eq::<Triplet>,
+        is_copy_eq::<Overlap>,
     );
     let _ = (
-        stored::<Grid>,
-        stored::<Shape>,
-        stored::<Reference>,
-        stored::<Coefficients>,
-        stored::<PairError>,
+        is_copy_eq::<Match>,
+        is_copy_eq::<Layout>,
+        is_copy_eq::<Status>,
+        is_copy_eq::<Method>,
+        is_copy_eq::<Format>,
+        is_copy_eq::<ShapeKind>,
     );
-    let _ = (stored::<Match>, stored::<Layout>, stored::<Status>, stored::<ShapeKind>);
-    let _ = (usual::<Options>, usual::<Settings>, usual::<Match>, usual::<Layout>, usual::<Method>);
+    let _ = (
+        is_serde::<Grid>,
+        is_serde::<Shape>,
+        is_serde::<Reference>,
+        is_serde::<Coefficients>,
+        is_serde::<PairError>,
+    );
+    let _ = (is_serde::<Match>, is_serde::<Layout>, is_serde::<Status>, is_serde::<ShapeKind>);
+    let _ = (
+        has_default::<Options>,
+        has_default::<Settings>,
+        has_default::<Match>,
+        has_default::<Layout>,
+        has_default::<Method>,
+    );
     let _: fn(Error) -> Box<dyn std::error::Error + Send + Sync> = From::from;
 }
 
-/// The same for every field.
+/// Names every public field of the release with its type.
 #[allow(dead_code)]
 fn fields(
     grid: Grid,
@@ -163,7 +175,7 @@ fn fields(
 }
 
 #[test]
-fn its_names_stand() {
+fn the_names_of_choices_are_unchanged() {
     use {Format::*, ShapeKind::*};
     let names = [
         [Sphere, Rod, Capsule, Cylinder, Spheroid, Profile].map(ShapeKind::name).join(" "),
@@ -181,18 +193,20 @@ fn its_names_stand() {
     assert!(matches!(Shape::sphere(-1.0), Err(Error::Input(_))));
 }
 
-fn desk() -> Desk {
+/// Returns a scratch folder with the files of this `folder` in `tests/data`, and one body's pose.
+pub fn desk_with(folder: &str) -> Desk {
     let desk = Desk::new();
-    for file in std::fs::read_dir(FILES).unwrap().map(|entry| entry.unwrap()) {
+    let files = format!("{}/tests/data/{folder}", env!("CARGO_MANIFEST_DIR"));
+    for file in std::fs::read_dir(files).unwrap().map(|entry| entry.unwrap()) {
         desk.write(file.file_name().to_str().unwrap(), std::fs::read(file.path()).unwrap());
     }
     desk.write("one.clones", "1\n0 0 0 1 0 0 0\n");
     desk
 }
 
-/// Every key of `old` is in `new`, with the same value to `relative`.
+/// Asserts that every key of `old` is in `new`, with the same value to a `relative` tolerance.
 #[track_caller]
-fn assert_keeps(new: &Value, old: &Value, relative: f64) {
+pub fn assert_keeps(new: &Value, old: &Value, relative: f64) {
     match old {
         Value::Object(members) => {
             members.iter().for_each(|(key, old)| assert_keeps(&new[key], old, relative))
@@ -209,8 +223,8 @@ fn assert_keeps(new: &Value, old: &Value, relative: f64) {
 }
 
 #[test]
-fn its_grids_open_whole_and_come_out_the_same() {
-    let desk = desk();
+fn released_grids_open_whole_and_come_out_the_same() {
+    let desk = desk_with("released");
     let stored =
         |name: &str| serde_json::from_str::<Value>(&desk.read(&format!("{name}.json"))).unwrap();
     for name in
@@ -235,8 +249,8 @@ fn its_grids_open_whole_and_come_out_the_same() {
 }
 
 #[test]
-fn its_tables_and_exports_open() {
-    let desk = desk();
+fn released_tables_and_exports_open() {
+    let desk = desk_with("released");
     for file in ["reference.csv", "reference.json", "report.json", "rod_t.json"] {
         assert_close(
             number(&desk.json(&format!("import {file}"))["mobility"]["r_par"]),
@@ -258,7 +272,7 @@ fn its_tables_and_exports_open() {
             ) < 1e-10
         );
     }
-    // With semicolons it takes the other reader, and must give the same picture.
+    // A table with semicolons takes another reader, and must give the same picture.
     desk.write("edited.csv", desk.read("sweep.csv").replace(',', ";"));
     for table in ["sweep", "edited", "sphere_sweep"] {
         desk.run(&format!("plot {table}.csv --out {table}.svg"));
