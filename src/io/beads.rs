@@ -4,7 +4,7 @@
 use std::path::Path;
 
 use super::bead_formats;
-use super::text::{Columns, Count, Source, Table};
+use super::text::{Columns, RowCount, Source, Table};
 use crate::error::{Result, positive};
 use crate::monitor::warn_of_assumption;
 use crate::shape::{MAX_BEADS, Shape};
@@ -18,18 +18,18 @@ const BEADS: Columns<4> = Columns {
         &["radius", "radii", "r", "a", "rad", "diameter", "diameters", "diam", "dia", "d"],
     ],
     groups: &[],
-    alike: 4,
+    same_unit_run: 4,
     required: 3,
-    count: Count::Exact,
+    count: RowCount::MustMatch,
     max_rows: MAX_BEADS,
 };
 /// The columns of a table of points along the middle of a tube.
 const POINTS: Columns<3> = Columns {
     names: [&["x"], &["y"], &["z"]],
     groups: &[],
-    alike: 3,
+    same_unit_run: 3,
     required: 3,
-    count: Count::Rare,
+    count: RowCount::Unusual,
     max_rows: MAX_BEADS,
 };
 

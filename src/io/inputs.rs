@@ -4,12 +4,12 @@
 //! of the solver RigidMultiblobsWall: `.vertex` (blob positions in the body's frame), `.clones`
 //! (each body's position and orientation quaternion), `.slip` (a velocity on each blob) and
 //! `.force` (each body's force and torque). Each is described by its [`Columns`], and read by
-//! `text`.
+//! `text`. A column whose title is a name for the diameter is halved as it is read.
 
 use std::path::Path;
 
 use super::bead_formats;
-use super::text::{Columns, Count, Source, Table};
+use super::text::{Columns, RowCount, Source, Table};
 use crate::error::Result;
 use crate::grid::MAX_BLOBS;
 use crate::monitor::warn_of_assumption;
@@ -17,8 +17,8 @@ use crate::shape::revolution::profile::MAX_POINTS;
 use crate::shape::{Pose, Shape, Tracing};
 use crate::unit::Unit;
 
-/// The most rows in a file of poses or loads. Each body takes about a kilobyte in a solve, so this
-/// limit trades the size of a suspension against memory.
+/// The most rows in a file of poses or loads. That many bodies of three blobs each just exceed the
+/// solver's limit of five million blobs.
 const MAX_BODIES: usize = 1_700_000;
 /// These column names do not say which column of a profile is the radius.
 const COORDINATES: [&str; 3] = ["x", "y", "z"];
@@ -55,9 +55,9 @@ const PROFILE: Columns<2> = Columns {
         ],
     ],
     groups: &[],
-    alike: 2,
+    same_unit_run: 2,
     required: 2,
-    count: Count::Rare,
+    count: RowCount::Unusual,
     max_rows: MAX_POINTS,
 };
 /// The columns of a blob model: each blob's centre, and perhaps its radius or diameter.
@@ -82,9 +82,9 @@ const VERTEX: Columns<4> = Columns {
         ],
     ],
     groups: &[],
-    alike: 4,
+    same_unit_run: 4,
     required: 3,
-    count: Count::Exact,
+    count: RowCount::MustMatch,
     max_rows: MAX_BLOBS,
 };
 /// The columns of the slip velocity on each blob.
@@ -95,9 +95,9 @@ const SLIP: Columns<3> = Columns {
         &["uz", "slip_z", "vz", "z"],
     ],
     groups: &[("slip", 0), ("u", 0)],
-    alike: 3,
+    same_unit_run: 3,
     required: 3,
-    count: Count::Exact,
+    count: RowCount::MustMatch,
     max_rows: MAX_BLOBS,
 };
 /// The columns of a pose: a position, and a quaternion with its scalar part first.
@@ -112,9 +112,9 @@ const CLONES: Columns<7> = Columns {
         &["qz", "q3", "qk", "quat_z", "quat_k", "e3", "p3", "k"],
     ],
     groups: &[("position", 0), ("location", 0), ("quaternion", 3), ("orientation", 3)],
-    alike: 3,
+    same_unit_run: 3,
     required: 7,
-    count: Count::Limit,
+    count: RowCount::LimitsRows,
     max_rows: MAX_BODIES,
 };
 /// The columns of a load: a force, and perhaps a torque.
@@ -128,9 +128,9 @@ const FORCES: Columns<6> = Columns {
         &["Tz", "torque_z", "T3", "Mz", "Lz", "tau_z", "τz", "tqz"],
     ],
     groups: &[("force", 0), ("torque", 3), ("moment", 3), ("f", 0), ("t", 3)],
-    alike: 3,
+    same_unit_run: 3,
     required: 3,
-    count: Count::Rare,
+    count: RowCount::Unusual,
     max_rows: MAX_BODIES,
 };
 
@@ -201,7 +201,8 @@ pub fn clones(source: &Source) -> Result<Clones> {
 /// Reads the force and torque on each of the `bodies`. A single row applies to them all.
 pub fn forces(source: &Source, bodies: usize) -> Result<Vec<[f64; 6]>> {
     let mut rows = Table::new(source)?.records(&FORCES)?.values();
-    // Missing columns are read as zeros, so a line with the count can look like a load.
+    // A count alone on its line is already gone. A spreadsheet pads it to a whole row, which then
+    // looks like a load.
     let may_have_count = source.array.is_none() && rows.len() == bodies + 1;
     if may_have_count && rows[0] == [bodies as f64, 0.0, 0.0, 0.0, 0.0, 0.0] {
         warn_of_assumption(source.error(format!("the first row is taken as the count, {bodies}")));

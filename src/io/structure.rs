@@ -3,7 +3,8 @@
 //! A structure is one kind of body. Its files are its blobs, the poses of its copies, and perhaps a
 //! slip velocity on each blob. The blobs are a calibrated grid or a plain list. They may also be
 //! two grids for a combined solve: a t-grid, matched in translation, and an r-grid, matched in
-//! rotation.
+//! rotation. The suspension is then solved with each, and takes its velocities from the first and its
+//! angular velocities from the second.
 
 use std::path::{Path, PathBuf};
 

@@ -26,11 +26,11 @@ impl Reference {
     /// # Ok::<(), blobfit::Error>(())
     /// ```
     pub fn of(shape: &Shape) -> Result<Self> {
-        Self::without_warning(shape).inspect(Self::warn_if_rough)
+        Self::of_without_warning(shape).inspect(Self::warn_if_rough)
     }
 
     /// [`Reference::of`] without its warning, for a reference that only serves some other result.
-    pub(crate) fn without_warning(shape: &Shape) -> Result<Self> {
+    pub(crate) fn of_without_warning(shape: &Shape) -> Result<Self> {
         closed_form::of(shape).map_or_else(|| solve(shape, None), Ok)
     }
 

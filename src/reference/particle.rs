@@ -102,7 +102,7 @@ impl Particle {
         if let Some((known, _)) = &*locked(&self.reference) {
             return Ok(known.clone());
         }
-        let reference = Reference::without_warning(&self.shape)?;
+        let reference = Reference::of_without_warning(&self.shape)?;
         *locked(&self.reference) = Some((reference.clone(), DEFAULT_TOLERANCE));
         Ok(reference)
     }

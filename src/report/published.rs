@@ -37,7 +37,8 @@ pub const SPHERES: [Sphere; 4] = [
 ];
 
 /// Each row holds L_g, R_g, a_h/s and the largest error. The rows are the four resolutions of the
-/// slender rod and then the four of the fat rod, as in `validate::subjects`.
+/// slender rod (L = 0.5, R = 0.025) and then the four of the fat rod (L = 2, R = 0.5), each from the
+/// coarsest to the finest. `validate::subjects` has their numbers of rings and blobs.
 pub type Rods = [[f64; 4]; 8];
 
 /// The rt-grids minimise the largest error in translation and rotation together.
@@ -76,7 +77,8 @@ pub const T: Rods = [
     [1.966, 0.483, 0.305, 2.77e-5],
 ];
 
-/// The r-grids match rotation, so their largest error is in translation.
+/// The r-grids match rotation, so their largest error is in translation. The fourth row's error is as the
+/// paper prints it, although it is below that of the rt-grid, which should be the least.
 pub const R: Rods = [
     [0.486, 0.0214, 0.359, 2.31e-3],
     [0.492, 0.0228, 0.336, 2.51e-4],

@@ -1,6 +1,7 @@
-//! The paper's method on any surface. Blobs lie in an even layer under the surface, and two parameters
-//! are chosen for the least error under the worst load: the layer's depth, and the blob radius over the
-//! blob spacing, a_h/s.
+//! The method of Broms, Sandberg and Tornberg, for any surface. Blobs lie in an even layer under the
+//! surface, and two parameters are chosen: the layer's depth, and the blob radius over the blob spacing,
+//! a_h/s. The best choice is the rt-grid. It has the least relative error under the worst load, which is
+//! the force and torque whose response is most in error. It is also the start for an exact grid.
 
 use nalgebra::Matrix6;
 
@@ -20,19 +21,28 @@ use crate::optimise::{LeastSquares, Point};
 const DEPTHS: [f64; 2] = [0.15, 0.35];
 /// With more blobs than this each fit takes many seconds, so only the deepest layer is tried.
 const MANY_BLOBS: usize = 800;
-/// The least depth of a layer, over the depth at which it was spread.
-const MIN_DEPTH: f64 = 0.1;
+/// A layer's relative depth is its depth over the one at which it was spread. It is at least this.
+const MIN_RELATIVE_DEPTH: f64 = 0.1;
+/// Its upper bound is the last of these that keeps all blobs inside. Deeper layers lose their evenness.
+const MAX_RELATIVE_DEPTHS: [f64; 4] = [1.0, 1.3, 1.6, 1.9];
+/// A search starts at this relative depth, which is inside every such bound.
+const FIRST_RELATIVE_DEPTH: f64 = 0.9;
+/// Least squares only ranks the layers and gives a start, so it is stopped early.
+const SEARCH: LeastSquares =
+    LeastSquares { iterations: 10, target: 1e-13, stall: 0.05, damping: 1e-3 };
+/// The minimax search ends within this fraction of the least error.
+const MINIMAX_SLACK: f64 = 1e-4;
 /// A search starts at this a_h/s. Such blobs leave no holes and overlap little, so the start of an exact
 /// match is also pulled towards it, by a residual with this weight.
 const USUAL_RATIO: f64 = 0.45;
 const PULL: f64 = 0.03;
 
-/// Its parameters are its depth over the depth at which it was spread, and a_h/s.
+/// A family of grids with two parameters: the relative depth, and a_h/s.
 pub struct Layer<'a> {
     problem: &'a FreeBlobProblem,
     spread: BlobLayer,
     /// The first parameter is at most this, which keeps all blobs inside.
-    max_depth: f64,
+    max_relative_depth: f64,
 }
 
 /// A layer after a few steps of least squares, with the `norm` of its residuals there.
@@ -55,8 +65,9 @@ impl<'a> Layer<'a> {
             let spread = BlobLayer::new(solid, &points, blobs, depth)?;
             let is_inside =
                 |factor: &f64| problem.min_depth(&spread.blobs(factor * spread.depth)) > 0.0;
-            let max_depth = [1.0, 1.3, 1.6, 1.9].into_iter().take_while(is_inside).last()?;
-            Some(Self { problem, spread, max_depth })
+            let max_relative_depth =
+                MAX_RELATIVE_DEPTHS.into_iter().take_while(is_inside).last()?;
+            Some(Self { problem, spread, max_relative_depth })
         };
         depths.into_iter().filter_map(layer).collect()
     }
@@ -78,8 +89,11 @@ impl<'a> Layer<'a> {
         Some(self.problem.worst_error(&self.problem.mobility(&model)?))
     }
 
-    fn model(&self, [depth, ratio]: [f64; 2]) -> BlobModel {
-        BlobModel::new(self.spread.blobs(depth * self.spread.depth), ratio * self.spread.spacing)
+    fn model(&self, [relative_depth, ratio]: [f64; 2]) -> BlobModel {
+        BlobModel::new(
+            self.spread.blobs(relative_depth * self.spread.depth),
+            ratio * self.spread.spacing,
+        )
     }
 
     /// The error matrix, and its derivative in each variable.
@@ -106,13 +120,14 @@ impl<'a> Layer<'a> {
         evaluations: &mut usize,
         task: &Task,
     ) -> Option<FittedLayer<'a>> {
-        let ranges = [(MIN_DEPTH, self.max_depth), BLOB_RATIOS];
+        let ranges = [(MIN_RELATIVE_DEPTH, self.max_relative_depth), BLOB_RATIOS];
         let [lows, widths] = [ranges.map(|r| r.0), ranges.map(|r| r.1 - r.0)];
         let bounded = |angles: &Point| {
             angles.map_with_location(|k, _, angle| lows[k] + widths[k] * (1.0 + angle.sin()) / 2.0)
         };
         let angle = |k: usize, value: f64| (2.0 * (value - lows[k]) / widths[k] - 1.0).asin();
-        let start = goal.variables(&[angle(0, 0.9), angle(1, USUAL_RATIO)]);
+        let start = goal.variables(&[angle(0, FIRST_RELATIVE_DEPTH), angle(1, USUAL_RATIO)]);
+        // Only an rt match can fix a_h/s. For any other, the last variable is that ratio.
         let (last, pull) = (start.len() - 1, if goal.matching == Match::Rt { 0.0 } else { PULL });
         let residuals = |angles: &Point| {
             let errors = |point: &Point| self.errors(point, goal, task);
@@ -122,8 +137,7 @@ impl<'a> Layer<'a> {
             }
             Some(found.followed_by(&[(pull * (angles[last] - start[last]), vec![(last, pull)])]))
         };
-        let settings = LeastSquares { iterations: 10, target: 1e-13, stall: 0.05, damping: 1e-3 };
-        let minimum = settings.fit(&residuals, start.clone())?;
+        let minimum = SEARCH.fit(&residuals, start.clone())?;
         *evaluations += minimum.evaluations;
         Some(FittedLayer { point: bounded(&minimum.point), norm: minimum.norm, layer: self })
     }
@@ -138,12 +152,13 @@ impl FittedLayer<'_> {
     pub fn minimax(&self, goal: &Goal, evaluations: &mut usize, task: &Task) -> Option<Fit> {
         let layer = &self.layer;
         let bounds = goal.bounds(&[
-            ("least depth", [-1.0, 0.0], -MIN_DEPTH),
-            ("greatest depth", [1.0, 0.0], layer.max_depth),
+            ("least depth", [-1.0, 0.0], -MIN_RELATIVE_DEPTH),
+            ("greatest depth", [1.0, 0.0], layer.max_relative_depth),
         ]);
         let errors = |point: &Point| layer.errors(point, goal, task);
-        let best = minimax(&errors, self.point.clone(), bounds, 1e-4, evaluations)?;
+        let best = minimax(&errors, self.point.clone(), bounds, MINIMAX_SLACK, evaluations)?;
         let parameters @ [depth, ratio] = goal.parameters(&best.point);
+        // An rt-grid has no accuracy that it must meet.
         let fit = layer.problem.measured(layer.model(parameters), f64::INFINITY)?;
         let construction = Construction::Layer { depth: depth * layer.spread.depth, ratio };
         (fit.min_depth > 0.0).then_some(Fit { construction, outcome: best.outcome, ..fit })

@@ -5,7 +5,7 @@
 
 use super::spheres::{Spheres, WordLine, count, leading_numbers, word_lines};
 use crate::error::Result;
-use crate::io::text::{Columns, Count, Source, Table, parse_number, quoted};
+use crate::io::text::{Columns, RowCount, Source, Table, parse_number, quoted};
 use crate::unit::Unit;
 
 /// Reads the beads, or returns `None` if the `lines` are not in this layout.
@@ -57,6 +57,7 @@ pub fn read(
     let rows: Vec<&str> = lines[*count_line..].iter().map(|line| line.1).collect();
     let text = format!("{}{count}\n{}", "\n".repeat(count_line - 1), rows.join("\n"));
     let plain = Source::new(table.name(), text);
-    let records = Table::new(&plain)?.records(&Columns { count: Count::Limit, ..*columns })?;
+    let records =
+        Table::new(&plain)?.records(&Columns { count: RowCount::LimitsRows, ..*columns })?;
     Ok(Some(Spheres::new(records.rows, records.width == 4, Some(unit))))
 }

@@ -18,6 +18,7 @@ use super::numpy::Array;
 use super::text::Source;
 use crate::error::{Error, Result, invalid, positive, require};
 use crate::kernel::rigid::resized;
+use crate::linalg::{dynamic, worst_load_error};
 use crate::monitor::warn;
 use crate::number::{rounded, short};
 use crate::reference::Reference;
@@ -117,10 +118,12 @@ impl Import {
         let Some(&(entry, _)) = fitting.first() else {
             return Err(no_such_particle(source, &entries, shape));
         };
-        let scaled = |entry: &Entry| entry.locate(self.scaled(entry, shape));
+        let scaled = |entry: &Entry| {
+            entry.locate(self.scaled(entry, shape).map(|found| dynamic(&found.matrix())))
+        };
         for (other, _) in &fitting[1..] {
             require!(
-                scaled(other)?.mobility.errors_against(scaled(entry)?.mobility).largest() < 1e-9,
+                worst_load_error(&scaled(other)?, &scaled(entry)?) < 1e-9,
                 "{} and {} give different values for this particle; keep one",
                 entry.location,
                 other.location
@@ -153,6 +156,7 @@ impl Import {
         let mobility = match entry.numbers {
             Numbers::Matrix(ref matrix) => {
                 check_definite(matrix)?;
+                // That check has shown that the factorisation succeeds.
                 let inverse = || matrix.cholesky().map(|factor| factor.inverse());
                 resistance.then(inverse).flatten().unwrap_or(**matrix)
             }
@@ -174,7 +178,8 @@ impl Import {
         let estimated_error = entry.estimated_error.filter(|&error| error >= 0.0);
         let scale = entry.scale_to(shape).unwrap_or(1.0);
         let is_matrix = matches!(entry.numbers, Numbers::Matrix(_));
-        // A shape that runs from tip to tip keeps four coefficients, and any other keeps the matrix.
+        // A body of revolution with tips on its axis, such as a rod, keeps four coefficients: translation
+        // and rotation, along and across that axis. Any other shape keeps the whole matrix.
         if !shape.has_tips() {
             let (name, has_axis) = (shape.kind().name(), shape.revolved().is_some());
             require!(
@@ -203,7 +208,7 @@ impl Import {
     /// and a wall is named as the cause if one would explain the difference.
     fn import_entry(&self, entry: &Entry, shape: &Shape) -> Result<Imported> {
         let matrix = resized(&self.mobility(entry)?, entry.scale_to(shape).unwrap_or(1.0));
-        let builtin = Reference::without_warning(shape)?;
+        let builtin = Reference::of_without_warning(shape)?;
         let wall_distance = distance_of_wall(&matrix, &builtin);
         let (reference, difference) = self.compared(entry, shape, &builtin).map_err(|error| {
             wall_distance.map_or(error, |distance| {
@@ -242,11 +247,11 @@ impl Import {
     }
 }
 
-/// Returns the error for a file that has no entry for `shape`, which lists the first that it has.
+/// Returns the error for a file that has no entry for `shape`, which lists the file's first five entries.
 fn no_such_particle(source: &Source, entries: &[Entry], shape: &Shape) -> Error {
     let (file, kind) = (&source.name, shape.kind().name());
     let listed = entries.iter().take(5).map(Entry::description).collect::<Vec<_>>().join("; ");
-    // Only the shapes that run from tip to tip are told apart by their aspect ratio L/R.
+    // Only bodies of revolution with tips on their axis are told apart by their aspect ratio L/R.
     if !shape.has_tips() {
         return invalid!("{file} has no {kind}, only: {listed}");
     }

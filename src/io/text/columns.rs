@@ -5,13 +5,13 @@ use super::title::Title;
 
 /// How a kind of table treats a first line that gives the number of rows.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Count {
+pub enum RowCount {
     /// A count is unusual, so only a single number on a line of its own is taken as one.
-    Rare,
+    Unusual,
     /// A count is usual, and must equal the number of rows.
-    Exact,
+    MustMatch,
     /// A count is usual, and rows past it are left unread, with a warning.
-    Limit,
+    LimitsRows,
 }
 
 /// The description of a kind of table with `N` columns of numbers.
@@ -22,10 +22,10 @@ pub struct Columns<const N: usize> {
     /// Words that stand for several columns, such as `torque`, each with the index of the first.
     pub groups: &'static [(&'static str, usize)],
     /// The columns come in runs of this many that share a physical dimension, and so a unit.
-    pub alike: usize,
+    pub same_unit_run: usize,
     /// The number of columns that a table must have. The rest are all present or all missing.
     pub required: usize,
-    pub count: Count,
+    pub count: RowCount,
     /// The most rows that a table may have.
     pub max_rows: usize,
 }

@@ -5,7 +5,7 @@
 //! `tests/suite/misreads.rs` holds the cases.
 
 use super::cells::{self, comment, number};
-use super::columns::{Columns, Count};
+use super::columns::{Columns, RowCount};
 use super::{Row, Table};
 use crate::error::Result;
 
@@ -34,12 +34,12 @@ impl Table<'_> {
         let before_punctuation = || cells::count(word.split_once([',', ';', ':'])?.0);
         let count = cells::count(word).or_else(|| before_punctuation().filter(|_| is_short));
         let is_count = match (count, columns.count) {
-            (None, Count::Exact | Count::Limit) if is_short && header.is_none() => {
+            (None, RowCount::MustMatch | RowCount::LimitsRows) if is_short && header.is_none() => {
                 let message = format!("expected a count or a row of `{}`", columns.layout());
                 return Err(self.error_at(first.line, message));
             }
             (None, _) => false,
-            (Some(_), Count::Rare) => first.cells.len() == 1 && header.is_none(),
+            (Some(_), RowCount::Unusual) => first.cells.len() == 1 && header.is_none(),
             _ if is_short => true,
             _ if header.is_some_and(|line| line < first.line) => false,
             // A count with other numbers beside it still differs in width from the row below.

@@ -18,7 +18,7 @@ mod table;
 mod title;
 
 pub use cells::{comment, count as parse_count, number as parse_number};
-pub use columns::{Columns, Count};
+pub use columns::{Columns, RowCount};
 pub use comments::unit_in_comment;
 pub use foreign::identify as identify_foreign;
 pub use header::Header;

@@ -4,7 +4,7 @@
 //! A count above the rows is checked against them, and a header may also stand in a comment.
 
 use super::cells::{Separator, is_word, number};
-use super::columns::{Columns, Count, DIAMETERS};
+use super::columns::{Columns, DIAMETERS, RowCount};
 use super::{Header, Row, Table, foreign, quoted};
 use crate::error::Result;
 use crate::io::numpy::Array;
@@ -103,8 +103,10 @@ impl<'a> Table<'a> {
             beside_count: count.as_ref().and_then(|count| count.beside),
             ..Records::default()
         };
-        let limit =
-            count.as_ref().filter(|_| columns.count == Count::Limit).map(|count| count.rows);
+        let limit = count
+            .as_ref()
+            .filter(|_| columns.count == RowCount::LimitsRows)
+            .map(|count| count.rows);
         // One row past the limit is read, to tell a full table from one that is too long.
         let max_rows = limit.unwrap_or(usize::MAX).min(columns.max_rows + 1);
         if let Some(header) = &header {
@@ -188,7 +190,8 @@ impl<'a> Table<'a> {
         for (&position, names) in positions.iter().zip(columns.names) {
             self.check_unique(header, position, names[0])?;
         }
-        let units = positions.chunks(columns.alike).map(|alike| self.unit_of(header, alike));
+        let units =
+            positions.chunks(columns.same_unit_run).map(|alike| self.unit_of(header, alike));
         records.unit = units.collect::<Result<Vec<_>>>()?.swap_remove(0).or(records.unit.take());
         records.width = positions.len();
         records.names = positions.iter().map(|&k| header.titles[k].name.clone()).collect();

@@ -1,8 +1,11 @@
 //! Checks the input of the suspension solver before any work is done, and issues the solver's
 //! warnings about settings that have no effect and about results that cannot be trusted.
 //!
-//! Messages number bodies and kinds ("structures") from 1, and mark a parameter as `‹name›`, which
-//! the command line and Python each spell in their own way.
+//! Messages number bodies and "structures", the kinds of body, from 1. Only an index that the caller gave
+//! is quoted as it stands. A parameter is marked as `‹name›`, which each front spells in its own way.
+//!
+//! Two bodies whose gap is under the `pair_cutoff` are corrected: the blobs' resistance for that pair is
+//! replaced by the true one. That needs each body's shape, and makes an overlap of their blobs harmless.
 
 use super::body::{Body, Motion, PosedBody};
 use super::contacts::Overlap;
@@ -105,6 +108,7 @@ pub fn check_bodies(kinds: &[Body], settings: &Settings, bodies: &[PosedBody]) -
             "body {number} is of kind {kind}, but the solver has {count} kinds, from 0"
         );
         // At 1e10 blob radii, rounding leaves only some six digits for distances within a body.
+        // The offset is from the first body, or from the point of the wall under it.
         let offset = pose.relative_to(&bodies[0].1, Fluid::new(settings.wall)).origin();
         require!(
             offset.amax() <= 1e10 * kinds[kind].length_scale(),

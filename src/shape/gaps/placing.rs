@@ -49,7 +49,8 @@ impl Random {
 
 impl Shape {
     /// Returns the pose of a copy of this body that is `gap` away from an unrotated one at the origin.
-    /// The copy has the `rotation`, and its centre is offset along the unit vector `towards`.
+    /// The copy has the `rotation`, and its centre is offset along the unit vector `towards`. Hollow bodies
+    /// may pass through each other and never come that close, and the pose then has a wider gap.
     pub(crate) fn pose_at_gap(&self, towards: Vec3, rotation: Rotation, gap: f64) -> Pose {
         let origin = Pose::at(Vec3::zeros());
         let (centre, size) = self.bounding_sphere(&origin);
@@ -79,7 +80,8 @@ impl Shape {
     /// Poses two copies of this body at `gap`, the second in a uniformly random direction and orientation.
     pub(crate) fn random_pair(&self, gap: f64, random: &mut Random) -> [Pose; 2] {
         let spin = UnitQuaternion::from_axis_angle(&Vec3::z_axis(), random.between(0.0, TAU));
-        // The first body is spun about z only if that is an axis of revolution, which keeps the gap.
+        // A body of revolution is spun about its axis. That keeps the gap, and shows the neighbour another
+        // side of the body's blobs.
         let spin = if self.revolved().is_some() { spin } else { UnitQuaternion::identity() };
         let second = self.pose_at_gap(random.direction(), random.rotation(), gap);
         [Pose::from_parts(Vec3::zeros(), spin), second]
