@@ -26,10 +26,18 @@ pub const APPROXIMATE_GAP_ERROR: f64 = 1e-3;
 /// ```
 pub fn gap(first: (&Shape, &Pose), second: (&Shape, &Pose)) -> f64 {
     let gap = first.0.gap(first.1, second.0, second.1);
-    if gap > 1e-9 * first.0.radius().max(second.0.radius()) {
+    // A sphere's gap is already the full depth, since the sum of the depths is greatest at its centre.
+    if is_round(first.0)
+        || is_round(second.0)
+        || gap > 1e-9 * first.0.radius().max(second.0.radius())
+    {
         return gap;
     }
     gap.min(-overlap::depth([first, second].map(|(shape, pose)| (shape.solid(), pose))))
+}
+
+fn is_round(shape: &Shape) -> bool {
+    shape.revolved().is_some_and(Revolved::is_round)
 }
 
 impl Shape {
@@ -91,7 +99,6 @@ impl Shape {
 /// Returns the gap between two bodies, which may be too large by the fraction `tolerance`. If the gap
 /// is at least `limit`, the result may be only a lower bound that is also at least `limit`.
 fn find_gap(bodies: [(&Shape, &Pose); 2], limit: f64, tolerance: f64) -> f64 {
-    let is_round = |shape: &Shape| shape.revolved().is_some_and(Revolved::is_round);
     if let Some(index) = bodies.iter().position(|(shape, _)| is_round(shape)) {
         let ((sphere, sphere_pose), (other, other_pose)) = (bodies[index], bodies[1 - index]);
         let centre = other_pose.to_body(&sphere_pose.origin());
