@@ -158,6 +158,6 @@ fn exact_without_rings(rings: &RingProblem, budget: Option<usize>) -> Option<Fit
     let modest = budget.map(|budget| budget.min(MAX_DEFAULT_BLOBS));
     let blobs = free::checked_budget(&rings.shape, modest).ok()?;
     let free = FreeBlobProblem::new(&rings.shape, &rings.reference).ok()?;
-    let fit = free.fit_budget(blobs, &Goal::EXACT, false).ok().filter(Fit::has_converged)?;
+    let fit = free.fit_even(blobs, &Goal::EXACT).ok().filter(Fit::has_converged)?;
     Some(fit.with_budget(budget.or(Some(blobs))))
 }

@@ -42,8 +42,8 @@ fn fresh_input(radius: f64, has_wall: bool) -> String {
     let fluid =
         FLUID.map(|(key, values)| format!("{key} {}\n", values[usize::from(has_wall)])).concat();
     format!(
-        "# The mobility of one body. Without the `no_wall` in three lines there is a wall at z = 0,\n\
-         # and without the last two lines, time steps would add its push and gravity.\n\
+        "# The mobility of one body, at viscosity eta. The last two lines keep gravity and the\n\
+         # wall's repulsion out of any time steps.\n\
          scheme body_mobility\neta 1.0\nblob_radius {}\noutput_name run\nstructure body.vertex body.clones\n\
          {fluid}g 0\nrepulsion_strength_wall 0\n",
         exact(radius)

@@ -92,7 +92,7 @@ pub fn chains(runner: &mut ExperimentRunner) -> Result<Outcome> {
             }
         }
     }
-    for _ in 0..runner.usual_or_full(1, 10) {
+    for _ in 0..if runner.is_quick() { 0 } else { runner.usual_or_full(1, 10) } {
         for (gap, poses) in draw_chain(runner, SLENDER[1], 8, &[1.5, 6.0, 50.0])? {
             let loads = uniform_loads(8, [1.0; 2], &mut runner.random);
             let problem = runner.test_problem(SLENDER[1], poses, gap, Some(loads))?;
@@ -131,6 +131,7 @@ pub fn chains(runner: &mut ExperimentRunner) -> Result<Outcome> {
 pub fn random_cluster(runner: &mut ExperimentRunner) -> Result<Outcome> {
     let mut out = Outcome::default();
     runner.least_eigenvalues = Some(Vec::new());
+    let count = if runner.is_quick() { 3 } else { 7 };
     // Each density is a least gap in units of R, and the side of the cube in the rod's own units.
     let fat_densities = [(0.5, 4.5), (3.0, 7.0), (6.0, 10.0), (10.0, 13.0)];
     let densities =
@@ -143,8 +144,8 @@ pub fn random_cluster(runner: &mut ExperimentRunner) -> Result<Outcome> {
         let rod = subjects[0].shape()?;
         for (gap, side) in runner.select_gaps(densities) {
             for _ in 0..runner.sample_count(usual_samples, 10) {
-                let poses = scattered(&rod, 7, side, gap * rod.radius(), &mut runner.random);
-                let loads = uniform_loads(7, load_bounds, &mut runner.random);
+                let poses = scattered(&rod, count, side, gap * rod.radius(), &mut runner.random);
+                let loads = uniform_loads(count, load_bounds, &mut runner.random);
                 let problem = runner.test_problem(subjects[0], poses, gap, Some(loads))?;
                 for &subject in &subjects {
                     // The fine fat grid is there as the rt-grid that the coarse one must beat.

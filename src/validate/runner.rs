@@ -29,7 +29,8 @@ const ALL_PAIRS: f64 = 1e3;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Sampling {
-    /// One sample is taken at each of the two widest gaps, and no pair grids are fitted.
+    /// One sample is taken at each of the two widest gaps, no pair grids are fitted, and no
+    /// cluster has more than five rods.
     Quick,
     /// Each experiment takes as many samples as fit in about a minute.
     Usual,
@@ -87,16 +88,20 @@ impl ExperimentRunner {
         if self.sampling == Sampling::Full { full } else { usual }
     }
 
+    pub(super) fn is_quick(&self) -> bool {
+        self.sampling == Sampling::Quick
+    }
+
     /// Chooses a number of samples, which is 1 in a quick run.
     pub(super) fn sample_count(&self, usual: usize, full: usize) -> usize {
-        if self.sampling == Sampling::Quick { 1 } else { self.usual_or_full(usual, full) }
+        if self.is_quick() { 1 } else { self.usual_or_full(usual, full) }
     }
 
     /// Selects from a list in the order of rising gaps. A quick run takes the last two entries, but
     /// never the first, and any other run takes them all.
     pub(super) fn select_gaps<T: Clone>(&self, gaps: &[T]) -> Vec<T> {
         let quick_start = gaps.len().saturating_sub(2).max(1);
-        gaps[if self.sampling == Sampling::Quick { quick_start } else { 0 }..].into()
+        gaps[if self.is_quick() { quick_start } else { 0 }..].into()
     }
 
     /// Pairs each subject with the [`self_error`] of the grid that `strategy` uses for it.
@@ -176,7 +181,7 @@ impl ExperimentRunner {
         subject: Subject,
         strategies: &[Strategy],
     ) -> Result<Comparison<'a>> {
-        let has_pair_grid = subject.has_pair_grid() && self.sampling != Sampling::Quick;
+        let has_pair_grid = subject.has_pair_grid() && !self.is_quick();
         let mut answers = Vec::new();
         for &strategy in strategies {
             if strategy != Strategy::PAIR || has_pair_grid {

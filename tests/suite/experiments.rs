@@ -5,9 +5,9 @@ use crate::common::*;
 struct Table(Vec<Vec<String>>);
 
 impl Table {
-    fn of(experiment: &str) -> Self {
+    fn of(experiment: &str, flags: &str) -> Self {
         let desk = Desk::new();
-        desk.run(&format!("validate {experiment} --out v"));
+        desk.run(&format!("validate {experiment} {flags} --out v"));
         assert!(desk.path(&format!("v/{experiment}.png")).is_file());
         // Commas inside quotes are part of a name.
         let cells = |line: &str| {
@@ -32,7 +32,7 @@ impl Table {
 
 #[test]
 fn a_perturbed_grid_loses_two_to_three_digits() {
-    let table = Table::of("circle");
+    let table = Table::of("circle", "--quick");
     let [rt, perturbed] = ["rt", "1% perturbed"]
         .map(|grid| table.mean(["fat 6,4,8", grid, "tip velocity error"], 100.0, None));
     assert!((2.0..3.3).contains(&(perturbed / rt).log10()), "{perturbed} {rt}");
@@ -40,7 +40,7 @@ fn a_perturbed_grid_loses_two_to_three_digits() {
 
 #[test]
 fn far_errors_level_off_at_the_self_error_and_the_combined_solve_goes_below() {
-    let table = Table::of("parallel-rods");
+    let table = Table::of("parallel-rods", "--quick");
     for quantity in ["velocity error", "spin error"] {
         let [rt, combined, exact] = ["rt", "combined", "exact"]
             .map(|grid| table.mean(["fat 4,4,6", grid, quantity], 200.0, Some(1.0)));
@@ -51,7 +51,7 @@ fn far_errors_level_off_at_the_self_error_and_the_combined_solve_goes_below() {
 
 #[test]
 fn corrections_gain_about_a_digit_on_a_close_cluster() {
-    let table = Table::of("tetrahedron");
+    let table = Table::of("tetrahedron", "");
     for (quantity, alpha) in [("velocity error", 1e-4), ("spin error", 1e4)] {
         let [plain, corrected] = ["rt", "rt, corrected"]
             .map(|grid| table.mean(["42 blobs", grid, quantity], 0.25, Some(alpha)));

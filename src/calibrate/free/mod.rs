@@ -97,7 +97,7 @@ impl FreeBlobProblem {
     }
 
     /// The best grid that starts from an even layer of blobs.
-    fn fit_even(&self, blobs: usize, goal: &Goal) -> Result<Fit> {
+    pub fn fit_even(&self, blobs: usize, goal: &Goal) -> Result<Fit> {
         let task = Task::open(&format!("fitting {blobs} blobs"));
         let (work_limit, mut evaluations) = (WorkLimit::seconds(WorkLimit::ADVICE), 0);
         let fitted = |layer| Layer::least_squares(layer, goal, &mut evaluations, &task);

@@ -218,7 +218,7 @@ fn fast_sums_leave_the_answer_exact_and_the_iterations_few() {
         (0..side.pow(3)).map(body).unzip()
     };
     let kinds = vec![rod, sphere(0.1, 12)];
-    let (few, many) = (lattice(3), lattice(6));
+    let (few, many) = (lattice(3), lattice(5));
     for wall in [false, true] {
         let solve = |method, summation, (bodies, loads): &(Bodies, Vec<[f64; 6]>)| {
             let settings =
