@@ -149,7 +149,7 @@ impl ShapeFlags {
             ShapeKind::Box => Shape::cuboid(self.sides.unwrap_or_default()),
             ShapeKind::Torus => Shape::torus(ring_radius, radius),
             ShapeKind::Helix => Shape::helix(ring_radius, pitch, turns, radius),
-            _ => Shape::blobs_with_radii(kind, length, radius),
+            _ => Shape::of_dimensions(kind, length, radius),
         }
     }
 }

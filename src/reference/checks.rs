@@ -222,7 +222,7 @@ fn wrong_sizes(given: Coefficients, ours: &Reference, shape: &Shape) -> Vec<Caus
         } else if shape.is_sphere() {
             return None;
         } else {
-            let resized = Shape::blobs_with_radii(shape.kind(), length, radius).ok()?;
+            let resized = Shape::of_dimensions(shape.kind(), length, radius).ok()?;
             Reference::to_tolerance(&resized, 1e-4).ok()?.mobility
         };
         let sizes = format!("L = {}, R = {}", rounded(length, 6), rounded(radius, 6));

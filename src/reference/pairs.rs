@@ -17,6 +17,7 @@ use crate::kernel::Vec3;
 use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::{axes_along, rotated_blocks};
 use crate::linalg::{Matrix, invert_definite};
+use crate::shape::solid::Solid;
 use crate::shape::{Pose, Revolved, Shape};
 
 /// Poses that agree to this many radii, or radians, share an entry of the cache.
@@ -128,9 +129,11 @@ fn rotation_towards(direction: Vec3) -> Rotation {
 fn frame_without_spins(pair: [(&Revolved, Pose); 2], offset: Vec3) -> (Matrix3<f64>, Rotation) {
     // A sphere has no axis of its own. It takes the line of centres, or at the centre of a torus
     // the torus's axis.
-    let axis_of_other = pair.iter().find(|(body, _)| !body.is_round()).map(|(_, pose)| pose.axis());
+    let axis_of_other =
+        pair.iter().find(|(body, _)| !body.is_spherical()).map(|(_, pose)| pose.axis());
     let line = offset.try_normalize(POSE_PRECISION).or(axis_of_other).unwrap_or(Vec3::z());
-    let [first, second] = pair.map(|(body, pose)| if body.is_round() { line } else { pose.axis() });
+    let [first, second] =
+        pair.map(|(body, pose)| if body.is_spherical() { line } else { pose.axis() });
     let frame = axes_along(first, [offset, second]);
     (frame, rotation_towards(frame.tr_mul(&second)))
 }

@@ -158,8 +158,7 @@ impl Reference {
         }
         let particle = Particle::new(shape);
         let method = particle.method();
-        let has_corners = shape.revolved().is_some_and(|body| body.meridian.corners() > 0);
-        let resolution = Resolution::new(if has_corners { 4.0 } else { 7.0 }, f64::INFINITY);
+        let resolution = Resolution::new(method.strain_digits(), f64::INFINITY);
         // Slender bodies and those with many corners are quicker on panels.
         let is_too_large = method.stokeslet_count(resolution).is_none_or(|count| count > 5000);
         if method.needs_mobility_correction() || is_too_large {

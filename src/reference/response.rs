@@ -63,6 +63,11 @@ pub trait Discretiser: Send + Sync + UnwindSafe + RefUnwindSafe {
         1000 << 20
     }
 
+    /// The digits to which the body's response to strain is worth computing, for its intrinsic viscosity.
+    fn strain_digits(&self) -> f64 {
+        7.0
+    }
+
     /// Whether a response is good only for the flow between bodies, so that the body's mobility
     /// alone must come from a separate, finer solve.
     fn needs_mobility_correction(&self) -> bool {

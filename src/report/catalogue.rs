@@ -58,7 +58,7 @@ pub fn write(section: &mut Section) -> Result<()> {
     let (mut reference_rows, mut grid_rows) = (Vec::new(), Vec::new());
     for (kind, lengths, pair_grid_length) in SHAPES {
         for length in lengths {
-            let shape = Shape::blobs_with_radii(kind, length, 1.0)?;
+            let shape = Shape::of_dimensions(kind, length, 1.0)?;
             let reference = Reference::of(&shape)?;
             reference_rows.push(reference_table::row(&shape, &reference, 1.0));
             let fit = |size: Options, matching| {

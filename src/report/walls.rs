@@ -24,7 +24,7 @@ use crate::validate::subjects::FAT;
 /// Lists the angles between the body's z axis and the wall's normal, in degrees and `step` apart.
 /// A body whose two ends are mirror images needs only the angles up to 90°.
 fn tilts(shape: &Shape, step: usize) -> Vec<f64> {
-    let is_mirrored = shape.revolved().is_some_and(|body| body.is_mirrored);
+    let is_mirrored = shape.solid().has_equal_ends() == Some(true);
     (0..=if is_mirrored { 90 } else { 180 }).step_by(step).map(f64::from).collect()
 }
 

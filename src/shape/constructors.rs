@@ -50,26 +50,26 @@ impl Shape {
 
     /// Makes the paper's smooth-capped rod. `length` is from tip to tip, and at least `3 · radius`.
     pub fn rod(length: f64, radius: f64) -> Result<Self> {
-        Self::blobs_with_radii(ShapeKind::Rod, length, radius)
+        Self::of_dimensions(ShapeKind::Rod, length, radius)
     }
 
     /// Makes a cylinder with hemispherical ends. `length` is from tip to tip.
     pub fn capsule(length: f64, radius: f64) -> Result<Self> {
-        Self::blobs_with_radii(ShapeKind::Capsule, length, radius)
+        Self::of_dimensions(ShapeKind::Capsule, length, radius)
     }
 
     /// Makes a cylinder with flat ends.
     pub fn cylinder(length: f64, radius: f64) -> Result<Self> {
-        Self::blobs_with_radii(ShapeKind::Cylinder, length, radius)
+        Self::of_dimensions(ShapeKind::Cylinder, length, radius)
     }
 
     /// Makes a spheroid with a full `length` along its axis and an equatorial `radius`.
     pub fn spheroid(length: f64, radius: f64) -> Result<Self> {
-        Self::blobs_with_radii(ShapeKind::Spheroid, length, radius)
+        Self::of_dimensions(ShapeKind::Spheroid, length, radius)
     }
 
     /// Makes a shape of any `kind` that a length and a radius describe.
-    pub(crate) fn blobs_with_radii(kind: ShapeKind, length: f64, radius: f64) -> Result<Self> {
+    pub(crate) fn of_dimensions(kind: ShapeKind, length: f64, radius: f64) -> Result<Self> {
         let cap = match kind {
             ShapeKind::Sphere => return Self::sphere(radius),
             ShapeKind::Rod => Some(Cap::Smooth),

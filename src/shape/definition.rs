@@ -151,8 +151,7 @@ impl Shape {
 
     /// Returns the centroid of the volume, which is where buoyancy and a uniform body's weight act.
     pub fn centroid(&self) -> [f64; 3] {
-        let [x, y, z] = self.volume_and_centroid().1.into();
-        if self.revolved().is_some() { [0.0, 0.0, z] } else { [x, y, z] }
+        self.solid().onto_axis(self.volume_and_centroid().1).into()
     }
 
     fn volume_and_centroid(&self) -> (f64, Vec3) {

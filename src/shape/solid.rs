@@ -4,6 +4,8 @@
 use std::fmt::Debug;
 use std::panic::RefUnwindSafe;
 
+use nalgebra::UnitQuaternion;
+
 use crate::kernel::Vec3;
 
 /// A bounded region of space that a particle fills.
@@ -51,6 +53,28 @@ pub trait Solid: Debug + Send + Sync + RefUnwindSafe {
     /// Returns the point `c` for which `x → 2c − x` maps the solid onto itself, if one is known.
     fn inversion_centre(&self) -> Option<Vec3> {
         None
+    }
+
+    /// Tells whether the solid is a sphere, whose gap to anything follows from the depth of its centre.
+    fn is_spherical(&self) -> bool {
+        self.semi_axes().is_some_and(|axes| axes.min() == axes.max())
+    }
+
+    /// For a solid with an axis, tells whether its two ends are mirror images. If they are not, a grid can
+    /// couple translation across the axis to rotation.
+    fn has_equal_ends(&self) -> Option<bool> {
+        None
+    }
+
+    /// Returns the rotation by an `angle` about the solid's axis, which leaves the solid as it is. For a
+    /// solid without an axis it is the identity.
+    fn spin(&self, _angle: f64) -> UnitQuaternion<f64> {
+        UnitQuaternion::identity()
+    }
+
+    /// Returns the nearest point on the solid's axis, or the `point` itself if the solid has no axis.
+    fn onto_axis(&self, point: Vec3) -> Vec3 {
+        point
     }
 
     /// Returns the semi-axes if the solid is an ellipsoid about the origin, whose mobility has a

@@ -40,7 +40,7 @@ impl Shape {
             ShapeKind::Tube => Self::tube(&given.vertices, radius),
             ShapeKind::Beads => Self::beads(&given.beads),
             ShapeKind::Mesh => Ok(Self::quiet_mesh(&given.vertices, &given.faces)?.0),
-            kind => Self::blobs_with_radii(kind, given.length.ok_or(missing("length"))?, radius),
+            kind => Self::of_dimensions(kind, given.length.ok_or(missing("length"))?, radius),
         }
     }
 

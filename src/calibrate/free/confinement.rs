@@ -46,13 +46,13 @@ impl Confinement<'_> {
         let (range, enough) = (NEARBY * self.radius, 1.1 * self.radius);
         // Climbing stops at the ridge of a sharp wedge, so first seek the best direction at full range.
         let (mut direction, mut deepest) = (inward, 0.0_f64);
-        for turn in [0.7, 0.5, 0.3, 0.2, 0.1] {
+        for step in [0.7, 0.5, 0.3, 0.2, 0.1] {
             let (depth, rising) = self.solid.approximate_depth(&(point + direction * range));
             deepest = deepest.max(depth);
             if deepest > enough {
                 return deepest;
             }
-            direction = (direction + rising * turn).normalize();
+            direction = (direction + rising * step).normalize();
         }
         let path = sunk(self.solid, point + inward * (1e-3 * self.radius), enough).0 - point;
         deepest.max(self.solid.approximate_depth(&(point + path.cap_magnitude(range))).0)

@@ -147,7 +147,7 @@ impl FreeBlobProblem {
         let mobility = self.mobility(&model)?;
         let coefficients =
             Coefficients::of_matrix(&mobility).errors_against(self.reference.mobility);
-        let has_coupling = self.shape.revolved().is_some_and(|body| !body.is_mirrored);
+        let has_coupling = self.shape.solid().has_equal_ends() == Some(false);
         let coupling = has_coupling.then(|| self.measure.error(&mobility)[(0, 4)]);
         let errors = Errors::new(coefficients, coupling, self.worst_error(&mobility));
         let outcome = Outcome::new(errors.max <= accuracy, 0);

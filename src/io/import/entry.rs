@@ -178,7 +178,7 @@ impl Entry {
             )),
             (Some(ShapeKind::Sphere), _, Some(radius)) => Shape::sphere(radius),
             (Some(kind), Some(length), Some(radius)) if kind != ShapeKind::Profile => {
-                Shape::blobs_with_radii(kind, length, radius).map_err(Error::of_stored_values)
+                Shape::of_dimensions(kind, length, radius).map_err(Error::of_stored_values)
             }
             (Some(ShapeKind::Profile), ..) => {
                 Err(invalid!("it is for a profile; give that shape, with its ‹profile› file"))

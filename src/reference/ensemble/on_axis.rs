@@ -10,7 +10,6 @@ use crate::kernel::rigid::{axes_along, rotated_blocks};
 use crate::linalg::{invert_definite, symmetric_part};
 use crate::reference::PosedParticle;
 use crate::reference::coaxial::{Effort, OnAxis, resistances};
-use crate::shape::Revolved;
 
 /// More bodies than this would soon pass the limit of panels, [`Effort::Full`].
 const MAX_BODIES: usize = 3;
@@ -25,9 +24,8 @@ pub fn mobility(bodies: &[PosedParticle], fluid: Fluid, tolerance: f64) -> Optio
         Vec3::z()
     } else {
         // Concentric bodies, such as a sphere in a torus, can share only the axis of one of them.
-        let is_round =
-            |body: &&PosedParticle| body.0.shape.revolved().is_some_and(Revolved::is_round);
-        let body_axis = bodies.iter().find(|body| !is_round(body)).map(|body| body.1.axis());
+        let with_axis = bodies.iter().find(|body| !body.0.shape.solid().is_spherical());
+        let body_axis = with_axis.map(|body| body.1.axis());
         (bodies[1].1.origin() - first.origin()).try_normalize(0.0).or(body_axis)?
     };
     let is_parallel = |vector: Vec3| vector.cross(&axis).norm() <= PARALLEL_ANGLE * vector.norm();
@@ -35,7 +33,9 @@ pub fn mobility(bodies: &[PosedParticle], fluid: Fluid, tolerance: f64) -> Optio
     for (particle, pose) in bodies {
         let (body, position) =
             (particle.shape.revolved()?, pose.relative_to(first, fluid).origin());
-        (is_parallel(position) && (body.is_round() || is_parallel(pose.axis()))).then_some(())?;
+        (is_parallel(position)
+            && (particle.shape.solid().is_spherical() || is_parallel(pose.axis())))
+        .then_some(())?;
         let orientation = if body.is_mirrored { 1.0 } else { pose.axis().dot(&axis).signum() };
         let stretch = [body.radius / unit, orientation * body.radius / unit];
         let height = position.dot(&axis) / unit;

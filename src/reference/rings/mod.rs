@@ -31,6 +31,10 @@ impl RingMethod {
 }
 
 impl Discretiser for RingMethod {
+    /// Corners make further digits slow.
+    fn strain_digits(&self) -> f64 {
+        if self.body.meridian.corners() > 0 { 4.0 } else { 7.0 }
+    }
     fn unit(&self) -> f64 {
         self.body.radius
     }

@@ -7,7 +7,7 @@
 use super::surface::{self, Posed};
 use super::{convex, overlap};
 use crate::kernel::Vec3;
-use crate::shape::{Pose, Revolved, Shape};
+use crate::shape::{Pose, Shape};
 
 /// An approximate gap may be too large by this fraction. A smaller value slows the search between
 /// curved bodies that are not convex, as in the test `random_pairs_are_at_their_gap`.
@@ -27,17 +27,11 @@ pub const APPROXIMATE_GAP_ERROR: f64 = 1e-3;
 pub fn gap(first: (&Shape, &Pose), second: (&Shape, &Pose)) -> f64 {
     let gap = first.0.gap(first.1, second.0, second.1);
     // A sphere's gap is already the full depth, since the sum of the depths is greatest at its centre.
-    if is_round(first.0)
-        || is_round(second.0)
-        || gap > 1e-9 * first.0.radius().max(second.0.radius())
-    {
+    let has_sphere = first.0.solid().is_spherical() || second.0.solid().is_spherical();
+    if has_sphere || gap > 1e-9 * first.0.radius().max(second.0.radius()) {
         return gap;
     }
     gap.min(-overlap::depth([first, second].map(|(shape, pose)| (shape.solid(), pose))))
-}
-
-fn is_round(shape: &Shape) -> bool {
-    shape.revolved().is_some_and(Revolved::is_round)
 }
 
 impl Shape {
@@ -57,7 +51,7 @@ impl Shape {
     /// that height is under `limit`.
     pub(crate) fn wall_gap_under(&self, pose: &Pose, limit: f64) -> Option<f64> {
         let (centre, size) = self.bounding_sphere(pose);
-        let gap = if self.is_sphere() {
+        let gap = if self.solid().is_spherical() {
             centre.z - self.radius()
         } else if centre.z - size >= limit {
             centre.z - size
@@ -99,10 +93,10 @@ impl Shape {
 /// Returns the gap between two bodies, which may be too large by the fraction `tolerance`. If the gap
 /// is at least `limit`, the result may be only a lower bound that is also at least `limit`.
 fn find_gap(bodies: [(&Shape, &Pose); 2], limit: f64, tolerance: f64) -> f64 {
-    if let Some(index) = bodies.iter().position(|(shape, _)| is_round(shape)) {
+    if let Some(index) = bodies.iter().position(|(shape, _)| shape.solid().is_spherical()) {
         let ((sphere, sphere_pose), (other, other_pose)) = (bodies[index], bodies[1 - index]);
         let centre = other_pose.to_body(&sphere_pose.origin());
-        if is_round(other) {
+        if other.solid().is_spherical() {
             return centre.norm() - other.radius() - sphere.radius();
         }
         return -other.solid().depth(&centre).0 - sphere.radius();

@@ -79,10 +79,9 @@ impl Shape {
 
     /// Poses two copies of this body at `gap`, the second in a uniformly random direction and orientation.
     pub(crate) fn random_pair(&self, gap: f64, random: &mut Random) -> [Pose; 2] {
-        let spin = UnitQuaternion::from_axis_angle(&Vec3::z_axis(), random.between(0.0, TAU));
         // A body of revolution is spun about its axis. That keeps the gap, and shows the neighbour another
         // side of the body's blobs.
-        let spin = if self.revolved().is_some() { spin } else { UnitQuaternion::identity() };
+        let spin = self.solid().spin(random.between(0.0, TAU));
         let second = self.pose_at_gap(random.direction(), random.rotation(), gap);
         [Pose::from_parts(Vec3::zeros(), spin), second]
     }

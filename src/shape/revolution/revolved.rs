@@ -5,6 +5,8 @@
 
 use std::f64::consts::TAU;
 
+use nalgebra::UnitQuaternion;
+
 use super::cap::Cap;
 use super::meridian::{Depth, Meridian, MeridianPoint, Piece, Vertex};
 use crate::kernel::Vec3;
@@ -96,11 +98,6 @@ impl Revolved {
         Self { is_mirrored: true, ..body }
     }
 
-    /// Tells whether the body is a sphere, or a spheroid with equal axes.
-    pub fn is_round(&self) -> bool {
-        self.is_spheroid && self.aspect == 2.0
-    }
-
     /// Returns the point of the surface at a `parameter` of the meridian and an `azimuth`.
     pub fn point(&self, parameter: f64, azimuth: f64) -> Vec3 {
         let position = self.meridian.at(parameter) * self.radius;
@@ -154,6 +151,18 @@ impl Solid for Revolved {
 
     fn inversion_centre(&self) -> Option<Vec3> {
         self.is_mirrored.then(Vec3::zeros)
+    }
+
+    fn has_equal_ends(&self) -> Option<bool> {
+        Some(self.is_mirrored)
+    }
+
+    fn spin(&self, angle: f64) -> UnitQuaternion<f64> {
+        UnitQuaternion::from_axis_angle(&Vec3::z_axis(), angle)
+    }
+
+    fn onto_axis(&self, point: Vec3) -> Vec3 {
+        Vec3::new(0.0, 0.0, point.z)
     }
 
     fn semi_axes(&self) -> Option<Vec3> {
