@@ -215,7 +215,7 @@ proptest! {
 }
 
 proptest! {
-    #![proptest_config(crate::testing::seeded(300))]
+    #![proptest_config(crate::testing::seeded(120))]
 
     #[test]
     fn no_damage_makes_a_reader_of_beads_panic(

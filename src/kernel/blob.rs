@@ -7,6 +7,7 @@
 use nalgebra::Matrix3;
 
 use super::lanes::{InstructionSet, Lanes};
+use super::tensor::Tensor;
 use super::{Vec3, rpy};
 use crate::linalg::Matrix;
 
@@ -16,19 +17,6 @@ pub enum Kernel {
     /// Both are uniform over the surface of a sphere, which gives the Rotne-Prager-Yamakawa tensor.
     #[default]
     Rpy,
-}
-
-/// The tensor `f I + g d dᵀ` for a separation `d`.
-#[derive(Clone, Copy, Debug)]
-pub struct Tensor<T = f64> {
-    pub f: T,
-    pub g: T,
-}
-
-impl Tensor {
-    pub fn matrix(self, separation: &Vec3) -> Matrix3<f64> {
-        Matrix3::from_diagonal_element(self.f) + separation * separation.transpose() * self.g
-    }
 }
 
 /// The Stokeslet at the squared distance `square`. It is every kernel's limit for small blobs.

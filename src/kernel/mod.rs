@@ -18,6 +18,7 @@ pub mod rpy;
 pub mod stokeslet_ring;
 pub mod stokeslet_sum;
 pub mod sum;
+mod tensor;
 mod tile;
 pub mod wall;
 

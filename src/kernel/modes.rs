@@ -14,8 +14,9 @@ use std::f64::consts::{PI, TAU};
 
 use nalgebra::Matrix3;
 
-use super::blob::{Tensor, stokeslet};
+use super::blob::stokeslet;
 use super::ring::{Azimuth, ModeSums, RingPair, azimuths};
+use super::tensor::Tensor;
 use crate::linalg::Matrix;
 use crate::quadrature::gauss_legendre;
 

@@ -10,8 +10,8 @@
 
 use std::f64::consts::PI;
 
-use super::blob::Tensor;
 use super::lanes::{InstructionSet, Lanes};
+use super::tensor::Tensor;
 
 /// The prefactor `1/(8πη)` of the Stokeslet, at the viscosity η = 1.
 pub const STOKESLET: f64 = 1.0 / (8.0 * PI);

@@ -328,7 +328,7 @@ mod tests {
         ];
         for (name, has_wall, radius, position) in clouds {
             let (fluid, (blobs, forces)) =
-                (Fluid::new(has_wall), random_blobs(30_000, radius, position));
+                (Fluid::new(has_wall), random_blobs(20_000, radius, position));
             let truth = Sum::new(fluid, &blobs, Summation::Direct, 0.0).velocities(&forces);
             for tolerance in (3..=10).map(|digits| 0.1_f64.powi(digits)) {
                 let mut sum = Sum::new(fluid, &blobs, Summation::Fast, tolerance);

@@ -4,9 +4,10 @@
 //! The vector loop treats overlapping blobs as if they just touched, which keeps it free of
 //! branches. A scalar pass then corrects the few pairs that do overlap.
 
-use super::blob::{Kernel, Tensor};
+use super::blob::Kernel;
 use super::lanes::{InstructionSet, Job, Lanes, MAX_LANES, dot, each_axis};
 use super::rpy::STOKESLET;
+use super::tensor::Tensor;
 use super::wall::Image;
 use super::{Blob, Vec3};
 

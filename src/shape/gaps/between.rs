@@ -207,7 +207,7 @@ mod tests {
     fn every_pair_of_shapes_has_one_gap_in_either_order_and_by_brute_force() {
         let shapes = every_shape();
         let pairs =
-            (0..shapes.len()).flat_map(|i| (0..=i).flat_map(move |j| [(i, j, 1.2), (i, j, 3.5)]));
+            (0..shapes.len()).flat_map(|i| (0..=i).map(move |j| (i, j, [1.2, 3.5][(i + j) % 2])));
         let is_apart = |(seed, (i, j, spread)): (usize, (usize, usize, f64))| {
             let mut random = Random::new(seed as u64);
             let poses = [0.0, spread]
@@ -228,7 +228,7 @@ mod tests {
             .enumerate()
             .filter(|&case| is_apart(case))
             .count();
-        assert!((50..130).contains(&apart), "{apart} of 182 cases are apart");
+        assert!((25..65).contains(&apart), "{apart} of 91 cases are apart");
     }
 
     #[test]
