@@ -74,11 +74,18 @@ impl Kernel {
             let turning = Vec3::ith(axis, value.g) * separation.transpose();
             lengthening * (2.0 * separation[axis]) + turning + turning.transpose()
         };
+        let by_radius = self.radius_derivative(square, [value, derivative]);
+        [along(0), along(1), along(2), by_radius.matrix(separation)]
+    }
+
+    /// The tensor's derivative in the logarithm of both radii at once, from what [`Kernel::at`] gave.
+    #[inline(always)]
+    pub fn radius_derivative(self, square: f64, [value, derivative]: [Tensor; 2]) -> Tensor {
         // `f` and `g` are homogeneous of degrees −1 and −3 in `r`, `a` and `b` together, so Euler's
         // relation gives the derivative in the radii from that in the distance.
         let f = -value.f - 2.0 * square * derivative.f;
         let g = -3.0 * value.g - 2.0 * square * derivative.g;
-        [along(0), along(1), along(2), Tensor { f, g }.matrix(separation)]
+        Tensor { f, g }
     }
 
     /// [`Kernel::at`] for blobs of one `radius`, with a distance in each SIMD lane.

@@ -71,9 +71,10 @@ impl Icosahedral {
                 let (mut block, mut block_derivative) = (Matrix3::zeros(), Matrix3::zeros());
                 for (position, action) in &orbit {
                     let d = target - position;
-                    block += self.kernel.block(&d, radius, radius) * action;
-                    block_derivative +=
-                        self.kernel.block_derivatives(&d, radius, radius)[3] * action;
+                    let tensors = self.kernel.at(d.norm_squared(), radius, radius);
+                    let by_radius = self.kernel.radius_derivative(d.norm_squared(), tensors);
+                    block += tensors[0].matrix(&d) * action;
+                    block_derivative += by_radius.matrix(&d) * action;
                 }
                 if i == j {
                     // A blob on a mirror plane or an axis coincides with copies of itself, so some

@@ -14,10 +14,15 @@ use crate::monitor::{Task, check_cancelled};
 const SECONDS: f64 = 60.0;
 const MIN_BLOBS: usize = 4;
 /// The count is found to this factor. Over a smaller step, fits vary by more than the error falls.
-const RESOLUTION: f64 = 1.1;
+pub const RESOLUTION: f64 = 1.1;
 /// Below this count the error does not fall steadily, and fits are cheap, so the count rises by steps
 /// of the resolution. From here on it doubles.
 const ERRATIC_BELOW: usize = 24;
+
+/// The next count of blobs that a search for the fewest tells apart from `count`.
+pub fn just_above(count: usize) -> usize {
+    (count + 1).max((RESOLUTION * count as f64) as usize)
+}
 
 impl FreeBlobProblem {
     /// The fit with the fewest blobs, up to `limit`, whose error under the worst load is within `accuracy`.
@@ -27,7 +32,7 @@ impl FreeBlobProblem {
         let work_limit = &WorkLimit::seconds(SECONDS);
         let task = &Task::open("finding the fewest blobs");
         let mut search = thin::Search::new(Fitting { problem: self, accuracy, work_limit, task });
-        let just_above = |count: usize| (count + 1).max((RESOLUTION * count as f64) as usize);
+
         let (mut failing, mut passing, mut closest) = (MIN_BLOBS - 1, None::<Fit>, None);
         loop {
             let wanted = match &passing {

@@ -9,7 +9,7 @@
 mod bounded_step;
 mod confinement;
 pub(super) mod exact;
-mod fewest;
+pub(super) mod fewest;
 mod graded;
 mod layer;
 mod projected;

@@ -6,6 +6,7 @@
 use super::cases::TestCases;
 use super::problem::PairProblem;
 use crate::calibrate::fit::Fit;
+use crate::calibrate::free::fewest::{RESOLUTION, just_above};
 use crate::error::{Result, require, unmet};
 use crate::monitor::Task;
 
@@ -15,8 +16,7 @@ const POSES: usize = 20;
 const MIN_BLOBS: usize = 12;
 /// The first count to be tried. Its fit is quick, and its error predicts the next count.
 const FIRST_BLOBS: usize = 40;
-/// The count is found to this factor. Over a smaller step, fits vary by more than the error falls.
-const RESOLUTION: f64 = 1.1;
+
 /// Each trial fit takes this fraction of a full fit's steps.
 const EFFORT: f64 = 0.5;
 /// The pair error falls about as the number of blobs to the power of minus this.
@@ -52,9 +52,9 @@ pub fn fewest_blobs(
             failing = blobs;
         }
         let predicted = blobs as f64 * (error / accuracy).powf(1.0 / ORDER).clamp(0.5, 2.5);
-        let close_enough = (failing + 1).max((RESOLUTION * failing as f64) as usize);
+
         blobs = match passing {
-            Some(fit) if fit.count() <= close_enough => return Ok((fit, cases)),
+            Some(fit) if fit.count() <= just_above(failing) => return Ok((fit, cases)),
             Some(ref fit) => {
                 // Staying in the middle third makes the interval shrink, however poor the prediction.
                 let margin = ((fit.count() - failing) / 3).max(1);
