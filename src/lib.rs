@@ -53,8 +53,8 @@ mod validate;
 mod warning;
 
 pub use calibrate::{
-    Grid, Landscape, Match, Options, PairError, Parameter, Slice, Sweep, SweepRow, Window,
-    calibrate, calibrate_model,
+    Grid, Landscape, Match, Options, PairError, Parameter, Slice, Sweep, SweepRow, Symmetry,
+    Window, calibrate, calibrate_model,
 };
 #[cfg(feature = "cli")]
 #[doc(hidden)]

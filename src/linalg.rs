@@ -65,9 +65,10 @@ pub fn transposed_product(left: &Matrix, right: &Matrix) -> Matrix {
     multiply(view(left).transpose(), view(right))
 }
 
-/// The inner products of a matrix's `left` columns with its `right` columns, on one thread.
-pub fn column_products(matrix: &Matrix, left: Range<usize>, right: Range<usize>) -> Matrix {
-    let [left, right] = [left, right].map(|range| view(matrix).subcols(range.start, range.len()));
+/// The inner products of some columns of one matrix with some of another, on one thread.
+pub fn column_products(left: (&Matrix, Range<usize>), right: (&Matrix, Range<usize>)) -> Matrix {
+    let [left, right] =
+        [left, right].map(|(matrix, range)| view(matrix).subcols(range.start, range.len()));
     let mut result = Matrix::zeros(left.ncols(), right.ncols());
     matmul(view_mut(&mut result), Accum::Replace, left.transpose(), right, 1.0, Par::Seq);
     result

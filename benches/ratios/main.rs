@@ -1,7 +1,8 @@
 //! Speed, as ratios to baselines that run alongside: `cargo bench [-- NAME]`.
 //!
 //! The baselines need a C compiler, and a Python with `benches/requirements.txt` that `PYTHON`
-//! names (default `python3`). The group `python` needs blobfit installed there too.
+//! names (default `python3`). The group `python` needs blobfit installed there too. If `BASELINE` names
+//! an earlier build of the program, the group `pairs` times that as well.
 
 mod calibration;
 mod pairs;

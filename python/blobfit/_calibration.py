@@ -26,7 +26,7 @@ def _options(
 ) -> dict[str, Any]:
     """Check the options that `calibrate` and `sweep` share, and leave the rest None."""
     instance("shape", shape, Shape)
-    names = ["blobs", "rings", "matching", "gap", "accuracy", "reference"]
+    names = ["blobs", "rings", "matching", "symmetry", "gap", "accuracy", "reference"]
     options = dict.fromkeys(names)
     if reference is not None:
         if instance("reference", reference, Reference).shape != shape:
@@ -44,6 +44,7 @@ def calibrate(
     match: Literal["rt", "t", "r", "exact", "pair"] | None = None,
     gap: float | None = None,
     accuracy: float | None = None,
+    symmetry: Literal["auto", "none"] = "auto",
     reference: Reference | None = None,
     epsilon: float | None = None,
     blob_ratio: float | None = None,
@@ -64,6 +65,8 @@ def calibrate(
         gap: The gap between two particles at which `accuracy` must hold. Without a
             gap, it holds for a particle alone.
         accuracy: Take the fewest blobs, up to `blobs`, whose error is within this.
+        symmetry: Whether a pair grid, or an exact grid without rings, keeps some of
+            the particle's symmetry.
         reference: The mobility to match, in place of the one that blobfit computes.
         epsilon: The error allowed in the motion that the match "t" or "r" holds.
         blob_ratio: A fixed value for the blob radius over the spacing of the blobs.
@@ -79,6 +82,7 @@ def calibrate(
         options["rings"] = counts("grid", grid, 3), str(layout or "shifted")
     options["blobs"] = None if blobs is None else counts("blobs", blobs)
     options["matching"] = None if match is None else str(match)
+    options["symmetry"] = str(symmetry)
     options["gap"] = optional_number("gap", gap)
     options["accuracy"] = optional_number("accuracy", accuracy)
     return Grid(with_progress(progress, _native.Grid.calibrate, shape._native, options))

@@ -113,6 +113,18 @@ class Grid:
         return self._fields.get("protrusion")
 
     @property
+    def symmetry_order(self) -> int | None:
+        """How many rotations and reflections a grid of free blobs keeps, if any."""
+        return self._fields.get("symmetry_order")
+
+    @property
+    def tried(self) -> Columns:
+        """For an accuracy at a gap, each "n_blobs" that was tried, with its "error"."""
+        rows = self._fields.get("tried", [])
+        columns = enumerate(["n_blobs", "error"])
+        return {key: np.array([row[k] for row in rows]) for k, key in columns}
+
+    @property
     def strain_error(self) -> float | None:
         """For the match "pair", the worst relative error in any linear flow."""
         return self._fields.get("strain_error")

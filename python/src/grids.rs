@@ -20,6 +20,7 @@ pub struct Options {
     /// The triplet `[n_cap, n_cyl, n_phi]`, and the name of its layout.
     rings: Option<([usize; 3], String)>,
     matching: Option<String>,
+    symmetry: Option<String>,
     epsilon: Option<f64>,
     blob_ratio: Option<f64>,
     gap: Option<f64>,
@@ -43,6 +44,9 @@ impl Options {
         options = self.reference().into_iter().fold(options, O::reference);
         if let Some(([n_cap, n_cyl, n_phi], layout)) = &self.rings {
             options = options.grid(Triplet::new(*n_cap, *n_cyl, *n_phi)?, layout.parse()?);
+        }
+        if let Some(symmetry) = &self.symmetry {
+            options = options.symmetry(symmetry.parse()?);
         }
         if let Some(matching) = &self.matching {
             options = options.matching(matching.parse()?);

@@ -24,6 +24,7 @@ impl Violation {
 
     /// Two sites must be at least `min_distance` apart. Each is given with the vector that leads to it
     /// from the other, in its own axes.
+    #[inline]
     pub fn of_spacing(sites: [(usize, Vec3); 2], min_distance: f64) -> Option<Self> {
         (sites[0].1.norm_squared() < min_distance * min_distance).then(|| {
             let length = sites[0].1.norm();
@@ -52,8 +53,8 @@ impl Violation {
         violations
     }
 
-    /// The blobs' mean must be the body's `centre`, along each axis, because some solvers move a
-    /// body's origin to that mean. These distances have a sign.
+    /// The blobs' mean must be the body's `centre`, along each axis, because some solvers put a body's
+    /// weight on its blobs, or move its origin to their mean. These distances have a sign.
     pub fn of_centring(blobs: &[Vec3], centre: &Vec3) -> [Self; 3] {
         let share = 1.0 / blobs.len() as f64;
         let offset = blobs.iter().map(|blob| blob - centre).sum::<Vec3>() * share;
@@ -70,7 +71,13 @@ impl Violation {
         weight: f64,
         derivatives: impl Fn(usize, Vec3) -> [(usize, f64); N],
     ) -> (f64, Vec<(usize, f64)>) {
-        let all = self.gradients.iter().flat_map(|&(site, rise)| derivatives(site, rise * weight));
-        (weight * self.distance, all.filter(|derivative| derivative.1 != 0.0).collect())
+        // The blobs of one orbit share their variables.
+        let mut sums = std::collections::BTreeMap::new();
+        for &(site, rise) in &self.gradients {
+            for (variable, derivative) in derivatives(site, rise * weight) {
+                *sums.entry(variable).or_insert(0.0) += derivative;
+            }
+        }
+        (weight * self.distance, sums.into_iter().filter(|(_, sum)| *sum != 0.0).collect())
     }
 }

@@ -14,6 +14,8 @@ use crate::reference::Coefficients;
 pub struct Fit {
     pub model: BlobModel,
     pub construction: Construction,
+    /// The order of the group of symmetries that the search kept. It is 1 for rings, which have their own.
+    pub symmetry_order: usize,
     pub errors: Errors,
     /// The depth of the shallowest blob centre under the surface. It is negative outside.
     pub min_depth: f64,
@@ -71,6 +73,8 @@ pub struct Outcome {
     pub evaluations: usize,
     /// The most blobs that the search could use, if it chose the grid's size.
     pub budget: Option<usize>,
+    /// Each number of blobs that a search for the fewest tried, with the error that it reached.
+    pub tried: Vec<(usize, f64)>,
 }
 
 impl Errors {
@@ -84,13 +88,19 @@ impl Outcome {
     /// A search that either met its goal or found it infeasible.
     pub fn new(has_met_goal: bool, evaluations: usize) -> Self {
         let status = if has_met_goal { Status::Converged } else { Status::Infeasible };
-        Self { status, active_bounds: Vec::new(), evaluations, budget: None }
+        Self { status, active_bounds: Vec::new(), evaluations, budget: None, tried: Vec::new() }
     }
 }
 
 impl From<Optimum> for Outcome {
     fn from(Optimum { status, active_constraints, evaluations, .. }: Optimum) -> Self {
-        Self { status, active_bounds: active_constraints, evaluations, budget: None }
+        Self {
+            status,
+            active_bounds: active_constraints,
+            evaluations,
+            budget: None,
+            tried: Vec::new(),
+        }
     }
 }
 

@@ -66,8 +66,22 @@ impl Match {
     }
 }
 
+/// Whether a grid of free blobs keeps some of its particle's symmetry.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Symmetry {
+    /// It keeps the group of rotations and reflections that suits its shape and its number of blobs.
+    #[default]
+    Auto,
+    /// Every blob moves on its own.
+    None,
+}
+
+crate::error::named_choices!(Symmetry, "symmetry", Auto = "auto", None = "none");
+
 #[derive(Clone, Copy, Debug)]
 pub struct Goal {
+    pub symmetry: Symmetry,
     pub matching: Match,
     /// The tolerance ε on the errors that a t or an r match holds.
     pub epsilon: f64,
@@ -78,8 +92,12 @@ pub struct Goal {
 impl Goal {
     /// The paper uses this ε for its rod of L/R = 4.
     pub const DEFAULT_EPSILON: f64 = 1e-7;
-    pub const RT: Self =
-        Self { matching: Match::Rt, epsilon: Self::DEFAULT_EPSILON, blob_ratio: None };
+    pub const RT: Self = Self {
+        symmetry: Symmetry::Auto,
+        matching: Match::Rt,
+        epsilon: Self::DEFAULT_EPSILON,
+        blob_ratio: None,
+    };
 
     pub const EXACT: Self = Self { matching: Match::Exact, ..Self::RT };
 
@@ -93,7 +111,7 @@ impl Goal {
                 matching.name()
             );
         }
-        Ok(Self { matching, epsilon, blob_ratio })
+        Ok(Self { matching, epsilon, blob_ratio, ..Self::RT })
     }
 
     /// The errors to be held. The search aims just inside ε, so that rounding cannot carry it outside.

@@ -70,6 +70,10 @@ pub struct Grid {
     /// How far the farthest blob centre lies outside the particle, if any does. Centres leave only
     /// parts that are thinner than a blob.
     pub protrusion: Option<f64>,
+    /// The number of rotations and reflections that a grid of free blobs keeps, if it keeps any.
+    pub symmetry_order: Option<usize>,
+    /// For an accuracy at a gap: each number of blobs that was tried, with its error there.
+    pub tried: Vec<(usize, f64)>,
     /// How the optimisation ended.
     pub status: Status,
     /// A caution about this grid.
@@ -118,6 +122,8 @@ impl Grid {
             pair_errors: Vec::new(),
             overlap_gap: None,
             protrusion: None,
+            symmetry_order: None,
+            tried: outcome.tried.clone(),
             note: None,
             status: outcome.status,
             active_bounds: outcome.active_bounds.iter().map(|&name| name.into()).collect(),
@@ -139,6 +145,7 @@ impl Grid {
             errors: Some(fit.errors.coefficients),
             coupling_error: fit.errors.coupling,
             strain_error: fit.errors.strain,
+            symmetry_order: Some(fit.symmetry_order).filter(|&order| order > 1),
             overlap_gap: Some(fit.overlap_gap()),
             pair_errors: fit.errors.pairs,
             note: was_compared.then(|| Warning::PairFitRejected.to_string()),

@@ -27,7 +27,7 @@ use crate::optimise::Status;
 use crate::shape::Shape;
 pub use fit::PairError;
 pub(crate) use goal::Goal;
-pub use goal::Match;
+pub use goal::{Match, Symmetry};
 pub use grid::Grid;
 pub use landscape::{Landscape, Parameter, Slice, Window};
 pub use model::calibrate_model;
@@ -66,7 +66,7 @@ fn search(shape: &Shape, options: &Options) -> Result<(Grid, Problem, Goal)> {
     let problem = Problem::new(shape, options.reference.as_ref())?;
     let grid = match (options.accuracy, options.size) {
         (Some(accuracy), Size::Budget(limit)) => {
-            problem.grid(problem.fewest_blobs(accuracy, options.gap, limit)?, &goal)
+            problem.grid(problem.fewest_blobs(accuracy, options.gap, limit, &goal)?, &goal)
         }
         _ => problem.fit(options.size, blobs, &goal)?,
     };

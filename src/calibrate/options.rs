@@ -1,6 +1,6 @@
 //! What a caller may choose about a calibration.
 
-use super::{Goal, Match};
+use super::{Goal, Match, Symmetry};
 use crate::error::{Result, between, invalid, require};
 use crate::grid::{Layout, Triplet};
 use crate::monitor::warn;
@@ -33,6 +33,7 @@ pub struct Options {
     matching: Option<Match>,
     epsilon: Option<f64>,
     blob_ratio: Option<f64>,
+    symmetry: Symmetry,
 }
 
 impl Options {
@@ -76,6 +77,11 @@ impl Options {
     /// Fix the blob radius over the blob spacing, a_h/s.
     pub fn blob_ratio(self, blob_ratio: f64) -> Self {
         Self { blob_ratio: Some(blob_ratio), ..self }
+    }
+
+    /// Whether a pair grid, or an exact grid without rings, keeps some of the particle's symmetry.
+    pub fn symmetry(self, symmetry: Symmetry) -> Self {
+        Self { symmetry, ..self }
     }
 
     /// Match this mobility, which must be for the particle at its own size.
@@ -128,6 +134,7 @@ impl Options {
                 between("‹accuracy›", accuracy, 1e-12, 0.5)?;
             }
         }
-        Goal::new(matching, self.epsilon.unwrap_or(Goal::DEFAULT_EPSILON), self.blob_ratio)
+        let epsilon = self.epsilon.unwrap_or(Goal::DEFAULT_EPSILON);
+        Ok(Goal { symmetry: self.symmetry, ..Goal::new(matching, epsilon, self.blob_ratio)? })
     }
 }

@@ -65,12 +65,12 @@ impl Problem {
             return Ok(self.grid(self.fit_alone(size, blobs, goal)?, goal));
         }
         let (shape, reference) = self.particle();
-        let pairs = PairProblem::new(shape, reference)?;
-        let fitted = pairs.fit(blobs, 1.0)?;
+        let pairs = PairProblem::new(shape, reference, goal.symmetry)?;
+        let fitted = pairs.fit(blobs, 1.0, None)?;
         // The exact grid that the fit is compared with has the same budget, which must not grow.
         let budget = matches!(size, Size::Budget(_)).then_some(blobs);
         let size = if budget.is_some() { Size::Budget(budget) } else { size };
-        let exact = self.fit_alone(size, blobs, &Goal::EXACT)?;
+        let exact = self.fit_alone(size, blobs, &Goal { matching: Match::Exact, ..*goal })?;
         Ok(self.grid(pairs.better_of(fitted, exact, blobs)?.with_budget(budget), goal))
     }
 
@@ -88,7 +88,7 @@ impl Problem {
                     return fit;
                 }
                 check_cancelled()?;
-                exact_without_rings(rings, given).map_or(fit, Ok)
+                exact_without_rings(rings, given, goal).map_or(fit, Ok)
             }
         }
     }
@@ -99,13 +99,14 @@ impl Problem {
         accuracy: f64,
         gap: Option<f64>,
         limit: Option<usize>,
+        goal: &Goal,
     ) -> Result<Fit> {
         let (shape, reference) = self.particle();
         let Some(gap) = gap else {
             return FreeBlobProblem::new(shape, reference)?.fewest_blobs(accuracy, limit);
         };
         let limit = limit.unwrap_or(DEFAULT_PAIR_LIMIT);
-        let pairs = PairProblem::new(shape, reference)?;
+        let pairs = PairProblem::new(shape, reference, goal.symmetry)?;
         let (fit, cases) = pair::fewest_blobs(&pairs, gap, accuracy, limit)?;
         let blobs = fit.count();
         let exact = self.fit_alone(Size::Budget(Some(blobs)), blobs, &Goal::EXACT)?;
@@ -154,10 +155,10 @@ pub fn unmet_constraints(grid: &Grid, goal: &Goal) -> Error {
 
 /// An exact grid of free blobs, for a body of revolution whose rings gave none. It makes one
 /// modest attempt, since the rings have had most of the minute that a search may take.
-fn exact_without_rings(rings: &RingProblem, budget: Option<usize>) -> Option<Fit> {
+fn exact_without_rings(rings: &RingProblem, budget: Option<usize>, goal: &Goal) -> Option<Fit> {
     let modest = budget.map(|budget| budget.min(MAX_DEFAULT_BLOBS));
     let blobs = free::checked_budget(&rings.shape, modest).ok()?;
     let free = FreeBlobProblem::new(&rings.shape, &rings.reference).ok()?;
-    let fit = free.fit_even(blobs, &Goal::EXACT).ok().filter(Fit::has_converged)?;
+    let fit = free.fit_even(blobs, goal).ok().filter(Fit::has_converged)?;
     Some(fit.with_budget(budget.or(Some(blobs))))
 }

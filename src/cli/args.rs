@@ -9,7 +9,7 @@ use std::str::FromStr;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
 
-use crate::calibrate::{Match, Options};
+use crate::calibrate::{Match, Options, Symmetry};
 use crate::error::{Result, invalid};
 use crate::grid::{Layout, MAX_BLOBS, Triplet};
 use crate::io::Destination;
@@ -115,6 +115,11 @@ pub struct CalibrationFlags {
     #[arg(long = "match", value_name = "MATCH", value_parser = one_of(&Match::ALL, Match::name))]
     pub matching: Option<Match>,
 
+    /// Whether a pair grid, or an exact grid without rings, keeps some of the particle's symmetry
+    /// [default: auto]
+    #[arg(long, value_parser = one_of(&Symmetry::ALL, Symmetry::name))]
+    symmetry: Option<Symmetry>,
+
     #[command(flatten)]
     pub target: ReferenceFlags,
 }
@@ -126,6 +131,7 @@ impl CalibrationFlags {
         let ReferenceFlags { epsilon, blob_ratio, .. } = self.target;
         self.grid.is_some()
             || self.blobs.is_some()
+            || self.symmetry.is_some()
             || self.matching.is_some_and(|matching| matching != Match::Rt)
             || epsilon.or(blob_ratio).is_some()
     }
@@ -134,6 +140,7 @@ impl CalibrationFlags {
     pub fn options(&self) -> Options {
         let mut options = self.matching.into_iter().fold(self.target.options(), Options::matching);
         options = self.blobs.into_iter().fold(options, Options::blobs);
+        options = self.symmetry.into_iter().fold(options, Options::symmetry);
         if let Some(triplet) = self.grid {
             options = options.grid(triplet, self.layout.unwrap_or_default());
         }

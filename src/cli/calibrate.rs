@@ -123,10 +123,14 @@ pub fn summary(grid: &Grid) -> Summary {
     let matching = format!("{}{}", grid.matching.name(), slack.unwrap_or_default());
     let blobs =
         format!("{}{}{}", grid.n_blobs, rings.unwrap_or_default(), budget.unwrap_or_default());
+    let tried =
+        Vec::from_iter(grid.tried.iter().map(|(blobs, error)| format!("{blobs} ({error:.1e})")));
     let mut summary = Summary::default()
         .optional("particle", grid.shape.as_ref())
         .optional("match", grid.shape.as_ref().and(Some(matching)))
         .line("blobs", blobs)
+        .optional("symmetry", grid.symmetry_order.map(|order| format!("a group of order {order}")))
+        .optional("blobs tried", (!tried.is_empty()).then(|| tried.join(", ")))
         .optional("scale x, y, z", grid.scale.map(|scale| scale.map(figure).join(", ")))
         .optional("shift", grid.shift.map(|shift| shift.map(figure).join(", ")))
         .optional("L_g", of_rings(grid.geometric_length))

@@ -3,6 +3,7 @@
 
 pub(crate) mod icosphere;
 mod layout;
+pub(crate) mod lloyd;
 mod rings;
 pub(crate) mod scatter;
 

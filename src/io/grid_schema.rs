@@ -62,6 +62,10 @@ struct GridFile {
     overlap_gap: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     protrusion: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    symmetry_order: Option<usize>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    tried: Vec<(usize, f64)>,
     status: Status,
     #[serde(skip_serializing_if = "Option::is_none")]
     note: Option<String>,

@@ -70,22 +70,50 @@ impl Kernel {
         let square = separation.norm_squared();
         let [value, derivative] = self.at(square, a, b);
         let lengthening = derivative.matrix(separation);
-        let along = |axis: usize| {
-            let turning = Vec3::ith(axis, value.g) * separation.transpose();
-            lengthening * (2.0 * separation[axis]) + turning + turning.transpose()
-        };
+        let mut along = [lengthening; 3];
+        for (axis, block) in along.iter_mut().enumerate() {
+            *block *= 2.0 * separation[axis];
+            for k in 0..3 {
+                block[(axis, k)] += value.g * separation[k];
+                block[(k, axis)] += value.g * separation[k];
+            }
+        }
         let by_radius = self.radius_derivative(square, [value, derivative]);
-        [along(0), along(1), along(2), by_radius.matrix(separation)]
+        [along[0], along[1], along[2], by_radius.matrix(separation)]
     }
 
     /// The tensor's derivative in the logarithm of both radii at once, from what [`Kernel::at`] gave.
     #[inline(always)]
-    pub fn radius_derivative(self, square: f64, [value, derivative]: [Tensor; 2]) -> Tensor {
+    pub fn radius_derivative(self, square: f64, tensors: [Tensor; 2]) -> Tensor {
+        let lane = |value| Lanes::zero(pulp::Scalar::new()).splat(value);
+        let tensors = tensors.map(|Tensor { f, g }| Tensor { f: lane(f), g: lane(g) });
+        let Tensor { f, g } = self.radius_derivative_each(lane(square), tensors);
+        Tensor { f: f.sum(), g: g.sum() }
+    }
+
+    /// [`Kernel::radius_derivative`] with a distance in each SIMD lane.
+    #[inline(always)]
+    pub fn radius_derivative_each<S: InstructionSet>(
+        self,
+        square: Lanes<S>,
+        [value, derivative]: [Tensor<Lanes<S>>; 2],
+    ) -> Tensor<Lanes<S>> {
         // `f` and `g` are homogeneous of degrees −1 and −3 in `r`, `a` and `b` together, so Euler's
         // relation gives the derivative in the radii from that in the distance.
-        let f = -value.f - 2.0 * square * derivative.f;
-        let g = -3.0 * value.g - 2.0 * square * derivative.g;
+        let f = (square + square).subtract_product(derivative.f, -value.f);
+        let g = (square + square).subtract_product(derivative.g, value.g * square.splat(-3.0));
         Tensor { f, g }
+    }
+
+    /// The tensor from a distant point force to a blob of some `radius`, by Faxén's law, and then its
+    /// derivative in the squared distance. There is a distance in each SIMD lane.
+    #[inline(always)]
+    pub fn from_point_force<S: InstructionSet>(
+        self,
+        square: Lanes<S>,
+        radius: f64,
+    ) -> [Tensor<Lanes<S>>; 2] {
+        rpy::apart(square.inverse_root(), square.splat(radius * radius), rpy::STOKESLET)
     }
 
     /// [`Kernel::at`] for blobs of one `radius`, with a distance in each SIMD lane.

@@ -297,10 +297,10 @@ macro_rules! unrolled {
 macro_rules! each_axis {
     ($k:ident => $value:expr) => { $crate::kernel::lanes::unrolled!($k in [0, 1, 2] => $value) };
 }
-pub(super) use {each_axis, unrolled};
+pub(crate) use {each_axis, unrolled};
 
 /// Returns the scalar product of two three-dimensional vectors in each lane.
 #[inline(always)]
-pub(super) fn dot<S: InstructionSet>(a: &[Lanes<S>; 3], b: &[Lanes<S>; 3]) -> Lanes<S> {
+pub fn dot<S: InstructionSet>(a: &[Lanes<S>; 3], b: &[Lanes<S>; 3]) -> Lanes<S> {
     a[2].mul_add(b[2], a[1].mul_add(b[1], a[0] * b[0]))
 }

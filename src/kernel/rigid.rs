@@ -7,7 +7,7 @@
 use nalgebra::{Matrix3, Matrix6};
 
 use super::Vec3;
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, product, reshaped};
 
 /// Returns `K`, with three rows for each point. The `offsets` lead from the body's origin to the points.
 pub fn rigid_modes(offsets: &[Vec3]) -> Matrix {
@@ -31,6 +31,14 @@ pub fn mobility_about(mobility: &Matrix6<f64>, point: &Vec3) -> Matrix6<f64> {
     let mut shift = Matrix6::identity();
     shift.fixed_view_mut::<3, 3>(0, 3).copy_from(&-point.cross_matrix());
     shift * mobility * shift.transpose()
+}
+
+/// Returns the mobility of a body that is rotated or reflected about the origin by an orthogonal `map`.
+pub fn transformed_mobility(mobility: &Matrix6<f64>, map: &Matrix3<f64>) -> Matrix6<f64> {
+    // Angular velocities and torques are pseudovectors, so a reflection also reverses them.
+    let mut both = rotation_6x6(map);
+    both.fixed_view_mut::<3, 3>(3, 3).scale_mut(map.determinant().signum());
+    both * mobility * both.transpose()
 }
 
 /// Returns the one point about which the block that couples translation to rotation is symmetric.
@@ -99,4 +107,10 @@ pub fn rotated_blocks(matrix: &Matrix, frame: &Matrix3<f64>) -> Matrix {
         result.fixed_view_mut::<3, 3>(row, column).copy_from(&block);
     }
     result
+}
+
+/// Applies a 3×3 matrix to each of the vectors that are stacked in the columns of `vectors`.
+pub fn transformed(matrix: Matrix3<f64>, vectors: Matrix) -> Matrix {
+    let (rows, matrix) = (vectors.nrows(), Matrix::from_column_slice(3, 3, matrix.as_slice()));
+    reshaped(product(&matrix, &reshaped(vectors, 3)), rows)
 }

@@ -12,7 +12,10 @@ pub struct Tensor<T = f64> {
 }
 
 impl Tensor {
+    #[inline(always)]
     pub fn matrix(self, separation: &Vec3) -> Matrix3<f64> {
-        Matrix3::from_diagonal_element(self.f) + separation * separation.transpose() * self.g
+        let ([x, y, z], Self { f, g }) = ((*separation).into(), self);
+        let (xy, xz, yz) = (g * x * y, g * x * z, g * y * z);
+        Matrix3::new(f + g * x * x, xy, xz, xy, f + g * y * y, yz, xz, yz, f + g * z * z)
     }
 }

@@ -12,5 +12,6 @@ pub(crate) mod model;
 pub(crate) mod reduced;
 pub(crate) mod sensitivity;
 pub(crate) mod suspension;
+pub(crate) mod two_bodies;
 
 pub use dense::body_mobility;

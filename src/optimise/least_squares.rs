@@ -3,7 +3,7 @@
 //! With fewer residuals than unknowns, the steps tend to the Gauss-Newton steps of least norm, so
 //! the search finds a root near its start. The number of residuals may change from point to point.
 
-use super::marquardt::{Marquardt, Step, damped_solve};
+use super::marquardt::{Damped, Marquardt, Step};
 use super::problem::{Linearisation, Point, Residuals};
 use crate::linalg::{Matrix, product, transposed_product};
 use crate::monitor::check_cancelled;
@@ -80,9 +80,9 @@ fn gram_matrix(jacobian: &Matrix) -> Matrix {
 fn damped_step(at: &Linearisation, gram: &Matrix, relative_damping: f64) -> Option<Point> {
     let damping = relative_damping * gram.diagonal().max();
     Some(if gram.nrows() < at.jacobian.ncols() {
-        -at.jacobian.tr_mul(&damped_solve(gram, damping, &at.values)?)
+        -at.jacobian.tr_mul(&Damped::new(gram, damping)?.solve(&at.values))
     } else {
-        -damped_solve(gram, damping, &at.jacobian.tr_mul(&at.values))?
+        -Damped::new(gram, damping)?.solve(&at.jacobian.tr_mul(&at.values))
     })
 }
 

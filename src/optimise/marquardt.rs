@@ -59,11 +59,19 @@ impl Marquardt {
     }
 }
 
-/// Solves `(A + λI) x = b`, from the lower triangle of `A`. The result is `None` if that matrix is not
-/// positive definite.
-pub fn damped_solve(matrix: &Matrix, damping: f64, right_side: &Point) -> Option<Point> {
-    let mut damped = matrix.clone();
-    damped.set_diagonal(&matrix.diagonal().add_scalar(damping));
-    let right_side = Matrix::from_column_slice(right_side.len(), 1, right_side.as_slice());
-    Some(Cholesky::new(damped)?.solve(right_side).column(0).into())
+/// The factorised matrix `A + λI` of a step's equations.
+pub struct Damped(Cholesky);
+
+impl Damped {
+    /// Reads the lower triangle of `A`. The result is `None` if the sum is not positive definite.
+    pub fn new(matrix: &Matrix, damping: f64) -> Option<Self> {
+        let mut damped = matrix.clone();
+        damped.set_diagonal(&matrix.diagonal().add_scalar(damping));
+        Cholesky::new(damped).map(Self)
+    }
+
+    pub fn solve(&self, right_side: &Point) -> Point {
+        let column = Matrix::from_column_slice(right_side.len(), 1, right_side.as_slice());
+        self.0.solve(column).column(0).into()
+    }
 }

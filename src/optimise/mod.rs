@@ -11,7 +11,7 @@ mod scan;
 mod subproblem;
 
 pub use least_squares::LeastSquares;
-pub use marquardt::{Marquardt, Step, damped_solve};
+pub use marquardt::{Damped, Marquardt, Step};
 pub use merit::{BoundedResiduals, LinearConstraint, Minimax};
 pub use minimax::{Optimum, Status};
 pub use problem::{Linearisation, Point};

@@ -125,16 +125,8 @@ impl Particle {
     }
 
     /// The true mobility of the lone particle, in the method's unit of length.
-    fn scaled_mobility(&self) -> Result<Matrix6<f64>> {
+    pub(super) fn scaled_mobility(&self) -> Result<Matrix6<f64>> {
         Ok(resized(&self.mobility_alone()?, 1.0 / self.method().unit()))
-    }
-
-    /// The term to add to a response's mobility to obtain the true one, in the method's unit.
-    pub(super) fn mobility_correction(&self, response: &RigidResponse) -> Result<Matrix6<f64>> {
-        if self.method().needs_mobility_correction() {
-            return Ok(self.scaled_mobility()? - response.mobility);
-        }
-        Ok(Matrix6::zeros())
     }
 
     /// An error bound for the lone particle's mobility at a resolution. Unless the mobility is

@@ -12,6 +12,7 @@ use super::gaps::surface::patch_tree;
 use super::measures::cells;
 use super::solid::Solid;
 use super::spatial::tree::Tree;
+use super::symmetry::Symmetries;
 use super::{Revolved, ShapeKind};
 use crate::kernel::Vec3;
 use crate::number::short;
@@ -37,6 +38,7 @@ struct Cache {
     patch_tree: OnceLock<Tree>,
     volume_and_centroid: OnceLock<(f64, Vec3)>,
     area: OnceLock<f64>,
+    symmetries: OnceLock<Symmetries>,
 }
 
 /// A shape as files hold it: L, R, and the arguments of its kind's constructor. The other fields
@@ -151,7 +153,12 @@ impl Shape {
 
     /// Returns the centroid of the volume, which is where buoyancy and a uniform body's weight act.
     pub fn centroid(&self) -> [f64; 3] {
-        self.solid().onto_axis(self.volume_and_centroid().1).into()
+        let centroid = self.symmetries().fixed_point_near(self.volume_and_centroid().1);
+        self.solid().onto_axis(centroid).into()
+    }
+
+    pub(crate) fn symmetries(&self) -> &Symmetries {
+        self.0.cache.symmetries.get_or_init(|| Symmetries::of(self.solid()))
     }
 
     fn volume_and_centroid(&self) -> (f64, Vec3) {

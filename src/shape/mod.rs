@@ -16,6 +16,7 @@ pub(crate) mod solid;
 mod solids;
 pub(crate) mod spatial;
 mod stored;
+pub(crate) mod symmetry;
 
 pub(crate) use constructors::{MAX_BEADS, MAX_TRIANGLES};
 pub use definition::Shape;

@@ -50,8 +50,8 @@ pub trait Solid: Debug + Send + Sync + RefUnwindSafe {
         self.bounding_sphere().1
     }
 
-    /// Returns the point `c` for which `x → 2c − x` maps the solid onto itself, if one is known.
-    fn inversion_centre(&self) -> Option<Vec3> {
+    /// Returns the centroid of the volume, if it is known without integrating.
+    fn centroid(&self) -> Option<Vec3> {
         None
     }
 
@@ -76,6 +76,10 @@ pub trait Solid: Debug + Send + Sync + RefUnwindSafe {
     fn onto_axis(&self, point: Vec3) -> Vec3 {
         point
     }
+
+    /// Returns some points, each with a radius, that every symmetry of the solid permutes. Points on one
+    /// line stand for a solid with that axis of revolution, and a single point for a sphere.
+    fn landmarks(&self) -> Vec<(Vec3, f64)>;
 
     /// Returns the semi-axes if the solid is an ellipsoid about the origin, whose mobility has a
     /// closed form.

@@ -114,6 +114,13 @@ REQUESTS = [
         lambda: stored(calibrate(ROD, match="exact", accuracy=1e-3)),
         [],
     ),
+    (
+        "calibrate ellipsoid --semi-axes 2,1.4,1 --blobs 30 --symmetry none",
+        lambda: stored(
+            calibrate(Shape.ellipsoid([2, 1.4, 1]), blobs=30, symmetry="none")
+        ),
+        [],
+    ),
     (f"calibrate {ROD_FLAGS} --gap 1", lambda: calibrate(ROD, gap=1), ValueError),
     (
         f"calibrate {ROD_FLAGS} --match rt --accuracy 1e-3",

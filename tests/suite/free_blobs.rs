@@ -16,7 +16,7 @@ fn dense_error(grid: &Grid) -> f64 {
 }
 
 #[track_caller]
-fn assert_exact(grid: &Grid) {
+pub fn assert_exact(grid: &Grid) {
     let shape = grid.shape.as_ref().unwrap();
     assert!(
         grid.status == Status::Converged && grid.max_error <= 1e-12 && dense_error(grid) < 2e-12,
@@ -258,6 +258,8 @@ fn an_accuracy_at_a_gap_chooses_the_blobs() {
         number(&grid["pair_errors"][0]["error"]) <= 1e-3 && number(&grid["n_blobs"]) < 42.0,
         "{grid}"
     );
+    let tried = grid["tried"].as_array().unwrap();
+    assert!(tried.len() > 1 && tried.iter().any(|row| row[0] == grid["n_blobs"]), "{tried:?}");
     desk.write("two.clones", "2\n0 0 0 1 0 0 0\n0 4.8 6.4 0.8 0 0.6 0\n");
     let [found, truth] = ["multiblob", "reference"].map(|method| {
         rows(
@@ -268,6 +270,7 @@ fn an_accuracy_at_a_gap_chooses_the_blobs() {
     });
     assert!(unit_free_error(&found, &truth) < 1e-3);
     desk.fails(1, &format!("{ask} --accuracy 1e-6 --blobs 30"), "30 blobs reach");
+    desk.fails(1, &format!("{ask} --accuracy 1e-7 --blobs 200"), "by their trend 200 will not do");
     desk.fails(
         2,
         "calibrate sphere --radius 2 --match rt --gap 4 --accuracy 1e-3",

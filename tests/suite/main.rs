@@ -22,5 +22,6 @@ mod solids;
 mod solve;
 mod streams;
 mod sweeps;
+mod symmetry;
 mod thin_parts;
 mod walls;

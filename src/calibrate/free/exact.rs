@@ -6,13 +6,15 @@
 
 use std::f64::consts::PI;
 
-use nalgebra::{DMatrix, Matrix3};
+use nalgebra::{DMatrix, Matrix3, Matrix6};
+
+use crate::shape::symmetry::{Orbits, PointGroup};
 
 use super::{EXACT, FreeBlobProblem, radius_rate};
 use crate::calibrate::constraints::Violation;
 use crate::calibrate::fit::Fit;
 use crate::calibrate::worst_load::entries;
-use crate::grid::scatter::nearest_distances;
+use crate::grid::lloyd::nearest_distances;
 use crate::kernel::Vec3;
 use crate::mobility::model::BlobModel;
 use crate::monitor::Task;
@@ -35,12 +37,16 @@ const STAGES: [(f64, LeastSquares); 3] = [
     (0.6, LeastSquares { iterations: 15, target: 3e-14, stall: 5e-3, damping: 1e-8 }),
 ];
 
-/// The variables are each blob's displacements along its own `axes`, and then the logarithm of the blob
+/// The variables are each orbit's displacements along its own axes, and then the logarithm of the blob
 /// radius, scaled by [`radius_rate`]. All are zero at the `start`.
 struct Displacements<'a> {
     problem: &'a FreeBlobProblem,
     start: BlobModel,
-    axes: Vec<Matrix3<f64>>,
+    /// Where the blobs' mean must be, if it is held.
+    mean: Option<Vec3>,
+    /// For each blob: the index of its orbit's first variable, and its own copy of that orbit's axes.
+    axes: Vec<(usize, Matrix3<f64>)>,
+    radius_rate: f64,
     /// Each blob's first depth, and its first distance from the nearest other blob.
     depths: Vec<f64>,
     distances: Vec<f64>,
@@ -49,8 +55,8 @@ struct Displacements<'a> {
 impl Displacements<'_> {
     fn model(&self, point: &Point) -> BlobModel {
         let blobs = &self.start.positions;
-        let moved = |k: usize| blobs[k] + self.axes[k] * point.fixed_rows::<3>(3 * k);
-        let growth = (point[point.len() - 1] * radius_rate(blobs.len())).exp();
+        let moved = |k: usize| blobs[k] + self.axes[k].1 * point.fixed_rows::<3>(self.axes[k].0);
+        let growth = (point[point.len() - 1] * self.radius_rate).exp();
         BlobModel::new((0..blobs.len()).map(moved), self.start.radius * growth)
     }
 
@@ -60,7 +66,8 @@ impl Displacements<'_> {
         // With this weight the penalties' gradients are about as large as those of the errors.
         let weight = 3.0 * rate / solid.bounding_radius();
         let by_variable = |blob: usize, rise: Vec3| {
-            [0, 1, 2].map(|k| (3 * blob + k, rise.dot(&self.axes[blob].column(k))))
+            let (first, axes) = self.axes[blob];
+            [0, 1, 2].map(|k| (first + k, rise.dot(&axes.column(k))))
         };
         let min_depth = |i: usize| factor * KEPT_DEPTH * self.depths[i];
         let min_distance =
@@ -68,22 +75,25 @@ impl Displacements<'_> {
         let shallow = Violation::of_depths(blobs, |blob| solid.depth(blob), min_depth);
         let violations = shallow.chain(Violation::of_spacings(blobs, min_distance));
         let mut penalties = Vec::from_iter(violations.map(|v| v.penalty(weight, by_variable)));
-        if let Some(centre) = solid.inversion_centre() {
-            let off_centre = Violation::of_centring(blobs, &centre);
+        if let Some(mean) = self.mean {
+            let off_centre = Violation::of_centring(blobs, &mean);
             penalties.extend(off_centre.map(|v| v.penalty(weight / rate, by_variable)));
         }
         penalties
     }
 
     fn linearise(&self, point: &Point, factor: f64) -> Option<Linearisation> {
-        let (model, count) = (self.model(point), self.axes.len());
+        let model = self.model(point);
         ((model.radius / self.start.radius).ln().abs() < MAX_LOG_RADIUS_CHANGE).then_some(())?;
         let gradient = self.problem.error_gradient(&model)?;
-        let by_displacement =
-            |k: usize| gradient.along(k / 3, &self.axes[k / 3].column(k % 3).into());
-        let by_radius = gradient.by_log_radius * radius_rate(count);
-        let derivatives = (0..3 * count).map(by_displacement).chain([by_radius]);
-        let jacobian = DMatrix::from_columns(&Vec::from_iter(derivatives.map(|d| entries(&d))));
+        let mut derivatives = vec![Matrix6::zeros(); point.len() - 1];
+        for (blob, (first, axes)) in self.axes.iter().enumerate() {
+            for (k, axis) in axes.column_iter().enumerate() {
+                derivatives[first + k] += gradient.along(blob, &axis.into());
+            }
+        }
+        derivatives.push(gradient.by_log_radius * self.radius_rate);
+        let jacobian = DMatrix::from_columns(&Vec::from_iter(derivatives.iter().map(entries)));
         let errors = Linearisation { values: entries(&gradient.error), jacobian };
         Some(errors.followed_by(&self.penalties(&model.positions, factor)))
     }
@@ -109,18 +119,27 @@ fn axes_of_motion(solid: &dyn Solid, blob: &Vec3, radius: f64) -> Matrix3<f64> {
 }
 
 /// The exact grid nearest to the `start`, or else the best that was reached, marked as infeasible. All
-/// its blob centres are inside the body.
+/// its blob centres are inside the body. It keeps the `group`'s symmetry, which the start must have, and
+/// the blobs' `mean` if that is given.
 pub fn fit(
     problem: &FreeBlobProblem,
+    group: &PointGroup,
+    mean: Option<Vec3>,
     start: BlobModel,
     evaluations: &mut usize,
     task: &Task,
 ) -> Option<Fit> {
     let (solid, blobs, radius) = (problem.shape.solid(), &start.positions, start.radius);
     let depths = blobs.iter().map(|blob| solid.depth(blob).0.min(0.3 * radius)).collect();
-    let axes = blobs.iter().map(|blob| axes_of_motion(solid, blob, radius)).collect();
-    let (distances, mut point) = (nearest_distances(blobs), Point::zeros(3 * blobs.len() + 1));
-    let search = Displacements { problem, start, axes, depths, distances };
+    let (orbits, distances) = (Orbits::of(group, blobs), nearest_distances(blobs));
+    let of_orbit = |(&blob, freedom): (&usize, &Matrix3<f64>)| {
+        freedom * axes_of_motion(solid, &blobs[blob], radius)
+    };
+    let axes = Vec::from_iter(orbits.representatives.iter().zip(&orbits.freedoms).map(of_orbit));
+    let axes = orbits.members.iter().map(|&(orbit, map)| (3 * orbit, map * axes[orbit])).collect();
+    let (radius_rate, mut point) =
+        (radius_rate(orbits.count()), Point::zeros(3 * orbits.count() + 1));
+    let search = Displacements { problem, start, mean, axes, radius_rate, depths, distances };
     for (factor, settings) in STAGES {
         let residuals = |point: &Point| search.linearise(point, factor).inspect(|_| task.advance());
         let minimum = settings.fit(&residuals, point)?;
@@ -132,5 +151,12 @@ pub fn fit(
         }
     }
     let inside = |model| problem.measured(model, EXACT).filter(|fit| fit.min_depth > 0.0);
-    inside(search.model(&point)).or_else(|| inside(search.start))
+    let mut found = inside(search.model(&point)).or_else(|| inside(search.start))?;
+    // A reference from elsewhere, or a mesh in single precision, is symmetric only to its own accuracy. The
+    // blobs must then break their symmetry by as little.
+    let floor = problem.measure.error(&problem.symmetric_mobility(group)).norm();
+    if group.order() > 1 && !found.has_converged() && found.errors.max < 3.0 * floor.max(1e-6) {
+        found = fit(problem, &PointGroup::trivial(), mean, found.model, evaluations, task)?;
+    }
+    Some(Fit { symmetry_order: group.order(), ..found })
 }

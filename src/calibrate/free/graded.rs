@@ -6,9 +6,11 @@
 use rayon::prelude::*;
 
 use super::FreeBlobProblem;
-use crate::grid::scatter::{lloyd, sunk, surface_points, tree_of, voronoi_cells};
+use crate::grid::lloyd::{lloyd, tree_of, voronoi_cells};
+use crate::grid::scatter::{sunk, surface_points};
 use crate::kernel::Vec3;
 use crate::mobility::model::BlobModel;
+use crate::shape::symmetry::PointGroup;
 
 const EULER_GAMMA: f64 = 0.577_215_664_901_532_9;
 /// The range within which the surface is measured, over the even spacing. A shorter one holds too few
@@ -131,7 +133,9 @@ impl Candidates {
         let spacings = Vec::from_iter((0..points.len()).map(|site| local_spacing(site, spacing)));
         let centres = filled(packed(spacing), &points, &spacings, self.count);
         let weight = |site: usize| (spacing / spacings[site]).powi(2);
-        let chosen = lloyd(&points, &weight, voronoi_cells(&points, &centres)?, LLOYD_STEPS);
+        let cells = Some(voronoi_cells(&points, &centres))
+            .filter(|cells| !cells.iter().any(Vec::is_empty))?;
+        let chosen = lloyd(&points, &weight, cells, &PointGroup::trivial(), &[], LLOYD_STEPS);
         Some(BlobModel::new(chosen.iter().map(|&site| points[site]), proportions.radius * spacing))
     }
 }

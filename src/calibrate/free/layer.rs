@@ -15,6 +15,7 @@ use crate::kernel::Vec3;
 use crate::mobility::model::BlobModel;
 use crate::monitor::Task;
 use crate::optimise::{LeastSquares, Point};
+use crate::shape::symmetry::PointGroup;
 
 /// The depths at which blobs are spread, over the square root of the area that each has. Each further
 /// depth gives one more chance of a good layer, and costs one more fit.
@@ -54,7 +55,7 @@ pub struct FittedLayer<'a> {
 
 impl<'a> Layer<'a> {
     /// A few layers under the surface, and one along the middle if the body is thinner than the spacing.
-    pub fn all(problem: &'a FreeBlobProblem, blobs: usize) -> Vec<Self> {
+    pub fn all(problem: &'a FreeBlobProblem, group: &PointGroup, blobs: usize) -> Vec<Self> {
         let (solid, half_thickness) = (problem.shape.solid(), problem.half_thickness);
         let spacing = (problem.area / blobs as f64).sqrt();
         let mut depths = DEPTHS.map(|depth| depth * spacing.min(2.0 * half_thickness)).to_vec();
@@ -62,7 +63,7 @@ impl<'a> Layer<'a> {
         depths.drain(..if blobs > MANY_BLOBS { depths.len() - 1 } else { 0 });
         let points = surface_points(solid, problem.area, blobs);
         let layer = |depth| {
-            let spread = BlobLayer::new(solid, &points, blobs, depth)?;
+            let spread = BlobLayer::new(solid, group, &points, blobs, depth)?;
             let is_inside =
                 |factor: &f64| problem.min_depth(&spread.blobs(factor * spread.depth)) > 0.0;
             let max_relative_depth =
@@ -79,7 +80,7 @@ impl<'a> Layer<'a> {
             let mut pairs = layer.spread.blobs(depth).into_iter().zip(&grid.blobs);
             pairs.all(|(made, &given)| (made - Vec3::from(given)).norm() < 1e-6 * grid.blob_radius)
         };
-        Self::all(problem, grid.n_blobs).into_iter().find(is_same)
+        Self::all(problem, &PointGroup::trivial(), grid.n_blobs).into_iter().find(is_same)
     }
 
     /// The error at a `depth` in the particle's units, or `None` where a blob would be outside.

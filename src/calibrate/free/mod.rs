@@ -20,15 +20,17 @@ use nalgebra::Matrix6;
 use super::fit::{Construction, Errors, Fit, Outcome};
 use super::work_limit::{WorkLimit, dense_evaluation};
 use super::worst_load::{ErrorGradient, ErrorMeasure};
-use super::{Goal, Match};
+use super::{Goal, Match, Symmetry};
 use crate::error::{Error, Result, require, unmet};
 use crate::kernel::Vec3;
-use crate::kernel::rigid::mobility_about;
+use crate::kernel::rigid::{mobility_about, transformed_mobility};
 use crate::mobility::dense::Factorised;
 use crate::mobility::model::BlobModel;
 use crate::monitor::{Task, check_cancelled};
 use crate::reference::{Coefficients, Reference};
 use crate::shape::Shape;
+use crate::shape::symmetry::PointGroup;
+use layer::FittedLayer;
 pub use layer::Layer;
 
 /// A grid is exact if its error under the worst load is within this.
@@ -37,6 +39,10 @@ const EXACT: f64 = 1e-12;
 const MAX_FREE_BLOBS: usize = 2000;
 /// A default budget is at most this, so that a default run takes a few seconds.
 pub const MAX_DEFAULT_BLOBS: usize = 600;
+
+/// The attempts at a symmetric exact grid may take this many seconds of one core. More would find a few
+/// further ones, and delay every body that has none.
+const SYMMETRIC_SECONDS: f64 = 2.0;
 
 /// A particle with its reference mobility, ready for any number of calibrations by free blobs.
 pub struct FreeBlobProblem {
@@ -96,27 +102,88 @@ impl FreeBlobProblem {
         Fit::best(even.iter().cloned().chain(graded)).map_or(even, Ok)
     }
 
-    /// The best grid that starts from an even layer of blobs.
-    pub fn fit_even(&self, blobs: usize, goal: &Goal) -> Result<Fit> {
-        let task = Task::open(&format!("fitting {blobs} blobs"));
-        let (work_limit, mut evaluations) = (WorkLimit::seconds(WorkLimit::ADVICE), 0);
-        let fitted = |layer| Layer::least_squares(layer, goal, &mut evaluations, &task);
-        let mut starts = Vec::from_iter(Layer::all(self, blobs).into_iter().filter_map(fitted));
-        starts.sort_by(|a, b| a.norm.total_cmp(&b.norm));
+    /// The groups that a grid may keep, with the most suitable first and the trivial group last.
+    pub fn groups(&self, symmetry: Symmetry) -> Vec<PointGroup> {
+        match symmetry {
+            Symmetry::Auto => self.shape.symmetries().groups(),
+            Symmetry::None => vec![PointGroup::trivial()],
+        }
+    }
+
+    /// Where a search holds the blobs' mean, in the order of its attempts. That is the centroid. A lopsided
+    /// body may have no exact grid with that mean, so then the mean is let go.
+    pub fn means(&self) -> Vec<Option<Vec3>> {
+        let is_lopsided = self.shape.symmetries().determined_directions().trace() < 2.5;
+        [Some(self.shape.centroid().into())]
+            .into_iter()
+            .chain(is_lopsided.then_some(None))
+            .collect()
+    }
+
+    /// The even layers with a `group`'s symmetry, after least squares, with the best first.
+    fn fitted_layers(
+        &self,
+        group: &PointGroup,
+        blobs: usize,
+        goal: &Goal,
+        evaluations: &mut usize,
+        task: &Task,
+    ) -> Vec<FittedLayer<'_>> {
+        let fitted = |layer| Layer::least_squares(layer, goal, evaluations, task);
+        let mut layers =
+            Vec::from_iter(Layer::all(self, group, blobs).into_iter().filter_map(fitted));
+        layers.sort_by(|a, b| a.norm.total_cmp(&b.norm));
+        layers
+    }
+
+    /// The attempts at an exact grid from even layers, up to the first that succeeds. Symmetric layers come
+    /// first, but they get only a share of the work, since a thin body has none that is exact.
+    fn exact_attempts(
+        &self,
+        blobs: usize,
+        goal: &Goal,
+        evaluations: &mut usize,
+        task: &Task,
+    ) -> Vec<Fit> {
         let mut fits = Vec::new();
-        for start in &starts {
-            if goal.matching != Match::Rt {
-                let before = evaluations;
-                fits.extend(exact::fit(self, start.model(goal), &mut evaluations, &task));
-                work_limit.charge((evaluations - before) as f64 * dense_evaluation(blobs));
-                if fits.last().is_some_and(Fit::has_converged) || work_limit.is_spent() {
+        let limits = [SYMMETRIC_SECONDS, WorkLimit::ADVICE].map(WorkLimit::seconds);
+        for group in self.groups(goal.symmetry) {
+            let (work_limit, mut charged) =
+                (&limits[usize::from(group.order() == 1)], *evaluations);
+            if work_limit.is_spent() {
+                continue;
+            }
+            let layers = self.fitted_layers(&group, blobs, goal, evaluations, task);
+            let means = self.means().into_iter().take(if group.order() == 1 { 2 } else { 1 });
+            for (mean, layer) in
+                means.flat_map(|mean| layers.iter().map(move |layer| (mean, layer)))
+            {
+                fits.extend(exact::fit(self, &group, mean, layer.model(goal), evaluations, task));
+                if fits.last().is_some_and(Fit::has_converged) {
+                    return fits;
+                }
+                work_limit.charge((*evaluations - charged) as f64 * dense_evaluation(blobs));
+                charged = *evaluations;
+                if work_limit.is_spent() {
                     break;
                 }
-            } else if start.norm < 2.0 * starts[0].norm {
-                // A layer that starts twice as far off does not catch up, so it is left out.
-                fits.extend(start.minimax(goal, &mut evaluations, &task));
             }
         }
+        fits
+    }
+
+    /// The best grid that starts from an even layer of blobs.
+    pub fn fit_even(&self, blobs: usize, goal: &Goal) -> Result<Fit> {
+        let (task, mut evaluations) = (Task::open(&format!("fitting {blobs} blobs")), 0);
+        let fits = if goal.matching == Match::Rt {
+            let layers =
+                self.fitted_layers(&PointGroup::trivial(), blobs, goal, &mut evaluations, &task);
+            // A layer that starts twice as far off does not catch up, so it is left out.
+            let promising = layers.iter().filter(|layer| layer.norm < 2.0 * layers[0].norm);
+            promising.filter_map(|layer| layer.minimax(goal, &mut evaluations, &task)).collect()
+        } else {
+            self.exact_attempts(blobs, goal, &mut evaluations, &task)
+        };
         check_cancelled()?;
         let unsolved = || unmet!("no grid of {blobs} blobs could be solved; try more ‹blobs›");
         let mut best = Fit::best(fits).ok_or_else(unsolved)?;
@@ -127,6 +194,17 @@ impl FreeBlobProblem {
     /// A model's mobility about the particle's centre of mobility.
     fn mobility(&self, model: &BlobModel) -> Option<Matrix6<f64>> {
         Some(Factorised::new(&model.about(&self.centre)).ok()?.mobility)
+    }
+
+    /// The reference mobility about the centre of mobility, averaged over a `group`.
+    fn symmetric_mobility(&self, group: &PointGroup) -> Matrix6<f64> {
+        let about_centre = mobility_about(&self.reference.matrix(), &group.centre);
+        let copies =
+            group.elements.iter().map(|element| transformed_mobility(&about_centre, element));
+        mobility_about(
+            &(copies.sum::<Matrix6<f64>>() / group.order() as f64),
+            &(self.centre - group.centre),
+        )
     }
 
     fn error_gradient(&self, model: &BlobModel) -> Option<ErrorGradient> {
@@ -152,7 +230,14 @@ impl FreeBlobProblem {
         let errors = Errors::new(coefficients, coupling, self.worst_error(&mobility));
         let outcome = Outcome::new(errors.max <= accuracy, 0);
         let min_depth = self.min_depth(&model.positions);
-        Some(Fit { model, construction: Construction::Free, errors, min_depth, outcome })
+        Some(Fit {
+            model,
+            construction: Construction::Free,
+            symmetry_order: 1,
+            errors,
+            min_depth,
+            outcome,
+        })
     }
 }
 

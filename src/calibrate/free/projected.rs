@@ -12,7 +12,7 @@ use super::confinement::{Confinement, Site};
 use super::{FreeBlobProblem, radius_rate};
 use crate::calibrate::work_limit::{WorkLimit, confined_evaluation};
 use crate::calibrate::worst_load::entries;
-use crate::grid::scatter::{nearest_distances, tree_of};
+use crate::grid::lloyd::{nearest_distances, tree_of};
 use crate::kernel::Vec3;
 use crate::mobility::model::BlobModel;
 use crate::monitor::Task;
@@ -254,12 +254,13 @@ impl Fitting<'_> {
         };
         let axes: Vec<_> = sites.iter().zip(nearest_distances(&blobs)).map(axes_of).collect();
 
-        // Some solvers move a body's origin to its blobs' mean, so three more residuals hold that.
-        let (centre, weight) = match confinement.solid.inversion_centre() {
-            Some(centre) => (centre, 1.0 / (count as f64 * confinement.solid.bounding_radius())),
-            None => (Vec3::zeros(), 0.0),
-        };
-        let offset = blobs.iter().map(|blob| blob - centre).sum::<Vec3>() * weight;
+        // Some solvers put a body's weight at its blobs' mean, so three more residuals hold that on every axis
+        // and mirror of the body. Along them it is free, since a thin part has many blobs and little volume.
+        let shape = &self.problem.shape;
+        let weight = shape.symmetries().determined_directions()
+            / (count as f64 * confinement.solid.bounding_radius());
+        let centroid = Vec3::from(shape.centroid());
+        let offset = weight * blobs.iter().map(|blob| blob - centroid).sum::<Vec3>();
         let stacked = |error: Matrix6<f64>, offset: Vec3| {
             DVector::from_iterator(
                 24,
@@ -268,7 +269,7 @@ impl Fitting<'_> {
         };
         let column = |variable: usize| {
             let axis: Vec3 = axes[variable / 3].column(variable % 3).into();
-            stacked(gradient.along(variable / 3, &axis), axis * weight)
+            stacked(gradient.along(variable / 3, &axis), weight * axis)
         };
         let growing = stacked(gradient.by_log_radius * radius_rate(count), Vec3::zeros());
         let columns = Vec::from_iter((0..3 * count).map(column).chain([growing]));

@@ -2,6 +2,7 @@
 //! mobility. A model's error in a case is the relative error of its mobility under the worst load.
 //! Gaps are in units of the particle's radius R.
 
+use std::f64::consts::TAU;
 use std::ops::Range;
 
 use nalgebra::UnitQuaternion;
@@ -13,16 +14,58 @@ use crate::kernel::fluid::Fluid;
 use crate::linalg::{Matrix, worst_load_error};
 use crate::mobility::model::BlobModel;
 use crate::mobility::suspension::{Body, Settings, Solver};
+use crate::mobility::two_bodies::TwoBodies;
+use crate::monitor::check_cancelled;
 use crate::number::largest;
 use crate::reference::{Particle, ensemble};
 use crate::shape::Pose;
 use crate::shape::gaps::placing::Random;
 
+/// Each random pose of a body of revolution is tested with this many further spins about its axis. Each costs
+/// a solve for the blobs, and brings the worst error that is found nearer to the worst that there is.
+const SPINS: usize = 3;
+/// With more blobs than this for each R² of the surface, a pair grid needs a digit more in the true motion.
+const FINE_DENSITY: f64 = 5.0;
+/// A true motion of more digits than this is refined and checked, since single solves level off.
+const MAX_UNCHECKED_DIGITS: f64 = 6.0;
+
+/// How the true mobilities are found.
+#[derive(Clone, Copy)]
+struct Precision {
+    /// If the particle's method allows it, each comes from one solve with so many digits.
+    digits: Option<f64>,
+    /// Otherwise it is refined until it meets this tolerance.
+    tolerance: f64,
+}
+
+/// The digits that leave the true motion about a tenth of the error of a coarse pair grid at a `gap`.
+fn usual_digits(gap: f64) -> f64 {
+    3.0 + f64::from(gap > 1.5) + f64::from(gap > 6.0)
+}
+
+#[derive(Clone)]
 struct Case {
     poses: Vec<Pose>,
     true_mobility: Matrix,
     /// The true mobility is only this accurate, so no smaller error is reported.
     uncertainty: f64,
+}
+
+/// A blob model, ready to be solved in many cases.
+enum Subject {
+    Pair(Box<TwoBodies>),
+    AtWall(Box<Solver>),
+}
+
+impl Case {
+    fn error(&self, subject: &Subject) -> Result<f64> {
+        check_cancelled()?;
+        let mobility = match subject {
+            Subject::Pair(pair) => pair.mobility([self.poses[0], self.poses[1]])?,
+            Subject::AtWall(solver) => solver.blob_mobility(&[(0, self.poses[0])])?.matrix(),
+        };
+        Ok(worst_load_error(&mobility, &self.true_mobility).max(self.uncertainty))
+    }
 }
 
 pub struct TestCases {
@@ -36,10 +79,16 @@ fn solved(
     particle: &Particle,
     fluid: Fluid,
     scenes: Vec<Vec<Pose>>,
-    tolerance: f64,
+    Precision { digits, tolerance }: Precision,
 ) -> Result<Vec<Case>> {
     let solve = |poses: &Vec<Pose>| {
         let bodies: Vec<_> = poses.iter().map(|&pose| (particle, pose)).collect();
+        let digits = digits.filter(|&digits| digits <= MAX_UNCHECKED_DIGITS);
+        if let Some(true_mobility) =
+            digits.map_or(Ok(None), |digits| ensemble::unchecked_mobility(&bodies, digits))?
+        {
+            return Ok(Case { poses: poses.clone(), true_mobility, uncertainty: 0.0 });
+        }
         let truth = ensemble::mobility(&bodies, fluid, ensemble::Accuracy::Sampled(tolerance))?;
         let uncertainty = particle.method().sample_uncertainty(truth.estimated_error);
         Ok(Case { poses: poses.clone(), true_mobility: truth.velocities, uncertainty })
@@ -51,7 +100,12 @@ fn solved(
 
 /// A uniformly random pair for each of the `seeds`, and then two parallel pairs, side by side and
 /// tip-on. Chance seldom finds those two, but they are often the worst.
-fn pairs(particle: &Particle, gap: f64, seeds: Range<u64>, tolerance: f64) -> Result<Vec<Case>> {
+fn pairs(
+    particle: &Particle,
+    gap: f64,
+    seeds: Range<u64>,
+    precision: Precision,
+) -> Result<Vec<Case>> {
     let (shape, gap) = (&particle.shape, gap * particle.shape.radius());
     let parallel = |towards| {
         vec![Pose::at(Vec3::zeros()), shape.pose_at_gap(towards, UnitQuaternion::identity(), gap)]
@@ -59,24 +113,70 @@ fn pairs(particle: &Particle, gap: f64, seeds: Range<u64>, tolerance: f64) -> Re
     let random = |seed| shape.random_pair(gap, &mut Random::new(seed)).into();
     let mut scenes: Vec<Vec<Pose>> = seeds.into_par_iter().map(random).collect();
     scenes.extend([Vec3::x(), Vec3::z()].map(parallel));
-    solved(particle, Fluid::unbounded(), scenes, tolerance)
+    solved(particle, Fluid::unbounded(), scenes, precision)
 }
 
 impl TestCases {
     /// Pairs at each of the `gaps`, with that many random `poses` and the two parallel ones.
     pub fn measuring(particle: &Particle, gaps: &[f64], poses: usize, seed: u64) -> Result<Self> {
+        Self::at_gaps(particle, gaps, poses, seed, |_| None)
+    }
+    /// Does what [`TestCases::measuring`] does, but only as accurately as a pair grid of so many `blobs` needs.
+    pub fn quick(particle: &Particle, gaps: &[f64], poses: usize, blobs: usize) -> Result<Self> {
+        let is_fine =
+            blobs as f64 * particle.shape.radius().powi(2) > FINE_DENSITY * particle.shape.area();
+        Self::at_gaps(particle, gaps, poses, 2, |gap| Some(usual_digits(gap) + f64::from(is_fine)))
+    }
+
+    fn at_gaps(
+        particle: &Particle,
+        gaps: &[f64],
+        poses: usize,
+        seed: u64,
+        digits: impl Fn(f64) -> Option<f64>,
+    ) -> Result<Self> {
         let at_gap = |(index, &gap): (usize, &f64)| {
             let first = seed.wrapping_mul(1 << 20).wrapping_add((index * poses) as u64);
-            let seeds = first..first.saturating_add(poses as u64);
-            pairs(particle, gap, seeds, particle.method().sample_tolerance(gap))
+            let precision = Precision {
+                digits: digits(gap),
+                tolerance: particle.method().sample_tolerance(gap),
+            };
+            pairs(particle, gap, first..first.saturating_add(poses as u64), precision)
         };
         let cases = gaps.iter().enumerate().map(at_gap).collect::<Result<_>>()?;
         Ok(Self { cases, has_wall: false })
     }
 
-    /// Pairs at one gap, whose true mobilities are computed to the given `tolerance`.
-    pub fn at_one_gap(particle: &Particle, gap: f64, poses: usize, tolerance: f64) -> Result<Self> {
-        Ok(Self { cases: vec![pairs(particle, gap, 0..poses as u64, tolerance)?], has_wall: false })
+    /// Pairs at one gap, whose true mobilities can show an error of some `accuracy`. A body of revolution can
+    /// spin about its axis with no change to its true mobility, and a sphere about any. So each pose then gives
+    /// several cases, which show the neighbour other sides of the blobs. Other shapes get more poses instead, if
+    /// those are quick to solve.
+    pub fn at_one_gap(particle: &Particle, gap: f64, poses: usize, accuracy: f64) -> Result<Self> {
+        let (shape, mut random) = (&particle.shape, Random::new(1));
+        let can_spin = shape.revolved().is_some();
+        let poses = if can_spin || particle.method().error_floor().is_some() {
+            poses
+        } else {
+            poses * (1 + SPINS)
+        };
+        // The error of a single solve levels off at about a hundredth of its nominal one.
+        let relative_error = (3.0 / (1.0 + gap).powi(3)).max(0.01);
+        let digits = (20.0 * relative_error / accuracy).log10().ceil().max(3.0);
+        let precision = Precision { digits: Some(digits), tolerance: accuracy / 2.0 };
+        let mut cases = pairs(particle, gap, 0..poses as u64, precision)?;
+        for index in (0..cases.len()).filter(|_| can_spin) {
+            // The parallel poses are the likeliest to be the worst.
+            for _ in 0..if index < poses { SPINS } else { 4 * SPINS } {
+                let mut spun = cases[index].clone();
+                for pose in &mut spun.poses {
+                    let spin = shape.solid().spin(random.between(0.0, TAU));
+                    pose.0.rotation *=
+                        if shape.solid().is_spherical() { random.rotation() } else { spin };
+                }
+                cases.push(spun);
+            }
+        }
+        Ok(Self { cases: vec![cases], has_wall: false })
     }
 
     /// One particle at each of the `gaps` above the wall. Its z axis is at each of the `tilts` from the
@@ -94,23 +194,50 @@ impl TestCases {
                 vec![Pose::from_parts(Vec3::z() * (gap * shape.radius() - lowest), rotation)]
             };
             let scenes = rotations.iter().map(scene).collect();
-            solved(particle, Fluid::new(true), scenes, particle.method().sample_tolerance(gap))
+            let precision =
+                Precision { digits: None, tolerance: particle.method().sample_tolerance(gap) };
+            solved(particle, Fluid::new(true), scenes, precision)
         };
         Ok(Self { cases: gaps.iter().map(at_gap).collect::<Result<_>>()?, has_wall: true })
     }
 
+    fn subject(&self, model: &BlobModel) -> Result<Subject> {
+        if !self.has_wall {
+            return Ok(Subject::Pair(TwoBodies::new(model)?.into()));
+        }
+        let centres = Vec::from_iter(model.positions.iter().map(|&centre| centre.into()));
+        let settings = Settings { wall: true, ..Settings::default() };
+        Ok(Subject::AtWall(Solver::new(vec![Body::new(&centres, model.radius)?], settings)?.into()))
+    }
+
     /// The `model`'s error in each case, gap by gap.
     pub fn each_error(&self, model: &BlobModel) -> Result<Vec<Vec<f64>>> {
-        let centres = Vec::from_iter(model.positions.iter().map(|&centre| centre.into()));
-        let settings = Settings { wall: self.has_wall, ..Settings::default() };
-        let solver = Solver::new(vec![Body::new(&centres, model.radius)?], settings)?;
-        let error = |case: &Case| {
-            crate::monitor::check_cancelled()?;
-            let bodies: Vec<_> = case.poses.iter().map(|&pose| (0, pose)).collect();
-            let mobility = solver.blob_mobility(&bodies)?.matrix();
-            Ok(worst_load_error(&mobility, &case.true_mobility).max(case.uncertainty))
+        let solver = self.subject(model)?;
+        self.cases
+            .par_iter()
+            .map(|cases| cases.par_iter().map(|case| case.error(&solver)).collect())
+            .collect()
+    }
+
+    /// At each gap, the worst error of whichever of some `models` is best there.
+    pub fn least_errors(&self, models: &[&BlobModel]) -> Result<Vec<f64>> {
+        let solvers = models.iter().map(|model| self.subject(model)).collect::<Result<Vec<_>>>()?;
+        // A model's worst error so far bounds its result from below. So only the model with the least bound
+        // meets its next case, and the first to meet them all is the best. The last cases tend to be the worst.
+        let at_gap = |cases: &Vec<Case>| {
+            let mut bounds = vec![(0.0_f64, cases.len()); solvers.len()];
+            loop {
+                let each = bounds.iter_mut().zip(&solvers);
+                let ((bound, left), solver) =
+                    each.min_by(|a, b| a.0.0.total_cmp(&b.0.0)).expect("there is a model");
+                if *left == 0 {
+                    return Ok(*bound);
+                }
+                *left -= 1;
+                *bound = bound.max(cases[*left].error(solver)?);
+            }
         };
-        self.cases.iter().map(|cases| cases.par_iter().map(error).collect()).collect()
+        self.cases.par_iter().map(at_gap).collect()
     }
 
     /// The `model`'s worst error at each gap.

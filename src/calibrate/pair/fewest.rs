@@ -1,7 +1,7 @@
 //! The fewest blobs whose pair grid meets an accuracy at one gap.
 //!
 //! The search keeps the largest count that has failed and the smallest that has passed. It predicts
-//! the next count from the last error, and stops once the two are close.
+//! the next count from the last error, and stops once the two are close. Each fit starts from the last.
 
 use super::cases::TestCases;
 use super::problem::PairProblem;
@@ -21,6 +21,8 @@ const FIRST_BLOBS: usize = 40;
 const EFFORT: f64 = 0.5;
 /// The pair error falls about as the number of blobs to the power of minus this.
 const ORDER: f64 = 1.5;
+/// It seldom falls faster than this power, so a goal that even this cannot reach is refused at once.
+const MAX_ORDER: f64 = 3.5;
 
 /// The fit with the fewest blobs, up to `limit`, and the cases that it passed.
 pub fn fewest_blobs(
@@ -36,36 +38,64 @@ pub fn fewest_blobs(
     );
     let task = Task::open("the true motion at that gap");
     let relative_gap = gap / problem.free.shape.radius();
-    let cases = TestCases::at_one_gap(&problem.particle, relative_gap, POSES, accuracy / 2.0)?;
+    let cases = TestCases::at_one_gap(&problem.particle, relative_gap, POSES, accuracy)?;
     drop(task);
+    let (task, order) = (Task::open("finding the fewest blobs"), problem.groups[0].order());
     let (mut failing, mut passing) = (MIN_BLOBS.min(limit) - 1, None::<Fit>);
-    let mut blobs = FIRST_BLOBS.min(limit);
+    let (mut blobs, mut last, mut tried) =
+        (FIRST_BLOBS.next_multiple_of(order).min(limit), None, Vec::new());
     loop {
-        let fit = problem.fit(blobs, EFFORT)?;
+        let fit = problem.fit(blobs, EFFORT, last.as_ref())?;
         let error = match &fit {
             Some(fit) => cases.errors(&fit.model)?[0],
             None => f64::INFINITY,
         };
+        tried.extend(fit.is_some().then_some((blobs, error)));
+        let history =
+            Vec::from_iter(tried.iter().map(|(blobs, error)| format!("{blobs} ({error:.1e})")))
+                .join(", ");
+        task.rename(format!("tried {history}"));
+        last = fit.clone().or(last);
         if error <= accuracy {
             passing = fit;
         } else {
             failing = blobs;
         }
-        let predicted = blobs as f64 * (error / accuracy).powf(1.0 / ORDER).clamp(0.5, 2.5);
+        let needed = |order: f64| blobs as f64 * (error / accuracy).powf(1.0 / order);
+        let predicted = needed(ORDER).clamp(0.5 * blobs as f64, 2.5 * blobs as f64);
 
+        let is_hopeless = error.is_finite() && needed(MAX_ORDER) > limit as f64;
         blobs = match passing {
-            Some(fit) if fit.count() <= just_above(failing) => return Ok((fit, cases)),
-            Some(ref fit) => {
-                // Staying in the middle third makes the interval shrink, however poor the prediction.
-                let margin = ((fit.count() - failing) / 3).max(1);
-                (predicted as usize).clamp(failing + margin, fit.count() - margin)
+            Some(mut fit) if fit.count() <= just_above(failing) => {
+                fit.outcome.tried = tried;
+                return Ok((fit, cases));
             }
-            None if blobs < limit => ((RESOLUTION * predicted).ceil() as usize).min(limit),
+            Some(ref fit) => {
+                // Staying in the middle third makes the interval shrink, however poor the prediction. Whole
+                // orbits make the best grids.
+                let margin = ((fit.count() - failing) / 3).max(1);
+                let next = (predicted as usize).clamp(failing + margin, fit.count() - margin);
+                let whole = (next + order / 2) / order * order;
+                if (failing + 1..fit.count()).contains(&whole) { whole } else { next }
+            }
+            None if blobs < limit && !is_hopeless => {
+                ((RESOLUTION * predicted).ceil() as usize).next_multiple_of(order).min(limit)
+            }
             None => {
                 let reached = format!("reach {error:.1e} at this gap");
                 let reached = if error.is_finite() { &reached } else { "give no exact grid" };
+                let trend = if blobs < limit {
+                    format!(", and by their trend {limit} will not do either")
+                } else {
+                    String::new()
+                };
+                let history = if tried.len() > 1 {
+                    format!(" (the blobs tried, with their errors: {history})")
+                } else {
+                    String::new()
+                };
                 return Err(unmet!(
-                    "{limit} blobs {reached}, short of ‹accuracy› {accuracy:e}; raise the limit with ‹blobs›, or correct such pairs in the solver"
+                    "{blobs} blobs {reached}, short of ‹accuracy› {accuracy:e}{trend}; raise the limit with ‹blobs›, or correct such pairs in the solver{history}"
                 ));
             }
         };

@@ -4,13 +4,16 @@
 //! to the flows that a neighbour can send, `misfit` is the sum of squares that compares the blobs'
 //! response with that, and `search` minimises it. `cases` then measures the result on true pairs.
 
+mod blocks;
 pub(crate) mod cases;
 mod curvature;
 mod fewest;
+mod flows;
 mod misfit;
 mod problem;
 mod response;
 mod search;
+mod starts;
 
 pub(super) use fewest::fewest_blobs;
 #[cfg(feature = "cli")]

@@ -3,19 +3,22 @@
 
 use super::cases::TestCases;
 use super::response::TrueResponse;
-use super::search;
+use super::search::{Plan, Search, probe_flows_for};
+use super::starts;
 use crate::calibrate::fit::{Construction, Fit};
 use crate::calibrate::free::FreeBlobProblem;
 use crate::calibrate::rings::{RingProblem, budget};
 use crate::calibrate::work_limit::WorkLimit;
-use crate::calibrate::{Goal, PairError};
+use crate::calibrate::{Goal, PairError, Symmetry};
 use crate::error::{Result, require};
 use crate::grid::Layout;
-use crate::grid::scatter::nearest_distances;
+use crate::grid::lloyd::nearest_distances;
 use crate::kernel::Vec3;
+use crate::mobility::model::BlobModel;
 use crate::monitor::{Task, check_cancelled};
 use crate::reference::{Particle, Reference};
 use crate::shape::Shape;
+use crate::shape::symmetry::PointGroup;
 
 /// The pair error is reported at these gaps, in units of the particle's radius R.
 pub const GAPS: [f64; 5] = [0.5, 1.0, 2.0, 4.0, 10.0];
@@ -28,11 +31,22 @@ const MANY_BLOBS: usize = 700;
 const MAX_BLOBS: usize = 1500;
 const MAX_ASPECT_RATIO: f64 = 60.0;
 
+/// A group that leaves fewer orbits than this may suit the count badly, and so may the largest groups. Up to so
+/// many groups are then fitted, which costs a search for each.
+const FEW_ORBITS: usize = 10;
+const MAX_GROUPS: usize = 4;
+
+/// The search among the paper's grids for rivals may take this many seconds of one core. It tries the evenest
+/// triplets first, and uneven ones are poor in pairs.
+const RIVAL_SECONDS: f64 = 0.3;
+
 pub struct PairProblem {
     pub(super) free: FreeBlobProblem,
     pub(super) particle: Particle,
     /// A shape that has rings has ring grids as its rivals.
     rings: Option<RingProblem>,
+    /// The groups that a fit may keep, with the most suitable first.
+    pub(super) groups: Vec<PointGroup>,
 }
 
 /// Refuses a pair match that would take too long.
@@ -51,28 +65,70 @@ pub fn check_size(shape: &Shape, blobs: usize) -> Result<()> {
 }
 
 impl PairProblem {
-    pub fn new(shape: &Shape, reference: &Reference) -> Result<Self> {
+    pub fn new(shape: &Shape, reference: &Reference, symmetry: Symmetry) -> Result<Self> {
+        let free = FreeBlobProblem::new(shape, reference)?;
+        let particle = Particle::with_reference(shape, Some(reference));
         Ok(Self {
-            free: FreeBlobProblem::new(shape, reference)?,
-            particle: Particle::with_reference(shape, Some(reference)),
+            groups: free.groups(symmetry),
+            free,
+            particle,
             rings: RingProblem::new(shape, reference),
         })
     }
 
-    /// A pair fit, or `None` if no start ended exact. The `effort` scales its number of steps.
-    pub fn fit(&self, blobs: usize, effort: f64) -> Result<Option<Fit>> {
+    /// A pair fit, or `None` if no start ended exact. The `effort` scales its number of steps, and an
+    /// `earlier` fit of another size gives one of the starts. The fit keeps the first group that the body has
+    /// room for, or the best of the first few, or no symmetry if those give no exact grid.
+    pub fn fit(&self, blobs: usize, effort: f64, earlier: Option<&Fit>) -> Result<Option<Fit>> {
+        let (mut found, mut tried) = (Vec::new(), Vec::<&PointGroup>::new());
+        for group in &self.groups {
+            let is_doubtful =
+                |group: &&PointGroup| blobs < FEW_ORBITS * group.order() || group.order() > 6;
+            let is_alternative = tried.first().is_some_and(is_doubtful)
+                && tried.len() < MAX_GROUPS
+                && group.order() >= 4
+                && group.mirrors().count() == 0;
+            let is_last_resort = group.order() == 1 && found.is_empty();
+            let plan = Plan::new(blobs, group.order(), effort);
+            let count =
+                if tried.is_empty() || is_alternative || is_last_resort { plan.starts } else { 0 };
+            let mut starts = starts::fresh(&self.free, group, blobs, count);
+            let Some(last) = starts.last_mut() else { continue };
+            if let Some(earlier) = earlier.filter(|earlier| group.keeps(&earlier.model.positions)) {
+                *last = starts::continued(group, &earlier.model, last);
+            }
+            found.extend(self.fit_in(group, &starts, &plan)?);
+            tried.push(group);
+        }
+        Ok(found.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, fit)| fit))
+    }
+
+    /// A pair fit with the symmetry of one `group`, after the root of the misfit that it leaves.
+    fn fit_in(
+        &self,
+        group: &PointGroup,
+        starts: &[BlobModel],
+        plan: &Plan,
+    ) -> Result<Option<(f64, Fit)>> {
+        let (blobs, floor) =
+            (starts[0].positions.len(), self.particle.method().strain_error_floor());
         let task = Task::open("the particle's response to its neighbours");
-        let flows = search::probe_flows_for(blobs);
-        let truth = TrueResponse::new(&self.particle, &self.free.reference, flows)?;
+        let truth = &TrueResponse::new(
+            &self.particle,
+            &self.free.reference,
+            group,
+            probe_flows_for(blobs),
+        )?;
         drop(task);
-        let floor = self.particle.method().strain_error_floor();
         let may_match_strain = floor.is_none() && blobs <= MANY_BLOBS;
-        let mut fit = search::fit(&self.free, &truth, blobs, effort, may_match_strain);
-        check_cancelled()?;
-        if let Some(fit) = &mut fit {
+        let search = |mean| {
+            Search { free: &self.free, truth, group, mean, may_match_strain }.fit(starts, plan)
+        };
+        let mut found = self.free.means().into_iter().find_map(search);
+        if let Some((_, fit)) = &mut found {
             fit.errors.strain = fit.errors.strain.map(|error| error.max(floor.unwrap_or(0.0)));
         }
-        Ok(fit)
+        check_cancelled().and(Ok(found))
     }
 
     /// The pair fit if it beats the `exact` grid of the same budget, in the geometric mean of the errors
@@ -83,7 +139,7 @@ impl PairProblem {
         }
         let _task = Task::open("measuring the pair error");
         let poses = if blobs <= MANY_BLOBS { POSES } else { 0 };
-        let cases = TestCases::measuring(&self.particle, &GAPS, poses, 2)?;
+        let cases = TestCases::quick(&self.particle, &GAPS, poses, blobs)?;
         let gaps = GAPS.map(|gap| gap * self.free.shape.radius());
         let fit = self.measured(fitted.unwrap_or(exact.clone()), &exact, blobs, &cases, &gaps)?;
         let log_gain = |row: &PairError| row.exact_error.map_or(1.0, |e| (e / row.error).ln());
@@ -109,15 +165,15 @@ impl PairProblem {
         gaps: &[f64],
     ) -> Result<Fit> {
         let rivals = self.rt_grids(blobs, exact)?;
-        let rt_errors = rivals.iter().map(|rival| cases.errors(&rival.model));
-        let rt_errors = rt_errors.collect::<Result<Vec<_>>>()?;
+        let rt_errors =
+            cases.least_errors(&Vec::from_iter(rivals.iter().map(|rival| &rival.model)))?;
         let errors = cases.errors(&fit.model)?;
         let exact_errors =
             (!exact.is_infeasible()).then(|| cases.errors(&exact.model)).transpose()?;
         let row = |k: usize| PairError {
             gap: gaps[k],
             error: errors[k],
-            rt_error: rt_errors.iter().map(|errors| errors[k]).fold(f64::INFINITY, f64::min),
+            rt_error: rt_errors[k],
             exact_error: exact_errors.as_ref().map(|errors| errors[k]),
         };
         fit.errors.pairs = (0..gaps.len()).map(row).collect();
@@ -131,7 +187,7 @@ impl PairProblem {
         let Some(rings) = &self.rings else {
             return Ok(vec![self.free.fit_budget(blobs, &Goal::RT, false)?]);
         };
-        let work_limit = WorkLimit::seconds(WorkLimit::SEARCH);
+        let work_limit = WorkLimit::seconds(RIVAL_SECONDS);
         let best = |even_only| budget::best(rings, blobs, &Goal::RT, even_only, &work_limit);
         let mut rivals = vec![best(false)?, best(true)?];
         // Each rival takes a dense solve at every pose, so a large budget has fewer. A sphere has none.

@@ -2,25 +2,38 @@
 //!
 //! The objective has many local minima, so there are several starts, each with an outer and an inner
 //! layer of blobs. After each round of steps the worse half is dropped. The best start then gets more and
-//! more weight on its own mobility, and a last few steps of least norm make that exact.
+//! more weight on its own mobility, and a last few steps of least norm make that exact. Only one blob of each
+//! orbit of a symmetry group is free, so the grid keeps that symmetry throughout.
 //!
 //! The constants here trade time for pair error. To tune them, compare the table of pair grids that
 //! `blobfit reproduce` writes with the times from `cargo bench -- pairs`.
 
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
 use rayon::prelude::*;
 
-use super::misfit::Misfit;
-use super::response::{LINEAR, RIGID, TrueResponse};
+use super::misfit::{Evaluation, LinearModel, Misfit};
+use super::response::TrueResponse;
 use crate::calibrate::fit::Fit;
 use crate::calibrate::free::{FreeBlobProblem, exact};
-use crate::grid::scatter::{BlobLayer, SurfacePoint, surface_points};
+use crate::kernel::Vec3;
 use crate::mobility::model::BlobModel;
 use crate::monitor::Task;
-use crate::optimise::{Marquardt, Point, Step, damped_solve};
+use crate::optimise::{Damped, Marquardt, Point, Step};
+use crate::shape::symmetry::{Orbits, PointGroup};
 
-/// All the starts together take this many steps, unless that needs more than so many seconds of one core.
-const STEPS: f64 = 520.0;
+/// With a group of order 6, all the starts together take up to this many steps. Smaller groups have dearer steps,
+/// and get somewhat fewer. The steps take at most so many seconds of one core.
+const STEPS: f64 = 380.0;
 const MAX_SECONDS: f64 = 130.0;
+/// A step that gains less than this fraction of what was predicted is corrected, up to so many times. Each
+/// correction costs an evaluation, which is about a third of a step.
+const GOOD_GAIN: f64 = 0.8;
+const CORRECTIONS: usize = 2;
+/// A descent ends once so many steps have lowered the objective by less than this fraction.
+const STALL_STEPS: usize = 4;
+const STALL: f64 = 1e-3;
 /// The penalties are given a new weight after this many steps, so that they keep pace with the misfit.
 const STEPS_PER_WEIGHT: usize = 40;
 /// The weight of the rigid entries during the main search. A larger one makes the valley narrower, and
@@ -36,55 +49,108 @@ const STRAIN_PRICE: f64 = 1.01;
 /// and the next ones badly. More are flows too fine for the blobs to match, and each step's time grows
 /// in proportion.
 pub fn probe_flows_for(blobs: usize) -> usize {
-    (36.0 + 0.62 * blobs as f64).min(260.0) as usize
+    (80 + blobs / 2).min(260)
 }
 
-/// The seconds of one core that a step takes, from its count of operations at 60 Gflop/s.
-fn step_seconds(blobs: usize) -> f64 {
+/// The seconds of one core that a step takes, as fitted to timings. A group of some
+/// `order` saves about that factor to the power 1.4.
+fn step_seconds(blobs: usize, order: usize) -> f64 {
     let (blobs, flows) = (blobs as f64, probe_flows_for(blobs) as f64);
-    3e-4 + blobs * blobs * (400.0 * flows + 20.0 * blobs) / 6e10
+    3e-4 + blobs * blobs * (400.0 * flows + 20.0 * blobs) / 2.5e10 / (order as f64).powf(1.4)
+}
+
+/// How a search spends its steps.
+pub struct Plan {
+    pub starts: usize,
+    steps: usize,
+}
+
+impl Plan {
+    /// The `effort` scales the number of steps.
+    pub fn new(blobs: usize, order: usize, effort: f64) -> Self {
+        let affordable = MAX_SECONDS / step_seconds(blobs, order);
+        let steps = (effort * STEPS * (order.min(6) as f64 / 6.0).powf(0.3))
+            .min(affordable)
+            .max(40.0) as usize;
+        // Fits of few orbits differ most from start to start, and those of many gain most from more steps.
+        let starts = match (steps, blobs / order) {
+            (..120, _) => 1,
+            (..240, _) => 2,
+            (_, 129..) => 2,
+            (_, 30..) => 4,
+            _ => 8,
+        };
+        Self { starts, steps }
+    }
 }
 
 /// The state of one start's search, which can go on later with other weights.
 #[derive(Clone)]
-struct Descent {
+struct Descent<'a> {
+    misfit: Misfit<'a>,
     point: Point,
     objective: f64,
     /// This is `None` until a step has been accepted.
     damping: Option<f64>,
+    /// This counts the steps that all the starts have taken.
+    taken: &'a AtomicUsize,
 }
 
-impl Descent {
+impl Descent<'_> {
     /// Takes up to so many `steps`. The result is `None` if the objective is undefined where it stands.
-    fn advanced(mut self, misfit: &Misfit, steps: usize) -> Option<Self> {
+    fn advanced(mut self, steps: usize) -> Option<Self> {
+        let misfit = self.misfit;
         let first = misfit.evaluate(&self.point)?;
         self.objective = first.objective;
-        let (mut gradient, mut curvature) = misfit.normal_equations(&first);
-        let damping = self.damping.unwrap_or(1e-2 * curvature.diagonal().mean());
+        let mut model = LinearModel::new(misfit, first);
+        let damping = self.damping.unwrap_or(1e-2 * model.curvature.diagonal().mean());
         let mut solver = Marquardt { damping, min_damping: 0.0, min_factor: 1.0 / 3.0 };
+        let mut objectives = vec![self.objective];
         let last_damping = solver.run(steps, |damping| {
-            let Some(step) = damped_solve(&curvature, damping, &-&gradient) else {
+            let earlier = objectives.iter().nth_back(STALL_STEPS);
+            if earlier.is_some_and(|&earlier| earlier < (1.0 + STALL) * self.objective) {
+                return Step::Finished;
+            }
+            let Some((step, next, gain_ratio)) = self.trial(&model, damping) else {
                 return Step::Rejected;
             };
-            let next = misfit.evaluate(&(&self.point + &step));
-            let Some(next) = next.filter(|next| next.objective < self.objective) else {
-                return Step::Rejected;
-            };
-            let predicted_fall = step.dot(&(&step * damping - &gradient));
-            let gain_ratio = (self.objective - next.objective) / predicted_fall;
             (self.point, self.objective) = (&self.point + step, next.objective);
-            (gradient, curvature) = misfit.normal_equations(&next);
+            objectives.push(self.objective);
+            misfit.task.advance();
+            self.taken.fetch_add(1, Relaxed);
+            model = LinearModel::new(misfit, next);
             Step::Accepted(gain_ratio)
         });
         Some(Self { damping: last_damping.or(self.damping), ..self })
     }
 
+    /// A step that lowers the objective, with the evaluation at its end and its gain ratio. A straight step
+    /// leaves the floor of a curved valley, so it is corrected by what the linear `model` has missed.
+    fn trial(&self, model: &LinearModel, damping: f64) -> Option<(Point, Evaluation, f64)> {
+        let equations = Damped::new(&model.curvature, damping)?;
+        let straight = -equations.solve(&model.gradient);
+        let predicted_fall = straight.dot(&(&straight * damping - &model.gradient));
+        let take = |step: Point| {
+            let next = self.misfit.evaluate(&(&self.point + &step))?;
+            let gain_ratio = (self.objective - next.objective) / predicted_fall;
+            Some((step, next, gain_ratio))
+        };
+        let mut best = take(straight.clone())?;
+        for _ in 0..CORRECTIONS {
+            let correct = || take(&straight - equations.solve(&model.remainder(&best.0, &best.1)));
+            match (best.2 < GOOD_GAIN).then(correct).flatten() {
+                Some(corrected) if corrected.2 > best.2 => best = corrected,
+                _ => break,
+            }
+        }
+        (best.2 > 0.0).then_some(best)
+    }
+
     /// Takes so many `steps`, with penalties in proportion to the misfit that is left.
-    fn constrained(mut self, misfit: Misfit, steps: usize) -> Option<Self> {
+    fn constrained(mut self, steps: usize) -> Option<Self> {
         for left in (1..=steps).rev().step_by(STEPS_PER_WEIGHT) {
-            let penalty_weight = 0.3 * neighbour_misfit(misfit, &self.point);
-            self =
-                self.advanced(&Misfit { penalty_weight, ..misfit }, left.min(STEPS_PER_WEIGHT))?;
+            self.misfit.penalty_weight = 0.3 * neighbour_misfit(self.misfit, &self.point);
+            self = self.advanced(left.min(STEPS_PER_WEIGHT))?;
         }
         Some(self)
     }
@@ -92,98 +158,84 @@ impl Descent {
 
 /// The root of the objective without its exact entries and penalties: the part that neighbours see.
 fn neighbour_misfit(misfit: Misfit, point: &Point) -> f64 {
-    let rest = Misfit { exact_flows: RIGID, exact_weight: 1e-9, penalty_weight: 0.0, ..misfit };
+    let rest =
+        Misfit { has_exact_strains: false, exact_weight: 1e-9, penalty_weight: 0.0, ..misfit };
     rest.evaluate(point).map_or(f64::INFINITY, |found| found.objective.sqrt())
 }
 
-/// Two layers of blobs. Each `variant` has its own blob radius, and its own share in the inner layer.
-fn start(
-    free: &FreeBlobProblem,
-    points: &[SurfacePoint],
-    blobs: usize,
-    variant: usize,
-) -> Option<BlobModel> {
-    // Multiples of two irrational numbers spread the variants evenly over the unit square.
-    let [first, second] = [0.618_034, 0.414_214].map(|step| (0.5 + step * variant as f64).fract());
-    let radius = (0.4 + 0.16 * first) * (free.area / blobs as f64).sqrt();
-    // The inner layer has less room in a body that is thin for its blobs.
-    let share = (0.15 + 0.075 * second) * (0.4 * free.half_thickness / radius).clamp(0.4, 1.0);
-    let inner_count = (share * blobs as f64) as usize;
-    // A layer's depth is given in blob radii, and its greatest depth in half-thicknesses.
-    let layer = |count: usize, depth: f64, max_depth: f64| {
-        let depth = (depth * radius).min(max_depth * free.half_thickness);
-        BlobLayer::new(free.shape.solid(), points, count, depth)
-            .map(|layer| layer.blobs(layer.depth))
-    };
-    let inner =
-        (inner_count > 1).then(|| layer(inner_count, 1.6, 0.8)).flatten().unwrap_or_default();
-    let outer = layer(blobs - inner.len(), 0.33, 0.4)?;
-    Some(BlobModel::new([outer, inner].concat(), radius))
+/// One search for a pair grid.
+pub struct Search<'a> {
+    pub free: &'a FreeBlobProblem,
+    pub truth: &'a TrueResponse,
+    pub group: &'a PointGroup,
+    /// Where the blobs' mean must be, if it is held.
+    pub mean: Option<Vec3>,
+    pub may_match_strain: bool,
 }
 
-/// A pair grid with its error in strain, or `None` if no start led to an exact grid. The `effort`
-/// scales the number of steps.
-pub fn fit(
-    free: &FreeBlobProblem,
-    truth: &TrueResponse,
-    blobs: usize,
-    effort: f64,
-    may_match_strain: bool,
-) -> Option<Fit> {
-    let steps = (effort * STEPS).min(MAX_SECONDS / step_seconds(blobs)).max(40.0) as usize;
-    // Small fits differ most from start to start, and large ones gain most from further steps.
-    let (starts, rounds) = match (steps, blobs) {
-        (..200, _) => (1, 1),
-        (_, 129..) => (2, 1),
-        _ => (4, 2),
-    };
-    let final_steps = (steps / 60).clamp(4, 15);
-    let name = format!("fitting {blobs} blobs to the flows of neighbours");
-    let (task, solid) = (&Task::counted(&name, steps + 6 * final_steps), free.shape.solid());
-    let misfit = Misfit {
-        truth,
-        solid,
-        nominal_radius: 0.6 * (free.area / blobs as f64).sqrt() / truth.unit,
-        half_thickness: free.half_thickness / truth.unit,
-        centre: solid.inversion_centre().map(|centre| (centre - truth.centre) / truth.unit),
-        exact_flows: RIGID,
-        exact_weight: SEARCH_WEIGHT,
-        penalty_weight: 0.0,
-        task,
-    };
+impl Search<'_> {
+    /// A pair grid with its error in strain, after the root of the misfit that it leaves. The result is `None` if
+    /// none of the `starts` led to an exact grid.
+    pub fn fit(&self, starts: &[BlobModel], plan: &Plan) -> Option<(f64, Fit)> {
+        let Self { free, truth, group, mean, .. } = *self;
+        let (blobs, steps) = (starts.first()?.positions.len(), plan.steps);
+        let (rounds, final_steps) =
+            ((starts.len().ilog2() as usize).max(1), (steps / 100).clamp(4, 8));
+        let name = format!("fitting {blobs} blobs to the flows of neighbours");
+        let task = &Task::counted(&name, steps + 6 * final_steps);
+        let orbits = Vec::from_iter(starts.iter().map(|start| Orbits::of(group, &start.positions)));
+        let taken = &AtomicUsize::new(0);
+        let begin = |(start, orbits)| {
+            let misfit = Misfit {
+                truth,
+                solid: free.shape.solid(),
+                orbits,
+                nominal_radius: 0.6 * (free.area / blobs as f64).sqrt() / truth.unit,
+                half_thickness: free.half_thickness / truth.unit,
+                mean: mean.map(|mean| (mean - truth.centre) / truth.unit),
+                has_exact_strains: false,
+                exact_weight: SEARCH_WEIGHT,
+                penalty_weight: 0.0,
+                task,
+            };
+            Descent {
+                misfit,
+                point: misfit.variables(start),
+                objective: f64::INFINITY,
+                damping: None,
+                taken,
+            }
+        };
+        let mut descents = Vec::from_iter(starts.iter().zip(&orbits).map(begin));
+        for round in 0..rounds {
+            descents.truncate(starts.len() >> round);
+            let share = steps / rounds / descents.len().max(1);
+            let each = descents.into_par_iter().with_max_len(1);
+            descents = each.filter_map(|descent| descent.constrained(share)).collect();
+            descents.sort_by(|a, b| a.objective.total_cmp(&b.objective));
+        }
+        // This makes the fit exact, and gives it with the misfit that is left.
+        let finish = |descent: &Descent, has_exact_strains: bool| {
+            let ended =
+                FINAL_WEIGHTS.iter().try_fold(descent.clone(), |descent, &exact_weight| {
+                    let misfit = Misfit { has_exact_strains, exact_weight, ..descent.misfit };
+                    Descent { misfit, ..descent }.constrained(final_steps)
+                })?;
+            let misfit = ended.misfit;
+            let fit = exact::fit(free, group, mean, misfit.model(&ended.point), &mut 0, task);
+            let mut fit = fit.filter(Fit::has_converged)?;
+            let point = misfit.variables(&fit.model);
+            fit.errors.strain = Some(misfit.strain_error(&misfit.evaluate(&point)?));
 
-    let points = surface_points(solid, free.area, blobs);
-    let begin = |variant| {
-        let point = misfit.variables(&start(free, &points, blobs, variant)?);
-        Some(Descent { point, objective: f64::INFINITY, damping: None })
-    };
-    let mut descents: Vec<Descent> = (0..starts).into_par_iter().filter_map(begin).collect();
-    for round in 0..rounds {
-        descents.truncate(starts >> round);
-        let share = steps / rounds / descents.len().max(1);
-        let each = descents.into_par_iter().with_max_len(1);
-        descents = each.filter_map(|descent| descent.constrained(misfit, share)).collect();
-        descents.sort_by(|a, b| a.objective.total_cmp(&b.objective));
-    }
-
-    // This makes the response to the first flows exact, and gives the misfit that is left with the fit.
-    let finish = |descent: &Descent, exact_flows: usize| {
-        let ended = FINAL_WEIGHTS.iter().try_fold(descent.clone(), |descent, &exact_weight| {
-            descent.constrained(Misfit { exact_flows, exact_weight, ..misfit }, final_steps)
+            Some((neighbour_misfit(misfit, &point), fit))
+        };
+        let (misfit, mut fit) = descents.iter().find_map(|descent| {
+            let with_strain = || self.may_match_strain.then(|| finish(descent, true)).flatten();
+            let (rigid, linear) = rayon::join(|| finish(descent, false), with_strain);
+            let affordable = rigid.as_ref().map_or(f64::INFINITY, |rigid| STRAIN_PRICE * rigid.0);
+            linear.filter(|linear| linear.0 <= affordable).or(rigid)
         })?;
-        let fit = exact::fit(free, misfit.model(&ended.point), &mut 0, task);
-        let mut fit = fit.filter(Fit::has_converged)?;
-        let point = misfit.variables(&fit.model);
-        let errors = misfit.evaluate(&point)?.errors;
-        fit.errors.strain =
-            Some(errors.view((0, 0), (LINEAR, LINEAR)).symmetric_eigenvalues().amax());
-        fit.outcome.evaluations = steps + 3 * final_steps;
-        Some((neighbour_misfit(misfit, &point), fit))
-    };
-    descents.iter().find_map(|descent| {
-        let with_strain = || may_match_strain.then(|| finish(descent, LINEAR)).flatten();
-        let (rigid, linear) = rayon::join(|| finish(descent, RIGID), with_strain);
-        let affordable = rigid.as_ref().map_or(f64::INFINITY, |rigid| STRAIN_PRICE * rigid.0);
-        Some(linear.filter(|linear| linear.0 <= affordable).or(rigid)?.1)
-    })
+        fit.outcome.evaluations = taken.load(Relaxed);
+        Some((misfit, fit))
+    }
 }

@@ -70,7 +70,7 @@ pub fn fit_budget(
 }
 
 /// The best grid within the `budget`, among all triplets or the even ones only. The `work_limit`
-/// bounds the search for an exact grid.
+/// bounds the search.
 pub fn best(
     problem: &RingProblem,
     budget: usize,
@@ -98,7 +98,8 @@ pub fn best(
     } else {
         let mut spent = 0.0;
         triplets.retain(|&triplet| {
-            let is_affordable = spent < COMPARISON_TIME;
+            let is_affordable =
+                spent < COMPARISON_TIME && (spent == 0.0 || work_limit.covers(spent));
             spent += 2.0 * EVALUATIONS * ring_evaluation(triplet.rings(), triplet.n_phi());
             is_affordable
         });

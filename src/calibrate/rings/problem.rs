@@ -72,6 +72,7 @@ impl RingProblem {
             errors: Errors::new(coefficients, coupling, max_error),
             min_depth: meridian.depth(shallowest) * unit,
             outcome: found.outcome,
+            symmetry_order: 1,
         })
     }
 }

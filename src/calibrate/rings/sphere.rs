@@ -69,5 +69,6 @@ pub fn fit(problem: &RingProblem, size: usize, goal: &Goal) -> Option<Fit> {
         errors: Errors::new(errors, None, errors.largest()),
         min_depth: (1.0 - radius) * unit,
         outcome: optimum.into(),
+        symmetry_order: 1,
     })
 }

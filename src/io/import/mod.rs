@@ -192,7 +192,7 @@ impl Import {
         }
         let mut reference = Reference::from_axial_matrix(&self.mobility(entry)?, &entry.source)?;
         let states_centre = is_matrix || entry.centre.is_some();
-        if !states_centre || shape.solid().inversion_centre().is_some() {
+        if !states_centre || shape.solid().has_equal_ends() == Some(true) {
             reference.centre_of_mobility = None;
         }
         if self.swap_axes {

@@ -87,6 +87,26 @@ pub fn mobility(bodies: &[PosedParticle], fluid: Fluid, accuracy: Accuracy) -> R
         .map_or_else(|| off_axis(bodies, gaps, accuracy), Ok)
 }
 
+/// The mobility matrix in unbounded fluid from one solve, at a resolution of so many `digits`. That takes a
+/// third of the time of a refinement, but gives no error estimate. Each body's mobility alone is corrected, so
+/// the error is about `10^−digits` at a gap of R/2, and falls as the cube of the distance. The result is `None`
+/// if the bodies' method does not converge so predictably, or cannot afford that resolution.
+pub fn unchecked_mobility(bodies: &[PosedParticle], digits: f64) -> Result<Option<Matrix>> {
+    let (gaps, tolerance) = (Gaps::of(bodies, Fluid::unbounded())?, 10_f64.powf(-digits));
+    let (loads, strain) =
+        (&Matrix::identity(6 * bodies.len(), 6 * bodies.len()), &Matrix3::zeros());
+    let refinement =
+        Refinement { bodies, gaps, loads, strain, accuracy: Accuracy::Wanted(tolerance) };
+    if refinement.limiting_method().error_floor().is_some()
+        || !refinement.is_next_affordable(digits - 1.0)
+    {
+        return Ok(None);
+    }
+    let scene = Scene::new(bodies, Fluid::unbounded(), &refinement.resolutions(digits), true)?;
+    let velocities = scene.solve(loads, strain, tolerance / 10.0).velocities;
+    check_cancelled().and(Ok(Some(symmetric_part(&velocities))))
+}
+
 /// The mobility matrix of bodies in any poses.
 fn off_axis(bodies: &[PosedParticle], gaps: Gaps, accuracy: Accuracy) -> Result<Motion> {
     let loads = &Matrix::identity(6 * bodies.len(), 6 * bodies.len());
@@ -197,7 +217,7 @@ impl Refinement<'_> {
 
     fn solve(&self, digits: f64, task: &Task) -> Result<(Scene, Motion)> {
         task.rename(format!("the true motion, to {digits} digits"));
-        let scene = Scene::new(self.bodies, self.gaps.fluid, &self.resolutions(digits))?;
+        let scene = Scene::new(self.bodies, self.gaps.fluid, &self.resolutions(digits), false)?;
         let motion = scene.solve(self.loads, self.strain, self.accuracy.tolerance() / 20.0);
         check_cancelled()?;
         Ok((scene, motion))

@@ -14,9 +14,10 @@ use rayon::prelude::*;
 use crate::error::Result;
 use crate::kernel::Vec3;
 use crate::kernel::fluid::Fluid;
+use crate::kernel::rigid::transformed;
 use crate::kernel::stokeslet_sum::{image_flow, stokeslet_flow};
 use crate::krylov::gmres;
-use crate::linalg::{Matrix, product, reshaped, transposed_product};
+use crate::linalg::{Matrix, product, transposed_product};
 use crate::number::largest;
 use crate::reference::PosedParticle;
 use crate::reference::response::{Resolution, RigidResponse};
@@ -69,12 +70,6 @@ pub struct Scene {
     rows: usize,
 }
 
-/// Applies a 3×3 matrix to each of the vectors that are stacked in the columns of `vectors`.
-fn transformed(matrix: Matrix3<f64>, vectors: Matrix) -> Matrix {
-    let (rows, matrix) = (vectors.nrows(), Matrix::from_column_slice(3, 3, matrix.as_slice()));
-    reshaped(product(&matrix, &reshaped(vectors, 3)), rows)
-}
-
 impl Body {
     /// The matrix that takes a rigid motion from the body's frame and unit to the lab's. Its
     /// transpose, divided by the unit, takes a load from the lab to the body.
@@ -106,7 +101,13 @@ impl Body {
 }
 
 impl Scene {
-    pub fn new(posed: &[PosedParticle], fluid: Fluid, resolutions: &[Resolution]) -> Result<Self> {
+    /// A body's mobility alone is corrected if its method needs that, or if `is_corrected` is set.
+    pub fn new(
+        posed: &[PosedParticle],
+        fluid: Fluid,
+        resolutions: &[Resolution],
+        is_corrected: bool,
+    ) -> Result<Self> {
         let (mut bodies, mut rows) = (Vec::new(), 0);
         for (&(particle, pose), &resolution) in posed.iter().zip(resolutions) {
             let (alone, unit) = (particle.response(resolution)?, particle.method().unit());
@@ -114,7 +115,13 @@ impl Scene {
             let to_lab = |point: &Vec3| pose.to_lab(&(point * unit));
             let sources = alone.response.sources().iter().map(to_lab).collect();
             let targets: Vec<Vec3> = alone.response.targets().iter().map(to_lab).collect();
-            let (correction, first_row) = (particle.mobility_correction(&alone)?, rows);
+            let is_corrected = is_corrected || particle.method().needs_mobility_correction();
+            let correction = if is_corrected {
+                particle.scaled_mobility()? - alone.mobility
+            } else {
+                Matrix6::zeros()
+            };
+            let first_row = rows;
             rows += 3 * targets.len();
             bodies.push(Body { alone, correction, pose, unit, sources, targets, first_row });
         }

@@ -46,6 +46,6 @@ pub fn single_body(shape: &Shape, tolerance: f64, max_facets: usize) -> Result<R
     Ok(Reference {
         estimated_error: Some(error),
         intrinsic_viscosity: Some(intrinsic_viscosity(strain_work, shape)),
-        ..Reference::of_matrix(&mobility, SOURCE)
+        ..Reference::of_matrix(&shape.symmetries().symmetrised(&mobility), SOURCE)
     })
 }

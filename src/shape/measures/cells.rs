@@ -330,7 +330,7 @@ pub fn area(solid: &dyn Solid) -> f64 {
 /// Returns the volume and its centroid. They are good to 1e-8 for a smooth solid, and to about 1e-4
 /// for a union.
 pub fn volume_and_centroid(solid: &dyn Solid) -> (f64, Vec3) {
-    let (known_volume, known_centroid) = (solid.volume(), solid.inversion_centre());
+    let (known_volume, known_centroid) = (solid.volume(), solid.centroid());
     if let Some(known) = known_volume.zip(known_centroid) {
         return known;
     }

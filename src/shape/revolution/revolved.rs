@@ -149,7 +149,13 @@ impl Solid for Revolved {
         (Vec3::z() * self.middle * self.radius, self.half_spine * self.radius + 1.01 * self.radius)
     }
 
-    fn inversion_centre(&self) -> Option<Vec3> {
+    fn landmarks(&self) -> Vec<(Vec3, f64)> {
+        let (centre, size) = self.bounding_sphere();
+        let offset = Vec3::z() * if self.is_spherical() { 0.0 } else { size };
+        vec![(centre - offset, 0.0), (centre + offset, if self.is_mirrored { 0.0 } else { size })]
+    }
+
+    fn centroid(&self) -> Option<Vec3> {
         self.is_mirrored.then(Vec3::zeros)
     }
 

@@ -54,7 +54,11 @@ impl Solid for Ellipsoid {
         (Vec3::zeros(), self.0.max())
     }
 
-    fn inversion_centre(&self) -> Option<Vec3> {
+    fn landmarks(&self) -> Vec<(Vec3, f64)> {
+        (0..6).map(|k| (Vec3::ith(k / 2, self.0[k / 2] * [1.0, -1.0][k % 2]), 0.0)).collect()
+    }
+
+    fn centroid(&self) -> Option<Vec3> {
         Some(Vec3::zeros())
     }
 

@@ -14,8 +14,8 @@ use crate::error::{Result, invalid, require};
 use crate::kernel::Vec3;
 use crate::shape::solid::Solid;
 use crate::shape::spatial::geometry::{
-    Segment, Sphere, Triangle, around, edges, intersection, inversion_centre, nearest_on_segment,
-    normal, projects_inside,
+    Segment, Sphere, Triangle, around, edges, intersection, nearest_on_segment, normal,
+    projects_inside,
 };
 use crate::shape::spatial::tree::Tree;
 
@@ -239,8 +239,11 @@ impl Solid for Polyhedron {
         a.lerp(&b, u).lerp(&apex, v)
     }
 
-    fn inversion_centre(&self) -> Option<Vec3> {
-        inversion_centre(self.corners())
+    fn landmarks(&self) -> Vec<Sphere> {
+        let mut vertices = Vec::from_iter(self.corners());
+        vertices.sort_by_key(|(vertex, _)| <[f64; 3]>::from(*vertex).map(|x| (x + 0.0).to_bits()));
+        vertices.dedup();
+        vertices
     }
 
     fn volume(&self) -> Option<f64> {

@@ -13,7 +13,7 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 use crate::kernel::Vec3;
 use crate::shape::solid::Solid;
 use crate::shape::spatial::geometry::{
-    Segment, Sphere, around, inversion_centre, nearest_on_segment, perpendicular, unit_or_zero,
+    Segment, Sphere, around, nearest_on_segment, perpendicular, unit_or_zero,
 };
 use crate::shape::spatial::tree::Tree;
 
@@ -250,9 +250,9 @@ impl Solid for Swept {
         }
     }
 
-    fn inversion_centre(&self) -> Option<Vec3> {
+    fn landmarks(&self) -> Vec<Sphere> {
         let spheres = |&(spine, radius): &(Spine, f64)| spine.samples().map(|at| (at, radius));
-        inversion_centre(self.parts.iter().flat_map(spheres))
+        self.parts.iter().flat_map(spheres).collect()
     }
 
     fn buries_patches(&self) -> bool {

@@ -2,8 +2,6 @@
 //! and triangles, found by orthogonal projection, and spheres that bound sets of points or spheres.
 
 use std::array::from_fn;
-use std::collections::HashSet;
-use std::f64::consts::SQRT_2;
 
 use nalgebra::SVector;
 
@@ -117,17 +115,4 @@ pub fn enclosing_sphere(spheres: impl Iterator<Item = Sphere> + Clone) -> Sphere
 /// Returns a sphere that contains all the `points`, centred on the middle of their bounding box.
 pub fn around(points: &[Vec3]) -> Sphere {
     enclosing_sphere(points.iter().map(|&point| (point, 0.0)))
-}
-
-/// Returns the middle of the bounding box of some spheres, if inversion through that point maps the
-/// set of spheres onto itself.
-pub fn inversion_centre(mut spheres: impl Iterator<Item = Sphere> + Clone) -> Option<Vec3> {
-    let (centre, size) = enclosing_sphere(spheres.clone());
-    // Spheres are compared after rounding to about 1e-6 of the size. The irrational factor keeps round
-    // coordinates away from the ties of that rounding.
-    let key = |offset: Vec3, radius: f64| {
-        (offset.push(radius) / size * 1e6 * SQRT_2).map(|x| x.round() as i64)
-    };
-    let keys: HashSet<_> = spheres.clone().map(|(at, radius)| key(at - centre, radius)).collect();
-    spheres.all(|(at, radius)| keys.contains(&key(centre - at, radius))).then_some(centre)
 }

@@ -1,0 +1,78 @@
+//! Grids keep their particles' symmetries, and so have no false preferences in a user's run.
+
+use blobfit::{
+    Grid, Match, Options, Pose, Reference, Settings, Shape, Solver, Symmetry, calibrate,
+};
+use nalgebra::{Rotation3, Vector3};
+
+use crate::common::*;
+use crate::free_blobs::assert_exact;
+
+fn blobs(grid: &Grid) -> Vec<Vector3<f64>> {
+    grid.blobs.iter().map(|&blob| blob.into()).collect()
+}
+
+/// Whether a `map` takes every blob to a blob.
+fn keeps(grid: &Grid, map: impl Fn(Vector3<f64>) -> Vector3<f64>) -> bool {
+    let all = blobs(grid);
+    all.iter().all(|&blob| all.iter().any(|other| (other - map(blob)).norm() < 1e-9))
+}
+
+fn distance_of_mean_from_centroid(grid: &Grid) -> f64 {
+    let mean = blobs(grid).iter().sum::<Vector3<f64>>() / grid.n_blobs as f64;
+    (mean - Vector3::from(grid.shape.as_ref().unwrap().centroid())).norm()
+}
+
+#[test]
+fn a_rod_does_not_roll_and_a_torque_does_not_move_a_far_neighbour_falsely() {
+    let grid = calibrate(&fat(), &Options::default().blobs(72).matching(Match::Pair)).unwrap();
+    let third = Rotation3::from_axis_angle(&Vector3::z_axis(), 120_f64.to_radians());
+    assert!(grid.symmetry_order == Some(6) && keeps(&grid, |x| -(third * x)));
+
+    // This is the steric energy on a wall, as the rod rolls about its axis.
+    let energies = Vec::from_iter((0..120).map(|degrees| {
+        let turn = Rotation3::from_axis_angle(&Vector3::z_axis(), f64::from(degrees).to_radians());
+        blobs(&grid).iter().map(|blob| (-(turn * blob).x / 0.1).exp()).sum::<f64>()
+    }));
+    let energies = nalgebra::DVector::from_vec(energies);
+    assert!(energies.max() - energies.min() < 3e-3 * energies.mean());
+
+    // A torque moves a far neighbour as the inverse square of the distance, and a false coupling would add an
+    // inverse first or second power to the neighbour's spin under a force.
+    let exact = calibrate(&fat(), &Options::default().blobs(72).matching(Match::Exact)).unwrap();
+    let [found, expected] = [&grid, &exact].map(|grid| {
+        let solver = Solver::new(vec![grid.body().unwrap()], Settings::default()).unwrap();
+        let poses =
+            [0.0, 101.0].map(|x| (0, Pose::new([x, 0.0, 0.0], [1.0, 0.0, 0.0, 0.0]).unwrap()));
+        matrix(&solver.mobility(&poses).unwrap().rows).view((6, 3), (3, 3)).into_owned()
+    });
+    assert!((&found - &expected).amax() < 3e-3 * expected.amax());
+}
+
+#[test]
+fn any_count_is_used_in_full_and_symmetry_can_be_turned_off() {
+    let shape = Shape::ellipsoid([2.0, 1.4, 1.0]).unwrap();
+    for count in 40..44 {
+        let grid = calibrate(&shape, &Options::default().blobs(count)).unwrap();
+        assert_exact(&grid);
+        assert!(grid.n_blobs == count && grid.symmetry_order > Some(1), "{count}");
+        assert!(distance_of_mean_from_centroid(&grid) < 1e-10);
+    }
+    let free = calibrate(&shape, &Options::default().blobs(40).symmetry(Symmetry::None)).unwrap();
+    assert!(free.symmetry_order.is_none() && !keeps(&free, |x| Vector3::new(-x.x, -x.y, x.z)));
+    assert!(distance_of_mean_from_centroid(&free) < 1e-10);
+}
+
+#[test]
+fn a_boomerang_keeps_its_mirrors_and_a_lopsided_one_its_centroid() {
+    for (end, order) in [(2.1, Some(4)), (1.5, Some(2))] {
+        let shape = Shape::tube(&[[2.1, 0.0, 0.0], [0.0; 3], [0.0, end, 0.0]], 0.4).unwrap();
+        let options =
+            Options::default().blobs(80).reference(Reference::solved(&shape, 1e-2).unwrap());
+        let grid = calibrate(&shape, &options).unwrap();
+        assert_exact(&grid);
+        assert!(grid.symmetry_order == order && keeps(&grid, |x| Vector3::new(x.x, x.y, -x.z)));
+        assert_eq!(keeps(&grid, |x| Vector3::new(x.y, x.x, x.z)), end == 2.1);
+        assert!(distance_of_mean_from_centroid(&grid) < 1e-9, "{end}");
+    }
+}
