@@ -53,17 +53,18 @@ mod validate;
 mod warning;
 
 pub use calibrate::{
-    Grid, Landscape, Match, Options, PairError, Parameter, Slice, Sweep, SweepRow, Symmetry,
-    Window, calibrate, calibrate_model,
+    Check, Grid, Landscape, Match, Options, PairError, Parameter, Slice, Sweep, SweepRow, Symmetry,
+    Window, calibrate, calibrate_model, calibrate_model_with, check,
 };
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::{run as run_command_line, run_with as run_command_line_with};
 pub use error::{Error, Result, spell_parameters};
 pub use grid::{Layout, Triplet};
-pub use io::Format;
 pub use io::import::Import;
 pub use io::inputs::{load_blobs, load_poses};
+pub use io::{Format, export_mixture};
+pub use kernel::blob::Kernel;
 pub use kernel::sum::{BlobSum, Summation, blob_velocities};
 pub use mobility::body_mobility;
 pub use mobility::suspension::{Body, Method, Mobility, Overlap, Settings, Solution, Solver};

@@ -213,6 +213,11 @@ pub fn dynamic(matrix: &nalgebra::Matrix6<f64>) -> Matrix {
     Matrix::from_column_slice(6, 6, matrix.as_slice())
 }
 
+/// The inverse of [`dynamic`].
+pub fn fixed(matrix: &Matrix) -> nalgebra::Matrix6<f64> {
+    matrix.fixed_view::<6, 6>(0, 0).into()
+}
+
 pub fn symmetric_part(matrix: &Matrix) -> Matrix {
     (matrix + matrix.transpose()) / 2.0
 }

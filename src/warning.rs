@@ -96,6 +96,21 @@ pub enum Warning {
         "the fit reshapes the model, stretching one axis over twice as much as another; {MISFIT_CAUSES}"
     )]
     ModelReshaped,
+    #[error("the blobs span {} times the shape's size; are they in the same unit of length?", rounded(*factor, 3))]
+    BlobsOfAnotherSize { factor: f64 },
+    #[error(
+        "the blobs' middle is ({}) from the shape's; move them into the shape's own frame",
+        offset.map(|length| rounded(length, 3)).join(", ")
+    )]
+    BlobsElsewhere { offset: [f64; 3] },
+    #[error(
+        "the blobs do not seem to be this shape: {astray} lie well outside it, {:.0}% of its surface is far from \
+         any, or no radius suits them; check the shape's sizes, and that its axis is z",
+        100.0 * bare
+    )]
+    BlobsOfAnotherShape { astray: usize, bare: f64 },
+    #[error("only the error alone was measured, and not that in pairs: {reason}")]
+    PairsNotMeasured { reason: String },
     #[error(
         "{failed} of {rows} grids could not meet their constraints; see the columns `status` and `reason`"
     )]
@@ -106,6 +121,11 @@ pub enum Warning {
          the particle's size, as with ‹scale› {scale:.0e}"
     )]
     ExportScale { scale: f64 },
+    #[error(
+        "this grid is calibrated for the kernel {kernel}, but {program} uses {expected}, in which it \
+         is off by percents; for that program, calibrate with ‹kernel› {expected}"
+    )]
+    ExportKernel { kernel: &'static str, program: &'static str, expected: &'static str },
     #[error("{file}: body {} has blobs below the wall; raise it", body + 1)]
     ExportedBelowWall { file: String, body: usize },
 

@@ -5,6 +5,7 @@
 //! an earlier build of the program, the group `pairs` times that as well.
 
 mod calibration;
+mod kernels;
 mod pairs;
 mod peak;
 mod references;
@@ -18,6 +19,7 @@ fn main() {
         ("sweep", calibration::sweep),
         ("model", calibration::model),
         ("pairs", pairs::fits),
+        ("kernels", kernels::against_rpy),
         ("reference", references::one_body),
         ("ensemble", references::several_bodies),
         ("close", references::close_bodies),

@@ -1,10 +1,10 @@
 """Calibrated multiblob grids for rigid particles in Stokes flow.
 
-A grid is a rigid set of blobs, which interact through the Rotne-Prager-Yamakawa tensor
-and together stand for one particle. `calibrate` places and sizes the blobs so that the
-grid has the particle's true mobility, and a `Solver` finds the velocities of many
-particles. "The paper" is Broms, Sandberg and Tornberg, J. Comput. Phys. 487 (2023)
-112172.
+A grid is a rigid set of blobs, which interact through a kernel such as the
+Rotne-Prager-Yamakawa tensor, and together stand for one particle. `calibrate` places
+and sizes the blobs so that the grid has the particle's true mobility, `check` measures
+blobs that you already have, and a `Solver` finds the velocities of many particles.
+"The paper" is Broms, Sandberg and Tornberg, J. Comput. Phys. 487 (2023) 112172.
 
 >>> import blobfit
 >>> rod = blobfit.Shape.rod(length=2, radius=0.5)
@@ -25,7 +25,8 @@ a goal that is missed raises ToleranceError. Warnings are of the class BlobfitWa
 from . import _native
 from ._bodies import Body, read_blobs, read_poses
 from ._calibration import calibrate, calibrate_model, landscape, sweep
-from ._grid import Grid
+from ._check import Check, check
+from ._grid import Grid, export_mixture
 from ._native import ToleranceError
 from ._reference import Reference, reference
 from ._reporting import BlobfitWarning
@@ -39,6 +40,7 @@ __all__ = [
     "BlobSum",
     "BlobfitWarning",
     "Body",
+    "Check",
     "Grid",
     "Mobility",
     "Reference",
@@ -49,6 +51,8 @@ __all__ = [
     "blob_velocities",
     "calibrate",
     "calibrate_model",
+    "check",
+    "export_mixture",
     "gap",
     "landscape",
     "read_blobs",

@@ -4,13 +4,14 @@ Each check is given the argument's `name`, so that a refusal can say which one i
 """
 
 import os
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 Columns: TypeAlias = dict[str, NDArray[Any]]
+Kernel: TypeAlias = Literal["rpy", "regularised", "gaussian"]
 Path: TypeAlias = str | os.PathLike[str]
 T = TypeVar("T")
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Array, Path, floats, instance, positive_radii
+from ._arguments import Array, Kernel, Path, floats, instance, positive_radii
 from ._grid import Grid
 from ._shape import Shape
 
@@ -26,6 +26,7 @@ class Body:
             method "reference". One blob or a line of them will do; an angular
             velocity that moves no blob is then reported as zero.
         radius: With centres, one radius for all the blobs or one for each.
+        kernel: With centres, how the blobs interact. The default is "rpy".
         shape: With centres, the particle that they stand for, for pair corrections.
         r_grid: The grid that gives the rotation, as in the paper's combined solve.
         slip: The (n, 3) velocities of the fluid at the blobs, relative to the body
@@ -40,9 +41,12 @@ class Body:
         shape: Shape | None = None,
         r_grid: Grid | None = None,
         slip: ArrayLike | None = None,
+        kernel: Kernel | None = None,
     ) -> None:
         if isinstance(blobs, Grid | Shape) and not (radius is None and shape is None):
             raise ValueError("`radius` and `shape` go with bare centres")
+        if isinstance(blobs, Grid | Shape) and kernel is not None:
+            raise ValueError("`kernel` goes with bare centres; a grid has its own")
         if isinstance(blobs, Grid):
             native = _native.Body.of_grid(blobs._native)
         elif isinstance(blobs, Shape):
@@ -52,7 +56,8 @@ class Body:
         else:
             blobs = floats("blobs", blobs, None, 3)
             radii = positive_radii("radius", radius, len(blobs))
-            native, radius = _native.Body.of_blobs(blobs, radii), np.array(radius)
+            native = _native.Body.of_blobs(blobs, radii, str(kernel or "rpy"))
+            radius = np.array(radius)
         if shape is not None:
             native = native.with_shape(instance("shape", shape, Shape)._native)
         if r_grid is not None:
@@ -62,7 +67,7 @@ class Body:
             native = native.with_slip(slip)
         self._native: _native.Body = native
         self._blobs, self._radius = blobs, radius
-        self._extras = {"shape": shape, "r_grid": r_grid, "slip": slip}
+        self._extras = {"shape": shape, "r_grid": r_grid, "slip": slip, "kernel": kernel}
 
     def __repr__(self) -> str:
         blobs = self._blobs

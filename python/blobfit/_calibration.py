@@ -14,20 +14,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Columns, counts, floats, instance, number, optional_number
+from ._arguments import Columns, Kernel, counts, floats, instance, number, optional_number
 from ._grid import Grid
 from ._reference import Reference
 from ._reporting import Progress, with_progress
 from ._shape import Shape
 
 
-def _options(
-    shape: Shape, reference: Reference | None, **numbers: float | None
+def calibration_options(
+    shape: Shape | None, reference: Reference | None, kernel: str, **numbers: float | None
 ) -> dict[str, Any]:
-    """Check the options that `calibrate` and `sweep` share, and leave the rest None."""
-    instance("shape", shape, Shape)
+    """Check the options that several calibrations share, and leave the rest None."""
     names = ["blobs", "rings", "matching", "symmetry", "gap", "accuracy", "reference"]
-    options = dict.fromkeys(names)
+    options = dict.fromkeys([*names, "epsilon", "blob_ratio"]) | {"kernel": str(kernel)}
     if reference is not None:
         if instance("reference", reference, Reference).shape != shape:
             raise ValueError(f"`reference` is for {reference.shape}, not for {shape}")
@@ -48,6 +47,8 @@ def calibrate(
     reference: Reference | None = None,
     epsilon: float | None = None,
     blob_ratio: float | None = None,
+    kernel: Kernel = "rpy",
+    blob_radius: float | None = None,
     progress: Progress = False,
 ) -> Grid:
     """Find the blob positions and radius that best match a particle's mobility.
@@ -70,10 +71,15 @@ def calibrate(
         reference: The mobility to match, in place of the one that blobfit computes.
         epsilon: The error allowed in the motion that the match "t" or "r" holds.
         blob_ratio: A fixed value for the blob radius over the spacing of the blobs.
+        kernel: How the blobs of your solver interact: by the Rotne-Prager-Yamakawa
+            tensor, as regularised Stokeslets, or as Gaussians.
+        blob_radius: A fixed radius, that of the sphere with one blob's mobility. It
+            chooses the number of blobs, unless `blobs` or `grid` is given.
         progress: True for a line on standard error, or a function of the task, the
             steps done, and their total or None.
     """
-    options = _options(shape, reference, epsilon=epsilon, blob_ratio=blob_ratio)
+    fixed = {"epsilon": epsilon, "blob_ratio": blob_ratio, "blob_radius": blob_radius}
+    options = calibration_options(instance("shape", shape, Shape), reference, kernel, **fixed)
     if grid is not None and blobs is not None:
         raise ValueError("give `blobs` or `grid`, not both")
     if grid is None and layout is not None:
@@ -89,18 +95,20 @@ def calibrate(
 
 
 def calibrate_model(
-    blobs: ArrayLike, mobility: ArrayLike | Reference, *, progress: Progress = False
+    blobs: ArrayLike, mobility: ArrayLike | Reference, *, kernel: Kernel = "rpy", blob_radius: float | None = None, progress: Progress = False
 ) -> Grid:
     """Stretch your own (n, 3) blobs, and choose their radius, to match a mobility.
 
     `mobility` is a Reference, or a 6×6 matrix at viscosity 1. If the blobs must be
-    rotated or moved to match it, a warning says so.
+    rotated or moved to match it, a warning says so. `kernel` and `blob_radius` are as
+    for `calibrate`.
     """
     if isinstance(mobility, Reference):
         mobility = mobility.mobility_matrix
     centres = floats("blobs", blobs, None, 3)
     matrix = floats("mobility", mobility, 6, 6)
-    return Grid(with_progress(progress, _native.Grid.calibrate_model, centres, matrix))
+    request = centres, matrix, calibration_options(None, None, kernel, blob_radius=blob_radius)
+    return Grid(with_progress(progress, _native.Grid.calibrate_model, *request))
 
 
 def _name_list(given: str | Sequence[str]) -> list[str]:
@@ -135,6 +143,8 @@ def sweep(
     reference: Reference | None = None,
     epsilon: float | None = None,
     blob_ratio: float | None = None,
+    kernel: Kernel = "rpy",
+    blob_radius: float | None = None,
     progress: Progress = False,
 ) -> Columns:
     """Calibrate many grids, and return a table with a row for each.
@@ -146,7 +156,8 @@ def sweep(
 
     pandas.DataFrame and polars.DataFrame take the table as it is.
     """
-    options = _options(shape, reference, epsilon=epsilon, blob_ratio=blob_ratio)
+    fixed = {"epsilon": epsilon, "blob_ratio": blob_ratio, "blob_radius": blob_radius}
+    options = calibration_options(instance("shape", shape, Shape), reference, kernel, **fixed)
     named = {"n_cap": n_cap, "n_cyl": n_cyl, "n_phi": n_phi}
     rings = [_count_list(name, given) for name, given in named.items()]
     layouts = _name_list(layout)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 
 from . import _native
-from ._arguments import Array, Columns, Path, destination, flag, number
+from ._arguments import Array, Columns, Path, destination, flag, instance, number
 from ._reference import Reference
 from ._shape import Shape
 
@@ -45,7 +46,7 @@ class Grid:
         self,
         path: Path,
         format: Literal[
-            "vertex", "rmw", "csv", "npz", "xyz", "vtk", "lammps", "molecule"
+            "vertex", "rmw", "csv", "npz", "xyz", "vtk", "lammps", "molecule", "mat"
         ]
         | None = None,
         *,
@@ -86,6 +87,16 @@ class Grid:
     def blob_radius(self) -> float:
         """The hydrodynamic radius of every blob."""
         return float(self._fields["blob_radius"])
+
+    @property
+    def kernel(self) -> str:
+        """How the blobs interact: "rpy", "regularised" or "gaussian"."""
+        return str(self._fields["kernel"])
+
+    @property
+    def kernel_length(self) -> float | None:
+        """The ε of a regularised Stokeslet, or the σ of a Gaussian."""
+        return self._fields.get("kernel_length")
 
     @property
     def max_error(self) -> float:
@@ -131,7 +142,7 @@ class Grid:
 
     @property
     def pair_errors(self) -> Columns:
-        """For the match "pair", the worst relative error of two particles, by gap.
+        """From the match "pair" or `check`, the worst error of two particles, by gap.
 
         The columns are "gap", "error", and for comparison "rt_error" and
         "exact_error", which are those of the other matches with as many blobs.
@@ -169,3 +180,15 @@ class Grid:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Grid.from_json, (self.to_json(),)
+
+
+def export_mixture(grids: Mapping[str, Grid], path: Path, *, wall: bool = False) -> None:
+    """Write one folder for RigidMultiblobsWall, with several kinds of body.
+
+    Each key of `grids` names the files of its grid. The grids must share one blob
+    radius, which `calibrate` takes as `blob_radius`.
+    """
+    if not isinstance(grids, Mapping):
+        raise TypeError("`grids` must be a dictionary from names to grids")
+    named = [(str(name), instance("grids", grids[name], Grid)._native) for name in grids]
+    _native.export_mixture(named, path, flag("wall", wall))

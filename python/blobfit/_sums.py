@@ -1,6 +1,6 @@
 """The velocities of free blobs under given forces, for a solver of your own.
 
-Each velocity is a sum over all blobs of the Rotne-Prager-Yamakawa tensor times a force.
+Each velocity is a sum over all blobs of the kernel's tensor times a force.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Array, flag, floats, number, positive_radii
+from ._arguments import Array, Kernel, flag, floats, number, positive_radii
 from ._reporting import Progress, with_progress
 
 
@@ -31,6 +31,7 @@ class BlobSum:
             "auto" for the quicker.
         tolerance: The error allowed in a fast sum, relative to the norm of all the
             velocities.
+        kernel: How the blobs interact. Only "rpy" has the fast sum.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class BlobSum:
         wall: bool = False,
         summation: Literal["auto", "direct", "fast"] = "auto",
         tolerance: float = 1e-8,
+        kernel: Kernel = "rpy",
     ) -> None:
         centres = floats("blobs", blobs, None, 3)
         self._count, self._viscosity = len(centres), number("viscosity", viscosity)
@@ -49,7 +51,7 @@ class BlobSum:
             raise ValueError(f"`viscosity` must be from 1e-30 to 1e30, not {viscosity}")
         radii = positive_radii("radius", radius, self._count)
         settings = flag("wall", wall), str(summation), number("tolerance", tolerance)
-        self._native = _native.BlobSum(centres, radii, *settings)
+        self._native = _native.BlobSum(centres, radii, str(kernel), *settings)
         self._arguments = {
             "blobs": centres,
             "radius": np.array(radius),
@@ -57,6 +59,7 @@ class BlobSum:
             "wall": wall,
             "summation": summation,
             "tolerance": tolerance,
+            "kernel": kernel,
         }
 
     def velocities(self, forces: ArrayLike, *, progress: Progress = False) -> Array:
@@ -81,8 +84,9 @@ def blob_velocities(
     wall: bool = False,
     summation: Literal["auto", "direct", "fast"] = "auto",
     tolerance: float = 1e-8,
+        kernel: Kernel = "rpy",
 ) -> Array:
     """Return the velocities of free blobs, by a BlobSum that is used only once."""
     settings: dict[str, Any] = {"summation": summation, "tolerance": tolerance}
-    blob_sum = BlobSum(blobs, radius, viscosity=viscosity, wall=wall, **settings)
+    blob_sum = BlobSum(blobs, radius, viscosity=viscosity, wall=wall, kernel=kernel, **settings)
     return blob_sum.velocities(forces)

@@ -21,6 +21,8 @@ pub struct Options {
     rings: Option<([usize; 3], String)>,
     matching: Option<String>,
     symmetry: Option<String>,
+    kernel: String,
+    blob_radius: Option<f64>,
     epsilon: Option<f64>,
     blob_ratio: Option<f64>,
     gap: Option<f64>,
@@ -39,6 +41,8 @@ impl Options {
         let mut options = self.blobs.into_iter().fold(O::default(), O::blobs);
         options = self.epsilon.into_iter().fold(options, O::epsilon);
         options = self.blob_ratio.into_iter().fold(options, O::blob_ratio);
+        options =
+            self.blob_radius.into_iter().fold(options.kernel(self.kernel.parse()?), O::blob_radius);
         options = self.gap.into_iter().fold(options, O::gap);
         options = self.accuracy.into_iter().fold(options, O::accuracy);
         options = self.reference().into_iter().fold(options, O::reference);
@@ -80,8 +84,15 @@ impl Grid {
     }
 
     #[staticmethod]
-    fn calibrate_model(py: Python, blobs: Rows<3>, mobility: [[f64; 6]; 6]) -> PyResult<Self> {
-        monitored(py, move || blobfit::calibrate_model(&blobs.0, &mobility)).map(Self)
+    fn calibrate_model(
+        py: Python,
+        blobs: Rows<3>,
+        mobility: [[f64; 6]; 6],
+        options: Options,
+    ) -> PyResult<Self> {
+        let options = options.parse().map_err(to_exception)?;
+        monitored(py, move || blobfit::calibrate_model_with(&blobs.0, &mobility, &options))
+            .map(Self)
     }
 
     #[staticmethod]
@@ -142,6 +153,35 @@ impl Grid {
         (window.resolution, window.span, window.ranges) = (resolution, span, ranges);
         self.monitored(py, move |grid| Ok(Landscape::around(grid, &window)?.json_columns()))
     }
+}
+
+/// Measures given blobs. It returns them as a grid, the best radius with its error, and any calibrated grid.
+#[pyfunction]
+pub fn check(
+    py: Python,
+    shape: &Shape,
+    blobs: Rows<3>,
+    options: Options,
+    with_rival: bool,
+) -> PyResult<(Grid, f64, f64, Option<Grid>)> {
+    let options = options.parse().map_err(to_exception)?;
+    let found =
+        shape.monitored(py, move |shape| blobfit::check(shape, &blobs.0, &options, with_rival))?;
+    Ok((Grid(found.grid), found.best_blob_radius, found.best_max_error, found.calibrated.map(Grid)))
+}
+
+/// Writes one folder for RigidMultiblobsWall, with the files of each grid under its name.
+#[pyfunction]
+pub fn export_mixture(
+    py: Python,
+    grids: Vec<(String, Py<Grid>)>,
+    folder: PathBuf,
+    wall: bool,
+) -> PyResult<()> {
+    monitored(py, move || {
+        let named = grids.iter().map(|(name, grid)| (name.as_str(), &grid.get().0));
+        blobfit::export_mixture(&Vec::from_iter(named), folder, wall)
+    })
 }
 
 fn parse_each<T: std::str::FromStr<Err = Error>>(names: &[String]) -> Result<Vec<T>> {

@@ -19,8 +19,10 @@ pub struct Body(blobfit::Body);
 #[pymethods]
 impl Body {
     #[staticmethod]
-    fn of_blobs(py: Python, blobs: Rows<3>, radii: Vec<f64>) -> PyResult<Self> {
-        monitored(py, move || blobfit::Body::with_radii(&blobs.0, &radii)).map(Self)
+    fn of_blobs(py: Python, blobs: Rows<3>, radii: Vec<f64>, kernel: &str) -> PyResult<Self> {
+        let kernel = kernel.parse().map_err(to_exception)?;
+        monitored(py, move || Ok(blobfit::Body::with_radii(&blobs.0, &radii)?.with_kernel(kernel)))
+            .map(Self)
     }
 
     #[staticmethod]
@@ -175,13 +177,17 @@ impl BlobSum {
         py: Python,
         blobs: Rows<3>,
         radii: PyReadonlyArray1<f64>,
+        kernel: &str,
         wall: bool,
         summation: &str,
         tolerance: f64,
     ) -> PyResult<Self> {
         let (radii, summation) =
             (radii.as_slice()?.to_vec(), summation.parse().map_err(to_exception)?);
-        let prepare = move || blobfit::BlobSum::new(&blobs.0, &radii, wall, summation, tolerance);
+        let kernel = kernel.parse().map_err(to_exception)?;
+        let prepare = move || {
+            blobfit::BlobSum::in_kernel(kernel, &blobs.0, &radii, wall, summation, tolerance)
+        };
         Ok(Self(Arc::new(Mutex::new(monitored(py, prepare)?))))
     }
 

@@ -5,12 +5,22 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Result, between, require};
+use crate::kernel::blob::Kernel;
 use crate::optimise::{BoundedResiduals, LinearConstraint, Linearisation, Point};
 use crate::reference::Coefficients;
 use crate::shape::Shape;
 
-/// The paper's range for the blob radius over the blob spacing, a_h/s.
-pub const BLOB_RATIOS: (f64, f64) = (0.2, 1.0);
+/// The least and the greatest blob radius over the blob spacing, a_h/s, each with its name as a bound.
+///
+/// RPY's are the paper's. A blob radius means the same mobility in every kernel, so the best ratios hardly differ.
+/// But large Gaussians make the matrix of the crowded rings at a tip singular.
+pub fn ratio_bounds(kernel: Kernel) -> [(&'static str, f64); 2] {
+    match kernel {
+        Kernel::Rpy | Kernel::Regularised => [("a_h/s ≥ 0.2", 0.2), ("a_h/s ≤ 1", 1.0)],
+
+        Kernel::Gaussian => [("a_h/s ≥ 0.2", 0.2), ("a_h/s ≤ 0.7", 0.7)],
+    }
+}
 
 /// What a grid is matched to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -114,6 +124,11 @@ impl Goal {
         Ok(Self { matching, epsilon, blob_ratio, ..Self::RT })
     }
 
+    /// This goal with a_h/s fixed, if a blob `radius` is given for blobs of some `spacing`.
+    pub fn with_radius(&self, radius: Option<f64>, spacing: f64) -> Self {
+        Self { blob_ratio: radius.map(|radius| radius / spacing).or(self.blob_ratio), ..*self }
+    }
+
     /// The errors to be held. The search aims just inside ε, so that rounding cannot carry it outside.
     pub fn held(&self) -> BoundedResiduals {
         let aim = (self.epsilon * (1.0 - 1e-7) - 5e-14).max(0.0);
@@ -136,17 +151,16 @@ impl Goal {
         Linearisation { jacobian: all.jacobian.resize_horizontally(columns, 0.0), ..all }
     }
 
-    /// The `given` bounds, and those on a_h/s if it is free. A bound `(name, normal, offset)` means
+    /// The `given` bounds, and the `kernel`'s on a_h/s if that is free. A bound `(name, normal, offset)` means
     /// `normal · parameters ≤ offset`.
     pub fn bounds<const N: usize>(
         &self,
+        kernel: Kernel,
         given: &[(&'static str, [f64; N], f64)],
     ) -> Vec<LinearConstraint> {
         let along_ratio = |sign: f64| std::array::from_fn(|k| sign * f64::from(k == N - 1));
-        let on_ratio = [
-            ("a_h/s ≥ 0.2", along_ratio(-1.0), -BLOB_RATIOS.0),
-            ("a_h/s ≤ 1", along_ratio(1.0), BLOB_RATIOS.1),
-        ];
+        let [least, most] = ratio_bounds(kernel);
+        let on_ratio = [(least.0, along_ratio(-1.0), -least.1), (most.0, along_ratio(1.0), most.1)];
         let all = given.iter().chain(on_ratio.iter().filter(|_| self.blob_ratio.is_none()));
         let in_variables = |&(name, normal, offset): &(_, [f64; N], _)| LinearConstraint {
             name,

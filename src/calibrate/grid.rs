@@ -4,6 +4,7 @@ use super::fit::{Construction, Fit, Outcome, PairError};
 use super::goal::{Goal, Match};
 use crate::error::{Result, positive};
 use crate::grid::{Layout, Triplet};
+use crate::kernel::blob::Kernel;
 use crate::mobility::model::BlobModel;
 use crate::mobility::suspension::{Body, Motion};
 use crate::optimise::Status;
@@ -54,6 +55,12 @@ pub struct Grid {
     pub blob_ratio: Option<f64>,
     /// The hydrodynamic radius of every blob, a_h.
     pub blob_radius: f64,
+    /// How the blobs interact. The calibration holds only in a solver with this kernel.
+    pub kernel: Kernel,
+    /// The kernel's own length: ε for a regularised Stokeslet, or σ for a Gaussian.
+    pub kernel_length: Option<f64>,
+    /// Whether the blobs are the user's own, which were only measured. The match then means nothing.
+    pub is_given: bool,
     /// The signed errors: blob mobility over reference mobility, less 1.
     pub errors: Option<Coefficients>,
     /// For a profile, the coupling of translation and rotation that is left at its centre of
@@ -67,7 +74,7 @@ pub struct Grid {
     pub pair_errors: Vec<PairError>,
     /// The gap between two particles below which their blobs can overlap.
     pub overlap_gap: Option<f64>,
-    /// How far the farthest blob centre lies outside the particle, if any does. Centres leave only
+    /// How far the farthest blob centre lies outside the particle, if any does. Calibrated centres leave only
     /// parts that are thinner than a blob.
     pub protrusion: Option<f64>,
     /// The number of rotations and reflections that a grid of free blobs keeps, if it keeps any.
@@ -90,13 +97,19 @@ pub struct Grid {
 
 impl Grid {
     /// The newest file format that this release reads.
-    pub(crate) const FORMAT_VERSION: u32 = 2;
+    pub(crate) const FORMAT_VERSION: u32 = 3;
 
-    /// The grid of a model that has no shape. It is in file format 1 if that has the status.
+    /// The grid of a model that has no shape. It is in the oldest file format whose readers understand it.
     pub(super) fn of_model(model: &BlobModel, max_error: f64, outcome: &Outcome) -> Self {
         let is_new_status = matches!(outcome.status, Status::NoProgress | Status::NumericalError);
         Self {
-            format_version: if is_new_status { 2 } else { 1 },
+            format_version: if model.kernel != Kernel::Rpy {
+                3
+            } else if is_new_status {
+                2
+            } else {
+                1
+            },
             shape: None,
             matching: Match::Rt,
             epsilon: None,
@@ -115,6 +128,9 @@ impl Grid {
             shift: None,
             blob_ratio: None,
             blob_radius: model.radius,
+            kernel: model.kernel,
+            kernel_length: model.kernel.length(model.radius).map(|(_, length)| length),
+            is_given: false,
             errors: None,
             coupling_error: None,
             max_error,
@@ -154,7 +170,7 @@ impl Grid {
         };
         if !shape.has_tips() {
             // Format 1 has only the shapes that have rings.
-            grid.format_version = 2;
+            grid.format_version = grid.format_version.max(2);
         }
         match fit.construction {
             Construction::Rings { triplet, layout, length, radius, ratio } => {
@@ -177,12 +193,27 @@ impl Grid {
     }
 
     pub(crate) fn model(&self) -> BlobModel {
-        BlobModel::new(self.blobs.iter().copied(), self.blob_radius)
+        BlobModel::new(self.blobs.iter().copied(), self.blob_radius, self.kernel)
+    }
+
+    /// Says what kind of grid this is, as in "rt-grid of 72 blobs".
+    pub(crate) fn title(&self) -> String {
+        let kind = if self.is_given {
+            "given grid".into()
+        } else {
+            format!("{}-grid", self.matching.name())
+        };
+        let kernel = if self.kernel == Kernel::Rpy {
+            String::new()
+        } else {
+            format!("{} ", self.kernel.name())
+        };
+        format!("{kind} of {} {kernel}blobs", self.n_blobs)
     }
 
     /// The grid as a kind of body for a [`Solver`](crate::Solver).
     pub fn body(&self) -> Result<Body> {
-        let mut body = Body::new(&self.blobs, self.blob_radius)?;
+        let mut body = Body::of_model(&self.model())?;
         body.matched_motion = match self.matching {
             Match::T => Some(Motion::Translation),
             Match::R => Some(Motion::Rotation),
@@ -207,6 +238,7 @@ impl Grid {
             transform: self.transform.map(|rows| rows.map(each)),
             shift: self.shift.map(each),
             blob_radius: times(self.blob_radius),
+            kernel_length: self.kernel.length(times(self.blob_radius)).map(|(_, length)| length),
             pair_errors: self.pair_errors.iter().map(at_scaled_gap).collect(),
             overlap_gap: self.overlap_gap.map(times),
             protrusion: self.protrusion.map(times),

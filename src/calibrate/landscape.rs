@@ -8,6 +8,7 @@
 
 use rayon::prelude::*;
 
+use super::blob_choice::BlobChoice;
 use super::free::{FreeBlobProblem, Layer};
 use super::rings::RingProblem;
 use super::rings::sphere::Shell;
@@ -180,14 +181,16 @@ impl Landscape {
             return Err(invalid!("a grid without a shape has no landscape"));
         };
         window.check(shape, grid.matching)?;
-        let optimum = parameters_of(grid);
-        let Some(problem) = &RingProblem::new(shape, reference) else {
-            let slices = vec![layer_slice(&FreeBlobProblem::new(shape, reference)?, grid, window)?];
+        require!(!grid.is_given, "these blobs were not calibrated, so they have no landscape");
+        let (optimum, choice) = (parameters_of(grid), BlobChoice::of_kernel(grid.kernel));
+        let Some(problem) = &RingProblem::new(shape, reference, choice) else {
+            let slices =
+                vec![layer_slice(&FreeBlobProblem::new(shape, reference, choice)?, grid, window)?];
             return Ok(Self { optimum, slices, effective_radii: Vec::new() });
         };
         // A ring problem whose grid has no rings is a sphere's.
         let Some((triplet, layout)) = grid.rings() else {
-            let shell = Shell::new(grid.n_blobs);
+            let shell = Shell::new(grid.n_blobs, grid.kernel);
             let axes = [Parameter::Radius, Parameter::Ratio].map(|each| window.axis(each, grid));
             let slices = vec![sphere_slice(problem, &shell, axes)];
             let ratios = window.ranges[Parameter::Ratio as usize].unwrap_or([0.1, 1.0]);

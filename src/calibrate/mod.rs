@@ -2,9 +2,11 @@
 //!
 //! `problem` chooses the search for a request: `rings` for the paper's bodies of revolution, `free`
 //! for any other shape, and `pair` for a match to the flows of neighbours. `model` stretches a user's
-//! own blobs. Every search has variables without units, so no result depends on the user's units.
+//! own blobs, and `check` only measures them. Every search has variables without units, so no result depends on the user's units.
 
 mod alignment;
+mod blob_choice;
+pub(crate) mod check;
 mod constraints;
 mod fit;
 mod free;
@@ -15,6 +17,7 @@ pub(crate) mod model;
 mod options;
 pub(crate) mod pair;
 mod problem;
+mod resemblance;
 pub(crate) mod rings;
 pub(crate) mod sweep;
 mod warnings;
@@ -25,12 +28,13 @@ use crate::error::Result;
 use crate::monitor::{check_cancelled, warn};
 use crate::optimise::Status;
 use crate::shape::Shape;
+pub use check::{Check, check};
 pub use fit::PairError;
 pub(crate) use goal::Goal;
 pub use goal::{Match, Symmetry};
 pub use grid::Grid;
 pub use landscape::{Landscape, Parameter, Slice, Window};
-pub use model::calibrate_model;
+pub use model::{calibrate_model, calibrate_model_with};
 pub use options::Options;
 use options::Size;
 use problem::Problem;
@@ -62,13 +66,13 @@ pub(crate) fn calibrate_quietly(shape: &Shape, options: &Options) -> Result<Grid
 
 fn search(shape: &Shape, options: &Options) -> Result<(Grid, Problem, Goal)> {
     let goal = options.goal(shape)?;
-    let blobs = Problem::check(shape, options.size, goal.matching)?;
-    let problem = Problem::new(shape, options.reference.as_ref())?;
+    let (size, blobs) = options.checked_size(shape)?;
+    let problem = Problem::new(shape, options.reference.as_ref(), options.blob_choice()?)?;
     let grid = match (options.accuracy, options.size) {
         (Some(accuracy), Size::Budget(limit)) => {
             problem.grid(problem.fewest_blobs(accuracy, options.gap, limit, &goal)?, &goal)
         }
-        _ => problem.fit(options.size, blobs, &goal)?,
+        _ => problem.fit(size, blobs, &goal)?,
     };
     // A user who chose neither the match nor the size has set no constraint to be missed.
     if grid.status == Status::Infeasible && !options.leaves_all_open() {

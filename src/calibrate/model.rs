@@ -6,9 +6,11 @@
 
 use nalgebra::{Affine3, DVector, Matrix3, Matrix4, Matrix6, Point3, Vector4};
 
-use super::Grid;
 use super::alignment::{affine, alignments, size_ratio};
+use super::blob_choice::BlobChoice;
+use super::resemblance::median_spacing;
 use super::worst_load::{Best, ErrorMeasure, NEGLIGIBLE, entries, linearise, minimax};
+use super::{Grid, Options};
 use crate::error::{Result, require, unmet};
 use crate::kernel::Vec3;
 use crate::mobility::dense::{Factorised, check_body};
@@ -49,7 +51,16 @@ const ENTRIES: [(usize, usize); AFFINE] = [
 /// # Errors
 /// [`Error::Unmet`](crate::Error::Unmet) if the best fit is off by 50% or more.
 pub fn calibrate_model(blobs: &[[f64; 3]], mobility: &[[f64; 6]; 6]) -> Result<Grid> {
-    let count = blobs.len();
+    calibrate_model_with(blobs, mobility, &Options::default())
+}
+
+/// Does what [`calibrate_model`] does, with the kernel and any blob radius of the `options`.
+pub fn calibrate_model_with(
+    blobs: &[[f64; 3]],
+    mobility: &[[f64; 6]; 6],
+    options: &Options,
+) -> Result<Grid> {
+    let (count, choice) = (blobs.len(), options.blob_choice()?);
     require!(count <= MAX_BLOBS, "a model to fit may have {MAX_BLOBS} blobs, not {count}");
     let blobs: Vec<Vec3> = blobs.iter().map(|&blob| blob.into()).collect();
     let spacing = median_spacing(&blobs);
@@ -59,11 +70,11 @@ pub fn calibrate_model(blobs: &[[f64; 3]], mobility: &[[f64; 6]; 6]) -> Result<G
     let measure = &ErrorMeasure::new(&target)?;
 
     let _task = Task::open("fitting the model");
-    let given = BlobModel::new(blobs, STARTS[0] * spacing);
+    let given = BlobModel::new(blobs, STARTS[0] * spacing, choice.kernel);
     let given_mobility = Factorised::new(&given)?.mobility;
     let mut evaluations = 0;
     let mut search = |placing: Affine3<f64>, starts: Vec<Point>| {
-        let fit = AffineFit::new(&given, placing, measure);
+        let fit = AffineFit::new(&given, placing, measure, choice);
         let (norm, point) = fit.least_squares(starts, &mut evaluations)?;
         Some((norm, point, fit))
     };
@@ -100,17 +111,6 @@ fn starts(variables: usize) -> Vec<Point> {
     STARTS.map(|ratio| start((ratio / STARTS[0]).ln())).into()
 }
 
-/// The median distance from a blob to its nearest neighbour.
-fn median_spacing(blobs: &[Vec3]) -> f64 {
-    let nearest = |blob: &Vec3| {
-        let distances = blobs.iter().map(|other| (other - blob).norm());
-        distances.filter(|&distance| distance > 0.0).reduce(f64::min).unwrap_or(1.0)
-    };
-    let mut distances: Vec<f64> = blobs.iter().map(nearest).collect();
-    distances.sort_by(f64::total_cmp);
-    distances.get(distances.len() / 2).copied().unwrap_or(1.0)
-}
-
 /// The search for the best affine map of some blobs. Its first four variables are the logarithms of
 /// the factors on x, y, z and the blob radius. Any further ones are the map's other [`ENTRIES`].
 struct AffineFit<'a> {
@@ -118,13 +118,19 @@ struct AffineFit<'a> {
     /// The map that took the user's blobs to the `start`.
     placing: Affine3<f64>,
     measure: &'a ErrorMeasure,
+    choice: BlobChoice,
 }
 
 impl<'a> AffineFit<'a> {
-    fn new(given: &BlobModel, placing: Affine3<f64>, measure: &'a ErrorMeasure) -> Self {
+    fn new(
+        given: &BlobModel,
+        placing: Affine3<f64>,
+        measure: &'a ErrorMeasure,
+        choice: BlobChoice,
+    ) -> Self {
         let size = placing.matrix().fixed_view::<3, 1>(0, 0).norm();
         let positions = given.positions.iter().map(|&blob| (placing * Point3::from(blob)).coords);
-        Self { start: BlobModel::new(positions, given.radius * size), placing, measure }
+        Self { start: choice.model(positions, given.radius * size), placing, measure, choice }
     }
 
     /// The map's 3×3 matrix, with the shift in a fourth column and the radius's factor in the corner.
@@ -143,7 +149,7 @@ impl<'a> AffineFit<'a> {
 
     fn model(&self, map: &Matrix4<f64>) -> BlobModel {
         let positions = self.start.positions.iter().map(|x| (map * self.homogeneous(x)).xyz());
-        BlobModel::new(positions, self.start.radius * map[(3, 3)])
+        self.choice.model(positions, self.start.radius * map[(3, 3)])
     }
 
     /// The result, with the whole map from the user's `given` blobs to its own.
@@ -168,7 +174,7 @@ impl<'a> AffineFit<'a> {
         let gradient = self.measure.gradient(&self.model(&map))?;
         let derivative = |&(row, column): &(usize, usize)| {
             if row == 3 {
-                return gradient.by_log_radius;
+                return gradient.by_log_radius * self.choice.radius_freedom();
             }
             let blobs = gradient.by_position.iter().zip(&self.start.positions);
             let terms = blobs.map(|(by_axis, blob)| by_axis[row] * self.homogeneous(blob)[column]);

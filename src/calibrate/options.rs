@@ -1,8 +1,10 @@
 //! What a caller may choose about a calibration.
 
+use super::blob_choice::BlobChoice;
 use super::{Goal, Match, Symmetry};
-use crate::error::{Result, between, invalid, require};
+use crate::error::{Result, between, invalid, positive, require};
 use crate::grid::{Layout, Triplet};
+use crate::kernel::blob::Kernel;
 use crate::monitor::warn;
 use crate::reference::Reference;
 use crate::shape::Shape;
@@ -34,6 +36,7 @@ pub struct Options {
     epsilon: Option<f64>,
     blob_ratio: Option<f64>,
     symmetry: Symmetry,
+    blob_choice: BlobChoice,
 }
 
 impl Options {
@@ -77,6 +80,25 @@ impl Options {
     /// Fix the blob radius over the blob spacing, a_h/s.
     pub fn blob_ratio(self, blob_ratio: f64) -> Self {
         Self { blob_ratio: Some(blob_ratio), ..self }
+    }
+
+    /// Calibrate for a solver with this kernel. The default is RPY.
+    pub fn kernel(self, kernel: Kernel) -> Self {
+        Self { blob_choice: BlobChoice { kernel, ..self.blob_choice }, ..self }
+    }
+
+    /// Give every blob this radius. It chooses the number of blobs, unless that is given too.
+    pub fn blob_radius(self, radius: f64) -> Self {
+        Self { blob_choice: BlobChoice { radius: Some(radius), ..self.blob_choice }, ..self }
+    }
+
+    /// The kernel and any fixed radius, which is refused if it is out of range or is fixed twice.
+    pub(super) fn blob_choice(&self) -> Result<BlobChoice> {
+        if let Some(radius) = self.blob_choice.radius {
+            positive("‹blob_radius›", radius)?;
+            require!(self.blob_ratio.is_none(), "give either ‹blob_radius› or ‹blob_ratio›");
+        }
+        Ok(self.blob_choice)
     }
 
     /// Whether a pair grid, or an exact grid without rings, keeps some of the particle's symmetry.

@@ -1,5 +1,6 @@
 //! One particle with its reference mobility, and the choice of the search that serves each request.
 
+use super::blob_choice::BlobChoice;
 use super::fit::Fit;
 use super::free::{self, FreeBlobProblem, MAX_DEFAULT_BLOBS};
 use super::options::Size;
@@ -7,7 +8,7 @@ use super::pair::PairProblem;
 use super::rings::{RingProblem, advice, budget};
 use super::{Goal, Grid, Match, Options, pair};
 use crate::error::{Error, Result, invalid, unmet};
-use crate::grid::icosphere;
+use crate::grid::{MAX_BLOBS, icosphere};
 use crate::monitor::check_cancelled;
 use crate::reference::Reference;
 use crate::shape::Shape;
@@ -24,7 +25,28 @@ pub enum Problem {
 impl Options {
     /// Refuses options that do not suit the shape, before any time is spent on a reference.
     pub(crate) fn check(&self, shape: &Shape) -> Result<()> {
-        Problem::check(shape, self.size, self.goal(shape)?.matching).map(drop)
+        self.checked_size(shape).map(drop)
+    }
+
+    /// The size to search at, with its number of blobs.
+    pub(super) fn checked_size(&self, shape: &Shape) -> Result<(Size, usize)> {
+        let (matching, choice) = (self.goal(shape)?.matching, self.blob_choice()?);
+        let blobs = Problem::check(shape, self.size, matching)?;
+        // With an accuracy, a budget is only the limit of the search.
+        let is_count_free = matches!(self.size, Size::Budget(None)) || self.accuracy.is_some();
+        let most = if matching == Match::Pair { pair::MAX_BLOBS } else { free::MAX_FREE_BLOBS };
+        let most = if shape.has_tips() && !matching.frees_rings() { MAX_BLOBS } else { most };
+        let is_icosphere = shape.is_sphere() && !matching.frees_rings();
+        let used = if is_icosphere { icosphere::largest_within(blobs) } else { blobs };
+        Ok(match choice.counts(shape, matching, (!is_count_free).then_some(used), most)? {
+            // The icospheres' sizes are a factor of four apart, so the nearest is within a factor of two.
+            Some((suited, _)) if is_count_free => {
+                let budget =
+                    if is_icosphere { icosphere::largest_within(2 * suited) } else { suited };
+                (Size::Budget(Some(budget)), budget)
+            }
+            _ => (self.size, blobs),
+        })
     }
 }
 
@@ -50,12 +72,12 @@ impl Problem {
     }
 
     /// Computes the shape's reference mobility, unless one is given.
-    pub fn new(shape: &Shape, reference: Option<&Reference>) -> Result<Self> {
+    pub fn new(shape: &Shape, reference: Option<&Reference>, choice: BlobChoice) -> Result<Self> {
         let reference = reference.cloned().map_or_else(|| Reference::of(shape), Ok)?;
         reference.check().map_err(|error| error.within("the reference"))?;
-        match RingProblem::new(shape, &reference) {
+        match RingProblem::new(shape, &reference, choice) {
             Some(rings) => Ok(Self::Rings(rings)),
-            None => FreeBlobProblem::new(shape, &reference).map(Self::Free),
+            None => FreeBlobProblem::new(shape, &reference, choice).map(Self::Free),
         }
     }
 
@@ -64,8 +86,8 @@ impl Problem {
         if goal.matching != Match::Pair {
             return Ok(self.grid(self.fit_alone(size, blobs, goal)?, goal));
         }
-        let (shape, reference) = self.particle();
-        let pairs = PairProblem::new(shape, reference, goal.symmetry)?;
+        let (shape, reference, choice) = self.parts();
+        let pairs = PairProblem::new(shape, reference, choice, goal.symmetry)?;
         let fitted = pairs.fit(blobs, 1.0, None)?;
         // The exact grid that the fit is compared with has the same budget, which must not grow.
         let budget = matches!(size, Size::Budget(_)).then_some(blobs);
@@ -81,6 +103,15 @@ impl Problem {
             (Self::Free(free), _) => free.fit_budget(blobs, goal, is_default),
             (Self::Rings(rings), Size::Rings(triplet, layout)) => {
                 rings.fit((triplet, layout), goal)
+            }
+            // With its blob radius fixed, an icosphere has one parameter for two errors.
+            (Self::Rings(rings), _)
+                if goal.matching == Match::Exact
+                    && rings.shape.is_sphere()
+                    && rings.choice.radius.is_some() =>
+            {
+                FreeBlobProblem::new(&rings.shape, &rings.reference, rings.choice)?
+                    .fit_budget(blobs, goal, false)
             }
             (Self::Rings(rings), Size::Budget(given)) => {
                 let fit = budget::fit_budget(rings, blobs, goal, is_default);
@@ -101,32 +132,38 @@ impl Problem {
         limit: Option<usize>,
         goal: &Goal,
     ) -> Result<Fit> {
-        let (shape, reference) = self.particle();
+        let (shape, reference, choice) = self.parts();
         let Some(gap) = gap else {
-            return FreeBlobProblem::new(shape, reference)?.fewest_blobs(accuracy, limit);
+            return FreeBlobProblem::new(shape, reference, choice)?.fewest_blobs(accuracy, limit);
         };
         let limit = limit.unwrap_or(DEFAULT_PAIR_LIMIT);
-        let pairs = PairProblem::new(shape, reference, goal.symmetry)?;
+        let pairs = PairProblem::new(shape, reference, choice, goal.symmetry)?;
         let (fit, cases) = pair::fewest_blobs(&pairs, gap, accuracy, limit)?;
         let blobs = fit.count();
         let exact = self.fit_alone(Size::Budget(Some(blobs)), blobs, &Goal::EXACT)?;
         Ok(pairs.measured(fit, &exact, blobs, &cases, &[gap])?.with_budget(Some(limit)))
     }
 
-    fn particle(&self) -> (&Shape, &Reference) {
-        let (Self::Rings(RingProblem { shape, reference, .. })
-        | Self::Free(FreeBlobProblem { shape, reference, .. })) = self;
-        (shape, reference)
+    fn parts(&self) -> (&Shape, &Reference, BlobChoice) {
+        let (Self::Rings(RingProblem { shape, reference, choice, .. })
+        | Self::Free(FreeBlobProblem { shape, reference, choice, .. })) = self;
+        (shape, reference, *choice)
     }
 
     pub fn grid(&self, fit: Fit, goal: &Goal) -> Grid {
-        let (shape, reference) = self.particle();
+        let (shape, reference, _) = self.parts();
         Grid::of_fit(fit, shape, reference, goal)
     }
 
     /// Says why a grid is infeasible, and what to try. It may search for a grid that works.
     pub fn diagnose(&self, grid: &Grid, goal: &Goal) -> Error {
         match (self, goal.matching, grid.rings()) {
+            (_, Match::Exact | Match::Pair, _) if self.parts().2.radius.is_some() => unmet!(
+                "{} blobs of ‹blob_radius› {} gave no exact grid (the error stays at {:.1e}); try a smaller radius, other ‹blobs›, or ‹match› rt",
+                grid.n_blobs,
+                grid.blob_radius,
+                grid.max_error
+            ),
             (Self::Free(_), ..) => free::no_exact_grid(grid.n_blobs, grid.max_error),
             (Self::Rings(rings), Match::Exact | Match::Pair, Some((triplet, layout))) => {
                 advice::no_exact_grid(rings, triplet, layout, grid)
@@ -158,7 +195,7 @@ pub fn unmet_constraints(grid: &Grid, goal: &Goal) -> Error {
 fn exact_without_rings(rings: &RingProblem, budget: Option<usize>, goal: &Goal) -> Option<Fit> {
     let modest = budget.map(|budget| budget.min(MAX_DEFAULT_BLOBS));
     let blobs = free::checked_budget(&rings.shape, modest).ok()?;
-    let free = FreeBlobProblem::new(&rings.shape, &rings.reference).ok()?;
+    let free = FreeBlobProblem::new(&rings.shape, &rings.reference, rings.choice).ok()?;
     let fit = free.fit_even(blobs, goal).ok().filter(Fit::has_converged)?;
     Some(fit.with_budget(budget.or(Some(blobs))))
 }

@@ -12,6 +12,7 @@ use super::problem::{Problem, unmet_constraints};
 use super::{Goal, Match, Options};
 use crate::error::{Error, Result, invalid, require};
 use crate::grid::{Layout, Triplet, icosphere};
+use crate::kernel::blob::Kernel;
 use crate::monitor::{Task, check_cancelled, warn};
 use crate::optimise::Status;
 use crate::reference::Coefficients;
@@ -42,6 +43,7 @@ pub struct Sweep(Vec<Size>);
 #[allow(missing_docs)]
 pub struct SweepRow {
     pub matching: Match,
+    pub kernel: Kernel,
     pub rings: Option<(Triplet, Layout)>,
     pub n_blobs: usize,
     /// The status is `None` if the calibration gave no grid at all.
@@ -150,6 +152,7 @@ impl Sweep {
         options: &Options,
     ) -> Result<(Vec<Goal>, Vec<usize>)> {
         check_rows(&[matches.len(), self.grids()])?;
+        options.blob_choice()?;
         let goals = matches.iter().map(|&matching| options.clone().matching(matching).goal(shape));
         // The rt match has no size limit of its own. Another match's limit fails only its own rows.
         let counts = self.0.iter().map(|&size| Problem::check(shape, size, Match::Rt));
@@ -166,13 +169,14 @@ impl Sweep {
     ) -> Result<Vec<SweepRow>> {
         let (goals, blob_counts) = self.plan(shape, matches, options)?;
         options.warn_of_unused(matches);
-        let problem = Problem::new(shape, options.reference.as_ref())?;
+        let problem = Problem::new(shape, options.reference.as_ref(), options.blob_choice()?)?;
+        let kernel = options.blob_choice()?.kernel;
         let task = Task::counted("rows", goals.len() * self.grids());
         let row = |index: usize| {
             let (goal, k) = (&goals[index / self.grids()], index % self.grids());
             let row = calibrate_row(shape, &problem, goal, self.0[k], blob_counts[k]);
             task.advance();
-            row
+            row.map(|row| SweepRow { kernel, ..row })
         };
         // Rows differ widely in cost, so small batches keep all threads busy, while larger ones save
         // overhead in a long sweep. `cargo bench -- sweep` shows the gain from a second thread.
@@ -204,6 +208,7 @@ fn calibrate_row(
         Err(Error::Cancelled) => None,
         Err(error) => Some(SweepRow { reason: Some(message(error)), ..requested }),
         Ok(grid) => Some(SweepRow {
+            kernel: grid.kernel,
             matching: goal.matching,
             rings: grid.rings().or(rings),
             n_blobs: grid.n_blobs,

@@ -14,6 +14,7 @@ use crate::error::{Result, invalid};
 use crate::grid::{Layout, MAX_BLOBS, Triplet};
 use crate::io::Destination;
 use crate::io::import::Import;
+use crate::kernel::blob::Kernel;
 use crate::reference::Reference;
 use crate::shape::Shape;
 
@@ -36,6 +37,29 @@ pub fn destination<'a>(
     out.map(|path| Destination::new(path)?.distinct_from(inputs)).transpose()
 }
 
+/// The flags that describe the blobs of the user's solver.
+#[derive(Args)]
+#[command(next_help_heading = "Your solver")]
+pub struct BlobFlags {
+    /// How its blobs interact. rpy: the Rotne-Prager-Yamakawa tensor; regularised: regularised Stokeslets,
+    /// with ε = 1.5 blob radii; gaussian: force coupling, with σ = 1/√π blob radii [default: rpy]
+    #[arg(long, value_parser = one_of(&Kernel::ALL, Kernel::name))]
+    pub kernel: Option<Kernel>,
+
+    /// The radius of the sphere that has one blob's mobility. A calibration then keeps it, and lets it choose
+    /// the number of blobs unless that is given
+    #[arg(long, value_name = "A")]
+    pub blob_radius: Option<f64>,
+}
+
+impl BlobFlags {
+    /// Returns the `options` with these flags set.
+    pub fn added_to(&self, options: Options) -> Options {
+        let options = self.kernel.into_iter().fold(options, Options::kernel);
+        self.blob_radius.into_iter().fold(options, Options::blob_radius)
+    }
+}
+
 /// The flags that a single calibration shares with a sweep: the reference and the constraints.
 #[derive(Args)]
 #[command(next_help_heading = "Calibration")]
@@ -49,6 +73,17 @@ pub struct ReferenceFlags {
     #[arg(long, value_name = "X")]
     pub blob_ratio: Option<f64>,
 
+    #[command(flatten)]
+    pub truth: ReferenceFileFlags,
+
+    #[command(flatten)]
+    pub solver: BlobFlags,
+}
+
+/// The flags that give the particle's true mobility.
+#[derive(Args)]
+#[command(next_help_heading = "Reference")]
+pub struct ReferenceFileFlags {
     /// The true mobility to match: a file that `import` reads, or `bie` for the paper's boundary
     /// integral results for its rods [default: the built-in solver]
     #[arg(long, value_name = "FILE|bie", value_hint = ValueHint::FilePath)]
@@ -63,22 +98,24 @@ impl ReferenceFlags {
     /// Returns the options that these flags set, apart from the reference.
     pub fn options(&self) -> Options {
         let options = self.epsilon.into_iter().fold(Options::default(), Options::epsilon);
-        self.blob_ratio.into_iter().fold(options, Options::blob_ratio)
-    }
-
-    /// Returns the settings for reading a `--reference` file.
-    pub fn import(&self) -> Import {
-        Import { viscosity: self.viscosity, ..Import::default() }
+        self.solver.added_to(self.blob_ratio.into_iter().fold(options, Options::blob_ratio))
     }
 
     /// Adds the reference that `--reference` names, if any, to the `options`. They are checked
     /// first, since a reference can take half a minute.
     pub fn with_reference(&self, options: Options, shape: &Shape) -> Result<Options> {
-        if self.reference.is_none() {
+        if self.truth.reference.is_none() {
             return Ok(options);
         }
         options.check(shape)?;
-        Ok(options.reference(self.reference(shape)?))
+        Ok(options.reference(self.truth.reference(shape)?))
+    }
+}
+
+impl ReferenceFileFlags {
+    /// Returns the settings for reading a `--reference` file.
+    pub fn import(&self) -> Import {
+        Import { viscosity: self.viscosity, ..Import::default() }
     }
 
     /// Reads the reference that `--reference` names, or else computes one.

@@ -7,7 +7,7 @@ use clap::Args;
 use super::args::{CalibrationFlags, destination, one_of};
 use super::console::{Console, Summary};
 use super::shape_flags::{ShapeFlags, input_files};
-use crate::calibrate::{Grid, Match, Options, calibrate, calibrate_model};
+use crate::calibrate::{Grid, Match, Options, calibrate, calibrate_model_with};
 use crate::error::{Result, invalid, require};
 use crate::io::inputs;
 use crate::io::text::Source;
@@ -33,6 +33,7 @@ Examples:
   blobfit calibrate spheroid --length 6 --radius 1 --blobs 150 --match exact
   blobfit calibrate sphere --radius 1 --blobs 42
   blobfit calibrate rod --length 2 --radius 0.5 --match pair --gap 1 --accuracy 3e-4
+  blobfit calibrate sphere --radius 1 --match pair --kernel regularised --blob-radius 0.15
   blobfit calibrate mesh --mesh grain.stl --out grain.json
   blobfit calibrate ellipsoid --semi-axes 10,8,1 --accuracy 1e-3
   blobfit calibrate model --vertex body.vertex --reference mobility.dat --out body.json")]
@@ -69,7 +70,7 @@ impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         self.out.as_deref().map(Grid::check_file_name).transpose()?;
         let inputs =
-            input_files(&self.size, &self.calibration.target).chain(self.vertex.as_deref());
+            input_files(&self.size, &self.calibration.target.truth).chain(self.vertex.as_deref());
         let out = destination(self.out.as_deref(), inputs)?;
 
         let grid = match self.shape {
@@ -94,20 +95,16 @@ impl Request {
             !self.size.is_given()
                 && !self.calibration.chooses_grid()
                 && self.gap.or(self.accuracy).is_none(),
-            "`calibrate model` takes only --vertex, --reference, --viscosity and --out"
+            "`calibrate model` takes only --vertex, --reference, --viscosity, --kernel, --blob-radius and --out"
         );
-        let (Some(vertex), Some(reference)) = (&self.vertex, &target.reference) else {
+        let (Some(vertex), Some(reference)) = (&self.vertex, &target.truth.reference) else {
             return Err(invalid!("`calibrate model` needs --vertex FILE and --reference MATRIX"));
         };
-        let model = inputs::vertices(&Source::read(vertex)?)?;
-        require!(
-            model.radii.is_empty() || model.common_radius().is_some(),
-            "{}: the blobs must share a radius to be calibrated; leave out the fourth column",
-            vertex.display()
-        );
-        let blobs = model.blobs;
-        let mobility = target.import().matrix(&Source::read(reference)?)?;
-        calibrate_model(&blobs, &mobility).map_err(|error| error.within(vertex.display()))
+        let model = inputs::equal_blobs(vertex)?;
+        let options = target.options().kernel(model.kernel_or(target.solver.kernel, vertex));
+        let mobility = target.truth.import().matrix(&Source::read(reference)?)?;
+        calibrate_model_with(&model.blobs, &mobility, &options)
+            .map_err(|error| error.within(vertex.display()))
     }
 }
 
@@ -136,8 +133,8 @@ pub fn summary(grid: &Grid) -> Summary {
         .optional("L_g", of_rings(grid.geometric_length))
         .optional("R_g", of_rings(grid.geometric_radius))
         .optional("depth", grid.geometric_depth.map(figure))
-        .optional("a_h/s", of_rings(grid.blob_ratio))
-        .line("blob radius", figure(grid.blob_radius));
+        .optional("a_h/s", of_rings(grid.blob_ratio));
+    summary = blob_lines(summary, grid);
     // Without an axis, four coefficients would hide the worst load.
     let errors = grid.errors.filter(|_| grid.shape.as_ref().is_some_and(|shape| shape.has_tips()));
     for (name, error) in
@@ -177,8 +174,15 @@ pub fn summary(grid: &Grid) -> Summary {
         .line("status", status + &bounds.unwrap_or_default())
 }
 
+/// Adds the blob radius, and the kernel with its own length.
+pub fn blob_lines(summary: Summary, grid: &Grid) -> Summary {
+    summary
+        .line("blob radius", rounded(grid.blob_radius, 9))
+        .line("kernel", grid.kernel.described(grid.blob_radius))
+}
+
 /// The grid's error, with a caution where the reference is less accurate than that.
-fn max_error(grid: &Grid) -> String {
+pub fn max_error(grid: &Grid) -> String {
     let error = grid.max_error;
     match grid.reference.as_ref().map(|reference| reference.estimated_error) {
         Some(Some(uncertainty)) if uncertainty > error => {

@@ -84,7 +84,7 @@ impl Console {
         let bar = self.bar.lock().expect("drawing does not panic");
         let spelled = |warning: Warning| match warning.advice() {
             [] => warning.to_string(),
-            advice => format!("{warning}: {}", amended_command(&self.arguments, advice)),
+            advice => format!("{warning}: {}", amended_command(&self.arguments, &[], advice)),
         };
         let warnings = self.monitor.take_typed_warnings().into_iter().map(spelled);
         for warning in warnings.chain(notice.map(Into::into)) {
@@ -122,6 +122,20 @@ impl Console {
         if self.is_stdout_taken { send(std::io::stderr(), &text) } else { print(&text) }
     }
 
+    /// Returns the user's command line for `calibrate` in place of `check`, without the flags that are
+    /// `dropped` and with those of the `advice`.
+    pub fn calibrate_command(&self, dropped: &[&str], advice: &[(&str, String)]) -> String {
+        let mut arguments = self.arguments.clone();
+        // These two flags take no value, unlike the others that are dropped.
+        arguments.retain(|word| word != "--no-rival" && word != "--json");
+        arguments
+            .iter_mut()
+            .find(|word| *word == "check")
+            .into_iter()
+            .for_each(|word| *word = "calibrate".into());
+        amended_command(&arguments, dropped, advice)
+    }
+
     /// Prints the result of a command whose only result is the file at `path`.
     pub fn report_written(&self, path: &Path) -> Result<()> {
         let document = serde_json::json!({ "written": path.to_string_lossy() });
@@ -149,14 +163,14 @@ fn flag(parameter: &str) -> String {
 }
 
 /// Returns the user's command line, quoted for a shell, with the flags and values that a warning's
-/// `advice` suggests in place of the flags that they rule out.
-fn amended_command(arguments: &[String], advice: &[(&str, String)]) -> String {
+/// `advice` suggests in place of the flags that they rule out and those that are `dropped`.
+fn amended_command(arguments: &[String], dropped: &[&str], advice: &[(&str, String)]) -> String {
     let ruled_out = advice.iter().flat_map(|(parameter, _)| match *parameter {
         "match" => vec!["match", "epsilon", "blob_ratio"],
         "grid" => vec!["grid", "blobs"],
         other => vec![other],
     });
-    let ruled_out: Vec<String> = ruled_out.map(flag).collect();
+    let ruled_out: Vec<String> = ruled_out.chain(dropped.iter().copied()).map(flag).collect();
     let (mut words, mut command) = (arguments.iter(), String::from("blobfit"));
     while let Some(word) = words.next() {
         let name = word.split('=').next().unwrap_or(word);

@@ -10,8 +10,8 @@ use clap::Args;
 use super::args::{destination, one_of};
 use super::console::{Console, Summary};
 use crate::calibrate::Grid;
-use crate::error::Result;
-use crate::io::Format;
+use crate::error::{Result, require};
+use crate::io::{Format, export_mixture};
 use crate::kernel::Vec3;
 use crate::number::exact;
 
@@ -21,15 +21,17 @@ use crate::number::exact;
 Examples:
   blobfit export rod.json --out rod.vertex
   blobfit export in_metres.json --scale 1e6 --out in_microns.vertex
-  blobfit export rod.json --format rmw --wall --out rod_run")]
+  blobfit export rod.json --format rmw --wall --out rod_run
+  blobfit export rod.json sphere.json --format rmw --out mixture
+  blobfit export regularised.json --out rod.mat")]
 pub struct Request {
-    /// A grid file from `calibrate`
-    #[arg(value_name = "GRID.json")]
-    grid: PathBuf,
+    /// A grid file from `calibrate`. The format `rmw` takes several, which must share a blob radius
+    #[arg(value_name = "GRID.json", required = true)]
+    grids: Vec<PathBuf>,
 
     /// The format, by the program that reads it. vertex: RigidMultiblobsWall and IBAMR; rmw: a
     /// folder that RigidMultiblobsWall runs; npz: NumPy; xyz: OVITO; vtk: ParaView; lammps,
-    /// molecule: LAMMPS [default: from the extension of --out]
+    /// molecule: LAMMPS; mat: MATLAB and Octave [default: from the extension of --out]
     #[arg(long, value_name = "NAME", value_parser = one_of(&Format::ALL, Format::name))]
     format: Option<Format>,
 
@@ -48,27 +50,42 @@ pub struct Request {
 
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
-        let grid = Grid::load(&self.grid)?;
-        let grid = if let Some(factor) = self.scale { grid.scaled(factor)? } else { grid };
+        let load = |path| {
+            Grid::load(path)
+                .and_then(|grid| self.scale.map_or(Ok(grid.clone()), |factor| grid.scaled(factor)))
+        };
+        let grids: Vec<Grid> = self.grids.iter().map(load).collect::<Result<_>>()?;
         let format = Format::for_export(self.format, &self.out, self.wall)?;
-        // The export must not overwrite the grid file that it comes from.
-        if format != Format::Rmw {
-            destination(Some(&self.out), [self.grid.as_path()])?;
-        } else if self.out.is_dir() {
-            destination(Some(&self.out.join("body.vertex")), [self.grid.as_path()])?;
-        }
-        if self.wall {
-            grid.export_above_wall(&self.out)?
+        let inputs = || self.grids.iter().map(PathBuf::as_path);
+        // The export must not overwrite a grid file that it comes from.
+        if format == Format::Rmw {
+            let stems = Vec::from_iter(
+                inputs().map(|path| path.file_stem().unwrap_or_default().to_string_lossy()),
+            );
+            let names = stems.iter().map(|stem| if grids.len() == 1 { "body" } else { stem });
+            for name in names.clone().filter(|_| self.out.is_dir()) {
+                destination(Some(&self.out.join(format!("{name}.vertex"))), inputs())?;
+            }
+            export_mixture(&Vec::from_iter(names.zip(&grids)), &self.out, self.wall)?;
         } else {
-            grid.export(format, &self.out)?
+            require!(
+                grids.len() == 1,
+                "several grids go only with --format rmw; export them one by one"
+            );
+            destination(Some(&self.out), inputs())?;
+            grids[0].export(format, &self.out)?;
         }
+        let (grid, counts) =
+            (&grids[0], Vec::from_iter(grids.iter().map(|grid| grid.n_blobs.to_string())));
         let mean =
             grid.blobs.iter().map(|&blob| Vec3::from(blob)).sum::<Vec3>() / grid.n_blobs as f64;
-        let is_off_centre = mean.norm() > 1e-9 * grid.blob_radius;
+        let is_off_centre = grids.len() == 1 && mean.norm() > 1e-9 * grid.blob_radius;
         let mean = <[f64; 3]>::from(mean);
         let document = serde_json::json!({
             "format": format.name(),
-            "n_blobs": grid.n_blobs,
+            "n_blobs": grids.iter().map(|grid| grid.n_blobs).sum::<usize>(),
+            "kernel": grid.kernel,
+            "kernel_length": grid.kernel_length,
             "blob_radius": grid.blob_radius,
             "blob_mean": mean,
             "written": self.out.to_string_lossy(),
@@ -76,7 +93,10 @@ impl Request {
         let radius = exact(grid.blob_radius) + " (give your solver every digit)";
         let mean =
             mean.map(exact).join(", ") + " (a solver that recentres gives this point's motion)";
-        let summary = Summary::default().line("blobs", grid.n_blobs).line("blob radius", radius);
+        let summary = Summary::default()
+            .line("blobs", counts.join(", "))
+            .line("blob radius", radius)
+            .line("kernel", grid.kernel.described(grid.blob_radius));
         let summary = summary.optional("blobs' mean", is_off_centre.then_some(mean));
         console.report(&document, summary.written(Some(&self.out)))
     }

@@ -85,7 +85,7 @@ enum Output {
 
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
-        let inputs = input_files(&self.size, &self.calibration.target);
+        let inputs = input_files(&self.size, &self.calibration.target.truth);
         let name = self.out.display();
         let out = match extension(&self.out).as_str() {
             "csv" => Output::Numbers(TableFile::new(&self.out, inputs)?),

@@ -6,6 +6,7 @@
 
 mod args;
 mod calibrate;
+mod check;
 mod console;
 mod export;
 mod import;
@@ -57,6 +58,7 @@ Exit status: 0 done; 1 a tolerance or constraint was not met; 2 bad usage or inp
 #[derive(Subcommand)]
 enum Command {
     Calibrate(calibrate::Request),
+    Check(check::Request),
     Sweep(sweep::Request),
     Landscape(landscape::Request),
     Plot(plot::Request),
@@ -101,6 +103,7 @@ pub fn run_with(arguments: Vec<OsString>) -> u8 {
 fn execute(command: Command, console: &Console) -> Result<()> {
     match command {
         Command::Calibrate(request) => request.run(console),
+        Command::Check(request) => request.run(console),
         Command::Sweep(request) => request.run(console),
         Command::Landscape(request) => request.run(console),
         Command::Plot(request) => request.run(console),

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use clap::builder::TypedValueParser;
 
-use super::args::{ReferenceFlags, numbers, one_of};
+use super::args::{ReferenceFileFlags, numbers, one_of};
 use crate::error::{Result, invalid, require};
 use crate::io::text::Source;
 use crate::io::{beads, inputs};
@@ -157,7 +157,7 @@ impl ShapeFlags {
 /// Returns the files that a calibration reads, which its output must not overwrite.
 pub fn input_files<'a>(
     size: &'a ShapeFlags,
-    flags: &'a ReferenceFlags,
+    flags: &'a ReferenceFileFlags,
 ) -> impl Iterator<Item = &'a Path> {
     size.files().chain(flags.reference.as_deref())
 }

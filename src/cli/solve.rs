@@ -14,6 +14,7 @@ use crate::error::{Result, require};
 use crate::io::solution_file::{SolutionFile, mobility_json, velocities_json, velocities_table};
 use crate::io::text::Source;
 use crate::io::{inputs, structure};
+use crate::kernel::blob::Kernel;
 use crate::kernel::sum::Summation;
 use crate::mobility::suspension::{Method, Mobility, Settings, Solution, Solver};
 
@@ -57,6 +58,10 @@ pub struct Request {
     /// The radius of the blobs in .vertex files
     #[arg(long, value_name = "A")]
     blob_radius: Option<f64>,
+
+    /// The kernel of the blobs in .vertex files; a grid file names its own [default: rpy]
+    #[arg(long, value_parser = one_of(&Kernel::ALL, Kernel::name))]
+    kernel: Option<Kernel>,
 
     /// How to solve. multiblob chooses a direct or an iterative solve by the problem's size;
     /// reference gives the true answer, for up to 12 bodies
@@ -114,7 +119,7 @@ impl Request {
 
         let inputs = self.structures.files().chain(self.forces.as_deref());
         let out = self.out.as_deref().map(|path| SolutionFile::new(path, inputs)).transpose()?;
-        let (kinds, bodies) = structure::load(&self.structures.0, self.blob_radius)?;
+        let (kinds, bodies) = structure::load(&self.structures.0, self.blob_radius, self.kernel)?;
 
         let solver = Solver::new(kinds, self.settings())?;
         let blobs = Some(solver.check(&bodies)?).filter(|_| self.method != Method::Reference);

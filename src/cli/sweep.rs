@@ -92,14 +92,14 @@ fn counts(text: &str) -> Result<Counts> {
 
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
-        let out = TableFile::new(&self.out, input_files(&self.size, &self.target))?;
+        let out = TableFile::new(&self.out, input_files(&self.size, &self.target.truth))?;
         let shape = self.size.shape(self.shape)?;
         let [blobs, rings @ ..] = [&self.blobs, &self.n_cap, &self.n_cyl, &self.n_phi]
             .map(|counts| counts.as_ref().map(|counts| &counts.0[..]));
         let sweep = Sweep::for_shape(&shape, blobs, rings, &self.layout)?;
         let matches = Sweep::matches(&shape, &self.matches);
         sweep.check(&shape, &matches, &self.target.options())?;
-        let reference = self.target.reference(&shape)?;
+        let reference = self.target.truth.reference(&shape)?;
         if let Err(error) = console.signals.catch("interrupted; keeping the finished rows") {
             complain("warning", &format!("an interrupt will lose the finished rows: {error}"));
         }

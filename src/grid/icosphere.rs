@@ -60,3 +60,8 @@ fn subdivide(points: &mut Vec<Vec3>, faces: &[[usize; 3]]) -> Vec<[usize; 3]> {
     };
     faces.iter().flat_map(split).collect()
 }
+
+/// The largest of the [`SIZES`] that is within a `budget`, or else the smallest.
+pub fn largest_within(budget: usize) -> usize {
+    SIZES.into_iter().rfind(|&size| size <= budget).unwrap_or(SIZES[0])
+}

@@ -1,13 +1,18 @@
 //! Writes a grid's blob positions and radius in the formats of other solvers and viewers.
 //!
-//! Every number keeps all its digits, since rounding would spoil the calibration.
+//! Every number keeps all its digits, since rounding would spoil the calibration. Every file states its
+//! kernel, except that a `.vertex` or CSV file which does not is in RPY, as released files were.
 
 use std::path::Path;
 
-use super::{Destination, extension, numpy, rmw};
+use super::{Destination, extension, matlab, numpy, rmw};
 use crate::calibrate::Grid;
 use crate::error::{Error, Result, invalid, require};
+use crate::kernel::blob::Kernel;
+use crate::monitor::warn;
 use crate::number::exact;
+use crate::shape::Shape;
+use crate::warning::Warning;
 
 /// What another program reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,7 +24,7 @@ pub enum Format {
     Rmw,
     /// The columns `x, y, z, radius`.
     Csv,
-    /// NumPy arrays named `positions` and `radius`.
+    /// NumPy arrays named `positions`, `radius` and `kernel`.
     Npz,
     /// Extended XYZ, for OVITO and ASE.
     Xyz,
@@ -29,6 +34,8 @@ pub enum Format {
     Lammps,
     /// A LAMMPS molecule template, for several bodies.
     Molecule,
+    /// A MAT-file for MATLAB and Octave.
+    Mat,
 }
 
 crate::error::named_choices!(
@@ -41,7 +48,8 @@ crate::error::named_choices!(
     Xyz = "xyz",
     Vtk = "vtk",
     Lammps = "lammps",
-    Molecule = "molecule"
+    Molecule = "molecule",
+    Mat = "mat"
 );
 
 impl Format {
@@ -83,15 +91,15 @@ impl Grid {
     /// exists, it replaces only the blobs and their radius.
     pub fn export(&self, format: Format, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        self.check()?;
-        if matches!(format, Format::Vertex | Format::Rmw) {
-            rmw::warn_of_size(self);
+        if format == Format::Rmw {
+            return export_mixture(&[("body", self)], path, false);
         }
+        self.check_for(format)?;
         let contents = match format {
-            Format::Rmw => return rmw::write_folder(self, vertex(self), path, false),
+            Format::Mat => mat(self),
             Format::Npz => npz(self).map_err(|error| Error::io("write", path, error))?,
-            Format::Vertex => vertex(self).into(),
-            Format::Csv => format!("x,y,z,radius\n{}", rows_with_radius(self, "", ",")).into(),
+            Format::Vertex | Format::Rmw => vertex(self).into(),
+            Format::Csv => csv(self).into(),
             Format::Xyz => xyz(self).into(),
             Format::Vtk if extension(path) == "vtp" => vtk_xml(self).into(),
             Format::Vtk => vtk_legacy(self).into(),
@@ -103,10 +111,69 @@ impl Grid {
 
     /// Writes a folder as [`Format::Rmw`] does, set up for a run above a wall.
     pub fn export_above_wall(&self, folder: impl AsRef<Path>) -> Result<()> {
-        self.check()?;
-        rmw::warn_of_size(self);
-        rmw::write_folder(self, vertex(self), folder.as_ref(), true)
+        export_mixture(&[("body", self)], folder, true)
     }
+
+    /// Refuses a damaged grid, and warns of one that does not suit the program which reads a `format`.
+    fn check_for(&self, format: Format) -> Result<()> {
+        self.check()?;
+        let (program, expected) = match format {
+            Format::Vertex | Format::Rmw => {
+                rmw::warn_of_size(self);
+                ("RigidMultiblobsWall", Kernel::Rpy)
+            }
+            Format::Mat => ("NEAREST", Kernel::Regularised),
+            _ => return Ok(()),
+        };
+        if self.kernel != expected {
+            warn(Warning::ExportKernel {
+                kernel: self.kernel.name(),
+                program,
+                expected: expected.name(),
+            });
+        }
+        Ok(())
+    }
+}
+
+/// Writes one folder for RigidMultiblobsWall, with or without a `wall`, for several kinds of body. Each of the
+/// `grids` comes with the name of its files. That program takes one blob radius, so they must share theirs.
+pub fn export_mixture(grids: &[(&str, &Grid)], folder: impl AsRef<Path>, wall: bool) -> Result<()> {
+    require!(!grids.is_empty(), "there are no grids to export");
+    let (first_name, first) = grids[0];
+    for (index, &(name, grid)) in grids.iter().enumerate() {
+        require!(
+            !name.is_empty() && name.chars().all(|x| x.is_ascii_alphanumeric() || "_-".contains(x)),
+            "{name:?} cannot name a body in an input file; use only letters, digits, _ and -"
+        );
+        require!(
+            grids[..index].iter().all(|other| !other.0.eq_ignore_ascii_case(name)),
+            "two grids are named {name}; rename one"
+        );
+        require!(
+            (grid.kernel, grid.blob_radius) == (first.kernel, first.blob_radius),
+            "{first_name} and {name} must share their blobs' kernel and radius; calibrate {name} with ‹kernel› {} and ‹blob_radius› {}",
+            first.kernel.name(),
+            exact(first.blob_radius)
+        );
+        let units = [first, grid].map(|grid| grid.shape.as_ref().and_then(Shape::length_unit));
+        if let [Some(unit), Some(other)] = units {
+            require!(
+                unit == other,
+                "{first_name} is in {unit}, but {name} is in {other}; use one unit of length"
+            );
+        }
+        grid.check()?;
+    }
+    first.check_for(Format::Rmw)?;
+    let bodies =
+        grids.iter().map(|&(name, grid)| rmw::Structure { name, grid, vertex: vertex(grid) });
+    rmw::write_folder(&Vec::from_iter(bodies), folder.as_ref(), wall)
+}
+
+/// Names the kernel and its own length, for a file's title.
+fn title(grid: &Grid) -> String {
+    format!("blobfit grid, kernel {}", grid.kernel.described(grid.blob_radius))
 }
 
 /// Writes one `line` for each blob, from its index and its coordinates as text.
@@ -120,33 +187,71 @@ fn rows_with_radius(grid: &Grid, prefix: &str, separator: &str) -> String {
     rows(grid, |_, position| format!("{prefix}{}{separator}{radius}", position.join(separator)))
 }
 
-/// Writes a `.vertex` file. It has no comments or blank lines, which the solver IBAMR would refuse.
+/// Writes a `.vertex` file. The solver IBAMR would refuse a line that is blank or only a comment, so a kernel
+/// other than RPY is named after the count.
 fn vertex(grid: &Grid) -> String {
-    format!("{}\n{}", grid.blobs.len(), rows_with_radius(grid, "", " "))
+    let comment = grid.kernel_length.map(|_| format!(" # {}", title(grid))).unwrap_or_default();
+    format!("{}{comment}\n{}", grid.blobs.len(), rows_with_radius(grid, "", " "))
 }
 
-/// Writes a NumPy archive with the arrays `positions` and `radius`.
+/// Writes a table with the columns x, y, z and radius. A kernel other than RPY adds its name and its length.
+fn csv(grid: &Grid) -> String {
+    let table = rows_with_radius(grid, "", ",");
+    let Some((name, length)) = grid.kernel.length(grid.blob_radius) else {
+        return format!("x,y,z,radius\n{table}");
+    };
+    let ending = format!(",{},{}\n", grid.kernel.name(), exact(length));
+    format!("x,y,z,radius,kernel,{name}\n{}", table.replace('\n', &ending))
+}
+
+/// Writes a NumPy archive with the arrays `positions`, `radius` and `kernel`, and any length of that kernel.
 fn npz(grid: &Grid) -> std::io::Result<Vec<u8>> {
-    let shape = format!("({}, 3)", grid.blobs.len());
-    numpy::archive(&[
-        ("positions", &shape, grid.blobs.as_flattened()),
-        ("radius", "()", &[grid.blob_radius]),
-    ])
+    let (shape, radius) = (format!("({}, 3)", grid.blobs.len()), [grid.blob_radius]);
+    let length = grid.kernel.length(grid.blob_radius).map(|(name, length)| (name, [length]));
+    let mut arrays =
+        vec![("positions", &shape[..], grid.blobs.as_flattened()), ("radius", "()", &radius)];
+    arrays.extend(length.iter().map(|(name, length)| (*name, "()", &length[..])));
+    numpy::archive(&arrays, ["kernel", grid.kernel.name()])
+}
+
+/// Writes a MAT-file with the blobs as the N×3 matrix `points`, and as the column `x` of all x, then all y, then
+/// all z. MATLAB stores a matrix by columns, so both have the same entries.
+fn mat(grid: &Grid) -> Vec<u8> {
+    let entries =
+        Vec::from_iter((0..3).flat_map(|axis| grid.blobs.iter().map(move |blob| blob[axis])));
+    let mut variables = vec![
+        matlab::numbers("points", 3, &entries),
+        matlab::numbers("x", 1, &entries),
+        matlab::numbers("blob_radius", 1, &[grid.blob_radius]),
+        matlab::text("kernel", grid.kernel.name()),
+    ];
+    variables.extend(
+        grid.kernel
+            .length(grid.blob_radius)
+            .map(|(name, length)| matlab::numbers(name, 1, &[length])),
+    );
+    matlab::file(&variables)
 }
 
 /// Writes extended XYZ, in which every blob has the placeholder species X.
 fn xyz(grid: &Grid) -> String {
     let rows = rows_with_radius(grid, "X ", " ");
-    format!("{}\nProperties=species:S:1:pos:R:3:radius:R:1\n{rows}", grid.blobs.len())
+    let length = grid
+        .kernel
+        .length(grid.blob_radius)
+        .map(|(name, length)| format!(" {name}={}", exact(length)));
+    let kernel = format!("kernel={}{}", grid.kernel.name(), length.unwrap_or_default());
+    format!("{}\nProperties=species:S:1:pos:R:3:radius:R:1 {kernel}\n{rows}", grid.blobs.len())
 }
 
 /// Writes the plain-text format of the Visualization Toolkit (VTK), with a vertex for each blob.
 fn vtk_legacy(grid: &Grid) -> String {
     let count = grid.blobs.len();
     format!(
-        "# vtk DataFile Version 3.0\nblobfit grid\nASCII\nDATASET POLYDATA\n\
+        "# vtk DataFile Version 3.0\n{}\nASCII\nDATASET POLYDATA\n\
          POINTS {count} double\n{}VERTICES {count} {}\n{}\
          POINT_DATA {count}\nSCALARS radius double 1\nLOOKUP_TABLE default\n{}",
+        title(grid),
         rows(grid, |_, position| position.join(" ")),
         2 * count,
         rows(grid, |index, _| format!("1 {index}")),
@@ -162,10 +267,11 @@ fn vtk_xml(grid: &Grid) -> String {
     let count = grid.blobs.len();
     let positions = rows(grid, |_, position| position.join(" "));
     format!(
-        "<?xml version=\"1.0\"?>\n<VTKFile type=\"PolyData\" version=\"0.1\">\n<PolyData>\n\
+        "<?xml version=\"1.0\"?>\n<!-- {} -->\n<VTKFile type=\"PolyData\" version=\"0.1\">\n<PolyData>\n\
          <Piece NumberOfPoints=\"{count}\" NumberOfVerts=\"{count}\">\n<Points>\n{}</Points>\n\
          <Verts>\n{}{}</Verts>\n<PointData Scalars=\"radius\">\n{}</PointData>\n\
          </Piece>\n</PolyData>\n</VTKFile>\n",
+        title(grid),
         array(r#"type="Float64" NumberOfComponents="3""#, positions),
         array(r#"type="Int64" Name="connectivity""#, rows(grid, |index, _| index.to_string())),
         array(r#"type="Int64" Name="offsets""#, rows(grid, |index, _| (index + 1).to_string())),
@@ -182,7 +288,7 @@ fn lammps(grid: &Grid) -> String {
     // Each row is `id type diameter density x y z`.
     let atoms = rows(grid, |index, xyz| format!("{} 1 {diameter} 1 {}", index + 1, xyz.join(" ")));
     let count = grid.blobs.len();
-    format!("blobfit grid\n\n{count} atoms\n1 atom types\n\n{bounds}\nAtoms # sphere\n\n{atoms}")
+    format!("{}\n\n{count} atoms\n1 atom types\n\n{bounds}\nAtoms # sphere\n\n{atoms}", title(grid))
 }
 
 /// Writes a LAMMPS molecule template. The masses give a density of 1, as in the data file.
@@ -191,7 +297,8 @@ fn molecule(grid: &Grid) -> String {
     let mass = std::f64::consts::FRAC_PI_6 * diameter.powi(3);
     let each = |value: String| rows(grid, |index, _| format!("{} {value}", index + 1));
     format!(
-        "blobfit grid\n\n{} atoms\n\nCoords\n\n{}\nTypes\n\n{}\nDiameters\n\n{}\nMasses\n\n{}",
+        "{}\n\n{} atoms\n\nCoords\n\n{}\nTypes\n\n{}\nDiameters\n\n{}\nMasses\n\n{}",
+        title(grid),
         grid.blobs.len(),
         rows(grid, |index, position| format!("{} {}", index + 1, position.join(" "))),
         each("1".into()),

@@ -26,7 +26,8 @@ impl Grid {
     /// Refuses the file extension of an export, since a reader would take the JSON for that format.
     pub(crate) fn check_file_name(path: &Path) -> Result<()> {
         require!(
-            !["vertex", "csv", "npz", "xyz", "vtk", "vtp"].contains(&extension(path).as_str()),
+            !["vertex", "csv", "npz", "xyz", "vtk", "vtp", "mat"]
+                .contains(&extension(path).as_str()),
             "‹out› {}: a grid file is JSON; write it as .json, and convert it with `blobfit export` or the method `export`",
             path.display()
         );

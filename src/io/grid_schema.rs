@@ -7,6 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::calibrate::{Grid, Match, PairError};
 use crate::grid::Layout;
+use crate::kernel::blob::Kernel;
 use crate::optimise::Status;
 use crate::reference::{Coefficients, Reference};
 use crate::shape::Shape;
@@ -49,6 +50,12 @@ struct GridFile {
     #[serde(skip_serializing_if = "Option::is_none")]
     blob_ratio: Option<f64>,
     blob_radius: f64,
+    #[serde(default)]
+    kernel: Kernel,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    kernel_length: Option<f64>,
+    #[serde(rename = "given", default, skip_serializing_if = "std::ops::Not::not")]
+    is_given: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     errors: Option<Coefficients>,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -10,8 +10,9 @@ use std::path::Path;
 
 use super::bead_formats;
 use super::text::{Columns, RowCount, Source, Table};
-use crate::error::Result;
+use crate::error::{Result, require};
 use crate::grid::MAX_BLOBS;
+use crate::kernel::blob::Kernel;
 use crate::monitor::warn_of_assumption;
 use crate::shape::revolution::profile::MAX_POINTS;
 use crate::shape::{Pose, Shape, Tracing};
@@ -149,6 +150,8 @@ pub struct Vertices {
     /// diameter in others, so it serves only for a warning.
     pub beside_count: Option<f64>,
     pub unit: Option<Unit>,
+    /// The kernel that the file's first two lines name, as our exports do.
+    kernel: Option<Kernel>,
 }
 
 impl Vertices {
@@ -164,6 +167,20 @@ impl Vertices {
         }
     }
 
+    /// Returns the kernel that is `given`, or else the file's own, or else RPY. A conflict draws a warning.
+    pub fn kernel_or(&self, given: Option<Kernel>, path: &Path) -> Kernel {
+        if let Some((given, stated)) =
+            given.zip(self.kernel).filter(|(given, stated)| given != stated)
+        {
+            let (given, stated) = (given.name(), stated.name());
+            warn_of_assumption(format!(
+                "‹kernel› {given} replaces the kernel {stated} in {}",
+                path.display()
+            ));
+        }
+        given.or(self.kernel).unwrap_or_default()
+    }
+
     /// Returns the radius that all the blobs share to within rounding, if the file gives one.
     pub fn common_radius(&self) -> Option<f64> {
         let first = *self.radii.first()?;
@@ -175,12 +192,25 @@ impl Vertices {
 pub fn vertices(source: &Source) -> Result<Vertices> {
     let spheres = bead_formats::read(source, &VERTEX)?;
     spheres.check_radii(source)?;
+    let words = source.text.lines().take(2).flat_map(|line| line.split([' ', ',', '=']));
     Ok(Vertices {
+        kernel: words.skip_while(|&word| word != "kernel").find_map(|word| word.parse().ok()),
         blobs: spheres.rows.iter().map(|&(_, [x, y, z, _])| [x, y, z]).collect(),
         radii: spheres.rows.iter().filter(|_| spheres.has_radii).map(|row| row.1[3]).collect(),
         beside_count: spheres.beside_count,
         unit: spheres.unit,
     })
+}
+
+/// Reads a blob model, and refuses one whose blobs differ in radius.
+pub fn equal_blobs(path: &Path) -> Result<Vertices> {
+    let model = vertices(&Source::read(path)?)?;
+    require!(
+        model.radii.is_empty() || model.common_radius().is_some(),
+        "{}: the blobs must share a radius to be calibrated or checked; leave out the fourth column",
+        path.display()
+    );
+    Ok(model)
 }
 
 /// Reads the slip velocity of each blob.

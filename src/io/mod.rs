@@ -17,6 +17,7 @@ pub(crate) mod inputs;
 #[cfg(feature = "cli")]
 pub(crate) mod landscape_table;
 mod long_double;
+mod matlab;
 mod mesh;
 mod numpy;
 #[cfg(feature = "cli")]
@@ -33,5 +34,5 @@ mod tests;
 pub(crate) mod text;
 
 pub(crate) use destination::{Destination, extension, extension_or, is_standard_output};
-pub use export::Format;
+pub use export::{Format, export_mixture};
 pub(crate) use grid_file::json_text;

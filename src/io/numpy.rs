@@ -17,18 +17,26 @@ pub const MAGIC: &[u8] = b"\x93NUMPY";
 /// more than the blobs of any body need.
 const MAX_NUMBERS: usize = 4_000_000;
 
-/// Returns the bytes of a `.npz` file. Each array is given as a name, a shape written as a Python
-/// tuple, and its numbers in row-major order.
-pub fn archive(arrays: &[(&str, &str, &[f64])]) -> std::io::Result<Vec<u8>> {
+/// Returns the bytes of a `.npz` file. Each of the `arrays` is given as a name, a shape written as a Python
+/// tuple, and its numbers in row-major order. The archive also holds one named `text`.
+pub fn archive(
+    arrays: &[(&str, &str, &[f64])],
+    [text_name, text]: [&str; 2],
+) -> std::io::Result<Vec<u8>> {
     let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
-    for (name, shape, values) in arrays {
+    let mut add = |name: &str, dtype: &str, shape: &str, data: Vec<u8>| {
         zip.start_file(format!("{name}.npy"), SimpleFileOptions::default())?;
         // This says version 1.0 and a header of 0x76 = 118 bytes, so the numbers start at byte 128.
         zip.write_all(&[MAGIC, b"\x01\x00\x76\x00"].concat())?;
-        let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': {shape}, }}");
+        let header = format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': {shape}, }}");
         writeln!(zip, "{header:117}")?;
-        values.iter().try_for_each(|value| zip.write_all(&value.to_le_bytes()))?;
+        zip.write_all(&data)
+    };
+    for (name, shape, values) in arrays {
+        add(name, "<f8", shape, values.iter().flat_map(|value| value.to_le_bytes()).collect())?;
     }
+    let characters = text.chars().flat_map(|character| u32::from(character).to_le_bytes());
+    add(text_name, &format!("<U{}", text.chars().count()), "()", characters.collect())?;
     Ok(zip.finish()?.into_inner())
 }
 

@@ -1,7 +1,7 @@
 //! Writes a folder that the solver RigidMultiblobsWall (RMW) runs as it is.
 //!
-//! The folder holds the blobs in `body.vertex`, the poses in `body.clones`, and the settings in
-//! `inputfile.dat`. Poses and settings that the user already has there are kept.
+//! For each kind of body, the folder holds the blobs in `NAME.vertex` and the poses in `NAME.clones`. The
+//! settings are in `inputfile.dat`. Poses and settings that the user already has there are kept.
 
 use std::path::Path;
 
@@ -21,8 +21,28 @@ const FLUID: [(&str, [&str; 2]); 3] = [
     ("mobility_vector_prod_implementation", ["numba_no_wall", "numba"]),
     ("domain", ["no_wall", "single_wall"]),
 ];
-/// A `.clones` file with one body, unrotated, at the origin.
-const AT_THE_ORIGIN: &str = "1\n0 0 0 1 0 0 0\n";
+
+/// One kind of body, with the name of its files and the text of its `.vertex` file.
+pub struct Structure<'a> {
+    pub name: &'a str,
+    pub grid: &'a Grid,
+    pub vertex: String,
+}
+
+impl Structure<'_> {
+    fn input_line(&self) -> String {
+        format!("structure {0}.vertex {0}.clones\n", self.name)
+    }
+
+    fn blobs(&self) -> impl Iterator<Item = Vec3> {
+        self.grid.blobs.iter().map(|&blob| blob.into())
+    }
+
+    /// At twice its bounding radius, a body clears the wall in any orientation.
+    fn clearance(&self) -> f64 {
+        2.0 * (largest(self.blobs().map(|blob| blob.norm())) + self.grid.blob_radius)
+    }
+}
 
 /// Warns of a grid whose lengths are too far from 1 for RMW, and suggests a power of 1000 to scale
 /// it by.
@@ -37,16 +57,24 @@ pub fn warn_of_size(grid: &Grid) {
     }
 }
 
-/// Returns an `inputfile.dat` that computes the mobility of one body.
-fn fresh_input(radius: f64, has_wall: bool) -> String {
+/// Returns an `inputfile.dat` that computes the mobility of one body, or the velocities of several.
+fn fresh_input(structures: &[Structure], has_wall: bool) -> String {
+    let (result, scheme) = if structures.len() == 1 {
+        ("mobility of one body", "body_mobility")
+    } else {
+        ("velocities of the bodies", "mobility")
+    };
+    let (grid, files) =
+        (structures[0].grid, String::from_iter(structures.iter().map(Structure::input_line)));
     let fluid =
         FLUID.map(|(key, values)| format!("{key} {}\n", values[usize::from(has_wall)])).concat();
     format!(
-        "# The mobility of one body, at viscosity eta. The last two lines keep gravity and the\n\
-         # wall's repulsion out of any time steps.\n\
-         scheme body_mobility\neta 1.0\nblob_radius {}\noutput_name run\nstructure body.vertex body.clones\n\
+        "# The {result}, at viscosity eta. The last two lines keep gravity and the\n\
+         # wall's repulsion out of any time steps. The blobs are calibrated for the kernel {}.\n\
+         scheme {scheme}\neta 1.0\nblob_radius {}\noutput_name run\n{files}\
          {fluid}g 0\nrepulsion_strength_wall 0\n",
-        exact(radius)
+        grid.kernel.name(),
+        exact(grid.blob_radius)
     )
 }
 
@@ -64,32 +92,46 @@ fn updated_input(input: &str, radius: f64, has_wall: bool) -> String {
     format!("{kept}blob_radius {}\n", exact(radius))
 }
 
-/// Writes the folder, with `vertex` as the text of `body.vertex`. It adds a pose only if the folder
-/// has none, or if the default pose would put the body in the wall.
-pub fn write_folder(grid: &Grid, vertex: String, folder: &Path, has_wall: bool) -> Result<()> {
+/// Writes the folder. It adds a pose only for a body that has none, or whose default pose would put it in the
+/// wall. Several bodies are set apart along x.
+pub fn write_folder(structures: &[Structure], folder: &Path, has_wall: bool) -> Result<()> {
     let existing = |name: &str| {
         folder.join(name).exists().then(|| Source::read(&folder.join(name))).transpose()
     };
     let input = match existing("inputfile.dat")? {
-        Some(file) => updated_input(&file.text, grid.blob_radius, has_wall),
-        None => fresh_input(grid.blob_radius, has_wall),
+        Some(file) => {
+            // A lone body's line is the user's to change, but a mixture needs one for each of its bodies.
+            let is_missing = |body: &&Structure| {
+                structures.len() > 1
+                    && !file
+                        .text
+                        .split_whitespace()
+                        .any(|word| word == format!("{}.vertex", body.name))
+            };
+            let added =
+                String::from_iter(structures.iter().filter(is_missing).map(Structure::input_line));
+            updated_input(&file.text, structures[0].grid.blob_radius, has_wall) + &added
+        }
+        None => fresh_input(structures, has_wall),
     };
-    let mut files = vec![("body.vertex", vertex), ("inputfile.dat", input)];
-    let blobs = || grid.blobs.iter().map(|&blob| Vec3::from(blob));
-    let is_customised = |file: &Source| file.text.trim() != AT_THE_ORIGIN.trim();
-    if !has_wall {
-        if !folder.join("body.clones").exists() {
-            files.push(("body.clones", AT_THE_ORIGIN.into()));
+    let mut files = vec![("inputfile.dat".to_owned(), input)];
+    let spacing = 2.0 * largest(structures.iter().map(Structure::clearance));
+    for (index, body) in structures.iter().enumerate() {
+        files.push((format!("{}.vertex", body.name), body.vertex.clone()));
+        let (clones, x) = (format!("{}.clones", body.name), rounded(spacing * index as f64, 3));
+        let unrotated_at = |height: &str| format!("1\n{x} 0 {height} 1 0 0 0\n");
+        if !has_wall {
+            files.extend((!folder.join(&clones).exists()).then(|| (clones, unrotated_at("0"))));
+        } else if let Some(file) =
+            existing(&clones)?.filter(|file| file.text.trim() != unrotated_at("0").trim())
+        {
+            let is_below_wall = |pose: &Pose| body.blobs().any(|blob| pose.to_lab(&blob).z <= 0.0);
+            if let Some(body) = inputs::clones(&file)?.poses.iter().position(is_below_wall) {
+                warn(Warning::ExportedBelowWall { file: file.name, body });
+            }
+        } else {
+            files.push((clones, unrotated_at(&rounded(body.clearance(), 2))));
         }
-    } else if let Some(file) = existing("body.clones")?.filter(is_customised) {
-        let is_below_wall = |pose: &Pose| blobs().any(|blob| pose.to_lab(&blob).z <= 0.0);
-        if let Some(body) = inputs::clones(&file)?.poses.iter().position(is_below_wall) {
-            warn(Warning::ExportedBelowWall { file: file.name, body });
-        }
-    } else {
-        // At twice its bounding radius, the body clears the wall in any orientation.
-        let height = 2.0 * (largest(blobs().map(|blob| blob.norm())) + grid.blob_radius);
-        files.push(("body.clones", format!("1\n0 0 {} 1 0 0 0\n", rounded(height, 2))));
     }
     Destination::create_folder(folder)?;
     // Every path is checked before any file is written.

@@ -13,6 +13,7 @@ use super::inputs::{self, Clones, Vertices};
 use super::text::Source;
 use crate::calibrate::Grid;
 use crate::error::{Result, invalid, positive, require};
+use crate::kernel::blob::Kernel;
 use crate::mobility::suspension::Body;
 use crate::monitor::{warn, warn_of_assumption};
 use crate::shape::Pose;
@@ -89,11 +90,25 @@ impl Blobs {
 
     /// Makes a rigid body of the blobs. A `given` radius applies to listed blobs that have none,
     /// and replaces the radii in the file if `overrides` is set.
-    fn body(&self, path: &Path, given: Option<f64>, overrides: bool) -> Result<Body> {
+    fn body(
+        &self,
+        path: &Path,
+        given: Option<f64>,
+        overrides: bool,
+        kernel: Option<Kernel>,
+    ) -> Result<Body> {
         let vertices = match self {
-            Self::Calibrated(grid) => return grid.body(),
+            Self::Calibrated(grid) => {
+                require!(
+                    kernel.is_none_or(|kernel| kernel == grid.kernel),
+                    "this grid is calibrated for the kernel {}; leave out ‹kernel›, which is for bare blobs, or calibrate again",
+                    grid.kernel.name()
+                );
+                return grid.body();
+            }
             Self::Listed(vertices) => vertices,
         };
+        let kernel = vertices.kernel_or(kernel, path);
         let (stated, has_radii) = (vertices.common_radius(), !vertices.radii.is_empty());
         let given = given.filter(|_| overrides || !has_radii);
         if let Some(given) = given.filter(|&given| has_radii && stated != Some(given)) {
@@ -104,18 +119,22 @@ impl Blobs {
         let Some(radius) = given.or(stated) else {
             let advice = "pass ‹blob_radius›, or add a fourth column";
             require!(has_radii, "no blob radius is given; {advice}");
-            return Body::with_radii(&vertices.blobs, &vertices.radii);
+            return Ok(Body::with_radii(&vertices.blobs, &vertices.radii)?.with_kernel(kernel));
         };
         vertices.warn_of_number_beside_count(path, radius);
-        Body::new(&vertices.blobs, radius)
+        Ok(Body::new(&vertices.blobs, radius)?.with_kernel(kernel))
     }
 }
 
 /// Reads the files of all `structures`, and refuses files that state different units of length.
 ///
 /// `blob_radius` applies to the lists of blobs that state no radius. If every list states one, it
-/// overrides them.
-pub fn load(structures: &[Vec<PathBuf>], blob_radius: Option<f64>) -> Result<Suspension> {
+/// overrides them. The `kernel` is that of all such lists.
+pub fn load(
+    structures: &[Vec<PathBuf>],
+    blob_radius: Option<f64>,
+    kernel: Option<Kernel>,
+) -> Result<Suspension> {
     blob_radius.map(|radius| positive("‹blob_radius›", radius)).transpose()?;
     let files: Vec<Files> =
         structures.iter().map(|files| Files::new(files)).collect::<Result<_>>()?;
@@ -130,7 +149,7 @@ pub fn load(structures: &[Vec<PathBuf>], blob_radius: Option<f64>) -> Result<Sus
     for (files, blobs) in files.iter().zip(&blobs) {
         let body = |index: usize| {
             let path = &files.grids[index];
-            let body = blobs[index].body(path, blob_radius, overrides);
+            let body = blobs[index].body(path, blob_radius, overrides, kernel);
             body.map_err(|error| error.within(path.display()))
         };
         let mut kind = body(0)?;

@@ -10,6 +10,7 @@ use crate::calibrate::sweep::MAX_ROWS;
 use crate::calibrate::{Match, Sweep, SweepRow};
 use crate::error::Result;
 use crate::grid::Layout;
+use crate::kernel::blob::Kernel;
 use crate::optimise::Status;
 use crate::reference::{Coefficients, Reference};
 use crate::shape::Shape;
@@ -61,6 +62,8 @@ pub fn build(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> Frame {
             "reference" => reference.source.as_str(),
         ]);
         record.extend((!has_rings).then(|| ("geometric_depth", row.geometric_depth.into())));
+        // A released table has no such column, and is in RPY.
+        record.extend((row.kernel != Kernel::Rpy).then(|| ("kernel", row.kernel.name().into())));
         record.extend(row.reason.as_deref().map(|reason| ("reason", reason.into())));
         record
     };

@@ -1,7 +1,7 @@
 //! The velocities that forces on blobs give to blobs, summed directly over pairs of tiles.
 //!
 //! A tile is a group of consecutive blobs. The module [`tile`](super::tile) evaluates the
-//! Rotne-Prager-Yamakawa tensor, or the wall's correction to it, between two tiles. This module
+//! kernel's tensor, or the wall's correction to it, between two tiles. This module
 //! spreads the pairs of tiles over the threads and adds up the results. The tensor is symmetric, so
 //! each pair is visited once and gives velocities to both of its tiles.
 

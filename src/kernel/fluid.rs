@@ -7,6 +7,7 @@ use super::blob::Kernel;
 use super::lanes::SimdLevel;
 use super::wall::image_matrix;
 use super::{Blob, Vec3};
+use crate::error::{Result, require};
 use crate::linalg::Matrix;
 use crate::monitor::check_cancelled;
 
@@ -25,15 +26,25 @@ impl Fluid {
         Self { kernel: Kernel::default(), has_wall, level: SimdLevel::best() }
     }
 
+    /// The fluid for blobs of a `kernel`, or an error if that kernel has no wall.
+    pub fn in_kernel(kernel: Kernel, has_wall: bool) -> Result<Self> {
+        require!(
+            !has_wall || kernel != Kernel::Gaussian,
+            "‹kernel› gaussian has no images in a wall; for a wall, calibrate with ‹kernel› rpy or regularised"
+        );
+        Ok(Self { kernel, ..Self::new(has_wall) })
+    }
+
     pub fn unbounded() -> Self {
         Self::new(false)
     }
 
     /// The blob that stands in for one which overlaps the wall, and its damping factor. The blob is
     /// raised until it only touches the wall, and its rows and columns of `N` are multiplied by the
-    /// factor `z/a`. That keeps `N` positive definite, and is RigidMultiblobsWall's rule.
+    /// factor `z/a`. That keeps `N` positive definite, and is RigidMultiblobsWall's rule. Only RPY
+    /// needs it, since a regularised Stokeslet has its images at any height.
     pub fn raised(self, &(centre, radius): &Blob) -> (Blob, f64) {
-        if self.has_wall && centre.z < radius {
+        if self.has_wall && self.kernel == Kernel::Rpy && centre.z < radius {
             ((Vec3::new(centre.x, centre.y, radius), radius), centre.z / radius)
         } else {
             ((centre, radius), 1.0)
@@ -49,7 +60,8 @@ impl Fluid {
         if !self.has_wall {
             return unbounded;
         }
-        (unbounded + image_matrix(&target, &source)) * (target_damping * source_damping)
+        (unbounded + image_matrix(self.kernel, &target, &source))
+            * (target_damping * source_damping)
     }
 
     /// The lower triangle of `N`, which is symmetric.

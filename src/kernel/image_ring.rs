@@ -14,6 +14,7 @@ use std::f64::consts::PI;
 use nalgebra::Matrix3;
 
 use super::Vec3;
+use super::blob::Kernel;
 use super::ring::Block;
 use super::wall::image_matrix;
 
@@ -40,7 +41,9 @@ pub fn image_blocks(target: [f64; 2], source: [f64; 2]) -> [Block<f64>; 2] {
         let weight = 2.0 * PI / nodes as f64 * c * (1.0 + tan_half_t * tan_half_t) * cos_squared;
         let (sine, cosine) = (2.0 * tan_half_delta * cos_squared, 2.0 * cos_squared - 1.0);
         let rotation = Matrix3::new(cosine, -sine, 0.0, sine, cosine, 0.0, 0.0, 0.0, 1.0);
-        let tensor = image_matrix(&(target, 0.0), &(rotation * source, 0.0)) * rotation * weight;
+        let tensor = image_matrix(Kernel::Rpy, &(target, 0.0), &(rotation * source, 0.0))
+            * rotation
+            * weight;
         // Entries that couple the azimuthal component to the radial or the axial one are odd in δ,
         // and the rest are even. Adding the node at −δ cancels every odd product.
         sums[0] += tensor.map_with_location(|i, j, x| if (i + j) % 2 == 0 { x } else { 0.0 });

@@ -8,13 +8,16 @@
 //! All code that works on [`Lanes`] must be inlined into [`Job::run`], because the wider instructions
 //! are enabled only there. Such code therefore has `#[inline(always)]` and plain loops, not closures.
 
-use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, LN_2, PI, SQRT_2};
+use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, LN_2, LOG2_E, PI, SQRT_2};
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
 use pulp::{Arch, Simd};
 
 /// No instruction set has more lanes than this, so arrays with this much padding suit them all.
 pub const MAX_LANES: usize = 8;
+
+/// These are the bits of 2⁵². With an integer k in the low bits, they are those of 2⁵² + k.
+const TWO_TO_52: u64 = 0x433 << 52;
 
 /// An instruction set of the `pulp` crate, with what the kernels need besides.
 pub trait InstructionSet: Simd {
@@ -188,8 +191,6 @@ impl<S: InstructionSet> Lanes<S> {
     /// `k ln 2 + 2 atanh((self − s) / (self + s))`, whose series converges quickly.
     #[inline(always)]
     pub fn ln_ratio(self, denominator: Self) -> Self {
-        // These are the bits of 2⁵². With an integer k in the low bits, they are those of 2⁵² + k.
-        const TWO_TO_52: u64 = 0x433 << 52;
         let (mut s, mut k) = ([denominator.values], [self.values]);
         let s_bits: &mut [u64] = bytemuck::cast_slice_mut(&mut s);
         let k_bits: &mut [u64] = bytemuck::cast_slice_mut(&mut k);
@@ -202,6 +203,42 @@ impl<S: InstructionSet> Lanes<S> {
         let (s, k) = (self.with(s[0]), self.with(k[0]) - self.splat(f64::from_bits(TWO_TO_52)));
         let ratio = (self - s) / (self + s);
         k.mul_add(self.splat(LN_2), (ratio + ratio).odd_series::<9>(ratio * ratio))
+    }
+
+    /// Evaluates the polynomial with an even number of `coefficients`, from the constant term up. Its even
+    /// and odd terms are summed apart, so that the processor works on both at once.
+    #[inline(always)]
+    pub fn polynomial(self, coefficients: &[f64]) -> Self {
+        let (square, mut even, mut odd) = (self * self, self.splat(0.0), self.splat(0.0));
+        for &[lower, higher] in coefficients.as_chunks().0.iter().rev() {
+            even = even.mul_add(square, self.splat(lower));
+            odd = odd.mul_add(square, self.splat(higher));
+        }
+        odd.mul_add(self, even)
+    }
+
+    /// Returns `exp(−self)` for `self` from 0 to 700, with the error that rounding `self` would cause.
+    ///
+    /// With `k` the integer nearest `self / ln 2`, that is `2⁻ᵏ` times a short Taylor series.
+    #[inline(always)]
+    pub fn exp_of_negative(self) -> Self {
+        const TAYLOR: [f64; 14] = {
+            let (mut terms, mut k) = ([1.0; 14], 1);
+            while k < terms.len() {
+                terms[k] = terms[k - 1] / k as f64;
+                k += 1;
+            }
+            terms
+        };
+        // Adding 2⁵² rounds to an integer, and leaves it in the low bits.
+        let two_to_52 = self.splat(f64::from_bits(TWO_TO_52));
+        let shifted = self.mul_add(self.splat(LOG2_E), two_to_52);
+        let mut power = [shifted.values];
+        for bits in bytemuck::cast_slice_mut::<_, u64>(&mut power) {
+            *bits = 1023_u64.wrapping_sub(*bits) << 52;
+        }
+        (shifted - two_to_52).mul_add(self.splat(LN_2), -self).polynomial(&TAYLOR)
+            * self.with(power[0])
     }
 
     /// Returns the polar angle of the point `(x, self)`, from −π to π, to about 1e-12.

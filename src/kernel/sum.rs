@@ -1,12 +1,13 @@
 //! The velocities `N λ` of blobs under forces `λ`, summed directly or by the fast multipole method.
 //!
-//! `N` is the blobs' mobility matrix at viscosity 1. Its 3×3 blocks are the Rotne-Prager-Yamakawa
+//! `N` is the blobs' mobility matrix at viscosity 1. Its 3×3 blocks are the kernel's
 //! tensor, plus a correction if there is a wall. A direct sum takes quadratic time and is exact to
 //! rounding. A fast sum takes linear time, but its orders come from an empirical model of the error,
 //! so it is checked against direct sums at a sample of blobs and tightened if it falls short.
 
 use rand::{Rng, SeedableRng};
 
+use super::blob::Kernel;
 use super::cloud::Cloud;
 use super::fluid::Fluid;
 use super::multipole::{MIN_TOLERANCE, Multipoles};
@@ -41,7 +42,7 @@ pub enum Summation {
     Auto,
     /// Sum pair by pair, in quadratic time.
     Direct,
-    /// Use the fast multipole method, in linear time.
+    /// Use the fast multipole method, in linear time. Only the RPY kernel has it.
     Fast,
 }
 
@@ -54,8 +55,13 @@ crate::error::named_choices!(
 );
 
 impl Summation {
-    /// Refuses a number of blobs that is too large for this method.
-    pub(crate) fn check_size(self, blobs: usize) -> Result<()> {
+    /// Refuses a number of blobs that is too large for this method, and a method that the `kernel` lacks.
+    pub(crate) fn check_size(self, blobs: usize, kernel: Kernel) -> Result<()> {
+        require!(
+            kernel == Kernel::Rpy || self != Self::Fast && blobs <= MAX_DIRECT,
+            "‹kernel› {} has no fast sum; use ‹summation› auto, which sums up to {MAX_DIRECT} blobs directly, or ‹kernel› rpy",
+            kernel.name()
+        );
         require!(
             blobs <= MAX_BLOBS,
             "a suspension may have {MAX_BLOBS} blobs, not {blobs}; export the grid to a GPU solver"
@@ -79,7 +85,8 @@ impl Plan {
     fn new(fluid: Fluid, blobs: &[Blob], summation: Summation, tolerance: f64) -> Self {
         let count = blobs.len();
         let must_be_fast = summation == Summation::Fast && count > 0 || count > MAX_DIRECT;
-        let may_be_quicker = count >= MIN_FAST && tolerance >= MIN_TOLERANCE;
+        let may_be_quicker =
+            fluid.kernel == Kernel::Rpy && count >= MIN_FAST && tolerance >= MIN_TOLERANCE;
         (must_be_fast || summation == Summation::Auto && may_be_quicker)
             .then(|| Multipoles::new(fluid, blobs, tolerance.max(MIN_TOLERANCE)))
             .filter(|multipoles| must_be_fast || multipoles.cost < 1.0)
@@ -223,13 +230,29 @@ impl BlobSum {
         summation: Summation,
         tolerance: f64,
     ) -> Result<Self> {
+        Self::in_kernel(Kernel::Rpy, blobs, radii, wall, summation, tolerance)
+    }
+
+    /// Does what [`BlobSum::new`] does, for blobs of any `kernel`.
+    pub fn in_kernel(
+        kernel: Kernel,
+        blobs: &[[f64; 3]],
+        radii: &[f64],
+        wall: bool,
+        summation: Summation,
+        tolerance: f64,
+    ) -> Result<Self> {
         between("‹tolerance›", tolerance, 1e-12, 0.1)?;
-        summation.check_size(blobs.len())?;
+        summation.check_size(blobs.len(), kernel)?;
         check_finite("position", blobs)?;
         let below = blobs.iter().position(|blob| wall && blob[2] <= 0.0);
         require!(below.is_none(), "blob {} is not above the wall at z = 0", below.unwrap_or(0) + 1);
-        let sum =
-            Sum::new(Fluid::new(wall), &blobs_with_radii(blobs, radii)?, summation, tolerance);
+        let sum = Sum::new(
+            Fluid::in_kernel(kernel, wall)?,
+            &blobs_with_radii(blobs, radii)?,
+            summation,
+            tolerance,
+        );
         Ok(Self { sum, tolerance })
     }
 
@@ -294,23 +317,24 @@ mod tests {
     fn every_level_gives_the_plain_sum_with_overlaps_and_unequal_radii() {
         let (blobs, forces) =
             random_blobs(1203, 0.2, |at| at.component_mul(&Vec3::new(90.0, 3.0, 1.0)));
-        for has_wall in [false, true] {
+        let fluids =
+            Kernel::ALL.map(|kernel| [false, true].map(|wall| Fluid::in_kernel(kernel, wall)));
+        for fluid in fluids.into_iter().flatten().flatten() {
             let flow = |target: &Blob| -> Vec3 {
                 let each = blobs.iter().zip(&forces);
-                each.map(|(source, &force)| {
-                    Fluid::new(has_wall).tensor(target, source) * Vec3::from(force)
-                })
-                .sum()
+                each.map(|(source, &force)| fluid.tensor(target, source) * Vec3::from(force)).sum()
             };
             let truth: Vec<Vec3> = blobs.iter().map(flow).collect();
             for level in SimdLevel::all() {
                 for (summation, allowed) in [(Summation::Direct, 1e-14), (Summation::Fast, 1e-5)] {
-                    let sum =
-                        Sum::new(Fluid { level, ..Fluid::new(has_wall) }, &blobs, summation, 1e-5);
+                    if summation.check_size(blobs.len(), fluid.kernel).is_err() {
+                        continue;
+                    }
+                    let sum = Sum::new(Fluid { level, ..fluid }, &blobs, summation, 1e-5);
                     let error = relative_error(&sum.velocities(&forces), &truth);
                     assert!(
                         error < allowed && (error > 1e-13) == (summation == Summation::Fast),
-                        "{level:?} {has_wall} {error:e}"
+                        "{level:?} {fluid:?} {error:e}"
                     );
                 }
             }

@@ -1,12 +1,12 @@
 //! The innermost loop of a direct sum: the flow between two tiles, which are groups of blobs small
 //! enough for the cache. Each pair's tensor is computed once, and gives both blobs their velocity.
 //!
-//! The vector loop treats overlapping blobs as if they just touched, which keeps it free of
-//! branches. A scalar pass then corrects the few pairs that do overlap.
+//! RPY's vector loop treats overlapping blobs as if they just touched, which keeps it free of
+//! branches. A scalar pass then corrects the few pairs that do overlap. The other kernels are smooth.
 
 use super::blob::Kernel;
 use super::lanes::{InstructionSet, Job, Lanes, MAX_LANES, dot, each_axis};
-use super::rpy::STOKESLET;
+use super::rpy::{self, STOKESLET};
 use super::tensor::Tensor;
 use super::wall::Image;
 use super::{Blob, Vec3};
@@ -104,21 +104,44 @@ impl Job for Interaction<'_> {
             let ((centre, radius), force) = (self.first.0.blob(blob), self.first.1.at(blob));
             let centre = each_axis!(k => zero.splat(centre[k]));
             let force = each_axis!(k => zero.splat(force[k]));
-            let velocity = match (self.is_image, self.second.0.has_unequal_radii) {
-                (true, _) => self.wall_flow(centre, radius, force),
-                (false, true) => self.unbounded_flow::<S, true>(blob, centre, radius, force),
-                (false, false) => self.unbounded_flow::<S, false>(blob, centre, radius, force),
+            let velocity = match self.kernel {
+                Kernel::Rpy if self.is_image => self.wall_flow(Kernel::Rpy, centre, radius, force),
+                kernel if self.is_image => self.wall_flow(kernel, centre, radius, force),
+                Kernel::Rpy if self.second.0.has_unequal_radii => {
+                    self.rpy_flow::<S, true>(blob, centre, radius, force)
+                }
+                Kernel::Rpy => self.rpy_flow::<S, false>(blob, centre, radius, force),
+                kernel => self.smooth_flow(kernel, centre, radius, force),
             };
             self.first_velocities.add_at(blob, each_axis!(k => velocity[k].sum()).into());
         }
     }
 }
 
+/// Adds the flows between one blob and a vector of a pack's blobs, from the index `at` on. Each side is given
+/// by its forces and its sums of velocities.
+#[inline(always)]
+fn exchange<S: InstructionSet>(
+    Tensor { f, g }: Tensor<Lanes<S>>,
+    d: &[Lanes<S>; 3],
+    (force, velocity): (&[Lanes<S>; 3], &mut [Lanes<S>; 3]),
+    (forces, sums): (&[Line; 3], &mut [Line; 3]),
+    at: usize,
+) {
+    let other = each_axis!(k => f.load(&forces[k].0, at));
+    let (inward, outward) = (g * dot(d, &other), g * dot(d, force));
+    each_axis!(k => {
+        velocity[k] = inward.mul_add(d[k], f.mul_add(other[k], velocity[k]));
+        let sum = f.mul_add(force[k], f.load(&sums[k].0, at));
+        outward.mul_add(d[k], sum).store(&mut sums[k].0, at);
+    });
+}
+
 impl Interaction<'_> {
     /// Adds the flow of one `blob` of the first tile to the second tile's velocities, and returns
     /// the flow of the second tile at that blob, still to be summed over the lanes.
     #[inline(always)]
-    fn unbounded_flow<S: InstructionSet, const UNEQUAL: bool>(
+    fn rpy_flow<S: InstructionSet, const UNEQUAL: bool>(
         &mut self,
         blob: usize,
         centre: [Lanes<S>; 3],
@@ -143,14 +166,8 @@ impl Interaction<'_> {
                 for (step, (d, &q)) in separations.iter().zip(&inverses).enumerate() {
                     let at = first + step * S::WIDTH;
                     let b = if UNEQUAL { zero.load(&radii.0, at) } else { common_radius };
-                    let Tensor { f, g } = self.kernel.apart(q, b.mul_add(b, a * a));
-                    let other = each_axis!(k => zero.load(&forces[k].0, at));
-                    let (inward, outward) = (g * dot(d, &other), g * dot(d, &force));
-                    each_axis!(k => {
-                        velocity[k] = inward.mul_add(d[k], f.mul_add(other[k], velocity[k]));
-                        let sum = f.mul_add(force[k], zero.load(&sums[k].0, at));
-                        outward.mul_add(d[k], sum).store(&mut sums[k].0, at);
-                    });
+                    let [tensor, _] = rpy::apart(q, b.mul_add(b, a * a), 1.0);
+                    exchange(tensor, d, (&force, &mut velocity), (forces, sums), at);
                 }
             }
         }
@@ -177,8 +194,8 @@ impl Interaction<'_> {
             let (other_centre, b) = self.second.0.blob(other);
             let (d, contact) = (centre - other_centre, (a + b).powi(2));
             if d.norm_squared() < contact {
-                let [tensor, _] = self.kernel.at(d.norm_squared(), a, b);
-                let [counted, _] = self.kernel.at(contact, a, b);
+                let [tensor, _] = Kernel::Rpy.at(d.norm_squared(), a, b);
+                let [counted, _] = Kernel::Rpy.at(contact, a, b);
                 let (f, g) = (tensor.f - counted.f, tensor.g - counted.g);
                 let flow = |force: Vec3| (force * f + d * (g * d.dot(&force))) * STOKESLET.recip();
                 self.first_velocities.add_at(blob, flow(self.second.1.at(other)));
@@ -187,10 +204,36 @@ impl Interaction<'_> {
         }
     }
 
-    /// Does for the wall's part of the flow what [`Self::unbounded_flow`] does for the rest.
+    /// Does for a smooth `kernel` what [`Self::rpy_flow`] does for RPY.
+    #[inline(always)]
+    fn smooth_flow<S: InstructionSet>(
+        &mut self,
+        kernel: Kernel,
+        centre: [Lanes<S>; 3],
+        radius: f64,
+        force: [Lanes<S>; 3],
+    ) -> [Lanes<S>; 3] {
+        let (zero, (tile, forces)) = (centre[0].splat(0.0), self.second);
+        let (a_squared, mut velocity) = (zero.splat(radius * radius), [zero; 3]);
+        let packs = tile.positions.0.iter().zip(&tile.radii).zip(&forces.0);
+        for (((positions, radii), forces), sums) in packs.zip(&mut self.second_velocities.0) {
+            for at in (0..PACK).step_by(S::WIDTH) {
+                let (d, b) = (
+                    each_axis!(k => centre[k] - zero.load(&positions[k].0, at)),
+                    zero.load(&radii.0, at),
+                );
+                let [tensor, _] = kernel.smooth(dot(&d, &d), b.mul_add(b, a_squared), 1.0);
+                exchange(tensor, &d, (&force, &mut velocity), (forces, sums), at);
+            }
+        }
+        velocity
+    }
+
+    /// Does for the wall's part of the flow what [`Self::rpy_flow`] does for the rest.
     #[inline(always)]
     fn wall_flow<S: InstructionSet>(
         &mut self,
+        kernel: Kernel,
         centre: [Lanes<S>; 3],
         radius: f64,
         force: [Lanes<S>; 3],
@@ -203,7 +246,8 @@ impl Interaction<'_> {
                 let [x, y, height] = each_axis!(k => zero.load(&positions[k].0, at));
                 let b = zero.load(&radii.0, at);
                 let source = [height, b * b * zero.splat(1.0 / 3.0)];
-                let image = Image::new([centre[0] - x, centre[1] - y], target, source);
+                let image =
+                    Image::in_kernel(kernel, [centre[0] - x, centre[1] - y], target, source);
                 velocity = image.added(velocity, &each_axis!(k => zero.load(&forces[k].0, at)));
                 let sum = each_axis!(k => zero.load(&sums[k].0, at));
                 let sum = image.reversed().added(sum, &force);

@@ -6,12 +6,16 @@
 //! For a point force at the height `h`, let `g` be its mirror image, `R` the vector from that image
 //! to a target at the height `z`, and `w` the Stokeslet flow of `g`. Blake's system is then
 //! `−w + 2χ ẑ − 2z ∇χ`, with the harmonic function `χ = g_z/R + h g·R/R³`.
+//!
+//! The regularised Stokeslet has the images of Ainley et al. (J. Comput. Phys. 227, 4600, 2008), with the
+//! sign of Smith (Proc. R. Soc. A 465, 3605, 2009). The Gaussian kernel has no wall.
 
 use nalgebra::Matrix3;
 
+use super::blob::Kernel;
 use super::lanes::{InstructionSet, Lanes, dot};
 use super::rpy::STOKESLET;
-use super::{Blob, Vec3};
+use super::{Blob, Vec3, regularised};
 
 /// A sphere as the wall's terms need it: its height, and `a²/3` for its radius `a`.
 pub type HeightAndSize<S> = [Lanes<S>; 2];
@@ -65,6 +69,33 @@ impl<S: InstructionSet> Image<S> {
         }
     }
 
+    /// [`Image::new`] for blobs of a `kernel` that has a wall.
+    #[inline(always)]
+    pub fn in_kernel(
+        kernel: Kernel,
+        in_plane: [Lanes<S>; 2],
+        [z, a]: HeightAndSize<S>,
+        [h, b]: HeightAndSize<S>,
+    ) -> Self {
+        if kernel == Kernel::Rpy {
+            return Self::new(in_plane, [z, a], [h, b]);
+        }
+        let (separation, sizes) = ([in_plane[0], in_plane[1], z + h], (a + b) * a.splat(3.0));
+        let [free, slope] = regularised::tensors(dot(&separation, &separation), sizes, 1.0);
+        // With `D² = R² + ε²`, these are `2/D³` and `6 z h/D⁵`.
+        let (twice_g, fifth) = (free.g + free.g, z * h * slope.g * z.splat(-4.0));
+        let identity =
+            fifth.mul_add(regularised::epsilon_squared(sizes), -(z * h).mul_add(twice_g, free.f));
+        Self {
+            separation,
+            identity,
+            rr: fifth - free.g,
+            rz: z * twice_g,
+            zr: h * twice_g,
+            zz: free.f + free.f,
+        }
+    }
+
     /// The tensor with the source and the target exchanged, which costs no new square root.
     #[inline(always)]
     pub fn reversed(self) -> Self {
@@ -90,11 +121,11 @@ impl<S: InstructionSet> Image<S> {
 
 /// What the wall adds to the `target`'s velocity, for each unit force on the `source`.
 #[inline]
-pub fn image_matrix(target: &Blob, source: &Blob) -> Matrix3<f64> {
+pub fn image_matrix(kernel: Kernel, target: &Blob, source: &Blob) -> Matrix3<f64> {
     let zero = Lanes::zero(pulp::Scalar::new());
     let sphere = |(centre, radius): &Blob| [centre.z, radius * radius / 3.0].map(|x| zero.splat(x));
     let in_plane = [0, 1].map(|axis| zero.splat(target.0[axis] - source.0[axis]));
-    let image = Image::new(in_plane, sphere(target), sphere(source));
+    let image = Image::in_kernel(kernel, in_plane, sphere(target), sphere(source));
     let column = |axis: usize| {
         let force = [0, 1, 2].map(|k| zero.splat(if k == axis { STOKESLET } else { 0.0 }));
         image.added([zero; 3], &force).map(Lanes::sum)
@@ -107,20 +138,29 @@ mod tests {
     use std::f64::consts::PI;
 
     use super::*;
-    use crate::kernel::blob::Kernel;
+
     use crate::quadrature::gauss_legendre;
 
     #[test]
     fn a_point_force_moves_no_fluid_at_the_wall_and_makes_none_above_it() {
         let source = (Vec3::new(0.3, -0.2, 0.9), 0.0);
         let flow = |at: Vec3| {
-            image_matrix(&(at, 0.0), &source) + Kernel::Rpy.block(&(at - source.0), 0.0, 0.0)
+            image_matrix(Kernel::Rpy, &(at, 0.0), &source)
+                + Kernel::Rpy.block(&(at - source.0), 0.0, 0.0)
         };
         assert!(flow(Vec3::new(1.0, 0.4, 0.0)).amax() < 1e-16);
         let at = Vec3::new(1.0, 0.4, 0.5);
         let outflow =
             |k| (flow(at + Vec3::ith(k, 1e-5)) - flow(at - Vec3::ith(k, 1e-5))).row(k) / 2e-5;
         assert!((outflow(0) + outflow(1) + outflow(2)).amax() < 1e-10);
+    }
+
+    #[test]
+    fn a_regularised_stokeslet_moves_no_fluid_at_the_wall() {
+        let (kernel, source, target) =
+            (Kernel::Regularised, (Vec3::new(0.3, -0.2, 0.2), 0.4), (Vec3::x(), 0.3));
+        let free = kernel.block(&(target.0 - source.0), 0.3, 0.4);
+        assert!((image_matrix(kernel, &target, &source) + free).amax() < 1e-16);
     }
 
     #[test]
@@ -139,10 +179,10 @@ mod tests {
         let mut mean = Matrix3::zeros();
         for (x, own) in surface(target) {
             for (y, its) in surface(source) {
-                mean += image_matrix(&(x, 0.0), &(y, 0.0)) * own * its;
+                mean += image_matrix(Kernel::Rpy, &(x, 0.0), &(y, 0.0)) * own * its;
             }
         }
-        assert!((mean - image_matrix(&target, &source)).amax() < 1e-8);
+        assert!((mean - image_matrix(Kernel::Rpy, &target, &source)).amax() < 1e-8);
     }
 
     #[test]
@@ -151,6 +191,6 @@ mod tests {
         let [along, normal] = [[9.0, 2.0, 1.0], [18.0, 8.0, 2.0]]
             .map(|[a, b, c]| (-a / 2.0 + b / 8.0 - c / 32.0) / 16.0);
         let expected = Matrix3::from_diagonal(&Vec3::new(along, along, normal));
-        assert!((image_matrix(&sphere, &sphere) * 6.0 * PI - expected).amax() < 1e-15);
+        assert!((image_matrix(Kernel::Rpy, &sphere, &sphere) * 6.0 * PI - expected).amax() < 1e-15);
     }
 }

@@ -6,6 +6,7 @@ use nalgebra::Matrix6;
 use super::collinear::unresisted_spins;
 use super::model::BlobModel;
 use crate::error::{Result, invalid, positive, require};
+use crate::kernel::blob::Kernel;
 use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::rigid_modes;
 use crate::kernel::{Blob, Vec3};
@@ -16,12 +17,12 @@ use crate::monitor::check_cancelled;
 /// The most blobs whose dense matrix is ever formed: it then takes 2.6 GB.
 pub const MAX_DENSE_BLOBS: usize = 6000;
 
-/// The 6×6 mobility of a rigid set of equal blobs about the origin, at viscosity 1.
+/// The 6×6 mobility of a rigid set of equal RPY blobs about the origin, at viscosity 1.
 ///
 /// Rows are `ux, uy, uz, ωx, ωy, ωz` and columns are `Fx, Fy, Fz, Tx, Ty, Tz`. It uses no
 /// symmetry, so it is an independent check of any calibrated grid.
 pub fn body_mobility(blobs: &[[f64; 3]], blob_radius: f64) -> Result<[[f64; 6]; 6]> {
-    let model = BlobModel::new(blobs.iter().copied(), blob_radius);
+    let model = BlobModel::new(blobs.iter().copied(), blob_radius, Kernel::Rpy);
     Ok(Factorised::new(&model)?.mobility.transpose().into())
 }
 
@@ -36,14 +37,15 @@ pub struct Factorised {
 impl Factorised {
     pub fn new(model: &BlobModel) -> Result<Self> {
         check_body(&model.positions, model.radius)?;
-        Self::held(&model.blobs(), &Matrix6::zeros())
+        Self::held(&model.blobs(), model.kernel, &Matrix6::zeros())
     }
 
     /// Blobs on one line do not resist a rotation about it. So `holds` is added to the resistance, to
     /// give any such motion a finite mobility.
-    pub fn held(blobs: &[Blob], holds: &Matrix6<f64>) -> Result<Self> {
+    pub fn held(blobs: &[Blob], kernel: Kernel, holds: &Matrix6<f64>) -> Result<Self> {
         let singular = || invalid!("the blob matrix is singular; use a smaller blob radius");
-        let factor = factorise(Fluid::unbounded(), blobs)?.filter(|f| f.pivot_ratio() > 1e-13);
+        let factor =
+            factorise(Fluid::in_kernel(kernel, false)?, blobs)?.filter(|f| f.pivot_ratio() > 1e-13);
         let factor = factor.ok_or_else(singular)?;
         let modes = rigid_modes(&Vec::from_iter(blobs.iter().map(|blob| blob.0)));
         let forces = factor.solve(modes.clone());

@@ -107,12 +107,15 @@ mod tests {
 
     #[test]
     fn agrees_with_the_dense_mobility_and_its_differences() {
-        for size in [12, 42, 162, 642] {
+        let in_every_kernel =
+            Kernel::ALL.into_iter().flat_map(|kernel| [12, 42, 162].map(|size| (kernel, size)));
+        for (kernel, size) in in_every_kernel.chain([(Kernel::Rpy, 642)]) {
             let sphere = Icosphere::new(size);
             assert_eq!(sphere.points.len(), size);
-            let (reduced, radius) = (Icosahedral::new(&sphere, Kernel::Rpy), 0.6 * sphere.spacing);
-            let dense =
-                Factorised::new(&BlobModel::new(sphere.points.clone(), radius)).unwrap().mobility;
+            let (reduced, radius) = (Icosahedral::new(&sphere, kernel), 0.6 * sphere.spacing);
+            let dense = Factorised::new(&BlobModel::new(sphere.points.clone(), radius, kernel))
+                .unwrap()
+                .mobility;
             let [here, up, down] =
                 [1.0, 1.0 + 1e-6, 1.0 - 1e-6].map(|x| reduced.mobilities(x * radius).unwrap());
             for axis in 0..6 {

@@ -13,9 +13,18 @@ pub struct BlobModel {
 }
 
 impl BlobModel {
-    pub fn new(positions: impl IntoIterator<Item = impl Into<Vec3>>, radius: f64) -> Self {
+    pub fn new(
+        positions: impl IntoIterator<Item = impl Into<Vec3>>,
+        radius: f64,
+        kernel: Kernel,
+    ) -> Self {
         let positions = positions.into_iter().map(Into::into).collect();
-        Self { positions, radius, kernel: Kernel::default() }
+        Self { positions, radius, kernel }
+    }
+
+    /// Blobs of the same radius and kernel at other `positions`.
+    pub fn at(&self, positions: impl IntoIterator<Item = Vec3>) -> Self {
+        Self::new(positions, self.radius, self.kernel)
     }
 
     /// Each blob's centre with its radius.
@@ -25,6 +34,6 @@ impl BlobModel {
 
     /// The same model, with its positions measured from `origin`.
     pub fn about(&self, origin: &Vec3) -> Self {
-        Self { positions: self.positions.iter().map(|blob| blob - origin).collect(), ..*self }
+        self.at(self.positions.iter().map(|blob| blob - origin))
     }
 }

@@ -84,7 +84,7 @@ mod tests {
     fn agrees_with_the_dense_solve() {
         let mut random = Random::new(4);
         let blobs = Vec::from_iter((0..30).map(|_| <[f64; 3]>::from(random.in_cube(1.0))));
-        let pair = TwoBodies::new(&BlobModel::new(blobs.clone(), 0.3)).unwrap();
+        let pair = TwoBodies::new(&BlobModel::new(blobs.clone(), 0.3, Default::default())).unwrap();
         let dense =
             Solver::new(vec![Body::new(&blobs, 0.3).unwrap()], Settings::default()).unwrap();
         for distance in [2.8, 4.0, 30.0] {

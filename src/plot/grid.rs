@@ -50,7 +50,7 @@ fn wireframe(body: &Revolved) -> Vec<Vec<Vec3>> {
 /// Makes a title that names a grid's particle, its match and its size.
 pub fn description(grid: &Grid) -> Label {
     let particle = grid.shape.as_ref().map_or("blob model".into(), Shape::to_string);
-    let mut title = format!("{particle}: {}-grid of {} blobs", grid.matching.name(), grid.n_blobs);
+    let mut title = format!("{particle}: {}", grid.title());
     if let Some((triplet, layout)) = grid.rings().filter(|_| grid.matching != Match::Pair) {
         title += &format!(" ({triplet}, {})", layout.name());
     }

@@ -9,6 +9,7 @@ pub mod experiments;
 mod figures;
 mod gallery;
 mod gap_table;
+mod kernels;
 mod pair_grids;
 mod published;
 mod section;
@@ -37,15 +38,22 @@ pub enum Part {
     Catalogue,
     Gallery,
     Walls,
+    Kernels,
 }
 
 impl Part {
-    pub const ALL: [Self; 5] =
-        [Self::Calibration, Self::Experiments, Self::Catalogue, Self::Gallery, Self::Walls];
+    pub const ALL: [Self; 6] = [
+        Self::Calibration,
+        Self::Experiments,
+        Self::Catalogue,
+        Self::Gallery,
+        Self::Walls,
+        Self::Kernels,
+    ];
 
     /// Returns the part's name on the command line, which is also the name of its folder.
     pub fn name(self) -> &'static str {
-        ["calibration", "experiments", "catalogue", "gallery", "walls"][self as usize]
+        ["calibration", "experiments", "catalogue", "gallery", "walls", "kernels"][self as usize]
     }
 
     fn heading(self) -> &'static str {
@@ -55,6 +63,7 @@ impl Part {
             Self::Catalogue => "A catalogue of grids",
             Self::Gallery => "A gallery of shapes",
             Self::Walls => "Above a wall",
+            Self::Kernels => "Other kernels",
         }
     }
 }
@@ -87,6 +96,7 @@ pub fn reproduce(folder: &Path, parts: &[Part]) -> Result<PathBuf> {
             Part::Catalogue => catalogue::write(&mut section)?,
             Part::Gallery => gallery::write(&mut section)?,
             Part::Walls => walls::write(&mut section)?,
+            Part::Kernels => kernels::write(&mut section)?,
         }
         text += &format!("\n## {}\n{}", part.heading(), section.text);
     }

@@ -14,6 +14,7 @@ use super::{Section, walls};
 use crate::calibrate::Grid;
 use crate::calibrate::pair::GAPS;
 use crate::error::{Result, between, invalid, require};
+use crate::kernel::fluid::Fluid;
 use crate::plot::grid::description;
 use crate::shape::Shape;
 use crate::validate::{Experiment, ExperimentRunner, Finding, Sampling, Verdict, user_grid};
@@ -162,6 +163,7 @@ impl Validation {
             invalid!("the blobs of ‹grid› have no known shape to compare with; calibrate a shape")
         })?;
         if name == "wall" {
+            Fluid::in_kernel(grid.kernel, true)?;
             return self.measure_at_wall(grid, shape, section()?);
         }
         let accuracy = between("‹accuracy›", self.accuracy.unwrap_or(1e-5), 1e-6, 0.1)?;

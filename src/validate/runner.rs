@@ -111,9 +111,8 @@ impl ExperimentRunner {
         strategy: Strategy,
     ) -> Result<Vec<(Subject, f64)>> {
         let measure = |&subject: &Subject| {
-            let solver =
-                Solver::new(vec![self.body(subject, strategy.grid)?], Settings::default())?;
-            Ok((subject, self_error(&solver, &self.particle_and_reference(subject)?.1)?))
+            let body = self.body(subject, strategy.grid)?;
+            Ok((subject, self_error(&body, &self.particle_and_reference(subject)?.1)?))
         };
         subjects.iter().map(measure).collect()
     }
@@ -228,9 +227,12 @@ fn least_eigenvalue(mobility: &Matrix) -> f64 {
     symmetric_part(mobility).map_with_location(scale).symmetric_eigenvalues().min()
 }
 
-/// Computes the *self error* of a solver's first kind of body: the relative error of the isolated
+/// Computes the *self error* of a `body`: the relative error of the isolated
 /// body's mobility against the `reference`, under the worst load.
-pub(super) fn self_error(solver: &Solver, reference: &Reference) -> Result<f64> {
-    let isolated = solver.mobility(&[(0, Pose::at(Default::default()))])?.matrix();
-    Ok(worst_load_error(&isolated, &dynamic(&reference.matrix())))
+pub(super) fn self_error(body: &Body, reference: &Reference) -> Result<f64> {
+    let (solver, pose) =
+        (Solver::new(vec![body.clone()], Settings::default())?, Pose::at(Default::default()));
+    let isolated = solver.mobility(&[(0, pose)])?.matrix();
+    let [isolated, truth] = body.comparable(&[pose], isolated, dynamic(&reference.matrix()));
+    Ok(worst_load_error(&isolated, &truth))
 }

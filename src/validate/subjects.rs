@@ -109,7 +109,7 @@ impl Subject {
 
 /// Rebuilds a rod's grid with L_g, R_g and a_h/s each 1% too large.
 fn perturbed(grid: &Grid, rod: &Shape, reference: &Reference) -> Result<Body> {
-    let problem = RingProblem::new(rod, reference).expect("a rod has rings");
+    let problem = RingProblem::new(rod, reference, Default::default()).expect("a rod has rings");
     let (triplet, layout) = grid.rings().expect("only rods are perturbed");
     // The surface takes L_g and R_g as fractions of the rod's length and radius.
     let (length, radius) = (rod.length(), rod.radius());

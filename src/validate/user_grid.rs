@@ -10,7 +10,7 @@ use super::{Abscissa, Measurement, Outcome, Quantity};
 use crate::calibrate::Grid;
 use crate::calibrate::pair::cases::TestCases;
 use crate::error::Result;
-use crate::mobility::suspension::{Settings, Solver};
+
 use crate::reference::Particle;
 use crate::shape::Shape;
 
@@ -40,14 +40,14 @@ pub fn measure_pairs(
     accuracy: f64,
 ) -> Result<PairErrors> {
     let particle = Particle::with_reference(shape, grid.reference.as_ref());
-    let solver = Solver::new(vec![grid.body()?], Settings::default())?;
+
     let reference = particle.reference()?;
-    let self_error = self_error(&solver, &reference)?;
+    let self_error = self_error(&grid.body()?, &reference)?;
     let errors = TestCases::measuring(&particle, &GAPS, poses, seed)?.errors(&grid.model())?;
     let threshold = (2.0 * self_error.max(reference.estimated_error.unwrap_or(0.0))).max(accuracy);
     let cutoff = crossing_gap(&errors, threshold) * shape.radius();
 
-    let case = format!("{}-grid of {} blobs", grid.matching.name(), grid.n_blobs);
+    let case = grid.title();
     let point = |curve: &str, gap: f64, error: f64| {
         Measurement::new(&case, curve, Quantity::Pair, Abscissa::Gap, gap, &[error])
     };

@@ -123,6 +123,31 @@ REQUESTS = [
     ),
     (f"calibrate {ROD_FLAGS} --gap 1", lambda: calibrate(ROD, gap=1), ValueError),
     (
+        f"calibrate {ROD_FLAGS} --match exact --kernel gaussian --blob-radius 0.12",
+        lambda: stored(calibrate(ROD, match="exact", kernel="gaussian", blob_radius=0.12)),
+        [],
+    ),
+    (
+        f"calibrate {ROD_FLAGS} --blob-radius 3",
+        lambda: calibrate(ROD, blob_radius=3),
+        ValueError,
+    ),
+    (
+        f"check {ROD_FLAGS} --vertex shifted.vertex --blob-radius 0.1 --no-rival",
+        lambda: stored(blobfit.check(ROD, SHIFTED, 0.1, rival=False).grid),
+        ["blobs_elsewhere"],
+    ),
+    (
+        "solve --structure shifted.vertex apart.clones --blob-radius 0.05 --kernel regularised --matrix --wall",
+        lambda: matrix(Body(SHIFTED, 0.05, kernel="regularised"), wall=True),
+        [],
+    ),
+    (
+        "solve --structure shifted.vertex apart.clones --blob-radius 0.05 --kernel gaussian --matrix --wall",
+        lambda: matrix(Body(SHIFTED, 0.05, kernel="gaussian"), wall=True),
+        ValueError,
+    ),
+    (
         f"calibrate {ROD_FLAGS} --match rt --accuracy 1e-3",
         lambda: calibrate(ROD, match="rt", accuracy=1e-3),
         ValueError,

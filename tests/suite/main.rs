@@ -10,6 +10,7 @@ mod files;
 mod free_blobs;
 mod free_rings;
 mod import;
+mod kernels;
 mod limits;
 mod many_bodies;
 mod misreads;

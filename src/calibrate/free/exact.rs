@@ -57,7 +57,7 @@ impl Displacements<'_> {
         let blobs = &self.start.positions;
         let moved = |k: usize| blobs[k] + self.axes[k].1 * point.fixed_rows::<3>(self.axes[k].0);
         let growth = (point[point.len() - 1] * self.radius_rate).exp();
-        BlobModel::new((0..blobs.len()).map(moved), self.start.radius * growth)
+        self.problem.choice.model((0..blobs.len()).map(moved), self.start.radius * growth)
     }
 
     /// The penalties for the constraints that `blobs` violate, with all limits multiplied by `factor`.

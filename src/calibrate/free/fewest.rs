@@ -78,7 +78,7 @@ mod tests {
 
     fn free(shape: Result<Shape>) -> FreeBlobProblem {
         let shape = shape.unwrap();
-        FreeBlobProblem::new(&shape, &Reference::of(&shape).unwrap()).unwrap()
+        FreeBlobProblem::new(&shape, &Reference::of(&shape).unwrap(), Default::default()).unwrap()
     }
 
     #[test]

@@ -136,7 +136,11 @@ impl Candidates {
         let cells = Some(voronoi_cells(&points, &centres))
             .filter(|cells| !cells.iter().any(Vec::is_empty))?;
         let chosen = lloyd(&points, &weight, cells, &PointGroup::trivial(), &[], LLOYD_STEPS);
-        Some(BlobModel::new(chosen.iter().map(|&site| points[site]), proportions.radius * spacing))
+        Some(
+            problem
+                .choice
+                .model(chosen.iter().map(|&site| points[site]), proportions.radius * spacing),
+        )
     }
 }
 

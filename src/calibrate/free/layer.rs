@@ -7,7 +7,7 @@ use nalgebra::Matrix6;
 
 use super::FreeBlobProblem;
 use crate::calibrate::fit::{Construction, Fit};
-use crate::calibrate::goal::BLOB_RATIOS;
+use crate::calibrate::goal::ratio_bounds;
 use crate::calibrate::worst_load::{entries, linearise, minimax};
 use crate::calibrate::{Goal, Grid, Match};
 use crate::grid::scatter::{BlobLayer, surface_points};
@@ -49,6 +49,8 @@ pub struct Layer<'a> {
 /// A layer after a few steps of least squares, with the `norm` of its residuals there.
 pub struct FittedLayer<'a> {
     layer: Layer<'a>,
+    /// A fixed blob radius gives each layer its own a_h/s.
+    goal: Goal,
     point: Point,
     pub norm: f64,
 }
@@ -91,7 +93,7 @@ impl<'a> Layer<'a> {
     }
 
     fn model(&self, [relative_depth, ratio]: [f64; 2]) -> BlobModel {
-        BlobModel::new(
+        self.problem.choice.model(
             self.spread.blobs(relative_depth * self.spread.depth),
             ratio * self.spread.spacing,
         )
@@ -121,15 +123,20 @@ impl<'a> Layer<'a> {
         evaluations: &mut usize,
         task: &Task,
     ) -> Option<FittedLayer<'a>> {
-        let ranges = [(MIN_RELATIVE_DEPTH, self.max_relative_depth), BLOB_RATIOS];
+        let choice = self.problem.choice;
+        let goal = &goal.with_radius(choice.radius, self.spread.spacing);
+        let ratios = ratio_bounds(choice.kernel).map(|bound| bound.1);
+        let ranges = [(MIN_RELATIVE_DEPTH, self.max_relative_depth), ratios.into()];
         let [lows, widths] = [ranges.map(|r| r.0), ranges.map(|r| r.1 - r.0)];
         let bounded = |angles: &Point| {
             angles.map_with_location(|k, _, angle| lows[k] + widths[k] * (1.0 + angle.sin()) / 2.0)
         };
         let angle = |k: usize, value: f64| (2.0 * (value - lows[k]) / widths[k] - 1.0).asin();
-        let start = goal.variables(&[angle(0, FIRST_RELATIVE_DEPTH), angle(1, USUAL_RATIO)]);
-        // Only an rt match can fix a_h/s. For any other, the last variable is that ratio.
-        let (last, pull) = (start.len() - 1, if goal.matching == Match::Rt { 0.0 } else { PULL });
+        let start = goal
+            .variables(&[angle(0, FIRST_RELATIVE_DEPTH), angle(1, choice.ratio_like(USUAL_RATIO))]);
+        // The last variable is a_h/s, unless that is fixed.
+        let is_pulled = goal.matching != Match::Rt && goal.blob_ratio.is_none();
+        let (last, pull) = (start.len() - 1, if is_pulled { PULL } else { 0.0 });
         let residuals = |angles: &Point| {
             let errors = |point: &Point| self.errors(point, goal, task);
             let mut found = linearise(&errors, &bounded(angles), &entries)?;
@@ -140,22 +147,30 @@ impl<'a> Layer<'a> {
         };
         let minimum = SEARCH.fit(&residuals, start.clone())?;
         *evaluations += minimum.evaluations;
-        Some(FittedLayer { point: bounded(&minimum.point), norm: minimum.norm, layer: self })
+        Some(FittedLayer {
+            point: bounded(&minimum.point),
+            norm: minimum.norm,
+            goal: *goal,
+            layer: self,
+        })
     }
 }
 
 impl FittedLayer<'_> {
-    pub fn model(&self, goal: &Goal) -> BlobModel {
-        self.layer.model(goal.parameters(&self.point))
+    pub fn model(&self) -> BlobModel {
+        self.layer.model(self.goal.parameters(&self.point))
     }
 
     /// Goes on to the least error under the worst load, which is the layer's rt-grid.
-    pub fn minimax(&self, goal: &Goal, evaluations: &mut usize, task: &Task) -> Option<Fit> {
-        let layer = &self.layer;
-        let bounds = goal.bounds(&[
-            ("least depth", [-1.0, 0.0], -MIN_RELATIVE_DEPTH),
-            ("greatest depth", [1.0, 0.0], layer.max_relative_depth),
-        ]);
+    pub fn minimax(&self, evaluations: &mut usize, task: &Task) -> Option<Fit> {
+        let Self { layer, goal, .. } = self;
+        let bounds = goal.bounds(
+            layer.problem.choice.kernel,
+            &[
+                ("least depth", [-1.0, 0.0], -MIN_RELATIVE_DEPTH),
+                ("greatest depth", [1.0, 0.0], layer.max_relative_depth),
+            ],
+        );
         let errors = |point: &Point| layer.errors(point, goal, task);
         let best = minimax(&errors, self.point.clone(), bounds, MINIMAX_SLACK, evaluations)?;
         let parameters @ [depth, ratio] = goal.parameters(&best.point);

@@ -17,6 +17,7 @@ mod thin;
 
 use nalgebra::Matrix6;
 
+use super::blob_choice::BlobChoice;
 use super::fit::{Construction, Errors, Fit, Outcome};
 use super::work_limit::{WorkLimit, dense_evaluation};
 use super::worst_load::{ErrorGradient, ErrorMeasure};
@@ -36,7 +37,7 @@ pub use layer::Layer;
 /// A grid is exact if its error under the worst load is within this.
 const EXACT: f64 = 1e-12;
 /// With this many blobs, each of a fit's tens of evaluations takes over a second.
-const MAX_FREE_BLOBS: usize = 2000;
+pub const MAX_FREE_BLOBS: usize = 2000;
 /// A default budget is at most this, so that a default run takes a few seconds.
 pub const MAX_DEFAULT_BLOBS: usize = 600;
 
@@ -48,6 +49,7 @@ const SYMMETRIC_SECONDS: f64 = 2.0;
 pub struct FreeBlobProblem {
     pub shape: Shape,
     pub reference: Reference,
+    pub choice: BlobChoice,
     pub area: f64,
     pub half_thickness: f64,
     /// The centre of mobility. Mobilities are taken about it, so a body far from the origin loses no digits.
@@ -61,16 +63,10 @@ pub fn radius_rate(blobs: usize) -> f64 {
     (blobs as f64).sqrt().recip()
 }
 
-/// About half the width of a shape's thickest part. That is its R, except for a flat body of revolution.
-fn half_thickness(shape: &Shape) -> f64 {
-    let of_flat_body = |_| (shape.length() / 2.0).min(3.0 * shape.volume() / shape.area());
-    shape.radius().min(shape.revolved().map_or(f64::INFINITY, of_flat_body))
-}
-
 /// The user's budget if it is in range, or else one that grows with the shape's length or flatness.
 pub fn checked_budget(shape: &Shape, budget: Option<usize>) -> Result<usize> {
     let default = || {
-        let tens = 12.0 + shape.area() / half_thickness(shape).powi(2) / 12.0;
+        let tens = 12.0 + shape.area() / shape.half_thickness().powi(2) / 12.0;
         MAX_DEFAULT_BLOBS.min(10 * tens.round() as usize)
     };
     let (blobs, kind) = (budget.unwrap_or_else(default), shape.kind().name());
@@ -82,11 +78,11 @@ pub fn checked_budget(shape: &Shape, budget: Option<usize>) -> Result<usize> {
 }
 
 impl FreeBlobProblem {
-    pub fn new(shape: &Shape, reference: &Reference) -> Result<Self> {
+    pub fn new(shape: &Shape, reference: &Reference, choice: BlobChoice) -> Result<Self> {
         let (centre, area) = (reference.centre().into(), shape.area());
         let measure = ErrorMeasure::new(&mobility_about(&reference.matrix(), &centre))?;
-        let (half_thickness, reference) = (half_thickness(shape), reference.clone());
-        Ok(Self { shape: shape.clone(), reference, area, half_thickness, centre, measure })
+        let (half_thickness, reference) = (shape.half_thickness(), reference.clone());
+        Ok(Self { shape: shape.clone(), reference, choice, area, half_thickness, centre, measure })
     }
 
     /// The best grid of so many `blobs`, which is marked as infeasible if it should be exact and is not.
@@ -158,7 +154,7 @@ impl FreeBlobProblem {
             for (mean, layer) in
                 means.flat_map(|mean| layers.iter().map(move |layer| (mean, layer)))
             {
-                fits.extend(exact::fit(self, &group, mean, layer.model(goal), evaluations, task));
+                fits.extend(exact::fit(self, &group, mean, layer.model(), evaluations, task));
                 if fits.last().is_some_and(Fit::has_converged) {
                     return fits;
                 }
@@ -180,7 +176,7 @@ impl FreeBlobProblem {
                 self.fitted_layers(&PointGroup::trivial(), blobs, goal, &mut evaluations, &task);
             // A layer that starts twice as far off does not catch up, so it is left out.
             let promising = layers.iter().filter(|layer| layer.norm < 2.0 * layers[0].norm);
-            promising.filter_map(|layer| layer.minimax(goal, &mut evaluations, &task)).collect()
+            promising.filter_map(|layer| layer.minimax(&mut evaluations, &task)).collect()
         } else {
             self.exact_attempts(blobs, goal, &mut evaluations, &task)
         };
@@ -207,8 +203,13 @@ impl FreeBlobProblem {
         )
     }
 
+    /// A model's error with its derivatives. That in a fixed radius is zero, so no search moves the radius.
     fn error_gradient(&self, model: &BlobModel) -> Option<ErrorGradient> {
-        self.measure.gradient(&model.about(&self.centre))
+        let gradient = self.measure.gradient(&model.about(&self.centre))?;
+        Some(ErrorGradient {
+            by_log_radius: gradient.by_log_radius * self.choice.radius_freedom(),
+            ..gradient
+        })
     }
 
     fn worst_error(&self, mobility: &Matrix6<f64>) -> f64 {

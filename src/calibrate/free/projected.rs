@@ -14,6 +14,7 @@ use crate::calibrate::work_limit::{WorkLimit, confined_evaluation};
 use crate::calibrate::worst_load::entries;
 use crate::grid::lloyd::{nearest_distances, tree_of};
 use crate::kernel::Vec3;
+use crate::kernel::blob::Kernel;
 use crate::mobility::model::BlobModel;
 use crate::monitor::Task;
 use crate::optimise::{Marquardt, Step};
@@ -55,6 +56,7 @@ pub struct Fitting<'a> {
 struct Linearised {
     sites: Vec<Site>,
     radius: f64,
+    kernel: Kernel,
     /// Each blob's axes point inward and along the surface. Their length is its radius, or half the
     /// distance to its nearest neighbour if that is more.
     axes: Vec<Matrix3<f64>>,
@@ -80,7 +82,7 @@ impl Iterate {
     }
 
     pub fn model(&self) -> BlobModel {
-        BlobModel::new(centres(&self.current.sites), self.current.radius)
+        BlobModel::new(centres(&self.current.sites), self.current.radius, self.current.kernel)
     }
 }
 
@@ -246,7 +248,9 @@ impl Fitting<'_> {
             .map(|(from, to)| confinement.moved(from, to))
             .collect::<Option<_>>()?;
         let blobs = centres(&sites);
-        let gradient = self.problem.error_gradient(&BlobModel::new(blobs.clone(), radius))?;
+        let kernel = self.problem.choice.kernel;
+        let gradient =
+            self.problem.error_gradient(&BlobModel::new(blobs.clone(), radius, kernel))?;
         let axes_of = |(site, distance): (&Site, f64)| {
             let tangent = perpendicular(&site.inward);
             Matrix3::from_columns(&[site.inward, tangent, site.inward.cross(&tangent)])
@@ -280,6 +284,7 @@ impl Fitting<'_> {
             weights,
             sites,
             radius,
+            kernel,
             axes,
         })
     }

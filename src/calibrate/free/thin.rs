@@ -154,7 +154,9 @@ mod tests {
     #[test]
     fn too_few_blobs_give_the_best_grid_as_infeasible() {
         let shape = Shape::ellipsoid([30.0, 20.0, 1.0]).unwrap();
-        let free = FreeBlobProblem::new(&shape, &Reference::of(&shape).unwrap()).unwrap();
+        let free =
+            FreeBlobProblem::new(&shape, &Reference::of(&shape).unwrap(), Default::default())
+                .unwrap();
         let [even, best] =
             [free.fit_even(40, &Goal::EXACT), free.fit_budget(40, &Goal::EXACT, false)]
                 .map(|fit| Grid::of_fit(fit.unwrap(), &shape, &free.reference, &Goal::EXACT));

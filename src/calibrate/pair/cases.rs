@@ -24,6 +24,8 @@ use crate::shape::gaps::placing::Random;
 /// Each random pose of a body of revolution is tested with this many further spins about its axis. Each costs
 /// a solve for the blobs, and brings the worst error that is found nearer to the worst that there is.
 const SPINS: usize = 3;
+/// The cases of a larger model are solved one at a time, since each then takes hundreds of megabytes.
+const MAX_BLOBS_IN_PARALLEL: usize = 1000;
 /// With more blobs than this for each R² of the surface, a pair grid needs a digit more in the true motion.
 const FINE_DENSITY: f64 = 5.0;
 /// A true motion of more digits than this is refined and checked, since single solves level off.
@@ -54,17 +56,24 @@ struct Case {
 /// A blob model, ready to be solved in many cases.
 enum Subject {
     Pair(Box<TwoBodies>),
-    AtWall(Box<Solver>),
+    /// The general solver serves a wall, and blobs on one line.
+    General(Box<Solver>, Body),
 }
 
 impl Case {
     fn error(&self, subject: &Subject) -> Result<f64> {
         check_cancelled()?;
-        let mobility = match subject {
-            Subject::Pair(pair) => pair.mobility([self.poses[0], self.poses[1]])?,
-            Subject::AtWall(solver) => solver.blob_mobility(&[(0, self.poses[0])])?.matrix(),
+        let [mobility, truth] = match subject {
+            Subject::Pair(pair) => {
+                [pair.mobility([self.poses[0], self.poses[1]])?, self.true_mobility.clone()]
+            }
+            Subject::General(solver, body) => {
+                let mobility = solver
+                    .blob_mobility(&Vec::from_iter(self.poses.iter().map(|&pose| (0, pose))))?;
+                body.comparable(&self.poses, mobility.matrix(), self.true_mobility.clone())
+            }
         };
-        Ok(worst_load_error(&mobility, &self.true_mobility).max(self.uncertainty))
+        Ok(worst_load_error(&mobility, &truth).max(self.uncertainty))
     }
 }
 
@@ -202,17 +211,24 @@ impl TestCases {
     }
 
     fn subject(&self, model: &BlobModel) -> Result<Subject> {
-        if !self.has_wall {
+        let body = Body::of_model(model)?;
+        if !self.has_wall && !body.is_collinear() {
             return Ok(Subject::Pair(TwoBodies::new(model)?.into()));
         }
-        let centres = Vec::from_iter(model.positions.iter().map(|&centre| centre.into()));
-        let settings = Settings { wall: true, ..Settings::default() };
-        Ok(Subject::AtWall(Solver::new(vec![Body::new(&centres, model.radius)?], settings)?.into()))
+        let settings = Settings { wall: self.has_wall, ..Settings::default() };
+        Ok(Subject::General(Solver::new(vec![body.clone()], settings)?.into(), body))
     }
 
     /// The `model`'s error in each case, gap by gap.
     pub fn each_error(&self, model: &BlobModel) -> Result<Vec<Vec<f64>>> {
         let solver = self.subject(model)?;
+        if model.positions.len() > MAX_BLOBS_IN_PARALLEL {
+            return self
+                .cases
+                .iter()
+                .map(|cases| cases.iter().map(|case| case.error(&solver)).collect())
+                .collect();
+        }
         self.cases
             .par_iter()
             .map(|cases| cases.par_iter().map(|case| case.error(&solver)).collect())

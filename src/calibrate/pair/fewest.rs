@@ -4,7 +4,8 @@
 //! the next count from the last error, and stops once the two are close. Each fit starts from the last.
 
 use super::cases::TestCases;
-use super::problem::PairProblem;
+use super::problem::{MIN_BLOBS, PairProblem};
+use crate::calibrate::Match;
 use crate::calibrate::fit::Fit;
 use crate::calibrate::free::fewest::{RESOLUTION, just_above};
 use crate::error::{Result, require, unmet};
@@ -12,8 +13,7 @@ use crate::monitor::Task;
 
 /// A grid must pass this many random poses, besides the poses side by side and tip-on.
 const POSES: usize = 20;
-/// Fewer blobs seldom have an exact grid.
-const MIN_BLOBS: usize = 12;
+
 /// The first count to be tried. Its fit is quick, and its error predicts the next count.
 const FIRST_BLOBS: usize = 40;
 
@@ -36,14 +36,18 @@ pub fn fewest_blobs(
         accuracy > 2.0 * uncertainty,
         "‹accuracy› must be over twice the reference's own error, which is {uncertainty:.1e}"
     );
+    // A fixed blob radius leaves a range of counts, and the search starts from the one that suits it.
+    let with_radius = problem.free.choice.counts(&problem.free.shape, Match::Pair, None, limit)?;
+    let (first, counts) = with_radius.unwrap_or((FIRST_BLOBS, MIN_BLOBS..=limit));
+    let (least, limit) = counts.into_inner();
     let task = Task::open("the true motion at that gap");
     let relative_gap = gap / problem.free.shape.radius();
     let cases = TestCases::at_one_gap(&problem.particle, relative_gap, POSES, accuracy)?;
     drop(task);
     let (task, order) = (Task::open("finding the fewest blobs"), problem.groups[0].order());
-    let (mut failing, mut passing) = (MIN_BLOBS.min(limit) - 1, None::<Fit>);
+    let (mut failing, mut passing) = (least.min(limit) - 1, None::<Fit>);
     let (mut blobs, mut last, mut tried) =
-        (FIRST_BLOBS.next_multiple_of(order).min(limit), None, Vec::new());
+        (first.next_multiple_of(order).min(limit), None, Vec::new());
     loop {
         let fit = problem.fit(blobs, EFFORT, last.as_ref())?;
         let error = match &fit {
@@ -94,8 +98,13 @@ pub fn fewest_blobs(
                 } else {
                     String::new()
                 };
+                let advice = problem
+                    .free
+                    .choice
+                    .radius
+                    .map_or("raise the limit with ‹blobs›", |_| "lower ‹blob_radius›");
                 return Err(unmet!(
-                    "{blobs} blobs {reached}, short of ‹accuracy› {accuracy:e}{trend}; raise the limit with ‹blobs›, or correct such pairs in the solver{history}"
+                    "{blobs} blobs {reached}, short of ‹accuracy› {accuracy:e}{trend}; {advice}, or correct such pairs in the solver{history}"
                 ));
             }
         };

@@ -19,6 +19,7 @@ use super::blocks::{for_each_field, separation};
 use super::curvature::{BlockFactors, curvature};
 use super::flows::Sources;
 use super::response::{Block, TrueResponse, linear_flows, neighbour_entries};
+use crate::calibrate::blob_choice::BlobChoice;
 use crate::calibrate::constraints::Violation;
 use crate::calibrate::free::radius_rate;
 use crate::kernel::Vec3;
@@ -46,6 +47,7 @@ pub struct Misfit<'a> {
     pub truth: &'a TrueResponse,
     pub solid: &'a dyn Solid,
     pub orbits: &'a Orbits,
+    pub choice: BlobChoice,
     /// A typical blob radius for this body and number of blobs.
     pub nominal_radius: f64,
     pub half_thickness: f64,
@@ -88,7 +90,7 @@ impl<'a> Misfit<'a> {
         let blobs = point.as_slice().as_chunks::<3>().0.iter().zip(&self.orbits.freedoms);
         let positions =
             blobs.map(|(&blob, freedom)| freedom * Vec3::from(blob) * self.nominal_radius);
-        BlobModel::new(positions, self.nominal_radius * growth)
+        BlobModel::new(positions, self.nominal_radius * growth, self.choice.kernel)
     }
 
     fn all_blobs(&self, representatives: &BlobModel) -> Vec<Vec3> {
@@ -102,10 +104,8 @@ impl<'a> Misfit<'a> {
     /// The inverse of [`Misfit::variables`].
     pub fn model(&self, point: &Point) -> BlobModel {
         let (model, &TrueResponse { centre, unit, .. }) = (self.representatives(point), self.truth);
-        BlobModel::new(
-            self.all_blobs(&model).iter().map(|x| centre + x * unit),
-            model.radius * unit,
-        )
+        self.choice
+            .model(self.all_blobs(&model).iter().map(|x| centre + x * unit), model.radius * unit)
     }
 
     /// The number of a block's first flows that must be exact.
@@ -276,7 +276,7 @@ impl<'a> Misfit<'a> {
                     }
                 }
                 let half = product(&(by_radius - &of_blobs[3] / 2.0), &at.forces[k])
-                    * radius_rate(self.orbits.count());
+                    * (radius_rate(self.orbits.count()) * self.choice.radius_freedom());
                 let (forces, weights) = (at.forces[k].transpose(), self.weights(block));
                 let factors = BlockFactors {
                     block,
@@ -380,6 +380,7 @@ impl<'a> LinearModel<'a> {
 mod tests {
     use super::*;
     use crate::grid::scatter::{BlobLayer, surface_points};
+    use crate::kernel::blob::Kernel;
     use crate::reference::{Particle, Reference};
     use crate::shape::Shape;
     use crate::shape::symmetry::PointGroup;
@@ -388,13 +389,18 @@ mod tests {
     fn with_misfit<T>(
         shape: &Shape,
         [layer_group, group]: [&PointGroup; 2],
-        blobs: usize,
+        (blobs, kernel): (usize, Kernel),
         check: impl Fn(Misfit, Point) -> T,
     ) -> T {
         let (solid, task) = (shape.solid(), &Task::open(""));
-        let truth =
-            &TrueResponse::new(&Particle::new(shape), &Reference::of(shape).unwrap(), group, 30)
-                .unwrap();
+        let truth = &TrueResponse::new(
+            &Particle::new(shape),
+            &Reference::of(shape).unwrap(),
+            group,
+            kernel,
+            30,
+        )
+        .unwrap();
         let layer = BlobLayer::new(
             solid,
             layer_group,
@@ -403,11 +409,12 @@ mod tests {
             0.15,
         )
         .unwrap();
-        let model = BlobModel::new(layer.blobs(layer.depth), 0.23);
+        let model = BlobModel::new(layer.blobs(layer.depth), 0.23, kernel);
         let misfit = Misfit {
             truth,
             solid,
             orbits: &Orbits::of(group, &model.positions),
+            choice: BlobChoice::of_kernel(kernel),
             nominal_radius: 0.3,
             half_thickness: 1.0,
             mean: None,
@@ -419,14 +426,15 @@ mod tests {
         check(misfit, misfit.variables(&model))
     }
 
-    /// The best group of a spheroid and of a sphere, each with blobs on its axes, and the trivial group.
-    fn cases() -> [(Shape, PointGroup, usize); 3] {
+    /// The best group of a spheroid and of a sphere, each with blobs on its axes, and the trivial group. Each
+    /// has its number of blobs and a kernel of its own.
+    fn cases() -> [(Shape, PointGroup, (usize, Kernel)); 3] {
         let (spheroid, sphere) = (Shape::spheroid(3.0, 1.0).unwrap(), Shape::sphere(1.0).unwrap());
         let best = |shape: &Shape| shape.symmetries().groups().remove(0);
         [
-            (spheroid.clone(), best(&spheroid), 111),
-            (sphere.clone(), best(&sphere), 46),
-            (spheroid, PointGroup::trivial(), 19),
+            (spheroid.clone(), best(&spheroid), (111, Kernel::Rpy)),
+            (sphere.clone(), best(&sphere), (46, Kernel::Gaussian)),
+            (spheroid, PointGroup::trivial(), (19, Kernel::Regularised)),
         ]
     }
 

@@ -18,4 +18,4 @@ mod starts;
 pub(super) use fewest::fewest_blobs;
 #[cfg(feature = "cli")]
 pub(crate) use problem::GAPS;
-pub(super) use problem::{PairProblem, check_size};
+pub(super) use problem::{MAX_BLOBS, MIN_BLOBS, PairProblem, check_size};

@@ -5,14 +5,15 @@ use super::cases::TestCases;
 use super::response::TrueResponse;
 use super::search::{Plan, Search, probe_flows_for};
 use super::starts;
+use crate::calibrate::blob_choice::BlobChoice;
 use crate::calibrate::fit::{Construction, Fit};
 use crate::calibrate::free::FreeBlobProblem;
 use crate::calibrate::rings::{RingProblem, budget};
 use crate::calibrate::work_limit::WorkLimit;
 use crate::calibrate::{Goal, PairError, Symmetry};
 use crate::error::{Result, require};
-use crate::grid::Layout;
 use crate::grid::lloyd::nearest_distances;
+use crate::grid::{Layout, Triplet};
 use crate::kernel::Vec3;
 use crate::mobility::model::BlobModel;
 use crate::monitor::{Task, check_cancelled};
@@ -27,8 +28,10 @@ const POSES: usize = 4;
 /// Past this many blobs a pose takes seconds and a step longer. So the random poses are left out, as
 /// the two parallel ones are usually the worst, and so is the attempt to match strain exactly.
 const MANY_BLOBS: usize = 700;
+/// Fewer blobs seldom have an exact grid.
+pub const MIN_BLOBS: usize = 12;
 /// Past either of these limits a fit takes many minutes.
-const MAX_BLOBS: usize = 1500;
+pub const MAX_BLOBS: usize = 1500;
 const MAX_ASPECT_RATIO: f64 = 60.0;
 
 /// A group that leaves fewer orbits than this may suit the count badly, and so may the largest groups. Up to so
@@ -65,14 +68,19 @@ pub fn check_size(shape: &Shape, blobs: usize) -> Result<()> {
 }
 
 impl PairProblem {
-    pub fn new(shape: &Shape, reference: &Reference, symmetry: Symmetry) -> Result<Self> {
-        let free = FreeBlobProblem::new(shape, reference)?;
+    pub fn new(
+        shape: &Shape,
+        reference: &Reference,
+        choice: BlobChoice,
+        symmetry: Symmetry,
+    ) -> Result<Self> {
+        let free = FreeBlobProblem::new(shape, reference, choice)?;
         let particle = Particle::with_reference(shape, Some(reference));
         Ok(Self {
             groups: free.groups(symmetry),
             free,
             particle,
-            rings: RingProblem::new(shape, reference),
+            rings: RingProblem::new(shape, reference, choice),
         })
     }
 
@@ -95,7 +103,7 @@ impl PairProblem {
             let mut starts = starts::fresh(&self.free, group, blobs, count);
             let Some(last) = starts.last_mut() else { continue };
             if let Some(earlier) = earlier.filter(|earlier| group.keeps(&earlier.model.positions)) {
-                *last = starts::continued(group, &earlier.model, last);
+                *last = starts::continued(self.free.choice, group, &earlier.model, last);
             }
             found.extend(self.fit_in(group, &starts, &plan)?);
             tried.push(group);
@@ -117,6 +125,7 @@ impl PairProblem {
             &self.particle,
             &self.free.reference,
             group,
+            self.free.choice.kernel,
             probe_flows_for(blobs),
         )?;
         drop(task);
@@ -138,9 +147,7 @@ impl PairProblem {
             return Ok(exact);
         }
         let _task = Task::open("measuring the pair error");
-        let poses = if blobs <= MANY_BLOBS { POSES } else { 0 };
-        let cases = TestCases::quick(&self.particle, &GAPS, poses, blobs)?;
-        let gaps = GAPS.map(|gap| gap * self.free.shape.radius());
+        let (cases, gaps) = self.usual_cases(blobs)?;
         let fit = self.measured(fitted.unwrap_or(exact.clone()), &exact, blobs, &cases, &gaps)?;
         let log_gain = |row: &PairError| row.exact_error.map_or(1.0, |e| (e / row.error).ln());
         if fit.errors.strain.is_some() && fit.errors.pairs.iter().map(log_gain).sum::<f64>() > 0.0 {
@@ -155,6 +162,37 @@ impl PairProblem {
         Ok(exact)
     }
 
+    /// The cases in which a grid of so many `blobs` is measured for its summary, and their gaps.
+    fn usual_cases(&self, blobs: usize) -> Result<(TestCases, [f64; GAPS.len()])> {
+        let poses = if blobs <= MANY_BLOBS { POSES } else { 0 };
+        Ok((
+            TestCases::quick(&self.particle, &GAPS, poses, blobs)?,
+            GAPS.map(|gap| gap * self.free.shape.radius()),
+        ))
+    }
+
+    /// Gives some `fits` their pair errors at the same poses, beside those of the rt-grids of so many `blobs`.
+    pub fn measure<'a>(
+        &self,
+        fits: impl IntoIterator<Item = &'a mut Fit>,
+        blobs: usize,
+    ) -> Result<()> {
+        let _task = Task::open("measuring the pair error");
+        let (cases, gaps) = self.usual_cases(blobs)?;
+        let rt_errors = self.rt_errors(&cases, blobs, None)?;
+        for fit in fits {
+            let errors = cases.errors(&fit.model)?;
+            let row = |k: usize| PairError {
+                gap: gaps[k],
+                error: errors[k],
+                rt_error: rt_errors[k],
+                exact_error: None,
+            };
+            fit.errors.pairs = (0..gaps.len()).map(row).collect();
+        }
+        Ok(())
+    }
+
     /// The `fit` with its errors in the `cases`, and those of its rivals of up to so many `blobs`.
     pub fn measured(
         &self,
@@ -164,9 +202,7 @@ impl PairProblem {
         cases: &TestCases,
         gaps: &[f64],
     ) -> Result<Fit> {
-        let rivals = self.rt_grids(blobs, exact)?;
-        let rt_errors =
-            cases.least_errors(&Vec::from_iter(rivals.iter().map(|rival| &rival.model)))?;
+        let rt_errors = self.rt_errors(cases, blobs, exact.rings())?;
         let errors = cases.errors(&fit.model)?;
         let exact_errors =
             (!exact.is_infeasible()).then(|| cases.errors(&exact.model)).transpose()?;
@@ -181,11 +217,16 @@ impl PairProblem {
         Ok(fit)
     }
 
-    /// The rt-grids of a budget. Which of them is best in pairs depends on the gap, so for rings they
-    /// are the best alone, the best of the even ones, the evenest few, and the `exact` grid's own start.
-    fn rt_grids(&self, blobs: usize, exact: &Fit) -> Result<Vec<Fit>> {
+    /// The least error at each gap among the rt-grids of a budget. Which is best depends on the gap, so for rings
+    /// they are the best alone, the best of the even ones, the evenest few, and any with the `exact` grid's rings.
+    fn rt_errors(
+        &self,
+        cases: &TestCases,
+        blobs: usize,
+        exact: Option<(Triplet, Layout)>,
+    ) -> Result<Vec<f64>> {
         let Some(rings) = &self.rings else {
-            return Ok(vec![self.free.fit_budget(blobs, &Goal::RT, false)?]);
+            return cases.errors(&self.free.fit_budget(blobs, &Goal::RT, false)?.model);
         };
         let work_limit = WorkLimit::seconds(RIVAL_SECONDS);
         let best = |even_only| budget::best(rings, blobs, &Goal::RT, even_only, &work_limit);
@@ -193,10 +234,10 @@ impl PairProblem {
         // Each rival takes a dense solve at every pose, so a large budget has fewer. A sphere has none.
         let few = rivals[0].rings().map_or(0, |_| (300 / blobs).clamp(1, 6));
         let evenest = budget::ranked_triplets(rings, blobs).into_iter().take(few);
-        let sizes = evenest.flat_map(budget::layouts).chain(exact.rings());
+        let sizes = evenest.flat_map(budget::layouts).chain(exact);
         rivals.extend(sizes.filter_map(|size| rings.fit(size, &Goal::RT).ok()));
         rivals.dedup_by(|a, b| a.model.positions == b.model.positions);
-        Ok(rivals)
+        cases.least_errors(&Vec::from_iter(rivals.iter().map(|rival| &rival.model)))
     }
 
     /// A pair grid has no rings, but released programs read the rings' keys from the file of any body

@@ -22,6 +22,7 @@ use super::flows::Sources;
 use crate::error::{Result, unmet};
 use crate::grid::scatter::shell;
 use crate::kernel::Vec3;
+use crate::kernel::blob::Kernel;
 use crate::kernel::rigid::{mobility_about, resized, rigid_modes, strain_modes};
 use crate::kernel::stokeslet_sum::{stokeslet_flow, stokeslet_matrix};
 use crate::linalg::{
@@ -88,6 +89,9 @@ const SHELLS: [Shell; 4] = [
         spreads: [1.0; 2],
     },
 ];
+/// Regularised Stokeslets have long tails, which hurt most at narrow gaps. So they take these multiples of the
+/// shells' weights. `blobfit reproduce --only kernels` shows the effect.
+const REGULARISED_FACTORS: [f64; 4] = [3.0, 1.0, 0.55, 0.55];
 /// A body is compact up to the first of these surface areas, in units of R², and slender from the second. In
 /// between, its weights are interpolated on a logarithmic scale.
 const COMPACT_AND_SLENDER: [f64; 2] = [24.0, 120.0];
@@ -342,11 +346,13 @@ fn parts_of(forces: &Matrix, elements: &[Matrix3<f64>], part: &Representation) -
 }
 
 impl TrueResponse {
-    /// The response to the linear flows, to about `count` probe flows, and to the neighbour flows.
+    /// The response to the linear flows, to about `count` probe flows, and to the neighbour flows. The weights
+    /// suit blobs of the `kernel`.
     pub fn new(
         particle: &Particle,
         reference: &Reference,
         group: &PointGroup,
+        kernel: Kernel,
         count: usize,
     ) -> Result<Self> {
         let failed = || unmet!("the particle's response to nearby forces could not be computed");
@@ -367,7 +373,9 @@ impl TrueResponse {
         // Its `strengths` are those of the flow from a neighbour there that dissipates unit power.
         let force = (3.0 / mobility.view((0, 0), (3, 3)).trace()).sqrt();
         let (mut scales, mut strengths) = (Vec::new(), Vec::new());
-        for (shell, Shell { weight, .. }) in shells.iter().zip(SHELLS) {
+        let factors = if kernel == Kernel::Regularised { REGULARISED_FACTORS } else { [1.0; 4] };
+        for (k, shell) in shells.iter().enumerate() {
+            let weight = SHELLS[k].weight * factors[k];
             let total: f64 =
                 (scales.len()..).take(shell.len()).map(|k| between(k, k * order).trace()).sum();
             scales.extend(vec![weight / (total * order as f64).sqrt(); shell.len()]);

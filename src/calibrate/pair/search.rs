@@ -15,6 +15,7 @@ use rayon::prelude::*;
 
 use super::misfit::{Evaluation, LinearModel, Misfit};
 use super::response::TrueResponse;
+use crate::calibrate::Match;
 use crate::calibrate::fit::Fit;
 use crate::calibrate::free::{FreeBlobProblem, exact};
 use crate::kernel::Vec3;
@@ -190,7 +191,10 @@ impl Search<'_> {
                 truth,
                 solid: free.shape.solid(),
                 orbits,
-                nominal_radius: 0.6 * (free.area / blobs as f64).sqrt() / truth.unit,
+                choice: free.choice,
+                nominal_radius: free.choice.usual_radius(Match::Pair)
+                    * (free.area / blobs as f64).sqrt()
+                    / truth.unit,
                 half_thickness: free.half_thickness / truth.unit,
                 mean: mean.map(|mean| (mean - truth.centre) / truth.unit),
                 has_exact_strains: false,

@@ -3,6 +3,8 @@
 
 use rayon::prelude::*;
 
+use crate::calibrate::Match;
+use crate::calibrate::blob_choice::BlobChoice;
 use crate::calibrate::free::FreeBlobProblem;
 use crate::grid::scatter::{BlobLayer, SurfacePoint, surface_points};
 use crate::kernel::Vec3;
@@ -52,12 +54,18 @@ fn start(
     let inner = || [0.8, 0.6].into_iter().find_map(|max_depth| layer(inner_count, 1.6, max_depth));
     let inner = (inner_count > 1).then(inner).flatten().unwrap_or_default();
     let outer = layer(blobs - inner.len(), 0.33, 0.4)?;
-    let mut model = BlobModel::new([outer, inner].concat(), radius);
+    let mut model = BlobModel::new([outer, inner].concat(), radius, free.choice.kernel);
     // Lloyd's method leads few orbits to much the same layers each time, so later variants are shaken.
     if variant >= 2 && blobs < FEW_ORBITS * group.order() {
         shake(free, group, &mut model, variant);
     }
-    Some(if variant % 2 == 1 { with_blobs_in_mirrors(free, group, &model, variant) } else { model })
+    if variant % 2 == 1 {
+        model = with_blobs_in_mirrors(free, group, &model, variant);
+    }
+    // The layers are spaced for RPY's blobs, and the radius is then made to suit the kernel.
+    let [in_kernel, in_rpy] =
+        [free.choice, BlobChoice::default()].map(|choice| choice.usual_radius(Match::Pair));
+    Some(free.choice.model(model.positions, radius * (in_kernel / in_rpy)))
 }
 
 /// A layer has the fewest blobs in the `group`'s mirrors, and a fit cannot move any into them. But staggered
@@ -120,7 +128,12 @@ fn full_orbits(group: &PointGroup, model: &BlobModel) -> Vec<usize> {
 
 /// A start that keeps what it can of an `earlier` fit with the same group and another number of blobs. Each
 /// of that fit's full orbits replaces the nearest one of a `fresh` start.
-pub fn continued(group: &PointGroup, earlier: &BlobModel, fresh: &BlobModel) -> BlobModel {
+pub fn continued(
+    choice: BlobChoice,
+    group: &PointGroup,
+    earlier: &BlobModel,
+    fresh: &BlobModel,
+) -> BlobModel {
     let distance =
         |old: Vec3, new: Vec3| group.copies(old).map(|x| (x - new).norm()).fold(f64::MAX, f64::min);
     let (mut positions, mut pairs) = (fresh.positions.clone(), Vec::new());
@@ -142,5 +155,5 @@ pub fn continued(group: &PointGroup, earlier: &BlobModel, fresh: &BlobModel) -> 
         }
     }
     let radius = earlier.radius * (earlier.positions.len() as f64 / positions.len() as f64).sqrt();
-    BlobModel::new(positions, radius)
+    choice.model(positions, radius)
 }

@@ -79,8 +79,7 @@ pub fn best(
     work_limit: &WorkLimit,
 ) -> Result<Fit> {
     if problem.shape.is_sphere() {
-        let size = icosphere::SIZES.into_iter().rfind(|&size| size <= budget);
-        return problem.icosphere(size.unwrap_or(budget), goal);
+        return problem.icosphere(icosphere::largest_within(budget), goal);
     }
     let mut triplets = ranked_triplets(problem, budget);
     if even_only || goal.matching == Match::Exact {

@@ -31,7 +31,10 @@ const POLISH: LeastSquares =
 /// An exact grid near the `surface`'s best one, or else that best one, marked as infeasible.
 pub fn fit(problem: &RingProblem, surface: &Surface, work_limit: &WorkLimit) -> Option<RingFit> {
     let (mut evaluations, mut first) = (0, None);
-    for blob_ratio in [None].into_iter().chain(OTHER_RATIOS.map(Some)) {
+    let others = OTHER_RATIOS.map(|ratio| Some(problem.choice.ratio_like(ratio)));
+    for blob_ratio in
+        [None].into_iter().chain(others.into_iter().filter(|_| problem.choice.radius.is_none()))
+    {
         let Some(start) = surface.fit(&Goal { blob_ratio, ..Goal::RT }, work_limit) else {
             continue;
         };

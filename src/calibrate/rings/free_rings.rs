@@ -11,7 +11,7 @@ use super::RingProblem;
 use crate::calibrate::constraints::Violation;
 use crate::grid::{Ring, Rings};
 use crate::kernel::Vec3;
-use crate::mobility::reduced::Reduced;
+
 use crate::optimise::{Linearisation, Point};
 use crate::shape::revolution::meridian::MeridianPoint;
 
@@ -50,9 +50,10 @@ impl FreeRings<'_> {
 
     /// The relative errors of the four coefficients and of the coupling, with their derivatives.
     pub fn errors(&self, grid: &Rings) -> Option<Linearisation> {
-        let reduced = Reduced::new(grid)?;
+        let reduced = self.problem.reduced(grid)?;
         let (gradient, scales) = (reduced.gradient(), self.problem.scales());
-        let columns = [gradient.radius, gradient.height, vec![gradient.blob_radius]].concat();
+        let by_blob_radius = gradient.blob_radius * self.problem.choice.radius_freedom();
+        let columns = [gradient.radius, gradient.height, vec![by_blob_radius]].concat();
         let jacobian = DMatrix::from_fn(5, columns.len(), |row, k| columns[k][row] / scales[row]);
         let errors = self.problem.errors(&reduced.mobility);
         Some(Linearisation { values: DVector::from_row_slice(errors.as_slice()), jacobian })

@@ -3,9 +3,9 @@
 //! The searches take lengths in units of the particle's radius R, and measure heights along the axis
 //! from its centre of mobility.
 
+use crate::calibrate::blob_choice::BlobChoice;
 use crate::calibrate::fit::{Construction, Errors, Fit, Outcome};
 use crate::grid::{Layout, Rings, Triplet};
-use crate::mobility::model::BlobModel;
 use crate::mobility::reduced::{Axial, Reduced};
 use crate::number::largest;
 use crate::reference::{Coefficients, Reference};
@@ -15,6 +15,7 @@ use crate::shape::{Revolved, Shape};
 pub struct RingProblem {
     pub shape: Shape,
     pub reference: Reference,
+    pub choice: BlobChoice,
     pub body: Revolved,
     /// The reference's mobility coefficients, in units of R.
     pub target: Coefficients,
@@ -33,12 +34,22 @@ pub struct RingFit {
 
 impl RingProblem {
     /// The result is `None` for a shape that rings do not suit.
-    pub fn new(shape: &Shape, reference: &Reference) -> Option<Self> {
+    pub fn new(shape: &Shape, reference: &Reference, choice: BlobChoice) -> Option<Self> {
         let body = shape.ring_body()?.clone();
         let scaled = reference.resized(1.0 / shape.radius());
         let centre = scaled.centre_of_mobility.unwrap_or(body.middle);
         let (shape, reference) = (shape.clone(), reference.clone());
-        Some(Self { shape, reference, body, target: scaled.mobility, centre })
+        Some(Self { shape, reference, choice, body, target: scaled.mobility, centre })
+    }
+
+    /// The blob radius in units of R, if the user has fixed it.
+    pub fn fixed_radius(&self) -> Option<f64> {
+        self.choice.radius.map(|radius| radius / self.shape.radius())
+    }
+
+    /// Solves for some rings in the user's kernel. The result is `None` if their matrix is singular.
+    pub fn reduced<'a>(&self, rings: &'a Rings) -> Option<Reduced<'a>> {
+        Reduced::new(rings, self.choice.kernel)
     }
 
     /// What each entry of a mobility is divided by, to give a relative error. The true coupling is
@@ -56,7 +67,7 @@ impl RingProblem {
     /// Measures a search's rings, and puts them in the particle's own frame and units.
     pub fn measured(&self, found: RingFit, triplet: Triplet, layout: Layout) -> Option<Fit> {
         let (unit, meridian) = (self.shape.radius(), &self.body.meridian);
-        let errors = self.errors(&Reduced::new(&found.rings)?.mobility);
+        let errors = self.errors(&self.reduced(&found.rings)?.mobility);
         let coefficients: Coefficients = [errors[0], errors[1], errors[2], errors[3]].into();
         let coupling = (!self.body.is_mirrored).then_some(errors[4]);
         let max_error = largest([coefficients.largest(), coupling.unwrap_or(0.0)]);
@@ -67,7 +78,9 @@ impl RingProblem {
         let [length, radius, ratio] = found.geometry;
         let (length, radius) = (length * unit, radius * unit);
         max_error.is_finite().then(|| Fit {
-            model: BlobModel::new(grid.blobs().iter().map(|x| x * unit), grid.blob_radius * unit),
+            model: self
+                .choice
+                .model(grid.blobs().iter().map(|x| x * unit), grid.blob_radius * unit),
             construction: Construction::Rings { triplet, layout, length, radius, ratio },
             errors: Errors::new(coefficients, coupling, max_error),
             min_depth: meridian.depth(shallowest) * unit,

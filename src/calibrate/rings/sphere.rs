@@ -11,7 +11,7 @@ use crate::calibrate::fit::{Construction, Errors, Fit};
 use crate::grid::icosphere::Icosphere;
 use crate::kernel::blob::Kernel;
 use crate::mobility::icosahedral::Icosahedral;
-use crate::mobility::model::BlobModel;
+
 use crate::optimise::{BoundedResiduals, Linearisation, Minimax, Point};
 use crate::reference::Coefficients;
 
@@ -25,9 +25,9 @@ pub struct Shell {
 }
 
 impl Shell {
-    pub fn new(size: usize) -> Self {
+    pub fn new(size: usize, kernel: Kernel) -> Self {
         let sphere = Icosphere::new(size);
-        Self { reduced: Icosahedral::new(&sphere, Kernel::default()), sphere }
+        Self { reduced: Icosahedral::new(&sphere, kernel), sphere }
     }
 
     /// The four mobility coefficients at the `ratio` a_h/s, and their logarithmic derivatives in it.
@@ -52,19 +52,32 @@ impl Shell {
 }
 
 pub fn fit(problem: &RingProblem, size: usize, goal: &Goal) -> Option<Fit> {
-    let (shell, unit) = (Shell::new(size), problem.shape.radius());
-    let bounds = goal.bounds(&[("R_g ≥ R/2", [-1.0, 0.0], -0.5), ("R_g ≤ 2 R", [1.0, 0.0], 2.0)]);
+    let (choice, unit) = (problem.choice, problem.shape.radius());
+    let shell = Shell::new(size, choice.kernel);
+    let goal = &goal.with_radius(problem.fixed_radius(), shell.sphere.spacing);
+    // With a fixed blob radius, a_h/s is in inverse proportion to R_g.
+    let parameters = |point: &Point| {
+        let [radius, ratio] = goal.parameters(point);
+        [radius, if choice.radius.is_some() { ratio / radius } else { ratio }]
+    };
+    let bounds = goal
+        .bounds(choice.kernel, &[("R_g ≥ R/2", [-1.0, 0.0], -0.5), ("R_g ≤ 2 R", [1.0, 0.0], 2.0)]);
     // One radius matches either motion exactly, so a sphere has no use for the slack of ε.
     let solver = Minimax::new(bounds, BoundedResiduals { aim: 0.0, ..goal.held() });
     let residuals = |point: &Point| {
-        Some(goal.restrict(shell.linearise(problem.target, goal.parameters(point))?))
+        let [radius, ratio] = parameters(point);
+        let mut all = shell.linearise(problem.target, [radius, ratio])?;
+        let through_ratio =
+            all.jacobian.column(1) * (ratio / radius * (choice.radius_freedom() - 1.0));
+        all.jacobian.column_mut(0).axpy(1.0, &through_ratio, 1.0);
+        Some(goal.restrict(all))
     };
     let optimum = solver.descend(&residuals, goal.variables(&START))?;
-    let [radius, ratio] = goal.parameters(&optimum.point);
+    let [radius, ratio] = parameters(&optimum.point);
     let errors = shell.mobilities(ratio)?.0.resized(radius).errors_against(problem.target);
     let positions = shell.sphere.points.iter().map(|point| point * radius * unit);
     Some(Fit {
-        model: BlobModel::new(positions, ratio * shell.sphere.spacing * radius * unit),
+        model: choice.model(positions, ratio * shell.sphere.spacing * radius * unit),
         construction: Construction::Icosphere { radius: radius * unit, ratio },
         errors: Errors::new(errors, None, errors.largest()),
         min_depth: (1.0 - radius) * unit,

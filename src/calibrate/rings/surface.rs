@@ -9,16 +9,17 @@ use nalgebra::DMatrix;
 
 use super::problem::{RingFit, RingProblem};
 use crate::calibrate::Goal;
-use crate::calibrate::goal::BLOB_RATIOS;
+
 use crate::calibrate::work_limit::WorkLimit;
 use crate::grid::{Layout, Rings, Template, Triplet};
-use crate::mobility::reduced::{Axial, Reduced};
+use crate::mobility::reduced::Axial;
 use crate::number::largest;
 use crate::optimise::{LinearConstraint, Linearisation, Minimax, Point, Status};
 
-/// The error has several local minima in a_h/s, so the search scans these ratios. More would take
+/// The error has several local minima in a_h/s, so the search scans these ratios, or their like in
+/// another kernel. More would take
 /// longer and miss fewer: the test below compares the scan with many separate starts.
-const SCANNED_RATIOS: [f64; 8] = [BLOB_RATIOS.0, 0.25, 0.31, 0.39, 0.49, 0.62, 0.79, BLOB_RATIOS.1];
+const SCANNED_RATIOS: [f64; 8] = [0.2, 0.25, 0.31, 0.39, 0.49, 0.62, 0.79, 1.0];
 
 /// The least length of the cylinder between the caps, in units of R. At zero its rings would coincide.
 const MIN_CYLINDER: f64 = 1e-4;
@@ -42,8 +43,10 @@ impl<'a> Surface<'a> {
         Self { problem, template, n_phi, aspect: body.aspect, caps }
     }
 
+    /// The grid with some parameters. A fixed blob radius takes the place of the last one.
     pub fn rings(&self, [length, radius, ratio]: [f64; 3]) -> Rings {
-        self.template.rings(length * self.aspect, radius, ratio)
+        let rings = self.template.rings(length * self.aspect, radius, ratio);
+        Rings { blob_radius: self.problem.fixed_radius().unwrap_or(rings.blob_radius), ..rings }
     }
 
     /// A grid's mobility about its own centre of mobility, and that centre's height. A grid without a
@@ -59,7 +62,7 @@ impl<'a> Surface<'a> {
         if parameters[0] * self.aspect <= self.caps * parameters[1] {
             return None;
         }
-        let (mobility, _) = self.centred(Reduced::new(&self.rings(parameters))?.mobility);
+        let (mobility, _) = self.centred(self.problem.reduced(&self.rings(parameters))?.mobility);
         let error = largest(self.problem.errors(&mobility).iter().take(4).copied());
         error.is_finite().then_some(error)
     }
@@ -67,10 +70,11 @@ impl<'a> Surface<'a> {
     /// The four errors, with their derivatives in the three parameters.
     fn linearise(&self, parameters: [f64; 3]) -> Option<Linearisation> {
         let rings = self.rings(parameters);
-        let reduced = Reduced::new(&rings)?;
+        let reduced = self.problem.reduced(&rings)?;
         let gradient = reduced.gradient();
-        // The blob radius is proportional both to R_g and to a_h/s.
-        let by_log_blob_radius = gradient.blob_radius * rings.blob_radius;
+        // Unless it is fixed, the blob radius is proportional both to R_g and to a_h/s.
+        let by_log_blob_radius =
+            gradient.blob_radius * rings.blob_radius * self.problem.choice.radius_freedom();
         let (mut by_length, mut by_radius) = (Axial::zeros(), by_log_blob_radius / parameters[1]);
         for (k, ring) in self.template.positions.iter().enumerate() {
             by_length += gradient.height[k] * ring.height_per_lg * self.aspect;
@@ -102,7 +106,7 @@ impl<'a> Surface<'a> {
             ("R_g ≤ 2 R", [0.0, 1.0, 0.0], 2.0),
             (caps_fit, [-1.0, self.caps / self.aspect, 0.0], -MIN_CYLINDER / self.aspect),
         ];
-        goal.bounds(&bounds[..if self.caps > 0.0 { 5 } else { 4 }])
+        goal.bounds(self.problem.choice.kernel, &bounds[..if self.caps > 0.0 { 5 } else { 4 }])
     }
 
     /// The parameters that a search starts from. Blobs stand out from the surface that carries them,
@@ -114,8 +118,12 @@ impl<'a> Surface<'a> {
     }
 
     pub fn fit(&self, goal: &Goal, work_limit: &WorkLimit) -> Option<RingFit> {
+        let (fixed_radius, spacing) =
+            (self.problem.fixed_radius(), Rings::unit_spacing(self.n_phi));
+        let goal = &goal.with_radius(fixed_radius, spacing);
         let solver = Minimax::new(self.bounds(goal), goal.held());
-        let start = goal.variables(&self.start(goal.blob_ratio.unwrap_or(SCANNED_RATIOS[0])));
+        let scanned = SCANNED_RATIOS.map(|ratio| self.problem.choice.ratio_like(ratio));
+        let start = goal.variables(&self.start(goal.blob_ratio.unwrap_or(scanned[0])));
         let typical = self.rings(goal.parameters(&start));
         let residuals = |point: &Point| {
             work_limit.charge_for(&typical)?;
@@ -123,7 +131,7 @@ impl<'a> Surface<'a> {
         };
         let mut optimum = match goal.blob_ratio {
             Some(_) => solver.descend(&residuals, start),
-            None => solver.scan(&residuals, start, 2, &SCANNED_RATIOS),
+            None => solver.scan(&residuals, start, 2, &scanned),
         }?;
         if work_limit.is_spent() && optimum.status != Status::Infeasible {
             optimum.status = Status::IterationLimit;
@@ -131,9 +139,10 @@ impl<'a> Surface<'a> {
         let parameters @ [length, radius, ratio] = goal.parameters(&optimum.point);
         let mut rings = self.rings(parameters);
         if !self.problem.body.is_mirrored {
-            let (_, centre) = self.centred(Reduced::new(&rings)?.mobility);
+            let (_, centre) = self.centred(self.problem.reduced(&rings)?.mobility);
             rings = rings.raised(-centre);
         }
+        let ratio = fixed_radius.map_or(ratio, |fixed| fixed / (radius * spacing));
         let geometry = [length * self.aspect, radius, ratio];
         Some(RingFit { rings, geometry, outcome: optimum.into() })
     }
@@ -156,7 +165,7 @@ mod tests {
         let mut random = rand_pcg::Pcg64::seed_from_u64(1);
         let problems = [4.0, 20.0].map(|length| {
             let rod = Shape::rod(length, 1.0).unwrap();
-            RingProblem::new(&rod, &Reference::bie(&rod).unwrap()).unwrap()
+            RingProblem::new(&rod, &Reference::bie(&rod).unwrap(), Default::default()).unwrap()
         });
         let cases: Vec<_> = (0..400)
             .map(|k| {

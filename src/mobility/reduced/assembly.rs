@@ -5,7 +5,7 @@
 //! powers of `w = 1 − cos δ`. This file sums those moments, and puts the blocks in their matrices.
 
 use crate::grid::Rings;
-use crate::kernel::blob::Kernel;
+use crate::kernel::blob::{Kernel, specialised};
 use crate::kernel::lanes::{InstructionSet, Job, Lanes, MAX_LANES, padded};
 use crate::kernel::ring::{Block, Moments, RingPair, azimuths};
 use crate::linalg::Matrix;
@@ -171,12 +171,12 @@ impl Assembly<'_> {
         let zero = targets[0].splat(0.0);
         let distances = Distances::new(targets, self.arrays.splat(zero, source));
         let mut moments = Moments { f: [zero; 3], g: [zero; 4] };
-        for angle in &self.arrays.angles {
+        specialised!(kernel = self.kernel => for angle in &self.arrays.angles {
             let (square, powers) = distances.at::<4>(angle);
-            let [tensor, _] = self.kernel.at_each(square, self.grid.blob_radius);
+            let [tensor, _] = kernel.at_each(square, self.grid.blob_radius);
             accumulate(&mut moments.f, tensor.f, &powers);
             accumulate(&mut moments.g, tensor.g, &powers);
-        }
+        });
         distances.pair.rigid_blocks(&moments, zero)
     }
 

@@ -9,6 +9,7 @@ use super::assembly::{Distances, accumulate};
 use super::solve::{
     Axial, Forces, MOTION_PAIRS, Reduced, from_blocks, power, ring_weights, sideways_block,
 };
+use crate::kernel::blob::specialised;
 use crate::kernel::dual::Dual;
 use crate::kernel::lanes::{InstructionSet, Job, Lanes};
 use crate::kernel::ring::{Block, Moments, RingPair};
@@ -109,14 +110,14 @@ impl ResistanceGradient<'_> {
         let RingPair { target_radius, source_radius, rise } = distances.pair;
         let (zero, one) = (rise.splat(0.0), rise.splat(1.0));
         let (mut f, mut g, mut df, mut dg) = ([zero; 3], [zero; 4], [zero; 4], [zero; 5]);
-        for angle in &self.0.arrays.angles {
+        specialised!(kernel = self.0.fluid.kernel => for angle in &self.0.arrays.angles {
             let (square, powers) = distances.at::<5>(angle);
-            let [tensor, derivative] = self.0.fluid.kernel.at_each(square, self.0.grid.blob_radius);
+            let [tensor, derivative] = kernel.at_each(square, self.0.grid.blob_radius);
             accumulate(&mut f, tensor.f, &powers);
             accumulate(&mut g, tensor.g, &powers);
             accumulate(&mut df, derivative.f, &powers);
             accumulate(&mut dg, derivative.g, &powers);
-        }
+        });
         let dual_zero = Dual::new(zero, [zero; 2]);
         let mut moments = Moments { f: [dual_zero; 3], g: [dual_zero; 4] };
         chain_rule(&mut moments.f, &f, &df, &distances.pair);

@@ -20,7 +20,9 @@ mod tests {
 
     use super::*;
     use crate::grid::Rings;
+    use crate::grid::lloyd::nearest_distances;
     use crate::grid::{Layout, Template, Triplet};
+    use crate::kernel::blob::Kernel;
     use crate::kernel::fluid::Fluid;
     use crate::kernel::lanes::SimdLevel;
     use crate::mobility::dense::Factorised;
@@ -45,6 +47,14 @@ mod tests {
         }
     }
 
+    /// The grid in each kernel. Smooth kernels cannot tell crowded blobs apart, so they get smaller ones.
+    fn in_every_kernel(grid: &Rings) -> [(Kernel, Rings); 3] {
+        let closest = nearest_distances(&grid.blobs()).into_iter().fold(f64::MAX, f64::min);
+        let smaller = Rings { blob_radius: grid.blob_radius.min(2.0 * closest), ..grid.clone() };
+        Kernel::ALL
+            .map(|kernel| (kernel, if kernel == Kernel::Rpy { grid } else { &smaller }.clone()))
+    }
+
     /// Makes the coupling comparable with the coefficients.
     fn relative(change: Axial, to: &Axial) -> f64 {
         let scale = Axial::new(to[0], to[1], to[2], to[3], (to[1] * to[3]).sqrt());
@@ -56,36 +66,41 @@ mod tests {
 
         #[test]
         fn agrees_with_the_dense_mobility_at_every_simd_level(grid in grids()) {
-            let m = Factorised::new(&BlobModel::new(grid.blobs(), grid.blob_radius)).unwrap().mobility;
-            let dense = Axial::new(m[(2, 2)], m[(0, 0)], m[(5, 5)], m[(3, 3)], m[(0, 4)]);
-            for level in SimdLevel::all() {
-                let reduced = Reduced::in_fluid(Fluid { level, ..Fluid::unbounded() }, &grid).unwrap().mobility;
-                prop_assert!(relative(reduced - dense, &dense) < 1e-11);
+            for (kernel, grid) in in_every_kernel(&grid) {
+                let model = BlobModel::new(grid.blobs(), grid.blob_radius, kernel);
+                let m = Factorised::new(&model).unwrap().mobility;
+                let dense = Axial::new(m[(2, 2)], m[(0, 0)], m[(5, 5)], m[(3, 3)], m[(0, 4)]);
+                for level in SimdLevel::all() {
+                    let reduced = Reduced::in_fluid(Fluid { level, kernel, has_wall: false }, &grid);
+                    prop_assert!(relative(reduced.unwrap().mobility - dense, &dense) < 1e-11);
+                }
             }
         }
 
         #[test]
         fn gradients_match_differences(grid in grids(), pick in any::<prop::sample::Index>()) {
             let index = 1 + pick.index(grid.rings.len() - 2);
-            let difference = |nudge: &dyn Fn(&mut Rings, f64)| {
-                let [up, down] = [1e-6, -1e-6].map(|step| {
-                    let mut moved = grid.clone();
-                    nudge(&mut moved, step);
-                    Reduced::new(&moved).unwrap().mobility
-                });
-                (up - down) / 2e-6
-            };
-            let differences = [
-                difference(&|grid, step| grid.rings[index].radius += step),
-                difference(&|grid, step| grid.rings[index].height += step),
-                difference(&|grid, step| grid.blob_radius += step),
-            ];
-            for level in SimdLevel::all() {
-                let reduced = Reduced::in_fluid(Fluid { level, ..Fluid::unbounded() }, &grid).unwrap();
-                let gradient = reduced.gradient();
-                let exact = [gradient.radius[index], gradient.height[index], gradient.blob_radius];
-                for (exact, difference) in exact.iter().zip(&differences) {
-                    prop_assert!(relative(exact - difference, &reduced.mobility) < 1e-7);
+            for (kernel, grid) in in_every_kernel(&grid) {
+                let difference = |nudge: &dyn Fn(&mut Rings, f64)| {
+                    let [up, down] = [1e-6, -1e-6].map(|step| {
+                        let mut moved = grid.clone();
+                        nudge(&mut moved, step);
+                        Reduced::new(&moved, kernel).unwrap().mobility
+                    });
+                    (up - down) / 2e-6
+                };
+                let differences = [
+                    difference(&|grid, step| grid.rings[index].radius += step),
+                    difference(&|grid, step| grid.rings[index].height += step),
+                    difference(&|grid, step| grid.blob_radius += step),
+                ];
+                for level in SimdLevel::all() {
+                    let reduced = Reduced::in_fluid(Fluid { level, kernel, has_wall: false }, &grid).unwrap();
+                    let gradient = reduced.gradient();
+                    let exact = [gradient.radius[index], gradient.height[index], gradient.blob_radius];
+                    for (exact, difference) in exact.iter().zip(&differences) {
+                        prop_assert!(relative(exact - difference, &reduced.mobility) < 1e-7);
+                    }
                 }
             }
         }

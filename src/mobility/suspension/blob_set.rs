@@ -1,6 +1,6 @@
 //! Holds the blobs of one kind of body, and caches what depends on those blobs alone.
 //!
-//! With `N` the Rotne-Prager-Yamakawa (RPY) matrix of the blobs, and `K` the matrix from a rigid
+//! With `N` the matrix of the blobs in their kernel, and `K` the matrix from a rigid
 //! motion to the blobs' velocities, an isolated body has the mobility `M = (Kᵀ N⁻¹ K + H)⁻¹`. The
 //! pinning resistance `H` is zero unless the blobs are collinear. Nothing resists a spin about their
 //! line, so `H` then holds that spin at zero and keeps the matrix invertible.
@@ -10,6 +10,7 @@ use std::sync::OnceLock;
 use nalgebra::{Matrix3, Matrix6, Vector6};
 
 use crate::error::{Result, invalid};
+use crate::kernel::blob::Kernel;
 use crate::kernel::rigid::rigid_modes;
 use crate::kernel::{Blob, Vec3};
 use crate::mobility::dense::Factorised;
@@ -19,6 +20,7 @@ use crate::shape::Pose;
 /// A rigid set of blobs, each a centre and a radius, in the body's frame.
 pub struct BlobSet {
     pub blobs: Vec<Blob>,
+    pub kernel: Kernel,
     pub max_blob_radius: f64,
     /// The mean of the blobs' centres.
     centre: Vec3,
@@ -47,7 +49,20 @@ impl BlobSet {
         let bounding_radius =
             blobs.iter().map(|blob| (blob.0 - centre).norm() + blob.1).fold(0.0, f64::max);
         let isolated = OnceLock::new();
-        Self { blobs, max_blob_radius, centre, bounding_radius, unresisted_spins, isolated }
+        Self {
+            blobs,
+            kernel: Kernel::Rpy,
+            max_blob_radius,
+            centre,
+            bounding_radius,
+            unresisted_spins,
+            isolated,
+        }
+    }
+
+    /// Returns the same blobs in another `kernel`.
+    pub fn in_kernel(&self, kernel: Kernel) -> Self {
+        Self { kernel, ..Self::new(self.blobs.clone(), self.unresisted_spins) }
     }
 
     /// Returns the centre in the lab, and the radius, of a sphere that holds every blob whole.
@@ -97,7 +112,7 @@ impl BlobSet {
             return Ok(cached);
         }
         let pinning = self.pinning_resistance().unwrap_or_default();
-        let factorised = Factorised::held(&self.blobs, &pinning)?;
+        let factorised = Factorised::held(&self.blobs, self.kernel, &pinning)?;
         let modes = rigid_modes(&Vec::from_iter(self.blobs.iter().map(|blob| blob.0)));
         let gram = modes.tr_mul(&modes).fixed_view::<6, 6>(0, 0) + pinning / self.bounding_radius;
         let singular = || invalid!("a body's blobs are too nearly collinear");

@@ -8,12 +8,17 @@
 use std::fmt;
 use std::sync::Arc;
 
+use nalgebra::Matrix6;
+
 use super::blob_set::BlobSet;
 use crate::error::{Result, require};
 use crate::kernel::Vec3;
+use crate::kernel::blob::Kernel;
 use crate::kernel::sum::blobs_with_radii;
+use crate::linalg::Matrix;
 use crate::mobility::collinear::{Line, nearest_line};
 use crate::mobility::dense::check_blobs;
+use crate::mobility::model::BlobModel;
 use crate::monitor::warn;
 use crate::reference::Particle;
 use crate::shape::{Pose, Shape};
@@ -81,6 +86,45 @@ impl Body {
         Self { grid, r_grid: None, particle: None, slip: Arc::new([]), matched_motion: None }
     }
 
+    /// Makes a body of a model's blobs.
+    pub(crate) fn of_model(model: &BlobModel) -> Result<Self> {
+        let centres = Vec::from_iter(model.positions.iter().map(|&centre| centre.into()));
+        Ok(Self::new(&centres, model.radius)?.with_kernel(model.kernel))
+    }
+
+    /// Says how the blobs interact. Bare blobs are RPY's until this is called.
+    #[must_use]
+    pub fn with_kernel(self, kernel: Kernel) -> Self {
+        let changed = |grid: &Arc<BlobSet>| Arc::new(grid.in_kernel(kernel));
+        Self { grid: changed(&self.grid), r_grid: self.r_grid.as_ref().map(changed), ..self }
+    }
+
+    /// Computes the isolated body's mobility, with any spin that it does not resist held at zero.
+    pub(crate) fn mobility_alone(&self) -> Result<Matrix6<f64>> {
+        Ok(self.grid.isolated()?.factorised.mobility)
+    }
+
+    /// Replaces the part of a `mobility` that belongs to spins which the blobs do not resist by that of the
+    /// `truth`, for bodies of this kind at some `poses`. The two then differ only under loads that can be
+    /// applied. The result is both, as changed.
+    pub(crate) fn comparable(
+        &self,
+        poses: &[Pose],
+        mobility: Matrix,
+        truth: Matrix,
+    ) -> [Matrix; 2] {
+        let mut resisted = Matrix::identity(truth.nrows(), truth.nrows());
+        for (index, pose) in poses.iter().enumerate() {
+            let Some(projector) = self.grid.resisted_projector(pose) else {
+                return [mobility, truth];
+            };
+            resisted.fixed_view_mut::<6, 6>(6 * index, 6 * index).copy_from(&projector);
+        }
+        let unresisted = Matrix::identity(truth.nrows(), truth.nrows()) - &resisted;
+        let spinning = &unresisted * &truth * unresisted.transpose();
+        [mobility, truth].map(|matrix| &resisted * matrix * resisted.transpose() + &spinning)
+    }
+
     /// Makes the body active: the fluid at each blob moves with the body, plus that blob's `slip`,
     /// which is given in the body's frame.
     pub fn with_slip(self, slip: &[[f64; 3]]) -> Result<Self> {
@@ -143,6 +187,11 @@ impl Body {
         blobless_shape.map_or(self.grid.max_blob_radius, Shape::radius)
     }
 
+    /// Tells whether the blobs lie on one line, and so do not resist a spin about it.
+    pub(crate) fn is_collinear(&self) -> bool {
+        self.grid.pinning_resistance().is_some()
+    }
+
     pub(super) fn is_combined(&self) -> bool {
         self.r_grid.is_some()
     }
@@ -171,6 +220,7 @@ impl fmt::Debug for Body {
         out.debug_struct("Body")
             .field("blobs", &self.grid.blobs.len())
             .field("blob_radius", &self.grid.max_blob_radius)
+            .field("kernel", &self.grid.kernel)
             .field("shape", &self.shape())
             .finish_non_exhaustive()
     }

@@ -11,6 +11,7 @@ use super::body::{Body, Motion, PosedBody};
 use super::contacts::Overlap;
 use super::settings::{Method, Settings};
 use crate::error::{Result, invalid, require};
+use crate::kernel::blob::Kernel;
 use crate::kernel::fluid::Fluid;
 use crate::memory;
 use crate::monitor::warn;
@@ -69,6 +70,22 @@ pub fn check_kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
     Ok(())
 }
 
+/// Returns the kernel that all the blobs share, or refuses a mixture. The reference method has no blobs.
+pub fn common_kernel(kinds: &[Body], settings: &Settings) -> Result<Kernel> {
+    let with_blobs = (1..).zip(kinds).filter(|_| settings.method != Method::Reference);
+    let mut kernels =
+        with_blobs.flat_map(|(number, kind)| kind.grids().map(move |grid| (number, grid.kernel)));
+    let Some((_, first)) = kernels.next() else { return Ok(Kernel::Rpy) };
+    match kernels.find(|&(_, kernel)| kernel != first) {
+        Some((number, other)) => Err(invalid!(
+            "structure 1 has blobs of the kernel {}, but structure {number} has {}; give all of them the same ‹kernel›",
+            first.name(),
+            other.name()
+        )),
+        None => Ok(first),
+    }
+}
+
 /// Warns that a mobility matrix leaves out any active slip and any background flow.
 pub fn warn_of_ignored_slip_and_flow(kinds: &[Body], settings: &Settings) {
     if kinds.iter().any(|kind| !kind.slip.is_empty()) {
@@ -98,7 +115,12 @@ pub fn warn_of_result(overlaps: &[Overlap], is_positive_definite: bool, settings
 
 /// Checks the bodies' kinds and positions, and that a solve fits in memory. Returns the number of
 /// blobs, counting the larger grid of a body that has two.
-pub fn check_bodies(kinds: &[Body], settings: &Settings, bodies: &[PosedBody]) -> Result<usize> {
+pub fn check_bodies(
+    kinds: &[Body],
+    settings: &Settings,
+    fluid: Fluid,
+    bodies: &[PosedBody],
+) -> Result<usize> {
     require!(!bodies.is_empty(), "there are no bodies to solve for");
     let mut blobs = 0;
     for (number, &(kind, pose)) in (1..).zip(bodies) {
@@ -109,7 +131,7 @@ pub fn check_bodies(kinds: &[Body], settings: &Settings, bodies: &[PosedBody]) -
         );
         // At 1e10 blob radii, rounding leaves only some six digits for distances within a body.
         // The offset is from the first body, or from the point of the wall under it.
-        let offset = pose.relative_to(&bodies[0].1, Fluid::new(settings.wall)).origin();
+        let offset = pose.relative_to(&bodies[0].1, fluid).origin();
         require!(
             offset.amax() <= 1e10 * kinds[kind].length_scale(),
             "body {number} is over 1e10 blob radii from the first{}; are the positions in the grid's units?",
@@ -117,7 +139,7 @@ pub fn check_bodies(kinds: &[Body], settings: &Settings, bodies: &[PosedBody]) -
         );
         blobs += kinds[kind].grids().map(|grid| grid.blobs.len()).fold(0, usize::max);
     }
-    settings.summation.check_size(blobs)?;
+    settings.summation.check_size(blobs, fluid.kernel)?;
     let task = format!("a solve for {blobs} blobs");
     memory::check(BYTES_PER_BLOB * blobs as f64, &task, "use fewer blobs")?;
     Ok(blobs)

@@ -98,9 +98,14 @@ fn blobs_near((grid, pose): (&BlobSet, &Pose), other: (&BlobSet, &Pose)) -> Vec<
 
 /// Refuses a particle or a blob's centre below the wall. Warns of blobs that overlap the wall,
 /// unless pair corrections make up for them.
-pub fn check_wall(kinds: &[Body], bodies: &[PosedBody], is_corrected: bool) -> Result<()> {
+pub fn check_wall(
+    kinds: &[Body],
+    bodies: &[PosedBody],
+    fluid: Fluid,
+    is_corrected: bool,
+) -> Result<()> {
     let test = |(index, (kind, pose)): (usize, &PosedBody)| {
-        Ok(blobs_overlap_wall(&kinds[*kind], pose, index + 1)?.then_some(index))
+        Ok(blobs_overlap_wall(&kinds[*kind], pose, fluid, index + 1)?.then_some(index))
     };
     let results: Vec<Result<_>> = bodies.par_iter().enumerate().map(test).collect();
     let bodies: Vec<_> =
@@ -112,7 +117,7 @@ pub fn check_wall(kinds: &[Body], bodies: &[PosedBody], is_corrected: bool) -> R
 }
 
 /// Tells whether any of a body's blobs overlaps the wall. Errors call the body by its `number`.
-fn blobs_overlap_wall(body: &Body, pose: &Pose, number: usize) -> Result<bool> {
+fn blobs_overlap_wall(body: &Body, pose: &Pose, fluid: Fluid, number: usize) -> Result<bool> {
     // The height of a shape's lowest point is known to about 1e-7 of the shape's size.
     let lowest = body.shape().and_then(|shape| shape.wall_gap_under(pose, -1e-7 * shape.radius()));
     if let Some(height) = lowest.map(|height| rounded(height, 3)) {
@@ -120,7 +125,7 @@ fn blobs_overlap_wall(body: &Body, pose: &Pose, number: usize) -> Result<bool> {
             "body {number} reaches below the wall at z = 0, to {height}; raise it"
         ));
     }
-    // The kernel raises an overlapping blob until it only touches the wall, so two blobs on one
+    // RPY's kernel raises an overlapping blob until it only touches the wall, so two blobs on one
     // normal to the wall can come to coincide.
     let mut raised: Vec<(usize, Vec3)> = Vec::new();
     for (blob, (centre, radius)) in body.grids().flat_map(|grid| (1..).zip(grid.in_lab(pose))) {
@@ -130,7 +135,7 @@ fn blobs_overlap_wall(body: &Body, pose: &Pose, number: usize) -> Result<bool> {
             rounded(centre.z, 3)
         );
         if centre.z < radius {
-            let ((position, _), _) = Fluid::new(true).raised(&(centre, radius));
+            let ((position, _), _) = fluid.raised(&(centre, radius));
             let coincides = |other: &Vec3| (other - position).amax() < 1e-7 * radius;
             require!(
                 !raised.iter().any(|other| other.0 != blob && coincides(&other.1)),

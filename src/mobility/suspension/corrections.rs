@@ -109,7 +109,11 @@ pub fn pair_corrections(system: &System, pairs: &[ClosePair]) -> Result<Vec<Clos
     pairs.iter().flat_map(ClosePair::members).for_each(|&body| pair_counts[body] += 1.0);
 
     let correction = |pair: &ClosePair| {
-        let blobs = SchurComplement::new(system, pair.members(), Fluid::new(pair.is_with_wall()))?;
+        let blobs = SchurComplement::new(
+            system,
+            pair.members(),
+            Fluid { has_wall: pair.is_with_wall(), ..system.fluid },
+        )?;
         let mut resistance = pair.resistance - padded(&blobs.resistance);
         for (&body, start) in pair.members().iter().zip([0, 6]) {
             let member = &system.members[body];

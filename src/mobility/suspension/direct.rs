@@ -1,5 +1,5 @@
 //! Solves a suspension's saddle-point system directly, by a dense Cholesky factorisation of the
-//! blobs' Rotne-Prager-Yamakawa (RPY) matrix `N`.
+//! blobs' mobility matrix `N`.
 //!
 //! Eliminating the blob forces `λ` leaves the Schur complement, which is the bodies' resistance
 //! matrix `R`. For a slip `s` and loads `F`, the velocities `U` and the forces are

@@ -9,7 +9,7 @@
 //! Kᵀ λ + R_corr U = F.
 //! ```
 //!
-//! Here `N` is the Rotne-Prager-Yamakawa (RPY) mobility matrix of all the blobs, `K` gives the blob
+//! Here `N` is the mobility matrix of all the blobs in their common kernel, `K` gives the blob
 //! velocities in a rigid motion, `s` is the slip from a body's activity and from a background flow,
 //! `F` holds the loads (forces and torques), and `R_corr` holds any corrections for close pairs.
 //!
@@ -104,7 +104,8 @@ impl Solver {
         let attainable = particles.filter_map(|particle| particle.attainable_accuracy());
         let accuracy = settings.reference_accuracy(attainable.reduce(f64::max));
         let pair_references = Arc::new(PairReferences::new(accuracy));
-        Ok(Self { fluid: Fluid::new(settings.wall), kinds, settings, accuracy, pair_references })
+        let fluid = Fluid::in_kernel(checks::common_kernel(&kinds, &settings)?, settings.wall)?;
+        Ok(Self { fluid, kinds, settings, accuracy, pair_references })
     }
 
     /// Makes the solver use a cache of true pair resistances that other solvers share.
@@ -250,7 +251,7 @@ impl Solver {
 
     /// Checks the bodies' kinds, positions and total size, and returns the number of their blobs.
     pub(crate) fn check(&self, bodies: &[PosedBody]) -> Result<usize> {
-        checks::check_bodies(&self.kinds, &self.settings, bodies)
+        checks::check_bodies(&self.kinds, &self.settings, self.fluid, bodies)
     }
 
     /// Returns the projector that removes any spin that a body's blobs do not resist.
@@ -262,7 +263,12 @@ impl Solver {
     /// Lists the pairs of bodies that overlap, and refuses bodies that coincide or cross the wall.
     fn overlaps(&self, bodies: &[PosedBody]) -> Result<Vec<Overlap>> {
         if self.fluid.has_wall {
-            contacts::check_wall(&self.kinds, bodies, self.settings.pair_cutoff.is_some())?;
+            contacts::check_wall(
+                &self.kinds,
+                bodies,
+                self.fluid,
+                self.settings.pair_cutoff.is_some(),
+            )?;
         }
         contacts::find_overlaps(&self.kinds, bodies)
     }

@@ -1,7 +1,7 @@
 //! Preconditions a suspension's saddle-point system by solving it without the wall and without the
 //! flow between different bodies.
 //!
-//! The blobs' Rotne-Prager-Yamakawa (RPY) matrix `N` then becomes `N₀`, with one diagonal block for
+//! The blobs' mobility matrix `N` then becomes `N₀`, with one diagonal block for
 //! each body. For a slip `s` and loads `F`, the velocities `U` and the blob forces `λ` follow from
 //!
 //! ```text

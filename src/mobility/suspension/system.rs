@@ -10,7 +10,7 @@
 //!
 //! - `λ` holds the blob forces, and `U` each body's velocity and angular velocity, relative to the
 //!   translation and rotation of the background flow at the body's origin.
-//! - `N` is the Rotne-Prager-Yamakawa (RPY) matrix of all the blobs, with the wall's images if there
+//! - `N` is the mobility matrix of all the blobs, with the wall's images if there
 //!   is a wall. `K U` is the rigid motion `u + ω × r` of each blob, at `r` from its body's origin.
 //! - `u_slip` is the active slip, `E` the background flow's rate of strain, and `F` the loads.
 //! - `R_corr` is the sum of the corrections for close pairs. For each pair, `U_0` is the value of

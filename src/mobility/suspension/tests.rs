@@ -6,6 +6,7 @@ use nalgebra::{Isometry3, Matrix6};
 
 use super::*;
 use crate::kernel::Vec3;
+use crate::kernel::blob::Kernel;
 use crate::kernel::lanes::SimdLevel;
 use crate::linalg::{Cholesky, worst_load_error};
 use crate::shape::gaps::placing::Random;
@@ -14,20 +15,27 @@ use crate::{Layout, Options, Shape, Triplet, body_mobility, calibrate};
 type Bodies = Vec<(usize, Pose)>;
 
 /// Calibrates a rod and a smaller sphere, with different blob radii.
-fn kinds() -> Vec<Body> {
-    let rings = Options::default().grid(Triplet::new(2, 3, 5).unwrap(), Layout::Shifted);
+fn kinds(kernel: Kernel) -> Vec<Body> {
+    let rings =
+        Options::default().kernel(kernel).grid(Triplet::new(2, 3, 5).unwrap(), Layout::Shifted);
     let rod = calibrate(&Shape::rod(2.0, 0.5).unwrap(), &rings).unwrap();
-    vec![rod.body().unwrap(), sphere(0.4, 12)]
+    vec![rod.body().unwrap(), sphere(0.4, 12, kernel)]
 }
 
-fn sphere(radius: f64, blobs: usize) -> Body {
-    calibrate(&Shape::sphere(radius).unwrap(), &Options::default().blobs(blobs))
+fn sphere(radius: f64, blobs: usize, kernel: Kernel) -> Body {
+    calibrate(&Shape::sphere(radius).unwrap(), &Options::default().blobs(blobs).kernel(kernel))
         .unwrap()
         .body()
         .unwrap()
 }
 
-/// Makes one solver for each path, all with a tolerance of 1e-12.
+/// Lists each kernel in unbounded fluid, and above the wall if it has one.
+fn every_fluid() -> impl Iterator<Item = (Kernel, bool)> {
+    let all = Kernel::ALL.into_iter().flat_map(|kernel| [(kernel, false), (kernel, true)]);
+    all.filter(|&(kernel, wall)| Fluid::in_kernel(kernel, wall).is_ok())
+}
+
+/// Makes one solver for each path that the bodies' kernel has, all with a tolerance of 1e-12.
 fn every_path(kinds: &[Body], settings: &Settings) -> Vec<Solver> {
     let paths = [
         (Method::Direct, Summation::Auto),
@@ -36,15 +44,14 @@ fn every_path(kinds: &[Body], settings: &Settings) -> Vec<Solver> {
     ];
     let solver = |(level, (method, summation))| {
         let settings = Settings { method, summation, tolerance: Some(1e-12), ..settings.clone() };
-        Solver {
-            fluid: Fluid { level, ..Fluid::new(settings.wall) },
-            ..Solver::new(kinds.to_vec(), settings).unwrap()
-        }
+        let solver = Solver::new(kinds.to_vec(), settings).unwrap();
+        summation.check_size(0, solver.fluid.kernel).ok()?;
+        Some(Solver { fluid: Fluid { level, ..solver.fluid }, ..solver })
     };
     SimdLevel::all()
         .into_iter()
         .flat_map(|level| paths.map(|path| (level, path)))
-        .map(solver)
+        .filter_map(solver)
         .collect()
 }
 
@@ -73,11 +80,18 @@ fn mobility_by_solves(solver: &Solver, bodies: &[(usize, Pose)]) -> Matrix {
 
 #[test]
 fn every_path_gives_one_symmetric_definite_mobility() {
-    for (wall, pair_cutoff) in [(false, None), (false, Some(0.2)), (true, None), (true, Some(0.05))]
-    {
+    let cutoffs = |(kernel, wall)| {
+        [None, Some(if wall { 0.05 } else { 0.2 })].map(|cutoff| (kernel, wall, cutoff))
+    };
+    // The true resistances of close pairs take most of the time, and are the same for every kernel.
+    let references = Arc::new(PairReferences::new(Accuracy::Required(1e-6)));
+    for (kernel, wall, pair_cutoff) in every_fluid().flat_map(cutoffs) {
         let solvers = every_path(
-            &kinds(),
+            &kinds(kernel),
             &Settings { wall, pair_cutoff, viscosity: 2.5, ..Settings::default() },
+        );
+        let solvers = Vec::from_iter(
+            solvers.into_iter().map(|solver| solver.with_pair_references(&references)),
         );
         let expected = solvers[0].mobility(&cluster()).unwrap();
         assert_eq!(expected.corrected_pairs > 0, pair_cutoff.is_some());
@@ -94,7 +108,8 @@ fn every_path_gives_one_symmetric_definite_mobility() {
 fn moving_rotating_and_reordering_change_nothing() {
     let along_the_wall = Isometry3::new(Vec3::new(300.0, -70.0, 0.0), Vec3::z() * 0.7);
     let any = Isometry3::from_parts(Vec3::new(300.0, -70.0, 9.0).into(), Random::new(8).rotation());
-    for (wall, motion) in [(false, any), (true, along_the_wall)] {
+    for (kernel, wall) in every_fluid() {
+        let motion = if wall { along_the_wall } else { any };
         let moved: Bodies =
             cluster().iter().rev().map(|&(kind, pose)| (kind, Pose(motion * pose.0))).collect();
         let mut relabel = Matrix::zeros(24, 24);
@@ -103,7 +118,7 @@ fn moving_rotating_and_reordering_change_nothing() {
                 .view_mut((6 * (3 - body), 6 * body), (6, 6))
                 .copy_from(&Pose(motion).rotation_6x6())
         });
-        for solver in every_path(&kinds(), &Settings { wall, ..Settings::default() }) {
+        for solver in every_path(&kinds(kernel), &Settings { wall, ..Settings::default() }) {
             let expected = &relabel * mobility_by_solves(&solver, &cluster()) * relabel.transpose();
             assert!(worst_load_error(&mobility_by_solves(&solver, &moved), &expected) < 1e-10);
         }
@@ -112,9 +127,12 @@ fn moving_rotating_and_reordering_change_nothing() {
 
 #[test]
 fn far_from_the_wall_the_fluid_is_unbounded() {
-    let free =
-        Solver::new(kinds(), Settings::default()).unwrap().mobility(&cluster()).unwrap().matrix();
-    for solver in every_path(&kinds(), &Settings { wall: true, ..Settings::default() }) {
+    let with_wall = every_fluid().filter(|&(_, wall)| wall);
+    for solver in with_wall.flat_map(|(kernel, wall)| {
+        every_path(&kinds(kernel), &Settings { wall, ..Settings::default() })
+    }) {
+        let free = Solver::new(solver.kinds.clone(), Settings::default()).unwrap();
+        let free = free.mobility(&cluster()).unwrap().matrix();
         let [near, far] = [1e3, 1e5].map(|rise| {
             let raised = |&(kind, pose): &(usize, Pose)| {
                 (kind, Pose(Isometry3::translation(0.0, 0.0, rise) * pose.0))
@@ -133,6 +151,9 @@ fn the_blob_matrix_stays_definite_for_blobs_that_overlap_the_wall_and_each_other
     for mut random in (0..20).map(Random::new) {
         let blobs = [(); 40].map(|()| (random.in_cube(1.0).abs(), random.between(0.05, 0.6)));
         assert!(Cholesky::new(Fluid::new(true).matrix(&blobs)).is_some());
+        let (regularised, equal) =
+            (Fluid::in_kernel(Kernel::Regularised, true).unwrap(), blobs.map(|blob| (blob.0, 0.1)));
+        assert!(Cholesky::new(regularised.matrix(&equal)).is_some());
     }
 }
 
@@ -153,7 +174,7 @@ fn a_distant_body_moves_as_if_alone() {
 fn two_spheres_approach_the_exact_mobility_as_they_part() {
     // The cross term along the line of centres, from Adam Townsend's table (Pecnut/stokesian-dynamics).
     let table = [(2.5, 0.562_687_387), (3.5, 0.407984513), (4.5, 0.322845514)];
-    for solver in every_path(&[sphere(1.0, 42)], &Settings::default()) {
+    for solver in every_path(&[sphere(1.0, 42, Kernel::Rpy)], &Settings::default()) {
         let errors = table.map(|(distance, expected)| {
             let bodies = [(0, Pose::at(Vec3::zeros())), (0, Pose::at(Vec3::x() * distance))];
             let moved = solver
@@ -217,7 +238,7 @@ fn fast_sums_leave_the_answer_exact_and_the_iterations_few() {
         };
         (0..side.pow(3)).map(body).unzip()
     };
-    let kinds = vec![rod, sphere(0.1, 12)];
+    let kinds = vec![rod, sphere(0.1, 12, Kernel::Rpy)];
     let (few, many) = (lattice(3), lattice(5));
     for wall in [false, true] {
         let solve = |method, summation, (bodies, loads): &(Bodies, Vec<[f64; 6]>)| {

@@ -1,0 +1,172 @@
+//! Measures blobs that the user already has against the particle that they stand for: alone, in pairs, and
+//! beside a calibrated grid of as many blobs. The errors are those under the worst load, as everywhere.
+
+use serde::Serialize;
+
+use super::blob_choice::BlobChoice;
+use super::fit::{Construction, Errors, Fit, Outcome};
+use super::pair::PairProblem;
+use super::resemblance::{doubts, median_spacing};
+use super::worst_load::ErrorMeasure;
+use super::{Goal, Grid, Match, Options, Symmetry, pair};
+use crate::error::{Result, invalid};
+use crate::kernel::Vec3;
+use crate::kernel::rigid::mobility_about;
+use crate::linalg::{dynamic, fixed};
+use crate::mobility::model::BlobModel;
+use crate::mobility::suspension::Body;
+use crate::monitor::{Task, check_cancelled, warn};
+use crate::reference::{Coefficients, Reference};
+use crate::shape::{Pose, Shape};
+use crate::warning::Warning;
+
+/// The search for the best radius takes at most so many solves, and ends at a step of this relative size.
+const MAX_STEPS: usize = 30;
+const LAST_STEP: f64 = 1e-5;
+
+/// How good some given blobs are. It serialises as a grid file with three more keys.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Check {
+    /// The blobs as a grid, with their error alone and in pairs.
+    #[serde(flatten)]
+    pub grid: Grid,
+    /// The blob radius that gives these positions their least error alone.
+    pub best_blob_radius: f64,
+    /// That least error.
+    pub best_max_error: f64,
+    /// A grid of as many blobs that is calibrated in the same kernel, with its errors at the same poses.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub calibrated: Option<Grid>,
+}
+
+/// The least and the greatest signed relative error of a `body` alone, over the loads that its blobs resist.
+fn error_range(body: &Body, reference: &Reference) -> Result<[f64; 2]> {
+    let [mobility, truth] =
+        [body.mobility_alone()?, reference.matrix()].map(|matrix| dynamic(&matrix));
+    let [mobility, truth] = body.comparable(&[Pose::at(Vec3::zeros())], mobility, truth);
+    let errors =
+        ErrorMeasure::new(&fixed(&truth))?.error(&fixed(&mobility)).symmetric_eigenvalues();
+    Ok([errors.min(), errors.max()])
+}
+
+fn worst([least, greatest]: [f64; 2]) -> f64 {
+    greatest.max(-least)
+}
+
+/// The radius with the least error, and that error. Larger blobs lower the mobility under every load, so the
+/// best is where the two extreme errors cancel. The secant method finds that, in the logarithm of the radius.
+fn best_radius(model: &BlobModel, given: [f64; 2], reference: &Reference) -> Result<(f64, f64)> {
+    let (task, spacing) = (Task::open("finding the best radius"), median_spacing(&model.positions));
+    let imbalance = |[least, greatest]: [f64; 2]| (1.0 + (least + greatest) / 2.0).ln();
+    let (mut best, mut last) = ((model.radius, worst(given)), (model.radius, imbalance(given)));
+    // A radius in the wrong unit is no start, so the first step then goes to a usual one.
+    let is_plausible =
+        (0.05..5.0).contains(&(model.radius / spacing)) || model.positions.len() == 1;
+    let mut step = if is_plausible {
+        (4.0 * last.1).clamp(-0.5, 0.5)
+    } else {
+        (0.4 * spacing / model.radius).ln()
+    };
+    for _ in 0..MAX_STEPS {
+        task.advance();
+        let radius = last.0 * step.exp();
+        let found = Body::of_model(&BlobModel { radius, ..model.clone() })
+            .and_then(|body| error_range(&body, reference));
+        check_cancelled()?;
+        // Blobs that are too large have a singular matrix, so the step is then shortened.
+        if let Ok(errors) = found {
+            best = if worst(errors) < best.1 { (radius, worst(errors)) } else { best };
+            let slope = ((imbalance(errors) - last.1) / step).min(-1e-3);
+            (last, step) =
+                ((radius, imbalance(errors)), (-imbalance(errors) / slope).clamp(-1.0, 1.0));
+        } else {
+            step /= 2.0;
+        }
+        if step.abs() < LAST_STEP || step.is_nan() {
+            break;
+        }
+    }
+    Ok(best)
+}
+
+/// A `model`'s error alone, and then the same blobs at their best radius with that radius's error.
+pub(crate) fn with_best_radius(
+    model: &BlobModel,
+    reference: &Reference,
+) -> Result<(f64, BlobModel, f64)> {
+    let errors = error_range(&Body::of_model(model)?, reference)?;
+    let (radius, least) = best_radius(model, errors, reference)?;
+    Ok((worst(errors), BlobModel { radius, ..model.clone() }, least))
+}
+
+/// The `model` as a fit that took no search, with its errors alone.
+fn as_fit(model: BlobModel, error: f64, shape: &Shape, reference: &Reference) -> Result<Fit> {
+    let mobility =
+        mobility_about(&Body::of_model(&model)?.mobility_alone()?, &reference.centre().into());
+    let coefficients = Coefficients::of_matrix(&mobility);
+    Ok(Fit {
+        min_depth: model
+            .positions
+            .iter()
+            .map(|blob| shape.solid().depth(blob).0)
+            .fold(f64::MAX, f64::min),
+        model,
+        construction: Construction::Free,
+        symmetry_order: 1,
+        errors: Errors::new(coefficients.errors_against(reference.mobility), None, error),
+        outcome: Outcome::new(true, 0),
+    })
+}
+
+/// Measures `blobs` against a `shape`, in whose frame and unit they must be. The `options` give their radius
+/// and kernel, and may give the reference. If `with_rival` is set, a pair grid of as many blobs is calibrated
+/// for comparison, which takes most of the time.
+///
+/// A [`Warning`] says if the blobs do not seem to be that shape, or are in another place or unit.
+///
+/// ```
+/// use blobfit::{Options, Shape, calibrate, check};
+///
+/// let sphere = Shape::sphere(1.0)?;
+/// let grid = calibrate(&sphere, &Options::default().blobs(12))?;
+/// let found = check(&sphere, &grid.blobs, &Options::default().blob_radius(0.4), false)?;
+/// assert!(found.grid.max_error > 0.01 && (found.best_blob_radius - grid.blob_radius).abs() < 1e-4);
+/// # Ok::<(), blobfit::Error>(())
+/// ```
+pub fn check(
+    shape: &Shape,
+    blobs: &[[f64; 3]],
+    options: &Options,
+    with_rival: bool,
+) -> Result<Check> {
+    let BlobChoice { kernel, radius } = options.blob_choice()?;
+    let radius = radius.ok_or_else(|| invalid!("the blobs need a ‹blob_radius›"))?;
+    let model = BlobModel::new(blobs.iter().copied(), radius, kernel);
+    let body = Body::of_model(&model)?;
+    let reference = options.reference.clone().map_or_else(|| Reference::of(shape), Ok)?;
+    reference.check().map_err(|error| error.within("the reference"))?;
+    let (error, best, best_max_error) = with_best_radius(&model, &reference)?;
+    doubts(shape, &model, best_max_error).into_iter().for_each(warn);
+    let mut fit = as_fit(model, error, shape, &reference)?;
+
+    let goal = &Goal { matching: Match::Pair, ..Goal::RT };
+    let count = blobs.len().clamp(pair::MIN_BLOBS, pair::MAX_BLOBS);
+    let in_pairs = pair::check_size(shape, count).and_then(|()| {
+        let pairs =
+            PairProblem::new(shape, &reference, BlobChoice::of_kernel(kernel), Symmetry::Auto)?;
+        let mut rival = if with_rival { pairs.fit(count, 1.0, None)? } else { None };
+        pairs.measure([&mut fit].into_iter().chain(&mut rival), count).and(Ok(rival))
+    });
+    check_cancelled()?;
+    let calibrated = in_pairs.unwrap_or_else(|reason| {
+        warn(Warning::PairsNotMeasured { reason: reason.to_string() });
+        None
+    });
+    let mut grid = Grid { is_given: true, ..Grid::of_fit(fit, shape, &reference, &Goal::RT) };
+    // The four coefficients would include a spin that a line of blobs does not resist.
+    grid.errors = grid.errors.filter(|_| !body.is_collinear());
+    let calibrated =
+        calibrated.map(|fit| Grid::of_fit(fit.with_budget(Some(count)), shape, &reference, goal));
+    Ok(Check { grid, best_blob_radius: best.radius, best_max_error, calibrated })
+}
