@@ -1,4 +1,5 @@
-//! Calibrations and direct sums in the other kernels, as multiples of RPY's time, and the time of `check`.
+//! Calibrations and direct sums in the other kernels, as multiples of RPY's time, and the time of
+//! `check`.
 
 use blobfit::{
     BlobSum, Kernel, Layout, Match, Options, Reference, Shape, Summation, Triplet, calibrate, check,

@@ -40,8 +40,9 @@ fn search_rate(rod: &Shape, blobs: usize) -> f64 {
         }
         (work.join().unwrap(), searching)
     });
-    // The group S₆ has two real blocks, and two complex ones that cost four times as much. Each has a sixth of the
-    // blobs, of the flows, and of some 300 probes. The neighbour flows add three quarters to the flows.
+    // The group S₆ has two real blocks, and two complex ones that cost four times as much. Each has
+    // a sixth of the blobs, of the flows, and of some 300 probes. The neighbour flows add three
+    // quarters to the flows.
     let [size, flows, probes] =
         [3.0 * blobs as f64, 80.0 + 0.5 * blobs as f64, 900.0].map(|all| all / 6.0);
     let (curvature, derivatives) =

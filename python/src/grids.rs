@@ -155,7 +155,8 @@ impl Grid {
     }
 }
 
-/// Measures given blobs. It returns them as a grid, the best radius with its error, and any calibrated grid.
+/// Measures given blobs. It returns them as a grid, the best radius with its error, and any
+/// calibrated grid.
 #[pyfunction]
 pub fn check(
     py: Python,

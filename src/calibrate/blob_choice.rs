@@ -1,7 +1,8 @@
 //! What the user's solver dictates about the blobs: their kernel, and perhaps their radius.
 //!
-//! Good grids have a blob radius near a fixed fraction of `√(area / n)`, for `n` blobs on a particle of that
-//! surface area. So a given radius chooses the count, and a given count limits the radius.
+//! Good grids have a blob radius near a fixed fraction of `√(area / n)`, for `n` blobs on a
+//! particle of that surface area. So a given radius chooses the count, and a given count limits the
+//! radius.
 
 use std::ops::RangeInclusive;
 
@@ -13,12 +14,13 @@ use crate::mobility::model::BlobModel;
 use crate::number::rounded;
 use crate::shape::Shape;
 
-/// A given radius may be from the first to the second of these multiples of the one that suits its count.
-/// Smaller blobs let the fluid through the body, and larger ones cannot be made thin enough. To tune them,
-/// compare the errors of `blobfit sweep --blob-radius A --blobs ..` over a wide range of counts.
+/// A given radius may be from the first to the second of these multiples of the one that suits its
+/// count. Smaller blobs let the fluid through the body, and larger ones cannot be made thin enough.
+/// To tune them, compare the errors of `blobfit sweep --blob-radius A --blobs ..` over a wide range
+/// of counts.
 const LATITUDE: [f64; 2] = [0.55, 1.6];
-/// With a given radius the count is at least this, since fewer blobs seldom have an exact grid.
-const MIN_BLOBS: usize = 12;
+/// A count that is chosen for the user is at least this, since fewer blobs seldom have an exact grid.
+pub const MIN_BLOBS: usize = 12;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct BlobChoice {
@@ -33,8 +35,8 @@ impl BlobChoice {
         Self { kernel, radius: None }
     }
 
-    /// The a_h/s that lies between the kernel's bounds, on a logarithmic scale, as `rpy_ratio` does between
-    /// RPY's. Searches state their starts for RPY.
+    /// The a_h/s that lies between the kernel's bounds, on a logarithmic scale, as `rpy_ratio` does
+    /// between RPY's. Searches state their starts for RPY.
     pub fn ratio_like(self, rpy_ratio: f64) -> f64 {
         let [[rpy_low, rpy_high], [low, high]] =
             [Kernel::Rpy, self.kernel].map(|kernel| ratio_bounds(kernel).map(|bound| bound.1));
@@ -48,12 +50,14 @@ impl BlobChoice {
         BlobModel::new(positions, self.radius.unwrap_or(radius), self.kernel)
     }
 
-    /// The factor on a derivative in the blob radius: 1 if a search may change that radius, and otherwise 0.
+    /// The factor on a derivative in the blob radius: 1 if a search may change that radius, and
+    /// otherwise 0.
     pub fn radius_freedom(self) -> f64 {
         f64::from(self.radius.is_none())
     }
 
-    /// The radius that free fits settle at, over `√(area / n)`. Pair grids have larger blobs, as some lie deep.
+    /// The radius that free fits settle at, over `√(area / n)`. Pair grids have larger blobs, as
+    /// some lie deep.
     pub fn usual_radius(self, matching: Match) -> f64 {
         match (matching, self.kernel) {
             (Match::Pair, Kernel::Regularised) => 0.44,
@@ -62,8 +66,8 @@ impl BlobChoice {
         }
     }
 
-    /// For a fixed radius: the number of blobs that suits it, and the numbers that can work, up to `most`. A
-    /// radius is refused if that leaves none, or leaves out the count that is `given`.
+    /// For a fixed radius: the number of blobs that suits it, and the numbers that can work, up to
+    /// `most`. A radius is refused if that leaves none, or leaves out the count that is `given`.
     pub fn counts(
         self,
         shape: &Shape,
@@ -101,6 +105,6 @@ impl BlobChoice {
             (least..=largest).contains(&radius),
             "{with}‹blob_radius› {radius} cannot match this {shape}; {range}{other_counts}"
         );
-        Ok(Some(((suited.round() as usize).clamp(MIN_BLOBS, most), workable)))
+        Ok(Some(((suited.round() as usize).max(MIN_BLOBS).min(most), workable)))
     }
 }

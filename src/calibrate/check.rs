@@ -1,9 +1,10 @@
-//! Measures blobs that the user already has against the particle that they stand for: alone, in pairs, and
-//! beside a calibrated grid of as many blobs. The errors are those under the worst load, as everywhere.
+//! Measures blobs that the user already has against the particle that they stand for: alone, in
+//! pairs, and beside a calibrated grid of as many blobs. The errors are those under the worst load,
+//! as everywhere.
 
 use serde::Serialize;
 
-use super::blob_choice::BlobChoice;
+use super::blob_choice::{BlobChoice, MIN_BLOBS};
 use super::fit::{Construction, Errors, Fit, Outcome};
 use super::pair::PairProblem;
 use super::resemblance::{doubts, median_spacing};
@@ -40,7 +41,8 @@ pub struct Check {
     pub calibrated: Option<Grid>,
 }
 
-/// The least and the greatest signed relative error of a `body` alone, over the loads that its blobs resist.
+/// The least and the greatest signed relative error of a `body` alone, over the loads that its
+/// blobs resist.
 fn error_range(body: &Body, reference: &Reference) -> Result<[f64; 2]> {
     let [mobility, truth] =
         [body.mobility_alone()?, reference.matrix()].map(|matrix| dynamic(&matrix));
@@ -54,8 +56,9 @@ fn worst([least, greatest]: [f64; 2]) -> f64 {
     greatest.max(-least)
 }
 
-/// The radius with the least error, and that error. Larger blobs lower the mobility under every load, so the
-/// best is where the two extreme errors cancel. The secant method finds that, in the logarithm of the radius.
+/// The radius with the least error, and that error. Larger blobs lower the mobility under every
+/// load, so the best is where the two extreme errors cancel. The secant method finds that, in the
+/// logarithm of the radius.
 fn best_radius(model: &BlobModel, given: [f64; 2], reference: &Reference) -> Result<(f64, f64)> {
     let (task, spacing) = (Task::open("finding the best radius"), median_spacing(&model.positions));
     let imbalance = |[least, greatest]: [f64; 2]| (1.0 + (least + greatest) / 2.0).ln();
@@ -119,9 +122,9 @@ fn as_fit(model: BlobModel, error: f64, shape: &Shape, reference: &Reference) ->
     })
 }
 
-/// Measures `blobs` against a `shape`, in whose frame and unit they must be. The `options` give their radius
-/// and kernel, and may give the reference. If `with_rival` is set, a pair grid of as many blobs is calibrated
-/// for comparison, which takes most of the time.
+/// Measures `blobs` against a `shape`, in whose frame and unit they must be. The `options` give
+/// their radius and kernel, and may give the reference. If `with_rival` is set, a pair grid of as
+/// many blobs is calibrated for comparison, which takes most of the time.
 ///
 /// A [`Warning`] says if the blobs do not seem to be that shape, or are in another place or unit.
 ///
@@ -151,7 +154,7 @@ pub fn check(
     let mut fit = as_fit(model, error, shape, &reference)?;
 
     let goal = &Goal { matching: Match::Pair, ..Goal::RT };
-    let count = blobs.len().clamp(pair::MIN_BLOBS, pair::MAX_BLOBS);
+    let count = blobs.len().clamp(MIN_BLOBS, pair::MAX_BLOBS);
     let in_pairs = pair::check_size(shape, count).and_then(|()| {
         let pairs =
             PairProblem::new(shape, &reference, BlobChoice::of_kernel(kernel), Symmetry::Auto)?;

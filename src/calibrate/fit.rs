@@ -14,7 +14,8 @@ use crate::reference::Coefficients;
 pub struct Fit {
     pub model: BlobModel,
     pub construction: Construction,
-    /// The order of the group of symmetries that the search kept. It is 1 for rings, which have their own.
+    /// The order of the group of symmetries that the search kept. It is 1 for rings, which have
+    /// their own.
     pub symmetry_order: usize,
     pub errors: Errors,
     /// The depth of the shallowest blob centre under the surface. It is negative outside.

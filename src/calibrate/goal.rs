@@ -12,8 +12,8 @@ use crate::shape::Shape;
 
 /// The least and the greatest blob radius over the blob spacing, a_h/s, each with its name as a bound.
 ///
-/// RPY's are the paper's. A blob radius means the same mobility in every kernel, so the best ratios hardly differ.
-/// But large Gaussians make the matrix of the crowded rings at a tip singular.
+/// RPY's are the paper's. A blob radius means the same mobility in every kernel, so the best ratios
+/// hardly differ. But large Gaussians make the matrix of the crowded rings at a tip singular.
 pub fn ratio_bounds(kernel: Kernel) -> [(&'static str, f64); 2] {
     match kernel {
         Kernel::Rpy | Kernel::Regularised => [("a_h/s ≥ 0.2", 0.2), ("a_h/s ≤ 1", 1.0)],
@@ -151,8 +151,8 @@ impl Goal {
         Linearisation { jacobian: all.jacobian.resize_horizontally(columns, 0.0), ..all }
     }
 
-    /// The `given` bounds, and the `kernel`'s on a_h/s if that is free. A bound `(name, normal, offset)` means
-    /// `normal · parameters ≤ offset`.
+    /// The `given` bounds, and the `kernel`'s on a_h/s if that is free. A bound
+    /// `(name, normal, offset)` means `normal · parameters ≤ offset`.
     pub fn bounds<const N: usize>(
         &self,
         kernel: Kernel,

@@ -74,8 +74,8 @@ pub struct Grid {
     pub pair_errors: Vec<PairError>,
     /// The gap between two particles below which their blobs can overlap.
     pub overlap_gap: Option<f64>,
-    /// How far the farthest blob centre lies outside the particle, if any does. Calibrated centres leave only
-    /// parts that are thinner than a blob.
+    /// How far the farthest blob centre lies outside the particle, if any does. Calibrated centres
+    /// leave only parts that are thinner than a blob.
     pub protrusion: Option<f64>,
     /// The number of rotations and reflections that a grid of free blobs keeps, if it keeps any.
     pub symmetry_order: Option<usize>,
@@ -99,7 +99,8 @@ impl Grid {
     /// The newest file format that this release reads.
     pub(crate) const FORMAT_VERSION: u32 = 3;
 
-    /// The grid of a model that has no shape. It is in the oldest file format whose readers understand it.
+    /// The grid of a model that has no shape. It is in the oldest file format whose readers
+    /// understand it.
     pub(super) fn of_model(model: &BlobModel, max_error: f64, outcome: &Outcome) -> Self {
         let is_new_status = matches!(outcome.status, Status::NoProgress | Status::NumericalError);
         Self {

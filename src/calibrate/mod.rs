@@ -1,8 +1,9 @@
 //! Finding the grid of blobs whose mobility best matches a particle's.
 //!
 //! `problem` chooses the search for a request: `rings` for the paper's bodies of revolution, `free`
-//! for any other shape, and `pair` for a match to the flows of neighbours. `model` stretches a user's
-//! own blobs, and `check` only measures them. Every search has variables without units, so no result depends on the user's units.
+//! for any other shape, and `pair` for a match to the flows of neighbours. `model` stretches a
+//! user's own blobs, and `check` only measures them. Every search has variables without units, so
+//! no result depends on the user's units.
 
 mod alignment;
 mod blob_choice;
@@ -55,7 +56,7 @@ pub fn calibrate(shape: &Shape, options: &Options) -> Result<Grid> {
         warn(warning);
     }
     check_cancelled()?;
-    warnings::of_grid(&grid, &goal).for_each(warn);
+    warnings::of_grid(&grid, &goal, options.blob_choice()?.radius.is_some()).for_each(warn);
     Ok(grid)
 }
 

@@ -10,7 +10,8 @@ use crate::reference::Reference;
 use crate::shape::Shape;
 use crate::warning::Warning;
 
-/// The size of a grid: either its rings, or the most blobs that it may have. `None` is the default budget.
+/// The size of a grid: either its rings, or the most blobs that it may have. `None` is the default
+/// budget.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Size {
     Rings(Triplet, Layout),

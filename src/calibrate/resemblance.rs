@@ -1,5 +1,6 @@
-//! Whether some blobs look like a shape at all. The usual mistakes are another unit of length, another origin,
-//! and another orientation. A large error would not say which of them was made, so the geometry is compared.
+//! Whether some blobs look like a shape at all. The usual mistakes are another unit of length,
+//! another origin, and another orientation. A large error would not say which of them was made, so
+//! the geometry is compared.
 
 use crate::grid::lloyd::{nearest_distances, tree_of};
 use crate::grid::scatter::surface_points;
@@ -10,11 +11,12 @@ use crate::warning::Warning;
 
 /// The blobs have the wrong size if they are this many times as large as the shape, or as small.
 const SIZE_FACTOR: f64 = 1.5;
-/// They are in the wrong place if their middle is off by this fraction of the shape's half-width, and by half a
-/// spacing. Smaller limits would also warn of coarse grids, whose middle is uncertain.
+/// They are in the wrong place if their middle is off by this fraction of the shape's half-width,
+/// and by half a spacing. Smaller limits would also warn of coarse grids, whose middle is
+/// uncertain.
 const OFFSET: f64 = 0.1;
-/// The surface is bare where the nearest blob is this many spacings away, and a blob is astray if it lies one
-/// spacing outside.
+/// The surface is bare where the nearest blob is this many spacings away, and a blob is astray if
+/// it lies one spacing outside.
 const BARE: f64 = 2.0;
 /// No grid of the right shape keeps this error at its best radius, unless it has very few blobs.
 const HOPELESS_ERROR: f64 = 0.25;
@@ -35,8 +37,8 @@ fn middle_and_size(points: &[Vec3]) -> (Vec3, f64) {
     (middle, points.iter().map(|point| (point - middle).norm()).fold(0.0, f64::max))
 }
 
-/// The likeliest reason why a `model` is not one of this `shape`, if there is any. It has the `best_error` when
-/// its radius is chosen best.
+/// The likeliest reason why a `model` is not one of this `shape`, if there is any. It has the
+/// `best_error` when its radius is chosen best.
 pub fn doubts(shape: &Shape, model: &BlobModel, best_error: f64) -> Option<Warning> {
     let (solid, blobs) = (shape.solid(), &model.positions);
     let surface =

@@ -7,11 +7,12 @@
 
 use rayon::prelude::*;
 
+use super::blob_choice::BlobChoice;
 use super::options::Size;
 use super::problem::{Problem, unmet_constraints};
 use super::{Goal, Match, Options};
 use crate::error::{Error, Result, invalid, require};
-use crate::grid::{Layout, Triplet, icosphere};
+use crate::grid::{Layout, MAX_BLOBS, Triplet, icosphere};
 use crate::kernel::blob::Kernel;
 use crate::monitor::{Task, check_cancelled, warn};
 use crate::optimise::Status;
@@ -169,14 +170,14 @@ impl Sweep {
     ) -> Result<Vec<SweepRow>> {
         let (goals, blob_counts) = self.plan(shape, matches, options)?;
         options.warn_of_unused(matches);
-        let problem = Problem::new(shape, options.reference.as_ref(), options.blob_choice()?)?;
-        let kernel = options.blob_choice()?.kernel;
+        let choice = options.blob_choice()?;
+        let problem = Problem::new(shape, options.reference.as_ref(), choice)?;
         let task = Task::counted("rows", goals.len() * self.grids());
         let row = |index: usize| {
             let (goal, k) = (&goals[index / self.grids()], index % self.grids());
-            let row = calibrate_row(shape, &problem, goal, self.0[k], blob_counts[k]);
+            let row = calibrate_row(shape, &problem, choice, goal, self.0[k], blob_counts[k]);
             task.advance();
-            row.map(|row| SweepRow { kernel, ..row })
+            row
         };
         // Rows differ widely in cost, so small batches keep all threads busy, while larger ones save
         // overhead in a long sweep. `cargo bench -- sweep` shows the gain from a second thread.
@@ -195,14 +196,23 @@ impl Sweep {
 fn calibrate_row(
     shape: &Shape,
     problem: &Problem,
+    choice: BlobChoice,
     goal: &Goal,
     size: Size,
     n_blobs: usize,
 ) -> Option<SweepRow> {
     let rings =
         if let Size::Rings(triplet, layout) = size { Some((triplet, layout)) } else { None };
-    let requested = SweepRow { matching: goal.matching, rings, n_blobs, ..SweepRow::default() };
+    let requested = SweepRow {
+        matching: goal.matching,
+        kernel: choice.kernel,
+        rings,
+        n_blobs,
+        ..SweepRow::default()
+    };
     let checked = check_cancelled().and_then(|()| Problem::check(shape, size, goal.matching));
+    let checked =
+        checked.and_then(|_| choice.counts(shape, goal.matching, Some(n_blobs), MAX_BLOBS));
     let message = |error: Error| error.spelled(str::to_owned);
     match checked.and_then(|_| problem.fit(size, n_blobs, goal)) {
         Err(Error::Cancelled) => None,

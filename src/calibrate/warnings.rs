@@ -22,11 +22,11 @@ fn of_status(grid: &Grid) -> Option<Warning> {
     }
 }
 
-/// The warnings about a grid that was calibrated for a shape.
-pub fn of_grid(grid: &Grid, goal: &Goal) -> impl Iterator<Item = Warning> {
+/// The warnings about a grid that was calibrated for a shape, perhaps with a fixed blob radius.
+pub fn of_grid(grid: &Grid, goal: &Goal, has_fixed_radius: bool) -> impl Iterator<Item = Warning> {
     let remedy = || match grid.budget {
         _ if goal.blob_ratio.is_some() => "leave out ‹blob_ratio›".into(),
-        _ if grid.geometric_depth.is_some() => "use ‹match› exact".into(),
+        _ if has_fixed_radius || grid.geometric_depth.is_some() => "use ‹match› exact".into(),
         Some(budget) => format!("try ‹blobs› {}", (4 * budget).min(MAX_BLOBS)),
         None => "use more rings".to_owned(),
     };

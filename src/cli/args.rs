@@ -41,13 +41,14 @@ pub fn destination<'a>(
 #[derive(Args)]
 #[command(next_help_heading = "Your solver")]
 pub struct BlobFlags {
-    /// How its blobs interact. rpy: the Rotne-Prager-Yamakawa tensor; regularised: regularised Stokeslets,
-    /// with ε = 1.5 blob radii; gaussian: force coupling, with σ = 1/√π blob radii [default: rpy]
+    /// How its blobs interact. rpy: the Rotne-Prager-Yamakawa tensor; regularised: regularised
+    /// Stokeslets, with ε = 1.5 blob radii; gaussian: force coupling, with σ = 1/√π blob radii
+    /// [default: rpy]
     #[arg(long, value_parser = one_of(&Kernel::ALL, Kernel::name))]
     pub kernel: Option<Kernel>,
 
-    /// The radius of the sphere that has one blob's mobility. A calibration then keeps it, and lets it choose
-    /// the number of blobs unless that is given
+    /// The radius of the sphere that has one blob's mobility. A calibration then keeps it, and lets
+    /// it choose the number of blobs unless that is given
     #[arg(long, value_name = "A")]
     pub blob_radius: Option<f64>,
 }

@@ -32,9 +32,9 @@ pub fn voronoi_cells(points: &[Vec3], centres: &[Vec3]) -> Vec<Vec<usize>> {
     cells
 }
 
-/// Evens out some `cells` of points, and returns the index of the most central point of each. The points
-/// fill the `group`'s fundamental domain, so a centre also owns what its copies are nearest to. The `fixed`
-/// centres take their share of the points, but do not move.
+/// Evens out some `cells` of points, and returns the index of the most central point of each. The
+/// points fill the `group`'s fundamental domain, so a centre also owns what its copies are nearest
+/// to. The `fixed` centres take their share of the points, but do not move.
 pub fn lloyd(
     points: &[Vec3],
     weight: &(impl Fn(usize) -> f64 + Sync),

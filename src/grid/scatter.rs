@@ -58,8 +58,8 @@ pub fn surface_points(solid: &dyn Solid, area: f64, blobs: usize) -> Vec<Surface
     points
 }
 
-/// Moves a point of the surface inward, up the gradient of the depth, until it has the given `depth` or can
-/// go no deeper. The result is where it ends, and its depth there.
+/// Moves a point of the surface inward, up the gradient of the depth, until it has the given
+/// `depth` or can go no deeper. The result is where it ends, and its depth there.
 pub fn sunk(solid: &dyn Solid, start: Vec3, depth: f64) -> (Vec3, f64) {
     let (mut reached, mut inward) = solid.approximate_depth(&start);
     let (mut point, mut stride) = (start, depth);
@@ -119,8 +119,9 @@ pub fn shell(solid: &dyn Solid, group: &PointGroup, distance: f64) -> Vec<Vec3> 
 /// The search for blobs on a group's axes and mirrors.
 struct SmallOrbits<'a> {
     group: &'a PointGroup,
-    /// Each is the index of a sunk point, a projection of it, and the size of that projection's orbit. Those
-    /// that the projection moves least come first, since they are the nearest to the layer.
+    /// Each is the index of a sunk point, a projection of it, and the size of that projection's
+    /// orbit. Those that the projection moves least come first, since they are the nearest to the
+    /// layer.
     candidates: Vec<(usize, Matrix3<f64>, usize)>,
     points: &'a [Vec3],
     min_distance: f64,
@@ -131,8 +132,8 @@ impl SmallOrbits<'_> {
         self.group.centre + projection * (point - self.group.centre)
     }
 
-    /// Up to so many `orbits` that leave a multiple of the group's order of the `blobs`, and keep clear of
-    /// the blobs that are `taken`. The result is the indices of their candidates.
+    /// Up to so many `orbits` that leave a multiple of the group's order of the `blobs`, and keep
+    /// clear of the blobs that are `taken`. The result is the indices of their candidates.
     fn choose(&self, blobs: usize, orbits: usize, taken: &[Vec3]) -> Option<Vec<usize>> {
         if blobs.is_multiple_of(self.group.order()) {
             return Some(Vec::new());

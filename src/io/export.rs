@@ -136,8 +136,9 @@ impl Grid {
     }
 }
 
-/// Writes one folder for RigidMultiblobsWall, with or without a `wall`, for several kinds of body. Each of the
-/// `grids` comes with the name of its files. That program takes one blob radius, so they must share theirs.
+/// Writes one folder for RigidMultiblobsWall, with or without a `wall`, for several kinds of body.
+/// Each of the `grids` comes with the name of its files. That program takes one blob radius, so
+/// they must share theirs.
 pub fn export_mixture(grids: &[(&str, &Grid)], folder: impl AsRef<Path>, wall: bool) -> Result<()> {
     require!(!grids.is_empty(), "there are no grids to export");
     let (first_name, first) = grids[0];
@@ -187,14 +188,15 @@ fn rows_with_radius(grid: &Grid, prefix: &str, separator: &str) -> String {
     rows(grid, |_, position| format!("{prefix}{}{separator}{radius}", position.join(separator)))
 }
 
-/// Writes a `.vertex` file. The solver IBAMR would refuse a line that is blank or only a comment, so a kernel
-/// other than RPY is named after the count.
+/// Writes a `.vertex` file. The solver IBAMR would refuse a line that is blank or only a comment,
+/// so a kernel other than RPY is named after the count.
 fn vertex(grid: &Grid) -> String {
     let comment = grid.kernel_length.map(|_| format!(" # {}", title(grid))).unwrap_or_default();
     format!("{}{comment}\n{}", grid.blobs.len(), rows_with_radius(grid, "", " "))
 }
 
-/// Writes a table with the columns x, y, z and radius. A kernel other than RPY adds its name and its length.
+/// Writes a table with the columns x, y, z and radius. A kernel other than RPY adds its name and
+/// its length.
 fn csv(grid: &Grid) -> String {
     let table = rows_with_radius(grid, "", ",");
     let Some((name, length)) = grid.kernel.length(grid.blob_radius) else {
@@ -204,7 +206,8 @@ fn csv(grid: &Grid) -> String {
     format!("x,y,z,radius,kernel,{name}\n{}", table.replace('\n', &ending))
 }
 
-/// Writes a NumPy archive with the arrays `positions`, `radius` and `kernel`, and any length of that kernel.
+/// Writes a NumPy archive with the arrays `positions`, `radius` and `kernel`, and any length of
+/// that kernel.
 fn npz(grid: &Grid) -> std::io::Result<Vec<u8>> {
     let (shape, radius) = (format!("({}, 3)", grid.blobs.len()), [grid.blob_radius]);
     let length = grid.kernel.length(grid.blob_radius).map(|(name, length)| (name, [length]));
@@ -214,8 +217,8 @@ fn npz(grid: &Grid) -> std::io::Result<Vec<u8>> {
     numpy::archive(&arrays, ["kernel", grid.kernel.name()])
 }
 
-/// Writes a MAT-file with the blobs as the N×3 matrix `points`, and as the column `x` of all x, then all y, then
-/// all z. MATLAB stores a matrix by columns, so both have the same entries.
+/// Writes a MAT-file with the blobs as the N×3 matrix `points`, and as the column `x` of all x,
+/// then all y, then all z. MATLAB stores a matrix by columns, so both have the same entries.
 fn mat(grid: &Grid) -> Vec<u8> {
     let entries =
         Vec::from_iter((0..3).flat_map(|axis| grid.blobs.iter().map(move |blob| blob[axis])));

@@ -167,7 +167,8 @@ impl Vertices {
         }
     }
 
-    /// Returns the kernel that is `given`, or else the file's own, or else RPY. A conflict draws a warning.
+    /// Returns the kernel that is `given`, or else the file's own, or else RPY. A conflict draws a
+    /// warning.
     pub fn kernel_or(&self, given: Option<Kernel>, path: &Path) -> Kernel {
         if let Some((given, stated)) =
             given.zip(self.kernel).filter(|(given, stated)| given != stated)

@@ -1,8 +1,8 @@
 //! Writes MATLAB's MAT-file format, level 5 and without compression, which Octave and SciPy read too.
 //!
-//! After a header of 128 bytes, each variable is a data element. An element is a type, a length in bytes, and
-//! its data padded to a multiple of 8. A matrix's data are four more elements: its class, its dimensions, its
-//! name, and its entries column by column.
+//! After a header of 128 bytes, each variable is a data element. An element is a type, a length in
+//! bytes, and its data padded to a multiple of 8. A matrix's data are four more elements: its
+//! class, its dimensions, its name, and its entries column by column.
 
 /// The format's numbers for the types of data elements, and for the classes of matrices.
 const INT8: u32 = 1;
@@ -43,7 +43,8 @@ pub fn text(name: &str, text: &str) -> Vec<u8> {
     matrix(name, CHARACTER_CLASS, [1, text.len()], entries)
 }
 
-/// The bytes of a file with these `variables`. Its header ends with the version, and the mark of byte order.
+/// The bytes of a file with these `variables`. Its header ends with the version, and the mark of
+/// byte order.
 pub fn file(variables: &[Vec<u8>]) -> Vec<u8> {
     let description = format!("{:116}", "MATLAB 5.0 MAT-file, a blobfit grid");
     [description.as_bytes(), &[0; 8], b"\x00\x01IM", &variables.concat()].concat()

@@ -17,8 +17,8 @@ pub const MAGIC: &[u8] = b"\x93NUMPY";
 /// more than the blobs of any body need.
 const MAX_NUMBERS: usize = 4_000_000;
 
-/// Returns the bytes of a `.npz` file. Each of the `arrays` is given as a name, a shape written as a Python
-/// tuple, and its numbers in row-major order. The archive also holds one named `text`.
+/// Returns the bytes of a `.npz` file. Each of the `arrays` is given as a name, a shape written as
+/// a Python tuple, and its numbers in row-major order. The archive also holds one named `text`.
 pub fn archive(
     arrays: &[(&str, &str, &[f64])],
     [text_name, text]: [&str; 2],

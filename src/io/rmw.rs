@@ -92,8 +92,8 @@ fn updated_input(input: &str, radius: f64, has_wall: bool) -> String {
     format!("{kept}blob_radius {}\n", exact(radius))
 }
 
-/// Writes the folder. It adds a pose only for a body that has none, or whose default pose would put it in the
-/// wall. Several bodies are set apart along x.
+/// Writes the folder. It adds a pose only for a body that has none, or whose default pose would put
+/// it in the wall. Several bodies are set apart along x.
 pub fn write_folder(structures: &[Structure], folder: &Path, has_wall: bool) -> Result<()> {
     let existing = |name: &str| {
         folder.join(name).exists().then(|| Source::read(&folder.join(name))).transpose()

@@ -37,7 +37,8 @@ crate::error::named_choices!(
     Gaussian = "gaussian"
 );
 
-/// Compiles `body` once for each kernel, with `kernel` as a constant, so that its loops have no branch on that.
+/// Compiles `body` once for each kernel, with `kernel` as a constant, so that its loops have no
+/// branch on that.
 macro_rules! specialised {
     ($kernel:ident = $given:expr => $body:expr) => {{
         use $crate::kernel::blob::Kernel;
@@ -66,8 +67,8 @@ pub fn stokeslet(square: f64) -> Tensor {
 }
 
 impl Kernel {
-    /// The name and the value of the kernel's own length, ε or σ, for a blob of some `radius`. RPY has only
-    /// that radius.
+    /// The name and the value of the kernel's own length, ε or σ, for a blob of some `radius`. RPY
+    /// has only that radius.
     pub fn length(self, radius: f64) -> Option<(&'static str, f64)> {
         match self {
             Self::Rpy => None,
@@ -128,7 +129,8 @@ impl Kernel {
         tensors.map(|Tensor { f, g }| Tensor { f: f.sum(), g: g.sum() })
     }
 
-    /// [`Kernel::smooth`] for one pair. It stays out of line, so that the loops around RPY's form stay short.
+    /// [`Kernel::smooth`] for one pair. It stays out of line, so that the loops around RPY's form
+    /// stay short.
     #[inline(never)]
     fn smooth_scalar(
         self,
@@ -202,7 +204,7 @@ impl Kernel {
     /// The tensor from a distant point force to a blob of some `radius`, by Faxén's law, and then its
     /// derivative in the squared distance. There is a distance in each SIMD lane.
     #[inline(always)]
-    pub(crate) fn from_point_force<S: InstructionSet>(
+    pub(crate) fn faxen_each<S: InstructionSet>(
         self,
         square: Lanes<S>,
         radius: f64,

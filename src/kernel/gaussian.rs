@@ -1,15 +1,17 @@
-//! The kernel of the force-coupling method (Maxey and Patel, Int. J. Multiphase Flow 27, 1603, 2001). Each
-//! blob spreads its force, and averages the fluid's velocity, with a Gaussian of standard deviation σ.
+//! The kernel of the force-coupling method (Maxey and Patel, Int. J. Multiphase Flow 27, 1603,
+//! 2001). Each blob spreads its force, and averages the fluid's velocity, with a Gaussian of
+//! standard deviation σ.
 //!
-//! Let `s²` be the sum of two blobs' `σ²`, and `x = r²/2s²`. The usual form in error functions cancels badly at
-//! small `r`. In Boys's functions `Fₙ(x) = ∫₀¹ t²ⁿ exp(−x t²) dt`, for which `Fₙ′ = −Fₙ₊₁`, it does not:
+//! Let `s²` be the sum of two blobs' `σ²`, and `x = r²/2s²`. The usual form in error functions
+//! cancels badly at small `r`. In Boys's functions `Fₙ(x) = ∫₀¹ t²ⁿ exp(−x t²) dt`, for which
+//! `Fₙ′ = −Fₙ₊₁`, it does not:
 //!
 //! ```text
 //! 8π f = √(2/π) (F₀ + F₁) / s,      8π g = √(2/π) (F₁ − F₂) / s³
 //! ```
 //!
-//! `F₃` comes from a polynomial, which needs no branch or table and so suits SIMD lanes. The others follow
-//! from the stable recurrence `(2n − 1) Fₙ₋₁ = 2x Fₙ + exp(−x)`.
+//! `F₃` comes from a polynomial, which needs no branch or table and so suits SIMD lanes. The others
+//! follow from the stable recurrence `(2n − 1) Fₙ₋₁ = 2x Fₙ + exp(−x)`.
 
 use std::f64::consts::{FRAC_2_SQRT_PI, PI};
 use std::sync::LazyLock;
@@ -23,9 +25,10 @@ pub const SIGMA: f64 = FRAC_2_SQRT_PI / 2.0;
 
 /// Beyond this `x`, the term `exp(−x)` is lost in rounding, and the tensor has the form of RPY's.
 const FAR: f64 = 38.0;
-/// `F₃/w⁷` is a polynomial of so many terms in `w = 1/√(SHIFT + x)`. A larger shift needs fewer terms, but
-/// loses more to rounding. The test below checks the accuracy.
-const SHIFT: f64 = 10.0;
+/// `F₃/w¹²` is a polynomial of so many terms in `w = 1/√(SHIFT + x)`. That power leaves it nearly
+/// constant, so that rounding is as small at every `x`. A larger shift would need fewer terms, but
+/// a higher power.
+const SHIFT: f64 = 12.0;
 const TERMS: usize = 32;
 
 /// The polynomial, in the variable `t = scale · w + offset`, which runs from −1 to 1.
@@ -43,8 +46,8 @@ fn third_by_series(x: f64) -> f64 {
     terms.sum::<f64>() * (-x).exp()
 }
 
-/// Interpolates at Chebyshev's points, by Newton's divided differences. The points are taken in an order that
-/// keeps them spread out, since that is what makes the method stable.
+/// Interpolates at Chebyshev's points, by Newton's divided differences. The points are taken in an
+/// order that keeps them spread out, since that is what makes the method stable.
 static POLYNOMIAL: LazyLock<Polynomial> = LazyLock::new(|| {
     let [low, high] = [SHIFT + FAR, SHIFT].map(|square| square.sqrt().recip());
     let (scale, offset) = (2.0 / (high - low), (high + low) / (low - high));
@@ -53,7 +56,7 @@ static POLYNOMIAL: LazyLock<Polynomial> = LazyLock::new(|| {
         std::array::from_fn(|k| (PI * (spread(k) as f64 + 0.5) / TERMS as f64).cos());
     let mut terms = points.map(|t| {
         let square = (scale / (t - offset)).powi(2);
-        third_by_series(square - SHIFT) * square.powf(3.5)
+        third_by_series(square - SHIFT) * square.powi(6)
     });
     for (first, k) in (1..TERMS).flat_map(|first| (first..TERMS).map(move |k| (first, k))) {
         terms[k] = (terms[k] - terms[first - 1]) / (points[k] - points[first - 1]);
@@ -72,16 +75,16 @@ static POLYNOMIAL: LazyLock<Polynomial> = LazyLock::new(|| {
 fn boys<S: InstructionSet>(x: Lanes<S>) -> [Lanes<S>; 4] {
     let Polynomial { scale, offset, coefficients } = &*POLYNOMIAL;
     let w = (x + x.splat(SHIFT)).inverse_root();
-    let (w2, t) = (w * w, w.mul_add(x.splat(*scale), x.splat(*offset)));
-    let third = t.polynomial(coefficients) * (w2 * w2) * (w2 * w);
+    let (w4, t) = ((w * w) * (w * w), w.mul_add(x.splat(*scale), x.splat(*offset)));
+    let third = t.polynomial(coefficients) * (w4 * w4 * w4);
     let (twice, decay) = (x + x, x.exp_of_negative());
     let second = twice.mul_add(third, decay) * x.splat(1.0 / 5.0);
     let first = twice.mul_add(second, decay) * x.splat(1.0 / 3.0);
     [twice.mul_add(first, decay), first, second, third]
 }
 
-/// The tensor and its derivative in the squared distance `square`, with the `prefactor` in place of `1/8π`.
-/// The blobs' squared radii add up to `sizes`.
+/// The tensor and its derivative in the squared distance `square`, with the `prefactor` in place of
+/// `1/8π`. The blobs' squared radii add up to `sizes`.
 #[inline(always)]
 pub(super) fn tensors<S: InstructionSet>(
     square: Lanes<S>,

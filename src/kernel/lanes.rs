@@ -205,8 +205,8 @@ impl<S: InstructionSet> Lanes<S> {
         k.mul_add(self.splat(LN_2), (ratio + ratio).odd_series::<9>(ratio * ratio))
     }
 
-    /// Evaluates the polynomial with an even number of `coefficients`, from the constant term up. Its even
-    /// and odd terms are summed apart, so that the processor works on both at once.
+    /// Evaluates the polynomial with an even number of `coefficients`, from the constant term up.
+    /// Its even and odd terms are summed apart, so that the processor works on both at once.
     #[inline(always)]
     pub fn polynomial(self, coefficients: &[f64]) -> Self {
         let (square, mut even, mut odd) = (self * self, self.splat(0.0), self.splat(0.0));

@@ -5,8 +5,8 @@
 //! 8π f = (r² + 2ε²) / D³,      8π g = 1 / D³
 //! ```
 //!
-//! A lone blob has the mobility of a sphere of radius `a = ε / 1.5`. Between blobs of different radii, `ε²`
-//! is the mean of their own, which keeps the matrix symmetric and the far flow right.
+//! A lone blob has the mobility of a sphere of radius `a = ε / 1.5`. Between blobs of different
+//! radii, `ε²` is the mean of their own, which keeps the matrix symmetric and the far flow right.
 
 use super::lanes::{InstructionSet, Lanes};
 use super::tensor::Tensor;
@@ -20,7 +20,8 @@ pub(super) fn epsilon_squared<S: InstructionSet>(sizes: Lanes<S>) -> Lanes<S> {
     sizes * sizes.splat(EPSILON * EPSILON / 2.0)
 }
 
-/// The tensor and its derivative in the squared distance `square`, with the `prefactor` in place of `1/8π`.
+/// The tensor and its derivative in the squared distance `square`, with the `prefactor` in place of
+/// `1/8π`.
 #[inline(always)]
 pub(super) fn tensors<S: InstructionSet>(
     square: Lanes<S>,

@@ -118,8 +118,8 @@ impl Job for Interaction<'_> {
     }
 }
 
-/// Adds the flows between one blob and a vector of a pack's blobs, from the index `at` on. Each side is given
-/// by its forces and its sums of velocities.
+/// Adds the flows between one blob and a vector of a pack's blobs, from the index `at` on. Each
+/// side is given by its forces and its sums of velocities.
 #[inline(always)]
 fn exchange<S: InstructionSet>(
     Tensor { f, g }: Tensor<Lanes<S>>,

@@ -1,8 +1,9 @@
 //! The mobility matrix of two copies of one blob model in unbounded fluid, for many poses.
 //!
-//! One body's blob matrix `N = LLᵀ` is factorised once. In the unknowns `x = Lᵀλ`, taken in each body's own
-//! frame, the pair's matrix `A` is the identity plus the coupling between the bodies, so GMRES converges in a
-//! few steps. For `Ax = b` the resistance is `2bᵀx − xᵀAx`, whose error is the square of that in `x`.
+//! One body's blob matrix `N = LLᵀ` is factorised once. In the unknowns `x = Lᵀλ`, taken in each
+//! body's own frame, the pair's matrix `A` is the identity plus the coupling between the bodies, so
+//! GMRES converges in a few steps. For `Ax = b` the resistance is `2bᵀx − xᵀAx`, whose error is the
+//! square of that in `x`.
 
 use super::dense::Factorised;
 use super::model::BlobModel;
@@ -14,7 +15,8 @@ use crate::linalg::{Matrix, invert_definite, product, symmetric_part, transposed
 use crate::monitor::check_cancelled;
 use crate::shape::Pose;
 
-/// This relative residual leaves about 1e-9 in the mobility, a hundredth of the least pair error of any grid.
+/// This relative residual leaves about 1e-9 in the mobility, a hundredth of the least pair error of
+/// any grid.
 const TOLERANCE: f64 = 1e-5;
 /// Bodies whose blobs do not coincide take some tens of iterations at most.
 const MAX_ITERATIONS: usize = 300;

@@ -1,8 +1,9 @@
 //! Writes the results on other kernels: what the usual recipes for regularised Stokeslets achieve, beside
 //! calibrated grids in each kernel.
 //!
-//! A recipe spreads points evenly on the particle's own surface. It takes the regularisation length ε either as
-//! half their spacing, or as the value that is best for the particle alone, which tank experiments aim at.
+//! A recipe spreads points evenly on the particle's own surface. It takes the regularisation length
+//! ε either as half their spacing, or as the value that is best for the particle alone, which tank
+//! experiments aim at.
 
 use super::Section;
 use super::gap_table::with_gap_cells;
@@ -39,7 +40,8 @@ fn rule_of_thumb(shape: &Shape, points: usize) -> Result<BlobModel> {
     Ok(BlobModel::new(layer.blobs(0.0), layer.spacing / 2.0 / EPSILON, Kernel::Regularised))
 }
 
-/// Plots one `column` of a shape's errors against the number of points. Calibrated grids have no error alone.
+/// Plots one `column` of a shape's errors against the number of points. Calibrated grids have no
+/// error alone.
 fn panel(errors: &Frame, shape: &str, column: &str) -> Panel {
     let curve = |(colour, rows): (usize, &Frame)| {
         let points =

@@ -157,7 +157,8 @@ impl Shape {
         self.solid().onto_axis(centroid).into()
     }
 
-    /// Returns about half the width of the thickest part. That is R, except for a flat body of revolution.
+    /// Returns about half the width of the thickest part. That is R, except for a flat body of
+    /// revolution.
     pub(crate) fn half_thickness(&self) -> f64 {
         let of_flat_body = |_| (self.length() / 2.0).min(3.0 * self.volume() / self.area());
         self.radius().min(self.revolved().map_or(f64::INFINITY, of_flat_body))

@@ -60,8 +60,8 @@ pub trait Solid: Debug + Send + Sync + RefUnwindSafe {
         self.semi_axes().is_some_and(|axes| axes.min() == axes.max())
     }
 
-    /// For a solid with an axis, tells whether its two ends are mirror images. If they are not, a grid can
-    /// couple translation across the axis to rotation.
+    /// For a solid with an axis, tells whether its two ends are mirror images. If they are not, a
+    /// grid can couple translation across the axis to rotation.
     fn has_equal_ends(&self) -> Option<bool> {
         None
     }

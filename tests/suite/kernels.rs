@@ -48,7 +48,8 @@ fn regularised_error(grid: &Grid) -> f64 {
     unit_free_error(&resistance.try_inverse().unwrap(), &mobility(grid.reference.as_ref().unwrap()))
 }
 
-/// The values are from David Smith's program NearestStokeslets, with ε = 0.25 and the centre at a height of 2.
+/// The values are from David Smith's program NearestStokeslets, with ε = 0.25 and the centre at a
+/// height of 2.
 #[test]
 fn regularised_stokeslets_agree_with_a_public_code() {
     let desk = Desk::new();
@@ -74,7 +75,7 @@ fn regularised_stokeslets_agree_with_a_public_code() {
 fn every_kind_of_grid_has_its_stated_error_in_the_regularised_kernel() {
     let (sphere, ellipsoid) =
         (Shape::sphere(1.0).unwrap(), Shape::ellipsoid([2.0, 1.4, 1.0]).unwrap());
-    let [few, rings] = [Options::default().blobs(42), rings([3, 4, 6], Layout::Shifted)];
+    let [few, rings] = [Options::default().blobs(42), rings([3, 4, 6], Layout::Aligned)];
     for (shape, options, matching) in [
         (&sphere, &few, Match::Rt),
         (&sphere, &few, Match::Pair),
@@ -132,6 +133,11 @@ fn a_given_radius_is_kept_and_chooses_the_count() {
     let least = refusal.split("from ").nth(1).unwrap().split(' ').next().unwrap();
     desk.run(&format!("calibrate {FAT_ROD} --blobs 72 --blob-radius {least}"));
     desk.fails(2, &format!("calibrate {FAT_ROD} --blob-radius 0.1 --blob-ratio 0.5"), "either");
+    desk.run(&format!(
+        "sweep {FAT_ROD} --blobs 12,60 --blob-radius 0.1 --kernel gaussian --out rows.csv"
+    ));
+    assert_eq!(desk.column("rows.csv", "status"), ["failed", "converged"]);
+    assert!(desk.read("rows.csv").contains("gaussian"));
 }
 
 #[test]

@@ -37,8 +37,8 @@ fn a_rod_does_not_roll_and_a_torque_does_not_move_a_far_neighbour_falsely() {
     let energies = nalgebra::DVector::from_vec(energies);
     assert!(energies.max() - energies.min() < 3e-3 * energies.mean());
 
-    // A torque moves a far neighbour as the inverse square of the distance, and a false coupling would add an
-    // inverse first or second power to the neighbour's spin under a force.
+    // A torque moves a far neighbour as the inverse square of the distance, and a false coupling
+    // would add an inverse first or second power to the neighbour's spin under a force.
     let exact = calibrate(&fat(), &Options::default().blobs(72).matching(Match::Exact)).unwrap();
     let [found, expected] = [&grid, &exact].map(|grid| {
         let solver = Solver::new(vec![grid.body().unwrap()], Settings::default()).unwrap();

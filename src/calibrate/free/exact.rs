@@ -29,8 +29,9 @@ const KEPT_DISTANCE: f64 = 0.7;
 /// The logarithm of the blob radius may change by up to this, which is about a factor of two.
 const MAX_LOG_RADIUS_CHANGE: f64 = 0.7;
 
-/// The stages of the search, each with the factor on the constraints' limits. A penalty has a kink at
-/// its limit, which slows convergence. So each stage relaxes the limits, and leaves the blobs clear of them.
+/// The stages of the search, each with the factor on the constraints' limits. A penalty has a kink
+/// at its limit, which slows convergence. So each stage relaxes the limits, and leaves the blobs
+/// clear of them.
 const STAGES: [(f64, LeastSquares); 3] = [
     (1.0, LeastSquares { iterations: 60, target: 1e-4, stall: 5e-3, damping: 1e-2 }),
     (0.8, LeastSquares { iterations: 30, target: 1e-7, stall: 5e-3, damping: 1e-5 }),
@@ -152,8 +153,8 @@ pub fn fit(
     }
     let inside = |model| problem.measured(model, EXACT).filter(|fit| fit.min_depth > 0.0);
     let mut found = inside(search.model(&point)).or_else(|| inside(search.start))?;
-    // A reference from elsewhere, or a mesh in single precision, is symmetric only to its own accuracy. The
-    // blobs must then break their symmetry by as little.
+    // A reference from elsewhere, or a mesh in single precision, is symmetric only to its own
+    // accuracy. The blobs must then break their symmetry by as little.
     let floor = problem.measure.error(&problem.symmetric_mobility(group)).norm();
     if group.order() > 1 && !found.has_converged() && found.errors.max < 3.0 * floor.max(1e-6) {
         found = fit(problem, &PointGroup::trivial(), mean, found.model, evaluations, task)?;

@@ -25,7 +25,8 @@ pub fn just_above(count: usize) -> usize {
 }
 
 impl FreeBlobProblem {
-    /// The fit with the fewest blobs, up to `limit`, whose error under the worst load is within `accuracy`.
+    /// The fit with the fewest blobs, up to `limit`, whose error under the worst load is within
+    /// `accuracy`.
     pub fn fewest_blobs(&self, accuracy: f64, limit: Option<usize>) -> Result<Fit> {
         between("‹accuracy›", accuracy, EXACT, 1.0)?;
         let most = checked_budget(&self.shape, limit.or(Some(MAX_FREE_BLOBS)))?;

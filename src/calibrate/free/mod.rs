@@ -52,7 +52,8 @@ pub struct FreeBlobProblem {
     pub choice: BlobChoice,
     pub area: f64,
     pub half_thickness: f64,
-    /// The centre of mobility. Mobilities are taken about it, so a body far from the origin loses no digits.
+    /// The centre of mobility. Mobilities are taken about it, so a body far from the origin loses
+    /// no digits.
     centre: Vec3,
     measure: ErrorMeasure,
 }
@@ -106,8 +107,8 @@ impl FreeBlobProblem {
         }
     }
 
-    /// Where a search holds the blobs' mean, in the order of its attempts. That is the centroid. A lopsided
-    /// body may have no exact grid with that mean, so then the mean is let go.
+    /// Where a search holds the blobs' mean, in the order of its attempts. That is the centroid. A
+    /// lopsided body may have no exact grid with that mean, so then the mean is let go.
     pub fn means(&self) -> Vec<Option<Vec3>> {
         let is_lopsided = self.shape.symmetries().determined_directions().trace() < 2.5;
         [Some(self.shape.centroid().into())]
@@ -132,8 +133,9 @@ impl FreeBlobProblem {
         layers
     }
 
-    /// The attempts at an exact grid from even layers, up to the first that succeeds. Symmetric layers come
-    /// first, but they get only a share of the work, since a thin body has none that is exact.
+    /// The attempts at an exact grid from even layers, up to the first that succeeds. Symmetric
+    /// layers come first, but they get only a share of the work, since a thin body has none that is
+    /// exact.
     fn exact_attempts(
         &self,
         blobs: usize,
@@ -203,7 +205,8 @@ impl FreeBlobProblem {
         )
     }
 
-    /// A model's error with its derivatives. That in a fixed radius is zero, so no search moves the radius.
+    /// A model's error with its derivatives. That in a fixed radius is zero, so no search moves the
+    /// radius.
     fn error_gradient(&self, model: &BlobModel) -> Option<ErrorGradient> {
         let gradient = self.measure.gradient(&model.about(&self.centre))?;
         Some(ErrorGradient {

@@ -232,7 +232,8 @@ impl Fitting<'_> {
         )
     }
 
-    /// Moves the blobs from some points towards others, as far as is allowed, and linearises the errors there.
+    /// Moves the blobs from some points towards others, as far as is allowed, and linearises the
+    /// errors there.
     fn linearised(
         &self,
         [from, to]: [&[Vec3]; 2],
@@ -258,8 +259,9 @@ impl Fitting<'_> {
         };
         let axes: Vec<_> = sites.iter().zip(nearest_distances(&blobs)).map(axes_of).collect();
 
-        // Some solvers put a body's weight at its blobs' mean, so three more residuals hold that on every axis
-        // and mirror of the body. Along them it is free, since a thin part has many blobs and little volume.
+        // Some solvers put a body's weight at its blobs' mean, so three more residuals hold that on
+        // every axis and mirror of the body. Along them it is free, since a thin part has many
+        // blobs and little volume.
         let shape = &self.problem.shape;
         let weight = shape.symmetries().determined_directions()
             / (count as f64 * confinement.solid.bounding_radius());

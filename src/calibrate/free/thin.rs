@@ -11,7 +11,8 @@ use crate::calibrate::fit::{Fit, Outcome};
 use crate::calibrate::work_limit::{WorkLimit, confined_evaluation, graded_start};
 use crate::monitor::Task;
 
-/// The seconds of one core for a default budget. They leave half of a minute on two cores to the reference.
+/// The seconds of one core for a default budget. They leave half of a minute on two cores to the
+/// reference.
 const SECONDS: f64 = 33.0;
 /// The evaluations that a count must be able to afford. With fewer, a fit of more blobs ends before
 /// it has overtaken the last.

@@ -21,12 +21,14 @@ use crate::reference::{Particle, ensemble};
 use crate::shape::Pose;
 use crate::shape::gaps::placing::Random;
 
-/// Each random pose of a body of revolution is tested with this many further spins about its axis. Each costs
-/// a solve for the blobs, and brings the worst error that is found nearer to the worst that there is.
+/// Each random pose of a body of revolution is tested with this many further spins about its axis.
+/// Each costs a solve for the blobs, and brings the worst error that is found nearer to the worst
+/// that there is.
 const SPINS: usize = 3;
 /// The cases of a larger model are solved one at a time, since each then takes hundreds of megabytes.
 const MAX_BLOBS_IN_PARALLEL: usize = 1000;
-/// With more blobs than this for each R² of the surface, a pair grid needs a digit more in the true motion.
+/// With more blobs than this for each R² of the surface, a pair grid needs a digit more in the true
+/// motion.
 const FINE_DENSITY: f64 = 5.0;
 /// A true motion of more digits than this is refined and checked, since single solves level off.
 const MAX_UNCHECKED_DIGITS: f64 = 6.0;
@@ -130,7 +132,8 @@ impl TestCases {
     pub fn measuring(particle: &Particle, gaps: &[f64], poses: usize, seed: u64) -> Result<Self> {
         Self::at_gaps(particle, gaps, poses, seed, |_| None)
     }
-    /// Does what [`TestCases::measuring`] does, but only as accurately as a pair grid of so many `blobs` needs.
+    /// Does what [`TestCases::measuring`] does, but only as accurately as a pair grid of so many
+    /// `blobs` needs.
     pub fn quick(particle: &Particle, gaps: &[f64], poses: usize, blobs: usize) -> Result<Self> {
         let is_fine =
             blobs as f64 * particle.shape.radius().powi(2) > FINE_DENSITY * particle.shape.area();
@@ -156,10 +159,10 @@ impl TestCases {
         Ok(Self { cases, has_wall: false })
     }
 
-    /// Pairs at one gap, whose true mobilities can show an error of some `accuracy`. A body of revolution can
-    /// spin about its axis with no change to its true mobility, and a sphere about any. So each pose then gives
-    /// several cases, which show the neighbour other sides of the blobs. Other shapes get more poses instead, if
-    /// those are quick to solve.
+    /// Pairs at one gap, whose true mobilities can show an error of some `accuracy`. A body of
+    /// revolution can spin about its axis with no change to its true mobility, and a sphere about
+    /// any. So each pose then gives several cases, which show the neighbour other sides of the
+    /// blobs. Other shapes get more poses instead, if those are quick to solve.
     pub fn at_one_gap(particle: &Particle, gap: f64, poses: usize, accuracy: f64) -> Result<Self> {
         let (shape, mut random) = (&particle.shape, Random::new(1));
         let can_spin = shape.revolved().is_some();
@@ -238,8 +241,9 @@ impl TestCases {
     /// At each gap, the worst error of whichever of some `models` is best there.
     pub fn least_errors(&self, models: &[&BlobModel]) -> Result<Vec<f64>> {
         let solvers = models.iter().map(|model| self.subject(model)).collect::<Result<Vec<_>>>()?;
-        // A model's worst error so far bounds its result from below. So only the model with the least bound
-        // meets its next case, and the first to meet them all is the best. The last cases tend to be the worst.
+        // A model's worst error so far bounds its result from below. So only the model with the
+        // least bound meets its next case, and the first to meet them all is the best. The last
+        // cases tend to be the worst.
         let at_gap = |cases: &Vec<Case>| {
             let mut bounds = vec![(0.0_f64, cases.len()); solvers.len()];
             loop {

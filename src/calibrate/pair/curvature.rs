@@ -1,9 +1,10 @@
 //! The Gauss-Newton matrix `JᵀJ` of the pair fit, which takes most of the fit's time.
 //!
-//! [`super::misfit`] defines the symbols. Moving blob `i` along the axis `p` changes a block of the
-//! response by `ΛᵢᵀDᵢₚ + DᵢₚᵀΛᵢ`. Most residuals are entries between two probe flows, and there are too
-//! many of those to form their Jacobian. But their weights are products `W_uv = s_u s_v`. With each flow
-//! scaled by `√s_u`, their part of the entry of `JᵀJ` between the moves `(i, p)` and `(j, q)` is therefore
+//! [`super::linear_model`] defines the symbols. Moving blob `i` along the axis `p` changes a block
+//! of the response by `ΛᵢᵀDᵢₚ + DᵢₚᵀΛᵢ`. Most residuals are entries between two probe flows, and
+//! there are too many of those to form their Jacobian. But their weights are products
+//! `W_uv = s_u s_v`. With each flow scaled by `√s_u`, their part of the entry of `JᵀJ` between the
+//! moves `(i, p)` and `(j, q)` is therefore
 //!
 //! ```text
 //! 2 (ΛᵢΛⱼᵀ) : (DᵢₚDⱼqᵀ)  +  2 (ΛᵢDⱼqᵀ) : (DᵢₚΛⱼᵀ)
@@ -14,7 +15,7 @@
 
 use rayon::prelude::*;
 
-use super::response::Block;
+use super::block::Block;
 use crate::linalg::{Matrix, column_products};
 
 /// This many blobs' columns of `JᵀJ` share one matrix product. More make that product more efficient,
@@ -33,8 +34,9 @@ pub struct BlockFactors<'a> {
 }
 
 impl BlockFactors<'_> {
-    /// The residuals that have a linear flow `u`: for each, the roots of its weights with the flows from `u`
-    /// on. An entry off the diagonal also stands for its mirror image, so its weight is doubled.
+    /// The residuals that have a linear flow `u`: for each, the roots of its weights with the flows
+    /// from `u` on. An entry off the diagonal also stands for its mirror image, so its weight is
+    /// doubled.
     fn linear_residuals(&self) -> Vec<Vec<f64>> {
         let end = |u: usize| {
             if u < self.block.rigid { self.block.first_neighbour() } else { self.block.linear }
@@ -44,8 +46,8 @@ impl BlockFactors<'_> {
         (0..self.exact_flows).map(|u| (u..end(u)).map(|v| root(u, v)).collect()).collect()
     }
 
-    /// Adds the derivatives in one `variable` of the residuals with the given `roots` to `linear`, and those
-    /// of the neighbour flows' entries, times `neighbour_root`, to `neighbours`.
+    /// Adds the derivatives in one `variable` of the residuals with the given `roots` to `linear`,
+    /// and those of the neighbour flows' entries, times `neighbour_root`, to `neighbours`.
     fn add_column(
         &self,
         variable: usize,
@@ -75,8 +77,8 @@ impl BlockFactors<'_> {
         }
     }
 
-    /// The factors' rows for the probe flows, each scaled by `√s_u`. Each blob has its columns of `Λᵀ`, and
-    /// then those of `Dᵀ` for each axis, for so many of the `fields`.
+    /// The factors' rows for the probe flows, each scaled by `√s_u`. Each blob has its columns of
+    /// `Λᵀ`, and then those of `Dᵀ` for each axis, for so many of the `fields`.
     fn stacked(&self, fields: usize) -> Matrix {
         let Block { dimension, linear, ref scattering_weights, .. } = *self.block;
         // Each of a real block's copies counts, and so does the second field of a complex one.
@@ -98,9 +100,10 @@ impl BlockFactors<'_> {
     }
 }
 
-/// Adds one block's residuals between probe flows to some `columns` of `JᵀJ`, which have `rows` rows each and
-/// belong to the blobs from `first` on. Each blob has `WIDTH` components in this block. The `stacked` factors
-/// come twice: with all fields, and with only those that are independent.
+/// Adds one block's residuals between probe flows to some `columns` of `JᵀJ`, which have `rows`
+/// rows each and belong to the blobs from `first` on. Each blob has `WIDTH` components in this
+/// block. The `stacked` factors come twice: with all fields, and with only those that are
+/// independent.
 fn add_scattering<const WIDTH: usize>(
     [stacked, independent]: [&Matrix; 2],
     first: usize,
@@ -138,8 +141,9 @@ fn add_scattering<const WIDTH: usize>(
     }
 }
 
-/// The lower triangle of `JᵀJ` in the blobs' coordinates, with a last row and column of zeros for the blob
-/// radius. There are so many `neighbours`, each with the squared weight `neighbour_weight`.
+/// The lower triangle of `JᵀJ` in the blobs' coordinates, with a last row and column of zeros for
+/// the blob radius. There are so many `neighbours`, each with the squared weight
+/// `neighbour_weight`.
 pub fn curvature(blocks: &[BlockFactors], neighbours: usize, neighbour_weight: f64) -> Matrix {
     let size = blocks[0].forces.ncols() / blocks[0].block.dimension;
     let roots = Vec::from_iter(blocks.iter().map(BlockFactors::linear_residuals));

@@ -4,8 +4,9 @@
 //! the next count from the last error, and stops once the two are close. Each fit starts from the last.
 
 use super::cases::TestCases;
-use super::problem::{MIN_BLOBS, PairProblem};
+use super::problem::PairProblem;
 use crate::calibrate::Match;
+use crate::calibrate::blob_choice::MIN_BLOBS;
 use crate::calibrate::fit::Fit;
 use crate::calibrate::free::fewest::{RESOLUTION, just_above};
 use crate::error::{Result, require, unmet};
@@ -75,8 +76,8 @@ pub fn fewest_blobs(
                 return Ok((fit, cases));
             }
             Some(ref fit) => {
-                // Staying in the middle third makes the interval shrink, however poor the prediction. Whole
-                // orbits make the best grids.
+                // Staying in the middle third makes the interval shrink, however poor the
+                // prediction. Whole orbits make the best grids.
                 let margin = ((fit.count() - failing) / 3).max(1);
                 let next = (predicted as usize).clamp(failing + margin, fit.count() - margin);
                 let whole = (next + order / 2) / order * order;
@@ -88,24 +89,24 @@ pub fn fewest_blobs(
             None => {
                 let reached = format!("reach {error:.1e} at this gap");
                 let reached = if error.is_finite() { &reached } else { "give no exact grid" };
-                let trend = if blobs < limit {
-                    format!(", and by their trend {limit} will not do either")
+                let mut message =
+                    format!("{blobs} blobs {reached}, short of ‹accuracy› {accuracy:e}");
+                message.extend(
+                    (blobs < limit)
+                        .then(|| format!(", and by their trend {limit} will not do either")),
+                );
+                let has_radius = problem.free.choice.radius.is_some();
+                message += if has_radius {
+                    "; lower ‹blob_radius›"
                 } else {
-                    String::new()
+                    "; raise the limit with ‹blobs›"
                 };
-                let history = if tried.len() > 1 {
-                    format!(" (the blobs tried, with their errors: {history})")
-                } else {
-                    String::new()
-                };
-                let advice = problem
-                    .free
-                    .choice
-                    .radius
-                    .map_or("raise the limit with ‹blobs›", |_| "lower ‹blob_radius›");
-                return Err(unmet!(
-                    "{blobs} blobs {reached}, short of ‹accuracy› {accuracy:e}{trend}; {advice}, or correct such pairs in the solver{history}"
-                ));
+                message += ", or correct such pairs in the solver";
+                message.extend(
+                    (tried.len() > 1)
+                        .then(|| format!(" (the blobs tried, with their errors: {history})")),
+                );
+                return Err(unmet!("{message}"));
             }
         };
     }

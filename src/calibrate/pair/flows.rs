@@ -1,11 +1,12 @@
 //! The flow of symmetric fields of forces at the blobs, and its derivatives, block by block.
 //!
-//! [`super::blocks`] defines the blocks. These are the ones that every step of a fit needs afresh, so they
-//! are assembled with one source in each SIMD lane, and used at once in a matrix product.
+//! [`super::splitting`] defines the blocks. These are the ones that every step of a fit needs
+//! afresh, so they are assembled with one source in each SIMD lane, and used at once in a matrix
+//! product.
 
 use rayon::prelude::*;
 
-use super::blocks::Splitting;
+use super::splitting::Splitting;
 use crate::kernel::Vec3;
 use crate::kernel::lanes::{
     InstructionSet, Job, Lanes, MAX_LANES, SimdLevel, dot, each_axis, padded,
@@ -24,7 +25,8 @@ pub struct Sources {
     /// The number of sources, rounded up to whole SIMD vectors.
     stride: usize,
     are_blobs: bool,
-    /// Each has a row for each flow. Its columns run over the fields, then x, y and z, and then the sources.
+    /// Each has a row for each flow. Its columns run over the fields, then x, y and z, and then the
+    /// sources.
     forces: Vec<Matrix>,
 }
 
@@ -52,9 +54,10 @@ impl Sources {
         Self { copies: copies.collect(), stride, are_blobs, forces }
     }
 
-    /// For each block, the velocities of the `model`'s blobs, with a row for each field of forces. If `N` is 4
-    /// they are instead the derivatives in each blob's own x, y and z, and in the logarithm of the blob radius.
-    /// Of a complex block only the first field is computed, and `second_fields` gives the other from it.
+    /// For each block, the velocities of the `model`'s blobs, with a row for each field of forces.
+    /// If `N` is 4 they are instead the derivatives in each blob's own x, y and z, and in the
+    /// logarithm of the blob radius. Of a complex block only the first field is computed, and
+    /// `second_fields` gives the other from it.
     pub fn flows<const N: usize>(
         &self,
         splitting: &Splitting,
@@ -104,8 +107,8 @@ impl<S: InstructionSet> Frame<S> {
     }
 }
 
-/// The job of assembling the transposed blocks for some targets: those of the kernel if `N` is 1, and of its
-/// four derivatives, side by side, if `N` is 4.
+/// The job of assembling the transposed blocks for some targets: those of the kernel if `N` is 1,
+/// and of its four derivatives, side by side, if `N` is 4.
 struct Assembly<'a, const N: usize> {
     splitting: &'a Splitting,
     sources: &'a Sources,
@@ -114,7 +117,8 @@ struct Assembly<'a, const N: usize> {
 }
 
 impl<const N: usize> Assembly<'_, N> {
-    /// `K(x, s y) R_s`, or its derivatives, for a `target` x, the `element` s and the sources from `first` on.
+    /// `K(x, s y) R_s`, or its derivatives, for a `target` x, the `element` s and the sources from
+    /// `first` on.
     #[inline(always)]
     fn tensors<S: InstructionSet>(
         &self,
@@ -131,7 +135,7 @@ impl<const N: usize> Assembly<'_, N> {
         let [value, slope] = if self.sources.are_blobs {
             kernel.at_each(square, radius)
         } else {
-            kernel.from_point_force(square, radius)
+            kernel.faxen_each(square, radius)
         };
         let element = &self.splitting.elements[element];
         let columns = each_axis!(c => each_axis!(r => zero.splat(element[(r, c)])));

@@ -4,18 +4,22 @@
 //! to the flows that a neighbour can send, `misfit` is the sum of squares that compares the blobs'
 //! response with that, and `search` minimises it. `cases` then measures the result on true pairs.
 
-mod blocks;
+mod basic_flows;
+mod block;
 pub(crate) mod cases;
 mod curvature;
 mod fewest;
 mod flows;
+mod linear_model;
 mod misfit;
 mod problem;
 mod response;
 mod search;
+mod shells;
+mod splitting;
 mod starts;
 
 pub(super) use fewest::fewest_blobs;
 #[cfg(feature = "cli")]
 pub(crate) use problem::GAPS;
-pub(super) use problem::{MAX_BLOBS, MIN_BLOBS, PairProblem, check_size};
+pub(super) use problem::{MAX_BLOBS, PairProblem, check_size};

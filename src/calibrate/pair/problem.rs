@@ -28,19 +28,18 @@ const POSES: usize = 4;
 /// Past this many blobs a pose takes seconds and a step longer. So the random poses are left out, as
 /// the two parallel ones are usually the worst, and so is the attempt to match strain exactly.
 const MANY_BLOBS: usize = 700;
-/// Fewer blobs seldom have an exact grid.
-pub const MIN_BLOBS: usize = 12;
+
 /// Past either of these limits a fit takes many minutes.
 pub const MAX_BLOBS: usize = 1500;
 const MAX_ASPECT_RATIO: f64 = 60.0;
 
-/// A group that leaves fewer orbits than this may suit the count badly, and so may the largest groups. Up to so
-/// many groups are then fitted, which costs a search for each.
+/// A group that leaves fewer orbits than this may suit the count badly, and so may the largest
+/// groups. Up to so many groups are then fitted, which costs a search for each.
 const FEW_ORBITS: usize = 10;
 const MAX_GROUPS: usize = 4;
 
-/// The search among the paper's grids for rivals may take this many seconds of one core. It tries the evenest
-/// triplets first, and uneven ones are poor in pairs.
+/// The search among the paper's grids for rivals may take this many seconds of one core. It tries
+/// the evenest triplets first, and uneven ones are poor in pairs.
 const RIVAL_SECONDS: f64 = 0.3;
 
 pub struct PairProblem {
@@ -84,9 +83,10 @@ impl PairProblem {
         })
     }
 
-    /// A pair fit, or `None` if no start ended exact. The `effort` scales its number of steps, and an
-    /// `earlier` fit of another size gives one of the starts. The fit keeps the first group that the body has
-    /// room for, or the best of the first few, or no symmetry if those give no exact grid.
+    /// A pair fit, or `None` if no start ended exact. The `effort` scales its number of steps, and
+    /// an `earlier` fit of another size gives one of the starts. The fit keeps the first group that
+    /// the body has room for, or the best of the first few, or no symmetry if those give no exact
+    /// grid.
     pub fn fit(&self, blobs: usize, effort: f64, earlier: Option<&Fit>) -> Result<Option<Fit>> {
         let (mut found, mut tried) = (Vec::new(), Vec::<&PointGroup>::new());
         for group in &self.groups {
@@ -171,7 +171,8 @@ impl PairProblem {
         ))
     }
 
-    /// Gives some `fits` their pair errors at the same poses, beside those of the rt-grids of so many `blobs`.
+    /// Gives some `fits` their pair errors at the same poses, beside those of the rt-grids of so
+    /// many `blobs`.
     pub fn measure<'a>(
         &self,
         fits: impl IntoIterator<Item = &'a mut Fit>,
@@ -217,8 +218,9 @@ impl PairProblem {
         Ok(fit)
     }
 
-    /// The least error at each gap among the rt-grids of a budget. Which is best depends on the gap, so for rings
-    /// they are the best alone, the best of the even ones, the evenest few, and any with the `exact` grid's rings.
+    /// The least error at each gap among the rt-grids of a budget. Which is best depends on the
+    /// gap, so for rings they are the best alone, the best of the even ones, the evenest few, and
+    /// any with the `exact` grid's rings.
     fn rt_errors(
         &self,
         cases: &TestCases,

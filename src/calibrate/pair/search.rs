@@ -1,9 +1,10 @@
 //! The search for a pair grid, which minimises [`Misfit`] by Levenberg and Marquardt's method.
 //!
-//! The objective has many local minima, so there are several starts, each with an outer and an inner
-//! layer of blobs. After each round of steps the worse half is dropped. The best start then gets more and
-//! more weight on its own mobility, and a last few steps of least norm make that exact. Only one blob of each
-//! orbit of a symmetry group is free, so the grid keeps that symmetry throughout.
+//! The objective has many local minima, so there are several starts, each with an outer and an
+//! inner layer of blobs. After each round of steps the worse half is dropped. The best start then
+//! gets more and more weight on its own mobility, and a last few steps of least norm make that
+//! exact. Only one blob of each orbit of a symmetry group is free, so the grid keeps that symmetry
+//! throughout.
 //!
 //! The constants here trade time for pair error. To tune them, compare the table of pair grids that
 //! `blobfit reproduce` writes with the times from `cargo bench -- pairs`.
@@ -13,7 +14,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 
-use super::misfit::{Evaluation, LinearModel, Misfit};
+use super::linear_model::LinearModel;
+use super::misfit::{Evaluation, Misfit};
 use super::response::TrueResponse;
 use crate::calibrate::Match;
 use crate::calibrate::fit::Fit;
@@ -24,12 +26,12 @@ use crate::monitor::Task;
 use crate::optimise::{Damped, Marquardt, Point, Step};
 use crate::shape::symmetry::{Orbits, PointGroup};
 
-/// With a group of order 6, all the starts together take up to this many steps. Smaller groups have dearer steps,
-/// and get somewhat fewer. The steps take at most so many seconds of one core.
+/// With a group of order 6, all the starts together take up to this many steps. Smaller groups have
+/// dearer steps, and get somewhat fewer. The steps take at most so many seconds of one core.
 const STEPS: f64 = 380.0;
 const MAX_SECONDS: f64 = 130.0;
-/// A step that gains less than this fraction of what was predicted is corrected, up to so many times. Each
-/// correction costs an evaluation, which is about a third of a step.
+/// A step that gains less than this fraction of what was predicted is corrected, up to so many
+/// times. Each correction costs an evaluation, which is about a third of a step.
 const GOOD_GAIN: f64 = 0.8;
 const CORRECTIONS: usize = 2;
 /// A descent ends once so many steps have lowered the objective by less than this fraction.
@@ -73,7 +75,8 @@ impl Plan {
         let steps = (effort * STEPS * (order.min(6) as f64 / 6.0).powf(0.3))
             .min(affordable)
             .max(40.0) as usize;
-        // Fits of few orbits differ most from start to start, and those of many gain most from more steps.
+        // Fits of few orbits differ most from start to start, and those of many gain most from more
+        // steps.
         let starts = match (steps, blobs / order) {
             (..120, _) => 1,
             (..240, _) => 2,
@@ -125,8 +128,9 @@ impl Descent<'_> {
         Some(Self { damping: last_damping.or(self.damping), ..self })
     }
 
-    /// A step that lowers the objective, with the evaluation at its end and its gain ratio. A straight step
-    /// leaves the floor of a curved valley, so it is corrected by what the linear `model` has missed.
+    /// A step that lowers the objective, with the evaluation at its end and its gain ratio. A
+    /// straight step leaves the floor of a curved valley, so it is corrected by what the linear
+    /// `model` has missed.
     fn trial(&self, model: &LinearModel, damping: f64) -> Option<(Point, Evaluation, f64)> {
         let equations = Damped::new(&model.curvature, damping)?;
         let straight = -equations.solve(&model.gradient);
@@ -175,8 +179,8 @@ pub struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// A pair grid with its error in strain, after the root of the misfit that it leaves. The result is `None` if
-    /// none of the `starts` led to an exact grid.
+    /// A pair grid with its error in strain, after the root of the misfit that it leaves. The
+    /// result is `None` if none of the `starts` led to an exact grid.
     pub fn fit(&self, starts: &[BlobModel], plan: &Plan) -> Option<(f64, Fit)> {
         let Self { free, truth, group, mean, .. } = *self;
         let (blobs, steps) = (starts.first()?.positions.len(), plan.steps);

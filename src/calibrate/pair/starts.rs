@@ -68,8 +68,9 @@ fn start(
     Some(free.choice.model(model.positions, radius * (in_kernel / in_rpy)))
 }
 
-/// A layer has the fewest blobs in the `group`'s mirrors, and a fit cannot move any into them. But staggered
-/// rows need some there. So about half of the close pairs across a mirror are turned to lie in it.
+/// A layer has the fewest blobs in the `group`'s mirrors, and a fit cannot move any into them. But
+/// staggered rows need some there. So about half of the close pairs across a mirror are turned to
+/// lie in it.
 fn with_blobs_in_mirrors(
     free: &FreeBlobProblem,
     group: &PointGroup,
@@ -126,8 +127,8 @@ fn full_orbits(group: &PointGroup, model: &BlobModel) -> Vec<usize> {
     all.filter(|(_, stabiliser)| stabiliser.len() == 1).map(|(first, _)| first).collect()
 }
 
-/// A start that keeps what it can of an `earlier` fit with the same group and another number of blobs. Each
-/// of that fit's full orbits replaces the nearest one of a `fresh` start.
+/// A start that keeps what it can of an `earlier` fit with the same group and another number of
+/// blobs. Each of that fit's full orbits replaces the nearest one of a `fresh` start.
 pub fn continued(
     choice: BlobChoice,
     group: &PointGroup,

@@ -104,9 +104,9 @@ impl Body {
         Ok(self.grid.isolated()?.factorised.mobility)
     }
 
-    /// Replaces the part of a `mobility` that belongs to spins which the blobs do not resist by that of the
-    /// `truth`, for bodies of this kind at some `poses`. The two then differ only under loads that can be
-    /// applied. The result is both, as changed.
+    /// Replaces the part of a `mobility` that belongs to spins which the blobs do not resist by
+    /// that of the `truth`, for bodies of this kind at some `poses`. The two then differ only under
+    /// loads that can be applied. The result is both, as changed.
     pub(crate) fn comparable(
         &self,
         poses: &[Pose],

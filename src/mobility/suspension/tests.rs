@@ -202,7 +202,8 @@ fn a_spheroid_in_shear_follows_jefferys_orbit() {
         flow_velocity: [0.0, 0.5, 0.0],
         ..Settings::default()
     };
-    // With its axis across the flow it rotates at the shear rate times r² / (r² + 1), for an aspect ratio r.
+    // With its axis across the flow it rotates at the shear rate times r² / (r² + 1), for an aspect
+    // ratio r.
     let expected = [2.0 * 7.0, 0.5, 0.0, 0.0, 2.0 * 0.9, 0.0];
     // Calibration leaves the response to a strain unmatched, so blobs are off by a few per mille.
     for (method, allowed) in

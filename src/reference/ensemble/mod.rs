@@ -87,10 +87,11 @@ pub fn mobility(bodies: &[PosedParticle], fluid: Fluid, accuracy: Accuracy) -> R
         .map_or_else(|| off_axis(bodies, gaps, accuracy), Ok)
 }
 
-/// The mobility matrix in unbounded fluid from one solve, at a resolution of so many `digits`. That takes a
-/// third of the time of a refinement, but gives no error estimate. Each body's mobility alone is corrected, so
-/// the error is about `10^−digits` at a gap of R/2, and falls as the cube of the distance. The result is `None`
-/// if the bodies' method does not converge so predictably, or cannot afford that resolution.
+/// The mobility matrix in unbounded fluid from one solve, at a resolution of so many `digits`. That
+/// takes a third of the time of a refinement, but gives no error estimate. Each body's mobility
+/// alone is corrected, so the error is about `10^−digits` at a gap of R/2, and falls as the cube of
+/// the distance. The result is `None` if the bodies' method does not converge so predictably, or
+/// cannot afford that resolution.
 pub fn unchecked_mobility(bodies: &[PosedParticle], digits: f64) -> Result<Option<Matrix>> {
     let (gaps, tolerance) = (Gaps::of(bodies, Fluid::unbounded())?, 10_f64.powf(-digits));
     let (loads, strain) =

@@ -73,7 +73,8 @@ impl Helix {
 }
 
 impl Spine {
-    /// Returns the point at a `fraction` of the spine's length, the unit tangent there, and a unit normal.
+    /// Returns the point at a `fraction` of the spine's length, the unit tangent there, and a unit
+    /// normal.
     fn frame(self, fraction: f64) -> [Vec3; 3] {
         match self {
             Self::Segment([start, end]) => {

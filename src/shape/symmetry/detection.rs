@@ -135,8 +135,9 @@ impl Symmetries {
         })
     }
 
-    /// The projection on the directions that some symmetry changes. Along these, symmetry alone says where the
-    /// centroid is. The trace is 0 for a solid without symmetry, and 3 if only its centre is kept.
+    /// The projection on the directions that some symmetry changes. Along these, symmetry alone
+    /// says where the centroid is. The trace is 0 for a solid without symmetry, and 3 if only its
+    /// centre is kept.
     pub fn determined_directions(&self) -> Matrix3<f64> {
         Matrix3::identity() - self.averaged(Matrix3::identity(), |element, map| element * map)
     }
@@ -169,8 +170,9 @@ impl Symmetries {
                     (count([1, 0]), count([-1, 1000]), count([-1, -3000]));
                 if elements.len() <= MAX_ORDER || thirds == 8 {
                     let factor = if mirrors > 0 { MIRROR_FACTOR } else { 1.0 };
-                    // Of groups of one order, that with the inversion hides a rod's roll best. After that,
-                    // the group that moves the landmarks farthest has the least crowded orbits.
+                    // Of groups of one order, that with the inversion hides a rod's roll best.
+                    // After that, the group that moves the landmarks farthest has the least crowded
+                    // orbits.
                     let moved: f64 = elements.iter().map(|x| 1.0 - x.dot(&self.moments)).sum();
                     let rank = [factor * elements.len() as f64, inversions as f64, moved];
                     let group = PointGroup { centre: self.centre, elements, size: self.size };

@@ -12,9 +12,9 @@ use crate::linalg::Matrix;
 pub struct Representation {
     /// The orthogonal matrix `ρ(s)` of each element `s`.
     pub matrices: Vec<Matrix>,
-    /// How many times the regular representation contains it. A symmetric operator has that many equal
-    /// blocks for it. This equals the dimension, except that a pair of complex representations makes one real
-    /// one of dimension 2 and multiplicity 1.
+    /// How many times the regular representation contains it. A symmetric operator has that many
+    /// equal blocks for it. This equals the dimension, except that a pair of complex
+    /// representations makes one real one of dimension 2 and multiplicity 1.
     pub multiplicity: usize,
 }
 

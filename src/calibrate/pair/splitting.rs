@@ -37,9 +37,9 @@ impl Splitting {
             .collect()
     }
 
-    /// The blocks between so many `points` and themselves. The `tensor` is that between a point and a copy
-    /// of another, by its index in [`Splitting::copies`]. If `is_lower`, the pairs above the diagonal are left
-    /// out.
+    /// The blocks between so many `points` and themselves. The `tensor` is that between a point and
+    /// a copy of another, by its index in [`Splitting::copies`]. If `is_lower`, the pairs above the
+    /// diagonal are left out.
     pub fn assemble(
         &self,
         points: usize,
