@@ -45,6 +45,7 @@ mod reference;
 #[cfg(feature = "cli")]
 mod report;
 mod shape;
+mod slip;
 #[cfg(test)]
 mod testing;
 mod unit;
@@ -53,8 +54,9 @@ mod validate;
 mod warning;
 
 pub use calibrate::{
-    Check, Grid, Landscape, Match, Options, PairError, Parameter, Slice, Sweep, SweepRow, Symmetry,
-    Window, calibrate, calibrate_model, calibrate_model_with, check,
+    Check, Grid, Landscape, Match, Options, PairError, Parameter, Slice, Sweep, SweepRow, Swimmer,
+    SwimmerError, SwimmerPairError, Symmetry, Window, calibrate, calibrate_model,
+    calibrate_model_with, check, slip,
 };
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -63,7 +65,7 @@ pub use error::{Error, Result, spell_parameters};
 pub use grid::{Layout, Triplet};
 pub use io::import::Import;
 pub use io::inputs::{load_blobs, load_poses};
-pub use io::{Format, export_mixture};
+pub use io::{Format, export_mixture, load_slip_samples};
 pub use kernel::blob::Kernel;
 pub use kernel::sum::{BlobSum, Summation, blob_velocities};
 pub use mobility::body_mobility;
@@ -77,6 +79,7 @@ pub use reference::{Coefficients, Reference};
 #[cfg(feature = "cli")]
 pub use report::validation::{Claim, ExperimentReport, GapError, Validation, ValidationReport};
 pub use shape::{Pose, Shape, ShapeKind, Tracing, gap};
+pub use slip::SurfaceSlip;
 #[cfg(feature = "cli")]
 pub use validate::Sampling;
 pub use warning::Warning;

@@ -28,6 +28,11 @@ pub fn rounded(value: f64, digits: usize) -> String {
     exact(format!("{value:.0$e}", digits - 1).parse().unwrap_or(value))
 }
 
+/// Writes a point as `(x, y, z)`, with each coordinate rounded to `digits` significant digits.
+pub fn rounded_point(point: [f64; 3], digits: usize) -> String {
+    format!("({})", point.map(|x| rounded(x + 0.0, digits)).join(", "))
+}
+
 /// Writes a number to six significant digits, for a sentence or a title.
 pub fn short(value: f64) -> String {
     rounded(value, 6)

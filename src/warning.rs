@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::number::rounded;
+use crate::number::{rounded, rounded_point};
 
 /// The likely causes when a model cannot be fitted to a matrix.
 pub(crate) const MISFIT_CAUSES: &str =
@@ -99,8 +99,8 @@ pub enum Warning {
     #[error("the blobs span {} times the shape's size; are they in the same unit of length?", rounded(*factor, 3))]
     BlobsOfAnotherSize { factor: f64 },
     #[error(
-        "the blobs' middle is ({}) from the shape's; move them into the shape's own frame",
-        offset.map(|length| rounded(length, 3)).join(", ")
+        "the blobs' middle is {} from the shape's; move them into the shape's own frame",
+        rounded_point(*offset, 3)
     )]
     BlobsElsewhere { offset: [f64; 3] },
     #[error(
@@ -109,6 +109,13 @@ pub enum Warning {
         100.0 * bare
     )]
     BlobsOfAnotherShape { astray: usize, bare: f64 },
+    #[error(
+        "the blobs lie too nearly in a plane to make the swimmer's stresslet, which is off by {error:.1e}; use a \
+         grid with more blobs"
+    )]
+    FlatSwimmer { error: f64 },
+    #[error("the swimmer's flow could not be computed, so only its blobs are drawn: {reason}")]
+    FlowNotDrawn { reason: String },
     #[error("only the error alone was measured, and not that in pairs: {reason}")]
     PairsNotMeasured { reason: String },
     #[error(
@@ -126,6 +133,10 @@ pub enum Warning {
          is off by percents; for that program, calibrate with ‹kernel› {expected}"
     )]
     ExportKernel { kernel: &'static str, program: &'static str, expected: &'static str },
+    #[error(
+        "‹format› {format} holds only the swimmer's blobs; export their slip too, as a .slip file"
+    )]
+    ExportOmitsSlip { format: &'static str },
     #[error("{file}: body {} has blobs below the wall; raise it", body + 1)]
     ExportedBelowWall { file: String, body: usize },
 

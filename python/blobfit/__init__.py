@@ -3,7 +3,8 @@
 A grid is a rigid set of blobs, which interact through a kernel such as the
 Rotne-Prager-Yamakawa tensor, and together stand for one particle. `calibrate` places
 and sizes the blobs so that the grid has the particle's true mobility, `check` measures
-blobs that you already have, and a `Solver` finds the velocities of many particles.
+blobs that you already have, `slip` makes a swimmer of a grid, and a `Solver` finds the
+velocities of many particles.
 "The paper" is Broms, Sandberg and Tornberg, J. Comput. Phys. 487 (2023) 112172.
 
 >>> import blobfit
@@ -26,13 +27,14 @@ from . import _native
 from ._bodies import Body, read_blobs, read_poses
 from ._calibration import calibrate, calibrate_model, landscape, sweep
 from ._check import Check, check
-from ._grid import Grid, export_mixture
+from ._grid import Grid, Swimmer, export_mixture
 from ._native import ToleranceError
 from ._reference import Reference, reference
 from ._reporting import BlobfitWarning
 from ._shape import Shape, gap
 from ._solver import Mobility, Solution, Solver
 from ._sums import BlobSum, blob_velocities
+from ._swimmers import slip
 from ._validation import validate
 
 __version__ = _native.version()
@@ -47,6 +49,7 @@ __all__ = [
     "Shape",
     "Solution",
     "Solver",
+    "Swimmer",
     "ToleranceError",
     "blob_velocities",
     "calibrate",
@@ -58,6 +61,7 @@ __all__ = [
     "read_blobs",
     "read_poses",
     "reference",
+    "slip",
     "sweep",
     "validate",
 ]

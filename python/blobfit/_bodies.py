@@ -30,7 +30,7 @@ class Body:
         shape: With centres, the particle that they stand for, for pair corrections.
         r_grid: The grid that gives the rotation, as in the paper's combined solve.
         slip: The (n, 3) velocities of the fluid at the blobs, relative to the body
-            and in its frame.
+            and in its frame. `blobfit.slip` finds those for a slip on the surface.
     """
 
     def __init__(

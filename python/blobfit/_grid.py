@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
 
@@ -14,6 +15,32 @@ from . import _native
 from ._arguments import Array, Columns, Path, destination, flag, instance, number
 from ._reference import Reference
 from ._shape import Shape
+
+
+@dataclass(frozen=True, eq=False)
+class Swimmer:
+    """The slip on an active grid, and its particle's true motion alone, in its frame.
+
+    Errors are relative to the swimming speed, or to the stresslet.
+
+    Attributes:
+        blob_slip: The (n, 3) velocities of the fluid at the blobs, relative to the body.
+        velocity, spin: The true velocity of the origin, and the angular velocity.
+        stresslet: The true (3, 3) stresslet at viscosity 1.
+        estimated_error: The error of those three.
+        error: The blobs' error alone, under the keys "motion" and "stresslet".
+        sampling_error: The same, if the blobs were given the surface's nearest slip.
+        pair_errors: The columns "gap", "error" and "sampling_error" for two swimmers.
+    """
+
+    blob_slip: Array
+    velocity: Array
+    spin: Array
+    stresslet: Array
+    estimated_error: float
+    error: dict[str, float]
+    sampling_error: dict[str, float]
+    pair_errors: Columns
 
 
 class Grid:
@@ -46,7 +73,7 @@ class Grid:
         self,
         path: Path,
         format: Literal[
-            "vertex", "rmw", "csv", "npz", "xyz", "vtk", "lammps", "molecule", "mat"
+            "vertex", "rmw", "csv", "npz", "xyz", "vtk", "lammps", "molecule", "mat", "slip"
         ]
         | None = None,
         *,
@@ -61,7 +88,7 @@ class Grid:
         self._native.export(path, format, flag("wall", wall))
 
     def plot(self, path: Path) -> None:
-        """Draw the blobs inside the shape, in a .png or .svg file."""
+        """Draw the blobs in the shape, or a swimmer's flow, in a .png or .svg file."""
         self._native.plot(destination(path))
 
     def scaled(self, scale: float) -> Grid:
@@ -150,6 +177,20 @@ class Grid:
         rows = self._fields.get("pair_errors", [])
         names = ["gap", "error", "rt_error", "exact_error"]
         return {key: np.array([row.get(key, np.nan) for row in rows]) for key in names}
+
+    @property
+    def swimmer(self) -> Swimmer | None:
+        """The slip and the true motion, if the grid came from `blobfit.slip`."""
+        if (found := self._fields.get("swimmer")) is None:
+            return None
+        arrays = [np.array(found[key]) for key in ("blob_slip", "velocity", "spin", "stresslet")]
+        pairs = {
+            key: np.array([row[key] for row in found["pair_errors"]])
+            for key in ("gap", "error", "sampling_error")
+        }
+        blob_slip, velocity, spin, stresslet = arrays
+        errors = dict(found["error"]), dict(found["sampling_error"])
+        return Swimmer(blob_slip, velocity, spin, stresslet, found["estimated_error"], *errors, pairs)
 
     @property
     def shape(self) -> Shape | None:

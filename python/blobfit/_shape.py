@@ -189,6 +189,11 @@ class Shape:
         """The unit of length that the shape's file stated, such as "nm"."""
         return self._native.unit()
 
+    def slip_points(self) -> tuple[Array, Array]:
+        """Return the (n, 3) points at which a slip is best given, and their normals."""
+        rows = self._native.slip_points()
+        return rows[:, :3].copy(), rows[:, 3:].copy()
+
     def plot(self, path: Path) -> None:
         """Draw the particle in a .png or .svg file."""
         self._native.plot(destination(path))

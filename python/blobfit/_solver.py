@@ -37,6 +37,8 @@ class Solution:
             indefinite.
         estimated_error: The relative error for the method "reference", or else None.
         overlaps: The pairs of indices of bodies that overlap, or whose blobs do.
+        stresslets: The (p, 3, 3) stresslets about the bodies' origins, if the solver
+            was asked for them.
     """
 
     velocities: Array
@@ -47,6 +49,7 @@ class Solution:
     positive_definite: bool
     estimated_error: float | None
     overlaps: list[tuple[int, int]]
+    stresslets: Array | None = None
 
 
 @dataclass(eq=False)
@@ -104,6 +107,7 @@ class Solver:
             a shape without an axis allows.
         flow_velocity: The velocity of a linear background flow at the origin.
         flow_gradient: That flow's (3, 3) gradient, whose entry [i, j] is du_i/dx_j.
+        stresslets: Whether a solution also has each body's stresslet.
     """
 
     __slots__ = ("_bodies", "_native", "_settings")
@@ -122,6 +126,7 @@ class Solver:
         pair_tolerance: float | None = None,
         flow_velocity: ArrayLike = (0, 0, 0),
         flow_gradient: ArrayLike = ((0, 0, 0),) * 3,
+        stresslets: bool = False,
     ) -> None:
         kinds = list(bodies) if isinstance(bodies, Sequence) else [bodies]
         is_body = [isinstance(kind, Grid | Body | Shape) for kind in kinds]
@@ -139,6 +144,7 @@ class Solver:
             "pair_tolerance": optional_number("pair_tolerance", pair_tolerance),
             "flow_velocity": floats("flow_velocity", flow_velocity, 3).tolist(),
             "flow_gradient": floats("flow_gradient", flow_gradient, 3, 3).tolist(),
+            "stresslets": flag("stresslets", stresslets),
         }
         natives = [body._native for body in self._bodies]
         self._native = _native.Solver(natives, self._settings)
@@ -166,7 +172,9 @@ class Solver:
         """
         bodies = self._configuration(positions, quaternions, kinds)
         loads = _loads(loads, len(bodies[0]))
-        return Solution(**with_progress(progress, self._native.solve, bodies, loads))
+        fields = with_progress(progress, self._native.solve, bodies, loads)
+        rows = fields.pop("stresslets")
+        return Solution(**fields, stresslets=rows.reshape(-1, 3, 3) if len(rows) else None)
 
     def mobility(
         self,

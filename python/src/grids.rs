@@ -5,7 +5,9 @@
 
 use std::path::PathBuf;
 
-use blobfit::{Error, Format, Landscape, Result, Sampling, Sweep, Triplet, Validation, Window};
+use blobfit::{
+    Error, Format, Landscape, Result, Sampling, SurfaceSlip, Sweep, Triplet, Validation, Window,
+};
 use pyo3::prelude::*;
 
 use crate::arrays::Rows;
@@ -121,6 +123,14 @@ impl Grid {
         self.monitored(py, move |grid| grid.scaled(factor)).map(Self)
     }
 
+    fn with_squirmer(&self, py: Python, modes: [f64; 2]) -> PyResult<Self> {
+        self.monitored(py, move |grid| blobfit::slip(grid, &SurfaceSlip::Squirmer(modes))).map(Self)
+    }
+
+    fn with_samples(&self, py: Python, samples: Rows<6>) -> PyResult<Self> {
+        self.monitored(py, |grid| blobfit::slip(grid, &SurfaceSlip::Samples(samples.0))).map(Self)
+    }
+
     fn save(&self, py: Python, path: PathBuf) -> PyResult<()> {
         self.monitored(py, |grid| grid.save(path))
     }
@@ -169,6 +179,12 @@ pub fn check(
     let found =
         shape.monitored(py, move |shape| blobfit::check(shape, &blobs.0, &options, with_rival))?;
     Ok((Grid(found.grid), found.best_blob_radius, found.best_max_error, found.calibrated.map(Grid)))
+}
+
+/// Reads the rows `x y z ux uy uz` of a slip on a surface.
+#[pyfunction]
+pub fn read_slip_samples(py: Python, path: PathBuf) -> PyResult<Rows<6>> {
+    monitored(py, move || blobfit::load_slip_samples(path)).map(Rows)
 }
 
 /// Writes one folder for RigidMultiblobsWall, with the files of each grid under its name.

@@ -97,6 +97,10 @@ impl Shape {
         })
     }
 
+    fn slip_points(&self, py: Python) -> PyResult<Rows<6>> {
+        self.monitored(py, |shape| Ok(shape.slip_points())).map(Rows)
+    }
+
     fn centroid(&self, py: Python) -> PyResult<[f64; 3]> {
         self.monitored(py, |shape| Ok(shape.centroid()))
     }

@@ -62,6 +62,7 @@ pub struct Settings {
     pair_tolerance: Option<f64>,
     flow_velocity: [f64; 3],
     flow_gradient: [[f64; 3]; 3],
+    stresslets: bool,
 }
 
 impl Settings {
@@ -78,6 +79,7 @@ impl Settings {
         settings.pair_tolerance = self.pair_tolerance.unwrap_or(settings.pair_tolerance);
         settings.flow_velocity = self.flow_velocity;
         settings.flow_gradient = self.flow_gradient;
+        settings.stresslets = self.stresslets;
         Ok(settings)
     }
 }
@@ -103,6 +105,8 @@ impl Configuration {
 struct Solution {
     velocities: Rows<6>,
     tip_velocities: Rows<3>,
+    /// Each stresslet is three consecutive rows.
+    stresslets: Rows<3>,
     iterations: usize,
     residual: f64,
     corrected_pairs: usize,
@@ -144,6 +148,7 @@ impl Solver {
         Ok(Solution {
             velocities: Rows(solution.velocities),
             tip_velocities: Rows(tips.collect()),
+            stresslets: Rows(solution.stresslets.concat()),
             iterations: solution.iterations,
             residual: solution.residual,
             corrected_pairs: solution.corrected_pairs,

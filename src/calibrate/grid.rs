@@ -1,13 +1,17 @@
 //! The public result of a calibration. Its fields are also the keys of the grid file.
 
+use std::sync::Arc;
+
 use super::fit::{Construction, Fit, Outcome, PairError};
 use super::goal::{Goal, Match};
+use super::swimmer::record::Swimmer;
 use crate::error::{Result, positive};
 use crate::grid::{Layout, Triplet};
 use crate::kernel::blob::Kernel;
 use crate::mobility::model::BlobModel;
 use crate::mobility::suspension::{Body, Motion};
 use crate::optimise::Status;
+use crate::reference::swimmer::{ActiveSurface, LoneSwimmer};
 use crate::reference::{Coefficients, Particle, Reference};
 use crate::shape::Shape;
 use crate::warning::Warning;
@@ -93,6 +97,8 @@ pub struct Grid {
     pub reference: Option<Reference>,
     /// The blob centres, in the particle's frame.
     pub blobs: Vec<[f64; 3]>,
+    /// The slip and the true motion of an active particle, from [`slip`](crate::slip()).
+    pub swimmer: Option<Swimmer>,
 }
 
 impl Grid {
@@ -147,6 +153,7 @@ impl Grid {
             evaluations: outcome.evaluations,
             reference: None,
             blobs: model.positions.iter().map(|&blob| blob.into()).collect(),
+            swimmer: None,
         }
     }
 
@@ -209,7 +216,8 @@ impl Grid {
         } else {
             format!("{} ", self.kernel.name())
         };
-        format!("{kind} of {} {kernel}blobs", self.n_blobs)
+        let activity = if self.swimmer.is_some() { ", with slip" } else { "" };
+        format!("{kind} of {} {kernel}blobs{activity}", self.n_blobs)
     }
 
     /// The grid as a kind of body for a [`Solver`](crate::Solver).
@@ -220,11 +228,25 @@ impl Grid {
             Match::R => Some(Motion::Rotation),
             _ => None,
         };
+        if let Some(swimmer) = &self.swimmer {
+            body = body.with_slip(&swimmer.blob_slip)?;
+            body.surface = self.active_surface().map(Arc::new);
+        }
         let Some(shape) = &self.shape else { return Ok(body) };
         Ok(body.with_particle(Particle::with_reference(shape, self.reference.as_ref())))
     }
 
-    /// The same grid in another unit of length, in which every length is `factor` times as large.
+    fn active_surface(&self) -> Option<ActiveSurface> {
+        self.swimmer.as_ref().map(|swimmer| ActiveSurface::new(swimmer.surface_slip.clone()))
+    }
+
+    /// The true motion and flow of the grid's `particle` alone, if it is a swimmer.
+    pub(crate) fn lone_swimmer(&self, particle: &Particle) -> Result<Option<Arc<LoneSwimmer>>> {
+        self.active_surface().map(|surface| surface.lone(particle)).transpose()
+    }
+
+    /// The same grid in another unit of length, in which every length and every slip is `factor` times as
+    /// large.
     pub fn scaled(&self, factor: f64) -> Result<Self> {
         let factor = positive("‹scale›", factor)?;
         let times = |length: f64| length * factor;
@@ -245,6 +267,7 @@ impl Grid {
             protrusion: self.protrusion.map(times),
             reference: self.reference.as_ref().map(|reference| reference.resized(factor)),
             blobs: self.blobs.iter().copied().map(each).collect(),
+            swimmer: self.swimmer.as_ref().map(|swimmer| swimmer.scaled(factor)),
             ..self.clone()
         })
     }

@@ -2,7 +2,7 @@
 //!
 //! `problem` chooses the search for a request: `rings` for the paper's bodies of revolution, `free`
 //! for any other shape, and `pair` for a match to the flows of neighbours. `model` stretches a
-//! user's own blobs, and `check` only measures them. Every search has variables without units, so
+//! user's own blobs, and `check` only measures them. `swimmer` finds the slip on a grid's blobs. Every search has variables without units, so
 //! no result depends on the user's units.
 
 mod alignment;
@@ -21,6 +21,7 @@ mod problem;
 mod resemblance;
 pub(crate) mod rings;
 pub(crate) mod sweep;
+pub(crate) mod swimmer;
 mod warnings;
 mod work_limit;
 mod worst_load;
@@ -40,6 +41,7 @@ pub use options::Options;
 use options::Size;
 use problem::Problem;
 pub use sweep::{Sweep, SweepRow};
+pub use swimmer::{Swimmer, SwimmerError, SwimmerPairError, slip};
 
 /// The best grid for a particle. Any reason to doubt it is given as a [`Warning`](crate::Warning).
 ///

@@ -23,7 +23,8 @@ Examples:
   blobfit export in_metres.json --scale 1e6 --out in_microns.vertex
   blobfit export rod.json --format rmw --wall --out rod_run
   blobfit export rod.json sphere.json --format rmw --out mixture
-  blobfit export regularised.json --out rod.mat")]
+  blobfit export regularised.json --out rod.mat
+  blobfit export swimmer.json --out swimmer.slip")]
 pub struct Request {
     /// A grid file from `calibrate`. The format `rmw` takes several, which must share a blob radius
     #[arg(value_name = "GRID.json", required = true)]
@@ -31,7 +32,7 @@ pub struct Request {
 
     /// The format, by the program that reads it. vertex: RigidMultiblobsWall and IBAMR; rmw: a
     /// folder that RigidMultiblobsWall runs; npz: NumPy; xyz: OVITO; vtk: ParaView; lammps,
-    /// molecule: LAMMPS; mat: MATLAB and Octave [default: from the extension of --out]
+    /// molecule: LAMMPS; mat: MATLAB and Octave; slip: a swimmer's slip [default: from the extension of --out]
     #[arg(long, value_name = "NAME", value_parser = one_of(&Format::ALL, Format::name))]
     format: Option<Format>,
 

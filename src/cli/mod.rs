@@ -17,6 +17,7 @@ mod reference_report;
 mod reproduce;
 mod shape_flags;
 mod signals;
+mod slip;
 mod solve;
 mod structures;
 mod sweep;
@@ -59,6 +60,7 @@ Exit status: 0 done; 1 a tolerance or constraint was not met; 2 bad usage or inp
 enum Command {
     Calibrate(calibrate::Request),
     Check(check::Request),
+    Slip(slip::Request),
     Sweep(sweep::Request),
     Landscape(landscape::Request),
     Plot(plot::Request),
@@ -104,6 +106,7 @@ fn execute(command: Command, console: &Console) -> Result<()> {
     match command {
         Command::Calibrate(request) => request.run(console),
         Command::Check(request) => request.run(console),
+        Command::Slip(request) => request.run(console),
         Command::Sweep(request) => request.run(console),
         Command::Landscape(request) => request.run(console),
         Command::Plot(request) => request.run(console),

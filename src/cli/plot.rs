@@ -14,10 +14,10 @@ use crate::io::sweep_table;
 use crate::io::text::Source;
 use crate::plot::figure::Figure;
 use crate::plot::sweep::Quantity;
-use crate::plot::{Canvas, PictureFile, grid, sweep};
+use crate::plot::{Canvas, PictureFile, grid, grid_or_swimmer, sweep};
 use crate::shape::ShapeKind;
 
-/// Draw a sweep table, a grid, or a shape alone
+/// Draw a sweep table, a grid, a swimmer, or a shape alone
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -26,7 +26,7 @@ Examples:
   blobfit plot slender.csv --out errors.svg
   blobfit plot slender.csv --column blob_ratio --out ratios.png")]
 pub struct Request {
-    /// What to draw: a table from `sweep`, a grid file from `calibrate`, or the name of a shape
+    /// What to draw: a table from `sweep`, a grid file from `calibrate` or `slip`, or the name of a shape
     #[arg(value_name = "TABLE.csv|GRID.json|SHAPE")]
     file: PathBuf,
 
@@ -81,7 +81,7 @@ impl Request {
                 source.name
             );
             require!(!has_table_flags, "--column and --view are for sweep tables, not grids");
-            grid::picture(&Grid::from_source(&source)?)
+            grid_or_swimmer(&Grid::from_source(&source)?)
         } else {
             self.sweep_picture(&source)?
         };

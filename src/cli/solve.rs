@@ -11,12 +11,14 @@ use super::args::{numbers, one_of};
 use super::console::{Console, Summary};
 use super::structures::Structures;
 use crate::error::{Result, require};
-use crate::io::solution_file::{SolutionFile, mobility_json, velocities_json, velocities_table};
+use crate::io::solution_file::{
+    STRESSLETS, SolutionFile, mobility_json, velocities_json, velocities_table,
+};
 use crate::io::text::Source;
 use crate::io::{inputs, structure};
 use crate::kernel::blob::Kernel;
 use crate::kernel::sum::Summation;
-use crate::mobility::suspension::{Method, Mobility, Settings, Solution, Solver};
+use crate::mobility::suspension::{Body, Method, Mobility, Settings, Solution, Solver};
 
 /// The number of bodies whose velocities the summary shows.
 const SHOWN_BODIES: usize = 10;
@@ -30,7 +32,7 @@ in the order of the structures.
 Examples:
   blobfit solve --structure rod.json rods.clones --forces rods.force --out rods.velocity.dat
   blobfit solve --structure t.json r.json rods.clones --forces rods.force --pair-cutoff 0.5
-  blobfit solve --structure rod.vertex rods.clones rod.slip --wall
+  blobfit solve --structure swimmer.json swimmers.clones --wall --stresslets
   blobfit solve --structure shell.vertex one.clones --blob-radius 0.25 --matrix
   blobfit solve --structure rod.json two.clones --matrix --method reference --tolerance 1e-7")]
 pub struct Request {
@@ -46,6 +48,10 @@ pub struct Request {
     /// Compute the whole mobility matrix instead of velocities
     #[arg(long, conflicts_with = "forces")]
     matrix: bool,
+
+    /// Also give each body's stresslet. Their sum over a volume is the stress that the bodies add
+    #[arg(long)]
+    stresslets: bool,
 
     /// Put a no-slip wall at z = 0, with the fluid above it
     #[arg(long)]
@@ -109,17 +115,16 @@ pub struct Request {
 
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
-        let has_flow =
-            self.flow_velocity.is_some() || self.flow_gradient.is_some() || self.shear.is_some();
-        let has_slip = self.structures.files().any(structure::is_slip);
-        require!(
-            self.forces.is_some() || self.matrix || has_flow || has_slip,
-            "nothing drives the bodies; give --forces FILE, --matrix, a background flow or a .slip file"
-        );
-
         let inputs = self.structures.files().chain(self.forces.as_deref());
         let out = self.out.as_deref().map(|path| SolutionFile::new(path, inputs)).transpose()?;
         let (kinds, bodies) = structure::load(&self.structures.0, self.blob_radius, self.kernel)?;
+
+        let has_flow =
+            self.flow_velocity.is_some() || self.flow_gradient.is_some() || self.shear.is_some();
+        require!(
+            self.forces.is_some() || self.matrix || has_flow || kinds.iter().any(Body::is_active),
+            "nothing drives the bodies; give --forces FILE, --matrix, a background flow, a swimmer or a .slip file"
+        );
 
         let solver = Solver::new(kinds, self.settings())?;
         let blobs = Some(solver.check(&bodies)?).filter(|_| self.method != Method::Reference);
@@ -152,6 +157,7 @@ impl Request {
             method: self.method,
             wall: self.wall,
             summation: self.summation,
+            stresslets: self.stresslets,
             tolerance: self.tolerance,
             max_iterations: self.max_iterations,
             pair_cutoff: self.pair_cutoff,
@@ -172,8 +178,12 @@ impl Request {
             .optional("estimated error", solution.estimated_error.map(two_digits))
             .written(self.out.as_deref());
         let table = velocities_table(solution, SHOWN_BODIES);
+        let shown = |names: &[&str]| table.select(names).aligned(|value| format!("{value:.6e}"));
         // The first seven columns are the body's number and its motion, without its tip's velocity.
-        let table = table.select(&table.names()[..7]).aligned(|value| format!("{value:.6e}"));
+        let motions = shown(&table.names()[..7]);
+        let stresslets =
+            self.stresslets.then(|| format!("\n{}", shown(&[&["body"], &STRESSLETS[..]].concat())));
+        let table = motions + &stresslets.unwrap_or_default();
         let more = match solution.velocities.len().saturating_sub(SHOWN_BODIES) {
             0 => String::new(),
             hidden => format!("and {hidden} more; --out and --json give them all\n"),

@@ -91,12 +91,13 @@ impl Request {
                 return console
                     .report(&report, String::from_iter(experiments.iter().map(findings)));
             }
-            ValidationReport::Wall { wall_errors, overlap_gap } => {
+            ValidationReport::Wall { wall_errors, overlap_gap, swimming_errors } => {
                 let gap = format!("below a gap of {}", in_both_units(*overlap_gap));
                 let summary = with_errors(Summary::default(), "wall", wall_errors);
-                summary.line("blobs overlap the wall", gap)
+                with_errors(summary, "swimming", swimming_errors)
+                    .line("blobs overlap the wall", gap)
             }
-            ValidationReport::Pair { self_error, pair_errors, level, cutoff } => {
+            ValidationReport::Pair { self_error, pair_errors, level, cutoff, swimming_errors } => {
                 let cutoff = match *cutoff {
                     0.0 => format!("none: at every gap tried the pair error is under {level:.1e}"),
                     gap => format!(
@@ -105,7 +106,8 @@ impl Request {
                     ),
                 };
                 let alone = Summary::default().line("self error", format!("{self_error:.1e}"));
-                with_errors(alone, "pair", pair_errors).line("corrections pay", cutoff)
+                let summary = with_errors(alone, "pair", pair_errors);
+                with_errors(summary, "swimming", swimming_errors).line("corrections pay", cutoff)
             }
         };
         console.report(&report, summary.written(Some(&self.out)))

@@ -17,7 +17,7 @@ use crate::shape::symmetry::PointGroup;
 
 /// The surface is sampled at this many points for each blob. Blobs lie on those points, so they jitter
 /// by about a tenth of their spacing. More points, or more steps, give an evener layer in more time.
-const SAMPLES: usize = 40;
+pub const SAMPLES_PER_BLOB: usize = 40;
 const LLOYD_STEPS: usize = 16;
 /// At most this many small orbits, on axes and mirrors, make up a count that the group's order does not
 /// divide. Five are needed on the axis of a sixfold group.
@@ -43,7 +43,8 @@ pub struct BlobLayer {
 /// Samples the surface finely enough for so many `blobs`, with a Fibonacci lattice on each facet.
 pub fn surface_points(solid: &dyn Solid, area: f64, blobs: usize) -> Vec<SurfacePoint> {
     let facets = facets(solid, (area / blobs as f64).sqrt() / 2.0);
-    let share = facets.iter().map(|facet| facet.area()).sum::<f64>() / (SAMPLES * blobs) as f64;
+    let share =
+        facets.iter().map(|facet| facet.area()).sum::<f64>() / (SAMPLES_PER_BLOB * blobs) as f64;
     let (mut points, mut next) = (Vec::new(), share / 2.0);
     for facet in facets {
         while next < facet.area() {
@@ -79,6 +80,16 @@ pub fn sunk(solid: &dyn Solid, start: Vec3, depth: f64) -> (Vec3, f64) {
     (point, reached)
 }
 
+/// Moves a `point` along the gradient of the depth until it is a `distance` outside a solid. The result is
+/// `None` if it ends much nearer than that, as it can in a hollow.
+pub fn at_distance(solid: &dyn Solid, mut point: Vec3, distance: f64) -> Option<Vec3> {
+    for _ in 0..4 {
+        let (depth, inward) = solid.approximate_depth(&point);
+        point -= inward * (distance + depth);
+    }
+    (solid.approximate_depth(&point).0 < -0.9 * distance).then_some(point)
+}
+
 /// Points at a `distance` outside a solid, and about that far from each other and from their copies under
 /// the `group`. Random points are moved to that distance, and thinned out.
 pub fn shell(solid: &dyn Solid, group: &PointGroup, distance: f64) -> Vec<Vec3> {
@@ -89,14 +100,9 @@ pub fn shell(solid: &dyn Solid, group: &PointGroup, distance: f64) -> Vec<Vec3> 
         let facet = &facets[k * facets.len() / (10 * MAX_POINTS)];
         facet.at([(); 2].map(|()| random.between(0.0, 1.0))) + random.direction() * distance
     };
-    let mut candidates = Vec::from_iter((0..10 * MAX_POINTS).map(candidate));
-    candidates.par_iter_mut().for_each(|point| {
-        for _ in 0..4 {
-            let (depth, inward) = solid.approximate_depth(point);
-            *point -= inward * (distance + depth);
-        }
-    });
-    candidates.retain(|point| solid.approximate_depth(point).0 < -0.9 * distance);
+    let candidates = Vec::from_iter((0..10 * MAX_POINTS).map(candidate)).into_par_iter();
+    let candidates: Vec<Vec3> =
+        candidates.filter_map(|point| at_distance(solid, point, distance)).collect();
     // Each next point is the candidate that is farthest from all those so far, and from its own copies.
     // The second distance counts double, or else the axes would be left bare.
     let from_copies =

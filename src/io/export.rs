@@ -24,7 +24,7 @@ pub enum Format {
     Rmw,
     /// The columns `x, y, z, radius`.
     Csv,
-    /// NumPy arrays named `positions`, `radius` and `kernel`.
+    /// NumPy arrays named `positions`, `radius` and `kernel`, and a swimmer's `slip`.
     Npz,
     /// Extended XYZ, for OVITO and ASE.
     Xyz,
@@ -36,6 +36,8 @@ pub enum Format {
     Molecule,
     /// A MAT-file for MATLAB and Octave.
     Mat,
+    /// A count, then a swimmer's slip `ux uy uz` on each blob, for RigidMultiblobsWall.
+    Slip,
 }
 
 crate::error::named_choices!(
@@ -49,7 +51,8 @@ crate::error::named_choices!(
     Vtk = "vtk",
     Lammps = "lammps",
     Molecule = "molecule",
-    Mat = "mat"
+    Mat = "mat",
+    Slip = "slip"
 );
 
 impl Format {
@@ -97,6 +100,12 @@ impl Grid {
         self.check_for(format)?;
         let contents = match format {
             Format::Mat => mat(self),
+            Format::Slip => {
+                let passive = || {
+                    invalid!("this grid has no slip to export; make a swimmer of it with `slip`")
+                };
+                slip(self).ok_or_else(passive)?.into()
+            }
             Format::Npz => npz(self).map_err(|error| Error::io("write", path, error))?,
             Format::Vertex | Format::Rmw => vertex(self).into(),
             Format::Csv => csv(self).into(),
@@ -117,6 +126,11 @@ impl Grid {
     /// Refuses a damaged grid, and warns of one that does not suit the program which reads a `format`.
     fn check_for(&self, format: Format) -> Result<()> {
         self.check()?;
+        if self.swimmer.is_some()
+            && ![Format::Rmw, Format::Slip, Format::Npz, Format::Mat].contains(&format)
+        {
+            warn(Warning::ExportOmitsSlip { format: format.name() });
+        }
         let (program, expected) = match format {
             Format::Vertex | Format::Rmw => {
                 rmw::warn_of_size(self);
@@ -167,8 +181,12 @@ pub fn export_mixture(grids: &[(&str, &Grid)], folder: impl AsRef<Path>, wall: b
         grid.check()?;
     }
     first.check_for(Format::Rmw)?;
-    let bodies =
-        grids.iter().map(|&(name, grid)| rmw::Structure { name, grid, vertex: vertex(grid) });
+    let bodies = grids.iter().map(|&(name, grid)| rmw::Structure {
+        name,
+        grid,
+        vertex: vertex(grid),
+        slip: slip(grid),
+    });
     rmw::write_folder(&Vec::from_iter(bodies), folder.as_ref(), wall)
 }
 
@@ -195,6 +213,13 @@ fn vertex(grid: &Grid) -> String {
     format!("{}{comment}\n{}", grid.blobs.len(), rows_with_radius(grid, "", " "))
 }
 
+/// Writes a `.slip` file, if the grid is a swimmer.
+fn slip(grid: &Grid) -> Option<String> {
+    let slips =
+        grid.swimmer.as_ref()?.blob_slip.iter().map(|slip| slip.map(exact).join(" ") + "\n");
+    Some(format!("{}\n{}", grid.blobs.len(), String::from_iter(slips)))
+}
+
 /// Writes a table with the columns x, y, z and radius. A kernel other than RPY adds its name and
 /// its length.
 fn csv(grid: &Grid) -> String {
@@ -214,14 +239,19 @@ fn npz(grid: &Grid) -> std::io::Result<Vec<u8>> {
     let mut arrays =
         vec![("positions", &shape[..], grid.blobs.as_flattened()), ("radius", "()", &radius)];
     arrays.extend(length.iter().map(|(name, length)| (*name, "()", &length[..])));
+    arrays.extend(
+        grid.swimmer.iter().map(|swimmer| ("slip", &shape[..], swimmer.blob_slip.as_flattened())),
+    );
     numpy::archive(&arrays, ["kernel", grid.kernel.name()])
 }
 
 /// Writes a MAT-file with the blobs as the N×3 matrix `points`, and as the column `x` of all x,
 /// then all y, then all z. MATLAB stores a matrix by columns, so both have the same entries.
 fn mat(grid: &Grid) -> Vec<u8> {
-    let entries =
-        Vec::from_iter((0..3).flat_map(|axis| grid.blobs.iter().map(move |blob| blob[axis])));
+    let by_columns = |rows: &[[f64; 3]]| {
+        Vec::from_iter((0..3).flat_map(|axis| rows.iter().map(move |row| row[axis])))
+    };
+    let entries = by_columns(&grid.blobs);
     let mut variables = vec![
         matlab::numbers("points", 3, &entries),
         matlab::numbers("x", 1, &entries),
@@ -232,6 +262,11 @@ fn mat(grid: &Grid) -> Vec<u8> {
         grid.kernel
             .length(grid.blob_radius)
             .map(|(name, length)| matlab::numbers(name, 1, &[length])),
+    );
+    variables.extend(
+        grid.swimmer
+            .iter()
+            .map(|swimmer| matlab::numbers("slip", 3, &by_columns(&swimmer.blob_slip))),
     );
     matlab::file(&variables)
 }

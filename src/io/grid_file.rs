@@ -26,7 +26,7 @@ impl Grid {
     /// Refuses the file extension of an export, since a reader would take the JSON for that format.
     pub(crate) fn check_file_name(path: &Path) -> Result<()> {
         require!(
-            !["vertex", "csv", "npz", "xyz", "vtk", "vtp", "mat"]
+            !["vertex", "csv", "npz", "xyz", "vtk", "vtp", "mat", "slip"]
                 .contains(&extension(path).as_str()),
             "‹out› {}: a grid file is JSON; write it as .json, and convert it with `blobfit export` or the method `export`",
             path.display()
@@ -86,6 +86,11 @@ impl Grid {
         require!(
             (1..=MAX_BLOBS).contains(&count),
             "a grid has 1 to {MAX_BLOBS} blobs, not {count}"
+        );
+        let slips = self.swimmer.as_ref().map_or(count, |swimmer| swimmer.blob_slip.len());
+        require!(
+            slips == count,
+            "{count} blobs are listed, but {slips} slips; the swimmer is damaged"
         );
         let radius = positive("blob_radius", self.blob_radius)?;
         let stray =

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
-use crate::calibrate::{Grid, Match, PairError};
+use crate::calibrate::{Grid, Match, PairError, Swimmer};
 use crate::grid::Layout;
 use crate::kernel::blob::Kernel;
 use crate::optimise::Status;
@@ -83,6 +83,8 @@ struct GridFile {
     #[serde(skip_serializing_if = "Option::is_none")]
     reference: Option<Reference>,
     blobs: Vec<[f64; 3]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    swimmer: Option<Swimmer>,
 }
 
 impl Serialize for Grid {

@@ -27,6 +27,7 @@ mod scalar;
 #[cfg(feature = "cli")]
 pub(crate) mod solution_file;
 pub(crate) mod structure;
+mod surface_slip;
 #[cfg(feature = "cli")]
 pub(crate) mod sweep_table;
 #[cfg(test)]
@@ -36,3 +37,5 @@ pub(crate) mod text;
 pub(crate) use destination::{Destination, extension, extension_or, is_standard_output};
 pub use export::{Format, export_mixture};
 pub(crate) use grid_file::json_text;
+pub use surface_slip::load_slip_samples;
+pub(crate) use surface_slip::slip_points_table;

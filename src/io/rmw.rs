@@ -1,7 +1,7 @@
 //! Writes a folder that the solver RigidMultiblobsWall (RMW) runs as it is.
 //!
-//! For each kind of body, the folder holds the blobs in `NAME.vertex` and the poses in `NAME.clones`. The
-//! settings are in `inputfile.dat`. Poses and settings that the user already has there are kept.
+//! For each kind of body, the folder holds the blobs in `NAME.vertex`, the poses in `NAME.clones`, and
+//! a swimmer's slip in `NAME.slip`. The settings are in `inputfile.dat`. Poses and settings that the user already has there are kept.
 
 use std::path::Path;
 
@@ -22,16 +22,28 @@ const FLUID: [(&str, [&str; 2]); 3] = [
     ("domain", ["no_wall", "single_wall"]),
 ];
 
-/// One kind of body, with the name of its files and the text of its `.vertex` file.
+/// One kind of body, with the name of its files and the texts of its `.vertex` file and of any `.slip` file.
 pub struct Structure<'a> {
     pub name: &'a str,
     pub grid: &'a Grid,
     pub vertex: String,
+    pub slip: Option<String>,
 }
 
 impl Structure<'_> {
     fn input_line(&self) -> String {
-        format!("structure {0}.vertex {0}.clones\n", self.name)
+        self.with_slip_file(format!("structure {0}.vertex {0}.clones", self.name)) + "\n"
+    }
+
+    /// Adds a swimmer's slip file to a `line` of input, if that names its blobs and no slip.
+    fn with_slip_file(&self, line: String) -> String {
+        let (setting, comment) = line.split_at(line.find('#').unwrap_or(line.len()));
+        let names_blobs =
+            setting.split_whitespace().any(|word| word == format!("{}.vertex", self.name));
+        if self.slip.is_none() || !names_blobs || setting.contains(".slip") {
+            return line;
+        }
+        format!("{} {}.slip {comment}", setting.trim_end(), self.name).trim_end().into()
     }
 
     fn blobs(&self) -> impl Iterator<Item = Vec3> {
@@ -57,9 +69,9 @@ pub fn warn_of_size(grid: &Grid) {
     }
 }
 
-/// Returns an `inputfile.dat` that computes the mobility of one body, or the velocities of several.
+/// Returns an `inputfile.dat` that computes the mobility of one passive body, or else the bodies' velocities.
 fn fresh_input(structures: &[Structure], has_wall: bool) -> String {
-    let (result, scheme) = if structures.len() == 1 {
+    let (result, scheme) = if matches!(structures, [Structure { slip: None, .. }]) {
         ("mobility of one body", "body_mobility")
     } else {
         ("velocities of the bodies", "mobility")
@@ -110,7 +122,11 @@ pub fn write_folder(structures: &[Structure], folder: &Path, has_wall: bool) -> 
             };
             let added =
                 String::from_iter(structures.iter().filter(is_missing).map(Structure::input_line));
-            updated_input(&file.text, structures[0].grid.blob_radius, has_wall) + &added
+            let updated = updated_input(&file.text, structures[0].grid.blob_radius, has_wall);
+            let with_slips = |line: &str| {
+                structures.iter().fold(line.into(), |line, body| body.with_slip_file(line)) + "\n"
+            };
+            String::from_iter(updated.lines().map(with_slips)) + &added
         }
         None => fresh_input(structures, has_wall),
     };
@@ -118,6 +134,7 @@ pub fn write_folder(structures: &[Structure], folder: &Path, has_wall: bool) -> 
     let spacing = 2.0 * largest(structures.iter().map(Structure::clearance));
     for (index, body) in structures.iter().enumerate() {
         files.push((format!("{}.vertex", body.name), body.vertex.clone()));
+        files.extend(body.slip.clone().map(|text| (format!("{}.slip", body.name), text)));
         let (clones, x) = (format!("{}.clones", body.name), rounded(spacing * index as f64, 3));
         let unrotated_at = |height: &str| format!("1\n{x} 0 {height} 1 0 0 0\n");
         if !has_wall {

@@ -18,6 +18,16 @@ const MOTIONS: [&str; 6] = ["ux", "uy", "uz", "wx", "wy", "wz"];
 /// The columns of the velocity of a body's upper tip.
 const TIPS: [&str; 3] = ["tip_ux", "tip_uy", "tip_uz"];
 
+/// The columns of a body's stresslet, which is symmetric.
+pub const STRESSLETS: [&str; 6] = ["sxx", "sxy", "sxz", "syy", "syz", "szz"];
+
+/// Returns the entries of one body's stresslet in the order of [`STRESSLETS`], or none if it was not computed.
+fn stresslet_entries(solution: &Solution, body: usize) -> Vec<f64> {
+    let upper =
+        |&[[xx, xy, xz], [_, yy, yz], [.., zz]]: &[[f64; 3]; 3]| vec![xx, xy, xz, yy, yz, zz];
+    solution.stresslets.get(body).map(upper).unwrap_or_default()
+}
+
 /// A checked destination for the result of a solve.
 pub struct SolutionFile(Destination);
 
@@ -34,7 +44,12 @@ impl SolutionFile {
         self.0.write(match extension(self.0.path()).as_str() {
             "json" => json_text(&velocities_json(solution)),
             "csv" => velocities_table(solution, usize::MAX).render(TableFormat::Csv),
-            _ => bare_rows(&solution.velocities, "  "),
+            _ => {
+                let row = |(body, motion): (usize, &[f64; 6])| {
+                    [motion.to_vec(), stresslet_entries(solution, body)].concat()
+                };
+                bare_rows(&Vec::from_iter(solution.velocities.iter().enumerate().map(row)), "  ")
+            }
         })
     }
 
@@ -60,6 +75,11 @@ pub fn velocities_table(solution: &Solution, max_bodies: usize) -> Frame {
         let mut row = record!["body" => index + 1];
         row.extend(MOTIONS.into_iter().zip(motion.map(Into::into)));
         row.extend(tip.iter().flat_map(|tip| TIPS.into_iter().zip(tip.map(Into::into))));
+        row.extend(
+            STRESSLETS
+                .into_iter()
+                .zip(stresslet_entries(solution, index).into_iter().map(Into::into)),
+        );
         row
     });
     rows.collect()
@@ -71,6 +91,7 @@ pub fn velocities_json(solution: &Solution) -> Value {
     without_nulls(json!({
         "velocities": solution.velocities,
         "tip_velocities": known_tips.then_some(&solution.tip_velocities),
+        "stresslets": (!solution.stresslets.is_empty()).then_some(&solution.stresslets),
         "iterations": solution.iterations,
         "residual": solution.residual,
         "estimated_error": solution.estimated_error,

@@ -38,7 +38,7 @@ enum Blobs {
 }
 
 /// Whether a file holds slip velocities, which only its extension tells.
-pub fn is_slip(path: &Path) -> bool {
+fn is_slip(path: &Path) -> bool {
     extension(path) == "slip"
 }
 
@@ -158,6 +158,10 @@ pub fn load(
             kind = Body::combined(kind, body(1)?).map_err(|error| error.within(both))?;
         }
         if let Some(path) = files.slip {
+            if kind.is_active() {
+                let (slip, swimmer) = (path.display(), files.grids[0].display());
+                warn_of_assumption(format!("{slip} replaces the slip in {swimmer}"));
+            }
             let slip = inputs::slip(&Source::read(path)?)?;
             kind = kind.with_slip(&slip).map_err(|error| error.within(path.display()))?;
         }

@@ -120,6 +120,7 @@ fn errors_of_all_readers(bytes: Vec<u8>) -> Vec<String> {
         inputs::vertices(&source).err(),
         inputs::clones(&source).err(),
         inputs::slip(&source).err(),
+        super::surface_slip::samples(&source).err(),
         inputs::forces(&source, 2).err(),
         Grid::from_source(&source).err(),
         Import::default().matrix(&source).err(),

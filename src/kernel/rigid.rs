@@ -77,6 +77,16 @@ pub fn strain_modes(points: &[Vec3]) -> Matrix {
     Matrix::from_fn(3 * points.len(), 5, |row, mode| modes(points[row / 3].into())[mode][row % 3])
 }
 
+/// Returns the stresslet of some `forces` on the fluid, three numbers each, at `offsets` from a body's
+/// origin. It is the symmetric, traceless part of `−Σ r fᵀ`, which for a sphere in a strain `E` is
+/// `20π a³ E / 3` at viscosity 1.
+pub fn stresslet(offsets: &[Vec3], forces: &[f64]) -> Matrix3<f64> {
+    let dipole =
+        |(offset, force): (&Vec3, &[f64])| offset * Vec3::from_column_slice(force).transpose();
+    let moment = offsets.iter().zip(forces.chunks(3)).map(dipole).sum::<Matrix3<f64>>();
+    Matrix3::from_diagonal_element(moment.trace() / 3.0) - moment.symmetric_part()
+}
+
 /// Returns the mobility of a body of the same shape that is `factor` times as large. The blocks for
 /// translation, coupling and rotation scale as length to the powers −1, −2 and −3.
 pub fn resized(mobility: &Matrix6<f64>, factor: f64) -> Matrix6<f64> {

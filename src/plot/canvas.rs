@@ -76,6 +76,15 @@ impl Canvas {
         }
     }
 
+    /// Draws an arrow, whose head is smaller if the arrow is very short.
+    pub fn arrow(&mut self, [tail, tip]: [Pixel; 2], colour: Colour) {
+        let [dx, dy] = [0, 1].map(|k| tip[k] - tail[k]);
+        let head = (4.0 / dx.hypot(dy)).min(0.5);
+        let barb = |side: f64| [tip[0] - head * (dx + side * dy), tip[1] - head * (dy - side * dx)];
+        self.line([tail, tip], 1.0, colour);
+        self.line([barb(-0.45), tip, barb(0.45)], 1.0, colour);
+    }
+
     pub fn disc(&mut self, centre: Pixel, radius: f64, colour: Colour) {
         self.primitives.push(Primitive::Disc { centre, radius, colour });
     }

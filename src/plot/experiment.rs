@@ -113,7 +113,9 @@ fn curve_panel(group: &[&Measurement]) -> Panel {
     let y = match (quantity, abscissa) {
         (Quantity::Eigenvalue, Abscissa::Gap) => Axis::linear("least eigenvalue", ys),
         (Quantity::Eigenvalue, _) => Axis::linear("eigenvalue", ys),
-        (Quantity::Pair, _) | (_, Abscissa::GapBoxes) => Axis::logarithmic(quantity.name(), ys),
+        (Quantity::Pair | Quantity::Swimming, _) | (_, Abscissa::GapBoxes) => {
+            Axis::logarithmic(quantity.name(), ys)
+        }
         _ => Axis::logarithmic(format!("mean {}", quantity.name()), ys),
     };
     Panel { series, ..Panel::new(panel_title(group[0]), x, y) }

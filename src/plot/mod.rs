@@ -24,11 +24,12 @@ mod picture;
 mod projection;
 mod render;
 pub mod sweep;
+mod swimmer;
 
 pub use axis::Axis;
 pub use canvas::Canvas;
 pub use colour::ColourScale;
 pub use label::Label;
 pub use panel::{HeatMap, Panel, Series, Style};
-pub use picture::Picture;
+pub use picture::{Picture, grid_or_swimmer};
 pub use render::PictureFile;

@@ -20,6 +20,7 @@ const BOX_SPACING: f64 = 7.5;
 
 /// How a series is drawn. `Scatter` draws pale dots only. For each x, `Boxes` draws a box from the
 /// 10th to the 90th percentile of the values there, with their median and whiskers to their extremes.
+/// `Arrows` takes the points in pairs, each a tail and a head.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Style {
     Line,
@@ -27,6 +28,7 @@ pub enum Style {
     Dashed,
     Scatter,
     Boxes { hollow: bool },
+    Arrows,
 }
 
 /// Some points `[x, y]` that are drawn in one style.
@@ -73,12 +75,18 @@ impl Series {
 
     /// Draws the given pixels, in place of the series' own points, in the series' style.
     pub fn draw(&self, canvas: &mut Canvas, pixels: &[Pixel]) {
-        let colour = PALETTE[self.colour % PALETTE.len()];
+        self.draw_in(canvas, pixels, PALETTE[self.colour % PALETTE.len()]);
+    }
+
+    fn draw_in(&self, canvas: &mut Canvas, pixels: &[Pixel], colour: Colour) {
         let pale = blend(colour, BACKGROUND, 0.5);
         match self.style {
             Style::Line | Style::LineWithDots => canvas.line(pixels.iter().copied(), 1.6, colour),
             Style::Dashed => canvas.dashed_line(pixels, 1.4, colour),
             Style::Scatter => pixels.iter().for_each(|&at| canvas.disc(at, 1.7, pale)),
+            Style::Arrows => {
+                pixels.as_chunks().0.iter().for_each(|&ends| canvas.arrow(ends, colour))
+            }
             Style::Boxes { hollow } => {
                 let columns = pixels.chunk_by(|a, b| a[0] == b[0]);
                 columns.for_each(|column| draw_box(canvas, column, colour, hollow));
@@ -138,7 +146,11 @@ impl Panel {
             let slot =
                 if series.is_boxes() { index as f64 - (box_series - 1.0) / 2.0 } else { 0.0 };
             let pixels = series.points.iter().map(pixel).map(|[x, y]| [x + BOX_SPACING * slot, y]);
-            series.draw(canvas, &Vec::from_iter(pixels));
+            // No colour of the palette stands out against all those of a heat map.
+            match self.heat_map.as_ref().filter(|_| series.style == Style::Arrows) {
+                Some(_) => series.draw_in(canvas, &Vec::from_iter(pixels), BACKGROUND),
+                None => series.draw(canvas, &Vec::from_iter(pixels)),
+            }
         }
         for point in &self.highlighted {
             if fractions(*point).iter().all(|fraction| (0.0..=1.0).contains(fraction)) {

@@ -6,9 +6,12 @@ use std::path::Path;
 use super::canvas::Canvas;
 use super::grid::{picture, shape_picture};
 use super::render::{PictureFile, to_svg};
+use super::swimmer;
 use crate::calibrate::Grid;
 use crate::error::{Result, invalid};
+use crate::monitor::warn;
 use crate::shape::Shape;
+use crate::warning::Warning;
 
 /// A drawing of a grid or a shape.
 pub struct Picture(Canvas);
@@ -32,10 +35,22 @@ impl Picture {
     }
 }
 
+/// Draws a swimmer's slip and flow, or a passive grid's blobs.
+pub fn grid_or_swimmer(grid: &Grid) -> Canvas {
+    let Some((shape, active)) = grid.shape.as_ref().zip(grid.swimmer.as_ref()) else {
+        return picture(grid);
+    };
+    swimmer::picture(grid, shape, active).unwrap_or_else(|reason| {
+        warn(Warning::FlowNotDrawn { reason: reason.to_string() });
+        picture(grid)
+    })
+}
+
 impl Grid {
-    /// Draws the grid's blobs to scale, inside the particle's shape if that is known.
+    /// Draws the grid's blobs to scale, inside the particle's shape if that is known. For a swimmer it draws
+    /// the slip, and the flow round the blobs beside the true one.
     pub fn picture(&self) -> Picture {
-        Picture(picture(self))
+        Picture(grid_or_swimmer(self))
     }
 }
 

@@ -4,7 +4,7 @@
 //! from boundary elements on the meridian of a body of revolution (`coaxial`), or from boundary
 //! elements on any surface (`panels`); `methods` chooses. The motion of several particles
 //! (`ensemble`, `pairs`) is built from each one's response to an incident flow (`response`), which
-//! `rings`, `ellipsoid` or `panels` computes and `particle` caches.
+//! `rings`, `ellipsoid` or `panels` computes and `particle` caches. `swimmer` solves for a particle whose surface slips.
 
 pub(crate) mod checks;
 mod closed_form;
@@ -23,6 +23,7 @@ pub(crate) mod report;
 pub(crate) mod response;
 pub(crate) mod rings;
 mod spheres;
+pub(crate) mod swimmer;
 
 pub use coefficients::Coefficients;
 pub(crate) use particle::{Particle, PosedParticle};

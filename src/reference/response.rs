@@ -10,7 +10,7 @@ use std::f64::consts::LN_10;
 use std::fmt::Display;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
-use nalgebra::Matrix6;
+use nalgebra::{Matrix6, Vector6};
 
 use crate::error::{Error, Result, unmet};
 use crate::kernel::Vec3;
@@ -151,6 +151,41 @@ impl RigidResponse {
         let motions = dynamic(&self.mobility) * transposed_product(&self.source_modes, &matching);
         let forces = matching - product(&self.unit_forces, &motions);
         (motions, forces)
+    }
+}
+
+/// The solutions for a body that is free of force and torque, in the shape's own frame and units. Each
+/// column belongs to one slip on its surface.
+pub struct FreeMotion {
+    pub sources: Vec<Vec3>,
+    pub forces: Matrix,
+    motions: Matrix,
+}
+
+impl FreeMotion {
+    /// Converts from a method's coordinates, which have their origin at `centre` and their own `unit`.
+    pub fn new(
+        sources: &[Vec3],
+        forces: Matrix,
+        mut motions: Matrix,
+        centre: Vec3,
+        unit: f64,
+    ) -> Self {
+        for mut motion in motions.column_iter_mut() {
+            let spin = motion.fixed_rows::<3>(3) / unit;
+            let velocity = motion.fixed_rows::<3>(0) - spin.cross(&centre);
+            motion.copy_from_slice(&[velocity.as_slice(), spin.as_slice()].concat());
+        }
+        Self {
+            sources: sources.iter().map(|source| centre + source * unit).collect(),
+            forces: forces * unit,
+            motions,
+        }
+    }
+
+    /// The velocity of the shape's origin and the angular velocity, for the slip of one `column`.
+    pub fn motion(&self, column: usize) -> Vector6<f64> {
+        self.motions.fixed_view::<6, 1>(0, column).into()
     }
 }
 

@@ -13,6 +13,7 @@ mod kernels;
 mod pair_grids;
 mod published;
 mod section;
+mod swimmers;
 mod tables;
 pub mod validation;
 pub mod walls;
@@ -39,21 +40,24 @@ pub enum Part {
     Gallery,
     Walls,
     Kernels,
+    Swimmers,
 }
 
 impl Part {
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 7] = [
         Self::Calibration,
         Self::Experiments,
         Self::Catalogue,
         Self::Gallery,
         Self::Walls,
         Self::Kernels,
+        Self::Swimmers,
     ];
 
     /// Returns the part's name on the command line, which is also the name of its folder.
     pub fn name(self) -> &'static str {
-        ["calibration", "experiments", "catalogue", "gallery", "walls", "kernels"][self as usize]
+        ["calibration", "experiments", "catalogue", "gallery", "walls", "kernels", "swimmers"]
+            [self as usize]
     }
 
     fn heading(self) -> &'static str {
@@ -64,6 +68,7 @@ impl Part {
             Self::Gallery => "A gallery of shapes",
             Self::Walls => "Above a wall",
             Self::Kernels => "Other kernels",
+            Self::Swimmers => "Swimmers",
         }
     }
 }
@@ -97,6 +102,7 @@ pub fn reproduce(folder: &Path, parts: &[Part]) -> Result<PathBuf> {
             Part::Gallery => gallery::write(&mut section)?,
             Part::Walls => walls::write(&mut section)?,
             Part::Kernels => kernels::write(&mut section)?,
+            Part::Swimmers => swimmers::write(&mut section)?,
         }
         text += &format!("\n## {}\n{}", part.heading(), section.text);
     }

@@ -69,6 +69,9 @@ pub enum ValidationReport {
         /// The gap at which the pair error falls to `level`, or zero if the error is below `level` at
         /// every gap tried.
         cutoff: f64,
+        /// For a swimmer, the error in the motion of two at each gap, over the swimming speed.
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        swimming_errors: Vec<GapError>,
     },
     /// The errors of a grid on one particle above a wall.
     #[non_exhaustive]
@@ -77,16 +80,19 @@ pub enum ValidationReport {
         wall_errors: Vec<GapError>,
         /// The gap to the wall below which blobs can overlap the wall.
         overlap_gap: f64,
+        /// For a swimmer, the error in its motion at each gap, over the swimming speed.
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        swimming_errors: Vec<GapError>,
     },
 }
 
-/// The worst relative error over all loads, at one gap.
+/// The worst relative error at one gap.
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
 pub struct GapError {
     /// The gap, in the particle's units.
     pub gap: f64,
-    /// The relative error of the mobility matrix.
+    /// The relative error of the mobility matrix under the worst load, or of a swimmer's motion.
     pub error: f64,
 }
 
@@ -203,10 +209,11 @@ impl Validation {
             Sampling::Full => 5,
         };
         let errors = walls::measure_user_grid(section.as_mut(), grid, shape, tilt_step, self.seed)?;
-        let at_gap = |(gap, error)| GapError { gap: gap * shape.radius(), error };
+        let [wall_errors, swimming_errors] = errors.map(|errors| at_gaps(&GAPS, errors, shape));
         Ok(ValidationReport::Wall {
-            wall_errors: GAPS.into_iter().zip(errors).map(at_gap).collect(),
+            wall_errors,
             overlap_gap: walls::overlap_gap(grid, shape),
+            swimming_errors,
         })
     }
 
@@ -218,12 +225,33 @@ impl Validation {
         section: Option<Section>,
     ) -> Result<ValidationReport> {
         let poses = if self.sampling == Sampling::Full { 20 } else { 4 };
-        let user_grid::PairErrors { errors, self_error, threshold, cutoff, outcome } =
-            user_grid::measure_pairs(grid, shape, poses, self.seed, accuracy)?;
+        let user_grid::PairErrors {
+            errors,
+            swimming_errors,
+            self_error,
+            threshold,
+            cutoff,
+            outcome,
+        } = user_grid::measure_pairs(grid, shape, poses, self.seed, accuracy)?;
         if let Some(mut section) = section {
-            section.write_outcome("pair", description(grid), 1, &outcome)?;
+            section.write_outcome("pair", description(grid), 2, &outcome)?;
         }
-        let pair_errors = errors.into_iter().map(|[gap, error]| GapError { gap, error }).collect();
-        Ok(ValidationReport::Pair { self_error, pair_errors, level: threshold, cutoff })
+        let [pair_errors, swimming_errors] =
+            [errors, swimming_errors].map(|errors| at_gaps(&user_grid::GAPS, errors, shape));
+        Ok(ValidationReport::Pair {
+            self_error,
+            pair_errors,
+            level: threshold,
+            cutoff,
+            swimming_errors,
+        })
     }
+}
+
+/// Joins the `errors` to their `gaps`, which are given in units of the `shape`'s radius.
+fn at_gaps(gaps: &[f64], errors: Vec<f64>, shape: &Shape) -> Vec<GapError> {
+    gaps.iter()
+        .zip(errors)
+        .map(|(gap, error)| GapError { gap: gap * shape.radius(), error })
+        .collect()
 }

@@ -5,10 +5,11 @@
 //! isolated particle's rotation and translation, and the *pair grid* is also fitted to the flow that
 //! the particle makes and scatters.
 
-use super::gap_table::error_row;
+use super::gap_table::{error_row, gap_curve};
 use super::{Section, gallery};
 use crate::calibrate::pair::GAPS;
 use crate::calibrate::pair::cases::TestCases;
+use crate::calibrate::swimmer::cases::SwimmerCases;
 use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::Result;
 use crate::io::frame::{Frame, record};
@@ -16,7 +17,7 @@ use crate::monitor::Task;
 use crate::number::{largest, rounded};
 use crate::plot::figure::Figure;
 use crate::plot::grid::description;
-use crate::plot::{Panel, Series, Style};
+use crate::plot::{Panel, Series};
 use crate::reference::{Particle, Reference};
 use crate::shape::Shape;
 use crate::validate::subjects::FAT;
@@ -35,32 +36,33 @@ pub fn overlap_gap(grid: &Grid, shape: &Shape) -> f64 {
     largest(depths.map(|depth| (grid.blob_radius - depth).max(0.0)))
 }
 
-/// Makes a curve from an error for each of the [`GAPS`].
-fn error_curve(name: String, colour: usize, errors: impl IntoIterator<Item = f64>) -> Series {
-    let points = GAPS.into_iter().zip(errors).map(Into::into).collect();
-    Series { name, style: Style::LineWithDots, colour, points }
-}
-
 fn error_panel(title: &str, curves: Vec<Series>) -> Panel {
     Panel::log_log(title, "gap to the wall / R", "worst error over all loads", curves)
 }
 
-/// Measures a user's grid at tilts that are `tilt_step` degrees apart, and returns the worst error at
-/// each of the [`GAPS`]. If there is a `section`, writes every error to `wall.csv` and `wall.png`.
+/// Measures a user's grid at tilts that are `tilt_step` degrees apart. It returns the worst error at each
+/// of the [`GAPS`] under any load, and then that of a swimmer's own motion, which a passive grid lacks. If
+/// there is a `section`, it writes every error to `wall.csv` and `wall.png`.
 pub fn measure_user_grid(
     section: Option<&mut Section>,
     grid: &Grid,
     shape: &Shape,
     tilt_step: usize,
     seed: u64,
-) -> Result<Vec<f64>> {
+) -> Result<[Vec<f64>; 2]> {
     let _task = Task::open("the true motion above the wall");
     let tilts = tilts(shape, tilt_step);
     let particle = Particle::with_reference(shape, grid.reference.as_ref());
     let errors_by_gap =
         TestCases::at_wall(&particle, &GAPS, &tilts, seed)?.each_error(&grid.model())?;
     let worst = errors_by_gap.iter().map(|errors| largest(errors.iter().copied())).collect();
-    let Some(section) = section else { return Ok(worst) };
+    let mut swimming = Vec::new();
+    if let Some(lone) = grid.lone_swimmer(&particle)? {
+        // A swimmer's head differs from its tail, whatever its shape.
+        let tilts = Vec::from_iter((0..=180).step_by(tilt_step).map(f64::from));
+        swimming = SwimmerCases::at_wall(&particle, &lone, &GAPS, &tilts)?.errors(&grid.body()?)?;
+    }
+    let Some(section) = section else { return Ok([worst, swimming]) };
     let mut rows = Vec::new();
     for (gap, errors) in GAPS.into_iter().zip(&errors_by_gap) {
         let gaps = record!["gap" => gap * shape.radius(), "gap_over_radius" => gap];
@@ -70,13 +72,24 @@ pub fn measure_user_grid(
     }
     section.data("wall", &Frame::from_iter(rows))?;
     let curve = |(k, tilt): (usize, &f64)| {
-        error_curve(format!("tilt {tilt}°"), k, errors_by_gap.iter().map(|errors| errors[k]))
+        gap_curve(format!("tilt {tilt}°"), k, errors_by_gap.iter().map(|errors| errors[k]))
     };
     let overlap = rounded(overlap_gap(grid, shape) / shape.radius(), 2);
     let title = format!("blobs overlap the wall below {overlap} R");
-    let panel = error_panel(&title, tilts.iter().enumerate().map(curve).collect());
-    section.picture("wall", &Figure::new(description(grid), vec![vec![panel]]).draw())?;
-    Ok(worst)
+    let mut panels = vec![error_panel(&title, tilts.iter().enumerate().map(curve).collect())];
+    if !swimming.is_empty() {
+        let row = |(gap, &error): (f64, &f64)| record!["gap" => gap * shape.radius(), "gap_over_radius" => gap, "error" => error];
+        section.data("wall_swimming", &GAPS.into_iter().zip(&swimming).map(row).collect())?;
+        let curve = gap_curve("swimming, at the worst tilt".into(), tilts.len(), swimming.clone());
+        panels.push(Panel::log_log(
+            "swimming freely",
+            "gap to the wall / R",
+            "error / swimming speed",
+            vec![curve],
+        ));
+    }
+    section.picture("wall", &Figure::new(description(grid), vec![panels]).draw())?;
+    Ok([worst, swimming])
 }
 
 /// Writes the results on walls: for three shapes, the errors of a coarse rt-grid, a finer rt-grid,
@@ -105,7 +118,7 @@ pub(super) fn write(section: &mut Section) -> Result<()> {
             let overlap = overlap_gap(&grid, &shape) / shape.radius();
             let overlap = record!["overlap_below_gap_over_radius" => overlap];
             rows.push([error_row(name, &grid, &errors), overlap].concat());
-            curves.push(error_curve(role.into(), curves.len(), errors));
+            curves.push(gap_curve(role.into(), curves.len(), errors));
             counts.push(grid.n_blobs);
         }
         let title = format!("{name}: {}, {} and {} blobs", counts[0], counts[1], counts[2]);

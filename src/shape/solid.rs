@@ -20,6 +20,19 @@ pub trait Solid: Debug + Send + Sync + RefUnwindSafe {
         self.depth(point)
     }
 
+    /// Returns the outward unit normal at the point of the surface that is nearest to a `point`.
+    fn normal(&self, point: &Vec3) -> Vec3 {
+        -self.depth(point).1
+    }
+
+    /// Returns a point of the surface that is nearest to a `point`, or nearly so.
+    fn onto_surface(&self, point: Vec3) -> Vec3 {
+        // On an axis or a spine every direction leads to the surface, and this small step chooses one.
+        let start = point + Vec3::new(1e-12, 2e-12, 0.0) * self.bounding_radius();
+        // In a union, a step out of one part can end inside another.
+        (0..3).fold(start, |point, _| point + self.normal(&point) * self.depth(&point).0)
+    }
+
     /// Returns the solid's farthest point in a nonzero `direction`, if the solid is known to be convex.
     fn support(&self, _direction: &Vec3) -> Option<Vec3> {
         None

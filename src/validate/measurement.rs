@@ -15,6 +15,8 @@ pub enum Quantity {
     Matrix,
     /// The error of two bodies' mobility under the worst load, at the worst pose.
     Pair,
+    /// The error in the motion of two swimmers over their speed, at the worst pose.
+    Swimming,
     /// An eigenvalue of the mobility matrix.
     Eigenvalue,
 }
@@ -30,6 +32,7 @@ impl Quantity {
             Self::Tip => "tip velocity error",
             Self::Matrix => "matrix error",
             Self::Pair => "pair error",
+            Self::Swimming => "swimming error",
             Self::Eigenvalue => "eigenvalue",
         }
     }

@@ -6,8 +6,6 @@
 
 use std::sync::Arc;
 
-use nalgebra::Matrix3;
-
 use super::Outcome;
 use super::comparison::{Comparison, TestProblem};
 use super::findings::{Cases, at_least};
@@ -16,7 +14,7 @@ use crate::error::{Result, require, unmet};
 use crate::kernel::fluid::Fluid;
 use crate::linalg::{Matrix, dynamic, invert_definite, symmetric_part, worst_load_error};
 use crate::mobility::suspension::{Body, Settings, Solver};
-use crate::reference::ensemble::{self, Accuracy};
+use crate::reference::ensemble::{self, Accuracy, Forcing};
 use crate::reference::pairs::PairReferences;
 use crate::reference::{Particle, Reference};
 use crate::shape::Pose;
@@ -162,7 +160,8 @@ impl ExperimentRunner {
         let bodies: Vec<_> = poses.iter().map(|&pose| (particle, pose)).collect();
         let fluid = Fluid::unbounded();
         let truth = if let Some(loads) = &loads {
-            ensemble::velocities(&bodies, fluid, loads, &Matrix3::zeros(), accuracy)?.velocities
+            ensemble::velocities(&bodies, fluid, &Forcing::of_loads(loads.clone()), accuracy)?
+                .velocities
         } else if let [first, second] = bodies[..] {
             let resistance = pair_references.resistance(&[first, second])?;
             invert_definite(resistance).ok_or_else(|| unmet!("a pair's reference is singular"))?

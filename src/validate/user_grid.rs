@@ -9,18 +9,21 @@ use super::runner::self_error;
 use super::{Abscissa, Measurement, Outcome, Quantity};
 use crate::calibrate::Grid;
 use crate::calibrate::pair::cases::TestCases;
+use crate::calibrate::swimmer::cases::{Effort, SwimmerCases};
 use crate::error::Result;
 
 use crate::reference::Particle;
 use crate::shape::Shape;
 
 /// The gaps that are measured, in units of the particle's radius R.
-const GAPS: [f64; 7] = [0.5, 1.0, 2.0, 4.0, 10.0, 20.0, 50.0];
+pub const GAPS: [f64; 7] = [0.5, 1.0, 2.0, 4.0, 10.0, 20.0, 50.0];
 
 /// A grid's errors on pairs, and the cut-off for corrections that follows from those errors.
 pub struct PairErrors {
-    /// Each entry is a gap in the particle's units, and the pair error at that gap.
-    pub errors: Vec<[f64; 2]>,
+    /// The pair error at each of the [`GAPS`].
+    pub errors: Vec<f64>,
+    /// For a swimmer, the error in the motion of two at each gap, over the swimming speed.
+    pub swimming_errors: Vec<f64>,
     pub self_error: f64,
     /// The pair error above which a correction pays.
     pub threshold: f64,
@@ -53,11 +56,19 @@ pub fn measure_pairs(
     };
     let measured = GAPS.iter().zip(&errors).map(|(&gap, &error)| point("worst pose", gap, error));
     let threshold_line = GAPS.map(|gap| point("corrections pay above this", gap, threshold));
-    let measurements = measured.chain(threshold_line).collect();
+    let mut swimming_errors = Vec::new();
+    if let Some(lone) = grid.lone_swimmer(&particle)? {
+        swimming_errors =
+            SwimmerCases::pairs(&particle, &lone, &GAPS, poses, seed, Effort::Checked)?
+                .errors(&grid.body()?)?;
+    }
+    let swimming = GAPS.iter().zip(&swimming_errors).map(|(&gap, &error)| Measurement {
+        quantity: Quantity::Swimming,
+        ..point("worst pose", gap, error)
+    });
+    let measurements = measured.chain(threshold_line).chain(swimming).collect();
     let outcome = Outcome { measurements, findings: Vec::new() };
-    let errors =
-        GAPS.iter().zip(errors).map(|(gap, error)| [gap * shape.radius(), error]).collect();
-    Ok(PairErrors { errors, self_error, threshold, cutoff, outcome })
+    Ok(PairErrors { errors, swimming_errors, self_error, threshold, cutoff, outcome })
 }
 
 /// Finds the gap, in units of R, beyond which the `errors` at [`GAPS`] stay under the `threshold`.

@@ -200,11 +200,7 @@ impl TestCases {
             about(Vec3::y_axis(), tilt) * about(Vec3::z_axis(), random.between(0.0, 360.0))
         }));
         let at_gap = |&gap: &f64| {
-            let scene = |&rotation| {
-                let at_origin = Pose::from_parts(Vec3::zeros(), rotation);
-                let lowest = shape.wall_gap_under(&at_origin, f64::INFINITY).unwrap_or(0.0);
-                vec![Pose::from_parts(Vec3::z() * (gap * shape.radius() - lowest), rotation)]
-            };
+            let scene = |&rotation| vec![shape.pose_above_wall(rotation, gap * shape.radius())];
             let scenes = rotations.iter().map(scene).collect();
             let precision =
                 Precision { digits: None, tolerance: particle.method().sample_tolerance(gap) };

@@ -21,6 +21,7 @@ use crate::mobility::dense::check_blobs;
 use crate::mobility::model::BlobModel;
 use crate::monitor::warn;
 use crate::reference::Particle;
+use crate::reference::swimmer::{ActiveSurface, LoneSwimmer};
 use crate::shape::{Pose, Shape};
 use crate::warning::Warning;
 
@@ -39,6 +40,8 @@ pub struct Body {
     pub(crate) particle: Option<Arc<Particle>>,
     /// The slip velocity of each blob in the body's frame. A passive body has none.
     pub(super) slip: Arc<[Vec3]>,
+    /// The slip on the particle's surface that the blobs' slip stands for, if that is known.
+    pub(crate) surface: Option<Arc<ActiveSurface>>,
     /// The one motion that the body's grid was matched to, if the grid is a t-grid or an r-grid.
     pub(crate) matched_motion: Option<Motion>,
 }
@@ -83,7 +86,14 @@ impl Body {
 
     fn of_grid(grid: BlobSet) -> Self {
         let grid = Arc::new(grid);
-        Self { grid, r_grid: None, particle: None, slip: Arc::new([]), matched_motion: None }
+        Self {
+            grid,
+            r_grid: None,
+            particle: None,
+            slip: Arc::new([]),
+            surface: None,
+            matched_motion: None,
+        }
     }
 
     /// Makes a body of a model's blobs.
@@ -126,7 +136,8 @@ impl Body {
     }
 
     /// Makes the body active: the fluid at each blob moves with the body, plus that blob's `slip`,
-    /// which is given in the body's frame.
+    /// which is given in the body's frame. [`slip`](crate::slip()) finds the one that stands for a slip on
+    /// the particle's surface.
     pub fn with_slip(self, slip: &[[f64; 3]]) -> Result<Self> {
         let is_finite = slip.as_flattened().iter().all(|x| x.abs() <= 1e100);
         require!(is_finite, "every ‹slip› must be finite");
@@ -137,14 +148,14 @@ impl Body {
                 "the slip has {rows} rows, but the body has {blobs} blobs; give a row `ux uy uz` for each"
             );
         }
-        Ok(Self { slip: slip.iter().map(|&slip| slip.into()).collect(), ..self })
+        Ok(Self { slip: slip.iter().map(|&slip| slip.into()).collect(), surface: None, ..self })
     }
 
     /// Says which particle the blobs stand for. Pair corrections and the reference method need
     /// the particle's shape.
     #[must_use]
     pub fn with_shape(self, shape: &Shape) -> Self {
-        self.with_particle(Particle::new(shape))
+        Self { surface: None, ..self }.with_particle(Particle::new(shape))
     }
 
     pub(crate) fn with_particle(self, particle: Particle) -> Self {
@@ -161,7 +172,10 @@ impl Body {
             );
         }
         let is_passive = t_grid.slip.is_empty() && r_grid.slip.is_empty();
-        require!(is_passive, "give the slip to the combined body, not to one of its grids");
+        require!(
+            is_passive,
+            "give the slip to the combined body, not to one of its grids; a swimmer's file goes alone"
+        );
         require!(
             t_grid.matched_motion != Some(Motion::Rotation)
                 && r_grid.matched_motion != Some(Motion::Translation),
@@ -170,6 +184,12 @@ impl Body {
         let particle = t_grid.particle.or(r_grid.particle);
         let r_grid = r_grid.r_grid.or(Some(r_grid.grid));
         Ok(Self { r_grid, particle, matched_motion: None, ..t_grid })
+    }
+
+    /// Returns the true motion and flow of the body alone, if it has a slip on its surface.
+    pub(super) fn lone_swimmer(&self) -> Result<Option<Arc<LoneSwimmer>>> {
+        let active = self.surface.as_ref().zip(self.particle.as_ref());
+        active.map(|(surface, particle)| surface.lone(particle)).transpose()
     }
 
     pub(super) fn shape(&self) -> Option<&Shape> {
@@ -190,6 +210,10 @@ impl Body {
     /// Tells whether the blobs lie on one line, and so do not resist a spin about it.
     pub(crate) fn is_collinear(&self) -> bool {
         self.grid.pinning_resistance().is_some()
+    }
+
+    pub(crate) fn is_active(&self) -> bool {
+        !self.slip.is_empty()
     }
 
     pub(super) fn is_combined(&self) -> bool {

@@ -47,7 +47,7 @@ pub fn check_kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
         return Err(invalid!("structure {number} has no blobs; use ‹method› reference"));
     }
 
-    let active = first_number(|kind| !kind.slip.is_empty());
+    let active = first_number(Body::is_active);
     if is_corrected && active.is_some() {
         warn(Warning::CorrectionsIgnoreSlip);
     }
@@ -62,9 +62,10 @@ pub fn check_kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
     {
         warn(Warning::SlowCorners { parameter });
     }
-    if is_reference && let Some(number) = active {
+    let blobs_only = first_number(|kind| !kind.slip.is_empty() && kind.surface.is_none());
+    if is_reference && let Some(number) = blobs_only {
         return Err(invalid!(
-            "the slip of structure {number} acts on blobs, which ‹method› reference does not have; leave out one of them"
+            "the slip of structure {number} acts on blobs, which ‹method› reference does not have; leave out one of them, or give a swimmer from `slip`"
         ));
     }
     Ok(())
@@ -86,10 +87,13 @@ pub fn common_kernel(kinds: &[Body], settings: &Settings) -> Result<Kernel> {
     }
 }
 
-/// Warns that a mobility matrix leaves out any active slip and any background flow.
+/// Warns that a mobility matrix leaves out any active slip and any background flow, and has no stresslets.
 pub fn warn_of_ignored_slip_and_flow(kinds: &[Body], settings: &Settings) {
-    if kinds.iter().any(|kind| !kind.slip.is_empty()) {
+    if kinds.iter().any(Body::is_active) {
         warn(Warning::MatrixIgnores { unused: "slip" });
+    }
+    if settings.stresslets {
+        warn(Warning::NoEffect { parameter: "stresslets", circumstance: "on a mobility matrix" });
     }
     if settings.has_flow() {
         warn(Warning::MatrixIgnores { unused: "background flow" });

@@ -6,7 +6,10 @@
 
 use nalgebra::{SMatrix, SVector};
 
+use crate::kernel::Vec3;
+
 pub type Matrix12 = SMatrix<f64, 12, 12>;
+pub type Vector12 = SVector<f64, 12>;
 
 /// Two bodies, and a resistance matrix between them in the lab's axes.
 pub struct ClosePair {
@@ -14,6 +17,8 @@ pub struct ClosePair {
     /// first 6×6 block of the resistance is nonzero.
     pub bodies: [usize; 2],
     pub resistance: Matrix12,
+    /// The point at which the pair's force is taken to act, from the first body's origin.
+    pub contact: Vec3,
 }
 
 impl ClosePair {
@@ -31,9 +36,19 @@ impl ClosePair {
         std::array::from_fn(|k| 6 * self.bodies[k / 6] + k % 6)
     }
 
+    /// Picks the pair's twelve components from the `velocities` of all the bodies.
+    pub fn select(&self, velocities: &[f64]) -> Vector12 {
+        self.rows().map(|row| velocities[row]).into()
+    }
+
     /// Adds the product of the resistance and the pair's `velocities` to the pair's `loads`.
     pub fn add_loads(&self, velocities: &[f64], loads: &mut [f64]) {
-        let added = self.resistance * SVector::from(self.rows().map(|row| velocities[row]));
+        self.add_loads_for(&self.select(velocities), loads);
+    }
+
+    /// Does what [`ClosePair::add_loads`] does, for the `motion` of the pair alone.
+    pub fn add_loads_for(&self, motion: &Vector12, loads: &mut [f64]) {
+        let added = self.resistance * motion;
         self.rows().into_iter().zip(&added).for_each(|(row, load)| loads[row] += load);
     }
 }

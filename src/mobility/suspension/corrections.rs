@@ -22,6 +22,7 @@ use super::close_pair::{ClosePair, Matrix12};
 use super::direct::SchurComplement;
 use super::system::{Kind, System, inverse};
 use crate::error::{Error, Result, invalid, require, unmet};
+use crate::kernel::Vec3;
 use crate::kernel::fluid::Fluid;
 use crate::linalg::Matrix;
 use crate::memory;
@@ -93,7 +94,11 @@ pub fn find_pairs(
             Error::Unmet(reason) => unmet!("{}: {reason} (see ‹pair_tolerance›)", pair_name(pair)),
             other => other,
         })?;
-        Ok(ClosePair { bodies: pair, resistance: padded(&resistance) })
+        let [first, second] = pair.map(|body| bodies[body].1.origin());
+        // Any point gives the right sum of a pair's two stresslets, so the midpoint serves.
+        let contact =
+            if pair[0] == pair[1] { Vec3::z() * -first.z } else { (second - first) / 2.0 };
+        Ok(ClosePair { bodies: pair, resistance: padded(&resistance), contact })
     };
     gaps.into_iter().map(true_resistance).collect()
 }
@@ -120,7 +125,7 @@ pub fn pair_corrections(system: &System, pairs: &[ClosePair]) -> Result<Vec<Clos
             let mut block = resistance.fixed_view_mut::<6, 6>(start, start);
             block -= member.in_lab(&cross_errors[member.kind]) * (1.0 - 1.0 / pair_counts[body]);
         }
-        Ok(ClosePair { bodies: pair.bodies, resistance })
+        Ok(ClosePair { resistance, ..*pair })
     };
     pairs.par_iter().map(correction).collect()
 }

@@ -109,8 +109,9 @@ pub fn mobility(system: &System) -> Result<(Matrix, bool)> {
     Ok(SchurComplement::of_system(system)?.mobility())
 }
 
-/// Solves a system for one right-hand side, with one step of iterative refinement.
-pub fn solve(system: &System, rhs: &Matrix) -> Result<Solution> {
+/// Solves a system for one right-hand side, with one step of iterative refinement. It also returns all the
+/// unknowns.
+pub fn solve(system: &System, rhs: &Matrix) -> Result<(Solution, Matrix)> {
     let schur = SchurComplement::of_system(system)?;
     let (mobility, positive_definite) = schur.mobility();
     let (blob_rows, body_rows) = (system.blob_rows(), mobility.nrows());
@@ -133,5 +134,8 @@ pub fn solve(system: &System, rhs: &Matrix) -> Result<Solution> {
     }
     let relative_residual = residual.norm() / rhs.norm().max(f64::MIN_POSITIVE);
     let velocities = unknowns.rows(blob_rows, body_rows).into();
-    Ok(Solution { positive_definite, ..Solution::new(&velocities, 0, relative_residual) })
+    Ok((
+        Solution { positive_definite, ..Solution::new(&velocities, 0, relative_residual) },
+        unknowns,
+    ))
 }

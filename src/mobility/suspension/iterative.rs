@@ -38,9 +38,9 @@ const GMRES_SHARE: f64 = 0.4;
 /// residual does not explain why, the approximate sum is made a hundred times more accurate.
 const EXPECTED_REDUCTION: f64 = 0.03;
 
-/// Solves a system for one right-hand side. The caller must compare the solution's residual with
+/// Solves a system for one right-hand side, and also returns all the unknowns. The caller must compare the solution's residual with
 /// the tolerance, since the iteration also ends when it stalls or reaches its limit.
-pub fn solve(system: &System, rhs: &Matrix, settings: &Settings) -> Result<Solution> {
+pub fn solve(system: &System, rhs: &Matrix, settings: &Settings) -> Result<(Solution, Matrix)> {
     let task = Task::open("solving");
     let (blob_rows, rhs_norm) = (system.blob_rows(), rhs.norm().max(f64::MIN_POSITIVE));
     let (preconditioner, tolerance) = (Preconditioner::new(system)?, settings.tolerance());
@@ -97,5 +97,5 @@ pub fn solve(system: &System, rhs: &Matrix, settings: &Settings) -> Result<Solut
     let work: f64 = loads.iter().zip(&velocities).map(|(load, velocity)| load * velocity).sum();
     let is_indefinite = !has_slip && work < 0.0;
     let solution = Solution::new(&velocities, iterations, relative_residual);
-    Ok(Solution { positive_definite: !is_indefinite, ..solution })
+    Ok((Solution { positive_definite: !is_indefinite, ..solution }, unknowns))
 }

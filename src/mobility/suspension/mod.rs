@@ -34,7 +34,7 @@ mod tests;
 
 use std::sync::Arc;
 
-use nalgebra::{Matrix6, Vector6};
+use nalgebra::{Matrix3, Matrix6, Vector6};
 
 use crate::error::{Error, Result, unmet};
 use crate::kernel::fluid::Fluid;
@@ -42,7 +42,7 @@ use crate::kernel::sum::Summation;
 use crate::linalg::Matrix;
 use crate::monitor::check_cancelled;
 use crate::number::power_of_two_near;
-use crate::reference::ensemble::Accuracy;
+use crate::reference::ensemble::{Accuracy, Forcing};
 use crate::reference::pairs::PairReferences;
 use crate::reference::{PosedParticle, ensemble};
 use crate::shape::Pose;
@@ -160,14 +160,43 @@ impl Solver {
 
     /// Computes the true particles' velocities, relative to the background flow.
     fn solve_by_reference(&self, bodies: &[PosedBody], loads: &Matrix) -> Result<Solution> {
-        let particles = self.particles(bodies);
-        // The problem is linear, and in this unit no norm underflows or overflows.
-        let unit = power_of_two_near(loads.amax().max(self.settings.strain().amax()));
-        let (loads, strain) = (loads / unit, self.settings.strain() / unit);
-        let truth = ensemble::velocities(&particles, self.fluid, &loads, &strain, self.accuracy)?;
-        self.accuracy.warn_if_short(truth.estimated_error);
+        let (particles, mut swimmers) = (self.particles(bodies), Vec::new());
+        for (index, &(kind, _)) in bodies.iter().enumerate().take(ensemble::MAX_BODIES) {
+            swimmers.extend(self.kinds[kind].lone_swimmer()?.map(|lone| (index, lone)));
+        }
+        // The problem is linear, and in this unit no norm underflows or overflows. A slip is never so extreme.
+        let strain = self.settings.strain();
+        let unit = if swimmers.is_empty() {
+            power_of_two_near(loads.amax().max(strain.amax()))
+        } else {
+            1.0
+        };
+        let forcing = Forcing {
+            loads: loads / unit,
+            strain: strain / unit,
+            swimmers,
+            wants_stresslets: self.settings.stresslets,
+        };
+        let accuracy = self
+            .settings
+            .within_reach(self.accuracy, ensemble::forcing_error(&particles, &forcing));
+        let truth = ensemble::velocities(&particles, self.fluid, &forcing, accuracy)?;
+        accuracy.warn_if_short(truth.estimated_error);
         let solution = Solution::new(&(truth.velocities * unit), truth.iterations, truth.residual);
-        Ok(Solution { estimated_error: Some(truth.estimated_error), ..solution })
+        let stresslets =
+            self.at_viscosity(truth.stresslets.iter().map(|stresslet| stresslet * unit));
+        Ok(Solution { stresslets, estimated_error: Some(truth.estimated_error), ..solution })
+    }
+
+    /// Converts `stresslets` from viscosity 1 to the fluid's.
+    fn at_viscosity(
+        &self,
+        stresslets: impl IntoIterator<Item = Matrix3<f64>>,
+    ) -> Vec<[[f64; 3]; 3]> {
+        stresslets
+            .into_iter()
+            .map(|stresslet| (stresslet * self.settings.viscosity).into())
+            .collect()
     }
 
     /// Computes the blob models' velocities, relative to the background flow.
@@ -191,12 +220,16 @@ impl Solver {
             let rhs = system.right_hand_side(loads, settings);
             // The problem is linear, and in this unit no norm underflows or overflows.
             let unit = power_of_two_near(rhs.amax());
-            let mut solution = if is_direct {
+            let (mut solution, unknowns) = if is_direct {
                 direct::solve(&system, &(rhs / unit))?
             } else {
                 iterative::solve(&system, &(rhs / unit), settings)?
             };
             solution.velocities.as_flattened_mut().iter_mut().for_each(|speed| *speed *= unit);
+            if settings.stresslets {
+                solution.stresslets =
+                    self.at_viscosity(system.stresslets(&(unknowns * unit), settings));
+            }
             Ok(solution)
         };
         let mut solution = solve_for(Motion::Translation)?;

@@ -60,7 +60,7 @@ impl<'a> Preconditioner<'a> {
             let scale = Matrix12::from_fn(|row, column| roots[row] * roots[column]);
             let mut eigen = pair.resistance.component_div(&scale).symmetric_eigen();
             eigen.eigenvalues.apply(|value| *value = value.max(0.0));
-            ClosePair { bodies: pair.bodies, resistance: eigen.recompose().component_mul(&scale) }
+            ClosePair { resistance: eigen.recompose().component_mul(&scale), ..*pair }
         };
         let positive_corrections: Vec<_> =
             system.corrections.par_iter().map(positive_part).collect();

@@ -15,6 +15,9 @@ pub struct Solution {
     pub velocities: Vec<[f64; 6]>,
     /// The velocity of each body's upper tip, where its shape is known.
     pub tip_velocities: Vec<Option<[f64; 3]>>,
+    /// Each body's stresslet about its origin, in the lab's axes, if the settings ask for them. Their sum
+    /// over a volume is the stress that the bodies add to the fluid's.
+    pub stresslets: Vec<[[f64; 3]; 3]>,
     /// The number of Krylov iterations, which is zero for a direct solve.
     pub iterations: usize,
     /// The true residual: the slip left on the blobs and the load left unbalanced, relative to the
@@ -36,6 +39,7 @@ impl Solution {
         Self {
             velocities: velocities.as_slice().as_chunks().0.to_vec(),
             tip_velocities: Vec::new(),
+            stresslets: Vec::new(),
             iterations,
             residual,
             estimated_error: None,
@@ -46,11 +50,13 @@ impl Solution {
     }
 
     /// Completes a combined solve: this solution, from the grids matched in translation, takes its
-    /// angular velocities from `other`, the solution from the grids matched in rotation.
+    /// angular velocities from `other`, the solution from the grids matched in rotation. So it does its
+    /// stresslets, which scale with the particle's size as torques do.
     pub(super) fn take_rotation_from(&mut self, other: Self) {
         for (target, source) in self.velocities.iter_mut().zip(other.velocities) {
             target[3..].copy_from_slice(&source[3..]);
         }
+        self.stresslets = other.stresslets;
         self.iterations += other.iterations;
         // Unlike `f64::max`, `largest` keeps a NaN, so a failed half cannot hide behind the other.
         self.residual = largest([self.residual, other.residual]);

@@ -63,6 +63,8 @@ pub struct Settings {
     pub wall: bool,
     /// How an iterative solve adds up the flow between blobs.
     pub summation: Summation,
+    /// Whether a solution also has each body's stresslet.
+    pub stresslets: bool,
 }
 
 impl Default for Settings {
@@ -79,6 +81,7 @@ impl Default for Settings {
             flow_gradient: [[0.0; 3]; 3],
             wall: false,
             summation: Summation::Auto,
+            stresslets: false,
         }
     }
 }
@@ -157,6 +160,12 @@ impl Settings {
         let (_, given) = self.reference_tolerance();
         let default = Accuracy::Required(Self::default().pair_tolerance);
         given.map_or(attainable.map_or(default, Accuracy::Wanted), Accuracy::Required)
+    }
+
+    /// Loosens a default `accuracy` until it is well above an `error` that no refinement removes.
+    pub(super) fn within_reach(&self, accuracy: Accuracy, error: f64) -> Accuracy {
+        let is_too_tight = self.tolerance.is_none() && accuracy.tolerance() < 2.0 * error;
+        if is_too_tight { Accuracy::Wanted(2.0 * error) } else { accuracy }
     }
 
     fn gradient(&self) -> Matrix3<f64> {

@@ -21,14 +21,15 @@
 
 use std::ops::Range;
 
-use nalgebra::{Matrix6, Vector6};
+use nalgebra::{Matrix3, Matrix6, Vector6};
 
 use super::blob_set::{BlobSet, IsolatedBody};
 use super::body::{Body, Motion, PosedBody};
-use super::close_pair::ClosePair;
+use super::close_pair::{ClosePair, Vector12};
 use super::settings::Settings;
 use crate::error::{Result, unmet};
 use crate::kernel::fluid::Fluid;
+use crate::kernel::rigid::stresslet;
 use crate::kernel::{Blob, Vec3};
 use crate::linalg::Matrix;
 use crate::shape::Pose;
@@ -169,23 +170,43 @@ impl<'a> System<'a> {
             }
         }
         load_rows.copy_from_slice(loads.as_slice());
-        // A correction resists a pair's true relative motion, part of which is the background
-        // flow's and so is missing from `U`. The term `R_corr U_0` restores that part.
-        let mut rest_motions = vec![0.0; loads.len()];
         for pair in &self.corrections {
-            let [first, second] = pair.bodies.map(|body| self.members[body].pose.origin());
-            for (&body, share) in pair.members().iter().zip([0.5, -0.5]) {
-                let motion = if pair.is_with_wall() {
-                    -settings.background_motion(&first)
-                } else {
-                    (strain * (second - first) * share).fixed_resize(0.0)
-                };
-                rest_motions[6 * body..][..6].copy_from_slice(motion.as_slice());
-            }
-            pair.add_loads(&rest_motions, load_rows);
+            pair.add_loads_for(&self.rest_motion(pair, settings), load_rows);
         }
         self.weight_loads(load_rows);
         rhs
+    }
+
+    /// Returns a pair's `U_0`. A correction resists the pair's true relative motion, part of which is the
+    /// background flow's and so is missing from `U`. The term `R_corr U_0` restores that part.
+    fn rest_motion(&self, pair: &ClosePair, settings: &Settings) -> Vector12 {
+        let [first, second] = pair.bodies.map(|body| self.members[body].pose.origin());
+        if pair.is_with_wall() {
+            return -settings.background_motion(&first).fixed_resize(0.0);
+        }
+        let half = settings.strain() * (second - first) / 2.0;
+        Vector12::from_iterator(
+            [half, Vec3::zeros(), -half, Vec3::zeros()].iter().flatten().copied(),
+        )
+    }
+
+    /// Computes each body's stresslet at viscosity 1, from its blob forces and from the force of each
+    /// correction, which acts at the pair's point of contact.
+    pub fn stresslets(&self, unknowns: &Matrix, settings: &Settings) -> Vec<Matrix3<f64>> {
+        let of_blobs = |member: &Member| {
+            let arms = Vec::from_iter(self.arms(member).map(|(_, arm)| arm));
+            stresslet(&arms, &unknowns.as_slice()[3 * member.blobs.start..])
+        };
+        let mut stresslets = Vec::from_iter(self.members.iter().map(of_blobs));
+        for pair in &self.corrections {
+            let motion = pair.select(&unknowns.as_slice()[self.blob_rows()..]);
+            let loads = pair.resistance * (motion - self.rest_motion(pair, settings));
+            let contact = self.members[pair.bodies[0]].pose.origin() + pair.contact;
+            for (&body, load) in pair.members().iter().zip(loads.as_slice().chunks(6)) {
+                stresslets[body] += stresslet(&[contact - self.members[body].pose.origin()], load);
+            }
+        }
+        stresslets
     }
 
     /// Applies the second block row of the matrix, `W (Kᵀ λ + (R_corr + H) U)`.

@@ -11,7 +11,7 @@ use crate::kernel::fluid::Fluid;
 use crate::reference::PosedParticle;
 
 /// The work grows as the square of the number of bodies; `cargo bench -- ensemble` shows it.
-const MAX_BODIES: usize = 12;
+pub const MAX_BODIES: usize = 12;
 
 pub struct Gaps {
     pub fluid: Fluid,

@@ -9,11 +9,10 @@
 //! The tests below check that the estimate covers the error, and `cargo bench -- ensemble close`
 //! shows the time. Run both after changing a constant.
 
+mod forcing;
 mod gaps;
 mod on_axis;
 mod scene;
-
-use nalgebra::Matrix3;
 
 use super::PosedParticle;
 use super::response::{Discretiser, Resolution};
@@ -23,7 +22,9 @@ use crate::linalg::{Matrix, symmetric_part, worst_load_error};
 use crate::monitor::{Task, check_cancelled, warn};
 use crate::number::{largest, rounded};
 use crate::warning::Warning;
+pub use forcing::Forcing;
 use gaps::Gaps;
+pub use gaps::MAX_BODIES;
 use scene::{Motion, Scene};
 
 /// The relative error that rounding and regularisation leave, which is added to every estimate.
@@ -48,7 +49,7 @@ pub enum Accuracy {
 }
 
 impl Accuracy {
-    fn tolerance(self) -> f64 {
+    pub fn tolerance(self) -> f64 {
         let (Self::Required(tolerance) | Self::Wanted(tolerance) | Self::Sampled(tolerance)) = self;
         tolerance
     }
@@ -61,23 +62,29 @@ impl Accuracy {
     }
 }
 
-/// The bodies' velocities for each column of `loads`, in the background flow `strain · x`. Each
-/// body's velocity is relative to the background flow at its origin.
+/// The bodies' velocities under a `forcing`, each relative to the background flow at the body's origin.
 pub fn velocities(
     bodies: &[PosedParticle],
     fluid: Fluid,
-    loads: &Matrix,
-    strain: &Matrix3<f64>,
+    forcing: &Forcing,
     accuracy: Accuracy,
 ) -> Result<Motion> {
     let gaps = Gaps::of(bodies, fluid)?;
-    let coaxial =
-        (strain.amax() == 0.0).then(|| on_axis::mobility(bodies, fluid, accuracy.tolerance()));
+    let coaxial = forcing
+        .needs_only_mobility()
+        .then(|| on_axis::mobility(bodies, fluid, accuracy.tolerance()));
     if let Some(mobility) = coaxial.flatten() {
-        return Ok(Motion { velocities: &mobility.velocities * loads, ..mobility });
+        return Ok(Motion { velocities: &mobility.velocities * &forcing.loads, ..mobility });
     }
-    let refinement = Refinement { bodies, gaps, loads, strain, accuracy };
-    refinement.run(&|scene, coarse, fine| scene.relative_change(coarse, fine, strain))
+    let refinement = Refinement { bodies, gaps, forcing, accuracy };
+    refinement.run(&|scene, coarse, fine| scene.relative_change(coarse, fine, forcing))
+}
+
+/// The error that no resolution removes: that of the lone swimmers, and of the stresslets on panels.
+pub fn forcing_error(bodies: &[PosedParticle], forcing: &Forcing) -> f64 {
+    let strained = bodies.iter().filter(|_| forcing.wants_stresslets);
+    let swimmers = forcing.swimmers.iter().map(|(_, lone)| lone.estimated_error);
+    largest(swimmers) + largest(strained.filter_map(|body| body.0.method().strain_error_floor()))
 }
 
 /// The mobility matrix, as the velocities for unit loads. Its error is the worst over all loads.
@@ -93,27 +100,42 @@ pub fn mobility(bodies: &[PosedParticle], fluid: Fluid, accuracy: Accuracy) -> R
 /// the distance. The result is `None` if the bodies' method does not converge so predictably, or
 /// cannot afford that resolution.
 pub fn unchecked_mobility(bodies: &[PosedParticle], digits: f64) -> Result<Option<Matrix>> {
-    let (gaps, tolerance) = (Gaps::of(bodies, Fluid::unbounded())?, 10_f64.powf(-digits));
-    let (loads, strain) =
-        (&Matrix::identity(6 * bodies.len(), 6 * bodies.len()), &Matrix3::zeros());
-    let refinement =
-        Refinement { bodies, gaps, loads, strain, accuracy: Accuracy::Wanted(tolerance) };
-    if refinement.limiting_method().error_floor().is_some()
-        || !refinement.is_next_affordable(digits - 1.0)
-    {
+    if bodies.iter().any(|body| body.0.method().error_floor().is_some()) {
         return Ok(None);
     }
-    let scene = Scene::new(bodies, Fluid::unbounded(), &refinement.resolutions(digits), true)?;
-    let velocities = scene.solve(loads, strain, tolerance / 10.0).velocities;
-    check_cancelled().and(Ok(Some(symmetric_part(&velocities))))
+    let velocities = unchecked_velocities(
+        bodies,
+        Fluid::unbounded(),
+        &Forcing::unit_loads(bodies.len()),
+        digits,
+    )?;
+    Ok(velocities.as_ref().map(symmetric_part))
+}
+
+/// The velocities under any `forcing` from one solve, by any method; see [`unchecked_mobility`].
+pub fn unchecked_velocities(
+    bodies: &[PosedParticle],
+    fluid: Fluid,
+    forcing: &Forcing,
+    digits: f64,
+) -> Result<Option<Matrix>> {
+    let (gaps, tolerance) = (Gaps::of(bodies, fluid)?, 10_f64.powf(-digits));
+    let refinement = Refinement { bodies, gaps, forcing, accuracy: Accuracy::Wanted(tolerance) };
+    if !refinement.is_next_affordable(digits - 1.0) {
+        return Ok(None);
+    }
+    let scene = Scene::new(bodies, fluid, &refinement.resolutions(digits), true)?;
+    let velocities = scene.solve(forcing, tolerance / 10.0).velocities;
+    check_cancelled().and(Ok(Some(velocities)))
 }
 
 /// The mobility matrix of bodies in any poses.
 fn off_axis(bodies: &[PosedParticle], gaps: Gaps, accuracy: Accuracy) -> Result<Motion> {
-    let loads = &Matrix::identity(6 * bodies.len(), 6 * bodies.len());
-    let refinement = Refinement { bodies, gaps, loads, strain: &Matrix3::zeros(), accuracy };
-    let motion =
-        refinement.run(&|_, coarse, fine| worst_load_error(coarse, &symmetric_part(fine)))?;
+    let refinement =
+        Refinement { bodies, gaps, forcing: &Forcing::unit_loads(bodies.len()), accuracy };
+    let motion = refinement.run(&|_, coarse, fine| {
+        worst_load_error(&coarse.velocities, &symmetric_part(&fine.velocities))
+    })?;
     Ok(Motion { velocities: symmetric_part(&motion.velocities), ..motion })
 }
 
@@ -122,15 +144,14 @@ fn off_axis(bodies: &[PosedParticle], gaps: Gaps, accuracy: Accuracy) -> Result<
 struct Refinement<'a> {
     bodies: &'a [PosedParticle<'a>],
     gaps: Gaps,
-    loads: &'a Matrix,
-    strain: &'a Matrix3<f64>,
+    forcing: &'a Forcing,
     accuracy: Accuracy,
 }
 
 impl Refinement<'_> {
     /// Refines until the tolerance is met or the next resolution is too expensive. `difference`
-    /// measures the relative change from the coarser velocities to the finer ones.
-    fn run(&self, difference: &dyn Fn(&Scene, &Matrix, &Matrix) -> f64) -> Result<Motion> {
+    /// measures the relative change from the coarser motion to the finer one.
+    fn run(&self, difference: &dyn Fn(&Scene, &Motion, &Motion) -> f64) -> Result<Motion> {
         let tolerance = self.accuracy.tolerance();
         let mut digits = self.first_digits()?;
         let task = Task::open("the true motion");
@@ -143,12 +164,15 @@ impl Refinement<'_> {
             let min_change = change / MAX_GAIN_PER_DIGIT.powf(next_digits(digits) - digits);
             digits = next_digits(digits);
             let (scene, fine) = self.solve(digits, &task)?;
-            change =
-                largest([difference(&scene, &coarse.velocities, &fine.velocities), min_change]);
-            let estimated_error =
-                change + self.error_alone(digits)? + fine.residual + ROUNDING_ERROR;
-            // The error of a corrected mobility does not fall with the resolution.
-            let is_resolved = self.limiting_method().needs_mobility_correction()
+            change = largest([difference(&scene, &coarse, &fine), min_change]);
+            let estimated_error = change
+                + self.error_alone(digits)?
+                + forcing_error(self.bodies, self.forcing)
+                + fine.residual
+                + ROUNDING_ERROR;
+            // The errors of a corrected mobility and of a lone swimmer do not fall with the resolution.
+            let is_resolved = (self.limiting_method().needs_mobility_correction()
+                || !self.forcing.swimmers.is_empty())
                 && change + fine.residual <= tolerance;
             let is_last = !self.can_refine(digits) && estimated_error.is_finite();
             if estimated_error <= tolerance || !self.is_required() && (is_resolved || is_last) {
@@ -176,6 +200,10 @@ impl Refinement<'_> {
         let floor = method.error_floor();
         if let Some(floor) = floor.filter(|&floor| self.is_required() && tolerance < floor) {
             return Err(self.unattainable(Some(10.0 * floor)));
+        }
+        let forcing_error = forcing_error(self.bodies, self.forcing);
+        if self.is_required() && tolerance < forcing_error {
+            return Err(self.unattainable(Some(3.0 * forcing_error)));
         }
         let mut digits = method.first_digits(tolerance);
         while !self.is_required() && digits > 2.0 && !self.is_next_affordable(digits) {
@@ -210,7 +238,7 @@ impl Refinement<'_> {
         // The wall's images count 1.5 times the direct sum, and a pair's geometry three columns.
         let wall_factor = if self.gaps.fluid.has_wall { 2.5 } else { 1.0 };
         let pairs = stokeslets * stokeslets * wall_factor - self_pairs;
-        let work = pairs * (self.loads.ncols() + 3) as f64;
+        let work = pairs * (self.forcing.loads.ncols() + 3) as f64;
         // Even a sample needs one comparison, so the lowest resolutions escape its tighter limit.
         let is_sample = matches!(self.accuracy, Accuracy::Sampled(_)) && next > 3.0;
         work <= MAX_WORK && (!is_sample || work <= self.limiting_method().max_sample_work())
@@ -219,7 +247,7 @@ impl Refinement<'_> {
     fn solve(&self, digits: f64, task: &Task) -> Result<(Scene, Motion)> {
         task.rename(format!("the true motion, to {digits} digits"));
         let scene = Scene::new(self.bodies, self.gaps.fluid, &self.resolutions(digits), false)?;
-        let motion = scene.solve(self.loads, self.strain, self.accuracy.tolerance() / 20.0);
+        let motion = scene.solve(self.forcing, self.accuracy.tolerance() / 20.0);
         check_cancelled()?;
         Ok((scene, motion))
     }

@@ -5,17 +5,22 @@
 //! motion and its Stokeslets. Let `S(u, loads)` be the flow that all those Stokeslets send to the
 //! other bodies, with their images in the wall. For a background flow `u∞`, GMRES (the generalised
 //! minimal residual method) solves `u − S(u, 0) = S(u∞, loads)`.
+//!
+//! The problem is linear, so a swimmer is a passive body plus its own motion and flow when alone. That flow,
+//! with its image in the wall, is one more part of `u∞` for the other bodies.
 
+use std::f64::consts::PI;
 use std::sync::Arc;
 
 use nalgebra::{Matrix3, Matrix6, Vector6};
 use rayon::prelude::*;
 
+use super::forcing::Forcing;
 use crate::error::Result;
 use crate::kernel::Vec3;
 use crate::kernel::fluid::Fluid;
-use crate::kernel::rigid::transformed;
-use crate::kernel::stokeslet_sum::{image_flow, stokeslet_flow};
+use crate::kernel::rigid::{stresslet, transformed};
+use crate::kernel::stokeslet_sum::{Sources, image_flow, stokeslet_flow};
 use crate::krylov::gmres;
 use crate::linalg::{Matrix, product, transposed_product};
 use crate::number::largest;
@@ -33,6 +38,8 @@ const MAX_ITERATIONS: usize = 150;
 pub struct Motion {
     /// The velocities have six rows for each body, and one column for each column of loads.
     pub velocities: Matrix,
+    /// Each body's stresslet about its origin, if those were wanted.
+    pub stresslets: Vec<Matrix3<f64>>,
     pub estimated_error: f64,
     /// The most iterations that GMRES took for any batch of loads.
     pub iterations: usize,
@@ -43,7 +50,7 @@ pub struct Motion {
 impl Motion {
     /// A motion for which no iterations have been counted.
     pub fn new(velocities: Matrix, estimated_error: f64) -> Self {
-        Self { velocities, estimated_error, iterations: 0, residual: 0.0 }
+        Self { velocities, stresslets: Vec::new(), estimated_error, iterations: 0, residual: 0.0 }
     }
 }
 
@@ -93,6 +100,12 @@ impl Body {
         (dynamic(velocities.as_slice()), transformed(rotation * self.unit, forces))
     }
 
+    /// The stresslet of the first column of the Stokeslets' `forces`.
+    fn stresslet(&self, forces: &Matrix) -> Matrix3<f64> {
+        let offsets = self.sources.iter().map(|source| source - self.pose.origin());
+        stresslet(&Vec::from_iter(offsets), forces.as_slice())
+    }
+
     /// The power that the body would dissipate if it moved alone with a rigid `motion`.
     fn power(&self, motion: Vector6<f64>) -> f64 {
         let mobility = self.to_lab() * self.alone.mobility * self.to_lab().transpose() / self.unit;
@@ -140,30 +153,47 @@ impl Scene {
     /// `S(flows, loads)`: the flow on each body from all the other bodies and from any wall.
     fn scattered(&self, flows: &Matrix, loads: &Matrix) -> Matrix {
         let (_, forces) = self.respond(flows, loads);
-        let mut scattered = Matrix::zeros(flows.nrows(), flows.ncols());
-        for (index, Body { targets, first_row, .. }) in self.bodies.iter().enumerate() {
-            let points = self.bodies.iter().map(|body| &body.sources[..]);
-            let mut sources: Vec<_> = points.zip(&forces).collect();
-            // A body feels its own image in the wall, but not its own Stokeslets.
-            let image = self.fluid.has_wall.then(|| image_flow(targets, &sources, flows.ncols()));
-            sources.remove(index);
-            let mut flow = stokeslet_flow(targets, &sources, flows.ncols());
-            if let Some(image) = image {
-                flow += image;
-            }
-            scattered.rows_mut(*first_row, flow.nrows()).copy_from(&flow);
-        }
-        scattered
+        let points = self.bodies.iter().map(|body| &body.sources[..]);
+        self.incident(&Vec::from_iter(points.zip(&forces).enumerate()), flows.ncols())
     }
 
-    /// Solves to a relative residual of `tolerance`. The caller must fill in the estimated error.
-    pub fn solve(&self, loads: &Matrix, strain: &Matrix3<f64>, tolerance: f64) -> Motion {
-        let mut background: Vec<f64> = Vec::new();
+    /// The flow on each body from some groups of Stokeslets, each given with the index of its own body.
+    fn incident(&self, groups: &[(usize, Sources)], columns: usize) -> Matrix {
+        let (mut incident, all) =
+            (Matrix::zeros(self.rows, columns), Vec::from_iter(groups.iter().map(|group| group.1)));
+        for (index, Body { targets, first_row, .. }) in self.bodies.iter().enumerate() {
+            // A body feels its own image in the wall, but not its own Stokeslets.
+            let others = groups.iter().filter(|group| group.0 != index).map(|group| group.1);
+            let mut flow = stokeslet_flow(targets, &Vec::from_iter(others), columns);
+            if self.fluid.has_wall {
+                flow += image_flow(targets, &all, columns);
+            }
+            incident.rows_mut(*first_row, flow.nrows()).copy_from(&flow);
+        }
+        incident
+    }
+
+    /// `u∞`: the straining flow about each body's origin, and the flows of the lone swimmers.
+    fn background(&self, forcing: &Forcing) -> Matrix {
+        let posed = Vec::from_iter(forcing.swimmers.iter().map(|(index, lone)| {
+            let pose = self.bodies[*index].pose;
+            let forces =
+                transformed(pose.0.rotation.to_rotation_matrix().into_inner(), lone.forces.clone());
+            (*index, Vec::from_iter(lone.sources.iter().map(|source| pose.to_lab(source))), forces)
+        }));
+        let groups = posed.iter().map(|(index, sources, forces)| (*index, (&sources[..], forces)));
+        let mut straining: Vec<f64> = Vec::new();
         for Body { targets, pose, .. } in &self.bodies {
             targets
                 .iter()
-                .for_each(|target| background.extend(&(strain * (target - pose.origin()))));
+                .for_each(|target| straining.extend(&(forcing.strain * (target - pose.origin()))));
         }
+        self.incident(&Vec::from_iter(groups), 1) + Matrix::from_vec(self.rows, 1, straining)
+    }
+
+    /// Solves to a relative residual of `tolerance`. The caller must fill in the estimated error.
+    pub fn solve(&self, forcing: &Forcing, tolerance: f64) -> Motion {
+        let (loads, background) = (&forcing.loads, self.background(forcing));
         let mut motion = Motion::new(loads.clone(), f64::INFINITY);
         for first in (0..loads.ncols()).step_by(BATCH) {
             let loads: Matrix = loads.columns(first, BATCH.min(loads.ncols() - first)).into();
@@ -172,28 +202,65 @@ impl Scene {
             let operator = |flows: &Matrix| flows - self.scattered(flows, &no_loads);
             let cycle =
                 gmres(operator, self.scattered(&background, &loads), tolerance, MAX_ITERATIONS);
-            let (velocities, _) = self.respond(&(cycle.solution + background), &loads);
+            let (velocities, forces) = self.respond(&(cycle.solution + background), &loads);
+            if forcing.wants_stresslets && first == 0 {
+                motion.stresslets = self
+                    .bodies
+                    .iter()
+                    .zip(&forces)
+                    .map(|(body, forces)| body.stresslet(forces))
+                    .collect();
+            }
             for (body, block) in velocities.iter().enumerate() {
                 motion.velocities.view_mut((6 * body, first), block.shape()).copy_from(block);
             }
             motion.iterations = motion.iterations.max(cycle.iterations);
             motion.residual = largest([motion.residual, cycle.residual]);
         }
+        for (index, lone) in &forcing.swimmers {
+            let pose = self.bodies[*index].pose;
+            for mut column in motion.velocities.fixed_rows_mut::<6>(6 * index).column_iter_mut() {
+                column += pose.rotation_6x6() * lone.motion;
+            }
+            if let Some(stresslet) = motion.stresslets.get_mut(*index) {
+                let rotation = pose.0.rotation.to_rotation_matrix();
+                *stresslet += rotation * lone.stresslet * rotation.transpose();
+            }
+        }
         motion
     }
 
-    /// The largest change in any column of velocities, relative to that column. The norm is the
-    /// square root of the power that the bodies would dissipate if each moved alone.
-    pub fn relative_change(&self, coarse: &Matrix, fine: &Matrix, strain: &Matrix3<f64>) -> f64 {
-        let power = |velocities: &Matrix, column: usize| -> f64 {
+    /// The largest change in any column of velocities, relative to that column. The norm is the square root
+    /// of the power that the bodies would dissipate if each moved alone. A stresslet counts as the power that
+    /// a sphere dissipates in the strain that gives it.
+    pub fn relative_change(&self, coarse: &Motion, fine: &Motion, forcing: &Forcing) -> f64 {
+        let power = |velocities: &Matrix, stresslets: &[Matrix3<f64>], column: usize| -> f64 {
             let motion = |index: usize| velocities.fixed_view::<6, 1>(6 * index, column).into();
-            self.bodies.iter().enumerate().map(|(index, body)| body.power(motion(index))).sum()
+            let moving =
+                self.bodies.iter().enumerate().map(|(index, body)| body.power(motion(index)));
+            let strained = self.bodies.iter().zip(stresslets).map(|(body, stresslet)| {
+                stresslet.norm_squared() / (20.0 / 3.0 * PI * body.unit.powi(3))
+            });
+            moving.chain(strained).sum()
         };
-        // A straining flow dissipates power even where it moves nothing.
-        let strain_power: f64 =
-            self.bodies.iter().map(|body| strain.norm_squared() * body.unit.powi(3)).sum();
-        let change = fine - coarse;
-        let scale = |column| (power(fine, column) + strain_power).max(f64::MIN_POSITIVE);
-        largest((0..fine.ncols()).map(|column| (power(&change, column) / scale(column)).sqrt()))
+        // A straining flow and a slip dissipate power even where they move nothing.
+        let straining =
+            self.bodies.iter().map(|body| forcing.strain.norm_squared() * body.unit.powi(3));
+        let slipping = forcing
+            .swimmers
+            .iter()
+            .map(|(index, lone)| lone.scales.speed.powi(2) * self.bodies[*index].unit);
+        let still_power: f64 = straining.chain(slipping).sum();
+        let change = &fine.velocities - &coarse.velocities;
+        let stresslet_change = Vec::from_iter(
+            fine.stresslets.iter().zip(&coarse.stresslets).map(|(fine, coarse)| fine - coarse),
+        );
+        let scale = |column| {
+            (power(&fine.velocities, &fine.stresslets, column) + still_power).max(f64::MIN_POSITIVE)
+        };
+        largest(
+            (0..change.ncols())
+                .map(|column| (power(&change, &stresslet_change, column) / scale(column)).sqrt()),
+        )
     }
 }

@@ -18,6 +18,7 @@ mod operator;
 mod refine;
 mod response;
 mod solved_mesh;
+mod swimming;
 
 use super::Reference;
 use super::properties::intrinsic_viscosity;
@@ -25,16 +26,14 @@ use super::response::breakdown;
 use crate::error::Result;
 use crate::kernel::rigid::{mobility_about, resized};
 use crate::shape::Shape;
+pub use refine::{DEFAULT_MAX_FACETS, MAX_FACETS};
 pub use response::PanelMethod;
 use solved_mesh::ScaledSolid;
+pub use swimming::free_motions;
 
 pub const SOURCE: &str = "blobfit panels";
 /// The first mesh needs about this many facets to sample every part of the body.
 const MIN_FACETS: usize = 100;
-/// The limit on facets when no tolerance was asked for. This many take about 30 s on two cores.
-pub const DEFAULT_MAX_FACETS: usize = 70_000;
-/// The limit on facets for an explicit tolerance. This many take nearly 4 GB.
-pub const MAX_FACETS: usize = 150_000;
 
 /// The mobility and intrinsic viscosity of a lone body, to `tolerance` if `max_facets` allow it.
 pub fn single_body(shape: &Shape, tolerance: f64, max_facets: usize) -> Result<Reference> {

@@ -24,6 +24,10 @@ use crate::monitor::Task;
 use crate::shape::measures::cells::{area, cells, coarse_cells};
 use crate::shape::solid::Solid;
 
+/// The limit on facets when no tolerance was asked for. This many take about 30 s on two cores.
+pub const DEFAULT_MAX_FACETS: usize = 70_000;
+/// The limit on facets for an explicit tolerance. This many take nearly 4 GB.
+pub const MAX_FACETS: usize = 150_000;
 /// A bound on the error that remains after the correction, over the correction's size. The ratio is
 /// at most 0.6 on polyhedra, spheres, ellipsoids and clusters whose resistance is known. A larger
 /// bound is safer, and costs facets as its power 2/3.

@@ -64,7 +64,7 @@ pub struct SolvedMesh {
     accuracy: f64,
 }
 
-fn centroid(facet: &Facet) -> Vec3 {
+pub fn centroid(facet: &Facet) -> Vec3 {
     nodes(facet).iter().map(|(point, weight)| point * *weight).sum()
 }
 
@@ -192,10 +192,20 @@ impl SolvedMesh {
         10_f64.powf(exponent)
     }
 
-    /// About `growth` times as many cells, cut where that lowers the error most. Each part inherits
-    /// its parent's mean traction as a guess.
+    /// About `growth` times as many cells, cut where that lowers the error most.
     pub fn refined(&self, growth: f64) -> Vec<Seed> {
         let threshold = self.error_threshold(growth);
+        self.cut(|indicator| indicator.cuts(threshold))
+    }
+
+    /// The cells, each cut in half along both of its coordinates.
+    pub fn quartered(&self) -> Vec<Seed> {
+        self.cut(|_| &[0.5])
+    }
+
+    /// Cuts each cell at the fractions that `cuts` gives for each of its coordinates. Each part inherits its
+    /// parent's mean traction as a guess.
+    fn cut(&self, cuts: impl Fn(Indicator) -> &'static [f64]) -> Vec<Seed> {
         let mut forces = vec![Matrix3x6::zeros(); self.cells.len()];
         let mut areas = vec![f64::MIN_POSITIVE; self.cells.len()];
         for (index, (facet, &owner)) in self.facets.iter().zip(&self.owners).enumerate() {
@@ -204,7 +214,7 @@ impl SolvedMesh {
         }
         let mut seeds = Vec::new();
         for (k, cell) in self.cells.iter().enumerate() {
-            let parts = cell.split(self.indicators[k].map(|indicator| indicator.cuts(threshold)));
+            let parts = cell.split(self.indicators[k].map(&cuts));
             seeds.extend(parts.into_iter().map(|part| (part, Some(forces[k] / areas[k]))));
         }
         seeds

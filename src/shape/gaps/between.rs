@@ -4,6 +4,8 @@
 //! If one body is a sphere, it follows from the signed distance of the sphere's centre to the other
 //! body. Two convex bodies go to [`convex`], and any other pair to the branch and bound in [`surface`].
 
+use nalgebra::UnitQuaternion;
+
 use super::surface::{self, Posed};
 use super::{convex, overlap};
 use crate::kernel::Vec3;
@@ -62,6 +64,19 @@ impl Shape {
             centre.z - self.solid().depth(&viewpoint).0 - distance
         };
         (gap < limit).then_some(gap)
+    }
+
+    /// Returns the z of the body's lowest point and of its highest, in its own frame.
+    pub(crate) fn ends_along_z(&self) -> [f64; 2] {
+        let (solid, upside_down) =
+            (self.solid(), UnitQuaternion::from_axis_angle(&Vec3::x_axis(), std::f64::consts::PI));
+        [(-1.0, UnitQuaternion::identity()), (1.0, upside_down)].map(|(side, rotation)| {
+            let lowest =
+                || self.wall_gap_under(&Pose::from_parts(Vec3::zeros(), rotation), f64::INFINITY);
+            solid
+                .support(&(Vec3::z() * side))
+                .map_or_else(|| -side * lowest().unwrap_or(0.0), |end| end.z)
+        })
     }
 
     /// Returns the gap to another body within the fraction [`APPROXIMATE_GAP_ERROR`]. For curved bodies

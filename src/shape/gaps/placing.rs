@@ -77,6 +77,12 @@ impl Shape {
         pose(distance)
     }
 
+    /// Returns the pose of this body with a `rotation`, at a `gap` above the wall at z = 0.
+    pub(crate) fn pose_above_wall(&self, rotation: Rotation, gap: f64) -> Pose {
+        let lowest = self.wall_gap_under(&Pose::from_parts(Vec3::zeros(), rotation), f64::INFINITY);
+        Pose::from_parts(Vec3::z() * (gap - lowest.unwrap_or(0.0)), rotation)
+    }
+
     /// Poses two copies of this body at `gap`, the second in a uniformly random direction and orientation.
     pub(crate) fn random_pair(&self, gap: f64, random: &mut Random) -> [Pose; 2] {
         // A body of revolution is spun about its axis. That keeps the gap, and shows the neighbour another

@@ -241,14 +241,25 @@ impl Meridian {
         Depth { value, gradient, segment }
     }
 
+    /// Returns the parameter of the true curve's nearest point, and its squared distance, given the
+    /// polyline's nearest `segment`.
+    fn nearest(&self, point: MeridianPoint, segment: usize) -> (f64, f64) {
+        self.minimise(segment, segment + 1, |parameter| (self.at(parameter) - point).norm_squared())
+    }
+
+    /// Returns the outward normal at the point of the true curve that is nearest to a `point`.
+    pub fn nearest_normal(&self, point: MeridianPoint) -> MeridianPoint {
+        let Depth { gradient, segment, .. } = self.approximate_depth(point);
+        if self.is_closed() { -gradient } else { self.normal(self.nearest(point, segment).0) }
+    }
+
     /// Returns the distance from a point to the true curve, positive inside and negative outside.
     pub fn depth(&self, point: MeridianPoint) -> f64 {
         let Depth { value: approximate, segment, .. } = self.approximate_depth(point);
         if self.is_closed() {
             return approximate;
         }
-        let squared_distance = |parameter| (self.at(parameter) - point).norm_squared();
-        let (nearest, square) = self.minimise(segment, segment + 1, squared_distance);
+        let (nearest, square) = self.nearest(point, segment);
         // Close to the curve the polyline can give the wrong sign, so the normal decides there.
         let along_normal = || (self.at(nearest) - point).dot(&self.normal(nearest));
         let sign = if approximate.abs() > 2.0 * MAX_SAG { approximate } else { along_normal() };

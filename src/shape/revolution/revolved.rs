@@ -124,6 +124,15 @@ impl Solid for Revolved {
         (value * self.radius, (unit_or_zero(point.xy()) * gradient.x).push(gradient.y))
     }
 
+    /// The gradient of the depth is only the polyline's, so the normal comes from the true meridian.
+    fn normal(&self, point: &Vec3) -> Vec3 {
+        if let Some(axes) = self.semi_axes() {
+            return Ellipsoid(axes).normal(point);
+        }
+        let normal = self.meridian.nearest_normal(self.in_half_plane(point));
+        (point.xy().try_normalize(0.0).unwrap_or(nalgebra::Vector2::x()) * normal.x).push(normal.y)
+    }
+
     fn support(&self, direction: &Vec3) -> Option<Vec3> {
         if let Some(axes) = self.semi_axes() {
             return Ellipsoid(axes).support(direction);

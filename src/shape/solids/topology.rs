@@ -9,7 +9,7 @@ use std::collections::HashMap;
 
 use crate::error::{Result, invalid, require};
 use crate::kernel::Vec3;
-use crate::number::short;
+use crate::number::rounded_point;
 use crate::shape::spatial::geometry::{Sphere, Triangle, around, normal};
 use crate::shape::spatial::neighbours::close_pairs;
 
@@ -24,7 +24,7 @@ type Edge = [usize; 2];
 
 /// Formats a point for a message.
 pub fn format_point(point: Vec3) -> String {
-    format!("({}, {}, {})", short(point.x), short(point.y), short(point.z))
+    rounded_point(point.into(), 6)
 }
 
 /// Returns a sphere that contains all the `faces`.
