@@ -33,8 +33,12 @@ def approach(swimmer: blobfit.Grid) -> Vector:
 
     gap_left.terminal = True  # type: ignore[attr-defined]
     start = [4, np.radians(-30)]
-    path = solve_ivp(lambda _, y: motion(solver, y), (0, 30), start, events=gap_left, rtol=1e-6)
-    truth = motion(blobfit.Solver(swimmer, wall=True, method="reference"), path.y[:, -1])
+    path = solve_ivp(
+        lambda _, y: motion(solver, y), (0, 30), start, events=gap_left, rtol=1e-6
+    )
+    truth = motion(
+        blobfit.Solver(swimmer, wall=True, method="reference"), path.y[:, -1]
+    )
     error = abs(motion(solver, path.y[:, -1]) - truth).max()
     height, angle = path.y[:, -1]
     print(f"{path.t[-1]:5.1f}  {height:6.2f}  {np.degrees(angle):5.1f}°  {error:5.0e}")

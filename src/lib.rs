@@ -33,6 +33,7 @@ mod io;
 mod kernel;
 mod krylov;
 mod linalg;
+mod lubrication;
 mod memory;
 mod mobility;
 mod monitor;
@@ -46,6 +47,7 @@ mod reference;
 mod report;
 mod shape;
 mod slip;
+mod sparse;
 #[cfg(test)]
 mod testing;
 mod unit;
@@ -68,8 +70,11 @@ pub use io::inputs::{load_blobs, load_poses};
 pub use io::{Format, export_mixture, load_slip_samples};
 pub use kernel::blob::Kernel;
 pub use kernel::sum::{BlobSum, Summation, blob_velocities};
+pub use lubrication::{FilmLengths, Lubrication};
 pub use mobility::body_mobility;
-pub use mobility::suspension::{Body, Method, Mobility, Overlap, Settings, Solution, Solver};
+pub use mobility::suspension::{
+    Body, LubricatedPair, Method, Mobility, Overlap, Settings, Solution, Solver,
+};
 pub use monitor::{Monitor, Progress};
 pub use optimise::Status;
 #[cfg(feature = "cli")]
@@ -77,9 +82,11 @@ pub use plot::Picture;
 pub use reference::report::Properties;
 pub use reference::{Coefficients, Reference};
 #[cfg(feature = "cli")]
+pub use report::suspension::{LoadErrors, SuspensionReport};
+#[cfg(feature = "cli")]
 pub use report::validation::{Claim, ExperimentReport, GapError, Validation, ValidationReport};
 pub use shape::{Pose, Shape, ShapeKind, Tracing, gap};
 pub use slip::SurfaceSlip;
 #[cfg(feature = "cli")]
-pub use validate::Sampling;
+pub use validate::{Sampling, packing::random_packing};
 pub use warning::Warning;

@@ -151,6 +151,28 @@ pub enum Warning {
         "‹pair_cutoff› resists a body's motion as if it had no slip, so it slows active bodies too much"
     )]
     CorrectionsIgnoreSlip,
+    #[error(
+        "‹lubrication› resists the rigid motion of close swimmers, and leaves out what their slip does in the film \
+         between them"
+    )]
+    LubricationIgnoresSlip,
+    #[error(
+        "structure {} is not a pair grid, so ‹lubrication› helps it less: where blobs crowd at a tip or an edge, they \
+         already resist too much; calibrate with ‹match› pair",
+        structure + 1
+    )]
+    LubricationWithoutPairGrid { structure: usize },
+    /// A body and the wall are a pair that has that body's index twice.
+    #[error(
+        "{first} touch or overlap{}, so ‹lubrication› takes them to be {least_gap:e} R apart",
+        if pairs.len() > 1 { format!(" ({} pairs in all)", pairs.len()) } else { String::new() }
+    )]
+    LeastGap {
+        #[serde(skip)]
+        first: String,
+        pairs: Vec<[usize; 2]>,
+        least_gap: f64,
+    },
     #[error("‹matrix› is the response to loads, so the {unused} is not used")]
     MatrixIgnores { unused: &'static str },
     #[error("at so narrow a gap, the true motion of these shapes is good to only {error:.0e}")]
@@ -158,19 +180,19 @@ pub enum Warning {
     #[error("bodies {} overlap, so their velocities are not physical", named(pairs))]
     BodiesOverlap { pairs: Vec<[usize; 2]> },
     #[error(
-        "the blobs of bodies {} overlap, which costs accuracy; use ‹pair_cutoff› or a finer grid",
+        "the blobs of bodies {} overlap, which costs accuracy; use ‹lubrication›, a finer grid, or ‹pair_cutoff›",
         named(pairs)
     )]
     BlobsOverlap { pairs: Vec<[usize; 2]> },
     #[error(
-        "blobs of body {}{} overlap the wall, which costs accuracy; use smaller blobs, or \
-         ‹pair_cutoff› for a grid file that is clear of the wall",
+        "blobs of body {}{} overlap the wall, which costs accuracy; with a grid file use \
+         ‹lubrication› or ‹pair_cutoff›, or else use smaller blobs",
         bodies[0] + 1,
         if bodies.len() > 1 { format!(" and {} more", bodies.len() - 1) } else { String::new() }
     )]
     BlobsOverlapWall { bodies: Vec<usize> },
     #[error(
-        "the corrected mobility is not positive definite; lower ‹pair_cutoff› or use a finer grid"
+        "the corrected mobility is not positive definite; use ‹lubrication› in place of ‹pair_cutoff›, or a finer grid"
     )]
     NotPositiveDefinite,
 }

@@ -6,11 +6,13 @@
 
 mod calibration;
 mod kernels;
+mod lubrication;
 mod pairs;
 mod peak;
 mod references;
 mod solids;
 mod suspension;
+mod swimmers;
 mod timing;
 
 fn main() {
@@ -29,6 +31,8 @@ fn main() {
         ("kernel", suspension::kernel),
         ("solve", suspension::rods),
         ("corrections", suspension::corrected_spheres),
+        ("lubrication", lubrication::films),
+        ("swimmers", swimmers::swimmers),
         ("wall", suspension::wall),
         ("fast", suspension::fast_sum),
         ("python", suspension::from_python),

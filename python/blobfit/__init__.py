@@ -24,7 +24,7 @@ a goal that is missed raises ToleranceError. Warnings are of the class BlobfitWa
 """
 
 from . import _native
-from ._bodies import Body, read_blobs, read_poses
+from ._bodies import Body, random_packing, read_blobs, read_poses
 from ._calibration import calibrate, calibrate_model, landscape, sweep
 from ._check import Check, check
 from ._grid import Grid, Swimmer, export_mixture
@@ -32,7 +32,7 @@ from ._native import ToleranceError
 from ._reference import Reference, reference
 from ._reporting import BlobfitWarning
 from ._shape import Shape, gap
-from ._solver import Mobility, Solution, Solver
+from ._solver import LubricatedPairs, Mobility, Solution, Solver
 from ._sums import BlobSum, blob_velocities
 from ._swimmers import slip
 from ._validation import validate
@@ -44,6 +44,7 @@ __all__ = [
     "Body",
     "Check",
     "Grid",
+    "LubricatedPairs",
     "Mobility",
     "Reference",
     "Shape",
@@ -58,6 +59,7 @@ __all__ = [
     "export_mixture",
     "gap",
     "landscape",
+    "random_packing",
     "read_blobs",
     "read_poses",
     "reference",

@@ -14,6 +14,7 @@ Columns: TypeAlias = dict[str, NDArray[Any]]
 Kernel: TypeAlias = Literal["rpy", "regularised", "gaussian"]
 Path: TypeAlias = str | os.PathLike[str]
 T = TypeVar("T")
+_IDENTITY_QUATERNION = np.array([[1.0, 0, 0, 0]])
 
 
 def floats(name: str, given: ArrayLike, *shape: int | None) -> Array:
@@ -71,6 +72,14 @@ def positive_radii(name: str, given: ArrayLike, blobs: int) -> Array:
     if (array <= 0).any():
         raise ValueError(f"`{name}` must be positive, not {array.min()}")
     return array
+
+
+def poses(positions: ArrayLike, quaternions: ArrayLike | None) -> tuple[Array, Array]:
+    """Return a position and a quaternion for each body, which is by default unrotated."""
+    positions = floats("positions", positions, None, 3)
+    if quaternions is None:
+        return positions, _IDENTITY_QUATERNION.repeat(len(positions), axis=0)
+    return positions, floats("quaternions", quaternions, len(positions), 4)
 
 
 def destination(path: Path) -> Path:

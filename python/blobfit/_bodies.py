@@ -1,4 +1,4 @@
-"""Kinds of rigid body for a solver, and readers for files of blobs and of poses."""
+"""Kinds of rigid body for a solver, their blobs from files, and their poses."""
 
 from __future__ import annotations
 
@@ -8,8 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Array, Kernel, Path, floats, instance, positive_radii
+from ._arguments import (
+    Array,
+    Kernel,
+    Path,
+    counts,
+    floats,
+    instance,
+    number,
+    positive_radii,
+)
 from ._grid import Grid
+from ._reporting import Progress, with_progress
 from ._shape import Shape
 
 
@@ -27,7 +37,7 @@ class Body:
             velocity that moves no blob is then reported as zero.
         radius: With centres, one radius for all the blobs or one for each.
         kernel: With centres, how the blobs interact. The default is "rpy".
-        shape: With centres, the particle that they stand for, for pair corrections.
+        shape: With centres, the particle that they stand for, for any corrections.
         r_grid: The grid that gives the rotation, as in the paper's combined solve.
         slip: The (n, 3) velocities of the fluid at the blobs, relative to the body
             and in its frame. `blobfit.slip` finds those for a slip on the surface.
@@ -67,7 +77,12 @@ class Body:
             native = native.with_slip(slip)
         self._native: _native.Body = native
         self._blobs, self._radius = blobs, radius
-        self._extras = {"shape": shape, "r_grid": r_grid, "slip": slip, "kernel": kernel}
+        self._extras = {
+            "shape": shape,
+            "r_grid": r_grid,
+            "slip": slip,
+            "kernel": kernel,
+        }
 
     def __repr__(self) -> str:
         blobs = self._blobs
@@ -78,6 +93,26 @@ class Body:
     def __reduce__(self) -> tuple[Any, ...]:
         arguments = {"blobs": self._blobs, "radius": self._radius, **self._extras}
         return _rebuilt, (arguments,)
+
+
+def random_packing(
+    shape: Shape,
+    bodies: int,
+    volume_fraction: float,
+    *,
+    seed: int = 1,
+    progress: Progress = False,
+) -> tuple[Array, Array]:
+    """Return the (p, 3) positions and (p, 4) quaternions of bodies packed at random.
+
+    Their centroids lie in a ball about the origin, and no gap is under 0.01 radii. The
+    `volume_fraction` is their volume over the ball's, and may be up to 0.3.
+    """
+    native = instance("shape", shape, Shape)._native
+    request = counts("bodies", bodies), number("volume_fraction", volume_fraction)
+    return with_progress(
+        progress, _native.random_packing, native, *request, counts("seed", seed)
+    )
 
 
 def read_blobs(path: Path) -> tuple[Array, Array | None]:

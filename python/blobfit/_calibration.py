@@ -14,7 +14,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Columns, Kernel, counts, floats, instance, number, optional_number
+from ._arguments import (
+    Columns,
+    Kernel,
+    counts,
+    floats,
+    instance,
+    number,
+    optional_number,
+)
 from ._grid import Grid
 from ._reference import Reference
 from ._reporting import Progress, with_progress
@@ -22,7 +30,10 @@ from ._shape import Shape
 
 
 def calibration_options(
-    shape: Shape | None, reference: Reference | None, kernel: str, **numbers: float | None
+    shape: Shape | None,
+    reference: Reference | None,
+    kernel: str,
+    **numbers: float | None,
 ) -> dict[str, Any]:
     """Check the options that several calibrations share, and leave the rest None."""
     names = ["blobs", "rings", "matching", "symmetry", "gap", "accuracy", "reference"]
@@ -79,7 +90,9 @@ def calibrate(
             steps done, and their total or None.
     """
     fixed = {"epsilon": epsilon, "blob_ratio": blob_ratio, "blob_radius": blob_radius}
-    options = calibration_options(instance("shape", shape, Shape), reference, kernel, **fixed)
+    options = calibration_options(
+        instance("shape", shape, Shape), reference, kernel, **fixed
+    )
     if grid is not None and blobs is not None:
         raise ValueError("give `blobs` or `grid`, not both")
     if grid is None and layout is not None:
@@ -95,7 +108,12 @@ def calibrate(
 
 
 def calibrate_model(
-    blobs: ArrayLike, mobility: ArrayLike | Reference, *, kernel: Kernel = "rpy", blob_radius: float | None = None, progress: Progress = False
+    blobs: ArrayLike,
+    mobility: ArrayLike | Reference,
+    *,
+    kernel: Kernel = "rpy",
+    blob_radius: float | None = None,
+    progress: Progress = False,
 ) -> Grid:
     """Stretch your own (n, 3) blobs, and choose their radius, to match a mobility.
 
@@ -107,7 +125,11 @@ def calibrate_model(
         mobility = mobility.mobility_matrix
     centres = floats("blobs", blobs, None, 3)
     matrix = floats("mobility", mobility, 6, 6)
-    request = centres, matrix, calibration_options(None, None, kernel, blob_radius=blob_radius)
+    request = (
+        centres,
+        matrix,
+        calibration_options(None, None, kernel, blob_radius=blob_radius),
+    )
     return Grid(with_progress(progress, _native.Grid.calibrate_model, *request))
 
 
@@ -157,7 +179,9 @@ def sweep(
     pandas.DataFrame and polars.DataFrame take the table as it is.
     """
     fixed = {"epsilon": epsilon, "blob_ratio": blob_ratio, "blob_radius": blob_radius}
-    options = calibration_options(instance("shape", shape, Shape), reference, kernel, **fixed)
+    options = calibration_options(
+        instance("shape", shape, Shape), reference, kernel, **fixed
+    )
     named = {"n_cap": n_cap, "n_cyl": n_cyl, "n_phi": n_phi}
     rings = [_count_list(name, given) for name, given in named.items()]
     layouts = _name_list(layout)

@@ -73,7 +73,16 @@ class Grid:
         self,
         path: Path,
         format: Literal[
-            "vertex", "rmw", "csv", "npz", "xyz", "vtk", "lammps", "molecule", "mat", "slip"
+            "vertex",
+            "rmw",
+            "csv",
+            "npz",
+            "xyz",
+            "vtk",
+            "lammps",
+            "molecule",
+            "mat",
+            "slip",
         ]
         | None = None,
         *,
@@ -183,14 +192,25 @@ class Grid:
         """The slip and the true motion, if the grid came from `blobfit.slip`."""
         if (found := self._fields.get("swimmer")) is None:
             return None
-        arrays = [np.array(found[key]) for key in ("blob_slip", "velocity", "spin", "stresslet")]
+        arrays = [
+            np.array(found[key])
+            for key in ("blob_slip", "velocity", "spin", "stresslet")
+        ]
         pairs = {
             key: np.array([row[key] for row in found["pair_errors"]])
             for key in ("gap", "error", "sampling_error")
         }
         blob_slip, velocity, spin, stresslet = arrays
         errors = dict(found["error"]), dict(found["sampling_error"])
-        return Swimmer(blob_slip, velocity, spin, stresslet, found["estimated_error"], *errors, pairs)
+        return Swimmer(
+            blob_slip,
+            velocity,
+            spin,
+            stresslet,
+            found["estimated_error"],
+            *errors,
+            pairs,
+        )
 
     @property
     def shape(self) -> Shape | None:
@@ -223,7 +243,9 @@ class Grid:
         return Grid.from_json, (self.to_json(),)
 
 
-def export_mixture(grids: Mapping[str, Grid], path: Path, *, wall: bool = False) -> None:
+def export_mixture(
+    grids: Mapping[str, Grid], path: Path, *, wall: bool = False
+) -> None:
     """Write one folder for RigidMultiblobsWall, with several kinds of body.
 
     Each key of `grids` names the files of its grid. The grids must share one blob
@@ -231,5 +253,7 @@ def export_mixture(grids: Mapping[str, Grid], path: Path, *, wall: bool = False)
     """
     if not isinstance(grids, Mapping):
         raise TypeError("`grids` must be a dictionary from names to grids")
-    named = [(str(name), instance("grids", grids[name], Grid)._native) for name in grids]
+    named = [
+        (str(name), instance("grids", grids[name], Grid)._native) for name in grids
+    ]
     _native.export_mixture(named, path, flag("wall", wall))

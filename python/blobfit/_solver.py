@@ -10,16 +10,14 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _native
-from ._arguments import Array, counts, flag, floats, number, optional_number
+from ._arguments import Array, counts, flag, floats, number, optional_number, poses
 from ._bodies import Body
 from ._grid import Grid
 from ._reporting import Progress, with_progress
 from ._shape import Shape
-
-_IDENTITY_QUATERNION = np.array([[1.0, 0, 0, 0]])
 
 
 @dataclass(eq=False)
@@ -63,6 +61,23 @@ class Mobility:
     overlaps: list[tuple[int, int]]
 
 
+@dataclass(eq=False)
+class LubricatedPairs:
+    """The m close pairs of a suspension, with the resistance that their blobs miss.
+
+    Attributes:
+        pairs: The (m, 2) indices of the bodies. The second is -1 for the wall.
+        gaps: The (m,) least distances between their surfaces.
+        resistances: The (m, 12, 12) blocks, which map the two bodies' velocities and
+            angular velocities to the loads that must be applied, in the laboratory's
+            axes. For the wall, only the first six rows and columns are nonzero.
+    """
+
+    pairs: NDArray[np.int64]
+    gaps: Array
+    resistances: Array
+
+
 def _unpickled(bodies: list[Body], settings: dict[str, Any]) -> Solver:
     """Open a pickle. Stored pickles name this function and its module."""
     return Solver(bodies, **settings)
@@ -102,7 +117,10 @@ class Solver:
         tolerance: The bound on the relative residual (by default 1e-8), or for the
             method "reference" on the estimated error (1e-6).
         max_iterations: The iterations after which a solve raises ToleranceError.
-        pair_cutoff: Correct each body that is closer than this to another or the wall.
+        lubrication: Whether to add the resistance of thin films between close bodies,
+            and between them and the wall.
+        pair_cutoff: In place of that, make each pair exact that is closer than this,
+            which is far slower.
         pair_tolerance: The accuracy of each correction. The default is 1e-6, or what
             a shape without an axis allows.
         flow_velocity: The velocity of a linear background flow at the origin.
@@ -127,6 +145,7 @@ class Solver:
         flow_velocity: ArrayLike = (0, 0, 0),
         flow_gradient: ArrayLike = ((0, 0, 0),) * 3,
         stresslets: bool = False,
+        lubrication: bool = False,
     ) -> None:
         kinds = list(bodies) if isinstance(bodies, Sequence) else [bodies]
         is_body = [isinstance(kind, Grid | Body | Shape) for kind in kinds]
@@ -145,6 +164,7 @@ class Solver:
             "flow_velocity": floats("flow_velocity", flow_velocity, 3).tolist(),
             "flow_gradient": floats("flow_gradient", flow_gradient, 3, 3).tolist(),
             "stresslets": flag("stresslets", stresslets),
+            "lubrication": flag("lubrication", lubrication),
         }
         natives = [body._native for body in self._bodies]
         self._native = _native.Solver(natives, self._settings)
@@ -174,7 +194,9 @@ class Solver:
         loads = _loads(loads, len(bodies[0]))
         fields = with_progress(progress, self._native.solve, bodies, loads)
         rows = fields.pop("stresslets")
-        return Solution(**fields, stresslets=rows.reshape(-1, 3, 3) if len(rows) else None)
+        return Solution(
+            **fields, stresslets=rows.reshape(-1, 3, 3) if len(rows) else None
+        )
 
     def mobility(
         self,
@@ -191,6 +213,25 @@ class Solver:
         bodies = self._configuration(positions, quaternions, kinds)
         return Mobility(**with_progress(progress, self._native.mobility, bodies))
 
+    def lubricated_pairs(
+        self,
+        positions: ArrayLike,
+        quaternions: ArrayLike | None = None,
+        *,
+        kinds: ArrayLike | None = None,
+        progress: Progress = False,
+    ) -> LubricatedPairs:
+        """List the close pairs and their blocks of lubrication, for another solver.
+
+        The arguments are those of `solve`.
+        """
+        bodies = self._configuration(positions, quaternions, kinds)
+        pairs, gaps, rows = with_progress(
+            progress, self._native.lubricated_pairs, bodies
+        )
+        indices = np.array(pairs, dtype=np.int64).reshape(-1, 2)
+        return LubricatedPairs(indices, np.array(gaps), rows.reshape(-1, 12, 12))
+
     def _configuration(
         self,
         positions: ArrayLike,
@@ -198,12 +239,8 @@ class Solver:
         kinds: ArrayLike | None,
     ) -> tuple[list[int], Array, Array]:
         """Check and return the kind, the position and the quaternion of each body."""
-        positions = floats("positions", positions, None, 3)
+        positions, quaternions = poses(positions, quaternions)
         count, known = len(positions), len(self._bodies)
-        if quaternions is None:
-            quaternions = _IDENTITY_QUATERNION.repeat(count, axis=0)
-        else:
-            quaternions = floats("quaternions", quaternions, count, 4)
         indices = [0] * count if kinds is None else counts("kinds", kinds, count)
         if kinds is None and known > 1:
             raise ValueError(f"`kinds` is missing, and the solver has {known} of them")

@@ -84,9 +84,11 @@ def blob_velocities(
     wall: bool = False,
     summation: Literal["auto", "direct", "fast"] = "auto",
     tolerance: float = 1e-8,
-        kernel: Kernel = "rpy",
+    kernel: Kernel = "rpy",
 ) -> Array:
     """Return the velocities of free blobs, by a BlobSum that is used only once."""
     settings: dict[str, Any] = {"summation": summation, "tolerance": tolerance}
-    blob_sum = BlobSum(blobs, radius, viscosity=viscosity, wall=wall, kernel=kernel, **settings)
+    blob_sum = BlobSum(
+        blobs, radius, viscosity=viscosity, wall=wall, kernel=kernel, **settings
+    )
     return blob_sum.velocities(forces)

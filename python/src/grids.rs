@@ -13,6 +13,7 @@ use pyo3::prelude::*;
 use crate::arrays::Rows;
 use crate::monitoring::{monitored, to_exception};
 use crate::shapes::{Reference, Shape};
+use crate::solving::Configuration;
 
 /// The options of a calibration, which arrive as a dictionary. `None` leaves the library's default.
 #[derive(FromPyObject)]
@@ -237,6 +238,9 @@ pub struct ValidationRequest {
     experiment: String,
     grid: Option<Py<Grid>>,
     accuracy: Option<f64>,
+    poses: Option<Configuration>,
+    volume_fraction: Option<f64>,
+    bodies: Option<usize>,
     quick: bool,
     full: bool,
     seed: Option<u64>,
@@ -250,6 +254,9 @@ pub fn validate(py: Python, request: ValidationRequest) -> PyResult<String> {
     validation.grid = request.grid.map(|grid| grid.get().0.clone());
     validation.sampling = Sampling::chosen(request.quick, request.full).map_err(to_exception)?;
     validation.accuracy = request.accuracy;
+    let posed = request.poses.map(Configuration::parse).transpose().map_err(to_exception)?;
+    validation.poses = posed.map(|bodies| bodies.into_iter().map(|(_, pose)| pose).collect());
+    (validation.volume_fraction, validation.bodies) = (request.volume_fraction, request.bodies);
     validation.seed = request.seed.unwrap_or(validation.seed);
     let report = monitored(py, move || validation.run(request.out.as_deref()))?;
     Ok(serde_json::to_string(&report).expect("plain data always serialises"))

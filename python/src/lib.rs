@@ -23,7 +23,7 @@ mod _native {
         grids::{Grid, check, export_mixture, read_slip_samples, sweep, validate},
         monitoring::ToleranceError,
         shapes::{Reference, Shape},
-        solving::{BlobSum, Body, Solver, read_blobs, read_poses},
+        solving::{BlobSum, Body, Solver, random_packing, read_blobs, read_poses},
     };
 
     #[pyfunction]

@@ -63,6 +63,7 @@ pub struct Settings {
     flow_velocity: [f64; 3],
     flow_gradient: [[f64; 3]; 3],
     stresslets: bool,
+    lubrication: bool,
 }
 
 impl Settings {
@@ -80,16 +81,17 @@ impl Settings {
         settings.flow_velocity = self.flow_velocity;
         settings.flow_gradient = self.flow_gradient;
         settings.stresslets = self.stresslets;
+        settings.lubrication = self.lubrication;
         Ok(settings)
     }
 }
 
 /// Where the bodies are: for each, an index into the solver's kinds, a position and a quaternion.
 #[derive(FromPyObject)]
-struct Configuration(Vec<usize>, Rows<3>, Rows<4>);
+pub struct Configuration(Vec<usize>, Rows<3>, Rows<4>);
 
 impl Configuration {
-    fn parse(self) -> Result<Vec<(usize, Pose)>> {
+    pub fn parse(self) -> Result<Vec<(usize, Pose)>> {
         let Self(kinds, Rows(positions), Rows(quaternions)) = self;
         let body = |row: usize| {
             let context = |error| format!("row {row} of ‹positions› and ‹quaternions›: {error}");
@@ -158,6 +160,22 @@ impl Solver {
         })
     }
 
+    /// Returns each pair's bodies with −1 for the wall, its gap, and the twelve rows of its resistance.
+    fn lubricated_pairs(
+        &self,
+        py: Python,
+        bodies: Configuration,
+    ) -> PyResult<(Vec<[i64; 2]>, Vec<f64>, Rows<12>)> {
+        let solver = self.0.clone();
+        let pairs = monitored(py, move || solver.lubricated_pairs(&bodies.parse()?))?;
+        let indices = pairs
+            .iter()
+            .map(|pair| [pair.first as i64, pair.second.map_or(-1, |body| body as i64)]);
+        let (gaps, rows) =
+            (pairs.iter().map(|pair| pair.gap), pairs.iter().flat_map(|pair| pair.resistance));
+        Ok((indices.collect(), gaps.collect(), Rows(rows.collect())))
+    }
+
     fn mobility(&self, py: Python, bodies: Configuration) -> PyResult<Mobility> {
         let solver = self.0.clone();
         let mobility = monitored(py, move || solver.mobility(&bodies.parse()?))?;
@@ -211,10 +229,30 @@ pub fn read_blobs(py: Python, path: PathBuf) -> PyResult<(Rows<3>, Vec<f64>)> {
     Ok((Rows(centres), radii))
 }
 
+fn positions_and_quaternions(poses: &[Pose]) -> (Rows<3>, Rows<4>) {
+    (
+        Rows(poses.iter().map(Pose::position).collect()),
+        Rows(poses.iter().map(Pose::quaternion).collect()),
+    )
+}
+
+/// Packs bodies at random, and returns their positions and quaternions.
+#[pyfunction]
+pub fn random_packing(
+    py: Python,
+    shape: &Shape,
+    bodies: usize,
+    volume_fraction: f64,
+    seed: u64,
+) -> PyResult<(Rows<3>, Rows<4>)> {
+    let poses = shape.monitored(py, move |shape| {
+        blobfit::random_packing(shape, bodies, volume_fraction, seed)
+    })?;
+    Ok(positions_and_quaternions(&poses))
+}
+
 /// Reads the positions and quaternions of bodies.
 #[pyfunction]
 pub fn read_poses(py: Python, path: PathBuf) -> PyResult<(Rows<3>, Rows<4>)> {
-    let poses = monitored(py, move || blobfit::load_poses(path))?;
-    let positions = poses.iter().map(Pose::position).collect();
-    Ok((Rows(positions), Rows(poses.iter().map(Pose::quaternion).collect())))
+    Ok(positions_and_quaternions(&monitored(py, move || blobfit::load_poses(path))?))
 }

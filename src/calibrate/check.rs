@@ -117,6 +117,7 @@ fn as_fit(model: BlobModel, error: f64, shape: &Shape, reference: &Reference) ->
         model,
         construction: Construction::Free,
         symmetry_order: 1,
+        lubrication: None,
         errors: Errors::new(coefficients.errors_against(reference.mobility), None, error),
         outcome: Outcome::new(true, 0),
     })

@@ -5,6 +5,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::grid::{Layout, Triplet};
+use crate::lubrication::Lubrication;
 use crate::mobility::model::BlobModel;
 use crate::optimise::{Optimum, Status};
 use crate::reference::Coefficients;
@@ -21,6 +22,8 @@ pub struct Fit {
     /// The depth of the shallowest blob centre under the surface. It is negative outside.
     pub min_depth: f64,
     pub outcome: Outcome,
+    /// The lengths of lubrication, which only a pair match fits.
+    pub lubrication: Option<Lubrication>,
 }
 
 /// How the blobs were placed, with the parameters of that construction. Each `ratio` is the blob

@@ -8,6 +8,7 @@ use super::swimmer::record::Swimmer;
 use crate::error::{Result, positive};
 use crate::grid::{Layout, Triplet};
 use crate::kernel::blob::Kernel;
+use crate::lubrication::Lubrication;
 use crate::mobility::model::BlobModel;
 use crate::mobility::suspension::{Body, Motion};
 use crate::optimise::Status;
@@ -85,6 +86,8 @@ pub struct Grid {
     pub symmetry_order: Option<usize>,
     /// For an accuracy at a gap: each number of blobs that was tried, with its error there.
     pub tried: Vec<(usize, f64)>,
+    /// The lengths of lubrication, if they were fitted to this grid.
+    pub lubrication: Option<Lubrication>,
     /// How the optimisation ended.
     pub status: Status,
     /// A caution about this grid.
@@ -147,6 +150,7 @@ impl Grid {
             protrusion: None,
             symmetry_order: None,
             tried: outcome.tried.clone(),
+            lubrication: None,
             note: None,
             status: outcome.status,
             active_bounds: outcome.active_bounds.iter().map(|&name| name.into()).collect(),
@@ -172,6 +176,7 @@ impl Grid {
             symmetry_order: Some(fit.symmetry_order).filter(|&order| order > 1),
             overlap_gap: Some(fit.overlap_gap()),
             pair_errors: fit.errors.pairs,
+            lubrication: fit.lubrication,
             note: was_compared.then(|| Warning::PairFitRejected.to_string()),
             reference: Some(reference.clone()),
             ..Self::of_model(&fit.model, fit.errors.max, &fit.outcome)
@@ -228,6 +233,7 @@ impl Grid {
             Match::R => Some(Motion::Rotation),
             _ => None,
         };
+        (body.lubrication, body.is_pair_grid) = (self.lubrication, self.matching == Match::Pair);
         if let Some(swimmer) = &self.swimmer {
             body = body.with_slip(&swimmer.blob_slip)?;
             body.surface = self.active_surface().map(Arc::new);
@@ -268,6 +274,7 @@ impl Grid {
             reference: self.reference.as_ref().map(|reference| reference.resized(factor)),
             blobs: self.blobs.iter().copied().map(each).collect(),
             swimmer: self.swimmer.as_ref().map(|swimmer| swimmer.scaled(factor)),
+            lubrication: self.lubrication.map(|lengths| lengths.scaled(factor)),
             ..self.clone()
         })
     }

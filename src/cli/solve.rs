@@ -7,15 +7,15 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::args::{numbers, one_of};
+use super::args::{destination, numbers, one_of};
 use super::console::{Console, Summary};
 use super::structures::Structures;
 use crate::error::{Result, require};
 use crate::io::solution_file::{
-    STRESSLETS, SolutionFile, mobility_json, velocities_json, velocities_table,
+    STRESSLETS, SolutionFile, lubrication_json, mobility_json, velocities_json, velocities_table,
 };
 use crate::io::text::Source;
-use crate::io::{inputs, structure};
+use crate::io::{inputs, json_text, structure};
 use crate::kernel::blob::Kernel;
 use crate::kernel::sum::Summation;
 use crate::mobility::suspension::{Body, Method, Mobility, Settings, Solution, Solver};
@@ -31,6 +31,7 @@ in the order of the structures.
 
 Examples:
   blobfit solve --structure rod.json rods.clones --forces rods.force --out rods.velocity.dat
+  blobfit solve --structure pair.json dense.clones --shear 1 --lubrication
   blobfit solve --structure t.json r.json rods.clones --forces rods.force --pair-cutoff 0.5
   blobfit solve --structure swimmer.json swimmers.clones --wall --stresslets
   blobfit solve --structure shell.vertex one.clones --blob-radius 0.25 --matrix
@@ -87,8 +88,16 @@ pub struct Request {
     #[arg(long, value_name = "N", default_value_t = Settings::default().max_iterations)]
     max_iterations: usize,
 
-    /// Correct the mobility of each pair of bodies whose surfaces are closer than GAP, and of each
-    /// body that is so close to the wall
+    /// Add the resistance of the thin films between close bodies, and between them and the wall
+    #[arg(long)]
+    lubrication: bool,
+
+    /// Also write the close pairs and their 12×12 blocks of lubrication, as JSON, for another solver
+    #[arg(long, value_name = "FILE.json", requires = "lubrication")]
+    pairs_out: Option<PathBuf>,
+
+    /// Make each pair exact whose surfaces are closer than GAP, and each body that is so close to the
+    /// wall. This is far slower than --lubrication
     #[arg(long, value_name = "GAP")]
     pair_cutoff: Option<f64>,
 
@@ -115,8 +124,13 @@ pub struct Request {
 
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
-        let inputs = self.structures.files().chain(self.forces.as_deref());
-        let out = self.out.as_deref().map(|path| SolutionFile::new(path, inputs)).transpose()?;
+        let inputs = || self.structures.files().chain(self.forces.as_deref());
+        let out = self.out.as_deref().map(|path| SolutionFile::new(path, inputs())).transpose()?;
+        require!(
+            self.out.is_none() || self.out != self.pairs_out,
+            "--out and --pairs-out name one file; give each its own"
+        );
+        let pairs_out = destination(self.pairs_out.as_deref(), inputs())?;
         let (kinds, bodies) = structure::load(&self.structures.0, self.blob_radius, self.kernel)?;
 
         let has_flow =
@@ -130,9 +144,15 @@ impl Request {
         let blobs = Some(solver.check(&bodies)?).filter(|_| self.method != Method::Reference);
         let summary = Summary::default().line("bodies", bodies.len()).optional("blobs", blobs);
 
+        let write_pairs = || {
+            pairs_out.iter().try_for_each(|out| {
+                out.write(json_text(&lubrication_json(&solver.lubricated_pairs(&bodies)?)))
+            })
+        };
         if self.matrix {
             let mobility = solver.mobility(&bodies)?;
             out.iter().try_for_each(|out| out.write_mobility(&mobility))?;
+            write_pairs()?;
             let text = self.mobility_text(summary, &mobility);
             return console.report(&mobility_json(&mobility), text);
         }
@@ -142,7 +162,12 @@ impl Request {
         };
         let solution = solver.solve(&bodies, &loads)?;
         out.iter().try_for_each(|out| out.write_velocities(&solution))?;
+        write_pairs()?;
         console.report(&velocities_json(&solution), self.velocities_text(summary, &solution))
+    }
+
+    fn corrects_pairs(&self) -> bool {
+        self.lubrication || self.pair_cutoff.is_some()
     }
 
     /// Converts the flags into the solver's settings.
@@ -160,6 +185,7 @@ impl Request {
             stresslets: self.stresslets,
             tolerance: self.tolerance,
             max_iterations: self.max_iterations,
+            lubrication: self.lubrication,
             pair_cutoff: self.pair_cutoff,
             pair_tolerance: self.pair_tolerance.unwrap_or(Settings::default().pair_tolerance),
             requires_pair_tolerance: self.pair_tolerance.is_some(),
@@ -172,7 +198,7 @@ impl Request {
     fn velocities_text(&self, summary: Summary, solution: &Solution) -> String {
         let method = if solution.iterations == 0 { " (solved directly)" } else { "" };
         let summary = summary
-            .optional("corrected pairs", self.pair_cutoff.map(|_| solution.corrected_pairs))
+            .optional("corrected pairs", self.corrects_pairs().then_some(solution.corrected_pairs))
             .line("iterations", format!("{}{method}", solution.iterations))
             .line("residual", two_digits(solution.residual))
             .optional("estimated error", solution.estimated_error.map(two_digits))
@@ -194,7 +220,7 @@ impl Request {
     /// Completes the `summary`, and follows it with the first body's 6×6 block of the mobility.
     fn mobility_text(&self, summary: Summary, mobility: &Mobility) -> String {
         let summary = summary
-            .optional("corrected pairs", self.pair_cutoff.map(|_| mobility.corrected_pairs))
+            .optional("corrected pairs", self.corrects_pairs().then_some(mobility.corrected_pairs))
             .line("matrix", format!("{0} × {0}", mobility.rows.len()))
             .optional("estimated error", mobility.estimated_error.map(two_digits))
             .written(self.out.as_deref());

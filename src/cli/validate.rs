@@ -13,9 +13,11 @@ use clap::builder::PossibleValuesParser;
 use super::console::{Console, Summary};
 use crate::calibrate::Grid;
 use crate::error::{Result, require};
-use crate::io::extension;
+use crate::io::frame::Frame;
+use crate::io::{extension, structure};
 use crate::number::rounded;
 use crate::report::experiments::DEFAULT_SEED;
+use crate::report::suspension::{LoadErrors, SuspensionReport};
 use crate::report::validation::{ExperimentReport, GapError, Validation, ValidationReport};
 use crate::shape::Shape;
 use crate::validate::Sampling;
@@ -23,13 +25,16 @@ use crate::validate::Sampling;
 /// Run the paper's experiments, or test your own grid, against the many-body reference
 #[derive(Args)]
 #[command(after_help = "\
-Each experiment writes NAME.csv and NAME.png. `pair` and `wall` measure the grid that --grid names.
+Each experiment writes NAME.csv and NAME.png. `pair`, `wall` and `suspension` measure the grid that --grid
+names.
 
 Examples:
   blobfit validate circle --out validation
   blobfit validate all --full --out validation
   blobfit validate pair --grid rod.json --accuracy 1e-3 --out validation
-  blobfit validate wall --grid rod.json --out validation")]
+  blobfit validate wall --grid rod.json --out validation
+  blobfit validate suspension --grid rod.json --volume-fraction 0.1 --bodies 300 --out validation
+  blobfit validate suspension --grid rod.json --clones rods.clones --out validation")]
 pub struct Request {
     /// The experiment to run
     #[arg(value_parser = PossibleValuesParser::new(Validation::names()))]
@@ -46,9 +51,21 @@ pub struct Request {
     #[arg(long, value_name = "N", default_value_t = DEFAULT_SEED)]
     seed: u64,
 
-    /// For `pair` and `wall`: the grid file to measure
-    #[arg(long, value_name = "FILE", required_if_eq_any([("experiment", "pair"), ("experiment", "wall")]))]
+    /// For `pair`, `wall` and `suspension`: the grid file to measure
+    #[arg(long, value_name = "FILE", required_if_eq_any([("experiment", "pair"), ("experiment", "wall"), ("experiment", "suspension")]))]
     grid: Option<PathBuf>,
+
+    /// For `suspension`: the file of your bodies' poses
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["volume_fraction", "bodies"])]
+    clones: Option<PathBuf>,
+
+    /// For `suspension`: pack the bodies at random, at this volume fraction of up to 0.3
+    #[arg(long, value_name = "X", requires = "bodies")]
+    volume_fraction: Option<f64>,
+
+    /// For `suspension`: the number of bodies to pack
+    #[arg(long, value_name = "N", requires = "volume_fraction")]
+    bodies: Option<usize>,
 
     /// For `pair`: the pair error that you can accept without corrections [default: 1e-5]
     #[arg(long, value_name = "E", requires = "grid")]
@@ -68,9 +85,14 @@ impl Request {
                 path.display()
             );
         }
+        let grid = self.grid.map(Grid::load).transpose()?;
+        let shape = grid.as_ref().and_then(|grid| grid.shape.as_ref());
         let validation = Validation {
             experiment: self.experiment,
-            grid: self.grid.map(Grid::load).transpose()?,
+            poses: self.clones.map(|path| structure::poses_of(shape, &path)).transpose()?,
+            volume_fraction: self.volume_fraction,
+            bodies: self.bodies,
+            grid,
             accuracy: self.accuracy,
             sampling: Sampling::chosen(self.quick, self.full)?,
             seed: self.seed,
@@ -91,6 +113,12 @@ impl Request {
                 return console
                     .report(&report, String::from_iter(experiments.iter().map(findings)));
             }
+            ValidationReport::Suspension(found) => {
+                let summary = suspension_summary(found, radius).written(Some(&self.out));
+                let table = Frame::from_iter(found.errors.iter().map(LoadErrors::row))
+                    .aligned(|error| format!("{error:.1e}"));
+                return console.report(&report, format!("{summary}\n{table}"));
+            }
             ValidationReport::Wall { wall_errors, overlap_gap, swimming_errors } => {
                 let gap = format!("below a gap of {}", in_both_units(*overlap_gap));
                 let summary = with_errors(Summary::default(), "wall", wall_errors);
@@ -101,7 +129,7 @@ impl Request {
                 let cutoff = match *cutoff {
                     0.0 => format!("none: at every gap tried the pair error is under {level:.1e}"),
                     gap => format!(
-                        "--pair-cutoff {}: closer pairs have errors over {level:.1e}",
+                        "--pair-cutoff {}: closer pairs have errors over {level:.1e}. Under a gap of R, try --lubrication first",
                         rounded(gap, 2)
                     ),
                 };
@@ -112,6 +140,21 @@ impl Request {
         };
         console.report(&report, summary.written(Some(&self.out)))
     }
+}
+
+/// Says what a suspension's errors are measured against, and gives its gaps in units of the `radius`.
+fn suspension_summary(found: &SuspensionReport, radius: f64) -> Summary {
+    let [least, low, median, high, _] = found.nearest_gaps.map(|gap| rounded(gap / radius, 2));
+    let truth = found.finer_blobs.map_or("measured against the reference".into(), |blobs| {
+        format!("an estimate, against a pair grid of {blobs} blobs with lubrication")
+    });
+    Summary::default()
+        .line("bodies", found.bodies)
+        .line(
+            "nearest gaps",
+            format!("from {least} R; the quartiles are {low}, {median} and {high} R"),
+        )
+        .line("errors", truth)
 }
 
 /// Lists an experiment's files, and each of the paper's claims with our verdict and measurement.

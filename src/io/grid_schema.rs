@@ -8,6 +8,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use crate::calibrate::{Grid, Match, PairError, Swimmer};
 use crate::grid::Layout;
 use crate::kernel::blob::Kernel;
+use crate::lubrication::Lubrication;
 use crate::optimise::Status;
 use crate::reference::{Coefficients, Reference};
 use crate::shape::Shape;
@@ -73,6 +74,8 @@ struct GridFile {
     symmetry_order: Option<usize>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     tried: Vec<(usize, f64)>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    lubrication: Option<Lubrication>,
     status: Status,
     #[serde(skip_serializing_if = "Option::is_none")]
     note: Option<String>,

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use super::frame::{Frame, TableFormat, record};
 use super::{Destination, extension, extension_or, json_text};
 use crate::error::{Result, require};
-use crate::mobility::suspension::{Mobility, Overlap, Solution};
+use crate::mobility::suspension::{LubricatedPair, Mobility, Overlap, Solution};
 use crate::number::exact;
 
 /// The columns of a body's velocity u and angular velocity w.
@@ -110,6 +110,12 @@ pub fn mobility_json(mobility: &Mobility) -> Value {
         "positive_definite": mobility.positive_definite,
         "overlaps": overlapping_pairs(&mobility.overlaps),
     }))
+}
+
+/// Returns the JSON document of the pairs that lubrication corrects. The wall is the body `null`.
+pub fn lubrication_json(pairs: &[LubricatedPair]) -> Value {
+    let entry = |pair: &LubricatedPair| json!({ "bodies": [pair.first + 1, pair.second.map(|body| body + 1)], "gap": pair.gap, "resistance": pair.resistance });
+    json!({ "pairs": Vec::from_iter(pairs.iter().map(entry)) })
 }
 
 fn overlapping_pairs(overlaps: &[Overlap]) -> Vec<[usize; 2]> {

@@ -16,7 +16,8 @@ use crate::error::{Result, invalid, positive, require};
 use crate::kernel::blob::Kernel;
 use crate::mobility::suspension::Body;
 use crate::monitor::{warn, warn_of_assumption};
-use crate::shape::Pose;
+use crate::number::exact;
+use crate::shape::{Pose, Shape};
 use crate::unit::Unit;
 use crate::warning::Warning;
 
@@ -123,6 +124,30 @@ impl Blobs {
         };
         vertices.warn_of_number_beside_count(path, radius);
         Ok(Body::new(&vertices.blobs, radius)?.with_kernel(kernel))
+    }
+}
+
+/// The text of a `.clones` file.
+pub fn clones_text(poses: &[Pose]) -> String {
+    let row = |pose: &Pose| {
+        format!(
+            "{} {}\n",
+            pose.position().map(exact).join(" "),
+            pose.quaternion().map(exact).join(" ")
+        )
+    };
+    format!("{}\n{}", poses.len(), String::from_iter(poses.iter().map(row)))
+}
+
+/// Reads the poses of bodies of some `shape`, and refuses a file that states another unit of length.
+pub fn poses_of(shape: Option<&Shape>, path: &Path) -> Result<Vec<Pose>> {
+    let Clones { poses, unit } = inputs::clones(&Source::read(path)?)?;
+    match unit.zip(shape.and_then(Shape::length_unit)) {
+        Some((unit, other)) if unit != *other => Err(invalid!(
+            "{} is in {unit}, but the grid is in {other}; use one unit of length",
+            path.display()
+        )),
+        _ => Ok(poses),
     }
 }
 

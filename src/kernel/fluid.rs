@@ -17,13 +17,15 @@ pub struct Fluid {
     pub kernel: Kernel,
     /// Whether a no-slip plane at z = 0 bounds the fluid from below.
     pub has_wall: bool,
+    /// Whether lubrication is added at the wall, so that blobs which overlap it are damped less.
+    pub is_lubricated: bool,
     /// The vector instructions that sums use. Tests set it, to run each instruction set in turn.
     pub level: SimdLevel,
 }
 
 impl Fluid {
     pub fn new(has_wall: bool) -> Self {
-        Self { kernel: Kernel::default(), has_wall, level: SimdLevel::best() }
+        Self { kernel: Kernel::default(), has_wall, is_lubricated: false, level: SimdLevel::best() }
     }
 
     /// The fluid for blobs of a `kernel`, or an error if that kernel has no wall.
@@ -43,9 +45,15 @@ impl Fluid {
     /// raised until it only touches the wall, and its rows and columns of `N` are multiplied by the
     /// factor `z/a`. That keeps `N` positive definite, and is RigidMultiblobsWall's rule. Only RPY
     /// needs it, since a regularised Stokeslet has its images at any height.
+    ///
+    /// The damping makes a body resist sliding by up to a third too much, which no added lubrication could undo.
+    /// So a solve with lubrication takes the cube root of that factor, which of all powers leaves a sphere's
+    /// pair grid the least error in `blobfit reproduce --only lubrication`.
     pub fn raised(self, &(centre, radius): &Blob) -> (Blob, f64) {
         if self.has_wall && self.kernel == Kernel::Rpy && centre.z < radius {
-            ((Vec3::new(centre.x, centre.y, radius), radius), centre.z / radius)
+            let damping =
+                if self.is_lubricated { (centre.z / radius).cbrt() } else { centre.z / radius };
+            ((Vec3::new(centre.x, centre.y, radius), radius), damping)
         } else {
             ((centre, radius), 1.0)
         }

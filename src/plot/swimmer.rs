@@ -134,7 +134,8 @@ pub fn picture(grid: &Grid, shape: &Shape, swimmer: &Swimmer) -> Result<Canvas> 
     });
 
     let points = wide.points();
-    let true_flow = stokeslet_flow(&points, &[(&lone.sources, &lone.forces)], 1);
+    let (sources, true_forces) = lone.stokeslets(wide.cell, 2.0);
+    let true_flow = stokeslet_flow(&points, &[(&sources, &true_forces)], 1);
     let true_flow = Vec::from_iter(true_flow.as_slice().chunks(3).map(Vec3::from_column_slice));
     let blob_flow = Vec::from_iter(points.iter().map(|point| -> Vec3 {
         let each = model.positions.iter().zip(forces.as_slice().chunks(3));

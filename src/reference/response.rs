@@ -28,6 +28,11 @@ pub trait Response: Send + Sync + UnwindSafe + RefUnwindSafe {
     /// The Stokeslets' forces whose flow matches each column of velocities at the targets.
     fn forces(&self, velocities: Matrix) -> Matrix;
 
+    /// The number of Stokeslets on each ring, if they lie on rings about z.
+    fn ring_points(&self) -> Option<usize> {
+        None
+    }
+
     /// The approximate memory that the response holds.
     fn bytes(&self) -> usize;
 }
@@ -160,6 +165,8 @@ pub struct FreeMotion {
     pub sources: Vec<Vec3>,
     pub forces: Matrix,
     motions: Matrix,
+    /// See [`Response::ring_points`].
+    pub ring_points: Option<usize>,
 }
 
 impl FreeMotion {
@@ -180,6 +187,7 @@ impl FreeMotion {
             sources: sources.iter().map(|source| centre + source * unit).collect(),
             forces: forces * unit,
             motions,
+            ring_points: None,
         }
     }
 

@@ -6,11 +6,13 @@
 //! the change between the last two resolutions. For a sampled slip, it also has the change that leaving
 //! out half of the samples makes.
 
+use std::f64::consts::LN_10;
 use std::sync::{Arc, OnceLock};
 
 use nalgebra::{Matrix3, Vector6};
 
 use super::response::{FreeMotion, Resolution};
+use super::rings::interpolation::on_finer_rings;
 use super::{Particle, panels};
 use crate::error::Result;
 use crate::kernel::Vec3;
@@ -29,6 +31,8 @@ const SAMPLED_RESOLUTIONS: [(f64, f64); 4] = [(4.0, 0.8), (5.0, 0.55), (6.0, 0.3
 /// After the first two, a resolution is tried only if it takes less memory than this, and so about a
 /// second at most. `cargo bench -- swimmers` shows the time.
 const MAX_BYTES: f64 = 1.5e8;
+/// No ring gets more Stokeslets than this, which suit a gap of a hundredth of its radius.
+const MAX_RING_POINTS: f64 = 1000.0;
 /// The refinement ends at this error.
 const TOLERANCE: f64 = 1e-9;
 /// One resolution gains at most this factor on the last. Two that agree better do so by chance.
@@ -64,8 +68,9 @@ pub struct LoneSwimmer {
     pub motion: Vector6<f64>,
     pub stresslet: Matrix3<f64>,
     /// The Stokeslets that make the swimmer's flow, and their forces as one column.
-    pub sources: Vec<Vec3>,
-    pub forces: Matrix,
+    sources: Vec<Vec3>,
+    forces: Matrix,
+    ring_points: Option<usize>,
     pub scales: Scales,
     pub estimated_error: f64,
 }
@@ -97,7 +102,10 @@ impl LoneSwimmer {
             let (alone, unit) = (particle.response(resolution)?, method.unit());
             let targets = Vec::from_iter(alone.response.targets().iter().map(|point| point * unit));
             let (motions, forces) = alone.free_motion(field.columns(&targets));
-            Ok(FreeMotion::new(alone.response.sources(), forces, -motions, Vec3::zeros(), unit))
+            let mut solution =
+                FreeMotion::new(alone.response.sources(), forces, -motions, Vec3::zeros(), unit);
+            solution.ring_points = alone.response.ring_points();
+            Ok(solution)
         };
         let (mut coarse, mut change) = (solve(resolutions[0].1)?, 0.0);
         let mut best = Self::of_solution(&coarse, shape, field);
@@ -113,6 +121,22 @@ impl LoneSwimmer {
             coarse = fine;
         }
         Ok(best)
+    }
+
+    /// Stokeslets and their forces that make the swimmer's flow, to so many `digits` at a `distance` from its surface.
+    pub fn stokeslets(&self, distance: f64, digits: f64) -> (Vec<Vec3>, Matrix) {
+        let Some(points) = self.ring_points else {
+            return (self.sources.clone(), self.forces.clone());
+        };
+        // The ripple of a ring of n points falls as the n-th power of its radius over the distance from its axis.
+        let radius = largest(self.sources.iter().map(|source| source.xy().norm()));
+        let needed = (digits * LN_10 / (distance / radius).ln_1p()).min(MAX_RING_POINTS);
+        on_finer_rings(
+            &self.sources,
+            &self.forces,
+            points,
+            (needed / points as f64).ceil().max(1.0) as usize,
+        )
     }
 
     /// The swimmer of a solution's first column. Its error is only the difference from the other columns.
@@ -132,6 +156,7 @@ impl LoneSwimmer {
             stresslet,
             sources: solution.sources.clone(),
             forces,
+            ring_points: solution.ring_points,
             scales,
             estimated_error: 0.0,
         };

@@ -49,6 +49,12 @@ fn red_cell(polar: f64, azimuth: f64) -> [f64; 3] {
     [3.91 * radial * azimuth.cos(), 3.91 * radial * azimuth.sin(), height]
 }
 
+/// The red cell as a body of revolution, whose true motion on its axis can be found at any gap.
+pub fn smooth_red_cell() -> Result<Shape> {
+    let points = (0..=60).map(|k| red_cell(PI * f64::from(k) / 60.0, 0.0));
+    Shape::profile(&Vec::from_iter(points.map(|[radius, _, z]| [z, radius])))
+}
+
 /// Builds the gallery's shapes, each with its name.
 pub fn shapes() -> Result<[(&'static str, Shape); 8]> {
     // Each bead of the cluster is a centre and a radius.

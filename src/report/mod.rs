@@ -10,9 +10,11 @@ mod figures;
 mod gallery;
 mod gap_table;
 mod kernels;
+mod lubrication;
 mod pair_grids;
 mod published;
 mod section;
+pub mod suspension;
 mod swimmers;
 mod tables;
 pub mod validation;
@@ -41,10 +43,11 @@ pub enum Part {
     Walls,
     Kernels,
     Swimmers,
+    Lubrication,
 }
 
 impl Part {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 8] = [
         Self::Calibration,
         Self::Experiments,
         Self::Catalogue,
@@ -52,12 +55,21 @@ impl Part {
         Self::Walls,
         Self::Kernels,
         Self::Swimmers,
+        Self::Lubrication,
     ];
 
     /// Returns the part's name on the command line, which is also the name of its folder.
     pub fn name(self) -> &'static str {
-        ["calibration", "experiments", "catalogue", "gallery", "walls", "kernels", "swimmers"]
-            [self as usize]
+        [
+            "calibration",
+            "experiments",
+            "catalogue",
+            "gallery",
+            "walls",
+            "kernels",
+            "swimmers",
+            "lubrication",
+        ][self as usize]
     }
 
     fn heading(self) -> &'static str {
@@ -69,6 +81,7 @@ impl Part {
             Self::Walls => "Above a wall",
             Self::Kernels => "Other kernels",
             Self::Swimmers => "Swimmers",
+            Self::Lubrication => "Lubrication",
         }
     }
 }
@@ -103,6 +116,7 @@ pub fn reproduce(folder: &Path, parts: &[Part]) -> Result<PathBuf> {
             Part::Walls => walls::write(&mut section)?,
             Part::Kernels => kernels::write(&mut section)?,
             Part::Swimmers => swimmers::write(&mut section)?,
+            Part::Lubrication => lubrication::write(&mut section)?,
         }
         text += &format!("\n## {}\n{}", part.heading(), section.text);
     }

@@ -2,22 +2,33 @@
 //! [`ValidationReport`] is its answer.
 //!
 //! A request either repeats the experiments of the paper (Broms, Sandberg and Tornberg 2023), or
-//! measures a user's grid, on a pair of particles or above a wall. Every error is a relative error
-//! against the reference solver, which uses the particles' true shapes and no blobs.
+//! measures a user's grid, on a pair of particles, above a wall or in a suspension. Errors are relative, and are
+//! measured against the reference solver, which uses the particles' true shapes and no blobs, wherever it can
+//! reach.
 
 use std::path::Path;
 
 use serde::Serialize;
 
 use super::experiments::DEFAULT_SEED;
+use super::suspension::{self, SuspensionReport};
 use super::{Section, walls};
 use crate::calibrate::Grid;
 use crate::calibrate::pair::GAPS;
 use crate::error::{Result, between, invalid, require};
+use crate::io::Destination;
+use crate::io::structure::clones_text;
 use crate::kernel::fluid::Fluid;
+use crate::monitor::warn;
 use crate::plot::grid::description;
-use crate::shape::Shape;
+use crate::shape::{Pose, Shape};
+use crate::validate::packing::random_packing;
+use crate::validate::suspension::check_size;
 use crate::validate::{Experiment, ExperimentRunner, Finding, Sampling, Verdict, user_grid};
+use crate::warning::Warning;
+
+/// The validations that measure a user's grid.
+const OF_A_GRID: [&str; 3] = ["pair", "wall", "suspension"];
 
 /// Runs one of the paper's experiments, or measures a grid, against the many-body reference.
 ///
@@ -33,11 +44,17 @@ use crate::validate::{Experiment, ExperimentRunner, Finding, Sampling, Verdict, 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Validation {
-    /// This name is `"pair"` or `"wall"` to measure a grid. Otherwise it names one of the paper's
+    /// This name is `"pair"`, `"wall"` or `"suspension"` to measure a grid. Otherwise it names one of the paper's
     /// experiments, or is `"all"` for every one of those.
     pub experiment: String,
-    /// The grid that `"pair"` and `"wall"` measure.
+    /// The grid that is measured.
     pub grid: Option<Grid>,
+    /// The poses of the bodies for `"suspension"`.
+    pub poses: Option<Vec<Pose>>,
+    /// In place of the poses: the volume fraction of a random packing, up to 0.3.
+    pub volume_fraction: Option<f64>,
+    /// The number of bodies in that packing.
+    pub bodies: Option<usize>,
     /// The pair error that `"pair"` takes as acceptable without corrections. The default is 1e-5.
     pub accuracy: Option<f64>,
     /// How many samples to take.
@@ -84,6 +101,8 @@ pub enum ValidationReport {
         #[serde(skip_serializing_if = "Vec::is_empty")]
         swimming_errors: Vec<GapError>,
     },
+    /// The errors of a grid on a whole suspension.
+    Suspension(SuspensionReport),
 }
 
 /// The worst relative error at one gap.
@@ -138,12 +157,21 @@ impl Validation {
     /// Makes a request with the usual samples and seed.
     pub fn new(experiment: impl Into<String>) -> Self {
         let (experiment, sampling) = (experiment.into(), Sampling::Usual);
-        Self { experiment, grid: None, accuracy: None, sampling, seed: DEFAULT_SEED }
+        Self {
+            experiment,
+            grid: None,
+            poses: None,
+            volume_fraction: None,
+            bodies: None,
+            accuracy: None,
+            sampling,
+            seed: DEFAULT_SEED,
+        }
     }
 
     /// Lists every valid value of [`Self::experiment`].
     pub(crate) fn names() -> Vec<&'static str> {
-        Experiment::ALL.iter().map(|known| known.name).chain(["pair", "wall", "all"]).collect()
+        Experiment::ALL.iter().map(|known| known.name).chain(OF_A_GRID).chain(["all"]).collect()
     }
 
     /// Runs the validation. If a `folder` is given, each table and figure is also written there.
@@ -156,10 +184,15 @@ impl Validation {
         );
         require!(self.accuracy.is_none() || name == "pair", "‹accuracy› goes with `validate pair`");
         let section = || folder.map(Section::new).transpose();
-        if !["pair", "wall"].contains(&name) {
+        require!(
+            name == "suspension"
+                || self.poses.is_none() && self.volume_fraction.is_none() && self.bodies.is_none(),
+            "poses, ‹volume_fraction› and ‹bodies› go with `validate suspension`"
+        );
+        if !OF_A_GRID.contains(&name) {
             require!(
                 self.grid.is_none(),
-                "‹grid› goes with `validate pair` or `wall`; `{name}` uses the paper's grids"
+                "‹grid› goes with `validate pair`, `wall` or `suspension`; `{name}` uses the paper's grids"
             );
             return self.run_experiments(section()?);
         }
@@ -168,6 +201,9 @@ impl Validation {
         let shape = grid.shape.as_ref().ok_or_else(|| {
             invalid!("the blobs of ‹grid› have no known shape to compare with; calibrate a shape")
         })?;
+        if name == "suspension" {
+            return self.measure_suspension(grid, shape, &section);
+        }
         if name == "wall" {
             Fluid::in_kernel(grid.kernel, true)?;
             return self.measure_at_wall(grid, shape, section()?);
@@ -194,6 +230,41 @@ impl Validation {
             experiments.push(ExperimentReport { name, title, table, figure, findings });
         }
         Ok(ValidationReport::Experiments { experiments })
+    }
+
+    /// The `section` is made only once the request has been checked.
+    fn measure_suspension(
+        &self,
+        grid: &Grid,
+        shape: &Shape,
+        section: &dyn Fn() -> Result<Option<Section>>,
+    ) -> Result<ValidationReport> {
+        let count = match (&self.poses, self.volume_fraction, self.bodies) {
+            (Some(poses), None, None) => poses.len(),
+            (None, Some(_), Some(bodies)) => bodies,
+            _ => {
+                return Err(invalid!(
+                    "`validate suspension` takes either the bodies' poses, or both ‹volume_fraction› and ‹bodies›"
+                ));
+            }
+        };
+        require!(count >= 2, "a suspension has at least 2 ‹bodies›, not {count}");
+        check_size(grid, shape, count)?;
+        if self.sampling != Sampling::Usual {
+            let parameter = if self.sampling == Sampling::Quick { "quick" } else { "full" };
+            warn(Warning::NoEffect { parameter, circumstance: "on a suspension" });
+        }
+        let packed = self
+            .volume_fraction
+            .map(|fraction| random_packing(shape, count, fraction, self.seed))
+            .transpose()?;
+        let section = section()?;
+        if let Some((section, poses)) = section.as_ref().zip(packed.as_ref()) {
+            Destination::new(&section.folder.join("packing.clones"))?.write(clones_text(poses))?;
+        }
+        let poses = packed.as_deref().or(self.poses.as_deref()).unwrap_or_default();
+        suspension::measure(section, grid, shape, poses, self.seed)
+            .map(ValidationReport::Suspension)
     }
 
     fn measure_at_wall(

@@ -20,6 +20,12 @@ pub trait Solid: Debug + Send + Sync + RefUnwindSafe {
         self.depth(point)
     }
 
+    /// Gives [`Solid::depth`] and its gradient to about 1e-8 of the solid's size, where that is quicker. It holds
+    /// outside the solid and near its surface.
+    fn quick_depth(&self, point: &Vec3) -> (f64, Vec3) {
+        self.depth(point)
+    }
+
     /// Returns the outward unit normal at the point of the surface that is nearest to a `point`.
     fn normal(&self, point: &Vec3) -> Vec3 {
         -self.depth(point).1
@@ -36,6 +42,11 @@ pub trait Solid: Debug + Send + Sync + RefUnwindSafe {
     /// Returns the solid's farthest point in a nonzero `direction`, if the solid is known to be convex.
     fn support(&self, _direction: &Vec3) -> Option<Vec3> {
         None
+    }
+
+    /// Tells whether the solid is known to be convex, and so has a [`Solid::support`].
+    fn is_convex(&self) -> bool {
+        false
     }
 
     /// Counts the smooth patches that make up the surface. No patch bends by more than 90°.

@@ -16,8 +16,8 @@ use crate::shape::Shape;
 use crate::shape::gaps::placing::Random;
 use crate::shape::spatial::tree::Tree;
 
-/// More samples than this make a swimmer's file unwieldy, and resolve more than any grid can use.
-pub const MAX_SAMPLES: usize = 500_000;
+/// With more samples than this, a swimmer's file would hold more values than a grid file may.
+pub const MAX_SAMPLES: usize = 200_000;
 /// Each fit takes this many samples. More would smooth noise further, and blur the slip's details.
 const NEIGHBOURS: usize = 36;
 /// A sample may lie this fraction of the body's half thickness from the surface, as the centres of a

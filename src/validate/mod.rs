@@ -9,11 +9,13 @@ mod comparison;
 mod configurations;
 mod findings;
 mod measurement;
+pub mod packing;
 mod rod_clusters;
 mod rod_pairs;
 mod runner;
 mod spheres;
 pub mod subjects;
+pub mod suspension;
 pub mod user_grid;
 
 use crate::error::Result;

@@ -12,6 +12,7 @@ use crate::calibrate::pair::cases::TestCases;
 use crate::calibrate::swimmer::cases::{Effort, SwimmerCases};
 use crate::error::Result;
 
+use crate::mobility::suspension::Body;
 use crate::reference::Particle;
 use crate::shape::Shape;
 
@@ -45,7 +46,7 @@ pub fn measure_pairs(
     let particle = Particle::with_reference(shape, grid.reference.as_ref());
 
     let reference = particle.reference()?;
-    let self_error = self_error(&grid.body()?, &reference)?;
+    let self_error = self_error(&Body::of_model(&grid.model())?, &reference)?;
     let errors = TestCases::measuring(&particle, &GAPS, poses, seed)?.errors(&grid.model())?;
     let threshold = (2.0 * self_error.max(reference.estimated_error.unwrap_or(0.0))).max(accuracy);
     let cutoff = crossing_gap(&errors, threshold) * shape.radius();

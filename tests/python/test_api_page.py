@@ -9,7 +9,15 @@ from public_api import public_api
 
 PAGE = (Path(__file__).parents[2] / "docs/python-api.md").read_text(encoding="utf-8")
 # Users get these objects from functions, and never call their constructors.
-NEVER_CONSTRUCTED = {"Shape", "Reference", "Grid", "Solution", "Mobility", "Swimmer"}
+NEVER_CONSTRUCTED = {
+    "Shape",
+    "Reference",
+    "Grid",
+    "Solution",
+    "Mobility",
+    "Swimmer",
+    "LubricatedPairs",
+}
 
 
 def test_the_page_names_everything_public_with_its_signature():

@@ -22,6 +22,7 @@ OVERLAPPING = [[0, 0, 2], [0.5, 0, 2]]
 SHEAR = [[0, 1, 0], [0, 0, 0], [0, 0, 0]]
 SHIFTED = GRID.blobs + [0.3, 0, 0]
 SLIP = np.ones((72, 3))
+OUTFLOW = np.hstack(ROD.slip_points())
 # Python's names for the parameters that the command calls otherwise.
 FLAGS = {"loads": "forces", "mobility": "matrix", "path": "out"}
 
@@ -39,6 +40,7 @@ def in_a_folder_of_inputs(tmp_path, monkeypatch):
     np.savetxt("rod.slip", SLIP, header="72", comments="")
     np.savetxt("truth.dat", TRUTH.mobility_matrix)
     np.savetxt("rough.dat", TRUTH.mobility_matrix * 1.01)
+    np.savetxt("outflow.txt", OUTFLOW)
     Path("weight.force").write_text("0 0 -1\n")
     Path("bead.txt").write_text("# in nm\n0 0 0 2\n")
     Path("bare.txt").write_text("0 0 0\n1 0 0\n")
@@ -67,6 +69,40 @@ def solve(clones, flags=""):
 
 # A command, the same request in Python, and the kinds of warning or the exception.
 REQUESTS = [
+    (
+        "slip rt.json --squirmer 1,-2",
+        lambda: stored(blobfit.slip(GRID, squirmer=(1, -2))),
+        [],
+    ),
+    (
+        "slip rt.json --field outflow.txt",
+        lambda: blobfit.slip(GRID, field=lambda _, normals: normals),
+        ValueError,
+    ),
+    (
+        solve("close", "--lubrication --wall"),
+        lambda: sinking(CLOSE, lubrication=True, wall=True),
+        ["lubrication_without_pair_grid"],
+    ),
+    (
+        solve("overlapping", "--lubrication"),
+        lambda: sinking(OVERLAPPING, lubrication=True),
+        ["lubrication_without_pair_grid", "least_gap"],
+    ),
+    (
+        solve("apart", "--stresslets --shear 1"),
+        lambda: {
+            "stresslets": Solver(GRID, stresslets=True, flow_gradient=SHEAR)
+            .solve(APART, loads=[0, 0, -1])
+            .stresslets
+        },
+        [],
+    ),
+    (
+        "validate suspension --grid rt.json --clones apart.clones --out validation",
+        lambda: blobfit.validate("suspension", GRID, positions=APART),
+        ["lubrication_without_pair_grid"],
+    ),
     (
         "reference beads --beads bead.txt --tolerance 1e-2 --temperature 300",
         lambda: reference(Shape.load_beads("bead.txt"), tolerance=1e-2).properties(
@@ -124,7 +160,9 @@ REQUESTS = [
     (f"calibrate {ROD_FLAGS} --gap 1", lambda: calibrate(ROD, gap=1), ValueError),
     (
         f"calibrate {ROD_FLAGS} --match exact --kernel gaussian --blob-radius 0.12",
-        lambda: stored(calibrate(ROD, match="exact", kernel="gaussian", blob_radius=0.12)),
+        lambda: stored(
+            calibrate(ROD, match="exact", kernel="gaussian", blob_radius=0.12)
+        ),
         [],
     ),
     (

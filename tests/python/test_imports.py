@@ -5,7 +5,17 @@ import re
 from pathlib import Path
 
 SOURCE = Path(__file__).parents[2] / "src"
-LAYERS = ["optimise", "kernel", "shape", "grid", "slip", "reference", "mobility", "calibrate"]
+LAYERS = [
+    "optimise",
+    "kernel",
+    "shape",
+    "grid",
+    "slip",
+    "lubrication",
+    "reference",
+    "mobility",
+    "calibrate",
+]
 
 
 def module(path):

@@ -307,7 +307,15 @@ def test_a_long_call_reports_lets_threads_run_and_stops_on_ctrl_c():
     assert blobfit.calibrate(ROD, grid=(4, 4, 6), layout="aligned") == GRID
 
 
-@pytest.mark.parametrize("name", ["tumbling_spheroid", "sinking_helix", "swimmers_at_a_wall"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "tumbling_spheroid",
+        "sinking_helix",
+        "swimmers_at_a_wall",
+        "lubrication_in_scipy",
+    ],
+)
 def test_the_examples_run(name):
     subprocess.run(
         [sys.executable, "-W", "error", ROOT / f"examples/{name}.py"], check=True

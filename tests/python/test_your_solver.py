@@ -43,14 +43,21 @@ def test_the_mixture_is_one_folder_with_one_radius():
     lines = Path("mixture/inputfile.dat").read_text().splitlines()
     assert "blob_radius 0.17" in lines
     structures = [line.split()[1:] for line in lines if line.startswith("structure")]
-    assert structures == [[f"{name}.vertex", f"{name}.clones"] for name in ("rod", "sphere")]
+    assert structures == [
+        [f"{name}.vertex", f"{name}.clones"] for name in ("rod", "sphere")
+    ]
     rod, sphere = map(blobfit.Grid.load, ["rod.json", "sphere.json"])
     poses = [blobfit.read_poses(f"mixture/{clones}")[0][0] for _, clones in structures]
     assert np.linalg.norm(poses[1] - poses[0]) > 2
     blobfit.export_mixture({"rod": rod, "sphere": sphere}, "again")
-    assert Path("again/sphere.vertex").read_text() == Path("mixture/sphere.vertex").read_text()
+    assert (
+        Path("again/sphere.vertex").read_text()
+        == Path("mixture/sphere.vertex").read_text()
+    )
     with pytest.raises(ValueError, match="`blob_radius` 0.17"):
-        blobfit.export_mixture({"rod": rod, "other": blobfit.calibrate(SPHERE)}, "never")
+        blobfit.export_mixture(
+            {"rod": rod, "other": blobfit.calibrate(SPHERE)}, "never"
+        )
 
 
 def test_every_export_states_its_kernel():
@@ -60,7 +67,10 @@ def test_every_export_states_its_kernel():
     saved = scipy.io.loadmat("grid.mat")
     assert np.array_equal(saved["points"], grid.blobs)
     assert np.array_equal(saved["x"][:, 0], grid.blobs.T.ravel())
-    assert (saved["kernel"][0], saved["epsilon"][0, 0]) == ("regularised", grid.kernel_length)
+    assert (saved["kernel"][0], saved["epsilon"][0, 0]) == (
+        "regularised",
+        grid.kernel_length,
+    )
     grid.export("grid.npz")
     assert np.load("grid.npz")["kernel"] == "regularised"
     grid.export("grid.xyz")
@@ -82,7 +92,10 @@ def test_a_gaussian_pair_grid_is_exact_by_the_error_function():
     r, s = np.linalg.norm(d, axis=2) + np.eye(30), np.sqrt(2) * grid.kernel_length
     q, e = (s / r) ** 2, erf(r / (np.sqrt(2) * s))
     x = np.sqrt(2 / np.pi) * s / r * np.exp(-(r**2) / (2 * s**2))
-    f, g = ((1 + q) * e - x) / (8 * np.pi * r), ((1 - 3 * q) * e + 3 * x) / (8 * np.pi * r**3)
+    f, g = (
+        ((1 + q) * e - x) / (8 * np.pi * r),
+        ((1 - 3 * q) * e + 3 * x) / (8 * np.pi * r**3),
+    )
     np.fill_diagonal(f, 1 / (6 * np.pi * grid.blob_radius))
     n = np.kron(f, np.eye(3)) + np.einsum("ij,ija,ijb->iajb", g, d, d).reshape(90, 90)
     turning = [np.cross(axis, grid.blobs).ravel() for axis in np.eye(3)]

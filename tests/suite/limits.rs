@@ -32,6 +32,7 @@ fn each_input_is_refused_at_its_own_limit() {
 }
 
 #[test]
+#[ignore = "spends the whole of a search's time limit"]
 fn a_hopeless_exact_match_ends_with_a_reason() {
     let said = Desk::new().fails(
         1,

@@ -238,6 +238,7 @@ impl FreeBlobProblem {
             model,
             construction: Construction::Free,
             symmetry_order: 1,
+            lubrication: None,
             errors,
             min_depth,
             outcome,

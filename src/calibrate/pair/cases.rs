@@ -2,7 +2,6 @@
 //! mobility. A model's error in a case is the relative error of its mobility under the worst load.
 //! Gaps are in units of the particle's radius R.
 
-use std::f64::consts::TAU;
 use std::ops::Range;
 
 use nalgebra::UnitQuaternion;
@@ -180,11 +179,7 @@ impl TestCases {
             // The parallel poses are the likeliest to be the worst.
             for _ in 0..if index < poses { SPINS } else { 4 * SPINS } {
                 let mut spun = cases[index].clone();
-                for pose in &mut spun.poses {
-                    let spin = shape.solid().spin(random.between(0.0, TAU));
-                    pose.0.rotation *=
-                        if shape.solid().is_spherical() { random.rotation() } else { spin };
-                }
+                spun.poses.iter_mut().for_each(|pose| *pose = shape.spun(*pose, &mut random));
                 cases.push(spun);
             }
         }

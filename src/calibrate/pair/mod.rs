@@ -22,4 +22,5 @@ mod starts;
 pub(super) use fewest::fewest_blobs;
 #[cfg(feature = "cli")]
 pub(crate) use problem::GAPS;
-pub(super) use problem::{MAX_BLOBS, PairProblem, check_size};
+pub(crate) use problem::MAX_BLOBS;
+pub(super) use problem::{PairProblem, check_size};

@@ -10,7 +10,7 @@ use crate::calibrate::fit::{Construction, Fit};
 use crate::calibrate::free::FreeBlobProblem;
 use crate::calibrate::rings::{RingProblem, budget};
 use crate::calibrate::work_limit::WorkLimit;
-use crate::calibrate::{Goal, PairError, Symmetry};
+use crate::calibrate::{Goal, PairError, Symmetry, film};
 use crate::error::{Result, require};
 use crate::grid::lloyd::nearest_distances;
 use crate::grid::{Layout, Triplet};
@@ -194,7 +194,8 @@ impl PairProblem {
         Ok(())
     }
 
-    /// The `fit` with its errors in the `cases`, and those of its rivals of up to so many `blobs`.
+    /// The `fit` with its errors in the `cases`, and those of its rivals of up to so many `blobs`. A pair fit also gets its
+    /// lengths of lubrication.
     pub fn measured(
         &self,
         mut fit: Fit,
@@ -214,6 +215,9 @@ impl PairProblem {
             exact_error: exact_errors.as_ref().map(|errors| errors[k]),
         };
         fit.errors.pairs = (0..gaps.len()).map(row).collect();
+        if fit.errors.strain.is_some() {
+            fit.lubrication = film::fit(&self.particle, &fit.model)?;
+        }
         fit.construction = self.as_rings(&fit, exact).unwrap_or(fit.construction);
         Ok(fit)
     }

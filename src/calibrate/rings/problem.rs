@@ -86,6 +86,7 @@ impl RingProblem {
             min_depth: meridian.depth(shallowest) * unit,
             outcome: found.outcome,
             symmetry_order: 1,
+            lubrication: None,
         })
     }
 }

@@ -83,5 +83,6 @@ pub fn fit(problem: &RingProblem, size: usize, goal: &Goal) -> Option<Fit> {
         min_depth: (1.0 - radius) * unit,
         outcome: optimum.into(),
         symmetry_order: 1,
+        lubrication: None,
     })
 }

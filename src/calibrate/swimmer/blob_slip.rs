@@ -118,11 +118,11 @@ impl<'a> ActiveBlobs<'a> {
                 .ok_or_else(failed)?;
         let combinations = vectors.map_with_location(|_, k, value| value / values[k].sqrt());
         let strains = strains * &combinations;
-        let least =
-            &strains * combinations.tr_mul(&strain_modes(&lone.sources).tr_mul(&lone.forces));
+        let (sources, forces) = lone.stokeslets(DISTANCES[0] * shape.radius(), 5.0);
+        let least = &strains * combinations.tr_mul(&strain_modes(&sources).tr_mul(&forces));
 
         let (points, weights) = probes(shape);
-        let truth = stokeslet_flow(&points, &[(&lone.sources, &lone.forces)], 1);
+        let truth = stokeslet_flow(&points, &[(&sources, &forces)], 1);
         let truth = truth.map_with_location(|row, _, value| value * weights[row / 3]);
         let flows = kernel.matrix(positions, *radius, &points, 0.0);
         let flows =

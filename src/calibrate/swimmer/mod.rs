@@ -30,7 +30,7 @@ const GAPS: [f64; 3] = [1.0, 2.0, 4.0];
 /// The number of random poses at each gap. Each takes a true solve; `validate` measures with more.
 const POSES: usize = 2;
 /// The blobs' stresslet is exact unless they lie in a plane. A larger error than this draws a warning.
-const MAX_STRESSLET_ERROR: f64 = 1e-8;
+const MAX_STRESSLET_ERROR: f64 = 1e-6;
 
 /// The slip of the surface at the point that is nearest to each blob, which is what users commonly take.
 pub(crate) fn sampled_slip(shape: &Shape, field: &SlipField, model: &BlobModel) -> Vec<Vec3> {

@@ -50,7 +50,7 @@ mod tests {
     /// The grid in each kernel. Smooth kernels cannot tell crowded blobs apart, so they get smaller ones.
     fn in_every_kernel(grid: &Rings) -> [(Kernel, Rings); 3] {
         let closest = nearest_distances(&grid.blobs()).into_iter().fold(f64::MAX, f64::min);
-        let smaller = Rings { blob_radius: grid.blob_radius.min(2.0 * closest), ..grid.clone() };
+        let smaller = Rings { blob_radius: grid.blob_radius.min(1.2 * closest), ..grid.clone() };
         Kernel::ALL
             .map(|kernel| (kernel, if kernel == Kernel::Rpy { grid } else { &smaller }.clone()))
     }
@@ -71,7 +71,7 @@ mod tests {
                 let m = Factorised::new(&model).unwrap().mobility;
                 let dense = Axial::new(m[(2, 2)], m[(0, 0)], m[(5, 5)], m[(3, 3)], m[(0, 4)]);
                 for level in SimdLevel::all() {
-                    let reduced = Reduced::in_fluid(Fluid { level, kernel, has_wall: false }, &grid);
+                    let reduced = Reduced::in_fluid(Fluid { level, kernel, ..Fluid::unbounded() }, &grid);
                     prop_assert!(relative(reduced.unwrap().mobility - dense, &dense) < 1e-11);
                 }
             }
@@ -95,7 +95,7 @@ mod tests {
                     difference(&|grid, step| grid.blob_radius += step),
                 ];
                 for level in SimdLevel::all() {
-                    let reduced = Reduced::in_fluid(Fluid { level, kernel, has_wall: false }, &grid).unwrap();
+                    let reduced = Reduced::in_fluid(Fluid { level, kernel, ..Fluid::unbounded() }, &grid).unwrap();
                     let gradient = reduced.gradient();
                     let exact = [gradient.radius[index], gradient.height[index], gradient.blob_radius];
                     for (exact, difference) in exact.iter().zip(&differences) {

@@ -11,11 +11,13 @@ use std::sync::Arc;
 use nalgebra::Matrix6;
 
 use super::blob_set::BlobSet;
-use crate::error::{Result, require};
+
+use crate::error::{Result, invalid, require};
 use crate::kernel::Vec3;
 use crate::kernel::blob::Kernel;
 use crate::kernel::sum::blobs_with_radii;
 use crate::linalg::Matrix;
+use crate::lubrication::Lubrication;
 use crate::mobility::collinear::{Line, nearest_line};
 use crate::mobility::dense::check_blobs;
 use crate::mobility::model::BlobModel;
@@ -42,6 +44,9 @@ pub struct Body {
     pub(super) slip: Arc<[Vec3]>,
     /// The slip on the particle's surface that the blobs' slip stands for, if that is known.
     pub(crate) surface: Option<Arc<ActiveSurface>>,
+    /// The lengths of lubrication, if they were fitted to the body's grid.
+    pub(crate) lubrication: Option<Lubrication>,
+    pub(crate) is_pair_grid: bool,
     /// The one motion that the body's grid was matched to, if the grid is a t-grid or an r-grid.
     pub(crate) matched_motion: Option<Motion>,
 }
@@ -92,6 +97,8 @@ impl Body {
             particle: None,
             slip: Arc::new([]),
             surface: None,
+            lubrication: None,
+            is_pair_grid: false,
             matched_motion: None,
         }
     }
@@ -151,7 +158,7 @@ impl Body {
         Ok(Self { slip: slip.iter().map(|&slip| slip.into()).collect(), surface: None, ..self })
     }
 
-    /// Says which particle the blobs stand for. Pair corrections and the reference method need
+    /// Says which particle the blobs stand for. Lubrication, pair corrections and the reference method need
     /// the particle's shape.
     #[must_use]
     pub fn with_shape(self, shape: &Shape) -> Self {
@@ -190,6 +197,22 @@ impl Body {
     pub(super) fn lone_swimmer(&self) -> Result<Option<Arc<LoneSwimmer>>> {
         let active = self.surface.as_ref().zip(self.particle.as_ref());
         active.map(|(surface, particle)| surface.lone(particle)).transpose()
+    }
+
+    /// Returns the shape and the lengths with which lubrication corrects the body. An error calls the body the
+    /// structure of this `number`.
+    pub(super) fn film(&self, number: usize) -> Result<(&Shape, Lubrication)> {
+        require!(
+            !self.grid.blobs.is_empty(),
+            "structure {number} has no blobs for ‹lubrication› to correct"
+        );
+        let shape = self.shape().ok_or_else(|| {
+            invalid!("‹lubrication› needs each body's true shape, and structure {number} has none; give a grid from `calibrate` or `check`")
+        })?;
+        let defaults = || {
+            Lubrication::usual(shape, self.grid.blobs.len(), self.grid.kernel, self.is_pair_grid)
+        };
+        Ok((shape, self.lubrication.unwrap_or_else(defaults)))
     }
 
     pub(super) fn shape(&self) -> Option<&Shape> {

@@ -26,6 +26,14 @@ pub fn check_kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
     let is_reference = settings.method == Method::Reference;
     let is_corrected = settings.pair_cutoff.is_some();
     let first_number = |test: fn(&Body) -> bool| kinds.iter().position(test).map(|index| index + 1);
+    if settings.lubrication {
+        (1..).zip(kinds).try_for_each(|(number, kind)| kind.film(number).map(drop))?;
+        if let Some(structure) = kinds.iter().position(|kind| {
+            !kind.is_pair_grid && kind.shape().is_some_and(|shape| !shape.is_sphere())
+        }) {
+            warn(Warning::LubricationWithoutPairGrid { structure });
+        }
+    }
     if settings.needs_reference()
         && let Some(number) = first_number(|kind| kind.particle.is_none())
     {
@@ -106,10 +114,11 @@ pub fn warn_of_result(overlaps: &[Overlap], is_positive_definite: bool, settings
         let selected = overlaps.iter().filter(|overlap| overlap.blobs_only == blobs_only);
         Vec::from_iter(selected.map(|overlap| overlap.bodies))
     });
-    if !body_pairs.is_empty() {
+    // Lubrication gives its own warning of an overlap.
+    if !body_pairs.is_empty() && !settings.lubrication {
         warn(Warning::BodiesOverlap { pairs: body_pairs });
     }
-    if !blob_pairs.is_empty() && settings.pair_cutoff.is_none() {
+    if !blob_pairs.is_empty() && !settings.corrects_pairs() {
         warn(Warning::BlobsOverlap { pairs: blob_pairs });
     }
     if !is_positive_definite {

@@ -4,14 +4,18 @@
 //! The matrix maps the two bodies' velocities and angular velocities to their forces and torques.
 //! It may be the pair's true resistance, or the correction that the pair's blobs need.
 
-use nalgebra::{SMatrix, SVector};
+use nalgebra::SVector;
 
 use crate::kernel::Vec3;
 
-pub type Matrix12 = SMatrix<f64, 12, 12>;
+use crate::lubrication::Matrix12;
+
+/// The most pairs that may be corrected. The 12×12 blocks of this many take over 2 GB.
+pub const MAX_PAIRS: usize = 2_000_000;
 pub type Vector12 = SVector<f64, 12>;
 
 /// Two bodies, and a resistance matrix between them in the lab's axes.
+#[derive(Clone)]
 pub struct ClosePair {
     /// The bodies' indices. One index twice stands for that body and the wall, and then only the
     /// first 6×6 block of the resistance is nonzero.
@@ -19,6 +23,15 @@ pub struct ClosePair {
     pub resistance: Matrix12,
     /// The point at which the pair's force is taken to act, from the first body's origin.
     pub contact: Vec3,
+}
+
+/// Names a pair for a message. One index twice stands for a body and the wall.
+pub fn pair_name([first, second]: [usize; 2]) -> String {
+    if first == second {
+        format!("body {} and the wall", first + 1)
+    } else {
+        format!("bodies {} and {}", first + 1, second + 1)
+    }
 }
 
 impl ClosePair {

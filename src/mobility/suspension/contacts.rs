@@ -11,6 +11,7 @@ use rayon::prelude::*;
 
 use super::blob_set::BlobSet;
 use super::body::{Body, Motion, PosedBody};
+use super::settings::Settings;
 use crate::error::{Result, invalid, require};
 use crate::kernel::fluid::Fluid;
 use crate::kernel::{Blob, Vec3};
@@ -96,21 +97,31 @@ fn blobs_near((grid, pose): (&BlobSet, &Pose), other: (&BlobSet, &Pose)) -> Vec<
     grid.in_lab(pose).filter(|blob| (blob.0 - centre).norm() <= bounding_radius + blob.1).collect()
 }
 
-/// Refuses a particle or a blob's centre below the wall. Warns of blobs that overlap the wall,
-/// unless pair corrections make up for them.
+/// Refuses a blob's centre below the wall, and a particle that reaches below it unless there is lubrication.
+/// Warns of blobs that overlap the wall, unless corrections make up for them.
 pub fn check_wall(
     kinds: &[Body],
     bodies: &[PosedBody],
     fluid: Fluid,
-    is_corrected: bool,
+    settings: &Settings,
 ) -> Result<()> {
     let test = |(index, (kind, pose)): (usize, &PosedBody)| {
+        // The height of a shape's lowest point is known to about 1e-7 of the shape's size.
+        let shape = kinds[*kind].shape().filter(|_| !settings.lubrication);
+        if let Some(height) =
+            shape.and_then(|shape| shape.wall_gap_under(pose, -1e-7 * shape.radius()))
+        {
+            let (number, height) = (index + 1, rounded(height, 3));
+            return Err(invalid!(
+                "body {number} reaches below the wall at z = 0, to {height}; raise it"
+            ));
+        }
         Ok(blobs_overlap_wall(&kinds[*kind], pose, fluid, index + 1)?.then_some(index))
     };
     let results: Vec<Result<_>> = bodies.par_iter().enumerate().map(test).collect();
     let bodies: Vec<_> =
         results.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
-    if !bodies.is_empty() && !is_corrected {
+    if !bodies.is_empty() && !settings.corrects_pairs() {
         warn(Warning::BlobsOverlapWall { bodies });
     }
     Ok(())
@@ -118,13 +129,6 @@ pub fn check_wall(
 
 /// Tells whether any of a body's blobs overlaps the wall. Errors call the body by its `number`.
 fn blobs_overlap_wall(body: &Body, pose: &Pose, fluid: Fluid, number: usize) -> Result<bool> {
-    // The height of a shape's lowest point is known to about 1e-7 of the shape's size.
-    let lowest = body.shape().and_then(|shape| shape.wall_gap_under(pose, -1e-7 * shape.radius()));
-    if let Some(height) = lowest.map(|height| rounded(height, 3)) {
-        return Err(invalid!(
-            "body {number} reaches below the wall at z = 0, to {height}; raise it"
-        ));
-    }
     // RPY's kernel raises an overlapping blob until it only touches the wall, so two blobs on one
     // normal to the wall can come to coincide.
     let mut raised: Vec<(usize, Vec3)> = Vec::new();

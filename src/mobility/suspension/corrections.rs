@@ -18,34 +18,23 @@
 use nalgebra::Matrix6;
 use rayon::prelude::*;
 
-use super::close_pair::{ClosePair, Matrix12};
+use super::close_pair::{ClosePair, MAX_PAIRS, pair_name};
 use super::direct::SchurComplement;
 use super::system::{Kind, System, inverse};
 use crate::error::{Error, Result, invalid, require, unmet};
 use crate::kernel::Vec3;
 use crate::kernel::fluid::Fluid;
 use crate::linalg::Matrix;
+use crate::lubrication::Matrix12;
 use crate::memory;
 use crate::monitor::{Task, check_cancelled};
 use crate::reference::PosedParticle;
 use crate::reference::pairs::PairReferences;
 use crate::shape::spatial::neighbours::close_pairs_up_to;
 
-/// The most pairs that may be corrected. The 12×12 blocks of this many take over 2 GB.
-const MAX_PAIRS: usize = 2_000_000;
-
 /// Copies a resistance into a 12×12 matrix, padding that of a body at the wall with zeros.
 fn padded(matrix: &Matrix) -> Matrix12 {
     Matrix12::from_fn(|row, column| matrix.get((row, column)).copied().unwrap_or(0.0))
-}
-
-/// Names a pair for a message. One index twice stands for a body and the wall.
-fn pair_name([first, second]: [usize; 2]) -> String {
-    if first == second {
-        format!("body {} and the wall", first + 1)
-    } else {
-        format!("bodies {} and {}", first + 1, second + 1)
-    }
 }
 
 /// Finds the pairs whose gap is under `cutoff`, and computes `R_true` for each.
@@ -76,7 +65,7 @@ pub fn find_pairs(
     for &(pair, gap) in &gaps {
         require!(
             gap > 1e-12,
-            "{} touch or overlap, so ‹pair_cutoff› cannot correct them; move them apart",
+            "{} touch or overlap, so ‹pair_cutoff› cannot correct them; use ‹lubrication›, or move them apart",
             pair_name(pair)
         );
     }

@@ -12,7 +12,7 @@
 //! not resist, and `R_corr` holds the corrections for close pairs.
 
 use super::Solution;
-use super::system::System;
+use super::system::{RightHandSide, System};
 use crate::error::{Result, invalid, require};
 use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::rigid_modes;
@@ -24,6 +24,9 @@ use crate::monitor::check_cancelled;
 
 /// The most bodies in a direct solve. Their mobility matrix has nine million entries.
 const MAX_BODIES: usize = 500;
+
+/// Each pass of iterative refinement gains at least three digits, even beside the stiffest film.
+const MAX_PASSES: usize = 5;
 
 /// Refuses a dense computation that is too large. The message calls it `task`.
 pub fn check_size(bodies: usize, blobs: usize, task: &str) -> Result<()> {
@@ -109,9 +112,9 @@ pub fn mobility(system: &System) -> Result<(Matrix, bool)> {
     Ok(SchurComplement::of_system(system)?.mobility())
 }
 
-/// Solves a system for one right-hand side, with one step of iterative refinement. It also returns all the
+/// Solves a system for one right-hand side, with iterative refinement. It also returns all the
 /// unknowns.
-pub fn solve(system: &System, rhs: &Matrix) -> Result<(Solution, Matrix)> {
+pub fn solve(system: &System, rhs: &RightHandSide) -> Result<(Solution, Matrix)> {
     let schur = SchurComplement::of_system(system)?;
     let (mobility, positive_definite) = schur.mobility();
     let (blob_rows, body_rows) = (system.blob_rows(), mobility.nrows());
@@ -119,10 +122,13 @@ pub fn solve(system: &System, rhs: &Matrix) -> Result<(Solution, Matrix)> {
     // back would hide their own rounding error. A direct sum supplies the product instead. Setting
     // it up only copies the blobs, and each product takes quadratic time, against the cubic above.
     let blob_sum = Sum::new(system.fluid, &system.blobs, Summation::Direct, 0.0);
-    let mut unknowns = Matrix::zeros(rhs.nrows(), 1);
-    let mut residual = rhs.clone();
-    // The second pass recovers the digits that a narrow gap costs the first.
-    for _ in 0..2 {
+    let mut unknowns = Matrix::zeros(rhs.vector.nrows(), 1);
+    let mut residual = rhs.vector.clone();
+    // The second pass recovers the digits that a narrow gap costs the first, and a stiff film can need more.
+    for pass in 0..MAX_PASSES {
+        if pass >= 2 && residual.norm() < 1e-13 * rhs.norm {
+            break;
+        }
         let slip: Matrix = residual.rows(0, blob_rows).into();
         let loads = Matrix::from_vec(body_rows, 1, system.unweighted_loads(&residual));
         let slip_loads = transposed_product(&schur.modes, &schur.factor.solve(slip.clone()));
@@ -130,9 +136,9 @@ pub fn solve(system: &System, rhs: &Matrix) -> Result<(Solution, Matrix)> {
         let forces = schur.factor.solve(slip + product(&schur.modes, &velocities));
         let update = forces.iter().chain(&velocities);
         unknowns.iter_mut().zip(update).for_each(|(unknown, change)| *unknown += change);
-        residual = rhs - system.apply(&unknowns, blob_sum.velocities(system.forces(&unknowns)));
+        residual = system.residual(rhs, &unknowns, blob_sum.velocities(system.forces(&unknowns)));
     }
-    let relative_residual = residual.norm() / rhs.norm().max(f64::MIN_POSITIVE);
+    let relative_residual = residual.norm() / rhs.norm;
     let velocities = unknowns.rows(blob_rows, body_rows).into();
     Ok((
         Solution { positive_definite, ..Solution::new(&velocities, 0, relative_residual) },

@@ -16,7 +16,7 @@
 //! `cargo bench -- solve scaling`.
 
 use super::preconditioner::Preconditioner;
-use super::system::System;
+use super::system::{RightHandSide, System};
 use super::{Settings, Solution};
 use crate::error::Result;
 use crate::kernel::Vec3;
@@ -38,11 +38,18 @@ const GMRES_SHARE: f64 = 0.4;
 /// residual does not explain why, the approximate sum is made a hundred times more accurate.
 const EXPECTED_REDUCTION: f64 = 0.03;
 
+/// A right-hand side that is this many times its own norm without the corrections counts as dominated by them.
+const STIFF_LOADS: f64 = 3.0;
+
 /// Solves a system for one right-hand side, and also returns all the unknowns. The caller must compare the solution's residual with
 /// the tolerance, since the iteration also ends when it stalls or reaches its limit.
-pub fn solve(system: &System, rhs: &Matrix, settings: &Settings) -> Result<(Solution, Matrix)> {
+pub fn solve(
+    system: &System,
+    right: &RightHandSide,
+    settings: &Settings,
+) -> Result<(Solution, Matrix)> {
     let task = Task::open("solving");
-    let (blob_rows, rhs_norm) = (system.blob_rows(), rhs.norm().max(f64::MIN_POSITIVE));
+    let (blob_rows, rhs, rhs_norm) = (system.blob_rows(), &right.vector, right.norm);
     let (preconditioner, tolerance) = (Preconditioner::new(system)?, settings.tolerance());
     let new_sum = |accuracy| Sum::new(system.fluid, &system.blobs, settings.summation, accuracy);
     // A cycle gains about as many digits as this sum has, so two cycles need the tolerance's root.
@@ -51,7 +58,16 @@ pub fn solve(system: &System, rhs: &Matrix, settings: &Settings) -> Result<(Solu
     let allowed_sum_error = SUM_SHARE * tolerance * rhs_norm;
     let restart = (KRYLOV_BYTES / (8 * rhs.len())).clamp(15, 120);
     let (mut unknowns, mut residual) = (Matrix::zeros(rhs.len(), 1), rhs.clone());
-    let (mut iterations, mut relative_residual) = (0, residual.norm() / rhs_norm);
+    if residual.norm() > STIFF_LOADS * rhs_norm {
+        // In a flow, stiff pairs dominate the right-hand side. The preconditioner balances those loads, and a cycle
+        // spent on them would end before it had gained anything else.
+        unknowns = preconditioner.apply(rhs);
+        residual =
+            system.residual(right, &unknowns, approximate_sum.velocities(system.forces(&unknowns)));
+    }
+    // Only the accurate sum can show that the tolerance is met, so any right-hand side but zero takes a cycle.
+    let least = if rhs.amax() > 0.0 { 2.0 * tolerance } else { 0.0 };
+    let (mut iterations, mut relative_residual) = (0, (residual.norm() / rhs_norm).max(least));
     while relative_residual > tolerance && iterations < settings.max_iterations {
         // GMRES gains nothing by going below the error of its operator, or below rounding.
         let attainable = approximate_sum.expected_error().max(1e-14);
@@ -75,7 +91,7 @@ pub fn solve(system: &System, rhs: &Matrix, settings: &Settings) -> Result<(Solu
             new_sum(allowed_sum_error / rigid_motion.rows(0, blob_rows).norm().max(rhs_norm))
         });
         let (flows, sum_error) = sum.checked(system.forces(&unknowns), |_| allowed_sum_error)?;
-        residual = rhs - system.apply(&unknowns, flows);
+        residual = system.residual(right, &unknowns, flows);
         let reduction = (residual.norm() + sum_error) / rhs_norm / relative_residual;
         relative_residual *= reduction;
         let is_slow = reduction > EXPECTED_REDUCTION.max(2.0 * cycle.residual);

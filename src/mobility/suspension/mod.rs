@@ -11,7 +11,8 @@
 //!
 //! Here `N` is the mobility matrix of all the blobs in their common kernel, `K` gives the blob
 //! velocities in a rigid motion, `s` is the slip from a body's activity and from a background flow,
-//! `F` holds the loads (forces and torques), and `R_corr` holds any corrections for close pairs.
+//! `F` holds the loads (forces and torques), and `R_corr` holds any corrections for close pairs, from
+//! `lubricated` or from `corrections`.
 //!
 //! [`Solver`] checks the input and chooses a method. `system` states the equations in full, and
 //! `direct` and `iterative` solve them. The reference method uses no blobs, and hands the true
@@ -24,10 +25,13 @@ mod close_pair;
 mod contacts;
 mod corrections;
 mod direct;
+
 mod iterative;
+mod lubricated;
 mod preconditioner;
 mod results;
 mod settings;
+mod stiff_pairs;
 mod system;
 #[cfg(test)]
 mod tests;
@@ -50,6 +54,8 @@ use body::PosedBody;
 pub use body::{Body, Motion};
 use close_pair::ClosePair;
 pub use contacts::Overlap;
+
+pub use lubricated::LubricatedPair;
 pub use results::{Mobility, Solution};
 pub use settings::{Method, Settings};
 use system::System;
@@ -105,7 +111,13 @@ impl Solver {
         let accuracy = settings.reference_accuracy(attainable.reduce(f64::max));
         let pair_references = Arc::new(PairReferences::new(accuracy));
         let fluid = Fluid::in_kernel(checks::common_kernel(&kinds, &settings)?, settings.wall)?;
+        let fluid = Fluid { is_lubricated: settings.lubrication, ..fluid };
         Ok(Self { fluid, kinds, settings, accuracy, pair_references })
+    }
+
+    /// Makes a solver without lubrication treat its blobs at the wall as one with lubrication does.
+    pub(crate) fn as_if_lubricated(self) -> Self {
+        Self { fluid: Fluid { is_lubricated: true, ..self.fluid }, ..self }
     }
 
     /// Makes the solver use a cache of true pair resistances that other solvers share.
@@ -217,13 +229,11 @@ impl Solver {
         let pairs = self.close_pairs(bodies)?;
         let solve_for = |motion: Motion| -> Result<Solution> {
             let system = self.system(bodies, motion, &pairs)?;
-            let rhs = system.right_hand_side(loads, settings);
-            // The problem is linear, and in this unit no norm underflows or overflows.
-            let unit = power_of_two_near(rhs.amax());
+            let (rhs, unit) = system.right_hand_side(loads, settings);
             let (mut solution, unknowns) = if is_direct {
-                direct::solve(&system, &(rhs / unit))?
+                direct::solve(&system, &rhs)?
             } else {
-                iterative::solve(&system, &(rhs / unit), settings)?
+                iterative::solve(&system, &rhs, settings)?
             };
             solution.velocities.as_flattened_mut().iter_mut().for_each(|speed| *speed *= unit);
             if settings.stresslets {
@@ -255,6 +265,17 @@ impl Solver {
         check_cancelled()?;
         checks::warn_of_result(&mobility.overlaps, mobility.positive_definite, &self.settings);
         Ok(mobility)
+    }
+
+    /// Lists the close pairs among `bodies`, each with the resistance that lubrication adds to that of its blobs,
+    /// whether or not this solver's settings use it. Another solver can add these to its balance of forces.
+    pub fn lubricated_pairs(&self, bodies: &[(usize, Pose)]) -> Result<Vec<LubricatedPair>> {
+        self.check(bodies)?;
+        let pairs = lubricated::find_pairs(&self.kinds, bodies, self.fluid)?;
+        Ok(pairs
+            .iter()
+            .map(|(gap, pair)| LubricatedPair::new(*gap, pair, self.settings.viscosity))
+            .collect())
     }
 
     /// Computes the blob models' mobility matrix without checking the input, for bodies that are
@@ -296,12 +317,7 @@ impl Solver {
     /// Lists the pairs of bodies that overlap, and refuses bodies that coincide or cross the wall.
     fn overlaps(&self, bodies: &[PosedBody]) -> Result<Vec<Overlap>> {
         if self.fluid.has_wall {
-            contacts::check_wall(
-                &self.kinds,
-                bodies,
-                self.fluid,
-                self.settings.pair_cutoff.is_some(),
-            )?;
+            contacts::check_wall(&self.kinds, bodies, self.fluid, &self.settings)?;
         }
         contacts::find_overlaps(&self.kinds, bodies)
     }
@@ -312,8 +328,14 @@ impl Solver {
         bodies.iter().filter_map(posed).collect()
     }
 
-    /// Finds the pairs that are to be corrected, each with its true resistance.
+    /// Finds the pairs that are to be corrected, each with its lubrication or else its true resistance.
     fn close_pairs(&self, bodies: &[PosedBody]) -> Result<Vec<ClosePair>> {
+        if self.settings.lubrication {
+            return Ok(lubricated::find_pairs(&self.kinds, bodies, self.fluid)?
+                .into_iter()
+                .map(|(_, pair)| pair)
+                .collect());
+        }
         let Some(cutoff) = self.settings.pair_cutoff else { return Ok(Vec::new()) };
         corrections::find_pairs(&self.particles(bodies), cutoff, self.fluid, &self.pair_references)
     }
@@ -326,7 +348,11 @@ impl Solver {
         pairs: &[ClosePair],
     ) -> Result<System<'_>> {
         let mut system = System::new(&self.kinds, motion, bodies, self.fluid)?;
-        system.corrections = corrections::pair_corrections(&system, pairs)?;
+        system.corrections = if self.settings.lubrication {
+            pairs.to_vec()
+        } else {
+            corrections::pair_corrections(&system, pairs)?
+        };
         Ok(system)
     }
 }

@@ -9,38 +9,23 @@
 //! ```
 //!
 //! Here `K` gives the blob velocities in a rigid motion, and `R₀` holds the 6×6 resistance of each
-//! isolated body. `R₊` is the sum of the positive semidefinite parts of the corrections for close
-//! pairs. It keeps their stiff lubrication forces from slowing the outer iteration, and it leaves
-//! `R₀ + R₊` positive definite, so that conjugate gradients can solve for `U`.
+//! isolated body. `R₊` stands for the stiff corrections between close pairs; see [`super::stiff_pairs`].
 //!
 //! Each kind of body is factorised once, in its own frame, and all the bodies of a kind are solved
 //! together as the columns of one matrix.
 
-use nalgebra::{DVector, Matrix3, Matrix6};
-use rayon::prelude::*;
+use nalgebra::Matrix3;
 
-use super::close_pair::{ClosePair, Matrix12};
+use super::stiff_pairs::StiffPairs;
 use super::system::{Kind, Member, System, inverse, vector6};
 use crate::error::Result;
 use crate::kernel::Vec3;
 use crate::linalg::{Matrix, product, transposed_product};
 
-/// Conjugate gradients stop when the squared residual has fallen by this factor. The outer GMRES
-/// assumes a fixed linear preconditioner, so a looser value saves inner steps but can cost outer
-/// ones. `cargo bench -- corrections` shows the balance.
-const CG_SQUARED_TOLERANCE: f64 = 1e-20;
-/// This limit only ends conjugate gradients that fail to converge.
-const MAX_CG_STEPS: usize = 2000;
-
 /// An approximate inverse of one system's saddle-point matrix.
 pub struct Preconditioner<'a> {
     system: &'a System<'a>,
-    /// The blocks of `R₀`, in the lab's axes.
-    resistances: Vec<Matrix6<f64>>,
-    /// The terms of `R₊`.
-    positive_corrections: Vec<ClosePair>,
-    /// The inverses of the diagonal blocks of `R₀ + R₊`, which precondition conjugate gradients.
-    diagonal_inverses: Vec<Matrix6<f64>>,
+    bodies: StiffPairs,
 }
 
 /// A change of frame, as a function of the matrix that rotates a body into the lab.
@@ -54,24 +39,7 @@ impl<'a> Preconditioner<'a> {
             Ok(member.in_lab(&inverse(system.kinds[member.kind].isolated.factorised.mobility)?))
         };
         let resistances: Vec<_> = system.members.iter().map(resistance).collect::<Result<_>>()?;
-        let positive_part = |pair: &ClosePair| {
-            // Scaling by the diagonal of `R₀` frees the eigenvalues of units.
-            let roots = pair.rows().map(|row| resistances[row / 6][(row % 6, row % 6)].sqrt());
-            let scale = Matrix12::from_fn(|row, column| roots[row] * roots[column]);
-            let mut eigen = pair.resistance.component_div(&scale).symmetric_eigen();
-            eigen.eigenvalues.apply(|value| *value = value.max(0.0));
-            ClosePair { resistance: eigen.recompose().component_mul(&scale), ..*pair }
-        };
-        let positive_corrections: Vec<_> =
-            system.corrections.par_iter().map(positive_part).collect();
-        let mut diagonal = resistances.clone();
-        for pair in &positive_corrections {
-            for (body, start) in pair.bodies.into_iter().zip([0, 6]) {
-                diagonal[body] += pair.resistance.fixed_view::<6, 6>(start, start);
-            }
-        }
-        let diagonal_inverses = diagonal.into_iter().map(inverse).collect::<Result<_>>()?;
-        Ok(Self { system, resistances, positive_corrections, diagonal_inverses })
+        Ok(Self { system, bodies: StiffPairs::new(resistances, &system.corrections)? })
     }
 
     /// Computes the unknowns `(λ, U)` of the simplified system for a right-hand side.
@@ -88,7 +56,7 @@ impl<'a> Preconditioner<'a> {
                 loads[6 * body..][..6].copy_from_slice(load.as_slice());
             }
         }
-        let velocities = self.solve_for_velocities(DVector::from_vec(loads));
+        let velocities = self.bodies.velocities(&loads);
         let motion_in_body_frame = |&body: &usize| -> [f64; 6] {
             rotation(body).tr_mul(&vector6(velocities.as_slice(), body)).into()
         };
@@ -126,37 +94,4 @@ impl<'a> Preconditioner<'a> {
             }
         }
     }
-
-    /// Solves `(R₀ + R₊) U = loads` by block-Jacobi preconditioned conjugate gradients, which take
-    /// one step if no pair is corrected.
-    fn solve_for_velocities(&self, loads: DVector<f64>) -> DVector<f64> {
-        let mut velocities = DVector::zeros(loads.len());
-        let mut residual = loads;
-        let mut direction = apply_blocks(&self.diagonal_inverses, &residual);
-        let mut squared_norm = residual.dot(&direction);
-        let negligible = CG_SQUARED_TOLERANCE * squared_norm;
-        for _ in 0..MAX_CG_STEPS {
-            if squared_norm <= negligible {
-                break;
-            }
-            let mut applied = apply_blocks(&self.resistances, &direction);
-            for pair in &self.positive_corrections {
-                pair.add_loads(direction.as_slice(), applied.as_mut_slice());
-            }
-            let step = squared_norm / direction.dot(&applied);
-            velocities.axpy(step, &direction, 1.0);
-            residual.axpy(-step, &applied, 1.0);
-            let preconditioned = apply_blocks(&self.diagonal_inverses, &residual);
-            let next_squared_norm = residual.dot(&preconditioned);
-            direction = preconditioned + direction * (next_squared_norm / squared_norm);
-            squared_norm = next_squared_norm;
-        }
-        velocities
-    }
-}
-
-/// Multiplies a vector by a block-diagonal matrix with one 6×6 block for each body.
-fn apply_blocks(blocks: &[Matrix6<f64>], vector: &DVector<f64>) -> DVector<f64> {
-    let apply = |body: usize| <[f64; 6]>::from(blocks[body] * vector6(vector.as_slice(), body));
-    DVector::from_iterator(vector.len(), (0..blocks.len()).flat_map(apply))
 }

@@ -48,7 +48,9 @@ pub struct Settings {
     pub tolerance: Option<f64>,
     /// The number of iterations after which an iterative solve gives up. The default is 1000.
     pub max_iterations: usize,
-    /// The gap below which a pair of bodies, or a body and the wall, gets a pair correction.
+    /// Whether the thin films between close bodies, and between them and the wall, are corrected for.
+    pub lubrication: bool,
+    /// The gap below which a pair of bodies, or a body and the wall, gets an exact pair correction.
     pub pair_cutoff: Option<f64>,
     /// The accuracy of each corrected pair's reference. The default of 1e-6 gives way to what a shape
     /// without an axis allows, and any other value is a requirement.
@@ -74,6 +76,7 @@ impl Default for Settings {
             method: Method::Multiblob,
             tolerance: None,
             max_iterations: 1000,
+            lubrication: false,
             pair_cutoff: None,
             pair_tolerance: 1e-6,
             requires_pair_tolerance: false,
@@ -100,6 +103,14 @@ impl Settings {
                 "‹method› reference needs no corrections; leave out ‹pair_cutoff›"
             );
         }
+        require!(
+            !self.lubrication || self.method != Method::Reference,
+            "‹method› reference needs no corrections; leave out ‹lubrication›"
+        );
+        require!(
+            !self.lubrication || self.pair_cutoff.is_none(),
+            "‹lubrication› and ‹pair_cutoff› both correct close pairs; leave out one of them"
+        );
         let mut flow = self.flow_gradient.as_flattened().iter().chain(&self.flow_velocity);
         require!(flow.all(|value| value.abs() <= 1e30), "the background flow must be finite");
         let gradient = self.gradient();
@@ -128,6 +139,11 @@ impl Settings {
     /// Tells whether the reference solver is used, for all the bodies or for close pairs.
     pub(super) fn needs_reference(&self) -> bool {
         self.method == Method::Reference || self.pair_cutoff.is_some()
+    }
+
+    /// Tells whether close pairs are corrected, in either way.
+    pub(super) fn corrects_pairs(&self) -> bool {
+        self.lubrication || self.pair_cutoff.is_some()
     }
 
     /// Returns the tolerance that was given, or else the method's default.

@@ -32,6 +32,7 @@ use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::stresslet;
 use crate::kernel::{Blob, Vec3};
 use crate::linalg::Matrix;
+use crate::number::power_of_two_near;
 use crate::shape::Pose;
 
 /// One kind of body, with the grid that this system uses for it.
@@ -62,6 +63,14 @@ pub struct System<'a> {
     /// The terms of `R_corr`.
     pub corrections: Vec<ClosePair>,
     pub fluid: Fluid,
+}
+
+/// The right-hand side of a system.
+pub struct RightHandSide {
+    pub vector: Matrix,
+    /// The norm against which residuals are measured. It leaves out `R_corr U_0`, which a stiff pair makes far
+    /// larger than any velocity.
+    pub norm: f64,
 }
 
 /// Reads one vector from a flat list of vectors of three numbers.
@@ -156,8 +165,10 @@ impl<'a> System<'a> {
         self.members.iter().enumerate().flat_map(load).collect()
     }
 
-    /// Builds the right-hand side from the `loads`, the bodies' slip and the background flow.
-    pub fn right_hand_side(&self, loads: &Matrix, settings: &Settings) -> Matrix {
+    /// Builds the right-hand side from the `loads`, the bodies' slip and the background flow. It also returns the
+    /// unit in which that is given, which is near its largest entry. The problem is linear, and in that unit no
+    /// norm underflows or overflows.
+    pub fn right_hand_side(&self, loads: &Matrix, settings: &Settings) -> (RightHandSide, f64) {
         let strain = settings.strain();
         let mut rhs = Matrix::zeros(self.blob_rows() + loads.len(), 1);
         let (slips, load_rows) = rhs.as_mut_slice().split_at_mut(self.blob_rows());
@@ -170,11 +181,21 @@ impl<'a> System<'a> {
             }
         }
         load_rows.copy_from_slice(loads.as_slice());
-        for pair in &self.corrections {
-            pair.add_loads_for(&self.rest_motion(pair, settings), load_rows);
-        }
         self.weight_loads(load_rows);
-        rhs
+        let mut vector = Matrix::zeros(rhs.len(), 1);
+        let rest_loads = &mut vector.as_mut_slice()[self.blob_rows()..];
+        self.corrections
+            .iter()
+            .for_each(|pair| pair.add_loads_for(&self.rest_motion(pair, settings), rest_loads));
+        self.weight_loads(rest_loads);
+        vector += &rhs;
+        let unit = power_of_two_near(vector.amax());
+        let norm = if rhs.amax() > 0.0 {
+            (rhs / unit).norm()
+        } else {
+            (&vector / unit).norm().max(f64::MIN_POSITIVE)
+        };
+        (RightHandSide { vector: vector / unit, norm }, unit)
     }
 
     /// Returns a pair's `U_0`. A correction resists the pair's true relative motion, part of which is the
@@ -226,6 +247,28 @@ impl<'a> System<'a> {
         self.corrections.iter().for_each(|pair| pair.add_loads(velocities, &mut loads));
         self.weight_loads(&mut loads);
         loads
+    }
+
+    /// Computes the residual of some `unknowns`, given their `flows` as in [`System::apply`]. The loads of a stiff
+    /// pair are small differences of large terms, so what the rounding of those terms explains is left out.
+    pub fn residual(&self, rhs: &RightHandSide, unknowns: &Matrix, flows: Vec<Vec3>) -> Matrix {
+        let mut residual = &rhs.vector - self.apply(unknowns, flows);
+        let (velocities, mut terms) =
+            (&unknowns.as_slice()[self.blob_rows()..], vec![0.0; 6 * self.members.len()]);
+        for pair in &self.corrections {
+            let sizes = pair.resistance.abs() * pair.select(velocities).abs();
+            pair.rows().into_iter().zip(&sizes).for_each(|(row, size)| terms[row] += size);
+        }
+        for (body, member) in
+            self.members.iter().enumerate().filter(|_| !self.corrections.is_empty())
+        {
+            let weight = self.kinds[member.kind].isolated.load_weight
+                * member.pose.rotation_6x6().transpose();
+            let rounding = 4.0 * f64::EPSILON * (weight.abs() * vector6(&terms, body)).norm();
+            let mut rows = residual.fixed_rows_mut::<6>(self.blob_rows() + 6 * body);
+            rows *= (1.0 - rounding / rows.norm().max(f64::MIN_POSITIVE)).max(0.0);
+        }
+        residual
     }
 
     /// Multiplies `unknowns` by the saddle-point matrix. The caller supplies the `flows`, `N λ`,

@@ -63,6 +63,7 @@ struct Body {
     pose: Pose,
     /// The response's unit of length.
     unit: f64,
+    resolution: Resolution,
     /// The response's source and target points, at the body's pose and size.
     sources: Vec<Vec3>,
     targets: Vec<Vec3>,
@@ -136,7 +137,16 @@ impl Scene {
             };
             let first_row = rows;
             rows += 3 * targets.len();
-            bodies.push(Body { alone, correction, pose, unit, sources, targets, first_row });
+            bodies.push(Body {
+                alone,
+                correction,
+                pose,
+                unit,
+                resolution,
+                sources,
+                targets,
+                first_row,
+            });
         }
         Ok(Self { bodies, fluid, rows })
     }
@@ -176,10 +186,12 @@ impl Scene {
     /// `u∞`: the straining flow about each body's origin, and the flows of the lone swimmers.
     fn background(&self, forcing: &Forcing) -> Matrix {
         let posed = Vec::from_iter(forcing.swimmers.iter().map(|(index, lone)| {
-            let pose = self.bodies[*index].pose;
-            let forces =
-                transformed(pose.0.rotation.to_rotation_matrix().into_inner(), lone.forces.clone());
-            (*index, Vec::from_iter(lone.sources.iter().map(|source| pose.to_lab(source))), forces)
+            let Body { pose, unit, resolution, .. } = self.bodies[*index];
+            // The decay rate gives a lower bound on the gap; see `gaps`.
+            let (sources, forces) =
+                lone.stokeslets(unit * (resolution.rate().cosh() - 1.0), resolution.digits.into());
+            let forces = transformed(pose.0.rotation.to_rotation_matrix().into_inner(), forces);
+            (*index, Vec::from_iter(sources.iter().map(|source| pose.to_lab(source))), forces)
         }));
         let groups = posed.iter().map(|(index, sources, forces)| (*index, (&sources[..], forces)));
         let mut straining: Vec<f64> = Vec::new();

@@ -14,10 +14,12 @@ use crate::shape::Shape;
 
 /// The first mesh has this tolerance for the resistance, and at least so many facets. Both meshes
 /// together then take about as long as the shape's reference; `cargo bench -- swimmers` shows that.
-const TOLERANCE: f64 = 2e-3;
-const MIN_FACETS: usize = 300;
-/// The iterative solver's relative error in the dissipation, which is the square of that in the forces.
-const SOLVER_ERROR: f64 = 1e-7;
+const TOLERANCE: f64 = 3e-3;
+const MIN_FACETS: usize = 200;
+/// The iterative solver's relative error in the dissipation, which is the square of that in the forces. The first
+/// that can be reached is used. On a curved surface the iteration can stall, because the flat facets do not quite
+/// meet, and so a uniform pressure on them makes a slight flow.
+const SOLVER_ERRORS: [f64; 3] = [2e-6, 3e-5, 5e-4];
 
 /// A function that gives some slips, as columns, at points on the surface.
 type Slips<'a> = &'a dyn Fn(&[Vec3]) -> Matrix;
@@ -34,7 +36,7 @@ pub fn free_motions(shape: &Shape, slips: Slips) -> Result<(Option<FreeMotion>, 
     }
     let seeds = mesh.quartered();
     drop(mesh);
-    let finer = SolvedMesh::new(body, seeds, TOLERANCE / 8.0)?;
+    let finer = SolvedMesh::new(body, seeds, TOLERANCE / 6.0)?;
     Ok((Some(first), free_motion(body, &finer, slips)?, finer.correction))
 }
 
@@ -52,7 +54,10 @@ fn free_motion(body: ScaledSolid, mesh: &SolvedMesh, slips: Slips) -> Result<Fre
     let outward = areas.map_with_location(|row, _, value| value / normals[row / 3].norm());
     means -= &outward * areas.tr_mul(&means) / areas.dot(&outward);
 
-    let held = mesh.operator.solve(&means, None, SOLVER_ERROR)?;
+    let solve = |error| mesh.operator.solve(&means, None, error);
+    let held = SOLVER_ERRORS[1..]
+        .iter()
+        .fold(solve(SOLVER_ERRORS[0]), |found, &error| found.or_else(|_| solve(error)))?;
     let centroids = Vec::from_iter(mesh.facets.iter().map(centroid));
     let modes = rigid_modes(&centroids);
     let motions =

@@ -107,6 +107,10 @@ impl Response for RingResponse {
         &self.sources
     }
 
+    fn ring_points(&self) -> Option<usize> {
+        Some(self.synthesis.nrows() / 3)
+    }
+
     /// Each entry of a projection takes 8 bytes, and the factors add about 10.
     fn bytes(&self) -> usize {
         18 * self.fits.iter().map(|fit| fit.projection.len()).sum::<usize>()

@@ -5,6 +5,7 @@
 //! problem for each azimuthal Fourier mode (`basis`).
 
 mod basis;
+pub(super) mod interpolation;
 mod outline;
 
 use super::response::{Discretiser, Resolution, Response, breakdown};

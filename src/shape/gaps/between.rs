@@ -2,14 +2,17 @@
 //!
 //! The gap is the least distance between the surfaces, and the quickest method that applies finds it.
 //! If one body is a sphere, it follows from the signed distance of the sphere's centre to the other
-//! body. Two convex bodies go to [`convex`], and any other pair to the branch and bound in [`surface`].
+//! body. Two convex bodies go to [`convex`], two on one axis are compared in a plane, and any other pair goes to the branch and bound in [`surface`].
 
 use nalgebra::UnitQuaternion;
 
 use super::surface::{self, Posed};
 use super::{convex, overlap};
 use crate::kernel::Vec3;
-use crate::shape::{Pose, Shape};
+use crate::optimise::minimise_between;
+use crate::shape::revolution::meridian::Vertex;
+use crate::shape::solid::Solid;
+use crate::shape::{Pose, Revolved, Shape};
 
 /// An approximate gap may be too large by this fraction. A smaller value slows the search between
 /// curved bodies that are not convex, as in the test `random_pairs_are_at_their_gap`.
@@ -82,15 +85,32 @@ impl Shape {
     /// Returns the gap to another body within the fraction [`APPROXIMATE_GAP_ERROR`]. For curved bodies
     /// that are not convex, this is far quicker than the exact gap.
     pub(crate) fn approximate_gap(&self, pose: &Pose, other: &Self, other_pose: &Pose) -> f64 {
-        let tolerance = self.approximate_gap_error(other);
-        let gap = find_gap([(self, pose), (other, other_pose)], f64::INFINITY, tolerance);
-        if gap.is_nan() { f64::INFINITY } else { gap }
+        self.approximate_gap_under(pose, other, other_pose, f64::INFINITY).unwrap_or(f64::INFINITY)
+    }
+
+    /// Returns the [`Shape::approximate_gap`] if it is under `limit`.
+    pub(crate) fn approximate_gap_under(
+        &self,
+        pose: &Pose,
+        other: &Self,
+        other_pose: &Pose,
+        limit: f64,
+    ) -> Option<f64> {
+        Some(find_gap(
+            [(self, pose), (other, other_pose)],
+            limit,
+            self.approximate_gap_error(other),
+        ))
+        .filter(|&gap| gap < limit)
     }
 
     /// Returns the fraction by which a [`Shape::approximate_gap`] to the `other` shape may be too large.
     pub(super) fn approximate_gap_error(&self, other: &Self) -> f64 {
-        let is_convex = |shape: &Self| shape.solid().support(&Vec3::z()).is_some();
-        if is_convex(self) && is_convex(other) { 0.0 } else { APPROXIMATE_GAP_ERROR }
+        if self.solid().is_convex() && other.solid().is_convex() {
+            0.0
+        } else {
+            APPROXIMATE_GAP_ERROR
+        }
     }
 
     /// Returns the gap to another body if it is under `limit`. Pairs well beyond the limit cost little.
@@ -105,6 +125,35 @@ impl Shape {
     }
 }
 
+/// Returns the gap between two bodies of revolution that share an axis, from their meridians. Such bodies can be
+/// closest along a whole ring, which the search over their surfaces would have to go all the way round.
+fn coaxial_gap([(first, first_pose), (second, second_pose)]: [(&Shape, &Pose); 2]) -> Option<f64> {
+    let (bodies, relative) =
+        ([first.revolved()?, second.revolved()?], Pose(first_pose.0.inv_mul(&second_pose.0)));
+    let offset = relative.origin().xy().norm() / first.solid().bounding_radius();
+    (offset.max(relative.axis().xy().norm()) < 1e-13).then_some(())?;
+    let from_meridian = |body: &Revolved, pose: Pose, other: &Revolved| {
+        let height = |parameter| -other.depth(&pose.to_lab(&body.point(parameter, 0.0))).0;
+        let on_segment =
+            |[start, end]: &[Vertex; 2]| minimise_between(start.parameter, end.parameter, height).1;
+        let polyline = body.meridian.polyline();
+        let heights = nalgebra::DVector::from_iterator(
+            polyline.len(),
+            polyline.iter().map(|vertex| height(vertex.parameter)),
+        );
+        let lowest = heights.argmin().0;
+        polyline[lowest.saturating_sub(1)..polyline.len().min(lowest + 2)]
+            .array_windows()
+            .map(on_segment)
+            .fold(f64::MAX, f64::min)
+    };
+    Some(from_meridian(bodies[1], relative, bodies[0]).min(from_meridian(
+        bodies[0],
+        Pose(relative.0.inverse()),
+        bodies[1],
+    )))
+}
+
 /// Returns the gap between two bodies, which may be too large by the fraction `tolerance`. If the gap
 /// is at least `limit`, the result may be only a lower bound that is also at least `limit`.
 fn find_gap(bodies: [(&Shape, &Pose); 2], limit: f64, tolerance: f64) -> f64 {
@@ -116,7 +165,8 @@ fn find_gap(bodies: [(&Shape, &Pose); 2], limit: f64, tolerance: f64) -> f64 {
         }
         return -other.solid().depth(&centre).0 - sphere.radius();
     }
-    convex::gap(bodies.map(|(shape, pose)| (shape.solid(), pose)), limit).unwrap_or_else(|| {
+    let convex = convex::gap(bodies.map(|(shape, pose)| (shape.solid(), pose)), limit);
+    convex.or_else(|| coaxial_gap(bodies)).unwrap_or_else(|| {
         let posed =
             bodies.map(|(body, pose)| Posed { solid: body.solid(), tree: body.patch_tree(), pose });
         surface::gap(posed, limit, tolerance)
@@ -131,7 +181,6 @@ mod tests {
     use rayon::prelude::*;
 
     use super::*;
-    use crate::optimise::minimise_between;
     use crate::shape::gaps::placing::Random;
 
     prop_compose! {
@@ -266,6 +315,13 @@ mod tests {
             crossings += usize::from(expected < 0.0);
         }
         assert!((6..=22).contains(&crossings), "{crossings}");
+    }
+
+    #[test]
+    fn coaxial_tori_are_as_far_apart_as_their_sections() {
+        let (small, large) = (Shape::torus(3.0, 1.0).unwrap(), Shape::torus(6.0, 0.5).unwrap());
+        let found = gap((&small, &Pose::at(Vec3::zeros())), (&large, &Pose::at(Vec3::z() * 4.0)));
+        assert!((found - 3.5).abs() < 1e-12, "{found}");
     }
 
     #[test]

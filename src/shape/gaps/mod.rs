@@ -4,6 +4,7 @@
 
 pub mod between;
 pub mod convex;
+pub mod facing;
 pub mod overlap;
 pub mod placing;
 pub mod surface;

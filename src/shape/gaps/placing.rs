@@ -83,6 +83,14 @@ impl Shape {
         Pose::from_parts(Vec3::z() * (gap - lowest.unwrap_or(0.0)), rotation)
     }
 
+    /// Returns a `pose` after a random spin that leaves this body in its place: about the axis of a body of
+    /// revolution, and about any axis for a sphere. That shows a neighbour another side of the body's blobs.
+    pub(crate) fn spun(&self, mut pose: Pose, random: &mut Random) -> Pose {
+        let spin = self.solid().spin(random.between(0.0, TAU));
+        pose.0.rotation *= if self.solid().is_spherical() { random.rotation() } else { spin };
+        pose
+    }
+
     /// Poses two copies of this body at `gap`, the second in a uniformly random direction and orientation.
     pub(crate) fn random_pair(&self, gap: f64, random: &mut Random) -> [Pose; 2] {
         // A body of revolution is spun about its axis. That keeps the gap, and shows the neighbour another

@@ -4,9 +4,11 @@
 //! the axis. Code that relies on axial symmetry takes a [`Revolved`] instead of a general shape.
 
 use std::f64::consts::TAU;
+use std::sync::OnceLock;
 
 use nalgebra::UnitQuaternion;
 
+use super::arcs::Arcs;
 use super::cap::Cap;
 use super::meridian::{Depth, Meridian, MeridianPoint, Piece, Vertex};
 use crate::kernel::Vec3;
@@ -41,6 +43,8 @@ pub struct Revolved {
     half_spine: f64,
     /// The meridian's parameters at which patches begin and end.
     seams: Vec<f64>,
+    /// The meridian for quick depths, which is prepared when the first is needed.
+    arcs: OnceLock<Arcs>,
 }
 
 impl Revolved {
@@ -68,6 +72,7 @@ impl Revolved {
             cap: None,
             is_mirrored: false,
             is_spheroid: false,
+            arcs: OnceLock::new(),
             seams,
         }
     }
@@ -122,6 +127,21 @@ impl Solid for Revolved {
         let Depth { value, gradient, .. } =
             self.meridian.approximate_depth(self.in_half_plane(point));
         (value * self.radius, (unit_or_zero(point.xy()) * gradient.x).push(gradient.y))
+    }
+
+    fn quick_depth(&self, point: &Vec3) -> (f64, Vec3) {
+        if self.is_spheroid && self.aspect == 2.0 {
+            return (self.radius - point.norm(), -unit_or_zero(*point));
+        } else if self.meridian.is_closed() {
+            return self.approximate_depth(point);
+        }
+        let (height, outward) =
+            self.arcs.get_or_init(|| Arcs::new(&self.meridian)).height(&self.in_half_plane(point));
+        (-height * self.radius, -(unit_or_zero(point.xy()) * outward.x).push(outward.y))
+    }
+
+    fn is_convex(&self) -> bool {
+        self.is_convex
     }
 
     /// The gradient of the depth is only the polyline's, so the normal comes from the true meridian.

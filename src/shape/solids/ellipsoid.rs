@@ -1,5 +1,5 @@
 //! The ellipsoid `Σ xᵢ² / aᵢ² ≤ 1` as a [`Solid`], with its semi-axes `aᵢ` along x, y and z. The
-//! distance to its surface needs one scalar root, found by bisection, and all else has a closed form.
+//! distance to its surface needs one scalar root, found by Newton's method, and all else has a closed form.
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
@@ -19,15 +19,24 @@ impl Solid for Ellipsoid {
         // The root always exists off the planes of symmetry, so the point is moved just off them.
         let in_octant = point.map(|y| y.abs().max(1e-14 * c));
         let normal = |s: f64| in_octant.zip_map(&axes, |y, a| y / ((a - c) * (a + c) + s));
-        let (mut low, mut high) = (c * in_octant[axes.imin()], axes.max() * in_octant.norm());
-        // The bracket spans many decades, so it is cut at its geometric mean.
-        for _ in 0..60 {
-            let middle = low.sqrt() * high.sqrt();
-            let is_too_low = normal(middle).component_mul(&axes).norm_squared() > 1.0;
-            (low, high) = if is_too_low { (middle, high) } else { (low, middle) };
+        // No term of the sum exceeds 1 at the root, so this start is below it. The function `1/√Σ` is concave and
+        // nearly linear in `s`, so Newton's steps rise to the root and never pass it.
+        let mut s = in_octant.zip_map(&axes, |y, a| a * y - (a - c) * (a + c)).max();
+        for _ in 0..100 {
+            let terms = normal(s).component_mul(&axes).map(|term| term * term);
+            let slope = terms.zip_map(&axes, |term, a| term / ((a - c) * (a + c) + s)).sum();
+            let step = (terms.sum().sqrt() - 1.0) * terms.sum() / slope;
+            s += step.max(0.0);
+            if step <= 1e-15 * s {
+                break;
+            }
         }
-        let outward = normal(low).zip_map(point, f64::copysign);
-        ((c * c - low) * outward.norm(), -outward.normalize())
+        let outward = normal(s).zip_map(point, f64::copysign);
+        ((c * c - s) * outward.norm(), -outward.normalize())
+    }
+
+    fn is_convex(&self) -> bool {
+        true
     }
 
     fn support(&self, direction: &Vec3) -> Option<Vec3> {

@@ -33,6 +33,9 @@ const MAX_NEAR_SPECKS: f64 = 1e-2;
 /// of its longest edge, since a thin strip has nearly the drag of a wide one.
 const MAX_FAR_SPECKS: f64 = 1e-3;
 
+/// A mesh of more triangles is not tested for convexity, since its farthest point would take too long to find.
+const MAX_CONVEX_TRIANGLES: usize = 6000;
+
 /// The parts of a mesh that are not part of its solid.
 pub struct Omitted {
     /// The number of shells that lie inside others.
@@ -48,6 +51,7 @@ pub struct Polyhedron {
     /// Each triangle is anticlockwise when seen from outside, and starts with its shortest edge.
     triangles: Vec<Triangle>,
     tree: Tree,
+    is_convex: bool,
 }
 
 /// Returns the volume inside a closed surface, which is negative if the normals point inwards.
@@ -103,7 +107,9 @@ impl Polyhedron {
         let (point, is_negligible) = solid.protrusion(&[&flat[..], &empty].concat(), tolerance);
         let (speck, sheet) = if is_negligible { (point, None) } else { (None, point) };
         let speck = speck.or(empty.first().map(|triangle| triangle[0]));
-        Ok((solid, Omitted { cavities, speck, sheet }))
+        let is_convex =
+            solid.triangles.len() <= MAX_CONVEX_TRIANGLES && solid.has_no_hollow(tolerance);
+        Ok((Self { is_convex, ..solid }, Omitted { cavities, speck, sheet }))
     }
 
     fn of_triangles(mut triangles: Vec<Triangle>) -> Self {
@@ -111,7 +117,20 @@ impl Polyhedron {
             let shortest = edge_lengths(*triangle).imin();
             triangle.rotate_left(shortest);
         }
-        Self { tree: Tree::of_triangles(&triangles), triangles }
+        Self { tree: Tree::of_triangles(&triangles), triangles, is_convex: false }
+    }
+
+    /// Tells whether no corner lies in front of any triangle's plane, by more than rounding explains.
+    fn has_no_hollow(&self, tolerance: f64) -> bool {
+        self.triangles.par_iter().all(|&triangle| {
+            let outward = normal(triangle).normalize();
+            let height = |point: &Vec3| outward.dot(&(point - triangle[0]));
+            let mut may_rise =
+                self.tree.items_where(|centre, radius| height(centre) + radius > tolerance);
+            may_rise.all(|other| {
+                self.triangles[other].iter().all(|corner| height(corner) <= 10.0 * tolerance)
+            })
+        })
     }
 
     /// Returns the `shells` that lie inside no other. This polyhedron must consist of all the shells'
@@ -224,8 +243,22 @@ impl Solid for Polyhedron {
             return (offset.dot(&inward), inward);
         }
         // The nearest point is on an edge or a corner, where one triangle's normal cannot give the sign.
-        let depth = if self.contains(point) { offset.norm() } else { -offset.norm() };
+        let is_inside = if self.is_convex {
+            offset.dot(&inward) > 0.9 * offset.norm()
+        } else {
+            self.contains(point)
+        };
+        let depth = if is_inside { offset.norm() } else { -offset.norm() };
         (depth, offset / depth)
+    }
+
+    fn is_convex(&self) -> bool {
+        self.is_convex
+    }
+
+    fn support(&self, direction: &Vec3) -> Option<Vec3> {
+        let corners = self.is_convex.then(|| self.triangles.as_flattened())?;
+        corners.iter().max_by(|a, b| a.dot(direction).total_cmp(&b.dot(direction))).copied()
     }
 
     fn patches(&self) -> usize {

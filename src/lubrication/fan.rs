@@ -1,0 +1,219 @@
+//! The mesh of the film between two convex bodies: rays and rings in the plane that separates them.
+//!
+//! The film's core is where it is under twice its least thickness. The core is convex, and an affine map
+//! takes it to about the unit disc, whether the contact is a point, a line or a face. The rays are equally
+//! spaced under that map. Along each ray the rings close up where the gap changes fast, so they follow the edge
+//! of a face. The mesh always has the same triangles, and its nodes move continuously with the poses.
+//!
+//! After changing a constant, run `cargo test --release lubrication`, which checks the limits of Cox and of
+//! Reynolds, and `cargo bench -- lubrication`.
+
+use std::f64::consts::TAU;
+use std::sync::{Arc, LazyLock};
+
+use nalgebra::{Matrix2, Matrix3x2, Vector2};
+
+use super::LEAST_GAP;
+use super::film::{Film, RIM, Triangle, pattern};
+use crate::kernel::Vec3;
+use crate::kernel::rigid::axes_along;
+use crate::shape::gaps::facing::Facing;
+use crate::sparse::Pattern;
+
+/// The numbers of rays and of rings. The rays must be a multiple of four, for the mesh to be its own mirror
+/// image. The error falls as the square of both, and the time rises a little faster than their product.
+const RAYS: usize = 24;
+const RINGS: usize = 18;
+/// The core is outlined on this many rays, until its map changes by under this fraction or for so many rounds.
+const CORE_RAYS: usize = 12;
+const CORE_TOLERANCE: f64 = 5e-4;
+const MAX_ROUNDS: usize = 30;
+/// Along a ray, the rings are evenly spaced in a power of `log(h)/2 + DISTANCE_WEIGHT · asinh(r)`, where `h` is
+/// the gap and `r` is 1 at the core's edge. A larger weight gives flat faces more rings, and a larger power
+/// gives more to the centre.
+const DISTANCE_WEIGHT: f64 = 1.5;
+const POWER: f64 = 1.25;
+
+/// The pressure is unknown at the centre and on every ring but the last.
+const UNKNOWNS: usize = 1 + RAYS * (RINGS - 1);
+static PATTERN: LazyLock<Option<Arc<Pattern>>> =
+    LazyLock::new(|| pattern(triangles().map(|(corners, _)| corners), UNKNOWNS));
+
+/// The index of the node on a `ray` and a `ring`. Ring 0 is the centre.
+fn node(ray: usize, ring: usize) -> usize {
+    if ring == 0 { 0 } else { 1 + (ring - 1) * RAYS + ray % RAYS }
+}
+
+/// The corners of every triangle, with the ray and the ring at which its cell begins.
+fn triangles() -> impl Iterator<Item = ([usize; 3], [usize; 2])> {
+    (0..RINGS * RAYS).flat_map(|cell| {
+        let (ray, ring) = (cell % RAYS, cell / RAYS);
+        // The diagonals alternate, so that the mesh has no handedness.
+        let [near, far] = if ray % 2 == 0 { [ray, ray + 1] } else { [ray + 1, ray] };
+        let outer = [node(near, ring), node(near, ring + 1), node(far, ring + 1)];
+        let inner = (ring > 0).then(|| [node(near, ring), node(far, ring + 1), node(far, ring)]);
+        [outer].into_iter().chain(inner).map(move |corners| (corners, [ray, ring]))
+    })
+}
+
+fn direction(ray: usize, rays: usize) -> Vector2<f64> {
+    let (sine, cosine) = (TAU * ray as f64 / rays as f64).sin_cos();
+    Vector2::new(cosine, sine)
+}
+
+/// A half line in the film.
+struct Ray<'a> {
+    facing: &'a Facing<'a>,
+    /// This is added to every gap, to part bodies that touch.
+    parting: f64,
+    start: Vec3,
+    /// The step for which the distance `r` along the ray rises by 1.
+    unit: Vec3,
+}
+
+/// The film at a distance `r` along a ray.
+#[derive(Clone, Copy)]
+struct Station {
+    r: f64,
+    gap: f64,
+    slope: f64,
+    normal: Vec3,
+}
+
+impl Ray<'_> {
+    fn at(&self, r: f64) -> Station {
+        let local = self.facing.at(&(self.start + self.unit * r));
+        Station {
+            r,
+            gap: local.gap + self.parting,
+            slope: local.gradient.dot(&self.unit),
+            normal: local.normal,
+        }
+    }
+
+    /// The distance at which the gap rises to a `level`, by Newton's method from a `guess`. The gap is convex,
+    /// so the steps never overshoot once they are beyond that distance.
+    fn crossing(&self, level: f64, guess: f64) -> f64 {
+        let mut r = guess;
+        for _ in 0..60 {
+            let Station { gap, slope, .. } = self.at(r);
+            r = if slope > 0.0 {
+                (r + (level - gap) / slope).clamp(1e-6 * r, 4.0 * r)
+            } else {
+                4.0 * r
+            };
+            if slope > 0.0 && (gap - level).abs() < 1e-3 * level {
+                break;
+            }
+        }
+        r
+    }
+
+    /// The stations on every ring. They are placed from the rim inwards, because from there the tangent shows
+    /// where the edge of a flat face lies.
+    fn stations(&self, least: f64) -> [Station; RINGS + 1] {
+        let rim = RIM * self.facing.radius;
+        let mut stations = [self.at(0.0); RINGS + 1];
+        stations[RINGS] = self.at(self.crossing(rim, (rim / least).sqrt()));
+        for ring in (2..=RINGS).rev() {
+            let Station { r, gap, slope, .. } = stations[ring];
+            let (gap, u, share) = (gap.max(least), r.asinh(), POWER / ring as f64);
+            let remaining =
+                (gap / stations[0].gap.max(least)).ln().max(0.0) / 2.0 + DISTANCE_WEIGHT * u;
+            let rate = slope.abs() / (2.0 * gap) * r.hypot(1.0) + DISTANCE_WEIGHT;
+            let even = (u - share * (remaining / rate).min(1.2 * u)).sinh();
+            // A step never goes as far as the tangent's zero, and so never jumps an edge.
+            stations[ring - 1] = self.at(even.max(r - 0.95 * gap / slope.abs()));
+        }
+        stations
+    }
+}
+
+/// The gap halfway between two stations. It is the cubic's value, which is exact for a smooth contact, but no
+/// lower than either tangent, which is exact beside an edge.
+fn gap_between(inner: &Station, outer: &Station) -> f64 {
+    let half = (outer.r - inner.r) / 2.0;
+    let cubic = (inner.gap + outer.gap) / 2.0 - (outer.slope - inner.slope) * half / 4.0;
+    cubic.max(inner.gap + inner.slope * half).max(outer.gap - outer.slope * half)
+}
+
+/// The centroid of a polygon round the origin, and the map that takes the regular polygon in the unit circle
+/// to one with the same second moments, times its own transpose.
+fn moments(corners: [Vector2<f64>; CORE_RAYS]) -> (Vector2<f64>, Matrix2<f64>) {
+    let (mut area, mut first, mut second) = (0.0, Vector2::zeros(), Matrix2::zeros());
+    for (a, b) in corners.iter().zip(corners.iter().cycle().skip(1)) {
+        let (part, sum) = (a.perp(b) / 2.0, a + b);
+        (area, first) = (area + part, first + sum * part / 3.0);
+        second += (a * a.transpose() + b * b.transpose() + sum * sum.transpose()) * part / 12.0;
+    }
+    let (centroid, regular) = (first / area, (2.0 + (TAU / CORE_RAYS as f64).cos()) / 12.0);
+    (centroid, (second / area - centroid * centroid.transpose()) / regular)
+}
+
+/// The centroid of the film's core, and the map from the unit disc to that core. Both are the fixed point of an
+/// iteration, so they do not depend on which of a flat film's narrowest points it starts from.
+fn core(
+    facing: &Facing,
+    parting: f64,
+    least: f64,
+    mut centre: Vec3,
+    plane: Matrix3x2<f64>,
+) -> (Vec3, Matrix3x2<f64>) {
+    let level = (2.0 * least).min((least + RIM * facing.radius) / 2.0);
+    let mut map = Matrix2::from_diagonal_element((least * facing.radius).sqrt());
+    let mut radii = [1.0; CORE_RAYS];
+    for _ in 0..MAX_ROUNDS {
+        let corner = |ray: usize| {
+            let direction = direction(ray, CORE_RAYS);
+            let along = Ray { facing, parting, start: centre, unit: plane * map * direction };
+            direction * along.crossing(level, radii[ray])
+        };
+        let corners = std::array::from_fn(corner);
+        let (centroid, spread) = moments(corners);
+        let change = centroid.norm().max((spread - Matrix2::identity()).norm());
+        radii = corners.map(|corner| if change < 0.1 { corner.norm() } else { 1.0 });
+        centre += plane * map * centroid;
+        // The new map is the symmetric square root, which does not turn the rays needlessly.
+        let (square, root) = (
+            map * spread * map.transpose(),
+            map.determinant() * spread.determinant().max(1e-12).sqrt(),
+        );
+        map =
+            (square + Matrix2::from_diagonal_element(root)) / (square.trace() + 2.0 * root).sqrt();
+        if change < CORE_TOLERANCE {
+            break;
+        }
+    }
+    (centre, plane * map)
+}
+
+/// The least gap between two convex bodies and the film around it, if that gap is under `range`.
+pub fn film(facing: &Facing, range: f64) -> Option<(f64, Film)> {
+    let closest = facing.closest_approach(facing.between(), range);
+    let narrowest = Some(facing.at(&closest)).filter(|local| local.gap < range)?;
+    let least = narrowest.gap.max(LEAST_GAP * facing.radius);
+    let (parting, normal) =
+        (least - narrowest.gap, narrowest.normal.try_normalize(1e-9).unwrap_or(Vec3::z()));
+    let plane = axes_along(normal, [facing.fixed_direction()]).fixed_columns::<2>(0).into();
+    let (centre, map) = core(facing, parting, least, closest, plane);
+
+    let (mut nodes, mut normals) = (vec![centre; UNKNOWNS + RAYS], vec![normal; UNKNOWNS + RAYS]);
+    // The rings are polygons, and this factor gives them the areas of the curves that they stand for.
+    let widening = (TAU / RAYS as f64 / (TAU / RAYS as f64).sin()).sqrt();
+    let gaps: [[f64; RINGS]; RAYS] = std::array::from_fn(|ray| {
+        let unit = map * direction(ray, RAYS);
+        let stations = Ray { facing, parting, start: centre, unit }.stations(least);
+        for (ring, station) in stations.iter().enumerate() {
+            (nodes[node(ray, ring)], normals[node(ray, ring)]) =
+                (centre + unit * station.r * widening, station.normal);
+        }
+        std::array::from_fn(|ring| gap_between(&stations[ring], &stations[ring + 1]).max(least))
+    });
+    let triangle = |(corners, [ray, ring]): ([usize; 3], [usize; 2])| Triangle {
+        corners,
+        gap: (gaps[ray][ring] * gaps[(ray + 1) % RAYS][ring]).sqrt(),
+        normal: corners.iter().map(|&node| normals[node]).sum::<Vec3>() / 3.0,
+    };
+    let triangles = Vec::from_iter(triangles().map(triangle));
+    Some((narrowest.gap, Film::new(centre, &nodes, &triangles, UNKNOWNS, PATTERN.clone()?)))
+}

@@ -1,0 +1,193 @@
+//! Tests the films against the limits of lubrication theory, and the properties that they have by construction.
+
+use std::f64::consts::{PI, SQRT_2};
+
+use nalgebra::{SVector, UnitQuaternion};
+
+use super::{Contact, FilmLengths, LEAST_GAP, Matrix12};
+use crate::kernel::Vec3;
+use crate::shape::gaps::placing::Random;
+use crate::shape::{Pose, Shape};
+
+fn lengths() -> FilmLengths {
+    FilmLengths::new([0.3, 0.3, 0.08, 0.08])
+}
+
+fn correction(first: (&Shape, &Pose), second: Option<(&Shape, &Pose)>) -> Matrix12 {
+    let contact = Contact::new(first, second, f64::MAX.sqrt());
+    contact.map_or(Matrix12::zeros(), |contact| contact.correction(&lengths()).unwrap())
+}
+
+/// The correction for two unrotated bodies, with the second at an `offset`.
+fn between(first: &Shape, second: &Shape, offset: Vec3) -> Matrix12 {
+    correction((first, &Pose::at(Vec3::zeros())), Some((second, &Pose::at(offset))))
+}
+
+#[track_caller]
+fn assert_close(found: f64, expected: f64, tolerance: f64) {
+    assert!(
+        (found / expected - 1.0).abs() < tolerance,
+        "{found:e} is not within {tolerance} of {expected:e}"
+    );
+}
+
+/// The largest change of a `correction`, relative to it and to the resistance of a unit sphere.
+fn relative_change(other: &Matrix12, correction: &Matrix12) -> f64 {
+    let root = |k: usize| (correction[(k, k)] + 6.0 * PI).sqrt();
+    (other - correction)
+        .map_with_location(|row, column, change| change / (root(row) * root(column)))
+        .amax()
+}
+
+/// Cox (Int. J. Multiphase Flow 1, 343, 1974) gives `12π / [h (κ₁ + κ₂) √(κ₁κ₂)]` for relative curvatures κ.
+#[test]
+fn unequal_ellipsoids_tend_to_coxs_limit() {
+    let [first, second] =
+        [[3.0, 1.5, 1.0], [1.0, 2.0, 1.5]].map(|axes| Shape::ellipsoid(axes).unwrap());
+    let [along_x, along_y] = [1.0 / 9.0 + 1.5, 1.0 / 2.25 + 1.5 / 4.0_f64];
+    for gap in [1e-3, 1e-4, 1e-5] {
+        let cox = 12.0 * PI / (gap * (along_x + along_y) * (along_x * along_y).sqrt());
+        assert_close(between(&first, &second, Vec3::z() * (2.5 + gap))[(2, 2)], cox, 0.025);
+    }
+}
+
+/// Reynolds's force is `3π a⁴ / 2h³` for discs of radius `a`, and `0.42173 a⁴ / h³` for squares of side `a`.
+#[test]
+fn flat_faces_and_lines_tend_to_reynoldss_limits() {
+    let (can, cube) = (Shape::cylinder(2.0, 1.0).unwrap(), Shape::cuboid([1.0; 3]).unwrap());
+    for gap in [1e-3_f64, 2e-4] {
+        assert_close(
+            between(&can, &can, Vec3::z() * (2.0 + gap))[(2, 2)],
+            1.5 * PI / gap.powi(3),
+            0.025,
+        );
+        assert_close(
+            between(&cube, &cube, Vec3::z() * (1.0 + gap))[(2, 2)],
+            0.42173 / gap.powi(3),
+            0.025,
+        );
+    }
+    // Parallel cylinders resist by `3√2 π (R/2h)^(3/2)` for each unit of their length.
+    let (capsule, gap) = (Shape::capsule(12.0, 1.0).unwrap(), 1e-3_f64);
+    assert_close(
+        between(&capsule, &capsule, Vec3::x() * (2.0 + gap))[(0, 0)],
+        30.0 * SQRT_2 * PI * (0.5 / gap).powf(1.5),
+        0.06,
+    );
+}
+
+/// Goldman, Cox and Brenner (Chem. Eng. Sci. 22, 637, 1967) give the coefficients of `log(1/h)`.
+#[test]
+fn a_sphere_slides_and_rolls_on_the_wall_with_the_known_logarithms() {
+    let sphere = Shape::sphere(1.0).unwrap();
+    let [far, near] =
+        [1e-3, 1e-4].map(|gap| correction((&sphere, &Pose::at(Vec3::z() * (1.0 + gap))), None));
+    let slope = (near - far) / 10_f64.ln();
+    assert_close(slope[(0, 0)], 6.0 * PI * 8.0 / 15.0, 0.04);
+    assert_close(slope[(4, 4)], 8.0 * PI * 2.0 / 5.0, 0.04);
+    assert_close(slope[(0, 4)], -6.0 * PI * 2.0 / 15.0, 0.1);
+}
+
+#[test]
+fn several_contacts_add_up_and_a_ring_is_a_line() {
+    let (sphere, gap) = (Shape::sphere(1.0).unwrap(), 1e-2);
+    let dumbbell = Shape::beads(&[[-3.0, 0.0, 0.0, 1.0], [3.0, 0.0, 0.0, 1.0]]).unwrap();
+    let [one, two] =
+        [&sphere, &dumbbell].map(|shape| between(shape, shape, Vec3::z() * (2.0 + gap)));
+    for row in [0, 1, 2] {
+        assert_close(two[(row, row)], 2.0 * one[(row, row)], 0.07);
+    }
+    let torus = Shape::torus(3.0, 1.0).unwrap();
+    let on_wall = correction((&torus, &Pose::at(Vec3::z() * (1.0 + gap))), None);
+    assert_close(on_wall[(2, 2)], 6.0 * PI * 3.0 * SQRT_2 * PI / gap.powf(1.5), 0.05);
+}
+
+#[test]
+fn a_correction_is_semi_definite_and_resists_only_relative_motion_in_any_frame_and_order() {
+    let bent = Shape::tube(&[[-3.0, -2.5, 0.0], [0.0; 3], [3.0, -2.5, 0.0]], 1.0);
+    let shapes = [
+        Shape::rod(4.0, 1.0),
+        Shape::cuboid([2.0, 3.0, 4.0]),
+        Shape::cylinder(2.0, 1.5),
+        Shape::ellipsoid([3.0, 2.0, 1.0]),
+        bent,
+    ];
+    let mut random = Random::new(5);
+    for shape in shapes.map(Result::unwrap) {
+        for gap in [0.4, 0.02] {
+            let [first, second] = shape.random_pair(gap, &mut random);
+            let found = correction((&shape, &first), Some((&shape, &second)));
+            assert!(
+                found.trace() > 0.0 && found.symmetric_eigenvalues().min() > -1e-10 * found.trace(),
+                "{shape}"
+            );
+
+            let (velocity, spin) = (random.direction(), random.direction());
+            let rigid = [first, second].map(|pose| [velocity + spin.cross(&pose.origin()), spin]);
+            let rigid =
+                SVector::<f64, 12>::from_iterator(rigid.as_flattened().iter().flatten().copied());
+            assert!((found * rigid).norm() < 1e-11 * found.trace(), "{shape}");
+
+            let frame = Pose::from_parts(random.in_cube(50.0), random.rotation());
+            let [moved_first, moved_second] = [first, second].map(|pose| Pose(frame.0 * pose.0));
+            let mut back = Matrix12::zeros();
+            for (row, column) in [(0, 6), (6, 0)] {
+                back.fixed_view_mut::<6, 6>(row, column).copy_from(&frame.rotation_6x6());
+            }
+            let swapped = back.transpose()
+                * correction((&shape, &moved_second), Some((&shape, &moved_first)))
+                * back;
+            assert!(
+                relative_change(&swapped, &found) < 1e-4,
+                "{shape} at {gap}: {}",
+                relative_change(&swapped, &found)
+            );
+        }
+    }
+}
+
+/// Where two lines or two faces pass through being parallel, the point of closest approach jumps from end to end.
+#[test]
+fn a_correction_is_continuous_through_parallel_poses_and_at_the_end_of_its_range() {
+    let origin = Pose::at(Vec3::zeros());
+    let dumbbell = Shape::beads(&[[0.0, 0.0, -2.0, 1.0], [0.0, 0.0, 2.0, 1.0]]);
+    for (shape, jump) in
+        [(Shape::capsule(8.0, 1.0), 2e-4), (Shape::cuboid([2.0, 3.0, 4.0]), 2e-4), (dumbbell, 3e-3)]
+    {
+        let shape = shape.unwrap();
+        let tilted = |step: i32| {
+            let rotation = UnitQuaternion::from_axis_angle(&Vec3::y_axis(), 2e-5 * f64::from(step));
+            correction(
+                (&shape, &origin),
+                Some((&shape, &Pose::from_parts(Vec3::new(2.05, 0.0, 0.1), rotation))),
+            )
+        };
+        for [before, now, after] in Vec::from_iter((-2..=2).map(tilted)).array_windows() {
+            assert!(
+                relative_change(&((before + after) / 2.0), now) < jump,
+                "{shape}: {}",
+                relative_change(&((before + after) / 2.0), now)
+            );
+        }
+    }
+    let sphere = Shape::sphere(1.0).unwrap();
+    let [inside, outside] =
+        [0.99, 1.001].map(|gap| between(&sphere, &sphere, Vec3::x() * (2.0 + gap)).amax());
+    assert!(inside > 0.0 && inside < 1e-4 && outside < 1e-12);
+}
+
+#[test]
+fn bodies_that_overlap_are_taken_to_be_at_the_least_gap() {
+    let (sphere, origin) = (Shape::sphere(1.0).unwrap(), Pose::at(Vec3::zeros()));
+    let dumbbell = Shape::beads(&[[0.0, 0.0, 0.0, 1.0], [-3.0, 0.0, 0.0, 1.0]]).unwrap();
+    for (shape, overlap) in [(&sphere, 0.0), (&sphere, 0.02), (&dumbbell, 0.02)] {
+        let contact = Contact::new(
+            (shape, &origin),
+            Some((&sphere, &Pose::at(Vec3::x() * (2.0 - overlap)))),
+            1.0,
+        )
+        .unwrap();
+        assert!(contact.is_touching() && (contact.gap + overlap).abs() < 1e-9);
+        assert_close(contact.correction(&lengths()).unwrap()[(0, 0)], 1.5 * PI / LEAST_GAP, 0.07);
+    }
+}

@@ -1,0 +1,249 @@
+//! Measures a grid on a whole suspension, with and without lubrication, under gravity, torques and shear.
+//!
+//! A body's error in velocity is the norm of its difference from the truth, over the root mean square of all
+//! the true velocities, and likewise in spin. In a shear, velocities are taken relative to the flow. The truth
+//! for a few bodies is the reference solver's. For more it is a finer pair grid with lubrication, so the errors
+//! are only estimates, and leave out whatever error the two grids share.
+
+use nalgebra::{Matrix3, Vector6};
+use rayon::prelude::*;
+
+use crate::calibrate::pair::MAX_BLOBS;
+use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
+use crate::error::{Result, require};
+use crate::kernel::Vec3;
+use crate::kernel::fluid::Fluid;
+use crate::kernel::sum::Summation;
+use crate::linalg::Matrix;
+use crate::mobility::suspension::{Settings, Solver};
+use crate::monitor::{check_cancelled, warn};
+use crate::reference::Particle;
+use crate::reference::ensemble::{self, Accuracy, Forcing};
+use crate::shape::gaps::placing::Random;
+use crate::shape::spatial::neighbours::close_pairs;
+use crate::shape::{Pose, Shape};
+use crate::warning::Warning;
+
+/// The reference is the truth for up to this many bodies, if no gap is under this fraction of R. It then takes
+/// seconds, where narrower gaps take minutes.
+const MAX_REFERENCE_BODIES: usize = 6;
+const MIN_REFERENCE_GAP: f64 = 0.1;
+/// A reference with a larger estimated error than this is no better than a finer grid.
+const MAX_REFERENCE_ERROR: f64 = 1e-2;
+/// The finer grid has this many times the blobs of a pair grid, and so a third of its error or less. It also has
+/// at least so many blobs to the square of the body's half thickness.
+const REFINEMENT: f64 = 2.75;
+const MIN_DENSITY: f64 = 3.0;
+/// The residual of a solve with blobs that touch. It falls as the cube of the median distance, as a grid's error does,
+/// and stays well under that error.
+const TOLERANCE: f64 = 3e-5;
+/// A body's nearest gap is sought up to this many times R.
+pub const MAX_GAP: f64 = 5.0;
+/// Velocities are never measured against less than this fraction of R times the spins, nor the reverse.
+const MIN_SCALE: f64 = 1e-2;
+
+/// What drives the bodies.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Load {
+    /// An equal weight on each, at its centroid.
+    Gravity,
+    /// An equal torque on each, in a random direction.
+    Torques,
+    /// The simple shear `ux = y`.
+    Shear,
+}
+
+impl Load {
+    pub const ALL: [Self; 3] = [Self::Gravity, Self::Torques, Self::Shear];
+
+    pub fn name(self) -> &'static str {
+        ["gravity", "torques", "shear"][self as usize]
+    }
+
+    fn flow_gradient(self) -> [[f64; 3]; 3] {
+        [[0.0, f64::from(self == Self::Shear), 0.0], [0.0; 3], [0.0; 3]]
+    }
+}
+
+/// The velocity and spin of each body, with the background flow's velocity left out.
+type Motions = Vec<Vector6<f64>>;
+
+/// Each body's errors in velocity and in spin, for one load.
+pub struct BodyErrors {
+    pub load: Load,
+    pub is_lubricated: bool,
+    pub errors: Vec<[f64; 2]>,
+}
+
+/// Some equal particles in unbounded fluid.
+pub struct Suspension<'a> {
+    shape: &'a Shape,
+    poses: &'a [Pose],
+    seed: u64,
+    /// Each body's gap to its nearest neighbour, up to [`MAX_GAP`], in units of R.
+    pub nearest_gaps: Vec<f64>,
+}
+
+/// The motions under each of the loads, and where they came from.
+pub struct Truth {
+    motions: Vec<Motions>,
+    /// The blobs of the finer grid, or `None` for the reference.
+    pub finer_blobs: Option<usize>,
+}
+
+/// The number of blobs in the finer grid that stands for the truth of a `grid`.
+fn finer_count(grid: &Grid, shape: &Shape) -> usize {
+    // Any other grid is beaten by a pair grid of its own size.
+    let refined = grid.n_blobs as f64 * if grid.matching == Match::Pair { REFINEMENT } else { 1.2 };
+    let dense = MIN_DENSITY * shape.area() / shape.half_thickness().powi(2);
+    (refined.max(dense).max(160.0) as usize).next_multiple_of(6).min(MAX_BLOBS)
+}
+
+/// Refuses so many `bodies` if a `grid` cannot be measured on them.
+pub fn check_size(grid: &Grid, shape: &Shape, bodies: usize) -> Result<()> {
+    let finer = finer_count(grid, shape);
+    require!(
+        bodies <= MAX_REFERENCE_BODIES
+            || grid.matching != Match::Pair
+            || 2 * finer >= 3 * grid.n_blobs,
+        "no pair grid is much finer than this one, so its error cannot be estimated; give up to {MAX_REFERENCE_BODIES} bodies"
+    );
+    Summation::Auto.check_size(bodies.saturating_mul(grid.n_blobs), grid.kernel)?;
+    Summation::Auto.check_size(bodies.saturating_mul(finer), Default::default())
+}
+
+/// Calibrates the finer grid that stands for the truth of a `grid`.
+pub fn finer_grid(grid: &Grid, shape: &Shape) -> Result<Grid> {
+    let options = Options::default().blobs(finer_count(grid, shape)).matching(Match::Pair);
+    calibrate_quietly(shape, &grid.reference.clone().into_iter().fold(options, Options::reference))
+}
+
+impl<'a> Suspension<'a> {
+    /// The `seed` is that of the torques' directions.
+    pub fn new(shape: &'a Shape, poses: &'a [Pose], seed: u64) -> Result<Self> {
+        let (radius, spheres) =
+            (shape.radius(), Vec::from_iter(poses.iter().map(|pose| shape.bounding_sphere(pose))));
+        let mut nearest_gaps = vec![MAX_GAP; poses.len()];
+        // Most bodies have a neighbour within R, and their wider gaps need not be found.
+        for limit in [1.0, MAX_GAP] {
+            let gap = |[a, b]: [usize; 2]| {
+                (check_cancelled().is_ok() && nearest_gaps[a].max(nearest_gaps[b]) >= limit)
+                    .then_some(())?;
+                Some((
+                    [a, b],
+                    shape.approximate_gap_under(&poses[a], shape, &poses[b], limit * radius)?
+                        / radius,
+                ))
+            };
+            for (pair, gap) in close_pairs(&spheres, limit * radius)
+                .into_par_iter()
+                .filter_map(gap)
+                .collect::<Vec<_>>()
+            {
+                pair.into_iter()
+                    .for_each(|body| nearest_gaps[body] = gap.clamp(0.0, nearest_gaps[body]));
+            }
+        }
+        check_cancelled().and(Ok(Self { shape, poses, seed, nearest_gaps }))
+    }
+
+    fn loads(&self, load: Load) -> Vec<[f64; 6]> {
+        let mut random = Random::new(self.seed);
+        let on_body = |pose: &Pose| {
+            let [force, torque] = match load {
+                Load::Gravity => [
+                    -Vec3::z(),
+                    Vec3::z().cross(&(pose.0.rotation * Vec3::from(self.shape.centroid()))),
+                ],
+                Load::Torques => [Vec3::zeros(), random.direction()],
+                Load::Shear => Default::default(),
+            };
+            [force.x, force.y, force.z, torque.x, torque.y, torque.z]
+        };
+        self.poses.iter().map(on_body).collect()
+    }
+
+    fn by_blobs(&self, grid: &Grid, lubrication: bool) -> Result<Vec<Motions>> {
+        let (body, bodies) = (
+            Grid { swimmer: None, ..grid.clone() }.body()?,
+            Vec::from_iter(self.poses.iter().map(|&pose| (0, pose))),
+        );
+        let mut gaps = self.nearest_gaps.clone();
+        let median = *gaps.select_nth_unstable_by(self.poses.len() / 2, f64::total_cmp).1;
+        let tolerance = Some(TOLERANCE / (1.0 + median).powi(3));
+        let solve = |load: Load| {
+            let settings = Settings {
+                lubrication,
+                flow_gradient: load.flow_gradient(),
+                tolerance,
+                ..Settings::default()
+            };
+            let solution = Solver::new(vec![body.clone()], settings)?
+                .solve_quietly(&bodies, &self.loads(load))?;
+            let relative = |(motion, pose): ([f64; 6], &Pose)| {
+                Vector6::from(motion) - Vector6::x() * load.flow_gradient()[0][1] * pose.origin().y
+            };
+            Ok(solution.velocities.into_iter().zip(self.poses).map(relative).collect())
+        };
+        Load::ALL.into_iter().map(solve).collect()
+    }
+
+    /// The true motions, if the reference solver reaches them in seconds.
+    pub fn by_reference(&self, grid: &Grid) -> Result<Option<Truth>> {
+        let least_gap = self.nearest_gaps.iter().copied().fold(f64::MAX, f64::min);
+        if self.poses.len() > MAX_REFERENCE_BODIES || least_gap < MIN_REFERENCE_GAP {
+            return Ok(None);
+        }
+        let particle = Particle::with_reference(self.shape, grid.reference.as_ref());
+        let bodies = Vec::from_iter(self.poses.iter().map(|&pose| (&particle, pose)));
+        let accuracy = Accuracy::Wanted(particle.method().sample_tolerance(least_gap) / 2.0);
+        let solve = |load: Load| {
+            let gradient = Matrix3::from(load.flow_gradient()).transpose();
+            let loads = Matrix::from_vec(6 * bodies.len(), 1, self.loads(load).concat());
+            let forcing = Forcing { strain: gradient.symmetric_part(), ..Forcing::of_loads(loads) };
+            let truth = ensemble::velocities(&bodies, Fluid::unbounded(), &forcing, accuracy).ok();
+            let truth = truth.filter(|truth| truth.estimated_error < MAX_REFERENCE_ERROR)?;
+            let with_vorticity = |motion: &[f64]| {
+                Vector6::from_column_slice(motion) - Vector6::b() * gradient.m12 / 2.0
+            };
+            Some(truth.velocities.as_slice().chunks(6).map(with_vorticity).collect())
+        };
+        let motions = Load::ALL.into_iter().map(solve).collect::<Option<_>>();
+        check_cancelled().and(Ok(motions.map(|motions| Truth { motions, finer_blobs: None })))
+    }
+
+    pub fn by_finer_grid(&self, finer: &Grid) -> Result<Truth> {
+        if finer.matching != Match::Pair {
+            warn(Warning::PairFitRejected);
+        }
+        Ok(Truth { motions: self.by_blobs(finer, true)?, finer_blobs: Some(finer.n_blobs) })
+    }
+
+    /// A `grid`'s errors under each load, first without lubrication and then with it.
+    pub fn errors(&self, grid: &Grid, truth: &Truth) -> Result<Vec<BodyErrors>> {
+        let solutions = [self.by_blobs(grid, false)?, self.by_blobs(grid, true)?];
+        let sizes = |motion: &Vector6<f64>| {
+            [motion.rows(0, 3).norm(), motion.rows(3, 3).norm() * self.shape.radius()]
+        };
+        let mut all = Vec::new();
+        for (index, (load, truth)) in Load::ALL.into_iter().zip(&truth.motions).enumerate() {
+            let rms = [0, 1].map(|k| {
+                (truth.iter().map(|motion| sizes(motion)[k].powi(2)).sum::<f64>()
+                    / truth.len() as f64)
+                    .sqrt()
+            });
+            let scales = [0, 1].map(|k| rms[k].max(MIN_SCALE * rms[1 - k]));
+            for (is_lubricated, solution) in [false, true].into_iter().zip(&solutions) {
+                let error = |(found, truth): (&Vector6<f64>, &Vector6<f64>)| {
+                    [0, 1].map(|k| sizes(&(found - truth))[k] / scales[k])
+                };
+                all.push(BodyErrors {
+                    load,
+                    is_lubricated,
+                    errors: solution[index].iter().zip(truth).map(error).collect(),
+                });
+            }
+        }
+        Ok(all)
+    }
+}

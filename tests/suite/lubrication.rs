@@ -1,0 +1,248 @@
+//! Lubrication in the solver, against the true motion of close bodies, and `validate suspension`.
+
+use std::sync::LazyLock;
+
+use blobfit::{
+    Grid, Match, Method, Options, Pose, Settings, Shape, Solver, Summation, calibrate, gap,
+    random_packing,
+};
+use nalgebra::DMatrix;
+use rand::Rng;
+
+use crate::common::*;
+
+const UPRIGHT: [f64; 4] = [1.0, 0.0, 0.0, 0.0];
+
+fn pair_grid(shape: &Shape, blobs: usize) -> Grid {
+    calibrate(shape, &Options::default().blobs(blobs).matching(Match::Pair)).unwrap()
+}
+
+static SPHERE: LazyLock<Grid> = LazyLock::new(|| pair_grid(&Shape::sphere(1.0).unwrap(), 42));
+static ROD: LazyLock<Grid> = LazyLock::new(|| pair_grid(&Shape::rod(4.0, 1.0).unwrap(), 72));
+
+fn solver(grid: &Grid, change: impl Fn(&mut Settings)) -> Solver {
+    let mut settings = Settings::default();
+    change(&mut settings);
+    Solver::new(vec![grid.body().unwrap()], settings).unwrap()
+}
+
+fn mobility(grid: &Grid, poses: &[Pose], change: impl Fn(&mut Settings)) -> DMatrix<f64> {
+    matrix(
+        &solver(grid, change)
+            .mobility(&Vec::from_iter(poses.iter().map(|&pose| (0, pose))))
+            .unwrap()
+            .rows,
+    )
+}
+
+/// The errors under the worst load, without lubrication and with it. One pose is that of a body above the wall.
+fn errors(grid: &Grid, poses: &[Pose]) -> [f64; 2] {
+    let wall = poses.len() == 1;
+    let truth = mobility(grid, poses, |settings| {
+        (settings.wall, settings.method, settings.tolerance) = (wall, Method::Reference, Some(2e-3))
+    });
+    [false, true].map(|lubrication| {
+        unit_free_error(
+            &mobility(grid, poses, |settings| {
+                (settings.wall, settings.lubrication) = (wall, lubrication)
+            }),
+            &truth,
+        )
+    })
+}
+
+#[test]
+fn spheres_are_within_five_percent_down_to_contact() {
+    let mut random = random(1);
+    for gap in [1.0, 0.4, 0.15, 0.05, 0.008, 0.002] {
+        let mut at =
+            |z| Pose::new([0.0, 0.0, z], [(); 4].map(|()| random.random_range(-1.0..1.0))).unwrap();
+        for poses in [vec![at(0.0), at(2.0 + gap)], vec![at(1.0 + gap)]] {
+            let [without, with] = errors(&SPHERE, &poses);
+            assert!(
+                with < 0.05 && with <= without * 1.001,
+                "{gap}, {}: {without} {with}",
+                poses.len()
+            );
+        }
+    }
+}
+
+#[test]
+fn rods_are_within_nine_percent_with_fitted_lengths_and_with_the_usual_ones() {
+    let mut released = ROD.clone();
+    assert!(released.lubrication.take().is_some());
+    let origin = Pose::new([0.0; 3], UPRIGHT).unwrap();
+    for (position, quaternion) in
+        [([2.3, 0.0, 0.5], [1.0, 0.0, 0.0, 0.4]), ([0.0, 0.0, 4.01], UPRIGHT)]
+    {
+        for grid in [&*ROD, &released] {
+            let [without, with] = errors(grid, &[origin, Pose::new(position, quaternion).unwrap()]);
+            assert!(with < 0.09 && without > 3.0 * with, "{position:?}: {without} {with}");
+        }
+    }
+}
+
+/// Uncorrected blobs let a shear push two spheres into each other far too fast, and miss the stress that parts them.
+#[test]
+fn close_spheres_move_and_stress_a_shear_as_the_reference_says() {
+    let offset = 2.06 / 2_f64.sqrt();
+    let bodies = [[5.0, 7.0, 0.0], [5.0 - offset, 7.0 + offset, 0.0]]
+        .map(|position| (0, Pose::new(position, UPRIGHT).unwrap()));
+    let [without, with, truth] =
+        [(Method::Direct, false), (Method::Iterative, true), (Method::Reference, false)].map(
+            |(method, lubrication)| {
+                let solver = solver(&SPHERE, |settings| {
+                    (
+                        settings.method,
+                        settings.lubrication,
+                        settings.stresslets,
+                        settings.flow_gradient[0][1],
+                    ) = (method, lubrication, true, 1.0);
+                    settings.tolerance = (method == Method::Reference).then_some(1e-3);
+                });
+                let found = solver.solve(&bodies, &[[0.0; 6]; 2]).unwrap();
+                let [first, second] = [found.velocities[0], found.velocities[1]];
+                [
+                    second[0] - first[0] - second[1] + first[1],
+                    found.stresslets[0][0][1] + found.stresslets[1][0][1],
+                ]
+            },
+        );
+    assert_close(with[0], truth[0], 0.04);
+    assert_close(with[1], truth[1], 0.01);
+    assert!(
+        without[0] > 1.5 * truth[0]
+            && (without[1] - truth[1]).abs() > 3.0 * (with[1] - truth[1]).abs()
+    );
+}
+
+#[test]
+fn every_method_agrees_and_the_iterations_stay_few_as_gaps_close() {
+    let shape = SPHERE.shape.as_ref().unwrap();
+    let poses = random_packing(shape, 24, 0.3, 2).unwrap();
+    let gaps = poses
+        .iter()
+        .enumerate()
+        .flat_map(|(k, a)| poses[..k].iter().map(move |b| gap((shape, a), (shape, b))));
+    assert!((0.01..0.1).contains(&gaps.fold(f64::MAX, f64::min)));
+    let lattice = |gap: f64| {
+        Vec::from_iter((0..27).map(|k| {
+            Pose::new([k % 3, k / 3 % 3, k / 9].map(|n| f64::from(n) * (2.0 + gap)), UPRIGHT)
+                .unwrap()
+        }))
+    };
+    let mut random = random(3);
+    let mut iterations = Vec::new();
+    for poses in [lattice(1e-2), lattice(1e-5), poses] {
+        let bodies = Vec::from_iter(poses.iter().map(|&pose| (0, pose)));
+        let loads = Vec::from_iter(
+            poses.iter().map(|_| [(); 6].map(|()| random.random_range(-10.0..10.0))),
+        );
+        let [direct, fast] =
+            [(Method::Direct, Summation::Auto), (Method::Iterative, Summation::Fast)].map(
+                |(method, summation)| {
+                    let change = |settings: &mut Settings| {
+                        (
+                            settings.method,
+                            settings.summation,
+                            settings.lubrication,
+                            settings.flow_gradient[0][1],
+                        ) = (method, summation, true, 0.1)
+                    };
+                    solver(&SPHERE, change).solve(&bodies, &loads).unwrap()
+                },
+            );
+        assert!(
+            direct.positive_definite
+                && direct
+                    .velocities
+                    .concat()
+                    .iter()
+                    .zip(fast.velocities.concat())
+                    .all(|(a, b)| (a - b).abs() < 1e-6)
+        );
+        iterations.push(fast.iterations);
+    }
+    assert!(2 * iterations[1] <= 3 * iterations[0], "{iterations:?}");
+}
+
+#[test]
+fn the_blocks_that_are_handed_out_are_what_the_solver_adds() {
+    let poses = [[0.0, 0.0, 0.0], [2.1, 0.0, 0.3], [0.0, 2.4, 0.0], [9.0, 9.0, 9.0]]
+        .map(|position| Pose::new(position, UPRIGHT).unwrap());
+    let [without, with] = [false, true].map(|lubrication| {
+        mobility(&ROD, &poses, |settings| {
+            (settings.viscosity, settings.lubrication) = (3.0, lubrication)
+        })
+    });
+    let pairs = solver(&ROD, |settings| settings.viscosity = 3.0)
+        .lubricated_pairs(&poses.map(|pose| (0, pose)))
+        .unwrap();
+    assert_eq!(
+        Vec::from_iter(pairs.iter().map(|pair| (pair.first, pair.second))),
+        [(0, Some(1)), (0, Some(2))]
+    );
+    assert_close(pairs[1].gap, 0.4, 1e-6);
+    let mut resistance = without.try_inverse().unwrap();
+    for pair in &pairs {
+        let row = |k: usize| 6 * [pair.first, pair.second.unwrap()][k / 6] + k % 6;
+        (0..144).for_each(|k| {
+            resistance[(row(k / 12), row(k % 12))] += pair.resistance[k / 12][k % 12]
+        });
+    }
+    assert!(unit_free_error(&resistance.try_inverse().unwrap(), &with) < 1e-9);
+}
+
+#[test]
+fn touching_faces_are_solved_with_a_warning_and_misuse_is_refused() {
+    let desk = Desk::new();
+    desk.run("calibrate cylinder --length 2 --radius 1 --blobs 100 --match exact --out can.json");
+    desk.write("stack.clones", "2\n0 0 0.999 1 0 0 0\n0 0 2.999 1 0 0 0\n");
+    desk.write("weight.force", "0 0 -1\n");
+    let solve = "solve --structure can.json stack.clones --forces weight.force --lubrication";
+    for method in ["direct", "iterative"] {
+        let (out, said) = desk
+            .exits(0, &format!("{solve} --wall --method {method} --json --pairs-out pairs.json"));
+        assert!(said.contains("1e-6 R apart") && said.contains("not a pair grid"), "{said}");
+        assert!(
+            rows(&serde_json::from_str::<serde_json::Value>(&out).unwrap()["velocities"]).amax()
+                < 1e-9
+        );
+    }
+    assert!(desk.read("pairs.json").contains("[1, 2]") && desk.read("pairs.json").contains("null"));
+    desk.fails(2, &format!("{solve} --pair-cutoff 1"), "leave out one");
+    desk.fails(2, &format!("{solve} --method reference"), "leave out --lubrication");
+    desk.run("export can.json --out can.vertex");
+    desk.fails(2, &solve.replace("can.json", "can.vertex"), "true shape");
+}
+
+/// A distant body makes the same cluster too large for the reference, so its errors are estimated instead.
+#[test]
+fn the_estimate_for_a_suspension_is_within_twice_the_true_error() {
+    let desk = Desk::new();
+    SPHERE.save(desk.path("ball.json")).unwrap();
+    let cluster = "0 0 0 1 0 0 0\n2.15 0 0 1 2 3 4\n0 2.3 0.2 4 3 2 1\n1.3 1.3 1.9 1 1 0 0\n-1.7 -1.2 0.8 0 1 2 0\n0.4 -0.3 -2.4 1 0 3 1\n";
+    desk.write("six.clones", format!("6\n{cluster}"));
+    desk.write("seven.clones", format!("7\n{cluster}60 0 0 1 0 0 0\n"));
+    let [truth, estimate] = ["six", "seven"].map(|name| {
+        desk.json(&format!(
+            "validate suspension --grid ball.json --clones {name}.clones --out {name}"
+        ))
+    });
+    assert_eq!([&truth["truth"], &estimate["truth"]], ["reference", "estimate"]);
+    assert_close(number(&truth["nearest_gaps"][0]), 0.15, 1e-9);
+    for (row, column) in
+        (0..6).flat_map(|row| ["worst_velocity", "worst_spin"].map(|column| (row, column)))
+    {
+        let ratio =
+            number(&estimate["errors"][row][column]) / number(&truth["errors"][row][column]);
+        assert!((0.5..2.0).contains(&ratio), "row {row}, {column}: {ratio}");
+    }
+    assert_eq!(desk.column("six/suspension.csv", "lubrication")[..2], ["without", "with"]);
+    assert!(desk.path("six/suspension.png").exists());
+    let request = "validate suspension --grid ball.json --out bad";
+    desk.fails(2, &format!("{request} --volume-fraction 0.4 --bodies 9"), "--volume-fraction");
+    desk.fails(2, &format!("{request} --volume-fraction 0.1 --bodies 900000"), "blobs");
+    desk.fails(2, request, "either");
+}
