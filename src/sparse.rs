@@ -19,8 +19,9 @@ pub struct Pattern {
 }
 
 impl Pattern {
-    /// Analyses a matrix of some `size`. Each of the `entries` is a row and a column, in either order, and
-    /// stands for its mirror image too. An entry may be listed many times, and every diagonal one must be.
+    /// Analyses a matrix of some `size`. Each of the `entries` is a row and a column, in either
+    /// order, and stands for its mirror image too. An entry may be listed many times, and every
+    /// diagonal one must be.
     pub fn new(size: usize, entries: impl Iterator<Item = [usize; 2]>) -> Option<Self> {
         let mut sorted =
             Vec::from_iter(entries.enumerate().map(|(k, [a, b])| ([a.min(b), a.max(b)], k)));

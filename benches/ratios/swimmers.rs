@@ -1,4 +1,5 @@
-//! The time of `slip`, beside that of a mesh's reference, and of a solve with swimmers beside one without.
+//! The time of `slip`, beside that of a mesh's reference, and of a solve with swimmers beside one
+//! without.
 
 use blobfit::{
     Grid, Match, Options, Reference, Settings, Shape, Solver, SurfaceSlip, calibrate, slip,

@@ -28,7 +28,9 @@ def _samples(grid: Grid, field: SlipFunction | Path | ArrayLike) -> Array:
         # The library refuses a grid without a shape, in its own words.
         return np.zeros((0, 6))
     points, normals = grid.shape.slip_points()
-    return np.hstack([points, floats("field", field(points.copy(), normals), len(points), 3)])
+    return np.hstack(
+        [points, floats("field", field(points.copy(), normals), len(points), 3)]
+    )
 
 
 def slip(

@@ -32,7 +32,8 @@ pub struct Request {
 
     /// The format, by the program that reads it. vertex: RigidMultiblobsWall and IBAMR; rmw: a
     /// folder that RigidMultiblobsWall runs; npz: NumPy; xyz: OVITO; vtk: ParaView; lammps,
-    /// molecule: LAMMPS; mat: MATLAB and Octave; slip: a swimmer's slip [default: from the extension of --out]
+    /// molecule: LAMMPS; mat: MATLAB and Octave; slip: a swimmer's slip [default: from the
+    /// extension of --out]
     #[arg(long, value_name = "NAME", value_parser = one_of(&Format::ALL, Format::name))]
     format: Option<Format>,
 

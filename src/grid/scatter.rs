@@ -80,8 +80,8 @@ pub fn sunk(solid: &dyn Solid, start: Vec3, depth: f64) -> (Vec3, f64) {
     (point, reached)
 }
 
-/// Moves a `point` along the gradient of the depth until it is a `distance` outside a solid. The result is
-/// `None` if it ends much nearer than that, as it can in a hollow.
+/// Moves a `point` along the gradient of the depth until it is a `distance` outside a solid. The
+/// result is `None` if it ends much nearer than that, as it can in a hollow.
 pub fn at_distance(solid: &dyn Solid, mut point: Vec3, distance: f64) -> Option<Vec3> {
     for _ in 0..4 {
         let (depth, inward) = solid.approximate_depth(&point);

@@ -1,7 +1,8 @@
 //! Writes a folder that the solver RigidMultiblobsWall (RMW) runs as it is.
 //!
-//! For each kind of body, the folder holds the blobs in `NAME.vertex`, the poses in `NAME.clones`, and
-//! a swimmer's slip in `NAME.slip`. The settings are in `inputfile.dat`. Poses and settings that the user already has there are kept.
+//! For each kind of body, the folder holds the blobs in `NAME.vertex`, the poses in `NAME.clones`,
+//! and a swimmer's slip in `NAME.slip`. The settings are in `inputfile.dat`. Poses and settings
+//! that the user already has there are kept.
 
 use std::path::Path;
 
@@ -22,7 +23,8 @@ const FLUID: [(&str, [&str; 2]); 3] = [
     ("domain", ["no_wall", "single_wall"]),
 ];
 
-/// One kind of body, with the name of its files and the texts of its `.vertex` file and of any `.slip` file.
+/// One kind of body, with the name of its files and the texts of its `.vertex` file and of any
+/// `.slip` file.
 pub struct Structure<'a> {
     pub name: &'a str,
     pub grid: &'a Grid,
@@ -69,7 +71,8 @@ pub fn warn_of_size(grid: &Grid) {
     }
 }
 
-/// Returns an `inputfile.dat` that computes the mobility of one passive body, or else the bodies' velocities.
+/// Returns an `inputfile.dat` that computes the mobility of one passive body, or else the bodies'
+/// velocities.
 fn fresh_input(structures: &[Structure], has_wall: bool) -> String {
     let (result, scheme) = if matches!(structures, [Structure { slip: None, .. }]) {
         ("mobility of one body", "body_mobility")

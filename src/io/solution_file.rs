@@ -21,7 +21,8 @@ const TIPS: [&str; 3] = ["tip_ux", "tip_uy", "tip_uz"];
 /// The columns of a body's stresslet, which is symmetric.
 pub const STRESSLETS: [&str; 6] = ["sxx", "sxy", "sxz", "syy", "syz", "szz"];
 
-/// Returns the entries of one body's stresslet in the order of [`STRESSLETS`], or none if it was not computed.
+/// Returns the entries of one body's stresslet in the order of [`STRESSLETS`], or none if it was
+/// not computed.
 fn stresslet_entries(solution: &Solution, body: usize) -> Vec<f64> {
     let upper =
         |&[[xx, xy, xz], [_, yy, yz], [.., zz]]: &[[f64; 3]; 3]| vec![xx, xy, xz, yy, yz, zz];

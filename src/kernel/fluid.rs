@@ -46,9 +46,10 @@ impl Fluid {
     /// factor `z/a`. That keeps `N` positive definite, and is RigidMultiblobsWall's rule. Only RPY
     /// needs it, since a regularised Stokeslet has its images at any height.
     ///
-    /// The damping makes a body resist sliding by up to a third too much, which no added lubrication could undo.
-    /// So a solve with lubrication takes the cube root of that factor, which of all powers leaves a sphere's
-    /// pair grid the least error in `blobfit reproduce --only lubrication`.
+    /// The damping makes a body resist sliding by up to a third too much, which no added
+    /// lubrication could undo. So a solve with lubrication takes the cube root of that factor,
+    /// which of all powers leaves a sphere's pair grid the least error in
+    /// `blobfit reproduce --only lubrication`.
     pub fn raised(self, &(centre, radius): &Blob) -> (Blob, f64) {
         if self.has_wall && self.kernel == Kernel::Rpy && centre.z < radius {
             let damping =

@@ -1,12 +1,13 @@
 //! The mesh of the film between two convex bodies: rays and rings in the plane that separates them.
 //!
-//! The film's core is where it is under twice its least thickness. The core is convex, and an affine map
-//! takes it to about the unit disc, whether the contact is a point, a line or a face. The rays are equally
-//! spaced under that map. Along each ray the rings close up where the gap changes fast, so they follow the edge
-//! of a face. The mesh always has the same triangles, and its nodes move continuously with the poses.
+//! The film's core is where it is under twice its least thickness. The core is convex, and an
+//! affine map takes it to about the unit disc, whether the contact is a point, a line or a face.
+//! The rays are equally spaced under that map. Along each ray the rings close up where the gap
+//! changes fast, so they follow the edge of a face. The mesh always has the same triangles, and its
+//! nodes move continuously with the poses.
 //!
-//! After changing a constant, run `cargo test --release lubrication`, which checks the limits of Cox and of
-//! Reynolds, and `cargo bench -- lubrication`.
+//! After changing a constant, run `cargo test --release lubrication`, which checks the limits of
+//! Cox and of Reynolds, and `cargo bench -- lubrication`.
 
 use std::f64::consts::TAU;
 use std::sync::{Arc, LazyLock};
@@ -20,17 +21,19 @@ use crate::kernel::rigid::axes_along;
 use crate::shape::gaps::facing::Facing;
 use crate::sparse::Pattern;
 
-/// The numbers of rays and of rings. The rays must be a multiple of four, for the mesh to be its own mirror
-/// image. The error falls as the square of both, and the time rises a little faster than their product.
+/// The numbers of rays and of rings. The rays must be a multiple of four, for the mesh to be its
+/// own mirror image. The error falls as the square of both, and the time rises a little faster than
+/// their product.
 const RAYS: usize = 24;
 const RINGS: usize = 18;
-/// The core is outlined on this many rays, until its map changes by under this fraction or for so many rounds.
+/// The core is outlined on this many rays, until its map changes by under this fraction or for so
+/// many rounds.
 const CORE_RAYS: usize = 12;
 const CORE_TOLERANCE: f64 = 5e-4;
 const MAX_ROUNDS: usize = 30;
-/// Along a ray, the rings are evenly spaced in a power of `log(h)/2 + DISTANCE_WEIGHT · asinh(r)`, where `h` is
-/// the gap and `r` is 1 at the core's edge. A larger weight gives flat faces more rings, and a larger power
-/// gives more to the centre.
+/// Along a ray, the rings are evenly spaced in a power of `log(h)/2 + DISTANCE_WEIGHT · asinh(r)`,
+/// where `h` is the gap and `r` is 1 at the core's edge. A larger weight gives flat faces more
+/// rings, and a larger power gives more to the centre.
 const DISTANCE_WEIGHT: f64 = 1.5;
 const POWER: f64 = 1.25;
 
@@ -91,8 +94,8 @@ impl Ray<'_> {
         }
     }
 
-    /// The distance at which the gap rises to a `level`, by Newton's method from a `guess`. The gap is convex,
-    /// so the steps never overshoot once they are beyond that distance.
+    /// The distance at which the gap rises to a `level`, by Newton's method from a `guess`. The gap
+    /// is convex, so the steps never overshoot once they are beyond that distance.
     fn crossing(&self, level: f64, guess: f64) -> f64 {
         let mut r = guess;
         for _ in 0..60 {
@@ -109,8 +112,8 @@ impl Ray<'_> {
         r
     }
 
-    /// The stations on every ring. They are placed from the rim inwards, because from there the tangent shows
-    /// where the edge of a flat face lies.
+    /// The stations on every ring. They are placed from the rim inwards, because from there the
+    /// tangent shows where the edge of a flat face lies.
     fn stations(&self, least: f64) -> [Station; RINGS + 1] {
         let rim = RIM * self.facing.radius;
         let mut stations = [self.at(0.0); RINGS + 1];
@@ -129,16 +132,16 @@ impl Ray<'_> {
     }
 }
 
-/// The gap halfway between two stations. It is the cubic's value, which is exact for a smooth contact, but no
-/// lower than either tangent, which is exact beside an edge.
+/// The gap halfway between two stations. It is the cubic's value, which is exact for a smooth
+/// contact, but no lower than either tangent, which is exact beside an edge.
 fn gap_between(inner: &Station, outer: &Station) -> f64 {
     let half = (outer.r - inner.r) / 2.0;
     let cubic = (inner.gap + outer.gap) / 2.0 - (outer.slope - inner.slope) * half / 4.0;
     cubic.max(inner.gap + inner.slope * half).max(outer.gap - outer.slope * half)
 }
 
-/// The centroid of a polygon round the origin, and the map that takes the regular polygon in the unit circle
-/// to one with the same second moments, times its own transpose.
+/// The centroid of a polygon round the origin, and the map that takes the regular polygon in the
+/// unit circle to one with the same second moments, times its own transpose.
 fn moments(corners: [Vector2<f64>; CORE_RAYS]) -> (Vector2<f64>, Matrix2<f64>) {
     let (mut area, mut first, mut second) = (0.0, Vector2::zeros(), Matrix2::zeros());
     for (a, b) in corners.iter().zip(corners.iter().cycle().skip(1)) {
@@ -150,8 +153,9 @@ fn moments(corners: [Vector2<f64>; CORE_RAYS]) -> (Vector2<f64>, Matrix2<f64>) {
     (centroid, (second / area - centroid * centroid.transpose()) / regular)
 }
 
-/// The centroid of the film's core, and the map from the unit disc to that core. Both are the fixed point of an
-/// iteration, so they do not depend on which of a flat film's narrowest points it starts from.
+/// The centroid of the film's core, and the map from the unit disc to that core. Both are the fixed
+/// point of an iteration, so they do not depend on which of a flat film's narrowest points it
+/// starts from.
 fn core(
     facing: &Facing,
     parting: f64,

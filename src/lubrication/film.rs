@@ -1,14 +1,15 @@
 //! The dissipation in a thin film of fluid, at viscosity 1, by linear finite elements.
 //!
-//! Let `h` be the film's thickness, and `Δu` the relative velocity of its two sides, with the part `w` along
-//! the normal. The dissipation is that of squeezing plus that of shearing,
+//! Let `h` be the film's thickness, and `Δu` the relative velocity of its two sides, with the part
+//! `w` along the normal. The dissipation is that of squeezing plus that of shearing,
 //!
 //! ```text
 //! D = ∫ p w dA + ∫ |Δu − w n|² / h dA,    where −∇·(h³/12 ∇p) = w,
 //! ```
 //!
-//! and the pressure `p` is zero at the film's rim. For a rigid relative motion, each term is a 6×6 matrix. On
-//! one mesh the first falls as any triangle thickens, exactly as it does for the equation itself.
+//! and the pressure `p` is zero at the film's rim. For a rigid relative motion, each term is a 6×6
+//! matrix. On one mesh the first falls as any triangle thickens, exactly as it does for the
+//! equation itself.
 
 use std::sync::{Arc, OnceLock};
 
@@ -18,11 +19,11 @@ use crate::kernel::Vec3;
 use crate::linalg::{Matrix, fixed};
 use crate::sparse::Pattern;
 
-/// The film ends where it is this many times as thick as the smaller body's radius R. No correction reaches
-/// beyond R, but the pressure does, and the fluid in a dimple must count as trapped.
+/// The film ends where it is this many times as thick as the smaller body's radius R. No correction
+/// reaches beyond R, but the pressure does, and the fluid in a dimple must count as trapped.
 pub const RIM: f64 = 2.0;
-/// The diagonal is raised by this fraction. That lets a pocket of trapped fluid leak a little, where rounding
-/// would otherwise lose the ring that seals it.
+/// The diagonal is raised by this fraction. That lets a pocket of trapped fluid leak a little,
+/// where rounding would otherwise lose the ring that seals it.
 const RIDGE: f64 = 1e-13;
 /// The pairs of a triangle's corners.
 const COUPLINGS: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [0, 1], [1, 2], [2, 0]];

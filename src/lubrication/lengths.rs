@@ -1,26 +1,30 @@
 //! How much thicker than the true film the blobs take a film to be.
 //!
-//! At a local gap `h` the film is thickened by `ℓ exp(−h/λ) (1 − (h/H)³)²`, and not at all beyond the range
-//! `H`. That range is [`DECAYS`] times `λ`, but never more than the smaller body's radius R: a wider gap is no
-//! thin film. The film's squeezing and its shearing each have their own `ℓ` and `λ`.
+//! At a local gap `h` the film is thickened by `ℓ exp(−h/λ) (1 − (h/H)³)²`, and not at all beyond
+//! the range `H`. That range is [`DECAYS`] times `λ`, but never more than the smaller body's radius
+//! R: a wider gap is no thin film. The film's squeezing and its shearing each have their own `ℓ`
+//! and `λ`.
 
 use serde::{Deserialize, Serialize};
 
 use crate::kernel::blob::Kernel;
 use crate::shape::Shape;
 
-/// At this many decay lengths the thickening is cut off. More would take in more pairs, for changes of under
-/// a thousandth in their mobility.
+/// At this many decay lengths the thickening is cut off. More would take in more pairs, for changes
+/// of under a thousandth in their mobility.
 const DECAYS: f64 = 6.0;
 
-/// The usual lengths between two bodies and at the wall, over the blobs' spacing `√(area / blobs)`. They lie among
-/// those that are fitted to the pair grids of spheres, rods and cubes, which `blobfit calibrate --json` prints.
+/// The usual lengths between two bodies and at the wall, over the blobs' spacing `√(area / blobs)`.
+/// They lie among those that are fitted to the pair grids of spheres, rods and cubes, which
+/// `blobfit calibrate --json` prints.
 const USUAL: [[f64; 4]; 2] = [[0.68, 0.5, 0.14, 0.15], [0.22, 0.5, 0.085, 0.12]];
 /// Spheres touch only at points, and between two of them these lengths of squeezing suit better.
 const BETWEEN_SPHERES: [f64; 2] = [0.4, 0.6];
-/// Regularised Stokeslets are softer than the other blobs, and all their lengths are this many times longer.
+/// Regularised Stokeslets are softer than the other blobs, and all their lengths are this many
+/// times longer.
 const REGULARISED_FACTOR: f64 = 1.3;
-/// A single layer of blobs lets fluid through, so its error in squeezing decays this many times more slowly.
+/// A single layer of blobs lets fluid through, so its error in squeezing decays this many times
+/// more slowly.
 const LAYER_FACTOR: f64 = 1.6;
 
 /// The lengths by which a grid's blobs thicken one kind of film.

@@ -1,12 +1,12 @@
 //! The mesh of the film between any two bodies: the surface midway between them, wherever they are close.
 //!
-//! A cube round the first body is cut into tetrahedra, which are bisected by Maubach's rule (SIAM J. Sci.
-//! Comput. 16, 210, 1995) until they are small beside the film's local width, `√(h R)`. In each, the surface is
-//! where the linear interpolant of `d₁ − d₂` vanishes. That needs only signed distances, and gives any number
-//! of contacts of any form, closed rings included.
+//! A cube round the first body is cut into tetrahedra, which are bisected by Maubach's rule (SIAM
+//! J. Sci. Comput. 16, 210, 1995) until they are small beside the film's local width, `√(h R)`. In
+//! each, the surface is where the linear interpolant of `d₁ − d₂` vanishes. That needs only signed
+//! distances, and gives any number of contacts of any form, closed rings included.
 //!
-//! After changing a constant, run `cargo test --release lubrication`, which compares this mesh with that of
-//! `fan`, and `cargo bench -- lubrication`.
+//! After changing a constant, run `cargo test --release lubrication`, which compares this mesh with
+//! that of `fan`, and `cargo bench -- lubrication`.
 
 use std::collections::BinaryHeap;
 
@@ -18,11 +18,11 @@ use super::film::{Film, RIM, Triangle, pattern};
 use crate::kernel::Vec3;
 use crate::shape::gaps::facing::{Facing, LocalGap};
 
-/// A tetrahedron is bisected while its cube is larger than this fraction of the film's local width. The error
-/// falls as its square, and the time rises as its inverse square.
+/// A tetrahedron is bisected while its cube is larger than this fraction of the film's local width.
+/// The error falls as its square, and the time rises as its inverse square.
 const FINENESS: f64 = 0.36;
-/// The most bisections for one film, which take about a third of a second. Only long lines and wide faces of
-/// contact need more, and they get the mesh that is finest where it matters most.
+/// The most bisections for one film, which take about a third of a second. Only long lines and wide
+/// faces of contact need more, and they get the mesh that is finest where it matters most.
 const MAX_BISECTIONS: usize = 100_000;
 /// The cube's side in the lattice's own units, which allows thirty halvings.
 const SIDE: i32 = 1 << 30;
@@ -33,7 +33,8 @@ const MAX_OVERLAPS: usize = 8;
 
 type Vertex = Vector3<i32>;
 
-/// A tetrahedron that has been bisected `level` times. Its next cut is between the first vertex and another.
+/// A tetrahedron that has been bisected `level` times. Its next cut is between the first vertex and
+/// another.
 #[derive(Clone, Copy)]
 struct Tetrahedron {
     vertices: [Vertex; 4],
@@ -123,7 +124,8 @@ impl<'a> Lattice<'a> {
         let (LocalGap { gap, offset, .. }, level) =
             (self.at(tetrahedron.midpoint()), tetrahedron.level);
         let cube = self.side * 0.5_f64.powi(level as i32 / 3);
-        // Within the tetrahedron, each of the two distances differs by at most this from that at the midpoint.
+        // Within the tetrahedron, each of the two distances differs by at most this from that at
+        // the midpoint.
         let reach = cube * [0.867, 0.708, 0.708][level % 3];
         let may_hold_film =
             offset.abs() <= 2.0 * reach && gap - 2.0 * reach <= RIM * self.facing.radius;
@@ -131,13 +133,14 @@ impl<'a> Lattice<'a> {
         may_hold_film.then(|| cube * [1.0, 0.794, 0.63][level % 3] / (FINENESS * width))
     }
 
-    /// Cuts the edge with this `midpoint`, and those that must be cut first for the tetrahedra to fit together.
-    /// The midpoint is the centre of a cube, of a face or of an edge, by how many of its coordinates are odd.
+    /// Cuts the edge with this `midpoint`, and those that must be cut first for the tetrahedra to
+    /// fit together. The midpoint is the centre of a cube, of a face or of an edge, by how many of
+    /// its coordinates are odd.
     fn cut(&mut self, midpoint: Vertex) {
         if midpoint.iter().any(|x| !(0..=SIDE).contains(x)) || !self.cuts.insert(midpoint) {
             return;
         }
-        let step = 1 << (midpoint.x | midpoint.y | midpoint.z | SIDE / 2).trailing_zeros();
+        let step = 1 << (midpoint.x | midpoint.y | midpoint.z | (SIDE / 2)).trailing_zeros();
         let even_axes = Vec::from_iter((0..3).filter(|&axis| midpoint[axis] & step == 0));
         if even_axes.is_empty() && step < SIDE / 2 {
             (0..8).for_each(|k| {
@@ -149,7 +152,8 @@ impl<'a> Lattice<'a> {
         }
     }
 
-    /// Chooses the cuts, coarsest first. It ends early, with `false`, if it meets an overlap and `may_stop`.
+    /// Chooses the cuts, coarsest first. It ends early, with `false`, if it meets an overlap and
+    /// `may_stop`.
     fn refine(&mut self, may_stop: bool) -> bool {
         let (mut tetrahedra, mut pending) = (Vec::from(Tetrahedron::roots()), BinaryHeap::new());
         let mut measured = 0;

@@ -1,12 +1,13 @@
 //! The resistance of the thin film of fluid between two bodies that their blobs miss.
 //!
-//! Blobs act as if the film were thicker than it is. So the correction is the dissipation of the true film,
-//! less that of a thickened one. `film` computes a dissipation from Reynolds's equation, and `lengths` says
-//! how the film is thickened. A thicker film always dissipates less, so the correction is positive
-//! semi-definite. It depends only on the bodies' relative motion, and fades out with the thickening.
+//! Blobs act as if the film were thicker than it is. So the correction is the dissipation of the
+//! true film, less that of a thickened one. `film` computes a dissipation from Reynolds's equation,
+//! and `lengths` says how the film is thickened. A thicker film always dissipates less, so the
+//! correction is positive semi-definite. It depends only on the bodies' relative motion, and fades
+//! out with the thickening.
 //!
-//! The film is a mesh of triangles. `fan` lays one for convex bodies, which deforms smoothly with their poses.
-//! `midsurface` lays one for any other pair, and costs some tens of times as much.
+//! The film is a mesh of triangles. `fan` lays one for convex bodies, which deforms smoothly with
+//! their poses. `midsurface` lays one for any other pair, and costs some tens of times as much.
 
 mod fan;
 mod film;
@@ -27,8 +28,8 @@ pub use lengths::{FilmLengths, Lubrication};
 
 pub type Matrix12 = SMatrix<f64, 12, 12>;
 
-/// Bodies that are closer than this fraction of the smaller one's radius R, or that overlap, are treated as
-/// if they were moved apart to that gap.
+/// Bodies that are closer than this fraction of the smaller one's radius R, or that overlap, are
+/// treated as if they were moved apart to that gap.
 pub const LEAST_GAP: f64 = 1e-6;
 /// No film resists a motion by more than this many times `R` at viscosity 1. Only flat faces within about
 /// 1e-4 R reach that, and more would drown the bodies' own resistance in rounding errors.
@@ -83,8 +84,8 @@ impl Contact {
         self.gap < LEAST_GAP * self.radius
     }
 
-    /// The resistance to add to that of the bodies' blobs, at viscosity 1 and in the lab's axes. For the wall,
-    /// only the first 6×6 block is nonzero.
+    /// The resistance to add to that of the bodies' blobs, at viscosity 1 and in the lab's axes.
+    /// For the wall, only the first 6×6 block is nonzero.
     pub fn correction(&self, lengths: &FilmLengths) -> Result<Matrix12> {
         let of_mesh = |Mesh { film, relative_motion }: &Mesh| {
             let [thicker, thicker_in_shear] = lengths.thickened(self.radius);

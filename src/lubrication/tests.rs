@@ -1,4 +1,5 @@
-//! Tests the films against the limits of lubrication theory, and the properties that they have by construction.
+//! Tests the films against the limits of lubrication theory, and the properties that they have by
+//! construction.
 
 use std::f64::consts::{PI, SQRT_2};
 
@@ -39,7 +40,8 @@ fn relative_change(other: &Matrix12, correction: &Matrix12) -> f64 {
         .amax()
 }
 
-/// Cox (Int. J. Multiphase Flow 1, 343, 1974) gives `12π / [h (κ₁ + κ₂) √(κ₁κ₂)]` for relative curvatures κ.
+/// Cox (Int. J. Multiphase Flow 1, 343, 1974) gives `12π / [h (κ₁ + κ₂) √(κ₁κ₂)]` for relative
+/// curvatures κ.
 #[test]
 fn unequal_ellipsoids_tend_to_coxs_limit() {
     let [first, second] =
@@ -51,7 +53,8 @@ fn unequal_ellipsoids_tend_to_coxs_limit() {
     }
 }
 
-/// Reynolds's force is `3π a⁴ / 2h³` for discs of radius `a`, and `0.42173 a⁴ / h³` for squares of side `a`.
+/// Reynolds's force is `3π a⁴ / 2h³` for discs of radius `a`, and `0.42173 a⁴ / h³` for squares of
+/// side `a`.
 #[test]
 fn flat_faces_and_lines_tend_to_reynoldss_limits() {
     let (can, cube) = (Shape::cylinder(2.0, 1.0).unwrap(), Shape::cuboid([1.0; 3]).unwrap());
@@ -146,7 +149,8 @@ fn a_correction_is_semi_definite_and_resists_only_relative_motion_in_any_frame_a
     }
 }
 
-/// Where two lines or two faces pass through being parallel, the point of closest approach jumps from end to end.
+/// Where two lines or two faces pass through being parallel, the point of closest approach jumps
+/// from end to end.
 #[test]
 fn a_correction_is_continuous_through_parallel_poses_and_at_the_end_of_its_range() {
     let origin = Pose::at(Vec3::zeros());

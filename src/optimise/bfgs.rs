@@ -1,6 +1,7 @@
-//! Minimises a function of a point in space by the quasi-Newton method of Broyden, Fletcher, Goldfarb and
-//! Shanno. Its line search asks only for the weak Wolfe conditions, so it also converges at a kink (Lewis and
-//! Overton, Math. Program. 141, 135, 2013). The line searches of `argmin` fail there.
+//! Minimises a function of a point in space by the quasi-Newton method of Broyden, Fletcher,
+//! Goldfarb and Shanno. Its line search asks only for the weak Wolfe conditions, so it also
+//! converges at a kink (Lewis and Overton, Math. Program. 141, 135, 2013). The line searches of
+//! `argmin` fail there.
 
 use nalgebra::{Matrix3, Vector3};
 
@@ -8,9 +9,9 @@ use nalgebra::{Matrix3, Vector3};
 const MAX_STEPS: usize = 100;
 const MAX_TRIALS: usize = 30;
 
-/// Descends from `start`, with a first step of `length` times the gradient. The `function` gives a value and
-/// its gradient. The descent ends when `is_done` accepts the point, the value and the gradient, or when no
-/// lower point is found.
+/// Descends from `start`, with a first step of `length` times the gradient. The `function` gives a
+/// value and its gradient. The descent ends when `is_done` accepts the point, the value and the
+/// gradient, or when no lower point is found.
 pub fn descend(
     function: impl Fn(&Vector3<f64>) -> (f64, Vector3<f64>),
     start: Vector3<f64>,

@@ -1,5 +1,5 @@
-//! Minimisation in a few variables without derivatives, by Nelder and Mead's simplex method from the `argmin`
-//! crate.
+//! Minimisation in a few variables without derivatives, by Nelder and Mead's simplex method from
+//! the `argmin` crate.
 
 use argmin::core::{CostFunction, Executor};
 use argmin::solver::neldermead::NelderMead;

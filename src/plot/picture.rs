@@ -47,8 +47,8 @@ pub fn grid_or_swimmer(grid: &Grid) -> Canvas {
 }
 
 impl Grid {
-    /// Draws the grid's blobs to scale, inside the particle's shape if that is known. For a swimmer it draws
-    /// the slip, and the flow round the blobs beside the true one.
+    /// Draws the grid's blobs to scale, inside the particle's shape if that is known. For a swimmer
+    /// it draws the slip, and the flow round the blobs beside the true one.
     pub fn picture(&self) -> Picture {
         Picture(grid_or_swimmer(self))
     }

@@ -1,5 +1,6 @@
-//! Draws a swimmer in a plane through its centroid: the slip on its surface and on its blobs, the true flow
-//! beside the blobs' flow, and their difference. The flows are those in the lab, where the far fluid is at rest.
+//! Draws a swimmer in a plane through its centroid: the slip on its surface and on its blobs, the
+//! true flow beside the blobs' flow, and their difference. The flows are those in the lab, where
+//! the far fluid is at rest.
 
 use super::figure::Figure;
 use super::grid::description;
@@ -82,7 +83,8 @@ impl Window {
     }
 }
 
-/// The slip on the surface where the window's plane cuts it, and on all the blobs as seen along its normal.
+/// The slip on the surface where the window's plane cuts it, and on all the blobs as seen along its
+/// normal.
 fn slip_panel(
     window: &Window,
     shape: &Shape,

@@ -4,7 +4,8 @@
 //! from boundary elements on the meridian of a body of revolution (`coaxial`), or from boundary
 //! elements on any surface (`panels`); `methods` chooses. The motion of several particles
 //! (`ensemble`, `pairs`) is built from each one's response to an incident flow (`response`), which
-//! `rings`, `ellipsoid` or `panels` computes and `particle` caches. `swimmer` solves for a particle whose surface slips.
+//! `rings`, `ellipsoid` or `panels` computes and `particle` caches. `swimmer` solves for a particle
+//! whose surface slips.
 
 pub(crate) mod checks;
 mod closed_form;

@@ -123,12 +123,14 @@ impl LoneSwimmer {
         Ok(best)
     }
 
-    /// Stokeslets and their forces that make the swimmer's flow, to so many `digits` at a `distance` from its surface.
+    /// Stokeslets and their forces that make the swimmer's flow, to so many `digits` at a
+    /// `distance` from its surface.
     pub fn stokeslets(&self, distance: f64, digits: f64) -> (Vec<Vec3>, Matrix) {
         let Some(points) = self.ring_points else {
             return (self.sources.clone(), self.forces.clone());
         };
-        // The ripple of a ring of n points falls as the n-th power of its radius over the distance from its axis.
+        // The ripple of a ring of n points falls as the n-th power of its radius over the distance
+        // from its axis.
         let radius = largest(self.sources.iter().map(|source| source.xy().norm()));
         let needed = (digits * LN_10 / (distance / radius).ln_1p()).min(MAX_RING_POINTS);
         on_finer_rings(

@@ -1,5 +1,5 @@
-//! Builds the rows of tables, and the curves of figures, that have an entry for each gap at which grids are
-//! tested, whether that is the gap to a second particle or to a wall.
+//! Builds the rows of tables, and the curves of figures, that have an entry for each gap at which
+//! grids are tested, whether that is the gap to a second particle or to a wall.
 
 use crate::calibrate::Grid;
 use crate::calibrate::pair::GAPS;

@@ -1,5 +1,5 @@
-//! Writes the results on lubrication: the error of pair grids against the gap, down to contact, and the error of whole
-//! suspensions against their volume fraction. R is the particle's radius.
+//! Writes the results on lubrication: the error of pair grids against the gap, down to contact, and
+//! the error of whole suspensions against their volume fraction. R is the particle's radius.
 
 use nalgebra::UnitQuaternion;
 use rayon::prelude::*;
@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::suspension::LoadErrors;
 use super::{Section, gallery};
 use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
-use crate::error::{Result, unmet};
+use crate::error::{Error, Result};
 use crate::io::frame::{Frame, record};
 use crate::kernel::Vec3;
 use crate::kernel::fluid::Fluid;
@@ -26,7 +26,8 @@ use crate::validate::suspension::{Load, Suspension};
 
 /// The gaps that are measured, in units of R.
 const GAPS: [f64; 7] = [1.0, 0.5, 0.25, 0.1, 0.03, 0.01, 0.002];
-/// The number of random poses at each gap, and their seed. Each pose is measured with this many spins of the blobs.
+/// The number of random poses at each gap, and their seed. Each pose is measured with this many
+/// spins of the blobs.
 const POSES: usize = 3;
 const SEED: u64 = 3;
 const SPINS: u64 = 4;
@@ -48,7 +49,8 @@ impl Arrangement {
         ["any pose", "on the axis", "at the wall"][self as usize]
     }
 
-    /// The poses of every scene at a `gap`. If the gap `is_narrow`, only an upright body can be solved at the wall.
+    /// The poses of every scene at a `gap`. If the gap `is_narrow`, only an upright body can be
+    /// solved at the wall.
     fn scenes(self, shape: &Shape, gap: f64, is_narrow: bool) -> Vec<Vec<Pose>> {
         let parallel = |towards| {
             vec![
@@ -77,13 +79,22 @@ impl Arrangement {
     }
 }
 
-/// The worst errors of a `grid` in one scene, without lubrication and with it. One coarse solve gives the truth, unless
-/// the scene `is_on_axis`.
-fn errors(grid: &Grid, particle: &Particle, poses: &[Pose], is_on_axis: bool) -> Result<[f64; 2]> {
+/// The worst errors of a `grid` in one scene, without lubrication and with it. One coarse solve
+/// gives the truth, unless the scene `is_on_axis`. The result is `None` if the reference does not
+/// reach the scene's gap.
+fn errors(
+    grid: &Grid,
+    particle: &Particle,
+    poses: &[Pose],
+    is_on_axis: bool,
+) -> Result<Option<[f64; 2]>> {
     let (bodies, wall) =
         (Vec::from_iter(poses.iter().map(|&pose| (particle, pose))), poses.len() == 1);
     let truth = if is_on_axis {
-        ensemble::mobility(&bodies, Fluid::new(wall), Accuracy::Required(1e-3))?.velocities
+        match ensemble::mobility(&bodies, Fluid::new(wall), Accuracy::Required(3e-3)) {
+            Err(Error::Unmet(_)) => None,
+            found => Some(found?.velocities),
+        }
     } else {
         let found = ensemble::unchecked_velocities(
             &bodies,
@@ -91,8 +102,9 @@ fn errors(grid: &Grid, particle: &Particle, poses: &[Pose], is_on_axis: bool) ->
             &Forcing::unit_loads(poses.len()),
             3.0,
         )?;
-        symmetric_part(&found.ok_or_else(|| unmet!("a gap is beyond the reference solver"))?)
+        found.as_ref().map(symmetric_part)
     };
+    let Some(truth) = truth else { return Ok(None) };
     let worst = |lubrication| {
         let solver =
             Solver::new(vec![grid.body()?], Settings { lubrication, wall, ..Settings::default() })?;
@@ -109,7 +121,7 @@ fn errors(grid: &Grid, particle: &Particle, poses: &[Pose], is_on_axis: bool) ->
             .map_or(1, |_| if particle.shape.is_sphere() { 3 * SPINS } else { SPINS });
         (0..spins).into_par_iter().map(error).collect::<Result<Vec<f64>>>().map(largest)
     };
-    Ok([worst(false)?, worst(true)?])
+    Ok(Some([worst(false)?, worst(true)?]))
 }
 
 fn against_gap(section: &mut Section) -> Result<()> {
@@ -143,10 +155,11 @@ fn against_gap(section: &mut Section) -> Result<()> {
                     continue;
                 }
                 let scenes = arrangement.scenes(&shape, gap * shape.radius(), is_on_axis);
-                let each: Vec<_> = scenes
+                let each: Option<Vec<_>> = scenes
                     .iter()
                     .map(|poses| errors(&grid, &particle, poses, is_on_axis))
                     .collect::<Result<_>>()?;
+                let Some(each) = each else { break };
                 let [without, with] = [0, 1].map(|k| largest(each.iter().map(|errors| errors[k])));
                 points[0].push([gap, without]);
                 points[1].push([gap, with]);

@@ -1,5 +1,5 @@
-//! Summarises a grid's errors on a whole suspension, and writes them as tables and a figure. R is the particle's
-//! radius.
+//! Summarises a grid's errors on a whole suspension, and writes them as tables and a figure. R is
+//! the particle's radius.
 
 use serde::Serialize;
 
@@ -22,21 +22,21 @@ const MIN_SHOWN: [f64; 2] = [1e-3, 1e-9];
 pub struct SuspensionReport {
     /// The number of bodies.
     pub bodies: usize,
-    /// This is `"reference"` if the errors are against the true motion, and `"estimate"` if they are against a
-    /// finer pair grid with lubrication.
+    /// This is `"reference"` if the errors are against the true motion, and `"estimate"` if they
+    /// are against a finer pair grid with lubrication.
     pub truth: &'static str,
     /// The number of blobs in that finer grid.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub finer_blobs: Option<usize>,
-    /// The least, the three quartiles and the greatest of the bodies' gaps to their nearest neighbours, in the
-    /// particle's units. A gap of over 5 R counts as 5 R.
+    /// The least, the three quartiles and the greatest of the bodies' gaps to their nearest
+    /// neighbours, in the particle's units. A gap of over 5 R counts as 5 R.
     pub nearest_gaps: [f64; 5],
     /// The errors under each load, without lubrication and with it.
     pub errors: Vec<LoadErrors>,
 }
 
-/// The errors of a suspension's bodies under one load. Each is relative to the root mean square of the true
-/// values. The typical error is the median over the bodies.
+/// The errors of a suspension's bodies under one load. Each is relative to the root mean square of
+/// the true values. The typical error is the median over the bodies.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct LoadErrors {

@@ -1,5 +1,5 @@
-//! Writes the results on swimmers: the error of two squirmers against their gap, with the fitted slip and with
-//! the surface's slip sampled at the blobs. R is the particle's radius.
+//! Writes the results on swimmers: the error of two squirmers against their gap, with the fitted
+//! slip and with the surface's slip sampled at the blobs. R is the particle's radius.
 
 use std::sync::Arc;
 

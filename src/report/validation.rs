@@ -2,9 +2,9 @@
 //! [`ValidationReport`] is its answer.
 //!
 //! A request either repeats the experiments of the paper (Broms, Sandberg and Tornberg 2023), or
-//! measures a user's grid, on a pair of particles, above a wall or in a suspension. Errors are relative, and are
-//! measured against the reference solver, which uses the particles' true shapes and no blobs, wherever it can
-//! reach.
+//! measures a user's grid, on a pair of particles, above a wall or in a suspension. Errors are
+//! relative, and are measured against the reference solver, which uses the particles' true shapes
+//! and no blobs, wherever it can reach.
 
 use std::path::Path;
 
@@ -44,8 +44,8 @@ const OF_A_GRID: [&str; 3] = ["pair", "wall", "suspension"];
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Validation {
-    /// This name is `"pair"`, `"wall"` or `"suspension"` to measure a grid. Otherwise it names one of the paper's
-    /// experiments, or is `"all"` for every one of those.
+    /// This name is `"pair"`, `"wall"` or `"suspension"` to measure a grid. Otherwise it names one
+    /// of the paper's experiments, or is `"all"` for every one of those.
     pub experiment: String,
     /// The grid that is measured.
     pub grid: Option<Grid>,

@@ -40,9 +40,9 @@ fn error_panel(title: &str, curves: Vec<Series>) -> Panel {
     Panel::log_log(title, "gap to the wall / R", "worst error over all loads", curves)
 }
 
-/// Measures a user's grid at tilts that are `tilt_step` degrees apart. It returns the worst error at each
-/// of the [`GAPS`] under any load, and then that of a swimmer's own motion, which a passive grid lacks. If
-/// there is a `section`, it writes every error to `wall.csv` and `wall.png`.
+/// Measures a user's grid at tilts that are `tilt_step` degrees apart. It returns the worst error
+/// at each of the [`GAPS`] under any load, and then that of a swimmer's own motion, which a passive
+/// grid lacks. If there is a `section`, it writes every error to `wall.csv` and `wall.png`.
 pub fn measure_user_grid(
     section: Option<&mut Section>,
     grid: &Grid,

@@ -20,8 +20,8 @@ pub trait Solid: Debug + Send + Sync + RefUnwindSafe {
         self.depth(point)
     }
 
-    /// Gives [`Solid::depth`] and its gradient to about 1e-8 of the solid's size, where that is quicker. It holds
-    /// outside the solid and near its surface.
+    /// Gives [`Solid::depth`] and its gradient to about 1e-8 of the solid's size, where that is
+    /// quicker. It holds outside the solid and near its surface.
     fn quick_depth(&self, point: &Vec3) -> (f64, Vec3) {
         self.depth(point)
     }

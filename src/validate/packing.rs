@@ -1,7 +1,7 @@
 //! A seeded random packing of equal particles, by random sequential addition.
 //!
-//! The particles' centroids lie in a ball about the origin, and the volume fraction is their volume over the
-//! ball's. Each particle is given random poses until one is clear of all those before it.
+//! The particles' centroids lie in a ball about the origin, and the volume fraction is their volume
+//! over the ball's. Each particle is given random poses until one is clear of all those before it.
 
 use std::collections::HashMap;
 use std::f64::consts::PI;
@@ -17,7 +17,8 @@ use crate::shape::{Pose, Shape};
 
 /// No two particles are closer than this fraction of their radius R.
 const LEAST_GAP: f64 = 0.01;
-/// Random addition jams a little above this volume fraction, and far earlier for slender or hollow particles.
+/// Random addition jams a little above this volume fraction, and far earlier for slender or hollow
+/// particles.
 const MAX_VOLUME_FRACTION: f64 = 0.3;
 /// No solve takes more bodies than this.
 const MAX_BODIES: usize = 1_000_000;
@@ -67,8 +68,8 @@ impl Packing<'_> {
     }
 }
 
-/// Packs `count` particles at random, with their centroids in a ball about the origin and no gap under 0.01 R. The
-/// `volume_fraction` is their volume over the ball's, and may be up to 0.3.
+/// Packs `count` particles at random, with their centroids in a ball about the origin and no gap
+/// under 0.01 R. The `volume_fraction` is their volume over the ball's, and may be up to 0.3.
 pub fn random_packing(
     shape: &Shape,
     count: usize,

@@ -1,9 +1,10 @@
 //! Measures a grid on a whole suspension, with and without lubrication, under gravity, torques and shear.
 //!
-//! A body's error in velocity is the norm of its difference from the truth, over the root mean square of all
-//! the true velocities, and likewise in spin. In a shear, velocities are taken relative to the flow. The truth
-//! for a few bodies is the reference solver's. For more it is a finer pair grid with lubrication, so the errors
-//! are only estimates, and leave out whatever error the two grids share.
+//! A body's error in velocity is the norm of its difference from the truth, over the root mean
+//! square of all the true velocities, and likewise in spin. In a shear, velocities are taken
+//! relative to the flow. The truth for a few bodies is the reference solver's. For more it is a
+//! finer pair grid with lubrication, so the errors are only estimates, and leave out whatever error
+//! the two grids share.
 
 use nalgebra::{Matrix3, Vector6};
 use rayon::prelude::*;
@@ -24,18 +25,18 @@ use crate::shape::spatial::neighbours::close_pairs;
 use crate::shape::{Pose, Shape};
 use crate::warning::Warning;
 
-/// The reference is the truth for up to this many bodies, if no gap is under this fraction of R. It then takes
-/// seconds, where narrower gaps take minutes.
+/// The reference is the truth for up to this many bodies, if no gap is under this fraction of R. It
+/// then takes seconds, where narrower gaps take minutes.
 const MAX_REFERENCE_BODIES: usize = 6;
 const MIN_REFERENCE_GAP: f64 = 0.1;
 /// A reference with a larger estimated error than this is no better than a finer grid.
 const MAX_REFERENCE_ERROR: f64 = 1e-2;
-/// The finer grid has this many times the blobs of a pair grid, and so a third of its error or less. It also has
-/// at least so many blobs to the square of the body's half thickness.
+/// The finer grid has this many times the blobs of a pair grid, and so a third of its error or
+/// less. It also has at least so many blobs to the square of the body's half thickness.
 const REFINEMENT: f64 = 2.75;
 const MIN_DENSITY: f64 = 3.0;
-/// The residual of a solve with blobs that touch. It falls as the cube of the median distance, as a grid's error does,
-/// and stays well under that error.
+/// The residual of a solve with blobs that touch. It falls as the cube of the median distance, as a
+/// grid's error does, and stays well under that error.
 const TOLERANCE: f64 = 3e-5;
 /// A body's nearest gap is sought up to this many times R.
 pub const MAX_GAP: f64 = 5.0;

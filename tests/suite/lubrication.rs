@@ -35,7 +35,8 @@ fn mobility(grid: &Grid, poses: &[Pose], change: impl Fn(&mut Settings)) -> DMat
     )
 }
 
-/// The errors under the worst load, without lubrication and with it. One pose is that of a body above the wall.
+/// The errors under the worst load, without lubrication and with it. One pose is that of a body
+/// above the wall.
 fn errors(grid: &Grid, poses: &[Pose]) -> [f64; 2] {
     let wall = poses.len() == 1;
     let truth = mobility(grid, poses, |settings| {
@@ -83,7 +84,8 @@ fn rods_are_within_nine_percent_with_fitted_lengths_and_with_the_usual_ones() {
     }
 }
 
-/// Uncorrected blobs let a shear push two spheres into each other far too fast, and miss the stress that parts them.
+/// Uncorrected blobs let a shear push two spheres into each other far too fast, and miss the stress
+/// that parts them.
 #[test]
 fn close_spheres_move_and_stress_a_shear_as_the_reference_says() {
     let offset = 2.06 / 2_f64.sqrt();
@@ -217,7 +219,8 @@ fn touching_faces_are_solved_with_a_warning_and_misuse_is_refused() {
     desk.fails(2, &solve.replace("can.json", "can.vertex"), "true shape");
 }
 
-/// A distant body makes the same cluster too large for the reference, so its errors are estimated instead.
+/// A distant body makes the same cluster too large for the reference, so its errors are estimated
+/// instead.
 #[test]
 fn the_estimate_for_a_suspension_is_within_twice_the_true_error() {
     let desk = Desk::new();

@@ -1,4 +1,5 @@
-//! Swimmers: the true motion against closed forms and series, and the blobs' slip against the true motion.
+//! Swimmers: the true motion against closed forms and series, and the blobs' slip against the true
+//! motion.
 
 use std::f64::consts::PI;
 
@@ -96,7 +97,8 @@ fn a_sampled_slip_that_jumps_is_within_its_estimate() {
     );
 }
 
-/// A slip that is itself a rigid motion leaves the fluid at rest, so the body moves in just the opposite way.
+/// A slip that is itself a rigid motion leaves the fluid at rest, so the body moves in just the
+/// opposite way.
 #[test]
 fn a_body_on_panels_undoes_a_rigid_slip() {
     let shape = Shape::mesh(

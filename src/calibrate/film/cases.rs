@@ -1,7 +1,8 @@
-//! The close pairs of a particle, and its poses close to the wall, to which the lengths of lubrication are fitted.
+//! The close pairs of a particle, and its poses close to the wall, to which the lengths of
+//! lubrication are fitted.
 //!
-//! A true solve costs far more as the gap closes. So the cases are at the narrowest gap that takes a few tenths of a
-//! second. Gaps are in units of the particle's radius R.
+//! A true solve costs far more as the gap closes. So the cases are at the narrowest gap that takes
+//! a few tenths of a second. Gaps are in units of the particle's radius R.
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -19,8 +20,9 @@ use crate::shape::Pose;
 
 /// A sphere's true resistances are tabulated, so it is fitted at all of these gaps.
 const SPHERE_GAPS: [f64; 5] = [0.3, 0.1, 0.03, 0.01, 0.002];
-/// Any other body is fitted at the first of these gaps at which its response has at most so many Stokeslets, or else
-/// at the last. `cargo bench -- pairs` shows what the fit adds to a calibration.
+/// Any other body is fitted at the first of these gaps at which its response has at most so many
+/// Stokeslets, or else at the last. `cargo bench -- pairs` shows what the fit adds to a
+/// calibration.
 const GAPS: [f64; 3] = [0.2, 0.3, 0.5];
 const MAX_STOKESLETS: usize = 1500;
 
@@ -33,7 +35,8 @@ pub struct TrueCase {
     pub mobility: Matrix,
 }
 
-/// The narrowest affordable gap between two such particles. Panels resolve only the last, however many there are.
+/// The narrowest affordable gap between two such particles. Panels resolve only the last, however
+/// many there are.
 fn narrowest_gap(particle: &Particle) -> f64 {
     let method = particle.method();
     let is_affordable = |&gap: &f64| {

@@ -1,10 +1,10 @@
 //! Fits the lengths with which lubrication corrects a grid, to the true motion of a few close pairs.
 //!
-//! `cases` chooses the pairs that a calibration can afford, and solves them. Let `x` be the logarithms of the four
-//! lengths over their defaults, and `e` the grid's corrected errors in those cases. The fit minimises
-//! `(Σ e⁸)^(1/8) + RESTRAINT ‖x‖²`, which is nearly the worst error. The second term keeps a length at its default
-//! unless the cases show a reason to change it. `blobfit reproduce --only lubrication` measures the result on
-//! other poses.
+//! `cases` chooses the pairs that a calibration can afford, and solves them. Let `x` be the
+//! logarithms of the four lengths over their defaults, and `e` the grid's corrected errors in those
+//! cases. The fit minimises `(Σ e⁸)^(1/8) + RESTRAINT ‖x‖²`, which is nearly the worst error. The
+//! second term keeps a length at its default unless the cases show a reason to change it.
+//! `blobfit reproduce --only lubrication` measures the result on other poses.
 
 mod cases;
 
@@ -24,15 +24,17 @@ use crate::shape::gaps::placing::Random;
 use crate::shape::{Pose, Shape};
 use cases::TrueCase;
 
-/// A length changes by half only if that lowers the error by about 0.002. Less restraint fits the cases better, and
-/// narrower gaps worse.
+/// A length changes by half only if that lowers the error by about 0.002. Less restraint fits the
+/// cases better, and narrower gaps worse.
 const RESTRAINT: f64 = 1e-2;
-/// The thickening at contact is restrained this many times more, if no case is closer than one decay length.
+/// The thickening at contact is restrained this many times more, if no case is closer than one
+/// decay length.
 const EXTRAPOLATION: f64 = 200.0;
 /// The simplex is then within a few percent of the best lengths.
 const ITERATIONS: u64 = 35;
-/// A body of revolution is fitted with this many blobs in all, over spins about its axis, within the limits that
-/// follow. Each spin shows the film another side of the blobs, and needs no further true solve.
+/// A body of revolution is fitted with this many blobs in all, over spins about its axis, within
+/// the limits that follow. Each spin shows the film another side of the blobs, and needs no further
+/// true solve.
 const SPUN_BLOBS: usize = 600;
 const SPINS: [usize; 2] = [1, 14];
 
@@ -98,7 +100,8 @@ fn fitted(
         1.0,
     );
     let objective = |x: &Vector4<f64>| {
-        // The terms are collected and then summed in order, so that the result is the same on any threads.
+        // The terms are collected and then summed in order, so that the result is the same on any
+        // threads.
         let misfits: Vec<_> = cases.par_iter().map(|case| case.misfit(&lengths(x))).collect();
         misfits.into_iter().sum::<Option<f64>>().unwrap_or(f64::MAX).powf(0.125)
             + RESTRAINT * weights.dot(&x.component_mul(x))
@@ -120,7 +123,7 @@ pub fn fit(particle: &Particle, model: &BlobModel) -> Result<Option<Lubrication>
             vec![Body::of_model(model)?],
             Settings { wall: true, ..Settings::default() },
         );
-        let wall = match at_wall.map(Solver::as_if_lubricated) {
+        let wall = match at_wall.map(Solver::with_lubricated_wall) {
             Ok(solver) => fitted(shape, model, &cases::at_wall(particle), defaults.wall, |poses| {
                 Ok(solver.blob_mobility(&[(0, poses[0])])?.matrix())
             }),

@@ -56,6 +56,22 @@ pub struct FittedLayer<'a> {
 }
 
 impl<'a> Layer<'a> {
+    /// The even layers with a `group`'s symmetry, after least squares, with the best first.
+    pub fn all_fitted(
+        problem: &'a FreeBlobProblem,
+        group: &PointGroup,
+        blobs: usize,
+        goal: &Goal,
+        evaluations: &mut usize,
+        task: &Task,
+    ) -> Vec<FittedLayer<'a>> {
+        let fitted = |layer| Self::least_squares(layer, goal, evaluations, task);
+        let mut layers =
+            Vec::from_iter(Self::all(problem, group, blobs).into_iter().filter_map(fitted));
+        layers.sort_by(|a, b| a.norm.total_cmp(&b.norm));
+        layers
+    }
+
     /// A few layers under the surface, and one along the middle if the body is thinner than the spacing.
     pub fn all(problem: &'a FreeBlobProblem, group: &PointGroup, blobs: usize) -> Vec<Self> {
         let (solid, half_thickness) = (problem.shape.solid(), problem.half_thickness);

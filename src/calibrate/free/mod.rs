@@ -31,7 +31,6 @@ use crate::monitor::{Task, check_cancelled};
 use crate::reference::{Coefficients, Reference};
 use crate::shape::Shape;
 use crate::shape::symmetry::PointGroup;
-use layer::FittedLayer;
 pub use layer::Layer;
 
 /// A grid is exact if its error under the worst load is within this.
@@ -117,22 +116,6 @@ impl FreeBlobProblem {
             .collect()
     }
 
-    /// The even layers with a `group`'s symmetry, after least squares, with the best first.
-    fn fitted_layers(
-        &self,
-        group: &PointGroup,
-        blobs: usize,
-        goal: &Goal,
-        evaluations: &mut usize,
-        task: &Task,
-    ) -> Vec<FittedLayer<'_>> {
-        let fitted = |layer| Layer::least_squares(layer, goal, evaluations, task);
-        let mut layers =
-            Vec::from_iter(Layer::all(self, group, blobs).into_iter().filter_map(fitted));
-        layers.sort_by(|a, b| a.norm.total_cmp(&b.norm));
-        layers
-    }
-
     /// The attempts at an exact grid from even layers, up to the first that succeeds. Symmetric
     /// layers come first, but they get only a share of the work, since a thin body has none that is
     /// exact.
@@ -151,7 +134,7 @@ impl FreeBlobProblem {
             if work_limit.is_spent() {
                 continue;
             }
-            let layers = self.fitted_layers(&group, blobs, goal, evaluations, task);
+            let layers = Layer::all_fitted(self, &group, blobs, goal, evaluations, task);
             let means = self.means().into_iter().take(if group.order() == 1 { 2 } else { 1 });
             for (mean, layer) in
                 means.flat_map(|mean| layers.iter().map(move |layer| (mean, layer)))
@@ -174,8 +157,14 @@ impl FreeBlobProblem {
     pub fn fit_even(&self, blobs: usize, goal: &Goal) -> Result<Fit> {
         let (task, mut evaluations) = (Task::open(&format!("fitting {blobs} blobs")), 0);
         let fits = if goal.matching == Match::Rt {
-            let layers =
-                self.fitted_layers(&PointGroup::trivial(), blobs, goal, &mut evaluations, &task);
+            let layers = Layer::all_fitted(
+                self,
+                &PointGroup::trivial(),
+                blobs,
+                goal,
+                &mut evaluations,
+                &task,
+            );
             // A layer that starts twice as far off does not catch up, so it is left out.
             let promising = layers.iter().filter(|layer| layer.norm < 2.0 * layers[0].norm);
             promising.filter_map(|layer| layer.minimax(&mut evaluations, &task)).collect()

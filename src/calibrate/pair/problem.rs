@@ -194,8 +194,8 @@ impl PairProblem {
         Ok(())
     }
 
-    /// The `fit` with its errors in the `cases`, and those of its rivals of up to so many `blobs`. A pair fit also gets its
-    /// lengths of lubrication.
+    /// The `fit` with its errors in the `cases`, and those of its rivals of up to so many `blobs`.
+    /// A pair fit also gets its lengths of lubrication.
     pub fn measured(
         &self,
         mut fit: Fit,

@@ -1,15 +1,16 @@
 //! Fits the slip on a body's blobs to the motion and the flow of the true swimmer.
 //!
-//! Blob forces `λ` without a net force or torque make the body swim with any motion `U` that we choose, if
-//! the slip is `s = N λ − K U`. So `U` is set to the true motion, and the forces solve
+//! Blob forces `λ` without a net force or torque make the body swim with any motion `U` that we
+//! choose, if the slip is `s = N λ − K U`. So `U` is set to the true motion, and the forces solve
 //!
 //! ```text
 //! minimise ‖W (G λ − u)‖² + μ λᵀ N λ,   with Kᵀ λ = 0 and the true stresslet.
 //! ```
 //!
-//! Here `u` is the true flow at probe points around the body, `G λ` is the blobs' flow there, and `W` makes
-//! up for the flow's decay. The second term is the blobs' dissipation. A small `μ` buys a closer flow with a
-//! rough and large slip, so `μ` is the largest that loses little and keeps the slip near the surface's size.
+//! Here `u` is the true flow at probe points around the body, `G λ` is the blobs' flow there, and
+//! `W` makes up for the flow's decay. The second term is the blobs' dissipation. A small `μ` buys a
+//! closer flow with a rough and large slip, so `μ` is the largest that loses little and keeps the
+//! slip near the surface's size.
 
 use nalgebra::{Matrix3, Vector6};
 use rayon::prelude::*;
@@ -41,8 +42,8 @@ const RIDGE_EXPONENTS: std::ops::RangeInclusive<i32> = -9..=1;
 const MIN_GAIN: f64 = 1.1;
 /// The blobs' slip may exceed the surface's by this factor, both in the mean square and at its largest.
 const MAX_SLIP: f64 = 1.5;
-/// Blobs in a plane cannot make every stresslet. A strain counts as beyond them if their response to it is
-/// under this fraction of the largest.
+/// Blobs in a plane cannot make every stresslet. A strain counts as beyond them if their response
+/// to it is under this fraction of the largest.
 const MIN_STRAIN_RESPONSE: f64 = 1e-9;
 
 /// One body's blobs, factorised for the response to a slip.
@@ -106,8 +107,9 @@ impl<'a> ActiveBlobs<'a> {
         let (_task, factor) = (Task::open("fitting the blobs' slip"), &self.alone.factor);
         let BlobModel { positions, radius, kernel } = self.model;
         let failed = || unmet!("the slip could not be fitted to these blobs; use a finer grid");
-        // With `N = L Lᵀ`, the dissipation is the squared norm of the unknowns `y = Lᵀ λ`. The constraints
-        // fix the components of `y` along an orthonormal basis, and the fit chooses the rest.
+        // With `N = L Lᵀ`, the dissipation is the squared norm of the unknowns `y = Lᵀ λ`. The
+        // constraints fix the components of `y` along an orthonormal basis, and the fit chooses the
+        // rest.
         let rigid = factor.solve_lower(self.modes.clone()).qr().q();
         let without = |basis: &Matrix, columns: Matrix| {
             &columns - product(basis, &transposed_product(basis, &columns))

@@ -86,8 +86,8 @@ impl SwimmerCases {
         })
     }
 
-    /// Solves the scenes at each gap. The function `scenes` takes a gap as a length, and gives the poses of
-    /// every scene there.
+    /// Solves the scenes at each gap. The function `scenes` takes a gap as a length, and gives the
+    /// poses of every scene there.
     fn solved(
         particle: &Particle,
         lone: &Arc<LoneSwimmer>,
@@ -122,7 +122,8 @@ impl SwimmerCases {
                 Ok(Case { poses: poses.clone(), true_velocities: truth.velocities, uncertainty })
             };
             let scenes = scenes(gap * particle.shape.radius());
-            // The first case runs alone, because it computes the particle's responses that the rest share.
+            // The first case runs alone, because it computes the particle's responses that the rest
+            // share.
             [solve(&scenes[0])].into_par_iter().chain(scenes[1..].par_iter().map(solve)).collect()
         };
         Ok(Self {

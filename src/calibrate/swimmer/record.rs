@@ -7,9 +7,10 @@ use crate::slip::SurfaceSlip;
 /// The slip of an active particle on its surface and on its blobs, with its true motion alone. Vectors
 /// are in the particle's frame.
 ///
-/// An error in a motion is the larger of that in the velocity and R times that in the spin, over the
-/// swimming speed. An error in the stresslet is relative to its norm, or to the speed times the area of the
-/// surface if that is larger. For a particle that hardly swims, a tenth of its slip stands for the speed.
+/// An error in a motion is the larger of that in the velocity and R times that in the spin, over
+/// the swimming speed. An error in the stresslet is relative to its norm, or to the speed times the
+/// area of the surface if that is larger. For a particle that hardly swims, a tenth of its slip
+/// stands for the speed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Swimmer {
@@ -57,8 +58,9 @@ pub struct SwimmerPairError {
 }
 
 impl Swimmer {
-    /// The same swimmer in a unit in which every length is `factor` times as large. The unit of time stays.
-    pub(in crate::calibrate) fn scaled(&self, factor: f64) -> Self {
+    /// The same swimmer in a unit in which every length is `factor` times as large. The unit of
+    /// time stays.
+    pub(crate) fn scaled(&self, factor: f64) -> Self {
         let times = |vector: [f64; 3]| vector.map(|value| value * factor);
         let at_scaled_gap =
             |&pair: &SwimmerPairError| SwimmerPairError { gap: pair.gap * factor, ..pair };

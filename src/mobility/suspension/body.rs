@@ -143,8 +143,8 @@ impl Body {
     }
 
     /// Makes the body active: the fluid at each blob moves with the body, plus that blob's `slip`,
-    /// which is given in the body's frame. [`slip`](crate::slip()) finds the one that stands for a slip on
-    /// the particle's surface.
+    /// which is given in the body's frame. [`slip`](crate::slip()) finds the one that stands for a
+    /// slip on the particle's surface.
     pub fn with_slip(self, slip: &[[f64; 3]]) -> Result<Self> {
         let is_finite = slip.as_flattened().iter().all(|x| x.abs() <= 1e100);
         require!(is_finite, "every ‹slip› must be finite");
@@ -158,8 +158,8 @@ impl Body {
         Ok(Self { slip: slip.iter().map(|&slip| slip.into()).collect(), surface: None, ..self })
     }
 
-    /// Says which particle the blobs stand for. Lubrication, pair corrections and the reference method need
-    /// the particle's shape.
+    /// Says which particle the blobs stand for. Lubrication, pair corrections and the reference
+    /// method need the particle's shape.
     #[must_use]
     pub fn with_shape(self, shape: &Shape) -> Self {
         Self { surface: None, ..self }.with_particle(Particle::new(shape))
@@ -199,8 +199,8 @@ impl Body {
         active.map(|(surface, particle)| surface.lone(particle)).transpose()
     }
 
-    /// Returns the shape and the lengths with which lubrication corrects the body. An error calls the body the
-    /// structure of this `number`.
+    /// Returns the shape and the lengths with which lubrication corrects the body. An error calls
+    /// the body the structure of this `number`.
     pub(super) fn film(&self, number: usize) -> Result<(&Shape, Lubrication)> {
         require!(
             !self.grid.blobs.is_empty(),

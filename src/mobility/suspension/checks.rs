@@ -95,7 +95,8 @@ pub fn common_kernel(kinds: &[Body], settings: &Settings) -> Result<Kernel> {
     }
 }
 
-/// Warns that a mobility matrix leaves out any active slip and any background flow, and has no stresslets.
+/// Warns that a mobility matrix leaves out any active slip and any background flow, and has no
+/// stresslets.
 pub fn warn_of_ignored_slip_and_flow(kinds: &[Body], settings: &Settings) {
     if kinds.iter().any(Body::is_active) {
         warn(Warning::MatrixIgnores { unused: "slip" });

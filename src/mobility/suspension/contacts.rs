@@ -97,8 +97,8 @@ fn blobs_near((grid, pose): (&BlobSet, &Pose), other: (&BlobSet, &Pose)) -> Vec<
     grid.in_lab(pose).filter(|blob| (blob.0 - centre).norm() <= bounding_radius + blob.1).collect()
 }
 
-/// Refuses a blob's centre below the wall, and a particle that reaches below it unless there is lubrication.
-/// Warns of blobs that overlap the wall, unless corrections make up for them.
+/// Refuses a blob's centre below the wall, and a particle that reaches below it unless there is
+/// lubrication. Warns of blobs that overlap the wall, unless corrections make up for them.
 pub fn check_wall(
     kinds: &[Body],
     bodies: &[PosedBody],

@@ -124,7 +124,8 @@ pub fn solve(system: &System, rhs: &RightHandSide) -> Result<(Solution, Matrix)>
     let blob_sum = Sum::new(system.fluid, &system.blobs, Summation::Direct, 0.0);
     let mut unknowns = Matrix::zeros(rhs.vector.nrows(), 1);
     let mut residual = rhs.vector.clone();
-    // The second pass recovers the digits that a narrow gap costs the first, and a stiff film can need more.
+    // The second pass recovers the digits that a narrow gap costs the first, and a stiff film can
+    // need more.
     for pass in 0..MAX_PASSES {
         if pass >= 2 && residual.norm() < 1e-13 * rhs.norm {
             break;

@@ -38,11 +38,13 @@ const GMRES_SHARE: f64 = 0.4;
 /// residual does not explain why, the approximate sum is made a hundred times more accurate.
 const EXPECTED_REDUCTION: f64 = 0.03;
 
-/// A right-hand side that is this many times its own norm without the corrections counts as dominated by them.
+/// A right-hand side that is this many times its own norm without the corrections counts as
+/// dominated by them.
 const STIFF_LOADS: f64 = 3.0;
 
-/// Solves a system for one right-hand side, and also returns all the unknowns. The caller must compare the solution's residual with
-/// the tolerance, since the iteration also ends when it stalls or reaches its limit.
+/// Solves a system for one right-hand side, and also returns all the unknowns. The caller must
+/// compare the solution's residual with the tolerance, since the iteration also ends when it stalls
+/// or reaches its limit.
 pub fn solve(
     system: &System,
     right: &RightHandSide,
@@ -59,13 +61,14 @@ pub fn solve(
     let restart = (KRYLOV_BYTES / (8 * rhs.len())).clamp(15, 120);
     let (mut unknowns, mut residual) = (Matrix::zeros(rhs.len(), 1), rhs.clone());
     if residual.norm() > STIFF_LOADS * rhs_norm {
-        // In a flow, stiff pairs dominate the right-hand side. The preconditioner balances those loads, and a cycle
-        // spent on them would end before it had gained anything else.
+        // In a flow, stiff pairs dominate the right-hand side. The preconditioner balances those
+        // loads, and a cycle spent on them would end before it had gained anything else.
         unknowns = preconditioner.apply(rhs);
         residual =
             system.residual(right, &unknowns, approximate_sum.velocities(system.forces(&unknowns)));
     }
-    // Only the accurate sum can show that the tolerance is met, so any right-hand side but zero takes a cycle.
+    // Only the accurate sum can show that the tolerance is met, so any right-hand side but zero
+    // takes a cycle.
     let least = if rhs.amax() > 0.0 { 2.0 * tolerance } else { 0.0 };
     let (mut iterations, mut relative_residual) = (0, (residual.norm() / rhs_norm).max(least));
     while relative_residual > tolerance && iterations < settings.max_iterations {

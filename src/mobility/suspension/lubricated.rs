@@ -34,8 +34,8 @@ pub struct LubricatedPair {
     /// The least distance between the surfaces, which is negative for an overlap.
     pub gap: f64,
     /// The matrix to add to the blobs' resistance. It maps the two bodies' velocities and angular
-    /// velocities, in the lab's axes, to the forces and torques that must be applied to them. For the wall, only
-    /// its first six rows and columns are nonzero.
+    /// velocities, in the lab's axes, to the forces and torques that must be applied to them. For
+    /// the wall, only its first six rows and columns are nonzero.
     pub resistance: [[f64; 12]; 12],
 }
 
@@ -51,8 +51,9 @@ impl LubricatedPair {
     }
 }
 
-/// The fraction of a `body`'s usual thickening that applies to a film at a `point` in its frame. Rings crowd their
-/// blobs at a tip, which then resists too much by itself. So the thickening fades as the normal turns along the axis.
+/// The fraction of a `body`'s usual thickening that applies to a film at a `point` in its frame.
+/// Rings crowd their blobs at a tip, which then resists too much by itself. So the thickening fades
+/// as the normal turns along the axis.
 fn share_of_thickening(body: &Body, point: &Vec3) -> f64 {
     let with_rings =
         body.shape().filter(|shape| !body.is_pair_grid && shape.has_tips() && !shape.is_sphere());

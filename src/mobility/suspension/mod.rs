@@ -116,7 +116,7 @@ impl Solver {
     }
 
     /// Makes a solver without lubrication treat its blobs at the wall as one with lubrication does.
-    pub(crate) fn as_if_lubricated(self) -> Self {
+    pub(crate) fn with_lubricated_wall(self) -> Self {
         Self { fluid: Fluid { is_lubricated: true, ..self.fluid }, ..self }
     }
 
@@ -176,7 +176,8 @@ impl Solver {
         for (index, &(kind, _)) in bodies.iter().enumerate().take(ensemble::MAX_BODIES) {
             swimmers.extend(self.kinds[kind].lone_swimmer()?.map(|lone| (index, lone)));
         }
-        // The problem is linear, and in this unit no norm underflows or overflows. A slip is never so extreme.
+        // The problem is linear, and in this unit no norm underflows or overflows. A slip is never
+        // so extreme.
         let strain = self.settings.strain();
         let unit = if swimmers.is_empty() {
             power_of_two_near(loads.amax().max(strain.amax()))
@@ -267,8 +268,9 @@ impl Solver {
         Ok(mobility)
     }
 
-    /// Lists the close pairs among `bodies`, each with the resistance that lubrication adds to that of its blobs,
-    /// whether or not this solver's settings use it. Another solver can add these to its balance of forces.
+    /// Lists the close pairs among `bodies`, each with the resistance that lubrication adds to that
+    /// of its blobs, whether or not this solver's settings use it. Another solver can add these to
+    /// its balance of forces.
     pub fn lubricated_pairs(&self, bodies: &[(usize, Pose)]) -> Result<Vec<LubricatedPair>> {
         self.check(bodies)?;
         let pairs = lubricated::find_pairs(&self.kinds, bodies, self.fluid)?;

@@ -28,7 +28,8 @@ pub struct Solution {
     /// The number of pairs that were corrected. A body and the wall count as one pair.
     pub corrected_pairs: usize,
     /// This flag is false if pair corrections were found to make the mobility indefinite. A direct
-    /// solve always detects an indefinite mobility; an iterative solve only if the loads do negative work.
+    /// solve always detects an indefinite mobility; an iterative solve only if the loads do
+    /// negative work.
     pub positive_definite: bool,
     /// The pairs of bodies that overlap.
     pub overlaps: Vec<Overlap>,

@@ -1,9 +1,9 @@
-//! Solves `(R₀ + R₊) U = F` for the preconditioner, where `R₀` holds the 6×6 resistance of each isolated body
-//! and `R₊` is the sum of the positive semi-definite parts of the stiff corrections.
+//! Solves `(R₀ + R₊) U = F` for the preconditioner, where `R₀` holds the 6×6 resistance of each
+//! isolated body and `R₊` is the sum of the positive semi-definite parts of the stiff corrections.
 //!
-//! A film can resist a millionfold more than a body does. With those pairs solved exactly here, by a sparse
-//! Cholesky factorisation, the outer iteration does not slow down as gaps close. It copes with the softer
-//! pairs by itself, and leaving them out keeps the factor sparse.
+//! A film can resist a millionfold more than a body does. With those pairs solved exactly here, by
+//! a sparse Cholesky factorisation, the outer iteration does not slow down as gaps close. It copes
+//! with the softer pairs by itself, and leaving them out keeps the factor sparse.
 
 use nalgebra::Matrix6;
 use rayon::prelude::*;
@@ -15,11 +15,12 @@ use crate::linalg::Matrix;
 use crate::lubrication::Matrix12;
 use crate::sparse::{Factor, Pattern};
 
-/// A pair is stiff if it resists some motion by more than this fraction of what its bodies do alone. A larger
-/// fraction makes the factor sparser, and costs iterations; `cargo bench -- lubrication` shows both.
+/// A pair is stiff if it resists some motion by more than this fraction of what its bodies do
+/// alone. A larger fraction makes the factor sparser, and costs iterations;
+/// `cargo bench -- lubrication` shows both.
 const MIN_STIFFNESS: f64 = 0.3;
-/// The most pairs, and the most entries of the factor, which then takes 500 MB. Past these, only the stiffest
-/// pairs are kept.
+/// The most pairs, and the most entries of the factor, which then takes 500 MB. Past these, only
+/// the stiffest pairs are kept.
 const MAX_PAIRS: usize = 200_000;
 const MAX_FILL: usize = 60_000_000;
 
@@ -31,8 +32,8 @@ pub struct StiffPairs {
     factor: Option<(Pattern, Factor)>,
 }
 
-/// A pair's largest resistance relative to those of its bodies, and the positive semi-definite part of its
-/// matrix.
+/// A pair's largest resistance relative to those of its bodies, and the positive semi-definite part
+/// of its matrix.
 fn positive_part(pair: &ClosePair, resistances: &[Matrix6<f64>]) -> (f64, ClosePair) {
     // Scaling by the diagonal of `R₀` frees the eigenvalues of units.
     let roots = pair.rows().map(|row| resistances[row / 6][(row % 6, row % 6)].sqrt());

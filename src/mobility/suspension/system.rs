@@ -68,8 +68,8 @@ pub struct System<'a> {
 /// The right-hand side of a system.
 pub struct RightHandSide {
     pub vector: Matrix,
-    /// The norm against which residuals are measured. It leaves out `R_corr U_0`, which a stiff pair makes far
-    /// larger than any velocity.
+    /// The norm against which residuals are measured. It leaves out `R_corr U_0`, which a stiff
+    /// pair makes far larger than any velocity.
     pub norm: f64,
 }
 
@@ -165,9 +165,9 @@ impl<'a> System<'a> {
         self.members.iter().enumerate().flat_map(load).collect()
     }
 
-    /// Builds the right-hand side from the `loads`, the bodies' slip and the background flow. It also returns the
-    /// unit in which that is given, which is near its largest entry. The problem is linear, and in that unit no
-    /// norm underflows or overflows.
+    /// Builds the right-hand side from the `loads`, the bodies' slip and the background flow. It
+    /// also returns the unit in which that is given, which is near its largest entry. The problem
+    /// is linear, and in that unit no norm underflows or overflows.
     pub fn right_hand_side(&self, loads: &Matrix, settings: &Settings) -> (RightHandSide, f64) {
         let strain = settings.strain();
         let mut rhs = Matrix::zeros(self.blob_rows() + loads.len(), 1);
@@ -249,8 +249,9 @@ impl<'a> System<'a> {
         loads
     }
 
-    /// Computes the residual of some `unknowns`, given their `flows` as in [`System::apply`]. The loads of a stiff
-    /// pair are small differences of large terms, so what the rounding of those terms explains is left out.
+    /// Computes the residual of some `unknowns`, given their `flows` as in [`System::apply`]. The
+    /// loads of a stiff pair are small differences of large terms, so what the rounding of those
+    /// terms explains is left out.
     pub fn residual(&self, rhs: &RightHandSide, unknowns: &Matrix, flows: Vec<Vec3>) -> Matrix {
         let mut residual = &rhs.vector - self.apply(unknowns, flows);
         let (velocities, mut terms) =

@@ -6,8 +6,8 @@
 //! other bodies, with their images in the wall. For a background flow `u∞`, GMRES (the generalised
 //! minimal residual method) solves `u − S(u, 0) = S(u∞, loads)`.
 //!
-//! The problem is linear, so a swimmer is a passive body plus its own motion and flow when alone. That flow,
-//! with its image in the wall, is one more part of `u∞` for the other bodies.
+//! The problem is linear, so a swimmer is a passive body plus its own motion and flow when alone.
+//! That flow, with its image in the wall, is one more part of `u∞` for the other bodies.
 
 use std::f64::consts::PI;
 use std::sync::Arc;
@@ -242,9 +242,9 @@ impl Scene {
         motion
     }
 
-    /// The largest change in any column of velocities, relative to that column. The norm is the square root
-    /// of the power that the bodies would dissipate if each moved alone. A stresslet counts as the power that
-    /// a sphere dissipates in the strain that gives it.
+    /// The largest change in any column of velocities, relative to that column. The norm is the
+    /// square root of the power that the bodies would dissipate if each moved alone. A stresslet
+    /// counts as the power that a sphere dissipates in the strain that gives it.
     pub fn relative_change(&self, coarse: &Motion, fine: &Motion, forcing: &Forcing) -> f64 {
         let power = |velocities: &Matrix, stresslets: &[Matrix3<f64>], column: usize| -> f64 {
             let motion = |index: usize| velocities.fixed_view::<6, 1>(6 * index, column).into();

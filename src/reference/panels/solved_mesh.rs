@@ -203,8 +203,8 @@ impl SolvedMesh {
         self.cut(|_| &[0.5])
     }
 
-    /// Cuts each cell at the fractions that `cuts` gives for each of its coordinates. Each part inherits its
-    /// parent's mean traction as a guess.
+    /// Cuts each cell at the fractions that `cuts` gives for each of its coordinates. Each part
+    /// inherits its parent's mean traction as a guess.
     fn cut(&self, cuts: impl Fn(Indicator) -> &'static [f64]) -> Vec<Seed> {
         let mut forces = vec![Matrix3x6::zeros(); self.cells.len()];
         let mut areas = vec![f64::MIN_POSITIVE; self.cells.len()];

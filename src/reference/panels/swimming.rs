@@ -16,9 +16,10 @@ use crate::shape::Shape;
 /// together then take about as long as the shape's reference; `cargo bench -- swimmers` shows that.
 const TOLERANCE: f64 = 3e-3;
 const MIN_FACETS: usize = 200;
-/// The iterative solver's relative error in the dissipation, which is the square of that in the forces. The first
-/// that can be reached is used. On a curved surface the iteration can stall, because the flat facets do not quite
-/// meet, and so a uniform pressure on them makes a slight flow.
+/// The iterative solver's relative error in the dissipation, which is the square of that in the
+/// forces. The first that can be reached is used. On a curved surface the iteration can stall,
+/// because the flat facets do not quite meet, and so a uniform pressure on them makes a slight
+/// flow.
 const SOLVER_ERRORS: [f64; 3] = [2e-6, 3e-5, 5e-4];
 
 /// A function that gives some slips, as columns, at points on the surface.

@@ -1,7 +1,7 @@
 //! Spreads the forces on rings of Stokeslets over more points, by trigonometric interpolation.
 //!
-//! A ring needs only enough points for its Fourier modes. Its flow then ripples at the spacing of those points, which
-//! a close neighbour would feel.
+//! A ring needs only enough points for its Fourier modes. Its flow then ripples at the spacing of
+//! those points, which a close neighbour would feel.
 
 use std::f64::consts::TAU;
 
@@ -10,8 +10,8 @@ use nalgebra::Rotation3;
 use crate::kernel::Vec3;
 use crate::linalg::{Matrix, product, reshaped};
 
-/// Takes `sources` in rings of an odd number of `points` about z, and one column of their `forces`. It returns the same
-/// distribution of force on `factor` times as many points.
+/// Takes `sources` in rings of an odd number of `points` about z, and one column of their `forces`.
+/// It returns the same distribution of force on `factor` times as many points.
 pub fn on_finer_rings(
     sources: &[Vec3],
     forces: &Matrix,

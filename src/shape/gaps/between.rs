@@ -1,8 +1,9 @@
 //! The gap between two posed particles, or between a particle and the wall at z = 0.
 //!
-//! The gap is the least distance between the surfaces, and the quickest method that applies finds it.
-//! If one body is a sphere, it follows from the signed distance of the sphere's centre to the other
-//! body. Two convex bodies go to [`convex`], two on one axis are compared in a plane, and any other pair goes to the branch and bound in [`surface`].
+//! The gap is the least distance between the surfaces, and the quickest method that applies finds
+//! it. If one body is a sphere, it follows from the signed distance of the sphere's centre to the
+//! other body. Two convex bodies go to [`convex`], two on one axis are compared in a plane, and any
+//! other pair goes to the branch and bound in [`surface`].
 
 use nalgebra::UnitQuaternion;
 
@@ -96,12 +97,8 @@ impl Shape {
         other_pose: &Pose,
         limit: f64,
     ) -> Option<f64> {
-        Some(find_gap(
-            [(self, pose), (other, other_pose)],
-            limit,
-            self.approximate_gap_error(other),
-        ))
-        .filter(|&gap| gap < limit)
+        let error = self.approximate_gap_error(other);
+        Some(find_gap([(self, pose), (other, other_pose)], limit, error)).filter(|&gap| gap < limit)
     }
 
     /// Returns the fraction by which a [`Shape::approximate_gap`] to the `other` shape may be too large.
@@ -125,8 +122,9 @@ impl Shape {
     }
 }
 
-/// Returns the gap between two bodies of revolution that share an axis, from their meridians. Such bodies can be
-/// closest along a whole ring, which the search over their surfaces would have to go all the way round.
+/// Returns the gap between two bodies of revolution that share an axis, from their meridians. Such
+/// bodies can be closest along a whole ring, which the search over their surfaces would have to go
+/// all the way round.
 fn coaxial_gap([(first, first_pose), (second, second_pose)]: [(&Shape, &Pose); 2]) -> Option<f64> {
     let (bodies, relative) =
         ([first.revolved()?, second.revolved()?], Pose(first_pose.0.inv_mul(&second_pose.0)));
@@ -281,7 +279,8 @@ mod tests {
             let sampled = by_brute_force(first, second).min(by_brute_force(second, first));
             let case = format!("{} and {}: {found} {back} {sampled}", first.0, second.0);
             assert!((found - back).abs() < 1e-8, "{case}");
-            // Approximate depths are good to 3e-4 here. An overlap is at least as deep as any point of a surface.
+            // Approximate depths are good to 3e-4 here. An overlap is at least as deep as any point
+            // of a surface.
             assert!(found < sampled + 5e-4 && (sampled < 0.0 || found > sampled - 5e-4), "{case}");
             let overlaps = first.0.gap_under(first.1, second.0, second.1, 0.0).is_some();
             assert_eq!(overlaps, found < 0.0, "{case}");

@@ -1,8 +1,9 @@
 //! The space between two bodies, or between one body and the wall, as a field.
 //!
-//! Let `d₁` and `d₂` be a point's signed distances from the two surfaces, positive in the fluid. Their sum
-//! is the local gap, and they are equal on the surface midway between the bodies. For convex bodies the local
-//! gap is a convex function of the point. Everything is in the first body's frame.
+//! Let `d₁` and `d₂` be a point's signed distances from the two surfaces, positive in the fluid.
+//! Their sum is the local gap, and they are equal on the surface midway between the bodies. For
+//! convex bodies the local gap is a convex function of the point. Everything is in the first body's
+//! frame.
 
 use nalgebra::{Isometry3, Matrix3};
 
@@ -104,8 +105,9 @@ impl<'a> Facing<'a> {
         centre.lerp(&(self.origin + self.axes * other), size / (size + other_size))
     }
 
-    /// The point midway across the narrowest gap near `start`, which for convex bodies is the narrowest of
-    /// all. For those, the search ends early once that gap is known to be over `limit`.
+    /// The point midway across the narrowest gap near `start`, which for convex bodies is the
+    /// narrowest of all. For those, the search ends early once that gap is known to be over
+    /// `limit`.
     ///
     /// It minimises a smooth maximum of the two distances, `R log cosh((d₁ − d₂)/2R) + (d₁ + d₂)/2`.
     pub fn closest_approach(&self, start: Vec3, limit: f64) -> Vec3 {

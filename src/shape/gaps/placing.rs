@@ -48,9 +48,10 @@ impl Random {
 }
 
 impl Shape {
-    /// Returns the pose of a copy of this body that is `gap` away from an unrotated one at the origin.
-    /// The copy has the `rotation`, and its centre is offset along the unit vector `towards`. Hollow bodies
-    /// may pass through each other and never come that close, and the pose then has a wider gap.
+    /// Returns the pose of a copy of this body that is `gap` away from an unrotated one at the
+    /// origin. The copy has the `rotation`, and its centre is offset along the unit vector
+    /// `towards`. Hollow bodies may pass through each other and never come that close, and the pose
+    /// then has a wider gap.
     pub(crate) fn pose_at_gap(&self, towards: Vec3, rotation: Rotation, gap: f64) -> Pose {
         let origin = Pose::at(Vec3::zeros());
         let (centre, size) = self.bounding_sphere(&origin);
@@ -83,18 +84,20 @@ impl Shape {
         Pose::from_parts(Vec3::z() * (gap - lowest.unwrap_or(0.0)), rotation)
     }
 
-    /// Returns a `pose` after a random spin that leaves this body in its place: about the axis of a body of
-    /// revolution, and about any axis for a sphere. That shows a neighbour another side of the body's blobs.
+    /// Returns a `pose` after a random spin that leaves this body in its place: about the axis of a
+    /// body of revolution, and about any axis for a sphere. That shows a neighbour another side of
+    /// the body's blobs.
     pub(crate) fn spun(&self, mut pose: Pose, random: &mut Random) -> Pose {
         let spin = self.solid().spin(random.between(0.0, TAU));
         pose.0.rotation *= if self.solid().is_spherical() { random.rotation() } else { spin };
         pose
     }
 
-    /// Poses two copies of this body at `gap`, the second in a uniformly random direction and orientation.
+    /// Poses two copies of this body at `gap`, the second in a uniformly random direction and
+    /// orientation.
     pub(crate) fn random_pair(&self, gap: f64, random: &mut Random) -> [Pose; 2] {
-        // A body of revolution is spun about its axis. That keeps the gap, and shows the neighbour another
-        // side of the body's blobs.
+        // A body of revolution is spun about its axis. That keeps the gap, and shows the neighbour
+        // another side of the body's blobs.
         let spin = self.solid().spin(random.between(0.0, TAU));
         let second = self.pose_at_gap(random.direction(), random.rotation(), gap);
         [Pose::from_parts(Vec3::zeros(), spin), second]

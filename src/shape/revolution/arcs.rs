@@ -58,7 +58,8 @@ impl Arc {
         [0, 1].map(|k| (point - self.ends[k]).dot(&self.tangents[k]))
     }
 
-    /// The height over the arc of a `point` between the normals at its ends, and the outward normal there.
+    /// The height over the arc of a `point` between the normals at its ends, and the outward normal
+    /// there.
     fn height(&self, point: &MeridianPoint) -> (f64, MeridianPoint) {
         let ([from_start, from_end], chord) = (self.leads(point), self.ends[1] - self.ends[0]);
         let t = from_start / (from_start - from_end);

@@ -80,7 +80,8 @@ pub struct Vertex {
     pub arc: f64,
 }
 
-/// A meridian, whose parameter runs from `k` to `k + 1` on piece `k`. Joint `k` is where piece `k` starts.
+/// A meridian, whose parameter runs from `k` to `k + 1` on piece `k`. Joint `k` is where piece `k`
+/// starts.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Meridian {
     pieces: Vec<Piece>,

@@ -1,5 +1,6 @@
 //! The ellipsoid `Σ xᵢ² / aᵢ² ≤ 1` as a [`Solid`], with its semi-axes `aᵢ` along x, y and z. The
-//! distance to its surface needs one scalar root, found by Newton's method, and all else has a closed form.
+//! distance to its surface needs one scalar root, found by Newton's method, and all else has a
+//! closed form.
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
@@ -19,8 +20,9 @@ impl Solid for Ellipsoid {
         // The root always exists off the planes of symmetry, so the point is moved just off them.
         let in_octant = point.map(|y| y.abs().max(1e-14 * c));
         let normal = |s: f64| in_octant.zip_map(&axes, |y, a| y / ((a - c) * (a + c) + s));
-        // No term of the sum exceeds 1 at the root, so this start is below it. The function `1/√Σ` is concave and
-        // nearly linear in `s`, so Newton's steps rise to the root and never pass it.
+        // No term of the sum exceeds 1 at the root, so this start is below it. The function `1/√Σ`
+        // is concave and nearly linear in `s`, so Newton's steps rise to the root and never pass
+        // it.
         let mut s = in_octant.zip_map(&axes, |y, a| a * y - (a - c) * (a + c)).max();
         for _ in 0..100 {
             let terms = normal(s).component_mul(&axes).map(|term| term * term);

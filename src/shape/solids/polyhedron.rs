@@ -33,7 +33,8 @@ const MAX_NEAR_SPECKS: f64 = 1e-2;
 /// of its longest edge, since a thin strip has nearly the drag of a wide one.
 const MAX_FAR_SPECKS: f64 = 1e-3;
 
-/// A mesh of more triangles is not tested for convexity, since its farthest point would take too long to find.
+/// A mesh of more triangles is not tested for convexity, since its farthest point would take too
+/// long to find.
 const MAX_CONVEX_TRIANGLES: usize = 6000;
 
 /// The parts of a mesh that are not part of its solid.
