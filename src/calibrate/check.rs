@@ -159,8 +159,8 @@ pub fn check(
     let in_pairs = pair::check_size(shape, count).and_then(|()| {
         let pairs =
             PairProblem::new(shape, &reference, BlobChoice::of_kernel(kernel), Symmetry::Auto)?;
-        let mut rival = if with_rival { pairs.fit(count, 1.0, None)? } else { None };
-        pairs.measure([&mut fit].into_iter().chain(&mut rival), count).and(Ok(rival))
+        let rivals = if with_rival { pairs.fits(count, 1.0, None)? } else { Vec::new() };
+        pairs.measure(&mut fit, rivals, count)
     });
     check_cancelled()?;
     let calibrated = in_pairs.unwrap_or_else(|reason| {

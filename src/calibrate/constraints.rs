@@ -64,6 +64,25 @@ impl Violation {
         })
     }
 
+    /// A rod must have no preferred angle about its z axis. But some solvers put steric forces on the
+    /// blobs, here with an energy that decays over some `range`, and those can make it roll. The
+    /// symmetry of a rod's grid leaves the sixth harmonic of that energy in the angle. These are
+    /// its two phases, each as a fraction of the mean energy, from peak to trough.
+    pub fn of_rolling(blobs: &[Vec3], range: f64) -> [Self; 2] {
+        let against_wall = |degrees: f64| {
+            let (sin, cos) = degrees.to_radians().sin_cos();
+            let towards = Vec3::new(cos, sin, 0.0) / range;
+            let energies = Vec::from_iter(blobs.iter().map(|blob| blob.dot(&towards).exp()));
+            let total: f64 = energies.iter().sum();
+            (total.ln(), energies.into_iter().map(move |energy| towards * energy / total))
+        };
+        [0.0, 15.0].map(|degrees| {
+            let [first, second] = [degrees, degrees + 30.0].map(against_wall);
+            let gradients = first.1.zip(second.1).map(|(a, b)| a - b).enumerate().collect();
+            Self { distance: first.0 - second.0, gradients }
+        })
+    }
+
     /// The penalty with the given `weight`: its value, and its nonzero derivatives by variable.
     /// `derivatives` turns a gradient in one site's position into those in that site's variables.
     pub fn penalty<const N: usize>(

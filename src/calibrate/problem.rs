@@ -88,12 +88,12 @@ impl Problem {
         }
         let (shape, reference, choice) = self.parts();
         let pairs = PairProblem::new(shape, reference, choice, goal.symmetry)?;
-        let fitted = pairs.fit(blobs, 1.0, None)?;
+        let fits = pairs.fits(blobs, 1.0, None)?;
         // The exact grid that the fit is compared with has the same budget, which must not grow.
         let budget = matches!(size, Size::Budget(_)).then_some(blobs);
         let size = if budget.is_some() { Size::Budget(budget) } else { size };
         let exact = self.fit_alone(size, blobs, &Goal { matching: Match::Exact, ..*goal })?;
-        Ok(self.grid(pairs.better_of(fitted, exact, blobs)?.with_budget(budget), goal))
+        Ok(self.grid(pairs.better_of(fits, exact, blobs)?.with_budget(budget), goal))
     }
 
     /// The search for any match to the mobility of the particle alone.

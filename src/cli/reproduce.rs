@@ -13,8 +13,8 @@ use crate::report::{Part, reproduce};
 /// Regenerate the paper's tables, figures and experiments, and our own results
 #[derive(Args)]
 #[command(after_help = "\
-On two cores the calibration study takes seconds, the kernels and the catalogue ten to twenty minutes
-each, and the other parts a few minutes.
+On two cores the calibration study takes seconds, the kernels and the catalogue ten to twenty
+minutes each, and the other parts a few minutes.
 
 Examples:
   blobfit reproduce

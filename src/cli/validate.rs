@@ -25,8 +25,8 @@ use crate::validate::Sampling;
 /// Run the paper's experiments, or test your own grid, against the many-body reference
 #[derive(Args)]
 #[command(after_help = "\
-Each experiment writes NAME.csv and NAME.png. `pair`, `wall` and `suspension` measure the grid that --grid
-names.
+Each experiment writes NAME.csv and NAME.png. `pair`, `wall` and `suspension` measure the
+grid that --grid names.
 
 Examples:
   blobfit validate circle --out validation

@@ -109,6 +109,7 @@ impl Kernel {
             regularised::tensors(square, sizes, prefactor)
         }
     }
+
     /// The tensor between blobs of radii `a` and `b` at the squared distance `square`, and then its
     /// derivative in that squared distance.
     #[inline(always)]

@@ -103,6 +103,7 @@ impl Lubrication {
         });
         Self { pair, wall }
     }
+
     pub(crate) fn scaled(&self, factor: f64) -> Self {
         let [pair, wall] = [self.pair, self.wall]
             .map(|lengths| FilmLengths::new(lengths.values().map(|length| length * factor)));

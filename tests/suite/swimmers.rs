@@ -313,7 +313,7 @@ fn bad_slips_are_refused_with_the_cause() {
     write(&|_| true, 1.2, 0.0);
     desk.fails(2, "slip ball.json --field field.txt", "above the surface");
     write(&|point| point[2] > 0.0, 1.0, 0.0);
-    assert!(desk.fails(2, "slip ball.json --field field.txt", "too sparse").contains("-0.99"));
+    assert!(desk.fails(2, "slip ball.json --field field.txt", "too sparse").contains(", -1)"));
     desk.fails(2, "slip ball.json --squirmer 0,0", "passive");
     desk.fails(2, "slip ball.json --squirmer nan,1", "--squirmer");
     desk.fails(2, "slip ball.json --squirmer 1,0 --out ball.json", "ball.json");

@@ -37,16 +37,16 @@ fn a_rod_does_not_roll_and_a_torque_does_not_move_a_far_neighbour_falsely() {
     let energies = nalgebra::DVector::from_vec(energies);
     assert!(energies.max() - energies.min() < 3e-3 * energies.mean());
 
-    // A torque moves a far neighbour as the inverse square of the distance, and a false coupling
-    // would add an inverse first or second power to the neighbour's spin under a force.
+    // A torque moves a far neighbour as the inverse square of the distance. So does a false
+    // stresslet under that torque, which the symmetry of a grid in rings rules out.
     let exact = calibrate(&fat(), &Options::default().blobs(72).matching(Match::Exact)).unwrap();
     let [found, expected] = [&grid, &exact].map(|grid| {
         let solver = Solver::new(vec![grid.body().unwrap()], Settings::default()).unwrap();
         let poses =
-            [0.0, 101.0].map(|x| (0, Pose::new([x, 0.0, 0.0], [1.0, 0.0, 0.0, 0.0]).unwrap()));
+            [0.0, 1001.0].map(|x| (0, Pose::new([x, 0.0, 0.0], [1.0, 0.0, 0.0, 0.0]).unwrap()));
         matrix(&solver.mobility(&poses).unwrap().rows).view((6, 3), (3, 3)).into_owned()
     });
-    assert!((&found - &expected).amax() < 3e-3 * expected.amax());
+    assert!((&found - &expected).amax() < 3e-7 * expected.amax());
 }
 
 #[test]

@@ -93,6 +93,7 @@ impl Block {
         let turned = stacked(exchanged(&self.linear_amounts, 1), &exchanged(&self.probe_forces, 3));
         flows.r().solve_upper_triangular(&transposed_product(&flows.q(), &turned))
     }
+
     /// The index of the first part of a neighbour flow.
     pub fn first_neighbour(&self) -> usize {
         self.linear + self.emission_weights.len()

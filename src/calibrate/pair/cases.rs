@@ -131,6 +131,7 @@ impl TestCases {
     pub fn measuring(particle: &Particle, gaps: &[f64], poses: usize, seed: u64) -> Result<Self> {
         Self::at_gaps(particle, gaps, poses, seed, |_| None)
     }
+
     /// Does what [`TestCases::measuring`] does, but only as accurately as a pair grid of so many
     /// `blobs` needs.
     pub fn quick(particle: &Particle, gaps: &[f64], poses: usize, blobs: usize) -> Result<Self> {

@@ -148,6 +148,7 @@ mod tests {
     use super::*;
     use crate::calibrate::blob_choice::BlobChoice;
     use crate::calibrate::pair::block::neighbour_entries;
+    use crate::calibrate::pair::misfit::ExactEntries;
     use crate::grid::scatter::{BlobLayer, surface_points};
     use crate::kernel::blob::Kernel;
     use crate::mobility::model::BlobModel;
@@ -189,7 +190,8 @@ mod tests {
             nominal_radius: 0.3,
             half_thickness: 1.0,
             mean: None,
-            has_exact_strains: true,
+            rod_radius: None,
+            exact_entries: ExactEntries::Stresslet,
             exact_weight: 0.5,
             penalty_weight: 0.0,
             task,

@@ -35,6 +35,22 @@ const MIN_DEPTH: f64 = 0.1;
 const MIN_DISTANCE: f64 = 0.5;
 /// The blob radius is kept under this many nominal radii, since `N` is ill conditioned for large blobs.
 const MAX_RADIUS: f64 = 2.0;
+/// A rod is kept from rolling under a steric energy that decays over this fraction of its radius.
+/// A variation of that energy by the second fraction costs as much as a blob on the surface does.
+const STERIC_RANGE: f64 = 0.2;
+const ROLL_SCALE: f64 = 0.004;
+
+/// The entries of the response that must be exact in the end. Each choice includes the one before.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum ExactEntries {
+    /// Those between rigid motions, which give the mobility.
+    Mobility,
+    /// Those between a rigid motion and a strain, which give a free body's motion in a linear flow.
+    /// They also give the stresslet under a torque, whose flow decays as slowly as the torque's own.
+    Motion,
+    /// Those between all linear flows, which give the stresslet in a strain.
+    Stresslet,
+}
 
 /// The variables are the x, y and z of each orbit's representative in nominal blob radii, and then the
 /// logarithm of the blob radius, scaled by [`radius_rate`]. All lengths here are in the `truth`'s unit,
@@ -50,9 +66,10 @@ pub struct Misfit<'a> {
     pub half_thickness: f64,
     /// Where the blobs' mean must be, if it is held.
     pub mean: Option<Vec3>,
-    /// The rigid flows must be matched exactly in the end. This says whether the strains must be too.
-    pub has_exact_strains: bool,
-    /// The weight of the entries between those flows.
+    /// The radius of a rod that is to be kept from rolling.
+    pub rod_radius: Option<f64>,
+    pub exact_entries: ExactEntries,
+    /// The weight of those entries.
     pub exact_weight: f64,
     /// The penalty for a blob that lies on the surface, which scales all the other penalties.
     pub penalty_weight: f64,
@@ -105,16 +122,17 @@ impl Misfit<'_> {
             .model(self.all_blobs(&model).iter().map(|x| centre + x * unit), model.radius * unit)
     }
 
-    /// The number of a block's first flows that must be exact.
+    /// The number of a block's first flows between which all entries must be exact.
     pub fn exact_flows(&self, block: &Block) -> usize {
-        if self.has_exact_strains { block.linear } else { block.rigid }
+        if self.exact_entries == ExactEntries::Stresslet { block.linear } else { block.rigid }
     }
 
     /// One block of `W`, without the neighbour flows. Strains count only if they are to be exact.
     pub fn weights(&self, block: &Block) -> Matrix {
         let (flows, exact, linear) = (block.matrix.nrows(), self.exact_flows(block), block.linear);
+        let exact_with = if self.exact_entries == ExactEntries::Mobility { exact } else { linear };
         let weight = |u: usize, v: usize| match (u, v) {
-            _ if v < exact => self.exact_weight.powi(2),
+            _ if u < exact && v < exact_with => self.exact_weight.powi(2),
             _ if v < linear || v >= block.first_neighbour() => 0.0,
             _ if u < block.rigid => block.emission_weights[v - linear],
             _ if u < linear => 0.0,
@@ -167,6 +185,9 @@ impl Misfit<'_> {
         let off_centre = self.mean.iter().flat_map(|mean| Violation::of_centring(blobs, mean));
         let centring_scale = 0.3 * nominal / self.exact_weight.clamp(100.0, 1e3);
         penalties.extend(off_centre.map(|v| penalty(v, centring_scale)));
+        let rolling =
+            self.rod_radius.map(|radius| Violation::of_rolling(blobs, STERIC_RANGE * radius));
+        penalties.extend(rolling.into_iter().flatten().map(|v| penalty(v, ROLL_SCALE)));
         let (excess, weight) =
             ((representatives.radius / nominal / MAX_RADIUS).ln(), 10.0 * self.penalty_weight);
         if excess > 0.0 {

@@ -2,6 +2,7 @@
 //! the same number of blobs. Those are the exact grid and the paper's rt-grids.
 
 use super::cases::TestCases;
+use super::misfit::ExactEntries;
 use super::response::TrueResponse;
 use super::search::{Plan, Search, probe_flows_for};
 use super::starts;
@@ -66,6 +67,17 @@ pub fn check_size(shape: &Shape, blobs: usize) -> Result<()> {
     Ok(())
 }
 
+/// The fit with the least product of its errors at the first three gaps of the `cases`, where
+/// errors are largest. The misfit ranks the fits of different groups less well.
+pub(super) fn best_in(cases: &TestCases, mut fits: Vec<Fit>) -> Result<Option<Fit>> {
+    if fits.len() < 2 {
+        return Ok(fits.pop());
+    }
+    let ranked = |fit: Fit| Ok((cases.errors(&fit.model)?.iter().take(3).product(), fit));
+    let ranked: Vec<(f64, Fit)> = fits.into_iter().map(ranked).collect::<Result<_>>()?;
+    Ok(ranked.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, fit)| fit))
+}
+
 impl PairProblem {
     pub fn new(
         shape: &Shape,
@@ -83,11 +95,11 @@ impl PairProblem {
         })
     }
 
-    /// A pair fit, or `None` if no start ended exact. The `effort` scales its number of steps, and
-    /// an `earlier` fit of another size gives one of the starts. The fit keeps the first group that
-    /// the body has room for, or the best of the first few, or no symmetry if those give no exact
-    /// grid.
-    pub fn fit(&self, blobs: usize, effort: f64, earlier: Option<&Fit>) -> Result<Option<Fit>> {
+    /// A pair fit for each group that is tried, unless none of its starts ends exact. Those groups
+    /// are the first that the body has room for, or the first few, and then the trivial group if
+    /// they give no fit. The `effort` scales the number of steps, and an `earlier` fit of another
+    /// size gives one of the starts.
+    pub fn fits(&self, blobs: usize, effort: f64, earlier: Option<&Fit>) -> Result<Vec<Fit>> {
         let (mut found, mut tried) = (Vec::new(), Vec::<&PointGroup>::new());
         for group in &self.groups {
             let is_doubtful =
@@ -108,16 +120,11 @@ impl PairProblem {
             found.extend(self.fit_in(group, &starts, &plan)?);
             tried.push(group);
         }
-        Ok(found.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, fit)| fit))
+        Ok(found)
     }
 
-    /// A pair fit with the symmetry of one `group`, after the root of the misfit that it leaves.
-    fn fit_in(
-        &self,
-        group: &PointGroup,
-        starts: &[BlobModel],
-        plan: &Plan,
-    ) -> Result<Option<(f64, Fit)>> {
+    /// A pair fit with the symmetry of one `group`.
+    fn fit_in(&self, group: &PointGroup, starts: &[BlobModel], plan: &Plan) -> Result<Option<Fit>> {
         let (blobs, floor) =
             (starts[0].positions.len(), self.particle.method().strain_error_floor());
         let task = Task::open("the particle's response to its neighbours");
@@ -129,26 +136,31 @@ impl PairProblem {
             probe_flows_for(blobs),
         )?;
         drop(task);
-        let may_match_strain = floor.is_none() && blobs <= MANY_BLOBS;
-        let search = |mean| {
-            Search { free: &self.free, truth, group, mean, may_match_strain }.fit(starts, plan)
+        let most_exact = match floor {
+            Some(_) => ExactEntries::Mobility,
+            None if blobs > MANY_BLOBS => ExactEntries::Motion,
+            None => ExactEntries::Stresslet,
         };
+        let search =
+            |mean| Search { free: &self.free, truth, group, mean, most_exact }.fit(starts, plan);
         let mut found = self.free.means().into_iter().find_map(search);
-        if let Some((_, fit)) = &mut found {
+        if let Some(fit) = &mut found {
             fit.errors.strain = fit.errors.strain.map(|error| error.max(floor.unwrap_or(0.0)));
         }
         check_cancelled().and(Ok(found))
     }
 
-    /// The pair fit if it beats the `exact` grid of the same budget, in the geometric mean of the errors
-    /// over all [`GAPS`], and otherwise that exact grid. Either comes with its pair errors.
-    pub fn better_of(&self, fitted: Option<Fit>, mut exact: Fit, blobs: usize) -> Result<Fit> {
-        if fitted.is_none() && exact.is_infeasible() {
+    /// The best of some pair `fits` if it beats the `exact` grid of the same budget, in the
+    /// geometric mean of the errors over all [`GAPS`], and otherwise that exact grid. Either comes
+    /// with its pair errors.
+    pub fn better_of(&self, fits: Vec<Fit>, mut exact: Fit, blobs: usize) -> Result<Fit> {
+        if fits.is_empty() && exact.is_infeasible() {
             return Ok(exact);
         }
         let _task = Task::open("measuring the pair error");
         let (cases, gaps) = self.usual_cases(blobs)?;
-        let fit = self.measured(fitted.unwrap_or(exact.clone()), &exact, blobs, &cases, &gaps)?;
+        let best = best_in(&cases, fits)?.unwrap_or(exact.clone());
+        let fit = self.measured(best, &exact, blobs, &cases, &gaps)?;
         let log_gain = |row: &PairError| row.exact_error.map_or(1.0, |e| (e / row.error).ln());
         if fit.errors.strain.is_some() && fit.errors.pairs.iter().map(log_gain).sum::<f64>() > 0.0 {
             return Ok(fit);
@@ -171,17 +183,14 @@ impl PairProblem {
         ))
     }
 
-    /// Gives some `fits` their pair errors at the same poses, beside those of the rt-grids of so
-    /// many `blobs`.
-    pub fn measure<'a>(
-        &self,
-        fits: impl IntoIterator<Item = &'a mut Fit>,
-        blobs: usize,
-    ) -> Result<()> {
+    /// Gives a `fit` and the best of its `rivals` their pair errors at the same poses, beside those
+    /// of the rt-grids of so many `blobs`. The result is that rival.
+    pub fn measure(&self, fit: &mut Fit, rivals: Vec<Fit>, blobs: usize) -> Result<Option<Fit>> {
         let _task = Task::open("measuring the pair error");
         let (cases, gaps) = self.usual_cases(blobs)?;
         let rt_errors = self.rt_errors(&cases, blobs, None)?;
-        for fit in fits {
+        let mut rival = best_in(&cases, rivals)?;
+        for fit in [fit].into_iter().chain(&mut rival) {
             let errors = cases.errors(&fit.model)?;
             let row = |k: usize| PairError {
                 gap: gaps[k],
@@ -191,7 +200,7 @@ impl PairProblem {
             };
             fit.errors.pairs = (0..gaps.len()).map(row).collect();
         }
-        Ok(())
+        Ok(rival)
     }
 
     /// The `fit` with its errors in the `cases`, and those of its rivals of up to so many `blobs`.

@@ -15,7 +15,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use rayon::prelude::*;
 
 use super::linear_model::LinearModel;
-use super::misfit::{Evaluation, Misfit};
+use super::misfit::{Evaluation, ExactEntries, Misfit};
 use super::response::TrueResponse;
 use crate::calibrate::Match;
 use crate::calibrate::fit::Fit;
@@ -44,9 +44,11 @@ const STEPS_PER_WEIGHT: usize = 40;
 const SEARCH_WEIGHT: f64 = 3.0;
 /// That weight then rises through these values.
 const FINAL_WEIGHTS: [f64; 3] = [30.0, 300.0, 1e4];
-/// The response to strain is made exact too, if that raises the misfit by no more than this factor. Most
-/// of the misfit is beyond any grid, so a few percent of it can double the pair error.
-const STRAIN_PRICE: f64 = 1.01;
+/// More of the response is made exact, if that raises the misfit by no more than these factors. Most
+/// of the misfit is beyond any grid, so a few percent of it can double the pair error. The motion is
+/// worth more than the stresslet, since its error does not fall with a neighbour's distance.
+const PRICES: [(ExactEntries, f64); 3] =
+    [(ExactEntries::Mobility, 1.0), (ExactEntries::Motion, 1.06), (ExactEntries::Stresslet, 1.01)];
 
 /// The number of probe flows that so many blobs are fitted to. With fewer, the blobs match those well
 /// and the next ones badly. More are flows too fine for the blobs to match, and each step's time grows
@@ -163,8 +165,7 @@ impl Descent<'_> {
 
 /// The root of the objective without its exact entries and penalties: the part that neighbours see.
 fn neighbour_misfit(misfit: Misfit, point: &Point) -> f64 {
-    let rest =
-        Misfit { has_exact_strains: false, exact_weight: 1e-9, penalty_weight: 0.0, ..misfit };
+    let rest = Misfit { exact_weight: 1e-9, penalty_weight: 0.0, ..misfit };
     rest.evaluate(point).map_or(f64::INFINITY, |found| found.objective.sqrt())
 }
 
@@ -175,13 +176,13 @@ pub struct Search<'a> {
     pub group: &'a PointGroup,
     /// Where the blobs' mean must be, if it is held.
     pub mean: Option<Vec3>,
-    pub may_match_strain: bool,
+    /// The most that the fit may try to make exact.
+    pub most_exact: ExactEntries,
 }
 
 impl Search<'_> {
-    /// A pair grid with its error in strain, after the root of the misfit that it leaves. The
-    /// result is `None` if none of the `starts` led to an exact grid.
-    pub fn fit(&self, starts: &[BlobModel], plan: &Plan) -> Option<(f64, Fit)> {
+    /// A pair grid with its error in strain, or `None` if none of the `starts` led to an exact grid.
+    pub fn fit(&self, starts: &[BlobModel], plan: &Plan) -> Option<Fit> {
         let Self { free, truth, group, mean, .. } = *self;
         let (blobs, steps) = (starts.first()?.positions.len(), plan.steps);
         let (rounds, final_steps) =
@@ -201,7 +202,8 @@ impl Search<'_> {
                     / truth.unit,
                 half_thickness: free.half_thickness / truth.unit,
                 mean: mean.map(|mean| (mean - truth.centre) / truth.unit),
-                has_exact_strains: false,
+                rod_radius: None,
+                exact_entries: ExactEntries::Mobility,
                 exact_weight: SEARCH_WEIGHT,
                 penalty_weight: 0.0,
                 task,
@@ -222,11 +224,14 @@ impl Search<'_> {
             descents = each.filter_map(|descent| descent.constrained(share)).collect();
             descents.sort_by(|a, b| a.objective.total_cmp(&b.objective));
         }
+        let is_rod = free.shape.has_tips() && free.shape.aspect_ratio() > 2.0;
+        let rod_radius = (is_rod && group.order() == 6).then(|| free.shape.radius() / truth.unit);
         // This makes the fit exact, and gives it with the misfit that is left.
-        let finish = |descent: &Descent, has_exact_strains: bool| {
+        let finish = |descent: &Descent, exact_entries: ExactEntries| {
             let ended =
                 FINAL_WEIGHTS.iter().try_fold(descent.clone(), |descent, &exact_weight| {
-                    let misfit = Misfit { has_exact_strains, exact_weight, ..descent.misfit };
+                    let misfit =
+                        Misfit { rod_radius, exact_entries, exact_weight, ..descent.misfit };
                     Descent { misfit, ..descent }.constrained(final_steps)
                 })?;
             let misfit = ended.misfit;
@@ -237,13 +242,20 @@ impl Search<'_> {
 
             Some((neighbour_misfit(misfit, &point), fit))
         };
-        let (misfit, mut fit) = descents.iter().find_map(|descent| {
-            let with_strain = || self.may_match_strain.then(|| finish(descent, true)).flatten();
-            let (rigid, linear) = rayon::join(|| finish(descent, false), with_strain);
-            let affordable = rigid.as_ref().map_or(f64::INFINITY, |rigid| STRAIN_PRICE * rigid.0);
-            linear.filter(|linear| linear.0 <= affordable).or(rigid)
+        let mut fit = descents.iter().find_map(|descent| {
+            let choices = PRICES.par_iter().filter(|choice| choice.0 <= self.most_exact);
+            let finished: Vec<_> = choices
+                .filter_map(|&(entries, price)| Some((finish(descent, entries)?, price)))
+                .collect();
+            let (mut kept, mut kept_misfit) = (None, f64::INFINITY);
+            for ((misfit, fit), price) in finished {
+                if misfit <= price * kept_misfit {
+                    (kept, kept_misfit) = (Some(fit), misfit);
+                }
+            }
+            kept
         })?;
         fit.outcome.evaluations = taken.load(Relaxed);
-        Some((misfit, fit))
+        Some(fit)
     }
 }

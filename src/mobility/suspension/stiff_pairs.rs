@@ -2,7 +2,7 @@
 //! isolated body and `R₊` is the sum of the positive semi-definite parts of the stiff corrections.
 //!
 //! A film can resist a millionfold more than a body does. With those pairs solved exactly here, by
-//! a sparse Cholesky factorisation, the outer iteration does not slow down as gaps close. It copes
+//! a sparse Cholesky factorisation, the outer iteration hardly slows as gaps close. It copes
 //! with the softer pairs by itself, and leaving them out keeps the factor sparse.
 
 use nalgebra::Matrix6;

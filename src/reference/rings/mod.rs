@@ -36,6 +36,7 @@ impl Discretiser for RingMethod {
     fn strain_digits(&self) -> f64 {
         if self.body.meridian.corners() > 0 { 4.0 } else { 7.0 }
     }
+
     fn unit(&self) -> f64 {
         self.body.radius
     }
