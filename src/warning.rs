@@ -153,15 +153,22 @@ pub enum Warning {
     CorrectionsIgnoreSlip,
     #[error(
         "‹lubrication› resists the rigid motion of close swimmers, and leaves out what their slip does in the film \
-         between them"
+         between them, so they approach too slowly"
     )]
     LubricationIgnoresSlip,
     #[error(
-        "structure {} is not a pair grid, so ‹lubrication› helps it less: where blobs crowd at a tip or an edge, they \
-         already resist too much; calibrate with ‹match› pair",
+        "structure {} is not a pair grid, so ‹lubrication› may leave errors of tens of percents; \
+         calibrate with ‹match› pair",
         structure + 1
     )]
     LubricationWithoutPairGrid { structure: usize },
+    #[error(
+        "the blobs of structure {} are too coarse for a neighbour as small as structure {}, and ‹lubrication› cannot \
+         make up for that; calibrate both with one ‹blob_radius›",
+        coarse + 1,
+        small + 1
+    )]
+    LubricationOfUnequalGrids { coarse: usize, small: usize },
     /// A body and the wall are a pair that has that body's index twice.
     #[error(
         "{first} touch or overlap{}, so ‹lubrication› takes them to be {least_gap:e} R apart",

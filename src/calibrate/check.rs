@@ -41,6 +41,13 @@ pub struct Check {
     pub calibrated: Option<Grid>,
 }
 
+impl Check {
+    /// The count of blobs nearest to this grid's that a pair match takes.
+    pub fn blobs_to_calibrate(&self) -> usize {
+        self.grid.n_blobs.clamp(MIN_BLOBS, pair::MAX_BLOBS)
+    }
+}
+
 /// The least and the greatest signed relative error of a `body` alone, over the loads that its
 /// blobs resist.
 fn error_range(body: &Body, reference: &Reference) -> Result<[f64; 2]> {

@@ -68,7 +68,7 @@ impl Request {
         let found = check(&shape, &model.blobs, &options, !self.no_rival)?;
         out.iter().try_for_each(|out| out.write(found.grid.to_json()))?;
 
-        let count = found.calibrated.as_ref().unwrap_or(&found.grid).n_blobs;
+        let count = found.blobs_to_calibrate();
         let mut advice = vec![("match", "pair".into()), ("blobs", count.to_string())];
         advice.extend((kernel != Kernel::Rpy).then(|| ("kernel", kernel.name().into())));
         let command = console.calibrate_command(&["vertex", "blob_radius", "out"], &advice);

@@ -3,6 +3,7 @@
 //!
 //! The command runs inside a [`Monitor`], which a second thread polls for progress and warnings.
 
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::io::{ErrorKind, Write};
 use std::path::Path;
@@ -38,6 +39,8 @@ pub struct Console {
     pub signals: Signals,
     /// The progress bar, which is drawn only on a terminal and is removed once there is a result.
     bar: Mutex<Option<ProgressBar>>,
+    /// The warnings so far, since a command that solves many times may give each of them again.
+    shown: Mutex<HashSet<String>>,
 }
 
 impl Console {
@@ -53,6 +56,7 @@ impl Console {
             is_stdout_taken: out.is_some_and(is_standard_output),
             monitor: Monitor::new(threads)?,
             signals: Signals::default(),
+            shown: Mutex::default(),
             bar: Mutex::new(Some(ProgressBar::no_length().with_finish(ProgressFinish::AndClear))),
         })
     }
@@ -87,7 +91,10 @@ impl Console {
             advice => format!("{warning}: {}", amended_command(&self.arguments, &[], advice)),
         };
         let warnings = self.monitor.take_typed_warnings().into_iter().map(spelled);
-        for warning in warnings.chain(notice.map(Into::into)) {
+        let mut shown = self.shown.lock().expect("drawing does not panic");
+        for warning in
+            warnings.filter(|warning| shown.insert(warning.clone())).chain(notice.map(Into::into))
+        {
             match bar.as_ref().filter(|_| draw) {
                 Some(bar) => bar.suspend(|| complain("warning", &warning)),
                 None => complain("warning", &warning),

@@ -56,7 +56,7 @@ impl Destination {
         for input in inputs {
             require!(
                 fs::canonicalize(input).ok().as_ref() != Some(&self.target),
-                "{} is also an input, and would be lost; choose another ‹out›",
+                "{} is also an input, and would be lost; write to another file",
                 self.path.display()
             );
         }

@@ -140,6 +140,18 @@ fn gap_between(inner: &Station, outer: &Station) -> f64 {
     cubic.max(inner.gap + inner.slope * half).max(outer.gap - outer.slope * half)
 }
 
+/// The normals for the flux into a triangle's corners, from those `at_corners` and the one
+/// `at_centre` of the film. Their mean is the more accurate on a smooth surface. But beside the edge
+/// of a flat face, it would let the body's side pump fluid into the film, and so make the body spin.
+/// A corner therefore keeps its own normal if that is much nearer to the centre's than to the mean.
+fn flux_normals(at_corners: [Vec3; 3], at_centre: &Vec3) -> [Vec3; 3] {
+    let mean = at_corners.iter().sum::<Vec3>() / 3.0;
+    at_corners.map(|own| {
+        let [tilt, jump] = [at_centre, &mean].map(|other| (own - other).norm_squared().powi(2));
+        own.lerp(&mean, tilt / (tilt + jump).max(f64::MIN_POSITIVE))
+    })
+}
+
 /// The centroid of a polygon round the origin, and the map that takes the regular polygon in the
 /// unit circle to one with the same second moments, times its own transpose.
 fn moments(corners: [Vector2<f64>; CORE_RAYS]) -> (Vector2<f64>, Matrix2<f64>) {
@@ -216,7 +228,7 @@ pub fn film(facing: &Facing, range: f64) -> Option<(f64, Film)> {
     let triangle = |(corners, [ray, ring]): ([usize; 3], [usize; 2])| Triangle {
         corners,
         gap: (gaps[ray][ring] * gaps[(ray + 1) % RAYS][ring]).sqrt(),
-        normal: corners.iter().map(|&node| normals[node]).sum::<Vec3>() / 3.0,
+        normals: flux_normals(corners.map(|node| normals[node]), &normals[0]),
     };
     let triangles = Vec::from_iter(triangles().map(triangle));
     Some((narrowest.gap, Film::new(centre, &nodes, &triangles, UNKNOWNS, PATTERN.clone()?)))

@@ -32,8 +32,9 @@ const COUPLINGS: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [0, 1], [1, 2], [2, 
 pub struct Triangle {
     pub corners: [usize; 3],
     pub gap: f64,
-    /// The mean of the two surfaces' normals, which is shorter than 1 where they diverge.
-    pub normal: Vec3,
+    /// The mean of the two surfaces' normals, for the flux into each corner. It is shorter than 1
+    /// where they diverge.
+    pub normals: [Vec3; 3],
 }
 
 /// What the shearing needs of a triangle.
@@ -89,7 +90,7 @@ impl Film {
         let (mut laplacian, mut patches) =
             (Vec::with_capacity(6 * triangles.len()), Vec::with_capacity(triangles.len()));
         let mut sources = vec![Vector6::zeros(); nodes.len()];
-        for &Triangle { corners, gap, normal } in triangles {
+        for &Triangle { corners, gap, normals } in triangles {
             let [a, b, c] = corners.map(|node| nodes[node] - centre);
             let (sides, arm) = ([c - b, a - c, b - a], (a + b + c) / 3.0);
             let area = (sides[0].cross(&sides[1]).norm() / 2.0)
@@ -99,13 +100,15 @@ impl Film {
                 sides[i].dot(&sides[j]) * if i == j { scale * (1.0 + RIDGE) } else { scale }
             };
             laplacian.extend(couplings(corners, unknowns).map(|pair| (entry(pair), patches.len())));
-            let flux = wrench(&arm, &normal) * (area / 3.0);
-            corners.iter().for_each(|&node| sources[node] += flux);
+
+            for (&node, normal) in corners.iter().zip(&normals) {
+                sources[node] += wrench(&arm, normal) * (area / 3.0);
+            }
             patches.push(Patch {
                 gap,
                 area,
                 arm,
-                unit_normal: normal.try_normalize(0.0).unwrap_or_default(),
+                unit_normal: normals.iter().sum::<Vec3>().try_normalize(0.0).unwrap_or_default(),
             });
         }
         let sources = Matrix::from_fn(unknowns, 6, |node, motion| sources[node][motion]);

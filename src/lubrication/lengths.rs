@@ -15,6 +15,7 @@ use crate::shape::Shape;
 const DECAYS: f64 = 6.0;
 
 /// The usual lengths between two bodies and at the wall, over the blobs' spacing `√(area / blobs)`.
+/// Each row has ℓ and λ for squeezing, and then for shearing.
 /// They lie among those that are fitted to the pair grids of spheres, rods and cubes, which
 /// `blobfit calibrate --json` prints.
 const USUAL: [[f64; 4]; 2] = [[0.68, 0.5, 0.14, 0.15], [0.22, 0.5, 0.085, 0.12]];
@@ -98,8 +99,9 @@ impl Lubrication {
         if shape.is_sphere() {
             usual[0][..2].copy_from_slice(&BETWEEN_SPHERES);
         }
-        let [pair, wall] = usual.map(|[a, b, c, d]| {
-            FilmLengths::new([a, b * decay, c, d].map(|length| length * spacing * softness))
+        let [pair, wall] = usual.map(|mut lengths| {
+            lengths[1] *= decay;
+            FilmLengths::new(lengths.map(|length| length * spacing * softness))
         });
         Self { pair, wall }
     }

@@ -248,7 +248,7 @@ pub fn film(facing: &Facing, range: f64) -> Option<(f64, Film)> {
         let triangle = |k: usize| Triangle {
             corners: [corners[0], corners[k - 1], corners[k]],
             gap,
-            normal: local.normal,
+            normals: [local.normal; 3],
         };
         triangles.extend((2..corners.len()).map(triangle));
     }

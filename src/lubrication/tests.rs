@@ -79,6 +79,19 @@ fn flat_faces_and_lines_tend_to_reynoldss_limits() {
     );
 }
 
+#[test]
+fn a_cube_that_sinks_flat_feels_almost_no_torque_about_the_vertical() {
+    let cube = Shape::cuboid([2.0; 3]).unwrap();
+    for gap in [1e-2, 3e-3, 2e-4] {
+        for axis in [Vec3::x(), Vec3::y(), Vec3::z()] {
+            let turn = UnitQuaternion::from_scaled_axis(axis * PI / 2.0);
+            let found = correction((&cube, &Pose::from_parts(Vec3::z() * (1.0 + gap), turn)), None);
+            let coupling = found[(2, 5)] / (found[(2, 2)] * found[(5, 5)]).sqrt();
+            assert!(coupling.abs() < 5e-3, "{coupling} at {gap}");
+        }
+    }
+}
+
 /// Goldman, Cox and Brenner (Chem. Eng. Sci. 22, 637, 1967) give the coefficients of `log(1/h)`.
 #[test]
 fn a_sphere_slides_and_rolls_on_the_wall_with_the_known_logarithms() {

@@ -19,7 +19,7 @@ use crate::error::{Result, between, invalid, require};
 use crate::io::Destination;
 use crate::io::structure::clones_text;
 use crate::kernel::fluid::Fluid;
-use crate::monitor::warn;
+use crate::monitor::{warn, warn_of_assumption};
 use crate::plot::grid::description;
 use crate::shape::{Pose, Shape};
 use crate::validate::packing::random_packing;
@@ -248,7 +248,12 @@ impl Validation {
                 ));
             }
         };
-        require!(count >= 2, "a suspension has at least 2 ‹bodies›, not {count}");
+        require!(count >= 2, "a suspension needs at least 2 bodies, and this one has {count}");
+        if grid.swimmer.is_some() {
+            warn_of_assumption(
+                "the swimmers' slip is left out, and they are measured as passive bodies",
+            );
+        }
         check_size(grid, shape, count)?;
         if self.sampling != Sampling::Usual {
             let parameter = if self.sampling == Sampling::Quick { "quick" } else { "full" };

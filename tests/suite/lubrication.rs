@@ -197,6 +197,20 @@ fn the_blocks_that_are_handed_out_are_what_the_solver_adds() {
 }
 
 #[test]
+fn a_small_body_beside_coarse_blobs_gets_a_warning() {
+    let desk = Desk::new();
+    desk.run("calibrate sphere --radius 1 --blobs 42 --out large.json");
+    desk.write("origin.clones", "1\n0 0 0 1 0 0 0\n");
+    for (radius, is_unequal) in [(0.1, true), (0.8, false)] {
+        desk.run(&format!("calibrate sphere --radius {radius} --blobs 42 --out small.json"));
+        desk.write("near.clones", format!("1\n0 0 {} 1 0 0 0\n", 1.02 + radius));
+        let both = "--structure small.json near.clones --structure large.json origin.clones";
+        let (_, said) = desk.exits(0, &format!("solve {both} --matrix --lubrication"));
+        assert_eq!(said.contains("structure 2 are too coarse"), is_unequal, "{said}");
+    }
+}
+
+#[test]
 fn touching_faces_are_solved_with_a_warning_and_misuse_is_refused() {
     let desk = Desk::new();
     desk.run("calibrate cylinder --length 2 --radius 1 --blobs 100 --match exact --out can.json");

@@ -74,7 +74,11 @@ impl Table<'_> {
         // One unknown word for each column, just above the rows, may be a header in other terms.
         if let Some((line, text)) = comments.iter().rfind(|(line, _)| *line < first) {
             let words = words(text);
-            if words.len() == width && words.iter().all(|word| columns.column_of(word).is_none()) {
+            let is_our_title = text.contains("blobfit grid");
+            if !is_our_title
+                && words.len() == width
+                && words.iter().all(|word| columns.column_of(word).is_none())
+            {
                 self.warn_at(*line, format!("taken as a title; {assumption}"));
             }
         }

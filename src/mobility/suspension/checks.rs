@@ -28,9 +28,7 @@ pub fn check_kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
     let first_number = |test: fn(&Body) -> bool| kinds.iter().position(test).map(|index| index + 1);
     if settings.lubrication {
         (1..).zip(kinds).try_for_each(|(number, kind)| kind.film(number).map(drop))?;
-        if let Some(structure) = kinds.iter().position(|kind| {
-            !kind.is_pair_grid && kind.shape().is_some_and(|shape| !shape.is_sphere())
-        }) {
+        if let Some(structure) = kinds.iter().position(|kind| !kind.is_pair_grid) {
             warn(Warning::LubricationWithoutPairGrid { structure });
         }
     }

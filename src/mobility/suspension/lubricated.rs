@@ -23,6 +23,11 @@ const MAX_CANDIDATES: usize = 20 * MAX_PAIRS;
 /// The tip of a ring grid gets this fraction of the thickening. More helps only at gaps under 0.01 R.
 const TIP_SHARE: f64 = 0.1;
 
+/// A film is thin only within the smaller body's R. Blobs that are this many times coarser than that
+/// body's own, with a radius over the second fraction of its R, are wrong well beyond that range.
+const COARSE_RATIO: f64 = 2.0;
+const COARSE_RADIUS: f64 = 0.6;
+
 /// The lubrication between two bodies, or between one body and the wall, for use in another solver.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -134,6 +139,17 @@ pub fn find_pairs(
     }
     if found.iter().flat_map(|found| found.2.bodies).any(|body| kinds[bodies[body].0].is_active()) {
         warn(Warning::LubricationIgnoresSlip);
+    }
+    let pairs_of_kinds = found.iter().map(|found| found.2.bodies.map(|body| bodies[body].0));
+    let is_unequal = |&[coarse, small]: &[usize; 2]| {
+        let least = (COARSE_RATIO * kinds[small].length_scale())
+            .max(COARSE_RADIUS * films[small].0.radius());
+        kinds[coarse].length_scale() > least
+    };
+    if let Some([coarse, small]) =
+        pairs_of_kinds.flat_map(|[a, b]| [[a, b], [b, a]]).find(is_unequal)
+    {
+        warn(Warning::LubricationOfUnequalGrids { coarse, small });
     }
     Ok(found.into_iter().map(|(_, gap, pair)| (gap, pair)).collect())
 }
