@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 Array: TypeAlias = NDArray[np.float64]
 Columns: TypeAlias = dict[str, NDArray[Any]]
-Kernel: TypeAlias = Literal["rpy", "regularised", "gaussian"]
+# As one `Literal` this alias would fail stubtest, which expects a union at run time.
+Kernel: TypeAlias = Literal["rpy"] | Literal["regularised"] | Literal["gaussian"]  # noqa: PYI030
 Path: TypeAlias = str | os.PathLike[str]
 T = TypeVar("T")
 _IDENTITY_QUATERNION = np.array([[1.0, 0, 0, 0]])

@@ -13,6 +13,7 @@ NEVER_CONSTRUCTED = {
     "Shape",
     "Reference",
     "Grid",
+    "Check",
     "Solution",
     "Mobility",
     "Swimmer",

@@ -17,8 +17,8 @@ use crate::mobility::two_bodies::TwoBodies;
 use crate::monitor::check_cancelled;
 use crate::number::largest;
 use crate::reference::{Particle, ensemble};
-use crate::shape::Pose;
 use crate::shape::gaps::placing::Random;
+use crate::shape::{Pose, Shape};
 
 /// Each random pose of a body of revolution is tested with this many further spins about its axis.
 /// Each costs a solve for the blobs, and brings the worst error that is found nearer to the worst
@@ -62,6 +62,11 @@ enum Subject {
 }
 
 impl Case {
+    /// The same case, with each body of revolution turned at random in a way that leaves it in place.
+    fn spun(&self, shape: &Shape, random: &mut Random) -> Self {
+        let poses = self.poses.iter().map(|&pose| shape.spun(pose, random)).collect();
+        Self { poses, ..self.clone() }
+    }
     fn error(&self, subject: &Subject) -> Result<f64> {
         check_cancelled()?;
         let [mobility, truth] = match subject {
@@ -179,12 +184,22 @@ impl TestCases {
         for index in (0..cases.len()).filter(|_| can_spin) {
             // The parallel poses are the likeliest to be the worst.
             for _ in 0..if index < poses { SPINS } else { 4 * SPINS } {
-                let mut spun = cases[index].clone();
-                spun.poses.iter_mut().for_each(|pose| *pose = shape.spun(*pose, &mut random));
-                cases.push(spun);
+                cases.push(cases[index].spun(shape, &mut random));
             }
         }
         Ok(Self { cases: vec![cases], has_wall: false })
+    }
+
+    /// The cases at the first so many `gaps`. If the `shape` is a body of revolution, each also
+    /// comes with so many further `spins`.
+    pub fn narrowest(&self, gaps: usize, shape: &Shape, spins: usize) -> Self {
+        let mut random = Random::new(1);
+        let mut at_gap = |cases: &Vec<Case>| {
+            let copies =
+                cases.iter().cycle().take(shape.revolved().map_or(0, |_| spins * cases.len()));
+            cases.iter().cloned().chain(copies.map(|case| case.spun(shape, &mut random))).collect()
+        };
+        Self { cases: self.cases.iter().take(gaps).map(&mut at_gap).collect(), ..*self }
     }
 
     /// One particle at each of the `gaps` above the wall. Its z axis is at each of the `tilts` from the

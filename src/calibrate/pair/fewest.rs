@@ -4,7 +4,7 @@
 //! the next count from the last error, and stops once the two are close. Each fit starts from the last.
 
 use super::cases::TestCases;
-use super::problem::{PairProblem, best_in};
+use super::problem::PairProblem;
 use crate::calibrate::Match;
 use crate::calibrate::blob_choice::MIN_BLOBS;
 use crate::calibrate::fit::Fit;
@@ -50,7 +50,7 @@ pub fn fewest_blobs(
     let (mut blobs, mut last, mut tried) =
         (first.next_multiple_of(order).min(limit), None, Vec::new());
     loop {
-        let fit = best_in(&cases, problem.fits(blobs, EFFORT, last.as_ref())?)?;
+        let fit = problem.best_in(&cases, problem.fits(blobs, EFFORT, last.as_ref())?)?;
         let error = match &fit {
             Some(fit) => cases.errors(&fit.model)?[0],
             None => f64::INFINITY,

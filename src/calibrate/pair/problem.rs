@@ -67,17 +67,6 @@ pub fn check_size(shape: &Shape, blobs: usize) -> Result<()> {
     Ok(())
 }
 
-/// The fit with the least product of its errors at the first three gaps of the `cases`, where
-/// errors are largest. The misfit ranks the fits of different groups less well.
-pub(super) fn best_in(cases: &TestCases, mut fits: Vec<Fit>) -> Result<Option<Fit>> {
-    if fits.len() < 2 {
-        return Ok(fits.pop());
-    }
-    let ranked = |fit: Fit| Ok((cases.errors(&fit.model)?.iter().take(3).product(), fit));
-    let ranked: Vec<(f64, Fit)> = fits.into_iter().map(ranked).collect::<Result<_>>()?;
-    Ok(ranked.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, fit)| fit))
-}
-
 impl PairProblem {
     pub fn new(
         shape: &Shape,
@@ -150,6 +139,19 @@ impl PairProblem {
         check_cancelled().and(Ok(found))
     }
 
+    /// The fit with the least product of its errors at the first two gaps of the `cases`, where
+    /// errors are largest. The misfit ranks the fits of different groups less well.
+    pub(super) fn best_in(&self, cases: &TestCases, mut fits: Vec<Fit>) -> Result<Option<Fit>> {
+        if fits.len() < 2 {
+            return Ok(fits.pop());
+        }
+        // A few poses can flatter a coarse grid, which is quick to solve in more of them.
+        let cases = cases.narrowest(2, &self.free.shape, (1000 / fits[0].count()).min(24));
+        let ranked = |fit: Fit| Ok((cases.errors(&fit.model)?.iter().product(), fit));
+        let ranked: Vec<(f64, Fit)> = fits.into_iter().map(ranked).collect::<Result<_>>()?;
+        Ok(ranked.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, fit)| fit))
+    }
+
     /// The best of some pair `fits` if it beats the `exact` grid of the same budget, in the
     /// geometric mean of the errors over all [`GAPS`], and otherwise that exact grid. Either comes
     /// with its pair errors.
@@ -159,7 +161,7 @@ impl PairProblem {
         }
         let _task = Task::open("measuring the pair error");
         let (cases, gaps) = self.usual_cases(blobs)?;
-        let best = best_in(&cases, fits)?.unwrap_or(exact.clone());
+        let best = self.best_in(&cases, fits)?.unwrap_or(exact.clone());
         let fit = self.measured(best, &exact, blobs, &cases, &gaps)?;
         let log_gain = |row: &PairError| row.exact_error.map_or(1.0, |e| (e / row.error).ln());
         if fit.errors.strain.is_some() && fit.errors.pairs.iter().map(log_gain).sum::<f64>() > 0.0 {
@@ -189,7 +191,7 @@ impl PairProblem {
         let _task = Task::open("measuring the pair error");
         let (cases, gaps) = self.usual_cases(blobs)?;
         let rt_errors = self.rt_errors(&cases, blobs, None)?;
-        let mut rival = best_in(&cases, rivals)?;
+        let mut rival = self.best_in(&cases, rivals)?;
         for fit in [fit].into_iter().chain(&mut rival) {
             let errors = cases.errors(&fit.model)?;
             let row = |k: usize| PairError {

@@ -228,12 +228,21 @@ impl Search<'_> {
         let rod_radius = (is_rod && group.order() == 6).then(|| free.shape.radius() / truth.unit);
         // This makes the fit exact, and gives it with the misfit that is left.
         let finish = |descent: &Descent, exact_entries: ExactEntries| {
-            let ended =
-                FINAL_WEIGHTS.iter().try_fold(descent.clone(), |descent, &exact_weight| {
-                    let misfit =
-                        Misfit { rod_radius, exact_entries, exact_weight, ..descent.misfit };
-                    Descent { misfit, ..descent }.constrained(final_steps)
-                })?;
+            let tightened = |factor: f64| {
+                let damping = descent.damping.map(|damping| damping * factor);
+                FINAL_WEIGHTS.iter().try_fold(
+                    Descent { damping, ..descent.clone() },
+                    |descent, &exact_weight| {
+                        let misfit =
+                            Misfit { rod_radius, exact_entries, exact_weight, ..descent.misfit };
+                        Descent { misfit, ..descent }.constrained(final_steps)
+                    },
+                )
+            };
+            // The search may leave so little damping that every one of these few steps is rejected.
+            let mut attempts = [1.0, 1e2, 1e4].into_iter().map_while(tightened);
+            let has_moved = |ended: &Descent| ended.point != descent.point;
+            let ended = attempts.find(has_moved).or_else(|| tightened(1.0))?;
             let misfit = ended.misfit;
             let fit = exact::fit(free, group, mean, misfit.model(&ended.point), &mut 0, task);
             let mut fit = fit.filter(Fit::has_converged)?;
