@@ -35,7 +35,8 @@ impl Table<'_> {
         let count = cells::count(word).or_else(|| before_punctuation().filter(|_| is_short));
         let is_count = match (count, columns.count) {
             (None, RowCount::MustMatch | RowCount::LimitsRows) if is_short && header.is_none() => {
-                let message = format!("expected a count or a row of `{}`", columns.layout());
+                let message =
+                    format!("expected a count of 1 or more, or a row of `{}`", columns.layout());
                 return Err(self.error_at(first.line, message));
             }
             (None, _) => false,
