@@ -1,8 +1,9 @@
 //! The mobility matrix of two copies of one blob model in unbounded fluid, for many poses.
 //!
-//! One body's blob matrix `N = LLᵀ` is factorised once. In the unknowns `x = Lᵀλ`, taken in each
-//! body's own frame, the pair's matrix `A` is the identity plus the coupling between the bodies, so
-//! GMRES converges in a few steps. For `Ax = b` the resistance is `2bᵀx − xᵀAx`, whose error is the
+//! One body's blob matrix `N = LLᵀ` is factorised once. In the unknowns `Lᵀλ`, taken in each body's
+//! own frame, the pair's matrix is `[I C; Cᵀ I]` with a coupling `C`, and its right-hand side is
+//! `[b₁; b₂]`. Eliminating the first body leaves `Ax = b`, with `A = I − CᵀC` and `b = b₂ − Cᵀb₁`,
+//! which GMRES solves in a few steps. The resistance is `b₁ᵀb₁ + 2bᵀx − xᵀAx`, whose error is the
 //! square of that in `x`.
 
 use super::dense::Factorised;
@@ -47,28 +48,28 @@ impl TwoBodies {
             &Vec::from_iter(positions.iter().map(moved)),
             *radius,
         );
-        let size = coupling.nrows();
-        let apply = |unknowns: &Matrix| {
-            let forces = |body: usize| factor.solve_upper(unknowns.rows(body * size, size).into());
-            let flows = [
-                product(&coupling, &transformed(rotation, forces(1))),
-                transformed(rotation.transpose(), transposed_product(&coupling, &forces(0))),
-            ];
-            let mut result = unknowns.clone();
-            for (body, flow) in flows.into_iter().enumerate() {
-                let mut rows = result.rows_mut(body * size, size);
-                rows += factor.solve_lower(flow);
-            }
-            result
+        let to_first = |unknowns: &Matrix| {
+            let forces = transformed(rotation, factor.solve_upper(unknowns.clone()));
+            factor.solve_lower(product(&coupling, &forces))
         };
-        let mut motions = Matrix::zeros(2 * size, 12);
-        for (body, pose) in poses.iter().enumerate() {
-            let in_lab = &self.motions * pose.rotation_6x6().transpose();
-            motions.view_mut((body * size, 6 * body), (size, 6)).copy_from(&in_lab);
-        }
-        let solution = gmres(apply, motions.clone(), TOLERANCE, MAX_ITERATIONS).solution;
+        let to_second = |unknowns: &Matrix| {
+            let flow = transposed_product(&coupling, &factor.solve_upper(unknowns.clone()));
+            factor.solve_lower(transformed(rotation.transpose(), flow))
+        };
+        let [first, second] = [0, 1].map(|body| {
+            let mut motions = Matrix::zeros(coupling.nrows(), 12);
+            let in_lab = &self.motions * poses[body].rotation_6x6().transpose();
+            motions.columns_mut(6 * body, 6).copy_from(&in_lab);
+            motions
+        });
+        let right = second - to_second(&first);
+        let apply = |unknowns: &Matrix| unknowns - to_second(&to_first(unknowns));
+        let solution = gmres(apply, right.clone(), TOLERANCE, MAX_ITERATIONS).solution;
         check_cancelled()?;
-        let resistance = transposed_product(&solution, &(motions * 2.0 - apply(&solution)));
+        let coupled = to_first(&solution);
+        let resistance = transposed_product(&first, &first)
+            + transposed_product(&solution, &(right * 2.0 - &solution))
+            + transposed_product(&coupled, &coupled);
         invert_definite(symmetric_part(&resistance)).ok_or_else(|| {
             unmet!("the blobs of two bodies lie too close to solve for; widen the gap")
         })

@@ -2,9 +2,11 @@
 //!
 //! The unknown `u` is the flow that reaches each body's target points from the other bodies and the
 //! wall. Given its incident flow and its load (force and torque), a body's response yields its rigid
-//! motion and its Stokeslets. Let `S(u, loads)` be the flow that all those Stokeslets send to the
-//! other bodies, with their images in the wall. For a background flow `u∞`, GMRES (the generalised
-//! minimal residual method) solves `u − S(u, 0) = S(u∞, loads)`.
+//! motion and its Stokeslets, whose flow reaches the other bodies and is reflected by the wall. Let
+//! `S(u, u∞, loads)` be one Gauss-Seidel sweep of those reflections in a background flow `u∞`: each
+//! body in turn gets its new flow, and responds to it before the next body's turn. GMRES (the
+//! generalised minimal residual method) solves `u − S(u, 0, 0) = S(0, u∞, loads)`. That takes about
+//! a third fewer iterations than reflecting all the flows at once would.
 //!
 //! The problem is linear, so a swimmer is a passive body plus its own motion and flow when alone.
 //! That flow, with its image in the wall, is one more part of `u∞` for the other bodies.
@@ -69,6 +71,13 @@ struct Body {
     targets: Vec<Vec3>,
     /// The body's first row in a matrix of flows at all the targets.
     first_row: usize,
+}
+
+/// What drives the bodies, with a column for each right-hand side: the background flow at all the
+/// targets, and all the loads.
+struct Driving {
+    background: Matrix,
+    loads: Matrix,
 }
 
 pub struct Scene {
@@ -151,36 +160,47 @@ impl Scene {
         Ok(Self { bodies, fluid, rows })
     }
 
-    /// Every body's velocities, and every body's Stokeslet forces.
-    fn respond(&self, flows: &Matrix, loads: &Matrix) -> (Vec<Matrix>, Vec<Matrix>) {
-        let respond = |(index, body): (usize, &Body)| {
-            let flow = flows.rows(body.first_row, 3 * body.targets.len());
-            body.respond(flow.into(), loads.rows(6 * index, 6).into())
-        };
-        self.bodies.par_iter().enumerate().map(respond).unzip()
+    /// The velocities and the Stokeslet forces of the body with some `index`, in the sum of the
+    /// `flows` and the background.
+    fn respond(&self, index: usize, flows: &Matrix, driving: &Driving) -> (Matrix, Matrix) {
+        let body = &self.bodies[index];
+        let [flow, background] = [flows, &driving.background]
+            .map(|all| all.rows(body.first_row, 3 * body.targets.len()));
+        body.respond(flow + background, driving.loads.rows(6 * index, 6).into())
     }
 
-    /// `S(flows, loads)`: the flow on each body from all the other bodies and from any wall.
-    fn scattered(&self, flows: &Matrix, loads: &Matrix) -> Matrix {
-        let (_, forces) = self.respond(flows, loads);
-        let points = self.bodies.iter().map(|body| &body.sources[..]);
-        self.incident(&Vec::from_iter(points.zip(&forces).enumerate()), flows.ncols())
-    }
-
-    /// The flow on each body from some groups of Stokeslets, each given with the index of its own body.
-    fn incident(&self, groups: &[(usize, Sources)], columns: usize) -> Matrix {
-        let (mut incident, all) =
-            (Matrix::zeros(self.rows, columns), Vec::from_iter(groups.iter().map(|group| group.1)));
-        for (index, Body { targets, first_row, .. }) in self.bodies.iter().enumerate() {
-            // A body feels its own image in the wall, but not its own Stokeslets.
-            let others = groups.iter().filter(|group| group.0 != index).map(|group| group.1);
-            let mut flow = stokeslet_flow(targets, &Vec::from_iter(others), columns);
-            if self.fluid.has_wall {
-                flow += image_flow(targets, &all, columns);
+    /// The sweep `S` from some `flows`.
+    fn swept(&self, mut flows: Matrix, driving: &Driving) -> Matrix {
+        let (count, columns) = (self.bodies.len(), flows.ncols());
+        // The first body's old Stokeslets reach nothing before their turn, except by its image.
+        let first = usize::from(!self.fluid.has_wall);
+        let old = |index| (index >= first).then(|| self.respond(index, &flows, driving).1);
+        let mut forces: Vec<Option<Matrix>> = (0..count).into_par_iter().map(old).collect();
+        for (index, body) in self.bodies.iter().enumerate() {
+            let groups = self.bodies.iter().zip(&forces).enumerate().filter_map(
+                |(owner, (body, forces))| Some((owner, (&body.sources[..], forces.as_ref()?))),
+            );
+            let flow = self.incident(index, &Vec::from_iter(groups), columns);
+            flows.rows_mut(body.first_row, flow.nrows()).copy_from(&flow);
+            if index + 1 < count {
+                forces[index] = Some(self.respond(index, &flows, driving).1);
             }
-            incident.rows_mut(*first_row, flow.nrows()).copy_from(&flow);
         }
-        incident
+        flows
+    }
+
+    /// The flow on the body with some `index` from groups of Stokeslets, each given with the index of
+    /// its own body.
+    fn incident(&self, index: usize, groups: &[(usize, Sources)], columns: usize) -> Matrix {
+        // A body feels its own image in the wall, but not its own Stokeslets.
+        let others = groups.iter().filter(|group| group.0 != index).map(|group| group.1);
+        let targets = &self.bodies[index].targets;
+        let mut flow = stokeslet_flow(targets, &Vec::from_iter(others), columns);
+        if self.fluid.has_wall {
+            flow +=
+                image_flow(targets, &Vec::from_iter(groups.iter().map(|group| group.1)), columns);
+        }
+        flow
     }
 
     /// `u∞`: the straining flow about each body's origin, and the flows of the lone swimmers.
@@ -194,13 +214,14 @@ impl Scene {
             (*index, Vec::from_iter(sources.iter().map(|source| pose.to_lab(source))), forces)
         }));
         let groups = posed.iter().map(|(index, sources, forces)| (*index, (&sources[..], forces)));
-        let mut straining: Vec<f64> = Vec::new();
-        for Body { targets, pose, .. } in &self.bodies {
-            targets
-                .iter()
-                .for_each(|target| straining.extend(&(forcing.strain * (target - pose.origin()))));
+        let (groups, mut background) = (Vec::from_iter(groups), Vec::<f64>::new());
+        for (index, Body { targets, pose, .. }) in self.bodies.iter().enumerate() {
+            let of_swimmers = self.incident(index, &groups, 1);
+            for (target, flow) in targets.iter().zip(of_swimmers.as_slice().as_chunks::<3>().0) {
+                background.extend(&(Vec3::from(*flow) + forcing.strain * (target - pose.origin())));
+            }
         }
-        self.incident(&Vec::from_iter(groups), 1) + Matrix::from_vec(self.rows, 1, straining)
+        Matrix::from_vec(self.rows, 1, background)
     }
 
     /// Solves to a relative residual of `tolerance`. The caller must fill in the estimated error.
@@ -208,13 +229,21 @@ impl Scene {
         let (loads, background) = (&forcing.loads, self.background(forcing));
         let mut motion = Motion::new(loads.clone(), f64::INFINITY);
         for first in (0..loads.ncols()).step_by(BATCH) {
-            let loads: Matrix = loads.columns(first, BATCH.min(loads.ncols() - first)).into();
-            let no_loads = Matrix::zeros(loads.nrows(), loads.ncols());
-            let background = Matrix::from_fn(self.rows, loads.ncols(), |row, _| background[row]);
-            let operator = |flows: &Matrix| flows - self.scattered(flows, &no_loads);
-            let cycle =
-                gmres(operator, self.scattered(&background, &loads), tolerance, MAX_ITERATIONS);
-            let (velocities, forces) = self.respond(&(cycle.solution + background), &loads);
+            let columns = BATCH.min(loads.ncols() - first);
+            let driving = Driving {
+                background: Matrix::from_fn(self.rows, columns, |row, _| background[row]),
+                loads: loads.columns(first, columns).into(),
+            };
+            let at_rest = Driving {
+                background: Matrix::zeros(self.rows, columns),
+                loads: Matrix::zeros(loads.nrows(), columns),
+            };
+            let operator = |flows: &Matrix| flows - self.swept(flows.clone(), &at_rest);
+            let right = self.swept(Matrix::zeros(self.rows, columns), &driving);
+            let cycle = gmres(operator, right, tolerance, MAX_ITERATIONS);
+            let respond = |index| self.respond(index, &cycle.solution, &driving);
+            let (velocities, forces): (Vec<_>, Vec<_>) =
+                (0..self.bodies.len()).into_par_iter().map(respond).unzip();
             if forcing.wants_stresslets && first == 0 {
                 motion.stresslets = self
                     .bodies
