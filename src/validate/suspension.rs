@@ -248,3 +248,38 @@ impl<'a> Suspension<'a> {
         Ok(all)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::number::largest;
+
+    #[test]
+    fn the_estimate_is_within_twice_the_true_error() {
+        let shape = Shape::sphere(1.0).unwrap();
+        let options = Options::default().blobs(42).matching(Match::Pair);
+        let grid = calibrate_quietly(&shape, &options).unwrap();
+        let poses = [
+            ([0.0, 0.0, 0.0], [1.0, 0.0, 0.0, 0.0]),
+            ([2.15, 0.0, 0.0], [1.0, 2.0, 3.0, 4.0]),
+            ([0.0, 2.3, 0.2], [4.0, 3.0, 2.0, 1.0]),
+            ([1.3, 1.3, 1.9], [1.0, 1.0, 0.0, 0.0]),
+            ([-1.7, -1.2, 0.8], [0.0, 1.0, 2.0, 0.0]),
+            ([0.4, -0.3, -2.4], [1.0, 0.0, 3.0, 1.0]),
+        ]
+        .map(|(position, quaternion)| Pose::new(position, quaternion).unwrap());
+        let cluster = Suspension::new(&shape, &poses, 1).unwrap();
+        let [truths, estimates] = [
+            cluster.by_reference(&grid).unwrap().unwrap(),
+            cluster.by_finer_grid(&finer_grid(&grid, &shape).unwrap()).unwrap(),
+        ]
+        .map(|truth| cluster.errors(&grid, &truth).unwrap());
+        for (truth, estimate) in truths.iter().zip(&estimates) {
+            for k in 0..2 {
+                let worst = |found: &BodyErrors| largest(found.errors.iter().map(|error| error[k]));
+                let ratio = worst(estimate) / worst(truth);
+                assert!((0.5..2.0).contains(&ratio), "{}: {ratio}", truth.load.name());
+            }
+        }
+    }
+}

@@ -233,31 +233,24 @@ fn touching_faces_are_solved_with_a_warning_and_misuse_is_refused() {
     desk.fails(2, &solve.replace("can.json", "can.vertex"), "true shape");
 }
 
-/// A distant body makes the same cluster too large for the reference, so its errors are estimated
-/// instead.
 #[test]
-fn the_estimate_for_a_suspension_is_within_twice_the_true_error() {
+fn a_few_bodies_are_measured_by_the_reference_and_a_packing_by_an_estimate() {
     let desk = Desk::new();
     SPHERE.save(desk.path("ball.json")).unwrap();
-    let cluster = "0 0 0 1 0 0 0\n2.15 0 0 1 2 3 4\n0 2.3 0.2 4 3 2 1\n1.3 1.3 1.9 1 1 0 0\n-1.7 -1.2 0.8 0 1 2 0\n0.4 -0.3 -2.4 1 0 3 1\n";
-    desk.write("six.clones", format!("6\n{cluster}"));
-    desk.write("seven.clones", format!("7\n{cluster}60 0 0 1 0 0 0\n"));
-    let [truth, estimate] = ["six", "seven"].map(|name| {
-        desk.json(&format!(
-            "validate suspension --grid ball.json --clones {name}.clones --out {name}"
-        ))
-    });
-    assert_eq!([&truth["truth"], &estimate["truth"]], ["reference", "estimate"]);
-    assert_close(number(&truth["nearest_gaps"][0]), 0.15, 1e-9);
-    for (row, column) in
-        (0..6).flat_map(|row| ["worst_velocity", "worst_spin"].map(|column| (row, column)))
-    {
-        let ratio =
-            number(&estimate["errors"][row][column]) / number(&truth["errors"][row][column]);
-        assert!((0.5..2.0).contains(&ratio), "row {row}, {column}: {ratio}");
-    }
-    assert_eq!(desk.column("six/suspension.csv", "lubrication")[..2], ["without", "with"]);
-    assert!(desk.path("six/suspension.png").exists());
+    desk.write("three.clones", "3\n0 0 0 1 0 0 0\n2.15 0 0 1 2 3 4\n0 2.3 0.2 4 3 2 1\n");
+    let few = desk.json("validate suspension --grid ball.json --clones three.clones --out few");
+    assert_close(number(&few["nearest_gaps"][0]), 0.15, 1e-9);
+    assert_eq!(desk.column("few/suspension.csv", "lubrication")[..2], ["without", "with"]);
+    assert!(desk.path("few/suspension.png").exists());
+
+    desk.run(&format!("calibrate {FAT_ROD} --grid 4,4,6 --out rod.json"));
+    let many = desk
+        .json("validate suspension --grid rod.json --volume-fraction 0.2 --bodies 12 --out many");
+    assert_eq!([&few["truth"], &many["truth"]], ["reference", "estimate"]);
+    assert_eq!(desk.read("many/packing.clones").lines().count(), 13);
+    let in_shear = |row: usize| number(&many["errors"][row]["typical_velocity"]);
+    assert!(in_shear(5) < in_shear(4), "{many}");
+
     let request = "validate suspension --grid ball.json --out bad";
     desk.fails(2, &format!("{request} --volume-fraction 0.4 --bodies 9"), "--volume-fraction");
     desk.fails(2, &format!("{request} --volume-fraction 0.1 --bodies 900000"), "blobs");

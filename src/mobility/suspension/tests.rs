@@ -84,7 +84,8 @@ fn every_path_gives_one_symmetric_definite_mobility() {
         [None, Some(if wall { 0.05 } else { 0.2 })].map(|cutoff| (kernel, wall, cutoff))
     };
     // The true resistances of close pairs take most of the time, and are the same for every kernel.
-    let references = Arc::new(PairReferences::new(Accuracy::Required(1e-6)));
+    // All paths share them, so their own accuracy does not matter.
+    let references = Arc::new(PairReferences::new(Accuracy::Required(1e-3)));
     for (kernel, wall, pair_cutoff) in every_fluid().flat_map(cutoffs) {
         let solvers = every_path(
             &kinds(kernel),
@@ -118,9 +119,11 @@ fn moving_rotating_and_reordering_change_nothing() {
                 .view_mut((6 * (3 - body), 6 * body), (6, 6))
                 .copy_from(&Pose(motion).rotation_6x6())
         });
-        for solver in every_path(&kinds(kernel), &Settings { wall, ..Settings::default() }) {
-            let expected = &relabel * mobility_by_solves(&solver, &cluster()) * relabel.transpose();
-            assert!(worst_load_error(&mobility_by_solves(&solver, &moved), &expected) < 1e-10);
+        let solvers = every_path(&kinds(kernel), &Settings { wall, ..Settings::default() });
+        let unmoved = solvers[0].mobility(&cluster()).unwrap().matrix();
+        let expected = &relabel * unmoved * relabel.transpose();
+        for solver in &solvers {
+            assert!(worst_load_error(&mobility_by_solves(solver, &moved), &expected) < 1e-10);
         }
     }
 }
@@ -242,21 +245,16 @@ fn fast_sums_leave_the_answer_exact_and_the_iterations_few() {
     let kinds = vec![rod, sphere(0.1, 12, Kernel::Rpy)];
     let (few, many) = (lattice(3), lattice(5));
     for wall in [false, true] {
-        let solve = |method, summation, (bodies, loads): &(Bodies, Vec<[f64; 6]>)| {
-            let settings =
-                Settings { wall, method, summation, tolerance: Some(1e-10), ..Settings::default() };
+        let solve = |summation, tolerance, (bodies, loads): &(Bodies, Vec<[f64; 6]>)| {
+            let (method, tolerance) = (Method::Iterative, Some(tolerance));
+            let settings = Settings { wall, method, summation, tolerance, ..Settings::default() };
             Solver::new(kinds.clone(), settings).unwrap().solve(bodies, loads).unwrap()
         };
-        let (direct, iterative) = (
-            solve(Method::Direct, Summation::Auto, &few),
-            solve(Method::Iterative, Summation::Fast, &few),
-        );
-        let [expected, found] = [&direct, &iterative]
+        let (direct, fast) =
+            (solve(Summation::Direct, 1e-12, &few), solve(Summation::Fast, 1e-10, &few));
+        let [expected, found] = [&direct, &fast]
             .map(|solution| nalgebra::DVector::from_vec(solution.velocities.concat()));
         assert!((found - &expected).amax() < 1e-9 * expected.amax());
-        assert!(
-            solve(Method::Iterative, Summation::Auto, &many).iterations
-                <= iterative.iterations * 3 / 2
-        );
+        assert!(solve(Summation::Auto, 1e-10, &many).iterations <= fast.iterations * 3 / 2);
     }
 }
