@@ -4,6 +4,7 @@
 //! to handle Ctrl-C, and to pass warnings and progress to `blobfit/_reporting.py`.
 
 use std::cell::Cell;
+use std::collections::HashSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::time::{Duration, Instant};
@@ -82,8 +83,11 @@ fn wait_one_interval<T>(receiver: &Receiver<T>) -> Result<T, RecvTimeoutError> {
     receiver.recv_timeout(REPORT_INTERVAL)
 }
 
-fn issue_warnings(py: Python, monitor: &Monitor) -> PyResult<()> {
-    for warning in monitor.take_typed_warnings() {
+/// Issues the pending warnings that are not yet among those `issued`, since a call that solves many
+/// times may give each of them again.
+fn issue_warnings(py: Python, monitor: &Monitor, issued: &mut HashSet<String>) -> PyResult<()> {
+    let pending = monitor.take_typed_warnings().into_iter();
+    for warning in pending.filter(|warning| issued.insert(warning.to_string())) {
         let details = serde_json::to_string(&warning).expect("plain data always serialises");
         let arguments = (warning.spelled(quoted_argument), details);
         py.import("blobfit._reporting")?.call_method1("warn", arguments)?;
@@ -92,9 +96,9 @@ fn issue_warnings(py: Python, monitor: &Monitor) -> PyResult<()> {
 }
 
 /// Fails on Ctrl-C, on a warning that the user has made an error, or if the user's listener fails.
-fn report_to_python(py: Python, monitor: &Monitor) -> PyResult<()> {
+fn report_to_python(py: Python, monitor: &Monitor, issued: &mut HashSet<String>) -> PyResult<()> {
     py.check_signals()?;
-    issue_warnings(py, monitor)?;
+    issue_warnings(py, monitor, issued)?;
     let progress = monitor.progress().map(|now| (now.task, now.done, now.total));
     let progress = progress.unwrap_or(("working".into(), 0, None));
     py.import("blobfit._reporting")?.call_method1("report_progress", progress).map(drop)
@@ -108,7 +112,7 @@ pub fn monitored<T: Send + 'static>(
     work: impl FnOnce() -> blobfit::Result<T> + Send + 'static,
 ) -> PyResult<T> {
     const BUG: &str = "blobfit has a bug here; please report it with these arguments";
-    let monitor = idle_or_new_monitor()?;
+    let (monitor, mut issued) = (idle_or_new_monitor()?, HashSet::new());
     let (sender, mut receiver) = sync_channel(1);
     monitor.spawn(move || drop(sender.send(catch_unwind(AssertUnwindSafe(work)))));
     let outcome = loop {
@@ -118,9 +122,9 @@ pub fn monitored<T: Send + 'static>(
             Err(RecvTimeoutError::Timeout) => {}
             outcome => break outcome.ok().and_then(Result::ok),
         }
-        report_to_python(py, &monitor).inspect_err(|_| monitor.cancel())?;
+        report_to_python(py, &monitor, &mut issued).inspect_err(|_| monitor.cancel())?;
     };
-    issue_warnings(py, &monitor)?;
+    issue_warnings(py, &monitor, &mut issued)?;
     IDLE_MONITOR.set(Some((std::process::id(), monitor)));
     outcome.ok_or_else(|| PyRuntimeError::new_err(BUG))?.map_err(to_exception)
 }
