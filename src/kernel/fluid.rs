@@ -17,7 +17,7 @@ pub struct Fluid {
     pub kernel: Kernel,
     /// Whether a no-slip plane at z = 0 bounds the fluid from below.
     pub has_wall: bool,
-    /// Whether lubrication is added at the wall, so that blobs which overlap it are damped less.
+    /// Whether lubrication is added at the wall, so that blobs which overlap it shrink instead of rising.
     pub is_lubricated: bool,
     /// The vector instructions that sums use. Tests set it, to run each instruction set in turn.
     pub level: SimdLevel,
@@ -46,17 +46,16 @@ impl Fluid {
     /// factor `z/a`. That keeps `N` positive definite, and is RigidMultiblobsWall's rule. Only RPY
     /// needs it, since a regularised Stokeslet has its images at any height.
     ///
-    /// The damping makes a body resist sliding by up to a third too much, which no added
-    /// lubrication could undo. So a solve with lubrication takes the cube root of that factor,
-    /// which of all powers leaves a sphere's pair grid the least error in
-    /// `blobfit reproduce --only lubrication`.
-    pub fn raised(self, &(centre, radius): &Blob) -> (Blob, f64) {
-        if self.has_wall && self.kernel == Kernel::Rpy && centre.z < radius {
-            let damping =
-                if self.is_lubricated { (centre.z / radius).cbrt() } else { centre.z / radius };
-            ((Vec3::new(centre.x, centre.y, radius), radius), damping)
-        } else {
+    /// That rule makes a body resist sliding by up to a third too much, which no added lubrication
+    /// could undo. So with lubrication the blob stays where it is, and shrinks until it only touches
+    /// the wall. The factor `√(z/a)` then gives it the mobility of a full blob that touches the wall.
+    pub fn clear_of_wall(self, &(centre, radius): &Blob) -> (Blob, f64) {
+        if !self.has_wall || self.kernel != Kernel::Rpy || centre.z >= radius {
             ((centre, radius), 1.0)
+        } else if self.is_lubricated {
+            ((centre, centre.z), (centre.z / radius).sqrt())
+        } else {
+            ((Vec3::new(centre.x, centre.y, radius), radius), centre.z / radius)
         }
     }
 
@@ -64,7 +63,7 @@ impl Fluid {
     #[inline]
     pub fn tensor(self, target: &Blob, source: &Blob) -> Matrix3<f64> {
         let ((target, target_damping), (source, source_damping)) =
-            (self.raised(target), self.raised(source));
+            (self.clear_of_wall(target), self.clear_of_wall(source));
         let unbounded = self.kernel.block(&(target.0 - source.0), source.1, target.1);
         if !self.has_wall {
             return unbounded;

@@ -97,9 +97,9 @@ impl Plan {
 /// The matrix `N` of fixed blobs, as an operator that is applied without being stored.
 pub struct Sum {
     fluid: Fluid,
-    /// Any blob that overlaps the wall has been raised to touch it, by [`Fluid::raised`].
+    /// Any blob that overlaps the wall has been replaced by [`Fluid::clear_of_wall`].
     blobs: Vec<Blob>,
-    /// A raised blob's force and velocity are multiplied by its damping. Other blobs have 1.
+    /// A replaced blob's force and velocity are multiplied by its damping. Other blobs have 1.
     dampings: Vec<f64>,
     summation: Summation,
     tolerance: f64,
@@ -114,7 +114,8 @@ fn norm(vectors: &[Vec3]) -> f64 {
 impl Sum {
     /// Prepares the sum. A fast one aims at `tolerance`, relative to the norm of all the velocities.
     pub fn new(fluid: Fluid, blobs: &[Blob], summation: Summation, tolerance: f64) -> Self {
-        let (blobs, dampings): (Vec<_>, _) = blobs.iter().map(|blob| fluid.raised(blob)).unzip();
+        let (blobs, dampings): (Vec<_>, _) =
+            blobs.iter().map(|blob| fluid.clear_of_wall(blob)).unzip();
         let plan = Plan::new(fluid, &blobs, summation, tolerance);
         Self { fluid, blobs, dampings, summation, tolerance, plan }
     }

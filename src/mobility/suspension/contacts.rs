@@ -129,8 +129,8 @@ pub fn check_wall(
 
 /// Tells whether any of a body's blobs overlaps the wall. Errors call the body by its `number`.
 fn blobs_overlap_wall(body: &Body, pose: &Pose, fluid: Fluid, number: usize) -> Result<bool> {
-    // RPY's kernel raises an overlapping blob until it only touches the wall, so two blobs on one
-    // normal to the wall can come to coincide.
+    // Without lubrication, RPY's kernel raises an overlapping blob until it only touches the wall, so
+    // two blobs on one normal to the wall can come to coincide.
     let mut raised: Vec<(usize, Vec3)> = Vec::new();
     for (blob, (centre, radius)) in body.grids().flat_map(|grid| (1..).zip(grid.in_lab(pose))) {
         require!(
@@ -139,7 +139,7 @@ fn blobs_overlap_wall(body: &Body, pose: &Pose, fluid: Fluid, number: usize) -> 
             rounded(centre.z, 3)
         );
         if centre.z < radius {
-            let ((position, _), _) = fluid.raised(&(centre, radius));
+            let ((position, _), _) = fluid.clear_of_wall(&(centre, radius));
             let coincides = |other: &Vec3| (other - position).amax() < 1e-7 * radius;
             require!(
                 !raised.iter().any(|other| other.0 != blob && coincides(&other.1)),
