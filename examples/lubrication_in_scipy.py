@@ -25,8 +25,9 @@ blobs = blobfit.BlobSum(
 close = blobfit.Solver(grid).lubricated_pairs(positions)
 lubrication = sparse.lil_array((loads.size, loads.size))
 for bodies, block in zip(close.pairs, close.resistances, strict=True):
-    rows = (6 * bodies[:, None] + np.arange(6)).ravel()
-    lubrication[np.ix_(rows, rows)] += block
+    # A wall has the index -1, and no rows of its own.
+    rows = (6 * bodies[bodies >= 0, None] + np.arange(6)).ravel()
+    lubrication[np.ix_(rows, rows)] += block[: len(rows), : len(rows)]
 
 
 def apply(unknowns: NDArray[np.float64]) -> NDArray[np.float64]:

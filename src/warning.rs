@@ -85,6 +85,14 @@ pub enum Warning {
     LumpyGrid { advice: Vec<(&'static str, String)>, error: Option<f64> },
     #[error("the pair fit did not beat the exact grid, so this is the exact grid")]
     PairFitRejected,
+    #[error("no pair grid of {blobs} blobs was found for comparison; this shape needs more")]
+    NoRival { blobs: usize },
+    #[error(
+        "no grid this accurate was found with its blobs' mean at the centroid, so the mean is {} from it; if your \
+         solver puts the weight on the blobs, add the torque that this leaves out",
+        rounded_point(*offset, 3)
+    )]
+    MeanOffCentroid { offset: [f64; 3] },
     #[error(
         "the model was turned by {degrees:.0}° and moved by {}, into the matrix's own axes and origin",
         rounded(*distance, 3)
@@ -98,6 +106,8 @@ pub enum Warning {
     ModelReshaped,
     #[error("the blobs span {} times the shape's size; are they in the same unit of length?", rounded(*factor, 3))]
     BlobsOfAnotherSize { factor: f64 },
+    #[error("the blob radius is {} times the blobs' spacing; is it in their unit of length?", rounded(*ratio, 3))]
+    BlobRadiusOfAnotherSize { ratio: f64 },
     #[error(
         "the blobs' middle is {} from the shape's; move them into the shape's own frame",
         rounded_point(*offset, 3)
@@ -139,6 +149,8 @@ pub enum Warning {
     ExportOmitsSlip { format: &'static str },
     #[error("{file}: body {} has blobs below the wall; raise it", body + 1)]
     ExportedBelowWall { file: String, body: usize },
+    #[error("{file} keeps its `{setting}`, {advice}")]
+    ExportKeptSetting { file: String, setting: String, advice: &'static str },
 
     #[error(
         "the blobs are almost on one line, so almost nothing resists a spin about it; if they are \

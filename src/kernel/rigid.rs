@@ -83,7 +83,11 @@ pub fn strain_modes(points: &[Vec3]) -> Matrix {
 pub fn stresslet(offsets: &[Vec3], forces: &[f64]) -> Matrix3<f64> {
     let dipole =
         |(offset, force): (&Vec3, &[f64])| offset * Vec3::from_column_slice(force).transpose();
-    let moment = offsets.iter().zip(forces.chunks(3)).map(dipole).sum::<Matrix3<f64>>();
+    stresslet_of_moment(&offsets.iter().zip(forces.chunks(3)).map(dipole).sum())
+}
+
+/// Returns the [`stresslet`] of forces whose first `moment` is `Σ r fᵀ`.
+pub fn stresslet_of_moment(moment: &Matrix3<f64>) -> Matrix3<f64> {
     Matrix3::from_diagonal_element(moment.trace() / 3.0) - moment.symmetric_part()
 }
 

@@ -29,6 +29,7 @@ const RIDGE: f64 = 1e-13;
 const COUPLINGS: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [0, 1], [1, 2], [2, 0]];
 
 /// A piece of the film that has one thickness.
+#[derive(Clone, Copy)]
 pub struct Triangle {
     pub corners: [usize; 3],
     pub gap: f64,
@@ -37,9 +38,9 @@ pub struct Triangle {
     pub normals: [Vec3; 3],
 }
 
-/// What the shearing needs of a triangle.
+/// A triangle with its size, and its place from the film's centre.
 struct Patch {
-    gap: f64,
+    triangle: Triangle,
     area: f64,
     arm: Vec3,
     unit_normal: Vec3,
@@ -90,7 +91,8 @@ impl Film {
         let (mut laplacian, mut patches) =
             (Vec::with_capacity(6 * triangles.len()), Vec::with_capacity(triangles.len()));
         let mut sources = vec![Vector6::zeros(); nodes.len()];
-        for &Triangle { corners, gap, normals } in triangles {
+        for &triangle in triangles {
+            let Triangle { corners, normals, .. } = triangle;
             let [a, b, c] = corners.map(|node| nodes[node] - centre);
             let (sides, arm) = ([c - b, a - c, b - a], (a + b + c) / 3.0);
             let area = (sides[0].cross(&sides[1]).norm() / 2.0)
@@ -105,7 +107,7 @@ impl Film {
                 sources[node] += wrench(&arm, normal) * (area / 3.0);
             }
             patches.push(Patch {
-                gap,
+                triangle,
                 area,
                 arm,
                 unit_normal: normals.iter().sum::<Vec3>().try_normalize(0.0).unwrap_or_default(),
@@ -115,16 +117,21 @@ impl Film {
         Self { centre, pattern, laplacian, patches, sources, true_squeezing: OnceLock::new() }
     }
 
-    /// `∫ p w dA`, for a film whose `thickness` is a function of the local gap.
-    pub fn squeezing(&self, thickness: impl Fn(f64) -> f64) -> Option<Matrix6<f64>> {
-        let conductances =
-            Vec::from_iter(self.patches.iter().map(|patch| thickness(patch.gap).powi(3) / 12.0));
+    /// The pressure at each node within the rim for each unit relative motion, in a film whose
+    /// `thickness` is a function of the local gap.
+    pub fn pressures(&self, thickness: impl Fn(f64) -> f64) -> Option<Matrix> {
+        let conductance = |patch: &Patch| thickness(patch.triangle.gap).powi(3) / 12.0;
+        let conductances = Vec::from_iter(self.patches.iter().map(conductance));
         let factor = self
             .pattern
             .factorise(self.laplacian.iter().map(|&(entry, patch)| entry * conductances[patch]))?;
-        let dissipation =
-            fixed(&self.sources.tr_mul(&self.pattern.solve(&factor, self.sources.clone())));
-        dissipation.iter().all(|entry| entry.is_finite()).then_some(dissipation)
+        let pressures = self.pattern.solve(&factor, self.sources.clone());
+        pressures.iter().all(|entry| entry.is_finite()).then_some(pressures)
+    }
+
+    /// `∫ p w dA`, for a film of this `thickness`.
+    pub fn squeezing(&self, thickness: impl Fn(f64) -> f64) -> Option<Matrix6<f64>> {
+        Some(fixed(&self.sources.tr_mul(&self.pressures(thickness)?)))
     }
 
     /// [`Film::squeezing`] for the true gaps. A fit of the lengths asks for it many times.
@@ -139,8 +146,8 @@ impl Film {
     pub fn shearing(&self, drag: impl Fn(f64) -> f64) -> Matrix6<f64> {
         let (mut total, mut first, mut second, mut along_normals) =
             (0.0, Vec3::zeros(), Matrix3::zeros(), Matrix6::zeros());
-        for Patch { gap, area, arm, unit_normal } in &self.patches {
-            let weight = area * drag(*gap);
+        for Patch { triangle, area, arm, unit_normal } in &self.patches {
+            let weight = area * drag(triangle.gap);
             if weight > 0.0 {
                 let normal = wrench(arm, unit_normal);
                 (total, first) = (total + weight, first + arm * weight);
@@ -156,5 +163,26 @@ impl Film {
             .fixed_view_mut::<3, 3>(3, 3)
             .copy_from(&(Matrix3::from_diagonal_element(second.trace()) - second));
         whole - along_normals
+    }
+
+    /// `∫ r fᵀ dA` about the centre, where `f` is the force with which the moving side pushes on the
+    /// film in a relative `motion`. The `pressures` and the `drag` are those of the two dissipations.
+    pub fn first_moment(
+        &self,
+        motion: &Vector6<f64>,
+        pressures: &Matrix,
+        drag: impl Fn(f64) -> f64,
+    ) -> Matrix3<f64> {
+        let pressures = pressures * motion;
+        let of_patch = |Patch { triangle, area, arm, unit_normal }: &Patch| {
+            let pushing =
+                |k: usize| Some(triangle.normals[k] * *pressures.get(triangle.corners[k])?);
+            let velocity = motion.fixed_rows::<3>(0) + motion.fixed_rows::<3>(3).cross(arm);
+            let sliding = velocity - unit_normal * unit_normal.dot(&velocity);
+            let force =
+                (0..3).filter_map(pushing).sum::<Vec3>() / 3.0 + sliding * drag(triangle.gap);
+            arm * force.transpose() * *area
+        };
+        self.patches.iter().map(of_patch).sum()
     }
 }

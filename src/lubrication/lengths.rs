@@ -1,9 +1,9 @@
 //! How much thicker than the true film the blobs take a film to be.
 //!
-//! At a local gap `h` the film is thickened by `ℓ exp(−h/λ) (1 − (h/H)³)²`, and not at all beyond
-//! the range `H`. That range is [`DECAYS`] times `λ`, but never more than the smaller body's radius
+//! At a local gap `h` the film is thickened by `ℓ exp(−h/ξ) (1 − (h/H)³)²`, and not at all beyond
+//! the range `H`. That range is [`DECAYS`] times `ξ`, but never more than the smaller body's radius
 //! R: a wider gap is no thin film. The film's squeezing and its shearing each have their own `ℓ`
-//! and `λ`.
+//! and `ξ`.
 
 use serde::{Deserialize, Serialize};
 
@@ -15,7 +15,7 @@ use crate::shape::Shape;
 const DECAYS: f64 = 6.0;
 
 /// The usual lengths between two bodies and at the wall, over the blobs' spacing `√(area / blobs)`.
-/// Each row has ℓ and λ for squeezing, and then for shearing.
+/// Each row has ℓ and ξ for squeezing, and then for shearing.
 /// They lie among those that are fitted to the pair grids of spheres, rods and cubes, which
 /// `blobfit calibrate --json` prints.
 const USUAL: [[f64; 4]; 2] = [[0.68, 0.5, 0.14, 0.15], [0.22, 0.5, 0.085, 0.12]];
@@ -32,7 +32,7 @@ const LAYER_FACTOR: f64 = 1.6;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct FilmLengths {
-    /// The thickening ℓ at contact and its decay length λ, for the pressure of squeezing.
+    /// The thickening ℓ at contact and its decay length ξ, for the pressure of squeezing.
     pub squeezing: [f64; 2],
     /// The same two lengths for the drag of shearing.
     pub shearing: [f64; 2],

@@ -180,11 +180,8 @@ fn a_correction_is_continuous_through_parallel_poses_and_at_the_end_of_its_range
             )
         };
         for [before, now, after] in Vec::from_iter((-2..=2).map(tilted)).array_windows() {
-            assert!(
-                relative_change(&((before + after) / 2.0), now) < jump,
-                "{shape}: {}",
-                relative_change(&((before + after) / 2.0), now)
-            );
+            let change = relative_change(&((before + after) / 2.0), now);
+            assert!(now.trace() > 0.0 && change < jump, "{shape}: {change}");
         }
     }
     let sphere = Shape::sphere(1.0).unwrap();

@@ -11,8 +11,9 @@ use super::model::BlobModel;
 use crate::error::{Result, unmet};
 use crate::kernel::Vec3;
 use crate::kernel::rigid::{rigid_modes, transformed};
-use crate::krylov::gmres;
+use crate::krylov::{GmresResult, gmres};
 use crate::linalg::{Matrix, invert_definite, product, symmetric_part, transposed_product};
+use crate::memory;
 use crate::monitor::check_cancelled;
 use crate::shape::Pose;
 
@@ -42,6 +43,8 @@ impl TwoBodies {
         let relative = poses[0].0.inv_mul(&poses[1].0);
         let rotation = relative.rotation.to_rotation_matrix().into_inner();
         let moved = |blob: &Vec3| rotation * blob + relative.translation.vector;
+        let bytes = memory::matrix_bytes(3 * positions.len(), 3 * positions.len());
+        memory::check(bytes, &format!("a pair of {} blobs each", positions.len()), "use fewer")?;
         let coupling = kernel.matrix(
             positions,
             *radius,
@@ -64,15 +67,16 @@ impl TwoBodies {
         });
         let right = second - to_second(&first);
         let apply = |unknowns: &Matrix| unknowns - to_second(&to_first(unknowns));
-        let solution = gmres(apply, right.clone(), TOLERANCE, MAX_ITERATIONS).solution;
+        let GmresResult { solution, residual, .. } =
+            gmres(apply, right.clone(), TOLERANCE, MAX_ITERATIONS);
         check_cancelled()?;
         let coupled = to_first(&solution);
         let resistance = transposed_product(&first, &first)
             + transposed_product(&solution, &(right * 2.0 - &solution))
             + transposed_product(&coupled, &coupled);
-        invert_definite(symmetric_part(&resistance)).ok_or_else(|| {
-            unmet!("the blobs of two bodies lie too close to solve for; widen the gap")
-        })
+        invert_definite(symmetric_part(&resistance)).filter(|_| residual <= TOLERANCE).ok_or_else(
+            || unmet!("the blobs of two bodies lie too close to solve for; widen the gap"),
+        )
     }
 }
 

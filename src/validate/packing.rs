@@ -16,7 +16,7 @@ use crate::shape::gaps::placing::Random;
 use crate::shape::{Pose, Shape};
 
 /// No two particles are closer than this fraction of their radius R.
-const LEAST_GAP: f64 = 0.01;
+const PACKING_GAP: f64 = 0.01;
 /// Random addition jams a little above this volume fraction, and far earlier for slender or hollow
 /// particles.
 const MAX_VOLUME_FRACTION: f64 = 0.3;
@@ -96,7 +96,7 @@ pub fn random_packing(
         poses: Vec::new(),
         cells: HashMap::new(),
         probes,
-        gap: LEAST_GAP * shape.radius(),
+        gap: PACKING_GAP * shape.radius(),
     };
     let mut trials = 0;
     while packing.poses.len() < count {

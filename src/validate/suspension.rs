@@ -9,9 +9,9 @@
 use nalgebra::{Matrix3, Vector6};
 use rayon::prelude::*;
 
-use crate::calibrate::pair::MAX_BLOBS;
+use crate::calibrate::pair::{self, MAX_BLOBS};
 use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
-use crate::error::{Result, require};
+use crate::error::{Result, invalid, require};
 use crate::kernel::Vec3;
 use crate::kernel::fluid::Fluid;
 use crate::kernel::sum::Summation;
@@ -21,7 +21,7 @@ use crate::monitor::{check_cancelled, warn};
 use crate::reference::Particle;
 use crate::reference::ensemble::{self, Accuracy, Forcing};
 use crate::shape::gaps::placing::Random;
-use crate::shape::spatial::neighbours::close_pairs;
+use crate::shape::spatial::neighbours::close_pairs_up_to;
 use crate::shape::{Pose, Shape};
 use crate::warning::Warning;
 
@@ -40,6 +40,9 @@ const MIN_DENSITY: f64 = 3.0;
 const TOLERANCE: f64 = 3e-5;
 /// A body's nearest gap is sought up to this many times R.
 pub const MAX_GAP: f64 = 5.0;
+/// Slender rods have some hundreds of neighbours each that may be so near. With more than this, the
+/// bodies cannot all be apart.
+const MAX_NEIGHBOURS: usize = 2000;
 /// Velocities are never measured against less than this fraction of R times the spins, nor the reverse.
 const MIN_SCALE: f64 = 1e-2;
 
@@ -93,29 +96,33 @@ pub struct Truth {
 }
 
 /// The number of blobs in the finer grid that stands for the truth of a `grid`.
-fn finer_count(grid: &Grid, shape: &Shape) -> usize {
+fn finer_count(grid: &Grid, shape: &Shape) -> Result<usize> {
     // Any other grid is beaten by a pair grid of its own size.
-    let refined = grid.n_blobs as f64 * if grid.matching == Match::Pair { REFINEMENT } else { 1.2 };
+    let [least, refined] =
+        if grid.matching == Match::Pair { [1.5, REFINEMENT] } else { [1.0, 1.2] }
+            .map(|factor| factor * grid.n_blobs as f64);
     let dense = MIN_DENSITY * shape.area() / shape.half_thickness().powi(2);
-    (refined.max(dense).max(160.0) as usize).next_multiple_of(6).min(MAX_BLOBS)
+    let count = (refined.max(dense).max(160.0) as usize).next_multiple_of(6).min(MAX_BLOBS);
+    require!(
+        count as f64 >= least && pair::check_size(shape, count).is_ok(),
+        "no pair grid of this shape is much finer than this grid, so its error cannot be estimated; \
+         give up to {MAX_REFERENCE_BODIES} bodies with no gap under {MIN_REFERENCE_GAP} R, for the reference to solve"
+    );
+    Ok(count)
 }
 
 /// Refuses so many `bodies` if a `grid` cannot be measured on them.
 pub fn check_size(grid: &Grid, shape: &Shape, bodies: usize) -> Result<()> {
-    let finer = finer_count(grid, shape);
-    require!(
-        bodies <= MAX_REFERENCE_BODIES
-            || grid.matching != Match::Pair
-            || 2 * finer >= 3 * grid.n_blobs,
-        "no pair grid is much finer than this one, so its error cannot be estimated; give up to {MAX_REFERENCE_BODIES} bodies"
-    );
     Summation::Auto.check_size(bodies.saturating_mul(grid.n_blobs), grid.kernel)?;
-    Summation::Auto.check_size(bodies.saturating_mul(finer), Default::default())
+    if bodies <= MAX_REFERENCE_BODIES {
+        return Ok(());
+    }
+    Summation::Auto.check_size(bodies.saturating_mul(finer_count(grid, shape)?), Default::default())
 }
 
 /// Calibrates the finer grid that stands for the truth of a `grid`.
 pub fn finer_grid(grid: &Grid, shape: &Shape) -> Result<Grid> {
-    let options = Options::default().blobs(finer_count(grid, shape)).matching(Match::Pair);
+    let options = Options::default().blobs(finer_count(grid, shape)?).matching(Match::Pair);
     calibrate_quietly(shape, &grid.reference.clone().into_iter().fold(options, Options::reference))
 }
 
@@ -136,11 +143,13 @@ impl<'a> Suspension<'a> {
                         / radius,
                 ))
             };
-            for (pair, gap) in close_pairs(&spheres, limit * radius)
-                .into_par_iter()
-                .filter_map(gap)
-                .collect::<Vec<_>>()
-            {
+            let near = close_pairs_up_to(&spheres, limit * radius, MAX_NEIGHBOURS * poses.len());
+            let near = near.ok_or_else(|| {
+                invalid!(
+                    "each body is within reach of thousands; are the positions in the grid's units?"
+                )
+            })?;
+            for (pair, gap) in near.into_par_iter().filter_map(gap).collect::<Vec<_>>() {
                 pair.into_iter()
                     .for_each(|body| nearest_gaps[body] = gap.clamp(0.0, nearest_gaps[body]));
             }

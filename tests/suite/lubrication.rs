@@ -119,6 +119,35 @@ fn close_spheres_move_and_stress_a_shear_as_the_reference_says() {
     );
 }
 
+/// The pressure under a sliding sphere has no net force, and yet makes a fifth of its stresslet.
+#[test]
+fn a_sphere_that_slides_on_the_wall_has_the_true_stresslet() {
+    let body = [(0, Pose::new([0.0, 0.0, 1.02], [1.0, 2.0, 3.0, 4.0]).unwrap())];
+    let [found, truth] = [Method::Direct, Method::Reference].map(|method| {
+        let solver = solver(&SPHERE, |settings| {
+            (settings.wall, settings.stresslets, settings.method) = (true, true, method);
+            settings.lubrication = method == Method::Direct;
+            settings.tolerance = (method == Method::Reference).then_some(1e-3);
+        });
+        solver.solve(&body, &[[1.0, 0.0, 0.0, 0.0, 0.0, 0.0]]).unwrap().stresslets[0][0][2]
+    });
+    assert_close(found, truth, 0.05);
+}
+
+/// A ring touches all the way round, so no one point of it may carry the force.
+#[test]
+fn rings_that_are_pressed_flat_have_stresslets_with_their_symmetry() {
+    let ring = calibrate(&Shape::torus(3.0, 1.0).unwrap(), &Options::default().blobs(120)).unwrap();
+    let solver = solver(&ring, |settings| {
+        (settings.wall, settings.lubrication, settings.stresslets) = (true, true, true)
+    });
+    let bodies = [1.02, 3.04].map(|z| (0, Pose::new([0.0, 0.0, z], UPRIGHT).unwrap()));
+    let found = solver.solve(&bodies, &[[0.0, 0.0, -1.0, 0.0, 0.0, 0.0]; 2]).unwrap();
+    for [[_, _, xz], [_, _, yz], [_, _, zz]] in [found.stresslets[0], found.stresslets[1]] {
+        assert!(xz.hypot(yz) < 0.02 * zz.abs(), "{xz} {yz} {zz}");
+    }
+}
+
 #[test]
 fn every_method_agrees_and_the_iterations_stay_few_as_gaps_close() {
     let shape = SPHERE.shape.as_ref().unwrap();
@@ -186,6 +215,7 @@ fn the_blocks_that_are_handed_out_are_what_the_solver_adds() {
         [(0, Some(1)), (0, Some(2))]
     );
     assert_close(pairs[1].gap, 0.4, 1e-6);
+    assert!(solver(&ROD, |_| ()).lubricated_pairs(&[(0, poses[0]); 2]).is_err());
     let mut resistance = without.try_inverse().unwrap();
     for pair in &pairs {
         let row = |k: usize| 6 * [pair.first, pair.second.unwrap()][k / 6] + k % 6;

@@ -77,7 +77,9 @@ impl Body {
         let line = nearest_line(&centres);
         let unresisted_spins = line.as_ref().and_then(Line::unresisted_spins);
         let is_thin = line.is_some_and(|line| line.deviation < NEARLY_COLLINEAR * min_radius);
-        if is_thin && unresisted_spins.is_none() {
+        // Blobs that all lie within one of them form a heap, whatever line is nearest.
+        let is_long = centres.iter().any(|centre| (centre - centres[0]).norm() > min_radius);
+        if is_thin && is_long && unresisted_spins.is_none() {
             warn(Warning::NearlyCollinear);
         }
         Ok(Self::of_grid(BlobSet::new(blobs, unresisted_spins)))
@@ -201,7 +203,7 @@ impl Body {
 
     /// Returns the shape and the lengths with which lubrication corrects the body. An error calls
     /// the body the structure of this `number`.
-    pub(super) fn film(&self, number: usize) -> Result<(&Shape, Lubrication)> {
+    pub(super) fn shape_and_lengths(&self, number: usize) -> Result<(&Shape, Lubrication)> {
         require!(
             !self.grid.blobs.is_empty(),
             "structure {number} has no blobs for ‹lubrication› to correct"

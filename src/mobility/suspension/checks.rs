@@ -27,10 +27,8 @@ pub fn check_kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
     let is_corrected = settings.pair_cutoff.is_some();
     let first_number = |test: fn(&Body) -> bool| kinds.iter().position(test).map(|index| index + 1);
     if settings.lubrication {
-        (1..).zip(kinds).try_for_each(|(number, kind)| kind.film(number).map(drop))?;
-        if let Some(structure) = kinds.iter().position(|kind| !kind.is_pair_grid) {
-            warn(Warning::LubricationWithoutPairGrid { structure });
-        }
+        (1..).zip(kinds).try_for_each(|(number, kind)| kind.shape_and_lengths(number).map(drop))?;
+        super::lubricated::warn_of_other_grids(kinds);
     }
     if settings.needs_reference()
         && let Some(number) = first_number(|kind| kind.particle.is_none())

@@ -7,8 +7,7 @@
 use nalgebra::SVector;
 
 use crate::kernel::Vec3;
-
-use crate::lubrication::Matrix12;
+use crate::lubrication::{FirstMoment, Matrix12};
 
 /// The most pairs that may be corrected. The 12×12 blocks of this many take over 2 GB.
 pub const MAX_PAIRS: usize = 2_000_000;
@@ -23,6 +22,8 @@ pub struct ClosePair {
     pub resistance: Matrix12,
     /// The point at which the pair's force is taken to act, from the first body's origin.
     pub contact: Vec3,
+    /// How a film spreads its force about that point. Only the stresslets need this.
+    pub first_moment: Option<Box<FirstMoment>>,
 }
 
 /// Names a pair for a message. One index twice stands for a body and the wall.

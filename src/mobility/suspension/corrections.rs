@@ -87,7 +87,7 @@ pub fn find_pairs(
         // Any point gives the right sum of a pair's two stresslets, so the midpoint serves.
         let contact =
             if pair[0] == pair[1] { Vec3::z() * -first.z } else { (second - first) / 2.0 };
-        Ok(ClosePair { bodies: pair, resistance: padded(&resistance), contact })
+        Ok(ClosePair { bodies: pair, resistance: padded(&resistance), contact, first_moment: None })
     };
     gaps.into_iter().map(true_resistance).collect()
 }
@@ -114,7 +114,7 @@ pub fn pair_corrections(system: &System, pairs: &[ClosePair]) -> Result<Vec<Clos
             let mut block = resistance.fixed_view_mut::<6, 6>(start, start);
             block -= member.in_lab(&cross_errors[member.kind]) * (1.0 - 1.0 / pair_counts[body]);
         }
-        Ok(ClosePair { resistance, ..*pair })
+        Ok(ClosePair { resistance, ..pair.clone() })
     };
     pairs.par_iter().map(correction).collect()
 }

@@ -226,7 +226,7 @@ impl Solver {
         if is_direct {
             direct::check_size(bodies.len(), blobs, "a direct solve")?;
         }
-        let overlaps = self.overlaps(bodies)?;
+        let overlaps = self.overlaps(bodies, settings)?;
         let pairs = self.close_pairs(bodies)?;
         let solve_for = |motion: Motion| -> Result<Solution> {
             let system = self.system(bodies, motion, &pairs)?;
@@ -261,7 +261,7 @@ impl Solver {
             return Ok(Mobility { estimated_error: Some(truth.estimated_error), ..mobility });
         }
         direct::check_size(bodies.len(), blob_count, "‹matrix›")?;
-        let overlaps = self.overlaps(bodies)?;
+        let overlaps = self.overlaps(bodies, &self.settings)?;
         let mobility = Mobility { overlaps, ..self.blob_mobility(bodies)? };
         check_cancelled()?;
         checks::warn_of_result(&mobility.overlaps, mobility.positive_definite, &self.settings);
@@ -273,11 +273,13 @@ impl Solver {
     /// its balance of forces.
     pub fn lubricated_pairs(&self, bodies: &[(usize, Pose)]) -> Result<Vec<LubricatedPair>> {
         self.check(bodies)?;
-        let pairs = lubricated::find_pairs(&self.kinds, bodies, self.fluid)?;
-        Ok(pairs
-            .iter()
-            .map(|(gap, pair)| LubricatedPair::new(*gap, pair, self.settings.viscosity))
-            .collect())
+        let settings = Settings { lubrication: true, ..self.settings.clone() };
+        self.overlaps(bodies, &settings)?;
+        let pairs = lubricated::find_pairs(&self.kinds, bodies, self.fluid, false)?;
+        if !self.settings.lubrication {
+            lubricated::warn_of_other_grids(&self.kinds);
+        }
+        Ok(pairs.iter().map(|pair| LubricatedPair::new(pair, settings.viscosity)).collect())
     }
 
     /// Computes the blob models' mobility matrix without checking the input, for bodies that are
@@ -317,9 +319,9 @@ impl Solver {
     }
 
     /// Lists the pairs of bodies that overlap, and refuses bodies that coincide or cross the wall.
-    fn overlaps(&self, bodies: &[PosedBody]) -> Result<Vec<Overlap>> {
+    fn overlaps(&self, bodies: &[PosedBody], settings: &Settings) -> Result<Vec<Overlap>> {
         if self.fluid.has_wall {
-            contacts::check_wall(&self.kinds, bodies, self.fluid, &self.settings)?;
+            contacts::check_wall(&self.kinds, bodies, self.fluid, settings)?;
         }
         contacts::find_overlaps(&self.kinds, bodies)
     }
@@ -333,10 +335,9 @@ impl Solver {
     /// Finds the pairs that are to be corrected, each with its lubrication or else its true resistance.
     fn close_pairs(&self, bodies: &[PosedBody]) -> Result<Vec<ClosePair>> {
         if self.settings.lubrication {
-            return Ok(lubricated::find_pairs(&self.kinds, bodies, self.fluid)?
-                .into_iter()
-                .map(|(_, pair)| pair)
-                .collect());
+            let found =
+                lubricated::find_pairs(&self.kinds, bodies, self.fluid, self.settings.stresslets)?;
+            return Ok(found.into_iter().map(|correction| correction.pair).collect());
         }
         let Some(cutoff) = self.settings.pair_cutoff else { return Ok(Vec::new()) };
         corrections::find_pairs(&self.particles(bodies), cutoff, self.fluid, &self.pair_references)

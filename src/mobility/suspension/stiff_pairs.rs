@@ -40,10 +40,8 @@ fn positive_part(pair: &ClosePair, resistances: &[Matrix6<f64>]) -> (f64, CloseP
     let scale = Matrix12::from_fn(|row, column| roots[row] * roots[column]);
     let mut eigen = pair.resistance.component_div(&scale).symmetric_eigen();
     eigen.eigenvalues.apply(|value| *value = value.max(0.0));
-    (
-        eigen.eigenvalues.max(),
-        ClosePair { resistance: eigen.recompose().component_mul(&scale), ..*pair },
-    )
+    let resistance = eigen.recompose().component_mul(&scale);
+    (eigen.eigenvalues.max(), ClosePair { resistance, first_moment: None, ..*pair })
 }
 
 /// The entries on and under the diagonal of a square matrix of some `size`.

@@ -29,7 +29,7 @@ use super::close_pair::{ClosePair, Vector12};
 use super::settings::Settings;
 use crate::error::{Result, unmet};
 use crate::kernel::fluid::Fluid;
-use crate::kernel::rigid::stresslet;
+use crate::kernel::rigid::{stresslet, stresslet_of_moment};
 use crate::kernel::{Blob, Vec3};
 use crate::linalg::Matrix;
 use crate::number::power_of_two_near;
@@ -211,8 +211,8 @@ impl<'a> System<'a> {
         )
     }
 
-    /// Computes each body's stresslet at viscosity 1, from its blob forces and from the force of each
-    /// correction, which acts at the pair's point of contact.
+    /// Computes each body's stresslet at viscosity 1, from its blob forces and from the forces of each
+    /// correction, which act at and around the pair's point of contact.
     pub fn stresslets(&self, unknowns: &Matrix, settings: &Settings) -> Vec<Matrix3<f64>> {
         let of_blobs = |member: &Member| {
             let arms = Vec::from_iter(self.arms(member).map(|(_, arm)| arm));
@@ -221,10 +221,16 @@ impl<'a> System<'a> {
         let mut stresslets = Vec::from_iter(self.members.iter().map(of_blobs));
         for pair in &self.corrections {
             let motion = pair.select(&unknowns.as_slice()[self.blob_rows()..]);
-            let loads = pair.resistance * (motion - self.rest_motion(pair, settings));
+            let motion = motion - self.rest_motion(pair, settings);
+            let (loads, moment) = (pair.resistance * motion, pair.first_moment.as_deref());
+            let moment = moment.map_or(Matrix3::zeros(), |map| {
+                Matrix3::from_iterator((map * motion).iter().copied())
+            });
             let contact = self.members[pair.bodies[0]].pose.origin() + pair.contact;
-            for (&body, load) in pair.members().iter().zip(loads.as_slice().chunks(6)) {
-                stresslets[body] += stresslet(&[contact - self.members[body].pose.origin()], load);
+            for (side, &body) in pair.members().iter().enumerate() {
+                let arm = contact - self.members[body].pose.origin();
+                stresslets[body] += stresslet(&[arm], &loads.as_slice()[6 * side..])
+                    + stresslet_of_moment(&[moment, -moment][side]);
             }
         }
         stresslets

@@ -14,8 +14,10 @@ use crate::optimise::minimise_between;
 use crate::shape::spatial::geometry::unit_or_zero;
 
 /// The polyline stays within this distance of the curve. A smaller value makes approximate depths more
-/// accurate but slower, since each scans every segment; `cargo bench -- pairs` shows the cost.
+/// accurate but slower; `cargo bench -- pairs` shows the cost.
 const MAX_SAG: f64 = 1e-4;
+/// This many segments share a bounding box, so that a query can skip those that are far away.
+const RUN: usize = 12;
 /// A joint is a corner if the normal jumps there by more than this many radians. The reference solvers
 /// refine towards each corner, so a smaller value costs time; see `cargo bench -- reference`.
 const MIN_CORNER_ANGLE: f64 = 0.02;
@@ -86,6 +88,8 @@ pub struct Vertex {
 pub struct Meridian {
     pieces: Vec<Piece>,
     polyline: Vec<Vertex>,
+    /// The lower and the upper corner of the box round each [`RUN`] of segments.
+    boxes: Vec<[MeridianPoint; 2]>,
 }
 
 /// The signed distance from a point to the meridian, positive inside the body, and its gradient.
@@ -100,14 +104,27 @@ pub struct Depth {
 impl Meridian {
     pub fn new(pieces: Vec<Piece>) -> Self {
         let first = Vertex { parameter: 0.0, position: pieces[0].at(0.0), arc: 0.0 };
-        let mut meridian = Self { pieces, polyline: vec![first] };
+        let mut meridian = Self { pieces, polyline: vec![first], boxes: Vec::new() };
         for index in 0..meridian.pieces.len() {
             let steps = meridian.pieces[index].min_steps();
             for step in 1..=steps {
                 meridian.extend_polyline(index as f64 + step as f64 / steps as f64);
             }
         }
-        meridian
+        let bounds = |run: usize| {
+            let ends = meridian.run(run).flat_map(|(_, ends)| ends);
+            ends.fold([meridian.polyline[RUN * run].position; 2], |[low, high], end| {
+                [low.inf(&end), high.sup(&end)]
+            })
+        };
+        let boxes = (0..(meridian.polyline.len() - 1).div_ceil(RUN)).map(bounds).collect();
+        Self { boxes, ..meridian }
+    }
+
+    /// Lists the index and the two ends of each segment in one `run`.
+    fn run(&self, run: usize) -> impl Iterator<Item = (usize, [MeridianPoint; 2])> {
+        let segments = self.polyline[RUN * run..].array_windows().take(RUN);
+        (RUN * run..).zip(segments.map(|[start, end]| [start.position, end.position]))
     }
 
     /// Extends the polyline up to a `parameter`, halving each step that deviates by over [`MAX_SAG`].
@@ -224,15 +241,25 @@ impl Meridian {
             return Depth { value: radius - inward.norm(), gradient, segment: 0 };
         }
         let (mut nearest, mut inside) = ((f64::INFINITY, MeridianPoint::zeros(), 0), false);
-        for (segment, [start, end]) in self.polyline.array_windows().enumerate() {
-            let (offset, chord) = (point - start.position, end.position - start.position);
-            let away = offset - chord * (offset.dot(&chord) / chord.norm_squared()).clamp(0.0, 1.0);
-            if away.norm_squared() < nearest.0 {
-                nearest = (away.norm_squared(), away, segment);
+        // No run that lies wholly beyond one of the vertices can hold the nearest point.
+        let to_vertex = |vertex: &Vertex| (vertex.position - point).norm_squared();
+        let reach = self.polyline.iter().step_by(RUN).map(to_vertex).fold(f64::INFINITY, f64::min);
+        for (run, [low, high]) in self.boxes.iter().enumerate() {
+            let to_box = point.sup(low).inf(high) - point;
+            if to_box.y != 0.0 && to_box.norm_squared() > reach.min(nearest.0) {
+                continue;
             }
-            // A ray from inside, away from the axis, crosses the meridian an odd number of times.
-            if (start.position.y > point.y) != (end.position.y > point.y) {
-                inside ^= offset.x < chord.x * offset.y / chord.y;
+            for (segment, [start, end]) in self.run(run) {
+                let (offset, chord) = (point - start, end - start);
+                let along = (offset.dot(&chord) / chord.norm_squared()).clamp(0.0, 1.0);
+                let away = offset - chord * along;
+                if away.norm_squared() < nearest.0 {
+                    nearest = (away.norm_squared(), away, segment);
+                }
+                // A ray from inside, away from the axis, crosses the meridian an odd number of times.
+                if (start.y > point.y) != (end.y > point.y) {
+                    inside ^= offset.x < chord.x * offset.y / chord.y;
+                }
             }
         }
         let (squared_distance, away, segment) = nearest;

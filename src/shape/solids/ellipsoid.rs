@@ -66,7 +66,12 @@ impl Solid for Ellipsoid {
     }
 
     fn landmarks(&self) -> Vec<(Vec3, f64)> {
-        (0..6).map(|k| (Vec3::ith(k / 2, self.0[k / 2] * [1.0, -1.0][k % 2]), 0.0)).collect()
+        // A spheroid has tips on its axis alone, and any more landmarks would hide its rotations.
+        let is_tip =
+            |&axis: &usize| self.0.iter().filter(|&&other| other == self.0[axis]).count() != 2;
+        let ends =
+            |axis: usize| [1.0, -1.0].map(|sign| (Vec3::ith(axis, sign * self.0[axis]), 0.0));
+        (0..3).filter(is_tip).flat_map(ends).collect()
     }
 
     fn centroid(&self) -> Option<Vec3> {

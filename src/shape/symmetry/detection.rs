@@ -73,7 +73,12 @@ fn frame(a: &Vec3, b: &Vec3, handedness: f64) -> Matrix3<f64> {
     Matrix3::from_columns(&[first, third.cross(&first), third * handedness])
 }
 
-/// Two elements are of one kind if they are rotations, or rotary reflections, by the same angle.
+const THIRD_TURN: [i64; 2] = [1, 0];
+const MIRROR: [i64; 2] = [-1, 1000];
+const INVERSION: [i64; 2] = [-1, -3000];
+
+/// Two elements are of one kind if they are rotations, or rotary reflections, by the same angle. So a
+/// kind is a determinant, and a trace in thousandths.
 fn kind(element: &Matrix3<f64>) -> [i64; 2] {
     [element.determinant(), 1e3 * element.trace()].map(|value| value.round() as i64)
 }
@@ -166,9 +171,9 @@ impl Symmetries {
                 let Some(elements) = PointGroup::generated(&[second, first], 12) else { continue };
                 let count =
                     |wanted: [i64; 2]| elements.iter().filter(|x| kind(x) == wanted).count();
-                let (thirds, mirrors, inversions) =
-                    (count([1, 0]), count([-1, 1000]), count([-1, -3000]));
-                if elements.len() <= MAX_ORDER || thirds == 8 {
+                let (mirrors, inversions) = (count(MIRROR), count(INVERSION));
+                let is_tetrahedral = count(THIRD_TURN) == 8;
+                if elements.len() <= MAX_ORDER || is_tetrahedral {
                     let factor = if mirrors > 0 { MIRROR_FACTOR } else { 1.0 };
                     // Of groups of one order, that with the inversion hides a rod's roll best.
                     // After that, the group that moves the landmarks farthest has the least crowded
@@ -205,6 +210,7 @@ mod tests {
             (Shape::cuboid([1.0; 3]), 48, 12),
             (Shape::cuboid([1.0, 2.0, 3.0]), 8, 4),
             (Shape::ellipsoid([1.0, 2.0, 3.0]), 8, 4),
+            (Shape::ellipsoid([1.0, 2.0, 1.0]), 24, 6),
             (Shape::helix(1.0, 2.0, 2.5, 0.3), 2, 2),
             (Shape::tube(&bent(3.0), 0.6), 4, 4),
             (Shape::tube(&bent(3.001), 0.6), 2, 2),
