@@ -6,14 +6,15 @@ use serde::Serialize;
 
 use super::blob_choice::{BlobChoice, MIN_BLOBS};
 use super::fit::{Construction, Errors, Fit, Outcome};
-use super::pair::PairProblem;
-use super::resemblance::{doubts, median_spacing};
+use super::pair::{PairProblem, Rivals};
+use super::resemblance::{median_spacing, mismatch, misplacement};
 use super::worst_load::ErrorMeasure;
 use super::{Goal, Grid, Match, Options, Symmetry, pair};
 use crate::error::{Result, invalid};
 use crate::kernel::Vec3;
 use crate::kernel::rigid::mobility_about;
 use crate::linalg::{dynamic, fixed};
+use crate::mobility::dense::check_blobs;
 use crate::mobility::model::BlobModel;
 use crate::mobility::suspension::Body;
 use crate::monitor::{Task, check_cancelled, warn};
@@ -45,6 +46,12 @@ impl Check {
     /// The count of blobs nearest to this grid's that a pair match takes.
     pub fn blobs_to_calibrate(&self) -> usize {
         self.grid.n_blobs.clamp(MIN_BLOBS, pair::MAX_BLOBS)
+    }
+
+    /// The best match that this particle can have: a pair grid, unless it is too slender for one.
+    pub fn match_to_calibrate(&self) -> Match {
+        let takes_pairs = |shape| pair::check_size(shape, self.blobs_to_calibrate()).is_ok();
+        if self.grid.shape.as_ref().is_some_and(takes_pairs) { Match::Pair } else { Match::Exact }
     }
 }
 
@@ -154,11 +161,16 @@ pub fn check(
     let BlobChoice { kernel, radius } = options.blob_choice()?;
     let radius = radius.ok_or_else(|| invalid!("the blobs need a ‹blob_radius›"))?;
     let model = BlobModel::new(blobs.iter().copied(), radius, kernel);
+    check_blobs(&model.positions, radius)?;
+    // Blobs in the wrong unit may not be solvable, so the user is told the likely reason first.
+    let is_misplaced = misplacement(shape, &model).map(warn).is_some();
     let body = Body::of_model(&model)?;
     let reference = options.reference.clone().map_or_else(|| Reference::of(shape), Ok)?;
     reference.check().map_err(|error| error.within("the reference"))?;
     let (error, best, best_max_error) = with_best_radius(&model, &reference)?;
-    doubts(shape, &model, best_max_error).into_iter().for_each(warn);
+    if !is_misplaced {
+        mismatch(shape, &model, best_max_error).into_iter().for_each(warn);
+    }
     let mut fit = as_fit(model, error, shape, &reference)?;
 
     let goal = &Goal { matching: Match::Pair, ..Goal::RT };
@@ -166,8 +178,14 @@ pub fn check(
     let in_pairs = pair::check_size(shape, count).and_then(|()| {
         let pairs =
             PairProblem::new(shape, &reference, BlobChoice::of_kernel(kernel), Symmetry::Auto)?;
-        let rivals = if with_rival { pairs.fits(count, 1.0, None)? } else { Vec::new() };
-        pairs.measure(&mut fit, rivals, count)
+        let fits = if with_rival { pairs.fits(count, 1.0, None)? } else { Vec::new() };
+        let _task = Task::open("measuring the pair error");
+        let rivals = Rivals::usual(&pairs, count, None)?;
+        fit = rivals.measured(fit.clone())?;
+        if with_rival && fits.is_empty() {
+            warn(Warning::NoRival { blobs: count });
+        }
+        rivals.best_of(fits)
     });
     check_cancelled()?;
     let calibrated = in_pairs.unwrap_or_else(|reason| {

@@ -1,13 +1,15 @@
 //! One particle with its reference mobility, and the choice of the search that serves each request.
 
+use std::ops::RangeInclusive;
+
 use super::blob_choice::BlobChoice;
 use super::fit::Fit;
 use super::free::{self, FreeBlobProblem, MAX_DEFAULT_BLOBS};
 use super::options::Size;
-use super::pair::PairProblem;
+use super::pair::{PairProblem, Rivals};
 use super::rings::{RingProblem, advice, budget};
 use super::{Goal, Grid, Match, Options, pair};
-use crate::error::{Error, Result, invalid, unmet};
+use crate::error::{Error, Result, invalid, require, unmet};
 use crate::grid::{MAX_BLOBS, icosphere};
 use crate::monitor::check_cancelled;
 use crate::reference::Reference;
@@ -34,20 +36,40 @@ impl Options {
         let blobs = Problem::check(shape, self.size, matching)?;
         // With an accuracy, a budget is only the limit of the search.
         let is_count_free = matches!(self.size, Size::Budget(None)) || self.accuracy.is_some();
-        let most = if matching == Match::Pair { pair::MAX_BLOBS } else { free::MAX_FREE_BLOBS };
-        let most = if shape.has_tips() && !matching.frees_rings() { MAX_BLOBS } else { most };
-        let is_icosphere = shape.is_sphere() && !matching.frees_rings();
-        let used = if is_icosphere { icosphere::largest_within(blobs) } else { blobs };
-        Ok(match choice.counts(shape, matching, (!is_count_free).then_some(used), most)? {
-            // The icospheres' sizes are a factor of four apart, so the nearest is within a factor of two.
-            Some((suited, _)) if is_count_free => {
-                let budget =
-                    if is_icosphere { icosphere::largest_within(2 * suited) } else { suited };
-                (Size::Budget(Some(budget)), budget)
-            }
-            _ => (self.size, blobs),
-        })
+        let counts = counts_for_radius(shape, choice, matching, (!is_count_free).then_some(blobs))?;
+        let Some((suited, counts)) = counts.filter(|_| is_count_free) else {
+            return Ok((self.size, blobs));
+        };
+        if let (Some(_), Size::Budget(limit)) = (self.gap, self.size) {
+            let (least, limit) = (*counts.start(), limit.unwrap_or(DEFAULT_PAIR_LIMIT));
+            require!(
+                least <= limit,
+                "this ‹blob_radius› needs {least} blobs or more, and the search is limited to {limit}; raise that with ‹blobs›"
+            );
+        }
+        Ok((Size::Budget(Some(suited)), suited))
     }
+}
+
+/// [`BlobChoice::counts`] among the sizes that a match can have for a `shape`, with or without a `budget`.
+pub fn counts_for_radius(
+    shape: &Shape,
+    choice: BlobChoice,
+    matching: Match,
+    budget: Option<usize>,
+) -> Result<Option<(usize, RangeInclusive<usize>)>> {
+    let most = match matching {
+        Match::Pair => pair::MAX_BLOBS,
+        _ if matching.frees_rings() || !shape.has_tips() => free::MAX_FREE_BLOBS,
+        _ => MAX_BLOBS,
+    };
+    if !shape.is_sphere() || matching.frees_rings() {
+        return choice.counts(shape, matching, budget, most);
+    }
+    let within = icosphere::largest_within;
+    // The icospheres' sizes are a factor of four apart, so the nearest is within a factor of two.
+    let counts = choice.counts(shape, matching, budget.map(within), within(most))?;
+    Ok(counts.map(|(suited, counts)| (within(2 * suited), counts)))
 }
 
 impl Problem {
@@ -134,14 +156,16 @@ impl Problem {
     ) -> Result<Fit> {
         let (shape, reference, choice) = self.parts();
         let Some(gap) = gap else {
-            return FreeBlobProblem::new(shape, reference, choice)?.fewest_blobs(accuracy, limit);
+            let free = FreeBlobProblem::new(shape, reference, choice)?;
+            return free.fewest_blobs(accuracy, limit, goal.symmetry);
         };
         let limit = limit.unwrap_or(DEFAULT_PAIR_LIMIT);
         let pairs = PairProblem::new(shape, reference, choice, goal.symmetry)?;
         let (fit, cases) = pair::fewest_blobs(&pairs, gap, accuracy, limit)?;
         let blobs = fit.count();
         let exact = self.fit_alone(Size::Budget(Some(blobs)), blobs, &Goal::EXACT)?;
-        Ok(pairs.measured(fit, &exact, blobs, &cases, &[gap])?.with_budget(Some(limit)))
+        let rivals = Rivals::new(&pairs, blobs, Some(&exact), cases, &[gap])?;
+        Ok(rivals.completed(fit)?.with_budget(Some(limit)))
     }
 
     fn parts(&self) -> (&Shape, &Reference, BlobChoice) {

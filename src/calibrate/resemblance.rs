@@ -15,6 +15,8 @@ const SIZE_FACTOR: f64 = 1.5;
 /// and by half a spacing. Smaller limits would also warn of coarse grids, whose middle is
 /// uncertain.
 const OFFSET: f64 = 0.1;
+/// A blob radius outside this range of spacings is probably in another unit than the positions.
+const PLAUSIBLE_RATIOS: std::ops::Range<f64> = 0.01..10.0;
 /// The surface is bare where the nearest blob is this many spacings away, and a blob is astray if
 /// it lies one spacing outside.
 const BARE: f64 = 2.0;
@@ -37,17 +39,22 @@ fn middle_and_size(points: &[Vec3]) -> (Vec3, f64) {
     (middle, points.iter().map(|point| (point - middle).norm()).fold(0.0, f64::max))
 }
 
-/// The likeliest reason why a `model` is not one of this `shape`, if there is any. It has the
-/// `best_error` when its radius is chosen best.
-pub fn doubts(shape: &Shape, model: &BlobModel, best_error: f64) -> Option<Warning> {
-    let (solid, blobs) = (shape.solid(), &model.positions);
-    let surface =
-        Vec::from_iter(surface_points(solid, shape.area(), 100).iter().map(|point| point.position));
-    let [(middle, size), (true_middle, true_size)] =
-        [blobs, &surface].map(|points| middle_and_size(points));
-    // Rings crowd at the tips, so the spacing of an even layer counts too.
+fn surface(shape: &Shape) -> Vec<Vec3> {
+    surface_points(shape.solid(), shape.area(), 100).iter().map(|point| point.position).collect()
+}
+
+/// The spacing of as many blobs in an even layer, and that of the `blobs` if it is wider. Rings crowd at
+/// the tips, so their median alone would be too small.
+fn spacings(shape: &Shape, blobs: &[Vec3]) -> [f64; 2] {
     let even = (shape.area() / blobs.len() as f64).sqrt();
-    let spacing = if blobs.len() > 1 { median_spacing(blobs).max(even) } else { even };
+    [even, if blobs.len() > 1 { median_spacing(blobs).max(even) } else { even }]
+}
+
+/// The warning for a `model` that is not in the unit or the frame of its `shape`.
+pub fn misplacement(shape: &Shape, model: &BlobModel) -> Option<Warning> {
+    let [(middle, size), (true_middle, true_size)] =
+        [&model.positions, &surface(shape)].map(|points| middle_and_size(points));
+    let [even, spacing] = spacings(shape, &model.positions);
     if size > SIZE_FACTOR * true_size || SIZE_FACTOR * (size + model.radius.min(even)) < true_size {
         let size = if size > 0.0 { size } else { model.radius };
         return Some(Warning::BlobsOfAnotherSize { factor: size / true_size });
@@ -56,7 +63,15 @@ pub fn doubts(shape: &Shape, model: &BlobModel, best_error: f64) -> Option<Warni
     if offset.norm() > (OFFSET * true_size.min(4.0 * shape.radius())).max(spacing / 2.0) {
         return Some(Warning::BlobsElsewhere { offset: offset.into() });
     }
-    let tree = tree_of(blobs);
+    let ratio = model.radius / spacing;
+    (!PLAUSIBLE_RATIOS.contains(&ratio)).then_some(Warning::BlobRadiusOfAnotherSize { ratio })
+}
+
+/// The warning for a `model` that is in the right place, but of another `shape`. It has the
+/// `best_error` when its radius is chosen best.
+pub fn mismatch(shape: &Shape, model: &BlobModel, best_error: f64) -> Option<Warning> {
+    let (solid, blobs, surface) = (shape.solid(), &model.positions, surface(shape));
+    let (tree, [_, spacing]) = (tree_of(blobs), spacings(shape, blobs));
     let is_bare =
         |point: &&Vec3| tree.nearest(point, |k| (blobs[k] - *point).norm()).1 > BARE * spacing;
     let bare = surface.iter().filter(is_bare).count() as f64 / surface.len() as f64;

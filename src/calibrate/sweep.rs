@@ -9,10 +9,10 @@ use rayon::prelude::*;
 
 use super::blob_choice::BlobChoice;
 use super::options::Size;
-use super::problem::{Problem, unmet_constraints};
+use super::problem::{Problem, counts_for_radius, unmet_constraints};
 use super::{Goal, Match, Options};
 use crate::error::{Error, Result, invalid, require};
-use crate::grid::{Layout, MAX_BLOBS, Triplet, icosphere};
+use crate::grid::{Layout, Triplet, icosphere};
 use crate::kernel::blob::Kernel;
 use crate::monitor::{Task, check_cancelled, warn};
 use crate::optimise::Status;
@@ -212,7 +212,7 @@ fn calibrate_row(
     };
     let checked = check_cancelled().and_then(|()| Problem::check(shape, size, goal.matching));
     let checked =
-        checked.and_then(|_| choice.counts(shape, goal.matching, Some(n_blobs), MAX_BLOBS));
+        checked.and_then(|_| counts_for_radius(shape, choice, goal.matching, Some(n_blobs)));
     let message = |error: Error| error.spelled(str::to_owned);
     match checked.and_then(|_| problem.fit(size, n_blobs, goal)) {
         Err(Error::Cancelled) => None,

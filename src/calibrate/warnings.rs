@@ -13,6 +13,8 @@ const COARSE: f64 = 0.02;
 const POOR_FIT: f64 = 0.1;
 /// A user is told if their model was rotated by more than this many degrees.
 const NOTICEABLE_ROTATION: f64 = 5.0;
+/// They are told if the blobs' mean is this many times R from the centroid.
+const NOTICEABLE_OFFSET: f64 = 1e-4;
 
 fn of_status(grid: &Grid) -> Option<Warning> {
     match grid.status {
@@ -34,7 +36,18 @@ pub fn of_grid(grid: &Grid, goal: &Goal, has_fixed_radius: bool) -> impl Iterato
         .then(|| Warning::CoarseGrid { error: grid.max_error, remedy: remedy() });
     let rejected = (goal.matching == Match::Pair && grid.matching != Match::Pair)
         .then_some(Warning::PairFitRejected);
-    [of_status(grid), coarse, rejected].into_iter().flatten()
+    [of_status(grid), coarse, rejected, of_mean(grid)].into_iter().flatten()
+}
+
+/// The warning for free blobs that could not keep their mean at the centroid.
+fn of_mean(grid: &Grid) -> Option<Warning> {
+    let is_free =
+        grid.matching == Match::Pair || grid.matching == Match::Exact && grid.rings().is_none();
+    let shape = grid.shape.as_ref().filter(|_| is_free && grid.status == Status::Converged)?;
+    let mean = grid.model().positions.iter().sum::<Vector3<f64>>() / grid.n_blobs as f64;
+    let offset = mean - Vector3::from(shape.centroid());
+    (offset.norm() > NOTICEABLE_OFFSET * shape.radius())
+        .then(|| Warning::MeanOffCentroid { offset: offset.into() })
 }
 
 /// The warnings about a user's own model that was fitted to a matrix.

@@ -47,8 +47,8 @@ pub struct BlobFlags {
     #[arg(long, value_parser = one_of(&Kernel::ALL, Kernel::name))]
     pub kernel: Option<Kernel>,
 
-    /// The radius of the sphere that has one blob's mobility. A calibration then keeps it, and lets
-    /// it choose the number of blobs unless that is given
+    /// The radius of the sphere that has one blob's mobility. A calibration keeps it, and lets it
+    /// choose the number of blobs unless that is given; `check` gives it to your blobs
     #[arg(long, value_name = "A")]
     pub blob_radius: Option<f64>,
 }

@@ -8,7 +8,7 @@ use super::args::{BlobFlags, ReferenceFileFlags, destination};
 use super::calibrate::{blob_lines, max_error};
 use super::console::{Console, Summary};
 use super::shape_flags::{ShapeFlags, input_files, shape_kind};
-use crate::calibrate::{Check, Grid, Options, check};
+use crate::calibrate::{Check, Grid, Match, Options, check};
 use crate::error::Result;
 use crate::io::inputs;
 use crate::kernel::blob::Kernel;
@@ -59,7 +59,7 @@ impl Request {
         let shape = self.size.shape(self.shape)?;
         let model = inputs::equal_blobs(&self.vertex)?;
         let kernel = model.kernel_or(self.blobs.kernel, &self.vertex);
-        let radius = self.blobs.blob_radius.or(model.common_radius());
+        let radius = model.radius_or(self.blobs.blob_radius, &self.vertex);
         let mut options =
             radius.into_iter().fold(Options::default().kernel(kernel), Options::blob_radius);
         if self.truth.reference.is_some() {
@@ -68,8 +68,10 @@ impl Request {
         let found = check(&shape, &model.blobs, &options, !self.no_rival)?;
         out.iter().try_for_each(|out| out.write(found.grid.to_json()))?;
 
-        let count = found.blobs_to_calibrate();
-        let mut advice = vec![("match", "pair".into()), ("blobs", count.to_string())];
+        let (matching, count) = (found.match_to_calibrate(), found.blobs_to_calibrate());
+        let mut advice = vec![("match", matching.name().into())];
+        // A body that is too slender for a pair grid seldom has an exact grid of a hand-made one's size.
+        advice.extend((matching == Match::Pair).then(|| ("blobs", count.to_string())));
         advice.extend((kernel != Kernel::Rpy).then(|| ("kernel", kernel.name().into())));
         let command = console.calibrate_command(&["vertex", "blob_radius", "out"], &advice);
         let summary = summary(&found, shape.radius()).line("to calibrate", &command);

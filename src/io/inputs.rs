@@ -182,6 +182,19 @@ impl Vertices {
         given.or(self.kernel).unwrap_or_default()
     }
 
+    /// Returns the radius that is `given`, or else any that the file's blobs share. A conflict draws a
+    /// warning.
+    pub fn radius_or(&self, given: Option<f64>, path: &Path) -> Option<f64> {
+        let stated = self.common_radius();
+        if let Some(given) = given.filter(|&given| !self.radii.is_empty() && stated != Some(given))
+        {
+            let replaced = stated.map_or("radii".into(), |stated| format!("radius {stated}"));
+            let path = path.display();
+            warn_of_assumption(format!("‹blob_radius› {given} replaces the {replaced} in {path}"));
+        }
+        given.or(stated).inspect(|&radius| self.warn_of_number_beside_count(path, radius))
+    }
+
     /// Returns the radius that all the blobs share to within rounding, if the file gives one.
     pub fn common_radius(&self) -> Option<f64> {
         let first = *self.radii.first()?;
@@ -281,6 +294,12 @@ pub fn load_blobs(path: impl AsRef<Path>) -> Result<(Vec<[f64; 3]>, Vec<f64>)> {
     let model = vertices(&Source::read(path.as_ref())?)?;
     if let Some(radius) = model.common_radius() {
         model.warn_of_number_beside_count(path.as_ref(), radius);
+    }
+    if let Some(kernel) = model.kernel.filter(|&kernel| kernel != Kernel::Rpy).map(Kernel::name) {
+        let path = path.as_ref().display();
+        warn_of_assumption(format!(
+            "{path}: only the blobs are read; use them with ‹kernel› {kernel}"
+        ));
     }
     Ok((model.blobs, model.radii))
 }

@@ -110,19 +110,13 @@ impl Blobs {
             Self::Listed(vertices) => vertices,
         };
         let kernel = vertices.kernel_or(kernel, path);
-        let (stated, has_radii) = (vertices.common_radius(), !vertices.radii.is_empty());
-        let given = given.filter(|_| overrides || !has_radii);
-        if let Some(given) = given.filter(|&given| has_radii && stated != Some(given)) {
-            let replaced = stated.map_or("radii".into(), |stated| format!("radius {stated}"));
-            let path = path.display();
-            warn_of_assumption(format!("‹blob_radius› {given} replaces the {replaced} in {path}"));
-        }
-        let Some(radius) = given.or(stated) else {
+        let has_radii = !vertices.radii.is_empty();
+        let Some(radius) = vertices.radius_or(given.filter(|_| overrides || !has_radii), path)
+        else {
             let advice = "pass ‹blob_radius›, or add a fourth column";
             require!(has_radii, "no blob radius is given; {advice}");
             return Ok(Body::with_radii(&vertices.blobs, &vertices.radii)?.with_kernel(kernel));
         };
-        vertices.warn_of_number_beside_count(path, radius);
         Ok(Body::new(&vertices.blobs, radius)?.with_kernel(kernel))
     }
 }

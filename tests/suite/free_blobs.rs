@@ -270,7 +270,7 @@ fn an_accuracy_at_a_gap_chooses_the_blobs() {
     });
     assert!(unit_free_error(&found, &truth) < 1e-3);
     desk.fails(1, &format!("{ask} --accuracy 1e-6 --blobs 30"), "30 blobs reach");
-    desk.fails(1, &format!("{ask} --accuracy 1e-7 --blobs 200"), "by their trend 200 will not do");
+    desk.fails(1, &format!("{ask} --accuracy 1e-7 --blobs 200"), "trend 200 will not do");
     desk.fails(
         2,
         "calibrate sphere --radius 2 --match rt --gap 4 --accuracy 1e-3",

@@ -138,6 +138,13 @@ fn a_given_radius_is_kept_and_chooses_the_count() {
     ));
     assert_eq!(desk.column("rows.csv", "status"), ["failed", "converged"]);
     assert!(desk.read("rows.csv").contains("gaussian"));
+
+    // A budget of 160 buys an icosphere of only 42 blobs, and the largest has 2562.
+    desk.run("sweep sphere --radius 1 --blobs 160,162 --blob-radius 0.08 --out rows.csv");
+    assert_eq!(desk.column("rows.csv", "status"), ["failed", "converged"]);
+    desk.fails(2, "calibrate sphere --radius 1 --blob-radius 0.006", "it must be from");
+    let search = "calibrate sphere --radius 1 --match pair --gap 1 --accuracy 1e-3";
+    desk.fails(2, &format!("{search} --blob-radius 0.05"), "limited to 400");
 }
 
 #[test]
@@ -149,6 +156,7 @@ fn a_model_is_stretched_in_its_kernel_with_its_radius() {
         calibrate_model_with(&lattice(), &std::array::from_fn(diagonal), &options).unwrap();
     grid.reference = Some(blobfit::Reference::of(&Shape::sphere(1.0).unwrap()).unwrap());
     assert!(grid.blob_radius == 0.15 && (regularised_error(&grid) - grid.max_error).abs() < 1e-12);
+    assert!(grid.max_error < 0.02, "{}", grid.max_error);
 }
 
 #[test]
@@ -211,6 +219,14 @@ fn check_says_why_blobs_are_not_the_shape() {
         assert!(said.contains(words) && said.is_empty() == words.is_empty(), "{words}: {said}");
     }
     desk.fails(2, "check sphere --radius 1 --vertex points.txt", "--blob-radius");
+
+    // Blobs that are far too large for their spacing cannot even be solved for.
+    for (scale, radius, words) in [(1e-6, 0.2, "same unit"), (1.0, 200.0, "in their unit")] {
+        desk.write("points.txt", text(&lattice(), |point| point.map(|x| scale * x)));
+        let flags = format!("--vertex points.txt --kernel regularised --blob-radius {radius}");
+        let said = desk.exits(2, &format!("check sphere --radius 1 {flags}")).1;
+        assert!(said.contains(words) && !said.contains("one line"), "{said}");
+    }
 }
 
 #[test]

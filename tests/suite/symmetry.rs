@@ -64,6 +64,34 @@ fn any_count_is_used_in_full_and_symmetry_can_be_turned_off() {
 }
 
 #[test]
+fn a_pair_grid_is_centred_where_no_symmetry_does_that() {
+    let options = Options::default().blobs(30).matching(Match::Pair).symmetry(Symmetry::None);
+    let grid = calibrate(&Shape::spheroid(3.0, 1.0).unwrap(), &options).unwrap();
+    assert!(grid.matching == Match::Pair && grid.symmetry_order.is_none());
+    assert!(distance_of_mean_from_centroid(&grid) < 1e-10);
+}
+
+#[test]
+fn the_fewest_blobs_for_an_accuracy_are_symmetric_and_centred() {
+    for (shape, accuracy) in [(fat(), 1e-1), (Shape::ellipsoid([3.0, 2.0, 1.0]).unwrap(), 1e-2)] {
+        let options = Options::default().matching(Match::Exact).accuracy(accuracy);
+        let grid = calibrate(&shape, &options).unwrap();
+        assert!(grid.max_error <= accuracy && grid.symmetry_order > Some(1), "{shape}");
+        assert!(distance_of_mean_from_centroid(&grid) < 1e-9, "{shape}");
+    }
+}
+
+#[test]
+fn a_head_with_a_thin_tail_keeps_its_mirror_and_its_centroid() {
+    let tail = (1..=20).map(|k| 0.2 * f64::from(k)).map(|s| [0.05 * s * s, 0.0, 0.9 + s, 0.1]);
+    let shape = Shape::beads(&Vec::from_iter(tail.chain([[0.0, 0.0, 0.0, 1.0]]))).unwrap();
+    let reference = Reference::to_tolerance(&shape, 2e-2).unwrap();
+    let grid = calibrate(&shape, &Options::default().blobs(40).reference(reference)).unwrap();
+    assert!(grid.max_error <= 1e-12 && keeps(&grid, |x| Vector3::new(x.x, -x.y, x.z)));
+    assert!(distance_of_mean_from_centroid(&grid) < 1e-8);
+}
+
+#[test]
 fn a_boomerang_keeps_its_mirrors_and_a_lopsided_one_its_centroid() {
     for (end, order) in [(2.1, Some(4)), (1.5, Some(2))] {
         let shape = Shape::tube(&[[2.1, 0.0, 0.0], [0.0; 3], [0.0, end, 0.0]], 0.4).unwrap();

@@ -1,5 +1,7 @@
 //! Where blob centres may lie: inside the body, or near a part that is thinner than a blob.
 
+use nalgebra::Matrix3;
+
 use crate::grid::scatter::sunk;
 use crate::kernel::Vec3;
 use crate::shape::solid::Solid;
@@ -72,21 +74,23 @@ impl Confinement<'_> {
     }
 
     /// Where a centre ends up that is sent from one point to another. It stops short if the nearest
-    /// site that is allowed cannot be found, as may happen at a sharp edge.
-    pub fn moved(&self, from: &Vec3, to: &Vec3) -> Option<Site> {
-        [1.0, 0.3, 0.0].into_iter().find_map(|fraction| self.projected(from.lerp(to, fraction)))
+    /// site that is allowed cannot be found, as may happen at a sharp edge. The projection `freedom`
+    /// keeps a centre on its axis or mirror.
+    pub fn moved(&self, from: &Vec3, to: &Vec3, freedom: &Matrix3<f64>) -> Option<Site> {
+        let part_way = |fraction| self.projected(from.lerp(to, fraction), freedom);
+        [1.0, 0.3, 0.0].into_iter().find_map(part_way)
     }
 
     /// The nearest site that is allowed. Near an edge that takes a step for each face, and `None`
     /// means that those did not lead inside.
-    fn projected(&self, centre: Vec3) -> Option<Site> {
+    fn projected(&self, centre: Vec3, freedom: &Matrix3<f64>) -> Option<Site> {
         let mut site = self.site(centre);
         for _ in 0..4 {
             let excess = -self.room(&site);
             if excess <= 1e-3 * site.depth.abs() {
                 break;
             }
-            site = self.site(site.centre + site.inward * excess);
+            site = self.site(site.centre + freedom * site.inward * excess);
         }
         (site.depth > 1e-6 * self.radius || self.may_leave(&site)).then_some(site)
     }

@@ -153,10 +153,7 @@ pub fn fit(
     }
     let inside = |model| problem.measured(model, EXACT).filter(|fit| fit.min_depth > 0.0);
     let mut found = inside(search.model(&point)).or_else(|| inside(search.start))?;
-    // A reference from elsewhere, or a mesh in single precision, is symmetric only to its own
-    // accuracy. The blobs must then break their symmetry by as little.
-    let floor = problem.measure.error(&problem.symmetric_mobility(group)).norm();
-    if group.order() > 1 && !found.has_converged() && found.errors.max < 3.0 * floor.max(1e-6) {
+    if !found.has_converged() && problem.is_held_back_by(group, found.errors.max) {
         found = fit(problem, &PointGroup::trivial(), mean, found.model, evaluations, task)?;
     }
     Some(Fit { symmetry_order: group.order(), ..found })

@@ -5,6 +5,7 @@
 
 use super::projected::Fitting;
 use super::{EXACT, FreeBlobProblem, MAX_FREE_BLOBS, checked_budget, thin};
+use crate::calibrate::Symmetry;
 use crate::calibrate::fit::Fit;
 use crate::calibrate::work_limit::WorkLimit;
 use crate::error::{Result, between, unmet};
@@ -27,12 +28,19 @@ pub fn just_above(count: usize) -> usize {
 impl FreeBlobProblem {
     /// The fit with the fewest blobs, up to `limit`, whose error under the worst load is within
     /// `accuracy`.
-    pub fn fewest_blobs(&self, accuracy: f64, limit: Option<usize>) -> Result<Fit> {
+    pub fn fewest_blobs(
+        &self,
+        accuracy: f64,
+        limit: Option<usize>,
+        symmetry: Symmetry,
+    ) -> Result<Fit> {
         between("‹accuracy›", accuracy, EXACT, 1.0)?;
         let most = checked_budget(&self.shape, limit.or(Some(MAX_FREE_BLOBS)))?;
         let work_limit = &WorkLimit::seconds(SECONDS);
         let task = &Task::open("finding the fewest blobs");
-        let mut search = thin::Search::new(Fitting { problem: self, accuracy, work_limit, task });
+        let (fitting, groups) =
+            (Fitting { problem: self, accuracy, work_limit, task }, self.groups(symmetry));
+        let mut search = thin::Search::new(fitting, &groups);
 
         let (mut failing, mut passing, mut closest) = (MIN_BLOBS - 1, None::<Fit>, None);
         loop {
@@ -89,7 +97,7 @@ mod tests {
         {
             let free = free(shape);
             let counts = [1e-1, 1e-2, 1e-6].map(|accuracy| {
-                let fit = free.fewest_blobs(accuracy, None).unwrap();
+                let fit = free.fewest_blobs(accuracy, None, Symmetry::Auto).unwrap();
                 let grid = Grid::of_fit(fit, &free.shape, &free.reference, &Goal::EXACT);
                 let found = body_mobility(&grid.blobs, grid.blob_radius).unwrap();
                 let found = DMatrix::from_row_slice(6, 6, found.as_flattened());
@@ -105,11 +113,12 @@ mod tests {
     #[test]
     fn a_limit_that_is_too_low_says_what_was_reached() {
         let free = free(Shape::ellipsoid([10.0, 8.0, 1.0]));
-        let message = free.fewest_blobs(1e-6, Some(10)).map(drop).unwrap_err().to_string();
+        let fewest = |accuracy, limit| free.fewest_blobs(accuracy, limit, Symmetry::Auto);
+        let message = fewest(1e-6, Some(10)).map(drop).unwrap_err().to_string();
         assert!(
             message.contains("blobs reach") && message.contains("raise the limit"),
             "{message}"
         );
-        assert!(free.fewest_blobs(0.0, None).is_err() && free.fewest_blobs(0.1, Some(3)).is_err());
+        assert!(fewest(0.0, None).is_err() && fewest(0.1, Some(3)).is_err());
     }
 }

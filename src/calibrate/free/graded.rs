@@ -6,7 +6,8 @@
 use rayon::prelude::*;
 
 use super::FreeBlobProblem;
-use crate::grid::lloyd::{lloyd, tree_of, voronoi_cells};
+use super::packing::Packing;
+use crate::grid::lloyd::tree_of;
 use crate::grid::scatter::{sunk, surface_points};
 use crate::kernel::Vec3;
 use crate::mobility::model::BlobModel;
@@ -19,8 +20,6 @@ const NEARBY: f64 = 1.5;
 /// A part is a filament if its radius is under this fraction of the even spacing. A flat face
 /// measures a quarter of `NEARBY`, and must not count.
 const FILAMENT: f64 = 0.25;
-/// More steps make a layer more regular, but even out the grading too.
-const LLOYD_STEPS: usize = 6;
 /// The most that a blob sinks, as a fraction of the way to the middle of a thin part. Blobs on a
 /// straight axis would not resist rotation about it.
 const MAX_SINKING: f64 = 0.8;
@@ -87,8 +86,14 @@ impl Candidates {
         Some(Self { surface_points, filament_radii, even_spacing, count })
     }
 
-    /// A start with the given proportions, or `None` if the body has no room for its blobs.
-    pub fn start(&self, problem: &FreeBlobProblem, proportions: Proportions) -> Option<BlobModel> {
+    /// A start with the given proportions, listed orbit by orbit. It is `None` if the body has no room
+    /// for its blobs in whole orbits of the `group`.
+    pub fn start(
+        &self,
+        problem: &FreeBlobProblem,
+        group: &PointGroup,
+        proportions: Proportions,
+    ) -> Option<BlobModel> {
         let (solid, depth) = (problem.shape.solid(), proportions.depth * self.even_spacing);
         let sink = |(&point, &filament_radius): (&Vec3, &f64)| {
             let (deep, reached) = sunk(solid, point, depth / MAX_SINKING);
@@ -108,54 +113,20 @@ impl Candidates {
             }
         };
 
-        // Poisson-disc sampling in the order of the sites packs a line or a layer closely.
-        let tree = tree_of(&points);
-        let packed = |spacing: f64| {
-            let (mut is_covered, mut chosen) = (vec![false; points.len()], Vec::new());
-            for (site, point) in points.iter().enumerate() {
-                if !is_covered[site] {
-                    let range = local_spacing(site, spacing);
-                    tree.items_where(|centre, radius| (centre - point).norm() < radius + range)
-                        .filter(|&other| {
-                            (points[other] - point).norm() < local_spacing(other, spacing)
-                        })
-                        .for_each(|other| is_covered[other] = true);
-                    chosen.push(*point);
-                }
-            }
-            chosen
-        };
+        let spacings =
+            |spacing| Vec::from_iter((0..points.len()).map(|k| local_spacing(k, spacing)));
+
+        let packing = Packing::new(solid, group, &points);
         let bracket = [0.1 * self.even_spacing, 2.0 * solid.bounding_radius()];
         let [_, spacing] = (0..11).fold(bracket, |[low, high], _| {
             let middle = low.sqrt() * high.sqrt();
-            if packed(middle).len() > self.count { [middle, high] } else { [low, middle] }
+            if packing.count(&spacings(middle)) > self.count {
+                [middle, high]
+            } else {
+                [low, middle]
+            }
         });
-        let spacings = Vec::from_iter((0..points.len()).map(|site| local_spacing(site, spacing)));
-        let centres = filled(packed(spacing), &points, &spacings, self.count);
-        let weight = |site: usize| (spacing / spacings[site]).powi(2);
-        let cells = Some(voronoi_cells(&points, &centres))
-            .filter(|cells| !cells.iter().any(Vec::is_empty))?;
-        let chosen = lloyd(&points, &weight, cells, &PointGroup::trivial(), &[], LLOYD_STEPS);
-        Some(
-            problem
-                .choice
-                .model(chosen.iter().map(|&site| points[site]), proportions.radius * spacing),
-        )
+        let blobs = packing.blobs(&spacings(spacing), self.count)?;
+        Some(problem.choice.model(blobs, proportions.radius * spacing))
     }
-}
-
-/// Adds points in the widest gaps, for their `spacings`, until there are `count`.
-fn filled(mut chosen: Vec<Vec3>, points: &[Vec3], spacings: &[f64], count: usize) -> Vec<Vec3> {
-    let tree = tree_of(&chosen);
-    let mut gaps = nalgebra::DVector::from_fn(points.len(), |site, _| {
-        tree.nearest(&points[site], |k| (chosen[k] - points[site]).norm()).1 / spacings[site]
-    });
-    while chosen.len() < count {
-        let next = points[gaps.imax()];
-        for (site, gap) in gaps.iter_mut().enumerate() {
-            *gap = gap.min((points[site] - next).norm() / spacings[site]);
-        }
-        chosen.push(next);
-    }
-    chosen
 }

@@ -12,6 +12,8 @@ pub(super) mod exact;
 pub(super) mod fewest;
 mod graded;
 mod layer;
+mod linearised;
+mod packing;
 mod projected;
 mod thin;
 
@@ -40,8 +42,8 @@ pub const MAX_FREE_BLOBS: usize = 2000;
 /// A default budget is at most this, so that a default run takes a few seconds.
 pub const MAX_DEFAULT_BLOBS: usize = 600;
 
-/// The attempts at a symmetric exact grid may take this many seconds of one core. More would find a few
-/// further ones, and delay every body that has none.
+/// The attempts at a symmetric exact grid may take this many seconds of one core, from even layers and
+/// again from graded ones. More would find a few further ones, and delay every body that has none.
 const SYMMETRIC_SECONDS: f64 = 2.0;
 
 /// A particle with its reference mobility, ready for any number of calibrations by free blobs.
@@ -86,14 +88,19 @@ impl FreeBlobProblem {
     }
 
     /// The best grid of so many `blobs`, which is marked as infeasible if it should be exact and is not.
-    /// An even layer serves if it can. Otherwise the blobs are graded to suit the body's thin parts, and
-    /// a default budget may grow.
+    /// An even layer serves if it can, unless only graded blobs keep a symmetry. Otherwise the blobs are
+    /// graded to suit the body's thin parts, and a default budget may grow.
     pub fn fit_budget(&self, blobs: usize, goal: &Goal, is_default: bool) -> Result<Fit> {
         let even = self.fit_even(blobs, goal);
-        if goal.matching == Match::Rt || even.as_ref().is_ok_and(Fit::has_converged) {
+        if goal.matching == Match::Rt {
             return even;
         }
-        let graded = thin::search(self, blobs, is_default);
+        if let Some(fit) = even.as_ref().ok().filter(|fit| fit.has_converged()) {
+            let graded = || thin::symmetric(self, blobs, goal.symmetry);
+            let symmetric = (fit.symmetry_order == 1).then(graded).flatten();
+            return check_cancelled().and(symmetric.map_or(even, Ok));
+        }
+        let graded = thin::search(self, blobs, goal.symmetry, is_default);
         check_cancelled()?;
         Fit::best(even.iter().cloned().chain(graded)).map_or(even, Ok)
     }
@@ -181,6 +188,14 @@ impl FreeBlobProblem {
     /// A model's mobility about the particle's centre of mobility.
     fn mobility(&self, model: &BlobModel) -> Option<Matrix6<f64>> {
         Some(Factorised::new(&model.about(&self.centre)).ok()?.mobility)
+    }
+
+    /// Whether the `error` of a grid may be the price of its `group`. A reference from elsewhere, or
+    /// a mesh in single precision, is symmetric only to its own accuracy. The blobs must then break
+    /// their symmetry by as little.
+    fn is_held_back_by(&self, group: &PointGroup, error: f64) -> bool {
+        let floor = self.measure.error(&self.symmetric_mobility(group)).norm();
+        group.order() > 1 && error < 3.0 * floor.max(1e-6)
     }
 
     /// The reference mobility about the centre of mobility, averaged over a `group`.

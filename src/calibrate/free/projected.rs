@@ -4,28 +4,17 @@
 //! moves with many blobs at their limits, where penalties stall. So here each step is bounded, and
 //! then projected onto the sites that are allowed.
 
-use nalgebra::{DMatrix, DVector, Matrix3, Matrix6};
-use rayon::prelude::*;
+use nalgebra::{DVector, Matrix3};
 
+use super::FreeBlobProblem;
 use super::bounded_step::bounded_step;
-use super::confinement::{Confinement, Site};
-use super::{FreeBlobProblem, radius_rate};
+use super::linearised::{Destination, Linearised, Terms};
 use crate::calibrate::work_limit::{WorkLimit, confined_evaluation};
-use crate::calibrate::worst_load::entries;
-use crate::grid::lloyd::{nearest_distances, tree_of};
-use crate::kernel::Vec3;
-use crate::kernel::blob::Kernel;
 use crate::mobility::model::BlobModel;
 use crate::monitor::Task;
 use crate::optimise::{Marquardt, Step};
-use crate::shape::spatial::geometry::perpendicular;
+use crate::shape::symmetry::{Orbits, PointGroup};
 
-/// The least distance between two centres, in blob radii. Closer blobs make the matrix ill-conditioned.
-const MIN_DISTANCE: f64 = 0.5;
-/// The longest step of a blob, over its own scale. The linear model holds for about that far.
-const LONGEST_STEP: f64 = 0.5;
-/// The most that the logarithm of the blob radius changes in a step, for the same reason.
-const MAX_GROWTH: f64 = 0.2;
 /// The first damping, as a fraction of the largest curvature. With less the first steps overshoot,
 /// and with more they crawl.
 const FIRST_DAMPING: f64 = 1e-2;
@@ -39,6 +28,15 @@ const STALL_FACTOR: f64 = 0.9;
 const MIN_WEIGHT: f64 = 0.1;
 /// Equalising takes this many evaluations. Nearly all of the gain comes in the first few.
 const EQUALISING: usize = 5;
+/// The blobs' mean is drawn to the centroid with each of these weights in turn, for up to so many
+/// evaluations. The first lets the errors keep pace with a long move, and the last holds the mean to
+/// rounding even where the errors stay large.
+const CENTRING_WEIGHTS: [f64; 3] = [1.0, 1e2, 1e5];
+const CENTRING: usize = 30;
+/// The mean is at the centroid within this fraction of the body's bounding radius.
+const CENTRED: f64 = 1e-11;
+/// It is on the body's axes and mirrors within this fraction, to which those are known.
+const ON_AXES: f64 = 1e-6;
 
 /// What a fit draws on, and when it may stop.
 #[derive(Clone, Copy)]
@@ -48,23 +46,6 @@ pub struct Fitting<'a> {
     pub accuracy: f64,
     pub work_limit: &'a WorkLimit,
     pub task: &'a Task,
-}
-
-/// Blobs with their errors. The variables are each blob's shifts along its `axes`, and then the
-/// logarithm of the blob radius, scaled by [`radius_rate`].
-#[derive(Clone)]
-struct Linearised {
-    sites: Vec<Site>,
-    radius: f64,
-    kernel: Kernel,
-    /// Each blob's axes point inward and along the surface. Their length is its radius, or half the
-    /// distance to its nearest neighbour if that is more.
-    axes: Vec<Matrix3<f64>>,
-    residuals: DVector<f64>,
-    jacobian: DMatrix<f64>,
-    /// The residuals are the entries of `WEW`, for these weights `W` and the `error` matrix `E`.
-    weights: Matrix6<f64>,
-    error: Matrix6<f64>,
 }
 
 /// A fit that can go on later.
@@ -81,26 +62,55 @@ impl Iterate {
         self.current.error.symmetric_eigenvalues().amax()
     }
 
+    /// Whether the blobs' mean is at the centroid.
+    pub fn is_centred(&self) -> bool {
+        self.current.offset.norm() <= CENTRED
+    }
+
     pub fn model(&self) -> BlobModel {
-        BlobModel::new(centres(&self.current.sites), self.current.radius, self.current.kernel)
+        self.current.model.clone()
     }
 }
 
-fn centres(sites: &[Site]) -> Vec<Vec3> {
-    sites.iter().map(|site| site.centre).collect()
-}
-
 impl Fitting<'_> {
-    /// A fit at its `start`. The result is `None` if that has no mobility, or the work limit is spent.
-    pub fn begin(&self, start: BlobModel) -> Option<Iterate> {
-        let confinement = self.confinement(start.radius, 0.0);
-        let current = self.linearised([&start.positions; 2], confinement, Matrix6::identity())?;
+    /// A fit that keeps the `group` of its `start`. The result is `None` if that has no mobility, or
+    /// the work limit is spent.
+    pub fn begin(&self, start: &BlobModel, group: &PointGroup) -> Option<Iterate> {
+        let current = self.restated(start, Terms::new(self.problem, group, start), 0.0)?;
         Some(Iterate { current, damping: FIRST_DAMPING, evaluations: 1 })
+    }
+
+    /// Whether a fit is accurate enough, with its mean on every axis and mirror of the body.
+    pub fn is_met_by(&self, iterate: &Iterate) -> bool {
+        let directions = self.problem.shape.symmetries().determined_directions();
+        let offset = (directions * iterate.current.offset).norm();
+        iterate.error() <= self.accuracy && offset <= self.accuracy.min(ON_AXES).max(CENTRED)
     }
 
     /// Steps on until the accuracy is met, the error stalls or `evaluations` are made. Centres may
     /// lie up to `protrusion` outside thin parts.
     pub fn advance(&self, iterate: &mut Iterate, protrusion: f64, evaluations: usize) {
+        let is_accurate = |iterate: &Iterate| iterate.error() <= self.accuracy;
+        self.descend(iterate, protrusion, evaluations, is_accurate);
+        let terms = &iterate.current.terms;
+        if is_accurate(iterate) || !self.problem.is_held_back_by(&terms.group, iterate.error()) {
+            return;
+        }
+        let (model, group) = (iterate.model(), PointGroup::trivial());
+        let terms = Terms { orbits: Orbits::of(&group, &model.positions), group, ..**terms };
+        if let Some(released) = self.restated(&model, terms, protrusion) {
+            iterate.current = released;
+            self.descend(iterate, protrusion, evaluations, is_accurate);
+        }
+    }
+
+    fn descend(
+        &self,
+        iterate: &mut Iterate,
+        protrusion: f64,
+        evaluations: usize,
+        is_done: impl Fn(&Iterate) -> bool,
+    ) {
         let (last, mut norms) = (iterate.evaluations + evaluations, Vec::new());
         let damping = iterate.damping.min(FIRST_DAMPING);
         let mut solver = Marquardt { damping, min_damping: MIN_DAMPING, min_factor: 0.2 };
@@ -109,7 +119,7 @@ impl Fitting<'_> {
             let earlier = norms.iter().nth_back(STALL_STEPS - 1);
             let has_stalled = earlier.is_some_and(|earlier| norm > STALL_FACTOR * earlier);
             let is_spent = iterate.evaluations >= last || self.work_limit.is_spent();
-            if iterate.error() <= self.accuracy || has_stalled || is_spent {
+            if is_done(iterate) || has_stalled || is_spent {
                 return Step::Finished;
             }
             let improved = self.improved(iterate, damping, protrusion);
@@ -135,14 +145,30 @@ impl Fitting<'_> {
         let mut eigen = iterate.current.error.symmetric_eigen();
         // A diagonal entry's square is weighted by the fourth power.
         eigen.eigenvalues.apply(|error| *error = (error.abs() / worst).max(MIN_WEIGHT).powf(0.25));
-        let confinement = self.confinement(model.radius, protrusion);
-        let blobs = [model.positions.as_slice(); 2];
-        let Some(current) = self.linearised(blobs, confinement, eigen.recompose()) else {
-            return iterate;
-        };
+        let terms = Terms { loads: eigen.recompose(), ..Terms::clone(&iterate.current.terms) };
+        let Some(current) = self.restated(&model, terms, protrusion) else { return iterate };
         let mut next = Iterate { current, evaluations: iterate.evaluations + 1, ..iterate };
         self.advance(&mut next, protrusion, EQUALISING);
         if next.error() < worst { next } else { Iterate { current: iterate.current, ..next } }
+    }
+
+    /// The fit with its blobs' mean at the centroid, if it can keep its accuracy there. A body with
+    /// a long tail seldom can, since the tail has many blobs and little volume.
+    pub fn centred(&self, iterate: &Iterate, protrusion: f64) -> Option<Iterate> {
+        let is_done = |next: &Iterate| next.error() <= self.accuracy && next.is_centred();
+        let mut next = iterate.clone();
+        for weight in CENTRING_WEIGHTS {
+            if is_done(&next) {
+                break;
+            }
+            let centring = Matrix3::identity() * weight;
+            let terms = Terms { centring, ..Terms::clone(&next.current.terms) };
+            next.current = self.restated(&next.model(), terms, protrusion)?;
+            next.damping = FIRST_DAMPING;
+            self.descend(&mut next, protrusion, CENTRING, is_done);
+            (next.error() <= self.accuracy).then_some(())?;
+        }
+        is_done(&next).then_some(next)
     }
 
     /// A better point, and the fraction of the predicted gain that it made.
@@ -155,11 +181,11 @@ impl Fitting<'_> {
         let current = &iterate.current;
         let mut stepped = |from: &Linearised, residuals: &DVector<f64>| {
             iterate.evaluations += 1;
-            let curvature =
-                from.jacobian.row_iter().map(|row| row.norm_squared()).fold(0.0, f64::max);
-            let bounds = self.step_bounds(from, protrusion);
-            let step = bounded_step(residuals, &from.jacobian, &bounds, damping * curvature)?;
-            Some((self.moved(from, &step, protrusion)?, &from.residuals + &from.jacobian * step))
+            let bounds = from.step_bounds(self.problem, protrusion);
+            let step =
+                bounded_step(residuals, &from.jacobian, &bounds, damping * from.curvature())?;
+            let next = self.linearised(from, from.destination(&step, protrusion))?;
+            Some((next, &from.residuals + &from.jacobian * step))
         };
         let (mut next, predicted) = stepped(current, &current.residuals)?;
         let cost = current.residuals.norm_squared();
@@ -179,115 +205,24 @@ impl Fitting<'_> {
         (ratio > 0.0).then_some((next, ratio.min(1.0)))
     }
 
-    fn confinement(&self, radius: f64, protrusion: f64) -> Confinement<'_> {
-        Confinement { solid: self.problem.shape.solid(), radius, protrusion }
+    /// Linearises the errors where the blobs `from` one place can go towards another, and counts that
+    /// work.
+    fn linearised(&self, from: &Linearised, to: Destination) -> Option<Linearised> {
+        self.charge(&from.terms)?;
+        Linearised::new(self.problem, from.terms.clone(), &from.representatives(), to)
     }
 
-    /// A box for the variables, in which no blob passes its least depth or comes too near another.
-    fn step_bounds(&self, from: &Linearised, protrusion: f64) -> Vec<[f64; 2]> {
-        let (blobs, confinement) =
-            (centres(&from.sites), self.confinement(from.radius, protrusion));
-        let (tree, least) = (tree_of(&blobs), MIN_DISTANCE * from.radius);
-        let of_blob = |(own, site): (usize, &Site)| {
-            let (axes, mut bounds) = (from.axes[own], [[-LONGEST_STEP, LONGEST_STEP]; 3]);
-            let scale = axes.column(0).norm();
-            let room = confinement.room(site).max(0.0);
-            bounds[0][0] = -LONGEST_STEP.min(room / scale);
-            if site.half_thickness < from.radius {
-                // The far side of a thin part is as near.
-                let crossing = 2.0 * (site.half_thickness - site.depth).max(0.0);
-                bounds[0][1] = LONGEST_STEP.min((room + crossing) / scale);
-            }
-            let range = least + 2.0 * 3_f64.sqrt() * LONGEST_STEP * scale;
-            let near =
-                tree.items_where(|centre, radius| (centre - site.centre).norm() < radius + range);
-            for apart in near.filter(|&other| other != own).map(|other| blobs[other] - site.centre)
-            {
-                // Each of the two may close half of the distance that is to spare.
-                let rates = axes.tr_mul(&apart.normalize());
-                let most = (apart.norm() - least).max(0.0) / (2.0 * rates.lp_norm(1));
-                for ([low, high], &rate) in bounds.iter_mut().zip(&rates) {
-                    if rate > 0.0 { *high = high.min(most) } else { *low = low.max(-most) }
-                }
-            }
-            bounds
-        };
-        // The blobs stay as thick as any part that they have left.
-        let outside = from.sites.iter().filter(|site| site.depth <= 0.0);
-        let least_radius = outside.map(|site| 1.001 * site.half_thickness).fold(0.0, f64::max);
-        let shrinking = (least_radius / from.radius).ln().clamp(-MAX_GROWTH, 0.0);
-        let growth = [shrinking, MAX_GROWTH].map(|bound| bound / radius_rate(blobs.len()));
-        from.sites.iter().enumerate().flat_map(of_blob).chain([growth]).collect()
+    /// A fit with other `terms` for the blobs of a `model`.
+    fn restated(&self, model: &BlobModel, terms: Terms, protrusion: f64) -> Option<Linearised> {
+        self.charge(&terms)?;
+        let centres =
+            Vec::from_iter(terms.orbits.representatives.iter().map(|&k| model.positions[k]));
+        let to = Destination { centres: centres.clone(), radius: model.radius, protrusion };
+        Linearised::new(self.problem, terms.into(), &centres, to)
     }
 
-    fn moved(&self, from: &Linearised, step: &DVector<f64>, protrusion: f64) -> Option<Linearised> {
-        let count = from.sites.len();
-        let shifted = |k: usize| from.sites[k].centre + from.axes[k] * step.fixed_rows::<3>(3 * k);
-        let radius = from.radius * (step[3 * count] * radius_rate(count)).exp();
-        let to = Vec::from_iter((0..count).map(shifted));
-        self.linearised(
-            [&centres(&from.sites), &to],
-            self.confinement(radius, protrusion),
-            from.weights,
-        )
-    }
-
-    /// Moves the blobs from some points towards others, as far as is allowed, and linearises the
-    /// errors there.
-    fn linearised(
-        &self,
-        [from, to]: [&[Vec3]; 2],
-        confinement: Confinement,
-        weights: Matrix6<f64>,
-    ) -> Option<Linearised> {
-        let (count, radius) = (to.len(), confinement.radius);
-        self.work_limit.charge(confined_evaluation(count))?;
+    fn charge(&self, terms: &Terms) -> Option<()> {
         self.task.advance();
-        let sites: Vec<Site> = from
-            .par_iter()
-            .zip(to)
-            .map(|(from, to)| confinement.moved(from, to))
-            .collect::<Option<_>>()?;
-        let blobs = centres(&sites);
-        let kernel = self.problem.choice.kernel;
-        let gradient =
-            self.problem.error_gradient(&BlobModel::new(blobs.clone(), radius, kernel))?;
-        let axes_of = |(site, distance): (&Site, f64)| {
-            let tangent = perpendicular(&site.inward);
-            Matrix3::from_columns(&[site.inward, tangent, site.inward.cross(&tangent)])
-                * radius.max(distance / 2.0)
-        };
-        let axes: Vec<_> = sites.iter().zip(nearest_distances(&blobs)).map(axes_of).collect();
-
-        // Some solvers put a body's weight at its blobs' mean, so three more residuals hold that on
-        // every axis and mirror of the body. Along them it is free, since a thin part has many
-        // blobs and little volume.
-        let shape = &self.problem.shape;
-        let weight = shape.symmetries().determined_directions()
-            / (count as f64 * confinement.solid.bounding_radius());
-        let centroid = Vec3::from(shape.centroid());
-        let offset = weight * blobs.iter().map(|blob| blob - centroid).sum::<Vec3>();
-        let stacked = |error: Matrix6<f64>, offset: Vec3| {
-            DVector::from_iterator(
-                24,
-                entries(&(weights * error * weights)).iter().chain(&offset).copied(),
-            )
-        };
-        let column = |variable: usize| {
-            let axis: Vec3 = axes[variable / 3].column(variable % 3).into();
-            stacked(gradient.along(variable / 3, &axis), weight * axis)
-        };
-        let growing = stacked(gradient.by_log_radius * radius_rate(count), Vec3::zeros());
-        let columns = Vec::from_iter((0..3 * count).map(column).chain([growing]));
-        Some(Linearised {
-            residuals: stacked(gradient.error, offset),
-            jacobian: DMatrix::from_columns(&columns),
-            error: gradient.error,
-            weights,
-            sites,
-            radius,
-            kernel,
-            axes,
-        })
+        self.work_limit.charge(confined_evaluation(terms.orbits.members.len()))
     }
 }

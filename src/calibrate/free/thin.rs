@@ -1,19 +1,22 @@
 //! The search for a body with thin parts, whose even layers of blobs give no exact grid.
 //!
 //! It chooses what to try, and in what order: each kind of graded start, first with all blob centres
-//! inside the body, then with centres allowed to protrude from its thin parts, and then with more blobs.
-//! To tune the constants, compare the errors and times of `cargo bench -- thin`.
+//! inside the body, then with centres allowed to protrude from its thin parts, then with less symmetry,
+//! and then with more blobs. To tune the constants, compare the errors and times of
+//! `cargo bench -- thin`.
 
 use super::graded::{Candidates, PROPORTIONS, Proportions};
 use super::projected::{Fitting, Iterate};
-use super::{EXACT, FreeBlobProblem, MAX_DEFAULT_BLOBS, MAX_FREE_BLOBS};
+use super::{EXACT, FreeBlobProblem, MAX_DEFAULT_BLOBS, MAX_FREE_BLOBS, SYMMETRIC_SECONDS};
+use crate::calibrate::Symmetry;
 use crate::calibrate::fit::{Fit, Outcome};
 use crate::calibrate::work_limit::{WorkLimit, confined_evaluation, graded_start};
 use crate::monitor::Task;
+use crate::shape::symmetry::PointGroup;
 
 /// The seconds of one core for a default budget. They leave half of a minute on two cores to the
 /// reference.
-const SECONDS: f64 = 33.0;
+const SECONDS: f64 = 36.0;
 /// The evaluations that a count must be able to afford. With fewer, a fit of more blobs ends before
 /// it has overtaken the last.
 const FEWEST_EVALUATIONS: f64 = 36.0;
@@ -23,6 +26,11 @@ const SCREENING: usize = 5;
 const FEW: usize = 300;
 /// Beyond this many, starts are too dear to compare, so the kind that did best with fewer is taken.
 const MANY: usize = 700;
+/// Up to this many blobs, few orbits suit the count, so every group is tried. Beyond it, only the first
+/// that has room and the trivial one are.
+const EVERY_GROUP_UP_TO: usize = 48;
+/// Where no grid is accurate enough, a symmetric one may have this many times the error of the best.
+const PRICE_OF_SYMMETRY: f64 = 1.5;
 /// Below this count a default budget doubles before any centre may leave the body. A higher one
 /// would keep more grids inside, but fits that protrude converge sooner with fewer blobs.
 const FEWEST_PROTRUDING: usize = 200;
@@ -41,13 +49,20 @@ const TOLERABLE: f64 = 1e-4;
 const ROUNDING: f64 = 1e-9;
 
 /// The best grid from graded starts, of `blobs` blobs or, if they `may_grow`, of more.
-pub fn search(problem: &FreeBlobProblem, blobs: usize, may_grow: bool) -> Option<Fit> {
+pub fn search(
+    problem: &FreeBlobProblem,
+    blobs: usize,
+    symmetry: Symmetry,
+    may_grow: bool,
+) -> Option<Fit> {
     // A budget that the user set gets its fit, however long that takes.
     let least = 1.5e-6 * FEWEST_EVALUATIONS * confined_evaluation(blobs);
     let work_limit =
         &WorkLimit::seconds(if may_grow { SECONDS } else { WorkLimit::SEARCH.max(least) });
     let task = &Task::open("fitting blobs to thin parts");
-    let mut search = Search::new(Fitting { problem, accuracy: EXACT / 4.0, work_limit, task });
+    let (fitting, groups) =
+        (Fitting { problem, accuracy: EXACT / 4.0, work_limit, task }, problem.groups(symmetry));
+    let mut search = Search::new(fitting, &groups);
     let (mut count, mut best) = (blobs, None);
     loop {
         let fit = search.fit(count, !may_grow || count >= FEWEST_PROTRUDING);
@@ -59,13 +74,27 @@ pub fn search(problem: &FreeBlobProblem, blobs: usize, may_grow: bool) -> Option
         let wanted = usual.or((error > TOLERABLE).then_some(2 * count));
         let more = wanted.and_then(|wanted| affordable(work_limit, wanted)).filter(is_worth_a_fit);
         match more.filter(|_| may_grow && error > ROUNDING) {
-            Some(more) => count = more,
+            // A ring has no room on its axis for the blobs that whole orbits would leave over.
+            Some(more) => count = more - more % groups[0].order(),
             None => {
                 let status = Outcome::new(error <= EXACT, 0).status;
                 return best.map(|fit| Fit { outcome: Outcome { status, ..fit.outcome }, ..fit });
             }
         }
     }
+}
+
+/// An exact grid of so many `blobs` with a symmetry, with its centres inside the body and their mean at
+/// the centroid, if a short search finds one. A pin's even layers keep their symmetry only by leaving
+/// its shaft bare, whereas graded ones put blobs along the axis.
+pub fn symmetric(problem: &FreeBlobProblem, blobs: usize, symmetry: Symmetry) -> Option<Fit> {
+    let groups = problem.groups(symmetry);
+    let nontrivial = groups.split_last().map(|split| split.1).filter(|rest| !rest.is_empty())?;
+    let (work_limit, task) = (&WorkLimit::seconds(SYMMETRIC_SECONDS), &Task::open("fitting blobs"));
+    let fitting = Fitting { problem, accuracy: EXACT / 4.0, work_limit, task };
+    let mut search = Search::new(fitting, nontrivial);
+    let fit = search.fit(blobs, false).filter(Fit::has_converged)?;
+    search.preferred?.iterate.is_centred().then_some(fit)
 }
 
 /// The most blobs, up to `wanted`, that what is left of the `work_limit` can fit.
@@ -77,53 +106,94 @@ pub fn affordable(work_limit: &WorkLimit, wanted: usize) -> Option<usize> {
 /// The fits of one body, at as many counts of blobs as the caller asks for.
 pub struct Search<'a> {
     fitting: Fitting<'a>,
-    /// The kind of start that did best at the last count.
-    preferred: Option<Proportions>,
+    /// The groups that a grid may keep, with the most suitable first.
+    groups: &'a [PointGroup],
+    /// The fit that did best at the last count.
+    preferred: Option<Attempt>,
+}
+
+/// A fit, with the order of its group and the kind of start that it had.
+struct Attempt {
+    order: usize,
+    proportions: Proportions,
+    iterate: Iterate,
 }
 
 impl<'a> Search<'a> {
-    pub fn new(fitting: Fitting<'a>) -> Self {
-        Self { fitting, preferred: None }
+    pub fn new(fitting: Fitting<'a>, groups: &'a [PointGroup]) -> Self {
+        Self { fitting, groups, preferred: None }
     }
 
     /// The best grid of `count` blobs. Its status says whether it has the accuracy that was asked.
     pub fn fit(&mut self, count: usize, may_protrude: bool) -> Option<Fit> {
         let Fitting { problem, accuracy, task, .. } = self.fitting;
         task.rename(format!("fitting {count} blobs"));
-        let mut best: Option<(Proportions, Iterate)> = None;
-        let followed = if count > FEW { 1 } else { PROPORTIONS.len() };
-        for (proportions, start) in self.starts(count)?.into_iter().take(followed) {
-            let iterate = self.finished(start, may_protrude);
-            let error = iterate.error();
-            best = best.filter(|best| best.1.error() <= error).or(Some((proportions, iterate)));
-            if error <= accuracy.max(ROUNDING) {
+        let sites = Candidates::new(problem, count)?;
+        // Many blobs are too dear to fit in two groups, so they keep a symmetry if fewer blobs did.
+        let settled = self.preferred.as_ref().filter(|_| count > FEW).map(|last| last.order > 1);
+        let mut best: Option<Attempt> = None;
+        for group in self.groups {
+            let is_tried = match group.order() {
+                1 => best.is_none() || settled.is_none(),
+                _ => settled != Some(false) && (best.is_none() || count <= EVERY_GROUP_UP_TO),
+            };
+            let attempt = is_tried.then(|| self.fit_in(group, &sites, count, may_protrude));
+            let Some(attempt) = attempt.flatten() else { continue };
+            let error = attempt.iterate.error();
+            if self.is_enough(&attempt.iterate) {
+                best = Some(attempt);
                 break;
             }
+            best = best.filter(|best| best.iterate.error() <= PRICE_OF_SYMMETRY * error);
+            best.get_or_insert(attempt);
         }
-        let (proportions, iterate) = best?;
-        self.preferred = Some(proportions);
-        let outcome = Outcome::new(iterate.error() <= accuracy, iterate.evaluations);
-        Some(
-            Fit { outcome, ..problem.measured(iterate.model(), accuracy)? }
-                .with_budget(Some(count)),
-        )
+        let Attempt { order, iterate, .. } = self.preferred.insert(best?);
+        let outcome = Outcome::new(self.fitting.is_met_by(iterate), iterate.evaluations);
+        let fit = problem.measured(iterate.model(), accuracy)?;
+        Some(Fit { outcome, symmetry_order: *order, ..fit }.with_budget(Some(count)))
+    }
+
+    /// The best fit that keeps a `group`, or `None` if the body has no room for its orbits.
+    fn fit_in(
+        &self,
+        group: &PointGroup,
+        sites: &Candidates,
+        count: usize,
+        may_protrude: bool,
+    ) -> Option<Attempt> {
+        let mut best: Option<Attempt> = None;
+        let followed = if count > FEW { 1 } else { PROPORTIONS.len() };
+        for start in self.starts(group, sites, count).into_iter().take(followed) {
+            let iterate = self.finished(start.iterate, may_protrude);
+            if self.is_enough(&iterate) {
+                return Some(Attempt { iterate, ..start });
+            }
+            best = best.filter(|best| best.iterate.error() <= iterate.error());
+            best.get_or_insert(Attempt { iterate, ..start });
+        }
+        best
+    }
+
+    /// Whether no other attempt is worth making.
+    fn is_enough(&self, iterate: &Iterate) -> bool {
+        Fitting { accuracy: self.fitting.accuracy.max(ROUNDING), ..self.fitting }.is_met_by(iterate)
     }
 
     /// The starts after their first few steps, with the best first.
-    fn starts(&self, count: usize) -> Option<Vec<(Proportions, Iterate)>> {
+    fn starts(&self, group: &PointGroup, sites: &Candidates, count: usize) -> Vec<Attempt> {
         let Fitting { problem, work_limit, .. } = self.fitting;
-        let sites = Candidates::new(problem, count)?;
         let screened = |proportions| {
-            work_limit.charge(graded_start(count))?;
-            let mut iterate = self.fitting.begin(sites.start(problem, proportions)?)?;
+            work_limit.charge(graded_start(count) / group.order() as f64)?;
+            let mut iterate =
+                self.fitting.begin(&sites.start(problem, group, proportions)?, group)?;
             self.fitting.advance(&mut iterate, 0.0, SCREENING);
-            Some((proportions, iterate))
+            Some(Attempt { order: group.order(), proportions, iterate })
         };
-        let kinds =
-            self.preferred.filter(|_| count > MANY).map_or(PROPORTIONS.to_vec(), |kind| vec![kind]);
+        let preferred = self.preferred.as_ref().filter(|_| count > MANY);
+        let kinds = preferred.map_or(PROPORTIONS.to_vec(), |last| vec![last.proportions]);
         let mut starts: Vec<_> = kinds.into_iter().filter_map(screened).collect();
-        starts.sort_by(|a, b| a.1.error().total_cmp(&b.1.error()));
-        Some(starts)
+        starts.sort_by(|a, b| a.iterate.error().total_cmp(&b.iterate.error()));
+        starts
     }
 
     /// Fits with all blob centres inside, and then within wider and wider limits until that is enough.
@@ -134,13 +204,18 @@ impl<'a> Search<'a> {
         let most = MAX_PROTRUSION * fitting.problem.shape.solid().bounding_radius();
         let mut protrusion = 0.0;
         for limit in PROTRUSIONS.into_iter().filter(|_| may_protrude) {
+            if iterate.error() <= fitting.accuracy {
+                break;
+            }
             protrusion = most.min(limit * radius);
             fitting.advance(&mut iterate, protrusion, STAGE);
             if iterate.error() > WORTHWHILE * error_inside {
                 break;
             }
         }
-        fitting.equalised(iterate, protrusion)
+        let iterate = fitting.equalised(iterate, protrusion);
+        let is_accurate = iterate.error() <= fitting.accuracy;
+        is_accurate.then(|| fitting.centred(&iterate, protrusion)).flatten().unwrap_or(iterate)
     }
 }
 

@@ -21,9 +21,9 @@ const FIRST_BLOBS: usize = 40;
 /// Each trial fit takes this fraction of a full fit's steps.
 const EFFORT: f64 = 0.5;
 /// The pair error falls about as the number of blobs to the power of minus this.
-const ORDER: f64 = 1.5;
+const USUAL_POWER: f64 = 1.5;
 /// It seldom falls faster than this power, so a goal that even this cannot reach is refused at once.
-const MAX_ORDER: f64 = 3.5;
+const STEEPEST_POWER: f64 = 3.5;
 
 /// The fit with the fewest blobs, up to `limit`, and the cases that it passed.
 pub fn fewest_blobs(
@@ -40,6 +40,11 @@ pub fn fewest_blobs(
     // A fixed blob radius leaves a range of counts, and the search starts from the one that suits it.
     let with_radius = problem.free.choice.counts(&problem.free.shape, Match::Pair, None, limit)?;
     let (first, counts) = with_radius.unwrap_or((FIRST_BLOBS, MIN_BLOBS..=limit));
+    let remedy = if *counts.end() < limit {
+        "lower ‹blob_radius›"
+    } else {
+        "raise the limit with ‹blobs›"
+    };
     let (least, limit) = counts.into_inner();
     let task = Task::open("the true motion at that gap");
     let relative_gap = gap / problem.free.shape.radius();
@@ -66,10 +71,10 @@ pub fn fewest_blobs(
         } else {
             failing = blobs;
         }
-        let needed = |order: f64| blobs as f64 * (error / accuracy).powf(1.0 / order);
-        let predicted = needed(ORDER).clamp(0.5 * blobs as f64, 2.5 * blobs as f64);
+        let needed = |power: f64| blobs as f64 * (error / accuracy).powf(1.0 / power);
+        let predicted = needed(USUAL_POWER).clamp(0.5 * blobs as f64, 2.5 * blobs as f64);
 
-        let is_hopeless = error.is_finite() && needed(MAX_ORDER) > limit as f64;
+        let is_hopeless = error.is_finite() && needed(STEEPEST_POWER) > limit as f64;
         blobs = match passing {
             Some(mut fit) if fit.count() <= just_above(failing) => {
                 fit.outcome.tried = tried;
@@ -91,17 +96,10 @@ pub fn fewest_blobs(
                 let reached = if error.is_finite() { &reached } else { "give no exact grid" };
                 let mut message =
                     format!("{blobs} blobs {reached}, short of ‹accuracy› {accuracy:e}");
-                message.extend(
-                    (blobs < limit)
-                        .then(|| format!(", and by their trend {limit} will not do either")),
-                );
-                let has_radius = problem.free.choice.radius.is_some();
-                message += if has_radius {
-                    "; lower ‹blob_radius›"
-                } else {
-                    "; raise the limit with ‹blobs›"
-                };
-                message += ", or correct such pairs in the solver";
+                message.extend((blobs < limit).then(|| {
+                    format!(", and even by the steepest likely trend {limit} will not do")
+                }));
+                message += &format!("; {remedy}, or correct such pairs in the solver");
                 message.extend(
                     (tried.len() > 1)
                         .then(|| format!(" (the blobs tried, with their errors: {history})")),

@@ -2,7 +2,8 @@
 //!
 //! No pair of particles is solved during the fit. `response` computes how the true particle responds
 //! to the flows that a neighbour can send, `misfit` is the sum of squares that compares the blobs'
-//! response with that, and `search` minimises it. `cases` then measures the result on true pairs.
+//! response with that, and `search` minimises it. `rivals` then measures the result on the true pairs
+//! of `cases`.
 
 mod basic_flows;
 mod block;
@@ -14,13 +15,15 @@ mod linear_model;
 mod misfit;
 mod problem;
 mod response;
+mod rivals;
 mod search;
 mod shells;
 mod splitting;
 mod starts;
 
 pub(super) use fewest::fewest_blobs;
+pub(super) use problem::PairProblem;
+pub(crate) use problem::{MAX_BLOBS, check_size};
 #[cfg(feature = "cli")]
-pub(crate) use problem::GAPS;
-pub(crate) use problem::MAX_BLOBS;
-pub(super) use problem::{PairProblem, check_size};
+pub(crate) use rivals::GAPS;
+pub(super) use rivals::Rivals;

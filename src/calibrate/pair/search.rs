@@ -47,7 +47,7 @@ const FINAL_WEIGHTS: [f64; 3] = [30.0, 300.0, 1e4];
 /// More of the response is made exact, if that raises the misfit by no more than these factors. Most
 /// of the misfit is beyond any grid, so a few percent of it can double the pair error. The motion is
 /// worth more than the stresslet, since its error does not fall with a neighbour's distance.
-const PRICES: [(ExactEntries, f64); 3] =
+const ALLOWED_RISES: [(ExactEntries, f64); 3] =
     [(ExactEntries::Mobility, 1.0), (ExactEntries::Motion, 1.06), (ExactEntries::Stresslet, 1.01)];
 
 /// The number of probe flows that so many blobs are fitted to. With fewer, the blobs match those well
@@ -224,47 +224,55 @@ impl Search<'_> {
             descents = each.filter_map(|descent| descent.constrained(share)).collect();
             descents.sort_by(|a, b| a.objective.total_cmp(&b.objective));
         }
-        let is_rod = free.shape.has_tips() && free.shape.aspect_ratio() > 2.0;
-        let rod_radius = (is_rod && group.order() == 6).then(|| free.shape.radius() / truth.unit);
-        // This makes the fit exact, and gives it with the misfit that is left.
-        let finish = |descent: &Descent, exact_entries: ExactEntries| {
-            let tightened = |factor: f64| {
-                let damping = descent.damping.map(|damping| damping * factor);
-                FINAL_WEIGHTS.iter().try_fold(
-                    Descent { damping, ..descent.clone() },
-                    |descent, &exact_weight| {
-                        let misfit =
-                            Misfit { rod_radius, exact_entries, exact_weight, ..descent.misfit };
-                        Descent { misfit, ..descent }.constrained(final_steps)
-                    },
-                )
-            };
-            // The search may leave so little damping that every one of these few steps is rejected.
-            let mut attempts = [1.0, 1e2, 1e4].into_iter().map_while(tightened);
-            let has_moved = |ended: &Descent| ended.point != descent.point;
-            let ended = attempts.find(has_moved).or_else(|| tightened(1.0))?;
-            let misfit = ended.misfit;
-            let fit = exact::fit(free, group, mean, misfit.model(&ended.point), &mut 0, task);
-            let mut fit = fit.filter(Fit::has_converged)?;
-            let point = misfit.variables(&fit.model);
-            fit.errors.strain = Some(misfit.strain_error(&misfit.evaluate(&point)?));
-
-            Some((neighbour_misfit(misfit, &point), fit))
-        };
-        let mut fit = descents.iter().find_map(|descent| {
-            let choices = PRICES.par_iter().filter(|choice| choice.0 <= self.most_exact);
-            let finished: Vec<_> = choices
-                .filter_map(|&(entries, price)| Some((finish(descent, entries)?, price)))
-                .collect();
-            let (mut kept, mut kept_misfit) = (None, f64::INFINITY);
-            for ((misfit, fit), price) in finished {
-                if misfit <= price * kept_misfit {
-                    (kept, kept_misfit) = (Some(fit), misfit);
-                }
-            }
-            kept
-        })?;
+        let mut fit =
+            descents.iter().find_map(|descent| self.most_exact_fit(descent, final_steps))?;
         fit.outcome.evaluations = taken.load(Relaxed);
         Some(fit)
+    }
+
+    /// Ends a `descent` with as many exact entries as the [`ALLOWED_RISES`] of its misfit admit.
+    fn most_exact_fit(&self, descent: &Descent, steps: usize) -> Option<Fit> {
+        let choices = ALLOWED_RISES.par_iter().filter(|choice| choice.0 <= self.most_exact);
+        let finished: Vec<_> = choices
+            .filter_map(|&(entries, rise)| Some((self.made_exact(descent, entries, steps)?, rise)))
+            .collect();
+        let (mut kept, mut kept_misfit) = (None, f64::INFINITY);
+        for ((misfit, fit), rise) in finished {
+            if misfit <= rise * kept_misfit {
+                (kept, kept_misfit) = (Some(fit), misfit);
+            }
+        }
+        kept
+    }
+
+    /// Makes some entries of a `descent` exact, in so many `steps` for each of the [`FINAL_WEIGHTS`]. The
+    /// fit comes after the misfit that is left.
+    fn made_exact(
+        &self,
+        descent: &Descent,
+        exact_entries: ExactEntries,
+        steps: usize,
+    ) -> Option<(f64, Fit)> {
+        let Self { free, truth, group, mean, .. } = *self;
+        let is_rod = free.shape.has_tips() && free.shape.aspect_ratio() > 2.0;
+        let rod_radius = (is_rod && group.order() == 6).then(|| free.shape.radius() / truth.unit);
+        let misfit = Misfit { rod_radius, exact_entries, ..descent.misfit };
+        let tightened = |factor: f64| {
+            let damping = descent.damping.map(|damping| damping * factor);
+            let first = Descent { misfit, damping, ..descent.clone() };
+            FINAL_WEIGHTS.iter().try_fold(first, |descent, &exact_weight| {
+                let misfit = Misfit { exact_weight, ..descent.misfit };
+                Descent { misfit, ..descent }.constrained(steps)
+            })
+        };
+        // The search may leave so little damping that every one of these few steps is rejected.
+        let mut attempts = [1.0, 1e2, 1e4].into_iter().map_while(tightened);
+        let has_moved = |ended: &Descent| ended.point != descent.point;
+        let Descent { misfit, point, .. } = attempts.find(has_moved).or_else(|| tightened(1.0))?;
+        let fit = exact::fit(free, group, mean, misfit.model(&point), &mut 0, misfit.task);
+        let mut fit = fit.filter(Fit::has_converged)?;
+        let point = misfit.variables(&fit.model);
+        fit.errors.strain = Some(misfit.strain_error(&misfit.evaluate(&point)?));
+        Some((neighbour_misfit(misfit, &point), fit))
     }
 }
