@@ -145,6 +145,11 @@ class Grid:
         return str(self._fields["match"])
 
     @property
+    def is_given(self) -> bool:
+        """Whether `check` only measured these blobs, so that `match` means nothing."""
+        return bool(self._fields.get("given", False))
+
+    @property
     def status(self) -> str:
         """How the optimisation ended, which is "converged" if it found an optimum."""
         return str(self._fields["status"])

@@ -7,10 +7,12 @@ use clap::Args;
 use super::args::{destination, numbers};
 use super::calibrate::blob_lines;
 use super::console::{Console, Summary};
+use crate::calibrate::swimmer::check_can_swim;
 use crate::calibrate::{Grid, Swimmer, SwimmerError, slip};
 use crate::error::{Result, invalid};
 use crate::io::{load_slip_samples, slip_points_table};
 use crate::number::{largest, rounded};
+use crate::shape::Shape;
 use crate::slip::SurfaceSlip;
 
 /// Find the slip on a grid's blobs that makes it swim as the true particle does
@@ -60,6 +62,7 @@ impl Request {
             return console.report_written(out.path());
         }
         self.out.as_deref().map(Grid::check_file_name).transpose()?;
+        check_can_swim(&grid).map_err(|error| error.within(self.grid.display()))?;
         let grid = match &self.field {
             Some(path) => slip(&grid, &SurfaceSlip::Samples(load_slip_samples(path)?))
                 .map_err(|error| error.within(path.display()))?,
@@ -69,16 +72,17 @@ impl Request {
         let summary = Summary::default()
             .optional("particle", grid.shape.as_ref())
             .line("blobs", grid.n_blobs);
-        let radius = grid.shape.as_ref().map_or(1.0, |shape| shape.radius());
-        let summary = grid.swimmer.iter().fold(blob_lines(summary, &grid), |summary, swimmer| {
-            with_swimmer(summary, swimmer, radius)
-        });
+        let mut summary = blob_lines(summary, &grid);
+        if let Some((swimmer, shape)) = grid.swimmer.as_ref().zip(grid.shape.as_ref()) {
+            summary = with_swimmer(summary, swimmer, shape);
+        }
         console.report(&grid, summary.written(self.out.as_deref()))
     }
 }
 
-/// Adds the true values, to the digits that are known, and the errors, at gaps in units of the `radius`.
-fn with_swimmer(summary: Summary, swimmer: &Swimmer, radius: f64) -> Summary {
+/// Adds the true values, to the digits that are known, and the errors.
+fn with_swimmer(summary: Summary, swimmer: &Swimmer, shape: &Shape) -> Summary {
+    let radius = shape.radius();
     let Swimmer { velocity, spin, stresslet: [[xx, xy, xz], [_, yy, yz], [.., zz]], .. } = *swimmer;
     let speed = largest(velocity)
         .max(largest(spin) * radius)
@@ -99,7 +103,7 @@ fn with_swimmer(summary: Summary, swimmer: &Swimmer, radius: f64) -> Summary {
         .line("true spin", listed(&spin, speed / radius))
         .line(
             "true stresslet",
-            listed(&stresslet, largest(stresslet).max(10.0 * speed * radius * radius))
+            listed(&stresslet, largest(stresslet).max(speed * shape.area()))
                 + " (xx, xy, xz, yy, yz, zz)",
         )
         .line("estimated error", format!("{:.1e}", swimmer.estimated_error))

@@ -136,6 +136,7 @@ impl Grid {
                 rmw::warn_of_size(self);
                 ("RigidMultiblobsWall", Kernel::Rpy)
             }
+            Format::Slip => ("RigidMultiblobsWall", Kernel::Rpy),
             Format::Mat => ("NEAREST", Kernel::Regularised),
             _ => return Ok(()),
         };

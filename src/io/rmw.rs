@@ -107,6 +107,39 @@ fn updated_input(input: &str, radius: f64, has_wall: bool) -> String {
     format!("{kept}blob_radius {}\n", exact(radius))
 }
 
+/// Warns of the settings in a user's input `file` that do not suit the `structures` which are written.
+fn warn_of_kept_settings(structures: &[Structure], file: &Source) {
+    let settings = file.text.lines().flat_map(|line| line.split('#').next());
+    let words = Vec::from_iter(settings.flat_map(str::split_whitespace));
+    let warn_if_kept = |setting: &str, advice| {
+        if words.contains(&setting) {
+            let (file, setting) = (file.name.clone(), setting.into());
+            warn(Warning::ExportKeptSetting { file, setting, advice });
+        }
+    };
+    if !matches!(structures, [Structure { slip: None, .. }]) {
+        warn_if_kept("body_mobility", "which is for one passive body; use the scheme `mobility`");
+    }
+    for body in structures.iter().filter(|body| body.slip.is_none()) {
+        warn_if_kept(
+            &format!("{}.slip", body.name),
+            "though the grid is passive; remove it if it is stale",
+        );
+    }
+    let radius = words.array_windows().rfind(|[key, _]| *key == "blob_radius");
+    if radius.and_then(|[_, value]| value.parse().ok()) != Some(structures[0].grid.blob_radius) {
+        let is_written = |name: &str| structures.iter().any(|body| body.name == name);
+        for word in &words {
+            if word.strip_suffix(".vertex").is_some_and(|name| !is_written(name)) {
+                warn_if_kept(
+                    word,
+                    "whose blobs now get the new radius; calibrate all the bodies with one ‹blob_radius›, or remove it",
+                );
+            }
+        }
+    }
+}
+
 /// Writes the folder. It adds a pose only for a body that has none, or whose default pose would put
 /// it in the wall. Several bodies are set apart along x.
 pub fn write_folder(structures: &[Structure], folder: &Path, has_wall: bool) -> Result<()> {
@@ -115,6 +148,7 @@ pub fn write_folder(structures: &[Structure], folder: &Path, has_wall: bool) -> 
     };
     let input = match existing("inputfile.dat")? {
         Some(file) => {
+            warn_of_kept_settings(structures, &file);
             // A lone body's line is the user's to change, but a mixture needs one for each of its bodies.
             let is_missing = |body: &&Structure| {
                 structures.len() > 1

@@ -27,12 +27,17 @@ const MAX_OFFSET: f64 = 0.03;
 const TANGENTIAL: f64 = 1e-3;
 /// This ridge keeps a fit defined where its samples lie on one or two lines.
 const RIDGE: f64 = 1e-8;
+/// A sample's weight has the factor `cos(θ/2)` to twice this power, where θ is the angle between the
+/// normals. That is 0.2 at 30°, and 6e-8 round a right-angled edge.
+const FACING_POWER: i32 = 24;
+/// A sample faces away if the cosine of θ is under this. One round a right-angled edge does not.
+const FACING_AWAY: f64 = -0.3;
 
 struct Sample {
     point: Vec3,
     normal: Vec3,
     slip: Vec3,
-    /// The samples are divided at random into the halves 1 and 2.
+    /// The samples are divided at random into the halves 0 and 1.
     half: usize,
 }
 
@@ -60,7 +65,7 @@ impl Samples {
         }
         let mut random = Random::new(0);
         let halves =
-            Vec::from_iter(rows.iter().map(|_| 1 + usize::from(random.between(-1.0, 1.0) > 0.0)));
+            Vec::from_iter(rows.iter().map(|_| usize::from(random.between(-1.0, 1.0) > 0.0)));
         let sample = |(&[x, y, z, slip @ ..], half): (&[f64; 6], usize)| {
             let point = Vec3::new(x, y, z);
             let depth = shape.solid().depth(&point).0;
@@ -92,7 +97,7 @@ impl Samples {
     /// The distance from a `point` with some `normal` to the nearest sample that does not face away.
     pub fn distance_from(&self, point: &Vec3, normal: &Vec3) -> f64 {
         let distance = |index: usize| match &self.samples[index] {
-            sample if sample.normal.dot(normal) < -0.3 => f64::INFINITY,
+            sample if sample.normal.dot(normal) < FACING_AWAY => f64::INFINITY,
             sample => (sample.point - point).norm(),
         };
         self.tree.nearest(point, distance).1
@@ -124,23 +129,24 @@ impl Samples {
     /// random half of them. The differences show how well the samples fix the slip.
     pub fn at(&self, point: &Vec3, normal: &Vec3) -> Matrix3<f64> {
         let (bandwidth, axes) = (self.bandwidth(point, normal), axes_along(*normal, []));
-        let mut sums = [(Matrix6::zeros(), Matrix6x3::zeros()); 3];
+        let mut sums = [(Matrix6::zeros(), Matrix6x3::zeros()); 2];
         for sample in self.within(point, bandwidth) {
             let offset = axes.tr_mul(&(sample.point - point)) / bandwidth;
-            let facing = ((1.0 + sample.normal.dot(normal)) / 2.0).powi(24);
+            let facing = ((1.0 + sample.normal.dot(normal)) / 2.0).powi(FACING_POWER);
             let weight = (1.0 - offset.norm_squared()).powi(3) * facing;
             let (x, y) = (offset.x, offset.y);
             let basis = Vector6::new(1.0, x, y, x * x, x * y, y * y);
             sums[sample.half].0 += basis * basis.transpose() * weight;
             sums[sample.half].1 += basis * sample.slip.transpose() * weight;
         }
-        sums[0] = (sums[1].0 + sums[2].0, sums[1].1 + sums[2].1);
-        let fitted = sums.map(|(mut gram, right)| {
-            for k in 1..6 {
-                gram[(k, k)] += RIDGE * gram[(0, 0)];
-            }
-            Some(gram.cholesky()?.solve(&right).row(0).transpose())
-        });
+        let [first, second] = sums;
+        let fitted =
+            [(first.0 + second.0, first.1 + second.1), first, second].map(|(mut gram, right)| {
+                for k in 1..6 {
+                    gram[(k, k)] += RIDGE * gram[(0, 0)];
+                }
+                Some(gram.cholesky()?.solve(&right).row(0).transpose())
+            });
         // A half may have no sample nearby, and then it shows no difference.
         let slips =
             Matrix3::from_columns(&fitted.map(|slip| slip.or(fitted[0]).unwrap_or_default()));

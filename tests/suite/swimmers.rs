@@ -7,7 +7,7 @@ use blobfit::{
     Body, Grid, Kernel, Match, Method, Options, Pose, Settings, Shape, Solver, SurfaceSlip,
     Swimmer, calibrate, slip,
 };
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::{DVector, Matrix3, Vector3};
 use rand::Rng;
 
 use crate::common::*;
@@ -205,7 +205,8 @@ fn two_squirmers_and_a_passive_sphere_move_as_the_reference_says() {
             let [found, expected] =
                 [&blobs, &truth].map(|solver| solver.solve(&bodies, &[[0.0; 6]; 3]).unwrap());
             let error = |found: Vec<f64>, expected: Vec<f64>| {
-                found.iter().zip(expected).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+                assert!(!found.is_empty() && found.iter().chain(&expected).all(|x| x.is_finite()));
+                (DVector::from_vec(found) - DVector::from_vec(expected)).amax()
             };
             assert!(
                 error(found.velocities.concat(), expected.velocities.concat())
@@ -256,11 +257,14 @@ fn a_swimmer_goes_through_every_command() {
     assert_close(desk.column("true.csv", "szz")[0].parse().unwrap(), 8.0 * PI, 1e-8);
 
     desk.run("export ball.json --format rmw --out run");
-    desk.run("export swimmer.json --format rmw --out run");
+    assert!(
+        desk.exits(0, "export swimmer.json --format rmw --out run").1.contains("one passive body")
+    );
     assert!(
         desk.read("run/inputfile.dat").contains("structure body.vertex body.clones body.slip\n")
     );
     assert_eq!(desk.read("run/body.slip").lines().count(), 43);
+    assert!(desk.exits(0, "export ball.json --format rmw --out run").1.contains("`body.slip`"));
     desk.run("plot swimmer.json --out swimmer.svg");
     assert!(desk.read("swimmer.svg").contains("the true flow"));
     for experiment in ["pair", "wall"] {

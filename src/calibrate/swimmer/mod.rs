@@ -13,6 +13,7 @@ use std::sync::Arc;
 use super::grid::Grid;
 use crate::error::{Result, invalid};
 use crate::kernel::Vec3;
+use crate::mobility::dense::check_body;
 use crate::mobility::model::BlobModel;
 use crate::mobility::suspension::Body;
 use crate::monitor::{Task, check_cancelled, warn};
@@ -39,6 +40,14 @@ pub(crate) fn sampled_slip(shape: &Shape, field: &SlipField, model: &BlobModel) 
     ))
 }
 
+/// Refuses a `grid` that no slip can make a swimmer of, and otherwise gives its shape.
+pub(crate) fn check_can_swim(grid: &Grid) -> Result<&Shape> {
+    let shape = grid.shape.as_ref().ok_or_else(|| {
+        invalid!("these blobs have no known surface to slip; give a grid of a shape, from `calibrate` or `check`")
+    })?;
+    check_body(&grid.model().positions, grid.blob_radius).and(Ok(shape))
+}
+
 /// Makes a swimmer of a `grid`. The result is the same grid with a slip on each blob, which gives it the
 /// velocity, spin and stresslet of the particle with the `surface_slip`, and the closest flow nearby.
 ///
@@ -51,9 +60,7 @@ pub(crate) fn sampled_slip(shape: &Shape, field: &SlipField, model: &BlobModel) 
 /// # Ok::<(), blobfit::Error>(())
 /// ```
 pub fn slip(grid: &Grid, surface_slip: &SurfaceSlip) -> Result<Grid> {
-    let shape = grid.shape.as_ref().ok_or_else(|| {
-        invalid!("these blobs have no known surface to slip; give a grid of a shape, from `calibrate` or `check`")
-    })?;
+    let shape = check_can_swim(grid)?;
     let (field, model) = (SlipField::new(shape, surface_slip)?, grid.model());
     let blobs = ActiveBlobs::new(&model)?;
     let particle = Particle::with_reference(shape, grid.reference.as_ref());
