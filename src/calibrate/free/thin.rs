@@ -85,8 +85,8 @@ pub fn search(
 }
 
 /// An exact grid of so many `blobs` with a symmetry, with its centres inside the body and their mean at
-/// the centroid, if a short search finds one. A pin's even layers keep their symmetry only by leaving
-/// its shaft bare, whereas graded ones put blobs along the axis.
+/// the centroid, if a short search finds one. It serves a body with a tail, whose even layers may be
+/// exact only without a symmetry.
 pub fn symmetric(problem: &FreeBlobProblem, blobs: usize, symmetry: Symmetry) -> Option<Fit> {
     let groups = problem.groups(symmetry);
     let nontrivial = groups.split_last().map(|split| split.1).filter(|rest| !rest.is_empty())?;
