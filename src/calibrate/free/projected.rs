@@ -84,7 +84,7 @@ impl Fitting<'_> {
     pub fn is_met_by(&self, iterate: &Iterate) -> bool {
         let directions = self.problem.shape.symmetries().determined_directions();
         let offset = (directions * iterate.current.offset).norm();
-        iterate.error() <= self.accuracy && offset <= self.accuracy.min(ON_AXES).max(CENTRED)
+        iterate.error() <= self.accuracy && offset <= self.accuracy.clamp(CENTRED, ON_AXES)
     }
 
     /// Steps on until the accuracy is met, the error stalls or `evaluations` are made. Centres may
