@@ -299,6 +299,8 @@ def test_a_long_call_reports_lets_threads_run_and_stops_on_ctrl_c():
         time.sleep(0.3)
         signal.raise_signal(signal.SIGINT)
 
+    # A shell starts its background jobs with this signal ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt).start()
     with pytest.raises(KeyboardInterrupt):
         blobfit.calibrate(ROD, blobs=600, match="pair", progress=listen)
