@@ -13,7 +13,7 @@ use crate::common::*;
 
 const UPRIGHT: [f64; 4] = [1.0, 0.0, 0.0, 0.0];
 
-fn pair_grid(shape: &Shape, blobs: usize) -> Grid {
+pub fn pair_grid(shape: &Shape, blobs: usize) -> Grid {
     calibrate(shape, &Options::default().blobs(blobs).matching(Match::Pair)).unwrap()
 }
 
@@ -35,12 +35,13 @@ fn mobility(grid: &Grid, poses: &[Pose], change: impl Fn(&mut Settings)) -> DMat
     )
 }
 
-/// The errors under the worst load, without lubrication and with it. One pose is that of a body
-/// above the wall.
-fn errors(grid: &Grid, poses: &[Pose]) -> [f64; 2] {
+/// The errors under the worst load, without lubrication and with it, against a reference of some
+/// `tolerance`. One pose is that of a body above the wall.
+pub fn errors(grid: &Grid, poses: &[Pose], tolerance: f64) -> [f64; 2] {
     let wall = poses.len() == 1;
     let truth = mobility(grid, poses, |settings| {
-        (settings.wall, settings.method, settings.tolerance) = (wall, Method::Reference, Some(2e-3))
+        (settings.wall, settings.method) = (wall, Method::Reference);
+        settings.tolerance = Some(tolerance);
     });
     [false, true].map(|lubrication| {
         unit_free_error(
@@ -59,7 +60,7 @@ fn spheres_are_within_five_percent_down_to_contact() {
         let mut at =
             |z| Pose::new([0.0, 0.0, z], [(); 4].map(|()| random.random_range(-1.0..1.0))).unwrap();
         for poses in [vec![at(0.0), at(2.0 + gap)], vec![at(1.0 + gap)]] {
-            let [without, with] = errors(&SPHERE, &poses);
+            let [without, with] = errors(&SPHERE, &poses, 2e-3);
             assert!(
                 with < 0.05 && with <= without * 1.001,
                 "{gap}, {}: {without} {with}",
@@ -78,7 +79,8 @@ fn rods_are_within_nine_percent_with_fitted_lengths_and_with_the_usual_ones() {
         [([2.3, 0.0, 0.5], [1.0, 0.0, 0.0, 0.4]), ([0.0, 0.0, 4.01], UPRIGHT)]
     {
         for grid in [&*ROD, &released] {
-            let [without, with] = errors(grid, &[origin, Pose::new(position, quaternion).unwrap()]);
+            let poses = [origin, Pose::new(position, quaternion).unwrap()];
+            let [without, with] = errors(grid, &poses, 2e-3);
             assert!(with < 0.09 && without > 3.0 * with, "{position:?}: {without} {with}");
         }
     }

@@ -9,6 +9,7 @@ mod field_files;
 mod files;
 mod free_blobs;
 mod free_rings;
+mod fresh_poses;
 mod import;
 mod kernels;
 mod limits;

@@ -7,7 +7,7 @@ use blobfit::{
     Body, Grid, Kernel, Match, Method, Options, Pose, Settings, Shape, Solver, SurfaceSlip,
     Swimmer, calibrate, slip,
 };
-use nalgebra::{DVector, Matrix3, Vector3};
+use nalgebra::{DVector, Matrix3, Rotation3, Vector3};
 use rand::Rng;
 
 use crate::common::*;
@@ -148,6 +148,37 @@ fn a_torus_that_turns_its_surface_swims_alike_at_two_resolutions() {
         coarse.estimated_error + fine.estimated_error,
     );
     assert!(fine.velocity[2] > 0.1 && fine.estimated_error < 1e-3);
+}
+
+/// A box and a mesh of the same cube are cut into different panels.
+#[test]
+#[ignore = "takes two references on panels"]
+fn a_cube_with_slip_on_one_face_swims_alike_on_two_sets_of_panels() {
+    let turn = Rotation3::from_euler_angles(0.3, 0.5, 0.7);
+    let corner = |k: usize| turn * Vector3::from_fn(|axis, _| [-1.0, 1.0][k >> axis & 1]);
+    let faces =
+        [[0, 1, 3, 2], [4, 6, 7, 5], [0, 4, 5, 1], [2, 3, 7, 6], [0, 2, 6, 4], [1, 5, 7, 3]];
+    let centres = faces.map(|face| face.map(corner).iter().sum::<Vector3<f64>>() / 4.0);
+    let vertices = Vec::from_iter((0..8).map(corner).chain(centres).map(<[f64; 3]>::from));
+    let triangle = |k: usize| [8 + k / 4, faces[k / 4][k % 4], faces[k / 4][(k + 1) % 4]];
+    let mesh = Shape::mesh(&vertices, &Vec::from_iter((0..24).map(triangle)));
+    let cubes = [(Shape::cuboid([2.0; 3]), Rotation3::identity()), (mesh, turn)];
+    let [(first, first_error), (second, second_error)] = cubes.map(|(cube, turn)| {
+        let cube = cube.unwrap();
+        let on_top = SurfaceSlip::from_fn(&cube, |_, normal| {
+            let is_top = (turn * Vector3::z()).dot(&Vector3::from(normal)) > 0.5;
+            (turn * Vector3::x() * f64::from(is_top)).into()
+        });
+        let found = swimmer(&calibrate(&cube, &Options::default().blobs(56)).unwrap(), &on_top);
+        let motion = [found.velocity, found.spin].map(|part| turn.inverse() * Vector3::from(part));
+        (motion, found.estimated_error)
+    });
+    let (speed, estimate) = (-first[0].x, f64::max(first_error, second_error));
+    assert!(speed > 0.1 && estimate < 0.03, "{speed} {estimate}");
+    assert!(
+        (0..2).all(|k| (first[k] - second[k]).norm() < estimate * speed),
+        "{first:?} {second:?}"
+    );
 }
 
 #[test]
