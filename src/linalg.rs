@@ -13,7 +13,7 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::{
     solve_lower_triangular_in_place, solve_upper_triangular_in_place,
 };
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::{Accum, ColRef, MatMut, MatRef, Par, RowRef};
 use nalgebra::DMatrix;
 
 use crate::monitor::check_cancelled;
@@ -34,11 +34,17 @@ fn steps(count: usize, operations: usize) -> impl Iterator<Item = Range<usize>> 
     starts.map(move |start| start..count.min(start + width))
 }
 
-fn view(matrix: &Matrix) -> MatRef<'_, f64> {
+/// A `matrix` as the products here take it. Its parts and its transpose then need no copy.
+pub fn view(matrix: &Matrix) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(matrix.as_slice(), matrix.nrows(), matrix.ncols())
 }
 
-fn view_mut(matrix: &mut Matrix) -> MatMut<'_, f64> {
+/// The first of some `entries` as a matrix, column by column.
+pub fn view_of_entries(entries: &[f64], rows: usize, columns: usize) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(&entries[..rows * columns], rows, columns)
+}
+
+pub fn view_mut(matrix: &mut Matrix) -> MatMut<'_, f64> {
     let (rows, columns) = matrix.shape();
     MatMut::from_column_major_slice_mut(matrix.as_mut_slice(), rows, columns)
 }
@@ -48,11 +54,23 @@ fn threads_for(operations: usize) -> Par {
     if operations > 50_000_000 { Par::rayon(0) } else { Par::Seq }
 }
 
-fn multiply(left: MatRef<f64>, right: MatRef<f64>) -> Matrix {
+/// Adds `left · right` to a `sum`.
+pub fn add_product(sum: MatMut<f64>, left: MatRef<f64>, right: MatRef<f64>) {
+    let threads = threads_for(left.nrows() * left.ncols() * right.ncols());
+    matmul(sum, Accum::Add, left, right, 1.0, threads);
+}
+
+/// `left · right`, for views.
+pub fn multiply(left: MatRef<f64>, right: MatRef<f64>) -> Matrix {
     let mut result = Matrix::zeros(left.nrows(), right.ncols());
     let threads = threads_for(result.len() * left.ncols());
     matmul(view_mut(&mut result), Accum::Replace, left, right, 1.0, threads);
     result
+}
+
+/// The inner product of two slices of one length.
+pub fn dot(left: &[f64], right: &[f64]) -> f64 {
+    RowRef::from_slice(left) * ColRef::from_slice(right)
 }
 
 /// `left · right`.
@@ -138,6 +156,22 @@ impl Cholesky {
         let threads = threads_for(self.0.len() * columns.ncols());
         solve_upper_triangular_in_place(view(&self.0).transpose(), view_mut(&mut columns), threads);
         columns
+    }
+
+    /// `rows C⁻ᵀ`, which is [`Cholesky::solve_lower`] for the transpose.
+    pub fn solve_lower_by_rows(&self, mut rows: Matrix) -> Matrix {
+        let threads = threads_for(self.0.len() * rows.nrows());
+        let columns = view_mut(&mut rows).transpose_mut();
+        solve_lower_triangular_in_place(view(&self.0), columns, threads);
+        rows
+    }
+
+    /// `rows C⁻¹`, which is [`Cholesky::solve_upper`] for the transpose.
+    pub fn solve_upper_by_rows(&self, mut rows: Matrix) -> Matrix {
+        let threads = threads_for(self.0.len() * rows.nrows());
+        let columns = view_mut(&mut rows).transpose_mut();
+        solve_upper_triangular_in_place(view(&self.0).transpose(), columns, threads);
+        rows
     }
 
     /// Factorises a nearly singular matrix, with its diagonal raised by the fraction `ridge`. If that

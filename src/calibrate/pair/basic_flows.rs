@@ -152,13 +152,12 @@ impl BasicBlock {
         Some(Block {
             dimension: d,
             multiplicity: part.multiplicity,
-            second_field: None,
             rigid,
             linear: rigid + strains,
             linear_amounts,
             probe_forces,
             matrix,
-            emission_weights: Vec::new(),
+            weights: Matrix::default(),
             scattering_weights: Vec::new(),
         })
     }

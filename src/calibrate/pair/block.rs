@@ -4,6 +4,7 @@
 //! [`super::response`] defines the flows and the response `T`, and [`super::splitting`] the
 //! representations.
 
+use super::entries::Entries;
 use crate::kernel::Vec3;
 use crate::kernel::rigid::{rigid_modes, strain_modes};
 use crate::linalg::{Matrix, transposed_product};
@@ -18,10 +19,6 @@ pub const LINEAR: usize = RIGID + STRAINS;
 pub struct Block {
     pub dimension: usize,
     pub multiplicity: usize,
-    /// If the representation is complex, its two fields are real and imaginary parts. Any flow's
-    /// second field is then the first field of another flow, and each column here gives that one's
-    /// amounts of all flows.
-    pub second_field: Option<Matrix>,
     /// The numbers of its rigid flows, and of all its linear flows.
     pub rigid: usize,
     pub linear: usize,
@@ -30,11 +27,10 @@ pub struct Block {
     pub probe_forces: Matrix,
     /// The response `T`.
     pub matrix: Matrix,
-    /// For each probe flow, the squared weight of its entry of `T` with a rigid motion. Those entries
-    /// give the flow that the particle makes when it is forced.
-    pub emission_weights: Vec<f64>,
+    /// The squared weights of the entries between its linear flows and probe flows. Those between two
+    /// linear flows are left at zero, since a search varies them.
+    pub weights: Matrix,
     /// The squared weight of the entry between two probe flows is the product of their numbers here.
-    /// Those entries give the flow that the particle scatters.
     pub scattering_weights: Vec<f64>,
 }
 
@@ -47,7 +43,7 @@ pub fn linear_flows(points: &[Vec3]) -> Matrix {
 
 /// Scales each neighbour flow so that its entry of `T` is its number among the `shares`.
 pub fn normalise_neighbours(blocks: &mut [Block], shares: &[f64]) {
-    let entries = neighbour_entries(blocks, blocks.iter().map(|block| &block.matrix));
+    let entries = Entries::of_truth(blocks).neighbours;
     for block in blocks {
         for flow in block.first_neighbour()..block.matrix.ncols() {
             let neighbour = (flow - block.first_neighbour()) / block.dimension;
@@ -60,24 +56,26 @@ pub fn normalise_neighbours(blocks: &mut [Block], shares: &[f64]) {
     }
 }
 
-/// Each neighbour flow's entry with itself, from the parts of a matrix such as `T` in the given `blocks`.
-pub fn neighbour_entries<'a>(
-    blocks: &[Block],
-    matrices: impl IntoIterator<Item = &'a Matrix>,
-) -> Vec<f64> {
-    let count = (blocks[0].matrix.ncols() - blocks[0].first_neighbour()) / blocks[0].dimension;
-    let mut entries = vec![0.0; count];
-    for (block, matrix) in blocks.iter().zip(matrices) {
-        for (k, flow) in (block.first_neighbour()..matrix.ncols()).enumerate() {
-            entries[k / block.dimension] += matrix[(flow, flow)];
-        }
-    }
-    entries
-}
-
 impl Block {
-    /// Computes [`Block::second_field`] by least squares, from the flows multiplied by −i.
-    pub fn find_second_field(&self) -> Option<Matrix> {
+    /// Sets the squared weights of each probe flow. Its entries with rigid motions give the flow that
+    /// the particle emits when it is forced, and those with probe flows give the flow that it scatters.
+    pub fn with_weights(self, emission: &[f64], scattering: Vec<f64>) -> Self {
+        let (linear, size) = (self.linear, self.linear + emission.len());
+        let weight = |u: usize, v: usize| match (u, v) {
+            _ if v < linear => 0.0,
+            _ if u < self.rigid => emission[v - linear],
+            _ if u < linear => 0.0,
+            _ => scattering[u - linear] * scattering[v - linear],
+        };
+        let copies = self.multiplicity as f64;
+        let weights = Matrix::from_fn(size, size, |u, v| copies * weight(u.min(v), u.max(v)));
+        Self { weights, scattering_weights: scattering, ..self }
+    }
+
+    /// The two fields of a complex representation are real and imaginary parts. So any flow's second
+    /// field is the first field of that flow times −i, and each row here gives that one's amounts of
+    /// all flows. They are found by least squares.
+    pub fn second_field(&self) -> Option<Matrix> {
         let exchanged = |matrix: &Matrix, group: usize| {
             matrix.map_with_location(|row, flow, _| match row / group % 2 {
                 0 => matrix[(row + group, flow)],
@@ -91,11 +89,13 @@ impl Block {
         };
         let flows = stacked(self.linear_amounts.clone(), &self.probe_forces).qr();
         let turned = stacked(exchanged(&self.linear_amounts, 1), &exchanged(&self.probe_forces, 3));
-        flows.r().solve_upper_triangular(&transposed_product(&flows.q(), &turned))
+        Some(
+            flows.r().solve_upper_triangular(&transposed_product(&flows.q(), &turned))?.transpose(),
+        )
     }
 
     /// The index of the first part of a neighbour flow.
     pub fn first_neighbour(&self) -> usize {
-        self.linear + self.emission_weights.len()
+        self.weights.ncols()
     }
 }

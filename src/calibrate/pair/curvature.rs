@@ -57,6 +57,8 @@ impl BlockFactors<'_> {
         neighbours: &mut [f64],
     ) {
         let (flows, d) = (self.forces.nrows(), self.block.dimension);
+        let first = self.block.first_neighbour();
+        let mut parts = vec![0.0; flows - first];
         for component in (variable / 3 * 3 * d..).take(3 * d) {
             let [force, derivative] = [&self.forces, &self.moves[variable % 3]]
                 .map(|matrix| &matrix.as_slice()[flows * component..][..flows]);
@@ -71,9 +73,11 @@ impl BlockFactors<'_> {
                     *entry += root * (force[u] * derivative_v + derivative[u] * force_v);
                 }
             }
-            for (k, u) in (self.block.first_neighbour()..flows).enumerate() {
-                neighbours[k / d] += 2.0 * neighbour_root * force[u] * derivative[u];
-            }
+            let terms = force[first..].iter().zip(&derivative[first..]);
+            parts.iter_mut().zip(terms).for_each(|(part, (a, b))| *part += a * b);
+        }
+        for (sum, parts) in neighbours.iter_mut().zip(parts.chunks(d)) {
+            *sum += 2.0 * neighbour_root * parts.iter().sum::<f64>();
         }
     }
 

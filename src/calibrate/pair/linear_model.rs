@@ -3,58 +3,33 @@
 //! Moving blob `i` changes the response `T̂` by `ΛᵢᵀD + DᵀΛᵢ`, where `D` is the derivative at that
 //! blob of `B` less the other blobs' flow. So no derivative needs a further solve.
 
-use nalgebra::DVectorView;
+use std::iter::repeat_n;
 
-use super::block::linear_flows;
 use super::curvature::{BlockFactors, curvature};
-use super::flows::Sources;
+use super::entries::Entries;
 use super::misfit::{Evaluation, Misfit};
 use super::response::TrueResponse;
-use super::splitting::for_each_field;
 use crate::calibrate::free::radius_rate;
-use crate::kernel::Vec3;
-use crate::linalg::{Matrix, product};
+use crate::linalg::{Matrix, add_product, dot, view, view_mut};
 use crate::optimise::Point;
 
 impl<'a> Misfit<'a> {
-    /// For each block: its factors of the Jacobian, and the derivative of `T̂` in the last variable.
-    fn derivatives(&self, at: &Evaluation) -> (Vec<BlockFactors<'a>>, Vec<Matrix>) {
-        let (TrueResponse { splitting, probes, blocks, .. }, model) =
-            (self.truth, &at.representatives);
-        let of_probes = self.flows(probes, model);
-        let blobs = Sources::new(splitting, &model.positions, true, &at.forces);
-        let of_blobs = self.flows(&blobs, model);
-        let of_block =
-            |(k, ([x, y, z, by_radius], of_blobs)): (usize, ([Matrix; 4], [Matrix; 4]))| {
-                let (block, mut moves) = (&blocks[k], [x, y, z]);
-                for (axis, derivative) in moves.iter_mut().enumerate() {
-                    let step =
-                        linear_flows(&[Vec3::ith(axis, 1.0)]) - linear_flows(&[Vec3::zeros()]);
-                    let linear = (for_each_field(&step, block.dimension, [3, 1])
-                        * &block.linear_amounts)
-                        .transpose();
-                    // The linear flows' derivative is the same for every blob.
-                    let terms =
-                        of_blobs[axis].as_slice().iter().zip(linear.as_slice().iter().cycle());
-                    for (entry, (of_blobs, linear)) in
-                        derivative.as_mut_slice().iter_mut().zip(terms)
-                    {
-                        *entry = self.nominal_radius * (*entry - of_blobs + linear);
-                    }
-                }
-                let half = product(&(by_radius - &of_blobs[3] / 2.0), &at.forces[k])
-                    * (radius_rate(self.orbits.count()) * self.choice.radius_freedom());
-                let (forces, weights) = (at.forces[k].transpose(), self.weights(block));
-                let factors = BlockFactors {
-                    block,
-                    exact_flows: self.exact_flows(block),
-                    weights,
-                    forces,
-                    moves,
-                };
-                (factors, &half + half.transpose())
-            };
-        of_probes.into_iter().zip(of_blobs).enumerate().map(of_block).unzip()
+    /// Each block's factors of the Jacobian, and the derivative of `T̂` in the last variable.
+    fn derivatives(&self, at: &Evaluation) -> (Vec<BlockFactors<'a>>, Entries) {
+        let (TrueResponse { splitting, flows, blocks, .. }, forces) = (self.truth, at.forces());
+        let mut derivatives = flows.derivatives(splitting, &at.representatives, &forces);
+        let rate = 2.0 * radius_rate(self.orbits.count()) * self.choice.radius_freedom();
+        derivatives.iter_mut().for_each(|[.., by_radius]| *by_radius *= rate);
+        let factors = derivatives.iter().zip(&forces).map(|(all, forces)| [&all[3], forces]);
+        let by_radius = Entries::of_products(blocks, factors);
+        let of_block = |((block, forces), [x, y, z, _]): ((&'a _, _), [Matrix; 4])| BlockFactors {
+            block,
+            exact_flows: self.exact_flows(block),
+            weights: self.weights(block),
+            forces,
+            moves: [x, y, z],
+        };
+        (blocks.iter().zip(forces).zip(derivatives).map(of_block).collect(), by_radius)
     }
 
     /// Keeps the part of a `gradient` in the directions that blobs on an axis or a mirror may take.
@@ -70,7 +45,7 @@ impl<'a> Misfit<'a> {
 pub struct LinearModel<'a> {
     misfit: Misfit<'a>,
     factors: Vec<BlockFactors<'a>>,
-    by_radius: Vec<Matrix>,
+    by_radius: Entries,
     pub at: Evaluation,
     /// `Jᵀr`, and the lower triangle of `JᵀJ`.
     pub gradient: Point,
@@ -80,7 +55,9 @@ pub struct LinearModel<'a> {
 impl<'a> LinearModel<'a> {
     pub fn new(misfit: Misfit<'a>, at: Evaluation) -> Self {
         let (factors, by_radius) = misfit.derivatives(&at);
-        let curvature = curvature(&factors, misfit.truth.neighbours, misfit.truth.neighbour_weight);
+        let curvature =
+            curvature(&factors, at.errors.neighbours.len(), misfit.truth.neighbour_weight)
+                * misfit.nominal_radius.powi(2);
         let mut model =
             Self { misfit, factors, by_radius, at, gradient: Point::zeros(0), curvature };
         let (last_row, orbits) = (model.project(&model.by_radius).transpose(), misfit.orbits);
@@ -107,32 +84,37 @@ impl<'a> LinearModel<'a> {
         model
     }
 
-    /// `Σ W_uv S_uv dT̂_uv` in each variable, from the blocks of a symmetric matrix `S`.
-    fn project(&self, symmetric: &[Matrix]) -> Point {
-        let last = 3 * self.misfit.orbits.count();
+    /// `Σ W_uv S_uv dT̂_uv` in each variable, from the `entries` of a symmetric matrix `S`.
+    fn project(&self, entries: &Entries) -> Point {
+        let (last, weighted) = (3 * self.misfit.orbits.count(), self.misfit.weighted(entries));
         let mut sums = Point::zeros(last + 1);
-        let weighted = self.misfit.weighted(symmetric);
-        for ((factors, weighted), by_radius) in
-            self.factors.iter().zip(weighted).zip(&self.by_radius)
+        for (BlockFactors { block, forces, moves, .. }, square) in
+            self.factors.iter().zip(&weighted.blocks)
         {
-            let forces = product(&weighted, &factors.forces);
-            let width = 3 * factors.block.dimension;
-            for k in 0..last {
-                let size = width * forces.nrows();
-                let [forces, moves] = [&forces, &factors.moves[k % 3]]
-                    .map(|all| DVectorView::from_slice(&all.as_slice()[k / 3 * size..], size));
-                sums[k] += 2.0 * forces.dot(&moves);
+            // The weighted matrix is a square, and then a diagonal for the neighbour flows.
+            let (first, mut diagonal) = (square.nrows(), vec![0.0; square.nrows()]);
+            diagonal.extend(weighted.neighbours.iter().flat_map(|&x| repeat_n(x, block.dimension)));
+            let mut mixed = forces.clone();
+            for column in mixed.as_mut_slice().chunks_mut(diagonal.len()) {
+                column.iter_mut().zip(&diagonal).for_each(|(entry, factor)| *entry *= factor);
             }
-            sums[last] += weighted.dot(by_radius);
+            let top = view_mut(&mut mixed).subrows_mut(0, first);
+            add_product(top, view(square), view(forces).subrows(0, first));
+            let size = 3 * block.dimension * forces.nrows();
+            for k in 0..last {
+                let [mixed, moves] =
+                    [&mixed, &moves[k % 3]].map(|all| &all.as_slice()[k / 3 * size..][..size]);
+                sums[k] += 2.0 * self.misfit.nominal_radius * dot(mixed, moves);
+            }
         }
+        sums[last] = weighted.dot(&self.by_radius);
         sums
     }
 
     /// `Jᵀ(r(x + δ) − r(x) − Jδ)` for a `step` δ that led to `next`: what the linear model has
     /// missed. The penalties are left out, since they are nearly linear.
     pub fn remainder(&self, step: &Point, next: &Evaluation) -> Point {
-        let changes = next.errors.iter().zip(&self.at.errors).map(|(new, old)| new - old);
-        let mut remainder = self.project(&Vec::from_iter(changes));
+        let mut remainder = self.project(&next.errors.minus(&self.at.errors));
         for (_, derivatives) in &self.at.penalties {
             let change: f64 = derivatives.iter().map(|&(i, rate)| rate * step[i]).sum();
             derivatives.iter().for_each(|&(i, rate)| remainder[i] += rate * change);
@@ -147,7 +129,6 @@ impl<'a> LinearModel<'a> {
 mod tests {
     use super::*;
     use crate::calibrate::blob_choice::BlobChoice;
-    use crate::calibrate::pair::block::neighbour_entries;
     use crate::calibrate::pair::misfit::ExactEntries;
     use crate::grid::scatter::{BlobLayer, surface_points};
     use crate::kernel::blob::Kernel;
@@ -216,12 +197,11 @@ mod tests {
         for (shape, group, blobs) in cases() {
             with_misfit(&shape, [&group; 2], blobs, |misfit, point| {
                 let residuals = |point: &Point| {
-                    let errors = misfit.evaluate(point).unwrap().errors;
-                    let neighbours = neighbour_entries(&misfit.truth.blocks, &errors);
+                    let Entries { blocks, neighbours } = misfit.evaluate(point).unwrap().errors;
                     let mut all = Vec::from_iter(
                         neighbours.iter().map(|x| x * misfit.truth.neighbour_weight.sqrt()),
                     );
-                    for (block, errors) in misfit.truth.blocks.iter().zip(errors) {
+                    for (block, errors) in misfit.truth.blocks.iter().zip(blocks) {
                         all.extend(&errors.component_mul(&misfit.weights(block).map(f64::sqrt)));
                     }
                     Point::from_vec(all)

@@ -14,15 +14,15 @@
 //! Both responses split into the blocks of [`super::splitting`], and the formulas hold for each of those,
 //! with an orbit's representative in place of a blob.
 
-use super::block::{Block, linear_flows, neighbour_entries};
-use super::flows::Sources;
+use super::assembly::blob_matrices;
+use super::block::Block;
+use super::entries::Entries;
 use super::response::TrueResponse;
-use super::splitting::{for_each_field, separation};
 use crate::calibrate::blob_choice::BlobChoice;
 use crate::calibrate::constraints::Violation;
 use crate::calibrate::free::radius_rate;
 use crate::kernel::Vec3;
-use crate::linalg::{Cholesky, Matrix, product, transposed_product};
+use crate::linalg::{Cholesky, Matrix};
 use crate::mobility::model::BlobModel;
 use crate::monitor::{Task, check_cancelled};
 use crate::optimise::Point;
@@ -79,11 +79,20 @@ pub struct Misfit<'a> {
 /// The objective at one point, with all that its derivatives need.
 pub struct Evaluation {
     pub objective: f64,
-    /// The blocks of the differences `T̂ − T`, and of the blob forces `Λ`.
-    pub errors: Vec<Matrix>,
-    pub forces: Vec<Matrix>,
+    /// The differences `T̂ − T`.
+    pub errors: Entries,
+    /// For each block: the factor `L` of `N = LLᵀ`, and `BᵀL⁻ᵀ`.
+    half_solved: Vec<(Cholesky, Matrix)>,
     pub representatives: BlobModel,
     pub penalties: Vec<(f64, Vec<(usize, f64)>)>,
+}
+
+impl Evaluation {
+    /// The blocks of the blob forces `Λᵀ`. Only a step that is accepted needs them.
+    pub fn forces(&self) -> Vec<Matrix> {
+        let solved = |(factor, half): &(Cholesky, Matrix)| factor.solve_upper_by_rows(half.clone());
+        self.half_solved.iter().map(solved).collect()
+    }
 }
 
 impl Misfit<'_> {
@@ -129,29 +138,23 @@ impl Misfit<'_> {
 
     /// One block of `W`, without the neighbour flows. Strains count only if they are to be exact.
     pub fn weights(&self, block: &Block) -> Matrix {
-        let (flows, exact, linear) = (block.matrix.nrows(), self.exact_flows(block), block.linear);
-        let exact_with = if self.exact_entries == ExactEntries::Mobility { exact } else { linear };
-        let weight = |u: usize, v: usize| match (u, v) {
-            _ if u < exact && v < exact_with => self.exact_weight.powi(2),
-            _ if v < linear || v >= block.first_neighbour() => 0.0,
-            _ if u < block.rigid => block.emission_weights[v - linear],
-            _ if u < linear => 0.0,
-            _ => block.scattering_weights[u - linear] * block.scattering_weights[v - linear],
-        };
-        Matrix::from_fn(flows, flows, |u, v| block.multiplicity as f64 * weight(u.min(v), u.max(v)))
+        let (exact, mut weights) = (self.exact_flows(block), block.weights.clone());
+        let with = if self.exact_entries == ExactEntries::Mobility { exact } else { block.linear };
+        for shape in [(exact, with), (with, exact)] {
+            weights
+                .view_mut((0, 0), shape)
+                .fill(block.multiplicity as f64 * self.exact_weight.powi(2));
+        }
+        weights
     }
 
-    /// The blocks of `W_uv S_uv`, from those of a symmetric matrix `S`.
-    pub fn weighted(&self, matrices: &[Matrix]) -> Vec<Matrix> {
-        let entries = neighbour_entries(&self.truth.blocks, matrices);
-        let of_block = |(block, matrix): (&Block, &Matrix)| {
-            let mut weighted = self.weights(block).component_mul(matrix);
-            for (k, flow) in (block.first_neighbour()..matrix.ncols()).enumerate() {
-                weighted[(flow, flow)] = self.truth.neighbour_weight * entries[k / block.dimension];
-            }
-            weighted
-        };
-        self.truth.blocks.iter().zip(matrices).map(of_block).collect()
+    /// `W_uv S_uv`, from the `entries` of a symmetric matrix `S`.
+    pub fn weighted(&self, entries: &Entries) -> Entries {
+        let blocks = self.truth.blocks.iter().zip(&entries.blocks);
+        Entries {
+            blocks: blocks.map(|(block, all)| self.weights(block).component_mul(all)).collect(),
+            neighbours: &entries.neighbours * self.truth.neighbour_weight,
+        }
     }
 
     /// The penalty of each constraint that is violated, with its derivatives by variable.
@@ -201,12 +204,8 @@ impl Misfit<'_> {
     /// that its stabiliser keeps. The others carry no load, so any positive entry for them makes a
     /// block definite.
     fn blob_matrices(&self, model: &BlobModel) -> Vec<Matrix> {
-        let (splitting, blobs, radius) = (&self.truth.splitting, &model.positions, model.radius);
-        let copies = splitting.copies(blobs);
-        let tensor = |i: usize, j: usize| {
-            model.kernel.block(&separation(&blobs[i], &copies[j], radius), radius, radius)
-        };
-        let mut blocks = splitting.assemble(blobs.len(), true, tensor);
+        let splitting = &self.truth.splitting;
+        let mut blocks = blob_matrices(splitting, model);
         for (orbit, stabiliser) in
             self.orbits.stabilisers.iter().enumerate().filter(|x| x.1.len() > 1)
         {
@@ -223,38 +222,27 @@ impl Misfit<'_> {
         blocks
     }
 
-    /// The blocks of the flows of some `sources` at the `model`'s blobs, or of their four derivatives.
-    pub fn flows<const N: usize>(&self, sources: &Sources, model: &BlobModel) -> Vec<[Matrix; N]> {
-        let second_fields = self.truth.blocks.iter().map(|block| block.second_field.as_ref());
-        sources.flows(&self.truth.splitting, &Vec::from_iter(second_fields), model)
-    }
-
     /// The objective at a point, or `None` if it is undefined there or the work is cancelled.
     pub fn evaluate(&self, point: &Point) -> Option<Evaluation> {
         check_cancelled().ok()?;
 
         let (model, truth) = (self.representatives(point), self.truth);
-        let (blobs, from_probes) = (&model.positions, self.flows(&truth.probes, &model));
-        let (linear, mut errors, mut forces) = (linear_flows(blobs), Vec::new(), Vec::new());
-        for ((block, matrix), [from_probes]) in
-            truth.blocks.iter().zip(self.blob_matrices(&model)).zip(from_probes)
-        {
-            let flows = from_probes.transpose()
-                + product(&for_each_field(&linear, block.dimension, [3, 1]), &block.linear_amounts);
-            // With `N = LLᵀ`, this is `L⁻¹B`.
+        let flows = truth.flows.at_blobs(&truth.splitting, &model);
+        let mut half_solved = Vec::new();
+        for (matrix, flows) in self.blob_matrices(&model).into_iter().zip(flows) {
             let factor = Cholesky::new(matrix)?;
-            let half_solved = factor.solve_lower(flows);
-            errors.push(transposed_product(&half_solved, &half_solved) - &block.matrix);
-            forces.push(factor.solve_upper(half_solved));
+            let half = factor.solve_lower_by_rows(flows);
+            half_solved.push((factor, half));
         }
+        let factors = half_solved.iter().map(|(_, half)| [half, half]);
+        let errors = Entries::of_products(&truth.blocks, factors).minus(&truth.entries);
         let penalties = self.penalties(&model);
-        let objective =
-            self.weighted(&errors).iter().zip(&errors).map(|(a, b)| a.dot(b)).sum::<f64>()
-                + penalties.iter().map(|penalty| penalty.0.powi(2)).sum::<f64>();
+        let objective = self.weighted(&errors).dot(&errors)
+            + penalties.iter().map(|penalty| penalty.0.powi(2)).sum::<f64>();
         objective.is_finite().then_some(Evaluation {
             objective,
             errors,
-            forces,
+            half_solved,
             representatives: model,
             penalties,
         })
@@ -262,7 +250,8 @@ impl Misfit<'_> {
 
     /// The worst relative error in any linear flow.
     pub fn strain_error(&self, at: &Evaluation) -> f64 {
-        let blocks = self.truth.blocks.iter().zip(&at.errors).filter(|(block, _)| block.linear > 0);
+        let blocks =
+            self.truth.blocks.iter().zip(&at.errors.blocks).filter(|(block, _)| block.linear > 0);
         let worst = |(block, errors): (&Block, &Matrix)| {
             errors.view((0, 0), (block.linear, block.linear)).symmetric_eigenvalues().amax()
         };

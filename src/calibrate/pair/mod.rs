@@ -5,10 +5,12 @@
 //! response with that, and `search` minimises it. `rivals` then measures the result on the true pairs
 //! of `cases`.
 
+mod assembly;
 mod basic_flows;
 mod block;
 pub(crate) mod cases;
 mod curvature;
+mod entries;
 mod fewest;
 mod flows;
 mod linear_model;

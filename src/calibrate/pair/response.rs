@@ -16,7 +16,8 @@
 
 use super::basic_flows::{BasicBlock, affordable_solver, basic_response, parts_of};
 use super::block::{Block, STRAINS, normalise_neighbours};
-use super::flows::Sources;
+use super::entries::Entries;
+use super::flows::Flows;
 use super::shells::{REGULARISED_FACTORS, SCATTERING_WEIGHT, SHELLS, Shell, neighbour_forces};
 use super::splitting::{Splitting, for_each_field};
 use crate::error::{Result, unmet};
@@ -33,11 +34,10 @@ pub struct TrueResponse {
     pub unit: f64,
     pub centre: Vec3,
     pub splitting: Splitting,
-    /// The probes, with their forces in each flow.
-    pub probes: Sources,
+    pub flows: Flows,
     pub blocks: Vec<Block>,
-    /// The number of neighbour flows that differ by more than a symmetry.
-    pub neighbours: usize,
+    /// The entries of `T` that the fit compares.
+    pub entries: Entries,
     /// The squared weight of a neighbour flow's entry with itself. Such a flow has no other entries.
     pub neighbour_weight: f64,
 }
@@ -82,7 +82,7 @@ impl TrueResponse {
             ]);
         }
         let mut parts = Vec::new();
-        let between_probes = splitting.assemble(probes.len(), false, between);
+        let between_probes = splitting.assemble(probes.len(), between);
         for (part, block) in splitting.representations.iter().zip(between_probes) {
             let scale = |row: usize| scales[row / (3 * part.dimension())];
             let scaled =
@@ -127,23 +127,11 @@ impl TrueResponse {
             }
             let block =
                 basic.flows(part, &for_each_field(&resistance, part.dimension(), [1, 1]), &forces);
-            blocks.push(Block {
-                emission_weights: values,
-                scattering_weights,
-                ..block.ok_or_else(failed)?
-            });
+            blocks.push(block.ok_or_else(failed)?.with_weights(&values, scattering_weights));
         }
-        let (neighbours, neighbour_weight) = (shares.len(), first_weight.powi(2));
         normalise_neighbours(&mut blocks, &shares);
-        for block in blocks.iter_mut().filter(|block| block.multiplicity < block.dimension) {
-            block.second_field = Some(block.find_second_field().ok_or_else(failed)?);
-        }
-        let probes = Sources::new(
-            &splitting,
-            &probes,
-            false,
-            blocks.iter().map(|block| &block.probe_forces),
-        );
-        Ok(Self { unit, centre, splitting, probes, blocks, neighbours, neighbour_weight })
+        let flows = Flows::new(&splitting, &probes, &blocks).ok_or_else(failed)?;
+        let (entries, neighbour_weight) = (Entries::of_truth(&blocks), first_weight.powi(2));
+        Ok(Self { unit, centre, splitting, flows, blocks, entries, neighbour_weight })
     }
 }

@@ -38,12 +38,10 @@ impl Splitting {
     }
 
     /// The blocks between so many `points` and themselves. The `tensor` is that between a point and
-    /// a copy of another, by its index in [`Splitting::copies`]. If `is_lower`, the pairs above the
-    /// diagonal are left out.
+    /// a copy of another, by its index in [`Splitting::copies`].
     pub fn assemble(
         &self,
         points: usize,
-        is_lower: bool,
         tensor: impl Fn(usize, usize) -> Matrix3<f64>,
     ) -> Vec<Matrix> {
         let zeros = |part: &Representation| {
@@ -51,9 +49,7 @@ impl Splitting {
         };
         let mut blocks = Vec::from_iter(self.representations.iter().map(zeros));
         let mut terms = self.elements.clone();
-        for (j, i) in
-            (0..points).flat_map(|j| (if is_lower { j } else { 0 }..points).map(move |i| (j, i)))
-        {
+        for (j, i) in (0..points).flat_map(|j| (0..points).map(move |i| (j, i))) {
             for (s, (term, element)) in terms.iter_mut().zip(&self.elements).enumerate() {
                 *term = tensor(i, j * self.elements.len() + s) * element;
             }
@@ -74,14 +70,6 @@ impl Splitting {
         }
         blocks
     }
-}
-
-/// The vector to a `target` from a `source`. A blob on an axis meets its own copies, and the tensor has a
-/// kink at zero distance, so their rounding errors are removed.
-#[inline]
-pub fn separation(target: &Vec3, source: &Vec3, radius: f64) -> Vec3 {
-    let offset = target - source;
-    if offset.norm_squared() < 1e-8 * radius * radius { Vec3::zeros() } else { offset }
 }
 
 /// Repeats a `matrix` for each of `d` fields. Its rows are in groups of `row_group`, and its columns in
