@@ -101,6 +101,21 @@ pub struct Depth {
     segment: usize,
 }
 
+/// Returns the vector to a point from the nearest point of a `chord`, given its `offset` from the
+/// chord's start.
+fn from_segment(offset: MeridianPoint, chord: MeridianPoint) -> MeridianPoint {
+    offset - chord * (offset.dot(&chord) / chord.norm_squared()).clamp(0.0, 1.0)
+}
+
+/// Minimises a `function` of the parameter over some `segments`. Returns the parameter and the minimum.
+fn minimise<'a>(
+    segments: impl Iterator<Item = &'a [Vertex; 2]>,
+    function: impl Fn(f64) -> f64,
+) -> (f64, f64) {
+    let minima = segments.map(|[a, b]| minimise_between(a.parameter, b.parameter, &function));
+    minima.fold((0.0, f64::INFINITY), |best, next| if next.1 < best.1 { next } else { best })
+}
+
 impl Meridian {
     pub fn new(pieces: Vec<Piece>) -> Self {
         let first = Vertex { parameter: 0.0, position: pieces[0].at(0.0), arc: 0.0 };
@@ -214,22 +229,16 @@ impl Meridian {
         !self.is_closed() && directions.array_windows().all(|[a, b]| a.perp(b) > -1e-9)
     }
 
-    /// Minimises a `function` of the parameter over the polyline's segments from the one before
-    /// `first` to `last`. Returns the parameter and the minimum.
-    fn minimise(&self, first: usize, last: usize, function: impl Fn(f64) -> f64) -> (f64, f64) {
-        let vertices = &self.polyline[first.saturating_sub(1)..self.polyline.len().min(last + 2)];
-        let on_segment =
-            |[a, b]: &[Vertex; 2]| minimise_between(a.parameter, b.parameter, &function);
-        let minima = vertices.array_windows().map(on_segment);
-        minima.fold((0.0, f64::INFINITY), |best, next| if next.1 < best.1 { next } else { best })
+    /// Lists the polyline's segments from the one before `first` to `last`.
+    fn segments(&self, first: usize, last: usize) -> impl Iterator<Item = &[Vertex; 2]> {
+        self.polyline[first.saturating_sub(1)..self.polyline.len().min(last + 2)].array_windows()
     }
 
     /// Returns the farthest point of a convex meridian in a `direction`.
     pub fn support(&self, direction: MeridianPoint) -> MeridianPoint {
         let heights = self.polyline.iter().map(|vertex| vertex.position.dot(&direction));
         let highest = heights.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(k, _)| k);
-        let (parameter, _) = self.minimise(highest, highest, |t| -self.at(t).dot(&direction));
-        self.at(parameter)
+        self.at(minimise(self.segments(highest, highest), |t| -self.at(t).dot(&direction)).0)
     }
 
     /// Returns the depth of a point below the polyline, which is within [`MAX_SAG`] of the true depth.
@@ -251,8 +260,7 @@ impl Meridian {
             }
             for (segment, [start, end]) in self.run(run) {
                 let (offset, chord) = (point - start, end - start);
-                let along = (offset.dot(&chord) / chord.norm_squared()).clamp(0.0, 1.0);
-                let away = offset - chord * along;
+                let away = from_segment(offset, chord);
                 if away.norm_squared() < nearest.0 {
                     nearest = (away.norm_squared(), away, segment);
                 }
@@ -272,7 +280,13 @@ impl Meridian {
     /// Returns the parameter of the true curve's nearest point, and its squared distance, given the
     /// polyline's nearest `segment`.
     fn nearest(&self, point: MeridianPoint, segment: usize) -> (f64, f64) {
-        self.minimise(segment, segment + 1, |parameter| (self.at(parameter) - point).norm_squared())
+        let distance = |[start, end]: &[Vertex; 2]| {
+            from_segment(point - start.position, end.position - start.position).norm()
+        };
+        // The curve is within the sag of each segment, so a much farther one is not searched.
+        let reach = distance(&[self.polyline[segment], self.polyline[segment + 1]]) + 4.0 * MAX_SAG;
+        let near = self.segments(segment, segment + 1).filter(|ends| distance(ends) <= reach);
+        minimise(near, |parameter| (self.at(parameter) - point).norm_squared())
     }
 
     /// Returns the outward normal at the point of the true curve that is nearest to a `point`.

@@ -67,13 +67,18 @@ pub fn projects_inside(triangle: Triangle, point: &Vec3, tolerance: f64) -> bool
 }
 
 pub fn nearest_on_triangle(triangle: Triangle, point: &Vec3) -> Vec3 {
-    if projects_inside(triangle, point, 0.0) {
-        let normal = normal(triangle);
-        return point - normal * (normal.dot(&(point - triangle[0])) / normal.norm_squared());
-    }
-    let [a, b, c] = edges(triangle).map(|edge| nearest_on_segment(edge, point));
+    let (normal, mut on_edge) = (normal(triangle), None);
     let square = |candidate: Vec3| (candidate - point).norm_squared();
-    [b, c].into_iter().fold(a, |best, next| if square(next) < square(best) { next } else { best })
+    // Only an edge that the point lies beyond can hold the nearest point.
+    for [start, end] in edges(triangle) {
+        if normal.cross(&(end - start)).dot(&(point - start)) <= 0.0 {
+            let next = nearest_on_segment([start, end], point);
+            on_edge = on_edge.filter(|&best| square(best) <= square(next)).or(Some(next));
+        }
+    }
+    on_edge.unwrap_or_else(|| {
+        point - normal * (normal.dot(&(point - triangle[0])) / normal.norm_squared())
+    })
 }
 
 /// Returns the point where a segment passes through a triangle. The segment's ends must lie on
@@ -115,4 +120,24 @@ pub fn enclosing_sphere(spheres: impl Iterator<Item = Sphere> + Clone) -> Sphere
 /// Returns a sphere that contains all the `points`, centred on the middle of their bounding box.
 pub fn around(points: &[Vec3]) -> Sphere {
     enclosing_sphere(points.iter().map(|&point| (point, 0.0)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::shape::gaps::placing::Random;
+
+    #[test]
+    fn the_nearest_point_is_on_the_triangle_and_no_corner_leads_nearer() {
+        let mut random = Random::new(1);
+        for _ in 0..2000 {
+            let (triangle, point) = (from_fn(|_| random.in_cube(1.0)), random.in_cube(2.0));
+            let nearest = nearest_on_triangle(triangle, &point);
+            assert!(projects_inside(triangle, &nearest, 1e-9));
+            assert!(normal(triangle).dot(&(nearest - triangle[0])).abs() < 1e-12);
+            assert!(
+                triangle.iter().all(|corner| (corner - nearest).dot(&(point - nearest)) < 1e-12)
+            );
+        }
+    }
 }

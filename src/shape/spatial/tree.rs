@@ -97,20 +97,30 @@ impl Tree {
     /// Returns the item with the least signed `distance` from a point, and that distance. An item's
     /// distance must be no less than the signed distance to its bounding sphere.
     pub fn nearest(&self, point: &Vec3, distance: impl Fn(usize) -> f64) -> (usize, f64) {
-        let bounded = |node: &Node| ((point - node.centre).norm() - node.radius, node.content);
-        let (mut best, mut pending) = ((0, f64::INFINITY), vec![bounded(self.root())]);
-        while let Some((lower_bound, content)) = pending.pop() {
-            match content {
-                _ if lower_bound >= best.1 => {}
-                Content::Item(item) => {
-                    let candidate = (item, distance(item));
-                    best = if candidate.1 < best.1 { candidate } else { best };
-                }
-                Content::Children(children) => {
-                    // The nearer child is searched first, so that the other can often be skipped.
-                    let [a, b] = children.map(|child| bounded(&self.0[child]));
-                    pending.extend(if a.0 < b.0 { [b, a] } else { [a, b] });
-                }
+        self.nearest_under(self.root(), point, &distance, (0, f64::INFINITY))
+    }
+
+    /// Improves on the `best` item so far with those under a `node`.
+    fn nearest_under(
+        &self,
+        node: &Node,
+        point: &Vec3,
+        distance: &impl Fn(usize) -> f64,
+        mut best: (usize, f64),
+    ) -> (usize, f64) {
+        let [first, second] = match node.content {
+            Content::Item(item) => {
+                let candidate = (item, distance(item));
+                return if candidate.1 < best.1 { candidate } else { best };
+            }
+            Content::Children(children) => children,
+        };
+        let bounded = |k: usize| ((point - self.0[k].centre).norm() - self.0[k].radius, &self.0[k]);
+        let (a, b) = (bounded(first), bounded(second));
+        // The nearer child is searched first, so that the other can often be skipped.
+        for (lower_bound, child) in if a.0 < b.0 { [a, b] } else { [b, a] } {
+            if lower_bound < best.1 {
+                best = self.nearest_under(child, point, distance, best);
             }
         }
         best
