@@ -234,6 +234,8 @@ impl Grid {
             _ => None,
         };
         (body.lubrication, body.is_pair_grid) = (self.lubrication, self.matching == Match::Pair);
+        // A pair grid has the keys of rings, but its blobs are free.
+        body.has_rings = self.rings().is_some() && !body.is_pair_grid;
         if let Some(swimmer) = &self.swimmer {
             body = body.with_slip(&swimmer.blob_slip)?;
             body.surface = self.active_surface().map(Arc::new);

@@ -47,6 +47,8 @@ pub struct Body {
     /// The lengths of lubrication, if they were fitted to the body's grid.
     pub(crate) lubrication: Option<Lubrication>,
     pub(crate) is_pair_grid: bool,
+    /// Whether the blobs lie in rings about an axis, and so crowd at the particle's tips.
+    pub(crate) has_rings: bool,
     /// The one motion that the body's grid was matched to, if the grid is a t-grid or an r-grid.
     pub(crate) matched_motion: Option<Motion>,
 }
@@ -101,6 +103,7 @@ impl Body {
             surface: None,
             lubrication: None,
             is_pair_grid: false,
+            has_rings: false,
             matched_motion: None,
         }
     }
@@ -121,6 +124,13 @@ impl Body {
     /// Computes the isolated body's mobility, with any spin that it does not resist held at zero.
     pub(crate) fn mobility_alone(&self) -> Result<Matrix6<f64>> {
         Ok(self.grid.isolated()?.factorised.mobility)
+    }
+
+    /// The projector that removes from a motion the spins that the blobs do not resist at a `pose`.
+    /// Its transpose removes the torques about them from a load.
+    #[cfg(feature = "cli")]
+    pub(crate) fn resisted_projector(&self, pose: &Pose) -> Matrix6<f64> {
+        self.grid.resisted_projector(pose).unwrap_or_else(Matrix6::identity)
     }
 
     /// Replaces the part of a `mobility` that belongs to spins which the blobs do not resist by

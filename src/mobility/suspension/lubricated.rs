@@ -64,8 +64,7 @@ impl LubricatedPair {
 /// Rings crowd their blobs at a tip, which then resists too much by itself. So the thickening fades
 /// as the normal turns along the axis.
 fn share_of_thickening(body: &Body, point: &Vec3) -> f64 {
-    let with_rings =
-        body.shape().filter(|shape| !body.is_pair_grid && shape.has_tips() && !shape.is_sphere());
+    let with_rings = body.shape().filter(|_| body.has_rings);
     let convex = with_rings.map(Shape::solid).filter(|solid| solid.is_convex());
     convex.map_or(1.0, |solid| 1.0 - (1.0 - TIP_SHARE) * solid.normal(point).z.powi(2))
 }
