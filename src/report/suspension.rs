@@ -29,7 +29,7 @@ pub struct SuspensionReport {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub finer_blobs: Option<usize>,
     /// The least, the three quartiles and the greatest of the bodies' gaps to their nearest
-    /// neighbours, in the particle's units. A gap of over 5 R counts as 5 R.
+    /// neighbours, in the particle's units. An overlap counts as no gap.
     pub nearest_gaps: [f64; 5],
     /// The errors under each load, without lubrication and with it.
     pub errors: Vec<LoadErrors>,
@@ -63,7 +63,11 @@ fn sorted(values: impl Iterator<Item = f64>) -> Vec<f64> {
 /// The least of some `values`, their three quartiles, and the greatest.
 fn quartiles(values: impl Iterator<Item = f64>) -> [f64; 5] {
     let values = sorted(values);
-    [0, 1, 2, 3, 4].map(|quarter| values[(quarter * (values.len() - 1) + 2) / 4])
+    [0.0, 0.25, 0.5, 0.75, 1.0].map(|fraction| {
+        let rank: f64 = fraction * (values.len() - 1) as f64;
+        let [below, above] = [rank.floor(), rank.ceil()].map(|index| values[index as usize]);
+        below + (above - below) * rank.fract()
+    })
 }
 
 impl LoadErrors {
@@ -148,7 +152,7 @@ pub fn measure(
     poses: &[Pose],
     seed: u64,
 ) -> Result<SuspensionReport> {
-    let suspension = Suspension::new(shape, poses, seed)?;
+    let suspension = Suspension::new(shape, poses, seed)?.resisted_by(&grid.body()?);
     let truth = match suspension.by_reference(grid)? {
         Some(truth) => truth,
         None => suspension.by_finer_grid(&finer_grid(grid, shape)?)?,

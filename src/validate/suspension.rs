@@ -6,7 +6,9 @@
 //! finer pair grid with lubrication, so the errors are only estimates, and leave out whatever error
 //! the two grids share.
 
-use nalgebra::{Matrix3, Vector6};
+use std::cell::Cell;
+
+use nalgebra::{Matrix3, Matrix6, Vector6};
 use rayon::prelude::*;
 
 use crate::calibrate::pair::{self, MAX_BLOBS};
@@ -16,12 +18,14 @@ use crate::kernel::Vec3;
 use crate::kernel::fluid::Fluid;
 use crate::kernel::sum::Summation;
 use crate::linalg::Matrix;
-use crate::mobility::suspension::{Settings, Solver};
+use crate::mobility::suspension::{Body, Settings, Solver};
 use crate::monitor::{check_cancelled, warn};
 use crate::reference::Particle;
 use crate::reference::ensemble::{self, Accuracy, Forcing};
 use crate::shape::gaps::placing::Random;
+use crate::shape::spatial::geometry::Sphere;
 use crate::shape::spatial::neighbours::close_pairs_up_to;
+use crate::shape::spatial::tree::Tree;
 use crate::shape::{Pose, Shape};
 use crate::warning::Warning;
 
@@ -38,8 +42,8 @@ const MIN_DENSITY: f64 = 3.0;
 /// The residual of a solve with blobs that touch. It falls as the cube of the median distance, as a
 /// grid's error does, and stays well under that error.
 const TOLERANCE: f64 = 3e-5;
-/// A body's nearest gap is sought up to this many times R.
-pub const MAX_GAP: f64 = 5.0;
+/// Gaps beyond this many times R make the solves no more accurate.
+const WIDE_GAP: f64 = 5.0;
 /// Slender rods have some hundreds of neighbours each that may be so near. With more than this, the
 /// bodies cannot all be apart.
 const MAX_NEIGHBOURS: usize = 2000;
@@ -84,7 +88,9 @@ pub struct Suspension<'a> {
     shape: &'a Shape,
     poses: &'a [Pose],
     seed: u64,
-    /// Each body's gap to its nearest neighbour, up to [`MAX_GAP`], in units of R.
+    /// Each body's projector onto the motions that are driven and compared.
+    resisted: Vec<Matrix6<f64>>,
+    /// Each body's gap to its nearest neighbour, in units of R.
     pub nearest_gaps: Vec<f64>,
 }
 
@@ -126,40 +132,44 @@ pub fn finer_grid(grid: &Grid, shape: &Shape) -> Result<Grid> {
     calibrate_quietly(shape, &grid.reference.clone().into_iter().fold(options, Options::reference))
 }
 
+/// Each body's gap to its nearest neighbour, in units of R. An overlap counts as no gap.
+fn nearest_gaps(shape: &Shape, poses: &[Pose]) -> Result<Vec<f64>> {
+    let spheres = Vec::from_iter(poses.iter().map(|pose| shape.bounding_sphere(pose)));
+    close_pairs_up_to(&spheres, shape.radius(), MAX_NEIGHBOURS * poses.len()).ok_or_else(|| {
+        invalid!("each body is within reach of thousands; are the positions in the grid's units?")
+    })?;
+    let tree = Tree::new(&spheres);
+    let nearest = |(body, &(centre, size)): (usize, &Sphere)| {
+        check_cancelled()?;
+        let least = Cell::new(f64::INFINITY);
+        // The tree measures from the centre of the body's bounding sphere, and so wants its size added.
+        tree.nearest(&centre, |other| {
+            let gap = (other != body && least.get() > 0.0).then(|| {
+                shape.approximate_gap_under(&poses[body], shape, &poses[other], least.get())
+            });
+            gap.flatten().inspect(|&gap| least.set(gap)).map_or(f64::INFINITY, |gap| gap + size)
+        });
+        Ok(least.get().max(0.0) / shape.radius())
+    };
+    spheres.par_iter().enumerate().map(nearest).collect()
+}
+
 impl<'a> Suspension<'a> {
-    /// The `seed` is that of the torques' directions.
+    /// There must be at least two `poses`. The `seed` is that of the torques' directions.
     pub fn new(shape: &'a Shape, poses: &'a [Pose], seed: u64) -> Result<Self> {
-        let (radius, spheres) =
-            (shape.radius(), Vec::from_iter(poses.iter().map(|pose| shape.bounding_sphere(pose))));
-        let mut nearest_gaps = vec![MAX_GAP; poses.len()];
-        // Most bodies have a neighbour within R, and their wider gaps need not be found.
-        for limit in [1.0, MAX_GAP] {
-            let gap = |[a, b]: [usize; 2]| {
-                (check_cancelled().is_ok() && nearest_gaps[a].max(nearest_gaps[b]) >= limit)
-                    .then_some(())?;
-                Some((
-                    [a, b],
-                    shape.approximate_gap_under(&poses[a], shape, &poses[b], limit * radius)?
-                        / radius,
-                ))
-            };
-            let near = close_pairs_up_to(&spheres, limit * radius, MAX_NEIGHBOURS * poses.len());
-            let near = near.ok_or_else(|| {
-                invalid!(
-                    "each body is within reach of thousands; are the positions in the grid's units?"
-                )
-            })?;
-            for (pair, gap) in near.into_par_iter().filter_map(gap).collect::<Vec<_>>() {
-                pair.into_iter()
-                    .for_each(|body| nearest_gaps[body] = gap.clamp(0.0, nearest_gaps[body]));
-            }
-        }
-        check_cancelled().and(Ok(Self { shape, poses, seed, nearest_gaps }))
+        let resisted = vec![Matrix6::identity(); poses.len()];
+        Ok(Self { shape, poses, seed, resisted, nearest_gaps: nearest_gaps(shape, poses)? })
+    }
+
+    /// Leaves out the torques and spins that a `body` cannot resist, if its blobs lie on one line.
+    pub fn resisted_by(self, body: &Body) -> Self {
+        let resisted = self.poses.iter().map(|pose| body.resisted_projector(pose)).collect();
+        Self { resisted, ..self }
     }
 
     fn loads(&self, load: Load) -> Vec<[f64; 6]> {
         let mut random = Random::new(self.seed);
-        let on_body = |pose: &Pose| {
+        let on_body = |(pose, resisted): (&Pose, &Matrix6<f64>)| {
             let [force, torque] = match load {
                 Load::Gravity => [
                     -Vec3::z(),
@@ -168,9 +178,11 @@ impl<'a> Suspension<'a> {
                 Load::Torques => [Vec3::zeros(), random.direction()],
                 Load::Shear => Default::default(),
             };
-            [force.x, force.y, force.z, torque.x, torque.y, torque.z]
+            resisted
+                .tr_mul(&Vector6::new(force.x, force.y, force.z, torque.x, torque.y, torque.z))
+                .into()
         };
-        self.poses.iter().map(on_body).collect()
+        self.poses.iter().zip(&self.resisted).map(on_body).collect()
     }
 
     fn by_blobs(&self, grid: &Grid, lubrication: bool) -> Result<Vec<Motions>> {
@@ -180,7 +192,7 @@ impl<'a> Suspension<'a> {
         );
         let mut gaps = self.nearest_gaps.clone();
         let median = *gaps.select_nth_unstable_by(self.poses.len() / 2, f64::total_cmp).1;
-        let tolerance = Some(TOLERANCE / (1.0 + median).powi(3));
+        let tolerance = Some(TOLERANCE / (1.0 + median.min(WIDE_GAP)).powi(3));
         let solve = |load: Load| {
             let settings = Settings {
                 lubrication,
@@ -200,7 +212,7 @@ impl<'a> Suspension<'a> {
 
     /// The true motions, if the reference solver reaches them in seconds.
     pub fn by_reference(&self, grid: &Grid) -> Result<Option<Truth>> {
-        let least_gap = self.nearest_gaps.iter().copied().fold(f64::MAX, f64::min);
+        let least_gap = self.nearest_gaps.iter().copied().fold(WIDE_GAP, f64::min);
         if self.poses.len() > MAX_REFERENCE_BODIES || least_gap < MIN_REFERENCE_GAP {
             return Ok(None);
         }
@@ -242,15 +254,17 @@ impl<'a> Suspension<'a> {
                     / truth.len() as f64)
                     .sqrt()
             });
-            let scales = [0, 1].map(|k| rms[k].max(MIN_SCALE * rms[1 - k]));
+            // A single blob takes no torque, and then nothing moves.
+            let scales = [0, 1].map(|k| rms[k].max(MIN_SCALE * rms[1 - k]).max(f64::MIN_POSITIVE));
             for (is_lubricated, solution) in [false, true].into_iter().zip(&solutions) {
-                let error = |(found, truth): (&Vector6<f64>, &Vector6<f64>)| {
-                    [0, 1].map(|k| sizes(&(found - truth))[k] / scales[k])
+                let error = |body: usize| {
+                    let difference = self.resisted[body] * (solution[index][body] - truth[body]);
+                    [0, 1].map(|k| sizes(&difference)[k] / scales[k])
                 };
                 all.push(BodyErrors {
                     load,
                     is_lubricated,
-                    errors: solution[index].iter().zip(truth).map(error).collect(),
+                    errors: (0..truth.len()).map(error).collect(),
                 });
             }
         }

@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use blobfit::{
-    Grid, Match, Method, Options, Pose, Settings, Shape, Solver, Summation, calibrate, gap,
+    Grid, Match, Method, Options, Pose, Settings, Shape, Solver, Summation, calibrate, check, gap,
     random_packing,
 };
 use nalgebra::DMatrix;
@@ -84,6 +84,16 @@ fn rods_are_within_nine_percent_with_fitted_lengths_and_with_the_usual_ones() {
             assert!(with < 0.09 && without > 3.0 * with, "{position:?}: {without} {with}");
         }
     }
+}
+
+/// Only rings crowd their blobs at a tip. Any other blobs need the whole correction there.
+#[test]
+fn given_blobs_without_rings_are_lubricated_at_their_tips() {
+    let options = Options::default().blob_radius(ROD.blob_radius);
+    let given = check(ROD.shape.as_ref().unwrap(), &ROD.blobs, &options, false).unwrap().grid;
+    let poses = [0.0, 4.1].map(|z| Pose::new([0.0, 0.0, z], UPRIGHT).unwrap());
+    let [without, with] = errors(&given, &poses, 2e-3);
+    assert!(with < 0.15 && without > 0.4, "{without} {with}");
 }
 
 /// Uncorrected blobs let a shear push two spheres into each other far too fast, and miss the stress
@@ -287,4 +297,24 @@ fn a_few_bodies_are_measured_by_the_reference_and_a_packing_by_an_estimate() {
     desk.fails(2, &format!("{request} --volume-fraction 0.4 --bodies 9"), "--volume-fraction");
     desk.fails(2, &format!("{request} --volume-fraction 0.1 --bodies 900000"), "blobs");
     desk.fails(2, request, "either");
+}
+
+#[test]
+fn a_chain_of_beads_is_measured_without_the_spin_that_it_cannot_resist() {
+    let desk = Desk::new();
+    desk.write("chain.vertex", "5\n0 0 -2\n0 0 -1\n0 0 0\n0 0 1\n0 0 2\n");
+    let particle = "spheroid --length 6 --radius 1";
+    desk.run(&format!(
+        "check {particle} --vertex chain.vertex --blob-radius 0.9 --no-rival --out chain.json"
+    ));
+    desk.write("two.clones", "2\n0 0 0 1 0 0 0\n12 0 0 1 2 3 4\n");
+    let found = desk.json("validate suspension --grid chain.json --clones two.clones --out two");
+    let [first, second] = [([0.0; 3], UPRIGHT), ([12.0, 0.0, 0.0], [1.0, 2.0, 3.0, 4.0])]
+        .map(|(position, quaternion)| Pose::new(position, quaternion).unwrap());
+    let shape = Shape::spheroid(6.0, 1.0).unwrap();
+    assert_close(number(&found["nearest_gaps"][2]), gap((&shape, &first), (&shape, &second)), 1e-6);
+    // So far apart, each chain has about its error alone. With the spin about its axis, it would be 1.
+    let alone = Grid::load(desk.path("chain.json")).unwrap().max_error;
+    let under_torques = number(&found["errors"][2]["worst_spin"]);
+    assert!(under_torques > 1e-3 && under_torques < 2.0 * alone, "{alone} {found}");
 }
