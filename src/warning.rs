@@ -114,11 +114,16 @@ pub enum Warning {
     )]
     BlobsElsewhere { offset: [f64; 3] },
     #[error(
-        "the blobs do not seem to be this shape: {astray} lie well outside it, {:.0}% of its surface is far from \
-         any, or no radius suits them; check the shape's sizes, and that its axis is z",
-        100.0 * bare
+        "the blobs do not seem to be this shape: {}; check the shape's sizes, and that its axis is z",
+        signs_of_another_shape(*astray, *bare, *best_error)
     )]
-    BlobsOfAnotherShape { astray: usize, bare: f64 },
+    BlobsOfAnotherShape { astray: Option<usize>, bare: Option<f64>, best_error: Option<f64> },
+    #[error(
+        "the samples fix the swimmer's motion only to {:.0}%; give more of them where the slip changes fast, and \
+         check that no place has two different slips",
+        100.0 * error
+    )]
+    RoughSlip { error: f64 },
     #[error(
         "the blobs lie too nearly in a plane to make the swimmer's stresslet, which is off by {error:.1e}; use a \
          grid with more blobs"
@@ -230,6 +235,15 @@ impl Warning {
 
 fn settings(advice: &[(&str, String)]) -> String {
     Vec::from_iter(advice.iter().map(|(name, value)| format!("‹{name}› {value}"))).join(" ")
+}
+
+fn signs_of_another_shape(astray: Option<usize>, bare: Option<f64>, error: Option<f64>) -> String {
+    let signs = [
+        astray.map(|count| format!("{count} of them lie well outside it")),
+        bare.map(|share| format!("{:.0}% of its surface is far from any blob", 100.0 * share)),
+        error.map(|error| format!("even the best radius leaves an error of {:.0}%", 100.0 * error)),
+    ];
+    Vec::from_iter(signs.into_iter().flatten()).join(", and ")
 }
 
 fn named(pairs: &[[usize; 2]]) -> String {

@@ -76,6 +76,8 @@ pub fn mismatch(shape: &Shape, model: &BlobModel, best_error: f64) -> Option<War
         |point: &&Vec3| tree.nearest(point, |k| (blobs[k] - *point).norm()).1 > BARE * spacing;
     let bare = surface.iter().filter(is_bare).count() as f64 / surface.len() as f64;
     let astray = blobs.iter().filter(|blob| solid.approximate_depth(blob).0 < -spacing).count();
-    (bare > 0.01 || astray > 0 || best_error > HOPELESS_ERROR)
-        .then_some(Warning::BlobsOfAnotherShape { astray, bare })
+    let (astray, bare) = ((astray > 0).then_some(astray), (bare > 0.01).then_some(bare));
+    let best_error = (best_error > HOPELESS_ERROR).then_some(best_error);
+    (astray.is_some() || bare.is_some() || best_error.is_some())
+        .then_some(Warning::BlobsOfAnotherShape { astray, bare, best_error })
 }

@@ -20,6 +20,9 @@ use crate::slip::SlipField;
 const CELLS: [usize; 2] = [108, 86];
 /// The flow's direction is drawn in every so many cells.
 const ARROW_SPACING: usize = 7;
+/// A flow that is slower than this fraction of the largest slip gets no arrow, since its direction may
+/// be only noise.
+const MIN_ARROW_SPEED: f64 = 1e-3;
 
 /// A rectangle in a plane of two coordinates.
 struct Window {
@@ -164,7 +167,8 @@ pub fn picture(grid: &Grid, shape: &Shape, swimmer: &Swimmer) -> Result<Canvas> 
                 && is_fluid[k]
                 && [k % CELLS[0], k / CELLS[0]].map(|index| index % ARROW_SPACING) == [4; 2]
         };
-        let arrow = |k: usize| Some((points[k], flow[k].try_normalize(0.0)? * 4.5 * wide.cell));
+        let direction = |k: usize| flow[k].try_normalize(MIN_ARROW_SPEED * field.max);
+        let arrow = |k: usize| Some((points[k], direction(k)? * 4.5 * wide.cell));
         let arrows = wide.arrows("", 0, (0..points.len()).filter(has_arrow).filter_map(arrow));
         Panel { heat_map: Some(heat_map), series: vec![arrows], ..wide.panel(title) }
     };

@@ -20,6 +20,9 @@ use crate::shape::spatial::tree::Tree;
 pub const MAX_SAMPLES: usize = 200_000;
 /// Each fit takes this many samples. More would smooth noise further, and blur the slip's details.
 const NEIGHBOURS: usize = 36;
+/// The fits to half of the samples reach this many times as far. A fit's own bias grows as the fourth
+/// power of its reach, so theirs then differs from it by about twice that bias.
+const REACH_OF_HALVES: f64 = 1.3;
 /// A sample may lie this fraction of the body's half thickness from the surface, as the centres of a
 /// coarse mesh's faces do.
 const MAX_OFFSET: f64 = 0.03;
@@ -129,24 +132,26 @@ impl Samples {
     /// random half of them. The differences show how well the samples fix the slip.
     pub fn at(&self, point: &Vec3, normal: &Vec3) -> Matrix3<f64> {
         let (bandwidth, axes) = (self.bandwidth(point, normal), axes_along(*normal, []));
-        let mut sums = [(Matrix6::zeros(), Matrix6x3::zeros()); 2];
-        for sample in self.within(point, bandwidth) {
+        let mut sums = [(Matrix6::zeros(), Matrix6x3::zeros()); 3];
+        for sample in self.within(point, REACH_OF_HALVES * bandwidth) {
             let offset = axes.tr_mul(&(sample.point - point)) / bandwidth;
             let facing = ((1.0 + sample.normal.dot(normal)) / 2.0).powi(FACING_POWER);
-            let weight = (1.0 - offset.norm_squared()).powi(3) * facing;
             let (x, y) = (offset.x, offset.y);
             let basis = Vector6::new(1.0, x, y, x * x, x * y, y * y);
-            sums[sample.half].0 += basis * basis.transpose() * weight;
-            sums[sample.half].1 += basis * sample.slip.transpose() * weight;
-        }
-        let [first, second] = sums;
-        let fitted =
-            [(first.0 + second.0, first.1 + second.1), first, second].map(|(mut gram, right)| {
-                for k in 1..6 {
-                    gram[(k, k)] += RIDGE * gram[(0, 0)];
+            for (column, reach) in [(0, 1.0), (1 + sample.half, REACH_OF_HALVES)] {
+                let weight = (1.0 - (offset / reach).norm_squared()).powi(3) * facing;
+                if weight > 0.0 {
+                    sums[column].0 += basis * weight * basis.transpose();
+                    sums[column].1 += basis * weight * sample.slip.transpose();
                 }
-                Some(gram.cholesky()?.solve(&right).row(0).transpose())
-            });
+            }
+        }
+        let fitted = sums.map(|(mut gram, right)| {
+            for k in 1..6 {
+                gram[(k, k)] += RIDGE * gram[(0, 0)];
+            }
+            Some(gram.cholesky()?.solve(&right).row(0).transpose())
+        });
         // A half may have no sample nearby, and then it shows no difference.
         let slips =
             Matrix3::from_columns(&fitted.map(|slip| slip.or(fitted[0]).unwrap_or_default()));

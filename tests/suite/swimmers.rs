@@ -97,6 +97,20 @@ fn a_sampled_slip_that_jumps_is_within_its_estimate() {
     );
 }
 
+/// Smooth samples agree with each other, so their estimate must come from the interpolation's own bias.
+#[test]
+fn few_samples_of_a_smooth_slip_are_within_their_estimate() {
+    let sample = |k: u32| {
+        let (z, (sine, cosine)) =
+            ((f64::from(k) - 149.5) / 150.0, (2.399_963 * f64::from(k)).sin_cos());
+        let [x, y] = [cosine, sine].map(|part| part * (1.0 - z * z).sqrt());
+        [x, y, z, -y, x, 0.0]
+    };
+    let found = swimmer(&sphere(12), &SurfaceSlip::Samples((0..300).map(sample).collect()));
+    let (error, estimate) = ((found.spin[2] + 1.0).abs(), found.estimated_error);
+    assert!(error < estimate && estimate < 5e-3, "{error} {estimate}");
+}
+
 /// A slip that is itself a rigid motion leaves the fluid at rest, so the body moves in just the
 /// opposite way.
 #[test]
@@ -252,6 +266,16 @@ fn two_squirmers_and_a_passive_sphere_move_as_the_reference_says() {
 }
 
 #[test]
+fn two_spheroidal_squirmers_move_as_the_reference_says() {
+    let (shape, options) = (Shape::spheroid(4.0, 1.0).unwrap(), Options::default().blobs(90));
+    let found = swimmer(&calibrate(&shape, &options.matching(Match::Pair)).unwrap(), &PULLER);
+    assert_eq!(found.pair_errors.len(), 3);
+    for (row, allowed) in found.pair_errors.iter().zip([3e-3, 7e-4, 2e-4]) {
+        assert!(row.error < allowed && row.sampling_error > 0.1, "{row:?}");
+    }
+}
+
+#[test]
 fn a_passive_sphere_has_einsteins_stresslet() {
     let shape = Shape::sphere(1.0).unwrap();
     let grid = calibrate(&shape, &Options::default().blobs(42).matching(Match::Pair)).unwrap();
@@ -343,6 +367,13 @@ fn bad_slips_are_refused_with_the_cause() {
         -1.0,
         1e-4,
     );
+    let at_rest = points.iter().step_by(16).map(|p| format!("{} {} {} 0 0 0\n", p[0], p[1], p[2]));
+    let moving = points
+        .iter()
+        .step_by(16)
+        .map(|p| format!("{} {} {} {} {} 0\n", p[0], p[1], p[2], -p[1], p[0]));
+    desk.write("twice.txt", String::from_iter(at_rest.chain(moving)));
+    assert!(desk.exits(0, "slip ball.json --field twice.txt").1.contains("two different slips"));
     write(&|_| true, 1.0, 0.1);
     desk.fails(2, "slip ball.json --field field.txt", "field.txt: the slip has a net flux of 1.2");
     write(&|_| true, 1.2, 0.0);

@@ -32,6 +32,9 @@ const GAPS: [f64; 3] = [1.0, 2.0, 4.0];
 const POSES: usize = 2;
 /// The blobs' stresslet is exact unless they lie in a plane. A larger error than this draws a warning.
 const MAX_STRESSLET_ERROR: f64 = 1e-6;
+/// Samples that leave the true motion more uncertain than this draw a warning. A slip with one jump,
+/// sampled at our own points, stays well under it.
+const MAX_SAMPLING_ERROR: f64 = 0.1;
 
 /// The slip of the surface at the point that is nearest to each blob, which is what users commonly take.
 pub(crate) fn sampled_slip(shape: &Shape, field: &SlipField, model: &BlobModel) -> Vec<Vec3> {
@@ -65,6 +68,9 @@ pub fn slip(grid: &Grid, surface_slip: &SurfaceSlip) -> Result<Grid> {
     let blobs = ActiveBlobs::new(&model)?;
     let particle = Particle::with_reference(shape, grid.reference.as_ref());
     let lone = Arc::new(LoneSwimmer::new(&particle, &field)?);
+    if field.is_sampled() && lone.estimated_error > MAX_SAMPLING_ERROR {
+        warn(Warning::RoughSlip { error: lone.estimated_error });
+    }
     let fitted = blobs.fitted_slip(shape, &field, &lone)?;
     let slips = [fitted, sampled_slip(shape, &field, &model)];
     let [error, sampling_error] = slips.each_ref().map(|slip| {
