@@ -66,6 +66,14 @@ impl BlobChoice {
         }
     }
 
+    /// Which way a fixed radius should change, if it gave no exact grid of so many `blobs`.
+    pub fn better_radius(self, shape: &Shape, matching: Match, blobs: usize) -> &'static str {
+        let usual = self.usual_radius(matching) * (shape.area() / blobs as f64).sqrt();
+        // On a thin body even the usual radius is too large.
+        let least = 0.8 * usual.min(shape.half_thickness());
+        if self.radius.is_some_and(|radius| radius < least) { "larger" } else { "smaller" }
+    }
+
     /// For a fixed radius: the number of blobs that suits it, and the numbers that can work, up to
     /// `most`. A radius is refused if that leaves none, or leaves out the count that is `given`.
     pub fn counts(

@@ -181,12 +181,14 @@ impl Problem {
 
     /// Says why a grid is infeasible, and what to try. It may search for a grid that works.
     pub fn diagnose(&self, grid: &Grid, goal: &Goal) -> Error {
+        let (shape, _, choice) = self.parts();
         match (self, goal.matching, grid.rings()) {
-            (_, Match::Exact | Match::Pair, _) if self.parts().2.radius.is_some() => unmet!(
-                "{} blobs of ‹blob_radius› {} gave no exact grid (the error stays at {:.1e}); try a smaller radius, other ‹blobs›, or ‹match› rt",
+            (_, Match::Exact | Match::Pair, _) if choice.radius.is_some() => unmet!(
+                "{} blobs of ‹blob_radius› {} gave no exact grid (the error stays at {:.1e}); try a {} radius, other ‹blobs›, or ‹match› rt",
                 grid.n_blobs,
                 grid.blob_radius,
-                grid.max_error
+                grid.max_error,
+                choice.better_radius(shape, goal.matching, grid.n_blobs)
             ),
             (Self::Free(_), ..) => free::no_exact_grid(grid.n_blobs, grid.max_error),
             (Self::Rings(rings), Match::Exact | Match::Pair, Some((triplet, layout))) => {

@@ -32,7 +32,7 @@ impl Fluid {
     pub fn in_kernel(kernel: Kernel, has_wall: bool) -> Result<Self> {
         require!(
             !has_wall || kernel != Kernel::Gaussian,
-            "‹kernel› gaussian has no images in a wall; for a wall, calibrate with ‹kernel› rpy or regularised"
+            "Gaussian blobs have no images in a wall; for a wall, calibrate with ‹kernel› rpy or regularised"
         );
         Ok(Self { kernel, ..Self::new(has_wall) })
     }

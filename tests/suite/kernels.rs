@@ -132,6 +132,10 @@ fn a_given_radius_is_kept_and_chooses_the_count() {
     );
     let least = refusal.split("from ").nth(1).unwrap().split(' ').next().unwrap();
     desk.run(&format!("calibrate {FAT_ROD} --blobs 72 --blob-radius {least}"));
+    for (radius, advice) in [(0.25, "try a larger radius"), (0.66, "try a smaller radius")] {
+        let request = "calibrate sphere --radius 1 --match exact --blobs 12 --blob-radius";
+        desk.fails(1, &format!("{request} {radius}"), advice);
+    }
     desk.fails(2, &format!("calibrate {FAT_ROD} --blob-radius 0.1 --blob-ratio 0.5"), "either");
     desk.run(&format!(
         "sweep {FAT_ROD} --blobs 12,60 --blob-radius 0.1 --kernel gaussian --out rows.csv"

@@ -152,7 +152,7 @@ impl Flows {
             let columns = 3 * splitting.representations[block].dimension() * model.positions.len();
             let mut entries = Vec::with_capacity(flows * columns);
             for fields in parts.iter().map(|part| &part[block]) {
-                let targets = fields[0].len() / size.max(1) / N;
+                let targets = fields[0].len() / size / N;
                 for start in (tensor * targets..).take(targets).map(|target| target * size) {
                     fields.iter().for_each(|all| entries.extend(&all.as_slice()[start..][..size]));
                 }

@@ -83,7 +83,7 @@ pub fn common_kernel(kinds: &[Body], settings: &Settings) -> Result<Kernel> {
     let Some((_, first)) = kernels.next() else { return Ok(Kernel::Rpy) };
     match kernels.find(|&(_, kernel)| kernel != first) {
         Some((number, other)) => Err(invalid!(
-            "structure 1 has blobs of the kernel {}, but structure {number} has {}; give all of them the same ‹kernel›",
+            "structure 1 has blobs of the kernel {}, but structure {number} has {}; calibrate all of them with the same ‹kernel›",
             first.name(),
             other.name()
         )),
