@@ -1,6 +1,6 @@
 //! Pair fits against an earlier build of the program, and their steps against faer's own matrix product.
 
-use std::process::Command;
+use std::process::{Command, Output};
 use std::time::Duration;
 
 use blobfit::{Match, Monitor, Options, Shape, calibrate};
@@ -15,12 +15,17 @@ fn product_rate() -> f64 {
     2.0 * 1500_f64.powi(3) / fastest(5, || &matrix * &matrix).0
 }
 
-/// The seconds that a `program` takes for a pair match, with the check that it prints.
-fn seconds(program: &str, request: &str) -> f64 {
+/// The seconds that a `program` takes for a pair match, with the check that it prints, and its output.
+fn pair_match(program: &str, request: &str) -> (f64, Output) {
     let mut command = Command::new(program);
     command.current_dir(env!("CARGO_TARGET_TMPDIR")).arg("calibrate");
     command.args(request.split(' ')).args(["--match", "pair"]);
-    let (seconds, output) = fastest(1, || command.output().unwrap());
+    fastest(1, || command.output().unwrap())
+}
+
+/// The seconds for a pair match that must succeed.
+fn seconds(program: &str, request: &str) -> f64 {
+    let (seconds, output) = pair_match(program, request);
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     seconds
 }
@@ -64,6 +69,10 @@ pub fn fits() {
             .map(|baseline| format!(", {:.1} times faster than the baseline", baseline / ours));
         println!("  {request}: {ours:.1} s{}", ratio.unwrap_or_default());
     }
+    let request = "capsule --length 16 --radius 1 --gap 0.6 --accuracy 1e-2";
+    let (seconds, output) = pair_match(env!("CARGO_BIN_EXE_blobfit"), request);
+    let ending = if output.status.success() { "a grid" } else { "a refusal" };
+    println!("  {request}: {ending} after {seconds:.1} s");
     let rate = product_rate();
     for (rod, blobs) in [(fat(), 72), (fat(), 200), (slender(), 260)] {
         let fraction = search_rate(&rod, blobs) / rate;

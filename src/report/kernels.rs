@@ -112,6 +112,7 @@ pub fn write(section: &mut Section) -> Result<()> {
     section.paragraph(
         "The two recipes are regularised Stokeslets, spread evenly on the surface. The best ε is the one with the least\n\
          error alone. Each pair error is the worst of six poses. The rod has L/R = 4, and the helix is the gallery's.\n\
+         No error of the helix is put below that of the true motion it was measured against.\n\
          The calibrated grids are exact alone, and their files are in [grids](kernels/grids).",
     );
     section.table("kernels", &errors)
