@@ -4,7 +4,6 @@
 //! [`super::response`] defines the flows and the response `T`, and [`super::splitting`] the
 //! representations.
 
-use super::entries::Entries;
 use crate::kernel::Vec3;
 use crate::kernel::rigid::{rigid_modes, strain_modes};
 use crate::linalg::{Matrix, transposed_product};
@@ -39,21 +38,6 @@ pub fn linear_flows(points: &[Vec3]) -> Matrix {
     let mut flows = rigid_modes(points).resize_horizontally(LINEAR, 0.0);
     flows.columns_mut(RIGID, STRAINS).copy_from(&strain_modes(points));
     flows
-}
-
-/// Scales each neighbour flow so that its entry of `T` is its number among the `shares`.
-pub fn normalise_neighbours(blocks: &mut [Block], shares: &[f64]) {
-    let entries = Entries::of_truth(blocks).neighbours;
-    for block in blocks {
-        for flow in block.first_neighbour()..block.matrix.ncols() {
-            let neighbour = (flow - block.first_neighbour()) / block.dimension;
-            let factor = (shares[neighbour] / entries[neighbour]).sqrt();
-            for matrix in [&mut block.linear_amounts, &mut block.probe_forces, &mut block.matrix] {
-                matrix.column_mut(flow).scale_mut(factor);
-            }
-            block.matrix.row_mut(flow).scale_mut(factor);
-        }
-    }
 }
 
 impl Block {

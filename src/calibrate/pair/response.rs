@@ -15,7 +15,7 @@
 //! blocks of [`super::splitting`], between which `T` vanishes.
 
 use super::basic_flows::{BasicBlock, affordable_solver, basic_response, parts_of};
-use super::block::{Block, STRAINS, normalise_neighbours};
+use super::block::{Block, STRAINS};
 use super::entries::Entries;
 use super::flows::Flows;
 use super::shells::{REGULARISED_FACTORS, SCATTERING_WEIGHT, SHELLS, Shell, neighbour_forces};
@@ -40,6 +40,21 @@ pub struct TrueResponse {
     pub entries: Entries,
     /// The squared weight of a neighbour flow's entry with itself. Such a flow has no other entries.
     pub neighbour_weight: f64,
+}
+
+/// Scales each neighbour flow so that its entry of `T` is its number among the `shares`.
+fn normalise_neighbours(blocks: &mut [Block], shares: &[f64]) {
+    let entries = Entries::of_truth(blocks).neighbours;
+    for block in blocks {
+        for flow in block.first_neighbour()..block.matrix.ncols() {
+            let neighbour = (flow - block.first_neighbour()) / block.dimension;
+            let factor = (shares[neighbour] / entries[neighbour]).sqrt();
+            for matrix in [&mut block.linear_amounts, &mut block.probe_forces, &mut block.matrix] {
+                matrix.column_mut(flow).scale_mut(factor);
+            }
+            block.matrix.row_mut(flow).scale_mut(factor);
+        }
+    }
 }
 
 impl TrueResponse {
