@@ -44,8 +44,8 @@ const MIN_DENSITY: f64 = 3.0;
 const TOLERANCE: f64 = 3e-5;
 /// Gaps beyond this many times R make the solves no more accurate.
 const WIDE_GAP: f64 = 5.0;
-/// Slender rods have some hundreds of neighbours each that may be so near. With more than this, the
-/// bodies cannot all be apart.
+/// A slender rod's bounding sphere comes within R of some hundreds of others. With more than this for
+/// each body, the bodies cannot all be apart.
 const MAX_NEIGHBOURS: usize = 2000;
 /// Velocities are never measured against less than this fraction of R times the spins, nor the reverse.
 const MIN_SCALE: f64 = 1e-2;
@@ -135,6 +135,7 @@ pub fn finer_grid(grid: &Grid, shape: &Shape) -> Result<Grid> {
 /// Each body's gap to its nearest neighbour, in units of R. An overlap counts as no gap.
 fn nearest_gaps(shape: &Shape, poses: &[Pose]) -> Result<Vec<f64>> {
     let spheres = Vec::from_iter(poses.iter().map(|pose| shape.bounding_sphere(pose)));
+    // Only the count matters here: it refuses a heap of bodies before any gap is sought.
     close_pairs_up_to(&spheres, shape.radius(), MAX_NEIGHBOURS * poses.len()).ok_or_else(|| {
         invalid!("each body is within reach of thousands; are the positions in the grid's units?")
     })?;
