@@ -70,7 +70,7 @@ pub use io::inputs::{load_blobs, load_poses};
 pub use io::{Format, export_mixture, load_slip_samples};
 pub use kernel::blob::Kernel;
 pub use kernel::sum::{BlobSum, Summation, blob_velocities};
-pub use lubrication::{FilmLengths, Lubrication};
+pub use lubrication::{ContactErrors, FilmLengths, Lubrication};
 pub use mobility::body_mobility;
 pub use mobility::suspension::{
     Body, LubricatedPair, Method, Mobility, Overlap, Settings, Solution, Solver,
@@ -85,6 +85,8 @@ pub use reference::{Coefficients, Reference};
 pub use report::suspension::{LoadErrors, SuspensionReport};
 #[cfg(feature = "cli")]
 pub use report::validation::{Claim, ExperimentReport, GapError, Validation, ValidationReport};
+#[cfg(feature = "cli")]
+pub use report::walls::FilmError;
 pub use shape::{Pose, Shape, ShapeKind, Tracing, gap};
 pub use slip::SurfaceSlip;
 #[cfg(feature = "cli")]

@@ -169,26 +169,19 @@ pub enum Warning {
     )]
     CorrectionsIgnoreSlip,
     #[error(
-        "‹lubrication› resists the rigid motion of close swimmers, and leaves out what their slip does in the film \
-         between them, so they approach too slowly"
+        "the grid of structure {} is off by about {:.0}% under the worst load, for {place}; {}",
+        structure + 1,
+        100.0 * error,
+        request.as_ref().map_or("‹pair_cutoff› corrects such pairs".into(), |it| format!("`{it}` gives a better one"))
     )]
-    LubricationIgnoresSlip,
+    ContactError { structure: usize, error: f64, place: String, request: Option<String> },
     #[error(
-        "structure {} is not a pair grid, so ‹lubrication› may leave errors of tens of percents; \
-         calibrate with ‹match› pair",
-        structure + 1
+        "the lengths of lubrication could not be fitted to this grid, so it has the usual ones: {reason}"
     )]
-    LubricationWithoutPairGrid { structure: usize },
-    #[error(
-        "the blobs of structure {} are too coarse for a neighbour as small as structure {}, and ‹lubrication› cannot \
-         make up for that; calibrate both with one ‹blob_radius›",
-        coarse + 1,
-        small + 1
-    )]
-    LubricationOfUnequalGrids { coarse: usize, small: usize },
+    FilmsNotFitted { reason: String },
     /// A body and the wall are a pair that has that body's index twice.
     #[error(
-        "{first} touch or overlap{}, so ‹lubrication› takes them to be {least_gap:e} R apart",
+        "{first} touch or overlap{}, so lubrication takes them to be {least_gap:e} R apart",
         if pairs.len() > 1 { format!(" ({} pairs in all)", pairs.len()) } else { String::new() }
     )]
     LeastGap {
@@ -204,19 +197,19 @@ pub enum Warning {
     #[error("bodies {} overlap, so their velocities are not physical", named(pairs))]
     BodiesOverlap { pairs: Vec<[usize; 2]> },
     #[error(
-        "the blobs of bodies {} overlap, which costs accuracy; use ‹lubrication›, a finer grid, or ‹pair_cutoff›",
+        "the blobs of bodies {} overlap, which costs accuracy; lubrication makes up for that, given grid files",
         named(pairs)
     )]
     BlobsOverlap { pairs: Vec<[usize; 2]> },
     #[error(
-        "blobs of body {}{} overlap the wall, which costs accuracy; with a grid file use \
-         ‹lubrication› or ‹pair_cutoff›, or else use smaller blobs",
+        "blobs of body {}{} overlap the wall, which costs accuracy; lubrication makes up \
+         for that, given a grid file",
         bodies[0] + 1,
         if bodies.len() > 1 { format!(" and {} more", bodies.len() - 1) } else { String::new() }
     )]
     BlobsOverlapWall { bodies: Vec<usize> },
     #[error(
-        "the corrected mobility is not positive definite; use ‹lubrication› in place of ‹pair_cutoff›, or a finer grid"
+        "the corrected mobility is not positive definite; leave out ‹pair_cutoff›, or use a finer grid"
     )]
     NotPositiveDefinite,
 }

@@ -115,7 +115,7 @@ class Solver:
     def solve(self, bodies: _Configuration, loads: Array) -> dict[str, Any]: ...
     def lubricated_pairs(
         self, bodies: _Configuration
-    ) -> tuple[list[list[int]], list[float], Array]: ...
+    ) -> tuple[list[list[int]], list[float], Array, Array]: ...
     def mobility(self, bodies: _Configuration) -> dict[str, Any]: ...
 
 @final
@@ -125,7 +125,7 @@ class BlobSum:
         blobs: Array,
         radii: Array,
         kernel: str,
-        wall: bool,
+        wall: tuple[bool, bool],
         summation: str,
         tolerance: float,
     ) -> BlobSum: ...

@@ -37,6 +37,8 @@ class Solution:
         overlaps: The pairs of indices of bodies that overlap, or whose blobs do.
         stresslets: The (p, 3, 3) stresslets about the bodies' origins, if the solver
             was asked for them.
+        contact_error: The estimated error under the worst load that lubrication leaves
+            in the closest pair or at the wall, or None if no bodies are close.
     """
 
     velocities: Array
@@ -48,6 +50,7 @@ class Solution:
     estimated_error: float | None
     overlaps: list[tuple[int, int]]
     stresslets: Array | None = None
+    contact_error: float | None = None
 
 
 @dataclass(eq=False)
@@ -59,6 +62,7 @@ class Mobility:
     positive_definite: bool
     estimated_error: float | None
     overlaps: list[tuple[int, int]]
+    contact_error: float | None = None
 
 
 @dataclass(eq=False)
@@ -71,16 +75,20 @@ class LubricatedPairs:
         resistances: The (m, 12, 12) blocks, which map the two bodies' velocities and
             angular velocities to the loads that must be applied, in the laboratory's
             axes. For the wall, only the first six rows and columns are nonzero.
+        slip_loads: The (m, 12) loads that swimmers' slip in the film exerts on the two
+            bodies. They are added to the applied ones.
     """
 
     pairs: NDArray[np.int64]
     gaps: Array
     resistances: Array
+    slip_loads: Array
 
 
 def _unpickled(bodies: list[Body], settings: dict[str, Any]) -> Solver:
     """Open a pickle. Stored pickles name this function and its module."""
-    return Solver(bodies, **settings)
+    # A solver that was pickled before there was lubrication had none.
+    return Solver(bodies, **({"lubrication": False} | settings))
 
 
 def _rebuilt(bodies: list[Body], settings: dict[str, Any]) -> Solver:
@@ -118,11 +126,12 @@ class Solver:
             method "reference" on the estimated error (1e-6).
         max_iterations: The iterations after which a solve raises ToleranceError.
         lubrication: Whether to add the resistance of thin films between close bodies,
-            and between them and the wall.
+            and between them and the wall. By default it is added wherever the shapes
+            are known. True refuses to solve without it.
         pair_cutoff: In place of that, make each pair exact that is closer than this,
             which is far slower.
         pair_tolerance: The accuracy of each correction. The default is 1e-6, or what
-            a shape without an axis allows.
+            a narrow gap or a shape without an axis allows.
         flow_velocity: The velocity of a linear background flow at the origin.
         flow_gradient: That flow's (3, 3) gradient, whose entry [i, j] is du_i/dx_j.
         stresslets: Whether a solution also has each body's stresslet.
@@ -145,7 +154,7 @@ class Solver:
         flow_velocity: ArrayLike = (0, 0, 0),
         flow_gradient: ArrayLike = ((0, 0, 0),) * 3,
         stresslets: bool = False,
-        lubrication: bool = False,
+        lubrication: bool | None = None,
     ) -> None:
         kinds = list(bodies) if isinstance(bodies, Sequence) else [bodies]
         is_body = [isinstance(kind, Grid | Body | Shape) for kind in kinds]
@@ -164,7 +173,7 @@ class Solver:
             "flow_velocity": floats("flow_velocity", flow_velocity, 3).tolist(),
             "flow_gradient": floats("flow_gradient", flow_gradient, 3, 3).tolist(),
             "stresslets": flag("stresslets", stresslets),
-            "lubrication": flag("lubrication", lubrication),
+            "lubrication": None if lubrication is None else flag("lubrication", lubrication),
         }
         natives = [body._native for body in self._bodies]
         self._native = _native.Solver(natives, self._settings)
@@ -226,11 +235,11 @@ class Solver:
         The arguments are those of `solve`.
         """
         bodies = self._configuration(positions, quaternions, kinds)
-        pairs, gaps, rows = with_progress(
+        pairs, gaps, rows, slip_loads = with_progress(
             progress, self._native.lubricated_pairs, bodies
         )
         indices = np.array(pairs, dtype=np.int64).reshape(-1, 2)
-        return LubricatedPairs(indices, np.array(gaps), rows.reshape(-1, 12, 12))
+        return LubricatedPairs(indices, np.array(gaps), rows.reshape(-1, 12, 12), slip_loads)
 
     def _configuration(
         self,

@@ -27,6 +27,8 @@ class BlobSum:
         blobs: The (n, 3) centres of the blobs.
         radius: One radius for all the blobs, or one for each.
         wall: Whether there is a no-slip plane at z = 0, with the fluid above it.
+        lubrication: Whether blobs that overlap the wall shrink instead of rising, as
+            the blocks of `Solver.lubricated_pairs` assume.
         summation: "direct" for all pairs, "fast" for the fast multipole method, or
             "auto" for the quicker.
         tolerance: The error allowed in a fast sum, relative to the norm of all the
@@ -41,6 +43,7 @@ class BlobSum:
         *,
         viscosity: float = 1.0,
         wall: bool = False,
+        lubrication: bool = False,
         summation: Literal["auto", "direct", "fast"] = "auto",
         tolerance: float = 1e-8,
         kernel: Kernel = "rpy",
@@ -50,13 +53,15 @@ class BlobSum:
         if not 1e-30 <= self._viscosity <= 1e30:
             raise ValueError(f"`viscosity` must be from 1e-30 to 1e30, not {viscosity}")
         radii = positive_radii("radius", radius, self._count)
-        settings = flag("wall", wall), str(summation), number("tolerance", tolerance)
+        at_wall = flag("wall", wall), flag("lubrication", lubrication)
+        settings = at_wall, str(summation), number("tolerance", tolerance)
         self._native = _native.BlobSum(centres, radii, str(kernel), *settings)
         self._arguments = {
             "blobs": centres,
             "radius": np.array(radius),
             "viscosity": viscosity,
             "wall": wall,
+            "lubrication": lubrication,
             "summation": summation,
             "tolerance": tolerance,
             "kernel": kernel,

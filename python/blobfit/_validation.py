@@ -22,6 +22,7 @@ def validate(
     quaternions: ArrayLike | None = None,
     volume_fraction: float | None = None,
     bodies: int | None = None,
+    wall: bool = False,
     quick: bool = False,
     full: bool = False,
     seed: int | None = None,
@@ -39,6 +40,7 @@ def validate(
         accuracy: For "pair", the error that you can accept without corrections.
         positions, quaternions: For "suspension", the poses, as `Solver.solve` has them.
         volume_fraction, bodies: In place of the poses, those of `random_packing`.
+        wall: For "suspension", whether the bodies lie above a wall at z = 0.
         quick, full: Take the fewest samples, or as many as the paper.
         seed: The seed of the random poses and loads.
         out: A folder for the tables and figures, if you want them.
@@ -53,6 +55,7 @@ def validate(
         "poses": posed and ([0] * len(posed[0]), *posed),
         "volume_fraction": optional_number("volume_fraction", volume_fraction),
         "bodies": None if bodies is None else counts("bodies", bodies),
+        "wall": flag("wall", wall),
         "quick": flag("quick", quick),
         "full": flag("full", full),
         "seed": None if seed is None else counts("seed", seed),

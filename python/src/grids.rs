@@ -241,6 +241,7 @@ pub struct ValidationRequest {
     poses: Option<Configuration>,
     volume_fraction: Option<f64>,
     bodies: Option<usize>,
+    wall: bool,
     quick: bool,
     full: bool,
     seed: Option<u64>,
@@ -253,7 +254,7 @@ pub fn validate(py: Python, request: ValidationRequest) -> PyResult<String> {
     let mut validation = Validation::new(request.experiment);
     validation.grid = request.grid.map(|grid| grid.get().0.clone());
     validation.sampling = Sampling::chosen(request.quick, request.full).map_err(to_exception)?;
-    validation.accuracy = request.accuracy;
+    (validation.accuracy, validation.wall) = (request.accuracy, request.wall);
     let posed = request.poses.map(Configuration::parse).transpose().map_err(to_exception)?;
     validation.poses = posed.map(|bodies| bodies.into_iter().map(|(_, pose)| pose).collect());
     (validation.volume_fraction, validation.bodies) = (request.volume_fraction, request.bodies);

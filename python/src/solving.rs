@@ -63,7 +63,7 @@ pub struct Settings {
     flow_velocity: [f64; 3],
     flow_gradient: [[f64; 3]; 3],
     stresslets: bool,
-    lubrication: bool,
+    lubrication: Option<bool>,
 }
 
 impl Settings {
@@ -81,7 +81,7 @@ impl Settings {
         settings.flow_velocity = self.flow_velocity;
         settings.flow_gradient = self.flow_gradient;
         settings.stresslets = self.stresslets;
-        settings.lubrication = self.lubrication;
+        settings.choose_lubrication(self.lubrication);
         Ok(settings)
     }
 }
@@ -112,6 +112,7 @@ struct Solution {
     iterations: usize,
     residual: f64,
     corrected_pairs: usize,
+    contact_error: Option<f64>,
     positive_definite: bool,
     estimated_error: Option<f64>,
     overlaps: Vec<(usize, usize)>,
@@ -122,10 +123,14 @@ struct Solution {
 struct Mobility {
     matrix: Py<PyArray2<f64>>,
     corrected_pairs: usize,
+    contact_error: Option<f64>,
     positive_definite: bool,
     estimated_error: Option<f64>,
     overlaps: Vec<(usize, usize)>,
 }
+
+/// Each pair's bodies with −1 for the wall, its gap, the twelve rows of its resistance, and its slip's loads.
+type LubricatedPairs = (Vec<[i64; 2]>, Vec<f64>, Rows<12>, Rows<12>);
 
 fn index_pairs(overlaps: &[Overlap]) -> Vec<(usize, usize)> {
     overlaps.iter().map(|overlap| overlap.bodies.into()).collect()
@@ -154,26 +159,25 @@ impl Solver {
             iterations: solution.iterations,
             residual: solution.residual,
             corrected_pairs: solution.corrected_pairs,
+            contact_error: solution.contact_error,
             positive_definite: solution.positive_definite,
             estimated_error: solution.estimated_error,
             overlaps: index_pairs(&solution.overlaps),
         })
     }
 
-    /// Returns each pair's bodies with −1 for the wall, its gap, and the twelve rows of its resistance.
-    fn lubricated_pairs(
-        &self,
-        py: Python,
-        bodies: Configuration,
-    ) -> PyResult<(Vec<[i64; 2]>, Vec<f64>, Rows<12>)> {
+    fn lubricated_pairs(&self, py: Python, bodies: Configuration) -> PyResult<LubricatedPairs> {
         let solver = self.0.clone();
         let pairs = monitored(py, move || solver.lubricated_pairs(&bodies.parse()?))?;
         let indices = pairs
             .iter()
             .map(|pair| [pair.first as i64, pair.second.map_or(-1, |body| body as i64)]);
-        let (gaps, rows) =
-            (pairs.iter().map(|pair| pair.gap), pairs.iter().flat_map(|pair| pair.resistance));
-        Ok((indices.collect(), gaps.collect(), Rows(rows.collect())))
+        Ok((
+            indices.collect(),
+            pairs.iter().map(|pair| pair.gap).collect(),
+            Rows(pairs.iter().flat_map(|pair| pair.resistance).collect()),
+            Rows(pairs.iter().map(|pair| pair.slip_loads).collect()),
+        ))
     }
 
     fn mobility(&self, py: Python, bodies: Configuration) -> PyResult<Mobility> {
@@ -182,6 +186,7 @@ impl Solver {
         Ok(Mobility {
             matrix: PyArray2::from_vec2(py, &mobility.rows)?.unbind(),
             corrected_pairs: mobility.corrected_pairs,
+            contact_error: mobility.contact_error,
             positive_definite: mobility.positive_definite,
             estimated_error: mobility.estimated_error,
             overlaps: index_pairs(&mobility.overlaps),
@@ -201,15 +206,17 @@ impl BlobSum {
         blobs: Rows<3>,
         radii: PyReadonlyArray1<f64>,
         kernel: &str,
-        wall: bool,
+        wall: (bool, bool),
         summation: &str,
         tolerance: f64,
     ) -> PyResult<Self> {
         let (radii, summation) =
             (radii.as_slice()?.to_vec(), summation.parse().map_err(to_exception)?);
-        let kernel = kernel.parse().map_err(to_exception)?;
+        let (kernel, (wall, lubrication)) = (kernel.parse().map_err(to_exception)?, wall);
         let prepare = move || {
-            blobfit::BlobSum::in_kernel(kernel, &blobs.0, &radii, wall, summation, tolerance)
+            let sum =
+                blobfit::BlobSum::in_kernel(kernel, &blobs.0, &radii, wall, summation, tolerance)?;
+            Ok(if lubrication { sum.with_lubricated_wall() } else { sum })
         };
         Ok(Self(Arc::new(Mutex::new(monitored(py, prepare)?))))
     }

@@ -9,6 +9,7 @@ use crate::error::{Result, positive};
 use crate::grid::{Layout, Triplet};
 use crate::kernel::blob::Kernel;
 use crate::lubrication::Lubrication;
+use crate::mobility::films::GridRecord;
 use crate::mobility::model::BlobModel;
 use crate::mobility::suspension::{Body, Motion};
 use crate::optimise::Status;
@@ -233,15 +234,19 @@ impl Grid {
             Match::R => Some(Motion::Rotation),
             _ => None,
         };
-        (body.lubrication, body.is_pair_grid) = (self.lubrication, self.matching == Match::Pair);
-        // A pair grid has the keys of rings, but its blobs are free.
-        body.has_rings = self.rings().is_some() && !body.is_pair_grid;
         if let Some(swimmer) = &self.swimmer {
             body = body.with_slip(&swimmer.blob_slip)?;
             body.surface = self.active_surface().map(Arc::new);
         }
         let Some(shape) = &self.shape else { return Ok(body) };
-        Ok(body.with_particle(Particle::with_reference(shape, self.reference.as_ref())))
+        let record = GridRecord {
+            is_pair_grid: self.matching == Match::Pair,
+            error_alone: self.max_error,
+            lubrication: self.lubrication.clone(),
+        };
+        Ok(body
+            .with_particle(Particle::with_reference(shape, self.reference.as_ref()))
+            .with_record(record))
     }
 
     fn active_surface(&self) -> Option<ActiveSurface> {
@@ -276,7 +281,7 @@ impl Grid {
             reference: self.reference.as_ref().map(|reference| reference.resized(factor)),
             blobs: self.blobs.iter().copied().map(each).collect(),
             swimmer: self.swimmer.as_ref().map(|swimmer| swimmer.scaled(factor)),
-            lubrication: self.lubrication.map(|lengths| lengths.scaled(factor)),
+            lubrication: self.lubrication.as_ref().map(|lengths| lengths.scaled(factor)),
             ..self.clone()
         })
     }

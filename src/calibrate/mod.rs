@@ -2,15 +2,14 @@
 //!
 //! `problem` chooses the search for a request: `rings` for the paper's bodies of revolution, `free`
 //! for any other shape, and `pair` for a match to the flows of neighbours. `model` stretches a
-//! user's own blobs, and `check` only measures them. `swimmer` finds the slip on a grid's blobs,
-//! and `film` its lengths of lubrication. Every search has variables without units, so no result
+//! user's own blobs, and `check` only measures them. `swimmer` finds the slip on a grid's blobs.
+//! Every search has variables without units, so no result
 //! depends on the user's units.
 
 mod alignment;
 mod blob_choice;
 pub(crate) mod check;
 mod constraints;
-mod film;
 mod fit;
 mod free;
 mod goal;

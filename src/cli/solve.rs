@@ -31,7 +31,7 @@ in the order of the structures.
 
 Examples:
   blobfit solve --structure rod.json rods.clones --forces rods.force --out rods.velocity.dat
-  blobfit solve --structure pair.json dense.clones --shear 1 --lubrication
+  blobfit solve --structure pair.json dense.clones --shear 1
   blobfit solve --structure t.json r.json rods.clones --forces rods.force --pair-cutoff 0.5
   blobfit solve --structure swimmer.json swimmers.clones --wall --stresslets
   blobfit solve --structure shell.vertex one.clones --blob-radius 0.25 --matrix
@@ -88,20 +88,25 @@ pub struct Request {
     #[arg(long, value_name = "N", default_value_t = Settings::default().max_iterations)]
     max_iterations: usize,
 
-    /// Add the resistance of the thin films between close bodies, and between them and the wall
+    /// Leave out the thin films between close bodies and at the wall, as another solver would
+    #[arg(long, conflicts_with = "lubrication")]
+    no_lubrication: bool,
+
+    /// Refuse to solve without those films. By default, they are added wherever the shapes are known
     #[arg(long)]
     lubrication: bool,
 
     /// Also write the close pairs and their 12×12 blocks of lubrication, as JSON, for another solver
-    #[arg(long, value_name = "FILE.json", requires = "lubrication")]
+    #[arg(long, value_name = "FILE.json")]
     pairs_out: Option<PathBuf>,
 
     /// Make each pair exact whose surfaces are closer than GAP, and each body that is so close to the
-    /// wall. This is far slower than --lubrication
+    /// wall. This takes the place of lubrication, and is far slower
     #[arg(long, value_name = "GAP")]
     pair_cutoff: Option<f64>,
 
-    /// The accuracy of the reference solution for each corrected pair [default: 1e-6]
+    /// The accuracy of the reference solution for each corrected pair [default: 1e-6, or what a
+    /// narrow gap or a shape without an axis allows]
     #[arg(long, value_name = "T")]
     pair_tolerance: Option<f64>,
 
@@ -144,10 +149,11 @@ impl Request {
         let blobs = Some(solver.check(&bodies)?).filter(|_| self.method != Method::Reference);
         let summary = Summary::default().line("bodies", bodies.len()).optional("blobs", blobs);
 
+        // The pairs may be refused, and then nothing must have been written.
+        let pairs = pairs_out.as_ref().map(|_| solver.lubricated_pairs(&bodies)).transpose()?;
         let write_pairs = || {
-            pairs_out.iter().try_for_each(|out| {
-                out.write(json_text(&lubrication_json(&solver.lubricated_pairs(&bodies)?)))
-            })
+            let mut both = pairs_out.iter().zip(&pairs);
+            both.try_for_each(|(out, pairs)| out.write(json_text(&lubrication_json(pairs))))
         };
         if self.matrix {
             let mobility = solver.mobility(&bodies)?;
@@ -166,8 +172,12 @@ impl Request {
         console.report(&velocities_json(&solution), self.velocities_text(summary, &solution))
     }
 
-    fn corrects_pairs(&self) -> bool {
-        self.lubrication || self.pair_cutoff.is_some()
+    /// Adds the number of corrected `pairs` to a `summary`, and the `error` that they are left with.
+    fn with_corrections(&self, summary: Summary, pairs: usize, error: Option<f64>) -> Summary {
+        let is_shown = pairs > 0 || self.lubrication || self.pair_cutoff.is_some();
+        summary
+            .optional("corrected pairs", is_shown.then_some(pairs))
+            .optional("error where closest", error.map(|error| format!("about {error:.0e}")))
     }
 
     /// Converts the flags into the solver's settings.
@@ -177,7 +187,7 @@ impl Request {
             // A shear sets dux/dy, or dux/dz above a wall. Clap refuses it beside --flow-gradient.
             gradient[if self.wall { 2 } else { 1 }] = rate;
         }
-        Settings {
+        let mut settings = Settings {
             viscosity: self.viscosity,
             method: self.method,
             wall: self.wall,
@@ -185,20 +195,24 @@ impl Request {
             stresslets: self.stresslets,
             tolerance: self.tolerance,
             max_iterations: self.max_iterations,
-            lubrication: self.lubrication,
             pair_cutoff: self.pair_cutoff,
             pair_tolerance: self.pair_tolerance.unwrap_or(Settings::default().pair_tolerance),
             requires_pair_tolerance: self.pair_tolerance.is_some(),
             flow_velocity: self.flow_velocity.unwrap_or_default(),
             flow_gradient: [0, 3, 6].map(|k| [gradient[k], gradient[k + 1], gradient[k + 2]]),
-        }
+            ..Settings::default()
+        };
+        settings.choose_lubrication(
+            (self.lubrication || self.no_lubrication).then_some(self.lubrication),
+        );
+        settings
     }
 
     /// Completes the `summary`, and follows it with the velocities of the first bodies.
     fn velocities_text(&self, summary: Summary, solution: &Solution) -> String {
         let method = if solution.iterations == 0 { " (solved directly)" } else { "" };
-        let summary = summary
-            .optional("corrected pairs", self.corrects_pairs().then_some(solution.corrected_pairs))
+        let summary = self
+            .with_corrections(summary, solution.corrected_pairs, solution.contact_error)
             .line("iterations", format!("{}{method}", solution.iterations))
             .line("residual", two_digits(solution.residual))
             .optional("estimated error", solution.estimated_error.map(two_digits))
@@ -219,8 +233,8 @@ impl Request {
 
     /// Completes the `summary`, and follows it with the first body's 6×6 block of the mobility.
     fn mobility_text(&self, summary: Summary, mobility: &Mobility) -> String {
-        let summary = summary
-            .optional("corrected pairs", self.corrects_pairs().then_some(mobility.corrected_pairs))
+        let summary = self
+            .with_corrections(summary, mobility.corrected_pairs, mobility.contact_error)
             .line("matrix", format!("{0} × {0}", mobility.rows.len()))
             .optional("estimated error", mobility.estimated_error.map(two_digits))
             .written(self.out.as_deref());

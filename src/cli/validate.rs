@@ -34,7 +34,7 @@ Examples:
   blobfit validate pair --grid rod.json --accuracy 1e-3 --out validation
   blobfit validate wall --grid rod.json --out validation
   blobfit validate suspension --grid rod.json --volume-fraction 0.1 --bodies 300 --out validation
-  blobfit validate suspension --grid rod.json --clones rods.clones --out validation")]
+  blobfit validate suspension --grid rod.json --clones rods.clones --wall --out validation")]
 pub struct Request {
     /// The experiment to run
     #[arg(value_parser = PossibleValuesParser::new(Validation::names()))]
@@ -67,6 +67,10 @@ pub struct Request {
     #[arg(long, value_name = "N", requires = "volume_fraction")]
     bodies: Option<usize>,
 
+    /// For `suspension`: put a no-slip wall at z = 0, under the bodies
+    #[arg(long)]
+    wall: bool,
+
     /// For `pair`: the pair error that you can accept without corrections [default: 1e-5]
     #[arg(long, value_name = "E", requires = "grid")]
     accuracy: Option<f64>,
@@ -92,6 +96,7 @@ impl Request {
             poses: self.clones.map(|path| structure::poses_of(shape, &path)).transpose()?,
             volume_fraction: self.volume_fraction,
             bodies: self.bodies,
+            wall: self.wall,
             grid,
             accuracy: self.accuracy,
             sampling: Sampling::chosen(self.quick, self.full)?,
@@ -119,9 +124,16 @@ impl Request {
                     .aligned(|error| format!("{error:.1e}"));
                 return console.report(&report, format!("{summary}\n{table}"));
             }
-            ValidationReport::Wall { wall_errors, overlap_gap, swimming_errors } => {
+            ValidationReport::Wall { wall_errors, film_errors, overlap_gap, swimming_errors } => {
                 let gap = format!("below a gap of {}", in_both_units(*overlap_gap));
-                let summary = with_errors(Summary::default(), "wall", wall_errors);
+                let summary = film_errors.iter().fold(Summary::default(), |summary, found| {
+                    let label = format!("with lubrication, gap {}", in_both_units(found.gap));
+                    summary.line(
+                        &label,
+                        format!("{:.1e}, and {:.1e} without", found.with, found.without),
+                    )
+                });
+                let summary = with_errors(summary, "wall", wall_errors);
                 with_errors(summary, "swimming", swimming_errors)
                     .line("blobs overlap the wall", gap)
             }
@@ -129,7 +141,7 @@ impl Request {
                 let cutoff = match *cutoff {
                     0.0 => format!("none: at every gap tried the pair error is under {level:.1e}"),
                     gap => format!(
-                        "--pair-cutoff {}: closer pairs have errors over {level:.1e}. Under a gap of R, try --lubrication first",
+                        "--pair-cutoff {}: closer pairs have errors over {level:.1e}. Under a gap of R, `solve` adds lubrication by default",
                         rounded(gap, 2)
                     ),
                 };

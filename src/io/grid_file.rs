@@ -93,12 +93,7 @@ impl Grid {
             "{count} blobs are listed, but {slips} slips; the swimmer is damaged"
         );
         let radius = positive("blob_radius", self.blob_radius)?;
-        for lengths in self.lubrication.iter().flat_map(|both| [both.pair, both.wall]) {
-            lengths
-                .values()
-                .into_iter()
-                .try_for_each(|length| positive("each length of lubrication", length).map(drop))?;
-        }
+        self.lubrication.iter().try_for_each(|lengths| lengths.check())?;
         let stray =
             self.blobs.iter().position(|blob| !blob.iter().all(|x| x.abs() <= 1e9 * radius));
         match stray {

@@ -97,6 +97,7 @@ pub fn velocities_json(solution: &Solution) -> Value {
         "residual": solution.residual,
         "estimated_error": solution.estimated_error,
         "corrected_pairs": solution.corrected_pairs,
+        "contact_error": solution.contact_error,
         "positive_definite": solution.positive_definite,
         "overlaps": overlapping_pairs(&solution.overlaps),
     }))
@@ -108,6 +109,7 @@ pub fn mobility_json(mobility: &Mobility) -> Value {
         "mobility": mobility.rows,
         "estimated_error": mobility.estimated_error,
         "corrected_pairs": mobility.corrected_pairs,
+        "contact_error": mobility.contact_error,
         "positive_definite": mobility.positive_definite,
         "overlaps": overlapping_pairs(&mobility.overlaps),
     }))
@@ -115,7 +117,14 @@ pub fn mobility_json(mobility: &Mobility) -> Value {
 
 /// Returns the JSON document of the pairs that lubrication corrects. The wall is the body `null`.
 pub fn lubrication_json(pairs: &[LubricatedPair]) -> Value {
-    let entry = |pair: &LubricatedPair| json!({ "bodies": [pair.first + 1, pair.second.map(|body| body + 1)], "gap": pair.gap, "resistance": pair.resistance });
+    let entry = |pair: &LubricatedPair| {
+        json!({
+            "bodies": [pair.first + 1, pair.second.map(|body| body + 1)],
+            "gap": pair.gap,
+            "resistance": pair.resistance,
+            "slip_loads": pair.slip_loads,
+        })
+    };
     json!({ "pairs": Vec::from_iter(pairs.iter().map(entry)) })
 }
 

@@ -194,6 +194,8 @@ impl Sum {
 /// # Ok::<(), blobfit::Error>(())
 /// ```
 pub struct BlobSum {
+    /// The blobs as they were given, before any was moved clear of the wall.
+    blobs: Vec<Blob>,
     sum: Sum,
     /// The user's tolerance stays as it was given, while that of `sum` may be tightened.
     tolerance: f64,
@@ -248,13 +250,16 @@ impl BlobSum {
         check_finite("position", blobs)?;
         let below = blobs.iter().position(|blob| wall && blob[2] <= 0.0);
         require!(below.is_none(), "blob {} is not above the wall at z = 0", below.unwrap_or(0) + 1);
-        let sum = Sum::new(
-            Fluid::in_kernel(kernel, wall)?,
-            &blobs_with_radii(blobs, radii)?,
-            summation,
-            tolerance,
-        );
-        Ok(Self { sum, tolerance })
+        let (fluid, blobs) = (Fluid::in_kernel(kernel, wall)?, blobs_with_radii(blobs, radii)?);
+        Ok(Self { sum: Sum::new(fluid, &blobs, summation, tolerance), blobs, tolerance })
+    }
+
+    /// Makes blobs that overlap the wall shrink instead of rising, as the blocks of
+    /// [`Solver::lubricated_pairs`](crate::Solver::lubricated_pairs) assume.
+    #[must_use]
+    pub fn with_lubricated_wall(self) -> Self {
+        let (old, fluid) = (&self.sum, Fluid { is_lubricated: true, ..self.sum.fluid });
+        Self { sum: Sum::new(fluid, &self.blobs, old.summation, self.tolerance), ..self }
     }
 
     /// Returns each blob's velocity under the `forces`. A fast sum is checked at a sample of blobs,

@@ -3,7 +3,7 @@
 //! The film's core is where it is under twice its least thickness. The core is convex, and an
 //! affine map takes it to about the unit disc, whether the contact is a point, a line or a face.
 //! The rays are equally spaced under that map. Along each ray the rings close up where the gap
-//! changes fast, so they follow the edge of a face. The mesh always has the same triangles, and its
+//! changes fast, so they follow the edge of a face. The mesh always has the same cells, and its
 //! nodes move continuously with the poses.
 //!
 //! After changing a constant, run `cargo test --release lubrication`, which checks the limits of
@@ -14,8 +14,9 @@ use std::sync::{Arc, LazyLock};
 
 use nalgebra::{Matrix2, Matrix3x2, Vector2};
 
-use super::LEAST_GAP;
-use super::film::{Film, RIM, Triangle, pattern};
+use super::cell::Cell;
+use super::film::{Film, RIM, pattern};
+use super::touching::least_thickness;
 use crate::kernel::Vec3;
 use crate::kernel::rigid::axes_along;
 use crate::shape::gaps::facing::Facing;
@@ -40,22 +41,21 @@ const POWER: f64 = 1.25;
 /// The pressure is unknown at the centre and on every ring but the last.
 const UNKNOWNS: usize = 1 + RAYS * (RINGS - 1);
 static PATTERN: LazyLock<Option<Arc<Pattern>>> =
-    LazyLock::new(|| pattern(triangles().map(|(corners, _)| corners), UNKNOWNS));
+    LazyLock::new(|| pattern(cells().map(|(corners, _)| corners), UNKNOWNS));
 
 /// The index of the node on a `ray` and a `ring`. Ring 0 is the centre.
 fn node(ray: usize, ring: usize) -> usize {
     if ring == 0 { 0 } else { 1 + (ring - 1) * RAYS + ray % RAYS }
 }
 
-/// The corners of every triangle, with the ray and the ring at which its cell begins.
-fn triangles() -> impl Iterator<Item = ([usize; 3], [usize; 2])> {
-    (0..RINGS * RAYS).flat_map(|cell| {
+/// The corners of every cell, with the ray and the ring at which it begins.
+fn cells() -> impl Iterator<Item = ([usize; 4], [usize; 2])> {
+    (0..RINGS * RAYS).map(|cell| {
         let (ray, ring) = (cell % RAYS, cell / RAYS);
         // The diagonals alternate, so that the mesh has no handedness.
         let [near, far] = if ray % 2 == 0 { [ray, ray + 1] } else { [ray + 1, ray] };
-        let outer = [node(near, ring), node(near, ring + 1), node(far, ring + 1)];
-        let inner = (ring > 0).then(|| [node(near, ring), node(far, ring + 1), node(far, ring)]);
-        [outer].into_iter().chain(inner).map(move |corners| (corners, [ray, ring]))
+        let last = node(far, ring.max(1));
+        ([node(near, ring), node(near, ring + 1), node(far, ring + 1), last], [ray, ring])
     })
 }
 
@@ -140,18 +140,6 @@ fn gap_between(inner: &Station, outer: &Station) -> f64 {
     cubic.max(inner.gap + inner.slope * half).max(outer.gap - outer.slope * half)
 }
 
-/// The normals for the flux into a triangle's corners, from those `at_corners` and the one
-/// `at_centre` of the film. Their mean is the more accurate on a smooth surface. But beside the edge
-/// of a flat face, it would let the body's side pump fluid into the film, and so make the body spin.
-/// A corner therefore keeps its own normal if that is much nearer to the centre's than to the mean.
-fn flux_normals(at_corners: [Vec3; 3], at_centre: &Vec3) -> [Vec3; 3] {
-    let mean = at_corners.iter().sum::<Vec3>() / 3.0;
-    at_corners.map(|own| {
-        let [tilt, jump] = [at_centre, &mean].map(|other| (own - other).norm_squared().powi(2));
-        own.lerp(&mean, tilt / (tilt + jump).max(f64::MIN_POSITIVE))
-    })
-}
-
 /// The centroid of a polygon round the origin, and the map that takes the regular polygon in the
 /// unit circle to one with the same second moments, times its own transpose.
 fn moments(corners: [Vector2<f64>; CORE_RAYS]) -> (Vector2<f64>, Matrix2<f64>) {
@@ -207,7 +195,7 @@ fn core(
 pub fn film(facing: &Facing, range: f64) -> Option<(f64, Film)> {
     let closest = facing.closest_approach(facing.between(), range);
     let narrowest = Some(facing.at(&closest)).filter(|local| local.gap < range)?;
-    let least = narrowest.gap.max(LEAST_GAP * facing.radius);
+    let least = least_thickness(narrowest.gap, facing.radius);
     let (parting, normal) =
         (least - narrowest.gap, narrowest.normal.try_normalize(1e-9).unwrap_or(Vec3::z()));
     let plane = axes_along(normal, [facing.fixed_direction()]).fixed_columns::<2>(0).into();
@@ -225,11 +213,11 @@ pub fn film(facing: &Facing, range: f64) -> Option<(f64, Film)> {
         }
         std::array::from_fn(|ring| gap_between(&stations[ring], &stations[ring + 1]).max(least))
     });
-    let triangle = |(corners, [ray, ring]): ([usize; 3], [usize; 2])| Triangle {
+    let cell = |(corners, [ray, ring]): ([usize; 4], [usize; 2])| Cell {
         corners,
         gap: (gaps[ray][ring] * gaps[(ray + 1) % RAYS][ring]).sqrt(),
-        normals: flux_normals(corners.map(|node| normals[node]), &normals[0]),
+        normals: corners.map(|node| normals[node]),
+        central_normal: normals[0],
     };
-    let triangles = Vec::from_iter(triangles().map(triangle));
-    Some((narrowest.gap, Film::new(centre, &nodes, &triangles, UNKNOWNS, PATTERN.clone()?)))
+    Some((narrowest.gap, Film::new(centre, &nodes, cells().map(cell), UNKNOWNS, PATTERN.clone()?)))
 }

@@ -4,185 +4,197 @@
 //! `w` along the normal. The dissipation is that of squeezing plus that of shearing,
 //!
 //! ```text
-//! D = ∫ p w dA + ∫ |Δu − w n|² / h dA,    where −∇·(h³/12 ∇p) = w,
+//! D = ∫ p w dA + ∫ |Δu − w n|² / h dA,    where −∇·(h³/12 ∇p) + κ p = w,
 //! ```
 //!
-//! and the pressure `p` is zero at the film's rim. For a rigid relative motion, each term is a 6×6
-//! matrix. On one mesh the first falls as any triangle thickens, exactly as it does for the
-//! equation itself.
+//! and the pressure `p` is zero at the film's rim. The leak `κ` is zero in the true film. For a rigid
+//! relative motion, each term is a 6×6 matrix. On one mesh the dissipation falls as any cell thickens
+//! or leaks, exactly as it does for the equation itself.
+//!
+//! A slip on the two sides is a seventh motion. It adds its difference to `Δu`, and its mean `s`
+//! drags a flux along the film, which adds `∇·(h s)` to `w`. With blobs, it also drags one through them.
 
 use std::sync::{Arc, OnceLock};
 
-use nalgebra::{Matrix3, Matrix6, Vector6};
+use nalgebra::{Matrix3, Matrix6, SMatrix, SVector, Vector6};
 
+use super::cell::{Cell, Patch, wrench};
 use crate::kernel::Vec3;
-use crate::linalg::{Matrix, fixed};
+use crate::linalg::Matrix;
 use crate::sparse::Pattern;
 
 /// The film ends where it is this many times as thick as the smaller body's radius R. No correction
 /// reaches beyond R, but the pressure does, and the fluid in a dimple must count as trapped.
 pub const RIM: f64 = 2.0;
-/// The diagonal is raised by this fraction. That lets a pocket of trapped fluid leak a little,
-/// where rounding would otherwise lose the ring that seals it.
-const RIDGE: f64 = 1e-13;
-/// The pairs of a triangle's corners.
-const COUPLINGS: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [0, 1], [1, 2], [2, 0]];
 
-/// A piece of the film that has one thickness.
-#[derive(Clone, Copy)]
-pub struct Triangle {
-    pub corners: [usize; 3],
-    pub gap: f64,
-    /// The mean of the two surfaces' normals, for the flux into each corner. It is shorter than 1
-    /// where they diverge.
-    pub normals: [Vec3; 3],
-}
+/// How blobs misrepresent one cell: they thicken it in squeezing, thicken it in shearing, and leak.
+pub type Defect = Vec3;
+/// The loads of the six relative motions, and then that of the slip.
+pub type Loads = SMatrix<f64, 6, 7>;
 
-/// A triangle with its size, and its place from the film's centre.
-struct Patch {
-    triangle: Triangle,
-    area: f64,
-    arm: Vec3,
-    unit_normal: Vec3,
+/// The slip at one cell, with the second side's taken as positive.
+#[derive(Clone, Copy, Default)]
+pub struct Slip {
+    pub mean: Vec3,
+    pub difference: Vec3,
+    /// The flux that the slip drags through the blobs, which the true film does not have.
+    pub inner_flux: Vec3,
+    /// The fluid that the two surfaces blow into the film.
+    pub inflow: f64,
 }
 
 pub struct Film {
     /// The point to which the relative motion refers.
     pub centre: Vec3,
+    pub patches: Vec<Patch>,
     pattern: Arc<Pattern>,
-    /// The entries of the Laplacian, each with the index of its patch.
-    laplacian: Vec<(f64, usize)>,
-    patches: Vec<Patch>,
-    /// The flux into each node for each unit relative motion.
+    /// The flux into each node within the rim, for each unit relative motion and for any slip.
     sources: Matrix,
-    true_squeezing: OnceLock<Option<Matrix6<f64>>>,
+    /// What a slip adds to the last of those in the film of the blobs. A passive film has nothing.
+    inner_sources: Vec<f64>,
+    /// The difference of the slips along each patch. A passive film has none.
+    slidings: Vec<Vec3>,
+    /// A fit of the lengths asks for these many times.
+    true_pressures: OnceLock<Option<Matrix>>,
 }
 
-/// Those pairs of a triangle's `corners` at which both pressures are among the first so many `unknowns`.
-fn couplings(corners: [usize; 3], unknowns: usize) -> impl Iterator<Item = [usize; 2]> {
-    COUPLINGS.into_iter().filter(move |pair| pair.iter().all(|&k| corners[k] < unknowns))
+/// What the blobs miss of a film: the true pressures and drags, less those with the defects.
+pub struct Missed<'a> {
+    film: &'a Film,
+    defects: Vec<Defect>,
+    true_pressures: &'a Matrix,
+    pressures: Matrix,
 }
 
-/// The pattern of the Laplacian on some `triangles`. The nodes after the first `unknowns` are on the rim.
-pub fn pattern(
-    triangles: impl Iterator<Item = [usize; 3]>,
-    unknowns: usize,
-) -> Option<Arc<Pattern>> {
-    let entries = triangles
-        .flat_map(|corners| couplings(corners, unknowns).map(move |pair| pair.map(|k| corners[k])));
+/// The pattern of Reynolds's equation on some cells. The nodes after the first `unknowns` are on the rim.
+pub fn pattern(cells: impl Iterator<Item = [usize; 4]>, unknowns: usize) -> Option<Arc<Pattern>> {
+    let entries = cells.flat_map(|corners| {
+        Patch::couplings(corners, unknowns).map(move |(_, pair)| pair.map(|k| corners[k]))
+    });
     Pattern::new(unknowns, entries).map(Arc::new)
 }
 
-/// The force and torque of a force `along` a direction at the end of an `arm`.
-fn wrench(arm: &Vec3, along: &Vec3) -> Vector6<f64> {
-    let torque = arm.cross(along);
-    Vector6::new(along.x, along.y, along.z, torque.x, torque.y, torque.z)
-}
-
 impl Film {
-    /// The `pattern` must be that of these `triangles` and `unknowns`.
+    /// The `pattern` must be that of these `cells` and `unknowns`.
     pub fn new(
         centre: Vec3,
         nodes: &[Vec3],
-        triangles: &[Triangle],
+        cells: impl Iterator<Item = Cell>,
         unknowns: usize,
         pattern: Arc<Pattern>,
     ) -> Self {
-        let (mut laplacian, mut patches) =
-            (Vec::with_capacity(6 * triangles.len()), Vec::with_capacity(triangles.len()));
         let mut sources = vec![Vector6::zeros(); nodes.len()];
-        for &triangle in triangles {
-            let Triangle { corners, normals, .. } = triangle;
-            let [a, b, c] = corners.map(|node| nodes[node] - centre);
-            let (sides, arm) = ([c - b, a - c, b - a], (a + b + c) / 3.0);
-            let area = (sides[0].cross(&sides[1]).norm() / 2.0)
-                .max(1e-9 * sides[0].norm() * sides[1].norm());
-            let scale = (4.0 * area).recip();
-            let entry = |[i, j]: [usize; 2]| {
-                sides[i].dot(&sides[j]) * if i == j { scale * (1.0 + RIDGE) } else { scale }
-            };
-            laplacian.extend(couplings(corners, unknowns).map(|pair| (entry(pair), patches.len())));
-
-            for (&node, normal) in corners.iter().zip(&normals) {
-                sources[node] += wrench(&arm, normal) * (area / 3.0);
-            }
-            patches.push(Patch {
-                triangle,
-                area,
-                arm,
-                unit_normal: normals.iter().sum::<Vec3>().try_normalize(0.0).unwrap_or_default(),
-            });
-        }
+        let patch = |cell: Cell| {
+            let corners = cell.corners.map(|node| nodes[node] - centre);
+            let (patch, fluxes) = Patch::new(&cell, corners);
+            cell.corners.iter().zip(fluxes).for_each(|(&node, flux)| sources[node] += flux);
+            patch
+        };
+        let patches = cells.map(patch).collect();
         let sources = Matrix::from_fn(unknowns, 6, |node, motion| sources[node][motion]);
-        Self { centre, pattern, laplacian, patches, sources, true_squeezing: OnceLock::new() }
+        let (inner_sources, slidings, true_pressures) = Default::default();
+        Self { centre, patches, pattern, sources, inner_sources, slidings, true_pressures }
     }
 
-    /// The pressure at each node within the rim for each unit relative motion, in a film whose
-    /// `thickness` is a function of the local gap.
-    pub fn pressures(&self, thickness: impl Fn(f64) -> f64) -> Option<Matrix> {
-        let conductance = |patch: &Patch| thickness(patch.triangle.gap).powi(3) / 12.0;
-        let conductances = Vec::from_iter(self.patches.iter().map(conductance));
-        let factor = self
-            .pattern
-            .factorise(self.laplacian.iter().map(|&(entry, patch)| entry * conductances[patch]))?;
-        let pressures = self.pattern.solve(&factor, self.sources.clone());
+    /// Adds the `slips`, of which each patch has one.
+    pub fn set_slip(&mut self, slips: &[Slip]) {
+        self.sources.resize_horizontally_mut(7, 0.0);
+        self.inner_sources = vec![0.0; self.sources.nrows()];
+        for (patch, slip) in self.patches.iter().zip(slips) {
+            for (&node, gradient) in patch.corners.iter().zip(&patch.gradients) {
+                if let Some(source) = self.sources.get_mut((node, 6)) {
+                    *source -=
+                        patch.area * (patch.gap * slip.mean.dot(gradient) + slip.inflow / 4.0);
+                    self.inner_sources[node] -= patch.area * slip.inner_flux.dot(gradient);
+                }
+            }
+        }
+        let along = |(patch, slip): (&Patch, &Slip)| patch.along(slip.difference);
+        self.slidings = self.patches.iter().zip(slips).map(along).collect();
+        self.true_pressures = OnceLock::new();
+    }
+
+    /// The pressure at each node within the rim for some `sources`, if each patch has a defect.
+    fn pressures(&self, sources: Matrix, defects: impl Iterator<Item = Defect>) -> Option<Matrix> {
+        let unknowns = self.sources.nrows();
+        let entries = self.patches.iter().zip(defects).flat_map(|(patch, defect)| {
+            let conductance = (patch.gap + defect.x).powi(3) / 12.0;
+            let leak = defect.z * patch.area / 4.0;
+            Patch::couplings(patch.corners, unknowns).map(move |(entry, [i, j])| {
+                patch.laplacian[entry] * conductance + if i == j { leak } else { 0.0 }
+            })
+        });
+        let pressures = self.pattern.solve(&self.pattern.factorise(entries)?, sources);
         pressures.iter().all(|entry| entry.is_finite()).then_some(pressures)
     }
 
-    /// `∫ p w dA`, for a film of this `thickness`.
-    pub fn squeezing(&self, thickness: impl Fn(f64) -> f64) -> Option<Matrix6<f64>> {
-        Some(fixed(&self.sources.tr_mul(&self.pressures(thickness)?)))
+    /// Solves for what is missed if each patch has one of the `defects`.
+    pub fn missed(&self, defects: Vec<Defect>) -> Option<Missed<'_>> {
+        if self.true_pressures.get().is_none() {
+            // `get_or_init` cannot do the work, since a large factorisation uses the thread pool.
+            drop(
+                self.true_pressures
+                    .set(self.pressures(self.sources.clone(), std::iter::repeat(Defect::zeros()))),
+            );
+        }
+        let true_pressures = self.true_pressures.get()?.as_ref()?;
+        let mut sources = self.sources.clone();
+        (0..).zip(&self.inner_sources).for_each(|(node, inner)| sources[(node, 6)] += inner);
+        let pressures = self.pressures(sources, defects.iter().copied())?;
+        Some(Missed { film: self, defects, true_pressures, pressures })
     }
+}
 
-    /// [`Film::squeezing`] for the true gaps. A fit of the lengths asks for it many times.
-    pub fn true_squeezing(&self) -> Option<Matrix6<f64>> {
-        self.true_squeezing.get().copied().unwrap_or_else(|| {
-            let squeezing = self.squeezing(|gap| gap);
-            *self.true_squeezing.get_or_init(|| squeezing)
+impl Missed<'_> {
+    /// Each patch, with the drag that is missed there and the sliding that the slip adds.
+    fn drags(&self) -> impl Iterator<Item = (&Patch, f64, Vec3)> {
+        self.film.patches.iter().zip(&self.defects).enumerate().map(|(k, (patch, defect))| {
+            let sliding = self.film.slidings.get(k).copied().unwrap_or_default();
+            (patch, patch.gap.recip() - (patch.gap + defect.y).recip(), sliding)
         })
     }
 
-    /// `∫ |Δu − w n|² drag dA`, where the `drag` is a function of the local gap.
-    pub fn shearing(&self, drag: impl Fn(f64) -> f64) -> Matrix6<f64> {
-        let (mut total, mut first, mut second, mut along_normals) =
-            (0.0, Vec3::zeros(), Matrix3::zeros(), Matrix6::zeros());
-        for Patch { triangle, area, arm, unit_normal } in &self.patches {
-            let weight = area * drag(triangle.gap);
-            if weight > 0.0 {
-                let normal = wrench(arm, unit_normal);
-                (total, first) = (total + weight, first + arm * weight);
-                second += arm * weight * arm.transpose();
-                along_normals += normal * weight * normal.transpose();
-            }
+    /// The force and torque about the centre, with which the second side pushes on the film.
+    pub fn loads(&self) -> Loads {
+        let squeezing = self.film.sources.tr_mul(&(self.true_pressures - &self.pressures));
+        let mut loads = Loads::from_fn(|row, k| squeezing.get((row, k)).copied().unwrap_or(0.0));
+        for (patch, drag, sliding) in self.drags().filter(|found| found.1 > 0.0) {
+            let mut rigid = loads.fixed_columns_mut::<6>(0);
+            rigid += patch.shearing() * drag;
+            loads.column_mut(6).axpy(drag * patch.area, &wrench(&patch.arm, &sliding), 1.0);
         }
-        // The integral of `|Δu|²` has the form of a rigid body's inertia.
-        let mut whole = Matrix6::from_diagonal_element(total);
-        whole.fixed_view_mut::<3, 3>(0, 3).copy_from(&-first.cross_matrix());
-        whole.fixed_view_mut::<3, 3>(3, 0).copy_from(&first.cross_matrix());
-        whole
-            .fixed_view_mut::<3, 3>(3, 3)
-            .copy_from(&(Matrix3::from_diagonal_element(second.trace()) - second));
-        whole - along_normals
+        loads
     }
 
-    /// `∫ r fᵀ dA` about the centre, where `f` is the force with which the moving side pushes on the
-    /// film in a relative `motion`. The `pressures` and the `drag` are those of the two dissipations.
-    pub fn first_moment(
-        &self,
-        motion: &Vector6<f64>,
-        pressures: &Matrix,
-        drag: impl Fn(f64) -> f64,
-    ) -> Matrix3<f64> {
-        let pressures = pressures * motion;
-        let of_patch = |Patch { triangle, area, arm, unit_normal }: &Patch| {
-            let pushing =
-                |k: usize| Some(triangle.normals[k] * *pressures.get(triangle.corners[k])?);
-            let velocity = motion.fixed_rows::<3>(0) + motion.fixed_rows::<3>(3).cross(arm);
-            let sliding = velocity - unit_normal * unit_normal.dot(&velocity);
-            let force =
-                (0..3).filter_map(pushing).sum::<Vec3>() / 3.0 + sliding * drag(triangle.gap);
-            arm * force.transpose() * *area
+    /// `∫ r fᵀ dA` about the centre, where `f` is the force with which the second side pushes on the
+    /// film. The `motion` is a relative one, followed by a multiple of the slip.
+    pub fn first_moment(&self, motion: &SVector<f64, 7>) -> Matrix3<f64> {
+        let pressures =
+            (self.true_pressures - &self.pressures) * motion.rows(0, self.pressures.ncols());
+        let of_patch = |(patch, drag, sliding): (&Patch, f64, Vec3)| {
+            let pushing = |k: usize| Some(patch.pushes[k] * *pressures.get(patch.corners[k])?);
+            let velocity = motion.fixed_rows::<3>(0) + motion.fixed_rows::<3>(3).cross(&patch.arm);
+            let sliding = patch.along(velocity) + sliding * motion[6];
+            let force = (0..4).filter_map(pushing).sum::<Vec3>() + sliding * drag * patch.area;
+            patch.arm * force.transpose()
         };
-        self.patches.iter().map(of_patch).sum()
+        self.drags().map(of_patch).sum()
+    }
+
+    /// For each patch, the derivatives of the missed resistance in the three parts of its defect.
+    /// The pressures make the dissipation stationary, so their own change does not count.
+    pub fn derivatives(&self) -> impl Iterator<Item = [Matrix6<f64>; 3]> {
+        self.film.patches.iter().zip(&self.defects).map(|(patch, defect)| {
+            let pressure = |motion: usize, corner: usize| {
+                self.pressures.get((patch.corners[corner], motion)).copied().unwrap_or(0.0)
+            };
+            let pressures = SMatrix::<f64, 6, 4>::from_fn(pressure);
+            let flowing = pressures * patch.laplacian_matrix() * pressures.transpose();
+            [
+                flowing * (patch.gap + defect.x).powi(2) / 4.0,
+                patch.shearing() / (patch.gap + defect.y).powi(2),
+                pressures * pressures.transpose() * patch.area / 4.0,
+            ]
+        })
     }
 }

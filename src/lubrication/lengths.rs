@@ -1,45 +1,69 @@
-//! How much thicker than the true film the blobs take a film to be.
+//! How a grid's blobs misrepresent a film, and how much error is left once that is corrected.
 //!
-//! At a local gap `h` the film is thickened by `ℓ exp(−h/ξ) (1 − (h/H)³)²`, and not at all beyond
-//! the range `H`. That range is [`DECAYS`] times `ξ`, but never more than the smaller body's radius
-//! R: a wider gap is no thin film. The film's squeezing and its shearing each have their own `ℓ`
-//! and `ξ`.
+//! Blobs act as if the film were thicker than it is, both in squeezing and in shearing, and as if
+//! its sides leaked. At a local gap `h`, each of these three defects is
+//!
+//! ```text
+//! ℓ f₁ f₂ exp(−h/ξ) (1 − (h/H)³)²,
+//! ```
+//!
+//! with its own size `ℓ` and decay length `ξ`. There is none beyond the range `H`, which is never more
+//! than the smaller body's radius R: a wider gap is no thin film. A body's share `f` depends on the
+//! *tilt* of its surface there, which is the angle of the normal from its z axis. So a tip can differ
+//! from a side. The wall's share is 1.
+
+use std::f64::consts::PI;
 
 use serde::{Deserialize, Serialize};
 
-use crate::kernel::blob::Kernel;
-use crate::shape::Shape;
+use super::film::Defect;
+use crate::error::{Result, positive, require};
 
-/// At this many decay lengths the thickening is cut off. More would take in more pairs, for changes
-/// of under a thousandth in their mobility.
-const DECAYS: f64 = 6.0;
+/// A small body's film lies between a coarse neighbour's blobs, and so leaks more than the mean of the two
+/// grids' films. It does so by this fraction for each of its own R by which their ranges differ.
+const UNEQUAL_LEAK: f64 = 1.0;
+/// A swimmer's blobs lie under its surface, so its slip also drags fluid through a layer there. These
+/// are that layer's depth and decay length over the range, as fitted to squirmers down to 0.03 R.
+const SLIP_LAYER: [f64; 2] = [0.027, 0.27];
 
-/// The usual lengths between two bodies and at the wall, over the blobs' spacing `√(area / blobs)`.
-/// Each row has ℓ and ξ for squeezing, and then for shearing.
-/// They lie among those that are fitted to the pair grids of spheres, rods and cubes, which
-/// `blobfit calibrate --json` prints.
-const USUAL: [[f64; 4]; 2] = [[0.68, 0.5, 0.14, 0.15], [0.22, 0.5, 0.085, 0.12]];
-/// Spheres touch only at points, and between two of them these lengths of squeezing suit better.
-const BETWEEN_SPHERES: [f64; 2] = [0.4, 0.6];
-/// Regularised Stokeslets are softer than the other blobs, and all their lengths are this many
-/// times longer.
-const REGULARISED_FACTOR: f64 = 1.3;
-/// A single layer of blobs lets fluid through, so its error in squeezing decays this many times
-/// more slowly.
-const LAYER_FACTOR: f64 = 1.6;
-
-/// The lengths by which a grid's blobs thicken one kind of film.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+/// The lengths with which lubrication corrects one kind of film on a grid.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct FilmLengths {
     /// The thickening ℓ at contact and its decay length ξ, for the pressure of squeezing.
     pub squeezing: [f64; 2],
     /// The same two lengths for the drag of shearing.
     pub shearing: [f64; 2],
+    /// The leak at contact, which is also a length, and its decay length.
+    #[serde(default)]
+    pub leaking: [f64; 2],
+    /// The gap beyond which there is no correction. It is zero in a file that has only the first
+    /// four lengths, and such a grid is fitted afresh.
+    #[serde(default)]
+    pub range: f64,
+    /// The body's shares of the three defects, at equally spaced tilts from 0° to 180°. A body that
+    /// is alike all over has none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub shares: Vec<[f64; 3]>,
+    /// The errors that were left in the cases of the fit.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub errors: Vec<ContactErrors>,
 }
 
-/// The lengths with which `solve --lubrication` corrects a grid.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+/// The errors under the worst load that lubrication leaves in one kind of contact.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ContactErrors {
+    /// The tilts of the two surfaces where they are closest, in degrees. At the wall, both are the body's.
+    pub tilts: [f64; 2],
+    /// The gaps, from the narrowest.
+    pub gaps: Vec<f64>,
+    /// The error at each gap.
+    pub errors: Vec<f64>,
+}
+
+/// The lengths with which `solve` corrects a grid.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Lubrication {
     /// The lengths between two such bodies. Two different bodies take the mean of theirs.
@@ -48,67 +72,110 @@ pub struct Lubrication {
     pub wall: FilmLengths,
 }
 
+/// The two of `count` equally spaced tilts that lie round the one with this `cosine`, each with its weight.
+pub fn neighbouring_tilts(cosine: f64, count: usize) -> [(usize, f64); 2] {
+    let place = cosine.clamp(-1.0, 1.0).acos() / PI * (count - 1) as f64;
+    let below = (place as usize).min(count - 2);
+    [(below, (below + 1) as f64 - place), (below + 1, place - below as f64)]
+}
+
 impl FilmLengths {
-    pub(crate) fn new([thickening, decay, shear_thickening, shear_decay]: [f64; 4]) -> Self {
-        Self { squeezing: [thickening, decay], shearing: [shear_thickening, shear_decay] }
+    /// The lengths of a body that is alike all over.
+    pub(crate) fn new(sizes: Defect, decays: Defect, range: f64) -> Self {
+        let [squeezing, shearing, leaking] = [0, 1, 2].map(|k| [sizes[k], decays[k]]);
+        Self { squeezing, shearing, leaking, range, shares: Vec::new(), errors: Vec::new() }
     }
 
-    pub(crate) fn values(&self) -> [f64; 4] {
-        [self.squeezing[0], self.squeezing[1], self.shearing[0], self.shearing[1]]
+    pub(crate) fn sizes(&self) -> Defect {
+        Defect::new(self.squeezing[0], self.shearing[0], self.leaking[0])
     }
 
-    pub(crate) fn mean(&self, other: &Self) -> Self {
-        Self::new(std::array::from_fn(|k| (self.values()[k] + other.values()[k]) / 2.0))
+    pub(crate) fn decays(&self) -> Defect {
+        Defect::new(self.squeezing[1], self.shearing[1], self.leaking[1])
     }
 
-    /// The same lengths with a `fraction` of the thickening.
-    pub(crate) fn thinned(&self, fraction: f64) -> Self {
-        let [squeezing, shearing] = [self.squeezing, self.shearing]
-            .map(|[thickening, decay]| [thickening * fraction, decay]);
-        Self { squeezing, shearing }
+    pub(crate) fn is_complete(&self) -> bool {
+        self.range > 0.0
     }
 
-    /// The gap beyond which there is no correction, if the smaller body has this `radius`.
-    pub(crate) fn range(&self, radius: f64) -> f64 {
-        radius.min(DECAYS * self.squeezing[1].max(self.shearing[1]))
+    /// The lengths between this body and an `other`, without their shares, if the smaller has this `radius`.
+    pub(crate) fn with(&self, other: &Self, radius: f64) -> Self {
+        let mut sizes = (self.sizes() + other.sizes()) / 2.0;
+        sizes.z *= 1.0 + UNEQUAL_LEAK * (self.range - other.range).abs() / radius;
+        Self::new(
+            sizes,
+            (self.decays() + other.decays()) / 2.0,
+            radius.min((self.range + other.range) / 2.0),
+        )
     }
 
-    /// The thickened gap as a function of the true one, in squeezing and in shearing.
-    pub(super) fn thickened(&self, radius: f64) -> [impl Fn(f64) -> f64; 2] {
-        let range = self.range(radius);
-        [self.squeezing, self.shearing].map(|[thickening, decay]| {
-            move |gap: f64| {
-                if gap < range {
-                    gap + thickening * (-gap / decay).exp() * (1.0 - (gap / range).powi(3)).powi(2)
-                } else {
-                    gap
-                }
-            }
-        })
+    /// The defect at a local `gap`, for shares of 1.
+    pub(crate) fn defect(&self, gap: f64) -> Defect {
+        if gap >= self.range {
+            return Defect::zeros();
+        }
+        let fading = self.fading(gap);
+        self.sizes().zip_map(&self.decays(), |size, decay| size * (-gap / decay).exp() * fading)
+    }
+
+    /// The depth at a local `gap` of this film, through which a swimmer with its `own` lengths drags fluid.
+    pub(crate) fn slip_layer(&self, gap: f64, own: &Self) -> f64 {
+        let [depth, decay] = SLIP_LAYER.map(|fraction| fraction * own.range);
+        depth * (-gap / decay).exp() * self.fading(gap)
+    }
+
+    fn fading(&self, gap: f64) -> f64 {
+        (1.0 - (gap / self.range).min(1.0).powi(3)).powi(2)
+    }
+
+    /// The body's shares at the tilt with this `cosine`.
+    pub(crate) fn share(&self, cosine: f64) -> Defect {
+        if self.shares.is_empty() {
+            return Defect::repeat(1.0);
+        }
+        let tilts = neighbouring_tilts(cosine, self.shares.len());
+        tilts.into_iter().map(|(k, weight)| Defect::from(self.shares[k]) * weight).sum()
+    }
+
+    fn scaled(&self, factor: f64) -> Self {
+        let at_scaled_gaps = |contact: &ContactErrors| ContactErrors {
+            gaps: contact.gaps.iter().map(|gap| gap * factor).collect(),
+            ..contact.clone()
+        };
+        Self {
+            shares: self.shares.clone(),
+            errors: self.errors.iter().map(at_scaled_gaps).collect(),
+            ..Self::new(self.sizes() * factor, self.decays() * factor, self.range * factor)
+        }
+    }
+
+    /// Refuses lengths that no fit can have given.
+    fn check(&self) -> Result<()> {
+        let later = [self.leaking[0], self.leaking[1], self.range];
+        let lengths = self.squeezing.iter().chain(&self.shearing);
+        let gaps = self.errors.iter().flat_map(|contact| &contact.gaps);
+        for &length in lengths.chain(later.iter().filter(|_| self.is_complete())).chain(gaps) {
+            positive("each length of lubrication", length)?;
+        }
+        let is_whole = |ContactErrors { gaps, errors, .. }: &ContactErrors| {
+            let is_ascending = gaps.is_sorted_by(|a, b| a < b) && !gaps.is_empty();
+            is_ascending && gaps.len() == errors.len() && errors.iter().all(|&error| error > 0.0)
+        };
+        let are_shares = self.shares.as_flattened().iter().all(|share| (0.0..=1.0).contains(share));
+        require!(
+            self.shares.len() != 1 && are_shares && self.errors.iter().all(is_whole),
+            "the `shares` or `errors` of lubrication are damaged; remove the key `lubrication`"
+        );
+        Ok(())
     }
 }
 
 impl Lubrication {
-    /// The lengths for so many `blobs` of a `kernel` on a `shape`, if none were fitted.
-    pub(crate) fn usual(shape: &Shape, blobs: usize, kernel: Kernel, is_pair_grid: bool) -> Self {
-        // The blobs of a thin body are closer along it than its area would suggest.
-        let spacing = (shape.area() / blobs as f64).sqrt().min(2.0 * shape.half_thickness());
-        let softness = if kernel == Kernel::Regularised { REGULARISED_FACTOR } else { 1.0 };
-        let decay = if is_pair_grid { 1.0 } else { LAYER_FACTOR };
-        let mut usual = USUAL;
-        if shape.is_sphere() {
-            usual[0][..2].copy_from_slice(&BETWEEN_SPHERES);
-        }
-        let [pair, wall] = usual.map(|mut lengths| {
-            lengths[1] *= decay;
-            FilmLengths::new(lengths.map(|length| length * spacing * softness))
-        });
-        Self { pair, wall }
+    pub(crate) fn scaled(&self, factor: f64) -> Self {
+        Self { pair: self.pair.scaled(factor), wall: self.wall.scaled(factor) }
     }
 
-    pub(crate) fn scaled(&self, factor: f64) -> Self {
-        let [pair, wall] = [self.pair, self.wall]
-            .map(|lengths| FilmLengths::new(lengths.values().map(|length| length * factor)));
-        Self { pair, wall }
+    pub(crate) fn check(&self) -> Result<()> {
+        self.pair.check().and(self.wall.check())
     }
 }

@@ -13,8 +13,9 @@ use std::collections::BinaryHeap;
 use nalgebra::{Matrix3, Rotation3, Vector3};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::LEAST_GAP;
-use super::film::{Film, RIM, Triangle, pattern};
+use super::cell::Cell;
+use super::film::{Film, RIM, pattern};
+use super::touching::{TOUCHING_GAP, least_thickness};
 use crate::kernel::Vec3;
 use crate::shape::gaps::facing::{Facing, LocalGap};
 
@@ -26,7 +27,7 @@ const FINENESS: f64 = 0.36;
 const MAX_BISECTIONS: usize = 100_000;
 /// The cube's side in the lattice's own units, which allows thirty halvings.
 const SIDE: i32 = 1 << 30;
-/// A node keeps this fraction of an edge away from the edge's ends, so that no triangle is degenerate.
+/// A node keeps this fraction of an edge away from the edge's ends, so that no cell is degenerate.
 const MARGIN: f64 = 1e-3;
 /// Each search for the depth of an overlap finds one contact, and so many are tried.
 const MAX_OVERLAPS: usize = 8;
@@ -129,7 +130,7 @@ impl<'a> Lattice<'a> {
         let reach = cube * [0.867, 0.708, 0.708][level % 3];
         let may_hold_film =
             offset.abs() <= 2.0 * reach && gap - 2.0 * reach <= RIM * self.facing.radius;
-        let width = (gap.max(LEAST_GAP * self.facing.radius) * self.half_thickness).sqrt();
+        let width = (gap.max(TOUCHING_GAP * self.facing.radius) * self.half_thickness).sqrt();
         may_hold_film.then(|| cube * [1.0, 0.794, 0.63][level % 3] / (FINENESS * width))
     }
 
@@ -167,7 +168,7 @@ impl<'a> Lattice<'a> {
                 pending.extend(coarseness.map(|ratio| (ratio.to_bits(), index)));
             }
             measured = tetrahedra.len();
-            if may_stop && self.narrowest.0 + self.parting < LEAST_GAP * self.facing.radius / 2.0 {
+            if may_stop && self.narrowest.0 + self.parting < TOUCHING_GAP * self.facing.radius {
                 return false;
             }
             let Some((_, index)) = pending.pop() else { break };
@@ -221,17 +222,20 @@ impl<'a> Lattice<'a> {
 
 /// The least gap between two bodies and the film wherever they are close, if that gap is under `range`.
 pub fn film(facing: &Facing, range: f64) -> Option<(f64, Film)> {
-    let (mut lattice, least) = (Lattice::new(facing), LEAST_GAP * facing.radius);
-    let mut overlaps = 0;
+    let (mut lattice, mut overlaps) = (Lattice::new(facing), 0);
     while !lattice.refine(overlaps < MAX_OVERLAPS) {
-        (lattice.parting, overlaps) = (least - lattice.closest_approach().0, overlaps + 1);
+        let gap = lattice.closest_approach().0;
+        (lattice.parting, overlaps) = (least_thickness(gap, facing.radius) - gap, overlaps + 1);
     }
     let (gap, centre) = (!lattice.cuts.is_empty())
         .then(|| lattice.closest_approach())
         .filter(|found| found.0 < range)?;
+    // The last search may have been the first to find that the bodies touch.
+    let least = least_thickness(gap, facing.radius);
+    lattice.parting = least - gap;
 
     let (nodes, polygons) = lattice.polygons();
-    let (mut triangles, mut is_on_rim) = (Vec::new(), vec![false; nodes.len()]);
+    let (mut cells, mut is_on_rim) = (Vec::new(), vec![false; nodes.len()]);
     for mut corners in polygons {
         let local = facing
             .at(&(corners.iter().map(|&node| nodes[node]).sum::<Vec3>() / corners.len() as f64));
@@ -245,24 +249,18 @@ pub fn film(facing: &Facing, range: f64) -> Option<(f64, Film)> {
         {
             corners.rotate_left(1);
         }
-        let triangle = |k: usize| Triangle {
-            corners: [corners[0], corners[k - 1], corners[k]],
-            gap,
-            normals: [local.normal; 3],
-        };
-        triangles.extend((2..corners.len()).map(triangle));
+        let corners = [0, 1, 2, corners.len() - 1].map(|k| corners[k]);
+        cells.push(Cell { corners, gap, normals: [local.normal; 4], central_normal: local.normal });
     }
     // The film wants the nodes of the rim last.
     let mut order = Vec::from_iter(0..nodes.len());
     order.sort_by_key(|&node| is_on_rim[node]);
     let mut places = vec![0; nodes.len()];
     order.iter().enumerate().for_each(|(place, &node)| places[node] = place);
-    triangles
-        .iter_mut()
-        .for_each(|triangle| triangle.corners = triangle.corners.map(|node| places[node]));
+    cells.iter_mut().for_each(|cell| cell.corners = cell.corners.map(|node| places[node]));
     let unknowns =
         Some(order.partition_point(|&node| !is_on_rim[node])).filter(|&count| count > 0)?;
-    let pattern = pattern(triangles.iter().map(|triangle| triangle.corners), unknowns)?;
+    let pattern = pattern(cells.iter().map(|cell| cell.corners), unknowns)?;
     let nodes = Vec::from_iter(order.iter().map(|&node| nodes[node]));
-    Some((gap, Film::new(centre, &nodes, &triangles, unknowns, pattern)))
+    Some((gap, Film::new(centre, &nodes, cells.into_iter(), unknowns, pattern)))
 }

@@ -5,18 +5,20 @@ use std::f64::consts::{PI, SQRT_2};
 
 use nalgebra::{SVector, UnitQuaternion};
 
-use super::{Contact, FilmLengths, LEAST_GAP, Matrix12};
+use super::{CONTACT_GAP, Contact, Defect, FilmLengths, Matrix12};
 use crate::kernel::Vec3;
 use crate::shape::gaps::placing::Random;
 use crate::shape::{Pose, Shape};
 
 fn lengths() -> FilmLengths {
-    FilmLengths::new([0.3, 0.3, 0.08, 0.08])
+    FilmLengths::new(Defect::new(0.3, 0.08, 0.005), Defect::new(0.3, 0.08, 0.3), 1.8)
 }
 
 fn correction(first: (&Shape, &Pose), second: Option<(&Shape, &Pose)>) -> Matrix12 {
     let contact = Contact::new(first, second, f64::MAX.sqrt());
-    contact.map_or(Matrix12::zeros(), |contact| contact.correction(&lengths()).unwrap())
+    contact.map_or(Matrix12::zeros(), |contact| {
+        contact.correction([&lengths(); 2], false).unwrap().resistance
+    })
 }
 
 /// The correction for two unrotated bodies, with the second at an `offset`.
@@ -191,7 +193,7 @@ fn a_correction_is_continuous_through_parallel_poses_and_at_the_end_of_its_range
 }
 
 #[test]
-fn bodies_that_overlap_are_taken_to_be_at_the_least_gap() {
+fn bodies_that_overlap_are_taken_to_be_in_hard_contact() {
     let (sphere, origin) = (Shape::sphere(1.0).unwrap(), Pose::at(Vec3::zeros()));
     let dumbbell = Shape::beads(&[[0.0, 0.0, 0.0, 1.0], [-3.0, 0.0, 0.0, 1.0]]).unwrap();
     for (shape, overlap) in [(&sphere, 0.0), (&sphere, 0.02), (&dumbbell, 0.02)] {
@@ -202,6 +204,65 @@ fn bodies_that_overlap_are_taken_to_be_at_the_least_gap() {
         )
         .unwrap();
         assert!(contact.is_touching() && (contact.gap + overlap).abs() < 1e-9);
-        assert_close(contact.correction(&lengths()).unwrap()[(0, 0)], 1.5 * PI / LEAST_GAP, 0.07);
+        assert_close(
+            contact.correction([&lengths(); 2], false).unwrap().resistance[(0, 0)],
+            1.5 * PI / CONTACT_GAP,
+            0.07,
+        );
+    }
+}
+
+/// Jeffrey and Onishi give `6π (1/4h + 9/40 log(1/h))` for two spheres, and `6π (1/h + 1/5 log(1/h))`
+/// at the wall. The mesh's own error in `1/h` is removed by a third gap.
+#[test]
+fn spheres_that_approach_have_the_known_logarithms() {
+    let sphere = Shape::sphere(1.0).unwrap();
+    let pair = |gap: f64| between(&sphere, &sphere, Vec3::z() * (2.0 + gap))[(2, 2)];
+    let at_wall =
+        |gap: f64| correction((&sphere, &Pose::at(Vec3::z() * (1.0 + gap))), None)[(2, 2)];
+    for (resistance, leading, logarithm) in
+        [(&pair as &dyn Fn(f64) -> f64, 0.25, 0.225), (&at_wall, 1.0, 0.2)]
+    {
+        let exact = |gap: f64| 6.0 * PI * (leading / gap - logarithm * gap.ln());
+        assert_close(resistance(0.01) - resistance(0.02), exact(0.01) - exact(0.02), 0.025);
+    }
+}
+
+#[test]
+fn the_derivatives_in_the_defects_match_finite_differences() {
+    let rod = Shape::rod(4.0, 1.0).unwrap();
+    let [first, second] = rod.random_pair(0.05, &mut Random::new(2));
+    let contact = Contact::new((&rod, &first), Some((&rod, &second)), 1.0).unwrap();
+    let mut sums = [nalgebra::Matrix6::zeros(); 3];
+    let add =
+        |cell: super::contact::Sensitivity| (0..3).for_each(|k| sums[k] += cell.derivatives[k]);
+    let resistance = contact.linearised(&lengths(), add).unwrap();
+    for (k, sum) in sums.iter().enumerate() {
+        let sizes = lengths().sizes().component_mul(&Defect::ith(k, 1e-5).add_scalar(1.0));
+        let changed = contact.linearised(&FilmLengths::new(sizes, lengths().decays(), 1.8), drop);
+        assert!(((changed.unwrap() - resistance) / 1e-5 - sum).norm() < 1e-3 * sum.norm(), "{k}");
+    }
+}
+
+/// A sphere whose surface slips as in a rigid spin is a sphere that spins. The two differ by what is
+/// added for the blobs of real swimmers.
+#[test]
+fn a_slip_that_is_a_rigid_spin_has_the_loads_of_that_spin() {
+    let (sphere, spin) = (Shape::sphere(1.0).unwrap(), Vec3::new(0.3, 1.0, -0.5));
+    let slip = |points: &[Vec3]| points.iter().map(|point| spin.cross(point)).collect();
+    let mut random = Random::new(3);
+    let poses = [1.002, 3.004].map(|z| Pose::from_parts(Vec3::z() * z, random.rotation()));
+    for (second, side) in
+        [(None, 0), (Some((&sphere, &poses[1])), 0), (Some((&sphere, &poses[1])), 1)]
+    {
+        let mut contact = Contact::new((&sphere, &poses[0]), second, 1.0).unwrap();
+        contact.set_slip(
+            [0, 1].map(|k| (k == side).then_some(&slip as super::SlipAt)),
+            [&lengths(); 2],
+        );
+        let found = contact.correction([&lengths(); 2], false).unwrap();
+        let expected =
+            found.resistance.fixed_columns::<3>(6 * side + 3) * (poses[side].0.rotation * spin);
+        assert!((found.slip_loads - expected).norm() < 0.25 * expected.norm(), "{side}");
     }
 }

@@ -3,10 +3,11 @@
 //! body's velocity and angular velocity.
 //!
 //! `dense` evaluates that as it stands, `reduced` and `icosahedral` use a grid's symmetry, and
-//! `suspension` solves for many bodies.
+//! `suspension` solves for many bodies. `films` fits the lengths with which lubrication corrects a model.
 
 mod collinear;
 pub(crate) mod dense;
+pub(crate) mod films;
 pub(crate) mod icosahedral;
 pub(crate) mod model;
 pub(crate) mod reduced;

@@ -3,6 +3,9 @@
 use crate::kernel::blob::Kernel;
 use crate::kernel::{Blob, Vec3};
 
+/// The most blobs of a pair grid, which then takes some minutes to fit.
+pub const MAX_PAIR_BLOBS: usize = 1500;
+
 /// Blobs of one radius and one kernel. How they were found is not part of the model.
 #[derive(Clone, Debug)]
 pub struct BlobModel {

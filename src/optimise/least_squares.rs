@@ -5,11 +5,15 @@
 
 use super::marquardt::{Damped, Marquardt, Step};
 use super::problem::{Linearisation, Point, Residuals};
+use super::quadratic::QuadraticProgram;
 use crate::linalg::{Matrix, product, transposed_product};
 use crate::monitor::check_cancelled;
 
 /// The search gives up at this relative damping, where steps are too short to make progress.
 const MAX_DAMPING: f64 = 1e6;
+
+/// The step for a linear model, its [`gram_matrix`], a relative damping and a point.
+type StepRule<'a> = &'a dyn Fn(&Linearisation, &Matrix, f64, &Point) -> Option<Point>;
 
 /// The settings of a search.
 #[derive(Clone, Copy)]
@@ -32,7 +36,27 @@ pub struct Minimum {
 
 impl LeastSquares {
     /// The result is `None` if the residuals are undefined at the start, or the work is cancelled.
-    pub fn fit(self, residuals: Residuals, mut point: Point) -> Option<Minimum> {
+    pub fn fit(self, residuals: Residuals, point: Point) -> Option<Minimum> {
+        self.descend(residuals, point, &|at, gram, damping, _| damped_step(at, gram, damping))
+    }
+
+    /// Does what [`LeastSquares::fit`] does, with no variable under its `least` value. There must be at
+    /// least as many residuals as variables.
+    pub fn fit_above(self, residuals: Residuals, point: Point, least: &Point) -> Option<Minimum> {
+        self.descend(residuals, point, &|at, gram, damping, point| {
+            let identity = Matrix::identity(point.len(), point.len());
+            let scale = gram.diagonal().max();
+            let program = QuadraticProgram {
+                hessian: gram / scale + &identity * damping,
+                gradient: at.jacobian.tr_mul(&at.values) / scale,
+                normals: -identity,
+                offsets: (point - least).data.into(),
+            };
+            Some(program.solve(Point::zeros(point.len()), Vec::new()).point)
+        })
+    }
+
+    fn descend(self, residuals: Residuals, mut point: Point, step: StepRule) -> Option<Minimum> {
         let mut evaluations = 0;
         let mut evaluate = |point: &Point| {
             check_cancelled().ok()?;
@@ -47,7 +71,7 @@ impl LeastSquares {
             if cost <= self.target.powi(2) || damping > MAX_DAMPING {
                 return Step::Finished;
             }
-            let Some(step) = damped_step(&current, &gram, damping) else { return Step::Rejected };
+            let Some(step) = step(&current, &gram, damping, &point) else { return Step::Rejected };
             if step.amax() <= f64::EPSILON * point.amax() {
                 return Step::Finished;
             }
@@ -105,6 +129,16 @@ mod tests {
         };
         let fit = SETTINGS.fit(&residuals, dvector![-1.2, 1.0]).unwrap();
         assert!((fit.point - dvector![1.0, 1.0]).amax() < 1e-12);
+    }
+
+    #[test]
+    fn stops_at_a_bound() {
+        let residuals = |p: &Point| {
+            let jacobian = dmatrix![1.0, 0.0; 1.0, -1.0];
+            Some(Linearisation { values: dvector![p[0] + 1.0, p[0] - p[1]], jacobian })
+        };
+        let fit = SETTINGS.fit_above(&residuals, dvector![3.0, 1.0], &dvector![0.5, 0.0]).unwrap();
+        assert!((fit.point - dvector![0.5, 0.5]).amax() < 1e-6);
     }
 
     #[test]

@@ -9,7 +9,6 @@ mod problem;
 mod quadratic;
 mod scalar;
 mod scan;
-mod simplex;
 mod subproblem;
 
 pub use bfgs::descend;
@@ -19,4 +18,3 @@ pub use merit::{BoundedResiduals, LinearConstraint, Minimax};
 pub use minimax::{Optimum, Status};
 pub use problem::{Linearisation, Point};
 pub use scalar::minimise_between;
-pub use simplex::minimise_from_origin;

@@ -43,7 +43,8 @@ impl QuadraticProgram {
                 point += step;
             }
             active = working.iter().copied().zip(multipliers.iter().copied()).collect();
-            let (weakest, multiplier) = multipliers.argmin();
+            let (weakest, multiplier) =
+                if working.is_empty() { (0, 0.0) } else { multipliers.argmin() };
             // Rounding in the multipliers can make nearly dependent constraints replace each other
             // for ever, so the test loosens after `patience` iterations.
             if multiplier > if iteration < patience { -1e-13 } else { -1e-7 } {

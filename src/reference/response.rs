@@ -85,6 +85,12 @@ pub trait Discretiser: Send + Sync + UnwindSafe + RefUnwindSafe {
         (-tolerance.log10() - 1.01).ceil().max(3.0)
     }
 
+    /// The resolution that leaves about a percent under the worst load, across a film with this decay
+    /// `rate`, or `None` if no resolution does.
+    fn film_resolution(&self, rate: f64) -> Option<Resolution> {
+        Some(Resolution::for_film(rate, rate))
+    }
+
     /// The error in the motion of several bodies that no resolution removes, if it exceeds rounding.
     fn error_floor(&self) -> Option<f64> {
         None
@@ -206,6 +212,8 @@ const RATE_STEP: f64 = 1.2;
 pub struct Resolution {
     pub digits: u32,
     rate_power: i32,
+    /// Whether the digits only make up for a narrow gap; see [`Discretiser::film_resolution`].
+    pub is_for_film: bool,
 }
 
 impl Resolution {
@@ -213,7 +221,13 @@ impl Resolution {
     /// azimuthal Fourier mode `m` has a size of `exp(−rate · m)`.
     pub fn new(digits: f64, rate: f64) -> Self {
         let rate_power = rate.clamp(1e-6, 4.0).log(RATE_STEP).floor() as i32;
-        Self { digits: digits as u32, rate_power }
+        Self { digits: digits as u32, rate_power, is_for_film: false }
+    }
+
+    /// The resolution of a `rate`, across a film whose own rate is `of_gap`. The film makes some motions
+    /// far slower than any other, so they need more digits as it closes.
+    pub fn for_film(of_gap: f64, rate: f64) -> Self {
+        Self { is_for_film: true, ..Self::new((1.65 / of_gap).ceil().clamp(3.0, 8.0), rate) }
     }
 
     pub fn rate(self) -> f64 {

@@ -177,16 +177,26 @@ impl LoneSwimmer {
     }
 }
 
-/// A particle's surface slip, with its lone swimmer once that has been needed. A solve with blobs never
-/// needs it.
+/// A particle's surface slip, with its field and its lone swimmer once those have been needed.
+/// A solve with blobs needs only the field, and only in a film.
 pub struct ActiveSurface {
     slip: SurfaceSlip,
+    field: OnceLock<SlipField>,
     lone: OnceLock<Arc<LoneSwimmer>>,
 }
 
 impl ActiveSurface {
     pub fn new(slip: SurfaceSlip) -> Self {
-        Self { slip, lone: OnceLock::new() }
+        Self { slip, field: OnceLock::new(), lone: OnceLock::new() }
+    }
+
+    /// The slip on the particle's `shape`, once it has been checked.
+    pub fn field(&self, shape: &Shape) -> Result<&SlipField> {
+        if let Some(known) = self.field.get() {
+            return Ok(known);
+        }
+        let field = SlipField::new(shape, &self.slip)?;
+        Ok(self.field.get_or_init(|| field))
     }
 
     pub fn lone(&self, particle: &Particle) -> Result<Arc<LoneSwimmer>> {
@@ -194,7 +204,7 @@ impl ActiveSurface {
         if let Some(known) = self.lone.get() {
             return Ok(known.clone());
         }
-        let lone = LoneSwimmer::new(particle, &SlipField::new(&particle.shape, &self.slip)?)?;
+        let lone = LoneSwimmer::new(particle, self.field(&particle.shape)?)?;
         Ok(self.lone.get_or_init(|| Arc::new(lone)).clone())
     }
 }

@@ -2,35 +2,28 @@
 //! the error of whole suspensions against their volume fraction. R is the particle's radius.
 
 use nalgebra::UnitQuaternion;
-use rayon::prelude::*;
 
 use super::suspension::LoadErrors;
 use super::{Section, gallery};
 use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::io::frame::{Frame, record};
 use crate::kernel::Vec3;
-use crate::kernel::fluid::Fluid;
-use crate::linalg::{symmetric_part, worst_load_error};
-use crate::mobility::suspension::{Settings, Solver};
-use crate::number::largest;
 use crate::plot::figure::Figure;
 use crate::plot::{Panel, Series, Style};
 use crate::reference::Particle;
-use crate::reference::ensemble::{self, Accuracy, Forcing};
 use crate::shape::gaps::placing::Random;
 use crate::shape::{Pose, Shape};
+use crate::validate::contact;
 use crate::validate::packing::random_packing;
 use crate::validate::subjects::FAT;
 use crate::validate::suspension::{Load, Suspension};
 
 /// The gaps that are measured, in units of R.
 const GAPS: [f64; 7] = [1.0, 0.5, 0.25, 0.1, 0.03, 0.01, 0.002];
-/// The number of random poses at each gap, and their seed. Each pose is measured with this many
-/// spins of the blobs.
+/// The number of random poses at each gap, and their seed.
 const POSES: usize = 3;
 const SEED: u64 = 3;
-const SPINS: u64 = 4;
 const VOLUME_FRACTIONS: [f64; 5] = [0.02, 0.05, 0.1, 0.2, 0.3];
 const BODIES: usize = 100;
 const FINER_BLOBS: usize = 330;
@@ -71,7 +64,7 @@ impl Arrangement {
                 .chain([Vec3::x(), Vec3::z()].map(parallel))
                 .collect(),
             Self::OnAxis => vec![parallel(Vec3::z())],
-            Self::AtWall => [0.0, 30.0, 60.0, 90.0][..if is_narrow { 1 } else { 4 }]
+            Self::AtWall => [0.0, 20.0, 45.0, 68.0, 82.0, 90.0][..if is_narrow { 1 } else { 6 }]
                 .iter()
                 .map(tilted)
                 .collect(),
@@ -79,71 +72,31 @@ impl Arrangement {
     }
 }
 
-/// The worst errors of a `grid` in one scene, without lubrication and with it. One coarse solve
-/// gives the truth, unless the scene `is_on_axis`. The result is `None` if the reference does not
-/// reach the scene's gap.
-fn errors(
-    grid: &Grid,
-    particle: &Particle,
-    poses: &[Pose],
-    is_on_axis: bool,
-) -> Result<Option<[f64; 2]>> {
-    let (bodies, wall) =
-        (Vec::from_iter(poses.iter().map(|&pose| (particle, pose))), poses.len() == 1);
-    let truth = if is_on_axis {
-        match ensemble::mobility(&bodies, Fluid::new(wall), Accuracy::Required(3e-3)) {
-            Err(Error::Unmet(_)) => None,
-            found => Some(found?.velocities),
-        }
-    } else {
-        let found = ensemble::unchecked_velocities(
-            &bodies,
-            Fluid::new(wall),
-            &Forcing::unit_loads(poses.len()),
-            3.0,
-        )?;
-        found.as_ref().map(symmetric_part)
-    };
-    let Some(truth) = truth else { return Ok(None) };
-    let worst = |lubrication| {
-        let solver =
-            Solver::new(vec![grid.body()?], Settings { lubrication, wall, ..Settings::default() })?;
-        let error = |seed| {
-            let mut random = Random::new(seed);
-            let spun = Vec::from_iter(
-                poses.iter().map(|&pose| (0, particle.shape.spun(pose, &mut random))),
-            );
-            Ok(worst_load_error(&solver.blob_mobility(&spun)?.matrix(), &truth))
-        };
-        let spins = particle
-            .shape
-            .revolved()
-            .map_or(1, |_| if particle.shape.is_sphere() { 3 * SPINS } else { SPINS });
-        (0..spins).into_par_iter().map(error).collect::<Result<Vec<f64>>>().map(largest)
-    };
-    Ok(Some([worst(false)?, worst(true)?]))
-}
-
 fn against_gap(section: &mut Section) -> Result<()> {
     section.heading("Error against the gap, down to contact");
-    // Each particle has its number of blobs, and the least gap at which any pose of two can be solved.
+    // Each particle has its grid, and the least gaps at which any pose is solved, in a pair and at the wall.
+    let pair = |blobs| Options::default().blobs(blobs).matching(Match::Pair);
     let cases = [
-        ("sphere", Shape::sphere(1.0)?, 42, 0.002),
-        ("fat rod", Shape::rod(4.0, 1.0)?, 72, 0.1),
-        ("slender rod", Shape::rod(20.0, 1.0)?, 260, 0.25),
-        ("cube", Shape::cuboid([1.0; 3])?, 100, 0.5),
-        ("red cell", gallery::smooth_red_cell()?, 200, 0.1),
+        ("sphere", Shape::sphere(1.0)?, pair(42), [0.002, 0.002]),
+        ("fat rod", Shape::rod(4.0, 1.0)?, pair(72), [0.1, 0.03]),
+        ("fat rod, rt-grid", Shape::rod(4.0, 1.0)?, FAT[1].resolution()?, [0.1, 0.03]),
+        ("rod of L/R = 6", Shape::rod(6.0, 1.0)?, pair(80), [0.1, 0.03]),
+        ("slender rod", Shape::rod(20.0, 1.0)?, pair(260), [0.25, 0.1]),
+        ("oblate spheroid", Shape::spheroid(1.0, 1.0)?, pair(80), [0.1, 0.03]),
+        ("cube", Shape::cuboid([1.0; 3])?, pair(100), [0.5, 0.25]),
+        ("red cell", gallery::smooth_red_cell()?, pair(200), [0.1, 0.1]),
     ];
     let (mut rows, mut panels) = (Vec::new(), Vec::new());
-    for (name, shape, blobs, least_gap) in cases {
-        let grid =
-            calibrate_quietly(&shape, &Options::default().blobs(blobs).matching(Match::Pair))?;
+    for (name, shape, options, least_gaps) in cases {
+        let grid = calibrate_quietly(&shape, &options)?;
+        let (body, blobs) = (grid.body()?, grid.n_blobs);
         let (particle, mut curves) =
             (Particle::with_reference(&shape, grid.reference.as_ref()), Vec::new());
         for (colour, arrangement) in
             [Arrangement::AnyPose, Arrangement::OnAxis, Arrangement::AtWall].into_iter().enumerate()
         {
             let mut points = [Vec::new(), Vec::new()];
+            let least_gap = least_gaps[usize::from(arrangement == Arrangement::AtWall)];
             for gap in GAPS {
                 let is_on_axis =
                     shape.is_sphere() || arrangement == Arrangement::OnAxis || gap < least_gap;
@@ -155,12 +108,9 @@ fn against_gap(section: &mut Section) -> Result<()> {
                     continue;
                 }
                 let scenes = arrangement.scenes(&shape, gap * shape.radius(), is_on_axis);
-                let each: Option<Vec<_>> = scenes
-                    .iter()
-                    .map(|poses| errors(&grid, &particle, poses, is_on_axis))
-                    .collect::<Result<_>>()?;
-                let Some(each) = each else { break };
-                let [without, with] = [0, 1].map(|k| largest(each.iter().map(|errors| errors[k])));
+                let Some([without, with]) = contact::errors(&body, &particle, &scenes)? else {
+                    break;
+                };
                 points[0].push([gap, without]);
                 points[1].push([gap, with]);
                 rows.push(record!["shape" => name, "n_blobs" => blobs, "poses" => arrangement.name(), "gap_over_radius" => gap, "without" => without, "with" => with]);
@@ -182,15 +132,15 @@ fn against_gap(section: &mut Section) -> Result<()> {
         ));
     }
     let figure = Figure::new(
-        "Pair grids without and with lubrication",
-        panels.chunks(3).map(Into::into).collect(),
+        "Grids without and with lubrication",
+        panels.chunks(4).map(Into::into).collect(),
     );
     section.picture("contact", &figure.draw())?;
     section.paragraph(
         "\"Any pose\" is the worst of three random poses, side by side and tip-on, down to the least gap that the reference\n\
          reaches. Beyond it only bodies on one axis can be solved, and at the wall only an upright one; elsewhere the wall has\n\
-         four tilts. A body of revolution is measured at several spins of its blobs. The red cell is a profile, so its R is the\n\
-         radius of its disc, and on the axis it touches along a ring.",
+         six tilts. The grids are pair grids, except for one. A body of revolution is measured at several spins of its blobs. The red\n\
+         cell and the oblate spheroid have the radius of their disc as R, and on the axis the cell touches along a ring.",
     );
     section.table("contact", &Frame::from_iter(rows))
 }
@@ -206,7 +156,7 @@ fn against_volume_fraction(section: &mut Section) -> Result<()> {
     let (grids, mut rows) = ([coarse?, fine?, pair], Vec::new());
     for fraction in VOLUME_FRACTIONS {
         let poses = random_packing(&rod, BODIES, fraction, SEED)?;
-        let suspension = Suspension::new(&rod, &poses, SEED)?;
+        let suspension = Suspension::new(&rod, &poses, false, SEED)?;
         let truth = suspension.by_finer_grid(&finer)?;
         for grid in &grids {
             let case = record!["grid" => grid.title().as_str(), "volume_fraction" => fraction];

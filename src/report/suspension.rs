@@ -29,7 +29,7 @@ pub struct SuspensionReport {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub finer_blobs: Option<usize>,
     /// The least, the three quartiles and the greatest of the bodies' gaps to their nearest
-    /// neighbours, in the particle's units. An overlap counts as no gap.
+    /// neighbours or to the wall, in the particle's units. An overlap counts as no gap.
     pub nearest_gaps: [f64; 5],
     /// The errors under each load, without lubrication and with it.
     pub errors: Vec<LoadErrors>,
@@ -150,9 +150,10 @@ pub fn measure(
     grid: &Grid,
     shape: &Shape,
     poses: &[Pose],
+    has_wall: bool,
     seed: u64,
 ) -> Result<SuspensionReport> {
-    let suspension = Suspension::new(shape, poses, seed)?.resisted_by(&grid.body()?);
+    let suspension = Suspension::new(shape, poses, has_wall, seed)?.resisted_by(&grid.body()?);
     let truth = match suspension.by_reference(grid)? {
         Some(truth) => truth,
         None => suspension.by_finer_grid(&finer_grid(grid, shape)?)?,

@@ -12,6 +12,7 @@ use serde::Serialize;
 
 use super::experiments::DEFAULT_SEED;
 use super::suspension::{self, SuspensionReport};
+use super::walls::FilmError;
 use super::{Section, walls};
 use crate::calibrate::Grid;
 use crate::calibrate::pair::GAPS;
@@ -22,7 +23,7 @@ use crate::kernel::fluid::Fluid;
 use crate::monitor::{warn, warn_of_assumption};
 use crate::plot::grid::description;
 use crate::shape::{Pose, Shape};
-use crate::validate::packing::random_packing;
+use crate::validate::packing::packing;
 use crate::validate::suspension::check_size;
 use crate::validate::{Experiment, ExperimentRunner, Finding, Sampling, Verdict, user_grid};
 use crate::warning::Warning;
@@ -55,6 +56,8 @@ pub struct Validation {
     pub volume_fraction: Option<f64>,
     /// The number of bodies in that packing.
     pub bodies: Option<usize>,
+    /// Whether that suspension lies above a wall at z = 0.
+    pub wall: bool,
     /// The pair error that `"pair"` takes as acceptable without corrections. The default is 1e-5.
     pub accuracy: Option<f64>,
     /// How many samples to take.
@@ -93,8 +96,10 @@ pub enum ValidationReport {
     /// The errors of a grid on one particle above a wall.
     #[non_exhaustive]
     Wall {
-        /// The error at each gap to the wall, at the worst of the tilts.
+        /// The error of the blobs alone at each gap to the wall, at the worst of the tilts.
         wall_errors: Vec<GapError>,
+        /// The errors at the narrower gaps that the reference reaches, without lubrication and with it.
+        film_errors: Vec<FilmError>,
         /// The gap to the wall below which blobs can overlap the wall.
         overlap_gap: f64,
         /// For a swimmer, the error in its motion at each gap, over the swimming speed.
@@ -163,6 +168,7 @@ impl Validation {
             poses: None,
             volume_fraction: None,
             bodies: None,
+            wall: false,
             accuracy: None,
             sampling,
             seed: DEFAULT_SEED,
@@ -189,6 +195,10 @@ impl Validation {
                 || self.poses.is_none() && self.volume_fraction.is_none() && self.bodies.is_none(),
             "poses, ‹volume_fraction› and ‹bodies› go with `validate suspension`"
         );
+        require!(
+            !self.wall || name == "suspension",
+            "‹wall› goes with `validate suspension`; for one body, see `validate wall`"
+        );
         if !OF_A_GRID.contains(&name) {
             require!(
                 self.grid.is_none(),
@@ -201,11 +211,11 @@ impl Validation {
         let shape = grid.shape.as_ref().ok_or_else(|| {
             invalid!("the blobs of ‹grid› have no known shape to compare with; calibrate a shape")
         })?;
+        Fluid::in_kernel(grid.kernel, self.wall || name == "wall")?;
         if name == "suspension" {
             return self.measure_suspension(grid, shape, &section);
         }
         if name == "wall" {
-            Fluid::in_kernel(grid.kernel, true)?;
             return self.measure_at_wall(grid, shape, section()?);
         }
         let accuracy = between("‹accuracy›", self.accuracy.unwrap_or(1e-5), 1e-6, 0.1)?;
@@ -248,7 +258,11 @@ impl Validation {
                 ));
             }
         };
-        require!(count >= 2, "a suspension needs at least 2 bodies, and this one has {count}");
+        let least = if self.wall { 1 } else { 2 };
+        require!(
+            count >= least,
+            "a suspension needs at least 2 bodies, or one and a ‹wall›, and this one has {count}"
+        );
         if grid.swimmer.is_some() {
             warn_of_assumption(
                 "the swimmers' slip is left out, and they are measured as passive bodies",
@@ -261,14 +275,14 @@ impl Validation {
         }
         let packed = self
             .volume_fraction
-            .map(|fraction| random_packing(shape, count, fraction, self.seed))
+            .map(|fraction| packing(shape, count, fraction, self.wall, self.seed))
             .transpose()?;
         let section = section()?;
         if let Some((section, poses)) = section.as_ref().zip(packed.as_ref()) {
             Destination::new(&section.folder.join("packing.clones"))?.write(clones_text(poses))?;
         }
         let poses = packed.as_deref().or(self.poses.as_deref()).unwrap_or_default();
-        suspension::measure(section, grid, shape, poses, self.seed)
+        suspension::measure(section, grid, shape, poses, self.wall, self.seed)
             .map(ValidationReport::Suspension)
     }
 
@@ -284,10 +298,12 @@ impl Validation {
             Sampling::Usual => 30,
             Sampling::Full => 5,
         };
-        let errors = walls::measure_user_grid(section.as_mut(), grid, shape, tilt_step, self.seed)?;
+        let (errors, film_errors) =
+            walls::measure_user_grid(section.as_mut(), grid, shape, tilt_step, self.seed)?;
         let [wall_errors, swimming_errors] = errors.map(|errors| at_gaps(&GAPS, errors, shape));
         Ok(ValidationReport::Wall {
             wall_errors,
+            film_errors,
             overlap_gap: walls::overlap_gap(grid, shape),
             swimming_errors,
         })

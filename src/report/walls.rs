@@ -5,6 +5,9 @@
 //! isolated particle's rotation and translation, and the *pair grid* is also fitted to the flow that
 //! the particle makes and scatters.
 
+use nalgebra::UnitQuaternion;
+use serde::Serialize;
+
 use super::gap_table::{error_row, gap_curve};
 use super::{Section, gallery};
 use crate::calibrate::pair::GAPS;
@@ -13,14 +16,31 @@ use crate::calibrate::swimmer::cases::SwimmerCases;
 use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::Result;
 use crate::io::frame::{Frame, record};
+use crate::kernel::Vec3;
 use crate::monitor::Task;
 use crate::number::{largest, rounded};
 use crate::plot::figure::Figure;
 use crate::plot::grid::description;
-use crate::plot::{Panel, Series};
+use crate::plot::{Panel, Series, Style};
 use crate::reference::{Particle, Reference};
-use crate::shape::Shape;
+use crate::shape::{Pose, Shape};
+use crate::validate::contact;
 use crate::validate::subjects::FAT;
+
+/// Lubrication is measured at these gaps, in units of R, as far as the reference reaches.
+const FILM_GAPS: [f64; 4] = [0.5, 0.25, 0.1, 0.05];
+
+/// The errors under the worst load at one gap to the wall, at the worst of the tilts.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct FilmError {
+    /// The gap, in the particle's units.
+    pub gap: f64,
+    /// The error of the blobs alone.
+    pub without: f64,
+    /// The error with lubrication.
+    pub with: f64,
+}
 
 /// Lists the angles between the body's z axis and the wall's normal, in degrees and `step` apart.
 /// A body whose two ends are mirror images needs only the angles up to 90°.
@@ -40,29 +60,52 @@ fn error_panel(title: &str, curves: Vec<Series>) -> Panel {
     Panel::log_log(title, "gap to the wall / R", "worst error over all loads", curves)
 }
 
+/// Measures a `grid`'s lubrication at some `tilts`, from the narrowest of the [`FILM_GAPS`].
+fn film_errors(grid: &Grid, particle: &Particle, tilts: &[f64]) -> Result<Vec<FilmError>> {
+    let (body, shape, mut found) = (contact::passive_body(grid)?, &particle.shape, Vec::new());
+    for gap in FILM_GAPS.map(|gap| gap * shape.radius()) {
+        let rotation =
+            |tilt: &f64| UnitQuaternion::from_axis_angle(&Vec3::y_axis(), tilt.to_radians());
+        let scenes = Vec::from_iter(
+            tilts.iter().map(|tilt| vec![shape.pose_above_wall(rotation(tilt), gap)]),
+        );
+        let is_below = |poses: &Vec<_>| {
+            grid.blobs.iter().any(|&blob| Pose::to_lab(poses[0], &blob.into()).z <= 0.0)
+        };
+        if scenes.iter().any(is_below) {
+            break;
+        }
+        let Some([without, with]) = contact::errors(&body, particle, &scenes)? else { break };
+        found.insert(0, FilmError { gap, without, with });
+    }
+    Ok(found)
+}
+
 /// Measures a user's grid at tilts that are `tilt_step` degrees apart. It returns the worst error
 /// at each of the [`GAPS`] under any load, and then that of a swimmer's own motion, which a passive
-/// grid lacks. If there is a `section`, it writes every error to `wall.csv` and `wall.png`.
+/// grid lacks. Beside those are the errors of lubrication. If there is a `section`, it writes every error
+/// to `wall.csv`, `wall_films.csv` and `wall.png`.
 pub fn measure_user_grid(
     section: Option<&mut Section>,
     grid: &Grid,
     shape: &Shape,
     tilt_step: usize,
     seed: u64,
-) -> Result<[Vec<f64>; 2]> {
+) -> Result<([Vec<f64>; 2], Vec<FilmError>)> {
     let _task = Task::open("the true motion above the wall");
     let tilts = tilts(shape, tilt_step);
     let particle = Particle::with_reference(shape, grid.reference.as_ref());
     let errors_by_gap =
         TestCases::at_wall(&particle, &GAPS, &tilts, seed)?.each_error(&grid.model())?;
     let worst = errors_by_gap.iter().map(|errors| largest(errors.iter().copied())).collect();
+    let films = film_errors(grid, &particle, &tilts)?;
     let mut swimming = Vec::new();
     if let Some(lone) = grid.lone_swimmer(&particle)? {
         // A swimmer's head differs from its tail, whatever its shape.
         let tilts = Vec::from_iter((0..=180).step_by(tilt_step).map(f64::from));
         swimming = SwimmerCases::at_wall(&particle, &lone, &GAPS, &tilts)?.errors(&grid.body()?)?;
     }
-    let Some(section) = section else { return Ok([worst, swimming]) };
+    let Some(section) = section else { return Ok(([worst, swimming], films)) };
     let mut rows = Vec::new();
     for (gap, errors) in GAPS.into_iter().zip(&errors_by_gap) {
         let gaps = record!["gap" => gap * shape.radius(), "gap_over_radius" => gap];
@@ -77,6 +120,18 @@ pub fn measure_user_grid(
     let overlap = rounded(overlap_gap(grid, shape) / shape.radius(), 2);
     let title = format!("blobs overlap the wall below {overlap} R");
     let mut panels = vec![error_panel(&title, tilts.iter().enumerate().map(curve).collect())];
+    if !films.is_empty() {
+        let row = |&FilmError { gap, without, with }: &FilmError| record!["gap" => gap, "gap_over_radius" => gap / shape.radius(), "without" => without, "with" => with];
+        let table = Frame::from_iter(films.iter().map(row));
+        section.data("wall_films", &table)?;
+        let curves = [("with", 0), ("without", 1)].map(|(word, colour)| Series {
+            name: format!("{word} lubrication"),
+            style: Style::LineWithDots,
+            colour,
+            points: table.points("gap_over_radius", word),
+        });
+        panels.push(error_panel("near contact, at the worst tilt", curves.into()));
+    }
     if !swimming.is_empty() {
         let row = |(gap, &error): (f64, &f64)| record!["gap" => gap * shape.radius(), "gap_over_radius" => gap, "error" => error];
         section.data("wall_swimming", &GAPS.into_iter().zip(&swimming).map(row).collect())?;
@@ -89,7 +144,7 @@ pub fn measure_user_grid(
         ));
     }
     section.picture("wall", &Figure::new(description(grid), vec![panels]).draw())?;
-    Ok([worst, swimming])
+    Ok(([worst, swimming], films))
 }
 
 /// Writes the results on walls: for three shapes, the errors of a coarse rt-grid, a finer rt-grid,

@@ -11,6 +11,7 @@ pub(crate) mod gaps;
 mod kind;
 pub(crate) mod measures;
 mod pose;
+mod request;
 pub(crate) mod revolution;
 pub(crate) mod solid;
 mod solids;

@@ -7,6 +7,7 @@
 
 mod comparison;
 mod configurations;
+pub mod contact;
 mod findings;
 mod measurement;
 pub mod packing;

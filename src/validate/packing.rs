@@ -1,7 +1,8 @@
 //! A seeded random packing of equal particles, by random sequential addition.
 //!
 //! The particles' centroids lie in a ball about the origin, and the volume fraction is their volume
-//! over the ball's. Each particle is given random poses until one is clear of all those before it.
+//! over the ball's. Each particle is given random poses until one is clear of all those before it. Above a
+//! wall, the ball is halved.
 
 use std::collections::HashMap;
 use std::f64::consts::PI;
@@ -76,11 +77,24 @@ pub fn random_packing(
     volume_fraction: f64,
     seed: u64,
 ) -> Result<Vec<Pose>> {
+    packing(shape, count, volume_fraction, false, seed)
+}
+
+/// Does what [`random_packing`] does. If it `has_wall`, the centroids lie in half a ball, whose flat side
+/// is as low as they can come.
+pub(crate) fn packing(
+    shape: &Shape,
+    count: usize,
+    volume_fraction: f64,
+    has_wall: bool,
+    seed: u64,
+) -> Result<Vec<Pose>> {
     between("‹volume_fraction›", volume_fraction, 1e-6, MAX_VOLUME_FRACTION)?;
     require!(count <= MAX_BODIES, "a packing has at most {MAX_BODIES} ‹bodies›, not {count}");
     let (task, mut random) = (Task::counted("packing", count), Random::new(seed));
     let (radius, centroid) = (
-        (count as f64 * shape.volume() / volume_fraction * 0.75 / PI).cbrt(),
+        (count as f64 * shape.volume() / volume_fraction * if has_wall { 1.5 } else { 0.75 } / PI)
+            .cbrt(),
         Vec3::from(shape.centroid()),
     );
     let surface = shape.slip_points();
@@ -108,12 +122,18 @@ pub fn random_packing(
             ));
         }
         let batch = [(); BATCH].map(|()| {
-            let (position, rotation) =
+            let (mut position, rotation) =
                 (random.direction() * radius * random.between(0.0, 1.0).cbrt(), random.rotation());
+            if has_wall {
+                position.z = position.z.abs() + shape.half_thickness();
+            }
             Pose::from_parts(position - rotation * centroid, rotation)
         });
         trials += BATCH;
-        if let Some(&pose) = batch.par_iter().find_first(|pose| packing.is_clear(pose)) {
+        let is_above = |pose: &Pose| !has_wall || shape.wall_gap_under(pose, packing.gap).is_none();
+        if let Some(&pose) =
+            batch.par_iter().find_first(|pose| is_above(pose) && packing.is_clear(pose))
+        {
             packing.cells.entry(packing.cell(&pose)).or_default().push(packing.poses.len());
             packing.poses.push(pose);
             trials = 0;

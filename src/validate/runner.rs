@@ -199,7 +199,7 @@ impl ExperimentRunner {
     ) -> Result<Matrix> {
         let radius = subject.shape()?.radius();
         let pair_cutoff = strategy.is_corrected.then_some(problem.pair_cutoff * radius);
-        let settings = Settings { pair_cutoff, tolerance: Some(1e-11), ..Settings::default() };
+        let settings = Settings { pair_cutoff, tolerance: Some(1e-11), ..Settings::plain() };
         let solver = Solver::new(vec![self.body(subject, strategy.grid)?], settings)?
             .with_pair_references(&problem.pair_references);
         let bodies: Vec<_> = problem.poses.iter().map(|&pose| (0, pose)).collect();
@@ -230,7 +230,7 @@ fn least_eigenvalue(mobility: &Matrix) -> f64 {
 /// body's mobility against the `reference`, under the worst load.
 pub(super) fn self_error(body: &Body, reference: &Reference) -> Result<f64> {
     let (solver, pose) =
-        (Solver::new(vec![body.clone()], Settings::default())?, Pose::at(Default::default()));
+        (Solver::new(vec![body.clone()], Settings::plain())?, Pose::at(Default::default()));
     let isolated = solver.mobility(&[(0, pose)])?.matrix();
     let [isolated, truth] = body.comparable(&[pose], isolated, dynamic(&reference.matrix()));
     Ok(worst_load_error(&isolated, &truth))

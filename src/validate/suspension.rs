@@ -11,6 +11,7 @@ use std::cell::Cell;
 use nalgebra::{Matrix3, Matrix6, Vector6};
 use rayon::prelude::*;
 
+use super::contact::passive_body;
 use crate::calibrate::pair::{self, MAX_BLOBS};
 use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::{Result, invalid, require};
@@ -57,7 +58,7 @@ pub enum Load {
     Gravity,
     /// An equal torque on each, in a random direction.
     Torques,
-    /// The simple shear `ux = y`.
+    /// The simple shear `ux = y`, or above a wall `ux = z`.
     Shear,
 }
 
@@ -68,8 +69,9 @@ impl Load {
         ["gravity", "torques", "shear"][self as usize]
     }
 
-    fn flow_gradient(self) -> [[f64; 3]; 3] {
-        [[0.0, f64::from(self == Self::Shear), 0.0], [0.0; 3], [0.0; 3]]
+    fn flow_gradient(self, has_wall: bool) -> Matrix3<f64> {
+        let across = if has_wall { Vec3::z() } else { Vec3::y() };
+        Vec3::x() * across.transpose() * f64::from(self == Self::Shear)
     }
 }
 
@@ -83,14 +85,15 @@ pub struct BodyErrors {
     pub errors: Vec<[f64; 2]>,
 }
 
-/// Some equal particles in unbounded fluid.
+/// Some equal particles in unbounded fluid or above the wall.
 pub struct Suspension<'a> {
     shape: &'a Shape,
     poses: &'a [Pose],
+    has_wall: bool,
     seed: u64,
     /// Each body's projector onto the motions that are driven and compared.
     resisted: Vec<Matrix6<f64>>,
-    /// Each body's gap to its nearest neighbour, in units of R.
+    /// Each body's gap to its nearest neighbour or to the wall, in units of R.
     pub nearest_gaps: Vec<f64>,
 }
 
@@ -156,10 +159,15 @@ fn nearest_gaps(shape: &Shape, poses: &[Pose]) -> Result<Vec<f64>> {
 }
 
 impl<'a> Suspension<'a> {
-    /// There must be at least two `poses`. The `seed` is that of the torques' directions.
-    pub fn new(shape: &'a Shape, poses: &'a [Pose], seed: u64) -> Result<Self> {
-        let resisted = vec![Matrix6::identity(); poses.len()];
-        Ok(Self { shape, poses, seed, resisted, nearest_gaps: nearest_gaps(shape, poses)? })
+    /// There must be at least two `poses`, or else a wall. The `seed` is that of the torques' directions.
+    pub fn new(shape: &'a Shape, poses: &'a [Pose], has_wall: bool, seed: u64) -> Result<Self> {
+        let (resisted, mut nearest_gaps) =
+            (vec![Matrix6::identity(); poses.len()], nearest_gaps(shape, poses)?);
+        for (gap, pose) in nearest_gaps.iter_mut().zip(poses).filter(|_| has_wall) {
+            let to_wall = shape.wall_gap_under(pose, *gap * shape.radius());
+            *gap = to_wall.map_or(*gap, |to_wall| to_wall.max(0.0) / shape.radius());
+        }
+        Ok(Self { shape, poses, has_wall, seed, resisted, nearest_gaps })
     }
 
     /// Leaves out the torques and spins that a `body` cannot resist, if its blobs lie on one line.
@@ -186,25 +194,24 @@ impl<'a> Suspension<'a> {
         self.poses.iter().zip(&self.resisted).map(on_body).collect()
     }
 
-    fn by_blobs(&self, grid: &Grid, lubrication: bool) -> Result<Vec<Motions>> {
-        let (body, bodies) = (
-            Grid { swimmer: None, ..grid.clone() }.body()?,
-            Vec::from_iter(self.poses.iter().map(|&pose| (0, pose))),
-        );
+    fn by_blobs(&self, body: &Body, lubrication: bool) -> Result<Vec<Motions>> {
+        let bodies = Vec::from_iter(self.poses.iter().map(|&pose| (0, pose)));
         let mut gaps = self.nearest_gaps.clone();
         let median = *gaps.select_nth_unstable_by(self.poses.len() / 2, f64::total_cmp).1;
         let tolerance = Some(TOLERANCE / (1.0 + median.min(WIDE_GAP)).powi(3));
         let solve = |load: Load| {
+            let gradient = load.flow_gradient(self.has_wall);
             let settings = Settings {
+                wall: self.has_wall,
                 lubrication,
-                flow_gradient: load.flow_gradient(),
+                flow_gradient: gradient.transpose().into(),
                 tolerance,
                 ..Settings::default()
             };
             let solution = Solver::new(vec![body.clone()], settings)?
                 .solve_quietly(&bodies, &self.loads(load))?;
             let relative = |(motion, pose): ([f64; 6], &Pose)| {
-                Vector6::from(motion) - Vector6::x() * load.flow_gradient()[0][1] * pose.origin().y
+                Vector6::from(motion) - (gradient * pose.origin()).fixed_resize(0.0)
             };
             Ok(solution.velocities.into_iter().zip(self.poses).map(relative).collect())
         };
@@ -221,13 +228,15 @@ impl<'a> Suspension<'a> {
         let bodies = Vec::from_iter(self.poses.iter().map(|&pose| (&particle, pose)));
         let accuracy = Accuracy::Wanted(particle.method().sample_tolerance(least_gap) / 2.0);
         let solve = |load: Load| {
-            let gradient = Matrix3::from(load.flow_gradient()).transpose();
+            let gradient = load.flow_gradient(self.has_wall);
             let loads = Matrix::from_vec(6 * bodies.len(), 1, self.loads(load).concat());
             let forcing = Forcing { strain: gradient.symmetric_part(), ..Forcing::of_loads(loads) };
-            let truth = ensemble::velocities(&bodies, Fluid::unbounded(), &forcing, accuracy).ok();
+            let truth =
+                ensemble::velocities(&bodies, Fluid::new(self.has_wall), &forcing, accuracy).ok();
             let truth = truth.filter(|truth| truth.estimated_error < MAX_REFERENCE_ERROR)?;
             let with_vorticity = |motion: &[f64]| {
-                Vector6::from_column_slice(motion) - Vector6::b() * gradient.m12 / 2.0
+                Vector6::from_column_slice(motion)
+                    + (Vector6::a() * gradient.m13 - Vector6::b() * gradient.m12) / 2.0
             };
             Some(truth.velocities.as_slice().chunks(6).map(with_vorticity).collect())
         };
@@ -239,12 +248,16 @@ impl<'a> Suspension<'a> {
         if finer.matching != Match::Pair {
             warn(Warning::PairFitRejected);
         }
-        Ok(Truth { motions: self.by_blobs(finer, true)?, finer_blobs: Some(finer.n_blobs) })
+        Ok(Truth {
+            motions: self.by_blobs(&finer.body()?, true)?,
+            finer_blobs: Some(finer.n_blobs),
+        })
     }
 
     /// A `grid`'s errors under each load, first without lubrication and then with it.
     pub fn errors(&self, grid: &Grid, truth: &Truth) -> Result<Vec<BodyErrors>> {
-        let solutions = [self.by_blobs(grid, false)?, self.by_blobs(grid, true)?];
+        let body = passive_body(grid)?;
+        let solutions = [self.by_blobs(&body, false)?, self.by_blobs(&body, true)?];
         let sizes = |motion: &Vector6<f64>| {
             [motion.rows(0, 3).norm(), motion.rows(3, 3).norm() * self.shape.radius()]
         };
@@ -292,7 +305,7 @@ mod tests {
             ([0.4, -0.3, -2.4], [1.0, 0.0, 3.0, 1.0]),
         ]
         .map(|(position, quaternion)| Pose::new(position, quaternion).unwrap());
-        let cluster = Suspension::new(&shape, &poses, 1).unwrap();
+        let cluster = Suspension::new(&shape, &poses, false, 1).unwrap();
         let [truths, estimates] = [
             cluster.by_reference(&grid).unwrap().unwrap(),
             cluster.by_finer_grid(&finer_grid(&grid, &shape).unwrap()).unwrap(),

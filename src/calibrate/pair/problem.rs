@@ -1,5 +1,7 @@
 //! Fits a pair grid in each group of symmetries that may suit its number of blobs.
 
+use std::sync::Arc;
+
 use super::misfit::ExactEntries;
 use super::response::TrueResponse;
 use super::search::{Plan, Search, probe_flows_for};
@@ -20,7 +22,7 @@ use crate::shape::symmetry::PointGroup;
 pub(super) const MANY_BLOBS: usize = 700;
 
 /// Past either of these limits a fit takes many minutes.
-pub const MAX_BLOBS: usize = 1500;
+pub const MAX_BLOBS: usize = crate::mobility::model::MAX_PAIR_BLOBS;
 const MAX_ASPECT_RATIO: f64 = 60.0;
 
 /// A group that leaves fewer orbits than this may suit the count badly, and so may the largest
@@ -30,7 +32,7 @@ const MAX_GROUPS: usize = 4;
 
 pub struct PairProblem {
     pub(super) free: FreeBlobProblem,
-    pub(super) particle: Particle,
+    pub(super) particle: Arc<Particle>,
     /// A shape that has rings has ring grids as its rivals.
     pub(super) rings: Option<RingProblem>,
     /// The groups that a fit may keep, with the most suitable first.
@@ -60,7 +62,7 @@ impl PairProblem {
         symmetry: Symmetry,
     ) -> Result<Self> {
         let free = FreeBlobProblem::new(shape, reference, choice)?;
-        let particle = Particle::with_reference(shape, Some(reference));
+        let particle = Arc::new(Particle::with_reference(shape, Some(reference)));
         Ok(Self {
             groups: free.groups(symmetry),
             free,

@@ -6,11 +6,12 @@ use super::problem::{MANY_BLOBS, PairProblem};
 use crate::calibrate::fit::{Construction, Fit};
 use crate::calibrate::rings::budget;
 use crate::calibrate::work_limit::WorkLimit;
-use crate::calibrate::{Goal, PairError, film};
+use crate::calibrate::{Goal, PairError};
 use crate::error::Result;
 use crate::grid::Layout;
 use crate::grid::lloyd::nearest_distances;
 use crate::kernel::Vec3;
+use crate::mobility::films::{Films, GridRecord, Subject};
 use crate::monitor::Task;
 
 /// The pair error is reported at these gaps, in units of the particle's radius R.
@@ -70,7 +71,10 @@ impl<'a> Rivals<'a> {
     /// A pair `fit` with all that its file holds: its pair errors, its lengths of lubrication, and the
     /// keys of rings.
     pub fn completed(&self, fit: Fit) -> Result<Fit> {
-        let lubrication = film::fit(&self.problem.particle, &fit.model)?;
+        let (particle, model) = (self.problem.particle.clone(), fit.model.clone());
+        let record = GridRecord { is_pair_grid: true, ..GridRecord::default() };
+        let films = Films::new(Subject { particle, model, is_regular: true, record });
+        let lubrication = Some(films.lubrication()?);
         let construction = self.as_rings(&fit).unwrap_or(fit.construction);
         self.measured(Fit { lubrication, construction, ..fit })
     }

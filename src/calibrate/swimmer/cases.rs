@@ -135,10 +135,8 @@ impl SwimmerCases {
 
     /// The worst error of an active `body` at each gap.
     pub fn errors(&self, body: &Body) -> Result<Vec<f64>> {
-        let solver = Solver::new(
-            vec![body.clone()],
-            Settings { wall: self.has_wall, ..Settings::default() },
-        )?;
+        let solver =
+            Solver::new(vec![body.clone()], Settings { wall: self.has_wall, ..Settings::plain() })?;
         let error = |Case { poses, true_velocities, uncertainty }: &Case| {
             let bodies = Vec::from_iter(poses.iter().map(|&pose| (0, pose)));
             let found = solver.solve_quietly(&bodies, &vec![[0.0; 6]; poses.len()])?.velocities;

@@ -12,14 +12,14 @@ use nalgebra::Matrix6;
 
 use super::blob_set::BlobSet;
 
-use crate::error::{Result, invalid, require};
+use crate::error::{Result, require};
 use crate::kernel::Vec3;
 use crate::kernel::blob::Kernel;
 use crate::kernel::sum::blobs_with_radii;
 use crate::linalg::Matrix;
-use crate::lubrication::Lubrication;
 use crate::mobility::collinear::{Line, nearest_line};
 use crate::mobility::dense::check_blobs;
+use crate::mobility::films::{Films, GridRecord, Subject};
 use crate::mobility::model::BlobModel;
 use crate::monitor::warn;
 use crate::reference::Particle;
@@ -44,11 +44,8 @@ pub struct Body {
     pub(super) slip: Arc<[Vec3]>,
     /// The slip on the particle's surface that the blobs' slip stands for, if that is known.
     pub(crate) surface: Option<Arc<ActiveSurface>>,
-    /// The lengths of lubrication, if they were fitted to the body's grid.
-    pub(crate) lubrication: Option<Lubrication>,
-    pub(crate) is_pair_grid: bool,
-    /// Whether the blobs lie in rings about an axis, and so crowd at the particle's tips.
-    pub(crate) has_rings: bool,
+    /// What lubrication needs to know of the body. Only blobs that have a shape have this.
+    pub(crate) films: Option<Arc<Films>>,
     /// The one motion that the body's grid was matched to, if the grid is a t-grid or an r-grid.
     pub(crate) matched_motion: Option<Motion>,
 }
@@ -101,9 +98,7 @@ impl Body {
             particle: None,
             slip: Arc::new([]),
             surface: None,
-            lubrication: None,
-            is_pair_grid: false,
-            has_rings: false,
+            films: None,
             matched_motion: None,
         }
     }
@@ -119,6 +114,7 @@ impl Body {
     pub fn with_kernel(self, kernel: Kernel) -> Self {
         let changed = |grid: &Arc<BlobSet>| Arc::new(grid.in_kernel(kernel));
         Self { grid: changed(&self.grid), r_grid: self.r_grid.as_ref().map(changed), ..self }
+            .with_record(GridRecord::default())
     }
 
     /// Computes the isolated body's mobility, with any spin that it does not resist held at zero.
@@ -178,7 +174,19 @@ impl Body {
     }
 
     pub(crate) fn with_particle(self, particle: Particle) -> Self {
-        Self { particle: Some(Arc::new(particle)), ..self }
+        Self { particle: Some(Arc::new(particle)), ..self }.with_record(GridRecord::default())
+    }
+
+    /// Prepares the body for lubrication, with what its grid's file says of it.
+    pub(crate) fn with_record(self, record: GridRecord) -> Self {
+        let BlobSet { blobs, max_blob_radius, kernel, .. } = &*self.grid;
+        let films = self.particle.clone().filter(|_| !blobs.is_empty()).map(|particle| {
+            let model = BlobModel::new(blobs.iter().map(|blob| blob.0), *max_blob_radius, *kernel);
+            let is_regular =
+                !self.is_collinear() && blobs.iter().all(|blob| blob.1 == model.radius);
+            Arc::new(Films::new(Subject { particle, model, is_regular, record }))
+        });
+        Self { films, ..self }
     }
 
     /// Makes a body for the combined solve, which takes translation from the t-grid and rotation
@@ -202,7 +210,9 @@ impl Body {
         );
         let particle = t_grid.particle.or(r_grid.particle);
         let r_grid = r_grid.r_grid.or(Some(r_grid.grid));
-        Ok(Self { r_grid, particle, matched_motion: None, ..t_grid })
+        // Each grid has a large error alone, but only in the motion that the other one gives.
+        Ok(Self { r_grid, particle, matched_motion: None, ..t_grid }
+            .with_record(GridRecord::default()))
     }
 
     /// Returns the true motion and flow of the body alone, if it has a slip on its surface.
@@ -211,20 +221,32 @@ impl Body {
         active.map(|(surface, particle)| surface.lone(particle)).transpose()
     }
 
-    /// Returns the shape and the lengths with which lubrication corrects the body. An error calls
-    /// the body the structure of this `number`.
-    pub(super) fn shape_and_lengths(&self, number: usize) -> Result<(&Shape, Lubrication)> {
-        require!(
-            !self.grid.blobs.is_empty(),
-            "structure {number} has no blobs for ‹lubrication› to correct"
-        );
-        let shape = self.shape().ok_or_else(|| {
-            invalid!("‹lubrication› needs each body's true shape, and structure {number} has none; give a grid from `calibrate` or `check`")
-        })?;
-        let defaults = || {
-            Lubrication::usual(shape, self.grid.blobs.len(), self.grid.kernel, self.is_pair_grid)
+    /// Checks the slip on the particle's surface, if the body has one, so that [`Body::surface_slips`] can
+    /// use it.
+    pub(super) fn prepare_surface(&self) -> Result<()> {
+        self.surface
+            .as_ref()
+            .zip(self.shape())
+            .map_or(Ok(()), |(surface, shape)| surface.field(shape).map(drop))
+    }
+
+    /// Returns the slip at some `points` of the particle's surface. If only the blobs' slip is known,
+    /// it is taken to be sampled from a tangential one, and is interpolated.
+    pub(super) fn surface_slips(&self, points: &[Vec3]) -> Vec<Vec3> {
+        let Some(shape) = self.shape() else { return Vec::new() };
+        if let Some(field) = self.surface.as_ref().and_then(|surface| surface.field(shape).ok()) {
+            return field.slips(points);
+        }
+        let at = |point: &Vec3| {
+            let (mut weights, mut sum) = (0.0, Vec3::zeros());
+            for ((centre, radius), slip) in self.grid.blobs.iter().zip(self.slip.iter()) {
+                let weight = (1.0 + (centre - point).norm_squared() / radius.powi(2)).powi(-4);
+                (weights, sum) = (weights + weight, sum + slip * weight);
+            }
+            let normal = shape.solid().normal(point);
+            (sum - normal * normal.dot(&sum)) / weights
         };
-        Ok((shape, self.lubrication.unwrap_or_else(defaults)))
+        points.iter().map(at).collect()
     }
 
     pub(super) fn shape(&self) -> Option<&Shape> {

@@ -26,9 +26,8 @@ pub fn check_kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
     let is_reference = settings.method == Method::Reference;
     let is_corrected = settings.pair_cutoff.is_some();
     let first_number = |test: fn(&Body) -> bool| kinds.iter().position(test).map(|index| index + 1);
-    if settings.lubrication {
-        (1..).zip(kinds).try_for_each(|(number, kind)| kind.shape_and_lengths(number).map(drop))?;
-        super::lubricated::warn_of_other_grids(kinds);
+    if settings.insists_on_lubrication {
+        check_films(kinds)?;
     }
     if settings.needs_reference()
         && let Some(number) = first_number(|kind| kind.particle.is_none())
@@ -75,6 +74,19 @@ pub fn check_kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
     Ok(())
 }
 
+/// Checks that every kind of body can be lubricated.
+pub fn check_films(kinds: &[Body]) -> Result<()> {
+    let Some(index) = kinds.iter().position(|kind| kind.films.is_none()) else { return Ok(()) };
+    let number = index + 1;
+    require!(
+        kinds[index].particle.is_none(),
+        "structure {number} has no blobs for ‹lubrication› to correct"
+    );
+    Err(invalid!(
+        "‹lubrication› needs each body's true shape, and structure {number} has none; give a grid from `calibrate` or `check`"
+    ))
+}
+
 /// Returns the kernel that all the blobs share, or refuses a mixture. The reference method has no blobs.
 pub fn common_kernel(kinds: &[Body], settings: &Settings) -> Result<Kernel> {
     let with_blobs = (1..).zip(kinds).filter(|_| settings.method != Method::Reference);
@@ -106,16 +118,22 @@ pub fn warn_of_ignored_slip_and_flow(kinds: &[Body], settings: &Settings) {
 }
 
 /// Warns of overlaps and of an indefinite mobility, which make a result inaccurate or unphysical.
-pub fn warn_of_result(overlaps: &[Overlap], is_positive_definite: bool, settings: &Settings) {
+/// A body `is_lubricated` if it has films, which give their own warning of an overlap.
+pub fn warn_of_result(
+    overlaps: &[Overlap],
+    is_positive_definite: bool,
+    settings: &Settings,
+    is_lubricated: impl Fn(usize) -> bool,
+) {
     let [body_pairs, blob_pairs] = [false, true].map(|blobs_only| {
         let selected = overlaps.iter().filter(|overlap| overlap.blobs_only == blobs_only);
-        Vec::from_iter(selected.map(|overlap| overlap.bodies))
+        let pairs = selected.map(|overlap| overlap.bodies);
+        Vec::from_iter(pairs.filter(|pair| !pair.iter().all(|&body| is_lubricated(body))))
     });
-    // Lubrication gives its own warning of an overlap.
-    if !body_pairs.is_empty() && !settings.lubrication {
+    if !body_pairs.is_empty() {
         warn(Warning::BodiesOverlap { pairs: body_pairs });
     }
-    if !blob_pairs.is_empty() && !settings.corrects_pairs() {
+    if !blob_pairs.is_empty() && settings.pair_cutoff.is_none() {
         warn(Warning::BlobsOverlap { pairs: blob_pairs });
     }
     if !is_positive_definite {

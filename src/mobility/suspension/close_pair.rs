@@ -4,14 +4,13 @@
 //! The matrix maps the two bodies' velocities and angular velocities to their forces and torques.
 //! It may be the pair's true resistance, or the correction that the pair's blobs need.
 
-use nalgebra::SVector;
+use nalgebra::Vector6;
 
 use crate::kernel::Vec3;
-use crate::lubrication::{FirstMoment, Matrix12};
+use crate::lubrication::{FirstMoment, Matrix12, Vector12};
 
 /// The most pairs that may be corrected. The 12×12 blocks of this many take over 2 GB.
 pub const MAX_PAIRS: usize = 2_000_000;
-pub type Vector12 = SVector<f64, 12>;
 
 /// Two bodies, and a resistance matrix between them in the lab's axes.
 #[derive(Clone)]
@@ -20,6 +19,10 @@ pub struct ClosePair {
     /// first 6×6 block of the resistance is nonzero.
     pub bodies: [usize; 2],
     pub resistance: Matrix12,
+    /// The loads that would hold the bodies still against their slip in the film.
+    pub slip_loads: Vector12,
+    /// For a film between two bodies, the second's origin from the first's.
+    pub offset: Option<Vec3>,
     /// The point at which the pair's force is taken to act, from the first body's origin.
     pub contact: Vec3,
     /// How a film spreads its force about that point. Only the stresslets need this.
@@ -55,14 +58,25 @@ impl ClosePair {
         self.rows().map(|row| velocities[row]).into()
     }
 
-    /// Adds the product of the resistance and the pair's `velocities` to the pair's `loads`.
-    pub fn add_loads(&self, velocities: &[f64], loads: &mut [f64]) {
-        self.add_loads_for(&self.select(velocities), loads);
+    /// The product of the resistance and the pair's `motion`.
+    ///
+    /// A film between flat faces is 1e11 times as stiff as a body. The rounding of the whole product
+    /// would then resist the pair's common motion, and leave their two loads out of balance. So a film
+    /// takes only the relative motion, and its load on one body gives that on the other.
+    pub fn loads(&self, motion: &Vector12) -> Vector12 {
+        let Some(offset) = self.offset else { return self.resistance * motion };
+        let [velocity, spin, other_velocity, other_spin] =
+            [0, 3, 6, 9].map(|k| motion.fixed_rows::<3>(k));
+        let relative = [other_velocity - velocity - spin.cross(&offset), other_spin - spin];
+        let load = self.resistance.fixed_view::<6, 6>(6, 6)
+            * Vector6::from_iterator(relative.iter().flatten().copied());
+        let [force, torque]: [Vec3; 2] = [0, 3].map(|k| load.fixed_rows::<3>(k).into());
+        let both = [-force, -torque - offset.cross(&force), force, torque];
+        Vector12::from_iterator(both.iter().flatten().copied())
     }
 
-    /// Does what [`ClosePair::add_loads`] does, for the `motion` of the pair alone.
-    pub fn add_loads_for(&self, motion: &Vector12, loads: &mut [f64]) {
-        let added = self.resistance * motion;
-        self.rows().into_iter().zip(&added).for_each(|(row, load)| loads[row] += load);
+    /// Adds the pair's `own` twelve loads to the `loads` of all the bodies.
+    pub fn add(&self, own: &Vector12, loads: &mut [f64]) {
+        self.rows().into_iter().zip(own).for_each(|(row, load)| loads[row] += load);
     }
 }

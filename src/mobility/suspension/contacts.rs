@@ -106,8 +106,9 @@ pub fn check_wall(
     settings: &Settings,
 ) -> Result<()> {
     let test = |(index, (kind, pose)): (usize, &PosedBody)| {
+        let is_lubricated = fluid.is_lubricated && kinds[*kind].films.is_some();
         // The height of a shape's lowest point is known to about 1e-7 of the shape's size.
-        let shape = kinds[*kind].shape().filter(|_| !settings.lubrication);
+        let shape = kinds[*kind].shape().filter(|_| !is_lubricated);
         if let Some(height) =
             shape.and_then(|shape| shape.wall_gap_under(pose, -1e-7 * shape.radius()))
         {
@@ -116,12 +117,13 @@ pub fn check_wall(
                 "body {number} reaches below the wall at z = 0, to {height}; raise it"
             ));
         }
-        Ok(blobs_overlap_wall(&kinds[*kind], pose, fluid, index + 1)?.then_some(index))
+        let overlaps = blobs_overlap_wall(&kinds[*kind], pose, fluid, index + 1)?;
+        Ok((overlaps && !is_lubricated).then_some(index))
     };
     let results: Vec<Result<_>> = bodies.par_iter().enumerate().map(test).collect();
     let bodies: Vec<_> =
         results.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
-    if !bodies.is_empty() && !settings.corrects_pairs() {
+    if !bodies.is_empty() && settings.pair_cutoff.is_none() {
         warn(Warning::BlobsOverlapWall { bodies });
     }
     Ok(())

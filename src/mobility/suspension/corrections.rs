@@ -65,7 +65,7 @@ pub fn find_pairs(
     for &(pair, gap) in &gaps {
         require!(
             gap > 1e-12,
-            "{} touch or overlap, so ‹pair_cutoff› cannot correct them; use ‹lubrication›, or move them apart",
+            "{} touch or overlap, so ‹pair_cutoff› cannot correct them; leave it out, or move them apart",
             pair_name(pair)
         );
     }
@@ -87,7 +87,9 @@ pub fn find_pairs(
         // Any point gives the right sum of a pair's two stresslets, so the midpoint serves.
         let contact =
             if pair[0] == pair[1] { Vec3::z() * -first.z } else { (second - first) / 2.0 };
-        Ok(ClosePair { bodies: pair, resistance: padded(&resistance), contact, first_moment: None })
+        let (resistance, (slip_loads, offset, first_moment)) =
+            (padded(&resistance), Default::default());
+        Ok(ClosePair { bodies: pair, resistance, slip_loads, offset, contact, first_moment })
     };
     gaps.into_iter().map(true_resistance).collect()
 }

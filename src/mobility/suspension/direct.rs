@@ -12,6 +12,7 @@
 //! not resist, and `R_corr` holds the corrections for close pairs.
 
 use super::Solution;
+use super::preconditioner::Preconditioner;
 use super::system::{RightHandSide, System};
 use crate::error::{Result, invalid, require};
 use crate::kernel::fluid::Fluid;
@@ -26,7 +27,7 @@ use crate::monitor::check_cancelled;
 const MAX_BODIES: usize = 500;
 
 /// Each pass of iterative refinement gains at least three digits, even beside the stiffest film.
-const MAX_PASSES: usize = 5;
+const MAX_PASSES: usize = 6;
 
 /// Refuses a dense computation that is too large. The message calls it `task`.
 pub fn check_size(bodies: usize, blobs: usize, task: &str) -> Result<()> {
@@ -122,12 +123,12 @@ pub fn solve(system: &System, rhs: &RightHandSide) -> Result<(Solution, Matrix)>
     // back would hide their own rounding error. A direct sum supplies the product instead. Setting
     // it up only copies the blobs, and each product takes quadratic time, against the cubic above.
     let blob_sum = Sum::new(system.fluid, &system.blobs, Summation::Direct, 0.0);
-    let mut unknowns = Matrix::zeros(rhs.vector.nrows(), 1);
-    let mut residual = rhs.vector.clone();
+    let (gauge, [mut unknowns, mut residual]) = (Preconditioner::new(system)?, system.at_rest(rhs));
+    let scale = gauge.scale(rhs, &residual);
     // The second pass recovers the digits that a narrow gap costs the first, and a stiff film can
     // need more.
     for pass in 0..MAX_PASSES {
-        if pass >= 2 && residual.norm() < 1e-13 * rhs.norm {
+        if pass >= 2 && gauge.size(&residual) < 1e-13 * scale {
             break;
         }
         let slip: Matrix = residual.rows(0, blob_rows).into();
@@ -139,7 +140,7 @@ pub fn solve(system: &System, rhs: &RightHandSide) -> Result<(Solution, Matrix)>
         unknowns.iter_mut().zip(update).for_each(|(unknown, change)| *unknown += change);
         residual = system.residual(rhs, &unknowns, blob_sum.velocities(system.forces(&unknowns)));
     }
-    let relative_residual = residual.norm() / rhs.norm;
+    let relative_residual = gauge.size(&residual) / scale;
     let velocities = unknowns.rows(blob_rows, body_rows).into();
     Ok((
         Solution { positive_definite, ..Solution::new(&velocities, 0, relative_residual) },

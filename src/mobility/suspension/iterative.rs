@@ -38,8 +38,7 @@ const GMRES_SHARE: f64 = 0.4;
 /// residual does not explain why, the approximate sum is made a hundred times more accurate.
 const EXPECTED_REDUCTION: f64 = 0.03;
 
-/// A right-hand side that is this many times its own norm without the corrections counts as
-/// dominated by them.
+/// A residual whose norm is this many times its size is dominated by the loads of stiff pairs.
 const STIFF_LOADS: f64 = 3.0;
 
 /// Solves a system for one right-hand side, and also returns all the unknowns. The caller must
@@ -51,30 +50,33 @@ pub fn solve(
     settings: &Settings,
 ) -> Result<(Solution, Matrix)> {
     let task = Task::open("solving");
-    let (blob_rows, rhs, rhs_norm) = (system.blob_rows(), &right.vector, right.norm);
+    let (blob_rows, rhs) = (system.blob_rows(), &right.vector);
     let (preconditioner, tolerance) = (Preconditioner::new(system)?, settings.tolerance());
+    let [mut unknowns, mut residual] = system.at_rest(right);
+    let rhs_norm = preconditioner.scale(right, &residual);
     let new_sum = |accuracy| Sum::new(system.fluid, &system.blobs, settings.summation, accuracy);
     // A cycle gains about as many digits as this sum has, so two cycles need the tolerance's root.
     let mut approximate_sum = new_sum((0.3 * tolerance.sqrt()).clamp(1e-5, 1e-3));
     let mut accurate_sum = None;
     let allowed_sum_error = SUM_SHARE * tolerance * rhs_norm;
     let restart = (KRYLOV_BYTES / (8 * rhs.len())).clamp(15, 120);
-    let (mut unknowns, mut residual) = (Matrix::zeros(rhs.len(), 1), rhs.clone());
-    if residual.norm() > STIFF_LOADS * rhs_norm {
-        // In a flow, stiff pairs dominate the right-hand side. The preconditioner balances those
-        // loads, and a cycle spent on them would end before it had gained anything else.
-        unknowns = preconditioner.apply(rhs);
-        residual =
-            system.residual(right, &unknowns, approximate_sum.velocities(system.forces(&unknowns)));
-    }
     // Only the accurate sum can show that the tolerance is met, so any right-hand side but zero
     // takes a cycle.
-    let least = if rhs.amax() > 0.0 { 2.0 * tolerance } else { 0.0 };
-    let (mut iterations, mut relative_residual) = (0, (residual.norm() / rhs_norm).max(least));
+    let least = if residual.amax() > 0.0 { 2.0 * tolerance } else { 0.0 };
+    let (mut iterations, mut relative_residual) =
+        (0, (preconditioner.size(&residual) / rhs_norm).max(least));
     while relative_residual > tolerance && iterations < settings.max_iterations {
+        if residual.norm() > STIFF_LOADS * preconditioner.size(&residual) {
+            // The preconditioner balances those loads, and a cycle spent on them would end before it
+            // had gained anything else.
+            let step = preconditioner.apply(&residual);
+            residual -= system.apply(&step, approximate_sum.velocities(system.forces(&step)));
+            unknowns += step;
+        }
         // GMRES gains nothing by going below the error of its operator, or below rounding.
         let attainable = approximate_sum.expected_error().max(1e-14);
-        let cycle_tolerance = (GMRES_SHARE * tolerance / relative_residual).max(attainable);
+        let left = relative_residual.max(residual.norm() / rhs_norm);
+        let cycle_tolerance = (GMRES_SHARE * tolerance / left).max(attainable);
         let cycle_length = restart.min(settings.max_iterations - iterations);
         let operator = |vector: &Matrix| {
             iterations += 1;
@@ -95,10 +97,11 @@ pub fn solve(
         });
         let (flows, sum_error) = sum.checked(system.forces(&unknowns), |_| allowed_sum_error)?;
         residual = system.residual(right, &unknowns, flows);
-        let reduction = (residual.norm() + sum_error) / rhs_norm / relative_residual;
+        let size = preconditioner.size(&residual);
+        let reduction = (size + sum_error) / rhs_norm / relative_residual;
         relative_residual *= reduction;
         let is_slow = reduction > EXPECTED_REDUCTION.max(2.0 * cycle.residual);
-        if sum_error > allowed_sum_error && residual.norm() < sum_error {
+        if sum_error > allowed_sum_error && size < sum_error {
             // The accurate sum is at its finest, and its error hides any further progress.
             break;
         } else if is_slow && approximate_sum.expected_error() > 1e-11 {
@@ -111,10 +114,9 @@ pub fn solve(
 
     let velocities: Matrix = unknowns.rows(blob_rows, rhs.len() - blob_rows).into();
     // Without slip or a background strain, the loads of a definite system do positive work.
-    let has_slip = rhs.rows(0, blob_rows).iter().any(|&slip| slip != 0.0);
     let loads = system.unweighted_loads(rhs);
     let work: f64 = loads.iter().zip(&velocities).map(|(load, velocity)| load * velocity).sum();
-    let is_indefinite = !has_slip && work < 0.0;
+    let is_indefinite = right.has_only_loads(blob_rows) && work < 0.0;
     let solution = Solution::new(&velocities, iterations, relative_residual);
     Ok((Solution { positive_definite: !is_indefinite, ..solution }, unknowns))
 }

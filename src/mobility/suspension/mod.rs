@@ -22,12 +22,13 @@ mod blob_set;
 mod body;
 mod checks;
 mod close_pair;
+mod contact_error;
 mod contacts;
 mod corrections;
 mod direct;
-
 mod iterative;
 mod lubricated;
+mod neighbours;
 mod preconditioner;
 mod results;
 mod settings;
@@ -53,9 +54,11 @@ use crate::shape::Pose;
 use body::PosedBody;
 pub use body::{Body, Motion};
 use close_pair::ClosePair;
+use contact_error::ContactError;
 pub use contacts::Overlap;
-
+use lubricated::Lubricated;
 pub use lubricated::LubricatedPair;
+use neighbours::Neighbours;
 pub use results::{Mobility, Solution};
 pub use settings::{Method, Settings};
 use system::System;
@@ -111,13 +114,10 @@ impl Solver {
         let accuracy = settings.reference_accuracy(attainable.reduce(f64::max));
         let pair_references = Arc::new(PairReferences::new(accuracy));
         let fluid = Fluid::in_kernel(checks::common_kernel(&kinds, &settings)?, settings.wall)?;
-        let fluid = Fluid { is_lubricated: settings.lubrication, ..fluid };
+        let has_shapes = kinds.iter().any(|kind| kind.films.is_some());
+        let is_lubricated = settings.lubrication && has_shapes && !settings.needs_reference();
+        let fluid = Fluid { is_lubricated, ..fluid };
         Ok(Self { fluid, kinds, settings, accuracy, pair_references })
-    }
-
-    /// Makes a solver without lubrication treat its blobs at the wall as one with lubrication does.
-    pub(crate) fn with_lubricated_wall(self) -> Self {
-        Self { fluid: Fluid { is_lubricated: true, ..self.fluid }, ..self }
     }
 
     /// Makes the solver use a cache of true pair resistances that other solvers share.
@@ -134,26 +134,51 @@ impl Solver {
     /// # Errors
     /// [`Error::Unmet`](crate::Error::Unmet) if the tolerance is not reached.
     pub fn solve(&self, bodies: &[(usize, Pose)], loads: &[[f64; 6]]) -> Result<Solution> {
-        let solution = self.solve_quietly(bodies, loads)?;
-        checks::warn_of_result(&solution.overlaps, solution.positive_definite, &self.settings);
+        let (solution, contact_error) = self.solve_and_estimate(bodies, loads)?;
+        self.warn_of_result(bodies, &solution.overlaps, solution.positive_definite, contact_error);
         Ok(solution)
     }
 
-    /// Solves without warning of overlaps or of an indefinite mobility, for experiments that bring
-    /// bodies too close on purpose.
+    fn warn_of_result(
+        &self,
+        bodies: &[PosedBody],
+        overlaps: &[Overlap],
+        is_definite: bool,
+        contact_error: Option<ContactError>,
+    ) {
+        let is_lubricated =
+            |body: usize| self.is_lubricated() && self.kinds[bodies[body].0].films.is_some();
+        checks::warn_of_result(overlaps, is_definite, &self.settings, is_lubricated);
+        contact_error.into_iter().for_each(ContactError::warn_if_noticeable);
+    }
+
+    /// Tells whether the solver adds films, as it does by default if any kind of body has a shape.
+    pub(crate) fn is_lubricated(&self) -> bool {
+        self.fluid.is_lubricated
+    }
+
+    /// Solves without warning of the result, for experiments that bring bodies too close on purpose.
     pub(crate) fn solve_quietly(
         &self,
         bodies: &[PosedBody],
         loads: &[[f64; 6]],
     ) -> Result<Solution> {
+        Ok(self.solve_and_estimate(bodies, loads)?.0)
+    }
+
+    fn solve_and_estimate(
+        &self,
+        bodies: &[PosedBody],
+        loads: &[[f64; 6]],
+    ) -> Result<(Solution, Option<ContactError>)> {
         let settings = &self.settings;
         let blob_count = self.check(bodies)?;
         checks::check_loads(&self.kinds, settings, bodies, loads)?;
         // Both methods work at viscosity 1.
         let loads = Matrix::from_column_slice(6 * loads.len(), 1, loads.as_flattened())
             / settings.viscosity;
-        let mut solution = match settings.method {
-            Method::Reference => self.solve_by_reference(bodies, &loads)?,
+        let (mut solution, contact_error) = match settings.method {
+            Method::Reference => (self.solve_by_reference(bodies, &loads)?, None),
             _ => self.solve_by_blobs(bodies, &loads, blob_count)?,
         };
         check_cancelled()?;
@@ -167,7 +192,7 @@ impl Solver {
             *velocity = self.resisted_projector(body).map_or(motion, |keep| keep * motion).into();
             solution.tip_velocities.push(self.kinds[*kind].tip_velocity(pose, velocity));
         }
-        Ok(solution)
+        Ok((solution, contact_error))
     }
 
     /// Computes the true particles' velocities, relative to the background flow.
@@ -218,7 +243,7 @@ impl Solver {
         bodies: &[PosedBody],
         loads: &Matrix,
         blobs: usize,
-    ) -> Result<Solution> {
+    ) -> Result<(Solution, Option<ContactError>)> {
         let settings = &self.settings;
         let suits_direct = blobs <= DIRECT_SOLVE_CROSSOVER && settings.summation != Summation::Fast;
         let is_direct = settings.method == Method::Direct
@@ -226,20 +251,20 @@ impl Solver {
         if is_direct {
             direct::check_size(bodies.len(), blobs, "a direct solve")?;
         }
-        let overlaps = self.overlaps(bodies, settings)?;
-        let pairs = self.close_pairs(bodies)?;
+        let overlaps = self.overlaps(bodies, self.fluid)?;
+        let (pairs, contact_error) = self.close_pairs(bodies)?;
         let solve_for = |motion: Motion| -> Result<Solution> {
             let system = self.system(bodies, motion, &pairs)?;
-            let (rhs, unit) = system.right_hand_side(loads, settings);
+            let rhs = system.right_hand_side(loads, settings);
             let (mut solution, unknowns) = if is_direct {
                 direct::solve(&system, &rhs)?
             } else {
                 iterative::solve(&system, &rhs, settings)?
             };
-            solution.velocities.as_flattened_mut().iter_mut().for_each(|speed| *speed *= unit);
+            solution.velocities.as_flattened_mut().iter_mut().for_each(|speed| *speed *= rhs.unit);
             if settings.stresslets {
                 solution.stresslets =
-                    self.at_viscosity(system.stresslets(&(unknowns * unit), settings));
+                    self.at_viscosity(system.stresslets(&(unknowns * rhs.unit), settings));
             }
             Ok(solution)
         };
@@ -247,7 +272,8 @@ impl Solver {
         if self.kinds.iter().any(Body::is_combined) {
             solution.take_rotation_from(solve_for(Motion::Rotation)?);
         }
-        Ok(Solution { overlaps, corrected_pairs: pairs.len(), ..solution })
+        solution.contact_error = contact_error.as_ref().map(|found| found.error);
+        Ok((Solution { overlaps, corrected_pairs: pairs.len(), ..solution }, contact_error))
     }
 
     /// Computes the mobility matrix of `bodies`, by a direct solve or by the reference solver.
@@ -261,10 +287,12 @@ impl Solver {
             return Ok(Mobility { estimated_error: Some(truth.estimated_error), ..mobility });
         }
         direct::check_size(bodies.len(), blob_count, "‹matrix›")?;
-        let overlaps = self.overlaps(bodies, &self.settings)?;
-        let mobility = Mobility { overlaps, ..self.blob_mobility(bodies)? };
+        let overlaps = self.overlaps(bodies, self.fluid)?;
+        let (pairs, contact_error) = self.close_pairs(bodies)?;
+        let mut mobility = Mobility { overlaps, ..self.corrected_mobility(bodies, &pairs)? };
+        mobility.contact_error = contact_error.as_ref().map(|found| found.error);
         check_cancelled()?;
-        checks::warn_of_result(&mobility.overlaps, mobility.positive_definite, &self.settings);
+        self.warn_of_result(bodies, &mobility.overlaps, mobility.positive_definite, contact_error);
         Ok(mobility)
     }
 
@@ -273,20 +301,35 @@ impl Solver {
     /// its balance of forces.
     pub fn lubricated_pairs(&self, bodies: &[(usize, Pose)]) -> Result<Vec<LubricatedPair>> {
         self.check(bodies)?;
-        let settings = Settings { lubrication: true, ..self.settings.clone() };
-        self.overlaps(bodies, &settings)?;
-        let pairs = lubricated::find_pairs(&self.kinds, bodies, self.fluid, false)?;
-        if !self.settings.lubrication {
-            lubricated::warn_of_other_grids(&self.kinds);
+        if !self.is_lubricated() {
+            checks::check_films(&self.kinds)?;
         }
-        Ok(pairs.iter().map(|pair| LubricatedPair::new(pair, settings.viscosity)).collect())
+        self.overlaps(bodies, Fluid { is_lubricated: true, ..self.fluid })?;
+        let (films, contact_error) = self.films(bodies, false)?;
+        contact_error.into_iter().for_each(ContactError::warn_if_noticeable);
+        Ok(films.handed_out(self.settings.viscosity))
+    }
+
+    /// Finds the films between `bodies`, and the error that they leave.
+    fn films(
+        &self,
+        bodies: &[PosedBody],
+        for_stresslets: bool,
+    ) -> Result<(Lubricated, Option<ContactError>)> {
+        let neighbours = Neighbours { kinds: &self.kinds, bodies };
+        let films = Lubricated::new(neighbours, self.fluid, for_stresslets)?;
+        let contact_error = ContactError::worst(neighbours, &films, self.fluid.has_wall)?;
+        Ok((films, contact_error))
     }
 
     /// Computes the blob models' mobility matrix without checking the input, for bodies that are
     /// known to be few and apart.
     pub(crate) fn blob_mobility(&self, bodies: &[PosedBody]) -> Result<Mobility> {
-        let pairs = self.close_pairs(bodies)?;
-        let mobility_for = |motion| direct::mobility(&self.system(bodies, motion, &pairs)?);
+        self.corrected_mobility(bodies, &self.close_pairs(bodies)?.0)
+    }
+
+    fn corrected_mobility(&self, bodies: &[PosedBody], pairs: &[ClosePair]) -> Result<Mobility> {
+        let mobility_for = |motion| direct::mobility(&self.system(bodies, motion, pairs)?);
         let (mut matrix, mut is_definite) = mobility_for(Motion::Translation)?;
         if self.kinds.iter().any(Body::is_combined) {
             let (r_grid_matrix, r_grid_is_definite) = mobility_for(Motion::Rotation)?;
@@ -319,9 +362,9 @@ impl Solver {
     }
 
     /// Lists the pairs of bodies that overlap, and refuses bodies that coincide or cross the wall.
-    fn overlaps(&self, bodies: &[PosedBody], settings: &Settings) -> Result<Vec<Overlap>> {
-        if self.fluid.has_wall {
-            contacts::check_wall(&self.kinds, bodies, self.fluid, settings)?;
+    fn overlaps(&self, bodies: &[PosedBody], fluid: Fluid) -> Result<Vec<Overlap>> {
+        if fluid.has_wall {
+            contacts::check_wall(&self.kinds, bodies, fluid, &self.settings)?;
         }
         contacts::find_overlaps(&self.kinds, bodies)
     }
@@ -333,14 +376,20 @@ impl Solver {
     }
 
     /// Finds the pairs that are to be corrected, each with its lubrication or else its true resistance.
-    fn close_pairs(&self, bodies: &[PosedBody]) -> Result<Vec<ClosePair>> {
-        if self.settings.lubrication {
-            let found =
-                lubricated::find_pairs(&self.kinds, bodies, self.fluid, self.settings.stresslets)?;
-            return Ok(found.into_iter().map(|correction| correction.pair).collect());
+    fn close_pairs(&self, bodies: &[PosedBody]) -> Result<(Vec<ClosePair>, Option<ContactError>)> {
+        if self.is_lubricated() {
+            let (films, contact_error) = self.films(bodies, self.settings.stresslets)?;
+            return Ok((films.pairs, contact_error));
         }
-        let Some(cutoff) = self.settings.pair_cutoff else { return Ok(Vec::new()) };
-        corrections::find_pairs(&self.particles(bodies), cutoff, self.fluid, &self.pair_references)
+        let exact = self.settings.pair_cutoff.map(|cutoff| {
+            corrections::find_pairs(
+                &self.particles(bodies),
+                cutoff,
+                self.fluid,
+                &self.pair_references,
+            )
+        });
+        Ok((exact.transpose()?.unwrap_or_default(), None))
     }
 
     /// Sets up the system of the grids that give one `motion`, with corrections for the `pairs`.
@@ -351,7 +400,7 @@ impl Solver {
         pairs: &[ClosePair],
     ) -> Result<System<'_>> {
         let mut system = System::new(&self.kinds, motion, bodies, self.fluid)?;
-        system.corrections = if self.settings.lubrication {
+        system.corrections = if self.is_lubricated() {
             pairs.to_vec()
         } else {
             corrections::pair_corrections(&system, pairs)?
@@ -362,13 +411,17 @@ impl Solver {
 
 /// Explains why a solve missed its tolerance, and what to change.
 fn convergence_error(solution: &Solution, settings: &Settings) -> Error {
-    let advice = if solution.residual < 1e-11 {
-        "that is the limit of rounding, so raise ‹tolerance›".into()
-    } else if let Some(overlap) = solution.overlaps.first() {
+    let is_cut_short = solution.iterations >= settings.max_iterations;
+    let limit =
+        if is_cut_short { "‹max_iterations› or ‹tolerance›" } else { "‹tolerance›" };
+    let advice = if let Some(overlap) = solution.overlaps.iter().find(|overlap| !overlap.blobs_only)
+    {
         let [first, second] = overlap.bodies.map(|index| index + 1);
-        format!("bodies {first} and {second} overlap; move them apart, or raise ‹max_iterations›")
+        format!("bodies {first} and {second} overlap; move them apart, or raise {limit}")
+    } else if is_cut_short && solution.residual >= 1e-11 {
+        format!("raise {limit}")
     } else {
-        "raise ‹max_iterations› or ‹tolerance›".into()
+        "that is the limit of rounding, so raise ‹tolerance›".into()
     };
     let Solution { residual, iterations, .. } = solution;
     unmet!(

@@ -14,10 +14,10 @@
 //! Each kind of body is factorised once, in its own frame, and all the bodies of a kind are solved
 //! together as the columns of one matrix.
 
-use nalgebra::Matrix3;
+use nalgebra::{Matrix3, Matrix6};
 
 use super::stiff_pairs::StiffPairs;
-use super::system::{Kind, Member, System, inverse, vector6};
+use super::system::{Kind, Member, RightHandSide, System, inverse, vector6};
 use crate::error::Result;
 use crate::kernel::Vec3;
 use crate::linalg::{Matrix, product, transposed_product};
@@ -25,6 +25,8 @@ use crate::linalg::{Matrix, product, transposed_product};
 /// An approximate inverse of one system's saddle-point matrix.
 pub struct Preconditioner<'a> {
     system: &'a System<'a>,
+    /// The blocks of `R₀`, in the lab's axes.
+    resistances: Vec<Matrix6<f64>>,
     bodies: StiffPairs,
 }
 
@@ -39,7 +41,29 @@ impl<'a> Preconditioner<'a> {
             Ok(member.in_lab(&inverse(system.kinds[member.kind].isolated.factorised.mobility)?))
         };
         let resistances: Vec<_> = system.members.iter().map(resistance).collect::<Result<_>>()?;
-        Ok(Self { system, bodies: StiffPairs::new(resistances, &system.corrections)? })
+        Ok(Self {
+            system,
+            bodies: StiffPairs::new(&resistances, &system.corrections)?,
+            resistances,
+        })
+    }
+
+    /// The size of a `residual`, in which an unbalanced load counts by the motion that it would cause.
+    /// A stiff film turns the last bit of a velocity into a large load, which moves nothing.
+    pub fn size(&self, residual: &Matrix) -> f64 {
+        let velocities = self.bodies.velocities(&self.system.unweighted_loads(residual));
+        let if_alone = |(body, resistance): (usize, &Matrix6<f64>)| -> [f64; 6] {
+            (resistance * vector6(&velocities, body)).into()
+        };
+        let mut loads = Vec::from_iter(self.resistances.iter().enumerate().flat_map(if_alone));
+        self.system.weight_loads(&mut loads);
+        let slip = residual.rows(0, self.system.blob_rows()).norm();
+        slip.hypot(Matrix::from_vec(loads.len(), 1, loads).norm())
+    }
+
+    /// The size against which residuals are measured, from a right-hand side and the residual `at_rest`.
+    pub fn scale(&self, rhs: &RightHandSide, at_rest: &Matrix) -> f64 {
+        rhs.vector.norm().max(self.size(at_rest)).max(f64::MIN_POSITIVE)
     }
 
     /// Computes the unknowns `(λ, U)` of the simplified system for a right-hand side.

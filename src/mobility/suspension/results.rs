@@ -27,6 +27,9 @@ pub struct Solution {
     pub estimated_error: Option<f64>,
     /// The number of pairs that were corrected. A body and the wall count as one pair.
     pub corrected_pairs: usize,
+    /// The estimated error under the worst load that lubrication leaves in the closest pair, or at the
+    /// wall. It is `None` without lubrication, and if no bodies are close.
+    pub contact_error: Option<f64>,
     /// This flag is false if pair corrections were found to make the mobility indefinite. A direct
     /// solve always detects an indefinite mobility; an iterative solve only if the loads do
     /// negative work.
@@ -45,6 +48,7 @@ impl Solution {
             residual,
             estimated_error: None,
             corrected_pairs: 0,
+            contact_error: None,
             positive_definite: true,
             overlaps: Vec::new(),
         }
@@ -75,6 +79,9 @@ pub struct Mobility {
     pub estimated_error: Option<f64>,
     /// The number of pairs that were corrected. A body and the wall count as one pair.
     pub corrected_pairs: usize,
+    /// The estimated error under the worst load that lubrication leaves in the closest pair, or at the
+    /// wall. It is `None` without lubrication, and if no bodies are close.
+    pub contact_error: Option<f64>,
     /// This flag is false if pair corrections made the matrix indefinite.
     pub positive_definite: bool,
     /// The pairs of bodies that overlap.
@@ -87,6 +94,7 @@ impl Mobility {
             rows: matrix.row_iter().map(|row| row.iter().copied().collect()).collect(),
             estimated_error: None,
             corrected_pairs: 0,
+            contact_error: None,
             positive_definite,
             overlaps: Vec::new(),
         }

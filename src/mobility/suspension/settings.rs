@@ -48,12 +48,15 @@ pub struct Settings {
     pub tolerance: Option<f64>,
     /// The number of iterations after which an iterative solve gives up. The default is 1000.
     pub max_iterations: usize,
-    /// Whether the thin films between close bodies, and between them and the wall, are corrected for.
+    /// Whether the thin films between close bodies, and between them and the wall, are corrected for
+    /// wherever the shapes are known. The default is true. A `pair_cutoff` takes its place.
     pub lubrication: bool,
+    /// Whether the caller insists on lubrication, so that whatever rules it out is an error.
+    pub(crate) insists_on_lubrication: bool,
     /// The gap below which a pair of bodies, or a body and the wall, gets an exact pair correction.
     pub pair_cutoff: Option<f64>,
     /// The accuracy of each corrected pair's reference. The default of 1e-6 gives way to what a shape
-    /// without an axis allows, and any other value is a requirement.
+    /// without an axis or a narrow gap allows, and any other value is a requirement.
     pub pair_tolerance: f64,
     /// This flag makes `pair_tolerance` a requirement even at its default value.
     pub requires_pair_tolerance: bool,
@@ -76,7 +79,8 @@ impl Default for Settings {
             method: Method::Multiblob,
             tolerance: None,
             max_iterations: 1000,
-            lubrication: false,
+            lubrication: true,
+            insists_on_lubrication: false,
             pair_cutoff: None,
             pair_tolerance: 1e-6,
             requires_pair_tolerance: false,
@@ -90,6 +94,18 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// The default settings without lubrication, which give what another solver would get from the blobs.
+    pub fn plain() -> Self {
+        Self { lubrication: false, ..Self::default() }
+    }
+
+    /// Takes a user's choice of lubrication. With `Some(true)`, a body without a shape is refused, and so
+    /// are a `pair_cutoff` and the reference method. `None` is the default.
+    pub fn choose_lubrication(&mut self, choice: Option<bool>) {
+        (self.lubrication, self.insists_on_lubrication) =
+            (choice != Some(false), choice == Some(true));
+    }
+
     /// Refuses values that are out of range, and settings that contradict each other.
     pub(super) fn check(&self) -> Result<()> {
         positive("‹viscosity›", self.viscosity)?;
@@ -104,11 +120,11 @@ impl Settings {
             );
         }
         require!(
-            !self.lubrication || self.method != Method::Reference,
+            !self.insists_on_lubrication || self.method != Method::Reference,
             "‹method› reference needs no corrections; leave out ‹lubrication›"
         );
         require!(
-            !self.lubrication || self.pair_cutoff.is_none(),
+            !self.insists_on_lubrication || self.pair_cutoff.is_none(),
             "‹lubrication› and ‹pair_cutoff› both correct close pairs; leave out one of them"
         );
         let mut flow = self.flow_gradient.as_flattened().iter().chain(&self.flow_velocity);
@@ -141,11 +157,6 @@ impl Settings {
         self.method == Method::Reference || self.pair_cutoff.is_some()
     }
 
-    /// Tells whether close pairs are corrected, in either way.
-    pub(super) fn corrects_pairs(&self) -> bool {
-        self.lubrication || self.pair_cutoff.is_some()
-    }
-
     /// Returns the tolerance that was given, or else the method's default.
     pub(super) fn tolerance(&self) -> f64 {
         self.tolerance.unwrap_or(if self.method == Method::Reference { 1e-6 } else { 1e-8 })
@@ -174,8 +185,12 @@ impl Settings {
     /// shapes that can reach only an `attainable` accuracy in reasonable time are asked for no more.
     pub(super) fn reference_accuracy(&self, attainable: Option<f64>) -> Accuracy {
         let (_, given) = self.reference_tolerance();
-        let default = Accuracy::Required(Self::default().pair_tolerance);
-        given.map_or(attainable.map_or(default, Accuracy::Wanted), Accuracy::Required)
+        let default = Self::default().pair_tolerance;
+        match given {
+            Some(tolerance) => Accuracy::Required(tolerance),
+            None if self.pair_cutoff.is_some() => Accuracy::OfPair(attainable.unwrap_or(default)),
+            None => attainable.map_or(Accuracy::Required(default), Accuracy::Wanted),
+        }
     }
 
     /// Loosens a default `accuracy` until it is well above an `error` that no refinement removes.

@@ -74,9 +74,9 @@ fn entries(
 
 impl StiffPairs {
     /// Takes the blocks of `R₀` in the lab's axes, and all the `corrections`.
-    pub fn new(resistances: Vec<Matrix6<f64>>, corrections: &[ClosePair]) -> Result<Self> {
+    pub fn new(resistances: &[Matrix6<f64>], corrections: &[ClosePair]) -> Result<Self> {
         let mobilities = resistances.iter().copied().map(inverse).collect::<Result<_>>()?;
-        let parts = corrections.par_iter().map(|pair| positive_part(pair, &resistances));
+        let parts = corrections.par_iter().map(|pair| positive_part(pair, resistances));
         let mut pairs: Vec<_> = parts.filter(|part| part.0 > MIN_STIFFNESS).collect();
         pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
         pairs.truncate(MAX_PAIRS);
@@ -86,11 +86,11 @@ impl StiffPairs {
             coupled.dedup();
             let pattern = Pattern::new(
                 6 * coupled.len(),
-                entries(&resistances, &coupled, &pairs).map(|entry| entry.0),
+                entries(resistances, &coupled, &pairs).map(|entry| entry.0),
             );
             if let Some(pattern) = pattern.filter(|pattern| pattern.fill() <= MAX_FILL) {
                 let factor =
-                    pattern.factorise(entries(&resistances, &coupled, &pairs).map(|entry| entry.1));
+                    pattern.factorise(entries(resistances, &coupled, &pairs).map(|entry| entry.1));
                 let factor = factor.ok_or_else(|| {
                     unmet!("the close pairs are too stiff to solve for; widen the narrowest gaps")
                 })?;

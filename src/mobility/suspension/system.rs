@@ -1,8 +1,8 @@
 //! States the saddle-point system of a suspension, at viscosity 1, with one grid for each body:
 //!
 //! ```text
-//! ⎡ N      −K             ⎤ ⎡ λ ⎤   ⎡ u_slip − E r       ⎤
-//! ⎣ W Kᵀ   W (R_corr + H) ⎦ ⎣ U ⎦ = ⎣ W (F + R_corr U_0) ⎦
+//! ⎡ N      −K             ⎤ ⎡ λ ⎤   ⎡ u_slip − E r           ⎤
+//! ⎣ W Kᵀ   W (R_corr + H) ⎦ ⎣ U ⎦ = ⎣ W (F + R_corr U_0 − S) ⎦
 //! ```
 //!
 //! The first row is the boundary condition at each blob, and the second is each body's balance of
@@ -14,7 +14,8 @@
 //!   is a wall. `K U` is the rigid motion `u + ω × r` of each blob, at `r` from its body's origin.
 //! - `u_slip` is the active slip, `E` the background flow's rate of strain, and `F` the loads.
 //! - `R_corr` is the sum of the corrections for close pairs. For each pair, `U_0` is the value of
-//!   `U` at which the background flow gives the pair no relative motion.
+//!   `U` at which the background flow gives the pair no relative motion, and `S` is the load that would
+//!   hold it still against any slip in its film.
 //! - `H` pins any spin that a body's collinear blobs do not resist.
 //! - `W` weights each body's load into a velocity, so that a residual's norm means the same in any
 //!   units. See [`IsolatedBody::load_weight`].
@@ -25,13 +26,14 @@ use nalgebra::{Matrix3, Matrix6, Vector6};
 
 use super::blob_set::{BlobSet, IsolatedBody};
 use super::body::{Body, Motion, PosedBody};
-use super::close_pair::{ClosePair, Vector12};
+use super::close_pair::ClosePair;
 use super::settings::Settings;
 use crate::error::{Result, unmet};
 use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::{stresslet, stresslet_of_moment};
 use crate::kernel::{Blob, Vec3};
 use crate::linalg::Matrix;
+use crate::lubrication::Vector12;
 use crate::number::power_of_two_near;
 use crate::shape::Pose;
 
@@ -67,10 +69,24 @@ pub struct System<'a> {
 
 /// The right-hand side of a system.
 pub struct RightHandSide {
+    /// All but the corrections' part, which a stiff pair makes so large that it would round the rest away.
     pub vector: Matrix,
-    /// The norm against which residuals are measured. It leaves out `R_corr U_0`, which a stiff
-    /// pair makes far larger than any velocity.
-    pub norm: f64,
+    /// Each correction's `U_0`.
+    rest_motions: Vec<Vector12>,
+    /// The unit in which all this is given, which is near its largest entry. The problem is linear, and
+    /// in that unit no norm underflows or overflows.
+    pub unit: f64,
+}
+
+impl RightHandSide {
+    /// Whether the loads are all that drives the bodies, whose blobs have so many `rows`.
+    pub fn has_only_loads(&self, rows: usize) -> bool {
+        self.vector
+            .iter()
+            .take(rows)
+            .chain(self.rest_motions.iter().flatten())
+            .all(|&entry| entry == 0.0)
+    }
 }
 
 /// Reads one vector from a flat list of vectors of three numbers.
@@ -148,7 +164,7 @@ impl<'a> System<'a> {
     }
 
     /// Multiplies the loads by `W`, in place.
-    fn weight_loads(&self, loads: &mut [f64]) {
+    pub fn weight_loads(&self, loads: &mut [f64]) {
         for (member, load) in self.members.iter().zip(loads.as_chunks_mut().0) {
             let in_body_frame = member.pose.rotation_6x6().tr_mul(&Vector6::from(*load));
             *load = (self.kinds[member.kind].isolated.load_weight * in_body_frame).into();
@@ -165,10 +181,8 @@ impl<'a> System<'a> {
         self.members.iter().enumerate().flat_map(load).collect()
     }
 
-    /// Builds the right-hand side from the `loads`, the bodies' slip and the background flow. It
-    /// also returns the unit in which that is given, which is near its largest entry. The problem
-    /// is linear, and in that unit no norm underflows or overflows.
-    pub fn right_hand_side(&self, loads: &Matrix, settings: &Settings) -> (RightHandSide, f64) {
+    /// Builds the right-hand side from the `loads`, the bodies' slip and the background flow.
+    pub fn right_hand_side(&self, loads: &Matrix, settings: &Settings) -> RightHandSide {
         let strain = settings.strain();
         let mut rhs = Matrix::zeros(self.blob_rows() + loads.len(), 1);
         let (slips, load_rows) = rhs.as_mut_slice().split_at_mut(self.blob_rows());
@@ -182,20 +196,12 @@ impl<'a> System<'a> {
         }
         load_rows.copy_from_slice(loads.as_slice());
         self.weight_loads(load_rows);
-        let mut vector = Matrix::zeros(rhs.len(), 1);
-        let rest_loads = &mut vector.as_mut_slice()[self.blob_rows()..];
-        self.corrections
-            .iter()
-            .for_each(|pair| pair.add_loads_for(&self.rest_motion(pair, settings), rest_loads));
-        self.weight_loads(rest_loads);
-        vector += &rhs;
-        let unit = power_of_two_near(vector.amax());
-        let norm = if rhs.amax() > 0.0 {
-            (rhs / unit).norm()
-        } else {
-            (&vector / unit).norm().max(f64::MIN_POSITIVE)
-        };
-        (RightHandSide { vector: vector / unit, norm }, unit)
+        let rest_motions =
+            Vec::from_iter(self.corrections.iter().map(|pair| self.rest_motion(pair, settings)));
+        let speeds = rest_motions.iter().map(|motion| motion.fixed_rows::<3>(0).amax());
+        let unit = power_of_two_near(speeds.fold(rhs.amax(), f64::max));
+        let rest_motions = rest_motions.iter().map(|motion| motion / unit).collect();
+        RightHandSide { vector: rhs / unit, rest_motions, unit }
     }
 
     /// Returns a pair's `U_0`. A correction resists the pair's true relative motion, part of which is the
@@ -222,9 +228,9 @@ impl<'a> System<'a> {
         for pair in &self.corrections {
             let motion = pair.select(&unknowns.as_slice()[self.blob_rows()..]);
             let motion = motion - self.rest_motion(pair, settings);
-            let (loads, moment) = (pair.resistance * motion, pair.first_moment.as_deref());
-            let moment = moment.map_or(Matrix3::zeros(), |map| {
-                Matrix3::from_iterator((map * motion).iter().copied())
+            let loads = pair.loads(&motion) + pair.slip_loads;
+            let moment = pair.first_moment.as_deref().map_or(Matrix3::zeros(), |map| {
+                Matrix3::from_iterator((map * motion.push(1.0)).iter().copied())
             });
             let contact = self.members[pair.bodies[0]].pose.origin() + pair.contact;
             for (side, &body) in pair.members().iter().enumerate() {
@@ -236,8 +242,9 @@ impl<'a> System<'a> {
         stresslets
     }
 
-    /// Applies the second block row of the matrix, `W (Kᵀ λ + (R_corr + H) U)`.
-    fn apply_load_balance(&self, unknowns: &Matrix) -> Vec<f64> {
+    /// Applies the second block row of the matrix, `W (Kᵀ λ + (R_corr + H) U)`. Given a right-hand side,
+    /// it also subtracts the corrections' part of that.
+    fn apply_load_balance(&self, unknowns: &Matrix, rhs: Option<&RightHandSide>) -> Vec<f64> {
         let (forces, velocities) = unknowns.as_slice().split_at(self.blob_rows());
         let mut loads = Vec::with_capacity(velocities.len());
         for (body, member) in self.members.iter().enumerate() {
@@ -250,43 +257,50 @@ impl<'a> System<'a> {
             let pinning = self.pinning_resistance(member).map(|h| h * vector6(velocities, body));
             loads.extend(&(total + pinning.unwrap_or_default()));
         }
-        self.corrections.iter().for_each(|pair| pair.add_loads(velocities, &mut loads));
+        for (index, pair) in self.corrections.iter().enumerate() {
+            let motion = pair.select(velocities);
+            let own = match rhs {
+                Some(rhs) => {
+                    pair.loads(&(motion - rhs.rest_motions[index])) + pair.slip_loads / rhs.unit
+                }
+                None => pair.loads(&motion),
+            };
+            pair.add(&own, &mut loads);
+        }
         self.weight_loads(&mut loads);
         loads
     }
 
-    /// Computes the residual of some `unknowns`, given their `flows` as in [`System::apply`]. The
-    /// loads of a stiff pair are small differences of large terms, so what the rounding of those
-    /// terms explains is left out.
+    /// Computes the residual of some `unknowns`, given their `flows` as in [`System::apply`].
     pub fn residual(&self, rhs: &RightHandSide, unknowns: &Matrix, flows: Vec<Vec3>) -> Matrix {
-        let mut residual = &rhs.vector - self.apply(unknowns, flows);
-        let (velocities, mut terms) =
-            (&unknowns.as_slice()[self.blob_rows()..], vec![0.0; 6 * self.members.len()]);
-        for pair in &self.corrections {
-            let sizes = pair.resistance.abs() * pair.select(velocities).abs();
-            pair.rows().into_iter().zip(&sizes).for_each(|(row, size)| terms[row] += size);
-        }
-        for (body, member) in
-            self.members.iter().enumerate().filter(|_| !self.corrections.is_empty())
-        {
-            let weight = self.kinds[member.kind].isolated.load_weight
-                * member.pose.rotation_6x6().transpose();
-            let rounding = 4.0 * f64::EPSILON * (weight.abs() * vector6(&terms, body)).norm();
-            let mut rows = residual.fixed_rows_mut::<6>(self.blob_rows() + 6 * body);
-            rows *= (1.0 - rounding / rows.norm().max(f64::MIN_POSITIVE)).max(0.0);
-        }
-        residual
+        &rhs.vector - self.product(unknowns, flows, Some(rhs))
+    }
+
+    /// Returns unknowns that are all zero, and their residual.
+    pub fn at_rest(&self, rhs: &RightHandSide) -> [Matrix; 2] {
+        let unknowns = Matrix::zeros(rhs.vector.len(), 1);
+        let residual = self.residual(rhs, &unknowns, vec![Vec3::zeros(); self.blobs.len()]);
+        [unknowns, residual]
     }
 
     /// Multiplies `unknowns` by the saddle-point matrix. The caller supplies the `flows`, `N λ`,
     /// and so chooses how accurately that costly product is summed.
-    pub fn apply(&self, unknowns: &Matrix, mut flows: Vec<Vec3>) -> Matrix {
+    pub fn apply(&self, unknowns: &Matrix, flows: Vec<Vec3>) -> Matrix {
+        self.product(unknowns, flows, None)
+    }
+
+    fn product(
+        &self,
+        unknowns: &Matrix,
+        mut flows: Vec<Vec3>,
+        rhs: Option<&RightHandSide>,
+    ) -> Matrix {
         let motions = &unknowns.as_slice()[self.blob_rows()..];
         for (body, member) in self.members.iter().enumerate() {
             let (velocity, spin) = (vector3(motions, 2 * body), vector3(motions, 2 * body + 1));
             self.arms(member).for_each(|(blob, arm)| flows[blob] -= velocity + spin.cross(&arm));
         }
-        let rows = flows.iter().flatten().copied().chain(self.apply_load_balance(unknowns));
+        let rows = flows.iter().flatten().copied().chain(self.apply_load_balance(unknowns, rhs));
         Matrix::from_iterator(unknowns.len(), 1, rows)
     }
 }

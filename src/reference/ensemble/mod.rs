@@ -35,6 +35,15 @@ const MAX_GAIN_PER_DIGIT: f64 = 30.0;
 /// The limit on the work of one iteration, counted as source-target pairs times right-hand sides.
 /// This much takes a few seconds; more would resolve narrower gaps.
 const MAX_WORK: f64 = 3e10;
+/// Under this decay rate, at gaps under about R/2, the iterations multiply and the error falls slowly.
+/// The limit then falls as the square of the rate, so that no solve takes more than about a minute.
+const NARROW_RATE: f64 = 0.7;
+/// The limit at such gaps for one pair among many, which then takes some seconds.
+const MAX_PAIR_WORK: f64 = 3e8;
+/// The limit for one solve across a film, which two bodies on 1600 groups of panels stay within.
+const MAX_FILM_WORK: f64 = 1e9;
+/// At such gaps, the error falls by less than this factor for each further digit.
+const NARROW_GAIN_PER_DIGIT: f64 = 10.0;
 
 /// A relative tolerance, and what to do if it cannot be met.
 #[derive(Clone, Copy, Debug)]
@@ -46,17 +55,22 @@ pub enum Accuracy {
     Wanted(f64),
     /// Like `Wanted`, for one of many sampled poses: [`Discretiser::max_sample_work`] limits the work.
     Sampled(f64),
+    /// Like `Wanted`, for one of many close pairs: [`MAX_PAIR_WORK`] limits the work.
+    OfPair(f64),
 }
 
 impl Accuracy {
     pub fn tolerance(self) -> f64 {
-        let (Self::Required(tolerance) | Self::Wanted(tolerance) | Self::Sampled(tolerance)) = self;
+        let (Self::Required(tolerance)
+        | Self::Wanted(tolerance)
+        | Self::Sampled(tolerance)
+        | Self::OfPair(tolerance)) = self;
         tolerance
     }
 
     /// Warns if the error `reached` is well above a tolerance that was wanted.
     pub fn warn_if_short(self, reached: f64) {
-        if matches!(self, Self::Wanted(wanted) if reached > 2.0 * wanted) {
+        if matches!(self, Self::Wanted(wanted) | Self::OfPair(wanted) if reached > 2.0 * wanted) {
             warn(Warning::NarrowGap { error: reached });
         }
     }
@@ -124,9 +138,44 @@ pub fn unchecked_velocities(
     if !refinement.is_next_affordable(digits - 1.0) {
         return Ok(None);
     }
-    let scene = Scene::new(bodies, fluid, &refinement.resolutions(digits), true)?;
-    let velocities = scene.solve(forcing, tolerance / 10.0).velocities;
-    check_cancelled().and(Ok(Some(velocities)))
+    solved_once(bodies, fluid, forcing, &refinement.resolutions(digits), tolerance / 10.0).map(Some)
+}
+
+/// The mobility matrix of close bodies from one solve, to about a percent under the worst load. The result
+/// is `None` if their gap is out of reach.
+pub fn mobility_across_film(bodies: &[PosedParticle], fluid: Fluid) -> Result<Option<Matrix>> {
+    let gaps = Gaps::of(bodies, fluid)?;
+    if let Some(coaxial) = on_axis::mobility(bodies, fluid, 3e-3) {
+        return Ok(Some(coaxial.velocities));
+    }
+    let resolution = |(body, &rate): (&PosedParticle, &f64)| body.0.method().film_resolution(rate);
+    let resolutions: Option<Vec<_>> = bodies.iter().zip(&gaps.rates).map(resolution).collect();
+    let forcing = &Forcing::unit_loads(bodies.len());
+    let refinement = Refinement { bodies, gaps, forcing, accuracy: Accuracy::Wanted(1e-2) };
+    let affordable =
+        resolutions.filter(|all| refinement.work(all).is_some_and(|work| work <= MAX_FILM_WORK));
+    let velocities = affordable.map(|all| solved_once(bodies, fluid, forcing, &all, 2e-4));
+    Ok(velocities.transpose()?.as_ref().map(symmetric_part))
+}
+
+/// The velocities at some `resolutions`, or an error if the flows do not converge to a `residual`.
+fn solved_once(
+    bodies: &[PosedParticle],
+    fluid: Fluid,
+    forcing: &Forcing,
+    resolutions: &[Resolution],
+    residual: f64,
+) -> Result<Matrix> {
+    let motion = Scene::new(bodies, fluid, resolutions, true)?.solve(forcing, residual);
+    check_cancelled()?;
+    if motion.residual <= residual {
+        return Ok(motion.velocities);
+    }
+    Err(unmet!(
+        "the true motion did not converge: its residual is {:.0e} after {} iterations; widen the gap",
+        motion.residual,
+        motion.iterations
+    ))
 }
 
 /// The mobility matrix of bodies in any poses.
@@ -178,10 +227,26 @@ impl Refinement<'_> {
             if estimated_error <= tolerance || !self.is_required() && (is_resolved || is_last) {
                 return Ok(Motion { estimated_error, ..fine });
             }
+            if self.is_required() && self.narrowness() > 1.0 && !self.may_reach(digits, change) {
+                return Err(
+                    self.unattainable(Some(2.0 * estimated_error).filter(|&error| error < 0.1))
+                );
+            }
             attainable = Some(attainable.unwrap_or(1.0_f64).min(2.0 * estimated_error));
             coarse = fine;
         }
         Err(self.unattainable(attainable))
+    }
+
+    /// The factor by which the narrowest gap lowers the limit on the work.
+    fn narrowness(&self) -> f64 {
+        largest(self.gaps.rates.iter().map(|rate| (NARROW_RATE / rate).powi(2))).max(1.0)
+    }
+
+    /// Whether a `change` at so many `digits` can fall to the tolerance at an affordable resolution.
+    fn may_reach(&self, digits: f64, change: f64) -> bool {
+        let further = (change / self.accuracy.tolerance()).log(NARROW_GAIN_PER_DIGIT);
+        self.is_next_affordable((digits + further).floor().max(digits + 1.0) - 1.0)
     }
 
     fn is_required(&self) -> bool {
@@ -229,19 +294,28 @@ impl Refinement<'_> {
     /// Whether the resolution that follows `digits` stays within the limits on size and work.
     fn is_next_affordable(&self, digits: f64) -> bool {
         let next = next_digits(digits);
+        let Some(work) = self.work(&self.resolutions(next)) else { return false };
+        // Even a sample needs one comparison, so the lowest resolutions escape the tighter limits.
+        let tighter = match self.accuracy {
+            Accuracy::Sampled(_) if next > 3.0 => self.limiting_method().max_sample_work(),
+            Accuracy::OfPair(_) if next > 4.0 && self.narrowness() > 1.0 => MAX_PAIR_WORK,
+            _ => f64::INFINITY,
+        };
+        work <= tighter.min(MAX_WORK / self.narrowness())
+    }
+
+    /// The work of one iteration at some `resolutions`, or `None` if a body's response is too large.
+    fn work(&self, resolutions: &[Resolution]) -> Option<f64> {
         let (mut stokeslets, mut self_pairs) = (0.0, 0.0);
-        for ((particle, _), resolution) in self.bodies.iter().zip(self.resolutions(next)) {
-            let Some(count) = particle.method().stokeslet_count(resolution) else { return false };
+        for ((particle, _), &resolution) in self.bodies.iter().zip(resolutions) {
+            let count = particle.method().stokeslet_count(resolution)?;
             stokeslets += count as f64;
             self_pairs += (count * count) as f64;
         }
         // The wall's images count 1.5 times the direct sum, and a pair's geometry three columns.
         let wall_factor = if self.gaps.fluid.has_wall { 2.5 } else { 1.0 };
         let pairs = stokeslets * stokeslets * wall_factor - self_pairs;
-        let work = pairs * (self.forcing.loads.ncols() + 3) as f64;
-        // Even a sample needs one comparison, so the lowest resolutions escape its tighter limit.
-        let is_sample = matches!(self.accuracy, Accuracy::Sampled(_)) && next > 3.0;
-        work <= MAX_WORK && (!is_sample || work <= self.limiting_method().max_sample_work())
+        Some(pairs * (self.forcing.loads.ncols() + 3) as f64)
     }
 
     fn solve(&self, digits: f64, task: &Task) -> Result<(Scene, Motion)> {

@@ -77,6 +77,11 @@ impl Discretiser for PanelMethod {
         3.0
     }
 
+    /// The groups are too large for a gap under about 0.3 R, or half that at the wall.
+    fn film_resolution(&self, rate: f64) -> Option<Resolution> {
+        (rate > 0.53).then(|| Resolution::new(3.0, rate))
+    }
+
     fn error_floor(&self) -> Option<f64> {
         Some(1e-5)
     }

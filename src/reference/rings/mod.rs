@@ -45,6 +45,11 @@ impl Discretiser for RingMethod {
         self.outline.tip_radius
     }
 
+    /// The square of the rate is about the distance to the neighbour.
+    fn film_resolution(&self, rate: f64) -> Option<Resolution> {
+        Some(Resolution::for_film(rate, rate.min(self.outline.ripple_rate(rate * rate))))
+    }
+
     /// Ring responses are quick to compute again, so few are kept.
     fn cache_bytes(&self) -> usize {
         120 << 20

@@ -17,6 +17,9 @@ use crate::shape::revolution::meridian::{Meridian, MeridianPoint, Vertex};
 const DEPTH: f64 = 0.6;
 /// The value of [`DEPTH`] where two pieces of the meridian join smoothly, for four digits.
 const JOINT_DEPTH: f64 = 0.3;
+/// The greatest depth beside a neighbour, over the decay rate of its flow. Across a film, the further
+/// digits serve to smooth the rings' own ripple, which deeper rings do at less cost.
+const NEIGHBOUR_DEPTHS: [f64; 2] = [0.8, 1.6];
 /// The largest change of depth per unit of arc length. Gentler grading takes more rings.
 const DEPTH_GRADIENT: f64 = 0.4;
 /// The smallest depth that the spacing follows at a corner, which bounds the number of rings there.
@@ -36,6 +39,8 @@ pub struct BodyRings {
 pub struct Outline {
     /// Pairs of an arc length and the depth that the smooth parts allow there.
     samples: Vec<(f64, f64)>,
+    /// The distance from the axis at each of those.
+    radii: Vec<f64>,
     joints: Vec<Joint>,
     /// The smallest radius of a tangent ball, corners apart, limited to between 0.1 and 1.
     pub tip_radius: f64,
@@ -133,19 +138,33 @@ impl Outline {
         };
         Self {
             samples: arcs.iter().map(|&arc| (arc, allowed(arc))).collect(),
+            radii: points.iter().map(|point| point.x).collect(),
             joints: joints.iter().map(|at| Joint::new(meridian, at, allowed(at.arc))).collect(),
             tip_radius: radii.iter().copied().fold(1.0, f64::min).max(0.1),
         }
     }
 
+    /// The slowest decay with the azimuthal mode of the rings' own ripple, at a `distance` outside the surface.
+    /// It is slow at a sharp rim, where the rings are wide and shallow.
+    pub fn ripple_rate(&self, distance: f64) -> f64 {
+        let rates = self
+            .samples
+            .iter()
+            .zip(&self.radii)
+            .map(|(&(_, depth), radius)| (depth + distance) / radius);
+        rates.fold(f64::INFINITY, f64::min)
+    }
+
     /// The samples, with their depths further limited by the joints and by the nearest neighbour,
     /// whose flow varies over a length of about the decay rate.
     fn stations(&self, resolution: Resolution) -> Vec<Station> {
+        let beside_neighbour =
+            NEIGHBOUR_DEPTHS[usize::from(resolution.is_for_film)] * resolution.rate();
         let mut last = Station { arc: 0.0, depth: 1.0, stretched: 0.0 };
         let next = |&(arc, depth): &(f64, f64)| {
             let limits =
                 self.joints.iter().map(|joint| joint.allowed_depth(arc, resolution.digits));
-            let depth = limits.fold(depth.min(0.8 * resolution.rate()), f64::min);
+            let depth = limits.fold(depth.min(beside_neighbour), f64::min);
             let stretched = last.stretched + 2.0 * (arc - last.arc) / (depth + last.depth);
             last = Station { arc, depth, stretched };
             last

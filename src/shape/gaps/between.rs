@@ -70,6 +70,13 @@ impl Shape {
         (gap < limit).then_some(gap)
     }
 
+    /// Returns the point of the body that is farthest in a unit `direction`. On a flat side, it is the
+    /// one in front of the body's middle.
+    pub(crate) fn farthest_point(&self, direction: &Vec3) -> Vec3 {
+        let (centre, size) = self.solid().bounding_sphere();
+        self.solid().onto_surface(centre + direction * (1e4 * size))
+    }
+
     /// Returns the z of the body's lowest point and of its highest, in its own frame.
     pub(crate) fn ends_along_z(&self) -> [f64; 2] {
         let (solid, upside_down) =

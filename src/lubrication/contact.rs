@@ -1,0 +1,283 @@
+//! The film between two posed bodies, and the loads that it adds to theirs in the lab's axes.
+
+use nalgebra::{Matrix3, Matrix6, SMatrix, SVector};
+
+use super::film::{Defect, Film, Loads, Missed, Slip};
+use super::lengths::FilmLengths;
+use super::touching::TOUCHING_GAP;
+use super::{fan, midsurface};
+use crate::error::{Error, Result, unmet};
+use crate::kernel::Vec3;
+use crate::kernel::rigid::rotation_6x6;
+use crate::shape::gaps::facing::Facing;
+use crate::shape::{Pose, Shape};
+
+pub type Matrix12 = SMatrix<f64, 12, 12>;
+pub type Vector12 = SVector<f64, 12>;
+/// The map to the nine entries of `∫ r fᵀ dA`, column by column, from two bodies' motions and then a
+/// multiple of their slip. Here `f` is the force of the first body on their film, and `r` is measured
+/// from the point of contact.
+pub type FirstMoment = SMatrix<f64, 9, 13>;
+/// A body's slip at some points of its surface, all in its own frame.
+pub type SlipAt<'a> = &'a dyn Fn(&[Vec3]) -> Vec<Vec3>;
+
+/// No film resists a motion by more than this many times `R` at viscosity 1. Only flat faces within about
+/// 1e-4 R reach that, and more would drown the bodies' own resistance in rounding errors.
+const MAX_RESISTANCE: f64 = 1e13;
+
+/// The blobs' slip is fitted to the flow far away, and shears a film less than a rigid motion of the
+/// same speed would. The film makes up for that by this factor, as fitted to squirmers down to 0.03 R.
+const SLIDING_FACTOR: f64 = 1.13;
+
+/// The film between two bodies, or between one and the wall.
+pub struct Contact<'a> {
+    /// The least gap, which is negative for an overlap.
+    pub gap: f64,
+    /// The point of contact, from the first body's origin and in the lab's axes. If the film has several
+    /// narrow places, this is the narrowest.
+    pub point: Vec3,
+    /// The meshes of the film. The correction is their mean.
+    meshes: Vec<Mesh<'a>>,
+    radius: f64,
+}
+
+struct Mesh<'a> {
+    facing: Facing<'a>,
+    film: Film,
+    /// Whether the film's first side is the second body.
+    is_reversed: bool,
+    /// The map from the bodies' motions in the lab's axes to their relative motion at the film's centre.
+    relative_motion: SMatrix<f64, 6, 12>,
+    /// The film's centre from the first body's origin, and the rotation from its axes to the lab's.
+    centre: Vec3,
+    to_lab: Matrix3<f64>,
+}
+
+/// What a film adds to the balance of forces, at viscosity 1. For the wall, only the first body's
+/// entries are nonzero.
+pub struct Correction {
+    /// The resistance that the blobs miss.
+    pub resistance: Matrix12,
+    /// The loads that would hold the bodies still against their slip in the film.
+    pub slip_loads: Vector12,
+    /// How the forces are spread over the film, if that was asked for.
+    pub first_moment: Option<Box<FirstMoment>>,
+}
+
+/// One cell's part in the derivatives of a correction.
+pub struct Sensitivity {
+    pub gap: f64,
+    /// The cosines of the two bodies' tilts.
+    pub cosines: [f64; 2],
+    /// The derivatives of the film's own 6×6 resistance, in the logarithm of each part of the cell's defect.
+    pub derivatives: [Matrix6<f64>; 3],
+}
+
+impl<'a> Contact<'a> {
+    /// The film between two posed bodies, or one and the wall, if their gap is under `range`.
+    pub fn new(
+        first: (&'a Shape, &Pose),
+        second: Option<(&'a Shape, &Pose)>,
+        range: f64,
+    ) -> Option<Self> {
+        let facing = Facing::new(first, second);
+        let (radius, is_convex) = (facing.radius, facing.is_convex());
+        let lay = if is_convex { fan::film } else { midsurface::film };
+        let (gap, film) = lay(&facing, range)?;
+        // The mesh of a surface is laid in the first body's frame, so the other order has another error.
+        let reversed = facing.reversed().zip(second).filter(|_| !is_convex);
+        let mut meshes = vec![Mesh::new(film, facing, first.1)];
+        if let Some((reversed, (_, pose))) = reversed {
+            let mut mesh = Mesh::new(lay(&reversed, range)?.1, reversed, pose);
+            (0..6).for_each(|column| mesh.relative_motion.swap_columns(column, column + 6));
+            mesh.centre += pose.origin() - first.1.origin();
+            meshes.push(Mesh { is_reversed: true, ..mesh });
+        }
+        Some(Self { gap, point: meshes[0].centre, meshes, radius })
+    }
+
+    /// Whether the bodies touch or overlap, and so are treated as hard bodies in contact.
+    pub fn is_touching(&self) -> bool {
+        self.gap < TOUCHING_GAP * self.radius
+    }
+
+    /// Puts the `slips` of those of the two bodies that have one into the film. The bodies have these `lengths`.
+    pub fn set_slip(&mut self, slips: [Option<SlipAt>; 2], lengths: [&FilmLengths; 2]) {
+        for mesh in self.meshes.iter_mut().filter(|_| slips.iter().any(Option::is_some)) {
+            let slips = mesh.slips(mesh.in_order(slips), mesh.in_order(lengths));
+            mesh.film.set_slip(&slips);
+        }
+    }
+
+    /// The correction for bodies with these `lengths`. At the wall, both are the body's.
+    pub fn correction(&self, lengths: [&FilmLengths; 2], with_moment: bool) -> Result<Correction> {
+        let (resistance, slip_loads) = Default::default();
+        let first_moment = with_moment.then(|| Box::new(FirstMoment::zeros()));
+        let mut sum = Correction { resistance, slip_loads, first_moment };
+        let weight = (self.meshes.len() as f64).recip();
+        for mesh in &self.meshes {
+            let missed = mesh.missed(lengths)?;
+            let (loads, resisted) = limited(missed.loads(), self.radius);
+            let on_bodies = mesh.relative_motion.tr_mul(&loads) * weight;
+            sum.resistance += on_bodies.fixed_columns::<6>(0) * mesh.relative_motion;
+            sum.slip_loads += on_bodies.column(6);
+            if let Some(moment) = &mut sum.first_moment {
+                **moment += mesh.first_moment(&missed, &loads, &resisted, &self.point) * weight;
+            }
+        }
+        Ok(Correction { resistance: sum.resistance.symmetric_part(), ..sum })
+    }
+
+    /// The resistance that is missed on the first mesh, in the relative motion that
+    /// [`Contact::relative_motion`] gives. Each cell within range is also shown to `visit`.
+    pub fn linearised(
+        &self,
+        lengths: &FilmLengths,
+        mut visit: impl FnMut(Sensitivity),
+    ) -> Result<Matrix6<f64>> {
+        let mesh = &self.meshes[0];
+        let missed = mesh.missed([lengths; 2])?;
+        let cells = mesh.film.patches.iter().zip(mesh.defects([lengths; 2]));
+        for ((patch, defect), derivatives) in cells.zip(missed.derivatives()) {
+            if patch.gap < lengths.range {
+                let derivatives = [0, 1, 2].map(|k| derivatives[k] * defect[k]);
+                visit(Sensitivity {
+                    gap: patch.gap,
+                    cosines: cosines(&mesh.facing, &patch.normal),
+                    derivatives,
+                });
+            }
+        }
+        Ok(missed.loads().fixed_columns::<6>(0).symmetric_part())
+    }
+
+    pub fn relative_motion(&self) -> &SMatrix<f64, 6, 12> {
+        &self.meshes[0].relative_motion
+    }
+}
+
+/// The cosines of the tilts of two surfaces that are `facing`, where their film has a `normal`. At
+/// the wall, both are the body's.
+fn cosines(facing: &Facing, normal: &Vec3) -> [f64; 2] {
+    [normal.z, facing.second.map_or(normal.z, |_| -facing.axes.column(2).dot(normal))]
+}
+
+/// The cosines of the tilts of two posed bodies where they are closest, or of one and the wall.
+pub fn tilt_cosines(first: (&Shape, &Pose), second: Option<(&Shape, &Pose)>) -> [f64; 2] {
+    let facing = Facing::new(first, second);
+    let normal = facing.at(&facing.closest_approach(facing.between(), f64::INFINITY)).normal;
+    cosines(&facing, &normal.try_normalize(0.0).unwrap_or_default())
+}
+
+fn unsolved() -> Error {
+    unmet!("the film between them could not be solved for; move them a little")
+}
+
+impl<'a> Mesh<'a> {
+    /// Takes a `film` in the frame of the first body that is `facing`, which has this `pose`.
+    fn new(film: Film, facing: Facing<'a>, pose: &Pose) -> Self {
+        let to_lab = Matrix3::from(pose.0.rotation.to_rotation_matrix());
+        let to_film = rotation_6x6(&to_lab.transpose());
+        let mut relative_motion = SMatrix::<f64, 6, 12>::zeros();
+        let second = facing.second.map(|_| (6, 1.0, film.centre - facing.origin));
+        for (column, sign, arm) in [(0, -1.0, film.centre)].into_iter().chain(second) {
+            let mut at_centre = Matrix6::identity();
+            at_centre.fixed_view_mut::<3, 3>(0, 3).copy_from(&-arm.cross_matrix());
+            relative_motion.fixed_columns_mut::<6>(column).copy_from(&(at_centre * to_film * sign));
+        }
+        let centre = to_lab * film.centre;
+        Self { facing, film, is_reversed: false, relative_motion, centre, to_lab }
+    }
+
+    /// Puts two things that belong to the bodies into the order of the film's sides.
+    fn in_order<T>(&self, [first, second]: [T; 2]) -> [T; 2] {
+        if self.is_reversed { [second, first] } else { [first, second] }
+    }
+
+    fn defects(&self, lengths: [&FilmLengths; 2]) -> impl Iterator<Item = Defect> {
+        let [first, second] = self.in_order(lengths);
+        let common = first.with(second, self.facing.radius);
+        self.film.patches.iter().map(move |patch| {
+            let [own, other] = cosines(&self.facing, &patch.normal);
+            let defect = common.defect(patch.gap).component_mul(&first.share(own));
+            self.facing.second.map_or(defect, |_| defect.component_mul(&second.share(other)))
+        })
+    }
+
+    fn missed(&self, lengths: [&FilmLengths; 2]) -> Result<Missed<'_>> {
+        self.film.missed(self.defects(lengths).collect()).ok_or_else(unsolved)
+    }
+
+    /// The slip at each patch, from that at the nearest points of the film's two `sides`.
+    fn slips(&self, sides: [Option<SlipAt>; 2], lengths: [&FilmLengths; 2]) -> Vec<Slip> {
+        let common = lengths[0].with(lengths[1], self.facing.radius);
+        let Facing { first, second, axes, origin, .. } = self.facing;
+        let frames =
+            [(Some(first), Matrix3::identity(), Vec3::zeros(), -1.0), (second, axes, origin, 1.0)];
+        let mut slips = vec![Slip::default(); self.film.patches.len()];
+        for ((slip_at, own), (shape, axes, origin, sign)) in
+            sides.into_iter().zip(lengths).zip(frames)
+        {
+            let Some((slip_at, shape)) = slip_at.zip(shape) else { continue };
+            let nearest = self.film.patches.iter().map(|patch| {
+                let point = axes.tr_mul(&(self.film.centre + patch.arm - origin));
+                let (depth, inward) = shape.solid().quick_depth(&point);
+                (point - inward * depth, inward)
+            });
+            let (points, inwards): (Vec<_>, Vec<_>) = nearest.unzip();
+            let at_patches = slip_at(&points).into_iter().zip(inwards).zip(&self.film.patches);
+            for (sum, ((slip, inward), patch)) in slips.iter_mut().zip(at_patches) {
+                let along = axes * (slip - inward * slip.dot(&inward));
+                sum.mean += along / 2.0;
+                sum.inner_flux += along / 2.0 * common.slip_layer(patch.gap, own);
+                sum.difference += along * sign * SLIDING_FACTOR;
+                sum.inflow -= slip.dot(&inward);
+            }
+        }
+        slips
+    }
+
+    /// The first moment about a `point`. The `loads` and the `resisted` motions are from [`limited`].
+    fn first_moment(
+        &self,
+        missed: &Missed,
+        loads: &Loads,
+        resisted: &Loads,
+        point: &Vec3,
+    ) -> FirstMoment {
+        let mut moments = SMatrix::<f64, 9, 7>::zeros();
+        for (k, mut column) in moments.column_iter_mut().enumerate() {
+            let about_centre = missed.first_moment(&resisted.column(k).push(f64::from(k == 6)));
+            let force = self.to_lab * loads.fixed_view::<3, 1>(0, k);
+            let moment = self.to_lab * about_centre * self.to_lab.transpose()
+                + (self.centre - point) * force.transpose();
+            column.copy_from_slice(moment.as_slice());
+        }
+        let mut of_bodies =
+            (moments.fixed_columns::<6>(0) * self.relative_motion).insert_column(12, 0.0);
+        of_bodies.set_column(12, &moments.column(6));
+        // Those are the forces of the film's second side, and the first side's are opposite.
+        if self.is_reversed { of_bodies } else { -of_bodies }
+    }
+}
+
+/// Holds the eigenvalues of the resistance in some `loads` to [`MAX_RESISTANCE`], with spins measured at
+/// the `radius`. For each column, it also gives the relative motion with which the unlimited film would
+/// give the limited loads.
+fn limited(loads: Loads, radius: f64) -> (Loads, Loads) {
+    let units = Matrix6::from_fn(|row, column| radius.powi((1 + row / 3 + column / 3) as i32));
+    let resistance = loads.fixed_columns::<6>(0).symmetric_part();
+    let scaled = resistance.component_div(&units);
+    if scaled.trace() <= MAX_RESISTANCE {
+        return (loads, Loads::identity());
+    }
+    let mut eigen = scaled.symmetric_eigen();
+    let mut resisted = eigen;
+    resisted.eigenvalues.apply(|value| *value = MAX_RESISTANCE / value.max(MAX_RESISTANCE));
+    eigen.eigenvalues.apply(|value| *value = value.clamp(0.0, MAX_RESISTANCE));
+    let in_units =
+        |row: usize, column: usize, entry: f64| entry * units[(0, column)] / units[(0, row)];
+    let mut limited = loads;
+    limited.fixed_columns_mut::<6>(0).copy_from(&eigen.recompose().component_mul(&units));
+    (limited, resisted.recompose().map_with_location(in_units).insert_column(6, 0.0))
+}

@@ -1,0 +1,46 @@
+//! The lengths of lubrication that a grid's spacing suggests. A fit starts from these, and keeps
+//! whichever of them its cases cannot show.
+
+use super::cases::{Neighbour, direction_at};
+use super::subject::Subject;
+use crate::kernel::blob::Kernel;
+use crate::lubrication::{Defect, FilmLengths};
+
+/// The sizes and the decay lengths of the three defects over the blobs' spacing, between two bodies
+/// and at the wall. They lie among those that are fitted to spheres, rods and spheroids at gaps down
+/// to 0.03 R. A single layer of blobs leaks more than a pair grid does, and over a longer range.
+const OF_PAIR_GRIDS: [[[f64; 3]; 2]; 2] =
+    [[[0.2, 0.17, 0.018], [0.9, 0.145, 0.6]], [[0.16, 0.19, 0.009], [0.6, 0.085, 0.35]]];
+const OF_LAYERS: [[[f64; 3]; 2]; 2] =
+    [[[0.3, 0.15, 0.03], [1.1, 0.11, 0.9]], [[0.22, 0.14, 0.014], [1.4, 0.07, 0.4]]];
+/// Regularised Stokeslets are softer than the other blobs, and all their lengths are this many
+/// times longer.
+const REGULARISED_FACTOR: f64 = 1.3;
+
+/// A body with an axis has its shares at this many tilts, which are 30° apart.
+pub const TILTS: usize = 7;
+/// No share is smaller. Two bodies' shares are multiplied, so a fit could not raise a zero again.
+pub const MIN_SHARE: f64 = 0.02;
+/// The local spacing is found from the distance to this many blobs.
+const NEIGHBOURS: usize = 6;
+
+/// The share at one `tilt` in degrees. Rings crowd their blobs at a tip, which then needs no help.
+fn share(subject: &Subject, tilt: f64) -> f64 {
+    let point = subject.shape().farthest_point(&direction_at(tilt));
+    let mut squares =
+        Vec::from_iter(subject.model.positions.iter().map(|blob| (blob - point).norm_squared()));
+    let count = NEIGHBOURS.min(squares.len());
+    let disc = std::f64::consts::PI * *squares.select_nth_unstable_by(count - 1, f64::total_cmp).1;
+    (disc / count as f64 / subject.spacing().powi(2)).clamp(MIN_SHARE, 1.0)
+}
+
+pub fn lengths(subject: &Subject, neighbour: Neighbour) -> FilmLengths {
+    let table = if subject.record.is_pair_grid { OF_PAIR_GRIDS } else { OF_LAYERS };
+    let softness =
+        if subject.model.kernel == Kernel::Regularised { REGULARISED_FACTOR } else { 1.0 };
+    let [sizes, decays] =
+        table[neighbour as usize].map(|row| Defect::from(row) * subject.spacing() * softness);
+    let tilts = (0..TILTS).filter(|_| subject.has_equal_ends().is_some());
+    let shares = tilts.map(|k| [share(subject, 180.0 * k as f64 / (TILTS - 1) as f64); 3]);
+    FilmLengths { shares: shares.collect(), ..FilmLengths::new(sizes, decays, subject.range()) }
+}
