@@ -4,8 +4,9 @@
 //! as markup or as a formula.
 
 use std::path::Path;
+use std::sync::Arc;
 
-use polars::prelude::{CsvWriter, SerWriter};
+use polars::io::csv::write::{CsvSerializer, SerializeOptions, csv_header};
 use serde_json::Value;
 
 use super::table::{Cell, Frame, OWN_COLUMNS, cell_text, typed_column};
@@ -86,8 +87,11 @@ impl Frame {
             let cells: Vec<Cell> = self.cells(name).iter().map(escape).collect();
             table.with_column(typed_column(name, &cells)).expect(OWN_COLUMNS);
         }
-        let mut bytes = Vec::new();
-        CsvWriter::new(&mut bytes).finish(&mut table).expect("writing to memory cannot fail");
+        let options = Arc::new(SerializeOptions::default());
+        let mut bytes = csv_header(&self.names(), &options).expect(OWN_COLUMNS);
+        CsvSerializer::new(table.schema().clone(), options)
+            .and_then(|mut rows| rows.serialize_to_csv(&table, &mut bytes))
+            .expect("writing to memory cannot fail");
         String::from_utf8_lossy(&bytes).into_owned()
     }
 
@@ -195,6 +199,22 @@ fn escape_latex(text: &str) -> String {
 mod tests {
     use super::*;
     use crate::io::frame::record;
+
+    #[cfg(target_os = "linux")]
+    #[test]
+    fn tables_start_no_threads() {
+        let row =
+            |k: usize| record!["kind" => ["b", "a"][k % 2], "x" => (k > 0).then_some(-(k as f64))];
+        let frame: Frame = (0..5000).map(row).collect();
+        let groups = frame.sorted(&["x"]).groups(&["kind"]);
+        assert_eq!([0, 1].map(|k| groups[k].key("kind")), ["a", "b"]);
+        let csv = groups[1].with("kind", "b").render(TableFormat::Csv);
+        assert!(csv.starts_with("kind,x\nb,-4998.0\n") && csv.ends_with("b,-2.0\nb,\n"));
+
+        let threads = std::fs::read_dir("/proc/self/task").unwrap().flatten();
+        let mut names = threads.flat_map(|thread| std::fs::read(thread.path().join("comm")));
+        assert!(!names.any(|name| name.starts_with(b"polars")));
+    }
 
     #[test]
     fn users_text_stays_text() {

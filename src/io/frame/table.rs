@@ -1,12 +1,15 @@
 //! Defines [`Frame`], a table of results with named columns, and the queries that plots and reports
 //! make of it: selecting, sorting, grouping, pivoting and finding a Pareto front.
 //!
-//! A frame is built from rows, and held in a data frame of the library polars.
+//! A frame is built from rows, and held in a data frame of the library polars. Its own sorts, joins
+//! and groupings would start a global pool of threads, which ignores our limit on threads and hangs
+//! a forked process. So only its sequential operations are used, here and in `render`.
 
-use polars::prelude::{
-    BooleanChunked, Column, DataFrame, DataFrameJoinOps, DataType, GroupsIndicator, IdxCa,
-    NewChunkedArray, SortMultipleOptions, UniqueKeepStrategy,
-};
+use std::cmp::Ordering;
+use std::collections::HashMap;
+
+use polars::chunked_array::ops::row_encode::_get_rows_encoded;
+use polars::prelude::{BooleanChunked, Column, DataFrame, DataType, IdxSize, NewChunkedArray};
 
 use crate::io::text::printable;
 use crate::number;
@@ -138,14 +141,17 @@ impl Frame {
         values: Vec<Option<f64>>,
     ) -> Vec<Option<f64>> {
         let [(x, xs), (y, ys)] = axes;
-        let grid: Self =
-            ys.iter().flat_map(|&b| xs.iter().map(move |&a| record![x => a, y => b])).collect();
-        let columns = [(x, self.numbers(x)), (y, self.numbers(y)), ("value", values)];
-        let columns = columns.map(|(name, numbers)| Column::new(name.into(), numbers));
-        let rows = DataFrame::new_infer_height(columns.into()).expect(OWN_COLUMNS);
-        let rows = rows.unique_stable(Some(&[x.into(), y.into()]), UniqueKeepStrategy::Last, None);
-        let joined = rows.and_then(|rows| grid.0.left_join(&rows, [x, y], [x, y]));
-        Self(joined.expect(OWN_COLUMNS)).sorted(&[y, x]).numbers("value")
+        let index = |axis: &[f64], value: Option<f64>| {
+            let value = value?;
+            axis.binary_search_by(|known| known.partial_cmp(&value).unwrap_or(Ordering::Less)).ok()
+        };
+        let mut grid = vec![None; xs.len() * ys.len()];
+        for ((a, b), value) in self.numbers(x).into_iter().zip(self.numbers(y)).zip(values) {
+            if let Some((column, row)) = index(xs, a).zip(index(ys, b)) {
+                grid[row * xs.len() + column] = value;
+            }
+        }
+        grid
     }
 
     pub fn height(&self) -> usize {
@@ -191,7 +197,8 @@ impl Frame {
 
     /// Keeps the rows for which `keep` is true.
     pub fn filter(&self, keep: &[bool]) -> Self {
-        Self(self.0.filter(&BooleanChunked::from_slice("keep".into(), keep)).expect(OWN_COLUMNS))
+        let keep = BooleanChunked::from_slice("keep".into(), keep);
+        Self(self.0.filter_seq(&keep).expect(OWN_COLUMNS))
     }
 
     /// Keeps the rows in which the column `name` has this `value`.
@@ -200,10 +207,26 @@ impl Frame {
         self.filter(&self.cells(name).iter().map(|cell| *cell == value).collect::<Vec<_>>())
     }
 
+    /// Returns each row's cells in some columns, as bytes that compare as the cells do, with empty
+    /// cells last.
+    fn row_keys(&self, by: &[&str]) -> Vec<Vec<u8>> {
+        let [descending, nulls_last] = [false, true].map(|flag| vec![flag; by.len()]);
+        let keys = _get_rows_encoded(self.select(by).0.columns(), &descending, &nulls_last);
+        keys.expect(OWN_COLUMNS).iter().map(Vec::from).collect()
+    }
+
+    /// Returns the `rows` with these indices, in this order.
+    fn take(&self, rows: &[IdxSize]) -> Self {
+        let taken = |column: &Column| column.take_slice(rows).expect(OWN_COLUMNS);
+        let columns = self.0.columns().iter().map(taken).collect();
+        Self(DataFrame::new_infer_height(columns).expect(OWN_COLUMNS))
+    }
+
     /// Sorts the rows by some columns, stably and with empty cells last.
     pub fn sorted(&self, by: &[&str]) -> Self {
-        let stable = SortMultipleOptions::default().with_maintain_order(true).with_nulls_last(true);
-        Self(self.0.sort(by.iter().copied(), stable).expect(OWN_COLUMNS))
+        let (keys, mut rows) = (self.row_keys(by), Vec::from_iter(0..self.height() as IdxSize));
+        rows.sort_by_key(|&row| &keys[row as usize]);
+        self.take(&rows)
     }
 
     /// Splits the rows into groups that share their values in some columns, in order of first
@@ -212,15 +235,13 @@ impl Frame {
         if by.is_empty() || self.height() == 0 {
             return vec![self.clone(); self.height().min(1)];
         }
-        let groups = self.0.group_by_stable(by.iter().copied()).expect(OWN_COLUMNS).into_groups();
-        let take = |rows: Vec<_>| {
-            Self(self.0.take(&IdxCa::from_vec("rows".into(), rows)).expect(OWN_COLUMNS))
-        };
-        let rows = |group| match group {
-            GroupsIndicator::Idx((_, rows)) => rows.to_vec(),
-            GroupsIndicator::Slice([first, count]) => (first..first + count).collect(),
-        };
-        groups.iter().map(rows).map(take).collect()
+        let (mut indices, mut groups) = (HashMap::new(), Vec::new());
+        for (key, row) in self.row_keys(by).into_iter().zip(0..) {
+            let index = *indices.entry(key).or_insert(groups.len());
+            groups.resize(indices.len(), Vec::new());
+            groups[index].push(row);
+        }
+        groups.iter().map(|rows| self.take(rows)).collect()
     }
 
     /// Returns, by rising `cost`, the rows whose `error` is lower than that of every cheaper row.
