@@ -197,7 +197,8 @@ impl Shape {
 
     /// Makes the polyhedron whose `faces` list `vertices` from 0, wound either way. Its surface must be
     /// closed and must not cross itself. An inner cavity or a speck of no volume is left out,
-    /// with a warning. A larger sheet without thickness, such as a fin, is refused.
+    /// and a narrow seam is closed, with a warning. A larger sheet without thickness, such as a fin,
+    /// is refused.
     ///
     /// ```
     /// let corners = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
@@ -206,7 +207,7 @@ impl Shape {
     /// # Ok::<(), blobfit::Error>(())
     /// ```
     pub fn mesh(vertices: &[[f64; 3]], faces: &[[usize; 3]]) -> Result<Self> {
-        let (shape, Omitted { cavities, speck, sheet }) = Self::quiet_mesh(vertices, faces)?;
+        let (shape, Omitted { cavities, speck, sheet, seam }) = Self::quiet_mesh(vertices, faces)?;
         if let Some(point) = sheet.map(format_point) {
             return Err(invalid!(
                 "the sheet at {point} encloses no volume, but the fluid would feel it; give it a thickness, or remove it"
@@ -215,6 +216,11 @@ impl Shape {
         if let Some(point) = speck.map(format_point) {
             warn_of_assumption(format!(
                 "the mesh has specks of no volume, one at {point}; they are ignored"
+            ));
+        }
+        if let Some(width) = seam {
+            warn_of_assumption(format!(
+                "the mesh has open seams, up to {width:.1e} wide; they are closed"
             ));
         }
         if cavities > 0 {

@@ -2,8 +2,8 @@
 //! walks.
 //!
 //! A file is a list of commands in any letter case, each followed by its values.
-//! `SPHERE x y z radius` and the unit of length are read, other settings are skipped, and other
-//! solids are refused.
+//! `SPHERE x y z radius`, its synonym `ATOM` and the unit of length are read, other settings are
+//! skipped, and other solids are refused.
 
 use super::spheres::{Spheres, WordLine, leading_numbers, sphere, words};
 use crate::error::Result;
@@ -45,12 +45,12 @@ enum Command {
     Setting(usize),
 }
 
-/// Recognises a command. `sphere` may be cut to any length, and units and settings to three
-/// letters.
+/// Recognises a command. `sphere`, which is also called `atom`, may be cut to any length, and units
+/// and settings to three letters.
 fn command(word: &str) -> Option<Command> {
     let word = word.to_lowercase();
     let abbreviates = |name: &str| name == word || word.len() >= 3 && name.starts_with(&word);
-    if "sphere".starts_with(&word) {
+    if "sphere".starts_with(&word) || word == "atom" {
         Some(Command::Sphere)
     } else if abbreviates("units") || abbreviates("hunits") {
         Some(Command::Units)
@@ -70,7 +70,7 @@ fn is_zeno(name: &str, lines: &[WordLine]) -> bool {
         let is_solid = matches!(command(words[0]), Some(Command::Sphere | Command::OtherSolid));
         // A title may start with a solid's name, and under a table's header S is more likely sulphur.
         is_solid && (is_named || opens_with_command && numbers >= 3)
-            || words[0].eq_ignore_ascii_case("sphere") && numbers == 4
+            || ["sphere", "atom"].contains(&&*words[0].to_lowercase()) && numbers == 4
     })
 }
 

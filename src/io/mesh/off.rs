@@ -5,6 +5,8 @@
 //! `[ST][C][N][4][n]OFF` say what a vertex holds: texture coordinates, a colour, a normal, a fourth
 //! coordinate, and a stated dimension.
 
+use std::str::SplitWhitespace;
+
 use super::soup::{Soup, check_counts, number, whole};
 use super::text::{lines, on_line};
 use crate::error::{Result, invalid, require};
@@ -18,7 +20,7 @@ struct Keyword {
     is_homogeneous: bool,
     /// Whether the dimension of space comes before the counts.
     has_dimension: bool,
-    /// How many numbers of texture, colour and normal follow each vertex of a binary file.
+    /// How many numbers of texture, colour and normal follow each vertex, where no line break ends them.
     extras: usize,
 }
 
@@ -76,44 +78,86 @@ pub fn is_text(text: &str) -> bool {
     has_keyword || first == "3" && has_counts
 }
 
-/// Reads an OFF file in text, which has each vertex and each face on a line of its own.
+/// Reads an OFF file in text. Line breaks mean nothing in this format, except that they end the
+/// colours and normals that may follow a vertex or a face. So a file that has just one line for each
+/// vertex and face is read by lines, and any other as a stream of numbers.
 pub fn text(text: &str) -> Result<Soup> {
     let cut_off = || invalid!("it has no counts; is the file cut off?");
     let mut lines = lines(text);
-    let (mut line, first) = lines.next().ok_or_else(cut_off)?;
+    let (line, first) = lines.next().ok_or_else(cut_off)?;
     let (keyword, rest) = Keyword::split(first).unwrap_or_else(|| {
         // qhull writes the dimension in place of the keyword.
         let has_dimension = first.split_whitespace().count() == 1;
         (Ok(Keyword { has_dimension, ..Keyword::default() }), first)
     });
     let keyword = on_line(line, || keyword)?;
-    let mut header: Vec<&str> = rest.split_whitespace().take(4).collect();
-    while header.len() < 2 + usize::from(keyword.has_dimension) {
-        let (next_line, words) = lines.next().ok_or_else(cut_off)?;
-        line = next_line;
-        header.extend(words.split_whitespace().take(4));
+    let mut words = Words { line, unread: rest.split_whitespace(), lines };
+    let header = keyword.has_dimension.then(|| check_dimension(number(words.next())?));
+    let header = header.transpose().and_then(|_| counts(|| number(words.next()), text.len()));
+    let [vertices, faces] = on_line(words.line, || header)?;
+    let is_by_lines = words.lines.clone().count() == vertices + faces;
+    if is_by_lines {
+        words.skip_line();
+    } else if words.unread.next().is_none() {
+        // The count of edges is unused. It may be left out, or stand alone on the next line.
+        let is_alone = |line: (usize, &str)| line.1.split_whitespace().count() == 1;
+        words.lines.clone().next().is_some_and(is_alone).then(|| words.next());
     }
-    let [vertices, faces] = on_line(line, || {
-        let mut words = header.into_iter();
-        if keyword.has_dimension {
-            check_dimension(number(words.next())?)?;
-        }
-        counts(|| number(words.next()), text.len())
-    })?;
     let mut soup = Soup::default();
     for index in 0..vertices + faces {
-        let (line, text) = lines.next().ok_or_else(|| {
-            invalid!("it is cut off after {index} of its {} vertices and faces", vertices + faces)
-        })?;
-        let mut words = text.split_whitespace();
-        let mut next = || number(words.next());
-        on_line(line, || match index < vertices {
-            true => soup.add_vertex(keyword.vertex(next)?),
-            false => soup.add_polygon((0..whole(next()?)?).map(|_| whole(next()?))),
-        })?;
+        require!(
+            words.has_more(),
+            "it is cut off after {index} of its {} vertices and faces",
+            vertices + faces
+        );
+        let mut next = || number(if is_by_lines { words.unread.next() } else { words.next() });
+        let added = if index < vertices {
+            let extras = if is_by_lines { 0 } else { keyword.extras };
+            let vertex = keyword.vertex(&mut next).and_then(|vertex| soup.add_vertex(vertex));
+            vertex.and_then(|()| (0..extras).try_for_each(|_| next().map(drop)))
+        } else {
+            let corners = next().and_then(whole);
+            corners.and_then(|count| soup.add_polygon((0..count).map(|_| whole(next()?))))
+        };
+        on_line(words.line, || added)?;
+        if is_by_lines {
+            words.skip_line();
+        }
     }
-    let Some((line, _)) = lines.next() else { return Ok(soup) };
-    Err(invalid!("line {line}: there is more than the {faces} faces that the counts give"))
+    require!(
+        !words.has_more(),
+        "line {}: there is more than the {faces} faces that the counts give",
+        words.line
+    );
+    Ok(soup)
+}
+
+/// The words of some `lines`, in turn.
+struct Words<'a, Lines> {
+    /// The number of the line that is being read.
+    line: usize,
+    /// The rest of that line.
+    unread: SplitWhitespace<'a>,
+    lines: Lines,
+}
+
+impl<'a, Lines: Iterator<Item = (usize, &'a str)>> Words<'a, Lines> {
+    /// Moves on to the next line if this one is spent, and tells whether any word is left.
+    fn has_more(&mut self) -> bool {
+        if self.unread.clone().next().is_none() {
+            let Some((line, text)) = self.lines.next() else { return false };
+            (self.line, self.unread) = (line, text.split_whitespace());
+        }
+        true
+    }
+
+    fn next(&mut self) -> Option<&'a str> {
+        self.has_more().then(|| self.unread.next())?
+    }
+
+    fn skip_line(&mut self) {
+        self.unread = "".split_whitespace();
+    }
 }
 
 /// Reads a binary OFF file, or returns `None` unless the keyword is followed by `BINARY`.

@@ -95,6 +95,13 @@ fn files(height: f32) -> Vec<(&'static str, Vec<u8>)> {
         ("file.off", format!("N4OFF\n12 8 0\n{homogeneous}{faces_as_text}").into()),
         ("file.off", format!("N4nOFF 3\n12 8 0\n{homogeneous}{faces_as_text}").into()),
         ("file.off", format!("nOFF\n3\n12 8 0\n{counted}").into()),
+        ("file.off", format!("OFF 12 8 0 {}", counted.replace('\n', " ")).into()),
+        ("file.off", format!("OFF\n12\n8\n0\n{}", counted.replace(' ', "\n")).into()),
+        ("file.off", format!("OFF\n12 8\n{}", counted.replacen('\n', " ", 5)).into()),
+        (
+            "file.off",
+            format!("N4OFF 12 8 0 {}{faces_as_text}", homogeneous.replace('\n', " ")).into(),
+        ),
         ("file.txt", format!("3\n12 8 18\n{counted}").into()),
         ("file.off", binary_off(u32::to_be_bytes, &[1, 0])),
         ("file.off", binary_off(u32::to_le_bytes, &[])),

@@ -13,7 +13,7 @@ use crate::error::{Result, invalid, require};
 const TRIANGLE_BYTES: usize = 50;
 
 /// Returns the lines that hold anything but a comment, numbered from 1 and without their comments.
-pub fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+pub fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> + Clone {
     let bare = text.lines().map(|line| line.split('#').next().unwrap_or("").trim());
     (1..).zip(bare).filter(|line| !line.1.is_empty())
 }

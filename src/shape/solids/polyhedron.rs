@@ -9,7 +9,7 @@
 
 use rayon::prelude::*;
 
-use super::topology::{Face, closed_shells, face_bounds, format_point};
+use super::topology::{Face, Shells, closed_shells, face_bounds, format_point};
 use crate::error::{Result, invalid, require};
 use crate::kernel::Vec3;
 use crate::shape::solid::Solid;
@@ -45,6 +45,8 @@ pub struct Omitted {
     pub speck: Option<Vec3>,
     /// A point on a piece of no volume that the fluid would feel, such as a fin.
     pub sheet: Option<Vec3>,
+    /// The width of the widest open seam, which was closed.
+    pub seam: Option<f64>,
 }
 
 #[derive(Debug)]
@@ -78,7 +80,7 @@ impl Polyhedron {
     pub fn new(vertices: &[Vec3], faces: &[Face]) -> Result<(Self, Omitted)> {
         let (centre, size) = face_bounds(vertices, faces);
         let tolerance = ROUNDING * (centre.amax().min(1e3 * size) + size);
-        let (shells, flat) = closed_shells(vertices, faces, tolerance)?;
+        let Shells { closed: shells, flat, seam } = closed_shells(vertices, faces, tolerance)?;
         let has_volume = |shell: &Vec<Triangle>| volume(shell).abs() > tolerance * area(shell);
         let (mut shells, empty): (Vec<_>, Vec<_>) = shells.into_iter().partition(has_volume);
         let empty = empty.concat();
@@ -110,7 +112,7 @@ impl Polyhedron {
         let speck = speck.or(empty.first().map(|triangle| triangle[0]));
         let is_convex =
             solid.triangles.len() <= MAX_CONVEX_TRIANGLES && solid.has_no_hollow(tolerance);
-        Ok((Self { is_convex, ..solid }, Omitted { cavities, speck, sheet }))
+        Ok((Self { is_convex, ..solid }, Omitted { cavities, speck, sheet, seam }))
     }
 
     fn of_triangles(mut triangles: Vec<Triangle>) -> Self {

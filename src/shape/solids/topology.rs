@@ -1,11 +1,11 @@
 //! Sorts the unordered triangles of a mesh into closed shells, each consistently oriented.
 //!
-//! Coincident vertices are merged and repeated faces dropped. A surface is closed if an even number of
-//! faces meets at every edge; any other edge is *open*. A flood fill across the edges then groups the
-//! faces into connected *sheets*, and flips each face to agree with its neighbours. Faces that bound no
-//! volume are set aside as *flat*, for the caller to judge.
+//! Coincident vertices are merged, narrow seams closed and repeated faces dropped. A surface is closed
+//! if an even number of faces meets at every edge; any other edge is *open*. A flood fill across the
+//! edges then groups the faces into connected *sheets*, and flips each face to agree with its
+//! neighbours. Faces that bound no volume are set aside as *flat*, for the caller to judge.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use crate::error::{Result, invalid, require};
 use crate::kernel::Vec3;
@@ -16,6 +16,9 @@ use crate::shape::spatial::neighbours::close_pairs;
 /// An open sheet smaller than this fraction of the whole mesh is a scrap, and a larger one is refused
 /// as a surface with a hole. `cargo test --release mesh` checks which meshes are accepted.
 const MAX_SCRAP_SIZE: f64 = 0.05;
+/// Two vertices on open edges are the two sides of a seam if their distance is under this fraction of
+/// the shortest such edges. A larger fraction would close true holes.
+const MAX_SEAM_WIDTH: f64 = 0.01;
 
 /// A face is given by the indices of its three vertices.
 pub type Face = [usize; 3];
@@ -80,22 +83,36 @@ fn renumbered(faces: &[Face], new_index: &[usize], flat: &mut Vec<Face>) -> Vec<
 }
 
 /// Merges the vertices that are equal, and then those on open edges that are within ten times the
-/// `tolerance` of each other. Two-sided faces are moved to `flat`.
-fn welded(vertices: &[Vec3], faces: &[Face], tolerance: f64, flat: &mut Vec<Face>) -> Vec<Face> {
+/// `tolerance` of each other or face each other across a seam. Two-sided faces are moved to `flat`.
+/// It also returns the width of the widest seam, if rounding does not explain that.
+fn welded(
+    vertices: &[Vec3],
+    faces: &[Face],
+    tolerance: f64,
+    flat: &mut Vec<Face>,
+) -> (Vec<Face>, Option<f64>) {
     let mut first_at = HashMap::new();
     // Adding zero turns −0 into +0, so that the two have the same bits.
     let first_equal =
         |k: usize| *first_at.entry(vertices[k].map(|x| (x + 0.0).to_bits())).or_insert(k);
     let faces = renumbered(faces, &Vec::from_iter((0..vertices.len()).map(first_equal)), flat);
-    let mut loose = open_edges(&faces).concat();
-    loose.sort_unstable();
-    loose.dedup();
-    let loose_points: Vec<Sphere> = loose.iter().map(|&k| (vertices[k], 0.0)).collect();
-    let mut new_index = Vec::from_iter(0..vertices.len());
-    for [kept, merged] in close_pairs(&loose_points, 10.0 * tolerance) {
-        new_index[loose[merged]] = new_index[loose[kept]];
+    let mut shortest_edges = BTreeMap::new();
+    for edge in open_edges(&faces) {
+        let length = (vertices[edge[0]] - vertices[edge[1]]).norm();
+        for corner in edge {
+            let shortest = shortest_edges.entry(corner).or_insert(length);
+            *shortest = length.min(*shortest);
+        }
     }
-    renumbered(&faces, &new_index, flat)
+    let reach = |edge: f64| (MAX_SEAM_WIDTH * edge).max(10.0 * tolerance) / 2.0;
+    let (loose, reaches): (Vec<usize>, Vec<Sphere>) =
+        shortest_edges.into_iter().map(|(k, edge)| (k, (vertices[k], reach(edge)))).unzip();
+    let (mut new_index, mut widest) = (Vec::from_iter(0..vertices.len()), 0.0_f64);
+    for [kept, merged] in close_pairs(&reaches, 0.0) {
+        new_index[loose[merged]] = new_index[loose[kept]];
+        widest = widest.max((reaches[merged].0 - reaches[kept].0).norm());
+    }
+    (renumbered(&faces, &new_index, flat), (widest > 10.0 * tolerance).then_some(widest))
 }
 
 /// Separates the faces of the small open sheets from the rest, and returns the two in that order.
@@ -112,15 +129,19 @@ fn split_off_scraps(vertices: &[Vec3], faces: &[Face]) -> Option<[Vec<Face>; 2]>
     (!rest.is_empty() && open_edges(&rest).is_empty()).then(|| [scraps.concat(), rest])
 }
 
-/// Returns the closed shells of a mesh, and the flat faces: partitions between two pieces, two-sided
-/// sheets, and scraps. The `tolerance` is the uncertainty of a vertex's position.
-pub fn closed_shells(
-    vertices: &[Vec3],
-    faces: &[Face],
-    tolerance: f64,
-) -> Result<(Vec<Vec<Triangle>>, Vec<Triangle>)> {
+/// The faces of a mesh, sorted by what they bound.
+pub struct Shells {
+    pub closed: Vec<Vec<Triangle>>,
+    /// Partitions between two pieces, two-sided sheets, and scraps.
+    pub flat: Vec<Triangle>,
+    /// The width of the widest seam that was closed.
+    pub seam: Option<f64>,
+}
+
+/// Sorts a mesh into its shells. The `tolerance` is the uncertainty of a vertex's position.
+pub fn closed_shells(vertices: &[Vec3], faces: &[Face], tolerance: f64) -> Result<Shells> {
     let mut flat = Vec::new();
-    let mut faces = welded(vertices, faces, tolerance, &mut flat);
+    let (mut faces, seam) = welded(vertices, faces, tolerance, &mut flat);
     require!(!faces.is_empty(), "the faces enclose no volume; a mesh needs at least 4 triangles");
     if let [first_open, others @ ..] = &open_edges(&faces)[..] {
         let Some([scraps, rest]) = split_off_scraps(vertices, &faces) else {
@@ -150,7 +171,7 @@ pub fn closed_shells(
         flat.extend(shells.iter().filter(is_planar).flatten());
         shells = oriented_sheets(vertices, &outer)?;
     }
-    Ok((shells.iter().map(triangles).collect(), triangles(&flat)))
+    Ok(Shells { closed: shells.iter().map(triangles).collect(), flat: triangles(&flat), seam })
 }
 
 /// Groups the faces into sheets that are connected across edges with exactly two faces, and orients
