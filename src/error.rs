@@ -130,9 +130,9 @@ pub(crate) fn between(name: &str, value: f64, least: f64, most: f64) -> Result<f
 }
 
 /// Gives an enum of choices its names: the list `ALL`, the method `name`, and parsing from a name. The
-/// refusal of an unknown name cites the `parameter`.
+/// refusal of an unknown name cites the `parameter`. A name may be followed by `| "another spelling"`.
 macro_rules! named_choices {
-    ($choice:ty, $parameter:literal, $($variant:ident = $name:literal),+ $(,)?) => {
+    ($choice:ty, $parameter:literal, $($variant:ident = $name:literal $(| $alias:literal)*),+ $(,)?) => {
         impl $choice {
             pub(crate) const ALL: [Self; [$($name),+].len()] = [$(Self::$variant),+];
 
@@ -149,8 +149,10 @@ macro_rules! named_choices {
 
             fn from_str(name: &str) -> $crate::error::Result<Self> {
                 let names = [$($name),+].join(", ");
-                let unknown = $crate::error::invalid!("‹{}› must be one of {names}, not {name:?}", $parameter);
-                Self::ALL.into_iter().find(|choice| choice.name() == name).ok_or(unknown)
+                match name {
+                    $($name $(| $alias)* => Ok(Self::$variant),)+
+                    _ => Err($crate::error::invalid!("‹{}› must be one of {names}, not {name:?}", $parameter)),
+                }
             }
         }
     };

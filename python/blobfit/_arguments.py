@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 Array: TypeAlias = NDArray[np.float64]
 Columns: TypeAlias = dict[str, NDArray[Any]]
 # As one `Literal` this alias would fail stubtest, which expects a union at run time.
-Kernel: TypeAlias = Literal["rpy"] | Literal["regularised"] | Literal["gaussian"]  # noqa: PYI030
+_Regularised: TypeAlias = Literal["regularised"] | Literal["regularized"]  # noqa: PYI030
+Kernel: TypeAlias = Literal["rpy"] | _Regularised | Literal["gaussian"]  # noqa: PYI030
 Path: TypeAlias = str | os.PathLike[str]
 T = TypeVar("T")
 _IDENTITY_QUATERNION = np.array([[1.0, 0, 0, 0]])

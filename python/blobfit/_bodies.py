@@ -125,5 +125,8 @@ def read_blobs(path: Path) -> tuple[Array, Array | None]:
 
 
 def read_poses(path: Path) -> tuple[Array, Array]:
-    """Read the (p, 3) positions and the (p, 4) quaternions in a .clones file."""
+    """Read the (p, 3) positions and the (p, 4) quaternions in a file of poses.
+
+    The quaternions are returned with the scalar first, whatever order the file states.
+    """
     return _native.read_poses(path)

@@ -138,9 +138,9 @@ class Shape:
         return Shape(_native.Shape.load_outline(path, axis, axis_at, smooth))
 
     @staticmethod
-    def load_tube(path: Path, radius: float) -> Shape:
-        """Read a tube's points, as rows of x y z."""
-        return _built("load_tube", path, number("radius", radius))
+    def load_tube(path: Path, radius: float | None = None) -> Shape:
+        """Read a tube's points, as rows of x y z, and perhaps its radius beside them."""
+        return _built("load_tube", path, optional_number("radius", radius))
 
     @staticmethod
     def load_beads(path: Path, radius: float | None = None) -> Shape:

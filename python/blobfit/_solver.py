@@ -182,8 +182,8 @@ class Solver:
 
         Args:
             positions: The (p, 3) positions of the bodies' origins.
-            quaternions: Their (p, 4) orientations, with the scalar part first and of
-                any norm. By default no body is rotated.
+            quaternions: Their (p, 4) orientations, with the scalar part first and a
+                norm of up to 10. By default no body is rotated.
             loads: (p, 6) rows of force and of torque about the body's origin, in the
                 laboratory's axes, or (p, 3) forces. One row serves all bodies, and
                 the default is no load. A weight acts at `Shape.centroid`, so it has a

@@ -57,7 +57,10 @@ impl Shape {
             "tube" => with!(points: Rows<3>, radius: f64 => S::tube(&points.0, radius)),
             "beads" => with!(beads: Rows<4> => S::beads(&beads.0)),
             "mesh" => with!(points: Rows<3>, faces: Vec<[usize; 3]> => S::mesh(&points.0, &faces)),
-            "load_tube" => with!(path: PathBuf, radius: f64 => S::load_tube(path, radius)),
+            "load_tube" => with!(path: PathBuf, radius: Option<f64> => match radius {
+                Some(radius) => S::load_tube(path, radius),
+                None => S::load_tube_with_radius(path),
+            }),
             "load_beads" => with!(path: PathBuf, radius: Option<f64> => match radius {
                 Some(radius) => S::load_beads_of_radius(path, radius),
                 None => S::load_beads(path),

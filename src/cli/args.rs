@@ -6,7 +6,7 @@
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
 
 use crate::calibrate::{Match, Options, Symmetry};
@@ -29,6 +29,15 @@ pub fn one_of<T: Copy + Send + Sync + 'static>(
     })
 }
 
+/// Makes the parser of a kernel's name, which also takes the American spelling.
+pub fn kernel_name() -> impl TypedValueParser<Value = Kernel> {
+    let names = Kernel::ALL.map(|kernel| {
+        let alias = (kernel == Kernel::Regularised).then_some("regularized");
+        PossibleValue::new(kernel.name()).aliases(alias)
+    });
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<Kernel>())
+}
+
 /// Checks that `--out`, if it is given, is writable and is none of the `inputs`.
 pub fn destination<'a>(
     out: Option<&Path>,
@@ -42,9 +51,9 @@ pub fn destination<'a>(
 #[command(next_help_heading = "Your solver")]
 pub struct BlobFlags {
     /// How its blobs interact. rpy: the Rotne-Prager-Yamakawa tensor; regularised: regularised
-    /// Stokeslets, with ε = 1.5 blob radii; gaussian: force coupling, with σ = 1/√π blob radii
-    /// [default: rpy]
-    #[arg(long, value_parser = one_of(&Kernel::ALL, Kernel::name))]
+    /// Stokeslets, with ε = 1.5 blob radii; gaussian: force coupling, with σ = 1/√π blob radii, and
+    /// the best for IBAMR and DPStokes [default: rpy]
+    #[arg(long, value_parser = kernel_name())]
     pub kernel: Option<Kernel>,
 
     /// The radius of the sphere that has one blob's mobility. A calibration keeps it, and lets it
@@ -65,8 +74,8 @@ impl BlobFlags {
 #[derive(Args)]
 #[command(next_help_heading = "Calibration")]
 pub struct ReferenceFlags {
-    /// With `--match t` or `r`: the relative error ε allowed in the matched coefficients
-    /// [default: 1e-7]
+    /// With `--match t` or `r`: the relative error ε allowed in the matched coefficients. The ε of
+    /// regularised Stokeslets is set by --blob-radius [default: 1e-7]
     #[arg(long, value_name = "E")]
     pub epsilon: Option<f64>,
 

@@ -16,8 +16,8 @@ use serde::Serialize;
 
 use super::signals::Signals;
 use crate::error::{Error, Result, spell_parameters};
+use crate::io::json_text;
 use crate::io::text::printable;
-use crate::io::{is_standard_output, json_text};
 use crate::monitor::Monitor;
 use crate::warning::Warning;
 
@@ -31,7 +31,7 @@ const BAR_DELAY: Duration = Duration::from_millis(500);
 pub struct Console {
     /// Whether results are printed as JSON rather than as a summary.
     json: bool,
-    /// Whether `--out` leads to standard output, so that the summary must go to standard error.
+    /// Whether an output leads to standard output, so that the summary must go to standard error.
     is_stdout_taken: bool,
     monitor: Monitor,
     /// The command line after the program's name.
@@ -46,14 +46,14 @@ pub struct Console {
 impl Console {
     pub fn new(
         json: bool,
-        out: Option<&Path>,
+        is_stdout_taken: bool,
         threads: Option<usize>,
         arguments: Vec<String>,
     ) -> Result<Self> {
         Ok(Self {
             json,
             arguments,
-            is_stdout_taken: out.is_some_and(is_standard_output),
+            is_stdout_taken,
             monitor: Monitor::new(threads)?,
             signals: Signals::default(),
             shown: Mutex::default(),

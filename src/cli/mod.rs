@@ -9,6 +9,7 @@ mod calibrate;
 mod check;
 mod console;
 mod export;
+mod files;
 mod import;
 mod landscape;
 mod plot;
@@ -24,13 +25,13 @@ mod sweep;
 mod validate;
 
 use std::ffi::OsString;
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::error::{Error, Result};
 use console::Console;
+use files::Files;
 
 /// Calibrated multiblob grids for rigid particles in Stokes flow.
 #[derive(Parser)]
@@ -90,9 +91,10 @@ pub fn run_with(arguments: Vec<OsString>) -> u8 {
     let words = arguments.iter().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
     let matches = command.get_matches_from(arguments);
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    let flags = matches.subcommand().map(|(_, flags)| flags);
-    let out = flags.and_then(|flags| flags.try_get_one::<PathBuf>("out").ok()?).map(AsRef::as_ref);
-    let console = Console::new(cli.json, out, cli.threads.map(Into::into), words);
+    let files = Files::of(&matches);
+    let console = files.check().and_then(|()| {
+        Console::new(cli.json, files.take_standard_output(), cli.threads.map(Into::into), words)
+    });
     match console.and_then(|console| console.run_monitored(|| execute(cli.command, &console))) {
         Ok(()) => 0,
         Err(error) => {

@@ -43,7 +43,7 @@ pub struct ShapeFlags {
     /// For `helix`: the number of turns
     #[arg(long, value_name = "N")]
     turns: Option<f64>,
-    /// For `tube`: a file with rows of x y z along the tube's centreline
+    /// For `tube`: a file with rows of x y z along the tube's centreline, perhaps with its radius
     #[arg(long, value_name = "FILE")]
     points: Option<PathBuf>,
     /// For `beads`: a file with rows of x y z radius, an XYZ file, or a file of HYDRO, GRPY,
@@ -79,7 +79,7 @@ fn required_flags(kind: ShapeKind) -> &'static [&'static str] {
         ShapeKind::Box => &["--sides"],
         ShapeKind::Torus => &["--ring-radius", "--radius"],
         ShapeKind::Helix => &["--ring-radius", "--pitch", "--turns", "--radius"],
-        ShapeKind::Tube => &["--points", "--radius"],
+        ShapeKind::Tube => &["--points"],
         ShapeKind::Beads => &["--beads"],
         ShapeKind::Mesh => &["--mesh"],
         _ => &["--radius", "--length"],
@@ -120,7 +120,8 @@ impl ShapeFlags {
     /// kind.
     pub fn shape(&self, kind: ShapeKind) -> Result<Shape> {
         let (given, required, name) = (self.given_flags(), required_flags(kind), kind.name());
-        let is_optional = |flag: &str| kind == ShapeKind::Beads && flag == "--radius";
+        let is_optional =
+            |flag: &str| matches!(kind, ShapeKind::Beads | ShapeKind::Tube) && flag == "--radius";
         if let Some(extra) = given.iter().find(|x| !required.contains(x) && !is_optional(x)) {
             let required = required.join(" and ");
             return Err(invalid!("the shape `{name}` has no {extra}; give only {required}"));
@@ -142,7 +143,7 @@ impl ShapeFlags {
                 let tracing = Tracing { axis_along_second, axis_at, smooth };
                 inputs::profile(&Source::read(file)?, &tracing)
             }
-            ShapeKind::Tube => beads::tube(&Source::read(file)?, radius),
+            ShapeKind::Tube => beads::tube(&Source::read(file)?, self.radius),
             ShapeKind::Beads => beads::beads(&Source::read(file)?, self.radius),
             ShapeKind::Mesh => Shape::load_mesh(file, self.scale.unwrap_or(1.0)),
             ShapeKind::Ellipsoid => Shape::ellipsoid(self.semi_axes.unwrap_or_default()),

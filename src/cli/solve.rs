@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::args::{destination, numbers, one_of};
+use super::args::{destination, kernel_name, numbers, one_of};
 use super::console::{Console, Summary};
 use super::structures::Structures;
 use crate::error::{Result, require};
@@ -67,7 +67,7 @@ pub struct Request {
     blob_radius: Option<f64>,
 
     /// The kernel of the blobs in .vertex files; a grid file names its own [default: rpy]
-    #[arg(long, value_parser = one_of(&Kernel::ALL, Kernel::name))]
+    #[arg(long, value_parser = kernel_name())]
     kernel: Option<Kernel>,
 
     /// How to solve. multiblob chooses a direct or an iterative solve by the problem's size;
@@ -126,10 +126,6 @@ impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         let inputs = || self.structures.files().chain(self.forces.as_deref());
         let out = self.out.as_deref().map(|path| SolutionFile::new(path, inputs())).transpose()?;
-        require!(
-            self.out.is_none() || self.out != self.pairs_out,
-            "--out and --pairs-out name one file; give each its own"
-        );
         let pairs_out = destination(self.pairs_out.as_deref(), inputs())?;
         let (kinds, bodies) = structure::load(&self.structures.0, self.blob_radius, self.kernel)?;
 

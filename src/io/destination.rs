@@ -12,6 +12,9 @@ use tempfile::NamedTempFile;
 
 use crate::error::{Error, Result, require};
 
+/// A longer chain of symbolic links is a loop, as it is for Linux.
+const MAX_LINKS: usize = 40;
+
 /// An output path that was found writable before the work began.
 pub struct Destination {
     path: PathBuf,
@@ -26,8 +29,7 @@ impl Destination {
         let names_folder = path.is_dir() || path.as_os_str().to_string_lossy().ends_with('/');
         require!(!names_folder, "{} is a folder; name a file in it", path.display());
         require!(path.file_name().is_some(), "the output path {path:?} names no file");
-        let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        let destination = Self { path: path.to_owned(), target };
+        let destination = Self { path: path.to_owned(), target: resolved(path) };
         let (name, folder) = (path.display(), destination.folder().display());
         require!(
             destination.folder().is_dir(),
@@ -48,7 +50,7 @@ impl Destination {
     /// Creates a folder and its parents, unless it exists.
     pub fn create_folder(path: &Path) -> Result<()> {
         require!(!path.is_file(), "{} is a file; name a folder", path.display());
-        fs::create_dir_all(path).map_err(|error| Error::io("write", path, error))
+        fs::create_dir_all(resolved(path)).map_err(|error| Error::io("write", path, error))
     }
 
     /// Refuses a destination that is one of the `inputs`, which writing would destroy.
@@ -109,6 +111,18 @@ impl Destination {
         temporary.persist(&self.target)?;
         Ok(())
     }
+}
+
+/// Returns the file that a path leads to through any symbolic links, even if it does not exist yet.
+pub fn resolved(path: &Path) -> PathBuf {
+    let mut path = PathBuf::from_iter(path.components());
+    let folder = |path: &Path| Path::new(".").join(path.parent().unwrap_or(path));
+    for _ in 0..MAX_LINKS {
+        let Ok(target) = fs::read_link(&path) else { break };
+        path = folder(&path).join(target);
+    }
+    let in_folder = || Some(fs::canonicalize(folder(&path)).ok()?.join(path.file_name()?));
+    fs::canonicalize(&path).ok().or_else(in_folder).unwrap_or(path)
 }
 
 /// Whether a path leads to the file or pipe that standard output goes to.

@@ -18,7 +18,7 @@ use crate::warning::Warning;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
-    /// A count, then `x y z radius`, for RigidMultiblobsWall and IBAMR.
+    /// A count, then `x y z radius`, for RigidMultiblobsWall, and with a Gaussian grid for IBAMR.
     Vertex,
     /// A folder that RigidMultiblobsWall runs as it is.
     Rmw,
@@ -132,6 +132,8 @@ impl Grid {
             warn(Warning::ExportOmitsSlip { format: format.name() });
         }
         let (program, expected) = match format {
+            // IBAMR reads this format too, and its kernels are nearest to the Gaussian.
+            Format::Vertex if self.kernel == Kernel::Gaussian => return Ok(()),
             Format::Vertex | Format::Rmw => {
                 rmw::warn_of_size(self);
                 ("RigidMultiblobsWall", Kernel::Rpy)

@@ -1,26 +1,25 @@
 //! Reads the tables of numbers that describe a particle or a suspension.
 //!
-//! A profile gives the radius of a body of revolution along its axis. The other four are the files
-//! of the solver RigidMultiblobsWall: `.vertex` (blob positions in the body's frame), `.clones`
-//! (each body's position and orientation quaternion), `.slip` (a velocity on each blob) and
-//! `.force` (each body's force and torque). Each is described by its [`Columns`], and read by
-//! `text`. A column whose title is a name for the diameter is halved as it is read.
+//! A profile gives the radius of a body of revolution along its axis. The other three are files of
+//! the solver RigidMultiblobsWall: `.vertex` (blob positions in the body's frame), `.slip` (a
+//! velocity on each blob) and `.force` (each body's force and torque).
+//!
+//! Each is described by its [`Columns`], and read by `text`. A column whose title is a name for the
+//! diameter is halved as it is read.
 
 use std::path::Path;
 
 use super::bead_formats;
+use super::poses::MAX_BODIES;
 use super::text::{Columns, RowCount, Source, Table};
 use crate::error::{Result, require};
 use crate::grid::MAX_BLOBS;
 use crate::kernel::blob::Kernel;
 use crate::monitor::warn_of_assumption;
 use crate::shape::revolution::profile::MAX_POINTS;
-use crate::shape::{Pose, Shape, Tracing};
+use crate::shape::{Shape, Tracing};
 use crate::unit::Unit;
 
-/// The most rows in a file of poses or loads. That many bodies of three blobs each just exceed the
-/// solver's limit of five million blobs.
-const MAX_BODIES: usize = 1_700_000;
 /// These column names do not say which column of a profile is the radius.
 const COORDINATES: [&str; 3] = ["x", "y", "z"];
 
@@ -101,23 +100,6 @@ const SLIP: Columns<3> = Columns {
     count: RowCount::MustMatch,
     max_rows: MAX_BLOBS,
 };
-/// The columns of a pose: a position, and a quaternion with its scalar part first.
-const CLONES: Columns<7> = Columns {
-    names: [
-        &["x", "pos_x", "position_x"],
-        &["y", "pos_y", "position_y"],
-        &["z", "pos_z", "position_z"],
-        &["qw", "q0", "qr", "qs", "quat_w", "e0", "w", "s"],
-        &["qx", "q1", "qi", "quat_x", "quat_i", "e1", "p1", "i"],
-        &["qy", "q2", "qj", "quat_y", "quat_j", "e2", "p2", "j"],
-        &["qz", "q3", "qk", "quat_z", "quat_k", "e3", "p3", "k"],
-    ],
-    groups: &[("position", 0), ("location", 0), ("quaternion", 3), ("orientation", 3)],
-    same_unit_run: 3,
-    required: 7,
-    count: RowCount::LimitsRows,
-    max_rows: MAX_BODIES,
-};
 /// The columns of a load: a force, and perhaps a torque.
 const FORCES: Columns<6> = Columns {
     names: [
@@ -134,12 +116,6 @@ const FORCES: Columns<6> = Columns {
     count: RowCount::Unusual,
     max_rows: MAX_BODIES,
 };
-
-/// The poses in a `.clones` file, and the unit of length if the file states one.
-pub struct Clones {
-    pub poses: Vec<Pose>,
-    pub unit: Option<Unit>,
-}
 
 /// A user's blob model.
 pub struct Vertices {
@@ -232,16 +208,6 @@ pub fn slip(source: &Source) -> Result<Vec<[f64; 3]>> {
     Ok(Table::new(source)?.records(&SLIP)?.values())
 }
 
-/// Reads the pose of each body.
-pub fn clones(source: &Source) -> Result<Clones> {
-    let records = Table::new(source)?.records(&CLONES)?;
-    let pose = |(line, [x, y, z, quaternion @ ..]): (usize, [f64; 7])| {
-        Pose::new([x, y, z], quaternion).map_err(|error| source.error_at(line, error))
-    };
-    let poses = records.rows.into_iter().map(pose).collect::<Result<_>>()?;
-    Ok(Clones { poses, unit: records.unit })
-}
-
 /// Reads the force and torque on each of the `bodies`. A single row applies to them all.
 pub fn forces(source: &Source, bodies: usize) -> Result<Vec<[f64; 6]>> {
     let mut rows = Table::new(source)?.records(&FORCES)?.values();
@@ -302,9 +268,4 @@ pub fn load_blobs(path: impl AsRef<Path>) -> Result<(Vec<[f64; 3]>, Vec<f64>)> {
         ));
     }
     Ok((model.blobs, model.radii))
-}
-
-/// Reads a `.clones` file: a count, and then `x y z qw qx qy qz` for each body.
-pub fn load_poses(path: impl AsRef<Path>) -> Result<Vec<Pose>> {
-    Ok(clones(&Source::read(path.as_ref())?)?.poses)
 }

@@ -20,6 +20,7 @@ mod long_double;
 mod matlab;
 mod mesh;
 mod numpy;
+pub(crate) mod poses;
 #[cfg(feature = "cli")]
 pub(crate) mod reference_table;
 mod rmw;
@@ -34,7 +35,7 @@ pub(crate) mod sweep_table;
 mod tests;
 pub(crate) mod text;
 
-pub(crate) use destination::{Destination, extension, extension_or, is_standard_output};
+pub(crate) use destination::{Destination, extension, extension_or, is_standard_output, resolved};
 pub use export::{Format, export_mixture};
 pub(crate) use grid_file::json_text;
 pub use surface_slip::load_slip_samples;

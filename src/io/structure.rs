@@ -9,7 +9,8 @@
 use std::path::{Path, PathBuf};
 
 use super::extension;
-use super::inputs::{self, Clones, Vertices};
+use super::inputs::{self, Vertices};
+use super::poses::{Clones, clones};
 use super::text::Source;
 use crate::calibrate::Grid;
 use crate::error::{Result, invalid, positive, require};
@@ -135,7 +136,7 @@ pub fn clones_text(poses: &[Pose]) -> String {
 
 /// Reads the poses of bodies of some `shape`, and refuses a file that states another unit of length.
 pub fn poses_of(shape: Option<&Shape>, path: &Path) -> Result<Vec<Pose>> {
-    let Clones { poses, unit } = inputs::clones(&Source::read(path)?)?;
+    let Clones { poses, unit } = clones(&Source::read(path)?)?;
     match unit.zip(shape.and_then(Shape::length_unit)) {
         Some((unit, other)) if unit != *other => Err(invalid!(
             "{} is in {unit}, but the grid is in {other}; use one unit of length",
@@ -184,7 +185,7 @@ pub fn load(
             let slip = inputs::slip(&Source::read(path)?)?;
             kind = kind.with_slip(&slip).map_err(|error| error.within(path.display()))?;
         }
-        let Clones { poses, unit } = inputs::clones(&Source::read(files.poses)?)?;
+        let Clones { poses, unit } = clones(&Source::read(files.poses)?)?;
         let stated = blobs.iter().map(Blobs::unit).zip(files.grids).chain([(unit, files.poses)]);
         units.extend(stated.filter_map(|(unit, path)| Some((unit?, path.display()))));
         bodies.extend(poses.into_iter().map(|pose| (kinds.len(), pose)));

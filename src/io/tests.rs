@@ -118,7 +118,7 @@ fn errors_of_all_readers(bytes: Vec<u8>) -> Vec<String> {
         inputs::profile(&source, &Default::default()).err(),
         inputs::profile(&source, &crate::Tracing { smooth: Some(0.0), ..Default::default() }).err(),
         inputs::vertices(&source).err(),
-        inputs::clones(&source).err(),
+        super::poses::clones(&source).err(),
         inputs::slip(&source).err(),
         super::surface_slip::samples(&source).err(),
         inputs::forces(&source, 2).err(),
@@ -132,7 +132,10 @@ fn errors_of_all_readers(bytes: Vec<u8>) -> Vec<String> {
 }
 
 /// Small files of several kinds, which the tests below damage.
-const SAMPLES: [&str; 8] = [
+const SAMPLES: [&str; 11] = [
+    "1\nProperties=species:S:1:pos:R:3:orientation:R:4\nC 0 0 0 0 0 0 1\n",
+    "# scalar last\nid x y z c_q[1] c_q[2] c_q[3] c_q[4]\n1 0 0 0 0 0 0 1\n",
+    "x,y,z\n0,0,0\n5,0,0\n",
     ",0,1,2\n0,0.0,0.5,1\n1,3.0,0.5,2\n",
     "2\n0 1 2 3 4 5 6\n0 0 0 1.0 0 0 0\n1 2 3 0.0 1 0 0\n",
     "z,radius\n-1,0\n-0.5,0.8\n0.5,1\n1,0\n",
@@ -228,7 +231,8 @@ proptest! {
         let errors = [
             super::beads::beads(&source, None).err(),
             super::beads::beads(&source, Some(1.0)).err(),
-            super::beads::tube(&source, 1.0).err(),
+            super::beads::tube(&source, Some(1.0)).err(),
+            super::beads::tube(&source, None).err(),
         ];
         prop_assert!(errors.iter().flatten().all(|error| error.to_string().starts_with("file")));
     }

@@ -24,6 +24,7 @@ pub enum Kernel {
     #[default]
     Rpy,
     /// The regularised Stokeslet of Cortez, Fauci and Medovikov, with ε = 1.5 blob radii.
+    #[serde(alias = "regularized")]
     Regularised,
     /// Both are Gaussians with σ = 1/√π blob radii, as in the force-coupling method.
     Gaussian,
@@ -33,7 +34,7 @@ crate::error::named_choices!(
     Kernel,
     "kernel",
     Rpy = "rpy",
-    Regularised = "regularised",
+    Regularised = "regularised" | "regularized",
     Gaussian = "gaussian"
 );
 

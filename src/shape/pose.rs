@@ -6,6 +6,11 @@ use nalgebra::{Isometry3, Matrix6, Quaternion, UnitQuaternion};
 use crate::error::{Result, require};
 use crate::kernel::Vec3;
 use crate::kernel::fluid::Fluid;
+use crate::number::rounded;
+
+/// Four numbers of a greater norm are no quaternion. Short forms such as `1 2 3 4`, and draws from a
+/// normal distribution, stay well below it.
+const MAX_NORM: f64 = 10.0;
 
 /// A body's position and orientation: `lab = R(q) · body + position`, where `R(q)` is the rotation
 /// matrix of the unit quaternion `q`.
@@ -13,12 +18,20 @@ use crate::kernel::fluid::Fluid;
 pub struct Pose(pub(crate) Isometry3<f64>);
 
 impl Pose {
-    /// Makes a pose from a position and a quaternion `[w, x, y, z]`, which it normalises.
+    /// Makes a pose from a position and a quaternion `[w, x, y, z]`, which it normalises. A norm
+    /// over 10 is refused, since that is more likely an axis and an angle in degrees.
     pub fn new(position: [f64; 3], quaternion: [f64; 4]) -> Result<Self> {
         let in_range = position.iter().chain(&quaternion).all(|value| value.abs() <= 1e40);
         require!(in_range, "the position and the quaternion must be finite, and at most 1e40");
         let [w, x, y, z] = quaternion;
-        let rotation = UnitQuaternion::try_new(Quaternion::new(w, x, y, z), 1e-100);
+        let quaternion = Quaternion::new(w, x, y, z);
+        require!(
+            quaternion.norm() <= MAX_NORM,
+            "four numbers of norm {} are no quaternion; a rotation by θ about a unit axis n is \
+             cos(θ/2) and then n sin(θ/2)",
+            rounded(quaternion.norm(), 3)
+        );
+        let rotation = UnitQuaternion::try_new(quaternion, 1e-100);
         require!(rotation.is_some(), "the quaternion is zero; `1 0 0 0` leaves a body unturned");
         Ok(Self::from_parts(position.into(), rotation.unwrap_or_default()))
     }

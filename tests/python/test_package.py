@@ -287,6 +287,37 @@ def test_other_processes_can_share_the_work(start):
     assert (found.velocities == expected).all()
 
 
+def validated(folder):
+    blobfit.validate("wall", GRID, quick=True, out=folder)
+    return Path(folder, "wall.csv").read_text()
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_child_writes_tables_after_its_parent_has():
+    expected = validated("parent")
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(validated, ("child",)).get(60) == expected
+
+
+def test_an_axis_and_an_angle_is_no_quaternion():
+    with pytest.raises(ValueError, match="row 1 of .* no quaternion"):
+        Solver(GRID).solve(POSITIONS, [[1, 1, 0, 0], [0, 0, 1, 90]], LOADS)
+
+
+def test_a_tube_takes_its_radius_from_its_file():
+    corners = [[0, 0, 0], [4, 0, 0], [4, 3, 0]]
+    np.savetxt("tube.txt", np.c_[corners, [0.2] * 3])
+    assert Shape.load_tube("tube.txt") == Shape.tube(corners, 0.2)
+
+
+def test_the_regularised_kernel_has_two_spellings_and_its_epsilon_is_no_argument():
+    sphere = Shape.sphere(1)
+    grid = blobfit.calibrate(sphere, blobs=12, kernel="regularized")
+    assert grid.kernel == "regularised"
+    with pytest.raises(ValueError, match="`blob_radius` 0.2 "):
+        blobfit.calibrate(sphere, kernel="regularised", epsilon=0.3)
+
+
 def test_a_long_call_reports_lets_threads_run_and_stops_on_ctrl_c():
     reports, reported = [], threading.Event()
 

@@ -16,8 +16,9 @@ from public_api import public_api
 
 FILES = Path(__file__).parents[1] / "data/released_a081cc5"
 RELEASED_API = json.loads((FILES / "python_api.json").read_text())
-# Each of these defaults is now None, which has the same value without demanding it.
+# Each of these now has the default None, and takes the same values as before.
 NEW_DEFAULTS = {
+    ("Shape.load_tube", "radius"): "radius=None",
     ("Solver", "pair_tolerance=1e-06"): "pair_tolerance=None",
     ("Reference.properties", "viscosity=1.0"): "viscosity=None",
 }

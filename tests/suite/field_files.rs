@@ -215,6 +215,52 @@ fn a_fin_is_refused_and_a_speck_is_left_out() {
 }
 
 #[test]
+fn a_narrow_seam_is_closed_and_a_wide_one_is_a_hole() {
+    // Every triangle has its own corners, as in an STL file, and each is off by up to `width`.
+    let shattered = |width: f64| {
+        let (vertices, faces) = cube_mesh(1.0, [0.0; 3]);
+        let moved = |(&corner, k): (&usize, u32)| {
+            [0, 1, 2].map(|i| vertices[corner][i] + width * f64::from(7 * k + i as u32).sin())
+        };
+        let corners = Vec::from_iter(faces.as_flattened().iter().zip(0..).map(moved));
+        let faces = Vec::from_iter((0..faces.len()).map(|k| [3 * k, 3 * k + 1, 3 * k + 2]));
+        watched(|| Shape::mesh(&corners, &faces))
+    };
+    let (shape, warnings) = shattered(3e-4);
+    assert_close(shape.unwrap().volume(), 1.0, 2e-3);
+    assert!(warnings.contains("open seams"), "{warnings}");
+    assert!(shattered(0.05).0.unwrap_err().to_string().contains("hole"));
+}
+
+#[test]
+fn an_atom_of_zeno_is_a_sphere() {
+    for name in ["b.bod", "b.txt"] {
+        assert_eq!(assert_pair(name, "ATOM 0 0 0 1\natom 3 0.5 0 2\nunits A\n", Some("Å")), "");
+    }
+}
+
+#[test]
+fn a_tube_takes_its_radius_from_its_file() {
+    let (desk, points) = (Desk::new(), [[0.0, 0.0, 0.0], [4.0, 0.0, 0.0], [4.0, 3.0, 0.0]]);
+    let path = desk.path("t.txt");
+    for text in ["3\n0 0 0 .5\n4 0 0 .5\n4 3 0 .5\n", "x,y,z,diameter\n0,0,0,1\n4,0,0,1\n4,3,0,1\n"]
+    {
+        desk.write("t.txt", text);
+        assert_eq!(
+            Shape::load_tube_with_radius(&path).unwrap(),
+            Shape::tube(&points, 0.5).unwrap()
+        );
+        let (shape, warnings) = watched(|| Shape::load_tube(&path, 0.7));
+        assert!(shape.unwrap().radius() >= 0.7 && warnings.contains("replaces the radii"));
+    }
+    desk.run("plot tube --points t.txt --out t.svg");
+    desk.write("t.txt", "0 0 0 0.5\n4 0 0 0.2\n");
+    desk.fails(2, "reference tube --points t.txt", "a tube has one radius");
+    desk.write("t.txt", "0 0 0\n4 0 0\n");
+    desk.fails(2, "reference tube --points t.txt", "give one --radius for the tube");
+}
+
+#[test]
 fn a_mesh_of_another_kind_is_refused_for_what_it_is() {
     let desk = Desk::new();
     let ply = "ply\nformat ascii 1.0\nelement vertex 1\nproperty float x\nproperty float y\nproperty float z\nend_header\n0 0 0 1\n";

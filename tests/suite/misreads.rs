@@ -75,13 +75,97 @@ fn a_header_in_a_comment_is_honoured() {
 }
 
 #[test]
+fn the_order_of_a_quaternion_is_honoured_however_it_is_named() {
+    for (last, first) in [
+        ("# x y z x y z w", "# x y z w x y z"),
+        ("x y z x y z w", "x y z w i j k"),
+        ("# x y z w", "# w x y z"),
+        ("# qx qy qz qw", "# qw qx qy qz"),
+        ("# q1 q2 q3 q0", "# q0 q1 q2 q3"),
+        ("# scalar last", "# scalar first"),
+        ("# the real part comes last", "# x y z, w first"),
+        ("# x y z quaternion (xyzw)", "# rods at x y z with quaternions wxyz"),
+        ("# scalar-last\nx y z e1 e2 e3 e0", "# step 1230\nx y z q0 q1 q2 q3"),
+        ("# scalar last\nx y z q1 q2 q3 q4", "# scalar first\nx y z q1 q2 q3 q4"),
+        ("x y z quati quatj quatk quatw", "ITEM: ATOMS x y z quatw quati quatj quatk"),
+        ("# w last\n# x y z c_q[1] c_q[2] c_q[3] c_q[4]", "# w first\nx y z q[1] q[2] q[3] q[4]"),
+        (
+            "# Position.X Position.Y Position.Z Orientation.X Orientation.Y Orientation.Z Orientation.W",
+            "pos.x,pos.y,pos.z,rot.w,rot.x,rot.y,rot.z",
+        ),
+        ("Properties=pos:R:3:orientation:R:4", "Properties=pos:R:3:quat:R:4 order=wxyz"),
+    ] {
+        for (header, rows) in [(last, SCALAR_LAST), (first, POSES)] {
+            let rows = if header.contains("x,") { rows.replace(' ', ",") } else { rows.into() };
+            for text in [format!("2\n{header}\n{rows}"), format!("{header}\n{rows}")] {
+                assert_eq!(assert_reads_as_usual("clones", &text), "", "{text}");
+            }
+        }
+    }
+    let labelled = String::from_iter(SCALAR_LAST.lines().map(|row| format!("C {row} 0.5\n")));
+    let title =
+        "Lattice=\"9 0 0 0 9 0 0 0 9\" Properties=species:S:1:pos:R:3:orientation:R:4:radius:R:1";
+    let frames = format!("2\n{title}\n{labelled}").repeat(2);
+    assert!(assert_reads_as_usual("clones", &frames).contains("frame 1 of 2"));
+}
+
+#[test]
+fn an_order_that_is_left_open_is_never_guessed_in_silence() {
+    let computed = format!("# x y z c_q[1] c_q[2] c_q[3] c_q[4]\n{POSES}");
+    assert!(assert_reads_as_usual("clones", &computed).contains("read as `quatw quati"));
+    for (header, words) in [
+        ("# x y z q1 q2 q3 q4", "line 1: parts numbered from 1 to 4"),
+        ("Properties=pos:R:3:quaternion:R:4", "line 1: parts numbered from 1 to 4"),
+        ("# as_quat(scalar_first=False)", "line 1: this could put"),
+        ("# xyzw\n# scalar first", "line 2: this could put"),
+        ("# scalar last\nx y z q0 q1 q2 q3", "line 2: this could put"),
+        ("x y z a b c d", "line 1: a header must name"),
+    ] {
+        let said = solve(2, "clones", &format!("{header}\n{POSES}")).1;
+        assert!(said.contains(words), "{header}: {said}");
+    }
+}
+
+#[test]
+fn an_axis_and_an_angle_is_no_quaternion() {
+    let said =
+        |code, rest: &str| solve(code, "clones", &format!("2\n0 0 0 1 0 0 0\n5 0 0 {rest}\n")).1;
+    for degrees in ["0 0 1 90", "45 0 1 0"] {
+        assert!(said(2, degrees).contains("line 3: four numbers of norm"));
+    }
+    assert!(said(0, "0 0 1 1.5708").contains("line 3: this quaternion of norm 1.86"));
+    for quaternion in ["0.71 0 0.71 0", "0.7 0.7 0 0", "1 1 0 0", "1 -1 1 1", "2 0 0 0"] {
+        assert_eq!(said(0, quaternion), "");
+    }
+    assert!(blobfit::Pose::new([0.0; 3], [0.0, 0.0, 1.0, 90.0]).is_err());
+}
+
+#[test]
+fn centres_alone_are_bodies_that_are_not_rotated() {
+    let expected = solve(0, "clones", "2\n0 0 0 1 0 0 0\n5 0 1 1 0 0 0\n");
+    for text in [
+        "x,y,z\n0,0,0\n5,0,1\n",
+        "id;Z;Y;X\n1;0;0;0\n2;1;0;5\n",
+        "2\n0 0 0\n5 0 1\n",
+        "0 0 0\n5 0 1\n",
+        "2\ntwo bodies\nC 0 0 0\nC 5 0 1\n",
+        "2\nProperties=species:S:1:pos:R:3\nC 0 0 0\nC 5 0 1\n",
+    ] {
+        assert_eq!(solve(0, "clones", text), expected, "{text}");
+    }
+    for euler_angles in ["", "x y z phi theta psi\n"] {
+        let said = solve(2, "clones", &format!("{euler_angles}0 0 0 1 2 3\n5 0 1 1 2 3\n")).1;
+        assert!(said.contains("`x y z qw qx qy qz`"), "{said}");
+    }
+}
+
+#[test]
 fn a_doubtful_comment_is_refused_and_prose_is_not() {
     for header in [
-        "x y z q1 q2 q3 q4",
-        "x y z quaternion (xyzw)",
         "quaternion, position",
+        "quaternion (xyzw), position",
+        "qx qy qz qw a b c",
         "x y z qx qy qz",
-        "scalar last",
     ] {
         assert!(
             solve(2, "clones", &format!("# {header}\n{POSES}"))

@@ -28,6 +28,17 @@ fn standard_output_takes_the_data_alone_and_keeps_what_it_holds() {
 }
 
 #[test]
+fn any_output_to_standard_output_is_its_only_document() {
+    let desk = Desk::new();
+    desk.run("calibrate sphere --radius 1 --blobs 12 --out g.json");
+    desk.write("two.clones", "2\n0 0 0 1 0 0 0\n2.1 0 0 1 0 0 0\n");
+    let solve =
+        "solve --structure g.json two.clones --matrix --lubrication --pairs-out /dev/stdout";
+    assert_eq!(desk.json(solve)["pairs"].as_array().unwrap().len(), 1);
+    desk.fails(2, &format!("{solve} --out /dev/fd/1"), "name one file");
+}
+
+#[test]
 fn a_signal_stops_the_rows_in_hand_and_keeps_the_rest() {
     for signal in ["TERM", "INT"] {
         let desk = Desk::new();

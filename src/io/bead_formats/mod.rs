@@ -6,7 +6,7 @@
 mod hydro;
 mod somo;
 mod spheres;
-mod xyz;
+pub(super) mod xyz;
 mod zeno;
 
 use super::text::{Columns, Source, Table};

@@ -30,9 +30,9 @@ pub fn read(table: &Table, lines: &[(usize, &str)]) -> Result<Option<Spheres>> {
     let mut filled = below.iter().filter(|line| !line.1.trim().is_empty());
     let rows: Vec<(usize, &str)> = filled.by_ref().take(count).copied().collect();
     let Some(&(first_line, first)) = rows.first() else { return Ok(None) };
-    let (title_words, width) = (words(title), words(first).len());
-    let layout = match value(&title_words, |key| key == "properties") {
-        Some(properties) => stated_layout(table, *title_line, properties, width)?,
+    let width = words(first).len();
+    let layout = match quantities(table, *title_line, title)? {
+        Some(quantities) => stated_layout(table, *title_line, &quantities, width)?,
         None if !has_species(table.name(), title, &rows) => return Ok(None),
         None => usual_layout(table, title, first_line, first)?,
     };
@@ -95,9 +95,11 @@ fn value<'a>(words: &[&'a str], is_wanted: impl Fn(&str) -> bool) -> Option<&'a 
     Some(pair[2].trim_end_matches([',', ';']))
 }
 
-/// Finds the columns from the value of `Properties`, which is `name:type:size` for each quantity in
-/// turn. The first row has `width` cells.
-fn stated_layout(table: &Table, line: usize, properties: &str, width: usize) -> Result<Layout> {
+/// Returns the name, in lower case, and the number of columns of each quantity, if a `title` has
+/// the key `Properties`. Its value is `name:type:size` for each quantity in turn.
+pub fn quantities(table: &Table, line: usize, title: &str) -> Result<Option<Vec<(String, usize)>>> {
+    let title = words(comment(title).unwrap_or(title));
+    let Some(properties) = value(&title, |key| key == "properties") else { return Ok(None) };
     let malformed = || {
         let example = "species:S:1:pos:R:3:radius:R:1";
         let message = format!("Properties must be like {example}, not {}", quoted(properties));
@@ -105,10 +107,22 @@ fn stated_layout(table: &Table, line: usize, properties: &str, width: usize) -> 
     };
     let parts: Vec<&str> = properties.trim_end_matches(':').split(':').map(str::trim).collect();
     let (triples, []) = parts.as_chunks() else { return Err(malformed()) };
+    let quantity = |[name, _, size]: &[&str; 3]| {
+        Ok((name.to_lowercase(), size.parse::<u16>().map_err(|_| malformed())?.into()))
+    };
+    triples.iter().map(quantity).collect::<Result<_>>().map(Some)
+}
+
+/// Finds the columns among the `stated` [`quantities`]. The first row has `width` cells.
+fn stated_layout(
+    table: &Table,
+    line: usize,
+    stated: &[(String, usize)],
+    width: usize,
+) -> Result<Layout> {
     let (mut quantities, mut total) = (Vec::new(), 0);
-    for [name, _, size] in triples {
-        let size = usize::from(size.parse::<u16>().map_err(|_| malformed())?);
-        quantities.push((name.to_lowercase(), total..total + size));
+    for (name, size) in stated {
+        quantities.push((name, total..total + size));
         total += size;
     }
     let find = |names: &[&str], size: usize| {

@@ -59,6 +59,11 @@ impl<const N: usize> Columns<N> {
         self.positions(titles)[..self.required].iter().all(Option::is_some)
     }
 
+    /// Whether four of the columns are a quaternion, whose order a comment may state.
+    pub(super) fn has_quaternion(&self) -> bool {
+        self.names.iter().any(|names| names[0] == "qw")
+    }
+
     /// Returns the first of the columns that a word such as `torques` stands for.
     pub(super) fn group_of(&self, title: &Title) -> Option<usize> {
         let name = title.name.as_str();

@@ -11,7 +11,7 @@ use super::cells::{comment, number};
 use super::columns::{Columns, DIAMETERS};
 use super::header::{MAX_COLUMNS, MAX_PREAMBLE_ROWS};
 use super::title::{Title, is_unit, normalised};
-use super::{Header, Table};
+use super::{Header, ScalarPlace, Table};
 use crate::error::Result;
 use crate::unit::{Unit, symbol as length_unit};
 
@@ -30,8 +30,6 @@ const LISTING_WORDS: [&str; 9] =
     ["columns", "order", "format", "first", "last", "scalar", "xyzw", "full", "then"];
 /// With one of these words a comment says what is plotted against what, and not the columns' order.
 const RELATIONS: [&str; 6] = ["vs", "versus", "against", "along", "function", "over"];
-/// Phrases, without spaces, that put a quaternion's scalar last.
-const SCALAR_LAST: [&str; 5] = ["xyzw", "scalarlast", "partlast", "wlast", "q0last"];
 
 impl Table<'_> {
     /// Returns the header that the comments give to rows of `width` cells, which begin on line
@@ -75,7 +73,9 @@ impl Table<'_> {
         if let Some((line, text)) = comments.iter().rfind(|(line, _)| *line < first) {
             let words = words(text);
             let is_our_title = text.contains("blobfit grid");
+            let states_scalar = columns.has_quaternion() && ScalarPlace::closes(text);
             if !is_our_title
+                && !states_scalar
                 && words.len() == width
                 && words.iter().all(|word| columns.column_of(word).is_none())
             {
@@ -92,7 +92,7 @@ impl Table<'_> {
 
     /// Returns the comments and all other lines above line `first`, each with its line number.
     /// Consecutive items of a list, such as `column 1: z` and `column 2: radius`, are joined.
-    fn comments(&self, first: usize) -> Vec<(usize, String)> {
+    pub fn comments(&self, first: usize) -> Vec<(usize, String)> {
         let text_of =
             |(line, text)| Some((line, comment(text).or((line < first).then_some(text))?));
         let mut comments: Vec<(usize, String)> = Vec::new();
@@ -195,11 +195,6 @@ fn meaning<const N: usize>(columns: &Columns<N>, titles: &[Title]) -> ([Option<u
 /// Whether a comment that is no full header could contradict the usual meaning of `width` columns.
 fn is_ambiguous<const N: usize>(text: &str, columns: &Columns<N>, width: usize) -> bool {
     let words = words(text);
-    let letters = normalised(&text.replace(['(', '['], " "));
-    // A short comment that ends in `wxyz` only confirms the usual order of a quaternion.
-    if words.len() <= 5 && letters.ends_with("wxyz") {
-        return false;
-    }
     let has = |list: &[&str]| words.iter().any(|word| word.is_among(list));
 
     // The comment may speak of another size than the radius, such as a diameter or a width.
@@ -208,15 +203,19 @@ fn is_ambiguous<const N: usize>(text: &str, columns: &Columns<N>, width: usize) 
         || N == 2 && has(&["width", "thickness"])
         || words.len() == width && has(&SIZES);
 
-    // It may describe another order, of a quaternion, of groups such as the torque, or of the axes.
-    let scalar_last = columns.names.iter().any(|names| names[0] == "qw")
-        && SCALAR_LAST.iter().any(|phrase| letters.contains(phrase));
+    // It may describe another order, of groups such as the torque, or of the axes.
     let mut groups: Vec<usize> = words.iter().filter_map(|word| columns.group_of(word)).collect();
     groups.dedup();
     let later_group_first =
         groups.len() == 1 && groups[0] > 0 && has(&["first"]) && !has(&["scalar", "w", "qw", "q0"]);
     let permutes_axes = has(&["zyx", "zxy", "yxz", "yzx", "xzy"]);
-    let is_reordered = scalar_last || later_group_first || !groups.is_sorted() || permutes_axes;
+    let is_reordered = later_group_first || !groups.is_sorted() || permutes_axes;
+
+    // The order within a quaternion is for the reader of poses, unless other columns may follow it.
+    let states_scalar = columns.has_quaternion() && !ScalarPlace::stated_in(text).is_empty();
+    if states_scalar && (ScalarPlace::closes(text) || words.len() < width) {
+        return is_reordered;
+    }
 
     // It may list the columns, but out of order, with gaps, or with an unknown name for some.
     let distinctive = words.iter().filter(|word| !word.is_among(&ORDINARY_WORDS));

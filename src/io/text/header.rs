@@ -2,6 +2,7 @@
 //! gives the rows under it.
 
 use super::cells::{Separator, number};
+use super::columns::Columns;
 use super::title::Title;
 use super::{Row, Table};
 use crate::error::Result;
@@ -11,7 +12,7 @@ use crate::unit::Unit;
 /// each table that has no header.
 pub(super) const MAX_PREAMBLE_ROWS: usize = 1000;
 /// The most cells of a row that are read as titles, which keeps the search for a header quick.
-pub(super) const MAX_COLUMNS: usize = 500;
+pub const MAX_COLUMNS: usize = 500;
 
 /// The line of a table that names its columns.
 pub struct Header {
@@ -36,6 +37,17 @@ impl Header {
         Self { line: row.line, in_comment: row.is_comment, titles }
     }
 
+    /// Makes the header of a `line` that a format's own reader has turned into `names`.
+    pub fn of_names(line: usize, names: &[String]) -> Self {
+        let titles = names.iter().take(MAX_COLUMNS).map(|name| Title::new(name)).collect();
+        Self { line, in_comment: false, titles }
+    }
+
+    /// Whether every required one of the `columns` is named.
+    pub fn names<const N: usize>(&self, columns: &Columns<N>) -> bool {
+        columns.are_named_by(&self.titles)
+    }
+
     /// Returns the column that has the first of these `names` that is present.
     pub fn find(&self, names: &[impl AsRef<str>]) -> Option<usize> {
         names.iter().find_map(|name| {
@@ -46,6 +58,15 @@ impl Header {
 }
 
 impl<'a> Table<'a> {
+    /// Returns the lines above the first row, which has three numbers and no `key=value`.
+    pub fn preamble(&self) -> impl Iterator<Item = (usize, &'a str)> + use<'a> {
+        let is_data = |row: &Row| {
+            !row.is_comment && row.numbers() >= 3 && !row.cells.iter().any(|x| x.contains('='))
+        };
+        let first = self.rows().take(MAX_PREAMBLE_ROWS).find(is_data).map_or(0, |row| row.line);
+        self.source.lines().take_while(move |&(line, _)| line < first)
+    }
+
     /// Finds the row that `recognises` accepts as a header. If several come before the rows of
     /// numbers, the last is taken.
     pub fn header(&self, recognises: impl Fn(&Header) -> bool) -> Option<Header> {

@@ -5,7 +5,7 @@
 
 use super::cells::{Separator, is_word, number};
 use super::columns::{Columns, DIAMETERS, RowCount};
-use super::{Header, Row, Table, foreign, quoted};
+use super::{Header, Row, ScalarPlace, Table, foreign, quoted};
 use crate::error::Result;
 use crate::io::numpy::Array;
 use crate::unit::Unit;
@@ -22,6 +22,9 @@ pub struct Records<const N: usize> {
     pub width: usize,
     /// The header's names for the columns that were read. The list is empty without a header.
     pub names: Vec<String>,
+    /// The place in a row of each of those columns.
+    pub positions: Vec<usize>,
+    pub header_line: Option<usize>,
     /// The names of the columns of numbers that were not asked for.
     pub unread: Vec<String>,
     /// The unit of the first columns, if the header or a comment states one.
@@ -45,8 +48,7 @@ impl<'a> Table<'a> {
             return self.array_records(array, columns);
         }
         let name = &self.source.name;
-        let header =
-            self.header(|header| !header.in_comment && columns.are_named_by(&header.titles));
+        let header = self.header(|header| !header.in_comment && header.names(columns));
         let plain = header.is_none().then(|| self.without_column_numbers()).flatten();
         let records = plain.as_ref().unwrap_or(self).read_records(columns, header);
         records.map_err(|error| match foreign::describe_text(&self.source.text) {
@@ -56,6 +58,15 @@ impl<'a> Table<'a> {
             ),
             None => error,
         })
+    }
+
+    /// Reads the `columns` from every row under a `header` that names them.
+    pub fn records_under<const N: usize>(
+        &self,
+        columns: &Columns<N>,
+        header: Header,
+    ) -> Result<Records<N>> {
+        self.without(header.line, 0).read_records(columns, Some(header))
     }
 
     /// Reads a NumPy array, which has no header and no count, so that each of its rows is a record.
@@ -162,7 +173,11 @@ impl<'a> Table<'a> {
         let width = first.cells.len();
         let above = self.rows().take_while(|row| row.line < first.line);
         let above = above.filter(|row| !row.is_comment).last();
-        let title = above.filter(|row| row.cells.len() == width && row.numbers() == 0);
+        let orders_quaternion =
+            |row: &Row| columns.has_quaternion() && ScalarPlace::closes(&row.cells.join(" "));
+        let title = above.filter(|row| {
+            row.cells.len() == width && row.numbers() == 0 && !orders_quaternion(row)
+        });
         match (self.header_in_comments(columns, first.line, width), title) {
             (Ok(None) | Err(_), Some(title)) => {
                 let rule = format!("a header must name the columns `{}`", columns.layout());
@@ -193,7 +208,8 @@ impl<'a> Table<'a> {
         let units =
             positions.chunks(columns.same_unit_run).map(|alike| self.unit_of(header, alike));
         records.unit = units.collect::<Result<Vec<_>>>()?.swap_remove(0).or(records.unit.take());
-        records.width = positions.len();
+        (records.width, records.header_line) = (positions.len(), Some(header.line));
+        records.positions.clone_from(&positions);
         records.names = positions.iter().map(|&k| header.titles[k].name.clone()).collect();
         for (position, title) in header.titles.iter().enumerate() {
             let is_known = positions.contains(&position) || NUMBERINGS.contains(&&*title.name);

@@ -4,16 +4,16 @@
 //! and a swimmer's slip in `NAME.slip`. The settings are in `inputfile.dat`. Poses and settings
 //! that the user already has there are kept.
 
+mod placement;
+
 use std::path::Path;
 
+use super::Destination;
 use super::text::Source;
-use super::{Destination, inputs};
 use crate::calibrate::Grid;
 use crate::error::Result;
-use crate::kernel::Vec3;
 use crate::monitor::warn;
-use crate::number::{exact, largest, rounded};
-use crate::shape::Pose;
+use crate::number::{exact, largest};
 use crate::warning::Warning;
 
 /// The settings that choose the fluid, with their values without a wall and with one.
@@ -47,15 +47,6 @@ impl Structure<'_> {
         }
         format!("{} {}.slip {comment}", setting.trim_end(), self.name).trim_end().into()
     }
-
-    fn blobs(&self) -> impl Iterator<Item = Vec3> {
-        self.grid.blobs.iter().map(|&blob| blob.into())
-    }
-
-    /// At twice its bounding radius, a body clears the wall in any orientation.
-    fn clearance(&self) -> f64 {
-        2.0 * (largest(self.blobs().map(|blob| blob.norm())) + self.grid.blob_radius)
-    }
 }
 
 /// Warns of a grid whose lengths are too far from 1 for RMW, and suggests a power of 1000 to scale
@@ -84,8 +75,8 @@ fn fresh_input(structures: &[Structure], has_wall: bool) -> String {
     let fluid =
         FLUID.map(|(key, values)| format!("{key} {}\n", values[usize::from(has_wall)])).concat();
     format!(
-        "# The {result}, at viscosity eta. The last two lines keep gravity and the\n\
-         # wall's repulsion out of any time steps. The blobs are calibrated for the kernel {}.\n\
+        "# The {result}, at viscosity eta. The last two lines switch off gravity and the\n\
+         # wall's repulsion, which act by default. The blobs are calibrated for the kernel {}.\n\
          scheme {scheme}\neta 1.0\nblob_radius {}\noutput_name run\n{files}\
          {fluid}g 0\nrepulsion_strength_wall 0\n",
         grid.kernel.name(),
@@ -140,13 +131,10 @@ fn warn_of_kept_settings(structures: &[Structure], file: &Source) {
     }
 }
 
-/// Writes the folder. It adds a pose only for a body that has none, or whose default pose would put
-/// it in the wall. Several bodies are set apart along x.
+/// Writes the folder, for a run above a wall if `has_wall` is set or the folder's own input has one.
 pub fn write_folder(structures: &[Structure], folder: &Path, has_wall: bool) -> Result<()> {
-    let existing = |name: &str| {
-        folder.join(name).exists().then(|| Source::read(&folder.join(name))).transpose()
-    };
-    let input = match existing("inputfile.dat")? {
+    let path = folder.join("inputfile.dat");
+    let input = match path.exists().then(|| Source::read(&path)).transpose()? {
         Some(file) => {
             warn_of_kept_settings(structures, &file);
             // A lone body's line is the user's to change, but a mixture needs one for each of its bodies.
@@ -167,25 +155,12 @@ pub fn write_folder(structures: &[Structure], folder: &Path, has_wall: bool) -> 
         }
         None => fresh_input(structures, has_wall),
     };
-    let mut files = vec![("inputfile.dat".to_owned(), input)];
-    let spacing = 2.0 * largest(structures.iter().map(Structure::clearance));
-    for (index, body) in structures.iter().enumerate() {
+    let kinds = Vec::from_iter(structures.iter().map(|body| (body.name, body.grid)));
+    let mut files = placement::new_poses(&kinds, folder, &input);
+    files.push(("inputfile.dat".into(), input));
+    for body in structures {
         files.push((format!("{}.vertex", body.name), body.vertex.clone()));
         files.extend(body.slip.clone().map(|text| (format!("{}.slip", body.name), text)));
-        let (clones, x) = (format!("{}.clones", body.name), rounded(spacing * index as f64, 3));
-        let unrotated_at = |height: &str| format!("1\n{x} 0 {height} 1 0 0 0\n");
-        if !has_wall {
-            files.extend((!folder.join(&clones).exists()).then(|| (clones, unrotated_at("0"))));
-        } else if let Some(file) =
-            existing(&clones)?.filter(|file| file.text.trim() != unrotated_at("0").trim())
-        {
-            let is_below_wall = |pose: &Pose| body.blobs().any(|blob| pose.to_lab(&blob).z <= 0.0);
-            if let Some(body) = inputs::clones(&file)?.poses.iter().position(is_below_wall) {
-                warn(Warning::ExportedBelowWall { file: file.name, body });
-            }
-        } else {
-            files.push((clones, unrotated_at(&rounded(body.clearance(), 2))));
-        }
     }
     Destination::create_folder(folder)?;
     // Every path is checked before any file is written.
