@@ -5,10 +5,15 @@ use super::{Goal, Match, Symmetry};
 use crate::error::{Result, between, invalid, positive, require};
 use crate::grid::{Layout, Triplet};
 use crate::kernel::blob::Kernel;
-use crate::monitor::warn;
+use crate::kernel::regularised;
+use crate::monitor::{warn, warn_of_assumption};
+use crate::number::rounded;
 use crate::reference::Reference;
 use crate::shape::Shape;
 use crate::warning::Warning;
+
+/// A tolerance ε above this is no better than an rt-grid, and so is unlikely to be meant as one.
+const LOOSE_EPSILON: f64 = 1e-3;
 
 /// The size of a grid: either its rings, or the most blobs that it may have. `None` is the default
 /// budget.
@@ -73,7 +78,8 @@ impl Options {
         Self { gap: Some(gap), ..self }
     }
 
-    /// The error allowed in the matched coefficients of a t-grid or an r-grid.
+    /// The error allowed in the matched coefficients of a t-grid or an r-grid. The ε of regularised
+    /// Stokeslets is set by the [`blob_radius`](Self::blob_radius).
     pub fn epsilon(self, epsilon: f64) -> Self {
         Self { epsilon: Some(epsilon), ..self }
     }
@@ -128,6 +134,29 @@ impl Options {
         }
     }
 
+    /// With regularised Stokeslets, a user may give the kernel's ε where the tolerance ε belongs.
+    /// That is refused if the `matching` has no tolerance, and draws a warning if it is very loose.
+    fn check_epsilon(&self, matching: Match) -> Result<()> {
+        let BlobChoice { kernel, radius } = self.blob_choice;
+        let Some(epsilon) = self.epsilon.filter(|_| kernel == Kernel::Regularised) else {
+            return Ok(());
+        };
+        let meant = positive("‹epsilon›", epsilon)? / regularised::EPSILON;
+        if radius.is_some_and(|radius| (radius / meant - 1.0).abs() < 1e-3) {
+            return Ok(());
+        }
+        let confusion = format!(
+            "‹epsilon› is the tolerance of ‹match› t and r, not the kernel's ε; for ε = {epsilon}, give \
+             ‹blob_radius› {} in its place",
+            rounded(meant, 15)
+        );
+        require!(!matching.held_rows().is_empty(), "{confusion}");
+        if epsilon > LOOSE_EPSILON {
+            warn_of_assumption(confusion);
+        }
+        Ok(())
+    }
+
     /// The goal that these options mean for a shape. Options that contradict each other are refused.
     pub(crate) fn goal(&self, shape: &Shape) -> Result<Goal> {
         let implied = self.accuracy.map(|_| self.gap.map_or(Match::Exact, |_| Match::Pair));
@@ -138,6 +167,7 @@ impl Options {
             matching.name(),
             shape.kind().name()
         );
+        self.check_epsilon(matching)?;
         let suits = Some(matching) == implied && matches!(self.size, Size::Budget(_));
         match (self.gap, self.accuracy) {
             (None, None) => {}

@@ -5,7 +5,7 @@
 //! `dense` evaluates that as it stands, `reduced` and `icosahedral` use a grid's symmetry, and
 //! `suspension` solves for many bodies.
 
-mod collinear;
+pub(crate) mod collinear;
 pub(crate) mod dense;
 pub(crate) mod icosahedral;
 pub(crate) mod model;

@@ -234,6 +234,39 @@ fn check_says_why_blobs_are_not_the_shape() {
 }
 
 #[test]
+fn check_measures_repeated_points_once_and_says_what_a_line_leaves_out() {
+    let (desk, points) = (Desk::new(), text(&lattice(), |point| point));
+    let checked = |points: &str| {
+        desk.write("points.txt", points);
+        desk.exits(0, "check sphere --radius 1 --vertex points.txt --blob-radius 0.2 --no-rival")
+    };
+    let single = text(&lattice()[..7], |point| point.map(|x| f64::from(x as f32)));
+    let (found, said) = checked(&format!("{points}{single}"));
+    assert!(said.contains("7 of the 67 points repeat others"), "{said}");
+    assert_eq!(found, checked(&points).0);
+    assert!(checked("0 0 -0.5\n0 0 0.5\n").1.contains("cannot take a torque about it"));
+}
+
+#[test]
+fn the_regularised_kernel_has_two_spellings_and_no_flag_for_its_epsilon() {
+    let (desk, sphere) = (Desk::new(), "calibrate sphere --radius 1 --kernel regularized");
+    assert_eq!(desk.json(&format!("{sphere} --blobs 12 --out g.json"))["kernel"], "regularised");
+    desk.run("export g.json --out g.vertex");
+    desk.write("one.clones", "0 0 0\n");
+    for file in ["g.json", "g.vertex"] {
+        let solve = format!("solve --structure {file} one.clones --matrix");
+        let british = desk.run(&solve);
+        desk.write(file, desk.read(file).replace("regularised", "regularized"));
+        assert_eq!(desk.run(&solve), british);
+        assert_eq!(desk.run(&format!("{solve} --kernel regularized")), british);
+    }
+
+    desk.fails(2, &format!("{sphere} --epsilon 0.3"), "give --blob-radius 0.2 in its place");
+    let grid = desk.json(&format!("{sphere} --blob-radius 0.2"));
+    assert_close(number(&grid["kernel_length"]), 0.3, 1e-15);
+}
+
+#[test]
 fn a_line_of_blobs_is_checked_without_the_spin_about_it() {
     let line = Vec::from_iter((0..5).map(|k| [0.0, 0.0, f64::from(k) - 2.0]));
     let found = check(

@@ -121,11 +121,6 @@ impl Body {
         Self { grid: changed(&self.grid), r_grid: self.r_grid.as_ref().map(changed), ..self }
     }
 
-    /// Computes the isolated body's mobility, with any spin that it does not resist held at zero.
-    pub(crate) fn mobility_alone(&self) -> Result<Matrix6<f64>> {
-        Ok(self.grid.isolated()?.factorised.mobility)
-    }
-
     /// The projector that removes from a motion the spins that the blobs do not resist at a `pose`.
     /// Its transpose removes the torques about them from a load.
     #[cfg(feature = "cli")]

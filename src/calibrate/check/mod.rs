@@ -2,6 +2,9 @@
 //! pairs, and beside a calibrated grid of as many blobs. The errors are those under the worst load,
 //! as everywhere.
 
+mod alone;
+
+use nalgebra::Matrix6;
 use serde::Serialize;
 
 use super::blob_choice::{BlobChoice, MIN_BLOBS};
@@ -10,21 +13,26 @@ use super::pair::{PairProblem, Rivals};
 use super::resemblance::{median_spacing, mismatch, misplacement};
 use super::worst_load::ErrorMeasure;
 use super::{Goal, Grid, Match, Options, Symmetry, pair};
-use crate::error::{Result, invalid};
+use crate::error::{Result, invalid, require};
+use crate::grid::MAX_BLOBS;
 use crate::kernel::Vec3;
 use crate::kernel::rigid::mobility_about;
 use crate::linalg::{dynamic, fixed};
-use crate::mobility::dense::check_blobs;
+use crate::mobility::dense::{MAX_DENSE_BLOBS, check_blobs};
 use crate::mobility::model::BlobModel;
 use crate::mobility::suspension::Body;
-use crate::monitor::{Task, check_cancelled, warn};
+use crate::monitor::{Task, check_cancelled, warn, warn_of_assumption};
+use crate::number::{largest, rounded};
 use crate::reference::{Coefficients, Reference};
 use crate::shape::{Pose, Shape};
 use crate::warning::Warning;
+use alone::Alone;
 
 /// The search for the best radius takes at most so many solves, and ends at a step of this relative size.
 const MAX_STEPS: usize = 30;
 const LAST_STEP: f64 = 1e-5;
+/// Two points within this fraction of the body's size are one, written twice in single precision.
+const REPEAT: f64 = 1e-5;
 
 /// How good some given blobs are. It serialises as a grid file with three more keys.
 #[derive(Clone, Debug, Serialize)]
@@ -55,11 +63,10 @@ impl Check {
     }
 }
 
-/// The least and the greatest signed relative error of a `body` alone, over the loads that its
-/// blobs resist.
-fn error_range(body: &Body, reference: &Reference) -> Result<[f64; 2]> {
-    let [mobility, truth] =
-        [body.mobility_alone()?, reference.matrix()].map(|matrix| dynamic(&matrix));
+/// The least and the greatest signed relative error of a `body`'s `mobility` alone, over the loads
+/// that its blobs resist.
+fn error_range(body: &Body, mobility: &Matrix6<f64>, reference: &Reference) -> Result<[f64; 2]> {
+    let [mobility, truth] = [mobility, &reference.matrix()].map(dynamic);
     let [mobility, truth] = body.comparable(&[Pose::at(Vec3::zeros())], mobility, truth);
     let errors =
         ErrorMeasure::new(&fixed(&truth))?.error(&fixed(&mobility)).symmetric_eigenvalues();
@@ -72,8 +79,12 @@ fn worst([least, greatest]: [f64; 2]) -> f64 {
 
 /// The radius with the least error, and that error. Larger blobs lower the mobility under every
 /// load, so the best is where the two extreme errors cancel. The secant method finds that, in the
-/// logarithm of the radius.
-fn best_radius(model: &BlobModel, given: [f64; 2], reference: &Reference) -> Result<(f64, f64)> {
+/// logarithm of the radius, from the errors that are `given` and those that `errors_at` a radius finds.
+fn best_radius(
+    model: &BlobModel,
+    given: [f64; 2],
+    mut errors_at: impl FnMut(f64) -> Result<[f64; 2]>,
+) -> Result<(f64, f64)> {
     let (task, spacing) = (Task::open("finding the best radius"), median_spacing(&model.positions));
     let imbalance = |[least, greatest]: [f64; 2]| (1.0 + (least + greatest) / 2.0).ln();
     let (mut best, mut last) = ((model.radius, worst(given)), (model.radius, imbalance(given)));
@@ -85,11 +96,10 @@ fn best_radius(model: &BlobModel, given: [f64; 2], reference: &Reference) -> Res
     } else {
         (0.4 * spacing / model.radius).ln()
     };
-    for _ in 0..MAX_STEPS {
-        task.advance();
+    for number in 1..=MAX_STEPS {
         let radius = last.0 * step.exp();
-        let found = Body::of_model(&BlobModel { radius, ..model.clone() })
-            .and_then(|body| error_range(&body, reference));
+        task.rename(format!("finding the best radius, step {number}: {}", rounded(radius, 5)));
+        let found = errors_at(radius);
         check_cancelled()?;
         // Blobs that are too large have a singular matrix, so the step is then shortened.
         if let Ok(errors) = found {
@@ -107,22 +117,41 @@ fn best_radius(model: &BlobModel, given: [f64; 2], reference: &Reference) -> Res
     Ok(best)
 }
 
+/// How some blobs fare alone.
+struct Measured {
+    mobility: Matrix6<f64>,
+    error: f64,
+    best_radius: f64,
+    best_error: f64,
+}
+
+/// Measures a `model`, which is also given as a `body`.
+fn measured(model: &BlobModel, body: &Body, reference: &Reference) -> Result<Measured> {
+    let task = Task::open(&format!("factorising the matrix of {} blobs", model.positions.len()));
+    let mut alone = Alone::new(model.clone())?;
+    drop(task);
+    let mobility = alone.mobility(model.radius)?;
+    let errors = error_range(body, &mobility, reference)?;
+    let errors_at = |radius| error_range(body, &alone.mobility(radius)?, reference);
+    let (best_radius, best_error) = best_radius(model, errors, errors_at)?;
+    Ok(Measured { mobility, error: worst(errors), best_radius, best_error })
+}
+
 /// A `model`'s error alone, and then the same blobs at their best radius with that radius's error.
 pub(crate) fn with_best_radius(
     model: &BlobModel,
     reference: &Reference,
 ) -> Result<(f64, BlobModel, f64)> {
-    let errors = error_range(&Body::of_model(model)?, reference)?;
-    let (radius, least) = best_radius(model, errors, reference)?;
-    Ok((worst(errors), BlobModel { radius, ..model.clone() }, least))
+    let found = measured(model, &Body::of_model(model)?, reference)?;
+    Ok((found.error, BlobModel { radius: found.best_radius, ..model.clone() }, found.best_error))
 }
 
-/// The `model` as a fit that took no search, with its errors alone.
-fn as_fit(model: BlobModel, error: f64, shape: &Shape, reference: &Reference) -> Result<Fit> {
-    let mobility =
-        mobility_about(&Body::of_model(&model)?.mobility_alone()?, &reference.centre().into());
+/// The `model` as a fit that took no search, with its errors `alone`.
+fn as_fit(model: BlobModel, alone: &Measured, shape: &Shape, reference: &Reference) -> Fit {
+    let (mobility, error) =
+        (mobility_about(&alone.mobility, &reference.centre().into()), alone.error);
     let coefficients = Coefficients::of_matrix(&mobility);
-    Ok(Fit {
+    Fit {
         min_depth: model
             .positions
             .iter()
@@ -134,7 +163,31 @@ fn as_fit(model: BlobModel, error: f64, shape: &Shape, reference: &Reference) ->
         lubrication: None,
         errors: Errors::new(coefficients.errors_against(reference.mobility), None, error),
         outcome: Outcome::new(true, 0),
-    })
+    }
+}
+
+/// The `blobs` without repeats, such as the seam and the poles of a grid of latitudes and
+/// longitudes. A warning counts those.
+fn distinct(blobs: &[[f64; 3]], radius: f64) -> Result<Vec<Vec3>> {
+    let count = blobs.len();
+    require!(count <= MAX_BLOBS, "a body may have {MAX_DENSE_BLOBS} blobs, not {count}");
+    let points = || blobs.iter().map(|&blob| Vec3::from(blob));
+    // Either length may be in the wrong unit, so a repeat must be close by both.
+    let size = largest(points().map(|point| (point - Vec3::from(blobs[0])).amax()));
+    let (tolerance, mut kept) = (REPEAT * size.min(10.0 * radius), Vec::<Vec3>::new());
+    for point in points() {
+        if !kept.iter().any(|other| (other - point).norm_squared() <= tolerance * tolerance) {
+            kept.push(point);
+        }
+    }
+    if kept.len() < count {
+        warn_of_assumption(format!(
+            "{} of the {count} points repeat others; the {} distinct ones are measured",
+            count - kept.len(),
+            kept.len()
+        ));
+    }
+    Ok(kept)
 }
 
 /// Measures `blobs` against a `shape`, in whose frame and unit they must be. The `options` give
@@ -142,6 +195,7 @@ fn as_fit(model: BlobModel, error: f64, shape: &Shape, reference: &Reference) ->
 /// many blobs is calibrated for comparison, which takes most of the time.
 ///
 /// A [`Warning`] says if the blobs do not seem to be that shape, or are in another place or unit.
+/// It also counts any repeated points, which are measured once, and says if the blobs lie on one line.
 ///
 /// ```
 /// use blobfit::{Options, Shape, calibrate, check};
@@ -160,21 +214,30 @@ pub fn check(
 ) -> Result<Check> {
     let BlobChoice { kernel, radius } = options.blob_choice()?;
     let radius = radius.ok_or_else(|| invalid!("the blobs need a ‹blob_radius›"))?;
-    let model = BlobModel::new(blobs.iter().copied(), radius, kernel);
+    let model = BlobModel::new(distinct(blobs, radius)?, radius, kernel);
     check_blobs(&model.positions, radius)?;
     // Blobs in the wrong unit may not be solvable, so the user is told the likely reason first.
     let is_misplaced = misplacement(shape, &model).map(warn).is_some();
     let body = Body::of_model(&model)?;
+    if body.is_collinear() {
+        warn_of_assumption(if model.positions.len() == 1 {
+            "a single blob cannot take a torque, so the errors are those under forces alone"
+        } else {
+            "the blobs lie on one line, so they cannot take a torque about it, and the errors leave \
+             that torque out; add blobs off the line if the spin about it matters"
+        });
+    }
     let reference = options.reference.clone().map_or_else(|| Reference::of(shape), Ok)?;
     reference.check().map_err(|error| error.within("the reference"))?;
-    let (error, best, best_max_error) = with_best_radius(&model, &reference)?;
+    let alone = measured(&model, &body, &reference)?;
+    let (best_blob_radius, best_max_error) = (alone.best_radius, alone.best_error);
     if !is_misplaced {
         mismatch(shape, &model, best_max_error).into_iter().for_each(warn);
     }
-    let mut fit = as_fit(model, error, shape, &reference)?;
+    let mut fit = as_fit(model, &alone, shape, &reference);
 
     let goal = &Goal { matching: Match::Pair, ..Goal::RT };
-    let count = blobs.len().clamp(MIN_BLOBS, pair::MAX_BLOBS);
+    let count = fit.count().clamp(MIN_BLOBS, pair::MAX_BLOBS);
     let in_pairs = pair::check_size(shape, count).and_then(|()| {
         let pairs =
             PairProblem::new(shape, &reference, BlobChoice::of_kernel(kernel), Symmetry::Auto)?;
@@ -197,5 +260,5 @@ pub fn check(
     grid.errors = grid.errors.filter(|_| !body.is_collinear());
     let calibrated =
         calibrated.map(|fit| Grid::of_fit(fit.with_budget(Some(count)), shape, &reference, goal));
-    Ok(Check { grid, best_blob_radius: best.radius, best_max_error, calibrated })
+    Ok(Check { grid, best_blob_radius, best_max_error, calibrated })
 }
