@@ -6,38 +6,46 @@ For each grid it prints the worst-load error of one body alone, at the worst of 
 poses on the mesh, whose width is chosen to give the grid's blob radius. The immersed boundary
 kernels have a staggered mesh with second-order differences, as in IBAMR. The exponential of a
 semicircle has a spectral solve, with the parameters that DPStokes uses for forces alone.
+A compact grid takes some tens of seconds, and a slender one minutes.
 """
 
 import json
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.random import Generator
 from scipy.integrate import quad
 from scipy.spatial.transform import Rotation
 from scipy.special import erf
 
+# NumPy types most arithmetic as `Any`, so a stricter type would need a cast on each line.
+Array: TypeAlias = Any
+Blocks: TypeAlias = list[list[Array]]
+Map: TypeAlias = Callable[[Array], Array]
 CELLS = 95
 POSES = 6
 AXES = range(3)
 
 
-def three_point(r):
+def three_point(r: Array) -> Array:
     r = np.abs(r)
     inner = 1 + np.sqrt(np.abs(1 - 3 * r**2))
     outer = (5 - 3 * r - np.sqrt(np.abs(1 - 3 * (1 - r) ** 2))) / 2
     return np.select([r < 0.5, r < 1.5], [inner, outer]) / 3
 
 
-def four_point(r):
+def four_point(r: Array) -> Array:
     r = np.abs(r)
     inner = 3 - 2 * r + np.sqrt(np.abs(1 + 4 * r - 4 * r**2))
     outer = 5 - 2 * r - np.sqrt(np.abs(-7 + 12 * r - 4 * r**2))
     return np.select([r < 1, r < 2], [inner, outer]) / 8
 
 
-def six_point(x):
+def six_point(x: Array) -> Array:
     """The kernel of Bao, Kaye and Peskin, from the conditions that define it.
 
     Its moments are 1, 0, K and 0, its even and odd weights have equal sums, and the sum of its
@@ -45,14 +53,14 @@ def six_point(x):
     """
     moments = [1, 0, 59 / 60 - np.sqrt(29) / 20, 0, 0]
 
-    def family(offset):
+    def family(offset: Array) -> list[Array]:
         """Five linear conditions leave the last weight free, so the weights lie on a line."""
         nodes = offset[..., None] + np.arange(-3, 3)
         rows = [nodes**power for power in range(4)] + [0 * nodes + [1, -1] * 3]
-        rows = np.stack([*rows, 0 * nodes + np.eye(6)[0]], axis=-2)
-        return (np.linalg.solve(rows, np.r_[moments, first]) for first in (0, 1))
+        system = np.stack([*rows, 0 * nodes + np.eye(6)[0]], axis=-2)
+        return [np.linalg.solve(system, np.r_[moments, first]) for first in (0, 1)]
 
-    squares = (next(family(np.zeros(()))) ** 2).sum()
+    squares = (family(np.zeros(()))[0] ** 2).sum()
     start, end = family(x % 1)
     step = end - start
     a, b = (step**2).sum(-1), (start * step).sum(-1)
@@ -62,15 +70,15 @@ def six_point(x):
     return np.take_along_axis(weights, node.clip(0, 5), -1)[..., 0] * (np.abs(x) < 3)
 
 
-def semicircle(r, width=4, beta=1.785):
-    def shape(r):
+def semicircle(r: Array, width: int = 4, beta: float = 1.785) -> Array:
+    def shape(r: Array) -> Array:
         inside = np.maximum(1 - (2 * r / width) ** 2, 0)
         return np.exp(beta * width * (np.sqrt(inside) - 1)) * (inside > 0)
 
     return shape(r) / quad(shape, -width / 2, width / 2)[0]
 
 
-def gaussian_block(d, width, i, j):
+def gaussian_block(d: Array, width: float, i: int, j: int) -> Array:
     """Entry (i, j) of the Stokeslet, smoothed by a Gaussian of standard deviation `width`."""
     r = np.maximum(np.linalg.norm(d, axis=-1), 1e-3 * width)
     x = r / width
@@ -79,7 +87,7 @@ def gaussian_block(d, width, i, j):
     return ((i == j) * ((1 + 1 / x**2) * tail - bell) + along) / (8 * np.pi * r)
 
 
-def mesh_green(shifts):
+def mesh_green(shifts: Array) -> Blocks:
     """The mesh's Green's function in unbounded fluid, for nodes that are shifted by `shifts`.
 
     A periodic box differs from unbounded fluid by a smooth flow, which a Gaussian blob gives.
@@ -90,12 +98,12 @@ def mesh_green(shifts):
     discrete = 2 * np.sin(waves / 2) if shifts.any() else waves
     smoothing = np.exp(-(width**2) * (waves**2).sum(-1) / 2)
 
-    def stokes(k, i, j):
+    def stokes(k: Array, i: int, j: int) -> Array:
         square = (k**2).sum(-1)
         square[0, 0, 0] = np.inf
         return ((i == j) - k[..., i] * k[..., j] / square) / square
 
-    def block(i, j):
+    def block(i: int, j: int) -> Array:
         shift = shifts[i] - shifts[j]
         excess = stokes(discrete, i, j) - smoothing * stokes(waves, i, j)
         excess = np.fft.ifftn(excess * np.exp(1j * waves @ shift)).real
@@ -104,7 +112,7 @@ def mesh_green(shifts):
     return [[block(i, j) for j in AXES] for i in AXES]
 
 
-def mesh_matrix(kernel, shifts, green, blobs):
+def mesh_matrix(kernel: Map, shifts: Array, green: Blocks, blobs: Array) -> Array:
     """The blobs' mobility matrix, with positions in mesh widths."""
     stencil = np.stack(np.meshgrid(*[np.arange(-2, 4)] * 3), axis=-1).reshape(-1, 3)
     nodes, weights = [], []
@@ -118,32 +126,34 @@ def mesh_matrix(kernel, shifts, green, blobs):
         nodes.append(used.astype(np.int16))
         weights.append(spread)
 
-    def block(i, j):
+    def block(i: int, j: int) -> Array:
         offsets = tuple(nodes[i][:, None, k] - nodes[j][:, k] for k in AXES)
         return weights[i] @ green[i][j][offsets] @ weights[j].T
 
     return np.block([[block(i, j) for j in AXES] for i in AXES])
 
 
-def force_coupling(blobs):
+def force_coupling(blobs: Array) -> Array:
     """The same matrix for the force-coupling method, with positions in blob radii."""
     d, width = blobs[:, None] - blobs, np.sqrt(2 / np.pi)
     return np.block([[gaussian_block(d, width, i, j) for j in AXES] for i in AXES])
 
 
-def blob_radius(matrix, random):
+def blob_radius(matrix: Map, random: Generator) -> float:
     alone = [np.trace(matrix(random.random((1, 3)))) / 3 for _ in range(200)]
-    return 1 / (6 * np.pi * np.mean(alone))
+    return float(1 / (6 * np.pi * np.mean(alone)))
 
 
-def true_mobility(reference):
+def true_mobility(reference: dict[str, Any]) -> Array:
     if "mobility_matrix" in reference:
         return np.array(reference["mobility_matrix"])
     names = ["t_perp", "t_perp", "t_par", "r_perp", "r_perp", "r_par"]
     return np.diag([reference["mobility"][name] for name in names])
 
 
-def worst_error(grid, matrix, radius, random):
+def worst_error(
+    grid: dict[str, Any], matrix: Map, radius: float, random: Generator
+) -> float:
     scale, errors = radius / grid["blob_radius"], []
     whiten = np.linalg.inv(np.linalg.cholesky(true_mobility(grid["reference"])))
     for _ in range(POSES):
@@ -157,15 +167,15 @@ def worst_error(grid, matrix, radius, random):
         )
         mobility = np.linalg.inv(modes.T @ forces)
         errors.append(np.linalg.norm(whiten @ mobility @ whiten.T - np.eye(6), 2))
-    return max(errors)
+    return float(max(errors))
 
 
-def main():
+def main() -> None:
     random = np.random.default_rng(1)
     staggered, collocated = (
         (shifts, mesh_green(shifts)) for shifts in (np.eye(3) / 2, np.zeros((3, 3)))
     )
-    models = {
+    models: dict[str, Map] = {
         "3-point": partial(mesh_matrix, three_point, *staggered),
         "4-point": partial(mesh_matrix, four_point, *staggered),
         "6-point": partial(mesh_matrix, six_point, *staggered),
