@@ -157,6 +157,18 @@ impl Options {
         Ok(())
     }
 
+    /// The goal of each of the `matches` of a sweep. If any of them has a use for ε, the others
+    /// leave it to those.
+    pub(super) fn goals(&self, shape: &Shape, matches: &[Match]) -> Result<Vec<Goal>> {
+        let has_tolerance = |matching: &Match| !matching.held_rows().is_empty();
+        let goal = |matching: &Match| {
+            let is_kept = has_tolerance(matching) || !matches.iter().any(has_tolerance);
+            let epsilon = self.epsilon.filter(|_| is_kept);
+            Self { epsilon, ..self.clone() }.matching(*matching).goal(shape)
+        };
+        matches.iter().map(goal).collect()
+    }
+
     /// The goal that these options mean for a shape. Options that contradict each other are refused.
     pub(crate) fn goal(&self, shape: &Shape) -> Result<Goal> {
         let implied = self.accuracy.map(|_| self.gap.map_or(Match::Exact, |_| Match::Pair));

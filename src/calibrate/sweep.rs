@@ -154,10 +154,10 @@ impl Sweep {
     ) -> Result<(Vec<Goal>, Vec<usize>)> {
         check_rows(&[matches.len(), self.grids()])?;
         options.blob_choice()?;
-        let goals = matches.iter().map(|&matching| options.clone().matching(matching).goal(shape));
+        let goals = options.goals(shape, matches)?;
         // The rt match has no size limit of its own. Another match's limit fails only its own rows.
         let counts = self.0.iter().map(|&size| Problem::check(shape, size, Match::Rt));
-        Ok((goals.collect::<Result<_>>()?, counts.collect::<Result<_>>()?))
+        Ok((goals, counts.collect::<Result<_>>()?))
     }
 
     /// Calibrates every size for each match in turn. The size and the match in `options` are not

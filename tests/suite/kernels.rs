@@ -262,6 +262,10 @@ fn the_regularised_kernel_has_two_spellings_and_no_flag_for_its_epsilon() {
     }
 
     desk.fails(2, &format!("{sphere} --epsilon 0.3"), "give --blob-radius 0.2 in its place");
+    let sweep =
+        "sweep sphere --radius 1 --blobs 12 --kernel regularised --epsilon 1e-6 --out s.csv";
+    desk.fails(2, &format!("{sweep} --match rt"), "not the kernel's ε");
+    desk.run(&format!("{sweep} --match rt,t"));
     let grid = desk.json(&format!("{sphere} --blob-radius 0.2"));
     assert_close(number(&grid["kernel_length"]), 0.3, 1e-15);
 }
