@@ -30,8 +30,8 @@ pub struct Request {
     #[arg(value_name = "GRID.json", required = true)]
     grids: Vec<PathBuf>,
 
-    /// The format, by the program that reads it. vertex: RigidMultiblobsWall and IBAMR; rmw: a
-    /// folder that RigidMultiblobsWall runs; npz: NumPy; xyz: OVITO; vtk: ParaView; lammps,
+    /// The format, by the program that reads it. vertex: RigidMultiblobsWall, or with a Gaussian grid
+    /// IBAMR; rmw: a folder that RigidMultiblobsWall runs; npz: NumPy; xyz: OVITO; vtk: ParaView; lammps,
     /// molecule: LAMMPS; mat: MATLAB and Octave; slip: a swimmer's slip [default: from the
     /// extension of --out]
     #[arg(long, value_name = "NAME", value_parser = one_of(&Format::ALL, Format::name))]

@@ -242,7 +242,6 @@ pub fn check(
         let pairs =
             PairProblem::new(shape, &reference, BlobChoice::of_kernel(kernel), Symmetry::Auto)?;
         let fits = if with_rival { pairs.fits(count, 1.0, None)? } else { Vec::new() };
-        let _task = Task::open("measuring the pair error");
         let rivals = Rivals::usual(&pairs, count, None)?;
         fit = rivals.measured(fit.clone())?;
         if with_rival && fits.is_empty() {

@@ -14,7 +14,7 @@ use crate::linalg::{Matrix, worst_load_error};
 use crate::mobility::model::BlobModel;
 use crate::mobility::suspension::{Body, Settings, Solver};
 use crate::mobility::two_bodies::TwoBodies;
-use crate::monitor::check_cancelled;
+use crate::monitor::{Task, check_cancelled};
 use crate::number::largest;
 use crate::reference::{Particle, ensemble};
 use crate::shape::gaps::placing::Random;
@@ -31,6 +31,9 @@ const MAX_BLOBS_IN_PARALLEL: usize = 1000;
 const FINE_DENSITY: f64 = 5.0;
 /// A true motion of more digits than this is refined and checked, since single solves level off.
 const MAX_UNCHECKED_DIGITS: f64 = 6.0;
+
+/// The name under which the progress of the true solves is shown.
+const TRUE_MOTION: &str = "the true motion, pose by pose";
 
 /// How the true mobilities are found.
 #[derive(Clone, Copy)]
@@ -95,6 +98,7 @@ fn solved(
     fluid: Fluid,
     scenes: Vec<Vec<Pose>>,
     Precision { digits, tolerance }: Precision,
+    task: &Task,
 ) -> Result<Vec<Case>> {
     let solve = |poses: &Vec<Pose>| {
         let bodies: Vec<_> = poses.iter().map(|&pose| (particle, pose)).collect();
@@ -108,6 +112,7 @@ fn solved(
         let uncertainty = particle.method().sample_uncertainty(truth.estimated_error);
         Ok(Case { poses: poses.clone(), true_mobility: truth.velocities, uncertainty })
     };
+    let solve = |poses| -> Result<Case> { solve(poses).inspect(|_| task.advance()) };
     // The first case runs alone, because it computes the particle's responses that the rest share.
     let first = solve(&scenes[0]);
     [first].into_par_iter().chain(scenes[1..].par_iter().map(solve)).collect()
@@ -120,6 +125,7 @@ fn pairs(
     gap: f64,
     seeds: Range<u64>,
     precision: Precision,
+    task: &Task,
 ) -> Result<Vec<Case>> {
     let (shape, gap) = (&particle.shape, gap * particle.shape.radius());
     let parallel = |towards| {
@@ -128,7 +134,7 @@ fn pairs(
     let random = |seed| shape.random_pair(gap, &mut Random::new(seed)).into();
     let mut scenes: Vec<Vec<Pose>> = seeds.into_par_iter().map(random).collect();
     scenes.extend([Vec3::x(), Vec3::z()].map(parallel));
-    solved(particle, Fluid::unbounded(), scenes, precision)
+    solved(particle, Fluid::unbounded(), scenes, precision, task)
 }
 
 impl TestCases {
@@ -152,13 +158,14 @@ impl TestCases {
         seed: u64,
         digits: impl Fn(f64) -> Option<f64>,
     ) -> Result<Self> {
+        let task = Task::counted(TRUE_MOTION, gaps.len() * (poses + 2));
         let at_gap = |(index, &gap): (usize, &f64)| {
             let first = seed.wrapping_mul(1 << 20).wrapping_add((index * poses) as u64);
             let precision = Precision {
                 digits: digits(gap),
                 tolerance: particle.method().sample_tolerance(gap),
             };
-            pairs(particle, gap, first..first.saturating_add(poses as u64), precision)
+            pairs(particle, gap, first..first.saturating_add(poses as u64), precision, &task)
         };
         let cases = gaps.iter().enumerate().map(at_gap).collect::<Result<_>>()?;
         Ok(Self { cases, has_wall: false })
@@ -180,7 +187,8 @@ impl TestCases {
         let relative_error = (3.0 / (1.0 + gap).powi(3)).max(0.01);
         let digits = (20.0 * relative_error / accuracy).log10().ceil().max(3.0);
         let precision = Precision { digits: Some(digits), tolerance: accuracy / 2.0 };
-        let mut cases = pairs(particle, gap, 0..poses as u64, precision)?;
+        let task = Task::counted(TRUE_MOTION, poses + 2);
+        let mut cases = pairs(particle, gap, 0..poses as u64, precision, &task)?;
         for index in (0..cases.len()).filter(|_| can_spin) {
             // The parallel poses are the likeliest to be the worst.
             for _ in 0..if index < poses { SPINS } else { 4 * SPINS } {
@@ -210,12 +218,13 @@ impl TestCases {
         let rotations = Vec::from_iter(tilts.iter().map(|&tilt| {
             about(Vec3::y_axis(), tilt) * about(Vec3::z_axis(), random.between(0.0, 360.0))
         }));
+        let task = Task::counted(TRUE_MOTION, gaps.len() * tilts.len());
         let at_gap = |&gap: &f64| {
             let scene = |&rotation| vec![shape.pose_above_wall(rotation, gap * shape.radius())];
             let scenes = rotations.iter().map(scene).collect();
             let precision =
                 Precision { digits: None, tolerance: particle.method().sample_tolerance(gap) };
-            solved(particle, Fluid::new(true), scenes, precision)
+            solved(particle, Fluid::new(true), scenes, precision, &task)
         };
         Ok(Self { cases: gaps.iter().map(at_gap).collect::<Result<_>>()?, has_wall: true })
     }
@@ -231,18 +240,14 @@ impl TestCases {
 
     /// The `model`'s error in each case, gap by gap.
     pub fn each_error(&self, model: &BlobModel) -> Result<Vec<Vec<f64>>> {
+        let task =
+            Task::counted("the blobs' motion, pose by pose", self.cases.iter().flatten().count());
         let solver = self.subject(model)?;
+        let error = |case: &Case| case.error(&solver).inspect(|_| task.advance());
         if model.positions.len() > MAX_BLOBS_IN_PARALLEL {
-            return self
-                .cases
-                .iter()
-                .map(|cases| cases.iter().map(|case| case.error(&solver)).collect())
-                .collect();
+            return self.cases.iter().map(|cases| cases.iter().map(error).collect()).collect();
         }
-        self.cases
-            .par_iter()
-            .map(|cases| cases.par_iter().map(|case| case.error(&solver)).collect())
-            .collect()
+        self.cases.par_iter().map(|cases| cases.par_iter().map(error).collect()).collect()
     }
 
     /// At each gap, the worst error of whichever of some `models` is best there.

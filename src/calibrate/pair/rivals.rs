@@ -48,6 +48,7 @@ impl<'a> Rivals<'a> {
         cases: TestCases,
         gaps: &[f64],
     ) -> Result<Self> {
+        let _task = Task::open("measuring rt-grids for comparison");
         let rt_errors = rt_errors(problem, &cases, blobs, exact)?;
         let feasible = exact.filter(|exact| !exact.is_infeasible());
         let exact_errors = feasible.map(|exact| cases.errors(&exact.model)).transpose()?;
