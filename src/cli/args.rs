@@ -38,12 +38,9 @@ pub fn kernel_name() -> impl TypedValueParser<Value = Kernel> {
     PossibleValuesParser::new(names).try_map(|name| name.parse::<Kernel>())
 }
 
-/// Checks that `--out`, if it is given, is writable and is none of the `inputs`.
-pub fn destination<'a>(
-    out: Option<&Path>,
-    inputs: impl IntoIterator<Item = &'a Path>,
-) -> Result<Option<Destination>> {
-    out.map(|path| Destination::new(path)?.distinct_from(inputs)).transpose()
+/// Checks that `--out`, if it is given, is writable.
+pub fn destination(out: Option<&Path>) -> Result<Option<Destination>> {
+    out.map(Destination::new).transpose()
 }
 
 /// The flags that describe the blobs of the user's solver.

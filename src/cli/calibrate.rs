@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::args::{CalibrationFlags, destination, one_of};
 use super::console::{Console, Summary};
-use super::shape_flags::{ShapeFlags, input_files};
+use super::shape_flags::ShapeFlags;
 use crate::calibrate::{Grid, Match, Options, calibrate, calibrate_model_with};
 use crate::error::{Result, invalid, require};
 use crate::io::inputs;
@@ -69,9 +69,7 @@ pub struct Request {
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         self.out.as_deref().map(Grid::check_file_name).transpose()?;
-        let inputs =
-            input_files(&self.size, &self.calibration.target.truth).chain(self.vertex.as_deref());
-        let out = destination(self.out.as_deref(), inputs)?;
+        let out = destination(self.out.as_deref())?;
 
         let grid = match self.shape {
             Some(kind) => {

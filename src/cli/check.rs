@@ -7,7 +7,7 @@ use clap::Args;
 use super::args::{BlobFlags, ReferenceFileFlags, destination};
 use super::calibrate::{blob_lines, max_error};
 use super::console::{Console, Summary};
-use super::shape_flags::{ShapeFlags, input_files, shape_kind};
+use super::shape_flags::{ShapeFlags, shape_kind};
 use crate::calibrate::{Check, Grid, Match, Options, check};
 use crate::error::Result;
 use crate::io::inputs;
@@ -54,8 +54,7 @@ pub struct Request {
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         self.out.as_deref().map(Grid::check_file_name).transpose()?;
-        let inputs = input_files(&self.size, &self.truth).chain([self.vertex.as_path()]);
-        let out = destination(self.out.as_deref(), inputs)?;
+        let out = destination(self.out.as_deref())?;
         let shape = self.size.shape(self.shape)?;
         let model = inputs::equal_blobs(&self.vertex)?;
         let kernel = model.kernel_or(self.blobs.kernel, &self.vertex);

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::args::{destination, one_of};
+use super::args::one_of;
 use super::console::{Console, Summary};
 use crate::calibrate::Grid;
 use crate::error::{Result, require};
@@ -58,23 +58,19 @@ impl Request {
         };
         let grids: Vec<Grid> = self.grids.iter().map(load).collect::<Result<_>>()?;
         let format = Format::for_export(self.format, &self.out, self.wall)?;
-        let inputs = || self.grids.iter().map(PathBuf::as_path);
-        // The export must not overwrite a grid file that it comes from.
         if format == Format::Rmw {
             let stems = Vec::from_iter(
-                inputs().map(|path| path.file_stem().unwrap_or_default().to_string_lossy()),
+                self.grids
+                    .iter()
+                    .map(|path| path.file_stem().unwrap_or_default().to_string_lossy()),
             );
             let names = stems.iter().map(|stem| if grids.len() == 1 { "body" } else { stem });
-            for name in names.clone().filter(|_| self.out.is_dir()) {
-                destination(Some(&self.out.join(format!("{name}.vertex"))), inputs())?;
-            }
             export_mixture(&Vec::from_iter(names.zip(&grids)), &self.out, self.wall)?;
         } else {
             require!(
                 grids.len() == 1,
                 "several grids go only with --format rmw; export them one by one"
             );
-            destination(Some(&self.out), inputs())?;
             grids[0].export(format, &self.out)?;
         }
         let (grid, counts) =

@@ -54,8 +54,7 @@ pub struct Request {
 
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
-        let inputs = self.size.files().chain([self.file.as_path()]);
-        let out = self.out.as_deref().map(|path| TableFile::new(path, inputs)).transpose()?;
+        let out = self.out.as_deref().map(TableFile::new).transpose()?;
         let viscosity = self.viscosity.map(|eta| positive("--viscosity", eta)).transpose()?;
         let import = Import { viscosity, swap_axes: self.swap_axes, resistance: self.resistance };
         let source = Source::read(&self.file)?;

@@ -11,7 +11,7 @@ use clap::Args;
 
 use super::args::CalibrationFlags;
 use super::console::Console;
-use super::shape_flags::{ShapeFlags, input_files, shape_kind};
+use super::shape_flags::{ShapeFlags, shape_kind};
 use crate::calibrate::{Landscape, Match, Window, calibrate};
 use crate::error::{Result, invalid};
 use crate::io::frame::TableFile;
@@ -85,10 +85,9 @@ enum Output {
 
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
-        let inputs = input_files(&self.size, &self.calibration.target.truth);
         let name = self.out.display();
         let out = match extension(&self.out).as_str() {
-            "csv" => Output::Numbers(TableFile::new(&self.out, inputs)?),
+            "csv" => Output::Numbers(TableFile::new(&self.out)?),
             "png" | "svg" => Output::Picture(PictureFile::new(&self.out)?),
             _ => return Err(invalid!("--out {name}: the extension must be .png, .svg or .csv")),
         };

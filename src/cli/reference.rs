@@ -56,8 +56,7 @@ pub struct Request {
 
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
-        let out =
-            self.out.as_deref().map(|path| TableFile::new(path, self.size.files())).transpose()?;
+        let out = self.out.as_deref().map(TableFile::new).transpose()?;
         let shape = self.size.shape(self.shape)?;
         Properties::check_fluid(&shape, self.viscosity, self.temperature)?;
         let reference = Reference::computed(&shape, self.tolerance, self.numerical)?;

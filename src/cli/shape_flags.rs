@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use clap::builder::TypedValueParser;
 
-use super::args::{ReferenceFileFlags, numbers, one_of};
+use super::args::{numbers, one_of};
 use crate::error::{Result, invalid, require};
 use crate::io::text::Source;
 use crate::io::{beads, inputs};
@@ -110,12 +110,6 @@ impl ShapeFlags {
         !self.given_flags().is_empty() || self.scale.is_some()
     }
 
-    /// Returns the files that the flags name.
-    pub fn files(&self) -> impl Iterator<Item = &Path> {
-        let files = [&self.profile, &self.points, &self.beads, &self.mesh];
-        files.into_iter().filter_map(Option::as_deref)
-    }
-
     /// Builds a shape of this `kind`, and refuses flags that are missing or that belong to another
     /// kind.
     pub fn shape(&self, kind: ShapeKind) -> Result<Shape> {
@@ -135,7 +129,8 @@ impl ShapeFlags {
         let [length, radius, ring_radius, pitch, turns] =
             [self.length, self.radius, self.ring_radius, self.pitch, self.turns]
                 .map(Option::unwrap_or_default);
-        let file = self.files().next().unwrap_or(Path::new(""));
+        let files = [&self.profile, &self.points, &self.beads, &self.mesh];
+        let file = files.into_iter().find_map(Option::as_deref).unwrap_or(Path::new(""));
         match kind {
             ShapeKind::Profile => {
                 let axis_along_second = self.axis.as_ref().map(|column| column == "y");
@@ -153,12 +148,4 @@ impl ShapeFlags {
             _ => Shape::of_dimensions(kind, length, radius),
         }
     }
-}
-
-/// Returns the files that a calibration reads, which its output must not overwrite.
-pub fn input_files<'a>(
-    size: &'a ShapeFlags,
-    flags: &'a ReferenceFileFlags,
-) -> impl Iterator<Item = &'a Path> {
-    size.files().chain(flags.reference.as_deref())
 }

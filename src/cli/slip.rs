@@ -50,10 +50,7 @@ pub struct Request {
 
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
-        let out = destination(
-            self.out.as_deref(),
-            self.field.as_deref().into_iter().chain([self.grid.as_path()]),
-        )?;
+        let out = destination(self.out.as_deref())?;
         let grid = Grid::load(&self.grid)?;
         if let Some(out) = out.as_ref().filter(|_| self.points) {
             let shapeless =

@@ -124,9 +124,8 @@ pub struct Request {
 
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
-        let inputs = || self.structures.files().chain(self.forces.as_deref());
-        let out = self.out.as_deref().map(|path| SolutionFile::new(path, inputs())).transpose()?;
-        let pairs_out = destination(self.pairs_out.as_deref(), inputs())?;
+        let out = self.out.as_deref().map(SolutionFile::new).transpose()?;
+        let pairs_out = destination(self.pairs_out.as_deref())?;
         let (kinds, bodies) = structure::load(&self.structures.0, self.blob_radius, self.kernel)?;
 
         let has_flow =

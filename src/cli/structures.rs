@@ -4,7 +4,7 @@
 //! Its files are the blobs (one grid, or two that are matched in translation and in rotation), the
 //! poses of the bodies, and perhaps a slip velocity on each blob.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 
@@ -39,12 +39,5 @@ impl FromArgMatches for Structures {
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
         Self::from_arg_matches(matches).map(|updated| *self = updated)
-    }
-}
-
-impl Structures {
-    /// Returns the files of all the structures.
-    pub fn files(&self) -> impl Iterator<Item = &Path> {
-        self.0.iter().flatten().map(PathBuf::as_path)
     }
 }

@@ -10,7 +10,7 @@ use clap::Args;
 
 use super::args::{ReferenceFlags, one_of};
 use super::console::{Console, complain};
-use super::shape_flags::{ShapeFlags, input_files, shape_kind};
+use super::shape_flags::{ShapeFlags, shape_kind};
 use crate::calibrate::{Match, Sweep};
 use crate::error::{Result, invalid, require, unmet};
 use crate::grid::{Layout, MAX_BLOBS};
@@ -92,7 +92,7 @@ fn counts(text: &str) -> Result<Counts> {
 
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
-        let out = TableFile::new(&self.out, input_files(&self.size, &self.target.truth))?;
+        let out = TableFile::new(&self.out)?;
         let shape = self.size.shape(self.shape)?;
         let [blobs, rings @ ..] = [&self.blobs, &self.n_cap, &self.n_cyl, &self.n_phi]
             .map(|counts| counts.as_ref().map(|counts| &counts.0[..]));

@@ -53,18 +53,6 @@ impl Destination {
         fs::create_dir_all(resolved(path)).map_err(|error| Error::io("write", path, error))
     }
 
-    /// Refuses a destination that is one of the `inputs`, which writing would destroy.
-    pub fn distinct_from<'a>(self, inputs: impl IntoIterator<Item = &'a Path>) -> Result<Self> {
-        for input in inputs {
-            require!(
-                fs::canonicalize(input).ok().as_ref() != Some(&self.target),
-                "{} is also an input, and would be lost; write to another file",
-                self.path.display()
-            );
-        }
-        Ok(self)
-    }
-
     pub fn path(&self) -> &Path {
         &self.path
     }

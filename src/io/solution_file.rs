@@ -33,12 +33,12 @@ fn stresslet_entries(solution: &Solution, body: usize) -> Vec<f64> {
 pub struct SolutionFile(Destination);
 
 impl SolutionFile {
-    /// Checks that `path` has a known extension, is writable, and is none of the `inputs`.
-    pub fn new<'a>(path: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Result<Self> {
+    /// Checks that `path` has a known extension and is writable.
+    pub fn new(path: &Path) -> Result<Self> {
         let known = ["dat", "txt", "csv", "json"].contains(&extension_or(path, "dat").as_str());
         let out = path.display();
         require!(known, "‹out› {out}: the extension must be .dat, .txt, .csv or .json");
-        Destination::new(path)?.distinct_from(inputs).map(Self)
+        Destination::new(path).map(Self)
     }
 
     pub fn write_velocities(&self, solution: &Solution) -> Result<()> {

@@ -34,8 +34,8 @@ pub struct TableFile {
 }
 
 impl TableFile {
-    /// Checks that `path` has a table's extension, is writable, and is none of the `inputs`.
-    pub fn new<'a>(path: &Path, inputs: impl IntoIterator<Item = &'a Path>) -> Result<Self> {
+    /// Checks that `path` has a table's extension and is writable.
+    pub fn new(path: &Path) -> Result<Self> {
         let out = path.display();
         let format = match extension_or(path, "csv").as_str() {
             "csv" => TableFormat::Csv,
@@ -48,7 +48,7 @@ impl TableFile {
                 ));
             }
         };
-        Ok(Self { destination: Destination::new(path)?.distinct_from(inputs)?, format })
+        Ok(Self { destination: Destination::new(path)?, format })
     }
 
     pub fn write(&self, frame: &Frame) -> Result<()> {
