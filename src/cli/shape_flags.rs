@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use clap::builder::TypedValueParser;
 
-use super::args::{ReferenceFileFlags, numbers, one_of};
+use super::args::{numbers, one_of};
 use crate::error::{Result, invalid, require};
 use crate::io::text::Source;
 use crate::io::{beads, inputs};
@@ -43,7 +43,7 @@ pub struct ShapeFlags {
     /// For `helix`: the number of turns
     #[arg(long, value_name = "N")]
     turns: Option<f64>,
-    /// For `tube`: a file with rows of x y z along the tube's centreline
+    /// For `tube`: a file with rows of x y z along the tube's centreline, perhaps with its radius
     #[arg(long, value_name = "FILE")]
     points: Option<PathBuf>,
     /// For `beads`: a file with rows of x y z radius, an XYZ file, or a file of HYDRO, GRPY,
@@ -79,7 +79,7 @@ fn required_flags(kind: ShapeKind) -> &'static [&'static str] {
         ShapeKind::Box => &["--sides"],
         ShapeKind::Torus => &["--ring-radius", "--radius"],
         ShapeKind::Helix => &["--ring-radius", "--pitch", "--turns", "--radius"],
-        ShapeKind::Tube => &["--points", "--radius"],
+        ShapeKind::Tube => &["--points"],
         ShapeKind::Beads => &["--beads"],
         ShapeKind::Mesh => &["--mesh"],
         _ => &["--radius", "--length"],
@@ -110,17 +110,12 @@ impl ShapeFlags {
         !self.given_flags().is_empty() || self.scale.is_some()
     }
 
-    /// Returns the files that the flags name.
-    pub fn files(&self) -> impl Iterator<Item = &Path> {
-        let files = [&self.profile, &self.points, &self.beads, &self.mesh];
-        files.into_iter().filter_map(Option::as_deref)
-    }
-
     /// Builds a shape of this `kind`, and refuses flags that are missing or that belong to another
     /// kind.
     pub fn shape(&self, kind: ShapeKind) -> Result<Shape> {
         let (given, required, name) = (self.given_flags(), required_flags(kind), kind.name());
-        let is_optional = |flag: &str| kind == ShapeKind::Beads && flag == "--radius";
+        let is_optional =
+            |flag: &str| matches!(kind, ShapeKind::Beads | ShapeKind::Tube) && flag == "--radius";
         if let Some(extra) = given.iter().find(|x| !required.contains(x) && !is_optional(x)) {
             let required = required.join(" and ");
             return Err(invalid!("the shape `{name}` has no {extra}; give only {required}"));
@@ -134,7 +129,8 @@ impl ShapeFlags {
         let [length, radius, ring_radius, pitch, turns] =
             [self.length, self.radius, self.ring_radius, self.pitch, self.turns]
                 .map(Option::unwrap_or_default);
-        let file = self.files().next().unwrap_or(Path::new(""));
+        let files = [&self.profile, &self.points, &self.beads, &self.mesh];
+        let file = files.into_iter().find_map(Option::as_deref).unwrap_or(Path::new(""));
         match kind {
             ShapeKind::Profile => {
                 let axis_along_second = self.axis.as_ref().map(|column| column == "y");
@@ -142,7 +138,7 @@ impl ShapeFlags {
                 let tracing = Tracing { axis_along_second, axis_at, smooth };
                 inputs::profile(&Source::read(file)?, &tracing)
             }
-            ShapeKind::Tube => beads::tube(&Source::read(file)?, radius),
+            ShapeKind::Tube => beads::tube(&Source::read(file)?, self.radius),
             ShapeKind::Beads => beads::beads(&Source::read(file)?, self.radius),
             ShapeKind::Mesh => Shape::load_mesh(file, self.scale.unwrap_or(1.0)),
             ShapeKind::Ellipsoid => Shape::ellipsoid(self.semi_axes.unwrap_or_default()),
@@ -152,12 +148,4 @@ impl ShapeFlags {
             _ => Shape::of_dimensions(kind, length, radius),
         }
     }
-}
-
-/// Returns the files that a calibration reads, which its output must not overwrite.
-pub fn input_files<'a>(
-    size: &'a ShapeFlags,
-    flags: &'a ReferenceFileFlags,
-) -> impl Iterator<Item = &'a Path> {
-    size.files().chain(flags.reference.as_deref())
 }
