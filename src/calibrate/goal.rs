@@ -129,6 +129,11 @@ impl Goal {
         Self { blob_ratio: radius.map(|radius| radius / spacing).or(self.blob_ratio), ..*self }
     }
 
+    /// The tolerance ε, if the match holds any errors within it.
+    pub fn held_epsilon(&self) -> Option<f64> {
+        (!self.matching.held_rows().is_empty()).then_some(self.epsilon)
+    }
+
     /// The errors to be held. The search aims just inside ε, so that rounding cannot carry it outside.
     pub fn held(&self) -> BoundedResiduals {
         let aim = (self.epsilon * (1.0 - 1e-7) - 5e-14).max(0.0);

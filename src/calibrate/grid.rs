@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use super::blob_choice::BlobChoice;
 use super::fit::{Construction, Fit, Outcome, PairError};
 use super::goal::{Goal, Match};
+use super::rings::RingProblem;
 use super::swimmer::record::Swimmer;
 use crate::error::{Result, positive};
-use crate::grid::{Layout, Triplet};
+use crate::grid::{Layout, Rings, Triplet};
 use crate::kernel::blob::Kernel;
 use crate::lubrication::Lubrication;
 use crate::mobility::model::BlobModel;
@@ -68,10 +70,10 @@ pub struct Grid {
     pub is_given: bool,
     /// The signed errors: blob mobility over reference mobility, less 1.
     pub errors: Option<Coefficients>,
-    /// For a profile, the coupling of translation and rotation that is left at its centre of
-    /// mobility, over `√(t_perp · r_perp)`.
+    /// The false coupling of translation and rotation at the particle's centre of mobility, over
+    /// `√(t_perp · r_perp)`. A profile has one, and so do shifted rings that lack a mirror plane.
     pub coupling_error: Option<f64>,
-    /// The largest error. For a grid without rings it is the worst relative error over all loads.
+    /// The relative error of the 6×6 mobility under the worst load.
     pub max_error: f64,
     /// For a pair match, the worst relative error of a particle in any linear flow.
     pub strain_error: Option<f64>,
@@ -169,7 +171,7 @@ impl Grid {
         let mut grid = Self {
             shape: Some(shape.clone()),
             matching: if is_fallback { Match::Exact } else { goal.matching },
-            epsilon: (!goal.matching.held_rows().is_empty()).then_some(goal.epsilon),
+            epsilon: goal.held_epsilon(),
             errors: Some(fit.errors.coefficients),
             coupling_error: fit.errors.coupling,
             strain_error: fit.errors.strain,
@@ -203,6 +205,26 @@ impl Grid {
             }
         }
         grid
+    }
+
+    /// The grid with the error of any false coupling that its record leaves out, as the files of
+    /// earlier releases do.
+    pub(crate) fn with_coupling_measured(self) -> Self {
+        let measure = || {
+            let (shape, triplet) = (self.shape.as_ref()?, self.rings()?.0);
+            let choice = BlobChoice::of_kernel(self.kernel);
+            let problem = RingProblem::new(shape, self.reference.as_ref()?, choice)?;
+            (triplet.blobs() == self.blobs.len()).then_some(())?;
+            let unit = shape.radius();
+            let blobs = Vec::from_iter(self.model().positions.iter().map(|blob| blob / unit));
+            let rings = Rings::of_blobs(&blobs, triplet.n_phi(), self.blob_radius / unit)?;
+            problem.measure(&rings.raised(-problem.centre))
+        };
+        let may_lack_it = self.coupling_error.is_none() && !self.matching.frees_rings();
+        match may_lack_it.then(measure).flatten().filter(|errors| errors.coupling.is_some()) {
+            Some(errors) => Self { coupling_error: errors.coupling, max_error: errors.max, ..self },
+            None => self,
+        }
     }
 
     pub(crate) fn model(&self) -> BlobModel {

@@ -95,8 +95,13 @@ impl Problem {
 
     /// Computes the shape's reference mobility, unless one is given.
     pub fn new(shape: &Shape, reference: Option<&Reference>, choice: BlobChoice) -> Result<Self> {
-        let reference = reference.cloned().map_or_else(|| Reference::of(shape), Ok)?;
+        let mut reference = reference.cloned().map_or_else(|| Reference::of(shape), Ok)?;
         reference.check().map_err(|error| error.within("the reference"))?;
+        // Rings match four coefficients and a centre, so their error is measured against no more.
+        if shape.has_tips() && reference.mobility_matrix.is_some() {
+            let axial = Reference::from_axial_matrix(&reference.matrix(), &reference.source)?;
+            reference = Reference { estimated_error: reference.estimated_error, ..axial };
+        }
         match RingProblem::new(shape, &reference, choice) {
             Some(rings) => Ok(Self::Rings(rings)),
             None => FreeBlobProblem::new(shape, &reference, choice).map(Self::Free),

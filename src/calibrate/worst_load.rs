@@ -21,6 +21,8 @@ use crate::mobility::sensitivity::flow_derivatives;
 use crate::monitor::check_cancelled;
 use crate::optimise::{BoundedResiduals, LinearConstraint, Linearisation, Minimax, Point, Status};
 
+/// A grid is exact if its error under the worst load is within this.
+pub const EXACT: f64 = 1e-12;
 /// Rounding alone explains an error as small as this.
 pub const NEGLIGIBLE: f64 = 1e-11;
 /// The minimax search renews its loads at most this many times.

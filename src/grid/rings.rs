@@ -34,6 +34,20 @@ pub struct Rings {
 }
 
 impl Rings {
+    /// The inverse of [`Rings::blobs`]. The result is `None` unless the `blobs` are such rings.
+    pub fn of_blobs(blobs: &[Vec3], n_phi: usize, blob_radius: f64) -> Option<Self> {
+        let ring = |blobs: &[Vec3]| {
+            let (radius, height) = (blobs[0].xy().norm(), blobs[0].z);
+            let staggered = blobs[0].y.atan2(blobs[0].x) > 0.5 * PI / n_phi as f64;
+            let ring = Ring { radius, height, staggered };
+            let mut pairs = ring.points(n_phi).zip(blobs);
+            let is_same = pairs.all(|(made, given)| (made - given).norm() < 1e-9 * blob_radius);
+            (is_same && blobs.len() == n_phi).then_some(ring)
+        };
+        let rings = blobs.chunks(n_phi).map(ring).collect::<Option<_>>()?;
+        Some(Self { rings, n_phi, blob_radius })
+    }
+
     /// Lists the centres of all the blobs, ring by ring.
     pub fn blobs(&self) -> Vec<Vec3> {
         self.rings.iter().flat_map(|ring| ring.points(self.n_phi)).collect()

@@ -72,7 +72,7 @@ impl Grid {
         );
         let grid: Self = serde_json::from_str(text).map_err(damaged)?;
         grid.check()?;
-        Ok(grid)
+        Ok(grid.with_coupling_measured())
     }
 
     /// Refuses a grid whose blobs cannot be what a calibration wrote.

@@ -49,6 +49,14 @@ pub fn dense_errors(grid: &Grid) -> (Coefficients, f64) {
     (errors, m[0][4] / (m[0][0] * m[4][4]).sqrt())
 }
 
+/// A grid's error under the worst load, by the dense mobility.
+pub fn dense_error(grid: &Grid) -> f64 {
+    let found = body_mobility(&grid.blobs, grid.blob_radius).unwrap();
+    let truth = grid.reference.as_ref().unwrap().to_matrix();
+    let [found, truth] = [found, truth].map(|rows| matrix(&rows.map(Vec::from)));
+    unit_free_error(&found, &truth)
+}
+
 pub fn matrix(rows: &[Vec<f64>]) -> DMatrix<f64> {
     DMatrix::from_fn(rows.len(), rows[0].len(), |row, column| rows[row][column])
 }

@@ -1,19 +1,13 @@
 //! Grids without rings, checked by the plain dense mobility.
 
 use blobfit::{
-    Grid, Landscape, Match, Options, Pose, Reference, Shape, Status, Window, body_mobility,
-    calibrate, gap,
+    Grid, Landscape, Match, Options, Pose, Reference, Shape, Status, Window, calibrate, gap,
 };
 use nalgebra::Vector3;
 use rand::Rng;
 
 use crate::common::*;
 use crate::solids::{cube_mesh, lathe, mobility};
-
-fn dense_error(grid: &Grid) -> f64 {
-    let found = matrix(&body_mobility(&grid.blobs, grid.blob_radius).unwrap().map(Vec::from));
-    unit_free_error(&found, &mobility(grid.reference.as_ref().unwrap()))
-}
 
 #[track_caller]
 pub fn assert_exact(grid: &Grid) {

@@ -1,8 +1,8 @@
 //! Exact grids, pair grids and users' own models, each confirmed by the dense mobility.
 
 use blobfit::{
-    Coefficients, Grid, Layout, Match, Method, Options, Pose, Settings, Shape, Solver,
-    body_mobility, calibrate, calibrate_model, gap,
+    Coefficients, Grid, Layout, Match, Method, Options, Pose, Reference, Settings, Shape,
+    ShapeKind, Solver, body_mobility, calibrate, calibrate_model, gap,
 };
 use nalgebra::{DMatrix, Vector3};
 use rand::Rng;
@@ -35,8 +35,7 @@ fn condition_number(grid: &Grid) -> f64 {
 
 #[track_caller]
 fn assert_exact(grid: &Grid) {
-    let (errors, coupling) = dense_errors(grid);
-    assert!(errors.largest().max(coupling.abs()) < 1e-12, "{errors:?} {coupling}");
+    assert!(dense_error(grid) < 1e-12 && grid.max_error < 1e-12, "{}", dense_error(grid));
     assert!(grid.blobs.iter().all(|&blob| is_inside(grid.shape.as_ref().unwrap(), blob)));
 }
 
@@ -97,10 +96,62 @@ fn every_shape_calibrates() {
             &Options::default().grid(triplet, layout).reference(exact.reference.unwrap()),
         )
         .unwrap();
-        let (errors, coupling) = dense_errors(&rt);
-        assert!((errors.largest() - rt.max_error).abs() < 1e-11 && rt.max_error < 2e-2, "{shape}");
-        assert!(rt.coupling_error.is_none() || coupling.abs() < 1e-12);
+        assert!((dense_error(&rt) - rt.max_error).abs() < 1e-11 && rt.max_error < 2e-2, "{shape}");
+        assert!(shape.kind() != ShapeKind::Profile || dense_errors(&rt).1.abs() < 1e-12);
     }
+}
+
+#[test]
+fn the_error_of_any_rings_is_that_under_the_worst_load() {
+    let (mut random, mut understated) = (random(3), 0);
+    for shape in
+        [Shape::cylinder(1.0, 1.0), Shape::capsule(3e-6, 1e-6), Shape::profile(&pear(40, 1.0))]
+    {
+        let shape = shape.unwrap();
+        let reference = Reference::of(&shape).unwrap();
+        for k in 0..24 {
+            let counts = [2..7, 2..7, 4..8].map(|range| random.random_range(range));
+            let options = rings(counts, [Layout::Shifted, Layout::Aligned][k / 18])
+                .matching([Match::Rt, Match::T, Match::R][k % 3]);
+            let Ok(grid) = calibrate(&shape, &options.reference(reference.clone())) else {
+                continue;
+            };
+            assert!((dense_error(&grid) - grid.max_error).abs() < 1e-11, "{shape} {counts:?}");
+            assert_eq!(Grid::from_json(&grid.to_json()).unwrap(), grid);
+            understated += usize::from(grid.max_error > 1.1 * grid.errors.unwrap().largest());
+        }
+    }
+    assert!(understated >= 3, "{understated}");
+}
+
+#[test]
+fn a_budget_is_not_won_by_a_false_coupling() {
+    let disc = Shape::cylinder(1.0, 1.0).unwrap();
+    let coupled = calibrate(&disc, &rings([6, 3, 5], Layout::Shifted)).unwrap();
+    assert!(coupled.errors.unwrap().largest() < 1e-6 && dense_error(&coupled) > 1e-3);
+    assert_close(coupled.coupling_error.unwrap(), dense_errors(&coupled).1, 1e-5);
+    let chosen = calibrate(&disc, &Options::default().blobs(80)).unwrap();
+    assert!(dense_error(&chosen) < 1e-5);
+
+    let mut stored = serde_json::json!(coupled);
+    stored.as_object_mut().unwrap().remove("coupling_error");
+    stored["max_error"] = coupled.errors.unwrap().largest().into();
+    assert_close(
+        Grid::from_json(&stored.to_string()).unwrap().max_error,
+        dense_error(&coupled),
+        1e-8,
+    );
+}
+
+#[test]
+fn rings_match_a_matrix_about_its_own_centre() {
+    let shape = Shape::profile(&pear(40, 1.0)).unwrap();
+    let truth = Reference::of(&shape).unwrap();
+    let options =
+        Options::default().reference(Reference::from_matrix(&truth.to_matrix(), "matrix"));
+    let mut grid = calibrate(&shape, &options.matching(Match::Exact)).unwrap();
+    grid.reference = Some(truth);
+    assert_exact(&grid);
 }
 
 #[test]

@@ -50,6 +50,7 @@ fn the_rt_grids() {
             assert_close(dense.abs(), rod.errors[0], 1e-4);
             assert!((dense - reduced).abs() < 1e-11);
         }
+        assert_close(grid.max_error, rod.errors[0], 1e-2);
     }
 }
 
@@ -61,7 +62,7 @@ fn the_t_grids_and_r_grids() {
             [(Match::T, 0..2, rod.errors[1]), (Match::R, 2..4, rod.errors[2])]
         {
             let grid = rod.fit(|options| options.matching(matching).epsilon(epsilon));
-            assert_close(grid.max_error, expected, 5e-4);
+            assert_close(grid.errors.unwrap().largest(), expected, 5e-4);
             assert!(
                 dense_errors(&grid).0.to_array()[held].iter().all(|error| error.abs() <= epsilon)
             );
@@ -74,7 +75,7 @@ fn the_grids_with_a_fixed_ratio() {
     for rod in &RODS {
         let grid = rod.fit(|options| options.blob_ratio(0.5));
         assert_eq!(grid.blob_ratio, Some(0.5));
-        assert_close(grid.max_error, rod.errors[3], 4e-3);
+        assert_close(grid.errors.unwrap().largest(), rod.errors[3], 4e-3);
     }
 }
 

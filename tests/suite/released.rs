@@ -231,7 +231,13 @@ fn released_grids_open_whole_and_come_out_the_same() {
         ["sphere", "rod_t", "cylinder", "capsule_r", "spheroid_pair", "profile_exact", "model"]
     {
         let grid = Grid::load(desk.path(&format!("{name}.json"))).unwrap();
-        assert_keeps(&serde_json::from_str(&grid.to_json()).unwrap(), &stored(name), 0.0);
+        let mut old = stored(name);
+        if grid.reference.is_some() {
+            // These files' `max_error` leaves out any false coupling.
+            assert!((grid.max_error - dense_error(&grid)).abs() < 1e-11, "{name}");
+            old.as_object_mut().unwrap().remove("max_error");
+        }
+        assert_keeps(&serde_json::from_str(&grid.to_json()).unwrap(), &old, 0.0);
         desk.run(&format!("solve --structure {name}.json one.clones --matrix"));
     }
     for (name, command) in [

@@ -22,7 +22,7 @@ use nalgebra::Matrix6;
 use super::blob_choice::BlobChoice;
 use super::fit::{Construction, Errors, Fit, Outcome};
 use super::work_limit::{WorkLimit, dense_evaluation};
-use super::worst_load::{ErrorGradient, ErrorMeasure};
+use super::worst_load::{EXACT, ErrorGradient, ErrorMeasure};
 use super::{Goal, Match, Symmetry};
 use crate::error::{Error, Result, require, unmet};
 use crate::kernel::Vec3;
@@ -35,8 +35,6 @@ use crate::shape::Shape;
 use crate::shape::symmetry::PointGroup;
 pub use layer::Layer;
 
-/// A grid is exact if its error under the worst load is within this.
-const EXACT: f64 = 1e-12;
 /// With this many blobs, each of a fit's tens of evaluations takes over a second.
 pub const MAX_FREE_BLOBS: usize = 2000;
 /// A default budget is at most this, so that a default run takes a few seconds.
@@ -65,13 +63,15 @@ pub fn radius_rate(blobs: usize) -> f64 {
     (blobs as f64).sqrt().recip()
 }
 
-/// The user's budget if it is in range, or else one that grows with the shape's length or flatness.
+/// A budget that grows with the shape's length or flatness.
+pub fn default_budget(shape: &Shape) -> usize {
+    let tens = 12.0 + shape.area() / shape.half_thickness().powi(2) / 12.0;
+    MAX_DEFAULT_BLOBS.min(10 * tens.round() as usize)
+}
+
+/// The user's budget if it is in range, or else the default one.
 pub fn checked_budget(shape: &Shape, budget: Option<usize>) -> Result<usize> {
-    let default = || {
-        let tens = 12.0 + shape.area() / shape.half_thickness().powi(2) / 12.0;
-        MAX_DEFAULT_BLOBS.min(10 * tens.round() as usize)
-    };
-    let (blobs, kind) = (budget.unwrap_or_else(default), shape.kind().name());
+    let (blobs, kind) = (budget.unwrap_or_else(|| default_budget(shape)), shape.kind().name());
     require!(
         (4..=MAX_FREE_BLOBS).contains(&blobs),
         "‹blobs› must be from 4 to {MAX_FREE_BLOBS} for the shape `{kind}`, not {blobs}"

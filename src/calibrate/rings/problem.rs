@@ -5,6 +5,7 @@
 
 use crate::calibrate::blob_choice::BlobChoice;
 use crate::calibrate::fit::{Construction, Errors, Fit, Outcome};
+use crate::calibrate::worst_load::NEGLIGIBLE;
 use crate::grid::{Layout, Rings, Triplet};
 use crate::mobility::reduced::{Axial, Reduced};
 use crate::number::largest;
@@ -30,6 +31,16 @@ pub struct RingFit {
     /// The length L_g and the radius R_g of the surface that carries the blobs, and then a_h/s.
     pub geometry: [f64; 3],
     pub outcome: Outcome,
+}
+
+/// The error under the worst load, from the five of [`RingProblem::errors`], if it is finite.
+///
+/// Rings have an axis of order three or more, and mirrors through it. So their error matrix is
+/// diagonal but for two like 2×2 blocks, which couple translation and rotation across the axis.
+pub fn worst_error(errors: &Axial) -> Option<f64> {
+    let (mean, half_difference) = ((errors[1] + errors[3]) / 2.0, (errors[1] - errors[3]) / 2.0);
+    let across = mean.abs() + half_difference.hypot(errors[4]);
+    Some(largest([errors[0], errors[2], across])).filter(|error| error.is_finite())
 }
 
 impl RingProblem {
@@ -64,25 +75,31 @@ impl RingProblem {
         mobility.component_div(&self.scales()) - Axial::new(1.0, 1.0, 1.0, 1.0, 0.0)
     }
 
+    /// The errors of some rings, whose heights are from the particle's centre of mobility.
+    pub fn measure(&self, rings: &Rings) -> Option<Errors> {
+        let errors = self.errors(&self.reduced(rings)?.mobility);
+        let coefficients = [errors[0], errors[1], errors[2], errors[3]].into();
+        // A shifted layout can lack the mirror plane that its particle has.
+        let is_coupled = !self.body.is_mirrored || errors[4].abs() > NEGLIGIBLE;
+        Some(Errors::new(coefficients, is_coupled.then_some(errors[4]), worst_error(&errors)?))
+    }
+
     /// Measures a search's rings, and puts them in the particle's own frame and units.
     pub fn measured(&self, found: RingFit, triplet: Triplet, layout: Layout) -> Option<Fit> {
         let (unit, meridian) = (self.shape.radius(), &self.body.meridian);
-        let errors = self.errors(&self.reduced(&found.rings)?.mobility);
-        let coefficients: Coefficients = [errors[0], errors[1], errors[2], errors[3]].into();
-        let coupling = (!self.body.is_mirrored).then_some(errors[4]);
-        let max_error = largest([coefficients.largest(), coupling.unwrap_or(0.0)]);
+        let errors = self.measure(&found.rings)?;
         let grid = found.rings.raised(self.centre);
         let points = grid.rings.iter().map(|ring| MeridianPoint::new(ring.radius, ring.height));
         let depths = points.map(|point| (meridian.approximate_depth(point).value, point));
         let (_, shallowest) = depths.min_by(|a, b| a.0.total_cmp(&b.0))?;
         let [length, radius, ratio] = found.geometry;
         let (length, radius) = (length * unit, radius * unit);
-        max_error.is_finite().then(|| Fit {
+        Some(Fit {
             model: self
                 .choice
                 .model(grid.blobs().iter().map(|x| x * unit), grid.blob_radius * unit),
             construction: Construction::Rings { triplet, layout, length, radius, ratio },
-            errors: Errors::new(coefficients, coupling, max_error),
+            errors,
             min_depth: meridian.depth(shallowest) * unit,
             outcome: found.outcome,
             symmetry_order: 1,

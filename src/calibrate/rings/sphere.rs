@@ -6,13 +6,14 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::RingProblem;
-use crate::calibrate::Goal;
 use crate::calibrate::fit::{Construction, Errors, Fit};
+use crate::calibrate::worst_load::EXACT;
+use crate::calibrate::{Goal, Match};
 use crate::grid::icosphere::Icosphere;
 use crate::kernel::blob::Kernel;
 use crate::mobility::icosahedral::Icosahedral;
 
-use crate::optimise::{BoundedResiduals, Linearisation, Minimax, Point};
+use crate::optimise::{BoundedResiduals, Linearisation, Minimax, Point, Status};
 use crate::reference::Coefficients;
 
 /// From these R_g/R and a_h/s the search finds the root with R_g nearest R. Twelve blobs have a second.
@@ -72,9 +73,12 @@ pub fn fit(problem: &RingProblem, size: usize, goal: &Goal) -> Option<Fit> {
         all.jacobian.column_mut(0).axpy(1.0, &through_ratio, 1.0);
         Some(goal.restrict(all))
     };
-    let optimum = solver.descend(&residuals, goal.variables(&START))?;
+    let mut optimum = solver.descend(&residuals, goal.variables(&START))?;
     let [radius, ratio] = parameters(&optimum.point);
     let errors = shell.mobilities(ratio)?.0.resized(radius).errors_against(problem.target);
+    if goal.matching == Match::Exact && errors.largest() > EXACT {
+        optimum.status = Status::Infeasible;
+    }
     let positions = shell.sphere.points.iter().map(|point| point * radius * unit);
     Some(Fit {
         model: choice.model(positions, ratio * shell.sphere.spacing * radius * unit),

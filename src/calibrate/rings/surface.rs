@@ -7,13 +7,12 @@
 
 use nalgebra::DMatrix;
 
-use super::problem::{RingFit, RingProblem};
+use super::problem::{RingFit, RingProblem, worst_error};
 use crate::calibrate::Goal;
 
 use crate::calibrate::work_limit::WorkLimit;
 use crate::grid::{Layout, Rings, Template, Triplet};
 use crate::mobility::reduced::Axial;
-use crate::number::largest;
 use crate::optimise::{LinearConstraint, Linearisation, Minimax, Point, Status};
 
 /// The error has several local minima in a_h/s, so the search scans these ratios, or their like in
@@ -49,22 +48,22 @@ impl<'a> Surface<'a> {
         Rings { blob_radius: self.problem.fixed_radius().unwrap_or(rings.blob_radius), ..rings }
     }
 
-    /// A grid's mobility about its own centre of mobility, and that centre's height. A grid without a
-    /// mirror plane is moved along the axis until that centre is the particle's.
+    /// A grid's mobility about the particle's centre of mobility, and that point's height among the
+    /// rings. If the particle's ends differ, the grid is moved along the axis until that centre is its own.
     fn centred(&self, mut mobility: Axial) -> (Axial, f64) {
         let centre = if self.problem.body.is_mirrored { 0.0 } else { -mobility[4] / mobility[3] };
         mobility[1] += centre * mobility[4];
+        mobility[4] += centre * mobility[3];
         (mobility, centre)
     }
 
-    /// The largest of the four errors, or `None` where the parameters give no grid.
+    /// The error under the worst load, or `None` where the parameters give no grid.
     pub fn max_error(&self, parameters: [f64; 3]) -> Option<f64> {
         if parameters[0] * self.aspect <= self.caps * parameters[1] {
             return None;
         }
         let (mobility, _) = self.centred(self.problem.reduced(&self.rings(parameters))?.mobility);
-        let error = largest(self.problem.errors(&mobility).iter().take(4).copied());
-        error.is_finite().then_some(error)
+        worst_error(&self.problem.errors(&mobility))
     }
 
     /// The four errors, with their derivatives in the three parameters.
@@ -193,11 +192,8 @@ mod tests {
             let found = problem.fit((triplet, layout), &goal).unwrap();
             let case = format!("{} {triplet} {layout:?} {matching:?}", problem.shape);
             assert!(found.has_converged() || best.is_infinite(), "{case}");
-            assert!(
-                found.errors.max < best * (1.0 + RIPPLE) + 1e-11,
-                "{case}: {:e} > {best:e}",
-                found.errors.max
-            );
+            let error = found.errors.coefficients.largest();
+            assert!(error < best * (1.0 + RIPPLE) + 1e-11, "{case}: {error:e} > {best:e}");
         });
     }
 }
