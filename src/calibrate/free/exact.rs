@@ -131,6 +131,8 @@ pub fn fit(
     task: &Task,
 ) -> Option<Fit> {
     let (solid, blobs, radius) = (problem.shape.solid(), &start.positions, start.radius);
+    // An orbit that a fit has shrunk onto an axis would be taken for a smaller one.
+    group.keeps(blobs).then_some(())?;
     let depths = blobs.iter().map(|blob| solid.depth(blob).0.min(0.3 * radius)).collect();
     let (orbits, distances) = (Orbits::of(group, blobs), nearest_distances(blobs));
     let of_orbit = |(&blob, freedom): (&usize, &Matrix3<f64>)| {

@@ -34,6 +34,9 @@ const MAX_SECONDS: f64 = 130.0;
 /// times. Each correction costs an evaluation, which is about a third of a step.
 const GOOD_GAIN: f64 = 0.8;
 const CORRECTIONS: usize = 2;
+/// The least damping, as a fraction of the mean curvature. A blob on an axis has no curvature across
+/// it, so with less, the rounding in its gradient would carry it off.
+const MIN_DAMPING: f64 = 1e-18;
 /// A descent ends once so many steps have lowered the objective by less than this fraction.
 const STALL_STEPS: usize = 4;
 const STALL: f64 = 1e-3;
@@ -109,8 +112,10 @@ impl Descent<'_> {
         let first = misfit.evaluate(&self.point)?;
         self.objective = first.objective;
         let mut model = LinearModel::new(misfit, first);
-        let damping = self.damping.unwrap_or(1e-2 * model.curvature.diagonal().mean());
-        let mut solver = Marquardt { damping, min_damping: 0.0, min_factor: 1.0 / 3.0 };
+        let curvature = model.curvature.diagonal().mean();
+        let damping = self.damping.unwrap_or(1e-2 * curvature);
+        let mut solver =
+            Marquardt { damping, min_damping: MIN_DAMPING * curvature, min_factor: 1.0 / 3.0 };
         let mut objectives = vec![self.objective];
         let last_damping = solver.run(steps, |damping| {
             let earlier = objectives.iter().nth_back(STALL_STEPS);
