@@ -74,15 +74,6 @@ pub enum Warning {
     NotExact { error: f64 },
     #[error("this grid is off by percents; {remedy}")]
     CoarseGrid { error: f64, remedy: String },
-    #[error(
-        "this grid has the least error alone, but its large blobs are poor between close \
-         particles; {} {}",
-        settings(advice),
-        error.map_or("is better on both counts".into(), |error| {
-            format!("is evener, with an error of {error:.1e} alone")
-        })
-    )]
-    LumpyGrid { advice: Vec<(&'static str, String)>, error: Option<f64> },
     #[error("the pair fit did not beat the exact grid, so this is the exact grid")]
     PairFitRejected,
     #[error("no pair grid of {blobs} blobs was found for comparison; this shape needs more")]
@@ -137,6 +128,10 @@ pub enum Warning {
         "{failed} of {rows} grids could not meet their constraints; see the columns `status` and `reason`"
     )]
     SweepRowsFailed { failed: usize, rows: usize },
+    #[error(
+        "{rejected} of the pair fits did not beat the exact grid, so those rows have the match `exact`"
+    )]
+    SweepPairFitsRejected { rejected: usize },
 
     #[error(
         "at this size RigidMultiblobsWall can drop a rotation in silence; export in a unit near \
@@ -229,12 +224,8 @@ impl Warning {
 
     /// The parameters and values with which the same request would do better, if any are known.
     pub fn advice(&self) -> &[(&'static str, String)] {
-        if let Self::LumpyGrid { advice, .. } = self { advice } else { &[] }
+        &[]
     }
-}
-
-fn settings(advice: &[(&str, String)]) -> String {
-    Vec::from_iter(advice.iter().map(|(name, value)| format!("‹{name}› {value}"))).join(" ")
 }
 
 fn signs_of_another_shape(astray: Option<usize>, bare: Option<f64>, error: Option<f64>) -> String {

@@ -10,6 +10,9 @@ use crate::mobility::model::BlobModel;
 use crate::optimise::{Optimum, Status};
 use crate::reference::Coefficients;
 
+/// An rt-grid with a larger error is no better than one made by hand.
+pub const COARSE: f64 = 0.02;
+
 /// A calibrated blob model with its record. Lengths are in the particle's own units.
 #[derive(Clone)]
 pub struct Fit {

@@ -51,14 +51,8 @@ pub use swimmer::{Swimmer, SwimmerError, SwimmerPairError, slip};
 /// [`Error::Input`](crate::Error::Input) for options that do not suit the shape, and
 /// [`Error::Unmet`](crate::Error::Unmet) if the match's constraints cannot be met.
 pub fn calibrate(shape: &Shape, options: &Options) -> Result<Grid> {
-    let (mut grid, problem, goal) = search(shape, options)?;
+    let (grid, goal) = search(shape, options)?;
     options.warn_of_unused(&[goal.matching]);
-    if let (Problem::Rings(rings), Size::Budget(Some(_))) = (&problem, options.size)
-        && let Some(warning) = rings::advice::warning_if_lumpy(rings, &goal, &grid)
-    {
-        grid.note = Some(warning.spelled(str::to_owned));
-        warn(warning);
-    }
     check_cancelled()?;
     warnings::of_grid(&grid, &goal, options.blob_choice()?.radius.is_some()).for_each(warn);
     Ok(grid)
@@ -69,7 +63,7 @@ pub(crate) fn calibrate_quietly(shape: &Shape, options: &Options) -> Result<Grid
     Ok(search(shape, options)?.0)
 }
 
-fn search(shape: &Shape, options: &Options) -> Result<(Grid, Problem, Goal)> {
+fn search(shape: &Shape, options: &Options) -> Result<(Grid, Goal)> {
     let goal = options.goal(shape)?;
     let (size, blobs) = options.checked_size(shape)?;
     let problem = Problem::new(shape, options.reference.as_ref(), options.blob_choice()?)?;
@@ -84,5 +78,5 @@ fn search(shape: &Shape, options: &Options) -> Result<(Grid, Problem, Goal)> {
         let error = problem.diagnose(&grid, &goal);
         return check_cancelled().and(Err(error));
     }
-    Ok((grid, problem, goal))
+    Ok((grid, goal))
 }

@@ -2,13 +2,12 @@
 
 use nalgebra::{Matrix3, Vector3};
 
+use super::fit::COARSE;
 use super::{Goal, Grid, Match};
 use crate::grid::MAX_BLOBS;
 use crate::optimise::Status;
 use crate::warning::Warning;
 
-/// An rt-grid with a larger error is no better than one made by hand.
-const COARSE: f64 = 0.02;
 /// A user's model that is still off by more than this was probably given the wrong matrix.
 const POOR_FIT: f64 = 0.1;
 /// A user is told if their model was rotated by more than this many degrees.

@@ -43,11 +43,22 @@ fn a_hopeless_exact_match_ends_with_a_reason() {
 }
 
 #[test]
-fn a_lumpy_winner_comes_with_the_better_command() {
+fn a_small_budget_gives_a_grid_or_names_the_least_count() {
     let desk = Desk::new();
-    let (_, warning) = desk.exits(0, &format!("calibrate {FAT_ROD} --match rt --blobs=128"));
-    let better = desk.json(warning.rsplit("blobfit ").next().unwrap());
-    assert!(number(&better["max_error"]) < 1e-12 && better.get("note").is_none());
+    for (shape, least) in [("rod --length 4 --radius 1", 9), ("ellipsoid --semi-axes 2,1.4,1", 4)] {
+        for matching in ["rt", "exact", "pair"] {
+            let request = format!("calibrate {shape} --match {matching} --blobs");
+            desk.fails(2, &format!("{request} {}", least - 1), &format!("must be from {least} to"));
+        }
+        assert_eq!(
+            desk.json(&format!("calibrate {shape} --match rt --blobs {least}"))["n_blobs"],
+            least
+        );
+    }
+    // Nine blobs leave three on the axis, where the fit must keep them.
+    let options = Options::default().blobs(9).matching(Match::Pair);
+    let grid = calibrate(&Shape::rod(4.0, 1.0).unwrap(), &options).unwrap();
+    assert!(grid.n_blobs == 9 && dense_error(&grid) < 1e-12);
 }
 
 #[test]

@@ -4,7 +4,7 @@
 use super::cases::TestCases;
 use super::problem::{MANY_BLOBS, PairProblem};
 use crate::calibrate::fit::{Construction, Fit};
-use crate::calibrate::rings::budget;
+use crate::calibrate::rings::budget::{self, Among};
 use crate::calibrate::work_limit::WorkLimit;
 use crate::calibrate::{Goal, PairError, film};
 use crate::error::Result;
@@ -85,7 +85,7 @@ impl<'a> Rivals<'a> {
     fn as_rings(&self, fit: &Fit) -> Option<Construction> {
         let (rings, blobs) = (self.problem.rings.as_ref()?, &fit.model.positions);
         let evenest =
-            || Some((*budget::ranked_triplets(rings, blobs.len()).first()?, Layout::Shifted));
+            || Some((*budget::ranked_triplets(&rings.body, blobs.len()).first()?, Layout::Shifted));
         let (triplet, layout) = self.exact.and_then(Fit::rings).or_else(evenest)?;
         let most = |value: fn(&Vec3) -> f64| blobs.iter().map(value).fold(f64::MIN, f64::max);
         let (length, radius) = (most(|x| x.z) + most(|x| -x.z), most(|x| x.xy().norm()));
@@ -108,11 +108,11 @@ fn rt_errors(
         return cases.errors(&problem.free.fit_budget(blobs, &Goal::RT, false)?.model);
     };
     let work_limit = WorkLimit::seconds(RIVAL_SECONDS);
-    let best = |even_only| budget::best(rings, blobs, &Goal::RT, even_only, &work_limit);
-    let mut rivals = vec![best(false)?, best(true)?];
+    let best = |among| budget::best(rings, blobs, &Goal::RT, among, &work_limit);
+    let mut rivals = vec![best(Among::All)?, best(Among::Even)?];
     // Each rival takes a dense solve at every pose, so a large budget has fewer. A sphere has none.
     let few = rivals[0].rings().map_or(0, |_| (300 / blobs).clamp(1, 6));
-    let evenest = budget::ranked_triplets(rings, blobs).into_iter().take(few);
+    let evenest = budget::ranked_triplets(&rings.body, blobs).into_iter().take(few);
     let sizes = evenest.flat_map(budget::layouts).chain(exact.and_then(Fit::rings));
     rivals.extend(sizes.filter_map(|size| rings.fit(size, &Goal::RT).ok()));
     rivals.dedup_by(|a, b| a.model.positions == b.model.positions);

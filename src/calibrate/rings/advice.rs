@@ -1,36 +1,16 @@
-//! Advice for a user whose ring grid is poor or infeasible. Each grid that is suggested is first
+//! Advice for a user whose ring grid is infeasible. Each grid that is suggested is first
 //! fitted, so the advice is known to work.
 
 use super::RingProblem;
-use super::budget::{best, ranked_triplets};
+use super::budget::ranked_triplets;
 use crate::calibrate::work_limit::WorkLimit;
-use crate::calibrate::{Goal, Grid, Match};
+use crate::calibrate::{Goal, Grid};
 use crate::error::{Error, unmet};
 use crate::grid::{Layout, Triplet};
 use crate::monitor::Task;
-use crate::warning::Warning;
 
 /// Larger grids take too long to try as advice.
 const MAX_SUGGESTED: usize = 6000;
-/// A grid is lumpy if its blobs stand out this many times as far as those of the evenest triplet.
-const LUMPY: f64 = 1.5;
-
-/// The least error of a budget is often a lucky cancellation on a grid of large, lumpy blobs, which
-/// is poor between close particles. The warning then names a better grid of the same budget.
-pub fn warning_if_lumpy(problem: &RingProblem, goal: &Goal, grid: &Grid) -> Option<Warning> {
-    let budget = grid.rings().and(grid.budget).filter(|_| !goal.matching.frees_rings())?;
-    let (overlap_gap, work_limit) = (grid.overlap_gap?, WorkLimit::seconds(WorkLimit::ADVICE));
-    let triplet = *ranked_triplets(problem, budget).first()?;
-    let even = problem.fit_within((triplet, Layout::Shifted), goal, &work_limit).ok()?;
-    (overlap_gap > LUMPY * even.overlap_gap()).then_some(())?;
-    let (advice, error) = match best(problem, budget, &Goal::EXACT, true, &work_limit) {
-        Ok(exact) if exact.has_converged() && exact.overlap_gap() < overlap_gap => {
-            (vec![("blobs", budget.to_string()), ("match", Match::Exact.name().into())], None)
-        }
-        _ => (vec![("grid", triplet.to_string())], Some(even.errors.max)),
-    };
-    Some(Warning::LumpyGrid { advice, error })
-}
 
 /// The error for a `triplet` that has no exact grid. It names the nearest triplet that has one.
 pub fn no_exact_grid(
@@ -45,7 +25,7 @@ pub fn no_exact_grid(
         })
     });
     let budgets = [2, 4, 8, 16, 32].map(|factor| (factor * triplet.blobs()).min(MAX_SUGGESTED));
-    let evenest = |budget| ranked_triplets(problem, budget).into_iter().take(4);
+    let evenest = |budget| ranked_triplets(&problem.body, budget).into_iter().take(4);
     let candidates = with_more_rings.flatten().chain(budgets.into_iter().flat_map(evenest));
     let work_limit = WorkLimit::seconds(WorkLimit::ADVICE);
     let _task = Task::open("looking for a grid that works");

@@ -3,43 +3,63 @@
 //! A ring grid's size is its triplet: the rings on each cap, the rings between the caps, and the blobs
 //! on each ring. The triplets within the budget are ranked by how evenly they space their blobs, and
 //! are fitted in that order for as long as the search can afford.
+//!
+//! The least error alone is often a lucky cancellation on a grid of large, lumpy blobs, which is poor
+//! between close particles. So a budget takes the least error among the grids that are not lumpy.
 
 use rayon::prelude::*;
 
 use super::RingProblem;
-use crate::calibrate::fit::Fit;
+use crate::calibrate::fit::{COARSE, Fit};
 use crate::calibrate::work_limit::{EVALUATIONS, WorkLimit, ring_evaluation};
 use crate::calibrate::{Goal, Match};
 use crate::error::{Result, require, unmet};
 use crate::grid::{Layout, MAX_BLOBS, Rings, Triplet, cap_arc, icosphere};
 use crate::monitor::{Task, check_cancelled, warn};
-use crate::shape::Shape;
+use crate::shape::{Revolved, Shape};
 use crate::warning::Warning;
 
 /// The microseconds of one core that a comparison of triplets may take. With more, a large budget
 /// would also try its less even triplets, which now and then have a smaller error.
 const COMPARISON_TIME: f64 = 6e6;
-/// A default budget stops growing at this slenderness, so that a default run stays quick.
-const MAX_SLENDERNESS: f64 = 250.0;
+/// A default budget stops at that of L/R = 250, so that a default run stays quick.
+const MAX_DEFAULT_BUDGET: usize = 2096;
 /// A default budget that gives no exact grid is doubled until it reaches this many blobs.
 const MAX_GROWN_BUDGET: usize = 1500;
 /// The paper goes up to 10 rings on a cap. More only crowd the tips.
 const MAX_CAP_RINGS: usize = 16;
 /// The first this many triplets of the ranking count as even.
 const EVEN_TRIPLETS: usize = 60;
+/// A grid is lumpy if its blobs stand out over this many times as far as those of the evenest triplet.
+const LUMPY: f64 = 1.5;
+
+/// The grids of a budget that a search chooses from.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Among {
+    /// Every grid, even a lumpy one.
+    All,
+    /// The grids that are not lumpy.
+    Sound,
+    /// Those of them that have even triplets.
+    Even,
+}
+
+/// The budget that suits a shape: its slenderness is L/R if it is long, and rises again if it is flat.
+fn suited_budget(shape: &Shape) -> usize {
+    let slenderness = shape.aspect_ratio().max(16.0 / shape.aspect_ratio() - 4.0);
+    if shape.is_sphere() { 162 } else { 96 + 8 * slenderness.round() as usize }
+}
+
+pub fn default_budget(shape: &Shape) -> usize {
+    suited_budget(shape).min(MAX_DEFAULT_BUDGET)
+}
 
 /// The user's budget if it is in range, or else one that grows with the shape's length or flatness.
 pub fn checked_budget(shape: &Shape, budget: Option<usize>) -> Result<usize> {
-    // The slenderness is L/R for a long shape, and rises again for a flat one.
-    let slenderness = shape.aspect_ratio().max(16.0 / shape.aspect_ratio() - 4.0);
-    let suited = |slenderness: f64| 96 + 8 * slenderness.round() as usize;
-    let (least, default) = if shape.is_sphere() {
-        (icosphere::SIZES[0], 162)
-    } else {
-        (9, suited(slenderness.min(MAX_SLENDERNESS)))
-    };
-    if budget.is_none() && slenderness.round() > MAX_SLENDERNESS {
-        warn(Warning::BudgetCapped { blobs: default, suited: suited(slenderness) });
+    let least = if shape.is_sphere() { icosphere::SIZES[0] } else { 9 };
+    let (default, suited) = (default_budget(shape), suited_budget(shape));
+    if budget.is_none() && suited > default {
+        warn(Warning::BudgetCapped { blobs: default, suited });
     }
     let blobs = budget.unwrap_or(default);
     require!(
@@ -59,30 +79,30 @@ pub fn fit_budget(
     is_default: bool,
 ) -> Result<Fit> {
     let work_limit = WorkLimit::seconds(WorkLimit::SEARCH);
-    let mut fit = best(problem, budget, goal, is_default, &work_limit)?;
+    let among = if is_default { Among::Even } else { Among::Sound };
+    let mut fit = best(problem, budget, goal, among, &work_limit)?;
     let may_grow = is_default && goal.matching == Match::Exact;
     while fit.is_infeasible() && may_grow && budget < MAX_GROWN_BUDGET {
-        let Ok(larger) = best(problem, 2 * budget, goal, true, &work_limit) else { break };
+        let Ok(larger) = best(problem, 2 * budget, goal, among, &work_limit) else { break };
         (fit, budget) = (larger, 2 * budget);
     }
     check_cancelled()?;
     Ok(fit.with_budget(Some(budget)))
 }
 
-/// The best grid within the `budget`, among all triplets or the even ones only. The `work_limit`
-/// bounds the search.
+/// The best grid within the `budget`. The `work_limit` bounds the search.
 pub fn best(
     problem: &RingProblem,
     budget: usize,
     goal: &Goal,
-    even_only: bool,
+    among: Among,
     work_limit: &WorkLimit,
 ) -> Result<Fit> {
     if problem.shape.is_sphere() {
         return problem.icosphere(icosphere::largest_within(budget), goal);
     }
-    let mut triplets = ranked_triplets(problem, budget);
-    if even_only || goal.matching == Match::Exact {
+    let mut triplets = ranked_triplets(&problem.body, budget);
+    if among == Among::Even || goal.matching == Match::Exact {
         triplets.truncate(EVEN_TRIPLETS);
     }
     let fit = if goal.matching == Match::Exact {
@@ -104,8 +124,18 @@ pub fn best(
         });
         let task = Task::counted("comparing grids", 2 * triplets.len());
         let fit = |rings| problem.fit(rings, goal).ok().inspect(|_| task.advance());
-        let rank = |fit: &Fit| (fit.is_infeasible(), fit.errors.max);
-        let fits = triplets.into_par_iter().flat_map_iter(layouts).filter_map(fit);
+        let fits_of = |triplets: &[Triplet]| {
+            let sizes = Vec::from_iter(triplets.iter().copied().flat_map(layouts));
+            sizes.into_par_iter().filter_map(fit)
+        };
+        let (evenest, others) = triplets.split_at(triplets.len().min(1));
+        let evenest: Vec<Fit> = fits_of(evenest).collect();
+        let yardstick = evenest.first().filter(|_| among != Among::All);
+        let widest_gap = yardstick.map_or(f64::INFINITY, |fit| LUMPY * fit.overlap_gap());
+        // A grid that is off by percents alone is no better in pairs for having small blobs.
+        let is_poor = |fit: &Fit| fit.overlap_gap() > widest_gap || fit.errors.max > COARSE;
+        let rank = |fit: &Fit| (fit.is_infeasible(), is_poor(fit), fit.errors.max);
+        let fits = evenest.into_par_iter().chain(fits_of(others));
         fits.reduce_with(|a, b| if rank(&b) < rank(&a) { b } else { a })
     };
     check_cancelled()?;
@@ -118,9 +148,9 @@ pub fn layouts(triplet: Triplet) -> [(Triplet, Layout); 2] {
 }
 
 /// Every triplet within the budget, with the fullest and most evenly spaced first.
-pub fn ranked_triplets(problem: &RingProblem, budget: usize) -> Vec<Triplet> {
-    let cap = cap_arc(&problem.body);
-    let middle = (problem.body.meridian.arc_length() - 2.0 * cap).max(0.1);
+pub fn ranked_triplets(body: &Revolved, budget: usize) -> Vec<Triplet> {
+    let cap = cap_arc(body);
+    let middle = (body.meridian.arc_length() - 2.0 * cap).max(0.1);
     let unevenness = |triplet: &Triplet| {
         // In the paper's best grids, rings are about 0.6 times as far apart as the blobs on a ring.
         let ideal = 0.6 * Rings::unit_spacing(triplet.n_phi());
