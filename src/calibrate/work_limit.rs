@@ -23,6 +23,11 @@ impl WorkLimit {
         Self(AtomicU64::new((1e6 * seconds) as u64))
     }
 
+    /// Leaves at least so many `seconds`, whatever has been spent.
+    pub fn raise_to(&self, seconds: f64) {
+        self.0.fetch_max((1e6 * seconds) as u64, Relaxed);
+    }
+
     /// Counts some work. The result is `None` if the limit was already spent, or the work is cancelled.
     pub fn charge(&self, microseconds: f64) -> Option<()> {
         let spend = |left: u64| (left > 0).then(|| left.saturating_sub(microseconds as u64));

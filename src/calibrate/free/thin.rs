@@ -14,9 +14,12 @@ use crate::calibrate::work_limit::{WorkLimit, confined_evaluation, graded_start}
 use crate::monitor::Task;
 use crate::shape::symmetry::PointGroup;
 
-/// The seconds of one core for a default budget. They leave half of a minute on two cores to the
-/// reference.
+/// The seconds of one core for a default budget whose error is tolerable. They leave half of a minute
+/// on two cores to the reference.
 const SECONDS: f64 = 36.0;
+/// While its error is not tolerable, a default budget grows up to this. Twice as many blobs would take
+/// minutes.
+const MAX_GROWN_BLOBS: usize = 1100;
 /// The evaluations that a count must be able to afford. With fewer, a fit of more blobs ends before
 /// it has overtaken the last.
 const FEWEST_EVALUATIONS: f64 = 36.0;
@@ -55,10 +58,7 @@ pub fn search(
     symmetry: Symmetry,
     may_grow: bool,
 ) -> Option<Fit> {
-    // A budget that the user set gets its fit, however long that takes.
-    let least = 1.5e-6 * FEWEST_EVALUATIONS * confined_evaluation(blobs);
-    let work_limit =
-        &WorkLimit::seconds(if may_grow { SECONDS } else { WorkLimit::SEARCH.max(least) });
+    let work_limit = &WorkLimit::seconds(if may_grow { SECONDS } else { seconds_for(blobs) });
     let task = &Task::open("fitting blobs to thin parts");
     let (fitting, groups) =
         (Fitting { problem, accuracy: EXACT / 4.0, work_limit, task }, problem.groups(symmetry));
@@ -68,12 +68,7 @@ pub fn search(
         let fit = search.fit(count, !may_grow || count >= FEWEST_PROTRUDING);
         best = Fit::best(best.into_iter().chain(fit));
         let error = best.as_ref().map_or(f64::INFINITY, |fit| fit.errors.max);
-        // A step of under a third in the count gains too little to pay for a fit.
-        let is_worth_a_fit = |more: &usize| 3 * more > 4 * count;
-        let usual = Some((2 * count).min(MAX_DEFAULT_BLOBS)).filter(is_worth_a_fit);
-        let wanted = usual.or((error > TOLERABLE).then_some(2 * count));
-        let more = wanted.and_then(|wanted| affordable(work_limit, wanted)).filter(is_worth_a_fit);
-        match more.filter(|_| may_grow && error > ROUNDING) {
+        match may_grow.then(|| next_count(count, error, work_limit)).flatten() {
             // A ring has no room on its axis for the blobs that whole orbits would leave over.
             Some(more) => count = more - more % groups[0].order(),
             None => {
@@ -82,6 +77,25 @@ pub fn search(
             }
         }
     }
+}
+
+/// The seconds of one core that one fit of so many `blobs` needs.
+fn seconds_for(blobs: usize) -> f64 {
+    WorkLimit::SEARCH.max(1.5e-6 * FEWEST_EVALUATIONS * confined_evaluation(blobs))
+}
+
+/// The count that a default budget grows to, after `count` blobs have left an `error`. If that is not
+/// tolerable, the `work_limit` is raised to pay for the next fit, since the many attempts with few
+/// blobs may have spent it.
+fn next_count(count: usize, error: f64, work_limit: &WorkLimit) -> Option<usize> {
+    // A step of under a third in the count gains too little to pay for a fit.
+    let is_worth_a_fit = |more: &usize| 3 * more > 4 * count;
+    let doubled = |most: usize| Some((2 * count).min(most)).filter(is_worth_a_fit);
+    let usual = doubled(MAX_DEFAULT_BLOBS).filter(|_| error > ROUNDING);
+    if error <= TOLERABLE {
+        return affordable(work_limit, usual?).filter(is_worth_a_fit);
+    }
+    usual.or(doubled(MAX_GROWN_BLOBS)).inspect(|&more| work_limit.raise_to(seconds_for(more)))
 }
 
 /// An exact grid of so many `blobs` with a symmetry, with its centres inside the body and their mean at
@@ -226,6 +240,20 @@ mod tests {
     use crate::optimise::Status;
     use crate::reference::Reference;
     use crate::shape::Shape;
+
+    #[test]
+    fn spent_work_ends_the_growth_only_at_a_tolerable_error() {
+        let counts = |error: f64| {
+            let next = |&count: &usize| {
+                let spent = WorkLimit::seconds(0.0);
+                let more = next_count(count, error, &spent)?;
+                assert_eq!(affordable(&spent, more), Some(more));
+                Some(more)
+            };
+            Vec::from_iter(std::iter::successors(Some(150), next))
+        };
+        assert_eq!((counts(2e-4), counts(5e-5)), (vec![150, 300, 600, 1100], vec![150]));
+    }
 
     #[test]
     fn too_few_blobs_give_the_best_grid_as_infeasible() {
