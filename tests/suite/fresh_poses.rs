@@ -2,7 +2,7 @@
 //! a reference solve, so these tests are slow.
 
 use blobfit::{Grid, Match, Options, Pose, Shape, calibrate, gap};
-use nalgebra::Vector3;
+use nalgebra::{UnitQuaternion, Vector3};
 use rand::Rng;
 
 use crate::common::*;
@@ -55,6 +55,24 @@ fn a_given_blob_radius_that_suits_the_count_costs_little_accuracy() {
     for gap in [1.0, 2.0, 4.0, 10.0] {
         let [given, free] = grids.each_ref().map(|grid| worst_of_pairs(grid, 12, gap, 1e-7)[0]);
         assert!(given < 1.5 * free, "{gap}: {given} {free}");
+    }
+}
+
+#[test]
+#[ignore = "takes many reference solves"]
+fn slender_rods_that_cross_at_a_small_angle_are_accurate_at_every_spin() {
+    let grid = pair_grid(&Shape::rod(20.0, 1.0).unwrap(), 260);
+    let mut random = random(9);
+    let mut pose = |position, axis: Vector3<f64>| {
+        let spin = UnitQuaternion::from_scaled_axis(Vector3::z() * random.random_range(0.0..6.3));
+        let turn = UnitQuaternion::rotation_between(&Vector3::z(), &axis).unwrap() * spin;
+        Pose::new(position, [turn.w, turn.i, turn.j, turn.k]).unwrap()
+    };
+    for _ in 0..6 {
+        // The gap is 2 R, and the axes are 14° apart.
+        let crossing = pose([-3.28, 3.26, 6.77], Vector3::new(-0.24, -0.064, 0.969));
+        let [error, _] = errors(&grid, &[pose([0.0; 3], Vector3::z()), crossing], 3e-5);
+        assert!(error < 5e-4, "{error}");
     }
 }
 

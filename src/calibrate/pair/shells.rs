@@ -21,8 +21,8 @@ pub struct Shell {
     neighbours: f64,
     /// The weight of those flows together, relative to the first probe flow's, for a compact body
     /// and for a slender one. Blobs fall short in the finest parts of such a flow, and matching
-    /// only its total work lets them make that up in its other parts. Beside a slender body even a
-    /// gap of 4 R is narrow.
+    /// only its total work lets them make that up in its other parts. Beside a slender body, what
+    /// they make up at 4 R overshoots at 2 R, where a neighbour crosses at a small angle.
     neighbour_weights: [f64; 2],
     /// The width of a neighbour's force over the particle's own, for the same two kinds of body.
     spreads: [f64; 2],
@@ -30,27 +30,28 @@ pub struct Shell {
 
 /// A fit has only so many blobs, so more weight on one shell lowers the pair error at about its
 /// distance, and raises it at the others. To tune the weights, compare the errors at all gaps in
-/// the table of pair grids that `blobfit reproduce` writes.
+/// the table of pair grids that `blobfit reproduce` writes, and in nearly parallel poses at many
+/// spins, which that table can miss.
 pub const SHELLS: [Shell; 4] = [
     Shell {
         distance: 0.9,
         weight: 0.26,
         neighbours: 0.25,
-        neighbour_weights: [0.18, 0.032],
+        neighbour_weights: [0.18, 0.01],
         spreads: [1.17; 2],
     },
     Shell {
         distance: 1.8,
         weight: 1.5,
         neighbours: 0.33,
-        neighbour_weights: [0.43, 0.21],
-        spreads: [1.35; 2],
+        neighbour_weights: [0.43, 0.3],
+        spreads: [1.35, 1.0],
     },
     Shell {
         distance: 4.0,
         weight: 3.4,
         neighbours: 0.17,
-        neighbour_weights: [0.36, 1.1],
+        neighbour_weights: [0.36, 0.1],
         spreads: [1.05, 1.5],
     },
     Shell {
