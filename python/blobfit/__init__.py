@@ -25,7 +25,7 @@ a goal that is missed raises ToleranceError. Warnings are of the class BlobfitWa
 
 from . import _native
 from ._bodies import Body, random_packing, read_blobs, read_poses
-from ._calibration import calibrate, calibrate_model, landscape, sweep
+from ._calibration import calibrate, calibrate_model, landscape, sweep, sweep_grid
 from ._check import Check, check
 from ._grid import Grid, Swimmer, export_mixture
 from ._native import ToleranceError
@@ -65,5 +65,6 @@ __all__ = [
     "reference",
     "slip",
     "sweep",
+    "sweep_grid",
     "validate",
 ]

@@ -1,7 +1,7 @@
 """Calibration, which places and sizes blobs so that they have a particle's mobility.
 
-`calibrate` and `calibrate_model` find one grid, `sweep` compares many, and `landscape`
-maps the error around one.
+`calibrate` and `calibrate_model` find one grid, `sweep` compares many, `sweep_grid`
+returns one of those, and `landscape` maps the error around one.
 """
 
 from __future__ import annotations
@@ -173,8 +173,9 @@ def sweep(
 
     There is a grid for each budget in `blobs`, or else for each combination of
     `n_cap` rings on a cap, `n_cyl` rings between the caps, `n_phi` blobs on a ring
-    and `layout`. A sphere with neither gets its five subdivided icosahedra. Each is
-    calibrated for each `match`. The other arguments are those of `calibrate`.
+    and `layout`. What is left out gets a range round the shape's default grid, and a
+    sphere gets its five subdivided icosahedra. Each is calibrated for each `match`.
+    The other arguments are those of `calibrate`.
 
     pandas.DataFrame and polars.DataFrame take the table as it is.
     """
@@ -189,6 +190,33 @@ def sweep(
         raise ValueError("`layout` is empty")
     request = _count_list("blobs", blobs), rings, layouts, _name_list(match), options
     return _columns(with_progress(progress, _native.sweep, shape._native, *request))
+
+
+def sweep_grid(
+    shape: Shape,
+    table: Any,
+    row: int,
+    *,
+    reference: Reference | None = None,
+    progress: Progress = False,
+) -> Grid:
+    """Return the grid in one `row` of a sweep's `table`, by calibrating it again.
+
+    The table may also be a data frame of pandas or polars, and the row is the one that
+    `table["n_blobs"][row]` reads. `shape` and any `reference` must be the sweep's own.
+    """
+    options = calibration_options(instance("shape", shape, Shape), reference, "rpy")
+    options["blob_radius"] = None
+    index = counts("row", row)
+    try:
+        names = getattr(table, "columns", table)
+        cells = {name: np.asarray(table[name][index]).item() for name in names}
+    except (LookupError, TypeError):
+        raise ValueError(f"`table` is no sweep's table with a `row` {index}") from None
+    # JSON has no NaN, which is the one value that differs from itself.
+    known = {name: cell for name, cell in cells.items() if cell == cell}  # noqa: PLR0124
+    request = shape._native, json.dumps(known), options
+    return Grid(with_progress(progress, _native.sweep_grid, *request))
 
 
 def landscape(

@@ -231,6 +231,13 @@ pub fn sweep(
     })
 }
 
+/// Calibrates one `row` of a sweep's table again. It arrives as a JSON object.
+#[pyfunction]
+pub fn sweep_grid(py: Python, shape: &Shape, row: String, options: Options) -> PyResult<Grid> {
+    let reference = options.reference();
+    shape.monitored(py, move |shape| Sweep::grid_of_json_row(shape, &row, reference)).map(Grid)
+}
+
 /// The arguments of Python's `validate`, which arrive as a dictionary.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]

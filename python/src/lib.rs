@@ -20,7 +20,7 @@ mod _native {
 
     #[pymodule_export]
     use super::{
-        grids::{Grid, check, export_mixture, read_slip_samples, sweep, validate},
+        grids::{Grid, check, export_mixture, read_slip_samples, sweep, sweep_grid, validate},
         monitoring::ToleranceError,
         shapes::{Reference, Shape},
         solving::{BlobSum, Body, Solver, random_packing, read_blobs, read_poses},

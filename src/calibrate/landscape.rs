@@ -1,4 +1,4 @@
-//! Maps of a grid's largest mobility error around its optimum, as a function of its parameters.
+//! Maps of a grid's error under the worst load around its optimum, as a function of its parameters.
 //!
 //! A grid of rings has three parameters: the length `L_g` and the radius `R_g` of the geometric
 //! surface that carries the blobs, and the ratio `a_h/s` of the blobs' radius to their spacing. A
@@ -16,6 +16,7 @@ use super::rings::surface::Surface;
 use super::work_limit::dense_evaluation;
 use super::{Grid, Match};
 use crate::error::{Result, between, invalid, positive, require};
+use crate::grid::icosphere;
 use crate::monitor::{Task, check_cancelled};
 use crate::shape::Shape;
 
@@ -182,6 +183,7 @@ impl Landscape {
         };
         window.check(shape, grid.matching)?;
         require!(!grid.is_given, "these blobs were not calibrated, so they have no landscape");
+        reference.check().map_err(|error| error.within("the reference"))?;
         let (optimum, choice) = (parameters_of(grid), BlobChoice::of_kernel(grid.kernel));
         let Some(problem) = &RingProblem::new(shape, reference, choice) else {
             let slices =
@@ -190,6 +192,8 @@ impl Landscape {
         };
         // A ring problem whose grid has no rings is a sphere's.
         let Some((triplet, layout)) = grid.rings() else {
+            let is_icosphere = shape.is_sphere() && icosphere::SIZES.contains(&grid.n_blobs);
+            require!(is_icosphere, "these blobs are not those of an rt-grid; calibrate again");
             let shell = Shell::new(grid.n_blobs, grid.kernel);
             let axes = [Parameter::Radius, Parameter::Ratio].map(|each| window.axis(each, grid));
             let slices = vec![sphere_slice(problem, &shell, axes)];

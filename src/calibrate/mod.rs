@@ -23,6 +23,8 @@ mod problem;
 mod resemblance;
 pub(crate) mod rings;
 pub(crate) mod sweep;
+mod sweep_ranges;
+pub(crate) mod sweep_row;
 pub(crate) mod swimmer;
 mod warnings;
 mod work_limit;
@@ -42,7 +44,8 @@ pub use model::{calibrate_model, calibrate_model_with};
 pub use options::Options;
 use options::Size;
 use problem::Problem;
-pub use sweep::{Sweep, SweepRow};
+pub use sweep::Sweep;
+pub use sweep_row::SweepRow;
 pub use swimmer::{Swimmer, SwimmerError, SwimmerPairError, slip};
 
 /// The best grid for a particle. Any reason to doubt it is given as a [`Warning`](crate::Warning).

@@ -10,13 +10,12 @@ use rayon::prelude::*;
 use super::blob_choice::BlobChoice;
 use super::options::Size;
 use super::problem::{Problem, counts_for_radius, unmet_constraints};
-use super::{Goal, Match, Options};
-use crate::error::{Error, Result, invalid, require};
+use super::sweep_row::SweepRow;
+use super::{Goal, Match, Options, sweep_ranges};
+use crate::error::{Error, Result, require};
 use crate::grid::{Layout, Triplet, icosphere};
-use crate::kernel::blob::Kernel;
 use crate::monitor::{Task, check_cancelled, warn};
 use crate::optimise::Status;
-use crate::reference::Coefficients;
 use crate::shape::Shape;
 use crate::warning::Warning;
 
@@ -37,29 +36,6 @@ pub const MAX_ROWS: usize = 200_000;
 #[derive(Clone, Debug)]
 pub struct Sweep(Vec<Size>);
 
-/// The result of one calibration, without its blobs. A field means what the field of the same name
-/// in [`Grid`](crate::Grid) does.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-#[allow(missing_docs)]
-pub struct SweepRow {
-    pub matching: Match,
-    pub kernel: Kernel,
-    pub rings: Option<(Triplet, Layout)>,
-    pub n_blobs: usize,
-    /// The status is `None` if the calibration gave no grid at all.
-    pub status: Option<Status>,
-    pub geometric_length: Option<f64>,
-    pub geometric_radius: Option<f64>,
-    pub geometric_depth: Option<f64>,
-    pub blob_ratio: Option<f64>,
-    pub blob_radius: Option<f64>,
-    pub errors: Option<Coefficients>,
-    pub max_error: Option<f64>,
-    /// If the calibration failed or missed its constraints, this message says why.
-    pub reason: Option<String>,
-}
-
 /// Returns the `items` without repeats, in the order of their first appearance.
 fn distinct<T: Copy + PartialEq>(items: &[T]) -> Vec<T> {
     let is_first = |&(index, item): &(usize, &T)| !items[..index].contains(item);
@@ -75,8 +51,8 @@ fn check_rows(factors: &[usize]) -> Result<()> {
 
 impl Sweep {
     /// Makes a sweep over the `budgets` of blobs, or over the `rings` `[n_cap, n_cyl, n_phi]` in each
-    /// of the `layouts`. A sphere with neither gets its five grids. A choice that does not suit the
-    /// shape is refused.
+    /// of the `layouts`. What is left out gets a range round the shape's default grid, and a sphere
+    /// gets its five grids. A choice that does not suit the shape is refused.
     pub fn for_shape(
         shape: &Shape,
         budgets: Option<&[usize]>,
@@ -88,15 +64,20 @@ impl Sweep {
             require!(!has_rings, "give either ‹blobs›, or ‹n_cap›, ‹n_cyl› and ‹n_phi›");
             return Ok(Self::blobs(budgets));
         }
-        require!(shape.has_tips(), "a sweep of this shape needs ‹blobs›, such as 50,100,200");
-        if shape.is_sphere() {
-            require!(!has_rings, "a sphere has no rings; leave out ‹n_cap›, ‹n_cyl› and ‹n_phi›");
-            return Ok(Self::icospheres());
-        }
-        let [Some(n_cap), Some(n_cyl), Some(n_phi)] = rings else {
-            return Err(invalid!("a sweep needs ‹n_cap›, ‹n_cyl› and ‹n_phi›, or else ‹blobs›"));
+        let Some(body) = shape.ring_body().filter(|_| !shape.is_sphere()) else {
+            require!(
+                !has_rings,
+                "the shape `{}` has no rings; leave out ‹n_cap›, ‹n_cyl› and ‹n_phi›, or use ‹blobs›",
+                shape.kind().name()
+            );
+            return Ok(if shape.is_sphere() {
+                Self::icospheres()
+            } else {
+                Self::blobs(&sweep_ranges::budgets(shape))
+            });
         };
-        Self::rings(n_cap, n_cyl, n_phi, &distinct(layouts))
+        let [n_cap, n_cyl, n_phi] = sweep_ranges::rings(shape, body, rings);
+        Self::rings(&n_cap, &n_cyl, &n_phi, &distinct(layouts))
     }
 
     /// Returns the matches to run: each of those `given` once, or else the shape's default.
@@ -184,9 +165,13 @@ impl Sweep {
         let batch = if self.grids() < 64 { 1 } else { 8 };
         let indices = (0..goals.len() * self.grids()).into_par_iter().with_max_len(batch);
         let rows: Vec<SweepRow> = indices.filter_map(row).collect();
-        let failed = rows.iter().filter(|row| row.reason.is_some()).count();
+        let rejected = rows.iter().filter(|row| row.is_rejected_pair_fit()).count();
+        let failed = rows.iter().filter(|row| row.reason.is_some()).count() - rejected;
         if failed > 0 {
             warn(Warning::SweepRowsFailed { failed, rows: rows.len() });
+        }
+        if rejected > 0 {
+            warn(Warning::SweepPairFitsRejected { rejected });
         }
         Ok(rows)
     }
@@ -206,6 +191,9 @@ fn calibrate_row(
     let requested = SweepRow {
         matching: goal.matching,
         kernel: choice.kernel,
+        epsilon: goal.held_epsilon(),
+        is_ratio_fixed: goal.blob_ratio.is_some(),
+        is_radius_fixed: choice.radius.is_some(),
         rings,
         n_blobs,
         ..SweepRow::default()
@@ -217,21 +205,10 @@ fn calibrate_row(
     match checked.and_then(|_| problem.fit(size, n_blobs, goal)) {
         Err(Error::Cancelled) => None,
         Err(error) => Some(SweepRow { reason: Some(message(error)), ..requested }),
-        Ok(grid) => Some(SweepRow {
-            kernel: grid.kernel,
-            matching: goal.matching,
-            rings: grid.rings().or(rings),
-            n_blobs: grid.n_blobs,
-            status: Some(grid.status),
-            geometric_length: grid.geometric_length,
-            geometric_radius: grid.geometric_radius,
-            geometric_depth: grid.geometric_depth,
-            blob_ratio: grid.blob_ratio,
-            blob_radius: Some(grid.blob_radius),
-            errors: grid.errors,
-            max_error: Some(grid.max_error),
-            reason: (grid.status == Status::Infeasible)
-                .then(|| message(unmet_constraints(&grid, goal))),
-        }),
+        Ok(grid) if grid.status == Status::Infeasible => {
+            let reason = Some(message(unmet_constraints(&grid, goal)));
+            Some(SweepRow { matching: goal.matching, reason, ..requested.with_result(grid) })
+        }
+        Ok(grid) => Some(requested.with_result(grid)),
     }
 }

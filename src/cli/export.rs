@@ -1,34 +1,48 @@
-//! The command `blobfit export`, which converts a grid file into another program's format.
+//! The command `blobfit export`, which converts a grid file, or a row of a sweep, into another
+//! program's format.
 //!
 //! It also reports the blobs' mean position if that is not the origin, since a solver that
 //! recentres the blobs gives the motion of that point.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::args::{destination, one_of};
+use super::args::{ReferenceFileFlags, destination, one_of};
 use super::console::{Console, Summary};
+use super::shape_flags::{ShapeFlags, input_files};
 use crate::calibrate::Grid;
 use crate::error::{Result, require};
-use crate::io::{Format, export_mixture};
+use crate::io::stored_row::StoredRow;
+use crate::io::text::Source;
+use crate::io::{Format, export_mixture, extension};
 use crate::kernel::Vec3;
 use crate::number::exact;
 
-/// Write a grid for another solver or viewer
+/// Write a grid, or a row of a sweep, for another solver or viewer
 #[derive(Args)]
+// Here --scale is the export's own, so that of a mesh takes another name.
+#[command(mut_arg("scale", |flag| flag.long("mesh-scale")))]
 #[command(after_help = "\
 Examples:
   blobfit export rod.json --out rod.vertex
+  blobfit export sweep.csv --row 17 --out rod.vertex
+  blobfit export box.csv --row 2 --sides 1,2,3 --out box.json
   blobfit export in_metres.json --scale 1e6 --out in_microns.vertex
   blobfit export rod.json --format rmw --wall --out rod_run
   blobfit export rod.json sphere.json --format rmw --out mixture
   blobfit export regularised.json --out rod.mat
   blobfit export swimmer.json --out swimmer.slip")]
 pub struct Request {
-    /// A grid file from `calibrate`. The format `rmw` takes several, which must share a blob radius
-    #[arg(value_name = "GRID.json", required = true)]
+    /// A grid file from `calibrate`, or a table from `sweep`. The format `rmw` takes several grid
+    /// files, which must share a blob radius
+    #[arg(value_name = "GRID.json|TABLE.csv", required = true)]
     grids: Vec<PathBuf>,
+
+    /// For a table: the row to export, counted from 1. A shape that needs more than a length and a
+    /// radius also takes the flags that the sweep had. With --out GRID.json, write its grid file
+    #[arg(long, value_name = "N")]
+    row: Option<usize>,
 
     /// The format, by the program that reads it. vertex: RigidMultiblobsWall and IBAMR; rmw: a
     /// folder that RigidMultiblobsWall runs; npz: NumPy; xyz: OVITO; vtk: ParaView; lammps,
@@ -42,27 +56,69 @@ pub struct Request {
     wall: bool,
 
     /// Multiply every length by this factor, to change the unit
-    #[arg(long, value_name = "X")]
-    scale: Option<f64>,
+    #[arg(long = "scale", value_name = "X")]
+    factor: Option<f64>,
 
     /// The file to write, or the folder for the format `rmw`
     #[arg(long, value_name = "PATH")]
     out: PathBuf,
+
+    #[command(flatten)]
+    size: ShapeFlags,
+
+    #[command(flatten)]
+    truth: ReferenceFileFlags,
 }
 
 impl Request {
-    pub fn run(self, console: &Console) -> Result<()> {
-        let load = |path| {
-            Grid::load(path)
-                .and_then(|grid| self.scale.map_or(Ok(grid.clone()), |factor| grid.scaled(factor)))
+    /// Reads a grid file, or calibrates the row of a table again.
+    fn load(&self, path: &Path) -> Result<Grid> {
+        let source = Source::read(path)?;
+        let grid = if let Some(number) = self.row {
+            let row = StoredRow::read(&source, number)?;
+            let stored = row.shape().filter(|_| !self.size.is_given());
+            let shape = stored.map_or_else(|| self.size.shape(row.kind()?), Ok)?;
+            let given = self.truth.reference.as_ref().map(|_| self.truth.reference(&shape));
+            row.grid(&shape, given.transpose()?)?
+        } else {
+            require!(
+                StoredRow::read(&source, 1).is_err(),
+                "{} is a sweep's table; choose one of its grids with --row",
+                source.name
+            );
+            require!(
+                !self.size.is_given() && self.truth.reference.is_none(),
+                "a grid file has its own shape and reference; those flags go with a table and --row"
+            );
+            Grid::from_source(&source)?
         };
-        let grids: Vec<Grid> = self.grids.iter().map(load).collect::<Result<_>>()?;
+        self.factor.map_or(Ok(grid.clone()), |factor| grid.scaled(factor))
+    }
+
+    pub fn run(self, console: &Console) -> Result<()> {
+        require!(self.row.is_none() || self.grids.len() == 1, "--row takes one table");
+        let inputs =
+            || self.grids.iter().map(PathBuf::as_path).chain(input_files(&self.size, &self.truth));
+        if self.row.is_some()
+            && extension(&self.out) == "json"
+            && self.format.is_none()
+            && !self.wall
+        {
+            destination(Some(&self.out), inputs())?;
+            let grid = self.load(&self.grids[0])?;
+            grid.save(&self.out)?;
+            return console
+                .report(&grid, super::calibrate::summary(&grid).written(Some(&self.out)));
+        }
         let format = Format::for_export(self.format, &self.out, self.wall)?;
-        let inputs = || self.grids.iter().map(PathBuf::as_path);
+        let grids: Vec<Grid> =
+            self.grids.iter().map(|path| self.load(path)).collect::<Result<_>>()?;
         // The export must not overwrite a grid file that it comes from.
         if format == Format::Rmw {
             let stems = Vec::from_iter(
-                inputs().map(|path| path.file_stem().unwrap_or_default().to_string_lossy()),
+                self.grids
+                    .iter()
+                    .map(|path| path.file_stem().unwrap_or_default().to_string_lossy()),
             );
             let names = stems.iter().map(|stem| if grids.len() == 1 { "body" } else { stem });
             for name in names.clone().filter(|_| self.out.is_dir()) {

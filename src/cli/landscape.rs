@@ -1,4 +1,4 @@
-//! The command `blobfit landscape`, which calibrates a grid and then maps its largest mobility
+//! The command `blobfit landscape`, which reads or calibrates a grid, and then maps its largest mobility
 //! error as pairs of parameters vary around their optimum.
 //!
 //! The parameters are the length L_g and radius R_g of the surface that the blobs lie on, and the
@@ -9,11 +9,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::args::CalibrationFlags;
+use super::args::{CalibrationFlags, ReferenceFlags};
 use super::console::Console;
-use super::shape_flags::{ShapeFlags, input_files, shape_kind};
-use crate::calibrate::{Landscape, Match, Window, calibrate};
-use crate::error::{Result, invalid};
+use super::plot::named_shape;
+use super::shape_flags::{ShapeFlags, input_files};
+use crate::calibrate::{Grid, Landscape, Match, Window, calibrate};
+use crate::error::{Result, invalid, require};
 use crate::io::frame::TableFile;
 use crate::io::{extension, landscape_table};
 use crate::plot::{self, PictureFile};
@@ -23,13 +24,14 @@ use crate::shape::ShapeKind;
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
+  blobfit landscape rod.json --out landscape.png
   blobfit landscape rod --length 2 --radius 0.5 --grid 6,4,8 --out landscape.png
   blobfit landscape box --sides 1,1,1 --blobs 100 --out cube.png
   blobfit landscape sphere --radius 1 --blobs 12 --ratio-range 0.1:1 --span 0.4 --out sphere.svg")]
 pub struct Request {
-    /// The particle's shape
-    #[arg(value_parser = shape_kind())]
-    shape: ShapeKind,
+    /// A grid file from `calibrate`, or the name of a shape to calibrate
+    #[arg(value_name = "GRID.json|SHAPE")]
+    subject: PathBuf,
 
     /// The file to write: a picture (.png or .svg), or a table of the numbers (.csv)
     #[arg(long, value_name = "FILE")]
@@ -84,25 +86,47 @@ enum Output {
 }
 
 impl Request {
+    /// Calibrates the shape that the argument names, or else reads it as a grid file.
+    fn grid(&self, window: &Window) -> Result<Grid> {
+        let (flags, name) = (&self.calibration, self.subject.display());
+        if let Some(kind) = named_shape(&self.subject, &self.size) {
+            let (shape, matching) = (self.size.shape(kind)?, flags.matching.unwrap_or(Match::Rt));
+            window.check(&shape, matching)?;
+            let options =
+                flags.target.with_reference(flags.options().matching(matching), &shape)?;
+            return calibrate(&shape, &options);
+        }
+        let shapes = ShapeKind::ALL.map(ShapeKind::name).join(", ");
+        require!(
+            self.subject.exists(),
+            "{name} is neither a grid file nor one of the shapes {shapes}"
+        );
+        let ReferenceFlags { truth, solver, .. } = &flags.target;
+        let sets_blobs = solver.kernel.is_some() || solver.blob_radius.is_some();
+        let sets_goal =
+            flags.chooses_grid() || flags.matching.is_some() || truth.reference.is_some();
+        require!(
+            !(self.size.is_given() || sets_blobs || sets_goal),
+            "{name} is calibrated already; leave out the flags of `calibrate`, or name a shape in its place"
+        );
+        Grid::load(&self.subject)
+    }
+
     pub fn run(self, console: &Console) -> Result<()> {
-        let inputs = input_files(&self.size, &self.calibration.target.truth);
+        let inputs =
+            input_files(&self.size, &self.calibration.target.truth).chain([&*self.subject]);
         let name = self.out.display();
         let out = match extension(&self.out).as_str() {
             "csv" => Output::Numbers(TableFile::new(&self.out, inputs)?),
             "png" | "svg" => Output::Picture(PictureFile::new(&self.out)?),
             _ => return Err(invalid!("--out {name}: the extension must be .png, .svg or .csv")),
         };
-        let matching = self.calibration.matching.unwrap_or(Match::Rt);
         let window = Window {
             resolution: self.resolution.map(usize::from),
             span: self.span,
             ranges: [self.length_range, self.radius_range, self.ratio_range, self.depth_range],
         };
-        let shape = self.size.shape(self.shape)?;
-        window.check(&shape, matching)?;
-        let options = self.calibration.options().matching(matching);
-        let grid = calibrate(&shape, &self.calibration.target.with_reference(options, &shape)?)?;
-
+        let grid = self.grid(&window)?;
         let landscape = Landscape::around(&grid, &window)?;
 
         match out {

@@ -1,7 +1,7 @@
 //! The command `blobfit plot`, which draws a sweep table, a grid file or a bare shape, whichever
 //! its argument names.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 
@@ -57,13 +57,18 @@ enum View {
     Blobs,
 }
 
+/// The shape that an `argument` names. A file that is named like a shape is read as a file, unless a
+/// `size` is given.
+pub fn named_shape(argument: &Path, size: &ShapeFlags) -> Option<ShapeKind> {
+    let kind = ShapeKind::ALL.into_iter().find(|kind| argument.as_os_str() == kind.name());
+    kind.filter(|_| size.is_given() || !argument.is_file())
+}
+
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         let out = PictureFile::new(&self.out)?;
-        let kind = ShapeKind::ALL.into_iter().find(|kind| self.file.as_os_str() == kind.name());
         let has_table_flags = self.column.is_some() || self.view.is_some();
-        // A file that is named like a shape is read as a file, unless sizes are given.
-        if let Some(kind) = kind.filter(|_| self.size.is_given() || !self.file.is_file()) {
+        if let Some(kind) = named_shape(&self.file, &self.size) {
             require!(!has_table_flags, "--column and --view are for sweep tables, not shapes");
             out.write(&grid::shape_picture(&self.size.shape(kind)?))?;
             return console.report_written(&self.out);

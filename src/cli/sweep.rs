@@ -22,9 +22,11 @@ use crate::shape::ShapeKind;
 /// Calibrate every grid in a range, and list the best for each blob count
 #[derive(Args)]
 #[command(after_help = "\
-A range A:B includes both ends. Lists such as 4,6,8 or 2:4,8 work too. Ctrl-C or SIGTERM keeps the finished rows.
+A range A:B includes both ends. Lists such as 4,6,8 or 2:4,8 work too. A range that is left out lies round the \
+shape's default grid. Ctrl-C or SIGTERM keeps the finished rows. `export TABLE --row N` gives a row's blobs.
 
 Examples:
+  blobfit sweep rod --length 2 --radius 0.5 --out fat.csv
   blobfit sweep rod --length 0.5 --radius 0.025 --n-cap 3:5 --n-cyl 10:40 --n-phi 4:12 \\
       --layout shifted,aligned --out slender.csv
   blobfit sweep sphere --radius 1 --match rt,t --blob-ratio 0.5 --out spheres.md
@@ -110,9 +112,8 @@ impl Request {
             return Err(unmet!("interrupted before any row was finished; nothing was written"));
         }
 
-        let table = sweep_table::build(&shape, &reference, &rows);
-        out.write(&table)?;
-        self.report(console, &table)?;
+        out.write(&sweep_table::build(&shape, &reference, &rows))?;
+        self.report(console, &sweep_table::numbered(&shape, &reference, &rows))?;
         let (out, done) = (self.out.display(), rows.len());
         if done < planned {
             return Err(unmet!("interrupted; {out} has the {done} finished rows of {planned}"));
@@ -140,7 +141,7 @@ impl Request {
         } else {
             &["layout", "n_cap", "n_cyl", "n_phi", "geometric_length", "geometric_radius"]
         };
-        let shown = [&["n_blobs", "max_error"], parameters, &["blob_ratio"]].concat();
+        let shown = [&["row", "n_blobs", "max_error"], parameters, &["blob_ratio"]].concat();
         let digits = |x: f64| if x.abs() < 0.01 { format!("{x:.3e}") } else { short(x) };
         let mut text = String::new();
         for front in &fronts {

@@ -26,6 +26,8 @@ mod rmw;
 mod scalar;
 #[cfg(feature = "cli")]
 pub(crate) mod solution_file;
+#[cfg(feature = "cli")]
+pub(crate) mod stored_row;
 pub(crate) mod structure;
 mod surface_slip;
 #[cfg(feature = "cli")]

@@ -16,10 +16,11 @@ use crate::reference::{Coefficients, Reference};
 use crate::shape::Shape;
 
 // These four lists are the columns that `read` keeps, by the kind of their cells.
-const TEXTS: [&str; 4] = ["match", "layout", "status", "shape"];
+const TEXTS: [&str; 7] = ["match", "layout", "status", "shape", "reference", "kernel", "fixed"];
 const COUNTS: [&str; 4] = ["n_cap", "n_cyl", "n_phi", "n_blobs"];
 const ERRORS: [&str; 4] = ["error_t_par", "error_t_perp", "error_r_par", "error_r_perp"];
-const NUMBERS: [&str; 8] = [
+const NUMBERS: [&str; 9] = [
+    "epsilon",
     "geometric_length",
     "geometric_radius",
     "blob_ratio",
@@ -38,6 +39,16 @@ pub fn shape_record(shape: &Shape) -> Record {
 
 /// Builds the table of a sweep's `rows`, which were calibrated against `reference`.
 pub fn build(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> Frame {
+    records(shape, reference, rows).into_iter().collect()
+}
+
+/// Builds that table with one more column, `row`, which counts from 1.
+pub fn numbered(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> Frame {
+    let records = records(shape, reference, rows).into_iter().zip(1_usize..);
+    records.map(|(record, row)| [record, record!["row" => row]].concat()).collect()
+}
+
+fn records(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> Vec<Record> {
     let has_rings = shape.has_tips();
     let line = |row: &SweepRow| {
         let mut record = record![
@@ -64,10 +75,19 @@ pub fn build(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> Frame {
         record.extend((!has_rings).then(|| ("geometric_depth", row.geometric_depth.into())));
         // A released table has no such column, and is in RPY.
         record.extend((row.kernel != Kernel::Rpy).then(|| ("kernel", row.kernel.name().into())));
+        record.extend(has_rings.then(|| ("error_coupling", coupling(row).into())));
+        record.extend(row.epsilon.map(|epsilon| ("epsilon", epsilon.into())));
+        let fixed = [(row.is_ratio_fixed, "blob_ratio"), (row.is_radius_fixed, "blob_radius")];
+        record.extend(fixed.iter().find(|fixed| fixed.0).map(|fixed| ("fixed", fixed.1.into())));
         record.extend(row.reason.as_deref().map(|reason| ("reason", reason.into())));
         record
     };
     rows.iter().map(line).collect()
+}
+
+/// Returns a row's false coupling, which is zero for a grid that has none.
+fn coupling(row: &SweepRow) -> Option<f64> {
+    row.errors.map(|_| row.coupling_error.unwrap_or(0.0))
 }
 
 impl Sweep {
@@ -135,7 +155,7 @@ pub fn read(source: &Source, wanted: &'static str) -> Result<Frame> {
     let cell = |row: &Row, name: &str, column: Option<usize>| -> Result<Cell> {
         let text = column.map_or("", |column| unescape_formula(row.text(column)));
         let cell = match name {
-            "shape" => text.into(),
+            "shape" | "reference" => text.into(),
             _ if TEXTS.contains(&name) => text.to_lowercase().into(),
             _ => table.optional_number(row, column, name)?.into(),
         };

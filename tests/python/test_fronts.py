@@ -141,9 +141,9 @@ REQUESTS = [
         ["coarse_grid"],
     ),
     (
-        f"calibrate {ROD_FLAGS} --blobs 128",
-        lambda: stored(calibrate(ROD, blobs=128)),
-        ["lumpy_grid"],
+        f"calibrate {ROD_FLAGS} --blobs 80",
+        lambda: stored(calibrate(ROD, blobs=80)),
+        [],
     ),
     (
         f"calibrate {ROD_FLAGS} --match exact --accuracy 1e-3",
@@ -219,10 +219,11 @@ REQUESTS = [
         ["sweep_rows_failed"],
     ),
     (
-        "sweep box --sides 1,1,1 --out s.csv",
-        lambda: swept(Shape.box([1, 1, 1])),
+        "sweep box --sides 1,1,1 --n-phi 4 --out s.csv",
+        lambda: swept(Shape.box([1, 1, 1]), n_phi=4),
         ValueError,
     ),
+    (f"sweep {ROD_FLAGS} --out s.csv", lambda: swept(ROD), []),
     (
         f"landscape {ROD_FLAGS} --depth-range 0.1:0.2 --out map.csv",
         lambda: blobfit.landscape(GRID, depth_range=(0.1, 0.2)),

@@ -142,6 +142,18 @@ def test_tables_go_straight_into_data_frames():
         assert pl.DataFrame(columns).shape == expected.shape
 
 
+@pytest.mark.parametrize("frame", [dict, pd.DataFrame, pl.DataFrame])
+def test_a_row_of_a_sweep_gives_its_grid(frame):
+    settings = {"match": "t", "epsilon": 1e-4}
+    table = frame(blobfit.sweep(ROD, n_cap=2, n_cyl=3, n_phi=[5, 6], **settings))
+    expected = blobfit.calibrate(ROD, grid=(2, 3, 6), **settings)
+    assert blobfit.sweep_grid(ROD, table, 1) == expected
+    with pytest.raises(ValueError, match="`row` 2"):
+        blobfit.sweep_grid(ROD, table, 2)
+    with pytest.raises(ValueError, match="shape of the sweep"):
+        blobfit.sweep_grid(blobfit.Shape.sphere(1), table, 0)
+
+
 @pytest.mark.parametrize(
     ("settings", "flags"),
     [

@@ -2,7 +2,9 @@
 //! independent dense recomputation against its BIE values.
 
 use blobfit::Layout::{Aligned, Shifted};
-use blobfit::{Grid, Layout, Match, Options, Shape, Status, calibrate};
+use blobfit::{
+    Grid, Layout, Match, Monitor, Options, Reference, Shape, Status, Sweep, calibrate, check,
+};
 
 use crate::common::*;
 
@@ -142,26 +144,39 @@ fn metres_and_nanometres_give_one_grid() {
 }
 
 #[test]
-fn a_budget_beats_every_grid_in_a_sweep_within_it() {
-    let desk = Desk::new();
-    let best = desk.json(&format!("calibrate {FAT_ROD} --blobs 72 --reference bie"));
-    let sweep = desk.json(&format!("sweep {FAT_ROD} --n-cap 1:6 --n-cyl 1:8 --n-phi 3:8 --layout shifted,aligned --reference bie --out s.csv"));
-    let front = sweep["pareto_front"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .filter(|row| number(&row["n_blobs"]) <= 72.0);
-    let least = front.map(|row| number(&row["max_error"])).reduce(f64::min).unwrap();
-    assert!(number(&best["n_blobs"]) <= 72.0 && number(&best["max_error"]) <= least);
+fn a_budget_beats_every_grid_in_a_sweep_that_has_no_larger_blobs() {
+    let reference = Reference::bie(&fat()).unwrap();
+    let options = Options::default().reference(reference.clone());
+    let best = calibrate(&fat(), &options.clone().blobs(72)).unwrap();
+    let [n_cap, n_cyl, n_phi] = [1..7, 1..9, 3..9].map(Vec::from_iter);
+    let sweep = Sweep::rings(&n_cap, &n_cyl, &n_phi, &[Shifted, Aligned]).unwrap();
+    let rows = sweep.run(&fat(), &[Match::Rt], &options).unwrap();
+    let better =
+        rows.iter().filter(|row| row.n_blobs <= 72 && row.max_error < Some(best.max_error));
+    let gaps = better.map(|row| row.grid(&fat(), Some(&reference)).unwrap().overlap_gap);
+    let gaps = Vec::from_iter(gaps);
+    assert!(
+        best.n_blobs <= 72 && !gaps.is_empty() && gaps.iter().all(|&gap| gap > best.overlap_gap)
+    );
 }
 
 #[test]
-fn the_default_grid_is_even_and_a_lumpy_winner_is_flagged() {
-    let [default, least] = [Options::default(), Options::default().blobs(128)]
-        .map(|options| calibrate(&fat(), &options).unwrap());
+fn a_budget_passes_over_a_lumpy_grid_for_one_that_is_better_in_pairs() {
+    let monitor = Monitor::new(None).unwrap();
+    let sound = monitor.run(|| calibrate(&fat(), &Options::default().blobs(80))).unwrap();
+    assert!(monitor.take_warnings().is_empty() && sound.note.is_none() && sound.max_error < 2e-4);
+    let lumpy = calibrate(&fat(), &rings([5, 1, 3], Aligned)).unwrap();
+    assert!(lumpy.max_error < sound.max_error);
+    let [sound, lumpy] = [sound, lumpy].map(|grid| {
+        let options = Options::default().blob_radius(grid.blob_radius);
+        check(&fat(), &grid.blobs, &options, false).unwrap().grid.pair_errors
+    });
+    assert!((0..3).all(|gap| sound[gap].error < lumpy[gap].error), "{sound:?} {lumpy:?}");
+}
+
+#[test]
+fn the_default_grid_is_even() {
+    let default = calibrate(&fat(), &Options::default()).unwrap();
     assert_eq!((default.budget, &default.note), (Some(128), &None));
     assert!(default.n_phi.unwrap() >= 6 && default.max_error < 1e-4);
-    let note = least.note.unwrap();
-    assert!(least.max_error < default.max_error && note.contains("match exact"));
-    assert!(!note.contains(['-', '‹']), "a stored note holds no flag: {note}");
 }

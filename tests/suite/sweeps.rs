@@ -1,5 +1,7 @@
 //! Sweeps, landscapes and pictures.
 
+use blobfit::Grid;
+
 use crate::common::*;
 
 const SWEEP: &str =
@@ -37,6 +39,83 @@ fn a_triplet_that_fails_keeps_its_row() {
     ));
     assert_eq!(desk.column("s.csv", "status")[0], "infeasible");
     assert_eq!(desk.column("s.csv", "n_cap"), ["1", "6"]);
+}
+
+#[test]
+fn a_sweep_needs_no_ranges() {
+    let desk = Desk::new();
+    let sweep = desk.json(&format!("sweep {FAT_ROD} --out s.csv"));
+    let best = sweep["pareto_front"].as_array().unwrap().last().unwrap();
+    assert!(number(&sweep["rows"]) > 100.0 && number(&best["max_error"]) < 3e-5);
+    desk.run(&format!("export s.csv --row {} --out best.json", best["row"]));
+    assert_close(
+        dense_error(&Grid::load(desk.path("best.json")).unwrap()),
+        number(&best["max_error"]),
+        1e-6,
+    );
+
+    desk.run(&format!("sweep {FAT_ROD} --n-cap 2 --n-phi 5 --out part.csv"));
+    let n_phi = desk.column("part.csv", "n_phi");
+    assert!(n_phi.len() > 4 && n_phi.iter().all(|count| count == "5"));
+    assert_eq!(desk.json("sweep ellipsoid --semi-axes 2,1.4,1 --out free.csv")["rows"], 4);
+    desk.fails(2, "sweep box --sides 1,1,1 --n-phi 4 --out s.csv", "has no rings");
+}
+
+#[test]
+fn an_exported_row_is_the_grid_of_its_settings() {
+    let (desk, rings) = (Desk::new(), ["--n-cap 2 --n-cyl 3 --n-phi 5,6", "--grid 2,3,6"]);
+    let (egg, blobs) = ("ellipsoid --semi-axes 2,1.4,1", ["--blobs 20,24", "--blobs 24"]);
+    for (table, shape, [sizes, size], settings, repeated) in [
+        ("s.csv", FAT_ROD, rings, "--reference bie --match t --epsilon 1e-4", ""),
+        ("s.json", FAT_ROD, rings, "--blob-ratio 0.4 --kernel gaussian", ""),
+        ("s.csv", FAT_ROD, rings, "--blob-radius 0.2", ""),
+        ("s.csv", FAT_ROD, blobs, "--match exact", ""),
+        ("s.csv", "sphere --radius 2", ["--blobs 12,42", "--blobs 42"], "", ""),
+        ("s.csv", egg, blobs, "", "--semi-axes 2,1.4,1"),
+    ] {
+        desk.run(&format!("sweep {shape} {sizes} {settings} --out {table}"));
+        desk.run(&format!("export {table} --row 2 {repeated} --scale 2 --out row.vertex"));
+        desk.run(&format!("calibrate {shape} {size} {settings} --out g.json"));
+        desk.run("export g.json --scale 2 --out g.vertex");
+        assert_eq!(desk.read("row.vertex"), desk.read("g.vertex"), "{shape} {settings}");
+    }
+    for (arguments, words) in [
+        ("s.csv", "choose one of its grids with --row"),
+        ("s.csv --row 3", "--row must be from 1 to 2"),
+        ("s.csv --row 1", "needs --semi-axes"),
+        ("s.csv --row 1 --semi-axes 2,1.4,0.9", "give the shape of the sweep"),
+        ("s.csv --row 1 --semi-axes 2,1.7,1", "its settings now give"),
+        ("g.json --row 1", "needs a table"),
+        ("g.json --radius 1", "has its own shape"),
+    ] {
+        desk.fails(2, &format!("export {arguments} --out row.vertex"), words);
+    }
+}
+
+#[test]
+fn a_rejected_pair_fit_is_labelled_exact() {
+    let desk = Desk::new();
+    let request = "capsule --length 2.5 --radius 1 --blobs 9";
+    let (_, warning) = desk.exits(0, &format!("sweep {request} --match pair --out s.csv"));
+    assert_eq!(desk.json(&format!("calibrate {request} --match pair"))["match"], "exact");
+    assert_eq!(desk.column("s.csv", "match"), ["exact"]);
+    assert!(
+        warning.contains("1 of the pair fits") && !warning.contains("constraints"),
+        "{warning}"
+    );
+}
+
+#[test]
+fn a_grid_file_has_the_landscape_of_its_calibration() {
+    let (desk, particle) = (Desk::new(), "cylinder --length 1 --radius 1 --grid 6,3,5");
+    let grid = desk.json(&format!("calibrate {particle} --out g.json"));
+    desk.run(&format!("landscape {particle} --resolution 3 --out named.csv"));
+    desk.run("landscape g.json --resolution 3 --out read.csv");
+    assert_eq!(desk.read("read.csv"), desk.read("named.csv"));
+    let middle = desk.column("read.csv", "max_error")[4].parse().unwrap();
+    assert_close(middle, number(&grid["max_error"]), 1e-9);
+    desk.fails(2, "landscape g.json --blobs 30 --out l.csv", "is calibrated already");
+    desk.fails(2, "landscape rood --radius 1 --out l.csv", "one of the shapes sphere, rod");
 }
 
 #[test]
