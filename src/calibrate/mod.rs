@@ -22,6 +22,8 @@ mod problem;
 mod resemblance;
 pub(crate) mod rings;
 pub(crate) mod sweep;
+mod sweep_ranges;
+pub(crate) mod sweep_row;
 pub(crate) mod swimmer;
 mod warnings;
 mod work_limit;
@@ -41,7 +43,8 @@ pub use model::{calibrate_model, calibrate_model_with};
 pub use options::Options;
 use options::Size;
 use problem::Problem;
-pub use sweep::{Sweep, SweepRow};
+pub use sweep::Sweep;
+pub use sweep_row::SweepRow;
 pub use swimmer::{Swimmer, SwimmerError, SwimmerPairError, slip};
 
 /// The best grid for a particle. Any reason to doubt it is given as a [`Warning`](crate::Warning).
@@ -50,14 +53,8 @@ pub use swimmer::{Swimmer, SwimmerError, SwimmerPairError, slip};
 /// [`Error::Input`](crate::Error::Input) for options that do not suit the shape, and
 /// [`Error::Unmet`](crate::Error::Unmet) if the match's constraints cannot be met.
 pub fn calibrate(shape: &Shape, options: &Options) -> Result<Grid> {
-    let (mut grid, problem, goal) = search(shape, options)?;
+    let (grid, goal) = search(shape, options)?;
     options.warn_of_unused(&[goal.matching]);
-    if let (Problem::Rings(rings), Size::Budget(Some(_))) = (&problem, options.size)
-        && let Some(warning) = rings::advice::warning_if_lumpy(rings, &goal, &grid)
-    {
-        grid.note = Some(warning.spelled(str::to_owned));
-        warn(warning);
-    }
     check_cancelled()?;
     warnings::of_grid(&grid, &goal, options.blob_choice()?.radius.is_some()).for_each(warn);
     Ok(grid)
@@ -68,7 +65,7 @@ pub(crate) fn calibrate_quietly(shape: &Shape, options: &Options) -> Result<Grid
     Ok(search(shape, options)?.0)
 }
 
-fn search(shape: &Shape, options: &Options) -> Result<(Grid, Problem, Goal)> {
+fn search(shape: &Shape, options: &Options) -> Result<(Grid, Goal)> {
     let goal = options.goal(shape)?;
     let (size, blobs) = options.checked_size(shape)?;
     let problem = Problem::new(shape, options.reference.as_ref(), options.blob_choice()?)?;
@@ -83,5 +80,5 @@ fn search(shape: &Shape, options: &Options) -> Result<(Grid, Problem, Goal)> {
         let error = problem.diagnose(&grid, &goal);
         return check_cancelled().and(Err(error));
     }
-    Ok((grid, problem, goal))
+    Ok((grid, goal))
 }

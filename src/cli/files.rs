@@ -78,7 +78,7 @@ fn is_written_by(command: &str, flags: &ArgMatches, file: &Path) -> bool {
         ("validate", "csv" | "png") => {
             let experiment = flags.get_one::<String>("experiment").map_or("", String::as_str);
             let ending = stem.to_str().and_then(|stem| stem.strip_prefix(experiment));
-            matches!(ending, Some("" | "_bodies" | "_swimming"))
+            matches!(ending, Some("" | "_bodies" | "_films" | "_swimming"))
         }
         _ => false,
     }
