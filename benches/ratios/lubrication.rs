@@ -27,6 +27,7 @@ fn one_pair(shape: &Shape, volume_fraction: f64) {
     let (solver, poses) =
         (solver(&grid, false), random_packing(shape, 30, volume_fraction, 1).unwrap());
     let bodies = Vec::from_iter(poses.iter().map(|&pose| (0, pose)));
+    let (with_fit, _) = fastest(1, || solver.lubricated_pairs(&bodies).unwrap());
     let (seconds, pairs) = Monitor::new(Some(1))
         .unwrap()
         .run(|| fastest(2, || solver.lubricated_pairs(&bodies).unwrap()));
@@ -34,7 +35,7 @@ fn one_pair(shape: &Shape, volume_fraction: f64) {
     let [first, second] =
         [narrowest.first, narrowest.second.unwrap()].map(|body| (shape, &poses[body]));
     println!(
-        "  {shape}: {:.2} ms of one core for each of {} pairs, down to a gap of {:.3} R",
+        "  {shape}: {:.2} ms of one core for each of {} pairs, down to a gap of {:.3} R; {with_fit:.1} s for the first call, which fits the lengths",
         1e3 * seconds / pairs.len() as f64,
         pairs.len(),
         gap(first, second) / shape.radius()

@@ -66,7 +66,8 @@ pub struct Correction {
 
 /// One cell's part in the derivatives of a correction.
 pub struct Sensitivity {
-    pub gap: f64,
+    /// The exponents with which the three parts of the cell's defect have decayed.
+    pub exponents: Defect,
     /// The cosines of the two bodies' tilts.
     pub cosines: [f64; 2],
     /// The derivatives of the film's own 6×6 resistance, in the logarithm of each part of the cell's defect.
@@ -139,10 +140,10 @@ impl<'a> Contact<'a> {
         let missed = mesh.missed([lengths; 2])?;
         let cells = mesh.film.patches.iter().zip(mesh.defects([lengths; 2]));
         for ((patch, defect), derivatives) in cells.zip(missed.derivatives()) {
-            if patch.gap < lengths.range {
+            if defect.max() > 0.0 {
                 let derivatives = [0, 1, 2].map(|k| derivatives[k] * defect[k]);
                 visit(Sensitivity {
-                    gap: patch.gap,
+                    exponents: lengths.exponents(patch.gap, &mesh.shares([lengths; 2], &patch.normal)),
                     cosines: cosines(&mesh.facing, &patch.normal),
                     derivatives,
                 });
@@ -198,10 +199,19 @@ impl<'a> Mesh<'a> {
         let [first, second] = self.in_order(lengths);
         let common = first.with(second, self.facing.radius);
         self.film.patches.iter().map(move |patch| {
-            let [own, other] = cosines(&self.facing, &patch.normal);
-            let defect = common.defect(patch.gap).component_mul(&first.share(own));
-            self.facing.second.map_or(defect, |_| defect.component_mul(&second.share(other)))
+            if patch.gap < common.range {
+                common.defect(patch.gap, &self.shares([first, second], &patch.normal))
+            } else {
+                Defect::zeros()
+            }
         })
+    }
+
+    /// The product of the shares of the two `sides`, where the film has a `normal`.
+    fn shares(&self, sides: [&FilmLengths; 2], normal: &Vec3) -> Defect {
+        let [own, other] = cosines(&self.facing, normal);
+        let share = sides[0].share(own);
+        self.facing.second.map_or(share, |_| share.component_mul(&sides[1].share(other)))
     }
 
     fn missed(&self, lengths: [&FilmLengths; 2]) -> Result<Missed<'_>> {

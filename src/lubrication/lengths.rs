@@ -4,13 +4,14 @@
 //! its sides leaked. At a local gap `h`, each of these three defects is
 //!
 //! ```text
-//! ℓ f₁ f₂ exp(−h/ξ) (1 − (h/H)³)²,
+//! ℓ f exp(−h / ξf²) (1 − (h/H)³)²,
 //! ```
 //!
 //! with its own size `ℓ` and decay length `ξ`. There is none beyond the range `H`, which is never more
-//! than the smaller body's radius R: a wider gap is no thin film. A body's share `f` depends on the
-//! *tilt* of its surface there, which is the angle of the normal from its z axis. So a tip can differ
-//! from a side. The wall's share is 1.
+//! than the smaller body's radius R: a wider gap is no thin film. The factor `f` is the product of
+//! the two bodies' shares, and the wall's share is 1. A share depends on the *tilt* of the surface there,
+//! which is the angle of its normal from the body's z axis, so a tip can differ from a side. A small share
+//! confines a defect to the narrowest gaps, where no blobs can resist enough.
 
 use std::f64::consts::PI;
 
@@ -21,7 +22,7 @@ use crate::error::{Result, positive, require};
 
 /// A small body's film lies between a coarse neighbour's blobs, and so leaks more than the mean of the two
 /// grids' films. It does so by this fraction for each of its own R by which their ranges differ.
-const UNEQUAL_LEAK: f64 = 1.0;
+const UNEQUAL_LEAK: f64 = 1.1;
 /// A swimmer's blobs lie under its surface, so its slip also drags fluid through a layer there. These
 /// are that layer's depth and decay length over the range, as fitted to squirmers down to 0.03 R.
 const SLIP_LAYER: [f64; 2] = [0.027, 0.27];
@@ -66,7 +67,7 @@ pub struct ContactErrors {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Lubrication {
-    /// The lengths between two such bodies. Two different bodies take the mean of theirs.
+    /// The lengths between two such bodies. Two different bodies take the geometric mean of theirs.
     pub pair: FilmLengths,
     /// The lengths between the body and the wall.
     pub wall: FilmLengths,
@@ -100,22 +101,21 @@ impl FilmLengths {
 
     /// The lengths between this body and an `other`, without their shares, if the smaller has this `radius`.
     pub(crate) fn with(&self, other: &Self, radius: f64) -> Self {
-        let mut sizes = (self.sizes() + other.sizes()) / 2.0;
+        let mean = |own: Defect, others: Defect| own.component_mul(&others).map(f64::sqrt);
+        let mut sizes = mean(self.sizes(), other.sizes());
         sizes.z *= 1.0 + UNEQUAL_LEAK * (self.range - other.range).abs() / radius;
-        Self::new(
-            sizes,
-            (self.decays() + other.decays()) / 2.0,
-            radius.min((self.range + other.range) / 2.0),
-        )
+        Self::new(sizes, mean(self.decays(), other.decays()), radius.min((self.range + other.range) / 2.0))
     }
 
-    /// The defect at a local `gap`, for shares of 1.
-    pub(crate) fn defect(&self, gap: f64) -> Defect {
-        if gap >= self.range {
-            return Defect::zeros();
-        }
-        let fading = self.fading(gap);
-        self.sizes().zip_map(&self.decays(), |size, decay| size * (-gap / decay).exp() * fading)
+    /// The exponents of the decay at a local `gap`, where the bodies' shares have some `product`.
+    pub(crate) fn exponents(&self, gap: f64, product: &Defect) -> Defect {
+        self.decays().zip_map(product, |decay, share| gap / (decay * share * share))
+    }
+
+    /// The defect at a local `gap`, where the bodies' shares have some `product`.
+    pub(crate) fn defect(&self, gap: f64, product: &Defect) -> Defect {
+        let decayed = self.exponents(gap, product).map(|exponent| (-exponent).exp());
+        self.sizes().component_mul(product).component_mul(&decayed) * self.fading(gap)
     }
 
     /// The depth at a local `gap` of this film, through which a swimmer with its `own` lengths drags fluid.
@@ -161,7 +161,7 @@ impl FilmLengths {
             let is_ascending = gaps.is_sorted_by(|a, b| a < b) && !gaps.is_empty();
             is_ascending && gaps.len() == errors.len() && errors.iter().all(|&error| error > 0.0)
         };
-        let are_shares = self.shares.as_flattened().iter().all(|share| (0.0..=1.0).contains(share));
+        let are_shares = self.shares.as_flattened().iter().all(|share| (1e-3..=1e3).contains(share));
         require!(
             self.shares.len() != 1 && are_shares && self.errors.iter().all(is_whole),
             "the `shares` or `errors` of lubrication are damaged; remove the key `lubrication`"

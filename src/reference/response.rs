@@ -87,8 +87,8 @@ pub trait Discretiser: Send + Sync + UnwindSafe + RefUnwindSafe {
 
     /// The resolution that leaves about a percent under the worst load, across a film with this decay
     /// `rate`, or `None` if no resolution does.
-    fn film_resolution(&self, rate: f64) -> Option<Resolution> {
-        Some(Resolution::for_film(rate, rate))
+    fn film_resolution(&self, rate: f64, at_wall: bool) -> Option<Resolution> {
+        Some(Resolution::for_film(rate, rate, at_wall))
     }
 
     /// The error in the motion of several bodies that no resolution removes, if it exceeds rounding.
@@ -225,9 +225,10 @@ impl Resolution {
     }
 
     /// The resolution of a `rate`, across a film whose own rate is `of_gap`. The film makes some motions
-    /// far slower than any other, so they need more digits as it closes.
-    pub fn for_film(of_gap: f64, rate: f64) -> Self {
-        Self { is_for_film: true, ..Self::new((1.65 / of_gap).ceil().clamp(3.0, 8.0), rate) }
+    /// far slower than any other, so they need more digits as it closes, and most of all `at_wall`.
+    pub fn for_film(of_gap: f64, rate: f64, at_wall: bool) -> Self {
+        let digits = if at_wall { 2.0 } else { 1.65 } / of_gap;
+        Self { is_for_film: true, ..Self::new(digits.ceil().clamp(3.0, 8.0), rate) }
     }
 
     pub fn rate(self) -> f64 {

@@ -11,22 +11,22 @@ use rand::Rng;
 
 use crate::common::*;
 
-const UPRIGHT: [f64; 4] = [1.0, 0.0, 0.0, 0.0];
+pub const UPRIGHT: [f64; 4] = [1.0, 0.0, 0.0, 0.0];
 
 pub fn pair_grid(shape: &Shape, blobs: usize) -> Grid {
     calibrate(shape, &Options::default().blobs(blobs).matching(Match::Pair)).unwrap()
 }
 
-static SPHERE: LazyLock<Grid> = LazyLock::new(|| pair_grid(&Shape::sphere(1.0).unwrap(), 42));
+pub static SPHERE: LazyLock<Grid> = LazyLock::new(|| pair_grid(&Shape::sphere(1.0).unwrap(), 42));
 static ROD: LazyLock<Grid> = LazyLock::new(|| pair_grid(&Shape::rod(4.0, 1.0).unwrap(), 72));
 
-fn solver(grid: &Grid, change: impl Fn(&mut Settings)) -> Solver {
+pub fn solver(grid: &Grid, change: impl Fn(&mut Settings)) -> Solver {
     let mut settings = Settings::default();
     change(&mut settings);
     Solver::new(vec![grid.body().unwrap()], settings).unwrap()
 }
 
-fn mobility(grid: &Grid, poses: &[Pose], change: impl Fn(&mut Settings)) -> DMatrix<f64> {
+pub fn mobility(grid: &Grid, poses: &[Pose], change: impl Fn(&mut Settings)) -> DMatrix<f64> {
     matrix(
         &solver(grid, change)
             .mobility(&Vec::from_iter(poses.iter().map(|&pose| (0, pose))))
@@ -71,7 +71,7 @@ fn spheres_are_within_five_percent_down_to_contact() {
 }
 
 #[test]
-fn rods_are_within_nine_percent_with_fitted_lengths_and_with_the_usual_ones() {
+fn rods_are_within_nine_percent_with_stored_lengths_and_with_those_fitted_on_demand() {
     let mut released = ROD.clone();
     assert!(released.lubrication.take().is_some());
     let origin = Pose::new([0.0; 3], UPRIGHT).unwrap();
@@ -86,7 +86,7 @@ fn rods_are_within_nine_percent_with_fitted_lengths_and_with_the_usual_ones() {
     }
 }
 
-/// Only rings crowd their blobs at a tip. Any other blobs need the whole correction there.
+/// Rings crowd their blobs at a tip. Any other blobs need the whole correction there.
 #[test]
 fn given_blobs_without_rings_are_lubricated_at_their_tips() {
     let options = Options::default().blob_radius(ROD.blob_radius);
@@ -239,20 +239,6 @@ fn the_blocks_that_are_handed_out_are_what_the_solver_adds() {
 }
 
 #[test]
-fn a_small_body_beside_coarse_blobs_gets_a_warning() {
-    let desk = Desk::new();
-    desk.run("calibrate sphere --radius 1 --blobs 42 --out large.json");
-    desk.write("origin.clones", "1\n0 0 0 1 0 0 0\n");
-    for (radius, is_unequal) in [(0.1, true), (0.8, false)] {
-        desk.run(&format!("calibrate sphere --radius {radius} --blobs 42 --out small.json"));
-        desk.write("near.clones", format!("1\n0 0 {} 1 0 0 0\n", 1.02 + radius));
-        let both = "--structure small.json near.clones --structure large.json origin.clones";
-        let (_, said) = desk.exits(0, &format!("solve {both} --matrix --lubrication"));
-        assert_eq!(said.contains("structure 2 are too coarse"), is_unequal, "{said}");
-    }
-}
-
-#[test]
 fn touching_faces_are_solved_with_a_warning_and_misuse_is_refused() {
     let desk = Desk::new();
     desk.run("calibrate cylinder --length 2 --radius 1 --blobs 100 --match exact --out can.json");
@@ -262,7 +248,7 @@ fn touching_faces_are_solved_with_a_warning_and_misuse_is_refused() {
     for method in ["direct", "iterative"] {
         let (out, said) = desk
             .exits(0, &format!("{solve} --wall --method {method} --json --pairs-out pairs.json"));
-        assert!(said.contains("1e-6 R apart") && said.contains("not a pair grid"), "{said}");
+        assert!(said.contains("1e-3 R apart"), "{said}");
         assert!(
             rows(&serde_json::from_str::<serde_json::Value>(&out).unwrap()["velocities"]).amax()
                 < 1e-9

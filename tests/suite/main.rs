@@ -7,6 +7,7 @@ mod edge_cases;
 mod experiments;
 mod field_files;
 mod files;
+mod films;
 mod free_blobs;
 mod free_rings;
 mod fresh_poses;

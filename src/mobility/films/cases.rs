@@ -21,10 +21,10 @@ use crate::shape::{Pose, Shape};
 /// Two bodies are fitted from the first of these gaps that is affordable, or else from the last. To a
 /// body, the wall is like a neighbour at about twice the gap, and is quicker to solve.
 const NARROWEST_GAPS: [f64; 3] = [0.1, 0.2, 0.4];
-const AT_WALL: f64 = 0.4;
+const AT_WALL: f64 = 0.6;
 /// A gap is affordable if the particle's response has at most so many Stokeslets, beside another body
 /// and at the wall, and takes at most so much memory. `cargo bench -- lubrication` times a fit.
-const MAX_STOKESLETS: [usize; 2] = [1200, 2000];
+const MAX_STOKESLETS: [usize; 2] = [1200, 2300];
 const MAX_BYTES: f64 = 6e7;
 /// The cases at each gap end when the squares of their Stokeslets add up to this, unless they are
 /// fewer than the last number. All end when the squares of their blobs add up to the second.
@@ -64,7 +64,7 @@ const FURTHER_PAIRS: [[f64; 3]; 8] = [
     [130.0, 90.0, 70.0],
 ];
 const WALL_TILTS: [f64; 13] =
-    [90.0, 0.0, 180.0, 30.0, 150.0, 62.0, 118.0, 15.0, 165.0, 80.0, 100.0, 45.0, 135.0];
+    [90.0, 0.0, 180.0, 30.0, 150.0, 60.0, 120.0, 15.0, 165.0, 77.0, 103.0, 45.0, 135.0];
 /// Any other body lies on the wall in the poses that rank at these fractions by their height, among so
 /// many. A cube then touches with a face, a corner, and about an edge.
 const RANKS: [f64; 3] = [0.0, 1.0, 0.4];
@@ -186,7 +186,7 @@ pub fn true_mobility(particle: &Particle, poses: &[Pose]) -> Result<Option<Matri
 fn cost(particle: &Particle, neighbour: Neighbour, gap: f64) -> Option<(usize, bool)> {
     let (method, shared) = (particle.method(), [2.0, 1.0][neighbour as usize]);
     let rate = (1.0 + gap * particle.shape.radius() / method.unit() / shared).acosh();
-    let resolution = method.film_resolution(rate)?;
+    let resolution = method.film_resolution(rate, neighbour == Neighbour::Wall)?;
     let count = method.stokeslet_count(resolution)?;
     let is_small = count <= MAX_STOKESLETS[neighbour as usize];
     Some((count, is_small && method.peak_bytes(resolution) <= MAX_BYTES))

@@ -30,10 +30,10 @@ const TILT_WIDTH: f64 = 12.0;
 const MISMATCH: f64 = 0.2;
 const MISMATCH_AT_CONTACT: f64 = 0.8;
 const MISMATCH_DECAY: f64 = 0.23;
-/// A pair grid of more blobs than this takes minutes, so the usual match is advised instead, with
-/// so many times as many blobs.
+/// A pair grid of more blobs than this takes minutes, so an rt-grid is advised for a small neighbour.
+/// That has a spacing wider than the neighbour's by at most this fraction of the neighbour's R.
 const MAX_ADVISED_PAIR_GRID: usize = 400;
-const FOR_OTHER_GRIDS: f64 = 1.3;
+const ADVISED_EXCESS: f64 = 0.45;
 /// A pair grid is within [`NOTICEABLE_ERROR`] if its spacing is this fraction of the geometric mean
 /// of R and the half thickness.
 const SERVING_SPACING: f64 = 0.4;
@@ -99,8 +99,10 @@ impl Subject {
 
     /// The request for a grid that is fine enough for a `small` neighbour at any gap.
     pub fn matching_request(&self, small: &Self) -> Option<String> {
-        let spacing = small.spacing() + MAX_MISMATCH / MISMATCH / 2.0 * small.shape().radius();
-        self.request(self.shape().area() / spacing.powi(2), MAX_ADVISED_PAIR_GRID)
+        let spacing = small.spacing() + ADVISED_EXCESS * small.shape().radius();
+        // A sphere's rt-grid serves as well as its pair grid here, and takes no time.
+        let limit = if self.shape().is_sphere() { 0 } else { MAX_ADVISED_PAIR_GRID };
+        self.request(self.shape().area() / spacing.powi(2), limit)
     }
 
     /// The request for about so many `blobs`, which is for a pair grid up to a `limit`. It is `None` if
@@ -114,10 +116,10 @@ impl Subject {
                 "",
                 icosphere::SIZES
                     .into_iter()
-                    .find(|&size| size as f64 >= FOR_OTHER_GRIDS * blobs)?,
+                    .find(|&size| size as f64 >= blobs)?,
             )
         } else {
-            (" ‹match› rt", rounded(FOR_OTHER_GRIDS * blobs))
+            (" ‹match› rt", rounded(blobs))
         };
         let kernel = match self.model.kernel {
             Kernel::Rpy => String::new(),

@@ -36,7 +36,7 @@ const TYPICAL_ERROR: f64 = 0.03;
 /// The penalty has this weight, and starts where too much resistance causes this fraction of the
 /// error without films. That leaves a margin for the poses between the cases.
 const PENALTY: f64 = 10.0;
-const PENALISED: f64 = 0.75;
+const PENALISED: f64 = 0.85;
 /// Errors under this are within those of the true motion.
 const NEGLIGIBLE_ERROR: f64 = 2e-3;
 /// The weight of the restraint on each variable, and on the difference between neighbouring shares.
@@ -212,40 +212,35 @@ impl Variables<'_> {
         Point::from_vec([1.0; 3].into_iter().chain((0..self.tilts).flat_map(share)).collect())
     }
 
-    /// The lengths at a `point`. Their greatest share is 1, so that two different grids can be averaged.
+    /// The lengths at a `point`. A body that is alike all over has its one share put into the sizes.
     fn lengths(&self, point: &Point) -> FilmLengths {
-        let shares = [(); TILTS]
-            .iter()
-            .enumerate()
-            .map(|(k, _)| point.fixed_rows::<3>(self.place(k)).into());
-        let shares: Vec<Defect> = shares.collect();
-        let greatest = shares.iter().fold(Defect::zeros(), |most, share| most.sup(share));
-        let sizes =
-            self.usual.sizes().component_mul(&greatest.map(|share| share.powi(self.bodies as i32)));
-        let decays = self.usual.decays().component_mul(&point.fixed_rows::<3>(0));
-        let shares =
-            shares.iter().filter(|_| self.tilts > 1).map(|it| it.component_div(&greatest).into());
-        FilmLengths {
-            shares: shares.collect(),
-            ..FilmLengths::new(sizes, decays, self.usual.range)
+        let share = |tilt: usize| -> Defect { point.fixed_rows::<3>(self.place(tilt)).into() };
+        let FilmLengths { range, .. } = *self.usual;
+        let (sizes, decays) = (self.usual.sizes(), self.usual.decays().component_mul(&point.fixed_rows::<3>(0)));
+        if self.tilts == 1 {
+            let product = share(0).map(|share| share.powi(self.bodies as i32));
+            return FilmLengths::new(sizes.component_mul(&product), decays, range);
         }
+        let shares = (0..TILTS).map(|tilt| share(tilt).into()).collect();
+        FilmLengths { shares, ..FilmLengths::new(sizes, decays, range) }
     }
 
     /// The resistance that is missed in a `contact`, and then its derivative in each variable.
     fn linearised(&self, contact: &Contact, point: &Point) -> Option<Vec<Matrix6<f64>>> {
         let lengths = self.lengths(point);
-        let (decays, mut terms) = (lengths.decays(), vec![Matrix6::zeros(); 1 + point.len()]);
+        let mut terms = vec![Matrix6::zeros(); 1 + point.len()];
         let missed = contact.linearised(&lengths, |cell| {
             let sides = cell.cosines.map(|cosine| {
                 neighbouring_tilts(cosine, TILTS).map(|(tilt, weight)| (self.place(tilt), weight))
             });
             for (k, derivative) in cell.derivatives.iter().enumerate() {
-                terms[1 + k] += derivative * (cell.gap / decays[k] / point[k]);
+                terms[1 + k] += derivative * (cell.exponents[k] / point[k]);
+                let by_log_share = if self.tilts == 1 { 1.0 } else { 1.0 + 2.0 * cell.exponents[k] };
                 for side in &sides[..self.bodies] {
                     let share: f64 =
                         side.iter().map(|(place, weight)| point[place + k] * weight).sum();
                     for (place, weight) in side {
-                        terms[1 + place + k] += derivative * (weight / share);
+                        terms[1 + place + k] += derivative * (by_log_share * weight / share);
                     }
                 }
             }

@@ -17,21 +17,24 @@ const OF_LAYERS: [[[f64; 3]; 2]; 2] =
 /// times longer.
 const REGULARISED_FACTOR: f64 = 1.3;
 
-/// A body with an axis has its shares at this many tilts, which are 30° apart.
-pub const TILTS: usize = 7;
+/// A body with an axis has its shares at this many tilts, which are 15° apart.
+pub const TILTS: usize = 13;
 /// No share is smaller. Two bodies' shares are multiplied, so a fit could not raise a zero again.
-pub const MIN_SHARE: f64 = 0.02;
+pub const MIN_SHARE: f64 = 0.1;
+/// No usual share is smaller, since the defects would then be too faint for a fit to feel.
+const MIN_USUAL_SHARE: f64 = 0.4;
 /// The local spacing is found from the distance to this many blobs.
 const NEIGHBOURS: usize = 6;
 
-/// The share at one `tilt` in degrees. Rings crowd their blobs at a tip, which then needs no help.
-fn share(subject: &Subject, tilt: f64) -> f64 {
+/// The blobs' spacing at one `tilt` in degrees, over their mean spacing. Rings crowd their blobs at a tip,
+/// which then needs little help.
+fn local_spacing(subject: &Subject, tilt: f64) -> f64 {
     let point = subject.shape().farthest_point(&direction_at(tilt));
     let mut squares =
         Vec::from_iter(subject.model.positions.iter().map(|blob| (blob - point).norm_squared()));
     let count = NEIGHBOURS.min(squares.len());
     let disc = std::f64::consts::PI * *squares.select_nth_unstable_by(count - 1, f64::total_cmp).1;
-    (disc / count as f64 / subject.spacing().powi(2)).clamp(MIN_SHARE, 1.0)
+    (disc / count as f64).sqrt() / subject.spacing()
 }
 
 pub fn lengths(subject: &Subject, neighbour: Neighbour) -> FilmLengths {
@@ -40,7 +43,12 @@ pub fn lengths(subject: &Subject, neighbour: Neighbour) -> FilmLengths {
         if subject.model.kernel == Kernel::Regularised { REGULARISED_FACTOR } else { 1.0 };
     let [sizes, decays] =
         table[neighbour as usize].map(|row| Defect::from(row) * subject.spacing() * softness);
-    let tilts = (0..TILTS).filter(|_| subject.has_equal_ends().is_some());
-    let shares = tilts.map(|k| [share(subject, 180.0 * k as f64 / (TILTS - 1) as f64); 3]);
+    let share = |k: usize| {
+        let tilt = 180.0 * k as f64 / (TILTS - 1) as f64;
+        let product = if subject.record.is_pair_grid { 1.0 } else { local_spacing(subject, tilt) };
+        let product = product.clamp(MIN_USUAL_SHARE, 1.0);
+        [if neighbour == Neighbour::Wall { product } else { product.sqrt() }; 3]
+    };
+    let shares = (0..TILTS).filter(|_| subject.has_equal_ends().is_some()).map(share);
     FilmLengths { shares: shares.collect(), ..FilmLengths::new(sizes, decays, subject.range()) }
 }

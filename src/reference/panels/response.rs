@@ -78,7 +78,7 @@ impl Discretiser for PanelMethod {
     }
 
     /// The groups are too large for a gap under about 0.3 R, or half that at the wall.
-    fn film_resolution(&self, rate: f64) -> Option<Resolution> {
+    fn film_resolution(&self, rate: f64, _at_wall: bool) -> Option<Resolution> {
         (rate > 0.53).then(|| Resolution::new(3.0, rate))
     }
 

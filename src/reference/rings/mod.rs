@@ -46,8 +46,8 @@ impl Discretiser for RingMethod {
     }
 
     /// The square of the rate is about the distance to the neighbour.
-    fn film_resolution(&self, rate: f64) -> Option<Resolution> {
-        Some(Resolution::for_film(rate, rate.min(self.outline.ripple_rate(rate * rate))))
+    fn film_resolution(&self, rate: f64, at_wall: bool) -> Option<Resolution> {
+        Some(Resolution::for_film(rate, rate.min(self.outline.ripple_rate(rate * rate)), at_wall))
     }
 
     /// Ring responses are quick to compute again, so few are kept.
