@@ -41,7 +41,7 @@ system = LinearOperator((len(right), len(right)), apply, dtype=float)
 unknowns, _ = gmres(system, right, rtol=1e-10, restart=len(right))
 ours = unknowns[-loads.size :].reshape(-1, 6)
 
-built_in = blobfit.Solver(grid, lubrication=True).solve(positions, loads=loads)
+built_in = blobfit.Solver(grid).solve(positions, loads=loads)
 print("gaps:", close.gaps.round(3))
 print("speed of approach:", ours[0, 0] - ours[1, 0])
 assert np.allclose(ours, built_in.velocities, atol=1e-8)

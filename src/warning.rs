@@ -214,11 +214,6 @@ impl Warning {
     pub fn spelled(&self, spell: impl Fn(&str) -> String) -> String {
         crate::error::spell_parameters(&self.to_string(), spell)
     }
-
-    /// The parameters and values with which the same request would do better, if any are known.
-    pub fn advice(&self) -> &[(&'static str, String)] {
-        &[]
-    }
 }
 
 fn signs_of_another_shape(astray: Option<usize>, bare: Option<f64>, error: Option<f64>) -> String {

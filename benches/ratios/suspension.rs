@@ -83,7 +83,7 @@ fn timed(
 }
 
 fn solve(grid: &Grid, scene: &Scene, pair_cutoff: Option<f64>, runs: usize) -> (f64, Solution) {
-    let mut settings = Settings::default();
+    let mut settings = Settings::plain();
     settings.pair_cutoff = pair_cutoff;
     timed(grid, scene, &settings, runs)
 }
@@ -128,7 +128,7 @@ fn layer(count: usize) -> Scene {
 }
 
 fn above_wall(scene: &Scene, wall: bool, tolerance: f64, runs: usize) -> (f64, Solution) {
-    let (grid, mut settings) = (rod(), Settings::default());
+    let (grid, mut settings) = (rod(), Settings::plain());
     (settings.wall, settings.tolerance) = (wall, Some(tolerance));
     timed(&grid, scene, &settings, runs)
 }
@@ -224,7 +224,7 @@ pub fn from_python() {
         };
         grid.save(&files[0]).unwrap();
         std::fs::write(&files[1], bodies.iter().zip(&loads).map(row).collect::<String>()).unwrap();
-        let solver = Solver::new(vec![grid.body().unwrap()], Settings::default()).unwrap();
+        let solver = Solver::new(vec![grid.body().unwrap()], Settings::plain()).unwrap();
         let call = |_| fastest(1, || solver.solve(&bodies, &loads).unwrap()).0;
         let mut calls: Vec<f64> = Monitor::new(None).unwrap().run(|| (0..runs).map(call).collect());
         calls.sort_by(f64::total_cmp);

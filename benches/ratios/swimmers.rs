@@ -31,7 +31,7 @@ pub fn swimmers() {
     let (bodies, loads) = lattice(216, 3.0, 0.2);
     let solve = |grid: &Grid| {
         fastest(3, || {
-            Solver::new(vec![grid.body().unwrap()], Settings::default())
+            Solver::new(vec![grid.body().unwrap()], Settings::plain())
                 .unwrap()
                 .solve(&bodies, &loads)
                 .unwrap()

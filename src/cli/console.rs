@@ -19,7 +19,6 @@ use crate::error::{Error, Result, spell_parameters};
 use crate::io::json_text;
 use crate::io::text::printable;
 use crate::monitor::Monitor;
-use crate::warning::Warning;
 
 /// How often progress, warnings and signals are polled. A shorter time answers Ctrl-C sooner, and
 /// redraws more often.
@@ -86,11 +85,7 @@ impl Console {
     /// Prints the pending warnings and any `notice`, and updates the progress bar if `draw` is set.
     fn refresh(&self, draw: bool, notice: Option<&str>) {
         let bar = self.bar.lock().expect("drawing does not panic");
-        let spelled = |warning: Warning| match warning.advice() {
-            [] => warning.to_string(),
-            advice => format!("{warning}: {}", amended_command(&self.arguments, &[], advice)),
-        };
-        let warnings = self.monitor.take_typed_warnings().into_iter().map(spelled);
+        let warnings = self.monitor.take_typed_warnings().into_iter().map(|it| it.to_string());
         let mut shown = self.shown.lock().expect("drawing does not panic");
         for warning in
             warnings.filter(|warning| shown.insert(warning.clone())).chain(notice.map(Into::into))
@@ -169,7 +164,7 @@ fn flag(parameter: &str) -> String {
     format!("--{}", parameter.replace('_', "-"))
 }
 
-/// Returns the user's command line, quoted for a shell, with the flags and values that a warning's
+/// Returns the user's command line, quoted for a shell, with the flags and values that the
 /// `advice` suggests in place of the flags that they rule out and those that are `dropped`.
 fn amended_command(arguments: &[String], dropped: &[&str], advice: &[(&str, String)]) -> String {
     let ruled_out = advice.iter().flat_map(|(parameter, _)| match *parameter {

@@ -143,7 +143,8 @@ impl<'a> Contact<'a> {
             if defect.max() > 0.0 {
                 let derivatives = [0, 1, 2].map(|k| derivatives[k] * defect[k]);
                 visit(Sensitivity {
-                    exponents: lengths.exponents(patch.gap, &mesh.shares([lengths; 2], &patch.normal)),
+                    exponents: lengths
+                        .exponents(patch.gap, &mesh.shares([lengths; 2], &patch.normal)),
                     cosines: cosines(&mesh.facing, &patch.normal),
                     derivatives,
                 });

@@ -104,7 +104,11 @@ impl FilmLengths {
         let mean = |own: Defect, others: Defect| own.component_mul(&others).map(f64::sqrt);
         let mut sizes = mean(self.sizes(), other.sizes());
         sizes.z *= 1.0 + UNEQUAL_LEAK * (self.range - other.range).abs() / radius;
-        Self::new(sizes, mean(self.decays(), other.decays()), radius.min((self.range + other.range) / 2.0))
+        Self::new(
+            sizes,
+            mean(self.decays(), other.decays()),
+            radius.min((self.range + other.range) / 2.0),
+        )
     }
 
     /// The exponents of the decay at a local `gap`, where the bodies' shares have some `product`.
@@ -161,7 +165,8 @@ impl FilmLengths {
             let is_ascending = gaps.is_sorted_by(|a, b| a < b) && !gaps.is_empty();
             is_ascending && gaps.len() == errors.len() && errors.iter().all(|&error| error > 0.0)
         };
-        let are_shares = self.shares.as_flattened().iter().all(|share| (1e-3..=1e3).contains(share));
+        let are_shares =
+            self.shares.as_flattened().iter().all(|share| (1e-3..=1e3).contains(share));
         require!(
             self.shares.len() != 1 && are_shares && self.errors.iter().all(is_whole),
             "the `shares` or `errors` of lubrication are damaged; remove the key `lubrication`"

@@ -227,8 +227,8 @@ impl Resolution {
     /// The resolution of a `rate`, across a film whose own rate is `of_gap`. The film makes some motions
     /// far slower than any other, so they need more digits as it closes, and most of all `at_wall`.
     pub fn for_film(of_gap: f64, rate: f64, at_wall: bool) -> Self {
-        let digits = if at_wall { 2.0 } else { 1.65 } / of_gap;
-        Self { is_for_film: true, ..Self::new(digits.ceil().clamp(3.0, 8.0), rate) }
+        let digits = if at_wall { 3.2 + 0.85 / of_gap } else { 2.3 + 0.72 / of_gap };
+        Self { is_for_film: true, ..Self::new(digits.ceil().clamp(4.0, 8.0), rate) }
     }
 
     pub fn rate(self) -> f64 {

@@ -7,18 +7,18 @@ impl Shape {
     /// The shape's name and its parameters. A file that it came from is not recorded, and is called FILE.
     pub(crate) fn request(&self) -> String {
         let given = self.definition();
-        let one = |name: &str, value: Option<f64>| Some(format!("‹{name}› {}", exact(value?)));
+        let one = |name: &str, value: Option<f64>| Some(format!("--{name} {}", exact(value?)));
         let three = |name: &str, values: Option<[f64; 3]>| {
-            Some(format!("‹{name}› {}", values?.map(exact).join(",")))
+            Some(format!("--{name} {}", values?.map(exact).join(",")))
         };
-        let file = |name: &str| Some(format!("‹{name}› FILE"));
+        let file = |name: &str| Some(format!("--{name} FILE"));
         let radius = one("radius", given.tube_radius.or(Some(given.radius)));
         let parameters = match given.kind {
             ShapeKind::Sphere => vec![radius],
-            ShapeKind::Ellipsoid => vec![three("semi_axes", given.semi_axes)],
+            ShapeKind::Ellipsoid => vec![three("semi-axes", given.semi_axes)],
             ShapeKind::Box => vec![three("sides", given.sides)],
             ShapeKind::Torus | ShapeKind::Helix => vec![
-                one("ring_radius", given.ring_radius),
+                one("ring-radius", given.ring_radius),
                 one("pitch", given.pitch),
                 one("turns", given.turns),
                 radius,

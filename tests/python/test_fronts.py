@@ -80,14 +80,14 @@ REQUESTS = [
         ValueError,
     ),
     (
-        solve("close", "--lubrication --wall"),
-        lambda: sinking(CLOSE, lubrication=True, wall=True),
-        ["lubrication_without_pair_grid"],
+        solve("close", "--wall --no-lubrication"),
+        lambda: sinking(CLOSE, wall=True, lubrication=False),
+        ["contact_error"],
     ),
     (
         solve("overlapping", "--lubrication"),
         lambda: sinking(OVERLAPPING, lubrication=True),
-        ["lubrication_without_pair_grid", "least_gap"],
+        ["least_gap", "contact_error"],
     ),
     (
         solve("apart", "--stresslets --shear 1"),
@@ -101,7 +101,7 @@ REQUESTS = [
     (
         "validate suspension --grid rt.json --clones apart.clones --out validation",
         lambda: blobfit.validate("suspension", GRID, positions=APART),
-        ["lubrication_without_pair_grid"],
+        [],
     ),
     (
         "reference beads --beads bead.txt --tolerance 1e-2 --temperature 300",
@@ -240,7 +240,11 @@ REQUESTS = [
         ValueError,
     ),
     (solve("apart"), lambda: sinking(APART), []),
-    (solve("overlapping"), lambda: sinking(OVERLAPPING), ["bodies_overlap"]),
+    (
+        solve("overlapping", "--no-lubrication"),
+        lambda: sinking(OVERLAPPING, lubrication=False),
+        ["bodies_overlap"],
+    ),
     (
         solve("close", "--wall"),
         lambda: sinking(CLOSE, wall=True),

@@ -2,8 +2,8 @@
 //! and for touching bodies, and what it says of its own error.
 
 use blobfit::{
-    BlobSum, Grid, Layout, Method, Pose, Settings, Shape, Solver, Summation,
-    SurfaceSlip, calibrate, slip,
+    BlobSum, Grid, Layout, Method, Pose, Settings, Shape, Solver, Summation, SurfaceSlip,
+    calibrate, slip,
 };
 use nalgebra::{DMatrix, UnitQuaternion, Vector3};
 use rand::Rng;
@@ -22,6 +22,11 @@ fn tilted(tilt: f64, spin: f64) -> [f64; 4] {
 fn spheroid_at_wall(length: f64, gap: f64, tilt: f64) -> Pose {
     let (sine, cosine) = tilt.to_radians().sin_cos();
     Pose::new([0.0, 0.0, gap + sine.hypot(length / 2.0 * cosine)], tilted(tilt, 40.0)).unwrap()
+}
+
+/// The arguments of the command that a `message` advises.
+fn advised(message: &str) -> &str {
+    message.split('`').find_map(|part| part.strip_prefix("blobfit ")).unwrap()
 }
 
 /// The true velocities are the reference solver's, which takes half a minute for them.
@@ -49,7 +54,8 @@ fn an_oblate_spheroid_is_within_four_percent_at_the_wall_in_poses_that_were_not_
 /// An rt-grid has no lengths in its file, and its rings resist too much at the tips.
 #[test]
 fn a_ring_grid_is_fitted_on_demand_and_states_its_error_within_a_factor_of_three() {
-    let grid = calibrate(&Shape::spheroid(4.0, 1.0).unwrap(), &rings([4, 4, 6], Layout::Shifted)).unwrap();
+    let grid =
+        calibrate(&Shape::spheroid(4.0, 1.0).unwrap(), &rings([3, 3, 5], Layout::Aligned)).unwrap();
     assert!(grid.lubrication.is_none());
     let [lubricated, plain] =
         [true, false].map(|on| solver(&grid, |it| (it.wall, it.lubrication) = (true, on)));
@@ -57,11 +63,16 @@ fn a_ring_grid_is_fitted_on_demand_and_states_its_error_within_a_factor_of_three
     for (gap, tilt) in [(0.02, 0.0), (0.3, 8.0), (0.13, 22.0), (0.45, 70.0), (0.11, 88.0)] {
         let pose = spheroid_at_wall(4.0, gap, tilt);
         let truth = mobility(&grid, &[pose], |settings| {
-            (settings.wall, settings.method, settings.tolerance) = (true, Method::Reference, Some(5e-3));
+            (settings.wall, settings.method, settings.tolerance) =
+                (true, Method::Reference, Some(5e-3));
         });
         let [with, without] = [&lubricated, &plain].map(|it| it.mobility(&[(0, pose)]).unwrap());
-        let [error, uncorrected] = [&with, &without].map(|it| unit_free_error(&matrix(&it.rows), &truth));
-        assert!(error < 1.2 * uncorrected && without.contact_error.is_none(), "{gap}: {error} {uncorrected}");
+        let [error, uncorrected] =
+            [&with, &without].map(|it| unit_free_error(&matrix(&it.rows), &truth));
+        assert!(
+            error < 1.2 * uncorrected && without.contact_error.is_none(),
+            "{gap}: {error} {uncorrected}"
+        );
         if error > 0.03 {
             let ratio = with.contact_error.unwrap() / error;
             assert!((1.0 / 3.0..3.0).contains(&ratio), "{gap}, {tilt}: {error} {ratio}");
@@ -74,16 +85,17 @@ fn a_ring_grid_is_fitted_on_demand_and_states_its_error_within_a_factor_of_three
 #[test]
 fn the_command_that_a_warning_names_gives_a_grid_that_needs_no_warning() {
     let desk = Desk::new();
-    desk.run("calibrate sphere --radius 2 --blobs 42 --out coarse.json");
-    desk.write("two.clones", "2\n0 0 0 1 0 0 0\n4.2 0 0 1 2 3 4\n");
+    desk.run("calibrate sphere --radius 2 --blobs 12 --out coarse.json");
+    desk.write("two.clones", "2\n0 0 0 1 0 0 0\n4.2 0 0 0.1 0.7 0.5 0.5\n");
     let (_, said) = desk.exits(0, "solve --structure coarse.json two.clones --matrix");
     assert!(said.contains("bodies 1 and 2, at a gap of 0.1 R"), "{said}");
-    desk.run(&format!("{} --out fine.json", said.split('`').nth(1).unwrap()));
+    desk.run(&format!("{} --out fine.json", advised(&said)));
     let (out, said) = desk.exits(0, "solve --structure fine.json two.clones --matrix");
     assert!(said.is_empty() && out.contains("error where closest"), "{said}");
 
-    let [by_default, plain] = ["", "--no-lubrication"]
-        .map(|flag| desk.json(&format!("solve --structure coarse.json two.clones --matrix {flag}")));
+    let [by_default, plain] = ["", "--no-lubrication"].map(|flag| {
+        desk.json(&format!("solve --structure coarse.json two.clones --matrix {flag}"))
+    });
     desk.run("export coarse.json --out coarse.vertex");
     let bare = desk.json("solve --structure coarse.vertex two.clones --matrix");
     assert_eq!([&by_default, &plain].map(|found| &found["corrected_pairs"]), [1, 0]);
@@ -105,7 +117,9 @@ fn squirmers_are_within_eight_percent_of_their_speed_at_the_wall_and_in_pairs() 
         (0.1, &[0.0, 180.0], [0.0, 0.878, 0.0]),
     ] {
         let heights = if tilts.len() == 1 { [1.0 + gap, 0.0] } else { [0.0, 2.0 + gap] };
-        let posed = |(&tilt, z)| (0, Pose::new([0.0, 0.0, z], tilted(tilt, random.random_range(0.0..360.0))).unwrap());
+        let posed = |(&tilt, z)| {
+            (0, Pose::new([0.0, 0.0, z], tilted(tilt, random.random_range(0.0..360.0))).unwrap())
+        };
         let bodies = Vec::from_iter(tilts.iter().zip(heights).map(posed));
         let solver = solver(&puller, |settings| settings.wall = tilts.len() == 1);
         let found = solver.solve(&bodies, &vec![[0.0; 6]; bodies.len()]).unwrap().velocities[0];
@@ -131,16 +145,25 @@ fn the_blocks_and_a_sum_with_shrinking_blobs_give_a_swimmers_motion_at_the_wall(
         forces[k / 3][k % 3] = 1.0;
         sum.velocities(&forces).unwrap().concat()
     };
-    let inverse = DMatrix::from_iterator(3 * count, 3 * count, (0..3 * count).flat_map(column)).try_inverse().unwrap();
+    let inverse = DMatrix::from_iterator(3 * count, 3 * count, (0..3 * count).flat_map(column))
+        .try_inverse()
+        .unwrap();
     let modes = DMatrix::from_fn(3 * count, 6, |row, k| {
         let unit = Vector3::ith(k % 3, 1.0);
         (if k < 3 { unit } else { unit.cross(&Vector3::from(swimmer.blobs[row / 3])) })[row % 3]
     });
-    let blob_slip = DMatrix::from_vec(3 * count, 1, swimmer.swimmer.as_ref().unwrap().blob_slip.concat());
-    let resistance = modes.tr_mul(&inverse) * &modes + DMatrix::from_fn(6, 6, |i, j| film.resistance[i][j]);
-    let loads = DMatrix::from_column_slice(6, 1, &film.slip_loads[..6]) - modes.tr_mul(&inverse) * blob_slip;
+    let blob_slip =
+        DMatrix::from_vec(3 * count, 1, swimmer.swimmer.as_ref().unwrap().blob_slip.concat());
+    let resistance =
+        modes.tr_mul(&inverse) * &modes + DMatrix::from_fn(6, 6, |i, j| film.resistance[i][j]);
+    let loads = DMatrix::from_column_slice(6, 1, &film.slip_loads[..6])
+        - modes.tr_mul(&inverse) * blob_slip;
     let found = solver.solve(&body, &[[0.0; 6]]).unwrap().velocities[0];
-    assert!((resistance.try_inverse().unwrap() * loads - DMatrix::from_column_slice(6, 1, &found)).amax() < 1e-9);
+    assert!(
+        (resistance.try_inverse().unwrap() * loads - DMatrix::from_column_slice(6, 1, &found))
+            .amax()
+            < 1e-9
+    );
 }
 
 #[test]
@@ -148,14 +171,15 @@ fn unequal_spheres_are_within_fifteen_percent_or_refused_with_a_grid_that_is() {
     let desk = Desk::new();
     SPHERE.save(desk.path("small.json")).unwrap();
     desk.write("origin.clones", "1\n0 0 0 1 2 3 4\n");
-    let solve = "solve --structure large.json origin.clones --structure small.json near.clones --matrix";
+    let solve =
+        "solve --structure large.json origin.clones --structure small.json near.clones --matrix";
     for (ratio, is_refused) in [(2.0, false), (4.0, true)] {
         SPHERE.scaled(ratio).unwrap().save(desk.path("large.json")).unwrap();
         desk.write("near.clones", format!("1\n0 0 {} 4 3 2 1\n", ratio + 1.3));
         if is_refused {
             let said = desk.fails(2, solve, "structure 1 are too coarse");
             desk.run(&format!("{solve} --no-lubrication"));
-            desk.run(&format!("{} --out large.json", said.split('`').nth(1).unwrap()));
+            desk.run(&format!("{} --out large.json", advised(&said)));
         }
         for gap in [0.01, 0.1, 0.3, 1.0] {
             desk.write("near.clones", format!("1\n0 0 {} 4 3 2 1\n", ratio + 1.0 + gap));
@@ -181,13 +205,16 @@ fn overlapping_spheres_part_as_those_in_hard_contact_do() {
 
 #[test]
 fn flat_faces_near_contact_solve_directly_and_iteratively_to_one_answer() {
-    let can = calibrate(&Shape::cylinder(2.0, 1.0).unwrap(), &rings([2, 3, 6], Layout::Aligned)).unwrap();
+    let can =
+        calibrate(&Shape::cylinder(2.0, 1.0).unwrap(), &rings([2, 3, 6], Layout::Aligned)).unwrap();
     let body = can.body().unwrap();
     for gap in [2e-4, 5e-6] {
-        let bodies = [0.0, 1.0, 2.0].map(|k| (0, Pose::new([0.1 * k, 0.0, (2.0 + gap) * k], UPRIGHT).unwrap()));
+        let bodies = [0.0, 1.0, 2.0]
+            .map(|k| (0, Pose::new([0.1 * k, 0.0, (2.0 + gap) * k], UPRIGHT).unwrap()));
         let [direct, iterative] = [Method::Direct, Method::Iterative].map(|method| {
             let mut settings = Settings::default();
-            (settings.method, settings.flow_gradient) = (method, [[1.0, 0.0, 1.0], [0.0; 3], [0.0, 0.0, -1.0]]);
+            (settings.method, settings.flow_gradient) =
+                (method, [[1.0, 0.0, 1.0], [0.0; 3], [0.0, 0.0, -1.0]]);
             let solver = Solver::new(vec![body.clone()], settings).unwrap();
             solver.solve(&bodies, &[[0.0, 1.0, 0.0, 0.0, 0.0, 0.0]; 3]).unwrap().velocities.concat()
         });
@@ -199,8 +226,12 @@ fn flat_faces_near_contact_solve_directly_and_iteratively_to_one_answer() {
 
 #[test]
 fn a_mixture_with_bare_blobs_has_films_between_its_shapes() {
-    let kinds = vec![blobfit::Body::new(&SPHERE.blobs, SPHERE.blob_radius).unwrap(), SPHERE.body().unwrap()];
-    let bodies = [(0, 0.0), (1, 2.3), (1, 4.6)].map(|(kind, x)| (kind, Pose::new([x, 0.0, 0.0], UPRIGHT).unwrap()));
+    let kinds = vec![
+        blobfit::Body::new(&SPHERE.blobs, SPHERE.blob_radius).unwrap(),
+        SPHERE.body().unwrap(),
+    ];
+    let bodies = [(0, 0.0), (1, 2.3), (1, 4.6)]
+        .map(|(kind, x)| (kind, Pose::new([x, 0.0, 0.0], UPRIGHT).unwrap()));
     let pairs = Solver::new(kinds, Settings::default()).unwrap().lubricated_pairs(&bodies).unwrap();
     assert_eq!(Vec::from_iter(pairs.iter().map(|pair| (pair.first, pair.second))), [(1, Some(2))]);
 }
@@ -217,7 +248,11 @@ fn the_reference_refuses_at_once_a_tolerance_that_a_narrow_gap_puts_out_of_reach
     SPHERE.save(desk.path("ball.json")).unwrap();
     desk.write("three.clones", "3\n0 0 0 1 0 0 0\n2.01 0 0 1 0 0 0\n1.005 1.7407 0 1 0 0 0\n");
     desk.write("down.force", "0 0 -1\n");
-    desk.fails(1, "solve --structure ball.json three.clones --forces down.force --method reference", "out of");
+    desk.fails(
+        1,
+        "solve --structure ball.json three.clones --forces down.force --method reference",
+        "out of",
+    );
 }
 
 #[test]
@@ -230,14 +265,24 @@ fn validation_measures_films_at_the_wall_for_one_body_and_for_many() {
     assert_eq!(desk.column("one/wall_films.csv", "gap"), ["0.05", "0.1", "0.25", "0.5"]);
 
     desk.write("two.clones", "2\n0 0 1.15 1 0 0 0\n2.6 0 1.5 1 2 3 4\n");
-    let few = desk.json("validate suspension --grid ball.json --clones two.clones --wall --out few");
+    let few =
+        desk.json("validate suspension --grid ball.json --clones two.clones --wall --out few");
     assert_close(number(&few["nearest_gaps"][0]), 0.15, 1e-9);
     let worst = |row: usize, key: &str| number(&few["errors"][row][key]);
-    assert!(few["truth"] == "reference" && worst(0, "worst_velocity") > 3.0 * worst(1, "worst_velocity"), "{few}");
+    assert!(
+        few["truth"] == "reference"
+            && worst(0, "worst_velocity") > 3.0 * worst(1, "worst_velocity"),
+        "{few}"
+    );
     assert!(worst(5, "worst_velocity") < 0.05 && worst(5, "worst_spin") < 0.02, "{few}");
 
-    desk.run("validate suspension --grid ball.json --volume-fraction 0.2 --bodies 9 --wall --out many");
+    desk.run(
+        "validate suspension --grid ball.json --volume-fraction 0.2 --bodies 9 --wall --out many",
+    );
     let poses = blobfit::load_poses(desk.path("many/packing.clones")).unwrap();
-    assert!(poses.iter().all(|pose| pose.position()[2] > 1.0) && poses.iter().any(|pose| pose.position()[2] < 1.5));
+    assert!(
+        poses.iter().all(|pose| pose.position()[2] > 1.0)
+            && poses.iter().any(|pose| pose.position()[2] < 1.5)
+    );
     desk.fails(2, "validate pair --grid ball.json --wall --out bad", "--wall goes with");
 }

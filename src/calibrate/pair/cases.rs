@@ -234,7 +234,7 @@ impl TestCases {
         if !self.has_wall && !body.is_collinear() {
             return Ok(Subject::Pair(TwoBodies::new(model)?.into()));
         }
-        let settings = Settings { wall: self.has_wall, ..Settings::default() };
+        let settings = Settings { wall: self.has_wall, ..Settings::plain() };
         Ok(Subject::General(Solver::new(vec![body.clone()], settings)?.into(), body))
     }
 

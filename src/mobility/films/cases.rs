@@ -26,9 +26,10 @@ const AT_WALL: f64 = 0.6;
 /// and at the wall, and takes at most so much memory. `cargo bench -- lubrication` times a fit.
 const MAX_STOKESLETS: [usize; 2] = [1200, 2300];
 const MAX_BYTES: f64 = 6e7;
-/// The cases at each gap end when the squares of their Stokeslets add up to this, unless they are
-/// fewer than the last number. All end when the squares of their blobs add up to the second.
-const MAX_TRUE_WORK: f64 = 7e6;
+/// The cases at each gap end when the squares of their Stokeslets add up to this. Beyond the narrowest
+/// gap, a grid that is not a pair grid gets the second figure, for its further kinds of contact.
+const MAX_TRUE_WORK: [f64; 2] = [5e6, 1.25e7];
+/// All cases end when the squares of their blobs add up to this, and a fit needs more than so many.
 const MAX_BLOB_WORK: f64 = 1.2e7;
 const MIN_CASES: usize = 2;
 /// Bodies on one axis are also fitted at the narrowest gap over each of these.
@@ -208,8 +209,8 @@ fn plan(subject: &Subject, neighbour: Neighbour, kinds: &[Kind]) -> Vec<(usize, 
     let is_coaxial = |&kind: &usize| kinds[kind].is_coaxial(shape);
     let at_gap = |gap: f64| {
         let count = cost(particle, neighbour, gap).map(|cost| cost.0 as f64);
-        let affordable =
-            count.map_or(0, |count| MIN_CASES.max((MAX_TRUE_WORK / count.powi(2)) as usize));
+        let work = MAX_TRUE_WORK[usize::from(gap > narrowest && !subject.record.is_pair_grid)];
+        let affordable = count.map_or(0, |count| 1.max((work / count.powi(2)) as usize));
         let others =
             Vec::from_iter((0..kinds.len()).filter(|kind| !is_coaxial(kind)).take(affordable));
         let taken = (0..kinds.len()).filter(move |kind| is_coaxial(kind) || others.contains(kind));

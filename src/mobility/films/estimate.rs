@@ -105,27 +105,23 @@ impl Subject {
         self.request(self.shape().area() / spacing.powi(2), limit)
     }
 
-    /// The request for about so many `blobs`, which is for a pair grid up to a `limit`. It is `None` if
-    /// no body can have that many.
+    /// The command for about so many `blobs`, which is for a pair grid up to a `limit`. It is `None` if
+    /// no body can have that many. The Python package has the command too, so every front names it.
     fn request(&self, blobs: f64, limit: usize) -> Option<String> {
         let (shape, rounded) = (self.shape(), |blobs: f64| (blobs as usize).next_multiple_of(10));
         let (matching, blobs) = if rounded(blobs) <= limit {
-            (" ‹match› pair", rounded(blobs))
+            (" --match pair", rounded(blobs))
         } else if shape.is_sphere() {
-            (
-                "",
-                icosphere::SIZES
-                    .into_iter()
-                    .find(|&size| size as f64 >= blobs)?,
-            )
+            ("", icosphere::SIZES.into_iter().find(|&size| size as f64 >= blobs)?)
         } else {
-            (" ‹match› rt", rounded(blobs))
+            (" --match rt", rounded(blobs))
         };
         let kernel = match self.model.kernel {
             Kernel::Rpy => String::new(),
-            other => format!(" ‹kernel› {}", other.name()),
+            other => format!(" --kernel {}", other.name()),
         };
-        (blobs <= MAX_DENSE_BLOBS)
-            .then(|| format!("calibrate {}{matching} ‹blobs› {blobs}{kernel}", shape.request()))
+        (blobs <= MAX_DENSE_BLOBS).then(|| {
+            format!("blobfit calibrate {}{matching} --blobs {blobs}{kernel}", shape.request())
+        })
     }
 }

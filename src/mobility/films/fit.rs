@@ -216,7 +216,8 @@ impl Variables<'_> {
     fn lengths(&self, point: &Point) -> FilmLengths {
         let share = |tilt: usize| -> Defect { point.fixed_rows::<3>(self.place(tilt)).into() };
         let FilmLengths { range, .. } = *self.usual;
-        let (sizes, decays) = (self.usual.sizes(), self.usual.decays().component_mul(&point.fixed_rows::<3>(0)));
+        let (sizes, decays) =
+            (self.usual.sizes(), self.usual.decays().component_mul(&point.fixed_rows::<3>(0)));
         if self.tilts == 1 {
             let product = share(0).map(|share| share.powi(self.bodies as i32));
             return FilmLengths::new(sizes.component_mul(&product), decays, range);
@@ -235,7 +236,8 @@ impl Variables<'_> {
             });
             for (k, derivative) in cell.derivatives.iter().enumerate() {
                 terms[1 + k] += derivative * (cell.exponents[k] / point[k]);
-                let by_log_share = if self.tilts == 1 { 1.0 } else { 1.0 + 2.0 * cell.exponents[k] };
+                let by_log_share =
+                    if self.tilts == 1 { 1.0 } else { 1.0 + 2.0 * cell.exponents[k] };
                 for side in &sides[..self.bodies] {
                     let share: f64 =
                         side.iter().map(|(place, weight)| point[place + k] * weight).sum();

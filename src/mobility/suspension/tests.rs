@@ -89,7 +89,7 @@ fn every_path_gives_one_symmetric_definite_mobility() {
     for (kernel, wall, pair_cutoff) in every_fluid().flat_map(cutoffs) {
         let solvers = every_path(
             &kinds(kernel),
-            &Settings { wall, pair_cutoff, viscosity: 2.5, ..Settings::default() },
+            &Settings { wall, pair_cutoff, viscosity: 2.5, ..Settings::plain() },
         );
         let solvers = Vec::from_iter(
             solvers.into_iter().map(|solver| solver.with_pair_references(&references)),
@@ -119,7 +119,7 @@ fn moving_rotating_and_reordering_change_nothing() {
                 .view_mut((6 * (3 - body), 6 * body), (6, 6))
                 .copy_from(&Pose(motion).rotation_6x6())
         });
-        let solvers = every_path(&kinds(kernel), &Settings { wall, ..Settings::default() });
+        let solvers = every_path(&kinds(kernel), &Settings { wall, ..Settings::plain() });
         let unmoved = solvers[0].mobility(&cluster()).unwrap().matrix();
         let expected = &relabel * unmoved * relabel.transpose();
         for solver in &solvers {
@@ -132,9 +132,9 @@ fn moving_rotating_and_reordering_change_nothing() {
 fn far_from_the_wall_the_fluid_is_unbounded() {
     let with_wall = every_fluid().filter(|&(_, wall)| wall);
     for solver in with_wall.flat_map(|(kernel, wall)| {
-        every_path(&kinds(kernel), &Settings { wall, ..Settings::default() })
+        every_path(&kinds(kernel), &Settings { wall, ..Settings::plain() })
     }) {
-        let free = Solver::new(solver.kinds.clone(), Settings::default()).unwrap();
+        let free = Solver::new(solver.kinds.clone(), Settings::plain()).unwrap();
         let free = free.mobility(&cluster()).unwrap().matrix();
         let [near, far] = [1e3, 1e5].map(|rise| {
             let raised = |&(kind, pose): &(usize, Pose)| {
@@ -164,7 +164,7 @@ fn the_blob_matrix_stays_definite_for_blobs_that_overlap_the_wall_and_each_other
 fn a_distant_body_moves_as_if_alone() {
     let blobs = [[0.0, 0.0, 0.0], [1.0, 0.0, 0.1], [1.0, 0.8, 0.0], [1.2, 0.9, 0.7]];
     let alone = Matrix6::from(body_mobility(&blobs, 0.3).unwrap());
-    for solver in every_path(&[Body::new(&blobs, 0.3).unwrap()], &Settings::default()) {
+    for solver in every_path(&[Body::new(&blobs, 0.3).unwrap()], &Settings::plain()) {
         let found = mobility_by_solves(
             &solver,
             &[(0, Pose::at(Vec3::zeros())), (0, Pose::at(Vec3::x() * 1e4))],
@@ -177,7 +177,7 @@ fn a_distant_body_moves_as_if_alone() {
 fn two_spheres_approach_the_exact_mobility_as_they_part() {
     // The cross term along the line of centres, from Adam Townsend's table (Pecnut/stokesian-dynamics).
     let table = [(2.5, 0.562_687_387), (3.5, 0.407984513), (4.5, 0.322845514)];
-    for solver in every_path(&[sphere(1.0, 42, Kernel::Rpy)], &Settings::default()) {
+    for solver in every_path(&[sphere(1.0, 42, Kernel::Rpy)], &Settings::plain()) {
         let errors = table.map(|(distance, expected)| {
             let bodies = [(0, Pose::at(Vec3::zeros())), (0, Pose::at(Vec3::x() * distance))];
             let moved = solver
@@ -203,7 +203,7 @@ fn a_spheroid_in_shear_follows_jefferys_orbit() {
     let settings = Settings {
         flow_gradient: [[0.0, 0.0, 2.0], [0.0; 3], [0.0; 3]],
         flow_velocity: [0.0, 0.5, 0.0],
-        ..Settings::default()
+        ..Settings::plain()
     };
     // With its axis across the flow it rotates at the shear rate times r² / (r² + 1), for an aspect
     // ratio r.
@@ -247,7 +247,7 @@ fn fast_sums_leave_the_answer_exact_and_the_iterations_few() {
     for wall in [false, true] {
         let solve = |summation, tolerance, (bodies, loads): &(Bodies, Vec<[f64; 6]>)| {
             let (method, tolerance) = (Method::Iterative, Some(tolerance));
-            let settings = Settings { wall, method, summation, tolerance, ..Settings::default() };
+            let settings = Settings { wall, method, summation, tolerance, ..Settings::plain() };
             Solver::new(kinds.clone(), settings).unwrap().solve(bodies, loads).unwrap()
         };
         let (direct, fast) =

@@ -148,7 +148,9 @@ pub fn mobility_across_film(bodies: &[PosedParticle], fluid: Fluid) -> Result<Op
     if let Some(coaxial) = on_axis::mobility(bodies, fluid, 3e-3) {
         return Ok(Some(coaxial.velocities));
     }
-    let resolution = |(body, &rate): (&PosedParticle, &f64)| body.0.method().film_resolution(rate, fluid.has_wall);
+    let resolution = |(body, &rate): (&PosedParticle, &f64)| {
+        body.0.method().film_resolution(rate, fluid.has_wall)
+    };
     let resolutions: Option<Vec<_>> = bodies.iter().zip(&gaps.rates).map(resolution).collect();
     let forcing = &Forcing::unit_loads(bodies.len());
     let refinement = Refinement { bodies, gaps, forcing, accuracy: Accuracy::Wanted(1e-2) };
