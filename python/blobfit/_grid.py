@@ -136,7 +136,7 @@ class Grid:
 
     @property
     def max_error(self) -> float:
-        """The largest relative error in the mobility of one particle alone."""
+        """The error in the mobility of one particle alone, under the worst load."""
         return float(self._fields["max_error"])
 
     @property

@@ -85,6 +85,11 @@ pub fn clones(source: &Source) -> Result<Clones> {
     let table = Table::new(source)?;
     let mut stated = None;
     for (line, text) in table.preamble() {
+        if names_an_angle(text) {
+            let message = "these columns hold an axis and an angle; convert them to the quaternion \
+                           `qw qx qy qz`, which is cos(angle/2) and then the unit axis times sin(angle/2)";
+            return Err(table.error_at(line, message));
+        }
         let names = xyz::quantities(&table, line, text)?.map(|found| column_names(&found));
         let names = names.or_else(|| indexed_names(text));
         stated = names.map(|names| Header::of_names(line, &names)).or(stated);
@@ -106,6 +111,15 @@ pub fn clones(source: &Source) -> Result<Clones> {
     let poses = rows.iter().map(pose).collect::<Result<_>>()?;
     warn_of_norm(source, &rows);
     Ok(Clones { poses, unit })
+}
+
+/// Whether a line names seven columns: a position, and then an axis and an angle in either order.
+fn names_an_angle(text: &str) -> bool {
+    let text = comment(text).unwrap_or(text).to_lowercase();
+    let names =
+        Vec::from_iter(text.split([' ', '\t', ',', ';', '"']).filter(|name| !name.is_empty()));
+    let is_angle = |name: &str| name.starts_with("angle") || name.starts_with("theta");
+    matches!(names[..], [x, _, _, first, _, _, last] if POSITION[0].contains(&x) && (is_angle(first) || is_angle(last)))
 }
 
 /// A line's number, and its `x y z qw qx qy qz`.

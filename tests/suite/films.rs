@@ -82,6 +82,19 @@ fn a_ring_grid_is_fitted_on_demand_and_states_its_error_within_a_factor_of_three
     assert!(noticeable >= 2);
 }
 
+/// The rim is what touches in most poses, and the face in the one that matters most.
+#[test]
+fn a_cylinder_is_fitted_on_its_rim_and_on_its_face() {
+    let desk = Desk::new();
+    desk.run("calibrate cylinder --length 1 --radius 1 --blobs 80 --out disc.json");
+    desk.write("flat.clones", "1\n0 0 0.53 1 0 0 0\n");
+    let solve = "solve --structure disc.json flat.clones --wall --matrix";
+    let [found, truth] = ["", "--method reference --tolerance 1e-2"]
+        .map(|flags| desk.json(&format!("{solve} {flags}")));
+    let error = unit_free_error(&rows(&found["mobility"]), &rows(&truth["mobility"]));
+    assert!(error < 0.15 && error < 3.0 * number(&found["contact_error"]), "{error} {found}");
+}
+
 #[test]
 fn the_command_that_a_warning_names_gives_a_grid_that_needs_no_warning() {
     let desk = Desk::new();

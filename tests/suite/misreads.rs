@@ -83,6 +83,8 @@ fn the_order_of_a_quaternion_is_honoured_however_it_is_named() {
         ("# qx qy qz qw", "# qw qx qy qz"),
         ("# q1 q2 q3 q0", "# q0 q1 q2 q3"),
         ("# scalar last", "# scalar first"),
+        ("# w at the end", "# w at the start"),
+        ("# SciPy order", "# about the z axis by some angle"),
         ("# the real part comes last", "# x y z, w first"),
         ("# x y z quaternion (xyzw)", "# rods at x y z with quaternions wxyz"),
         ("# scalar-last\nx y z e1 e2 e3 e0", "# step 1230\nx y z q0 q1 q2 q3"),
@@ -119,6 +121,7 @@ fn an_order_that_is_left_open_is_never_guessed_in_silence() {
         ("# as_quat(scalar_first=False)", "line 1: this could put"),
         ("# xyzw\n# scalar first", "line 2: this could put"),
         ("# scalar last\nx y z q0 q1 q2 q3", "line 2: this could put"),
+        ("# x y z axis_x axis_y axis_z angle", "line 1: these columns hold an axis and an angle"),
         ("x y z a b c d", "line 1: a header must name"),
     ] {
         let said = solve(2, "clones", &format!("{header}\n{POSES}")).1;

@@ -92,7 +92,12 @@ fn bad_suspensions_are_refused() {
 fn overlapping_bodies_are_named() {
     let desk = desk();
     desk.write("three.clones", "3\n0 0 0 1 0 0 0\n9 0 0 1 0 0 0\n0.6 0 0 1 0 0 0\n");
-    assert!(desk.exits(0, SOLVE).1.contains("warning: bodies 1 and 3 overlap"));
+    assert!(desk.exits(0, SOLVE).1.contains("warning: bodies 1 and 3 touch or overlap"));
+    assert!(
+        desk.exits(0, &format!("{SOLVE} --no-lubrication"))
+            .1
+            .contains("warning: bodies 1 and 3 overlap")
+    );
     desk.fails(2, &format!("{SOLVE} --method reference"), "bodies 1 and 3 touch or overlap");
     desk.fails(2, &format!("{SOLVE} --pair-cutoff 1"), "bodies 1 and 3 touch or overlap");
 }

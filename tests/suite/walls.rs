@@ -135,7 +135,16 @@ fn what_is_below_the_wall_is_named() {
     desk.run("calibrate ellipsoid --semi-axes 2,1.5,1 --blobs 40 --out grid.json");
     desk.write("two.clones", "2\n0 0 5 1 0 0 0\n9 0 1.45 1 1 0 0\n");
     let solve = "solve --structure grid.json two.clones --wall";
-    desk.fails(2, &format!("{solve} --matrix"), "body 2 reaches below the wall at z = 0, to -0.05");
+    assert!(
+        desk.exits(0, &format!("{solve} --matrix"))
+            .1
+            .contains("body 2 and the wall touch or overlap")
+    );
+    desk.fails(
+        2,
+        &format!("{solve} --matrix --no-lubrication"),
+        "body 2 reaches below the wall at z = 0, to -0.05",
+    );
     desk.fails(2, &format!("{solve} --matrix --method reference"), "body 2 touches the wall");
     desk.fails(2, &format!("{solve} --flow-velocity 1,0,0"), "leave out --flow-velocity");
     desk.fails(2, &format!("{solve} --flow-gradient 0,1,0,0,0,0,0,0,0"), "only dux/dz and duy/dz");

@@ -13,7 +13,7 @@ pub enum ScalarPlace {
 pub const QUATERNION_WORDS: [&str; 7] =
     ["quaternion", "quat", "q", "orientation", "orient", "rotation", "rot"];
 /// Words that may stand inside a statement without changing it.
-const FILLERS: [&str; 6] = ["part", "component", "is", "comes", "goes", "the"];
+const FILLERS: [&str; 7] = ["part", "component", "is", "comes", "goes", "at", "the"];
 /// The most words in a statement, which are the four parts.
 const MAX_WORDS: usize = 4;
 
@@ -36,11 +36,18 @@ fn words(text: &str) -> Vec<String> {
 /// Returns the place that the last of some `words` state, and how many words that takes.
 fn closing_statement(words: &[String]) -> Option<(ScalarPlace, usize)> {
     let is_scalar = |name: &str| ["scalar", "real", "w", "q0"].contains(&name);
-    let place = |phrase: &str| match phrase {
-        "wxyz" | "wijk" | "rijk" | "q0q1q2q3" => Some(ScalarPlace::First),
-        "xyzw" | "ijkw" | "ijkr" | "q1q2q3q0" => Some(ScalarPlace::Last),
-        _ if phrase.strip_suffix("first").is_some_and(is_scalar) => Some(ScalarPlace::First),
-        _ => phrase.strip_suffix("last").is_some_and(is_scalar).then_some(ScalarPlace::Last),
+    let place = |phrase: &str| {
+        let stands = |ends: [&str; 2]| {
+            ends.iter().any(|end| phrase.strip_suffix(end).is_some_and(is_scalar))
+        };
+        match phrase {
+            "wxyz" | "wijk" | "rijk" | "q0q1q2q3" => Some(ScalarPlace::First),
+            "xyzw" | "ijkw" | "ijkr" | "q1q2q3q0" | "scipyorder" | "scipyconvention" => {
+                Some(ScalarPlace::Last)
+            }
+            _ if stands(["first", "start"]) => Some(ScalarPlace::First),
+            _ => stands(["last", "end"]).then_some(ScalarPlace::Last),
+        }
     };
     (1..=MAX_WORDS.min(words.len()))
         .find_map(|count| Some((place(&words[words.len() - count..].concat())?, count)))

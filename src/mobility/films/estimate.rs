@@ -97,12 +97,15 @@ impl Subject {
         self.request(usual.max(count * refinement), MAX_PAIR_BLOBS)
     }
 
-    /// The request for a grid that is fine enough for a `small` neighbour at any gap.
+    /// The request for a grid that is fine enough for a `small` neighbour at any gap. If no body
+    /// can have that many blobs, it is for one that is just not refused.
     pub fn matching_request(&self, small: &Self) -> Option<String> {
-        let spacing = small.spacing() + ADVISED_EXCESS * small.shape().radius();
         // A sphere's rt-grid serves as well as its pair grid here, and takes no time.
         let limit = if self.shape().is_sphere() { 0 } else { MAX_ADVISED_PAIR_GRID };
-        self.request(self.shape().area() / spacing.powi(2), limit)
+        [ADVISED_EXCESS, MAX_MISMATCH / MISMATCH].into_iter().find_map(|excess| {
+            let spacing = small.spacing() + excess * small.shape().radius();
+            self.request(self.shape().area() / spacing.powi(2), limit)
+        })
     }
 
     /// The command for about so many `blobs`, which is for a pair grid up to a `limit`. It is `None` if

@@ -74,7 +74,10 @@ impl Shape {
     /// one in front of the body's middle.
     pub(crate) fn farthest_point(&self, direction: &Vec3) -> Vec3 {
         let (centre, size) = self.solid().bounding_sphere();
-        self.solid().onto_surface(centre + direction * (1e4 * size))
+        let viewpoint = centre + direction * (1e4 * size);
+        // The depth's gradient leads to a sharp rim too, where no normal does.
+        let (depth, inward) = self.solid().depth(&viewpoint);
+        self.solid().onto_surface(viewpoint - inward * depth)
     }
 
     /// Returns the z of the body's lowest point and of its highest, in its own frame.
