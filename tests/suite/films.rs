@@ -118,23 +118,27 @@ fn the_command_that_a_warning_names_gives_a_grid_that_needs_no_warning() {
 /// The true motions are the reference solver's, which takes some seconds for each.
 #[test]
 fn squirmers_are_within_eight_percent_of_their_speed_at_the_wall_and_in_pairs() {
-    let puller = slip(&SPHERE, &SurfaceSlip::Squirmer([1.0, 3.0])).unwrap();
+    let [puller, pusher] =
+        [3.0, -3.0].map(|b2| slip(&SPHERE, &SurfaceSlip::Squirmer([1.0, b2])).unwrap());
     let mut random = random(5);
-    // Each case has the gap, the tilts, and the first swimmer's ux, uz and ωy.
-    for (gap, tilts, truth) in [
-        (0.03, &[180.0][..], [0.0, -0.433, 0.0]),
-        (0.03, &[135.0], [0.802, -0.181, -0.324]),
-        (0.03, &[90.0], [0.518, 0.137, -0.275]),
-        (0.1, &[180.0], [0.0, -0.735, 0.0]),
-        (0.03, &[45.0, 135.0], [0.345, 0.220, -0.017]),
-        (0.1, &[0.0, 180.0], [0.0, 0.878, 0.0]),
+    // Each case has the kind, the gap, the tilts, and the first swimmer's ux, uz and ωy.
+    for (kind, gap, tilts, truth) in [
+        (&puller, 0.03, &[180.0][..], [0.0, -0.433, 0.0]),
+        (&puller, 0.03, &[135.0], [0.802, -0.181, -0.324]),
+        (&puller, 0.03, &[90.0], [0.518, 0.137, -0.275]),
+        (&puller, 0.1, &[180.0], [0.0, -0.735, 0.0]),
+        (&puller, 0.03, &[45.0, 135.0], [0.345, 0.220, -0.017]),
+        (&puller, 0.1, &[0.0, 180.0], [0.0, 0.878, 0.0]),
+        (&pusher, 0.03, &[180.0], [0.0, 0.115, 0.0]),
+        (&pusher, 0.03, &[135.0], [-0.069, -0.044, -0.065]),
+        (&pusher, 0.03, &[90.0, 90.0], [0.664, 0.168, 0.166]),
     ] {
         let heights = if tilts.len() == 1 { [1.0 + gap, 0.0] } else { [0.0, 2.0 + gap] };
         let posed = |(&tilt, z)| {
             (0, Pose::new([0.0, 0.0, z], tilted(tilt, random.random_range(0.0..360.0))).unwrap())
         };
         let bodies = Vec::from_iter(tilts.iter().zip(heights).map(posed));
-        let solver = solver(&puller, |settings| settings.wall = tilts.len() == 1);
+        let solver = solver(kind, |settings| settings.wall = tilts.len() == 1);
         let found = solver.solve(&bodies, &vec![[0.0; 6]; bodies.len()]).unwrap().velocities[0];
         for (found, truth) in [found[0], found[2], found[4]].into_iter().zip(truth) {
             assert!((found - truth).abs() < 0.08 * 2.0 / 3.0, "{gap}, {tilts:?}: {found} {truth}");
@@ -179,14 +183,14 @@ fn the_blocks_and_a_sum_with_shrinking_blobs_give_a_swimmers_motion_at_the_wall(
     );
 }
 
-#[test]
-fn unequal_spheres_are_within_fifteen_percent_or_refused_with_a_grid_that_is() {
+/// Each case has the ratio of the two spheres' sizes, and whether 42 blobs are too few for the larger.
+fn assert_unequal_spheres_are_right_or_refused(cases: &[(f64, bool)]) {
     let desk = Desk::new();
     SPHERE.save(desk.path("small.json")).unwrap();
     desk.write("origin.clones", "1\n0 0 0 1 2 3 4\n");
     let solve =
         "solve --structure large.json origin.clones --structure small.json near.clones --matrix";
-    for (ratio, is_refused) in [(2.0, false), (4.0, true)] {
+    for &(ratio, is_refused) in cases {
         SPHERE.scaled(ratio).unwrap().save(desk.path("large.json")).unwrap();
         desk.write("near.clones", format!("1\n0 0 {} 4 3 2 1\n", ratio + 1.3));
         if is_refused {
@@ -201,6 +205,17 @@ fn unequal_spheres_are_within_fifteen_percent_or_refused_with_a_grid_that_is() {
             assert!(unit_free_error(&found, &truth) < 0.15, "{ratio}, {gap}");
         }
     }
+}
+
+#[test]
+fn unequal_spheres_are_within_fifteen_percent_or_refused_with_a_grid_that_is() {
+    assert_unequal_spheres_are_right_or_refused(&[(2.0, false), (4.0, true)]);
+}
+
+#[test]
+#[ignore = "factorises 2562 blobs several times"]
+fn spheres_in_the_ratio_of_ten_are_refused_with_a_grid_that_serves() {
+    assert_unequal_spheres_are_right_or_refused(&[(10.0, true)]);
 }
 
 #[test]

@@ -74,7 +74,8 @@ impl Shape {
     /// one in front of the body's middle.
     pub(crate) fn farthest_point(&self, direction: &Vec3) -> Vec3 {
         let (centre, size) = self.solid().bounding_sphere();
-        let viewpoint = centre + direction * (1e4 * size);
+        // On the axis a whole ring may be farthest, and the small step aside chooses one of its points.
+        let viewpoint = centre + (direction * 1e4 + Vec3::x() * 1e-9) * size;
         // The depth's gradient leads to a sharp rim too, where no normal does.
         let (depth, inward) = self.solid().depth(&viewpoint);
         self.solid().onto_surface(viewpoint - inward * depth)
@@ -190,6 +191,28 @@ mod tests {
 
     use super::*;
     use crate::shape::gaps::placing::Random;
+
+    #[test]
+    fn the_farthest_point_is_found_on_rims_rings_and_corners() {
+        type Support = fn(&Vec3) -> f64;
+        let cases: [(_, Support); 5] = [
+            (Shape::cylinder(1.0, 1.0), |to| to.xy().norm() + 0.5 * to.z.abs()),
+            (Shape::torus(2.0, 0.7), |to| 2.0 * to.xy().norm() + 0.7),
+            (Shape::cuboid([2.0; 3]), |to| to.abs().sum()),
+            (Shape::spheroid(6.0, 1.0), |to| to.xy().norm().hypot(3.0 * to.z)),
+            (Shape::beads(&[[0.0, 0.0, -0.5, 1.0], [0.0, 0.0, 0.5, 1.0]]), |to| {
+                1.0 + 0.5 * to.z.abs()
+            }),
+        ];
+        let mut random = Random::new(4);
+        for (shape, support) in cases {
+            let (shape, axes) = (shape.unwrap(), [Vec3::z(), -Vec3::z(), Vec3::x()]);
+            for direction in axes.into_iter().chain((0..20).map(|_| random.direction())) {
+                let found = shape.farthest_point(&direction).dot(&direction);
+                assert!((found - support(&direction)).abs() < 1e-3, "{shape} {direction} {found}");
+            }
+        }
+    }
 
     prop_compose! {
         fn poses()(position in prop::array::uniform3(-5.0..5.0), quaternion in prop::array::uniform4(-1.0..1.0)) -> Pose {
