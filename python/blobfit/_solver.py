@@ -173,7 +173,9 @@ class Solver:
             "flow_velocity": floats("flow_velocity", flow_velocity, 3).tolist(),
             "flow_gradient": floats("flow_gradient", flow_gradient, 3, 3).tolist(),
             "stresslets": flag("stresslets", stresslets),
-            "lubrication": None if lubrication is None else flag("lubrication", lubrication),
+            "lubrication": None
+            if lubrication is None
+            else flag("lubrication", lubrication),
         }
         natives = [body._native for body in self._bodies]
         self._native = _native.Solver(natives, self._settings)
@@ -239,7 +241,9 @@ class Solver:
             progress, self._native.lubricated_pairs, bodies
         )
         indices = np.array(pairs, dtype=np.int64).reshape(-1, 2)
-        return LubricatedPairs(indices, np.array(gaps), rows.reshape(-1, 12, 12), slip_loads)
+        return LubricatedPairs(
+            indices, np.array(gaps), rows.reshape(-1, 12, 12), slip_loads
+        )
 
     def _configuration(
         self,

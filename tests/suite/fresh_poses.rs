@@ -80,9 +80,9 @@ fn slender_rods_that_cross_at_a_small_angle_are_accurate_at_every_spin() {
 #[ignore = "takes many reference solves"]
 fn lubricated_pairs_of_rods_and_cubes_are_within_their_bounds() {
     for (shape, blobs, gap, bound) in [
-        (Shape::rod(4.0, 1.0), 72, 0.1, 0.09),
-        (Shape::rod(20.0, 1.0), 260, 0.25, 0.11),
-        (Shape::cuboid([2.0; 3]), 100, 0.5, 0.09),
+        (Shape::rod(4.0, 1.0), 72, 0.1, 0.04),
+        (Shape::rod(20.0, 1.0), 260, 0.25, 0.06),
+        (Shape::cuboid([2.0; 3]), 100, 0.5, 0.04),
     ] {
         let [without, with] = worst_of_pairs(&pair_grid(&shape.unwrap(), blobs), 3, gap, 5e-3);
         assert!(with < bound && with < without, "{blobs} blobs: {without} {with}");
@@ -91,9 +91,9 @@ fn lubricated_pairs_of_rods_and_cubes_are_within_their_bounds() {
 
 #[test]
 #[ignore = "takes many reference solves"]
-fn six_lubricated_rods_are_within_twelve_percent() {
+fn six_lubricated_rods_are_within_five_percent() {
     let rod = Shape::rod(4.0, 1.0).unwrap();
     let [without, with] =
         errors(&pair_grid(&rod, 72), &cluster(&rod, 6, 0.2, &mut random(8)), 1e-2);
-    assert!(with < 0.12 && without > 2.0 * with, "{without} {with}");
+    assert!(with < 0.05 && without > 2.0 * with, "{without} {with}");
 }
