@@ -88,7 +88,8 @@ class LubricatedPairs:
 def _unpickled(bodies: list[Body], settings: dict[str, Any]) -> Solver:
     """Open a pickle. Stored pickles name this function and its module."""
     # A solver that was pickled before there was lubrication had none.
-    return Solver(bodies, **({"lubrication": False} | settings))
+    settings.setdefault("lubrication", False)
+    return Solver(bodies, **settings)
 
 
 def _rebuilt(bodies: list[Body], settings: dict[str, Any]) -> Solver:

@@ -79,11 +79,7 @@ REQUESTS = [
         lambda: blobfit.slip(GRID, field=lambda _, normals: normals),
         ValueError,
     ),
-    (
-        solve("close", "--wall --no-lubrication"),
-        lambda: sinking(CLOSE, wall=True, lubrication=False),
-        ["contact_error"],
-    ),
+    (solve("close", "--wall"), lambda: sinking(CLOSE, wall=True), ["contact_error"]),
     (
         solve("overlapping", "--lubrication"),
         lambda: sinking(OVERLAPPING, lubrication=True),
@@ -246,8 +242,8 @@ REQUESTS = [
         ["bodies_overlap"],
     ),
     (
-        solve("close", "--wall"),
-        lambda: sinking(CLOSE, wall=True),
+        solve("close", "--wall --no-lubrication"),
+        lambda: sinking(CLOSE, wall=True, lubrication=False),
         ["blobs_overlap_wall", "blobs_overlap"],
     ),
     (
@@ -335,7 +331,7 @@ def test_both_fronts_do_and_say_the_same(words, call, expected):
 def test_warnings_and_refusals_carry_their_data():
     with pytest.warns(blobfit.BlobfitWarning) as caught:
         sinking(OVERLAPPING)
-    assert caught[0].message.details == {"pairs": [[0, 1]]}
+    assert caught[0].message.details == {"pairs": [[0, 1]], "least_gap": 1e-3}
     with pytest.raises(ValueError) as refusal:
         Shape.rod(2, -1)
     assert refusal.value.parameter == "radius"

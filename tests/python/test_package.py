@@ -261,7 +261,7 @@ def test_any_array_like_will_do():
         (
             lambda: Solver(GRID, wall=True).solve(-POSITIONS),
             ValueError,
-            "body 1 reaches below",
+            "body 1 has blob 1 at z = -2.94, not above the wall",
         ),
         (
             lambda: Body(GRID, slip=np.ones((3, 3))),
@@ -281,8 +281,9 @@ def test_bad_input_names_its_argument(call, error, words):
 
 
 def test_warnings_point_at_the_callers_line():
+    solver = Solver(GRID, wall=True, lubrication=False)
     with pytest.warns(blobfit.BlobfitWarning) as caught:
-        solution = Solver(GRID, wall=True).solve([[0, 0, 1.01], [0.9, 0, 1.5]])
+        solution = solver.solve([[0, 0, 1.01], [0.9, 0, 1.5]])
     assert [warning.filename for warning in caught] == [__file__] * 2
     assert "overlap the wall" in str(caught[0].message) and solution.overlaps == [
         (0, 1)
