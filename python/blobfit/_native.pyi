@@ -20,6 +20,7 @@ __all__ = [
     "read_slip_samples",
     "run_command_line",
     "sweep",
+    "sweep_grid",
     "validate",
     "version",
 ]
