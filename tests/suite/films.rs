@@ -284,6 +284,16 @@ fn the_reference_refuses_at_once_a_tolerance_that_a_narrow_gap_puts_out_of_reach
 }
 
 #[test]
+fn pair_corrections_are_refused_at_once_where_the_wall_is_too_near_for_the_reference() {
+    let desk = Desk::new();
+    desk.run("calibrate rod --length 6 --radius 1 --grid 3,6,6 --out rod.json");
+    desk.write("lying.clones", "1\n0 0 1.01 1 0 1 0\n");
+    let solve = "solve --structure rod.json lying.clones --wall --matrix --pair-cutoff 1";
+    desk.fails(1, solve, "at a gap of 0.01 R; leave out --pair-cutoff");
+    desk.fails(1, &format!("{solve} --pair-tolerance 1e-2"), "reach at a gap of 0.01 R");
+}
+
+#[test]
 fn validation_measures_films_at_the_wall_for_one_body_and_for_many() {
     let desk = Desk::new();
     SPHERE.save(desk.path("ball.json")).unwrap();

@@ -38,9 +38,12 @@ const MAX_WORK: f64 = 3e10;
 /// Under this decay rate, at gaps under about R/2, the iterations multiply and the error falls slowly.
 /// The limit then falls as the square of the rate, so that no solve takes more than about a minute.
 const NARROW_RATE: f64 = 0.7;
-/// The limit at such gaps for one pair among many, which then takes some seconds.
+/// The limit at such gaps for one pair among many, which then takes up to half a minute. If its
+/// estimated error is still above the second figure, lubrication would serve better.
 const MAX_PAIR_WORK: f64 = 3e8;
-/// The limit for one solve across a film, which two bodies on 1600 groups of panels stay within.
+const MAX_PAIR_ERROR: f64 = 0.1;
+/// The limit for one solve across a film, and for one pair on panels. Two bodies on 1600 groups of
+/// panels stay within it, and twice the groups would take a minute.
 const MAX_FILM_WORK: f64 = 1e9;
 /// At such gaps, the error falls by less than this factor for each further digit.
 const NARROW_GAIN_PER_DIGIT: f64 = 10.0;
@@ -226,6 +229,9 @@ impl Refinement<'_> {
                 || !self.forcing.swimmers.is_empty())
                 && change + fine.residual <= tolerance;
             let is_last = !self.can_refine(digits) && estimated_error.is_finite();
+            if is_last && self.is_of_pair() && estimated_error > MAX_PAIR_ERROR {
+                return Err(self.unattainable(None));
+            }
             if estimated_error <= tolerance || !self.is_required() && (is_resolved || is_last) {
                 return Ok(Motion { estimated_error, ..fine });
             }
@@ -255,6 +261,10 @@ impl Refinement<'_> {
         matches!(self.accuracy, Accuracy::Required(_))
     }
 
+    fn is_of_pair(&self) -> bool {
+        matches!(self.accuracy, Accuracy::OfPair(_))
+    }
+
     /// The method that sets the policy for all the bodies: one with an error floor, if any has one.
     fn limiting_method(&self) -> &dyn Discretiser {
         let mut methods = self.bodies.iter().map(|body| body.0.method());
@@ -271,6 +281,9 @@ impl Refinement<'_> {
         let forcing_error = forcing_error(self.bodies, self.forcing);
         if self.is_required() && tolerance < forcing_error {
             return Err(self.unattainable(Some(3.0 * forcing_error)));
+        }
+        if floor.is_none() && self.is_film_out_of_reach() {
+            return Err(self.unattainable(None));
         }
         let mut digits = method.first_digits(tolerance);
         while !self.is_required() && digits > 2.0 && !self.is_next_affordable(digits) {
@@ -289,6 +302,17 @@ impl Refinement<'_> {
         self.gaps.rates.iter().map(|&rate| Resolution::new(digits, rate)).collect()
     }
 
+    /// Whether even a percent takes too much work, where that much is needed. The coarser resolutions
+    /// would take minutes to show the same.
+    fn is_film_out_of_reach(&self) -> bool {
+        let is_needed = matches!(self.accuracy, Accuracy::OfPair(_) | Accuracy::Required(..=1e-2));
+        let digits =
+            |&rate: &f64| Resolution::for_film(rate, rate, self.gaps.fluid.has_wall).digits.into();
+        is_needed
+            && self.narrowness() > 1.0
+            && !self.is_next_affordable(largest(self.gaps.rates.iter().map(digits)) - 1.0)
+    }
+
     fn can_refine(&self, digits: f64) -> bool {
         digits < 15.0 && self.is_next_affordable(digits)
     }
@@ -298,8 +322,10 @@ impl Refinement<'_> {
         let next = next_digits(digits);
         let Some(work) = self.work(&self.resolutions(next)) else { return false };
         // Even a sample needs one comparison, so the lowest resolutions escape the tighter limits.
+        let method = self.limiting_method();
         let tighter = match self.accuracy {
-            Accuracy::Sampled(_) if next > 3.0 => self.limiting_method().max_sample_work(),
+            Accuracy::Sampled(_) if next > 3.0 => method.max_sample_work(),
+            Accuracy::OfPair(_) if next > 3.0 && method.error_floor().is_some() => MAX_FILM_WORK,
             Accuracy::OfPair(_) if next > 4.0 && self.narrowness() > 1.0 => MAX_PAIR_WORK,
             _ => f64::INFINITY,
         };
@@ -341,6 +367,12 @@ impl Refinement<'_> {
         let gap = self.gaps.narrowest.map(|gap| format!(" at a gap of {} R", rounded(gap, 2)));
         let advice = attainable.map(|error| format!("about {error:.0e} is within reach"));
         let (gap, advice) = (gap.unwrap_or_default(), advice.unwrap_or("widen the gap".into()));
+        if self.is_of_pair() {
+            return unmet!(
+                "the true motion is out of the reference solver's reach{gap}; leave out ‹pair_cutoff›, \
+                 since lubrication serves at any gap"
+            );
+        }
         unmet!("a tolerance of {tolerance:e} is out of the reference solver's reach{gap}; {advice}")
     }
 }
