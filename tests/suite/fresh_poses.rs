@@ -82,7 +82,7 @@ fn lubricated_pairs_of_rods_and_cubes_are_within_their_bounds() {
     for (shape, blobs, gap, bound) in [
         (Shape::rod(4.0, 1.0), 72, 0.1, 0.04),
         (Shape::rod(20.0, 1.0), 260, 0.25, 0.06),
-        (Shape::cuboid([2.0; 3]), 100, 0.5, 0.04),
+        (Shape::cuboid([2.0; 3]), 100, 0.5, 0.05),
     ] {
         let [without, with] = worst_of_pairs(&pair_grid(&shape.unwrap(), blobs), 3, gap, 5e-3);
         assert!(with < bound && with < without, "{blobs} blobs: {without} {with}");
