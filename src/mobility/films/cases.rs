@@ -54,7 +54,9 @@ const PAIRS: [[f64; 3]; 12] = [
     [115.0, 105.0, 40.0],
 ];
 /// Other grids than pair grids differ far more from place to place, and so are also fitted in these.
-const FURTHER_PAIRS: [[f64; 3]; 8] = [
+const FURTHER_PAIRS: [[f64; 3]; 10] = [
+    [25.0, 30.0, 0.0],
+    [155.0, 150.0, 0.0],
     [30.0, 90.0, 180.0],
     [150.0, 90.0, 180.0],
     [12.0, 25.0, 90.0],
