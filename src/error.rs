@@ -80,7 +80,7 @@ fn next_parameter(message: &str) -> Option<(&str, &str, &str)> {
 }
 
 /// Does for any text, such as a warning's, what [`Error::spelled`] does for an error.
-pub fn spell_parameters(mut message: &str, spell: impl Fn(&str) -> String) -> String {
+pub(crate) fn spell_parameters(mut message: &str, spell: impl Fn(&str) -> String) -> String {
     let mut spelled = String::new();
     while let Some((before, name, after)) = next_parameter(message) {
         spelled.extend([before, &spell(name)]);

@@ -28,6 +28,7 @@ mod calibrate;
 #[cfg(feature = "cli")]
 mod cli;
 mod error;
+mod fluid;
 mod grid;
 mod io;
 mod kernel;
@@ -56,25 +57,25 @@ mod validate;
 mod warning;
 
 pub use calibrate::{
-    Check, Grid, Landscape, Match, Options, PairError, Parameter, Slice, Sweep, SweepRow, Swimmer,
-    SwimmerError, SwimmerPairError, Symmetry, Window, calibrate, calibrate_model,
-    calibrate_model_with, check, slip,
+    Calibration, Check, Construction, Errors, Grid, Landscape, Match, Options, Outcome, PairError,
+    Parameter, Slice, Sweep, SweepRow, Swimmer, SwimmerError, SwimmerPairError, Symmetry, Window,
+    calibrate, calibrate_model, calibrate_model_with, check, slip,
 };
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::{run as run_command_line, run_with as run_command_line_with};
-pub use error::{Error, Result, spell_parameters};
+pub use error::{Error, Result};
+pub use fluid::{BlobSum, Summation, blob_velocities};
 pub use grid::{Layout, Triplet};
 pub use io::import::Import;
 pub use io::inputs::load_blobs;
 pub use io::poses::load_poses;
 pub use io::{Format, export_mixture, load_slip_samples};
 pub use kernel::blob::Kernel;
-pub use kernel::sum::{BlobSum, Summation, blob_velocities};
 pub use lubrication::{ContactErrors, FilmLengths, Lubrication};
 pub use mobility::body_mobility;
 pub use mobility::suspension::{
-    Body, LubricatedPair, Method, Mobility, Overlap, Settings, Solution, Solver,
+    Body, Configuration, LubricatedPair, Method, Mobility, Overlap, Settings, Solution, Solver,
 };
 pub use monitor::{Monitor, Progress};
 pub use optimise::Status;

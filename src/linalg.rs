@@ -256,17 +256,42 @@ pub fn symmetric_part(matrix: &Matrix) -> Matrix {
     (matrix + matrix.transpose()) / 2.0
 }
 
-/// `‖C⁻¹(model − truth)C⁻ᵀ‖₂` for `truth = CCᵀ`: the worst relative error over all loads, free of
-/// units. The result is infinite if `truth` is not positive definite, or if either is not finite.
-pub fn worst_load_error(model: &Matrix, truth: &Matrix) -> f64 {
-    let Some(factor) = Cholesky::new(truth.clone()) else { return f64::INFINITY };
-    let error = factor.solve_lower(factor.solve_lower(model - truth).transpose());
-    let square = transposed_product(&error, &error);
-    if square.iter().all(|entry| entry.is_finite()) {
-        square.symmetric_eigenvalues().amax().sqrt()
-    } else {
-        f64::INFINITY
+/// Measures mobilities against a true one, `M = CCᵀ`, by their error matrix `E = C⁻¹(M̂ − M)C⁻ᵀ`.
+pub struct ErrorMeasure {
+    truth: Matrix,
+    /// The inverse of the Cholesky factor `C`.
+    pub inverse_root: Matrix,
+}
+
+impl ErrorMeasure {
+    /// The result is `None` if the `truth` is not positive definite.
+    pub fn new(truth: &Matrix) -> Option<Self> {
+        // An inverse with pivoting would lose digits where the blocks' units differ widely.
+        let identity = Matrix::identity(truth.nrows(), truth.nrows());
+        Some(Self {
+            inverse_root: Cholesky::new(truth.clone())?.solve_lower(identity),
+            truth: truth.clone(),
+        })
     }
+
+    /// The error matrix of a `model`'s mobility.
+    pub fn error(&self, model: &Matrix) -> Matrix {
+        &self.inverse_root * (model - &self.truth) * self.inverse_root.transpose()
+    }
+
+    /// `‖E‖₂`, which is the largest relative error, over all loads, in the power that the load dissipates.
+    /// It depends on neither the units nor the origin, and is infinite if the `model` is not finite.
+    pub fn worst(&self, model: &Matrix) -> f64 {
+        let error = self.error(model);
+        let square = error.tr_mul(&error);
+        let is_finite = square.iter().all(|entry| entry.is_finite());
+        if is_finite { square.symmetric_eigenvalues().amax().sqrt() } else { f64::INFINITY }
+    }
+}
+
+/// [`ErrorMeasure::worst`], which is infinite if the `truth` is not positive definite.
+pub fn worst_load_error(model: &Matrix, truth: &Matrix) -> f64 {
+    ErrorMeasure::new(truth).map_or(f64::INFINITY, |measure| measure.worst(model))
 }
 
 #[cfg(test)]

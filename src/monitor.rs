@@ -91,12 +91,7 @@ impl Monitor {
         locked(&self.state.progress).clone()
     }
 
-    /// Removes the pending warnings, and returns their texts.
-    pub fn take_warnings(&self) -> Vec<String> {
-        self.take_typed_warnings().iter().map(Warning::to_string).collect()
-    }
-
-    /// Removes the pending warnings, and returns them as data.
+    /// Removes the pending warnings, and returns them.
     pub fn take_typed_warnings(&self) -> Vec<Warning> {
         std::mem::take(&mut locked(&self.state.warnings))
     }

@@ -52,7 +52,7 @@ fn search_rate(rod: &Shape, blobs: usize) -> f64 {
         [3.0 * blobs as f64, 80.0 + 0.5 * blobs as f64, 900.0].map(|all| all / 6.0);
     let (curvature, derivatives) =
         (16.0 * size * size * flows, 2.0 * size * (4.0 * size + 6.0 * probes) * 1.75 * flows);
-    grid.evaluations as f64 * 10.0 * (curvature + derivatives) / searching
+    grid.calibration.outcome.evaluations as f64 * 10.0 * (curvature + derivatives) / searching
 }
 
 pub fn fits() {

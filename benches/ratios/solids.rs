@@ -125,7 +125,7 @@ pub fn thin_parts() {
             "  {name}: {} blobs, off by {:.0e}, protruding {:.1} radii: {seconds:.1} s, {:.0} dense mobilities",
             grid.n_blobs,
             grid.max_error,
-            grid.protrusion.unwrap_or(0.0) / grid.blob_radius,
+            grid.calibration.protrusion.unwrap_or(0.0) / grid.blob_radius,
             seconds / dense
         );
     }

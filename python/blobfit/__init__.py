@@ -31,8 +31,9 @@ from ._grid import Grid, Swimmer, export_mixture
 from ._native import ToleranceError
 from ._reference import Reference, reference
 from ._reporting import BlobfitWarning
+from ._results import LubricatedPairs, Mobility, Solution
 from ._shape import Shape, gap
-from ._solver import LubricatedPairs, Mobility, Solution, Solver
+from ._solver import Configuration, Solver
 from ._sums import BlobSum, blob_velocities
 from ._swimmers import slip
 from ._validation import validate
@@ -43,6 +44,7 @@ __all__ = [
     "BlobfitWarning",
     "Body",
     "Check",
+    "Configuration",
     "Grid",
     "LubricatedPairs",
     "Mobility",

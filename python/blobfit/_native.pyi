@@ -7,6 +7,7 @@ from ._arguments import Array, Path
 __all__ = [
     "BlobSum",
     "Body",
+    "Configuration",
     "Grid",
     "Reference",
     "Shape",
@@ -25,7 +26,7 @@ __all__ = [
     "version",
 ]
 
-_Configuration: TypeAlias = tuple[list[int], Array, Array]
+_Bodies: TypeAlias = tuple[list[int], Array, Array]
 
 class ToleranceError(RuntimeError): ...
 
@@ -113,11 +114,18 @@ class Body:
 @final
 class Solver:
     def __new__(cls, kinds: list[Body], settings: dict[str, Any]) -> Solver: ...
-    def solve(self, bodies: _Configuration, loads: Array) -> dict[str, Any]: ...
-    def lubricated_pairs(
-        self, bodies: _Configuration
-    ) -> tuple[list[list[int]], list[float], Array, Array]: ...
-    def mobility(self, bodies: _Configuration) -> dict[str, Any]: ...
+    def solve(self, bodies: _Bodies, loads: Array) -> dict[str, Any]: ...
+    def lubricated_pairs(self, bodies: _Bodies) -> dict[str, Any]: ...
+    def mobility(self, bodies: _Bodies) -> dict[str, Any]: ...
+    def configure(self, bodies: _Bodies) -> Configuration: ...
+
+@final
+class Configuration:
+    def solve(
+        self, loads: Array, guess: tuple[Array, Array] | None
+    ) -> dict[str, Any]: ...
+    def lubricated_pairs(self) -> dict[str, Any]: ...
+    def mobility(self) -> dict[str, Any]: ...
 
 @final
 class BlobSum:

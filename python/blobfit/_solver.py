@@ -1,88 +1,33 @@
 """The mobility problem: the velocities of rigid bodies under given forces and torques.
 
 Throughout, p is the number of bodies, and a body's load is its force and its torque.
+Stored pickles look for the classes of results in this module.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from . import _native
-from ._arguments import Array, counts, flag, floats, number, optional_number, poses
+from . import _native, _results
+from ._arguments import (
+    Array,
+    counts,
+    flag,
+    floats,
+    instance,
+    number,
+    optional_number,
+    poses,
+)
 from ._bodies import Body
 from ._grid import Grid
 from ._reporting import Progress, with_progress
+from ._results import LubricatedPairs, Mobility, Solution
 from ._shape import Shape
-
-
-@dataclass(eq=False)
-class Solution:
-    """The answer to one mobility problem for p bodies.
-
-    Attributes:
-        velocities: (p, 6) rows of the velocity of a body's origin and then its angular
-            velocity, in the laboratory's axes.
-        tip_velocities: (p, 3) velocities of the upper tips, or NaN where none is known.
-        iterations: The number of iterations, which is zero for a direct solve.
-        residual: The relative residual, computed afresh from the solution.
-        corrected_pairs: The number of pair corrections. A body and the wall are a pair.
-        positive_definite: False if corrections were found to make the mobility
-            indefinite.
-        estimated_error: The relative error for the method "reference", or else None.
-        overlaps: The pairs of indices of bodies that overlap, or whose blobs do.
-        stresslets: The (p, 3, 3) stresslets about the bodies' origins, if the solver
-            was asked for them.
-        contact_error: The estimated error under the worst load that lubrication leaves
-            in the closest pair or at the wall, or None if no bodies are close.
-    """
-
-    velocities: Array
-    tip_velocities: Array
-    iterations: int
-    residual: float
-    corrected_pairs: int
-    positive_definite: bool
-    estimated_error: float | None
-    overlaps: list[tuple[int, int]]
-    stresslets: Array | None = None
-    contact_error: float | None = None
-
-
-@dataclass(eq=False)
-class Mobility:
-    """The (6p, 6p) mobility `matrix` of p bodies. The other fields are as in Solution."""
-
-    matrix: Array
-    corrected_pairs: int
-    positive_definite: bool
-    estimated_error: float | None
-    overlaps: list[tuple[int, int]]
-    contact_error: float | None = None
-
-
-@dataclass(eq=False)
-class LubricatedPairs:
-    """The m close pairs of a suspension, with the resistance that their blobs miss.
-
-    Attributes:
-        pairs: The (m, 2) indices of the bodies. The second is -1 for the wall.
-        gaps: The (m,) least distances between their surfaces.
-        resistances: The (m, 12, 12) blocks, which map the two bodies' velocities and
-            angular velocities to the loads that must be applied, in the laboratory's
-            axes. For the wall, only the first six rows and columns are nonzero.
-        slip_loads: The (m, 12) loads that swimmers' slip in the film exerts on the two
-            bodies. They are added to the applied ones.
-    """
-
-    pairs: NDArray[np.int64]
-    gaps: Array
-    resistances: Array
-    slip_loads: Array
 
 
 def _unpickled(bodies: list[Body], settings: dict[str, Any]) -> Solver:
@@ -202,13 +147,24 @@ class Solver:
                 torque unless that is the origin.
             kinds: For each body, its index in the solver's list, if that has several.
         """
-        bodies = self._configuration(positions, quaternions, kinds)
+        bodies = self._posed(positions, quaternions, kinds)
         loads = _loads(loads, len(bodies[0]))
         fields = with_progress(progress, self._native.solve, bodies, loads)
-        rows = fields.pop("stresslets")
-        return Solution(
-            **fields, stresslets=rows.reshape(-1, 3, 3) if len(rows) else None
-        )
+        return _results.solution(fields)
+
+    def configure(
+        self,
+        positions: ArrayLike,
+        quaternions: ArrayLike | None = None,
+        *,
+        kinds: ArrayLike | None = None,
+        progress: Progress = False,
+    ) -> Configuration:
+        """Prepare bodies at given poses for any number of loads.
+
+        The arguments are those of `solve`.
+        """
+        return Configuration(self, self._posed(positions, quaternions, kinds), progress)
 
     def mobility(
         self,
@@ -222,8 +178,8 @@ class Solver:
 
         The arguments are those of `solve`.
         """
-        bodies = self._configuration(positions, quaternions, kinds)
-        return Mobility(**with_progress(progress, self._native.mobility, bodies))
+        bodies = self._posed(positions, quaternions, kinds)
+        return _results.mobility(with_progress(progress, self._native.mobility, bodies))
 
     def lubricated_pairs(
         self,
@@ -237,16 +193,11 @@ class Solver:
 
         The arguments are those of `solve`.
         """
-        bodies = self._configuration(positions, quaternions, kinds)
-        pairs, gaps, rows, slip_loads = with_progress(
-            progress, self._native.lubricated_pairs, bodies
-        )
-        indices = np.array(pairs, dtype=np.int64).reshape(-1, 2)
-        return LubricatedPairs(
-            indices, np.array(gaps), rows.reshape(-1, 12, 12), slip_loads
-        )
+        bodies = self._posed(positions, quaternions, kinds)
+        fields = with_progress(progress, self._native.lubricated_pairs, bodies)
+        return _results.lubricated_pairs(fields)
 
-    def _configuration(
+    def _posed(
         self,
         positions: ArrayLike,
         quaternions: ArrayLike | None,
@@ -269,3 +220,55 @@ class Solver:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickled, (self._bodies, self._settings)
+
+
+class Configuration:
+    """Bodies at given poses, from `Solver.configure`. Its solves share their setup."""
+
+    def __init__(
+        self,
+        solver: Solver,
+        bodies: tuple[list[int], Array, Array],
+        progress: Progress = False,
+    ) -> None:
+        self._solver, self._bodies = solver, bodies
+        self._native = with_progress(progress, solver._native.configure, bodies)
+
+    def solve(
+        self,
+        loads: ArrayLike | None = None,
+        *,
+        guess: Solution | None = None,
+        progress: Progress = False,
+    ) -> Solution:
+        """Find the velocities under `loads`, as `Solver.solve` does.
+
+        A `guess` is a solution for the same bodies under other loads or at other
+        poses. A close one saves iterations.
+        """
+        start = None
+        if guess is not None:
+            velocities = floats(
+                "guess", instance("guess", guess, Solution).velocities, None, 6
+            )
+            start = velocities, floats("guess", guess.blob_forces, None, 3)
+        loads = _loads(loads, len(self._bodies[0]))
+        return _results.solution(
+            with_progress(progress, self._native.solve, loads, start)
+        )
+
+    def mobility(self, *, progress: Progress = False) -> Mobility:
+        """Find the whole mobility matrix, as `Solver.mobility` does."""
+        return _results.mobility(with_progress(progress, self._native.mobility))
+
+    def lubricated_pairs(self, *, progress: Progress = False) -> LubricatedPairs:
+        """List the close pairs, as `Solver.lubricated_pairs` does."""
+        return _results.lubricated_pairs(
+            with_progress(progress, self._native.lubricated_pairs)
+        )
+
+    def __repr__(self) -> str:
+        return f"<Configuration: {len(self._bodies[0])} bodies, of {self._solver}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Configuration, (self._solver, self._bodies)

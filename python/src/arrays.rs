@@ -1,5 +1,6 @@
-//! Converts between NumPy arrays and the library's lists of points, loads and velocities.
+//! Converts between NumPy arrays and the library's lists of points, poses, loads and velocities.
 
+use blobfit::{Error, Pose, Result};
 use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2, ndarray::Array2};
 use pyo3::prelude::*;
 
@@ -25,5 +26,21 @@ impl<'py, const N: usize> IntoPyObject<'py> for Rows<N> {
 
     fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
         Ok(Array2::from(self.0).into_pyarray(py))
+    }
+}
+
+/// Where the bodies are: for each, an index into the solver's kinds, a position and a quaternion.
+#[derive(FromPyObject)]
+pub struct Bodies(Vec<usize>, Rows<3>, Rows<4>);
+
+impl Bodies {
+    pub fn parse(self) -> Result<Vec<(usize, Pose)>> {
+        let Self(kinds, Rows(positions), Rows(quaternions)) = self;
+        let body = |row: usize| {
+            let context = |error| format!("row {row} of ‹positions› and ‹quaternions›: {error}");
+            let pose = Pose::new(positions[row], quaternions[row]);
+            Ok((kinds[row], pose.map_err(context).map_err(Error::Input)?))
+        };
+        (0..kinds.len()).map(body).collect()
     }
 }

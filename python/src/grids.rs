@@ -10,10 +10,9 @@ use blobfit::{
 };
 use pyo3::prelude::*;
 
-use crate::arrays::Rows;
+use crate::arrays::{Bodies, Rows};
 use crate::monitoring::{monitored, to_exception};
 use crate::shapes::{Reference, Shape};
-use crate::solving::Configuration;
 
 /// The options of a calibration, which arrive as a dictionary. `None` leaves the library's default.
 #[derive(FromPyObject)]
@@ -245,7 +244,7 @@ pub struct ValidationRequest {
     experiment: String,
     grid: Option<Py<Grid>>,
     accuracy: Option<f64>,
-    poses: Option<Configuration>,
+    poses: Option<Bodies>,
     volume_fraction: Option<f64>,
     bodies: Option<usize>,
     wall: bool,
@@ -262,7 +261,7 @@ pub fn validate(py: Python, request: ValidationRequest) -> PyResult<String> {
     validation.grid = request.grid.map(|grid| grid.get().0.clone());
     validation.sampling = Sampling::chosen(request.quick, request.full).map_err(to_exception)?;
     (validation.accuracy, validation.wall) = (request.accuracy, request.wall);
-    let posed = request.poses.map(Configuration::parse).transpose().map_err(to_exception)?;
+    let posed = request.poses.map(Bodies::parse).transpose().map_err(to_exception)?;
     validation.poses = posed.map(|bodies| bodies.into_iter().map(|(_, pose)| pose).collect());
     (validation.volume_fraction, validation.bodies) = (request.volume_fraction, request.bodies);
     validation.seed = request.seed.unwrap_or(validation.seed);

@@ -9,6 +9,7 @@
 mod arrays;
 mod grids;
 mod monitoring;
+mod results;
 mod shapes;
 mod solving;
 
@@ -23,7 +24,7 @@ mod _native {
         grids::{Grid, check, export_mixture, read_slip_samples, sweep, sweep_grid, validate},
         monitoring::ToleranceError,
         shapes::{Reference, Shape},
-        solving::{BlobSum, Body, Solver, random_packing, read_blobs, read_poses},
+        solving::{BlobSum, Body, Configuration, Solver, random_packing, read_blobs, read_poses},
     };
 
     #[pyfunction]

@@ -4,13 +4,14 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use blobfit::{Error, Overlap, Pose, Result};
-use numpy::{PyArray2, PyReadonlyArray1};
+use blobfit::{Pose, Result};
+use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
-use crate::arrays::Rows;
+use crate::arrays::{Bodies, Rows};
 use crate::grids::Grid;
 use crate::monitoring::{monitored, to_exception};
+use crate::results::{LubricatedPairs, Mobility, Solution};
 use crate::shapes::Shape;
 
 #[pyclass(frozen, module = "blobfit._native")]
@@ -76,8 +77,7 @@ impl Settings {
         settings.tolerance = self.tolerance;
         settings.max_iterations = self.max_iterations;
         settings.pair_cutoff = self.pair_cutoff;
-        settings.requires_pair_tolerance = self.pair_tolerance.is_some();
-        settings.pair_tolerance = self.pair_tolerance.unwrap_or(settings.pair_tolerance);
+        settings.pair_tolerance = self.pair_tolerance;
         settings.flow_velocity = self.flow_velocity;
         settings.flow_gradient = self.flow_gradient;
         settings.stresslets = self.stresslets;
@@ -86,115 +86,82 @@ impl Settings {
     }
 }
 
-/// Where the bodies are: for each, an index into the solver's kinds, a position and a quaternion.
-#[derive(FromPyObject)]
-pub struct Configuration(Vec<usize>, Rows<3>, Rows<4>);
-
-impl Configuration {
-    pub fn parse(self) -> Result<Vec<(usize, Pose)>> {
-        let Self(kinds, Rows(positions), Rows(quaternions)) = self;
-        let body = |row: usize| {
-            let context = |error| format!("row {row} of ‹positions› and ‹quaternions›: {error}");
-            let pose = Pose::new(positions[row], quaternions[row]);
-            Ok((kinds[row], pose.map_err(context).map_err(Error::Input)?))
-        };
-        (0..kinds.len()).map(body).collect()
-    }
-}
-
-/// The fields of Python's `Solution`, which leave as a dictionary.
-#[derive(IntoPyObject)]
-struct Solution {
-    velocities: Rows<6>,
-    tip_velocities: Rows<3>,
-    /// Each stresslet is three consecutive rows.
-    stresslets: Rows<3>,
-    iterations: usize,
-    residual: f64,
-    corrected_pairs: usize,
-    contact_error: Option<f64>,
-    positive_definite: bool,
-    estimated_error: Option<f64>,
-    overlaps: Vec<(usize, usize)>,
-}
-
-/// The fields of Python's `Mobility`, which leave as a dictionary.
-#[derive(IntoPyObject)]
-struct Mobility {
-    matrix: Py<PyArray2<f64>>,
-    corrected_pairs: usize,
-    contact_error: Option<f64>,
-    positive_definite: bool,
-    estimated_error: Option<f64>,
-    overlaps: Vec<(usize, usize)>,
-}
-
-/// Each pair's bodies with −1 for the wall, its gap, the twelve rows of its resistance, and its slip's loads.
-type LubricatedPairs = (Vec<[i64; 2]>, Vec<f64>, Rows<12>, Rows<12>);
-
-fn index_pairs(overlaps: &[Overlap]) -> Vec<(usize, usize)> {
-    overlaps.iter().map(|overlap| overlap.bodies.into()).collect()
-}
-
 #[pyclass(frozen, module = "blobfit._native")]
-pub struct Solver(Arc<blobfit::Solver>);
+pub struct Solver(blobfit::Solver);
 
 #[pymethods]
 impl Solver {
     #[new]
     fn new(py: Python, kinds: Vec<Py<Body>>, settings: Settings) -> PyResult<Self> {
         let kinds = kinds.iter().map(|kind| kind.get().0.clone()).collect();
-        let solver = monitored(py, move || blobfit::Solver::new(kinds, settings.parse()?))?;
-        Ok(Self(Arc::new(solver)))
+        monitored(py, move || blobfit::Solver::new(kinds, settings.parse()?)).map(Self)
     }
 
-    fn solve(&self, py: Python, bodies: Configuration, loads: Rows<6>) -> PyResult<Solution> {
+    fn solve(&self, py: Python, bodies: Bodies, loads: Rows<6>) -> PyResult<Solution> {
         let solver = self.0.clone();
-        let solution = monitored(py, move || solver.solve(&bodies.parse()?, &loads.0))?;
-        let tips = solution.tip_velocities.iter().map(|tip| tip.unwrap_or([f64::NAN; 3]));
-        Ok(Solution {
-            velocities: Rows(solution.velocities),
-            tip_velocities: Rows(tips.collect()),
-            stresslets: Rows(solution.stresslets.concat()),
-            iterations: solution.iterations,
-            residual: solution.residual,
-            corrected_pairs: solution.corrected_pairs,
-            contact_error: solution.contact_error,
-            positive_definite: solution.positive_definite,
-            estimated_error: solution.estimated_error,
-            overlaps: index_pairs(&solution.overlaps),
-        })
+        monitored(py, move || solver.solve(&bodies.parse()?, &loads.0)).map(Solution::from)
     }
 
-    fn lubricated_pairs(&self, py: Python, bodies: Configuration) -> PyResult<LubricatedPairs> {
+    fn mobility(&self, py: Python, bodies: Bodies) -> PyResult<Mobility> {
         let solver = self.0.clone();
-        let pairs = monitored(py, move || solver.lubricated_pairs(&bodies.parse()?))?;
-        let indices = pairs
-            .iter()
-            .map(|pair| [pair.first as i64, pair.second.map_or(-1, |body| body as i64)]);
-        Ok((
-            indices.collect(),
-            pairs.iter().map(|pair| pair.gap).collect(),
-            Rows(pairs.iter().flat_map(|pair| pair.resistance).collect()),
-            Rows(pairs.iter().map(|pair| pair.slip_loads).collect()),
-        ))
+        monitored(py, move || solver.mobility(&bodies.parse()?)).map(Mobility::from)
     }
 
-    fn mobility(&self, py: Python, bodies: Configuration) -> PyResult<Mobility> {
+    fn lubricated_pairs(&self, py: Python, bodies: Bodies) -> PyResult<LubricatedPairs> {
         let solver = self.0.clone();
-        let mobility = monitored(py, move || solver.mobility(&bodies.parse()?))?;
-        Ok(Mobility {
-            matrix: PyArray2::from_vec2(py, &mobility.rows)?.unbind(),
-            corrected_pairs: mobility.corrected_pairs,
-            contact_error: mobility.contact_error,
-            positive_definite: mobility.positive_definite,
-            estimated_error: mobility.estimated_error,
-            overlaps: index_pairs(&mobility.overlaps),
-        })
+        monitored(py, move || solver.lubricated_pairs(&bodies.parse()?)).map(LubricatedPairs::from)
+    }
+
+    fn configure(&self, py: Python, bodies: Bodies) -> PyResult<Configuration> {
+        let solver = self.0.clone();
+        let configuration = monitored(py, move || solver.configure(&bodies.parse()?))?;
+        Ok(Configuration(Arc::new(Mutex::new(configuration))))
     }
 }
 
-/// A product needs the sum mutably, so Python's threads take turns at it.
+/// Runs `work` by [`monitored`] on what it needs mutably, at which Python's threads take turns.
+fn in_turn<S: Send + 'static, T: Send + 'static>(
+    py: Python,
+    shared: &Arc<Mutex<S>>,
+    work: impl FnOnce(&mut S) -> Result<T> + Send + 'static,
+) -> PyResult<T> {
+    let shared = shared.clone();
+    monitored(py, move || work(&mut shared.lock().unwrap_or_else(PoisonError::into_inner)))
+}
+
+#[pyclass(frozen, module = "blobfit._native")]
+pub struct Configuration(Arc<Mutex<blobfit::Configuration>>);
+
+#[pymethods]
+impl Configuration {
+    /// A `guess` has the bodies' velocities and the blobs' forces.
+    fn solve(
+        &self,
+        py: Python,
+        loads: Rows<6>,
+        guess: Option<(Rows<6>, Rows<3>)>,
+    ) -> PyResult<Solution> {
+        let solve = move |configuration: &mut blobfit::Configuration| {
+            let Some((Rows(velocities), Rows(blob_forces))) = guess else {
+                return configuration.solve(&loads.0);
+            };
+            let mut guess = blobfit::Solution::default();
+            (guess.velocities, guess.blob_forces) = (velocities, blob_forces);
+            configuration.solve_from(&loads.0, &guess)
+        };
+        in_turn(py, &self.0, solve).map(Solution::from)
+    }
+
+    fn mobility(&self, py: Python) -> PyResult<Mobility> {
+        in_turn(py, &self.0, |configuration| configuration.mobility()).map(Mobility::from)
+    }
+
+    fn lubricated_pairs(&self, py: Python) -> PyResult<LubricatedPairs> {
+        in_turn(py, &self.0, |configuration| configuration.lubricated_pairs())
+            .map(LubricatedPairs::from)
+    }
+}
+
 #[pyclass(frozen, module = "blobfit._native")]
 pub struct BlobSum(Arc<Mutex<blobfit::BlobSum>>);
 
@@ -222,10 +189,7 @@ impl BlobSum {
     }
 
     fn velocities(&self, py: Python, forces: Rows<3>) -> PyResult<Rows<3>> {
-        let sum = self.0.clone();
-        let apply =
-            move || sum.lock().unwrap_or_else(PoisonError::into_inner).velocities(&forces.0);
-        monitored(py, apply).map(Rows)
+        in_turn(py, &self.0, move |sum| sum.velocities(&forces.0)).map(Rows)
     }
 }
 

@@ -33,15 +33,6 @@ impl Violation {
         })
     }
 
-    /// The violations of [`Violation::of_depth`] among single blobs, each with its own least depth.
-    pub fn of_depths(
-        blobs: &[Vec3],
-        depth: impl Fn(&Vec3) -> (f64, Vec3),
-        min_depth: impl Fn(usize) -> f64,
-    ) -> impl Iterator<Item = Self> {
-        (0..blobs.len()).filter_map(move |i| Self::of_depth(i, depth(&blobs[i]), min_depth(i)))
-    }
-
     /// The violations of [`Violation::of_spacing`] among single blobs, each pair with its own limit.
     pub fn of_spacings(blobs: &[Vec3], min_distance: impl Fn(usize, usize) -> f64) -> Vec<Self> {
         let mut violations = Vec::new();

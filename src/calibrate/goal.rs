@@ -17,7 +17,6 @@ use crate::shape::Shape;
 pub fn ratio_bounds(kernel: Kernel) -> [(&'static str, f64); 2] {
     match kernel {
         Kernel::Rpy | Kernel::Regularised => [("a_h/s ≥ 0.2", 0.2), ("a_h/s ≤ 1", 1.0)],
-
         Kernel::Gaussian => [("a_h/s ≥ 0.2", 0.2), ("a_h/s ≤ 0.7", 0.7)],
     }
 }
@@ -63,6 +62,11 @@ impl Match {
             Self::R => vec![2, 3],
             _ => vec![],
         }
+    }
+
+    /// Whether any errors are held within ε.
+    pub(crate) fn has_tolerance(self) -> bool {
+        !self.held_rows().is_empty()
     }
 
     /// The largest of the errors that are held within ε.
@@ -131,7 +135,7 @@ impl Goal {
 
     /// The tolerance ε, if the match holds any errors within it.
     pub fn held_epsilon(&self) -> Option<f64> {
-        (!self.matching.held_rows().is_empty()).then_some(self.epsilon)
+        self.matching.has_tolerance().then_some(self.epsilon)
     }
 
     /// The errors to be held. The search aims just inside ε, so that rounding cannot carry it outside.

@@ -14,7 +14,7 @@ use super::rings::RingProblem;
 use super::rings::sphere::Shell;
 use super::rings::surface::Surface;
 use super::work_limit::dense_evaluation;
-use super::{Grid, Match};
+use super::{Construction, Grid, Match};
 use crate::error::{Result, between, invalid, positive, require};
 use crate::grid::icosphere;
 use crate::monitor::{Task, check_cancelled};
@@ -45,11 +45,6 @@ impl Parameter {
     pub fn name(self) -> &'static str {
         ["geometric_length", "geometric_radius", "blob_ratio", "geometric_depth"][self as usize]
     }
-}
-
-/// Returns the grid's value of each [`Parameter`] that it has.
-fn parameters_of(grid: &Grid) -> [Option<f64>; 4] {
-    [grid.geometric_length, grid.geometric_radius, grid.blob_ratio, grid.geometric_depth]
 }
 
 /// A parameter and the values that it takes along one axis of a map.
@@ -111,7 +106,7 @@ impl Window {
 
     /// Returns the axis for a parameter: its given range, or else the span around the grid's value.
     fn axis(&self, parameter: Parameter, grid: &Grid) -> Axis {
-        let optimum = parameters_of(grid)[parameter as usize].unwrap_or(1.0);
+        let optimum = grid.calibration.construction.parameters()[parameter as usize].unwrap_or(1.0);
         // The valley of small errors is several times longer in the blob ratio and in the depth.
         let span = (self.span * [1.0, 1.0, 6.0, 16.0][parameter as usize]).min(0.9);
         let around = [optimum * (1.0 - span), optimum * (1.0 + span)];
@@ -181,10 +176,14 @@ impl Landscape {
         let (Some(shape), Some(reference)) = (&grid.shape, &grid.reference) else {
             return Err(invalid!("a grid without a shape has no landscape"));
         };
-        window.check(shape, grid.matching)?;
-        require!(!grid.is_given, "these blobs were not calibrated, so they have no landscape");
+        window.check(shape, grid.matching())?;
+        require!(
+            grid.calibration.construction != Construction::Given,
+            "these blobs were not calibrated, so they have no landscape"
+        );
         reference.check().map_err(|error| error.within("the reference"))?;
-        let (optimum, choice) = (parameters_of(grid), BlobChoice::of_kernel(grid.kernel));
+        let (optimum, choice) =
+            (grid.calibration.construction.parameters(), BlobChoice::of_kernel(grid.kernel));
         let Some(problem) = &RingProblem::new(shape, reference, choice) else {
             let slices =
                 vec![layer_slice(&FreeBlobProblem::new(shape, reference, choice)?, grid, window)?];

@@ -1,15 +1,20 @@
 //! Finding the grid of blobs whose mobility best matches a particle's.
 //!
-//! `problem` chooses the search for a request: `rings` for the paper's bodies of revolution, `free`
-//! for any other shape, and `pair` for a match to the flows of neighbours. `model` stretches a
-//! user's own blobs, and `check` only measures them. `swimmer` finds the slip on a grid's blobs.
-//! Every search has variables without units, so no result
-//! depends on the user's units.
+//! One calibration takes this path. `options` checks the request and makes a `goal`. `problem` gets the
+//! reference, and chooses the search from the shape: `rings` for the paper's bodies of revolution, `free`
+//! for any other, and `pair` for a match to the flows of neighbours. For an accuracy, `fewest` runs one of
+//! those at several sizes. A search returns a `fit`, which becomes the public `grid` with its `record`.
+//! Every search has variables without units, so no result depends on the user's units.
+//!
+//! `model` stretches a user's own blobs, and `check` only measures them. `swimmer` finds the slip on a
+//! grid's blobs, and `cases` measures any blobs in pairs and at the wall.
 
 mod alignment;
 mod blob_choice;
+pub(crate) mod cases;
 pub(crate) mod check;
 mod constraints;
+pub(crate) mod fewest;
 mod fit;
 mod free;
 mod goal;
@@ -19,6 +24,7 @@ pub(crate) mod model;
 mod options;
 pub(crate) mod pair;
 mod problem;
+mod record;
 mod resemblance;
 pub(crate) mod rings;
 pub(crate) mod sweep;
@@ -34,7 +40,6 @@ use crate::monitor::{check_cancelled, warn};
 use crate::optimise::Status;
 use crate::shape::Shape;
 pub use check::{Check, check};
-pub use fit::PairError;
 pub(crate) use goal::Goal;
 pub use goal::{Match, Symmetry};
 pub use grid::Grid;
@@ -43,6 +48,7 @@ pub use model::{calibrate_model, calibrate_model_with};
 pub use options::Options;
 use options::Size;
 use problem::Problem;
+pub use record::{Calibration, Construction, Errors, Outcome, PairError};
 pub use sweep::Sweep;
 pub use sweep_row::SweepRow;
 pub use swimmer::{Swimmer, SwimmerError, SwimmerPairError, slip};
@@ -76,7 +82,7 @@ fn search(shape: &Shape, options: &Options) -> Result<(Grid, Goal)> {
         _ => problem.fit(size, blobs, &goal)?,
     };
     // A user who chose neither the match nor the size has set no constraint to be missed.
-    if grid.status == Status::Infeasible && !options.leaves_all_open() {
+    if grid.calibration.outcome.status == Status::Infeasible && !options.leaves_all_open() {
         let error = problem.diagnose(&grid, &goal);
         return check_cancelled().and(Err(error));
     }

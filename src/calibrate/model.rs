@@ -9,10 +9,11 @@ use nalgebra::{Affine3, DVector, Matrix3, Matrix4, Matrix6, Point3, Vector4};
 use super::alignment::{affine, alignments, size_ratio};
 use super::blob_choice::BlobChoice;
 use super::resemblance::median_spacing;
-use super::worst_load::{Best, ErrorMeasure, NEGLIGIBLE, entries, linearise, minimax};
-use super::{Grid, Options};
+use super::worst_load::{Best, ErrorGradient, NEGLIGIBLE, entries, linearise, measure_of, minimax};
+use super::{Calibration, Construction, Grid, Options};
 use crate::error::{Result, require, unmet};
 use crate::kernel::Vec3;
+use crate::linalg::ErrorMeasure;
 use crate::mobility::dense::{Factorised, check_body};
 use crate::mobility::model::BlobModel;
 use crate::monitor::{Task, check_cancelled, warn};
@@ -67,7 +68,7 @@ pub fn calibrate_model_with(
     check_body(&blobs, spacing)?;
     check_definite(&Matrix6::from(*mobility).transpose())?;
     let target = Matrix6::from(*mobility).symmetric_part();
-    let measure = &ErrorMeasure::new(&target)?;
+    let measure = &measure_of(&target)?;
 
     let _task = Task::open("fitting the model");
     let given = BlobModel::new(blobs, STARTS[0] * spacing, choice.kernel);
@@ -96,11 +97,13 @@ pub fn calibrate_model_with(
     }
     let best = best.and_then(|(_, start, fit)| Some((fit.minimax(start, &mut evaluations)?, fit)));
     check_cancelled()?;
-    let (best, fit) = best.ok_or_else(|| unmet!("the model's mobility could not be solved for"))?;
+    let (mut best, fit) =
+        best.ok_or_else(|| unmet!("the model's mobility could not be solved for"))?;
     if best.error >= MAX_ERROR {
         return Err(unmet!("the best fit is off by {:.0}%; {MISFIT_CAUSES}", 100.0 * best.error));
     }
-    let grid = Grid { evaluations, ..fit.grid(&given.positions, best) };
+    best.outcome.evaluations = evaluations;
+    let grid = fit.grid(&given.positions, best);
     super::warnings::of_model(&grid).for_each(warn);
     Ok(grid)
 }
@@ -160,18 +163,16 @@ impl<'a> AffineFit<'a> {
         // No stretch changes a flat model across its plane, so that one is reported as 1.
         let is_flat = |axis: usize| given.iter().all(|blob| blob[axis] == 0.0);
         let stretch = |axis: usize| if is_flat(axis) { 1.0 } else { linear.column(axis).norm() };
-        Grid {
-            scale: Some([0, 1, 2].map(stretch)),
-            transform: is_moved.then(|| linear.transpose().into()),
-            shift: is_moved.then(|| (model.positions[0] - linear * given[0]).into()),
-            ..Grid::of_model(&model, best.error, &best.outcome)
-        }
+        let moved = is_moved
+            .then(|| (linear.transpose().into(), (model.positions[0] - linear * given[0]).into()));
+        let construction = Construction::Stretched { scale: [0, 1, 2].map(stretch), moved };
+        Grid::of_model(&model, best.error, Calibration::new(construction, best.outcome))
     }
 
     /// The error matrix `E`, and its derivative in each variable.
     fn error(&self, point: &Point) -> Option<(Matrix6<f64>, Vec<Matrix6<f64>>)> {
         let map = Self::map(point);
-        let gradient = self.measure.gradient(&self.model(&map))?;
+        let gradient = ErrorGradient::new(self.measure, &self.model(&map))?;
         let derivative = |&(row, column): &(usize, usize)| {
             if row == 3 {
                 return gradient.by_log_radius * self.choice.radius_freedom();

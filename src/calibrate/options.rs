@@ -125,8 +125,7 @@ impl Options {
 
     /// Warns if ε was given, but none of the `matches` that were run has a use for it.
     pub(super) fn warn_of_unused(&self, matches: &[Match]) {
-        if self.epsilon.is_some() && matches.iter().all(|matching| matching.held_rows().is_empty())
-        {
+        if self.epsilon.is_some() && !matches.iter().any(|matching| matching.has_tolerance()) {
             warn(Warning::NoEffect {
                 parameter: "epsilon",
                 circumstance: "without ‹match› t or r",
@@ -150,7 +149,7 @@ impl Options {
              ‹blob_radius› {} in its place",
             rounded(meant, 15)
         );
-        require!(!matching.held_rows().is_empty(), "{confusion}");
+        require!(matching.has_tolerance(), "{confusion}");
         if epsilon > LOOSE_EPSILON {
             warn_of_assumption(confusion);
         }
@@ -160,10 +159,9 @@ impl Options {
     /// The goal of each of the `matches` of a sweep. If any of them has a use for ε, the others
     /// leave it to those.
     pub(super) fn goals(&self, shape: &Shape, matches: &[Match]) -> Result<Vec<Goal>> {
-        let has_tolerance = |matching: &Match| !matching.held_rows().is_empty();
+        let is_used = matches.iter().any(|matching| matching.has_tolerance());
         let goal = |matching: &Match| {
-            let is_kept = has_tolerance(matching) || !matches.iter().any(has_tolerance);
-            let epsilon = self.epsilon.filter(|_| is_kept);
+            let epsilon = self.epsilon.filter(|_| matching.has_tolerance() || !is_used);
             Self { epsilon, ..self.clone() }.matching(*matching).goal(shape)
         };
         matches.iter().map(goal).collect()
@@ -174,7 +172,7 @@ impl Options {
         let implied = self.accuracy.map(|_| self.gap.map_or(Match::Exact, |_| Match::Pair));
         let matching = self.matching.or(implied).unwrap_or(Match::usual(shape));
         require!(
-            shape.has_tips() || matching.held_rows().is_empty(),
+            shape.has_tips() || !matching.has_tolerance(),
             "‹match› {} needs rings, which the shape `{}` does not have; use exact or rt",
             matching.name(),
             shape.kind().name()

@@ -4,14 +4,13 @@ use std::ops::RangeInclusive;
 
 use super::blob_choice::BlobChoice;
 use super::fit::Fit;
-use super::free::{self, FreeBlobProblem, MAX_DEFAULT_BLOBS};
+use super::free::{self, FreeBlobProblem};
 use super::options::Size;
 use super::pair::{PairProblem, Rivals};
 use super::rings::{RingProblem, advice, budget};
 use super::{Goal, Grid, Match, Options, pair};
 use crate::error::{Error, Result, invalid, require, unmet};
 use crate::grid::{MAX_BLOBS, icosphere};
-use crate::monitor::check_cancelled;
 use crate::reference::Reference;
 use crate::shape::Shape;
 
@@ -125,28 +124,33 @@ impl Problem {
 
     /// The search for any match to the mobility of the particle alone.
     fn fit_alone(&self, size: Size, blobs: usize, goal: &Goal) -> Result<Fit> {
-        let is_default = matches!(size, Size::Budget(None));
+        let (shape, reference, choice) = self.parts();
+        let (is_default, is_exact) =
+            (matches!(size, Size::Budget(None)), goal.matching == Match::Exact);
+        // With its blob radius fixed, an icosphere has one parameter for two errors.
+        let needs_free_blobs = is_exact && shape.is_sphere() && choice.radius.is_some();
+        let by_free_blobs = |blobs| {
+            FreeBlobProblem::new(shape, reference, choice)?.fit_exact(blobs, goal.symmetry, false)
+        };
         match (self, size) {
-            (Self::Free(free), _) => free.fit_budget(blobs, goal, is_default),
+            (Self::Free(free), _) if is_exact => free.fit_exact(blobs, goal.symmetry, is_default),
+            (Self::Free(free), _) => free.fit_layer(blobs, goal),
+            (Self::Rings(_), _) if needs_free_blobs => by_free_blobs(blobs),
             (Self::Rings(rings), Size::Rings(triplet, layout)) => {
                 rings.fit((triplet, layout), goal)
             }
-            // With its blob radius fixed, an icosphere has one parameter for two errors.
-            (Self::Rings(rings), _)
-                if goal.matching == Match::Exact
-                    && rings.shape.is_sphere()
-                    && rings.choice.radius.is_some() =>
-            {
-                FreeBlobProblem::new(&rings.shape, &rings.reference, rings.choice)?
-                    .fit_budget(blobs, goal, false)
-            }
             (Self::Rings(rings), Size::Budget(given)) => {
                 let fit = budget::fit_budget(rings, blobs, goal, is_default);
-                if goal.matching != Match::Exact || fit.as_ref().is_ok_and(|f| !f.is_infeasible()) {
+                if !is_exact || fit.as_ref().is_ok_and(|fit| !fit.is_infeasible()) {
                     return fit;
                 }
-                check_cancelled()?;
-                exact_without_rings(rings, given, goal).map_or(fit, Ok)
+                // Rings on a thin disc lie too close to be exact, and only trying them shows that.
+                let modest = free::checked_budget(
+                    shape,
+                    given.map(|given| given.min(free::MAX_DEFAULT_BLOBS)),
+                )?;
+                let free = by_free_blobs(modest).ok().filter(Fit::has_converged);
+                free.map_or(fit, |free| Ok(free.with_budget(given.or(Some(modest)))))
             }
         }
     }
@@ -216,17 +220,10 @@ pub fn unmet_constraints(grid: &Grid, goal: &Goal) -> Error {
     unmet!(
         "the constraints of ‹match› {name} cannot be met: the matched errors reach {:.1e}, not \
          {:e}; try a larger ‹epsilon›, a finer grid or a free blob ratio",
-        grid.errors.map_or(grid.max_error, |errors| goal.matching.held_error(errors)),
+        grid.calibration
+            .errors
+            .coefficients
+            .map_or(grid.max_error, |errors| goal.matching.held_error(errors)),
         goal.epsilon
     )
-}
-
-/// An exact grid of free blobs, for a body of revolution whose rings gave none. It makes one
-/// modest attempt, since the rings have had most of the minute that a search may take.
-fn exact_without_rings(rings: &RingProblem, budget: Option<usize>, goal: &Goal) -> Option<Fit> {
-    let modest = budget.map(|budget| budget.min(MAX_DEFAULT_BLOBS));
-    let blobs = free::checked_budget(&rings.shape, modest).ok()?;
-    let free = FreeBlobProblem::new(&rings.shape, &rings.reference, rings.choice).ok()?;
-    let fit = free.fit_even(blobs, goal).ok().filter(Fit::has_converged)?;
-    Some(fit.with_budget(budget.or(Some(blobs))))
 }

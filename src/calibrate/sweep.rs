@@ -205,7 +205,7 @@ fn calibrate_row(
     match checked.and_then(|_| problem.fit(size, n_blobs, goal)) {
         Err(Error::Cancelled) => None,
         Err(error) => Some(SweepRow { reason: Some(message(error)), ..requested }),
-        Ok(grid) if grid.status == Status::Infeasible => {
+        Ok(grid) if grid.calibration.outcome.status == Status::Infeasible => {
             let reason = Some(message(unmet_constraints(&grid, goal)));
             Some(SweepRow { matching: goal.matching, reason, ..requested.with_result(grid) })
         }

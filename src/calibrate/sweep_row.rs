@@ -5,7 +5,7 @@
 
 use super::options::Size;
 use super::problem::Problem;
-use super::{Grid, Match, Options};
+use super::{Calibration, Grid, Match, Options};
 use crate::error::{Result, invalid, require};
 use crate::grid::{Layout, Triplet};
 use crate::kernel::blob::Kernel;
@@ -16,8 +16,8 @@ use crate::shape::Shape;
 /// A number in a table stands for another within this fraction, as a spreadsheet may have rounded it.
 pub const ROUNDED: f64 = 1e-5;
 
-/// The result of one calibration, without its blobs. A field means what the field of the same name
-/// in [`Grid`] does.
+/// The result of one calibration, without its blobs. A field means what the key of the same name
+/// in a grid file does.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 #[allow(missing_docs)]
@@ -49,20 +49,23 @@ pub struct SweepRow {
 impl SweepRow {
     /// A row that has the settings of a calibration, with the `grid` that it gave.
     pub(super) fn with_result(self, grid: Grid) -> Self {
+        let Calibration { matching, construction, errors, outcome, .. } = grid.calibration;
+        let [geometric_length, geometric_radius, blob_ratio, geometric_depth] =
+            construction.parameters();
         Self {
-            matching: grid.matching,
-            rings: grid.rings().or(self.rings),
+            matching,
+            rings: construction.rings().or(self.rings.filter(|_| matching != Match::Pair)),
             n_blobs: grid.n_blobs,
-            status: Some(grid.status),
-            geometric_length: grid.geometric_length,
-            geometric_radius: grid.geometric_radius,
-            geometric_depth: grid.geometric_depth,
-            blob_ratio: grid.blob_ratio,
+            status: Some(outcome.status),
+            geometric_length,
+            geometric_radius,
+            geometric_depth,
+            blob_ratio,
             blob_radius: Some(grid.blob_radius),
-            errors: grid.errors,
-            coupling_error: grid.coupling_error,
+            errors: errors.coefficients,
+            coupling_error: errors.coupling,
             max_error: Some(grid.max_error),
-            reason: grid.note,
+            reason: outcome.note,
             ..self
         }
     }
@@ -96,7 +99,7 @@ impl SweepRow {
         options = ratio.into_iter().fold(options, Options::blob_ratio);
         options =
             self.is_radius_fixed.then_some(radius).into_iter().fold(options, Options::blob_radius);
-        // A pair grid has only the keys of rings.
+        // A stored row of a pair grid may list rings that it does not have.
         let size = match self.rings.filter(|_| self.matching != Match::Pair) {
             Some((triplet, layout)) => Size::Rings(triplet, layout),
             None => Size::Budget(Some(self.n_blobs)),

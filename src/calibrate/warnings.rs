@@ -3,7 +3,7 @@
 use nalgebra::{Matrix3, Vector3};
 
 use super::fit::COARSE;
-use super::{Goal, Grid, Match};
+use super::{Construction, Goal, Grid, Match};
 use crate::grid::MAX_BLOBS;
 use crate::optimise::Status;
 use crate::warning::Warning;
@@ -16,7 +16,7 @@ const NOTICEABLE_ROTATION: f64 = 5.0;
 const NOTICEABLE_OFFSET: f64 = 1e-4;
 
 fn of_status(grid: &Grid) -> Option<Warning> {
-    match grid.status {
+    match grid.calibration.outcome.status {
         Status::Converged => None,
         Status::Infeasible => Some(Warning::NotExact { error: grid.max_error }),
         status => Some(Warning::NotConverged { status: status.name() }),
@@ -25,24 +25,30 @@ fn of_status(grid: &Grid) -> Option<Warning> {
 
 /// The warnings about a grid that was calibrated for a shape, perhaps with a fixed blob radius.
 pub fn of_grid(grid: &Grid, goal: &Goal, has_fixed_radius: bool) -> impl Iterator<Item = Warning> {
-    let remedy = || match grid.budget {
+    let remedy = || match grid.calibration.outcome.budget {
         _ if goal.blob_ratio.is_some() => "leave out ‹blob_ratio›".into(),
-        _ if has_fixed_radius || grid.geometric_depth.is_some() => "use ‹match› exact".into(),
+        _ if has_fixed_radius
+            || matches!(grid.calibration.construction, Construction::Layer { .. }) =>
+        {
+            "use ‹match› exact".into()
+        }
         Some(budget) => format!("try ‹blobs› {}", (4 * budget).min(MAX_BLOBS)),
         None => "use more rings".to_owned(),
     };
-    let coarse = (grid.matching == Match::Rt && grid.max_error > COARSE)
+    let coarse = (grid.matching() == Match::Rt && grid.max_error > COARSE)
         .then(|| Warning::CoarseGrid { error: grid.max_error, remedy: remedy() });
-    let rejected = (goal.matching == Match::Pair && grid.matching != Match::Pair)
+    let rejected = (goal.matching == Match::Pair && grid.matching() != Match::Pair)
         .then_some(Warning::PairFitRejected);
     [of_status(grid), coarse, rejected, of_mean(grid)].into_iter().flatten()
 }
 
 /// The warning for free blobs that could not keep their mean at the centroid.
 fn of_mean(grid: &Grid) -> Option<Warning> {
-    let is_free =
-        grid.matching == Match::Pair || grid.matching == Match::Exact && grid.rings().is_none();
-    let shape = grid.shape.as_ref().filter(|_| is_free && grid.status == Status::Converged)?;
+    let is_free = grid.calibration.construction == Construction::Free;
+    let shape = grid
+        .shape
+        .as_ref()
+        .filter(|_| is_free && grid.calibration.outcome.status == Status::Converged)?;
     let mean = grid.model().positions.iter().sum::<Vector3<f64>>() / grid.n_blobs as f64;
     let offset = mean - Vector3::from(shape.centroid());
     (offset.norm() > NOTICEABLE_OFFSET * shape.radius())
@@ -51,7 +57,11 @@ fn of_mean(grid: &Grid) -> Option<Warning> {
 
 /// The warnings about a user's own model that was fitted to a matrix.
 pub fn of_model(grid: &Grid) -> impl Iterator<Item = Warning> {
-    let moved = grid.transform.zip(grid.shift).and_then(|(transform, shift)| {
+    let (scale, moved) = match grid.calibration.construction {
+        Construction::Stretched { scale, moved } => (scale, moved),
+        _ => ([1.0; 3], None),
+    };
+    let moved = moved.and_then(|(transform, shift)| {
         // The rotation is the orthogonal factor of the polar decomposition.
         let parts = Matrix3::from(transform).svd(true, true);
         let trace = (parts.u? * parts.v_t?).trace();
@@ -61,7 +71,7 @@ pub fn of_model(grid: &Grid) -> impl Iterator<Item = Warning> {
             .then_some(Warning::ModelMoved { degrees, distance })
     });
     // A flat model's scale across its plane is reported as 1, and means nothing.
-    let scales = || grid.scale.into_iter().flatten().filter(|&scale| scale != 1.0);
+    let scales = || scale.into_iter().filter(|&scale| scale != 1.0);
     let is_uneven = scales().any(|least| scales().any(|most| most > 2.0 * least));
     let misfit = if grid.max_error > POOR_FIT {
         Some(Warning::ModelFitsPoorly { error: grid.max_error })

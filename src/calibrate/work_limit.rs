@@ -64,13 +64,3 @@ pub fn dense_evaluation(blobs: usize) -> f64 {
     let blobs = blobs as f64;
     100.0 + blobs * blobs * (0.1 + blobs / 3000.0)
 }
-
-/// The microseconds for a dense evaluation that also finds the body's depth and thickness at each blob.
-pub fn confined_evaluation(blobs: usize) -> f64 {
-    dense_evaluation(blobs) + 20.0 * blobs as f64
-}
-
-/// The microseconds for spreading blobs with a graded spacing.
-pub fn graded_start(blobs: usize) -> f64 {
-    1000.0 * blobs as f64
-}

@@ -1,8 +1,6 @@
 //! The relative error of a blob model under the worst force and torque, and how to minimise it.
 //!
-//! Let `M = CCᵀ` be the reference mobility with its Cholesky factor, and `M̂` the model's mobility.
-//! The error matrix is `E = C⁻¹(M̂ − M)C⁻ᵀ`. Its norm `‖E‖₂` is the largest relative error, over all
-//! loads, in the power that the load dissipates. It depends on neither the units nor the origin.
+//! [`ErrorMeasure`] defines the error matrix `E`, whose norm `‖E‖₂` is that error.
 //!
 //! Least squares on the entries of `E` gets close to the least norm. Minimax on `vᵀEv`, for unit loads
 //! `v` that are renewed from the eigenvectors of `E`, then minimises the norm itself.
@@ -11,10 +9,10 @@ use std::f64::consts::{PI, SQRT_2};
 
 use nalgebra::{DMatrix, DVector, Matrix6, Vector6};
 
-use super::fit::Outcome;
+use super::record::Outcome;
 use crate::error::{Result, invalid};
 use crate::kernel::Vec3;
-use crate::linalg::{dynamic, product};
+use crate::linalg::{ErrorMeasure, dynamic, fixed, product};
 use crate::mobility::dense::Factorised;
 use crate::mobility::model::BlobModel;
 use crate::mobility::sensitivity::flow_derivatives;
@@ -32,9 +30,6 @@ const MAX_ROUNDS: usize = 12;
 pub type ErrorFunction<'a> =
     &'a (dyn Fn(&Point) -> Option<(Matrix6<f64>, Vec<Matrix6<f64>>)> + Sync);
 
-/// It holds `C⁻¹` for one reference mobility, and gives any model's error matrix against that.
-pub struct ErrorMeasure(Matrix6<f64>);
-
 /// A model's error matrix `E`, with its derivatives.
 pub struct ErrorGradient {
     pub error: Matrix6<f64>,
@@ -51,31 +46,23 @@ pub struct Best {
     pub outcome: Outcome,
 }
 
+/// The measure of errors against one reference `mobility`.
+pub fn measure_of(mobility: &Matrix6<f64>) -> Result<ErrorMeasure> {
+    ErrorMeasure::new(&dynamic(mobility))
+        .ok_or_else(|| invalid!("the reference mobility is not positive definite"))
+}
+
 impl ErrorGradient {
     /// The derivative of `E` as one blob moves with the given `velocity`.
     pub fn along(&self, blob: usize, velocity: &Vec3) -> Matrix6<f64> {
         self.by_position[blob].iter().zip(velocity).map(|(change, &speed)| change * speed).sum()
     }
-}
-
-impl ErrorMeasure {
-    pub fn new(mobility: &Matrix6<f64>) -> Result<Self> {
-        // An inverse with pivoting would lose digits where the blocks' units differ widely.
-        let factor = mobility.cholesky().map(|factor| factor.l());
-        let inverse = factor.and_then(|lower| lower.solve_lower_triangular(&Matrix6::identity()));
-        inverse.map(Self).ok_or_else(|| invalid!("the reference mobility is not positive definite"))
-    }
-
-    /// The error matrix `E` of a model's `mobility`.
-    pub fn error(&self, mobility: &Matrix6<f64>) -> Matrix6<f64> {
-        (self.0 * mobility * self.0.transpose()).symmetric_part() - Matrix6::identity()
-    }
 
     /// With the motions `V = M̂C⁻ᵀ` and the blob forces `Λ = N⁻¹KV`, the change of `E` is
     /// `Λᵀ dN Λ − 2 sym(Λᵀ dK V)`. The result is `None` if the model has no mobility.
-    pub fn gradient(&self, model: &BlobModel) -> Option<ErrorGradient> {
+    pub fn new(measure: &ErrorMeasure, model: &BlobModel) -> Option<Self> {
         let body = check_cancelled().and_then(|()| Factorised::new(model)).ok()?;
-        let motions = body.mobility * self.0.transpose();
+        let motions = body.mobility * fixed(&measure.inverse_root).transpose();
         let forces = product(&body.forces, &dynamic(&motions));
         let flows = flow_derivatives(model, &model.positions, model.radius, &forces);
         // These are `−dK V` for a blob that moves along each axis.
@@ -86,8 +73,8 @@ impl ErrorMeasure {
             let slip = |axis: usize| flows[axis].fixed_view::<3, 6>(3 * blob, 0) + spins[axis];
             [0, 1, 2].map(|axis| force.tr_mul(&slip(axis)).symmetric_part() * 2.0)
         };
-        Some(ErrorGradient {
-            error: self.error(&body.mobility),
+        Some(Self {
+            error: fixed(&measure.error(&dynamic(&body.mobility))).symmetric_part(),
             by_position: (0..model.positions.len()).map(by_position).collect(),
             by_log_radius: forces.tr_mul(&flows[3]).fixed_view::<6, 6>(0, 0).symmetric_part(),
         })
@@ -134,8 +121,8 @@ pub fn minimax(
         *evaluations += optimum.evaluations + 1;
         let (error, worst) = worst_loads(&errors(&optimum.point)?.0);
         if error <= best.error {
+            best.outcome.active_bounds = Outcome::of_optimum(&optimum).active_bounds;
             (best.point, best.error) = (optimum.point, error);
-            best.outcome.active_bounds = optimum.active_constraints;
         }
         // The optimum over some loads is a lower bound for the optimum over all.
         if best.error <= optimum.merit * (1.0 + slack) {

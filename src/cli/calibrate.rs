@@ -7,7 +7,8 @@ use clap::Args;
 use super::args::{CalibrationFlags, destination, one_of};
 use super::console::{Console, Summary};
 use super::shape_flags::ShapeFlags;
-use crate::calibrate::{Grid, Match, Options, calibrate, calibrate_model_with};
+use crate::calibrate::fewest::history;
+use crate::calibrate::{Calibration, Construction, Grid, Options, calibrate, calibrate_model_with};
 use crate::error::{Result, invalid, require};
 use crate::io::inputs;
 use crate::io::text::Source;
@@ -108,45 +109,49 @@ impl Request {
 
 pub fn summary(grid: &Grid) -> Summary {
     let figure = |value: f64| rounded(value, 9);
-    // A pair grid's file has the keys of rings for the sake of released programs, but it has no rings.
-    let has_rings = grid.matching != Match::Pair;
-    let of_rings = |value: Option<f64>| value.filter(|_| has_rings).map(figure);
-    let rings = grid.rings().filter(|_| has_rings);
+    let Calibration { construction, errors, outcome, .. } = &grid.calibration;
+    let ([length, radius, ratio, depth], rings) = (construction.parameters(), grid.rings());
+    let (scale, shift) = match *construction {
+        Construction::Stretched { scale, moved } => (Some(scale), moved.map(|(_, shift)| shift)),
+        _ => (None, None),
+    };
     let rings = rings.map(|(triplet, layout)| format!(", as {triplet} {}", layout.name()));
-    let budget = grid.budget.map(|budget| format!(" (budget {budget})"));
-    let slack = grid.epsilon.map(|epsilon| format!(", ε = {epsilon:e}"));
-    let matching = format!("{}{}", grid.matching.name(), slack.unwrap_or_default());
+    let budget = outcome.budget.map(|budget| format!(" (budget {budget})"));
+    let slack = grid.calibration.epsilon.map(|epsilon| format!(", ε = {epsilon:e}"));
+    let matching = format!("{}{}", grid.matching().name(), slack.unwrap_or_default());
     let blobs =
         format!("{}{}{}", grid.n_blobs, rings.unwrap_or_default(), budget.unwrap_or_default());
-    let tried =
-        Vec::from_iter(grid.tried.iter().map(|(blobs, error)| format!("{blobs} ({error:.1e})")));
     let mut summary = Summary::default()
         .optional("particle", grid.shape.as_ref())
         .optional("match", grid.shape.as_ref().and(Some(matching)))
         .line("blobs", blobs)
-        .optional("symmetry", grid.symmetry_order.map(|order| format!("a group of order {order}")))
-        .optional("blobs tried", (!tried.is_empty()).then(|| tried.join(", ")))
-        .optional("scale x, y, z", grid.scale.map(|scale| scale.map(figure).join(", ")))
-        .optional("shift", grid.shift.map(|shift| shift.map(figure).join(", ")))
-        .optional("L_g", of_rings(grid.geometric_length))
-        .optional("R_g", of_rings(grid.geometric_radius))
-        .optional("depth", grid.geometric_depth.map(figure))
-        .optional("a_h/s", of_rings(grid.blob_ratio));
+        .optional(
+            "symmetry",
+            grid.calibration.symmetry_order.map(|order| format!("a group of order {order}")),
+        )
+        .optional("blobs tried", (!outcome.tried.is_empty()).then(|| history(&outcome.tried)))
+        .optional("scale x, y, z", scale.map(|scale| scale.map(figure).join(", ")))
+        .optional("shift", shift.map(|shift| shift.map(figure).join(", ")))
+        .optional("L_g", length.map(figure))
+        .optional("R_g", radius.map(figure))
+        .optional("depth", depth.map(figure))
+        .optional("a_h/s", ratio.map(figure));
     summary = blob_lines(summary, grid);
     // Without an axis, four coefficients would hide the worst load.
-    let errors = grid.errors.filter(|_| grid.shape.as_ref().is_some_and(|shape| shape.has_tips()));
+    let signed =
+        errors.coefficients.filter(|_| grid.shape.as_ref().is_some_and(|shape| shape.has_tips()));
     for (name, error) in
-        errors.iter().flat_map(|errors| Coefficients::NAMES.iter().zip(errors.to_array()))
+        signed.iter().flat_map(|errors| Coefficients::NAMES.iter().zip(errors.to_array()))
     {
         summary = summary.line(&format!("error {name}"), format!("{error:+.3e}"));
     }
-    let bounds = (!grid.active_bounds.is_empty())
-        .then(|| format!(", on the bound {}", grid.active_bounds.join(" and ")));
+    let bounds = (!outcome.active_bounds.is_empty())
+        .then(|| format!(", on the bound {}", outcome.active_bounds.join(" and ")));
     summary = summary
-        .optional("error coupling", grid.coupling_error.map(|error| format!("{error:+.3e}")))
+        .optional("error coupling", errors.coupling.map(|error| format!("{error:+.3e}")))
         .line("max error", max_error(grid))
-        .optional("error in strain", grid.strain_error.map(|error| format!("{error:.1e}")));
-    for pair in &grid.pair_errors {
+        .optional("error in strain", errors.strain.map(|error| format!("{error:.1e}")));
+    for pair in &errors.pairs {
         let gap = rounded(pair.gap / grid.shape.as_ref().map_or(1.0, |shape| shape.radius()), 3);
         let (rival, rival_error) = match pair.exact_error {
             Some(exact) if exact < pair.rt_error => ("the exact grid", exact),
@@ -161,14 +166,17 @@ pub fn summary(grid: &Grid) -> Summary {
     }
     let explained =
         |length: Option<f64>, what| length.map(|length| format!("{} ({what})", rounded(length, 4)));
-    let status = format!("{} in {} evaluations", grid.status.name(), grid.evaluations);
+    let status = format!("{} in {} evaluations", outcome.status.name(), outcome.evaluations);
     summary
         .optional("reference", grid.reference.as_ref().map(super::reference_report::provenance))
         .optional(
             "protrusion",
-            explained(grid.protrusion, "the farthest blob centre outside a thin part"),
+            explained(grid.calibration.protrusion, "the farthest blob centre outside a thin part"),
         )
-        .optional("overlap gap", explained(grid.overlap_gap, "closer particles' blobs can overlap"))
+        .optional(
+            "overlap gap",
+            explained(grid.calibration.overlap_gap, "closer particles' blobs can overlap"),
+        )
         .line("status", status + &bounds.unwrap_or_default())
 }
 

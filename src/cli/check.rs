@@ -106,8 +106,8 @@ fn summary(found: &Check, radius: f64) -> Summary {
             "calibrated",
             rival.map(|rival| format!("{} blobs; error alone {}", rival.n_blobs, max_error(rival))),
         );
-    for (index, pair) in grid.pair_errors.iter().enumerate() {
-        let beside = rival.map(|rival| rival.pair_errors[index].error).map(|error| {
+    for (index, pair) in grid.calibration.errors.pairs.iter().enumerate() {
+        let beside = rival.map(|rival| rival.calibration.errors.pairs[index].error).map(|error| {
             format!(
                 "; calibrated, {error:.1e}, which is {} times smaller",
                 rounded(pair.error / error, 2)

@@ -136,7 +136,7 @@ impl Request {
             "format": format.name(),
             "n_blobs": grids.iter().map(|grid| grid.n_blobs).sum::<usize>(),
             "kernel": grid.kernel,
-            "kernel_length": grid.kernel_length,
+            "kernel_length": grid.kernel_length(),
             "blob_radius": grid.blob_radius,
             "blob_mean": mean,
             "written": self.out.to_string_lossy(),

@@ -8,9 +8,9 @@ use clap::Args;
 use super::console::Console;
 use super::shape_flags::{ShapeFlags, shape_kind};
 use crate::error::{Result, positive, require};
-use crate::io::frame::TableFile;
 use crate::io::import::{Import, Imported};
 use crate::io::reference_table;
+use crate::io::tables::{self, TableFile};
 use crate::io::text::Source;
 use crate::reference::report::Properties;
 use crate::shape::ShapeKind;
@@ -70,11 +70,11 @@ impl Request {
         };
 
         let row = |found: &Imported| reference_table::row(&found.shape, &found.reference, 1.0);
-        out.iter().try_for_each(|out| out.write(&particles.iter().map(row).collect()))?;
+        out.iter().try_for_each(|out| out.write(&tables::table(particles.iter().map(row))))?;
 
         let (mut reports, mut summaries) = (Vec::new(), Vec::new());
         for Imported { shape, reference, difference } in &particles {
-            let report = Properties::new(shape, reference, 1.0, None)?;
+            let report = Properties::in_fluid(shape, reference, None, None)?;
             let summary = report.summary().line("off our solver by", format!("{difference:.1e}"));
             summaries.push(summary.written(self.out.as_deref()).to_string());
             reports.push(report);

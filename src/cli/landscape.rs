@@ -15,7 +15,7 @@ use super::plot::named_shape;
 use super::shape_flags::ShapeFlags;
 use crate::calibrate::{Grid, Landscape, Match, Window, calibrate};
 use crate::error::{Result, invalid, require};
-use crate::io::frame::TableFile;
+use crate::io::tables::TableFile;
 use crate::io::{extension, landscape_table};
 use crate::plot::{self, PictureFile};
 use crate::shape::ShapeKind;

@@ -9,8 +9,8 @@ use clap::Args;
 use super::console::Console;
 use super::shape_flags::{ShapeFlags, shape_kind};
 use crate::error::Result;
-use crate::io::frame::TableFile;
 use crate::io::reference_table;
+use crate::io::tables::{self, TableFile};
 use crate::reference::Reference;
 use crate::reference::report::Properties;
 use crate::shape::ShapeKind;
@@ -63,7 +63,7 @@ impl Request {
         let mut report =
             Properties::in_fluid(&shape, &reference, self.viscosity, self.temperature)?;
         let row = reference_table::row(&report.shape, &report.at_unit_viscosity, report.viscosity);
-        out.map(|out| out.write(&[row].into_iter().collect())).transpose()?;
+        out.map(|out| out.write(&tables::table([row]))).transpose()?;
         report.intrinsic_viscosity = Some(reference.intrinsic_viscosity(&shape)?);
         console.report(&report, report.summary().written(self.out.as_deref()))
     }

@@ -11,13 +11,14 @@ use super::args::{destination, kernel_name, numbers, one_of};
 use super::console::{Console, Summary};
 use super::structures::Structures;
 use crate::error::{Result, require};
+use crate::fluid::Summation;
 use crate::io::solution_file::{
     STRESSLETS, SolutionFile, lubrication_json, mobility_json, velocities_json, velocities_table,
 };
+use crate::io::tables::{Queries, Render};
 use crate::io::text::Source;
 use crate::io::{inputs, json_text, structure};
 use crate::kernel::blob::Kernel;
-use crate::kernel::sum::Summation;
 use crate::mobility::suspension::{Body, Method, Mobility, Settings, Solution, Solver};
 
 /// The number of bodies whose velocities the summary shows.
@@ -141,27 +142,30 @@ impl Request {
         );
 
         let solver = Solver::new(kinds, self.settings())?;
-        let blobs = Some(solver.check(&bodies)?).filter(|_| self.method != Method::Reference);
-        let summary = Summary::default().line("bodies", bodies.len()).optional("blobs", blobs);
+        let summary = Summary::default()
+            .line("bodies", bodies.len())
+            .optional("blobs", solver.count_blobs(&bodies)?);
+        let loads = match &self.forces {
+            Some(path) => inputs::forces(&Source::read(path)?, bodies.len())?,
+            None => vec![[0.0; 6]; bodies.len()],
+        };
+        self.matrix.then(|| solver.check_for_matrix(&bodies)).transpose()?;
+        let mut configuration = solver.configure(&bodies)?;
 
         // The pairs may be refused, and then nothing must have been written.
-        let pairs = pairs_out.as_ref().map(|_| solver.lubricated_pairs(&bodies)).transpose()?;
+        let pairs = pairs_out.as_ref().map(|_| configuration.lubricated_pairs()).transpose()?;
         let write_pairs = || {
             let mut both = pairs_out.iter().zip(&pairs);
             both.try_for_each(|(out, pairs)| out.write(json_text(&lubrication_json(pairs))))
         };
         if self.matrix {
-            let mobility = solver.mobility(&bodies)?;
+            let mobility = configuration.mobility()?;
             out.iter().try_for_each(|out| out.write_mobility(&mobility))?;
             write_pairs()?;
             let text = self.mobility_text(summary, &mobility);
             return console.report(&mobility_json(&mobility), text);
         }
-        let loads = match &self.forces {
-            Some(path) => inputs::forces(&Source::read(path)?, bodies.len())?,
-            None => vec![[0.0; 6]; bodies.len()],
-        };
-        let solution = solver.solve(&bodies, &loads)?;
+        let solution = configuration.solve(&loads)?;
         out.iter().try_for_each(|out| out.write_velocities(&solution))?;
         write_pairs()?;
         console.report(&velocities_json(&solution), self.velocities_text(summary, &solution))
@@ -177,11 +181,7 @@ impl Request {
 
     /// Converts the flags into the solver's settings.
     fn settings(&self) -> Settings {
-        let mut gradient = self.flow_gradient.unwrap_or_default();
-        if let Some(rate) = self.shear {
-            // A shear sets dux/dy, or dux/dz above a wall. Clap refuses it beside --flow-gradient.
-            gradient[if self.wall { 2 } else { 1 }] = rate;
-        }
+        let gradient = self.flow_gradient.unwrap_or_default();
         let mut settings = Settings {
             viscosity: self.viscosity,
             method: self.method,
@@ -191,12 +191,12 @@ impl Request {
             tolerance: self.tolerance,
             max_iterations: self.max_iterations,
             pair_cutoff: self.pair_cutoff,
-            pair_tolerance: self.pair_tolerance.unwrap_or(Settings::default().pair_tolerance),
-            requires_pair_tolerance: self.pair_tolerance.is_some(),
+            pair_tolerance: self.pair_tolerance,
             flow_velocity: self.flow_velocity.unwrap_or_default(),
             flow_gradient: [0, 3, 6].map(|k| [gradient[k], gradient[k + 1], gradient[k + 2]]),
             ..Settings::default()
         };
+        self.shear.into_iter().for_each(|rate| settings.set_shear(rate));
         settings.choose_lubrication(
             (self.lubrication || self.no_lubrication).then_some(self.lubrication),
         );
@@ -213,7 +213,7 @@ impl Request {
             .optional("estimated error", solution.estimated_error.map(two_digits))
             .written(self.out.as_deref());
         let table = velocities_table(solution, SHOWN_BODIES);
-        let shown = |names: &[&str]| table.select(names).aligned(|value| format!("{value:.6e}"));
+        let shown = |names: &[&str]| table.only(names).aligned(|value| format!("{value:.6e}"));
         // The first seven columns are the body's number and its motion, without its tip's velocity.
         let motions = shown(&table.names()[..7]);
         let stresslets =

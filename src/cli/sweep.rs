@@ -14,8 +14,8 @@ use super::shape_flags::{ShapeFlags, shape_kind};
 use crate::calibrate::{Match, Sweep};
 use crate::error::{Result, invalid, require, unmet};
 use crate::grid::{Layout, MAX_BLOBS};
-use crate::io::frame::{Frame, TableFile};
 use crate::io::sweep_table;
+use crate::io::tables::{DataFrame, Queries, Render, TableFile};
 use crate::number::short;
 use crate::shape::ShapeKind;
 
@@ -122,16 +122,16 @@ impl Request {
     }
 
     /// Prints the Pareto front of each match, with the columns that suit the shape.
-    fn report(&self, console: &Console, table: &Frame) -> Result<()> {
+    fn report(&self, console: &Console, table: &DataFrame) -> Result<()> {
         let done = sweep_table::usable(table);
         let failed = table.height() - done.height();
 
-        let pareto_front = |rows: &Frame| rows.pareto_front("n_blobs", "max_error");
-        let fronts: Vec<Frame> = done.groups(&["match"]).iter().map(pareto_front).collect();
+        let pareto_front = |rows: &DataFrame| rows.pareto_front("n_blobs", "max_error");
+        let fronts: Vec<DataFrame> = done.groups(&["match"]).iter().map(pareto_front).collect();
         let document = serde_json::json!({
             "rows": table.height(),
             "failed": failed,
-            "pareto_front": fronts.iter().flat_map(Frame::json_rows).collect::<Vec<_>>(),
+            "pareto_front": fronts.iter().flat_map(Render::json_rows).collect::<Vec<_>>(),
             "written": self.out.to_string_lossy(),
         });
         let parameters: &[&str] = if self.shape == ShapeKind::Sphere {
@@ -145,7 +145,7 @@ impl Request {
         let digits = |x: f64| if x.abs() < 0.01 { format!("{x:.3e}") } else { short(x) };
         let mut text = String::new();
         for front in &fronts {
-            let rows = front.select(&shown).aligned(digits);
+            let rows = front.only(&shown).aligned(digits);
             text += &format!("Pareto front for --match {}:\n{rows}\n", front.key("match"));
         }
         text += &format!("rows     {}\nwritten  {}\n", table.height(), self.out.display());

@@ -13,7 +13,7 @@ use clap::builder::PossibleValuesParser;
 use super::console::{Console, Summary};
 use crate::calibrate::Grid;
 use crate::error::{Result, require};
-use crate::io::frame::Frame;
+use crate::io::tables::{self, Render};
 use crate::io::{extension, structure};
 use crate::number::rounded;
 use crate::report::experiments::DEFAULT_SEED;
@@ -120,7 +120,7 @@ impl Request {
             }
             ValidationReport::Suspension(found) => {
                 let summary = suspension_summary(found, radius).written(Some(&self.out));
-                let table = Frame::from_iter(found.errors.iter().map(LoadErrors::row))
+                let table = tables::table(found.errors.iter().map(LoadErrors::row))
                     .aligned(|error| format!("{error:.1e}"));
                 return console.report(&report, format!("{summary}\n{table}"));
             }

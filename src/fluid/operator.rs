@@ -1,29 +1,28 @@
 //! The velocities `N λ` of blobs under forces `λ`, summed directly or by the fast multipole method.
 //!
 //! `N` is the blobs' mobility matrix at viscosity 1. Its 3×3 blocks are the kernel's
-//! tensor, plus a correction if there is a wall. A direct sum takes quadratic time and is exact to
+//! tensor, plus the boundary's images. A direct sum takes quadratic time and is exact to
 //! rounding. A fast sum takes linear time, but its orders come from an empirical model of the error,
 //! so it is checked against direct sums at a sample of blobs and tightened if it falls short.
 
 use rand::{Rng, SeedableRng};
 
-use super::blob::Kernel;
-use super::cloud::Cloud;
-use super::fluid::Fluid;
-use super::multipole::{MIN_TOLERANCE, Multipoles};
-use super::{Blob, Vec3};
-use crate::error::{Result, between, positive, require, unmet};
+use super::medium::Fluid;
+use crate::error::{Result, require};
+use crate::kernel::blob::Kernel;
+use crate::kernel::cloud::Cloud;
+use crate::kernel::multipole::{MIN_TOLERANCE, Multipoles};
+use crate::kernel::{Blob, Vec3};
 use crate::monitor::check_cancelled;
-use crate::number::{largest, power_of_two_near};
 
 /// A sum or a suspension may have at most this many blobs, which bounds its memory and time.
 /// `cargo bench -- scaling` runs a fifth as many.
 const MAX_BLOBS: usize = 5_000_000;
 /// A direct sum over this many blobs takes minutes, so larger sums are always fast ones.
 /// `cargo bench -- kernel` gives the time, which grows with the square of the count.
-const MAX_DIRECT: usize = 1_200_000;
+pub const MAX_DIRECT: usize = 1_200_000;
 /// With fewer blobs a direct sum is quicker at any tolerance, so no time is spent on planning a fast
-/// one. To tune it, time both kinds of [`BlobSum`] at a loose tolerance.
+/// one. To tune it, time both kinds of `BlobSum` at a loose tolerance.
 const MIN_FAST: usize = 3000;
 /// A fast sum is checked at this many blobs. More give a steadier estimate of the error, and each
 /// costs one row of a direct sum. The time in `cargo bench -- fast` includes the check.
@@ -88,16 +87,16 @@ impl Plan {
         let may_be_quicker =
             fluid.kernel == Kernel::Rpy && count >= MIN_FAST && tolerance >= MIN_TOLERANCE;
         (must_be_fast || summation == Summation::Auto && may_be_quicker)
-            .then(|| Multipoles::new(fluid, blobs, tolerance.max(MIN_TOLERANCE)))
+            .then(|| Multipoles::new(fluid.green(), blobs, tolerance.max(MIN_TOLERANCE)))
             .filter(|multipoles| must_be_fast || multipoles.cost < 1.0)
-            .map_or_else(|| Self::Direct(Cloud::new(fluid, blobs)), Self::Fast)
+            .map_or_else(|| Self::Direct(Cloud::new(fluid.green(), blobs)), Self::Fast)
     }
 }
 
 /// The matrix `N` of fixed blobs, as an operator that is applied without being stored.
-pub struct Sum {
-    fluid: Fluid,
-    /// Any blob that overlaps the wall has been replaced by [`Fluid::clear_of_wall`].
+pub struct Operator {
+    pub fluid: Fluid,
+    /// The blobs after they have been cleared of the boundary.
     blobs: Vec<Blob>,
     /// A replaced blob's force and velocity are multiplied by its damping. Other blobs have 1.
     dampings: Vec<f64>,
@@ -107,15 +106,15 @@ pub struct Sum {
 }
 
 /// Returns the Euclidean norm of all the vectors' components together.
-fn norm(vectors: &[Vec3]) -> f64 {
+pub fn norm(vectors: &[Vec3]) -> f64 {
     vectors.iter().map(Vec3::norm_squared).sum::<f64>().sqrt()
 }
 
-impl Sum {
+impl Operator {
     /// Prepares the sum. A fast one aims at `tolerance`, relative to the norm of all the velocities.
     pub fn new(fluid: Fluid, blobs: &[Blob], summation: Summation, tolerance: f64) -> Self {
         let (blobs, dampings): (Vec<_>, _) =
-            blobs.iter().map(|blob| fluid.clear_of_wall(blob)).unzip();
+            blobs.iter().map(|blob| fluid.boundary.cleared(fluid.kernel, blob)).unzip();
         let plan = Plan::new(fluid, &blobs, summation, tolerance);
         Self { fluid, blobs, dampings, summation, tolerance, plan }
     }
@@ -155,7 +154,7 @@ impl Sum {
         let sample = [(); PROBES].map(|()| random.random_range(0..count));
         let probes = sample.map(|k| self.blobs[k]);
         let forces = self.damped(forces.iter().map(|&force| force.into()));
-        let exact = Cloud::at_probes(self.fluid, &self.blobs, &forces, &probes);
+        let exact = Cloud::at_probes(self.fluid.green(), &self.blobs, &forces, &probes);
         let errors = sample.iter().zip(exact).map(|(&k, u)| velocities[k] - u * self.dampings[k]);
         SAFETY_FACTOR * norm(&Vec::from_iter(errors)) * (count as f64 / PROBES as f64).sqrt()
     }
@@ -182,121 +181,10 @@ impl Sum {
     }
 }
 
-/// The velocities of free blobs under given forces at viscosity 1, for use in a solver of your own.
-///
-/// ```
-/// use blobfit::{BlobSum, Summation};
-///
-/// // A sphere at a height of two radii, pushed along the wall.
-/// let mut sum = BlobSum::new(&[[0.0, 0.0, 2.0]], &[1.0], true, Summation::Auto, 1e-8)?;
-/// let speed = sum.velocities(&[[6.0 * std::f64::consts::PI, 0.0, 0.0]])?[0][0];
-/// assert!((speed - 0.732421875).abs() < 1e-14);
-/// # Ok::<(), blobfit::Error>(())
-/// ```
-pub struct BlobSum {
-    /// The blobs as they were given, before any was moved clear of the wall.
-    blobs: Vec<Blob>,
-    sum: Sum,
-    /// The user's tolerance stays as it was given, while that of `sum` may be tightened.
-    tolerance: f64,
-}
-
-impl std::fmt::Debug for BlobSum {
-    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        out.debug_struct("BlobSum").field("blobs", &self.sum.blobs.len()).finish_non_exhaustive()
-    }
-}
-
-/// Makes blobs from their `centres` and `radii`, which hold one radius for each blob or one for all.
-pub fn blobs_with_radii(centres: &[[f64; 3]], radii: &[f64]) -> Result<Vec<Blob>> {
-    let (count, given) = (centres.len(), radii.len());
-    require!(given == 1 || given == count, "{count} blobs need one radius or as many, not {given}");
-    let blobs = centres.iter().zip(radii.iter().cycle());
-    blobs.map(|(&centre, &a)| Ok((centre.into(), positive("the blob radius", a)?))).collect()
-}
-
-/// Refuses vectors that are not finite, or so large that their squares come near overflow.
-fn check_finite(name: &str, vectors: &[[f64; 3]]) -> Result<()> {
-    let are_finite = vectors.as_flattened().iter().all(|x| x.abs() < 1e100);
-    require!(are_finite, "every {name} must be finite, and under 1e100");
-    Ok(())
-}
-
-impl BlobSum {
-    /// Prepares sums over the `blobs`, above a `wall` at z = 0 or in free space. The `radii` hold
-    /// one radius for each blob or one for all. The `tolerance` bounds a fast sum's error, relative
-    /// to the norm of all the velocities.
-    pub fn new(
-        blobs: &[[f64; 3]],
-        radii: &[f64],
-        wall: bool,
-        summation: Summation,
-        tolerance: f64,
-    ) -> Result<Self> {
-        Self::in_kernel(Kernel::Rpy, blobs, radii, wall, summation, tolerance)
-    }
-
-    /// Does what [`BlobSum::new`] does, for blobs of any `kernel`.
-    pub fn in_kernel(
-        kernel: Kernel,
-        blobs: &[[f64; 3]],
-        radii: &[f64],
-        wall: bool,
-        summation: Summation,
-        tolerance: f64,
-    ) -> Result<Self> {
-        between("‹tolerance›", tolerance, 1e-12, 0.1)?;
-        summation.check_size(blobs.len(), kernel)?;
-        check_finite("position", blobs)?;
-        let below = blobs.iter().position(|blob| wall && blob[2] <= 0.0);
-        require!(below.is_none(), "blob {} is not above the wall at z = 0", below.unwrap_or(0) + 1);
-        let (fluid, blobs) = (Fluid::in_kernel(kernel, wall)?, blobs_with_radii(blobs, radii)?);
-        Ok(Self { sum: Sum::new(fluid, &blobs, summation, tolerance), blobs, tolerance })
-    }
-
-    /// Makes blobs that overlap the wall shrink instead of rising, as the blocks of
-    /// [`Solver::lubricated_pairs`](crate::Solver::lubricated_pairs) assume.
-    #[must_use]
-    pub fn with_lubricated_wall(self) -> Self {
-        let (old, fluid) = (&self.sum, Fluid { is_lubricated: true, ..self.sum.fluid });
-        Self { sum: Sum::new(fluid, &self.blobs, old.summation, self.tolerance), ..self }
-    }
-
-    /// Returns each blob's velocity under the `forces`. A fast sum is checked at a sample of blobs,
-    /// and is tightened and repeated if it misses the tolerance.
-    pub fn velocities(&mut self, forces: &[[f64; 3]]) -> Result<Vec<[f64; 3]>> {
-        let (count, tolerance) = (self.sum.blobs.len(), self.tolerance);
-        require!(forces.len() == count, "{count} blobs need as many forces, not {}", forces.len());
-        check_finite("force", forces)?;
-        // In this unit of force, the norms that check a fast sum cannot underflow.
-        let unit = power_of_two_near(largest(forces.as_flattened().iter().copied()));
-        let forces = Vec::from_iter(forces.iter().map(|force| force.map(|part| part / unit)));
-        let (velocities, error) = self.sum.checked(&forces, |norm| tolerance * norm)?;
-        if error <= tolerance * norm(&velocities) {
-            return Ok(velocities.into_iter().map(|velocity| (velocity * unit).into()).collect());
-        }
-        Err(unmet!(
-            "the fast sum reached {:.1e}, short of ‹tolerance› {tolerance:e}; use ‹summation› direct",
-            error / norm(&velocities)
-        ))
-    }
-}
-
-/// Returns the velocities of free, equal blobs under the given forces, in free space at viscosity 1
-/// and to 1e-12 or better. [`BlobSum`] also handles a wall, unequal radii and looser tolerances.
-pub fn blob_velocities(
-    blobs: &[[f64; 3]],
-    blob_radius: f64,
-    forces: &[[f64; 3]],
-) -> Result<Vec<[f64; 3]>> {
-    positive("the blob radius", blob_radius)?;
-    let summation = if blobs.len() > MAX_DIRECT { Summation::Fast } else { Summation::Direct };
-    BlobSum::new(blobs, &[blob_radius], false, summation, 1e-12)?.velocities(forces)
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::fluid::boundary::Boundary;
     use crate::kernel::lanes::SimdLevel;
 
     /// Draws blobs and forces. `position` maps a point of the unit cube to a blob's centre. The first
@@ -323,8 +211,8 @@ mod tests {
     fn every_level_gives_the_plain_sum_with_overlaps_and_unequal_radii() {
         let (blobs, forces) =
             random_blobs(1203, 0.2, |at| at.component_mul(&Vec3::new(90.0, 3.0, 1.0)));
-        let fluids =
-            Kernel::ALL.map(|kernel| [false, true].map(|wall| Fluid::in_kernel(kernel, wall)));
+        let fluids = Kernel::ALL
+            .map(|kernel| [false, true].map(|wall| Fluid::new(kernel, Boundary::new(wall))));
         for fluid in fluids.into_iter().flatten().flatten() {
             let flow = |target: &Blob| -> Vec3 {
                 let each = blobs.iter().zip(&forces);
@@ -336,7 +224,7 @@ mod tests {
                     if summation.check_size(blobs.len(), fluid.kernel).is_err() {
                         continue;
                     }
-                    let sum = Sum::new(Fluid { level, ..fluid }, &blobs, summation, 1e-5);
+                    let sum = Operator::new(Fluid { level, ..fluid }, &blobs, summation, 1e-5);
                     let error = relative_error(&sum.velocities(&forces), &truth);
                     assert!(
                         error < allowed && (error > 1e-13) == (summation == Summation::Fast),
@@ -357,11 +245,13 @@ mod tests {
             ("line", false, 1e-4, |at| Vec3::new(1.0, 2.0, 0.5) * at.x),
         ];
         for (name, has_wall, radius, position) in clouds {
-            let (fluid, (blobs, forces)) =
-                (Fluid::new(has_wall), random_blobs(20_000, radius, position));
-            let truth = Sum::new(fluid, &blobs, Summation::Direct, 0.0).velocities(&forces);
+            let (fluid, (blobs, forces)) = (
+                Fluid::new(Kernel::Rpy, Boundary::new(has_wall)).unwrap(),
+                random_blobs(20_000, radius, position),
+            );
+            let truth = Operator::new(fluid, &blobs, Summation::Direct, 0.0).velocities(&forces);
             for tolerance in (3..=10).map(|digits| 0.1_f64.powi(digits)) {
-                let mut sum = Sum::new(fluid, &blobs, Summation::Fast, tolerance);
+                let mut sum = Operator::new(fluid, &blobs, Summation::Fast, tolerance);
                 let error = relative_error(
                     &sum.checked(&forces, |norm| tolerance * norm).unwrap().0,
                     &truth,
@@ -378,7 +268,7 @@ mod tests {
     fn a_sum_that_falls_short_is_tightened() {
         let (blobs, forces) = random_blobs(8000, 0.01, |at| at);
         let [direct, mut fast] = [Summation::Direct, Summation::Fast]
-            .map(|summation| Sum::new(Fluid::unbounded(), &blobs, summation, 1e-2));
+            .map(|summation| Operator::new(Fluid::open(Kernel::Rpy), &blobs, summation, 1e-2));
         let ((found, estimate), truth) =
             (fast.checked(&forces, |norm| 1e-7 * norm).unwrap(), direct.velocities(&forces));
         assert!(

@@ -1,7 +1,7 @@
 //! Writes a grid's blob positions and radius in the formats of other solvers and viewers.
 //!
 //! Every number keeps all its digits, since rounding would spoil the calibration. Every file states its
-//! kernel, except that a `.vertex` or CSV file which does not is in RPY, as released files were.
+//! kernel, except that a `.vertex` or CSV file which does not is in RPY.
 
 use std::path::Path;
 
@@ -57,7 +57,7 @@ crate::error::named_choices!(
 
 impl Format {
     /// Returns the format that a path's extension stands for. A folder is [`Format::Rmw`].
-    pub fn of_path(path: impl AsRef<Path>) -> Option<Self> {
+    pub(crate) fn of_path(path: impl AsRef<Path>) -> Option<Self> {
         let path = path.as_ref();
         match extension(path).as_str() {
             _ if path.is_dir() || path.to_string_lossy().ends_with('/') => Some(Self::Rmw),
@@ -70,6 +70,7 @@ impl Format {
 
     /// The format of an export to `path`: the one `given`, or else the one that the path stands for.
     /// Only a folder for RigidMultiblobsWall can have a `wall`.
+    #[doc(hidden)]
     pub fn for_export(given: Option<Self>, path: &Path, wall: bool) -> Result<Self> {
         let out = path.display();
         require!(
@@ -212,7 +213,7 @@ fn rows_with_radius(grid: &Grid, prefix: &str, separator: &str) -> String {
 /// Writes a `.vertex` file. The solver IBAMR would refuse a line that is blank or only a comment,
 /// so a kernel other than RPY is named after the count.
 fn vertex(grid: &Grid) -> String {
-    let comment = grid.kernel_length.map(|_| format!(" # {}", title(grid))).unwrap_or_default();
+    let comment = grid.kernel_length().map(|_| format!(" # {}", title(grid))).unwrap_or_default();
     format!("{}{comment}\n{}", grid.blobs.len(), rows_with_radius(grid, "", " "))
 }
 
@@ -237,11 +238,11 @@ fn csv(grid: &Grid) -> String {
 /// Writes a NumPy archive with the arrays `positions`, `radius` and `kernel`, and any length of
 /// that kernel.
 fn npz(grid: &Grid) -> std::io::Result<Vec<u8>> {
-    let (shape, radius) = (format!("({}, 3)", grid.blobs.len()), [grid.blob_radius]);
+    let (shape, radius) = ([grid.blobs.len() as u64, 3], [grid.blob_radius]);
     let length = grid.kernel.length(grid.blob_radius).map(|(name, length)| (name, [length]));
     let mut arrays =
-        vec![("positions", &shape[..], grid.blobs.as_flattened()), ("radius", "()", &radius)];
-    arrays.extend(length.iter().map(|(name, length)| (*name, "()", &length[..])));
+        vec![("positions", &shape[..], grid.blobs.as_flattened()), ("radius", &[], &radius)];
+    arrays.extend(length.iter().map(|(name, length)| (*name, &[][..], &length[..])));
     arrays.extend(
         grid.swimmer.iter().map(|swimmer| ("slip", &shape[..], swimmer.blob_slip.as_flattened())),
     );

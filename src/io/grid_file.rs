@@ -5,6 +5,7 @@ use std::path::Path;
 
 use serde::Deserialize;
 
+use super::grid_schema::FORMAT_VERSION;
 use super::text::Source;
 use super::{Destination, extension};
 use crate::calibrate::Grid;
@@ -66,9 +67,8 @@ impl Grid {
         let version = serde_json::from_str::<Version>(text).map_err(damaged)?.format_version;
         require!(version > 0, "format_version 0 does not exist; the file is damaged");
         require!(
-            version <= Self::FORMAT_VERSION.into(),
-            "format_version {version} is newer than this blobfit reads ({}); upgrade blobfit",
-            Self::FORMAT_VERSION
+            version <= FORMAT_VERSION,
+            "format_version {version} is newer than this blobfit reads ({FORMAT_VERSION}); upgrade blobfit"
         );
         let grid: Self = serde_json::from_str(text).map_err(damaged)?;
         grid.check()?;

@@ -243,13 +243,8 @@ pub fn profile(source: &Source, tracing: &Tracing) -> Result<Shape> {
 }
 
 impl Shape {
-    /// Reads a profile: a table with the columns `z` and `radius`, or an outline as it was digitised.
-    pub fn load_profile(path: impl AsRef<Path>) -> Result<Self> {
-        Self::load_outline(path, &Tracing::default())
-    }
-
-    /// Reads a profile as [`Shape::load_profile`] does. The `tracing` says where the axis is, and
-    /// whether to smooth the outline.
+    /// Reads a profile: a table with the columns `z` and `radius`, or an outline as it was digitised. The
+    /// `tracing` says where the axis is, and whether to smooth the outline.
     pub fn load_outline(path: impl AsRef<Path>, tracing: &Tracing) -> Result<Self> {
         profile(&Source::read(path.as_ref())?, tracing)
     }

@@ -8,15 +8,12 @@ mod bead_formats;
 pub(crate) mod beads;
 mod destination;
 mod export;
-#[cfg(feature = "cli")]
-pub(crate) mod frame;
 mod grid_file;
 mod grid_schema;
 pub(crate) mod import;
 pub(crate) mod inputs;
 #[cfg(feature = "cli")]
 pub(crate) mod landscape_table;
-mod long_double;
 mod matlab;
 mod mesh;
 mod numpy;
@@ -24,7 +21,6 @@ pub(crate) mod poses;
 #[cfg(feature = "cli")]
 pub(crate) mod reference_table;
 mod rmw;
-mod scalar;
 #[cfg(feature = "cli")]
 pub(crate) mod solution_file;
 #[cfg(feature = "cli")]
@@ -33,6 +29,8 @@ pub(crate) mod structure;
 mod surface_slip;
 #[cfg(feature = "cli")]
 pub(crate) mod sweep_table;
+#[cfg(feature = "cli")]
+pub(crate) mod tables;
 #[cfg(test)]
 mod tests;
 pub(crate) mod text;

@@ -1,14 +1,11 @@
 //! Reads NumPy's `.npy` arrays, and writes `.npz` files, which are zip archives of such arrays.
-//!
-//! A `.npy` file holds a signature, a version, the length of its header, the header, and the raw
-//! numbers. The header is a Python dictionary that gives their type (`descr`), order and shape.
 
-use std::io::{Cursor, Write};
+use std::io::Cursor;
 
+use npyz::half::f16;
+use npyz::{DType, NpyFile, Order, WriteOptions, WriterBuilder};
 use zip::write::SimpleFileOptions;
 
-use super::long_double;
-use super::scalar::Scalar;
 use crate::error::{Result, invalid, require};
 
 /// The signature with which every `.npy` file starts.
@@ -17,26 +14,25 @@ pub const MAGIC: &[u8] = b"\x93NUMPY";
 /// more than the blobs of any body need.
 const MAX_NUMBERS: usize = 4_000_000;
 
-/// Returns the bytes of a `.npz` file. Each of the `arrays` is given as a name, a shape written as
-/// a Python tuple, and its numbers in row-major order. The archive also holds one named `text`.
+/// Returns the bytes of a `.npz` file. Each of the `arrays` is given as a name, a shape, and its numbers in
+/// row-major order. The archive also holds one named `text`.
 pub fn archive(
-    arrays: &[(&str, &str, &[f64])],
+    arrays: &[(&str, &[u64], &[f64])],
     [text_name, text]: [&str; 2],
 ) -> std::io::Result<Vec<u8>> {
     let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
-    let mut add = |name: &str, dtype: &str, shape: &str, data: Vec<u8>| {
-        zip.start_file(format!("{name}.npy"), SimpleFileOptions::default())?;
-        // This says version 1.0 and a header of 0x76 = 118 bytes, so the numbers start at byte 128.
-        zip.write_all(&[MAGIC, b"\x01\x00\x76\x00"].concat())?;
-        let header = format!("{{'descr': '{dtype}', 'fortran_order': False, 'shape': {shape}, }}");
-        writeln!(zip, "{header:117}")?;
-        zip.write_all(&data)
-    };
     for (name, shape, values) in arrays {
-        add(name, "<f8", shape, values.iter().flat_map(|value| value.to_le_bytes()).collect())?;
+        zip.start_file(format!("{name}.npy"), SimpleFileOptions::default())?;
+        let mut array =
+            WriteOptions::new().default_dtype().shape(shape).writer(&mut zip).begin_nd()?;
+        array.extend(values.iter().copied()).and_then(|()| array.finish())?;
     }
-    let characters = text.chars().flat_map(|character| u32::from(character).to_le_bytes());
-    add(text_name, &format!("<U{}", text.chars().count()), "()", characters.collect())?;
+    zip.start_file(format!("{text_name}.npy"), SimpleFileOptions::default())?;
+    let dtype =
+        DType::Plain(format!("<U{}", text.chars().count()).parse().map_err(std::io::Error::other)?);
+    let mut array =
+        WriteOptions::<str>::new().dtype(dtype).shape(&[]).writer(&mut zip).begin_nd()?;
+    array.push(text).and_then(|()| array.finish())?;
     Ok(zip.finish()?.into_inner())
 }
 
@@ -64,73 +60,41 @@ impl Array {
     }
 
     /// Reads the bytes of a `.npy` file. A one-dimensional array is taken as a single row.
-    pub fn read(file: &[u8]) -> Result<Self> {
-        let (header, data) = sections(file).ok_or_else(|| invalid!("the .npy file is cut off"))?;
-        let header = header.replace(' ', "").replace('"', "'");
-        let field = |key: &str, [open, close]: [char; 2]| {
-            let (_, rest) = header.split_once(&format!("'{key}':{open}"))?;
-            Some(rest.split_once(close)?.0)
-        };
-        let Some(dtype) = field("descr", ['\'', '\'']) else {
-            return Err(invalid!("the array has named fields; save a plain array of numbers"));
-        };
-        let lengths = field("shape", ['(', ')']).unwrap_or("?").split(',');
-        let lengths = lengths.filter(|length| !length.is_empty());
-        // Python 2 ends a long integer with L.
-        let shape: Option<Vec<usize>> =
-            lengths.map(|length| length.trim_end_matches('L').parse().ok()).collect();
-        let (rows, columns) = match shape.as_deref() {
-            Some(&[columns]) => (1, columns),
-            Some(&[rows, columns] | &[1, rows, columns]) => (rows, columns),
+    pub fn read(bytes: &[u8]) -> Result<Self> {
+        let mut unread = bytes;
+        let file = NpyFile::new(&mut unread)
+            .map_err(|_| invalid!("the .npy file is damaged or cut off"))?;
+        let (rows, columns) = match *file.shape() {
+            [columns] => (1, columns as usize),
+            [rows, columns] | [1, rows, columns] => (rows as usize, columns as usize),
             _ => return Err(invalid!("the array must have one or two dimensions")),
         };
-        let count = rows.saturating_mul(columns);
+        let (count, order) = (rows.saturating_mul(columns), file.order());
         require!(count <= MAX_NUMBERS, "an array may have {MAX_NUMBERS} numbers, not {count}");
-        let mut values = numbers(dtype, data, count)?;
-        if header.contains("'fortran_order':True") {
+        let values = numbers(file)?.ok().filter(|_| unread.is_empty());
+        let mut values =
+            values.ok_or_else(|| invalid!("the array is cut off, or more data follows it"))?;
+        if order == Order::Fortran {
             values = (0..count).map(|k| values[k % columns * rows + k / columns]).collect();
         }
         Self::new(columns, values)
     }
 }
 
-/// Decodes `count` numbers in the file's order. A `dtype` such as `<f8` gives their byte order,
-/// their kind and their size in bytes.
-fn numbers(dtype: &str, data: &[u8], count: usize) -> Result<Vec<f64>> {
-    let is_big_endian = dtype.starts_with('>');
-    let check_size = |size: usize| {
-        require!(data.len() == count * size, "the array is cut off, or more data follows it");
-        Ok(size)
-    };
-    let scalar = match dtype.trim_start_matches(['<', '>', '|', '=']) {
-        "f2" => Scalar::F16,
-        "f4" => Scalar::F32,
-        "f8" => Scalar::F64,
-        "i1" => Scalar::I8,
-        "i2" => Scalar::I16,
-        "i4" => Scalar::I32,
-        "i8" => Scalar::I64,
-        "u1" => Scalar::U8,
-        "u2" => Scalar::U16,
-        "u4" => Scalar::U32,
-        "u8" => Scalar::U64,
-        long @ ("f12" | "f16") => {
-            let size = check_size(if long == "f12" { 12 } else { 16 })?;
-            return long_double::read(data, size, is_big_endian).ok_or_else(|| {
-                invalid!("its long doubles are not finite, or are in a format that we cannot tell; save `array.astype(float)`")
-            });
-        }
-        _ => return Err(invalid!("the array is not of real numbers; save `array.astype(float)`")),
-    };
-    let chunks = data.chunks_exact(check_size(scalar.size)?);
-    Ok(chunks.map(|bytes| scalar.value(bytes, is_big_endian)).collect())
-}
-
-/// Splits a `.npy` file into the text of its header and the bytes of its numbers.
-fn sections(file: &[u8]) -> Option<(&str, &[u8])> {
-    let (&[version, _], rest) = file.strip_prefix(MAGIC)?.split_first_chunk()?;
-    let (length, rest) = rest.split_at_checked(if version == 1 { 2 } else { 4 })?;
-    let length = length.iter().rfold(0, |sum, &byte| sum << 8 | usize::from(byte));
-    let (header, data) = rest.split_at_checked(length.min(1 << 16))?;
-    Some((std::str::from_utf8(header).ok()?, data))
+/// Reads the numbers of a `file` in its own order, unless their type is not one of ours.
+fn numbers(file: NpyFile<&mut &[u8]>) -> Result<std::io::Result<Vec<f64>>> {
+    macro_rules! read_as {
+        ($file:ident: $($type:ty => $convert:expr),+) => {$(
+            let $file = match $file.try_data::<$type>() {
+                Ok(data) => return Ok(data.map(|value| value.map($convert)).collect()),
+                Err(file) => file,
+            };
+        )+};
+    }
+    read_as!(file: f64 => f64::from, f32 => f64::from, f16 => f64::from, i64 => |x| x as f64, u64 => |x| x as f64);
+    read_as!(file: i32 => f64::from, u32 => f64::from, i16 => f64::from, u16 => f64::from, i8 => f64::from, u8 => f64::from);
+    Err(invalid!(
+        "the array's type {} is not of real numbers of up to 64 bits; save `array.astype(float)`",
+        file.dtype().descr()
+    ))
 }

@@ -113,11 +113,14 @@ pub fn clones(source: &Source) -> Result<Clones> {
     Ok(Clones { poses, unit })
 }
 
+fn names_in(line: &str) -> Vec<&str> {
+    line.split([' ', '\t', ',', ';', '"']).filter(|name| !name.is_empty()).collect()
+}
+
 /// Whether a line names seven columns: a position, and then an axis and an angle in either order.
 fn names_an_angle(text: &str) -> bool {
     let text = comment(text).unwrap_or(text).to_lowercase();
-    let names =
-        Vec::from_iter(text.split([' ', '\t', ',', ';', '"']).filter(|name| !name.is_empty()));
+    let names = names_in(&text);
     let is_angle = |name: &str| name.starts_with("angle") || name.starts_with("theta");
     matches!(names[..], [x, _, _, first, _, _, last] if POSITION[0].contains(&x) && (is_angle(first) || is_angle(last)))
 }
@@ -163,8 +166,7 @@ fn indexed_names(text: &str) -> Option<Vec<String>> {
     let text = comment(text).unwrap_or(text);
     let of_atoms = text.split_once("ITEM: ATOMS").map(|(_, names)| names);
     let listed = of_atoms.or(text.split_once(':').map(|(_, names)| names)).unwrap_or(text);
-    let words = listed.split([' ', '\t', ',', ';', '"']).filter(|word| !word.is_empty());
-    let words = Vec::from_iter(words);
+    let words = names_in(listed);
     let array = words.iter().find_map(|word| word.strip_suffix("[4]"));
     let array = array.filter(|array| words.contains(&&*format!("{array}[1]")));
     let name = |word: &&str| {
@@ -200,7 +202,7 @@ fn ordered(table: &Table, records: Records<7>) -> Result<PoseRows> {
 /// Returns the place that the comments give the scalar, for rows that begin on line `first`.
 fn stated_place(table: &Table, first: usize) -> Result<Option<ScalarPlace>> {
     let mut found = None;
-    for (line, text) in table.comments(first) {
+    for (line, text) in table.remarks(first) {
         for place in ScalarPlace::stated_in(&text) {
             if found.replace(place).is_some_and(|earlier| earlier != place) {
                 let message = "this could put the quaternion's scalar first or last; keep one \

@@ -4,9 +4,9 @@
 //! The four coefficients are for translation (`t`) and rotation (`r`), parallel (`par`) and
 //! perpendicular (`perp`) to the axis. A reference that has a full 6×6 matrix adds its 36 entries.
 
-use super::frame::{Record, record};
 use super::import::MATRIX_COLUMNS;
 use super::sweep_table::shape_record;
+use super::tables::{Cell, Record, record};
 use crate::reference::Reference;
 use crate::shape::Shape;
 
@@ -23,10 +23,10 @@ pub fn row(shape: &Shape, reference: &Reference, viscosity: f64) -> Record {
         "source" => reference.source.as_str(),
         "estimated_error" => reference.estimated_error,
     ]);
-    row.extend(reference.centre_of_mobility.map(|centre| ("centre_of_mobility", centre.into())));
+    row.extend(reference.centre_of_mobility.map(|centre| ("centre_of_mobility", centre.cell())));
     let entries = reference.mobility_matrix.iter().flatten().flatten();
     for (name, entry) in MATRIX_COLUMNS.iter().zip(entries) {
-        row.push((name, (entry / viscosity).into()));
+        row.push((name, (entry / viscosity).cell()));
     }
     row
 }

@@ -7,7 +7,8 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::frame::{Frame, TableFormat, record};
+use super::grid_schema::without_nulls;
+use super::tables::{self, Cell, DataFrame, Render, TableFormat, record};
 use super::{Destination, extension, extension_or, json_text};
 use crate::error::{Result, require};
 use crate::mobility::suspension::{LubricatedPair, Mobility, Overlap, Solution};
@@ -70,20 +71,20 @@ fn bare_rows(rows: &[impl AsRef<[f64]>], separator: &str) -> String {
 }
 
 /// Builds the table of the velocities of the first `max_bodies` bodies.
-pub fn velocities_table(solution: &Solution, max_bodies: usize) -> Frame {
+pub fn velocities_table(solution: &Solution, max_bodies: usize) -> DataFrame {
     let bodies = solution.velocities.iter().zip(&solution.tip_velocities).take(max_bodies);
     let rows = bodies.enumerate().map(|(index, (motion, tip))| {
         let mut row = record!["body" => index + 1];
-        row.extend(MOTIONS.into_iter().zip(motion.map(Into::into)));
-        row.extend(tip.iter().flat_map(|tip| TIPS.into_iter().zip(tip.map(Into::into))));
+        row.extend(MOTIONS.into_iter().zip(motion.map(Cell::cell)));
+        row.extend(tip.iter().flat_map(|tip| TIPS.into_iter().zip(tip.map(Cell::cell))));
         row.extend(
             STRESSLETS
                 .into_iter()
-                .zip(stresslet_entries(solution, index).into_iter().map(Into::into)),
+                .zip(stresslet_entries(solution, index).into_iter().map(Cell::cell)),
         );
         row
     });
-    rows.collect()
+    tables::table(rows)
 }
 
 /// Returns the JSON document of a solve for velocities.
@@ -121,6 +122,8 @@ pub fn lubrication_json(pairs: &[LubricatedPair]) -> Value {
         json!({
             "bodies": [pair.first + 1, pair.second.map(|body| body + 1)],
             "gap": pair.gap,
+            "point": pair.point,
+            "normal": pair.normal,
             "resistance": pair.resistance,
             "slip_loads": pair.slip_loads,
         })
@@ -130,11 +133,4 @@ pub fn lubrication_json(pairs: &[LubricatedPair]) -> Value {
 
 fn overlapping_pairs(overlaps: &[Overlap]) -> Vec<[usize; 2]> {
     overlaps.iter().map(|overlap| overlap.bodies.map(|body| body + 1)).collect()
-}
-
-fn without_nulls(mut document: Value) -> Value {
-    if let Some(members) = document.as_object_mut() {
-        members.retain(|_, value| !value.is_null());
-    }
-    document
 }

@@ -3,6 +3,7 @@
 use serde_json::{Map, Value};
 
 use super::sweep_table;
+use super::tables::Render;
 use super::text::Source;
 use crate::calibrate::sweep_row::ROUNDED;
 use crate::calibrate::{Grid, Sweep, SweepRow};
@@ -110,6 +111,7 @@ fn missing(column: &str) -> Error {
 impl Sweep {
     /// Does what [`SweepRow::grid`] does, for a row of the sweep table that is given as a JSON
     /// object with a member for each column.
+    #[doc(hidden)]
     pub fn grid_of_json_row(
         shape: &Shape,
         row: &str,

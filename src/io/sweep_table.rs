@@ -4,7 +4,7 @@
 //! caps, `n_phi` blobs on each ring), its fitted parameters, and its relative errors in mobility:
 //! for translation (`t`) and rotation (`r`), parallel and perpendicular to the axis.
 
-use super::frame::{Cell, Frame, Record, record};
+use super::tables::{self, AnyValue, Cell, DataFrame, Queries, Record, Render, record};
 use super::text::{Row, Source, Table, quoted, unescape_formula};
 use crate::calibrate::sweep::MAX_ROWS;
 use crate::calibrate::{Match, Sweep, SweepRow};
@@ -38,14 +38,14 @@ pub fn shape_record(shape: &Shape) -> Record {
 }
 
 /// Builds the table of a sweep's `rows`, which were calibrated against `reference`.
-pub fn build(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> Frame {
-    records(shape, reference, rows).into_iter().collect()
+pub fn build(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> DataFrame {
+    tables::table(records(shape, reference, rows))
 }
 
 /// Builds that table with one more column, `row`, which counts from 1.
-pub fn numbered(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> Frame {
+pub fn numbered(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> DataFrame {
     let records = records(shape, reference, rows).into_iter().zip(1_usize..);
-    records.map(|(record, row)| [record, record!["row" => row]].concat()).collect()
+    tables::table(records.map(|(record, row)| [record, record!["row" => row]].concat()))
 }
 
 fn records(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> Vec<Record> {
@@ -64,7 +64,7 @@ fn records(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> Vec<Recor
             "blob_radius" => row.blob_radius,
         ];
         let errors = row.errors.map(Coefficients::to_array);
-        record.extend((0..4).map(|k| (ERRORS[k], errors.map(|errors| errors[k]).into())));
+        record.extend((0..4).map(|k| (ERRORS[k], errors.map(|errors| errors[k]).cell())));
         let status = row.status.map_or("failed", Status::name);
         record.extend(record!["max_error" => row.max_error, "status" => status]);
         record.extend(shape_record(shape));
@@ -72,14 +72,13 @@ fn records(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> Vec<Recor
             "cross_error" => row.errors.and_then(|errors| cross_error(row.matching, errors)),
             "reference" => reference.source.as_str(),
         ]);
-        record.extend((!has_rings).then(|| ("geometric_depth", row.geometric_depth.into())));
-        // A released table has no such column, and is in RPY.
-        record.extend((row.kernel != Kernel::Rpy).then(|| ("kernel", row.kernel.name().into())));
-        record.extend(has_rings.then(|| ("error_coupling", coupling(row).into())));
-        record.extend(row.epsilon.map(|epsilon| ("epsilon", epsilon.into())));
+        record.extend((!has_rings).then(|| ("geometric_depth", row.geometric_depth.cell())));
+        record.extend((row.kernel != Kernel::Rpy).then(|| ("kernel", row.kernel.name().cell())));
+        record.extend(has_rings.then(|| ("error_coupling", coupling(row).cell())));
+        record.extend(row.epsilon.map(|epsilon| ("epsilon", epsilon.cell())));
         let fixed = [(row.is_ratio_fixed, "blob_ratio"), (row.is_radius_fixed, "blob_radius")];
-        record.extend(fixed.iter().find(|fixed| fixed.0).map(|fixed| ("fixed", fixed.1.into())));
-        record.extend(row.reason.as_deref().map(|reason| ("reason", reason.into())));
+        record.extend(fixed.iter().find(|fixed| fixed.0).map(|fixed| ("fixed", fixed.1.cell())));
+        record.extend(row.reason.as_deref().map(|reason| ("reason", reason.cell())));
         record
     };
     rows.iter().map(line).collect()
@@ -92,6 +91,7 @@ fn coupling(row: &SweepRow) -> Option<f64> {
 
 impl Sweep {
     /// Returns the sweep table of some `rows`, as a JSON object with a list for each column.
+    #[doc(hidden)]
     pub fn json_columns(shape: &Shape, reference: &Reference, rows: &[SweepRow]) -> String {
         build(shape, reference, rows).json_columns()
     }
@@ -108,13 +108,15 @@ fn cross_error(matching: Match, errors: Coefficients) -> Option<f64> {
 }
 
 /// Returns the rows whose calibration gave a grid that meets its constraints.
-pub fn usable(table: &Frame) -> Frame {
-    let is_usable = |status: &Cell| !matches!(status.text(), Some("infeasible" | "failed"));
-    table.filter(&table.cells("status").iter().map(is_usable).collect::<Vec<_>>())
+pub fn usable(table: &DataFrame) -> DataFrame {
+    let statuses = table["status"].as_materialized_series().iter();
+    table.rows_where(
+        statuses.map(|status| !matches!(status.get_str(), Some("infeasible" | "failed"))),
+    )
 }
 
 /// Says what is wrong with a cell of the column `name`, if anything is.
-fn cell_error(name: &str, cell: &Cell) -> Option<String> {
+fn cell_error(name: &str, cell: &AnyValue) -> Option<String> {
     let choices = match name {
         "match" => Match::ALL.map(Match::name).to_vec(),
         "layout" => Layout::ALL.map(Layout::name).to_vec(),
@@ -123,20 +125,22 @@ fn cell_error(name: &str, cell: &Cell) -> Option<String> {
     let is_allowed = |text: &str| choices.is_empty() || text.is_empty() || choices.contains(&text);
     let is_count = |value: f64| value.fract() == 0.0 && (0.0..=1e6).contains(&value);
     match *cell {
-        Cell::Text(ref text) if !is_allowed(text) => {
+        AnyValue::StringOwned(ref text) if !is_allowed(text) => {
             Some(format!("{name} must be one of {}, not {}", choices.join(", "), quoted(text)))
         }
-        Cell::Number(value) if COUNTS.contains(&name) && !is_count(value) => {
+        AnyValue::Float64(value) if COUNTS.contains(&name) && !is_count(value) => {
             Some(format!("{name} must be a count, not {value:?}"))
         }
-        Cell::Number(value) if value.abs() > 1e100 => Some(format!("{name} is absurd: {value:e}")),
+        AnyValue::Float64(value) if value.abs() > 1e100 => {
+            Some(format!("{name} is absurd: {value:e}"))
+        }
         _ => None,
     }
 }
 
 /// Reads a sweep table, as we wrote it or as a spreadsheet has rewritten it. The table must have
 /// the counts, `max_error` and the column `wanted`; other missing columns are read as empty.
-pub fn read(source: &Source, wanted: &'static str) -> Result<Frame> {
+pub fn read(source: &Source, wanted: &'static str) -> Result<DataFrame> {
     let table = Table::new(source)?;
     let header =
         table.header(|header| header.find(&COUNTS).or(header.find(&["max_error"])).is_some());
@@ -152,12 +156,12 @@ pub fn read(source: &Source, wanted: &'static str) -> Result<Frame> {
         }
         columns.push((name, column));
     }
-    let cell = |row: &Row, name: &str, column: Option<usize>| -> Result<Cell> {
+    let cell = |row: &Row, name: &str, column: Option<usize>| -> Result<AnyValue<'static>> {
         let text = column.map_or("", |column| unescape_formula(row.text(column)));
         let cell = match name {
-            "shape" | "reference" => text.into(),
-            _ if TEXTS.contains(&name) => text.to_lowercase().into(),
-            _ => table.optional_number(row, column, name)?.into(),
+            "shape" | "reference" => text.cell(),
+            _ if TEXTS.contains(&name) => text.to_lowercase().cell(),
+            _ => table.optional_number(row, column, name)?.cell(),
         };
         cell_error(name, &cell).map_or(Ok(cell), |message| Err(table.error_at(row.line, message)))
     };
@@ -165,8 +169,10 @@ pub fn read(source: &Source, wanted: &'static str) -> Result<Frame> {
         let row = row?;
         columns.iter().map(|&(name, column)| Ok((name, cell(&row, name, column)?))).collect()
     };
-    if table.rows_under(&header).nth(MAX_ROWS).is_some() {
-        return Err(table.error(format!("a sweep table may have {MAX_ROWS} rows")));
+    if !(1..=MAX_ROWS).contains(&table.rows_under(&header).take(MAX_ROWS + 1).count()) {
+        return Err(
+            table.error(format!("a sweep table may have {MAX_ROWS} rows, and needs at least one"))
+        );
     }
-    table.rows_under(&header).map(record).collect()
+    table.rows_under(&header).map(record).collect::<Result<Vec<_>>>().map(tables::table)
 }

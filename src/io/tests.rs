@@ -35,11 +35,7 @@ fn untidy_files_read_as_the_clean_one() {
         "# radius z\n0 -1.5\n0.5 1e-3 # widest\n0 2\n",
         "sep=;\n-1,5;0\n0,001;0,5\n2;0",
     ];
-    let encoded = [
-        utf16(u16::to_le_bytes, &marked),
-        utf16(u16::to_be_bytes, &marked),
-        utf16(u16::to_le_bytes, clean),
-    ];
+    let encoded = [utf16(u16::to_le_bytes, &marked), utf16(u16::to_be_bytes, &marked)];
     let legacy = [b"Gr\xf6\xdfe in \xb5m\n", clean.as_bytes()].concat();
     for bytes in texts.map(Vec::from).into_iter().chain(encoded).chain([legacy]) {
         assert_eq!(

@@ -9,7 +9,8 @@ use std::sync::Mutex;
 
 use rayon::prelude::*;
 
-use super::fluid::Fluid;
+use super::blob::Kernel;
+use super::lanes::SimdLevel;
 use super::rpy::STOKESLET;
 use super::tile::{Interaction, Packed, Tile};
 use super::{Blob, Vec3};
@@ -23,36 +24,39 @@ const TILE_SIZE: usize = 384;
 /// The index of a tile to interact with, and whether its image in the wall is meant instead.
 pub type Partner = (usize, bool);
 
-/// Yields the values of `is_image` that a sum must cover: `false` for the blobs themselves, and
-/// then `true` for their images if the fluid has a wall.
-pub fn image_flags(fluid: Fluid) -> impl Iterator<Item = bool> {
-    [false, true].into_iter().take(1 + usize::from(fluid.has_wall))
+/// The Green's function that a sum adds up.
+#[derive(Clone, Copy)]
+pub struct Green {
+    pub kernel: Kernel,
+    /// The copies of each force to cover: `false` for the force itself, and `true` for its image in the wall.
+    pub images: &'static [bool],
+    pub level: SimdLevel,
 }
 
 /// Blobs that are divided into tiles, ready for direct sums. No blob may overlap a wall.
 pub struct Cloud {
     /// Each tile comes with the index of its first blob.
     tiles: Vec<(usize, Tile)>,
-    fluid: Fluid,
+    green: Green,
 }
 
 impl Cloud {
     /// Makes one tile of each group, and numbers the blobs through the groups in order.
-    pub fn of_groups<'a>(fluid: Fluid, groups: impl Iterator<Item = &'a [Blob]>) -> Self {
+    pub fn of_groups<'a>(green: Green, groups: impl Iterator<Item = &'a [Blob]>) -> Self {
         let tile = |next: &mut usize, blobs: &[Blob]| {
             Some((std::mem::replace(next, *next + blobs.len()), Tile::new(blobs)))
         };
-        Self { tiles: groups.scan(0, tile).collect(), fluid }
+        Self { tiles: groups.scan(0, tile).collect(), green }
     }
 
     /// Divides the blobs into tiles that fit the cache.
-    pub fn new(fluid: Fluid, blobs: &[Blob]) -> Self {
-        Self::of_groups(fluid, blobs.chunks(TILE_SIZE))
+    pub fn new(green: Green, blobs: &[Blob]) -> Self {
+        Self::of_groups(green, blobs.chunks(TILE_SIZE))
     }
 
     /// Yields a tile as a partner, and then its image if there is a wall.
     fn with_image(&self, tile: usize) -> impl Iterator<Item = Partner> + use<> {
-        image_flags(self.fluid).map(move |is_image| (tile, is_image))
+        self.green.images.iter().map(move |&is_image| (tile, is_image))
     }
 
     /// Returns every blob's velocity under the `forces` on all the blobs.
@@ -62,9 +66,9 @@ impl Cloud {
     }
 
     /// Returns the velocities that the `forces` on the `blobs` give to a few force-free `probes`.
-    pub fn at_probes(fluid: Fluid, blobs: &[Blob], forces: &[Vec3], probes: &[Blob]) -> Vec<Vec3> {
+    pub fn at_probes(green: Green, blobs: &[Blob], forces: &[Vec3], probes: &[Blob]) -> Vec<Vec3> {
         // The probes form tile 0, which is the only partner of every other tile.
-        let cloud = Self::of_groups(fluid, [probes].into_iter().chain(blobs.chunks(TILE_SIZE)));
+        let cloud = Self::of_groups(green, [probes].into_iter().chain(blobs.chunks(TILE_SIZE)));
         let forces = [&vec![Vec3::zeros(); probes.len()], forces].concat();
         let partners = |tile: usize| cloud.with_image(0).filter(move |_| tile > 0);
         cloud.sum_pairs(&forces, partners)[..probes.len()].into()
@@ -88,8 +92,8 @@ impl Cloud {
             let mut first_velocities = zeros(first);
             for (second, is_image) in partners(first).take_while(|_| check_cancelled().is_ok()) {
                 let mut second_velocities = zeros(second);
-                self.fluid.level.run(Interaction {
-                    kernel: self.fluid.kernel,
+                self.green.level.run(Interaction {
+                    kernel: self.green.kernel,
                     first: (&self.tiles[first].1, &packed_forces[first]),
                     second: (&self.tiles[second].1, &packed_forces[second]),
                     first_velocities: &mut first_velocities,

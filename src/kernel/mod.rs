@@ -4,14 +4,13 @@
 //! Every matrix, derivative and sum between blobs takes its tensor from a [`blob::Kernel`].
 
 pub mod blob;
-mod cloud;
+pub mod cloud;
 pub mod dual;
-pub mod fluid;
 mod gaussian;
 pub mod image_ring;
 pub mod lanes;
 pub mod modes;
-mod multipole;
+pub mod multipole;
 pub mod panel;
 pub mod regularised;
 pub mod rigid;
@@ -19,7 +18,6 @@ pub mod ring;
 pub mod rpy;
 pub mod stokeslet_ring;
 pub mod stokeslet_sum;
-pub mod sum;
 mod tensor;
 mod tile;
 pub mod wall;

@@ -36,6 +36,8 @@ pub struct Contact<'a> {
     /// The point of contact, from the first body's origin and in the lab's axes. If the film has several
     /// narrow places, this is the narrowest.
     pub point: Vec3,
+    /// The unit normal there, which points from the first body to the second.
+    pub normal: Vec3,
     /// The meshes of the film. The correction is their mean.
     meshes: Vec<Mesh<'a>>,
     radius: f64,
@@ -85,6 +87,8 @@ impl<'a> Contact<'a> {
         let (radius, is_convex) = (facing.radius, facing.is_convex());
         let lay = if is_convex { fan::film } else { midsurface::film };
         let (gap, film) = lay(&facing, range)?;
+        let normal = first.1.0.rotation
+            * facing.at(&film.centre).normal.try_normalize(0.0).unwrap_or_default();
         // The mesh of a surface is laid in the first body's frame, so the other order has another error.
         let reversed = facing.reversed().zip(second).filter(|_| !is_convex);
         let mut meshes = vec![Mesh::new(film, facing, first.1)];
@@ -94,7 +98,7 @@ impl<'a> Contact<'a> {
             mesh.centre += pose.origin() - first.1.origin();
             meshes.push(Mesh { is_reversed: true, ..mesh });
         }
-        Some(Self { gap, point: meshes[0].centre, meshes, radius })
+        Some(Self { gap, point: meshes[0].centre, normal, meshes, radius })
     }
 
     /// Whether the bodies touch or overlap, and so are treated as hard bodies in contact.

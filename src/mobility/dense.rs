@@ -6,8 +6,8 @@ use nalgebra::Matrix6;
 use super::collinear::unresisted_spins;
 use super::model::BlobModel;
 use crate::error::{Result, invalid, positive, require};
+use crate::fluid::Fluid;
 use crate::kernel::blob::Kernel;
-use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::rigid_modes;
 use crate::kernel::{Blob, Vec3};
 use crate::linalg::{Cholesky, Matrix, dynamic, invert_definite, transposed_product};
@@ -44,8 +44,7 @@ impl Factorised {
     /// give any such motion a finite mobility.
     pub fn held(blobs: &[Blob], kernel: Kernel, holds: &Matrix6<f64>) -> Result<Self> {
         let singular = || invalid!("the blob matrix is singular; use a smaller blob radius");
-        let factor =
-            factorise(Fluid::in_kernel(kernel, false)?, blobs)?.filter(|f| f.pivot_ratio() > 1e-13);
+        let factor = factorise(Fluid::open(kernel), blobs)?.filter(|f| f.pivot_ratio() > 1e-13);
         let factor = factor.ok_or_else(singular)?;
         let modes = rigid_modes(&Vec::from_iter(blobs.iter().map(|blob| blob.0)));
         let forces = factor.solve(modes.clone());

@@ -97,7 +97,7 @@ mod tests {
         for distance in [2.8, 4.0, 30.0] {
             let poses =
                 [5.0, 5.0 + distance].map(|x| Pose::from_parts(Vec3::x() * x, random.rotation()));
-            let expected = dense.blob_mobility(&poses.map(|pose| (0, pose))).unwrap().matrix();
+            let expected = dense.blob_mobility(&poses.map(|pose| (0, pose))).unwrap();
             assert!(
                 worst_load_error(&pair.mobility(poses).unwrap(), &expected) < 2e-9,
                 "{distance}"

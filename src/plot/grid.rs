@@ -12,7 +12,7 @@ use super::figure::TITLE_SIZE;
 use super::panel::LABEL_SIZE;
 use super::projection::{Projection, Scene};
 use super::{Axis, Label, Panel};
-use crate::calibrate::{Grid, Match};
+use crate::calibrate::Grid;
 use crate::kernel::Vec3;
 use crate::number::rounded;
 use crate::shape::measures::cells::{area, facets};
@@ -51,7 +51,7 @@ fn wireframe(body: &Revolved) -> Vec<Vec<Vec3>> {
 pub fn description(grid: &Grid) -> Label {
     let particle = grid.shape.as_ref().map_or("blob model".into(), Shape::to_string);
     let mut title = format!("{particle}: {}", grid.title());
-    if let Some((triplet, layout)) = grid.rings().filter(|_| grid.matching != Match::Pair) {
+    if let Some((triplet, layout)) = grid.rings() {
         title += &format!(" ({triplet}, {})", layout.name());
     }
     title.into()

@@ -9,8 +9,8 @@
 use super::colour::{ROUNDING_ERROR, log_error};
 use super::{Axis, ColourScale, HeatMap, Label, Panel, Series, Style, axis};
 use crate::error::{Result, require};
-use crate::io::frame::Frame;
 use crate::io::sweep_table::usable;
+use crate::io::tables::{DataFrame, Queries};
 use crate::shape::ShapeKind;
 
 // These two limits keep a huge table from taking unbounded time and memory to draw.
@@ -44,7 +44,7 @@ impl Quantity {
     ];
 
     /// Returns the value to colour by for each row, which for an error is its logarithm.
-    fn values(self, table: &Frame) -> Vec<Option<f64>> {
+    fn values(self, table: &DataFrame) -> Vec<Option<f64>> {
         let column = |name| table.numbers(name).into_iter();
         if self.column == "geometric_aspect" {
             let sizes = column("geometric_length").zip(column("geometric_radius"));
@@ -58,7 +58,7 @@ impl Quantity {
 }
 
 /// Makes a title from the shape and size of the particle in a table's first row.
-pub fn particle(table: &Frame) -> Label {
+pub fn particle(table: &DataFrame) -> Label {
     let mut title = table.key("shape");
     let has_length = ShapeKind::ALL.iter().all(|kind| kind.has_tips() || kind.name() != title);
     for (symbol, column, is_shown) in [("L", "length", has_length), ("R", "radius", true)] {
@@ -70,14 +70,14 @@ pub fn particle(table: &Frame) -> Label {
 }
 
 /// Names a study by its match, its layout, and whatever else varies within its `table`.
-fn study_name(study: &Frame, table: &Frame) -> String {
+fn study_name(study: &DataFrame, table: &DataFrame) -> String {
     let is_shown =
         |column: &&str| ["match", "layout"].contains(column) || table.groups(&[column]).len() > 1;
     let keys = STUDY_COLUMNS.into_iter().filter(is_shown).map(|column| study.key(column));
     keys.filter(|key| !key.is_empty()).collect::<Vec<_>>().join(", ")
 }
 
-fn distinct(table: &Frame, column: &str) -> Vec<f64> {
+fn distinct(table: &DataFrame, column: &str) -> Vec<f64> {
     axis::distinct(table.numbers(column).into_iter().flatten())
 }
 
@@ -85,11 +85,11 @@ fn distinct(table: &Frame, column: &str) -> Vec<f64> {
 /// colour scale. The `highlighted` triplets `[n_cap, n_cyl, n_phi]` are ringed in the maps of their
 /// layout. A sphere's table has no triplets, and gives no maps.
 pub fn maps(
-    table: &Frame,
+    table: &DataFrame,
     quantity: Quantity,
     highlighted: &[([usize; 3], &str)],
 ) -> Result<Vec<Vec<Panel>>> {
-    let table = table.filter(&Vec::from_iter(table.numbers("n_cap").iter().map(Option::is_some)));
+    let table = table.rows_where(table.numbers("n_cap").iter().map(Option::is_some));
     let [n_cyl, n_phi] = ["n_cyl", "n_phi"].map(|column| distinct(&table, column));
     if n_cyl.is_empty() || n_phi.is_empty() {
         return Ok(Vec::new());
@@ -110,13 +110,21 @@ pub fn maps(
     );
     let scale = ColourScale::spanning(quantity.label, values);
 
-    let index = |axis: &[f64], count: usize| axis.iter().position(|&x| x == count as f64);
-    let panel = |rows: &Frame, name: &str| {
+    let index =
+        |axis: &[f64], count: f64| axis.binary_search_by(|known| known.total_cmp(&count)).ok();
+    let panel = |rows: &DataFrame, name: &str| {
         let (solved, n_cap) = (usable(rows), rows.key("n_cap"));
-        let values = solved.pivot([("n_cyl", &n_cyl), ("n_phi", &n_phi)], quantity.values(&solved));
+        let mut values = vec![None; n_cyl.len() * n_phi.len()];
+        let place = |(cyl, phi): (Option<f64>, Option<f64>)| {
+            Some(index(&n_phi, phi?)? * n_cyl.len() + index(&n_cyl, cyl?)?)
+        };
+        let places = solved.numbers("n_cyl").into_iter().zip(solved.numbers("n_phi")).map(place);
+        for (place, value) in places.zip(quantity.values(&solved)) {
+            place.into_iter().for_each(|place| values[place] = value);
+        }
         let heat_map = Some(HeatMap { columns: n_cyl.len(), values, scale: scale.clone() });
         let cell_in_this_map = |&([cap, cyl, phi], layout): &([usize; 3], &str)| {
-            let cell = [index(&n_cyl, cyl)? as f64, index(&n_phi, phi)? as f64];
+            let cell = [index(&n_cyl, cyl as f64)? as f64, index(&n_phi, phi as f64)? as f64];
             (cap.to_string() == n_cap && layout == rows.key("layout")).then_some(cell)
         };
         let highlighted = highlighted.iter().filter_map(cell_in_this_map).collect();
@@ -140,9 +148,9 @@ pub fn maps(
 
 /// Plots the error against the number of blobs, with a dot for every grid. A line joins each study's
 /// Pareto front: the grids that are more accurate than every smaller one.
-pub fn against_blobs(table: &Frame) -> Result<Panel> {
+pub fn against_blobs(table: &DataFrame) -> Result<Panel> {
     let solved = usable(table);
-    let points = |rows: &Frame| {
+    let points = |rows: &DataFrame| {
         let points = rows.points("n_blobs", "max_error").into_iter().filter(|point| point[0] > 0.0);
         Vec::from_iter(points.map(|[blobs, error]| [blobs, error.abs().max(ROUNDING_ERROR)]))
     };

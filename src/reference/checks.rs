@@ -12,7 +12,7 @@ use crate::error::{Result, invalid, require};
 use crate::kernel::Vec3;
 use crate::kernel::rigid::{mobility_about, resized, with_blocks_swapped};
 use crate::linalg::{dynamic, worst_load_error};
-use crate::number::rounded;
+use crate::number::{largest, rounded};
 use crate::shape::Shape;
 
 /// How far from symmetric, or from axisymmetric, a matrix may be, relative to its diagonal. A looser
@@ -149,7 +149,7 @@ pub fn check_plausible(
     let fallback = "check the shape, the units and ‹viscosity›, and that there was no wall";
     Err(invalid!(
         "the coefficients differ from our own for this {shape} by a factor of up to {}: {}",
-        rounded(ratios.iter().fold(0.0_f64, |most, x| most.max(x.abs())).exp(), 3),
+        rounded(largest(ratios.iter().copied()).exp(), 3),
         likeliest(causes, PLAUSIBLE, fallback)
     ))
 }

@@ -48,6 +48,7 @@ impl Reference {
 
     /// [`Reference::solved`] if `numerical`, and otherwise [`Reference::to_tolerance`] or, without
     /// a `tolerance`, [`Reference::of`].
+    #[doc(hidden)]
     pub fn computed(shape: &Shape, tolerance: Option<f64>, numerical: bool) -> Result<Self> {
         let default = shape.revolved().map_or(DEFAULT_TOLERANCE, |_| 1e-10);
         match tolerance {
@@ -58,7 +59,7 @@ impl Reference {
     }
 
     /// Warns if the estimated error is well above what [`Reference::of`] aims at.
-    pub fn warn_if_rough(&self) {
+    pub(crate) fn warn_if_rough(&self) {
         let error = self.estimated_error.unwrap_or(0.0);
         match self.mobility_matrix {
             Some(_) if error > DEFAULT_TOLERANCE => warn(Warning::IntricateSurface { error }),

@@ -7,6 +7,7 @@
 //! `rings`, `ellipsoid` or `panels` computes and `particle` caches. `swimmer` solves for a particle
 //! whose surface slips.
 
+pub(crate) mod cases;
 pub(crate) mod checks;
 mod closed_form;
 pub(crate) mod coaxial;

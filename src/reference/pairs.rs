@@ -13,8 +13,8 @@ use super::ensemble::Accuracy;
 use super::particle::locked;
 use super::{PosedParticle, ensemble, spheres};
 use crate::error::{Result, unmet};
+use crate::fluid::Boundary;
 use crate::kernel::Vec3;
-use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::{axes_along, rotated_blocks};
 use crate::linalg::{Matrix, invert_definite};
 use crate::shape::solid::Solid;
@@ -96,7 +96,8 @@ impl PairReferences {
             return Ok(resistance.clone());
         }
 
-        let mobility = ensemble::mobility(bodies, Fluid::new(bodies.len() == 1), self.accuracy)?;
+        let mobility =
+            ensemble::mobility(bodies, Boundary::of_lone_pair(bodies.len()), self.accuracy)?;
         self.accuracy.warn_if_short(mobility.estimated_error);
         let resistance = invert_definite(mobility.velocities)
             .ok_or_else(|| unmet!("a pair's reference is not positive definite"))?;

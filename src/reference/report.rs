@@ -59,17 +59,6 @@ pub struct Thermal {
 }
 
 impl Properties {
-    /// A `temperature` in kelvin adds diffusion and relaxation, for lengths in m and a viscosity in Pa s.
-    /// A shape that has a [unit](Shape::unit) is then converted to metres, and so is its reference.
-    pub fn new(
-        shape: &Shape,
-        reference: &Reference,
-        viscosity: f64,
-        temperature: Option<f64>,
-    ) -> Result<Self> {
-        Self::in_fluid(shape, reference, Some(viscosity), temperature)
-    }
-
     /// Checks the fluid's parameters, so that a caller can refuse them before a long solve.
     pub(crate) fn check_fluid(
         shape: &Shape,
@@ -83,8 +72,8 @@ impl Properties {
         Ok(())
     }
 
-    /// [`Properties::new`] with a viscosity that defaults to 1. Using that default together with a
-    /// temperature gives a warning.
+    /// The viscosity defaults to 1. A `temperature` in kelvin adds diffusion and relaxation, for lengths in m
+    /// and a viscosity in Pa s. A shape that has a [unit](Shape::unit) is then converted to metres.
     pub fn in_fluid(
         shape: &Shape,
         reference: &Reference,

@@ -4,7 +4,7 @@
 //! Let `distance` run from the centre to the other centre or to the wall. In `x = ln(gap / distance)`
 //! the lubrication logarithms are linear and the far field is analytic, so one Chebyshev interpolant
 //! covers every gap from a thousandth of the radius up. Smaller gaps are extrapolated with the
-//! leading lubrication terms of Jeffrey and Onishi (J. Fluid Mech. 139, 1984), in which the wall is
+//! leading lubrication terms of Jeffrey and Onishi (J. Boundary Mech. 139, 1984), in which the wall is
 //! a second sphere of infinite radius. After changing `MIN_GAP` or `NODES`, run
 //! `cargo test --release --lib regenerate_the_tables -- --ignored`, and then the tests below.
 
@@ -144,7 +144,7 @@ pub fn at_wall(gap: f64) -> Resistances {
 mod tests {
     use super::*;
     use crate::Shape;
-    use crate::kernel::fluid::Fluid;
+    use crate::fluid::Boundary;
     use crate::reference::coaxial::{Effort, OnAxis, resistances};
 
     fn solved(has_wall: bool, gap: f64, tolerance: f64) -> Resistances {
@@ -156,7 +156,7 @@ mod tests {
             .map(|height| OnAxis { meridian, stretch: [1.0; 2], height, pivot: 0.0 })
             .collect();
         let (found, error) =
-            resistances(&bodies, Fluid::new(has_wall), tolerance, Effort::Full).unwrap();
+            resistances(&bodies, Boundary::new(has_wall), tolerance, Effort::Full).unwrap();
         assert!(error < 100.0 * tolerance, "{gap} {error}");
         found
     }

@@ -8,7 +8,7 @@
 use super::Section;
 use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::Result;
-use crate::io::frame::{Frame, Record, record};
+use crate::io::tables::{self, Record, record};
 use crate::io::{Destination, reference_table};
 use crate::reference::Reference;
 use crate::shape::{Shape, ShapeKind};
@@ -30,11 +30,11 @@ fn save_grid(
     grid: &Grid,
     rt_error: Option<f64>,
 ) -> Result<Record> {
-    let budget = grid.budget.unwrap_or(grid.n_blobs);
-    let (kind, matching) = (shape.kind().name(), grid.matching.name());
+    let budget = grid.calibration.outcome.budget.unwrap_or(grid.n_blobs);
+    let (kind, matching) = (shape.kind().name(), grid.matching().name());
     let file = format!("grids/{kind}_{}_{matching}_{budget}.json", shape.aspect_ratio());
     grid.save(section.folder.join(&file))?;
-    let rings = grid.rings().filter(|_| grid.matching != Match::Pair);
+    let rings = grid.rings();
     Ok(record![
         "shape" => kind,
         "length" => shape.length(),
@@ -43,7 +43,7 @@ fn save_grid(
         "grid" => rings.map(|(triplet, _)| triplet.to_string()),
         "n_blobs" => grid.n_blobs,
         "blob_radius" => grid.blob_radius,
-        "overlap_gap" => grid.overlap_gap,
+        "overlap_gap" => grid.calibration.overlap_gap,
         "max_error" => grid.max_error,
         "rt_error" => rt_error,
         "file" => file,
@@ -77,10 +77,10 @@ pub fn write(section: &mut Section) -> Result<()> {
         }
     }
     section.paragraph("All have a radius of 1, at viscosity 1. `--reference` reads the first table, for any size.");
-    section.table("references", &Frame::from_iter(reference_rows))?;
+    section.table("references", &tables::table(reference_rows))?;
     section.paragraph(
         "The grid files are in [grids](catalogue/grids). `rt_error` is what the paper's method reaches with\n\
          the same rings. For another size, multiply the positions and the blob radius by R.",
     );
-    section.table("grids", &Frame::from_iter(grid_rows))
+    section.table("grids", &tables::table(grid_rows))
 }

@@ -3,7 +3,7 @@
 
 use super::Section;
 use crate::error::Result;
-use crate::io::frame::{Frame, Record, record};
+use crate::io::tables::{self, Record, Render, record};
 use crate::plot::{self, Label};
 use crate::validate::{
     Abscissa, Experiment, ExperimentRunner, Finding, Measurement, Outcome, Sampling,
@@ -44,7 +44,7 @@ impl Section {
         Outcome { measurements, .. }: &Outcome,
     ) -> Result<()> {
         self.picture(name, &plot::experiment::figure(title, measurements, columns).draw())?;
-        self.data(name, &measurements.iter().map(measurement_row).collect())
+        self.data(name, &tables::table(measurements.iter().map(measurement_row)))
     }
 
     /// Runs an experiment, writes its findings, figure and measurements, and returns the findings.
@@ -55,7 +55,7 @@ impl Section {
     ) -> Result<Vec<Finding>> {
         self.heading(experiment.title);
         let outcome = experiment.run(runner)?;
-        let findings: Frame = outcome.findings.iter().map(finding_row).collect();
+        let findings = tables::table(outcome.findings.iter().map(finding_row));
         self.paragraph(&findings.markdown(crate::number::short));
         self.write_outcome(experiment.name, experiment.title.into(), experiment.columns, &outcome)?;
         Ok(outcome.findings)

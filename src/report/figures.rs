@@ -13,8 +13,8 @@ use super::tables::paper_grid;
 use crate::calibrate::{Landscape, Match, Options, Sweep, Window};
 use crate::error::Result;
 use crate::grid::Layout;
-use crate::io::frame::Frame;
 use crate::io::sweep_table;
+use crate::io::tables::{DataFrame, Queries};
 use crate::plot::figure::Figure;
 use crate::plot::sweep::{Quantity, against_blobs, maps};
 use crate::plot::{Panel, grid, landscape};
@@ -34,7 +34,7 @@ struct RodSweeps {
 
 impl RodSweeps {
     /// Calibrates a grid for every triplet, layout and match, against the paper's own reference.
-    fn sweep(&self, matches: &[Match], options: Options, layouts: &[Layout]) -> Result<Frame> {
+    fn sweep(&self, matches: &[Match], options: Options, layouts: &[Layout]) -> Result<DataFrame> {
         let shape = self.subjects[0].shape()?;
         let reference = Reference::bie(&shape)?;
         let [n_cap, n_cyl, n_phi] = &self.counts;
@@ -44,7 +44,7 @@ impl RodSweeps {
     }
 
     /// Makes rows of heat maps of one quantity, with the paper's resolutions ringed.
-    fn maps(&self, table: &Frame, quantity: Quantity) -> Result<Vec<Vec<Panel>>> {
+    fn maps(&self, table: &DataFrame, quantity: Quantity) -> Result<Vec<Vec<Panel>>> {
         let chosen = self.subjects.iter().filter_map(|subject| subject.rings());
         let chosen: Vec<_> = chosen.map(|(triplet, layout)| (triplet, layout.name())).collect();
         maps(table, quantity, &chosen)

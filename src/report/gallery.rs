@@ -9,7 +9,7 @@ use std::f64::consts::{PI, TAU};
 use super::Section;
 use crate::calibrate::{Match, Options, calibrate_quietly};
 use crate::error::Result;
-use crate::io::frame::{Frame, record};
+use crate::io::tables::{self, record};
 use crate::plot;
 use crate::reference::Reference;
 use crate::shape::Shape;
@@ -90,7 +90,7 @@ pub fn write(section: &mut Section) -> Result<()> {
             "shape" => name,
             "n_blobs" => grid.n_blobs,
             "blob_radius" => grid.blob_radius,
-            "overlap_gap" => grid.overlap_gap,
+            "overlap_gap" => grid.calibration.overlap_gap,
             "rt_error" => rt_grid.max_error,
             "max_error" => grid.max_error,
             "reference_error" => reference.estimated_error,
@@ -102,5 +102,5 @@ pub fn write(section: &mut Section) -> Result<()> {
     section.paragraph(
         "`rt_error` is that of the same blobs in one layer, at their best depth and radius.",
     );
-    section.table("shapes", &Frame::from_iter(rows))
+    section.table("shapes", &tables::table(rows))
 }

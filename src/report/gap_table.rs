@@ -3,7 +3,7 @@
 
 use crate::calibrate::Grid;
 use crate::calibrate::pair::GAPS;
-use crate::io::frame::{Record, record};
+use crate::io::tables::{Record, record};
 use crate::plot::{Series, Style};
 
 /// These are the headings of the columns for [`GAPS`], where R is the particle's radius.
@@ -23,6 +23,7 @@ pub fn gap_curve(name: String, colour: usize, errors: impl IntoIterator<Item = f
 
 /// Makes a row that names a shape and its grid, and gives the grid's error at each gap.
 pub fn error_row(shape: &str, grid: &Grid, errors: &[f64]) -> Record {
-    let row = record!["shape" => shape, "match" => grid.matching.name(), "n_blobs" => grid.n_blobs];
+    let row =
+        record!["shape" => shape, "match" => grid.matching().name(), "n_blobs" => grid.n_blobs];
     with_gap_cells(row, errors)
 }

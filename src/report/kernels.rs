@@ -7,14 +7,14 @@
 
 use super::Section;
 use super::gap_table::with_gap_cells;
+use crate::calibrate::cases::TestCases;
 use crate::calibrate::check::with_best_radius;
 use crate::calibrate::pair::GAPS;
-use crate::calibrate::pair::cases::TestCases;
 use crate::calibrate::{Match, Options, calibrate_quietly};
 use crate::error::{Result, unmet};
 use crate::grid::scatter::{BlobLayer, surface_points};
 use crate::io::Destination;
-use crate::io::frame::{Frame, record};
+use crate::io::tables::{self, DataFrame, Queries, record};
 use crate::kernel::blob::Kernel;
 use crate::kernel::regularised::EPSILON;
 use crate::mobility::model::BlobModel;
@@ -42,8 +42,8 @@ fn rule_of_thumb(shape: &Shape, points: usize) -> Result<BlobModel> {
 
 /// Plots one `column` of a shape's errors against the number of points. Calibrated grids have no
 /// error alone.
-fn panel(errors: &Frame, shape: &str, column: &str) -> Panel {
-    let curve = |(colour, rows): (usize, &Frame)| {
+fn panel(errors: &DataFrame, shape: &str, column: &str) -> Panel {
+    let curve = |(colour, rows): (usize, &DataFrame)| {
         let points =
             rows.points("points", column).into_iter().filter(|point| point[1] > 1e-10).collect();
         Series { name: rows.key("model"), style: Style::LineWithDots, colour, points }
@@ -97,7 +97,7 @@ pub fn write(section: &mut Section) -> Result<()> {
             measure(&format!("{} pair grid", kernel.name()), &grid.model(), grid.max_error)?;
         }
     }
-    let errors = Frame::from_iter(rows);
+    let errors = tables::table(rows);
     let row = |(name, ..): &(&str, _, _)| {
         ["alone", "R", "4 R"].map(|column| panel(&errors, name, column)).into()
     };

@@ -7,7 +7,8 @@ use super::suspension::LoadErrors;
 use super::{Section, gallery};
 use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::Result;
-use crate::io::frame::{Frame, record};
+use crate::fluid::Boundary;
+use crate::io::tables::{self, Queries, record};
 use crate::kernel::Vec3;
 use crate::plot::figure::Figure;
 use crate::plot::{Panel, Series, Style};
@@ -142,7 +143,7 @@ fn against_gap(section: &mut Section) -> Result<()> {
          six tilts. The grids are pair grids, except for one. A body of revolution is measured at several spins of its blobs. The red\n\
          cell and the oblate spheroid have the radius of their disc as R, and on the axis the cell touches along a ring.",
     );
-    section.table("contact", &Frame::from_iter(rows))
+    section.table("contact", &tables::table(rows))
 }
 
 fn against_volume_fraction(section: &mut Section) -> Result<()> {
@@ -156,7 +157,7 @@ fn against_volume_fraction(section: &mut Section) -> Result<()> {
     let (grids, mut rows) = ([coarse?, fine?, pair], Vec::new());
     for fraction in VOLUME_FRACTIONS {
         let poses = random_packing(&rod, BODIES, fraction, SEED)?;
-        let suspension = Suspension::new(&rod, &poses, false, SEED)?;
+        let suspension = Suspension::new(&rod, &poses, Boundary::Open, SEED)?;
         let truth = suspension.by_finer_grid(&finer)?;
         for grid in &grids {
             let case = record!["grid" => grid.title().as_str(), "volume_fraction" => fraction];
@@ -168,7 +169,7 @@ fn against_volume_fraction(section: &mut Section) -> Result<()> {
             );
         }
     }
-    let table = Frame::from_iter(rows);
+    let table = tables::table(rows);
     let panel = |load: Load, column: &str| {
         let curve = |(grid, colour): (&Grid, usize), (word, style)| {
             let rows = table

@@ -6,12 +6,12 @@
 
 use super::gap_table::{GAP_COLUMNS, error_row, with_gap_cells};
 use super::{Section, gallery};
+use crate::calibrate::cases::TestCases;
 use crate::calibrate::pair::GAPS;
-use crate::calibrate::pair::cases::TestCases;
 use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::Result;
 use crate::io::Destination;
-use crate::io::frame::{Frame, record};
+use crate::io::tables::{self, DataFrame, Queries, record};
 use crate::plot::figure::Figure;
 use crate::plot::{self, Panel, Series, Style};
 use crate::reference::{Particle, Reference};
@@ -74,8 +74,8 @@ fn cases() -> Result<Vec<Case>> {
 
 /// Plots one shape's pair error, at the gap of one `column`, against the square of the number of
 /// blobs, which is the cost of a direct sum.
-fn cost_panel(errors: &Frame, shape: &str, column: &str) -> Panel {
-    let curve = |(grids, colour): (&Frame, usize)| {
+fn cost_panel(errors: &DataFrame, shape: &str, column: &str) -> Panel {
+    let curve = |(grids, colour): (&DataFrame, usize)| {
         let name = if grids.key("match") == "rt" { "the paper's grids" } else { "pair grids" };
         let points = grids.points("n_blobs", column).into_iter();
         let points = points.map(|[blobs, error]| [blobs * blobs, error]).collect();
@@ -102,13 +102,13 @@ pub fn write(section: &mut Section) -> Result<()> {
         let mut measure = |options: Options| -> Result<(Grid, Vec<f64>)> {
             let grid = calibrate_quietly(&shape, &options.reference(reference.clone()))?;
             let errors = tests.errors(&grid.model())?;
-            let strain_error = record!["strain_error" => grid.strain_error];
+            let strain_error = record!["strain_error" => grid.calibration.errors.strain];
             error_rows.push([error_row(name, &grid, &errors), strain_error].concat());
             Ok((grid, errors))
         };
         let baselines: Vec<_> = baselines.into_iter().map(&mut measure).collect::<Result<_>>()?;
         let (baseline, baseline_errors) = baselines.last().expect("each case has a rival");
-        let against = format!("{}, {} blobs", baseline.matching.name(), baseline.n_blobs);
+        let against = format!("{}, {} blobs", baseline.matching().name(), baseline.n_blobs);
         for budget in budgets {
             let (grid, errors) = measure(Options::default().blobs(budget).matching(Match::Pair))?;
             let file = format!("grids/{}_pair_{budget}.json", name.replace(' ', "_"));
@@ -122,7 +122,7 @@ pub fn write(section: &mut Section) -> Result<()> {
             }
         }
     }
-    let errors = Frame::from_iter(error_rows);
+    let errors = tables::table(error_rows);
     let row = |rod| PLOTTED_GAPS.map(|gap| cost_panel(&errors, rod, GAP_COLUMNS[gap])).into();
     let figure = Figure::new("What a pair grid buys", RODS.map(row).into());
     section.picture("pair_error", &figure.draw())?;
@@ -133,5 +133,5 @@ pub fn write(section: &mut Section) -> Result<()> {
     );
     section.table("pair_error", &errors)?;
     section.paragraph("How many times smaller the pair grid's error is. The files are in [grids](catalogue/grids).");
-    section.table("pair_gain", &Frame::from_iter(gain_rows))
+    section.table("pair_gain", &tables::table(gain_rows))
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::Result;
 use crate::io::Destination;
-use crate::io::frame::{Frame, TableFormat};
+use crate::io::tables::{DataFrame, Render, TableFormat};
 use crate::monitor::Task;
 use crate::number::rounded;
 use crate::plot::{Canvas, PictureFile};
@@ -39,7 +39,7 @@ impl Section {
     }
 
     /// Writes a table as `NAME.csv`, and adds a link to that file to the index.
-    pub(super) fn data(&mut self, name: &str, table: &Frame) -> Result<()> {
+    pub(super) fn data(&mut self, name: &str, table: &DataFrame) -> Result<()> {
         let file = Destination::new(&self.folder.join(format!("{name}.csv")))?;
         file.write(table.render(TableFormat::Csv))?;
         self.paragraph(&format!("[{name}.csv]({}/{name}.csv)", self.link));
@@ -47,7 +47,7 @@ impl Section {
     }
 
     /// Shows a table in the index with rounded numbers, and writes it in full as `NAME.csv`.
-    pub(super) fn table(&mut self, name: &str, table: &Frame) -> Result<()> {
+    pub(super) fn table(&mut self, name: &str, table: &DataFrame) -> Result<()> {
         self.paragraph(&table.markdown(|value| {
             if value.abs() < 0.01 { format!("{value:.2e}") } else { rounded(value, 5) }
         }));

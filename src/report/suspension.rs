@@ -6,7 +6,8 @@ use serde::Serialize;
 use super::Section;
 use crate::calibrate::Grid;
 use crate::error::Result;
-use crate::io::frame::{Frame, record};
+use crate::fluid::Boundary;
+use crate::io::tables::{self, Record, record};
 use crate::plot::figure::Figure;
 use crate::plot::grid::description;
 use crate::plot::{Axis, Label, Panel, Series, Style};
@@ -84,7 +85,7 @@ impl LoadErrors {
         }
     }
 
-    pub(crate) fn row(&self) -> crate::io::frame::Record {
+    pub(crate) fn row(&self) -> Record {
         record![
             "load" => self.load,
             "lubrication" => if self.lubrication { "with" } else { "without" },
@@ -150,10 +151,10 @@ pub fn measure(
     grid: &Grid,
     shape: &Shape,
     poses: &[Pose],
-    has_wall: bool,
+    boundary: Boundary,
     seed: u64,
 ) -> Result<SuspensionReport> {
-    let suspension = Suspension::new(shape, poses, has_wall, seed)?.resisted_by(&grid.body()?);
+    let suspension = Suspension::new(shape, poses, boundary, seed)?.resisted_by(&grid.body()?);
     let truth = match suspension.by_reference(grid)? {
         Some(truth) => truth,
         None => suspension.by_finer_grid(&finer_grid(grid, shape)?)?,
@@ -169,14 +170,14 @@ pub fn measure(
     let Some(mut section) = section else { return Ok(report) };
     let with_truth =
         |errors: &LoadErrors| [errors.row(), record!["truth" => report.truth]].concat();
-    section.data("suspension", &report.errors.iter().map(with_truth).collect())?;
+    section.data("suspension", &tables::table(report.errors.iter().map(with_truth)))?;
     let rows = errors.iter().zip(&report.errors).flat_map(|(found, summary)| {
         found.errors.iter().zip(gaps).enumerate().map(|(body, (&[velocity, spin], &gap))| {
             let own = record!["body" => body + 1, "nearest_gap_over_radius" => gap, "velocity_error" => velocity, "spin_error" => spin];
             [summary.row()[..2].to_vec(), own].concat()
         })
     });
-    section.data("suspension_bodies", &Frame::from_iter(rows))?;
+    section.data("suspension_bodies", &tables::table(rows))?;
     section.picture(
         "suspension",
         &figure(description(grid), gaps, &errors, truth.finer_blobs.is_some()).draw(),

@@ -5,15 +5,16 @@ use std::sync::Arc;
 
 use super::Section;
 use super::gap_table::{gap_curve, with_gap_cells};
+use crate::calibrate::cases::TestCases;
 use crate::calibrate::pair::GAPS;
-use crate::calibrate::swimmer::cases::{Effort, SwimmerCases};
 use crate::calibrate::swimmer::sampled_slip;
 use crate::calibrate::{Match, Options, calibrate_quietly, slip};
 use crate::error::Result;
-use crate::io::frame::{Frame, record};
+use crate::io::tables::{self, record};
 use crate::plot::figure::Figure;
 use crate::plot::{self, Panel, Series, Style};
 use crate::reference::Particle;
+use crate::reference::cases::Truth;
 use crate::reference::swimmer::LoneSwimmer;
 use crate::shape::Shape;
 use crate::slip::{SlipField, SurfaceSlip};
@@ -33,14 +34,9 @@ pub fn write(section: &mut Section) -> Result<()> {
     let (mut rows, mut panels) = (Vec::new(), Vec::new());
     for (name, shape, blobs) in shapes {
         let (particle, field) = (Particle::new(&shape), SlipField::new(&shape, &puller)?);
-        let cases = SwimmerCases::pairs(
-            &particle,
-            &Arc::new(LoneSwimmer::new(&particle, &field)?),
-            &GAPS,
-            POSES,
-            SEED,
-            Effort::Checked,
-        )?;
+        let lone = Arc::new(LoneSwimmer::new(&particle, &field)?);
+        let truth = Truth { particle: &particle, swimmer: Some(&lone) };
+        let cases = TestCases::swimming(truth, &GAPS, POSES, SEED, None)?;
         let mut curves = Vec::new();
         for (matching, colour) in [(Match::Rt, 0), (Match::Pair, 3)] {
             let grid = slip(
@@ -55,7 +51,7 @@ pub fn write(section: &mut Section) -> Result<()> {
                 ("fitted", grid.body()?, Style::LineWithDots),
             ];
             for (slip, body, style) in bodies {
-                let errors = cases.errors(&body)?;
+                let errors = cases.swimming_errors(&body, lone.scales)?;
                 let row = record!["shape" => name, "match" => matching.name(), "n_blobs" => grid.n_blobs, "slip" => slip];
                 rows.push(with_gap_cells(row, &errors));
                 curves.push(Series {
@@ -83,5 +79,5 @@ pub fn write(section: &mut Section) -> Result<()> {
          poses: 20 at random, side by side, and head to head. The spheroid and the rod are twice as long as they are wide.\n\
          The sampled slip is the surface's, at the point nearest to each blob.",
     );
-    section.table("squirmer_pairs", &Frame::from_iter(rows))
+    section.table("squirmer_pairs", &tables::table(rows))
 }

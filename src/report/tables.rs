@@ -10,7 +10,7 @@ use std::convert::identity;
 use super::{Section, published};
 use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::Result;
-use crate::io::frame::{Frame, Record, record};
+use crate::io::tables::{self, DataFrame, Record, record};
 use crate::reference::{Coefficients, Reference};
 use crate::validate::subjects::{FAT, SLENDER, Subject};
 
@@ -34,24 +34,33 @@ fn parameter_cells(ours: [Option<f64>; 3], paper: &[f64]) -> Record {
 
 /// Returns a grid's L_g, R_g and a_h/s.
 fn parameters(grid: &Grid) -> [Option<f64>; 3] {
-    [grid.geometric_length, grid.geometric_radius, grid.blob_ratio]
+    let [length, radius, ratio, _] = grid.calibration.construction.parameters();
+    [length, radius, ratio]
 }
 
 /// Makes the table of the eight rod grids, calibrated with the options that `adjust` gives.
-fn rod_table(paper: &published::Rods, adjust: impl Fn(Options) -> Options) -> Result<Frame> {
+fn rod_table(paper: &published::Rods, adjust: impl Fn(Options) -> Options) -> Result<DataFrame> {
     let row = |(subject, paper): (Subject, &[f64; 4])| {
         let grid = paper_grid(subject, &adjust)?;
-        let (rod, layout) = (subject.to_string(), grid.layout.map(|layout| layout.name()));
+        let (rod, layout) = (subject.to_string(), grid.rings().map(|(_, layout)| layout.name()));
         let mut row = record!["rod" => rod, "layout" => layout, "n_blobs" => grid.n_blobs];
         row.extend(parameter_cells(parameters(&grid), paper));
         row.extend(record!["max_error" => grid.max_error, "paper_max_error" => paper[3]]);
         // A t-grid or an r-grid also reports the error that it holds within ε.
-        if let Some(errors) = grid.errors.filter(|_| grid.epsilon.is_some()) {
-            row.extend(record!["held_error" => grid.matching.held_error(errors)]);
+        if let Some(errors) =
+            grid.calibration.errors.coefficients.filter(|_| grid.calibration.epsilon.is_some())
+        {
+            row.extend(record!["held_error" => grid.matching().held_error(errors)]);
         }
         Ok(row)
     };
-    SLENDER.into_iter().chain(FAT).zip(paper).map(row).collect()
+    SLENDER
+        .into_iter()
+        .chain(FAT)
+        .zip(paper)
+        .map(row)
+        .collect::<Result<Vec<_>>>()
+        .map(tables::table)
 }
 
 /// Makes the row of a sphere whose R_g and a_h/s are both optimised.
@@ -59,8 +68,8 @@ fn optimised_sphere_row(paper: &published::Sphere) -> Result<Record> {
     let grid = paper_grid(Subject::Sphere(paper.blobs), identity)?;
     Ok(record![
         "n_blobs" => paper.blobs,
-        "R_g" => grid.geometric_radius, "paper_R_g" => paper.optimised[0],
-        "blob_ratio" => grid.blob_ratio, "paper_blob_ratio" => paper.optimised[1],
+        "R_g" => parameters(&grid)[1], "paper_R_g" => paper.optimised[0],
+        "blob_ratio" => parameters(&grid)[2], "paper_blob_ratio" => paper.optimised[1],
         "max_error" => grid.max_error, "paper_max_error" => paper.optimised[2],
     ])
 }
@@ -70,17 +79,21 @@ fn comparative_sphere_row(paper: &published::Sphere) -> Result<Record> {
     let comparative = |options: Options| options.matching(Match::T).blob_ratio(0.5);
     let grid = paper_grid(Subject::Sphere(paper.blobs), comparative)?;
     // The rotational mobility goes as the inverse cube of the radius.
-    let radius_error = grid.errors.map(|errors| (1.0 - (1.0 + errors.r_par).cbrt().recip()).abs());
+    let radius_error = grid
+        .calibration
+        .errors
+        .coefficients
+        .map(|errors| (1.0 - (1.0 + errors.r_par).cbrt().recip()).abs());
     Ok(record![
         "n_blobs" => paper.blobs,
-        "R_g" => grid.geometric_radius, "paper_R_g" => paper.comparative[0],
+        "R_g" => parameters(&grid)[1], "paper_R_g" => paper.comparative[0],
         "radius_error" => radius_error, "paper_radius_error" => paper.comparative[1],
         "mobility_error" => grid.max_error, "paper_mobility_error" => paper.comparative[2],
     ])
 }
 
 /// Compares the four mobility coefficients of each rod, from the reference solver, with the paper's.
-fn coefficient_table() -> Result<Frame> {
+fn coefficient_table() -> Result<DataFrame> {
     let mut rows = Vec::new();
     for subject in [FAT[0], SLENDER[0]] {
         let shape = subject.shape()?;
@@ -93,7 +106,7 @@ fn coefficient_table() -> Result<Frame> {
             ]
         }));
     }
-    Ok(rows.into_iter().collect())
+    Ok(tables::table(rows))
 }
 
 /// Writes all the calibration tables.
@@ -103,12 +116,20 @@ pub fn write(section: &mut Section) -> Result<()> {
     section.table("reference", &coefficient_table()?)?;
 
     section.heading("Optimised spheres");
-    let table = published::SPHERES.iter().map(optimised_sphere_row).collect::<Result<_>>()?;
+    let table = published::SPHERES
+        .iter()
+        .map(optimised_sphere_row)
+        .collect::<Result<Vec<_>>>()
+        .map(tables::table)?;
     section.table("spheres", &table)?;
     section.heading("Comparative spheres");
     section
         .paragraph("Translation is matched at a_h/s = 0.5, and the errors are those of rotation.");
-    let table = published::SPHERES.iter().map(comparative_sphere_row).collect::<Result<_>>()?;
+    let table = published::SPHERES
+        .iter()
+        .map(comparative_sphere_row)
+        .collect::<Result<Vec<_>>>()
+        .map(tables::table)?;
     section.table("comparative_spheres", &table)?;
 
     section.heading("The rt-grids");
@@ -132,5 +153,5 @@ pub fn write(section: &mut Section) -> Result<()> {
         let scaled = optimum.map(|value| Some(factor * value?));
         [record!["grid" => name], parameter_cells(scaled, &paper)].concat()
     };
-    section.table("circle_grids", &published::CIRCLE.into_iter().map(row).collect())
+    section.table("circle_grids", &tables::table(published::CIRCLE.into_iter().map(row)))
 }

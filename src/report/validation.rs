@@ -17,9 +17,9 @@ use super::{Section, walls};
 use crate::calibrate::Grid;
 use crate::calibrate::pair::GAPS;
 use crate::error::{Result, between, invalid, require};
+use crate::fluid::Boundary;
 use crate::io::Destination;
 use crate::io::structure::clones_text;
-use crate::kernel::fluid::Fluid;
 use crate::monitor::{warn, warn_of_assumption};
 use crate::plot::grid::description;
 use crate::shape::{Pose, Shape};
@@ -211,7 +211,7 @@ impl Validation {
         let shape = grid.shape.as_ref().ok_or_else(|| {
             invalid!("the blobs of ‹grid› have no known shape to compare with; calibrate a shape")
         })?;
-        Fluid::in_kernel(grid.kernel, self.wall || name == "wall")?;
+        Boundary::new(self.wall || name == "wall").check_kernel(grid.kernel)?;
         if name == "suspension" {
             return self.measure_suspension(grid, shape, &section);
         }
@@ -275,14 +275,14 @@ impl Validation {
         }
         let packed = self
             .volume_fraction
-            .map(|fraction| packing(shape, count, fraction, self.wall, self.seed))
+            .map(|fraction| packing(shape, count, fraction, Boundary::new(self.wall), self.seed))
             .transpose()?;
         let section = section()?;
         if let Some((section, poses)) = section.as_ref().zip(packed.as_ref()) {
             Destination::new(&section.folder.join("packing.clones"))?.write(clones_text(poses))?;
         }
         let poses = packed.as_deref().or(self.poses.as_deref()).unwrap_or_default();
-        suspension::measure(section, grid, shape, poses, self.wall, self.seed)
+        suspension::measure(section, grid, shape, poses, Boundary::new(self.wall), self.seed)
             .map(ValidationReport::Suspension)
     }
 

@@ -5,23 +5,21 @@
 //! isolated particle's rotation and translation, and the *pair grid* is also fitted to the flow that
 //! the particle makes and scatters.
 
-use nalgebra::UnitQuaternion;
 use serde::Serialize;
 
 use super::gap_table::{error_row, gap_curve};
 use super::{Section, gallery};
+use crate::calibrate::cases::TestCases;
 use crate::calibrate::pair::GAPS;
-use crate::calibrate::pair::cases::TestCases;
-use crate::calibrate::swimmer::cases::SwimmerCases;
 use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::Result;
-use crate::io::frame::{Frame, record};
-use crate::kernel::Vec3;
+use crate::io::tables::{self, Queries, record};
 use crate::monitor::Task;
 use crate::number::{largest, rounded};
 use crate::plot::figure::Figure;
 use crate::plot::grid::description;
 use crate::plot::{Panel, Series, Style};
+use crate::reference::cases::{Truth, above_wall};
 use crate::reference::{Particle, Reference};
 use crate::shape::{Pose, Shape};
 use crate::validate::contact;
@@ -64,11 +62,7 @@ fn error_panel(title: &str, curves: Vec<Series>) -> Panel {
 fn film_errors(grid: &Grid, particle: &Particle, tilts: &[f64]) -> Result<Vec<FilmError>> {
     let (body, shape, mut found) = (contact::passive_body(grid)?, &particle.shape, Vec::new());
     for gap in FILM_GAPS.map(|gap| gap * shape.radius()) {
-        let rotation =
-            |tilt: &f64| UnitQuaternion::from_axis_angle(&Vec3::y_axis(), tilt.to_radians());
-        let scenes = Vec::from_iter(
-            tilts.iter().map(|tilt| vec![shape.pose_above_wall(rotation(tilt), gap)]),
-        );
+        let scenes = above_wall(shape, gap, tilts, &[]);
         let is_below = |poses: &Vec<_>| {
             grid.blobs.iter().any(|&blob| Pose::to_lab(poses[0], &blob.into()).z <= 0.0)
         };
@@ -95,15 +89,21 @@ pub fn measure_user_grid(
     let _task = Task::open("the true motion above the wall");
     let tilts = tilts(shape, tilt_step);
     let particle = Particle::with_reference(shape, grid.reference.as_ref());
-    let errors_by_gap =
-        TestCases::at_wall(&particle, &GAPS, &tilts, seed)?.each_error(&grid.model())?;
+    let errors_by_gap = TestCases::at_wall(Truth::passive(&particle), &GAPS, &tilts, Some(seed))?
+        .each_error(&grid.model())?;
     let worst = errors_by_gap.iter().map(|errors| largest(errors.iter().copied())).collect();
     let films = film_errors(grid, &particle, &tilts)?;
     let mut swimming = Vec::new();
     if let Some(lone) = grid.lone_swimmer(&particle)? {
         // A swimmer's head differs from its tail, whatever its shape.
         let tilts = Vec::from_iter((0..=180).step_by(tilt_step).map(f64::from));
-        swimming = SwimmerCases::at_wall(&particle, &lone, &GAPS, &tilts)?.errors(&grid.body()?)?;
+        let cases = TestCases::at_wall(
+            Truth { particle: &particle, swimmer: Some(&lone) },
+            &GAPS,
+            &tilts,
+            None,
+        )?;
+        swimming = cases.swimming_errors(&grid.body()?, lone.scales)?;
     }
     let Some(section) = section else { return Ok(([worst, swimming], films)) };
     let mut rows = Vec::new();
@@ -113,7 +113,7 @@ pub fn measure_user_grid(
             rows.push([gaps.clone(), record!["tilt_degrees" => tilt, "error" => error]].concat());
         }
     }
-    section.data("wall", &Frame::from_iter(rows))?;
+    section.data("wall", &tables::table(rows))?;
     let curve = |(k, tilt): (usize, &f64)| {
         gap_curve(format!("tilt {tilt}°"), k, errors_by_gap.iter().map(|errors| errors[k]))
     };
@@ -122,7 +122,7 @@ pub fn measure_user_grid(
     let mut panels = vec![error_panel(&title, tilts.iter().enumerate().map(curve).collect())];
     if !films.is_empty() {
         let row = |&FilmError { gap, without, with }: &FilmError| record!["gap" => gap, "gap_over_radius" => gap / shape.radius(), "without" => without, "with" => with];
-        let table = Frame::from_iter(films.iter().map(row));
+        let table = tables::table(films.iter().map(row));
         section.data("wall_films", &table)?;
         let curves = [("with", 0), ("without", 1)].map(|(word, colour)| Series {
             name: format!("{word} lubrication"),
@@ -134,7 +134,7 @@ pub fn measure_user_grid(
     }
     if !swimming.is_empty() {
         let row = |(gap, &error): (f64, &f64)| record!["gap" => gap * shape.radius(), "gap_over_radius" => gap, "error" => error];
-        section.data("wall_swimming", &GAPS.into_iter().zip(&swimming).map(row).collect())?;
+        section.data("wall_swimming", &tables::table(GAPS.into_iter().zip(&swimming).map(row)))?;
         let curve = gap_curve("swimming, at the worst tilt".into(), tilts.len(), swimming.clone());
         panels.push(Panel::log_log(
             "swimming freely",
@@ -163,7 +163,8 @@ pub(super) fn write(section: &mut Section) -> Result<()> {
     for (name, shape, grids) in cases {
         let reference = Reference::of(&shape)?;
         let particle = Particle::with_reference(&shape, Some(&reference));
-        let tests = TestCases::at_wall(&particle, &GAPS, &tilts(&shape, 15), 1)?;
+        let tests =
+            TestCases::at_wall(Truth::passive(&particle), &GAPS, &tilts(&shape, 15), Some(1))?;
         // The particle caches reference solutions that the fits do not need.
         drop(particle);
         let (mut curves, mut counts) = (Vec::new(), Vec::new());
@@ -186,5 +187,5 @@ pub(super) fn write(section: &mut Section) -> Result<()> {
          and the rod are the paper's. No grid was fitted to a wall. The boomerang's errors are not put below that of\n\
          the true motion they were measured against.",
     );
-    section.table("wall_error", &Frame::from_iter(rows))
+    section.table("wall_error", &tables::table(rows))
 }

@@ -5,7 +5,6 @@ use nalgebra::{Isometry3, Matrix6, Quaternion, UnitQuaternion};
 
 use crate::error::{Result, require};
 use crate::kernel::Vec3;
-use crate::kernel::fluid::Fluid;
 use crate::number::rounded;
 
 /// Four numbers of a greater norm are no quaternion. Short forms such as `1 2 3 4`, and draws from a
@@ -45,12 +44,8 @@ impl Pose {
         Self::from_parts(position, UnitQuaternion::identity())
     }
 
-    /// Measures this pose's position from the `first` body's origin or, if there is a wall, from the
-    /// point of the wall under that origin. This keeps digits when all bodies are far from the lab's
-    /// origin. The axes stay those of the lab.
-    pub(crate) fn relative_to(self, first: &Self, fluid: Fluid) -> Self {
-        let mut origin = first.origin();
-        origin.z *= f64::from(!fluid.has_wall);
+    /// Measures this pose's position from another `origin`. The axes stay those of the lab.
+    pub(crate) fn relative_to(self, origin: &Vec3) -> Self {
         Self::from_parts(self.origin() - origin, self.0.rotation)
     }
 

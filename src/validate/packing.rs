@@ -10,6 +10,7 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use crate::error::{Result, between, require, unmet};
+use crate::fluid::Boundary;
 use crate::kernel::Vec3;
 use crate::monitor::{Task, check_cancelled};
 use crate::number::rounded;
@@ -77,23 +78,24 @@ pub fn random_packing(
     volume_fraction: f64,
     seed: u64,
 ) -> Result<Vec<Pose>> {
-    packing(shape, count, volume_fraction, false, seed)
+    packing(shape, count, volume_fraction, Boundary::Open, seed)
 }
 
-/// Does what [`random_packing`] does. If it `has_wall`, the centroids lie in half a ball, whose flat side
+/// Does what [`random_packing`] does. Above a wall, the centroids lie in half a ball, whose flat side
 /// is as low as they can come.
 pub(crate) fn packing(
     shape: &Shape,
     count: usize,
     volume_fraction: f64,
-    has_wall: bool,
+    boundary: Boundary,
     seed: u64,
 ) -> Result<Vec<Pose>> {
     between("‹volume_fraction›", volume_fraction, 1e-6, MAX_VOLUME_FRACTION)?;
     require!(count <= MAX_BODIES, "a packing has at most {MAX_BODIES} ‹bodies›, not {count}");
     let (task, mut random) = (Task::counted("packing", count), Random::new(seed));
     let (radius, centroid) = (
-        (count as f64 * shape.volume() / volume_fraction * if has_wall { 1.5 } else { 0.75 } / PI)
+        (count as f64 * shape.volume() / volume_fraction * boundary.normal().map_or(0.75, |_| 1.5)
+            / PI)
             .cbrt(),
         Vec3::from(shape.centroid()),
     );
@@ -124,13 +126,14 @@ pub(crate) fn packing(
         let batch = [(); BATCH].map(|()| {
             let (mut position, rotation) =
                 (random.direction() * radius * random.between(0.0, 1.0).cbrt(), random.rotation());
-            if has_wall {
-                position.z = position.z.abs() + shape.half_thickness();
+            if let Some(normal) = boundary.normal() {
+                let height = normal.dot(&position);
+                position += normal * (height.abs() - height + shape.half_thickness());
             }
             Pose::from_parts(position - rotation * centroid, rotation)
         });
         trials += BATCH;
-        let is_above = |pose: &Pose| !has_wall || shape.wall_gap_under(pose, packing.gap).is_none();
+        let is_above = |pose: &Pose| boundary.gap_under(shape, pose, packing.gap).is_none();
         if let Some(&pose) =
             batch.par_iter().find_first(|pose| is_above(pose) && packing.is_clear(pose))
         {

@@ -11,7 +11,7 @@ use super::comparison::{Comparison, TestProblem};
 use super::findings::{Cases, at_least};
 use super::subjects::{GridChoice, Strategy, Subject};
 use crate::error::{Result, require, unmet};
-use crate::kernel::fluid::Fluid;
+use crate::fluid::Boundary;
 use crate::linalg::{Matrix, dynamic, invert_definite, symmetric_part, worst_load_error};
 use crate::mobility::suspension::{Body, Settings, Solver};
 use crate::reference::ensemble::{self, Accuracy, Forcing};
@@ -158,15 +158,15 @@ impl ExperimentRunner {
         let pair_references = Arc::new(PairReferences::new(accuracy));
         let particle = &*self.particle_and_reference(subject)?.0;
         let bodies: Vec<_> = poses.iter().map(|&pose| (particle, pose)).collect();
-        let fluid = Fluid::unbounded();
+        let boundary = Boundary::Open;
         let truth = if let Some(loads) = &loads {
-            ensemble::velocities(&bodies, fluid, &Forcing::of_loads(loads.clone()), accuracy)?
+            ensemble::velocities(&bodies, boundary, &Forcing::of_loads(loads.clone()), accuracy)?
                 .velocities
         } else if let [first, second] = bodies[..] {
             let resistance = pair_references.resistance(&[first, second])?;
             invert_definite(resistance).ok_or_else(|| unmet!("a pair's reference is singular"))?
         } else {
-            ensemble::mobility(&bodies, fluid, accuracy)?.velocities
+            ensemble::mobility(&bodies, boundary, accuracy)?.velocities
         };
         Ok(TestProblem { poses, gap, pair_cutoff: ALL_PAIRS, loads, truth, pair_references })
     }
@@ -200,16 +200,20 @@ impl ExperimentRunner {
         let radius = subject.shape()?.radius();
         let pair_cutoff = strategy.is_corrected.then_some(problem.pair_cutoff * radius);
         let settings = Settings { pair_cutoff, tolerance: Some(1e-11), ..Settings::plain() };
-        let solver = Solver::new(vec![self.body(subject, strategy.grid)?], settings)?
-            .with_pair_references(&problem.pair_references);
+        let solver = Solver::sharing(
+            vec![self.body(subject, strategy.grid)?],
+            settings,
+            &problem.pair_references,
+        )?;
         let bodies: Vec<_> = problem.poses.iter().map(|&pose| (0, pose)).collect();
         let may_be_indefinite = strategy.is_corrected || strategy.grid == GridChoice::Combined;
         let eigenvalues = self.least_eigenvalues.as_mut().filter(|_| may_be_indefinite);
         if let (Some(loads), None) = (&problem.loads, &eigenvalues) {
-            let solution = solver.solve_quietly(&bodies, loads.as_slice().as_chunks().0)?;
+            let solution =
+                solver.configure_quietly(&bodies)?.solve(loads.as_slice().as_chunks().0)?;
             return Ok(Matrix::from_vec(loads.len(), 1, solution.velocities.concat()));
         }
-        let mobility = solver.blob_mobility(&bodies)?.matrix();
+        let mobility = solver.blob_mobility(&bodies)?;
         if let Some(eigenvalues) = eigenvalues {
             let case = format!("{subject}, {}, gap {} R", strategy.name(), problem.gap);
             eigenvalues.push((case, least_eigenvalue(&mobility)));

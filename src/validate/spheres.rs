@@ -16,6 +16,7 @@ use super::subjects::{SPHERES, Strategy};
 use super::{Abscissa, ExperimentRunner, Outcome, Quantity};
 use crate::error::Result;
 use crate::kernel::Vec3;
+use crate::number::largest;
 use crate::shape::Pose;
 
 const STRATEGIES: [Strategy; 3] = [Strategy::RT, Strategy::RT.corrected(), Strategy::PAIR];
@@ -87,7 +88,8 @@ pub fn tetrahedron(runner: &mut ExperimentRunner) -> Result<Outcome> {
     let total_error = |gap: f64, alpha: f64| {
         let scope =
             Scope { subjects: &[SPHERES[1]], gaps: gap..=gap, alphas: alpha..=alpha, ..ALL };
-        out.means(&scope, &Strategy::RT.name()).iter().map(|case| case.1).reduce(f64::max)
+        let means = out.means(&scope, &Strategy::RT.name());
+        (!means.is_empty()).then(|| largest(means.iter().map(|case| case.1)))
     };
     let best_alpha = |&gap: &f64| {
         let errors = ALPHAS.into_iter().filter_map(|alpha| Some((alpha, total_error(gap, alpha)?)));

@@ -112,10 +112,9 @@ fn perturbed(grid: &Grid, rod: &Shape, reference: &Reference) -> Result<Body> {
     let problem = RingProblem::new(rod, reference, Default::default()).expect("a rod has rings");
     let (triplet, layout) = grid.rings().expect("only rods are perturbed");
     // The surface takes L_g and R_g as fractions of the rod's length and radius.
-    let (length, radius) = (rod.length(), rod.radius());
-    let optimum =
-        [(grid.geometric_length, length), (grid.geometric_radius, radius), (grid.blob_ratio, 1.0)];
-    let parameters = optimum.map(|(value, unit)| 1.01 * value.unwrap_or(unit) / unit);
+    let (radius, optimum) = (rod.radius(), grid.calibration.construction.parameters());
+    let units = [rod.length(), radius, 1.0];
+    let parameters = [0, 1, 2].map(|k| 1.01 * optimum[k].unwrap_or(units[k]) / units[k]);
     let rings = Surface::new(&problem, triplet, layout).rings(parameters);
     let blobs: Vec<[f64; 3]> = rings.blobs().iter().map(|blob| (blob * radius).into()).collect();
     Ok(Body::new(&blobs, rings.blob_radius * radius)?.with_shape(rod))

@@ -15,9 +15,9 @@ use super::contact::passive_body;
 use crate::calibrate::pair::{self, MAX_BLOBS};
 use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
 use crate::error::{Result, invalid, require};
+use crate::fluid::Boundary;
+use crate::fluid::Summation;
 use crate::kernel::Vec3;
-use crate::kernel::fluid::Fluid;
-use crate::kernel::sum::Summation;
 use crate::linalg::Matrix;
 use crate::mobility::suspension::{Body, Settings, Solver};
 use crate::monitor::{check_cancelled, warn};
@@ -69,9 +69,8 @@ impl Load {
         ["gravity", "torques", "shear"][self as usize]
     }
 
-    fn flow_gradient(self, has_wall: bool) -> Matrix3<f64> {
-        let across = if has_wall { Vec3::z() } else { Vec3::y() };
-        Vec3::x() * across.transpose() * f64::from(self == Self::Shear)
+    fn flow_gradient(self, boundary: Boundary) -> Matrix3<f64> {
+        boundary.shear(f64::from(self == Self::Shear))
     }
 }
 
@@ -89,7 +88,7 @@ pub struct BodyErrors {
 pub struct Suspension<'a> {
     shape: &'a Shape,
     poses: &'a [Pose],
-    has_wall: bool,
+    boundary: Boundary,
     seed: u64,
     /// Each body's projector onto the motions that are driven and compared.
     resisted: Vec<Matrix6<f64>>,
@@ -108,7 +107,7 @@ pub struct Truth {
 fn finer_count(grid: &Grid, shape: &Shape) -> Result<usize> {
     // Any other grid is beaten by a pair grid of its own size.
     let [least, refined] =
-        if grid.matching == Match::Pair { [1.5, REFINEMENT] } else { [1.0, 1.2] }
+        if grid.matching() == Match::Pair { [1.5, REFINEMENT] } else { [1.0, 1.2] }
             .map(|factor| factor * grid.n_blobs as f64);
     let dense = MIN_DENSITY * shape.area() / shape.half_thickness().powi(2);
     let count = (refined.max(dense).max(160.0) as usize).next_multiple_of(6).min(MAX_BLOBS);
@@ -160,14 +159,14 @@ fn nearest_gaps(shape: &Shape, poses: &[Pose]) -> Result<Vec<f64>> {
 
 impl<'a> Suspension<'a> {
     /// There must be at least two `poses`, or else a wall. The `seed` is that of the torques' directions.
-    pub fn new(shape: &'a Shape, poses: &'a [Pose], has_wall: bool, seed: u64) -> Result<Self> {
+    pub fn new(shape: &'a Shape, poses: &'a [Pose], boundary: Boundary, seed: u64) -> Result<Self> {
         let (resisted, mut nearest_gaps) =
             (vec![Matrix6::identity(); poses.len()], nearest_gaps(shape, poses)?);
-        for (gap, pose) in nearest_gaps.iter_mut().zip(poses).filter(|_| has_wall) {
-            let to_wall = shape.wall_gap_under(pose, *gap * shape.radius());
+        for (gap, pose) in nearest_gaps.iter_mut().zip(poses) {
+            let to_wall = boundary.gap_under(shape, pose, *gap * shape.radius());
             *gap = to_wall.map_or(*gap, |to_wall| to_wall.max(0.0) / shape.radius());
         }
-        Ok(Self { shape, poses, has_wall, seed, resisted, nearest_gaps })
+        Ok(Self { shape, poses, boundary, seed, resisted, nearest_gaps })
     }
 
     /// Leaves out the torques and spins that a `body` cannot resist, if its blobs lie on one line.
@@ -200,16 +199,16 @@ impl<'a> Suspension<'a> {
         let median = *gaps.select_nth_unstable_by(self.poses.len() / 2, f64::total_cmp).1;
         let tolerance = Some(TOLERANCE / (1.0 + median.min(WIDE_GAP)).powi(3));
         let solve = |load: Load| {
-            let gradient = load.flow_gradient(self.has_wall);
+            let gradient = load.flow_gradient(self.boundary);
             let settings = Settings {
-                wall: self.has_wall,
                 lubrication,
                 flow_gradient: gradient.transpose().into(),
                 tolerance,
-                ..Settings::default()
+                ..Settings::within(self.boundary)
             };
             let solution = Solver::new(vec![body.clone()], settings)?
-                .solve_quietly(&bodies, &self.loads(load))?;
+                .configure_quietly(&bodies)?
+                .solve(&self.loads(load))?;
             let relative = |(motion, pose): ([f64; 6], &Pose)| {
                 Vector6::from(motion) - (gradient * pose.origin()).fixed_resize(0.0)
             };
@@ -228,11 +227,10 @@ impl<'a> Suspension<'a> {
         let bodies = Vec::from_iter(self.poses.iter().map(|&pose| (&particle, pose)));
         let accuracy = Accuracy::Wanted(particle.method().sample_tolerance(least_gap) / 2.0);
         let solve = |load: Load| {
-            let gradient = load.flow_gradient(self.has_wall);
+            let gradient = load.flow_gradient(self.boundary);
             let loads = Matrix::from_vec(6 * bodies.len(), 1, self.loads(load).concat());
             let forcing = Forcing { strain: gradient.symmetric_part(), ..Forcing::of_loads(loads) };
-            let truth =
-                ensemble::velocities(&bodies, Fluid::new(self.has_wall), &forcing, accuracy).ok();
+            let truth = ensemble::velocities(&bodies, self.boundary, &forcing, accuracy).ok();
             let truth = truth.filter(|truth| truth.estimated_error < MAX_REFERENCE_ERROR)?;
             let with_vorticity = |motion: &[f64]| {
                 Vector6::from_column_slice(motion)
@@ -245,7 +243,7 @@ impl<'a> Suspension<'a> {
     }
 
     pub fn by_finer_grid(&self, finer: &Grid) -> Result<Truth> {
-        if finer.matching != Match::Pair {
+        if finer.matching() != Match::Pair {
             warn(Warning::PairFitRejected);
         }
         Ok(Truth {
@@ -305,7 +303,7 @@ mod tests {
             ([0.4, -0.3, -2.4], [1.0, 0.0, 3.0, 1.0]),
         ]
         .map(|(position, quaternion)| Pose::new(position, quaternion).unwrap());
-        let cluster = Suspension::new(&shape, &poses, false, 1).unwrap();
+        let cluster = Suspension::new(&shape, &poses, Boundary::Open, 1).unwrap();
         let [truths, estimates] = [
             cluster.by_reference(&grid).unwrap().unwrap(),
             cluster.by_finer_grid(&finer_grid(&grid, &shape).unwrap()).unwrap(),

@@ -8,9 +8,9 @@
 use super::runner::self_error;
 use super::{Abscissa, Measurement, Outcome, Quantity};
 use crate::calibrate::Grid;
-use crate::calibrate::pair::cases::TestCases;
-use crate::calibrate::swimmer::cases::{Effort, SwimmerCases};
+use crate::calibrate::cases::TestCases;
 use crate::error::Result;
+use crate::reference::cases::Truth;
 
 use crate::mobility::suspension::Body;
 use crate::reference::Particle;
@@ -59,9 +59,9 @@ pub fn measure_pairs(
     let threshold_line = GAPS.map(|gap| point("corrections pay above this", gap, threshold));
     let mut swimming_errors = Vec::new();
     if let Some(lone) = grid.lone_swimmer(&particle)? {
-        swimming_errors =
-            SwimmerCases::pairs(&particle, &lone, &GAPS, poses, seed, Effort::Checked)?
-                .errors(&grid.body()?)?;
+        let truth = Truth { particle: &particle, swimmer: Some(&lone) };
+        let cases = TestCases::swimming(truth, &GAPS, poses, seed, None)?;
+        swimming_errors = cases.swimming_errors(&grid.body()?, lone.scales)?;
     }
     let swimming = GAPS.iter().zip(&swimming_errors).map(|(&gap, &error)| Measurement {
         quantity: Quantity::Swimming,

@@ -9,6 +9,7 @@ LAYERS = [
     "optimise",
     "kernel",
     "shape",
+    "fluid",
     "grid",
     "slip",
     "lubrication",

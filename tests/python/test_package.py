@@ -376,3 +376,23 @@ def test_the_documented_lines_run():
         )
         assert blocks
         subprocess.run([sys.executable, "-c", "\n".join(blocks)], check=True)
+
+
+def test_a_configuration_serves_many_loads_and_a_guess_saves_iterations():
+    solver = Solver(GRID, method="iterative", wall=True)
+    configuration = solver.configure(POSITIONS, QUATERNIONS)
+    first = configuration.solve(LOADS)
+    np.testing.assert_allclose(
+        first.velocities.ravel(),
+        configuration.mobility().matrix @ LOADS.ravel(),
+        atol=1e-6,
+    )
+    again = configuration.solve(1.001 * LOADS, guess=first)
+    np.testing.assert_allclose(again.velocities, 1.001 * first.velocities, atol=1e-6)
+    assert again.iterations < first.iterations
+    np.testing.assert_allclose(
+        first.blob_forces.reshape(2, -1, 3).sum(1), LOADS[:, :3], atol=1e-6
+    )
+    pairs = solver.lubricated_pairs([[0, 0, 5], [1.1, 0, 5]])
+    np.testing.assert_allclose(pairs.normals, [[1, 0, 0]], atol=1e-5)
+    np.testing.assert_allclose(pairs.points[:, :2], [[0.55, 0]], atol=1e-5)

@@ -70,6 +70,7 @@ def test_pickled_references_and_grids_keep_their_numbers(stored):
         fields = json.loads(text)
         if fields["shape"]["length"] == FINNED_LENGTH["stored"]:
             fields["shape"]["length"] = FINNED_LENGTH["solid"]
+        del fields["format_version"]
         assert fields.items() <= json.loads(grid.to_json()).items()
 
 

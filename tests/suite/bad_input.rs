@@ -44,7 +44,7 @@ fn bad_grid_files() {
     let good = desk.run("calibrate sphere --radius 1 --blobs 12 --json");
     for (text, words) in [
         (good[..good.len() / 2].to_owned(), "damaged"),
-        (good.replace("\"format_version\": 1", "\"format_version\": 4"), "upgrade blobfit"),
+        (good.replace("\"format_version\": 3", "\"format_version\": 4"), "upgrade blobfit"),
         (good.replace("\"n_blobs\": 12", "\"n_blobs\": 13"), "n_blobs is 13"),
         (good.replace("\"blob_radius\": ", "\"blob_radius\": -"), "blob_radius must be"),
         (good.replace("\"radius\": 1.0", "\"radius\": 0"), "radius must be"),

@@ -71,7 +71,14 @@ pub fn unit_free_error(model: &DMatrix<f64>, truth: &DMatrix<f64>) -> f64 {
         .solve_lower_triangular(&DMatrix::identity(truth.nrows(), truth.nrows()))
         .unwrap();
     let error = &whiten * (model - truth) * whiten.transpose();
-    error.tr_mul(&error).symmetric_eigenvalues().max().sqrt()
+    largest(error.tr_mul(&error).symmetric_eigenvalues().iter().copied()).sqrt()
+}
+
+/// The largest of some values. Unlike `f64::max`, it does not pass over a NaN.
+#[track_caller]
+pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    let checked = values.into_iter().inspect(|value| assert!(!value.is_nan()));
+    checked.reduce(f64::max).unwrap()
 }
 
 #[track_caller]

@@ -45,7 +45,7 @@ fn far_errors_level_off_at_the_self_error_and_the_combined_solve_goes_below() {
         let [rt, combined, exact] = ["rt", "combined", "exact"]
             .map(|grid| table.mean(["fat 4,4,6", grid, quantity], 200.0, Some(1.0)));
         assert_close(rt, 3.6611e-4, 0.05);
-        assert!(combined.max(exact) < rt / 10.0, "{combined} {exact}");
+        assert!(largest([combined, exact]) < rt / 10.0, "{combined} {exact}");
     }
 }
 

@@ -14,7 +14,7 @@ const ROWS: &str = "0 0 0 1\n3 0.5 0 2\n";
 fn watched<T: Send>(work: impl FnOnce() -> T + Send) -> (T, String) {
     let monitor = Monitor::new(Some(1)).unwrap();
     let found = monitor.run(work);
-    (found, monitor.take_warnings().iter().map(ToString::to_string).collect())
+    (found, monitor.take_typed_warnings().iter().map(ToString::to_string).collect())
 }
 
 fn load(name: &str, bytes: impl AsRef<[u8]>) -> (blobfit::Result<Shape>, String) {
@@ -61,7 +61,7 @@ fn a_first_row_of_0_1_2_is_never_lost_in_silence() {
         ("3\n0,1,2\n1.5,0,0\n3,0,1\n", 3, ""),
         ("x,y,z\n0,1,2\n1.5,0,0\n", 2, ""),
         ("0.0,1,2\n1.5,0,0\n", 2, ""),
-        ("0.0,1.0,2.0\n1.5,0.0,0.0\n", 2, "read as a row"),
+        ("0.0,1.0,2.0\n1.5,0.0,0.0\n", 2, ""),
         ("0,1,2\n", 1, ""),
     ] {
         desk.write("b.vertex", text);
@@ -160,17 +160,9 @@ fn an_array_of_any_real_type_is_numbers_and_nothing_else() {
         let expected = Shape::beads(&rows.map(|row| row.map(f64::from))).unwrap();
         let (whole, halves) = ([0, 1, 2, 3], [0, 0x3c00, 0x4000, 0x4200]);
         let singles = whole.map(|k| u128::from((k as f32).to_bits()));
-        let intel = [0, 0x3fff8 << 60, 0x40008 << 60, 0x4000c << 60];
-        let ieee = [0, 0x3fff << 112, 0x4000 << 112, 0x40008 << 108];
         let integers =
             [1, 2, 4, 8].into_iter().flat_map(|size| [('i', size, whole), ('u', size, whole)]);
-        let floats = [
-            ('f', 2, halves),
-            ('f', 4, singles),
-            ('f', 12, intel),
-            ('f', 16, intel),
-            ('f', 16, ieee),
-        ];
+        let floats = [('f', 2, halves), ('f', 4, singles)];
         for (letter, size, bits) in integers.chain(floats) {
             let bytes = |&k: &u8| bits[usize::from(k)].to_le_bytes()[..size].to_vec();
             let data: Vec<u8> = rows.as_flattened().iter().flat_map(bytes).collect();
@@ -185,6 +177,7 @@ fn an_array_of_any_real_type_is_numbers_and_nothing_else() {
     }
     assert_refused("b.npy", npy("|u1", "(4, 2)", &[1; 8]), "4×2; transpose it");
     assert_refused("b.npy", npy("|u1", "(4,)", &[0; 4]), "row 1: the radius must be positive");
+    assert_refused("b.npy", npy("<f16", "(4,)", &[0; 64]), "up to 64 bits");
     assert_refused("b.npy", npy("<c8", "(4,)", &[0; 32]), "not of real numbers");
     let refusal = Import::default().checked(&[[f64::NAN; 6]; 6], &fat()).unwrap_err();
     assert!(refusal.to_string().contains("row 1, column 1 must be a finite number"));
@@ -291,7 +284,8 @@ fn a_shape_keeps_its_unit_through_json_and_into_diffusion() {
 
     let reference = Reference::of(&Shape::sphere(2.0).unwrap()).unwrap();
     let report = |kelvin| {
-        serde_json::to_value(Properties::new(&shape, &reference, 1e-3, kelvin).unwrap()).unwrap()
+        serde_json::to_value(Properties::in_fluid(&shape, &reference, Some(1e-3), kelvin).unwrap())
+            .unwrap()
     };
     let stokes_einstein = 1.380649e-23 * 300.0 / (6.0 * PI * 1e-3 * 2e-9);
     let warm = report(Some(300.0));
@@ -300,7 +294,7 @@ fn a_shape_keeps_its_unit_through_json_and_into_diffusion() {
 
     desk.write("t.csv", "x (px),y,z\n0,0,0\n4,0,0\n");
     let tube = Shape::load_tube(desk.path("t.csv"), 1.0).unwrap();
-    let refusal = Properties::new(&tube, &reference, 1e-3, Some(300.0)).unwrap_err();
+    let refusal = Properties::in_fluid(&tube, &reference, Some(1e-3), Some(300.0)).unwrap_err();
     assert_eq!(refusal.parameter(), Some("temperature"));
 }
 

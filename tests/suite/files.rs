@@ -18,7 +18,10 @@ fn a_grid_file_round_trips() {
 #[test]
 fn a_file_of_format_version_1_opens() {
     let grid = Grid::load(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/grid_v1.json")).unwrap();
-    assert_eq!((grid.shape.as_ref(), grid.n_blobs, grid.pair_errors.len()), (Some(&fat()), 72, 5));
+    assert_eq!(
+        (grid.shape.as_ref(), grid.n_blobs, grid.calibration.errors.pairs.len()),
+        (Some(&fat()), 72, 5)
+    );
     assert!(dense_errors(&grid).0.largest() < 1e-12);
 }
 

@@ -1,7 +1,8 @@
 //! Grids without rings, checked by the plain dense mobility.
 
 use blobfit::{
-    Grid, Landscape, Match, Options, Pose, Reference, Shape, Status, Window, calibrate, gap,
+    Construction, Grid, Landscape, Match, Options, Pose, Reference, Shape, Status, Window,
+    calibrate, gap,
 };
 use nalgebra::Vector3;
 use rand::Rng;
@@ -13,7 +14,9 @@ use crate::solids::{cube_mesh, lathe, mobility};
 pub fn assert_exact(grid: &Grid) {
     let shape = grid.shape.as_ref().unwrap();
     assert!(
-        grid.status == Status::Converged && grid.max_error <= 1e-12 && dense_error(grid) < 2e-12,
+        grid.calibration.outcome.status == Status::Converged
+            && grid.max_error <= 1e-12
+            && dense_error(grid) < 2e-12,
         "{shape}"
     );
     let (speck, at) = (Shape::sphere(1e-7 * grid.blob_radius).unwrap(), |place| {
@@ -69,7 +72,7 @@ fn assert_random_shapes_are_exact(seeds: std::ops::Range<u64>) {
         let options = Options::default().reference(Reference::to_tolerance(&shape, 2e-3).unwrap());
         let grid = calibrate(&shape, &options).unwrap_or_else(|error| panic!("{shape}: {error}"));
         assert_exact(&grid);
-        assert_eq!((grid.format_version, &Grid::from_json(&grid.to_json()).unwrap()), (2, &grid));
+        assert_eq!(Grid::from_json(&grid.to_json()).unwrap(), grid);
     }
 }
 
@@ -109,7 +112,7 @@ fn thin_bodies_get_a_line_or_a_layer() {
     )
     .unwrap();
     assert_exact(&disc);
-    assert_eq!((disc.rings(), disc.format_version), (None, 1));
+    assert_eq!(disc.rings(), None);
     Desk::new().fails(
         1,
         "calibrate ellipsoid --semi-axes 30,20,1 --blobs 40",
@@ -132,7 +135,8 @@ fn the_rt_grid_is_the_lowest_point_of_its_landscape() {
         assert_close(errors.into_iter().flatten().fold(1.0, f64::min), grid.max_error, 2e-4);
     }
     let fixed = calibrate(&shape, &options.blob_ratio(0.4)).unwrap();
-    assert!(fixed.blob_ratio == Some(0.4) && fixed.max_error > grid.max_error);
+    assert!(matches!(fixed.calibration.construction, Construction::Layer { ratio: 0.4, .. }));
+    assert!(fixed.max_error > grid.max_error);
 }
 
 #[test]
@@ -141,7 +145,7 @@ fn every_command_takes_a_shape_without_rings() {
     desk.run(&format!("sweep {shape} --blobs 30,60 --match rt,exact --out sweep.csv"));
     let errors: Vec<f64> =
         desk.column("sweep.csv", "max_error").iter().map(|error| error.parse().unwrap()).collect();
-    assert!(errors[1] < errors[0] && errors[0] < 0.05 && errors[2].max(errors[3]) < 1e-12);
+    assert!(errors[1] < errors[0] && errors[0] < 0.05 && largest([errors[2], errors[3]]) < 1e-12);
     desk.run(&format!("landscape {shape} --blobs 30 --resolution 5 --out map.csv"));
     assert_eq!(desk.column("map.csv", "geometric_depth").len(), 25);
     assert_eq!(
@@ -224,9 +228,11 @@ fn a_pair_grid_of_any_shape_beats_its_exact_grid_and_keeps_its_centre() {
         grid.blobs.iter().map(|&blob| Vector3::from(blob)).sum::<Vector3<f64>>().norm() < 1e-10
     );
     assert!(
-        grid.pair_errors[2..].iter().all(|row| row.exact_error.unwrap() > 3.0 * row.error),
+        grid.calibration.errors.pairs[2..]
+            .iter()
+            .all(|row| row.exact_error.unwrap() > 3.0 * row.error),
         "{:?}",
-        grid.pair_errors
+        grid.calibration.errors.pairs
     );
 
     // Jeffery's rate of turning in a shear, for a body whose x axis lies along the gradient.
@@ -238,8 +244,8 @@ fn a_pair_grid_of_any_shape_beats_its_exact_grid_and_keeps_its_centre() {
             [0][5],
     );
     assert!(
-        (spin - 2.25 / 3.69).abs() < grid.strain_error.unwrap() + 1e-6
-            && grid.strain_error < Some(2e-2)
+        (spin - 2.25 / 3.69).abs() < grid.calibration.errors.strain.unwrap() + 1e-6
+            && grid.calibration.errors.strain < Some(2e-2)
     );
     assert!(!desk.run("export grid.json --out grid.vertex").contains("mean"));
 }

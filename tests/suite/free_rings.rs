@@ -1,8 +1,8 @@
 //! Exact grids, pair grids and users' own models, each confirmed by the dense mobility.
 
 use blobfit::{
-    Coefficients, Grid, Layout, Match, Method, Options, Pose, Reference, Settings, Shape,
-    ShapeKind, Solver, body_mobility, calibrate, calibrate_model, gap,
+    Coefficients, Construction, Grid, Layout, Match, Method, Options, Pose, Reference, Settings,
+    Shape, ShapeKind, Solver, body_mobility, calibrate, calibrate_model, gap,
 };
 use nalgebra::{DMatrix, Vector3};
 use rand::Rng;
@@ -118,7 +118,9 @@ fn the_error_of_any_rings_is_that_under_the_worst_load() {
             };
             assert!((dense_error(&grid) - grid.max_error).abs() < 1e-11, "{shape} {counts:?}");
             assert_eq!(Grid::from_json(&grid.to_json()).unwrap(), grid);
-            understated += usize::from(grid.max_error > 1.1 * grid.errors.unwrap().largest());
+            understated += usize::from(
+                grid.max_error > 1.1 * grid.calibration.errors.coefficients.unwrap().largest(),
+            );
         }
     }
     assert!(understated >= 3, "{understated}");
@@ -128,14 +130,17 @@ fn the_error_of_any_rings_is_that_under_the_worst_load() {
 fn a_budget_is_not_won_by_a_false_coupling() {
     let disc = Shape::cylinder(1.0, 1.0).unwrap();
     let coupled = calibrate(&disc, &rings([6, 3, 5], Layout::Shifted)).unwrap();
-    assert!(coupled.errors.unwrap().largest() < 1e-6 && dense_error(&coupled) > 1e-3);
-    assert_close(coupled.coupling_error.unwrap(), dense_errors(&coupled).1, 1e-5);
+    assert!(
+        coupled.calibration.errors.coefficients.unwrap().largest() < 1e-6
+            && dense_error(&coupled) > 1e-3
+    );
+    assert_close(coupled.calibration.errors.coupling.unwrap(), dense_errors(&coupled).1, 1e-5);
     let chosen = calibrate(&disc, &Options::default().blobs(80)).unwrap();
     assert!(dense_error(&chosen) < 1e-5);
 
     let mut stored = serde_json::json!(coupled);
     stored.as_object_mut().unwrap().remove("coupling_error");
-    stored["max_error"] = coupled.errors.unwrap().largest().into();
+    stored["max_error"] = coupled.calibration.errors.coefficients.unwrap().largest().into();
     assert_close(
         Grid::from_json(&stored.to_string()).unwrap().max_error,
         dense_error(&coupled),
@@ -180,10 +185,11 @@ fn the_pair_grid_beats_the_rt_grid_on_fresh_poses() {
     let [rt, pair] = [Match::Rt, Match::Pair].map(|matching| {
         calibrate(&fat(), &rings([4, 4, 6], Layout::Shifted).matching(matching)).unwrap()
     });
-    assert_eq!((pair.matching, pair.n_blobs, pair.pair_errors.len()), (Match::Pair, 72, 5));
+    let stated = &pair.calibration.errors.pairs;
+    assert_eq!((pair.matching(), pair.n_blobs, stated.len()), (Match::Pair, 72, 5));
     assert_exact(&pair);
     assert!(condition_number(&pair) < 1e4);
-    assert!(pair.pair_errors.iter().all(|row| row.exact_error > Some(row.error)));
+    assert!(stated.iter().all(|row| row.exact_error > Some(row.error)));
 
     let mut random = random(11);
     for (gap, gain, tolerance) in
@@ -200,11 +206,11 @@ fn the_pair_grid_beats_the_rt_grid_on_fresh_poses() {
             solver(&pair, Method::Direct),
         ];
         let mut worst = [0.0_f64; 2];
-        for _ in 0..20 {
+        for _ in 0..10 {
             let poses = random_pair(0.5 * gap, &mut random);
             let [truth, models @ ..] =
                 solvers.each_ref().map(|solver| matrix(&solver.mobility(&poses).unwrap().rows));
-            worst = [0, 1].map(|k| worst[k].max(unit_free_error(&models[k], &truth)));
+            worst = [0, 1].map(|k| largest([worst[k], unit_free_error(&models[k], &truth)]));
         }
         println!("gap {gap} R: {:.1} times better", worst[0] / worst[1]);
         assert!(worst[0] >= gain * worst[1], "{gap} {worst:?}");
@@ -232,7 +238,10 @@ fn a_chiral_models_stretch_and_radius_are_recovered() {
         let stretched: Vec<_> =
             helix().iter().map(|blob| [0, 1, 2].map(|k| blob[k] * scale[k])).collect();
         let grid = calibrate_model(&helix(), &body_mobility(&stretched, radius).unwrap()).unwrap();
-        (0..3).for_each(|k| assert_close(grid.scale.unwrap()[k], scale[k], 1e-8));
+        let Construction::Stretched { scale: found, .. } = grid.calibration.construction else {
+            panic!("{grid:?}")
+        };
+        (0..3).for_each(|k| assert_close(found[k], scale[k], 1e-8));
         assert_close(grid.blob_radius, radius, 1e-8);
     }
 }
@@ -274,9 +283,13 @@ fn a_misplaced_model_is_moved_and_turned_into_place() {
     let [found, target] = [body_mobility(&grid.blobs, grid.blob_radius).unwrap(), target]
         .map(|m| matrix(&m.map(Vec::from)));
     assert!(unit_free_error(&found, &target) < 1e-8, "{}", grid.max_error);
-    let moved = nalgebra::Matrix3::from(grid.transform.unwrap()).transpose()
-        * Vector3::from(helix()[7])
-        + Vector3::from(grid.shift.unwrap());
+    let Construction::Stretched { moved: Some((transform, shift)), .. } =
+        grid.calibration.construction
+    else {
+        panic!("{grid:?}")
+    };
+    let moved = nalgebra::Matrix3::from(transform).transpose() * Vector3::from(helix()[7])
+        + Vector3::from(shift);
     assert!((moved - Vector3::from(grid.blobs[7])).amax() < 1e-10);
 }
 

@@ -88,8 +88,8 @@ fn every_kind_of_grid_has_its_stated_error_in_the_regularised_kernel() {
             calibrate(shape, &options.clone().matching(matching).kernel(Kernel::Regularised))
                 .unwrap();
         assert_eq!(
-            (grid.matching, grid.status, grid.format_version),
-            (matching, Status::Converged, 3)
+            (grid.matching(), grid.calibration.outcome.status),
+            (matching, Status::Converged)
         );
         assert!((regularised_error(&grid) - grid.max_error).abs() < 1e-12, "{shape} {matching:?}");
         assert!(grid.max_error < if matching == Match::Rt { 0.03 } else { 1e-12 });
@@ -280,6 +280,6 @@ fn a_line_of_blobs_is_checked_without_the_spin_about_it() {
         false,
     )
     .unwrap();
-    assert!(found.best_max_error < 0.3 && found.grid.errors.is_none());
-    assert_close(found.grid.pair_errors[4].error, found.grid.max_error, 0.2);
+    assert!(found.best_max_error < 0.3 && found.grid.calibration.errors.coefficients.is_none());
+    assert_close(found.grid.calibration.errors.pairs[4].error, found.grid.max_error, 0.2);
 }

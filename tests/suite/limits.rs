@@ -15,7 +15,7 @@ fn each_input_is_refused_at_its_own_limit() {
     desk.write("wide.csv", "1,".repeat(1_000_000));
     desk.write(
         "m.npy",
-        b"\x93NUMPY\x01\x00\x2f\x00{'descr': '<f8', 'shape': (99999999, 99999999)}",
+        b"\x93NUMPY\x01\x00\x48\x00{'descr': '<f8', 'fortran_order': False, 'shape': (99999999, 99999999)}\n",
     );
     for (arguments, words) in [
         ("import zeros.json", "limit for a reference"),

@@ -18,7 +18,7 @@ pub fn pair_grid(shape: &Shape, blobs: usize) -> Grid {
 }
 
 pub static SPHERE: LazyLock<Grid> = LazyLock::new(|| pair_grid(&Shape::sphere(1.0).unwrap(), 42));
-static ROD: LazyLock<Grid> = LazyLock::new(|| pair_grid(&Shape::rod(4.0, 1.0).unwrap(), 72));
+pub static ROD: LazyLock<Grid> = LazyLock::new(|| pair_grid(&Shape::rod(4.0, 1.0).unwrap(), 72));
 
 pub fn solver(grid: &Grid, change: impl Fn(&mut Settings)) -> Solver {
     let mut settings = Settings::default();
@@ -241,7 +241,7 @@ fn the_blocks_that_are_handed_out_are_what_the_solver_adds() {
 #[test]
 fn touching_faces_are_solved_with_a_warning_and_misuse_is_refused() {
     let desk = Desk::new();
-    desk.run("calibrate cylinder --length 2 --radius 1 --blobs 100 --match exact --out can.json");
+    desk.run("calibrate cylinder --length 2 --radius 1 --blobs 60 --match pair --out can.json");
     desk.write("stack.clones", "2\n0 0 0.999 1 0 0 0\n0 0 2.999 1 0 0 0\n");
     desk.write("weight.force", "0 0 -1\n");
     let solve = "solve --structure can.json stack.clones --forces weight.force --lubrication";

@@ -21,7 +21,6 @@ mod outlines;
 mod paper;
 mod references;
 mod released;
-mod released_a081cc5;
 mod solids;
 mod solve;
 mod streams;

@@ -54,12 +54,7 @@ fn distance_from_table(m: &DMatrix<f64>, table: [[f64; 5]; 2]) -> f64 {
         [6.0 * own(0, 0), 6.0 * own(1, 1), 4.0 * own(4, 2), 8.0 * own(3, 3), 8.0 * own(4, 4)]
     };
     let found = [0, 1].map(scalars);
-    found
-        .as_flattened()
-        .iter()
-        .zip(table.as_flattened())
-        .map(|(a, b)| (a - b).abs())
-        .fold(0.0, f64::max)
+    largest(found.as_flattened().iter().zip(table.as_flattened()).map(|(a, b)| (a - b).abs()))
 }
 
 #[test]

@@ -34,7 +34,7 @@ impl Rod {
         let shape = (self.shape)();
         let grid =
             calibrate(&shape, &adjust(paper_rings(&shape, self.counts, self.layout))).unwrap();
-        assert_eq!(grid.status, Status::Converged);
+        assert_eq!(grid.calibration.outcome.status, Status::Converged);
         grid
     }
 }
@@ -43,11 +43,20 @@ impl Rod {
 fn the_rt_grids() {
     for rod in &RODS {
         let grid = rod.fit(|options| options);
-        assert!((grid.geometric_length.unwrap() - rod.geometry[0]).abs() < 1e-8);
-        assert!((grid.geometric_radius.unwrap() - rod.geometry[1]).abs() < 1e-8);
-        assert!((grid.blob_ratio.unwrap() - rod.geometry[2]).abs() < 1e-6);
-        for (dense, reduced) in
-            dense_errors(&grid).0.to_array().iter().zip(grid.errors.unwrap().to_array())
+        assert!(
+            (grid.calibration.construction.parameters()[0].unwrap() - rod.geometry[0]).abs() < 1e-8
+        );
+        assert!(
+            (grid.calibration.construction.parameters()[1].unwrap() - rod.geometry[1]).abs() < 1e-8
+        );
+        assert!(
+            (grid.calibration.construction.parameters()[2].unwrap() - rod.geometry[2]).abs() < 1e-6
+        );
+        for (dense, reduced) in dense_errors(&grid)
+            .0
+            .to_array()
+            .iter()
+            .zip(grid.calibration.errors.coefficients.unwrap().to_array())
         {
             assert_close(dense.abs(), rod.errors[0], 1e-4);
             assert!((dense - reduced).abs() < 1e-11);
@@ -64,7 +73,7 @@ fn the_t_grids_and_r_grids() {
             [(Match::T, 0..2, rod.errors[1]), (Match::R, 2..4, rod.errors[2])]
         {
             let grid = rod.fit(|options| options.matching(matching).epsilon(epsilon));
-            assert_close(grid.errors.unwrap().largest(), expected, 5e-4);
+            assert_close(grid.calibration.errors.coefficients.unwrap().largest(), expected, 5e-4);
             assert!(
                 dense_errors(&grid).0.to_array()[held].iter().all(|error| error.abs() <= epsilon)
             );
@@ -76,8 +85,8 @@ fn the_t_grids_and_r_grids() {
 fn the_grids_with_a_fixed_ratio() {
     for rod in &RODS {
         let grid = rod.fit(|options| options.blob_ratio(0.5));
-        assert_eq!(grid.blob_ratio, Some(0.5));
-        assert_close(grid.errors.unwrap().largest(), rod.errors[3], 4e-3);
+        assert_eq!(grid.calibration.construction.parameters()[2], Some(0.5));
+        assert_close(grid.calibration.errors.coefficients.unwrap().largest(), rod.errors[3], 4e-3);
     }
 }
 
@@ -85,14 +94,14 @@ fn the_grids_with_a_fixed_ratio() {
 fn the_best_of_distant_minima_is_found() {
     let grid = calibrate(&fat(), &paper_rings(&fat(), [9, 10, 4], Aligned)).unwrap();
     assert_close(grid.max_error, 5.47e-4, 2e-3);
-    assert_close(grid.blob_ratio.unwrap(), 0.64, 1e-2);
+    assert_close(grid.calibration.construction.parameters()[2].unwrap(), 0.64, 1e-2);
 }
 
 #[test]
 fn an_optimum_on_a_bound_names_it() {
     let grid = calibrate(&slender(), &paper_rings(&slender(), [20, 101, 4], Shifted)).unwrap();
-    assert!((grid.blob_ratio.unwrap() - 0.2).abs() < 1e-10);
-    assert_eq!(grid.active_bounds, ["a_h/s ≥ 0.2"]);
+    assert!((grid.calibration.construction.parameters()[2].unwrap() - 0.2).abs() < 1e-10);
+    assert_eq!(grid.calibration.outcome.active_bounds, ["a_h/s ≥ 0.2"]);
 }
 
 #[test]
@@ -105,11 +114,15 @@ fn both_sphere_tables() {
         (642, [0.9840803369, 0.3874411869], [0.977, 3.77e-3]),
     ] {
         let grid = calibrate(&sphere, &Options::default().blobs(blobs)).unwrap();
-        assert!((grid.geometric_radius.unwrap() - optimised[0]).abs() < 1e-10);
-        assert!((grid.blob_ratio.unwrap() - optimised[1]).abs() < 1e-10);
+        assert!(
+            (grid.calibration.construction.parameters()[1].unwrap() - optimised[0]).abs() < 1e-10
+        );
+        assert!(
+            (grid.calibration.construction.parameters()[2].unwrap() - optimised[1]).abs() < 1e-10
+        );
         assert!(dense_errors(&grid).0.largest() < 1e-12);
         assert_close(
-            grid.overlap_gap.unwrap(),
+            grid.calibration.overlap_gap.unwrap(),
             2.0 * (optimised[0] + grid.blob_radius - 1.0),
             1e-7,
         );
@@ -117,9 +130,11 @@ fn both_sphere_tables() {
         let grid =
             calibrate(&sphere, &Options::default().blobs(blobs).matching(Match::T).blob_ratio(0.5))
                 .unwrap();
-        assert!((grid.geometric_radius.unwrap() - comparative[0]).abs() < 1e-3);
+        assert!(
+            (grid.calibration.construction.parameters()[1].unwrap() - comparative[0]).abs() < 1e-3
+        );
         assert_close(grid.max_error, comparative[1], 5e-3);
-        assert!(grid.errors.unwrap().t_par.abs() < 1e-12);
+        assert!(grid.calibration.errors.coefficients.unwrap().t_par.abs() < 1e-12);
     }
     let finest = calibrate(&sphere, &Options::default().blobs(3000)).unwrap();
     assert!(finest.n_blobs == 2562 && finest.max_error < 1e-12);
@@ -153,10 +168,13 @@ fn a_budget_beats_every_grid_in_a_sweep_that_has_no_larger_blobs() {
     let rows = sweep.run(&fat(), &[Match::Rt], &options).unwrap();
     let better =
         rows.iter().filter(|row| row.n_blobs <= 72 && row.max_error < Some(best.max_error));
-    let gaps = better.map(|row| row.grid(&fat(), Some(&reference)).unwrap().overlap_gap);
+    let gaps =
+        better.map(|row| row.grid(&fat(), Some(&reference)).unwrap().calibration.overlap_gap);
     let gaps = Vec::from_iter(gaps);
     assert!(
-        best.n_blobs <= 72 && !gaps.is_empty() && gaps.iter().all(|&gap| gap > best.overlap_gap)
+        best.n_blobs <= 72
+            && !gaps.is_empty()
+            && gaps.iter().all(|&gap| gap > best.calibration.overlap_gap)
     );
 }
 
@@ -164,12 +182,16 @@ fn a_budget_beats_every_grid_in_a_sweep_that_has_no_larger_blobs() {
 fn a_budget_passes_over_a_lumpy_grid_for_one_that_is_better_in_pairs() {
     let monitor = Monitor::new(None).unwrap();
     let sound = monitor.run(|| calibrate(&fat(), &Options::default().blobs(80))).unwrap();
-    assert!(monitor.take_warnings().is_empty() && sound.note.is_none() && sound.max_error < 2e-4);
+    assert!(
+        monitor.take_typed_warnings().is_empty()
+            && sound.calibration.outcome.note.is_none()
+            && sound.max_error < 2e-4
+    );
     let lumpy = calibrate(&fat(), &rings([5, 1, 3], Aligned)).unwrap();
     assert!(lumpy.max_error < sound.max_error);
     let [sound, lumpy] = [sound, lumpy].map(|grid| {
         let options = Options::default().blob_radius(grid.blob_radius);
-        check(&fat(), &grid.blobs, &options, false).unwrap().grid.pair_errors
+        check(&fat(), &grid.blobs, &options, false).unwrap().grid.calibration.errors.pairs
     });
     assert!((0..3).all(|gap| sound[gap].error < lumpy[gap].error), "{sound:?} {lumpy:?}");
 }
@@ -177,6 +199,7 @@ fn a_budget_passes_over_a_lumpy_grid_for_one_that_is_better_in_pairs() {
 #[test]
 fn the_default_grid_is_even() {
     let default = calibrate(&fat(), &Options::default()).unwrap();
-    assert_eq!((default.budget, &default.note), (Some(128), &None));
-    assert!(default.n_phi.unwrap() >= 6 && default.max_error < 1e-4);
+    let outcome = &default.calibration.outcome;
+    assert_eq!((outcome.budget, &outcome.note), (Some(128), &None));
+    assert!(default.rings().unwrap().0.n_phi() >= 6 && default.max_error < 1e-4);
 }

@@ -111,7 +111,7 @@ fn a_profile_carries_its_centre_of_mobility_with_it() {
     assert!(centre > 1.7 && centre < 1.98, "the wide end draws it down from 2: {centre}");
     assert!((raised.centre_of_mobility.unwrap() - centre - 7.0).abs() < 1e-7);
     assert!((flipped.centre_of_mobility.unwrap() + centre).abs() < 1e-7);
-    assert!(error(&raised, base.mobility).max(error(&flipped, base.mobility)) < 1e-7);
+    assert!(largest([&raised, &flipped].map(|moved| error(moved, base.mobility))) < 1e-7);
 }
 
 #[test]

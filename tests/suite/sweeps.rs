@@ -95,7 +95,7 @@ fn an_exported_row_is_the_grid_of_its_settings() {
 #[test]
 fn a_rejected_pair_fit_is_labelled_exact() {
     let desk = Desk::new();
-    let request = "capsule --length 2.5 --radius 1 --blobs 9";
+    let request = "spheroid --length 6 --radius 1 --blobs 9";
     let (_, warning) = desk.exits(0, &format!("sweep {request} --match pair --out s.csv"));
     assert_eq!(desk.json(&format!("calibrate {request} --match pair"))["match"], "exact");
     assert_eq!(desk.column("s.csv", "match"), ["exact"]);

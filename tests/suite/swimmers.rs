@@ -187,7 +187,7 @@ fn a_cube_with_slip_on_one_face_swims_alike_on_two_sets_of_panels() {
         let motion = [found.velocity, found.spin].map(|part| turn.inverse() * Vector3::from(part));
         (motion, found.estimated_error)
     });
-    let (speed, estimate) = (-first[0].x, f64::max(first_error, second_error));
+    let (speed, estimate) = (-first[0].x, largest([first_error, second_error]));
     assert!(speed > 0.1 && estimate < 0.03, "{speed} {estimate}");
     assert!(
         (0..2).all(|k| (first[k] - second[k]).norm() < estimate * speed),
@@ -279,7 +279,7 @@ fn two_spheroidal_squirmers_move_as_the_reference_says() {
 fn a_passive_sphere_has_einsteins_stresslet() {
     let shape = Shape::sphere(1.0).unwrap();
     let grid = calibrate(&shape, &Options::default().blobs(42).matching(Match::Pair)).unwrap();
-    let grids_error = grid.strain_error.unwrap() + 1e-9;
+    let grids_error = grid.calibration.errors.strain.unwrap() + 1e-9;
     for (body, method, allowed) in [
         (grid.body().unwrap(), Method::Iterative, grids_error),
         (Body::of_shape(&shape), Method::Reference, 1e-6),

@@ -27,7 +27,7 @@ fn distance_of_mean_from_centroid(grid: &Grid) -> f64 {
 fn a_rod_does_not_roll_and_a_torque_does_not_move_a_far_neighbour_falsely() {
     let grid = calibrate(&fat(), &Options::default().blobs(72).matching(Match::Pair)).unwrap();
     let third = Rotation3::from_axis_angle(&Vector3::z_axis(), 120_f64.to_radians());
-    assert!(grid.symmetry_order == Some(6) && keeps(&grid, |x| -(third * x)));
+    assert!(grid.calibration.symmetry_order == Some(6) && keeps(&grid, |x| -(third * x)));
 
     // This is the steric energy on a wall, as the rod rolls about its axis.
     let energies = Vec::from_iter((0..120).map(|degrees| {
@@ -55,11 +55,14 @@ fn any_count_is_used_in_full_and_symmetry_can_be_turned_off() {
     for count in 40..44 {
         let grid = calibrate(&shape, &Options::default().blobs(count)).unwrap();
         assert_exact(&grid);
-        assert!(grid.n_blobs == count && grid.symmetry_order > Some(1), "{count}");
+        assert!(grid.n_blobs == count && grid.calibration.symmetry_order > Some(1), "{count}");
         assert!(distance_of_mean_from_centroid(&grid) < 1e-10);
     }
     let free = calibrate(&shape, &Options::default().blobs(40).symmetry(Symmetry::None)).unwrap();
-    assert!(free.symmetry_order.is_none() && !keeps(&free, |x| Vector3::new(-x.x, -x.y, x.z)));
+    assert!(
+        free.calibration.symmetry_order.is_none()
+            && !keeps(&free, |x| Vector3::new(-x.x, -x.y, x.z))
+    );
     assert!(distance_of_mean_from_centroid(&free) < 1e-10);
 }
 
@@ -67,7 +70,7 @@ fn any_count_is_used_in_full_and_symmetry_can_be_turned_off() {
 fn a_pair_grid_is_centred_where_no_symmetry_does_that() {
     let options = Options::default().blobs(30).matching(Match::Pair).symmetry(Symmetry::None);
     let grid = calibrate(&Shape::spheroid(3.0, 1.0).unwrap(), &options).unwrap();
-    assert!(grid.matching == Match::Pair && grid.symmetry_order.is_none());
+    assert!(grid.matching() == Match::Pair && grid.calibration.symmetry_order.is_none());
     assert!(distance_of_mean_from_centroid(&grid) < 1e-10);
 }
 
@@ -76,7 +79,7 @@ fn the_fewest_blobs_for_an_accuracy_are_symmetric_and_centred() {
     for (shape, accuracy) in [(fat(), 1e-1), (Shape::ellipsoid([3.0, 2.0, 1.0]).unwrap(), 1e-2)] {
         let options = Options::default().matching(Match::Exact).accuracy(accuracy);
         let grid = calibrate(&shape, &options).unwrap();
-        assert!(grid.max_error <= accuracy && grid.symmetry_order > Some(1), "{shape}");
+        assert!(grid.max_error <= accuracy && grid.calibration.symmetry_order > Some(1), "{shape}");
         assert!(distance_of_mean_from_centroid(&grid) < 1e-9, "{shape}");
     }
 }
@@ -99,7 +102,10 @@ fn a_boomerang_keeps_its_mirrors_and_a_lopsided_one_its_centroid() {
             Options::default().blobs(80).reference(Reference::solved(&shape, 1e-2).unwrap());
         let grid = calibrate(&shape, &options).unwrap();
         assert_exact(&grid);
-        assert!(grid.symmetry_order == order && keeps(&grid, |x| Vector3::new(x.x, x.y, -x.z)));
+        assert!(
+            grid.calibration.symmetry_order == order
+                && keeps(&grid, |x| Vector3::new(x.x, x.y, -x.z))
+        );
         assert_eq!(keeps(&grid, |x| Vector3::new(x.y, x.x, x.z)), end == 2.1);
         assert!(distance_of_mean_from_centroid(&grid) < 1e-9, "{end}");
     }

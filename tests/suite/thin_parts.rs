@@ -23,7 +23,10 @@ fn exact_grid(shape: &Shape, options: Options) -> Grid {
     let reference = Reference::to_tolerance(shape, 2e-2).unwrap();
     let grid = calibrate(shape, &options.reference(reference.clone())).unwrap();
     let found = matrix(&body_mobility(&grid.blobs, grid.blob_radius).unwrap().map(Vec::from));
-    assert!(grid.status == Status::Converged && grid.max_error <= 1e-12, "{shape}");
+    assert!(
+        grid.calibration.outcome.status == Status::Converged && grid.max_error <= 1e-12,
+        "{shape}"
+    );
     assert!(unit_free_error(&found, &mobility(&reference)) < 2e-12, "{shape}");
     grid
 }
@@ -39,11 +42,11 @@ fn centres_leave_a_flagellum_but_not_its_head() {
     for blob in &grid.blobs {
         let least = beads.iter().map(|bead| height(blob, bead)).fold(f64::MAX, f64::min);
         assert!(least < 0.0 || least < height(blob, &beads[0]), "{blob:?} has left the head");
-        farthest = farthest.max(least);
+        farthest = largest([farthest, least]);
     }
-    assert_close(grid.protrusion.unwrap(), farthest, 1e-9);
-    assert_close(grid.overlap_gap.unwrap(), 2.0 * (grid.blob_radius + farthest), 1e-9);
-    assert_close(grid.scaled(3.0).unwrap().protrusion.unwrap(), 3.0 * farthest, 1e-9);
+    assert_close(grid.calibration.protrusion.unwrap(), farthest, 1e-9);
+    assert_close(grid.calibration.overlap_gap.unwrap(), 2.0 * (grid.blob_radius + farthest), 1e-9);
+    assert_close(grid.scaled(3.0).unwrap().calibration.protrusion.unwrap(), 3.0 * farthest, 1e-9);
     assert_eq!(Grid::from_json(&grid.to_json()).unwrap(), grid);
 }
 
@@ -64,5 +67,5 @@ fn a_long_tube_has_the_same_exact_line_on_every_run() {
 fn a_thick_body_has_no_protrusion() {
     let grid =
         exact_grid(&Shape::ellipsoid([2.0, 1.4, 1.0]).unwrap(), Options::default().blobs(30));
-    assert!(grid.protrusion.is_none() && !grid.to_json().contains("protrusion"));
+    assert!(grid.calibration.protrusion.is_none() && !grid.to_json().contains("protrusion"));
 }

@@ -103,7 +103,7 @@ fn a_pair_grid_keeps_its_gain_at_the_wall() {
     }
     assert_close(
         2.0 * number(&papers["overlap_gap"]),
-        blobfit::Grid::load(desk.path("grid.json")).unwrap().overlap_gap.unwrap(),
+        blobfit::Grid::load(desk.path("grid.json")).unwrap().calibration.overlap_gap.unwrap(),
         1e-3,
     );
     assert!(

@@ -8,9 +8,9 @@
 use nalgebra::Matrix6;
 
 use crate::error::Result;
-use crate::kernel::fluid::Fluid;
+use crate::fluid::Fluid;
+use crate::fluid::{Operator, Summation};
 use crate::kernel::rigid::rigid_modes;
-use crate::kernel::sum::{Sum, Summation};
 use crate::krylov::gmres;
 use crate::linalg::{Matrix, dynamic, fixed, invert_definite, symmetric_part, transposed_product};
 use crate::mobility::collinear::unresisted_spins;
@@ -55,8 +55,8 @@ impl Alone {
 
     /// The mobility of a `model` of another radius, unless GMRES is too slow for it.
     fn iterated(&self, model: &BlobModel) -> Option<Matrix6<f64>> {
-        let fluid = Fluid::in_kernel(model.kernel, false).ok()?;
-        let sum = Sum::new(fluid, &model.blobs(), Summation::Direct, TOLERANCE);
+        let sum =
+            Operator::new(Fluid::open(model.kernel), &model.blobs(), Summation::Direct, TOLERANCE);
         let factor = &self.factorised.factor;
         // With the kept factor `L`, the unknowns are `Lᵀλ` and the matrix is `L⁻¹NL⁻ᵀ`.
         let apply = |unknowns: &Matrix| {

@@ -8,10 +8,11 @@ use nalgebra::Matrix6;
 use serde::Serialize;
 
 use super::blob_choice::{BlobChoice, MIN_BLOBS};
-use super::fit::{Construction, Errors, Fit, Outcome};
+use super::fit::Fit;
 use super::pair::{PairProblem, Rivals};
+use super::record::{Construction, Errors, Outcome};
 use super::resemblance::{median_spacing, mismatch, misplacement};
-use super::worst_load::ErrorMeasure;
+use super::worst_load::measure_of;
 use super::{Goal, Grid, Match, Options, Symmetry, pair};
 use crate::error::{Result, invalid, require};
 use crate::grid::MAX_BLOBS;
@@ -68,8 +69,7 @@ impl Check {
 fn error_range(body: &Body, mobility: &Matrix6<f64>, reference: &Reference) -> Result<[f64; 2]> {
     let [mobility, truth] = [mobility, &reference.matrix()].map(dynamic);
     let [mobility, truth] = body.comparable(&[Pose::at(Vec3::zeros())], mobility, truth);
-    let errors =
-        ErrorMeasure::new(&fixed(&truth))?.error(&fixed(&mobility)).symmetric_eigenvalues();
+    let errors = measure_of(&fixed(&truth))?.error(&mobility).symmetric_eigenvalues();
     Ok([errors.min(), errors.max()])
 }
 
@@ -158,10 +158,11 @@ fn as_fit(model: BlobModel, alone: &Measured, shape: &Shape, reference: &Referen
             .map(|blob| shape.solid().depth(blob).0)
             .fold(f64::MAX, f64::min),
         model,
-        construction: Construction::Free,
+        construction: Construction::Given,
         symmetry_order: 1,
         lubrication: None,
-        errors: Errors::new(coefficients.errors_against(reference.mobility), None, error),
+        max_error: error,
+        errors: Errors::new(coefficients.errors_against(reference.mobility), None),
         outcome: Outcome::new(true, 0),
     }
 }
@@ -254,9 +255,9 @@ pub fn check(
         warn(Warning::PairsNotMeasured { reason: reason.to_string() });
         None
     });
-    let mut grid = Grid { is_given: true, ..Grid::of_fit(fit, shape, &reference, &Goal::RT) };
+    let mut grid = Grid::of_fit(fit, shape, &reference, &Goal::RT);
     // The four coefficients would include a spin that a line of blobs does not resist.
-    grid.errors = grid.errors.filter(|_| !body.is_collinear());
+    grid.calibration.errors.coefficients.take_if(|_| body.is_collinear());
     let calibrated =
         calibrated.map(|fit| Grid::of_fit(fit.with_budget(Some(count)), shape, &reference, goal));
     Ok(Check { grid, best_blob_radius, best_max_error, calibrated })

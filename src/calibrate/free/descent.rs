@@ -1,15 +1,16 @@
-//! Moving blobs far from their start, by Levenberg and Marquardt's method within bounds.
+//! Moves single blobs until their mobility is exact, by Levenberg and Marquardt's method within bounds.
 //!
-//! [`exact`](super::exact) keeps each blob near an even layer by penalties. A thin body needs long
-//! moves with many blobs at their limits, where penalties stall. So here each step is bounded, and
-//! then projected onto the sites that are allowed.
+//! There are far more variables than errors, so damped steps of least norm find a root near the start. A
+//! thin body needs long moves with many blobs at their limits, where penalties would stall. So each step
+//! is bounded, and then projected onto the sites that are allowed.
 
 use nalgebra::{DVector, Matrix3};
 
-use super::FreeBlobProblem;
 use super::bounded_step::bounded_step;
 use super::linearised::{Destination, Linearised, Terms};
-use crate::calibrate::work_limit::{WorkLimit, confined_evaluation};
+use super::{EXACT, FreeBlobProblem};
+use crate::calibrate::fit::Fit;
+use crate::calibrate::work_limit::{WorkLimit, dense_evaluation};
 use crate::mobility::model::BlobModel;
 use crate::monitor::Task;
 use crate::optimise::{Marquardt, Step};
@@ -18,6 +19,8 @@ use crate::shape::symmetry::{Orbits, PointGroup};
 /// The first damping, as a fraction of the largest curvature. With less the first steps overshoot,
 /// and with more they crawl.
 const FIRST_DAMPING: f64 = 1e-2;
+/// A start that is nearly exact begins with this damping, and may take so many evaluations.
+const POLISHING: (f64, usize) = (1e-8, 40);
 /// A smaller damping than this would be lost to rounding.
 const MIN_DAMPING: f64 = 1e-14;
 /// A fit has stalled if this many steps leave more than this fraction of the residuals. More
@@ -69,6 +72,35 @@ impl Iterate {
 
     pub fn model(&self) -> BlobModel {
         self.current.model.clone()
+    }
+}
+
+impl FreeBlobProblem {
+    /// The exact grid next to a `start` that is nearly exact, if there is one. It keeps the start's `group`,
+    /// and has the blobs' mean at the centroid if it `is_centred`.
+    pub fn polished(
+        &self,
+        start: &BlobModel,
+        group: &PointGroup,
+        is_centred: bool,
+        task: &Task,
+    ) -> Option<Fit> {
+        // An orbit that a fit has shrunk onto an axis would be taken for a smaller one.
+        group.keeps(&start.positions).then_some(())?;
+        let work_limit = &WorkLimit::seconds(f64::INFINITY);
+        let fitting = Fitting { problem: self, accuracy: EXACT / 4.0, work_limit, task };
+        let terms = Terms {
+            centring: Matrix3::identity() * f64::from(is_centred),
+            ..Terms::new(self, group, start)
+        };
+        let mut iterate = Iterate {
+            current: fitting.restated(start, terms, 0.0)?,
+            damping: POLISHING.0,
+            evaluations: 1,
+        };
+        fitting.advance(&mut iterate, 0.0, POLISHING.1);
+        let fit = self.measured(iterate.model(), EXACT).filter(Fit::has_converged)?;
+        Some(Fit { symmetry_order: group.order(), ..fit })
     }
 }
 
@@ -223,6 +255,6 @@ impl Fitting<'_> {
 
     fn charge(&self, terms: &Terms) -> Option<()> {
         self.task.advance();
-        self.work_limit.charge(confined_evaluation(terms.orbits.members.len()))
+        self.work_limit.charge(dense_evaluation(terms.orbits.members.len()))
     }
 }

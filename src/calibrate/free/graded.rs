@@ -1,4 +1,4 @@
-//! A start for bodies with thin parts, whose blobs are spaced to suit the part that they lie in.
+//! The starts for an exact grid, whose blobs are spaced to suit the part of the body that they lie in.
 //!
 //! All blobs have one radius. Evenly spaced, they would give a filament that is thinner than they
 //! are too much drag, so there they lie farther apart.

@@ -1,19 +1,21 @@
 //! The method of Broms, Sandberg and Tornberg, for any surface. Blobs lie in an even layer under the
 //! surface, and two parameters are chosen: the layer's depth, and the blob radius over the blob spacing,
 //! a_h/s. The best choice is the rt-grid. It has the least relative error under the worst load, which is
-//! the force and torque whose response is most in error. It is also the start for an exact grid.
+//! the force and torque whose response is most in error.
 
 use nalgebra::Matrix6;
 
-use super::FreeBlobProblem;
-use crate::calibrate::fit::{Construction, Fit};
+use super::{FreeBlobProblem, unsolved};
+use crate::calibrate::fit::Fit;
 use crate::calibrate::goal::ratio_bounds;
+use crate::calibrate::record::Construction;
 use crate::calibrate::worst_load::{entries, linearise, minimax};
-use crate::calibrate::{Goal, Grid, Match};
+use crate::calibrate::{Goal, Grid};
+use crate::error::Result;
 use crate::grid::scatter::{BlobLayer, surface_points};
 use crate::kernel::Vec3;
 use crate::mobility::model::BlobModel;
-use crate::monitor::Task;
+use crate::monitor::{Task, check_cancelled};
 use crate::optimise::{LeastSquares, Point};
 use crate::shape::symmetry::PointGroup;
 
@@ -28,15 +30,13 @@ const MIN_RELATIVE_DEPTH: f64 = 0.1;
 const MAX_RELATIVE_DEPTHS: [f64; 4] = [1.0, 1.3, 1.6, 1.9];
 /// A search starts at this relative depth, which is inside every such bound.
 const FIRST_RELATIVE_DEPTH: f64 = 0.9;
-/// Least squares only ranks the layers and gives a start, so it is stopped early.
+/// Least squares only ranks the layers, so it is stopped early.
 const SEARCH: LeastSquares =
     LeastSquares { iterations: 10, target: 1e-13, stall: 0.05, damping: 1e-3 };
 /// The minimax search ends within this fraction of the least error.
 const MINIMAX_SLACK: f64 = 1e-4;
-/// A search starts at this a_h/s. Such blobs leave no holes and overlap little, so the start of an exact
-/// match is also pulled towards it, by a residual with this weight.
+/// A search starts at this a_h/s. Such blobs leave no holes and overlap little.
 const USUAL_RATIO: f64 = 0.45;
-const PULL: f64 = 0.03;
 
 /// A family of grids with two parameters: the relative depth, and a_h/s.
 pub struct Layer<'a> {
@@ -47,33 +47,33 @@ pub struct Layer<'a> {
 }
 
 /// A layer after a few steps of least squares, with the `norm` of its residuals there.
-pub struct FittedLayer<'a> {
+struct FittedLayer<'a> {
     layer: Layer<'a>,
     /// A fixed blob radius gives each layer its own a_h/s.
     goal: Goal,
     point: Point,
-    pub norm: f64,
+    norm: f64,
+}
+
+impl FreeBlobProblem {
+    /// The rt-grid of so many `blobs`.
+    pub fn fit_layer(&self, blobs: usize, goal: &Goal) -> Result<Fit> {
+        let (task, mut evaluations) = (Task::open(&format!("fitting {blobs} blobs")), 0);
+        let fitted = |layer| Layer::least_squares(layer, goal, &mut evaluations, &task);
+        let mut layers = Vec::from_iter(Layer::all(self, blobs).into_iter().filter_map(fitted));
+        layers.sort_by(|a, b| a.norm.total_cmp(&b.norm));
+        // A layer that starts twice as far off does not catch up, so it is left out.
+        let promising = layers.iter().filter(|layer| layer.norm < 2.0 * layers[0].norm);
+        let best = Fit::best(promising.filter_map(|layer| layer.minimax(&mut evaluations, &task)));
+        let mut best = check_cancelled().and(best.ok_or_else(|| unsolved(blobs)))?;
+        best.outcome.evaluations = evaluations;
+        Ok(best.with_budget(Some(blobs)))
+    }
 }
 
 impl<'a> Layer<'a> {
-    /// The even layers with a `group`'s symmetry, after least squares, with the best first.
-    pub fn all_fitted(
-        problem: &'a FreeBlobProblem,
-        group: &PointGroup,
-        blobs: usize,
-        goal: &Goal,
-        evaluations: &mut usize,
-        task: &Task,
-    ) -> Vec<FittedLayer<'a>> {
-        let fitted = |layer| Self::least_squares(layer, goal, evaluations, task);
-        let mut layers =
-            Vec::from_iter(Self::all(problem, group, blobs).into_iter().filter_map(fitted));
-        layers.sort_by(|a, b| a.norm.total_cmp(&b.norm));
-        layers
-    }
-
     /// A few layers under the surface, and one along the middle if the body is thinner than the spacing.
-    pub fn all(problem: &'a FreeBlobProblem, group: &PointGroup, blobs: usize) -> Vec<Self> {
+    fn all(problem: &'a FreeBlobProblem, blobs: usize) -> Vec<Self> {
         let (solid, half_thickness) = (problem.shape.solid(), problem.half_thickness);
         let spacing = (problem.area / blobs as f64).sqrt();
         let mut depths = DEPTHS.map(|depth| depth * spacing.min(2.0 * half_thickness)).to_vec();
@@ -81,7 +81,7 @@ impl<'a> Layer<'a> {
         depths.drain(..if blobs > MANY_BLOBS { depths.len() - 1 } else { 0 });
         let points = surface_points(solid, problem.area, blobs);
         let layer = |depth| {
-            let spread = BlobLayer::new(solid, group, &points, blobs, depth)?;
+            let spread = BlobLayer::new(solid, &PointGroup::trivial(), &points, blobs, depth)?;
             let is_inside =
                 |factor: &f64| problem.min_depth(&spread.blobs(factor * spread.depth)) > 0.0;
             let max_relative_depth =
@@ -93,12 +93,12 @@ impl<'a> Layer<'a> {
 
     /// The layer that an rt-grid was fitted on, which is found by making all layers again.
     pub fn of(problem: &'a FreeBlobProblem, grid: &Grid) -> Option<Self> {
-        let depth = grid.geometric_depth?;
+        let depth = grid.calibration.construction.parameters()[3]?;
         let is_same = |layer: &Self| {
             let mut pairs = layer.spread.blobs(depth).into_iter().zip(&grid.blobs);
             pairs.all(|(made, &given)| (made - Vec3::from(given)).norm() < 1e-6 * grid.blob_radius)
         };
-        Self::all(problem, &PointGroup::trivial(), grid.n_blobs).into_iter().find(is_same)
+        Self::all(problem, grid.n_blobs).into_iter().find(is_same)
     }
 
     /// The error at a `depth` in the particle's units, or `None` where a blob would be outside.
@@ -133,7 +133,7 @@ impl<'a> Layer<'a> {
 
     /// Fits the parameters by least squares. Each is written as the sine of an angle, which keeps it
     /// within its bounds without a constraint.
-    pub fn least_squares(
+    fn least_squares(
         self,
         goal: &Goal,
         evaluations: &mut usize,
@@ -150,18 +150,15 @@ impl<'a> Layer<'a> {
         let angle = |k: usize, value: f64| (2.0 * (value - lows[k]) / widths[k] - 1.0).asin();
         let start = goal
             .variables(&[angle(0, FIRST_RELATIVE_DEPTH), angle(1, choice.ratio_like(USUAL_RATIO))]);
-        // The last variable is a_h/s, unless that is fixed.
-        let is_pulled = goal.matching != Match::Rt && goal.blob_ratio.is_none();
-        let (last, pull) = (start.len() - 1, if is_pulled { PULL } else { 0.0 });
         let residuals = |angles: &Point| {
             let errors = |point: &Point| self.errors(point, goal, task);
             let mut found = linearise(&errors, &bounded(angles), &entries)?;
             for (k, mut column) in found.jacobian.column_iter_mut().enumerate() {
                 column *= widths[k] * angles[k].cos() / 2.0;
             }
-            Some(found.followed_by(&[(pull * (angles[last] - start[last]), vec![(last, pull)])]))
+            Some(found)
         };
-        let minimum = SEARCH.fit(&residuals, start.clone())?;
+        let minimum = SEARCH.fit(&residuals, start)?;
         *evaluations += minimum.evaluations;
         Some(FittedLayer {
             point: bounded(&minimum.point),
@@ -173,12 +170,8 @@ impl<'a> Layer<'a> {
 }
 
 impl FittedLayer<'_> {
-    pub fn model(&self) -> BlobModel {
-        self.layer.model(self.goal.parameters(&self.point))
-    }
-
     /// Goes on to the least error under the worst load, which is the layer's rt-grid.
-    pub fn minimax(&self, evaluations: &mut usize, task: &Task) -> Option<Fit> {
+    fn minimax(&self, evaluations: &mut usize, task: &Task) -> Option<Fit> {
         let Self { layer, goal, .. } = self;
         let bounds = goal.bounds(
             layer.problem.choice.kernel,

@@ -1,35 +1,32 @@
 //! Grids of free blobs, which have no rings, for any shape and any number of blobs.
 //!
 //! `layer` spreads blobs evenly under the surface and fits their depth and radius, which gives the
-//! rt-grid. `exact` then moves single blobs a little, until the mobility is exact. Where that fails,
-//! `thin` searches from `graded` starts with the longer moves of `projected`.
+//! rt-grid. For an exact grid, `search` chooses among `graded` starts, and `descent` moves their blobs.
 //!
 //! Lengths are in the particle's own units, as its solid is. The searches' variables have no units.
 
 mod bounded_step;
 mod confinement;
-pub(super) mod exact;
-pub(super) mod fewest;
+mod descent;
 mod graded;
 mod layer;
 mod linearised;
 mod packing;
-mod projected;
-mod thin;
+mod search;
 
 use nalgebra::Matrix6;
 
+use super::Symmetry;
 use super::blob_choice::BlobChoice;
-use super::fit::{Construction, Errors, Fit, Outcome};
-use super::work_limit::{WorkLimit, dense_evaluation};
-use super::worst_load::{EXACT, ErrorGradient, ErrorMeasure};
-use super::{Goal, Match, Symmetry};
+use super::fit::Fit;
+use super::record::{Construction, Errors, Outcome};
+use super::worst_load::{EXACT, ErrorGradient, measure_of};
 use crate::error::{Error, Result, require, unmet};
 use crate::kernel::Vec3;
 use crate::kernel::rigid::{mobility_about, transformed_mobility};
+use crate::linalg::{ErrorMeasure, dynamic};
 use crate::mobility::dense::Factorised;
 use crate::mobility::model::BlobModel;
-use crate::monitor::{Task, check_cancelled};
 use crate::reference::{Coefficients, Reference};
 use crate::shape::Shape;
 use crate::shape::symmetry::PointGroup;
@@ -39,10 +36,6 @@ pub use layer::Layer;
 pub const MAX_FREE_BLOBS: usize = 2000;
 /// A default budget is at most this, so that a default run takes a few seconds.
 pub const MAX_DEFAULT_BLOBS: usize = 600;
-
-/// The attempts at a symmetric exact grid may take this many seconds of one core, from even layers and
-/// again from graded ones. More would find a few further ones, and delay every body that has none.
-const SYMMETRIC_SECONDS: f64 = 2.0;
 
 /// A particle with its reference mobility, ready for any number of calibrations by free blobs.
 pub struct FreeBlobProblem {
@@ -82,27 +75,9 @@ pub fn checked_budget(shape: &Shape, budget: Option<usize>) -> Result<usize> {
 impl FreeBlobProblem {
     pub fn new(shape: &Shape, reference: &Reference, choice: BlobChoice) -> Result<Self> {
         let (centre, area) = (reference.centre().into(), shape.area());
-        let measure = ErrorMeasure::new(&mobility_about(&reference.matrix(), &centre))?;
+        let measure = measure_of(&mobility_about(&reference.matrix(), &centre))?;
         let (half_thickness, reference) = (shape.half_thickness(), reference.clone());
         Ok(Self { shape: shape.clone(), reference, choice, area, half_thickness, centre, measure })
-    }
-
-    /// The best grid of so many `blobs`, which is marked as infeasible if it should be exact and is not.
-    /// An even layer serves if it can, unless only graded blobs keep a symmetry. Otherwise the blobs are
-    /// graded to suit the body's thin parts, and a default budget may grow.
-    pub fn fit_budget(&self, blobs: usize, goal: &Goal, is_default: bool) -> Result<Fit> {
-        let even = self.fit_even(blobs, goal);
-        if goal.matching == Match::Rt {
-            return even;
-        }
-        if let Some(fit) = even.as_ref().ok().filter(|fit| fit.has_converged()) {
-            let graded = || thin::symmetric(self, blobs, goal.symmetry);
-            let symmetric = (fit.symmetry_order == 1).then(graded).flatten();
-            return check_cancelled().and(symmetric.map_or(even, Ok));
-        }
-        let graded = thin::search(self, blobs, goal.symmetry, is_default);
-        check_cancelled()?;
-        Fit::best(even.iter().cloned().chain(graded)).map_or(even, Ok)
     }
 
     /// The groups that a grid may keep, with the most suitable first and the trivial group last.
@@ -111,78 +86,6 @@ impl FreeBlobProblem {
             Symmetry::Auto => self.shape.symmetries().groups(),
             Symmetry::None => vec![PointGroup::trivial()],
         }
-    }
-
-    /// Where a search holds the blobs' mean, in the order of its attempts. That is the centroid. A
-    /// lopsided body may have no exact grid with that mean, so then the mean is let go.
-    pub fn means(&self) -> Vec<Option<Vec3>> {
-        let is_lopsided = self.shape.symmetries().determined_directions().trace() < 2.5;
-        [Some(self.shape.centroid().into())]
-            .into_iter()
-            .chain(is_lopsided.then_some(None))
-            .collect()
-    }
-
-    /// The attempts at an exact grid from even layers, up to the first that succeeds. Symmetric
-    /// layers come first, but they get only a share of the work, since a thin body has none that is
-    /// exact.
-    fn exact_attempts(
-        &self,
-        blobs: usize,
-        goal: &Goal,
-        evaluations: &mut usize,
-        task: &Task,
-    ) -> Vec<Fit> {
-        let mut fits = Vec::new();
-        let limits = [SYMMETRIC_SECONDS, WorkLimit::ADVICE].map(WorkLimit::seconds);
-        for group in self.groups(goal.symmetry) {
-            let (work_limit, mut charged) =
-                (&limits[usize::from(group.order() == 1)], *evaluations);
-            if work_limit.is_spent() {
-                continue;
-            }
-            let layers = Layer::all_fitted(self, &group, blobs, goal, evaluations, task);
-            let means = self.means().into_iter().take(if group.order() == 1 { 2 } else { 1 });
-            for (mean, layer) in
-                means.flat_map(|mean| layers.iter().map(move |layer| (mean, layer)))
-            {
-                fits.extend(exact::fit(self, &group, mean, layer.model(), evaluations, task));
-                if fits.last().is_some_and(Fit::has_converged) {
-                    return fits;
-                }
-                work_limit.charge((*evaluations - charged) as f64 * dense_evaluation(blobs));
-                charged = *evaluations;
-                if work_limit.is_spent() {
-                    break;
-                }
-            }
-        }
-        fits
-    }
-
-    /// The best grid that starts from an even layer of blobs.
-    pub fn fit_even(&self, blobs: usize, goal: &Goal) -> Result<Fit> {
-        let (task, mut evaluations) = (Task::open(&format!("fitting {blobs} blobs")), 0);
-        let fits = if goal.matching == Match::Rt {
-            let layers = Layer::all_fitted(
-                self,
-                &PointGroup::trivial(),
-                blobs,
-                goal,
-                &mut evaluations,
-                &task,
-            );
-            // A layer that starts twice as far off does not catch up, so it is left out.
-            let promising = layers.iter().filter(|layer| layer.norm < 2.0 * layers[0].norm);
-            promising.filter_map(|layer| layer.minimax(&mut evaluations, &task)).collect()
-        } else {
-            self.exact_attempts(blobs, goal, &mut evaluations, &task)
-        };
-        check_cancelled()?;
-        let unsolved = || unmet!("no grid of {blobs} blobs could be solved; try more ‹blobs›");
-        let mut best = Fit::best(fits).ok_or_else(unsolved)?;
-        best.outcome.evaluations = evaluations;
-        Ok(best.with_budget(Some(blobs)))
     }
 
     /// A model's mobility about the particle's centre of mobility.
@@ -194,7 +97,7 @@ impl FreeBlobProblem {
     /// a mesh in single precision, is symmetric only to its own accuracy. The blobs must then break
     /// their symmetry by as little.
     fn is_held_back_by(&self, group: &PointGroup, error: f64) -> bool {
-        let floor = self.measure.error(&self.symmetric_mobility(group)).norm();
+        let floor = self.measure.error(&dynamic(&self.symmetric_mobility(group))).norm();
         group.order() > 1 && error < 3.0 * floor.max(1e-6)
     }
 
@@ -212,7 +115,7 @@ impl FreeBlobProblem {
     /// A model's error with its derivatives. That in a fixed radius is zero, so no search moves the
     /// radius.
     fn error_gradient(&self, model: &BlobModel) -> Option<ErrorGradient> {
-        let gradient = self.measure.gradient(&model.about(&self.centre))?;
+        let gradient = ErrorGradient::new(&self.measure, &model.about(&self.centre))?;
         Some(ErrorGradient {
             by_log_radius: gradient.by_log_radius * self.choice.radius_freedom(),
             ..gradient
@@ -220,7 +123,7 @@ impl FreeBlobProblem {
     }
 
     fn worst_error(&self, mobility: &Matrix6<f64>) -> f64 {
-        self.measure.error(mobility).symmetric_eigenvalues().amax()
+        self.measure.worst(&dynamic(mobility))
     }
 
     /// The depth of the shallowest of some points. It is negative if one is outside the body.
@@ -234,20 +137,26 @@ impl FreeBlobProblem {
         let coefficients =
             Coefficients::of_matrix(&mobility).errors_against(self.reference.mobility);
         let has_coupling = self.shape.solid().has_equal_ends() == Some(false);
-        let coupling = has_coupling.then(|| self.measure.error(&mobility)[(0, 4)]);
-        let errors = Errors::new(coefficients, coupling, self.worst_error(&mobility));
-        let outcome = Outcome::new(errors.max <= accuracy, 0);
+        let coupling = has_coupling.then(|| self.measure.error(&dynamic(&mobility))[(0, 4)]);
+        let (max_error, errors) =
+            (self.worst_error(&mobility), Errors::new(coefficients, coupling));
+        let outcome = Outcome::new(max_error <= accuracy, 0);
         let min_depth = self.min_depth(&model.positions);
         Some(Fit {
             model,
             construction: Construction::Free,
             symmetry_order: 1,
             lubrication: None,
+            max_error,
             errors,
             min_depth,
             outcome,
         })
     }
+}
+
+fn unsolved(blobs: usize) -> Error {
+    unmet!("no grid of {blobs} blobs could be solved; try more ‹blobs›")
 }
 
 /// The error for a grid of so many `blobs` that is not exact, with the number that may be enough. A thin

@@ -1,22 +1,28 @@
-//! The search for a body with thin parts, whose even layers of blobs give no exact grid.
+//! The search for an exact grid of free blobs, or for one of a given accuracy.
 //!
 //! It chooses what to try, and in what order: each kind of graded start, first with all blob centres
 //! inside the body, then with centres allowed to protrude from its thin parts, then with less symmetry,
 //! and then with more blobs. To tune the constants, compare the errors and times of
 //! `cargo bench -- thin`.
 
+use super::descent::{Fitting, Iterate};
 use super::graded::{Candidates, PROPORTIONS, Proportions};
-use super::projected::{Fitting, Iterate};
-use super::{EXACT, FreeBlobProblem, MAX_DEFAULT_BLOBS, MAX_FREE_BLOBS, SYMMETRIC_SECONDS};
+use super::{EXACT, FreeBlobProblem, MAX_DEFAULT_BLOBS, MAX_FREE_BLOBS, checked_budget, unsolved};
 use crate::calibrate::Symmetry;
-use crate::calibrate::fit::{Fit, Outcome};
-use crate::calibrate::work_limit::{WorkLimit, confined_evaluation, graded_start};
-use crate::monitor::Task;
+use crate::calibrate::fewest::Fewest;
+use crate::calibrate::fit::Fit;
+use crate::calibrate::record::Outcome;
+use crate::calibrate::work_limit::{WorkLimit, dense_evaluation};
+use crate::error::Result;
+use crate::monitor::{Task, check_cancelled};
 use crate::shape::symmetry::PointGroup;
 
 /// The seconds of one core for a default budget whose error is tolerable. They leave half of a minute
 /// on two cores to the reference.
-const SECONDS: f64 = 36.0;
+const SECONDS: f64 = 32.0;
+/// A search for the fewest blobs starts from so many, and these seconds afford about a thousand.
+const MIN_BLOBS: usize = 4;
+const SECONDS_FOR_FEWEST: f64 = 60.0;
 /// While its error is not tolerable, a default budget grows up to this. Twice as many blobs would take
 /// minutes.
 const MAX_GROWN_BLOBS: usize = 1100;
@@ -25,6 +31,8 @@ const MAX_GROWN_BLOBS: usize = 1100;
 const FEWEST_EVALUATIONS: f64 = 36.0;
 /// The evaluations after which starts are compared. More would choose better, at the winner's cost.
 const SCREENING: usize = 5;
+/// A start with this error after those is about to be exact, so no other is tried.
+const PROMISING: f64 = 1e-5;
 /// Up to this many blobs a fit is so cheap that every start is followed to its end.
 const FEW: usize = 300;
 /// Beyond this many, starts are too dear to compare, so the kind that did best with fewer is taken.
@@ -51,37 +59,65 @@ const TOLERABLE: f64 = 1e-4;
 /// An error that rounding can leave in a slender body, whose mobility spans many orders of magnitude.
 const ROUNDING: f64 = 1e-9;
 
-/// The best grid from graded starts, of `blobs` blobs or, if they `may_grow`, of more.
-pub fn search(
-    problem: &FreeBlobProblem,
-    blobs: usize,
-    symmetry: Symmetry,
-    may_grow: bool,
-) -> Option<Fit> {
-    let work_limit = &WorkLimit::seconds(if may_grow { SECONDS } else { seconds_for(blobs) });
-    let task = &Task::open("fitting blobs to thin parts");
-    let (fitting, groups) =
-        (Fitting { problem, accuracy: EXACT / 4.0, work_limit, task }, problem.groups(symmetry));
-    let mut search = Search::new(fitting, &groups);
-    let (mut count, mut best) = (blobs, None);
-    loop {
-        let fit = search.fit(count, !may_grow || count >= FEWEST_PROTRUDING);
-        best = Fit::best(best.into_iter().chain(fit));
-        let error = best.as_ref().map_or(f64::INFINITY, |fit| fit.errors.max);
-        match may_grow.then(|| next_count(count, error, work_limit)).flatten() {
+impl FreeBlobProblem {
+    /// The best grid of so many `blobs` or, if they `may_grow`, of more. It is marked as infeasible if it is
+    /// not exact.
+    pub fn fit_exact(&self, blobs: usize, symmetry: Symmetry, may_grow: bool) -> Result<Fit> {
+        let work_limit = &WorkLimit::seconds(if may_grow { SECONDS } else { seconds_for(blobs) });
+        let task = &Task::open("fitting blobs");
+        let (fitting, groups) = (
+            Fitting { problem: self, accuracy: EXACT / 4.0, work_limit, task },
+            self.groups(symmetry),
+        );
+        let (mut search, mut next, mut best) = (Search::new(fitting, &groups), Some(blobs), None);
+        while let Some(count) = next {
+            let fit = search.fit(count, !may_grow || count >= FEWEST_PROTRUDING);
+            best = Fit::best(best.into_iter().chain(fit));
+            let error = best.as_ref().map_or(f64::INFINITY, |fit| fit.max_error);
+            let more = may_grow.then(|| next_count(count, error, work_limit)).flatten();
             // A ring has no room on its axis for the blobs that whole orbits would leave over.
-            Some(more) => count = more - more % groups[0].order(),
-            None => {
-                let status = Outcome::new(error <= EXACT, 0).status;
-                return best.map(|fit| Fit { outcome: Outcome { status, ..fit.outcome }, ..fit });
-            }
+            next = more.map(|more| more - more % groups[0].order());
         }
+        let mut best = check_cancelled().and(best.ok_or_else(|| unsolved(blobs)))?;
+        best.outcome.status = Outcome::new(best.max_error <= EXACT, 0).status;
+        Ok(best)
+    }
+
+    /// The fit with the fewest blobs, up to `limit`, whose error under the worst load is within `accuracy`.
+    pub fn fewest_blobs(
+        &self,
+        accuracy: f64,
+        limit: Option<usize>,
+        symmetry: Symmetry,
+    ) -> Result<Fit> {
+        let most = checked_budget(&self.shape, limit.or(Some(MAX_FREE_BLOBS)))?;
+        let (work_limit, task) =
+            (&WorkLimit::seconds(SECONDS_FOR_FEWEST), &Task::open("finding the fewest blobs"));
+        let groups = self.groups(symmetry);
+        let mut search =
+            Search::new(Fitting { problem: self, accuracy, work_limit, task }, &groups);
+        let remedy = match most {
+            MAX_FREE_BLOBS => "more would take too long to search, so ask for less",
+            _ => "raise the limit with ‹blobs›, or ask for less",
+        };
+        // One body's error can vanish within any step, so no trend rules out an accuracy.
+        let fewest = Fewest {
+            accuracy,
+            counts: MIN_BLOBS..=most,
+            orbit: 1,
+            steepest_power: f64::INFINITY,
+            remedy,
+        };
+        let fit = fewest.search(MIN_BLOBS, task, |count| {
+            Ok(search.fit(count, true).map(|fit| (fit.max_error, fit)))
+        })?;
+        Ok(fit.with_budget(limit))
     }
 }
 
 /// The seconds of one core that one fit of so many `blobs` needs.
 fn seconds_for(blobs: usize) -> f64 {
-    WorkLimit::SEARCH.max(1.5e-6 * FEWEST_EVALUATIONS * confined_evaluation(blobs))
+    WorkLimit::SEARCH.max(1.5e-6 * FEWEST_EVALUATIONS * dense_evaluation(blobs))
 }
 
 /// The count that a default budget grows to, after `count` blobs have left an `error`. If that is not
@@ -98,27 +134,14 @@ fn next_count(count: usize, error: f64, work_limit: &WorkLimit) -> Option<usize>
     usual.or(doubled(MAX_GROWN_BLOBS)).inspect(|&more| work_limit.raise_to(seconds_for(more)))
 }
 
-/// An exact grid of so many `blobs` with a symmetry, with its centres inside the body and their mean at
-/// the centroid, if a short search finds one. It serves a body with a tail, whose even layers may be
-/// exact only without a symmetry.
-pub fn symmetric(problem: &FreeBlobProblem, blobs: usize, symmetry: Symmetry) -> Option<Fit> {
-    let groups = problem.groups(symmetry);
-    let nontrivial = groups.split_last().map(|split| split.1).filter(|rest| !rest.is_empty())?;
-    let (work_limit, task) = (&WorkLimit::seconds(SYMMETRIC_SECONDS), &Task::open("fitting blobs"));
-    let fitting = Fitting { problem, accuracy: EXACT / 4.0, work_limit, task };
-    let mut search = Search::new(fitting, nontrivial);
-    let fit = search.fit(blobs, false).filter(Fit::has_converged)?;
-    search.preferred?.iterate.is_centred().then_some(fit)
-}
-
 /// The most blobs, up to `wanted`, that what is left of the `work_limit` can fit.
-pub fn affordable(work_limit: &WorkLimit, wanted: usize) -> Option<usize> {
-    let cost = |count: usize| graded_start(count) + FEWEST_EVALUATIONS * confined_evaluation(count);
+fn affordable(work_limit: &WorkLimit, wanted: usize) -> Option<usize> {
+    let cost = |count: usize| FEWEST_EVALUATIONS * dense_evaluation(count);
     (1..=wanted.min(MAX_FREE_BLOBS)).rev().step_by(10).find(|&count| work_limit.covers(cost(count)))
 }
 
 /// The fits of one body, at as many counts of blobs as the caller asks for.
-pub struct Search<'a> {
+struct Search<'a> {
     fitting: Fitting<'a>,
     /// The groups that a grid may keep, with the most suitable first.
     groups: &'a [PointGroup],
@@ -134,12 +157,12 @@ struct Attempt {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(fitting: Fitting<'a>, groups: &'a [PointGroup]) -> Self {
+    fn new(fitting: Fitting<'a>, groups: &'a [PointGroup]) -> Self {
         Self { fitting, groups, preferred: None }
     }
 
     /// The best grid of `count` blobs. Its status says whether it has the accuracy that was asked.
-    pub fn fit(&mut self, count: usize, may_protrude: bool) -> Option<Fit> {
+    fn fit(&mut self, count: usize, may_protrude: bool) -> Option<Fit> {
         let Fitting { problem, accuracy, task, .. } = self.fitting;
         task.rename(format!("fitting {count} blobs"));
         let sites = Candidates::new(problem, count)?;
@@ -197,7 +220,7 @@ impl<'a> Search<'a> {
     fn starts(&self, group: &PointGroup, sites: &Candidates, count: usize) -> Vec<Attempt> {
         let Fitting { problem, work_limit, .. } = self.fitting;
         let screened = |proportions| {
-            work_limit.charge(graded_start(count) / group.order() as f64)?;
+            work_limit.charge(dense_evaluation(count))?;
             let mut iterate =
                 self.fitting.begin(&sites.start(problem, group, proportions)?, group)?;
             self.fitting.advance(&mut iterate, 0.0, SCREENING);
@@ -205,7 +228,13 @@ impl<'a> Search<'a> {
         };
         let preferred = self.preferred.as_ref().filter(|_| count > MANY);
         let kinds = preferred.map_or(PROPORTIONS.to_vec(), |last| vec![last.proportions]);
-        let mut starts: Vec<_> = kinds.into_iter().filter_map(screened).collect();
+        let mut starts: Vec<Attempt> = Vec::new();
+        for kind in kinds {
+            starts.extend(screened(kind));
+            if starts.last().is_some_and(|start| start.iterate.error() <= PROMISING) {
+                break;
+            }
+        }
         starts.sort_by(|a, b| a.iterate.error().total_cmp(&b.iterate.error()));
         starts
     }
@@ -235,8 +264,12 @@ impl<'a> Search<'a> {
 
 #[cfg(test)]
 mod tests {
+    use nalgebra::DMatrix;
+
     use super::*;
     use crate::calibrate::{Goal, Grid, Match};
+    use crate::linalg::{dynamic, worst_load_error};
+    use crate::mobility::dense::body_mobility;
     use crate::optimise::Status;
     use crate::reference::Reference;
     use crate::shape::Shape;
@@ -257,17 +290,48 @@ mod tests {
 
     #[test]
     fn too_few_blobs_give_the_best_grid_as_infeasible() {
-        let shape = Shape::ellipsoid([30.0, 20.0, 1.0]).unwrap();
-        let free =
-            FreeBlobProblem::new(&shape, &Reference::of(&shape).unwrap(), Default::default())
-                .unwrap();
-        let [even, best] =
-            [free.fit_even(40, &Goal::EXACT), free.fit_budget(40, &Goal::EXACT, false)]
-                .map(|fit| Grid::of_fit(fit.unwrap(), &shape, &free.reference, &Goal::EXACT));
-        assert_eq!(
-            (best.status, best.matching, best.n_blobs),
-            (Status::Infeasible, Match::Exact, 40)
+        let best =
+            free(Shape::ellipsoid([30.0, 20.0, 1.0])).fit_exact(40, Symmetry::Auto, false).unwrap();
+        assert!(best.is_infeasible() && best.count() == 40 && best.max_error < 0.1);
+    }
+
+    fn free(shape: Result<Shape>) -> FreeBlobProblem {
+        let shape = shape.unwrap();
+        FreeBlobProblem::new(&shape, &Reference::of(&shape).unwrap(), Default::default()).unwrap()
+    }
+
+    #[test]
+    fn a_finer_accuracy_takes_more_blobs() {
+        for shape in
+            [Shape::ellipsoid([3.0, 2.0, 1.0]), Shape::capsule(8.0, 1.0), Shape::sphere(1e-6)]
+        {
+            let free = free(shape);
+            let counts = [1e-1, 1e-2, 1e-6].map(|accuracy| {
+                let fit = free.fewest_blobs(accuracy, None, Symmetry::Auto).unwrap();
+                let grid = Grid::of_fit(fit, &free.shape, &free.reference, &Goal::EXACT);
+                let found = body_mobility(&grid.blobs, grid.blob_radius).unwrap();
+                let found = DMatrix::from_row_slice(6, 6, found.as_flattened());
+                let error = worst_load_error(&found, &dynamic(&free.reference.matrix()));
+                assert!(error <= accuracy && (error - grid.max_error).abs() < 1e-12);
+                assert_eq!(
+                    (grid.calibration.outcome.status, grid.matching()),
+                    (Status::Converged, Match::Exact)
+                );
+                grid.n_blobs
+            });
+            assert!(counts.is_sorted() && counts[0] < 12 && counts[2] < 100, "{counts:?}");
+        }
+    }
+
+    #[test]
+    fn a_limit_that_is_too_low_says_what_was_reached() {
+        let free = free(Shape::ellipsoid([10.0, 8.0, 1.0]));
+        let fewest = |accuracy, limit| free.fewest_blobs(accuracy, limit, Symmetry::Auto);
+        let message = fewest(1e-6, Some(10)).map(drop).unwrap_err().to_string();
+        assert!(
+            message.contains("blobs reach") && message.contains("raise the limit"),
+            "{message}"
         );
-        assert!(EXACT < best.max_error && best.max_error < even.max_error);
+        assert!(fewest(0.1, Some(3)).is_err());
     }
 }

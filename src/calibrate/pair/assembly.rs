@@ -1,8 +1,21 @@
-//! The blocks of the kernel between some sources and the blobs, and of its derivatives.
+//! The blocks of the kernel from some sources to the blobs, and of its derivatives, in each representation.
 //!
-//! [`super::splitting`] defines the blocks. Every step of a fit needs these afresh, so they are
-//! assembled with one source in each SIMD lane. Of a complex block, only the blobs' first field is
-//! assembled, since the second follows from it.
+//! A source at `y` has a copy at `s y` for each element `s` of the group, whose matrix is `R_s`. In a
+//! representation `ρ`, the block from the field `b` at that source to the field `a` at a blob `x` is
+//!
+//! ```text
+//! Σ_s ρ_ab(s) K(x − s y) R_s,    where K(d) = f I + g d dᵀ
+//! ```
+//!
+//! and `f` and `g` depend on `|d|²`; [`super::splitting`] says why. It is assembled in two steps.
+//!
+//! 1. *Terms.* The matrix `K R_s` is found once for each element. So are its derivatives in `x`, if they
+//!    are wanted: `∂ₖK = 2 dₖ (f′ I + g′ d dᵀ) + g (eₖ dᵀ + d eₖᵀ)`.
+//! 2. *Sums.* Each representation adds the terms up with its own weights `ρ_ab(s)`. A complex one needs only
+//!    the first field `a`, since the second follows from it.
+//!
+//! Every step of a fit needs these afresh, so each SIMD lane holds one source. The blocks are therefore
+//! stored transposed, with the sources consecutive; [`Layout`] gives every entry's place.
 
 use super::splitting::Splitting;
 use crate::kernel::Vec3;
@@ -11,6 +24,44 @@ use crate::kernel::lanes::{
 };
 use crate::linalg::Matrix;
 use crate::mobility::model::BlobModel;
+use crate::shape::symmetry::Representation;
+
+/// A 3×3 matrix by rows, with one source in each lane.
+type Term<S> = [[Lanes<S>; 3]; 3];
+
+/// The places of the entries of one assembled block, which is stored column by column.
+#[derive(Clone, Copy)]
+struct Layout {
+    /// The number of fields at a source, and the number that are assembled at a target.
+    dimension: usize,
+    fields: usize,
+    sources: usize,
+    targets: usize,
+}
+
+impl Layout {
+    fn new(part: &Representation, sources: &Sources, targets: usize) -> Self {
+        Self {
+            dimension: part.dimension(),
+            fields: part.multiplicity,
+            sources: sources.stride,
+            targets,
+        }
+    }
+
+    /// The row of one component of force.
+    #[inline(always)]
+    fn row(self, field: usize, axis: usize, source: usize) -> usize {
+        (3 * field + axis) * self.sources + source
+    }
+
+    /// The index at which the column of one component of velocity begins.
+    #[inline(always)]
+    fn column(self, tensor: usize, target: usize, field: usize, axis: usize) -> usize {
+        (3 * ((tensor * self.targets + target) * self.fields + field) + axis)
+            * self.row(self.dimension, 0, 0)
+    }
+}
 
 /// One source of each orbit.
 pub struct Sources {
@@ -30,24 +81,21 @@ impl Sources {
         Self { copies: copies.collect(), stride: points.len().max(MAX_LANES), are_blobs }
     }
 
-    /// Puts the columns of some `forces` in the order of an assembled block's rows. They are given in
-    /// the order of [`super::splitting`], for a representation of this `dimension`.
-    pub fn reordered(&self, forces: &Matrix, dimension: usize) -> Matrix {
-        let width = 3 * dimension;
+    /// Puts the columns of some `forces` in the order of an assembled block's rows. They are given source by
+    /// source, in the order of [`super::splitting`] for one representation.
+    pub fn reordered(&self, forces: &Matrix, part: &Representation) -> Matrix {
+        let (layout, width) = (Layout::new(part, self, 0), 3 * part.dimension());
         let mut reordered = Matrix::zeros(forces.nrows(), width * self.stride);
         for (k, column) in forces.column_iter().enumerate() {
-            reordered.set_column(k % width * self.stride + k / width, &column);
+            reordered.set_column(layout.row(k % width / 3, k % 3, k / width), &column);
         }
         reordered
     }
 
-    /// Writes the transposed `blocks` for some `targets` among the `model`'s blobs, column by column.
-    /// They are those of the kernel if `N` is 1. If `N` is 4, they are those of its derivatives in the
-    /// target's x, y and z and in the logarithm of the blob radius.
-    ///
-    /// The rows run over the fields, then x, y and z, and then the sources. The columns run over the
-    /// `N` tensors, then the targets, then the independent fields, and then x, y and z. A block that
-    /// is longer than that keeps its length, so that it can be used again without being cleared.
+    /// Writes the `blocks` for some `targets` among the `model`'s blobs. They have the kernel as their one
+    /// tensor if `N` is 1. If `N` is 4, they have its derivatives in the target's x, y and z and in the
+    /// logarithm of the blob radius. A block that is too long keeps its length, so that it can be used again
+    /// without being cleared.
     pub fn assemble<const N: usize>(
         &self,
         splitting: &Splitting,
@@ -57,7 +105,7 @@ impl Sources {
     ) {
         blocks.resize(blocks.len().max(splitting.representations.len()), Vec::new());
         for (block, part) in blocks.iter_mut().zip(&splitting.representations) {
-            let size = 9 * part.dimension() * self.stride * part.multiplicity * targets.len() * N;
+            let size = Layout::new(part, self, targets.len()).column(N, 0, 0, 0);
             block.resize(block.len().max(size), 0.0);
         }
         SimdLevel::best().run(Assembly::<N> { splitting, sources: self, model, targets, blocks });
@@ -73,16 +121,23 @@ pub fn blob_matrices(splitting: &Splitting, model: &BlobModel) -> Vec<Matrix> {
     for blob in 0..blobs.len() {
         sources.assemble::<1>(splitting, model, &blobs[blob..=blob], &mut assembled);
         for ((matrix, assembled), part) in matrices.iter_mut().zip(&assembled).zip(parts) {
-            let (width, size) = (3 * part.dimension(), matrix.nrows());
-            for (column, row) in (0..width).flat_map(|k| (0..width).map(move |row| (k, row))) {
-                // A complex number acts on its two fields as the matrix [a, b; −b, a].
-                let (sign, from) = match (column / 3 < part.multiplicity, row < 3) {
-                    (true, _) => (1.0, width * column + row),
-                    (false, true) => (-1.0, width * (column - 3) + row + 3),
-                    (false, false) => (1.0, width * (column - 3) + row - 3),
+            let (layout, width, size) =
+                (Layout::new(part, &sources, 1), 3 * part.dimension(), matrix.nrows());
+            for (column, row) in
+                (0..width).flat_map(|column| (0..width).map(move |row| (column, row)))
+            {
+                // A complex number acts on its two fields as the matrix [a, b; −b, a], so the blocks of a
+                // target's second field come from those of its first.
+                let (sign, target_field, source_field) = match (column / 3, row / 3) {
+                    (a, b) if a < part.multiplicity => (1.0, a, b),
+                    (_, 0) => (-1.0, 0, 1),
+                    _ => (1.0, 0, 0),
                 };
+                let start = layout.column(0, 0, target_field, column % 3)
+                    + layout.row(source_field, row % 3, 0);
+                // The matrix is symmetric, so this blob's row, from its own place on, serves as its column.
+                let values = &assembled[start..][blob..blobs.len()];
                 let entries = &mut matrix.as_mut_slice()[(width * blob + column) * size..][..size];
-                let values = &assembled[from * sources.stride..][blob..blobs.len()];
                 for (entries, value) in entries[width * blob..].chunks_mut(width).zip(values) {
                     entries[row] = sign * value;
                 }
@@ -92,7 +147,7 @@ pub fn blob_matrices(splitting: &Splitting, model: &BlobModel) -> Vec<Matrix> {
     matrices
 }
 
-/// A separation `d` in each lane, with an element's matrix `R` by its columns, and `Rᵀd`.
+/// The separation `d` from a source's copy to the target, that copy's matrix `R` by its columns, and `Rᵀd`.
 struct Frame<S: InstructionSet> {
     d: [Lanes<S>; 3],
     columns: [[Lanes<S>; 3]; 3],
@@ -100,11 +155,20 @@ struct Frame<S: InstructionSet> {
 }
 
 impl<S: InstructionSet> Frame<S> {
-    /// The rows of `(f I + g d dᵀ) R`.
+    /// `(f I + g d dᵀ) R`.
     #[inline(always)]
-    fn matrix(&self, f: Lanes<S>, g: Lanes<S>) -> [[Lanes<S>; 3]; 3] {
+    fn matrix(&self, f: Lanes<S>, g: Lanes<S>) -> Term<S> {
         let Self { d, columns, turned } = self;
         each_axis!(r => each_axis!(c => (g * d[r]).mul_add(turned[c], f * columns[c][r])))
+    }
+
+    /// `∂ₖK R` along one `axis`, from `g` and the `lengthening`, which is `2 (f′ I + g′ d dᵀ) R`.
+    #[inline(always)]
+    fn derivative(&self, axis: usize, lengthening: &Term<S>, g: Lanes<S>) -> Term<S> {
+        let Self { d, columns, turned } = self;
+        let mut term = each_axis!(r => each_axis!(c => (g * d[r]).mul_add(columns[c][axis], lengthening[r][c] * d[axis])));
+        term[axis] = each_axis!(c => g.mul_add(turned[c], term[axis][c]));
+        term
     }
 }
 
@@ -118,15 +182,15 @@ struct Assembly<'a, const N: usize> {
 }
 
 impl<const N: usize> Assembly<'_, N> {
-    /// `K(x, s y) R_s`, or its derivatives, for a `target` x, the `element` s and the sources from
+    /// Step 1: `K(x − s y) R_s`, or its derivatives, for a `target` x, the `element` s and the sources from
     /// `first` on.
     #[inline(always)]
-    fn tensors<S: InstructionSet>(
+    fn terms<S: InstructionSet>(
         &self,
         target: [Lanes<S>; 3],
         element: usize,
         first: usize,
-    ) -> [[[Lanes<S>; 3]; 3]; N] {
+    ) -> [Term<S>; N] {
         let (zero, &BlobModel { radius, kernel, .. }) = (target[0].splat(0.0), self.model);
         let mut d = each_axis!(k => target[k] - zero.load(&self.sources.copies[element][k], first));
         // A blob on an axis meets its own copies, where the tensor has a kink, so rounding is removed.
@@ -145,19 +209,44 @@ impl<const N: usize> Assembly<'_, N> {
         if N == 1 {
             return [frame.matrix(value.f, value.g); N];
         }
-        let mut tensors = [frame.matrix(slope.f + slope.f, slope.g + slope.g); N];
-        for (axis, tensor) in tensors.iter_mut().enumerate().take(3) {
-            for (r, row) in tensor.iter_mut().enumerate() {
-                *row =
-                    each_axis!(c => (value.g * d[r]).mul_add(columns[c][axis], row[c] * d[axis]));
-            }
-            tensor[axis] = each_axis!(c => value.g.mul_add(turned[c], tensor[axis][c]));
+        let lengthening = frame.matrix(slope.f + slope.f, slope.g + slope.g);
+        let mut terms = [lengthening; N];
+        for (axis, term) in terms.iter_mut().enumerate().take(3) {
+            *term = frame.derivative(axis, &lengthening, value.g);
         }
         let by_radius = kernel.radius_derivative_each(square, [value, slope]);
         // The tensor between two blobs is met from both of its ends, so each end takes half.
         let share = zero.splat(if self.sources.are_blobs { 0.5 } else { 1.0 });
-        tensors[N - 1] = frame.matrix(by_radius.f * share, by_radius.g * share);
-        tensors
+        terms[N - 1] = frame.matrix(by_radius.f * share, by_radius.g * share);
+        terms
+    }
+
+    /// Step 2: adds up the `terms` of all the elements in each representation, and stores the sums for the
+    /// `target` with this index and the sources from `first` on.
+    #[inline(always)]
+    fn store_sums<S: InstructionSet>(
+        &mut self,
+        terms: &[[Term<S>; N]],
+        target: usize,
+        first: usize,
+    ) {
+        let zero = terms[0][0][0][0].splat(0.0);
+        for (block, part) in self.blocks.iter_mut().zip(&self.splitting.representations) {
+            let layout = Layout::new(part, self.sources, self.targets.len());
+            for a in 0..layout.fields {
+                for index in 0..layout.dimension * N {
+                    let (b, tensor) = (index / N, index % N);
+                    let mut sums = [[zero; 3]; 3];
+                    for (term, matrix) in terms.iter().zip(&part.matrices) {
+                        let (term, weight) = (&term[tensor], zero.splat(matrix[(a, b)]));
+                        sums = each_axis!(r => each_axis!(c => weight.mul_add(term[r][c], sums[r][c])));
+                    }
+                    let place =
+                        |r, c| layout.column(tensor, target, a, r) + layout.row(b, c, first);
+                    each_axis!(r => each_axis!(c => sums[r][c].store(block, place(r, c))));
+                }
+            }
+        }
     }
 }
 
@@ -165,32 +254,17 @@ impl<const N: usize> Job for Assembly<'_, N> {
     type Output = ();
 
     #[inline(always)]
-    fn run<S: InstructionSet>(self, simd: S) {
-        let (zero, stride, count) = (Lanes::zero(simd), self.sources.stride, self.targets.len());
+    fn run<S: InstructionSet>(mut self, simd: S) {
+        let (zero, stride) = (Lanes::zero(simd), self.sources.stride);
         let mut terms = vec![[[[zero; 3]; 3]; N]; self.splitting.elements.len()];
-        for (i, target) in self.targets.iter().enumerate() {
+        for (index, target) in self.targets.iter().enumerate() {
             for first in (0..stride).step_by(S::WIDTH) {
                 // The last vector overlaps the one before, so that the blocks need no padding.
                 let first = first.min(stride - S::WIDTH);
                 for (element, term) in terms.iter_mut().enumerate() {
-                    *term = self.tensors(each_axis!(k => zero.splat(target[k])), element, first);
+                    *term = self.terms(each_axis!(k => zero.splat(target[k])), element, first);
                 }
-                for (block, part) in self.blocks.iter_mut().zip(&self.splitting.representations) {
-                    let (d, fields) = (part.dimension(), part.multiplicity);
-                    for a in 0..fields {
-                        for index in 0..d * N {
-                            let (b, tensor) = (index / N, index % N);
-                            let mut sums = [[zero; 3]; 3];
-                            for (term, matrix) in terms.iter().zip(&part.matrices) {
-                                let (term, value) = (&term[tensor], zero.splat(matrix[(a, b)]));
-                                sums = each_axis!(r => each_axis!(c => value.mul_add(term[r][c], sums[r][c])));
-                            }
-                            let column = 3 * ((tensor * count + i) * fields + a);
-                            let start = (column * d + b) * 3 * stride + first;
-                            each_axis!(r => each_axis!(c => sums[r][c].store(block, start + (3 * d * r + c) * stride)));
-                        }
-                    }
-                }
+                self.store_sums(&terms, index, first);
             }
         }
     }

@@ -31,7 +31,7 @@ struct Forced {
 impl Forced {
     fn new(splitting: &Splitting, sources: Sources, forces: impl Iterator<Item = Matrix>) -> Self {
         let each = forces.zip(&splitting.representations);
-        let forces = each.map(|(all, part)| sources.reordered(&all, part.dimension())).collect();
+        let forces = each.map(|(all, part)| sources.reordered(&all, part)).collect();
         Self { sources, forces }
     }
 }

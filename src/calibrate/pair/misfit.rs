@@ -25,6 +25,7 @@ use crate::kernel::Vec3;
 use crate::linalg::{Cholesky, Matrix};
 use crate::mobility::model::BlobModel;
 use crate::monitor::{Task, check_cancelled};
+use crate::number::largest;
 use crate::optimise::Point;
 use crate::shape::solid::Solid;
 use crate::shape::symmetry::Orbits;
@@ -255,6 +256,6 @@ impl Misfit<'_> {
         let worst = |(block, errors): (&Block, &Matrix)| {
             errors.view((0, 0), (block.linear, block.linear)).symmetric_eigenvalues().amax()
         };
-        blocks.map(worst).fold(0.0, f64::max)
+        largest(blocks.map(worst))
     }
 }

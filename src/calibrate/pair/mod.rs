@@ -2,13 +2,11 @@
 //!
 //! No pair of particles is solved during the fit. `response` computes how the true particle responds
 //! to the flows that a neighbour can send, `misfit` is the sum of squares that compares the blobs'
-//! response with that, and `search` minimises it. `rivals` then measures the result on the true pairs
-//! of `cases`.
+//! response with that, and `search` minimises it. `rivals` then measures the result on true pairs.
 
 mod assembly;
 mod basic_flows;
 mod block;
-pub(crate) mod cases;
 mod curvature;
 mod entries;
 mod fewest;
@@ -28,4 +26,4 @@ pub(super) use problem::PairProblem;
 pub(crate) use problem::{MAX_BLOBS, check_size};
 #[cfg(feature = "cli")]
 pub(crate) use rivals::GAPS;
-pub(super) use rivals::Rivals;
+pub(super) use rivals::{FILM_PRIOR, Rivals};

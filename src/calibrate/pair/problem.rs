@@ -119,7 +119,10 @@ impl PairProblem {
         };
         let search =
             |mean| Search { free: &self.free, truth, group, mean, most_exact }.fit(starts, plan);
-        let mut found = self.free.means().into_iter().find_map(search);
+        // A lopsided body may have no exact grid whose mean is at the centroid.
+        let is_lopsided = self.free.shape.symmetries().determined_directions().trace() < 2.5;
+        let mut found = search(Some(self.free.shape.centroid().into()))
+            .or_else(|| is_lopsided.then(|| search(None))?);
         if let Some(fit) = &mut found {
             fit.errors.strain = fit.errors.strain.map(|error| error.max(floor.unwrap_or(0.0)));
         }

@@ -1,17 +1,14 @@
 //! Measures a grid in pairs beside its rivals: the other grids that a user could have for the same
 //! number of blobs. Those are the exact grid and the paper's rt-grids.
 
-use super::cases::TestCases;
 use super::problem::{MANY_BLOBS, PairProblem};
-use crate::calibrate::fit::{Construction, Fit};
+use crate::calibrate::cases::TestCases;
+use crate::calibrate::fit::Fit;
 use crate::calibrate::rings::budget::{self, Among};
 use crate::calibrate::work_limit::WorkLimit;
 use crate::calibrate::{Goal, PairError};
 use crate::error::Result;
-use crate::grid::Layout;
-use crate::grid::lloyd::nearest_distances;
-use crate::kernel::Vec3;
-use crate::mobility::films::{Films, GridRecord, Subject};
+use crate::mobility::films::{Films, GridRecord, Prior, Subject};
 use crate::monitor::Task;
 
 /// The pair error is reported at these gaps, in units of the particle's radius R.
@@ -23,18 +20,26 @@ const POSES: usize = 4;
 /// the evenest triplets first, and uneven ones are poor in pairs.
 const RIVAL_SECONDS: f64 = 0.3;
 
+/// A pair grid leaks less than a single layer of blobs does, and over a shorter range. These lengths lie
+/// among those that are fitted to spheres, rods and spheroids at gaps down to 0.03 R.
+pub const FILM_PRIOR: Prior = Prior {
+    lengths: [[[0.2, 0.17, 0.018], [0.9, 0.145, 0.6]], [[0.16, 0.19, 0.009], [0.6, 0.085, 0.35]]],
+    allowance: 0.04,
+    is_uniform: true,
+    refinement: 1.3,
+};
+
 /// Some true pairs, with the errors that the rivals of one budget have in them.
 pub struct Rivals<'a> {
     problem: &'a PairProblem,
     cases: TestCases,
-    exact: Option<&'a Fit>,
     /// One row for each gap, which lacks only the error of the grid that is measured.
     rows: Vec<PairError>,
 }
 
 impl<'a> Rivals<'a> {
     /// The rivals of so many `blobs` at the [`GAPS`] of a summary. They include any `exact` grid.
-    pub fn usual(problem: &'a PairProblem, blobs: usize, exact: Option<&'a Fit>) -> Result<Self> {
+    pub fn usual(problem: &'a PairProblem, blobs: usize, exact: Option<&Fit>) -> Result<Self> {
         let poses = if blobs <= MANY_BLOBS { POSES } else { 0 };
         let cases = TestCases::quick(&problem.particle, &GAPS, poses, blobs)?;
         let gaps = GAPS.map(|gap| gap * problem.free.shape.radius());
@@ -45,7 +50,7 @@ impl<'a> Rivals<'a> {
     pub fn new(
         problem: &'a PairProblem,
         blobs: usize,
-        exact: Option<&'a Fit>,
+        exact: Option<&Fit>,
         cases: TestCases,
         gaps: &[f64],
     ) -> Result<Self> {
@@ -59,7 +64,7 @@ impl<'a> Rivals<'a> {
             rt_error: rt_errors[k],
             exact_error: exact_errors.as_ref().map(|errors| errors[k]),
         };
-        Ok(Self { problem, exact, rows: (0..gaps.len()).map(row).collect(), cases })
+        Ok(Self { problem, rows: (0..gaps.len()).map(row).collect(), cases })
     }
 
     /// Any `fit`, with its pair errors beside those of the rivals.
@@ -69,34 +74,18 @@ impl<'a> Rivals<'a> {
         Ok(fit)
     }
 
-    /// A pair `fit` with all that its file holds: its pair errors, its lengths of lubrication, and the
-    /// keys of rings.
+    /// A pair `fit` with all that its file holds: its pair errors and its lengths of lubrication.
     pub fn completed(&self, fit: Fit) -> Result<Fit> {
         let (particle, model) = (self.problem.particle.clone(), fit.model.clone());
-        let record = GridRecord { is_pair_grid: true, ..GridRecord::default() };
+        let record = GridRecord { prior: FILM_PRIOR, ..GridRecord::default() };
         let films = Films::new(Subject { particle, model, is_regular: true, record });
         let lubrication = Some(films.lubrication()?);
-        let construction = self.as_rings(&fit).unwrap_or(fit.construction);
-        self.measured(Fit { lubrication, construction, ..fit })
+        self.measured(Fit { lubrication, ..fit })
     }
 
     /// The best of some pair `fits`, completed.
     pub fn best_of(&self, fits: Vec<Fit>) -> Result<Option<Fit>> {
         self.problem.best_in(&self.cases, fits)?.map(|fit| self.completed(fit)).transpose()
-    }
-
-    /// A pair grid has no rings, but released programs read the rings' keys from the file of any body
-    /// with tips. So it takes the triplet of its exact rival, and its own extent as L_g and R_g.
-    fn as_rings(&self, fit: &Fit) -> Option<Construction> {
-        let (rings, blobs) = (self.problem.rings.as_ref()?, &fit.model.positions);
-        let evenest =
-            || Some((*budget::ranked_triplets(&rings.body, blobs.len()).first()?, Layout::Shifted));
-        let (triplet, layout) = self.exact.and_then(Fit::rings).or_else(evenest)?;
-        let most = |value: fn(&Vec3) -> f64| blobs.iter().map(value).fold(f64::MIN, f64::max);
-        let (length, radius) = (most(|x| x.z) + most(|x| -x.z), most(|x| x.xy().norm()));
-        let spacing = nearest_distances(blobs).iter().sum::<f64>() / blobs.len() as f64;
-        let ratio = fit.model.radius / spacing;
-        Some(Construction::Rings { triplet, layout, length, radius, ratio })
     }
 }
 
@@ -110,15 +99,16 @@ fn rt_errors(
     exact: Option<&Fit>,
 ) -> Result<Vec<f64>> {
     let Some(rings) = &problem.rings else {
-        return cases.errors(&problem.free.fit_budget(blobs, &Goal::RT, false)?.model);
+        return cases.errors(&problem.free.fit_layer(blobs, &Goal::RT)?.model);
     };
     let work_limit = WorkLimit::seconds(RIVAL_SECONDS);
     let best = |among| budget::best(rings, blobs, &Goal::RT, among, &work_limit);
     let mut rivals = vec![best(Among::All)?, best(Among::Even)?];
     // Each rival takes a dense solve at every pose, so a large budget has fewer. A sphere has none.
-    let few = rivals[0].rings().map_or(0, |_| (300 / blobs).clamp(1, 6));
+    let few = rivals[0].construction.rings().map_or(0, |_| (300 / blobs).clamp(1, 6));
     let evenest = budget::ranked_triplets(&rings.body, blobs).into_iter().take(few);
-    let sizes = evenest.flat_map(budget::layouts).chain(exact.and_then(Fit::rings));
+    let sizes =
+        evenest.flat_map(budget::layouts).chain(exact.and_then(|exact| exact.construction.rings()));
     rivals.extend(sizes.filter_map(|size| rings.fit(size, &Goal::RT).ok()));
     rivals.dedup_by(|a, b| a.model.positions == b.model.positions);
     cases.least_errors(&Vec::from_iter(rivals.iter().map(|rival| &rival.model)))

@@ -19,7 +19,7 @@ use super::misfit::{Evaluation, ExactEntries, Misfit};
 use super::response::TrueResponse;
 use crate::calibrate::Match;
 use crate::calibrate::fit::Fit;
-use crate::calibrate::free::{FreeBlobProblem, exact};
+use crate::calibrate::free::FreeBlobProblem;
 use crate::kernel::Vec3;
 use crate::mobility::model::BlobModel;
 use crate::monitor::Task;
@@ -274,8 +274,7 @@ impl Search<'_> {
         let mut attempts = [1.0, 1e2, 1e4].into_iter().map_while(tightened);
         let has_moved = |ended: &Descent| ended.point != descent.point;
         let Descent { misfit, point, .. } = attempts.find(has_moved).or_else(|| tightened(1.0))?;
-        let fit = exact::fit(free, group, mean, misfit.model(&point), &mut 0, misfit.task);
-        let mut fit = fit.filter(Fit::has_converged)?;
+        let mut fit = free.polished(&misfit.model(&point), group, mean.is_some(), misfit.task)?;
         let point = misfit.variables(&fit.model);
         fit.errors.strain = Some(misfit.strain_error(&misfit.evaluate(&point)?));
         Some((neighbour_misfit(misfit, &point), fit))

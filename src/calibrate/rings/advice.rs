@@ -40,7 +40,7 @@ pub fn no_exact_grid(
         }
         None => format!("none was found up to {MAX_SUGGESTED} blobs either, so use ‹match› rt"),
     };
-    let asked = match best.budget {
+    let asked = match best.calibration.outcome.budget {
         Some(budget) => format!("a budget of {budget} blobs"),
         None => format!("‹grid› {triplet}"),
     };

@@ -133,8 +133,8 @@ pub fn best(
         let yardstick = evenest.first().filter(|_| among != Among::All);
         let widest_gap = yardstick.map_or(f64::INFINITY, |fit| LUMPY * fit.overlap_gap());
         // A grid that is off by percents alone is no better in pairs for having small blobs.
-        let is_poor = |fit: &Fit| fit.overlap_gap() > widest_gap || fit.errors.max > COARSE;
-        let rank = |fit: &Fit| (fit.is_infeasible(), is_poor(fit), fit.errors.max);
+        let is_poor = |fit: &Fit| fit.overlap_gap() > widest_gap || fit.max_error > COARSE;
+        let rank = |fit: &Fit| (fit.is_infeasible(), is_poor(fit), fit.max_error);
         let fits = evenest.into_par_iter().chain(fits_of(others));
         fits.reduce_with(|a, b| if rank(&b) < rank(&a) { b } else { a })
     };

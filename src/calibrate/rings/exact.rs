@@ -8,7 +8,7 @@ use super::free_rings::FreeRings;
 use super::problem::{RingFit, RingProblem};
 use super::surface::Surface;
 use crate::calibrate::Goal;
-use crate::calibrate::fit::Outcome;
+use crate::calibrate::record::Outcome;
 use crate::calibrate::work_limit::WorkLimit;
 use crate::grid::{Ring, Rings};
 use crate::linalg::Cholesky;

@@ -4,7 +4,8 @@
 //! from its centre of mobility.
 
 use crate::calibrate::blob_choice::BlobChoice;
-use crate::calibrate::fit::{Construction, Errors, Fit, Outcome};
+use crate::calibrate::fit::Fit;
+use crate::calibrate::record::{Construction, Errors, Outcome};
 use crate::calibrate::worst_load::NEGLIGIBLE;
 use crate::grid::{Layout, Rings, Triplet};
 use crate::mobility::reduced::{Axial, Reduced};
@@ -75,19 +76,20 @@ impl RingProblem {
         mobility.component_div(&self.scales()) - Axial::new(1.0, 1.0, 1.0, 1.0, 0.0)
     }
 
-    /// The errors of some rings, whose heights are from the particle's centre of mobility.
-    pub fn measure(&self, rings: &Rings) -> Option<Errors> {
+    /// The error under the worst load and the other errors, of rings whose heights are from the particle's
+    /// centre of mobility.
+    pub fn measure(&self, rings: &Rings) -> Option<(f64, Errors)> {
         let errors = self.errors(&self.reduced(rings)?.mobility);
         let coefficients = [errors[0], errors[1], errors[2], errors[3]].into();
         // A shifted layout can lack the mirror plane that its particle has.
         let is_coupled = !self.body.is_mirrored || errors[4].abs() > NEGLIGIBLE;
-        Some(Errors::new(coefficients, is_coupled.then_some(errors[4]), worst_error(&errors)?))
+        Some((worst_error(&errors)?, Errors::new(coefficients, is_coupled.then_some(errors[4]))))
     }
 
     /// Measures a search's rings, and puts them in the particle's own frame and units.
     pub fn measured(&self, found: RingFit, triplet: Triplet, layout: Layout) -> Option<Fit> {
         let (unit, meridian) = (self.shape.radius(), &self.body.meridian);
-        let errors = self.measure(&found.rings)?;
+        let (max_error, errors) = self.measure(&found.rings)?;
         let grid = found.rings.raised(self.centre);
         let points = grid.rings.iter().map(|ring| MeridianPoint::new(ring.radius, ring.height));
         let depths = points.map(|point| (meridian.approximate_depth(point).value, point));
@@ -98,7 +100,15 @@ impl RingProblem {
             model: self
                 .choice
                 .model(grid.blobs().iter().map(|x| x * unit), grid.blob_radius * unit),
-            construction: Construction::Rings { triplet, layout, length, radius, ratio },
+            construction: Construction::Rings {
+                triplet,
+                layout,
+                length,
+                radius,
+                ratio,
+                single_blob_tips: false,
+            },
+            max_error,
             errors,
             min_depth: meridian.depth(shallowest) * unit,
             outcome: found.outcome,

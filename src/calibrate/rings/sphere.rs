@@ -6,7 +6,8 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::RingProblem;
-use crate::calibrate::fit::{Construction, Errors, Fit};
+use crate::calibrate::fit::Fit;
+use crate::calibrate::record::{Construction, Errors, Outcome};
 use crate::calibrate::worst_load::EXACT;
 use crate::calibrate::{Goal, Match};
 use crate::grid::icosphere::Icosphere;
@@ -83,9 +84,10 @@ pub fn fit(problem: &RingProblem, size: usize, goal: &Goal) -> Option<Fit> {
     Some(Fit {
         model: choice.model(positions, ratio * shell.sphere.spacing * radius * unit),
         construction: Construction::Icosphere { radius: radius * unit, ratio },
-        errors: Errors::new(errors, None, errors.largest()),
+        max_error: errors.largest(),
+        errors: Errors::new(errors, None),
         min_depth: (1.0 - radius) * unit,
-        outcome: optimum.into(),
+        outcome: Outcome::of_optimum(&optimum),
         symmetry_order: 1,
         lubrication: None,
     })

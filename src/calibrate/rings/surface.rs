@@ -9,7 +9,7 @@ use nalgebra::DMatrix;
 
 use super::problem::{RingFit, RingProblem, worst_error};
 use crate::calibrate::Goal;
-
+use crate::calibrate::record::Outcome;
 use crate::calibrate::work_limit::WorkLimit;
 use crate::grid::{Layout, Rings, Template, Triplet};
 use crate::mobility::reduced::Axial;
@@ -143,7 +143,7 @@ impl<'a> Surface<'a> {
         }
         let ratio = fixed_radius.map_or(ratio, |fixed| fixed / (radius * spacing));
         let geometry = [length * self.aspect, radius, ratio];
-        Some(RingFit { rings, geometry, outcome: optimum.into() })
+        Some(RingFit { rings, geometry, outcome: Outcome::of_optimum(&optimum) })
     }
 }
 
@@ -192,7 +192,7 @@ mod tests {
             let found = problem.fit((triplet, layout), &goal).unwrap();
             let case = format!("{} {triplet} {layout:?} {matching:?}", problem.shape);
             assert!(found.has_converged() || best.is_infinite(), "{case}");
-            let error = found.errors.coefficients.largest();
+            let error = found.errors.coefficients.unwrap().largest();
             assert!(error < best * (1.0 + RIPPLE) + 1e-11, "{case}: {error:e} > {best:e}");
         });
     }

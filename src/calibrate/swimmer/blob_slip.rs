@@ -16,12 +16,12 @@ use nalgebra::{Matrix3, Vector6};
 use rayon::prelude::*;
 
 use crate::error::{Result, unmet};
+use crate::fluid::Fluid;
+use crate::fluid::{Operator, Summation};
 use crate::grid::scatter::{SAMPLES_PER_BLOB, at_distance, surface_points};
 use crate::kernel::Vec3;
-use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::{rigid_modes, strain_modes, stresslet};
 use crate::kernel::stokeslet_sum::stokeslet_flow;
-use crate::kernel::sum::{Sum, Summation};
 use crate::linalg::{Cholesky, Matrix, dynamic, leading_eigenvectors, product, transposed_product};
 use crate::mobility::dense::Factorised;
 use crate::mobility::model::BlobModel;
@@ -133,12 +133,7 @@ impl<'a> ActiveBlobs<'a> {
         let flows = without(&strains, without(&rigid, flows));
         check_cancelled()?;
 
-        let sum = Sum::new(
-            Fluid::in_kernel(*kernel, false)?,
-            &self.model.blobs(),
-            Summation::Direct,
-            0.0,
-        );
+        let sum = Operator::new(Fluid::open(*kernel), &self.model.blobs(), Summation::Direct, 0.0);
         let rigid_motion = &self.modes * lone.motion;
         let candidate = |free: Matrix| {
             let free = without(&strains, without(&rigid, free));

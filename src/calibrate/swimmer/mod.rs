@@ -1,15 +1,15 @@
 //! Turns a grid into a swimmer, by finding the slip on its blobs that stands for a slip on the
 //! particle's surface.
 //!
-//! `blob_slip` fits that slip, `cases` measures it on pairs of swimmers and at a wall, and `record` holds
-//! the result. The surface's slip, sampled at the point nearest to each blob, is measured beside it.
+//! `blob_slip` fits that slip, and `record` holds the result with its errors alone and in pairs.
+//! The surface's slip, sampled at the point nearest to each blob, is measured beside it.
 
 mod blob_slip;
-pub(crate) mod cases;
 pub(super) mod record;
 
 use std::sync::Arc;
 
+use super::cases::TestCases;
 use super::grid::Grid;
 use crate::error::{Result, invalid};
 use crate::kernel::Vec3;
@@ -18,18 +18,20 @@ use crate::mobility::model::BlobModel;
 use crate::mobility::suspension::Body;
 use crate::monitor::{Task, check_cancelled, warn};
 use crate::reference::Particle;
+use crate::reference::cases::Truth;
 use crate::reference::swimmer::LoneSwimmer;
 use crate::shape::Shape;
 use crate::slip::{SlipField, SurfaceSlip};
 use crate::warning::Warning;
 pub(crate) use blob_slip::ActiveBlobs;
-use cases::{Effort, SwimmerCases};
 pub use record::{Swimmer, SwimmerError, SwimmerPairError};
 
 /// The error in pairs is reported at these gaps, in units of the particle's radius R.
 const GAPS: [f64; 3] = [1.0, 2.0, 4.0];
 /// The number of random poses at each gap. Each takes a true solve; `validate` measures with more.
 const POSES: usize = 2;
+/// One solve of this many digits has about a tenth of the error of a fitted slip, at those gaps.
+const DIGITS: f64 = 3.0;
 /// The blobs' stresslet is exact unless they lie in a plane. A larger error than this draws a warning.
 const MAX_STRESSLET_ERROR: f64 = 1e-6;
 /// Samples that leave the true motion more uncertain than this draw a warning. A slip with one jump,
@@ -89,11 +91,17 @@ pub fn slip(grid: &Grid, surface_slip: &SurfaceSlip) -> Result<Grid> {
     let in_pairs = || -> Result<Vec<SwimmerPairError>> {
         let _task = Task::open("measuring the error in pairs");
         let (cases, body) = (
-            SwimmerCases::pairs(&particle, &lone, &GAPS, POSES, 2, Effort::Quick)?,
+            TestCases::swimming(
+                Truth { particle: &particle, swimmer: Some(&lone) },
+                &GAPS,
+                POSES,
+                2,
+                Some(DIGITS),
+            )?,
             Body::of_model(&model)?,
         );
-        let errors = cases.errors(&body.clone().with_slip(&blob_slip)?)?;
-        let sampling_errors = cases.errors(&body.with_slip(&sampled)?)?;
+        let errors = cases.swimming_errors(&body.clone().with_slip(&blob_slip)?, lone.scales)?;
+        let sampling_errors = cases.swimming_errors(&body.with_slip(&sampled)?, lone.scales)?;
         let row = |k: usize| SwimmerPairError {
             gap: GAPS[k] * shape.radius(),
             error: errors[k],
@@ -118,6 +126,5 @@ pub fn slip(grid: &Grid, surface_slip: &SurfaceSlip) -> Result<Grid> {
         blob_slip,
         surface_slip: surface_slip.clone(),
     };
-    // A release that knows no swimmers would take the file for a passive grid.
-    Ok(Grid { format_version: grid.format_version.max(3), swimmer: Some(swimmer), ..grid.clone() })
+    Ok(Grid { swimmer: Some(swimmer), ..grid.clone() })
 }

@@ -2,8 +2,8 @@
 //! Wavefront OBJ, PLY (Polygon File Format) and OFF (Object File Format).
 //!
 //! The format is detected, its reader lists the vertices and polygons, and the polygons are cut
-//! into triangles. The readers are our own because they must name the line of an error, take any
-//! text encoding, and refuse a count before allocating for it.
+//! into triangles. The readers of STL, OBJ and OFF are our own, because the crates for them round to
+//! single precision, or cannot name the line of an error.
 
 mod off;
 mod ply;
@@ -43,7 +43,9 @@ fn read_polygons(name: &str, bytes: Vec<u8>) -> Result<Soup> {
     if text::is_binary_stl(&bytes) {
         return text::binary_stl(&bytes);
     }
-    if ply::is_ply(&bytes) {
+    if bytes.starts_with(b"ply")
+        && bytes.windows(13).take(1000).any(|words| words == b"format binary")
+    {
         return ply::read(&bytes);
     }
     if let Some(soup) = off::binary(&bytes) {
@@ -61,16 +63,12 @@ fn read_polygons(name: &str, bytes: Vec<u8>) -> Result<Soup> {
     if identify_foreign("", &bytes).is_some() {
         return Err(unsupported());
     }
-    // UTF-16 starts with a byte-order mark, or has a zero in every second byte.
-    let is_utf16 = matches!(bytes[..], [0xff, 0xfe, ..] | [0xfe, 0xff, ..])
-        || matches!(bytes[..], [1..=127, 0, 1..=127, 0, ..] | [0, 1..=127, 0, 1..=127, ..]);
-    // A binary STL file of the wrong size still goes to its reader, which says what is wrong.
-    if !is_utf16 && bytes.iter().take(1000).any(|&byte| byte == 0) && is_named(".stl") {
-        return text::binary_stl(&bytes);
-    }
-    let is_binary = !is_utf16 && bytes.contains(&0);
-    let source = Source::of_text("it".into(), bytes)
-        .map_err(|error| if is_binary { unsupported() } else { error })?;
+    let source = match Source::of_text("it".into(), &bytes) {
+        Ok(source) => source,
+        // A binary STL file of the wrong size still goes to its reader, which says what is wrong.
+        Err(_) if is_named(".stl") => return text::binary_stl(&bytes),
+        Err(_) => return Err(unsupported()),
+    };
     let mut first_words =
         text::lines(&source.text).filter_map(|line| line.1.split_whitespace().next());
     match first_words.next().unwrap_or("").to_lowercase().as_str() {

@@ -10,7 +10,6 @@ use std::str::SplitWhitespace;
 use super::soup::{Soup, check_counts, number, whole};
 use super::text::{lines, on_line};
 use crate::error::{Result, invalid, require};
-use crate::io::scalar::Scalar;
 use crate::io::text::quoted;
 
 /// The layout of a file, as the letters of its keyword give it.
@@ -188,25 +187,28 @@ fn binary_body(
     has_colours: bool,
 ) -> Result<Soup> {
     let size = bytes.len();
-    let mut next = |scalar: Scalar| -> Result<f64> {
-        let field =
-            bytes.split_off(..scalar.size).ok_or_else(|| invalid!("the file is cut off"))?;
-        Ok(scalar.value(field, is_big_endian))
+    let integer = |bits: u32| bits.cast_signed().into();
+    let float = |bits: u32| f32::from_bits(bits).into();
+    let mut next = |decode: fn(u32) -> f64| -> Result<f64> {
+        let (&word, rest) =
+            bytes.split_first_chunk().ok_or_else(|| invalid!("the file is cut off"))?;
+        bytes = rest;
+        Ok(decode(if is_big_endian { u32::from_be_bytes(word) } else { u32::from_le_bytes(word) }))
     };
     if keyword.has_dimension {
-        check_dimension(next(Scalar::I32)?)?;
+        check_dimension(next(integer)?)?;
     }
-    let [vertices, faces] = counts(|| next(Scalar::I32), size)?;
-    let _edges = next(Scalar::I32)?;
+    let [vertices, faces] = counts(|| next(integer), size)?;
+    let _edges = next(integer)?;
     let mut soup = Soup::default();
     for _ in 0..vertices {
-        soup.add_vertex(keyword.vertex(|| next(Scalar::F32))?)?;
-        (0..keyword.extras).try_for_each(|_| next(Scalar::F32).map(drop))?;
+        soup.add_vertex(keyword.vertex(|| next(float))?)?;
+        (0..keyword.extras).try_for_each(|_| next(float).map(drop))?;
     }
     for _ in 0..faces {
-        soup.add_polygon((0..whole(next(Scalar::I32)?)?).map(|_| whole(next(Scalar::I32)?)))?;
-        let colours = if has_colours { whole(next(Scalar::I32)?)? } else { 0 };
-        (0..colours).try_for_each(|_| next(Scalar::F32).map(drop))?;
+        soup.add_polygon((0..whole(next(integer)?)?).map(|_| whole(next(integer)?)))?;
+        let colours = if has_colours { whole(next(integer)?)? } else { 0 };
+        (0..colours).try_for_each(|_| next(float).map(drop))?;
     }
     let is_at_end = bytes.trim_ascii().is_empty();
     require!(is_at_end, "there is more than the {faces} faces that the counts give");

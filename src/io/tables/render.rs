@@ -7,9 +7,11 @@ use std::path::Path;
 use std::sync::Arc;
 
 use polars::io::csv::write::{CsvSerializer, SerializeOptions, csv_header};
+use polars::prelude::{AnyValue, ChunkApply, Column, DataFrame, IntoColumn, PolarsResult};
 use serde_json::Value;
 
-use super::table::{Cell, Frame, OWN_COLUMNS, cell_text, typed_column};
+use super::queries::{Queries, cell_text};
+use super::rows::OWN_COLUMNS;
 use crate::error::{Result, invalid};
 use crate::io::text::{escape_formula, printable};
 use crate::io::{Destination, extension_or};
@@ -51,109 +53,111 @@ impl TableFile {
         Ok(Self { destination: Destination::new(path)?, format })
     }
 
-    pub fn write(&self, frame: &Frame) -> Result<()> {
-        self.destination.write(frame.render(self.format))
+    pub fn write(&self, table: &DataFrame) -> Result<()> {
+        self.destination.write(table.render(self.format))
     }
 }
 
-fn json_value(cell: Cell) -> Value {
+fn json_value(cell: AnyValue) -> Value {
     match cell {
-        Cell::Text(text) => text.into(),
-        Cell::Count(count) => count.into(),
-        Cell::Number(number) => number.into(),
-        Cell::Empty => Value::Null,
+        AnyValue::Int64(count) => count.into(),
+        AnyValue::Float64(number) => number.into(),
+        other => other.get_str().into(),
     }
 }
 
-impl Frame {
-    /// Writes the table as text in which every number keeps all its digits.
-    pub fn render(&self, format: TableFormat) -> String {
+fn rows(table: &DataFrame) -> impl Iterator<Item = Vec<AnyValue<'_>>> {
+    (0..table.height()).filter_map(|row| table.get(row))
+}
+
+fn csv(table: &DataFrame) -> PolarsResult<Vec<u8>> {
+    let mut escaped = table.clone();
+    for texts in table.columns().iter().flat_map(Column::str) {
+        escaped.with_column(
+            texts.apply_values(|text| escape_formula(&printable(text)).into()).into_column(),
+        )?;
+    }
+    let options = Arc::new(SerializeOptions::default());
+    let mut bytes = csv_header(&table.names(), &options)?;
+    CsvSerializer::new(escaped.schema().clone(), options)?
+        .serialize_to_csv(&escaped, &mut bytes)?;
+    Ok(bytes)
+}
+
+/// Returns the header and every row as text, with `escape` applied to what is not a number.
+fn lines(table: &DataFrame, format: NumberFormat, escape: Escape) -> Vec<Vec<String>> {
+    let text = |cell: &AnyValue| {
+        cell.get_str().map_or_else(|| cell_text(cell, format), |text| escape(&printable(text)))
+    };
+    let header = table.names().into_iter().map(escape).collect();
+    [header].into_iter().chain(rows(table).map(|row| row.iter().map(text).collect())).collect()
+}
+
+/// Returns `left` for each column of text, and `right` for each column of numbers.
+fn alignments<T: Copy>(table: &DataFrame, left: T, right: T) -> Vec<T> {
+    table.dtypes().iter().map(|dtype| if dtype.is_string() { left } else { right }).collect()
+}
+
+fn latex(table: &DataFrame) -> String {
+    let lines = lines(table, number::exact, escape_latex);
+    let mut lines = Vec::from_iter(lines.iter().map(|cells| cells.join(" & ") + " \\\\\n"));
+    lines.insert(1, "\\midrule\n".into());
+    let (columns, rows) = (alignments(table, "l", "r").concat(), lines.concat());
+    format!(
+        "% Needs \\usepackage{{booktabs}}.\n\\begin{{tabular}}{{{columns}}}\n\\toprule\n{rows}\\bottomrule\n\\end{{tabular}}\n"
+    )
+}
+
+pub trait Render {
+    /// The table as text in which every number keeps all its digits.
+    fn render(&self, format: TableFormat) -> String;
+    /// A JSON object with a list for each column.
+    fn json_columns(&self) -> String;
+    /// A JSON object for each row.
+    fn json_rows(&self) -> impl Iterator<Item = Value>;
+    /// A Markdown table, in which `format_number` chooses the digits.
+    fn markdown(&self, format_number: NumberFormat) -> String;
+    /// The table for a terminal, with each column padded to its widest cell.
+    fn aligned(&self, format_number: NumberFormat) -> String;
+}
+
+impl Render for DataFrame {
+    fn render(&self, format: TableFormat) -> String {
         match format {
-            TableFormat::Csv => self.csv(),
+            TableFormat::Csv => String::from_utf8_lossy(&csv(self).expect(OWN_COLUMNS)).into(),
             TableFormat::Json => {
                 let rows: Vec<String> = self.json_rows().map(|row| format!("  {row}")).collect();
                 format!("[\n{}\n]\n", rows.join(",\n"))
             }
             TableFormat::Markdown => self.markdown(number::exact),
-            TableFormat::Latex => self.latex(),
+            TableFormat::Latex => latex(self),
         }
     }
 
-    fn csv(&self) -> String {
-        let mut table = self.0.clone();
-        for name in self.names().into_iter().filter(|name| self.is_text(name)) {
-            let escape =
-                |cell: &Cell| cell.text().map(|text| escape_formula(&printable(text))).into();
-            let cells: Vec<Cell> = self.cells(name).iter().map(escape).collect();
-            table.with_column(typed_column(name, &cells)).expect(OWN_COLUMNS);
-        }
-        let options = Arc::new(SerializeOptions::default());
-        let mut bytes = csv_header(&self.names(), &options).expect(OWN_COLUMNS);
-        CsvSerializer::new(table.schema().clone(), options)
-            .and_then(|mut rows| rows.serialize_to_csv(&table, &mut bytes))
-            .expect("writing to memory cannot fail");
-        String::from_utf8_lossy(&bytes).into_owned()
+    fn json_columns(&self) -> String {
+        let cells = |column: &Column| {
+            Value::from_iter(column.as_materialized_series().iter().map(json_value))
+        };
+        Value::from_iter(self.names().into_iter().zip(self.columns().iter().map(cells))).to_string()
     }
 
-    fn is_text(&self, name: &str) -> bool {
-        self.0.column(name).is_ok_and(|column| column.dtype().is_string())
-    }
-
-    fn rows(&self) -> impl Iterator<Item = Vec<Cell>> {
-        let mut columns: Vec<_> =
-            self.names().iter().map(|name| self.cells(name).into_iter()).collect();
-        (0..self.height()).map(move |_| columns.iter_mut().flat_map(Iterator::next).collect())
-    }
-
-    /// Returns a JSON object with a list for each column.
-    pub fn json_columns(&self) -> String {
-        let column = |name| (name, Value::from_iter(self.cells(name).into_iter().map(json_value)));
-        Value::from_iter(self.names().into_iter().map(column)).to_string()
-    }
-
-    /// Returns a JSON object for each row.
-    pub fn json_rows(&self) -> impl Iterator<Item = Value> {
+    fn json_rows(&self) -> impl Iterator<Item = Value> {
         let names = self.names();
-        self.rows()
+        rows(self)
             .map(move |row| names.iter().copied().zip(row.into_iter().map(json_value)).collect())
     }
 
-    /// Returns the header and every row as text, with `escape` applied to what is not a number.
-    fn lines(&self, format: NumberFormat, escape: Escape) -> impl Iterator<Item = Vec<String>> {
-        let text = move |cell: &Cell| {
-            cell.text().map_or_else(|| cell_text(cell, format), |text| escape(&printable(text)))
-        };
-        let header = self.names().into_iter().map(escape).collect();
-        [header].into_iter().chain(self.rows().map(move |row| row.iter().map(text).collect()))
-    }
-
-    /// Returns `left` for each column of text, and `right` for each column of numbers.
-    fn alignments<T: Copy>(&self, left: T, right: T) -> Vec<T> {
-        self.names().iter().map(|name| if self.is_text(name) { left } else { right }).collect()
-    }
-
-    /// Writes a Markdown table, in which `format_number` chooses the digits.
-    pub fn markdown(&self, format_number: NumberFormat) -> String {
-        let lines = self.lines(format_number, escape_markdown);
-        let mut lines: Vec<_> = lines.map(|cells| format!("| {} |\n", cells.join(" | "))).collect();
-        lines.insert(1, format!("|{}|\n", self.alignments("---", "--:").join("|")));
+    fn markdown(&self, format_number: NumberFormat) -> String {
+        let lines = lines(self, format_number, escape_markdown);
+        let mut lines =
+            Vec::from_iter(lines.iter().map(|cells| format!("| {} |\n", cells.join(" | "))));
+        lines.insert(1, format!("|{}|\n", alignments(self, "---", "--:").join("|")));
         lines.concat()
     }
 
-    fn latex(&self) -> String {
-        let lines = self.lines(number::exact, escape_latex);
-        let mut lines: Vec<_> = lines.map(|cells| cells.join(" & ") + " \\\\\n").collect();
-        lines.insert(1, "\\midrule\n".into());
-        let (columns, rows) = (self.alignments("l", "r").concat(), lines.concat());
-        format!(
-            "% Needs \\usepackage{{booktabs}}.\n\\begin{{tabular}}{{{columns}}}\n\\toprule\n{rows}\\bottomrule\n\\end{{tabular}}\n"
-        )
-    }
-
-    /// Writes the table for a terminal, with each column padded to its widest cell.
-    pub fn aligned(&self, format_number: NumberFormat) -> String {
-        let mut lines: Vec<_> = self.lines(format_number, str::to_owned).collect();
-        for (column, is_left) in self.alignments(true, false).into_iter().enumerate() {
+    fn aligned(&self, format_number: NumberFormat) -> String {
+        let mut lines = lines(self, format_number, str::to_owned);
+        for (column, is_left) in alignments(self, true, false).into_iter().enumerate() {
             let width = lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);
             for cell in lines.iter_mut().map(|line| &mut line[column]) {
                 *cell = if is_left { format!("{cell:width$}") } else { format!("{cell:>width$}") };
@@ -198,28 +202,11 @@ fn escape_latex(text: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::io::frame::record;
-
-    #[cfg(target_os = "linux")]
-    #[test]
-    fn tables_start_no_threads() {
-        let row =
-            |k: usize| record!["kind" => ["b", "a"][k % 2], "x" => (k > 0).then_some(-(k as f64))];
-        let frame: Frame = (0..5000).map(row).collect();
-        let groups = frame.sorted(&["x"]).groups(&["kind"]);
-        assert_eq!([0, 1].map(|k| groups[k].key("kind")), ["a", "b"]);
-        let csv = groups[1].with("kind", "b").render(TableFormat::Csv);
-        assert!(csv.starts_with("kind,x\nb,-4998.0\n") && csv.ends_with("b,-2.0\nb,\n"));
-
-        let threads = std::fs::read_dir("/proc/self/task").unwrap().flatten();
-        let mut names = threads.flat_map(|thread| std::fs::read(thread.path().join("comm")));
-        assert!(!names.any(|name| name.starts_with(b"polars")));
-    }
+    use crate::io::tables::{record, table};
 
     #[test]
     fn users_text_stays_text() {
-        let frame: Frame =
-            [record!["source" => "=A1|<b>_x_\n\\in{%},", "value" => -0.5]].into_iter().collect();
+        let frame = table([record!["source" => "=A1|<b>_x_\n\\in{%},", "value" => -0.5]]);
         assert_eq!(frame.render(TableFormat::Csv), "source,value\n\"'=A1|<b>_x_ \\in{%},\",-0.5\n");
         assert!(
             frame

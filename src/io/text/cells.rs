@@ -1,18 +1,12 @@
 //! Splits lines of text into cells, and parses cells as numbers.
-//!
-//! A comma may separate cells or be a decimal comma, so the separator is detected by trying each
-//! candidate on a sample of lines and counting the cells that come out as numbers.
 
 use std::borrow::Cow;
 
 /// The characters that may separate cells, in order of preference.
 const SEPARATORS: [char; 3] = [';', '\t', ','];
 const COMMENT_PREFIXES: [&str; 4] = ["#", "%", "!", "//"];
-/// The separator is detected from at most this many lines and bytes. A larger sample sees past a
-/// longer preamble, but is split once for each candidate. `cargo test untidy_files` tries each
-/// separator.
-const SAMPLED_LINES: usize = 500;
-const SAMPLED_BYTES: usize = 1 << 18;
+/// The separator is detected from at most this many lines. More would see past a longer preamble.
+const SAMPLED_LINES: usize = 200;
 
 /// Returns the text of a comment line after its prefix, or `None` for any other line.
 pub fn comment(line: &str) -> Option<&str> {
@@ -68,57 +62,30 @@ pub enum Separator {
     Spaces,
 }
 
-/// What one separator makes of a sample of lines.
-#[derive(Default)]
-struct Tally {
-    /// How many cells are numbers.
-    numbers: i64,
-    /// How many cells look like numbers but are not, as `1,5;2` does.
-    malformed: i64,
-    /// Whether any line falls into several cells, one of them a number.
-    splits_a_row: bool,
-}
-
 impl Separator {
-    /// Chooses the character that leaves the most numbers and the fewest malformed cells.
-    ///
-    /// A character must leave more numbers than spaces do, or else over half as many and no more
-    /// malformed cells. If none does, the separator is spaces.
+    /// Chooses the separator that gives the most numbers, less the cells that are malformed, as `1,5;2` is.
+    /// A character counts double, since spaces also find the numbers inside a cell of text.
     pub fn detect<'a>(lines: impl Iterator<Item = &'a str>) -> Self {
-        let mut room = SAMPLED_BYTES;
-        let has_room = |line: &&str| {
-            let left = room;
-            room = left.saturating_sub(line.len());
-            left > 0
+        let sample: Vec<&str> = lines.take(SAMPLED_LINES).collect();
+        let score = |separator: &Self| {
+            let cells = sample.iter().flat_map(|line| separator.split(line));
+            let worth = |cell: Cow<str>| {
+                i64::from(number(&cell).is_some()) - i64::from(is_malformed(&cell))
+            };
+            let occurs = |character| sample.iter().any(|line| line.contains(character));
+            match *separator {
+                Self::Character(character) if occurs(character) => {
+                    4 * cells.map(worth).sum::<i64>()
+                }
+                Self::Character(_) => i64::MIN,
+                // Spaces win a tie, unless no line has a number.
+                Self::Spaces => {
+                    Some(2 * cells.map(worth).sum::<i64>() + 1).filter(|&sum| sum > 1).unwrap_or(-1)
+                }
+            }
         };
-        let mut sample: Vec<&str> = lines.take(SAMPLED_LINES).take_while(has_room).collect();
-        let has_digit = |line: &&str| line.contains(|character: char| character.is_ascii_digit());
-        if !sample.iter().any(has_digit) {
-            let occurs = |&separator: &char| sample.iter().any(|line| line.contains(separator));
-            return SEPARATORS.into_iter().find(occurs).map_or(Self::Spaces, Self::Character);
-        }
-        sample.retain(has_digit);
-        let spaces = Self::Spaces.tally(&sample);
-        let is_plausible = |(_, tally): &(Self, Tally)| {
-            let is_comparable =
-                tally.malformed <= spaces.malformed && 2 * tally.numbers > spaces.numbers;
-            tally.splits_a_row && (tally.numbers > spaces.numbers || is_comparable)
-        };
-        let candidates = SEPARATORS.map(Self::Character).map(|x| (x, x.tally(&sample)));
-        let plausible = candidates.into_iter().filter(is_plausible);
-        let best = plausible.min_by_key(|(_, tally)| tally.malformed - tally.numbers);
-        best.map_or(Self::Spaces, |(separator, _)| separator)
-    }
-
-    fn tally(self, lines: &[&str]) -> Tally {
-        let mut tally = Tally::default();
-        for cells in lines.iter().map(|line| self.split(line)) {
-            let numbers = cells.iter().filter(|cell| number(cell).is_some()).count();
-            tally.numbers += numbers as i64;
-            tally.malformed += cells.iter().filter(|cell| is_malformed(cell)).count() as i64;
-            tally.splits_a_row |= numbers > 0 && cells.len() > 1;
-        }
-        tally
+        let candidates = SEPARATORS.map(Self::Character).into_iter().chain([Self::Spaces]);
+        candidates.rev().max_by_key(score).unwrap_or(Self::Spaces)
     }
 
     /// Splits a line into cells, trimmed and unquoted, without a closing comment or empty cells at

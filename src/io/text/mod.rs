@@ -7,12 +7,12 @@
 
 mod cells;
 mod columns;
-mod comments;
 mod count;
 mod foreign;
 mod header;
 mod numbered;
 mod records;
+mod remarks;
 mod scalar_place;
 mod source;
 mod table;
@@ -20,10 +20,10 @@ mod title;
 
 pub use cells::{comment, count as parse_count, number as parse_number};
 pub use columns::{Columns, RowCount};
-pub use comments::unit_in_comment;
 pub use foreign::identify as identify_foreign;
 pub use header::{Header, MAX_COLUMNS};
 pub use records::Records;
+pub use remarks::unit_in_comment;
 pub use scalar_place::{QUATERNION_WORDS, ScalarPlace};
 pub use source::{Source, read_bytes};
 pub use table::{Row, Table, escape_formula, printable, quoted, unescape_formula};

@@ -24,8 +24,7 @@ impl<'a> Table<'a> {
             count = first.cells.iter().find_map(|cell| number(cell));
             first = rows.next()?;
         }
-        let is_rewritten = has_rewritten_numbers(&first);
-        let width = if is_rewritten { first.cells.len() } else { column_number_count(&first) };
+        let width = column_number_count(&first);
         if width < 2 {
             return None;
         }
@@ -40,7 +39,7 @@ impl<'a> Table<'a> {
         // Between spaces, the index's empty title leaves no cell.
         let is_spaced = self.separator == Separator::Spaces;
         let is_wider = |row: &Row| row.cells.len() == width + 1;
-        if titles.is_empty() && is_spaced && !is_rewritten && below.iter().all(is_wider) {
+        if titles.is_empty() && is_spaced && below.iter().all(is_wider) {
             return Some(self.without(first.line, 1));
         }
         let is_index = |(title, cell): (&Cow<str>, &Cow<str>)| {
@@ -56,7 +55,7 @@ impl<'a> Table<'a> {
             return None;
         }
 
-        let is_header = !is_rewritten && (has_typed_columns(&below) || !is_spaced && width > 2);
+        let is_header = has_typed_columns(&below) || !is_spaced && width > 2;
         self.warn_at(first.line, match is_header {
             true => "this is read as the header that pandas writes; if it is a row, write its 0 as 0.0",
             false => "this is read as a row; if it is the header that pandas writes, remove it",
@@ -70,14 +69,6 @@ fn column_number_count(row: &Row) -> usize {
     let start = row.cells.iter().rposition(|cell| cell == "0").unwrap_or(row.cells.len());
     let end = &row.cells[start..];
     if end.iter().enumerate().all(|(k, cell)| *cell == k.to_string()) { end.len() } else { 0 }
-}
-
-/// Whether a row reads 0.0, 1.0, 2.0 and so on, as the header does once it has been loaded as
-/// numbers and saved again.
-fn has_rewritten_numbers(row: &Row) -> bool {
-    let is_rewritten =
-        |(cell, k): (&Cow<str>, u32)| number(cell) == Some(k.into()) && *cell != k.to_string();
-    row.cells.len() > 2 && row.cells.iter().zip(0..).all(is_rewritten)
 }
 
 /// Whether there is a column of floats, and each column is written as floats in all rows or in

@@ -5,13 +5,11 @@
 
 use super::cells::{Separator, is_word, number};
 use super::columns::{Columns, DIAMETERS, RowCount};
+use super::title::ROW_LABELS;
 use super::{Header, Row, ScalarPlace, Table, foreign, quoted};
 use crate::error::Result;
 use crate::io::numpy::Array;
 use crate::unit::Unit;
-
-/// The titles of columns that only number the rows, and so are skipped without a warning.
-const NUMBERINGS: [&str; 8] = ["", "id", "index", "i", "n", "no", "body", "blob"];
 
 /// The numbers that were read from a table, with what the file says about them.
 #[derive(Default)]
@@ -110,7 +108,7 @@ impl<'a> Table<'a> {
             some => some,
         };
         let mut records = Records {
-            unit: self.unit_in_comments(first.line),
+            unit: self.unit_in_remarks(first.line),
             beside_count: count.as_ref().and_then(|count| count.beside),
             ..Records::default()
         };
@@ -178,7 +176,7 @@ impl<'a> Table<'a> {
         let title = above.filter(|row| {
             row.cells.len() == width && row.numbers() == 0 && !orders_quaternion(row)
         });
-        match (self.header_in_comments(columns, first.line, width), title) {
+        match (self.header_in_remarks(columns, first.line, width), title) {
             (Ok(None) | Err(_), Some(title)) => {
                 let rule = format!("a header must name the columns `{}`", columns.layout());
                 Err(self.error_at(title.line, rule + "; if this is a title, start it with #"))
@@ -212,7 +210,7 @@ impl<'a> Table<'a> {
         records.positions.clone_from(&positions);
         records.names = positions.iter().map(|&k| header.titles[k].name.clone()).collect();
         for (position, title) in header.titles.iter().enumerate() {
-            let is_known = positions.contains(&position) || NUMBERINGS.contains(&&*title.name);
+            let is_known = positions.contains(&position) || title.is_among(&ROW_LABELS);
             if !is_known && number(first.text(position)).is_some() {
                 records.unread.push(title.name.clone());
             }

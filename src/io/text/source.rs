@@ -1,15 +1,15 @@
 //! Reads an input file, decodes its bytes as text, and splits the text into lines.
 //!
-//! The text may be UTF-8, UTF-16 or Windows-1252, with any line endings. A NumPy array is kept as
-//! numbers. The limits here trade the size of a legitimate input against the memory and time that a
-//! wrong file can take; `docs/files.md` lists the limits on inputs.
+//! A NumPy array is kept as numbers. The limits here trade the size of a legitimate input against the
+//! memory and time that a wrong file can take; `docs/files.md` lists them.
 
 use std::fmt::Display;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::Encoding;
 
 use super::foreign;
 use crate::error::{Error, Result, invalid, require};
@@ -18,8 +18,8 @@ use crate::monitor::warn_of_assumption;
 
 /// The size of the largest input file.
 const MAX_MEGABYTES: usize = 256;
-/// The size of the largest file that is not UTF-8. Its text is held twice, and can treble in size.
-const MAX_RECODED_MEGABYTES: usize = 100;
+/// The encoding is detected from this many bytes, which hold any header.
+const SAMPLED_BYTES: usize = 1 << 16;
 /// The most lines in a table: about twice the most rows, to leave room for comments and blanks.
 const MAX_LINES: usize = 4_000_000;
 /// The most values in JSON: well over what a grid file of the most blobs and the largest mesh has.
@@ -79,30 +79,22 @@ impl Source {
         }
         match foreign::describe(&name, &bytes) {
             Some(description) => Err(invalid!("{name} {description}")),
-            None => Self::of_text(name, bytes),
+            None => Self::of_text(name, &bytes),
         }
     }
 
     /// Decodes `bytes` as text, whatever format that text is in.
-    pub fn of_text(name: String, mut bytes: Vec<u8>) -> Result<Self> {
-        if bytes.starts_with("\u{feff}".as_bytes()) {
-            bytes.drain(..3);
-        }
-        let encoding = Encoding::for_bom(&bytes).map(|found| found.0).or_else(|| utf16(&bytes));
-        if encoding.is_some() || std::str::from_utf8(&bytes).is_err() {
-            require!(
-                bytes.len() <= MAX_RECODED_MEGABYTES << 20,
-                "{name} is not UTF-8 text, and is past the limit of {MAX_RECODED_MEGABYTES} MB \
-                 for other encodings"
-            );
-            bytes = encoding.unwrap_or(WINDOWS_1252).decode(&bytes).0.into_owned().into_bytes();
-        }
+    pub fn of_text(name: String, bytes: &[u8]) -> Result<Self> {
+        let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+        detector.feed(&bytes[..bytes.len().min(SAMPLED_BYTES)], bytes.len() <= SAMPLED_BYTES);
+        let (text, ..) = Encoding::decode(detector.guess(None, Utf8Detection::Allow), bytes);
         // DOS programs close a file with Ctrl-Z.
-        while bytes.pop_if(|last| [0x1a, 0].contains(last)).is_some() {}
-        require!(!bytes.contains(&0), "{name} is not a text file; save it as CSV or plain text");
-        unify_line_ends(&mut bytes);
-        let text = String::from_utf8(bytes).expect("only ASCII bytes were changed");
-        Ok(Self::new(&name, text))
+        let text = text.trim_end_matches(['\x1a', '\0']);
+        require!(
+            !text.contains('\0'),
+            "{name} is not a text file; save it as CSV or plain text, in UTF-8"
+        );
+        Ok(Self::new(&name, text.replace("\r\n", "\n").replace('\r', "\n")))
     }
 
     /// Names a line for a message, as `line 3`, or as `row 3` in an array.
@@ -187,31 +179,6 @@ impl Source {
         });
         lines.filter(|(_, line)| !line.trim().is_empty())
     }
-}
-
-/// Turns every kind of line ending into a line feed. It works in place, since the text may be
-/// large.
-fn unify_line_ends(bytes: &mut Vec<u8>) {
-    if !bytes.contains(&b'\r') {
-        return;
-    }
-    let mut kept = 0;
-    for index in 0..bytes.len() {
-        if !matches!(bytes[index..], [b'\r', b'\n', ..] | [b'\r', b'\r', b'\n', ..]) {
-            bytes[kept] = if bytes[index] == b'\r' { b'\n' } else { bytes[index] };
-            kept += 1;
-        }
-    }
-    bytes.truncate(kept);
-}
-
-/// Detects UTF-16 without a byte-order mark, which shows as a zero in most of the odd or the even
-/// bytes at the start.
-fn utf16(bytes: &[u8]) -> Option<&'static Encoding> {
-    let start = &bytes[..bytes.len().min(200)];
-    let zeros = |first| start.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
-    let mut orders = [(1, UTF_16LE), (0, UTF_16BE)].into_iter();
-    orders.find(|&(first, _)| 3 * zeros(first) > start.len()).map(|(_, encoding)| encoding)
 }
 
 /// Returns where the first row of `text` ends: with its line, unless that line leaves a quoted cell

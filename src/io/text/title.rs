@@ -6,6 +6,12 @@ use crate::unit::symbol as length_unit;
 /// The units of force that a title may end with, from newtons to piconewtons, in lower case.
 const FORCE_UNITS: [&str; 6] = ["n", "mn", "un", "µn", "nn", "pn"];
 
+/// The titles of columns that only label the rows.
+pub const ROW_LABELS: [&str; 15] = [
+    "", "id", "index", "idx", "i", "n", "no", "type", "name", "label", "body", "blob", "time", "t",
+    "step",
+];
+
 /// Reduces a name to its letters and digits in lower case, without any unit in brackets. The words
 /// and symbols for parallel and perpendicular become `par` and `perp`.
 pub fn normalised(name: &str) -> String {

@@ -43,8 +43,7 @@ mod leaf;
 mod translate;
 mod tree;
 
-use super::cloud::{Cloud, Partner, image_flags};
-use super::fluid::Fluid;
+use super::cloud::{Cloud, Green, Partner};
 use super::wall::mirrored;
 use super::{Blob, Vec3};
 use crate::monitor::check_cancelled;
@@ -84,7 +83,7 @@ struct FarSource {
 
 /// The tree and the interaction lists for fixed blobs, which serve any number of products.
 pub struct Multipoles {
-    fluid: Fluid,
+    green: Green,
     tolerance: f64,
     /// Every node stores its expansions to this order, which the closest M2L translations need.
     order: usize,
@@ -125,28 +124,28 @@ fn leaf_size(order: usize) -> usize {
 impl Multipoles {
     /// Plans products whose relative error is about `tolerance`. There must be at least one blob,
     /// and none may overlap a wall.
-    pub fn new(fluid: Fluid, blobs: &[Blob], tolerance: f64) -> Self {
+    pub fn new(green: Green, blobs: &[Blob], tolerance: f64) -> Self {
         let order = order_for(MAX_RATIO, tolerance);
         let (nodes, input_indices) = tree::build(blobs, leaf_size(order));
         let blobs: Vec<Blob> = input_indices.iter().map(|&index| blobs[index]).collect();
         let leaves = || nodes.iter().filter(|node| node.children.is_none());
         let direct_pairs = (blobs.len() as f64).powi(2) / 2.0;
         let mut plan = Self {
-            cloud: Cloud::of_groups(fluid, leaves().map(|leaf| &blobs[leaf.blobs.clone()])),
+            cloud: Cloud::of_groups(green, leaves().map(|leaf| &blobs[leaf.blobs.clone()])),
             near: vec![Vec::new(); leaves().count()],
             far: vec![Vec::new(); nodes.len()],
             // The cost starts with the leaves' work, on each harmonic at each blob.
             cost: (blobs.len() * order * order) as f64,
-            fluid,
+            green,
             tolerance,
             order,
             nodes,
             blobs,
             input_indices,
         };
-        image_flags(fluid).for_each(|is_image| plan.plan_pair(0, 0, is_image));
+        green.images.iter().for_each(|&is_image| plan.plan_pair(0, 0, is_image));
         plan.far.iter_mut().for_each(|sources| sources.sort_by_key(|source| source.order));
-        plan.cost /= direct_pairs * (1.0 + IMAGE_COST * f64::from(fluid.has_wall));
+        plan.cost /= direct_pairs * (1.0 + IMAGE_COST * (green.images.len() - 1) as f64);
         plan
     }
 
@@ -193,7 +192,7 @@ impl Multipoles {
     pub fn velocities(&self, forces: &[Vec3]) -> Vec<Vec3> {
         let forces: Vec<Vec3> = self.input_indices.iter().map(|&index| forces[index]).collect();
         let mut sorted = self.cloud.sum_pairs(&forces, |leaf| self.near[leaf].iter().copied());
-        let multipoles = image_flags(self.fluid).map(|is_image| {
+        let multipoles = self.green.images.iter().map(|&is_image| {
             let mut expansions = vec![Expansion::new(); self.nodes.len()];
             self.upward(0, is_image, &forces, &mut expansions);
             expansions
@@ -224,7 +223,7 @@ impl Multipoles {
             order,
         });
         let mut multipole = vec![[0.0; 4]; order * order];
-        Translation::M2M.add(self.fluid.level, &terms, node.radius, &mut multipole);
+        Translation::M2M.add(self.green.level, &terms, node.radius, &mut multipole);
         multipoles[0] = multipole;
     }
 
@@ -240,7 +239,7 @@ impl Multipoles {
         if check_cancelled().is_err() {
             return;
         }
-        let (node, level, order) = (&self.nodes[index], self.fluid.level, self.order);
+        let (node, level, order) = (&self.nodes[index], self.green.level, self.order);
         let terms = self.far[index].iter().map(|source| Term {
             expansion: &multipoles[usize::from(source.is_image)][source.node as usize],
             shift: node.centre - self.centre(source.node as usize, source.is_image),

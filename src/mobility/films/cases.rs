@@ -5,16 +5,15 @@
 //! the particle's radius R, and angles in degrees.
 
 use nalgebra::UnitQuaternion;
-use rayon::prelude::*;
 
 use super::subject::Subject;
 use crate::error::{Result, unmet};
+use crate::fluid::Boundary;
 use crate::kernel::Vec3;
-use crate::kernel::fluid::Fluid;
-use crate::linalg::{Matrix, invert_definite};
+use crate::linalg::Matrix;
+use crate::monitor::Task;
 use crate::reference::Particle;
-use crate::reference::ensemble::{self, Accuracy};
-use crate::reference::pairs::PairReferences;
+use crate::reference::cases::{Case, Effort, Truth};
 use crate::shape::gaps::placing::Random;
 use crate::shape::{Pose, Shape};
 
@@ -27,7 +26,7 @@ const AT_WALL: f64 = 0.6;
 const MAX_STOKESLETS: [usize; 2] = [1200, 2300];
 const MAX_BYTES: f64 = 6e7;
 /// The cases at each gap end when the squares of their Stokeslets add up to this. Beyond the narrowest
-/// gap, a grid that is not a pair grid gets the second figure, for its further kinds of contact.
+/// gap, a grid whose defects vary gets the second figure, for its further kinds of contact.
 const MAX_TRUE_WORK: [f64; 2] = [5e6, 1.25e7];
 /// All cases end when the squares of their blobs add up to this, and a fit needs more than so many.
 const MAX_BLOB_WORK: f64 = 1.2e7;
@@ -53,7 +52,7 @@ const PAIRS: [[f64; 3]; 12] = [
     [65.0, 75.0, 40.0],
     [115.0, 105.0, 40.0],
 ];
-/// Other grids than pair grids differ far more from place to place, and so are also fitted in these.
+/// A grid whose defects vary from place to place is also fitted in these.
 const FURTHER_PAIRS: [[f64; 3]; 10] = [
     [25.0, 30.0, 0.0],
     [155.0, 150.0, 0.0],
@@ -130,7 +129,7 @@ fn kinds(subject: &Subject, neighbour: Neighbour) -> Vec<Kind> {
         };
     };
     let all = match neighbour {
-        Neighbour::Body if subject.record.is_pair_grid => PAIRS.to_vec(),
+        Neighbour::Body if subject.record.prior.is_uniform => PAIRS.to_vec(),
         Neighbour::Body => [&PAIRS[..], &FURTHER_PAIRS].concat(),
         Neighbour::Wall => WALL_TILTS.map(|tilt| [tilt, tilt, 0.0]).to_vec(),
     };
@@ -171,20 +170,6 @@ impl Kind {
     }
 }
 
-/// The true mobility of two particles, or of one above the wall, to about a percent at any gap that
-/// is within reach. It is `None` at any other.
-pub fn true_mobility(particle: &Particle, poses: &[Pose]) -> Result<Option<Matrix>> {
-    let bodies = Vec::from_iter(poses.iter().map(|&pose| (particle, pose)));
-    let tables = PairReferences::new(Accuracy::Wanted(1e-3));
-    Ok(match bodies[..] {
-        [alone] if particle.shape.is_sphere() => invert_definite(tables.at_wall(alone)?),
-        [first, second] if particle.shape.is_sphere() => {
-            invert_definite(tables.resistance(&[first, second])?)
-        }
-        _ => ensemble::mobility_across_film(&bodies, Fluid::new(poses.len() == 1))?,
-    })
-}
-
 /// The number of Stokeslets at a `gap`, and whether that is affordable.
 fn cost(particle: &Particle, neighbour: Neighbour, gap: f64) -> Option<(usize, bool)> {
     let (method, shared) = (particle.method(), [2.0, 1.0][neighbour as usize]);
@@ -211,7 +196,7 @@ fn plan(subject: &Subject, neighbour: Neighbour, kinds: &[Kind]) -> Vec<(usize, 
     let is_coaxial = |&kind: &usize| kinds[kind].is_coaxial(shape);
     let at_gap = |gap: f64| {
         let count = cost(particle, neighbour, gap).map(|cost| cost.0 as f64);
-        let work = MAX_TRUE_WORK[usize::from(gap > narrowest && !subject.record.is_pair_grid)];
+        let work = MAX_TRUE_WORK[usize::from(gap > narrowest && !subject.record.prior.is_uniform)];
         let affordable = count.map_or(0, |count| 1.max((work / count.powi(2)) as usize));
         let others =
             Vec::from_iter((0..kinds.len()).filter(|kind| !is_coaxial(kind)).take(affordable));
@@ -229,10 +214,10 @@ fn plan(subject: &Subject, neighbour: Neighbour, kinds: &[Kind]) -> Vec<(usize, 
 
 /// The true cases for a fit. There are none if the blobs are too many or too irregular to fit, or
 /// have no wall.
-pub fn solved(subject: &Subject, neighbour: Neighbour) -> Result<Vec<TrueCase>> {
+pub fn solved(subject: &Subject, neighbour: Neighbour, task: &Task) -> Result<Vec<TrueCase>> {
     let (model, shape) = (&subject.model, subject.shape());
     let affordable = (MAX_BLOB_WORK / (model.positions.len() as f64).powi(2)) as usize;
-    let has_fluid = Fluid::in_kernel(model.kernel, neighbour == Neighbour::Wall).is_ok();
+    let has_fluid = Boundary::new(neighbour == Neighbour::Wall).check_kernel(model.kernel).is_ok();
     if !subject.is_regular || !has_fluid || affordable <= MIN_CASES {
         return Ok(Vec::new());
     }
@@ -243,20 +228,20 @@ pub fn solved(subject: &Subject, neighbour: Neighbour) -> Result<Vec<TrueCase>> 
         planned = planned.iter().copied().step_by(planned.len().div_ceil(affordable)).collect();
     }
     planned.truncate(affordable);
-    let solve = |&(kind, gap): &(usize, f64)| {
-        let (gap, tilts) = (gap * shape.radius(), kinds[kind].tilts);
-        let poses = kinds[kind].poses(shape, neighbour, gap);
-        let truth = true_mobility(&subject.particle, &poses).transpose()?;
-        Some(truth.map(|mobility| TrueCase { kind, tilts, gap, poses, mobility }))
-    };
     let mut cases = Vec::new();
     for at_one_gap in planned.chunk_by(|a, b| a.1 == b.1) {
-        // The first case runs alone, because it computes the particle's response that the rest share.
-        cases.extend(solve(&at_one_gap[0]));
-        cases.par_extend(at_one_gap[1..].par_iter().filter_map(solve));
+        let gap = at_one_gap[0].1 * shape.radius();
+        let scenes = Vec::from_iter(
+            at_one_gap.iter().map(|case| kinds[case.0].poses(shape, neighbour, gap)),
+        );
+        let found = Truth::passive(&subject.particle).cases(&scenes, Effort::AcrossFilm, task)?;
+        cases.extend(found.into_iter().zip(at_one_gap).filter_map(|(case, &(kind, _))| {
+            let Case { poses, motion: mobility, .. } = case?;
+            Some(TrueCase { kind, tilts: kinds[kind].tilts, gap, poses, mobility })
+        }));
     }
     if cases.is_empty() && !planned.is_empty() {
         return Err(unmet!("the true motion of this shape is out of reach at narrow gaps"));
     }
-    cases.into_iter().collect()
+    Ok(cases)
 }

@@ -17,8 +17,6 @@ pub const NOTICEABLE_ERROR: f64 = 0.03;
 /// A pair is refused if its unequal blobs cause more error than this.
 pub const MAX_MISMATCH: f64 = 0.12;
 
-/// The allowance at contact, for a pair grid and for any other. It decays over the blobs' spacing.
-const ALLOWANCES: [f64; 2] = [0.04, 0.1];
 /// Poses between the fit's own have up to about this many times their error. A sphere has no others.
 const BETWEEN_CASES: f64 = 1.25;
 /// Kinds of contact are blended over tilts that differ by about this many degrees.
@@ -61,8 +59,7 @@ impl Subject {
             None => 0.0,
         };
         let ([first, second], gap) = (cosines.map(tilt), gap.max(0.0));
-        let allowance =
-            ALLOWANCES[usize::from(!self.record.is_pair_grid)] * (-gap / self.spacing()).exp();
+        let allowance = self.record.prior.allowance * (-gap / self.spacing()).exp();
         let weighted = lengths.errors.iter().map(|contact| {
             let [a, b] = contact.tilts;
             let apart = (a - first).hypot(b - second).min((b - first).hypot(a - second));
@@ -91,9 +88,8 @@ impl Subject {
         let (shape, count) = (self.shape(), self.model.positions.len() as f64);
         let usual =
             shape.area() / SERVING_SPACING.powi(2) / (shape.radius() * shape.half_thickness());
-        // A pair grid's error falls about as its spacing does.
         let refinement =
-            if self.record.is_pair_grid { 1.3 * (error / NOTICEABLE_ERROR).powi(2) } else { 1.0 };
+            (self.record.prior.refinement * (error / NOTICEABLE_ERROR).powi(2)).max(1.0);
         self.request(usual.max(count * refinement), MAX_PAIR_BLOBS)
     }
 

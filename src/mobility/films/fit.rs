@@ -16,8 +16,8 @@ use super::cases::{Neighbour, TrueCase};
 use super::subject::Subject;
 use super::usual::{MIN_SHARE, TILTS};
 use crate::error::{Result, unmet};
+use crate::fluid::{Boundary, Clearing, Fluid};
 use crate::kernel::Vec3;
-use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::rigid_modes;
 use crate::linalg::{Matrix, dynamic, invert_definite, transposed_product};
 use crate::lubrication::{Contact, ContactErrors, Defect, FilmLengths, neighbouring_tilts};
@@ -64,13 +64,13 @@ fn error(scaled: &Matrix) -> f64 {
     largest(scaled.symmetric_eigenvalues().iter().map(|value| value.recip() - 1.0))
 }
 
-/// The resistance of a `model` at a `pose` above the wall. Its blobs shrink there if it `is_lubricated`.
+/// The resistance of a `model` at a `pose` above the wall. Blobs that overlap the wall get that `clearing`.
 fn resistance_at_wall(
     model: &BlobModel,
     pose: &Pose,
-    is_lubricated: bool,
+    clearing: Clearing,
 ) -> Result<Option<Matrix>> {
-    let fluid = Fluid { is_lubricated, ..Fluid::in_kernel(model.kernel, true)? };
+    let fluid = Fluid::new(model.kernel, Boundary::Wall(clearing))?;
     let arms = Vec::from_iter(model.positions.iter().map(|blob| pose.0.rotation * blob));
     let posed = model.at(arms.iter().map(|arm| arm + pose.origin()));
     if posed.positions.iter().any(|blob| blob.z <= 0.0) {
@@ -114,10 +114,10 @@ impl<'a> FilmCase<'a> {
             let poses = Vec::from_iter(poses.iter().enumerate().map(turned));
             let lubricated = match pair {
                 Some(pair) => pair.mobility([poses[0], poses[1]]).ok().and_then(invert_definite),
-                None => resistance_at_wall(model, &poses[0], true)?,
+                None => resistance_at_wall(model, &poses[0], Clearing::Shrinking)?,
             };
             let is_raised = pair.is_none() && truth.gap < model.radius;
-            let plain = is_raised.then(|| resistance_at_wall(model, &poses[0], false));
+            let plain = is_raised.then(|| resistance_at_wall(model, &poses[0], Clearing::Raising));
             let plain = plain.transpose()?.flatten().map(scaled);
             Ok(lubricated.map(scaled).map(|blobs| {
                 let without_films = error(plain.as_ref().unwrap_or(&blobs));

@@ -17,9 +17,9 @@ use crate::error::Result;
 use crate::lubrication::{FilmLengths, Lubrication};
 use crate::monitor::{Task, check_cancelled, warn};
 use crate::warning::Warning;
-pub use cases::{Neighbour, true_mobility};
+pub use cases::Neighbour;
 pub use estimate::{MAX_MISMATCH, NOTICEABLE_ERROR};
-pub use subject::{GridRecord, Subject};
+pub use subject::{GridRecord, Prior, Subject};
 
 /// A grid with its lengths, each of which is fitted when it is first asked for.
 pub struct Films {
@@ -50,9 +50,9 @@ impl Films {
         if let Some(known) = self.known(neighbour) {
             return Ok(known);
         }
-        let _task = Task::open("fitting the lengths of lubrication");
+        let task = Task::open("fitting the lengths of lubrication");
         let usual = usual::lengths(&self.subject, neighbour);
-        let fitted = cases::solved(&self.subject, neighbour)
+        let fitted = cases::solved(&self.subject, neighbour, &task)
             .and_then(|cases| fit::fitted(&self.subject, neighbour, &cases, &usual));
         check_cancelled()?;
         let lengths = fitted.unwrap_or_else(|reason| {

@@ -13,10 +13,35 @@ const RANGE: f64 = 3.0;
 /// Beyond this many times their spacing, the blobs are about as accurate as they are alone.
 const REACH: f64 = 2.0;
 
+/// What is expected of a family of grids, before one of them is fitted.
+#[derive(Clone, Copy)]
+pub struct Prior {
+    /// The sizes and the decay lengths of the three defects over the blobs' spacing, between two bodies
+    /// and at the wall.
+    pub lengths: [[[f64; 3]; 2]; 2],
+    /// The error to allow for at contact, beyond what a fit has seen. It decays over the blobs' spacing.
+    pub allowance: f64,
+    /// Whether the defects are alike all over the surface.
+    pub is_uniform: bool,
+    /// More such blobs lower the error about as their spacing, with this margin on their number. It is zero
+    /// if only a better kind of grid helps.
+    pub refinement: f64,
+}
+
+impl Default for Prior {
+    /// The prior of a single layer of blobs. Its lengths lie among those that are fitted to spheres, rods
+    /// and spheroids at gaps down to 0.03 R.
+    fn default() -> Self {
+        let lengths =
+            [[[0.3, 0.15, 0.03], [1.1, 0.11, 0.9]], [[0.22, 0.14, 0.014], [1.4, 0.07, 0.4]]];
+        Self { lengths, allowance: 0.1, is_uniform: false, refinement: 0.0 }
+    }
+}
+
 /// What a grid's file says of it. Bare blobs have the default.
 #[derive(Clone, Default)]
 pub struct GridRecord {
-    pub is_pair_grid: bool,
+    pub prior: Prior,
     /// The error of one body under the worst load.
     pub error_alone: f64,
     pub lubrication: Option<Lubrication>,

@@ -6,13 +6,6 @@ use super::subject::Subject;
 use crate::kernel::blob::Kernel;
 use crate::lubrication::{Defect, FilmLengths};
 
-/// The sizes and the decay lengths of the three defects over the blobs' spacing, between two bodies
-/// and at the wall. They lie among those that are fitted to spheres, rods and spheroids at gaps down
-/// to 0.03 R. A single layer of blobs leaks more than a pair grid does, and over a longer range.
-const OF_PAIR_GRIDS: [[[f64; 3]; 2]; 2] =
-    [[[0.2, 0.17, 0.018], [0.9, 0.145, 0.6]], [[0.16, 0.19, 0.009], [0.6, 0.085, 0.35]]];
-const OF_LAYERS: [[[f64; 3]; 2]; 2] =
-    [[[0.3, 0.15, 0.03], [1.1, 0.11, 0.9]], [[0.22, 0.14, 0.014], [1.4, 0.07, 0.4]]];
 /// Regularised Stokeslets are softer than the other blobs, and all their lengths are this many
 /// times longer.
 const REGULARISED_FACTOR: f64 = 1.3;
@@ -38,14 +31,14 @@ fn local_spacing(subject: &Subject, tilt: f64) -> f64 {
 }
 
 pub fn lengths(subject: &Subject, neighbour: Neighbour) -> FilmLengths {
-    let table = if subject.record.is_pair_grid { OF_PAIR_GRIDS } else { OF_LAYERS };
+    let prior = subject.record.prior;
     let softness =
         if subject.model.kernel == Kernel::Regularised { REGULARISED_FACTOR } else { 1.0 };
-    let [sizes, decays] =
-        table[neighbour as usize].map(|row| Defect::from(row) * subject.spacing() * softness);
+    let [sizes, decays] = prior.lengths[neighbour as usize]
+        .map(|row| Defect::from(row) * subject.spacing() * softness);
     let share = |k: usize| {
         let tilt = 180.0 * k as f64 / (TILTS - 1) as f64;
-        let product = if subject.record.is_pair_grid { 1.0 } else { local_spacing(subject, tilt) };
+        let product = if prior.is_uniform { 1.0 } else { local_spacing(subject, tilt) };
         let product = product.clamp(MIN_USUAL_SHARE, 1.0);
         [if neighbour == Neighbour::Wall { product } else { product.sqrt() }; 3]
     };

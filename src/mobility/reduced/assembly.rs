@@ -1,8 +1,20 @@
-//! Builds the reduced matrices of a ring grid, with one target ring in each SIMD lane.
+//! Builds the reduced matrices of a ring grid.
 //!
-//! The block between two rings is a sum of the blob tensor over the angles `δ` between their blobs.
-//! [`crate::kernel::ring`] writes that block in moments: sums of the tensor's `f` and `g` times
-//! powers of `w = 1 − cos δ`. This file sums those moments, and puts the blocks in their matrices.
+//! Let every blob of the ring `j` carry a force in one azimuthal mode, with the amplitudes `λⱼ` in
+//! `(ρ, φ, z)`. The blobs of the ring `i` then move in that mode, with the amplitudes `Σⱼ Bᵢⱼ λⱼ`. The
+//! matrices here are made of the 3×3 blocks `Bᵢⱼ` of modes 0 and 1, in four steps.
+//!
+//! 1. *Distances.* Two blobs whose azimuths differ by `δ` are at the squared distance
+//!    `(ρᵢ − ρⱼ)² + (zᵢ − zⱼ)² + 2 ρᵢ ρⱼ w`, where `w = 1 − cos δ`.
+//! 2. *Moments.* The blobs interact by the tensor `f I + g d dᵀ`. [`crate::kernel::ring`] writes `Bᵢⱼ` in
+//!    the sums of `f wᵖ` and `g wᵖ` over the source ring, for `p` up to 3. The angles `δ` and `−δ` have
+//!    the same `w`, so each is taken once, with a count.
+//! 3. *Reflection.* If z = 0 is a mirror plane, the forces on the ring `j′` opposite to `j` are `±S λⱼ`,
+//!    with `S = diag(1, 1, −1)`. Only one half then has unknowns, with the blocks `Bᵢⱼ ± Bᵢⱼ′ S`.
+//! 4. *Systems.* In mode 0 the swirl `φ` does not couple to `(ρ, z)`, so that mode gives two systems. Mode 1
+//!    gives one for each sign, or a single one without a mirror plane.
+//!
+//! Each SIMD lane holds one target ring `i`, so one pass over the angles gives several blocks.
 
 use crate::grid::Rings;
 use crate::kernel::blob::{Kernel, specialised};
@@ -10,8 +22,21 @@ use crate::kernel::lanes::{InstructionSet, Job, Lanes, MAX_LANES, padded};
 use crate::kernel::ring::{Block, Moments, RingPair, azimuths};
 use crate::linalg::Matrix;
 
-/// The signs that a reflection in the plane z = 0 gives the components `(ρ, φ, z)`.
+/// The diagonal of `S`: the signs that a reflection in the plane z = 0 gives the components `(ρ, φ, z)`.
 pub const REFLECTION: [f64; 3] = [1.0, 1.0, -1.0];
+
+/// The components that each kind of system has as its unknowns.
+const MERIDIONAL: [usize; 2] = [0, 2];
+const SWIRL: [usize; 1] = [1];
+const ALL: [usize; 3] = [0, 1, 2];
+/// The unit motions, as [`super::solve`] numbers them.
+const ALONG_Z: usize = 0;
+const ALONG_X: usize = 1;
+const ABOUT_Z: usize = 2;
+const ABOUT_Y: usize = 3;
+/// The two signs of step 3.
+const EVEN: f64 = 1.0;
+const ODD: f64 = -1.0;
 
 /// A grid's rings as arrays, padded so that a whole SIMD vector can be loaded from any index.
 pub struct RingArrays {
@@ -19,16 +44,24 @@ pub struct RingArrays {
     height: Vec<f64>,
     /// This is 1 for a ring that is rotated by half a blob spacing, and 0 for the others.
     phase: Vec<f64>,
-    /// For each distinct angle between the blobs of two rings of equal phase: its `w`, how many
-    /// blobs lie at it, and what each of those two gains if the rings' phases differ.
-    pub angles: Vec<[f64; 4]>,
+    pub angles: Vec<Angle>,
+}
+
+/// One distinct angle between the blobs of two rings. Each field has its value for rings of equal phase, and
+/// then what it gains if their phases differ, so that a lane chooses between the two without a branch.
+pub struct Angle {
+    w: [f64; 2],
+    /// The number of blobs at that angle.
+    count: [f64; 2],
 }
 
 impl RingArrays {
     pub fn new(grid: &Rings) -> Self {
         let [same, other] = [false, true].map(|staggered| azimuths(grid.n_phi, staggered));
-        let angles =
-            same.iter().zip(other).map(|(a, b)| [a.w, a.count, b.w - a.w, b.count - a.count]);
+        let angles = same
+            .iter()
+            .zip(other)
+            .map(|(a, b)| Angle { w: [a.w, b.w - a.w], count: [a.count, b.count - a.count] });
         Self {
             radius: padded(grid.rings.iter().map(|ring| ring.radius)),
             height: padded(grid.rings.iter().map(|ring| ring.height)),
@@ -52,7 +85,7 @@ impl RingArrays {
     }
 }
 
-/// The squared distances `nearest + spread · w` between the blobs of two rings, in each lane.
+/// Step 1: the squared distances `nearest + spread · w` between the blobs of two rings, in each lane.
 pub struct Distances<S: InstructionSet> {
     pub pair: RingPair<Lanes<S>>,
     phase_difference: Lanes<S>,
@@ -75,10 +108,11 @@ impl<S: InstructionSet> Distances<S> {
     /// The squared distance at one of [`RingArrays::angles`], and the number of blobs at that angle
     /// times `w⁰`, `w¹` and so on.
     #[inline(always)]
-    pub fn at<const POWERS: usize>(&self, angle: &[f64; 4]) -> (Lanes<S>, [Lanes<S>; POWERS]) {
+    pub fn at<const POWERS: usize>(&self, angle: &Angle) -> (Lanes<S>, [Lanes<S>; POWERS]) {
         let phase = self.phase_difference;
-        let w = phase.mul_add(phase.splat(angle[2]), phase.splat(angle[0]));
-        let mut powers = [phase.mul_add(phase.splat(angle[3]), phase.splat(angle[1])); POWERS];
+        let w = phase.mul_add(phase.splat(angle.w[1]), phase.splat(angle.w[0]));
+        let count = phase.mul_add(phase.splat(angle.count[1]), phase.splat(angle.count[0]));
+        let mut powers = [count; POWERS];
         for power in 1..POWERS {
             powers[power] = powers[power - 1] * w;
         }
@@ -100,9 +134,9 @@ pub struct System {
     pub matrix: Matrix,
     /// Which of `(ρ, φ, z)` are its unknowns.
     pub components: &'static [usize],
-    /// Which of the unit motions of [`super::solve`] are its right-hand sides.
+    /// Which of the unit motions are its right-hand sides.
     pub motions: &'static [usize],
-    /// This is 1 if its forces are even under a reflection in z = 0, and −1 if they are odd.
+    /// Whether its forces are [`EVEN`] or [`ODD`] under a reflection in z = 0.
     pub parity: f64,
 }
 
@@ -123,6 +157,7 @@ impl Job for Assembly<'_> {
         let count = if self.mirrored { total.div_ceil(2) } else { total };
         let mut systems = self.empty_systems(count);
         for source in 0..count {
+            // The matrices are symmetric, so the targets start at the source.
             for first in (source..count).step_by(S::WIDTH) {
                 let targets = self.arrays.load(zero, first);
                 let direct = self.blocks(targets, source);
@@ -132,10 +167,10 @@ impl Job for Assembly<'_> {
                     [[[zero; 3]; 3]; 2]
                 };
                 let slot = Slot { first, targets: S::WIDTH.min(count - first), source };
-                slot.write::<S, 2>(&mut systems[0], [0, 2], &direct[0], &reflected[0]);
-                slot.write::<S, 1>(&mut systems[1], [1], &direct[0], &reflected[0]);
-                for system in &mut systems[2..] {
-                    slot.write::<S, 3>(system, [0, 1, 2], &direct[1], &reflected[1]);
+                slot.write(&mut systems[0], MERIDIONAL, &direct[0], &reflected[0]);
+                slot.write(&mut systems[1], SWIRL, &direct[0], &reflected[0]);
+                for of_mode_1 in &mut systems[2..] {
+                    slot.write(of_mode_1, ALL, &direct[1], &reflected[1]);
                 }
             }
         }
@@ -145,23 +180,24 @@ impl Job for Assembly<'_> {
 }
 
 impl Assembly<'_> {
-    /// The systems for `count` rings: mode 0's meridional flow, mode 0's swirl, and then mode 1, which
+    /// Step 4: the systems for `count` rings: mode 0's meridional flow, mode 0's swirl, and then mode 1, which
     /// a mirror plane splits into its even and its odd part.
     fn empty_systems(&self, count: usize) -> Vec<System> {
         let system = |components: &'static [usize], motions, parity| {
             let size = count * components.len();
             System { matrix: Matrix::zeros(size, size), components, motions, parity }
         };
-        let mut systems = vec![system(&[0, 2], &[0], -1.0), system(&[1], &[2], 1.0)];
+        let mut systems =
+            vec![system(&MERIDIONAL, &[ALONG_Z], ODD), system(&SWIRL, &[ABOUT_Z], EVEN)];
         if self.mirrored {
-            systems.extend([system(&[0, 1, 2], &[1], 1.0), system(&[0, 1, 2], &[3], -1.0)]);
+            systems.extend([system(&ALL, &[ALONG_X], EVEN), system(&ALL, &[ABOUT_Y], ODD)]);
         } else {
-            systems.push(system(&[0, 1, 2], &[1, 3], 1.0));
+            systems.push(system(&ALL, &[ALONG_X, ABOUT_Y], EVEN));
         }
         systems
     }
 
-    /// The blocks of modes 0 and 1, from the ring `source` to each of the `targets`.
+    /// Step 2: the blocks of modes 0 and 1, from the ring `source` to each of the `targets`.
     #[inline(always)]
     fn blocks<S: InstructionSet>(
         &self,
@@ -201,7 +237,7 @@ struct Slot {
 }
 
 impl Slot {
-    /// Writes the sum of the source's `direct` blocks and those of its reflection. The `components`
+    /// Step 3: writes the sum of the source's `direct` blocks and those of its reflection. The `components`
     /// are the system's own, given again so that the compiler knows them and unrolls the loops.
     #[inline(always)]
     fn write<S: InstructionSet, const WIDTH: usize>(
@@ -218,6 +254,7 @@ impl Slot {
             for (entries, &target) in entries.iter_mut().zip(&components) {
                 reflected[target][source].mul_add(sign, direct[target][source]).store(entries, 0);
             }
+            // The lanes hold one component of many rings, and a column wants each ring's components together.
             let start = (self.source * WIDTH + offset) * size + self.first * WIDTH;
             let column = &mut system.matrix.as_mut_slice()[start..start + self.targets * WIDTH];
             for (lane, ring) in column.chunks_exact_mut(WIDTH).enumerate() {

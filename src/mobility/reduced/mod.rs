@@ -19,11 +19,11 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::fluid::Fluid;
     use crate::grid::Rings;
     use crate::grid::lloyd::nearest_distances;
     use crate::grid::{Layout, Template, Triplet};
     use crate::kernel::blob::Kernel;
-    use crate::kernel::fluid::Fluid;
     use crate::kernel::lanes::SimdLevel;
     use crate::mobility::dense::Factorised;
     use crate::mobility::model::BlobModel;
@@ -71,7 +71,7 @@ mod tests {
                 let m = Factorised::new(&model).unwrap().mobility;
                 let dense = Axial::new(m[(2, 2)], m[(0, 0)], m[(5, 5)], m[(3, 3)], m[(0, 4)]);
                 for level in SimdLevel::all() {
-                    let reduced = Reduced::in_fluid(Fluid { level, kernel, ..Fluid::unbounded() }, &grid);
+                    let reduced = Reduced::in_fluid(Fluid { level, ..Fluid::open(kernel) }, &grid);
                     prop_assert!(relative(reduced.unwrap().mobility - dense, &dense) < 1e-11);
                 }
             }
@@ -95,7 +95,7 @@ mod tests {
                     difference(&|grid, step| grid.blob_radius += step),
                 ];
                 for level in SimdLevel::all() {
-                    let reduced = Reduced::in_fluid(Fluid { level, kernel, ..Fluid::unbounded() }, &grid).unwrap();
+                    let reduced = Reduced::in_fluid(Fluid { level, ..Fluid::open(kernel) }, &grid).unwrap();
                     let gradient = reduced.gradient();
                     let exact = [gradient.radius[index], gradient.height[index], gradient.blob_radius];
                     for (exact, difference) in exact.iter().zip(&differences) {

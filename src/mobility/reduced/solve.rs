@@ -7,9 +7,9 @@
 use nalgebra::{Matrix2, Vector5};
 
 use super::assembly::{Assembly, REFLECTION, RingArrays, System};
+use crate::fluid::Fluid;
 use crate::grid::Rings;
 use crate::kernel::blob::Kernel;
-use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::transverse_modes;
 use crate::linalg::{Cholesky, Matrix};
 
@@ -38,7 +38,7 @@ pub struct Reduced<'a> {
 impl<'a> Reduced<'a> {
     /// Solves for the grid in an unbounded fluid. The result is `None` if blobs coincide.
     pub fn new(grid: &'a Rings, kernel: Kernel) -> Option<Self> {
-        Self::in_fluid(Fluid { kernel, ..Fluid::unbounded() }, grid)
+        Self::in_fluid(Fluid::open(kernel), grid)
     }
 
     pub(super) fn in_fluid(fluid: Fluid, grid: &'a Rings) -> Option<Self> {

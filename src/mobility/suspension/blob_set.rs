@@ -5,7 +5,7 @@
 //! pinning resistance `H` is zero unless the blobs are collinear. Nothing resists a spin about their
 //! line, so `H` then holds that spin at zero and keeps the matrix invertible.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use nalgebra::{Matrix3, Matrix6, Vector6};
 
@@ -28,7 +28,7 @@ pub struct BlobSet {
     bounding_radius: f64,
     /// For collinear blobs, the projector onto the angular velocities that move no blob.
     unresisted_spins: Option<Matrix3<f64>>,
-    isolated: OnceLock<IsolatedBody>,
+    isolated: OnceLock<Arc<IsolatedBody>>,
 }
 
 /// The factorisation of one body alone in unbounded fluid, in the body's frame.
@@ -106,10 +106,10 @@ impl BlobSet {
     }
 
     /// Factorises the isolated body on the first call, and returns the cached result afterwards.
-    pub fn isolated(&self) -> Result<&IsolatedBody> {
+    pub fn isolated(&self) -> Result<Arc<IsolatedBody>> {
         // `get_or_init` cannot do the work: the factorisation may fail, and may use the thread pool.
         if let Some(cached) = self.isolated.get() {
-            return Ok(cached);
+            return Ok(cached.clone());
         }
         let pinning = self.pinning_resistance().unwrap_or_default();
         let factorised = Factorised::held(&self.blobs, self.kernel, &pinning)?;
@@ -123,6 +123,6 @@ impl BlobSet {
         let mobility_factor = factorised.mobility.cholesky().ok_or_else(singular)?;
         let inverse_load_weight = mobility_factor.solve(&inverse_root);
         let isolated = IsolatedBody { factorised, load_weight, inverse_load_weight };
-        Ok(self.isolated.get_or_init(|| isolated))
+        Ok(self.isolated.get_or_init(|| isolated.into()).clone())
     }
 }

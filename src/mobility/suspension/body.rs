@@ -13,9 +13,9 @@ use nalgebra::Matrix6;
 use super::blob_set::BlobSet;
 
 use crate::error::{Result, require};
+use crate::fluid::blobs_with_radii;
 use crate::kernel::Vec3;
 use crate::kernel::blob::Kernel;
-use crate::kernel::sum::blobs_with_radii;
 use crate::linalg::Matrix;
 use crate::mobility::collinear::{Line, nearest_line};
 use crate::mobility::dense::check_blobs;
@@ -165,15 +165,15 @@ impl Body {
     /// method need the particle's shape.
     #[must_use]
     pub fn with_shape(self, shape: &Shape) -> Self {
-        Self { surface: None, ..self }.with_particle(Particle::new(shape))
+        Self { surface: None, ..self }.with_particle(Particle::new(shape), GridRecord::default())
     }
 
-    pub(crate) fn with_particle(self, particle: Particle) -> Self {
-        Self { particle: Some(Arc::new(particle)), ..self }.with_record(GridRecord::default())
+    pub(crate) fn with_particle(self, particle: Particle, record: GridRecord) -> Self {
+        Self { particle: Some(Arc::new(particle)), ..self }.with_record(record)
     }
 
     /// Prepares the body for lubrication, with what its grid's file says of it.
-    pub(crate) fn with_record(self, record: GridRecord) -> Self {
+    fn with_record(self, record: GridRecord) -> Self {
         let BlobSet { blobs, max_blob_radius, kernel, .. } = &*self.grid;
         let films = self.particle.clone().filter(|_| !blobs.is_empty()).map(|particle| {
             let model = BlobModel::new(blobs.iter().map(|blob| blob.0), *max_blob_radius, *kernel);
@@ -273,7 +273,7 @@ impl Body {
     }
 
     /// Returns the grid from which the solver takes one `motion`.
-    pub(super) fn grid(&self, motion: Motion) -> &BlobSet {
+    pub(super) fn grid(&self, motion: Motion) -> &Arc<BlobSet> {
         self.r_grid.as_ref().filter(|_| motion == Motion::Rotation).unwrap_or(&self.grid)
     }
 

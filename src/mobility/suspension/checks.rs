@@ -8,11 +8,11 @@
 //! replaced by the true one. That needs each body's shape, and makes an overlap of their blobs harmless.
 
 use super::body::{Body, Motion, PosedBody};
-use super::contacts::Overlap;
+use super::overlaps::Overlap;
 use super::settings::{Method, Settings};
 use crate::error::{Result, invalid, require};
+use crate::fluid::Fluid;
 use crate::kernel::blob::Kernel;
-use crate::kernel::fluid::Fluid;
 use crate::memory;
 use crate::monitor::warn;
 use crate::warning::Warning;
@@ -54,7 +54,7 @@ pub fn check_kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
     if is_corrected && active.is_some() {
         warn(Warning::CorrectionsIgnoreSlip);
     }
-    if !is_corrected && settings.given_pair_tolerance().is_some() {
+    if !is_corrected && settings.pair_tolerance.is_some() {
         let circumstance = "without ‹pair_cutoff›";
         warn(Warning::NoEffect { parameter: "pair_tolerance", circumstance });
     }
@@ -117,11 +117,9 @@ pub fn warn_of_ignored_slip_and_flow(kinds: &[Body], settings: &Settings) {
     }
 }
 
-/// Warns of overlaps and of an indefinite mobility, which make a result inaccurate or unphysical.
-/// A body `is_lubricated` if it has films, which give their own warning of an overlap.
-pub fn warn_of_result(
+/// Warns of overlaps, except between bodies for which `is_lubricated` holds.
+pub fn warn_of_overlaps(
     overlaps: &[Overlap],
-    is_positive_definite: bool,
     settings: &Settings,
     is_lubricated: impl Fn(usize) -> bool,
 ) {
@@ -135,9 +133,6 @@ pub fn warn_of_result(
     }
     if !blob_pairs.is_empty() && settings.pair_cutoff.is_none() {
         warn(Warning::BlobsOverlap { pairs: blob_pairs });
-    }
-    if !is_positive_definite {
-        warn(Warning::NotPositiveDefinite);
     }
 }
 
@@ -159,7 +154,7 @@ pub fn check_bodies(
         );
         // At 1e10 blob radii, rounding leaves only some six digits for distances within a body.
         // The offset is from the first body, or from the point of the wall under it.
-        let offset = pose.relative_to(&bodies[0].1, fluid).origin();
+        let offset = pose.origin() - fluid.boundary.origin_near(&bodies[0].1.origin());
         require!(
             offset.amax() <= 1e10 * kinds[kind].length_scale(),
             "body {number} is over 1e10 blob radii from the first{}; are the positions in the grid's units?",

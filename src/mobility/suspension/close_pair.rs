@@ -6,6 +6,7 @@
 
 use nalgebra::Vector6;
 
+use crate::fluid::Pair;
 use crate::kernel::Vec3;
 use crate::lubrication::{FirstMoment, Matrix12, Vector12};
 
@@ -15,9 +16,8 @@ pub const MAX_PAIRS: usize = 2_000_000;
 /// Two bodies, and a resistance matrix between them in the lab's axes.
 #[derive(Clone)]
 pub struct ClosePair {
-    /// The bodies' indices. One index twice stands for that body and the wall, and then only the
-    /// first 6×6 block of the resistance is nonzero.
-    pub bodies: [usize; 2],
+    pub bodies: Pair,
+    /// For the wall, only the first 6×6 block is nonzero.
     pub resistance: Matrix12,
     /// The loads that would hold the bodies still against their slip in the film.
     pub slip_loads: Vector12,
@@ -29,28 +29,10 @@ pub struct ClosePair {
     pub first_moment: Option<Box<FirstMoment>>,
 }
 
-/// Names a pair for a message. One index twice stands for a body and the wall.
-pub fn pair_name([first, second]: [usize; 2]) -> String {
-    if first == second {
-        format!("body {} and the wall", first + 1)
-    } else {
-        format!("bodies {} and {}", first + 1, second + 1)
-    }
-}
-
 impl ClosePair {
-    pub fn is_with_wall(&self) -> bool {
-        self.bodies[0] == self.bodies[1]
-    }
-
-    /// Returns the pair's distinct bodies: one at the wall, and otherwise two.
-    pub fn members(&self) -> &[usize] {
-        &self.bodies[usize::from(self.is_with_wall())..]
-    }
-
     /// Returns the rows of the pair's twelve velocity components among those of all the bodies.
     pub fn rows(&self) -> [usize; 12] {
-        std::array::from_fn(|k| 6 * self.bodies[k / 6] + k % 6)
+        std::array::from_fn(|k| 6 * self.bodies.indices()[k / 6] + k % 6)
     }
 
     /// Picks the pair's twelve components from the `velocities` of all the bodies.

@@ -7,10 +7,10 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::close_pair::pair_name;
 use super::lubricated::Lubricated;
 use super::neighbours::{Approach, Neighbours};
 use crate::error::{Result, invalid};
+use crate::fluid::{Boundary, Pair};
 use crate::lubrication::tilt_cosines;
 use crate::mobility::films::{MAX_MISMATCH, NOTICEABLE_ERROR};
 use crate::monitor::warn;
@@ -18,6 +18,7 @@ use crate::number::rounded;
 use crate::warning::Warning;
 
 /// The estimated error under the worst load at one place, and what would lower it.
+#[derive(Clone)]
 pub struct ContactError {
     pub error: f64,
     /// The kind of body that is most to blame.
@@ -27,22 +28,22 @@ pub struct ContactError {
 }
 
 /// The gap of a `pair` that has no film, if that is within the reach of its blobs' errors.
-fn approach(neighbours: Neighbours, pair: [usize; 2]) -> Option<Approach> {
+fn approach(neighbours: Neighbours, pair: Pair) -> Option<Approach> {
     let [own, other] = neighbours.films(pair).map(|films| films.subject.reach());
     let gap = match neighbours.posed(pair) {
-        ((shape, pose), None) => shape.wall_gap_under(pose, own),
+        ((shape, pose), None) => neighbours.boundary.gap_under(shape, pose, own),
         ((shape, pose), Some(second)) => {
             shape.approximate_gap_under(pose, second.0, second.1, (own + other) / 2.0)
         }
     };
-    Some(Approach { pair, gap: gap?, is_touching: false })
+    Some(Approach { pair, gap: gap?, normal: Default::default(), is_touching: false })
 }
 
 /// The closest approach of each pair of kinds, and of each kind to the wall.
 fn closest(neighbours: Neighbours, films: &Lubricated) -> Vec<Approach> {
-    let class = |pair: [usize; 2]| {
-        let [own, other] = pair.map(|body| neighbours.bodies[body].0);
-        (own.min(other), own.max(other), pair[0] == pair[1])
+    let class = |pair: Pair| {
+        let [own, other] = pair.indices().map(|body| neighbours.bodies[body].0);
+        (own.min(other), own.max(other), pair.second.is_none())
     };
     let keep_closer = |mut closest: BTreeMap<_, Approach>, found: &Approach| {
         let known = closest.entry(class(found.pair)).or_insert(*found);
@@ -62,9 +63,9 @@ impl ContactError {
         let coarse = usize::from(subjects[1].spacing() > subjects[0].spacing());
         let (large, small) = (subjects[coarse], subjects[1 - coarse]);
         let (kinds, mismatch) =
-            (pair.map(|body| neighbours.bodies[body].0), large.mismatch(small, gap));
+            (pair.indices().map(|body| neighbours.bodies[body].0), large.mismatch(small, gap));
         let in_radii = rounded(gap.max(0.0) / neighbours.radius(pair), 2);
-        let place = format!("{}, at a gap of {in_radii} R", pair_name(pair));
+        let place = format!("{pair}, at a gap of {in_radii} R");
         if mismatch > MAX_MISMATCH {
             let remedy = large.matching_request(small).map_or(
                 "no grid is fine enough, so correct such pairs with ‹pair_cutoff›".into(),
@@ -104,25 +105,22 @@ impl ContactError {
 
     /// The worst error among the closest pairs. There is none if all are far enough apart to be about
     /// as accurate as a good grid is alone.
-    pub fn worst(
-        neighbours: Neighbours,
-        films: &Lubricated,
-        has_wall: bool,
-    ) -> Result<Option<Self>> {
+    pub fn worst(neighbours: Neighbours, films: &Lubricated) -> Result<Option<Self>> {
         let each = closest(neighbours, films).into_iter().map(|found| Self::at(neighbours, found));
         let worst = each
             .collect::<Result<Vec<_>>>()?
             .into_iter()
             .max_by(|a, b| a.error.total_cmp(&b.error));
         let count = neighbours.bodies.len();
-        let mut with_neighbours = (0..count).filter(|_| count > 1 || has_wall);
+        let mut with_neighbours =
+            (0..count).filter(|_| count > 1 || neighbours.boundary != Boundary::Open);
         Ok(worst.or_else(|| with_neighbours.find_map(|body| Self::alone(neighbours, body))))
     }
 
-    pub fn warn_if_noticeable(self) {
-        let Self { error, kind, place, request } = self;
-        if error > NOTICEABLE_ERROR {
-            warn(Warning::ContactError { structure: kind, error, place, request });
+    pub fn warn_if_noticeable(&self) {
+        if self.error > NOTICEABLE_ERROR {
+            let Self { error, kind: structure, place, request } = self.clone();
+            warn(Warning::ContactError { structure, error, place, request });
         }
     }
 }

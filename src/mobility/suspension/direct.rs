@@ -11,13 +11,13 @@
 //! where `K` gives the blob velocities in a rigid motion, `H` pins any spin that collinear blobs do
 //! not resist, and `R_corr` holds the corrections for close pairs.
 
-use super::Solution;
 use super::preconditioner::Preconditioner;
+use super::results::Solution;
 use super::system::{RightHandSide, System};
 use crate::error::{Result, invalid, require};
-use crate::kernel::fluid::Fluid;
+use crate::fluid::Fluid;
+use crate::fluid::{Operator, Summation};
 use crate::kernel::rigid::rigid_modes;
-use crate::kernel::sum::{Sum, Summation};
 use crate::linalg::{Cholesky, Matrix, invert_definite, product, solve_square, transposed_product};
 use crate::memory;
 use crate::mobility::dense::{MAX_DENSE_BLOBS, factorise};
@@ -67,15 +67,17 @@ impl SchurComplement {
             let pinning = system.pinning_resistance(member).unwrap_or_default();
             resistance.fixed_view_mut::<6, 6>(column, column).copy_from(&pinning);
         }
-        let advice = if fluid.has_wall {
+        // Clearing blobs of the boundary can make two of them coincide, and a pivot at the level of
+        // rounding shows that.
+        let is_cleared =
+            blobs.iter().any(|blob| fluid.boundary.cleared(fluid.kernel, blob).0 != *blob);
+        let advice = if is_cleared {
             ", or those that overlap the wall lie on one normal to it; move the bodies apart, or raise them"
         } else {
             "; move the bodies apart"
         };
-        // The wall's kernel raises blobs that overlap the wall, which can make two of them coincide.
-        // A pivot at the level of rounding shows that.
         let factor = factorise(fluid, &blobs)?
-            .filter(|factor| !fluid.has_wall || factor.pivot_ratio() > 1e-14)
+            .filter(|factor| !is_cleared || factor.pivot_ratio() > 1e-14)
             .ok_or_else(|| invalid!("blobs of different bodies coincide{advice}"))?;
         // With `N = L Lᵀ`, the product `Kᵀ N⁻¹ K` is the Gram matrix of `L⁻¹ K`.
         let half_solved = factor.solve_lower(modes.clone());
@@ -89,7 +91,7 @@ impl SchurComplement {
         let in_blob_order =
             Vec::from_iter(system.kinds.iter().flat_map(|kind| kind.members.clone()));
         let mut schur = Self::new(system, &in_blob_order, system.fluid)?;
-        for pair in &system.corrections {
+        for pair in system.corrections.iter() {
             let rows = pair.rows();
             for (index, value) in pair.resistance.iter().enumerate() {
                 schur.resistance[(rows[index % 12], rows[index / 12])] += value;
@@ -110,40 +112,53 @@ impl SchurComplement {
 
 /// Computes a system's mobility matrix `R⁻¹`, and whether that matrix is positive definite.
 pub fn mobility(system: &System) -> Result<(Matrix, bool)> {
+    check_size(system.members.len(), system.blobs.len(), "‹matrix›")?;
     Ok(SchurComplement::of_system(system)?.mobility())
 }
 
-/// Solves a system for one right-hand side, with iterative refinement. It also returns all the
-/// unknowns.
-pub fn solve(system: &System, rhs: &RightHandSide) -> Result<(Solution, Matrix)> {
-    let schur = SchurComplement::of_system(system)?;
-    let (mobility, positive_definite) = schur.mobility();
-    let (blob_rows, body_rows) = (system.blob_rows(), mobility.nrows());
-    // The residual needs `N λ`, but the factorisation has consumed `N`, and multiplying the factors
-    // back would hide their own rounding error. A direct sum supplies the product instead. Setting
-    // it up only copies the blobs, and each product takes quadratic time, against the cubic above.
-    let blob_sum = Sum::new(system.fluid, &system.blobs, Summation::Direct, 0.0);
-    let (gauge, [mut unknowns, mut residual]) = (Preconditioner::new(system)?, system.at_rest(rhs));
-    let scale = gauge.scale(rhs, &residual);
-    // The second pass recovers the digits that a narrow gap costs the first, and a stiff film can
-    // need more.
-    for pass in 0..MAX_PASSES {
-        if pass >= 2 && gauge.size(&residual) < 1e-13 * scale {
-            break;
-        }
-        let slip: Matrix = residual.rows(0, blob_rows).into();
-        let loads = Matrix::from_vec(body_rows, 1, system.unweighted_loads(&residual));
-        let slip_loads = transposed_product(&schur.modes, &schur.factor.solve(slip.clone()));
-        let velocities = product(&mobility, &(loads - slip_loads));
-        let forces = schur.factor.solve(slip + product(&schur.modes, &velocities));
-        let update = forces.iter().chain(&velocities);
-        unknowns.iter_mut().zip(update).for_each(|(unknown, change)| *unknown += change);
-        residual = system.residual(rhs, &unknowns, blob_sum.velocities(system.forces(&unknowns)));
+/// The factorisation of one system.
+pub struct Direct {
+    schur: SchurComplement,
+    mobility: Matrix,
+    is_definite: bool,
+    /// The residual needs `N λ`, but the factorisation has consumed `N`, and multiplying the factors back
+    /// would hide their own rounding error. Each of this operator's products takes only quadratic time.
+    operator: Operator,
+    /// This only measures residuals.
+    gauge: Preconditioner,
+}
+
+impl Direct {
+    pub fn new(system: &System) -> Result<Self> {
+        let schur = SchurComplement::of_system(system)?;
+        let (mobility, is_definite) = schur.mobility();
+        let operator = Operator::new(system.fluid, &system.blobs, Summation::Direct, 0.0);
+        Ok(Self { schur, mobility, is_definite, operator, gauge: Preconditioner::new(system)? })
     }
-    let relative_residual = gauge.size(&residual) / scale;
-    let velocities = unknowns.rows(blob_rows, body_rows).into();
-    Ok((
-        Solution { positive_definite, ..Solution::new(&velocities, 0, relative_residual) },
-        unknowns,
-    ))
+
+    /// Solves the `system` for one right-hand side, with iterative refinement. It also returns all the unknowns.
+    pub fn solve(&self, system: &System, rhs: &RightHandSide) -> (Solution, Matrix) {
+        let Self { schur, mobility, operator, gauge, .. } = self;
+        let (blob_rows, body_rows) = (system.blob_rows(), mobility.nrows());
+        let [mut unknowns, mut residual] = system.at_rest(rhs);
+        let scale = gauge.scale(system, rhs, &residual);
+        // The second pass recovers the digits that a narrow gap costs the first, and a stiff film can
+        // need more.
+        for pass in 0..MAX_PASSES {
+            if pass >= 2 && gauge.size(system, &residual) < 1e-13 * scale {
+                break;
+            }
+            let slip: Matrix = residual.rows(0, blob_rows).into();
+            let loads = Matrix::from_vec(body_rows, 1, system.unweighted_loads(&residual));
+            let slip_loads = transposed_product(&schur.modes, &schur.factor.solve(slip.clone()));
+            let velocities = product(mobility, &(loads - slip_loads));
+            let forces = schur.factor.solve(slip + product(&schur.modes, &velocities));
+            let update = forces.iter().chain(&velocities);
+            unknowns.iter_mut().zip(update).for_each(|(unknown, change)| *unknown += change);
+            residual =
+                system.residual(rhs, &unknowns, operator.velocities(system.forces(&unknowns)));
+        }
+        let solution = Solution::new(0, gauge.size(system, &residual) / scale);
+        (Solution { positive_definite: self.is_definite, ..solution }, unknowns)
+    }
 }

@@ -16,11 +16,12 @@
 //! `cargo bench -- solve scaling`.
 
 use super::preconditioner::Preconditioner;
+use super::results::Solution;
+use super::settings::Settings;
 use super::system::{RightHandSide, System};
-use super::{Settings, Solution};
 use crate::error::Result;
+use crate::fluid::Operator;
 use crate::kernel::Vec3;
-use crate::kernel::sum::Sum;
 use crate::krylov::gmres;
 use crate::linalg::Matrix;
 use crate::monitor::{Task, check_cancelled};
@@ -41,82 +42,113 @@ const EXPECTED_REDUCTION: f64 = 0.03;
 /// A residual whose norm is this many times its size is dominated by the loads of stiff pairs.
 const STIFF_LOADS: f64 = 3.0;
 
-/// Solves a system for one right-hand side, and also returns all the unknowns. The caller must
-/// compare the solution's residual with the tolerance, since the iteration also ends when it stalls
-/// or reaches its limit.
-pub fn solve(
-    system: &System,
-    right: &RightHandSide,
-    settings: &Settings,
-) -> Result<(Solution, Matrix)> {
-    let task = Task::open("solving");
-    let (blob_rows, rhs) = (system.blob_rows(), &right.vector);
-    let (preconditioner, tolerance) = (Preconditioner::new(system)?, settings.tolerance());
-    let [mut unknowns, mut residual] = system.at_rest(right);
-    let rhs_norm = preconditioner.scale(right, &residual);
-    let new_sum = |accuracy| Sum::new(system.fluid, &system.blobs, settings.summation, accuracy);
-    // A cycle gains about as many digits as this sum has, so two cycles need the tolerance's root.
-    let mut approximate_sum = new_sum((0.3 * tolerance.sqrt()).clamp(1e-5, 1e-3));
-    let mut accurate_sum = None;
-    let allowed_sum_error = SUM_SHARE * tolerance * rhs_norm;
-    let restart = (KRYLOV_BYTES / (8 * rhs.len())).clamp(15, 120);
-    // Only the accurate sum can show that the tolerance is met, so any right-hand side but zero
-    // takes a cycle.
-    let least = if residual.amax() > 0.0 { 2.0 * tolerance } else { 0.0 };
-    let (mut iterations, mut relative_residual) =
-        (0, (preconditioner.size(&residual) / rhs_norm).max(least));
-    while relative_residual > tolerance && iterations < settings.max_iterations {
-        if residual.norm() > STIFF_LOADS * preconditioner.size(&residual) {
-            // The preconditioner balances those loads, and a cycle spent on them would end before it
-            // had gained anything else.
-            let step = preconditioner.apply(&residual);
-            residual -= system.apply(&step, approximate_sum.velocities(system.forces(&step)));
-            unknowns += step;
-        }
-        // GMRES gains nothing by going below the error of its operator, or below rounding.
-        let attainable = approximate_sum.expected_error().max(1e-14);
-        let left = relative_residual.max(residual.norm() / rhs_norm);
-        let cycle_tolerance = (GMRES_SHARE * tolerance / left).max(attainable);
-        let cycle_length = restart.min(settings.max_iterations - iterations);
-        let operator = |vector: &Matrix| {
-            iterations += 1;
-            task.rename(format!("iteration {iterations}, residual {relative_residual:.1e}"));
-            let trial = preconditioner.apply(vector);
-            system.apply(&trial, approximate_sum.velocities(system.forces(&trial)))
-        };
-        let cycle = gmres(operator, residual, cycle_tolerance, cycle_length);
-        check_cancelled()?;
-        unknowns += preconditioner.apply(&cycle.solution);
+/// The preconditioner and the operators of one system.
+pub struct Iterative {
+    preconditioner: Preconditioner,
+    approximate_sum: Operator,
+    /// This is planned once the first cycle has shown how many digits it needs.
+    accurate_sum: Option<Operator>,
+}
 
-        task.rename(format!("checking iteration {iterations}"));
-        let sum = accurate_sum.get_or_insert_with(|| {
-            // A sum's accuracy is relative to the blob velocities `K U`. Bodies that sink together
-            // move far faster than alone, and then need more digits.
-            let rigid_motion = system.apply(&unknowns, vec![Vec3::zeros(); system.blobs.len()]);
-            new_sum(allowed_sum_error / rigid_motion.rows(0, blob_rows).norm().max(rhs_norm))
-        });
-        let (flows, sum_error) = sum.checked(system.forces(&unknowns), |_| allowed_sum_error)?;
-        residual = system.residual(right, &unknowns, flows);
-        let size = preconditioner.size(&residual);
-        let reduction = (size + sum_error) / rhs_norm / relative_residual;
-        relative_residual *= reduction;
-        let is_slow = reduction > EXPECTED_REDUCTION.max(2.0 * cycle.residual);
-        if sum_error > allowed_sum_error && size < sum_error {
-            // The accurate sum is at its finest, and its error hides any further progress.
-            break;
-        } else if is_slow && approximate_sum.expected_error() > 1e-11 {
-            approximate_sum.tighten(0.01);
-        } else if reduction > 0.5 && cycle.residual <= cycle_tolerance {
-            // GMRES converged, yet the true residual was not even halved, so only rounding is left.
-            break;
-        }
+impl Iterative {
+    pub fn new(system: &System, settings: &Settings) -> Result<Self> {
+        // A cycle gains about as many digits as this sum has, so two cycles need the tolerance's root.
+        let accuracy = (0.3 * settings.tolerance().sqrt()).clamp(1e-5, 1e-3);
+        let approximate_sum =
+            Operator::new(system.fluid, &system.blobs, settings.summation, accuracy);
+        Ok(Self {
+            preconditioner: Preconditioner::new(system)?,
+            approximate_sum,
+            accurate_sum: None,
+        })
     }
 
-    let velocities: Matrix = unknowns.rows(blob_rows, rhs.len() - blob_rows).into();
-    // Without slip or a background strain, the loads of a definite system do positive work.
-    let loads = system.unweighted_loads(rhs);
-    let work: f64 = loads.iter().zip(&velocities).map(|(load, velocity)| load * velocity).sum();
-    let is_indefinite = right.has_only_loads(blob_rows) && work < 0.0;
-    let solution = Solution::new(&velocities, iterations, relative_residual);
-    Ok((Solution { positive_definite: !is_indefinite, ..solution }, unknowns))
+    /// Solves the `system` for one right-hand side, from any `guess` of the unknowns, and also returns those.
+    /// The caller must compare the solution's residual with the tolerance, since the iteration also ends when
+    /// it stalls or reaches its limit.
+    pub fn solve(
+        &mut self,
+        system: &System,
+        right: &RightHandSide,
+        guess: Option<Matrix>,
+        settings: &Settings,
+    ) -> Result<(Solution, Matrix)> {
+        let (Self { preconditioner, approximate_sum, accurate_sum }, task) =
+            (self, Task::open("solving"));
+        let (blob_rows, rhs, tolerance) = (system.blob_rows(), &right.vector, settings.tolerance());
+        let [mut unknowns, mut residual] = system.at_rest(right);
+        let rhs_norm = preconditioner.scale(system, right, &residual);
+        let new_sum =
+            |accuracy| Operator::new(system.fluid, &system.blobs, settings.summation, accuracy);
+        if let Some(guess) = guess {
+            let left =
+                system.residual(right, &guess, approximate_sum.velocities(system.forces(&guess)));
+            // A poor guess would cost digits as well as iterations.
+            if preconditioner.size(system, &left) < preconditioner.size(system, &residual) {
+                (unknowns, residual) = (guess, left);
+            }
+        }
+        let allowed_sum_error = SUM_SHARE * tolerance * rhs_norm;
+        let restart = (KRYLOV_BYTES / (8 * rhs.len())).clamp(15, 120);
+        // Only the accurate sum can show that the tolerance is met, so any right-hand side but zero
+        // takes a cycle.
+        let least = if residual.amax() > 0.0 { 2.0 * tolerance } else { 0.0 };
+        let (mut iterations, mut relative_residual) =
+            (0, (preconditioner.size(system, &residual) / rhs_norm).max(least));
+        while relative_residual > tolerance && iterations < settings.max_iterations {
+            if residual.norm() > STIFF_LOADS * preconditioner.size(system, &residual) {
+                // The preconditioner balances those loads, and a cycle spent on them would end before it
+                // had gained anything else.
+                let step = preconditioner.apply(system, &residual);
+                residual -= system.apply(&step, approximate_sum.velocities(system.forces(&step)));
+                unknowns += step;
+            }
+            // GMRES gains nothing by going below the error of its operator, or below rounding.
+            let attainable = approximate_sum.expected_error().max(1e-14);
+            let left = relative_residual.max(residual.norm() / rhs_norm);
+            let cycle_tolerance = (GMRES_SHARE * tolerance / left).max(attainable);
+            let cycle_length = restart.min(settings.max_iterations - iterations);
+            let operator = |vector: &Matrix| {
+                iterations += 1;
+                task.rename(format!("iteration {iterations}, residual {relative_residual:.1e}"));
+                let trial = preconditioner.apply(system, vector);
+                system.apply(&trial, approximate_sum.velocities(system.forces(&trial)))
+            };
+            let cycle = gmres(operator, residual, cycle_tolerance, cycle_length);
+            check_cancelled()?;
+            unknowns += preconditioner.apply(system, &cycle.solution);
+
+            task.rename(format!("checking iteration {iterations}"));
+            let sum = accurate_sum.get_or_insert_with(|| {
+                // A sum's accuracy is relative to the blob velocities `K U`. Bodies that sink together
+                // move far faster than alone, and then need more digits.
+                let rigid_motion = system.apply(&unknowns, vec![Vec3::zeros(); system.blobs.len()]);
+                new_sum(allowed_sum_error / rigid_motion.rows(0, blob_rows).norm().max(rhs_norm))
+            });
+            let (flows, sum_error) =
+                sum.checked(system.forces(&unknowns), |_| allowed_sum_error)?;
+            residual = system.residual(right, &unknowns, flows);
+            let size = preconditioner.size(system, &residual);
+            let reduction = (size + sum_error) / rhs_norm / relative_residual;
+            relative_residual *= reduction;
+            let is_slow = reduction > EXPECTED_REDUCTION.max(2.0 * cycle.residual);
+            if sum_error > allowed_sum_error && size < sum_error {
+                // The accurate sum is at its finest, and its error hides any further progress.
+                break;
+            } else if is_slow && approximate_sum.expected_error() > 1e-11 {
+                approximate_sum.tighten(0.01);
+            } else if reduction > 0.5 && cycle.residual <= cycle_tolerance {
+                // GMRES converged, yet the true residual was not even halved, so only rounding is left.
+                break;
+            }
+        }
+
+        let velocities: Matrix = unknowns.rows(blob_rows, rhs.len() - blob_rows).into();
+        // Without slip or a background strain, the loads of a definite system do positive work.
+        let loads = system.unweighted_loads(rhs);
+        let work: f64 = loads.iter().zip(&velocities).map(|(load, velocity)| load * velocity).sum();
+        let is_indefinite = right.has_only_loads(blob_rows) && work < 0.0;
+        let solution = Solution::new(iterations, relative_residual);
+        Ok((Solution { positive_definite: !is_indefinite, ..solution }, unknowns))
+    }
 }

@@ -4,18 +4,19 @@
 //! relative motion, so any number of them may be added to the blobs' resistance. A body without a shape
 //! has no films.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::body::{Body, PosedBody};
-use super::close_pair::{ClosePair, MAX_PAIRS, pair_name};
+use super::close_pair::{ClosePair, MAX_PAIRS};
 use super::neighbours::{Approach, Neighbours};
 use crate::error::{Error, Result, invalid, unmet};
+use crate::fluid::Pair;
 use crate::kernel::Vec3;
-use crate::kernel::fluid::Fluid;
 use crate::lubrication::{CONTACT_GAP, Contact, SlipAt};
 use crate::memory;
 use crate::monitor::{Task, check_cancelled, warn};
-use crate::shape::spatial::neighbours::close_pairs_up_to;
 use crate::warning::Warning;
 
 /// The bounding spheres of slender bodies meet some tens of times more often than the bodies come close.
@@ -35,6 +36,10 @@ pub struct LubricatedPair {
     pub second: Option<usize>,
     /// The least distance between the surfaces, which is negative for an overlap.
     pub gap: f64,
+    /// The point midway across that gap, from the first body's origin and in the lab's axes.
+    pub point: [f64; 3],
+    /// The unit normal there, which points away from the first body.
+    pub normal: [f64; 3],
     /// The matrix to add to the blobs' resistance. It maps the two bodies' velocities and angular
     /// velocities, in the lab's axes, to the forces and torques that must be applied to them. For
     /// the wall, only its first six rows and columns are nonzero.
@@ -46,18 +51,18 @@ pub struct LubricatedPair {
 
 /// The films of a suspension at viscosity 1.
 pub struct Lubricated {
-    pub pairs: Vec<ClosePair>,
+    pub pairs: Arc<[ClosePair]>,
     /// The gap of each of those pairs.
     pub approaches: Vec<Approach>,
     /// The pairs that were close enough to be looked at.
-    pub candidates: Vec<[usize; 2]>,
+    pub candidates: Vec<Pair>,
 }
 
 impl Lubricated {
     /// Finds the close pairs and their corrections. Those also say how their forces are spread over
     /// the film, if `for_stresslets` is set.
-    pub fn new(neighbours: Neighbours, fluid: Fluid, for_stresslets: bool) -> Result<Self> {
-        let candidates = candidates(neighbours, fluid)?;
+    pub fn new(neighbours: Neighbours, for_stresslets: bool) -> Result<Self> {
+        let candidates = candidates(neighbours)?;
         fit_lengths(neighbours, &candidates)?;
         if !candidates.is_empty() {
             neighbours.kinds.iter().try_for_each(Body::prepare_surface)?;
@@ -74,20 +79,22 @@ impl Lubricated {
         let touching = Vec::from_iter(touching.map(|approach| approach.pair));
         if let Some(&first) = touching.first() {
             warn(Warning::LeastGap {
-                first: pair_name(first),
-                pairs: touching,
+                first: first.to_string(),
+                pairs: touching.into_iter().map(Pair::indices).collect(),
                 least_gap: CONTACT_GAP,
             });
         }
-        Ok(Self { pairs, approaches, candidates })
+        Ok(Self { pairs: pairs.into(), approaches, candidates })
     }
 
     /// The corrections as a user gets them, in a fluid of some `viscosity`.
     pub fn handed_out(&self, viscosity: f64) -> Vec<LubricatedPair> {
         let of_pair = |(pair, approach): (&ClosePair, &Approach)| LubricatedPair {
-            first: pair.bodies[0],
-            second: (!pair.is_with_wall()).then_some(pair.bodies[1]),
+            first: pair.bodies.first,
+            second: pair.bodies.second,
             gap: approach.gap,
+            point: pair.contact.into(),
+            normal: approach.normal.into(),
             resistance: (pair.resistance * viscosity).into(),
             slip_loads: pair.slip_loads.map(|load| 0.0 - load * viscosity).into(),
         };
@@ -96,7 +103,7 @@ impl Lubricated {
 }
 
 /// The pairs that may be within reach, unless too many of them have a film.
-fn candidates(neighbours: Neighbours, fluid: Fluid) -> Result<Vec<[usize; 2]>> {
+fn candidates(neighbours: Neighbours) -> Result<Vec<Pair>> {
     let with_reach = |(body, &(kind, pose)): (usize, &PosedBody)| {
         let subject = &neighbours.kinds[kind].films.as_ref()?.subject;
         let (centre, size) = subject.shape().bounding_sphere(&pose);
@@ -109,9 +116,12 @@ fn candidates(neighbours: Neighbours, fluid: Fluid) -> Result<Vec<[usize; 2]>> {
     };
     let (shaped, spheres): (Vec<_>, Vec<_>) =
         neighbours.bodies.iter().enumerate().filter_map(with_reach).unzip();
-    let mut candidates = close_pairs_up_to(&spheres, 0.0, MAX_CANDIDATES).ok_or_else(too_many)?;
-    candidates.iter_mut().for_each(|pair| *pair = pair.map(|place| shaped[place]));
-    candidates.extend(shaped.iter().filter(|_| fluid.has_wall).map(|&body| [body; 2]));
+    let found = neighbours.boundary.pairs(&spheres, 0.0, MAX_CANDIDATES).ok_or_else(too_many)?;
+    let of_bodies = |Pair { first, second }| Pair {
+        first: shaped[first],
+        second: second.map(|place| shaped[place]),
+    };
+    let candidates = Vec::from_iter(found.into_iter().map(of_bodies));
 
     let stride = candidates.len() / SAMPLED_PAIRS;
     let expected = if stride < MIN_STRIDE {
@@ -133,8 +143,8 @@ fn candidates(neighbours: Neighbours, fluid: Fluid) -> Result<Vec<[usize; 2]>> {
 
 /// Fits the lengths that the `candidates` need and their grids lack. A fit uses every thread, so it
 /// cannot wait until the films are solved in parallel.
-fn fit_lengths(neighbours: Neighbours, candidates: &[[usize; 2]]) -> Result<()> {
-    let lacks_lengths = |&&pair: &&[usize; 2]| {
+fn fit_lengths(neighbours: Neighbours, candidates: &[Pair]) -> Result<()> {
+    let lacks_lengths = |&&pair: &&Pair| {
         neighbours.films(pair).iter().any(|films| films.known(Neighbours::kind_of(pair)).is_none())
     };
     let mut rest = candidates;
@@ -149,7 +159,7 @@ fn fit_lengths(neighbours: Neighbours, candidates: &[[usize; 2]]) -> Result<()> 
 }
 
 /// The film of a `pair`, if that is within range.
-fn contact(neighbours: Neighbours<'_>, pair: [usize; 2]) -> Option<Contact<'_>> {
+fn contact(neighbours: Neighbours<'_>, pair: Pair) -> Option<Contact<'_>> {
     let (first, second) = neighbours.posed(pair);
     let [own, other] = neighbours.films(pair).map(|films| films.subject.range());
     Contact::new(first, second, neighbours.radius(pair).min((own + other) / 2.0))
@@ -157,11 +167,11 @@ fn contact(neighbours: Neighbours<'_>, pair: [usize; 2]) -> Option<Contact<'_>> 
 
 fn correction(
     neighbours: Neighbours,
-    pair: [usize; 2],
+    pair: Pair,
     for_stresslets: bool,
 ) -> Result<Option<(ClosePair, Approach)>> {
     let Some(mut contact) = contact(neighbours, pair) else { return Ok(None) };
-    let bodies = pair.map(|body| &neighbours.bodies[body]);
+    let bodies = pair.indices().map(|body| &neighbours.bodies[body]);
     let kinds: [&Body; 2] = bodies.map(|(kind, _)| &neighbours.kinds[*kind]);
     let slips = kinds.map(|kind| move |points: &[Vec3]| kind.surface_slips(points));
     let lengths = neighbours.lengths(pair)?;
@@ -171,16 +181,24 @@ fn correction(
     );
     let found = contact.correction(lengths, for_stresslets);
     let found = found.map_err(|error| match error {
-        Error::Unmet(reason) => unmet!("{}: {reason}", pair_name(pair)),
+        Error::Unmet(reason) => unmet!("{pair}: {reason}"),
         other => other,
     })?;
     let close = ClosePair {
         bodies: pair,
         resistance: found.resistance,
         slip_loads: found.slip_loads,
-        offset: (pair[0] != pair[1]).then(|| bodies[1].1.origin() - bodies[0].1.origin()),
+        offset: pair.second.map(|_| bodies[1].1.origin() - bodies[0].1.origin()),
         contact: contact.point,
         first_moment: found.first_moment,
     };
-    Ok(Some((close, Approach { pair, gap: contact.gap, is_touching: contact.is_touching() })))
+    Ok(Some((
+        close,
+        Approach {
+            pair,
+            gap: contact.gap,
+            normal: contact.normal,
+            is_touching: contact.is_touching(),
+        },
+    )))
 }

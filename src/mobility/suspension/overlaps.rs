@@ -11,9 +11,9 @@ use rayon::prelude::*;
 
 use super::blob_set::BlobSet;
 use super::body::{Body, Motion, PosedBody};
-use super::settings::Settings;
+use super::setup::Setup;
 use crate::error::{Result, invalid, require};
-use crate::kernel::fluid::Fluid;
+use crate::fluid::Fluid;
 use crate::kernel::{Blob, Vec3};
 use crate::monitor::{check_cancelled, warn};
 use crate::number::rounded;
@@ -37,8 +37,10 @@ pub struct Overlap {
     pub blobs_only: bool,
 }
 
-/// Lists the pairs of bodies that overlap, and refuses bodies that coincide.
-pub fn find_overlaps(kinds: &[Body], bodies: &[PosedBody]) -> Result<Vec<Overlap>> {
+/// Lists the pairs of bodies that overlap, and refuses bodies that coincide or cross the boundary.
+pub fn find(setup: &Setup, bodies: &[PosedBody]) -> Result<Vec<Overlap>> {
+    check_boundary(setup, bodies)?;
+    let kinds = &setup.kinds;
     let spheres = Vec::from_iter(bodies.iter().map(|(kind, pose)| bounds(&kinds[*kind], pose)));
     let posed_body = |index: usize| (&kinds[bodies[index].0], &bodies[index].1);
     let overlap = |pair: [usize; 2]| test_pair(pair, pair.map(posed_body));
@@ -73,7 +75,7 @@ fn bounds(body: &Body, pose: &Pose) -> (Vec3, f64) {
 
 /// Tests whether the blobs or the true shapes of two bodies, with the indices `pair`, overlap.
 fn test_pair(pair: [usize; 2], bodies: [(&Body, &Pose); 2]) -> Result<Option<Overlap>> {
-    let [first, second] = bodies.map(|(body, pose)| (body.grid(Motion::Translation), pose));
+    let [first, second] = bodies.map(|(body, pose)| (&**body.grid(Motion::Translation), pose));
     let (first_blobs, second_blobs) = (blobs_near(first, second), blobs_near(second, first));
     let squared_ratios = first_blobs.iter().flat_map(|a| {
         second_blobs.iter().map(move |b| (a.0 - b.0).norm_squared() / (a.1 + b.1).powi(2))
@@ -99,28 +101,25 @@ fn blobs_near((grid, pose): (&BlobSet, &Pose), other: (&BlobSet, &Pose)) -> Vec<
 
 /// Refuses a blob's centre below the wall, and a particle that reaches below it unless there is
 /// lubrication. Warns of blobs that overlap the wall, unless corrections make up for them.
-pub fn check_wall(
-    kinds: &[Body],
-    bodies: &[PosedBody],
-    fluid: Fluid,
-    settings: &Settings,
-) -> Result<()> {
+fn check_boundary(setup: &Setup, bodies: &[PosedBody]) -> Result<()> {
+    let Setup { kinds, settings, fluid, .. } = setup;
     let test = |(index, (kind, pose)): (usize, &PosedBody)| {
-        let is_lubricated = fluid.is_lubricated && kinds[*kind].films.is_some();
+        let is_lubricated = setup.lubricates(*kind);
         // The height of a shape's lowest point is known to about 1e-7 of the shape's size.
         let shape = kinds[*kind].shape().filter(|_| !is_lubricated);
         if let Some(height) =
-            shape.and_then(|shape| shape.wall_gap_under(pose, -1e-7 * shape.radius()))
+            shape.and_then(|shape| fluid.boundary.gap_under(shape, pose, -1e-7 * shape.radius()))
         {
             let (number, height) = (index + 1, rounded(height, 3));
             return Err(invalid!(
                 "body {number} reaches below the wall at z = 0, to {height}; raise it"
             ));
         }
-        let overlaps = blobs_overlap_wall(&kinds[*kind], pose, fluid, index + 1)?;
+        let overlaps = blobs_overlap_wall(&kinds[*kind], pose, *fluid, index + 1)?;
         Ok((overlaps && !is_lubricated).then_some(index))
     };
-    let results: Vec<Result<_>> = bodies.par_iter().enumerate().map(test).collect();
+    let results: Vec<Result<_>> =
+        bodies.par_iter().enumerate().with_min_len(16).map(test).collect();
     let bodies: Vec<_> =
         results.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
     if !bodies.is_empty() && settings.pair_cutoff.is_none() {
@@ -135,13 +134,14 @@ fn blobs_overlap_wall(body: &Body, pose: &Pose, fluid: Fluid, number: usize) -> 
     // two blobs on one normal to the wall can come to coincide.
     let mut raised: Vec<(usize, Vec3)> = Vec::new();
     for (blob, (centre, radius)) in body.grids().flat_map(|grid| (1..).zip(grid.in_lab(pose))) {
+        let height = fluid.boundary.height(&centre);
         require!(
-            centre.z > 0.0,
+            height > 0.0,
             "body {number} has blob {blob} at z = {}, not above the wall at z = 0; raise it",
-            rounded(centre.z, 3)
+            rounded(height, 3)
         );
-        if centre.z < radius {
-            let ((position, _), _) = fluid.clear_of_wall(&(centre, radius));
+        if height < radius {
+            let ((position, _), _) = fluid.boundary.cleared(fluid.kernel, &(centre, radius));
             let coincides = |other: &Vec3| (other - position).amax() < 1e-7 * radius;
             require!(
                 !raised.iter().any(|other| other.0 != blob && coincides(&other.1)),

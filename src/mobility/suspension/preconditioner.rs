@@ -23,8 +23,7 @@ use crate::kernel::Vec3;
 use crate::linalg::{Matrix, product, transposed_product};
 
 /// An approximate inverse of one system's saddle-point matrix.
-pub struct Preconditioner<'a> {
-    system: &'a System<'a>,
+pub struct Preconditioner {
     /// The blocks of `R₀`, in the lab's axes.
     resistances: Vec<Matrix6<f64>>,
     bodies: StiffPairs,
@@ -35,43 +34,40 @@ type FrameChange = fn(&Matrix3<f64>) -> Matrix3<f64>;
 const TO_LAB: FrameChange = Matrix3::clone;
 const TO_BODY: FrameChange = Matrix3::transpose;
 
-impl<'a> Preconditioner<'a> {
-    pub fn new(system: &'a System<'a>) -> Result<Self> {
+impl Preconditioner {
+    pub fn new(system: &System) -> Result<Self> {
         let resistance = |member: &Member| {
             Ok(member.in_lab(&inverse(system.kinds[member.kind].isolated.factorised.mobility)?))
         };
         let resistances: Vec<_> = system.members.iter().map(resistance).collect::<Result<_>>()?;
-        Ok(Self {
-            system,
-            bodies: StiffPairs::new(&resistances, &system.corrections)?,
-            resistances,
-        })
+        Ok(Self { bodies: StiffPairs::new(&resistances, &system.corrections)?, resistances })
     }
 
     /// The size of a `residual`, in which an unbalanced load counts by the motion that it would cause.
     /// A stiff film turns the last bit of a velocity into a large load, which moves nothing.
-    pub fn size(&self, residual: &Matrix) -> f64 {
-        let velocities = self.bodies.velocities(&self.system.unweighted_loads(residual));
+    pub fn size(&self, system: &System, residual: &Matrix) -> f64 {
+        let velocities = self.bodies.velocities(&system.unweighted_loads(residual));
         let if_alone = |(body, resistance): (usize, &Matrix6<f64>)| -> [f64; 6] {
             (resistance * vector6(&velocities, body)).into()
         };
         let mut loads = Vec::from_iter(self.resistances.iter().enumerate().flat_map(if_alone));
-        self.system.weight_loads(&mut loads);
-        let slip = residual.rows(0, self.system.blob_rows()).norm();
+        system.weight_loads(&mut loads);
+        let slip = residual.rows(0, system.blob_rows()).norm();
         slip.hypot(Matrix::from_vec(loads.len(), 1, loads).norm())
     }
 
     /// The size against which residuals are measured, from a right-hand side and the residual `at_rest`.
-    pub fn scale(&self, rhs: &RightHandSide, at_rest: &Matrix) -> f64 {
-        rhs.vector.norm().max(self.size(at_rest)).max(f64::MIN_POSITIVE)
+    pub fn scale(&self, system: &System, rhs: &RightHandSide, at_rest: &Matrix) -> f64 {
+        rhs.vector.norm().max(self.size(system, at_rest)).max(f64::MIN_POSITIVE)
     }
 
     /// Computes the unknowns `(λ, U)` of the simplified system for a right-hand side.
-    pub fn apply(&self, rhs: &Matrix) -> Matrix {
-        let kinds = &self.system.kinds;
-        let rotation = |body: usize| self.system.members[body].pose.rotation_6x6();
-        let mut loads = self.system.unweighted_loads(rhs);
-        let slips = Vec::from_iter(kinds.iter().map(|kind| self.slips_in_body_frames(kind, rhs)));
+    pub fn apply(&self, system: &System, rhs: &Matrix) -> Matrix {
+        let kinds = &system.kinds;
+        let rotation = |body: usize| system.members[body].pose.rotation_6x6();
+        let mut loads = system.unweighted_loads(rhs);
+        let slips =
+            Vec::from_iter(kinds.iter().map(|kind| Self::slips_in_body_frames(system, kind, rhs)));
         for (kind, slips) in kinds.iter().zip(&slips) {
             let slip_loads = transposed_product(&kind.isolated.factorised.forces, slips);
             for (column, &body) in kind.members.iter().enumerate() {
@@ -90,7 +86,7 @@ impl<'a> Preconditioner<'a> {
             let motions = Matrix::from_iterator(6, kind.members.len(), motions);
             let isolated = &kind.isolated.factorised;
             let mut forces = isolated.factor.solve(slips) + product(&isolated.forces, &motions);
-            self.rotate_columns(kind, &mut forces, TO_LAB);
+            Self::rotate_columns(system, kind, &mut forces, TO_LAB);
             unknowns.extend(&forces);
         }
         unknowns.extend(&velocities);
@@ -98,20 +94,20 @@ impl<'a> Preconditioner<'a> {
     }
 
     /// Extracts the slips on one kind's blobs, as a column for each body in that body's frame.
-    fn slips_in_body_frames(&self, kind: &Kind, rhs: &Matrix) -> Matrix {
-        let first = kind.members.first().map_or(0, |&body| self.system.members[body].blobs.start);
+    fn slips_in_body_frames(system: &System, kind: &Kind, rhs: &Matrix) -> Matrix {
+        let first = kind.members.first().map_or(0, |&body| system.members[body].blobs.start);
         let (rows, columns) = (3 * kind.grid.blobs.len(), kind.members.len());
         let values = &rhs.as_slice()[3 * first..][..rows * columns];
         let mut slips = Matrix::from_column_slice(rows, columns, values);
-        self.rotate_columns(kind, &mut slips, TO_BODY);
+        Self::rotate_columns(system, kind, &mut slips, TO_BODY);
         slips
     }
 
     /// Rotates the vectors in each body's column between that body's frame and the lab's.
-    fn rotate_columns(&self, kind: &Kind, columns: &mut Matrix, change: FrameChange) {
+    fn rotate_columns(system: &System, kind: &Kind, columns: &mut Matrix, change: FrameChange) {
         let rows = columns.nrows();
         for (column, &body) in columns.as_mut_slice().chunks_mut(rows).zip(&kind.members) {
-            let pose = &self.system.members[body].pose;
+            let pose = &system.members[body].pose;
             let rotation = change(pose.0.rotation.to_rotation_matrix().matrix());
             for vector in column.as_chunks_mut().0 {
                 *vector = (rotation * Vec3::from(*vector)).into();

@@ -2,17 +2,20 @@
 //! given loads, or a [`Mobility`] with the matrix that maps any loads to velocities. Both say how
 //! far the result can be trusted.
 
-use super::Overlap;
+use super::overlaps::Overlap;
 use crate::linalg::Matrix;
 use crate::number::largest;
 
 /// The answer to one mobility problem.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Solution {
     /// The velocity of each body's origin and its angular velocity, as `[ux, uy, uz, ωx, ωy, ωz]` in
     /// the lab's axes.
     pub velocities: Vec<[f64; 6]>,
+    /// The force of each blob on the fluid, body by body and in the lab's axes. A combined body gives those
+    /// of its t-grid, and the reference method has none.
+    pub blob_forces: Vec<[f64; 3]>,
     /// The velocity of each body's upper tip, where its shape is known.
     pub tip_velocities: Vec<Option<[f64; 3]>>,
     /// Each body's stresslet about its origin, in the lab's axes, if the settings ask for them. Their sum
@@ -39,19 +42,8 @@ pub struct Solution {
 }
 
 impl Solution {
-    pub(super) fn new(velocities: &Matrix, iterations: usize, residual: f64) -> Self {
-        Self {
-            velocities: velocities.as_slice().as_chunks().0.to_vec(),
-            tip_velocities: Vec::new(),
-            stresslets: Vec::new(),
-            iterations,
-            residual,
-            estimated_error: None,
-            corrected_pairs: 0,
-            contact_error: None,
-            positive_definite: true,
-            overlaps: Vec::new(),
-        }
+    pub(super) fn new(iterations: usize, residual: f64) -> Self {
+        Self { iterations, residual, positive_definite: true, ..Self::default() }
     }
 
     /// Completes a combined solve: this solution, from the grids matched in translation, takes its

@@ -7,9 +7,12 @@
 use nalgebra::{Matrix3, Vector6};
 
 use crate::error::{Result, between, positive, require};
+use crate::fluid::{Boundary, Summation};
 use crate::kernel::Vec3;
-use crate::kernel::sum::Summation;
 use crate::reference::ensemble::Accuracy;
+
+/// The default accuracy of the reference solver.
+const REFERENCE_TOLERANCE: f64 = 1e-6;
 
 /// How a mobility problem is solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -55,11 +58,9 @@ pub struct Settings {
     pub(crate) insists_on_lubrication: bool,
     /// The gap below which a pair of bodies, or a body and the wall, gets an exact pair correction.
     pub pair_cutoff: Option<f64>,
-    /// The accuracy of each corrected pair's reference. The default of 1e-6 gives way to what a shape
-    /// without an axis or a narrow gap allows, and any other value is a requirement.
-    pub pair_tolerance: f64,
-    /// This flag makes `pair_tolerance` a requirement even at its default value.
-    pub requires_pair_tolerance: bool,
+    /// The accuracy of each corrected pair's reference. The default is 1e-6, or what a shape without an
+    /// axis or a narrow gap allows.
+    pub pair_tolerance: Option<f64>,
     /// The background flow at the origin.
     pub flow_velocity: [f64; 3],
     /// The background flow's gradient: `flow_gradient[i][j]` is `∂uᵢ/∂xⱼ`. The trace must be zero.
@@ -82,8 +83,7 @@ impl Default for Settings {
             lubrication: true,
             insists_on_lubrication: false,
             pair_cutoff: None,
-            pair_tolerance: 1e-6,
-            requires_pair_tolerance: false,
+            pair_tolerance: None,
             flow_velocity: [0.0; 3],
             flow_gradient: [[0.0; 3]; 3],
             wall: false,
@@ -99,6 +99,20 @@ impl Settings {
         Self { lubrication: false, ..Self::default() }
     }
 
+    /// The default settings within a `boundary`.
+    pub(crate) fn within(boundary: Boundary) -> Self {
+        Self { wall: boundary != Boundary::Open, ..Self::default() }
+    }
+
+    pub(crate) fn boundary(&self) -> Boundary {
+        Boundary::new(self.wall)
+    }
+
+    /// Makes the background flow a simple shear at a `rate`: `ux = rate · y`, or `rate · z` above a wall.
+    pub fn set_shear(&mut self, rate: f64) {
+        self.flow_gradient = self.boundary().shear(rate).transpose().into();
+    }
+
     /// Takes a user's choice of lubrication. With `Some(true)`, a body without a shape is refused, and so
     /// are a `pair_cutoff` and the reference method. `None` is the default.
     pub fn choose_lubrication(&mut self, choice: Option<bool>) {
@@ -110,7 +124,12 @@ impl Settings {
     pub(super) fn check(&self) -> Result<()> {
         positive("‹viscosity›", self.viscosity)?;
         between("‹tolerance›", self.tolerance(), 1e-30, 0.1)?;
-        between("‹pair_tolerance›", self.pair_tolerance, 1e-30, 0.1)?;
+        between(
+            "‹pair_tolerance›",
+            self.pair_tolerance.unwrap_or(REFERENCE_TOLERANCE),
+            1e-30,
+            0.1,
+        )?;
         require!(self.max_iterations > 0, "‹max_iterations› must be at least 1");
         if let Some(cutoff) = self.pair_cutoff {
             between("‹pair_cutoff›", cutoff, 0.0, 1e30)?;
@@ -135,14 +154,7 @@ impl Settings {
             "‹flow_gradient› must have no trace, as the fluid is incompressible, but its diagonal adds up to {:?}",
             gradient.trace()
         );
-        require!(
-            !self.wall || self.flow_velocity == [0.0; 3],
-            "with ‹wall› the flow must vanish at z = 0, so leave out ‹flow_velocity›"
-        );
-        require!(
-            !self.wall || gradient.columns(0, 2).amax() == 0.0,
-            "with ‹wall› the flow must vanish at z = 0, so ‹flow_gradient› may hold only dux/dz and duy/dz"
-        );
+        self.boundary().check_flow(&self.flow_velocity.into(), &gradient)?;
         require!(
             self.summation != Summation::Fast
                 || matches!(self.method, Method::Multiblob | Method::Iterative),
@@ -159,13 +171,11 @@ impl Settings {
 
     /// Returns the tolerance that was given, or else the method's default.
     pub(super) fn tolerance(&self) -> f64 {
-        self.tolerance.unwrap_or(if self.method == Method::Reference { 1e-6 } else { 1e-8 })
-    }
-
-    /// Returns the pair tolerance if the caller chose it, which makes it a requirement.
-    pub(super) fn given_pair_tolerance(&self) -> Option<f64> {
-        let is_changed = self.pair_tolerance != Self::default().pair_tolerance;
-        (self.requires_pair_tolerance || is_changed).then_some(self.pair_tolerance)
+        self.tolerance.unwrap_or(if self.method == Method::Reference {
+            REFERENCE_TOLERANCE
+        } else {
+            1e-8
+        })
     }
 
     /// Returns the name of the parameter that sets the reference solver's accuracy, and that
@@ -173,7 +183,7 @@ impl Settings {
     pub(super) fn reference_tolerance(&self) -> (&'static str, Option<f64>) {
         match self.method {
             Method::Reference => ("tolerance", self.tolerance),
-            _ => ("pair_tolerance", self.given_pair_tolerance()),
+            _ => ("pair_tolerance", self.pair_tolerance),
         }
     }
 
@@ -185,11 +195,12 @@ impl Settings {
     /// shapes that can reach only an `attainable` accuracy in reasonable time are asked for no more.
     pub(super) fn reference_accuracy(&self, attainable: Option<f64>) -> Accuracy {
         let (_, given) = self.reference_tolerance();
-        let default = Self::default().pair_tolerance;
         match given {
             Some(tolerance) => Accuracy::Required(tolerance),
-            None if self.pair_cutoff.is_some() => Accuracy::OfPair(attainable.unwrap_or(default)),
-            None => attainable.map_or(Accuracy::Required(default), Accuracy::Wanted),
+            None if self.pair_cutoff.is_some() => {
+                Accuracy::OfPair(attainable.unwrap_or(REFERENCE_TOLERANCE))
+            }
+            None => attainable.map_or(Accuracy::Required(REFERENCE_TOLERANCE), Accuracy::Wanted),
         }
     }
 

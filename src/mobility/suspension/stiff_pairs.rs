@@ -61,14 +61,15 @@ fn entries(
         })
     });
     of_bodies.chain(pairs.iter().flat_map(move |(_, pair)| {
-        let places = pair.bodies.map(|body| coupled.partition_point(|&other| other < body));
+        let places =
+            pair.bodies.indices().map(|body| coupled.partition_point(|&other| other < body));
         let entry = move |(row, column)| {
             (
                 [row, column].map(|k: usize| 6 * places[k / 6] + k % 6),
                 pair.resistance[(row, column)],
             )
         };
-        lower_triangle(6 * pair.members().len()).map(entry)
+        lower_triangle(6 * pair.bodies.members().count()).map(entry)
     }))
 }
 
@@ -81,7 +82,8 @@ impl StiffPairs {
         pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
         pairs.truncate(MAX_PAIRS);
         while !pairs.is_empty() {
-            let mut coupled = Vec::from_iter(pairs.iter().flat_map(|(_, pair)| pair.bodies));
+            let mut coupled =
+                Vec::from_iter(pairs.iter().flat_map(|(_, pair)| pair.bodies.members()));
             coupled.sort_unstable();
             coupled.dedup();
             let pattern = Pattern::new(

@@ -10,8 +10,8 @@
 //!
 //! - `λ` holds the blob forces, and `U` each body's velocity and angular velocity, relative to the
 //!   translation and rotation of the background flow at the body's origin.
-//! - `N` is the mobility matrix of all the blobs, with the wall's images if there
-//!   is a wall. `K U` is the rigid motion `u + ω × r` of each blob, at `r` from its body's origin.
+//! - `N` is the mobility matrix of all the blobs, with the boundary's images.
+//! - `K U` is the rigid motion `u + ω × r` of each blob, at `r` from its body's origin.
 //! - `u_slip` is the active slip, `E` the background flow's rate of strain, and `F` the loads.
 //! - `R_corr` is the sum of the corrections for close pairs. For each pair, `U_0` is the value of
 //!   `U` at which the background flow gives the pair no relative motion, and `S` is the load that would
@@ -21,6 +21,7 @@
 //!   units. See [`IsolatedBody::load_weight`].
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use nalgebra::{Matrix3, Matrix6, Vector6};
 
@@ -29,7 +30,7 @@ use super::body::{Body, Motion, PosedBody};
 use super::close_pair::ClosePair;
 use super::settings::Settings;
 use crate::error::{Result, unmet};
-use crate::kernel::fluid::Fluid;
+use crate::fluid::Fluid;
 use crate::kernel::rigid::{stresslet, stresslet_of_moment};
 use crate::kernel::{Blob, Vec3};
 use crate::linalg::Matrix;
@@ -38,10 +39,10 @@ use crate::number::power_of_two_near;
 use crate::shape::Pose;
 
 /// One kind of body, with the grid that this system uses for it.
-pub struct Kind<'a> {
-    pub body: &'a Body,
-    pub grid: &'a BlobSet,
-    pub isolated: &'a IsolatedBody,
+pub struct Kind {
+    pub body: Body,
+    pub grid: Arc<BlobSet>,
+    pub isolated: Arc<IsolatedBody>,
     /// The indices of the bodies of this kind. Their blobs are consecutive in the system.
     pub members: Vec<usize>,
 }
@@ -56,14 +57,14 @@ pub struct Member {
 }
 
 /// Everything that defines the saddle-point matrix.
-pub struct System<'a> {
-    pub kinds: Vec<Kind<'a>>,
+pub struct System {
+    pub kinds: Vec<Kind>,
     /// The bodies, in the caller's order, which is also the order of `U`.
     pub members: Vec<Member>,
     /// The blobs, grouped by kind of body, in the order of `λ`.
     pub blobs: Vec<Blob>,
     /// The terms of `R_corr`.
-    pub corrections: Vec<ClosePair>,
+    pub corrections: Arc<[ClosePair]>,
     pub fluid: Fluid,
 }
 
@@ -113,23 +114,18 @@ impl Member {
     }
 }
 
-impl<'a> System<'a> {
+impl System {
     /// Sets up the system without corrections, with the grids from which `motion` is taken.
-    pub fn new(
-        kinds: &'a [Body],
-        motion: Motion,
-        bodies: &[PosedBody],
-        fluid: Fluid,
-    ) -> Result<Self> {
-        let new_kind = |body: &'a Body| {
-            let grid = body.grid(motion);
-            Ok(Kind { body, grid, isolated: grid.isolated()?, members: Vec::new() })
+    pub fn new(kinds: &[Body], motion: Motion, bodies: &[PosedBody], fluid: Fluid) -> Result<Self> {
+        let new_kind = |body: &Body| {
+            let grid = body.grid(motion).clone();
+            Ok(Kind { body: body.clone(), isolated: grid.isolated()?, grid, members: Vec::new() })
         };
         let mut kinds: Vec<Kind> = kinds.iter().map(new_kind).collect::<Result<_>>()?;
-        let mut members = Vec::with_capacity(bodies.len());
+        let (mut members, origin) = (Vec::new(), fluid.boundary.origin_near(&bodies[0].1.origin()));
         for (index, &(kind, pose)) in bodies.iter().enumerate() {
             kinds[kind].members.push(index);
-            members.push(Member { kind, pose: pose.relative_to(&bodies[0].1, fluid), blobs: 0..0 });
+            members.push(Member { kind, pose: pose.relative_to(&origin), blobs: 0..0 });
         }
         let mut blobs = Vec::new();
         for kind in &kinds {
@@ -138,7 +134,7 @@ impl<'a> System<'a> {
                 blobs.extend(kind.grid.in_lab(&members[index].pose));
             }
         }
-        Ok(Self { kinds, members, blobs, corrections: Vec::new(), fluid })
+        Ok(Self { kinds, members, blobs, corrections: Arc::new([]), fluid })
     }
 
     /// Counts the rows that belong to blobs. The bodies' rows follow them.
@@ -156,6 +152,28 @@ impl<'a> System<'a> {
     /// Returns the blob forces `λ` in a vector of unknowns.
     pub fn forces<'u>(&self, unknowns: &'u Matrix) -> &'u [[f64; 3]] {
         unknowns.as_slice()[..self.blob_rows()].as_chunks().0
+    }
+
+    /// Returns those forces body by body, in the caller's order.
+    pub fn forces_by_body(&self, unknowns: &Matrix) -> Vec<[f64; 3]> {
+        self.members
+            .iter()
+            .flat_map(|member| &self.forces(unknowns)[member.blobs.clone()])
+            .copied()
+            .collect()
+    }
+
+    /// Makes a vector of unknowns from the blob `forces` in that order, and the bodies' `motions`.
+    pub fn unknowns(
+        &self,
+        forces: &[[f64; 3]],
+        motions: impl Iterator<Item = Vector6<f64>>,
+    ) -> Matrix {
+        let mut sorted = vec![[0.0; 3]; forces.len()];
+        let places = self.members.iter().flat_map(|member| member.blobs.clone());
+        places.zip(forces).for_each(|(place, &force)| sorted[place] = force);
+        let entries = sorted.into_iter().flatten().chain(motions.flat_map(<[f64; 6]>::from));
+        Matrix::from_iterator(self.blob_rows() + 6 * self.members.len(), 1, entries)
     }
 
     /// Returns a body's block of `H` in the lab's axes, if the body's blobs are collinear.
@@ -187,7 +205,7 @@ impl<'a> System<'a> {
         let mut rhs = Matrix::zeros(self.blob_rows() + loads.len(), 1);
         let (slips, load_rows) = rhs.as_mut_slice().split_at_mut(self.blob_rows());
         for member in &self.members {
-            let body = self.kinds[member.kind].body;
+            let body = &self.kinds[member.kind].body;
             let mut active_slips = body.slip.iter().map(|slip| member.pose.0.rotation * slip);
             for (blob, arm) in self.arms(member) {
                 let slip = active_slips.next().unwrap_or_default() - strain * arm;
@@ -207,8 +225,8 @@ impl<'a> System<'a> {
     /// Returns a pair's `U_0`. A correction resists the pair's true relative motion, part of which is the
     /// background flow's and so is missing from `U`. The term `R_corr U_0` restores that part.
     fn rest_motion(&self, pair: &ClosePair, settings: &Settings) -> Vector12 {
-        let [first, second] = pair.bodies.map(|body| self.members[body].pose.origin());
-        if pair.is_with_wall() {
+        let [first, second] = pair.bodies.indices().map(|body| self.members[body].pose.origin());
+        if pair.bodies.second.is_none() {
             return -settings.background_motion(&first).fixed_resize(0.0);
         }
         let half = settings.strain() * (second - first) / 2.0;
@@ -225,15 +243,15 @@ impl<'a> System<'a> {
             stresslet(&arms, &unknowns.as_slice()[3 * member.blobs.start..])
         };
         let mut stresslets = Vec::from_iter(self.members.iter().map(of_blobs));
-        for pair in &self.corrections {
+        for pair in self.corrections.iter() {
             let motion = pair.select(&unknowns.as_slice()[self.blob_rows()..]);
             let motion = motion - self.rest_motion(pair, settings);
             let loads = pair.loads(&motion) + pair.slip_loads;
             let moment = pair.first_moment.as_deref().map_or(Matrix3::zeros(), |map| {
                 Matrix3::from_iterator((map * motion.push(1.0)).iter().copied())
             });
-            let contact = self.members[pair.bodies[0]].pose.origin() + pair.contact;
-            for (side, &body) in pair.members().iter().enumerate() {
+            let contact = self.members[pair.bodies.first].pose.origin() + pair.contact;
+            for (side, body) in pair.bodies.members().enumerate() {
                 let arm = contact - self.members[body].pose.origin();
                 stresslets[body] += stresslet(&[arm], &loads.as_slice()[6 * side..])
                     + stresslet_of_moment(&[moment, -moment][side]);

@@ -2,13 +2,21 @@
 //! and without. Most tests run on every *path*: the direct solve, and the iterative solve with a
 //! direct and with a fast sum, each with every set of vector (SIMD) instructions that the processor has.
 
-use nalgebra::{Isometry3, Matrix6};
+use std::sync::Arc;
 
+use nalgebra::{Isometry3, Matrix6, Vector6};
+
+use super::setup::Setup;
 use super::*;
+use crate::fluid::{Boundary, Fluid, Summation};
 use crate::kernel::Vec3;
 use crate::kernel::blob::Kernel;
 use crate::kernel::lanes::SimdLevel;
+use crate::linalg::Matrix;
 use crate::linalg::{Cholesky, worst_load_error};
+use crate::reference::ensemble::Accuracy;
+use crate::reference::pairs::PairReferences;
+use crate::shape::Pose;
 use crate::shape::gaps::placing::Random;
 use crate::{Layout, Options, Shape, Triplet, body_mobility, calibrate};
 
@@ -32,7 +40,7 @@ fn sphere(radius: f64, blobs: usize, kernel: Kernel) -> Body {
 /// Lists each kernel in unbounded fluid, and above the wall if it has one.
 fn every_fluid() -> impl Iterator<Item = (Kernel, bool)> {
     let all = Kernel::ALL.into_iter().flat_map(|kernel| [(kernel, false), (kernel, true)]);
-    all.filter(|&(kernel, wall)| Fluid::in_kernel(kernel, wall).is_ok())
+    all.filter(|&(kernel, wall)| Boundary::new(wall).check_kernel(kernel).is_ok())
 }
 
 /// Makes one solver for each path that the bodies' kernel has, all with a tolerance of 1e-12.
@@ -44,9 +52,9 @@ fn every_path(kinds: &[Body], settings: &Settings) -> Vec<Solver> {
     ];
     let solver = |(level, (method, summation))| {
         let settings = Settings { method, summation, tolerance: Some(1e-12), ..settings.clone() };
-        let solver = Solver::new(kinds.to_vec(), settings).unwrap();
-        summation.check_size(0, solver.fluid.kernel).ok()?;
-        Some(Solver { fluid: Fluid { level, ..solver.fluid }, ..solver })
+        let setup = Setup::new(kinds.to_vec(), settings).unwrap();
+        summation.check_size(0, setup.fluid.kernel).ok()?;
+        Some(Solver(Setup { fluid: Fluid { level, ..setup.fluid }, ..setup }.into()))
     };
     SimdLevel::all()
         .into_iter()
@@ -67,13 +75,14 @@ fn cluster() -> Bodies {
     positions.map(|(kind, at)| (kind, Pose::from_parts(at.into(), random.rotation()))).into()
 }
 
-/// Builds the mobility matrix column by column, from one solve for each unit load.
+/// Builds the mobility matrix column by column, from one configuration and a solve for each unit load.
 fn mobility_by_solves(solver: &Solver, bodies: &[(usize, Pose)]) -> Matrix {
     let size = 6 * bodies.len();
+    let mut configuration = solver.configure(bodies).unwrap();
     let column = |index: usize| {
         let mut loads = vec![[0.0; 6]; bodies.len()];
         loads[index / 6][index % 6] = 1.0;
-        solver.solve(bodies, &loads).unwrap().velocities.concat()
+        configuration.solve(&loads).unwrap().velocities.concat()
     };
     Matrix::from_iterator(size, size, (0..size).flat_map(column))
 }
@@ -91,9 +100,9 @@ fn every_path_gives_one_symmetric_definite_mobility() {
             &kinds(kernel),
             &Settings { wall, pair_cutoff, viscosity: 2.5, ..Settings::plain() },
         );
-        let solvers = Vec::from_iter(
-            solvers.into_iter().map(|solver| solver.with_pair_references(&references)),
-        );
+        let solvers = Vec::from_iter(solvers.into_iter().map(|solver| {
+            Solver(Setup { pair_references: references.clone(), ..Setup::clone(&solver.0) }.into())
+        }));
         let expected = solvers[0].mobility(&cluster()).unwrap();
         assert_eq!(expected.corrected_pairs > 0, pair_cutoff.is_some());
         for solver in &solvers {
@@ -103,6 +112,31 @@ fn every_path_gives_one_symmetric_definite_mobility() {
             assert!(worst_load_error(&found, &expected.matrix()) < 1e-10);
         }
     }
+}
+
+#[test]
+fn a_guess_saves_iterations_and_the_blob_forces_bear_the_loads() {
+    let mut settings =
+        Settings { method: Method::Iterative, viscosity: 3.0, wall: true, ..Settings::plain() };
+    settings.set_shear(0.1);
+    let (solver, mut random) = (Solver::new(kinds(Kernel::Rpy), settings).unwrap(), Random::new(1));
+    let loads = [(); 4].map(|()| [(); 6].map(|()| random.between(-1.0, 1.0)));
+    let nudged = |&(kind, pose): &(usize, Pose)| (kind, pose.relative_to(&(Vec3::z() * -1e-4)));
+    let near = solver.solve(&Vec::from_iter(cluster().iter().map(nudged)), &loads).unwrap();
+    let far = solver.solve(&cluster(), &[[1e9; 6]; 4]).unwrap();
+    let mut configuration = solver.configure(&cluster()).unwrap();
+    let cold = configuration.solve(&loads).unwrap();
+    let [warm, misled] = [near, far].map(|guess| configuration.solve_from(&loads, &guess).unwrap());
+    assert!(3 * warm.iterations < 2 * cold.iterations && misled.iterations == cold.iterations);
+    let column = |solution: &Solution| Matrix::from_vec(24, 1, solution.velocities.concat());
+    assert!((column(&warm) - column(&cold)).norm() < 1e-7 * column(&cold).norm());
+    let mut forces = cold.blob_forces.iter().map(|&force| Vec3::from(force));
+    for (blobs, load) in [35, 12, 35, 12].into_iter().zip(loads) {
+        let total: Vec3 = forces.by_ref().take(blobs).sum();
+        assert!((total - Vec3::from_column_slice(&load[..3])).norm() < 1e-7);
+    }
+    let alone = solver.solve(&cluster()[..1], &loads[..1]).unwrap();
+    assert_eq!(configuration.solve_from(&loads, &alone).unwrap_err().parameter(), Some("guess"));
 }
 
 #[test]
@@ -134,7 +168,7 @@ fn far_from_the_wall_the_fluid_is_unbounded() {
     for solver in with_wall.flat_map(|(kernel, wall)| {
         every_path(&kinds(kernel), &Settings { wall, ..Settings::plain() })
     }) {
-        let free = Solver::new(solver.kinds.clone(), Settings::plain()).unwrap();
+        let free = Solver::new(solver.0.kinds.clone(), Settings::plain()).unwrap();
         let free = free.mobility(&cluster()).unwrap().matrix();
         let [near, far] = [1e3, 1e5].map(|rise| {
             let raised = |&(kind, pose): &(usize, Pose)| {
@@ -153,9 +187,14 @@ fn far_from_the_wall_the_fluid_is_unbounded() {
 fn the_blob_matrix_stays_definite_for_blobs_that_overlap_the_wall_and_each_other() {
     for mut random in (0..20).map(Random::new) {
         let blobs = [(); 40].map(|()| (random.in_cube(1.0).abs(), random.between(0.05, 0.6)));
-        assert!(Cholesky::new(Fluid::new(true).matrix(&blobs)).is_some());
-        let (regularised, equal) =
-            (Fluid::in_kernel(Kernel::Regularised, true).unwrap(), blobs.map(|blob| (blob.0, 0.1)));
+        assert!(
+            Cholesky::new(Fluid::new(Kernel::Rpy, Boundary::WALL).unwrap().matrix(&blobs))
+                .is_some()
+        );
+        let (regularised, equal) = (
+            Fluid::new(Kernel::Regularised, Boundary::WALL).unwrap(),
+            blobs.map(|blob| (blob.0, 0.1)),
+        );
         assert!(Cholesky::new(regularised.matrix(&equal)).is_some());
     }
 }

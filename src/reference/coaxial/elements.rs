@@ -215,7 +215,7 @@ fn influence(mesh: &Mesh, target: MeridianPoint, source: MeridianPoint) -> Influ
     let rise = target.y - source.y;
     let mut blocks =
         stokeslet_blocks(&RingPair { target_radius: target.x, source_radius: source.x, rise });
-    if mesh.fluid.has_wall {
+    if mesh.boundary.normal().is_some() {
         accumulate(&mut blocks, &image_blocks(target.into(), source.into()), 1.0);
     }
     blocks

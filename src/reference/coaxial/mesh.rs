@@ -5,7 +5,7 @@
 //! alone. Each later mesh splits the panels with the largest errors, with graded cuts at corners.
 //! The thresholds here affect only the number of panels and solves: see `cargo bench -- reference`.
 
-use crate::kernel::fluid::Fluid;
+use crate::fluid::Boundary;
 use crate::shape::revolution::meridian::{Meridian, MeridianPoint};
 
 /// Shorter panels are not split, because rounding would swamp the distances between their nodes.
@@ -45,13 +45,13 @@ impl Panel {
 
 pub struct Mesh<'a> {
     pub bodies: &'a [OnAxis<'a>],
-    pub fluid: Fluid,
+    pub boundary: Boundary,
     pub panels: Vec<Panel>,
 }
 
 impl<'a> Mesh<'a> {
-    pub fn new(bodies: &'a [OnAxis<'a>], fluid: Fluid) -> Self {
-        let mut mesh = Self { bodies, fluid, panels: Vec::new() };
+    pub fn new(bodies: &'a [OnAxis<'a>], boundary: Boundary) -> Self {
+        let mut mesh = Self { bodies, boundary, panels: Vec::new() };
         for (body, placed) in bodies.iter().enumerate() {
             for piece in 0..placed.meridian.pieces() {
                 mesh.add_subdivided(

@@ -16,7 +16,7 @@ mod mesh;
 use super::Reference;
 use super::response::breakdown;
 use crate::error::{Result, unmet};
-use crate::kernel::fluid::Fluid;
+use crate::fluid::Boundary;
 use crate::monitor::{Task, check_cancelled};
 use crate::number::largest;
 use crate::shape::Revolved;
@@ -42,13 +42,13 @@ pub enum Effort {
 /// The resistances and their estimated error, refined until it meets `tolerance` or can fall no more.
 pub fn resistances(
     bodies: &[OnAxis],
-    fluid: Fluid,
+    boundary: Boundary,
     tolerance: f64,
     effort: Effort,
 ) -> Result<(Resistances, f64)> {
     let (low, high) = (Collocation::new(LOW_ORDER), Collocation::new(HIGH_ORDER));
     let max_panels = Effort::Full as usize;
-    let mut mesh = Mesh::new(bodies, fluid);
+    let mut mesh = Mesh::new(bodies, boundary);
     if mesh.panels.len() > max_panels {
         return Err(unmet!(
             "the outline needs {} panels to start with, past the solver's limit of {max_panels}; \
@@ -85,7 +85,7 @@ pub fn single_body(shape: &Revolved, tolerance: f64, effort: Effort) -> Result<R
     let body =
         OnAxis { meridian: &shape.meridian, stretch: [1.0; 2], height: 0.0, pivot: shape.middle };
     let (Resistances { axial, swirl, sideways }, error) =
-        resistances(&[body], Fluid::unbounded(), tolerance, effort)?;
+        resistances(&[body], Boundary::Open, tolerance, effort)?;
     // Centres of mobility and of resistance coincide, and there the 2×2 block is diagonal.
     let coupling = (sideways[(0, 1)] + sideways[(1, 0)]) / 2.0;
     let offset = coupling / sideways[(0, 0)];

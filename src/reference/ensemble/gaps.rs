@@ -7,14 +7,14 @@
 //! `cosh(rate) = (d² + a² − b²) / (2ad)`. The wall is the limit of large `b`: `1 + gap / a`.
 
 use crate::error::{Result, require};
-use crate::kernel::fluid::Fluid;
+use crate::fluid::Boundary;
 use crate::reference::PosedParticle;
 
 /// The work grows as the square of the number of bodies; `cargo bench -- ensemble` shows it.
 pub const MAX_BODIES: usize = 12;
 
 pub struct Gaps {
-    pub fluid: Fluid,
+    pub boundary: Boundary,
     /// For each body, the slowest decay rate that any neighbour or the wall causes.
     pub rates: Vec<f64>,
     /// The narrowest gap over the radius of the smaller body, for use in messages.
@@ -23,16 +23,15 @@ pub struct Gaps {
 
 impl Gaps {
     /// Measures the gaps, and refuses bodies that touch or are too many.
-    pub fn of(bodies: &[PosedParticle], fluid: Fluid) -> Result<Self> {
+    pub fn of(bodies: &[PosedParticle], boundary: Boundary) -> Result<Self> {
         let count = bodies.len();
         require!(
             count <= MAX_BODIES,
             "the reference solver takes {MAX_BODIES} bodies, not {count}; use ‹method› multiblob"
         );
-        let mut gaps = Self { fluid, rates: vec![f64::INFINITY; count], narrowest: None };
+        let mut gaps = Self { boundary, rates: vec![f64::INFINITY; count], narrowest: None };
         for (second, (b, b_pose)) in bodies.iter().enumerate() {
-            let wall_gap = fluid.has_wall.then(|| b.shape.wall_gap_under(b_pose, f64::INFINITY));
-            if let Some(gap) = wall_gap.flatten() {
+            if let Some(gap) = boundary.gap_under(&b.shape, b_pose, f64::INFINITY) {
                 require!(
                     gap > 1e-7 * b.shape.radius(),
                     "body {} touches the wall at z = 0, or reaches below it; raise it",

@@ -17,7 +17,7 @@ mod scene;
 use super::PosedParticle;
 use super::response::{Discretiser, Resolution};
 use crate::error::{Error, Result, unmet};
-use crate::kernel::fluid::Fluid;
+use crate::fluid::Boundary;
 use crate::linalg::{Matrix, symmetric_part, worst_load_error};
 use crate::monitor::{Task, check_cancelled, warn};
 use crate::number::{largest, rounded};
@@ -82,14 +82,14 @@ impl Accuracy {
 /// The bodies' velocities under a `forcing`, each relative to the background flow at the body's origin.
 pub fn velocities(
     bodies: &[PosedParticle],
-    fluid: Fluid,
+    boundary: Boundary,
     forcing: &Forcing,
     accuracy: Accuracy,
 ) -> Result<Motion> {
-    let gaps = Gaps::of(bodies, fluid)?;
+    let gaps = Gaps::of(bodies, boundary)?;
     let coaxial = forcing
         .needs_only_mobility()
-        .then(|| on_axis::mobility(bodies, fluid, accuracy.tolerance()));
+        .then(|| on_axis::mobility(bodies, boundary, accuracy.tolerance()));
     if let Some(mobility) = coaxial.flatten() {
         return Ok(Motion { velocities: &mobility.velocities * &forcing.loads, ..mobility });
     }
@@ -105,73 +105,65 @@ pub fn forcing_error(bodies: &[PosedParticle], forcing: &Forcing) -> f64 {
 }
 
 /// The mobility matrix, as the velocities for unit loads. Its error is the worst over all loads.
-pub fn mobility(bodies: &[PosedParticle], fluid: Fluid, accuracy: Accuracy) -> Result<Motion> {
-    let gaps = Gaps::of(bodies, fluid)?;
-    on_axis::mobility(bodies, fluid, accuracy.tolerance())
+pub fn mobility(
+    bodies: &[PosedParticle],
+    boundary: Boundary,
+    accuracy: Accuracy,
+) -> Result<Motion> {
+    let gaps = Gaps::of(bodies, boundary)?;
+    on_axis::mobility(bodies, boundary, accuracy.tolerance())
         .map_or_else(|| off_axis(bodies, gaps, accuracy), Ok)
 }
 
-/// The mobility matrix in unbounded fluid from one solve, at a resolution of so many `digits`. That
-/// takes a third of the time of a refinement, but gives no error estimate. Each body's mobility
-/// alone is corrected, so the error is about `10^−digits` at a gap of R/2, and falls as the cube of
-/// the distance. The result is `None` if the bodies' method does not converge so predictably, or
-/// cannot afford that resolution.
-pub fn unchecked_mobility(bodies: &[PosedParticle], digits: f64) -> Result<Option<Matrix>> {
-    if bodies.iter().any(|body| body.0.method().error_floor().is_some()) {
-        return Ok(None);
-    }
-    let velocities = unchecked_velocities(
-        bodies,
-        Fluid::unbounded(),
-        &Forcing::unit_loads(bodies.len()),
-        digits,
-    )?;
-    Ok(velocities.as_ref().map(symmetric_part))
-}
-
-/// The velocities under any `forcing` from one solve, by any method; see [`unchecked_mobility`].
+/// The velocities from one solve, at a resolution of so many `digits`, or `None` if that is too dear. It
+/// takes a third of the time of a refinement, but gives no error estimate. Each body's mobility alone is
+/// corrected, so the error is about `10^−digits` at a gap of R/2, and falls as the cube of the distance.
 pub fn unchecked_velocities(
     bodies: &[PosedParticle],
-    fluid: Fluid,
+    boundary: Boundary,
     forcing: &Forcing,
     digits: f64,
 ) -> Result<Option<Matrix>> {
-    let (gaps, tolerance) = (Gaps::of(bodies, fluid)?, 10_f64.powf(-digits));
+    let (gaps, tolerance) = (Gaps::of(bodies, boundary)?, 10_f64.powf(-digits));
     let refinement = Refinement { bodies, gaps, forcing, accuracy: Accuracy::Wanted(tolerance) };
     if !refinement.is_next_affordable(digits - 1.0) {
         return Ok(None);
     }
-    solved_once(bodies, fluid, forcing, &refinement.resolutions(digits), tolerance / 10.0).map(Some)
+    solved_once(bodies, boundary, forcing, &refinement.resolutions(digits), tolerance / 10.0)
+        .map(Some)
 }
 
 /// The mobility matrix of close bodies from one solve, to about a percent under the worst load. The result
 /// is `None` if their gap is out of reach.
-pub fn mobility_across_film(bodies: &[PosedParticle], fluid: Fluid) -> Result<Option<Matrix>> {
-    let gaps = Gaps::of(bodies, fluid)?;
-    if let Some(coaxial) = on_axis::mobility(bodies, fluid, 3e-3) {
+pub fn mobility_across_film(
+    bodies: &[PosedParticle],
+    boundary: Boundary,
+) -> Result<Option<Matrix>> {
+    let gaps = Gaps::of(bodies, boundary)?;
+    if let Some(coaxial) = on_axis::mobility(bodies, boundary, 3e-3) {
         return Ok(Some(coaxial.velocities));
     }
     let resolution = |(body, &rate): (&PosedParticle, &f64)| {
-        body.0.method().film_resolution(rate, fluid.has_wall)
+        body.0.method().film_resolution(rate, boundary.normal().is_some())
     };
     let resolutions: Option<Vec<_>> = bodies.iter().zip(&gaps.rates).map(resolution).collect();
     let forcing = &Forcing::unit_loads(bodies.len());
     let refinement = Refinement { bodies, gaps, forcing, accuracy: Accuracy::Wanted(1e-2) };
     let affordable =
         resolutions.filter(|all| refinement.work(all).is_some_and(|work| work <= MAX_FILM_WORK));
-    let velocities = affordable.map(|all| solved_once(bodies, fluid, forcing, &all, 2e-4));
+    let velocities = affordable.map(|all| solved_once(bodies, boundary, forcing, &all, 2e-4));
     Ok(velocities.transpose()?.as_ref().map(symmetric_part))
 }
 
 /// The velocities at some `resolutions`, or an error if the flows do not converge to a `residual`.
 fn solved_once(
     bodies: &[PosedParticle],
-    fluid: Fluid,
+    boundary: Boundary,
     forcing: &Forcing,
     resolutions: &[Resolution],
     residual: f64,
 ) -> Result<Matrix> {
-    let motion = Scene::new(bodies, fluid, resolutions, true)?.solve(forcing, residual);
+    let motion = Scene::new(bodies, boundary, resolutions, true)?.solve(forcing, residual);
     check_cancelled()?;
     if motion.residual <= residual {
         return Ok(motion.velocities);
@@ -306,8 +298,9 @@ impl Refinement<'_> {
     /// would take minutes to show the same.
     fn is_film_out_of_reach(&self) -> bool {
         let is_needed = matches!(self.accuracy, Accuracy::OfPair(_) | Accuracy::Required(..=1e-2));
-        let digits =
-            |&rate: &f64| Resolution::for_film(rate, rate, self.gaps.fluid.has_wall).digits.into();
+        let digits = |&rate: &f64| {
+            Resolution::for_film(rate, rate, self.gaps.boundary.normal().is_some()).digits.into()
+        };
         is_needed
             && self.narrowness() > 1.0
             && !self.is_next_affordable(largest(self.gaps.rates.iter().map(digits)) - 1.0)
@@ -341,14 +334,14 @@ impl Refinement<'_> {
             self_pairs += (count * count) as f64;
         }
         // The wall's images count 1.5 times the direct sum, and a pair's geometry three columns.
-        let wall_factor = if self.gaps.fluid.has_wall { 2.5 } else { 1.0 };
+        let wall_factor = 1.0 + 1.5 * (self.gaps.boundary.images().len() - 1) as f64;
         let pairs = stokeslets * stokeslets * wall_factor - self_pairs;
         Some(pairs * (self.forcing.loads.ncols() + 3) as f64)
     }
 
     fn solve(&self, digits: f64, task: &Task) -> Result<(Scene, Motion)> {
         task.rename(format!("the true motion, to {digits} digits"));
-        let scene = Scene::new(self.bodies, self.gaps.fluid, &self.resolutions(digits), false)?;
+        let scene = Scene::new(self.bodies, self.gaps.boundary, &self.resolutions(digits), false)?;
         let motion = scene.solve(self.forcing, self.accuracy.tolerance() / 20.0);
         check_cancelled()?;
         Ok((scene, motion))
@@ -401,10 +394,10 @@ mod tests {
             (Shape::spheroid(1.0, 1.0), 0.2, 3e-7),
             (Shape::spheroid(1.0, 1.0), 0.3, 1e-7),
         ] {
-            let (particle, fluid) = (Particle::new(&shape.unwrap()), Fluid::new(true));
+            let (particle, boundary) = (Particle::new(&shape.unwrap()), Boundary::WALL);
             let bodies = [(&particle, Pose::at(Vec3::z() * (particle.shape.length() / 2.0 + gap)))];
-            let truth = on_axis::mobility(&bodies, fluid, 1e-9).unwrap().velocities;
-            let gaps = Gaps::of(&bodies, fluid).unwrap();
+            let truth = on_axis::mobility(&bodies, boundary, 1e-9).unwrap().velocities;
+            let gaps = Gaps::of(&bodies, boundary).unwrap();
             let found = off_axis(&bodies, gaps, Accuracy::Required(tolerance)).unwrap();
             assert!(worst_load_error(&found.velocities, &truth) < found.estimated_error, "{gap}");
         }
@@ -423,10 +416,10 @@ mod tests {
                 true,
             ),
         ] {
-            let fluid = Fluid::new(has_wall);
-            let truth = on_axis::mobility(&bodies, fluid, 1e-9).unwrap();
+            let boundary = Boundary::new(has_wall);
+            let truth = on_axis::mobility(&bodies, boundary, 1e-9).unwrap();
             let found =
-                off_axis(&bodies, Gaps::of(&bodies, fluid).unwrap(), Accuracy::Required(1e-6))
+                off_axis(&bodies, Gaps::of(&bodies, boundary).unwrap(), Accuracy::Required(1e-6))
                     .unwrap();
             assert!(
                 worst_load_error(&found.velocities, &truth.velocities)

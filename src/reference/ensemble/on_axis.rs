@@ -4,8 +4,8 @@
 //! and the boundary elements of `coaxial` resolve even a very narrow gap quickly.
 
 use super::scene::Motion;
+use crate::fluid::Boundary;
 use crate::kernel::Vec3;
-use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::{axes_along, rotated_blocks};
 use crate::linalg::{invert_definite, symmetric_part};
 use crate::reference::PosedParticle;
@@ -17,22 +17,21 @@ const MAX_BODIES: usize = 3;
 const PARALLEL_ANGLE: f64 = 1e-13;
 
 /// The mobility matrix, or `None` if the bodies share no axis or the `tolerance` is not reached.
-pub fn mobility(bodies: &[PosedParticle], fluid: Fluid, tolerance: f64) -> Option<Motion> {
-    (bodies.len() <= MAX_BODIES && (bodies.len() > 1 || fluid.has_wall)).then_some(())?;
+pub fn mobility(bodies: &[PosedParticle], boundary: Boundary, tolerance: f64) -> Option<Motion> {
+    (bodies.len() <= MAX_BODIES && (bodies.len() > 1 || boundary.normal().is_some()))
+        .then_some(())?;
     let (unit, first) = (bodies[0].0.shape.radius(), &bodies[0].1);
-    let axis = if fluid.has_wall {
-        Vec3::z()
-    } else {
+    let axis = boundary.normal().or_else(|| {
         // Concentric bodies, such as a sphere in a torus, can share only the axis of one of them.
         let with_axis = bodies.iter().find(|body| !body.0.shape.solid().is_spherical());
         let body_axis = with_axis.map(|body| body.1.axis());
-        (bodies[1].1.origin() - first.origin()).try_normalize(0.0).or(body_axis)?
-    };
+        (bodies[1].1.origin() - first.origin()).try_normalize(0.0).or(body_axis)
+    })?;
+    let origin = boundary.origin_near(&first.origin());
     let is_parallel = |vector: Vec3| vector.cross(&axis).norm() <= PARALLEL_ANGLE * vector.norm();
     let mut coaxial = Vec::new();
     for (particle, pose) in bodies {
-        let (body, position) =
-            (particle.shape.revolved()?, pose.relative_to(first, fluid).origin());
+        let (body, position) = (particle.shape.revolved()?, pose.origin() - origin);
         (is_parallel(position)
             && (particle.shape.solid().is_spherical() || is_parallel(pose.axis())))
         .then_some(())?;
@@ -43,7 +42,7 @@ pub fn mobility(bodies: &[PosedParticle], fluid: Fluid, tolerance: f64) -> Optio
     }
 
     let solve = |tolerance: f64| {
-        let (blocks, error) = resistances(&coaxial, fluid, tolerance, Effort::Full).ok()?;
+        let (blocks, error) = resistances(&coaxial, boundary, tolerance, Effort::Full).ok()?;
         let resistance = symmetric_part(&blocks.to_matrix(unit));
         let mobility = invert_definite(resistance.clone())?;
         // The error of each resistance is relative to the diagonal, which a narrow gap makes large,

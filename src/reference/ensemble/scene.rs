@@ -19,10 +19,10 @@ use rayon::prelude::*;
 
 use super::forcing::Forcing;
 use crate::error::Result;
+use crate::fluid::Boundary;
 use crate::kernel::Vec3;
-use crate::kernel::fluid::Fluid;
 use crate::kernel::rigid::{stresslet, transformed};
-use crate::kernel::stokeslet_sum::{Sources, image_flow, stokeslet_flow};
+use crate::kernel::stokeslet_sum::{Sources, stokeslet_flow};
 use crate::krylov::gmres;
 use crate::linalg::{Matrix, product, transposed_product};
 use crate::number::largest;
@@ -82,7 +82,7 @@ struct Driving {
 
 pub struct Scene {
     bodies: Vec<Body>,
-    fluid: Fluid,
+    boundary: Boundary,
     /// The number of velocity components at all the targets.
     rows: usize,
 }
@@ -127,14 +127,14 @@ impl Scene {
     /// A body's mobility alone is corrected if its method needs that, or if `is_corrected` is set.
     pub fn new(
         posed: &[PosedParticle],
-        fluid: Fluid,
+        boundary: Boundary,
         resolutions: &[Resolution],
         is_corrected: bool,
     ) -> Result<Self> {
         let (mut bodies, mut rows) = (Vec::new(), 0);
         for (&(particle, pose), &resolution) in posed.iter().zip(resolutions) {
             let (alone, unit) = (particle.response(resolution)?, particle.method().unit());
-            let pose = pose.relative_to(&posed[0].1, fluid);
+            let pose = pose.relative_to(&boundary.origin_near(&posed[0].1.origin()));
             let to_lab = |point: &Vec3| pose.to_lab(&(point * unit));
             let sources = alone.response.sources().iter().map(to_lab).collect();
             let targets: Vec<Vec3> = alone.response.targets().iter().map(to_lab).collect();
@@ -157,7 +157,7 @@ impl Scene {
                 first_row,
             });
         }
-        Ok(Self { bodies, fluid, rows })
+        Ok(Self { bodies, boundary, rows })
     }
 
     /// The velocities and the Stokeslet forces of the body with some `index`, in the sum of the
@@ -173,7 +173,7 @@ impl Scene {
     fn swept(&self, mut flows: Matrix, driving: &Driving) -> Matrix {
         let (count, columns) = (self.bodies.len(), flows.ncols());
         // The first body's old Stokeslets reach nothing before their turn, except by its image.
-        let first = usize::from(!self.fluid.has_wall);
+        let first = usize::from(self.boundary == Boundary::Open);
         let old = |index| (index >= first).then(|| self.respond(index, &flows, driving).1);
         let mut forces: Vec<Option<Matrix>> = (0..count).into_par_iter().map(old).collect();
         for (index, body) in self.bodies.iter().enumerate() {
@@ -195,12 +195,12 @@ impl Scene {
         // A body feels its own image in the wall, but not its own Stokeslets.
         let others = groups.iter().filter(|group| group.0 != index).map(|group| group.1);
         let targets = &self.bodies[index].targets;
-        let mut flow = stokeslet_flow(targets, &Vec::from_iter(others), columns);
-        if self.fluid.has_wall {
-            flow +=
-                image_flow(targets, &Vec::from_iter(groups.iter().map(|group| group.1)), columns);
-        }
-        flow
+        let flow = stokeslet_flow(targets, &Vec::from_iter(others), columns);
+        let all = Vec::from_iter(groups.iter().map(|group| group.1));
+        self.boundary
+            .image_flow(targets, &all, columns)
+            .into_iter()
+            .fold(flow, |flow, images| flow + images)
     }
 
     /// `u∞`: the straining flow about each body's origin, and the flows of the lone swimmers.

@@ -1,0 +1,113 @@
+//! The solver that users keep: it checks their input, and makes a configuration of each set of poses.
+
+use std::sync::Arc;
+
+use super::body::{Body, PosedBody};
+use super::configuration::Configuration;
+use super::lubricated::LubricatedPair;
+use super::results::{Mobility, Solution};
+use super::settings::Settings;
+use super::setup::Setup;
+use super::{checks, direct};
+use crate::error::Result;
+use crate::linalg::Matrix;
+use crate::reference::pairs::PairReferences;
+use crate::shape::Pose;
+
+/// Solves mobility problems for some kinds of body. A solver factorises each kind once, so keep the
+/// solver for new positions and loads.
+///
+/// ```
+/// use blobfit::{Body, Method, Pose, Settings, Shape, Solver};
+///
+/// // The true speed of two spheres that sink side by side, which needs no blobs.
+/// let mut settings = Settings::default();
+/// settings.method = Method::Reference;
+/// let solver = Solver::new(vec![Body::of_shape(&Shape::sphere(1.0)?)], settings)?;
+/// let at = |x| Pose::new([x, 0.0, 0.0], [1.0, 0.0, 0.0, 0.0]);
+/// let weight = [0.0, 0.0, -6.0 * std::f64::consts::PI, 0.0, 0.0, 0.0];
+/// let solution = solver.solve(&[(0, at(0.0)?), (0, at(4.5)?)], &[weight; 2])?;
+/// assert!((solution.velocities[0][2] + 1.172017).abs() < 1e-6);
+/// # Ok::<(), blobfit::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Solver(pub(super) Arc<Setup>);
+
+impl std::fmt::Debug for Solver {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.debug_struct("Solver")
+            .field("kinds", &self.0.kinds)
+            .field("settings", &self.0.settings)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Solver {
+    /// Makes a solver, after checking that the settings suit the kinds of body.
+    pub fn new(kinds: Vec<Body>, settings: Settings) -> Result<Self> {
+        Ok(Self(Setup::new(kinds, settings)?.into()))
+    }
+
+    /// Makes a solver that shares its cache of true pair resistances with others.
+    pub(crate) fn sharing(
+        kinds: Vec<Body>,
+        settings: Settings,
+        cache: &Arc<PairReferences>,
+    ) -> Result<Self> {
+        Ok(Self(Setup { pair_references: cache.clone(), ..Setup::new(kinds, settings)? }.into()))
+    }
+
+    /// Prepares `bodies`, each a kind's index and a pose, for any number of solves.
+    pub fn configure(&self, bodies: &[(usize, Pose)]) -> Result<Configuration> {
+        self.configure_quietly(bodies).inspect(Configuration::warn_of_close_bodies)
+    }
+
+    /// Does that without warnings, for experiments that bring bodies too close on purpose.
+    pub(crate) fn configure_quietly(&self, bodies: &[PosedBody]) -> Result<Configuration> {
+        Configuration::checked(self.0.clone(), bodies)
+    }
+
+    /// Computes the velocities of `bodies`, each a kind's index and a pose, under their `loads`.
+    ///
+    /// A load is `[Fx, Fy, Fz, Tx, Ty, Tz]` in the lab's axes, with the torque about the body's
+    /// origin. A weight acts at the [`centroid`](crate::Shape::centroid), so a weight has a torque
+    /// unless the centroid is the origin.
+    ///
+    /// # Errors
+    /// [`Error::Unmet`](crate::Error::Unmet) if the tolerance is not reached.
+    pub fn solve(&self, bodies: &[(usize, Pose)], loads: &[[f64; 6]]) -> Result<Solution> {
+        // Bad loads are refused before any time is spent on films.
+        self.count_blobs(bodies)?;
+        checks::check_loads(&self.0.kinds, &self.0.settings, bodies, loads)?;
+        self.configure(bodies)?.solve(loads)
+    }
+
+    /// Computes the mobility matrix of `bodies`, by a direct solve or by the reference solver.
+    pub fn mobility(&self, bodies: &[(usize, Pose)]) -> Result<Mobility> {
+        self.check_for_matrix(bodies)?;
+        self.configure(bodies)?.mobility()
+    }
+
+    /// Refuses `bodies` that are too many for a mobility matrix, before any time is spent on films.
+    pub(crate) fn check_for_matrix(&self, bodies: &[PosedBody]) -> Result<()> {
+        let blobs = self.count_blobs(bodies)?;
+        blobs.map_or(Ok(()), |blobs| direct::check_size(bodies.len(), blobs, "‹matrix›"))
+    }
+
+    /// Lists the close pairs among `bodies`, as [`Configuration::lubricated_pairs`] does.
+    pub fn lubricated_pairs(&self, bodies: &[(usize, Pose)]) -> Result<Vec<LubricatedPair>> {
+        Configuration::films_alone(&self.0, bodies)
+    }
+
+    /// Computes the blobs' mobility matrix without checks, for bodies that are known to be few and apart.
+    pub(crate) fn blob_mobility(&self, bodies: &[PosedBody]) -> Result<Matrix> {
+        Ok(Configuration::new(self.0.clone(), bodies)?.blob_mobility()?.0)
+    }
+
+    /// Checks the bodies' kinds, positions and total size, and counts any blobs that a solve uses.
+    pub(crate) fn count_blobs(&self, bodies: &[PosedBody]) -> Result<Option<usize>> {
+        let Setup { kinds, settings, fluid, .. } = &*self.0;
+        let blobs = checks::check_bodies(kinds, settings, *fluid, bodies)?;
+        Ok(self.0.uses_blobs().then_some(blobs))
+    }
+}
