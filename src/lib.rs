@@ -67,6 +67,7 @@ pub use cli::{run as run_command_line, run_with as run_command_line_with};
 pub use error::{Error, Result};
 pub use fluid::{BlobSum, Summation, blob_velocities};
 pub use grid::{Layout, Triplet};
+pub use io::driving::{load_hinges, load_motions};
 pub use io::import::Import;
 pub use io::inputs::load_blobs;
 pub use io::poses::load_poses;
@@ -75,12 +76,13 @@ pub use kernel::blob::Kernel;
 pub use lubrication::{ContactErrors, FilmLengths, Lubrication};
 pub use mobility::body_mobility;
 pub use mobility::suspension::{
-    Body, Configuration, LubricatedPair, Method, Mobility, Overlap, Settings, Solution, Solver,
+    Body, Configuration, Constraints, Hinge, LubricatedPair, Method, Mobility, Overlap, Settings,
+    Solution, Solver,
 };
 pub use monitor::{Monitor, Progress};
 pub use optimise::Status;
 #[cfg(feature = "cli")]
-pub use plot::Picture;
+pub use plot::{Picture, flow::Plane};
 pub use reference::report::Properties;
 pub use reference::{Coefficients, Reference};
 #[cfg(feature = "cli")]

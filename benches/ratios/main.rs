@@ -5,6 +5,7 @@
 //! an earlier build of the program, the group `pairs` times that as well.
 
 mod calibration;
+mod driven;
 mod kernels;
 mod lubrication;
 mod pairs;
@@ -33,6 +34,8 @@ fn main() {
         ("corrections", suspension::corrected_spheres),
         ("lubrication", lubrication::films),
         ("swimmers", swimmers::swimmers),
+        ("driven", driven::driven),
+        ("flow", driven::flow),
         ("wall", suspension::wall),
         ("fast", suspension::fast_sum),
         ("python", suspension::from_python),

@@ -27,6 +27,7 @@ from . import _native
 from ._bodies import Body, random_packing, read_blobs, read_poses
 from ._calibration import calibrate, calibrate_model, landscape, sweep, sweep_grid
 from ._check import Check, check
+from ._constraints import Hinge
 from ._grid import Grid, Swimmer, export_mixture
 from ._native import ToleranceError
 from ._reference import Reference, reference
@@ -46,6 +47,7 @@ __all__ = [
     "Check",
     "Configuration",
     "Grid",
+    "Hinge",
     "LubricatedPairs",
     "Mobility",
     "Reference",

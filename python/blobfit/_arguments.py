@@ -19,7 +19,9 @@ T = TypeVar("T")
 _IDENTITY_QUATERNION = np.array([[1.0, 0, 0, 0]])
 
 
-def floats(name: str, given: ArrayLike, *shape: int | None) -> Array:
+def floats(
+    name: str, given: ArrayLike, *shape: int | None, may_be_nan: bool = False
+) -> Array:
     """Copy finite numbers of this `shape`, in which None is any length, in C order."""
     try:
         array = np.asarray(given)
@@ -36,8 +38,9 @@ def floats(name: str, given: ArrayLike, *shape: int | None) -> Array:
         demand = f"have the shape {shape}" if shape else "be one number"
         demand = demand.replace("None", "n")
         raise ValueError(f"`{name}` must {demand}, but its shape is {array.shape}")
-    if not np.isfinite(array).all():
-        index = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
+    is_wrong = np.isinf(array) if may_be_nan else ~np.isfinite(array)
+    if is_wrong.any():
+        index = tuple(np.argwhere(is_wrong)[0].tolist())
         where = f" at {list(index)}" if index else ""
         raise ValueError(f"`{name}` must be finite, but is {array[index]}{where}")
     return array

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from ._arguments import Array
+from ._arguments import Array, Path, destination, floats
+from ._reporting import Progress, with_progress
 
 
 @dataclass(eq=False)
@@ -31,6 +32,10 @@ class Solution:
         contact_error: The estimated error under the worst load that lubrication leaves
             in the closest pair or at the wall, or None if no bodies are close.
         blob_forces: The (n, 3) forces of the blobs on the fluid, body by body.
+        loads: The (p, 6) total loads from outside the fluid: those given, the weights,
+            and those that hold a motion or a joint.
+        hinge_rates: The rate at which each hinge's child turns relative to its parent.
+        hinge_torques: The torque that each hinge exerts on its child, about its axis.
     """
 
     velocities: Array
@@ -44,6 +49,42 @@ class Solution:
     stresslets: Array | None = None
     contact_error: float | None = None
     blob_forces: Array | None = None
+    loads: Array | None = None
+    hinge_rates: Array | None = None
+    hinge_torques: Array | None = None
+    # These are the solver and its posed bodies.
+    _scene: Any = field(default=None, repr=False)
+
+    def flow(self, points: ArrayLike, *, progress: Progress = False) -> Array:
+        """Return the (n, 3) velocity of the fluid at (n, 3) `points`.
+
+        It includes the wall and the background flow. Inside a body whose shape is
+        known, it is that body's own.
+        """
+        solver, solved = self._solved()
+        points = floats("points", points, None, 3)
+        return np.asarray(with_progress(progress, solver.flow, solved, points))
+
+    def save_flow(self, points: ArrayLike, path: Path) -> None:
+        """Write the flow at `points` to a .csv or .dat table, or a .vtk or .vtp file."""
+        solver, solved = self._solved()
+        solver.save_flow(solved, floats("points", points, None, 3), destination(path))
+
+    def plot_flow(self, path: Path, *, plane: str | None = None) -> None:
+        """Draw the flow in a `plane` such as "y=0", in a .png or .svg file."""
+        solver, solved = self._solved()
+        solver.plot_flow(
+            solved, None if plane is None else str(plane), destination(path)
+        )
+
+    def _solved(self) -> tuple[Any, tuple[Any, ...]]:
+        if self._scene is None or self.loads is None or self.blob_forces is None:
+            raise ValueError("this solution does not know its bodies; solve again")
+        solver, bodies = self._scene
+        velocities = floats("velocities", self.velocities, None, 6)
+        loads = floats("loads", self.loads, None, 6)
+        forces = floats("blob_forces", self.blob_forces, None, 3)
+        return solver._native, (bodies, velocities, loads, forces)
 
 
 @dataclass(eq=False)
@@ -82,9 +123,12 @@ class LubricatedPairs:
     normals: Array | None = None
 
 
-def solution(fields: dict[str, Any]) -> Solution:
-    rows = fields.pop("stresslets")
-    return Solution(**fields, stresslets=rows.reshape(-1, 3, 3) if len(rows) else None)
+def solution(fields: dict[str, Any], *scene: Any) -> Solution:
+    rows = fields["stresslets"]
+    fields["stresslets"] = rows.reshape(-1, 3, 3) if len(rows) else None
+    for name in ("hinge_rates", "hinge_torques"):
+        fields[name] = np.array(fields[name], dtype=np.float64)
+    return Solution(**fields, _scene=scene)
 
 
 def mobility(fields: dict[str, Any]) -> Mobility:

@@ -6,7 +6,7 @@ Stored pickles look for the classes of results in this module.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -24,6 +24,7 @@ from ._arguments import (
     poses,
 )
 from ._bodies import Body
+from ._constraints import Hinge, constraints
 from ._grid import Grid
 from ._reporting import Progress, with_progress
 from ._results import LubricatedPairs, Mobility, Solution
@@ -81,6 +82,9 @@ class Solver:
         flow_velocity: The velocity of a linear background flow at the origin.
         flow_gradient: That flow's (3, 3) gradient, whose entry [i, j] is du_i/dx_j.
         stresslets: Whether a solution also has each body's stresslet.
+        gravity: The acceleration of gravity. Each body's weight acts at its centroid.
+        excess_density: How much denser the bodies are than the fluid, as one value for
+            all or one for each kind.
     """
 
     __slots__ = ("_bodies", "_native", "_settings")
@@ -101,6 +105,8 @@ class Solver:
         flow_gradient: ArrayLike = ((0, 0, 0),) * 3,
         stresslets: bool = False,
         lubrication: bool | None = None,
+        gravity: ArrayLike = (0, 0, 0),
+        excess_density: ArrayLike = 0.0,
     ) -> None:
         kinds = list(bodies) if isinstance(bodies, Sequence) else [bodies]
         is_body = [isinstance(kind, Grid | Body | Shape) for kind in kinds]
@@ -118,6 +124,10 @@ class Solver:
             "pair_tolerance": optional_number("pair_tolerance", pair_tolerance),
             "flow_velocity": floats("flow_velocity", flow_velocity, 3).tolist(),
             "flow_gradient": floats("flow_gradient", flow_gradient, 3, 3).tolist(),
+            "gravity": floats("gravity", gravity, 3).tolist(),
+            "excess_density": floats(
+                "excess_density", np.atleast_1d(excess_density), None
+            ).tolist(),
             "stresslets": flag("stresslets", stresslets),
             "lubrication": None
             if lubrication is None
@@ -132,6 +142,8 @@ class Solver:
         quaternions: ArrayLike | None = None,
         loads: ArrayLike | None = None,
         *,
+        velocities: ArrayLike | None = None,
+        hinges: Iterable[Hinge] = (),
         kinds: ArrayLike | None = None,
         progress: Progress = False,
     ) -> Solution:
@@ -143,20 +155,25 @@ class Solver:
                 norm of up to 10. By default no body is rotated.
             loads: (p, 6) rows of force and of torque about the body's origin, in the
                 laboratory's axes, or (p, 3) forces. One row serves all bodies, and
-                the default is no load. A weight acts at `Shape.centroid`, so it has a
-                torque unless that is the origin.
+                the default is no load.
+            velocities: (p, 6) prescribed velocities and angular velocities in the
+                laboratory's axes, or one row for all. NaN leaves a component free.
+            hinges: The joints between the bodies, which may form trees.
             kinds: For each body, its index in the solver's list, if that has several.
         """
         bodies = self._posed(positions, quaternions, kinds)
         loads = _loads(loads, len(bodies[0]))
-        fields = with_progress(progress, self._native.solve, bodies, loads)
-        return _results.solution(fields)
+        driving = constraints(velocities, hinges, len(loads))
+        fields = with_progress(progress, self._native.solve, bodies, loads, driving)
+        return _results.solution(fields, self, bodies)
 
     def configure(
         self,
         positions: ArrayLike,
         quaternions: ArrayLike | None = None,
         *,
+        velocities: ArrayLike | None = None,
+        hinges: Iterable[Hinge] = (),
         kinds: ArrayLike | None = None,
         progress: Progress = False,
     ) -> Configuration:
@@ -164,7 +181,9 @@ class Solver:
 
         The arguments are those of `solve`.
         """
-        return Configuration(self, self._posed(positions, quaternions, kinds), progress)
+        bodies = self._posed(positions, quaternions, kinds)
+        driving = constraints(velocities, hinges, len(bodies[0]))
+        return Configuration(self, bodies, driving, progress)
 
     def mobility(
         self,
@@ -229,10 +248,13 @@ class Configuration:
         self,
         solver: Solver,
         bodies: tuple[list[int], Array, Array],
+        driving: tuple[Array, list[Hinge]],
         progress: Progress = False,
     ) -> None:
-        self._solver, self._bodies = solver, bodies
-        self._native = with_progress(progress, solver._native.configure, bodies)
+        self._solver, self._bodies, self._driving = solver, bodies, driving
+        self._native = with_progress(
+            progress, solver._native.configure, bodies, driving
+        )
 
     def solve(
         self,
@@ -253,9 +275,8 @@ class Configuration:
             )
             start = velocities, floats("guess", guess.blob_forces, None, 3)
         loads = _loads(loads, len(self._bodies[0]))
-        return _results.solution(
-            with_progress(progress, self._native.solve, loads, start)
-        )
+        fields = with_progress(progress, self._native.solve, loads, start)
+        return _results.solution(fields, self._solver, self._bodies)
 
     def mobility(self, *, progress: Progress = False) -> Mobility:
         """Find the whole mobility matrix, as `Solver.mobility` does."""
@@ -271,4 +292,4 @@ class Configuration:
         return f"<Configuration: {len(self._bodies[0])} bodies, of {self._solver}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Configuration, (self._solver, self._bodies)
+        return Configuration, (self._solver, self._bodies, self._driving)

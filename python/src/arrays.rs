@@ -1,6 +1,6 @@
 //! Converts between NumPy arrays and the library's lists of points, poses, loads and velocities.
 
-use blobfit::{Error, Pose, Result};
+use blobfit::{Error, Pose, Result, Solution, Solver};
 use numpy::{IntoPyArray, PyArray2, PyReadonlyArray2, ndarray::Array2};
 use pyo3::prelude::*;
 
@@ -42,5 +42,50 @@ impl Bodies {
             Ok((kinds[row], pose.map_err(context).map_err(Error::Input)?))
         };
         (0..kinds.len()).map(body).collect()
+    }
+}
+
+/// The prescribed velocities, with NaN for a free component, and the hinges.
+#[derive(FromPyObject)]
+pub struct Constraints(Rows<6>, Vec<Hinge>);
+
+#[derive(FromPyObject)]
+struct Hinge {
+    parent: usize,
+    child: usize,
+    axis: [f64; 3],
+    point: [f64; 3],
+    rate: Option<f64>,
+    torque: Option<f64>,
+}
+
+impl Constraints {
+    pub fn parse(self) -> blobfit::Constraints {
+        let mut parsed = blobfit::Constraints::default();
+        parsed.velocities = self
+            .0
+            .0
+            .iter()
+            .map(|row| row.map(|value| (!value.is_nan()).then_some(value)))
+            .collect();
+        for Hinge { parent, child, axis, point, rate, torque } in self.1 {
+            let mut hinge = blobfit::Hinge::new(parent, child, axis, point);
+            (hinge.rate, hinge.torque) = (rate, torque);
+            parsed.hinges.push(hinge);
+        }
+        parsed
+    }
+}
+
+/// Some bodies, with their velocities, their loads and their blobs' forces.
+#[derive(FromPyObject)]
+pub struct Solved(Bodies, Rows<6>, Rows<6>, Rows<3>);
+
+impl Solved {
+    pub fn parse(self, solver: &Solver) -> Result<Solution> {
+        let mut solution = Solution::default();
+        (solution.velocities, solution.loads, solution.blob_forces) =
+            (self.1.0, self.2.0, self.3.0);
+        solver.restored(&self.0.parse()?, solution)
     }
 }

@@ -12,6 +12,9 @@ fn index_pairs(overlaps: &[Overlap]) -> Vec<(usize, usize)> {
 #[derive(IntoPyObject)]
 pub struct Solution {
     velocities: Rows<6>,
+    loads: Rows<6>,
+    hinge_rates: Vec<f64>,
+    hinge_torques: Vec<f64>,
     blob_forces: Rows<3>,
     tip_velocities: Rows<3>,
     /// Each stresslet is three consecutive rows.
@@ -30,6 +33,9 @@ impl From<blobfit::Solution> for Solution {
         let tips = solution.tip_velocities.iter().map(|tip| tip.unwrap_or([f64::NAN; 3]));
         Self {
             velocities: Rows(solution.velocities),
+            loads: Rows(solution.loads),
+            hinge_rates: solution.hinge_rates,
+            hinge_torques: solution.hinge_torques,
             blob_forces: Rows(solution.blob_forces),
             tip_velocities: Rows(tips.collect()),
             stresslets: Rows(solution.stresslets.concat()),

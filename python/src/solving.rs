@@ -8,7 +8,7 @@ use blobfit::{Pose, Result};
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
-use crate::arrays::{Bodies, Rows};
+use crate::arrays::{Bodies, Constraints, Rows, Solved};
 use crate::grids::Grid;
 use crate::monitoring::{monitored, to_exception};
 use crate::results::{LubricatedPairs, Mobility, Solution};
@@ -65,10 +65,12 @@ pub struct Settings {
     flow_gradient: [[f64; 3]; 3],
     stresslets: bool,
     lubrication: Option<bool>,
+    gravity: [f64; 3],
+    excess_density: Vec<f64>,
 }
 
 impl Settings {
-    fn parse(self) -> Result<blobfit::Settings> {
+    fn parse(&self) -> Result<blobfit::Settings> {
         let mut settings = blobfit::Settings::default();
         settings.viscosity = self.viscosity;
         settings.wall = self.wall;
@@ -81,6 +83,7 @@ impl Settings {
         settings.flow_velocity = self.flow_velocity;
         settings.flow_gradient = self.flow_gradient;
         settings.stresslets = self.stresslets;
+        settings.gravity = self.gravity;
         settings.choose_lubrication(self.lubrication);
         Ok(settings)
     }
@@ -94,12 +97,25 @@ impl Solver {
     #[new]
     fn new(py: Python, kinds: Vec<Py<Body>>, settings: Settings) -> PyResult<Self> {
         let kinds = kinds.iter().map(|kind| kind.get().0.clone()).collect();
-        monitored(py, move || blobfit::Solver::new(kinds, settings.parse()?)).map(Self)
+        monitored(py, move || {
+            blobfit::Solver::new(
+                blobfit::Body::with_excess_densities(kinds, &settings.excess_density)?,
+                settings.parse()?,
+            )
+        })
+        .map(Self)
     }
 
-    fn solve(&self, py: Python, bodies: Bodies, loads: Rows<6>) -> PyResult<Solution> {
+    fn solve(
+        &self,
+        py: Python,
+        bodies: Bodies,
+        loads: Rows<6>,
+        constraints: Constraints,
+    ) -> PyResult<Solution> {
         let solver = self.0.clone();
-        monitored(py, move || solver.solve(&bodies.parse()?, &loads.0)).map(Solution::from)
+        monitored(py, move || solver.solve_driven(&bodies.parse()?, &loads.0, &constraints.parse()))
+            .map(Solution::from)
     }
 
     fn mobility(&self, py: Python, bodies: Bodies) -> PyResult<Mobility> {
@@ -112,10 +128,48 @@ impl Solver {
         monitored(py, move || solver.lubricated_pairs(&bodies.parse()?)).map(LubricatedPairs::from)
     }
 
-    fn configure(&self, py: Python, bodies: Bodies) -> PyResult<Configuration> {
+    fn configure(
+        &self,
+        py: Python,
+        bodies: Bodies,
+        constraints: Constraints,
+    ) -> PyResult<Configuration> {
         let solver = self.0.clone();
-        let configuration = monitored(py, move || solver.configure(&bodies.parse()?))?;
+        let configuration =
+            monitored(py, move || solver.configure_driven(&bodies.parse()?, &constraints.parse()))?;
         Ok(Configuration(Arc::new(Mutex::new(configuration))))
+    }
+
+    fn flow(&self, py: Python, solved: Solved, points: Rows<3>) -> PyResult<Rows<3>> {
+        let solver = self.0.clone();
+        monitored(py, move || solved.parse(&solver)?.flow(&points.0)).map(Rows)
+    }
+
+    fn save_flow(
+        &self,
+        py: Python,
+        solved: Solved,
+        points: Rows<3>,
+        path: PathBuf,
+    ) -> PyResult<()> {
+        let solver = self.0.clone();
+        monitored(py, move || solved.parse(&solver)?.save_flow(&points.0, path))
+    }
+
+    fn plot_flow(
+        &self,
+        py: Python,
+        solved: Solved,
+        plane: Option<String>,
+        path: PathBuf,
+    ) -> PyResult<()> {
+        let solver = self.0.clone();
+        monitored(py, move || {
+            solved
+                .parse(&solver)?
+                .flow_picture(plane.map(|plane| plane.parse()).transpose()?)?
+                .save(path)
+        })
     }
 }
 

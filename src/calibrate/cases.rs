@@ -220,7 +220,9 @@ impl TestCases {
         let solver = Solver::new(vec![body.clone()], self.settings())?;
         let error = |Case { poses, motion, uncertainty }: &Case| {
             let bodies = Vec::from_iter(poses.iter().map(|&pose| (0, pose)));
-            let found = solver.configure_quietly(&bodies)?.solve(&vec![[0.0; 6]; poses.len()])?;
+            let found = solver
+                .configure_quietly(&bodies, &Default::default())?
+                .solve(&vec![[0.0; 6]; poses.len()])?;
             let of_body = |(k, &found): (usize, &[f64; 6])| {
                 scales.motion_error(&(Vector6::from(found) - motion.fixed_view::<6, 1>(6 * k, 0)))
             };

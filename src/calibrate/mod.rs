@@ -1,9 +1,9 @@
 //! Finding the grid of blobs whose mobility best matches a particle's.
 //!
 //! One calibration takes this path. `options` checks the request and makes a `goal`. `problem` gets the
-//! reference, and chooses the search from the shape: `rings` for the paper's bodies of revolution, `free`
-//! for any other, and `pair` for a match to the flows of neighbours. For an accuracy, `fewest` runs one of
-//! those at several sizes. A search returns a `fit`, which becomes the public `grid` with its `record`.
+//! reference, and chooses the search from the shape: `rings` for a body of revolution with tips, and `free`
+//! for any other. A pair match runs `pair`. For an accuracy, `fewest` runs `free` at several sizes, or `pair`
+//! if there is a gap. A search returns a `fit`, which becomes the public `grid` with its `record`.
 //! Every search has variables without units, so no result depends on the user's units.
 //!
 //! `model` stretches a user's own blobs, and `check` only measures them. `swimmer` finds the slip on a
@@ -57,7 +57,8 @@ pub use swimmer::{Swimmer, SwimmerError, SwimmerPairError, slip};
 ///
 /// # Errors
 /// [`Error::Input`](crate::Error::Input) for options that do not suit the shape, and
-/// [`Error::Unmet`](crate::Error::Unmet) if the match's constraints cannot be met.
+/// [`Error::Unmet`](crate::Error::Unmet) if the match's constraints cannot be met. If neither the match nor the
+/// size was chosen, the best grid is returned instead, with a warning.
 pub fn calibrate(shape: &Shape, options: &Options) -> Result<Grid> {
     let (grid, goal) = search(shape, options)?;
     options.warn_of_unused(&[goal.matching]);

@@ -119,8 +119,17 @@ impl Console {
 
     /// Prints a command's result: the `document` with `--json`, and otherwise the `summary`.
     pub fn report(&self, document: &impl Serialize, summary: impl Display) -> Result<()> {
+        self.report_lazily(|| document, summary)
+    }
+
+    /// Does that for a `document` that takes long to build.
+    pub fn report_lazily<T: Serialize>(
+        &self,
+        document: impl FnOnce() -> T,
+        summary: impl Display,
+    ) -> Result<()> {
         self.finish_progress();
-        let text = if self.json { json_text(document) } else { summary.to_string() };
+        let text = if self.json { json_text(&document()) } else { summary.to_string() };
         if self.is_stdout_taken { send(std::io::stderr(), &text) } else { print(&text) }
     }
 
@@ -161,7 +170,11 @@ fn send(mut stream: impl Write, text: &str) -> Result<()> {
 
 /// Spells the name of one of the library's parameters as our flag.
 fn flag(parameter: &str) -> String {
-    format!("--{}", parameter.replace('_', "-"))
+    match parameter {
+        "velocities" => "--motion".into(),
+        "points" => "--flow-at".into(),
+        _ => format!("--{}", parameter.replace('_', "-")),
+    }
 }
 
 /// Returns the user's command line, quoted for a shell, with the flags and values that the

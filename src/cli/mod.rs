@@ -20,6 +20,7 @@ mod shape_flags;
 mod signals;
 mod slip;
 mod solve;
+mod solve_outputs;
 mod structures;
 mod sweep;
 mod validate;

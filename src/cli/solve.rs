@@ -9,20 +9,24 @@ use clap::Args;
 
 use super::args::{destination, kernel_name, numbers, one_of};
 use super::console::{Console, Summary};
+use super::solve_outputs::{FlowFlags, FlowOutputs};
 use super::structures::Structures;
 use crate::error::{Result, require};
 use crate::fluid::Summation;
+use crate::io::driving::{load_hinges, load_motions};
 use crate::io::solution_file::{
     STRESSLETS, SolutionFile, lubrication_json, mobility_json, velocities_json, velocities_table,
 };
-use crate::io::tables::{Queries, Render};
+use crate::io::tables::{self, Queries, Render, record};
 use crate::io::text::Source;
 use crate::io::{inputs, json_text, structure};
 use crate::kernel::blob::Kernel;
-use crate::mobility::suspension::{Body, Method, Mobility, Settings, Solution, Solver};
+use crate::mobility::suspension::{
+    Body, Constraints, LOADS, MOTIONS, Method, Mobility, Settings, Solution, Solver,
+};
 
-/// The number of bodies whose velocities the summary shows.
-const SHOWN_BODIES: usize = 10;
+/// The number of rows that the summary shows of each table.
+const SHOWN_ROWS: usize = 10;
 
 /// Find the velocities of rigid bodies in Stokes flow, unbounded or above a wall
 #[derive(Args)]
@@ -32,6 +36,8 @@ in the order of the structures.
 
 Examples:
   blobfit solve --structure rod.json rods.clones --forces rods.force --out rods.velocity.dat
+  blobfit solve --structure rod.json rods.clones --gravity 0,0,-1 --excess-density 0.1 --plot-out flow.png
+  blobfit solve --structure ball.json rollers.clones --wall --motion spun.motion
   blobfit solve --structure pair.json dense.clones --shear 1
   blobfit solve --structure t.json r.json rods.clones --forces rods.force --pair-cutoff 0.5
   blobfit solve --structure swimmer.json swimmers.clones --wall --stresslets
@@ -42,10 +48,33 @@ pub struct Request {
     structures: Structures,
 
     /// The file of loads: a row `Fx Fy Fz [Tx Ty Tz]` for each body, or one row for all. They are
-    /// in the lab's axes, with torques about the body's origin. A weight acts at the centroid,
-    /// which `reference` prints
+    /// in the lab's axes, with torques about the body's origin
     #[arg(long, value_name = "FILE")]
     forces: Option<PathBuf>,
+
+    /// The file of prescribed motions: a row `ux uy uz wx wy wz` for each body, or one row for all, in the lab's
+    /// axes. Write `free` for a component that is not prescribed. Six zeros make an obstacle
+    #[arg(long, value_name = "FILE")]
+    motion: Option<PathBuf>,
+
+    /// The file of hinges: a row `parent child ax ay az px py pz [rate torque]` for each, with its axis and a point
+    /// on it in the parent's frame. Write `free` for the rate or the torque that is not given
+    #[arg(long, value_name = "FILE")]
+    hinges: Option<PathBuf>,
+
+    /// The acceleration of gravity. Each body's weight acts at its centroid
+    #[arg(long, value_name = "GX,GY,GZ", value_parser = numbers::<3>, allow_hyphen_values = true, requires = "excess_density")]
+    gravity: Option<[f64; 3]>,
+
+    /// How much denser the bodies are than the fluid: one value for all, or one for each structure
+    #[arg(
+        long,
+        value_name = "RHO",
+        value_delimiter = ',',
+        allow_hyphen_values = true,
+        requires = "gravity"
+    )]
+    excess_density: Vec<f64>,
 
     /// Compute the whole mobility matrix instead of velocities
     #[arg(long, conflicts_with = "forces")]
@@ -126,19 +155,43 @@ pub struct Request {
     /// Write the result here: .dat (RigidMultiblobsWall's layout), .csv or .json
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+
+    #[command(flatten)]
+    flow: FlowFlags,
 }
 
 impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         let out = self.out.as_deref().map(SolutionFile::new).transpose()?;
         let pairs_out = destination(self.pairs_out.as_deref())?;
+        let mut flow = self.flow.checked()?;
         let (kinds, bodies) = structure::load(&self.structures.0, self.blob_radius, self.kernel)?;
+        let kinds = Body::with_excess_densities(kinds, &self.excess_density)?;
+        let constraints = Constraints {
+            velocities: self
+                .motion
+                .as_ref()
+                .map(|path| load_motions(path, bodies.len()))
+                .transpose()?
+                .unwrap_or_default(),
+            hinges: self
+                .hinges
+                .as_ref()
+                .map(|path| load_hinges(path, bodies.len()))
+                .transpose()?
+                .unwrap_or_default(),
+        };
 
         let has_flow =
             self.flow_velocity.is_some() || self.flow_gradient.is_some() || self.shear.is_some();
+        let has_loads = self.forces.is_some() || self.gravity.is_some() || self.is_driven();
         require!(
-            self.forces.is_some() || self.matrix || has_flow || kinds.iter().any(Body::is_active),
-            "nothing drives the bodies; give --forces FILE, --matrix, a background flow, a swimmer or a .slip file"
+            has_loads || self.matrix || has_flow || kinds.iter().any(Body::is_active),
+            "nothing drives the bodies; give --forces FILE, --gravity, --motion FILE, --matrix, a background flow, a swimmer or a .slip file"
+        );
+        require!(
+            self.flow.blob_forces_out.is_none() || self.method != Method::Reference,
+            "--method reference has no blobs; leave out --blob-forces-out"
         );
 
         let solver = Solver::new(kinds, self.settings())?;
@@ -150,7 +203,7 @@ impl Request {
             None => vec![[0.0; 6]; bodies.len()],
         };
         self.matrix.then(|| solver.check_for_matrix(&bodies)).transpose()?;
-        let mut configuration = solver.configure(&bodies)?;
+        let mut configuration = solver.configure_for(&bodies, &loads, &constraints)?;
 
         // The pairs may be refused, and then nothing must have been written.
         let pairs = pairs_out.as_ref().map(|_| configuration.lubricated_pairs()).transpose()?;
@@ -163,12 +216,23 @@ impl Request {
             out.iter().try_for_each(|out| out.write_mobility(&mobility))?;
             write_pairs()?;
             let text = self.mobility_text(summary, &mobility);
-            return console.report(&mobility_json(&mobility), text);
+            return console.report_lazily(|| mobility_json(&mobility), text);
         }
         let solution = configuration.solve(&loads)?;
-        out.iter().try_for_each(|out| out.write_velocities(&solution))?;
+        flow.compute(&solution)?;
+        out.iter().try_for_each(|out| {
+            out.write_velocities(&solution, self.is_driven(), &flow.velocities)
+        })?;
         write_pairs()?;
-        console.report(&velocities_json(&solution), self.velocities_text(summary, &solution))
+        flow.write(&solution)?;
+        console.report_lazily(
+            || velocities_json(&solution, &flow.velocities),
+            self.velocities_text(summary, &solution, &flow),
+        )
+    }
+
+    fn is_driven(&self) -> bool {
+        self.motion.is_some() || self.hinges.is_some()
     }
 
     /// Adds the number of corrected `pairs` to a `summary`, and the `error` that they are left with.
@@ -192,6 +256,7 @@ impl Request {
             max_iterations: self.max_iterations,
             pair_cutoff: self.pair_cutoff,
             pair_tolerance: self.pair_tolerance,
+            gravity: self.gravity.unwrap_or_default(),
             flow_velocity: self.flow_velocity.unwrap_or_default(),
             flow_gradient: [0, 3, 6].map(|k| [gradient[k], gradient[k + 1], gradient[k + 2]]),
             ..Settings::default()
@@ -204,7 +269,7 @@ impl Request {
     }
 
     /// Completes the `summary`, and follows it with the velocities of the first bodies.
-    fn velocities_text(&self, summary: Summary, solution: &Solution) -> String {
+    fn velocities_text(&self, summary: Summary, solution: &Solution, flow: &FlowOutputs) -> String {
         let method = if solution.iterations == 0 { " (solved directly)" } else { "" };
         let summary = self
             .with_corrections(summary, solution.corrected_pairs, solution.contact_error)
@@ -212,18 +277,33 @@ impl Request {
             .line("residual", two_digits(solution.residual))
             .optional("estimated error", solution.estimated_error.map(two_digits))
             .written(self.out.as_deref());
-        let table = velocities_table(solution, SHOWN_BODIES);
-        let shown = |names: &[&str]| table.only(names).aligned(|value| format!("{value:.6e}"));
-        // The first seven columns are the body's number and its motion, without its tip's velocity.
-        let motions = shown(&table.names()[..7]);
-        let stresslets =
-            self.stresslets.then(|| format!("\n{}", shown(&[&["body"], &STRESSLETS[..]].concat())));
-        let table = motions + &stresslets.unwrap_or_default();
-        let more = match solution.velocities.len().saturating_sub(SHOWN_BODIES) {
-            0 => String::new(),
-            hidden => format!("and {hidden} more; --out and --json give them all\n"),
+        let summary =
+            self.flow.written().fold(summary, |summary, path| summary.written(Some(path)));
+        let bodies = velocities_table(solution, self.is_driven(), SHOWN_ROWS);
+        let of_bodies = |names: [&str; 6]| {
+            (bodies.only(&[&["body"], &names[..]].concat()), solution.velocities.len())
         };
-        format!("{summary}\n{table}{more}")
+        let hinges =
+            (1..).zip(solution.hinge_rates.iter().zip(&solution.hinge_torques)).take(SHOWN_ROWS);
+        let hinges = hinges.map(|(hinge, (&rate, &torque)): (usize, _)| record!["hinge" => hinge, "rate" => rate, "torque" => torque]);
+        let points = flow.points.iter().zip(&flow.velocities).take(SHOWN_ROWS);
+        let points = points.map(|(&[x, y, z], &[ux, uy, uz])| record!["x" => x, "y" => y, "z" => z, "ux" => ux, "uy" => uy, "uz" => uz]);
+        let shown = [
+            Some(of_bodies(MOTIONS)),
+            self.is_driven().then(|| of_bodies(LOADS)),
+            self.stresslets.then(|| of_bodies(STRESSLETS)),
+            Some((tables::table(hinges), solution.hinge_rates.len())),
+            Some((tables::table(points), flow.points.len())),
+        ];
+        let mut text = summary.to_string();
+        for (table, rows) in shown.into_iter().flatten().filter(|shown| shown.1 > 0) {
+            text += &format!("\n{}", table.aligned(|value| format!("{value:.6e}")));
+            if rows > SHOWN_ROWS {
+                text +=
+                    &format!("and {} more; --out and --json give them all\n", rows - SHOWN_ROWS);
+            }
+        }
+        text
     }
 
     /// Completes the `summary`, and follows it with the first body's 6×6 block of the mobility.

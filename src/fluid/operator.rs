@@ -14,6 +14,7 @@ use crate::kernel::cloud::Cloud;
 use crate::kernel::multipole::{MIN_TOLERANCE, Multipoles};
 use crate::kernel::{Blob, Vec3};
 use crate::monitor::check_cancelled;
+use crate::number::{largest, power_of_two_near};
 
 /// A sum or a suspension may have at most this many blobs, which bounds its memory and time.
 /// `cargo bench -- scaling` runs a fifth as many.
@@ -81,15 +82,23 @@ enum Plan {
 
 impl Plan {
     /// Plans a fast sum if one is required, or is allowed and estimated to beat a direct sum.
-    fn new(fluid: Fluid, blobs: &[Blob], summation: Summation, tolerance: f64) -> Self {
-        let count = blobs.len();
-        let must_be_fast = summation == Summation::Fast && count > 0 || count > MAX_DIRECT;
-        let may_be_quicker =
-            fluid.kernel == Kernel::Rpy && count >= MIN_FAST && tolerance >= MIN_TOLERANCE;
+    fn new(
+        fluid: Fluid,
+        blobs: &[Blob],
+        sources: usize,
+        summation: Summation,
+        tolerance: f64,
+    ) -> Self {
+        let count =
+            if sources < blobs.len() { sources.min(blobs.len() - sources) } else { sources };
+        let is_rpy = fluid.kernel == Kernel::Rpy;
+        let must_be_fast =
+            summation == Summation::Fast && count > 0 || is_rpy && count > MAX_DIRECT;
+        let may_be_quicker = is_rpy && count >= MIN_FAST && tolerance >= MIN_TOLERANCE;
         (must_be_fast || summation == Summation::Auto && may_be_quicker)
-            .then(|| Multipoles::new(fluid.green(), blobs, tolerance.max(MIN_TOLERANCE)))
+            .then(|| Multipoles::new(fluid.green(), blobs, sources, tolerance.max(MIN_TOLERANCE)))
             .filter(|multipoles| must_be_fast || multipoles.cost < 1.0)
-            .map_or_else(|| Self::Direct(Cloud::new(fluid.green(), blobs)), Self::Fast)
+            .map_or_else(|| Self::Direct(Cloud::new(fluid.green(), blobs, sources)), Self::Fast)
     }
 }
 
@@ -100,6 +109,8 @@ pub struct Operator {
     blobs: Vec<Blob>,
     /// A replaced blob's force and velocity are multiplied by its damping. Other blobs have 1.
     dampings: Vec<f64>,
+    /// Any blobs after so many are probes, which carry no force. Only their velocities are then given.
+    sources: usize,
     summation: Summation,
     tolerance: f64,
     plan: Plan,
@@ -113,10 +124,48 @@ pub fn norm(vectors: &[Vec3]) -> f64 {
 impl Operator {
     /// Prepares the sum. A fast one aims at `tolerance`, relative to the norm of all the velocities.
     pub fn new(fluid: Fluid, blobs: &[Blob], summation: Summation, tolerance: f64) -> Self {
+        Self::with_probes(fluid, blobs, blobs.len(), summation, tolerance)
+    }
+
+    /// Returns the fluid's velocity at some `points`, under the `forces` on the `blobs`.
+    pub fn flow(
+        fluid: Fluid,
+        blobs: &[Blob],
+        mut forces: Vec<[f64; 3]>,
+        points: &[Vec3],
+        summation: Summation,
+        tolerance: f64,
+    ) -> Result<Vec<Vec3>> {
+        if points.is_empty() {
+            return Ok(Vec::new());
+        }
+        // A leaf of the multipole tree needs some size, and this one is lost in rounding.
+        let probes = points.iter().map(|&point| (point, 1e-9 * blobs[0].1));
+        let all = Vec::from_iter(blobs.iter().copied().chain(probes));
+        // In this unit of force, the norms that check a fast sum cannot underflow.
+        let unit = power_of_two_near(largest(forces.as_flattened().iter().copied()));
+        forces.as_flattened_mut().iter_mut().for_each(|part| *part /= unit);
+        forces.resize(all.len(), [0.0; 3]);
+        let mut sum = Self::with_probes(fluid, &all, blobs.len(), summation, tolerance);
+        Ok(sum
+            .checked(&forces, |norm| tolerance * norm)?
+            .0
+            .into_iter()
+            .map(|velocity| velocity * unit)
+            .collect())
+    }
+
+    fn with_probes(
+        fluid: Fluid,
+        blobs: &[Blob],
+        sources: usize,
+        summation: Summation,
+        tolerance: f64,
+    ) -> Self {
         let (blobs, dampings): (Vec<_>, _) =
             blobs.iter().map(|blob| fluid.boundary.cleared(fluid.kernel, blob)).unzip();
-        let plan = Plan::new(fluid, &blobs, summation, tolerance);
-        Self { fluid, blobs, dampings, summation, tolerance, plan }
+        let plan = Plan::new(fluid, &blobs, sources, summation, tolerance);
+        Self { fluid, blobs, dampings, sources, summation, tolerance, plan }
     }
 
     /// Returns the relative error to expect: a fast sum's tolerance, or zero for a direct sum.
@@ -127,7 +176,8 @@ impl Operator {
     /// Multiplies the tolerance by `factor` and plans again, which may change the method.
     pub fn tighten(&mut self, factor: f64) {
         self.tolerance *= factor;
-        self.plan = Plan::new(self.fluid, &self.blobs, self.summation, self.tolerance);
+        self.plan =
+            Plan::new(self.fluid, &self.blobs, self.sources, self.summation, self.tolerance);
     }
 
     /// Multiplies each blob's vector by that blob's damping.
@@ -138,10 +188,17 @@ impl Operator {
     /// Returns the product `N λ` for the `forces` `λ`, without checking its error.
     pub fn velocities(&self, forces: &[[f64; 3]]) -> Vec<Vec3> {
         let forces = self.damped(forces.iter().map(|&force| force.into()));
-        self.damped(match &self.plan {
+        let mut velocities = self.damped(match &self.plan {
             Plan::Direct(cloud) => cloud.all_pairs(&forces),
             Plan::Fast(multipoles) => multipoles.velocities(&forces),
-        })
+        });
+        velocities.drain(..self.first_target());
+        velocities
+    }
+
+    /// The first of the blobs whose velocities are given.
+    fn first_target(&self) -> usize {
+        if self.sources < self.blobs.len() { self.sources } else { 0 }
     }
 
     /// Estimates the norm of the error in all the `velocities`, from direct sums at a random sample
@@ -150,12 +207,15 @@ impl Operator {
         if matches!(self.plan, Plan::Direct(_)) {
             return 0.0;
         }
-        let (count, mut random) = (self.blobs.len(), rand_pcg::Pcg64::seed_from_u64(0));
+        let (count, mut random) = (velocities.len(), rand_pcg::Pcg64::seed_from_u64(0));
         let sample = [(); PROBES].map(|()| random.random_range(0..count));
-        let probes = sample.map(|k| self.blobs[k]);
+        let (first, sources) = (self.first_target(), ..self.sources);
+        let probes = sample.map(|k| self.blobs[first + k]);
         let forces = self.damped(forces.iter().map(|&force| force.into()));
-        let exact = Cloud::at_probes(self.fluid.green(), &self.blobs, &forces, &probes);
-        let errors = sample.iter().zip(exact).map(|(&k, u)| velocities[k] - u * self.dampings[k]);
+        let exact =
+            Cloud::at_probes(self.fluid.green(), &self.blobs[sources], &forces[sources], &probes);
+        let errors =
+            sample.iter().zip(exact).map(|(&k, u)| velocities[k] - u * self.dampings[first + k]);
         SAFETY_FACTOR * norm(&Vec::from_iter(errors)) * (count as f64 / PROBES as f64).sqrt()
     }
 

@@ -5,6 +5,7 @@
 
 use std::path::Path;
 
+use super::vtk::PointField;
 use super::{Destination, extension, matlab, numpy, rmw};
 use crate::calibrate::Grid;
 use crate::error::{Error, Result, invalid, require};
@@ -111,8 +112,7 @@ impl Grid {
             Format::Vertex | Format::Rmw => vertex(self).into(),
             Format::Csv => csv(self).into(),
             Format::Xyz => xyz(self).into(),
-            Format::Vtk if extension(path) == "vtp" => vtk_xml(self).into(),
-            Format::Vtk => vtk_legacy(self).into(),
+            Format::Vtk => vtk(self, &extension(path)).into(),
             Format::Lammps => lammps(self).into(),
             Format::Molecule => molecule(self).into(),
         };
@@ -286,39 +286,11 @@ fn xyz(grid: &Grid) -> String {
     format!("{}\nProperties=species:S:1:pos:R:3:radius:R:1 {kernel}\n{rows}", grid.blobs.len())
 }
 
-/// Writes the plain-text format of the Visualization Toolkit (VTK), with a vertex for each blob.
-fn vtk_legacy(grid: &Grid) -> String {
-    let count = grid.blobs.len();
-    format!(
-        "# vtk DataFile Version 3.0\n{}\nASCII\nDATASET POLYDATA\n\
-         POINTS {count} double\n{}VERTICES {count} {}\n{}\
-         POINT_DATA {count}\nSCALARS radius double 1\nLOOKUP_TABLE default\n{}",
-        title(grid),
-        rows(grid, |_, position| position.join(" ")),
-        2 * count,
-        rows(grid, |index, _| format!("1 {index}")),
-        rows(grid, |_, _| exact(grid.blob_radius)),
-    )
-}
-
-/// Writes VTK's XML format for PolyData, with a vertex for each blob.
-fn vtk_xml(grid: &Grid) -> String {
-    let array = |attributes: &str, values: String| {
-        format!("<DataArray {attributes} format=\"ascii\">\n{values}</DataArray>\n")
-    };
-    let count = grid.blobs.len();
-    let positions = rows(grid, |_, position| position.join(" "));
-    format!(
-        "<?xml version=\"1.0\"?>\n<!-- {} -->\n<VTKFile type=\"PolyData\" version=\"0.1\">\n<PolyData>\n\
-         <Piece NumberOfPoints=\"{count}\" NumberOfVerts=\"{count}\">\n<Points>\n{}</Points>\n\
-         <Verts>\n{}{}</Verts>\n<PointData Scalars=\"radius\">\n{}</PointData>\n\
-         </Piece>\n</PolyData>\n</VTKFile>\n",
-        title(grid),
-        array(r#"type="Float64" NumberOfComponents="3""#, positions),
-        array(r#"type="Int64" Name="connectivity""#, rows(grid, |index, _| index.to_string())),
-        array(r#"type="Int64" Name="offsets""#, rows(grid, |index, _| (index + 1).to_string())),
-        array(r#"type="Float64" Name="radius""#, rows(grid, |_, _| exact(grid.blob_radius))),
-    )
+/// Writes the blobs as points with a radius, in the format of a VTK file's `extension`.
+fn vtk(grid: &Grid, extension: &str) -> String {
+    let values = &vec![grid.blob_radius; grid.blobs.len()];
+    let field = PointField { title: &title(grid), points: &grid.blobs, name: "radius", values };
+    if extension == "vtp" { field.xml() } else { field.legacy() }
 }
 
 /// Writes a LAMMPS data file, with a density of 1 and a cubic box that holds every blob.

@@ -7,7 +7,9 @@
 mod bead_formats;
 pub(crate) mod beads;
 mod destination;
+pub(crate) mod driving;
 mod export;
+pub(crate) mod field_file;
 mod grid_file;
 mod grid_schema;
 pub(crate) mod import;
@@ -34,6 +36,7 @@ pub(crate) mod tables;
 #[cfg(test)]
 mod tests;
 pub(crate) mod text;
+mod vtk;
 
 pub(crate) use destination::{Destination, extension, extension_or, is_standard_output, resolved};
 pub use export::{Format, export_mixture};

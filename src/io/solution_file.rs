@@ -9,13 +9,11 @@ use serde_json::{Value, json};
 
 use super::grid_schema::without_nulls;
 use super::tables::{self, Cell, DataFrame, Render, TableFormat, record};
+use super::vtk::lines;
 use super::{Destination, extension, extension_or, json_text};
 use crate::error::{Result, require};
-use crate::mobility::suspension::{LubricatedPair, Mobility, Overlap, Solution};
-use crate::number::exact;
+use crate::mobility::suspension::{LOADS, LubricatedPair, MOTIONS, Mobility, Overlap, Solution};
 
-/// The columns of a body's velocity u and angular velocity w.
-const MOTIONS: [&str; 6] = ["ux", "uy", "uz", "wx", "wy", "wz"];
 /// The columns of the velocity of a body's upper tip.
 const TIPS: [&str; 3] = ["tip_ux", "tip_uy", "tip_uz"];
 
@@ -42,10 +40,16 @@ impl SolutionFile {
         Destination::new(path).map(Self)
     }
 
-    pub fn write_velocities(&self, solution: &Solution) -> Result<()> {
+    /// A table also has the loads if the bodies are `driven`, and JSON has any `flow`.
+    pub fn write_velocities(
+        &self,
+        solution: &Solution,
+        driven: bool,
+        flow: &[[f64; 3]],
+    ) -> Result<()> {
         self.0.write(match extension(self.0.path()).as_str() {
-            "json" => json_text(&velocities_json(solution)),
-            "csv" => velocities_table(solution, usize::MAX).render(TableFormat::Csv),
+            "json" => json_text(&velocities_json(solution, flow)),
+            "csv" => velocities_table(solution, driven, usize::MAX).render(TableFormat::Csv),
             _ => {
                 let row = |(body, motion): (usize, &[f64; 6])| {
                     [motion.to_vec(), stresslet_entries(solution, body)].concat()
@@ -65,13 +69,12 @@ impl SolutionFile {
 }
 
 /// Writes rows of numbers with all their digits and no header.
-fn bare_rows(rows: &[impl AsRef<[f64]>], separator: &str) -> String {
-    let cells = |row: &[f64]| row.iter().map(|&value| exact(value)).collect::<Vec<_>>();
-    rows.iter().map(|row| cells(row.as_ref()).join(separator) + "\n").collect()
+fn bare_rows(rows: &[Vec<f64>], separator: &str) -> String {
+    lines(&rows.concat(), rows[0].len(), separator)
 }
 
-/// Builds the table of the velocities of the first `max_bodies` bodies.
-pub fn velocities_table(solution: &Solution, max_bodies: usize) -> DataFrame {
+/// Builds the table of the velocities of the first `max_bodies` bodies, with their loads if they are `driven`.
+pub fn velocities_table(solution: &Solution, driven: bool, max_bodies: usize) -> DataFrame {
     let bodies = solution.velocities.iter().zip(&solution.tip_velocities).take(max_bodies);
     let rows = bodies.enumerate().map(|(index, (motion, tip))| {
         let mut row = record!["body" => index + 1];
@@ -82,16 +85,22 @@ pub fn velocities_table(solution: &Solution, max_bodies: usize) -> DataFrame {
                 .into_iter()
                 .zip(stresslet_entries(solution, index).into_iter().map(Cell::cell)),
         );
+        row.extend(LOADS.into_iter().zip(solution.loads[index].map(Cell::cell)).filter(|_| driven));
         row
     });
     tables::table(rows)
 }
 
 /// Returns the JSON document of a solve for velocities.
-pub fn velocities_json(solution: &Solution) -> Value {
+pub fn velocities_json(solution: &Solution, flow: &[[f64; 3]]) -> Value {
+    let has_hinges = !solution.hinge_rates.is_empty();
     let known_tips = solution.tip_velocities.iter().any(Option::is_some);
     without_nulls(json!({
         "velocities": solution.velocities,
+        "loads": solution.loads,
+        "hinge_rates": has_hinges.then_some(&solution.hinge_rates),
+        "hinge_torques": has_hinges.then_some(&solution.hinge_torques),
+        "flow": (!flow.is_empty()).then_some(flow),
         "tip_velocities": known_tips.then_some(&solution.tip_velocities),
         "stresslets": (!solution.stresslets.is_empty()).then_some(&solution.stresslets),
         "iterations": solution.iterations,

@@ -38,6 +38,8 @@ pub struct Cloud {
     /// Each tile comes with the index of its first blob.
     tiles: Vec<(usize, Tile)>,
     green: Green,
+    /// If the later tiles are force-free probes, and only their velocities are wanted, the first of those.
+    first_probe: Option<usize>,
 }
 
 impl Cloud {
@@ -46,12 +48,18 @@ impl Cloud {
         let tile = |next: &mut usize, blobs: &[Blob]| {
             Some((std::mem::replace(next, *next + blobs.len()), Tile::new(blobs)))
         };
-        Self { tiles: groups.scan(0, tile).collect(), green }
+        Self { tiles: groups.scan(0, tile).collect(), green, first_probe: None }
     }
 
-    /// Divides the blobs into tiles that fit the cache.
-    pub fn new(green: Green, blobs: &[Blob]) -> Self {
-        Self::of_groups(green, blobs.chunks(TILE_SIZE))
+    /// Divides the blobs into tiles that fit the cache. Any after the first `sources` are probes, which carry no
+    /// force. Only their velocities are then summed.
+    pub fn new(green: Green, blobs: &[Blob], sources: usize) -> Self {
+        let (sources, probes) = blobs.split_at(sources);
+        let first_probe = (!probes.is_empty()).then(|| sources.len().div_ceil(TILE_SIZE));
+        Self {
+            first_probe,
+            ..Self::of_groups(green, sources.chunks(TILE_SIZE).chain(probes.chunks(TILE_SIZE)))
+        }
     }
 
     /// Yields a tile as a partner, and then its image if there is a wall.
@@ -61,17 +69,23 @@ impl Cloud {
 
     /// Returns every blob's velocity under the `forces` on all the blobs.
     pub fn all_pairs(&self, forces: &[Vec3]) -> Vec<Vec3> {
-        let partners = |tile| (tile..self.tiles.len()).flat_map(|other| self.with_image(other));
-        self.sum_pairs(forces, partners)
+        let count = self.tiles.len();
+        // The side with more tiles lists the pairs, which spreads them over the threads.
+        let others = |tile: usize| match self.first_probe {
+            None => tile..count,
+            Some(first) if tile < first && 2 * first > count => first..count,
+            Some(first) if tile >= first && 2 * first <= count => 0..first,
+            Some(_) => 0..0,
+        };
+        self.sum_pairs(forces, |tile| others(tile).flat_map(|other| self.with_image(other)))
     }
 
-    /// Returns the velocities that the `forces` on the `blobs` give to a few force-free `probes`.
+    /// Returns the velocities that the `forces` on the `blobs` give to some force-free `probes`.
     pub fn at_probes(green: Green, blobs: &[Blob], forces: &[Vec3], probes: &[Blob]) -> Vec<Vec3> {
-        // The probes form tile 0, which is the only partner of every other tile.
-        let cloud = Self::of_groups(green, [probes].into_iter().chain(blobs.chunks(TILE_SIZE)));
-        let forces = [&vec![Vec3::zeros(); probes.len()], forces].concat();
-        let partners = |tile: usize| cloud.with_image(0).filter(move |_| tile > 0);
-        cloud.sum_pairs(&forces, partners)[..probes.len()].into()
+        let forces = [forces, &vec![Vec3::zeros(); probes.len()]].concat();
+        Self::new(green, &[blobs, probes].concat(), blobs.len())
+            .all_pairs(&forces)
+            .split_off(blobs.len())
     }
 
     /// Returns every blob's velocity from the interactions of each tile with its `partners`. A pair

@@ -4,7 +4,7 @@
 //! matrix `K` maps `(U, Ω)` to the velocities of all its points, and `Kᵀ` sums forces at those points
 //! to a force and a torque. A mobility is the 6×6 matrix from that force and torque to `(U, Ω)`.
 
-use nalgebra::{Matrix3, Matrix6};
+use nalgebra::{Matrix3, Matrix6, Vector6};
 
 use super::Vec3;
 use crate::linalg::{Matrix, product, reshaped};
@@ -17,6 +17,12 @@ pub fn rigid_modes(offsets: &[Vec3]) -> Matrix {
         modes.fixed_view_mut::<3, 3>(3 * index, 3).copy_from(&-offset.cross_matrix());
     }
     modes
+}
+
+/// Returns the load of a `force` that acts at an `offset` from a body's origin.
+pub fn load_at(offset: &Vec3, force: &Vec3) -> Vector6<f64> {
+    let torque = offset.cross(force);
+    Vector6::new(force.x, force.y, force.z, torque.x, torque.y, torque.z)
 }
 
 /// Returns the velocities of a ring around the z axis under a unit translation along x, and under

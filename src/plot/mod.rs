@@ -14,8 +14,10 @@
 mod axis;
 mod canvas;
 mod colour;
+mod contours;
 pub mod experiment;
 pub mod figure;
+pub mod flow;
 pub mod grid;
 mod label;
 pub mod landscape;
@@ -25,6 +27,7 @@ mod projection;
 mod render;
 pub mod sweep;
 mod swimmer;
+mod window;
 
 pub use axis::Axis;
 pub use canvas::Canvas;

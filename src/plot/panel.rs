@@ -20,7 +20,8 @@ const BOX_SPACING: f64 = 7.5;
 
 /// How a series is drawn. `Scatter` draws pale dots only. For each x, `Boxes` draws a box from the
 /// 10th to the 90th percentile of the values there, with their median and whiskers to their extremes.
-/// `Arrows` takes the points in pairs, each a tail and a head.
+/// `Arrows` takes the points in pairs, each a tail and a head, and `Outline` in pairs that are the ends of
+/// segments. A `Streamline` is a thin pale line with an arrow at its middle.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Style {
     Line,
@@ -29,6 +30,8 @@ pub enum Style {
     Scatter,
     Boxes { hollow: bool },
     Arrows,
+    Streamline,
+    Outline,
 }
 
 /// Some points `[x, y]` that are drawn in one style.
@@ -86,6 +89,14 @@ impl Series {
             Style::Scatter => pixels.iter().for_each(|&at| canvas.disc(at, 1.7, pale)),
             Style::Arrows => {
                 pixels.as_chunks().0.iter().for_each(|&ends| canvas.arrow(ends, colour))
+            }
+            Style::Streamline => {
+                canvas.line(pixels.iter().copied(), 0.7, BACKGROUND);
+                let middle = pixels.len() / 2;
+                canvas.arrow([pixels[middle.saturating_sub(8)], pixels[middle]], BACKGROUND);
+            }
+            Style::Outline => {
+                pixels.chunks(2).for_each(|ends| canvas.line(ends.iter().copied(), 1.4, INK))
             }
             Style::Boxes { hollow } => {
                 let columns = pixels.chunk_by(|a, b| a[0] == b[0]);

@@ -1,19 +1,21 @@
-//! Offers drawings of grids and shapes through the library's public interface, as a [`Picture`] that
+//! Offers drawings of grids, shapes and flows through the library's public interface, as a [`Picture`] that
 //! can be saved as a PNG or an SVG file.
 
 use std::path::Path;
 
 use super::canvas::Canvas;
+use super::flow::{self, Plane};
 use super::grid::{picture, shape_picture};
 use super::render::{PictureFile, to_svg};
 use super::swimmer;
 use crate::calibrate::Grid;
 use crate::error::{Result, invalid};
+use crate::mobility::suspension::Solution;
 use crate::monitor::warn;
 use crate::shape::Shape;
 use crate::warning::Warning;
 
-/// A drawing of a grid or a shape.
+/// A drawing of a grid, a shape or a flow.
 pub struct Picture(Canvas);
 
 impl std::fmt::Debug for Picture {
@@ -51,6 +53,14 @@ impl Grid {
     /// it draws the slip, and the flow round the blobs beside the true one.
     pub fn picture(&self) -> Picture {
         Picture(grid_or_swimmer(self))
+    }
+}
+
+impl Solution {
+    /// Draws the [flow](Solution::flow) in a `plane`, with its streamlines and the bodies' outlines. The default
+    /// plane passes through the middle of the bodies.
+    pub fn flow_picture(&self, plane: Option<Plane>) -> Result<Picture> {
+        flow::picture(self, plane).map(Picture)
     }
 }
 

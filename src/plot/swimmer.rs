@@ -4,7 +4,8 @@
 
 use super::figure::Figure;
 use super::grid::description;
-use super::{Axis, Canvas, ColourScale, HeatMap, Panel, Series, Style};
+use super::window::Window;
+use super::{Canvas, ColourScale, HeatMap, Panel, Series, Style};
 use crate::calibrate::swimmer::ActiveBlobs;
 use crate::calibrate::{Grid, Swimmer};
 use crate::error::Result;
@@ -24,66 +25,32 @@ const ARROW_SPACING: usize = 7;
 /// be only noise.
 const MIN_ARROW_SPEED: f64 = 1e-3;
 
-/// A rectangle in a plane of two coordinates.
-struct Window {
-    /// The coordinates that point right and up.
-    axes: [usize; 2],
-    centre: Vec3,
-    cell: f64,
+/// A window that shows some `points` with a `margin`, and has the swimming direction across it.
+fn window_around(points: &[Vec3], centre: Vec3, swimmer: &Swimmer, margin: f64) -> Window {
+    let extent =
+        points.iter().fold(Vec3::zeros(), |extent, point| extent.sup(&(point - centre).abs()));
+    let velocity = Vec3::from(swimmer.velocity);
+    let across = if velocity.norm() > 1e-3 * largest(swimmer.blob_slip.concat()) {
+        velocity.iamax()
+    } else {
+        2
+    };
+    let [first, second] = [1, 2].map(|step| (across + step) % 3);
+    let axes = [across, if extent[second] > 1.05 * extent[first] { second } else { first }];
+    Window::new(axes, centre, extent.add_scalar(margin), CELLS)
 }
 
-impl Window {
-    /// A window that shows some `points` with a `margin`, and has the swimming direction across it.
-    fn around(points: &[Vec3], centre: Vec3, swimmer: &Swimmer, margin: f64) -> Self {
-        let extent =
-            points.iter().fold(Vec3::zeros(), |extent, point| extent.sup(&(point - centre).abs()));
-        let velocity = Vec3::from(swimmer.velocity);
-        let across = if velocity.norm() > 1e-3 * largest(swimmer.blob_slip.concat()) {
-            velocity.iamax()
-        } else {
-            2
-        };
-        let [first, second] = [1, 2].map(|step| (across + step) % 3);
-        let axes = [across, if extent[second] > 1.05 * extent[first] { second } else { first }];
-        let cell = largest([0, 1].map(|k| 2.0 * (extent[axes[k]] + margin) / CELLS[k] as f64));
-        Self { axes, centre, cell }
-    }
-
-    /// The centres of the cells, row by row from the bottom.
-    fn points(&self) -> Vec<Vec3> {
-        let offset = |k: usize, index: usize| {
-            Vec3::ith(self.axes[k], (index as f64 + 0.5 - CELLS[k] as f64 / 2.0) * self.cell)
-        };
-        (0..CELLS[0] * CELLS[1])
-            .map(|k| self.centre + offset(0, k % CELLS[0]) + offset(1, k / CELLS[0]))
-            .collect()
-    }
-
-    fn panel(&self, title: &str) -> Panel {
-        let [x, y] = [0, 1].map(|k| {
-            let ends = [-0.5, 0.5]
-                .map(|side| self.centre[self.axes[k]] + side * self.cell * CELLS[k] as f64);
-            Axis::tight(["x", "y", "z"][self.axes[k]], ends)
-        });
-        Panel::new(title, x, y)
-    }
-
-    fn projected(&self, point: &Vec3) -> [f64; 2] {
-        self.axes.map(|axis| point[axis])
-    }
-
-    /// An arrow for each point and vector, with its middle at the point.
-    fn arrows(
-        &self,
-        name: &str,
-        colour: usize,
-        arrows: impl Iterator<Item = (Vec3, Vec3)>,
-    ) -> Series {
-        let ends = arrows.flat_map(|(point, vector)| {
-            [-0.5, 0.5].map(|side| self.projected(&(point + vector * side)))
-        });
-        Series { name: name.into(), style: Style::Arrows, colour, points: ends.collect() }
-    }
+/// An arrow for each point and vector, with its middle at the point.
+fn arrows(
+    window: &Window,
+    name: &str,
+    colour: usize,
+    arrows: impl Iterator<Item = (Vec3, Vec3)>,
+) -> Series {
+    let ends = arrows.flat_map(|(point, vector)| {
+        [-0.5, 0.5].map(|side| window.projected(&(point + vector * side)))
+    });
+    Series { name: name.into(), style: Style::Arrows, colour, points: ends.collect() }
 }
 
 /// The slip on the surface where the window's plane cuts it, and on all the blobs as seen along its
@@ -116,12 +83,13 @@ fn slip_panel(
     let series = vec![
         dots(1, &outline),
         dots(0, blobs),
-        window.arrows(
+        arrows(
+            window,
             "the surface's slip",
             1,
             spaced.iter().zip(&field.slips(&spaced)).map(scaled),
         ),
-        window.arrows("the blobs' slip", 0, blobs.iter().zip(blob_slip).map(scaled)),
+        arrows(window, "the blobs' slip", 0, blobs.iter().zip(blob_slip).map(scaled)),
     ];
     Panel { series, ..window.panel("the slip") }
 }
@@ -135,7 +103,7 @@ pub fn picture(grid: &Grid, shape: &Shape, swimmer: &Swimmer) -> Result<Canvas> 
     let surface =
         Vec::from_iter(shape.slip_points().iter().map(|row| Vec3::from_column_slice(&row[..3])));
     let [close, wide] = [0.4, 2.5].map(|margin| {
-        Window::around(&surface, shape.centroid().into(), swimmer, margin * shape.radius())
+        window_around(&surface, shape.centroid().into(), swimmer, margin * shape.radius())
     });
 
     let points = wide.points();
@@ -169,7 +137,7 @@ pub fn picture(grid: &Grid, shape: &Shape, swimmer: &Swimmer) -> Result<Canvas> 
         };
         let direction = |k: usize| flow[k].try_normalize(MIN_ARROW_SPEED * field.max);
         let arrow = |k: usize| Some((points[k], direction(k)? * 4.5 * wide.cell));
-        let arrows = wide.arrows("", 0, (0..points.len()).filter(has_arrow).filter_map(arrow));
+        let arrows = arrows(&wide, "", 0, (0..points.len()).filter(has_arrow).filter_map(arrow));
         Panel { heat_map: Some(heat_map), series: vec![arrows], ..wide.panel(title) }
     };
     let top = (field.max / lone.scales.speed).log10();

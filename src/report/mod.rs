@@ -5,6 +5,7 @@
 //! has a section for each part, which shows the part's tables and figures.
 
 mod catalogue;
+mod driven;
 pub mod experiments;
 mod figures;
 mod gallery;
@@ -44,10 +45,11 @@ pub enum Part {
     Kernels,
     Swimmers,
     Lubrication,
+    Driven,
 }
 
 impl Part {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 9] = [
         Self::Calibration,
         Self::Experiments,
         Self::Catalogue,
@@ -56,6 +58,7 @@ impl Part {
         Self::Kernels,
         Self::Swimmers,
         Self::Lubrication,
+        Self::Driven,
     ];
 
     /// Returns the part's name on the command line, which is also the name of its folder.
@@ -69,6 +72,7 @@ impl Part {
             "kernels",
             "swimmers",
             "lubrication",
+            "driven",
         ][self as usize]
     }
 
@@ -82,6 +86,7 @@ impl Part {
             Self::Kernels => "Other kernels",
             Self::Swimmers => "Swimmers",
             Self::Lubrication => "Lubrication",
+            Self::Driven => "Driven bodies",
         }
     }
 }
@@ -117,6 +122,7 @@ pub fn reproduce(folder: &Path, parts: &[Part]) -> Result<PathBuf> {
             Part::Kernels => kernels::write(&mut section)?,
             Part::Swimmers => swimmers::write(&mut section)?,
             Part::Lubrication => lubrication::write(&mut section)?,
+            Part::Driven => driven::write(&mut section)?,
         }
         text += &format!("\n## {}\n{}", part.heading(), section.text);
     }

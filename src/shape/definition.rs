@@ -3,6 +3,7 @@
 //! Two lengths describe every shape: L is its extent along z, and R is the radius in which gaps are
 //! measured. Shapes are made and checked in `constructors.rs`.
 
+use std::f64::consts::PI;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
@@ -148,7 +149,8 @@ impl Shape {
     /// Returns the volume. For beads, tubes and helices that overlap themselves, its relative error
     /// is about 1e-4.
     pub fn volume(&self) -> f64 {
-        self.solid().volume().unwrap_or_else(|| self.volume_and_centroid().0)
+        let of_ellipsoid = self.solid().semi_axes().map(|axes| 4.0 / 3.0 * PI * axes.product());
+        of_ellipsoid.or(self.solid().volume()).unwrap_or_else(|| self.volume_and_centroid().0)
     }
 
     /// Returns the centroid of the volume, which is where buoyancy and a uniform body's weight act.

@@ -209,8 +209,9 @@ impl ExperimentRunner {
         let may_be_indefinite = strategy.is_corrected || strategy.grid == GridChoice::Combined;
         let eigenvalues = self.least_eigenvalues.as_mut().filter(|_| may_be_indefinite);
         if let (Some(loads), None) = (&problem.loads, &eigenvalues) {
-            let solution =
-                solver.configure_quietly(&bodies)?.solve(loads.as_slice().as_chunks().0)?;
+            let solution = solver
+                .configure_quietly(&bodies, &Default::default())?
+                .solve(loads.as_slice().as_chunks().0)?;
             return Ok(Matrix::from_vec(loads.len(), 1, solution.velocities.concat()));
         }
         let mobility = solver.blob_mobility(&bodies)?;

@@ -207,7 +207,7 @@ impl<'a> Suspension<'a> {
                 ..Settings::within(self.boundary)
             };
             let solution = Solver::new(vec![body.clone()], settings)?
-                .configure_quietly(&bodies)?
+                .configure_quietly(&bodies, &Default::default())?
                 .solve(&self.loads(load))?;
             let relative = |(motion, pose): ([f64; 6], &Pose)| {
                 Vector6::from(motion) - (gradient * pose.origin()).fixed_resize(0.0)

@@ -14,6 +14,7 @@ NEVER_CONSTRUCTED = {
     "Reference",
     "Grid",
     "Check",
+    "Configuration",
     "Solution",
     "Mobility",
     "Swimmer",

@@ -360,6 +360,8 @@ def test_a_long_call_reports_lets_threads_run_and_stops_on_ctrl_c():
         "sinking_helix",
         "swimmers_at_a_wall",
         "lubrication_in_scipy",
+        "bacterium",
+        "roller",
     ],
 )
 def test_the_examples_run(name):

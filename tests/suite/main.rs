@@ -3,11 +3,13 @@
 mod bad_input;
 mod bead_bodies;
 mod common;
+mod driven;
 mod edge_cases;
 mod experiments;
 mod field_files;
 mod files;
 mod films;
+mod flows;
 mod free_blobs;
 mod free_rings;
 mod fresh_poses;

@@ -60,6 +60,11 @@ pub struct Iterate {
 }
 
 impl Iterate {
+    /// The order of the group that the fit still keeps.
+    pub fn order(&self) -> usize {
+        self.current.terms.group.order()
+    }
+
     /// The error under the worst load.
     pub fn error(&self) -> f64 {
         self.current.error.symmetric_eigenvalues().amax()
@@ -100,7 +105,7 @@ impl FreeBlobProblem {
         };
         fitting.advance(&mut iterate, 0.0, POLISHING.1);
         let fit = self.measured(iterate.model(), EXACT).filter(Fit::has_converged)?;
-        Some(Fit { symmetry_order: group.order(), ..fit })
+        Some(Fit { symmetry_order: iterate.order(), ..fit })
     }
 }
 
@@ -120,7 +125,8 @@ impl Fitting<'_> {
     }
 
     /// Steps on until the accuracy is met, the error stalls or `evaluations` are made. Centres may
-    /// lie up to `protrusion` outside thin parts.
+    /// lie up to `protrusion` outside thin parts. If the reference's own asymmetry may hold the error up, the fit
+    /// goes on without symmetry.
     pub fn advance(&self, iterate: &mut Iterate, protrusion: f64, evaluations: usize) {
         let is_accurate = |iterate: &Iterate| iterate.error() <= self.accuracy;
         self.descend(iterate, protrusion, evaluations, is_accurate);

@@ -2,7 +2,8 @@
 //!
 //! It chooses what to try, and in what order: each kind of graded start, first with all blob centres
 //! inside the body, then with centres allowed to protrude from its thin parts, then with less symmetry,
-//! and then with more blobs. To tune the constants, compare the errors and times of
+//! and then with more blobs. A small default budget grows before any centre may protrude.
+//! To tune the constants, compare the errors and times of
 //! `cargo bench -- thin`.
 
 use super::descent::{Fitting, Iterate};
@@ -75,7 +76,7 @@ impl FreeBlobProblem {
             best = Fit::best(best.into_iter().chain(fit));
             let error = best.as_ref().map_or(f64::INFINITY, |fit| fit.max_error);
             let more = may_grow.then(|| next_count(count, error, work_limit)).flatten();
-            // A ring has no room on its axis for the blobs that whole orbits would leave over.
+            // The count is rounded down to whole orbits, since a torus has no room on its axis for the rest.
             next = more.map(|more| more - more % groups[0].order());
         }
         let mut best = check_cancelled().and(best.ok_or_else(|| unsolved(blobs)))?;
@@ -149,9 +150,8 @@ struct Search<'a> {
     preferred: Option<Attempt>,
 }
 
-/// A fit, with the order of its group and the kind of start that it had.
+/// A fit, with the kind of start that it had.
 struct Attempt {
-    order: usize,
     proportions: Proportions,
     iterate: Iterate,
 }
@@ -167,7 +167,8 @@ impl<'a> Search<'a> {
         task.rename(format!("fitting {count} blobs"));
         let sites = Candidates::new(problem, count)?;
         // Many blobs are too dear to fit in two groups, so they keep a symmetry if fewer blobs did.
-        let settled = self.preferred.as_ref().filter(|_| count > FEW).map(|last| last.order > 1);
+        let settled =
+            self.preferred.as_ref().filter(|_| count > FEW).map(|last| last.iterate.order() > 1);
         let mut best: Option<Attempt> = None;
         for group in self.groups {
             let is_tried = match group.order() {
@@ -184,10 +185,10 @@ impl<'a> Search<'a> {
             best = best.filter(|best| best.iterate.error() <= PRICE_OF_SYMMETRY * error);
             best.get_or_insert(attempt);
         }
-        let Attempt { order, iterate, .. } = self.preferred.insert(best?);
+        let Attempt { iterate, .. } = self.preferred.insert(best?);
         let outcome = Outcome::new(self.fitting.is_met_by(iterate), iterate.evaluations);
         let fit = problem.measured(iterate.model(), accuracy)?;
-        Some(Fit { outcome, symmetry_order: *order, ..fit }.with_budget(Some(count)))
+        Some(Fit { outcome, symmetry_order: iterate.order(), ..fit }.with_budget(Some(count)))
     }
 
     /// The best fit that keeps a `group`, or `None` if the body has no room for its orbits.
@@ -224,7 +225,7 @@ impl<'a> Search<'a> {
             let mut iterate =
                 self.fitting.begin(&sites.start(problem, group, proportions)?, group)?;
             self.fitting.advance(&mut iterate, 0.0, SCREENING);
-            Some(Attempt { order: group.order(), proportions, iterate })
+            Some(Attempt { proportions, iterate })
         };
         let preferred = self.preferred.as_ref().filter(|_| count > MANY);
         let kinds = preferred.map_or(PROPORTIONS.to_vec(), |last| vec![last.proportions]);

@@ -32,7 +32,8 @@ type Term<S> = [[Lanes<S>; 3]; 3];
 /// The places of the entries of one assembled block, which is stored column by column.
 #[derive(Clone, Copy)]
 struct Layout {
-    /// The number of fields at a source, and the number that are assembled at a target.
+    /// The number of fields at a source, and the number that are assembled at a target. A complex
+    /// representation needs only its first there, so the latter is always the multiplicity.
     dimension: usize,
     fields: usize,
     sources: usize,
@@ -94,7 +95,8 @@ impl Sources {
 
     /// Writes the `blocks` for some `targets` among the `model`'s blobs. They have the kernel as their one
     /// tensor if `N` is 1. If `N` is 4, they have its derivatives in the target's x, y and z and in the
-    /// logarithm of the blob radius. A block that is too long keeps its length, so that it can be used again
+    /// logarithm of the blob radius, which is halved between blobs since each pair is met from both ends.
+    /// A block that is too long keeps its length, so that it can be used again
     /// without being cleared.
     pub fn assemble<const N: usize>(
         &self,

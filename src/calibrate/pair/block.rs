@@ -1,6 +1,7 @@
 //! The flows of a pair fit that belong to one representation of its group, with the true response to them.
 //!
-//! [`super::response`] defines the flows and the response `T(u, v)`. Between flows of different
+//! The true response is `T(u, v) = ∫ λᵤ · v dS`, where `λᵤ` is the surface force that cancels the flow `u` on
+//! the fixed particle, and `T̂` is the same for the blobs; see [`super::response`]. Between flows of different
 //! representations `T` vanishes, so the fit's sum of squares `Σ W (T̂ − T)²` has one part for each. A block
 //! lists its flows in four runs, and the squared weights `W` between them are these:
 //!
@@ -85,7 +86,8 @@ impl Block {
         Self { weights, scattering_weights: scattering, ..self }
     }
 
-    /// For a complex representation, the matrix that gives the flows' second fields from their first.
+    /// For a complex representation, the matrix that gives the flows' second fields from their first. The
+    /// result is `None` if the flows are linearly dependent.
     ///
     /// The imaginary part of a flow `u` is the real part of `−iu`, which is itself a combination of the
     /// block's flows. With their amounts and forces as the columns of `A`, those combinations solve

@@ -137,7 +137,7 @@ fn words(text: &str) -> Vec<Title> {
         let title = Title::new(part);
         if number(part).is_some() {
             words.pop_if(|_| !is_numbered);
-        } else if is_unit(part) && !words.is_empty() {
+        } else if is_unit(part) && !words.is_empty() && !(part == "px" && text.contains("py")) {
             words.pop_if(|last| last.name == "in");
             words
                 .last_mut()

@@ -38,6 +38,8 @@ pub struct Source {
     pub text: String,
     /// The numbers of a NumPy array, which need no parsing. The text is then empty.
     pub array: Option<Array>,
+    /// Whether a cell may be `free`, which is read as NaN.
+    pub(super) has_free_cells: bool,
 }
 
 /// Reads a file, and returns its name for messages and its contents.
@@ -59,7 +61,25 @@ pub fn read_bytes(path: &Path) -> Result<(String, Vec<u8>)> {
 
 impl Source {
     pub fn new(name: &str, text: String) -> Self {
-        Self { name: name.into(), text, array: None }
+        Self { name: name.into(), text, array: None, has_free_cells: false }
+    }
+
+    /// Lets cells be the word `free`, in any letter case, or NaN.
+    pub fn with_free_cells(self) -> Self {
+        let is_boundary = |character: char| !character.is_alphanumeric();
+        let spelled = |piece: &str| {
+            let word = piece.trim_end_matches(is_boundary);
+            if word.eq_ignore_ascii_case("free") {
+                piece.replacen(word, "NaN", 1)
+            } else {
+                piece.into()
+            }
+        };
+        Self {
+            text: self.text.split_inclusive(is_boundary).map(spelled).collect(),
+            has_free_cells: true,
+            ..self
+        }
     }
 
     /// Wraps an `array`, or puts the `name` before the error that making it gave.

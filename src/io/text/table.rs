@@ -100,9 +100,15 @@ impl<'a> Table<'a> {
     /// points and commas is refused, since `1,000` could then be a thousand or one.
     pub fn number(&self, row: &Row, column: usize, name: &str) -> Result<f64> {
         let text = row.text(column);
-        let Some(value) = cells::number(text).filter(|value| value.is_finite()) else {
+        let may_be_free = self.source.has_free_cells;
+        let Some(value) =
+            cells::number(text).filter(|value| value.is_finite() || may_be_free && value.is_nan())
+        else {
             let found = if text.is_empty() { "empty".into() } else { quoted(text) };
-            let message = format!("{name} must be a finite number, but is {found}");
+            let message = format!(
+                "{name} must be a finite number{}, but is {found}",
+                if may_be_free { " or `free`" } else { "" }
+            );
             return Err(self.error_at(row.line, message));
         };
         if let Some(decimal) = text.chars().find(|&x| x == '.' || x == ',') {

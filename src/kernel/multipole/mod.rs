@@ -99,6 +99,8 @@ pub struct Multipoles {
     near: Vec<Vec<Partner>>,
     /// `far[node]` lists the sources of that node's M2L translations, by ascending order.
     far: Vec<Vec<FarSource>>,
+    /// Whether each node has blobs that carry forces, and whether it has blobs whose velocities are wanted.
+    roles: Vec<[bool; 2]>,
     /// The estimated time of one product, as a fraction of the time of a direct sum.
     pub cost: f64,
 }
@@ -123,17 +125,27 @@ fn leaf_size(order: usize) -> usize {
 
 impl Multipoles {
     /// Plans products whose relative error is about `tolerance`. There must be at least one blob,
-    /// and none may overlap a wall.
-    pub fn new(green: Green, blobs: &[Blob], tolerance: f64) -> Self {
+    /// and none may overlap a wall. Any after the first `sources` are probes, as in [`Cloud::new`].
+    pub fn new(green: Green, blobs: &[Blob], sources: usize, tolerance: f64) -> Self {
         let order = order_for(MAX_RATIO, tolerance);
         let (nodes, input_indices) = tree::build(blobs, leaf_size(order));
         let blobs: Vec<Blob> = input_indices.iter().map(|&index| blobs[index]).collect();
         let leaves = || nodes.iter().filter(|node| node.children.is_none());
-        let direct_pairs = (blobs.len() as f64).powi(2) / 2.0;
+        let probes = blobs.len() - sources;
+        let direct_pairs =
+            sources as f64 * if probes > 0 { probes as f64 } else { sources as f64 / 2.0 };
+        let roles = |node: &Node| {
+            let indices = || input_indices[node.blobs.clone()].iter();
+            [
+                indices().any(|&index| index < sources),
+                probes == 0 || indices().any(|&index| index >= sources),
+            ]
+        };
         let mut plan = Self {
             cloud: Cloud::of_groups(green, leaves().map(|leaf| &blobs[leaf.blobs.clone()])),
             near: vec![Vec::new(); leaves().count()],
             far: vec![Vec::new(); nodes.len()],
+            roles: nodes.iter().map(roles).collect(),
             // The cost starts with the leaves' work, on each harmonic at each blob.
             cost: (blobs.len() * order * order) as f64,
             green,
@@ -157,6 +169,12 @@ impl Multipoles {
     /// Lists how two nodes act on each other, directly or through the wall, and adds the cost. If
     /// the nodes are neither well separated nor both leaves, it splits the larger one and recurses.
     fn plan_pair(&mut self, first: usize, second: usize, is_image: bool) {
+        let acts =
+            |(target, source): (usize, usize)| self.roles[source][0] && self.roles[target][1];
+        let directions = [acts((first, second)), first != second && acts((second, first))];
+        if directions == [false; 2] {
+            return;
+        }
         let [a, b] = [first, second].map(|node| &self.nodes[node]);
         let distance = (a.centre - self.centre(second, is_image)).norm();
         let ratio = a.radius.max(b.radius) / (distance - a.radius.min(b.radius)).max(0.0);
@@ -166,8 +184,9 @@ impl Multipoles {
         // Two small leaves are cheaper to sum directly than by a translation in each direction.
         let are_leaves = a.children.is_none() && b.children.is_none();
         if ratio <= MAX_RATIO && (!are_leaves || direct_cost > 2.0 * translation_cost(order)) {
-            let directions = if first == second { 1 } else { 2 };
-            for &(target, source) in &[(first, second), (second, first)][..directions] {
+            for ((target, source), _) in
+                [(first, second), (second, first)].into_iter().zip(directions).filter(|both| both.1)
+            {
                 let source = FarSource { node: source as u32, order: order as u8, is_image };
                 self.far[target].push(source);
                 self.cost += translation_cost(order);
@@ -208,6 +227,10 @@ impl Multipoles {
     /// images. The slice `multipoles` starts at that node.
     fn upward(&self, index: usize, is_image: bool, forces: &[Vec3], multipoles: &mut [Expansion]) {
         let (node, order) = (&self.nodes[index], self.order);
+        if !self.roles[index][0] {
+            multipoles[0] = vec![[0.0; 4]; order * order];
+            return;
+        }
         let Some([low, high]) = node.children else {
             let (blobs, forces) = (&self.blobs[node.blobs.clone()], &forces[node.blobs.clone()]);
             multipoles[0] = leaf::multipole_expansion(node, blobs, forces, is_image, order);
@@ -236,7 +259,7 @@ impl Multipoles {
         multipoles: &[Vec<Expansion>],
         velocities: &mut [Vec3],
     ) {
-        if check_cancelled().is_err() {
+        if check_cancelled().is_err() || !self.roles[index][1] {
             return;
         }
         let (node, level, order) = (&self.nodes[index], self.green.level, self.order);

@@ -44,6 +44,9 @@ const NEGLIGIBLE_ERROR: f64 = 2e-3;
 const RESTRAINT: Defect = Defect::new(0.1, 0.25, 0.1);
 /// No decay length falls under this fraction of the usual one.
 const MIN_DECAY: f64 = 0.3;
+/// A spun sphere rolls by a coupling so weak that the norm hardly feels it, so the relative error in its speed is
+/// one more residual. It is measured against this one.
+const ROLLING_ERROR: f64 = 0.05;
 /// A body of revolution is fitted with this many blobs in all, over spins about its axis, within the
 /// limit that follows. Each spin shows the film another side of the blobs, and needs no further true solve.
 const SPUN_BLOBS: usize = 330;
@@ -57,6 +60,21 @@ struct FilmCase<'a> {
     /// `CᵀRC` for the blobs alone at each spin, with the error that a solve without films has.
     spins: Vec<(Matrix, f64)>,
     scale: f64,
+    /// For a sphere at the wall, the products of these with `E` are the errors in its two rolling speeds.
+    rolling: Vec<Matrix>,
+}
+
+/// The weights of [`FilmCase::rolling`], for the true mobility's Cholesky factor `C`. A sphere that is spun about y
+/// rolls at `−R₁₅/R₁₁`, and the error in `R` is `C⁻ᵀ E C⁻¹`.
+fn rolling_weights(root: &Matrix) -> Option<Vec<Matrix>> {
+    let inverse = root.solve_lower_triangular(&Matrix::identity(6, 6))?;
+    let relative = |row: usize, column: usize| {
+        let [left, right] = [row, column].map(|k| inverse.column(k));
+        left * right.transpose() / left.dot(&right)
+    };
+    Some(
+        [[0, 4], [1, 3]].map(|[speed, spin]| relative(speed, spin) - relative(speed, speed)).into(),
+    )
 }
 
 /// The error of the mobility under the worst load, from `CᵀRC`.
@@ -137,7 +155,11 @@ impl<'a> FilmCase<'a> {
         let excess =
             |(blobs, _): &(Matrix, f64)| (blobs.symmetric_eigenvalues().max() - 1.0).max(0.0);
         let scale = TYPICAL_ERROR + largest(spins.iter().map(excess));
-        Ok(Some(Self { truth, film, spins, scale }))
+        let rolling = (shape.is_sphere() && pair.is_none())
+            .then(|| rolling_weights(&root))
+            .flatten()
+            .unwrap_or_default();
+        Ok(Some(Self { truth, film, spins, scale, rolling }))
     }
 
     /// The worst error over the spins, with some `lengths`.
@@ -172,6 +194,12 @@ impl<'a> FilmCase<'a> {
                     across(&|term| term[(i, j)] * norm / self.scale) + &of_norm * misfit[(i, j)];
                 row[0] = misfit[(i, j)] * norm;
                 rows.push(row * if i == j { weight } else { weight * SQRT_2 });
+            }
+            for weights in &self.rolling {
+                let error = weights.dot(&misfit) * self.scale / ROLLING_ERROR;
+                let mut row = across(&|term| 2.0 * error * weights.dot(term) / ROLLING_ERROR);
+                row[0] = error * error;
+                rows.push(row * weight);
             }
             let eigen = corrected.symmetric_eigen();
             let (index, stiffest) = eigen.eigenvalues.argmax();

@@ -6,7 +6,8 @@
 //!
 //! 1. *Distances.* Two blobs whose azimuths differ by `δ` are at the squared distance
 //!    `(ρᵢ − ρⱼ)² + (zᵢ − zⱼ)² + 2 ρᵢ ρⱼ w`, where `w = 1 − cos δ`.
-//! 2. *Moments.* The blobs interact by the tensor `f I + g d dᵀ`. [`crate::kernel::ring`] writes `Bᵢⱼ` in
+//! 2. *Moments.* Blobs a vector `d` apart interact by `f I + g d dᵀ`, where `f` and `g` depend on `|d|`.
+//!    [`crate::kernel::ring`] writes `Bᵢⱼ` in
 //!    the sums of `f wᵖ` and `g wᵖ` over the source ring, for `p` up to 3. The angles `δ` and `−δ` have
 //!    the same `w`, so each is taken once, with a count.
 //! 3. *Reflection.* If z = 0 is a mirror plane, the forces on the ring `j′` opposite to `j` are `±S λⱼ`,

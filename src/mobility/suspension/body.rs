@@ -8,7 +8,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use nalgebra::Matrix6;
+use nalgebra::{Matrix6, Vector6};
 
 use super::blob_set::BlobSet;
 
@@ -16,6 +16,7 @@ use crate::error::{Result, require};
 use crate::fluid::blobs_with_radii;
 use crate::kernel::Vec3;
 use crate::kernel::blob::Kernel;
+use crate::kernel::rigid::load_at;
 use crate::linalg::Matrix;
 use crate::mobility::collinear::{Line, nearest_line};
 use crate::mobility::dense::check_blobs;
@@ -48,6 +49,8 @@ pub struct Body {
     pub(crate) films: Option<Arc<Films>>,
     /// The one motion that the body's grid was matched to, if the grid is a t-grid or an r-grid.
     pub(crate) matched_motion: Option<Motion>,
+    /// The body's mass less that of the fluid that it displaces, and the centroid at which both act.
+    pub(crate) excess_mass: Option<(f64, Vec3)>,
 }
 
 /// One body in a suspension: the index of its kind among the solver's [`Body`]s, and its pose.
@@ -100,6 +103,7 @@ impl Body {
             surface: None,
             films: None,
             matched_motion: None,
+            excess_mass: None,
         }
     }
 
@@ -159,6 +163,46 @@ impl Body {
             );
         }
         Ok(Self { slip: slip.iter().map(|&slip| slip.into()).collect(), surface: None, ..self })
+    }
+
+    /// Makes a uniform body that is denser than the fluid by an `excess`, or lighter if that is negative.
+    /// [`Settings::gravity`](crate::Settings::gravity) then gives it a weight, at its centroid.
+    pub fn with_excess_density(self, excess: f64) -> Result<Self> {
+        require!(excess.abs() <= 1e30, "‹excess_density› must be finite, not {excess:?}");
+        let of_shape = |shape: &Shape| (excess * shape.volume(), shape.centroid().into());
+        let excess_mass = self.shape().filter(|_| excess != 0.0).map(of_shape);
+        require!(
+            excess == 0.0 || excess_mass.is_some(),
+            "‹excess_density› needs the body's volume, and bare blobs have none; give a grid from `calibrate` or `check`, or give the weight as a load"
+        );
+        Ok(Self { excess_mass, ..self })
+    }
+
+    /// Gives some `kinds` one of the `excesses` each, or all the same one. An empty list changes nothing.
+    #[doc(hidden)]
+    pub fn with_excess_densities(kinds: Vec<Self>, excesses: &[f64]) -> Result<Vec<Self>> {
+        let (count, given) = (kinds.len(), excesses.len());
+        require!(
+            given <= 1 || given == count,
+            "‹excess_density› must have one value, or one for each of the {count} kinds of body, not {given}"
+        );
+        let mut excesses = excesses.iter().cycle();
+        kinds
+            .into_iter()
+            .map(|kind| {
+                excesses
+                    .next()
+                    .into_iter()
+                    .try_fold(kind, |kind, &excess| kind.with_excess_density(excess))
+            })
+            .collect()
+    }
+
+    /// The load of `gravity` on the body at a `pose`.
+    pub(crate) fn weight(&self, pose: &Pose, gravity: [f64; 3]) -> Vector6<f64> {
+        self.excess_mass.map_or(Vector6::zeros(), |(mass, centroid)| {
+            load_at(&(pose.0.rotation * centroid), &(Vec3::from(gravity) * mass))
+        })
     }
 
     /// Says which particle the blobs stand for. Lubrication, pair corrections and the reference
@@ -244,7 +288,21 @@ impl Body {
         points.iter().map(at).collect()
     }
 
-    pub(super) fn shape(&self) -> Option<&Shape> {
+    /// Returns the centre and radius of a sphere that holds both the blobs and the true shape.
+    pub(crate) fn bounds(&self, pose: &Pose) -> (Vec3, f64) {
+        let (centre, radius) = self.grid.bounding_sphere(pose);
+        let Some(shape) = self.shape() else { return (centre, radius) };
+        let (shape_centre, shape_radius) = shape.bounding_sphere(pose);
+        (centre, radius.max(shape_radius + (shape_centre - centre).norm()))
+    }
+
+    /// Returns a distance from the body's origin that no part of it exceeds.
+    pub(crate) fn size(&self) -> f64 {
+        let (centre, radius) = self.bounds(&Pose::at(Vec3::zeros()));
+        centre.norm() + radius
+    }
+
+    pub(crate) fn shape(&self) -> Option<&Shape> {
         self.particle.as_ref().map(|particle| &particle.shape)
     }
 

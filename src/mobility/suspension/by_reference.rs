@@ -4,13 +4,14 @@ use super::body::PosedBody;
 use super::results::{Mobility, Solution};
 use super::setup::Setup;
 use crate::error::Result;
+use crate::kernel::Vec3;
 use crate::linalg::Matrix;
 use crate::number::power_of_two_near;
 use crate::reference::ensemble::{self, Forcing};
 
-/// Computes the true velocities at viscosity 1, relative to the background flow.
-pub fn solve(setup: &Setup, bodies: &[PosedBody], loads: &Matrix) -> Result<Solution> {
-    let (particles, mut swimmers) = (setup.particles(bodies), Vec::new());
+/// All that drives the bodies, and the unit in which that is given.
+fn forcing(setup: &Setup, bodies: &[PosedBody], loads: &Matrix) -> Result<(Forcing, f64)> {
+    let mut swimmers = Vec::new();
     for (index, &(kind, _)) in bodies.iter().enumerate().take(ensemble::MAX_BODIES) {
         swimmers.extend(setup.kinds[kind].lone_swimmer()?.map(|lone| (index, lone)));
     }
@@ -25,6 +26,33 @@ pub fn solve(setup: &Setup, bodies: &[PosedBody], loads: &Matrix) -> Result<Solu
         swimmers,
         wants_stresslets: setup.settings.stresslets,
     };
+    Ok((forcing, unit))
+}
+
+/// Computes the bodies' true flow under some total `loads`, at `points` that are measured from the origin that the
+/// boundary gives for the first body.
+pub fn flow(
+    setup: &Setup,
+    bodies: &[PosedBody],
+    loads: &[[f64; 6]],
+    points: &[Vec3],
+) -> Result<Vec<Vec3>> {
+    let loads = Matrix::from_column_slice(6 * loads.len(), 1, loads.as_flattened())
+        / setup.settings.viscosity;
+    let (forcing, unit) = forcing(setup, bodies, &loads)?;
+    let flow = ensemble::flow(
+        &setup.particles(bodies),
+        setup.fluid.boundary,
+        &forcing,
+        setup.accuracy.tolerance(),
+        points,
+    )?;
+    Ok(flow.as_slice().chunks(3).map(|velocity| Vec3::from_column_slice(velocity) * unit).collect())
+}
+
+/// Computes the true velocities at viscosity 1, relative to the background flow.
+pub fn solve(setup: &Setup, bodies: &[PosedBody], loads: &Matrix) -> Result<Solution> {
+    let (particles, (forcing, unit)) = (setup.particles(bodies), forcing(setup, bodies, loads)?);
     let accuracy =
         setup.settings.within_reach(setup.accuracy, ensemble::forcing_error(&particles, &forcing));
     let truth = ensemble::velocities(&particles, setup.fluid.boundary, &forcing, accuracy)?;
@@ -40,9 +68,10 @@ pub fn solve(setup: &Setup, bodies: &[PosedBody], loads: &Matrix) -> Result<Solu
     })
 }
 
+/// Computes the true mobility at viscosity 1.
 pub fn mobility(setup: &Setup, bodies: &[PosedBody]) -> Result<Mobility> {
     let truth = ensemble::mobility(&setup.particles(bodies), setup.fluid.boundary, setup.accuracy)?;
     setup.accuracy.warn_if_short(truth.estimated_error);
-    let mobility = Mobility::new(&(truth.velocities / setup.settings.viscosity), true);
+    let mobility = Mobility::new(&truth.velocities, true);
     Ok(Mobility { estimated_error: Some(truth.estimated_error), ..mobility })
 }

@@ -8,6 +8,7 @@
 //! replaced by the true one. That needs each body's shape, and makes an overlap of their blobs harmless.
 
 use super::body::{Body, Motion, PosedBody};
+use super::kinematics::Kinematics;
 use super::overlaps::Overlap;
 use super::settings::{Method, Settings};
 use crate::error::{Result, invalid, require};
@@ -50,6 +51,17 @@ pub fn check_kinds(kinds: &[Body], settings: &Settings) -> Result<()> {
         return Err(invalid!("structure {number} has no blobs; use ‹method› reference"));
     }
 
+    match (settings.gravity != [0.0; 3], kinds.iter().any(|kind| kind.excess_mass.is_some())) {
+        (true, false) => warn(Warning::NoEffect {
+            parameter: "gravity",
+            circumstance: "without ‹excess_density›",
+        }),
+        (false, true) => warn(Warning::NoEffect {
+            parameter: "excess_density",
+            circumstance: "without ‹gravity›",
+        }),
+        _ => {}
+    }
     let active = first_number(Body::is_active);
     if is_corrected && active.is_some() {
         warn(Warning::CorrectionsIgnoreSlip);
@@ -112,6 +124,9 @@ pub fn warn_of_ignored_slip_and_flow(kinds: &[Body], settings: &Settings) {
     if settings.stresslets {
         warn(Warning::NoEffect { parameter: "stresslets", circumstance: "on a mobility matrix" });
     }
+    if settings.gravity != [0.0; 3] {
+        warn(Warning::MatrixIgnores { unused: "weight" });
+    }
     if settings.has_flow() {
         warn(Warning::MatrixIgnores { unused: "background flow" });
     }
@@ -173,6 +188,7 @@ pub fn check_loads(
     kinds: &[Body],
     settings: &Settings,
     bodies: &[PosedBody],
+    kinematics: &Kinematics,
     loads: &[[f64; 6]],
 ) -> Result<()> {
     let count = bodies.len();
@@ -182,10 +198,12 @@ pub fn check_loads(
     for (number, ((kind, pose), &load)) in (1..).zip(bodies.iter().zip(loads)) {
         let grid = kinds[*kind].grid(Motion::Rotation);
         require!(
-            settings.method == Method::Reference || grid.resists(pose, &load.into()),
+            settings.method == Method::Reference
+                || kinematics.place(number - 1).is_some()
+                || grid.resists(pose, &load.into()),
             "body {number} has a torque about {}, which nothing resists; remove it, or add blobs off that axis",
             if grid.blobs.len() == 1 { "its one blob" } else { "the line of its blobs" }
         );
     }
-    Ok(())
+    kinematics.check_loads(loads)
 }

@@ -3,31 +3,27 @@
 
 use std::sync::Arc;
 
-use nalgebra::{Matrix6, Vector6};
+use nalgebra::{DVector, Matrix6, Vector6};
 
 use super::body::{Body, Motion, PosedBody};
 use super::close_pair::ClosePair;
 use super::contact_error::ContactError;
-use super::direct::{self, Direct};
-use super::iterative::Iterative;
+use super::direct;
+use super::equations::Equations;
+use super::kinematics::Kinematics;
 use super::lubricated::{Lubricated, LubricatedPair};
 use super::neighbours::Neighbours;
 use super::overlaps::{self, Overlap};
-use super::results::{Mobility, Solution};
-use super::settings::{Method, Settings};
+use super::results::{Mobility, Scene, Solution};
+use super::settings::Settings;
 use super::setup::{Corrections, Setup};
 use super::system::System;
 use super::{by_reference, checks, corrections};
 use crate::error::{Error, Result, require, unmet};
-use crate::fluid::Summation;
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, product, solve_square};
 use crate::monitor::{check_cancelled, warn};
+use crate::number::largest;
 use crate::warning::Warning;
-
-/// Up to this many blobs, the default method solves directly. A direct solve takes cubic time, but
-/// has no iterations. To find the crossover again, time `blobfit solve` with `--method direct` and
-/// with `--method iterative`.
-const DIRECT_SOLVE_CROSSOVER: usize = 400;
 
 /// Bodies at given poses, from [`Solver::configure`](crate::Solver::configure). It is built once, and
 /// serves any number of loads.
@@ -47,7 +43,8 @@ const DIRECT_SOLVE_CROSSOVER: usize = 400;
 /// ```
 pub struct Configuration {
     setup: Arc<Setup>,
-    bodies: Vec<PosedBody>,
+    bodies: Arc<[PosedBody]>,
+    kinematics: Arc<Kinematics>,
     overlaps: Vec<Overlap>,
     films: Option<Lubricated>,
     contact_error: Option<ContactError>,
@@ -63,99 +60,65 @@ impl std::fmt::Debug for Configuration {
     }
 }
 
-/// A system, with what its first solve has prepared.
-struct Equations {
-    system: System,
-    prepared: Option<Prepared>,
-}
-
-enum Prepared {
-    Direct(Direct),
-    Iterative(Box<Iterative>),
-}
-
-impl Equations {
-    /// Solves at viscosity 1, for velocities relative to the background flow. A `guess` has all the unknowns.
-    fn solve(
-        &mut self,
-        loads: &Matrix,
-        guess: Option<Matrix>,
-        settings: &Settings,
-    ) -> Result<Solution> {
-        let system = &self.system;
-        let suits_direct =
-            system.blobs.len() <= DIRECT_SOLVE_CROSSOVER && settings.summation != Summation::Fast;
-        let prepared = match (self.prepared.take(), settings.method) {
-            (Some(prepared), _) => prepared,
-            (_, Method::Direct) => Prepared::Direct(Direct::new(system)?),
-            (_, Method::Multiblob) if suits_direct => Prepared::Direct(Direct::new(system)?),
-            _ => Prepared::Iterative(Iterative::new(system, settings)?.into()),
-        };
-        let rhs = system.right_hand_side(loads, settings);
-        let (solution, unknowns) = match self.prepared.insert(prepared) {
-            Prepared::Direct(direct) => direct.solve(system, &rhs),
-            Prepared::Iterative(iterative) => {
-                iterative.solve(system, &rhs, guess.map(|guess| guess / rhs.unit), settings)?
-            }
-        };
-        let unknowns = unknowns * rhs.unit;
-        let stresslets = settings.stresslets.then(|| system.stresslets(&unknowns, settings));
-        Ok(Solution {
-            velocities: unknowns.as_slice()[system.blob_rows()..].as_chunks().0.into(),
-            blob_forces: system.forces_by_body(&unknowns),
-            stresslets: stresslets.into_iter().flatten().map(Into::into).collect(),
-            ..solution
-        })
-    }
-}
-
 impl Configuration {
-    /// Refuses bodies that are too many, coincide or cross the wall, and finds those that overlap.
-    pub(super) fn checked(setup: Arc<Setup>, bodies: &[PosedBody]) -> Result<Self> {
-        let blobs = checks::check_bodies(&setup.kinds, &setup.settings, setup.fluid, bodies)?;
-        if setup.settings.method == Method::Direct {
-            direct::check_size(bodies.len(), blobs, "a direct solve")?;
-        }
-        let overlaps = setup.uses_blobs().then(|| overlaps::find(&setup, bodies)).transpose()?;
-        Ok(Self { overlaps: overlaps.unwrap_or_default(), ..Self::new(setup, bodies)? })
+    /// Refuses bodies that coincide or cross the wall, and finds those that overlap.
+    pub(super) fn checked(
+        setup: Arc<Setup>,
+        bodies: &[PosedBody],
+        kinematics: Kinematics,
+    ) -> Result<Self> {
+        let overlaps =
+            setup.uses_blobs().then(|| overlaps::find(&setup, bodies, &kinematics)).transpose()?;
+        Ok(Self { overlaps: overlaps.unwrap_or_default(), ..Self::new(setup, bodies, kinematics)? })
     }
 
-    pub(super) fn new(setup: Arc<Setup>, bodies: &[PosedBody]) -> Result<Self> {
+    pub(super) fn new(
+        setup: Arc<Setup>,
+        bodies: &[PosedBody],
+        kinematics: Kinematics,
+    ) -> Result<Self> {
+        let kinematics = Arc::new(kinematics);
         let Setup { kinds, settings, fluid, .. } = &*setup;
         let (mut films, mut contact_error) = (None, None);
         let pairs: Arc<[ClosePair]> = match setup.corrections {
             Corrections::None => Arc::new([]),
             Corrections::Films => {
-                let neighbours = Neighbours { kinds, bodies, boundary: fluid.boundary };
+                let neighbours =
+                    Neighbours { kinds, bodies, boundary: fluid.boundary, kinematics: &kinematics };
                 let found = films.insert(Lubricated::new(neighbours, settings.stresslets)?);
                 contact_error = ContactError::worst(neighbours, found)?;
                 found.pairs.clone()
             }
             Corrections::Exact(cutoff) => {
                 let particles = setup.particles(bodies);
-                corrections::find_pairs(&particles, cutoff, fluid.boundary, &setup.pair_references)?
-                    .into()
+                corrections::find_pairs(
+                    &particles,
+                    cutoff,
+                    fluid.boundary,
+                    &setup.pair_references,
+                    &kinematics,
+                )?
+                .into()
             }
         };
+        let is_combined = kinds.iter().any(Body::is_combined);
         let of_grids = |&motion: &Motion| {
-            let mut system = System::new(kinds, motion, bodies, *fluid)?;
+            let own = if is_combined { Arc::default() } else { kinematics.clone() };
+            let mut system = System::new(kinds, motion, bodies, *fluid, own)?;
             system.corrections = match setup.corrections {
                 Corrections::Exact(_) => corrections::pair_corrections(&system, &pairs)?.into(),
                 _ => pairs.clone(),
             };
-            Ok(Equations { system, prepared: None })
+            Ok(Equations::new(system))
         };
-        let grids = if setup.uses_blobs() {
-            1 + usize::from(kinds.iter().any(Body::is_combined))
-        } else {
-            0
-        };
+        let grids = if setup.uses_blobs() { 1 + usize::from(is_combined) } else { 0 };
         let equations = [Motion::Translation, Motion::Rotation][..grids]
             .iter()
             .map(of_grids)
             .collect::<Result<_>>()?;
         Ok(Self {
             bodies: bodies.into(),
+            kinematics,
             overlaps: Vec::new(),
             films,
             contact_error,
@@ -173,15 +136,25 @@ impl Configuration {
 
     /// Computes the velocities under some `loads`, as [`Solver::solve`](crate::Solver::solve) does.
     pub fn solve(&mut self, loads: &[[f64; 6]]) -> Result<Solution> {
+        self.check_loads(loads)?;
         self.solved(loads, None)
     }
 
     /// Does that from a `guess`, which is a solution for the same bodies under other loads or at other poses.
     /// A close one saves iterations, and no guess changes the result by more than the tolerance.
     pub fn solve_from(&mut self, loads: &[[f64; 6]], guess: &Solution) -> Result<Solution> {
-        let unknowns =
-            self.equations.first().map(|equations| self.unknowns_of(guess, &equations.system));
-        self.solved(loads, unknowns.transpose()?)
+        self.check_loads(loads)?;
+        self.solved(loads, Some(guess))
+    }
+
+    fn check_loads(&self, loads: &[[f64; 6]]) -> Result<()> {
+        checks::check_loads(
+            &self.setup.kinds,
+            &self.setup.settings,
+            &self.bodies,
+            &self.kinematics,
+            loads,
+        )
     }
 
     /// The unknowns of a `system` that stand for a `solution`.
@@ -195,27 +168,100 @@ impl Configuration {
             self.bodies.len(),
             system.blobs.len()
         );
-        let relative = velocities.iter().zip(&self.bodies).map(|(&motion, (_, pose))| {
+        let relative = velocities.iter().zip(self.bodies.iter()).map(|(&motion, (_, pose))| {
             (Vector6::from(motion) - settings.background_motion(&pose.origin()))
                 * settings.viscosity
         });
         Ok(system.unknowns(blob_forces, relative) / settings.viscosity)
     }
 
-    fn solved(&mut self, loads: &[[f64; 6]], mut guess: Option<Matrix>) -> Result<Solution> {
-        let Setup { kinds, settings, .. } = &*self.setup;
-        checks::check_loads(kinds, settings, &self.bodies, loads)?;
-        // Every method works at viscosity 1.
-        let loads = Matrix::from_column_slice(6 * loads.len(), 1, loads.as_flattened())
-            / settings.viscosity;
-        let mut each =
-            self.equations.iter_mut().map(|grid| grid.solve(&loads, guess.take(), settings));
-        let mut solution = each
-            .next()
-            .unwrap_or_else(|| by_reference::solve(&self.setup, &self.bodies, &loads))?;
+    /// Solves each grid's system, or the reference's, at viscosity 1 and relative to the background flow.
+    fn solve_each(
+        &mut self,
+        loads: &Matrix,
+        offsets: &DVector<f64>,
+        mut guess: Option<Matrix>,
+    ) -> Result<Solution> {
+        let settings = &self.setup.settings;
+        let mut each = self
+            .equations
+            .iter_mut()
+            .map(|grid| grid.solve(loads, offsets, guess.take(), settings));
+        let mut solution =
+            each.next().unwrap_or_else(|| by_reference::solve(&self.setup, &self.bodies, loads))?;
         if let Some(of_r_grids) = each.next() {
             solution.take_rotation_from(of_r_grids?);
         }
+        Ok(solution)
+    }
+
+    /// Whether the constraints must act on a mobility matrix. The reference has no system that could hold them,
+    /// and combined grids have two.
+    fn constrains_matrix(&self) -> bool {
+        self.equations.len() != 1 && !self.kinematics.is_free()
+    }
+
+    /// Does what [`Self::solve_each`] does in that case. The constraints add the loads `R (U − U_free)`.
+    fn solve_by_matrix(&mut self, loads: &Matrix, offsets: &DVector<f64>) -> Result<Solution> {
+        let (mobility, Setup { kinds, settings, .. }) =
+            (self.systems_mobility()?, &*self.setup.clone());
+        let (matrix, unconstrained) = (mobility.matrix(), offsets * 0.0);
+        let as_column = |rows: &[f64]| Matrix::from_column_slice(loads.len(), 1, rows);
+        let free = if settings.has_flow() || kinds.iter().any(Body::is_active) {
+            self.solve_each(loads, &unconstrained, None)?
+        } else {
+            Solution {
+                velocities: product(&matrix, loads).as_slice().as_chunks().0.into(),
+                ..Solution::new(0, 0.0)
+            }
+        };
+        let resistance = solve_square(&matrix, Matrix::identity(loads.len(), loads.len()));
+        let (offsets, free_motion) =
+            (as_column(offsets.as_slice()), as_column(free.velocities.as_flattened()));
+        let unbalanced = product(&resistance, &(&free_motion - &offsets));
+        let motion =
+            offsets + product(&self.kinematics.mobility(&resistance, false).0, &unbalanced);
+        let held = product(&resistance, &(&motion - free_motion));
+        let needs_forces = settings.stresslets || self.setup.uses_blobs();
+        let solution = if needs_forces {
+            self.solve_each(&(loads + &held), &unconstrained, None)?
+        } else {
+            free
+        };
+        let [velocities, loads] =
+            [motion, held].map(|column| column.as_slice().as_chunks().0.into());
+        let estimated_error = mobility
+            .estimated_error
+            .map(|error| largest([error].into_iter().chain(solution.estimated_error)));
+        Ok(Solution { velocities, loads, estimated_error, ..solution })
+    }
+
+    /// Solves without checking the `loads`, so a constraint bears any that act on it.
+    pub(crate) fn solved(
+        &mut self,
+        loads: &[[f64; 6]],
+        guess: Option<&Solution>,
+    ) -> Result<Solution> {
+        let Setup { kinds, settings, .. } = &*self.setup.clone();
+        let with_weight = |(&load, (kind, pose)): (&[f64; 6], &PosedBody)| {
+            (Vector6::from(load) + kinds[*kind].weight(pose, settings.gravity)).into()
+        };
+        let mut applied: Vec<[f64; 6]> =
+            loads.iter().zip(self.bodies.iter()).map(with_weight).collect();
+        self.kinematics.add_motors(&mut applied);
+        // Every method works at viscosity 1.
+        let loads = Matrix::from_column_slice(6 * applied.len(), 1, applied.as_flattened())
+            / settings.viscosity;
+        let offsets = self.kinematics.offsets(&self.bodies, settings);
+        let guess = guess
+            .zip(self.equations.first())
+            .map(|(guess, first)| self.unknowns_of(guess, &first.system))
+            .transpose()?;
+        let mut solution = if self.constrains_matrix() {
+            self.solve_by_matrix(&loads, &offsets)?
+        } else {
+            self.solve_each(&loads, &offsets, guess)?
+        };
         check_cancelled()?;
         solution.overlaps.clone_from(&self.overlaps);
         if solution.residual.is_nan()
@@ -225,42 +271,62 @@ impl Configuration {
         }
         let stresses =
             solution.stresslets.as_flattened_mut().iter_mut().chain(&mut solution.blob_forces);
-        stresses.flatten().for_each(|entry| *entry *= settings.viscosity);
-        for (velocity, body @ (kind, pose)) in solution.velocities.iter_mut().zip(&self.bodies) {
-            let motion = Vector6::from(*velocity) + settings.background_motion(&pose.origin());
+        stresses
+            .flatten()
+            .chain(solution.loads.as_flattened_mut())
+            .for_each(|entry| *entry *= settings.viscosity);
+        for (body, velocity) in solution.velocities.iter_mut().enumerate() {
+            let motion = Vector6::from(*velocity)
+                + settings.background_motion(&self.bodies[body].1.origin());
             *velocity = self.resisted_projector(body).map_or(motion, |keep| keep * motion).into();
-            solution.tip_velocities.push(kinds[*kind].tip_velocity(pose, velocity));
         }
+        self.kinematics.complete(&mut solution, &applied);
+        let tip = |((kind, pose), motion): (&PosedBody, _)| kinds[*kind].tip_velocity(pose, motion);
+        solution.tip_velocities = self.bodies.iter().zip(&solution.velocities).map(tip).collect();
         if !solution.positive_definite {
             warn(Warning::NotPositiveDefinite);
         }
         Ok(Solution {
             corrected_pairs: self.corrected_pairs(),
             contact_error: self.contact_error(),
+            scene: Some(Scene { setup: self.setup.clone(), bodies: self.bodies.clone() }),
             ..solution
         })
     }
 
-    /// Computes the mobility matrix, by a direct solve or by the reference solver.
+    /// Computes the mobility matrix, by a direct solve or by the reference solver. It is the response to loads
+    /// that any constraints allow.
     pub fn mobility(&self) -> Result<Mobility> {
         checks::warn_of_ignored_slip_and_flow(&self.setup.kinds, &self.setup.settings);
-        if !self.setup.uses_blobs() {
-            return by_reference::mobility(&self.setup, &self.bodies);
-        }
-        let (matrix, is_definite) = self.blob_mobility()?;
+        let mut mobility = self.systems_mobility()?;
         check_cancelled()?;
-        if !is_definite {
+        let mut matrix = mobility.matrix() / self.setup.settings.viscosity;
+        if self.constrains_matrix() {
+            let resistance =
+                solve_square(&matrix, Matrix::identity(matrix.nrows(), matrix.nrows()));
+            matrix = self.kinematics.mobility(&resistance, self.equations.is_empty()).0;
+        }
+        if !mobility.positive_definite {
             warn(Warning::NotPositiveDefinite);
         }
+        mobility.rows = Mobility::new(&matrix, true).rows;
         Ok(Mobility {
             corrected_pairs: self.corrected_pairs(),
             contact_error: self.contact_error(),
             overlaps: self.overlaps.clone(),
-            ..Mobility::new(&matrix, is_definite)
+            ..mobility
         })
     }
 
-    /// The blobs' mobility matrix, and whether it is positive definite.
+    /// The mobility at viscosity 1, with only those constraints that the system holds.
+    fn systems_mobility(&self) -> Result<Mobility> {
+        if !self.setup.uses_blobs() {
+            return by_reference::mobility(&self.setup, &self.bodies);
+        }
+        self.blob_mobility().map(|(matrix, is_definite)| Mobility::new(&matrix, is_definite))
+    }
+
+    /// The blobs' mobility matrix at viscosity 1, and whether it is positive definite.
     pub(super) fn blob_mobility(&self) -> Result<(Matrix, bool)> {
         let (mut matrix, mut is_definite) = direct::mobility(&self.equations[0].system)?;
         if let Some(of_r_grids) = self.equations.get(1) {
@@ -270,7 +336,7 @@ impl Configuration {
             }
             is_definite &= r_grid_is_definite;
         }
-        for (start, body) in (0..).step_by(6).zip(&self.bodies) {
+        for (start, body) in (0..).step_by(6).zip(0..self.bodies.len()) {
             if let Some(projector) = self.resisted_projector(body) {
                 let rows = projector * matrix.fixed_rows::<6>(start);
                 matrix.fixed_rows_mut::<6>(start).copy_from(&rows);
@@ -278,7 +344,7 @@ impl Configuration {
                 matrix.fixed_columns_mut::<6>(start).copy_from(&columns);
             }
         }
-        Ok((matrix / self.setup.settings.viscosity, is_definite))
+        Ok((matrix, is_definite))
     }
 
     /// Lists the close pairs, each with its contact and the resistance that lubrication adds to that of
@@ -286,18 +352,23 @@ impl Configuration {
     pub fn lubricated_pairs(&self) -> Result<Vec<LubricatedPair>> {
         match &self.films {
             Some(films) => Ok(films.handed_out(self.setup.settings.viscosity)),
-            None => Self::films_alone(&self.setup, &self.bodies),
+            None => Self::films_alone(&self.setup, &self.bodies, &self.kinematics),
         }
     }
 
     /// The [`Configuration::lubricated_pairs`] of some `bodies`, without preparing a solve.
-    pub(super) fn films_alone(setup: &Setup, bodies: &[PosedBody]) -> Result<Vec<LubricatedPair>> {
+    pub(super) fn films_alone(
+        setup: &Setup,
+        bodies: &[PosedBody],
+        kinematics: &Kinematics,
+    ) -> Result<Vec<LubricatedPair>> {
         checks::check_bodies(&setup.kinds, &setup.settings, setup.fluid, bodies)?;
         if setup.corrections != Corrections::Films {
             checks::check_films(&setup.kinds)?;
         }
-        overlaps::find(&setup.clone().with_films(), bodies)?;
-        let neighbours = Neighbours { kinds: &setup.kinds, bodies, boundary: setup.fluid.boundary };
+        overlaps::find(&setup.clone().with_films(), bodies, kinematics)?;
+        let neighbours =
+            Neighbours { kinds: &setup.kinds, bodies, boundary: setup.fluid.boundary, kinematics };
         let films = Lubricated::new(neighbours, false)?;
         ContactError::worst(neighbours, &films)?.iter().for_each(ContactError::warn_if_noticeable);
         Ok(films.handed_out(setup.settings.viscosity))
@@ -311,10 +382,11 @@ impl Configuration {
         self.contact_error.as_ref().map(|found| found.error)
     }
 
-    /// Returns the projector that removes any spin that a body's blobs do not resist.
-    fn resisted_projector(&self, (kind, pose): &PosedBody) -> Option<Matrix6<f64>> {
-        let grid = self.setup.kinds[*kind].grid(Motion::Rotation);
-        grid.resisted_projector(pose).filter(|_| self.setup.uses_blobs())
+    /// Returns the projector that removes any spin that a free body's blobs do not resist.
+    fn resisted_projector(&self, body: usize) -> Option<Matrix6<f64>> {
+        let (kind, pose) = &self.bodies[body];
+        let projector = self.setup.kinds[*kind].grid(Motion::Rotation).resisted_projector(pose);
+        projector.filter(|_| self.setup.uses_blobs() && self.kinematics.place(body).is_none())
     }
 }
 

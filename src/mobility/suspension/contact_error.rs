@@ -50,9 +50,17 @@ fn closest(neighbours: Neighbours, films: &Lubricated) -> Vec<Approach> {
         *known = if found.gap < known.gap { *found } else { *known };
         closest
     };
-    let with_films = films.approaches.iter().fold(BTreeMap::new(), keep_closer);
-    let others =
-        films.candidates.par_iter().filter(|&&pair| !with_films.contains_key(&class(pair)));
+    // A hinge forbids the squeezing and sliding in which those errors are largest.
+    let is_loose = |pair: Pair| !neighbours.kinematics.is_hinged(pair);
+    let with_films = films
+        .approaches
+        .iter()
+        .filter(|found| is_loose(found.pair))
+        .fold(BTreeMap::new(), keep_closer);
+    let others = films
+        .candidates
+        .par_iter()
+        .filter(|&&pair| is_loose(pair) && !with_films.contains_key(&class(pair)));
     let others: Vec<_> = others.filter_map(|&pair| approach(neighbours, pair)).collect();
     others.iter().fold(with_films, keep_closer).into_values().collect()
 }

@@ -20,11 +20,12 @@ use rayon::prelude::*;
 
 use super::close_pair::{ClosePair, MAX_PAIRS};
 use super::direct::SchurComplement;
+use super::kinematics::Kinematics;
 use super::system::{Kind, System, inverse};
 use crate::error::{Error, Result, invalid, require, unmet};
 use crate::fluid::{Boundary, Fluid, Pair};
 use crate::linalg::Matrix;
-use crate::lubrication::Matrix12;
+use crate::lubrication::{CONTACT_GAP, Matrix12};
 use crate::memory;
 use crate::monitor::{Task, check_cancelled};
 use crate::reference::PosedParticle;
@@ -35,12 +36,14 @@ fn padded(matrix: &Matrix) -> Matrix12 {
     Matrix12::from_fn(|row, column| matrix.get((row, column)).copied().unwrap_or(0.0))
 }
 
-/// Finds the pairs whose gap is under `cutoff`, and computes `R_true` for each.
+/// Finds the pairs whose gap is under `cutoff`, and computes `R_true` for each. Jointed bodies that
+/// touch are left out.
 pub fn find_pairs(
     bodies: &[PosedParticle],
     cutoff: f64,
     boundary: Boundary,
     references: &PairReferences,
+    kinematics: &Kinematics,
 ) -> Result<Vec<ClosePair>> {
     let spheres: Vec<_> =
         bodies.iter().map(|(particle, pose)| particle.shape.bounding_sphere(pose)).collect();
@@ -53,7 +56,8 @@ pub fn find_pairs(
             Some(_) => a.shape.gap_under(&a_pose, &b.shape, &b_pose, cutoff),
             None => boundary.gap_under(&a.shape, &a_pose, cutoff),
         };
-        Some((pair, gap? / a.shape.radius()))
+        let gap = gap? / a.shape.radius();
+        (gap > CONTACT_GAP || !kinematics.is_hinged(pair)).then_some((pair, gap))
     };
     let gaps: Vec<_> = candidates.into_par_iter().filter_map(with_gap).collect();
     // Each pair stores its true resistance, its correction, and the preconditioner's part of that.

@@ -9,7 +9,8 @@
 //! ```
 //!
 //! where `K` gives the blob velocities in a rigid motion, `H` pins any spin that collinear blobs do
-//! not resist, and `R_corr` holds the corrections for close pairs.
+//! not resist, and `R_corr` holds the corrections for close pairs. With constraints, `R⁻¹` stands for
+//! `J (Jᵀ R J)⁻¹ Jᵀ`.
 
 use super::preconditioner::Preconditioner;
 use super::results::Solution;
@@ -18,7 +19,7 @@ use crate::error::{Result, invalid, require};
 use crate::fluid::Fluid;
 use crate::fluid::{Operator, Summation};
 use crate::kernel::rigid::rigid_modes;
-use crate::linalg::{Cholesky, Matrix, invert_definite, product, solve_square, transposed_product};
+use crate::linalg::{Cholesky, Matrix, product, transposed_product};
 use crate::memory;
 use crate::mobility::dense::{MAX_DENSE_BLOBS, factorise};
 use crate::monitor::check_cancelled;
@@ -64,7 +65,7 @@ impl SchurComplement {
             let column = 6 * bodies.iter().filter(|&other| other < body).count();
             modes.view_mut((row, column), block.shape()).copy_from(&block);
             row += block.nrows();
-            let pinning = system.pinning_resistance(member).unwrap_or_default();
+            let pinning = system.pinning_resistance(*body).unwrap_or_default();
             resistance.fixed_view_mut::<6, 6>(column, column).copy_from(&pinning);
         }
         // Clearing blobs of the boundary can make two of them coincide, and a pivot at the level of
@@ -99,21 +100,12 @@ impl SchurComplement {
         }
         Ok(schur)
     }
-
-    /// Returns `R⁻¹`, and whether `R` is positive definite, which pair corrections can spoil.
-    fn mobility(&self) -> (Matrix, bool) {
-        let size = self.resistance.nrows();
-        match invert_definite(self.resistance.clone()) {
-            Some(inverse) => (inverse, true),
-            None => (solve_square(&self.resistance, Matrix::identity(size, size)), false),
-        }
-    }
 }
 
 /// Computes a system's mobility matrix `R⁻¹`, and whether that matrix is positive definite.
 pub fn mobility(system: &System) -> Result<(Matrix, bool)> {
     check_size(system.members.len(), system.blobs.len(), "‹matrix›")?;
-    Ok(SchurComplement::of_system(system)?.mobility())
+    Ok(system.kinematics.mobility(&SchurComplement::of_system(system)?.resistance, true))
 }
 
 /// The factorisation of one system.
@@ -131,7 +123,7 @@ pub struct Direct {
 impl Direct {
     pub fn new(system: &System) -> Result<Self> {
         let schur = SchurComplement::of_system(system)?;
-        let (mobility, is_definite) = schur.mobility();
+        let (mobility, is_definite) = system.kinematics.mobility(&schur.resistance, true);
         let operator = Operator::new(system.fluid, &system.blobs, Summation::Direct, 0.0);
         Ok(Self { schur, mobility, is_definite, operator, gauge: Preconditioner::new(system)? })
     }

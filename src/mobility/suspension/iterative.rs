@@ -80,7 +80,8 @@ impl Iterative {
         let rhs_norm = preconditioner.scale(system, right, &residual);
         let new_sum =
             |accuracy| Operator::new(system.fluid, &system.blobs, settings.summation, accuracy);
-        if let Some(guess) = guess {
+        if let Some(mut guess) = guess {
+            system.admit(&mut guess, right);
             let left =
                 system.residual(right, &guess, approximate_sum.velocities(system.forces(&guess)));
             // A poor guess would cost digits as well as iterations.

@@ -158,11 +158,12 @@ fn fit_lengths(neighbours: Neighbours, candidates: &[Pair]) -> Result<()> {
     Ok(())
 }
 
-/// The film of a `pair`, if that is within range.
+/// The film of a `pair`, if that is within range. Where jointed bodies touch, there is no fluid between them.
 fn contact(neighbours: Neighbours<'_>, pair: Pair) -> Option<Contact<'_>> {
     let (first, second) = neighbours.posed(pair);
     let [own, other] = neighbours.films(pair).map(|films| films.subject.range());
     Contact::new(first, second, neighbours.radius(pair).min((own + other) / 2.0))
+        .filter(|contact| !(contact.is_touching() && neighbours.kinematics.is_hinged(pair)))
 }
 
 fn correction(

@@ -16,7 +16,8 @@
 //!
 //! A [`Solver`] has the kinds of body and the settings, and a [`Configuration`] has bodies at given poses.
 //! `system` states the equations in full, and `direct` and `iterative` solve them. `by_reference` uses no
-//! blobs, and hands the true shapes to `reference::ensemble`.
+//! blobs, and hands the true shapes to `reference::ensemble`. Prescribed motion and hinges confine `U`, as
+//! `kinematics` describes, and `flow` gives the fluid's velocity.
 
 mod blob_set;
 mod body;
@@ -24,10 +25,15 @@ mod by_reference;
 mod checks;
 mod close_pair;
 mod configuration;
+mod constraints;
 mod contact_error;
 mod corrections;
 mod direct;
+mod equations;
+mod flow;
 mod iterative;
+mod kinematics;
+mod linkage;
 mod lubricated;
 mod neighbours;
 mod overlaps;
@@ -43,8 +49,9 @@ mod tests;
 
 pub use body::{Body, Motion};
 pub use configuration::Configuration;
+pub use constraints::{Constraints, Hinge, LOADS, MOTIONS};
 pub use lubricated::LubricatedPair;
 pub use overlaps::Overlap;
-pub use results::{Mobility, Solution};
+pub use results::{Mobility, Scene, Solution};
 pub use settings::{Method, Settings};
 pub use solver::Solver;

@@ -1,6 +1,7 @@
 //! The bodies of a suspension, as lubrication looks them up by pairs. Both bodies of a pair must have shapes.
 
 use super::body::{Body, PosedBody};
+use super::kinematics::Kinematics;
 use crate::error::Result;
 use crate::fluid::{Boundary, Pair};
 use crate::kernel::Vec3;
@@ -13,6 +14,7 @@ pub struct Neighbours<'a> {
     pub kinds: &'a [Body],
     pub bodies: &'a [PosedBody],
     pub boundary: Boundary,
+    pub kinematics: &'a Kinematics,
 }
 
 /// How close a pair comes.

@@ -11,9 +11,10 @@ use rayon::prelude::*;
 
 use super::blob_set::BlobSet;
 use super::body::{Body, Motion, PosedBody};
+use super::kinematics::Kinematics;
 use super::setup::Setup;
 use crate::error::{Result, invalid, require};
-use crate::fluid::Fluid;
+use crate::fluid::{Fluid, Pair};
 use crate::kernel::{Blob, Vec3};
 use crate::monitor::{check_cancelled, warn};
 use crate::number::rounded;
@@ -37,13 +38,17 @@ pub struct Overlap {
     pub blobs_only: bool,
 }
 
-/// Lists the pairs of bodies that overlap, and refuses bodies that coincide or cross the boundary.
-pub fn find(setup: &Setup, bodies: &[PosedBody]) -> Result<Vec<Overlap>> {
+/// Lists the pairs of bodies that overlap and that no hinge joins, and refuses bodies that coincide or cross the
+/// boundary.
+pub fn find(setup: &Setup, bodies: &[PosedBody], kinematics: &Kinematics) -> Result<Vec<Overlap>> {
     check_boundary(setup, bodies)?;
     let kinds = &setup.kinds;
-    let spheres = Vec::from_iter(bodies.iter().map(|(kind, pose)| bounds(&kinds[*kind], pose)));
+    let spheres = Vec::from_iter(bodies.iter().map(|(kind, pose)| kinds[*kind].bounds(pose)));
     let posed_body = |index: usize| (&kinds[bodies[index].0], &bodies[index].1);
-    let overlap = |pair: [usize; 2]| test_pair(pair, pair.map(posed_body));
+    let overlap = |pair @ [first, second]: [usize; 2]| {
+        let is_hinged = kinematics.is_hinged(Pair { first, second: Some(second) });
+        test_pair(pair, pair.map(posed_body), is_hinged)
+    };
     // Many bodies at one position would make every pair a candidate, so a hash table finds those
     // first. Two bodies may share a centre and still be apart, as the strands of a double helix are.
     let mut occupants = HashMap::new();
@@ -65,16 +70,12 @@ pub fn find(setup: &Setup, bodies: &[PosedBody]) -> Result<Vec<Overlap>> {
     candidates.into_par_iter().filter_map(test).collect::<Vec<_>>().into_iter().collect()
 }
 
-/// Returns the centre and radius of a sphere that holds both a body's blobs and its true shape.
-fn bounds(body: &Body, pose: &Pose) -> (Vec3, f64) {
-    let (centre, radius) = body.grid(Motion::Translation).bounding_sphere(pose);
-    let Some(shape) = body.shape() else { return (centre, radius) };
-    let (shape_centre, shape_radius) = shape.bounding_sphere(pose);
-    (centre, radius.max(shape_radius + (shape_centre - centre).norm()))
-}
-
 /// Tests whether the blobs or the true shapes of two bodies, with the indices `pair`, overlap.
-fn test_pair(pair: [usize; 2], bodies: [(&Body, &Pose); 2]) -> Result<Option<Overlap>> {
+fn test_pair(
+    pair: [usize; 2],
+    bodies: [(&Body, &Pose); 2],
+    is_hinged: bool,
+) -> Result<Option<Overlap>> {
     let [first, second] = bodies.map(|(body, pose)| (&**body.grid(Motion::Translation), pose));
     let (first_blobs, second_blobs) = (blobs_near(first, second), blobs_near(second, first));
     let squared_ratios = first_blobs.iter().flat_map(|a| {
@@ -83,6 +84,9 @@ fn test_pair(pair: [usize; 2], bodies: [(&Body, &Pose); 2]) -> Result<Option<Ove
     // This is the least distance between two blobs, in units of the sum of their radii.
     let separation = squared_ratios.fold(f64::INFINITY, f64::min).sqrt();
     require!(separation > COINCIDENT, "{}", coincidence_message(pair));
+    if is_hinged {
+        return Ok(None);
+    }
     let shapes = bodies[0].0.shape().zip(bodies[1].0.shape());
     let shapes_apart = shapes.map(|(a, b)| a.gap_under(first.1, b, second.1, 0.0).is_none());
     let overlaps = separation < 1.0 || shapes_apart == Some(false);

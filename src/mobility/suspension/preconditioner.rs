@@ -17,15 +17,13 @@
 use nalgebra::{Matrix3, Matrix6};
 
 use super::stiff_pairs::StiffPairs;
-use super::system::{Kind, Member, RightHandSide, System, inverse, vector6};
+use super::system::{Kind, RightHandSide, System, vector6};
 use crate::error::Result;
 use crate::kernel::Vec3;
 use crate::linalg::{Matrix, product, transposed_product};
 
 /// An approximate inverse of one system's saddle-point matrix.
 pub struct Preconditioner {
-    /// The blocks of `R₀`, in the lab's axes.
-    resistances: Vec<Matrix6<f64>>,
     bodies: StiffPairs,
 }
 
@@ -36,21 +34,17 @@ const TO_BODY: FrameChange = Matrix3::transpose;
 
 impl Preconditioner {
     pub fn new(system: &System) -> Result<Self> {
-        let resistance = |member: &Member| {
-            Ok(member.in_lab(&inverse(system.kinds[member.kind].isolated.factorised.mobility)?))
-        };
-        let resistances: Vec<_> = system.members.iter().map(resistance).collect::<Result<_>>()?;
-        Ok(Self { bodies: StiffPairs::new(&resistances, &system.corrections)?, resistances })
+        Ok(Self { bodies: StiffPairs::new(system)? })
     }
 
     /// The size of a `residual`, in which an unbalanced load counts by the motion that it would cause.
     /// A stiff film turns the last bit of a velocity into a large load, which moves nothing.
     pub fn size(&self, system: &System, residual: &Matrix) -> f64 {
-        let velocities = self.bodies.velocities(&system.unweighted_loads(residual));
+        let velocities = self.bodies.velocities(system, &system.unweighted_loads(residual));
         let if_alone = |(body, resistance): (usize, &Matrix6<f64>)| -> [f64; 6] {
             (resistance * vector6(&velocities, body)).into()
         };
-        let mut loads = Vec::from_iter(self.resistances.iter().enumerate().flat_map(if_alone));
+        let mut loads = Vec::from_iter(system.resistances.iter().enumerate().flat_map(if_alone));
         system.weight_loads(&mut loads);
         let slip = residual.rows(0, system.blob_rows()).norm();
         slip.hypot(Matrix::from_vec(loads.len(), 1, loads).norm())
@@ -76,7 +70,7 @@ impl Preconditioner {
                 loads[6 * body..][..6].copy_from_slice(load.as_slice());
             }
         }
-        let velocities = self.bodies.velocities(&loads);
+        let velocities = self.bodies.velocities(system, &loads);
         let motion_in_body_frame = |&body: &usize| -> [f64; 6] {
             rotation(body).tr_mul(&vector6(velocities.as_slice(), body)).into()
         };

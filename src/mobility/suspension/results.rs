@@ -2,7 +2,11 @@
 //! given loads, or a [`Mobility`] with the matrix that maps any loads to velocities. Both say how
 //! far the result can be trusted.
 
+use std::sync::Arc;
+
+use super::body::PosedBody;
 use super::overlaps::Overlap;
+use super::setup::Setup;
 use crate::linalg::Matrix;
 use crate::number::largest;
 
@@ -13,6 +17,13 @@ pub struct Solution {
     /// The velocity of each body's origin and its angular velocity, as `[ux, uy, uz, ωx, ωy, ωz]` in
     /// the lab's axes.
     pub velocities: Vec<[f64; 6]>,
+    /// The total load on each body from outside the fluid: that given, its weight, and what holds its motion
+    /// and its joints.
+    pub loads: Vec<[f64; 6]>,
+    /// The rate at which each hinge's child turns relative to its parent.
+    pub hinge_rates: Vec<f64>,
+    /// The torque that each hinge exerts on its child, about its axis.
+    pub hinge_torques: Vec<f64>,
     /// The force of each blob on the fluid, body by body and in the lab's axes. A combined body gives those
     /// of its t-grid, and the reference method has none.
     pub blob_forces: Vec<[f64; 3]>,
@@ -39,6 +50,20 @@ pub struct Solution {
     pub positive_definite: bool,
     /// The pairs of bodies that overlap.
     pub overlaps: Vec<Overlap>,
+    pub(crate) scene: Option<Scene>,
+}
+
+/// The bodies and the fluid that a solution is for.
+#[derive(Clone)]
+pub struct Scene {
+    pub setup: Arc<Setup>,
+    pub bodies: Arc<[PosedBody]>,
+}
+
+impl std::fmt::Debug for Scene {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.debug_struct("Scene").field("bodies", &self.bodies.len()).finish_non_exhaustive()
+    }
 }
 
 impl Solution {

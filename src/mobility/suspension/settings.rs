@@ -71,6 +71,9 @@ pub struct Settings {
     pub summation: Summation,
     /// Whether a solution also has each body's stresslet.
     pub stresslets: bool,
+    /// The acceleration of gravity, which acts on the bodies that have an
+    /// [excess density](crate::Body::with_excess_density).
+    pub gravity: [f64; 3],
 }
 
 impl Default for Settings {
@@ -89,6 +92,7 @@ impl Default for Settings {
             wall: false,
             summation: Summation::Auto,
             stresslets: false,
+            gravity: [0.0; 3],
         }
     }
 }
@@ -148,6 +152,7 @@ impl Settings {
         );
         let mut flow = self.flow_gradient.as_flattened().iter().chain(&self.flow_velocity);
         require!(flow.all(|value| value.abs() <= 1e30), "the background flow must be finite");
+        require!(self.gravity.iter().all(|value| value.abs() <= 1e30), "‹gravity› must be finite");
         let gradient = self.gradient();
         require!(
             gradient.trace().abs() <= 1e-9 * gradient.amax(),

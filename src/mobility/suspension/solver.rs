@@ -4,9 +4,11 @@ use std::sync::Arc;
 
 use super::body::{Body, PosedBody};
 use super::configuration::Configuration;
+use super::constraints::Constraints;
+use super::kinematics::Kinematics;
 use super::lubricated::LubricatedPair;
 use super::results::{Mobility, Solution};
-use super::settings::Settings;
+use super::settings::{Method, Settings};
 use super::setup::Setup;
 use super::{checks, direct};
 use crate::error::Result;
@@ -59,27 +61,70 @@ impl Solver {
 
     /// Prepares `bodies`, each a kind's index and a pose, for any number of solves.
     pub fn configure(&self, bodies: &[(usize, Pose)]) -> Result<Configuration> {
-        self.configure_quietly(bodies).inspect(Configuration::warn_of_close_bodies)
+        self.configure_driven(bodies, &Constraints::default())
+    }
+
+    /// Does that for bodies with prescribed motions or hinges.
+    pub fn configure_driven(
+        &self,
+        bodies: &[(usize, Pose)],
+        constraints: &Constraints,
+    ) -> Result<Configuration> {
+        self.configure_quietly(bodies, constraints).inspect(Configuration::warn_of_close_bodies)
     }
 
     /// Does that without warnings, for experiments that bring bodies too close on purpose.
-    pub(crate) fn configure_quietly(&self, bodies: &[PosedBody]) -> Result<Configuration> {
-        Configuration::checked(self.0.clone(), bodies)
+    pub(crate) fn configure_quietly(
+        &self,
+        bodies: &[PosedBody],
+        constraints: &Constraints,
+    ) -> Result<Configuration> {
+        Configuration::checked(self.0.clone(), bodies, self.kinematics(bodies, constraints)?)
+    }
+
+    /// Makes the checks that take no time, and finds the motions that the `constraints` allow.
+    fn kinematics(&self, bodies: &[PosedBody], constraints: &Constraints) -> Result<Kinematics> {
+        if let Some(blobs) =
+            self.count_blobs(bodies)?.filter(|_| self.0.settings.method == Method::Direct)
+        {
+            direct::check_size(bodies.len(), blobs, "a direct solve")?;
+        }
+        Kinematics::new(&self.0, bodies, constraints)
     }
 
     /// Computes the velocities of `bodies`, each a kind's index and a pose, under their `loads`.
     ///
     /// A load is `[Fx, Fy, Fz, Tx, Ty, Tz]` in the lab's axes, with the torque about the body's
-    /// origin. A weight acts at the [`centroid`](crate::Shape::centroid), so a weight has a torque
-    /// unless the centroid is the origin.
+    /// origin. [`Settings::gravity`] adds the bodies' weights.
     ///
     /// # Errors
     /// [`Error::Unmet`](crate::Error::Unmet) if the tolerance is not reached.
     pub fn solve(&self, bodies: &[(usize, Pose)], loads: &[[f64; 6]]) -> Result<Solution> {
-        // Bad loads are refused before any time is spent on films.
-        self.count_blobs(bodies)?;
-        checks::check_loads(&self.0.kinds, &self.0.settings, bodies, loads)?;
-        self.configure(bodies)?.solve(loads)
+        self.solve_driven(bodies, loads, &Constraints::default())
+    }
+
+    /// Does that for bodies with prescribed motions or hinges. [`Solution::loads`] has the loads that hold those,
+    /// and the `loads` on prescribed components must be zero.
+    pub fn solve_driven(
+        &self,
+        bodies: &[(usize, Pose)],
+        loads: &[[f64; 6]],
+        constraints: &Constraints,
+    ) -> Result<Solution> {
+        self.configure_for(bodies, loads, constraints)?.solved(loads, None)
+    }
+
+    /// Does what [`Solver::configure_driven`] does, but refuses bad `loads` before any time is spent on films.
+    pub(crate) fn configure_for(
+        &self,
+        bodies: &[PosedBody],
+        loads: &[[f64; 6]],
+        constraints: &Constraints,
+    ) -> Result<Configuration> {
+        let kinematics = self.kinematics(bodies, constraints)?;
+        checks::check_loads(&self.0.kinds, &self.0.settings, bodies, &kinematics, loads)?;
+        Configuration::checked(self.0.clone(), bodies, kinematics)
+            .inspect(Configuration::warn_of_close_bodies)
     }
 
     /// Computes the mobility matrix of `bodies`, by a direct solve or by the reference solver.
@@ -96,12 +141,13 @@ impl Solver {
 
     /// Lists the close pairs among `bodies`, as [`Configuration::lubricated_pairs`] does.
     pub fn lubricated_pairs(&self, bodies: &[(usize, Pose)]) -> Result<Vec<LubricatedPair>> {
-        Configuration::films_alone(&self.0, bodies)
+        Configuration::films_alone(&self.0, bodies, &Kinematics::default())
     }
 
     /// Computes the blobs' mobility matrix without checks, for bodies that are known to be few and apart.
     pub(crate) fn blob_mobility(&self, bodies: &[PosedBody]) -> Result<Matrix> {
-        Ok(Configuration::new(self.0.clone(), bodies)?.blob_mobility()?.0)
+        Ok(Configuration::new(self.0.clone(), bodies, Kinematics::default())?.blob_mobility()?.0
+            / self.0.settings.viscosity)
     }
 
     /// Checks the bodies' kinds, positions and total size, and counts any blobs that a solve uses.

@@ -18,16 +18,19 @@
 //!   hold it still against any slip in its film.
 //! - `H` pins any spin that a body's collinear blobs do not resist.
 //! - `W` weights each body's load into a velocity, so that a residual's norm means the same in any
-//!   units. See [`IsolatedBody::load_weight`].
+//!   units. See [`IsolatedBody::load_weight`]. It first projects away the loads that constraints can bear.
+//!
+//! With constraints, a solve starts from a motion that meets them, and adds only motions that they allow.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use nalgebra::{Matrix3, Matrix6, Vector6};
+use nalgebra::{DVector, Matrix3, Matrix6, Vector6};
 
 use super::blob_set::{BlobSet, IsolatedBody};
 use super::body::{Body, Motion, PosedBody};
 use super::close_pair::ClosePair;
+use super::kinematics::{Kinematics, Weighted};
 use super::settings::Settings;
 use crate::error::{Result, unmet};
 use crate::fluid::Fluid;
@@ -66,6 +69,11 @@ pub struct System {
     /// The terms of `R_corr`.
     pub corrections: Arc<[ClosePair]>,
     pub fluid: Fluid,
+    /// The resistance `R₀` that each body has alone, with its block of `H` and in the lab's axes.
+    pub resistances: Vec<Matrix6<f64>>,
+    pub kinematics: Arc<Kinematics>,
+    /// There is one for each linkage.
+    pub weighted: Vec<Weighted>,
 }
 
 /// The right-hand side of a system.
@@ -74,6 +82,8 @@ pub struct RightHandSide {
     pub vector: Matrix,
     /// Each correction's `U_0`.
     rest_motions: Vec<Vector12>,
+    /// A motion of all the bodies that meets the constraints.
+    offsets: DVector<f64>,
     /// The unit in which all this is given, which is near its largest entry. The problem is linear, and
     /// in that unit no norm underflows or overflows.
     pub unit: f64,
@@ -86,6 +96,7 @@ impl RightHandSide {
             .iter()
             .take(rows)
             .chain(self.rest_motions.iter().flatten())
+            .chain(&self.offsets)
             .all(|&entry| entry == 0.0)
     }
 }
@@ -116,7 +127,13 @@ impl Member {
 
 impl System {
     /// Sets up the system without corrections, with the grids from which `motion` is taken.
-    pub fn new(kinds: &[Body], motion: Motion, bodies: &[PosedBody], fluid: Fluid) -> Result<Self> {
+    pub fn new(
+        kinds: &[Body],
+        motion: Motion,
+        bodies: &[PosedBody],
+        fluid: Fluid,
+        kinematics: Arc<Kinematics>,
+    ) -> Result<Self> {
         let new_kind = |body: &Body| {
             let grid = body.grid(motion).clone();
             Ok(Kind { body: body.clone(), isolated: grid.isolated()?, grid, members: Vec::new() })
@@ -134,7 +151,30 @@ impl System {
                 blobs.extend(kind.grid.in_lab(&members[index].pose));
             }
         }
-        Ok(Self { kinds, members, blobs, corrections: Arc::new([]), fluid })
+        let alone = kinds
+            .iter()
+            .map(|kind| inverse(kind.isolated.factorised.mobility))
+            .collect::<Result<Vec<_>>>()?;
+        let resistance = |(body, member): (usize, &Member)| {
+            let unpinned = kinematics.place(body).and(kinds[member.kind].grid.pinning_resistance());
+            member.in_lab(&(alone[member.kind] - unpinned.unwrap_or_default()))
+        };
+        let resistances = Vec::from_iter(members.iter().enumerate().map(resistance));
+        let weighted = kinematics
+            .linkages
+            .iter()
+            .map(|linkage| Weighted::new(linkage, &resistances))
+            .collect::<Result<_>>()?;
+        Ok(Self {
+            kinds,
+            members,
+            blobs,
+            corrections: Arc::new([]),
+            fluid,
+            resistances,
+            kinematics,
+            weighted,
+        })
     }
 
     /// Counts the rows that belong to blobs. The bodies' rows follow them.
@@ -176,13 +216,46 @@ impl System {
         Matrix::from_iterator(self.blob_rows() + 6 * self.members.len(), 1, entries)
     }
 
-    /// Returns a body's block of `H` in the lab's axes, if the body's blobs are collinear.
-    pub fn pinning_resistance(&self, member: &Member) -> Option<Matrix6<f64>> {
-        Some(member.in_lab(&self.kinds[member.kind].grid.pinning_resistance()?))
+    /// Returns a body's block of `H` in the lab's axes, if its blobs are collinear. A linkage pins its own spins.
+    pub fn pinning_resistance(&self, body: usize) -> Option<Matrix6<f64>> {
+        let member = &self.members[body];
+        let pinning = self.kinds[member.kind].grid.pinning_resistance()?;
+        self.kinematics.place(body).is_none().then(|| member.in_lab(&pinning))
+    }
+
+    /// Removes from some `loads` the part that the constraints can bear.
+    fn release(&self, loads: &mut [f64]) {
+        for (linkage, weighted) in self.kinematics.linkages.iter().zip(&self.weighted) {
+            linkage.store(
+                &(&weighted.spread * linkage.motions.basis.tr_mul(&linkage.select(loads))),
+                loads,
+            );
+        }
+    }
+
+    /// Makes the motions in a `guess` of the unknowns meet the constraints.
+    pub fn admit(&self, guess: &mut Matrix, rhs: &RightHandSide) {
+        let motions = &mut guess.as_mut_slice()[self.blob_rows()..];
+        for (linkage, weighted) in self.kinematics.linkages.iter().zip(&self.weighted) {
+            let offset = linkage.select(rhs.offsets.as_slice());
+            let unknowns = weighted.spread.tr_mul(&(linkage.select(motions) - &offset));
+            linkage.store(&(&linkage.motions.basis * unknowns + offset), motions);
+        }
+    }
+
+    /// Returns the loads that hold the constraints in a solution's `unknowns`, beside the `applied` ones.
+    pub fn held_loads(&self, unknowns: &Matrix, rhs: &RightHandSide, applied: &Matrix) -> Matrix {
+        let held = Matrix::from_vec(applied.len(), 1, self.total_loads(unknowns, Some(rhs)))
+            * rhs.unit
+            - applied;
+        let mut unbalanced = held.clone();
+        self.release(unbalanced.as_mut_slice());
+        held - unbalanced
     }
 
     /// Multiplies the loads by `W`, in place.
     pub fn weight_loads(&self, loads: &mut [f64]) {
+        self.release(loads);
         for (member, load) in self.members.iter().zip(loads.as_chunks_mut().0) {
             let in_body_frame = member.pose.rotation_6x6().tr_mul(&Vector6::from(*load));
             *load = (self.kinds[member.kind].isolated.load_weight * in_body_frame).into();
@@ -199,8 +272,14 @@ impl System {
         self.members.iter().enumerate().flat_map(load).collect()
     }
 
-    /// Builds the right-hand side from the `loads`, the bodies' slip and the background flow.
-    pub fn right_hand_side(&self, loads: &Matrix, settings: &Settings) -> RightHandSide {
+    /// Builds the right-hand side from the `loads`, the bodies' slip, the background flow, and the `offsets` of
+    /// the kinematics.
+    pub fn right_hand_side(
+        &self,
+        loads: &Matrix,
+        offsets: &DVector<f64>,
+        settings: &Settings,
+    ) -> RightHandSide {
         let strain = settings.strain();
         let mut rhs = Matrix::zeros(self.blob_rows() + loads.len(), 1);
         let (slips, load_rows) = rhs.as_mut_slice().split_at_mut(self.blob_rows());
@@ -217,9 +296,9 @@ impl System {
         let rest_motions =
             Vec::from_iter(self.corrections.iter().map(|pair| self.rest_motion(pair, settings)));
         let speeds = rest_motions.iter().map(|motion| motion.fixed_rows::<3>(0).amax());
-        let unit = power_of_two_near(speeds.fold(rhs.amax(), f64::max));
+        let unit = power_of_two_near(speeds.fold(rhs.amax().max(offsets.amax()), f64::max));
         let rest_motions = rest_motions.iter().map(|motion| motion / unit).collect();
-        RightHandSide { vector: rhs / unit, rest_motions, unit }
+        RightHandSide { vector: rhs / unit, rest_motions, offsets: offsets / unit, unit }
     }
 
     /// Returns a pair's `U_0`. A correction resists the pair's true relative motion, part of which is the
@@ -260,9 +339,8 @@ impl System {
         stresslets
     }
 
-    /// Applies the second block row of the matrix, `W (Kᵀ λ + (R_corr + H) U)`. Given a right-hand side,
-    /// it also subtracts the corrections' part of that.
-    fn apply_load_balance(&self, unknowns: &Matrix, rhs: Option<&RightHandSide>) -> Vec<f64> {
+    /// Computes `Kᵀ λ + (R_corr + H) U`. Given a right-hand side, it also subtracts the corrections' part of that.
+    fn total_loads(&self, unknowns: &Matrix, rhs: Option<&RightHandSide>) -> Vec<f64> {
         let (forces, velocities) = unknowns.as_slice().split_at(self.blob_rows());
         let mut loads = Vec::with_capacity(velocities.len());
         for (body, member) in self.members.iter().enumerate() {
@@ -272,7 +350,7 @@ impl System {
                 torque += arm.cross(&vector3(forces, blob));
             }
             let total = Vector6::new(force.x, force.y, force.z, torque.x, torque.y, torque.z);
-            let pinning = self.pinning_resistance(member).map(|h| h * vector6(velocities, body));
+            let pinning = self.pinning_resistance(body).map(|h| h * vector6(velocities, body));
             loads.extend(&(total + pinning.unwrap_or_default()));
         }
         for (index, pair) in self.corrections.iter().enumerate() {
@@ -285,7 +363,6 @@ impl System {
             };
             pair.add(&own, &mut loads);
         }
-        self.weight_loads(&mut loads);
         loads
     }
 
@@ -294,9 +371,10 @@ impl System {
         &rhs.vector - self.product(unknowns, flows, Some(rhs))
     }
 
-    /// Returns unknowns that are all zero, and their residual.
+    /// Returns the unknowns to start from, which are zero but for the constraints' motion, and their residual.
     pub fn at_rest(&self, rhs: &RightHandSide) -> [Matrix; 2] {
-        let unknowns = Matrix::zeros(rhs.vector.len(), 1);
+        let mut unknowns = Matrix::zeros(rhs.vector.len(), 1);
+        unknowns.as_mut_slice()[self.blob_rows()..].copy_from_slice(rhs.offsets.as_slice());
         let residual = self.residual(rhs, &unknowns, vec![Vec3::zeros(); self.blobs.len()]);
         [unknowns, residual]
     }
@@ -318,7 +396,9 @@ impl System {
             let (velocity, spin) = (vector3(motions, 2 * body), vector3(motions, 2 * body + 1));
             self.arms(member).for_each(|(blob, arm)| flows[blob] -= velocity + spin.cross(&arm));
         }
-        let rows = flows.iter().flatten().copied().chain(self.apply_load_balance(unknowns, rhs));
+        let mut loads = self.total_loads(unknowns, rhs);
+        self.weight_loads(&mut loads);
+        let rows = flows.iter().flatten().copied().chain(loads);
         Matrix::from_iterator(unknowns.len(), 1, rows)
     }
 }

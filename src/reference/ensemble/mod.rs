@@ -18,6 +18,7 @@ use super::PosedParticle;
 use super::response::{Discretiser, Resolution};
 use crate::error::{Error, Result, unmet};
 use crate::fluid::Boundary;
+use crate::kernel::Vec3;
 use crate::linalg::{Matrix, symmetric_part, worst_load_error};
 use crate::monitor::{Task, check_cancelled, warn};
 use crate::number::{largest, rounded};
@@ -95,6 +96,22 @@ pub fn velocities(
     }
     let refinement = Refinement { bodies, gaps, forcing, accuracy };
     refinement.run(&|scene, coarse, fine| scene.relative_change(coarse, fine, forcing))
+}
+
+/// The bodies' flow at some `points` in the fluid, which are measured from the origin that the boundary gives for
+/// the first body. It is resolved as for a neighbour at a gap of R/2.
+pub fn flow(
+    bodies: &[PosedParticle],
+    boundary: Boundary,
+    forcing: &Forcing,
+    tolerance: f64,
+    points: &[Vec3],
+) -> Result<Matrix> {
+    let mut gaps = Gaps::of(bodies, boundary)?;
+    gaps.rates.iter_mut().for_each(|rate| *rate = rate.min(NARROW_RATE));
+    let refinement = Refinement { bodies, gaps, forcing, accuracy: Accuracy::Wanted(tolerance) };
+    let resolutions = refinement.resolutions(next_digits(refinement.first_digits()?));
+    Ok(Scene::new(bodies, boundary, &resolutions, false)?.flow(forcing, tolerance / 20.0, points))
 }
 
 /// The error that no resolution removes: that of the lone swimmers, and of the stresslets on panels.
@@ -379,7 +396,6 @@ fn next_digits(digits: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernel::Vec3;
     use crate::reference::Particle;
     use crate::shape::gaps::placing::Random;
     use crate::shape::{Pose, Shape};

@@ -23,7 +23,7 @@ use crate::fluid::Boundary;
 use crate::kernel::Vec3;
 use crate::kernel::rigid::{stresslet, transformed};
 use crate::kernel::stokeslet_sum::{Sources, stokeslet_flow};
-use crate::krylov::gmres;
+use crate::krylov::{GmresResult, gmres};
 use crate::linalg::{Matrix, product, transposed_product};
 use crate::number::largest;
 use crate::reference::PosedParticle;
@@ -203,16 +203,21 @@ impl Scene {
             .fold(flow, |flow, images| flow + images)
     }
 
-    /// `u∞`: the straining flow about each body's origin, and the flows of the lone swimmers.
-    fn background(&self, forcing: &Forcing) -> Matrix {
-        let posed = Vec::from_iter(forcing.swimmers.iter().map(|(index, lone)| {
+    /// The index of each lone swimmer, with the positions and the forces of its Stokeslets.
+    fn swimmers(&self, forcing: &Forcing) -> Vec<(usize, Vec<Vec3>, Matrix)> {
+        Vec::from_iter(forcing.swimmers.iter().map(|(index, lone)| {
             let Body { pose, unit, resolution, .. } = self.bodies[*index];
             // The decay rate gives a lower bound on the gap; see `gaps`.
             let (sources, forces) =
                 lone.stokeslets(unit * (resolution.rate().cosh() - 1.0), resolution.digits.into());
             let forces = transformed(pose.0.rotation.to_rotation_matrix().into_inner(), forces);
             (*index, Vec::from_iter(sources.iter().map(|source| pose.to_lab(source))), forces)
-        }));
+        }))
+    }
+
+    /// `u∞`: the straining flow about each body's origin, and the flows of the lone swimmers.
+    fn background(&self, forcing: &Forcing) -> Matrix {
+        let posed = self.swimmers(forcing);
         let groups = posed.iter().map(|(index, sources, forces)| (*index, (&sources[..], forces)));
         let (groups, mut background) = (Vec::from_iter(groups), Vec::<f64>::new());
         for (index, Body { targets, pose, .. }) in self.bodies.iter().enumerate() {
@@ -222,6 +227,32 @@ impl Scene {
             }
         }
         Matrix::from_vec(self.rows, 1, background)
+    }
+
+    /// Solves for the flows `u` that the bodies send each other.
+    fn reflections(&self, driving: &Driving, tolerance: f64) -> GmresResult {
+        let at_rest =
+            Driving { background: &driving.background * 0.0, loads: &driving.loads * 0.0 };
+        let operator = |flows: &Matrix| flows - self.swept(flows.clone(), &at_rest);
+        gmres(operator, self.swept(at_rest.background.clone(), driving), tolerance, MAX_ITERATIONS)
+    }
+
+    /// The bodies' flow at some `points`, for a `forcing` with one column of loads.
+    pub fn flow(&self, forcing: &Forcing, tolerance: f64, points: &[Vec3]) -> Matrix {
+        let driving =
+            Driving { background: self.background(forcing), loads: forcing.loads.clone() };
+        let (flows, mut groups) =
+            (self.reflections(&driving, tolerance).solution, self.swimmers(forcing));
+        let passive = self.bodies.iter().enumerate();
+        groups.extend(passive.map(|(index, body)| {
+            (index, body.sources.clone(), self.respond(index, &flows, &driving).1)
+        }));
+        let groups =
+            Vec::from_iter(groups.iter().map(|(_, sources, forces)| (&sources[..], forces)));
+        self.boundary
+            .image_flow(points, &groups, 1)
+            .into_iter()
+            .fold(stokeslet_flow(points, &groups, 1), |flow, images| flow + images)
     }
 
     /// Solves to a relative residual of `tolerance`. The caller must fill in the estimated error.
@@ -234,13 +265,7 @@ impl Scene {
                 background: Matrix::from_fn(self.rows, columns, |row, _| background[row]),
                 loads: loads.columns(first, columns).into(),
             };
-            let at_rest = Driving {
-                background: Matrix::zeros(self.rows, columns),
-                loads: Matrix::zeros(loads.nrows(), columns),
-            };
-            let operator = |flows: &Matrix| flows - self.swept(flows.clone(), &at_rest);
-            let right = self.swept(Matrix::zeros(self.rows, columns), &driving);
-            let cycle = gmres(operator, right, tolerance, MAX_ITERATIONS);
+            let cycle = self.reflections(&driving, tolerance);
             let respond = |index| self.respond(index, &cycle.solution, &driving);
             let (velocities, forces): (Vec<_>, Vec<_>) =
                 (0..self.bodies.len()).into_par_iter().map(respond).unzip();
