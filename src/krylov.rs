@@ -1,4 +1,5 @@
-//! GMRES, the generalised minimal residual method, for `A x = b` with several right-hand sides.
+//! Krylov methods: GMRES, the generalised minimal residual method, for `A x = b` with several right-hand sides, and
+//! Lanczos's method for `A^(−1/2) b`.
 //!
 //! Each right-hand side has its own Krylov space, orthonormalised by modified Gram-Schmidt (Arnoldi's
 //! process). The spaces grow in step, so that one application of the operator serves them all.
@@ -115,6 +116,45 @@ pub fn gmres(
         }
     }
     GmresResult { solution, iterations: basis.len(), residual }
+}
+
+/// Lanczos's method gives up after so many products.
+const MAX_LANCZOS_STEPS: usize = 300;
+
+/// Applies the inverse square root of a positive definite `operator` to a `vector`. It ends once a step changes the
+/// result by less than a relative `tolerance`, and is `None` if none does.
+pub fn inverse_root(
+    mut operator: impl FnMut(&Matrix) -> Matrix,
+    vector: Matrix,
+    tolerance: f64,
+) -> Option<Matrix> {
+    let norm = vector.norm();
+    let (mut basis, mut tridiagonal, mut last) =
+        (vec![vector / norm], Matrix::zeros(1, 1), DVector::zeros(0));
+    for k in (0..MAX_LANCZOS_STEPS).take_while(|_| check_cancelled().is_ok()) {
+        let mut next = operator(&basis[k]);
+        tridiagonal[(k, k)] = next.dot(&basis[k]);
+        basis.iter().rev().for_each(|earlier| next -= earlier * next.dot(earlier));
+        let eigen = tridiagonal.clone().symmetric_eigen();
+        let scaled = eigen
+            .eigenvectors
+            .row(0)
+            .transpose()
+            .zip_map(&eigen.eigenvalues, |first, value| first / value.sqrt());
+        let (weights, length) = (eigen.eigenvectors * scaled, next.norm());
+        let change = (&weights - last.resize_vertically(k + 1, 0.0)).norm();
+        if !change.is_finite() {
+            return None;
+        } else if change <= tolerance * weights.norm() || length <= tolerance * tolerance {
+            return Some(
+                basis.iter().zip(&weights).map(|(vector, weight)| vector * (weight * norm)).sum(),
+            );
+        }
+        tridiagonal.resize_mut(k + 2, k + 2, 0.0);
+        (tridiagonal[(k + 1, k)], tridiagonal[(k, k + 1)], last) = (length, length, weights);
+        basis.push(next / length);
+    }
+    None
 }
 
 #[cfg(test)]

@@ -27,6 +27,7 @@
 mod calibrate;
 #[cfg(feature = "cli")]
 mod cli;
+mod dynamics;
 mod error;
 mod fluid;
 mod grid;
@@ -47,6 +48,7 @@ mod reference;
 #[cfg(feature = "cli")]
 mod report;
 mod shape;
+mod simulate;
 mod slip;
 mod sparse;
 #[cfg(test)]
@@ -64,6 +66,7 @@ pub use calibrate::{
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::{run as run_command_line, run_with as run_command_line_with};
+pub use dynamics::packing::random_packing;
 pub use error::{Error, Result};
 pub use fluid::{BlobSum, Summation, blob_velocities};
 pub use grid::{Layout, Triplet};
@@ -92,7 +95,10 @@ pub use report::validation::{Claim, ExperimentReport, GapError, Validation, Vali
 #[cfg(feature = "cli")]
 pub use report::walls::FilmError;
 pub use shape::{Pose, Shape, ShapeKind, Tracing, gap};
+pub use simulate::{
+    Estimate, Folder, Group, Run, Statistics, Trajectory, simulate, simulate_to_folder,
+};
 pub use slip::SurfaceSlip;
 #[cfg(feature = "cli")]
-pub use validate::{Sampling, packing::random_packing};
+pub use validate::Sampling;
 pub use warning::Warning;

@@ -165,6 +165,10 @@ impl Task {
         self.update(|progress| progress.done += 1);
     }
 
+    pub fn set_done(&self, steps: usize) {
+        self.update(|progress| progress.done = steps);
+    }
+
     /// Changes the text that is shown for the task.
     pub fn rename(&self, name: impl std::fmt::Display) {
         self.update(|progress| progress.task = name.to_string());

@@ -42,7 +42,7 @@ pub fn driven() {
     });
 
     let helix = Shape::helix(0.5, 2.4, 1.5, 0.15).unwrap();
-    let options = Options::default().blobs(24).matching(Match::Exact);
+    let options = Options::default().blobs(50).matching(Match::Exact);
     let flagellum =
         calibrate(&helix, &options.reference(Reference::to_tolerance(&helix, 1e-2).unwrap()))
             .unwrap();

@@ -3,8 +3,8 @@
 A grid is a rigid set of blobs, which interact through a kernel such as the
 Rotne-Prager-Yamakawa tensor, and together stand for one particle. `calibrate` places
 and sizes the blobs so that the grid has the particle's true mobility, `check` measures
-blobs that you already have, `slip` makes a swimmer of a grid, and a `Solver` finds the
-velocities of many particles.
+blobs that you already have, `slip` makes a swimmer of a grid, a `Solver` finds the
+velocities of many particles, and `simulate` follows them in time.
 "The paper" is Broms, Sandberg and Tornberg, J. Comput. Phys. 487 (2023) 112172.
 
 >>> import blobfit
@@ -34,6 +34,7 @@ from ._reference import Reference, reference
 from ._reporting import BlobfitWarning
 from ._results import LubricatedPairs, Mobility, Solution
 from ._shape import Shape, gap
+from ._simulation import Trajectory, simulate
 from ._solver import Configuration, Solver
 from ._sums import BlobSum, blob_velocities
 from ._swimmers import slip
@@ -56,6 +57,7 @@ __all__ = [
     "Solver",
     "Swimmer",
     "ToleranceError",
+    "Trajectory",
     "blob_velocities",
     "calibrate",
     "calibrate_model",
@@ -67,6 +69,7 @@ __all__ = [
     "read_blobs",
     "read_poses",
     "reference",
+    "simulate",
     "slip",
     "sweep",
     "sweep_grid",

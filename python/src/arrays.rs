@@ -89,3 +89,10 @@ impl Solved {
         solver.restored(&self.0.parse()?, solution)
     }
 }
+
+pub fn positions_and_quaternions(poses: &[Pose]) -> (Rows<3>, Rows<4>) {
+    (
+        Rows(poses.iter().map(Pose::position).collect()),
+        Rows(poses.iter().map(Pose::quaternion).collect()),
+    )
+}

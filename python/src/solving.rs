@@ -4,11 +4,11 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use blobfit::{Pose, Result};
+use blobfit::Result;
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
-use crate::arrays::{Bodies, Constraints, Rows, Solved};
+use crate::arrays::{Bodies, Constraints, Rows, Solved, positions_and_quaternions};
 use crate::grids::Grid;
 use crate::monitoring::{monitored, to_exception};
 use crate::results::{LubricatedPairs, Mobility, Solution};
@@ -252,13 +252,6 @@ impl BlobSum {
 pub fn read_blobs(py: Python, path: PathBuf) -> PyResult<(Rows<3>, Vec<f64>)> {
     let (centres, radii) = monitored(py, move || blobfit::load_blobs(path))?;
     Ok((Rows(centres), radii))
-}
-
-fn positions_and_quaternions(poses: &[Pose]) -> (Rows<3>, Rows<4>) {
-    (
-        Rows(poses.iter().map(Pose::position).collect()),
-        Rows(poses.iter().map(Pose::quaternion).collect()),
-    )
 }
 
 /// Packs bodies at random, and returns their positions and quaternions.

@@ -4,7 +4,6 @@
 //! each flag is its `--help` text.
 
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueHint};
@@ -14,9 +13,10 @@ use crate::error::{Result, invalid};
 use crate::grid::{Layout, MAX_BLOBS, Triplet};
 use crate::io::Destination;
 use crate::io::import::Import;
+use crate::io::lists::list;
 use crate::kernel::blob::Kernel;
 use crate::reference::Reference;
-use crate::shape::Shape;
+use crate::shape::{Shape, ShapeKind};
 
 /// Makes a parser that accepts the `name` of any of the `choices`.
 pub fn one_of<T: Copy + Send + Sync + 'static>(
@@ -27,6 +27,11 @@ pub fn one_of<T: Copy + Send + Sync + 'static>(
     parser.map(move |given| {
         choices.iter().copied().find(|&choice| name(choice) == given).expect("clap has checked it")
     })
+}
+
+/// Makes the parser of a shape's name.
+pub fn shape_kind() -> impl TypedValueParser<Value = ShapeKind> {
+    one_of(&ShapeKind::ALL, ShapeKind::name)
 }
 
 /// Makes the parser of a kernel's name, which also takes the American spelling.
@@ -192,12 +197,6 @@ impl CalibrationFlags {
     }
 }
 
-/// Parses exactly `N` values that are separated by commas.
-fn list<T: FromStr, const N: usize>(text: &str) -> Option<[T; N]> {
-    let values: Option<Vec<T>> = text.split(',').map(|value| value.trim().parse().ok()).collect();
-    values?.try_into().ok()
-}
-
 /// Parses the value of `--grid`.
 fn triplet(text: &str) -> Result<Triplet> {
     let [n_cap, n_cyl, n_phi] = list(text).ok_or_else(|| {
@@ -206,9 +205,4 @@ fn triplet(text: &str) -> Result<Triplet> {
         )
     })?;
     Triplet::new(n_cap, n_cyl, n_phi)
-}
-
-/// Parses a flag's value as `N` numbers that are separated by commas.
-pub fn numbers<const N: usize>(text: &str) -> Result<[f64; N]> {
-    list(text).ok_or_else(|| invalid!("expected {N} numbers separated by commas"))
 }

@@ -6,11 +6,11 @@ use clap::Args;
 
 use super::args::{CalibrationFlags, destination, one_of};
 use super::console::{Console, Summary};
-use super::shape_flags::ShapeFlags;
 use crate::calibrate::fewest::history;
 use crate::calibrate::{Calibration, Construction, Grid, Options, calibrate, calibrate_model_with};
 use crate::error::{Result, invalid, require};
 use crate::io::inputs;
+use crate::io::shape_request::ShapeRequest;
 use crate::io::text::Source;
 use crate::number::rounded;
 use crate::reference::Coefficients;
@@ -61,7 +61,7 @@ pub struct Request {
     out: Option<PathBuf>,
 
     #[command(flatten)]
-    size: ShapeFlags,
+    size: ShapeRequest,
 
     #[command(flatten)]
     calibration: CalibrationFlags,

@@ -4,13 +4,14 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::args::shape_kind;
 use super::args::{BlobFlags, ReferenceFileFlags, destination};
 use super::calibrate::{blob_lines, max_error};
 use super::console::{Console, Summary};
-use super::shape_flags::{ShapeFlags, shape_kind};
 use crate::calibrate::{Check, Grid, Match, Options, check};
 use crate::error::Result;
 use crate::io::inputs;
+use crate::io::shape_request::ShapeRequest;
 use crate::kernel::blob::Kernel;
 use crate::number::rounded;
 use crate::shape::ShapeKind;
@@ -42,7 +43,7 @@ pub struct Request {
     out: Option<PathBuf>,
 
     #[command(flatten)]
-    size: ShapeFlags,
+    size: ShapeRequest,
 
     #[command(flatten)]
     blobs: BlobFlags,

@@ -10,9 +10,9 @@ use clap::Args;
 
 use super::args::{ReferenceFileFlags, one_of};
 use super::console::{Console, Summary};
-use super::shape_flags::ShapeFlags;
 use crate::calibrate::Grid;
 use crate::error::{Result, require};
+use crate::io::shape_request::ShapeRequest;
 use crate::io::stored_row::StoredRow;
 use crate::io::text::Source;
 use crate::io::{Destination, Format, export_mixture, extension};
@@ -64,7 +64,7 @@ pub struct Request {
     out: PathBuf,
 
     #[command(flatten)]
-    size: ShapeFlags,
+    size: ShapeRequest,
 
     #[command(flatten)]
     truth: ReferenceFileFlags,

@@ -5,11 +5,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::args::shape_kind;
 use super::console::Console;
-use super::shape_flags::{ShapeFlags, shape_kind};
 use crate::error::{Result, positive, require};
 use crate::io::import::{Import, Imported};
 use crate::io::reference_table;
+use crate::io::shape_request::ShapeRequest;
 use crate::io::tables::{self, TableFile};
 use crate::io::text::Source;
 use crate::reference::report::Properties;
@@ -49,7 +50,7 @@ pub struct Request {
     out: Option<PathBuf>,
 
     #[command(flatten)]
-    size: ShapeFlags,
+    size: ShapeRequest,
 }
 
 impl Request {

@@ -12,9 +12,9 @@ use clap::Args;
 use super::args::{CalibrationFlags, ReferenceFlags};
 use super::console::Console;
 use super::plot::named_shape;
-use super::shape_flags::ShapeFlags;
 use crate::calibrate::{Grid, Landscape, Match, Window, calibrate};
 use crate::error::{Result, invalid, require};
+use crate::io::shape_request::ShapeRequest;
 use crate::io::tables::TableFile;
 use crate::io::{extension, landscape_table};
 use crate::plot::{self, PictureFile};
@@ -65,7 +65,7 @@ pub struct Request {
     ratio_range: Option<[f64; 2]>,
 
     #[command(flatten)]
-    size: ShapeFlags,
+    size: ShapeRequest,
 
     #[command(flatten)]
     calibration: CalibrationFlags,

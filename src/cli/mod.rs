@@ -16,8 +16,8 @@ mod plot;
 mod reference;
 mod reference_report;
 mod reproduce;
-mod shape_flags;
 mod signals;
+mod simulate;
 mod slip;
 mod solve;
 mod solve_outputs;
@@ -70,6 +70,7 @@ enum Command {
     Import(import::Request),
     Export(export::Request),
     Solve(solve::Request),
+    Simulate(simulate::Request),
     Validate(validate::Request),
     Reproduce(reproduce::Request),
     /// Print a completion script for a shell
@@ -117,6 +118,7 @@ fn execute(command: Command, console: &Console) -> Result<()> {
         Command::Import(request) => request.run(console),
         Command::Export(request) => request.run(console),
         Command::Solve(request) => request.run(console),
+        Command::Simulate(request) => request.run(console),
         Command::Validate(request) => request.run(console),
         Command::Reproduce(request) => request.run(console),
         Command::Completions { shell } => {

@@ -1,4 +1,4 @@
-//! The command `blobfit plot`, which draws a sweep table, a grid file or a bare shape, whichever
+//! The command `blobfit plot`, which draws a sweep table, a grid file, a run or a bare shape, whichever
 //! its argument names.
 
 use std::path::{Path, PathBuf};
@@ -7,9 +7,9 @@ use clap::{Args, ValueEnum};
 
 use super::args::one_of;
 use super::console::Console;
-use super::shape_flags::ShapeFlags;
 use crate::calibrate::Grid;
 use crate::error::{Result, require};
+use crate::io::shape_request::ShapeRequest;
 use crate::io::sweep_table;
 use crate::io::text::Source;
 use crate::plot::figure::Figure;
@@ -17,7 +17,7 @@ use crate::plot::sweep::Quantity;
 use crate::plot::{Canvas, PictureFile, grid, grid_or_swimmer, sweep};
 use crate::shape::ShapeKind;
 
-/// Draw a sweep table, a grid, a swimmer, or a shape alone
+/// Draw a sweep table, a grid, a swimmer, a trajectory, or a shape alone
 #[derive(Args)]
 #[command(after_help = "\
 Examples:
@@ -26,8 +26,8 @@ Examples:
   blobfit plot slender.csv --out errors.svg
   blobfit plot slender.csv --column blob_ratio --out ratios.png")]
 pub struct Request {
-    /// What to draw: a table from `sweep`, a grid file from `calibrate` or `slip`, or the name of a shape
-    #[arg(value_name = "TABLE.csv|GRID.json|SHAPE")]
+    /// What to draw: a table from `sweep`, a grid file from `calibrate` or `slip`, a folder from `simulate`, or the name of a shape
+    #[arg(value_name = "TABLE.csv|GRID.json|DIR|SHAPE")]
     file: PathBuf,
 
     /// The picture to write (.png or .svg)
@@ -43,7 +43,7 @@ pub struct Request {
     view: Option<View>,
 
     #[command(flatten)]
-    size: ShapeFlags,
+    size: ShapeRequest,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -59,7 +59,7 @@ enum View {
 
 /// The shape that an `argument` names. A file that is named like a shape is read as a file, unless a
 /// `size` is given.
-pub fn named_shape(argument: &Path, size: &ShapeFlags) -> Option<ShapeKind> {
+pub fn named_shape(argument: &Path, size: &ShapeRequest) -> Option<ShapeKind> {
     let kind = ShapeKind::ALL.into_iter().find(|kind| argument.as_os_str() == kind.name());
     kind.filter(|_| size.is_given() || !argument.is_file())
 }
@@ -68,6 +68,11 @@ impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         let out = PictureFile::new(&self.out)?;
         let has_table_flags = self.column.is_some() || self.view.is_some();
+        if self.file.is_dir() && !self.size.is_given() {
+            require!(!has_table_flags, "--column and --view are for sweep tables, not runs");
+            crate::Folder::open(&self.file)?.picture()?.save(&self.out)?;
+            return console.report_written(&self.out);
+        }
         if let Some(kind) = named_shape(&self.file, &self.size) {
             require!(!has_table_flags, "--column and --view are for sweep tables, not shapes");
             out.write(&grid::shape_picture(&self.size.shape(kind)?))?;

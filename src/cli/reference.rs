@@ -6,10 +6,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::args::shape_kind;
 use super::console::Console;
-use super::shape_flags::{ShapeFlags, shape_kind};
 use crate::error::Result;
 use crate::io::reference_table;
+use crate::io::shape_request::ShapeRequest;
 use crate::io::tables::{self, TableFile};
 use crate::reference::Reference;
 use crate::reference::report::Properties;
@@ -51,7 +52,7 @@ pub struct Request {
     out: Option<PathBuf>,
 
     #[command(flatten)]
-    size: ShapeFlags,
+    size: ShapeRequest,
 }
 
 impl Request {

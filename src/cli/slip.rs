@@ -4,12 +4,13 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::args::{destination, numbers};
+use super::args::destination;
 use super::calibrate::blob_lines;
 use super::console::{Console, Summary};
 use crate::calibrate::swimmer::check_can_swim;
 use crate::calibrate::{Grid, Swimmer, SwimmerError, slip};
 use crate::error::{Result, invalid};
+use crate::io::lists::numbers;
 use crate::io::{load_slip_samples, slip_points_table};
 use crate::number::{largest, rounded};
 use crate::shape::Shape;

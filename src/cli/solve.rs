@@ -7,13 +7,14 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::args::{destination, kernel_name, numbers, one_of};
+use super::args::{destination, kernel_name, one_of};
 use super::console::{Console, Summary};
 use super::solve_outputs::{FlowFlags, FlowOutputs};
 use super::structures::Structures;
 use crate::error::{Result, require};
 use crate::fluid::Summation;
 use crate::io::driving::{load_hinges, load_motions};
+use crate::io::lists::numbers;
 use crate::io::solution_file::{
     STRESSLETS, SolutionFile, lubrication_json, mobility_json, velocities_json, velocities_table,
 };

@@ -8,12 +8,13 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::args::shape_kind;
 use super::args::{ReferenceFlags, one_of};
 use super::console::{Console, complain};
-use super::shape_flags::{ShapeFlags, shape_kind};
 use crate::calibrate::{Match, Sweep};
 use crate::error::{Result, invalid, require, unmet};
 use crate::grid::{Layout, MAX_BLOBS};
+use crate::io::shape_request::ShapeRequest;
 use crate::io::sweep_table;
 use crate::io::tables::{DataFrame, Queries, Render, TableFile};
 use crate::number::short;
@@ -66,7 +67,7 @@ pub struct Request {
     out: PathBuf,
 
     #[command(flatten)]
-    size: ShapeFlags,
+    size: ShapeRequest,
 
     #[command(flatten)]
     target: ReferenceFlags,

@@ -33,7 +33,7 @@ pub enum Clearing {
 }
 
 /// A body and what it may come close to, by their indices.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Pair {
     pub first: usize,
     /// This is `None` for the wall.
@@ -41,6 +41,20 @@ pub struct Pair {
 }
 
 impl Pair {
+    pub fn new(first: usize, second: Option<usize>) -> Self {
+        Self { first, second }
+    }
+
+    /// The rows of the pair's twelve velocity components among those of all the bodies.
+    pub fn rows(self) -> [usize; 12] {
+        std::array::from_fn(|k| 6 * self.indices()[k / 6] + k % 6)
+    }
+
+    /// The kinds and poses of the two among all the `bodies`.
+    pub fn posed(self, bodies: &[(usize, Pose)]) -> [(usize, Pose); 2] {
+        self.indices().map(|body| bodies[body])
+    }
+
     /// The two indices, in which the body stands in for the wall.
     pub fn indices(self) -> [usize; 2] {
         [self.first, self.second.unwrap_or(self.first)]

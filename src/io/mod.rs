@@ -16,6 +16,8 @@ pub(crate) mod import;
 pub(crate) mod inputs;
 #[cfg(feature = "cli")]
 pub(crate) mod landscape_table;
+#[cfg(feature = "cli")]
+pub(crate) mod lists;
 mod matlab;
 mod mesh;
 mod numpy;
@@ -23,6 +25,7 @@ pub(crate) mod poses;
 #[cfg(feature = "cli")]
 pub(crate) mod reference_table;
 mod rmw;
+pub(crate) mod shape_request;
 #[cfg(feature = "cli")]
 pub(crate) mod solution_file;
 #[cfg(feature = "cli")]

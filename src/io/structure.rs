@@ -34,7 +34,7 @@ struct Files<'a> {
 }
 
 /// The contents of a file of blobs: a grid file from a calibration, or a plain list.
-enum Blobs {
+pub enum Blobs {
     Calibrated(Box<Grid>),
     Listed(Vertices),
 }
@@ -69,7 +69,7 @@ impl<'a> Files<'a> {
 }
 
 impl Blobs {
-    fn read(path: &Path) -> Result<Self> {
+    pub fn read(path: &Path) -> Result<Self> {
         let source = Source::read(path)?;
         Ok(if source.is_json() {
             Self::Calibrated(Box::new(Grid::from_source(&source)?))
@@ -78,7 +78,7 @@ impl Blobs {
         })
     }
 
-    fn listed(&self) -> Option<&Vertices> {
+    pub fn listed(&self) -> Option<&Vertices> {
         if let Self::Listed(vertices) = self { Some(vertices) } else { None }
     }
 
@@ -92,7 +92,7 @@ impl Blobs {
 
     /// Makes a rigid body of the blobs. A `given` radius applies to listed blobs that have none,
     /// and replaces the radii in the file if `overrides` is set.
-    fn body(
+    pub fn body(
         &self,
         path: &Path,
         given: Option<f64>,

@@ -27,12 +27,13 @@ mod projection;
 mod render;
 pub mod sweep;
 mod swimmer;
+mod trajectory;
 mod window;
 
 pub use axis::Axis;
 pub use canvas::Canvas;
 pub use colour::ColourScale;
 pub use label::Label;
-pub use panel::{HeatMap, Panel, Series, Style};
+pub use panel::{HeatMap, Panel, Series, Style, coordinates};
 pub use picture::{Picture, grid_or_swimmer};
 pub use render::PictureFile;

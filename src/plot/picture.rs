@@ -7,15 +7,16 @@ use super::canvas::Canvas;
 use super::flow::{self, Plane};
 use super::grid::{picture, shape_picture};
 use super::render::{PictureFile, to_svg};
-use super::swimmer;
+use super::{swimmer, trajectory};
 use crate::calibrate::Grid;
 use crate::error::{Result, invalid};
 use crate::mobility::suspension::Solution;
 use crate::monitor::warn;
 use crate::shape::Shape;
+use crate::simulate::{Folder, Trajectory};
 use crate::warning::Warning;
 
-/// A drawing of a grid, a shape or a flow.
+/// A drawing of a grid, a shape, a flow or a trajectory.
 pub struct Picture(Canvas);
 
 impl std::fmt::Debug for Picture {
@@ -61,6 +62,20 @@ impl Solution {
     /// plane passes through the middle of the bodies.
     pub fn flow_picture(&self, plane: Option<Plane>) -> Result<Picture> {
         flow::picture(self, plane).map(Picture)
+    }
+}
+
+impl Trajectory {
+    /// Draws the bodies' paths, their heights, and their mean squared displacements.
+    pub fn picture(&self) -> Result<Picture> {
+        trajectory::picture(self).map(Picture)
+    }
+}
+
+impl Folder {
+    /// Draws the trajectory, from evenly spaced frames if it is long.
+    pub fn picture(&self) -> Result<Picture> {
+        self.thinned(2_000_000)?.picture()
     }
 }
 

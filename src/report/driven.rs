@@ -20,8 +20,8 @@ use crate::shape::{Pose, Shape};
 /// The flagellum's ring radius, pitch, number of turns and own radius, and how far its centreline ends behind the head.
 const HELIX: [f64; 4] = [0.4, 2.4, 2.5, 0.08];
 const CLEARANCE: f64 = 0.3;
-/// The blobs of the head and of the flagellum. With 54, hand-placed ones just touch along the centreline.
-const COUNTS: [[usize; 2]; 3] = [[12, 54], [42, 54], [162, 108]];
+/// The blobs of the head and of the flagellum. Hand-placed ones are then one radius apart along the centreline.
+const COUNTS: [[usize; 2]; 3] = [[12, 108], [42, 108], [162, 108]];
 const GAPS: [f64; 7] = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0];
 /// A roller's error is the worst over this many orientations of its blobs.
 const ORIENTATIONS: usize = 12;

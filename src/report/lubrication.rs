@@ -6,6 +6,7 @@ use nalgebra::UnitQuaternion;
 use super::suspension::LoadErrors;
 use super::{Section, gallery};
 use crate::calibrate::{Grid, Match, Options, calibrate_quietly};
+use crate::dynamics::packing::random_packing;
 use crate::error::Result;
 use crate::fluid::Boundary;
 use crate::io::tables::{self, Queries, record};
@@ -16,7 +17,6 @@ use crate::reference::Particle;
 use crate::shape::gaps::placing::Random;
 use crate::shape::{Pose, Shape};
 use crate::validate::contact;
-use crate::validate::packing::random_packing;
 use crate::validate::subjects::FAT;
 use crate::validate::suspension::{Load, Suspension};
 

@@ -12,6 +12,7 @@ mod gallery;
 mod gap_table;
 mod kernels;
 mod lubrication;
+mod orbit;
 mod pair_grids;
 mod published;
 mod section;
@@ -46,10 +47,11 @@ pub enum Part {
     Swimmers,
     Lubrication,
     Driven,
+    Orbit,
 }
 
 impl Part {
-    pub const ALL: [Self; 9] = [
+    pub const ALL: [Self; 10] = [
         Self::Calibration,
         Self::Experiments,
         Self::Catalogue,
@@ -59,6 +61,7 @@ impl Part {
         Self::Swimmers,
         Self::Lubrication,
         Self::Driven,
+        Self::Orbit,
     ];
 
     /// Returns the part's name on the command line, which is also the name of its folder.
@@ -73,6 +76,7 @@ impl Part {
             "swimmers",
             "lubrication",
             "driven",
+            "orbit",
         ][self as usize]
     }
 
@@ -87,6 +91,7 @@ impl Part {
             Self::Swimmers => "Swimmers",
             Self::Lubrication => "Lubrication",
             Self::Driven => "Driven bodies",
+            Self::Orbit => "An orbit",
         }
     }
 }
@@ -123,6 +128,7 @@ pub fn reproduce(folder: &Path, parts: &[Part]) -> Result<PathBuf> {
             Part::Swimmers => swimmers::write(&mut section)?,
             Part::Lubrication => lubrication::write(&mut section)?,
             Part::Driven => driven::write(&mut section)?,
+            Part::Orbit => orbit::write(&mut section)?,
         }
         text += &format!("\n## {}\n{}", part.heading(), section.text);
     }

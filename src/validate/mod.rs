@@ -10,7 +10,6 @@ mod configurations;
 pub mod contact;
 mod findings;
 mod measurement;
-pub mod packing;
 mod rod_clusters;
 mod rod_pairs;
 mod runner;

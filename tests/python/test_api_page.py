@@ -19,6 +19,7 @@ NEVER_CONSTRUCTED = {
     "Mobility",
     "Swimmer",
     "LubricatedPairs",
+    "Trajectory",
 }
 
 

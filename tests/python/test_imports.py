@@ -15,6 +15,7 @@ LAYERS = [
     "lubrication",
     "reference",
     "mobility",
+    "dynamics",
     "calibrate",
 ]
 

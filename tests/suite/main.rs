@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod bead_bodies;
+mod brownian;
 mod common;
 mod driven;
 mod edge_cases;
@@ -23,6 +24,7 @@ mod outlines;
 mod paper;
 mod references;
 mod released;
+mod runs;
 mod solids;
 mod solve;
 mod streams;
@@ -30,4 +32,5 @@ mod sweeps;
 mod swimmers;
 mod symmetry;
 mod thin_parts;
+mod trajectories;
 mod walls;

@@ -14,9 +14,9 @@ use super::blob_set::BlobSet;
 
 use crate::error::{Result, require};
 use crate::fluid::blobs_with_radii;
-use crate::kernel::Vec3;
 use crate::kernel::blob::Kernel;
 use crate::kernel::rigid::load_at;
+use crate::kernel::{Blob, Vec3};
 use crate::linalg::Matrix;
 use crate::mobility::collinear::{Line, nearest_line};
 use crate::mobility::dense::check_blobs;
@@ -304,6 +304,38 @@ impl Body {
 
     pub(crate) fn shape(&self) -> Option<&Shape> {
         self.particle.as_ref().map(|particle| &particle.shape)
+    }
+
+    /// The shape that no other body can enter. Bare blobs are hard spheres.
+    pub(crate) fn hard_shape(&self) -> Result<Shape> {
+        let of_blobs = || {
+            let beads = Vec::from_iter(
+                self.blobs().iter().map(|(centre, radius)| <[f64; 4]>::from(centre.push(*radius))),
+            );
+            Shape::beads(&beads).map_err(|error| {
+                error.within("bare blobs collide as beads, unless `check` gives them a shape")
+            })
+        };
+        self.shape().cloned().map_or_else(of_blobs, Ok)
+    }
+
+    pub(crate) fn blobs(&self) -> &[Blob] {
+        &self.grid.blobs
+    }
+
+    /// All that the body's motion depends on, as plain data.
+    pub(crate) fn contents(&self) -> impl serde::Serialize {
+        let blobs = self
+            .grids()
+            .flat_map(|grid| &grid.blobs)
+            .map(|(centre, radius)| <[f64; 4]>::from(centre.push(*radius)));
+        let slip = self.slip.iter().map(|&slip| <[f64; 3]>::from(slip));
+        (
+            Vec::from_iter(blobs),
+            self.grid.kernel.name(),
+            Vec::from_iter(slip),
+            self.shape().map(Shape::volume),
+        )
     }
 
     /// Tells whether the particle is a body of revolution with a corner in its meridian.

@@ -4,10 +4,11 @@
 //! The matrix maps the two bodies' velocities and angular velocities to their forces and torques.
 //! It may be the pair's true resistance, or the correction that the pair's blobs need.
 
-use nalgebra::Vector6;
+use nalgebra::{Matrix6, Vector6};
 
 use crate::fluid::Pair;
 use crate::kernel::Vec3;
+use crate::linalg::Matrix;
 use crate::lubrication::{FirstMoment, Matrix12, Vector12};
 
 /// The most pairs that may be corrected. The 12×12 blocks of this many take over 2 GB.
@@ -30,14 +31,15 @@ pub struct ClosePair {
 }
 
 impl ClosePair {
-    /// Returns the rows of the pair's twelve velocity components among those of all the bodies.
-    pub fn rows(&self) -> [usize; 12] {
-        std::array::from_fn(|k| 6 * self.bodies.indices()[k / 6] + k % 6)
+    /// A pair that has only a `resistance`.
+    pub fn plain(bodies: Pair, resistance: Matrix12) -> Self {
+        let (slip_loads, offset, contact, first_moment) = Default::default();
+        Self { bodies, resistance, slip_loads, offset, contact, first_moment }
     }
 
     /// Picks the pair's twelve components from the `velocities` of all the bodies.
     pub fn select(&self, velocities: &[f64]) -> Vector12 {
-        self.rows().map(|row| velocities[row]).into()
+        self.bodies.rows().map(|row| velocities[row]).into()
     }
 
     /// The product of the resistance and the pair's `motion`.
@@ -50,15 +52,36 @@ impl ClosePair {
         let [velocity, spin, other_velocity, other_spin] =
             [0, 3, 6, 9].map(|k| motion.fixed_rows::<3>(k));
         let relative = [other_velocity - velocity - spin.cross(&offset), other_spin - spin];
-        let load = self.resistance.fixed_view::<6, 6>(6, 6)
-            * Vector6::from_iterator(relative.iter().flatten().copied());
+        self.balanced(
+            &(self.relative_resistance()
+                * Vector6::from_iterator(relative.iter().flatten().copied())),
+        )
+    }
+
+    /// A film's resistance to the second body's motion relative to the first, or to the body's at the wall.
+    pub fn relative_resistance(&self) -> Matrix6<f64> {
+        let start = if self.offset.is_some() { 6 } else { 0 };
+        self.resistance.fixed_view::<6, 6>(start, start).into()
+    }
+
+    /// Completes a film's `load` on that body with the opposite one on the other.
+    pub fn balanced(&self, load: &Vector6<f64>) -> Vector12 {
+        let Some(offset) = self.offset else { return load.fixed_resize(0.0) };
         let [force, torque]: [Vec3; 2] = [0, 3].map(|k| load.fixed_rows::<3>(k).into());
         let both = [-force, -torque - offset.cross(&force), force, torque];
         Vector12::from_iterator(both.iter().flatten().copied())
     }
 
+    /// Adds the pair's resistance to the `whole` of all the bodies.
+    pub fn add_resistance(&self, whole: &mut Matrix) {
+        let rows = self.bodies.rows();
+        for (index, value) in self.resistance.iter().enumerate() {
+            whole[(rows[index % 12], rows[index / 12])] += value;
+        }
+    }
+
     /// Adds the pair's `own` twelve loads to the `loads` of all the bodies.
     pub fn add(&self, own: &Vector12, loads: &mut [f64]) {
-        self.rows().into_iter().zip(own).for_each(|(row, load)| loads[row] += load);
+        self.bodies.rows().into_iter().zip(own).for_each(|(row, load)| loads[row] += load);
     }
 }

@@ -42,14 +42,14 @@ use crate::warning::Warning;
 /// # Ok::<(), blobfit::Error>(())
 /// ```
 pub struct Configuration {
-    setup: Arc<Setup>,
-    bodies: Arc<[PosedBody]>,
-    kinematics: Arc<Kinematics>,
+    pub(super) setup: Arc<Setup>,
+    pub(super) bodies: Arc<[PosedBody]>,
+    pub(super) kinematics: Arc<Kinematics>,
     overlaps: Vec<Overlap>,
     films: Option<Lubricated>,
     contact_error: Option<ContactError>,
     /// There is one for each grid of a combined body, and none for the reference.
-    equations: Vec<Equations>,
+    pub(super) equations: Vec<Equations>,
 }
 
 impl std::fmt::Debug for Configuration {
@@ -69,7 +69,18 @@ impl Configuration {
     ) -> Result<Self> {
         let overlaps =
             setup.uses_blobs().then(|| overlaps::find(&setup, bodies, &kinematics)).transpose()?;
-        Ok(Self { overlaps: overlaps.unwrap_or_default(), ..Self::new(setup, bodies, kinematics)? })
+        let new = Self::new(setup, bodies, kinematics)?;
+        let Setup { kinds, fluid, .. } = &*new.setup;
+        let neighbours =
+            Neighbours { kinds, bodies, boundary: fluid.boundary, kinematics: &new.kinematics };
+        new.films.iter().for_each(Lubricated::warn_if_touching);
+        let contact_error = new
+            .films
+            .as_ref()
+            .map(|films| ContactError::worst(neighbours, films))
+            .transpose()?
+            .flatten();
+        Ok(Self { overlaps: overlaps.unwrap_or_default(), contact_error, ..new })
     }
 
     pub(super) fn new(
@@ -79,15 +90,13 @@ impl Configuration {
     ) -> Result<Self> {
         let kinematics = Arc::new(kinematics);
         let Setup { kinds, settings, fluid, .. } = &*setup;
-        let (mut films, mut contact_error) = (None, None);
+        let mut films = None;
         let pairs: Arc<[ClosePair]> = match setup.corrections {
             Corrections::None => Arc::new([]),
             Corrections::Films => {
                 let neighbours =
                     Neighbours { kinds, bodies, boundary: fluid.boundary, kinematics: &kinematics };
-                let found = films.insert(Lubricated::new(neighbours, settings.stresslets)?);
-                contact_error = ContactError::worst(neighbours, found)?;
-                found.pairs.clone()
+                films.insert(Lubricated::new(neighbours, settings.stresslets)?).pairs.clone()
             }
             Corrections::Exact(cutoff) => {
                 let particles = setup.particles(bodies);
@@ -121,7 +130,7 @@ impl Configuration {
             kinematics,
             overlaps: Vec::new(),
             films,
-            contact_error,
+            contact_error: None,
             equations,
             setup,
         })
@@ -319,7 +328,7 @@ impl Configuration {
     }
 
     /// The mobility at viscosity 1, with only those constraints that the system holds.
-    fn systems_mobility(&self) -> Result<Mobility> {
+    pub(super) fn systems_mobility(&self) -> Result<Mobility> {
         if !self.setup.uses_blobs() {
             return by_reference::mobility(&self.setup, &self.bodies);
         }
@@ -370,6 +379,7 @@ impl Configuration {
         let neighbours =
             Neighbours { kinds: &setup.kinds, bodies, boundary: setup.fluid.boundary, kinematics };
         let films = Lubricated::new(neighbours, false)?;
+        films.warn_if_touching();
         ContactError::worst(neighbours, &films)?.iter().for_each(ContactError::warn_if_noticeable);
         Ok(films.handed_out(setup.settings.viscosity))
     }

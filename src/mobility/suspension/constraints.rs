@@ -132,8 +132,15 @@ impl Constraints {
             unvisited.entry(body).or_default();
         }
         let mut trees = Vec::new();
-        while let Some((root, hinges)) = unvisited.pop_first() {
-            trees.push(self.grown_from(root, hinges, &mut unvisited)?);
+        // Every other pose is rebuilt from the root's, so a body that is held should be that.
+        let mut roots = Vec::from_iter(unvisited.keys().copied());
+        roots.sort_by_key(|&body| {
+            self.prescribed(body).iter().filter(|given| given.is_none()).count()
+        });
+        for root in roots {
+            if let Some(hinges) = unvisited.remove(&root) {
+                trees.push(self.grown_from(root, hinges, &mut unvisited)?);
+            }
         }
         Ok(trees)
     }

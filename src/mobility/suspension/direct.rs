@@ -44,7 +44,7 @@ pub fn check_size(bodies: usize, blobs: usize, task: &str) -> Result<()> {
 /// The resistance matrix of some of a system's bodies, with the factors that it came from.
 pub struct SchurComplement {
     /// The Cholesky factor of `N`.
-    factor: Cholesky,
+    pub factor: Cholesky,
     /// The matrix `K`.
     modes: Matrix,
     pub resistance: Matrix,
@@ -92,12 +92,7 @@ impl SchurComplement {
         let in_blob_order =
             Vec::from_iter(system.kinds.iter().flat_map(|kind| kind.members.clone()));
         let mut schur = Self::new(system, &in_blob_order, system.fluid)?;
-        for pair in system.corrections.iter() {
-            let rows = pair.rows();
-            for (index, value) in pair.resistance.iter().enumerate() {
-                schur.resistance[(rows[index % 12], rows[index / 12])] += value;
-            }
-        }
+        system.corrections.iter().for_each(|pair| pair.add_resistance(&mut schur.resistance));
         Ok(schur)
     }
 }
@@ -110,7 +105,7 @@ pub fn mobility(system: &System) -> Result<(Matrix, bool)> {
 
 /// The factorisation of one system.
 pub struct Direct {
-    schur: SchurComplement,
+    pub schur: SchurComplement,
     mobility: Matrix,
     is_definite: bool,
     /// The residual needs `N λ`, but the factorisation has consumed `N`, and multiplying the factors back

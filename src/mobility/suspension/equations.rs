@@ -22,7 +22,7 @@ pub struct Equations {
     prepared: Option<Prepared>,
 }
 
-enum Prepared {
+pub enum Prepared {
     Direct(Direct),
     Iterative(Box<Iterative>),
 }
@@ -30,6 +30,24 @@ enum Prepared {
 impl Equations {
     pub fn new(system: System) -> Self {
         Self { system, prepared: None }
+    }
+
+    /// The system, and what its method needs.
+    pub fn prepared(&mut self, settings: &Settings) -> Result<(&mut System, &mut Prepared)> {
+        let system = &mut self.system;
+        let suits_direct =
+            system.blobs.len() <= DIRECT_SOLVE_CROSSOVER && settings.summation != Summation::Fast;
+        let prepared = match (self.prepared.take(), settings.method) {
+            (Some(prepared), _) => prepared,
+            (_, Method::Direct) => Prepared::Direct(Direct::new(system)?),
+            (_, Method::Multiblob) if suits_direct => Prepared::Direct(Direct::new(system)?),
+            _ => Prepared::Iterative(Iterative::new(system, settings)?.into()),
+        };
+        Ok((system, self.prepared.insert(prepared)))
+    }
+
+    pub fn is_iterative(&self) -> bool {
+        matches!(self.prepared, Some(Prepared::Iterative(_)))
     }
 
     /// Solves at viscosity 1, for velocities relative to the background flow. A `guess` has all the unknowns,
@@ -41,17 +59,9 @@ impl Equations {
         guess: Option<Matrix>,
         settings: &Settings,
     ) -> Result<Solution> {
-        let system = &self.system;
-        let suits_direct =
-            system.blobs.len() <= DIRECT_SOLVE_CROSSOVER && settings.summation != Summation::Fast;
-        let prepared = match (self.prepared.take(), settings.method) {
-            (Some(prepared), _) => prepared,
-            (_, Method::Direct) => Prepared::Direct(Direct::new(system)?),
-            (_, Method::Multiblob) if suits_direct => Prepared::Direct(Direct::new(system)?),
-            _ => Prepared::Iterative(Iterative::new(system, settings)?.into()),
-        };
+        let (system, prepared) = self.prepared(settings)?;
         let rhs = system.right_hand_side(loads, offsets, settings);
-        let (solution, unknowns) = match self.prepared.insert(prepared) {
+        let (solution, unknowns) = match prepared {
             Prepared::Direct(direct) => direct.solve(system, &rhs),
             Prepared::Iterative(iterative) => {
                 iterative.solve(system, &rhs, guess.map(|guess| guess / rhs.unit), settings)?

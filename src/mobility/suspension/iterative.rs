@@ -44,8 +44,8 @@ const STIFF_LOADS: f64 = 3.0;
 
 /// The preconditioner and the operators of one system.
 pub struct Iterative {
-    preconditioner: Preconditioner,
-    approximate_sum: Operator,
+    pub preconditioner: Preconditioner,
+    pub approximate_sum: Operator,
     /// This is planned once the first cycle has shown how many digits it needs.
     accurate_sum: Option<Operator>,
 }

@@ -75,7 +75,11 @@ impl Lubricated {
                 .transpose()
         });
         let (pairs, approaches): (Vec<_>, Vec<_>) = found.collect::<Result<_>>()?;
-        let touching = approaches.iter().filter(|approach| approach.is_touching);
+        Ok(Self { pairs: pairs.into(), approaches, candidates })
+    }
+
+    pub fn warn_if_touching(&self) {
+        let touching = self.approaches.iter().filter(|approach| approach.is_touching);
         let touching = Vec::from_iter(touching.map(|approach| approach.pair));
         if let Some(&first) = touching.first() {
             warn(Warning::LeastGap {
@@ -84,7 +88,6 @@ impl Lubricated {
                 least_gap: CONTACT_GAP,
             });
         }
-        Ok(Self { pairs: pairs.into(), approaches, candidates })
     }
 
     /// The corrections as a user gets them, in a fluid of some `viscosity`.

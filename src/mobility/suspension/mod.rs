@@ -17,7 +17,8 @@
 //! A [`Solver`] has the kinds of body and the settings, and a [`Configuration`] has bodies at given poses.
 //! `system` states the equations in full, and `direct` and `iterative` solve them. `by_reference` uses no
 //! blobs, and hands the true shapes to `reference::ensemble`. Prescribed motion and hinges confine `U`, as
-//! `kinematics` describes, and `flow` gives the fluid's velocity.
+//! `kinematics` describes, and `flow` gives the fluid's velocity. For steps in time, `noise` draws random loads and
+//! `parting` keeps hard bodies apart.
 
 mod blob_set;
 mod body;
@@ -36,8 +37,11 @@ mod kinematics;
 mod linkage;
 mod lubricated;
 mod neighbours;
+mod noise;
 mod overlaps;
+mod parting;
 mod preconditioner;
+mod response;
 mod results;
 mod settings;
 mod setup;
@@ -47,11 +51,12 @@ mod system;
 #[cfg(test)]
 mod tests;
 
-pub use body::{Body, Motion};
+pub use body::{Body, Motion, PosedBody};
 pub use configuration::Configuration;
-pub use constraints::{Constraints, Hinge, LOADS, MOTIONS};
+pub use constraints::{Constraints, Hinge, LOADS, MOTIONS, Tree};
 pub use lubricated::LubricatedPair;
 pub use overlaps::Overlap;
+pub use parting::Stop;
 pub use results::{Mobility, Scene, Solution};
 pub use settings::{Method, Settings};
 pub use solver::Solver;

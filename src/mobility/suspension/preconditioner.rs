@@ -52,7 +52,8 @@ impl Preconditioner {
 
     /// The size against which residuals are measured, from a right-hand side and the residual `at_rest`.
     pub fn scale(&self, system: &System, rhs: &RightHandSide, at_rest: &Matrix) -> f64 {
-        rhs.vector.norm().max(self.size(system, at_rest)).max(f64::MIN_POSITIVE)
+        let of_loads = if rhs.is_relative_to_motion { 0.0 } else { rhs.vector.norm() };
+        of_loads.max(self.size(system, at_rest)).max(f64::MIN_POSITIVE)
     }
 
     /// Computes the unknowns `(λ, U)` of the simplified system for a right-hand side.
@@ -87,12 +88,42 @@ impl Preconditioner {
         Matrix::from_vec(rhs.len(), 1, unknowns)
     }
 
-    /// Extracts the slips on one kind's blobs, as a column for each body in that body's frame.
-    fn slips_in_body_frames(system: &System, kind: &Kind, rhs: &Matrix) -> Matrix {
+    /// Applies `G`, the inverse Cholesky factor of each body's own blobs, to a `vector` in the lab's axes.
+    pub fn whitened(system: &System, vector: &Matrix) -> Matrix {
+        let of_kind = |kind: &Kind| {
+            kind.isolated
+                .factorised
+                .factor
+                .solve_lower(Self::slips_in_body_frames(system, kind, vector))
+        };
+        Matrix::from_iterator(
+            vector.len(),
+            1,
+            system.kinds.iter().flat_map(|kind| Vec::from(of_kind(kind).data)),
+        )
+    }
+
+    /// Applies `Gᵀ`.
+    pub fn unwhitened(system: &System, vector: &Matrix) -> Matrix {
+        let of_kind = |kind: &Kind| {
+            let mut forces =
+                kind.isolated.factorised.factor.solve_upper(Self::columns(system, kind, vector));
+            Self::rotate_columns(system, kind, &mut forces, TO_LAB);
+            Vec::from(forces.data)
+        };
+        Matrix::from_iterator(vector.len(), 1, system.kinds.iter().flat_map(of_kind))
+    }
+
+    /// The part of a `vector` that belongs to one kind's blobs, as a column for each body.
+    fn columns(system: &System, kind: &Kind, vector: &Matrix) -> Matrix {
         let first = kind.members.first().map_or(0, |&body| system.members[body].blobs.start);
         let (rows, columns) = (3 * kind.grid.blobs.len(), kind.members.len());
-        let values = &rhs.as_slice()[3 * first..][..rows * columns];
-        let mut slips = Matrix::from_column_slice(rows, columns, values);
+        Matrix::from_column_slice(rows, columns, &vector.as_slice()[3 * first..][..rows * columns])
+    }
+
+    /// Extracts the slips on one kind's blobs, as a column for each body in that body's frame.
+    fn slips_in_body_frames(system: &System, kind: &Kind, rhs: &Matrix) -> Matrix {
+        let mut slips = Self::columns(system, kind, rhs);
         Self::rotate_columns(system, kind, &mut slips, TO_BODY);
         slips
     }

@@ -74,6 +74,11 @@ pub struct Settings {
     /// The acceleration of gravity, which acts on the bodies that have an
     /// [excess density](crate::Body::with_excess_density).
     pub gravity: [f64; 3],
+    /// Whether a residual is measured against the motion alone. A stiff film's random load is huge and moves nothing, so
+    /// it must not count.
+    pub(crate) is_relative_to_motion: bool,
+    /// Whether swimmers are taken to be passive.
+    pub(crate) ignores_slip: bool,
 }
 
 impl Default for Settings {
@@ -93,6 +98,8 @@ impl Default for Settings {
             summation: Summation::Auto,
             stresslets: false,
             gravity: [0.0; 3],
+            is_relative_to_motion: false,
+            ignores_slip: false,
         }
     }
 }
@@ -125,7 +132,7 @@ impl Settings {
     }
 
     /// Refuses values that are out of range, and settings that contradict each other.
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         positive("‹viscosity›", self.viscosity)?;
         between("‹tolerance›", self.tolerance(), 1e-30, 0.1)?;
         between(
@@ -167,6 +174,10 @@ impl Settings {
             self.method.name()
         );
         Ok(())
+    }
+
+    pub(crate) fn uses_blobs(&self) -> bool {
+        self.method != Method::Reference
     }
 
     /// Tells whether the reference solver is used, for all the bodies or for close pairs.
@@ -215,7 +226,7 @@ impl Settings {
         if is_too_tight { Accuracy::Wanted(2.0 * error) } else { accuracy }
     }
 
-    fn gradient(&self) -> Matrix3<f64> {
+    pub(crate) fn gradient(&self) -> Matrix3<f64> {
         Matrix3::from(self.flow_gradient).transpose()
     }
 
@@ -226,7 +237,7 @@ impl Settings {
 
     /// Returns the background flow's velocity and angular velocity at a point. The solvers compute
     /// each body's motion relative to this one.
-    pub(super) fn background_motion(&self, position: &Vec3) -> Vector6<f64> {
+    pub(crate) fn background_motion(&self, position: &Vec3) -> Vector6<f64> {
         let velocity = Vec3::from(self.flow_velocity) + self.gradient() * position;
         let rotation = self.gradient() - self.strain();
         Vector6::new(velocity.x, velocity.y, velocity.z, rotation.m32, rotation.m13, rotation.m21)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::body::{Body, PosedBody};
 use super::checks;
-use super::settings::{Method, Settings};
+use super::settings::Settings;
 use crate::error::Result;
 use crate::fluid::{Clearing, Fluid};
 use crate::reference::PosedParticle;
@@ -63,7 +63,7 @@ impl Setup {
     }
 
     pub fn uses_blobs(&self) -> bool {
-        self.settings.method != Method::Reference
+        self.settings.uses_blobs()
     }
 
     /// Whether bodies of a `kind` get films.

@@ -2,14 +2,16 @@
 
 use std::sync::Arc;
 
-use super::body::{Body, PosedBody};
+use nalgebra::Matrix6;
+
+use super::body::{Body, Motion, PosedBody};
 use super::configuration::Configuration;
 use super::constraints::Constraints;
 use super::kinematics::Kinematics;
 use super::lubricated::LubricatedPair;
 use super::results::{Mobility, Solution};
 use super::settings::{Method, Settings};
-use super::setup::Setup;
+use super::setup::{Corrections, Setup};
 use super::{checks, direct};
 use crate::error::Result;
 use crate::linalg::Matrix;
@@ -80,6 +82,42 @@ impl Solver {
         constraints: &Constraints,
     ) -> Result<Configuration> {
         Configuration::checked(self.0.clone(), bodies, self.kinematics(bodies, constraints)?)
+    }
+
+    /// Prepares bodies that a step in time has kept apart, without checks or warnings.
+    pub(crate) fn configure_for_step(
+        &self,
+        bodies: &[PosedBody],
+        constraints: &Constraints,
+    ) -> Result<Configuration> {
+        Configuration::new(self.0.clone(), bodies, Kinematics::new(&self.0, bodies, constraints)?)
+    }
+
+    pub(crate) fn kinds(&self) -> &[Body] {
+        &self.0.kinds
+    }
+
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.0.settings
+    }
+
+    /// Whether the resistance is a sum of parts that each have a square root.
+    pub(crate) fn has_noise(&self) -> bool {
+        !self.0.settings.needs_reference() && !self.0.kinds.iter().any(Body::is_combined)
+    }
+
+    pub(crate) fn has_films(&self) -> bool {
+        self.0.corrections == Corrections::Films
+    }
+
+    /// The mobility of one `kind` of body alone, in its own frame.
+    pub(crate) fn mobility_alone(&self, kind: usize) -> Result<Matrix6<f64>> {
+        let kind = &self.0.kinds[kind];
+        let mobility = match kind.particle.as_ref().filter(|_| !self.0.uses_blobs()) {
+            Some(particle) => particle.mobility_alone()?,
+            None => kind.grid(Motion::Translation).isolated()?.factorised.mobility,
+        };
+        Ok(mobility / self.0.settings.viscosity)
     }
 
     /// Makes the checks that take no time, and finds the motions that the `constraints` allow.

@@ -38,7 +38,7 @@ pub struct StiffPairs {
 /// of its matrix.
 fn positive_part(pair: &ClosePair, scales: &[[f64; 6]]) -> (f64, ClosePair) {
     // Scaling by the diagonal of `R₀` frees the eigenvalues of units.
-    let roots = pair.rows().map(|row| scales[row / 6][row % 6]);
+    let roots = pair.bodies.rows().map(|row| scales[row / 6][row % 6]);
     let scale = Matrix12::from_fn(|row, column| roots[row] * roots[column]);
     let mut eigen = pair.resistance.component_div(&scale).symmetric_eigen();
     eigen.eigenvalues.apply(|value| *value = value.max(0.0));

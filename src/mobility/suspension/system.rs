@@ -34,7 +34,7 @@ use super::kinematics::{Kinematics, Weighted};
 use super::settings::Settings;
 use crate::error::{Result, unmet};
 use crate::fluid::Fluid;
-use crate::kernel::rigid::{stresslet, stresslet_of_moment};
+use crate::kernel::rigid::{load_at, stresslet, stresslet_of_moment};
 use crate::kernel::{Blob, Vec3};
 use crate::linalg::Matrix;
 use crate::lubrication::Vector12;
@@ -87,6 +87,8 @@ pub struct RightHandSide {
     /// The unit in which all this is given, which is near its largest entry. The problem is linear, and
     /// in that unit no norm underflows or overflows.
     pub unit: f64,
+    /// See [`Settings::is_relative_to_motion`].
+    pub is_relative_to_motion: bool,
 }
 
 impl RightHandSide {
@@ -285,7 +287,11 @@ impl System {
         let (slips, load_rows) = rhs.as_mut_slice().split_at_mut(self.blob_rows());
         for member in &self.members {
             let body = &self.kinds[member.kind].body;
-            let mut active_slips = body.slip.iter().map(|slip| member.pose.0.rotation * slip);
+            let mut active_slips = body
+                .slip
+                .iter()
+                .filter(|_| !settings.ignores_slip)
+                .map(|slip| member.pose.0.rotation * slip);
             for (blob, arm) in self.arms(member) {
                 let slip = active_slips.next().unwrap_or_default() - strain * arm;
                 slips[3 * blob..][..3].copy_from_slice(slip.as_slice());
@@ -298,7 +304,13 @@ impl System {
         let speeds = rest_motions.iter().map(|motion| motion.fixed_rows::<3>(0).amax());
         let unit = power_of_two_near(speeds.fold(rhs.amax().max(offsets.amax()), f64::max));
         let rest_motions = rest_motions.iter().map(|motion| motion / unit).collect();
-        RightHandSide { vector: rhs / unit, rest_motions, offsets: offsets / unit, unit }
+        RightHandSide {
+            vector: rhs / unit,
+            rest_motions,
+            offsets: offsets / unit,
+            unit,
+            is_relative_to_motion: settings.is_relative_to_motion,
+        }
     }
 
     /// Returns a pair's `U_0`. A correction resists the pair's true relative motion, part of which is the
@@ -339,19 +351,26 @@ impl System {
         stresslets
     }
 
+    /// Computes `Kᵀ λ` for some blob `forces`.
+    pub fn blob_loads(&self, forces: &[f64]) -> Vec<f64> {
+        let of_member = |member: &Member| {
+            <[f64; 6]>::from(
+                self.arms(member)
+                    .map(|(blob, arm)| load_at(&arm, &vector3(forces, blob)))
+                    .sum::<Vector6<f64>>(),
+            )
+        };
+        self.members.iter().flat_map(of_member).collect()
+    }
+
     /// Computes `Kᵀ λ + (R_corr + H) U`. Given a right-hand side, it also subtracts the corrections' part of that.
     fn total_loads(&self, unknowns: &Matrix, rhs: Option<&RightHandSide>) -> Vec<f64> {
         let (forces, velocities) = unknowns.as_slice().split_at(self.blob_rows());
-        let mut loads = Vec::with_capacity(velocities.len());
-        for (body, member) in self.members.iter().enumerate() {
-            let (mut force, mut torque) = (Vec3::zeros(), Vec3::zeros());
-            for (blob, arm) in self.arms(member) {
-                force += vector3(forces, blob);
-                torque += arm.cross(&vector3(forces, blob));
+        let mut loads = self.blob_loads(forces);
+        for (body, load) in loads.as_chunks_mut().0.iter_mut().enumerate() {
+            if let Some(pinning) = self.pinning_resistance(body) {
+                *load = (Vector6::from(*load) + pinning * vector6(velocities, body)).into();
             }
-            let total = Vector6::new(force.x, force.y, force.z, torque.x, torque.y, torque.z);
-            let pinning = self.pinning_resistance(body).map(|h| h * vector6(velocities, body));
-            loads.extend(&(total + pinning.unwrap_or_default()));
         }
         for (index, pair) in self.corrections.iter().enumerate() {
             let motion = pair.select(velocities);

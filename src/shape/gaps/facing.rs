@@ -16,6 +16,7 @@ const ALIGNED: f64 = 1e-6;
 /// This direction is fixed in every body, and is unlikely to be that of any face or axis.
 const ARBITRARY: Vec3 = Vec3::new(0.734_512_9, -0.412_377_1, 0.538_926_3);
 
+#[derive(Clone, Copy)]
 pub struct Facing<'a> {
     pub first: &'a Shape,
     /// This is `None` for the wall.
@@ -81,17 +82,22 @@ impl<'a> Facing<'a> {
         ARBITRARY + self.second.map_or(Vec3::zeros(), |_| self.axes * ARBITRARY)
     }
 
-    pub fn at(&self, point: &Vec3) -> LocalGap {
-        let (first, into_first) = self.first.solid().quick_depth(point);
+    /// The second surface's signed distance from a `point`, and the unit vector along which that grows.
+    pub fn distance_of_second(&self, point: &Vec3) -> (f64, Vec3) {
         let local = self.axes.tr_mul(&(point - self.origin));
-        let (second, inward) =
+        let (depth, inward) =
             self.second.map_or((-local.z, -Vec3::z()), |shape| shape.solid().quick_depth(&local));
-        let into_second = self.axes * inward;
+        (-depth, -(self.axes * inward))
+    }
+
+    pub fn at(&self, point: &Vec3) -> LocalGap {
+        let (depth, into_first) = self.first.solid().quick_depth(point);
+        let (second, from_second) = self.distance_of_second(point);
         LocalGap {
-            gap: -first - second,
-            gradient: -into_first - into_second,
-            offset: second - first,
-            normal: (into_second - into_first) / 2.0,
+            gap: second - depth,
+            gradient: from_second - into_first,
+            offset: -depth - second,
+            normal: (-from_second - into_first) / 2.0,
         }
     }
 

@@ -20,6 +20,15 @@ impl Random {
         Self(rand_pcg::Pcg64::seed_from_u64(seed))
     }
 
+    /// A generator that depends on all of some `keys`, such as a seed and a replica's index.
+    pub fn of_keys(keys: &[u64]) -> Self {
+        keys.iter().fold(Self::new(0), |mut random, key| Self::new(random.0.random::<u64>() ^ key))
+    }
+
+    pub fn normal(&mut self) -> f64 {
+        self.0.sample(rand_distr::StandardNormal)
+    }
+
     /// Draws a number uniformly between `low` and `high`.
     pub fn between(&mut self, low: f64, high: f64) -> f64 {
         low + (high - low) * self.0.random::<f64>()

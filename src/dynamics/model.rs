@@ -1,0 +1,129 @@
+//! The physics of one run, and the velocities that it gives a state.
+
+use std::sync::Arc;
+
+use nalgebra::Vector6;
+
+use super::forces::Force;
+use super::skeleton::{Generalised, Move, Skeleton, State};
+use super::surfaces::Surfaces;
+use crate::error::{Result, require, unmet};
+use crate::fluid::Boundary;
+use crate::mobility::suspension::{Body, Configuration, Constraints, PosedBody, Solution, Solver};
+use crate::number::rounded;
+
+#[derive(Clone)]
+pub struct Model {
+    pub solver: Solver,
+    pub constraints: Arc<Constraints>,
+    pub forces: Vec<Force>,
+    /// The thermal energy kT.
+    pub temperature: f64,
+    pub(super) skeleton: Arc<Skeleton>,
+    pub(super) surfaces: Arc<Surfaces>,
+}
+
+/// A state that has been solved for.
+pub struct Solved {
+    pub configuration: Configuration,
+    pub solution: Solution,
+    pub rate: Move,
+}
+
+impl Model {
+    /// Takes the bodies at the `start`, which fix how each hinge's child lies in its parent.
+    pub fn new(
+        solver: Solver,
+        constraints: Constraints,
+        forces: Vec<Force>,
+        temperature: f64,
+        start: &[PosedBody],
+    ) -> Result<Self> {
+        let skeleton = Skeleton::new(&constraints, start)?;
+        let surfaces =
+            Surfaces::new(solver.kinds(), solver.settings().boundary(), &constraints, start)?;
+        Ok(Self {
+            solver,
+            constraints: constraints.into(),
+            forces,
+            temperature,
+            skeleton: skeleton.into(),
+            surfaces: surfaces.into(),
+        })
+    }
+
+    /// The first of some `bodies` that overlaps another or the wall, with a message that says so.
+    pub fn overlap(
+        kinds: &[Body],
+        boundary: Boundary,
+        constraints: &Constraints,
+        bodies: &[PosedBody],
+    ) -> Result<Option<(usize, String)>> {
+        let deep = Surfaces::new(kinds, boundary, constraints, bodies)?
+            .approaches(bodies, |radius| -1e-5 * radius)?;
+        Ok(deep.first().map(|found| {
+            let depth = rounded(-found.gap, 2);
+            (
+                found.pair.indices()[1],
+                format!(
+                    "{} overlap at the start, by {depth}; bodies are hard, so move them apart",
+                    found.pair
+                ),
+            )
+        }))
+    }
+
+    /// Refuses fixed loads that constraints rule out, and gives the warnings that a solve of these `bodies` would.
+    pub fn check(&self, bodies: &[PosedBody]) -> Result<()> {
+        let mut loads = vec![[0.0; 6]; bodies.len()];
+        for force in &self.forces {
+            if let Force::Fixed(of_kinds) = force {
+                loads
+                    .iter_mut()
+                    .zip(bodies)
+                    .for_each(|(load, (kind, _))| *load = of_kinds[*kind][0].into());
+            }
+        }
+        require!(
+            self.temperature == 0.0 || self.solver.has_noise(),
+            "with ‹kT›, the bodies need one grid each, and neither ‹pair_cutoff› nor the reference ‹method›"
+        );
+        self.solver.configure_for(bodies, &loads, &self.constraints).map(drop)
+    }
+
+    pub(super) fn loads(&self, time: f64, state: &State) -> Result<Vec<Vector6<f64>>> {
+        let mut loads = vec![Vector6::zeros(); state.bodies.len()];
+        self.forces
+            .iter()
+            .try_for_each(|force| force.add(time, &state.bodies, &self.surfaces, &mut loads))?;
+        match loads.iter().position(|load| !load.iter().all(|part| part.abs() <= 1e100)) {
+            Some(body) => Err(unmet!(
+                "the load on body {} is not finite at the time {}",
+                body + 1,
+                rounded(time, 6)
+            )),
+            None => Ok(loads),
+        }
+    }
+
+    pub(super) fn configure(&self, state: &State) -> Result<Configuration> {
+        self.solver.configure_for_step(&state.bodies, &self.constraints)
+    }
+
+    /// Solves for a `state` in its `configuration`, under the forces at a `time` and any `random` loads.
+    pub(super) fn solve(
+        &self,
+        mut configuration: Configuration,
+        time: f64,
+        state: &State,
+        random: Option<&Generalised>,
+        guess: Option<&Solution>,
+    ) -> Result<Solved> {
+        let mut loads = self.loads(time, state)?;
+        random.into_iter().for_each(|random| self.skeleton.add_held(state, random, &mut loads));
+        let solution =
+            configuration.solved(&Vec::from_iter(loads.into_iter().map(Into::into)), guess)?;
+        let rate = self.skeleton.completed(state, solution.velocities.as_flattened());
+        Ok(Solved { configuration, solution, rate })
+    }
+}

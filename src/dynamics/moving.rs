@@ -1,0 +1,179 @@
+//! Moves hard bodies. Any that end up closer than [`CONTACT_GAP`] are pushed apart to that gap, by the displacement
+//! that forces at their contacts would cause. Such forces only push, so bodies part again freely.
+//!
+//! A push can close another gap, or tip a face onto another corner. So each round adds the contacts that it finds to
+//! those of the rounds before, and solves for them all. A long move is made in parts, so that none can carry a body
+//! through another.
+
+use nalgebra::DVector;
+
+use super::model::Model;
+use super::skeleton::{Move, State};
+use super::surfaces::Approach;
+use crate::error::{Result, unmet};
+use crate::fluid::Pair;
+use crate::kernel::Vec3;
+use crate::lubrication::CONTACT_GAP;
+use crate::mobility::suspension::{Configuration, Stop};
+use crate::monitor::check_cancelled;
+
+/// Contacts are looked for within this fraction of R, since a push may close those too.
+const MARGIN: f64 = 0.02;
+/// A round ends the search if every gap is at least this fraction of the contact gap.
+const ENOUGH: f64 = 0.5;
+const MAX_ROUNDS: usize = 60;
+/// One part of a move closes no gap by more than this fraction of the thinner body's half thickness.
+const MAX_OVERLAP: f64 = 0.4;
+/// A move of more parts than this is a step far too long for its forces.
+const MAX_PARTS: usize = 10_000;
+
+/// The end of a move.
+pub struct Moved {
+    pub state: State,
+    /// What the contacts added to the move, and the pairs that pushed.
+    pub push: Move,
+    pub touching: Vec<Pair>,
+}
+
+impl Approach {
+    fn is_under(&self, fraction: f64) -> bool {
+        self.gap < fraction * CONTACT_GAP * self.radius
+    }
+
+    /// The stop that restores the contact gap, for a `state` that has had some `displacement` already.
+    fn stop(&self, state: &State, displacement: &DVector<f64>) -> Stop {
+        let (arms, least) = (
+            self.pair.posed(&state.bodies).map(|(_, pose)| self.point - pose.origin()),
+            CONTACT_GAP * self.radius,
+        );
+        let mut stop = Stop::new(self.pair, arms, &self.normal, least - self.gap, 0.02 * least);
+        stop.opening += stop.opened_by(displacement.as_slice());
+        stop
+    }
+}
+
+impl Model {
+    /// The fraction of a `step` that no pair can cross in.
+    fn safe_fraction(&self, state: &State, step: &Move) -> Result<f64> {
+        let spheres = self.surfaces.spheres(&state.bodies);
+        // These are the displacement of each bounding sphere's centre, and a bound on that of the surface about it.
+        let travel = |(body, ((kind, pose), (centre, radius))): (
+            usize,
+            (&(usize, crate::shape::Pose), &(Vec3, f64)),
+        )| {
+            let [shift, turn] = [0, 3].map(|k| Vec3::from(step.fixed_rows::<3>(6 * body + k)));
+            let shape = self.surfaces.shape(*kind);
+            let tumble = if shape.revolved().is_some() {
+                turn.cross(&pose.axis()).norm()
+            } else {
+                turn.norm()
+            };
+            (
+                shift + turn.cross(&(centre - pose.origin())),
+                if shape.solid().is_spherical() { 0.0 } else { tumble * radius },
+            )
+        };
+        let travels = Vec::from_iter(state.bodies.iter().zip(&spheres).enumerate().map(travel));
+        let mean = travels.iter().map(|travel| travel.0).sum::<Vec3>() / travels.len() as f64;
+        let (boundary, mut fraction) = (self.solver.settings().boundary(), 1.0_f64);
+        let drift =
+            mean - boundary.normal().map_or(Vec3::zeros(), |normal| normal * normal.dot(&mean));
+        let swept = spheres.iter().zip(&travels).map(|((centre, radius), (shift, _))| {
+            (centre + (shift - drift) / 2.0, radius + (shift - drift).norm() / 2.0)
+        });
+        for pair in self.surfaces.pairs(&Vec::from_iter(swept), 0.0)? {
+            let [(own, own_turn), (other, other_turn)] = pair.indices().map(|body| travels[body]);
+            let [first, second] = pair
+                .posed(&state.bodies)
+                .map(|(kind, pose)| self.surfaces.shape(kind).bounding_sphere(&pose));
+            let (clearance, closing) = match boundary.normal().filter(|_| pair.second.is_none()) {
+                Some(normal) => (boundary.height(&first.0) - first.1, own_turn - normal.dot(&own)),
+                None => (
+                    (first.0 - second.0).norm() - first.1 - second.1,
+                    (own - other).norm() + own_turn + other_turn,
+                ),
+            };
+            let thickness = pair
+                .members()
+                .map(|body| self.surfaces.shape(state.bodies[body].0).half_thickness())
+                .fold(f64::MAX, f64::min);
+            fraction = fraction.min(
+                (clearance.max(0.0) + MAX_OVERLAP * thickness) / closing.max(f64::MIN_POSITIVE),
+            );
+        }
+        Ok(fraction)
+    }
+
+    /// Makes one round of pushes after another from a `base`, until no gap is too narrow. It returns the stops.
+    fn part_from(
+        &self,
+        configuration: &mut Configuration,
+        base: &State,
+        moved: &mut Moved,
+    ) -> Result<(Vec<Stop>, Move)> {
+        let (mut stops, mut displacement) = (Vec::new(), DVector::zeros(6 * base.bodies.len()));
+        moved.state = base.clone();
+        for round in 0..=MAX_ROUNDS {
+            check_cancelled()?;
+            let near = self.surfaces.approaches(&moved.state.bodies, |radius| MARGIN * radius)?;
+            let narrowest =
+                near.iter().min_by(|a, b| (a.gap / a.radius).total_cmp(&(b.gap / b.radius)));
+            let Some(narrowest) =
+                narrowest.filter(|it| it.is_under(if round == 0 { 0.95 } else { ENOUGH }))
+            else {
+                break;
+            };
+            let is_stuck = round == MAX_ROUNDS || round > 0 && displacement.amax() == 0.0;
+            if is_stuck && narrowest.gap < -1e-6 * narrowest.radius {
+                return Err(unmet!(
+                    "{} collide and cannot be parted; leave their motion free, or shorten ‹dt›",
+                    narrowest.pair
+                ));
+            } else if is_stuck {
+                break;
+            }
+            let new = near.iter().filter(|approach| round == 0 || approach.is_under(1.0));
+            stops.extend(new.map(|approach| approach.stop(&moved.state, &displacement)));
+            displacement = configuration.parting(&mut stops)?;
+            moved.state =
+                self.skeleton.moved(base, &self.skeleton.completed(base, displacement.as_slice()));
+        }
+        moved.touching.extend(stops.iter().filter(|stop| stop.force > 0.0).map(|stop| stop.pair));
+        Ok((stops, self.skeleton.completed(base, displacement.as_slice())))
+    }
+
+    /// Pushes apart the bodies that have `moved` too close.
+    fn part(&self, configuration: &mut Configuration, moved: &mut Moved) -> Result<()> {
+        let base = moved.state.clone();
+        let (mut stops, mut push) = self.part_from(configuration, &base, moved)?;
+        if let Some(displacement) = configuration.parting_with_flow(&mut stops)? {
+            push = self.skeleton.completed(&base, displacement.as_slice());
+            push += self.part_from(configuration, &self.skeleton.moved(&base, &push), moved)?.1;
+        }
+        moved.push += push;
+        Ok(())
+    }
+
+    /// Moves a `state` by a `step`. Contacts push through the resistance of a `configuration` near that state.
+    pub(super) fn moved(
+        &self,
+        configuration: &mut Configuration,
+        state: &State,
+        step: &Move,
+    ) -> Result<Moved> {
+        let (mut moved, mut rest) =
+            (Moved { state: state.clone(), push: step * 0.0, touching: Vec::new() }, step.clone());
+        for _ in (0..MAX_PARTS).take_while(|_| step.iter().all(|part| part.is_finite())) {
+            let fraction = self.safe_fraction(&moved.state, &rest)?;
+            moved.state = self.skeleton.moved(&moved.state, &(&rest * fraction));
+            self.part(configuration, &mut moved)?;
+            if fraction == 1.0 {
+                return Ok(moved);
+            }
+            rest *= 1.0 - fraction;
+        }
+        Err(unmet!(
+            "one step moves the bodies by thousands of times their size; shorten ‹dt›, or check the forces"
+        ))
+    }
+}
