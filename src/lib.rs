@@ -24,6 +24,7 @@
 // Some helpers of the library's modules serve only the command line.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+mod bulk;
 mod calibrate;
 #[cfg(feature = "cli")]
 mod cli;
@@ -58,6 +59,7 @@ mod unit;
 mod validate;
 mod warning;
 
+pub use bulk::{Bulk, BulkRow, BulkTable};
 pub use calibrate::{
     Calibration, Check, Construction, Errors, Grid, Landscape, Match, Options, Outcome, PairError,
     Parameter, Slice, Sweep, SweepRow, Swimmer, SwimmerError, SwimmerPairError, Symmetry, Window,

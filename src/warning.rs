@@ -207,6 +207,18 @@ pub enum Warning {
         "the corrected mobility is not positive definite; leave out ‹pair_cutoff›, or use a finer grid"
     )]
     NotPositiveDefinite,
+    #[error(
+        "at a volume fraction of {volume_fraction}, {blobs} blobs leave an error of {:.1}% in `{property}`, which misses ‹accuracy›; {}",
+        100.0 * error,
+        if *is_given { "give a finer grid, or the shape" } else { "no finer grid is tried" }
+    )]
+    BulkGridTooCoarse {
+        volume_fraction: f64,
+        property: &'static str,
+        error: f64,
+        blobs: usize,
+        is_given: bool,
+    },
 }
 
 impl Warning {

@@ -4,7 +4,8 @@ A grid is a rigid set of blobs, which interact through a kernel such as the
 Rotne-Prager-Yamakawa tensor, and together stand for one particle. `calibrate` places
 and sizes the blobs so that the grid has the particle's true mobility, `check` measures
 blobs that you already have, `slip` makes a swimmer of a grid, a `Solver` finds the
-velocities of many particles, and `simulate` follows them in time.
+velocities of many particles, `simulate` follows them in time, and `bulk` gives their
+suspension's viscosity.
 "The paper" is Broms, Sandberg and Tornberg, J. Comput. Phys. 487 (2023) 112172.
 
 >>> import blobfit
@@ -25,6 +26,7 @@ a goal that is missed raises ToleranceError. Warnings are of the class BlobfitWa
 
 from . import _native
 from ._bodies import Body, random_packing, read_blobs, read_poses
+from ._bulk import bulk
 from ._calibration import calibrate, calibrate_model, landscape, sweep, sweep_grid
 from ._check import Check, check
 from ._constraints import Hinge
@@ -59,6 +61,7 @@ __all__ = [
     "ToleranceError",
     "Trajectory",
     "blob_velocities",
+    "bulk",
     "calibrate",
     "calibrate_model",
     "check",

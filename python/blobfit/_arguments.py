@@ -54,6 +54,13 @@ def optional_number(name: str, given: float | None) -> float | None:
     return None if given is None else number(name, given)
 
 
+def box_sides(given: ArrayLike | None) -> list[float] | None:
+    sides = None if given is None else floats("periodic", given, None).tolist()
+    if sides == []:
+        raise ValueError("`periodic` must have two or three sides, or be None")
+    return sides
+
+
 def flag(name: str, given: bool) -> bool:
     if given not in (False, True):
         raise TypeError(f"`{name}` must be True or False, not {given!r}")

@@ -143,7 +143,7 @@ class BlobSum:
         blobs: Array,
         radii: Array,
         kernel: str,
-        wall: tuple[bool, bool],
+        boundary: tuple[bool, bool, list[float] | None, float],
         summation: str,
         tolerance: float,
     ) -> BlobSum: ...
@@ -168,6 +168,13 @@ def random_packing(
 def read_blobs(path: Path) -> tuple[Array, list[float]]: ...
 def read_poses(path: Path) -> tuple[Array, Array]: ...
 def read_slip_samples(path: Path) -> Array: ...
+def bulk(
+    particle: Shape | Grid,
+    fractions: list[float],
+    accuracy: float,
+    seed: int,
+    out: Path | None,
+) -> str: ...
 def read_trajectory(folder: Path) -> dict[str, Any]: ...
 def plot_trajectory(
     times: list[float], replicas: int, positions: Array, groups: str, path: Path

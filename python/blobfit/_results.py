@@ -113,6 +113,8 @@ class LubricatedPairs:
             bodies. They are added to the applied ones.
         points: The (m, 3) middles of the gaps, from the first body's origin.
         normals: The (m, 3) unit normals there, which point away from the first body.
+        shifts: In a periodic box, the (m, 3) lattice vectors from each second body to
+            its copy that is meant.
     """
 
     pairs: NDArray[np.int64]
@@ -121,6 +123,7 @@ class LubricatedPairs:
     slip_loads: Array
     points: Array | None = None
     normals: Array | None = None
+    shifts: Array | None = None
 
 
 def solution(fields: dict[str, Any], *scene: Any) -> Solution:

@@ -63,12 +63,12 @@ def _trajectory(fields: dict[str, Any]) -> Trajectory:
     groups = json.loads(fields["groups"])
     frames = (fields["replicas"], len(fields["times"]))
     bodies = sum(group["count"] for group in groups)
-    positions, quaternions = fields["poses"]
+    (positions, quaternions), stress = fields["poses"], fields["stress"]
     return Trajectory(
         times=np.array(fields["times"]),
         positions=positions.reshape(*frames, bodies, 3),
         quaternions=quaternions.reshape(*frames, bodies, 4),
-        stress=None,
+        stress=stress.reshape(*frames, 3, 3) if len(stress) else None,
         dt=fields["dt"],
         groups=groups,
         statistics=json.loads(fields["statistics"]),

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from . import _native, _results
 from ._arguments import (
     Array,
+    box_sides,
     counts,
     flag,
     floats,
@@ -65,6 +66,10 @@ class Solver:
     Args:
         bodies: A Grid, Body or Shape, or a list with one for each kind of body.
         wall: Whether there is a no-slip plane at z = 0, with the fluid above it.
+        periodic: The sides of a box in which the bodies repeat: three, or two with
+            `wall`. Positions may lie outside it.
+        box_strain: The shear strain of a triply periodic box. Its copy above in y has
+            slid along x by this times its side in y.
         method: "direct" or "iterative" solves with blobs, and "multiblob" chooses
             between them by size. "reference" gives the true answer for up to 12
             bodies, without blobs.
@@ -107,6 +112,8 @@ class Solver:
         lubrication: bool | None = None,
         gravity: ArrayLike = (0, 0, 0),
         excess_density: ArrayLike = 0.0,
+        periodic: ArrayLike | None = None,
+        box_strain: float = 0.0,
     ) -> None:
         kinds = list(bodies) if isinstance(bodies, Sequence) else [bodies]
         is_body = [isinstance(kind, Grid | Body | Shape) for kind in kinds]
@@ -116,6 +123,8 @@ class Solver:
         self._settings: dict[str, Any] = {
             "viscosity": number("viscosity", viscosity),
             "wall": flag("wall", wall),
+            "periodic": box_sides(periodic),
+            "box_strain": number("box_strain", box_strain),
             "method": str(method),
             "summation": str(summation),
             "tolerance": optional_number("tolerance", tolerance),

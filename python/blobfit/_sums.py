@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import Array, Kernel, flag, floats, number, positive_radii
+from ._arguments import Array, Kernel, box_sides, flag, floats, number, positive_radii
 from ._reporting import Progress, with_progress
 
 
@@ -27,6 +27,10 @@ class BlobSum:
         blobs: The (n, 3) centres of the blobs.
         radius: One radius for all the blobs, or one for each.
         wall: Whether there is a no-slip plane at z = 0, with the fluid above it.
+        periodic: The sides of a box in which the blobs repeat: three, or two with
+            `wall`. Positions may lie outside it.
+        box_strain: The shear strain of a triply periodic box. Its copy above in y has
+            slid along x by this times its side in y.
         lubrication: Whether blobs that overlap the wall shrink instead of rising, as
             the blocks of `Solver.lubricated_pairs` assume.
         summation: "direct" for all pairs, "fast" for the fast multipole method, or
@@ -47,6 +51,8 @@ class BlobSum:
         summation: Literal["auto", "direct", "fast"] = "auto",
         tolerance: float = 1e-8,
         kernel: Kernel = "rpy",
+        periodic: ArrayLike | None = None,
+        box_strain: float = 0.0,
     ) -> None:
         centres = floats("blobs", blobs, None, 3)
         self._count, self._viscosity = len(centres), number("viscosity", viscosity)
@@ -54,7 +60,8 @@ class BlobSum:
             raise ValueError(f"`viscosity` must be from 1e-30 to 1e30, not {viscosity}")
         radii = positive_radii("radius", radius, self._count)
         at_wall = flag("wall", wall), flag("lubrication", lubrication)
-        settings = at_wall, str(summation), number("tolerance", tolerance)
+        in_box = box_sides(periodic), number("box_strain", box_strain)
+        settings = (*at_wall, *in_box), str(summation), number("tolerance", tolerance)
         self._native = _native.BlobSum(centres, radii, str(kernel), *settings)
         self._arguments = {
             "blobs": centres,
@@ -65,6 +72,8 @@ class BlobSum:
             "summation": summation,
             "tolerance": tolerance,
             "kernel": kernel,
+            "periodic": in_box[0],
+            "box_strain": box_strain,
         }
 
     def velocities(self, forces: ArrayLike, *, progress: Progress = False) -> Array:

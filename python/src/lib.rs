@@ -25,7 +25,7 @@ mod _native {
         grids::{Grid, check, export_mixture, read_slip_samples, sweep, sweep_grid, validate},
         monitoring::ToleranceError,
         shapes::{Reference, Shape},
-        simulating::{plot_trajectory, read_trajectory, simulate},
+        simulating::{bulk, plot_trajectory, read_trajectory, simulate},
         solving::{BlobSum, Body, Configuration, Solver, random_packing, read_blobs, read_poses},
     };
 

@@ -78,6 +78,7 @@ impl From<blobfit::Mobility> for Mobility {
 pub struct LubricatedPairs {
     /// The wall is the body −1.
     pairs: Vec<[i64; 2]>,
+    shifts: Rows<3>,
     gaps: Vec<f64>,
     points: Rows<3>,
     normals: Rows<3>,
@@ -92,6 +93,7 @@ impl From<Vec<LubricatedPair>> for LubricatedPairs {
             |pair: &LubricatedPair| [pair.first as i64, pair.second.map_or(-1, |body| body as i64)];
         Self {
             pairs: pairs.iter().map(indices).collect(),
+            shifts: Rows(pairs.iter().map(|pair| pair.shift).collect()),
             gaps: pairs.iter().map(|pair| pair.gap).collect(),
             points: Rows(pairs.iter().map(|pair| pair.point).collect()),
             normals: Rows(pairs.iter().map(|pair| pair.normal).collect()),

@@ -1,9 +1,10 @@
-//! The Python side of simulations: a run, the user's function of forces, and the trajectory as arrays.
+//! The Python side of simulations: a run, the user's function of forces, the trajectory as arrays, and the
+//! properties of a suspension.
 
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use blobfit::{Error, Pose, Run};
+use blobfit::{Bulk, Error, Pose, Run};
 use pyo3::prelude::*;
 
 use crate::arrays::{Rows, positions_and_quaternions};
@@ -18,6 +19,8 @@ pub struct Trajectory {
     replicas: usize,
     dt: Option<f64>,
     poses: (Rows<3>, Rows<4>),
+    /// Each stress is three consecutive rows.
+    stress: Rows<3>,
     groups: String,
     statistics: String,
 }
@@ -28,6 +31,7 @@ impl From<blobfit::Trajectory> for Trajectory {
             poses: positions_and_quaternions(&found.all_poses),
             groups: serde_json::json!(found.groups).to_string(),
             statistics: serde_json::json!(found.statistics()).to_string(),
+            stress: Rows(found.stress.concat()),
             times: found.times,
             replicas: found.replicas,
             dt: found.dt,
@@ -119,5 +123,35 @@ pub fn plot_trajectory(
             .collect::<Result<_, _>>()?;
         (trajectory.times, trajectory.replicas) = (times, replicas);
         trajectory.picture()?.save(path)
+    })
+}
+
+#[derive(FromPyObject)]
+pub enum Particle {
+    Shape(Py<Shape>),
+    Grid(Py<Grid>),
+}
+
+/// Returns the rows in JSON.
+#[pyfunction]
+pub fn bulk(
+    py: Python,
+    particle: Particle,
+    fractions: Vec<f64>,
+    accuracy: f64,
+    seed: u64,
+    out: Option<PathBuf>,
+) -> PyResult<String> {
+    monitored(py, move || {
+        let suspension = match particle {
+            Particle::Shape(shape) => Bulk::of_shape(&shape.get().0),
+            Particle::Grid(grid) => Bulk::of_grid(&grid.get().0)?,
+        };
+        let suspension = suspension.accuracy(accuracy).seed(seed);
+        let table = out.map_or_else(
+            || suspension.run(&fractions),
+            |out| suspension.run_to_folder(&fractions, out),
+        )?;
+        Ok(serde_json::json!(table.rows).to_string())
     })
 }

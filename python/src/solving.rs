@@ -55,6 +55,8 @@ impl Body {
 pub struct Settings {
     viscosity: f64,
     wall: bool,
+    periodic: Option<Vec<f64>>,
+    box_strain: f64,
     method: String,
     summation: String,
     tolerance: Option<f64>,
@@ -74,6 +76,8 @@ impl Settings {
         let mut settings = blobfit::Settings::default();
         settings.viscosity = self.viscosity;
         settings.wall = self.wall;
+        settings.periodic = self.periodic.clone().unwrap_or_default();
+        settings.box_strain = self.box_strain;
         settings.method = self.method.parse()?;
         settings.summation = self.summation.parse()?;
         settings.tolerance = self.tolerance;
@@ -227,16 +231,18 @@ impl BlobSum {
         blobs: Rows<3>,
         radii: PyReadonlyArray1<f64>,
         kernel: &str,
-        wall: (bool, bool),
+        boundary: (bool, bool, Option<Vec<f64>>, f64),
         summation: &str,
         tolerance: f64,
     ) -> PyResult<Self> {
         let (radii, summation) =
             (radii.as_slice()?.to_vec(), summation.parse().map_err(to_exception)?);
-        let (kernel, (wall, lubrication)) = (kernel.parse().map_err(to_exception)?, wall);
+        let (kernel, (wall, lubrication, periodic, box_strain)) =
+            (kernel.parse().map_err(to_exception)?, boundary);
         let prepare = move || {
             let sum =
-                blobfit::BlobSum::in_kernel(kernel, &blobs.0, &radii, wall, summation, tolerance)?;
+                blobfit::BlobSum::in_kernel(kernel, &blobs.0, &radii, wall, summation, tolerance)?
+                    .periodic(&periodic.unwrap_or_default(), box_strain)?;
             Ok(if lubrication { sum.with_lubricated_wall() } else { sum })
         };
         Ok(Self(Arc::new(Mutex::new(monitored(py, prepare)?))))

@@ -5,6 +5,7 @@
 //! its `--help` text.
 
 mod args;
+mod bulk;
 mod calibrate;
 mod check;
 mod console;
@@ -71,6 +72,7 @@ enum Command {
     Export(export::Request),
     Solve(solve::Request),
     Simulate(simulate::Request),
+    Bulk(bulk::Request),
     Validate(validate::Request),
     Reproduce(reproduce::Request),
     /// Print a completion script for a shell
@@ -119,6 +121,7 @@ fn execute(command: Command, console: &Console) -> Result<()> {
         Command::Export(request) => request.run(console),
         Command::Solve(request) => request.run(console),
         Command::Simulate(request) => request.run(console),
+        Command::Bulk(request) => request.run(console),
         Command::Validate(request) => request.run(console),
         Command::Reproduce(request) => request.run(console),
         Command::Completions { shell } => {

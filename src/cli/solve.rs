@@ -29,7 +29,7 @@ use crate::mobility::suspension::{
 /// The number of rows that the summary shows of each table.
 const SHOWN_ROWS: usize = 10;
 
-/// Find the velocities of rigid bodies in Stokes flow, unbounded or above a wall
+/// Find the velocities of rigid bodies in Stokes flow, unbounded, above a wall or in a periodic box
 #[derive(Args)]
 #[command(after_help = "\
 A .clones file is a count and then `x y z qw qx qy qz` for each body. Bodies are numbered from 1,
@@ -39,7 +39,7 @@ Examples:
   blobfit solve --structure rod.json rods.clones --forces rods.force --out rods.velocity.dat
   blobfit solve --structure rod.json rods.clones --gravity 0,0,-1 --excess-density 0.1 --plot-out flow.png
   blobfit solve --structure ball.json rollers.clones --wall --motion spun.motion
-  blobfit solve --structure pair.json dense.clones --shear 1
+  blobfit solve --structure pair.json dense.clones --shear 1 --periodic 20,20,20 --stresslets
   blobfit solve --structure t.json r.json rods.clones --forces rods.force --pair-cutoff 0.5
   blobfit solve --structure swimmer.json swimmers.clones --wall --stresslets
   blobfit solve --structure shell.vertex one.clones --blob-radius 0.25 --matrix
@@ -88,6 +88,14 @@ pub struct Request {
     /// Put a no-slip wall at z = 0, with the fluid above it
     #[arg(long)]
     wall: bool,
+
+    /// Repeat the bodies in a box of these sides: three, or two with --wall. Poses may lie outside it
+    #[arg(long, value_name = "LX,LY[,LZ]", value_delimiter = ',', allow_hyphen_values = true)]
+    periodic: Vec<f64>,
+
+    /// The shear strain of a triply periodic box: its copy above in y has slid along x by this times LY
+    #[arg(long, value_name = "STRAIN", default_value_t = 0.0)]
+    box_strain: f64,
 
     /// The fluid's viscosity
     #[arg(long, value_name = "ETA", default_value_t = 1.0)]
@@ -251,6 +259,8 @@ impl Request {
             viscosity: self.viscosity,
             method: self.method,
             wall: self.wall,
+            periodic: self.periodic.clone(),
+            box_strain: self.box_strain,
             summation: self.summation,
             stresslets: self.stresslets,
             tolerance: self.tolerance,

@@ -5,10 +5,12 @@
 //! A velocity includes the pushes of any contacts that it would close within a part of the step. That is not smooth, so
 //! while bodies touch, the steps meet only the tolerance's square root.
 
+use std::collections::HashSet;
+
 use super::model::{Model, Solved};
 use super::skeleton::{Move, State};
 use crate::error::{Result, unmet};
-use crate::fluid::Pair;
+use crate::fluid::{Pair, PairKey};
 use crate::kernel::Vec3;
 use crate::number::{largest, rounded};
 
@@ -74,13 +76,10 @@ impl Adaptive {
         if touching.is_empty() {
             return Ok(true);
         }
-        let close = model
-            .surfaces
-            .approaches(&state.bodies, |radius| self.tolerance.cbrt().max(3e-3) * radius)?;
-        let close = std::collections::HashSet::<Pair>::from_iter(
-            close.iter().map(|approach| approach.pair),
-        );
-        Ok(touching.iter().all(|pair| close.contains(pair)))
+        let close =
+            model.surfaces.approaches(state, |radius| self.tolerance.cbrt().max(3e-3) * radius)?;
+        let close = HashSet::<PairKey>::from_iter(close.iter().map(|approach| approach.pair.key()));
+        Ok(touching.iter().all(|pair| close.contains(&pair.key())))
     }
 
     /// Tries a step of some `length` from a state with a `first` solve. It gives the end, and the error over that allowed.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::{UnitQuaternion, Vector6};
 
+use super::skeleton::State;
 use super::surfaces::Surfaces;
 use crate::error::{Result, require};
 use crate::kernel::Vec3;
@@ -55,11 +56,11 @@ pub enum Force {
 }
 
 impl Force {
-    /// Adds this force to the `loads` on some `bodies` at a `time`.
+    /// Adds this force to the `loads` on the bodies of a `state` at a `time`.
     pub fn add(
         &self,
         time: f64,
-        bodies: &[PosedBody],
+        state @ State { bodies, .. }: &State,
         surfaces: &Surfaces,
         loads: &mut [Vector6<f64>],
     ) -> Result<()> {
@@ -82,7 +83,7 @@ impl Force {
                 }
             }
             Self::Repulsion { strength, range } => {
-                for approach in surfaces.approaches(bodies, |_| REPULSION_CUTOFF * range)? {
+                for approach in surfaces.approaches(state, |_| REPULSION_CUTOFF * range)? {
                     let force = approach.normal
                         * (strength / range * (-approach.gap.max(0.0) / range).exp());
                     let sides = approach

@@ -3,8 +3,10 @@
 //! A [`Model`] has the physics: the solver, the `forces`, the hard `surfaces`, and the `skeleton` of hinges that
 //! a [`State`] must keep. A state is only ever changed by `moving`, which lets no body pass through another.
 //! `adaptive` takes steps to a tolerance, and `midpoint` takes fixed ones, whose length `time_step` chooses.
+//! `packing` and `equilibrium` draw random starts.
 
 mod adaptive;
+pub(crate) mod equilibrium;
 mod forces;
 mod midpoint;
 mod model;
@@ -19,4 +21,5 @@ pub use forces::{Force, Point, UserForce};
 pub use midpoint::Midpoint;
 pub use model::Model;
 pub use skeleton::State;
+pub use surfaces::Surface;
 pub use time_step::TimeScale;

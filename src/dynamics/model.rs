@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use nalgebra::Vector6;
+use nalgebra::{Matrix3, Vector6};
 
 use super::forces::Force;
 use super::skeleton::{Generalised, Move, Skeleton, State};
@@ -19,6 +19,8 @@ pub struct Model {
     pub forces: Vec<Force>,
     /// The thermal energy kT.
     pub temperature: f64,
+    /// The rate at which the background flow shears a triply periodic box.
+    pub strain_rate: f64,
     pub(super) skeleton: Arc<Skeleton>,
     pub(super) surfaces: Arc<Surfaces>,
 }
@@ -39,14 +41,15 @@ impl Model {
         temperature: f64,
         start: &[PosedBody],
     ) -> Result<Self> {
+        let strain_rate = solver.boundary().strain_rate(&solver.settings().gradient())?;
         let skeleton = Skeleton::new(&constraints, start)?;
-        let surfaces =
-            Surfaces::new(solver.kinds(), solver.settings().boundary(), &constraints, start)?;
+        let surfaces = Surfaces::new(solver.kinds(), solver.boundary(), &constraints, start)?;
         Ok(Self {
             solver,
             constraints: constraints.into(),
             forces,
             temperature,
+            strain_rate,
             skeleton: skeleton.into(),
             surfaces: surfaces.into(),
         })
@@ -60,7 +63,7 @@ impl Model {
         bodies: &[PosedBody],
     ) -> Result<Option<(usize, String)>> {
         let deep = Surfaces::new(kinds, boundary, constraints, bodies)?
-            .approaches(bodies, |radius| -1e-5 * radius)?;
+            .approaches(&State::new(bodies.into(), 0), |radius| -1e-5 * radius)?;
         Ok(deep.first().map(|found| {
             let depth = rounded(-found.gap, 2);
             (
@@ -95,7 +98,7 @@ impl Model {
         let mut loads = vec![Vector6::zeros(); state.bodies.len()];
         self.forces
             .iter()
-            .try_for_each(|force| force.add(time, &state.bodies, &self.surfaces, &mut loads))?;
+            .try_for_each(|force| force.add(time, state, &self.surfaces, &mut loads))?;
         match loads.iter().position(|load| !load.iter().all(|part| part.abs() <= 1e100)) {
             Some(body) => Err(unmet!(
                 "the load on body {} is not finite at the time {}",
@@ -107,7 +110,19 @@ impl Model {
     }
 
     pub(super) fn configure(&self, state: &State) -> Result<Configuration> {
-        self.solver.configure_for_step(&state.bodies, &self.constraints)
+        self.solver.configure_for_step(&state.bodies, &self.constraints, state.strain)
+    }
+
+    /// The sum of the stresslets over the volume of a triply periodic box, without random loads or those of contacts.
+    pub fn stress(&self, time: f64, state: &State) -> Result<Option<Matrix3<f64>>> {
+        let Some(lattice) = self.solver.boundary().full_lattice() else { return Ok(None) };
+        let configuration = self.solver.for_stresslets().configure_for_step(
+            &state.bodies,
+            &self.constraints,
+            state.strain,
+        )?;
+        let stresslets = self.solve(configuration, time, state, None, None)?.solution.stresslets;
+        Ok(Some(stresslets.into_iter().map(Matrix3::from).sum::<Matrix3<f64>>() / lattice.volume()))
     }
 
     /// Solves for a `state` in its `configuration`, under the forces at a `time` and any `random` loads.
@@ -123,7 +138,8 @@ impl Model {
         random.into_iter().for_each(|random| self.skeleton.add_held(state, random, &mut loads));
         let solution =
             configuration.solved(&Vec::from_iter(loads.into_iter().map(Into::into)), guess)?;
-        let rate = self.skeleton.completed(state, solution.velocities.as_flattened());
+        let mut rate = self.skeleton.completed(state, solution.velocities.as_flattened());
+        rate.iter_mut().last().into_iter().for_each(|last| *last = self.strain_rate);
         Ok(Solved { configuration, solution, rate })
     }
 }

@@ -8,13 +8,13 @@
 use nalgebra::DVector;
 
 use super::model::Model;
-use super::skeleton::{Move, State};
+use super::skeleton::{Move, State, strain_of};
 use super::surfaces::Approach;
 use crate::error::{Result, unmet};
 use crate::fluid::Pair;
 use crate::kernel::Vec3;
 use crate::lubrication::CONTACT_GAP;
-use crate::mobility::suspension::{Configuration, Stop};
+use crate::mobility::suspension::{Configuration, PosedBody, Stop};
 use crate::monitor::check_cancelled;
 
 /// Contacts are looked for within this fraction of R, since a push may close those too.
@@ -24,6 +24,8 @@ const ENOUGH: f64 = 0.5;
 const MAX_ROUNDS: usize = 60;
 /// One part of a move closes no gap by more than this fraction of the thinner body's half thickness.
 const MAX_OVERLAP: f64 = 0.4;
+/// Nor does it shear a box by more than this.
+const MAX_STRAIN: f64 = 0.2;
 /// A move of more parts than this is a step far too long for its forces.
 const MAX_PARTS: usize = 10_000;
 
@@ -55,42 +57,43 @@ impl Approach {
 impl Model {
     /// The fraction of a `step` that no pair can cross in.
     fn safe_fraction(&self, state: &State, step: &Move) -> Result<f64> {
-        let spheres = self.surfaces.spheres(&state.bodies);
-        // These are the displacement of each bounding sphere's centre, and a bound on that of the surface about it.
-        let travel = |(body, ((kind, pose), (centre, radius))): (
-            usize,
-            (&(usize, crate::shape::Pose), &(Vec3, f64)),
-        )| {
+        let (spheres, boundary, strain) =
+            (self.surfaces.spheres(&state.bodies), self.solver.boundary(), strain_of(step));
+        let sheared = |vector: &Vec3| Vec3::x() * strain * vector.y;
+        // These are the displacement of each bounding sphere's centre, less the box's own shear, and a bound on that
+        // of the surface about it.
+        let travel = |(body, (kind, pose)): (usize, &PosedBody)| {
             let [shift, turn] = [0, 3].map(|k| Vec3::from(step.fixed_rows::<3>(6 * body + k)));
-            let shape = self.surfaces.shape(*kind);
+            let (shape, (centre, radius)) = (self.surfaces.shape(*kind), spheres[body]);
             let tumble = if shape.revolved().is_some() {
                 turn.cross(&pose.axis()).norm()
             } else {
                 turn.norm()
             };
             (
-                shift + turn.cross(&(centre - pose.origin())),
+                shift + turn.cross(&(centre - pose.origin())) - sheared(&centre),
                 if shape.solid().is_spherical() { 0.0 } else { tumble * radius },
             )
         };
-        let travels = Vec::from_iter(state.bodies.iter().zip(&spheres).enumerate().map(travel));
+        let travels = Vec::from_iter(state.bodies.iter().enumerate().map(travel));
         let mean = travels.iter().map(|travel| travel.0).sum::<Vec3>() / travels.len() as f64;
-        let (boundary, mut fraction) = (self.solver.settings().boundary(), 1.0_f64);
         let drift =
             mean - boundary.normal().map_or(Vec3::zeros(), |normal| normal * normal.dot(&mean));
+        let mut fraction = (MAX_STRAIN / strain.abs()).min(1.0);
         let swept = spheres.iter().zip(&travels).map(|((centre, radius), (shift, _))| {
-            (centre + (shift - drift) / 2.0, radius + (shift - drift).norm() / 2.0)
+            let half = (shift - drift) * (fraction / 2.0);
+            (centre + half, (radius + half.norm()) * (1.0 + 2.0 * fraction * strain.abs()))
         });
-        for pair in self.surfaces.pairs(&Vec::from_iter(swept), 0.0)? {
+        for pair in self.surfaces.pairs(&Vec::from_iter(swept), state.strain, 0.0)? {
             let [(own, own_turn), (other, other_turn)] = pair.indices().map(|body| travels[body]);
-            let [first, second] = pair
-                .posed(&state.bodies)
-                .map(|(kind, pose)| self.surfaces.shape(kind).bounding_sphere(&pose));
+            let [(centre, radius), (other_centre, other_radius)] =
+                pair.indices().map(|body| spheres[body]);
+            let offset = other_centre + pair.shift - centre;
             let (clearance, closing) = match boundary.normal().filter(|_| pair.second.is_none()) {
-                Some(normal) => (boundary.height(&first.0) - first.1, own_turn - normal.dot(&own)),
+                Some(normal) => (boundary.height(&centre) - radius, own_turn - normal.dot(&own)),
                 None => (
-                    (first.0 - second.0).norm() - first.1 - second.1,
-                    (own - other).norm() + own_turn + other_turn,
+                    offset.norm() - radius - other_radius,
+                    (other + sheared(&offset) - own).norm() + own_turn + other_turn,
                 ),
             };
             let thickness = pair
@@ -115,7 +118,7 @@ impl Model {
         moved.state = base.clone();
         for round in 0..=MAX_ROUNDS {
             check_cancelled()?;
-            let near = self.surfaces.approaches(&moved.state.bodies, |radius| MARGIN * radius)?;
+            let near = self.surfaces.approaches(&moved.state, |radius| MARGIN * radius)?;
             let narrowest =
                 near.iter().min_by(|a, b| (a.gap / a.radius).total_cmp(&(b.gap / b.radius)));
             let Some(narrowest) =

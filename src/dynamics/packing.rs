@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use crate::error::{Result, between, positive, require, unmet};
 use crate::fluid::Boundary;
 use crate::kernel::Vec3;
+use crate::kernel::lattice::{Lattice, is_forward};
 use crate::mobility::suspension::PosedBody;
 use crate::monitor::{Task, check_cancelled};
 use crate::number::rounded;
@@ -36,8 +37,10 @@ pub enum Region {
     /// Their centroids lie in a ball about the origin, of whose volume they have this fraction. Above a wall it is half a
     /// ball, whose flat side is as low as they can come.
     Ball { volume_fraction: f64 },
-    /// They lie flat at a `gap` above z = 0, with their centroids in a square about the z axis.
-    Layer { side: f64, gap: f64 },
+    /// Their centroids lie in a box about the origin. Above a wall, that is raised until they just fit under it.
+    Box { sides: Vec3 },
+    /// They lie flat at a `gap` above z = 0, with their centroids in a rectangle about the z axis.
+    Layer { sides: [f64; 2], gap: f64 },
 }
 
 impl Region {
@@ -48,8 +51,9 @@ impl Region {
             Self::Ball { volume_fraction } => {
                 between("‹volume_fraction›", volume_fraction, 1e-6, MAX_VOLUME_FRACTION).map(drop)
             }
-            Self::Layer { side, gap } => {
-                positive("‹side›", side).and(positive("‹gap›", gap)).map(drop)
+            Self::Box { .. } => Ok(()),
+            Self::Layer { sides, gap } => {
+                positive("‹side›", sides[0]).and(positive("‹gap›", gap)).map(drop)
             }
         }
     }
@@ -97,8 +101,18 @@ impl<'a> Packer<'a> {
 
     /// Puts a particle of some `kind` at a `pose`, whatever is there.
     pub fn insert(&mut self, kind: usize, pose: Pose) {
-        self.cells.entry(self.cell(&(kind, pose))).or_default().push(self.placed.len());
-        self.placed.push((kind, pose));
+        for shift in self.shifts(&-self.centre(&(kind, pose)), 0.5) {
+            let copy = (kind, pose.relative_to(&-shift));
+            self.cells.entry(self.cell(&copy)).or_default().push(self.placed.len());
+            self.placed.push(copy);
+        }
+    }
+
+    /// The vectors of any lattice that are within a particle's reach and so many `cells` of a `centre`.
+    fn shifts(&self, centre: &Vec3, cells: f64) -> impl Iterator<Item = Vec3> + use<> {
+        let lattice = self.boundary.lattice().unwrap_or(Lattice::new(Vec3::zeros()));
+        lattice
+            .around(*centre, (lattice.sides * cells).add_scalar((1.0 + 2.0 * cells) * self.reach))
     }
 
     /// Whether a `body` is clear of all that are placed. The `probes` are points of its surface.
@@ -114,6 +128,12 @@ impl<'a> Packer<'a> {
             .flatten()
             .map(|&index| &self.placed[index]);
         let mut near = Vec::from_iter(others.filter(|other| distance(other) < self.reach));
+        let images = Vec::from_iter(
+            self.shifts(&Vec3::zeros(), 0.0)
+                .filter(is_forward)
+                .map(|shift| (*kind, pose.relative_to(&shift))),
+        );
+        near.extend(&images);
         near.sort_by(|a, b| distance(a).total_cmp(&distance(b)));
         let is_hit = |probe: &Vec3| {
             let point = pose.to_lab(probe);
@@ -167,10 +187,23 @@ impl<'a> Packer<'a> {
                     .is_none()
                     .then_some(pose)
             }
-            Region::Layer { side, gap } => {
+            Region::Box { sides } => {
+                let (position, rotation) =
+                    (random.in_cube(0.5).component_mul(&sides), random.rotation());
+                let raised = boundary.normal().map_or(position, |normal| {
+                    position + normal * (sides.z / 2.0 + shape.half_thickness())
+                });
+                let pose = Pose::from_parts(raised - rotation * centroid, rotation);
+                boundary
+                    .gap_under(shape, &pose, PACKING_GAP * shape.radius())
+                    .is_none()
+                    .then_some(pose)
+            }
+            Region::Layer { sides, gap } => {
                 let rotation =
                     UnitQuaternion::from_scaled_axis(Vec3::z() * random.between(0.0, TAU)) * flat;
-                let place = (random.in_cube(side / 2.0) - rotation * centroid).xy();
+                let place = random.in_cube(0.5).xy().component_mul(&nalgebra::Vector2::from(sides))
+                    - (rotation * centroid).xy();
                 Some(Pose::from_parts(
                     place.push(shape.pose_above_wall(rotation, gap).origin().z),
                     rotation,
@@ -186,8 +219,12 @@ impl<'a> Packer<'a> {
                         "particles that are added at random jam at about {}; lower ‹volume_fraction›, or give your own poses",
                         rounded(volume_fraction * poses.len() as f64 / count as f64, 2)
                     ),
+                    Region::Box { .. } => unmet!(
+                        "the box is full after {} particles; lower their ‹count›, or give your own poses",
+                        poses.len()
+                    ),
                     Region::Layer { .. } => unmet!(
-                        "the layer is full after {} particles; lengthen its ‹side›",
+                        "the layer is full after {} particles; lower their ‹count›, or widen it",
                         poses.len()
                     ),
                 });
@@ -217,7 +254,7 @@ pub fn random_packing(
     volume_fraction: f64,
     seed: u64,
 ) -> Result<Vec<Pose>> {
-    packing(shape, count, volume_fraction, Boundary::Open, seed)
+    packing(shape, count, volume_fraction, Boundary::OPEN, seed)
 }
 
 /// Does what [`random_packing`] does, within a `boundary`.

@@ -15,11 +15,17 @@ pub struct State {
     pub bodies: Vec<PosedBody>,
     /// The angle by which each hinge has turned since the start.
     pub angles: Vec<f64>,
+    /// The shear strain of a triply periodic box.
+    pub strain: f64,
 }
 
-/// A change of a state, or its rate. It has each body's displacement and rotation vector in the lab's axes, and then
-/// each hinge's turn.
+/// A change of a state, or its rate. It has each body's displacement and rotation vector in the lab's axes, then
+/// each hinge's turn, and last the box's strain.
 pub type Move = DVector<f64>;
+
+pub fn strain_of(step: &Move) -> f64 {
+    step[step.len() - 1]
+}
 
 pub struct Skeleton {
     trees: Vec<Tree>,
@@ -32,6 +38,13 @@ pub struct Skeleton {
 pub struct Generalised {
     loads: Vec<Vector6<f64>>,
     torques: Vec<f64>,
+}
+
+impl State {
+    /// The start of a run with so many `hinges`.
+    pub fn new(bodies: Vec<PosedBody>, hinges: usize) -> Self {
+        Self { bodies, angles: vec![0.0; hinges], strain: 0.0 }
+    }
 }
 
 impl Skeleton {
@@ -58,13 +71,16 @@ impl Skeleton {
             self.axis(state, index).dot(&(spin(hinge.child) - spin(hinge.parent)))
         };
         let turns = self.hinges.iter().enumerate().map(turn);
-        Move::from_iterator(motions.len() + self.hinges.len(), motions.iter().copied().chain(turns))
+        Move::from_iterator(
+            motions.len() + self.hinges.len() + 1,
+            motions.iter().copied().chain(turns).chain([0.0]),
+        )
     }
 
     /// The `state` after a `step`, whatever may be in the way.
     pub fn moved(&self, state: &State, step: &Move) -> State {
         let (motions, turns) = step.as_slice().split_at(6 * state.bodies.len());
-        let mut moved = state.clone();
+        let mut moved = State { strain: state.strain + strain_of(step), ..state.clone() };
         for ((_, pose), motion) in moved.bodies.iter_mut().zip(motions.chunks(6)) {
             pose.0.translation.vector += Vec3::from_column_slice(&motion[..3]);
             if motion[3..] != [0.0; 3] {

@@ -7,14 +7,15 @@ use std::collections::HashSet;
 
 use rayon::prelude::*;
 
+use super::skeleton::State;
 use crate::error::{Result, invalid};
-use crate::fluid::{Boundary, Pair};
+use crate::fluid::{Boundary, Pair, PairKey};
 use crate::kernel::Vec3;
 use crate::lubrication::CONTACT_GAP;
 use crate::mobility::suspension::{Body, Constraints, PosedBody};
-use crate::shape::Shape;
 use crate::shape::gaps::facing::Facing;
 use crate::shape::spatial::geometry::Sphere;
+use crate::shape::{Pose, Shape};
 
 /// The probes are this fraction of the body's half thickness apart.
 const PROBE_SPACING: f64 = 0.7;
@@ -35,8 +36,8 @@ pub struct Approach {
     pub normal: Vec3,
 }
 
-struct Surface {
-    shape: Shape,
+pub struct Surface {
+    pub shape: Shape,
     probes: Vec<Vec3>,
     spacing: f64,
 }
@@ -46,10 +47,29 @@ pub struct Surfaces {
     boundary: Boundary,
     is_fixed: Vec<bool>,
     /// The pairs that a hinge joins and that touch at the start, as they may for ever.
-    fused: HashSet<Pair>,
+    fused: HashSet<PairKey>,
 }
 
 impl Surface {
+    /// The surface of a body that only meets its own kind.
+    pub fn of(shape: &Shape) -> Self {
+        Self::new(shape.clone(), !shape.solid().is_convex())
+    }
+
+    /// Whether two such bodies overlap.
+    pub fn overlaps(&self, pose: &Pose, other: &Pose) -> bool {
+        if self.probes.is_empty() {
+            return self.shape.gap_under(pose, &self.shape, other, 0.0).is_some();
+        }
+        let facing = Facing::new((&self.shape, pose), Some((&self.shape, other)));
+        let is_inside = |start: Vec3| {
+            facing.at(&start).gap < 0.0
+                || facing.at(&facing.closest_approach(start, f64::INFINITY)).gap < 0.0
+        };
+        self.probes.iter().any(|probe| facing.distance_of_second(probe).0 < 0.0)
+            || self.starts(&facing, 0.0).into_iter().any(is_inside)
+    }
+
     /// The probes are needed unless all the bodies are convex.
     fn new(shape: Shape, needs_probes: bool) -> Self {
         let points = if needs_probes { shape.slip_points() } else { Vec::new() };
@@ -68,9 +88,8 @@ impl Surface {
     /// that than any neighbour which faces the same part of it.
     fn starts(&self, facing: &Facing, limit: f64) -> Vec<Vec3> {
         let measured = self.probes.iter().map(|probe| (*probe, facing.distance_of_second(probe)));
-        let near = Vec::from_iter(
-            measured.filter(|(_, (distance, _))| *distance < limit + self.spacing),
-        );
+        let near =
+            Vec::from_iter(measured.filter(|(_, (distance, _))| *distance < limit + self.spacing));
         let is_lowest = |(probe, (distance, away)): &&(Vec3, (f64, Vec3))| {
             near.iter().all(|(other, (its_distance, its_away))| {
                 its_distance >= distance
@@ -128,6 +147,7 @@ impl Surfaces {
             .filter(|&pair| {
                 !surfaces.approaches_of(start, pair, &|radius| CONTACT_GAP * radius).is_empty()
             })
+            .map(Pair::key)
             .collect();
         Ok(surfaces)
     }
@@ -140,19 +160,24 @@ impl Surfaces {
         bodies.iter().map(|(kind, pose)| self.shape(*kind).bounding_sphere(pose)).collect()
     }
 
-    /// The pairs that can collide, and whose `spheres` are within a `margin` of each other or of the wall.
-    pub fn pairs(&self, spheres: &[Sphere], margin: f64) -> Result<Vec<Pair>> {
+    /// The pairs that can collide, and whose `spheres` are within a `margin` of each other or of the wall. Any box
+    /// has some `strain`.
+    pub fn pairs(&self, spheres: &[Sphere], strain: f64, margin: f64) -> Result<Vec<Pair>> {
         let too_many = || {
             invalid!(
                 "over {MAX_PAIRS} pairs of bodies are within reach of each other; are the positions in the grid's units?"
             )
         };
-        let mut pairs = self.boundary.pairs(spheres, margin, MAX_PAIRS).ok_or_else(too_many)?;
+        let mut pairs = self
+            .boundary
+            .at_strain(strain)
+            .pairs(spheres, margin, MAX_PAIRS)
+            .ok_or_else(too_many)?;
         pairs.retain(|pair| {
             let (centre, radius) = spheres[pair.first];
             (pair.second.is_some() || self.boundary.height(&centre) <= radius + margin)
                 && !pair.members().all(|body| self.is_fixed[body])
-                && !self.fused.contains(pair)
+                && !self.fused.contains(&pair.key())
         });
         Ok(pairs)
     }
@@ -193,11 +218,11 @@ impl Surfaces {
     /// All the places at which a gap is under the `limit` for the smaller body's radius R.
     pub fn approaches(
         &self,
-        bodies: &[PosedBody],
+        State { bodies, strain, .. }: &State,
         limit: impl Fn(f64) -> f64 + Sync,
     ) -> Result<Vec<Approach>> {
         let margin = self.kinds.iter().map(|kind| limit(kind.shape.radius())).fold(0.0, f64::max);
-        let pairs = self.pairs(&self.spheres(bodies), margin)?;
+        let pairs = self.pairs(&self.spheres(bodies), *strain, margin)?;
         Ok(pairs
             .par_iter()
             .with_min_len(8)

@@ -74,7 +74,7 @@ impl TimeScale {
             Vec3::from_column_slice(&motions[body][..3])
                 - model.solver.settings().background_motion(&start.bodies[body].1.origin()).xyz()
         };
-        let drifts = model.solver.settings().boundary().normal().is_none()
+        let drifts = model.solver.boundary().normal().is_none()
             && model.constraints.velocities.iter().flatten().all(Option::is_none);
         let drift = if drifts {
             (0..motions.len()).map(own).sum::<Vec3>() / motions.len() as f64

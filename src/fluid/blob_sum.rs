@@ -22,7 +22,9 @@ use crate::number::{largest, power_of_two_near};
 pub struct BlobSum {
     /// The blobs as they were given, before any was moved clear of the wall.
     blobs: Vec<Blob>,
-    sum: Operator,
+    fluid: Fluid,
+    /// The first product plans this.
+    sum: Option<Operator>,
     summation: Summation,
     /// The user's tolerance stays as it was given, while that of `sum` may be tightened.
     tolerance: f64,
@@ -79,20 +81,22 @@ impl BlobSum {
         let below = blobs.iter().position(|&blob| boundary.height(&blob.into()) <= 0.0);
         require!(below.is_none(), "blob {} is not above the wall at z = 0", below.unwrap_or(0) + 1);
         let (fluid, blobs) = (Fluid::new(kernel, boundary)?, blobs_with_radii(blobs, radii)?);
-        Ok(Self {
-            sum: Operator::new(fluid, &blobs, summation, tolerance),
-            summation,
-            blobs,
-            tolerance,
-        })
+        Ok(Self { fluid, sum: None, summation, blobs, tolerance })
     }
 
     /// Makes blobs that overlap the wall shrink instead of rising, as the blocks of
     /// [`Solver::lubricated_pairs`](crate::Solver::lubricated_pairs) assume.
     #[must_use]
     pub fn with_lubricated_wall(self) -> Self {
-        let fluid = self.sum.fluid.cleared_by(Clearing::Shrinking);
-        Self { sum: Operator::new(fluid, &self.blobs, self.summation, self.tolerance), ..self }
+        Self { fluid: self.fluid.cleared_by(Clearing::Shrinking), sum: None, ..self }
+    }
+
+    /// Repeats the blobs in a box of three `sides`, or of two above the wall. The `box_strain` is that of
+    /// [`Settings::box_strain`](crate::Settings::box_strain).
+    pub fn periodic(self, sides: &[f64], box_strain: f64) -> Result<Self> {
+        let boundary = self.fluid.boundary.periodic(sides)?.strained(box_strain)?;
+        boundary.check_room(2.0 * largest(self.blobs.iter().map(|blob| blob.1)), "a blob")?;
+        Ok(Self { fluid: Fluid::new(self.fluid.kernel, boundary)?, sum: None, ..self })
     }
 
     /// Returns each blob's velocity under the `forces`. A fast sum is checked at a sample of blobs,
@@ -104,7 +108,10 @@ impl BlobSum {
         // In this unit of force, the norms that check a fast sum cannot underflow.
         let unit = power_of_two_near(largest(forces.as_flattened().iter().copied()));
         let forces = Vec::from_iter(forces.iter().map(|force| force.map(|part| part / unit)));
-        let (velocities, error) = self.sum.checked(&forces, |norm| tolerance * norm)?;
+        let sum = self.sum.get_or_insert_with(|| {
+            Operator::new(self.fluid, &self.blobs, self.summation, tolerance)
+        });
+        let (velocities, error) = sum.checked(&forces, |norm| tolerance * norm)?;
         if error <= tolerance * norm(&velocities) {
             return Ok(velocities.into_iter().map(|velocity| (velocity * unit).into()).collect());
         }

@@ -3,22 +3,27 @@
 
 use nalgebra::Matrix3;
 
-use crate::error::{Result, require};
+use super::pair::Pair;
+use crate::error::{Result, between, invalid, positive, require};
 use crate::kernel::blob::Kernel;
+use crate::kernel::copies::{SourceCopy, above_wall};
+use crate::kernel::lattice::Lattice;
 use crate::kernel::stokeslet_sum::{Sources, image_flow};
-use crate::kernel::wall::image_matrix;
 use crate::kernel::{Blob, Vec3};
 use crate::linalg::Matrix;
 use crate::shape::spatial::geometry::Sphere;
 use crate::shape::spatial::neighbours::close_pairs_up_to;
 use crate::shape::{Pose, Shape};
 
+/// The longest side of a box over its shortest may be so large, in three directions and above a wall.
+const MAX_PROPORTIONS: [f64; 2] = [1e5, 1e3];
+
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Boundary {
-    /// The fluid is unbounded.
-    Open,
-    /// The fluid lies above a no-slip plane at z = 0.
-    Wall(Clearing),
+pub struct Boundary {
+    /// A no-slip plane at z = 0, with the fluid above it.
+    wall: Option<Clearing>,
+    /// A box that repeats along the wall, or else in all three directions.
+    lattice: Option<Lattice>,
 }
 
 /// How an RPY blob that overlaps the wall is cleared of it, which keeps the blobs' matrix positive definite.
@@ -32,55 +37,73 @@ pub enum Clearing {
     Shrinking,
 }
 
-/// A body and what it may come close to, by their indices.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Pair {
-    pub first: usize,
-    /// This is `None` for the wall.
-    pub second: Option<usize>,
-}
-
-impl Pair {
-    pub fn new(first: usize, second: Option<usize>) -> Self {
-        Self { first, second }
-    }
-
-    /// The rows of the pair's twelve velocity components among those of all the bodies.
-    pub fn rows(self) -> [usize; 12] {
-        std::array::from_fn(|k| 6 * self.indices()[k / 6] + k % 6)
-    }
-
-    /// The kinds and poses of the two among all the `bodies`.
-    pub fn posed(self, bodies: &[(usize, Pose)]) -> [(usize, Pose); 2] {
-        self.indices().map(|body| bodies[body])
-    }
-
-    /// The two indices, in which the body stands in for the wall.
-    pub fn indices(self) -> [usize; 2] {
-        [self.first, self.second.unwrap_or(self.first)]
-    }
-
-    /// The pair's one or two bodies.
-    pub fn members(self) -> impl Iterator<Item = usize> + Clone {
-        [self.first].into_iter().chain(self.second)
-    }
-}
-
-impl std::fmt::Display for Pair {
-    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        match self.second {
-            Some(second) => write!(out, "bodies {} and {}", self.first + 1, second + 1),
-            None => write!(out, "body {} and the wall", self.first + 1),
-        }
-    }
-}
-
 impl Boundary {
-    pub const WALL: Self = Self::Wall(Clearing::Raising);
+    pub const OPEN: Self = Self { wall: None, lattice: None };
+    pub const WALL: Self = Self { wall: Some(Clearing::Raising), lattice: None };
 
     /// The boundary that a user has chosen.
     pub fn new(wall: bool) -> Self {
-        if wall { Self::WALL } else { Self::Open }
+        if wall { Self::WALL } else { Self::OPEN }
+    }
+
+    /// The same boundary in a box of some `sides`, unless there are none.
+    pub fn periodic(self, sides: &[f64]) -> Result<Self> {
+        let lattice = match (sides, self.wall) {
+            ([], _) => return Ok(self),
+            (&[x, y], Some(_)) => Lattice::new(Vec3::new(x, y, 0.0)),
+            (&[x, y, z], None) => Lattice::new(Vec3::new(x, y, z)),
+            _ => {
+                return Err(invalid!(
+                    "‹periodic› takes three sides, or two with ‹wall›, not {}{}",
+                    sides.len(),
+                    self.wall.map_or(" without it", |_| " with it")
+                ));
+            }
+        };
+        sides.iter().try_for_each(|&side| positive("each side of ‹periodic›", side).map(drop))?;
+        let most = MAX_PROPORTIONS[3 - sides.len()];
+        require!(
+            sides.iter().all(|side| lattice.sides.max() <= most * side),
+            "no side of ‹periodic› may be over {most} times another"
+        );
+        Ok(Self { lattice: Some(lattice), ..self })
+    }
+
+    /// The same boundary after a shear `strain`, by which the copies of a triply periodic box slide.
+    pub fn at_strain(self, strain: f64) -> Self {
+        Self {
+            lattice: self.full_lattice().map(|lattice| lattice.at_strain(strain)).or(self.lattice),
+            ..self
+        }
+    }
+
+    /// Does that for a `strain` that a user has given.
+    pub fn strained(self, strain: f64) -> Result<Self> {
+        require!(
+            strain == 0.0 || self.full_lattice().is_some(),
+            "‹box_strain› needs three sides of ‹periodic›"
+        );
+        Ok(self.at_strain(between("‹box_strain›", strain, -1e9, 1e9)?))
+    }
+
+    pub fn lattice(self) -> Option<Lattice> {
+        self.lattice
+    }
+
+    /// The lattice, if it repeats in all three directions.
+    pub fn full_lattice(self) -> Option<Lattice> {
+        self.lattice.filter(|_| self.wall.is_none())
+    }
+
+    /// Refuses a box with a side under the `width` that some `thing` has in every direction.
+    pub fn check_room(self, width: f64, thing: impl std::fmt::Display) -> Result<()> {
+        let is_roomy =
+            |lattice: Lattice| lattice.sides.iter().all(|&side| side == 0.0 || side >= width);
+        require!(
+            self.lattice.is_none_or(is_roomy),
+            "{thing} does not fit in the box; lengthen the sides of ‹periodic›"
+        );
+        Ok(())
     }
 
     /// The boundary of a pair that is taken alone: the wall for one body, and none for two.
@@ -90,16 +113,17 @@ impl Boundary {
 
     /// The same boundary, with another way to clear blobs of it.
     pub fn cleared_by(self, clearing: Clearing) -> Self {
-        match self {
-            Self::Open => self,
-            Self::Wall(_) => Self::Wall(clearing),
-        }
+        Self { wall: self.wall.and(Some(clearing)), ..self }
     }
 
     /// Refuses a kernel that has no images in this boundary.
     pub fn check_kernel(self, kernel: Kernel) -> Result<()> {
         require!(
-            self == Self::Open || kernel != Kernel::Gaussian,
+            self.lattice.is_none() || kernel == Kernel::Rpy,
+            "‹periodic› boxes take only RPY blobs; calibrate with ‹kernel› rpy"
+        );
+        require!(
+            self.wall.is_none() || kernel != Kernel::Gaussian,
             "Gaussian blobs have no images in a wall; for a wall, calibrate with ‹kernel› rpy or regularised"
         );
         Ok(())
@@ -107,7 +131,7 @@ impl Boundary {
 
     /// Refuses a linear background flow that the boundary cannot carry.
     pub fn check_flow(self, velocity: &Vec3, gradient: &Matrix3<f64>) -> Result<()> {
-        if let Self::Wall(_) = self {
+        if self.wall.is_some() {
             let rule = "with ‹wall› the flow must vanish at z = 0";
             require!(velocity.amax() == 0.0, "{rule}, so leave out ‹flow_velocity›");
             require!(
@@ -118,6 +142,16 @@ impl Boundary {
         Ok(())
     }
 
+    /// The rate at which a lasting flow strains the box. Only simple shear leaves a lattice that fits it again.
+    pub fn strain_rate(self, gradient: &Matrix3<f64>) -> Result<f64> {
+        let Some(_) = self.full_lattice() else { return Ok(0.0) };
+        require!(
+            *gradient == self.shear(gradient.m12),
+            "a periodic box cannot carry this ‹flow_gradient› for long; only dux/dy may be given, or ‹shear›"
+        );
+        Ok(gradient.m12)
+    }
+
     /// The gradient of the simple shear at a `rate`, which is `ux = y`, or `ux = z` above the wall.
     pub fn shear(self, rate: f64) -> Matrix3<f64> {
         Vec3::x() * rate * self.normal().unwrap_or(Vec3::y()).transpose()
@@ -125,10 +159,7 @@ impl Boundary {
 
     /// The unit normal into the fluid of the plane through the origin that bounds it, if one does.
     pub fn normal(self) -> Option<Vec3> {
-        match self {
-            Self::Open => None,
-            Self::Wall(_) => Some(Vec3::z()),
-        }
+        self.wall.map(|_| Vec3::z())
     }
 
     /// The distance of a `point` from the boundary, which is negative outside the fluid.
@@ -150,18 +181,31 @@ impl Boundary {
     /// The pairs among some bounding `spheres` that are within a `margin` of each other, and then
     /// each sphere with any wall. The result is `None` if there are more than `most` of the former.
     pub fn pairs(self, spheres: &[Sphere], margin: f64, most: usize) -> Option<Vec<Pair>> {
-        let close = close_pairs_up_to(spheres, margin, most)?.into_iter();
+        let close = close_pairs_up_to(spheres, self.lattice, margin, most)?.into_iter();
         let with_wall = (0..spheres.len()).filter(|_| self.normal().is_some());
-        let close = close.map(|[first, second]| Pair { first, second: Some(second) });
-        Some(close.chain(with_wall.map(|first| Pair { first, second: None })).collect())
+        let close =
+            close.map(|([first, second], shift)| Pair { first, second: Some(second), shift });
+        Some(close.chain(with_wall.map(|first| Pair::new(first, None))).collect())
     }
 
-    /// The copies of a force that a sum must cover: `false` for the force itself, and `true` for its
-    /// mirror image.
-    pub fn images(self) -> &'static [bool] {
-        match self {
-            Self::Open => &[false],
-            Self::Wall(_) => &[false, true],
+    /// The copies of a force that a sum among some `blobs` must cover to meet a `tolerance`. A triply periodic box has no
+    /// such list, and takes Ewald's sum.
+    pub fn copies(self, blobs: &[Blob], tolerance: f64) -> Vec<SourceCopy> {
+        match (self.wall, self.lattice) {
+            (None, _) => vec![SourceCopy::ORIGINAL],
+            (Some(_), None) => SourceCopy::ORIGINAL.with_mirror().into(),
+            (Some(_), Some(lattice)) => {
+                let corners = [Vec3::repeat(f64::MAX), Vec3::repeat(f64::MIN)];
+                let [low, high] = blobs.iter().fold(corners, |[low, high], (centre, radius)| {
+                    [low.inf(&centre.add_scalar(-radius)), high.sup(&centre.add_scalar(*radius))]
+                });
+                above_wall(
+                    lattice,
+                    (high - low).xy().norm().max(0.2 * lattice.sides.max()),
+                    high.z,
+                    tolerance,
+                )
+            }
         }
     }
 
@@ -169,24 +213,13 @@ impl Boundary {
     /// blobs need clearing, since a regularised Stokeslet has its images at any height.
     #[inline]
     pub fn cleared(self, kernel: Kernel, &(centre, radius): &Blob) -> (Blob, f64) {
-        match self {
-            Self::Wall(clearing) if kernel == Kernel::Rpy && centre.z < radius => match clearing {
+        match self.wall {
+            Some(clearing) if kernel == Kernel::Rpy && centre.z < radius => match clearing {
                 Clearing::Raising => ((centre.xy().push(radius), radius), centre.z / radius),
                 Clearing::Shrinking => ((centre, centre.z), (centre.z / radius).sqrt()),
             },
             _ => ((centre, radius), 1.0),
         }
-    }
-
-    /// What the images add to the tensor between two blobs that are clear of the boundary.
-    #[inline]
-    pub fn image_tensor(
-        self,
-        kernel: Kernel,
-        target: &Blob,
-        source: &Blob,
-    ) -> Option<Matrix3<f64>> {
-        self.normal().map(|_| image_matrix(kernel, target, source))
     }
 
     /// What the images add to the flow of some Stokeslets, for so many `columns` of their forces.

@@ -5,10 +5,14 @@ use rayon::prelude::*;
 
 use super::boundary::{Boundary, Clearing};
 use crate::error::Result;
-use crate::kernel::Blob;
 use crate::kernel::blob::Kernel;
 use crate::kernel::cloud::Green;
+use crate::kernel::copies::SourceCopy;
+use crate::kernel::ewald::dense::PlainEwald;
 use crate::kernel::lanes::SimdLevel;
+use crate::kernel::multipole::MIN_TOLERANCE;
+use crate::kernel::wall::image_matrix;
+use crate::kernel::{Blob, Vec3};
 use crate::linalg::Matrix;
 use crate::monitor::check_cancelled;
 
@@ -28,7 +32,7 @@ impl Fluid {
     }
 
     pub fn open(kernel: Kernel) -> Self {
-        Self { kernel, boundary: Boundary::Open, level: SimdLevel::best() }
+        Self { kernel, boundary: Boundary::OPEN, level: SimdLevel::best() }
     }
 
     /// The same fluid, with another way to clear blobs of its boundary.
@@ -36,34 +40,66 @@ impl Fluid {
         Self { boundary: self.boundary.cleared_by(clearing), ..self }
     }
 
-    pub(super) fn green(self) -> Green {
-        Green { kernel: self.kernel, images: self.boundary.images(), level: self.level }
+    /// The Green's function for some `blobs`, which must have been [placed](Fluid::placed).
+    pub(super) fn green(self, blobs: &[Blob], tolerance: f64) -> Green {
+        Green {
+            kernel: self.kernel,
+            copies: self.boundary.copies(blobs, tolerance),
+            level: self.level,
+        }
     }
 
-    /// The 3×3 block of `N` that gives the `target`'s velocity from the force on the `source`.
-    #[inline]
-    pub fn tensor(self, target: &Blob, source: &Blob) -> Matrix3<f64> {
-        let [(target, target_damping), (source, source_damping)] =
-            [target, source].map(|blob| self.boundary.cleared(self.kernel, blob));
-        let unbounded = self.kernel.block(&(target.0 - source.0), source.1, target.1);
-        let images = self.boundary.image_tensor(self.kernel, &target, &source);
-        images.map_or(unbounded, |images| (unbounded + images) * (target_damping * source_damping))
+    /// The blobs that stand in for some others, in one cell and clear of the wall, and the factor on each one's force
+    /// and velocity.
+    pub(super) fn placed(self, blobs: &[Blob]) -> (Vec<Blob>, Vec<f64>) {
+        let wrapped = |centre: &Vec3| {
+            self.boundary.lattice().map_or(*centre, |lattice| lattice.wrapped(centre, &blobs[0].0))
+        };
+        blobs
+            .iter()
+            .map(|(centre, radius)| self.boundary.cleared(self.kernel, &(wrapped(centre), *radius)))
+            .unzip()
     }
 
     /// The lower triangle of `N`, which is symmetric.
     pub fn matrix(self, blobs: &[Blob]) -> Matrix {
-        let size = 3 * blobs.len();
-        let mut matrix = Matrix::zeros(size, size);
-        let columns = matrix.as_mut_slice().par_chunks_mut(3 * size).with_min_len(128);
-        // After a cancellation the matrix is left unfinished, and its factorisation stops at once.
-        columns.enumerate().filter(|_| check_cancelled().is_ok()).for_each(|(source, columns)| {
-            for (target, target_blob) in blobs.iter().enumerate().skip(source) {
-                let block = self.tensor(target_blob, &blobs[source]);
-                for (axis, column) in block.as_slice().chunks(3).enumerate() {
-                    columns[axis * size + 3 * target..][..3].copy_from_slice(column);
+        let (blobs, dampings) = self.placed(blobs);
+        if let Some(ewald) =
+            self.boundary.full_lattice().map(|lattice| PlainEwald::new(lattice, &blobs))
+        {
+            let mut matrix = lower_triangle(blobs.len(), |target, source| {
+                ewald.near(&blobs[target], &blobs[source])
+            });
+            ewald.add_smooth(&blobs, &mut matrix);
+            return matrix;
+        }
+        let copies = self.boundary.copies(&blobs, MIN_TOLERANCE);
+        lower_triangle(blobs.len(), |target, source| {
+            let ((centre, a), source_blob @ (source_centre, b)) = (&blobs[target], &blobs[source]);
+            let of_copy = |copy: &SourceCopy| match centre - copy.shift {
+                centre if copy.is_mirrored => {
+                    image_matrix(self.kernel, &(centre, *a), source_blob) * copy.weight
                 }
-            }
-        });
-        matrix
+                centre => self.kernel.block(&(centre - source_centre), *b, *a) * copy.weight,
+            };
+            copies.iter().map(of_copy).sum::<Matrix3<f64>>() * (dampings[target] * dampings[source])
+        })
     }
+}
+
+/// The lower triangle of a matrix with a 3×3 `block` for each target and source among a `count` of blobs.
+fn lower_triangle(count: usize, block: impl Fn(usize, usize) -> Matrix3<f64> + Sync) -> Matrix {
+    let size = 3 * count;
+    let mut matrix = Matrix::zeros(size, size);
+    let columns =
+        matrix.as_mut_slice().par_chunks_mut(3 * size).with_min_len((16_384 / count).max(1));
+    // After a cancellation the matrix is left unfinished, and its factorisation stops at once.
+    columns.enumerate().filter(|_| check_cancelled().is_ok()).for_each(|(source, columns)| {
+        for target in source..count {
+            for (axis, column) in block(target, source).as_slice().chunks(3).enumerate() {
+                columns[axis * size + 3 * target..][..3].copy_from_slice(column);
+            }
+        }
+    });
+    matrix
 }

@@ -6,8 +6,10 @@ mod blob_sum;
 mod boundary;
 mod medium;
 mod operator;
+mod pair;
 
 pub use blob_sum::{BlobSum, blob_velocities, blobs_with_radii};
-pub use boundary::{Boundary, Clearing, Pair};
+pub use boundary::{Boundary, Clearing};
 pub use medium::Fluid;
 pub use operator::{Operator, Summation};
+pub use pair::{Pair, PairKey};

@@ -3,7 +3,8 @@
 //! `N` is the blobs' mobility matrix at viscosity 1. Its 3×3 blocks are the kernel's
 //! tensor, plus the boundary's images. A direct sum takes quadratic time and is exact to
 //! rounding. A fast sum takes linear time, but its orders come from an empirical model of the error,
-//! so it is checked against direct sums at a sample of blobs and tightened if it falls short.
+//! so it is checked against direct sums at a sample of blobs and tightened if it falls short. A periodic box has no exact
+//! sum, so there the direct one stands for the finest.
 
 use rand::{Rng, SeedableRng};
 
@@ -11,7 +12,9 @@ use super::medium::Fluid;
 use crate::error::{Result, require};
 use crate::kernel::blob::Kernel;
 use crate::kernel::cloud::Cloud;
+use crate::kernel::ewald::Ewald;
 use crate::kernel::multipole::{MIN_TOLERANCE, Multipoles};
+use crate::kernel::rpy::self_mobility;
 use crate::kernel::{Blob, Vec3};
 use crate::monitor::check_cancelled;
 use crate::number::{largest, power_of_two_near};
@@ -32,6 +35,9 @@ const PROBES: usize = 256;
 /// A larger factor repeats more sums needlessly, and with too small a one the test
 /// `the_fast_sum_achieves_what_is_requested` fails.
 const SAFETY_FACTOR: f64 = 2.0;
+/// An Ewald sum's error is known beforehand. It is under this share of its tolerance, times the velocities that the blobs
+/// would have alone.
+const EWALD_SHARE: f64 = 0.3;
 
 /// How the flow between all pairs of blobs is added up.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -78,6 +84,7 @@ impl Summation {
 enum Plan {
     Direct(Cloud),
     Fast(Multipoles),
+    Ewald(Box<Ewald>),
 }
 
 impl Plan {
@@ -89,16 +96,36 @@ impl Plan {
         summation: Summation,
         tolerance: f64,
     ) -> Self {
+        let tolerance = tolerance.max(MIN_TOLERANCE);
+        if blobs.is_empty() {
+            return Self::Direct(Cloud::new(
+                Fluid::open(fluid.kernel).green(blobs, tolerance),
+                blobs,
+                0,
+            ));
+        } else if let Some(lattice) = fluid.boundary.full_lattice() {
+            return Self::Ewald(Ewald::new(lattice, fluid.level, blobs, sources, tolerance).into());
+        }
+        let (green, is_periodic) =
+            (fluid.green(blobs, tolerance), fluid.boundary.lattice().is_some());
         let count =
             if sources < blobs.len() { sources.min(blobs.len() - sources) } else { sources };
         let is_rpy = fluid.kernel == Kernel::Rpy;
         let must_be_fast =
             summation == Summation::Fast && count > 0 || is_rpy && count > MAX_DIRECT;
-        let may_be_quicker = is_rpy && count >= MIN_FAST && tolerance >= MIN_TOLERANCE;
-        (must_be_fast || summation == Summation::Auto && may_be_quicker)
-            .then(|| Multipoles::new(fluid.green(), blobs, sources, tolerance.max(MIN_TOLERANCE)))
+        let may_be_quicker = is_rpy && count >= MIN_FAST && tolerance > MIN_TOLERANCE;
+        (must_be_fast || is_periodic || summation == Summation::Auto && may_be_quicker)
+            .then(|| Multipoles::new(green.clone(), blobs, sources, tolerance))
             .filter(|multipoles| must_be_fast || multipoles.cost < 1.0)
-            .map_or_else(|| Self::Direct(Cloud::new(fluid.green(), blobs, sources)), Self::Fast)
+            .map_or_else(|| Self::Direct(Cloud::new(green, blobs, sources)), Self::Fast)
+    }
+
+    fn velocities(&self, forces: &[Vec3]) -> Vec<Vec3> {
+        match self {
+            Self::Direct(cloud) => cloud.all_pairs(forces),
+            Self::Fast(multipoles) => multipoles.velocities(forces),
+            Self::Ewald(ewald) => ewald.velocities(forces),
+        }
     }
 }
 
@@ -162,15 +189,17 @@ impl Operator {
         summation: Summation,
         tolerance: f64,
     ) -> Self {
-        let (blobs, dampings): (Vec<_>, _) =
-            blobs.iter().map(|blob| fluid.boundary.cleared(fluid.kernel, blob)).unzip();
+        let ((blobs, dampings), tolerance) =
+            (fluid.placed(blobs), if summation == Summation::Direct { 0.0 } else { tolerance });
         let plan = Plan::new(fluid, &blobs, sources, summation, tolerance);
         Self { fluid, blobs, dampings, sources, summation, tolerance, plan }
     }
 
     /// Returns the relative error to expect: a fast sum's tolerance, or zero for a direct sum.
     pub fn expected_error(&self) -> f64 {
-        if matches!(self.plan, Plan::Fast(_)) { self.tolerance } else { 0.0 }
+        let is_exact =
+            matches!(self.plan, Plan::Direct(_)) && self.fluid.boundary.lattice().is_none();
+        if is_exact { 0.0 } else { self.tolerance }
     }
 
     /// Multiplies the tolerance by `factor` and plans again, which may change the method.
@@ -188,10 +217,7 @@ impl Operator {
     /// Returns the product `N λ` for the `forces` `λ`, without checking its error.
     pub fn velocities(&self, forces: &[[f64; 3]]) -> Vec<Vec3> {
         let forces = self.damped(forces.iter().map(|&force| force.into()));
-        let mut velocities = self.damped(match &self.plan {
-            Plan::Direct(cloud) => cloud.all_pairs(&forces),
-            Plan::Fast(multipoles) => multipoles.velocities(&forces),
-        });
+        let mut velocities = self.damped(self.plan.velocities(&forces));
         velocities.drain(..self.first_target());
         velocities
     }
@@ -204,19 +230,35 @@ impl Operator {
     /// Estimates the norm of the error in all the `velocities`, from direct sums at a random sample
     /// of blobs. The seed is fixed, so every run takes the same sample.
     fn estimate_error(&self, forces: &[[f64; 3]], velocities: &[Vec3]) -> f64 {
-        if matches!(self.plan, Plan::Direct(_)) {
+        let (count, first, sources) = (velocities.len(), self.first_target(), ..self.sources);
+        if self.expected_error() == 0.0 || count == 0 {
             return 0.0;
         }
-        let (count, mut random) = (velocities.len(), rand_pcg::Pcg64::seed_from_u64(0));
-        let sample = [(); PROBES].map(|()| random.random_range(0..count));
-        let (first, sources) = (self.first_target(), ..self.sources);
-        let probes = sample.map(|k| self.blobs[first + k]);
-        let forces = self.damped(forces.iter().map(|&force| force.into()));
+        let mut forces = self.damped(forces.iter().map(|&force| force.into()));
+        if let Plan::Ewald(_) = self.plan {
+            let alone =
+                norm(&forces) * self_mobility(largest(self.blobs.iter().map(|blob| blob.1)));
+            return EWALD_SHARE
+                * self.tolerance
+                * alone
+                * (count as f64 / self.sources as f64).sqrt();
+        }
+        let mut random = rand_pcg::Pcg64::seed_from_u64(0);
+        let sample = Vec::from_iter(
+            (0..count.min(PROBES))
+                .map(|k| if count > PROBES { random.random_range(0..count) } else { k }),
+        );
+        let blobs = Vec::from_iter(
+            self.blobs[sources].iter().copied().chain(sample.iter().map(|k| self.blobs[first + k])),
+        );
+        forces.resize(blobs.len(), Vec3::zeros());
         let exact =
-            Cloud::at_probes(self.fluid.green(), &self.blobs[sources], &forces[sources], &probes);
+            Plan::new(self.fluid, &blobs, self.sources, Summation::Direct, self.tolerance / 30.0)
+                .velocities(&forces)
+                .split_off(self.sources);
         let errors =
             sample.iter().zip(exact).map(|(&k, u)| velocities[k] - u * self.dampings[first + k]);
-        SAFETY_FACTOR * norm(&Vec::from_iter(errors)) * (count as f64 / PROBES as f64).sqrt()
+        SAFETY_FACTOR * norm(&Vec::from_iter(errors)) * (count as f64 / sample.len() as f64).sqrt()
     }
 
     /// Returns the product `N λ` and the estimated norm of its error. The function `allowed` maps
@@ -274,11 +316,10 @@ mod tests {
         let fluids = Kernel::ALL
             .map(|kernel| [false, true].map(|wall| Fluid::new(kernel, Boundary::new(wall))));
         for fluid in fluids.into_iter().flatten().flatten() {
-            let flow = |target: &Blob| -> Vec3 {
-                let each = blobs.iter().zip(&forces);
-                each.map(|(source, &force)| fluid.tensor(target, source) * Vec3::from(force)).sum()
-            };
-            let truth: Vec<Vec3> = blobs.iter().map(flow).collect();
+            let mut matrix = fluid.matrix(&blobs);
+            matrix.fill_upper_triangle_with_lower_triangle();
+            let truth = matrix * nalgebra::DVector::from_column_slice(forces.as_flattened());
+            let truth = Vec::from_iter(truth.as_slice().chunks(3).map(Vec3::from_column_slice));
             for level in SimdLevel::all() {
                 for (summation, allowed) in [(Summation::Direct, 1e-14), (Summation::Fast, 1e-5)] {
                     if summation.check_size(blobs.len(), fluid.kernel).is_err() {

@@ -10,6 +10,8 @@ use std::sync::Mutex;
 use rayon::prelude::*;
 
 use super::blob::Kernel;
+use super::copies::SourceCopy;
+use super::ewald::split::Screen;
 use super::lanes::SimdLevel;
 use super::rpy::STOKESLET;
 use super::tile::{Interaction, Packed, Tile};
@@ -21,15 +23,15 @@ use crate::monitor::check_cancelled;
 /// `cargo bench -- kernel` shows the effect.
 const TILE_SIZE: usize = 384;
 
-/// The index of a tile to interact with, and whether its image in the wall is meant instead.
-pub type Partner = (usize, bool);
+/// The index of a tile to interact with, and the copy of it that is meant.
+pub type Partner = (usize, SourceCopy);
 
 /// The Green's function that a sum adds up.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Green {
     pub kernel: Kernel,
-    /// The copies of each force to cover: `false` for the force itself, and `true` for its image in the wall.
-    pub images: &'static [bool],
+    /// With each copy, the list has the reversed one.
+    pub copies: Vec<SourceCopy>,
     pub level: SimdLevel,
 }
 
@@ -38,6 +40,7 @@ pub struct Cloud {
     /// Each tile comes with the index of its first blob.
     tiles: Vec<(usize, Tile)>,
     green: Green,
+    screen: Option<Screen>,
     /// If the later tiles are force-free probes, and only their velocities are wanted, the first of those.
     first_probe: Option<usize>,
 }
@@ -48,7 +51,12 @@ impl Cloud {
         let tile = |next: &mut usize, blobs: &[Blob]| {
             Some((std::mem::replace(next, *next + blobs.len()), Tile::new(blobs)))
         };
-        Self { tiles: groups.scan(0, tile).collect(), green, first_probe: None }
+        Self { tiles: groups.scan(0, tile).collect(), green, screen: None, first_probe: None }
+    }
+
+    /// Leaves out Ewald's smooth part.
+    pub fn screened(self, screen: Screen) -> Self {
+        Self { screen: Some(screen), ..self }
     }
 
     /// Divides the blobs into tiles that fit the cache. Any after the first `sources` are probes, which carry no
@@ -62,11 +70,6 @@ impl Cloud {
         }
     }
 
-    /// Yields a tile as a partner, and then its image if there is a wall.
-    fn with_image(&self, tile: usize) -> impl Iterator<Item = Partner> + use<> {
-        self.green.images.iter().map(move |&is_image| (tile, is_image))
-    }
-
     /// Returns every blob's velocity under the `forces` on all the blobs.
     pub fn all_pairs(&self, forces: &[Vec3]) -> Vec<Vec3> {
         let count = self.tiles.len();
@@ -77,15 +80,9 @@ impl Cloud {
             Some(first) if tile >= first && 2 * first <= count => 0..first,
             Some(_) => 0..0,
         };
-        self.sum_pairs(forces, |tile| others(tile).flat_map(|other| self.with_image(other)))
-    }
-
-    /// Returns the velocities that the `forces` on the `blobs` give to some force-free `probes`.
-    pub fn at_probes(green: Green, blobs: &[Blob], forces: &[Vec3], probes: &[Blob]) -> Vec<Vec3> {
-        let forces = [forces, &vec![Vec3::zeros(); probes.len()]].concat();
-        Self::new(green, &[blobs, probes].concat(), blobs.len())
-            .all_pairs(&forces)
-            .split_off(blobs.len())
+        self.sum_pairs(forces, |tile| {
+            others(tile).flat_map(|other| self.green.copies.iter().map(move |&copy| (other, copy)))
+        })
     }
 
     /// Returns every blob's velocity from the interactions of each tile with its `partners`. A pair
@@ -103,16 +100,17 @@ impl Cloud {
         let totals = Vec::from_iter((0..self.tiles.len()).map(zeros).map(Mutex::new));
         let total = |tile: usize| totals[tile].lock().expect("no thread panics while adding");
         (0..self.tiles.len()).into_par_iter().with_max_len(1).for_each(|first| {
-            let mut first_velocities = zeros(first);
-            for (second, is_image) in partners(first).take_while(|_| check_cancelled().is_ok()) {
-                let mut second_velocities = zeros(second);
+            let (mut first_velocities, mut second_velocities) = (zeros(first), zeros(first));
+            for (second, copy) in partners(first).take_while(|_| check_cancelled().is_ok()) {
+                second_velocities.reset(self.tiles[second].1.count);
                 self.green.level.run(Interaction {
                     kernel: self.green.kernel,
                     first: (&self.tiles[first].1, &packed_forces[first]),
                     second: (&self.tiles[second].1, &packed_forces[second]),
                     first_velocities: &mut first_velocities,
                     second_velocities: &mut second_velocities,
-                    is_image,
+                    copy,
+                    screen: self.screen.as_ref(),
                 });
                 // Within one tile every pair is visited in both orders, so one side is the whole sum.
                 if second != first {

@@ -1,14 +1,17 @@
-//! The Green's functions of Stokes flow at viscosity 1, in free space and above a wall: between
+//! The Green's functions of Stokes flow at viscosity 1, in free space, above a wall and in a periodic box: between
 //! points, between blobs, between rings, and summed over many sources.
 //!
 //! Every matrix, derivative and sum between blobs takes its tensor from a [`blob::Kernel`].
 
 pub mod blob;
 pub mod cloud;
+pub mod copies;
 pub mod dual;
+pub mod ewald;
 mod gaussian;
 pub mod image_ring;
 pub mod lanes;
+pub mod lattice;
 pub mod modes;
 pub mod multipole;
 pub mod panel;

@@ -53,6 +53,6 @@ pub(super) fn overlapping<S: InstructionSet>(
 
 /// The mobility of a lone sphere, by Stokes' law. It is also the tensor's `f` for a smaller sphere
 /// that lies wholly inside this one.
-pub(super) fn self_mobility(radius: f64) -> f64 {
+pub fn self_mobility(radius: f64) -> f64 {
     1.0 / (6.0 * PI * radius)
 }

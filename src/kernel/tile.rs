@@ -5,6 +5,8 @@
 //! branches. A scalar pass then corrects the few pairs that do overlap. The other kernels are smooth.
 
 use super::blob::Kernel;
+use super::copies::SourceCopy;
+use super::ewald::split::Screen;
 use super::lanes::{InstructionSet, Job, Lanes, MAX_LANES, dot, each_axis};
 use super::rpy::{self, STOKESLET};
 use super::tensor::Tensor;
@@ -49,6 +51,12 @@ impl Packed {
         }
     }
 
+    /// Makes this a tile's worth of zeros, in the memory that it has.
+    pub fn reset(&mut self, count: usize) {
+        self.0.clear();
+        self.0.resize(count.div_ceil(PACK), Default::default());
+    }
+
     pub fn add(&mut self, other: &Self) {
         for (total, part) in self.0.as_flattened_mut().iter_mut().zip(other.0.as_flattened()) {
             total.0.iter_mut().zip(part.0).for_each(|(total, part)| *total += part);
@@ -90,8 +98,10 @@ pub struct Interaction<'a> {
     pub second: (&'a Tile, &'a Packed),
     pub first_velocities: &'a mut Packed,
     pub second_velocities: &'a mut Packed,
-    /// Whether to add the wall's part of their flow, and not the part of an unbounded fluid.
-    pub is_image: bool,
+    /// The copy of the second tile that acts.
+    pub copy: SourceCopy,
+    /// Ewald's smooth part, if that is to be left out.
+    pub screen: Option<&'a Screen>,
 }
 
 impl Job for Interaction<'_> {
@@ -101,19 +111,26 @@ impl Job for Interaction<'_> {
     fn run<S: InstructionSet>(mut self, simd: S) {
         let zero = Lanes::zero(simd);
         for blob in 0..self.first.0.count {
-            let ((centre, radius), force) = (self.first.0.blob(blob), self.first.1.at(blob));
+            let ((centre, radius), force) =
+                (self.first_blob(blob), self.first.1.at(blob) * self.copy.weight);
             let centre = each_axis!(k => zero.splat(centre[k]));
             let force = each_axis!(k => zero.splat(force[k]));
             let velocity = match self.kernel {
-                Kernel::Rpy if self.is_image => self.wall_flow(Kernel::Rpy, centre, radius, force),
-                kernel if self.is_image => self.wall_flow(kernel, centre, radius, force),
+                Kernel::Rpy if self.copy.is_mirrored => {
+                    self.wall_flow(Kernel::Rpy, centre, radius, force)
+                }
+                kernel if self.copy.is_mirrored => self.wall_flow(kernel, centre, radius, force),
+                Kernel::Rpy if let Some(screen) = self.screen => {
+                    self.screened_flow(screen, blob, centre, radius, force)
+                }
                 Kernel::Rpy if self.second.0.has_unequal_radii => {
                     self.rpy_flow::<S, true>(blob, centre, radius, force)
                 }
                 Kernel::Rpy => self.rpy_flow::<S, false>(blob, centre, radius, force),
                 kernel => self.smooth_flow(kernel, centre, radius, force),
             };
-            self.first_velocities.add_at(blob, each_axis!(k => velocity[k].sum()).into());
+            self.first_velocities
+                .add_at(blob, each_axis!(k => velocity[k].sum() * self.copy.weight).into());
         }
     }
 }
@@ -138,6 +155,13 @@ fn exchange<S: InstructionSet>(
 }
 
 impl Interaction<'_> {
+    /// A `blob` of the first tile, as the second tile's copy sees it.
+    #[inline(always)]
+    fn first_blob(&self, blob: usize) -> Blob {
+        let (centre, radius) = self.first.0.blob(blob);
+        (centre - self.copy.shift, radius)
+    }
+
     /// Adds the flow of one `blob` of the first tile to the second tile's velocities, and returns
     /// the flow of the second tile at that blob, still to be summed over the lanes.
     #[inline(always)]
@@ -185,11 +209,63 @@ impl Interaction<'_> {
         velocity
     }
 
+    /// Does what [`Self::rpy_flow`] does, less a `screen` and only within its cutoff.
+    #[inline(always)]
+    fn screened_flow<S: InstructionSet>(
+        &mut self,
+        screen: &Screen,
+        blob: usize,
+        centre: [Lanes<S>; 3],
+        radius: f64,
+        force: [Lanes<S>; 3],
+    ) -> [Lanes<S>; 3] {
+        let (zero, (tile, forces)) = (centre[0].splat(0.0), self.second);
+        let (a, cutoff, mut velocity) =
+            (zero.splat(radius), zero.splat(screen.squared_cutoff), [zero; 3]);
+        let has_usual_sizes =
+            !tile.has_unequal_radii && radius.powi(2) + tile.radii[0].0[0].powi(2) == screen.sizes;
+        for (pack, (positions, radii)) in tile.positions.0.iter().zip(&tile.radii).enumerate() {
+            for at in (0..PACK).step_by(S::WIDTH) {
+                let (d, b) = (
+                    each_axis!(k => centre[k] - zero.load(&positions[k].0, at)),
+                    zero.load(&radii.0, at),
+                );
+                let (square, contact, sizes) =
+                    (dot(&d, &d), (a + b) * (a + b), b.mul_add(b, a * a));
+                if square.min_lane() >= screen.squared_cutoff {
+                    continue;
+                }
+                let [whole, _] = rpy::apart(square.max(contact).inverse_root(), sizes, 1.0);
+                let Tensor { mut f, mut g } = screen.at(0, square.min(cutoff));
+                if !has_usual_sizes {
+                    let (change, excess) =
+                        (screen.at(1, square.min(cutoff)), sizes - zero.splat(screen.sizes));
+                    (f, g) = (change.f.mul_add(excess, f), change.g.mul_add(excess, g));
+                }
+                let rest = Tensor {
+                    f: square.if_below(cutoff, whole.f - f, zero),
+                    g: square.if_below(cutoff, whole.g - g, zero),
+                };
+                exchange(
+                    rest,
+                    &d,
+                    (&force, &mut velocity),
+                    (&forces.0[pack], &mut self.second_velocities.0[pack]),
+                    at,
+                );
+                if (square - contact).min_lane() < 0.0 {
+                    self.correct_overlaps(blob, PACK * pack + at, S::WIDTH);
+                }
+            }
+        }
+        velocity
+    }
+
     /// For those of `count` blobs of the second tile, from `start` on, that overlap the first tile's
     /// `blob`, adds the true flow less the flow at contact that the vector loop counted.
     #[inline(always)]
     fn correct_overlaps(&mut self, blob: usize, start: usize, count: usize) {
-        let (centre, a) = self.first.0.blob(blob);
+        let (centre, a) = self.first_blob(blob);
         for other in start..self.second.0.count.min(start + count) {
             let (other_centre, b) = self.second.0.blob(other);
             let (d, contact) = (centre - other_centre, (a + b).powi(2));
@@ -197,7 +273,9 @@ impl Interaction<'_> {
                 let [tensor, _] = Kernel::Rpy.at(d.norm_squared(), a, b);
                 let [counted, _] = Kernel::Rpy.at(contact, a, b);
                 let (f, g) = (tensor.f - counted.f, tensor.g - counted.g);
-                let flow = |force: Vec3| (force * f + d * (g * d.dot(&force))) * STOKESLET.recip();
+                let flow = |force: Vec3| {
+                    (force * f + d * (g * d.dot(&force))) * (self.copy.weight / STOKESLET)
+                };
                 self.first_velocities.add_at(blob, flow(self.second.1.at(other)));
                 self.second_velocities.add_at(other, flow(self.first.1.at(blob)));
             }

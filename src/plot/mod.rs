@@ -12,6 +12,7 @@
 //! - Plotters' bitmap text leaves out each glyph's side bearing, which spaces letters unevenly.
 
 mod axis;
+pub mod bulk;
 mod canvas;
 mod colour;
 mod contours;

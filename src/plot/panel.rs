@@ -20,7 +20,7 @@ const BOX_SPACING: f64 = 7.5;
 
 /// How a series is drawn. `Scatter` draws pale dots only. For each x, `Boxes` draws a box from the
 /// 10th to the 90th percentile of the values there, with their median and whiskers to their extremes.
-/// `Arrows` takes the points in pairs, each a tail and a head, and `Outline` in pairs that are the ends of
+/// `Arrows` takes the points in pairs, each a tail and a head, and `Outline` and `ErrorBars` in pairs that are the ends of
 /// segments. A `Streamline` is a thin pale line with an arrow at its middle.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Style {
@@ -32,6 +32,7 @@ pub enum Style {
     Arrows,
     Streamline,
     Outline,
+    ErrorBars,
 }
 
 /// Some points `[x, y]` that are drawn in one style.
@@ -97,6 +98,12 @@ impl Series {
             }
             Style::Outline => {
                 pixels.chunks(2).for_each(|ends| canvas.line(ends.iter().copied(), 1.4, INK))
+            }
+            Style::ErrorBars => {
+                pixels.chunks(2).for_each(|ends| canvas.line(ends.iter().copied(), 1.0, colour));
+                pixels
+                    .iter()
+                    .for_each(|&[x, y]| canvas.line([[x - 4.0, y], [x + 4.0, y]], 1.0, colour));
             }
             Style::Boxes { hollow } => {
                 let columns = pixels.chunk_by(|a, b| a[0] == b[0]);

@@ -157,7 +157,7 @@ fn against_volume_fraction(section: &mut Section) -> Result<()> {
     let (grids, mut rows) = ([coarse?, fine?, pair], Vec::new());
     for fraction in VOLUME_FRACTIONS {
         let poses = random_packing(&rod, BODIES, fraction, SEED)?;
-        let suspension = Suspension::new(&rod, &poses, Boundary::Open, SEED)?;
+        let suspension = Suspension::new(&rod, &poses, Boundary::OPEN, SEED)?;
         let truth = suspension.by_finer_grid(&finer)?;
         for grid in &grids {
             let case = record!["grid" => grid.title().as_str(), "volume_fraction" => fraction];

@@ -4,6 +4,7 @@
 //! The results have several parts, each in a folder of its own. One Markdown index, `README.md`,
 //! has a section for each part, which shows the part's tables and figures.
 
+mod bulk;
 mod catalogue;
 mod driven;
 pub mod experiments;
@@ -48,10 +49,11 @@ pub enum Part {
     Lubrication,
     Driven,
     Orbit,
+    Bulk,
 }
 
 impl Part {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 11] = [
         Self::Calibration,
         Self::Experiments,
         Self::Catalogue,
@@ -62,6 +64,7 @@ impl Part {
         Self::Lubrication,
         Self::Driven,
         Self::Orbit,
+        Self::Bulk,
     ];
 
     /// Returns the part's name on the command line, which is also the name of its folder.
@@ -77,6 +80,7 @@ impl Part {
             "lubrication",
             "driven",
             "orbit",
+            "bulk",
         ][self as usize]
     }
 
@@ -92,6 +96,7 @@ impl Part {
             Self::Lubrication => "Lubrication",
             Self::Driven => "Driven bodies",
             Self::Orbit => "An orbit",
+            Self::Bulk => "Suspensions",
         }
     }
 }
@@ -129,6 +134,7 @@ pub fn reproduce(folder: &Path, parts: &[Part]) -> Result<PathBuf> {
             Part::Lubrication => lubrication::write(&mut section)?,
             Part::Driven => driven::write(&mut section)?,
             Part::Orbit => orbit::write(&mut section)?,
+            Part::Bulk => bulk::write(&mut section)?,
         }
         text += &format!("\n## {}\n{}", part.heading(), section.text);
     }

@@ -6,10 +6,11 @@ use std::ops::Range;
 use nalgebra::Vector6;
 
 use super::run::Run;
-use super::schema::{Bodies, Component, Poses, Selection, Springs};
+use super::schema::{Bodies, Component, Layer, Packing, Poses, Selection, Springs};
 use crate::dynamics::packing::{Packer, Region};
-use crate::dynamics::{Force, Model, Point, State};
+use crate::dynamics::{Force, Model, Point, State, equilibrium};
 use crate::error::{Result, between, invalid, positive, require};
+use crate::fluid::Boundary;
 use crate::io::structure::poses_of;
 use crate::kernel::Vec3;
 use crate::mobility::suspension::{Body, Constraints, Hinge, PosedBody, Settings, Solver};
@@ -21,11 +22,16 @@ use crate::shape::gaps::placing::Random;
 const BROWNIAN_RESIDUAL: f64 = 1e-3;
 const FIXED_STEP_RESIDUAL: f64 = 1e-5;
 pub const DEFAULT_TOLERANCE: f64 = 1e-6;
+/// Up to so many bodies of one kind start in equilibrium in a triply periodic box. Each move there scans them all.
+const MAX_MIXED: usize = 2000;
 
 /// All of a run that is the same for every replica.
 pub struct Assembly<'a> {
     run: &'a Run,
     pub settings: Settings,
+    boundary: Boundary,
+    /// The count and the region of each group that is placed at random.
+    regions: Vec<Option<(usize, Region)>>,
     /// The poses that each group lists, or none for a group that is placed at random.
     pub listed: Vec<Vec<Pose>>,
     /// The indices of each group's bodies.
@@ -90,14 +96,36 @@ fn listed_poses(run: &Run, group: &Bodies, kind: &Body) -> Result<Vec<Pose>> {
     }
 }
 
-/// The number of bodies that a group places at random, and where.
-fn region(group: &Bodies) -> Option<(usize, Region)> {
-    let in_ball = group
-        .packing
-        .map(|packing| (packing.count, Region::Ball { volume_fraction: packing.volume_fraction }));
-    in_ball.or(group
-        .layer
-        .map(|layer| (layer.count, Region::Layer { side: layer.side, gap: layer.gap })))
+/// The number of bodies that a group of some `kind` places at random, and where. They fill any periodic box.
+fn region(group: &Bodies, kind: &Body, periodic: &[f64]) -> Result<Option<(usize, Region)>> {
+    let of_packing = |Packing { count, volume_fraction }| {
+        let region = match (periodic, volume_fraction) {
+            (&[x, y, z], None) => Region::Box { sides: Vec3::new(x, y, z) },
+            ([_, _, _], Some(_)) => {
+                return Err(invalid!(
+                    "the box and the count set the volume fraction of a ‹packing›, so leave that out"
+                ));
+            }
+            (_, None) => return Err(invalid!("a ‹packing› needs a `volume_fraction`")),
+            (&[x, y], Some(fraction)) => {
+                let volume = count as f64 * kind.hard_shape()?.volume()
+                    / between("‹volume_fraction›", fraction, 1e-6, 0.3)?;
+                Region::Box { sides: Vec3::new(x, y, volume / (x * y)) }
+            }
+            (_, Some(volume_fraction)) => Region::Ball { volume_fraction },
+        };
+        Ok((count, region))
+    };
+    let of_layer = |Layer { count, side, gap }| {
+        let of_box =
+            periodic.first_chunk().map(|sides| sides.map(|own: f64| own.min(side.unwrap_or(own))));
+        let sides = of_box
+            .or(side.map(|side| [side; 2]))
+            .ok_or_else(|| invalid!("a ‹layer› needs a `side`, unless it fills a periodic box"))?;
+        Ok((count, Region::Layer { sides, gap }))
+    };
+    let found = group.packing.map(of_packing).or(group.layer.map(of_layer)).transpose()?;
+    found.iter().try_for_each(|(count, region)| region.check(*count)).and(Ok(found))
 }
 
 fn settings(run: &Run) -> Result<Settings> {
@@ -106,6 +134,7 @@ fn settings(run: &Run) -> Result<Settings> {
         viscosity: file.viscosity.unwrap_or(1.0),
         method: file.method.as_deref().unwrap_or("multiblob").parse()?,
         wall: file.wall,
+        periodic: file.periodic.clone(),
         gravity: file.gravity,
         pair_cutoff: file.pair_cutoff,
         flow_velocity: file.flow_velocity,
@@ -127,7 +156,8 @@ fn settings(run: &Run) -> Result<Settings> {
         (false, None) => (tolerance / 10.0).clamp(1e-11, BROWNIAN_RESIDUAL),
     };
     settings.tolerance = settings.uses_blobs().then_some(residual);
-    settings.check().and(Ok(settings))
+    settings.check()?;
+    settings.boundary()?.strain_rate(&settings.gradient()).and(Ok(settings))
 }
 
 impl<'a> Assembly<'a> {
@@ -136,6 +166,8 @@ impl<'a> Assembly<'a> {
         let settings = run.at(None, "", || settings(run))?;
         let mut assembly = Self {
             run,
+            boundary: settings.boundary()?,
+            regions: Vec::new(),
             settings,
             listed: Vec::new(),
             ranges: Vec::new(),
@@ -149,9 +181,11 @@ impl<'a> Assembly<'a> {
                 require!(!is_taken, "earlier bodies have this ‹name›; choose another");
                 let (poses, start) =
                     (listed_poses(run, group, kind)?, assembly.constraints.velocities.len());
-                let count = region(group).map_or(Ok(poses.len()), |(count, region)| {
-                    region.check(count).and(Ok(count))
-                })?;
+                assembly
+                    .boundary
+                    .check_room(kind.least_width().max(1e-2 * kind.size()), "such a body")?;
+                assembly.regions.push(region(group, kind, &run.file.periodic)?);
+                let count = assembly.regions[index].map_or(poses.len(), |(count, _)| count);
                 require!(count > 0, "there are no bodies here; give at least one");
                 assembly.constraints.velocities.resize(start + count, motion(group)?);
                 assembly.ranges.push(start..start + count);
@@ -215,17 +249,25 @@ impl<'a> Assembly<'a> {
 
     /// The bodies of a `replica` at the start. Those that are placed at random avoid all that are listed.
     pub fn start(&self, kinds: &[Body], replica: usize) -> Result<Vec<PosedBody>> {
-        let (mut poses, groups) = (self.listed.clone(), &self.run.file.bodies);
-        if groups.iter().any(|group| region(group).is_some()) {
+        let (mut poses, mut random) = (self.listed.clone(), self.random(replica, 0));
+        if let ([Some((count @ ..=MAX_MIXED, Region::Box { .. }))], Some(lattice)) =
+            (&self.regions[..], self.boundary.full_lattice())
+        {
+            poses[0] = self.run.at(Some(("bodies", 0)), "packing", || {
+                equilibrium::packing(&kinds[0].hard_shape()?, *count, lattice, random)
+            })?;
+        } else if self.regions.iter().any(Option::is_some) {
             let shapes = kinds.iter().map(Body::hard_shape).collect::<Result<Vec<_>>>()?;
-            let (mut packer, mut random) =
-                (Packer::new(&shapes, self.settings.boundary()), self.random(replica, 0));
+            let mut packer = Packer::new(&shapes, self.boundary);
             poses
                 .iter()
                 .enumerate()
                 .for_each(|(kind, poses)| poses.iter().for_each(|&pose| packer.insert(kind, pose)));
-            for (kind, (count, region)) in
-                groups.iter().enumerate().filter_map(|(kind, group)| Some((kind, region(group)?)))
+            for (kind, (count, region)) in self
+                .regions
+                .iter()
+                .enumerate()
+                .filter_map(|(kind, region)| Some((kind, (*region)?)))
             {
                 poses[kind] = self.run.at(Some(("bodies", kind)), "", || {
                     packer.add(kind, count, region, &mut random)
@@ -347,13 +389,13 @@ impl<'a> Assembly<'a> {
             self.run.file.temperature,
             &start,
         )?;
-        Ok((model, State { bodies: start, angles: vec![0.0; self.hinges()] }))
+        Ok((model, State::new(start, self.hinges())))
     }
 
     /// Refuses bad forces, and bodies that overlap at the `start`, before any `kinds` are calibrated.
     pub fn check_start(&self, kinds: &[Body], start: &[PosedBody]) -> Result<()> {
         self.forces(start)?;
-        match Model::overlap(kinds, self.settings.boundary(), &self.constraints, start)? {
+        match Model::overlap(kinds, self.boundary, &self.constraints, start)? {
             Some((body, message)) => {
                 self.run.at(Some(("bodies", start[body].0)), "poses", || Err(invalid!("{message}")))
             }

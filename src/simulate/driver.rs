@@ -101,6 +101,7 @@ fn planned(run: &Run) -> Result<Header> {
         save_every,
         replicas,
         first_replica,
+        periodic: file.periodic.clone(),
         ..Header::default()
     })
 }
@@ -215,6 +216,7 @@ impl<'a> Simulation<'a> {
         // The step is chosen from replica 0, so that no replica depends on which others are run.
         let (model, state) = assembly.model(&solver, first_start)?;
         run.at(None, "", || model.check(&state.bodies))?;
+        header.strain_rate = model.strain_rate;
         let stepper = if run.file.temperature == 0.0 && run.file.dt.is_none() {
             Stepper::Adaptive(Adaptive {
                 tolerance: run.file.tolerance.unwrap_or(DEFAULT_TOLERANCE),
@@ -243,7 +245,7 @@ impl<'a> Simulation<'a> {
             Ok(Replica {
                 index,
                 model,
-                state: State { bodies, angles: state.angles.clone() },
+                state: State::new(bodies, header.hinges),
                 step: header.save_every,
             })
         };
@@ -268,6 +270,7 @@ impl<'a> Simulation<'a> {
             ([frame - 1, frame].map(|frame| header.time_of(frame)), |time| clock.advance(time));
         let Replica { index, model, state, step } = replica;
         check_cancelled()?;
+        state.strain = model.strain_rate * interval[0];
         match stepper {
             Stepper::Adaptive(adaptive) => {
                 adaptive.advance(model, state, interval, step, &progress)
@@ -290,7 +293,8 @@ impl<'a> Simulation<'a> {
     ) -> Result<()> {
         let (header, width) = (&self.header, self.header.width());
         let record = |replica: &Replica, frame: usize| {
-            Header::record(header.time_of(frame), replica.step, &replica.state)
+            let (time, Replica { model, state, step, .. }) = (header.time_of(frame), replica);
+            Result::Ok(Header::record(time, *step, state, model.stress(time, state)?))
         };
         let mut next = last.as_ref().map_or(0, |last| last.0) + 1;
         match last {
@@ -299,9 +303,14 @@ impl<'a> Simulation<'a> {
                     replica.step = Header::restore(record, &mut replica.state)
                 })
             }
-            None => {
-                store(&Vec::from_iter(self.replicas.iter().flat_map(|replica| record(replica, 0))))?
-            }
+            None => store(
+                &self
+                    .replicas
+                    .iter()
+                    .map(|replica| record(replica, 0))
+                    .collect::<Result<Vec<_>>>()?
+                    .concat(),
+            )?,
         }
         let (frames, total) =
             (header.frames(), (header.time - header.time_of(next - 1)) * header.replicas as f64);
@@ -324,8 +333,8 @@ impl<'a> Simulation<'a> {
                         || began.elapsed().as_secs_f64() < 10.0 * ROUND_SECONDS
                 };
                 let outcome = round.clone().take_while(is_wanted).try_for_each(|frame| {
-                    Self::advance(&self.assembly, header, &self.stepper, replica, frame, &clock)
-                        .map(|()| records.extend(record(replica, frame)))
+                    Self::advance(&self.assembly, header, &self.stepper, replica, frame, &clock)?;
+                    record(replica, frame).map(|record| records.extend(record))
                 });
                 has_failed.fetch_or(outcome.is_err(), Relaxed);
                 (records, outcome.map_err(|error| (replica.index, error)))

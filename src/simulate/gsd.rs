@@ -9,6 +9,8 @@ use serde_json::{Value, json};
 use super::kinds::Kind;
 use super::trajectory::Header;
 use crate::error::{Error, Result};
+use crate::kernel::Vec3;
+use crate::kernel::lattice::Lattice;
 use crate::mobility::suspension::Body;
 use crate::number::largest;
 
@@ -100,7 +102,7 @@ fn unwritable(path: &Path, error: impl std::error::Error) -> Error {
 impl Viewers {
     /// About the bytes that each frame adds to the files, with their index.
     pub fn frame_bytes(header: &Header) -> f64 {
-        (header.replicas.min(MAX_FILES) * (28 * header.bodies() + 500)) as f64
+        (header.replicas.min(MAX_FILES) * (40 * header.bodies() + 500)) as f64
     }
 
     pub fn create(folder: &Path, header: &Header, kinds: &[Kind]) -> Result<Self> {
@@ -125,7 +127,7 @@ impl Viewers {
         })
     }
 
-    /// Adds the `frame` with some `index`. The box is a cube about the origin that holds every body.
+    /// Adds the `frame` with some `index`. Where the box is not periodic, it just holds every body.
     pub fn append(&mut self, index: usize, frame: &[f64]) -> Result<()> {
         let (header, bodies) = (&self.header, self.header.bodies());
         let kinds = || {
@@ -142,7 +144,11 @@ impl Viewers {
                     poses()
                         .zip(kinds())
                         .map(|(pose, kind)| pose.origin().amax() + self.sizes[kind][1]),
-                ) as f32;
+                );
+            let sides = Vec3::from_fn(|axis, _| header.periodic.get(axis).copied().unwrap_or(side));
+            let basis = Lattice::new(sides).at_strain(header.strain_rate * record[0]).basis();
+            let to_cell = basis.try_inverse().unwrap_or_default();
+            let images = || poses().map(|pose| (to_cell * pose.origin()).map(f64::round));
             let mut write = || {
                 if index == 0 {
                     file.write_scalars("particles/N", [bodies as u32])?;
@@ -159,12 +165,23 @@ impl Viewers {
                     )?;
                 }
                 file.write_scalars("configuration/step", [index as u64])?;
-                file.write_scalars("configuration/box", [side, side, side, 0.0, 0.0, 0.0])?;
+                file.write_scalars(
+                    "configuration/box",
+                    [sides.x, sides.y, sides.z, basis.m12 / sides.y, 0.0, 0.0].map(|x| x as f32),
+                )?;
                 file.write_scalars("log/time", [record[0]])?;
                 file.write_arrays(
                     "particles/position",
-                    poses().map(|pose| pose.position().map(|x| x as f32)),
+                    poses().zip(images()).map(|(pose, image)| {
+                        <[f32; 3]>::from((pose.origin() - basis * image).cast())
+                    }),
                 )?;
+                if !header.periodic.is_empty() {
+                    file.write_arrays(
+                        "particles/image",
+                        images().map(|image| <[i32; 3]>::from(image.map(|x| x as i32))),
+                    )?;
+                }
                 file.write_arrays(
                     "particles/orientation",
                     poses().map(|pose| pose.quaternion().map(|x| x as f32)),

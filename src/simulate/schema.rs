@@ -26,6 +26,8 @@ pub struct RunFile {
     #[serde(default)]
     pub wall: bool,
     #[serde(default)]
+    pub periodic: Vec<f64>,
+    #[serde(default)]
     pub shear: f64,
     #[serde(default)]
     pub flow_velocity: [f64; 3],
@@ -95,14 +97,14 @@ pub enum Component {
 #[serde(deny_unknown_fields)]
 pub struct Packing {
     pub count: usize,
-    pub volume_fraction: f64,
+    pub volume_fraction: Option<f64>,
 }
 
 #[derive(Clone, Copy, Deserialize, Serialize)]
 #[serde(deny_unknown_fields)]
 pub struct Layer {
     pub count: usize,
-    pub side: f64,
+    pub side: Option<f64>,
     pub gap: f64,
 }
 

@@ -1,6 +1,6 @@
 //! The frames of a run: their layout as plain numbers, and the [`Trajectory`] that holds them in memory.
 
-use nalgebra::{Quaternion, UnitQuaternion};
+use nalgebra::{Matrix3, Quaternion, UnitQuaternion};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -24,7 +24,7 @@ pub struct Group {
 }
 
 /// What a run's frames mean. A frame has a record for each replica: the time, the next adaptive step, each body's
-/// `x y z qw qx qy qz`, and each hinge's angle.
+/// `x y z qw qx qy qz`, each hinge's angle, and in a triply periodic box the nine entries of the stress.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Header {
     pub format_version: u32,
@@ -35,6 +35,9 @@ pub struct Header {
     pub first_replica: usize,
     pub groups: Vec<Group>,
     pub hinges: usize,
+    /// The sides of any periodic box, and the rate at which it is sheared.
+    pub periodic: Vec<f64>,
+    pub strain_rate: f64,
     /// What must stay the same if the run is to go on.
     pub physics: Value,
 }
@@ -46,7 +49,11 @@ impl Header {
 
     /// The numbers in one record.
     pub fn width(&self) -> usize {
-        2 + 7 * self.bodies() + self.hinges
+        2 + 7 * self.bodies() + self.hinges + if self.has_stress() { 9 } else { 0 }
+    }
+
+    fn has_stress(&self) -> bool {
+        self.periodic.len() == 3
     }
 
     /// The frames of the whole run. The last is at its end, even if that comes sooner than the interval would.
@@ -67,12 +74,16 @@ impl Header {
         self.frame_bytes() as f64 * self.frames() as f64
     }
 
-    pub fn record(time: f64, step: f64, state: &State) -> Vec<f64> {
+    pub fn record(time: f64, step: f64, state: &State, stress: Option<Matrix3<f64>>) -> Vec<f64> {
         let poses = state
             .bodies
             .iter()
             .flat_map(|(_, pose)| pose.position().into_iter().chain(pose.quaternion()));
-        [time, step].into_iter().chain(poses).chain(state.angles.iter().copied()).collect()
+        [time, step]
+            .into_iter()
+            .chain(poses)
+            .chain(state.angles.iter().chain(stress.iter().flatten()).copied())
+            .collect()
     }
 
     /// The poses of so many `bodies` in a `record`, to the last bit.
@@ -93,7 +104,7 @@ impl Header {
             .iter_mut()
             .zip(Self::poses(record, bodies))
             .for_each(|(body, pose)| body.1 = pose);
-        state.angles = record[2 + 7 * bodies..].into();
+        state.angles = record[2 + 7 * bodies..][..state.angles.len()].into();
         record[1]
     }
 }
@@ -112,6 +123,9 @@ pub struct Trajectory {
     pub dt: Option<f64>,
     /// Every pose, by replica, then by frame, and then by body.
     pub all_poses: Vec<Pose>,
+    /// In a triply periodic box, the sum of the stresslets over its volume, by replica and then by frame. It leaves out
+    /// the random loads and those of contacts.
+    pub stress: Vec<[[f64; 3]; 3]>,
 }
 
 impl Trajectory {
@@ -124,6 +138,11 @@ impl Trajectory {
             replicas,
             groups: header.groups.clone(),
             dt: header.dt,
+            stress: (0..replicas)
+                .flat_map(of_replica)
+                .filter(|_| header.has_stress())
+                .map(|record| Matrix3::from_column_slice(&record[width - 9..]).into())
+                .collect(),
             all_poses: (0..replicas)
                 .flat_map(of_replica)
                 .flat_map(|record| Header::poses(record, bodies))

@@ -158,7 +158,7 @@ impl ExperimentRunner {
         let pair_references = Arc::new(PairReferences::new(accuracy));
         let particle = &*self.particle_and_reference(subject)?.0;
         let bodies: Vec<_> = poses.iter().map(|&pose| (particle, pose)).collect();
-        let boundary = Boundary::Open;
+        let boundary = Boundary::OPEN;
         let truth = if let Some(loads) = &loads {
             ensemble::velocities(&bodies, boundary, &Forcing::of_loads(loads.clone()), accuracy)?
                 .velocities

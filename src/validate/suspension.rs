@@ -138,9 +138,13 @@ pub fn finer_grid(grid: &Grid, shape: &Shape) -> Result<Grid> {
 fn nearest_gaps(shape: &Shape, poses: &[Pose]) -> Result<Vec<f64>> {
     let spheres = Vec::from_iter(poses.iter().map(|pose| shape.bounding_sphere(pose)));
     // Only the count matters here: it refuses a heap of bodies before any gap is sought.
-    close_pairs_up_to(&spheres, shape.radius(), MAX_NEIGHBOURS * poses.len()).ok_or_else(|| {
-        invalid!("each body is within reach of thousands; are the positions in the grid's units?")
-    })?;
+    close_pairs_up_to(&spheres, None, shape.radius(), MAX_NEIGHBOURS * poses.len()).ok_or_else(
+        || {
+            invalid!(
+                "each body is within reach of thousands; are the positions in the grid's units?"
+            )
+        },
+    )?;
     let tree = Tree::new(&spheres);
     let nearest = |(body, &(centre, size)): (usize, &Sphere)| {
         check_cancelled()?;
@@ -303,7 +307,7 @@ mod tests {
             ([0.4, -0.3, -2.4], [1.0, 0.0, 3.0, 1.0]),
         ]
         .map(|(position, quaternion)| Pose::new(position, quaternion).unwrap());
-        let cluster = Suspension::new(&shape, &poses, Boundary::Open, 1).unwrap();
+        let cluster = Suspension::new(&shape, &poses, Boundary::OPEN, 1).unwrap();
         let [truths, estimates] = [
             cluster.by_reference(&grid).unwrap().unwrap(),
             cluster.by_finer_grid(&finer_grid(&grid, &shape).unwrap()).unwrap(),

@@ -3,6 +3,7 @@
 mod bad_input;
 mod bead_bodies;
 mod brownian;
+mod bulk;
 mod common;
 mod driven;
 mod edge_cases;
@@ -22,6 +23,7 @@ mod many_bodies;
 mod misreads;
 mod outlines;
 mod paper;
+mod periodic;
 mod references;
 mod released;
 mod runs;

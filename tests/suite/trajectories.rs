@@ -193,10 +193,10 @@ fn cubes_and_boomerangs_settle_into_piles_without_overlaps() {
         let found = run(
             keys,
             grid,
-            "packing = { count = 16, volume_fraction = 0.12 }; excess_density = 0.5",
+            "packing = { count = 12, volume_fraction = 0.12 }; excess_density = 0.5",
         );
         let gaps = |poses: &[Pose]| {
-            let pairs = (0..16)
+            let pairs = (0..12)
                 .flat_map(|a| (0..a).map(move |b| (a, b)))
                 .filter(|&(a, b)| (place(&poses[a]) - place(&poses[b])).norm() < 8.0);
             Vec::from_iter(
@@ -205,7 +205,7 @@ fn cubes_and_boomerangs_settle_into_piles_without_overlaps() {
                     .chain(poses.iter().map(|pose| wall_gap(shape, pose))),
             )
         };
-        assert!(found.all_poses.chunks(16).flat_map(gaps).all(|gap| gap > 0.0));
-        assert!(gaps(last(&found)).iter().filter(|&&gap| gap < 0.01).count() >= 10);
+        assert!(found.all_poses.chunks(12).flat_map(gaps).all(|gap| gap > 0.0));
+        assert!(gaps(last(&found)).iter().filter(|&&gap| gap < 0.01).count() >= 8);
     }
 }

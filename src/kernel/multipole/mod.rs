@@ -44,6 +44,7 @@ mod translate;
 mod tree;
 
 use super::cloud::{Cloud, Green, Partner};
+use super::copies::SourceCopy;
 use super::wall::mirrored;
 use super::{Blob, Vec3};
 use crate::monitor::check_cancelled;
@@ -73,12 +74,13 @@ const IMAGE_COST: f64 = 1.8;
 /// take equally long where the choice changes.
 const NEAR_PAIR_COST: f64 = 1.3;
 
-/// A well-separated node, or its image in the wall, and the order of its M2L translation.
+/// A well-separated node, which copy of it is meant, and the order of its M2L translation.
 #[derive(Clone, Copy)]
 struct FarSource {
     node: u32,
     order: u8,
-    is_image: bool,
+    copy: u32,
+    is_reversed: bool,
 }
 
 /// The tree and the interaction lists for fixed blobs, which serve any number of products.
@@ -117,6 +119,10 @@ fn translation_cost(order: usize) -> f64 {
     (order * order) as f64 * (4.0 + 0.25 * order as f64)
 }
 
+fn pair_cost(copy: &SourceCopy) -> f64 {
+    if copy.is_mirrored { IMAGE_COST } else { 1.0 }
+}
+
 /// Returns the most blobs that a leaf may hold. Larger leaves trade translations for direct sums,
 /// and at this size the two take about equally long; tune it with `cargo bench -- fast scaling`.
 fn leaf_size(order: usize) -> usize {
@@ -142,7 +148,7 @@ impl Multipoles {
             ]
         };
         let mut plan = Self {
-            cloud: Cloud::of_groups(green, leaves().map(|leaf| &blobs[leaf.blobs.clone()])),
+            cloud: Cloud::of_groups(green.clone(), leaves().map(|leaf| &blobs[leaf.blobs.clone()])),
             near: vec![Vec::new(); leaves().count()],
             far: vec![Vec::new(); nodes.len()],
             roles: nodes.iter().map(roles).collect(),
@@ -155,9 +161,9 @@ impl Multipoles {
             blobs,
             input_indices,
         };
-        green.images.iter().for_each(|&is_image| plan.plan_pair(0, 0, is_image));
+        (0..plan.green.copies.len()).for_each(|copy| plan.plan_pair(0, 0, copy));
         plan.far.iter_mut().for_each(|sources| sources.sort_by_key(|source| source.order));
-        plan.cost /= direct_pairs * (1.0 + IMAGE_COST * (green.images.len() - 1) as f64);
+        plan.cost /= direct_pairs * plan.green.copies.iter().map(pair_cost).sum::<f64>();
         plan
     }
 
@@ -166,9 +172,9 @@ impl Multipoles {
         if is_image { mirrored(&self.nodes[node].centre) } else { self.nodes[node].centre }
     }
 
-    /// Lists how two nodes act on each other, directly or through the wall, and adds the cost. If
+    /// Lists how two nodes act on each other, through the copy with some `index`, and adds the cost. If
     /// the nodes are neither well separated nor both leaves, it splits the larger one and recurses.
-    fn plan_pair(&mut self, first: usize, second: usize, is_image: bool) {
+    fn plan_pair(&mut self, first: usize, second: usize, index: usize) {
         let acts =
             |(target, source): (usize, usize)| self.roles[source][0] && self.roles[target][1];
         let directions = [acts((first, second)), first != second && acts((second, first))];
@@ -176,18 +182,24 @@ impl Multipoles {
             return;
         }
         let [a, b] = [first, second].map(|node| &self.nodes[node]);
-        let distance = (a.centre - self.centre(second, is_image)).norm();
+        let copy = self.green.copies[index];
+        let distance = (a.centre - copy.place_of(&b.centre)).norm();
         let ratio = a.radius.max(b.radius) / (distance - a.radius.min(b.radius)).max(0.0);
-        let order = order_for(ratio.min(MAX_RATIO), self.tolerance);
-        let pair_cost = if is_image { IMAGE_COST } else { 1.0 };
-        let direct_cost = (a.blobs.len() * b.blobs.len()) as f64 * pair_cost;
+        let importance = copy.weight * (3.0 * self.nodes[0].radius / copy.shift.norm()).min(1.0);
+        let order = order_for(ratio.min(MAX_RATIO), self.tolerance / importance).min(self.order);
+        let direct_cost = (a.blobs.len() * b.blobs.len()) as f64 * pair_cost(&copy);
         // Two small leaves are cheaper to sum directly than by a translation in each direction.
         let are_leaves = a.children.is_none() && b.children.is_none();
         if ratio <= MAX_RATIO && (!are_leaves || direct_cost > 2.0 * translation_cost(order)) {
             for ((target, source), _) in
                 [(first, second), (second, first)].into_iter().zip(directions).filter(|both| both.1)
             {
-                let source = FarSource { node: source as u32, order: order as u8, is_image };
+                let source = FarSource {
+                    node: source as u32,
+                    order: order as u8,
+                    copy: index as u32,
+                    is_reversed: target != first,
+                };
                 self.far[target].push(source);
                 self.cost += translation_cost(order);
             }
@@ -195,7 +207,7 @@ impl Multipoles {
         }
         let pairs: &[(usize, usize)] = match (a.children, b.children) {
             (None, None) => {
-                self.near[a.first_leaf].push((b.first_leaf, is_image));
+                self.near[a.first_leaf].push((b.first_leaf, copy));
                 self.cost += NEAR_PAIR_COST * direct_cost;
                 return;
             }
@@ -204,18 +216,20 @@ impl Multipoles {
             (None, Some([low, high])) => &[(first, low), (first, high)],
             (Some([low, high]), _) => &[(low, second), (high, second)],
         };
-        pairs.iter().for_each(|&(first, second)| self.plan_pair(first, second, is_image));
+        pairs.iter().for_each(|&(first, second)| self.plan_pair(first, second, index));
     }
 
     /// Returns every blob's velocity under the `forces`. Both are in the caller's order of blobs.
     pub fn velocities(&self, forces: &[Vec3]) -> Vec<Vec3> {
         let forces: Vec<Vec3> = self.input_indices.iter().map(|&index| forces[index]).collect();
         let mut sorted = self.cloud.sum_pairs(&forces, |leaf| self.near[leaf].iter().copied());
-        let multipoles = self.green.images.iter().map(|&is_image| {
-            let mut expansions = vec![Expansion::new(); self.nodes.len()];
-            self.upward(0, is_image, &forces, &mut expansions);
-            expansions
-        });
+        let has_wall = self.green.copies.iter().any(|copy| copy.is_mirrored);
+        let multipoles =
+            [false, true].into_iter().filter(|&is_image| has_wall || !is_image).map(|is_image| {
+                let mut expansions = vec![Expansion::new(); self.nodes.len()];
+                self.upward(0, is_image, &forces, &mut expansions);
+                expansions
+            });
         self.downward(0, None, &Vec::from_iter(multipoles), &mut sorted);
         // The forces are no longer needed, so their memory takes the result.
         let mut velocities = forces;
@@ -244,6 +258,7 @@ impl Multipoles {
             shift: self.centre(index, is_image) - self.centre(child, is_image),
             radius: self.nodes[child].radius,
             order,
+            weight: 1.0,
         });
         let mut multipole = vec![[0.0; 4]; order * order];
         Translation::M2M.add(self.green.level, &terms, node.radius, &mut multipole);
@@ -263,16 +278,22 @@ impl Multipoles {
             return;
         }
         let (node, level, order) = (&self.nodes[index], self.green.level, self.order);
-        let terms = self.far[index].iter().map(|source| Term {
-            expansion: &multipoles[usize::from(source.is_image)][source.node as usize],
-            shift: node.centre - self.centre(source.node as usize, source.is_image),
-            radius: self.nodes[source.node as usize].radius,
-            order: source.order.into(),
+        let terms = self.far[index].iter().map(|far| {
+            let (source, copy) =
+                (&self.nodes[far.node as usize], self.green.copies[far.copy as usize]);
+            Term {
+                expansion: &multipoles[usize::from(copy.is_mirrored)][far.node as usize],
+                shift: node.centre
+                    - if far.is_reversed { copy.reversed() } else { copy }.place_of(&source.centre),
+                radius: source.radius,
+                order: far.order.into(),
+                weight: copy.weight,
+            }
         });
         let mut local = vec![[0.0; 4]; order * order];
         Translation::M2L.add(level, &Vec::from_iter(terms), node.radius, &mut local);
         if let Some((&Node { centre, radius, .. }, expansion)) = parent {
-            let term = Term { expansion, shift: node.centre - centre, radius, order };
+            let term = Term { expansion, shift: node.centre - centre, radius, order, weight: 1.0 };
             Translation::L2L.add(level, &[term], node.radius, &mut local);
         }
         let Some([low, high]) = node.children else {

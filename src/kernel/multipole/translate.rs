@@ -45,6 +45,8 @@ pub struct Term<'a> {
     pub radius: f64,
     /// At least the degrees below this order are translated.
     pub order: usize,
+    /// The expansion counts so many times.
+    pub weight: f64,
 }
 
 /// The factors of the equations above that do not depend on any length, indexed as
@@ -134,7 +136,7 @@ impl TranslationJob<'_> {
     /// base of the `k`th power, the base of the `n`th power, and the constant factor.
     fn geometry(&self, terms: &[Term]) -> [[f64; MAX_LANES]; 10] {
         let mut lanes = [[0.0; MAX_LANES]; 10];
-        for (lane, &Term { shift, radius, .. }) in terms.iter().enumerate() {
+        for (lane, &Term { shift, radius, weight, .. }) in terms.iter().enumerate() {
             let (d, rho) = (shift.norm(), shift.xy().norm());
             let [cos, sin] = if rho > 0.0 { [shift.x / rho, shift.y / rho] } else { [1.0, 0.0] };
             let [old, new, factor] = match self.kind {
@@ -143,7 +145,7 @@ impl TranslationJob<'_> {
                 Translation::L2L => [d / radius, self.radius / d, 1.0],
             };
             let [x, y, z]: [f64; 3] = shift.into();
-            let values = [x, y, z, cos, sin, z / d, rho / d, old, new, factor];
+            let values = [x, y, z, cos, sin, z / d, rho / d, old, new, factor * weight];
             lanes.iter_mut().zip(values).for_each(|(vector, value)| vector[lane] = value);
         }
         lanes

@@ -88,7 +88,7 @@ fn resistance_at_wall(
     pose: &Pose,
     clearing: Clearing,
 ) -> Result<Option<Matrix>> {
-    let fluid = Fluid::new(model.kernel, Boundary::Wall(clearing))?;
+    let fluid = Fluid::new(model.kernel, Boundary::WALL.cleared_by(clearing))?;
     let arms = Vec::from_iter(model.positions.iter().map(|blob| pose.0.rotation * blob));
     let posed = model.at(arms.iter().map(|arm| arm + pose.origin()));
     if posed.positions.iter().any(|blob| blob.z <= 0.0) {

@@ -319,6 +319,11 @@ impl Body {
         self.shape().cloned().map_or_else(of_blobs, Ok)
     }
 
+    /// A width that the body has in every direction.
+    pub(crate) fn least_width(&self) -> f64 {
+        self.shape().map_or(2.0 * self.grid.max_blob_radius, Shape::half_thickness)
+    }
+
     pub(crate) fn blobs(&self) -> &[Blob] {
         &self.grid.blobs
     }

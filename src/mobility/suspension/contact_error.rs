@@ -31,9 +31,9 @@ pub struct ContactError {
 fn approach(neighbours: Neighbours, pair: Pair) -> Option<Approach> {
     let [own, other] = neighbours.films(pair).map(|films| films.subject.reach());
     let gap = match neighbours.posed(pair) {
-        ((shape, pose), None) => neighbours.boundary.gap_under(shape, pose, own),
+        ((shape, pose), None) => neighbours.boundary.gap_under(shape, &pose, own),
         ((shape, pose), Some(second)) => {
-            shape.approximate_gap_under(pose, second.0, second.1, (own + other) / 2.0)
+            shape.approximate_gap_under(&pose, second.0, &second.1, (own + other) / 2.0)
         }
     };
     Some(Approach { pair, gap: gap?, normal: Default::default(), is_touching: false })
@@ -87,7 +87,8 @@ impl ContactError {
             ));
         }
         let ((first, second), lengths) = (neighbours.posed(pair), neighbours.lengths(pair)?);
-        let cosines = tilt_cosines(first, second);
+        let cosines =
+            tilt_cosines((first.0, &first.1), second.as_ref().map(|(shape, pose)| (*shape, pose)));
         // The tilt of another kind of body means nothing to a grid's own cases.
         let errors = [0, 1].map(|k| {
             let cosines = if kinds[0] == kinds[1] { cosines } else { [cosines[k]; 2] };
@@ -121,7 +122,7 @@ impl ContactError {
             .max_by(|a, b| a.error.total_cmp(&b.error));
         let count = neighbours.bodies.len();
         let mut with_neighbours =
-            (0..count).filter(|_| count > 1 || neighbours.boundary != Boundary::Open);
+            (0..count).filter(|_| count > 1 || neighbours.boundary != Boundary::OPEN);
         Ok(worst.or_else(|| with_neighbours.find_map(|body| Self::alone(neighbours, body))))
     }
 

@@ -35,8 +35,9 @@ impl Equations {
     /// The system, and what its method needs.
     pub fn prepared(&mut self, settings: &Settings) -> Result<(&mut System, &mut Prepared)> {
         let system = &mut self.system;
-        let suits_direct =
-            system.blobs.len() <= DIRECT_SOLVE_CROSSOVER && settings.summation != Summation::Fast;
+        let suits_direct = system.blobs.len() <= DIRECT_SOLVE_CROSSOVER
+            && settings.summation != Summation::Fast
+            && settings.periodic.is_empty();
         let prepared = match (self.prepared.take(), settings.method) {
             (Some(prepared), _) => prepared,
             (_, Method::Direct) => Prepared::Direct(Direct::new(system)?),

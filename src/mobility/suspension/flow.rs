@@ -15,7 +15,7 @@ use crate::kernel::{Blob, Vec3};
 use crate::memory;
 use crate::monitor::{Task, check_cancelled};
 use crate::shape::Pose;
-use crate::shape::spatial::tree::Tree;
+use crate::shape::spatial::neighbours::Nearby;
 
 /// The most points at which the flow is computed at once.
 const MAX_POINTS: usize = 20_000_000;
@@ -42,18 +42,18 @@ impl Scene {
             .flat_map(move |(body, &(kind, _))| std::iter::repeat_n(body, count(kind)))
     }
 
-    /// For each of the `points`, the body that it is deepest in, and that depth, if it is over `−margin`. A
+    /// For each of the `points`, the body that it is deepest in, that depth and the shift of that body's copy, if it is over `−margin`. A
     /// body without a shape is its blobs, or is left out unless `with_blobs` is set.
     pub fn depths(
         &self,
         points: &[Vec3],
         margin: f64,
         with_blobs: bool,
-    ) -> Vec<Option<(usize, f64)>> {
+    ) -> Vec<Option<(usize, f64, Vec3)>> {
         let kinds = &self.setup.kinds;
-        let tree = Tree::new(&Vec::from_iter(
-            self.bodies.iter().map(|(kind, pose)| kinds[*kind].bounds(pose)),
-        ));
+        let spheres =
+            Vec::from_iter(self.bodies.iter().map(|(kind, pose)| kinds[*kind].bounds(pose)));
+        let nearby = Nearby::new(&spheres, self.setup.fluid.boundary.lattice());
         let depth_in = |body: usize, point: &Vec3| {
             let (kind, local) = (&kinds[self.bodies[body].0], self.bodies[body].1.to_body(point));
             let Some(solid) = kind.shape().map(|shape| shape.solid()) else {
@@ -66,10 +66,10 @@ impl Scene {
             if rough.abs() < 1e-2 * solid.bounding_radius() { solid.depth(&local).0 } else { rough }
         };
         let deepest = |point: &Vec3| {
-            let near =
-                tree.items_where(|centre, radius| (centre - point).norm() <= radius + margin);
-            let depths =
-                near.map(|body| (body, depth_in(body, point))).filter(|found| found.1 >= -margin);
+            let depths = nearby
+                .touching((*point, margin))
+                .map(|(body, shift)| (body, depth_in(body, &(point - shift)), shift))
+                .filter(|found| found.1 >= -margin);
             depths.max_by(|a, b| a.1.total_cmp(&b.1))
         };
         points.par_iter().with_min_len(256).map(deepest).collect()
@@ -144,11 +144,13 @@ impl Solution {
             .disturbance(self, &Vec::from_iter(in_fluid.map(|(point, _)| *point)))?
             .into_iter();
         check_cancelled()?;
-        let velocity = |(point, inside): (&Vec3, Option<(usize, f64)>)| match inside {
-            Some((body, _)) => {
+        let velocity = |(point, inside): (&Vec3, Option<(usize, f64, Vec3)>)| match inside {
+            Some((body, _, shift)) => {
                 let [velocity, spin] =
                     [0, 3].map(|k| Vec3::from_column_slice(&self.velocities[body][k..k + 3]));
-                (velocity + spin.cross(&(point - scene.bodies[body].1.origin()))).into()
+                let carried = scene.setup.settings.gradient() * shift;
+                (velocity + carried + spin.cross(&(point - shift - scene.bodies[body].1.origin())))
+                    .into()
             }
             None => {
                 let background = scene.setup.settings.background_motion(point);

@@ -108,7 +108,7 @@ impl Kinematics {
     }
 
     pub fn is_hinged(&self, pair: Pair) -> bool {
-        self.hinged.contains(&pair.indices())
+        pair.shift == Vec3::zeros() && self.hinged.contains(&pair.indices())
     }
 
     /// Refuses a load on a prescribed component, and one that drives a motion which moves no blob.

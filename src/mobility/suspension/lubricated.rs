@@ -34,6 +34,8 @@ pub struct LubricatedPair {
     pub first: usize,
     /// The index of the second body, or `None` for the wall.
     pub second: Option<usize>,
+    /// In a periodic box, the lattice vector from the second body to its copy that is meant.
+    pub shift: [f64; 3],
     /// The least distance between the surfaces, which is negative for an overlap.
     pub gap: f64,
     /// The point midway across that gap, from the first body's origin and in the lab's axes.
@@ -95,6 +97,7 @@ impl Lubricated {
         let of_pair = |(pair, approach): (&ClosePair, &Approach)| LubricatedPair {
             first: pair.bodies.first,
             second: pair.bodies.second,
+            shift: pair.bodies.shift.into(),
             gap: approach.gap,
             point: pair.contact.into(),
             normal: approach.normal.into(),
@@ -120,9 +123,10 @@ fn candidates(neighbours: Neighbours) -> Result<Vec<Pair>> {
     let (shaped, spheres): (Vec<_>, Vec<_>) =
         neighbours.bodies.iter().enumerate().filter_map(with_reach).unzip();
     let found = neighbours.boundary.pairs(&spheres, 0.0, MAX_CANDIDATES).ok_or_else(too_many)?;
-    let of_bodies = |Pair { first, second }| Pair {
-        first: shaped[first],
-        second: second.map(|place| shaped[place]),
+    let of_bodies = |pair: Pair| Pair {
+        first: shaped[pair.first],
+        second: pair.second.map(|place| shaped[place]),
+        ..pair
     };
     let candidates = Vec::from_iter(found.into_iter().map(of_bodies));
 
@@ -165,8 +169,12 @@ fn fit_lengths(neighbours: Neighbours, candidates: &[Pair]) -> Result<()> {
 fn contact(neighbours: Neighbours<'_>, pair: Pair) -> Option<Contact<'_>> {
     let (first, second) = neighbours.posed(pair);
     let [own, other] = neighbours.films(pair).map(|films| films.subject.range());
-    Contact::new(first, second, neighbours.radius(pair).min((own + other) / 2.0))
-        .filter(|contact| !(contact.is_touching() && neighbours.kinematics.is_hinged(pair)))
+    Contact::new(
+        (first.0, &first.1),
+        second.as_ref().map(|(shape, pose)| (*shape, pose)),
+        neighbours.radius(pair).min((own + other) / 2.0),
+    )
+    .filter(|contact| !(contact.is_touching() && neighbours.kinematics.is_hinged(pair)))
 }
 
 fn correction(
@@ -175,8 +183,8 @@ fn correction(
     for_stresslets: bool,
 ) -> Result<Option<(ClosePair, Approach)>> {
     let Some(mut contact) = contact(neighbours, pair) else { return Ok(None) };
-    let bodies = pair.indices().map(|body| &neighbours.bodies[body]);
-    let kinds: [&Body; 2] = bodies.map(|(kind, _)| &neighbours.kinds[*kind]);
+    let bodies = pair.posed(neighbours.bodies);
+    let kinds: [&Body; 2] = bodies.map(|(kind, _)| &neighbours.kinds[kind]);
     let slips = kinds.map(|kind| move |points: &[Vec3]| kind.surface_slips(points));
     let lengths = neighbours.lengths(pair)?;
     contact.set_slip(

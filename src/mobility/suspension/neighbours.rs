@@ -27,7 +27,7 @@ pub struct Approach {
     pub is_touching: bool,
 }
 
-type Posed<'a> = (&'a Shape, &'a Pose);
+type Posed<'a> = (&'a Shape, Pose);
 
 impl<'a> Neighbours<'a> {
     pub fn kind_of(pair: Pair) -> Neighbour {
@@ -49,7 +49,7 @@ impl<'a> Neighbours<'a> {
     pub fn posed(self, pair: Pair) -> (Posed<'a>, Option<Posed<'a>>) {
         let films = self.films(pair);
         let [first, second] =
-            [0, 1].map(|k| (films[k].subject.shape(), &self.bodies[pair.indices()[k]].1));
+            [0, 1].map(|k| (films[k].subject.shape(), pair.posed(self.bodies)[k].1));
         (first, pair.second.and(Some(second)))
     }
 

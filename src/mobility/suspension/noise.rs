@@ -43,7 +43,9 @@ pub fn blob_forces(
 /// A matrix `B` with `B Bᵀ` equal to a positive semi-definite `resistance`.
 fn root(resistance: Matrix6<f64>) -> Matrix6<f64> {
     // Forces and torques are scaled apart, which frees the eigenvalues of units.
-    let scales = Vector6::from_fn(|k, _| resistance.diagonal().fixed_rows::<3>(k / 3 * 3).amax().sqrt().max(1e-100));
+    let scales = Vector6::from_fn(|k, _| {
+        resistance.diagonal().fixed_rows::<3>(k / 3 * 3).amax().sqrt().max(1e-100)
+    });
     let eigen = resistance.component_div(&(scales * scales.transpose())).symmetric_eigen();
     Matrix6::from_diagonal(&scales)
         * eigen.eigenvectors

@@ -19,7 +19,6 @@ use crate::kernel::{Blob, Vec3};
 use crate::monitor::{check_cancelled, warn};
 use crate::number::rounded;
 use crate::shape::Pose;
-use crate::shape::spatial::neighbours::close_pairs_up_to;
 use crate::warning::Warning;
 
 /// The most pairs whose bounding spheres may meet. A list of this many takes 800 MB, and a packing
@@ -44,10 +43,13 @@ pub fn find(setup: &Setup, bodies: &[PosedBody], kinematics: &Kinematics) -> Res
     check_boundary(setup, bodies)?;
     let kinds = &setup.kinds;
     let spheres = Vec::from_iter(bodies.iter().map(|(kind, pose)| kinds[*kind].bounds(pose)));
-    let posed_body = |index: usize| (&kinds[bodies[index].0], &bodies[index].1);
-    let overlap = |pair @ [first, second]: [usize; 2]| {
-        let is_hinged = kinematics.is_hinged(Pair { first, second: Some(second) });
-        test_pair(pair, pair.map(posed_body), is_hinged)
+    let overlap = |pair: Pair| {
+        let posed = pair.posed(bodies);
+        test_pair(
+            pair,
+            posed.each_ref().map(|(kind, pose)| (&kinds[*kind], pose)),
+            kinematics.is_hinged(pair),
+        )
     };
     // Many bodies at one position would make every pair a candidate, so a hash table finds those
     // first. Two bodies may share a centre and still be apart, as the strands of a double helix are.
@@ -56,26 +58,29 @@ pub fn find(setup: &Setup, bodies: &[PosedBody], kinematics: &Kinematics) -> Res
         // Adding zero turns −0 into +0, so that equal numbers have equal bits.
         let cell = ((centre - spheres[0].0) / (COINCIDENT * radius)).map(|x| x.round() + 0.0);
         if let Some(earlier) = occupants.insert((bodies[index].0, cell.map(f64::to_bits)), index) {
-            let is_apart = overlap([earlier, index])?.is_none_or(|found| found.blobs_only);
+            let is_apart =
+                overlap(Pair::new(earlier, Some(index)))?.is_none_or(|found| found.blobs_only);
             require!(is_apart, "{}", coincidence_message([earlier, index]));
         }
     }
-    let candidates = close_pairs_up_to(&spheres, 0.0, MAX_CANDIDATES).ok_or_else(|| {
+    let candidates = setup.fluid.boundary.pairs(&spheres, 0.0, MAX_CANDIDATES).ok_or_else(|| {
         invalid!(
             "over {MAX_CANDIDATES} pairs of bodies are within reach of each other; are the positions in the grid's units?"
         )
     })?;
     let test = |pair| check_cancelled().and_then(|()| overlap(pair)).transpose();
     // Collecting twice reports the first error in the list, whichever thread finishes first.
-    candidates.into_par_iter().filter_map(test).collect::<Vec<_>>().into_iter().collect()
+    candidates
+        .into_par_iter()
+        .filter(|pair| pair.second.is_some())
+        .filter_map(test)
+        .collect::<Vec<_>>()
+        .into_iter()
+        .collect()
 }
 
-/// Tests whether the blobs or the true shapes of two bodies, with the indices `pair`, overlap.
-fn test_pair(
-    pair: [usize; 2],
-    bodies: [(&Body, &Pose); 2],
-    is_hinged: bool,
-) -> Result<Option<Overlap>> {
+/// Tests whether the blobs or the true shapes of a `pair` of bodies overlap.
+fn test_pair(pair: Pair, bodies: [(&Body, &Pose); 2], is_hinged: bool) -> Result<Option<Overlap>> {
     let [first, second] = bodies.map(|(body, pose)| (&**body.grid(Motion::Translation), pose));
     let (first_blobs, second_blobs) = (blobs_near(first, second), blobs_near(second, first));
     let squared_ratios = first_blobs.iter().flat_map(|a| {
@@ -83,14 +88,21 @@ fn test_pair(
     });
     // This is the least distance between two blobs, in units of the sum of their radii.
     let separation = squared_ratios.fold(f64::INFINITY, f64::min).sqrt();
-    require!(separation > COINCIDENT, "{}", coincidence_message(pair));
+    let is_own_image = pair.second == Some(pair.first);
+    require!(is_own_image || separation > COINCIDENT, "{}", coincidence_message(pair.indices()));
     if is_hinged {
         return Ok(None);
     }
     let shapes = bodies[0].0.shape().zip(bodies[1].0.shape());
     let shapes_apart = shapes.map(|(a, b)| a.gap_under(first.1, b, second.1, 0.0).is_none());
     let overlaps = separation < 1.0 || shapes_apart == Some(false);
-    Ok(overlaps.then_some(Overlap { bodies: pair, blobs_only: shapes_apart == Some(true) }))
+    require!(
+        !(is_own_image && overlaps) || shapes_apart == Some(true) && separation > COINCIDENT,
+        "body {} does not fit in the box, and overlaps its own image; lengthen the sides of ‹periodic›",
+        pair.first + 1
+    );
+    Ok(overlaps
+        .then_some(Overlap { bodies: pair.indices(), blobs_only: shapes_apart == Some(true) }))
 }
 
 fn coincidence_message([first, second]: [usize; 2]) -> String {

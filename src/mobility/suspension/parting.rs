@@ -101,11 +101,12 @@ impl Configuration {
     fn springs<'a>(&self, stops: &'a mut [Stop]) -> Springs<'a> {
         let films =
             self.equations.iter().take(1).flat_map(|equations| equations.system.corrections.iter());
-        let films: HashMap<_, _> = films.map(|film| (film.bodies, &film.resistance)).collect();
+        let films: HashMap<_, _> =
+            films.map(|film| (film.bodies.key(), &film.resistance)).collect();
         let stiffness = |stop: &Stop| {
             let normal = stop.push.fixed_rows::<3>(0);
             let of_film = films
-                .get(&stop.pair)
+                .get(&stop.pair.key())
                 .map_or(0.0, |film| normal.dot(&(film.fixed_view::<3, 3>(0, 0) * normal)));
             let sizes =
                 stop.pair.members().map(|body| self.setup.kinds[self.bodies[body].0].size());

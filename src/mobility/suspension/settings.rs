@@ -67,6 +67,10 @@ pub struct Settings {
     pub flow_gradient: [[f64; 3]; 3],
     /// Whether the fluid lies above a no-slip plane at z = 0, where any background flow must vanish.
     pub wall: bool,
+    /// The sides of a periodic box: three, or two with a `wall`. The default is none. Poses may lie outside the box.
+    pub periodic: Vec<f64>,
+    /// The shear strain of a triply periodic box: its copy above in y has slid along x by this times its side in y.
+    pub box_strain: f64,
     /// How an iterative solve adds up the flow between blobs.
     pub summation: Summation,
     /// Whether a solution also has each body's stresslet.
@@ -95,6 +99,8 @@ impl Default for Settings {
             flow_velocity: [0.0; 3],
             flow_gradient: [[0.0; 3]; 3],
             wall: false,
+            periodic: Vec::new(),
+            box_strain: 0.0,
             summation: Summation::Auto,
             stresslets: false,
             gravity: [0.0; 3],
@@ -112,16 +118,16 @@ impl Settings {
 
     /// The default settings within a `boundary`.
     pub(crate) fn within(boundary: Boundary) -> Self {
-        Self { wall: boundary != Boundary::Open, ..Self::default() }
+        Self { wall: boundary.normal().is_some(), ..Self::default() }
     }
 
-    pub(crate) fn boundary(&self) -> Boundary {
-        Boundary::new(self.wall)
+    pub(crate) fn boundary(&self) -> Result<Boundary> {
+        Boundary::new(self.wall).periodic(&self.periodic)?.strained(self.box_strain)
     }
 
     /// Makes the background flow a simple shear at a `rate`: `ux = rate · y`, or `rate · z` above a wall.
     pub fn set_shear(&mut self, rate: f64) {
-        self.flow_gradient = self.boundary().shear(rate).transpose().into();
+        self.flow_gradient = Boundary::new(self.wall).shear(rate).transpose().into();
     }
 
     /// Takes a user's choice of lubrication. With `Some(true)`, a body without a shape is refused, and so
@@ -166,7 +172,12 @@ impl Settings {
             "‹flow_gradient› must have no trace, as the fluid is incompressible, but its diagonal adds up to {:?}",
             gradient.trace()
         );
-        self.boundary().check_flow(&self.flow_velocity.into(), &gradient)?;
+        require!(
+            self.periodic.is_empty() || !self.needs_reference(),
+            "a ‹periodic› box takes blobs and their films, so leave out {}",
+            if self.uses_blobs() { "‹pair_cutoff›" } else { "‹method› reference" }
+        );
+        self.boundary()?.check_flow(&self.flow_velocity.into(), &gradient)?;
         require!(
             self.summation != Summation::Fast
                 || matches!(self.method, Method::Multiblob | Method::Iterative),

@@ -43,7 +43,14 @@ impl Setup {
         let attainable = particles.filter_map(|particle| particle.attainable_accuracy());
         let accuracy = settings.reference_accuracy(attainable.reduce(f64::max));
         let pair_references = Arc::new(PairReferences::new(accuracy));
-        let fluid = Fluid::new(checks::common_kernel(&kinds, &settings)?, settings.boundary())?;
+        let fluid = Fluid::new(checks::common_kernel(&kinds, &settings)?, settings.boundary()?)?;
+        for (number, kind) in (1..).zip(&kinds).filter(|_| fluid.boundary.lattice().is_some()) {
+            // A body may lie across a box that is far shorter than itself.
+            fluid.boundary.check_room(
+                kind.least_width().max(1e-2 * kind.size()),
+                format!("a body of structure {number}"),
+            )?;
+        }
         let has_films = settings.lubrication
             && !settings.needs_reference()
             && kinds.iter().any(|kind| kind.films.is_some());

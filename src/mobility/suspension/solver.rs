@@ -14,6 +14,7 @@ use super::settings::{Method, Settings};
 use super::setup::{Corrections, Setup};
 use super::{checks, direct};
 use crate::error::Result;
+use crate::fluid::{Boundary, Fluid};
 use crate::linalg::Matrix;
 use crate::reference::pairs::PairReferences;
 use crate::shape::Pose;
@@ -84,13 +85,36 @@ impl Solver {
         Configuration::checked(self.0.clone(), bodies, self.kinematics(bodies, constraints)?)
     }
 
-    /// Prepares bodies that a step in time has kept apart, without checks or warnings.
+    /// Prepares bodies that a step in time has kept apart, without checks or warnings. Any box has some `strain`.
     pub(crate) fn configure_for_step(
         &self,
         bodies: &[PosedBody],
         constraints: &Constraints,
+        strain: f64,
     ) -> Result<Configuration> {
-        Configuration::new(self.0.clone(), bodies, Kinematics::new(&self.0, bodies, constraints)?)
+        let fluid = Fluid { boundary: self.boundary().at_strain(strain), ..self.0.fluid };
+        let setup = if fluid.boundary == self.boundary() {
+            self.0.clone()
+        } else {
+            Setup { fluid, ..Setup::clone(&self.0) }.into()
+        };
+        Configuration::new(setup, bodies, Kinematics::new(&self.0, bodies, constraints)?)
+    }
+
+    /// The same solver with stresslets, to at least four digits.
+    pub(crate) fn for_stresslets(&self) -> Self {
+        let tolerance = Some(self.0.settings.tolerance().min(1e-4));
+        Self(
+            Setup {
+                settings: Settings { stresslets: true, tolerance, ..self.0.settings.clone() },
+                ..Setup::clone(&self.0)
+            }
+            .into(),
+        )
+    }
+
+    pub(crate) fn boundary(&self) -> Boundary {
+        self.0.fluid.boundary
     }
 
     pub(crate) fn kinds(&self) -> &[Body] {

@@ -320,7 +320,7 @@ impl System {
         if pair.bodies.second.is_none() {
             return -settings.background_motion(&first).fixed_resize(0.0);
         }
-        let half = settings.strain() * (second - first) / 2.0;
+        let half = settings.strain() * (second + pair.bodies.shift - first) / 2.0;
         Vector12::from_iterator(
             [half, Vec3::zeros(), -half, Vec3::zeros()].iter().flatten().copied(),
         )
@@ -343,7 +343,8 @@ impl System {
             });
             let contact = self.members[pair.bodies.first].pose.origin() + pair.contact;
             for (side, body) in pair.bodies.members().enumerate() {
-                let arm = contact - self.members[body].pose.origin();
+                let arm =
+                    contact - self.members[body].pose.origin() - pair.bodies.shift * side as f64;
                 stresslets[body] += stresslet(&[arm], &loads.as_slice()[6 * side..])
                     + stresslet_of_moment(&[moment, -moment][side]);
             }

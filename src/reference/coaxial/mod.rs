@@ -85,7 +85,7 @@ pub fn single_body(shape: &Revolved, tolerance: f64, effort: Effort) -> Result<R
     let body =
         OnAxis { meridian: &shape.meridian, stretch: [1.0; 2], height: 0.0, pivot: shape.middle };
     let (Resistances { axial, swirl, sideways }, error) =
-        resistances(&[body], Boundary::Open, tolerance, effort)?;
+        resistances(&[body], Boundary::OPEN, tolerance, effort)?;
     // Centres of mobility and of resistance coincide, and there the 2×2 block is diagonal.
     let coupling = (sideways[(0, 1)] + sideways[(1, 0)]) / 2.0;
     let offset = coupling / sideways[(0, 0)];

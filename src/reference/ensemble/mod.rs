@@ -351,7 +351,7 @@ impl Refinement<'_> {
             self_pairs += (count * count) as f64;
         }
         // The wall's images count 1.5 times the direct sum, and a pair's geometry three columns.
-        let wall_factor = 1.0 + 1.5 * (self.gaps.boundary.images().len() - 1) as f64;
+        let wall_factor = self.gaps.boundary.normal().map_or(1.0, |_| 2.5);
         let pairs = stokeslets * stokeslets * wall_factor - self_pairs;
         Some(pairs * (self.forcing.loads.ncols() + 3) as f64)
     }

@@ -173,7 +173,7 @@ impl Scene {
     fn swept(&self, mut flows: Matrix, driving: &Driving) -> Matrix {
         let (count, columns) = (self.bodies.len(), flows.ncols());
         // The first body's old Stokeslets reach nothing before their turn, except by its image.
-        let first = usize::from(self.boundary == Boundary::Open);
+        let first = usize::from(self.boundary == Boundary::OPEN);
         let old = |index| (index >= first).then(|| self.respond(index, &flows, driving).1);
         let mut forces: Vec<Option<Matrix>> = (0..count).into_par_iter().map(old).collect();
         for (index, body) in self.bodies.iter().enumerate() {
