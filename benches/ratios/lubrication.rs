@@ -5,6 +5,7 @@ use blobfit::{
     gap, random_packing,
 };
 
+use crate::suspension::plain_sum_of;
 use crate::timing::{fastest, fat};
 
 fn solver(grid: &Grid, lubrication: bool) -> Solver {
@@ -22,7 +23,7 @@ fn sinking(grid: &Grid, poses: &[Pose], lubrication: bool) -> (f64, Solution) {
     })
 }
 
-fn one_pair(shape: &Shape, volume_fraction: f64) {
+fn one_pair(shape: &Shape, volume_fraction: f64, sum: f64) {
     let grid = calibrate(shape, &Options::default().blobs(60).matching(Match::Rt)).unwrap();
     let (solver, poses) =
         (solver(&grid, false), random_packing(shape, 30, volume_fraction, 1).unwrap());
@@ -30,19 +31,21 @@ fn one_pair(shape: &Shape, volume_fraction: f64) {
     let (with_fit, _) = fastest(1, || solver.lubricated_pairs(&bodies).unwrap());
     let (seconds, pairs) = Monitor::new(Some(1))
         .unwrap()
-        .run(|| fastest(2, || solver.lubricated_pairs(&bodies).unwrap()));
+        .run(|| fastest(5, || solver.lubricated_pairs(&bodies).unwrap()));
     let narrowest = pairs.iter().min_by(|a, b| a.gap.total_cmp(&b.gap)).unwrap();
     let [first, second] =
         [narrowest.first, narrowest.second.unwrap()].map(|body| (shape, &poses[body]));
     println!(
-        "  {shape}: {:.2} ms of one core for each of {} pairs, down to a gap of {:.3} R; {with_fit:.1} s for the first call, which fits the lengths",
+        "  {shape}: {:.2} ms of one core, or {:.4} sums, for each of {} pairs, down to a gap of {:.3} R; {with_fit:.1} s for the first call, which fits the lengths",
         1e3 * seconds / pairs.len() as f64,
+        seconds / pairs.len() as f64 / sum,
         pairs.len(),
         gap(first, second) / shape.radius()
     );
 }
 
 pub fn films() {
+    let sum = plain_sum_of(7200, Some(1));
     let bent = Shape::tube(&[[-3.0, -2.5, 0.0], [0.0; 3], [3.0, -2.5, 0.0]], 0.6);
     for (shape, volume_fraction) in [
         (Ok(fat()), 0.25),
@@ -50,8 +53,11 @@ pub fn films() {
         (Shape::cuboid([1.0; 3]), 0.25),
         (bent, 0.1),
     ] {
-        one_pair(&shape.unwrap(), volume_fraction);
+        one_pair(&shape.unwrap(), volume_fraction, sum);
     }
+}
+
+pub fn suspensions() {
     let grid = calibrate(&fat(), &Options::default().blobs(72).matching(Match::Pair)).unwrap();
     let poses = random_packing(&fat(), 1000, 0.2, 1).unwrap();
     let [plain, corrected] = [false, true].map(|lubrication| sinking(&grid, &poses, lubrication));

@@ -10,8 +10,10 @@ mod kernels;
 mod lubrication;
 mod pairs;
 mod peak;
+mod periodic;
 mod references;
 mod solids;
+mod steps;
 mod suspension;
 mod swimmers;
 mod timing;
@@ -32,10 +34,18 @@ fn main() {
         ("kernel", suspension::kernel),
         ("solve", suspension::rods),
         ("corrections", suspension::corrected_spheres),
-        ("lubrication", lubrication::films),
+        ("films", lubrication::films),
+        ("lubrication", lubrication::suspensions),
         ("swimmers", swimmers::swimmers),
         ("driven", driven::driven),
         ("flow", driven::flow),
+        ("steps", steps::brownian),
+        ("layers", steps::large_layers),
+        ("equilibrium", steps::equilibrium),
+        ("piles", steps::piles),
+        ("periodic", periodic::products),
+        ("bulk", periodic::bulk),
+        ("structure", periodic::structure),
         ("wall", suspension::wall),
         ("fast", suspension::fast_sum),
         ("python", suspension::from_python),

@@ -17,6 +17,10 @@ const MULTIPLIES_A_PAIR: f64 = 35.0;
 
 /// The seconds of one plain sum. `YARDSTICK` may name another C source that prints its own.
 fn plain_sum() -> f64 {
+    plain_sum_of(BLOBS, None)
+}
+
+pub fn plain_sum_of(blobs: usize, threads: Option<usize>) -> f64 {
     let source = std::env::var("YARDSTICK").unwrap_or(format!("{BASELINES}/plain_sum.c"));
     let program = concat!(env!("CARGO_TARGET_TMPDIR"), "/plain_sum");
     numbers_from(Command::new("cc").args([
@@ -29,7 +33,11 @@ fn plain_sum() -> f64 {
         program,
         "-lm",
     ]));
-    numbers_from(Command::new(program).arg(BLOBS.to_string()))[0]
+    numbers_from(
+        Command::new(program)
+            .arg(blobs.to_string())
+            .envs(threads.map(|count| ("OMP_NUM_THREADS", count.to_string()))),
+    )[0]
 }
 
 fn drawn(count: usize, seed: u64, range: std::ops::Range<f64>) -> Vec<[f64; 3]> {

@@ -65,8 +65,12 @@ fn with_contacts(
     state: &State,
     length: f64,
 ) -> Result<(Move, Vec<Pair>)> {
-    let ahead =
-        model.moved(&mut solved.configuration, state, &(&solved.rate * (LOOKAHEAD * length)))?;
+    let ahead = model.moved(
+        &mut solved.configuration,
+        state,
+        &(&solved.rate * (LOOKAHEAD * length)),
+        0.0,
+    )?;
     Ok((&solved.rate + ahead.push / (LOOKAHEAD * length), ahead.touching))
 }
 
@@ -101,7 +105,7 @@ impl Adaptive {
         };
         for weights in STAGES {
             let step = combined(weights, &rates);
-            let stage = model.moved(&mut first.configuration, state, &step)?.state;
+            let stage = model.moved(&mut first.configuration, state, &step, 0.0)?.state;
             let guess = &last.as_ref().map_or(&*first, |last| &last.1).solution;
             let mut solved = model.solve(
                 model.configure(&stage)?,
@@ -109,6 +113,7 @@ impl Adaptive {
                 &stage,
                 None,
                 Some(guess),
+                1.0,
             )?;
             rates.push(in_rotation_vectors(
                 with_contacts(model, &mut solved, &stage, length)?.0,
@@ -142,7 +147,7 @@ impl Adaptive {
         progress: &dyn Fn(f64),
     ) -> Result<()> {
         let (mut time, mut solved) =
-            (start, model.solve(model.configure(state)?, start, state, None, None)?);
+            (start, model.solve(model.configure(state)?, start, state, None, None, 1.0)?);
         while time < end {
             let spins = solved
                 .solution

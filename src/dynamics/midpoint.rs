@@ -11,6 +11,9 @@ use super::skeleton::State;
 use crate::error::Result;
 use crate::shape::gaps::placing::Random;
 
+/// The half step only finds where to solve again, so its errors may be larger by this factor.
+const LOOSENESS: f64 = 10.0;
+
 pub struct Midpoint {
     /// The longest step.
     pub dt: f64,
@@ -40,17 +43,21 @@ impl Midpoint {
                 .then(|| configuration.random_loads(&mut || scale * random.normal()))
                 .transpose()?;
             let noise = noise.map(|loads| model.skeleton.generalised(state, &loads));
-            let mut first = model.solve(configuration, time, state, noise.as_ref(), None)?;
-            let middle =
-                model.moved(&mut first.configuration, state, &(&first.rate * (dt / 2.0)))?.state;
+            let mut first =
+                model.solve(configuration, time, state, noise.as_ref(), None, LOOSENESS)?;
+            let middle = model
+                .moved(&mut first.configuration, state, &(&first.rate * (dt / 2.0)), LOOSENESS)?
+                .state;
             let mut second = model.solve(
                 model.configure(&middle)?,
                 time + dt / 2.0,
                 &middle,
                 noise.as_ref(),
                 Some(&first.solution),
+                1.0,
             )?;
-            *state = model.moved(&mut second.configuration, state, &(&second.rate * dt))?.state;
+            *state =
+                model.moved(&mut second.configuration, state, &(&second.rate * dt), 1.0)?.state;
             progress(dt);
         }
         Ok(())

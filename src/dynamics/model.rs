@@ -121,11 +121,13 @@ impl Model {
             &self.constraints,
             state.strain,
         )?;
-        let stresslets = self.solve(configuration, time, state, None, None)?.solution.stresslets;
+        let stresslets =
+            self.solve(configuration, time, state, None, None, 1.0)?.solution.stresslets;
         Ok(Some(stresslets.into_iter().map(Matrix3::from).sum::<Matrix3<f64>>() / lattice.volume()))
     }
 
-    /// Solves for a `state` in its `configuration`, under the forces at a `time` and any `random` loads.
+    /// Solves for a `state` in its `configuration`, under the forces at a `time` and any `random` loads. The
+    /// tolerance is larger than usual by some `looseness`.
     pub(super) fn solve(
         &self,
         mut configuration: Configuration,
@@ -133,11 +135,15 @@ impl Model {
         state: &State,
         random: Option<&Generalised>,
         guess: Option<&Solution>,
+        looseness: f64,
     ) -> Result<Solved> {
         let mut loads = self.loads(time, state)?;
         random.into_iter().for_each(|random| self.skeleton.add_held(state, random, &mut loads));
-        let solution =
-            configuration.solved(&Vec::from_iter(loads.into_iter().map(Into::into)), guess)?;
+        let solution = configuration.solved_loosely(
+            &Vec::from_iter(loads.into_iter().map(Into::into)),
+            guess,
+            looseness,
+        )?;
         let mut rate = self.skeleton.completed(state, solution.velocities.as_flattened());
         rate.iter_mut().last().into_iter().for_each(|last| *last = self.strain_rate);
         Ok(Solved { configuration, solution, rate })

@@ -22,6 +22,9 @@ const MARGIN: f64 = 0.02;
 /// A round ends the search if every gap is at least this fraction of the contact gap.
 const ENOUGH: f64 = 0.5;
 const MAX_ROUNDS: usize = 60;
+/// The flow that the pushes cause is found to this share of the whole move, and never better than that share of its own.
+const PUSH_ERROR: f64 = 2e-3;
+const MIN_PUSH_TOLERANCE: f64 = 3e-3;
 /// One part of a move closes no gap by more than this fraction of the thinner body's half thickness.
 const MAX_OVERLAP: f64 = 0.4;
 /// Nor does it shear a box by more than this.
@@ -35,6 +38,14 @@ pub struct Moved {
     /// What the contacts added to the move, and the pairs that pushed.
     pub push: Move,
     pub touching: Vec<Pair>,
+}
+
+/// The norm of all the displacements in a `step` of some `state`.
+fn translation(step: &Move, state: &State) -> f64 {
+    (0..state.bodies.len())
+        .map(|body| step.fixed_rows::<3>(6 * body).norm_squared())
+        .sum::<f64>()
+        .sqrt()
 }
 
 impl Approach {
@@ -145,11 +156,19 @@ impl Model {
         Ok((stops, self.skeleton.completed(base, displacement.as_slice())))
     }
 
-    /// Pushes apart the bodies that have `moved` too close.
-    fn part(&self, configuration: &mut Configuration, moved: &mut Moved) -> Result<()> {
+    /// Pushes apart the bodies that have `moved` too close, with an `allowed` error in the norm of their displacements.
+    fn part(
+        &self,
+        configuration: &mut Configuration,
+        moved: &mut Moved,
+        allowed: f64,
+    ) -> Result<()> {
         let base = moved.state.clone();
         let (mut stops, mut push) = self.part_from(configuration, &base, moved)?;
-        if let Some(displacement) = configuration.parting_with_flow(&mut stops)? {
+        let tolerance = (allowed / translation(&push, &base)).max(MIN_PUSH_TOLERANCE);
+        if tolerance < 0.5
+            && let Some(displacement) = configuration.parting_with_flow(&mut stops, tolerance)?
+        {
             push = self.skeleton.completed(&base, displacement.as_slice());
             push += self.part_from(configuration, &self.skeleton.moved(&base, &push), moved)?.1;
         }
@@ -157,19 +176,25 @@ impl Model {
         Ok(())
     }
 
-    /// Moves a `state` by a `step`. Contacts push through the resistance of a `configuration` near that state.
+    /// Moves a `state` by a `step`. Contacts push through the resistance of a `configuration` near that state. Their
+    /// error may be larger than usual by some `looseness`.
     pub(super) fn moved(
         &self,
         configuration: &mut Configuration,
         state: &State,
         step: &Move,
+        looseness: f64,
     ) -> Result<Moved> {
         let (mut moved, mut rest) =
             (Moved { state: state.clone(), push: step * 0.0, touching: Vec::new() }, step.clone());
         for _ in (0..MAX_PARTS).take_while(|_| step.iter().all(|part| part.is_finite())) {
             let fraction = self.safe_fraction(&moved.state, &rest)?;
             moved.state = self.skeleton.moved(&moved.state, &(&rest * fraction));
-            self.part(configuration, &mut moved)?;
+            self.part(
+                configuration,
+                &mut moved,
+                looseness * PUSH_ERROR * fraction * translation(&rest, state),
+            )?;
             if fraction == 1.0 {
                 return Ok(moved);
             }

@@ -1,7 +1,7 @@
 //! The hard surfaces of the bodies, and the places at which those come close.
 //!
-//! Each place is a local minimum of the gap, found from signed distances alone. Two convex bodies have one. For any
-//! others, the searches start from the lowest of some probes that cover the thinner body.
+//! Each place is a local minimum of the gap, found from signed distances alone. Two convex bodies, or convex parts of
+//! bodies, have one. For any others, the searches start from the lowest of some probes that cover the thinner body.
 
 use std::collections::HashSet;
 
@@ -50,15 +50,19 @@ pub struct Surfaces {
     fused: HashSet<PairKey>,
 }
 
+fn needs_probes(shape: &Shape) -> bool {
+    !shape.solid().is_convex() && shape.solid().convex_parts().is_empty()
+}
+
 impl Surface {
     /// The surface of a body that only meets its own kind.
     pub fn of(shape: &Shape) -> Self {
-        Self::new(shape.clone(), !shape.solid().is_convex())
+        Self::new(shape.clone(), needs_probes(shape))
     }
 
     /// Whether two such bodies overlap.
     pub fn overlaps(&self, pose: &Pose, other: &Pose) -> bool {
-        if self.probes.is_empty() {
+        if !needs_probes(&self.shape) {
             return self.shape.gap_under(pose, &self.shape, other, 0.0).is_some();
         }
         let facing = Facing::new((&self.shape, pose), Some((&self.shape, other)));
@@ -70,7 +74,7 @@ impl Surface {
             || self.starts(&facing, 0.0).into_iter().any(is_inside)
     }
 
-    /// The probes are needed unless all the bodies are convex.
+    /// The probes are needed unless all the bodies have convex parts.
     fn new(shape: Shape, needs_probes: bool) -> Self {
         let points = if needs_probes { shape.slip_points() } else { Vec::new() };
         let spacing = (PROBE_SPACING * shape.half_thickness())
@@ -105,13 +109,17 @@ impl Surface {
 }
 
 /// The gap, the point and the normal of the closest approach near a `start`, if that gap is under `limit`. Inside an
-/// overlap the normals of edges and corners mean little, so the bodies are drawn apart to measure it.
-fn measured(mut facing: Facing, start: Vec3, limit: f64) -> Option<(f64, Vec3, Vec3)> {
-    let (mut point, mut retreat, clear) = (start, Vec3::zeros(), 0.1 * CONTACT_GAP * facing.radius);
+/// overlap the normals of edges and corners mean little, so the bodies are drawn apart to measure it. Convex ones need no start.
+fn measured(mut facing: Facing, start: Option<Vec3>, limit: f64) -> Option<(f64, Vec3, Vec3)> {
+    let (mut point, mut retreat, clear) = (
+        start.unwrap_or_else(|| facing.between()),
+        Vec3::zeros(),
+        0.1 * CONTACT_GAP * facing.radius,
+    );
     for attempt in 0..=MAX_RETREATS {
         point = facing.closest_approach(
             point,
-            if attempt == 0 && facing.is_convex() { limit } else { f64::INFINITY },
+            if attempt == 0 && start.is_none() { limit } else { f64::INFINITY },
         );
         let local = facing.at(&point);
         let normal = local.normal.try_normalize(1e-9).unwrap_or(Vec3::z());
@@ -135,7 +143,7 @@ impl Surfaces {
         start: &[PosedBody],
     ) -> Result<Self> {
         let shapes = kinds.iter().map(Body::hard_shape).collect::<Result<Vec<_>>>()?;
-        let needs_probes = shapes.iter().any(|shape| !shape.solid().is_convex());
+        let needs_probes = shapes.iter().any(needs_probes);
         let is_fixed =
             (0..start.len()).map(|body| constraints.prescribed(body) == [Some(0.0); 6]).collect();
         let kinds = shapes.into_iter().map(|shape| Surface::new(shape, needs_probes)).collect();
@@ -195,21 +203,29 @@ impl Surfaces {
         let facing =
             Facing::new((&surface.shape, pose), pair.second.map(|_| (&other.shape, other_pose)));
         let (radius, limit) = (facing.radius, limit(facing.radius));
-        let starts = if facing.is_convex() {
-            vec![facing.between()]
-        } else {
-            surface.starts(&facing, limit)
+        let searches: Vec<_> = match facing.convex_pieces(limit) {
+            Some(pieces) => pieces.into_iter().map(|piece| (piece, None)).collect(),
+            None => surface
+                .starts(&facing, limit)
+                .into_iter()
+                .map(|start| (facing, Some(start)))
+                .collect(),
         };
         let mut found: Vec<Approach> = Vec::new();
         for (gap, point, normal) in
-            starts.into_iter().filter_map(|start| measured(facing, start, limit))
+            searches.into_iter().filter_map(|(facing, start)| measured(facing, start, limit))
         {
             let (point, normal) = (
                 pose.to_lab(&point),
                 pose.0.rotation * normal * if is_reversed { -1.0 } else { 1.0 },
             );
-            if found.iter().all(|known| (known.point - point).norm() > 0.1 * surface.spacing) {
-                found.push(Approach { pair, gap, radius, point, normal });
+            let new = Approach { pair, gap, radius, point, normal };
+            match found
+                .iter_mut()
+                .find(|known| (known.point - point).norm() < 0.1 * surface.shape.half_thickness())
+            {
+                Some(known) => *known = if gap < known.gap { new } else { *known },
+                None => found.push(new),
             }
         }
         found

@@ -69,7 +69,7 @@ impl TimeScale {
 
         // A common drift changes nothing, unless there is a wall or something is held.
         let motions =
-            model.solve(model.configure(start)?, 0.0, start, None, None)?.solution.velocities;
+            model.solve(model.configure(start)?, 0.0, start, None, None, 10.0)?.solution.velocities;
         let own = |body: usize| {
             Vec3::from_column_slice(&motions[body][..3])
                 - model.solver.settings().background_motion(&start.bodies[body].1.origin()).xyz()

@@ -46,6 +46,7 @@ impl Fluid {
             kernel: self.kernel,
             copies: self.boundary.copies(blobs, tolerance),
             level: self.level,
+            rounding: 0.0,
         }
     }
 

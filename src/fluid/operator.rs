@@ -11,7 +11,7 @@ use rand::{Rng, SeedableRng};
 use super::medium::Fluid;
 use crate::error::{Result, require};
 use crate::kernel::blob::Kernel;
-use crate::kernel::cloud::Cloud;
+use crate::kernel::cloud::{Cloud, Green};
 use crate::kernel::ewald::Ewald;
 use crate::kernel::multipole::{MIN_TOLERANCE, Multipoles};
 use crate::kernel::rpy::self_mobility;
@@ -31,6 +31,8 @@ const MIN_FAST: usize = 3000;
 /// A fast sum is checked at this many blobs. More give a steadier estimate of the error, and each
 /// costs one row of a direct sum. The time in `cargo bench -- fast` includes the check.
 const PROBES: usize = 256;
+/// Above a periodic wall the check is a finer fast sum, in which each probe costs far more.
+const PERIODIC_PROBES: usize = 64;
 /// The sample can miss the blobs with the largest errors, so its estimate is multiplied by this.
 /// A larger factor repeats more sums needlessly, and with too small a one the test
 /// `the_fast_sum_achieves_what_is_requested` fails.
@@ -95,6 +97,7 @@ impl Plan {
         sources: usize,
         summation: Summation,
         tolerance: f64,
+        is_rough: bool,
     ) -> Self {
         let tolerance = tolerance.max(MIN_TOLERANCE);
         if blobs.is_empty() {
@@ -103,11 +106,15 @@ impl Plan {
                 blobs,
                 0,
             ));
-        } else if let Some(lattice) = fluid.boundary.full_lattice() {
-            return Self::Ewald(Ewald::new(lattice, fluid.level, blobs, sources, tolerance).into());
         }
-        let (green, is_periodic) =
-            (fluid.green(blobs, tolerance), fluid.boundary.lattice().is_some());
+        let green = Green {
+            rounding: if is_rough { tolerance } else { 0.0 },
+            ..fluid.green(blobs, tolerance)
+        };
+        if let Some(lattice) = fluid.boundary.full_lattice() {
+            return Self::Ewald(Ewald::new(lattice, green, blobs, sources, tolerance).into());
+        }
+        let is_periodic = fluid.boundary.lattice().is_some();
         let count =
             if sources < blobs.len() { sources.min(blobs.len() - sources) } else { sources };
         let is_rpy = fluid.kernel == Kernel::Rpy;
@@ -140,6 +147,7 @@ pub struct Operator {
     sources: usize,
     summation: Summation,
     tolerance: f64,
+    is_rough: bool,
     plan: Plan,
 }
 
@@ -151,7 +159,12 @@ pub fn norm(vectors: &[Vec3]) -> f64 {
 impl Operator {
     /// Prepares the sum. A fast one aims at `tolerance`, relative to the norm of all the velocities.
     pub fn new(fluid: Fluid, blobs: &[Blob], summation: Summation, tolerance: f64) -> Self {
-        Self::with_probes(fluid, blobs, blobs.len(), summation, tolerance)
+        Self::with_probes(fluid, blobs, blobs.len(), summation, tolerance, false)
+    }
+
+    /// Prepares a sum that only iterations use, in which single precision may take up the `tolerance`.
+    pub fn rough(fluid: Fluid, blobs: &[Blob], summation: Summation, tolerance: f64) -> Self {
+        Self::with_probes(fluid, blobs, blobs.len(), summation, tolerance, true)
     }
 
     /// Returns the fluid's velocity at some `points`, under the `forces` on the `blobs`.
@@ -173,7 +186,7 @@ impl Operator {
         let unit = power_of_two_near(largest(forces.as_flattened().iter().copied()));
         forces.as_flattened_mut().iter_mut().for_each(|part| *part /= unit);
         forces.resize(all.len(), [0.0; 3]);
-        let mut sum = Self::with_probes(fluid, &all, blobs.len(), summation, tolerance);
+        let mut sum = Self::with_probes(fluid, &all, blobs.len(), summation, tolerance, false);
         Ok(sum
             .checked(&forces, |norm| tolerance * norm)?
             .0
@@ -188,25 +201,32 @@ impl Operator {
         sources: usize,
         summation: Summation,
         tolerance: f64,
+        is_rough: bool,
     ) -> Self {
         let ((blobs, dampings), tolerance) =
             (fluid.placed(blobs), if summation == Summation::Direct { 0.0 } else { tolerance });
-        let plan = Plan::new(fluid, &blobs, sources, summation, tolerance);
-        Self { fluid, blobs, dampings, sources, summation, tolerance, plan }
+        let plan = Plan::new(fluid, &blobs, sources, summation, tolerance, is_rough);
+        Self { fluid, blobs, dampings, sources, summation, tolerance, is_rough, plan }
     }
 
     /// Returns the relative error to expect: a fast sum's tolerance, or zero for a direct sum.
     pub fn expected_error(&self) -> f64 {
-        let is_exact =
-            matches!(self.plan, Plan::Direct(_)) && self.fluid.boundary.lattice().is_none();
+        let is_exact = matches!(&self.plan, Plan::Direct(cloud) if !cloud.is_single())
+            && self.fluid.boundary.lattice().is_none();
         if is_exact { 0.0 } else { self.tolerance }
     }
 
     /// Multiplies the tolerance by `factor` and plans again, which may change the method.
     pub fn tighten(&mut self, factor: f64) {
         self.tolerance *= factor;
-        self.plan =
-            Plan::new(self.fluid, &self.blobs, self.sources, self.summation, self.tolerance);
+        self.plan = Plan::new(
+            self.fluid,
+            &self.blobs,
+            self.sources,
+            self.summation,
+            self.tolerance,
+            self.is_rough,
+        );
     }
 
     /// Multiplies each blob's vector by that blob's damping.
@@ -244,18 +264,25 @@ impl Operator {
                 * (count as f64 / self.sources as f64).sqrt();
         }
         let mut random = rand_pcg::Pcg64::seed_from_u64(0);
+        let probes = if self.fluid.boundary.lattice().is_some() { PERIODIC_PROBES } else { PROBES };
         let sample = Vec::from_iter(
-            (0..count.min(PROBES))
-                .map(|k| if count > PROBES { random.random_range(0..count) } else { k }),
+            (0..count.min(probes))
+                .map(|k| if count > probes { random.random_range(0..count) } else { k }),
         );
         let blobs = Vec::from_iter(
             self.blobs[sources].iter().copied().chain(sample.iter().map(|k| self.blobs[first + k])),
         );
         forces.resize(blobs.len(), Vec3::zeros());
-        let exact =
-            Plan::new(self.fluid, &blobs, self.sources, Summation::Direct, self.tolerance / 30.0)
-                .velocities(&forces)
-                .split_off(self.sources);
+        let exact = Plan::new(
+            self.fluid,
+            &blobs,
+            self.sources,
+            Summation::Direct,
+            self.tolerance / 10.0,
+            false,
+        )
+        .velocities(&forces)
+        .split_off(self.sources);
         let errors =
             sample.iter().zip(exact).map(|(&k, u)| velocities[k] - u * self.dampings[first + k]);
         SAFETY_FACTOR * norm(&Vec::from_iter(errors)) * (count as f64 / sample.len() as f64).sqrt()
@@ -332,6 +359,13 @@ mod tests {
                         "{level:?} {fluid:?} {error:e}"
                     );
                 }
+                let rough =
+                    Operator::rough(Fluid { level, ..fluid }, &blobs, Summation::Auto, 1e-2);
+                let error = relative_error(&rough.velocities(&forces), &truth);
+                assert!(
+                    error < 1e-4 && (error > 1e-13) == (fluid.kernel == Kernel::Rpy),
+                    "{level:?} {fluid:?} {error:e}"
+                );
             }
         }
     }

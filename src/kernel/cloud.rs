@@ -1,6 +1,6 @@
 //! The velocities that forces on blobs give to blobs, summed directly over pairs of tiles.
 //!
-//! A tile is a group of consecutive blobs. The module [`tile`](super::tile) evaluates the
+//! A tile is a group of consecutive blobs. The module [`interaction`](super::interaction) evaluates the
 //! kernel's tensor, or the wall's correction to it, between two tiles. This module
 //! spreads the pairs of tiles over the threads and adds up the results. The tensor is symmetric, so
 //! each pair is visited once and gives velocities to both of its tiles.
@@ -11,12 +11,15 @@ use rayon::prelude::*;
 
 use super::blob::Kernel;
 use super::copies::SourceCopy;
-use super::ewald::split::Screen;
-use super::lanes::SimdLevel;
+use super::ewald::split::{Screen, Split};
+use super::interaction::Interaction;
+use super::lanes::{Job, SimdLevel};
+use super::precision::Real;
 use super::rpy::STOKESLET;
-use super::tile::{Interaction, Packed, Tile};
+use super::tile::{Packed, Tile};
 use super::{Blob, Vec3};
 use crate::monitor::check_cancelled;
+use crate::number::{largest, power_of_two_near};
 
 /// A tile has this many blobs, so that their ten numbers each (position, radius, force and velocity)
 /// fit a first-level cache of 32 kB. Smaller tiles spend more time on locks and allocation.
@@ -33,12 +36,34 @@ pub struct Green {
     /// With each copy, the list has the reversed one.
     pub copies: Vec<SourceCopy>,
     pub level: SimdLevel,
+    /// The relative error that rounding may cause. If that allows, RPY's pairs are summed in single precision.
+    pub rounding: f64,
+}
+
+/// Single precision causes about this error for each blob radius that a blob is from its tile's origin, and a pair then
+/// costs this share of its time.
+const SINGLE_ROUNDING: f64 = 1e-7;
+const SINGLE_COST: f64 = 0.45;
+
+impl Green {
+    /// The likely cost of one pair, over that in double precision.
+    pub fn pair_cost(&self) -> f64 {
+        if self.rounding > 30.0 * SINGLE_ROUNDING { SINGLE_COST } else { 1.0 }
+    }
+}
+
+enum Tiles {
+    Double(Vec<Tile<f64>>),
+    Single(Vec<Tile<f32>>),
 }
 
 /// Blobs that are divided into tiles, ready for direct sums. No blob may overlap a wall.
 pub struct Cloud {
-    /// Each tile comes with the index of its first blob.
-    tiles: Vec<(usize, Tile)>,
+    tiles: Tiles,
+    /// The index of each tile's first blob.
+    starts: Vec<usize>,
+    /// The tiles' unit of length.
+    unit: f64,
     green: Green,
     screen: Option<Screen>,
     /// If the later tiles are force-free probes, and only their velocities are wanted, the first of those.
@@ -48,15 +73,43 @@ pub struct Cloud {
 impl Cloud {
     /// Makes one tile of each group, and numbers the blobs through the groups in order.
     pub fn of_groups<'a>(green: Green, groups: impl Iterator<Item = &'a [Blob]>) -> Self {
-        let tile = |next: &mut usize, blobs: &[Blob]| {
-            Some((std::mem::replace(next, *next + blobs.len()), Tile::new(blobs)))
+        let groups = Vec::from_iter(groups);
+        let starts = groups
+            .iter()
+            .scan(0, |next, group| Some(std::mem::replace(next, *next + group.len())))
+            .collect();
+        // The wall's terms need true heights.
+        let has_wall = green.copies.iter().any(|copy| copy.is_mirrored);
+        let origin = |group: &[Blob]| if has_wall { group[0].0.xy().push(0.0) } else { group[0].0 };
+        let extent = |group: &&[Blob]| {
+            largest(
+                group.iter().map(|(centre, radius)| (centre - origin(group)).amax() / radius + 1.0),
+            )
         };
-        Self { tiles: groups.scan(0, tile).collect(), green, screen: None, first_probe: None }
+        let is_single = green.kernel == Kernel::Rpy
+            && green.rounding > 0.0
+            && SINGLE_ROUNDING * largest(groups.iter().map(extent)) < green.rounding;
+        let unit =
+            groups.first().filter(|_| is_single).map_or(1.0, |group| power_of_two_near(group[0].1));
+        let tiles = if is_single {
+            Tiles::Single(
+                groups.iter().map(|group| Tile::new(group, origin(group), unit)).collect(),
+            )
+        } else {
+            Tiles::Double(
+                groups.iter().map(|group| Tile::new(group, Vec3::zeros(), unit)).collect(),
+            )
+        };
+        Self { tiles, starts, unit, green, screen: None, first_probe: None }
     }
 
-    /// Leaves out Ewald's smooth part.
-    pub fn screened(self, screen: Screen) -> Self {
-        Self { screen: Some(screen), ..self }
+    /// Leaves out the smooth part of Ewald's `split`. Most blobs have some `radius`.
+    pub fn screened(self, split: &Split, radius: f64) -> Self {
+        Self { screen: Some(Screen::new(split, radius, self.unit)), ..self }
+    }
+
+    pub fn is_single(&self) -> bool {
+        matches!(self.tiles, Tiles::Single(_))
     }
 
     /// Divides the blobs into tiles that fit the cache. Any after the first `sources` are probes, which carry no
@@ -72,7 +125,7 @@ impl Cloud {
 
     /// Returns every blob's velocity under the `forces` on all the blobs.
     pub fn all_pairs(&self, forces: &[Vec3]) -> Vec<Vec3> {
-        let count = self.tiles.len();
+        let count = self.starts.len();
         // The side with more tiles lists the pairs, which spreads them over the threads.
         let others = |tile: usize| match self.first_probe {
             None => tile..count,
@@ -92,28 +145,56 @@ impl Cloud {
         forces: &[Vec3],
         partners: impl Fn(usize) -> Partners + Sync,
     ) -> Vec<Vec3> {
-        let pack = |(first, tile): &(usize, Tile)| {
-            Packed::new(forces[*first..][..tile.count].iter().copied())
+        match &self.tiles {
+            Tiles::Double(tiles) => self.sum_tiles(tiles, forces, 1.0, partners),
+            Tiles::Single(tiles) => self.sum_tiles(
+                tiles,
+                forces,
+                power_of_two_near(largest(forces.iter().map(Vec3::amax))),
+                partners,
+            ),
+        }
+    }
+
+    /// Does that in the precision of some `tiles`, and in a `unit` of force.
+    fn sum_tiles<T: Real, Partners: Iterator<Item = Partner>>(
+        &self,
+        tiles: &[Tile<T>],
+        forces: &[Vec3],
+        unit: f64,
+        partners: impl Fn(usize) -> Partners + Sync,
+    ) -> Vec<Vec3>
+    where
+        for<'a> Interaction<'a, T>: Job,
+    {
+        let pack = |(first, tile): (&usize, &Tile<T>)| {
+            Packed::new(forces[*first..][..tile.count].iter().map(|force| force / unit))
         };
-        let packed_forces: Vec<Packed> = self.tiles.iter().map(pack).collect();
-        let zeros = |tile: usize| Packed::zeros(self.tiles[tile].1.count);
-        let totals = Vec::from_iter((0..self.tiles.len()).map(zeros).map(Mutex::new));
+        let packed_forces = Vec::from_iter(self.starts.iter().zip(tiles).map(pack));
+        let totals =
+            Vec::from_iter(tiles.iter().map(|tile| Mutex::new(Packed::<T>::zeros(tile.count))));
         let total = |tile: usize| totals[tile].lock().expect("no thread panics while adding");
-        (0..self.tiles.len()).into_par_iter().with_max_len(1).for_each(|first| {
-            let (mut first_velocities, mut second_velocities) = (zeros(first), zeros(first));
+        tiles.par_iter().enumerate().with_max_len(1).for_each(|(first, tile)| {
+            let [mut first_velocities, mut second_velocities] =
+                [(); 2].map(|()| Packed::zeros(tile.count));
             for (second, copy) in partners(first).take_while(|_| check_cancelled().is_ok()) {
-                second_velocities.reset(self.tiles[second].1.count);
+                let is_symmetric = second == first && copy.shift == Vec3::zeros();
+                second_velocities.reset(tiles[second].count);
                 self.green.level.run(Interaction {
                     kernel: self.green.kernel,
-                    first: (&self.tiles[first].1, &packed_forces[first]),
-                    second: (&self.tiles[second].1, &packed_forces[second]),
+                    first: (tile, &packed_forces[first]),
+                    second: (&tiles[second], &packed_forces[second]),
                     first_velocities: &mut first_velocities,
                     second_velocities: &mut second_velocities,
-                    copy,
+                    copy: SourceCopy {
+                        shift: copy.shift / self.unit + (tiles[second].origin - tile.origin),
+                        ..copy
+                    },
+                    is_symmetric,
                     screen: self.screen.as_ref(),
                 });
-                // Within one tile every pair is visited in both orders, so one side is the whole sum.
-                if second != first {
+                // A tile meets each shifted copy of itself and also the reversed one, so one side is the whole sum.
+                if second != first || is_symmetric {
                     total(second).add(&second_velocities);
                 }
             }
@@ -122,9 +203,11 @@ impl Cloud {
 
         // The tiles' sums leave out the Stokeslet's factor of 1/8π.
         let mut velocities = Vec::with_capacity(forces.len());
-        for (index, (_, tile)) in self.tiles.iter().enumerate() {
+        for (index, tile) in tiles.iter().enumerate() {
             let total = total(index);
-            velocities.extend((0..tile.count).map(|blob| total.at(blob) * STOKESLET));
+            velocities.extend(
+                (0..tile.count).map(|blob| total.at(blob) * (STOKESLET * unit / self.unit)),
+            );
         }
         velocities
     }

@@ -1,4 +1,4 @@
-//! SIMD (single instruction, multiple data) vectors of `f64`, on an instruction set that is chosen
+//! SIMD (single instruction, multiple data) vectors, on an instruction set that is chosen
 //! at run time.
 //!
 //! A [`Lanes`] holds one number in each *lane*, and its operators act on all lanes at once. A kernel
@@ -11,49 +11,16 @@
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, LN_2, LOG2_E, PI, SQRT_2};
 use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
-use pulp::{Arch, Simd};
+use pulp::Arch;
+
+use super::precision::Arithmetic;
+pub use super::precision::InstructionSet;
 
 /// No instruction set has more lanes than this, so arrays with this much padding suit them all.
 pub const MAX_LANES: usize = 8;
 
 /// These are the bits of 2⁵². With an integer k in the low bits, they are those of 2⁵² + k.
 const TWO_TO_52: u64 = 0x433 << 52;
-
-/// An instruction set of the `pulp` crate, with what the kernels need besides.
-pub trait InstructionSet: Simd {
-    /// The number of lanes in a vector.
-    const WIDTH: usize = size_of::<Self::f64s>() / size_of::<f64>();
-
-    /// Returns `1/√square` in each lane.
-    #[inline(always)]
-    fn inverse_root(self, square: Self::f64s) -> Self::f64s {
-        self.div_f64s(self.splat_f64s(1.0), self.sqrt_f64s(square))
-    }
-}
-
-impl InstructionSet for pulp::Scalar {}
-
-#[cfg(target_arch = "aarch64")]
-impl InstructionSet for pulp::aarch64::Neon {}
-
-#[cfg(target_arch = "x86_64")]
-impl InstructionSet for pulp::x86::V3 {}
-
-#[cfg(target_arch = "x86_64")]
-impl InstructionSet for pulp::x86::V4 {
-    /// Multiplies AVX-512's 14-bit estimate `y` of `1/√x` by four terms of the series for
-    /// `(1 − e)^(−1/2)`, where `e = 1 − x y²`. The result is accurate to rounding, and several times
-    /// faster than a root and a division.
-    #[inline(always)]
-    fn inverse_root(self, square: Self::f64s) -> Self::f64s {
-        let estimate = self.avx512f._mm512_rsqrt14_pd(bytemuck::cast(square));
-        let x = Lanes { simd: self, values: square };
-        let y = x.with(bytemuck::cast(estimate));
-        let e = (x * y).subtract_product(y, x.splat(1.0));
-        let series = e.mul_add(x.splat(0.3125), x.splat(0.375)).mul_add(e, x.splat(0.5));
-        (y * e).mul_add(series, y).values
-    }
-}
 
 /// A computation that is written once and compiled for every instruction set. Each implementation
 /// of `run` must have `#[inline(always)]`.
@@ -102,75 +69,108 @@ fn run_on<S: InstructionSet, J: Job>(simd: S, job: J) -> J::Output {
     )
 }
 
-/// A vector of `S::WIDTH` numbers.
+/// A vector of `S::LANES` numbers.
 #[derive(Clone, Copy)]
-pub struct Lanes<S: InstructionSet> {
+pub struct Lanes<S: Arithmetic> {
     /// This token proves that the processor has the instruction set.
     simd: S,
-    values: S::f64s,
+    values: S::Vector,
 }
 
-impl<S: InstructionSet> Lanes<S> {
+impl<S: Arithmetic> Lanes<S> {
     #[inline(always)]
     pub fn zero(simd: S) -> Self {
-        Self { simd, values: simd.splat_f64s(0.0) }
+        Self { simd, values: simd.broadcast(0.0) }
     }
 
     #[inline(always)]
-    fn with(self, values: S::f64s) -> Self {
+    fn with(self, values: S::Vector) -> Self {
         Self { simd: self.simd, values }
     }
 
     /// Returns `value` in every lane. Only the instruction set is taken from `self`.
     #[inline(always)]
     pub fn splat(self, value: f64) -> Self {
-        self.with(self.simd.splat_f64s(value))
+        self.with(self.simd.broadcast(value))
     }
 
     /// Reads a vector from `source[start..]`. Only the instruction set is taken from `self`.
     #[inline(always)]
-    pub fn load(self, source: &[f64], start: usize) -> Self {
-        let bytes = bytemuck::cast_slice(&source[start..start + S::WIDTH]);
+    pub fn load(self, source: &[S::Scalar], start: usize) -> Self {
+        let bytes = bytemuck::cast_slice(&source[start..start + S::LANES]);
         self.with(bytemuck::pod_read_unaligned(bytes))
     }
 
     /// Writes the lanes to `target[start..]`.
     #[inline(always)]
-    pub fn store(self, target: &mut [f64], start: usize) {
-        target[start..start + S::WIDTH].copy_from_slice(bytemuck::cast_slice(&[self.values]));
+    pub fn store(self, target: &mut [S::Scalar], start: usize) {
+        target[start..start + S::LANES].copy_from_slice(bytemuck::cast_slice(&[self.values]));
     }
 
     /// Returns `self · factor + addend`, fused if the instruction set allows.
     #[inline(always)]
     pub fn mul_add(self, factor: Self, addend: Self) -> Self {
-        self.with(self.simd.mul_add_e_f64s(self.values, factor.values, addend.values))
+        self.with(self.simd.product_plus(self.values, factor.values, addend.values))
     }
 
     /// Returns `minuend − self · factor`, fused if the instruction set allows.
     #[inline(always)]
     pub fn subtract_product(self, factor: Self, minuend: Self) -> Self {
-        self.with(self.simd.negate_mul_add_e_f64s(self.values, factor.values, minuend.values))
+        self.with(self.simd.less_product(self.values, factor.values, minuend.values))
     }
 
     /// Returns `1/√self`.
     #[inline(always)]
     pub fn inverse_root(self) -> Self {
-        self.with(self.simd.inverse_root(self.values))
-    }
-
-    #[inline(always)]
-    pub fn abs(self) -> Self {
-        self.with(self.simd.abs_f64s(self.values))
+        self.with(self.simd.reciprocal_root(self.values))
     }
 
     #[inline(always)]
     pub fn max(self, other: Self) -> Self {
-        self.with(self.simd.max_f64s(self.values, other.values))
+        self.with(self.simd.larger(self.values, other.values))
     }
 
     #[inline(always)]
     pub fn min(self, other: Self) -> Self {
-        self.with(self.simd.min_f64s(self.values, other.values))
+        self.with(self.simd.smaller(self.values, other.values))
+    }
+
+    /// Evaluates the polynomial with an even number of `coefficients`, from the constant term up.
+    /// Its even and odd terms are summed apart, so that the processor works on both at once.
+    #[inline(always)]
+    pub fn polynomial(self, coefficients: &[f64]) -> Self {
+        let (square, mut even, mut odd) = (self * self, self.splat(0.0), self.splat(0.0));
+        for &[lower, higher] in coefficients.as_chunks().0.iter().rev() {
+            even = even.mul_add(square, self.splat(lower));
+            odd = odd.mul_add(square, self.splat(higher));
+        }
+        odd.mul_add(self, even)
+    }
+
+    /// Returns the smallest number in any lane.
+    #[inline(always)]
+    pub fn min_lane(self) -> f64 {
+        self.simd.least(self.values)
+    }
+
+    /// Returns `below` in the lanes where `self < limit`, and `otherwise` in the rest.
+    #[inline(always)]
+    pub fn if_below(self, limit: Self, below: Self, otherwise: Self) -> Self {
+        self.with(self.simd.if_less([self.values, limit.values], [below.values, otherwise.values]))
+    }
+
+    /// Adds up the numbers in all lanes.
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        self.simd.total(self.values)
+    }
+}
+
+/// These functions work on the bits of a double.
+impl<S: InstructionSet> Lanes<S> {
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        self.with(self.simd.abs_f64s(self.values))
     }
 
     /// Sums `TERMS` terms of `self · (1 + t/3 + t²/5 + …)`. That series is `atanh(self)` for
@@ -203,18 +203,6 @@ impl<S: InstructionSet> Lanes<S> {
         let (s, k) = (self.with(s[0]), self.with(k[0]) - self.splat(f64::from_bits(TWO_TO_52)));
         let ratio = (self - s) / (self + s);
         k.mul_add(self.splat(LN_2), (ratio + ratio).odd_series::<9>(ratio * ratio))
-    }
-
-    /// Evaluates the polynomial with an even number of `coefficients`, from the constant term up.
-    /// Its even and odd terms are summed apart, so that the processor works on both at once.
-    #[inline(always)]
-    pub fn polynomial(self, coefficients: &[f64]) -> Self {
-        let (square, mut even, mut odd) = (self * self, self.splat(0.0), self.splat(0.0));
-        for &[lower, higher] in coefficients.as_chunks().0.iter().rev() {
-            even = even.mul_add(square, self.splat(lower));
-            odd = odd.mul_add(square, self.splat(higher));
-        }
-        odd.mul_add(self, even)
     }
 
     /// Returns `exp(−self)` for `self` from 0 to 700, with the error that rounding `self` would cause.
@@ -258,31 +246,12 @@ impl<S: InstructionSet> Lanes<S> {
         let angle = x.if_below(zero, self.splat(PI) - angle, angle);
         self.if_below(zero, -angle, angle)
     }
-
-    /// Returns the smallest number in any lane.
-    #[inline(always)]
-    pub fn min_lane(self) -> f64 {
-        self.simd.reduce_min_f64s(self.values)
-    }
-
-    /// Returns `below` in the lanes where `self < limit`, and `otherwise` in the rest.
-    #[inline(always)]
-    pub fn if_below(self, limit: Self, below: Self, otherwise: Self) -> Self {
-        let mask = self.simd.less_than_f64s(self.values, limit.values);
-        self.with(self.simd.select_f64s(mask, below.values, otherwise.values))
-    }
-
-    /// Adds up the numbers in all lanes.
-    #[inline(always)]
-    pub fn sum(self) -> f64 {
-        self.simd.reduce_sum_f64s(self.values)
-    }
 }
 
 /// Implements a binary operator by an instruction that acts lane by lane.
 macro_rules! operator {
     ($operator:ident, $method:ident, $instruction:ident) => {
-        impl<S: InstructionSet> $operator for Lanes<S> {
+        impl<S: Arithmetic> $operator for Lanes<S> {
             type Output = Self;
 
             #[inline(always)]
@@ -293,24 +262,24 @@ macro_rules! operator {
     };
 }
 
-operator!(Add, add, add_f64s);
-operator!(Sub, sub, sub_f64s);
-operator!(Mul, mul, mul_f64s);
-operator!(Div, div, div_f64s);
+operator!(Add, add, plus);
+operator!(Sub, sub, minus);
+operator!(Mul, mul, times);
+operator!(Div, div, over);
 
-impl<S: InstructionSet> AddAssign for Lanes<S> {
+impl<S: Arithmetic> AddAssign for Lanes<S> {
     #[inline(always)]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
     }
 }
 
-impl<S: InstructionSet> Neg for Lanes<S> {
+impl<S: Arithmetic> Neg for Lanes<S> {
     type Output = Self;
 
     #[inline(always)]
     fn neg(self) -> Self {
-        self.with(self.simd.neg_f64s(self.values))
+        self.with(self.simd.negated(self.values))
     }
 }
 
@@ -338,6 +307,6 @@ pub(crate) use {each_axis, unrolled};
 
 /// Returns the scalar product of two three-dimensional vectors in each lane.
 #[inline(always)]
-pub fn dot<S: InstructionSet>(a: &[Lanes<S>; 3], b: &[Lanes<S>; 3]) -> Lanes<S> {
+pub fn dot<S: Arithmetic>(a: &[Lanes<S>; 3], b: &[Lanes<S>; 3]) -> Lanes<S> {
     a[2].mul_add(b[2], a[1].mul_add(b[1], a[0] * b[0]))
 }

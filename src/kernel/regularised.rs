@@ -8,7 +8,8 @@
 //! A lone blob has the mobility of a sphere of radius `a = ε / 1.5`. Between blobs of different
 //! radii, `ε²` is the mean of their own, which keeps the matrix symmetric and the far flow right.
 
-use super::lanes::{InstructionSet, Lanes};
+use super::lanes::Lanes;
+use super::precision::Arithmetic;
 use super::tensor::Tensor;
 
 /// The regularisation length ε, in blob radii.
@@ -16,14 +17,14 @@ pub const EPSILON: f64 = 1.5;
 
 /// The `ε²` between two blobs, from the sum `sizes` of their squared radii.
 #[inline(always)]
-pub(super) fn epsilon_squared<S: InstructionSet>(sizes: Lanes<S>) -> Lanes<S> {
+pub(super) fn epsilon_squared<S: Arithmetic>(sizes: Lanes<S>) -> Lanes<S> {
     sizes * sizes.splat(EPSILON * EPSILON / 2.0)
 }
 
 /// The tensor and its derivative in the squared distance `square`, with the `prefactor` in place of
 /// `1/8π`.
 #[inline(always)]
-pub(super) fn tensors<S: InstructionSet>(
+pub(super) fn tensors<S: Arithmetic>(
     square: Lanes<S>,
     sizes: Lanes<S>,
     prefactor: f64,

@@ -10,7 +10,8 @@
 
 use std::f64::consts::PI;
 
-use super::lanes::{InstructionSet, Lanes};
+use super::lanes::Lanes;
+use super::precision::Arithmetic;
 use super::tensor::Tensor;
 
 /// The prefactor `1/(8πη)` of the Stokeslet, at the viscosity η = 1.
@@ -20,7 +21,7 @@ pub const STOKESLET: f64 = 1.0 / (8.0 * PI);
 /// `f = c (q + sizes q³/3)` and `g = c (q³ − sizes q⁵)`. The `prefactor` c is [`STOKESLET`], or 1 in
 /// a sum that applies that factor once at its end.
 #[inline(always)]
-pub(super) fn apart<S: InstructionSet>(
+pub(super) fn apart<S: Arithmetic>(
     q: Lanes<S>,
     sizes: Lanes<S>,
     prefactor: f64,
@@ -37,7 +38,7 @@ pub(super) fn apart<S: InstructionSet>(
 /// The form for `|a − b| < r < a + b`, from `q = 1/r`, `square = r²` and `e = (a − b)²/r²`:
 /// `f = (16 (a + b) − r (e + 3)²) / (192π a b)` and `g = 3 q (1 − e)² / (192π a b)`.
 #[inline(always)]
-pub(super) fn overlapping<S: InstructionSet>(
+pub(super) fn overlapping<S: Arithmetic>(
     [q, square, e]: [Lanes<S>; 3],
     a: f64,
     b: f64,

@@ -13,7 +13,8 @@
 use nalgebra::Matrix3;
 
 use super::blob::Kernel;
-use super::lanes::{InstructionSet, Lanes, dot};
+use super::lanes::{Lanes, dot};
+use super::precision::Arithmetic;
 use super::rpy::STOKESLET;
 use super::{Blob, Vec3, regularised};
 
@@ -27,7 +28,7 @@ pub fn mirrored(point: &Vec3) -> Vec3 {
 /// The wall's tensor `identity I + rr R Rᵀ + rz R ẑᵀ + zr ẑ Rᵀ + zz ẑ ẑᵀ`, in units of
 /// [`STOKESLET`]. It acts on the mirrored force, and each SIMD lane holds one pair of spheres.
 #[derive(Clone, Copy)]
-pub struct Image<S: InstructionSet> {
+pub struct Image<S: Arithmetic> {
     /// The vector `R`, from the source's mirror image to the target.
     separation: [Lanes<S>; 3],
     identity: Lanes<S>,
@@ -37,7 +38,7 @@ pub struct Image<S: InstructionSet> {
     zz: Lanes<S>,
 }
 
-impl<S: InstructionSet> Image<S> {
+impl<S: Arithmetic> Image<S> {
     /// The tensor for a target `[z, a]` and a source `[h, b]`. The vector `in_plane` leads from the
     /// source to the target, parallel to the wall.
     #[inline(always)]
@@ -126,11 +127,22 @@ pub fn image_matrix(kernel: Kernel, target: &Blob, source: &Blob) -> Matrix3<f64
     let sphere = |(centre, radius): &Blob| [centre.z, radius * radius / 3.0].map(|x| zero.splat(x));
     let in_plane = [0, 1].map(|axis| zero.splat(target.0[axis] - source.0[axis]));
     let image = Image::in_kernel(kernel, in_plane, sphere(target), sphere(source));
-    let column = |axis: usize| {
-        let force = [0, 1, 2].map(|k| zero.splat(if k == axis { STOKESLET } else { 0.0 }));
-        image.added([zero; 3], &force).map(Lanes::sum)
-    };
-    [0, 1, 2].map(column).into()
+    let [identity, rr, rz, zr, zz] =
+        [image.identity, image.rr, image.rz, image.zr, image.zz].map(|term| term.sum() * STOKESLET);
+    let [x, y, z] = image.separation.map(Lanes::sum);
+    // The last column acts on the mirrored force.
+    let (to_z, from_z) = (rr * z + zr, -(rr * z + rz));
+    Matrix3::new(
+        identity + rr * x * x,
+        rr * x * y,
+        from_z * x,
+        rr * x * y,
+        identity + rr * y * y,
+        from_z * y,
+        to_z * x,
+        to_z * y,
+        (from_z - zr) * z - identity - zz,
+    )
 }
 
 #[cfg(test)]

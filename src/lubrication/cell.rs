@@ -22,7 +22,7 @@ const PER_TILT: f64 = 2.0;
 
 const TRIANGLES: [[usize; 3]; 2] = [[0, 1, 2], [0, 2, 3]];
 /// The pairs of a cell's corners.
-const COUPLINGS: [[usize; 2]; 10] =
+pub const COUPLINGS: [[usize; 2]; 10] =
     [[0, 0], [1, 1], [2, 2], [3, 3], [0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]];
 
 /// A piece of the film, as a mesh gives it.
@@ -30,6 +30,8 @@ pub struct Cell {
     /// The nodes in their order round the cell. A triangle repeats its last.
     pub corners: [usize; 4],
     pub gap: f64,
+    /// The share of the dissipation here that this mesh counts.
+    pub share: f64,
     /// The mean of the two surfaces' normals at each corner. It is shorter than 1 where they diverge.
     pub normals: [Vec3; 4],
     /// That normal at the film's centre.
@@ -40,6 +42,7 @@ pub struct Cell {
 pub struct Patch {
     pub corners: [usize; 4],
     pub gap: f64,
+    pub share: f64,
     pub area: f64,
     /// The patch's place from the film's centre.
     pub arm: Vec3,
@@ -63,7 +66,7 @@ pub fn wrench(arm: &Vec3, along: &Vec3) -> Vector6<f64> {
 /// of a flat face, it would let the body's side pump fluid into the film, and so make the body spin.
 /// A corner therefore keeps its own normal if that is much nearer to the centre's than to the mean.
 fn flux_normals(at_corners: [Vec3; 3], at_centre: &Vec3) -> [Vec3; 3] {
-    let mean = at_corners.iter().sum::<Vec3>() / 3.0;
+    let mean = at_corners.iter().sum::<Vec3>() * (1.0 / 3.0);
     at_corners.map(|own| {
         let [tilt, jump] = [at_centre, &mean].map(|other| (own - other).norm_squared().powi(2));
         own.lerp(&mean, tilt / (tilt + jump).max(f64::MIN_POSITIVE))
@@ -79,21 +82,24 @@ impl Patch {
         let (mut fluxes, mut facing) = ([Vector6::zeros(); 4], Vec3::zeros());
         for triangle in &TRIANGLES[..1 + usize::from(cell.corners[2] != cell.corners[3])] {
             let [a, b, c] = triangle.map(|corner| places[corner]);
-            let (sides, middle) = ([c - b, a - c, b - a], (a + b + c) / 3.0);
+            let (sides, middle) = ([c - b, a - c, b - a], (a + b + c) * (1.0 / 3.0));
             let twice_area = sides[0].cross(&sides[1]);
-            let part = (twice_area.norm() / 2.0).max(1e-9 * sides[0].norm() * sides[1].norm());
+            let part = (twice_area.norm_squared() / 4.0)
+                .max(1e-18 * sides[0].norm_squared() * sides[1].norm_squared())
+                .sqrt();
+            let (third, inverse) = (part / 3.0, 0.25 / part);
             let normals = flux_normals(triangle.map(|k| cell.normals[k]), &cell.central_normal);
             (area, arm, facing) = (area + part, arm + middle * part, facing + twice_area);
             for (i, &corner) in triangle.iter().enumerate() {
-                pushes[corner] += normals[i] * (part / 3.0);
-                fluxes[corner] += wrench(&middle, &normals[i]) * (part / 3.0);
-                gradients[corner] += twice_area.cross(&sides[i]) / (4.0 * part);
+                pushes[corner] += normals[i] * third;
+                fluxes[corner] += wrench(&middle, &normals[i]) * third;
+                gradients[corner] += twice_area.cross(&sides[i]) * inverse;
                 for (j, &other) in triangle.iter().enumerate() {
-                    own[(corner, other)] += sides[i].dot(&sides[j]) / (4.0 * part);
+                    own[(corner, other)] += sides[i].dot(&sides[j]) * inverse;
                 }
             }
         }
-        let gradients = gradients.map(|integral| integral / area);
+        let gradients = gradients.map(|integral| integral * area.recip());
         let [normal, facing] = [pushes.iter().sum(), facing]
             .map(|vector: Vec3| vector.try_normalize(0.0).unwrap_or_default());
         let squared_slope = 4.0 - cell.normals.iter().map(Vec3::norm_squared).sum::<f64>();
@@ -105,7 +111,22 @@ impl Patch {
             (mean + OWN_GRADIENTS * (own[(i, j)] - mean)) * steepness * ridge
         });
         let (corners, gap, arm) = (cell.corners, cell.gap, arm / area);
-        (Self { corners, gap, area, arm, normal, pushes, gradients, laplacian }, fluxes)
+        // The dissipation of squeezing is quadratic in the fluxes.
+        let (share, root) = (cell.share, cell.share.sqrt());
+        (
+            Self {
+                corners,
+                gap,
+                share,
+                area,
+                arm,
+                normal,
+                pushes: pushes.map(|push| push * root),
+                gradients,
+                laplacian,
+            },
+            fluxes.map(|flux| flux * root),
+        )
     }
 
     /// Those pairs of some `corners` at which both pressures are among the first so many `unknowns`,
@@ -116,6 +137,14 @@ impl Patch {
     ) -> impl Iterator<Item = (usize, [usize; 2])> {
         let is_inside = move |pair: &[usize; 2]| pair.iter().all(|&k| corners[k] < unknowns);
         COUPLINGS.into_iter().enumerate().filter(move |(_, pair)| is_inside(pair))
+    }
+
+    /// The cell's part of Reynolds's equation for each of the [`COUPLINGS`], with some `conductance` and `leak`.
+    pub fn entries(&self, conductance: f64, leak: f64) -> [f64; 10] {
+        let mut entries = self.laplacian;
+        entries.iter_mut().for_each(|entry| *entry *= conductance);
+        entries[..4].iter_mut().for_each(|own| *own += leak * self.area / 4.0);
+        entries
     }
 
     pub fn laplacian_matrix(&self) -> Matrix4<f64> {
@@ -141,6 +170,6 @@ impl Patch {
         let inertia = Matrix3::from_diagonal_element(self.arm.norm_squared())
             - self.arm * self.arm.transpose();
         whole.fixed_view_mut::<3, 3>(3, 3).copy_from(&inertia);
-        (whole - across * across.transpose()) * self.area
+        (whole - across * across.transpose()) * (self.area * self.share)
     }
 }

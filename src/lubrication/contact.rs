@@ -38,8 +38,9 @@ pub struct Contact<'a> {
     pub point: Vec3,
     /// The unit normal there, which points from the first body to the second.
     pub normal: Vec3,
-    /// The meshes of the film. The correction is their mean.
+    /// The meshes of the film, from the narrowest, and the weight of each in the correction.
     meshes: Vec<Mesh<'a>>,
+    weight: f64,
     radius: f64,
 }
 
@@ -84,21 +85,33 @@ impl<'a> Contact<'a> {
         range: f64,
     ) -> Option<Self> {
         let facing = Facing::new(first, second);
-        let (radius, is_convex) = (facing.radius, facing.is_convex());
-        let lay = if is_convex { fan::film } else { midsurface::film };
-        let (gap, film) = lay(&facing, range)?;
-        let normal = first.1.0.rotation
-            * facing.at(&film.centre).normal.try_normalize(0.0).unwrap_or_default();
+        let pieces = facing.convex_pieces(range);
+        let mut laid = match &pieces {
+            Some(pieces) => Vec::from_iter(
+                pieces.iter().filter_map(|piece| Some((fan::film(piece, range)?, *piece))),
+            ),
+            None => vec![(midsurface::film(&facing, range)?, facing)],
+        };
+        laid.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
+        let ((gap, film), narrowest) = laid.first()?;
+        let (gap, normal) = (
+            *gap,
+            first.1.0.rotation
+                * narrowest.at(&film.centre).normal.try_normalize(0.0).unwrap_or_default(),
+        );
+        let mut meshes = Vec::from_iter(
+            laid.into_iter().map(|((_, film), facing)| Mesh::new(film, facing, first.1)),
+        );
         // The mesh of a surface is laid in the first body's frame, so the other order has another error.
-        let reversed = facing.reversed().zip(second).filter(|_| !is_convex);
-        let mut meshes = vec![Mesh::new(film, facing, first.1)];
+        let reversed = facing.reversed().zip(second).filter(|_| pieces.is_none());
         if let Some((reversed, (_, pose))) = reversed {
-            let mut mesh = Mesh::new(lay(&reversed, range)?.1, reversed, pose);
+            let mut mesh = Mesh::new(midsurface::film(&reversed, range)?.1, reversed, pose);
             (0..6).for_each(|column| mesh.relative_motion.swap_columns(column, column + 6));
             mesh.centre += pose.origin() - first.1.origin();
             meshes.push(Mesh { is_reversed: true, ..mesh });
         }
-        Some(Self { gap, point: meshes[0].centre, normal, meshes, radius })
+        let weight = reversed.map_or(1.0, |_| 0.5);
+        Some(Self { gap, point: meshes[0].centre, normal, meshes, weight, radius: facing.radius })
     }
 
     /// Whether the bodies touch or overlap, and so are treated as hard bodies in contact.
@@ -119,7 +132,7 @@ impl<'a> Contact<'a> {
         let (resistance, slip_loads) = Default::default();
         let first_moment = with_moment.then(|| Box::new(FirstMoment::zeros()));
         let mut sum = Correction { resistance, slip_loads, first_moment };
-        let weight = (self.meshes.len() as f64).recip();
+        let weight = self.weight;
         for mesh in &self.meshes {
             let missed = mesh.missed(lengths)?;
             let (loads, resisted) = limited(missed.loads(), self.radius);
@@ -133,28 +146,36 @@ impl<'a> Contact<'a> {
         Ok(Correction { resistance: sum.resistance.symmetric_part(), ..sum })
     }
 
-    /// The resistance that is missed on the first mesh, in the relative motion that
+    /// The resistance that is missed on the meshes in the first body's frame, in the relative motion that
     /// [`Contact::relative_motion`] gives. Each cell within range is also shown to `visit`.
     pub fn linearised(
         &self,
         lengths: &FilmLengths,
         mut visit: impl FnMut(Sensitivity),
     ) -> Result<Matrix6<f64>> {
-        let mesh = &self.meshes[0];
-        let missed = mesh.missed([lengths; 2])?;
-        let cells = mesh.film.patches.iter().zip(mesh.defects([lengths; 2]));
-        for ((patch, defect), derivatives) in cells.zip(missed.derivatives()) {
-            if defect.max() > 0.0 {
-                let derivatives = [0, 1, 2].map(|k| derivatives[k] * defect[k]);
+        let mut sum = Matrix6::zeros();
+        for mesh in self.meshes.iter().filter(|mesh| !mesh.is_reversed) {
+            let (missed, mut shift) = (mesh.missed([lengths; 2])?, Matrix6::identity());
+            shift
+                .fixed_view_mut::<3, 3>(0, 3)
+                .copy_from(&(self.meshes[0].film.centre - mesh.film.centre).cross_matrix());
+            let at_first = |matrix: Matrix6<f64>| {
+                if self.meshes.len() > 1 { shift.tr_mul(&matrix) * shift } else { matrix }
+            };
+            let cells = mesh.film.patches.iter().zip(mesh.defects([lengths; 2]));
+            for ((patch, defect), derivatives) in
+                cells.zip(missed.derivatives()).filter(|((_, defect), _)| defect.max() > 0.0)
+            {
                 visit(Sensitivity {
                     exponents: lengths
                         .exponents(patch.gap, &mesh.shares([lengths; 2], &patch.normal)),
                     cosines: cosines(&mesh.facing, &patch.normal),
-                    derivatives,
+                    derivatives: [0, 1, 2].map(|k| at_first(derivatives[k] * defect[k])),
                 });
             }
+            sum += at_first(missed.loads().fixed_columns::<6>(0).symmetric_part());
         }
-        Ok(missed.loads().fixed_columns::<6>(0).symmetric_part())
+        Ok(sum)
     }
 
     pub fn relative_motion(&self) -> &SMatrix<f64, 6, 12> {

@@ -10,17 +10,17 @@
 //! Cox and of Reynolds, and `cargo bench -- lubrication`.
 
 use std::f64::consts::TAU;
-use std::sync::{Arc, LazyLock};
 
 use nalgebra::{Matrix2, Matrix3x2, Vector2};
 
+use super::band::BANDWIDTH;
 use super::cell::Cell;
-use super::film::{Film, RIM, pattern};
+use super::film::{Film, RIM};
+use super::rivals::Rivals;
 use super::touching::least_thickness;
 use crate::kernel::Vec3;
 use crate::kernel::rigid::axes_along;
 use crate::shape::gaps::facing::Facing;
-use crate::sparse::Pattern;
 
 /// The numbers of rays and of rings. The rays must be a multiple of four, for the mesh to be its
 /// own mirror image. The error falls as the square of both, and the time rises a little faster than
@@ -40,12 +40,13 @@ const POWER: f64 = 1.25;
 
 /// The pressure is unknown at the centre and on every ring but the last.
 const UNKNOWNS: usize = 1 + RAYS * (RINGS - 1);
-static PATTERN: LazyLock<Option<Arc<Pattern>>> =
-    LazyLock::new(|| pattern(cells().map(|(corners, _)| corners), UNKNOWNS));
+const _: () = assert!(RAYS + 2 <= BANDWIDTH);
 
-/// The index of the node on a `ray` and a `ring`. Ring 0 is the centre.
+/// The index of the node on a `ray` and a `ring`. Ring 0 is the centre. The rays are counted from both ends in turn, which
+/// keeps the band narrow where a ring closes.
 fn node(ray: usize, ring: usize) -> usize {
-    if ring == 0 { 0 } else { 1 + (ring - 1) * RAYS + ray % RAYS }
+    let ray = ray % RAYS;
+    if ring == 0 { 0 } else { 1 + (ring - 1) * RAYS + (2 * ray).min(2 * (RAYS - ray) - 1) }
 }
 
 /// The corners of every cell, with the ray and the ring at which it begins.
@@ -120,11 +121,14 @@ impl Ray<'_> {
         stations[RINGS] = self.at(self.crossing(rim, (rim / least).sqrt()));
         for ring in (2..=RINGS).rev() {
             let Station { r, gap, slope, .. } = stations[ring];
-            let (gap, u, share) = (gap.max(least), r.asinh(), POWER / ring as f64);
+            // These are `asinh` and `sinh`, whose care for tiny arguments would take a tenth of the film's time.
+            let (gap, root, share) = (gap.max(least), (r * r + 1.0).sqrt(), POWER / ring as f64);
+            let u = (r + root).ln();
             let remaining =
                 (gap / stations[0].gap.max(least)).ln().max(0.0) / 2.0 + DISTANCE_WEIGHT * u;
-            let rate = slope.abs() / (2.0 * gap) * r.hypot(1.0) + DISTANCE_WEIGHT;
-            let even = (u - share * (remaining / rate).min(1.2 * u)).sinh();
+            let rate = slope.abs() / (2.0 * gap) * root + DISTANCE_WEIGHT;
+            let growth = (u - share * (remaining / rate).min(1.2 * u)).exp();
+            let even = (growth - growth.recip()) / 2.0;
             // A step never goes as far as the tangent's zero, and so never jumps an edge.
             stations[ring - 1] = self.at(even.max(r - 0.95 * gap / slope.abs()));
         }
@@ -213,11 +217,19 @@ pub fn film(facing: &Facing, range: f64) -> Option<(f64, Film)> {
         }
         std::array::from_fn(|ring| gap_between(&stations[ring], &stations[ring + 1]).max(least))
     });
-    let cell = |(corners, [ray, ring]): ([usize; 4], [usize; 2])| Cell {
-        corners,
-        gap: (gaps[ray][ring] * gaps[(ray + 1) % RAYS][ring]).sqrt(),
-        normals: corners.map(|node| normals[node]),
-        central_normal: normals[0],
+    let rivals = Rivals::new(facing, &centre, 2.0 * RIM * facing.radius + map.norm());
+    let cell = |(corners, [ray, ring]): ([usize; 4], [usize; 2])| {
+        let gap = (gaps[ray][ring] * gaps[(ray + 1) % RAYS][ring]).sqrt();
+        let middle = || corners.iter().map(|&node| nodes[node]).sum::<Vec3>() / 4.0;
+        let (gap, share) =
+            rivals.as_ref().map_or((gap, 1.0), |rivals| rivals.shared(&middle(), gap, least));
+        Cell {
+            corners,
+            gap,
+            share,
+            normals: corners.map(|node| normals[node]),
+            central_normal: normals[0],
+        }
     };
-    Some((narrowest.gap, Film::new(centre, &nodes, cells().map(cell), UNKNOWNS, PATTERN.clone()?)))
+    Some((narrowest.gap, Film::new(centre, &nodes, cells().map(cell), UNKNOWNS, None)))
 }

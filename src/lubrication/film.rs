@@ -14,10 +14,11 @@
 //! A slip on the two sides is a seventh motion. It adds its difference to `Δu`, and its mean `s`
 //! drags a flux along the film, which adds `∇·(h s)` to `w`. With blobs, it also drags one through them.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use nalgebra::{Matrix3, Matrix6, SMatrix, SVector, Vector6};
 
+use super::band;
 use super::cell::{Cell, Patch, wrench};
 use crate::kernel::Vec3;
 use crate::linalg::Matrix;
@@ -47,7 +48,8 @@ pub struct Film {
     /// The point to which the relative motion refers.
     pub centre: Vec3,
     pub patches: Vec<Patch>,
-    pattern: Arc<Pattern>,
+    /// The equations are banded if they have no pattern.
+    pattern: Option<Pattern>,
     /// The flux into each node within the rim, for each unit relative motion and for any slip.
     sources: Matrix,
     /// What a slip adds to the last of those in the film of the blobs. A passive film has nothing.
@@ -67,11 +69,11 @@ pub struct Missed<'a> {
 }
 
 /// The pattern of Reynolds's equation on some cells. The nodes after the first `unknowns` are on the rim.
-pub fn pattern(cells: impl Iterator<Item = [usize; 4]>, unknowns: usize) -> Option<Arc<Pattern>> {
+pub fn pattern(cells: impl Iterator<Item = [usize; 4]>, unknowns: usize) -> Option<Pattern> {
     let entries = cells.flat_map(|corners| {
         Patch::couplings(corners, unknowns).map(move |(_, pair)| pair.map(|k| corners[k]))
     });
-    Pattern::new(unknowns, entries).map(Arc::new)
+    Pattern::new(unknowns, entries)
 }
 
 impl Film {
@@ -81,7 +83,7 @@ impl Film {
         nodes: &[Vec3],
         cells: impl Iterator<Item = Cell>,
         unknowns: usize,
-        pattern: Arc<Pattern>,
+        pattern: Option<Pattern>,
     ) -> Self {
         let mut sources = vec![Vector6::zeros(); nodes.len()];
         let patch = |cell: Cell| {
@@ -103,9 +105,9 @@ impl Film {
         for (patch, slip) in self.patches.iter().zip(slips) {
             for (&node, gradient) in patch.corners.iter().zip(&patch.gradients) {
                 if let Some(source) = self.sources.get_mut((node, 6)) {
-                    *source -=
-                        patch.area * (patch.gap * slip.mean.dot(gradient) + slip.inflow / 4.0);
-                    self.inner_sources[node] -= patch.area * slip.inner_flux.dot(gradient);
+                    let area = patch.area * patch.share.sqrt();
+                    *source -= area * (patch.gap * slip.mean.dot(gradient) + slip.inflow / 4.0);
+                    self.inner_sources[node] -= area * slip.inner_flux.dot(gradient);
                 }
             }
         }
@@ -117,14 +119,18 @@ impl Film {
     /// The pressure at each node within the rim for some `sources`, if each patch has a defect.
     fn pressures(&self, sources: Matrix, defects: impl Iterator<Item = Defect>) -> Option<Matrix> {
         let unknowns = self.sources.nrows();
-        let entries = self.patches.iter().zip(defects).flat_map(|(patch, defect)| {
-            let conductance = (patch.gap + defect.x).powi(3) / 12.0;
-            let leak = defect.z * patch.area / 4.0;
-            Patch::couplings(patch.corners, unknowns).map(move |(entry, [i, j])| {
-                patch.laplacian[entry] * conductance + if i == j { leak } else { 0.0 }
-            })
+        let cells = self.patches.iter().zip(defects).map(|(patch, defect)| {
+            (patch.corners, patch.entries((patch.gap + defect.x).powi(3) / 12.0, defect.z))
         });
-        let pressures = self.pattern.solve(&self.pattern.factorise(entries)?, sources);
+        let pressures = match &self.pattern {
+            Some(pattern) => {
+                let inside = cells.flat_map(|(corners, entries)| {
+                    Patch::couplings(corners, unknowns).map(move |(k, _)| entries[k])
+                });
+                pattern.solve(&pattern.factorise(inside)?, sources)
+            }
+            None => band::solve(cells, sources)?,
+        };
         pressures.iter().all(|entry| entry.is_finite()).then_some(pressures)
     }
 
@@ -161,7 +167,11 @@ impl Missed<'_> {
         for (patch, drag, sliding) in self.drags().filter(|found| found.1 > 0.0) {
             let mut rigid = loads.fixed_columns_mut::<6>(0);
             rigid += patch.shearing() * drag;
-            loads.column_mut(6).axpy(drag * patch.area, &wrench(&patch.arm, &sliding), 1.0);
+            loads.column_mut(6).axpy(
+                drag * patch.area * patch.share,
+                &wrench(&patch.arm, &sliding),
+                1.0,
+            );
         }
         loads
     }
@@ -175,7 +185,8 @@ impl Missed<'_> {
             let pushing = |k: usize| Some(patch.pushes[k] * *pressures.get(patch.corners[k])?);
             let velocity = motion.fixed_rows::<3>(0) + motion.fixed_rows::<3>(3).cross(&patch.arm);
             let sliding = patch.along(velocity) + sliding * motion[6];
-            let force = (0..4).filter_map(pushing).sum::<Vec3>() + sliding * drag * patch.area;
+            let force = (0..4).filter_map(pushing).sum::<Vec3>()
+                + sliding * drag * patch.area * patch.share;
             patch.arm * force.transpose()
         };
         self.drags().map(of_patch).sum()

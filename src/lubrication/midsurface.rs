@@ -250,7 +250,13 @@ pub fn film(facing: &Facing, range: f64) -> Option<(f64, Film)> {
             corners.rotate_left(1);
         }
         let corners = [0, 1, 2, corners.len() - 1].map(|k| corners[k]);
-        cells.push(Cell { corners, gap, normals: [local.normal; 4], central_normal: local.normal });
+        cells.push(Cell {
+            corners,
+            gap,
+            share: 1.0,
+            normals: [local.normal; 4],
+            central_normal: local.normal,
+        });
     }
     // The film wants the nodes of the rim last.
     let mut order = Vec::from_iter(0..nodes.len());
@@ -262,5 +268,5 @@ pub fn film(facing: &Facing, range: f64) -> Option<(f64, Film)> {
         Some(order.partition_point(|&node| !is_on_rim[node])).filter(|&count| count > 0)?;
     let pattern = pattern(cells.iter().map(|cell| cell.corners), unknowns)?;
     let nodes = Vec::from_iter(order.iter().map(|&node| nodes[node]));
-    Some((gap, Film::new(centre, &nodes, cells.into_iter(), unknowns, pattern)))
+    Some((gap, Film::new(centre, &nodes, cells.into_iter(), unknowns, Some(pattern))))
 }

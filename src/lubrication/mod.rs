@@ -7,14 +7,17 @@
 //! out with the defects.
 //!
 //! The film is a mesh of `cell`s. `fan` lays one for convex bodies, which deforms smoothly with
-//! their poses. `midsurface` lays one for any other pair, and costs some tens of times as much.
+//! their poses, and one for each pair of convex parts of tubes and beads. `midsurface` lays one for any other pair, and
+//! costs some tens of times as much.
 
+mod band;
 mod cell;
 mod contact;
 mod fan;
 mod film;
 mod lengths;
 mod midsurface;
+mod rivals;
 #[cfg(test)]
 mod tests;
 mod touching;

@@ -14,7 +14,7 @@ mod pose;
 mod request;
 pub(crate) mod revolution;
 pub(crate) mod solid;
-mod solids;
+pub(crate) mod solids;
 pub(crate) mod spatial;
 mod stored;
 pub(crate) mod symmetry;

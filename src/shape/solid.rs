@@ -6,6 +6,7 @@ use std::panic::RefUnwindSafe;
 
 use nalgebra::UnitQuaternion;
 
+use super::solids::capsule::Capsule;
 use crate::kernel::Vec3;
 
 /// A bounded region of space that a particle fills.
@@ -47,6 +48,11 @@ pub trait Solid: Debug + Send + Sync + RefUnwindSafe {
     /// Tells whether the solid is known to be convex, and so has a [`Solid::support`].
     fn is_convex(&self) -> bool {
         false
+    }
+
+    /// The convex parts of which the solid is the union, if it has a few that are distinct.
+    fn convex_parts(&self) -> &[Capsule] {
+        &[]
     }
 
     /// Counts the smooth patches that make up the surface. No patch bends by more than 90°.

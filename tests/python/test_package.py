@@ -362,6 +362,7 @@ def test_a_long_call_reports_lets_threads_run_and_stops_on_ctrl_c():
         "lubrication_in_scipy",
         "bacterium",
         "roller",
+        "replicas_with_dask",
     ],
 )
 def test_the_examples_run(name):

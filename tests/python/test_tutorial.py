@@ -82,12 +82,9 @@ def test_the_grid_is_exact_and_of_the_size_shown(run):
     assert grid.overlap_gap == pytest.approx(quoted("surfaces are {} µm"), rel=0.25)
 
 
-def test_the_load_is_the_buoyant_weight_at_the_centroid(run):
-    weight, centroid = run.variables["weight"], run.variables["grid"].shape.centroid
-    assert -weight[2] == pytest.approx(quoted("Δρ g V = {} pN"), rel=1e-3)
-    load = np.append(weight, np.cross(centroid, weight))
-    written = np.loadtxt(run.folder / "weight.force")
-    assert written == pytest.approx(load, rel=1e-3, abs=1e-7)
+def test_the_weight_is_the_one_quoted(run):
+    weight = 9.81e-3 * run.variables["grid"].shape.volume
+    assert weight == pytest.approx(quoted("The weight of {} pN"), rel=1e-3)
 
 
 def test_the_boomerang_sinks_at_the_true_speed(run):
@@ -97,21 +94,25 @@ def test_the_boomerang_sinks_at_the_true_speed(run):
     assert -motion[2] == pytest.approx(quoted("and gives {} µm/s"), rel=5e-3)
 
 
-@pytest.mark.parametrize(
-    ("wall", "columns", "sentence"),
-    [(False, 6, "would sink at {} µm/s"), (True, 3, "which then sinks at {} µm/s")],
-    ids=["without the wall", "without the torque"],
-)
-def test_the_other_speeds_are_those_quoted(run, wall, columns, sentence):
-    solver = blobfit.Solver(run.variables["grid"], viscosity=1e-3, wall=wall)
-    load = np.loadtxt(run.folder / "weight.force")[:columns]
-    speed = -solver.solve([[0, 0, 1.5]], loads=[load]).velocities[0, 2]
-    assert speed == pytest.approx(quoted(sentence), rel=3e-3)
+def test_the_speed_without_the_wall_is_the_one_quoted(run):
+    heavy = {"gravity": (0, 0, -9.81), "excess_density": 1e-3}
+    solver = blobfit.Solver(run.variables["grid"], viscosity=1e-3, **heavy)
+    speed = -solver.solve([[0, 0, 1.5]]).velocities[0, 2]
+    assert speed == pytest.approx(quoted("would sink at {} µm/s"), rel=3e-3)
 
 
-def test_the_path_is_the_one_shown(run):
-    expected = pytest.approx(table_under("time", 4, SHOWN), rel=0.02)
-    assert table_under("time", 4, run.printed) == expected
+def test_the_diffusion_is_the_one_shown_and_the_mean_mobilitys(run):
+    frames = run.variables["run"]
+    measured = [found["value"] for found in frames.statistics[0]["diffusion"]]
+    shown = re.search(r"^diffusion .*", SHOWN, re.MULTILINE)[0]
+    assert measured == pytest.approx(numbers_after("diffusion", shown)[::2], rel=0.2)
+    slowed = numbers_after("slowed to", run.printed)
+    assert slowed == pytest.approx(numbers_after("slowed to", SHOWN), rel=0.12)
+    solver = blobfit.Solver(run.variables["grid"], viscosity=1e-3, wall=True)
+    poses = zip(frames.positions[:, 20], frames.quaternions[:, 20])
+    mobility = np.mean([solver.mobility(*pose).matrix for pose in poses], axis=0)
+    along_wall = 4.1e-3 * np.trace(mobility[:2, :2])
+    assert measured[0] + measured[1] == pytest.approx(along_wall, rel=0.12)
 
 
 def test_the_exports_keep_the_calibration(run):

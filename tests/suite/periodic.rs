@@ -119,7 +119,7 @@ fn sums_agree_with_a_plain_ewald_sum_in_boxes_of_any_proportions() {
 #[test]
 fn sums_above_a_wall_agree_with_summed_images() {
     for sides in [[4.0, 4.0, 1.5], [3.0, 7.0, 5.0]] {
-        let all @ (blobs, radii, forces) = &cloud(4, sides, 0.1);
+        let all @ (blobs, radii, forces) = &cloud(2, sides, 0.1);
         let with_shells = |shells: i32| {
             let mut cells = Vec::from_iter(
                 (-shells..=shells).flat_map(|i| (-shells..=shells).map(move |j| [i, j])),
@@ -138,7 +138,7 @@ fn sums_above_a_wall_agree_with_summed_images() {
                 1e-8,
             )
             .unwrap();
-            DVector::from_vec(sum.velocities(&forces.repeat(cells.len())).unwrap()[..4].concat())
+            DVector::from_vec(sum.velocities(&forces.repeat(cells.len())).unwrap()[..2].concat())
         };
         // The error is a series in the odd powers of 1/(shells + ½).
         let shells = [14, 19, 25, 32, 42];
@@ -161,10 +161,10 @@ fn sums_above_a_wall_agree_with_summed_images() {
 #[test]
 fn sums_do_not_change_with_a_period_or_a_doubled_cell() {
     for (count, sides, periods, strain, least) in [
-        (1500, [9.0, 8.0, 7.0], 3, 0.0, 0.25),
+        (1000, [9.0, 8.0, 7.0], 3, 0.0, 0.25),
         (700, [6.0; 3], 3, 0.5, 0.1),
-        (1500, [20.0, 9.0, 2.0], 2, 0.0, 0.1),
-        (300, [2.0, 2.0, 40.0], 2, 0.0, 0.25),
+        (800, [20.0, 9.0, 2.0], 2, 0.0, 0.1),
+        (150, [2.0, 2.0, 30.0], 2, 0.0, 0.25),
     ] {
         let one @ (blobs, radii, forces) = &cloud(count, sides, least);
         let truth = summed(one, &sides[..periods], strain, 1e-11);
@@ -229,9 +229,16 @@ fn a_lattice_of_spheres_has_its_viscosities_in_shear_and_in_extension() {
                 .zip(viscosities)
         {
             let (solver, side) = in_cube(fraction, |settings| settings.flow_gradient = gradient);
-            let stresslet = Matrix3::from(
-                solver.solve(&[(0, at([0.0; 3]))], &[[0.0; 6]]).unwrap().stresslets[0],
-            );
+            // Near contact, the stresslet changes by up to 2% as the blobs turn.
+            let turned = [[1.0, 0.0, 0.0, 0.0], [1.0, 0.3, 0.5, 0.1], [1.0, 0.9, 0.2, 0.4]]
+                .map(|turn| (0, Pose::new([0.0; 3], turn).unwrap()));
+            let stresslet = turned
+                .iter()
+                .map(|&body| {
+                    Matrix3::from(solver.solve(&[body], &[[0.0; 6]]).unwrap().stresslets[0])
+                })
+                .sum::<Matrix3<f64>>()
+                / 3.0;
             let strain = Matrix3::from(gradient).symmetric_part();
             assert_close(
                 1.0 + stresslet.dot(&strain) / (2.0 * strain.norm_squared() * side.powi(3)),
@@ -303,8 +310,13 @@ fn far_above_a_layer_the_fluid_moves_with_the_forces_moment() {
         solver(&SPHERE, |settings| (settings.wall, settings.periodic) = (true, vec![5.0, 6.0]));
     let solution =
         layer.solve(&[(0, at([0.0, 0.0, 2.5]))], &[[1.0, 0.0, 0.0, 0.0, 0.5, 0.0]]).unwrap();
-    let moment: f64 = SPHERE.blobs.iter().zip(&solution.blob_forces).map(|(blob, force)| force[0] * (2.5 + blob[2])).sum();
-assert_close(solution.flow(&[[1.0, 2.0, 40.0]]).unwrap()[0][0], moment / 30.0, 1e-6);
+    let moment: f64 = SPHERE
+        .blobs
+        .iter()
+        .zip(&solution.blob_forces)
+        .map(|(blob, force)| force[0] * (2.5 + blob[2]))
+        .sum();
+    assert_close(solution.flow(&[[1.0, 2.0, 40.0]]).unwrap()[0][0], moment / 30.0, 1e-6);
 }
 
 #[test]

@@ -29,7 +29,7 @@ impl PlainEwald {
     pub fn new(lattice: Lattice, blobs: &[Blob]) -> Self {
         let radius = blobs.iter().map(|blob| blob.1).fold(0.0, f64::max);
         let split = Split::new((1.6 * lattice.volume().cbrt()).max(2.0 * radius), radius, 1e-13);
-        Self { lattice, split, screen: Screen::new(&split, 2.0 * blobs[0].1.powi(2)) }
+        Self { lattice, split, screen: Screen::new(&split, blobs[0].1, 1.0) }
     }
 
     /// The short-ranged part of the block between two blobs.
@@ -38,7 +38,7 @@ impl PlainEwald {
             .lattice
             .around(target - source, Vec3::repeat(self.split.cutoff))
             .map(|shift| target - source - shift);
-        let excess = a * a + b * b - self.screen.sizes;
+        let excess = a * a + b * b - self.screen.sizes();
         let block = |d: Vec3| {
             let smooth = |part: usize| {
                 self.screen.at(part, Lanes::zero(pulp::Scalar::new()).splat(d.norm_squared()))

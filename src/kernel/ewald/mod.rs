@@ -17,15 +17,13 @@ use std::f64::consts::PI;
 
 use rayon::prelude::*;
 
-use super::blob::Kernel;
 use super::cloud::{Cloud, Green, Partner};
 use super::copies::SourceCopy;
-use super::lanes::SimdLevel;
 use super::lattice::Lattice;
 use super::{Blob, Vec3};
 use boxes::{Boxes, TILE_SIZE};
 use mesh::Mesh;
-use split::{Screen, Split};
+use split::Split;
 
 /// One node of the mesh costs as much as so many pairs of blobs in neighbouring tiles.
 const NODE_COST: f64 = 22.0;
@@ -45,7 +43,14 @@ pub struct Ewald {
 }
 
 /// The split of least cost, found by steps from one that suits evenly spread blobs.
-fn cheapest(lattice: Lattice, boxes: &Boxes, blobs: usize, radius: f64, tolerance: f64) -> Split {
+fn cheapest(
+    lattice: Lattice,
+    boxes: &Boxes,
+    blobs: usize,
+    radius: f64,
+    tolerance: f64,
+    pair_cost: f64,
+) -> Split {
     // Blobs that overlap have another tensor, which only the short-ranged part knows.
     let split = |cutoff: f64| Split::new(cutoff.max(2.0 * radius), radius, tolerance);
     let cost = |split: Split| {
@@ -58,7 +63,9 @@ fn cheapest(lattice: Lattice, boxes: &Boxes, blobs: usize, radius: f64, toleranc
             fourier::nodes(lattice, split).iter().map(|&count| count as f64).product::<f64>();
         let penalty =
             if nodes > MAX_NODES.max(MIN_NODES_PER_BLOB * blobs as f64) { 1e12 } else { 1.0 };
-        f64::from(partners) / sample.len() as f64 * (blobs * blobs.min(TILE_SIZE)) as f64 / 2.0
+        pair_cost * f64::from(partners) / sample.len() as f64
+            * (blobs * blobs.min(TILE_SIZE)) as f64
+            / 2.0
             + NODE_COST * nodes * penalty
     };
     let start = split(
@@ -86,7 +93,7 @@ impl Ewald {
     /// `sources` are probes, which carry no force.
     pub fn new(
         lattice: Lattice,
-        level: SimdLevel,
+        green: Green,
         blobs: &[Blob],
         sources: usize,
         tolerance: f64,
@@ -103,6 +110,7 @@ impl Ewald {
             blobs.len(),
             blobs.iter().map(|blob| blob.1).fold(0.0, f64::max),
             tolerance,
+            green.pair_cost(),
         );
         let has_sources = Vec::from_iter(
             indexed.chunks(TILE_SIZE).map(|tile| tile.iter().any(|(index, _)| *index < sources)),
@@ -119,12 +127,8 @@ impl Ewald {
         };
         Self {
             near: (0..boxes.tiles()).into_par_iter().with_min_len(16).map(partners).collect(),
-            cloud: Cloud::of_groups(
-                Green { kernel: Kernel::Rpy, copies: Vec::new(), level },
-                sorted.chunks(TILE_SIZE),
-            )
-            .screened(Screen::new(&split, 2.0 * blobs[0].1.powi(2))),
-            mesh: Mesh::new(lattice, split, &sorted, level),
+            mesh: Mesh::new(lattice, split, &sorted, green.level),
+            cloud: Cloud::of_groups(green, sorted.chunks(TILE_SIZE)).screened(&split, blobs[0].1),
             blobs: indexed,
             sources,
         }

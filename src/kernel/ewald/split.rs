@@ -12,11 +12,12 @@
 
 use std::f64::consts::{FRAC_2_SQRT_PI, PI};
 
-use crate::kernel::lanes::{InstructionSet, Lanes};
+use crate::kernel::lanes::Lanes;
+use crate::kernel::precision::Arithmetic;
 use crate::kernel::tensor::Tensor;
 
 /// The error of a sum, over that of a lone blob's velocity, is under this many times the Gaussians' last value.
-const ERROR_FACTOR: f64 = 30.0;
+const ERROR_FACTOR: f64 = 10.0;
 
 #[derive(Clone, Copy)]
 pub struct Split {
@@ -75,9 +76,9 @@ impl Split {
 /// The smooth part as polynomials in the squared distance, for SIMD lanes.
 pub struct Screen {
     pub squared_cutoff: f64,
-    /// These are `f` and `g` for some `sizes`, and their changes with `s`, from the highest power down.
+    /// These are `f` and `g` between blobs of the `radius`, and their changes with `s`, from the highest power down.
     terms: [Vec<[f64; 2]>; 2],
-    pub sizes: f64,
+    pub radius: f64,
 }
 
 /// The monomials of the polynomial that meets a `function` on −1..1 at so many of Chebyshev's points.
@@ -106,10 +107,12 @@ fn interpolant(function: impl Fn(f64) -> f64, count: usize) -> Vec<f64> {
 }
 
 impl Screen {
-    /// Takes the `sizes` of most pairs, which is the sum of their squared radii.
-    pub fn new(split: &Split, sizes: f64) -> Self {
+    /// Takes the `radius` of most blobs, and gives all lengths in a `unit`.
+    pub fn new(split: &Split, radius: f64, unit: f64) -> Self {
+        let (split, radius) =
+            (Split { cutoff: split.cutoff / unit, xi: split.xi * unit, ..*split }, radius / unit);
         let (squared_cutoff, count) = (split.cutoff.powi(2), (0.95 * split.decay) as usize + 2);
-        let terms = [[1.0, sizes], [0.0, 1.0]].map(|[plain, faxen]| {
+        let terms = [[1.0, 2.0 * radius * radius], [0.0, 1.0]].map(|[plain, faxen]| {
             let parts: [fn(Tensor) -> f64; 2] = [|tensor| tensor.f, |tensor| tensor.g];
             let [f, g] = parts.map(|part| {
                 let at = |t: f64| split.smooth((t + 1.0) * squared_cutoff / 2.0).map(part);
@@ -117,12 +120,17 @@ impl Screen {
             });
             f.into_iter().zip(g).rev().map(Into::into).collect()
         });
-        Self { squared_cutoff, terms, sizes }
+        Self { squared_cutoff, terms, radius }
+    }
+
+    /// The `s` of the first part.
+    pub fn sizes(&self) -> f64 {
+        2.0 * self.radius * self.radius
     }
 
     /// One `part` of the terms at a squared distance within the cutoff.
     #[inline(always)]
-    pub fn at<S: InstructionSet>(&self, part: usize, square: Lanes<S>) -> Tensor<Lanes<S>> {
+    pub fn at<S: Arithmetic>(&self, part: usize, square: Lanes<S>) -> Tensor<Lanes<S>> {
         let t = square.mul_add(square.splat(2.0 / self.squared_cutoff), square.splat(-1.0));
         // The odd and the even powers are summed apart, so that the processor works on four sums at once.
         let (t2, zero) = (t * t, t.splat(0.0));

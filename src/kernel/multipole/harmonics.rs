@@ -17,6 +17,7 @@ use std::sync::OnceLock;
 use nalgebra::DVector;
 
 use crate::kernel::Vec3;
+use crate::kernel::lanes::{InstructionSet, Job, SimdLevel};
 use crate::linalg::Matrix;
 use crate::quadrature::gauss_legendre;
 
@@ -35,10 +36,31 @@ type Sparse = Vec<Vec<(usize, f64)>>;
 /// Evaluates the harmonics of an expansion of `order`, with a row for each point and a column for
 /// each harmonic.
 pub fn harmonics(points: &[Vec3], order: usize) -> Matrix {
+    SimdLevel::best().run(Harmonics { points, order })
+}
+
+struct Harmonics<'a> {
+    points: &'a [Vec3],
+    order: usize,
+}
+
+impl Job for Harmonics<'_> {
+    type Output = Matrix;
+
+    /// The compiler vectorises the loops for the instruction set.
+    #[inline(always)]
+    fn run<S: InstructionSet>(self, _: S) -> Matrix {
+        by_recurrence(self.points, self.order)
+    }
+}
+
+#[inline(always)]
+fn by_recurrence(points: &[Vec3], order: usize) -> Matrix {
     let count = points.len();
     let [x, y, z] = [0, 1, 2].map(|axis| Vec::from_iter(points.iter().map(|point| point[axis])));
     let squares: Vec<f64> = points.iter().map(Vec3::norm_squared).collect();
-    let mut values = vec![1.0; count * order * order];
+    let mut values = vec![0.0; count * order * order];
+    values[..count].fill(1.0);
     for n in 1..order {
         let (known, current) = values.split_at_mut(count * n * n);
         let column = |degree: usize, j: usize| &known[count * (degree * degree + j)..][..count];
@@ -50,22 +72,31 @@ pub fn harmonics(points: &[Vec3], order: usize) -> Matrix {
             let a = (2 * n - 1) as f64 * scale;
             let b = (((n - 1).pow(2) - m * m) as f64).sqrt() * scale;
             // For m = n − 1 there is no Sₙ₋₂, but b is zero, so Sₙ₋₁ can stand in.
-            let lower = column(n - 1, j).iter().zip(column(n - 1 - usize::from(m + 1 < n), j));
-            let rows = values.iter_mut().zip(&z).zip(&squares).zip(lower);
-            for (((value, z), square), (one_below, two_below)) in rows {
-                *value = a * z * one_below - b * square * two_below;
+            let (one_below, two_below) =
+                (column(n - 1, j), column(n - 1 - usize::from(m + 1 < n), j));
+            let (values, z, squares) = (&mut values[..count], &z[..count], &squares[..count]);
+            for k in 0..count {
+                values[k] = a * z[k] * one_below[k] - b * squares[k] * two_below[k];
             }
         }
         // For m = n, the cosine and the sine are the parts of a multiple of (x + i y)ⁿ.
         let (cosines, sines) = sectoral.split_at_mut(count);
         let scale = (1.0 - 0.5 / n as f64).sqrt();
+        if n == 1 {
+            cosines.copy_from_slice(&x);
+            sines[..count].copy_from_slice(&y);
+            continue;
+        }
+        let (cosine, sine, x, y, sines) = (
+            column(n - 1, 2 * n - 3),
+            column(n - 1, 2 * n - 2),
+            &x[..count],
+            &y[..count],
+            &mut sines[..count],
+        );
         for k in 0..count {
-            (cosines[k], sines[k]) = if n == 1 {
-                (x[k], y[k])
-            } else {
-                let (cosine, sine) = (column(n - 1, 2 * n - 3)[k], column(n - 1, 2 * n - 2)[k]);
-                (scale * (x[k] * cosine - y[k] * sine), scale * (x[k] * sine + y[k] * cosine))
-            };
+            cosines[k] = scale * (x[k] * cosine[k] - y[k] * sine[k]);
+            sines[k] = scale * (x[k] * sine[k] + y[k] * cosine[k]);
         }
     }
     Matrix::from_vec(count, order * order, values)

@@ -125,8 +125,8 @@ fn pair_cost(copy: &SourceCopy) -> f64 {
 
 /// Returns the most blobs that a leaf may hold. Larger leaves trade translations for direct sums,
 /// and at this size the two take about equally long; tune it with `cargo bench -- fast scaling`.
-fn leaf_size(order: usize) -> usize {
-    16 + (4.3 * translation_cost(order).sqrt()) as usize
+fn leaf_size(order: usize, green: &Green) -> usize {
+    16 + (4.3 * (translation_cost(order) / green.pair_cost().sqrt()).sqrt()) as usize
 }
 
 impl Multipoles {
@@ -134,7 +134,7 @@ impl Multipoles {
     /// and none may overlap a wall. Any after the first `sources` are probes, as in [`Cloud::new`].
     pub fn new(green: Green, blobs: &[Blob], sources: usize, tolerance: f64) -> Self {
         let order = order_for(MAX_RATIO, tolerance);
-        let (nodes, input_indices) = tree::build(blobs, leaf_size(order));
+        let (nodes, input_indices) = tree::build(blobs, leaf_size(order, &green));
         let blobs: Vec<Blob> = input_indices.iter().map(|&index| blobs[index]).collect();
         let leaves = || nodes.iter().filter(|node| node.children.is_none());
         let probes = blobs.len() - sources;
@@ -163,7 +163,9 @@ impl Multipoles {
         };
         (0..plan.green.copies.len()).for_each(|copy| plan.plan_pair(0, 0, copy));
         plan.far.iter_mut().for_each(|sources| sources.sort_by_key(|source| source.order));
-        plan.cost /= direct_pairs * plan.green.copies.iter().map(pair_cost).sum::<f64>();
+        plan.cost /= direct_pairs
+            * plan.green.pair_cost()
+            * plan.green.copies.iter().map(pair_cost).sum::<f64>();
         plan
     }
 
@@ -187,7 +189,8 @@ impl Multipoles {
         let ratio = a.radius.max(b.radius) / (distance - a.radius.min(b.radius)).max(0.0);
         let importance = copy.weight * (3.0 * self.nodes[0].radius / copy.shift.norm()).min(1.0);
         let order = order_for(ratio.min(MAX_RATIO), self.tolerance / importance).min(self.order);
-        let direct_cost = (a.blobs.len() * b.blobs.len()) as f64 * pair_cost(&copy);
+        let direct_cost =
+            (a.blobs.len() * b.blobs.len()) as f64 * pair_cost(&copy) * self.green.pair_cost();
         // Two small leaves are cheaper to sum directly than by a translation in each direction.
         let are_leaves = a.children.is_none() && b.children.is_none();
         if ratio <= MAX_RATIO && (!are_leaves || direct_cost > 2.0 * translation_cost(order)) {

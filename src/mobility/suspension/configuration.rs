@@ -190,8 +190,8 @@ impl Configuration {
         loads: &Matrix,
         offsets: &DVector<f64>,
         mut guess: Option<Matrix>,
+        settings: &Settings,
     ) -> Result<Solution> {
-        let settings = &self.setup.settings;
         let mut each = self
             .equations
             .iter_mut()
@@ -217,7 +217,7 @@ impl Configuration {
         let (matrix, unconstrained) = (mobility.matrix(), offsets * 0.0);
         let as_column = |rows: &[f64]| Matrix::from_column_slice(loads.len(), 1, rows);
         let free = if settings.has_flow() || kinds.iter().any(Body::is_active) {
-            self.solve_each(loads, &unconstrained, None)?
+            self.solve_each(loads, &unconstrained, None, settings)?
         } else {
             Solution {
                 velocities: product(&matrix, loads).as_slice().as_chunks().0.into(),
@@ -233,7 +233,7 @@ impl Configuration {
         let held = product(&resistance, &(&motion - free_motion));
         let needs_forces = settings.stresslets || self.setup.uses_blobs();
         let solution = if needs_forces {
-            self.solve_each(&(loads + &held), &unconstrained, None)?
+            self.solve_each(&(loads + &held), &unconstrained, None, settings)?
         } else {
             free
         };
@@ -251,7 +251,21 @@ impl Configuration {
         loads: &[[f64; 6]],
         guess: Option<&Solution>,
     ) -> Result<Solution> {
+        self.solved_loosely(loads, guess, 1.0)
+    }
+
+    /// Does that to a tolerance that is looser by some `factor`.
+    pub(crate) fn solved_loosely(
+        &mut self,
+        loads: &[[f64; 6]],
+        guess: Option<&Solution>,
+        factor: f64,
+    ) -> Result<Solution> {
         let Setup { kinds, settings, .. } = &*self.setup.clone();
+        let settings = &Settings {
+            tolerance: settings.tolerance.map(|tolerance| tolerance * factor),
+            ..settings.clone()
+        };
         let with_weight = |(&load, (kind, pose)): (&[f64; 6], &PosedBody)| {
             (Vector6::from(load) + kinds[*kind].weight(pose, settings.gravity)).into()
         };
@@ -269,7 +283,7 @@ impl Configuration {
         let mut solution = if self.constrains_matrix() {
             self.solve_by_matrix(&loads, &offsets)?
         } else {
-            self.solve_each(&loads, &offsets, guess)?
+            self.solve_each(&loads, &offsets, guess, settings)?
         };
         check_cancelled()?;
         solution.overlaps.clone_from(&self.overlaps);

@@ -14,6 +14,7 @@
 
 use super::preconditioner::Preconditioner;
 use super::results::Solution;
+use super::settings::Settings;
 use super::system::{RightHandSide, System};
 use crate::error::{Result, invalid, require};
 use crate::fluid::Fluid;
@@ -45,7 +46,7 @@ pub fn check_size(bodies: usize, blobs: usize, task: &str) -> Result<()> {
 pub struct SchurComplement {
     /// The Cholesky factor of `N`.
     pub factor: Cholesky,
-    /// The matrix `K`.
+    /// The matrix `L⁻¹ K`, where `N = L Lᵀ`.
     modes: Matrix,
     pub resistance: Matrix,
 }
@@ -80,10 +81,10 @@ impl SchurComplement {
         let factor = factorise(fluid, &blobs)?
             .filter(|factor| !is_cleared || factor.pivot_ratio() > 1e-14)
             .ok_or_else(|| invalid!("blobs of different bodies coincide{advice}"))?;
-        // With `N = L Lᵀ`, the product `Kᵀ N⁻¹ K` is the Gram matrix of `L⁻¹ K`.
-        let half_solved = factor.solve_lower(modes.clone());
+        // The product `Kᵀ N⁻¹ K` is the Gram matrix of `L⁻¹ K`.
+        let modes = factor.solve_lower(modes);
         check_cancelled()?;
-        resistance += transposed_product(&half_solved, &half_solved);
+        resistance += transposed_product(&modes, &modes);
         Ok(Self { factor, modes, resistance })
     }
 
@@ -108,26 +109,54 @@ pub struct Direct {
     pub schur: SchurComplement,
     mobility: Matrix,
     is_definite: bool,
-    /// The residual needs `N λ`, but the factorisation has consumed `N`, and multiplying the factors back
-    /// would hide their own rounding error. Each of this operator's products takes only quadratic time.
-    operator: Operator,
-    /// This only measures residuals.
-    gauge: Preconditioner,
+    /// An operator and a preconditioner, which only measure residuals. The factorisation has consumed `N`, and multiplying
+    /// its factors back would hide their own rounding error. A Brownian step needs too few digits to have this.
+    check: Option<(Operator, Preconditioner)>,
 }
 
 impl Direct {
-    pub fn new(system: &System) -> Result<Self> {
+    pub fn new(system: &System, settings: &Settings) -> Result<Self> {
         let schur = SchurComplement::of_system(system)?;
         let (mobility, is_definite) = system.kinematics.mobility(&schur.resistance, true);
-        let operator = Operator::new(system.fluid, &system.blobs, Summation::Direct, 0.0);
-        Ok(Self { schur, mobility, is_definite, operator, gauge: Preconditioner::new(system)? })
+        let check = || {
+            Ok((
+                Operator::new(system.fluid, &system.blobs, Summation::Direct, 0.0),
+                Preconditioner::new(system)?,
+            ))
+        };
+        Ok(Self {
+            schur,
+            mobility,
+            is_definite,
+            check: (!settings.is_brownian).then(check).transpose()?,
+        })
+    }
+
+    /// Adds to some `unknowns` the solution for their `residual`.
+    fn correct(&self, system: &System, residual: &Matrix, unknowns: &mut Matrix) {
+        let SchurComplement { factor, modes, .. } = &self.schur;
+        let half_solved = factor.solve_lower(residual.rows(0, system.blob_rows()).into());
+        let loads = Matrix::from_vec(self.mobility.nrows(), 1, system.unweighted_loads(residual));
+        let velocities =
+            product(&self.mobility, &(loads - transposed_product(modes, &half_solved)));
+        let forces = factor.solve_upper(half_solved + product(modes, &velocities));
+        unknowns
+            .iter_mut()
+            .zip(forces.iter().chain(&velocities))
+            .for_each(|(unknown, change)| *unknown += change);
     }
 
     /// Solves the `system` for one right-hand side, with iterative refinement. It also returns all the unknowns.
     pub fn solve(&self, system: &System, rhs: &RightHandSide) -> (Solution, Matrix) {
-        let Self { schur, mobility, operator, gauge, .. } = self;
-        let (blob_rows, body_rows) = (system.blob_rows(), mobility.nrows());
         let [mut unknowns, mut residual] = system.at_rest(rhs);
+        let solution = |residual| Solution {
+            positive_definite: self.is_definite,
+            ..Solution::new(0, residual)
+        };
+        let Some((operator, gauge)) = &self.check else {
+            self.correct(system, &residual, &mut unknowns);
+            return (solution(0.0), unknowns);
+        };
         let scale = gauge.scale(system, rhs, &residual);
         // The second pass recovers the digits that a narrow gap costs the first, and a stiff film can
         // need more.
@@ -135,17 +164,10 @@ impl Direct {
             if pass >= 2 && gauge.size(system, &residual) < 1e-13 * scale {
                 break;
             }
-            let slip: Matrix = residual.rows(0, blob_rows).into();
-            let loads = Matrix::from_vec(body_rows, 1, system.unweighted_loads(&residual));
-            let slip_loads = transposed_product(&schur.modes, &schur.factor.solve(slip.clone()));
-            let velocities = product(mobility, &(loads - slip_loads));
-            let forces = schur.factor.solve(slip + product(&schur.modes, &velocities));
-            let update = forces.iter().chain(&velocities);
-            unknowns.iter_mut().zip(update).for_each(|(unknown, change)| *unknown += change);
+            self.correct(system, &residual, &mut unknowns);
             residual =
                 system.residual(rhs, &unknowns, operator.velocities(system.forces(&unknowns)));
         }
-        let solution = Solution::new(0, gauge.size(system, &residual) / scale);
-        (Solution { positive_definite: self.is_definite, ..solution }, unknowns)
+        (solution(gauge.size(system, &residual) / scale), unknowns)
     }
 }

@@ -40,8 +40,10 @@ impl Equations {
             && settings.periodic.is_empty();
         let prepared = match (self.prepared.take(), settings.method) {
             (Some(prepared), _) => prepared,
-            (_, Method::Direct) => Prepared::Direct(Direct::new(system)?),
-            (_, Method::Multiblob) if suits_direct => Prepared::Direct(Direct::new(system)?),
+            (_, Method::Direct) => Prepared::Direct(Direct::new(system, settings)?),
+            (_, Method::Multiblob) if suits_direct => {
+                Prepared::Direct(Direct::new(system, settings)?)
+            }
             _ => Prepared::Iterative(Iterative::new(system, settings)?.into()),
         };
         Ok((system, self.prepared.insert(prepared)))

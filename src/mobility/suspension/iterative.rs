@@ -53,9 +53,13 @@ pub struct Iterative {
 impl Iterative {
     pub fn new(system: &System, settings: &Settings) -> Result<Self> {
         // A cycle gains about as many digits as this sum has, so two cycles need the tolerance's root.
-        let accuracy = (0.3 * settings.tolerance().sqrt()).clamp(1e-5, 1e-3);
+        let accuracy = if settings.is_brownian {
+            settings.tolerance()
+        } else {
+            (0.3 * settings.tolerance().sqrt()).clamp(1e-5, 1e-3)
+        };
         let approximate_sum =
-            Operator::new(system.fluid, &system.blobs, settings.summation, accuracy);
+            Operator::rough(system.fluid, &system.blobs, settings.summation, accuracy);
         Ok(Self {
             preconditioner: Preconditioner::new(system)?,
             approximate_sum,
@@ -82,6 +86,11 @@ impl Iterative {
             |accuracy| Operator::new(system.fluid, &system.blobs, settings.summation, accuracy);
         if let Some(mut guess) = guess {
             system.admit(&mut guess, right);
+            // Films differ much between poses, and balancing the loads needs no product.
+            let mut unbalanced =
+                system.residual(right, &guess, vec![Vec3::zeros(); system.blobs.len()]);
+            unbalanced.rows_mut(0, blob_rows).fill(0.0);
+            guess += preconditioner.apply(system, &unbalanced);
             let left =
                 system.residual(right, &guess, approximate_sum.velocities(system.forces(&guess)));
             // A poor guess would cost digits as well as iterations.
@@ -107,7 +116,11 @@ impl Iterative {
             // GMRES gains nothing by going below the error of its operator, or below rounding.
             let attainable = approximate_sum.expected_error().max(1e-14);
             let left = relative_residual.max(residual.norm() / rhs_norm);
-            let cycle_tolerance = (GMRES_SHARE * tolerance / left).max(attainable);
+            let cycle_tolerance = if settings.is_brownian {
+                tolerance / left
+            } else {
+                (GMRES_SHARE * tolerance / left).max(attainable)
+            };
             let cycle_length = restart.min(settings.max_iterations - iterations);
             let operator = |vector: &Matrix| {
                 iterations += 1;
@@ -118,6 +131,11 @@ impl Iterative {
             let cycle = gmres(operator, residual, cycle_tolerance, cycle_length);
             check_cancelled()?;
             unknowns += preconditioner.apply(system, &cycle.solution);
+
+            if settings.is_brownian && cycle.residual <= cycle_tolerance {
+                relative_residual = (cycle.residual * left).min(tolerance);
+                break;
+            }
 
             task.rename(format!("checking iteration {iterations}"));
             let sum = accurate_sum.get_or_insert_with(|| {

@@ -71,12 +71,12 @@ impl Springs<'_> {
         })
     }
 
-    /// The displacement if just the springs with positive `forces` act, in the exact or the approximate resistance.
+    /// The displacement if just the springs with positive `forces` act, to a `tolerance` or in the approximate resistance.
     fn displacement(
         &self,
         configuration: &mut Configuration,
         forces: &DVector<f64>,
-        is_exact: bool,
+        tolerance: Option<f64>,
     ) -> Result<DVector<f64>> {
         let (mut loads, mut pairs) = (vec![0.0; 6 * configuration.bodies.len()], Vec::new());
         for ((stop, stiffness), _) in
@@ -86,7 +86,7 @@ impl Springs<'_> {
             pair.add(&(stop.push * (stop.force + stiffness * stop.opening)), &mut loads);
             pairs.push(pair);
         }
-        configuration.response(loads, pairs, is_exact)
+        configuration.response(loads, pairs, tolerance)
     }
 
     fn opened(&self, displacement: &DVector<f64>) -> DVector<f64> {
@@ -125,7 +125,7 @@ impl Configuration {
         let [mut opened, mut acting] = [(); 2].map(|()| DVector::zeros(springs.stops.len()));
         for _ in 0..MAX_STEPS {
             let forces = springs.forces(&opened);
-            let next = springs.displacement(self, &forces, false)?;
+            let next = springs.displacement(self, &forces, None)?;
             let next_opened = springs.opened(&next);
             let next_forces = springs.forces(&next_opened);
             let next_acting =
@@ -164,11 +164,17 @@ impl Configuration {
         Ok(displacement)
     }
 
-    /// The displacement under the `stops` that push, with the flow between the bodies, if
+    /// The displacement under the `stops` that push, with the flow between the bodies to a `tolerance`, if
     /// [`Configuration::parting`] left that out.
-    pub(crate) fn parting_with_flow(&mut self, stops: &mut [Stop]) -> Result<Option<DVector<f64>>> {
+    pub(crate) fn parting_with_flow(
+        &mut self,
+        stops: &mut [Stop],
+        tolerance: f64,
+    ) -> Result<Option<DVector<f64>>> {
         let forces = DVector::from_iterator(stops.len(), stops.iter().map(|stop| stop.force));
         let is_needed = self.is_iterative() && forces.iter().any(|&force| force > 0.0);
-        is_needed.then(|| self.springs(stops).displacement(self, &forces, true)).transpose()
+        is_needed
+            .then(|| self.springs(stops).displacement(self, &forces, Some(tolerance)))
+            .transpose()
     }
 }

@@ -52,7 +52,7 @@ impl Preconditioner {
 
     /// The size against which residuals are measured, from a right-hand side and the residual `at_rest`.
     pub fn scale(&self, system: &System, rhs: &RightHandSide, at_rest: &Matrix) -> f64 {
-        let of_loads = if rhs.is_relative_to_motion { 0.0 } else { rhs.vector.norm() };
+        let of_loads = if rhs.is_brownian { 0.0 } else { rhs.vector.norm() };
         of_loads.max(self.size(system, at_rest)).max(f64::MIN_POSITIVE)
     }
 

@@ -12,9 +12,8 @@ use super::stiff_pairs::StiffPairs;
 use crate::error::Result;
 use crate::linalg::{Matrix, product, solve_square};
 
-/// The relative error in the blobs' random forces, and in the response to a contact's push.
-const NOISE_TOLERANCE: f64 = 5e-3;
-const RESPONSE_TOLERANCE: f64 = 3e-3;
+/// The blobs' random forces are done once a step changes them by this share. Their error is then a third of that.
+const NOISE_TOLERANCE: f64 = 1e-2;
 
 impl Configuration {
     /// Whether it has been solved by iteration.
@@ -24,7 +23,8 @@ impl Configuration {
 
     /// Loads whose covariance is the resistance at viscosity 1, times that of the `normals`.
     pub(crate) fn random_loads(&mut self, normals: Normals) -> Result<Vec<f64>> {
-        let (system, prepared) = self.equations[0].prepared(&self.setup.settings)?;
+        let settings = Settings { tolerance: Some(NOISE_TOLERANCE), ..self.setup.settings.clone() };
+        let (system, prepared) = self.equations[0].prepared(&settings)?;
         let white = Matrix::from_fn(system.blob_rows(), 1, |_, _| normals());
         let forces = match prepared {
             Prepared::Direct(direct) => direct.schur.factor.solve_upper(white),
@@ -46,13 +46,13 @@ impl Configuration {
         Ok(solve_square(&self.systems_mobility()?.matrix(), Matrix::identity(size, size)))
     }
 
-    /// The motion under some `loads` alone, at viscosity 1 and with some `springs` as further resistances. Unless it
-    /// `is_exact`, an iterative solve stops at its preconditioner.
+    /// The motion under some `loads` alone, at viscosity 1 and with some `springs` as further resistances. Without a
+    /// `tolerance`, an iterative solve stops at its preconditioner.
     pub(super) fn response(
         &mut self,
         loads: Vec<f64>,
         springs: Vec<ClosePair>,
-        is_exact: bool,
+        tolerance: Option<f64>,
     ) -> Result<DVector<f64>> {
         let loads = Matrix::from_vec(loads.len(), 1, loads);
         if !self.is_iterative() {
@@ -74,14 +74,14 @@ impl Configuration {
         let with_springs = passive.chain(springs).collect();
         let films = std::mem::replace(&mut system.corrections, with_springs);
         let mut respond = || {
-            if !is_exact {
+            if tolerance.is_none() {
                 return Ok(StiffPairs::new(system)?.velocities(system, loads.as_slice()));
             }
-            let (tolerance, summation) = (Some(RESPONSE_TOLERANCE), self.setup.settings.summation);
+            let summation = self.setup.settings.summation;
             let settings = Settings {
                 tolerance,
                 summation,
-                is_relative_to_motion: true,
+                is_brownian: true,
                 ignores_slip: true,
                 ..Settings::default()
             };

@@ -106,7 +106,12 @@ impl Solver {
         let tolerance = Some(self.0.settings.tolerance().min(1e-4));
         Self(
             Setup {
-                settings: Settings { stresslets: true, tolerance, ..self.0.settings.clone() },
+                settings: Settings {
+                    stresslets: true,
+                    is_brownian: false,
+                    tolerance,
+                    ..self.0.settings.clone()
+                },
                 ..Setup::clone(&self.0)
             }
             .into(),

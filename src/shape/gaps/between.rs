@@ -163,6 +163,9 @@ fn coaxial_gap([(first, first_pose), (second, second_pose)]: [(&Shape, &Pose); 2
     )))
 }
 
+/// Up to so many pairs of convex parts are quicker to try than the surfaces are to search.
+const MAX_PART_PAIRS: usize = 10_000;
+
 /// Returns the gap between two bodies, which may be too large by the fraction `tolerance`. If the gap
 /// is at least `limit`, the result may be only a lower bound that is also at least `limit`.
 fn find_gap(bodies: [(&Shape, &Pose); 2], limit: f64, tolerance: f64) -> f64 {
@@ -173,6 +176,14 @@ fn find_gap(bodies: [(&Shape, &Pose); 2], limit: f64, tolerance: f64) -> f64 {
             return centre.norm() - other.radius() - sphere.radius();
         }
         return -other.solid().depth(&centre).0 - sphere.radius();
+    }
+    let [own, others] = bodies.map(|(shape, _)| shape.solid().convex_parts());
+    if (1..=MAX_PART_PAIRS).contains(&(own.len() * others.len())) {
+        let pose = Pose(bodies[0].1.0.inv_mul(&bodies[1].1.0));
+        return own
+            .iter()
+            .flat_map(|part| others.iter().map(|other| part.gap(other, &pose)))
+            .fold(f64::MAX, f64::min);
     }
     let convex = convex::gap(bodies.map(|(shape, pose)| (shape.solid(), pose)), limit);
     convex.or_else(|| coaxial_gap(bodies)).unwrap_or_else(|| {

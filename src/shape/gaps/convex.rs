@@ -19,12 +19,15 @@ const MAX_ITERATIONS: usize = 300;
 /// It must be well above [`TOLERANCE`] for the two cases to be told apart.
 const SHRINKAGE: f64 = 1e-9;
 
+/// The vertices of a simplex.
+type Few = arrayvec::ArrayVec<Vec3, 4>;
+
 /// Projects the origin onto the affine hull of some `vertices`. Returns `None` if the projection is
 /// outside their simplex, or if the simplex is degenerate.
 fn projected_origin(vertices: &[Vec3]) -> Option<Vec3> {
     // The edges are factorised as QR by Gram-Schmidt, applied twice for orthogonality. The normal
     // equations would lose the thin simplices of the last iterations.
-    let (mut q, mut r) = (Vec::<Vec3>::new(), nalgebra::Matrix3::identity());
+    let (mut q, mut r) = (Few::new(), nalgebra::Matrix3::identity());
     let orthogonalised = |q: &[Vec3], vector: Vec3| {
         q.iter().chain(q).fold(vector, |rest, axis| rest - axis * axis.dot(&rest))
     };
@@ -40,11 +43,11 @@ fn projected_origin(vertices: &[Vec3]) -> Option<Vec3> {
 
 /// Among the simplices made of the `newest` vertex and any of the `older` ones, finds the one nearest
 /// the origin. Returns its vertices and its nearest point.
-fn nearest_face(older: &[Vec3], newest: Vec3) -> (Vec<Vec3>, Vec3) {
-    let mut best = (vec![newest], newest);
+fn nearest_face(older: &[Vec3], newest: Vec3) -> (Few, Vec3) {
+    let mut best = (Few::from_iter([newest]), newest);
     for subset in 1..1_usize << older.len() {
         let chosen = (0..older.len()).filter(|k| subset >> k & 1 == 1).map(|k| older[k]);
-        let face: Vec<Vec3> = [newest].into_iter().chain(chosen).collect();
+        let face: Few = [newest].into_iter().chain(chosen).collect();
         if let Some(point) = projected_origin(&face).filter(|point| point.norm() < best.1.norm()) {
             best = (face, point);
         }
@@ -67,7 +70,7 @@ pub fn gap(bodies: [(&dyn Solid, &Pose); 2], limit: f64) -> Option<f64> {
             Some((first.support(&direction)? - pose.to_lab(&facing)).lerp(&separation, shrinkage))
         };
         // The separation of the two centres is a point of the set to start from.
-        let (mut simplex, mut nearest) = (vec![separation], separation);
+        let (mut simplex, mut nearest) = (Few::from_iter([separation]), separation);
         for _ in 0..MAX_ITERATIONS {
             let upper_bound = nearest.norm();
             let newest = support(-nearest.try_normalize(0.0).unwrap_or(Vec3::z()))?;

@@ -9,6 +9,8 @@ use nalgebra::{Isometry3, Matrix3};
 
 use crate::kernel::Vec3;
 use crate::optimise::descend;
+use crate::shape::solids::capsule::Capsule;
+use crate::shape::spatial::geometry::Sphere;
 use crate::shape::{Pose, Shape};
 
 /// The search for the closest approach ends when the two normals are opposite to within this angle.
@@ -26,6 +28,8 @@ pub struct Facing<'a> {
     pub origin: Vec3,
     /// The smaller of the bodies' radii R.
     pub radius: f64,
+    /// The one convex part that stands for each body, unless the whole does.
+    pub parts: [Option<Capsule>; 2],
 }
 
 /// What the two surfaces look like from one point.
@@ -53,6 +57,7 @@ impl<'a> Facing<'a> {
             axes: relative.rotation.to_rotation_matrix().into(),
             origin: relative.translation.vector,
             radius,
+            parts: [None; 2],
         }
     }
 
@@ -65,11 +70,51 @@ impl<'a> Facing<'a> {
             axes,
             origin,
             radius: self.radius,
+            parts: [self.parts[1], self.parts[0]],
         })
     }
 
-    pub fn is_convex(&self) -> bool {
-        self.first.solid().is_convex() && self.second.is_none_or(|shape| shape.solid().is_convex())
+    /// The pairs of convex bodies or parts that may be within some `range`, unless a body has no such parts.
+    pub fn convex_pieces(&self, range: f64) -> Option<Vec<Self>> {
+        let parts = |shape: Option<&Shape>| match shape
+            .map(Shape::solid)
+            .filter(|solid| !solid.is_convex())
+        {
+            Some(solid) => Some(Vec::from_iter(solid.convex_parts().iter().copied().map(Some)))
+                .filter(|parts| !parts.is_empty()),
+            None => Some(vec![None]),
+        };
+        let (own, others) = (parts(Some(self.first))?, parts(self.second)?);
+        let is_near = |piece: &Self| {
+            let (centre, size) = piece.bounding_sphere(0);
+            let (other, other_size) = piece.bounding_sphere(1);
+            self.second.is_none()
+                || (self.origin + self.axes * other - centre).norm() < size + other_size + range
+        };
+        Some(
+            own.into_iter()
+                .flat_map(|own| {
+                    others.iter().map(move |&other| Self { parts: [own, other], ..*self })
+                })
+                .filter(is_near)
+                .collect(),
+        )
+    }
+
+    /// The bounding sphere of one `side`, in its own frame. The first body's stands in for the wall's.
+    fn bounding_sphere(&self, side: usize) -> Sphere {
+        let whole =
+            || self.second.filter(|_| side == 1).unwrap_or(self.first).solid().bounding_sphere();
+        self.parts[side].map_or_else(whole, |part| part.bounding_sphere())
+    }
+
+    /// A `point` in the frame of one `side`.
+    pub fn in_frame_of(&self, side: usize, point: &Vec3) -> Vec3 {
+        if side == 0 { *point } else { self.axes.tr_mul(&(point - self.origin)) }
+    }
+
+    fn depth(&self, side: usize, shape: &Shape, point: &Vec3) -> (f64, Vec3) {
+        self.parts[side].map_or_else(|| shape.solid().quick_depth(point), |part| part.depth(point))
     }
 
     /// The half thickness of the thinner body, which stands for the surfaces' radius of curvature.
@@ -84,14 +129,14 @@ impl<'a> Facing<'a> {
 
     /// The second surface's signed distance from a `point`, and the unit vector along which that grows.
     pub fn distance_of_second(&self, point: &Vec3) -> (f64, Vec3) {
-        let local = self.axes.tr_mul(&(point - self.origin));
+        let local = self.in_frame_of(1, point);
         let (depth, inward) =
-            self.second.map_or((-local.z, -Vec3::z()), |shape| shape.solid().quick_depth(&local));
+            self.second.map_or((-local.z, -Vec3::z()), |shape| self.depth(1, shape, &local));
         (-depth, -(self.axes * inward))
     }
 
     pub fn at(&self, point: &Vec3) -> LocalGap {
-        let (depth, into_first) = self.first.solid().quick_depth(point);
+        let (depth, into_first) = self.depth(0, self.first, point);
         let (second, from_second) = self.distance_of_second(point);
         LocalGap {
             gap: second - depth,
@@ -103,9 +148,8 @@ impl<'a> Facing<'a> {
 
     /// A point between the bodies, from which to seek their closest approach.
     pub fn between(&self) -> Vec3 {
-        let (centre, size) = self.first.solid().bounding_sphere();
-        let Some((other, other_size)) = self.second.map(|shape| shape.solid().bounding_sphere())
-        else {
+        let (centre, size) = self.bounding_sphere(0);
+        let Some((other, other_size)) = self.second.map(|_| self.bounding_sphere(1)) else {
             return centre - self.axes.column(2) * self.axes.column(2).dot(&(centre - self.origin));
         };
         centre.lerp(&(self.origin + self.axes * other), size / (size + other_size))
@@ -127,7 +171,7 @@ impl<'a> Facing<'a> {
                 gradient / 2.0 + normal * ((1.0 - decay) / (1.0 + decay)).copysign(x),
             )
         };
-        let (centre, size) = self.first.solid().bounding_sphere();
+        let (centre, size) = self.bounding_sphere(0);
         descend(smooth_maximum, start, self.radius, |point, value, gradient| {
             let reach = (point - centre).norm() + size + limit;
             gradient.norm() < ALIGNED || value - gradient.norm() * reach > limit / 2.0

@@ -29,6 +29,8 @@ pub struct Arcs {
     /// The chord across each run of arcs, and the greatest distance of their ends from it.
     runs: Vec<(Chord, f64)>,
     run_length: usize,
+    /// For a convex meridian, the first arc after its widest point.
+    widest: Option<usize>,
 }
 
 fn outward(tangent: MeridianPoint) -> MeridianPoint {
@@ -90,7 +92,7 @@ fn follow(meridian: &Meridian, [from, to]: [f64; 2], halvings: u8, arcs: &mut Ve
 }
 
 impl Arcs {
-    pub fn new(meridian: &Meridian) -> Self {
+    pub fn new(meridian: &Meridian, is_convex: bool) -> Self {
         let mut arcs = Vec::new();
         for [start, end] in meridian.polyline().array_windows() {
             follow(meridian, [start.parameter, end.parameter], 0, &mut arcs);
@@ -106,7 +108,10 @@ impl Arcs {
             (chord, sag)
         };
         let chords = arcs.iter().map(|arc| Chord::new(arc.ends[0], arc.ends[1])).collect();
-        Self { runs: arcs.chunks(run_length).map(run).collect(), arcs, chords, run_length }
+        let widest = (0..arcs.len())
+            .max_by(|&a, &b| arcs[a].ends[0].x.total_cmp(&arcs[b].ends[0].x))
+            .filter(|_| is_convex);
+        Self { runs: arcs.chunks(run_length).map(run).collect(), arcs, chords, run_length, widest }
     }
 
     /// The index of the arc whose chord is nearest to a `point`.
@@ -131,8 +136,23 @@ impl Arcs {
 
     /// The signed distance of a `point` from the meridian, positive outside, and its gradient.
     pub fn height(&self, point: &MeridianPoint) -> (f64, MeridianPoint) {
-        let mut index = self.nearest_chord(point);
-        // The nearest arc is that of the nearest chord, or one of its neighbours.
+        let outside = self.widest.map(|widest| {
+            // On the point's own side of the widest one, it is ahead of all the normals before the nearest.
+            let side = if point.y < self.arcs[widest].ends[0].y {
+                0..widest
+            } else {
+                widest..self.arcs.len()
+            };
+            let passed = self.arcs[side.clone()].partition_point(|arc| arc.leads(point)[0] > 0.0);
+            self.height_near(side.start + passed.saturating_sub(1), point)
+        });
+        outside
+            .filter(|found| found.0 > 0.0)
+            .unwrap_or_else(|| self.height_near(self.nearest_chord(point), point))
+    }
+
+    /// Does that from the `index` of an arc that is the nearest, or close to that.
+    fn height_near(&self, mut index: usize, point: &MeridianPoint) -> (f64, MeridianPoint) {
         let is_past = |index: usize, end: usize| self.arcs[index].leads(point)[end] > 0.0;
         while index > 0 && !is_past(index, 0) && !is_past(index - 1, 1) {
             index -= 1;

@@ -135,8 +135,10 @@ impl Solid for Revolved {
         } else if self.meridian.is_closed() {
             return self.approximate_depth(point);
         }
-        let (height, outward) =
-            self.arcs.get_or_init(|| Arcs::new(&self.meridian)).height(&self.in_half_plane(point));
+        let (height, outward) = self
+            .arcs
+            .get_or_init(|| Arcs::new(&self.meridian, self.is_convex))
+            .height(&self.in_half_plane(point));
         (-height * self.radius, -(unit_or_zero(point.xy()) * outward.x).push(outward.y))
     }
 

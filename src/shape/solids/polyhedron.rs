@@ -55,12 +55,22 @@ pub struct Polyhedron {
     triangles: Vec<Triangle>,
     tree: Tree,
     is_convex: bool,
+    /// The corners of a box along the axes, if the solid is one.
+    cuboid: Option<[Vec3; 2]>,
 }
 
 /// Returns the volume inside a closed surface, which is negative if the normals point inwards.
 fn volume(triangles: &[Triangle]) -> f64 {
     let cone = |&base: &Triangle| normal(base).dot(&(base[0] - triangles[0][0])) / 6.0;
     triangles.iter().map(cone).sum()
+}
+
+fn cuboid(triangles: &[Triangle]) -> Option<[Vec3; 2]> {
+    let [low, high] =
+        triangles.as_flattened().iter().fold([triangles.first()?[0]; 2], |[low, high], corner| {
+            [low.inf(corner), high.sup(corner)]
+        });
+    (volume(triangles) > (1.0 - 1e-12) * (high - low).product()).then_some([low, high])
 }
 
 fn area(triangles: &[Triangle]) -> f64 {
@@ -120,7 +130,12 @@ impl Polyhedron {
             let shortest = edge_lengths(*triangle).imin();
             triangle.rotate_left(shortest);
         }
-        Self { tree: Tree::of_triangles(&triangles), triangles, is_convex: false }
+        Self {
+            tree: Tree::of_triangles(&triangles),
+            cuboid: cuboid(&triangles),
+            triangles,
+            is_convex: false,
+        }
     }
 
     /// Tells whether no corner lies in front of any triangle's plane, by more than rounding explains.
@@ -253,6 +268,13 @@ impl Solid for Polyhedron {
         };
         let depth = if is_inside { offset.norm() } else { -offset.norm() };
         (depth, offset / depth)
+    }
+
+    fn quick_depth(&self, point: &Vec3) -> (f64, Vec3) {
+        let Some([low, high]) = self.cuboid else { return self.depth(point) };
+        let inward = point.sup(&low).inf(&high) - point;
+        let distance = inward.norm();
+        if distance > 0.0 { (-distance, inward / distance) } else { self.depth(point) }
     }
 
     fn is_convex(&self) -> bool {

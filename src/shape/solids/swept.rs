@@ -10,6 +10,7 @@
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
+use super::capsule::Capsule;
 use crate::kernel::Vec3;
 use crate::shape::solid::Solid;
 use crate::shape::spatial::geometry::{
@@ -25,6 +26,8 @@ const MIN_BEND: f64 = 1e-6;
 /// On the inside of a bend of fewer radians than this, the two sides are mitred: cut off where they
 /// meet. That is far quicker than finding what each buries of the other.
 const MAX_MITRED_BEND: f64 = 0.4;
+/// Parts are distinct if their middles are this share of the sum of their radii apart.
+const MIN_PART_SPACING: f64 = 0.5;
 /// Two points coincide if they are within this many tube radii.
 const COINCIDENT: f64 = 1e-7;
 
@@ -61,6 +64,7 @@ pub struct Swept {
     /// The items of this tree are the parts.
     tree: Tree,
     patches: Vec<Patch>,
+    capsules: Vec<Capsule>,
 }
 
 impl Helix {
@@ -142,6 +146,21 @@ fn not_retraced([start, end]: Segment, earlier: Segment, tolerance: f64) -> Vec<
     pieces.into_iter().filter(|[a, b]| (a - b).norm() > tolerance).collect()
 }
 
+/// The `parts` as capsules, if they are straight and so far apart that each has a surface of its own.
+fn distinct_capsules(parts: &[(Spine, f64)]) -> Option<Vec<Capsule>> {
+    let capsule = |&(spine, radius): &(Spine, f64)| {
+        if let Spine::Segment(spine) = spine { Some(Capsule { spine, radius }) } else { None }
+    };
+    let capsules = parts.iter().map(capsule).collect::<Option<Vec<_>>>()?;
+    let are_apart = |a: &Capsule, b: &Capsule| {
+        (a.bounding_sphere().0 - b.bounding_sphere().0).norm()
+            >= MIN_PART_SPACING * (a.radius + b.radius)
+    };
+    (0..capsules.len())
+        .all(|k| capsules[..k].iter().all(|other| are_apart(&capsules[k], other)))
+        .then_some(capsules)
+}
+
 impl Swept {
     fn new(parts: Vec<(Spine, f64)>, patches: Vec<Patch>) -> Self {
         let bounding_sphere = |&(spine, radius): &(Spine, f64)| {
@@ -149,7 +168,13 @@ impl Swept {
             let (centre, size) = around(&spine.samples());
             (centre, 1.01 * size + radius)
         };
-        Self { tree: Tree::new(&Vec::from_iter(parts.iter().map(bounding_sphere))), parts, patches }
+        let capsules = distinct_capsules(&parts).unwrap_or_default();
+        Self {
+            tree: Tree::new(&Vec::from_iter(parts.iter().map(bounding_sphere))),
+            parts,
+            patches,
+            capsules,
+        }
     }
 
     /// Makes the union of some spheres, no two of which may be the same.
@@ -218,6 +243,10 @@ impl Swept {
 }
 
 impl Solid for Swept {
+    fn convex_parts(&self) -> &[Capsule] {
+        &self.capsules
+    }
+
     fn depth(&self, point: &Vec3) -> (f64, Vec3) {
         let to_spine = |part: usize| self.parts[part].0.nearest(point) - point;
         let (part, distance) = self.tree.nearest(point, |k| to_spine(k).norm() - self.parts[k].1);
