@@ -23,4 +23,6 @@ if __name__ == "__main__":
     positions = np.concatenate([part.positions for part in parts])
     steps = np.diff(positions, axis=1)
     print("D over Stokes and Einstein's:", steps.var() / (2 * 2.0) * 6 * np.pi)
-    assert np.array_equal(positions, blobfit.simulate(run | {"replicas": 200}).positions)
+    assert np.array_equal(
+        positions, blobfit.simulate(run | {"replicas": 200}).positions
+    )

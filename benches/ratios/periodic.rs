@@ -50,7 +50,7 @@ pub fn bulk() {
 
 /// The pair distribution in the first 0.1 R, after Brownian steps and in the equilibrium packings that they start from.
 pub fn structure() {
-    let (count, ball) = (30, pair_grid(Shape::sphere(1.0), 12));
+    let (count, ball) = (16, pair_grid(Shape::sphere(1.0), 12));
     let side = (count as f64 * 4.0 / 3.0 * PI / 0.3).cbrt();
     let close = |poses: &[Pose]| {
         let offsets = (0..count).flat_map(|a| {
@@ -66,7 +66,7 @@ pub fn structure() {
     };
     for (name, keys, first) in [
         ("equilibrium packings", "time = 1e-9; replicas = 200", 1),
-        ("Brownian steps", "time = 60; replicas = 8", 10),
+        ("Brownian steps", "time = 40; replicas = 8", 5),
     ] {
         let found = timed(
             None,

@@ -94,7 +94,7 @@ pub fn equilibrium() {
         format!(
             "kT = 1; wall = {wall}; replicas = 32; dt = {0}; save_every = {0}; time = {1}",
             0.1 * drag,
-            700.0 * drag
+            450.0 * drag
         )
     };
     let sphere = timed(

@@ -8,6 +8,7 @@ use std::fmt::Display;
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
@@ -28,6 +29,8 @@ const BAR_DELAY: Duration = Duration::from_millis(500);
 
 /// The terminal of one run of the program.
 pub struct Console {
+    /// Whether warnings name the keys of a file, and not flags.
+    pub has_keys: AtomicBool,
     /// Whether results are printed as JSON rather than as a summary.
     json: bool,
     /// Whether an output leads to standard output, so that the summary must go to standard error.
@@ -50,6 +53,7 @@ impl Console {
         arguments: Vec<String>,
     ) -> Result<Self> {
         Ok(Self {
+            has_keys: false.into(),
             json,
             arguments,
             is_stdout_taken,
@@ -85,7 +89,13 @@ impl Console {
     /// Prints the pending warnings and any `notice`, and updates the progress bar if `draw` is set.
     fn refresh(&self, draw: bool, notice: Option<&str>) {
         let bar = self.bar.lock().expect("drawing does not panic");
-        let warnings = self.monitor.take_typed_warnings().into_iter().map(|it| it.to_string());
+        let warnings = self.monitor.take_typed_warnings().into_iter().map(|it| {
+            if self.has_keys.load(Relaxed) {
+                it.spelled(|key| format!("`{key}`"))
+            } else {
+                it.to_string()
+            }
+        });
         let mut shown = self.shown.lock().expect("drawing does not panic");
         for warning in
             warnings.filter(|warning| shown.insert(warning.clone())).chain(notice.map(Into::into))

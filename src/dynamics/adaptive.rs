@@ -9,7 +9,7 @@ use std::collections::HashSet;
 
 use super::model::{Model, Solved};
 use super::skeleton::{Move, State};
-use crate::error::{Result, unmet};
+use crate::error::{Error, Result, unmet};
 use crate::fluid::{Pair, PairKey};
 use crate::kernel::Vec3;
 use crate::number::{largest, rounded};
@@ -39,6 +39,11 @@ const LOOKAHEAD: f64 = 0.35;
 const MAX_TURN: f64 = 2.0;
 /// A step this much shorter than its interval shows a motion that no tolerance can follow.
 const MIN_STEP: f64 = 1e-13;
+
+/// A step that fails is tried again, unless it was this much shorter than its interval.
+const LAST_TRY: f64 = 1e-5;
+/// No position is held to less than this share of its distance from the origin, which is near its rounding.
+const ROUNDING: f64 = 1e-12;
 
 pub struct Adaptive {
     /// The error allowed in a step: in a position over the body's radius R, and in an angle.
@@ -124,11 +129,13 @@ impl Adaptive {
         }
         let error = combined(&ERROR, &rates);
         let unit = |row: usize| {
-            state
-                .bodies
-                .get(row / 6)
-                .filter(|_| row % 6 < 3)
-                .map_or(1.0, |body| model.surfaces.shape(body.0).radius())
+            state.bodies.get(row / 6).filter(|_| row % 6 < 3).map_or(1.0, |(kind, pose)| {
+                model
+                    .surfaces
+                    .shape(*kind)
+                    .radius()
+                    .max(ROUNDING * pose.origin().amax() / self.tolerance)
+            })
         };
         let allowed = if touching.is_empty() { self.tolerance } else { self.tolerance.sqrt() };
         let error =
@@ -164,12 +171,21 @@ impl Adaptive {
             // Equal steps to the interval's end leave no short one over.
             let steps = ((end - time) / *length).ceil();
             let tried = (end - time) / steps;
-            let Some((next, next_solved, error)) =
-                self.attempt(model, time, state, &mut solved, tried)?
-            else {
-                *length = tried / 2.0;
-                continue;
-            };
+            let (next, next_solved, error) =
+                match self.attempt(model, time, state, &mut solved, tried) {
+                    Ok(Some(found)) => found,
+                    // A long step looks far ahead, and may meet a collision that never happens.
+                    Err(error)
+                        if !matches!(error, Error::Unmet(_))
+                            || tried < LAST_TRY * (end - start) =>
+                    {
+                        return Err(error);
+                    }
+                    _ => {
+                        *length = tried / 2.0;
+                        continue;
+                    }
+                };
             *length = tried * (0.9 * error.powf(-0.2)).clamp(0.2, 5.0);
             if error <= 1.0 {
                 (*state, solved, time) =

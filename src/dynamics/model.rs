@@ -76,22 +76,23 @@ impl Model {
         }))
     }
 
-    /// Refuses fixed loads that constraints rule out, and gives the warnings that a solve of these `bodies` would.
-    pub fn check(&self, bodies: &[PosedBody]) -> Result<()> {
-        let mut loads = vec![[0.0; 6]; bodies.len()];
-        for force in &self.forces {
-            if let Force::Fixed(of_kinds) = force {
-                loads
-                    .iter_mut()
-                    .zip(bodies)
-                    .for_each(|(load, (kind, _))| *load = of_kinds[*kind][0].into());
-            }
-        }
+    /// Refuses torques that nothing resists at the `start`, and gives the warnings that a solve there would.
+    pub fn check(&self, start: &State) -> Result<()> {
+        let mut loads = vec![Vector6::zeros(); start.bodies.len()];
+        let mut given = self
+            .forces
+            .iter()
+            .filter(|force| !matches!(force, Force::Repulsion { .. } | Force::User(_)));
+        given.try_for_each(|force| force.add(0.0, start, &self.surfaces, &mut loads))?;
+        let unheld = |(body, load): (usize, &Vector6<f64>)| {
+            std::array::from_fn(|k| self.constraints.prescribed(body)[k].map_or(load[k], |_| 0.0))
+        };
+        let loads = Vec::from_iter(loads.iter().enumerate().map(unheld));
         require!(
             self.temperature == 0.0 || self.solver.has_noise(),
             "with ‹kT›, the bodies need one grid each, and neither ‹pair_cutoff› nor the reference ‹method›"
         );
-        self.solver.configure_for(bodies, &loads, &self.constraints).map(drop)
+        self.solver.configure_for(&start.bodies, &loads, &self.constraints).map(drop)
     }
 
     pub(super) fn loads(&self, time: f64, state: &State) -> Result<Vec<Vector6<f64>>> {

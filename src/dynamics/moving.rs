@@ -140,7 +140,7 @@ impl Model {
             let is_stuck = round == MAX_ROUNDS || round > 0 && displacement.amax() == 0.0;
             if is_stuck && narrowest.gap < -1e-6 * narrowest.radius {
                 return Err(unmet!(
-                    "{} collide and cannot be parted; leave their motion free, or shorten ‹dt›",
+                    "{} collide and cannot be parted; their prescribed motions drive them together, or the steps are far too long",
                     narrowest.pair
                 ));
             } else if is_stuck {

@@ -1,16 +1,23 @@
 //! The shortest time in which a run's bodies change their surroundings, from which a fixed step is chosen.
 
+use std::f64::consts::PI;
+
 use nalgebra::Matrix6;
 
 use super::forces::{Force, Point};
 use super::model::Model;
 use super::skeleton::State;
 use crate::error::{Result, require};
+use crate::fluid::Pair;
 use crate::kernel::Vec3;
 use crate::number::{largest, rounded};
 
 /// The default step is this fraction of that time. A heavy sphere's mean gap from a wall is then about 1% too large.
 const USUAL: f64 = 0.05;
+/// Among neighbours, steps that long would leave too many pairs near contact: a fifth too many within 0.1 R, for spheres
+/// at 30% by volume. So diffusion counts as faster by the square of the local volume fraction over this one, up to a limit.
+const CROWDED: f64 = 0.1;
+const MAX_CROWDING: f64 = 12.0;
 /// A step of so many times that time is refused. The midpoint rule is unstable beyond it.
 const TOO_LONG: f64 = 2.0;
 
@@ -18,6 +25,8 @@ const TOO_LONG: f64 = 2.0;
 pub struct TimeScale {
     time: f64,
     cause: &'static str,
+    /// The step to take if none is given.
+    usual: f64,
 }
 
 /// How readily one kind of body moves when it is alone.
@@ -40,6 +49,25 @@ impl Yield {
     fn at(&self, arm: f64) -> f64 {
         self.mobilities[0] + self.mobilities[1] * arm * arm
     }
+}
+
+/// The mean share of the volume that other bodies fill, within 2.5 bounding radii of one.
+fn local_fraction(model: &Model, state: &State) -> Result<f64> {
+    let reaches = Vec::from_iter(
+        model
+            .surfaces
+            .spheres(&state.bodies)
+            .into_iter()
+            .map(|(centre, radius)| (centre, 1.25 * radius)),
+    );
+    let of_pair = |pair: &Pair| {
+        let volumes: f64 =
+            pair.members().map(|body| model.surfaces.shape(state.bodies[body].0).volume()).sum();
+        volumes / (4.0 / 3.0 * PI * pair.members().map(|body| reaches[body].1).sum::<f64>().powi(3))
+    };
+    let pairs = model.surfaces.pairs(&reaches, state.strain, 0.0)?;
+    Ok(pairs.iter().filter(|pair| pair.second.is_some()).map(of_pair).sum::<f64>()
+        / reaches.len() as f64)
 }
 
 impl TimeScale {
@@ -81,17 +109,18 @@ impl TimeScale {
         } else {
             Vec3::zeros()
         };
+        let loads = model.loads(0.0, start)?;
         for (body, (kind, pose)) in start.bodies.iter().enumerate() {
-            // A film may hold a body back at the start, so its weight counts as it would alone.
-            let sinking = model.solver.kinds()[*kind]
-                .weight(pose, model.solver.settings().gravity)
-                .fixed_rows::<3>(0)
-                .norm()
-                * yields[*kind].mobilities[0];
-            let speed = (own(body) - drift).norm().max(if drifts || !is_mobile(&body) {
-                0.0
+            // A film may hold a body back at the start, so its load and its slip count as they would alone.
+            let own_kind = &model.solver.kinds()[*kind];
+            let force =
+                (loads[body] + own_kind.weight(pose, model.solver.settings().gravity)).xyz();
+            let alone = force.norm() * yields[*kind].mobilities[0] + own_kind.mean_slip();
+            let is_hindered = is_mobile(&body) && (!drifts || start.bodies.len() > 1);
+            let speed = (own(body) - drift).norm().max(if is_hindered {
+                (alone - drift.norm()).max(0.0)
             } else {
-                sinking
+                0.0
             });
             rates.push((
                 (speed / yields[*kind].thickness)
@@ -142,18 +171,19 @@ impl TimeScale {
         rates.push((largest(springs), "a spring"));
         let (rate, cause) =
             rates.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
-        Ok(Self { time: rate.recip(), cause })
+        let crowding = (1.0 + (local_fraction(model, start)? / CROWDED).powi(2)).min(MAX_CROWDING);
+        Ok(Self { time: rate.recip(), cause, usual: USUAL / rate.max(crowding * diffusion) })
     }
 
     /// The step that was `given`, unless that is far too long, or else the usual one.
     pub fn step(&self, given: Option<f64>) -> Result<f64> {
-        let dt = given.unwrap_or(USUAL * self.time);
+        let dt = given.unwrap_or(self.usual);
         require!(
             dt <= TOO_LONG * self.time,
             "‹dt› = {dt} is far too long, since {} takes only about {}; ‹dt› = {} would do, or leave it out",
             self.cause,
             rounded(self.time, 2),
-            rounded(USUAL * self.time, 1)
+            rounded(self.usual, 1)
         );
         Ok(dt)
     }

@@ -29,12 +29,14 @@ pub struct ShapeRequest {
     radius: Option<f64>,
     /// For `ellipsoid`: the semi-axes along x, y and z
     #[cfg_attr(feature = "cli", arg(long, value_name = "A,B,C", value_parser = numbers::<3>, allow_hyphen_values = true))]
+    #[serde(alias = "semi-axes")]
     semi_axes: Option<[f64; 3]>,
     /// For `box`: the lengths of the sides along x, y and z
     #[cfg_attr(feature = "cli", arg(long, value_name = "A,B,C", value_parser = numbers::<3>, allow_hyphen_values = true))]
     sides: Option<[f64; 3]>,
     /// For `torus` and `helix`: the distance from the z axis to the middle of the cross-section
     #[cfg_attr(feature = "cli", arg(long, value_name = "C"))]
+    #[serde(alias = "ring-radius")]
     ring_radius: Option<f64>,
     /// For `helix`: the rise in one turn, negative for a left-handed helix
     #[cfg_attr(feature = "cli", arg(long, value_name = "P"))]

@@ -85,6 +85,7 @@ pub fn picture(trajectory: &Trajectory) -> Result<Canvas> {
         for (part, style, points) in
             [("in x and y", Style::Line, in_plane), ("in z", Style::Dashed, along_z)]
         {
+            let style = if points.len() == 1 { Style::LineWithDots } else { style };
             squares.extend((!points.is_empty()).then(|| Series {
                 name: format!("{}, {part}", group.name),
                 style,
@@ -102,6 +103,13 @@ pub fn picture(trajectory: &Trajectory) -> Result<Canvas> {
         );
         first = bodies.end;
     }
+    let least_range = 0.01
+        * drawn
+            .iter()
+            .flat_map(|(_, path)| {
+                shown.iter().map(move |&frame| (path.at(frame) - path.at(0)).amax())
+            })
+            .fold(0.0, f64::max);
     let panel = |title: &str, labels: [&str; 2], point: &dyn Fn(Path, usize) -> [f64; 2]| {
         let curve = |&(colour, path): &(usize, Path)| {
             let points = Vec::from_iter(shown.iter().map(|&frame| point(path, frame)));
@@ -113,7 +121,13 @@ pub fn picture(trajectory: &Trajectory) -> Result<Canvas> {
             Series { name: String::new(), style, colour, points }
         };
         let series = Vec::from_iter(drawn.iter().map(curve));
-        let [x, y] = [0, 1].map(|k| Axis::linear(labels[k], coordinates(&series, k)));
+        // An axis along which nothing moves must not magnify the rounding.
+        let widened = |k: usize| {
+            coordinates(&series, k).flat_map(move |x| {
+                if labels[k] == "time" { [x; 2] } else { [x - least_range, x + least_range] }
+            })
+        };
+        let [x, y] = [0, 1].map(|k| Axis::linear(labels[k], widened(k)));
         Panel { series, ..Panel::new(title, x, y) }
     };
     // The paths are seen from above, unless they lie in an upright plane.

@@ -7,10 +7,11 @@ use super::driven::usual_shell;
 use super::gallery::smooth_red_cell;
 use crate::bulk::{Bulk, BulkTable, PROPERTIES, on_the_same_packings};
 use crate::calibrate::{Match, Options, calibrate_quietly};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::io::Destination;
 use crate::io::tables::{self, Record, TableFile, record};
 use crate::mobility::suspension::Body;
+use crate::monitor::warn_of_assumption;
 use crate::plot::figure::Figure;
 use crate::plot::{Panel, PictureFile, Series, Style, bulk::picture};
 use crate::shape::Shape;
@@ -34,6 +35,19 @@ impl BulkTable {
     }
 }
 
+/// Gives an earlier table a free name, since its rows may have taken hours.
+fn set_aside(path: &Path) -> Result<()> {
+    let Some(free) = (1..)
+        .map(|k| path.with_file_name(format!("bulk_{k}.csv")))
+        .find(|free| !free.exists())
+        .filter(|_| path.is_file())
+    else {
+        return Ok(());
+    };
+    warn_of_assumption(format!("the earlier table is kept as {}", free.display()));
+    std::fs::rename(path, &free).map_err(|error| Error::io("write", &free, error))
+}
+
 impl Bulk {
     /// Does what [`Bulk::run`] does, and writes `bulk.csv` and `bulk.png` to a `folder` after each row.
     pub fn run_to_folder(&self, fractions: &[f64], folder: impl AsRef<Path>) -> Result<BulkTable> {
@@ -44,6 +58,9 @@ impl Bulk {
             PictureFile::new(&folder.as_ref().join("bulk.png"))?,
         );
         self.run_with(fractions, |table| {
+            if table.rows.len() == 1 {
+                set_aside(&folder.as_ref().join("bulk.csv"))?;
+            }
             table_file.write(&tables::table(table.records()))?;
             picture_file.write(&picture(&table.particle, &[("", table)]))
         })

@@ -14,6 +14,7 @@ use crate::fluid::Boundary;
 use crate::io::structure::poses_of;
 use crate::kernel::Vec3;
 use crate::mobility::suspension::{Body, Constraints, Hinge, PosedBody, Settings, Solver};
+use crate::monitor::warn_of_assumption;
 use crate::shape::Pose;
 use crate::shape::gaps::placing::Random;
 
@@ -305,8 +306,7 @@ impl<'a> Assembly<'a> {
         let spring = |[first, second]: [usize; 2]| {
             require!(
                 given.second.is_none() || first != second,
-                "the spring joins body {} to itself; ‹second› must name others",
-                first + 1
+                "the spring joins the index {first} to itself; ‹second› must name others"
             );
             let first = Point { body: Some(first), at: given.first_point.into() };
             let at = if given.second.is_some() {
@@ -314,11 +314,15 @@ impl<'a> Assembly<'a> {
             } else {
                 given.trap.map_or(first.in_lab(start), Vec3::from)
             };
-            Ok(Force::Spring {
-                ends: [first, Point { body: given.second.as_ref().map(|_| second), at }],
-                stiffness,
-                rest_length,
-            })
+            let second = Point { body: given.second.as_ref().map(|_| second), at };
+            if self.boundary.lattice().is_some_and(|lattice| {
+                lattice.nearest(&(second.in_lab(start) - first.in_lab(start))) != Vec3::zeros()
+            }) {
+                warn_of_assumption(
+                    "a spring starts longer than half the box; it joins the poses as they are given, so unwrap any that were wrapped",
+                );
+            }
+            Ok(Force::Spring { ends: [first, second], stiffness, rest_length })
         };
         self.paired(&given.first, given.second.as_ref().unwrap_or(&given.first))?
             .into_iter()

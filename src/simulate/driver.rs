@@ -15,6 +15,7 @@ use super::assembly::{Assembly, DEFAULT_TOLERANCE};
 use super::folder::{Folder, Writer};
 use super::kinds::Kind;
 use super::run::{Run, in_keys};
+use super::schema::{Bodies, RunFile};
 use super::trajectory::{Group, Header, TRAJECTORY_VERSION, Trajectory};
 use crate::dynamics::{Adaptive, Midpoint, Model, State, TimeScale};
 use crate::error::{Error, Result, between, invalid, positive, require, unmet};
@@ -113,7 +114,16 @@ fn physics(run: &Run, assembly: &Assembly, kinds: &[Kind]) -> Value {
         hasher.write(text.as_bytes());
         format!("{:016x}", hasher.finish())
     };
-    let mut physics = json!(run.file);
+    let RunFile { viscosity, seed, replicas, first_replica, tolerance, .. } = run.file;
+    let mut physics = json!(RunFile {
+        viscosity: viscosity.or(Some(1.0)),
+        seed: seed.or(Some(1)),
+        replicas: replicas.or(Some(1)),
+        first_replica: first_replica.or(Some(0)),
+        tolerance: tolerance.or(Some(DEFAULT_TOLERANCE)),
+        method: Some(assembly.settings.method.name().into()),
+        ..run.file.clone()
+    });
     (physics["time"], physics["format_version"], physics["forces"]) =
         (Value::Null, Value::Null, run.forces.is_some().into());
     for (index, kind) in kinds.iter().enumerate() {
@@ -121,7 +131,10 @@ fn physics(run: &Run, assembly: &Assembly, kinds: &[Kind]) -> Value {
             &mut physics["bodies"][index],
             assembly.listed[index].iter().map(|pose| (pose.position(), pose.quaternion())),
         );
-        ["shape", "r_grid", "slip"].into_iter().for_each(|key| group[key] = Value::Null);
+        // The grid is compared last, since other keys change it.
+        group.as_object_mut().into_iter().for_each(|keys| {
+            keys.retain(|key, _| !["grid", "shape", "r_grid", "slip"].contains(&key.as_str()))
+        });
         group["grid"] = digest(
             json!([kind.body.contents(), json!(kind.grid.as_ref().map(|grid| &grid.lubrication))])
                 .to_string(),
@@ -164,10 +177,7 @@ impl<'a> Simulation<'a> {
         let bare = Vec::from_iter(kinds.iter().map(|kind| kind.body.clone()));
         let assembly = Assembly::new(run, &bare)?;
         let groups = run.file.bodies.iter().zip(&assembly.ranges).enumerate();
-        let group = |(index, (given, range)): (
-            usize,
-            (&super::schema::Bodies, &std::ops::Range<usize>),
-        )| Group {
+        let group = |(index, (given, range)): (usize, (&Bodies, &std::ops::Range<usize>))| Group {
             name: given.name.clone().unwrap_or(format!("bodies {}", index + 1)),
             count: range.len(),
             description: String::new(),
@@ -215,7 +225,7 @@ impl<'a> Simulation<'a> {
         })?;
         // The step is chosen from replica 0, so that no replica depends on which others are run.
         let (model, state) = assembly.model(&solver, first_start)?;
-        run.at(None, "", || model.check(&state.bodies))?;
+        run.at(None, "bodies", || model.check(&state))?;
         header.strain_rate = model.strain_rate;
         let stepper = if run.file.temperature == 0.0 && run.file.dt.is_none() {
             Stepper::Adaptive(Adaptive {

@@ -110,7 +110,7 @@ impl Folder {
             .flatten()
             .map(|entry| entry.file_name().to_string_lossy().into_owned());
         let is_ours = |file: &String| {
-            file == FRAMES
+            file == FRAMES && path.join(FRAMES).metadata().is_ok_and(|frames| frames.len() > 0)
                 || file.starts_with("grid_") && file.ends_with(".json")
                 || file.starts_with("trajectory") && file.ends_with(".gsd")
         };

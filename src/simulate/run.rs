@@ -61,6 +61,28 @@ pub fn in_keys(error: Error) -> Error {
     }
 }
 
+/// Rewords the parser's complaint, which names Rust's types.
+fn in_plain_words(message: &str) -> String {
+    let words = [
+        ("expected f64", "expected a number"),
+        ("expected usize", "expected a whole number from 0"),
+        ("expected u64", "expected a whole number from 0"),
+        (
+            "expected struct ShapeRequest",
+            "expected a table such as { kind = \"sphere\", radius = 1 }",
+        ),
+        (
+            "map, expected a sequence",
+            "one table, expected a list of them; write its name in double brackets",
+        ),
+    ];
+    let message = words
+        .iter()
+        .fold(message.to_owned(), |message, (rust, plain)| message.replace(rust, plain));
+    let is_in_table = message.starts_with("unknown field") && !message.contains("`save_every`, ");
+    message + if is_in_table { "; the run's own keys go above its first table" } else { "" }
+}
+
 fn line_at(text: &str, offset: usize) -> usize {
     1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }
@@ -90,7 +112,7 @@ impl Run {
                 .chars()
                 .take(60)
                 .collect();
-            invalid!("{name}, line {line}, at `{shown}`: {}", error.message())
+            invalid!("{name}, line {line}, at `{shown}`: {}", in_plain_words(error.message()))
         })?;
         Self::new(file, name, text)
     }
@@ -101,7 +123,7 @@ impl Run {
         let table: toml::Table =
             serde_json::from_str(text).map_err(|error| invalid!("the run: {error}"))?;
         let file = table.try_into().map_err(|error: toml::de::Error| {
-            invalid!("the run: {}", error.to_string().trim().replace('\n', " "))
+            invalid!("the run: {}", in_plain_words(error.to_string().trim()).replace('\n', " "))
         })?;
         Self::new(file, "the run".into(), String::new())
     }
@@ -189,6 +211,7 @@ impl Run {
             };
             match error {
                 Error::Io { .. } => invalid!("{place}: {error}"),
+                Error::Unmet(reason) => Error::Unmet(format!("{place}: {reason}")),
                 other => other.within(place),
             }
         })

@@ -104,6 +104,12 @@ impl<'a> Tally<'a> {
             let total: Sums = batches.iter().sum();
             let (count, drift) =
                 (batches.len() as f64, Vec3::from(total.fixed_rows::<3>(1)) / total[0]);
+            // Too few samples cannot tell a drift from their scatter.
+            let (drift, bessel) = if total[0] > 2.0 {
+                (drift, total[0] / (total[0] - 1.0))
+            } else {
+                (Vec3::zeros(), 1.0)
+            };
             let estimate = |of: &dyn Fn(&Sums) -> f64| {
                 let value = of(&(total / total[0]));
                 let squares: f64 = batches
@@ -117,7 +123,7 @@ impl<'a> Tally<'a> {
             };
             let variance = |k: usize| {
                 move |means: &Sums| {
-                    (means[4 + k] - drift[k] * (2.0 * means[1 + k] - drift[k])).max(0.0)
+                    (means[4 + k] - drift[k] * (2.0 * means[1 + k] - drift[k])).max(0.0) * bessel
                         / (2.0 * self.interval)
                 }
             };

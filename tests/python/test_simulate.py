@@ -106,7 +106,9 @@ def test_a_periodic_solver_and_sum_have_hasimotos_mobility(ball):
     solver = pickle.loads(pickle.dumps(blobfit.Solver(ball, periodic=[20] * 3)))
     found = solver.solve([[0, 0, 0]], loads=force).velocities[0, 0]
     assert found == pytest.approx(expected, rel=2e-5)
-    blob = pickle.loads(pickle.dumps(blobfit.BlobSum([[0, 0, 0]], 1, periodic=[20] * 3)))
+    blob = pickle.loads(
+        pickle.dumps(blobfit.BlobSum([[0, 0, 0]], 1, periodic=[20] * 3))
+    )
     assert blob.velocities(force)[0, 0] == pytest.approx(expected, rel=1e-6)
 
 

@@ -118,7 +118,7 @@ fn a_heavy_sphere_has_boltzmanns_mean_gap() {
 #[test]
 fn a_heavy_spheroid_has_boltzmanns_gap_and_tilt() {
     let found = run(
-        "time = 5000; save_every = 25; dt = 2.5; kT = 1; wall = true; replicas = 16",
+        "time = 7200; save_every = 24; dt = 3; kT = 1; wall = true; replicas = 16",
         &SPHEROID,
         "poses = [[0, 0, 1.7, 1, 1, 0, 0]]; load = [0, 0, -1.43]",
     );

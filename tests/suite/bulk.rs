@@ -54,6 +54,8 @@ fn the_command_writes_its_table_and_refuses_what_it_cannot_pack() {
         table["rows"][0]["viscosity"].as_f64() > table["rows"][1]["viscosity"].as_f64()
             && desk.path("out/bulk.png").exists()
     );
+    desk.run("bulk ball.json --volume-fraction 0.001 --accuracy 0.2 --out out");
+    assert_eq!(desk.column("out/bulk_1.csv", "volume_fraction"), ["0.02", "0.01"]);
     desk.fails(2, "bulk sphere --volume-fraction 0.6 --out none", "--volume-fraction must be from");
     assert!(!desk.path("none").exists());
     desk.fails(

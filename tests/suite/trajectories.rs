@@ -209,3 +209,32 @@ fn cubes_and_boomerangs_settle_into_piles_without_overlaps() {
         assert!(gaps(last(&found)).iter().filter(|&&gap| gap < 0.01).count() >= 8);
     }
 }
+
+#[test]
+fn a_driven_body_fails_only_when_it_really_collides() {
+    let lowered = |time: f64| {
+        simulate(&run_of(
+            &format!("time = {time}; save_every = 1; wall = true"),
+            &BALL,
+            "poses = [0, 0, 2.3]; motion = [0, 0, -1, 0, 0, 0]",
+        ))
+    };
+    assert_close(last(&lowered(1.0).unwrap())[0].position()[2], 1.3, 1e-12);
+    assert!(
+        lowered(2.0).unwrap_err().to_string().contains("cannot be parted")
+            && lowered(2.0).unwrap_err().to_string().ends_with("at the time 1")
+    );
+}
+
+#[test]
+fn the_chosen_step_follows_a_body_that_is_pulled_out_of_a_film() {
+    let [fixed, adaptive] = ["kT = 1e-9", ""].map(|keys| {
+        last(&run(
+            &format!("time = 3; save_every = 3; wall = true; {keys}"),
+            &BALL,
+            "poses = [0, 0, 1.001]; load = [0, 0, 200]",
+        ))[0]
+            .position()[2]
+    });
+    assert_close(fixed, adaptive, 1e-3);
+}

@@ -54,15 +54,16 @@ pub struct Fitting<'a> {
 /// A fit that can go on later.
 #[derive(Clone)]
 pub struct Iterate {
+    order: usize,
     current: Linearised,
     damping: f64,
     pub evaluations: usize,
 }
 
 impl Iterate {
-    /// The order of the group that the fit still keeps.
+    /// The order of the group that the fit keeps, as closely as its reference does.
     pub fn order(&self) -> usize {
-        self.current.terms.group.order()
+        self.order
     }
 
     /// The error under the worst load.
@@ -99,6 +100,7 @@ impl FreeBlobProblem {
             ..Terms::new(self, group, start)
         };
         let mut iterate = Iterate {
+            order: group.order(),
             current: fitting.restated(start, terms, 0.0)?,
             damping: POLISHING.0,
             evaluations: 1,
@@ -114,7 +116,7 @@ impl Fitting<'_> {
     /// the work limit is spent.
     pub fn begin(&self, start: &BlobModel, group: &PointGroup) -> Option<Iterate> {
         let current = self.restated(start, Terms::new(self.problem, group, start), 0.0)?;
-        Some(Iterate { current, damping: FIRST_DAMPING, evaluations: 1 })
+        Some(Iterate { order: group.order(), current, damping: FIRST_DAMPING, evaluations: 1 })
     }
 
     /// Whether a fit is accurate enough, with its mean on every axis and mirror of the body.
@@ -185,7 +187,12 @@ impl Fitting<'_> {
         eigen.eigenvalues.apply(|error| *error = (error.abs() / worst).max(MIN_WEIGHT).powf(0.25));
         let terms = Terms { loads: eigen.recompose(), ..Terms::clone(&iterate.current.terms) };
         let Some(current) = self.restated(&model, terms, protrusion) else { return iterate };
-        let mut next = Iterate { current, evaluations: iterate.evaluations + 1, ..iterate };
+        let mut next = Iterate {
+            order: iterate.order,
+            current,
+            evaluations: iterate.evaluations + 1,
+            ..iterate
+        };
         self.advance(&mut next, protrusion, EQUALISING);
         if next.error() < worst { next } else { Iterate { current: iterate.current, ..next } }
     }

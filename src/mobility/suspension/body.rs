@@ -359,6 +359,11 @@ impl Body {
         self.grid.pinning_resistance().is_some()
     }
 
+    /// The blobs' mean speed of slip, which is about that of swimming.
+    pub(crate) fn mean_slip(&self) -> f64 {
+        self.slip.iter().map(Vec3::norm).sum::<f64>() / self.slip.len().max(1) as f64
+    }
+
     pub(crate) fn is_active(&self) -> bool {
         !self.slip.is_empty()
     }
