@@ -10,7 +10,7 @@ flagellum = blobfit.calibrate(helix, blobs=100)
 # The flagellum lies behind the head, and turns about the head's z axis.
 motor = blobfit.Hinge(parent=0, child=1, axis=(0, 0, 1), point=(0, 0, 0), rate=1.0)
 swimming = blobfit.Solver([head, flagellum]).solve(
-    [[0, 0, 0], [0, 0, -3.3]], kinds=[0, 1], hinges=[motor]
+    np.array([[0, 0, 0], [0, 0, -3.3]]), kinds=[0, 1], hinges=[motor]
 )
 print("speed:", swimming.velocities[0, 2])
 print("the head's spin:", swimming.velocities[0, 5])

@@ -282,7 +282,7 @@ class Configuration:
             velocities = floats(
                 "guess", instance("guess", guess, Solution).velocities, None, 6
             )
-            start = velocities, floats("guess", guess.blob_forces, None, 3)
+            start = velocities, floats("guess", np.array(guess.blob_forces), None, 3)
         loads = _loads(loads, len(self._bodies[0]))
         fields = with_progress(progress, self._native.solve, loads, start)
         return _results.solution(fields, self._solver, self._bodies)

@@ -12,6 +12,7 @@ use crate::error::{Error, Result, require, unmet};
 use crate::io::shape_request::ShapeRequest;
 use crate::io::tables::{self, Render, record};
 use crate::number::rounded;
+use crate::shape::{Shape, ShapeKind};
 
 /// Find a suspension's viscosity, sedimentation rate and diffusion, from its particle's shape
 #[derive(Args)]
@@ -57,8 +58,8 @@ impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         let suspension = match named_shape(&self.file, &self.size) {
             // Nothing depends on a sphere's size.
-            Some(crate::ShapeKind::Sphere) if !self.size.is_given() => {
-                Bulk::of_shape(&crate::Shape::sphere(1.0)?)
+            Some(ShapeKind::Sphere) if !self.size.is_given() => {
+                Bulk::of_shape(&Shape::sphere(1.0)?)
             }
             Some(kind) => Bulk::of_shape(&self.size.shape(kind)?),
             None => {

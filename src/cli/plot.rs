@@ -16,6 +16,7 @@ use crate::plot::figure::Figure;
 use crate::plot::sweep::Quantity;
 use crate::plot::{Canvas, PictureFile, grid, grid_or_swimmer, sweep};
 use crate::shape::ShapeKind;
+use crate::simulate::Folder;
 
 /// Draw a sweep table, a grid, a swimmer, a trajectory, or a shape alone
 #[derive(Args)]
@@ -70,7 +71,7 @@ impl Request {
         let has_table_flags = self.column.is_some() || self.view.is_some();
         if self.file.is_dir() && !self.size.is_given() {
             require!(!has_table_flags, "--column and --view are for sweep tables, not runs");
-            crate::Folder::open(&self.file)?.picture()?.save(&self.out)?;
+            Folder::open(&self.file)?.picture()?.save(&self.out)?;
             return console.report_written(&self.out);
         }
         if let Some(kind) = named_shape(&self.file, &self.size) {

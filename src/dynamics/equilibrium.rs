@@ -1,7 +1,7 @@
 //! Equilibrium packings of equal hard bodies in a periodic box, by Metropolis's Monte Carlo moves.
 //!
 //! Random addition gives too few narrow gaps, and jams early. So the bodies start far apart, and the box shrinks a
-//! little whenever none overlap. A move may never add to a body's overlaps, which removes those and then keeps them out.
+//! little whenever a thin shell round each is clear. While it does, no move may press further into those shells.
 
 use std::f64::consts::PI;
 
@@ -18,9 +18,9 @@ use crate::shape::{Pose, Shape};
 
 /// Hard spheres freeze at about this volume fraction.
 pub const MAX_VOLUME_FRACTION: f64 = 0.5;
-/// The box shrinks by this factor at a time, and is jammed if so many sweeps do not remove the overlaps of that.
-const SHRINKING: f64 = 0.985;
-const MAX_UNJAMMING: usize = 2000;
+/// The box shrinks by this factor at a time, and is jammed if so many sweeps do not clear the shells for that.
+const SHRINKING: f64 = 0.993;
+const MAX_UNJAMMING: usize = 3000;
 /// The moves are sized for this share of them to be accepted.
 const ACCEPTANCE: f64 = 0.3;
 /// Packings count as independent once the bodies have moved by their half thickness, in at most so many sweeps.
@@ -46,7 +46,7 @@ impl<'a> Chain<'a> {
         surface: &'a Surface,
         count: usize,
         lattice: Lattice,
-        mut random: Random,
+        random: Random,
     ) -> Result<Self> {
         let (shape, fraction) = (&surface.shape, |lattice: Lattice| {
             count as f64 * surface.shape.volume() / lattice.volume()
@@ -64,36 +64,35 @@ impl<'a> Chain<'a> {
             rounded(fraction(lattice), 3)
         );
         let roomy = 20.0 * count as f64 * shape.solid().bounding_radius().powi(3);
-        let mut scale = (roomy / lattice.volume()).cbrt().max(1.0);
-        let poses = (0..count)
-            .map(|_| {
-                Pose::from_parts(
-                    random.in_cube(scale / 2.0).component_mul(&lattice.sides),
-                    random.rotation(),
-                )
-            })
-            .collect();
+        let length = 2.0 * shape.solid().bounding_radius();
+        let mut scale =
+            (roomy / lattice.volume()).cbrt().max(1.1 * length / lattice.sides.min()).max(1.0);
         let mut chain = Self {
             surface,
             lattice: Lattice::new(lattice.sides * scale),
-            poses,
+            poses: Vec::new(),
             random,
             step: shape.half_thickness(),
             sweeps: 0,
         };
-        let mut reached = 0.0;
+        while chain.poses.len() < count {
+            let pose = Pose::from_parts(
+                chain.random.in_cube(0.5).component_mul(&chain.lattice.sides),
+                chain.random.rotation(),
+            );
+            chain.poses.extend(chain.pressing(chain.poses.len(), &pose, 0.0, 0.0).map(|_| pose));
+        }
+        let (mut reached, shell) = (0.0, (1.0 / SHRINKING - 1.0) * length * 1.01);
         loop {
-            for sweep in 0.. {
-                let overlapping = Vec::from_iter(
-                    (0..count)
-                        .filter(|&body| chain.overlaps(body, &chain.poses[body]).next().is_some()),
-                );
-                if overlapping.is_empty() {
+            for sweep in (0..).take_while(|_| scale > 1.0) {
+                if (0..count)
+                    .all(|body| chain.pressing(body, &chain.poses[body], shell, 0.0).is_some())
+                {
                     break;
                 } else if sweep == MAX_UNJAMMING {
                     return Err(failure("jam", reached));
                 }
-                chain.tuned_sweep(&overlapping)?;
+                chain.tuned_sweep(shell)?;
             }
             let order = chain.order();
             if order > 2.0 * MAX_ORDER && count > 20 {
@@ -120,40 +119,34 @@ impl<'a> Chain<'a> {
         pose.relative_to(&(pose.0.rotation * self.surface.shape.solid().bounding_sphere().0))
     }
 
-    /// Yields once for each body, or own image, that a `body` would overlap at some `pose`.
-    fn overlaps<'s>(
-        &'s self,
-        body: usize,
-        pose: &'s Pose,
-    ) -> impl Iterator<Item = ()> + use<'s, 'a> {
-        let (reach, lattice, own) =
-            (2.0 * self.surface.shape.solid().bounding_radius(), self.lattice, self.of_body(pose));
-        let is_near = move |offset: &Vec3| {
-            offset.zip_map(&lattice.sides, |x, side| x - side * (x / side).round()).norm_squared()
-                < reach * reach
-        };
-        let others = self
-            .poses
-            .iter()
-            .enumerate()
-            .map(move |(index, other)| (index, if index == body { pose } else { other }));
-        others.filter(move |(_, other)| is_near(&(pose.origin() - other.origin()))).flat_map(
-            move |(index, other)| {
-                let offset = pose.origin() - other.origin();
-                let shifts = lattice.around(offset, Vec3::repeat(reach)).filter(move |shift| {
-                    (offset - shift).norm() < reach && (index != body || is_forward(shift))
-                });
-                shifts
-                    .filter(move |shift| {
-                        self.surface.overlaps(&own, &self.of_body(other).relative_to(&-shift))
-                    })
-                    .map(drop)
-            },
-        )
+    /// How far a `body` at some `pose` would press into the `shell` of others and of its own images, in all. It is `None`
+    /// if that is over the `most`, or if the bodies themselves would overlap.
+    fn pressing(&self, body: usize, pose: &Pose, shell: f64, most: f64) -> Option<f64> {
+        let (reach, own, mut sum) =
+            (2.0 * self.surface.shape.solid().bounding_radius() + shell, self.of_body(pose), 0.0);
+        for (index, other) in self.poses.iter().enumerate() {
+            let other = if index == body { pose } else { other };
+            let offset = pose.origin() - other.origin();
+            if (offset - self.lattice.nearest(&offset)).norm_squared() > reach * reach {
+                continue;
+            }
+            for shift in self.lattice.around(offset, Vec3::repeat(reach)).filter(|shift| {
+                (offset - shift).norm() < reach && (index != body || is_forward(shift))
+            }) {
+                let Some(gap) =
+                    self.surface.gap_under(&own, &self.of_body(other).relative_to(&-shift), shell)
+                else {
+                    continue;
+                };
+                sum += shell - gap;
+                (gap >= 0.0 && sum <= most).then_some(())?;
+            }
+        }
+        Some(sum)
     }
 
-    /// Tries to move every body, and returns the share of the moves that were accepted. Only some may be `overlapping`.
-    fn sweep(&mut self, overlapping: &[usize]) -> Result<f64> {
+    /// Tries to move every body, and returns the share of the moves that were accepted.
+    fn sweep(&mut self, shell: f64) -> Result<f64> {
         let (mut accepted, turn) =
             (0.0, (self.step / self.surface.shape.solid().bounding_radius()).min(PI));
         for body in 0..self.poses.len() {
@@ -164,9 +157,9 @@ impl<'a> Chain<'a> {
                 old.origin() + self.random.in_cube(self.step),
                 UnitQuaternion::new_normalize(*rotation),
             );
-            let allowed =
-                overlapping.binary_search(&body).map_or(0, |_| self.overlaps(body, &old).count());
-            if self.overlaps(body, &new).nth(allowed).is_none() {
+            let is_allowed =
+                |now: f64| now == 0.0 || self.pressing(body, &old, shell, now).is_none();
+            if self.pressing(body, &new, shell, f64::INFINITY).is_some_and(is_allowed) {
                 (self.poses[body], accepted) = (new, accepted + 1.0);
             }
         }
@@ -174,8 +167,8 @@ impl<'a> Chain<'a> {
     }
 
     /// Makes a sweep, and sizes the next one's moves. That breaks detailed balance, so samples are drawn without it.
-    fn tuned_sweep(&mut self, overlapping: &[usize]) -> Result<()> {
-        self.step = (self.step * (0.2 * (self.sweep(overlapping)? - ACCEPTANCE)).exp())
+    fn tuned_sweep(&mut self, shell: f64) -> Result<()> {
+        self.step = (self.step * (0.3 * (self.sweep(shell)? - ACCEPTANCE)).exp())
             .min(self.lattice.sides.max());
         Ok(())
     }
@@ -184,7 +177,7 @@ impl<'a> Chain<'a> {
     fn mixing_time(&mut self) -> Result<Option<usize>> {
         let (start, count) = (self.poses.clone(), self.poses.len() as f64);
         for sweeps in 1..=MAX_MIXING {
-            self.tuned_sweep(&[])?;
+            self.tuned_sweep(0.0)?;
             let moved = self
                 .poses
                 .iter()
@@ -222,7 +215,7 @@ impl<'a> Chain<'a> {
 
     /// The next packing, which is nearly independent of the last.
     pub fn draw(&mut self) -> Result<Vec<Pose>> {
-        (0..self.sweeps).try_for_each(|_| self.sweep(&[]).map(drop))?;
+        (0..self.sweeps).try_for_each(|_| self.sweep(0.0).map(drop))?;
         let wrapped = self
             .poses
             .iter()
@@ -253,7 +246,12 @@ pub fn second_virial(surface: &Surface, random: &mut Random) -> f64 {
             random.rotation(),
         );
         surface
-            .overlaps(&Pose::at(-centre), &Pose::from_parts(offset - rotation * centre, rotation))
+            .gap_under(
+                &Pose::at(-centre),
+                &Pose::from_parts(offset - rotation * centre, rotation),
+                0.0,
+            )
+            .is_some()
     };
     (0..TRIALS).filter(overlaps).count() as f64 / TRIALS as f64 * 16.0 / 3.0 * PI * radius.powi(3)
         / surface.shape.volume()

@@ -60,18 +60,23 @@ impl Surface {
         Self::new(shape.clone(), needs_probes(shape))
     }
 
-    /// Whether two such bodies overlap.
-    pub fn overlaps(&self, pose: &Pose, other: &Pose) -> bool {
+    /// The gap between two such bodies, if it is under a `limit`. For an overlap it is only known to be negative.
+    pub fn gap_under(&self, pose: &Pose, other: &Pose, limit: f64) -> Option<f64> {
         if !needs_probes(&self.shape) {
-            return self.shape.gap_under(pose, &self.shape, other, 0.0).is_some();
+            return self.shape.gap_under(pose, &self.shape, other, limit);
         }
         let facing = Facing::new((&self.shape, pose), Some((&self.shape, other)));
-        let is_inside = |start: Vec3| {
-            facing.at(&start).gap < 0.0
-                || facing.at(&facing.closest_approach(start, f64::INFINITY)).gap < 0.0
+        let inside = self
+            .probes
+            .iter()
+            .map(|probe| facing.distance_of_second(probe).0)
+            .find(|&distance| distance < 0.0);
+        let gaps = || {
+            self.starts(&facing, limit)
+                .into_iter()
+                .map(|start| facing.at(&facing.closest_approach(start, f64::INFINITY)).gap)
         };
-        self.probes.iter().any(|probe| facing.distance_of_second(probe).0 < 0.0)
-            || self.starts(&facing, 0.0).into_iter().any(is_inside)
+        inside.or_else(|| gaps().reduce(f64::min)).filter(|&gap| gap < limit)
     }
 
     /// The probes are needed unless all the bodies have convex parts.

@@ -85,7 +85,7 @@ impl Summation {
 /// The method that was chosen for some blobs, with the data that it has prepared.
 enum Plan {
     Direct(Cloud),
-    Fast(Multipoles),
+    Fast(Box<Multipoles>),
     Ewald(Box<Ewald>),
 }
 
@@ -122,7 +122,7 @@ impl Plan {
             summation == Summation::Fast && count > 0 || is_rpy && count > MAX_DIRECT;
         let may_be_quicker = is_rpy && count >= MIN_FAST && tolerance > MIN_TOLERANCE;
         (must_be_fast || is_periodic || summation == Summation::Auto && may_be_quicker)
-            .then(|| Multipoles::new(green.clone(), blobs, sources, tolerance))
+            .then(|| Box::new(Multipoles::new(green.clone(), blobs, sources, tolerance)))
             .filter(|multipoles| must_be_fast || multipoles.cost < 1.0)
             .map_or_else(|| Self::Direct(Cloud::new(green, blobs, sources)), Self::Fast)
     }

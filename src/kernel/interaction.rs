@@ -78,7 +78,7 @@ fn exchange<S: Arithmetic>(
     Tensor { f, g }: Tensor<Lanes<S>>,
     d: &[Lanes<S>; 3],
     (force, velocity): (&[Lanes<S>; 3], &mut [Lanes<S>; 3]),
-    (forces, sums): (&[Line<S::Scalar>; 3], &mut [Line<S::Scalar>; 3]),
+    (forces, sums): (&Vectors<S::Scalar>, &mut Vectors<S::Scalar>),
     at: usize,
 ) {
     let other = each_axis!(k => f.load(&forces[k].0, at));
@@ -90,8 +90,10 @@ fn exchange<S: Arithmetic>(
     });
 }
 
+/// A vector for each blob of a pack.
+type Vectors<T> = [Line<T>; 3];
 /// The positions, radii and forces of a pack, and the sums of its velocities.
-type Pack<'a, T> = (((&'a [Line<T>; 3], &'a Line<T>), &'a [Line<T>; 3]), &'a mut [Line<T>; 3]);
+type Pack<'a, T> = (((&'a Vectors<T>, &'a Line<T>), &'a Vectors<T>), &'a mut Vectors<T>);
 
 impl<T: Real> Interaction<'_, T> {
     #[inline(always)]

@@ -305,6 +305,12 @@ macro_rules! each_axis {
 }
 pub(crate) use {each_axis, unrolled};
 
+/// Returns the vector product of two three-dimensional vectors in each lane.
+#[inline(always)]
+pub fn cross<S: Arithmetic>(a: &[Lanes<S>; 3], b: &[Lanes<S>; 3]) -> [Lanes<S>; 3] {
+    each_axis!(k => a[(k + 2) % 3].subtract_product(b[(k + 1) % 3], a[(k + 1) % 3] * b[(k + 2) % 3]))
+}
+
 /// Returns the scalar product of two three-dimensional vectors in each lane.
 #[inline(always)]
 pub fn dot<S: Arithmetic>(a: &[Lanes<S>; 3], b: &[Lanes<S>; 3]) -> Lanes<S> {

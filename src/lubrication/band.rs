@@ -1,14 +1,14 @@
 //! Solves the banded equations of a fan, whose nodes are numbered ring by ring. At this size a dense band is several
 //! times as quick as a sparse factor.
 
-use super::cell::COUPLINGS;
-use crate::kernel::lanes::{InstructionSet, Job, Lanes, MAX_LANES, SimdLevel};
+use super::integrals::COUPLINGS;
+use crate::kernel::lanes::{InstructionSet, Job, Lanes, MAX_LANES, SimdLevel, unrolled};
 use crate::linalg::Matrix;
 
 /// No two coupled nodes are further apart than this.
 pub const BANDWIDTH: usize = 26;
 /// A column holds its entries from the diagonal down, and then room for one more vector.
-const COLUMN: usize = (BANDWIDTH + 1).next_multiple_of(MAX_LANES);
+const COLUMN: usize = (BANDWIDTH + MAX_LANES).next_multiple_of(4);
 /// There may be so many right-hand sides.
 const SIDES: usize = MAX_LANES;
 
@@ -24,20 +24,21 @@ pub fn solve(
     mut sources: Matrix,
 ) -> Option<Matrix> {
     let count = sources.nrows();
-    let (mut band, mut rows) =
-        (vec![[0.0; COLUMN]; count + BANDWIDTH], vec![[0.0; SIDES]; count + BANDWIDTH]);
+    // There are empty columns before the first node, and those on the rim come after the last.
+    let size = count + 2 * BANDWIDTH;
+    let (mut band, mut rows) = (vec![[0.0; COLUMN]; size], vec![[0.0; SIDES]; size]);
     for (corners, entries) in cells {
         for k in 0..COUPLINGS.len() {
             let (a, b) = (corners[COUPLINGS[k][0]], corners[COUPLINGS[k][1]]);
-            band[a.min(b)][a.abs_diff(b)] += entries[k];
+            band[BANDWIDTH + a.min(b)][a.abs_diff(b)] += entries[k];
         }
     }
     for (side, column) in sources.as_slice().chunks(count).enumerate() {
-        rows.iter_mut().zip(column).for_each(|(row, &source)| row[side] = source);
+        rows[BANDWIDTH..].iter_mut().zip(column).for_each(|(row, &source)| row[side] = source);
     }
     SimdLevel::best().run(Elimination { band: &mut band, rows: &mut rows })?;
     for (side, column) in sources.as_mut_slice().chunks_mut(count).enumerate() {
-        rows.iter().zip(column).for_each(|(row, pressure)| *pressure = row[side]);
+        rows[BANDWIDTH..].iter().zip(column).for_each(|(row, pressure)| *pressure = row[side]);
     }
     Some(sources)
 }
@@ -45,42 +46,58 @@ pub fn solve(
 impl Job for Elimination<'_> {
     type Output = Option<()>;
 
+    /// Each column of Cholesky's factor gathers from those before it, so its sums stay in registers.
     #[inline(always)]
+    #[allow(clippy::needless_range_loop, reason = "plain loops are sure to be inlined")]
     fn run<S: InstructionSet>(self, simd: S) -> Option<()> {
         let (Self { band, rows }, zero) = (self, Lanes::zero(simd));
-        let (count, mut pivot) = (band.len() - BANDWIDTH, [0.0; COLUMN + MAX_LANES]);
-        for node in 0..count {
-            pivot[..COLUMN].copy_from_slice(&band[node]);
-            let (inverse, right) = ((pivot[0] > 0.0).then(|| pivot[0].recip())?, rows[node]);
-            let (below, rows) =
-                (&mut band[node + 1..][..BANDWIDTH], &mut rows[node + 1..][..BANDWIDTH]);
-            for k in 0..BANDWIDTH {
-                let factor = zero.splat(pivot[k + 1] * inverse);
-                for at in 0..(BANDWIDTH - k).div_ceil(S::WIDTH) {
-                    let at = at * S::WIDTH;
-                    zero.load(&pivot, k + 1 + at)
-                        .subtract_product(factor, zero.load(&below[k], at))
-                        .store(&mut below[k], at);
+        let (nodes, sides) = (BANDWIDTH..band.len() - BANDWIDTH, SIDES / S::WIDTH);
+        for node in nodes.clone() {
+            let (band, rows) = (
+                &mut band[node - BANDWIDTH..][..=BANDWIDTH],
+                &mut rows[node - BANDWIDTH..][..=BANDWIDTH],
+            );
+            let (mut column, mut row) = ([zero; BANDWIDTH + 1], [zero; SIDES]);
+            for v in 0..BANDWIDTH / S::WIDTH + 1 {
+                column[v] = zero.load(&band[BANDWIDTH], v * S::WIDTH);
+            }
+            for v in 0..sides {
+                row[v] = zero.load(&rows[BANDWIDTH], v * S::WIDTH);
+            }
+            unrolled!(k in [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25] => {
+                let (earlier, factor) = (&band[k][BANDWIDTH - k..], zero.splat(band[k][BANDWIDTH - k]));
+                for v in 0..k / S::WIDTH + 1 {
+                    column[v] = zero.load(earlier, v * S::WIDTH).subtract_product(factor, column[v]);
                 }
-                for at in (0..SIDES).step_by(S::WIDTH) {
-                    zero.load(&right, at)
-                        .subtract_product(factor, zero.load(&rows[k], at))
-                        .store(&mut rows[k], at);
+                for v in 0..sides {
+                    row[v] = zero.load(&rows[k], v * S::WIDTH).subtract_product(factor, row[v]);
                 }
+            });
+            column[0].store(&mut band[BANDWIDTH], 0);
+            let pivot = band[BANDWIDTH][0];
+            let inverse = (pivot > 0.0).then_some(pivot.sqrt() * pivot.recip())?;
+            for v in 0..BANDWIDTH / S::WIDTH + 1 {
+                (column[v] * zero.splat(inverse)).store(&mut band[BANDWIDTH], v * S::WIDTH);
+            }
+            for v in 0..sides {
+                (row[v] * zero.splat(inverse)).store(&mut rows[BANDWIDTH], v * S::WIDTH);
             }
         }
-        rows[count..].fill([0.0; SIDES]);
-        for node in (0..count).rev() {
+        for node in nodes.rev() {
             let (column, rows) = (&band[node], &mut rows[node..][..=BANDWIDTH]);
-            for at in (0..SIDES).step_by(S::WIDTH) {
-                // The newest rows come last, and two sums hide the latency of the rest.
-                let mut sums = [zero.load(&rows[0], at), zero];
-                for k in (1..=BANDWIDTH).rev() {
-                    sums[k % 2] = zero
-                        .load(&rows[k], at)
-                        .subtract_product(zero.splat(column[k]), sums[k % 2]);
+            // The newest rows come last, and two sums hide the latency of the rest.
+            let mut sums = [[zero; 2]; SIDES];
+            for k in (0..BANDWIDTH / 2).rev() {
+                for v in 0..sides {
+                    sums[v] = unrolled!(half in [0, 1] => {
+                        let k = 2 * k + 2 - half;
+                        zero.load(&rows[k], v * S::WIDTH).mul_add(zero.splat(column[k]), sums[v][half])
+                    });
                 }
-                ((sums[0] + sums[1]) * zero.splat(column[0].recip())).store(&mut rows[0], at);
+            }
+            for v in 0..sides {
+                let left = zero.load(&rows[0], v * S::WIDTH) - sums[v][0] - sums[v][1];
+                (left * zero.splat(column[0].recip())).store(&mut rows[0], v * S::WIDTH);
             }
         }
         Some(())

@@ -168,8 +168,8 @@ impl<'a> Contact<'a> {
             {
                 visit(Sensitivity {
                     exponents: lengths
-                        .exponents(patch.gap, &mesh.shares([lengths; 2], &patch.normal)),
-                    cosines: cosines(&mesh.facing, &patch.normal),
+                        .exponents(patch.gap, &mesh.shares([lengths; 2], &patch.normal())),
+                    cosines: cosines(&mesh.facing, &patch.normal()),
                     derivatives: [0, 1, 2].map(|k| at_first(derivatives[k] * defect[k])),
                 });
             }
@@ -226,7 +226,7 @@ impl<'a> Mesh<'a> {
         let common = first.with(second, self.facing.radius);
         self.film.patches.iter().map(move |patch| {
             if patch.gap < common.range {
-                common.defect(patch.gap, &self.shares([first, second], &patch.normal))
+                common.defect(patch.gap, &self.shares([first, second], &patch.normal()))
             } else {
                 Defect::zeros()
             }
@@ -250,18 +250,19 @@ impl<'a> Mesh<'a> {
         let Facing { first, second, axes, origin, .. } = self.facing;
         let frames =
             [(Some(first), Matrix3::identity(), Vec3::zeros(), -1.0), (second, axes, origin, 1.0)];
-        let mut slips = vec![Slip::default(); self.film.patches.len()];
+        let mut slips = vec![Slip::default(); self.film.patches.iter().len()];
         for ((slip_at, own), (shape, axes, origin, sign)) in
             sides.into_iter().zip(lengths).zip(frames)
         {
             let Some((slip_at, shape)) = slip_at.zip(shape) else { continue };
             let nearest = self.film.patches.iter().map(|patch| {
-                let point = axes.tr_mul(&(self.film.centre + patch.arm - origin));
+                let point = axes.tr_mul(&(self.film.centre + patch.arm() - origin));
                 let (depth, inward) = shape.solid().quick_depth(&point);
                 (point - inward * depth, inward)
             });
             let (points, inwards): (Vec<_>, Vec<_>) = nearest.unzip();
-            let at_patches = slip_at(&points).into_iter().zip(inwards).zip(&self.film.patches);
+            let at_patches =
+                slip_at(&points).into_iter().zip(inwards).zip(self.film.patches.iter());
             for (sum, ((slip, inward), patch)) in slips.iter_mut().zip(at_patches) {
                 let along = axes * (slip - inward * slip.dot(&inward));
                 sum.mean += along / 2.0;

@@ -7,9 +7,11 @@
 //! nodes move continuously with the poses.
 //!
 //! After changing a constant, run `cargo test --release lubrication`, which checks the limits of
-//! Cox and of Reynolds, and `cargo bench -- lubrication`.
+//! Cox and of Reynolds, and `cargo bench -- films`.
 
+use std::array::from_fn;
 use std::f64::consts::TAU;
+use std::sync::LazyLock;
 
 use nalgebra::{Matrix2, Matrix3x2, Vector2};
 
@@ -19,11 +21,12 @@ use super::film::{Film, RIM};
 use super::rivals::Rivals;
 use super::touching::least_thickness;
 use crate::kernel::Vec3;
+use crate::kernel::lanes::{InstructionSet, Job, Lanes, MAX_LANES, SimdLevel, unrolled};
 use crate::kernel::rigid::axes_along;
-use crate::shape::gaps::facing::Facing;
+use crate::shape::gaps::facing::{Facing, LocalGap};
 
-/// The numbers of rays and of rings. The rays must be a multiple of four, for the mesh to be its
-/// own mirror image. The error falls as the square of both, and the time rises a little faster than
+/// The numbers of rays and of rings. The rays must be a multiple of eight, for the mesh to be its
+/// own mirror image and to fill whole vectors. The error falls as the square of both, and the time rises a little faster than
 /// their product.
 const RAYS: usize = 24;
 const RINGS: usize = 18;
@@ -40,7 +43,9 @@ const POWER: f64 = 1.25;
 
 /// The pressure is unknown at the centre and on every ring but the last.
 const UNKNOWNS: usize = 1 + RAYS * (RINGS - 1);
-const _: () = assert!(RAYS + 2 <= BANDWIDTH);
+const _: () = assert!(
+    RAYS + 2 <= BANDWIDTH && RAYS.is_multiple_of(MAX_LANES) && RAYS.is_multiple_of(CORE_RAYS)
+);
 
 /// The index of the node on a `ray` and a `ring`. Ring 0 is the centre. The rays are counted from both ends in turn, which
 /// keeps the band narrow where a ring closes.
@@ -61,8 +66,11 @@ fn cells() -> impl Iterator<Item = ([usize; 4], [usize; 2])> {
 }
 
 fn direction(ray: usize, rays: usize) -> Vector2<f64> {
-    let (sine, cosine) = (TAU * ray as f64 / rays as f64).sin_cos();
-    Vector2::new(cosine, sine)
+    static ALL: LazyLock<[Vector2<f64>; RAYS]> = LazyLock::new(|| {
+        from_fn(|ray| TAU * ray as f64 / RAYS as f64)
+            .map(|angle| Vector2::new(angle.cos(), angle.sin()))
+    });
+    ALL[ray * (RAYS / rays)]
 }
 
 /// A half line in the film.
@@ -86,7 +94,10 @@ struct Station {
 
 impl Ray<'_> {
     fn at(&self, r: f64) -> Station {
-        let local = self.facing.at(&(self.start + self.unit * r));
+        self.station(r, &self.facing.at(&(self.start + self.unit * r)))
+    }
+
+    fn station(&self, r: f64, local: &LocalGap) -> Station {
         Station {
             r,
             gap: local.gap + self.parting,
@@ -113,26 +124,49 @@ impl Ray<'_> {
         r
     }
 
-    /// The stations on every ring. They are placed from the rim inwards, because from there the
-    /// tangent shows where the edge of a flat face lies.
-    fn stations(&self, least: f64) -> [Station; RINGS + 1] {
+    /// The station on the rim.
+    fn rim(&self, least: f64) -> Station {
         let rim = RIM * self.facing.radius;
-        let mut stations = [self.at(0.0); RINGS + 1];
-        stations[RINGS] = self.at(self.crossing(rim, (rim / least).sqrt()));
-        for ring in (2..=RINGS).rev() {
-            let Station { r, gap, slope, .. } = stations[ring];
-            // These are `asinh` and `sinh`, whose care for tiny arguments would take a tenth of the film's time.
-            let (gap, root, share) = (gap.max(least), (r * r + 1.0).sqrt(), POWER / ring as f64);
-            let u = (r + root).ln();
-            let remaining =
-                (gap / stations[0].gap.max(least)).ln().max(0.0) / 2.0 + DISTANCE_WEIGHT * u;
-            let rate = slope.abs() / (2.0 * gap) * root + DISTANCE_WEIGHT;
-            let growth = (u - share * (remaining / rate).min(1.2 * u)).exp();
-            let even = (growth - growth.recip()) / 2.0;
-            // A step never goes as far as the tangent's zero, and so never jumps an edge.
-            stations[ring - 1] = self.at(even.max(r - 0.95 * gap / slope.abs()));
+        self.at(self.crossing(rim, (rim / least).sqrt()))
+    }
+}
+
+/// Places the next ring inwards on every ray. From there the tangent shows where the edge of a flat face lies.
+struct NextRing<'a> {
+    outer: &'a [Station; RAYS],
+    ring: usize,
+    least: f64,
+    central_gap: f64,
+}
+
+impl Job for NextRing<'_> {
+    type Output = [f64; RAYS];
+
+    #[inline(always)]
+    fn run<S: InstructionSet>(self, simd: S) -> [f64; RAYS] {
+        let ([mut distances, mut gaps, mut slopes], zero) = ([[0.0; RAYS]; 3], Lanes::zero(simd));
+        for (ray, station) in self.outer.iter().enumerate() {
+            (distances[ray], gaps[ray], slopes[ray]) =
+                (station.r, station.gap.max(self.least), station.slope.abs());
         }
-        stations
+        let [half, one, weight, central] = unrolled!(k in [0, 1, 2, 3] => zero.splat([0.5, 1.0, DISTANCE_WEIGHT, self.central_gap.max(self.least)][k]));
+        for at in (0..RAYS).step_by(S::WIDTH) {
+            let (r, gap, slope) =
+                (zero.load(&distances, at), zero.load(&gaps, at), zero.load(&slopes, at));
+            let square = r.mul_add(r, one);
+            let root = square * square.inverse_root();
+            // The steps are taken in `u = asinh(r)`.
+            let u = (r + root).ln_ratio(one);
+            let remaining = gap.max(central).ln_ratio(central) * half + weight * u;
+            let rate = half * slope / gap * root + weight;
+            let step =
+                zero.splat(POWER / self.ring as f64) * (remaining / rate).min(zero.splat(1.2) * u);
+            let growth = (r + root) * step.exp_of_negative();
+            // A step never goes as far as the tangent's zero, and so never jumps an edge.
+            let limit = r - zero.splat(0.95) * gap / slope;
+            ((growth - one / growth) * half).max(limit).store(&mut distances, at);
+        }
+        distances
     }
 }
 
@@ -176,7 +210,7 @@ fn core(
             let along = Ray { facing, parting, start: centre, unit: plane * map * direction };
             direction * along.crossing(level, radii[ray])
         };
-        let corners = std::array::from_fn(corner);
+        let corners = from_fn(corner);
         let (centroid, spread) = moments(corners);
         let change = centroid.norm().max((spread - Matrix2::identity()).norm());
         radii = corners.map(|corner| if change < 0.1 { corner.norm() } else { 1.0 });
@@ -205,21 +239,30 @@ pub fn film(facing: &Facing, range: f64) -> Option<(f64, Film)> {
     let plane = axes_along(normal, [facing.fixed_direction()]).fixed_columns::<2>(0).into();
     let (centre, map) = core(facing, parting, least, closest, plane);
 
-    let (mut nodes, mut normals) = (vec![centre; UNKNOWNS + RAYS], vec![normal; UNKNOWNS + RAYS]);
+    let rays: [Ray; RAYS] =
+        from_fn(|ray| Ray { facing, parting, start: centre, unit: map * direction(ray, RAYS) });
+    let (central, simd) = (facing.at(&centre), SimdLevel::best());
+    let mut nodes = vec![centre; UNKNOWNS + RAYS];
+    let mut normals = vec![central.normal; UNKNOWNS + RAYS];
     // The rings are polygons, and this factor gives them the areas of the curves that they stand for.
     let widening = (TAU / RAYS as f64 / (TAU / RAYS as f64).sin()).sqrt();
-    let gaps: [[f64; RINGS]; RAYS] = std::array::from_fn(|ray| {
-        let unit = map * direction(ray, RAYS);
-        let stations = Ray { facing, parting, start: centre, unit }.stations(least);
-        for (ring, station) in stations.iter().enumerate() {
-            (nodes[node(ray, ring)], normals[node(ray, ring)]) =
-                (centre + unit * station.r * widening, station.normal);
+    let (mut gaps, mut stations) =
+        ([[0.0; RAYS]; RINGS], rays.each_ref().map(|ray| ray.rim(least)));
+    for ring in (1..=RINGS).rev() {
+        let next = NextRing { outer: &stations, ring, least, central_gap: central.gap + parting };
+        let distances = (ring > 1).then(|| simd.run(next));
+        for (k, (ray, outer)) in rays.iter().zip(&mut stations).enumerate() {
+            nodes[node(k, ring)] = centre + ray.unit * outer.r * widening;
+            normals[node(k, ring)] = outer.normal;
+            let inner =
+                distances.as_ref().map_or_else(|| ray.station(0.0, &central), |all| ray.at(all[k]));
+            gaps[ring - 1][k] = gap_between(&inner, outer).max(least);
+            *outer = inner;
         }
-        std::array::from_fn(|ring| gap_between(&stations[ring], &stations[ring + 1]).max(least))
-    });
+    }
     let rivals = Rivals::new(facing, &centre, 2.0 * RIM * facing.radius + map.norm());
     let cell = |(corners, [ray, ring]): ([usize; 4], [usize; 2])| {
-        let gap = (gaps[ray][ring] * gaps[(ray + 1) % RAYS][ring]).sqrt();
+        let gap = (gaps[ring][ray] * gaps[ring][(ray + 1) % RAYS]).sqrt();
         let middle = || corners.iter().map(|&node| nodes[node]).sum::<Vec3>() / 4.0;
         let (gap, share) =
             rivals.as_ref().map_or((gap, 1.0), |rivals| rivals.shared(&middle(), gap, least));
@@ -227,7 +270,7 @@ pub fn film(facing: &Facing, range: f64) -> Option<(f64, Film)> {
             corners,
             gap,
             share,
-            normals: corners.map(|node| normals[node]),
+            normals: unrolled!(k in [0, 1, 2, 3] => normals[corners[k]]),
             central_normal: normals[0],
         }
     };

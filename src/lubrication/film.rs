@@ -16,10 +16,10 @@
 
 use std::sync::OnceLock;
 
-use nalgebra::{Matrix3, Matrix6, SMatrix, SVector, Vector6};
+use nalgebra::{Matrix3, Matrix6, SMatrix, SVector};
 
 use super::band;
-use super::cell::{Cell, Patch, wrench};
+use super::cell::{Cell, Patch, Patches, wrench};
 use crate::kernel::Vec3;
 use crate::linalg::Matrix;
 use crate::sparse::Pattern;
@@ -47,7 +47,7 @@ pub struct Slip {
 pub struct Film {
     /// The point to which the relative motion refers.
     pub centre: Vec3,
-    pub patches: Vec<Patch>,
+    pub patches: Patches,
     /// The equations are banded if they have no pattern.
     pattern: Option<Pattern>,
     /// The flux into each node within the rim, for each unit relative motion and for any slip.
@@ -85,14 +85,7 @@ impl Film {
         unknowns: usize,
         pattern: Option<Pattern>,
     ) -> Self {
-        let mut sources = vec![Vector6::zeros(); nodes.len()];
-        let patch = |cell: Cell| {
-            let corners = cell.corners.map(|node| nodes[node] - centre);
-            let (patch, fluxes) = Patch::new(&cell, corners);
-            cell.corners.iter().zip(fluxes).for_each(|(&node, flux)| sources[node] += flux);
-            patch
-        };
-        let patches = cells.map(patch).collect();
+        let (patches, sources) = Patches::new(cells, nodes, &centre);
         let sources = Matrix::from_fn(unknowns, 6, |node, motion| sources[node][motion]);
         let (inner_sources, slidings, true_pressures) = Default::default();
         Self { centre, patches, pattern, sources, inner_sources, slidings, true_pressures }
@@ -103,15 +96,15 @@ impl Film {
         self.sources.resize_horizontally_mut(7, 0.0);
         self.inner_sources = vec![0.0; self.sources.nrows()];
         for (patch, slip) in self.patches.iter().zip(slips) {
-            for (&node, gradient) in patch.corners.iter().zip(&patch.gradients) {
+            for (&node, gradient) in patch.corners.iter().zip((0..4).map(|k| patch.gradient(k))) {
                 if let Some(source) = self.sources.get_mut((node, 6)) {
-                    let area = patch.area * patch.share.sqrt();
-                    *source -= area * (patch.gap * slip.mean.dot(gradient) + slip.inflow / 4.0);
-                    self.inner_sources[node] -= area * slip.inner_flux.dot(gradient);
+                    let area = patch.area() * patch.share.sqrt();
+                    *source -= area * (patch.gap * slip.mean.dot(&gradient) + slip.inflow / 4.0);
+                    self.inner_sources[node] -= area * slip.inner_flux.dot(&gradient);
                 }
             }
         }
-        let along = |(patch, slip): (&Patch, &Slip)| patch.along(slip.difference);
+        let along = |(patch, slip): (Patch, &Slip)| patch.along(slip.difference);
         self.slidings = self.patches.iter().zip(slips).map(along).collect();
         self.true_pressures = OnceLock::new();
     }
@@ -120,7 +113,7 @@ impl Film {
     fn pressures(&self, sources: Matrix, defects: impl Iterator<Item = Defect>) -> Option<Matrix> {
         let unknowns = self.sources.nrows();
         let cells = self.patches.iter().zip(defects).map(|(patch, defect)| {
-            (patch.corners, patch.entries((patch.gap + defect.x).powi(3) / 12.0, defect.z))
+            (*patch.corners, patch.entries((patch.gap + defect.x).powi(3) / 12.0, defect.z))
         });
         let pressures = match &self.pattern {
             Some(pattern) => {
@@ -153,7 +146,7 @@ impl Film {
 
 impl Missed<'_> {
     /// Each patch, with the drag that is missed there and the sliding that the slip adds.
-    fn drags(&self) -> impl Iterator<Item = (&Patch, f64, Vec3)> {
+    fn drags(&self) -> impl Iterator<Item = (Patch<'_>, f64, Vec3)> {
         self.film.patches.iter().zip(&self.defects).enumerate().map(|(k, (patch, defect))| {
             let sliding = self.film.slidings.get(k).copied().unwrap_or_default();
             (patch, patch.gap.recip() - (patch.gap + defect.y).recip(), sliding)
@@ -168,8 +161,8 @@ impl Missed<'_> {
             let mut rigid = loads.fixed_columns_mut::<6>(0);
             rigid += patch.shearing() * drag;
             loads.column_mut(6).axpy(
-                drag * patch.area * patch.share,
-                &wrench(&patch.arm, &sliding),
+                drag * patch.area() * patch.share,
+                &wrench(&patch.arm(), &sliding),
                 1.0,
             );
         }
@@ -181,13 +174,14 @@ impl Missed<'_> {
     pub fn first_moment(&self, motion: &SVector<f64, 7>) -> Matrix3<f64> {
         let pressures =
             (self.true_pressures - &self.pressures) * motion.rows(0, self.pressures.ncols());
-        let of_patch = |(patch, drag, sliding): (&Patch, f64, Vec3)| {
-            let pushing = |k: usize| Some(patch.pushes[k] * *pressures.get(patch.corners[k])?);
-            let velocity = motion.fixed_rows::<3>(0) + motion.fixed_rows::<3>(3).cross(&patch.arm);
+        let of_patch = |(patch, drag, sliding): (Patch, f64, Vec3)| {
+            let pushing = |k: usize| Some(patch.push(k) * *pressures.get(patch.corners[k])?);
+            let velocity =
+                motion.fixed_rows::<3>(0) + motion.fixed_rows::<3>(3).cross(&patch.arm());
             let sliding = patch.along(velocity) + sliding * motion[6];
             let force = (0..4).filter_map(pushing).sum::<Vec3>()
-                + sliding * drag * patch.area * patch.share;
-            patch.arm * force.transpose()
+                + sliding * drag * patch.area() * patch.share;
+            patch.arm() * force.transpose()
         };
         self.drags().map(of_patch).sum()
     }
@@ -204,7 +198,7 @@ impl Missed<'_> {
             [
                 flowing * (patch.gap + defect.x).powi(2) / 4.0,
                 patch.shearing() / (patch.gap + defect.y).powi(2),
-                pressures * pressures.transpose() * patch.area / 4.0,
+                pressures * pressures.transpose() * patch.area() / 4.0,
             ]
         })
     }

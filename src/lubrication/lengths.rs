@@ -137,8 +137,8 @@ impl FilmLengths {
         if self.shares.is_empty() {
             return Defect::repeat(1.0);
         }
-        let tilts = neighbouring_tilts(cosine, self.shares.len());
-        tilts.into_iter().map(|(k, weight)| Defect::from(self.shares[k]) * weight).sum()
+        let [(below, lower), (above, upper)] = neighbouring_tilts(cosine, self.shares.len());
+        Defect::from(self.shares[below]) * lower + Defect::from(self.shares[above]) * upper
     }
 
     fn scaled(&self, factor: f64) -> Self {

@@ -6,7 +6,7 @@
 //! distances, and gives any number of contacts of any form, closed rings included.
 //!
 //! After changing a constant, run `cargo test --release lubrication`, which compares this mesh with
-//! that of `fan`, and `cargo bench -- lubrication`.
+//! that of `fan`, and `cargo bench -- films`.
 
 use std::collections::BinaryHeap;
 

@@ -15,6 +15,7 @@ mod cell;
 mod contact;
 mod fan;
 mod film;
+mod integrals;
 mod lengths;
 mod midsurface;
 mod rivals;

@@ -20,6 +20,8 @@ const ACCURACY: f64 = 0.04;
 const DENSE: f64 = 0.45;
 const COUNTS: [usize; 3] = [12, 42, 162];
 
+type BodyOfCount<'a> = &'a dyn Fn(usize) -> Result<Body>;
+
 impl BulkTable {
     pub(crate) fn records(&self) -> impl Iterator<Item = Record> {
         self.rows.iter().map(|row| {
@@ -105,7 +107,7 @@ fn write_grids(section: &mut Section) -> Result<()> {
     let bare =
         |blobs| grid(blobs, Match::Rt).and_then(|grid| Body::new(&grid.blobs, grid.blob_radius));
     let ours = |blobs| grid(blobs, Match::Pair)?.body();
-    let families: [(&str, &dyn Fn(usize) -> Result<Body>); 3] = [
+    let families: [(&str, BodyOfCount); 3] = [
         ("usual shell", &usual_shell),
         ("the paper's rt-grid", &bare),
         ("pair grid with films", &ours),

@@ -48,7 +48,7 @@ pub fn write(section: &mut Section) -> Result<()> {
         let distances = Vec::from_iter(
             path(&found).iter().zip(path(&truth)).map(|(found, truth)| (found - truth).norm()),
         );
-        rows.push(record!["grid" => name, "blobs" => grid.n_blobs, "largest_distance" => largest(distances.iter().copied())]);
+        rows.push(record!["grid" => name, "blobs" => grid.n_blobs, "distance_at_time_100" => distances[10], "largest_distance" => largest(distances.iter().copied())]);
         paths.push(drawn(name, colour, Style::Line, orbit_of(&found)));
         errors.push(drawn(
             name,
@@ -73,7 +73,8 @@ pub fn write(section: &mut Section) -> Result<()> {
         .picture("orbit", &Figure::new("Two rods that sink side by side", vec![panels]).draw())?;
     section.paragraph(
         "The rods have the length 4 R, and start upright with their axes 4 R apart. They turn, part and come together again.\n\
-         The reference solves for the true shapes at every step. The first grid is the rt-grid with all its lengths 1% larger.",
+         The reference solves for the true shapes at every step. The first grid is the rt-grid with all its lengths 1% larger.\n\
+         The pair grid is the closest at first. Later a small error in the period builds up, as it does for the rt-grid.",
     );
     section.table("orbit", &tables::table(rows))
 }

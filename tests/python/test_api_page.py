@@ -25,7 +25,8 @@ NEVER_CONSTRUCTED = {
 
 def test_the_page_names_everything_public_with_its_signature():
     quoted = re.findall(r"```python\n(.*?)```|`([^`\n]+)`", PAGE, re.DOTALL)
-    entries = {"".join("".join(groups).split()).replace('"', "'") for groups in quoted}
+    calls = re.split(r"\n(?=\S)", "\n".join("".join(groups) for groups in quoted))
+    entries = {"".join(call.split()).replace('"', "'") for call in calls}
     missing = []
     for name, parameters in public_api().items():
         call = f"{name}({','.join(parameters)})".replace(" ", "")

@@ -83,7 +83,7 @@ IMPORTS = {
 
 
 def test_no_files_import_each_other_in_a_circle():
-    assert ("kernel", "rpy") in IMPORTS[("kernel", "tile")]
+    assert ("kernel", "rpy") in IMPORTS[("kernel", "interaction")]
     graphlib.TopologicalSorter(IMPORTS).prepare()
 
 

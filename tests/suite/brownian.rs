@@ -129,8 +129,8 @@ fn a_heavy_spheroid_has_boltzmanns_gap_and_tilt() {
     assert_mean(&found, |poses| poses[0].position()[2] - lowest(cosine(poses)), 1.0 / 1.43, 0.02);
     assert_mean(
         &found,
-        |poses| cosine(poses).powi(2),
-        boltzmann(1.0, |c| (-1.43 * lowest(c)).exp(), |c| c * c),
+        |poses| cosine(poses).abs(),
+        boltzmann(1.0, |c| (-1.43 * lowest(c)).exp(), |c| c),
         0.02,
     );
 }

@@ -143,7 +143,7 @@ impl Ewald {
             [false, self.sources < forces.len()].map(|are_probes| {
                 let squares = || {
                     self.blobs.iter().map(move |(index, blob)| {
-                        ((*index >= self.sources) == are_probes).then(|| blob.1 * blob.1)
+                        ((*index >= self.sources) == are_probes).then_some(blob.1 * blob.1)
                     })
                 };
                 let usual = squares().flatten().next().unwrap_or_default();

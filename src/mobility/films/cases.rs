@@ -22,7 +22,7 @@ use crate::shape::{Pose, Shape};
 const NARROWEST_GAPS: [f64; 3] = [0.1, 0.2, 0.4];
 const AT_WALL: f64 = 0.6;
 /// A gap is affordable if the particle's response has at most so many Stokeslets, beside another body
-/// and at the wall, and takes at most so much memory. `cargo bench -- lubrication` times a fit.
+/// and at the wall, and takes at most so much memory. `cargo bench -- films` times a fit.
 const MAX_STOKESLETS: [usize; 2] = [1200, 2300];
 const MAX_BYTES: f64 = 6e7;
 /// The cases at each gap end when the squares of their Stokeslets add up to this. Beyond the narrowest

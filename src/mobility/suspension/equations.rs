@@ -23,7 +23,7 @@ pub struct Equations {
 }
 
 pub enum Prepared {
-    Direct(Direct),
+    Direct(Box<Direct>),
     Iterative(Box<Iterative>),
 }
 
@@ -40,9 +40,9 @@ impl Equations {
             && settings.periodic.is_empty();
         let prepared = match (self.prepared.take(), settings.method) {
             (Some(prepared), _) => prepared,
-            (_, Method::Direct) => Prepared::Direct(Direct::new(system, settings)?),
+            (_, Method::Direct) => Prepared::Direct(Direct::new(system, settings)?.into()),
             (_, Method::Multiblob) if suits_direct => {
-                Prepared::Direct(Direct::new(system, settings)?)
+                Prepared::Direct(Direct::new(system, settings)?.into())
             }
             _ => Prepared::Iterative(Iterative::new(system, settings)?.into()),
         };

@@ -19,22 +19,24 @@ impl Solid for Ellipsoid {
         let (axes, c) = (self.0, self.0.min());
         // The root always exists off the planes of symmetry, so the point is moved just off them.
         let in_octant = point.map(|y| y.abs().max(1e-14 * c));
-        let normal = |s: f64| in_octant.zip_map(&axes, |y, a| y / ((a - c) * (a + c) + s));
+        let (scaled, excess) = (in_octant.component_mul(&axes), axes.map(|a| (a - c) * (a + c)));
         // No term of the sum exceeds 1 at the root, so this start is below it. The function `1/√Σ`
         // is concave and nearly linear in `s`, so Newton's steps rise to the root and never pass
         // it.
-        let mut s = in_octant.zip_map(&axes, |y, a| a * y - (a - c) * (a + c)).max();
+        let mut s = (scaled - excess).max();
         for _ in 0..100 {
-            let terms = normal(s).component_mul(&axes).map(|term| term * term);
-            let slope = terms.zip_map(&axes, |term, a| term / ((a - c) * (a + c) + s)).sum();
-            let step = (terms.sum().sqrt() - 1.0) * terms.sum() / slope;
+            let inverses = excess.map(|excess| (excess + s).recip());
+            let terms = scaled.component_mul(&inverses).map(|term| term * term);
+            let step = (terms.sum().sqrt() - 1.0) * (terms.sum() / terms.dot(&inverses));
             s += step.max(0.0);
-            if step <= 1e-15 * s {
+            // The error that is left is about the square of the last step.
+            if step <= 1e-8 * s {
                 break;
             }
         }
-        let outward = normal(s).zip_map(point, f64::copysign);
-        ((c * c - s) * outward.norm(), -outward.normalize())
+        let outward = in_octant.component_div(&excess.add_scalar(s)).zip_map(point, f64::copysign);
+        let length = outward.norm();
+        ((c * c - s) * length, outward * -length.recip())
     }
 
     fn is_convex(&self) -> bool {
