@@ -3,6 +3,8 @@
 //! A caller estimates the bytes that it needs. They are compared with a fixed limit, and then
 //! reserved and released again to see whether the system would grant them.
 
+use std::sync::Once;
+
 use crate::error::{Result, invalid};
 
 /// No single step may plan on more bytes, whatever the machine has. Raising this admits larger
@@ -29,6 +31,13 @@ pub fn check(bytes: f64, work: &str, remedy: &str) -> Result<()> {
         _ => format!("past the limit of {:.0} GB", MAX_BYTES / 1e9),
     };
     Err(invalid!("{work} would take {:.1} GB of memory, {obstacle}; {remedy}", bytes / 1e9))
+}
+
+/// Lets the allocator keep some tens of megabytes for reuse. Otherwise glibc returns each film's workspace to the system, and
+/// faulting it in again takes a quarter of a small step. It raises that limit when a large block is freed.
+pub fn keep_workspaces() {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(|| drop(std::hint::black_box(Vec::<u8>::with_capacity(16 << 20))));
 }
 
 /// Returns the size in bytes of a dense matrix of `f64`.

@@ -1,6 +1,8 @@
 //! Solves the banded equations of a fan, whose nodes are numbered ring by ring. At this size a dense band is several
 //! times as quick as a sparse factor.
 
+#![allow(clippy::needless_range_loop, reason = "plain loops are sure to be inlined")]
+
 use super::integrals::COUPLINGS;
 use crate::kernel::lanes::{InstructionSet, Job, Lanes, MAX_LANES, SimdLevel, unrolled};
 use crate::linalg::Matrix;
@@ -11,48 +13,60 @@ pub const BANDWIDTH: usize = 26;
 const COLUMN: usize = (BANDWIDTH + MAX_LANES).next_multiple_of(4);
 /// There may be so many right-hand sides.
 const SIDES: usize = MAX_LANES;
+type Square = [[f64; SIDES]; SIDES];
 
-struct Elimination<'a> {
-    band: &'a mut [[f64; COLUMN]],
-    rows: &'a mut [[f64; SIDES]],
+/// Cholesky's factor `L` by columns, and `L⁻¹ S` by rows, for some sources `S`. There are empty columns before the first
+/// node, and those on the rim come after the last.
+pub struct Eliminated {
+    band: Vec<[f64; COLUMN]>,
+    rows: Vec<[f64; SIDES]>,
+    sides: usize,
 }
 
-/// Solves the positive definite system that some `cells` add up to. Each has its corners, and an entry for each of the
-/// [`COUPLINGS`]. The nodes after those with `sources` are held at zero.
-pub fn solve(
-    cells: impl Iterator<Item = ([usize; 4], [f64; 10])>,
-    mut sources: Matrix,
-) -> Option<Matrix> {
-    let count = sources.nrows();
-    // There are empty columns before the first node, and those on the rim come after the last.
-    let size = count + 2 * BANDWIDTH;
-    let (mut band, mut rows) = (vec![[0.0; COLUMN]; size], vec![[0.0; SIDES]; size]);
-    for (corners, entries) in cells {
-        for k in 0..COUPLINGS.len() {
-            let (a, b) = (corners[COUPLINGS[k][0]], corners[COUPLINGS[k][1]]);
-            band[BANDWIDTH + a.min(b)][a.abs_diff(b)] += entries[k];
+struct Elimination<'a>(&'a mut Eliminated);
+struct Substitution<'a>(&'a mut Eliminated);
+
+impl Eliminated {
+    /// Takes the positive definite matrix `A` that some `cells` add up to. Each has its corners, and an entry for each of the
+    /// [`COUPLINGS`]. The nodes after those with `sources` are held at zero. It also gives `Sᵀ A⁻¹ S`.
+    pub fn new(
+        cells: impl Iterator<Item = ([usize; 4], [f64; 10])>,
+        sources: &Matrix,
+    ) -> Option<(Self, Square)> {
+        let ((count, sides), size) = (sources.shape(), sources.nrows() + 2 * BANDWIDTH);
+        let (mut band, mut rows) = (vec![[0.0; COLUMN]; size], vec![[0.0; SIDES]; size]);
+        for (corners, entries) in cells {
+            for k in 0..COUPLINGS.len() {
+                let (a, b) = (corners[COUPLINGS[k][0]], corners[COUPLINGS[k][1]]);
+                band[BANDWIDTH + a.min(b)][a.abs_diff(b)] += entries[k];
+            }
         }
+        for (side, column) in sources.as_slice().chunks(count).enumerate() {
+            rows[BANDWIDTH..].iter_mut().zip(column).for_each(|(row, &source)| row[side] = source);
+        }
+        let mut eliminated = Self { band, rows, sides };
+        let products = SimdLevel::best().run(Elimination(&mut eliminated))?;
+        Some((eliminated, products))
     }
-    for (side, column) in sources.as_slice().chunks(count).enumerate() {
-        rows[BANDWIDTH..].iter_mut().zip(column).for_each(|(row, &source)| row[side] = source);
+
+    /// `A⁻¹ S`.
+    pub fn solution(mut self) -> Matrix {
+        SimdLevel::best().run(Substitution(&mut self));
+        Matrix::from_fn(self.rows.len() - 2 * BANDWIDTH, self.sides, |node, side| {
+            self.rows[BANDWIDTH + node][side]
+        })
     }
-    SimdLevel::best().run(Elimination { band: &mut band, rows: &mut rows })?;
-    for (side, column) in sources.as_mut_slice().chunks_mut(count).enumerate() {
-        rows[BANDWIDTH..].iter().zip(column).for_each(|(row, pressure)| *pressure = row[side]);
-    }
-    Some(sources)
 }
 
 impl Job for Elimination<'_> {
-    type Output = Option<()>;
+    type Output = Option<Square>;
 
     /// Each column of Cholesky's factor gathers from those before it, so its sums stay in registers.
     #[inline(always)]
-    #[allow(clippy::needless_range_loop, reason = "plain loops are sure to be inlined")]
-    fn run<S: InstructionSet>(self, simd: S) -> Option<()> {
-        let (Self { band, rows }, zero) = (self, Lanes::zero(simd));
+    fn run<S: InstructionSet>(self, simd: S) -> Option<Square> {
+        let (Eliminated { band, rows, .. }, zero) = (self.0, Lanes::zero(simd));
         let (nodes, sides) = (BANDWIDTH..band.len() - BANDWIDTH, SIDES / S::WIDTH);
-        for node in nodes.clone() {
+        for node in nodes {
             let (band, rows) = (
                 &mut band[node - BANDWIDTH..][..=BANDWIDTH],
                 &mut rows[node - BANDWIDTH..][..=BANDWIDTH],
@@ -83,7 +97,31 @@ impl Job for Elimination<'_> {
                 (row[v] * zero.splat(inverse)).store(&mut rows[BANDWIDTH], v * S::WIDTH);
             }
         }
-        for node in nodes.rev() {
+        let mut products = Square::default();
+        for v in 0..sides {
+            let mut sums = [zero; SIDES];
+            for row in rows.iter() {
+                for side in 0..SIDES {
+                    sums[side] =
+                        zero.load(row, v * S::WIDTH).mul_add(zero.splat(row[side]), sums[side]);
+                }
+            }
+            for side in 0..SIDES {
+                sums[side].store(&mut products[side], v * S::WIDTH);
+            }
+        }
+        Some(products)
+    }
+}
+
+impl Job for Substitution<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: InstructionSet>(self, simd: S) {
+        let (Eliminated { band, rows, .. }, zero, sides) =
+            (self.0, Lanes::zero(simd), SIDES / S::WIDTH);
+        for node in (BANDWIDTH..band.len() - BANDWIDTH).rev() {
             let (column, rows) = (&band[node], &mut rows[node..][..=BANDWIDTH]);
             // The newest rows come last, and two sums hide the latency of the rest.
             let mut sums = [[zero; 2]; SIDES];
@@ -100,6 +138,5 @@ impl Job for Elimination<'_> {
                 (left * zero.splat(column[0].recip())).store(&mut rows[0], v * S::WIDTH);
             }
         }
-        Some(())
     }
 }

@@ -180,14 +180,17 @@ fn gap_between(inner: &Station, outer: &Station) -> f64 {
 
 /// The centroid of a polygon round the origin, and the map that takes the regular polygon in the
 /// unit circle to one with the same second moments, times its own transpose.
-fn moments(corners: [Vector2<f64>; CORE_RAYS]) -> (Vector2<f64>, Matrix2<f64>) {
+///
+/// When Rust 1.95 unrolls this loop into its caller, it can get a product wrong. A test of a sphere's isotropy shows that.
+#[inline(never)]
+fn moments(corners: &[Vector2<f64>]) -> (Vector2<f64>, Matrix2<f64>) {
     let (mut area, mut first, mut second) = (0.0, Vector2::zeros(), Matrix2::zeros());
     for (a, b) in corners.iter().zip(corners.iter().cycle().skip(1)) {
         let (part, sum) = (a.perp(b) / 2.0, a + b);
         (area, first) = (area + part, first + sum * part / 3.0);
         second += (a * a.transpose() + b * b.transpose() + sum * sum.transpose()) * part / 12.0;
     }
-    let (centroid, regular) = (first / area, (2.0 + (TAU / CORE_RAYS as f64).cos()) / 12.0);
+    let (centroid, regular) = (first / area, (2.0 + (TAU / corners.len() as f64).cos()) / 12.0);
     (centroid, (second / area - centroid * centroid.transpose()) / regular)
 }
 
@@ -211,7 +214,7 @@ fn core(
             direction * along.crossing(level, radii[ray])
         };
         let corners = from_fn(corner);
-        let (centroid, spread) = moments(corners);
+        let (centroid, spread) = moments(&corners);
         let change = centroid.norm().max((spread - Matrix2::identity()).norm());
         radii = corners.map(|corner| if change < 0.1 { corner.norm() } else { 1.0 });
         centre += plane * map * centroid;

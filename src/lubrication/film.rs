@@ -14,11 +14,11 @@
 //! A slip on the two sides is a seventh motion. It adds its difference to `Δu`, and its mean `s`
 //! drags a flux along the film, which adds `∇·(h s)` to `w`. With blobs, it also drags one through them.
 
-use std::sync::OnceLock;
+use std::sync::{LazyLock, OnceLock};
 
 use nalgebra::{Matrix3, Matrix6, SMatrix, SVector};
 
-use super::band;
+use super::band::Eliminated;
 use super::cell::{Cell, Patch, Patches, wrench};
 use crate::kernel::Vec3;
 use crate::linalg::Matrix;
@@ -56,16 +56,23 @@ pub struct Film {
     inner_sources: Vec<f64>,
     /// The difference of the slips along each patch. A passive film has none.
     slidings: Vec<Vec3>,
-    /// A fit of the lengths asks for these many times.
-    true_pressures: OnceLock<Option<Matrix>>,
+    /// A fit of the lengths asks for this many times.
+    truth: OnceLock<Option<Squeezing>>,
+}
+
+/// A solution of Reynolds's equation.
+struct Squeezing {
+    loads: Loads,
+    /// The pressure at each node within the rim. A band gives the loads without it.
+    pressures: LazyLock<Matrix, Box<dyn FnOnce() -> Matrix + Send>>,
 }
 
 /// What the blobs miss of a film: the true pressures and drags, less those with the defects.
 pub struct Missed<'a> {
     film: &'a Film,
     defects: Vec<Defect>,
-    true_pressures: &'a Matrix,
-    pressures: Matrix,
+    truth: &'a Squeezing,
+    with_defects: Squeezing,
 }
 
 /// The pattern of Reynolds's equation on some cells. The nodes after the first `unknowns` are on the rim.
@@ -87,8 +94,8 @@ impl Film {
     ) -> Self {
         let (patches, sources) = Patches::new(cells, nodes, &centre);
         let sources = Matrix::from_fn(unknowns, 6, |node, motion| sources[node][motion]);
-        let (inner_sources, slidings, true_pressures) = Default::default();
-        Self { centre, patches, pattern, sources, inner_sources, slidings, true_pressures }
+        let (inner_sources, slidings, truth) = Default::default();
+        Self { centre, patches, pattern, sources, inner_sources, slidings, truth }
     }
 
     /// Adds the `slips`, of which each patch has one.
@@ -106,41 +113,52 @@ impl Film {
         }
         let along = |(patch, slip): (Patch, &Slip)| patch.along(slip.difference);
         self.slidings = self.patches.iter().zip(slips).map(along).collect();
-        self.true_pressures = OnceLock::new();
+        self.truth = OnceLock::new();
     }
 
-    /// The pressure at each node within the rim for some `sources`, if each patch has a defect.
-    fn pressures(&self, sources: Matrix, defects: impl Iterator<Item = Defect>) -> Option<Matrix> {
+    /// Solves for some `sources`, if each patch has one of the `defects`.
+    fn squeezing(
+        &self,
+        sources: Matrix,
+        defects: impl Iterator<Item = Defect>,
+    ) -> Option<Squeezing> {
         let unknowns = self.sources.nrows();
         let cells = self.patches.iter().zip(defects).map(|(patch, defect)| {
             (*patch.corners, patch.entries((patch.gap + defect.x).powi(3) / 12.0, defect.z))
         });
-        let pressures = match &self.pattern {
+        let (loads, pressures): (_, Box<dyn FnOnce() -> Matrix + Send>) = match &self.pattern {
             Some(pattern) => {
                 let inside = cells.flat_map(|(corners, entries)| {
                     Patch::couplings(corners, unknowns).map(move |(k, _)| entries[k])
                 });
-                pattern.solve(&pattern.factorise(inside)?, sources)
+                let pressures = pattern.solve(&pattern.factorise(inside)?, sources);
+                let loads = self.sources.tr_mul(&pressures);
+                (
+                    Loads::from_fn(|row, k| loads.get((row, k)).copied().unwrap_or(0.0)),
+                    Box::new(|| pressures),
+                )
             }
-            None => band::solve(cells, sources)?,
+            None => {
+                let (eliminated, loads) = Eliminated::new(cells, &sources)?;
+                (Loads::from_fn(|row, k| loads[row][k]), Box::new(|| eliminated.solution()))
+            }
         };
-        pressures.iter().all(|entry| entry.is_finite()).then_some(pressures)
+        loads.sum().is_finite().then(|| Squeezing { loads, pressures: LazyLock::new(pressures) })
     }
 
     /// Solves for what is missed if each patch has one of the `defects`.
     pub fn missed(&self, defects: Vec<Defect>) -> Option<Missed<'_>> {
-        if self.true_pressures.get().is_none() {
+        if self.truth.get().is_none() {
             // `get_or_init` cannot do the work, since a large factorisation uses the thread pool.
             drop(
-                self.true_pressures
-                    .set(self.pressures(self.sources.clone(), std::iter::repeat(Defect::zeros()))),
+                self.truth
+                    .set(self.squeezing(self.sources.clone(), std::iter::repeat(Defect::zeros()))),
             );
         }
-        let true_pressures = self.true_pressures.get()?.as_ref()?;
-        let mut sources = self.sources.clone();
+        let (truth, mut sources) = (self.truth.get()?.as_ref()?, self.sources.clone());
         (0..).zip(&self.inner_sources).for_each(|(node, inner)| sources[(node, 6)] += inner);
-        let pressures = self.pressures(sources, defects.iter().copied())?;
-        Some(Missed { film: self, defects, true_pressures, pressures })
+        let with_defects = self.squeezing(sources, defects.iter().copied())?;
+        Some(Missed { film: self, defects, truth, with_defects })
     }
 }
 
@@ -155,8 +173,7 @@ impl Missed<'_> {
 
     /// The force and torque about the centre, with which the second side pushes on the film.
     pub fn loads(&self) -> Loads {
-        let squeezing = self.film.sources.tr_mul(&(self.true_pressures - &self.pressures));
-        let mut loads = Loads::from_fn(|row, k| squeezing.get((row, k)).copied().unwrap_or(0.0));
+        let mut loads = self.truth.loads - self.with_defects.loads;
         for (patch, drag, sliding) in self.drags().filter(|found| found.1 > 0.0) {
             let mut rigid = loads.fixed_columns_mut::<6>(0);
             rigid += patch.shearing() * drag;
@@ -172,8 +189,8 @@ impl Missed<'_> {
     /// `∫ r fᵀ dA` about the centre, where `f` is the force with which the second side pushes on the
     /// film. The `motion` is a relative one, followed by a multiple of the slip.
     pub fn first_moment(&self, motion: &SVector<f64, 7>) -> Matrix3<f64> {
-        let pressures =
-            (self.true_pressures - &self.pressures) * motion.rows(0, self.pressures.ncols());
+        let pressures = &*self.truth.pressures - &*self.with_defects.pressures;
+        let pressures = pressures * motion.rows(0, self.film.sources.ncols());
         let of_patch = |(patch, drag, sliding): (Patch, f64, Vec3)| {
             let pushing = |k: usize| Some(patch.push(k) * *pressures.get(patch.corners[k])?);
             let velocity =
@@ -191,7 +208,11 @@ impl Missed<'_> {
     pub fn derivatives(&self) -> impl Iterator<Item = [Matrix6<f64>; 3]> {
         self.film.patches.iter().zip(&self.defects).map(|(patch, defect)| {
             let pressure = |motion: usize, corner: usize| {
-                self.pressures.get((patch.corners[corner], motion)).copied().unwrap_or(0.0)
+                self.with_defects
+                    .pressures
+                    .get((patch.corners[corner], motion))
+                    .copied()
+                    .unwrap_or(0.0)
             };
             let pressures = SMatrix::<f64, 6, 4>::from_fn(pressure);
             let flowing = pressures * patch.laplacian_matrix() * pressures.transpose();

@@ -239,6 +239,19 @@ fn the_blocks_that_are_handed_out_are_what_the_solver_adds() {
 }
 
 #[test]
+fn a_spheres_film_at_the_wall_prefers_no_direction() {
+    let solver = solver(&SPHERE, |settings| settings.wall = true);
+    for height in [1.001, 1.05, 1.6] {
+        let pairs = solver
+            .lubricated_pairs(&[(0, Pose::new([0.0, 0.0, height], UPRIGHT).unwrap())])
+            .unwrap();
+        let [along_x, along_y, ..] = pairs[0].resistance;
+        assert_close(along_x[0], along_y[1], 1e-9);
+        assert!(along_x[1].abs() < 1e-9 * along_x[0], "{along_x:?}");
+    }
+}
+
+#[test]
 fn touching_faces_are_solved_with_a_warning_and_misuse_is_refused() {
     let desk = Desk::new();
     desk.run("calibrate cylinder --length 2 --radius 1 --blobs 60 --match pair --out can.json");

@@ -16,6 +16,7 @@ use super::{checks, direct};
 use crate::error::Result;
 use crate::fluid::{Boundary, Fluid};
 use crate::linalg::Matrix;
+use crate::memory;
 use crate::reference::pairs::PairReferences;
 use crate::shape::Pose;
 
@@ -50,6 +51,7 @@ impl std::fmt::Debug for Solver {
 impl Solver {
     /// Makes a solver, after checking that the settings suit the kinds of body.
     pub fn new(kinds: Vec<Body>, settings: Settings) -> Result<Self> {
+        memory::keep_workspaces();
         Ok(Self(Setup::new(kinds, settings)?.into()))
     }
 

@@ -1,17 +1,24 @@
 //! A meridian as a chain of cubic arcs, which gives a point's depth and its gradient to about 1e-8 in a
 //! tenth of a microsecond. A thin film needs thousands of such depths for each pair of bodies.
 
+use std::ops::Range;
+
 use super::meridian::{Meridian, MeridianPoint};
 
 /// An arc is halved until it is within this distance of the true curve, or has been halved so many times.
 const TOLERANCE: f64 = 1e-8;
 const MAX_HALVINGS: u8 = 4;
+/// An atlas has about so many squares, and reaches this far beyond the body.
+const SQUARES: f64 = 8000.0;
+const MARGIN: f64 = 2.0;
 
 /// The cubic through two points with given unit tangents.
 #[derive(Clone, Debug)]
 struct Arc {
     ends: [MeridianPoint; 2],
     tangents: [MeridianPoint; 2],
+    /// The cubic's velocity at each end, less its chord.
+    bends: [MeridianPoint; 2],
 }
 
 /// A straight segment, prepared for distances.
@@ -29,8 +36,20 @@ pub struct Arcs {
     /// The chord across each run of arcs, and the greatest distance of their ends from it.
     runs: Vec<(Chord, f64)>,
     run_length: usize,
-    /// For a convex meridian, the first arc after its widest point.
-    widest: Option<usize>,
+    /// Only a convex meridian has one.
+    atlas: Option<Atlas>,
+}
+
+/// For each corner of a lattice of squares, the arc that faces it. Any point's own arc lies between those of its square.
+#[derive(Clone, Debug)]
+struct Atlas {
+    /// The first arc after the widest point.
+    widest: usize,
+    lowest: f64,
+    /// The squares in a unit of length, and in one row from the axis.
+    density: f64,
+    columns: usize,
+    facing: Vec<u32>,
 }
 
 fn outward(tangent: MeridianPoint) -> MeridianPoint {
@@ -55,6 +74,13 @@ impl Chord {
 }
 
 impl Arc {
+    fn new(ends: [MeridianPoint; 2], tangents: [MeridianPoint; 2]) -> Self {
+        let chord = ends[1] - ends[0];
+        // This speed makes the cubic follow a circle to the sixth order.
+        let speed = chord.norm() * (1.0 + (1.0 - tangents[0].dot(&tangents[1])) / 8.0);
+        Self { ends, tangents, bends: tangents.map(|tangent| tangent * speed - chord) }
+    }
+
     /// How far a `point` lies ahead of the normal at the arc's start, and ahead of that at its end.
     fn leads(&self, point: &MeridianPoint) -> [f64; 2] {
         [0, 1].map(|k| (point - self.ends[k]).dot(&self.tangents[k]))
@@ -64,10 +90,7 @@ impl Arc {
     /// there.
     fn height(&self, point: &MeridianPoint) -> (f64, MeridianPoint) {
         let ([from_start, from_end], chord) = (self.leads(point), self.ends[1] - self.ends[0]);
-        let t = from_start / (from_start - from_end);
-        // This speed makes the cubic follow a circle to the sixth order.
-        let speed = chord.norm() * (1.0 + (1.0 - self.tangents[0].dot(&self.tangents[1])) / 8.0);
-        let [first, last] = self.tangents.map(|tangent| tangent * speed - chord);
+        let (t, [first, last]) = (from_start / (from_start - from_end), self.bends);
         let position = self.ends[0] + (chord + (first * (1.0 - t) - last * t) * (1.0 - t)) * t;
         let normal =
             outward(chord + first * (1.0 - t) * (1.0 - 3.0 * t) - last * t * (2.0 - 3.0 * t))
@@ -80,7 +103,7 @@ impl Arc {
 fn follow(meridian: &Meridian, [from, to]: [f64; 2], halvings: u8, arcs: &mut Vec<Arc>) {
     // At a joint, the normal must be that of this piece.
     let tangents = [from, to - 1e-12].map(|parameter| -outward(meridian.normal(parameter)));
-    let arc = Arc { ends: [from, to].map(|parameter| meridian.at(parameter)), tangents };
+    let arc = Arc::new([from, to].map(|parameter| meridian.at(parameter)), tangents);
     let strays =
         |fraction: f64| arc.height(&meridian.at(from + fraction * (to - from))).0.abs() > TOLERANCE;
     if halvings < MAX_HALVINGS && [0.3, 0.7].into_iter().any(strays) {
@@ -88,6 +111,58 @@ fn follow(meridian: &Meridian, [from, to]: [f64; 2], halvings: u8, arcs: &mut Ve
         follow(meridian, [(from + to) / 2.0, to], halvings + 1, arcs);
     } else {
         arcs.push(arc);
+    }
+}
+
+impl Atlas {
+    fn new(arcs: &[Arc]) -> Self {
+        let widest = (0..arcs.len())
+            .max_by(|&a, &b| arcs[a].ends[0].x.total_cmp(&arcs[b].ends[0].x))
+            .unwrap_or(0);
+        let (lowest, highest) =
+            (arcs[0].ends[0].y - MARGIN, arcs[arcs.len() - 1].ends[1].y + MARGIN);
+        let density = (SQUARES / (1.0 + MARGIN) / (highest - lowest)).sqrt();
+        let [columns, rows] =
+            [1.0 + MARGIN, highest - lowest].map(|side| (side * density) as usize + 2);
+        let atlas = Self { widest, lowest, density, columns, facing: Vec::new() };
+        let facing = |k: usize| {
+            let corner = MeridianPoint::new(
+                (k % columns) as f64 / density,
+                lowest + (k / columns) as f64 / density,
+            );
+            atlas.search(arcs, 0..arcs.len(), &corner) as u32
+        };
+        Self { facing: (0..columns * rows).map(facing).collect(), ..atlas }
+    }
+
+    /// Searches a `range` of the `arcs` for the one that faces a `point` outside them.
+    fn search(&self, arcs: &[Arc], range: Range<usize>, point: &MeridianPoint) -> usize {
+        // On the point's own side of the widest one, it is ahead of all the normals before the nearest.
+        let (first, end) = if point.y < arcs[self.widest].ends[0].y {
+            (range.start.min(self.widest), range.end.min(self.widest))
+        } else {
+            (range.start.max(self.widest), range.end.max(self.widest))
+        };
+        first + arcs[first..end].partition_point(|arc| arc.leads(point)[0] > 0.0).saturating_sub(1)
+    }
+
+    fn arc_facing(&self, arcs: &[Arc], point: &MeridianPoint) -> usize {
+        let (column, row) =
+            ((point.x * self.density) as usize, (point.y - self.lowest) * self.density);
+        let square = (column + 1 < self.columns && row > 0.0)
+            .then(|| {
+                self.facing
+                    .get((row as u32 as usize) * self.columns + column..)?
+                    .get(..self.columns + 2)
+            })
+            .flatten();
+        // Normals turn upwards along the meridian, so a square's lower corners have its first arc.
+        let range = square.map_or(0..arcs.len(), |corners| {
+            let (lower, upper) =
+                (corners[0].min(corners[1]), corners[self.columns].max(corners[self.columns + 1]));
+            lower.min(upper) as usize..upper as usize + 1
+        });
+        self.search(arcs, range, point)
     }
 }
 
@@ -108,10 +183,8 @@ impl Arcs {
             (chord, sag)
         };
         let chords = arcs.iter().map(|arc| Chord::new(arc.ends[0], arc.ends[1])).collect();
-        let widest = (0..arcs.len())
-            .max_by(|&a, &b| arcs[a].ends[0].x.total_cmp(&arcs[b].ends[0].x))
-            .filter(|_| is_convex);
-        Self { runs: arcs.chunks(run_length).map(run).collect(), arcs, chords, run_length, widest }
+        let atlas = is_convex.then(|| Atlas::new(&arcs));
+        Self { runs: arcs.chunks(run_length).map(run).collect(), arcs, chords, run_length, atlas }
     }
 
     /// The index of the arc whose chord is nearest to a `point`.
@@ -136,16 +209,10 @@ impl Arcs {
 
     /// The signed distance of a `point` from the meridian, positive outside, and its gradient.
     pub fn height(&self, point: &MeridianPoint) -> (f64, MeridianPoint) {
-        let outside = self.widest.map(|widest| {
-            // On the point's own side of the widest one, it is ahead of all the normals before the nearest.
-            let side = if point.y < self.arcs[widest].ends[0].y {
-                0..widest
-            } else {
-                widest..self.arcs.len()
-            };
-            let passed = self.arcs[side.clone()].partition_point(|arc| arc.leads(point)[0] > 0.0);
-            self.height_near(side.start + passed.saturating_sub(1), point)
-        });
+        let outside = self
+            .atlas
+            .as_ref()
+            .map(|atlas| self.height_near(atlas.arc_facing(&self.arcs, point), point));
         outside
             .filter(|found| found.0 > 0.0)
             .unwrap_or_else(|| self.height_near(self.nearest_chord(point), point))
