@@ -52,6 +52,7 @@ pub fn films() {
         (Shape::ellipsoid([3.0, 2.0, 1.0]), 0.25),
         (Shape::cuboid([1.0; 3]), 0.25),
         (bent, 0.1),
+        (Shape::torus(2.0, 1.0), 0.2),
     ] {
         one_pair(&shape.unwrap(), volume_fraction, sum);
     }

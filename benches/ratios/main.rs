@@ -44,6 +44,7 @@ fn main() {
         ("equilibrium", steps::equilibrium),
         ("piles", steps::piles),
         ("periodic", periodic::products),
+        ("million", periodic::a_million),
         ("bulk", periodic::bulk),
         ("structure", periodic::structure),
         ("wall", suspension::wall),

@@ -39,6 +39,22 @@ pub fn products() {
     }
 }
 
+pub fn a_million() {
+    let mut random = rand_pcg::Pcg64::seed_from_u64(1);
+    let blobs =
+        Vec::from_iter((0..1_000_000).map(|_| [(); 3].map(|()| random.random_range(0.0..215.0))));
+    let mut sum = BlobSum::new(&blobs, &[0.5], false, Summation::Auto, 1e-8)
+        .unwrap()
+        .periodic(&[215.0; 3], 0.0)
+        .unwrap();
+    let forces =
+        Vec::from_iter(blobs.iter().map(|_| [(); 3].map(|()| random.random_range(-1.0..1.0))));
+    println!(
+        "  a million blobs with 3 periods, to 1e-8: {:.1} s",
+        fastest(1, || sum.velocities(&forces).unwrap()).0
+    );
+}
+
 pub fn bulk() {
     for (shape, accuracy) in [(Shape::sphere(1.0), 0.02), (Shape::rod(4.0, 1.0), 0.02)] {
         let (seconds, table) = fastest(1, || {

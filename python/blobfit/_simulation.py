@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arguments import Array, Path, destination, flag, floats
+from ._constraints import Hinge
 from ._grid import Grid
 from ._reporting import Progress, with_progress
 from ._shape import Shape
@@ -79,6 +80,8 @@ def _plain(key: str, value: Any) -> Any:
     """Return a value as a run file would have it."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, Hinge):
+        value = asdict(value)
     if isinstance(value, Mapping):
         given = {name: item for name, item in value.items() if item is not None}
         return {name: _plain(name, item) for name, item in given.items()}
@@ -91,7 +94,8 @@ def _plain(key: str, value: Any) -> Any:
             return "free"
         raise ValueError(f"`{key}` must be finite, but has {value}")
     if not isinstance(value, str | int | float):
-        raise TypeError(f"`{key}` cannot be a {type(value).__name__}")
+        wanted = "a Grid or a path" if "grid" in key else "it as a run file would"
+        raise TypeError(f"`{key}` cannot be a {type(value).__name__}; give {wanted}")
     return value
 
 

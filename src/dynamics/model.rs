@@ -92,7 +92,8 @@ impl Model {
             self.temperature == 0.0 || self.solver.has_noise(),
             "with ‹kT›, the bodies need one grid each, and neither ‹pair_cutoff› nor the reference ‹method›"
         );
-        self.solver.configure_for(&start.bodies, &loads, &self.constraints).map(drop)
+        let configuration = self.solver.configure_for(&start.bodies, &loads, &self.constraints)?;
+        if self.temperature > 0.0 { configuration.check_anchors() } else { Ok(()) }
     }
 
     pub(super) fn loads(&self, time: f64, state: &State) -> Result<Vec<Vector6<f64>>> {

@@ -127,6 +127,7 @@ impl Model {
     ) -> Result<(Vec<Stop>, Move)> {
         let (mut stops, mut displacement) = (Vec::new(), DVector::zeros(6 * base.bodies.len()));
         moved.state = base.clone();
+        let mut last = None;
         for round in 0..=MAX_ROUNDS {
             check_cancelled()?;
             let near = self.surfaces.approaches(&moved.state, |radius| MARGIN * radius)?;
@@ -137,7 +138,12 @@ impl Model {
             else {
                 break;
             };
-            let is_stuck = round == MAX_ROUNDS || round > 0 && displacement.amax() == 0.0;
+            let is_unmoved = |(pair, gap): (Pair, f64)| {
+                pair.key() == narrowest.pair.key()
+                    && (gap - narrowest.gap).abs() < 1e-9 * narrowest.radius
+            };
+            let is_stuck = last.replace((narrowest.pair, narrowest.gap)).is_some_and(is_unmoved)
+                || round == MAX_ROUNDS;
             if is_stuck && narrowest.gap < -1e-6 * narrowest.radius {
                 return Err(unmet!(
                     "{} collide and cannot be parted; their prescribed motions drive them together, or the steps are far too long",

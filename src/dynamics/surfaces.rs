@@ -188,8 +188,10 @@ impl Surfaces {
             .ok_or_else(too_many)?;
         pairs.retain(|pair| {
             let (centre, radius) = spheres[pair.first];
+            // Even an obstacle's copies slide with their cells.
+            let slides = strain != 0.0 && pair.shift.y != 0.0;
             (pair.second.is_some() || self.boundary.height(&centre) <= radius + margin)
-                && !pair.members().all(|body| self.is_fixed[body])
+                && (slides || !pair.members().all(|body| self.is_fixed[body]))
                 && !self.fused.contains(&pair.key())
         });
         Ok(pairs)

@@ -178,6 +178,14 @@ impl Boundary {
         self.normal().map_or(*point, |normal| point - normal * normal.dot(point))
     }
 
+    /// A point with the same flow as a given one, if there is no force above some `top`. Over a periodic layer the flow is
+    /// uniform to rounding within six sides, and a far higher point would spoil the sum for the rest.
+    pub fn lowered(self, point: &Vec3, top: f64) -> Vec3 {
+        let ceiling =
+            self.wall.and(self.lattice).map_or(f64::MAX, |lattice| top + 6.0 * lattice.sides.max());
+        point.xy().push(point.z.min(ceiling))
+    }
+
     /// The pairs among some bounding `spheres` that are within a `margin` of each other, and then
     /// each sphere with any wall. The result is `None` if there are more than `most` of the former.
     pub fn pairs(self, spheres: &[Sphere], margin: f64, most: usize) -> Option<Vec<Pair>> {

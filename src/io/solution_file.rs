@@ -130,7 +130,7 @@ pub fn lubrication_json(pairs: &[LubricatedPair]) -> Value {
     let entry = |pair: &LubricatedPair| {
         json!({
             "bodies": [pair.first + 1, pair.second.map(|body| body + 1)],
-        "shift": pair.shift,
+            "shift": pair.shift,
             "gap": pair.gap,
             "point": pair.point,
             "normal": pair.normal,

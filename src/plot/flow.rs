@@ -38,12 +38,14 @@ impl std::str::FromStr for Plane {
     }
 }
 
-/// A window that shows all the bodies. The default plane passes through the most central of them, and holds as much
+/// A window that shows all the bodies, or a copy of each. The default plane passes through the most central of them, and holds as much
 /// as it can of their extent and their motion.
 fn window(scene: &Scene, solution: &Solution, plane: Option<Plane>) -> Result<Window> {
-    let spheres = Vec::from_iter(
-        scene.bodies.iter().map(|(kind, pose)| scene.setup.kinds[*kind].bounds(pose)),
-    );
+    let (lattice, first) = (scene.setup.fluid.boundary.lattice(), scene.bodies[0].1.origin());
+    let spheres = Vec::from_iter(scene.bodies.iter().map(|(kind, pose)| {
+        let (centre, radius) = scene.setup.kinds[*kind].bounds(pose);
+        (lattice.map_or(centre, |lattice| lattice.wrapped(&centre, &first)), radius)
+    }));
     let low = spheres
         .iter()
         .fold(Vec3::repeat(f64::MAX), |low, (centre, radius)| low.inf(&centre.add_scalar(-radius)));
@@ -60,7 +62,8 @@ fn window(scene: &Scene, solution: &Solution, plane: Option<Plane>) -> Result<Wi
         let axis = normals.reduce(|a, b| if lost[b] < lost[a] - 0.05 { b } else { a }).unwrap_or(1);
         let central =
             spheres.iter().min_by(|a, b| (a.0 - centre).norm().total_cmp(&(b.0 - centre).norm()));
-        Plane { axis, at: central.map_or(0.0, |sphere| sphere.0[axis]) }
+        let off_zero = central.filter(|(centre, radius)| centre[axis].abs() > 1e-9 * radius);
+        Plane { axis, at: off_zero.map_or(0.0, |sphere| sphere.0[axis]) }
     });
     require!(wall != Some(axis) || at > 0.0, "‹plane› must lie above the wall at z = 0");
     centre[axis] = at;

@@ -3,7 +3,7 @@
 //! Neighbours and successive frames are correlated, so a standard error comes from the scatter of batches. A batch is a
 //! whole replica if there are enough of those, and otherwise a stretch of one. The frames are taken one at a time.
 
-use nalgebra::SVector;
+use nalgebra::{Matrix4, SVector, Vector4};
 use serde::Serialize;
 
 use super::trajectory::{Group, Trajectory};
@@ -33,12 +33,25 @@ pub struct Statistics {
     pub velocity: [Estimate; 3],
     /// The variance of their displacements along each axis, over twice the interval.
     pub diffusion: [Estimate; 3],
-    /// The `D` for which a body's axes decorrelate as `exp(−2 D t)`, unless they do so entirely between frames.
+    /// The `D` for which a body's axes decorrelate as `exp(−2 D t)`, apart from any steady spin. It is `None` if they do so
+    /// entirely between frames.
     pub rotational_diffusion: Option<Estimate>,
 }
 
-/// The sums of 1, of the displacement, of its square, and of the axes' mean loss of correlation.
-type Sums = SVector<f64, 8>;
+/// The sums of 1, of the displacement and of its square. Then come those of `q qᵀ` for the turn's quaternion `q`, in the
+/// lab's axes and in the body's.
+type Sums = SVector<f64, 39>;
+
+fn turns(sums: &Sums, frame: usize) -> Matrix4<f64> {
+    Matrix4::from_column_slice(&sums.as_slice()[7 + 16 * frame..][..16])
+}
+
+/// The mean turn of some `sums` (Markley et al., J. Guid. Control Dyn. 30, 1193, 2007), in the frame where it is steadier.
+fn steady_turn(sums: &Sums) -> (usize, Vector4<f64>) {
+    let both = [0, 1].map(|frame| turns(sums, frame).symmetric_eigen());
+    let frame = usize::from(both[1].eigenvalues.max() > both[0].eigenvalues.max());
+    (frame, both[frame].eigenvectors.column(both[frame].eigenvalues.imax()).into())
+}
 
 pub struct Tally<'a> {
     groups: &'a [Group],
@@ -86,14 +99,16 @@ impl<'a> Tally<'a> {
         for (group, sums) in self.groups.iter().zip(&mut self.sums) {
             for (before, after) in moves.by_ref().take(group.count) {
                 let shift = after.origin() - before.origin();
-                let lost = 4.0 / 3.0 * (after.0.rotation / before.0.rotation).imag().norm_squared();
+                let (from, to) = (before.0.rotation, after.0.rotation);
+                let turns = [to / from, from.inverse() * to]
+                    .map(|turn| turn.coords * turn.coords.transpose());
                 sums[batch] += Sums::from_iterator(
                     [1.0]
                         .iter()
                         .chain(&shift)
                         .chain(&shift.component_mul(&shift))
-                        .copied()
-                        .chain([lost]),
+                        .chain(turns.iter().flatten())
+                        .copied(),
                 );
             }
         }
@@ -105,10 +120,10 @@ impl<'a> Tally<'a> {
             let (count, drift) =
                 (batches.len() as f64, Vec3::from(total.fixed_rows::<3>(1)) / total[0]);
             // Too few samples cannot tell a drift from their scatter.
-            let (drift, bessel) = if total[0] > 2.0 {
-                (drift, total[0] / (total[0] - 1.0))
+            let (drift, (frame, turn), bessel) = if total[0] > 2.0 {
+                (drift, steady_turn(&total), total[0] / (total[0] - 1.0))
             } else {
-                (Vec3::zeros(), 1.0)
+                (Vec3::zeros(), (0, Vector4::w()), 1.0)
             };
             let estimate = |of: &dyn Fn(&Sums) -> f64| {
                 let value = of(&(total / total[0]));
@@ -127,12 +142,15 @@ impl<'a> Tally<'a> {
                         / (2.0 * self.interval)
                 }
             };
-            let Estimate { value: lost, error } = estimate(&|means| means[7]);
+            let Estimate { value: lost, error } = estimate(&|means| {
+                let turns = turns(means, frame);
+                4.0 / 3.0 * (turns.trace() - turn.dot(&(turns * turn))).max(0.0) * bessel
+            });
             Statistics {
                 name: group.name.clone(),
                 velocity: [0, 1, 2].map(|k| estimate(&|means| means[1 + k] / self.interval)),
                 diffusion: [0, 1, 2].map(|k| estimate(&variance(k))),
-                rotational_diffusion: (lost + 3.0 * error.unwrap_or(0.0) < 1.0).then(|| Estimate {
+                rotational_diffusion: (lost + 5.0 * error.unwrap_or(0.0) < 1.0).then(|| Estimate {
                     value: -(-lost).ln_1p() / (2.0 * self.interval),
                     error: error.map(|error| error / (1.0 - lost) / (2.0 * self.interval)),
                 }),

@@ -34,6 +34,14 @@ def test_a_function_of_forces_moves_a_sphere_by_stokess_law(ball):
     assert np.array_equal(pickle.loads(pickle.dumps(found)).positions, found.positions)
 
 
+def test_a_solvers_hinge_serves_a_run(ball):
+    motor = blobfit.Hinge(0, 1, (0, 0, 1), (0, 0, 0), rate=2.0)
+    bodies = {"grid": ball, "poses": [[0, 0, 0], [0, 0, 3]]}
+    run = {"time": 1, "save_every": 1, "bodies": bodies, "hinges": [motor]}
+    w, _, _, z = blobfit.simulate(run).quaternions[0, -1].T
+    assert np.diff(2 * np.arctan2(z, w)) == pytest.approx(2.0, rel=1e-4)
+
+
 def test_an_exception_in_that_function_comes_back_and_keeps_the_frames(ball, tmp_path):
     def forces(time, positions, quaternions):
         return [[1 / (time < 1.1), 0, 0]]

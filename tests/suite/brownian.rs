@@ -3,13 +3,13 @@
 
 use std::f64::consts::PI;
 
-use blobfit::{Grid, Pose, Trajectory};
+use blobfit::{Grid, Pose, Trajectory, simulate};
 use nalgebra::{DMatrix, DVector, Vector3};
 
 use crate::common::*;
 use crate::driven::rotation;
 use crate::lubrication::{SPHERE, mobility};
-use crate::trajectories::{BALL, BOOMERANG, SPHEROID, place, run};
+use crate::trajectories::{BALL, BOOMERANG, SPHEROID, place, run, run_of};
 
 /// Checks the mean of a `quantity` over the frames after the first fifth, to a `bias` and three standard errors.
 #[track_caller]
@@ -150,6 +150,36 @@ fn a_body_on_a_hinge_of_an_obstacle_has_boltzmanns_angle() {
     assert!((0..found.times.len()).all(|frame| found.poses(3, frame)[0] == found.poses(0, 0)[0]));
     let expected = boltzmann(PI, |angle| (0.8 * angle.cos()).exp(), |angle| 1.0 - angle.cos());
     assert_mean(&found, |poses| 1.0 + (poses[1].position()[2] + 3.2) / 0.8, expected, 0.02);
+}
+
+#[test]
+fn a_chain_may_be_kept_in_a_plane_but_not_between_two_anchors() {
+    let chain = |motion: &str, axis: &str| {
+        let rest = format!(
+            "poses = [[0, 0, 0], [3, 0, 0]]; motion = {motion}; [[hinges]]; parent = 0; child = 1; axis = {axis}; point = [1.5, 0, 0]"
+        );
+        simulate(&run_of("time = 20; save_every = 10; kT = 1", &BALL, &rest))
+    };
+    let planar = chain("['free', 'free', 0, 0, 0, 'free']", "[0, 0, 1]").unwrap();
+    assert!(planar.all_poses.iter().all(|pose| pose.position()[2].abs() < 1e-12));
+    let anchored = chain("['free', 'free', 0, 'free', 'free', 'free']", "[0, 1, 0]");
+    assert!(anchored.unwrap_err().to_string().contains("body 2 is a second"));
+}
+
+#[test]
+fn a_steady_spin_does_not_count_as_diffusion() {
+    for torque in ["load = [0, 0, 0, 0, 0, 25]", "body_load = [0, 0, 0, 25, 0, 0]"] {
+        let found = run(
+            "time = 40; save_every = 1; kT = 1; replicas = 8",
+            &BALL,
+            &format!("poses = [[0, 0, 0]]; {torque}"),
+        );
+        assert_close(
+            found.statistics()[0].rotational_diffusion.unwrap().value,
+            1.0 / (8.0 * PI),
+            0.15,
+        );
+    }
 }
 
 #[test]

@@ -2,14 +2,14 @@
 
 use std::f64::consts::{PI, TAU};
 
-use blobfit::{BlobSum, Method, Pose, Settings, Shape, Solver, Summation, gap};
+use blobfit::{BlobSum, Method, Pose, Settings, Shape, Solver, Summation, gap, simulate};
 use nalgebra::{DVector, Matrix3, Vector3};
 use rand::Rng;
 
 use crate::common::*;
 use crate::driven::at;
 use crate::lubrication::{ROD, SPHERE, solver};
-use crate::trajectories::{BALL, place, run};
+use crate::trajectories::{BALL, place, run, run_of};
 
 type Rows = Vec<[f64; 3]>;
 
@@ -316,7 +316,9 @@ fn far_above_a_layer_the_fluid_moves_with_the_forces_moment() {
         .zip(&solution.blob_forces)
         .map(|(blob, force)| force[0] * (2.5 + blob[2]))
         .sum();
-    assert_close(solution.flow(&[[1.0, 2.0, 40.0]]).unwrap()[0][0], moment / 30.0, 1e-6);
+    for velocity in solution.flow(&[[1.0, 2.0, 40.0], [1.0, 2.0, 1e30]]).unwrap() {
+        assert_close(velocity[0], moment / 30.0, 1e-6);
+    }
 }
 
 #[test]
@@ -354,6 +356,26 @@ fn sheared_brownian_spheres_never_overlap_across_the_box() {
                 ) > 0.0
             );
         }
+    }
+}
+
+#[test]
+fn wrapped_joints_and_obstacles_that_slide_together_are_refused() {
+    for (keys, rest, words) in [
+        (
+            "periodic = [8, 8, 8]",
+            "poses = [[7, 0, 0], [1.1, 0, 0]]; [[hinges]]; parent = 0; child = 1; axis = [0, 0, 1]; point = [1.05, 0, 0]",
+            "unwrap their poses",
+        ),
+        (
+            "periodic = [7, 5, 7]; shear = 1; dt = 0.05",
+            "poses = [[0, 0, 0], [3, 4, 0]]; fixed = true",
+            "cannot be parted",
+        ),
+    ] {
+        let error = simulate(&run_of(&format!("time = 1; save_every = 1; {keys}"), &BALL, rest))
+            .unwrap_err();
+        assert!(error.to_string().contains(words), "{error}");
     }
 }
 

@@ -238,3 +238,10 @@ fn the_chosen_step_follows_a_body_that_is_pulled_out_of_a_film() {
     });
     assert_close(fixed, adaptive, 1e-3);
 }
+
+#[test]
+fn a_hinge_that_folds_two_bodies_together_ends_an_adaptive_run() {
+    let rest = "poses = [[0, 0, 0], [3, 0, 0]]; [[hinges]]; parent = 0; child = 1; axis = [0, 0, 1]; point = [1.5, 0, 0]; rate = 1";
+    let error = simulate(&run_of("time = 2; save_every = 0.25", &BALL, rest)).unwrap_err();
+    assert!(error.to_string().contains("cannot be parted"), "{error}");
+}

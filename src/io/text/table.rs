@@ -88,7 +88,7 @@ impl<'a> Table<'a> {
 
     /// Makes the error for a `count` on a `line` that differs from the number of `rows`.
     pub fn miscounted(&self, line: usize, count: usize, rows: usize) -> Error {
-        self.error_at(line, format!("the count is {count}, but the number of rows is {rows}"))
+        self.error_at(line, format!("the count is {count}, but the number of rows is {rows}; correct it, or if this line is a row, put a count above it"))
     }
 
     /// Makes the error for the first `line` past the limit on the number of rows.

@@ -207,3 +207,24 @@ pub fn check_loads(
     }
     kinematics.check_loads(loads)
 }
+
+/// Refuses a hinge between bodies that look wrapped into a periodic box: they are apart, and their copies are closer.
+pub fn check_hinges(
+    kinds: &[Body],
+    fluid: Fluid,
+    bodies: &[PosedBody],
+    kinematics: &Kinematics,
+) -> Result<()> {
+    let Some(lattice) = fluid.boundary.lattice() else { return Ok(()) };
+    for (number, hinge) in (1..).zip(&kinematics.constraints.hinges) {
+        let [(parent, own), (child, other)] =
+            [hinge.parent, hinge.child].map(|body| kinds[bodies[body].0].bounds(&bodies[body].1));
+        require!(
+            (child - parent).norm() <= own + other || lattice.wrapped(&child, &parent) == child,
+            "hinge {number} of ‹hinges› joins bodies {} and {} across over half the box; unwrap their poses, so that they lie together",
+            hinge.parent + 1,
+            hinge.child + 1
+        );
+    }
+    Ok(())
+}

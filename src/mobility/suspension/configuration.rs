@@ -67,6 +67,7 @@ impl Configuration {
         bodies: &[PosedBody],
         kinematics: Kinematics,
     ) -> Result<Self> {
+        checks::check_hinges(&setup.kinds, setup.fluid, bodies, &kinematics)?;
         let overlaps =
             setup.uses_blobs().then(|| overlaps::find(&setup, bodies, &kinematics)).transpose()?;
         let new = Self::new(setup, bodies, kinematics)?;

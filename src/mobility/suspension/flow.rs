@@ -14,6 +14,7 @@ use crate::fluid::Operator;
 use crate::kernel::{Blob, Vec3};
 use crate::memory;
 use crate::monitor::{Task, check_cancelled};
+use crate::number::largest;
 use crate::shape::Pose;
 use crate::shape::spatial::neighbours::Nearby;
 
@@ -100,7 +101,11 @@ impl Scene {
     fn disturbance(&self, solution: &Solution, points: &[Vec3]) -> Result<Vec<Vec3>> {
         let setup = &*self.setup;
         let origin = setup.fluid.boundary.origin_near(&self.bodies[0].1.origin());
-        let points = Vec::from_iter(points.iter().map(|point| point - origin));
+        let blobs = if setup.uses_blobs() { self.blobs(&origin) } else { Vec::new() };
+        let top = largest(blobs.iter().map(|(centre, radius)| centre.z + radius));
+        let points = Vec::from_iter(
+            points.iter().map(|point| setup.fluid.boundary.lowered(&(point - origin), top)),
+        );
         if !setup.uses_blobs() {
             return by_reference::flow(setup, &self.bodies, &solution.loads, &points);
         }
@@ -111,7 +116,7 @@ impl Scene {
         let tolerance = setup.settings.tolerance().clamp(1e-11, 1e-3);
         Operator::flow(
             setup.fluid,
-            &self.blobs(&origin),
+            &blobs,
             forces.collect(),
             &points,
             setup.settings.summation,

@@ -111,6 +111,23 @@ impl Kinematics {
         pair.shift == Vec3::zeros() && self.hinged.contains(&pair.indices())
     }
 
+    /// Any body whose prescribed motion holds its tree in a way that the root's does not, as a chain's second anchor does.
+    pub fn second_anchor(&self, setup: &Setup, bodies: &[PosedBody]) -> Result<Option<usize>> {
+        let is_held = |body: &usize| self.constraints.prescribed(*body) != [None; 6];
+        let held = |linkage: &Linkage| {
+            Vec::from_iter(linkage.tree.bodies[1..].iter().copied().filter(is_held))
+        };
+        let mut at_roots = self.constraints.clone();
+        self.linkages.iter().flat_map(held).for_each(|body| at_roots.velocities[body] = [None; 6]);
+        let looser = Self::new(setup, bodies, &at_roots)?;
+        let is_tighter = |linkage: &&Linkage| {
+            let freedoms =
+                |(index, _): (usize, usize)| looser.linkages[index].motions.basis.ncols();
+            looser.place(linkage.tree.bodies[0]).map(freedoms) > Some(linkage.motions.basis.ncols())
+        };
+        Ok(self.linkages.iter().filter(is_tighter).flat_map(held).next())
+    }
+
     /// Refuses a load on a prescribed component, and one that drives a motion which moves no blob.
     pub fn check_loads(&self, loads: &[[f64; 6]]) -> Result<()> {
         for (number, (load, motion)) in (1..).zip(loads.iter().zip(&self.constraints.velocities)) {

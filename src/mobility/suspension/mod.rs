@@ -1,4 +1,4 @@
-//! Solves the mobility problem for many rigid bodies in Stokes flow, unbounded or above a wall:
+//! Solves the mobility problem for many rigid bodies in Stokes flow, with any boundary:
 //! given the force and torque on each body, it finds the velocity and angular velocity of each.
 //!
 //! A body is a rigid set of blobs. The blob forces `λ` and the bodies' velocities `U` solve the

@@ -9,7 +9,7 @@ use super::noise::{self, Normals};
 use super::preconditioner::Preconditioner;
 use super::settings::Settings;
 use super::stiff_pairs::StiffPairs;
-use crate::error::Result;
+use crate::error::{Result, invalid};
 use crate::linalg::{Matrix, product, solve_square};
 
 /// The blobs' random forces are done once a step changes them by this share. Their error is then a third of that.
@@ -19,6 +19,16 @@ impl Configuration {
     /// Whether it has been solved by iteration.
     pub(super) fn is_iterative(&self) -> bool {
         self.equations.iter().any(Equations::is_iterative)
+    }
+
+    /// Refuses a tree that is held at two bodies. That is a loop through the lab, which random steps would not keep closed.
+    pub(crate) fn check_anchors(&self) -> Result<()> {
+        self.kinematics.second_anchor(&self.setup, &self.bodies)?.map_or(Ok(()), |body| {
+            Err(invalid!(
+                "with ‹kT›, jointed bodies may be held at only one of them, and body {} is a second; tie it with a stiff spring instead",
+                body + 1
+            ))
+        })
     }
 
     /// Loads whose covariance is the resistance at viscosity 1, times that of the `normals`.
