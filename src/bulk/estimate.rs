@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::ladder::Ladder;
 use super::sample::{Properties, Sample, mobilities_alone};
-use super::{BulkRow, PROPERTIES};
+use super::table::{BulkRow, PROPERTIES};
 use crate::dynamics::Surface;
 use crate::dynamics::equilibrium::Chain;
 use crate::error::{Result, require};
@@ -88,12 +88,7 @@ impl<'a> Fluids<'a> {
                 Random::of_keys(&[seed, fraction.to_bits(), index as u64]),
             )
         };
-        let chains = (0..CHAINS)
-            .into_par_iter()
-            .map(chain)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .collect::<Result<_>>()?;
+        let chains = (0..CHAINS).into_par_iter().map(chain).collect::<Result<_>>()?;
         Ok(Self { shape, fraction, bodies, side, chains })
     }
 

@@ -13,6 +13,7 @@ use crate::fluid::{Boundary, Pair, PairKey};
 use crate::kernel::Vec3;
 use crate::lubrication::CONTACT_GAP;
 use crate::mobility::suspension::{Body, Constraints, PosedBody};
+use crate::shape::gaps::convex;
 use crate::shape::gaps::facing::Facing;
 use crate::shape::spatial::geometry::Sphere;
 use crate::shape::{Pose, Shape};
@@ -60,9 +61,15 @@ impl Surface {
         Self::new(shape.clone(), needs_probes(shape))
     }
 
-    /// The gap between two such bodies, if it is under a `limit`. For an overlap it is only known to be negative.
+    /// The gap between two such bodies, if it is under a `limit`. It may be too small by a tenth of that, and for an
+    /// overlap it is only known to be negative.
     pub fn gap_under(&self, pose: &Pose, other: &Pose, limit: f64) -> Option<f64> {
-        if !needs_probes(&self.shape) {
+        let solid = self.shape.solid();
+        if solid.is_convex() && !solid.is_spherical() {
+            let slack = (0.1 * limit).max(f64::MIN_POSITIVE);
+            return convex::gap([(solid, pose), (solid, other)], limit, slack)
+                .filter(|&gap| gap < limit);
+        } else if !needs_probes(&self.shape) {
             return self.shape.gap_under(pose, &self.shape, other, limit);
         }
         let facing = Facing::new((&self.shape, pose), Some((&self.shape, other)));

@@ -234,6 +234,7 @@ fn core(
 
 /// The least gap between two convex bodies and the film around it, if that gap is under `range`.
 pub fn film(facing: &Facing, range: f64) -> Option<(f64, Film)> {
+    let range = range.min(RIM * facing.radius);
     let closest = facing.closest_approach(facing.between(), range);
     let narrowest = Some(facing.at(&closest)).filter(|local| local.gap < range)?;
     let least = least_thickness(narrowest.gap, facing.radius);

@@ -171,9 +171,7 @@ fn a_correction_is_semi_definite_and_resists_only_relative_motion_in_any_frame_a
 fn a_correction_is_continuous_through_parallel_poses_and_at_the_end_of_its_range() {
     let origin = Pose::at(Vec3::zeros());
     let dumbbell = Shape::beads(&[[0.0, 0.0, -2.0, 1.0], [0.0, 0.0, 2.0, 1.0]]);
-    for (shape, jump) in
-        [(Shape::capsule(8.0, 1.0), 2e-4), (Shape::cuboid([2.0, 3.0, 4.0]), 2e-4), (dumbbell, 3e-3)]
-    {
+    for shape in [Shape::capsule(8.0, 1.0), Shape::cuboid([2.0, 3.0, 4.0]), dumbbell] {
         let shape = shape.unwrap();
         let tilted = |step: i32| {
             let rotation = UnitQuaternion::from_axis_angle(&Vec3::y_axis(), 2e-5 * f64::from(step));
@@ -184,7 +182,7 @@ fn a_correction_is_continuous_through_parallel_poses_and_at_the_end_of_its_range
         };
         for [before, now, after] in Vec::from_iter((-2..=2).map(tilted)).array_windows() {
             let change = relative_change(&((before + after) / 2.0), now);
-            assert!(now.trace() > 0.0 && change < jump, "{shape}: {change}");
+            assert!(now.trace() > 0.0 && change < 2e-4, "{shape}: {change}");
         }
     }
     let sphere = Shape::sphere(1.0).unwrap();

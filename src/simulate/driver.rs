@@ -207,7 +207,8 @@ impl<'a> Simulation<'a> {
 
         let uses_blobs = assembly.settings.uses_blobs();
         let kinds = kinds.into_iter().enumerate().map(|(index, kind)| {
-            run.at(in_group(index), "", || kind.completed(run, index, earlier.as_ref(), uses_blobs))
+            let kept = || earlier.as_ref().map_or(Ok(None), |folder| folder.grid(index));
+            run.at(in_group(index), "", || kind.completed(run, index, kept, uses_blobs))
         });
         let kinds = kinds.collect::<Result<Vec<_>>>()?;
         header

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use super::folder::Folder;
 use super::run::Run;
 use super::schema::Bodies;
 use crate::calibrate::{Grid, Match, Options, calibrate, slip};
@@ -81,21 +80,18 @@ impl Kind {
         group.blob_radius.into_iter().fold(options, Options::blob_radius)
     }
 
-    /// Calibrates any shape, unless the `folder` of a run that goes on has its grid, and adds the slip and the weight.
+    /// Calibrates any shape, unless a run that goes on has `kept` its grid, and adds the slip and the weight.
     pub fn completed(
         mut self,
         run: &Run,
         index: usize,
-        folder: Option<&Folder>,
+        kept: impl FnOnce() -> Result<Option<Grid>>,
         uses_blobs: bool,
     ) -> Result<Self> {
         let group = &run.file.bodies[index];
-        let kept = folder
-            .zip(self.pending.as_ref())
-            .map(|(folder, _)| folder.grid(index))
-            .transpose()?
-            .flatten();
-        if let Some(grid) = kept {
+        if self.pending.is_some()
+            && let Some(grid) = kept()?
+        {
             require!(
                 grid.shape == self.pending,
                 "the ‹shape› has changed since the run began, so it cannot ‹resume›"

@@ -10,11 +10,12 @@ use super::close_pair::ClosePair;
 use super::contact_error::ContactError;
 use super::direct;
 use super::equations::Equations;
+use super::kind_checks;
 use super::kinematics::Kinematics;
 use super::lubricated::{Lubricated, LubricatedPair};
 use super::neighbours::Neighbours;
-use super::overlaps::{self, Overlap};
-use super::results::{Mobility, Scene, Solution};
+use super::overlaps;
+use super::results::{Mobility, Overlap, Scene, Solution};
 use super::settings::Settings;
 use super::setup::{Corrections, Setup};
 use super::system::System;
@@ -321,7 +322,7 @@ impl Configuration {
     /// Computes the mobility matrix, by a direct solve or by the reference solver. It is the response to loads
     /// that any constraints allow.
     pub fn mobility(&self) -> Result<Mobility> {
-        checks::warn_of_ignored_slip_and_flow(&self.setup.kinds, &self.setup.settings);
+        kind_checks::warn_of_ignored_slip_and_flow(&self.setup.kinds, &self.setup.settings);
         let mut mobility = self.systems_mobility()?;
         check_cancelled()?;
         let mut matrix = mobility.matrix() / self.setup.settings.viscosity;
@@ -388,7 +389,7 @@ impl Configuration {
     ) -> Result<Vec<LubricatedPair>> {
         checks::check_bodies(&setup.kinds, &setup.settings, setup.fluid, bodies)?;
         if setup.corrections != Corrections::Films {
-            checks::check_films(&setup.kinds)?;
+            kind_checks::check_films(&setup.kinds)?;
         }
         overlaps::find(&setup.clone().with_films(), bodies, kinematics)?;
         let neighbours =

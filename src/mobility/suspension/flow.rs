@@ -89,6 +89,13 @@ impl Scene {
                 point.iter().all(|x| x.abs() <= 1e40),
                 "point {number} of ‹points› must be finite, and at most 1e40"
             );
+            let lattice = self.setup.fluid.boundary.lattice();
+            require!(
+                lattice.is_none_or(
+                    |lattice| lattice.nearest(point).amax() <= 1e9 * lattice.sides.max()
+                ),
+                "point {number} of ‹points› is over 1e9 boxes away, which leaves no digits; wrap it"
+            );
             require!(
                 self.setup.fluid.boundary.height(point) >= 0.0,
                 "point {number} of ‹points› is below the wall at z = 0; leave it out"

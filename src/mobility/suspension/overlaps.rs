@@ -12,6 +12,7 @@ use rayon::prelude::*;
 use super::blob_set::BlobSet;
 use super::body::{Body, Motion, PosedBody};
 use super::kinematics::Kinematics;
+use super::results::Overlap;
 use super::setup::Setup;
 use crate::error::{Result, invalid, require};
 use crate::fluid::{Fluid, Pair};
@@ -26,16 +27,6 @@ use crate::warning::Warning;
 const MAX_CANDIDATES: usize = 50_000_000;
 /// Two points coincide if their distance is under this fraction of the blobs' or the body's size.
 const COINCIDENT: f64 = 1e-9;
-
-/// Two bodies that are too close for the blob model to mean much.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Overlap {
-    /// The indices of the two bodies, from 0.
-    pub bodies: [usize; 2],
-    /// Whether the particles are known to be apart, with only their blobs overlapping.
-    pub blobs_only: bool,
-}
 
 /// Lists the pairs of bodies that overlap and that no hinge joins, and refuses bodies that coincide or cross the
 /// boundary.

@@ -5,10 +5,19 @@
 use std::sync::Arc;
 
 use super::body::PosedBody;
-use super::overlaps::Overlap;
 use super::setup::Setup;
 use crate::linalg::Matrix;
 use crate::number::largest;
+
+/// Two bodies that are too close for the blob model to mean much.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Overlap {
+    /// The indices of the two bodies, from 0.
+    pub bodies: [usize; 2],
+    /// Whether the particles are known to be apart, with only their blobs overlapping.
+    pub blobs_only: bool,
+}
 
 /// The answer to one mobility problem.
 #[derive(Clone, Debug, Default)]

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::body::{Body, PosedBody};
-use super::checks;
+use super::kind_checks;
 use super::settings::Settings;
 use crate::error::Result;
 use crate::fluid::{Clearing, Fluid};
@@ -37,13 +37,14 @@ impl Setup {
     /// Refuses settings that do not suit the kinds of body.
     pub fn new(kinds: Vec<Body>, settings: Settings) -> Result<Self> {
         settings.check()?;
-        checks::check_kinds(&kinds, &settings)?;
+        kind_checks::check_kinds(&kinds, &settings)?;
         let particles =
             kinds.iter().flat_map(|kind| &kind.particle).filter(|_| settings.needs_reference());
         let attainable = particles.filter_map(|particle| particle.attainable_accuracy());
         let accuracy = settings.reference_accuracy(attainable.reduce(f64::max));
         let pair_references = Arc::new(PairReferences::new(accuracy));
-        let fluid = Fluid::new(checks::common_kernel(&kinds, &settings)?, settings.boundary()?)?;
+        let fluid =
+            Fluid::new(kind_checks::common_kernel(&kinds, &settings)?, settings.boundary()?)?;
         for (number, kind) in (1..).zip(&kinds).filter(|_| fluid.boundary.lattice().is_some()) {
             // A body may lie across a box that is far shorter than itself.
             fluid.boundary.check_room(

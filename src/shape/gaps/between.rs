@@ -185,7 +185,7 @@ fn find_gap(bodies: [(&Shape, &Pose); 2], limit: f64, tolerance: f64) -> f64 {
             .flat_map(|part| others.iter().map(|other| part.gap(other, &pose)))
             .fold(f64::MAX, f64::min);
     }
-    let convex = convex::gap(bodies.map(|(shape, pose)| (shape.solid(), pose)), limit);
+    let convex = convex::gap(bodies.map(|(shape, pose)| (shape.solid(), pose)), limit, 0.0);
     convex.or_else(|| coaxial_gap(bodies)).unwrap_or_else(|| {
         let posed =
             bodies.map(|(body, pose)| Posed { solid: body.solid(), tree: body.patch_tree(), pose });

@@ -56,8 +56,9 @@ fn nearest_face(older: &[Vec3], newest: Vec3) -> (Few, Vec3) {
 }
 
 /// Returns the gap, or `None` unless both solids are convex. The search stops early with a lower bound
-/// once that reaches `limit`. For an overlap the result is negative, but is not the overlap's depth.
-pub fn gap(bodies: [(&dyn Solid, &Pose); 2], limit: f64) -> Option<f64> {
+/// once that reaches `limit`, or is within some `slack` of the gap. For an overlap the result is negative, but is
+/// not the overlap's depth.
+pub fn gap(bodies: [(&dyn Solid, &Pose); 2], limit: f64, slack: f64) -> Option<f64> {
     let [(first, first_pose), (second, second_pose)] = bodies;
     // Working in the first body's frame loses no digits to its distance from the lab's origin.
     let pose = Pose(first_pose.0.inv_mul(&second_pose.0));
@@ -79,7 +80,9 @@ pub fn gap(bodies: [(&dyn Solid, &Pose); 2], limit: f64) -> Option<f64> {
                 return Some(0.0);
             }
             let lower_bound = newest.dot(&nearest) / upper_bound;
-            if lower_bound > 0.0 && lower_bound >= limit {
+            if lower_bound > 0.0
+                && (lower_bound >= limit || slack > 0.0 && upper_bound < lower_bound + slack)
+            {
                 return Some(lower_bound);
             }
             let (face, point) = nearest_face(&simplex, newest);
@@ -91,6 +94,6 @@ pub fn gap(bodies: [(&dyn Solid, &Pose); 2], limit: f64) -> Option<f64> {
         Some(nearest.norm())
     };
     let gap = distance(0.0, limit)?;
-    let overlaps = gap == 0.0 && distance(SHRINKAGE, 0.0)? == 0.0;
+    let overlaps = gap == 0.0 && (slack > 0.0 || distance(SHRINKAGE, 0.0)? == 0.0);
     Some(if overlaps { -SHRINKAGE * size } else { gap })
 }

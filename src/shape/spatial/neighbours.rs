@@ -48,7 +48,10 @@ impl Nearby {
         let (rounding, lattice) =
             (1e-12 * (centre.amax() + radius), self.lattice.unwrap_or(Lattice::new(Vec3::zeros())));
         lattice
-            .around(centre - self.wrapped[0].0.0, self.reach.add_scalar(radius + rounding))
+            .around(
+                centre - self.wrapped[0].0.0,
+                self.reach.add_scalar(radius + rounding.min(self.reach.max())),
+            )
             .flat_map(move |shift| {
                 let is_near = move |(other, size): Sphere, tolerance: f64| {
                     (other + shift - centre).norm() <= radius + size + tolerance
