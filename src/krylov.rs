@@ -5,8 +5,9 @@
 //! process). The spaces grow in step, so that one application of the operator serves them all.
 
 use nalgebra::{DVector, DVectorViewMut};
+use rayon::prelude::*;
 
-use crate::linalg::Matrix;
+use crate::linalg::{Matrix, dot};
 use crate::monitor::check_cancelled;
 use crate::number::largest;
 
@@ -68,6 +69,22 @@ impl Projection {
     }
 }
 
+/// Long vectors are spread over the threads in chunks of so many entries. The sums do not depend on the number of threads.
+const CHUNK: usize = 1 << 16;
+
+/// Removes from a `vector` its part along a unit `direction`, and returns the size of that part.
+fn remove_part(vector: &mut [f64], direction: &[f64]) -> f64 {
+    let parts = vector
+        .par_chunks(CHUNK)
+        .zip(direction.par_chunks(CHUNK))
+        .map(|(own, along)| dot(own, along));
+    let overlap = parts.collect::<Vec<_>>().into_iter().sum();
+    vector.par_chunks_mut(CHUNK).zip(direction.par_chunks(CHUNK)).for_each(|(own, along)| {
+        own.iter_mut().zip(along).for_each(|(entry, along)| *entry -= overlap * along);
+    });
+    overlap
+}
+
 /// Solves `operator(x) = right` from `x = 0`. The iteration ends when every column's relative
 /// residual meets `tolerance`, at `max_iterations`, or when the work is cancelled.
 pub fn gmres(
@@ -94,12 +111,10 @@ pub fn gmres(
             if projections[index].residual() <= tolerance {
                 continue;
             }
-            let mut column = Vec::with_capacity(basis.len() + 1);
-            for earlier in &basis {
-                let overlap = earlier.column(index).dot(&vector);
-                vector.axpy(-overlap, &earlier.column(index), 1.0);
-                column.push(overlap);
-            }
+            let remove = |earlier: &Matrix| {
+                remove_part(vector.as_mut_slice(), earlier.column(index).as_slice())
+            };
+            let mut column = Vec::from_iter(basis.iter().map(remove));
             column.push(normalise(vector));
             projections[index].push(column);
         }
@@ -133,8 +148,9 @@ pub fn inverse_root(
         (vec![vector / norm], Matrix::zeros(1, 1), DVector::zeros(0));
     for k in (0..MAX_LANCZOS_STEPS).take_while(|_| check_cancelled().is_ok()) {
         let mut next = operator(&basis[k]);
-        tridiagonal[(k, k)] = next.dot(&basis[k]);
-        basis.iter().rev().for_each(|earlier| next -= earlier * next.dot(earlier));
+        let parts =
+            basis.iter().rev().map(|earlier| remove_part(next.as_mut_slice(), earlier.as_slice()));
+        tridiagonal[(k, k)] = Vec::from_iter(parts)[0];
         let eigen = tridiagonal.clone().symmetric_eigen();
         let scaled = eigen
             .eigenvectors

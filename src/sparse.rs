@@ -23,16 +23,30 @@ impl Pattern {
     /// order, and stands for its mirror image too. An entry may be listed many times, and every
     /// diagonal one must be.
     pub fn new(size: usize, entries: impl Iterator<Item = [usize; 2]>) -> Option<Self> {
-        let mut sorted =
-            Vec::from_iter(entries.enumerate().map(|(k, [a, b])| ([a.min(b), a.max(b)], k)));
-        sorted.sort_unstable();
-        let (mut slots, mut starts, mut rows) =
-            (vec![0; sorted.len()], vec![0; size + 1], Vec::new());
-        for equal in sorted.chunk_by(|a, b| a.0 == b.0) {
-            equal.iter().for_each(|&(_, k)| slots[k] = rows.len());
-            let [column, row] = equal[0].0;
-            rows.push(row);
-            starts[column + 1] = rows.len();
+        let entries = Vec::from_iter(entries.map(|[a, b]| [a.min(b), a.max(b)]));
+        // Counting sorts the entries by column, and leaves only the few rows of each to be compared.
+        let mut ends = vec![0; size + 1];
+        entries.iter().for_each(|&[column, _]| ends[column + 1] += 1);
+        (0..size).for_each(|column| ends[column + 1] += ends[column]);
+        let mut sorted = vec![0; entries.len()];
+        for (k, &[column, _]) in entries.iter().enumerate() {
+            sorted[ends[column]] = k;
+            ends[column] += 1;
+        }
+        let (mut slots, mut starts, mut rows) = (vec![0; entries.len()], vec![0], Vec::new());
+        let (mut slot_of_row, mut first) = (vec![usize::MAX; size], 0);
+        for (column, &end) in ends[..size].iter().enumerate() {
+            let listed = &sorted[std::mem::replace(&mut first, end)..end];
+            for row in listed.iter().map(|&k| entries[k][1]) {
+                if !(starts[column]..rows.len()).contains(&slot_of_row[row]) {
+                    slot_of_row[row] = rows.len();
+                    rows.push(row);
+                }
+            }
+            rows[starts[column]..].sort_unstable();
+            (starts[column]..rows.len()).for_each(|slot| slot_of_row[rows[slot]] = slot);
+            listed.iter().for_each(|&k| slots[k] = slot_of_row[entries[k][1]]);
+            starts.push(rows.len());
         }
         let lower = SymbolicSparseColMat::new_checked(size, size, starts, None, rows);
         let symbolic = factorize_symbolic_cholesky(

@@ -1,11 +1,12 @@
 //! Speed, as ratios to baselines that run alongside: `cargo bench [-- NAME]`.
 //!
 //! The baselines need a C compiler, and a Python with `benches/requirements.txt` that `PYTHON`
-//! names (default `python3`). The group `python` needs blobfit installed there too. If `BASELINE` names
-//! an earlier build of the program, the group `pairs` times that as well.
+//! names (default `python3`). The groups `python` and `interfaces` need blobfit installed there too. If `BASELINE`
+//! names an earlier build of the program, the group `pairs` times that as well.
 
 mod calibration;
 mod driven;
+mod interfaces;
 mod kernels;
 mod lubrication;
 mod pairs;
@@ -50,6 +51,7 @@ fn main() {
         ("wall", suspension::wall),
         ("fast", suspension::fast_sum),
         ("python", suspension::from_python),
+        ("interfaces", interfaces::features),
         ("scaling", suspension::scaling),
     ];
     let wanted: Vec<String> =

@@ -4,21 +4,17 @@ use std::f64::consts::PI;
 
 use blobfit::{BlobSum, Bulk, Pose, Shape, Summation};
 use nalgebra::{DVector, Vector3};
-use rand::{Rng, SeedableRng};
 
-use crate::steps::{pair_grid, timed};
-use crate::timing::fastest;
+use crate::steps::{mean_and_error, pair_grid, timed};
+use crate::timing::{drawn, fastest};
 
 pub fn products() {
-    let mut random = rand_pcg::Pcg64::seed_from_u64(1);
     for (sides, periods) in
         [([100.0; 3], 3), ([2500.0, 20.0, 20.0], 3), ([400.0, 400.0, 6.0], 2), ([100.0; 3], 2)]
     {
-        let blobs = Vec::from_iter(
-            (0..100_000).map(|_| sides.map(|side| 0.5 + side * random.random::<f64>())),
-        );
-        let forces =
-            Vec::from_iter(blobs.iter().map(|_| [(); 3].map(|()| random.random_range(-1.0..1.0))));
+        let in_box = |unit: [f64; 3]| [0, 1, 2].map(|k| 0.5 + sides[k] * unit[k]);
+        let blobs = Vec::from_iter(drawn(100_000, 1, 0.0..1.0).into_iter().map(in_box));
+        let forces = drawn(blobs.len(), 2, -1.0..1.0);
         let product = |box_sides: &[f64], tolerance: f64| {
             let mut sum = BlobSum::new(&blobs, &[0.5], periods == 2, Summation::Auto, tolerance)
                 .unwrap()
@@ -40,15 +36,11 @@ pub fn products() {
 }
 
 pub fn a_million() {
-    let mut random = rand_pcg::Pcg64::seed_from_u64(1);
-    let blobs =
-        Vec::from_iter((0..1_000_000).map(|_| [(); 3].map(|()| random.random_range(0.0..215.0))));
+    let (blobs, forces) = (drawn(1_000_000, 1, 0.0..215.0), drawn(1_000_000, 2, -1.0..1.0));
     let mut sum = BlobSum::new(&blobs, &[0.5], false, Summation::Auto, 1e-8)
         .unwrap()
         .periodic(&[215.0; 3], 0.0)
         .unwrap();
-    let forces =
-        Vec::from_iter(blobs.iter().map(|_| [(); 3].map(|()| random.random_range(-1.0..1.0))));
     println!(
         "  a million blobs with 3 periods, to 1e-8: {:.1} s",
         fastest(1, || sum.velocities(&forces).unwrap()).0
@@ -91,15 +83,7 @@ pub fn structure() {
             &format!("packing = {{ count = {count} }}"),
         )
         .1;
-        let of_replica = |replica| {
-            (first..found.times.len()).map(|frame| close(found.poses(replica, frame))).sum::<f64>()
-                / (found.times.len() - first) as f64
-        };
-        let means = DVector::from_iterator(found.replicas, (0..found.replicas).map(of_replica));
-        println!(
-            "  {name}: {:.2} ± {:.2}",
-            means.mean(),
-            (means.variance() / (found.replicas - 1) as f64).sqrt()
-        );
+        let [mean, error] = mean_and_error(&found, first, close);
+        println!("  {name}: {mean:.2} ± {error:.2}");
     }
 }

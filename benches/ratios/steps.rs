@@ -66,21 +66,27 @@ pub fn large_layers() {
     }
 }
 
-/// Prints the mean of a `quantity` over what is `expected`, with its standard error.
-fn compare(name: &str, found: &Trajectory, quantity: impl Fn(&[Pose]) -> f64, expected: f64) {
-    let frames = found.times.len() / 20..found.times.len();
+/// The mean of a `quantity` over the frames from the `first` on, and its standard error.
+pub fn mean_and_error(
+    found: &Trajectory,
+    first: usize,
+    quantity: impl Fn(&[Pose]) -> f64,
+) -> [f64; 2] {
+    let frames = first..found.times.len();
     let of_replica = |replica| {
         frames.clone().map(|frame| quantity(found.poses(replica, frame))).sum::<f64>()
             / frames.len() as f64
-            / expected
     };
     let means =
         nalgebra::DVector::from_iterator(found.replicas, (0..found.replicas).map(of_replica));
-    println!(
-        "  {name}: {:.3} ± {:.3} of Boltzmann's",
-        means.mean(),
-        (means.variance() / (found.replicas - 1) as f64).sqrt()
-    );
+    [means.mean(), (means.variance() / (found.replicas - 1) as f64).sqrt()]
+}
+
+/// Prints the mean of a `quantity` over what is `expected`.
+fn compare(name: &str, found: &Trajectory, quantity: impl Fn(&[Pose]) -> f64, expected: f64) {
+    let [mean, error] =
+        mean_and_error(found, found.times.len() / 20, |poses| quantity(poses) / expected);
+    println!("  {name}: {mean:.3} ± {error:.3} of Boltzmann's");
 }
 
 fn boltzmann(end: f64, weight: impl Fn(f64) -> f64, quantity: impl Fn(f64) -> f64) -> f64 {

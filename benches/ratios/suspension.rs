@@ -6,10 +6,11 @@ use blobfit::{
     BlobSum, Grid, Layout, Match, Monitor, Options, Pose, Settings, Shape, Solution, Solver,
     Summation, calibrate,
 };
-use rand::{Rng, SeedableRng};
 
 use crate::peak::multiply_adds;
-use crate::timing::{BASELINES, Scene, fastest, lattice, numbers_from, python, rod_grid, slender};
+use crate::timing::{
+    BASELINES, Scene, drawn, fastest, lattice, numbers_from, python, rod_grid, rows, slender,
+};
 
 const BLOBS: usize = 33_696;
 /// The multiplies and multiply-adds that the AVX-512 kernel spends on one pair.
@@ -38,11 +39,6 @@ pub fn plain_sum_of(blobs: usize, threads: Option<usize>) -> f64 {
             .arg(blobs.to_string())
             .envs(threads.map(|count| ("OMP_NUM_THREADS", count.to_string()))),
     )[0]
-}
-
-fn drawn(count: usize, seed: u64, range: std::ops::Range<f64>) -> Vec<[f64; 3]> {
-    let mut random = rand_pcg::Pcg64::seed_from_u64(seed);
-    (0..count).map(|_| [(); 3].map(|()| random.random_range(range.clone()))).collect()
 }
 
 fn our_sum(count: usize, wall: bool) -> f64 {
@@ -223,15 +219,10 @@ pub fn from_python() {
     {
         let (bodies, loads) = lattice(count, 0.6, 0.02);
         let row = |((_, pose), load): (&(usize, Pose), &[f64; 6])| {
-            [&pose.position()[..], &pose.quaternion(), load]
-                .concat()
-                .iter()
-                .map(|x| format!("{x:e} "))
-                .collect::<String>()
-                + "\n"
+            [&pose.position()[..], &pose.quaternion(), load].concat()
         };
         grid.save(&files[0]).unwrap();
-        std::fs::write(&files[1], bodies.iter().zip(&loads).map(row).collect::<String>()).unwrap();
+        std::fs::write(&files[1], rows(bodies.iter().zip(&loads).map(row))).unwrap();
         let solver = Solver::new(vec![grid.body().unwrap()], Settings::plain()).unwrap();
         let call = |_| fastest(1, || solver.solve(&bodies, &loads).unwrap()).0;
         let mut calls: Vec<f64> = Monitor::new(None).unwrap().run(|| (0..runs).map(call).collect());

@@ -46,6 +46,17 @@ pub fn program(arguments: &str, out: &str) -> f64 {
     fastest(3, run).0
 }
 
+/// Random vectors whose components are in some `range`.
+pub fn drawn(count: usize, seed: u64, range: std::ops::Range<f64>) -> Vec<[f64; 3]> {
+    let mut random = rand_pcg::Pcg64::seed_from_u64(seed);
+    (0..count).map(|_| [(); 3].map(|()| random.random_range(range.clone()))).collect()
+}
+
+/// The text of a file with these rows of `numbers`.
+pub fn rows(numbers: impl Iterator<Item = Vec<f64>>) -> String {
+    numbers.map(|row| row.iter().map(|x| format!("{x:e} ")).collect::<String>() + "\n").collect()
+}
+
 pub fn slender() -> Shape {
     Shape::rod(0.5, 0.025).unwrap()
 }

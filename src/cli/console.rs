@@ -8,7 +8,6 @@ use std::fmt::Display;
 use std::io::{ErrorKind, Write};
 use std::path::Path;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
@@ -30,7 +29,7 @@ const BAR_DELAY: Duration = Duration::from_millis(500);
 /// The terminal of one run of the program.
 pub struct Console {
     /// Whether warnings name the keys of a file, and not flags.
-    pub has_keys: AtomicBool,
+    has_keys: bool,
     /// Whether results are printed as JSON rather than as a summary.
     json: bool,
     /// Whether an output leads to standard output, so that the summary must go to standard error.
@@ -53,7 +52,7 @@ impl Console {
         arguments: Vec<String>,
     ) -> Result<Self> {
         Ok(Self {
-            has_keys: false.into(),
+            has_keys: false,
             json,
             arguments,
             is_stdout_taken,
@@ -62,6 +61,11 @@ impl Console {
             shown: Mutex::default(),
             bar: Mutex::new(Some(ProgressBar::no_length().with_finish(ProgressFinish::AndClear))),
         })
+    }
+
+    /// Makes warnings name the keys of a file if the command `has_keys`.
+    pub fn with_keys(self, has_keys: bool) -> Self {
+        Self { has_keys, ..self }
     }
 
     /// Runs a command, and shows its progress and warnings meanwhile.
@@ -90,11 +94,7 @@ impl Console {
     fn refresh(&self, draw: bool, notice: Option<&str>) {
         let bar = self.bar.lock().expect("drawing does not panic");
         let warnings = self.monitor.take_typed_warnings().into_iter().map(|it| {
-            if self.has_keys.load(Relaxed) {
-                it.spelled(|key| format!("`{key}`"))
-            } else {
-                it.to_string()
-            }
+            if self.has_keys { it.spelled(|key| format!("`{key}`")) } else { it.to_string() }
         });
         let mut shown = self.shown.lock().expect("drawing does not panic");
         for warning in

@@ -99,6 +99,8 @@ pub fn run_with(arguments: Vec<OsString>) -> u8 {
     let console = files.check().and_then(|()| {
         Console::new(cli.json, files.take_standard_output(), cli.threads.map(Into::into), words)
     });
+    let console =
+        console.map(|console| console.with_keys(matches!(cli.command, Command::Simulate(_))));
     match console.and_then(|console| console.run_monitored(|| execute(cli.command, &console))) {
         Ok(()) => 0,
         Err(error) => {

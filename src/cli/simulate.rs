@@ -60,7 +60,6 @@ impl Request {
     pub fn run(self, console: &Console) -> Result<()> {
         let run =
             self.first_replica.into_iter().fold(Run::load(&self.run)?, Run::with_first_replica);
-        console.has_keys.store(true, std::sync::atomic::Ordering::Relaxed);
         if let Err(error) = console.signals.catch("interrupted; keeping the finished frames") {
             complain("warning", &format!("an interrupt will end the run at once: {error}"));
         }

@@ -11,7 +11,7 @@ use crate::kernel::lattice::Lattice;
 use crate::kernel::stokeslet_sum::{Sources, image_flow};
 use crate::kernel::{Blob, Vec3};
 use crate::linalg::Matrix;
-use crate::shape::spatial::geometry::Sphere;
+use crate::shape::spatial::geometry::{Sphere, bounding_box};
 use crate::shape::spatial::neighbours::close_pairs_up_to;
 use crate::shape::{Pose, Shape};
 
@@ -201,12 +201,9 @@ impl Boundary {
     pub fn copies(self, blobs: &[Blob], tolerance: f64) -> Vec<SourceCopy> {
         match (self.wall, self.lattice) {
             (None, _) => vec![SourceCopy::ORIGINAL],
-            (Some(_), None) => SourceCopy::ORIGINAL.with_mirror().into(),
+            (Some(_), None) => vec![SourceCopy::ORIGINAL.with_image()],
             (Some(_), Some(lattice)) => {
-                let corners = [Vec3::repeat(f64::MAX), Vec3::repeat(f64::MIN)];
-                let [low, high] = blobs.iter().fold(corners, |[low, high], (centre, radius)| {
-                    [low.inf(&centre.add_scalar(-radius)), high.sup(&centre.add_scalar(*radius))]
-                });
+                let [low, high] = bounding_box(blobs.iter().copied());
                 above_wall(
                     lattice,
                     (high - low).xy().norm().max(0.2 * lattice.sides.max()),

@@ -77,11 +77,12 @@ impl Fluid {
         let copies = self.boundary.copies(&blobs, MIN_TOLERANCE);
         lower_triangle(blobs.len(), |target, source| {
             let ((centre, a), source_blob @ (source_centre, b)) = (&blobs[target], &blobs[source]);
-            let of_copy = |copy: &SourceCopy| match centre - copy.shift {
-                centre if copy.is_mirrored => {
-                    image_matrix(self.kernel, &(centre, *a), source_blob) * copy.weight
-                }
-                centre => self.kernel.block(&(centre - source_centre), *b, *a) * copy.weight,
+            let of_copy = |copy: &SourceCopy| {
+                let centre = centre - copy.shift;
+                let image =
+                    copy.has_image.then(|| image_matrix(self.kernel, &(centre, *a), source_blob));
+                (self.kernel.block(&(centre - source_centre), *b, *a) + image.unwrap_or_default())
+                    * copy.weight
             };
             copies.iter().map(of_copy).sum::<Matrix3<f64>>() * (dampings[target] * dampings[source])
         })

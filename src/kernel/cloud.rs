@@ -1,7 +1,7 @@
 //! The velocities that forces on blobs give to blobs, summed directly over pairs of tiles.
 //!
 //! A tile is a group of consecutive blobs. The module [`interaction`](super::interaction) evaluates the
-//! kernel's tensor, or the wall's correction to it, between two tiles. This module
+//! kernel's tensor, with any wall's correction, between two tiles. This module
 //! spreads the pairs of tiles over the threads and adds up the results. The tensor is symmetric, so
 //! each pair is visited once and gives velocities to both of its tiles.
 
@@ -46,6 +46,10 @@ const SINGLE_ROUNDING: f64 = 1e-7;
 const SINGLE_COST: f64 = 0.45;
 
 impl Green {
+    pub fn has_wall(&self) -> bool {
+        self.copies.iter().any(|copy| copy.has_image)
+    }
+
     /// The likely cost of one pair, over that in double precision.
     pub fn pair_cost(&self) -> f64 {
         if self.rounding > 30.0 * SINGLE_ROUNDING { SINGLE_COST } else { 1.0 }
@@ -79,7 +83,7 @@ impl Cloud {
             .scan(0, |next, group| Some(std::mem::replace(next, *next + group.len())))
             .collect();
         // The wall's terms need true heights.
-        let has_wall = green.copies.iter().any(|copy| copy.is_mirrored);
+        let has_wall = green.has_wall();
         let origin = |group: &[Blob]| if has_wall { group[0].0.xy().push(0.0) } else { group[0].0 };
         let extent = |group: &&[Blob]| {
             largest(

@@ -14,37 +14,27 @@ use std::f64::consts::{PI, TAU};
 
 use super::Vec3;
 use super::lattice::Lattice;
-use super::wall::mirrored;
 use crate::quadrature::gauss_legendre;
 
 #[derive(Clone, Copy)]
 pub struct SourceCopy {
-    /// Whether this stands for the wall's part of the flow.
-    pub is_mirrored: bool,
+    /// Whether the wall's part of the flow counts too.
+    pub has_image: bool,
     pub shift: Vec3,
     pub weight: f64,
 }
 
 impl SourceCopy {
     pub const ORIGINAL: Self =
-        Self { is_mirrored: false, shift: Vec3::new(0.0, 0.0, 0.0), weight: 1.0 };
+        Self { has_image: false, shift: Vec3::new(0.0, 0.0, 0.0), weight: 1.0 };
 
     pub fn shifted(shift: Vec3) -> Self {
         Self { shift, ..Self::ORIGINAL }
     }
 
-    /// This copy and its mirror image.
-    pub fn with_mirror(self) -> [Self; 2] {
-        [self, Self { is_mirrored: true, ..self }]
-    }
-
-    /// The copy by which the target acts back on the source.
-    pub fn reversed(self) -> Self {
-        Self { shift: -self.shift, ..self }
-    }
-
-    pub fn place_of(&self, point: &Vec3) -> Vec3 {
-        self.shift + if self.is_mirrored { mirrored(point) } else { *point }
+    /// This copy together with its mirror image.
+    pub fn with_image(self) -> Self {
+        Self { has_image: true, ..self }
     }
 }
 
@@ -109,7 +99,5 @@ pub fn above_wall(lattice: Lattice, width: f64, height: f64, tolerance: f64) -> 
         );
     }
     let copies = shifts.into_iter().filter(|(_, weight)| *weight > 1e-3 * tolerance);
-    copies
-        .flat_map(|(shift, weight)| SourceCopy { is_mirrored: false, shift, weight }.with_mirror())
-        .collect()
+    copies.map(|(shift, weight)| SourceCopy { has_image: true, shift, weight }).collect()
 }

@@ -13,7 +13,7 @@ use super::rpy::{self, STOKESLET};
 use super::tensor::Tensor;
 use super::tile::{Line, PACK, Packed, Tile};
 use super::wall::Image;
-use super::{Blob, Vec3};
+use super::{Blob, Vec3, regularised};
 
 /// Two tiles with their forces, and the sums of velocities that their flow is added to, in units of
 /// [`STOKESLET`]. The first tile's blobs are taken one by one, and the second's fill the SIMD lanes.
@@ -61,8 +61,8 @@ impl Job for Interaction<'_, f64> {
         }
         for blob in (0..self.first.0.count).rev() {
             let source = self.source(simd, blob);
-            let velocity = if self.copy.is_mirrored {
-                self.wall_flow(self.kernel, &source)
+            let velocity = if self.copy.has_image {
+                self.wall_flow(Kernel::Regularised, &source)
             } else {
                 self.smooth_flow(&source)
             };
@@ -101,7 +101,7 @@ impl<T: Real> Interaction<'_, T> {
         for blob in (0..self.first.0.count).rev() {
             let source = self.source(simd, blob);
             let velocity = match self.screen {
-                _ if self.copy.is_mirrored => self.wall_flow(Kernel::Rpy, &source),
+                _ if self.copy.has_image => self.wall_flow(Kernel::Rpy, &source),
                 Some(screen) => self.screened_flow(screen, &source),
                 None if self.second.0.has_unequal_radii => self.rpy_flow::<S, true>(&source),
                 None => self.rpy_flow::<S, false>(&source),
@@ -249,8 +249,16 @@ impl<T: Real> Interaction<'_, T> {
         let (Source { centre, force, radius, .. }, zero, tile) =
             (source, source.centre[0].splat(0.0), self.second.0);
         if tile.has_unequal_radii || tile.blob(0).1 != *radius {
-            return (PACK * source.first_pack..tile.count)
-                .for_each(|other| self.correct_overlap(source.index, other));
+            for first in (PACK * source.first_pack..tile.count).step_by(S::LANES) {
+                let (pack, at) = (first / PACK, first % PACK);
+                let d = each_axis!(k => centre[k] - zero.load(&tile.positions.0[pack][k].0, at));
+                let contact = zero.splat(*radius) + zero.load(&tile.radii[pack].0, at);
+                if (dot(&d, &d) - contact * contact).min_lane() < 0.0 {
+                    (first..tile.count.min(first + S::LANES))
+                        .for_each(|other| self.correct_overlap(source.index, other));
+                }
+            }
+            return;
         }
         let (contact, tiny) =
             (zero.splat(4.0 * radius * radius), zero.splat(1e-30 * radius * radius));
@@ -302,7 +310,7 @@ impl<T: Real> Interaction<'_, T> {
         }
     }
 
-    /// Does for the wall's part of the flow what [`Self::rpy_flow`] does for the rest.
+    /// Does what [`Self::rpy_flow`] does, with the wall's part of the flow and for either `kernel` that has one.
     #[inline(always)]
     fn wall_flow<S: Arithmetic<Scalar = T>>(
         &mut self,
@@ -310,21 +318,31 @@ impl<T: Real> Interaction<'_, T> {
         source: &Source<S>,
     ) -> [Lanes<S>; 3] {
         let (Source { centre, force, radius, .. }, zero) = (source, source.centre[0].splat(0.0));
-        let (target, mut velocity) = ([centre[2], zero.splat(radius * radius / 3.0)], [zero; 3]);
+        let (a, third) = (zero.splat(*radius), zero.splat(1.0 / 3.0));
+        let (target, mut velocity, mut least_clearance) =
+            ([centre[2], a * a * third], [zero; 3], zero);
         for (((positions, radii), forces), sums) in self.packs(source.first_pack) {
             for at in (0..PACK).step_by(S::LANES) {
-                let [x, y, height] = each_axis!(k => zero.load(&positions[k].0, at));
-                let b = zero.load(&radii.0, at);
-                let image = Image::in_kernel(
-                    kernel,
-                    [centre[0] - x, centre[1] - y],
-                    target,
-                    [height, b * b * zero.splat(1.0 / 3.0)],
-                );
-                velocity = image.added(velocity, &each_axis!(k => zero.load(&forces[k].0, at)));
-                let sum = image.reversed().added(each_axis!(k => zero.load(&sums[k].0, at)), force);
+                let (place, b) =
+                    (each_axis!(k => zero.load(&positions[k].0, at)), zero.load(&radii.0, at));
+                let d = each_axis!(k => centre[k] - place[k]);
+                let (square, contact, sizes) = (dot(&d, &d), (a + b) * (a + b), b * b + a * a);
+                let [direct, _] = if kernel == Kernel::Rpy {
+                    least_clearance = least_clearance.min(square - contact);
+                    rpy::apart(square.max(contact).inverse_root(), sizes, 1.0)
+                } else {
+                    regularised::tensors(square, sizes, 1.0)
+                };
+                let whole =
+                    Image::in_kernel(kernel, [d[0], d[1]], target, [place[2], b * b * third])
+                        .with_direct(direct, d[2]);
+                velocity = whole.added(velocity, &each_axis!(k => zero.load(&forces[k].0, at)));
+                let sum = whole.reversed().added(each_axis!(k => zero.load(&sums[k].0, at)), force);
                 each_axis!(k => sum[k].store(&mut sums[k].0, at));
             }
+        }
+        if least_clearance.min_lane() < 0.0 {
+            self.correct_overlaps(source, &mut velocity);
         }
         velocity
     }

@@ -32,11 +32,16 @@ pub fn transverse_modes(radius: f64, height: f64) -> [[f64; 3]; 2] {
     [[1.0, -1.0, 0.0], [height, -height, -radius]]
 }
 
-/// Converts a mobility about the origin to one whose torque and velocity refer to `point`.
-pub fn mobility_about(mobility: &Matrix6<f64>, point: &Vec3) -> Matrix6<f64> {
+/// Returns the matrix from a body's motion at its origin to that at a `point`.
+pub fn motion_at(point: &Vec3) -> Matrix6<f64> {
     let mut shift = Matrix6::identity();
     shift.fixed_view_mut::<3, 3>(0, 3).copy_from(&-point.cross_matrix());
-    shift * mobility * shift.transpose()
+    shift
+}
+
+/// Converts a mobility about the origin to one whose torque and velocity refer to `point`.
+pub fn mobility_about(mobility: &Matrix6<f64>, point: &Vec3) -> Matrix6<f64> {
+    motion_at(point) * mobility * motion_at(point).transpose()
 }
 
 /// Returns the mobility of a body that is rotated or reflected about the origin by an orthogonal `map`.

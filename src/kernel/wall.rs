@@ -16,6 +16,7 @@ use super::blob::Kernel;
 use super::lanes::{Lanes, dot};
 use super::precision::Arithmetic;
 use super::rpy::STOKESLET;
+use super::tensor::Tensor;
 use super::{Blob, Vec3, regularised};
 
 /// A sphere as the wall's terms need it: its height, and `a²/3` for its radius `a`.
@@ -25,20 +26,34 @@ pub fn mirrored(point: &Vec3) -> Vec3 {
     Vec3::new(point.x, point.y, -point.z)
 }
 
-/// The wall's tensor `identity I + rr R Rᵀ + rz R ẑᵀ + zr ẑ Rᵀ + zz ẑ ẑᵀ`, in units of
-/// [`STOKESLET`]. It acts on the mirrored force, and each SIMD lane holds one pair of spheres.
+/// The tensor `identity I∥ + ss s sᵀ + sz s ẑᵀ + zs ẑ sᵀ + zz ẑ ẑᵀ`, in units of [`STOKESLET`], where `I∥` is the identity in
+/// the wall's plane. Each SIMD lane holds one pair of spheres.
 #[derive(Clone, Copy)]
 pub struct Image<S: Arithmetic> {
-    /// The vector `R`, from the source's mirror image to the target.
-    separation: [Lanes<S>; 3],
+    /// The vector `s`, which leads from the source to the target and is parallel to the wall.
+    in_plane: [Lanes<S>; 2],
     identity: Lanes<S>,
-    rr: Lanes<S>,
-    rz: Lanes<S>,
-    zr: Lanes<S>,
+    ss: Lanes<S>,
+    sz: Lanes<S>,
+    zs: Lanes<S>,
     zz: Lanes<S>,
 }
 
 impl<S: Arithmetic> Image<S> {
+    /// Converts the tensor `identity I + rr R Rᵀ + rz R ẑᵀ + zr ẑ Rᵀ + zz ẑ ẑᵀ`, which acts on the mirrored force.
+    #[inline(always)]
+    fn of_mirrored([x, y, z]: [Lanes<S>; 3], [identity, rr, rz, zr, zz]: [Lanes<S>; 5]) -> Self {
+        let sz = rr.subtract_product(z, -rz);
+        Self {
+            in_plane: [x, y],
+            identity,
+            ss: rr,
+            sz,
+            zs: rr.mul_add(z, zr),
+            zz: (sz - zr).mul_add(z, -(identity + zz)),
+        }
+    }
+
     /// The tensor for a target `[z, a]` and a source `[h, b]`. The vector `in_plane` leads from the
     /// source to the target, parallel to the wall.
     #[inline(always)]
@@ -60,14 +75,14 @@ impl<S: Arithmetic> Image<S> {
         let identity = third.subtract_product(q.splat(30.0), second.mul_add(six, -one - first));
         let rr = second.subtract_product(q.splat(30.0), first.mul_add(q.splat(3.0), -one));
         let (unequal, mixed) = ((b - a) * six * q2, mixed * q.splat(-60.0));
-        Self {
-            separation,
-            identity: q * identity,
-            rr: q3 * third.mul_add(q.splat(210.0), rr),
-            rz: q3 * z.mul_add(two + unequal, mixed),
-            zr: q3 * h.mul_add(two - unequal, mixed),
-            zz: (q + q) * (product * six).mul_add(q4, sizes.mul_add(q2, one)),
-        }
+        let terms = [
+            q * identity,
+            q3 * third.mul_add(q.splat(210.0), rr),
+            q3 * z.mul_add(two + unequal, mixed),
+            q3 * h.mul_add(two - unequal, mixed),
+            (q + q) * (product * six).mul_add(q4, sizes.mul_add(q2, one)),
+        ];
+        Self::of_mirrored(separation, terms)
     }
 
     /// [`Image::new`] for blobs of a `kernel` that has a wall.
@@ -87,35 +102,44 @@ impl<S: Arithmetic> Image<S> {
         let (twice_g, fifth) = (free.g + free.g, z * h * slope.g * z.splat(-4.0));
         let identity =
             fifth.mul_add(regularised::epsilon_squared(sizes), -(z * h).mul_add(twice_g, free.f));
-        Self {
+        Self::of_mirrored(
             separation,
-            identity,
-            rr: fifth - free.g,
-            rz: z * twice_g,
-            zr: h * twice_g,
-            zz: free.f + free.f,
+            [identity, fifth - free.g, z * twice_g, h * twice_g, free.f + free.f],
+        )
+    }
+
+    /// Adds the tensor of the `direct` flow, for a target that is higher than the source by some `rise`. One product then
+    /// serves both.
+    #[inline(always)]
+    pub fn with_direct(self, direct: Tensor<Lanes<S>>, rise: Lanes<S>) -> Self {
+        let (Self { in_plane, identity, ss, sz, zs, zz }, Tensor { f, g }) = (self, direct);
+        let mixed = g * rise;
+        Self {
+            in_plane,
+            identity: identity + f,
+            ss: ss + g,
+            sz: sz + mixed,
+            zs: zs + mixed,
+            zz: mixed.mul_add(rise, zz + f),
         }
     }
 
-    /// The tensor with the source and the target exchanged, which costs no new square root.
+    /// The tensor with the source and the target exchanged, which is the transpose.
     #[inline(always)]
     pub fn reversed(self) -> Self {
-        let [x, y, z] = self.separation;
-        Self { separation: [-x, -y, z], rz: self.zr, zr: self.rz, ..self }
+        Self { sz: self.zs, zs: self.sz, ..self }
     }
 
-    /// The sum of `flow` and the wall's part of the flow that a `force` on the source makes.
+    /// The sum of `flow` and the flow that a `force` on the source makes through this tensor.
     #[inline(always)]
     pub fn added(&self, flow: [Lanes<S>; 3], force: &[Lanes<S>; 3]) -> [Lanes<S>; 3] {
-        // Mirroring reverses the force's z component, so its terms are subtracted.
-        let [x, y, z] = self.separation;
-        let r_dot_force = z.subtract_product(force[2], y.mul_add(force[1], x * force[0]));
-        let along_r = self.rz.subtract_product(force[2], self.rr * r_dot_force);
-        let along_z = (self.identity + self.zz).subtract_product(force[2], flow[2]);
+        let [x, y] = self.in_plane;
+        let s_dot_force = y.mul_add(force[1], x * force[0]);
+        let along_s = self.ss.mul_add(s_dot_force, self.sz * force[2]);
         [
-            along_r.mul_add(x, self.identity.mul_add(force[0], flow[0])),
-            along_r.mul_add(y, self.identity.mul_add(force[1], flow[1])),
-            along_r.mul_add(z, self.zr.mul_add(r_dot_force, along_z)),
+            along_s.mul_add(x, self.identity.mul_add(force[0], flow[0])),
+            along_s.mul_add(y, self.identity.mul_add(force[1], flow[1])),
+            self.zs.mul_add(s_dot_force, self.zz.mul_add(force[2], flow[2])),
         ]
     }
 }
@@ -125,24 +149,17 @@ impl<S: Arithmetic> Image<S> {
 pub fn image_matrix(kernel: Kernel, target: &Blob, source: &Blob) -> Matrix3<f64> {
     let zero = Lanes::zero(pulp::Scalar::new());
     let sphere = |(centre, radius): &Blob| [centre.z, radius * radius / 3.0].map(|x| zero.splat(x));
-    let in_plane = [0, 1].map(|axis| zero.splat(target.0[axis] - source.0[axis]));
-    let image = Image::in_kernel(kernel, in_plane, sphere(target), sphere(source));
-    let [identity, rr, rz, zr, zz] =
-        [image.identity, image.rr, image.rz, image.zr, image.zz].map(|term| term.sum() * STOKESLET);
-    let [x, y, z] = image.separation.map(Lanes::sum);
-    // The last column acts on the mirrored force.
-    let (to_z, from_z) = (rr * z + zr, -(rr * z + rz));
-    Matrix3::new(
-        identity + rr * x * x,
-        rr * x * y,
-        from_z * x,
-        rr * x * y,
-        identity + rr * y * y,
-        from_z * y,
-        to_z * x,
-        to_z * y,
-        (from_z - zr) * z - identity - zz,
-    )
+    let [x, y] = [0, 1].map(|axis| target.0[axis] - source.0[axis]);
+    let image =
+        Image::in_kernel(kernel, [zero.splat(x), zero.splat(y)], sphere(target), sphere(source));
+    let [identity, ss, sz, zs, zz] =
+        [image.identity, image.ss, image.sz, image.zs, image.zz].map(|term| term.sum() * STOKESLET);
+    let columns = [
+        [identity + ss * x * x, ss * x * y, zs * x],
+        [ss * x * y, identity + ss * y * y, zs * y],
+        [sz * x, sz * y, zz],
+    ];
+    columns.into()
 }
 
 #[cfg(test)]

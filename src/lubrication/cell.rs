@@ -5,6 +5,7 @@ use nalgebra::{Matrix3, Matrix4, Matrix6, Vector6};
 use super::integrals::{COUPLINGS, Corners, Integrals, Integration, Vectors};
 use crate::kernel::Vec3;
 use crate::kernel::lanes::{MAX_LANES, SimdLevel, each_axis, unrolled};
+use crate::kernel::rigid::load_at;
 
 /// A piece of the film, as a mesh gives it.
 pub struct Cell {
@@ -13,6 +14,8 @@ pub struct Cell {
     pub gap: f64,
     /// The share of the dissipation here that this mesh counts.
     pub share: f64,
+    /// The factor on its area, if it is one of several cells that stand in for each other.
+    pub weight: f64,
     /// The mean of the two surfaces' normals at each corner. It is shorter than 1 where they diverge.
     pub normals: [Vec3; 4],
     /// That normal at the film's centre.
@@ -33,12 +36,6 @@ pub struct Patch<'a> {
     pub share: f64,
     pack: &'a Integrals,
     lane: usize,
-}
-
-/// The force and torque of a force `along` a direction at the end of an `arm`.
-pub fn wrench(arm: &Vec3, along: &Vec3) -> Vector6<f64> {
-    let torque = arm.cross(along);
-    Vector6::new(along.x, along.y, along.z, torque.x, torque.y, torque.z)
 }
 
 fn in_lane(vectors: &Vectors, lane: usize) -> Vec3 {
@@ -69,6 +66,7 @@ impl Patches {
                     set(&mut corners.normals[k], cell.normals[k]);
                 }
                 set(&mut corners.central_normal, cell.central_normal);
+                corners.weight[lane] = cell.weight;
                 all.cells.push((cell.corners, cell.gap, cell.share));
             }
             if all.cells.len() == first {
@@ -103,6 +101,11 @@ impl Patches {
 impl Patch<'_> {
     pub fn area(&self) -> f64 {
         self.pack.area[self.lane]
+    }
+
+    /// The part of the area that one `corner` stands for.
+    pub fn corner_area(&self, corner: usize) -> f64 {
+        self.pack.corner_areas[corner][self.lane]
     }
 
     /// The patch's place from the film's centre.
@@ -140,7 +143,7 @@ impl Patch<'_> {
     pub fn entries(&self, conductance: f64, leak: f64) -> [f64; 10] {
         let mut entries = [0.0; 10];
         for (k, entry) in entries.iter_mut().enumerate() {
-            let own = if k < 4 { leak * self.area() / 4.0 } else { 0.0 };
+            let own = if k < 4 { leak * self.corner_area(k) } else { 0.0 };
             *entry = self.pack.laplacian[k][self.lane] * conductance + own;
         }
         entries
@@ -158,17 +161,25 @@ impl Patch<'_> {
     pub fn along(&self, velocity: Vec3) -> Vec3 {
         velocity - self.normal() * self.normal().dot(&velocity)
     }
+}
 
-    /// `∫ |Δu − w n|² dA`, as a form in the relative motion.
-    pub fn shearing(&self) -> Matrix6<f64> {
-        // The integral of `|Δu|²` has the form of a point mass's inertia.
-        let arm = self.arm();
-        let (lever, across) = (arm.cross_matrix(), wrench(&arm, &self.normal()));
-        let mut whole = Matrix6::identity();
-        whole.fixed_view_mut::<3, 3>(0, 3).copy_from(&-lever);
-        whole.fixed_view_mut::<3, 3>(3, 0).copy_from(&lever);
-        let inertia = Matrix3::from_diagonal_element(arm.norm_squared()) - arm * arm.transpose();
-        whole.fixed_view_mut::<3, 3>(3, 3).copy_from(&inertia);
-        (whole - across * across.transpose()) * (self.area() * self.share)
+/// `∫ c |Δu − w n|² dA` as a form in the relative motion, over some `patches` that each have their own drag `c`.
+pub fn shearing<'a>(patches: impl IntoIterator<Item = (Patch<'a>, f64)>) -> Matrix6<f64> {
+    // The integral of `|Δu|²` has the form of a body's inertia, and so needs only the moments of the drag.
+    let (mut total, mut first, mut second) = (0.0, Vec3::zeros(), Matrix3::zeros());
+    let mut across = Matrix6::zeros();
+    for (patch, drag) in patches {
+        let (mass, arm) = (drag * patch.area() * patch.share, patch.arm());
+        let push = load_at(&arm, &patch.normal());
+        (total, first) = (total + mass, first + arm * mass);
+        second += arm * mass * arm.transpose();
+        across += push * mass * push.transpose();
     }
+    let mut whole = Matrix6::from_diagonal_element(total);
+    whole.fixed_view_mut::<3, 3>(0, 3).copy_from(&-first.cross_matrix());
+    whole.fixed_view_mut::<3, 3>(3, 0).copy_from(&first.cross_matrix());
+    whole
+        .fixed_view_mut::<3, 3>(3, 3)
+        .copy_from(&(Matrix3::from_diagonal_element(second.trace()) - second));
+    whole - across
 }

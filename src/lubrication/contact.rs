@@ -8,7 +8,7 @@ use super::touching::TOUCHING_GAP;
 use super::{fan, midsurface};
 use crate::error::{Error, Result, unmet};
 use crate::kernel::Vec3;
-use crate::kernel::rigid::rotation_6x6;
+use crate::kernel::rigid::{motion_at, rotation_6x6};
 use crate::shape::gaps::facing::Facing;
 use crate::shape::{Pose, Shape};
 
@@ -38,14 +38,15 @@ pub struct Contact<'a> {
     pub point: Vec3,
     /// The unit normal there, which points from the first body to the second.
     pub normal: Vec3,
-    /// The meshes of the film, from the narrowest, and the weight of each in the correction.
+    /// The meshes of the film, from the narrowest, whose corrections add up.
     meshes: Vec<Mesh<'a>>,
-    weight: f64,
     radius: f64,
 }
 
 struct Mesh<'a> {
     facing: Facing<'a>,
+    /// The film's least gap.
+    gap: f64,
     film: Film,
     /// Whether the film's first side is the second body.
     is_reversed: bool,
@@ -85,33 +86,28 @@ impl<'a> Contact<'a> {
         range: f64,
     ) -> Option<Self> {
         let facing = Facing::new(first, second);
-        let pieces = facing.convex_pieces(range);
-        let mut laid = match &pieces {
+        let mut meshes = match facing.convex_pieces(range) {
             Some(pieces) => Vec::from_iter(
-                pieces.iter().filter_map(|piece| Some((fan::film(piece, range)?, *piece))),
+                pieces
+                    .into_iter()
+                    .filter_map(|piece| Some(Mesh::new(fan::film(&piece, range)?, piece, first.1))),
             ),
-            None => vec![(midsurface::film(&facing, range)?, facing)],
+            None => {
+                let lay = |facing: Facing<'a>, pose: &Pose| {
+                    let weight =
+                        Some(midsurface::weight(&facing)).filter(|&weight| weight > 0.0)?;
+                    Some(Mesh::new(midsurface::film(&facing, range, weight)?, facing, pose))
+                };
+                let reversed = second.and_then(|(_, pose)| {
+                    Some(lay(facing.reversed()?, pose)?.reversed(pose.origin() - first.1.origin()))
+                });
+                Vec::from_iter(lay(facing, first.1).into_iter().chain(reversed))
+            }
         };
-        laid.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
-        let ((gap, film), narrowest) = laid.first()?;
-        let (gap, normal) = (
-            *gap,
-            first.1.0.rotation
-                * narrowest.at(&film.centre).normal.try_normalize(0.0).unwrap_or_default(),
-        );
-        let mut meshes = Vec::from_iter(
-            laid.into_iter().map(|((_, film), facing)| Mesh::new(film, facing, first.1)),
-        );
-        // The mesh of a surface is laid in the first body's frame, so the other order has another error.
-        let reversed = facing.reversed().zip(second).filter(|_| pieces.is_none());
-        if let Some((reversed, (_, pose))) = reversed {
-            let mut mesh = Mesh::new(midsurface::film(&reversed, range)?.1, reversed, pose);
-            (0..6).for_each(|column| mesh.relative_motion.swap_columns(column, column + 6));
-            mesh.centre += pose.origin() - first.1.origin();
-            meshes.push(Mesh { is_reversed: true, ..mesh });
-        }
-        let weight = reversed.map_or(1.0, |_| 0.5);
-        Some(Self { gap, point: meshes[0].centre, normal, meshes, weight, radius: facing.radius })
+        meshes.sort_by(|a, b| a.gap.total_cmp(&b.gap));
+        let (gap, point, normal) =
+            meshes.first().map(|mesh| (mesh.gap, mesh.centre, mesh.normal()))?;
+        Some(Self { gap, point, normal, meshes, radius: facing.radius })
     }
 
     /// Whether the bodies touch or overlap, and so are treated as hard bodies in contact.
@@ -132,35 +128,34 @@ impl<'a> Contact<'a> {
         let (resistance, slip_loads) = Default::default();
         let first_moment = with_moment.then(|| Box::new(FirstMoment::zeros()));
         let mut sum = Correction { resistance, slip_loads, first_moment };
-        let weight = self.weight;
         for mesh in &self.meshes {
             let missed = mesh.missed(lengths)?;
             let (loads, resisted) = limited(missed.loads(), self.radius);
-            let on_bodies = mesh.relative_motion.tr_mul(&loads) * weight;
+            let on_bodies = mesh.relative_motion.tr_mul(&loads);
             sum.resistance += on_bodies.fixed_columns::<6>(0) * mesh.relative_motion;
             sum.slip_loads += on_bodies.column(6);
             if let Some(moment) = &mut sum.first_moment {
-                **moment += mesh.first_moment(&missed, &loads, &resisted, &self.point) * weight;
+                **moment += mesh.first_moment(&missed, &loads, &resisted, &self.point);
             }
         }
         Ok(Correction { resistance: sum.resistance.symmetric_part(), ..sum })
     }
 
-    /// The resistance that is missed on the meshes in the first body's frame, in the relative motion that
-    /// [`Contact::relative_motion`] gives. Each cell within range is also shown to `visit`.
+    /// The resistance that is missed, in the relative motion that [`Contact::relative_motion`] gives.
+    /// Each cell within range is also shown to `visit`.
     pub fn linearised(
         &self,
         lengths: &FilmLengths,
         mut visit: impl FnMut(Sensitivity),
     ) -> Result<Matrix6<f64>> {
         let mut sum = Matrix6::zeros();
-        for mesh in self.meshes.iter().filter(|mesh| !mesh.is_reversed) {
-            let (missed, mut shift) = (mesh.missed([lengths; 2])?, Matrix6::identity());
-            shift
-                .fixed_view_mut::<3, 3>(0, 3)
-                .copy_from(&(self.meshes[0].film.centre - mesh.film.centre).cross_matrix());
+        for (index, mesh) in self.meshes.iter().enumerate() {
+            let missed = mesh.missed([lengths; 2])?;
+            let from_first = rotation_6x6(&mesh.to_lab.transpose())
+                * motion_at(&(mesh.centre - self.point))
+                * rotation_6x6(&self.meshes[0].to_lab);
             let at_first = |matrix: Matrix6<f64>| {
-                if self.meshes.len() > 1 { shift.tr_mul(&matrix) * shift } else { matrix }
+                if index > 0 { from_first.tr_mul(&matrix) * from_first } else { matrix }
             };
             let cells = mesh.film.patches.iter().zip(mesh.defects([lengths; 2]));
             for ((patch, defect), derivatives) in
@@ -169,7 +164,7 @@ impl<'a> Contact<'a> {
                 visit(Sensitivity {
                     exponents: lengths
                         .exponents(patch.gap, &mesh.shares([lengths; 2], &patch.normal())),
-                    cosines: cosines(&mesh.facing, &patch.normal()),
+                    cosines: mesh.in_order(cosines(&mesh.facing, &patch.normal())),
                     derivatives: [0, 1, 2].map(|k| at_first(derivatives[k] * defect[k])),
                 });
             }
@@ -201,19 +196,31 @@ fn unsolved() -> Error {
 }
 
 impl<'a> Mesh<'a> {
-    /// Takes a `film` in the frame of the first body that is `facing`, which has this `pose`.
-    fn new(film: Film, facing: Facing<'a>, pose: &Pose) -> Self {
+    /// Takes a `gap` and its `film`, in the frame of the first body that is `facing`, which has this `pose`.
+    fn new((gap, film): (f64, Film), facing: Facing<'a>, pose: &Pose) -> Self {
         let to_lab = Matrix3::from(pose.0.rotation.to_rotation_matrix());
         let to_film = rotation_6x6(&to_lab.transpose());
         let mut relative_motion = SMatrix::<f64, 6, 12>::zeros();
         let second = facing.second.map(|_| (6, 1.0, film.centre - facing.origin));
         for (column, sign, arm) in [(0, -1.0, film.centre)].into_iter().chain(second) {
-            let mut at_centre = Matrix6::identity();
-            at_centre.fixed_view_mut::<3, 3>(0, 3).copy_from(&-arm.cross_matrix());
-            relative_motion.fixed_columns_mut::<6>(column).copy_from(&(at_centre * to_film * sign));
+            relative_motion
+                .fixed_columns_mut::<6>(column)
+                .copy_from(&(motion_at(&arm) * to_film * sign));
         }
         let centre = to_lab * film.centre;
-        Self { facing, film, is_reversed: false, relative_motion, centre, to_lab }
+        Self { facing, gap, film, is_reversed: false, relative_motion, centre, to_lab }
+    }
+
+    /// Takes the film's first side to be the second body, whose origin is at an `offset` from the first's.
+    fn reversed(mut self, offset: Vec3) -> Self {
+        (0..6).for_each(|column| self.relative_motion.swap_columns(column, column + 6));
+        Self { is_reversed: true, centre: self.centre + offset, ..self }
+    }
+
+    /// The unit normal at the film's centre, from the first body to the second and in the lab's axes.
+    fn normal(&self) -> Vec3 {
+        let normal = self.to_lab * self.facing.at(&self.film.centre).normal;
+        if self.is_reversed { -normal } else { normal }.try_normalize(0.0).unwrap_or_default()
     }
 
     /// Puts two things that belong to the bodies into the order of the film's sides.

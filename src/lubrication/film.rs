@@ -19,8 +19,9 @@ use std::sync::{LazyLock, OnceLock};
 use nalgebra::{Matrix3, Matrix6, SMatrix, SVector};
 
 use super::band::Eliminated;
-use super::cell::{Cell, Patch, Patches, wrench};
+use super::cell::{Cell, Patch, Patches, shearing};
 use crate::kernel::Vec3;
+use crate::kernel::rigid::load_at;
 use crate::linalg::Matrix;
 use crate::sparse::Pattern;
 
@@ -48,8 +49,8 @@ pub struct Film {
     /// The point to which the relative motion refers.
     pub centre: Vec3,
     pub patches: Patches,
-    /// The equations are banded if they have no pattern.
-    pattern: Option<Pattern>,
+    /// Without this, the equations are banded.
+    sparse: Option<Sparse>,
     /// The flux into each node within the rim, for each unit relative motion and for any slip.
     sources: Matrix,
     /// What a slip adds to the last of those in the film of the blobs. A passive film has nothing.
@@ -75,27 +76,50 @@ pub struct Missed<'a> {
     with_defects: Squeezing,
 }
 
-/// The pattern of Reynolds's equation on some cells. The nodes after the first `unknowns` are on the rim.
-pub fn pattern(cells: impl Iterator<Item = [usize; 4]>, unknowns: usize) -> Option<Pattern> {
-    let entries = cells.flat_map(|corners| {
-        Patch::couplings(corners, unknowns).map(move |(_, pair)| pair.map(|k| corners[k]))
-    });
-    Pattern::new(unknowns, entries)
+/// The pattern of Reynolds's equation on an irregular mesh, and the leak at each node by which that opens towards its rim.
+pub struct Sparse {
+    pattern: Pattern,
+    drains: Vec<f64>,
+}
+
+impl Sparse {
+    /// Takes the corners of the `cells`. The nodes after those with `drains` are on the rim.
+    pub fn new(cells: impl Iterator<Item = [usize; 4]>, drains: Vec<f64>) -> Option<Self> {
+        let entries = cells.flat_map(|corners| {
+            Patch::couplings(corners, drains.len()).map(move |(_, pair)| pair.map(|k| corners[k]))
+        });
+        Some(Self { pattern: Pattern::new(drains.len(), entries)?, drains })
+    }
+
+    /// The pressures for some `sources`, if the `cells` have these entries before they drain.
+    fn solve<'a>(
+        &self,
+        cells: impl Iterator<Item = (Patch<'a>, [f64; 10])>,
+        sources: Matrix,
+    ) -> Option<Matrix> {
+        let inside = cells.flat_map(|(patch, entries)| {
+            Patch::couplings(*patch.corners, self.drains.len()).map(move |(k, [corner, other])| {
+                let drained = || self.drains[patch.corners[corner]] * patch.corner_area(corner);
+                entries[k] + if corner == other { drained() } else { 0.0 }
+            })
+        });
+        Some(self.pattern.solve(&self.pattern.factorise(inside)?, sources))
+    }
 }
 
 impl Film {
-    /// The `pattern` must be that of these `cells` and `unknowns`.
+    /// Any `sparse` equations must be those of these `cells` and `unknowns`.
     pub fn new(
         centre: Vec3,
         nodes: &[Vec3],
         cells: impl Iterator<Item = Cell>,
         unknowns: usize,
-        pattern: Option<Pattern>,
+        sparse: Option<Sparse>,
     ) -> Self {
         let (patches, sources) = Patches::new(cells, nodes, &centre);
         let sources = Matrix::from_fn(unknowns, 6, |node, motion| sources[node][motion]);
         let (inner_sources, slidings, truth) = Default::default();
-        Self { centre, patches, pattern, sources, inner_sources, slidings, truth }
+        Self { centre, patches, sparse, sources, inner_sources, slidings, truth }
     }
 
     /// Adds the `slips`, of which each patch has one.
@@ -103,11 +127,13 @@ impl Film {
         self.sources.resize_horizontally_mut(7, 0.0);
         self.inner_sources = vec![0.0; self.sources.nrows()];
         for (patch, slip) in self.patches.iter().zip(slips) {
-            for (&node, gradient) in patch.corners.iter().zip((0..4).map(|k| patch.gradient(k))) {
+            for (corner, &node) in patch.corners.iter().enumerate() {
                 if let Some(source) = self.sources.get_mut((node, 6)) {
-                    let area = patch.area() * patch.share.sqrt();
-                    *source -= area * (patch.gap * slip.mean.dot(&gradient) + slip.inflow / 4.0);
-                    self.inner_sources[node] -= area * slip.inner_flux.dot(&gradient);
+                    let (root, gradient) =
+                        (patch.share.sqrt(), patch.gradient(corner) * patch.area());
+                    let blown = slip.inflow * patch.corner_area(corner);
+                    *source -= root * (patch.gap * slip.mean.dot(&gradient) + blown);
+                    self.inner_sources[node] -= root * slip.inner_flux.dot(&gradient);
                 }
             }
         }
@@ -122,16 +148,12 @@ impl Film {
         sources: Matrix,
         defects: impl Iterator<Item = Defect>,
     ) -> Option<Squeezing> {
-        let unknowns = self.sources.nrows();
         let cells = self.patches.iter().zip(defects).map(|(patch, defect)| {
-            (*patch.corners, patch.entries((patch.gap + defect.x).powi(3) / 12.0, defect.z))
+            (patch, patch.entries((patch.gap + defect.x).powi(3) / 12.0, defect.z))
         });
-        let (loads, pressures): (_, Box<dyn FnOnce() -> Matrix + Send>) = match &self.pattern {
-            Some(pattern) => {
-                let inside = cells.flat_map(|(corners, entries)| {
-                    Patch::couplings(corners, unknowns).map(move |(k, _)| entries[k])
-                });
-                let pressures = pattern.solve(&pattern.factorise(inside)?, sources);
+        let (loads, pressures): (_, Box<dyn FnOnce() -> Matrix + Send>) = match &self.sparse {
+            Some(sparse) => {
+                let pressures = sparse.solve(cells, sources)?;
                 let loads = self.sources.tr_mul(&pressures);
                 (
                     Loads::from_fn(|row, k| loads.get((row, k)).copied().unwrap_or(0.0)),
@@ -139,6 +161,7 @@ impl Film {
                 )
             }
             None => {
+                let cells = cells.map(|(patch, entries)| (*patch.corners, entries));
                 let (eliminated, loads) = Eliminated::new(cells, &sources)?;
                 (Loads::from_fn(|row, k| loads[row][k]), Box::new(|| eliminated.solution()))
             }
@@ -167,19 +190,20 @@ impl Missed<'_> {
     fn drags(&self) -> impl Iterator<Item = (Patch<'_>, f64, Vec3)> {
         self.film.patches.iter().zip(&self.defects).enumerate().map(|(k, (patch, defect))| {
             let sliding = self.film.slidings.get(k).copied().unwrap_or_default();
-            (patch, patch.gap.recip() - (patch.gap + defect.y).recip(), sliding)
+            (patch, defect.y / (patch.gap * (patch.gap + defect.y)), sliding)
         })
     }
 
     /// The force and torque about the centre, with which the second side pushes on the film.
     pub fn loads(&self) -> Loads {
         let mut loads = self.truth.loads - self.with_defects.loads;
-        for (patch, drag, sliding) in self.drags().filter(|found| found.1 > 0.0) {
-            let mut rigid = loads.fixed_columns_mut::<6>(0);
-            rigid += patch.shearing() * drag;
+        let dragged = || self.drags().filter(|found| found.1 > 0.0);
+        let mut rigid = loads.fixed_columns_mut::<6>(0);
+        rigid += shearing(dragged().map(|(patch, drag, _)| (patch, drag)));
+        for (patch, drag, sliding) in dragged().take(self.film.slidings.len()) {
             loads.column_mut(6).axpy(
                 drag * patch.area() * patch.share,
-                &wrench(&patch.arm(), &sliding),
+                &load_at(&patch.arm(), &sliding),
                 1.0,
             );
         }
@@ -218,8 +242,9 @@ impl Missed<'_> {
             let flowing = pressures * patch.laplacian_matrix() * pressures.transpose();
             [
                 flowing * (patch.gap + defect.x).powi(2) / 4.0,
-                patch.shearing() / (patch.gap + defect.y).powi(2),
-                pressures * pressures.transpose() * patch.area() / 4.0,
+                shearing([(patch, (patch.gap + defect.y).powi(-2))]),
+                pressures.map_with_location(|_, k, pressure| pressure * patch.corner_area(k))
+                    * pressures.transpose(),
             ]
         })
     }

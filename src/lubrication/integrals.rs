@@ -30,17 +30,20 @@ pub type Line = [f64; MAX_LANES];
 pub type Vectors = [Line; 3];
 type Vector<S> = [Lanes<S>; 3];
 
-/// The corners of some cells, with the normals there and at the film's centre.
+/// The corners of some cells, with the normals there and at the film's centre, and the cells' weights.
 #[derive(Default)]
 pub struct Corners {
     pub places: [Vectors; 4],
     pub normals: [Vectors; 4],
     pub central_normal: Vectors,
+    pub weight: Line,
 }
 
 #[derive(Clone, Default)]
 pub struct Integrals {
+    /// The area, and the part of it that each corner stands for.
     pub area: Line,
+    pub corner_areas: [Line; 4],
     /// The cell's centroid, and the direction from the first body to the second.
     pub arm: Vectors,
     pub normal: Vectors,
@@ -95,7 +98,8 @@ impl Integration<'_> {
     #[inline(always)]
     fn of_lanes<S: InstructionSet>(&mut self, zero: Lanes<S>, at: usize) {
         let (tiny, third) = (zero.splat(f64::MIN_POSITIVE), zero.splat(1.0 / 3.0));
-        let Corners { places, normals, central_normal } = self.corners;
+        let Corners { places, normals, central_normal, weight } = self.corners;
+        let (half_weight, mut corner_areas) = (zero.load(weight, at) * zero.splat(0.5), [zero; 4]);
         let places = unrolled!(i in [0, 1, 2, 3] => each_axis!(k => zero.load(&places[i][k], at)));
         let normals =
             unrolled!(i in [0, 1, 2, 3] => each_axis!(k => zero.load(&normals[i][k], at)));
@@ -112,12 +116,13 @@ impl Integration<'_> {
             let least = dot(&sides[0], &sides[0]) * dot(&sides[1], &sides[1]) * zero.splat(4e-18);
             let square = dot(&twice_area, &twice_area).max(least);
             // A cell that is a triangle has no second half.
-            let inverse = square.if_below(tiny, zero, square.inverse_root() * zero.splat(0.5));
+            let inverse = square.if_below(tiny, zero, square.inverse_root() * half_weight);
             let part = square * inverse;
             (area, facing) = (area + part, each_axis!(k => facing[k] + twice_area[k]));
             add_multiple(&mut arm, &middle, part);
             each_axis!(i => {
                 let (corner, normal) = (triangle[i], flux_normal(normals[triangle[i]], &mean, &at_centre));
+                corner_areas[corner] += part * third;
                 add_multiple(&mut pushes[corner], &normal, part * third);
                 add_multiple(&mut torques[corner], &cross(&middle, &normal), part * third);
                 add_multiple(&mut gradients[corner], &cross(&twice_area, &sides[i]), inverse);
@@ -135,6 +140,7 @@ impl Integration<'_> {
         let (tilt, mut squared_slope) = (cross(&normal, &facing), zero.splat(4.0));
         for corner in 0..4 {
             squared_slope = squared_slope - dot(&normals[corner], &normals[corner]);
+            corner_areas[corner].store(&mut self.integrals.corner_areas[corner], at);
             store(&pushes[corner], &mut self.integrals.pushes[corner], at);
             store(&torques[corner], &mut self.torques[corner], at);
             store(&gradients[corner], &mut self.integrals.gradients[corner], at);

@@ -7,17 +7,20 @@
 //! out with the defects.
 //!
 //! The film is a mesh of `cell`s. `fan` lays one for convex bodies, which deforms smoothly with
-//! their poses, and one for each pair of convex parts of tubes and beads. `midsurface` lays one for any other pair, and
-//! costs some tens of times as much.
+//! their poses, and one for each pair of convex parts of tubes and beads. `midsurface` cuts one from a `lattice` for any
+//! other pair, which is also continuous but costs far more.
 
 mod band;
 mod cell;
 mod contact;
+mod contours;
 mod fan;
 mod film;
 mod integrals;
+mod lattice;
 mod lengths;
 mod midsurface;
+mod ray;
 mod rivals;
 #[cfg(test)]
 mod tests;

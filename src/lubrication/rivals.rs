@@ -30,27 +30,20 @@ impl<'a> Rivals<'a> {
 
     /// The gap of the whole bodies at a `point` where the two parts have some `gap`, and the share of those parts.
     pub fn shared(&self, point: &Vec3, gap: f64, least: f64) -> (f64, f64) {
-        let sides = || {
-            (0..2).filter_map(|side| {
-                Some((self.sides[side].as_ref()?, self.facing.in_frame_of(side, point)))
-            })
-        };
-        let depths = |parts: &[Capsule], point: &Vec3, own: &Capsule| {
-            [
-                own.depth(point).0,
-                parts.iter().map(|part| part.depth(point).0).fold(own.depth(point).0, f64::max),
-            ]
-        };
-        let gap = sides().fold(gap, |gap, ((own, parts), point)| {
-            let [own, nearest] = depths(parts, &point, own);
-            gap - (nearest - own)
+        // For each side, these are the depths in its own part, in the nearest, and in all of them.
+        let depths = [0, 1].map(|side| {
+            let ((own, parts), point) =
+                (self.sides[side].as_ref()?, self.facing.in_frame_of(side, point));
+            let all = Vec::from_iter(parts.iter().map(|part| part.depth(&point).0));
+            let own = own.depth(&point).0;
+            Some((own, all.iter().copied().fold(own, f64::max), all))
         });
-        let share = |((own, parts), point): (&(Capsule, Vec<Capsule>), Vec3)| {
-            let [own, nearest] = depths(parts, &point, own);
-            let claim =
-                |depth: f64| (1.0 - (nearest - depth) / (BLEND * gap.max(least))).max(0.0).powi(2);
-            claim(own) / parts.iter().map(|part| claim(part.depth(&point).0)).sum::<f64>().max(1.0)
+        let sides = || depths.iter().flatten();
+        let gap = sides().fold(gap, |gap, (own, nearest, _)| gap - (nearest - own)).max(least);
+        let share = |(own, nearest, all): &(f64, f64, Vec<f64>)| {
+            let claim = |depth: &f64| (1.0 - (nearest - depth) / (BLEND * gap)).max(0.0).powi(2);
+            claim(own) / all.iter().map(claim).sum::<f64>().max(1.0)
         };
-        (gap.max(least), sides().map(share).product())
+        (gap, sides().map(share).product())
     }
 }

@@ -3,10 +3,13 @@
 
 use std::f64::consts::{PI, SQRT_2};
 
-use nalgebra::{SVector, UnitQuaternion};
+use nalgebra::{Matrix6, SVector, UnitQuaternion};
 
-use super::{CONTACT_GAP, Contact, Defect, FilmLengths, Matrix12};
+use super::film::Film;
+use super::{CONTACT_GAP, Contact, Defect, FilmLengths, Matrix12, fan, midsurface};
 use crate::kernel::Vec3;
+use crate::kernel::rigid::motion_at;
+use crate::shape::gaps::facing::Facing;
 use crate::shape::gaps::placing::Random;
 use crate::shape::{Pose, Shape};
 
@@ -107,6 +110,51 @@ fn a_sphere_slides_and_rolls_on_the_wall_with_the_known_logarithms() {
     }
 }
 
+/// Jeffrey and Onishi (Q. J. Mech. Appl. Math. 34, 129, 1981) give `4π / √(2h)` for each unit of a cylinder's length, both
+/// as it slides sideways and as it spins. A second gap removes what the blobs would resist.
+#[test]
+fn a_long_cylinder_slides_and_spins_on_the_wall_as_an_endless_one() {
+    let (capsule, lying) = (
+        Shape::capsule(30.0, 1.0).unwrap(),
+        UnitQuaternion::from_scaled_axis(Vec3::y() * PI / 2.0),
+    );
+    let gaps = [1e-3_f64, 1e-2];
+    let [near, far] = gaps
+        .map(|gap| correction((&capsule, &Pose::from_parts(Vec3::z() * (1.0 + gap), lying)), None));
+    let [at_near, at_far] = gaps.map(|gap| 28.0 * 4.0 * PI / (2.0 * gap).sqrt());
+    assert_close((near - far)[(1, 1)], at_near - at_far, 0.1);
+    assert_close((near - far)[(3, 3)], at_near - at_far, 0.15);
+}
+
+/// These are lines that are parallel, that cross and that are tilted, and then a cube on its edge.
+#[test]
+fn a_fan_agrees_with_the_surface_midway_between_the_bodies() {
+    let (capsule, cube) = (Shape::capsule(12.0, 1.0).unwrap(), Shape::cuboid([2.0; 3]).unwrap());
+    let on_edge = 1.0 + 0.3_f64.cos() + 0.3_f64.sin();
+    for (shape, turn, distance) in [
+        (&capsule, Vec3::zeros(), 2.01),
+        (&capsule, Vec3::x() * 0.05, 2.005),
+        (&capsule, Vec3::y() * 0.004, 2.025),
+        (&cube, Vec3::z() * 0.3, on_edge + 0.02),
+    ] {
+        let pose = Pose::from_parts(Vec3::x() * distance, UnitQuaternion::from_scaled_axis(turn));
+        let facing = Facing::new((shape, &Pose::at(Vec3::zeros())), Some((shape, &pose)));
+        let resistance = |(_, film): (f64, Film)| {
+            let defects = film
+                .patches
+                .iter()
+                .map(|patch| lengths().defect(2.0 * patch.gap, &Defect::repeat(1.0)));
+            let loads = film.missed(defects.collect()).unwrap().loads();
+            let at_centre = motion_at(&film.centre);
+            at_centre.tr_mul(&loads.fixed_columns::<6>(0)) * at_centre
+                + Matrix6::identity() * 6.0 * PI
+        };
+        let [found, expected] = [fan::film(&facing, 1.0), midsurface::film(&facing, 1.0, 1.0)]
+            .map(|film| resistance(film.unwrap()));
+        (0..6).for_each(|k| assert_close(found[(k, k)], expected[(k, k)], 0.12));
+    }
+}
+
 #[test]
 fn several_contacts_add_up_and_a_ring_is_a_line() {
     let (sphere, gap) = (Shape::sphere(1.0).unwrap(), 1e-2);
@@ -130,6 +178,7 @@ fn a_correction_is_semi_definite_and_resists_only_relative_motion_in_any_frame_a
         Shape::cylinder(2.0, 1.5),
         Shape::ellipsoid([3.0, 2.0, 1.0]),
         bent,
+        Shape::torus(2.0, 1.0),
     ];
     let mut random = Random::new(5);
     for shape in shapes.map(Result::unwrap) {
@@ -189,6 +238,74 @@ fn a_correction_is_continuous_through_parallel_poses_and_at_the_end_of_its_range
     let [inside, outside] =
         [0.99, 1.001].map(|gap| between(&sphere, &sphere, Vec3::x() * (2.0 + gap)).amax());
     assert!(inside > 0.0 && inside < 1e-4 && outside < 1e-12);
+}
+
+/// The tube has many short pieces, and the mesh is a prism with the outline of an L.
+fn without_convex_parts() -> [Shape; 4] {
+    let arc = Vec::from_iter(
+        (0..20).map(|k| (0.1 * f64::from(k)).sin_cos()).map(|(y, x)| [2.0 * x, 2.0 * y, 0.0]),
+    );
+    let outline = [[1.0, 1.0], [1.0, 2.0], [0.0, 2.0], [0.0, 0.0], [2.0, 0.0], [2.0, 1.0]];
+    let corners =
+        Vec::from_iter([0.0, 1.0].into_iter().flat_map(|z| outline.map(|[x, y]| [x, y, z])));
+    let sides =
+        (0..6).map(|k| (k, (k + 1) % 6)).flat_map(|(a, b)| [[a, b, b + 6], [a, b + 6, a + 6]]);
+    let ends = (1..5).flat_map(|k| [[0, k + 1, k], [6, k + 6, k + 7]]);
+    let prism = Shape::mesh(&corners, &Vec::from_iter(sides.chain(ends)));
+    [Shape::torus(2.0, 1.0), Shape::helix(1.5, 3.0, 1.5, 0.5), Shape::tube(&arc, 0.7), prism]
+        .map(Result::unwrap)
+}
+
+/// A jump would be a large part of the change over a short stretch, so it would show in the second differences.
+#[test]
+fn a_correction_is_continuous_for_bodies_without_convex_parts() {
+    let mut random = Random::new(1);
+    for shape in without_convex_parts() {
+        assert!(!shape.solid().is_convex() && shape.solid().convex_parts().is_empty(), "{shape}");
+        let ([first, second], shift, turn) = (
+            shape.random_pair(0.2 * shape.radius(), &mut random),
+            random.direction(),
+            random.direction(),
+        );
+        let moved = |step: i32| {
+            let distance = 5e-5 * f64::from(step);
+            let pose = Pose(second.0 * nalgebra::Isometry3::new(shift * distance, turn * distance));
+            correction((&shape, &first), Some((&shape, &pose)))
+        };
+        for [before, now, after] in Vec::from_iter((0..25).map(moved)).array_windows() {
+            let change = relative_change(&((before + after) / 2.0), now);
+            assert!(now.trace() > 0.0 && change < 5e-6, "{shape}: {change}");
+        }
+    }
+}
+
+/// The poses pass from the first body's lattice to the second's, by way of both.
+#[test]
+fn a_film_is_the_same_in_either_bodys_lattice() {
+    let (torus, origin) = (Shape::torus(2.0, 1.0).unwrap(), Pose::at(Vec3::zeros()));
+    let contact = |spin: f64| {
+        let pose =
+            Pose::from_parts(Vec3::x() * 6.1, UnitQuaternion::from_scaled_axis(Vec3::z() * spin));
+        let weight = midsurface::weight(&Facing::new((&torus, &origin), Some((&torus, &pose))));
+        (weight, Contact::new((&torus, &origin), Some((&torus, &pose)), 1.0).unwrap())
+    };
+    let found = [0.0, PI, 3.6].map(contact);
+    assert!(found[0].0 == 1.0 && (found[1].0 - 0.5).abs() < 1e-9 && found[2].0 == 0.0);
+    let expected = found[0].1.correction([&lengths(); 2], false).unwrap().resistance;
+    for (_, contact) in found {
+        let resistance = contact.correction([&lengths(); 2], false).unwrap().resistance;
+        let linearised =
+            contact.relative_motion().tr_mul(&contact.linearised(&lengths(), drop).unwrap())
+                * contact.relative_motion();
+        assert!(
+            relative_change(&resistance, &expected) < 0.02
+                && relative_change(&linearised, &resistance) < 1e-10
+        );
+        assert!(
+            (contact.normal - Vec3::x()).norm() < 1e-4
+                && (contact.point - Vec3::x() * 3.05).norm() < 1e-4
+        );
+    }
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::Section;
-use super::driven::usual_shell;
+use super::driven::{bare_rt_grid, usual_shell};
 use super::gallery::smooth_red_cell;
 use crate::bulk::{Bulk, BulkTable, PROPERTIES, on_the_same_packings};
 use crate::calibrate::{Match, Options, calibrate_quietly};
@@ -101,15 +101,12 @@ fn write_shapes(section: &mut Section) -> Result<()> {
 fn write_grids(section: &mut Section) -> Result<()> {
     section.heading("Grids for dense spheres");
     let sphere = Shape::sphere(1.0)?;
-    let grid = |blobs, matching| {
-        calibrate_quietly(&sphere, &Options::default().blobs(blobs).matching(matching))
+    let ours = |blobs| {
+        calibrate_quietly(&sphere, &Options::default().blobs(blobs).matching(Match::Pair))?.body()
     };
-    let bare =
-        |blobs| grid(blobs, Match::Rt).and_then(|grid| Body::new(&grid.blobs, grid.blob_radius));
-    let ours = |blobs| grid(blobs, Match::Pair)?.body();
     let families: [(&str, BodyOfCount); 3] = [
         ("usual shell", &usual_shell),
-        ("the paper's rt-grid", &bare),
+        ("the paper's rt-grid", &bare_rt_grid),
         ("pair grid with films", &ours),
     ];
     let bodies = [ours(642)]

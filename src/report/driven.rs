@@ -32,6 +32,15 @@ pub fn usual_shell(blobs: usize) -> Result<Body> {
     Body::new(&Vec::from_iter(points.into_iter().map(Into::into)), spacing / 2.0)
 }
 
+/// The paper's rt-grid of the unit sphere, without films, as another solver would have it.
+pub fn bare_rt_grid(blobs: usize) -> Result<Body> {
+    let grid = calibrate_quietly(
+        &Shape::sphere(1.0)?,
+        &Options::default().blobs(blobs).matching(Match::Rt),
+    )?;
+    Body::new(&grid.blobs, grid.blob_radius)
+}
+
 /// Blobs of the flagellum's own radius, evenly spaced along its centreline.
 fn usual_flagellum(blobs: usize) -> Result<Body> {
     let [ring, pitch, turns, radius] = HELIX;
@@ -132,9 +141,11 @@ fn write_roller(section: &mut Section) -> Result<()> {
     let mut curves = Vec::new();
     for (name, colour, style, body) in [
         ("42 by hand", 0, Style::Dashed, usual_shell(42)?),
-        ("pair grid of 42", 0, Style::LineWithDots, ours(42)?),
-        ("162 by hand", 1, Style::Dashed, usual_shell(162)?),
-        ("pair grid of 162", 1, Style::LineWithDots, ours(162)?),
+        ("162 by hand", 0, Style::LineWithDots, usual_shell(162)?),
+        ("rt-grid of 42", 1, Style::Dashed, bare_rt_grid(42)?),
+        ("rt-grid of 162", 1, Style::LineWithDots, bare_rt_grid(162)?),
+        ("pair grid of 42", 2, Style::Dashed, ours(42)?),
+        ("pair grid of 162", 2, Style::LineWithDots, ours(162)?),
     ] {
         let (solver, mut random, mut points) =
             (Solver::new(vec![body], settings.clone())?, Random::new(1), Vec::new());
@@ -154,7 +165,8 @@ fn write_roller(section: &mut Section) -> Result<()> {
     )?;
     section.paragraph(&format!(
         "The sphere has the radius 1, spins at unit rate, and is free of force. Each error is the worst of {ORIENTATIONS} random\n\
-         orientations of the blobs. The pair grids have their films, and the shells by hand are those of the bacterium's head."
+         orientations of the blobs. Only the pair grids have films. The shells by hand are those of the bacterium's head, and the\n\
+         rt-grids are the paper's."
     ));
     section.table("roller", &tables::table(rows))
 }

@@ -140,7 +140,7 @@ fn settings(run: &Run) -> Result<Settings> {
         pair_cutoff: file.pair_cutoff,
         flow_velocity: file.flow_velocity,
         flow_gradient: file.flow_gradient,
-        is_brownian: file.temperature > 0.0,
+        needs_few_digits: file.temperature > 0.0,
         ..Settings::default()
     };
     settings.choose_lubrication(file.lubrication);

@@ -118,7 +118,7 @@ fn a_heavy_sphere_has_boltzmanns_mean_gap() {
 #[test]
 fn a_heavy_spheroid_has_boltzmanns_gap_and_tilt() {
     let found = run(
-        "time = 7200; save_every = 24; dt = 3; kT = 1; wall = true; replicas = 16",
+        "time = 7200; save_every = 24; dt = 3; kT = 1; wall = true; replicas = 28",
         &SPHEROID,
         "poses = [[0, 0, 1.7, 1, 1, 0, 0]]; load = [0, 0, -1.43]",
     );
@@ -129,8 +129,8 @@ fn a_heavy_spheroid_has_boltzmanns_gap_and_tilt() {
     assert_mean(&found, |poses| poses[0].position()[2] - lowest(cosine(poses)), 1.0 / 1.43, 0.02);
     assert_mean(
         &found,
-        |poses| cosine(poses).abs(),
-        boltzmann(1.0, |c| (-1.43 * lowest(c)).exp(), |c| c),
+        |poses| cosine(poses).powi(2),
+        boltzmann(1.0, |c| (-1.43 * lowest(c)).exp(), |c| c * c),
         0.02,
     );
 }

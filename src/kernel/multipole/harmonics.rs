@@ -39,6 +39,11 @@ pub fn harmonics(points: &[Vec3], order: usize) -> Matrix {
     SimdLevel::best().run(Harmonics { points, order })
 }
 
+/// The factor `(−1)ⁿ⁺ᵐ` by which each harmonic of an expansion of `order` changes when z is reversed.
+pub fn mirror_signs(order: usize) -> impl Iterator<Item = f64> {
+    (0..order).flat_map(|n| (0..=2 * n).map(move |j| [1.0, -1.0][(n + j.div_ceil(2)) % 2]))
+}
+
 struct Harmonics<'a> {
     points: &'a [Vec3],
     order: usize,

@@ -21,12 +21,11 @@
 
 use nalgebra::DVector;
 
-use super::harmonics::{Expansion, derivative, dipole_moments, harmonics};
+use super::harmonics::{Expansion, derivative, dipole_moments, harmonics, mirror_signs};
 use super::tree::Node;
 use crate::kernel::rpy::STOKESLET;
-use crate::kernel::wall::mirrored;
 use crate::kernel::{Blob, Vec3};
-use crate::linalg::{Matrix, product, transposed_product};
+use crate::linalg::{Matrix, multiply, product, view};
 
 /// Returns each blob's offset from the node's centre, and its Faxén factor, which is a third of its
 /// squared radius. The unit of length is the node's radius.
@@ -37,44 +36,45 @@ fn offsets_and_faxen_factors(node: &Node, blobs: &[Blob]) -> (Vec<Vec3>, Vec<f64
     blobs.iter().map(scaled).unzip()
 }
 
-/// Returns the multipole expansion of the blobs' flow about the node's centre. If `is_image`, it
-/// expands the wall's part of the flow instead, about the mirror image of that centre.
-pub fn multipole_expansion(
+/// Returns the multipole expansion of the blobs' flow about the node's centre. If there is a wall, the second expansion is
+/// that of the wall's part of the flow, about the mirror image of that centre.
+pub fn multipole_expansions(
     node: &Node,
     blobs: &[Blob],
     forces: &[Vec3],
-    is_image: bool,
+    has_wall: bool,
     order: usize,
-) -> Expansion {
-    let mirror_if_image = |vector: &Vec3| if is_image { mirrored(vector) } else { *vector };
-    let (mut offsets, faxen_factors) = offsets_and_faxen_factors(node, blobs);
-    offsets.iter_mut().for_each(|offset| *offset = mirror_if_image(offset));
-    // The columns are the strengths f, (y − c)·f and (b²/3) f, and for an image also h f.
-    let strengths = Matrix::from_fn(blobs.len(), if is_image { 10 } else { 7 }, |blob, column| {
-        let force = mirror_if_image(&forces[blob]);
-        match column {
-            0..3 => force[column],
-            3 => force.dot(&offsets[blob]),
-            4..7 => force[column - 4] * faxen_factors[blob],
-            _ => force[column - 7] * blobs[blob].0.z / node.radius,
+) -> [Expansion; 2] {
+    let (offsets, faxen_factors) = offsets_and_faxen_factors(node, blobs);
+    // Each blob has a column with the strengths f, (y − c)·f and (b²/3) f, and for an image also h f.
+    let mut strengths = Matrix::zeros(if has_wall { 10 } else { 7 }, blobs.len());
+    for (blob, mut column) in strengths.column_iter_mut().enumerate() {
+        let force = forces[blob];
+        column.fixed_rows_mut::<4>(0).copy_from(&force.push(force.dot(&offsets[blob])));
+        column.fixed_rows_mut::<3>(4).copy_from(&(force * faxen_factors[blob]));
+        if has_wall {
+            column.fixed_rows_mut::<3>(7).copy_from(&(force * (blobs[blob].0.z / node.radius)));
         }
-    });
-    let moments = transposed_product(&harmonics(&offsets, order), &strengths);
-    // One column of strengths is read as charges, or the three from `first` on as dipoles.
+    }
+    let moments = multiply(view(&strengths), view(&harmonics(&offsets, order))).transpose();
+    // One kind of strength is read as charges, or the three from `first` on as dipoles.
     let charges = |column: usize| moments.column(column).into_owned();
     let dipoles = |first: usize| -> DVector<f64> {
         (0..3).map(|axis| dipole_moments(axis, &charges(first + axis))).sum()
     };
     let faxen = dipoles(4);
-    let mut potentials = [charges(0), charges(1), charges(2), (charges(3) + &faxen) * node.radius];
-    if is_image {
-        let two_chi = (charges(2) + dipoles(7) - dipole_moments(2, &faxen)) * 2.0;
-        potentials.iter_mut().for_each(DVector::neg_mut);
-        // The mirrored centre has c_z = −node.centre.z.
-        potentials[3] += &two_chi * node.centre.z;
-        potentials[2] += two_chi;
+    let [x, y, z, psi] = [charges(0), charges(1), charges(2), (charges(3) + &faxen) * node.radius];
+    let direct = (0..order * order).map(|k| [x[k], y[k], z[k], psi[k]]).collect();
+    if !has_wall {
+        return [direct, Expansion::new()];
     }
-    (0..order * order).map(|k| potentials.each_ref().map(|potential| potential[k])).collect()
+    // The image's moments are these same ones, mirrored. That reverses f_z, ∂/∂y_z and c_z, and the odd harmonics.
+    let two_chi = (dipoles(7) + dipole_moments(2, &faxen) - &z) * 2.0;
+    let image = mirror_signs(order).enumerate().map(|(k, sign)| {
+        [-x[k], -y[k], z[k] + two_chi[k], two_chi[k] * node.centre.z - psi[k]]
+            .map(|moment| sign * moment)
+    });
+    [direct, image.collect()]
 }
 
 /// Adds to each blob's velocity the `u` of the node's `local` expansion.

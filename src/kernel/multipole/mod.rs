@@ -68,7 +68,7 @@ const RATIO_DISCOUNT: f64 = 0.8;
 const ERROR_PREFACTOR: f64 = 0.08;
 /// The wall's correction for one pair of blobs costs this much. A larger value sends more images
 /// through expansions. `cargo bench -- wall` measures 1 plus this cost.
-const IMAGE_COST: f64 = 1.8;
+const IMAGE_COST: f64 = 1.3;
 /// A pair of blobs in neighbouring leaves counts for this much in [`Multipoles::cost`]. A larger
 /// value makes the automatic choice keep to direct sums for longer; it is right if both methods
 /// take equally long where the choice changes.
@@ -81,6 +81,7 @@ struct FarSource {
     order: u8,
     copy: u32,
     is_reversed: bool,
+    is_image: bool,
 }
 
 /// The tree and the interaction lists for fixed blobs, which serve any number of products.
@@ -120,7 +121,7 @@ fn translation_cost(order: usize) -> f64 {
 }
 
 fn pair_cost(copy: &SourceCopy) -> f64 {
-    if copy.is_mirrored { IMAGE_COST } else { 1.0 }
+    if copy.has_image { 1.0 + IMAGE_COST } else { 1.0 }
 }
 
 /// Returns the most blobs that a leaf may hold. Larger leaves trade translations for direct sums,
@@ -161,7 +162,9 @@ impl Multipoles {
             blobs,
             input_indices,
         };
-        (0..plan.green.copies.len()).for_each(|copy| plan.plan_pair(0, 0, copy));
+        for index in 0..plan.green.copies.len() {
+            plan.plan_pair([0, 0], index, plan.green.copies[index].has_image);
+        }
         plan.far.iter_mut().for_each(|sources| sources.sort_by_key(|source| source.order));
         plan.cost /= direct_pairs
             * plan.green.pair_cost()
@@ -174,44 +177,64 @@ impl Multipoles {
         if is_image { mirrored(&self.nodes[node].centre) } else { self.nodes[node].centre }
     }
 
-    /// Lists how two nodes act on each other, through the copy with some `index`, and adds the cost. If
-    /// the nodes are neither well separated nor both leaves, it splits the larger one and recurses.
-    fn plan_pair(&mut self, first: usize, second: usize, index: usize) {
-        let acts =
-            |(target, source): (usize, usize)| self.roles[source][0] && self.roles[target][1];
-        let directions = [acts((first, second)), first != second && acts((second, first))];
-        if directions == [false; 2] {
-            return;
-        }
+    /// The order at which two nodes act on each other through a `copy`, or through its image, unless they are not well
+    /// separated.
+    fn order_between(
+        &self,
+        [first, second]: [usize; 2],
+        copy: &SourceCopy,
+        is_image: bool,
+    ) -> Option<usize> {
         let [a, b] = [first, second].map(|node| &self.nodes[node]);
-        let copy = self.green.copies[index];
-        let distance = (a.centre - copy.place_of(&b.centre)).norm();
+        let distance = (a.centre - copy.shift - self.centre(second, is_image)).norm();
         let ratio = a.radius.max(b.radius) / (distance - a.radius.min(b.radius)).max(0.0);
         let importance = copy.weight * (3.0 * self.nodes[0].radius / copy.shift.norm()).min(1.0);
-        let order = order_for(ratio.min(MAX_RATIO), self.tolerance / importance).min(self.order);
-        let direct_cost =
-            (a.blobs.len() * b.blobs.len()) as f64 * pair_cost(&copy) * self.green.pair_cost();
+        let order = (ratio <= MAX_RATIO)
+            .then(|| order_for(ratio, self.tolerance / importance).min(self.order))?;
         // Two small leaves are cheaper to sum directly than by a translation in each direction.
-        let are_leaves = a.children.is_none() && b.children.is_none();
-        if ratio <= MAX_RATIO && (!are_leaves || direct_cost > 2.0 * translation_cost(order)) {
-            for ((target, source), _) in
-                [(first, second), (second, first)].into_iter().zip(directions).filter(|both| both.1)
-            {
-                let source = FarSource {
-                    node: source as u32,
-                    order: order as u8,
-                    copy: index as u32,
-                    is_reversed: target != first,
-                };
-                self.far[target].push(source);
-                self.cost += translation_cost(order);
-            }
+        let direct_cost = (a.blobs.len() * b.blobs.len()) as f64
+            * self.green.pair_cost()
+            * if is_image { IMAGE_COST } else { 1.0 };
+        (a.children.or(b.children).is_some() || direct_cost > 2.0 * translation_cost(order))
+            .then_some(order)
+    }
+
+    /// Lists how two nodes act on each other, through the copy with some `index` and perhaps its image, and adds the cost.
+    /// If the nodes are neither well separated nor both leaves, it splits the larger one and recurses.
+    fn plan_pair(&mut self, [first, second]: [usize; 2], index: usize, mut has_image: bool) {
+        let acts = |&(target, source, is_reversed): &(usize, usize, bool)| {
+            self.roles[source][0] && self.roles[target][1] && !(is_reversed && target == source)
+        };
+        let directions =
+            [(first, second, false), (second, first, true)].map(|way| Some(way).filter(acts));
+        if directions == [None; 2] {
             return;
         }
+        // The image is the further of the two, so it is the first to be well separated.
+        let copy = self.green.copies[index];
+        while let Some(order) = self.order_between([first, second], &copy, has_image) {
+            for (target, source, is_reversed) in directions.into_iter().flatten() {
+                let (node, copy) = (source as u32, index as u32);
+                self.far[target].push(FarSource {
+                    node,
+                    order: order as u8,
+                    copy,
+                    is_reversed,
+                    is_image: has_image,
+                });
+                self.cost += translation_cost(order);
+            }
+            if !std::mem::take(&mut has_image) {
+                return;
+            }
+        }
+        let ([a, b], copy) =
+            ([first, second].map(|node| &self.nodes[node]), SourceCopy { has_image, ..copy });
         let pairs: &[(usize, usize)] = match (a.children, b.children) {
             (None, None) => {
                 self.near[a.first_leaf].push((b.first_leaf, copy));
-                self.cost += NEAR_PAIR_COST * direct_cost;
+                let pairs = (a.blobs.len() * b.blobs.len()) as f64;
+                self.cost += NEAR_PAIR_COST * pairs * pair_cost(&copy) * self.green.pair_cost();
                 return;
             }
             (Some([low, high]), _) if first == second => &[(low, low), (low, high), (high, high)],
@@ -219,62 +242,62 @@ impl Multipoles {
             (None, Some([low, high])) => &[(first, low), (first, high)],
             (Some([low, high]), _) => &[(low, second), (high, second)],
         };
-        pairs.iter().for_each(|&(first, second)| self.plan_pair(first, second, index));
+        pairs.iter().for_each(|&(first, second)| self.plan_pair([first, second], index, has_image));
     }
 
     /// Returns every blob's velocity under the `forces`. Both are in the caller's order of blobs.
     pub fn velocities(&self, forces: &[Vec3]) -> Vec<Vec3> {
         let forces: Vec<Vec3> = self.input_indices.iter().map(|&index| forces[index]).collect();
         let mut sorted = self.cloud.sum_pairs(&forces, |leaf| self.near[leaf].iter().copied());
-        let has_wall = self.green.copies.iter().any(|copy| copy.is_mirrored);
-        let multipoles =
-            [false, true].into_iter().filter(|&is_image| has_wall || !is_image).map(|is_image| {
-                let mut expansions = vec![Expansion::new(); self.nodes.len()];
-                self.upward(0, is_image, &forces, &mut expansions);
-                expansions
-            });
-        self.downward(0, None, &Vec::from_iter(multipoles), &mut sorted);
+        let mut multipoles = vec![Default::default(); self.nodes.len()];
+        self.upward(0, &forces, &mut multipoles);
+        self.downward(0, None, &multipoles, &mut sorted);
         // The forces are no longer needed, so their memory takes the result.
         let mut velocities = forces;
         self.input_indices.iter().zip(sorted).for_each(|(&index, u)| velocities[index] = u);
         velocities
     }
 
-    /// Computes the multipole expansions of the node `index` and its descendants, or of their
-    /// images. The slice `multipoles` starts at that node.
-    fn upward(&self, index: usize, is_image: bool, forces: &[Vec3], multipoles: &mut [Expansion]) {
-        let (node, order) = (&self.nodes[index], self.order);
+    /// Computes the multipole expansions of the node `index` and its descendants, and those of any images. The slice
+    /// `multipoles` starts at that node.
+    fn upward(&self, index: usize, forces: &[Vec3], multipoles: &mut [[Expansion; 2]]) {
+        let (node, order, has_wall) = (&self.nodes[index], self.order, self.green.has_wall());
+        let zeros =
+            |is_image: bool| vec![[0.0; 4]; if is_image && !has_wall { 0 } else { order * order }];
         if !self.roles[index][0] {
-            multipoles[0] = vec![[0.0; 4]; order * order];
+            multipoles[0] = [false, true].map(zeros);
             return;
         }
         let Some([low, high]) = node.children else {
             let (blobs, forces) = (&self.blobs[node.blobs.clone()], &forces[node.blobs.clone()]);
-            multipoles[0] = leaf::multipole_expansion(node, blobs, forces, is_image, order);
+            multipoles[0] = leaf::multipole_expansions(node, blobs, forces, has_wall, order);
             return;
         };
         let (lower, upper) = multipoles[1..].split_at_mut(high - low);
-        let visit = |child, multipoles| self.upward(child, is_image, forces, multipoles);
-        rayon::join(|| visit(low, lower), || visit(high, upper));
-        let terms = [low, high].map(|child| Term {
-            expansion: &multipoles[child - index],
-            shift: self.centre(index, is_image) - self.centre(child, is_image),
-            radius: self.nodes[child].radius,
-            order,
-            weight: 1.0,
+        rayon::join(|| self.upward(low, forces, lower), || self.upward(high, forces, upper));
+        multipoles[0] = [false, true].map(|is_image| {
+            let terms = [low, high].map(|child| Term {
+                expansion: &multipoles[child - index][usize::from(is_image)],
+                shift: self.centre(index, is_image) - self.centre(child, is_image),
+                radius: self.nodes[child].radius,
+                order,
+                weight: 1.0,
+            });
+            let mut multipole = zeros(is_image);
+            if !multipole.is_empty() {
+                Translation::M2M.add(self.green.level, &terms, node.radius, &mut multipole);
+            }
+            multipole
         });
-        let mut multipole = vec![[0.0; 4]; order * order];
-        Translation::M2M.add(self.green.level, &terms, node.radius, &mut multipole);
-        multipoles[0] = multipole;
     }
 
     /// Adds the far field to the `velocities` of the blobs in the node `index`. The `parent` comes
-    /// with its local expansion, and `multipoles` is indexed by `is_image` and then by node.
+    /// with its local expansion, and `multipoles` is indexed by node and then by `is_image`.
     fn downward(
         &self,
         index: usize,
         parent: Option<(&Node, &Expansion)>,
-        multipoles: &[Vec<Expansion>],
+        multipoles: &[[Expansion; 2]],
         velocities: &mut [Vec3],
     ) {
         if check_cancelled().is_err() || !self.roles[index][1] {
@@ -282,13 +305,12 @@ impl Multipoles {
         }
         let (node, level, order) = (&self.nodes[index], self.green.level, self.order);
         let terms = self.far[index].iter().map(|far| {
-            let (source, copy) =
-                (&self.nodes[far.node as usize], self.green.copies[far.copy as usize]);
+            let (source, copy) = (far.node as usize, self.green.copies[far.copy as usize]);
+            let shift = if far.is_reversed { -copy.shift } else { copy.shift };
             Term {
-                expansion: &multipoles[usize::from(copy.is_mirrored)][far.node as usize],
-                shift: node.centre
-                    - if far.is_reversed { copy.reversed() } else { copy }.place_of(&source.centre),
-                radius: source.radius,
+                expansion: &multipoles[source][usize::from(far.is_image)],
+                shift: node.centre - shift - self.centre(source, far.is_image),
+                radius: self.nodes[source].radius,
                 order: far.order.into(),
                 weight: copy.weight,
             }

@@ -20,6 +20,8 @@ pub struct ClosePair {
     pub bodies: Pair,
     /// For the wall, only the first 6×6 block is nonzero.
     pub resistance: Matrix12,
+    /// Whether that is known to be positive semi-definite, as a film's and a spring's are.
+    pub is_semi_definite: bool,
     /// The loads that would hold the bodies still against their slip in the film.
     pub slip_loads: Vector12,
     /// For a film between two bodies, the second's origin from the first's.
@@ -31,10 +33,18 @@ pub struct ClosePair {
 }
 
 impl ClosePair {
-    /// A pair that has only a `resistance`.
+    /// A pair that has only a `resistance`, which is positive semi-definite.
     pub fn plain(bodies: Pair, resistance: Matrix12) -> Self {
         let (slip_loads, offset, contact, first_moment) = Default::default();
-        Self { bodies, resistance, slip_loads, offset, contact, first_moment }
+        Self {
+            bodies,
+            resistance,
+            is_semi_definite: true,
+            slip_loads,
+            offset,
+            contact,
+            first_moment,
+        }
     }
 
     /// Picks the pair's twelve components from the `velocities` of all the bodies.

@@ -86,9 +86,7 @@ pub fn find_pairs(
         // Any point gives the right sum of a pair's two stresslets, so the midpoint serves.
         let contact =
             pair.second.map_or(boundary.origin_near(&first) - first, |_| (second - first) / 2.0);
-        let (resistance, (slip_loads, offset, first_moment)) =
-            (padded(&resistance), Default::default());
-        Ok(ClosePair { bodies: pair, resistance, slip_loads, offset, contact, first_moment })
+        Ok(ClosePair { contact, ..ClosePair::plain(pair, padded(&resistance)) })
     };
     gaps.into_iter().map(true_resistance).collect()
 }
@@ -113,7 +111,7 @@ pub fn pair_corrections(system: &System, pairs: &[ClosePair]) -> Result<Vec<Clos
             let mut block = resistance.fixed_view_mut::<6, 6>(start, start);
             block -= member.in_lab(&cross_errors[member.kind]) * (1.0 - 1.0 / pair_counts[body]);
         }
-        Ok(ClosePair { resistance, ..pair.clone() })
+        Ok(ClosePair { resistance, is_semi_definite: false, ..pair.clone() })
     };
     pairs.par_iter().map(correction).collect()
 }

@@ -11,16 +11,17 @@
 //! where `K` gives the blob velocities in a rigid motion, `H` pins any spin that collinear blobs do
 //! not resist, and `R_corr` holds the corrections for close pairs. With constraints, `R⁻¹` stands for
 //! `J (Jᵀ R J)⁻¹ Jᵀ`.
+//!
+//! One body in an unbounded fluid needs no factorisation for each pose, since that of its kind only has to be rotated.
 
 use super::preconditioner::Preconditioner;
 use super::results::Solution;
 use super::settings::Settings;
 use super::system::{RightHandSide, System};
 use crate::error::{Result, invalid, require};
-use crate::fluid::Fluid;
-use crate::fluid::{Operator, Summation};
+use crate::fluid::{Boundary, Fluid, Operator, Summation};
 use crate::kernel::rigid::rigid_modes;
-use crate::linalg::{Cholesky, Matrix, product, transposed_product};
+use crate::linalg::{Cholesky, Matrix, dynamic, product, transposed_product};
 use crate::memory;
 use crate::mobility::dense::{MAX_DENSE_BLOBS, factorise};
 use crate::monitor::check_cancelled;
@@ -45,7 +46,7 @@ pub fn check_size(bodies: usize, blobs: usize, task: &str) -> Result<()> {
 /// The resistance matrix of some of a system's bodies, with the factors that it came from.
 pub struct SchurComplement {
     /// The Cholesky factor of `N`.
-    pub factor: Cholesky,
+    factor: Cholesky,
     /// The matrix `L⁻¹ K`, where `N = L Lᵀ`.
     modes: Matrix,
     pub resistance: Matrix,
@@ -104,11 +105,20 @@ pub fn mobility(system: &System) -> Result<(Matrix, bool)> {
     Ok(system.kinematics.mobility(&SchurComplement::of_system(system)?.resistance, true))
 }
 
+/// The factors that invert a system.
+enum Factors {
+    Whole {
+        schur: SchurComplement,
+        mobility: Matrix,
+        is_definite: bool,
+    },
+    /// For one body in an unbounded fluid, the preconditioner is exact.
+    Alone(Preconditioner),
+}
+
 /// The factorisation of one system.
 pub struct Direct {
-    pub schur: SchurComplement,
-    mobility: Matrix,
-    is_definite: bool,
+    factors: Factors,
     /// An operator and a preconditioner, which only measure residuals. The factorisation has consumed `N`, and multiplying
     /// its factors back would hide their own rounding error. A Brownian step needs too few digits to have this.
     check: Option<(Operator, Preconditioner)>,
@@ -116,29 +126,49 @@ pub struct Direct {
 
 impl Direct {
     pub fn new(system: &System, settings: &Settings) -> Result<Self> {
-        let schur = SchurComplement::of_system(system)?;
-        let (mobility, is_definite) = system.kinematics.mobility(&schur.resistance, true);
+        let factors = if system.members.len() == 1 && system.fluid.boundary == Boundary::OPEN {
+            Factors::Alone(Preconditioner::new(system)?)
+        } else {
+            let schur = SchurComplement::of_system(system)?;
+            let (mobility, is_definite) = system.kinematics.mobility(&schur.resistance, true);
+            Factors::Whole { schur, mobility, is_definite }
+        };
         let check = || {
             Ok((
                 Operator::new(system.fluid, &system.blobs, Summation::Direct, 0.0),
                 Preconditioner::new(system)?,
             ))
         };
-        Ok(Self {
-            schur,
-            mobility,
-            is_definite,
-            check: (!settings.is_brownian).then(check).transpose()?,
-        })
+        Ok(Self { factors, check: (!settings.needs_few_digits).then(check).transpose()? })
+    }
+
+    /// The resistance matrix `R`.
+    pub fn resistance(&self, system: &System) -> Matrix {
+        match &self.factors {
+            Factors::Whole { schur, .. } => schur.resistance.clone(),
+            Factors::Alone(_) => dynamic(&system.resistances[0]),
+        }
+    }
+
+    /// Blob forces whose covariance is `N⁻¹`, from some standard `normals`.
+    pub fn random_forces(&self, system: &System, normals: Matrix) -> Matrix {
+        match &self.factors {
+            Factors::Whole { schur, .. } => schur.factor.solve_upper(normals),
+            Factors::Alone(_) => Preconditioner::unwhitened(system, &normals),
+        }
     }
 
     /// Adds to some `unknowns` the solution for their `residual`.
     fn correct(&self, system: &System, residual: &Matrix, unknowns: &mut Matrix) {
-        let SchurComplement { factor, modes, .. } = &self.schur;
+        let (SchurComplement { factor, modes, .. }, mobility) = match &self.factors {
+            Factors::Whole { schur, mobility, .. } => (schur, mobility),
+            Factors::Alone(preconditioner) => {
+                return *unknowns += preconditioner.apply(system, residual);
+            }
+        };
         let half_solved = factor.solve_lower(residual.rows(0, system.blob_rows()).into());
-        let loads = Matrix::from_vec(self.mobility.nrows(), 1, system.unweighted_loads(residual));
-        let velocities =
-            product(&self.mobility, &(loads - transposed_product(modes, &half_solved)));
+        let loads = Matrix::from_vec(mobility.nrows(), 1, system.unweighted_loads(residual));
+        let velocities = product(mobility, &(loads - transposed_product(modes, &half_solved)));
         let forces = factor.solve_upper(half_solved + product(modes, &velocities));
         unknowns
             .iter_mut()
@@ -150,7 +180,7 @@ impl Direct {
     pub fn solve(&self, system: &System, rhs: &RightHandSide) -> (Solution, Matrix) {
         let [mut unknowns, mut residual] = system.at_rest(rhs);
         let solution = |residual| Solution {
-            positive_definite: self.is_definite,
+            positive_definite: !matches!(self.factors, Factors::Whole { is_definite: false, .. }),
             ..Solution::new(0, residual)
         };
         let Some((operator, gauge)) = &self.check else {

@@ -53,7 +53,7 @@ pub struct Iterative {
 impl Iterative {
     pub fn new(system: &System, settings: &Settings) -> Result<Self> {
         // A cycle gains about as many digits as this sum has, so two cycles need the tolerance's root.
-        let accuracy = if settings.is_brownian {
+        let accuracy = if settings.needs_few_digits {
             settings.tolerance()
         } else {
             (0.3 * settings.tolerance().sqrt()).clamp(1e-5, 1e-3)
@@ -116,7 +116,7 @@ impl Iterative {
             // GMRES gains nothing by going below the error of its operator, or below rounding.
             let attainable = approximate_sum.expected_error().max(1e-14);
             let left = relative_residual.max(residual.norm() / rhs_norm);
-            let cycle_tolerance = if settings.is_brownian {
+            let cycle_tolerance = if settings.needs_few_digits {
                 tolerance / left
             } else {
                 (GMRES_SHARE * tolerance / left).max(attainable)
@@ -132,7 +132,7 @@ impl Iterative {
             check_cancelled()?;
             unknowns += preconditioner.apply(system, &cycle.solution);
 
-            if settings.is_brownian && cycle.residual <= cycle_tolerance {
+            if settings.needs_few_digits && cycle.residual <= cycle_tolerance {
                 relative_residual = (cycle.residual * left).min(tolerance);
                 break;
             }

@@ -117,6 +117,9 @@ impl Kinematics {
         let held = |linkage: &Linkage| {
             Vec::from_iter(linkage.tree.bodies[1..].iter().copied().filter(is_held))
         };
+        if self.linkages.iter().flat_map(held).next().is_none() {
+            return Ok(None);
+        }
         let mut at_roots = self.constraints.clone();
         self.linkages.iter().flat_map(held).for_each(|body| at_roots.velocities[body] = [None; 6]);
         let looser = Self::new(setup, bodies, &at_roots)?;

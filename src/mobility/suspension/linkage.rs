@@ -10,6 +10,7 @@ use nalgebra::{DVector, Matrix6, RowDVector, Vector6};
 use super::constraints::{Constraints, MOTIONS, Tree};
 use crate::error::{Result, require};
 use crate::kernel::Vec3;
+use crate::kernel::rigid::motion_at;
 use crate::linalg::Matrix;
 use crate::number::power_of_two_near;
 
@@ -103,9 +104,7 @@ impl<'a> Scaled<'a> {
         let mut twists = Matrix::identity(6 * links.len(), 5 + links.len());
         for (place, branch) in (1..).zip(&tree.branches) {
             let arm = (links[place].origin - links[branch.from].origin) / size;
-            let mut carry = Matrix6::identity();
-            carry.fixed_view_mut::<3, 3>(0, 3).copy_from(&-arm.cross_matrix());
-            let mut rows = carry * twists.fixed_rows::<6>(6 * branch.from);
+            let mut rows = motion_at(&arm) * twists.fixed_rows::<6>(6 * branch.from);
             let twist = lines[branch.hinge].twist(&links[place].origin);
             rows.set_column(5 + place, &(scale * twist * branch.sign / size));
             twists.fixed_rows_mut::<6>(6 * place).copy_from(&rows);

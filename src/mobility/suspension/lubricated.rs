@@ -199,6 +199,7 @@ fn correction(
     let close = ClosePair {
         bodies: pair,
         resistance: found.resistance,
+        is_semi_definite: true,
         slip_loads: found.slip_loads,
         offset: pair.second.map(|_| bodies[1].1.origin() - bodies[0].1.origin()),
         contact: contact.point,

@@ -52,7 +52,7 @@ impl Preconditioner {
 
     /// The size against which residuals are measured, from a right-hand side and the residual `at_rest`.
     pub fn scale(&self, system: &System, rhs: &RightHandSide, at_rest: &Matrix) -> f64 {
-        let of_loads = if rhs.is_brownian { 0.0 } else { rhs.vector.norm() };
+        let of_loads = if rhs.needs_few_digits { 0.0 } else { rhs.vector.norm() };
         of_loads.max(self.size(system, at_rest)).max(f64::MIN_POSITIVE)
     }
 
@@ -80,7 +80,13 @@ impl Preconditioner {
             let motions = kind.members.iter().flat_map(motion_in_body_frame);
             let motions = Matrix::from_iterator(6, kind.members.len(), motions);
             let isolated = &kind.isolated.factorised;
-            let mut forces = isolated.factor.solve(slips) + product(&isolated.forces, &motions);
+            // Loads alone need no solve, which is most of a lone body's step.
+            let of_slips = if slips.iter().all(|&slip| slip == 0.0) {
+                slips
+            } else {
+                isolated.factor.solve(slips)
+            };
+            let mut forces = of_slips + product(&isolated.forces, &motions);
             Self::rotate_columns(system, kind, &mut forces, TO_LAB);
             unknowns.extend(&forces);
         }

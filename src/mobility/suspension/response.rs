@@ -37,7 +37,7 @@ impl Configuration {
         let (system, prepared) = self.equations[0].prepared(&settings)?;
         let white = Matrix::from_fn(system.blob_rows(), 1, |_, _| normals());
         let forces = match prepared {
-            Prepared::Direct(direct) => direct.schur.factor.solve_upper(white),
+            Prepared::Direct(direct) => direct.random_forces(system, white),
             Prepared::Iterative(iterative) => {
                 noise::blob_forces(system, &iterative.approximate_sum, white, NOISE_TOLERANCE)?
             }
@@ -48,9 +48,9 @@ impl Configuration {
     /// The dense resistance of a configuration that is not solved by iteration.
     fn resistance(&mut self) -> Result<Matrix> {
         if let [equations] = &mut self.equations[..]
-            && let (_, Prepared::Direct(direct)) = equations.prepared(&self.setup.settings)?
+            && let (system, Prepared::Direct(direct)) = equations.prepared(&self.setup.settings)?
         {
-            return Ok(direct.schur.resistance.clone());
+            return Ok(direct.resistance(system));
         }
         let size = 6 * self.bodies.len();
         Ok(solve_square(&self.systems_mobility()?.matrix(), Matrix::identity(size, size)))
@@ -91,7 +91,7 @@ impl Configuration {
             let settings = Settings {
                 tolerance,
                 summation,
-                is_brownian: true,
+                needs_few_digits: true,
                 ignores_slip: true,
                 ..Settings::default()
             };

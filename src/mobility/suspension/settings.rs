@@ -78,9 +78,9 @@ pub struct Settings {
     /// The acceleration of gravity, which acts on the bodies that have an
     /// [excess density](crate::Body::with_excess_density).
     pub gravity: [f64; 3],
-    /// Whether solves are for Brownian steps, which need few digits. A residual is then measured against the motion alone,
-    /// since a stiff film's random load is huge and moves nothing. It is that of the iteration's own sum.
-    pub(crate) is_brownian: bool,
+    /// Whether solves need few digits, as those of a Brownian step and of a contact's push do. A residual is then measured
+    /// against the motion alone, since a stiff pair's load is huge and moves nothing. It is that of the iteration's own sum.
+    pub(crate) needs_few_digits: bool,
     /// Whether swimmers are taken to be passive.
     pub(crate) ignores_slip: bool,
 }
@@ -104,7 +104,7 @@ impl Default for Settings {
             summation: Summation::Auto,
             stresslets: false,
             gravity: [0.0; 3],
-            is_brownian: false,
+            needs_few_digits: false,
             ignores_slip: false,
         }
     }

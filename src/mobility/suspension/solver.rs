@@ -110,7 +110,7 @@ impl Solver {
             Setup {
                 settings: Settings {
                     stresslets: true,
-                    is_brownian: false,
+                    needs_few_digits: false,
                     tolerance,
                     ..self.0.settings.clone()
                 },

@@ -18,7 +18,7 @@ use crate::linalg::{Matrix, dynamic};
 use crate::lubrication::Matrix12;
 use crate::sparse::{Factor, Pattern};
 
-/// A pair is stiff if it resists some motion by more than this fraction of what its bodies do
+/// A pair is stiff if the norm of its resistance is over this fraction of what its bodies have
 /// alone. A larger fraction makes the factor sparser, and costs iterations;
 /// `cargo bench -- lubrication` shows both.
 const MIN_STIFFNESS: f64 = 0.3;
@@ -34,16 +34,18 @@ pub struct StiffPairs {
     factor: Option<(Pattern, Factor)>,
 }
 
-/// A pair's largest resistance relative to those of its bodies, and the positive semi-definite part
-/// of its matrix.
-fn positive_part(pair: &ClosePair, scales: &[[f64; 6]]) -> (f64, ClosePair) {
-    // Scaling by the diagonal of `R₀` frees the eigenvalues of units.
-    let roots = pair.bodies.rows().map(|row| scales[row / 6][row % 6]);
-    let scale = Matrix12::from_fn(|row, column| roots[row] * roots[column]);
+/// The sizes against which the entries of a `pair`'s resistance are free of units, from the `roots` of the diagonal of `R₀`.
+fn scale(pair: &ClosePair, roots: &[[f64; 6]]) -> Matrix12 {
+    let roots = pair.bodies.rows().map(|row| roots[row / 6][row % 6]);
+    Matrix12::from_fn(|row, column| roots[row] * roots[column])
+}
+
+/// A `pair` with only the positive semi-definite part of its resistance.
+fn positive_part(pair: &ClosePair, roots: &[[f64; 6]]) -> ClosePair {
+    let scale = scale(pair, roots);
     let mut eigen = pair.resistance.component_div(&scale).symmetric_eigen();
     eigen.eigenvalues.apply(|value| *value = value.max(0.0));
-    let resistance = eigen.recompose().component_mul(&scale);
-    (eigen.eigenvalues.max(), ClosePair { resistance, first_moment: None, ..*pair })
+    ClosePair::plain(pair.bodies, eigen.recompose().component_mul(&scale))
 }
 
 /// The unknowns of the factor: six for each free body in a stiff pair, and then those of every linkage.
@@ -55,7 +57,7 @@ struct Coupled {
 }
 
 impl Coupled {
-    fn new(system: &System, pairs: &[(f64, ClosePair)]) -> Self {
+    fn new(system: &System, pairs: &[(f64, &ClosePair)]) -> Self {
         let members = pairs.iter().flat_map(|(_, pair)| pair.bodies.members());
         let mut free =
             Vec::from_iter(members.filter(|&body| system.kinematics.place(body).is_none()));
@@ -84,7 +86,7 @@ impl Coupled {
     }
 
     /// The blocks on and under the diagonal of the matrix, by their first row and column.
-    fn blocks(&self, system: &System, pairs: &[(f64, ClosePair)]) -> BTreeMap<[usize; 2], Matrix> {
+    fn blocks(&self, system: &System, pairs: &[(f64, &ClosePair)]) -> BTreeMap<[usize; 2], Matrix> {
         let of_free = self.free.iter().map(|&body| dynamic(&system.resistances[body]));
         let of_linkages = system.weighted.iter().map(|weighted| weighted.resistance.clone());
         let own = (0..).step_by(6).zip(of_free).chain(self.starts.iter().copied().zip(of_linkages));
@@ -128,11 +130,15 @@ impl StiffPairs {
             member.in_lab(&system.kinds[member.kind].isolated.factorised.mobility)
         };
         let mobilities = Vec::from_iter(system.members.iter().map(mobility));
-        let scale = |body: usize| Ok(inverse(mobilities[body])?.diagonal().map(f64::sqrt).into());
+        let root = |body: usize| Ok(inverse(mobilities[body])?.diagonal().map(f64::sqrt).into());
         let scaled = if system.corrections.is_empty() { 0 } else { mobilities.len() };
-        let scales: Vec<[f64; 6]> = (0..scaled).map(scale).collect::<Result<_>>()?;
-        let parts = system.corrections.par_iter().map(|pair| positive_part(pair, &scales));
-        let mut pairs: Vec<_> = parts.filter(|part| part.0 > MIN_STIFFNESS).collect();
+        let roots: Vec<[f64; 6]> = (0..scaled).map(root).collect::<Result<_>>()?;
+        let indefinite = system.corrections.par_iter().filter(|pair| !pair.is_semi_definite);
+        let parts: Vec<_> = indefinite.map(|pair| positive_part(pair, &roots)).collect();
+        let all = system.corrections.iter().filter(|pair| pair.is_semi_definite).chain(&parts);
+        let all =
+            all.map(|pair| (pair.resistance.component_div(&scale(pair, &roots)).norm(), pair));
+        let mut pairs = Vec::from_iter(all.filter(|(stiffness, _)| *stiffness > MIN_STIFFNESS));
         pairs.sort_by(|a, b| b.0.total_cmp(&a.0));
         pairs.truncate(MAX_PAIRS);
         loop {

@@ -87,8 +87,8 @@ pub struct RightHandSide {
     /// The unit in which all this is given, which is near its largest entry. The problem is linear, and
     /// in that unit no norm underflows or overflows.
     pub unit: f64,
-    /// See [`Settings::is_brownian`].
-    pub is_brownian: bool,
+    /// See [`Settings::needs_few_digits`].
+    pub needs_few_digits: bool,
 }
 
 impl RightHandSide {
@@ -309,7 +309,7 @@ impl System {
             rest_motions,
             offsets: offsets / unit,
             unit,
-            is_brownian: settings.is_brownian,
+            needs_few_digits: settings.needs_few_digits,
         }
     }
 

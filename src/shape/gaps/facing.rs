@@ -127,6 +127,11 @@ impl<'a> Facing<'a> {
         ARBITRARY + self.second.map_or(Vec3::zeros(), |_| self.axes * ARBITRARY)
     }
 
+    /// A length that changes only its sign if two bodies are taken in the other order.
+    pub fn lead(&self) -> Option<f64> {
+        Some(ARBITRARY.dot(&(self.origin - self.reversed()?.origin)))
+    }
+
     /// The second surface's signed distance from a `point`, and the unit vector along which that grows.
     pub fn distance_of_second(&self, point: &Vec3) -> (f64, Vec3) {
         let local = self.in_frame_of(1, point);

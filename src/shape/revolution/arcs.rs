@@ -11,6 +11,8 @@ const MAX_HALVINGS: u8 = 4;
 /// An atlas has about so many squares, and reaches this far beyond the body.
 const SQUARES: f64 = 8000.0;
 const MARGIN: f64 = 2.0;
+/// Most of its squares face no more arcs than this.
+const FEW_ARCS: usize = 6;
 
 /// The cubic through two points with given unit tangents.
 #[derive(Clone, Debug)]
@@ -88,6 +90,7 @@ impl Arc {
 
     /// The height over the arc of a `point` between the normals at its ends, and the outward normal
     /// there.
+    #[inline(always)]
     fn height(&self, point: &MeridianPoint) -> (f64, MeridianPoint) {
         let ([from_start, from_end], chord) = (self.leads(point), self.ends[1] - self.ends[0]);
         let (t, [first, last]) = (from_start / (from_start - from_end), self.bends);
@@ -143,12 +146,19 @@ impl Atlas {
         } else {
             (range.start.max(self.widest), range.end.max(self.widest))
         };
-        first + arcs[first..end].partition_point(|arc| arc.leads(point)[0] > 0.0).saturating_sub(1)
+        let is_passed = |arc: &Arc| arc.leads(point)[0] > 0.0;
+        // A search of a few arcs would spend most of its time on branches.
+        match arcs[first..].first_chunk::<FEW_ARCS>().filter(|_| end - first <= FEW_ARCS) {
+            Some(few) => {
+                first + (1..FEW_ARCS).filter(|&k| (first + k < end) & is_passed(&few[k])).count()
+            }
+            None => first + arcs[first..end].partition_point(is_passed).saturating_sub(1),
+        }
     }
 
     fn arc_facing(&self, arcs: &[Arc], point: &MeridianPoint) -> usize {
         let (column, row) =
-            ((point.x * self.density) as usize, (point.y - self.lowest) * self.density);
+            ((point.x * self.density) as u32 as usize, (point.y - self.lowest) * self.density);
         let square = (column + 1 < self.columns && row > 0.0)
             .then(|| {
                 self.facing
@@ -188,6 +198,7 @@ impl Arcs {
     }
 
     /// The index of the arc whose chord is nearest to a `point`.
+    #[inline(never)]
     fn nearest_chord(&self, point: &MeridianPoint) -> usize {
         let nearer = |a: (f64, usize), b: (f64, usize)| if b.0 < a.0 { b } else { a };
         let in_run = |run: usize| {
@@ -219,6 +230,7 @@ impl Arcs {
     }
 
     /// Does that from the `index` of an arc that is the nearest, or close to that.
+    #[inline(always)]
     fn height_near(&self, mut index: usize, point: &MeridianPoint) -> (f64, MeridianPoint) {
         let is_past = |index: usize, end: usize| self.arcs[index].leads(point)[end] > 0.0;
         while index > 0 && !is_past(index, 0) && !is_past(index - 1, 1) {

@@ -14,8 +14,8 @@ use crate::error::{Result, invalid, require};
 use crate::kernel::Vec3;
 use crate::shape::solid::Solid;
 use crate::shape::spatial::geometry::{
-    Segment, Sphere, Triangle, around, edges, intersection, nearest_on_segment, normal,
-    projects_inside,
+    Segment, Sphere, Triangle, around, bounding_box, edges, intersection, nearest_on_segment,
+    normal, projects_inside,
 };
 use crate::shape::spatial::tree::Tree;
 
@@ -66,11 +66,8 @@ fn volume(triangles: &[Triangle]) -> f64 {
 }
 
 fn cuboid(triangles: &[Triangle]) -> Option<[Vec3; 2]> {
-    let [low, high] =
-        triangles.as_flattened().iter().fold([triangles.first()?[0]; 2], |[low, high], corner| {
-            [low.inf(corner), high.sup(corner)]
-        });
-    (volume(triangles) > (1.0 - 1e-12) * (high - low).product()).then_some([low, high])
+    let [low, high] = bounding_box(triangles.as_flattened().iter().map(|&corner| (corner, 0.0)));
+    (volume(triangles) > (1.0 - 1e-12) * (high - low).product().abs()).then_some([low, high])
 }
 
 fn area(triangles: &[Triangle]) -> f64 {

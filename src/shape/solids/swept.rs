@@ -16,6 +16,7 @@ use crate::shape::solid::Solid;
 use crate::shape::spatial::geometry::{
     Segment, Sphere, around, nearest_on_segment, perpendicular, unit_or_zero,
 };
+use crate::shape::spatial::neighbours::close_pairs_up_to;
 use crate::shape::spatial::tree::Tree;
 
 /// Each turn of a helix is cut into this many arcs, so that the distance from a point to one arc has a
@@ -26,8 +27,8 @@ const MIN_BEND: f64 = 1e-6;
 /// On the inside of a bend of fewer radians than this, the two sides are mitred: cut off where they
 /// meet. That is far quicker than finding what each buries of the other.
 const MAX_MITRED_BEND: f64 = 0.4;
-/// Parts are distinct if their middles are this share of the sum of their radii apart.
-const MIN_PART_SPACING: f64 = 0.5;
+/// Parts are distinct if their middles are over this share of the sum of their radii apart, which lets exactly a half pass.
+const MIN_PART_SPACING: f64 = 0.499;
 /// Two points coincide if they are within this many tube radii.
 const COINCIDENT: f64 = 1e-7;
 
@@ -152,13 +153,8 @@ fn distinct_capsules(parts: &[(Spine, f64)]) -> Option<Vec<Capsule>> {
         if let Spine::Segment(spine) = spine { Some(Capsule { spine, radius }) } else { None }
     };
     let capsules = parts.iter().map(capsule).collect::<Option<Vec<_>>>()?;
-    let are_apart = |a: &Capsule, b: &Capsule| {
-        (a.bounding_sphere().0 - b.bounding_sphere().0).norm()
-            >= MIN_PART_SPACING * (a.radius + b.radius)
-    };
-    (0..capsules.len())
-        .all(|k| capsules[..k].iter().all(|other| are_apart(&capsules[k], other)))
-        .then_some(capsules)
+    let core = |capsule: &Capsule| (capsule.bounding_sphere().0, MIN_PART_SPACING * capsule.radius);
+    close_pairs_up_to(&Vec::from_iter(capsules.iter().map(core)), None, 0.0, 0).and(Some(capsules))
 }
 
 impl Swept {

@@ -107,12 +107,16 @@ pub fn triangle_distance(first: Triangle, second: Triangle) -> f64 {
     edges(first).into_iter().flat_map(to_second).fold(distance, f64::min)
 }
 
+/// Returns the lowest and the highest corner of the box that contains all the `spheres`.
+pub fn bounding_box(spheres: impl Iterator<Item = Sphere>) -> [Vec3; 2] {
+    spheres.fold([f64::MAX, f64::MIN].map(Vec3::repeat), |[low, high], (centre, radius)| {
+        [low.inf(&centre.add_scalar(-radius)), high.sup(&centre.add_scalar(radius))]
+    })
+}
+
 /// Returns a sphere that contains all the `spheres`, centred on the middle of their bounding box.
 pub fn enclosing_sphere(spheres: impl Iterator<Item = Sphere> + Clone) -> Sphere {
-    let (mut low, mut high) = (Vec3::repeat(f64::MAX), Vec3::repeat(f64::MIN));
-    for (centre, radius) in spheres.clone() {
-        (low, high) = (low.inf(&centre.add_scalar(-radius)), high.sup(&centre.add_scalar(radius)));
-    }
+    let [low, high] = bounding_box(spheres.clone());
     let middle = (low + high) / 2.0;
     (middle, spheres.map(|(centre, radius)| (centre - middle).norm() + radius).fold(0.0, f64::max))
 }

@@ -3,7 +3,9 @@
 //! Cutting at the median gives a balanced binary [`Tree`] of bounding spheres, in which a search skips
 //! every branch whose sphere is too far away. Cutting by weight gives compact [`clusters`] of points.
 
-use super::geometry::{Sphere, Triangle, around, enclosing_sphere, nearest_on_triangle};
+use super::geometry::{
+    Sphere, Triangle, around, bounding_box, enclosing_sphere, nearest_on_triangle,
+};
 use crate::kernel::Vec3;
 
 /// A binary tree of bounding spheres. Children are stored before their parent, so the root is last.
@@ -28,9 +30,7 @@ pub enum Content {
 
 /// Returns the coordinate in which the positions of some items have the greatest range.
 fn widest_axis(items: &[usize], position: impl Fn(usize) -> Vec3) -> usize {
-    let first = position(items[0]);
-    let widen = |(low, high): (Vec3, Vec3), point: Vec3| (low.inf(&point), high.sup(&point));
-    let (low, high) = items.iter().map(|&item| position(item)).fold((first, first), widen);
+    let [low, high] = bounding_box(items.iter().map(|&item| (position(item), 0.0)));
     (high - low).imax()
 }
 

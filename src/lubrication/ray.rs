@@ -1,0 +1,74 @@
+//! A path from the centre of a film between convex bodies towards its rim, and the gap along it.
+
+use crate::kernel::Vec3;
+use crate::shape::gaps::facing::{Facing, LocalGap};
+
+/// A crossing is found once the gap is within this fraction of its level. The last step of Newton's method squares that.
+const TOLERANCE: f64 = 1e-3;
+const MAX_STEPS: usize = 60;
+
+#[derive(Clone, Copy)]
+pub struct Ray<'a> {
+    pub facing: &'a Facing<'a>,
+    /// This is added to every gap, to part bodies that touch.
+    pub parting: f64,
+    pub start: Vec3,
+    /// The step for which the distance `r` along the ray rises by 1.
+    pub unit: Vec3,
+    /// The distance of each bend, and how much it changes that step.
+    pub bends: &'a [(f64, Vec3)],
+}
+
+/// The film at a distance `r` along a ray, which is at an `offset` from its start.
+#[derive(Clone, Copy)]
+pub struct Station {
+    pub r: f64,
+    pub offset: Vec3,
+    pub gap: f64,
+    pub slope: f64,
+    pub normal: Vec3,
+}
+
+impl Ray<'_> {
+    pub fn at(&self, r: f64) -> Station {
+        let (mut offset, mut direction) = (self.unit * r, self.unit);
+        for (distance, change) in self.bends {
+            // A sharp bend would make the slope jump, and with it the rings.
+            let turned = (r / distance - 0.5).clamp(0.0, 1.0);
+            offset += change * (turned * (r - distance * (0.5 + turned / 2.0)));
+            direction += change * turned;
+        }
+        self.station(r, offset, &direction, &self.facing.at(&(self.start + offset)))
+    }
+
+    /// The first station, from the `local` gap there, which all the rays of a film share.
+    pub fn at_start(&self, local: &LocalGap) -> Station {
+        self.station(0.0, Vec3::zeros(), &self.unit, local)
+    }
+
+    fn station(&self, r: f64, offset: Vec3, direction: &Vec3, local: &LocalGap) -> Station {
+        Station {
+            r,
+            offset,
+            gap: local.gap + self.parting,
+            slope: local.gradient.dot(direction),
+            normal: local.normal,
+        }
+    }
+
+    /// The distance at which the gap rises to a `level`, by Newton's method from a `guess`, within a bracket.
+    pub fn crossing(&self, level: f64, guess: f64) -> f64 {
+        let (mut r, mut low, mut high) = (guess, 0.0, f64::INFINITY);
+        for _ in 0..MAX_STEPS {
+            let Station { gap, slope, .. } = self.at(r);
+            *if gap < level { &mut low } else { &mut high } = r;
+            let next = Some(r + (level - gap) / slope)
+                .filter(|next| (low..=high.min(4.0 * r)).contains(next));
+            r = next.unwrap_or(low.midpoint(high).min(4.0 * r));
+            if next.is_some() && (gap - level).abs() < TOLERANCE * level {
+                break;
+            }
+        }
+        r
+    }
+}
