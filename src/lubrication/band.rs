@@ -50,7 +50,8 @@ impl Eliminated {
     ) -> Option<(Self, Square)> {
         let (count, sides) = sources.shape();
         let end = EARLIER + count.next_multiple_of(PANEL);
-        let (first, mut columns) = (end - count, vec![Column([0.0; _]); end + BANDWIDTH]);
+        let (first, mut columns) =
+            (end - count, Vec::from_iter((0..end + BANDWIDTH).map(|_| Column([0.0; _]))));
         (EARLIER..first).for_each(|filler| columns[filler].0[filler % PANEL] = 1.0);
         for (corners, entries) in cells {
             for k in 0..COUPLINGS.len() {

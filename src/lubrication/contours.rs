@@ -1,4 +1,4 @@
-//! Ellipses that fit the contours of the gap between two convex bodies, from the film's core to its rim.
+//! The contours of the gap between two convex bodies, from the film's core to its rim, and paths that cross them evenly.
 //!
 //! The core is where the film is under twice its least thickness. Every contour is convex, so an ellipse fits it fairly
 //! well, whether the contact is a point, a line or a face. But their shapes can differ widely: along a line of contact
@@ -21,9 +21,8 @@ const CONTOURS: usize = 4;
 const CORNERS: usize = 12;
 const TOLERANCE: f64 = 5e-4;
 const MAX_ROUNDS: usize = 30;
-/// A path bends at this fraction of the core's ellipse, and at a larger one of each next. So none turns back where the
-/// contours do not grow.
-const FIRST_BEND: f64 = 0.94;
+/// Each ellipse counts as at least this much larger than the last, even if its fit says otherwise.
+const MIN_GROWTH: f64 = 1.02;
 
 /// The unit vectors at `N` equal angles.
 pub fn directions<const N: usize>() -> [Vector2<f64>; N] {
@@ -80,10 +79,19 @@ impl Ellipse {
     }
 }
 
+/// The unit and the bends of a [`Ray`], and the distance along it at which it is about on the rim.
+pub struct Path {
+    pub unit: Vec3,
+    pub bends: [(f64, Vec3); CONTOURS - 1],
+    pub length: f64,
+}
+
 pub struct Contours {
     ellipses: [Ellipse; CONTOURS],
     /// The size of each ellipse over that of the core.
     sizes: [f64; CONTOURS],
+    /// The gap on each contour.
+    levels: [f64; CONTOURS],
 }
 
 impl Contours {
@@ -105,9 +113,10 @@ impl Contours {
             ellipses[k] =
                 Ellipse { map: inner.map + width(level(k)) - width(level(k - 1)), ..inner };
             ellipses[k].fit(ray, level(k), &mut [1.0; CORNERS]);
-            sizes[k] = sizes[k - 1] * (ellipses[k].map * inner.map.try_inverse()?).norm() / SQRT_2;
+            let growth = (ellipses[k].map * inner.map.try_inverse()?).norm() / SQRT_2;
+            sizes[k] = sizes[k - 1] * growth.max(MIN_GROWTH);
         }
-        Some(Self { ellipses, sizes })
+        Some(Self { ellipses, sizes, levels: from_fn(level) })
     }
 
     pub fn centre(&self) -> Vec3 {
@@ -119,25 +128,28 @@ impl Contours {
         self.ellipses[0].map.norm()
     }
 
-    /// The distance along a path at which it meets the last ellipse.
-    pub fn length(&self) -> f64 {
-        self.sizes[CONTOURS - 1]
-    }
-
-    /// The unit and the bends of the [`Ray`] from the centre that passes each ellipse in one `direction` of its unit disc.
-    /// It is straight if they are all alike.
-    pub fn path(&self, direction: &Vector2<f64>) -> (Vec3, [(f64, Vec3); CONTOURS - 1]) {
-        let points: [_; CONTOURS] = from_fn(|k| {
-            let fraction = FIRST_BEND + (1.0 - FIRST_BEND) * k as f64 / (CONTOURS - 1) as f64;
-            (
-                self.sizes[k] * fraction,
-                self.ellipses[k].centre + self.ellipses[k].radius(direction) * fraction,
-            )
+    /// The path from the centre that meets each contour in one `direction` of its ellipse's unit disc. It is straight if
+    /// they are all alike. The `ray` measures the gap.
+    pub fn path(&self, ray: &Ray, direction: &Vector2<f64>) -> Path {
+        // A path through the ellipses themselves could leave a flat face and return to it.
+        let crossings: [_; CONTOURS] = from_fn(|k| {
+            let along = Ray {
+                start: self.ellipses[k].centre,
+                unit: self.ellipses[k].radius(direction),
+                ..*ray
+            };
+            let reach = along.crossing(self.levels[k], 1.0);
+            (reach, along.start + along.unit * reach)
         });
+        let distances = self.sizes.map(|size| size * crossings[0].0);
         let unit = |k: usize| match k {
             0 => self.ellipses[0].radius(direction),
-            _ => (points[k].1 - points[k - 1].1) / (points[k].0 - points[k - 1].0),
+            _ => (crossings[k].1 - crossings[k - 1].1) / (distances[k] - distances[k - 1]),
         };
-        (unit(0), from_fn(|k| (points[k].0, unit(k + 1) - unit(k))))
+        Path {
+            unit: unit(0),
+            bends: from_fn(|k| (distances[k], unit(k + 1) - unit(k))),
+            length: distances[CONTOURS - 1],
+        }
     }
 }

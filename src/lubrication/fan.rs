@@ -1,12 +1,13 @@
 //! The mesh of the film between two convex bodies: rays and rings in the plane that separates them.
 //!
-//! The rays pass through equally spaced points of the ellipses that fit the film's [`Contours`], so they run across a line
+//! The rays pass through evenly spread points on each of the film's [`Contours`], so they run across a line
 //! of contact and not past its ends. Along each ray the rings close up where the gap changes fast, so they follow the edge
 //! of a face. The mesh always has the same cells, and its nodes move continuously with the poses.
 //!
 //! After changing a constant, run `cargo test --release lubrication`, which checks the limits of
-//! Cox and of Reynolds, and `cargo bench -- films`.
+//! Cox and of Reynolds and compares the mesh with that of `midsurface`, and `cargo bench -- films`.
 
+use std::array::from_fn;
 use std::f64::consts::TAU;
 use std::sync::LazyLock;
 
@@ -14,7 +15,7 @@ use nalgebra::Vector2;
 
 use super::band::BANDWIDTH;
 use super::cell::Cell;
-use super::contours::{Contours, directions};
+use super::contours::{Contours, Path, directions};
 use super::film::{Film, RIM};
 use super::ray::{Ray, Station};
 use super::rivals::Rivals;
@@ -30,7 +31,7 @@ use crate::shape::gaps::facing::Facing;
 const RAYS: usize = 24;
 const RINGS: usize = 18;
 /// Along a ray, the rings are evenly spaced in a power of `log(h)/2 + DISTANCE_WEIGHT · asinh(r)`,
-/// where `h` is the gap and `r` is 1 at the core's edge. A larger weight gives flat faces more
+/// where `h` is the gap and `r` is about 1 at the core's edge. A larger weight gives flat faces more
 /// rings, and a larger power gives more to the centre.
 const DISTANCE_WEIGHT: f64 = 1.5;
 const POWER: f64 = 1.25;
@@ -118,18 +119,19 @@ pub fn film(facing: &Facing, range: f64) -> Option<(f64, Film)> {
 
     static DIRECTIONS: LazyLock<[Vector2<f64>; RAYS]> = LazyLock::new(directions);
     let (centre, paths) =
-        (contours.centre(), DIRECTIONS.map(|direction| contours.path(&direction)));
-    let rays =
-        paths.each_ref().map(|(unit, bends)| Ray { start: centre, unit: *unit, bends, ..straight });
+        (contours.centre(), DIRECTIONS.map(|direction| contours.path(&straight, &direction)));
+    let rays = paths.each_ref().map(|Path { unit, bends, .. }| Ray {
+        start: centre,
+        unit: *unit,
+        bends,
+        ..straight
+    });
     let (central, simd) = (facing.at(&centre), SimdLevel::best());
     let mut nodes = vec![centre; UNKNOWNS + RAYS];
     let mut normals = vec![central.normal; UNKNOWNS + RAYS];
     // The rings are polygons, and this factor gives them the areas of the curves that they stand for.
     let widening = (TAU / RAYS as f64 / (TAU / RAYS as f64).sin()).sqrt();
-    let (mut gaps, mut stations) = (
-        [[0.0; RAYS]; RINGS],
-        rays.each_ref().map(|ray| ray.at(ray.crossing(RIM * facing.radius, contours.length()))),
-    );
+    let (mut gaps, mut stations) = ([[0.0; RAYS]; RINGS], from_fn(|k| rays[k].at(paths[k].length)));
     for ring in (1..=RINGS).rev() {
         let next = NextRing { outer: &stations, ring, least, central_gap: central.gap + parting };
         let distances = (ring > 1).then(|| simd.run(next));

@@ -200,7 +200,7 @@ impl Missed<'_> {
         let dragged = || self.drags().filter(|found| found.1 > 0.0);
         let mut rigid = loads.fixed_columns_mut::<6>(0);
         rigid += shearing(dragged().map(|(patch, drag, _)| (patch, drag)));
-        for (patch, drag, sliding) in dragged().take(self.film.slidings.len()) {
+        for (patch, drag, sliding) in dragged().take_while(|_| !self.film.slidings.is_empty()) {
             loads.column_mut(6).axpy(
                 drag * patch.area() * patch.share,
                 &load_at(&patch.arm(), &sliding),

@@ -4,8 +4,10 @@ use crate::kernel::Vec3;
 use crate::shape::gaps::facing::{Facing, LocalGap};
 
 /// A crossing is found once the gap is within this fraction of its level. The last step of Newton's method squares that.
-const TOLERANCE: f64 = 1e-3;
+const TOLERANCE: f64 = 1e-2;
 const MAX_STEPS: usize = 60;
+/// A bend is spread over this fraction of its distance. A sharp one would make the slope jump, and with it the rings.
+const BEND_WIDTH: f64 = 1.4;
 
 #[derive(Clone, Copy)]
 pub struct Ray<'a> {
@@ -33,9 +35,9 @@ impl Ray<'_> {
     pub fn at(&self, r: f64) -> Station {
         let (mut offset, mut direction) = (self.unit * r, self.unit);
         for (distance, change) in self.bends {
-            // A sharp bend would make the slope jump, and with it the rings.
-            let turned = (r / distance - 0.5).clamp(0.0, 1.0);
-            offset += change * (turned * (r - distance * (0.5 + turned / 2.0)));
+            let (begin, width) = (distance * (1.0 - BEND_WIDTH / 2.0), distance * BEND_WIDTH);
+            let turned = ((r - begin) / width).clamp(0.0, 1.0);
+            offset += change * (turned * (r - begin - turned * width / 2.0));
             direction += change * turned;
         }
         self.station(r, offset, &direction, &self.facing.at(&(self.start + offset)))
@@ -56,16 +58,18 @@ impl Ray<'_> {
         }
     }
 
-    /// The distance at which the gap rises to a `level`, by Newton's method from a `guess`, within a bracket.
+    /// The distance at which the gap on a straight ray rises to a `level`, by Newton's method from a `guess`. The gap is
+    /// convex, so the steps never overshoot once they are beyond that distance.
     pub fn crossing(&self, level: f64, guess: f64) -> f64 {
-        let (mut r, mut low, mut high) = (guess, 0.0, f64::INFINITY);
+        let mut r = guess;
         for _ in 0..MAX_STEPS {
             let Station { gap, slope, .. } = self.at(r);
-            *if gap < level { &mut low } else { &mut high } = r;
-            let next = Some(r + (level - gap) / slope)
-                .filter(|next| (low..=high.min(4.0 * r)).contains(next));
-            r = next.unwrap_or(low.midpoint(high).min(4.0 * r));
-            if next.is_some() && (gap - level).abs() < TOLERANCE * level {
+            r = if slope > 0.0 {
+                (r + (level - gap) / slope).clamp(1e-6 * r, 4.0 * r)
+            } else {
+                4.0 * r
+            };
+            if slope > 0.0 && (gap - level).abs() < TOLERANCE * level {
                 break;
             }
         }

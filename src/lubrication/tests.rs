@@ -110,8 +110,8 @@ fn a_sphere_slides_and_rolls_on_the_wall_with_the_known_logarithms() {
     }
 }
 
-/// Jeffrey and Onishi (Q. J. Mech. Appl. Math. 34, 129, 1981) give `4π / √(2h)` for each unit of a cylinder's length, both
-/// as it slides sideways and as it spins. A second gap removes what the blobs would resist.
+/// An endless cylinder resists by `4π / √(2h)` for each unit of its length, both as it slides sideways and as it spins. A
+/// second gap removes what the blobs would resist.
 #[test]
 fn a_long_cylinder_slides_and_spins_on_the_wall_as_an_endless_one() {
     let (capsule, lying) = (
@@ -256,7 +256,7 @@ fn without_convex_parts() -> [Shape; 4] {
         .map(Result::unwrap)
 }
 
-/// A jump would be a large part of the change over a short stretch, so it would show in the second differences.
+/// The steps close in on the largest second difference. That shrinks with them, where a jump would stay as it is.
 #[test]
 fn a_correction_is_continuous_for_bodies_without_convex_parts() {
     let mut random = Random::new(1);
@@ -267,15 +267,21 @@ fn a_correction_is_continuous_for_bodies_without_convex_parts() {
             random.direction(),
             random.direction(),
         );
-        let moved = |step: i32| {
-            let distance = 5e-5 * f64::from(step);
+        let moved = |distance: f64| {
             let pose = Pose(second.0 * nalgebra::Isometry3::new(shift * distance, turn * distance));
             correction((&shape, &first), Some((&shape, &pose)))
         };
-        for [before, now, after] in Vec::from_iter((0..25).map(moved)).array_windows() {
-            let change = relative_change(&((before + after) / 2.0), now);
-            assert!(now.trace() > 0.0 && change < 5e-6, "{shape}: {change}");
-        }
+        let roughest = |(middle, _): (f64, f64), step: f64| {
+            let found = Vec::from_iter(
+                (-5..=5).map(|k| middle + step * f64::from(k)).map(|at| (at, moved(at))),
+            );
+            let changes = found.array_windows().map(|[before, now, after]| {
+                (now.0, relative_change(&((before.1 + after.1) / 2.0), &now.1))
+            });
+            changes.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap()
+        };
+        let (_, change) = (0..7).map(|k| 2e-4 / 4_f64.powi(k)).fold((0.0, 0.0), roughest);
+        assert!(moved(0.0).trace() > 0.0 && change < 1e-6, "{shape}: {change}");
     }
 }
 

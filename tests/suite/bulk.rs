@@ -29,7 +29,7 @@ fn a_dilute_suspension_has_the_references_intrinsic_viscosity() {
         .accuracy(0.05)
         .run(&[1e-4])
         .unwrap();
-    // This is the closed form of Kim and Karrila (Microhydrodynamics, 1991), averaged over orientations.
+    // This is from the closed form of a spheroid's stresslet, averaged over orientations.
     assert_close(table.intrinsic_viscosity, 2.555241, 1e-5);
     let row = table.rows[0];
     assert!(

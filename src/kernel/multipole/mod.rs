@@ -68,7 +68,7 @@ const RATIO_DISCOUNT: f64 = 0.8;
 const ERROR_PREFACTOR: f64 = 0.08;
 /// The wall's correction for one pair of blobs costs this much. A larger value sends more images
 /// through expansions. `cargo bench -- wall` measures 1 plus this cost.
-const IMAGE_COST: f64 = 1.3;
+const IMAGE_COST: f64 = 1.5;
 /// A pair of blobs in neighbouring leaves counts for this much in [`Multipoles::cost`]. A larger
 /// value makes the automatic choice keep to direct sums for longer; it is right if both methods
 /// take equally long where the choice changes.

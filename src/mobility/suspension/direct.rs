@@ -113,7 +113,7 @@ enum Factors {
         is_definite: bool,
     },
     /// For one body in an unbounded fluid, the preconditioner is exact.
-    Alone(Preconditioner),
+    Alone(Box<Preconditioner>),
 }
 
 /// The factorisation of one system.
@@ -127,7 +127,7 @@ pub struct Direct {
 impl Direct {
     pub fn new(system: &System, settings: &Settings) -> Result<Self> {
         let factors = if system.members.len() == 1 && system.fluid.boundary == Boundary::OPEN {
-            Factors::Alone(Preconditioner::new(system)?)
+            Factors::Alone(Preconditioner::new(system)?.into())
         } else {
             let schur = SchurComplement::of_system(system)?;
             let (mobility, is_definite) = system.kinematics.mobility(&schur.resistance, true);

@@ -80,7 +80,7 @@ impl Preconditioner {
             let motions = kind.members.iter().flat_map(motion_in_body_frame);
             let motions = Matrix::from_iterator(6, kind.members.len(), motions);
             let isolated = &kind.isolated.factorised;
-            // Loads alone need no solve, which is most of a lone body's step.
+            // Without a slip there is nothing to solve for, which spares most of a lone body's step.
             let of_slips = if slips.iter().all(|&slip| slip == 0.0) {
                 slips
             } else {

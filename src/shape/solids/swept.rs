@@ -16,7 +16,7 @@ use crate::shape::solid::Solid;
 use crate::shape::spatial::geometry::{
     Segment, Sphere, around, nearest_on_segment, perpendicular, unit_or_zero,
 };
-use crate::shape::spatial::neighbours::close_pairs_up_to;
+use crate::shape::spatial::neighbours::Nearby;
 use crate::shape::spatial::tree::Tree;
 
 /// Each turn of a helix is cut into this many arcs, so that the distance from a point to one arc has a
@@ -154,7 +154,9 @@ fn distinct_capsules(parts: &[(Spine, f64)]) -> Option<Vec<Capsule>> {
     };
     let capsules = parts.iter().map(capsule).collect::<Option<Vec<_>>>()?;
     let core = |capsule: &Capsule| (capsule.bounding_sphere().0, MIN_PART_SPACING * capsule.radius);
-    close_pairs_up_to(&Vec::from_iter(capsules.iter().map(core)), None, 0.0, 0).and(Some(capsules))
+    let nearby = Nearby::new(&Vec::from_iter(capsules.iter().map(core)), None);
+    let touches_only_itself = |capsule| nearby.touching(core(capsule)).nth(1).is_none();
+    capsules.iter().all(touches_only_itself).then_some(capsules)
 }
 
 impl Swept {
