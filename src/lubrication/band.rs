@@ -22,6 +22,7 @@ const _: () = assert!(
     (BANDWIDTH + PANEL).div_ceil(MAX_LANES) == 4,
     "a panel has four tiles, and that of its sources"
 );
+const _: () = assert!(BANDWIDTH.is_multiple_of(2), "the substitution takes two rows at a time");
 type Square = [[f64; SIDES]; SIDES];
 /// Some [`MAX_LANES`] rows of each column of a panel, in as many vectors as they need.
 type Tile<S> = [[Lanes<S>; MAX_LANES]; PANEL];
@@ -36,6 +37,7 @@ pub struct Eliminated {
     columns: Vec<Column>,
     first: usize,
     sides: usize,
+    level: SimdLevel,
 }
 
 struct Elimination<'a>(&'a mut [Column]);
@@ -47,6 +49,7 @@ impl Eliminated {
     pub fn new(
         cells: impl Iterator<Item = ([usize; 4], [f64; 10])>,
         sources: &Matrix,
+        level: SimdLevel,
     ) -> Option<(Self, Square)> {
         let (count, sides) = sources.shape();
         let end = EARLIER + count.next_multiple_of(PANEL);
@@ -66,13 +69,13 @@ impl Eliminated {
                 .zip(values)
                 .for_each(|(column, &value)| column.0[SOURCES + side] = value);
         }
-        let products = SimdLevel::best().run(Elimination(&mut columns[..end]))?;
-        Some((Self { columns, first, sides }, products))
+        let products = level.run(Elimination(&mut columns[..end]))?;
+        Some((Self { columns, first, sides, level }, products))
     }
 
     /// `A⁻¹ S`.
     pub fn solution(mut self) -> Matrix {
-        SimdLevel::best().run(Substitution(&mut self.columns));
+        self.level.run(Substitution(&mut self.columns));
         let unknowns = &self.columns[self.first..self.columns.len() - BANDWIDTH];
         Matrix::from_fn(unknowns.len(), self.sides, |node, side| unknowns[node].0[SOURCES + side])
     }
@@ -195,6 +198,44 @@ impl Job for Substitution<'_> {
                 let left =
                     zero.load(&window[0].0, SOURCES + v * S::WIDTH) - sums[v][0] - sums[v][1];
                 (left * inverse).store(&mut window[0].0, SOURCES + v * S::WIDTH);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::shape::gaps::placing::Random;
+
+    #[test]
+    fn every_level_gives_the_dense_solution() {
+        let mut random = Random::new(1);
+        for (count, sides) in [(61, 7), (30, 8), (96, 6)] {
+            let cells = Vec::from_iter((0..count).map(|node| {
+                let root = nalgebra::Matrix4::from_fn(|_, _| random.normal());
+                let block = root * root.transpose();
+                (
+                    [BANDWIDTH, 0, 1, 2 + node % 24].map(|k| node + k),
+                    COUPLINGS.map(|[a, b]| block[(a, b)]),
+                )
+            }));
+            let mut dense = Matrix::zeros(count + BANDWIDTH, count + BANDWIDTH);
+            for (corners, entries) in &cells {
+                for ([a, b], entry) in
+                    COUPLINGS.map(|pair| pair.map(|k| corners[k])).into_iter().zip(entries)
+                {
+                    dense[(a.max(b), a.min(b))] += entry;
+                }
+            }
+            let sources = Matrix::from_fn(count, sides, |_, _| random.normal());
+            let expected = dense.resize(count, count, 0.0).cholesky().unwrap().solve(&sources);
+            for level in SimdLevel::all() {
+                let (eliminated, products) =
+                    Eliminated::new(cells.iter().copied(), &sources, level).unwrap();
+                let products = Matrix::from_fn(sides, sides, |row, column| products[row][column]);
+                assert!((products - sources.tr_mul(&expected)).amax() < 1e-10, "{level:?}");
+                assert!((eliminated.solution() - &expected).amax() < 1e-10, "{level:?}");
             }
         }
     }

@@ -11,7 +11,7 @@ use std::sync::LazyLock;
 use nalgebra::{Matrix2, Matrix3x2, Vector2};
 
 use super::film::RIM;
-use super::ray::Ray;
+use super::ray::{Bend, Ray};
 use crate::kernel::Vec3;
 
 /// The number of contours, whose gaps are in equal ratios.
@@ -79,10 +79,10 @@ impl Ellipse {
     }
 }
 
-/// The unit and the bends of a [`Ray`], and the distance along it at which it is about on the rim.
+/// The unit and the bends of a [`Ray`], and the distance along it at which it is on the rim.
 pub struct Path {
     pub unit: Vec3,
-    pub bends: [(f64, Vec3); CONTOURS - 1],
+    pub bends: [Bend; CONTOURS - 1],
     pub length: f64,
 }
 
@@ -128,8 +128,8 @@ impl Contours {
         self.ellipses[0].map.norm()
     }
 
-    /// The path from the centre that meets each contour in one `direction` of its ellipse's unit disc. It is straight if
-    /// they are all alike. The `ray` measures the gap.
+    /// The path from the centre that meets each contour in one `direction` of its ellipse's unit disc, but for the rounding
+    /// of its corners. It is straight if they are all alike. The `ray` measures the gap.
     pub fn path(&self, ray: &Ray, direction: &Vector2<f64>) -> Path {
         // A path through the ellipses themselves could leave a flat face and return to it.
         let crossings: [_; CONTOURS] = from_fn(|k| {
@@ -146,10 +146,11 @@ impl Contours {
             0 => self.ellipses[0].radius(direction),
             _ => (crossings[k].1 - crossings[k - 1].1) / (distances[k] - distances[k - 1]),
         };
+        let length = distances[CONTOURS - 1];
         Path {
             unit: unit(0),
-            bends: from_fn(|k| (distances[k], unit(k + 1) - unit(k))),
-            length: distances[CONTOURS - 1],
+            bends: from_fn(|k| Bend::new(distances[k], unit(k + 1) - unit(k), length)),
+            length,
         }
     }
 }

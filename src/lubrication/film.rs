@@ -21,6 +21,7 @@ use nalgebra::{Matrix3, Matrix6, SMatrix, SVector};
 use super::band::Eliminated;
 use super::cell::{Cell, Patch, Patches, shearing};
 use crate::kernel::Vec3;
+use crate::kernel::lanes::SimdLevel;
 use crate::kernel::rigid::load_at;
 use crate::linalg::Matrix;
 use crate::sparse::Pattern;
@@ -162,7 +163,7 @@ impl Film {
             }
             None => {
                 let cells = cells.map(|(patch, entries)| (*patch.corners, entries));
-                let (eliminated, loads) = Eliminated::new(cells, &sources)?;
+                let (eliminated, loads) = Eliminated::new(cells, &sources, SimdLevel::best())?;
                 (Loads::from_fn(|row, k| loads[row][k]), Box::new(|| eliminated.solution()))
             }
         };

@@ -7,11 +7,11 @@
 //! A cut that is only just needed is made with a weight under 1, and its whole tetrahedra keep the rest of the weight.
 //! So a film is the mean over a few lattices, each of which fits together, and no cut appears suddenly.
 
-use std::collections::BinaryHeap;
+use std::f64::consts::TAU;
 
 use arrayvec::ArrayVec;
 use nalgebra::{Matrix3, Rotation3, Vector3};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::touching::TOUCHING_GAP;
 use crate::kernel::Vec3;
@@ -24,9 +24,13 @@ const FINENESS: f64 = 0.36;
 const BLEND: f64 = 0.06;
 /// A cut that cannot reach the film fades out within this fraction of its size.
 const FADE: f64 = 0.15;
-/// The most cuts for one film, which take about a third of a second. Only long lines and wide faces of contact need more,
-/// and their whole lattice is made coarser.
-const MAX_CUTS: usize = 30_000;
+/// A film may have so many cuts for each of its least widths along the longest line of contact that its body could make.
+/// That resolves such a line to about 4%. A wide face would take far more, and goes without its smallest cuts.
+const CUTS_PER_WIDTH: f64 = 50.0;
+/// That budget is held to this range. Its ends take a quarter of a second, and 5 s and a gigabyte.
+const BUDGETS: [f64; 2] = [30_000.0, 400_000.0];
+/// A generation of cuts fades out as this share of it goes over the budget.
+const OVERDRAFT: f64 = 0.2;
 /// The cube's side in the lattice's own units, which allows some thirty halvings.
 const SIDE: i32 = 1 << 30;
 
@@ -97,6 +101,8 @@ pub struct Lattice<'a> {
     axes: Matrix3<f64>,
     unit: f64,
     half_thickness: f64,
+    /// The lattice is so many times as fine as usual.
+    refinement: f64,
     /// The film ends at this gap.
     rim: f64,
     /// This is added to every gap, to part bodies that touch.
@@ -108,7 +114,7 @@ pub struct Lattice<'a> {
 }
 
 impl<'a> Lattice<'a> {
-    pub fn new(facing: &'a Facing<'a>, rim: f64) -> Self {
+    pub fn new(facing: &'a Facing<'a>, rim: f64, refinement: f64) -> Self {
         let (centre, size) = facing.first.solid().bounding_sphere();
         let unit = (2.0 * size + 1.1 * rim) / f64::from(SIDE);
         // A lattice along a body's own axes would be refined all at once along its faces and lines.
@@ -119,6 +125,7 @@ impl<'a> Lattice<'a> {
             axes,
             unit,
             half_thickness: facing.half_thickness(),
+            refinement,
             rim,
             parting: 0.0,
             known: FxHashMap::default(),
@@ -148,12 +155,24 @@ impl<'a> Lattice<'a> {
         (cut.offset.abs().max(cut.gap - self.rim) / (2.0 * reach), size)
     }
 
+    /// The film's local width where it has some `gap`.
+    fn width(&self, gap: f64) -> f64 {
+        (gap.max(TOUCHING_GAP * self.facing.radius) * self.half_thickness).sqrt()
+    }
+
+    /// The most cuts that the film may have, from its least gap so far.
+    fn budget(&self) -> f64 {
+        let longest_line = self.facing.first.area() / (TAU * self.facing.first.half_thickness());
+        let cuts = CUTS_PER_WIDTH * longest_line / self.width(self.narrowest.0 + self.parting);
+        cuts.clamp(BUDGETS[0], BUDGETS[1]) * self.refinement.powi(2)
+    }
+
     /// How many times too large the tetrahedra of a `cut` are.
     fn coarseness(&mut self, cut: Vertex) -> f64 {
         let cut = self.at(cut);
         let (remoteness, size) = self.remoteness_and_size(&cut);
-        let width = (cut.gap.max(TOUCHING_GAP * self.facing.radius) * self.half_thickness).sqrt();
-        size / (FINENESS * width) * ((1.0 + FADE - remoteness) / FADE).min(1.0)
+        self.refinement * size / (FINENESS * self.width(cut.gap))
+            * ((1.0 + FADE - remoteness) / FADE).min(1.0)
     }
 
     /// Makes a `cut` with at least some `weight`, and likewise those that it needs.
@@ -165,30 +184,31 @@ impl<'a> Lattice<'a> {
         }
     }
 
-    /// Chooses the cuts, coarsest first. It ends early, with `false`, if it meets an overlap and `may_stop`.
+    /// Chooses the cuts, one generation after another. It ends early, with `false`, if it meets an overlap and `may_stop`.
     pub fn refine(&mut self, may_stop: bool) -> bool {
-        let (mut chosen, mut seen, mut pending) =
-            (Vec::new(), FxHashSet::default(), BinaryHeap::new());
-        let (mut next, mut ceiling) = (ArrayVec::from_iter([Vertex::repeat(SIDE / 2)]), f64::MAX);
-        while chosen.len() < MAX_CUTS {
-            for cut in next.into_iter().filter(|&cut| seen.insert(cut)) {
-                // No cut may come before those that lead to it, and the bits of a positive number are in its order.
-                let coarseness = self.coarseness(cut).min(ceiling);
-                pending.extend(
-                    (coarseness > 1.0).then(|| (coarseness.to_bits(), <[i32; 3]>::from(cut))),
-                );
-            }
+        self.weights.clear();
+        let mut generation = FxHashMap::from_iter([(Vertex::repeat(SIDE / 2), 1.0_f64)]);
+        let mut spent = 0.0;
+        while !generation.is_empty() {
+            generation.retain(|&cut, weight| {
+                *weight = weight.min((self.coarseness(cut) - 1.0) / BLEND);
+                *weight > 0.0
+            });
             if may_stop && self.narrowest.0 + self.parting < TOUCHING_GAP * self.facing.radius {
                 return false;
             }
-            let Some((bits, cut)) = pending.pop() else { break };
-            (next, ceiling) = (children(cut.into()), f64::from_bits(bits));
-            chosen.push((Vertex::from(cut), ceiling));
-        }
-        let least = if chosen.len() == MAX_CUTS { ceiling } else { 1.0 };
-        self.weights.clear();
-        for (cut, coarseness) in chosen {
-            self.make(cut, ((coarseness / least - 1.0) / BLEND).min(1.0));
+            let needed: f64 = generation.values().sum();
+            spent += needed;
+            let ceiling = 1.0 - (spent - self.budget()) / (OVERDRAFT * needed);
+            for (cut, weight) in
+                std::mem::take(&mut generation).into_iter().filter(|_| ceiling > 0.0)
+            {
+                self.make(cut, weight.min(ceiling));
+                for child in children(cut) {
+                    let inherited = generation.entry(child).or_default();
+                    *inherited = inherited.max(weight);
+                }
+            }
         }
         true
     }

@@ -113,7 +113,18 @@ pub fn weight(facing: &Facing) -> f64 {
 /// The least gap between two bodies and the film wherever they are close, if that gap is under `range`. The film counts
 /// with some `weight`.
 pub fn film(facing: &Facing, range: f64, weight: f64) -> Option<(f64, Film)> {
-    let (mut lattice, mut overlaps) = (Lattice::new(facing, DRAINING[1] * facing.radius), 0);
+    refined_film(facing, range, weight, 1.0)
+}
+
+/// That film on a lattice that is finer by some `refinement`, against which the usual meshes are measured.
+pub fn refined_film(
+    facing: &Facing,
+    range: f64,
+    weight: f64,
+    refinement: f64,
+) -> Option<(f64, Film)> {
+    let (mut lattice, mut overlaps) =
+        (Lattice::new(facing, DRAINING[1] * facing.radius, refinement), 0);
     while !lattice.refine(overlaps < MAX_OVERLAPS) {
         let gap = lattice.closest_approach().0;
         (lattice.parting, overlaps) = (least_thickness(gap, facing.radius) - gap, overlaps + 1);

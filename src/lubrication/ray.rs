@@ -6,8 +6,25 @@ use crate::shape::gaps::facing::{Facing, LocalGap};
 /// A crossing is found once the gap is within this fraction of its level. The last step of Newton's method squares that.
 const TOLERANCE: f64 = 1e-2;
 const MAX_STEPS: usize = 60;
-/// A bend is spread over this fraction of its distance. A sharp one would make the slope jump, and with it the rings.
-const BEND_WIDTH: f64 = 1.4;
+/// A bend begins this fraction of its distance early, and ends as late. A sharp one would make the slope jump, and with
+/// it the rings.
+const BEND_SPREAD: f64 = 0.7;
+
+/// A steady change of a ray's step, over some `width` of the distance along it.
+#[derive(Clone, Copy)]
+pub struct Bend {
+    begin: f64,
+    width: f64,
+    change: Vec3,
+}
+
+impl Bend {
+    /// Rounds a corner at some `distance`. By the ray's whole `length`, it is where that corner would have taken it.
+    pub fn new(distance: f64, change: Vec3, length: f64) -> Self {
+        let half = (BEND_SPREAD * distance).min(length - distance);
+        Self { begin: distance - half, width: 2.0 * half, change }
+    }
+}
 
 #[derive(Clone, Copy)]
 pub struct Ray<'a> {
@@ -17,8 +34,7 @@ pub struct Ray<'a> {
     pub start: Vec3,
     /// The step for which the distance `r` along the ray rises by 1.
     pub unit: Vec3,
-    /// The distance of each bend, and how much it changes that step.
-    pub bends: &'a [(f64, Vec3)],
+    pub bends: &'a [Bend],
 }
 
 /// The film at a distance `r` along a ray, which is at an `offset` from its start.
@@ -34,8 +50,7 @@ pub struct Station {
 impl Ray<'_> {
     pub fn at(&self, r: f64) -> Station {
         let (mut offset, mut direction) = (self.unit * r, self.unit);
-        for (distance, change) in self.bends {
-            let (begin, width) = (distance * (1.0 - BEND_WIDTH / 2.0), distance * BEND_WIDTH);
+        for &Bend { begin, width, change } in self.bends {
             let turned = ((r - begin) / width).clamp(0.0, 1.0);
             offset += change * (turned * (r - begin - turned * width / 2.0));
             direction += change * turned;

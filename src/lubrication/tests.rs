@@ -4,11 +4,13 @@
 use std::f64::consts::{PI, SQRT_2};
 
 use nalgebra::{Matrix6, SVector, UnitQuaternion};
+use rayon::prelude::*;
 
 use super::film::Film;
 use super::{CONTACT_GAP, Contact, Defect, FilmLengths, Matrix12, fan, midsurface};
 use crate::kernel::Vec3;
 use crate::kernel::rigid::motion_at;
+use crate::linalg::{dynamic, worst_load_error};
 use crate::shape::gaps::facing::Facing;
 use crate::shape::gaps::placing::Random;
 use crate::shape::{Pose, Shape};
@@ -126,6 +128,15 @@ fn a_long_cylinder_slides_and_spins_on_the_wall_as_an_endless_one() {
     assert_close((near - far)[(3, 3)], at_near - at_far, 0.15);
 }
 
+/// The resistance of a `film` to its second body's motion, with that of a unit sphere added.
+fn resistance((_, film): (f64, Film)) -> Matrix6<f64> {
+    let defects =
+        film.patches.iter().map(|patch| lengths().defect(2.0 * patch.gap, &Defect::repeat(1.0)));
+    let (loads, at_centre) =
+        (film.missed(defects.collect()).unwrap().loads(), motion_at(&film.centre));
+    at_centre.tr_mul(&loads.fixed_columns::<6>(0)) * at_centre + Matrix6::identity() * 6.0 * PI
+}
+
 /// These are lines that are parallel, that cross and that are tilted, and then a cube on its edge.
 #[test]
 fn a_fan_agrees_with_the_surface_midway_between_the_bodies() {
@@ -139,20 +150,76 @@ fn a_fan_agrees_with_the_surface_midway_between_the_bodies() {
     ] {
         let pose = Pose::from_parts(Vec3::x() * distance, UnitQuaternion::from_scaled_axis(turn));
         let facing = Facing::new((shape, &Pose::at(Vec3::zeros())), Some((shape, &pose)));
-        let resistance = |(_, film): (f64, Film)| {
-            let defects = film
-                .patches
-                .iter()
-                .map(|patch| lengths().defect(2.0 * patch.gap, &Defect::repeat(1.0)));
-            let loads = film.missed(defects.collect()).unwrap().loads();
-            let at_centre = motion_at(&film.centre);
-            at_centre.tr_mul(&loads.fixed_columns::<6>(0)) * at_centre
-                + Matrix6::identity() * 6.0 * PI
-        };
         let [found, expected] = [fan::film(&facing, 1.0), midsurface::film(&facing, 1.0, 1.0)]
             .map(|film| resistance(film.unwrap()));
         (0..6).for_each(|k| assert_close(found[(k, k)], expected[(k, k)], 0.12));
     }
+}
+
+/// Each body lies along the wall, and is tilted until one end of a line or a face is up to five times as high as the other.
+#[test]
+#[ignore = "takes half a minute, and prints the table of docs/lubrication.md"]
+fn fans_of_nearly_parallel_contacts_against_a_fine_lattice() {
+    for (shape, sides, allowed) in [
+        (Shape::capsule(4.0, 1.0), [4.0, 0.0], 0.08),
+        (Shape::capsule(20.0, 1.0), [20.0, 0.0], 0.16),
+        (Shape::cuboid([2.0; 3]), [2.0, 2.0], 0.21),
+        (Shape::cuboid([2.0, 3.0, 8.0]), [8.0, 3.0], 0.8),
+    ] {
+        let shape = shape.unwrap();
+        let error = |gap: f64, seed: u64| {
+            let mut random = Random::new(seed);
+            let [pitch, roll] =
+                sides.map(|side| gap * 4_f64.powf(random.between(-1.0, 1.0)) / f64::max(side, 1.0));
+            let roll = if seed.is_multiple_of(2) { roll } else { random.between(0.0, PI / 2.0) };
+            let turn = UnitQuaternion::from_scaled_axis(Vec3::y() * (PI / 2.0 + pitch))
+                * UnitQuaternion::from_scaled_axis(Vec3::z() * roll);
+            let lowest = (turn * shape.solid().support(&(turn.inverse() * -Vec3::z())).unwrap()).z;
+            let facing =
+                Facing::new((&shape, &Pose::from_parts(Vec3::z() * (gap - lowest), turn)), None);
+            let [found, expected] =
+                [fan::film(&facing, 1.0), midsurface::refined_film(&facing, 1.0, 1.0, 2.0)].map(
+                    |film| {
+                        dynamic(&resistance(film.unwrap()).try_inverse().unwrap().symmetric_part())
+                    },
+                );
+            worst_load_error(&found, &expected)
+        };
+        for gap in [0.002, 0.02, 0.25] {
+            let mut errors: Vec<f64> =
+                (0..12).into_par_iter().map(|seed| error(gap, seed)).collect();
+            errors.sort_by(f64::total_cmp);
+            println!(
+                "{shape} at {gap} R: median {:.3}, largest {:.3}",
+                (errors[5] + errors[6]) / 2.0,
+                errors[11]
+            );
+            assert!(errors[11] < allowed);
+        }
+    }
+}
+
+/// The contours of a wide face are close together, and the rim must still be beyond its edge.
+#[test]
+fn wide_faces_tend_to_reynoldss_limit() {
+    for (side, gap) in [(20.0_f64, 0.01_f64), (60.0, 0.05), (120.0, 0.05)] {
+        let plate = Shape::cuboid([side, side, 1.0]).unwrap();
+        let found = correction((&plate, &Pose::at(Vec3::z() * (0.5 + gap))), None);
+        assert_close(found[(2, 2)], 0.42173 * side.powi(4) / gap.powi(3), 0.04);
+    }
+}
+
+/// Both lattices run out of cuts. Reynolds's force on a face is 3 times its section's torsion constant over h³, and that
+/// constant is 0.856 for this L.
+#[test]
+fn narrow_faces_and_lines_of_other_bodies_tend_to_reynoldss_limits() {
+    let ([.., prism], gap) = (without_convex_parts(), 3e-4_f64);
+    let on_wall = |shape: &Shape, height: f64| {
+        correction((shape, &Pose::at(Vec3::z() * height)), None)[(2, 2)]
+    };
+    assert_close(on_wall(&prism, gap), 3.0 * 0.856 / gap.powi(3), 0.05);
+    let (torus, gap) = (Shape::torus(3.0, 1.0).unwrap(), 1e-4_f64);
+    assert_close(on_wall(&torus, 1.0 + gap), 6.0 * PI * 3.0 * SQRT_2 * PI / gap.powf(1.5), 0.07);
 }
 
 #[test]
@@ -297,8 +364,17 @@ fn a_film_is_the_same_in_either_bodys_lattice() {
     };
     let found = [0.0, PI, 3.6].map(contact);
     assert!(found[0].0 == 1.0 && (found[1].0 - 0.5).abs() < 1e-9 && found[2].0 == 0.0);
+    // A slip about the axis, and unequal lengths, tell the two bodies apart.
+    let slip = |points: &[Vec3]| points.iter().map(|point| Vec3::z().cross(point)).collect();
+    let other = FilmLengths::new(Defect::new(0.1, 0.02, 0.005), lengths().decays(), 1.2);
+    let told_apart = |contact: &mut Contact| {
+        contact.set_slip([None, Some(&slip)], [&lengths(), &other]);
+        let found = contact.correction([&lengths(), &other], true).unwrap();
+        (found.slip_loads, found.first_moment.unwrap())
+    };
     let expected = found[0].1.correction([&lengths(); 2], false).unwrap().resistance;
-    for (_, contact) in found {
+    let (slip_loads, moment) = told_apart(&mut contact(0.0).1);
+    for (_, mut contact) in found {
         let resistance = contact.correction([&lengths(); 2], false).unwrap().resistance;
         let linearised =
             contact.relative_motion().tr_mul(&contact.linearised(&lengths(), drop).unwrap())
@@ -311,6 +387,12 @@ fn a_film_is_the_same_in_either_bodys_lattice() {
             (contact.normal - Vec3::x()).norm() < 1e-4
                 && (contact.point - Vec3::x() * 3.05).norm() < 1e-4
         );
+        let (its_loads, its_moment) = told_apart(&mut contact);
+        assert!(
+            (its_loads - slip_loads).norm() < 0.05 * slip_loads.norm(),
+            "{its_loads} {slip_loads}"
+        );
+        assert!((*its_moment - *moment).norm() < 0.05 * moment.norm(), "{its_moment} {moment}");
     }
 }
 

@@ -46,15 +46,15 @@ impl Reference {
         within(tolerance, || solve(shape, Some(tolerance)))
     }
 
-    /// [`Reference::solved`] if `numerical`, and otherwise [`Reference::to_tolerance`] or, without
-    /// a `tolerance`, [`Reference::of`].
+    /// The closed form if there is one and it is not to be `numerical`, or else the built-in solver. Without a
+    /// `tolerance`, that is as in [`Reference::of`].
     #[doc(hidden)]
     pub fn computed(shape: &Shape, tolerance: Option<f64>, numerical: bool) -> Result<Self> {
-        let default = shape.revolved().map_or(DEFAULT_TOLERANCE, |_| 1e-10);
-        match tolerance {
-            _ if numerical => Self::solved(shape, tolerance.unwrap_or(default)),
-            Some(tolerance) => Self::to_tolerance(shape, tolerance),
-            None => Self::of(shape),
+        match (tolerance, numerical) {
+            (Some(tolerance), true) => Self::solved(shape, tolerance),
+            (Some(tolerance), false) => Self::to_tolerance(shape, tolerance),
+            (None, true) => solve(shape, None).inspect(Self::warn_if_rough),
+            (None, false) => Self::of(shape),
         }
     }
 
