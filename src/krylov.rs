@@ -86,9 +86,10 @@ fn remove_part(vector: &mut [f64], direction: &[f64]) -> f64 {
 }
 
 /// Solves `operator(x) = right` from `x = 0`. The iteration ends when every column's relative
-/// residual meets `tolerance`, at `max_iterations`, or when the work is cancelled.
+/// residual meets `tolerance`, at `max_iterations`, or when the work is cancelled. The operator is also told the
+/// largest relative residual so far, since an error in its product reaches the solution in proportion to that.
 pub fn gmres(
-    mut operator: impl FnMut(&Matrix) -> Matrix,
+    mut operator: impl FnMut(&Matrix, f64) -> Matrix,
     mut right: Matrix,
     tolerance: f64,
     max_iterations: usize,
@@ -106,7 +107,7 @@ pub fn gmres(
         && basis.len() <= max_iterations
         && check_cancelled().is_ok()
     {
-        let mut next = operator(&basis[basis.len() - 1]);
+        let mut next = operator(&basis[basis.len() - 1], worst(&projections));
         for (index, mut vector) in next.column_iter_mut().enumerate() {
             if projections[index].residual() <= tolerance {
                 continue;
@@ -180,8 +181,8 @@ mod tests {
     #[test]
     fn a_nan_is_no_convergence() {
         let ones = Matrix::repeat(4, 2, 1.0);
-        assert!(gmres(|block| block * f64::NAN, ones.clone(), 1e-8, 5).residual.is_nan());
-        assert!(gmres(Matrix::clone, ones * f64::NAN, 1e-8, 5).residual.is_nan());
+        assert!(gmres(|block, _| block * f64::NAN, ones.clone(), 1e-8, 5).residual.is_nan());
+        assert!(gmres(|block, _| block.clone(), ones * f64::NAN, 1e-8, 5).residual.is_nan());
     }
 
     #[test]
@@ -190,7 +191,7 @@ mod tests {
             f64::from(i == j) * 3.0 + ((i * i + 3 * j) as f64).sin() / 4.0
         });
         let right = Matrix::from_fn(20, 3, |i, j| (j * (i + j)) as f64);
-        let cycle = gmres(|block| &matrix * block, right.clone(), 1e-12, 20);
+        let cycle = gmres(|block, _| &matrix * block, right.clone(), 1e-12, 20);
         assert!((&matrix * cycle.solution - right).amax() < 1e-9);
     }
 }

@@ -1,4 +1,5 @@
-//! Each feature through the command and through Python, against the same job in Rust.
+//! Each feature through the command and through Python, against the same job in Rust. Only the command's time includes
+//! writing its results.
 
 use std::process::Command;
 

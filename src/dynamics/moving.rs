@@ -3,7 +3,7 @@
 //!
 //! A push can close another gap, or tip a face onto another corner. So each round adds the contacts that it finds to
 //! those of the rounds before, and solves for them all. A long move is made in parts, so that none can carry a body
-//! through another.
+//! through another. Among many bodies these pushes leave out the flow between them, which is added once for the whole move.
 
 use nalgebra::DVector;
 
@@ -40,8 +40,17 @@ pub struct Moved {
     pub touching: Vec<Pair>,
 }
 
-/// The norm of all the displacements in a `step` of some `state`.
-fn translation(step: &Move, state: &State) -> f64 {
+/// A move that is under way.
+struct Moving {
+    moved: Moved,
+    /// For each part of it, the stops that pushed.
+    partings: Vec<Vec<Stop>>,
+    /// The sum of their displacements, with six numbers for each body.
+    displacement: DVector<f64>,
+}
+
+/// The norm of all the translations in a `step` of some `state`.
+fn translation(step: &DVector<f64>, state: &State) -> f64 {
     (0..state.bodies.len())
         .map(|body| step.fixed_rows::<3>(6 * body).norm_squared())
         .sum::<f64>()
@@ -118,15 +127,10 @@ impl Model {
         Ok(fraction)
     }
 
-    /// Makes one round of pushes after another from a `base`, until no gap is too narrow. It returns the stops.
-    fn part_from(
-        &self,
-        configuration: &mut Configuration,
-        base: &State,
-        moved: &mut Moved,
-    ) -> Result<(Vec<Stop>, Move)> {
+    /// Makes one round of pushes after another, until no gap is too narrow.
+    fn part(&self, configuration: &mut Configuration, moving: &mut Moving) -> Result<()> {
+        let (base, moved) = (&moving.moved.state.clone(), &mut moving.moved);
         let (mut stops, mut displacement) = (Vec::new(), DVector::zeros(6 * base.bodies.len()));
-        moved.state = base.clone();
         let mut last = None;
         for round in 0..=MAX_ROUNDS {
             check_cancelled()?;
@@ -158,28 +162,34 @@ impl Model {
             moved.state =
                 self.skeleton.moved(base, &self.skeleton.completed(base, displacement.as_slice()));
         }
-        moved.touching.extend(stops.iter().filter(|stop| stop.force > 0.0).map(|stop| stop.pair));
-        Ok((stops, self.skeleton.completed(base, displacement.as_slice())))
+        stops.retain(|stop| stop.force > 0.0);
+        moved.touching.extend(stops.iter().map(|stop| stop.pair));
+        moved.push += self.skeleton.completed(base, displacement.as_slice());
+        moving.partings.push(stops);
+        moving.displacement += displacement;
+        Ok(())
     }
 
-    /// Pushes apart the bodies that have `moved` too close, with an `allowed` error in the norm of their displacements.
-    fn part(
+    /// Takes a `step` in parts, and pushes the bodies apart after each.
+    fn travel(
         &self,
         configuration: &mut Configuration,
-        moved: &mut Moved,
-        allowed: f64,
+        moving: &mut Moving,
+        step: &Move,
     ) -> Result<()> {
-        let base = moved.state.clone();
-        let (mut stops, mut push) = self.part_from(configuration, &base, moved)?;
-        let tolerance = (allowed / translation(&push, &base)).max(MIN_PUSH_TOLERANCE);
-        if tolerance < 0.5
-            && let Some(displacement) = configuration.parting_with_flow(&mut stops, tolerance)?
-        {
-            push = self.skeleton.completed(&base, displacement.as_slice());
-            push += self.part_from(configuration, &self.skeleton.moved(&base, &push), moved)?.1;
+        let mut rest = step.clone();
+        for _ in (0..MAX_PARTS).take_while(|_| step.iter().all(|part| part.is_finite())) {
+            let fraction = self.safe_fraction(&moving.moved.state, &rest)?;
+            moving.moved.state = self.skeleton.moved(&moving.moved.state, &(&rest * fraction));
+            self.part(configuration, moving)?;
+            if fraction == 1.0 {
+                return Ok(());
+            }
+            rest *= 1.0 - fraction;
         }
-        moved.push += push;
-        Ok(())
+        Err(unmet!(
+            "one step moves the bodies by thousands of times their size; shorten ‹dt›, or check the forces"
+        ))
     }
 
     /// Moves a `state` by a `step`. Contacts push through the resistance of a `configuration` near that state. Their
@@ -191,23 +201,24 @@ impl Model {
         step: &Move,
         looseness: f64,
     ) -> Result<Moved> {
-        let (mut moved, mut rest) =
-            (Moved { state: state.clone(), push: step * 0.0, touching: Vec::new() }, step.clone());
-        for _ in (0..MAX_PARTS).take_while(|_| step.iter().all(|part| part.is_finite())) {
-            let fraction = self.safe_fraction(&moved.state, &rest)?;
-            moved.state = self.skeleton.moved(&moved.state, &(&rest * fraction));
-            self.part(
-                configuration,
-                &mut moved,
-                looseness * PUSH_ERROR * fraction * translation(&rest, state),
-            )?;
-            if fraction == 1.0 {
-                return Ok(moved);
-            }
-            rest *= 1.0 - fraction;
+        let mut moving = Moving {
+            moved: Moved { state: state.clone(), push: step * 0.0, touching: Vec::new() },
+            partings: Vec::new(),
+            displacement: DVector::zeros(6 * state.bodies.len()),
+        };
+        self.travel(configuration, &mut moving, step)?;
+        let allowed = looseness * PUSH_ERROR * translation(step, state);
+        let pushed = translation(&moving.displacement, state);
+        let (partings, tolerance) =
+            (std::mem::take(&mut moving.partings), (allowed / pushed).max(MIN_PUSH_TOLERANCE));
+        if allowed < 0.5 * pushed
+            && let Some(flow) =
+                configuration.flow_of_partings(partings, &moving.displacement, tolerance)?
+        {
+            let flow = self.skeleton.completed(&moving.moved.state, flow.as_slice());
+            self.travel(configuration, &mut moving, &flow)?;
+            moving.moved.push += flow;
         }
-        Err(unmet!(
-            "one step moves the bodies by thousands of times their size; shorten ‹dt›, or check the forces"
-        ))
+        Ok(moving.moved)
     }
 }

@@ -6,6 +6,8 @@
 //! so it is checked against direct sums at a sample of blobs and tightened if it falls short. A periodic box has no exact
 //! sum, so there the direct one stands for the finest.
 
+use std::collections::BTreeMap;
+
 use rand::{Rng, SeedableRng};
 
 use super::medium::Fluid;
@@ -40,6 +42,9 @@ const SAFETY_FACTOR: f64 = 2.0;
 /// An Ewald sum's error is known beforehand. It is under this share of its tolerance, times the velocities that the blobs
 /// would have alone.
 const EWALD_SHARE: f64 = 0.3;
+
+/// No rough sum is planned for a larger error than this, since it would be hardly any quicker.
+const LOOSEST: f64 = 1e-2;
 
 /// How the flow between all pairs of blobs is added up.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -149,6 +154,8 @@ pub struct Operator {
     tolerance: f64,
     is_rough: bool,
     plan: Plan,
+    /// The plans for larger errors that have been needed so far, by the number of decades that each gives up.
+    looser: BTreeMap<i32, Plan>,
 }
 
 /// Returns the Euclidean norm of all the vectors' components together.
@@ -206,7 +213,17 @@ impl Operator {
         let ((blobs, dampings), tolerance) =
             (fluid.placed(blobs), if summation == Summation::Direct { 0.0 } else { tolerance });
         let plan = Plan::new(fluid, &blobs, sources, summation, tolerance, is_rough);
-        Self { fluid, blobs, dampings, sources, summation, tolerance, is_rough, plan }
+        Self {
+            fluid,
+            blobs,
+            dampings,
+            sources,
+            summation,
+            tolerance,
+            is_rough,
+            plan,
+            looser: BTreeMap::new(),
+        }
     }
 
     /// Returns the relative error to expect: a fast sum's tolerance, or zero for a direct sum.
@@ -219,14 +236,12 @@ impl Operator {
     /// Multiplies the tolerance by `factor` and plans again, which may change the method.
     pub fn tighten(&mut self, factor: f64) {
         self.tolerance *= factor;
-        self.plan = Plan::new(
-            self.fluid,
-            &self.blobs,
-            self.sources,
-            self.summation,
-            self.tolerance,
-            self.is_rough,
-        );
+        self.looser.clear();
+        self.plan = self.planned(self.tolerance);
+    }
+
+    fn planned(&self, tolerance: f64) -> Plan {
+        Plan::new(self.fluid, &self.blobs, self.sources, self.summation, tolerance, self.is_rough)
     }
 
     /// Multiplies each blob's vector by that blob's damping.
@@ -236,8 +251,29 @@ impl Operator {
 
     /// Returns the product `N λ` for the `forces` `λ`, without checking its error.
     pub fn velocities(&self, forces: &[[f64; 3]]) -> Vec<Vec3> {
+        self.velocities_by(&self.plan, forces)
+    }
+
+    /// Does that by a quicker sum, if the `allowed` relative error is decades over the tolerance.
+    pub fn velocities_within(&mut self, forces: &[[f64; 3]], allowed: f64) -> Vec<Vec3> {
+        let decades = (allowed / self.tolerance)
+            .log10()
+            .floor()
+            .min((LOOSEST / self.tolerance).log10().ceil());
+        if self.expected_error() == 0.0 || decades < 1.0 {
+            return self.velocities(forces);
+        }
+        let decades = decades as i32;
+        if !self.looser.contains_key(&decades) {
+            let tolerance = (self.tolerance * 10_f64.powi(decades)).min(LOOSEST);
+            self.looser.insert(decades, self.planned(tolerance));
+        }
+        self.velocities_by(&self.looser[&decades], forces)
+    }
+
+    fn velocities_by(&self, plan: &Plan, forces: &[[f64; 3]]) -> Vec<Vec3> {
         let forces = self.damped(forces.iter().map(|&force| force.into()));
-        let mut velocities = self.damped(self.plan.velocities(&forces));
+        let mut velocities = self.damped(plan.velocities(&forces));
         velocities.drain(..self.first_target());
         velocities
     }
@@ -396,6 +432,24 @@ mod tests {
                     "{name}: {error:e} for {tolerance:e}"
                 );
             }
+        }
+    }
+
+    /// Single precision has a narrow range, which neither the unit of length nor that of force may leave.
+    #[test]
+    fn a_rough_sum_takes_up_the_error_that_is_allowed_in_any_units() {
+        for (has_wall, length, force) in
+            [(false, 1.0, 1.0), (true, 1e-30, 1e-60), (true, 1e30, 1e60)]
+        {
+            let fluid = Fluid::new(Kernel::Rpy, Boundary::new(has_wall)).unwrap();
+            let (blobs, mut forces) = random_blobs(5000, 0.05 * length, |at| at * length);
+            forces.as_flattened_mut().iter_mut().for_each(|part| *part *= force);
+            let truth = Operator::new(fluid, &blobs, Summation::Direct, 0.0).velocities(&forces);
+            let mut sum = Operator::rough(fluid, &blobs, Summation::Fast, 3e-5);
+            let errors = [1e-6, 1e-3, 1e-2]
+                .map(|allowed| relative_error(&sum.velocities_within(&forces, allowed), &truth));
+            assert!(errors[0] < 3e-5 && errors[1] < 1e-3 && errors[2] < 1e-2, "{errors:?}");
+            assert!(errors[0] < errors[1] && errors[1] < errors[2], "{errors:?}");
         }
     }
 

@@ -50,9 +50,14 @@ impl Green {
         self.copies.iter().any(|copy| copy.has_image)
     }
 
+    /// Whether single precision is enough for groups of blobs of the usual size.
+    pub fn allows_single(&self) -> bool {
+        self.rounding > 30.0 * SINGLE_ROUNDING
+    }
+
     /// The likely cost of one pair, over that in double precision.
     pub fn pair_cost(&self) -> f64 {
-        if self.rounding > 30.0 * SINGLE_ROUNDING { SINGLE_COST } else { 1.0 }
+        if self.allows_single() { SINGLE_COST } else { 1.0 }
     }
 }
 
@@ -174,7 +179,8 @@ impl Cloud {
         let pack = |(first, tile): (&usize, &Tile<T>)| {
             Packed::new(forces[*first..][..tile.count].iter().map(|force| force / unit))
         };
-        let packed_forces = Vec::from_iter(self.starts.iter().zip(tiles).map(pack));
+        let packed_forces: Vec<_> =
+            self.starts.par_iter().zip(tiles).with_min_len(64).map(pack).collect();
         let totals =
             Vec::from_iter(tiles.iter().map(|tile| Mutex::new(Packed::<T>::zeros(tile.count))));
         let total = |tile: usize| totals[tile].lock().expect("no thread panics while adding");

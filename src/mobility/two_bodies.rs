@@ -68,7 +68,7 @@ impl TwoBodies {
         let right = second - to_second(&first);
         let apply = |unknowns: &Matrix| unknowns - to_second(&to_first(unknowns));
         let GmresResult { solution, residual, .. } =
-            gmres(apply, right.clone(), TOLERANCE, MAX_ITERATIONS);
+            gmres(|forces, _| apply(forces), right.clone(), TOLERANCE, MAX_ITERATIONS);
         check_cancelled()?;
         let coupled = to_first(&solution);
         let resistance = transposed_product(&first, &first)

@@ -107,7 +107,7 @@ fn a_free_spheroid_diffuses_as_its_mobility_says() {
 #[test]
 fn a_heavy_sphere_has_boltzmanns_mean_gap() {
     let keys = format!(
-        "time = 2500; save_every = 10; dt = {}; kT = 1; wall = true; replicas = 16",
+        "time = 2500; save_every = 10; dt = {}; kT = 1; wall = true; replicas = 24",
         0.1 * 6.0 * PI
     );
     let found = run(&keys, &SPHERE, "poses = [[0, 0, 1.5]]; load = [0, 0, -2]");

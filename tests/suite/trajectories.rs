@@ -245,3 +245,19 @@ fn a_hinge_that_folds_two_bodies_together_ends_an_adaptive_run() {
     let error = simulate(&run_of("time = 2; save_every = 0.25", &BALL, rest)).unwrap_err();
     assert!(error.to_string().contains("cannot be parted"), "{error}");
 }
+
+/// Two spheres are pressed together in one long step. Their contact cancels most of the flow that would carry a third.
+#[test]
+fn the_push_of_a_contact_moves_other_bodies_as_in_a_direct_solve() {
+    let bodies = "poses = [[-1.01, 0, 0]]; load = [19, 0, 0]; [[bodies]]; grid = 'g'; poses = [[1.01, 0.05, 0]]; load = [-19, 0, 0]; [[bodies]]; grid = 'g'; poses = [[3.5, 0, 0]]";
+    let [direct, iterative] = ["direct", "iterative"].map(|method| {
+        let keys = format!(
+            "time = 1.8; dt = 1.8; save_every = 1.8; lubrication = false; method = '{method}'"
+        );
+        run(&keys, &BALL, bodies)
+    });
+    for (direct, iterative) in last(&direct).iter().zip(last(&iterative)) {
+        assert!((place(direct) - place(iterative)).norm() < 5e-3, "{direct:?} {iterative:?}");
+    }
+    assert!((place(&last(&iterative)[2]).x - 3.5).abs() < 0.03);
+}

@@ -67,7 +67,7 @@ impl Alone {
             factor.solve_lower(Matrix::from_iterator(forces.nrows(), forces.ncols(), entries))
         };
         let motions = factor.solve_lower(rigid_modes(&model.positions));
-        let found = gmres(apply, motions.clone(), TOLERANCE, MAX_ITERATIONS);
+        let found = gmres(|forces, _| apply(forces), motions.clone(), TOLERANCE, MAX_ITERATIONS);
         let solution = (found.residual <= TOLERANCE).then_some(found.solution)?;
         let resistance = transposed_product(&solution, &(motions * 2.0 - apply(&solution)));
         Some(fixed(&invert_definite(symmetric_part(&resistance) + dynamic(&self.holds))?))

@@ -48,6 +48,7 @@ use super::copies::SourceCopy;
 use super::wall::mirrored;
 use super::{Blob, Vec3};
 use crate::monitor::check_cancelled;
+use crate::number::{largest, power_of_two_near};
 use harmonics::{Expansion, MAX_ORDER};
 use translate::{Term, Translation};
 use tree::Node;
@@ -127,7 +128,7 @@ fn pair_cost(copy: &SourceCopy) -> f64 {
 /// Returns the most blobs that a leaf may hold. Larger leaves trade translations for direct sums,
 /// and at this size the two take about equally long; tune it with `cargo bench -- fast scaling`.
 fn leaf_size(order: usize, green: &Green) -> usize {
-    16 + (4.3 * (translation_cost(order) / green.pair_cost().sqrt()).sqrt()) as usize
+    16 + (3.2 * (translation_cost(order) / green.pair_cost().sqrt()).sqrt()) as usize
 }
 
 impl Multipoles {
@@ -247,14 +248,19 @@ impl Multipoles {
 
     /// Returns every blob's velocity under the `forces`. Both are in the caller's order of blobs.
     pub fn velocities(&self, forces: &[Vec3]) -> Vec<Vec3> {
-        let forces: Vec<Vec3> = self.input_indices.iter().map(|&index| forces[index]).collect();
-        let mut sorted = self.cloud.sum_pairs(&forces, |leaf| self.near[leaf].iter().copied());
+        // In this unit of force, the expansions are in the range of single precision.
+        let unit = power_of_two_near(largest(forces.iter().map(Vec3::amax)));
+        let forces = Vec::from_iter(self.input_indices.iter().map(|&index| forces[index] / unit));
         let mut multipoles = vec![Default::default(); self.nodes.len()];
-        self.upward(0, &forces, &mut multipoles);
+        // Each of the two keeps the threads busy during the other's serial parts.
+        let (mut sorted, ()) = rayon::join(
+            || self.cloud.sum_pairs(&forces, |leaf| self.near[leaf].iter().copied()),
+            || self.upward(0, &forces, &mut multipoles),
+        );
         self.downward(0, None, &multipoles, &mut sorted);
         // The forces are no longer needed, so their memory takes the result.
         let mut velocities = forces;
-        self.input_indices.iter().zip(sorted).for_each(|(&index, u)| velocities[index] = u);
+        self.input_indices.iter().zip(sorted).for_each(|(&index, u)| velocities[index] = u * unit);
         velocities
     }
 
@@ -285,7 +291,7 @@ impl Multipoles {
             });
             let mut multipole = zeros(is_image);
             if !multipole.is_empty() {
-                Translation::M2M.add(self.green.level, &terms, node.radius, &mut multipole);
+                Translation::M2M.add(&self.green, &terms, node.radius, &mut multipole);
             }
             multipole
         });
@@ -303,7 +309,7 @@ impl Multipoles {
         if check_cancelled().is_err() || !self.roles[index][1] {
             return;
         }
-        let (node, level, order) = (&self.nodes[index], self.green.level, self.order);
+        let (node, green, order) = (&self.nodes[index], &self.green, self.order);
         let terms = self.far[index].iter().map(|far| {
             let (source, copy) = (far.node as usize, self.green.copies[far.copy as usize]);
             let shift = if far.is_reversed { -copy.shift } else { copy.shift };
@@ -316,10 +322,10 @@ impl Multipoles {
             }
         });
         let mut local = vec![[0.0; 4]; order * order];
-        Translation::M2L.add(level, &Vec::from_iter(terms), node.radius, &mut local);
+        Translation::M2L.add(green, &Vec::from_iter(terms), node.radius, &mut local);
         if let Some((&Node { centre, radius, .. }, expansion)) = parent {
             let term = Term { expansion, shift: node.centre - centre, radius, order, weight: 1.0 };
-            Translation::L2L.add(level, &[term], node.radius, &mut local);
+            Translation::L2L.add(green, &[term], node.radius, &mut local);
         }
         let Some([low, high]) = node.children else {
             return leaf::add_velocities(node, &self.blobs[node.blobs.clone()], &local, velocities);

@@ -23,7 +23,10 @@ use std::sync::LazyLock;
 
 use super::harmonics::{DegreeTables, Expansion, MAX_ORDER};
 use crate::kernel::Vec3;
-use crate::kernel::lanes::{InstructionSet, Job, Lanes, MAX_LANES, SimdLevel, unrolled};
+use crate::kernel::cloud::Green;
+use crate::kernel::lanes::{InstructionSet, Job, Lanes, unrolled};
+use crate::kernel::precision::{Arithmetic, Real, Single};
+use crate::kernel::tile::Line;
 
 /// The three kinds of translation.
 #[derive(Clone, Copy, PartialEq)]
@@ -72,8 +75,11 @@ static AXIAL: LazyLock<[Vec<[f64; MAX_ORDER]>; 3]> = LazyLock::new(|| {
 impl Translation {
     /// Translates the `terms` and adds them to `total`, the expansion of a node of that `radius`.
     /// Terms that share a SIMD vector all take their highest order, so sorting by order saves time.
-    pub fn add(self, level: SimdLevel, terms: &[Term], radius: f64, total: &mut Expansion) {
-        level.run(TranslationJob { kind: self, terms, radius, total });
+    /// The `green` function says which instructions to use, and whether single precision will do.
+    pub fn add(self, green: &Green, terms: &[Term], radius: f64, total: &mut Expansion) {
+        // The other kinds have too few terms to fill a vector.
+        let is_single = self == Self::M2L && green.allows_single();
+        green.level.run(TranslationJob { kind: self, terms, radius, total, is_single });
     }
 }
 
@@ -83,6 +89,7 @@ struct TranslationJob<'a> {
     terms: &'a [Term<'a>],
     radius: f64,
     total: &'a mut Expansion,
+    is_single: bool,
 }
 
 /// One harmonic's coefficients in the four potentials.
@@ -97,7 +104,7 @@ macro_rules! each_potential {
 
 /// Fills `phases` with the cosines and sines of 1, 2, … times the given angle.
 #[inline(always)]
-fn fill_multiples<S: InstructionSet>([cosine, sine]: Phase<S>, phases: &mut [Phase<S>]) {
+fn fill_multiples<S: Arithmetic>([cosine, sine]: Phase<S>, phases: &mut [Phase<S>]) {
     let [mut c, mut s] = [cosine, sine];
     for phase in phases {
         *phase = [c, s];
@@ -108,7 +115,7 @@ fn fill_multiples<S: InstructionSet>([cosine, sine]: Phase<S>, phases: &mut [Pha
 /// Rotates the coefficients of one degree about z, by the angle whose multiples are `phases`, or by
 /// minus that angle if `BACK`.
 #[inline(always)]
-fn rotate_about_z<S: InstructionSet, const BACK: bool>(rows: &mut [Row<S>], phases: &[Phase<S>]) {
+fn rotate_about_z<S: Arithmetic, const BACK: bool>(rows: &mut [Row<S>], phases: &[Phase<S>]) {
     for ([even, odd], &[cosine, sine]) in rows[1..].as_chunks_mut().0.iter_mut().zip(phases) {
         let (c, s, sine) = (*even, *odd, if BACK { -sine } else { sine });
         *even = each_potential!(k => s[k].subtract_product(sine, c[k] * cosine));
@@ -118,7 +125,7 @@ fn rotate_about_z<S: InstructionSet, const BACK: bool>(rows: &mut [Row<S>], phas
 
 /// Writes the coefficients of one degree with the y and z axes exchanged.
 #[inline(always)]
-fn swap_yz<S: InstructionSet>(tables: &DegreeTables, from: &[Row<S>], to: &mut [Row<S>]) {
+fn swap_yz<S: Arithmetic>(tables: &DegreeTables, from: &[Row<S>], to: &mut [Row<S>]) {
     let zero = from[0][0].splat(0.0);
     for (row, entries) in to.iter_mut().zip(&tables.swap_yz) {
         let mut sum = [zero; 4];
@@ -133,20 +140,22 @@ fn swap_yz<S: InstructionSet>(tables: &DegreeTables, from: &[Row<S>], to: &mut [
 impl TranslationJob<'_> {
     /// Returns ten numbers for each term, with a term in each lane: the shift's x, y and z; the
     /// cosine and sine of its azimuth, and of its polar angle; and from the equations above, the
-    /// base of the `k`th power, the base of the `n`th power, and the constant factor.
-    fn geometry(&self, terms: &[Term]) -> [[f64; MAX_LANES]; 10] {
-        let mut lanes = [[0.0; MAX_LANES]; 10];
+    /// base of the `k`th power, the base of the `n`th power, and the constant factor. Lengths are
+    /// in units of the new radius, which keeps them in the range of single precision.
+    fn geometry<T: Real>(&self, terms: &[Term]) -> [Line<T>; 10] {
+        let mut lanes = [Line::default(); 10];
         for (lane, &Term { shift, radius, weight, .. }) in terms.iter().enumerate() {
+            let (shift, radius) = (shift / self.radius, radius / self.radius);
             let (d, rho) = (shift.norm(), shift.xy().norm());
             let [cos, sin] = if rho > 0.0 { [shift.x / rho, shift.y / rho] } else { [1.0, 0.0] };
             let [old, new, factor] = match self.kind {
-                Translation::M2M => [radius / d, d / self.radius, 1.0],
-                Translation::M2L => [radius / d, self.radius / d, 1.0 / d],
-                Translation::L2L => [d / radius, self.radius / d, 1.0],
+                Translation::M2M => [radius / d, d, 1.0],
+                Translation::M2L => [radius / d, 1.0 / d, 1.0 / d],
+                Translation::L2L => [d / radius, 1.0 / d, 1.0],
             };
             let [x, y, z]: [f64; 3] = shift.into();
             let values = [x, y, z, cos, sin, z / d, rho / d, old, new, factor * weight];
-            lanes.iter_mut().zip(values).for_each(|(vector, value)| vector[lane] = value);
+            lanes.iter_mut().zip(values).for_each(|(vector, value)| vector.0[lane] = T::of(value));
         }
         lanes
     }
@@ -154,7 +163,7 @@ impl TranslationJob<'_> {
     /// Translates the `old` expansion of `order` along z, and writes the new degree `n` to `rows`.
     /// The caller applies the powers of the lengths.
     #[inline(always)]
-    fn shift_along_z<S: InstructionSet>(
+    fn shift_along_z<S: Arithmetic>(
         &self,
         old: &[Row<S>],
         order: usize,
@@ -176,26 +185,23 @@ impl TranslationJob<'_> {
             (rows[at], rows[2 * m]) = (even, odd);
         }
     }
-}
-
-impl Job for TranslationJob<'_> {
-    type Output = ();
 
     #[inline(always)]
-    fn run<S: InstructionSet>(self, simd: S) {
+    fn translate<S: Arithmetic>(self, simd: S) {
         let Some(max_order) = self.terms.iter().map(|term| term.order).max() else { return };
         let zero = Lanes::zero(simd);
         let [mut rotated, mut sums] = [(); 2].map(|()| vec![[zero; 4]; max_order * max_order]);
         let [mut rows, mut spare] = [(); 2].map(|()| vec![[zero; 4]; 2 * max_order]);
         let [mut azimuths, mut polar_angles] = [(); 2].map(|()| vec![[zero; 2]; max_order]);
-        let mut transposed = vec![[[0.0; MAX_LANES]; 4]; 2 * max_order];
+        let mut transposed = vec![[Line::<S::Scalar>::default(); 4]; 2 * max_order];
+        let inverse_radius = self.radius.recip();
         // Chunks from the end leave the partly filled vector to the lowest orders. Its unused lanes
         // have a `factor` of zero, and so add nothing.
-        for terms in self.terms.rchunks(S::WIDTH) {
+        for terms in self.terms.rchunks(S::LANES) {
             let order = terms.iter().map(|term| term.order).max().unwrap_or(0);
             let mut values = [zero; 10];
             for (value, lanes) in values.iter_mut().zip(&self.geometry(terms)) {
-                *value = zero.load(lanes, 0);
+                *value = zero.load(&lanes.0, 0);
             }
             let [x, y, z, cos, sin, cos_polar, sin_polar, old_base, new_base, mut factor] = values;
             fill_multiples([cos, sin], &mut azimuths[..order]);
@@ -209,11 +215,12 @@ impl Job for TranslationJob<'_> {
                 for (lane, term) in terms.iter().enumerate() {
                     let coefficients = &term.expansion[n * n..][..=2 * n];
                     for (lanes, row) in transposed.iter_mut().zip(coefficients) {
-                        each_potential!(k => lanes[k][lane] = row[k]);
+                        let row = [row[0], row[1], row[2], row[3] * inverse_radius];
+                        each_potential!(k => lanes[k].0[lane] = Real::of(row[k]));
                     }
                 }
                 for (row, lanes) in rows.iter_mut().zip(&transposed) {
-                    *row = each_potential!(k => zero.load(&lanes[k], 0) * scale);
+                    *row = each_potential!(k => zero.load(&lanes[k].0, 0) * scale);
                     // ψ becomes ψ − shift·φ.
                     row[3] = z.subtract_product(row[2], row[3]);
                     row[3] = x.subtract_product(row[0], y.subtract_product(row[1], row[3]));
@@ -239,8 +246,19 @@ impl Job for TranslationJob<'_> {
                 factor = factor * new_base;
             }
         }
+        let unit = if self.kind == Translation::M2L { inverse_radius } else { 1.0 };
+        let units = [unit, unit, unit, unit * self.radius];
         for (total, sum) in self.total.iter_mut().zip(&sums) {
-            each_potential!(k => total[k] += sum[k].sum());
+            each_potential!(k => total[k] += sum[k].sum() * units[k]);
         }
+    }
+}
+
+impl Job for TranslationJob<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: InstructionSet>(self, simd: S) {
+        if self.is_single { self.translate(Single(simd)) } else { self.translate(simd) }
     }
 }

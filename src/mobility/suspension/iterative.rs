@@ -10,7 +10,8 @@
 //! ```
 //!
 //! The residual `r` comes from an accurate sum whose error is measured, so the answer is that of
-//! the exact system. Two cycles usually suffice.
+//! the exact system. Two cycles usually suffice. Within a cycle, a product's error counts less as the residual falls
+//! (Simoncini and Szyld, SIAM J. Sci. Comput. 25, 454, 2003), so the later iterations use ever rougher sums.
 //!
 //! The constants here trade the cost of a product against the number of products. To tune them, run
 //! `cargo bench -- solve scaling`.
@@ -38,6 +39,9 @@ const GMRES_SHARE: f64 = 0.4;
 /// A cycle should multiply the residual by no more than this. If a cycle gains less, and GMRES's own
 /// residual does not explain why, the approximate sum is made a hundred times more accurate.
 const EXPECTED_REDUCTION: f64 = 0.03;
+/// One product's relative error, times the residual at that iteration, may be this share of the cycle's goal. A larger
+/// share makes products cheaper, and risks another cycle.
+const RELAXATION: f64 = 0.1;
 
 /// A residual whose norm is this many times its size is dominated by the loads of stiff pairs.
 const STIFF_LOADS: f64 = 3.0;
@@ -105,6 +109,7 @@ impl Iterative {
         let least = if residual.amax() > 0.0 { 2.0 * tolerance } else { 0.0 };
         let (mut iterations, mut relative_residual) =
             (0, (preconditioner.size(system, &residual) / rhs_norm).max(least));
+        let mut relaxation = RELAXATION;
         while relative_residual > tolerance && iterations < settings.max_iterations {
             if residual.norm() > STIFF_LOADS * preconditioner.size(system, &residual) {
                 // The preconditioner balances those loads, and a cycle spent on them would end before it
@@ -122,11 +127,15 @@ impl Iterative {
                 (GMRES_SHARE * tolerance / left).max(attainable)
             };
             let cycle_length = restart.min(settings.max_iterations - iterations);
-            let operator = |vector: &Matrix| {
+            let operator = |vector: &Matrix, reached: f64| {
                 iterations += 1;
                 task.rename(format!("iteration {iterations}, residual {relative_residual:.1e}"));
                 let trial = preconditioner.apply(system, vector);
-                system.apply(&trial, approximate_sum.velocities(system.forces(&trial)))
+                let allowed = relaxation * cycle_tolerance / reached;
+                system.apply(
+                    &trial,
+                    approximate_sum.velocities_within(system.forces(&trial), allowed),
+                )
             };
             let cycle = gmres(operator, residual, cycle_tolerance, cycle_length);
             check_cancelled()?;
@@ -156,6 +165,7 @@ impl Iterative {
                 break;
             } else if is_slow && approximate_sum.expected_error() > 1e-11 {
                 approximate_sum.tighten(0.01);
+                relaxation *= 0.01;
             } else if reduction > 0.5 && cycle.residual <= cycle_tolerance {
                 // GMRES converged, yet the true residual was not even halved, so only rounding is left.
                 break;

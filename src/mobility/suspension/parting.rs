@@ -6,14 +6,14 @@
 //! it holds exactly. Newton's method, with an exact line search, finds the springs that are compressed. Those are
 //! close pairs like the films, so that one sparse factorisation serves any number of them.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use nalgebra::{DVector, Vector6};
 
 use super::close_pair::ClosePair;
 use super::configuration::Configuration;
 use crate::error::Result;
-use crate::fluid::Pair;
+use crate::fluid::{Pair, PairKey};
 use crate::kernel::Vec3;
 use crate::kernel::rigid::load_at;
 use crate::lubrication::Vector12;
@@ -57,6 +57,27 @@ impl Stop {
     }
 }
 
+/// The stops of successive `partings`, with the same total loads. A pair's earlier stops join its latest ones, since so
+/// many different normals would keep it from sliding.
+fn merged(partings: Vec<Vec<Stop>>) -> Vec<Stop> {
+    let mut of_pairs: BTreeMap<PairKey, (usize, Vec<Stop>)> = BTreeMap::new();
+    for (age, parting) in partings.into_iter().rev().enumerate() {
+        for stop in parting {
+            let (least_age, latest) = of_pairs.entry(stop.pair.key()).or_insert((age, Vec::new()));
+            // The torque of a push tells one corner of a face from another.
+            let distance = |other: &Stop| (other.push - stop.push).fixed_rows::<3>(3).norm();
+            let nearest = latest.iter_mut().min_by(|a, b| distance(a).total_cmp(&distance(b)));
+            if let Some(nearest) = nearest.filter(|_| age > *least_age) {
+                nearest.force += stop.force;
+                nearest.push = nearest.push.lerp(&stop.push, stop.force / nearest.force);
+            } else {
+                latest.push(stop);
+            }
+        }
+    }
+    of_pairs.into_values().flat_map(|(_, stops)| stops).collect()
+}
+
 /// The stops as springs.
 struct Springs<'a> {
     stops: &'a mut [Stop],
@@ -71,14 +92,9 @@ impl Springs<'_> {
         })
     }
 
-    /// The displacement if just the springs with positive `forces` act, to a `tolerance` or in the approximate resistance.
-    fn displacement(
-        &self,
-        configuration: &mut Configuration,
-        forces: &DVector<f64>,
-        tolerance: Option<f64>,
-    ) -> Result<DVector<f64>> {
-        let (mut loads, mut pairs) = (vec![0.0; 6 * configuration.bodies.len()], Vec::new());
+    /// The springs with positive `forces` as close pairs, and the loads with which they push undisplaced `bodies`.
+    fn compressed(&self, forces: &DVector<f64>, bodies: usize) -> (Vec<ClosePair>, Vec<f64>) {
+        let (mut pairs, mut loads) = (Vec::new(), vec![0.0; 6 * bodies]);
         for ((stop, stiffness), _) in
             self.stops.iter().zip(&self.stiffnesses).zip(forces).filter(|both| *both.1 > 0.0)
         {
@@ -86,7 +102,7 @@ impl Springs<'_> {
             pair.add(&(stop.push * (stop.force + stiffness * stop.opening)), &mut loads);
             pairs.push(pair);
         }
-        configuration.response(loads, pairs, tolerance)
+        (pairs, loads)
     }
 
     fn opened(&self, displacement: &DVector<f64>) -> DVector<f64> {
@@ -125,7 +141,8 @@ impl Configuration {
         let [mut opened, mut acting] = [(); 2].map(|()| DVector::zeros(springs.stops.len()));
         for _ in 0..MAX_STEPS {
             let forces = springs.forces(&opened);
-            let next = springs.displacement(self, &forces, None)?;
+            let (pairs, loads) = springs.compressed(&forces, self.bodies.len());
+            let next = self.response(loads, pairs, None)?;
             let next_opened = springs.opened(&next);
             let next_forces = springs.forces(&next_opened);
             let next_acting =
@@ -164,17 +181,23 @@ impl Configuration {
         Ok(displacement)
     }
 
-    /// The displacement under the `stops` that push, with the flow between the bodies to a `tolerance`, if
-    /// [`Configuration::parting`] left that out.
-    pub(crate) fn parting_with_flow(
+    /// What the flow between the bodies adds to the `displacement` of some partings, to a `tolerance`, if
+    /// [`Configuration::parting`] left that out. Each of the `partings` is its stops that push, and those stay as open as
+    /// they are.
+    pub(crate) fn flow_of_partings(
         &mut self,
-        stops: &mut [Stop],
+        partings: Vec<Vec<Stop>>,
+        displacement: &DVector<f64>,
         tolerance: f64,
     ) -> Result<Option<DVector<f64>>> {
-        let forces = DVector::from_iterator(stops.len(), stops.iter().map(|stop| stop.force));
-        let is_needed = self.is_iterative() && forces.iter().any(|&force| force > 0.0);
-        is_needed
-            .then(|| self.springs(stops).displacement(self, &forces, Some(tolerance)))
-            .transpose()
+        if !self.is_iterative() {
+            return Ok(None);
+        }
+        let mut stops = merged(partings);
+        stops.iter_mut().for_each(|stop| stop.opening = stop.opened_by(displacement.as_slice()));
+        let springs = self.springs(&mut stops);
+        let (pairs, loads) =
+            springs.compressed(&springs.forces(&springs.opened(displacement)), self.bodies.len());
+        Ok(Some(self.response(loads, pairs, Some(tolerance))? - displacement))
     }
 }

@@ -233,7 +233,7 @@ impl Scene {
     fn reflections(&self, driving: &Driving, tolerance: f64) -> GmresResult {
         let at_rest =
             Driving { background: &driving.background * 0.0, loads: &driving.loads * 0.0 };
-        let operator = |flows: &Matrix| flows - self.swept(flows.clone(), &at_rest);
+        let operator = |flows: &Matrix, _| flows - self.swept(flows.clone(), &at_rest);
         gmres(operator, self.swept(at_rest.background.clone(), driving), tolerance, MAX_ITERATIONS)
     }
 

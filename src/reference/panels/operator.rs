@@ -204,7 +204,7 @@ impl Operator {
         let allowed = (accuracy / (self.clusters.len() as f64).sqrt()).sqrt();
         let norms = residual.column_iter().map(|column| column.norm());
         let tolerance = allowed / norms.fold(f64::MIN_POSITIVE, f64::max);
-        let operator = |columns: &Matrix| solve_lower(&self.apply(&solve_upper(columns)));
+        let operator = |columns: &Matrix, _| solve_lower(&self.apply(&solve_upper(columns)));
         let cycle = gmres(operator, residual, tolerance, MAX_ITERATIONS);
         check_cancelled()?;
         let unmixing = mixing.try_inverse().filter(|_| cycle.residual <= 3.0 * tolerance);
