@@ -33,6 +33,8 @@ const KRYLOV_BYTES: usize = 800 << 20;
 /// The share of the tolerance that the accurate sum's error may take. A smaller share makes that
 /// sum dearer, and leaves more room for the error of GMRES.
 const SUM_SHARE: f64 = 0.3;
+/// After the first cycle only the change of the forces is summed, to this share of that error.
+const CHANGE_SHARE: f64 = 0.2;
 /// The share of the tolerance at which GMRES aims. A smaller share costs iterations, and a larger
 /// one risks another cycle.
 const GMRES_SHARE: f64 = 0.4;
@@ -45,6 +47,30 @@ const RELAXATION: f64 = 0.1;
 
 /// A residual whose norm is this many times its size is dominated by the loads of stiff pairs.
 const STIFF_LOADS: f64 = 3.0;
+
+/// The product `N λ` for some unknowns, with the norm of its error.
+struct Flows {
+    unknowns: Matrix,
+    velocities: Vec<Vec3>,
+    error: f64,
+}
+
+impl Flows {
+    /// The flows of other `unknowns`. A small change needs few digits to stay within an `allowed` error, so a
+    /// `sum_for` it is quick.
+    fn updated(
+        mut self,
+        system: &System,
+        unknowns: &Matrix,
+        allowed: f64,
+        sum_for: impl Fn(&Matrix) -> Operator,
+    ) -> Result<Self> {
+        let change = unknowns - self.unknowns;
+        let (changes, error) = sum_for(&change).checked(system.forces(&change), |_| allowed)?;
+        self.velocities.iter_mut().zip(changes).for_each(|(velocity, change)| *velocity += change);
+        Ok(Self { unknowns: unknowns.clone(), error: self.error.hypot(error), ..self })
+    }
+}
 
 /// The preconditioner and the operators of one system.
 pub struct Iterative {
@@ -86,8 +112,13 @@ impl Iterative {
         let (blob_rows, rhs, tolerance) = (system.blob_rows(), &right.vector, settings.tolerance());
         let [mut unknowns, mut residual] = system.at_rest(right);
         let rhs_norm = preconditioner.scale(system, right, &residual);
-        let new_sum =
-            |accuracy| Operator::new(system.fluid, &system.blobs, settings.summation, accuracy);
+        // A sum's accuracy is relative to the blob velocities `K U`. Bodies that sink together move far faster than the
+        // `scale` of what drives them, and then need more digits.
+        let sum_for = |unknowns: &Matrix, scale: f64, allowed: f64| {
+            let rigid_motion = system.apply(unknowns, vec![Vec3::zeros(); system.blobs.len()]);
+            let accuracy = allowed / rigid_motion.rows(0, blob_rows).norm().max(scale);
+            Operator::new(system.fluid, &system.blobs, settings.summation, accuracy)
+        };
         if let Some(mut guess) = guess {
             system.admit(&mut guess, right);
             // Films differ much between poses, and balancing the loads needs no product.
@@ -109,7 +140,7 @@ impl Iterative {
         let least = if residual.amax() > 0.0 { 2.0 * tolerance } else { 0.0 };
         let (mut iterations, mut relative_residual) =
             (0, (preconditioner.size(system, &residual) / rhs_norm).max(least));
-        let mut relaxation = RELAXATION;
+        let (mut relaxation, mut last_flows) = (RELAXATION, None::<Flows>);
         while relative_residual > tolerance && iterations < settings.max_iterations {
             if residual.norm() > STIFF_LOADS * preconditioner.size(system, &residual) {
                 // The preconditioner balances those loads, and a cycle spent on them would end before it
@@ -147,15 +178,26 @@ impl Iterative {
             }
 
             task.rename(format!("checking iteration {iterations}"));
-            let sum = accurate_sum.get_or_insert_with(|| {
-                // A sum's accuracy is relative to the blob velocities `K U`. Bodies that sink together
-                // move far faster than alone, and then need more digits.
-                let rigid_motion = system.apply(&unknowns, vec![Vec3::zeros(); system.blobs.len()]);
-                new_sum(allowed_sum_error / rigid_motion.rows(0, blob_rows).norm().max(rhs_norm))
-            });
-            let (flows, sum_error) =
-                sum.checked(system.forces(&unknowns), |_| allowed_sum_error)?;
-            residual = system.residual(right, &unknowns, flows);
+            // A direct sum is repeated whole, so that its rounding shows in the residual.
+            let is_fast = accurate_sum.as_ref().is_some_and(|sum| sum.expected_error() > 0.0);
+            let flows = match last_flows.take().filter(|_| is_fast) {
+                Some(last) => {
+                    let allowed = CHANGE_SHARE * allowed_sum_error;
+                    let scale = relative_residual * rhs_norm;
+                    last.updated(system, &unknowns, allowed, |change| {
+                        sum_for(change, scale, allowed)
+                    })?
+                }
+                None => {
+                    let sum = accurate_sum
+                        .get_or_insert_with(|| sum_for(&unknowns, rhs_norm, allowed_sum_error));
+                    let (velocities, error) =
+                        sum.checked(system.forces(&unknowns), |_| allowed_sum_error)?;
+                    Flows { unknowns: unknowns.clone(), velocities, error }
+                }
+            };
+            residual = system.residual(right, &unknowns, flows.velocities.clone());
+            let sum_error = last_flows.insert(flows).error;
             let size = preconditioner.size(system, &residual);
             let reduction = (size + sum_error) / rhs_norm / relative_residual;
             relative_residual *= reduction;
